@@ -1,0 +1,167 @@
+/* pardal: a distributed, certified solver for the lasso and its relatives.
+ *
+ * A function marked "Collective" is called by every rank of the communicator with the same
+ * options, and returns the same code and message on all of them. The others are local.
+ * The caller initialises MPI (MPI_THREAD_FUNNELED or better) and destroys every handle before
+ * MPI_Finalize. The library never prints, exits or aborts. */
+#ifndef PARDAL_H
+#define PARDAL_H
+
+#include <mpi.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define PARDAL_API __attribute__((visibility("default")))
+#else
+#define PARDAL_API
+#endif
+
+/* Whether a call worked. Why a solver stopped is the text "status" of its result. */
+typedef enum {
+    PARDAL_OK = 0,
+    PARDAL_ERROR_IO = 1,
+    PARDAL_ERROR_INPUT = 2,
+    PARDAL_ERROR_MEMORY = 3,
+    PARDAL_INTERRUPTED = 4 /* the monitor stopped a call that had no result to keep */
+} pardal_code;
+
+typedef enum { PARDAL_FLOAT64 = 0, PARDAL_FLOAT32 = 1 } pardal_type;
+
+typedef struct pardal_options pardal_options;
+typedef struct pardal_problem pardal_problem;
+typedef struct pardal_result pardal_result;
+
+PARDAL_API const char *pardal_version(void);
+/* Cause and remedy of this thread's latest failure. */
+PARDAL_API const char *pardal_error_message(void);
+
+/* ---- Monitoring ---- */
+
+typedef enum {
+    PARDAL_EVENT_POLL = 0,      /* only asks whether to stop */
+    PARDAL_EVENT_WARNING = 1,   /* text; on rank 0 */
+    PARDAL_EVENT_PROGRESS = 2,  /* text names the task; done, total, seconds */
+    PARDAL_EVENT_ITERATION = 3, /* done counts outer iterations; lambda to certified; seconds */
+    PARDAL_EVENT_CHECKPOINT = 4 /* snapshot; on all ranks at once, so it may be written */
+} pardal_event_kind;
+
+/* Later releases may add kinds, and fields at the end. */
+typedef struct {
+    pardal_event_kind kind;
+    const char *text;
+    double done, total, seconds;
+    double lambda, objective, gap, eta;
+    int64_t nonzeros, working_set, newton_steps;
+    int certified; /* the gap holds for all columns, not just the working set */
+    const pardal_result *snapshot;
+} pardal_event;
+
+/* Called often, on the calling thread. A non-zero return on any rank stops all ranks. */
+typedef int (*pardal_monitor)(const pardal_event *event, void *context);
+
+/* ---- Options: named as on the command line, without the dashes. NULL means the defaults. ---- */
+
+PARDAL_API pardal_code pardal_options_create(pardal_options **options);
+PARDAL_API void pardal_options_destroy(pardal_options *options);
+/* A switch takes "true" or "false". */
+PARDAL_API pardal_code pardal_options_set(pardal_options *options, const char *name,
+                                          const char *value);
+PARDAL_API pardal_code pardal_options_set_number(pardal_options *options, const char *name,
+                                                 double value);
+PARDAL_API void pardal_options_set_monitor(pardal_options *options, pardal_monitor monitor,
+                                           void *context);
+/* Both borrow the result, which must outlive the calls that use the options. */
+PARDAL_API void pardal_options_set_warm_start(pardal_options *options, const pardal_result *start);
+PARDAL_API void pardal_options_set_resume(pardal_options *options, const pardal_result *earlier);
+/* The option table. Fields: "name", "value" (empty for a switch; "a|b" lists choices),
+ * "default", "commands" (separated by spaces), "help". NULL past the last option. */
+PARDAL_API const char *pardal_option_field(int index, const char *field);
+
+/* ---- Problems ---- */
+
+/* Collective. Columns are numbered in rank order; a rank may have none. Local column j starts at
+ * entry j * stride of `columns`, which is borrowed and never written. b (m values, the same on
+ * every rank) is copied; it may be NULL for a problem that is only used to predict. */
+PARDAL_API pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns,
+                                             pardal_type type, const void *columns, int64_t stride,
+                                             const double *b, pardal_problem **problem);
+/* Collective. Each rank reads its columns of an HDF5 file, and whatever the options name. */
+PARDAL_API pardal_code pardal_problem_read(MPI_Comm comm, const char *path,
+                                           const pardal_options *options, pardal_problem **problem);
+/* Collective. Reads only the columns that pardal_predict needs for `fit`, and b if there is one. */
+PARDAL_API pardal_code pardal_problem_read_support(MPI_Comm comm, const char *path,
+                                                   const pardal_result *fit,
+                                                   const pardal_options *options,
+                                                   pardal_problem **problem);
+/* Collective. */
+PARDAL_API void pardal_problem_destroy(pardal_problem *problem);
+
+/* Collective; the values are copied. One per row, the same on every rank: */
+PARDAL_API pardal_code pardal_problem_set_sample_weights(pardal_problem *problem,
+                                                         const double *weights);
+PARDAL_API pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids);
+/* One label per local column. A group must lie on one rank. Set groups before their weights. */
+PARDAL_API pardal_code pardal_problem_set_groups(pardal_problem *problem, const int64_t *labels);
+/* One per local column or, with groups, per local group in ascending order of label. */
+PARDAL_API pardal_code pardal_problem_set_penalty_weights(pardal_problem *problem,
+                                                          const double *weights);
+
+/* ---- Work. All collective. The caller destroys the result, which is NULL after a failure. ---- */
+
+PARDAL_API pardal_code pardal_solve(pardal_problem *problem, const pardal_options *options,
+                                    pardal_result **result);
+PARDAL_API pardal_code pardal_path(pardal_problem *problem, const pardal_options *options,
+                                   pardal_result **result);
+PARDAL_API pardal_code pardal_cv(pardal_problem *problem, const pardal_options *options,
+                                 pardal_result **result);
+PARDAL_API pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
+                                      const pardal_options *options, pardal_result **prediction);
+/* Recomputes objective and gap under the model recorded in `fit`. The report's "status" is
+ * "verified" or "failed". */
+PARDAL_API pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
+                                     const pardal_options *options, pardal_result **report);
+/* Describes a problem file without loading A. For a result file, "file_kind" is all it says. */
+PARDAL_API pardal_code pardal_inspect(MPI_Comm comm, const char *path,
+                                      const pardal_options *options, pardal_result **report);
+PARDAL_API pardal_code pardal_generate(MPI_Comm comm, const char *path,
+                                       const pardal_options *options, pardal_result **report);
+
+/* ---- Results: values named as in the result file, such as "gap" or "path/lambda". Lists of
+ * coefficients, their indices and their names are on rank 0; all else is on every rank. ---- */
+
+PARDAL_API void pardal_result_destroy(pardal_result *result);
+/* NaN or NULL where there is no such value. Pointers last as long as the result. */
+PARDAL_API double pardal_result_number(const pardal_result *result, const char *name);
+PARDAL_API const char *pardal_result_text(const pardal_result *result, const char *name);
+PARDAL_API const double *pardal_result_reals(const pardal_result *result, const char *name,
+                                             int64_t *count);
+PARDAL_API const int64_t *pardal_result_integers(const pardal_result *result, const char *name,
+                                                 int64_t *count);
+PARDAL_API const char *const *pardal_result_texts(const pardal_result *result, const char *name,
+                                                  int64_t *count);
+/* The name of value `index`, or NULL past the last. `is_array` may be NULL. */
+PARDAL_API const char *pardal_result_name(const pardal_result *result, int index, int *is_array);
+/* Collective. Fills one coefficient per local column, from point `index` of the path, or from
+ * the result's own fit if `index` is -1. */
+PARDAL_API pardal_code pardal_result_coefficients(const pardal_result *result,
+                                                  pardal_problem *problem, int64_t index,
+                                                  double *w);
+
+/* Collective. Reads a result, or any HDF5 file with a vector /w. */
+PARDAL_API pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result);
+/* Collective. The file at `path` is replaced whole or not at all. */
+PARDAL_API pardal_code pardal_result_write(MPI_Comm comm, const char *path,
+                                           const pardal_result *result);
+/* Collective. Fails if `path` cannot be written, or is the file `input` (which may be NULL) or
+ * another file that the options name. Call it before the work. */
+PARDAL_API pardal_code pardal_check_output(MPI_Comm comm, const char *path, const char *input,
+                                           const pardal_options *options);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

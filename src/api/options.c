@@ -1,0 +1,256 @@
+/* The option table: the one place for each option's name, range, default and help. */
+#include "api/options.h"
+
+#include <errno.h>
+#include <locale.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/error.h"
+
+typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, COUNT, SEED, POSITIVES } Form;
+
+typedef struct {
+    const char *name, *value, *fallback;
+    Form form;
+    size_t offset;
+    const char *commands, *help;
+} Option;
+
+#define AT(field) offsetof(PdOptions, field)
+#define FITS "solve path cv"
+#define READERS FITS " predict verify info"
+
+static const Option table[] = {
+    {"lambda", "X", "", POSITIVE, AT(lambda), "solve predict",
+     "the weight of the penalty; for predict, which point of a path to use"},
+    {"lambda-ratio", "R", "", POSITIVE, AT(lambda_ratio), "solve",
+     "lambda as a fraction of lambda_max, the smallest lambda that gives w = 0"},
+    {"num-lambdas", "N", "100", COUNT, AT(num_lambdas), "path cv",
+     "how many lambdas, log-spaced down from lambda_max"},
+    {"lambda-min-ratio", "R", "0.01", FRACTION, AT(lambda_min_ratio), "path cv",
+     "the smallest lambda, as a fraction of lambda_max"},
+    {"lambdas", "X,Y,...", "", POSITIVES, AT(lambdas), "path cv", "your own lambdas, in any order"},
+    {"folds", "K", "5", COUNT, AT(folds), "cv", "how many folds"},
+    {"fold-ids", "DATA", "", TEXT, AT(fold_ids), "cv", "your own folds: one integer per row"},
+    {"rule", "min|1se", "min", CHOICE, AT(rule), "cv",
+     "choose the lambda of least error, or the largest within one standard error of it"},
+    {"seed", "S", "0", SEED, AT(seed), "cv generate", "the seed of the random numbers"},
+
+    {"loss", "squared|logistic", "squared", CHOICE, AT(loss), FITS,
+     "the loss; logistic takes the larger of two labels as the positive class"},
+    {"intercept", "", "", SWITCH, AT(intercept), FITS, "fit an unpenalised intercept"},
+    {"standardize", "", "", SWITCH, AT(standardize), FITS,
+     "penalise as if columns had standard deviation 1; w keeps the original scale"},
+    {"nonnegative", "", "", SWITCH, AT(nonnegative), FITS, "require w >= 0"},
+    {"l1-ratio", "RHO", "1", FRACTION, AT(l1_ratio), FITS,
+     "the elastic net's share of l1 in the penalty"},
+    {"penalty-weights", "DATA", "", TEXT, AT(penalty_weights), FITS " verify",
+     "one per column or group; 0 leaves it unpenalised, inf excludes it"},
+    {"sample-weights", "DATA", "", TEXT, AT(sample_weights), FITS " verify",
+     "one per row; 2 counts the row twice, 0 drops it"},
+    {"groups", "DATA", "", TEXT, AT(groups), FITS " verify",
+     "one integer label per column, for the group lasso"},
+
+    {"matrix", "DATA", "", TEXT, AT(matrix), READERS, "where A is, if it cannot be told"},
+    {"target", "DATA", "", TEXT, AT(target), READERS, "where b is, if it cannot be told"},
+    {"layout", "samples-by-features|features-by-samples", "", CHOICE, AT(layout), READERS,
+     "the stored shape of A as h5ls shows it, if it cannot be told"},
+    {"names", "DATA", "", TEXT, AT(names), FITS " info", "one name per column"},
+
+    {"tol", "GAP", "1e-6", FRACTION, AT(tol), FITS, "the relative duality gap to reach"},
+    {"max-iterations", "N", "", COUNT, AT(max_iterations), FITS,
+     "stop a lambda after this many outer iterations and keep its best result"},
+    {"time-limit", "SECONDS", "", POSITIVE, AT(time_limit), FITS,
+     "stop after this long, load included, and keep the best result"},
+    {"checkpoint-every", "SECONDS", "600", POSITIVE, AT(checkpoint_every), FITS,
+     "save the result so far this often"},
+    {"method", "dal|dal-paper|sparsa|l1ls", "dal", CHOICE, AT(method), FITS,
+     "tuned DAL, DAL as published, or one of its two published rivals"},
+    {"newton", "auto|cholesky|scalapack|woodbury|cg", "auto", CHOICE, AT(newton), FITS,
+     "how DAL solves its Newton systems"},
+    {"eta", "X", "", POSITIVE, AT(eta), FITS, "the first barrier parameter of dal-paper"},
+    {"screening", "auto|on|off", "auto", CHOICE, AT(screening), FITS,
+     "keep a one-byte copy of A to speed up passes; auto does so when it pays and fits"},
+    {"threads", "N", "", COUNT, AT(threads), FITS " predict verify generate",
+     "threads per rank; otherwise OMP_NUM_THREADS, or the rank's share of its cores"},
+
+    {"kind", "well|poor|wide|corr", "", CHOICE, AT(kind), "generate", "which test problem"},
+    {"rows", "M", "", COUNT, AT(rows), "generate", "how many rows (samples)"},
+    {"columns", "N", "", COUNT, AT(columns), "generate", "how many columns (features)"},
+    {"dtype", "float64|float32", "float64", CHOICE, AT(dtype), "generate", "the stored type of A"},
+    {"ranks", "P", "", COUNT, AT(ranks), "info", "give the memory per rank for this many ranks"},
+};
+enum { OPTION_COUNT = sizeof table / sizeof *table };
+
+/* The caller's locale may write a decimal comma; options never do. */
+static double read_real(const char *text, char **end) {
+    locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
+    if (!plain) return strtod(text, end);
+    locale_t callers = uselocale(plain);
+    double value = strtod(text, end);
+    uselocale(callers);
+    freelocale(plain);
+    return value;
+}
+
+static pardal_code refuse(const Option *option, const char *given) {
+    static const char *const wanted[] = {
+        [SWITCH] = "true or false",
+        [TEXT] = "a dataset, as /path or FILE:/path",
+        [POSITIVE] = "a finite number above 0",
+        [FRACTION] = "a number above 0 and at most 1",
+        [COUNT] = "a whole number of 1 or more",
+        [SEED] = "a whole number of 0 or more",
+        [POSITIVES] = "finite numbers above 0, separated by commas",
+    };
+    bool is_lambda = strncmp(option->name, "lambda", 6) == 0;
+    return pd_fail(PARDAL_ERROR_INPUT, "--%s takes %s, not '%s'%s", option->name,
+                   option->form == CHOICE ? option->value : wanted[option->form], given,
+                   is_lambda ? ": without a positive lambda the fit is not sparse and no duality "
+                               "gap can certify it"
+                             : "");
+}
+
+static bool store_number(const Option *option, void *field, double value) {
+    if (option->form == COUNT || option->form == SEED) {
+        if (!(value >= (option->form == COUNT) && value <= 0x1p62) || value != floor(value))
+            return false;
+        *(int64_t *)field = (int64_t)value;
+    } else if (option->form == SWITCH) {
+        *(bool *)field = value != 0;
+    } else {
+        bool is_real = option->form == POSITIVE || option->form == FRACTION;
+        if (!is_real || !(value > 0) || isinf(value) || (option->form == FRACTION && value > 1))
+            return false;
+        *(double *)field = value;
+    }
+    return true;
+}
+
+static bool is_choice(const char *choices, const char *text) {
+    for (const char *next = choices; *next;) {
+        size_t length = strcspn(next, "|");
+        if (length == strlen(text) && strncmp(next, text, length) == 0) return true;
+        next += length + (next[length] == '|');
+    }
+    return false;
+}
+
+static pardal_code store_list(PdOptions *options, const Option *option, PdList *field,
+                              const char *text) {
+    PdList list = {.count = 1};
+    for (const char *c = text; *c; c++) list.count += *c == ',';
+    list.values = pd_take_reals(&options->arena, list.count);
+    if (!list.values) return PARDAL_ERROR_MEMORY;
+    const char *next = text;
+    for (int64_t i = 0; i < list.count; i++) {
+        char *end = NULL;
+        double value = list.values[i] = read_real(next, &end);
+        if (!(value > 0) || isinf(value) || (*end && *end != ',')) return refuse(option, text);
+        next = end + 1;
+    }
+    *field = list;
+    return PARDAL_OK;
+}
+
+static pardal_code store(PdOptions *options, const Option *option, const char *text) {
+    void *field = (char *)options + option->offset;
+    char *end = NULL;
+    switch (option->form) {
+    case POSITIVES: return store_list(options, option, field, text);
+    case SWITCH:
+        if (!is_choice("true|false", text)) return refuse(option, text);
+        *(bool *)field = strcmp(text, "true") == 0;
+        return PARDAL_OK;
+    case TEXT:
+    case CHOICE:
+        if (option->form == CHOICE ? !is_choice(option->value, text) : !*text)
+            return refuse(option, text);
+        if (text != option->fallback) text = pd_take_text(&options->arena, text);
+        if (!text) return PARDAL_ERROR_MEMORY;
+        *(const char **)field = text;
+        return PARDAL_OK;
+    case SEED: /* read as an integer: a double would merge large seeds */
+        errno = 0;
+        long long seed = strtoll(text, &end, 10);
+        if (errno || end == text || *end || seed < 0) return refuse(option, text);
+        *(int64_t *)field = seed;
+        return PARDAL_OK;
+    default: {
+        double value = read_real(text, &end);
+        return end != text && !*end && store_number(option, field, value) ? PARDAL_OK
+                                                                          : refuse(option, text);
+    }
+    }
+}
+
+static const Option *find(const pardal_options *options, const char *name) {
+    for (int i = 0; options && name && i < OPTION_COUNT; i++)
+        if (strcmp(table[i].name, name) == 0) return &table[i];
+    if (options && name)
+        pd_set_message("there is no option '%s'; pardal_option_field lists them", name);
+    else
+        pd_set_message("the options or the option's name is NULL; pass both");
+    return NULL;
+}
+
+PdOptions pd_options_or_defaults(const pardal_options *options) {
+    if (options) return *options;
+    PdOptions defaults = {0};
+    for (int i = 0; i < OPTION_COUNT; i++)
+        if (*table[i].fallback) store(&defaults, &table[i], table[i].fallback);
+    return defaults;
+}
+
+pardal_code pardal_options_create(pardal_options **options) {
+    PdOptions defaults = pd_options_or_defaults(NULL);
+    *options = pd_take(&defaults.arena, 1, sizeof defaults);
+    if (*options) **options = defaults;
+    return defaults.arena.code;
+}
+
+void pardal_options_destroy(pardal_options *options) {
+    if (!options) return;
+    PdArena arena = options->arena;
+    pd_arena_free(&arena);
+}
+
+pardal_code pardal_options_set(pardal_options *options, const char *name, const char *value) {
+    const Option *option = find(options, name);
+    return option ? store(options, option, value ? value : "") : PARDAL_ERROR_INPUT;
+}
+
+pardal_code pardal_options_set_number(pardal_options *options, const char *name, double value) {
+    const Option *option = find(options, name);
+    if (!option) return PARDAL_ERROR_INPUT;
+    if (store_number(option, (char *)options + option->offset, value)) return PARDAL_OK;
+    char text[32];
+    snprintf(text, sizeof text, "%g", value);
+    return refuse(option, text);
+}
+
+void pardal_options_set_monitor(pardal_options *options, pardal_monitor monitor, void *context) {
+    options->monitor = monitor;
+    options->monitor_context = context;
+}
+
+void pardal_options_set_warm_start(pardal_options *options, const pardal_result *start) {
+    options->warm_start = start;
+}
+
+void pardal_options_set_resume(pardal_options *options, const pardal_result *earlier) {
+    options->resume = earlier;
+}
+
+const char *pardal_option_field(int index, const char *field) {
+    if (index < 0 || index >= OPTION_COUNT || !field) return NULL;
+    const Option *option = &table[index];
+    if (strcmp(field, "name") == 0) return option->name;
+    if (strcmp(field, "value") == 0) return option->value;
+    if (strcmp(field, "default") == 0) return option->fallback;
+    if (strcmp(field, "commands") == 0) return option->commands;
+    return strcmp(field, "help") == 0 ? option->help : NULL;
+}

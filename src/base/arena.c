@@ -1,0 +1,82 @@
+#include "base/arena.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "base/error.h"
+
+enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_MAPPING = 2 * HUGE_PAGE };
+
+typedef struct PdArenaBlock {
+    struct PdArenaBlock *next;
+    const void *array;
+    size_t mapped_bytes; /* 0 for a block from calloc */
+} Block;
+
+static Block *allocate_block(size_t bytes) {
+    size_t alignment = bytes < SMALLEST_MAPPING ? CACHE_LINE : HUGE_PAGE;
+    size_t total = sizeof(Block) + alignment + bytes;
+    Block *block = alignment == CACHE_LINE ? calloc(1, total)
+                                           : mmap(NULL, total, PROT_READ | PROT_WRITE,
+                                                  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (!block || block == MAP_FAILED) return NULL;
+    char *array = (char *)(block + 1);
+    array += -(uintptr_t)array % alignment;
+    block->array = array;
+    if (alignment == HUGE_PAGE) {
+        block->mapped_bytes = total;
+#ifdef MADV_HUGEPAGE
+        madvise(array, bytes, MADV_HUGEPAGE);
+#endif
+    }
+    return block;
+}
+
+static void free_block(Block *block) {
+    if (block->mapped_bytes)
+        munmap(block, block->mapped_bytes);
+    else
+        free(block);
+}
+
+void *pd_take(PdArena *arena, int64_t count, size_t size) {
+    if (arena->code) return NULL;
+    double bytes = (double)count * (double)size;
+    Block *block = count >= 0 && bytes < 0x1p62 ? allocate_block((size_t)count * size) : NULL;
+    if (!block) {
+        arena->code = pd_fail(PARDAL_ERROR_MEMORY,
+                              "out of memory: a rank could not get another %.1f MiB; ask for "
+                              "more memory or use more nodes",
+                              bytes / 0x1p20);
+        return NULL;
+    }
+    block->next = arena->blocks;
+    arena->blocks = block;
+    return (void *)block->array;
+}
+
+void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t size) {
+    void *copy = pd_take(arena, count, size);
+    if (copy && source && count > 0) memcpy(copy, source, (size_t)count * size);
+    return copy;
+}
+
+char *pd_take_text(PdArena *arena, const char *text) {
+    return pd_take_copy(arena, text, (int64_t)strlen(text) + 1, 1);
+}
+
+void pd_give_back(PdArena *arena, const void *array) {
+    for (Block **link = &arena->blocks; array && *link; link = &(*link)->next) {
+        Block *block = *link;
+        if (block->array != array) continue;
+        *link = block->next;
+        free_block(block);
+        return;
+    }
+}
+
+void pd_arena_free(PdArena *arena) {
+    while (arena->blocks) pd_give_back(arena, arena->blocks->array);
+    arena->code = PARDAL_OK;
+}

@@ -1,0 +1,35 @@
+/* Checked allocation. An arena owns a group of arrays and remembers its first failure, so a
+ * function takes all it needs, agrees on `code` once, and frees everything in one call. */
+#ifndef PD_ARENA_H
+#define PD_ARENA_H
+
+#include <stddef.h>
+
+#include "pardal.h"
+
+typedef struct {
+    struct PdArenaBlock *blocks;
+    pardal_code code;
+} PdArena;
+
+/* Zeroed and 64-byte aligned; NULL only after a failure. Large arrays get huge pages, and take
+ * memory only as they are touched. */
+void *pd_take(PdArena *arena, int64_t count, size_t size);
+void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t size);
+char *pd_take_text(PdArena *arena, const char *text);
+
+static inline double *pd_take_reals(PdArena *arena, int64_t count) {
+    return pd_take(arena, count, sizeof(double));
+}
+
+static inline int64_t *pd_take_integers(PdArena *arena, int64_t count) {
+    return pd_take(arena, count, sizeof(int64_t));
+}
+
+/* Frees one array early. NULL is allowed. */
+void pd_give_back(PdArena *arena, const void *array);
+
+/* Leaves the arena empty and usable. */
+void pd_arena_free(PdArena *arena);
+
+#endif

@@ -1,0 +1,95 @@
+#include "base/comm.h"
+
+#include "base/error.h"
+
+/* MPI counts are int, and some transports fail well below that limit. */
+enum { LARGEST_MESSAGE = 1 << 26 };
+
+pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm) {
+    *comm = (PdComm){.mpi = MPI_COMM_NULL};
+    int started = 0, finished = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&finished);
+    if (!started || finished)
+        return pd_fail(PARDAL_ERROR_INPUT, "MPI is not running; call MPI_Init_thread first");
+    if (parent == MPI_COMM_NULL)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the communicator is MPI_COMM_NULL; call pardal on its members only");
+    MPI_Comm_dup(parent, &comm->mpi);
+    MPI_Comm_rank(comm->mpi, &comm->rank);
+    MPI_Comm_size(comm->mpi, &comm->size);
+    return PARDAL_OK;
+}
+
+void pd_comm_close(PdComm *comm) {
+    if (comm->mpi != MPI_COMM_NULL) MPI_Comm_free(&comm->mpi);
+}
+
+void pd_comm_count(PdComm *comm, size_t bytes) {
+    comm->collectives++;
+    comm->bytes += (int64_t)bytes;
+}
+
+static void reduce(PdComm *comm, void *values, int count, MPI_Datatype type, MPI_Op operation) {
+    pd_comm_count(comm, (size_t)count * 8);
+    if (comm->size > 1) MPI_Allreduce(MPI_IN_PLACE, values, count, type, operation, comm->mpi);
+}
+
+pardal_code pd_first_failure(PdComm *comm, pardal_code code) {
+    int64_t first = code ? comm->rank : comm->size;
+    reduce(comm, &first, 1, MPI_INT64_T, MPI_MIN);
+    if (first == comm->size) return PARDAL_OK;
+    int agreed = (int)code;
+    MPI_Bcast(&agreed, 1, MPI_INT, (int)first, comm->mpi);
+    MPI_Bcast(pd_message(), PD_MESSAGE_BYTES, MPI_CHAR, (int)first, comm->mpi);
+    return (pardal_code)agreed;
+}
+
+void pd_sum(PdComm *comm, double *values, int64_t count) {
+    for (int64_t done = 0; done < count; done += LARGEST_MESSAGE) {
+        int64_t part = count - done < LARGEST_MESSAGE ? count - done : LARGEST_MESSAGE;
+        reduce(comm, values + done, (int)part, MPI_DOUBLE, MPI_SUM);
+    }
+}
+
+void pd_max(PdComm *comm, double *values, int count) {
+    reduce(comm, values, count, MPI_DOUBLE, MPI_MAX);
+}
+
+void pd_sum_integers(PdComm *comm, int64_t *values, int count) {
+    reduce(comm, values, count, MPI_INT64_T, MPI_SUM);
+}
+
+int64_t pd_total(PdComm *comm, int64_t value) {
+    pd_sum_integers(comm, &value, 1);
+    return value;
+}
+
+int64_t pd_total_before(PdComm *comm, int64_t value) {
+    int64_t through = 0;
+    pd_comm_count(comm, sizeof value);
+    MPI_Scan(&value, &through, 1, MPI_INT64_T, MPI_SUM, comm->mpi);
+    return through - value;
+}
+
+bool pd_any(PdComm *comm, bool value) {
+    return pd_total(comm, value) > 0;
+}
+
+void pd_broadcast(PdComm *comm, void *data, size_t bytes) {
+    for (size_t done = 0; done < bytes; done += LARGEST_MESSAGE) {
+        size_t part = bytes - done < LARGEST_MESSAGE ? bytes - done : LARGEST_MESSAGE;
+        pd_comm_count(comm, part);
+        if (comm->size > 1) MPI_Bcast((char *)data + done, (int)part, MPI_BYTE, 0, comm->mpi);
+    }
+}
+
+bool pd_decide(PdComm *comm, bool value) {
+    pd_broadcast(comm, &value, sizeof value);
+    return value;
+}
+
+int64_t pd_share_start(int64_t count, int rank, int ranks) {
+    int64_t extra = count % ranks;
+    return count / ranks * rank + (rank < extra ? rank : extra);
+}

@@ -1,0 +1,47 @@
+/* Counted collectives. Every function here is collective unless it says otherwise. */
+#ifndef PD_COMM_H
+#define PD_COMM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "pardal.h"
+
+typedef struct {
+    MPI_Comm mpi;
+    int rank, size;
+    int64_t collectives, bytes; /* bytes: the payload as one rank sees it */
+} PdComm;
+
+/* Duplicates `parent`, so that our messages never meet the caller's. */
+pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm);
+void pd_comm_close(PdComm *comm);
+
+/* Local. Counts a collective made directly through MPI or ScaLAPACK. */
+void pd_comm_count(PdComm *comm, size_t bytes);
+
+pardal_code pd_first_failure(PdComm *comm, pardal_code code);
+
+/* Gives every rank the code and message of the lowest rank that failed. */
+static inline pardal_code pd_agree(PdComm *comm, pardal_code code) {
+    pardal_code agreed = pd_first_failure(comm, code);
+    return agreed ? agreed : code; /* tells analysers that a local failure is never lost */
+}
+
+void pd_sum(PdComm *comm, double *values, int64_t count);
+void pd_max(PdComm *comm, double *values, int count);
+void pd_sum_integers(PdComm *comm, int64_t *values, int count);
+int64_t pd_total(PdComm *comm, int64_t value);
+/* The sum over lower ranks. */
+int64_t pd_total_before(PdComm *comm, int64_t value);
+bool pd_any(PdComm *comm, bool value);
+
+/* From rank 0. Ranks may round differently, so a branch on redundant arithmetic goes through here.
+ */
+void pd_broadcast(PdComm *comm, void *data, size_t bytes);
+bool pd_decide(PdComm *comm, bool value);
+
+/* Local. The first of `count` items that belongs to `rank` when they are shared evenly. */
+int64_t pd_share_start(int64_t count, int rank, int ranks);
+
+#endif

@@ -1,0 +1,31 @@
+/* What this rank may use of its node. */
+#ifndef PD_MACHINE_H
+#define PD_MACHINE_H
+
+#include "base/comm.h"
+#include "base/options.h"
+
+/* Collective, once per problem: finding the node's ranks is slow. */
+typedef struct {
+    int ranks;       /* of the communicator, on this node */
+    int bound_cores; /* in this rank's affinity mask */
+    int fair_cores;  /* this rank's share of them, within the cgroup's quota */
+} PdNode;
+PdNode pd_node_survey(PdComm *comm);
+
+/* Local. Sets the thread count of OpenMP and BLAS for one call of the library: the option, else
+ * OMP_NUM_THREADS, else the fair share. Warns where threads would share a core. */
+typedef struct {
+    int count, callers_count;
+} PdThreads;
+PdThreads pd_threads_begin(const PdOptions *options, const PdComm *comm, const PdNode *node);
+void pd_threads_end(PdThreads threads);
+
+/* Local. The bytes that this rank can still take: its share of what the node and the cgroup have
+ * left, within its rlimits. */
+double pd_memory_available(const PdNode *node);
+
+/* Collective. The peak resident size of the largest rank. */
+int64_t pd_peak_memory(PdComm *comm);
+
+#endif

@@ -1,0 +1,14 @@
+/* A 64-bit mixing function (the SplitMix64 finaliser), for fingerprints and seeded choices. */
+#ifndef PD_MIX_H
+#define PD_MIX_H
+
+#include <stdint.h>
+
+static inline uint64_t pd_mix(uint64_t state, uint64_t value) {
+    uint64_t x = state * 0x9e3779b97f4a7c15U + value + 0x9e3779b97f4a7c15U;
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
+    return x ^ (x >> 31);
+}
+
+#endif

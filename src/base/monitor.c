@@ -1,0 +1,29 @@
+#include "base/monitor.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/error.h"
+
+bool pd_notify(const PdOptions *options, const pardal_event *event) {
+    return options->monitor && options->monitor(event, options->monitor_context) != 0;
+}
+
+bool pd_progress(const PdOptions *options, const char *task, double done, double total,
+                 double seconds) {
+    return pd_notify(options, &(pardal_event){.kind = PARDAL_EVENT_PROGRESS,
+                                              .text = task,
+                                              .done = done,
+                                              .total = total,
+                                              .seconds = seconds});
+}
+
+void pd_warn(const PdOptions *options, const PdComm *comm, const char *format, ...) {
+    if (comm->rank != 0) return;
+    char text[PD_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    pd_notify(options, &(pardal_event){.kind = PARDAL_EVENT_WARNING, .text = text});
+}

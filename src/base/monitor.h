@@ -1,0 +1,17 @@
+/* Calls to the user's monitor. All local: a wish to stop must still be agreed across ranks. */
+#ifndef PD_MONITOR_H
+#define PD_MONITOR_H
+
+#include "base/comm.h"
+#include "base/options.h"
+
+/* Each returns whether the monitor asks to stop. */
+bool pd_notify(const PdOptions *options, const pardal_event *event);
+bool pd_progress(const PdOptions *options, const char *task, double done, double total,
+                 double seconds);
+
+/* Only rank 0's warning is passed on. */
+void pd_warn(const PdOptions *options, const PdComm *comm, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#endif

@@ -1,0 +1,44 @@
+/* The values of the options. Their names, defaults and help are in api/options.c. */
+#ifndef PD_OPTIONS_H
+#define PD_OPTIONS_H
+
+#include <stdbool.h>
+
+#include "base/arena.h"
+
+typedef struct {
+    double *values;
+    int64_t count;
+} PdList;
+
+/* Where an option has no default and was not given, a number is 0 and a text is NULL. */
+struct pardal_options {
+    PdArena arena;
+
+    double lambda, lambda_ratio, lambda_min_ratio;
+    int64_t num_lambdas;
+    PdList lambdas;
+    int64_t folds, seed;
+    const char *rule;
+
+    const char *loss;
+    bool intercept, standardize, nonnegative;
+    double l1_ratio;
+
+    const char *method, *newton, *screening;
+    double tol, eta, time_limit, checkpoint_every;
+    int64_t max_iterations, threads;
+
+    const char *matrix, *target, *layout, *names;
+    const char *penalty_weights, *sample_weights, *groups, *fold_ids;
+
+    const char *kind, *dtype;
+    int64_t rows, columns, ranks;
+
+    pardal_monitor monitor;
+    void *monitor_context;
+    const pardal_result *warm_start, *resume;
+};
+typedef struct pardal_options PdOptions;
+
+#endif

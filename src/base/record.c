@@ -1,0 +1,166 @@
+#include "base/record.h"
+
+#include <math.h>
+#include <string.h>
+
+pardal_code pd_record_create(PdRecord **record) {
+    PdArena arena = {0};
+    *record = pd_take(&arena, 1, sizeof **record);
+    if (*record) (*record)->arena = arena;
+    return arena.code;
+}
+
+void pd_record_destroy(PdRecord *record) {
+    if (!record) return;
+    PdArena arena = record->arena;
+    pd_arena_free(&arena);
+}
+
+static char **copy_texts(PdArena *arena, const char *const *texts, int64_t count) {
+    int64_t bytes = 0;
+    for (int64_t i = 0; i < count; i++) bytes += (int64_t)strlen(texts[i]) + 1;
+    char **copies = pd_take(arena, count, sizeof *copies);
+    char *next = pd_take(arena, bytes, 1);
+    if (!next) return NULL;
+    for (int64_t i = 0; i < count; i++) {
+        copies[i] = next;
+        next = stpcpy(next, texts[i]) + 1;
+    }
+    return copies;
+}
+
+PdEntry *pd_put_entry(PdRecord *record, const PdEntry *entry) {
+    PdArena *arena = &record->arena;
+    PdEntry *copy = pd_take_copy(arena, entry, 1, sizeof *entry);
+    char *name = pd_take_text(arena, entry->name);
+    void *values = entry->kind == PD_TEXT ? copy_texts(arena, entry->values, entry->count)
+                                          : pd_take_copy(arena, entry->values, entry->count, 8);
+    if (arena->code) return NULL;
+    PdEntry **link = &record->entries;
+    while (*link && strcmp((*link)->name, name) != 0) link = &(*link)->next;
+    copy->name = name;
+    copy->values = values;
+    copy->next = *link ? (*link)->next : NULL;
+    *link = copy;
+    return copy;
+}
+
+static void *put(PdRecord *record, const char *name, PdKind kind, int dimensions,
+                 const void *values, int64_t count) {
+    PdEntry entry = {NULL, name, kind, dimensions, count, 0, (void *)values};
+    PdEntry *copy = pd_put_entry(record, &entry);
+    return copy ? copy->values : NULL;
+}
+
+void pd_put_real(PdRecord *record, const char *name, double value) {
+    put(record, name, PD_REAL, 0, &value, 1);
+}
+
+void pd_put_integer(PdRecord *record, const char *name, int64_t value) {
+    put(record, name, PD_INTEGER, 0, &value, 1);
+}
+
+void pd_put_text(PdRecord *record, const char *name, const char *value) {
+    put(record, name, PD_TEXT, 0, &value, 1);
+}
+
+double *pd_put_reals(PdRecord *record, const char *name, const double *values, int64_t count) {
+    return put(record, name, PD_REAL, 1, values, count);
+}
+
+int64_t *pd_put_integers(PdRecord *record, const char *name, const int64_t *values, int64_t count) {
+    return put(record, name, PD_INTEGER, 1, values, count);
+}
+
+double *pd_put_table(PdRecord *record, const char *name, int64_t rows, int64_t width) {
+    PdEntry *copy =
+        pd_put_entry(record, &(PdEntry){NULL, name, PD_REAL, 2, rows * width, width, NULL});
+    return copy ? copy->values : NULL;
+}
+
+void pd_put_texts(PdRecord *record, const char *name, const char *const *values, int64_t count) {
+    put(record, name, PD_TEXT, 1, values, count);
+}
+
+const PdEntry *pd_get(const PdRecord *record, const char *name) {
+    const PdEntry *entry = record && name ? record->entries : NULL;
+    while (entry && strcmp(entry->name, name) != 0) entry = entry->next;
+    return entry;
+}
+
+const void *pd_get_values(const PdRecord *record, const char *name, PdKind kind, int64_t *count) {
+    const PdEntry *entry = pd_get(record, name);
+    bool found = entry && entry->kind == kind;
+    if (count) *count = found ? entry->count : 0;
+    return found ? entry->values : NULL;
+}
+
+double pd_get_number(const PdRecord *record, const char *name) {
+    const PdEntry *entry = pd_get(record, name);
+    if (!entry || entry->dimensions > 0 || entry->kind == PD_TEXT) return NAN;
+    return entry->kind == PD_REAL ? *(double *)entry->values : (double)*(int64_t *)entry->values;
+}
+
+const char *pd_get_text(const PdRecord *record, const char *name) {
+    const PdEntry *entry = pd_get(record, name);
+    return entry && entry->dimensions == 0 && entry->kind == PD_TEXT ? *(char **)entry->values
+                                                                     : NULL;
+}
+
+static bool is_shared(const PdEntry *entry) {
+    static const char *const rank_0_only[] = {"support", "coefficients", "path/w/data",
+                                              "path/w/indices", "path/support"};
+    for (size_t i = 0; i < sizeof rank_0_only / sizeof *rank_0_only; i++)
+        if (strcmp(entry->name, rank_0_only[i]) == 0) return false;
+    return entry->kind != PD_TEXT || entry->dimensions == 0;
+}
+
+static const void *payload(const PdEntry *entry, size_t *bytes) {
+    const void *start = entry->kind == PD_TEXT ? *(char **)entry->values : entry->values;
+    *bytes = entry->kind == PD_TEXT ? strlen(start) + 1 : (size_t)entry->count * 8;
+    return start;
+}
+
+/* An entry travels as itself, its name and its payload. With no `buffer`, only measures. */
+static int64_t flatten(const PdRecord *record, char *buffer) {
+    size_t used = 0;
+    for (const PdEntry *entry = record->entries; entry; entry = entry->next) {
+        if (!is_shared(entry)) continue;
+        size_t bytes = 0, name_bytes = strlen(entry->name) + 1;
+        const void *start = payload(entry, &bytes);
+        if (buffer) {
+            memcpy(buffer + used, entry, sizeof *entry);
+            memcpy(buffer + used + sizeof *entry, entry->name, name_bytes);
+            memcpy(buffer + used + sizeof *entry + name_bytes, start, bytes);
+        }
+        used += sizeof *entry + name_bytes + bytes;
+    }
+    return (int64_t)used;
+}
+
+static void unflatten(PdRecord *record, char *buffer, int64_t size) {
+    for (char *next = buffer; next < buffer + size;) {
+        PdEntry entry;
+        memcpy(&entry, next, sizeof entry);
+        entry.name = next + sizeof entry;
+        next += sizeof entry + strlen(entry.name) + 1;
+        entry.values = entry.kind == PD_TEXT ? (void *)&next : next;
+        pd_put_entry(record, &entry);
+        size_t bytes = 0;
+        payload(&entry, &bytes);
+        next += bytes;
+    }
+}
+
+pardal_code pd_record_share(PdComm *comm, PdRecord *record) {
+    int64_t size = comm->rank == 0 ? flatten(record, NULL) : 0;
+    pd_broadcast(comm, &size, sizeof size);
+    char *buffer = pd_take(&record->arena, size, 1);
+    pardal_code code = pd_agree(comm, record->arena.code);
+    if (code) return code;
+    if (comm->rank == 0) flatten(record, buffer);
+    pd_broadcast(comm, buffer, (size_t)size);
+    if (comm->rank != 0) unflatten(record, buffer, size);
+    pd_give_back(&record->arena, buffer);
+    return pd_agree(comm, record->arena.code);
+}

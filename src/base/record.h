@@ -1,0 +1,53 @@
+/* A result: named scalars and arrays, laid out as in the result file. All local, but for
+ * pd_record_share. A failed allocation is remembered in arena.code, so a writer puts all its
+ * values and checks once. */
+#ifndef PD_RECORD_H
+#define PD_RECORD_H
+
+#include "base/arena.h"
+#include "base/comm.h"
+
+typedef enum { PD_REAL, PD_INTEGER, PD_TEXT } PdKind;
+
+typedef struct PdEntry {
+    struct PdEntry *next;
+    const char *name;
+    PdKind kind;
+    int dimensions; /* 0, 1 or 2 */
+    int64_t count;
+    int64_t width; /* the length of a row, with 2 dimensions */
+    void *values;  /* double, int64_t or char * */
+} PdEntry;
+
+struct pardal_result {
+    PdArena arena;
+    PdEntry *entries; /* in order of arrival */
+};
+typedef struct pardal_result PdRecord;
+
+pardal_code pd_record_create(PdRecord **record);
+void pd_record_destroy(PdRecord *record);
+
+/* Each replaces any value of that name. */
+void pd_put_real(PdRecord *record, const char *name, double value);
+void pd_put_integer(PdRecord *record, const char *name, int64_t value);
+void pd_put_text(PdRecord *record, const char *name, const char *value);
+/* These return the record's array, or NULL after a failure. NULL `values` gives zeros to fill. */
+double *pd_put_reals(PdRecord *record, const char *name, const double *values, int64_t count);
+int64_t *pd_put_integers(PdRecord *record, const char *name, const int64_t *values, int64_t count);
+double *pd_put_table(PdRecord *record, const char *name, int64_t rows, int64_t width);
+void pd_put_texts(PdRecord *record, const char *name, const char *const *values, int64_t count);
+/* Copies `entry`, which may belong to another record. */
+PdEntry *pd_put_entry(PdRecord *record, const PdEntry *entry);
+
+/* NULL, or NaN, where there is no such value. `count` may be NULL. */
+const PdEntry *pd_get(const PdRecord *record, const char *name);
+const void *pd_get_values(const PdRecord *record, const char *name, PdKind kind, int64_t *count);
+double pd_get_number(const PdRecord *record, const char *name);
+const char *pd_get_text(const PdRecord *record, const char *name);
+
+/* Collective. Copies rank 0's values to the other ranks, but for those that grow with the
+ * support. Agrees on any failure of the record so far. */
+pardal_code pd_record_share(PdComm *comm, PdRecord *record);
+
+#endif
