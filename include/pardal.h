@@ -45,7 +45,7 @@ typedef enum {
     PARDAL_EVENT_POLL = 0,      /* only asks whether to stop */
     PARDAL_EVENT_WARNING = 1,   /* text; on rank 0 */
     PARDAL_EVENT_PROGRESS = 2,  /* text names the task; done, total, seconds */
-    PARDAL_EVENT_ITERATION = 3, /* done counts outer iterations; lambda to certified; seconds */
+    PARDAL_EVENT_ITERATION = 3, /* done counts outer iterations; seconds to newton_steps */
     PARDAL_EVENT_CHECKPOINT = 4 /* snapshot; on all ranks at once, so it may be written */
 } pardal_event_kind;
 
@@ -54,9 +54,9 @@ typedef struct {
     pardal_event_kind kind;
     const char *text;
     double done, total, seconds;
-    double lambda, objective, gap, eta;
+    double lambda, objective, gap;
+    double working_set_gap, eta;
     int64_t nonzeros, working_set, newton_steps;
-    int certified; /* the gap holds for all columns, not just the working set */
     const pardal_result *snapshot;
 } pardal_event;
 

@@ -1,0 +1,93 @@
+/* Matrix-free conjugate gradients, with the Hessian's diagonal as the preconditioner (DALcg). */
+#include "newton/cg.h"
+
+#include "base/vector.h"
+#include "newton/cost.h"
+
+typedef struct {
+    double *residual, *direction, *product, *scaled, *inverse_diagonal;
+} Cg;
+
+static pardal_code reserve(Cg *cg, PdArena *arena, const PdNewtonSystem *system) {
+    if (cg->residual) return PARDAL_OK;
+    int m = system->active.engine->m;
+    double **vectors[] = {&cg->residual, &cg->direction, &cg->product, &cg->scaled,
+                          &cg->inverse_diagonal};
+    for (int i = 0; i < 5; i++) *vectors[i] = pd_take_reals(arena, m + 1);
+    return pd_agree(system->comm, arena->code);
+}
+
+static void set_preconditioner(Cg *cg, const PdNewtonSystem *system, bool diagonal) {
+    int m = system->active.engine->m;
+    const double *r = system->row_scale;
+    double *d = cg->inverse_diagonal;
+    pd_zero(m, d);
+    if (diagonal) {
+        pd_columns_diagonal(&system->active, system->weight, d);
+        pd_sum(system->comm, d, m);
+    }
+    for (int i = 0; i < m; i++) d[i] = r[i] > 0 ? 1 / (1 + system->eta * r[i] * r[i] * d[i]) : 1;
+}
+
+/* product = H direction. Returns whether any rank wants to stop, which rides on the same sum. */
+static bool multiply(Cg *cg, const PdNewtonSystem *system) {
+    int m = system->active.engine->m;
+    const double *r = system->row_scale;
+    for (int i = 0; i < m; i++) cg->scaled[i] = r[i] * cg->direction[i];
+    pd_columns_normal(&system->active, system->weight, cg->scaled, cg->product);
+    cg->product[m] = system->wants_to_stop(system->context);
+    pd_sum(system->comm, cg->product, m + 1);
+    for (int i = 0; i < m; i++)
+        cg->product[i] = cg->direction[i] + system->eta * r[i] * cg->product[i];
+    return cg->product[m] > 0;
+}
+
+pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *system, bool diagonal,
+                          int64_t limit, double *x, PdNewtonOutcome *outcome) {
+    Cg *cg = state;
+    pardal_code code = reserve(cg, arena, system);
+    if (code) return code;
+    int m = system->active.engine->m;
+    set_preconditioner(cg, system, diagonal);
+    pd_copy(m, x, cg->residual);
+    pd_zero(m, x);
+    pd_zero(m, cg->direction);
+    double previous = 1;
+    for (bool done = false; !done;) {
+        for (int i = 0; i < m; i++) cg->scaled[i] = cg->inverse_diagonal[i] * cg->residual[i];
+        double current = pd_dot(m, cg->scaled, cg->residual), keep = current / previous;
+        for (int i = 0; i < m; i++) cg->direction[i] = cg->scaled[i] + keep * cg->direction[i];
+        previous = current;
+        bool stop = multiply(cg, system);
+        double curvature = pd_dot(m, cg->direction, cg->product);
+        double step = curvature > 0 ? current / curvature : 0;
+        pd_axpy(m, step, cg->direction, x);
+        pd_axpy(m, -step, cg->product, cg->residual);
+        outcome->residual = sqrt(pd_dot(m, cg->residual, cg->residual));
+        done = ++outcome->iterations >= limit || stop ||
+               pd_decide(system->comm, !(outcome->residual > system->residual_goal && step > 0));
+    }
+    pd_broadcast(system->comm, x, (size_t)m * sizeof *x);
+    pd_broadcast(system->comm, &outcome->residual, sizeof outcome->residual);
+    return PARDAL_OK;
+}
+
+static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *system, double *x,
+                         PdNewtonOutcome *outcome) {
+    /* m iterations suffice in exact arithmetic only. */
+    return pd_cg_iterate(state, arena, system, true, 10 * (int64_t)system->active.engine->m + 100,
+                         x, outcome);
+}
+
+/* Of one iteration. */
+static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
+                        PdNewtonCost *cost) {
+    (void)state, (void)arena;
+    int m = system->active.engine->m;
+    cost->now = cost->steady =
+        1.2 * pd_active_cost(system) + pd_collective_cost(system->comm, m) + 3.0 * m + 500;
+    cost->bytes = 40.0 * m;
+    return PARDAL_OK;
+}
+
+const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, NULL};

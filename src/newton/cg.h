@@ -1,0 +1,10 @@
+#ifndef PD_CG_H
+#define PD_CG_H
+
+#include "newton/newton.h"
+
+/* Collective. pd_cg's solve, with a choice of preconditioner and a limit on iterations. */
+pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *system, bool diagonal,
+                          int64_t limit, double *x, PdNewtonOutcome *outcome);
+
+#endif

@@ -1,0 +1,85 @@
+/* The Newton system of DAL, (I + eta R A+ W A+' R) x = rhs, and the ways to solve it.
+ * R is the loss's row scale, and W the weights that the penalty gives the active columns A+. */
+#ifndef PD_NEWTON_H
+#define PD_NEWTON_H
+
+#include "base/comm.h"
+#include "matrix/columns.h"
+
+enum { PD_ONE_OFF_COLUMN = -1 };
+
+typedef struct {
+    PdComm *comm;
+    double eta;
+    const double *row_scale;
+
+    /* This rank's active columns. */
+    PdColumns active;
+    const double *weight;
+    const int64_t *id;      /* the same id is the same column, but for PD_ONE_OFF_COLUMN */
+    const double *firmness; /* larger for a column that is less likely to leave */
+
+    /* The list that they were drawn from, with weight 0 for the inactive. */
+    const PdColumns *candidates;
+    const double *candidate_weight;
+
+    /* The same on all ranks. A version changes whenever what it describes does. */
+    int64_t total, one_offs;
+    int64_t matrix_version, rows_version, candidates_version;
+    double residual_goal; /* for an iterative back end */
+
+    bool (*wants_to_stop)(void *context); /* local */
+    void *context;
+} PdNewtonSystem;
+
+typedef struct {
+    bool broke_down; /* rounding made the matrix indefinite; a smaller eta will cure it */
+    double residual;
+    int64_t iterations;
+} PdNewtonOutcome;
+
+/* Nominal nanoseconds. They come from sizes, never from a clock, so all ranks choose alike. */
+typedef struct {
+    double now;    /* this system, given what the back end has kept */
+    double steady; /* a later one with few changes */
+    double bytes;
+} PdNewtonCost;
+
+/* All collective. `state` starts as `state_size` zero bytes, and its arrays come from `arena`.
+ * x holds the right-hand side, and then a solution that is the same on every rank. */
+typedef struct {
+    const char *name;
+    size_t state_size;
+    pardal_code (*solve)(void *state, PdArena *arena, const PdNewtonSystem *system, double *x,
+                         PdNewtonOutcome *outcome);
+    pardal_code (*cost)(void *state, PdArena *arena, const PdNewtonSystem *system,
+                        PdNewtonCost *cost);
+    void (*release)(void *state); /* may be NULL */
+} PdBackEnd;
+
+extern const PdBackEnd pd_woodbury, pd_cholesky, pd_scalapack, pd_cg;
+enum { PD_WOODBURY, PD_CHOLESKY, PD_SCALAPACK, PD_CG, PD_BACK_ENDS };
+extern const PdBackEnd *const pd_back_ends[PD_BACK_ENDS];
+
+/* One sequence of Newton systems. */
+typedef struct {
+    PdArena arena;
+    void *states[PD_BACK_ENDS];
+    int named;     /* a back end, or PD_BACK_ENDS for "auto" */
+    double memory; /* the most that "auto" lets a back end take */
+    int last_used;
+    double cg_forecast; /* iterations */
+    double regret;      /* what CG has cost beyond a direct back end that was already set up */
+    int64_t steps[PD_BACK_ENDS], cg_iterations;
+} PdNewton;
+
+/* Local. */
+pardal_code pd_newton_init(PdNewton *newton, const char *name, double memory);
+/* Collective. */
+pardal_code pd_newton_solve(PdNewton *newton, const PdNewtonSystem *system, double *x,
+                            PdNewtonOutcome *outcome);
+/* Collective. Whether a new eta would throw away a factor that is worth several steps. */
+bool pd_newton_holds_dear_factor(const PdNewton *newton, const PdNewtonSystem *system);
+void pd_newton_free(PdNewton *newton);
+
+#endif
