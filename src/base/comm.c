@@ -65,6 +65,11 @@ int64_t pd_total(PdComm *comm, int64_t value) {
     return value;
 }
 
+uint64_t pd_total_checksum(PdComm *comm, uint64_t value) {
+    reduce(comm, &value, 1, MPI_UINT64_T, MPI_SUM);
+    return value;
+}
+
 int64_t pd_total_before(PdComm *comm, int64_t value) {
     int64_t through = 0;
     pd_comm_count(comm, sizeof value);

@@ -32,6 +32,8 @@ void pd_sum(PdComm *comm, double *values, int64_t count);
 void pd_max(PdComm *comm, double *values, int count);
 void pd_sum_integers(PdComm *comm, int64_t *values, int count);
 int64_t pd_total(PdComm *comm, int64_t value);
+/* The sum modulo 2^64. */
+uint64_t pd_total_checksum(PdComm *comm, uint64_t value);
 /* The sum over lower ranks. */
 int64_t pd_total_before(PdComm *comm, int64_t value);
 bool pd_any(PdComm *comm, bool value);

@@ -1,6 +1,23 @@
 #include "matrix/problem.h"
 
-#include <math.h>
+#include "base/error.h"
+
+pardal_code pd_check_column(const PdMatrix *a, int64_t local) {
+    for (int i = 0; i < a->m; i++) {
+        double x = pd_entry(a->type, pd_column(a, local), i);
+        long long column = pd_global_index(a, local);
+        if (!isfinite(x))
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "A has %s at row %d, column %lld (counting from 0); fill in or remove "
+                           "missing and infinite values",
+                           isnan(x) ? "NaN or a missing value" : "Inf", i, column);
+        if (fabs(x) > PD_LARGEST_ENTRY)
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "A has %g at row %d, column %lld (counting from 0), too large to square; "
+                           "rescale the column", x, i, column);
+    }
+    return PARDAL_OK;
+}
 
 pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem) {
     *problem = NULL;

@@ -2,6 +2,8 @@
 #ifndef PD_PROBLEM_H
 #define PD_PROBLEM_H
 
+#include <math.h>
+
 #include "base/machine.h"
 #include "base/record.h"
 #include "matrix/matrix.h"
@@ -35,6 +37,31 @@ struct pardal_problem {
     struct PdNames *names;
 };
 typedef struct pardal_problem PdProblem;
+
+static inline int64_t pd_block_count(const PdProblem *problem) {
+    return problem->groups.start ? problem->groups.count : problem->a.local;
+}
+
+/* Columns stand in places, block after block. */
+static inline int64_t pd_first_place(const PdProblem *problem, int64_t block) {
+    return problem->groups.start ? problem->groups.start[block] : block;
+}
+
+static inline int64_t pd_column_at(const PdProblem *problem, int64_t place) {
+    return problem->groups.start ? problem->groups.columns[place] : place;
+}
+
+static inline double pd_block_weight(const PdProblem *problem, int64_t block) {
+    if (problem->penalty_weights) return problem->penalty_weights[block];
+    const int64_t *start = problem->groups.start;
+    return start ? sqrt((double)(start[block + 1] - start[block])) : 1;
+}
+
+/* Squares of entries must not overflow. */
+#define PD_LARGEST_ENTRY 1e150
+
+/* Local. Refuses a column with NaN, Inf or a huge entry, naming the first. */
+pardal_code pd_check_column(const PdMatrix *a, int64_t local);
 
 /* Collective. An empty problem on a duplicate of `comm`. */
 pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem);

@@ -4,6 +4,7 @@
 #ifndef PD_PENALTY_H
 #define PD_PENALTY_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -37,6 +38,11 @@ typedef struct {
 } PdPenalty;
 
 extern const PdPenalty pd_l1_penalty, pd_nonnegative_penalty, pd_group_penalty;
+
+/* The penalty of one block, given N(w). */
+static inline double pd_block_penalty(double norm, double l1, double l2) {
+    return isinf(norm) ? norm : norm * (l1 + 0.5 * l2 * norm);
+}
 
 /* The conjugate for one block, given N*(c). Where l2 = 0 it is a constraint, and not counted here.
  */

@@ -104,7 +104,5 @@ pardal_code pd_newton_solve(PdNewton *newton, const PdNewtonSystem *system, doub
         newton->regret = 0;
     }
     newton->last_used = chosen;
-    newton->steps[chosen]++;
-    newton->cg_iterations += outcome->iterations;
     return code;
 }

@@ -70,7 +70,6 @@ typedef struct {
     int last_used;
     double cg_forecast; /* iterations */
     double regret;      /* what CG has cost beyond a direct back end that was already set up */
-    int64_t steps[PD_BACK_ENDS], cg_iterations;
 } PdNewton;
 
 /* Local. */

@@ -1,0 +1,126 @@
+#include "solver/sweep.h"
+
+#include <omp.h>
+
+#include "base/error.h"
+#include "base/tune.h"
+#include "base/vector.h"
+#include "solver/sweep_chunk.h"
+
+enum { CHUNK_COLUMNS = 256 };
+
+/* The share of A's columns that the byte copy should hold. */
+static double share_to_copy(const PdSession *session) {
+    const PdMatrix *a = &session->problem->a;
+    const char *screening = session->options->screening;
+    double column = a->m * (double)pd_type_size(a->type), copied = pd_byte_copy_column_bytes(a->m);
+    if (strcmp(screening, "auto") != 0) return strcmp(screening, "on") == 0;
+    bool pays = strcmp(session->options->method, "dal") == 0 && copied < 0.4 * column && column * (double)a->n > T("COPYMIN", 2e6) * session->comm->size;
+    return pays ? fmin(1, (0.14 * column + 200e6 / (double)a->n) / copied) : 0;
+}
+
+/* The copy is optional: it shrinks to fit, and a rank that cannot get the memory goes without. */
+static void take_byte_copy(PdSession *session) {
+    const PdMatrix *a = &session->problem->a;
+    double room = fmax(0, 0.75 * session->spare_memory - 200e6) / pd_byte_copy_column_bytes(a->m);
+    int64_t count = (int64_t)fmin(ceil(share_to_copy(session) * (double)a->local), room);
+    PdByteCopy copy = count > 0 ? pd_byte_copy_take(&session->copy_arena, a->m, count) : (PdByteCopy){0};
+    if (session->copy_arena.code)
+        pd_arena_free(&session->copy_arena);
+    else
+        session->byte_copy = copy;
+    session->copied_columns = pd_total(session->comm, session->byte_copy.count);
+}
+
+double pd_sweep_cost(const PdSession *session) {
+    const PdMatrix *a = &session->problem->a;
+    double saving = 1 - (pd_byte_copy_column_bytes(a->m) + 64) / (a->m * (double)pd_type_size(a->type));
+    return (double)a->n - fmax(0, saving) * (double)session->copied_columns;
+}
+
+static int64_t blocks_per_chunk(const PdProblem *problem) {
+    return pd_more(1, CHUNK_COLUMNS * pd_block_count(problem) / pd_more(1, problem->a.local));
+}
+
+static int64_t widest_chunk(const PdProblem *problem) {
+    int64_t widest = 0, blocks = pd_block_count(problem), step = blocks_per_chunk(problem);
+    for (int64_t g = 0; g < blocks; g += step)
+        widest = pd_more(widest, pd_first_place(problem, pd_fewer(blocks, g + step)) - pd_first_place(problem, g));
+    return widest;
+}
+
+static PdSweep plan(PdSession *session, PdArena *arena, const PdProbe *probes, int count) {
+    int64_t m = session->engine.m;
+    PdSweep sweep = {.session = session, .probes = probes, .count = count};
+    for (int i = 0; i < m; i++)
+        if (session->sample_weights[i] > session->sample_weights[sweep.anchor_row]) sweep.anchor_row = i;
+    double *vectors = pd_take_reals(arena, m * count);
+    for (int p = 0; p < count && vectors; p++) {
+        pd_copy(m, probes[p].theta, vectors + p * m);
+        sweep.finds_units |= probes[p].fit->unit && !probes[p].fit->swept;
+    }
+    sweep.vectors = vectors;
+    /* A fit's first sweep gives its lambda_max, for which no ratio is too small to matter. */
+    bool first_of_a_fit = !probes[0].fit->swept;
+    if (vectors && session->copied_columns > 0 && !first_of_a_fit)
+        sweep.rounded = pd_round_vectors(arena, (int)m, vectors, count);
+    return sweep;
+}
+
+static void run_chunks(const PdProblem *problem, PdChunk *chunks, int threads) {
+    int64_t blocks = pd_block_count(problem), step = blocks_per_chunk(problem);
+#pragma omp parallel for schedule(static) num_threads(threads)
+    for (int64_t g = 0; g < blocks; g += step)
+        pd_chunk_sweep(&chunks[omp_get_thread_num()], g, pd_fewer(blocks, g + step));
+}
+
+static pardal_code finish_survey(PdSession *session, const PdChunk *chunks, int threads) {
+    pardal_code code = PARDAL_OK;
+    uint64_t checksum = 0;
+    for (int t = 0; t < threads && !code; t++) {
+        checksum += chunks[t].checksum;
+        if (chunks[t].first_bad_column >= 0) code = pd_check_column(&session->problem->a, chunks[t].first_bad_column);
+    }
+    session->matrix_checksum = pd_total_checksum(session->comm, checksum);
+    session->surveyed = true;
+    return pd_agree(session->comm, code);
+}
+
+static void collect(PdSession *session, PdProbe *probes, int count, const PdChunk *chunks,
+                    int threads, double *totals) {
+    for (int t = 0; t < threads; t++) {
+        session->columns_reread += chunks[t].columns_reread;
+        for (int p = 0; p < count; p++) {
+            totals[p] = pd_larger(totals[p], chunks[t].excess[p].largest_ratio);
+            totals[count + p] += chunks[t].excess[p].conjugate;
+        }
+    }
+    pd_max(session->comm, totals, count);
+    if (session->model.l1_ratio < 1) pd_sum(session->comm, totals + count, count);
+    for (int p = 0; p < count; p++) {
+        probes[p].excess = (PdExcess){totals[p], totals[count + p]};
+        probes[p].fit->swept = true;
+    }
+}
+
+pardal_code pd_sweep(PdSession *session, PdProbe *probes, int count) {
+    const PdProblem *problem = session->problem;
+    if (!session->surveyed) take_byte_copy(session);
+    PdArena arena = {0};
+    PdSweep sweep = plan(session, &arena, probes, count);
+    int threads = session->engine.threads;
+    PdChunk *chunks = pd_take(&arena, threads, sizeof *chunks);
+    int64_t capacity = widest_chunk(problem);
+    for (int t = 0; t < threads && chunks; t++) chunks[t] = pd_chunk_take(&arena, &sweep, capacity);
+    double *totals = pd_take_reals(&arena, 2 * (int64_t)count);
+    pardal_code code = pd_agree(session->comm, arena.code);
+    if (!code) {
+        run_chunks(problem, chunks, threads);
+        session->engine.flops += 2.0 * problem->a.m * (double)problem->a.local * count;
+        *(sweep.rounded.count > 0 ? &session->screening_passes : &session->passes) += 1;
+        collect(session, probes, count, chunks, threads, totals);
+        if (!session->surveyed) code = finish_survey(session, chunks, threads);
+    }
+    pd_arena_free(&arena);
+    return code;
+}

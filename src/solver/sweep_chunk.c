@@ -1,0 +1,186 @@
+#include "solver/sweep_chunk.h"
+
+#include <float.h>
+
+#include "base/mix.h"
+#include "base/tune.h"
+#include "base/vector.h"
+
+PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
+    PdChunk chunk = {.sweep = sweep, .capacity = capacity, .first_bad_column = -1};
+    chunk.columns = pd_columns_take(arena, &sweep->session->engine, capacity);
+    chunk.doubtful = pd_columns_take(arena, &sweep->session->engine, capacity);
+    chunk.start = pd_take_integers(arena, capacity + 1);
+    chunk.doubtful_place = pd_take_integers(arena, capacity);
+    double **lists[] = {&chunk.weight, &chunk.inverse_weight, &chunk.ratio, &chunk.ratio_radius, &chunk.work};
+    for (int i = 0; i < 5; i++) *lists[i] = pd_take_reals(arena, capacity);
+    chunk.products = pd_take_reals(arena, capacity * sweep->count);
+    chunk.radius = pd_take_reals(arena, capacity * sweep->count);
+    chunk.excess = pd_take(arena, sweep->count, sizeof *chunk.excess);
+    return chunk;
+}
+
+static int64_t local_column(const PdChunk *chunk, int64_t j) {
+    return pd_column_at(chunk->sweep->session->problem, chunk->first_place + j);
+}
+
+/* With an intercept theta sums to 0, so any shift gives the same product. One of the column's own
+ * entries keeps the digits that a large mean would take. */
+static void append_column(const PdChunk *chunk, PdColumns *list, int64_t j) {
+    const PdSession *session = chunk->sweep->session;
+    const void *column = pd_column(&session->problem->a, local_column(chunk, j));
+    list->data[list->count] = column;
+    list->shift[list->count++] = session->model.intercept ? pd_entry(session->engine.type, column, chunk->sweep->anchor_row) : 0;
+}
+
+static void describe_blocks(PdChunk *chunk, int64_t first, int64_t end) {
+    const PdProblem *problem = chunk->sweep->session->problem;
+    bool uniform = !problem->groups.start && !problem->penalty_weights;
+    int64_t known = uniform ? chunk->blocks.count : 0;
+    chunk->first_block = first;
+    chunk->first_place = pd_first_place(problem, first);
+    chunk->blocks = (PdBlocks){.count = end - first, .start = problem->groups.start ? chunk->start : NULL};
+    for (int64_t g = known; g < end - first; g++) {
+        double weight = chunk->weight[g] = pd_block_weight(problem, first + g);
+        chunk->inverse_weight[g] = weight > 0 ? fmin(1 / weight, DBL_MAX) : 0;
+        chunk->start[g + 1] = pd_first_place(problem, first + g + 1) - chunk->first_place;
+    }
+}
+
+static bool is_first_of_fit(const PdSweep *sweep, int probe) {
+    return probe == 0 || sweep->probes[probe - 1].fit != sweep->probes[probe].fit;
+}
+
+static void find_units(PdChunk *chunk, int64_t j) {
+    const PdSweep *sweep = chunk->sweep;
+    for (int p = 0; p < sweep->count; p++) {
+        PdFit *fit = sweep->probes[p].fit;
+        if (fit->unit && !fit->swept && is_first_of_fit(sweep, p))
+            fit->unit[local_column(chunk, j)] = pd_column_shape(fit, chunk->columns.data[j], true).unit;
+    }
+}
+
+/* Does all that needs a column's entries while a few columns are in the nearest caches. */
+static void survey_columns(PdChunk *chunk, int64_t width) {
+    enum { LARGEST_TILE = 32 };
+    const PdSweep *sweep = chunk->sweep;
+    PdSession *session = sweep->session;
+    const PdEngine *engine = &session->engine;
+    const PdMatrix *a = &session->problem->a;
+    int64_t bytes = engine->m * (int64_t)pd_type_size(engine->type);
+    int64_t tile = 4 * pd_more(1, pd_fewer(LARGEST_TILE / 4, 4096 / bytes));
+    PdColumns *columns = &chunk->columns;
+    for (int64_t first = 0; first < width; first += tile) {
+        int64_t end = pd_fewer(width, first + tile);
+        PdScan scans[LARGEST_TILE];
+        const char *ahead[LARGEST_TILE];
+        for (int64_t j = first; j < end; j++) {
+            append_column(chunk, columns, j);
+            ahead[j - first] = pd_column(a, pd_column_at(session->problem, pd_fewer(chunk->first_place + j + tile, a->local - 1)));
+            scans[j - first] = engine->kernels->scan(engine->type, engine->m, columns->data[j], ahead[j - first]);
+        }
+        engine->kernels->dots(engine->type, engine->m, columns->data + first, columns->shift + first,
+                              (int)(end - first), sweep->vectors, sweep->count, chunk->products + first, chunk->capacity);
+        for (int64_t j = first; j < end; j++) {
+            PdScan scan = scans[j - first];
+            int64_t local = local_column(chunk, j), place = chunk->first_place + j;
+            if (isnan(chunk->products[j]) || !(scan.lowest >= -PD_LARGEST_ENTRY && scan.highest <= PD_LARGEST_ENTRY)) {
+                if (chunk->first_bad_column < 0) chunk->first_bad_column = local;
+                continue;
+            }
+            chunk->checksum += pd_mix(scan.checksum, (uint64_t)pd_global_index(a, local));
+            if (sweep->finds_units) find_units(chunk, j);
+            if (place < session->byte_copy.count)
+                pd_byte_copy_store(&session->byte_copy, engine, place, columns->data[j], columns->shift[j], scan, ahead[j - first] + bytes / 2);
+        }
+    }
+}
+
+static void read_columns(PdChunk *chunk, int64_t width) {
+    const PdSweep *sweep = chunk->sweep;
+    const PdEngine *engine = &sweep->session->engine;
+    for (int64_t j = 0; j < width; j++) append_column(chunk, &chunk->columns, j);
+    engine->kernels->dots(engine->type, engine->m, chunk->columns.data, chunk->columns.shift, (int)width,
+                          sweep->vectors, sweep->count, chunk->products, chunk->capacity);
+    for (int64_t j = 0; j < width && sweep->finds_units; j++) find_units(chunk, j);
+}
+
+static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *products, double *ratio) {
+    const PdModel *model = &chunk->sweep->session->model;
+    int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
+    /* Divided first, so that a group's squares stay in range. */
+    double inverse = 1 / (probe->lambda * model->l1_ratio), *scaled = chunk->work;
+    for (int64_t j = 0; j < width; j++) scaled[j] = products[j] * inverse;
+    for (int64_t j = 0; j < width && probe->fit->unit; j++) {
+        double unit = probe->fit->unit[local_column(chunk, j)];
+        scaled[j] = unit > 0 ? scaled[j] * unit : 0;
+    }
+    model->penalty->polar(&chunk->blocks, scaled, ratio);
+    const double *inverse_weight = chunk->inverse_weight;
+    for (int64_t g = 0; g < chunk->blocks.count; g++) ratio[g] = inverse_weight[g] > 0 ? ratio[g] * inverse_weight[g] : 0;
+}
+
+/* Replaces each estimate that could affect the certificate by the exact product. */
+static void settle_doubts(PdChunk *chunk, int p) {
+    const PdSweep *sweep = chunk->sweep;
+    const PdEngine *engine = &sweep->session->engine;
+    double *products = chunk->products + p * chunk->capacity;
+    find_ratios(chunk, &sweep->probes[p], chunk->radius + p * chunk->capacity, chunk->ratio_radius);
+    /* The lasso needs only the largest ratio, and the elastic net all above 1. */
+    double harmless = sweep->session->model.l1_ratio < 1 ? 1 : pd_larger(1, chunk->excess[p].largest_ratio);
+    PdColumns *doubtful = &chunk->doubtful;
+    doubtful->count = 0;
+    for (int64_t g = 0; g < chunk->blocks.count; g++) {
+        if (chunk->ratio[g] + chunk->ratio_radius[g] < harmless) continue;
+        for (int64_t j = pd_block_start(chunk->blocks.start, g); j < pd_block_start(chunk->blocks.start, g + 1); j++) {
+            chunk->doubtful_place[doubtful->count] = j;
+            append_column(chunk, doubtful, j);
+        }
+    }
+    if (doubtful->count == 0) return;
+    engine->kernels->dots(engine->type, engine->m, doubtful->data, doubtful->shift, (int)doubtful->count,
+                          sweep->vectors + (int64_t)p * engine->m, 1, chunk->work, 0);
+    for (int64_t k = 0; k < doubtful->count; k++) products[chunk->doubtful_place[k]] = chunk->work[k];
+    chunk->columns_reread += doubtful->count;
+    find_ratios(chunk, &sweep->probes[p], products, chunk->ratio);
+}
+
+static void tally(PdChunk *chunk, int p) {
+    const PdProbe *probe = &chunk->sweep->probes[p];
+    const double *ratio = chunk->ratio;
+    double rho = chunk->sweep->session->model.l1_ratio, largest = chunk->excess[p].largest_ratio;
+    double *scores = probe->fit->scores + chunk->first_block;
+    int64_t count = chunk->blocks.count;
+    if (is_first_of_fit(chunk->sweep, p)) pd_zero(count, scores);
+#pragma omp simd reduction(max : largest)
+    for (int64_t g = 0; g < count; g++) {
+        scores[g] = pd_larger(scores[g], ratio[g]);
+        largest = pd_larger(largest, ratio[g]);
+    }
+    chunk->excess[p].largest_ratio = largest;
+    for (int64_t g = 0; g < count && rho < 1; g++)
+        if (ratio[g] > 1) chunk->excess[p].conjugate += probe->lambda * chunk->weight[g] * pd_conjugate(ratio[g] * rho, rho, 1 - rho);
+}
+
+void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block) {
+    const PdSweep *sweep = chunk->sweep;
+    const PdSession *session = sweep->session;
+    describe_blocks(chunk, first_block, end_block);
+    int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
+    bool screened = sweep->rounded.count > 0 && chunk->first_place + width <= session->byte_copy.count;
+    chunk->columns.count = 0;
+    if (!session->surveyed) {
+        survey_columns(chunk, width);
+    } else if (screened) {
+        pd_byte_copy_bound(&session->byte_copy, &session->engine, chunk->first_place, width,
+                           &sweep->rounded, chunk->products, chunk->radius, chunk->capacity);
+    } else {
+        read_columns(chunk, width);
+        if (sweep->rounded.count > 0) chunk->columns_reread += width;
+    }
+    for (int p = 0; p < sweep->count; p++) {
+        find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
+        if (screened) settle_doubts(chunk, p);
+        tally(chunk, p);
+    }
+}
