@@ -77,6 +77,9 @@ PARDAL_API void pardal_options_set_monitor(pardal_options *options, pardal_monit
 /* Both borrow the result, which must outlive the calls that use the options. */
 PARDAL_API void pardal_options_set_warm_start(pardal_options *options, const pardal_result *start);
 PARDAL_API void pardal_options_set_resume(pardal_options *options, const pardal_result *earlier);
+/* Refuses options that do not go together in `command` ("solve", "path" or "cv"). Those functions
+ * do so themselves; this does it before a long load. */
+PARDAL_API pardal_code pardal_options_check(const pardal_options *options, const char *command);
 /* The option table. Fields: "name", "value" (empty for a switch; "a|b" lists choices),
  * "default", "commands" (separated by spaces), "help". NULL past the last option. */
 PARDAL_API const char *pardal_option_field(int index, const char *field);

@@ -49,7 +49,7 @@ static const Option table[] = {
      "the elastic net's share of l1 in the penalty"},
     {"penalty-weights", "DATA", "", TEXT, AT(penalty_weights), FITS " verify",
      "one per column or group; 0 leaves it unpenalised, inf excludes it"},
-    {"sample-weights", "DATA", "", TEXT, AT(sample_weights), FITS " verify",
+    {"sample-weights", "DATA", "", TEXT, AT(sample_weights), FITS " predict verify",
      "one per row; 2 counts the row twice, 0 drops it"},
     {"groups", "DATA", "", TEXT, AT(groups), FITS " verify",
      "one integer label per column, for the group lasso"},
@@ -58,6 +58,8 @@ static const Option table[] = {
     {"target", "DATA", "", TEXT, AT(target), READERS, "where b is, if it cannot be told"},
     {"layout", "samples-by-features|features-by-samples", "", CHOICE, AT(layout), READERS,
      "the stored shape of A as h5ls shows it, if it cannot be told"},
+    {"io", "independent|collective", "independent", CHOICE, AT(io), FITS " verify",
+     "whether each rank reads its columns by itself, or all together through MPI-IO"},
     {"names", "DATA", "", TEXT, AT(names), FITS " info", "one name per column"},
 
     {"tol", "GAP", "1e-6", FRACTION, AT(tol), FITS, "the relative duality gap to reach"},
@@ -74,7 +76,7 @@ static const Option table[] = {
     {"eta", "X", "", POSITIVE, AT(eta), FITS, "the first barrier parameter of dal-paper"},
     {"screening", "auto|on|off", "auto", CHOICE, AT(screening), FITS,
      "keep a one-byte copy of A to speed up passes; auto does so when it pays and fits"},
-    {"threads", "N", "", COUNT, AT(threads), FITS " predict verify generate",
+    {"threads", "N", "", COUNT, AT(threads), READERS " generate",
      "threads per rank; otherwise OMP_NUM_THREADS, or the rank's share of its cores"},
 
     {"kind", "well|poor|wide|corr", "", CHOICE, AT(kind), "generate", "which test problem"},

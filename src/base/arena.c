@@ -1,5 +1,7 @@
 #include "base/arena.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -64,6 +66,19 @@ void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t siz
 
 char *pd_take_text(PdArena *arena, const char *text) {
     return pd_take_copy(arena, text, (int64_t)strlen(text) + 1, 1);
+}
+
+const char *pd_take_format(PdArena *arena, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    char *text = pd_take(arena, (int64_t)length + 1, 1);
+    if (!text) return "";
+    va_start(arguments, format);
+    vsnprintf(text, (size_t)length + 1, format, arguments);
+    va_end(arguments);
+    return text;
 }
 
 void pd_give_back(PdArena *arena, const void *array) {

@@ -18,6 +18,10 @@ void *pd_take(PdArena *arena, int64_t count, size_t size);
 void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t size);
 char *pd_take_text(PdArena *arena, const char *text);
 
+/* As sprintf. Gives "" after a failure, so that the text can be used before the code is checked. */
+const char *pd_take_format(PdArena *arena, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
 static inline double *pd_take_reals(PdArena *arena, int64_t count) {
     return pd_take(arena, count, sizeof(double));
 }

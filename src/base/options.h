@@ -29,7 +29,7 @@ struct pardal_options {
     double tol, eta, time_limit, checkpoint_every;
     int64_t max_iterations, threads;
 
-    const char *matrix, *target, *layout, *names;
+    const char *matrix, *target, *layout, *names, *io;
     const char *penalty_weights, *sample_weights, *groups, *fold_ids;
 
     const char *kind, *dtype;

@@ -164,3 +164,10 @@ pardal_code pd_record_share(PdComm *comm, PdRecord *record) {
     pd_give_back(&record->arena, buffer);
     return pd_agree(comm, record->arena.code);
 }
+
+pardal_code pd_record_finish(PdComm *comm, PdRecord **record, pardal_code code) {
+    if (!code) code = pd_agree(comm, (*record)->arena.code);
+    if (code) pd_record_destroy(*record);
+    if (code) *record = NULL;
+    return code;
+}

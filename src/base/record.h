@@ -50,4 +50,8 @@ const char *pd_get_text(const PdRecord *record, const char *name);
  * support. Agrees on any failure of the record so far. */
 pardal_code pd_record_share(PdComm *comm, PdRecord *record);
 
+/* Collective; `code` is the same on all ranks. After it or any failure of the record, destroys the
+ * record and sets it to NULL. */
+pardal_code pd_record_finish(PdComm *comm, PdRecord **record, pardal_code code);
+
 #endif

@@ -17,10 +17,13 @@ typedef struct {
 
 static void take_workspace(void *workspace, PdIterate *it) {
     Barrier *self = workspace;
-    double **per_column[] = {&self->u, &self->dw, &self->du, &self->gradient_w, &self->gradient_u, &self->barrier_curvature,
-                             &self->coupling, &self->residual, &self->direction, &self->product};
+    double **per_column[] = {&self->u,          &self->dw,         &self->du,
+                             &self->gradient_w, &self->gradient_u, &self->barrier_curvature,
+                             &self->coupling,   &self->residual,   &self->direction,
+                             &self->product};
     self->count = it->set->own.columns.count;
-    for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++) *per_column[i] = pd_take_reals(&it->arena, self->count);
+    for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
+        *per_column[i] = pd_take_reals(&it->arena, self->count);
     self->image = pd_take_reals(&it->arena, it->fit->rows.m);
 }
 
@@ -52,7 +55,8 @@ static double set_up_system(Barrier *self, const PdIterate *it) {
         self->du[j] = -self->gradient_u[j] * self->t * slack * slack / (2 * squares);
         self->residual[j] = self->coupling[j] * self->gradient_u[j] - self->gradient_w[j];
     }
-    return sqrt(total_dot(it, self->gradient_w, self->gradient_w) + total_dot(it, self->gradient_u, self->gradient_u));
+    return sqrt(total_dot(it, self->gradient_w, self->gradient_w) +
+                total_dot(it, self->gradient_u, self->gradient_u));
 }
 
 /* Preconditioned CG, started from the previous direction. */
@@ -62,20 +66,23 @@ static void solve_system(Barrier *self, PdIterate *it, double goal) {
     multiply(self, it, self->dw);
     pd_axpy(self->count, -1, self->product, self->residual);
     /* A start that is uphill could end as no descent direction. */
-    if (total_dot(it, self->dw, self->residual) + 0.5 * total_dot(it, self->dw, self->product) <= 0) {
+    if (total_dot(it, self->dw, self->residual) + 0.5 * total_dot(it, self->dw, self->product) <=
+        0) {
         pd_axpy(self->count, 1, self->product, self->residual);
         pd_zero(self->count, self->dw);
     }
     double previous = INFINITY;
     for (int k = 0; k < MOST_CG_ITERATIONS; k++) {
-        double sums[3] = {0, pd_dot(self->count, self->residual, self->residual), pd_wants_to_stop(session)};
+        double sums[3] = {0, pd_dot(self->count, self->residual, self->residual),
+                          pd_wants_to_stop(session)};
         for (int64_t j = 0; j < self->count; j++) {
             self->product[j] = self->residual[j] / (diagonal[j] + self->barrier_curvature[j]);
             sums[0] += self->product[j] * self->residual[j];
         }
         pd_sum(session->comm, sums, 3);
         if ((k > 0 && sums[1] <= goal * goal) || !(sums[0] > 0) || sums[2] > 0) return;
-        for (int64_t j = 0; j < self->count; j++) self->direction[j] = self->product[j] + sums[0] / previous * self->direction[j];
+        for (int64_t j = 0; j < self->count; j++)
+            self->direction[j] = self->product[j] + sums[0] / previous * self->direction[j];
         previous = sums[0];
         multiply(self, it, self->direction);
         double length = sums[0] / total_dot(it, self->direction, self->product);
@@ -91,7 +98,9 @@ static double change_over(const Barrier *self, const PdIterate *it, double step)
     for (int64_t j = 0; j < self->count; j++) {
         double upper = step * (self->du[j] - self->dw[j]) / (self->u[j] - it->w[j]);
         double lower = step * (self->du[j] + self->dw[j]) / (self->u[j] + it->w[j]);
-        change += upper > -1 && lower > -1 ? it->task.lambda * step * self->du[j] - log1p(upper + lower + upper * lower) / self->t : INFINITY;
+        change += upper > -1 && lower > -1 ? it->task.lambda * step * self->du[j] -
+                                                 log1p(upper + lower + upper * lower) / self->t
+                                           : INFINITY;
     }
     for (int i = 0; i < it->fit->rows.m && it->fit->session->comm->rank == 0; i++)
         change += step * self->image[i] * (0.5 * step * self->image[i] - it->dual[i]);
@@ -106,7 +115,8 @@ static void take_step(Barrier *self, PdIterate *it) {
     solve_system(self, it, fmin(0.1 * gradient_norm, 0.01 * gap));
     it->fit->session->newton_steps[PD_CG]++;
     for (int64_t j = 0; j < self->count; j++) self->du[j] -= self->coupling[j] * self->dw[j];
-    double slope = total_dot(it, self->gradient_w, self->dw) + total_dot(it, self->gradient_u, self->du);
+    double slope =
+        total_dot(it, self->gradient_w, self->dw) + total_dot(it, self->gradient_u, self->du);
     apply(self, it, self->dw);
     for (int halvings = 0; halvings < MOST_HALVINGS && slope < 0; halvings++) {
         self->step = ldexp(1, -halvings);
@@ -124,7 +134,8 @@ static void take_step(Barrier *self, PdIterate *it) {
 static void clear_small_coefficients(Barrier *self, PdIterate *it) {
     const double *diagonal = it->set->own.norm_squared;
     for (int64_t j = 0; j < self->count; j++)
-        self->product[j] = fabs(diagonal[j] * it->w[j] + it->dual_products[j]) > it->task.lambda ? it->w[j] : 0;
+        self->product[j] =
+            fabs(diagonal[j] * it->w[j] + it->dual_products[j]) > it->task.lambda ? it->w[j] : 0;
     pd_working_set_apply(it->set, self->product, self->image);
     pd_iterate_compare(it, self->product, self->image);
     if (it->gap <= it->task.goal) {

@@ -22,7 +22,8 @@ static Trial try_step(Sparsa *self, PdIterate *it) {
     int64_t count = it->set->own.columns.count;
     /* The certificate has just computed A' (b - A w), which is minus the gradient. */
     for (int64_t j = 0; j < count; j++) self->offset[j] = it->dual_products[j] / self->curvature;
-    pd_working_set_prox(it->set, it->task.lambda / self->curvature, it->w, self->offset, self->next);
+    pd_working_set_prox(it->set, it->task.lambda / self->curvature, it->w, self->offset,
+                        self->next);
     pd_working_set_apply(it->set, self->next, self->z_next);
     double sums[3] = {0};
     for (int64_t j = 0; j < count; j++) {
@@ -31,7 +32,8 @@ static Trial try_step(Sparsa *self, PdIterate *it) {
     }
     if (fit->session->comm->rank == 0) {
         sums[0] += fit->session->model.loss->value(&fit->rows, self->z_next);
-        for (int i = 0; i < fit->rows.m; i++) sums[2] += (self->z_next[i] - it->z[i]) * (self->z_next[i] - it->z[i]);
+        for (int i = 0; i < fit->rows.m; i++)
+            sums[2] += (self->z_next[i] - it->z[i]) * (self->z_next[i] - it->z[i]);
     }
     pd_sum(fit->session->comm, sums, 3);
     return (Trial){sums[0], sums[1], sums[2]};
@@ -44,10 +46,12 @@ static void take_step(Sparsa *self, PdIterate *it) {
     for (int rejections = 0; rejections < MOST_REJECTIONS; rejections++) {
         Trial trial = try_step(self, it);
         if (trial.move_squared == 0) break;
-        if (trial.objective <= worst - 0.5 * sufficient_decrease * self->curvature * trial.move_squared) {
+        if (trial.objective <=
+            worst - 0.5 * sufficient_decrease * self->curvature * trial.move_squared) {
             pd_copy(it->set->own.columns.count, self->next, it->w);
             pd_copy(it->fit->rows.m, self->z_next, it->z);
-            self->curvature = pd_larger(trial.image_squared / trial.move_squared, 1e-30 * it->set->mean_norm_squared);
+            self->curvature = pd_larger(trial.image_squared / trial.move_squared,
+                                        1e-30 * it->set->mean_norm_squared);
             return;
         }
         self->curvature *= 2;
@@ -66,7 +70,9 @@ static pardal_code run(PdIterate *it) {
     pardal_code code = pd_iterate_reserve(it, sizeof(Sparsa), take_workspace);
     if (code) return code;
     Sparsa *self = it->workspace;
-    if (it->fresh) *self = (Sparsa){self->offset, self->next, self->z_next, it->set->mean_norm_squared, .best_gap = INFINITY};
+    if (it->fresh)
+        *self = (Sparsa){self->offset, self->next, self->z_next, it->set->mean_norm_squared,
+                         .best_gap = INFINITY};
     it->fresh = false;
     it->eta = 0;
     pd_iterate_certify(it, false);
@@ -74,7 +80,8 @@ static pardal_code run(PdIterate *it) {
         take_step(self, it);
         pd_iterate_certify(it, false);
         pd_iterate_count(it);
-        if (it->gap < 0.999 * self->best_gap) self->best_gap = it->gap, self->last_progress = self->steps;
+        if (it->gap < 0.999 * self->best_gap)
+            self->best_gap = it->gap, self->last_progress = self->steps;
         it->stalled |= self->steps - self->last_progress > PATIENCE;
     }
     return PARDAL_OK;

@@ -12,9 +12,11 @@ pardal_code pd_check_column(const PdMatrix *a, int64_t local) {
                            "missing and infinite values",
                            isnan(x) ? "NaN or a missing value" : "Inf", i, column);
         if (fabs(x) > PD_LARGEST_ENTRY)
-            return pd_fail(PARDAL_ERROR_INPUT,
-                           "A has %g at row %d, column %lld (counting from 0), too large to square; "
-                           "rescale the column", x, i, column);
+            return pd_fail(
+                PARDAL_ERROR_INPUT,
+                "A has %g at row %d, column %lld (counting from 0), too large to square; "
+                "rescale the column",
+                x, i, column);
     }
     return PARDAL_OK;
 }

@@ -2,7 +2,8 @@
 #include "base/vector.h"
 #include "solver/subproblem.h"
 
-static void add(PdSubproblem *sub, const void *data, double shift, double scale, int64_t id, double weight, double firmness) {
+static void add(PdSubproblem *sub, const void *data, double shift, double scale, int64_t id,
+                double weight, double firmness) {
     int64_t k = sub->system.active.count;
     sub->id[k] = id;
     sub->weight[k] = weight;
@@ -17,10 +18,13 @@ static void add_radial_column(PdSubproblem *sub, int64_t g) {
     int64_t first = own->start[g], size = own->start[g + 1] - first;
     double length = sqrt(pd_dot(size, sub->next + first, sub->next + first));
     double *factor = sub->trial, *sum = sub->trial_z, largest = 0;
-    for (int64_t j = 0; j < size; j++) factor[j] = sub->next[first + j] / length * own->columns.scale[first + j];
+    for (int64_t j = 0; j < size; j++)
+        factor[j] = sub->next[first + j] / length * own->columns.scale[first + j];
     pd_zero(engine->m, sum);
-    engine->kernels->combine(engine->type, engine->m, own->columns.data + first, own->columns.shift + first, factor, (int)size, sum);
-    void *column = sub->radial_columns + (size_t)(sub->system.one_offs++ * engine->m) * pd_type_size(engine->type);
+    engine->kernels->combine(engine->type, engine->m, own->columns.data + first,
+                             own->columns.shift + first, factor, (int)size, sum);
+    void *column = sub->radial_columns +
+                   (size_t)(sub->system.one_offs++ * engine->m) * pd_type_size(engine->type);
     double scale = 1;
     if (engine->type == PARDAL_FLOAT32) {
         for (int i = 0; i < engine->m; i++) largest = pd_larger(largest, fabs(sum[i]));
@@ -36,7 +40,8 @@ int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
     const PdIterate *it = sub->it;
     const PdShare *own = &it->set->own;
     const PdColumns *columns = &own->columns;
-    it->fit->session->model.penalty->jacobian(&own->blocks, it->eta * it->task.lambda, sub->next, sub->isotropic, sub->radial);
+    it->fit->session->model.penalty->jacobian(&own->blocks, it->eta * it->task.lambda, sub->next,
+                                              sub->isotropic, sub->radial);
     sub->system.active.count = sub->system.one_offs = 0;
     int64_t reweighted = 0, j = 0;
     for (int64_t g = 0; g < own->blocks.count; g++) {
@@ -46,7 +51,9 @@ int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
             reweighted += weight != sub->candidate_weight[j];
             *changes += weight == 0 || sub->candidate_weight[j] == 0;
             sub->candidate_weight[j] = weight;
-            if (weight != 0) add(sub, columns->data[j], columns->shift[j], columns->scale[j], own->id[j], weight, fabs(sub->next[j]));
+            if (weight != 0)
+                add(sub, columns->data[j], columns->shift[j], columns->scale[j], own->id[j], weight,
+                    fabs(sub->next[j]));
         }
         if (sub->radial[g] != 0) add_radial_column(sub, g);
     }

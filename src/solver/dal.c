@@ -24,7 +24,8 @@ static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     PdSubproblem *sub = &dal->sub;
     PdIterate *it = sub->it;
     double wanted = T("POLISH", 1) * it->task.goal * sub->dual_norm;
-    if (!it->task.final || it->gap > it->task.goal || sub->gradient_norm <= wanted) return PARDAL_OK;
+    if (!it->task.final || it->gap > it->task.goal || sub->gradient_norm <= wanted)
+        return PARDAL_OK;
     PdInnerRule rule = dal->rule;
     rule.epsilon = sub->plain_gradient_norm * wanted / sub->gradient_norm;
     pardal_code code = pd_subproblem_minimise(sub, rule, outcome);
@@ -38,9 +39,12 @@ static pardal_code update_w(Dal *dal, PdInnerOutcome *outcome) {
     PdIterate *it = sub->it;
     double before = pd_iterate_objective(it);
     pd_iterate_estimate(it, sub->next, sub->z_next);
-    pardal_code code = *outcome == PD_INNER_SOLVED && dal->schedule->certifies_with_alpha ? settle_residual(dal, outcome) : PARDAL_OK;
+    pardal_code code = *outcome == PD_INNER_SOLVED && dal->schedule->certifies_with_alpha
+                           ? settle_residual(dal, outcome)
+                           : PARDAL_OK;
     if (code) return code;
-    bool accepted = pd_iterate_objective(it) <= before * (*outcome == PD_INNER_SOLVED ? 1 + 1e-9 : 1);
+    bool accepted =
+        pd_iterate_objective(it) <= before * (*outcome == PD_INNER_SOLVED ? 1 + 1e-9 : 1);
     if (accepted) {
         pd_copy(it->set->own.columns.count, sub->next, it->w);
         pd_copy(it->fit->rows.m, sub->z_next, it->z);
@@ -85,7 +89,9 @@ static pardal_code iterate(Dal *dal) {
         if (code) return code;
         pd_iterate_count(it);
         if (T("TRACE", 0) && it->fit->session->comm->rank == 0)
-            fprintf(stderr, "   outer eta %.2e outcome %d steps %d gap %.2e obj %.12g nnz %ld\n", it->eta, outcome, dal->sub.steps, it->gap, pd_iterate_objective(it), it->nonzeros);
+            fprintf(stderr, "   outer eta %.2e outcome %d steps %d gap %.2e obj %.12g nnz %ld\n",
+                    it->eta, outcome, dal->sub.steps, it->gap, pd_iterate_objective(it),
+                    it->nonzeros);
         choose_next_eta(dal, outcome, gap_before);
     }
     return PARDAL_OK;

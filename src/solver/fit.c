@@ -18,7 +18,8 @@ static pardal_code set_rows(PdFit *fit, const int64_t *folds, int64_t fold) {
         if (s[i] > s[fit->anchor_row]) fit->anchor_row = i;
     }
     fit->lambda_factor = fit->weight / (fit->weight + fit->held_out_weight);
-    pardal_code code = loss->examine(&(PdRows){m, target, s}, session->model.intercept, &fit->encoding);
+    pardal_code code =
+        loss->examine(&(PdRows){m, target, s}, session->model.intercept, &fit->encoding);
     if (code && folds) return pd_fail(code, "without fold %lld, %s", (long long)fold, pd_message());
     if (code) return code;
     for (int i = 0; i < m; i++) b[i] = weights[i] > 0 ? loss->encode(&fit->encoding, target[i]) : 0;
@@ -31,7 +32,8 @@ static pardal_code set_rows(PdFit *fit, const int64_t *folds, int64_t fold) {
 pardal_code pd_fit_init(PdFit *fit, PdSession *session, const int64_t *folds, int64_t fold) {
     *fit = (PdFit){.session = session};
     fit->scores = pd_take_reals(&fit->arena, pd_block_count(session->problem));
-    if (session->model.standardize) fit->unit = pd_take_reals(&fit->arena, session->problem->a.local);
+    if (session->model.standardize)
+        fit->unit = pd_take_reals(&fit->arena, session->problem->a.local);
     return pd_agree(session->comm, set_rows(fit, folds, fold));
 }
 

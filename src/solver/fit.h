@@ -11,8 +11,8 @@ typedef struct {
     PdRows rows, held_out;
     PdEncoding encoding;
     double weight, held_out_weight;
-    int anchor_row;       /* the heaviest; moments are taken about a column's entry there */
-    double lambda_factor; /* this fit's lambda over the user's */
+    int anchor_row;        /* the heaviest; moments are taken about a column's entry there */
+    double lambda_factor;  /* this fit's lambda over the user's */
     double rounding_floor; /* a loss below this is an exact fit */
     PdFreeColumns free;
 
@@ -47,7 +47,9 @@ typedef struct {
 PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdExcess excess, double *work);
 
 static inline double pd_relative_gap(double objective, double dual_value) {
-    return objective <= dual_value ? 0 : isinf(objective) ? 1 : (objective - dual_value) / objective;
+    return objective <= dual_value ? 0
+           : isinf(objective)      ? 1
+                                   : (objective - dual_value) / objective;
 }
 
 #endif

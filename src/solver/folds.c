@@ -3,13 +3,9 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/exchange.h"
 #include "base/mix.h"
 #include "base/vector.h"
-
-static int ascending(const void *left, const void *right) {
-    int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
-    return (a > b) - (a < b);
-}
 
 /* Shuffles the rows in use, and deals them out class by class. */
 static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit) {
@@ -20,16 +16,20 @@ static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit) {
     for (int64_t i = 0; i < m; i++) {
         ids[i] = -1;
         if (fit->rows.s[i] == 0) continue;
-        int64_t place = (int64_t)(pd_mix(pd_mix(0, (uint64_t)options->seed), (uint64_t)used) % (uint64_t)(used + 1));
+        int64_t place = (int64_t)(pd_mix(pd_mix(0, (uint64_t)options->seed), (uint64_t)used) %
+                                  (uint64_t)(used + 1));
         order[used++] = order[place];
         order[place] = i;
     }
     if (options->folds < 2 || options->folds > used)
-        return pd_fail(PARDAL_ERROR_INPUT, "cannot split %lld rows into %lld folds; --folds must be at least 2 and at most the number of rows",
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "cannot split %lld rows into %lld folds; --folds must be at least 2 and at "
+                       "most the number of rows",
                        (long long)used, (long long)options->folds);
     for (int positive = 0; positive < 2; positive++)
         for (int64_t k = 0; k < used; k++)
-            if ((fit->encoding.class_count > 0 && fit->rows.b[order[k]] > 0) == positive) ids[order[k]] = dealt++ % options->folds;
+            if ((fit->encoding.class_count > 0 && fit->rows.b[order[k]] > 0) == positive)
+                ids[order[k]] = dealt++ % options->folds;
     folds->ids = ids;
     return PARDAL_OK;
 }
@@ -43,15 +43,18 @@ pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit) {
     if (code || arena->code) return code ? code : arena->code;
     for (int64_t i = 0; i < m; i++)
         if (fit->rows.s[i] > 0) folds->labels[used++] = folds->ids[i];
-    qsort(folds->labels, (size_t)used, sizeof *folds->labels, ascending);
+    qsort(folds->labels, (size_t)used, sizeof *folds->labels, pd_compare_integers);
     for (int64_t k = 0; k < used; k++)
-        if (k == 0 || folds->labels[k] != folds->labels[folds->count - 1]) folds->labels[folds->count++] = folds->labels[k];
+        if (k == 0 || folds->labels[k] != folds->labels[folds->count - 1])
+            folds->labels[folds->count++] = folds->labels[k];
     for (int64_t i = 0; i < m; i++) {
-        const int64_t *label = bsearch(&folds->ids[i], folds->labels, (size_t)folds->count, sizeof *label, ascending);
+        const int64_t *label = bsearch(&folds->ids[i], folds->labels, (size_t)folds->count,
+                                       sizeof *label, pd_compare_integers);
         if (label) folds->weight[label - folds->labels] += fit->rows.s[i];
     }
     if (folds->count < 2)
-        return pd_fail(PARDAL_ERROR_INPUT, "the fold ids put all rows in one fold; give at least two different ids");
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the fold ids put all rows in one fold; give at least two different ids");
     return PARDAL_OK;
 }
 
@@ -59,7 +62,8 @@ pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas) {
     folds->lambdas = lambdas;
     folds->error = pd_take(arena, lambdas, (size_t)folds->count * sizeof(double));
     folds->gap = pd_take(arena, lambdas, (size_t)folds->count * sizeof(double));
-    for (int64_t k = 0; !arena->code && k < lambdas * folds->count; k++) folds->error[k] = folds->gap[k] = NAN;
+    for (int64_t k = 0; !arena->code && k < lambdas * folds->count; k++)
+        folds->error[k] = folds->gap[k] = NAN;
     return arena->code;
 }
 
@@ -78,7 +82,8 @@ static void summarise(const PdFolds *folds, int64_t k, double *mean, double *sta
     *standard_error = sqrt(squares / weight / (double)(folds->count - 1));
 }
 
-int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas, PdRecord *record) {
+int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas,
+                        PdRecord *record) {
     double *mean = pd_put_reals(record, "cv/mean", NULL, folds->lambdas);
     double *standard_error = pd_put_reals(record, "cv/standard_error", NULL, folds->lambdas);
     double *error = pd_put_table(record, "cv/fold_error", folds->count, folds->lambdas);

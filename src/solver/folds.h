@@ -20,6 +20,7 @@ pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit);
 /* Local. */
 pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas);
 /* Local. Writes the CV curve, and returns the index of the lambda that the rule chooses. */
-int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas, PdRecord *record);
+int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas,
+                        PdRecord *record);
 
 #endif

@@ -33,11 +33,13 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
     pd_sum(comm, free->packed, m * count);
     /* Only rank 0 projects, so only its marks matter. */
     for (int64_t j = 0; j < count; j++)
-        free->two_sided[j] = !model->penalty->one_sided || (model->intercept && j == own->count - 1);
+        free->two_sided[j] =
+            !model->penalty->one_sided || (model->intercept && j == own->count - 1);
     return PARDAL_OK;
 }
 
-/* theta -= R^2 F x, with x the least-squares solution of R F x = theta / R on the binding columns. */
+/* theta -= R^2 F x, with x the least-squares solution of R F x = theta / R on the binding columns.
+ */
 static void project_on_binding(PdFreeColumns *free, int m, double *theta) {
     const double *r = free->row_scale;
     int used = 0, leading = m + 1, rank = 0, info = 0, work = work_size(free->count);
@@ -53,7 +55,8 @@ static void project_on_binding(PdFreeColumns *free, int m, double *theta) {
             &(double){1e-13}, &rank, free->work, &work, &info);
     for (int64_t j = 0, k = 0; j < free->count; j++) {
         if (!free->binding[j]) continue;
-        for (int i = 0; i < m; i++) theta[i] -= r[i] * r[i] * free->packed[j * m + i] * free->solution[k];
+        for (int i = 0; i < m; i++)
+            theta[i] -= r[i] * r[i] * free->packed[j * m + i] * free->solution[k];
         k++;
     }
 }
@@ -61,7 +64,8 @@ static void project_on_binding(PdFreeColumns *free, int m, double *theta) {
 static bool bind_violated(PdFreeColumns *free, int m, const double *theta) {
     bool found = false;
     for (int64_t j = 0; j < free->count; j++)
-        if (!free->binding[j] && pd_dot(m, free->packed + j * m, theta) > 0) found = free->binding[j] = true;
+        if (!free->binding[j] && pd_dot(m, free->packed + j * m, theta) > 0)
+            found = free->binding[j] = true;
     return found;
 }
 
@@ -74,7 +78,8 @@ void pd_free_columns_project(PdFreeColumns *free, PdComm *comm, const PdLoss *lo
             /* A large correction leaves rounding of its own size, which a second one removes. */
             double before = pd_dot(rows->m, theta, theta);
             project_on_binding(free, rows->m, theta);
-            if (pd_dot(rows->m, theta, theta) < 0.25 * before) project_on_binding(free, rows->m, theta);
+            if (pd_dot(rows->m, theta, theta) < 0.25 * before)
+                project_on_binding(free, rows->m, theta);
         } while (bind_violated(free, rows->m, theta));
     }
     pd_broadcast(comm, theta, (size_t)rows->m * sizeof *theta);

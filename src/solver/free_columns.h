@@ -1,5 +1,6 @@
 /* The unpenalised columns F, the intercept's among them. A dual point must have F' theta = 0, or
- * F' theta <= 0 where coefficients cannot be negative. No scaling mends that: it takes a projection. */
+ * F' theta <= 0 where coefficients cannot be negative. No scaling mends that: it takes a
+ * projection. */
 #ifndef PD_FREE_COLUMNS_H
 #define PD_FREE_COLUMNS_H
 

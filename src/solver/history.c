@@ -56,9 +56,11 @@ bool pd_history_announce(PdHistory *history, const PdOptions *options) {
 
 void pd_history_write(const PdHistory *history, PdRecord *record) {
     for (int f = 0; f < FIELD_COUNT; f++) {
-        PdEntry *entry = pd_put_entry(record, &(PdEntry){NULL, fields[f].name, fields[f].kind, 1, history->count, 0, NULL});
+        PdEntry *entry = pd_put_entry(
+            record, &(PdEntry){NULL, fields[f].name, fields[f].kind, 1, history->count, 0, NULL});
         for (int64_t k = 0; entry && k < history->count; k++)
-            memcpy((char *)entry->values + k * FIELD_BYTES, (const char *)&history->rows[k] + fields[f].offset, FIELD_BYTES);
+            memcpy((char *)entry->values + k * FIELD_BYTES,
+                   (const char *)&history->rows[k] + fields[f].offset, FIELD_BYTES);
     }
 }
 
@@ -69,7 +71,8 @@ void pd_history_read(PdHistory *history, const PdRecord *record) {
     for (int f = 0; f < FIELD_COUNT; f++) {
         const char *values = pd_get_values(record, fields[f].name, fields[f].kind, &count);
         for (int64_t k = 0; k < count && k < history->count; k++)
-            memcpy((char *)&history->rows[k] + fields[f].offset, values + k * FIELD_BYTES, FIELD_BYTES);
+            memcpy((char *)&history->rows[k] + fields[f].offset, values + k * FIELD_BYTES,
+                   FIELD_BYTES);
     }
     history->announced = history->count;
 }

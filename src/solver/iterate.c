@@ -14,7 +14,8 @@ pardal_code pd_iterate_prepare(PdIterate *it) {
     return pd_agree(it->fit->session->comm, it->arena.code);
 }
 
-pardal_code pd_iterate_reserve(PdIterate *it, size_t size, void (*take)(void *workspace, PdIterate *it)) {
+pardal_code pd_iterate_reserve(PdIterate *it, size_t size,
+                               void (*take)(void *workspace, PdIterate *it)) {
     if (it->workspace) return PARDAL_OK;
     it->workspace = pd_take(&it->arena, 1, size);
     if (it->workspace) take(it->workspace, it);
@@ -78,7 +79,8 @@ static void sum_primal(const PdIterate *it, const double *w, double sums[SUM_COU
 }
 
 /* Returns the largest ratio among the penalised blocks. */
-static double sum_dual(const PdIterate *it, const double *w, const double *c, double sums[SUM_COUNT]) {
+static double sum_dual(const PdIterate *it, const double *w, const double *c,
+                       double sums[SUM_COUNT]) {
     const PdShare *own = &it->set->own;
     const double *polar = it->block_work;
     double lambda = it->task.lambda, largest = 0;
@@ -87,7 +89,8 @@ static double sum_dual(const PdIterate *it, const double *w, const double *c, do
         double l1 = lambda * own->l1[g];
         if (l1 == 0) {
             int64_t first = pd_block_start(own->start, g);
-            sums[FREE_PRODUCT] += pd_dot(pd_block_start(own->start, g + 1) - first, w + first, c + first);
+            sums[FREE_PRODUCT] +=
+                pd_dot(pd_block_start(own->start, g + 1) - first, w + first, c + first);
         } else if (polar[g] > l1) {
             largest = pd_larger(largest, polar[g] / l1);
             sums[CONJUGATE] += pd_conjugate(polar[g], l1, lambda * own->l2[g]);
@@ -98,7 +101,8 @@ static double sum_dual(const PdIterate *it, const double *w, const double *c, do
     return largest;
 }
 
-static void assess(PdIterate *it, const double *w, const double *z, const double *theta, const double *c, bool projected) {
+static void assess(PdIterate *it, const double *w, const double *z, const double *theta,
+                   const double *c, bool projected) {
     const PdFit *fit = it->fit;
     PdComm *comm = fit->session->comm;
     double sums[SUM_COUNT] = {0};
@@ -135,7 +139,8 @@ void pd_iterate_certify(PdIterate *it, bool from_alpha) {
         loss->residual(&fit->rows, it->z, it->dual);
     pd_free_columns_project(&fit->free, fit->session->comm, loss, &fit->rows, it->dual);
     /* Centred columns do not see what the intercept alone takes out, if curvature is constant. */
-    bool products_hold = fit->free.count <= (loss->constant_curvature && fit->session->model.intercept);
+    bool products_hold =
+        fit->free.count <= (loss->constant_curvature && fit->session->model.intercept);
     if (from_alpha && products_hold)
         pd_copy(it->set->own.columns.count, it->c, it->dual_products);
     else
@@ -149,8 +154,10 @@ void pd_iterate_compare(PdIterate *it, const double *w, const double *z) {
 
 bool pd_iterate_continues(PdIterate *it) {
     PdSession *session = it->fit->session;
-    if (it->gap <= it->task.goal || it->stalled || it->iterations >= it->task.most_iterations) return false;
-    if (it->history && pd_history_announce(it->history, session->options) && !session->wish) session->wish = PD_INTERRUPTED;
+    if (it->gap <= it->task.goal || it->stalled || it->iterations >= it->task.most_iterations)
+        return false;
+    if (it->history && pd_history_announce(it->history, session->options) && !session->wish)
+        session->wish = PD_INTERRUPTED;
     if (pd_must_stop(session)) return false;
     /* A method on all of A has no other pause in which to be saved. */
     return !(it->set->whole && session->checkpoint_due && it->iterations > 0);
@@ -163,13 +170,14 @@ void pd_iterate_count(PdIterate *it) {
     if (!it->history) return;
     double objective = it->loss + it->task.wanted_lambda * it->penalty;
     if (it->set->whole) it->task.lower_bound = pd_larger(it->task.lower_bound, it->bound.value);
-    pd_history_add(it->history, (PdHistoryRow){.lambda = it->task.wanted_lambda,
-                                               .objective = objective,
-                                               .gap = pd_relative_gap(objective, it->task.lower_bound),
-                                               .working_set_gap = it->gap,
-                                               .eta = it->eta,
-                                               .seconds = pd_session_seconds(session),
-                                               .nonzeros = it->nonzeros,
-                                               .working_set = it->set->total_columns,
-                                               .newton_steps = pd_session_newton_steps(session)});
+    pd_history_add(it->history,
+                   (PdHistoryRow){.lambda = it->task.wanted_lambda,
+                                  .objective = objective,
+                                  .gap = pd_relative_gap(objective, it->task.lower_bound),
+                                  .working_set_gap = it->gap,
+                                  .eta = it->eta,
+                                  .seconds = pd_session_seconds(session),
+                                  .nonzeros = it->nonzeros,
+                                  .working_set = it->set->total_columns,
+                                  .newton_steps = pd_session_newton_steps(session)});
 }

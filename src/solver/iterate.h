@@ -8,8 +8,8 @@
 
 typedef struct {
     double lambda;
-    double goal; /* for the gap on the working set */
-    bool final;  /* the answer may be the last, so the residual must be settled too */
+    double goal;       /* for the gap on the working set */
+    bool final;        /* the answer may be the last, so the residual must be settled too */
     bool follows_path; /* it starts from the solution of a nearby lambda */
     int64_t most_iterations;
     /* The lambda that is wanted in the end, and the best lower bound on its objective so far. */
@@ -24,9 +24,9 @@ typedef struct {
     PdHistory *history; /* may be NULL */
     PdTask task;
 
-    double *w, *z;     /* z = A w */
-    double *alpha, *c; /* c = A' alpha */
-    double eta;        /* 0 until a method has chosen one */
+    double *w, *z;                /* z = A w */
+    double *alpha, *c;            /* c = A' alpha */
+    double eta;                   /* 0 until a method has chosen one */
     double *dual, *dual_products; /* the latest dual point, off the free columns, and A' of it */
     double *row_work, *block_work;
 
@@ -40,7 +40,7 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    bool whole_set;        /* works on all of A, so its gap is the true one */
+    bool whole_set; /* works on all of A, so its gap is the true one */
     bool plain_lasso_only;
     int64_t default_iterations;
     pardal_code (*run)(PdIterate *iterate);
@@ -49,7 +49,8 @@ typedef struct {
 /* After each build of the set. */
 pardal_code pd_iterate_prepare(PdIterate *iterate);
 /* Gives a method its workspace, once per set: `size` zero bytes, for which `take` gets arrays. */
-pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size, void (*take)(void *workspace, PdIterate *iterate));
+pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size,
+                               void (*take)(void *workspace, PdIterate *iterate));
 void pd_iterate_load(PdIterate *iterate, const PdState *state);
 pardal_code pd_iterate_store(PdIterate *iterate, PdState *state);
 /* Scaling alpha with lambda keeps the same columns active. */

@@ -11,7 +11,7 @@ typedef struct {
     PdJobKind kind;
     const PdMethod *method;
     /* Collective. Adds what only the problem's file knows to a result. */
-    pardal_code (*annotate)(PdProblem *problem, PdRecord *record);
+    pardal_code (*annotate)(PdProblem *problem, const PdOptions *options, PdRecord *record);
 } PdJobOrder;
 
 typedef struct {
@@ -34,7 +34,8 @@ typedef struct {
 } PdJob;
 
 /* Collective. */
-pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order, PdRecord **result);
+pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order,
+                       PdRecord **result);
 
 /* Collective; in report.c. The job's result as it stands. */
 pardal_code pd_job_report(PdJob *job, PdRecord **result);

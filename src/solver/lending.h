@@ -16,8 +16,10 @@ typedef struct {
     double *l1, *l2;
 } PdShare;
 
-PdShare pd_share_take(PdArena *arena, PdEngine *engine, int64_t columns, int64_t blocks, bool grouped);
-void pd_share_append(PdShare *share, const void *data, double shift, double scale, int64_t id, double norm_squared);
+PdShare pd_share_take(PdArena *arena, PdEngine *engine, int64_t columns, int64_t blocks,
+                      bool grouped);
+void pd_share_append(PdShare *share, const void *data, double shift, double scale, int64_t id,
+                     double norm_squared);
 /* Makes a block of the columns appended since the last one. */
 void pd_share_close_block(PdShare *share, double l1, double l2);
 
@@ -34,10 +36,13 @@ typedef struct {
 
 /* Collective. Deals the blocks of `home` round the ranks, the first `favoured` of each rank (its
  * support) before the others, if either kind is spread unevenly. Otherwise `own` is `home`. */
-pardal_code pd_lend(PdComm *comm, PdArena *arena, const PdShare *home, int64_t favoured, PdShare *own, PdLoans *loans);
+pardal_code pd_lend(PdComm *comm, PdArena *arena, const PdShare *home, int64_t favoured,
+                    PdShare *own, PdLoans *loans);
 
 /* Collective. Move one value per column. */
-void pd_loans_send(PdComm *comm, const PdLoans *loans, const PdShare *home, const double *at_home, double *at_own);
-void pd_loans_return(PdComm *comm, const PdLoans *loans, const PdShare *home, const double *at_own, double *at_home);
+void pd_loans_send(PdComm *comm, const PdLoans *loans, const PdShare *home, const double *at_home,
+                   double *at_own);
+void pd_loans_return(PdComm *comm, const PdLoans *loans, const PdShare *home, const double *at_own,
+                     double *at_home);
 
 #endif

@@ -14,7 +14,8 @@ static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
     const PdShare *own = &it->set->own;
     const double *trial = sub->trial, *next = sub->next, *e = sub->e;
     double step = it->eta * it->task.lambda, value = 0, slope = 0, curvature = 0;
-    it->fit->session->model.penalty->jacobian(&own->blocks, step, trial, sub->isotropic, sub->radial);
+    it->fit->session->model.penalty->jacobian(&own->blocks, step, trial, sub->isotropic,
+                                              sub->radial);
     int64_t j = own->start ? 0 : own->blocks.count;
 #pragma omp simd reduction(+ : value, slope, curvature)
     for (int64_t k = 0; k < j; k++) {
@@ -26,7 +27,8 @@ static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
         bool intercept = g == own->blocks.count;
         double along = 0;
         for (int64_t end = intercept ? j + 1 : own->start[g + 1]; j < end; j++) {
-            value += (intercept ? 1 : 1 + step * own->l2[g]) * (trial[j] - next[j]) * (trial[j] + next[j]);
+            value += (intercept ? 1 : 1 + step * own->l2[g]) * (trial[j] - next[j]) *
+                     (trial[j] + next[j]);
             slope += (trial[j] - next[j]) * e[j];
             curvature += (intercept ? 1 : sub->isotropic[g]) * e[j] * e[j];
             along += trial[j] * e[j];
@@ -64,14 +66,18 @@ static void add_loss_terms(PdSubproblem *sub, double t, double figures[FIGURE_CO
     figures[CURVATURE] += curvature;
     figures[FIRST_SLOPE] = pd_dot(m, sub->gradient, d);
     figures[SLOPE] += figures[FIRST_SLOPE];
-    figures[NOISE] += 16 * t * sub->rounding_level * sqrt(curvature) + sub->rounding_level * sub->rounding_level / (DBL_EPSILON * sub->it->eta * sub->it->set->mean_norm_squared);
+    figures[NOISE] += 16 * t * sub->rounding_level * sqrt(curvature) +
+                      sub->rounding_level * sub->rounding_level /
+                          (DBL_EPSILON * sub->it->eta * sub->it->set->mean_norm_squared);
 }
 
 static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) {
     const PdIterate *it = sub->it;
     PdComm *comm = it->fit->session->comm;
-    for (int64_t j = 0; j < it->set->own.columns.count; j++) sub->trial_offset[j] = sub->offset[j] + t * it->eta * sub->e[j];
-    pd_working_set_prox(it->set, it->eta * it->task.lambda, sub->base, sub->trial_offset, sub->trial);
+    for (int64_t j = 0; j < it->set->own.columns.count; j++)
+        sub->trial_offset[j] = sub->offset[j] + t * it->eta * sub->e[j];
+    pd_working_set_prox(it->set, it->eta * it->task.lambda, sub->base, sub->trial_offset,
+                        sub->trial);
     pd_zero(FIGURE_COUNT, figures);
     add_penalty_terms(sub, figures);
     if (comm->rank == 0) add_loss_terms(sub, t, figures);

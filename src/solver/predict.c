@@ -13,7 +13,8 @@ static pardal_code choose(const PdSaved *saved, double lambda, int64_t *first, i
     *count = 1;
     /* Loose enough for a lambda that was copied from a printed table. */
     if (fabs(saved->lambda[*first] - lambda) <= 1e-4 * lambda) return PARDAL_OK;
-    return pd_fail(PARDAL_ERROR_INPUT, "the result has no fit for lambda = %g; the nearest is %.9g", lambda, saved->lambda[*first]);
+    return pd_fail(PARDAL_ERROR_INPUT, "the result has no fit for lambda = %g; the nearest is %.9g",
+                   lambda, saved->lambda[*first]);
 }
 
 static pardal_code apply(PdProblem *problem, const PdSaved *saved, int64_t k, double *z) {
@@ -25,7 +26,8 @@ static pardal_code apply(PdProblem *problem, const PdSaved *saved, int64_t k, do
         kernels->combine(a->type, a->m, &column, &(double){0}, &saved->value[i], 1, z);
     }
     bool finite = isfinite(pd_dot(a->m, z, z));
-    for (int64_t i = saved->start[k]; i < saved->start[k + 1] && !code && !finite; i++) code = pd_check_column(a, saved->column[i]);
+    for (int64_t i = saved->start[k]; i < saved->start[k + 1] && !code && !finite; i++)
+        code = pd_check_column(a, saved->column[i]);
     code = pd_agree(&problem->comm, code);
     if (code) return code;
     pd_sum(&problem->comm, z, a->m);
@@ -37,12 +39,14 @@ static pardal_code apply(PdProblem *problem, const PdSaved *saved, int64_t k, do
 static PdEncoding encoding_of(const PdRecord *fit, const PdProblem *problem) {
     int64_t count = 0;
     const double *classes = pd_get_values(fit, "classes", PD_REAL, &count);
-    PdEncoding encoding = count == 2 ? (PdEncoding){0, 2, {classes[0], classes[1]}} : (PdEncoding){0, 0, {-1, 1}};
+    PdEncoding encoding =
+        count == 2 ? (PdEncoding){0, 2, {classes[0], classes[1]}} : (PdEncoding){0, 0, {-1, 1}};
     static const char *const keys[] = {"class_names/negative", "class_names/positive"};
     const double *codes = pd_get_values(problem->provenance, "classes", PD_REAL, &count);
     for (int i = 0; i < 2 && count == 2; i++)
         for (int j = 0; j < 2; j++) {
-            const char *fitted = pd_get_text(fit, keys[i]), *here = pd_get_text(problem->provenance, keys[j]);
+            const char *fitted = pd_get_text(fit, keys[i]),
+                       *here = pd_get_text(problem->provenance, keys[j]);
             if (fitted && here && strcmp(fitted, here) == 0) encoding.classes[i] = codes[j];
         }
     return encoding;
@@ -52,24 +56,29 @@ static double *put_rows(PdRecord *report, const char *name, int64_t count, int m
     return table ? pd_put_table(report, name, count, m) : pd_put_reals(report, name, NULL, m);
 }
 
-static void put_figures(PdRecord *report, const char *name, const double *values, int64_t count, bool table) {
+static void put_figures(PdRecord *report, const char *name, const double *values, int64_t count,
+                        bool table) {
     if (table)
         pd_put_reals(report, name, values, count);
     else
         pd_put_real(report, name, values[0]);
 }
 
-static pardal_code put_errors(const PdProblem *problem, const PdLoss *loss, const PdEncoding *encoding,
-                              const double *z, int64_t count, bool table, PdRecord *report) {
+static pardal_code put_errors(const PdProblem *problem, const PdLoss *loss,
+                              const PdEncoding *encoding, const double *z, int64_t count,
+                              bool table, PdRecord *report) {
     int m = problem->a.m;
     double *b = pd_take_reals(&report->arena, m), *s = pd_take_reals(&report->arena, m), weight = 0;
-    double *error = pd_take_reals(&report->arena, count), *accuracy = pd_take_reals(&report->arena, count);
+    double *error = pd_take_reals(&report->arena, count),
+           *accuracy = pd_take_reals(&report->arena, count);
     if (report->arena.code) return report->arena.code;
     for (int i = 0; i < m; i++) {
         weight += s[i] = problem->sample_weights ? problem->sample_weights[i] : 1;
         b[i] = s[i] > 0 ? loss->encode(encoding, problem->b[i]) : 0;
         if (isnan(b[i]))
-            return pd_fail(PARDAL_ERROR_INPUT, "row %d has the label %g, but the model was fitted on %g and %g; use the same labels",
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "row %d has the label %g, but the model was fitted on %g and %g; use "
+                           "the same labels",
                            i, problem->b[i], encoding->classes[0], encoding->classes[1]);
     }
     for (int64_t k = 0; k < count; k++) {
@@ -82,7 +91,8 @@ static pardal_code put_errors(const PdProblem *problem, const PdLoss *loss, cons
     return PARDAL_OK;
 }
 
-static pardal_code predict(PdProblem *problem, const PdRecord *fit, const PdSaved *saved, double lambda, bool table, PdRecord *report) {
+static pardal_code predict(PdProblem *problem, const PdRecord *fit, const PdSaved *saved,
+                           double lambda, bool table, PdRecord *report) {
     const char *loss_name = pd_get_text(fit, "loss");
     const PdLoss *loss = NULL;
     int m = problem->a.m;
@@ -96,24 +106,31 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fit, const PdSave
     pd_put_text(report, "loss", loss->name);
     put_figures(report, "lambda", saved->lambda + first, count, table);
     double *z = put_rows(report, "prediction", count, m, table);
-    double *probability = loss->probability ? put_rows(report, "probability", count, m, table) : NULL;
+    double *probability =
+        loss->probability ? put_rows(report, "probability", count, m, table) : NULL;
     code = pd_agree(&problem->comm, z ? report->arena.code : PARDAL_ERROR_MEMORY);
     for (int64_t k = 0; k < count && !code; k++) code = apply(problem, saved, first + k, z + k * m);
     if (code) return code;
     for (int64_t i = 0; i < count * m && probability; i++) probability[i] = loss->probability(z[i]);
     PdEncoding encoding = encoding_of(fit, problem);
-    return pd_agree(&problem->comm, problem->b ? put_errors(problem, loss, &encoding, z, count, table, report) : PARDAL_OK);
+    return pd_agree(&problem->comm,
+                    problem->b ? put_errors(problem, loss, &encoding, z, count, table, report)
+                               : PARDAL_OK);
 }
 
-static pardal_code check_support_was_read(PdProblem *problem, const PdRecord *fit, const PdSaved *saved, bool path) {
+static pardal_code check_support_was_read(PdProblem *problem, const PdRecord *fit,
+                                          const PdSaved *saved, bool path) {
     int64_t count = 0, wanted = 0;
-    const double *values = pd_get_values(fit, path ? "path/w/data" : "coefficients", PD_REAL, &count);
+    const double *values =
+        pd_get_values(fit, path ? "path/w/data" : "coefficients", PD_REAL, &count);
     for (int64_t k = 0; k < count && problem->comm.rank == 0; k++) wanted += values[k] != 0;
     if (pd_total(&problem->comm, wanted - saved->start[saved->count]) == 0) return PARDAL_OK;
-    return pd_fail(PARDAL_ERROR_INPUT, "the problem was read for another result's support; read it again for this one");
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "the problem was read for another result's support; read it again for this one");
 }
 
-pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdOptions *options, PdRecord *report) {
+pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdOptions *options,
+                       PdRecord *report) {
     bool table = pd_has_path(fit) && !pd_get(fit, "cv/mean") && options->lambda == 0;
     bool path = pd_has_path(fit) && (table || options->lambda > 0);
     PdSaved saved;

@@ -26,32 +26,40 @@ static pardal_code gather(PdJob *job, PdArena *arena, Coefficient **all, int64_t
     for (int64_t k = 0; k < track->count; k++) count += track->points[k].best.count;
     *total = pd_total(comm, count);
     if (*total > INT_MAX)
-        return pd_fail(PARDAL_ERROR_MEMORY, "%lld non-zeros are too many to gather into a result; use a larger lambda or fewer", (long long)*total);
+        return pd_fail(
+            PARDAL_ERROR_MEMORY,
+            "%lld non-zeros are too many to gather into a result; use a larger lambda or fewer",
+            (long long)*total);
     Coefficient *own = *all = pd_take(arena, comm->rank == 0 ? *total : count, sizeof *own);
-    int *counts = pd_take(arena, comm->size, sizeof(int)), *offsets = pd_take(arena, comm->size, sizeof(int));
+    int *counts = pd_take(arena, comm->size, sizeof(int)),
+        *offsets = pd_take(arena, comm->size, sizeof(int));
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     for (int64_t k = 0, next = 0; k < track->count; k++) {
         const PdState *best = &track->points[k].best;
         for (int64_t i = 0; i < best->count; i++)
-            own[next++] = (Coefficient){k, pd_global_index(&job->session.problem->a, best->column[i]), best->value[i]};
+            own[next++] = (Coefficient){
+                k, pd_global_index(&job->session.problem->a, best->column[i]), best->value[i]};
     }
     MPI_Gather(&(int){(int)count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
     for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
     MPI_Datatype type = MPI_DATATYPE_NULL;
     MPI_Type_contiguous(sizeof *own, MPI_BYTE, &type);
     MPI_Type_commit(&type);
-    MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : own, (int)count, type, own, counts, offsets, type, 0, comm->mpi);
+    MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : own, (int)count, type, own, counts, offsets, type,
+                0, comm->mpi);
     MPI_Type_free(&type);
     pd_comm_count(comm, (size_t)*total * sizeof *own);
     if (comm->rank == 0) qsort(own, (size_t)*total, sizeof *own, by_point_and_index);
     return PARDAL_OK;
 }
 
-static void put_lists(PdRecord *record, const char *indices_name, const char *values_name, const Coefficient *list, int64_t count) {
+static void put_lists(PdRecord *record, const char *indices_name, const char *values_name,
+                      const Coefficient *list, int64_t count) {
     int64_t *indices = pd_put_integers(record, indices_name, NULL, count);
     double *values = pd_put_reals(record, values_name, NULL, count);
-    for (int64_t i = 0; !record->arena.code && i < count; i++) indices[i] = list[i].index, values[i] = list[i].value;
+    for (int64_t i = 0; !record->arena.code && i < count; i++)
+        indices[i] = list[i].index, values[i] = list[i].value;
 }
 
 static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen) {
@@ -63,7 +71,8 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen
         const PdPoint *points = job->tracks[0].points;
         for (int64_t k = 0; k < chosen; k++) first += points[k].best.nonzeros;
         put_lists(record, "support", "coefficients", all + first, points[chosen].best.nonzeros);
-        if (job->order.kind != PD_SOLVE) put_lists(record, "path/w/indices", "path/w/data", all, total);
+        if (job->order.kind != PD_SOLVE)
+            put_lists(record, "path/w/indices", "path/w/data", all, total);
     }
     pd_arena_free(&arena);
     return code;
@@ -117,11 +126,13 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
     pd_put_reals(record, "dual", point->dual, track->fit.rows.m);
-    if (track->fit.encoding.class_count) pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
+    if (track->fit.encoding.class_count)
+        pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }
 
 void pd_job_describe(const PdJob *job, PdRecord *record) {
-    static const char *const commands[] = {[PD_SOLVE] = "solve", [PD_PATH] = "path", [PD_CV] = "cv"};
+    static const char *const commands[] = {
+        [PD_SOLVE] = "solve", [PD_PATH] = "path", [PD_CV] = "cv"};
     const PdProblem *problem = job->session.problem;
     const PdOptions *options = job->session.options;
     pd_put_text(record, "command", commands[job->order.kind]);
@@ -141,9 +152,10 @@ static void put_effort(PdJob *job, PdRecord *record) {
     PdSession *session = &job->session;
     PdComm *comm = session->comm;
     double totals[] = {(double)session->columns_reread, session->engine.flops};
-    double largest[] = {session->threads.count, pd_session_seconds(session)};
+    double largest[] = {session->threads.count, pd_session_seconds(session),
+                        session->survey_seconds, session->sweep_seconds};
     pd_sum(comm, totals, 2);
-    pd_max(comm, largest, 2);
+    pd_max(comm, largest, 4);
     pd_put_text(record, "method", job->order.method->name);
     pd_put_text(record, "newton", session->options->newton);
     pd_put_real(record, "tol", session->options->tol);
@@ -158,15 +170,19 @@ static void put_effort(PdJob *job, PdRecord *record) {
         pd_put_integer(record, name, session->newton_steps[i]);
     }
     pd_put_integer(record, "cg_iterations", session->cg_iterations);
-    pd_put_integer(record, "passes", session->passes + llround(totals[0] / (double)session->problem->a.n));
+    pd_put_integer(record, "passes",
+                   session->passes + llround(totals[0] / (double)session->problem->a.n));
     pd_put_integer(record, "screening_passes", session->screening_passes);
     pd_put_real(record, "flops", totals[1]);
-    int64_t traffic[] = {comm->collectives - session->comm_at_start.collectives, comm->bytes - session->comm_at_start.bytes};
+    int64_t traffic[] = {comm->collectives - session->comm_at_start.collectives,
+                         comm->bytes - session->comm_at_start.bytes};
     pd_broadcast(comm, traffic, sizeof traffic);
     pd_put_integer(record, "collectives", traffic[0]);
     pd_put_integer(record, "collective_bytes", traffic[1]);
     pd_put_integer(record, "peak_memory_bytes", pd_peak_memory(comm));
     pd_put_real(record, "seconds/solve", largest[1]);
+    pd_put_real(record, "solve_seconds/first_sweep", largest[2]);
+    pd_put_real(record, "solve_seconds/later_sweeps", largest[3]);
 }
 
 pardal_code pd_job_report(PdJob *job, PdRecord **result) {
@@ -177,7 +193,9 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         /* Put first so that it is listed first. */
         pd_put_text(record, "status", "");
         pd_job_describe(job, record);
-        int64_t chosen = job->order.kind == PD_CV ? pd_folds_report(&job->folds, &job->session, job->lambdas, record) : job->lambda_count - 1;
+        int64_t chosen = job->order.kind == PD_CV
+                             ? pd_folds_report(&job->folds, &job->session, job->lambdas, record)
+                             : job->lambda_count - 1;
         pd_broadcast(comm, &chosen, sizeof chosen);
         put_outcome(job, record, chosen);
         if (job->order.kind != PD_SOLVE) put_path(job, record);
@@ -190,8 +208,7 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         pd_put_text(record, "fingerprint", job->fingerprint);
         code = pd_agree(comm, record->arena.code);
     }
-    if (!code) code = job->order.annotate(job->session.problem, record);
-    if (code) pd_record_destroy(record);
-    *result = code ? NULL : record;
-    return code;
+    if (!code) code = job->order.annotate(job->session.problem, job->session.options, record);
+    *result = record;
+    return pd_record_finish(comm, result, code);
 }

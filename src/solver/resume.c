@@ -7,14 +7,17 @@
 #include "solver/saved.h"
 
 static pardal_code refuse(const char *difference) {
-    return pd_fail(PARDAL_ERROR_INPUT,
-                   "cannot resume: the earlier result differs from this run in its %s; it is left as it is. "
-                   "Choose another output file, or drop --resume to replace it", difference);
+    return pd_fail(
+        PARDAL_ERROR_INPUT,
+        "cannot resume: the earlier result differs from this run in its %s; it is left as it is. "
+        "Choose another output file, or drop --resume to replace it",
+        difference);
 }
 
 static bool is_same(const PdEntry *entry, const PdRecord *other) {
     if (entry->kind != PD_TEXT) {
-        double value = entry->kind == PD_REAL ? *(double *)entry->values : (double)*(int64_t *)entry->values;
+        double value =
+            entry->kind == PD_REAL ? *(double *)entry->values : (double)*(int64_t *)entry->values;
         return value == pd_get_number(other, entry->name);
     }
     const char *text = pd_get_text(other, entry->name);
@@ -39,11 +42,13 @@ pardal_code pd_resume_check_model(PdJob *job) {
 
 static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
     int64_t count = 0;
-    const double *lambdas = pd_get_values(earlier, job->order.kind == PD_SOLVE ? "lambda" : "path/lambda", PD_REAL, &count);
+    const double *lambdas = pd_get_values(
+        earlier, job->order.kind == PD_SOLVE ? "lambda" : "path/lambda", PD_REAL, &count);
     if (count != job->lambda_count) return refuse("number of lambdas");
     /* lambda_max rounds differently on another machine. */
     for (int64_t k = 0; k < count; k++)
-        if (!(fabs(lambdas[k] - job->lambdas[k]) <= 1e-9 * job->lambdas[k])) return refuse("lambda");
+        if (!(fabs(lambdas[k] - job->lambdas[k]) <= 1e-9 * job->lambdas[k]))
+            return refuse("lambda");
     pd_copy(count, lambdas, job->lambdas);
     return PARDAL_OK;
 }
@@ -66,7 +71,9 @@ pardal_code pd_resume_check_data(PdJob *job) {
     const PdRecord *earlier = job->session.options->resume;
     if (!earlier) return PARDAL_OK;
     const char *fingerprint = pd_get_text(earlier, "fingerprint");
-    pardal_code code = fingerprint && strcmp(fingerprint, job->fingerprint) == 0 ? take_lambdas(job, earlier) : refuse("data (A, b, weights or groups)");
+    pardal_code code = fingerprint && strcmp(fingerprint, job->fingerprint) == 0
+                           ? take_lambdas(job, earlier)
+                           : refuse("data (A, b, weights or groups)");
     if (!code && job->order.kind == PD_CV) code = take_folds(job, earlier);
     if (!code) pd_history_read(&job->history, earlier);
     return pd_agree(job->session.comm, code ? code : job->history.arena.code);
@@ -95,7 +102,8 @@ static pardal_code start_from(PdJob *job, const PdSaved *saved, int64_t k) {
     pardal_code code = pd_saved_state(saved, k, &track->fit, &start);
     /* With constant curvature the best level is the same for every w. */
     if (model->loss->constant_curvature || !isfinite(start.level)) start.level = track->null.level;
-    for (int64_t i = 0; i < start.count && model->penalty->one_sided; i++) start.value[i] = pd_larger(start.value[i], 0);
+    for (int64_t i = 0; i < start.count && model->penalty->one_sided; i++)
+        start.value[i] = pd_larger(start.value[i], 0);
     if (!code) code = pd_track_adopt(track, &start, job->probes, &job->probe_counts[0]);
     pd_state_free(&start);
     return code;
@@ -103,11 +111,14 @@ static pardal_code start_from(PdJob *job, const PdSaved *saved, int64_t k) {
 
 /* The saved solution whose lambda is nearest; a point not yet begun holds none worth having. */
 static int64_t nearest(const PdSaved *saved, const PdTrack *track, int64_t next, bool resuming) {
-    if (resuming) return next > 0 && !(saved->objective[next] < track->null.loss * (1 - 1e-9)) ? next - 1 : next;
+    if (resuming)
+        return next > 0 && !(saved->objective[next] < track->null.loss * (1 - 1e-9)) ? next - 1
+                                                                                     : next;
     int64_t best = 0;
     double lambda = track->points[next].lambda;
     for (int64_t k = 1; k < saved->count; k++)
-        if (fabs(log(saved->lambda[k] / lambda)) < fabs(log(saved->lambda[best] / lambda))) best = k;
+        if (fabs(log(saved->lambda[k] / lambda)) < fabs(log(saved->lambda[best] / lambda)))
+            best = k;
     return best;
 }
 
@@ -118,9 +129,12 @@ pardal_code pd_resume_solutions(PdJob *job) {
     PdTrack *track = &job->tracks[0];
     PdSaved saved;
     pardal_code code = pd_saved_open(&saved, job->session.problem, earlier, pd_has_path(earlier));
-    if (!code && options->resume) code = saved.count == track->count ? restore_points(track, &saved) : refuse("number of lambdas");
+    if (!code && options->resume)
+        code = saved.count == track->count ? restore_points(track, &saved)
+                                           : refuse("number of lambdas");
     int64_t next = pd_track_next(track);
-    if (!code && next < track->count) code = start_from(job, &saved, nearest(&saved, track, next, options->resume != NULL));
+    if (!code && next < track->count)
+        code = start_from(job, &saved, nearest(&saved, track, next, options->resume != NULL));
     pd_saved_free(&saved);
     return code;
 }

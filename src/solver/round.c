@@ -16,8 +16,12 @@ static int64_t extra_blocks(const PdTrack *track, const PdState *start, const Pd
     double m = track->fit.rows.m, support = (double)start->nonzeros;
     double affordable = fmin(T("CAP", 16) * m, pd_sweep_cost(session) / T("AFFORD", 8));
     double columns = fmax(fmax(T("GROW", 1) * support, T("LEAST", 100)), affordable);
-    if (track->violators < INT64_MAX) columns = fmin(columns, fmax(T("SPARE", 1) * support, 50) + T("PERV", 4) * (double)track->violators * session->columns_per_block);
-    return (int64_t)fmin(0x1p60, ceil(ldexp(columns, point->idle_rounds) / session->columns_per_block));
+    if (track->violators < INT64_MAX)
+        columns =
+            fmin(columns, fmax(T("SPARE", 1) * support, 50) +
+                              T("PERV", 4) * (double)track->violators * session->columns_per_block);
+    return (int64_t)fmin(0x1p60,
+                         ceil(ldexp(columns, point->idle_rounds) / session->columns_per_block));
 }
 
 static bool is_near(double lambda, double other) {
@@ -39,9 +43,12 @@ static PdTask plan_task(const PdTrack *track, const PdPoint *point) {
     bool has_everything = track->set.total_columns == track->fit.session->problem->a.n;
     task.lambda = fmax(point->lambda, T("STAGE", 0) * it->task.lambda);
     /* While many columns are missing, an accurate answer on the set is wasted. */
-    bool settled = (double)track->violators <= T("SETTLED", 0.05) * (double)track->latest.nonzeros + 2;
-    if (task.lambda > point->lambda || !(task.follows_path || settled || has_everything || point->trial_is_final)) {
-        task.goal = fmax(task.goal, fmin(T("LOOSEST", 0.03), T("LOOSE", 0.03) * (point->attempted ? point->gap : 1)));
+    bool settled =
+        (double)track->violators <= T("SETTLED", 0.05) * (double)track->latest.nonzeros + 2;
+    if (task.lambda > point->lambda ||
+        !(task.follows_path || settled || has_everything || point->trial_is_final)) {
+        task.goal = fmax(task.goal, fmin(T("LOOSEST", 0.03),
+                                         T("LOOSE", 0.03) * (point->attempted ? point->gap : 1)));
         task.final = task.goal <= tol;
     }
     return task;
@@ -62,7 +69,8 @@ static pardal_code submit(PdTrack *track, int64_t k, PdProbe *probes) {
     double *theta = track->thetas + track->batch_count * m;
     pd_copy(m, it->dual, theta);
     /* A probe is scored against the lambda that it was solved for. */
-    probes[track->batch_count] = (PdProbe){.fit = &track->fit, .lambda = it->task.lambda, .theta = theta};
+    probes[track->batch_count] =
+        (PdProbe){.fit = &track->fit, .lambda = it->task.lambda, .theta = theta};
     track->batch[track->batch_count++] = k;
     point->attempted = true;
     point->iterations += it->iterations;
@@ -73,25 +81,35 @@ static pardal_code submit(PdTrack *track, int64_t k, PdProbe *probes) {
 static pardal_code keep_latest(PdTrack *track, int *count) {
     const PdPoint *last = &track->points[track->batch[track->batch_count - 1]];
     *count = track->batch_count;
-    return pd_agree(track->fit.session->comm, pd_state_copy(&track->latest, &last->trial, track->fit.rows.m));
+    return pd_agree(track->fit.session->comm,
+                    pd_state_copy(&track->latest, &last->trial, track->fit.rows.m));
 }
 
 pardal_code pd_track_solve(PdTrack *track, PdProbe *probes, int *count) {
     PdIterate *it = &track->iterate;
     int64_t first = pd_track_next(track);
-    const PdState *start = track->points[first].attempted ? &track->points[first].trial : &track->latest;
+    const PdState *start =
+        track->points[first].attempted ? &track->points[first].trial : &track->latest;
     pardal_code code = PARDAL_OK;
     if (!track->set.whole)
-        code = build_set(track, start, track->method->whole_set ? PD_ALL_BLOCKS : extra_blocks(track, start, &track->points[first]));
+        code =
+            build_set(track, start,
+                      track->method->whole_set ? PD_ALL_BLOCKS
+                                               : extra_blocks(track, start, &track->points[first]));
     track->batch_count = 0;
-    for (int64_t k = first; !code && k < track->count && track->batch_count < track->batch_limit; k++) {
+    for (int64_t k = first; !code && k < track->count && track->batch_count < track->batch_limit;
+         k++) {
         PdPoint *point = &track->points[k];
         if (point->status != PD_UNFINISHED) continue;
-        if (k > first && (!it->task.final || it->gap > it->task.goal || !is_near(point->lambda, it->task.lambda))) break;
+        if (k > first && (!it->task.final || it->gap > it->task.goal ||
+                          !is_near(point->lambda, it->task.lambda)))
+            break;
         if (k > first && point->attempted) pd_iterate_load(it, &point->trial);
         pd_iterate_set_task(it, plan_task(track, point));
         if (T("TRACE", 0) && track->fit.session->comm->rank == 0)
-            fprintf(stderr, "round %d point %ld set %ld violators %ld gap %.2e goal %.1e t %.4f\n", track->rounds, k, track->set.total_columns, track->violators, point->gap, it->task.goal, pd_session_seconds(track->fit.session));
+            fprintf(stderr, "round %d point %ld set %ld violators %ld gap %.2e goal %.1e t %.4f\n",
+                    track->rounds, k, track->set.total_columns, track->violators, point->gap,
+                    it->task.goal, pd_session_seconds(track->fit.session));
         code = track->method->run(it);
         point->trial_is_final = it->task.final;
         point->method_stalled = it->stalled;
@@ -121,7 +139,8 @@ pardal_code pd_track_adopt(PdTrack *track, const PdState *start, PdProbe *probes
 static void take_dual(const PdTrack *track, PdPoint *point, const PdProbe *probe) {
     const PdFit *fit = &track->fit;
     PdExcess excess = probe->excess;
-    if (probe->lambda != point->lambda) excess = (PdExcess){excess.largest_ratio * probe->lambda / point->lambda, INFINITY};
+    if (probe->lambda != point->lambda)
+        excess = (PdExcess){excess.largest_ratio * probe->lambda / point->lambda, INFINITY};
     PdDualBound bound = pd_dual_bound(fit, probe->theta, excess, track->iterate.row_work);
     pd_broadcast(fit->session->comm, &bound, sizeof bound);
     if (!(bound.value > point->dual_value)) return;
@@ -132,23 +151,30 @@ static void take_dual(const PdTrack *track, PdPoint *point, const PdProbe *probe
 static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe) {
     const PdSession *session = track->fit.session;
     double tol = session->options->tol, gap_before = point->gap;
-    double before = pd_state_objective(&point->best, point->lambda), objective = pd_state_objective(&point->trial, point->lambda);
+    double before = pd_state_objective(&point->best, point->lambda),
+           objective = pd_state_objective(&point->trial, point->lambda);
     take_dual(track, point, probe);
     pardal_code code = PARDAL_OK;
-    if (objective <= before || pd_relative_gap(objective, point->dual_value) <= tol) code = pd_state_copy(&point->best, &point->trial, 0);
-    point->gap = pd_relative_gap(pd_state_objective(&point->best, point->lambda), point->dual_value);
+    if (objective <= before || pd_relative_gap(objective, point->dual_value) <= tol)
+        code = pd_state_copy(&point->best, &point->trial, 0);
+    point->gap =
+        pd_relative_gap(pd_state_objective(&point->best, point->lambda), point->dual_value);
     PdHistory *history = track->iterate.history;
-    if (point->history_row >= 0 && point->history_row < history->count) history->rows[point->history_row].gap = pd_relative_gap(objective, point->dual_value);
+    if (point->history_row >= 0 && point->history_row < history->count)
+        history->rows[point->history_row].gap = pd_relative_gap(objective, point->dual_value);
     point->history_row = -1;
 
-    bool progress = point->gap < 0.9 * gap_before || objective < before * (1 - 1e-3 * point->gap - 1e-14) || probe->lambda != point->lambda;
+    bool progress = point->gap < 0.9 * gap_before ||
+                    objective < before * (1 - 1e-3 * point->gap - 1e-14) ||
+                    probe->lambda != point->lambda;
     bool paused = track->set.whole && session->checkpoint_due;
     point->idle_rounds = progress || paused ? 0 : point->idle_rounds + 1;
     if (point->gap <= tol)
         point->status = PD_CONVERGED;
     else if (point->iterations >= iteration_limit(track))
         point->status = PD_ITERATION_LIMIT;
-    else if (!session->stopped && (point->idle_rounds >= MOST_IDLE_ROUNDS || (point->method_stalled && (track->set.whole || !progress))))
+    else if (!session->stopped && (point->idle_rounds >= MOST_IDLE_ROUNDS ||
+                                   (point->method_stalled && (track->set.whole || !progress))))
         point->status = PD_STALLED;
     if (point->status != PD_UNFINISHED) pd_state_free(&point->trial);
     return code;
@@ -165,8 +191,10 @@ pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes) {
     }
     if (track->batch_count > 0) {
         track->violators = pd_count_violators(&track->set);
-        int limit = passed == track->batch_count ? track->batch_limit + 1 + track->batch_limit / 2 : passed + 1;
-        if (!track->set.whole) track->batch_limit = (int)pd_fewer(limit, (int)T("BATCH", PD_LARGEST_BATCH));
+        int limit = passed == track->batch_count ? track->batch_limit + 1 + track->batch_limit / 2
+                                                 : passed + 1;
+        if (!track->set.whole)
+            track->batch_limit = (int)pd_fewer(limit, (int)T("BATCH", PD_LARGEST_BATCH));
     }
     if (!code && track->iterate.history) code = track->iterate.history->arena.code;
     return pd_agree(track->fit.session->comm, code);

@@ -18,7 +18,9 @@ double pd_unit_eta(const PdIterate *it) {
 /* The further lambda is below lambda_max, the longer w's way, and the larger the first step. */
 static double first_eta(const PdIterate *it) {
     double depth = fmin(1e8, fmax(1, it->fit->lambda_max / it->task.lambda));
-    return T("ETA0", 2) * (it->fit->session->model.loss->constant_curvature ? depth : fmin(depth, 10)) * pd_unit_eta(it);
+    return T("ETA0", 2) *
+           (it->fit->session->model.loss->constant_curvature ? depth : fmin(depth, 10)) *
+           pd_unit_eta(it);
 }
 
 static void begin_paper(PdSubproblem *sub, PdInnerRule *rule) {
@@ -41,10 +43,14 @@ static void begin_tuned(PdSubproblem *sub, PdInnerRule *rule) {
     double first = first_eta(it);
     /* New columns move w by about eta times their violation, which the gap measures. */
     double eta = fmax(first, first * T("RESTART", 0.3) * pow(fmax(it->gap, 1e-6), -T("RPOW", 1)));
-    if (it->eta == 0) eta = first;
-    else if (it->task.follows_path) eta = fmax(first, fmin(it->eta, first * T("PATHETA", 100)));
-    else eta = fmax(first, fmin(eta, it->eta));
-    if (it->task.follows_path && it->eta > eta / T("KEEP", 3) && it->eta < eta * T("KEEP", 3)) eta = it->eta;
+    if (it->eta == 0)
+        eta = first;
+    else if (it->task.follows_path)
+        eta = fmax(first, fmin(it->eta, first * T("PATHETA", 100)));
+    else
+        eta = fmax(first, fmin(eta, it->eta));
+    if (it->task.follows_path && it->eta > eta / T("KEEP", 3) && it->eta < eta * T("KEEP", 3))
+        eta = it->eta;
     it->eta = eta;
     *rule = (PdInnerRule){INFINITY, (int)T("MOST", 50), pd_search_exactly};
 }
@@ -52,7 +58,10 @@ static void begin_tuned(PdSubproblem *sub, PdInnerRule *rule) {
 static void advance_tuned(PdSubproblem *sub, PdInnerRule *rule, double gap_before) {
     (void)rule;
     PdIterate *it = sub->it;
-    double growth = sub->steps <= 1 ? T("G1", 30) : sub->steps <= 3 ? T("G2", 10) : sub->steps <= 8 ? T("G3", 5) : T("G4", 2);
+    double growth = sub->steps <= 1   ? T("G1", 30)
+                    : sub->steps <= 3 ? T("G2", 10)
+                    : sub->steps <= 8 ? T("G3", 5)
+                                      : T("G4", 2);
     bool fast = it->gap < T("HOLD", 0.1) * gap_before;
     if (fast && pd_newton_holds_dear_factor(it->newton, &sub->system)) growth = 1;
     it->eta *= growth;

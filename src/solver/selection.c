@@ -28,7 +28,8 @@ typedef struct {
 
 /* The bin of `range` in which the count from the top reaches `wanted`, which loses the scores
  * above that bin. If the range holds too few, what lies below it. */
-static Range narrow(PdComm *comm, const double *scores, int64_t count, Range range, int64_t *wanted) {
+static Range narrow(PdComm *comm, const double *scores, int64_t count, Range range,
+                    int64_t *wanted) {
     int shift = 0;
     while ((range.high - range.low - 1) >> shift >= BINS) shift++;
     int64_t own[BINS] = {0}, all[BINS];
@@ -40,7 +41,9 @@ static Range narrow(PdComm *comm, const double *scores, int64_t count, Range ran
     pd_sum_integers(comm, all, BINS);
     for (int64_t bin = BINS - 1; bin >= 0; bin--) {
         int64_t low = range.low + (bin << shift);
-        if (all[bin] >= *wanted) return (Range){low, pd_fewer(range.high, low + ((int64_t)1 << shift)), own[bin], all[bin]};
+        if (all[bin] >= *wanted)
+            return (Range){low, pd_fewer(range.high, low + ((int64_t)1 << shift)), own[bin],
+                           all[bin]};
         *wanted -= all[bin];
     }
     return (Range){1, range.low, 0, INT64_MAX};
@@ -57,7 +60,9 @@ PdCut pd_find_cut(PdComm *comm, const double *scores, int64_t count, int64_t wan
         range = (Range){bits_of(1), bits_of(INFINITY), 0, INT64_MAX};
     else
         wanted -= above;
-    while (range.total - wanted > slack && range.high - range.low > 1) range = narrow(comm, scores, count, range, &wanted);
+    while (range.total - wanted > slack && range.high - range.low > 1)
+        range = narrow(comm, scores, count, range, &wanted);
     if (range.total == INT64_MAX) return (PdCut){DBL_TRUE_MIN, DBL_TRUE_MIN, 0};
-    return (PdCut){score_of(range.high), score_of(range.low), wanted - pd_total_before(comm, range.own)};
+    return (PdCut){score_of(range.high), score_of(range.low),
+                   wanted - pd_total_before(comm, range.own)};
 }

@@ -38,20 +38,23 @@ pardal_code pd_session_open(PdSession *session, PdProblem *problem, const PdOpti
                            .comm_at_start = problem->comm,
                            .options = options,
                            .started = now,
-                           .deadline = options->time_limit > 0 ? now - load + options->time_limit : INFINITY,
+                           .deadline = options->time_limit > 0 ? now - load + options->time_limit
+                                                               : INFINITY,
                            .next_checkpoint = now + options->checkpoint_every};
     session->threads = pd_threads_begin(options, session->comm, &problem->node);
     const PdMatrix *a = &problem->a;
     PdArena *arena = &session->arena;
     session->ones = take_ones(arena, a->type, a->m);
-    session->sample_weights = problem->sample_weights ? problem->sample_weights : take_ones(arena, PARDAL_FLOAT64, a->m);
+    session->sample_weights =
+        problem->sample_weights ? problem->sample_weights : take_ones(arena, PARDAL_FLOAT64, a->m);
     session->scatter = pd_take_reals(arena, a->local);
     session->block_list = pd_take_integers(arena, pd_block_count(problem));
     double shortage = -pd_memory_available(&problem->node);
     pd_max(session->comm, &shortage, 1);
     session->spare_memory = -shortage;
     session->newton_memory = 0.5 * session->spare_memory;
-    session->columns_per_block = (double)a->n / (double)pd_more(1, pd_total(session->comm, pd_block_count(problem)));
+    session->columns_per_block =
+        (double)a->n / (double)pd_more(1, pd_total(session->comm, pd_block_count(problem)));
 
     pardal_code code = pd_engine_init(&session->engine, arena, a, session->threads.count);
     if (!code) code = check_problem(problem);
@@ -89,7 +92,8 @@ bool pd_wants_to_stop(void *context) {
 }
 
 bool pd_must_stop(PdSession *session) {
-    double votes[] = {pd_wants_to_stop(session) ? session->wish : PD_UNFINISHED, MPI_Wtime() >= session->next_checkpoint};
+    double votes[] = {pd_wants_to_stop(session) ? session->wish : PD_UNFINISHED,
+                      MPI_Wtime() >= session->next_checkpoint};
     pd_max(session->comm, votes, 2);
     session->stopped = (PdStatus)votes[0];
     session->checkpoint_due = votes[1] > 0;

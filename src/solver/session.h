@@ -31,10 +31,10 @@ typedef struct {
     const double *sample_weights; /* never NULL */
     const void *ones;             /* the intercept's column */
     double *scatter;              /* one zero per local column, between uses */
-    int64_t *block_list; /* room to list every local block */
+    int64_t *block_list;          /* room to list every local block */
     double columns_per_block;
     int64_t last_version;
-    double spare_memory; /* of the rank that has least */
+    double spare_memory;  /* of the rank that has least */
     double newton_memory; /* what "auto" may spend on one fit */
 
     /* Set by the first sweep. */
@@ -51,7 +51,8 @@ typedef struct {
 
     PdComm comm_at_start;
     int64_t passes, screening_passes, outer_iterations;
-    int64_t columns_reread; /* by this rank, where the byte copy could not decide */
+    double survey_seconds, sweep_seconds; /* the first sweep, and the rest */
+    int64_t columns_reread;               /* by this rank, where the byte copy could not decide */
     int64_t newton_steps[PD_BACK_ENDS], cg_iterations;
 } PdSession;
 

@@ -24,7 +24,8 @@ pardal_code pd_state_copy(PdState *to, const PdState *from, int m) {
     to->arena = arena;
     pardal_code code = pd_state_reset(to, from->count, from->alpha ? m : 0);
     if (code) return code;
-    for (int64_t k = 0; k < from->count; k++) pd_state_append(to, from->block[k], from->column[k], from->value[k]);
+    for (int64_t k = 0; k < from->count; k++)
+        pd_state_append(to, from->block[k], from->column[k], from->value[k]);
     if (to->alpha && from->alpha) pd_copy(m, from->alpha, to->alpha);
     return PARDAL_OK;
 }

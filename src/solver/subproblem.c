@@ -12,15 +12,22 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     PdSession *session = it->fit->session;
     const PdShare *own = &it->set->own;
     int64_t m = it->fit->rows.m, columns = own->columns.count;
-    int64_t radial = pd_fewer(own->blocks.count, columns - own->blocks.count), listed = columns + radial;
+    int64_t radial = pd_fewer(own->blocks.count, columns - own->blocks.count),
+            listed = columns + radial;
     *sub = (PdSubproblem){.it = it};
-    double **per_column[] = {&sub->base, &sub->offset, &sub->next, &sub->trial_offset, &sub->trial, &sub->e,
-                             &sub->isotropic, &sub->radial, &sub->candidate_weight, &sub->weight, &sub->firmness};
-    double **per_row[] = {&sub->z_next, &sub->z_alpha, &sub->gradient, &sub->row_scale, &sub->d, &sub->trial_alpha, &sub->trial_z};
-    for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++) *per_column[i] = pd_take_reals(arena, listed);
-    for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++) *per_row[i] = pd_take_reals(arena, m + TALLY_COUNT);
+    double **per_column[] = {&sub->base,         &sub->offset,  &sub->next,
+                             &sub->trial_offset, &sub->trial,   &sub->e,
+                             &sub->isotropic,    &sub->radial,  &sub->candidate_weight,
+                             &sub->weight,       &sub->firmness};
+    double **per_row[] = {&sub->z_next, &sub->z_alpha,     &sub->gradient, &sub->row_scale,
+                          &sub->d,      &sub->trial_alpha, &sub->trial_z};
+    for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
+        *per_column[i] = pd_take_reals(arena, listed);
+    for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
+        *per_row[i] = pd_take_reals(arena, m + TALLY_COUNT);
     sub->id = pd_take_integers(arena, listed);
-    sub->radial_columns = pd_take(arena, own->start ? radial * m : 0, pd_type_size(session->engine.type));
+    sub->radial_columns =
+        pd_take(arena, own->start ? radial * m : 0, pd_type_size(session->engine.type));
     sub->system = (PdNewtonSystem){.comm = session->comm,
                                    .row_scale = sub->row_scale,
                                    .active = pd_columns_take(arena, &session->engine, listed),
@@ -41,7 +48,8 @@ static void measure_gradient(PdSubproblem *sub, double size_squared) {
     const double *alpha = sub->it->alpha, *r = sub->row_scale;
     int m = fit->rows.m;
     loss->predictor(&fit->rows, alpha, sub->z_alpha);
-    if (!loss->constant_curvature || !sub->system.rows_version) loss->row_scale(&fit->rows, alpha, sub->row_scale);
+    if (!loss->constant_curvature || !sub->system.rows_version)
+        loss->row_scale(&fit->rows, alpha, sub->row_scale);
     double squares[3] = {0}, mismatch = 0;
     for (int i = 0; i < m; i++) {
         sub->gradient[i] = r[i] > 0 ? sub->z_next[i] - sub->z_alpha[i] : 0;
@@ -50,10 +58,12 @@ static void measure_gradient(PdSubproblem *sub, double size_squared) {
         squares[2] += r[i] * sub->z_alpha[i] * (r[i] * sub->z_alpha[i]);
     }
     if (!loss->constant_curvature) {
-        double value = loss->value(&fit->rows, sub->z_next), dual = loss->dual_value(&fit->rows, alpha);
+        double value = loss->value(&fit->rows, sub->z_next),
+               dual = loss->dual_value(&fit->rows, alpha);
         mismatch = value - dual + pd_dot(m, alpha, sub->z_next) - 1e-13 * (value + fabs(dual));
     }
-    double agreed[] = {sqrt(squares[0]), sqrt(squares[1]), 4 * DBL_EPSILON * sqrt(squares[1] + squares[2] + size_squared), mismatch,
+    double agreed[] = {sqrt(squares[0]), sqrt(squares[1]),
+                       4 * DBL_EPSILON * sqrt(squares[1] + squares[2] + size_squared), mismatch,
                        sqrt(pd_dot(m, sub->gradient, sub->gradient))};
     pd_broadcast(fit->session->comm, agreed, sizeof agreed);
     sub->gradient_norm = agreed[0];
@@ -89,7 +99,8 @@ static void evaluate(PdSubproblem *sub) {
     measure_gradient(sub, tally[SIZE]);
 
     bool constant = session->model.loss->constant_curvature;
-    if (tally[REWEIGHTED] > 0 || system->eta != it->eta || !constant) system->matrix_version = pd_new_version(session);
+    if (tally[REWEIGHTED] > 0 || system->eta != it->eta || !constant)
+        system->matrix_version = pd_new_version(session);
     system->rows_version = constant ? 1 : system->matrix_version;
     system->eta = it->eta;
     system->total = (int64_t)tally[ACTIVE];
@@ -117,20 +128,27 @@ static double scale_free_tolerance(const PdSubproblem *sub) {
 static bool is_solved(const PdSubproblem *sub, PdInnerRule rule) {
     double tolerance = scale_free_tolerance(sub);
     if (sub->gradient_norm <= sub->rounding_level && sub->mismatch <= 0) return true;
-    return sub->plain_gradient_norm <= rule.epsilon && sub->gradient_norm <= tolerance && sub->mismatch <= 0.5 * tolerance * tolerance;
+    return sub->plain_gradient_norm <= rule.epsilon && sub->gradient_norm <= tolerance &&
+           sub->mismatch <= 0.5 * tolerance * tolerance;
 }
 
 /* CG solves loosely while the active set is in flux, and to the end once it has settled. */
 static double cg_goal(const PdSubproblem *sub, PdInnerRule rule) {
-    double needed = fmin(scale_free_tolerance(sub), rule.epsilon * sub->gradient_norm / sub->plain_gradient_norm);
-    double flux = ((double)sub->changes + (sub->steps == 0) * T("FLUX0", 0.05) * (double)sub->system.total) / (double)(sub->system.total + 1);
+    double needed = fmin(scale_free_tolerance(sub),
+                         rule.epsilon * sub->gradient_norm / sub->plain_gradient_norm);
+    double flux =
+        ((double)sub->changes + (sub->steps == 0) * T("FLUX0", 0.05) * (double)sub->system.total) /
+        (double)(sub->system.total + 1);
     double forcing = fmax(T("FMIN", 1e-3), fmin(T("FMAX", 0.1), T("FLUX", 0.5) * flux));
-    if (!sub->it->fit->session->model.loss->constant_curvature || sub->system.one_offs) forcing = fmax(forcing, T("FCURVED", 0.02));
-    return fmin(0.5 * sub->gradient_norm, fmax(forcing * sub->gradient_norm, T("NEEDED", 0.3) * needed));
+    if (!sub->it->fit->session->model.loss->constant_curvature || sub->system.one_offs)
+        forcing = fmax(forcing, T("FCURVED", 0.02));
+    return fmin(0.5 * sub->gradient_norm,
+                fmax(forcing * sub->gradient_norm, T("NEEDED", 0.3) * needed));
 }
 
 /* Sets d, and returns the longest step along it. */
-static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, double *longest, bool *broke_down) {
+static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, double *longest,
+                                  bool *broke_down) {
     PdIterate *it = sub->it;
     PdSession *session = it->fit->session;
     int m = it->fit->rows.m;
@@ -145,7 +163,8 @@ static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, double *l
     for (int i = 0; i < m; i++) sub->d[i] *= sub->row_scale[i];
     *longest = INFINITY;
     if (session->model.loss->confine && !*broke_down) {
-        sub->d[m] = session->model.loss->confine(&it->fit->rows, it->alpha, sub->gradient, sub->d, it->row_work);
+        sub->d[m] = session->model.loss->confine(&it->fit->rows, it->alpha, sub->gradient, sub->d,
+                                                 it->row_work);
         pd_broadcast(session->comm, sub->d, (size_t)(m + 1) * sizeof(double));
         *longest = sub->d[m];
     }
@@ -179,9 +198,15 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
         }
         sub->steps++;
         if (T("TRACE", 0) && it->fit->session->comm->rank == 0)
-            fprintf(stderr, "      %-9s active %5ld changes %4ld cg %4.0f step %.3g grad %.2e tol %.2e t %.4f\n", pd_back_ends[it->newton->last_used]->name, sub->system.total, sub->changes, it->newton->cg_forecast, step, sub->gradient_norm, scale_free_tolerance(sub), pd_session_seconds(it->fit->session));
+            fprintf(stderr,
+                    "      %-9s active %5ld changes %4ld cg %4.0f step %.3g grad %.2e tol %.2e t "
+                    "%.4f\n",
+                    pd_back_ends[it->newton->last_used]->name, sub->system.total, sub->changes,
+                    it->newton->cg_forecast, step, sub->gradient_norm, scale_free_tolerance(sub),
+                    pd_session_seconds(it->fit->session));
         /* On a settled active set, only rounding keeps Newton's method from making headway. */
-        idle = sub->changes == 0 && sub->gradient_norm > 0.9 * before && step >= 0.25 ? idle + 1 : 0;
+        idle =
+            sub->changes == 0 && sub->gradient_norm > 0.9 * before && step >= 0.25 ? idle + 1 : 0;
         if (step == 0 || idle == 3) {
             if (sub->gradient_norm > 1e4 * sub->rounding_level) return PARDAL_OK;
             break;

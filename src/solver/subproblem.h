@@ -33,7 +33,12 @@ typedef struct {
     bool interrupted;
 } PdSubproblem;
 
-typedef enum { PD_INNER_SOLVED, PD_INNER_TOO_HARD, PD_INNER_BROKE_DOWN, PD_INNER_INTERRUPTED } PdInnerOutcome;
+typedef enum {
+    PD_INNER_SOLVED,
+    PD_INNER_TOO_HARD,
+    PD_INNER_BROKE_DOWN,
+    PD_INNER_INTERRUPTED
+} PdInnerOutcome;
 
 /* How alpha moves along a Newton direction d. Leaves the step that it returns in `trial_offset`
  * and `trial`; 0 if none helps. */

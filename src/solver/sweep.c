@@ -15,7 +15,8 @@ static double share_to_copy(const PdSession *session) {
     const char *screening = session->options->screening;
     double column = a->m * (double)pd_type_size(a->type), copied = pd_byte_copy_column_bytes(a->m);
     if (strcmp(screening, "auto") != 0) return strcmp(screening, "on") == 0;
-    bool pays = strcmp(session->options->method, "dal") == 0 && copied < 0.4 * column && column * (double)a->n > T("COPYMIN", 2e6) * session->comm->size;
+    bool pays = strcmp(session->options->method, "dal") == 0 && copied < 0.4 * column &&
+                column * (double)a->n > T("COPYMIN", 2e6) * session->comm->size;
     return pays ? fmin(1, (0.14 * column + 200e6 / (double)a->n) / copied) : 0;
 }
 
@@ -24,7 +25,8 @@ static void take_byte_copy(PdSession *session) {
     const PdMatrix *a = &session->problem->a;
     double room = fmax(0, 0.75 * session->spare_memory - 200e6) / pd_byte_copy_column_bytes(a->m);
     int64_t count = (int64_t)fmin(ceil(share_to_copy(session) * (double)a->local), room);
-    PdByteCopy copy = count > 0 ? pd_byte_copy_take(&session->copy_arena, a->m, count) : (PdByteCopy){0};
+    PdByteCopy copy =
+        count > 0 ? pd_byte_copy_take(&session->copy_arena, a->m, count) : (PdByteCopy){0};
     if (session->copy_arena.code)
         pd_arena_free(&session->copy_arena);
     else
@@ -34,7 +36,8 @@ static void take_byte_copy(PdSession *session) {
 
 double pd_sweep_cost(const PdSession *session) {
     const PdMatrix *a = &session->problem->a;
-    double saving = 1 - (pd_byte_copy_column_bytes(a->m) + 64) / (a->m * (double)pd_type_size(a->type));
+    double saving =
+        1 - (pd_byte_copy_column_bytes(a->m) + 64) / (a->m * (double)pd_type_size(a->type));
     return (double)a->n - fmax(0, saving) * (double)session->copied_columns;
 }
 
@@ -45,7 +48,8 @@ static int64_t blocks_per_chunk(const PdProblem *problem) {
 static int64_t widest_chunk(const PdProblem *problem) {
     int64_t widest = 0, blocks = pd_block_count(problem), step = blocks_per_chunk(problem);
     for (int64_t g = 0; g < blocks; g += step)
-        widest = pd_more(widest, pd_first_place(problem, pd_fewer(blocks, g + step)) - pd_first_place(problem, g));
+        widest = pd_more(widest, pd_first_place(problem, pd_fewer(blocks, g + step)) -
+                                     pd_first_place(problem, g));
     return widest;
 }
 
@@ -53,7 +57,8 @@ static PdSweep plan(PdSession *session, PdArena *arena, const PdProbe *probes, i
     int64_t m = session->engine.m;
     PdSweep sweep = {.session = session, .probes = probes, .count = count};
     for (int i = 0; i < m; i++)
-        if (session->sample_weights[i] > session->sample_weights[sweep.anchor_row]) sweep.anchor_row = i;
+        if (session->sample_weights[i] > session->sample_weights[sweep.anchor_row])
+            sweep.anchor_row = i;
     double *vectors = pd_take_reals(arena, m * count);
     for (int p = 0; p < count && vectors; p++) {
         pd_copy(m, probes[p].theta, vectors + p * m);
@@ -79,7 +84,8 @@ static pardal_code finish_survey(PdSession *session, const PdChunk *chunks, int 
     uint64_t checksum = 0;
     for (int t = 0; t < threads && !code; t++) {
         checksum += chunks[t].checksum;
-        if (chunks[t].first_bad_column >= 0) code = pd_check_column(&session->problem->a, chunks[t].first_bad_column);
+        if (chunks[t].first_bad_column >= 0)
+            code = pd_check_column(&session->problem->a, chunks[t].first_bad_column);
     }
     session->matrix_checksum = pd_total_checksum(session->comm, checksum);
     session->surveyed = true;
@@ -105,6 +111,8 @@ static void collect(PdSession *session, PdProbe *probes, int count, const PdChun
 
 pardal_code pd_sweep(PdSession *session, PdProbe *probes, int count) {
     const PdProblem *problem = session->problem;
+    double started = MPI_Wtime(),
+           *seconds = session->surveyed ? &session->sweep_seconds : &session->survey_seconds;
     if (!session->surveyed) take_byte_copy(session);
     PdArena arena = {0};
     PdSweep sweep = plan(session, &arena, probes, count);
@@ -122,5 +130,6 @@ pardal_code pd_sweep(PdSession *session, PdProbe *probes, int count) {
         if (!session->surveyed) code = finish_survey(session, chunks, threads);
     }
     pd_arena_free(&arena);
+    *seconds += MPI_Wtime() - started;
     return code;
 }

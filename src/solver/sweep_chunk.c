@@ -12,7 +12,8 @@ PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     chunk.doubtful = pd_columns_take(arena, &sweep->session->engine, capacity);
     chunk.start = pd_take_integers(arena, capacity + 1);
     chunk.doubtful_place = pd_take_integers(arena, capacity);
-    double **lists[] = {&chunk.weight, &chunk.inverse_weight, &chunk.ratio, &chunk.ratio_radius, &chunk.work};
+    double **lists[] = {&chunk.weight, &chunk.inverse_weight, &chunk.ratio, &chunk.ratio_radius,
+                        &chunk.work};
     for (int i = 0; i < 5; i++) *lists[i] = pd_take_reals(arena, capacity);
     chunk.products = pd_take_reals(arena, capacity * sweep->count);
     chunk.radius = pd_take_reals(arena, capacity * sweep->count);
@@ -30,7 +31,9 @@ static void append_column(const PdChunk *chunk, PdColumns *list, int64_t j) {
     const PdSession *session = chunk->sweep->session;
     const void *column = pd_column(&session->problem->a, local_column(chunk, j));
     list->data[list->count] = column;
-    list->shift[list->count++] = session->model.intercept ? pd_entry(session->engine.type, column, chunk->sweep->anchor_row) : 0;
+    list->shift[list->count++] =
+        session->model.intercept ? pd_entry(session->engine.type, column, chunk->sweep->anchor_row)
+                                 : 0;
 }
 
 static void describe_blocks(PdChunk *chunk, int64_t first, int64_t end) {
@@ -39,7 +42,8 @@ static void describe_blocks(PdChunk *chunk, int64_t first, int64_t end) {
     int64_t known = uniform ? chunk->blocks.count : 0;
     chunk->first_block = first;
     chunk->first_place = pd_first_place(problem, first);
-    chunk->blocks = (PdBlocks){.count = end - first, .start = problem->groups.start ? chunk->start : NULL};
+    chunk->blocks =
+        (PdBlocks){.count = end - first, .start = problem->groups.start ? chunk->start : NULL};
     for (int64_t g = known; g < end - first; g++) {
         double weight = chunk->weight[g] = pd_block_weight(problem, first + g);
         chunk->inverse_weight[g] = weight > 0 ? fmin(1 / weight, DBL_MAX) : 0;
@@ -56,7 +60,8 @@ static void find_units(PdChunk *chunk, int64_t j) {
     for (int p = 0; p < sweep->count; p++) {
         PdFit *fit = sweep->probes[p].fit;
         if (fit->unit && !fit->swept && is_first_of_fit(sweep, p))
-            fit->unit[local_column(chunk, j)] = pd_column_shape(fit, chunk->columns.data[j], true).unit;
+            fit->unit[local_column(chunk, j)] =
+                pd_column_shape(fit, chunk->columns.data[j], true).unit;
     }
 }
 
@@ -76,22 +81,28 @@ static void survey_columns(PdChunk *chunk, int64_t width) {
         const char *ahead[LARGEST_TILE];
         for (int64_t j = first; j < end; j++) {
             append_column(chunk, columns, j);
-            ahead[j - first] = pd_column(a, pd_column_at(session->problem, pd_fewer(chunk->first_place + j + tile, a->local - 1)));
-            scans[j - first] = engine->kernels->scan(engine->type, engine->m, columns->data[j], ahead[j - first]);
+            ahead[j - first] =
+                pd_column(a, pd_column_at(session->problem,
+                                          pd_fewer(chunk->first_place + j + tile, a->local - 1)));
+            scans[j - first] =
+                engine->kernels->scan(engine->type, engine->m, columns->data[j], ahead[j - first]);
         }
-        engine->kernels->dots(engine->type, engine->m, columns->data + first, columns->shift + first,
-                              (int)(end - first), sweep->vectors, sweep->count, chunk->products + first, chunk->capacity);
+        engine->kernels->dots(engine->type, engine->m, columns->data + first,
+                              columns->shift + first, (int)(end - first), sweep->vectors,
+                              sweep->count, chunk->products + first, chunk->capacity);
         for (int64_t j = first; j < end; j++) {
             PdScan scan = scans[j - first];
             int64_t local = local_column(chunk, j), place = chunk->first_place + j;
-            if (isnan(chunk->products[j]) || !(scan.lowest >= -PD_LARGEST_ENTRY && scan.highest <= PD_LARGEST_ENTRY)) {
+            if (isnan(chunk->products[j]) ||
+                !(scan.lowest >= -PD_LARGEST_ENTRY && scan.highest <= PD_LARGEST_ENTRY)) {
                 if (chunk->first_bad_column < 0) chunk->first_bad_column = local;
                 continue;
             }
             chunk->checksum += pd_mix(scan.checksum, (uint64_t)pd_global_index(a, local));
             if (sweep->finds_units) find_units(chunk, j);
             if (place < session->byte_copy.count)
-                pd_byte_copy_store(&session->byte_copy, engine, place, columns->data[j], columns->shift[j], scan, ahead[j - first] + bytes / 2);
+                pd_byte_copy_store(&session->byte_copy, engine, place, columns->data[j],
+                                   columns->shift[j], scan, ahead[j - first] + bytes / 2);
         }
     }
 }
@@ -100,12 +111,14 @@ static void read_columns(PdChunk *chunk, int64_t width) {
     const PdSweep *sweep = chunk->sweep;
     const PdEngine *engine = &sweep->session->engine;
     for (int64_t j = 0; j < width; j++) append_column(chunk, &chunk->columns, j);
-    engine->kernels->dots(engine->type, engine->m, chunk->columns.data, chunk->columns.shift, (int)width,
-                          sweep->vectors, sweep->count, chunk->products, chunk->capacity);
+    engine->kernels->dots(engine->type, engine->m, chunk->columns.data, chunk->columns.shift,
+                          (int)width, sweep->vectors, sweep->count, chunk->products,
+                          chunk->capacity);
     for (int64_t j = 0; j < width && sweep->finds_units; j++) find_units(chunk, j);
 }
 
-static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *products, double *ratio) {
+static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *products,
+                        double *ratio) {
     const PdModel *model = &chunk->sweep->session->model;
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
     /* Divided first, so that a group's squares stay in range. */
@@ -117,7 +130,8 @@ static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *prod
     }
     model->penalty->polar(&chunk->blocks, scaled, ratio);
     const double *inverse_weight = chunk->inverse_weight;
-    for (int64_t g = 0; g < chunk->blocks.count; g++) ratio[g] = inverse_weight[g] > 0 ? ratio[g] * inverse_weight[g] : 0;
+    for (int64_t g = 0; g < chunk->blocks.count; g++)
+        ratio[g] = inverse_weight[g] > 0 ? ratio[g] * inverse_weight[g] : 0;
 }
 
 /* Replaces each estimate that could affect the certificate by the exact product. */
@@ -127,20 +141,24 @@ static void settle_doubts(PdChunk *chunk, int p) {
     double *products = chunk->products + p * chunk->capacity;
     find_ratios(chunk, &sweep->probes[p], chunk->radius + p * chunk->capacity, chunk->ratio_radius);
     /* The lasso needs only the largest ratio, and the elastic net all above 1. */
-    double harmless = sweep->session->model.l1_ratio < 1 ? 1 : pd_larger(1, chunk->excess[p].largest_ratio);
+    double harmless =
+        sweep->session->model.l1_ratio < 1 ? 1 : pd_larger(1, chunk->excess[p].largest_ratio);
     PdColumns *doubtful = &chunk->doubtful;
     doubtful->count = 0;
     for (int64_t g = 0; g < chunk->blocks.count; g++) {
         if (chunk->ratio[g] + chunk->ratio_radius[g] < harmless) continue;
-        for (int64_t j = pd_block_start(chunk->blocks.start, g); j < pd_block_start(chunk->blocks.start, g + 1); j++) {
+        for (int64_t j = pd_block_start(chunk->blocks.start, g);
+             j < pd_block_start(chunk->blocks.start, g + 1); j++) {
             chunk->doubtful_place[doubtful->count] = j;
             append_column(chunk, doubtful, j);
         }
     }
     if (doubtful->count == 0) return;
-    engine->kernels->dots(engine->type, engine->m, doubtful->data, doubtful->shift, (int)doubtful->count,
-                          sweep->vectors + (int64_t)p * engine->m, 1, chunk->work, 0);
-    for (int64_t k = 0; k < doubtful->count; k++) products[chunk->doubtful_place[k]] = chunk->work[k];
+    engine->kernels->dots(engine->type, engine->m, doubtful->data, doubtful->shift,
+                          (int)doubtful->count, sweep->vectors + (int64_t)p * engine->m, 1,
+                          chunk->work, 0);
+    for (int64_t k = 0; k < doubtful->count; k++)
+        products[chunk->doubtful_place[k]] = chunk->work[k];
     chunk->columns_reread += doubtful->count;
     find_ratios(chunk, &sweep->probes[p], products, chunk->ratio);
 }
@@ -159,7 +177,9 @@ static void tally(PdChunk *chunk, int p) {
     }
     chunk->excess[p].largest_ratio = largest;
     for (int64_t g = 0; g < count && rho < 1; g++)
-        if (ratio[g] > 1) chunk->excess[p].conjugate += probe->lambda * chunk->weight[g] * pd_conjugate(ratio[g] * rho, rho, 1 - rho);
+        if (ratio[g] > 1)
+            chunk->excess[p].conjugate +=
+                probe->lambda * chunk->weight[g] * pd_conjugate(ratio[g] * rho, rho, 1 - rho);
 }
 
 void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block) {
@@ -167,7 +187,8 @@ void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block) {
     const PdSession *session = sweep->session;
     describe_blocks(chunk, first_block, end_block);
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
-    bool screened = sweep->rounded.count > 0 && chunk->first_place + width <= session->byte_copy.count;
+    bool screened =
+        sweep->rounded.count > 0 && chunk->first_place + width <= session->byte_copy.count;
     chunk->columns.count = 0;
     if (!session->surveyed) {
         survey_columns(chunk, width);

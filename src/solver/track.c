@@ -8,19 +8,22 @@ static pardal_code fit_free_columns(PdTrack *track) {
     PdFit *fit = &track->fit;
     PdSession *session = fit->session;
     PdIterate *it = &track->iterate;
-    PdState start = {.level = session->model.intercept ? session->model.loss->best_constant(&fit->rows) : 0};
+    PdState start = {
+        .level = session->model.intercept ? session->model.loss->best_constant(&fit->rows) : 0};
     pardal_code code = pd_working_set_of_free_columns(&track->set, fit);
     if (!code) code = pd_iterate_prepare(it);
     if (code) return code;
     pd_iterate_load(it, &start);
     /* The gap is second order in the error that lambda_max will inherit. */
-    pd_iterate_set_task(it, (PdTask){.lambda = 1, .goal = 1e-14, .final = true, .most_iterations = 200});
+    pd_iterate_set_task(
+        it, (PdTask){.lambda = 1, .goal = 1e-14, .final = true, .most_iterations = 200});
     code = pd_dal.run(it);
     it->eta = 0;
     return code ? code : pd_iterate_store(it, &track->null);
 }
 
-pardal_code pd_track_begin(PdTrack *track, const PdMethod *method, PdHistory *history, PdProbe *probe) {
+pardal_code pd_track_begin(PdTrack *track, const PdMethod *method, PdHistory *history,
+                           PdProbe *probe) {
     PdSession *session = track->fit.session;
     int64_t m = track->fit.rows.m;
     track->method = method;
@@ -29,7 +32,8 @@ pardal_code pd_track_begin(PdTrack *track, const PdMethod *method, PdHistory *hi
     track->null_dual = pd_take_reals(&track->arena, m);
     track->thetas = pd_take_reals(&track->arena, m * PD_LARGEST_BATCH);
     pardal_code code = track->arena.code;
-    if (!code) code = pd_newton_init(&track->newton, session->options->newton, session->newton_memory);
+    if (!code)
+        code = pd_newton_init(&track->newton, session->options->newton, session->newton_memory);
     code = pd_agree(session->comm, code);
     if (!code) code = fit_free_columns(track);
     if (code) return code;
@@ -60,7 +64,8 @@ static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     point->history_row = -1;
     if (is_null) point->status = PD_STALLED;
     /* Just under lambda_max, w = 0 is within the tolerance but is not what a user expects. */
-    if (point->gap <= fit->session->options->tol && point->lambda >= fit->lambda_max * (1 - 1e-9)) point->status = PD_CONVERGED;
+    if (point->gap <= fit->session->options->tol && point->lambda >= fit->lambda_max * (1 - 1e-9))
+        point->status = PD_CONVERGED;
     return pd_state_copy(&point->best, &track->null, 0);
 }
 
@@ -74,7 +79,8 @@ pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t 
     track->count = count;
     code = pd_state_copy(&track->latest, &track->null, m);
     for (int64_t k = 0; k < count; k++) {
-        track->points[k] = (PdPoint){.lambda = lambdas[k] * track->fit.lambda_factor, .dual = duals + k * m};
+        track->points[k] =
+            (PdPoint){.lambda = lambdas[k] * track->fit.lambda_factor, .dual = duals + k * m};
         pardal_code copied = start_at_null(track, &track->points[k]);
         if (!code) code = copied;
     }

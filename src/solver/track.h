@@ -46,7 +46,8 @@ typedef struct {
 } PdTrack;
 
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
-pardal_code pd_track_begin(PdTrack *track, const PdMethod *method, PdHistory *history, PdProbe *probe);
+pardal_code pd_track_begin(PdTrack *track, const PdMethod *method, PdHistory *history,
+                           PdProbe *probe);
 void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe);
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count);
 void pd_track_free(PdTrack *track);

@@ -52,7 +52,8 @@ static void shape_block(PdWorkingSet *set, int64_t k, double weight) {
     double factor = set->whole || largest == 0 ? 1 : 1 / sqrt(largest);
     for (int64_t j = first; j < end; j++) {
         /* With no penalty to keep in step, each column may have its own factor. */
-        if (weight == 0 && !set->whole && home->norm_squared[j] > 0) factor = 1 / sqrt(home->norm_squared[j]);
+        if (weight == 0 && !set->whole && home->norm_squared[j] > 0)
+            factor = 1 / sqrt(home->norm_squared[j]);
         home->columns.scale[j] *= factor;
         home->norm_squared[j] = home->norm_squared[j] * factor * factor;
     }
@@ -66,16 +67,19 @@ static void fill_home(PdWorkingSet *set, const Choice *choice) {
     PdShare *home = &set->home;
     for (int64_t k = 0; k < choice->count; k++) {
         int64_t g = choice->blocks[k];
-        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1); place++) {
+        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
+             place++) {
             int64_t local = pd_column_at(problem, place);
             set->home_block[home->columns.count] = g;
             set->home_column[home->columns.count] = local;
-            pd_share_append(home, pd_column(&problem->a, local), 0, 1, pd_global_index(&problem->a, local), 0);
+            pd_share_append(home, pd_column(&problem->a, local), 0, 1,
+                            pd_global_index(&problem->a, local), 0);
         }
         pd_share_close_block(home, 0, 0);
     }
 #pragma omp parallel for schedule(static) if (choice->columns * problem->a.m > 32768)
-    for (int64_t k = 0; k < choice->count; k++) shape_block(set, k, pd_block_weight(problem, choice->blocks[k]));
+    for (int64_t k = 0; k < choice->count; k++)
+        shape_block(set, k, pd_block_weight(problem, choice->blocks[k]));
 }
 
 /* The intercept's column gets the mean norm of the others. */
@@ -93,14 +97,17 @@ static void add_intercept_and_totals(PdWorkingSet *set) {
                         session->problem->a.n, set->mean_norm_squared);
 }
 
-pardal_code pd_working_set_build(PdWorkingSet *set, PdFit *fit, const PdState *keep, int64_t extra) {
+pardal_code pd_working_set_build(PdWorkingSet *set, PdFit *fit, const PdState *keep,
+                                 int64_t extra) {
     PdSession *session = fit->session;
     pd_working_set_free(set);
-    *set = (PdWorkingSet){.fit = fit, .whole = extra == PD_ALL_BLOCKS, .version = pd_new_version(session)};
+    *set = (PdWorkingSet){
+        .fit = fit, .whole = extra == PD_ALL_BLOCKS, .version = pd_new_version(session)};
     PdArena *arena = &set->arena;
     Choice choice = {.blocks = session->block_list};
     choose_blocks(&choice, fit, keep, extra);
-    set->home = pd_share_take(arena, &session->engine, choice.columns + 1, choice.count, session->problem->groups.start != NULL);
+    set->home = pd_share_take(arena, &session->engine, choice.columns + 1, choice.count,
+                              session->problem->groups.start != NULL);
     set->home_block = pd_take_integers(arena, choice.columns);
     set->home_column = pd_take_integers(arena, choice.columns);
     set->home_values = pd_take_reals(arena, choice.columns + 1);
@@ -110,7 +117,9 @@ pardal_code pd_working_set_build(PdWorkingSet *set, PdFit *fit, const PdState *k
     add_intercept_and_totals(set);
     set->own = set->home;
     session->passes += set->whole;
-    return extra > 0 ? pd_lend(session->comm, arena, &set->home, choice.favoured, &set->own, &set->loans) : PARDAL_OK;
+    return extra > 0
+               ? pd_lend(session->comm, arena, &set->home, choice.favoured, &set->own, &set->loans)
+               : PARDAL_OK;
 }
 
 pardal_code pd_working_set_of_free_columns(PdWorkingSet *set, PdFit *fit) {
@@ -120,7 +129,9 @@ pardal_code pd_working_set_of_free_columns(PdWorkingSet *set, PdFit *fit) {
     for (int64_t j = 0; j < pd_share_penalised_columns(&set->home) && !code; j++)
         code = pd_check_column(&session->problem->a, set->home_column[j]);
     code = pd_agree(session->comm, code);
-    return code ? code : pd_free_columns_gather(&fit->free, &fit->arena, session->comm, &session->model, &set->home.columns);
+    return code ? code
+                : pd_free_columns_gather(&fit->free, &fit->arena, session->comm, &session->model,
+                                         &set->home.columns);
 }
 
 void pd_working_set_free(PdWorkingSet *set) {
@@ -132,7 +143,8 @@ int64_t pd_count_violators(const PdWorkingSet *set) {
     const double *scores = set->fit->scores;
     int64_t count = 0;
     for (int64_t g = 0; g < pd_block_count(session->problem); g++) count += scores[g] > 1;
-    for (int64_t k = 0; k < set->home.blocks.count; k++) count -= scores[set->home_block[pd_block_start(set->home.start, k)]] > 1;
+    for (int64_t k = 0; k < set->home.blocks.count; k++)
+        count -= scores[set->home_block[pd_block_start(set->home.start, k)]] > 1;
     return pd_total(session->comm, count);
 }
 
@@ -160,7 +172,8 @@ pardal_code pd_working_set_store(PdWorkingSet *set, const double *w, PdState *st
     pardal_code code = pd_agree(session->comm, pd_state_reset(state, count, session->engine.m));
     if (code) return code;
     for (int64_t j = 0; j < penalised; j++) {
-        if (values[j] != 0) pd_state_append(state, set->home_block[j], set->home_column[j], values[j]);
+        if (values[j] != 0)
+            pd_state_append(state, set->home_block[j], set->home_column[j], values[j]);
         sums[0] += values[j] * columns->shift[j];
     }
     sums[1] = penalised < columns->count ? values[penalised] : 0;

@@ -1,0 +1,79 @@
+/* The entry points that work on files. */
+#include "io/files.h"
+
+#include "api/options.h"
+#include "base/error.h"
+#include "generate/generate.h"
+
+static pardal_code open_for(MPI_Comm parent, const void *argument, PdComm *comm) {
+    *comm = (PdComm){.mpi = MPI_COMM_NULL};
+    return argument ? pd_comm_open(parent, comm)
+                    : pd_fail(PARDAL_ERROR_INPUT,
+                              "the path or the result is NULL; pass it on every rank");
+}
+
+pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result) {
+    PdComm ours;
+    *result = NULL;
+    pardal_code code = open_for(comm, path, &ours);
+    if (code) return code;
+    code = pd_agree(&ours, pd_record_create(result));
+    code = pd_record_finish(&ours, result, code ? code : pd_read_result(&ours, path, *result));
+    pd_comm_close(&ours);
+    return code;
+}
+
+pardal_code pardal_result_write(MPI_Comm comm, const char *path, const pardal_result *result) {
+    PdComm ours;
+    pardal_code code = open_for(comm, result ? path : NULL, &ours);
+    if (!code) code = pd_write_result(&ours, path, result);
+    pd_comm_close(&ours);
+    return code;
+}
+
+pardal_code pardal_check_output(MPI_Comm comm, const char *path, const char *input,
+                                const pardal_options *given) {
+    PdOptions options = pd_options_or_defaults(given);
+    PdComm ours;
+    pardal_code code = open_for(comm, path, &ours);
+    if (!code) code = pd_check_output(&ours, path, input, &options);
+    pd_comm_close(&ours);
+    return code;
+}
+
+typedef pardal_code FileTask(PdProblem *empty, const char *path, const PdOptions *options,
+                             PdRecord *report);
+
+static pardal_code generate(PdProblem *empty, const char *path, const PdOptions *options,
+                            PdRecord *report) {
+    PdThreads threads = pd_threads_begin(options, &empty->comm, &empty->node);
+    pardal_code code = pd_generate(&empty->comm, path, options, report);
+    pd_threads_end(threads);
+    return code;
+}
+
+static pardal_code run(FileTask *task, MPI_Comm comm, const char *path, const pardal_options *given,
+                       pardal_result **report) {
+    *report = NULL;
+    PdOptions options = pd_options_or_defaults(given);
+    PdProblem *empty = NULL;
+    pardal_code code = path
+                           ? pd_problem_open(comm, &empty)
+                           : pd_fail(PARDAL_ERROR_INPUT, "the path is NULL; pass it on every rank");
+    if (code) return code;
+    code = pd_agree(&empty->comm, pd_record_create(report));
+    code =
+        pd_record_finish(&empty->comm, report, code ? code : task(empty, path, &options, *report));
+    pd_problem_close(empty);
+    return code;
+}
+
+pardal_code pardal_inspect(MPI_Comm comm, const char *path, const pardal_options *options,
+                           pardal_result **report) {
+    return run(pd_inspect_file, comm, path, options, report);
+}
+
+pardal_code pardal_generate(MPI_Comm comm, const char *path, const pardal_options *options,
+                            pardal_result **report) {
+    return run(generate, comm, path, options, report);
+}

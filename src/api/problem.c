@@ -1,0 +1,127 @@
+/* Making problems, from the caller's columns or from a file. */
+#include "api/options.h"
+#include "base/error.h"
+#include "base/mix.h"
+#include "base/vector.h"
+#include "io/files.h"
+#include "matrix/contents.h"
+
+static pardal_code missing(const char *what) {
+    return pd_fail(PARDAL_ERROR_INPUT, "%s is NULL; pass it on every rank", what);
+}
+
+static pardal_code check_same(PdComm *comm, uint64_t value, const char *what) {
+    uint64_t first = value;
+    pd_broadcast(comm, &first, sizeof first);
+    return pd_agree(comm, first == value
+                              ? PARDAL_OK
+                              : pd_fail(PARDAL_ERROR_INPUT,
+                                        "ranks 0 and %d differ in %s; pass the same on every rank",
+                                        comm->rank, what));
+}
+
+static pardal_code check_rows(PdProblem *problem, const void *values, const char *what) {
+    if (!problem) return missing("the problem");
+    pardal_code code = pd_agree(&problem->comm, values ? PARDAL_OK : missing(what));
+    uint64_t checksum = 0, word = 0;
+    for (int64_t i = 0; i < problem->a.m && !code; i++) {
+        memcpy(&word, (const char *)values + i * (int64_t)sizeof word, sizeof word);
+        checksum = pd_mix(checksum, word);
+    }
+    return code ? code : check_same(&problem->comm, checksum, what);
+}
+
+static pardal_code check_columns(int64_t m, int64_t count, pardal_type type, const void *columns,
+                                 int64_t stride) {
+    if (m < 1 || m > PD_MOST_ROWS)
+        return pd_fail(PARDAL_ERROR_INPUT, "m is %lld; it must be from 1 to %d", (long long)m,
+                       PD_MOST_ROWS);
+    if (type != PARDAL_FLOAT64 && type != PARDAL_FLOAT32)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the type is unknown; use PARDAL_FLOAT64 or PARDAL_FLOAT32");
+    if (count < 0 || (count > 0 && stride < m))
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "a rank has %lld columns with stride %lld; give 0 or more, with a stride of at least m",
+            (long long)count, (long long)stride);
+    return count > 0 && !columns ? missing("the array of columns") : PARDAL_OK;
+}
+
+static pardal_code finish(pardal_problem **problem, pardal_code code) {
+    if (code) pd_problem_close(*problem);
+    if (code) *problem = NULL;
+    return code;
+}
+
+pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns, pardal_type type,
+                                  const void *columns, int64_t stride, const double *b,
+                                  pardal_problem **problem) {
+    pardal_code code = pd_problem_open(comm, problem);
+    if (code) return code;
+    PdComm *ours = &(*problem)->comm;
+    code = pd_agree(ours, check_columns(m, local_columns, type, columns, stride));
+    if (!code)
+        code = check_same(ours, (uint64_t)m << 2 | (uint64_t)type << 1 | !b,
+                          "m, the type or whether b is given");
+    if (code) return finish(problem, code);
+    int64_t n = pd_total(ours, local_columns);
+    (*problem)->a = (PdMatrix){(int)m, n,    local_columns, pd_total_before(ours, local_columns),
+                               NULL,   type, columns,       stride};
+    if (n == 0) code = pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one");
+    if (!code && b) code = check_rows(*problem, b, "b");
+    if (!code && b) code = pd_set_target(*problem, b);
+    return finish(problem, code);
+}
+
+static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_result *fit,
+                                const pardal_options *given, pardal_problem **problem) {
+    *problem = NULL;
+    pardal_code code = path ? pd_problem_open(comm, problem) : missing("the path");
+    if (code) return code;
+    PdOptions options = pd_options_or_defaults(given), silent = options;
+    silent.monitor = NULL; /* the solve will warn about threads */
+    PdThreads threads = pd_threads_begin(&silent, &(*problem)->comm, &(*problem)->node);
+    code = pd_load_problem(*problem, path, &options, fit);
+    pd_threads_end(threads);
+    return finish(problem, code);
+}
+
+pardal_code pardal_problem_read(MPI_Comm comm, const char *path, const pardal_options *options,
+                                pardal_problem **problem) {
+    return read_problem(comm, path, NULL, options, problem);
+}
+
+pardal_code pardal_problem_read_support(MPI_Comm comm, const char *path, const pardal_result *fit,
+                                        const pardal_options *options, pardal_problem **problem) {
+    *problem = NULL;
+    return fit ? read_problem(comm, path, fit, options, problem) : missing("the result");
+}
+
+void pardal_problem_destroy(pardal_problem *problem) {
+    pd_problem_close(problem);
+}
+
+pardal_code pardal_problem_set_sample_weights(pardal_problem *problem, const double *weights) {
+    pardal_code code = check_rows(problem, weights, "the array of sample weights");
+    return code ? code : pd_set_sample_weights(problem, weights);
+}
+
+pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids) {
+    pardal_code code = check_rows(problem, ids, "the array of fold ids");
+    return code ? code : pd_set_fold_ids(problem, ids);
+}
+
+static pardal_code check_per_column(PdProblem *problem, const void *values, const char *what) {
+    if (!problem) return missing("the problem");
+    return pd_agree(&problem->comm, values || problem->a.local == 0 ? PARDAL_OK : missing(what));
+}
+
+pardal_code pardal_problem_set_groups(pardal_problem *problem, const int64_t *labels) {
+    pardal_code code = check_per_column(problem, labels, "the array of labels");
+    return code ? code : pd_set_groups(problem, labels);
+}
+
+pardal_code pardal_problem_set_penalty_weights(pardal_problem *problem, const double *weights) {
+    pardal_code code = check_per_column(problem, weights, "the array of penalty weights");
+    return code ? code : pd_set_penalty_weights(problem, weights);
+}

@@ -1,0 +1,140 @@
+/* The entry points that work on a problem. */
+#include <string.h>
+
+#include "api/options.h"
+#include "base/error.h"
+#include "base/vector.h"
+#include "baselines/baselines.h"
+#include "io/names.h"
+#include "solver/dal.h"
+#include "solver/evaluate.h"
+#include "solver/job.h"
+#include "solver/saved.h"
+
+static pardal_code missing_handle(void) {
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "the problem or the result is NULL; check the call that should have made it");
+}
+
+static const char *first_model_option(const PdProblem *problem, const PdOptions *options) {
+    const struct {
+        bool used;
+        const char *name;
+    } parts[] = {
+        {strcmp(options->loss, "squared") != 0, "--loss logistic"},
+        {options->intercept, "--intercept"},
+        {options->standardize, "--standardize"},
+        {options->nonnegative, "--nonnegative"},
+        {options->l1_ratio < 1, "--l1-ratio"},
+        {options->sample_weights || (problem && problem->sample_weights), "--sample-weights"},
+        {options->penalty_weights || (problem && problem->penalty_weights), "--penalty-weights"},
+        {options->groups || (problem && problem->groups.start), "--groups"},
+        {strcmp(options->newton, "auto") != 0, "--newton"}};
+    for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
+        if (parts[k].used) return parts[k].name;
+    return NULL;
+}
+
+static pardal_code choose_method(const PdProblem *problem, const PdOptions *options, bool folds,
+                                 const PdMethod **method) {
+    const PdMethod *const methods[] = {&pd_dal, &pd_dal_paper, &pd_sparsa, &pd_l1ls};
+    *method = &pd_dal;
+    for (size_t k = 0; k < sizeof methods / sizeof(PdMethod *); k++)
+        if (strcmp(options->method, methods[k]->name) == 0) *method = methods[k];
+    const char *extra = folds ? "cv" : first_model_option(problem, options);
+    if ((*method)->plain_lasso_only && extra)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--method %s solves the plain lasso only, and cannot be combined with %s; "
+                       "use --method dal",
+                       options->method, extra);
+    if (options->eta > 0 && *method != &pd_dal_paper)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--eta belongs to --method dal-paper, and %s chooses its own steps; drop "
+                       "--eta or change the method",
+                       options->method);
+    PdModel model;
+    return pd_model_choose(options, options->groups || (problem && problem->groups.start), &model);
+}
+
+pardal_code pardal_options_check(const pardal_options *given, const char *command) {
+    PdOptions options = pd_options_or_defaults(given);
+    const PdMethod *method = NULL;
+    bool is_cv = command && strcmp(command, "cv") == 0;
+    if (options.lambda > 0 && options.lambda_ratio > 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--lambda and --lambda-ratio were both given; choose one");
+    if (is_cv && options.folds < 2)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "one fold leaves no rows to train on; --folds must be at least 2");
+    return choose_method(NULL, &options, is_cv, &method);
+}
+
+static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJobKind kind,
+                       pardal_result **result) {
+    *result = NULL;
+    if (!problem) return missing_handle();
+    PdOptions options = pd_options_or_defaults(given);
+    PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
+    pardal_code code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
+    if (!code) code = choose_method(problem, &options, kind == PD_CV, &order.method);
+    return code ? code : pd_run_job(problem, &options, order, result);
+}
+
+pardal_code pardal_solve(pardal_problem *problem, const pardal_options *options,
+                         pardal_result **result) {
+    return fit(problem, options, PD_SOLVE, result);
+}
+
+pardal_code pardal_path(pardal_problem *problem, const pardal_options *options,
+                        pardal_result **result) {
+    return fit(problem, options, PD_PATH, result);
+}
+
+pardal_code pardal_cv(pardal_problem *problem, const pardal_options *options,
+                      pardal_result **result) {
+    return fit(problem, options, PD_CV, result);
+}
+
+typedef pardal_code Evaluation(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
+                               PdRecord *report);
+
+static pardal_code evaluate(Evaluation *run, pardal_problem *problem, const pardal_result *fitted,
+                            const pardal_options *given, pardal_result **report) {
+    *report = NULL;
+    if (!problem || !fitted) return missing_handle();
+    PdOptions options = pd_options_or_defaults(given);
+    pardal_code code = pd_agree(&problem->comm, pd_record_create(report));
+    if (!code) code = run(problem, fitted, &options, *report);
+    return pd_record_finish(&problem->comm, report, code);
+}
+
+pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
+                           const pardal_options *options, pardal_result **prediction) {
+    return evaluate(pd_predict, problem, fit, options, prediction);
+}
+
+pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
+                          const pardal_options *options, pardal_result **report) {
+    return evaluate(pd_verify, problem, fit, options, report);
+}
+
+pardal_code pardal_result_coefficients(const pardal_result *result, pardal_problem *problem,
+                                       int64_t index, double *w) {
+    if (!problem || !result) return missing_handle();
+    int64_t points = 0;
+    pd_get_values(result, "path/lambda", PD_REAL, &points);
+    if (index < -1 || index >= points)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the result has no point %lld; give -1, or one of its %lld lambdas",
+                       (long long)index, (long long)points);
+    PdSaved saved;
+    pardal_code code = pd_saved_open(&saved, problem, result, index >= 0);
+    int64_t k = pd_more(index, 0);
+    if (!code && problem->a.local > 0) {
+        pd_zero(problem->a.local, w);
+        for (int64_t i = saved.start[k]; i < saved.start[k + 1]; i++)
+            w[saved.column[i]] = saved.value[i];
+    }
+    pd_saved_free(&saved);
+    return code;
+}

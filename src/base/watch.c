@@ -1,0 +1,47 @@
+#include "base/watch.h"
+
+#include "base/error.h"
+#include "base/monitor.h"
+
+enum { FAILED, WORKING };
+
+static void vote(PdWatch *watch, bool failed, bool working) {
+    watch->votes[FAILED] = failed;
+    watch->votes[WORKING] = working;
+    MPI_Iallreduce(MPI_IN_PLACE, watch->votes, 2, MPI_INT, MPI_MAX, watch->comm->mpi,
+                   &watch->request);
+    watch->voting = true;
+}
+
+void pd_watch_begin(PdWatch *watch) {
+    vote(watch, false, true);
+}
+
+bool pd_watch_advance(PdWatch *watch, double work) {
+    double seconds = MPI_Wtime() - watch->started, limit = watch->options->time_limit;
+    watch->done += work;
+    /* A short load is let through, so that a tight limit still leaves a result. */
+    bool late = limit > 0 && seconds > limit && seconds > 0.5;
+    if (!watch->code &&
+        (pd_progress(watch->options, watch->task, watch->done, watch->total, seconds) || late))
+        watch->code = pd_fail(PARDAL_INTERRUPTED, "stopped while %s%s; nothing was written",
+                              watch->task, late ? ", at the time limit" : "");
+    int counted = 0;
+    if (watch->voting) MPI_Test(&watch->request, &counted, MPI_STATUS_IGNORE);
+    if (counted) {
+        watch->voting = false;
+        watch->other_failed = watch->votes[FAILED];
+        if (!watch->other_failed) vote(watch, watch->code != PARDAL_OK, true);
+    }
+    return !watch->code && !watch->other_failed;
+}
+
+pardal_code pd_watch_end(PdWatch *watch, pardal_code code) {
+    if (!code) code = watch->code;
+    while (watch->voting) {
+        MPI_Wait(&watch->request, MPI_STATUS_IGNORE);
+        watch->voting = false;
+        if (!watch->votes[FAILED] && watch->votes[WORKING]) vote(watch, code != PARDAL_OK, false);
+    }
+    return pd_agree(watch->comm, code);
+}

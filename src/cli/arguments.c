@@ -1,0 +1,149 @@
+#include <stdarg.h>
+#include <string.h>
+
+#include "cli/cli.h"
+
+enum { LONGEST_WORD = 40 };
+
+bool complain(Call *call, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(call->complaint, sizeof call->complaint, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+static int smaller(int a, int b) {
+    return a < b ? a : b;
+}
+
+/* Insertions, deletions, changes and swaps of neighbours. An abbreviation counts as one. */
+static int distance(const char *typed, int length, const char *word) {
+    int width = (int)strlen(word), edits[LONGEST_WORD + 1][LONGEST_WORD + 1] = {{0}};
+    if (length > LONGEST_WORD || width > LONGEST_WORD) return LONGEST_WORD;
+    if (length >= 3 && strncmp(typed, word, (size_t)smaller(length, width)) == 0 && length < width)
+        return 1;
+    for (int i = 0; i <= length; i++)
+        for (int j = 0; j <= width; j++) {
+            edits[i][j] = i + j;
+            if (i == 0 || j == 0) continue;
+            edits[i][j] = smaller(smaller(edits[i - 1][j], edits[i][j - 1]) + 1,
+                                  edits[i - 1][j - 1] + (typed[i - 1] != word[j - 1]));
+            if (i > 1 && j > 1 && typed[i - 1] == word[j - 2] && typed[i - 2] == word[j - 1])
+                edits[i][j] = smaller(edits[i][j], edits[i - 2][j - 2] + 1);
+        }
+    return edits[length][width];
+}
+
+static bool refuse_command(Call *call, const char *word) {
+    for (const Command *command = commands; command->name; command++)
+        if (distance(word, (int)strlen(word), command->name) <= (strlen(command->name) > 3 ? 2 : 1))
+            return complain(call, "there is no command '%s'; did you mean '%s'?", word,
+                            command->name);
+    return complain(call, "there is no command '%s'; 'pardal --help' lists them", word);
+}
+
+static bool refuse_option(Call *call, const char *argument) {
+    const char *name = argument + strspn(argument, "-"), *nearest = NULL;
+    int length = (int)strcspn(name, "="), shown = (int)strcspn(argument, "="),
+        least = 2 * (length < 6 ? 2 : 4);
+    Option option;
+    for (int k = 0; option_at(k, &option); k++) {
+        int score = 2 * distance(name, length, option.name) +
+                    (call->command && !takes_option(call->command, &option));
+        if (score < least) least = score, nearest = option.name;
+    }
+    if (nearest)
+        return complain(call, "there is no option %.*s; did you mean --%s?", shown, argument,
+                        nearest);
+    return complain(call, "there is no option %.*s; 'pardal %s --help' lists them", shown, argument,
+                    call->command ? call->command->name : "COMMAND");
+}
+
+/* The value that is part of the argument, "" if there is none, or NULL for another option. */
+static const char *match(const Option *option, const char *argument) {
+    if (option->letter && argument[1] == option->letter &&
+        (!argument[2] || option->name[0] == 'o' || strchr("0123456789", argument[2])))
+        return strncmp(argument + 1, "out", 3) == 0 && !strchr(argument, '.') ? NULL : argument + 2;
+    size_t length = strlen(option->name);
+    if (argument[1] != '-' || strncmp(argument + 2, option->name, length) != 0) return NULL;
+    return argument[2 + length] == '=' || !argument[2 + length] ? argument + 2 + length : NULL;
+}
+
+static bool take_option(Call *call, int argc, char **argv, int *next) {
+    const char *argument = argv[(*next)++];
+    Option option;
+    for (int k = 0; k < MOST_OPTIONS && option_at(k, &option); k++) {
+        const char *attached = match(&option, argument);
+        if (!attached) continue;
+        if (!*option.value && *attached)
+            return complain(call, "--%s takes no value; give it alone, or leave it out",
+                            option.name);
+        if (*option.value && !*attached && (*next == argc || strncmp(argv[*next], "--", 2) == 0))
+            return complain(call, "--%s needs a value: %s", option.name, option.value);
+        call->values[k] = !*option.value ? "true"
+                          : *attached    ? attached + (*attached == '=')
+                                         : argv[(*next)++];
+        return *call->values[k] ||
+               complain(call, "--%s needs a value: %s", option.name, option.value);
+    }
+    return refuse_option(call, argument);
+}
+
+static bool check_against_command(Call *call, int operands) {
+    const Command *command = call->command;
+    if (!command)
+        return complain(call, "no command was given; try 'pardal solve PROBLEM --lambda-ratio "
+                              "0.1', or 'pardal --help'");
+    Option option;
+    for (int k = 0; option_at(k, &option); k++)
+        if (call->values[k] && !takes_option(command, &option))
+            return complain(call, "%s does not take --%s, which is for: %s; see 'pardal %s --help'",
+                            command->name, option.name, option.commands, command->name);
+    if (operands != command->operand_count)
+        return complain(call, "%s takes %d file name(s), not %d; usage: pardal %s %s [OPTION...]",
+                        command->name, command->operand_count, operands, command->name,
+                        command->operands);
+    return true;
+}
+
+bool parse_arguments(Call *call, int argc, char **argv) {
+    int operands = 0;
+    bool only_operands = false, wants_help = false;
+    for (int next = 1; next < argc;) {
+        const char *argument = argv[next];
+        if (!only_operands && strcmp(argument, "--") == 0) {
+            only_operands = true;
+        } else if (!only_operands && argument[0] == '-' && argument[1]) {
+            if (!take_option(call, argc, argv, &next)) return false;
+            continue;
+        } else if (call->command) {
+            if (operands < 2) call->operands[operands] = argument;
+            operands++;
+        } else if (strcmp(argument, "help") == 0) {
+            wants_help = true;
+        } else {
+            for (const Command *command = commands; command->name; command++)
+                if (strcmp(argument, command->name) == 0) call->command = command;
+            if (!call->command) return refuse_command(call, argument);
+        }
+        next++;
+    }
+    call->help = wants_help || given(call, "help");
+    call->json = given(call, "json");
+    call->quiet = given(call, "quiet");
+    call->verbose = given(call, "verbose");
+    return call->help || given(call, "version") || check_against_command(call, operands);
+}
+
+bool apply_options(Call *call) {
+    pardal_code code = pardal_options_create(&call->options);
+    for (int k = 0; !code && pardal_option_field(k, "name"); k++)
+        if (call->values[k])
+            code =
+                pardal_options_set(call->options, pardal_option_field(k, "name"), call->values[k]);
+    if (!code) code = pardal_options_check(call->options, call->command->name);
+    if (code) return complain(call, "%s", pardal_error_message());
+    pardal_options_set_monitor(call->options, monitor, call);
+    return true;
+}

@@ -1,0 +1,150 @@
+/* solve, path and cv. */
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/cli.h"
+
+typedef pardal_code Fit(pardal_problem *problem, const pardal_options *options,
+                        pardal_result **result);
+
+const char *output_name(const Call *call, const char *input, const char *suffix) {
+    static char name[PATH_MAX];
+    if (given(call, "output")) return given(call, "output");
+    const char *base = strrchr(input, '/') ? strrchr(input, '/') + 1 : input,
+               *dot = strrchr(base, '.');
+    size_t length = dot && dot != base ? (size_t)(dot - base) : strlen(base),
+           room = NAME_MAX - strlen(suffix);
+    snprintf(name, sizeof name, "%.*s%s", (int)(length < room ? length : room), base, suffix);
+    return name;
+}
+
+/* Looks for a missing lambda before the load, which may be long. */
+static int check_lambda(Call *call) {
+    if (strcmp(call->command->name, "solve") != 0 || given(call, "lambda") ||
+        given(call, "lambda-ratio"))
+        return EXIT_DONE;
+    pardal_result *report = NULL;
+    pardal_options_set_monitor(call->options, NULL, NULL);
+    pardal_code code = pardal_inspect(MPI_COMM_WORLD, call->operands[0], call->options, &report);
+    pardal_options_set_monitor(call->options, monitor, call);
+    if (code) return fail(call, code);
+    bool missing = isnan(pardal_result_number(report, "lambda")) &&
+                   strcmp(text_of(report, "file_kind"), "problem") == 0;
+    pardal_result_destroy(report);
+    if (missing)
+        say(call, "error",
+            "no lambda was given, and %s has no attribute 'lambda'; give --lambda X, or "
+            "--lambda-ratio R for R times "
+            "lambda_max (try 0.1), or let 'pardal cv' choose",
+            call->operands[0]);
+    return missing ? EXIT_BAD_INPUT : EXIT_DONE;
+}
+
+static void warn_of_unused_options(Call *call) {
+    static const char *const pairs[][2] = {
+        {"lambdas", "num-lambdas"}, {"lambdas", "lambda-min-ratio"}, {"fold-ids", "folds"}};
+    for (int k = 0; k < 3; k++)
+        if (given(call, pairs[k][0]) && given(call, pairs[k][1]))
+            say(call, "warning", "--%s has no effect beside --%s", pairs[k][1], pairs[k][0]);
+}
+
+static pardal_code read_start(Call *call, pardal_result **start) {
+    int resumes = given(call, "resume") && access(call->output, F_OK) == 0;
+    MPI_Bcast(&resumes, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    const char *path = resumes ? call->output : given(call, "warm-start");
+    pardal_code code = path ? pardal_result_read(MPI_COMM_WORLD, path, start) : PARDAL_OK;
+    (resumes ? pardal_options_set_resume : pardal_options_set_warm_start)(call->options, *start);
+    if (!code && resumes && !call->quiet) say(call, "", "resuming from %s", path);
+    return code;
+}
+
+/* A long run's result is worth saving somewhere, even if not where it was wanted. */
+static int rescue(Call *call, const pardal_result *result, pardal_code code) {
+    int exit_code = fail(call, code);
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/pardal-%ld.result.h5",
+             getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp", (long)getpid());
+    if (pardal_result_number(result, "seconds/solve") > 60 &&
+        !pardal_result_write(MPI_COMM_WORLD, path, result))
+        say(call, "", "the result was saved as %s on rank 0's node instead", path);
+    return exit_code;
+}
+
+static void print_outcome(const Call *call, const pardal_result *result, double write_seconds) {
+    double total = MPI_Wtime() - call->started;
+    if (call->json) {
+        print_json(result,
+                   (Extra[]){{"seconds/write", NULL, write_seconds},
+                             {"seconds/total", NULL, total},
+                             {"output", call->output, 0},
+                             {0}},
+                   NULL);
+        return;
+    }
+    print_field("problem", "%.0f x %.0f, from %s (%s) and %s", pardal_result_number(result, "m"),
+                pardal_result_number(result, "n"), text_of(result, "source/matrix"),
+                text_of(result, "source/layout"), text_of(result, "source/target"));
+    print_summary(result, call->verbose);
+    print_field("seconds",
+                "%.3f load, %.3f solve, %.3f write, %.3f total, on %.0f rank(s) of %.0f thread(s)",
+                pardal_result_number(result, "seconds/load"),
+                pardal_result_number(result, "seconds/solve"), write_seconds, total,
+                pardal_result_number(result, "ranks"), pardal_result_number(result, "threads"));
+    print_bytes("memory", pardal_result_number(result, "peak_memory_bytes"),
+                " at the peak of the largest rank");
+    print_field("result", "%s", call->output);
+}
+
+static int finish(Call *call, const pardal_result *result) {
+    double before = MPI_Wtime();
+    pardal_code code = pardal_result_write(MPI_COMM_WORLD, call->output, result);
+    if (code) return rescue(call, result, code);
+    if (call->speaks) print_outcome(call, result, MPI_Wtime() - before);
+    fflush(stdout);
+    const char *status = text_of(result, "status");
+    if (strcmp(status, "converged") == 0) return EXIT_DONE;
+    bool stalled = strcmp(status, "stalled") == 0, limited = strcmp(status, "iteration_limit") == 0;
+    say(call, stalled || limited ? "warning" : "", "%s; the best result so far is written. %s",
+        stalled   ? "the gap stopped falling before it reached --tol"
+        : limited ? "the iteration limit came before --tol"
+                  : "stopped early",
+        stalled   ? "Rounding is the usual cause: use a larger --tol or lambda, or --standardize"
+        : limited ? "Raise --max-iterations and add --resume"
+                  : "Run the same command with --resume to continue");
+    return stalled || limited ? EXIT_NOT_REACHED : EXIT_STOPPED;
+}
+
+static int run_fit(Call *call, Fit *fit) {
+    call->output = output_name(call, call->operands[0], ".result.h5");
+    warn_of_unused_options(call);
+    pardal_code code =
+        pardal_check_output(MPI_COMM_WORLD, call->output, call->operands[0], call->options);
+    int exit_code = code ? fail(call, code) : check_lambda(call);
+    if (exit_code) return exit_code;
+    pardal_problem *problem = NULL;
+    pardal_result *start = NULL, *result = NULL;
+    code = read_start(call, &start);
+    if (!code)
+        code = pardal_problem_read(MPI_COMM_WORLD, call->operands[0], call->options, &problem);
+    if (!code) code = fit(problem, call->options, &result);
+    exit_code = code ? fail(call, code) : finish(call, result);
+    pardal_result_destroy(result);
+    pardal_result_destroy(start);
+    pardal_problem_destroy(problem);
+    return exit_code;
+}
+
+int run_solve(Call *call) {
+    return run_fit(call, pardal_solve);
+}
+
+int run_path(Call *call) {
+    return run_fit(call, pardal_path);
+}
+
+int run_cv(Call *call) {
+    return run_fit(call, pardal_cv);
+}

@@ -1,0 +1,28 @@
+#include "cli/cli.h"
+
+int run_generate(Call *call) {
+    const char *output = given(call, "output");
+    if (!output) {
+        say(call, "error", "generate needs a file to write; add -o FILE");
+        return EXIT_BAD_INPUT;
+    }
+    pardal_result *report = NULL;
+    pardal_code code = pardal_generate(MPI_COMM_WORLD, output, call->options, &report);
+    if (code) return fail(call, code);
+    if (call->speaks && call->json) {
+        print_json(report,
+                   (Extra[]){{"seconds/total", NULL, MPI_Wtime() - call->started},
+                             {"output", output, 0},
+                             {0}},
+                   NULL);
+    } else if (call->speaks) {
+        print_field("problem", "%s, %.0f x %.0f, %s", text_of(report, "kind"),
+                    pardal_result_number(report, "m"), pardal_result_number(report, "n"),
+                    text_of(report, "dtype"));
+        print_field("lambda", "%.9g", pardal_result_number(report, "lambda"));
+        print_bytes("size", pardal_result_number(report, "matrix_bytes"), "");
+        print_field("output", "%s", output);
+    }
+    pardal_result_destroy(report);
+    return EXIT_DONE;
+}

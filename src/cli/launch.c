@@ -1,0 +1,81 @@
+/* Starting MPI, noticing a launch that went wrong, and signals. */
+#include <signal.h>
+#include <stdlib.h>
+
+#include "cli/cli.h"
+
+static volatile sig_atomic_t signalled;
+
+static void note_signal(int number) {
+    (void)number;
+    signalled = 1;
+}
+
+void catch_signals(void) {
+    struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
+    sigaction(SIGUSR1, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    sigaction(SIGINT, &action, NULL);
+    /* A file size limit, or a closed log, should fail a write and not kill the run. */
+    action.sa_handler = SIG_IGN;
+    sigaction(SIGXFSZ, &action, NULL);
+    sigaction(SIGPIPE, &action, NULL);
+}
+
+bool was_signalled(void) {
+    return signalled;
+}
+
+static long long number_in(const char *variable) {
+    const char *text = getenv(variable);
+    return text ? strtoll(text, NULL, 10) : -1;
+}
+
+bool was_launched(void) {
+    return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK") ||
+           getenv("PMI_FD") || getenv("PMI_ID");
+}
+
+/* How many tasks srun started. A batch script or a shell has a special step number, or none. */
+static long long srun_tasks(void) {
+    long long step = number_in(getenv("SLURM_STEP_ID") ? "SLURM_STEP_ID" : "SLURM_STEPID");
+    if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("MPI_LOCALNRANKS") ||
+        getenv("PARDAL_SEPARATE_COPIES") || step > 0x7fffffff)
+        return 0;
+    if (getenv("SLURM_STEP_NUM_TASKS")) return number_in("SLURM_STEP_NUM_TASKS");
+    return step >= 0 || number_in("SLURM_PROCID") > 0 ? number_in("SLURM_NTASKS") : 0;
+}
+
+static bool refuse_copies(long long tasks) {
+    /* Each copy takes itself for rank 0, so SLURM's numbering decides which one speaks. */
+    if (number_in("SLURM_PROCID") <= 0)
+        fprintf(stderr,
+                "pardal: error: srun started %lld separate one-rank copies, which would all write "
+                "the same file; launch with "
+                "'srun --mpi=pmix' or with mpirun. If separate copies are what you want, set "
+                "PARDAL_SEPARATE_COPIES=1\n",
+                tasks);
+    return false;
+}
+
+bool start_mpi(int *argc, char ***argv) {
+    long long tasks = srun_tasks();
+#ifdef OPEN_MPI
+    if (!was_launched()) {
+        if (tasks > 1) return refuse_copies(tasks);
+        /* A lone process needs no daemon (which needs ssh), no network and nothing of SLURM. */
+        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        setenv("OMPI_MCA_pml", "ob1", 1);
+        setenv("OMPI_MCA_btl", "self", 1);
+        unsetenv("SLURM_NODELIST");
+    }
+#endif
+    setenv("HWLOC_COMPONENTS", "-gl", 0); /* or hwloc probes for X displays */
+    int provided = 0, ranks = 0;
+    MPI_Init_thread(argc, argv, MPI_THREAD_FUNNELED, &provided);
+    catch_signals();
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    if (ranks > 1 || tasks <= 1) return true;
+    MPI_Finalize();
+    return refuse_copies(tasks);
+}

@@ -1,0 +1,56 @@
+#include <errno.h>
+#include <string.h>
+
+#include "cli/cli.h"
+
+/* What needs no MPI: a complaint, the help or the version. Returns the exit code. */
+static int answer(Call *call) {
+    if (*call->complaint) {
+        say(call, "error", "%s", call->complaint);
+        return EXIT_BAD_INPUT;
+    }
+    if (call->speaks && call->help) print_help(call->command);
+    if (call->speaks && !call->help) printf("pardal %s\n", pardal_version());
+    return EXIT_DONE;
+}
+
+static int flush_output(Call *call, int code) {
+    if ((fflush(stdout) == 0 && !ferror(stdout)) || errno == EPIPE) return code;
+    say(call, "error", "cannot write to standard output: %s; check where it goes", strerror(errno));
+    return code ? code : EXIT_FAILED;
+}
+
+static int run_with_mpi(Call *call, bool has_work, int argc, char **argv) {
+    if (!start_mpi(&argc, &argv)) return EXIT_BAD_INPUT;
+    int rank = 0, all_have_work = has_work;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Allreduce(MPI_IN_PLACE, &all_have_work, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+    if (has_work && !all_have_work)
+        complain(call, "another rank could not take its command line; give all ranks the same one");
+    call->speaks = rank == 0;
+    call->started = MPI_Wtime();
+    int code =
+        flush_output(call, has_work && all_have_work ? call->command->run(call) : answer(call));
+    /* mpirun kills the others once one rank exits with an error, so all wait for rank 0's output.
+     */
+    MPI_Bcast(&code, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    MPI_Finalize();
+    return code;
+}
+
+int main(int argc, char **argv) {
+    static Call call = {.speaks = true};
+    catch_signals();
+    setvbuf(stderr, NULL, _IOLBF, 0);
+    if (argc == 2 &&
+        (strcmp(argv[1], "--print-manual") == 0 || strcmp(argv[1], "--print-completion") == 0)) {
+        (strstr(argv[1], "manual") ? print_manual : print_completion)();
+        return flush_output(&call, EXIT_DONE);
+    }
+    bool has_work = parse_arguments(&call, argc, argv) && !call.help && !given(&call, "version") &&
+                    apply_options(&call);
+    int code = has_work || was_launched() ? run_with_mpi(&call, has_work, argc, argv)
+                                          : flush_output(&call, answer(&call));
+    pardal_options_destroy(call.options);
+    return code;
+}

@@ -1,0 +1,52 @@
+#include <math.h>
+
+#include "cli/cli.h"
+
+static void print_error(const pardal_result *prediction, const char *name, const char *label) {
+    int64_t count = 0, lambdas = 0, best = 0;
+    const double *values = pardal_result_reals(prediction, name, &count),
+                 *lambda = pardal_result_reals(prediction, "lambda", &lambdas);
+    for (int64_t k = 1; k < count; k++)
+        if (values[k] < values[best]) best = k;
+    if (count == 1) print_field("error", "%.9g (%s)", values[0], label);
+    if (count > 1)
+        print_field("error", "%.9g (%s) at best, for lambda = %.9g", values[best], label,
+                    lambda[best]);
+}
+
+static void print_prediction(const Call *call, const pardal_result *prediction) {
+    if (call->json) {
+        print_json(prediction, (Extra[]){{"output", call->output, 0}, {0}}, NULL);
+        return;
+    }
+    int64_t lambdas = 0;
+    pardal_result_reals(prediction, "lambda", &lambdas);
+    print_field("predicted", "%.0f rows, for %lld lambda(s)", pardal_result_number(prediction, "m"),
+                (long long)lambdas);
+    print_error(prediction, "mean_squared_error", "mean squared error");
+    print_error(prediction, "mean_deviance", "mean deviance");
+    if (!isnan(pardal_result_number(prediction, "accuracy")))
+        print_field("accuracy", "%.6g", pardal_result_number(prediction, "accuracy"));
+    print_field("output", "%s", call->output);
+}
+
+int run_predict(Call *call) {
+    const char *fit_path = call->operands[0], *problem_path = call->operands[1];
+    call->output = output_name(call, problem_path, ".prediction.h5");
+    pardal_result *fit = NULL, *prediction = NULL;
+    pardal_problem *problem = NULL;
+    pardal_code code =
+        pardal_check_output(MPI_COMM_WORLD, call->output, problem_path, call->options);
+    if (!code) code = pardal_check_output(MPI_COMM_WORLD, call->output, fit_path, NULL);
+    if (!code) code = pardal_result_read(MPI_COMM_WORLD, fit_path, &fit);
+    if (!code)
+        code =
+            pardal_problem_read_support(MPI_COMM_WORLD, problem_path, fit, call->options, &problem);
+    if (!code) code = pardal_predict(problem, fit, call->options, &prediction);
+    if (!code) code = pardal_result_write(MPI_COMM_WORLD, call->output, prediction);
+    if (!code && call->speaks) print_prediction(call, prediction);
+    pardal_result_destroy(prediction);
+    pardal_problem_destroy(problem);
+    pardal_result_destroy(fit);
+    return code ? fail(call, code) : EXIT_DONE;
+}

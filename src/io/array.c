@@ -1,0 +1,199 @@
+#include "io/array.h"
+
+#include <math.h>
+#include <string.h>
+
+const char *pd_type_fault(PdHdf *h, hid_t dataset) {
+    int mark = h->open_count;
+    hid_t type = pd_keep(h, H5Dget_type(dataset));
+    H5T_class_t kind = H5Tget_class(type);
+    const char *fault = "not numeric";
+    if (!pd_ok(h, kind) || kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM)
+        fault = NULL;
+    if (kind == H5T_BITFIELD && H5Tget_size(type) == 1) fault = NULL;
+    if (kind == H5T_STRING) fault = "text";
+    if (kind == H5T_VLEN) fault = "text or Python objects";
+    if (kind == H5T_COMPOUND)
+        fault = H5Tget_nmembers(type) == 2 && H5Tget_member_class(type, 0) == H5T_FLOAT &&
+                        H5Tget_member_class(type, 1) == H5T_FLOAT
+                    ? "complex"
+                    : "a table of records";
+    pd_release(h, mark);
+    return fault;
+}
+
+static void find_type(PdHdf *h, PdArray *array) {
+    hid_t type = pd_keep(h, H5Dget_type(array->dataset));
+    H5T_class_t kind = H5Tget_class(type);
+    array->size = H5Tget_size(type);
+    pd_ok(h, kind < 0 || array->size == 0 ? -1 : 0);
+    array->is_integer = kind != H5T_FLOAT;
+    array->type = array->size <= (array->is_integer ? 2 : 4) ? PARDAL_FLOAT32 : PARDAL_FLOAT64;
+    const char *family = kind == H5T_FLOAT                   ? "float"
+                         : kind != H5T_INTEGER               ? "enum"
+                         : H5Tget_sign(type) == H5T_SGN_NONE ? "uint"
+                                                             : "int";
+    array->type_name = *family == 'e' && array->size == 1
+                           ? "bool"
+                           : pd_take_format(&h->arena, "%s%zu", family, 8 * array->size);
+    if (kind == H5T_BITFIELD) array->raw_type = H5T_NATIVE_B8;
+    if (kind == H5T_FLOAT && array->size == 2 && H5Tget_ebias(type) == 15) {
+        array->raw_type = pd_keep(h, H5Tcopy(type));
+        pd_ok(h, H5Tset_order(array->raw_type, H5Tget_order(H5T_NATIVE_FLOAT)));
+    }
+}
+
+static void find_packing(PdHdf *h, PdArray *array, hid_t creation) {
+    hid_t dataset = array->dataset;
+    pd_number_attribute(h, dataset, "scale_factor", &array->scale, 1);
+    pd_number_attribute(h, dataset, "add_offset", &array->offset, 1);
+    if (array->is_integer && strcmp(pd_text_attribute(h, dataset, "_Unsigned"), "true") == 0)
+        array->wrap = ldexp(1, 8 * (int)array->size);
+    array->fill_count = pd_number_attribute(h, dataset, "_FillValue", array->fill, 1);
+    /* netCDF keeps its default fill value in HDF5's own. It does not apply to bytes. */
+    H5D_fill_value_t defined = H5D_FILL_VALUE_UNDEFINED;
+    bool is_netcdf = pd_has_attribute(h, dataset, "_Netcdf4Coordinates") ||
+                     pd_yes(h, H5Aexists_by_name(dataset, "/", "_NCProperties", H5P_DEFAULT));
+    if (is_netcdf && !array->fill_count && array->size > 1 &&
+        pd_ok(h, H5Pfill_value_defined(creation, &defined)) &&
+        defined == H5D_FILL_VALUE_USER_DEFINED)
+        array->fill_count = pd_ok(h, H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, array->fill));
+    array->fill_count += pd_number_attribute(
+        h, dataset, "missing_value", array->fill + array->fill_count, PD_MOST_FILL_VALUES - 1);
+    if (array->scale != 1 || array->offset != 0) array->type = PARDAL_FLOAT64;
+}
+
+/* Reads follow the chunks, so a compressed dataset needs only its latest one kept, however large.
+ * The chunks behind a virtual dataset may not line up with the reads. */
+static hid_t open_with_cache(PdHdf *h, hid_t file, PdArray *array) {
+    int mark = h->open_count;
+    hid_t creation =
+        pd_keep(h, H5Dget_create_plist(pd_keep(h, H5Dopen2(file, array->path, H5P_DEFAULT))));
+    H5D_layout_t layout = H5Pget_layout(creation);
+    int filters = H5Pget_nfilters(creation);
+    hsize_t chunk[H5S_MAX_RANK] = {1, 1};
+    if (pd_ok(h, layout) && pd_ok(h, filters) && layout == H5D_CHUNKED &&
+        pd_ok(h, H5Pget_chunk(creation, H5S_MAX_RANK, chunk)))
+        for (int axis = 0; axis < 2; axis++) array->chunk[axis] = (int64_t)chunk[axis];
+    array->is_virtual = layout == H5D_VIRTUAL;
+    array->is_compressed = filters > 0;
+    pd_release(h, mark);
+    hid_t access = pd_keep(h, H5Pcreate(H5P_DATASET_ACCESS));
+    if (array->is_compressed || array->is_virtual)
+        pd_ok(h, H5Pset_chunk_cache(access, 1, SIZE_MAX / 4, 1));
+    return pd_keep(h, H5Dopen2(file, array->path, access));
+}
+
+PdArray pd_array_open(PdHdf *h, hid_t file, const char *path) {
+    PdArray array = {.path = path,
+                     .raw_type = H5I_INVALID_HID,
+                     .transfer = H5P_DEFAULT,
+                     .scale = 1,
+                     .type_name = ""};
+    if (!pd_has_link(h, file, path))
+        pd_refuse(h, "%s is missing; the file is incomplete, so write it again", path);
+    array.dataset = open_with_cache(h, file, &array);
+    array.space = pd_keep(h, H5Dget_space(array.dataset));
+    hsize_t shape[H5S_MAX_RANK] = {1, 1};
+    array.dimensions = H5Sget_simple_extent_dims(array.space, shape, NULL);
+    const char *fault = pd_ok(h, array.dimensions) ? pd_type_fault(h, array.dataset) : NULL;
+    if (fault || array.dimensions > 2)
+        pd_refuse(h, "%s is %s; pardal needs real numbers", path,
+                  fault ? fault : "neither a vector nor a matrix");
+    if (pd_hdf_code(h)) return array;
+    for (int axis = 0; axis < 2; axis++) array.shape[axis] = (int64_t)shape[axis];
+    pd_file_of(h, array.dataset);
+    find_type(h, &array);
+    find_packing(h, &array, pd_keep(h, H5Dget_create_plist(array.dataset)));
+    return array;
+}
+
+PdSlab pd_vector_slab(const PdArray *array, int64_t first, int64_t count) {
+    return array->shape[1] == 1 ? (PdSlab){{first, 0}, {count, 1}}
+                                : (PdSlab){{0, first}, {1, count}};
+}
+
+static bool read_slab(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type, void *out) {
+    int mark = h->open_count;
+    hsize_t start[] = {(hsize_t)slab.start[0], (hsize_t)slab.start[1]},
+            count[] = {(hsize_t)slab.count[0], (hsize_t)slab.count[1]};
+    /* HDF5 maps chunks quickly only where memory and file have the same rank. */
+    hid_t memory =
+        pd_keep(h, H5Screate_simple(array->dimensions ? array->dimensions : 1, count, NULL));
+    if (count[0] * count[1] == 0)
+        pd_ok(h, H5Sselect_none(array->space) | H5Sselect_none(memory));
+    else
+        pd_ok(h, array->dimensions
+                     ? H5Sselect_hyperslab(array->space, H5S_SELECT_SET, start, NULL, count, NULL)
+                     : H5Sselect_all(array->space));
+    /* A collective read must be joined even by a rank that has just failed. */
+    if (array->transfer != H5P_DEFAULT && pd_hdf_code(h) && H5Sselect_none(array->space) >= 0)
+        H5Dread(array->dataset, type, array->space, array->space, array->transfer, out);
+    if (!pd_hdf_code(h))
+        pd_ok(h, H5Dread(array->dataset, type, memory, array->space, array->transfer, out));
+    pd_release(h, mark);
+    return !pd_hdf_code(h);
+}
+
+static float from_half(uint16_t bits) {
+    uint32_t shifted = (uint32_t)(bits & 0x7fff) << 13;
+    float magnitude = 0;
+    memcpy(&magnitude, &shifted, sizeof magnitude);
+    magnitude = (bits & 0x7c00) != 0x7c00 ? magnitude * 0x1p112F : bits & 0x3ff ? NAN : INFINITY;
+    return bits & 0x8000 ? -magnitude : magnitude;
+}
+
+static double unpack(const PdArray *array, double value) {
+    for (int k = 0; k < array->fill_count; k++)
+        if (value == array->fill[k]) return NAN;
+    return (value < 0 ? value + array->wrap : value) * array->scale + array->offset;
+}
+
+void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type, void *out) {
+    bool raw = array->raw_type >= 0, single = type == PARDAL_FLOAT32;
+    if (!read_slab(h, array, slab,
+                   raw      ? array->raw_type
+                   : single ? H5T_NATIVE_FLOAT
+                            : H5T_NATIVE_DOUBLE,
+                   out))
+        return;
+    if (!raw && array->scale == 1 && array->offset == 0 && array->wrap == 0 &&
+        array->fill_count == 0)
+        return;
+    /* Backwards, as raw entries are narrower than what replaces them. */
+    for (int64_t k = slab.count[0] * slab.count[1] - 1; k >= 0; k--) {
+        uint16_t bits = 0;
+        if (raw && array->size == 2) memcpy(&bits, (char *)out + 2 * k, sizeof bits);
+        double stored = !raw               ? (single ? ((float *)out)[k] : ((double *)out)[k])
+                        : array->size == 2 ? from_half(bits)
+                                           : (float)((unsigned char *)out)[k];
+        if (single)
+            ((float *)out)[k] = (float)unpack(array, stored);
+        else
+            ((double *)out)[k] = unpack(array, stored);
+    }
+}
+
+void pd_array_read_integers(PdHdf *h, const PdArray *array, PdSlab slab, int64_t *out) {
+    /* Only these can hold values that a float64 cannot. Unsigned ones keep their bits. */
+    if (array->is_integer && array->size == 8 && array->scale == 1 && array->offset == 0) {
+        if (!read_slab(h, array, slab,
+                       array->type_name[0] == 'u' ? H5T_NATIVE_UINT64 : H5T_NATIVE_INT64, out))
+            return;
+        for (int64_t k = 0; k < slab.count[0] * slab.count[1] && array->fill_count; k++)
+            if (isnan(unpack(array, (double)out[k])))
+                pd_refuse(h, "%s has a missing value; give a whole number for each entry",
+                          array->path);
+        return;
+    }
+    pd_array_read(h, array, slab, PARDAL_FLOAT64, out);
+    for (int64_t k = 0; k < slab.count[0] * slab.count[1] && !pd_hdf_code(h); k++) {
+        double value = 0;
+        memcpy(&value, &out[k], sizeof value);
+        if (value == floor(value) && fabs(value) < 0x1p63)
+            out[k] = (int64_t)value;
+        else
+            pd_refuse(h, "%s has %g at entry %lld; give a whole number for each entry", array->path,
+                      value, (long long)(slab.start[0] + slab.start[1] + k));
+    }
+}

@@ -1,0 +1,20 @@
+/* What the rest of the library asks of files. All collective. */
+#ifndef PD_FILES_H
+#define PD_FILES_H
+
+#include "matrix/problem.h"
+
+enum { PD_FORMAT_VERSION = 1 };
+
+/* Fills an empty problem. With `fit`, reads only the columns of its support. */
+pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *options,
+                            const PdRecord *fit);
+pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions *options,
+                            PdRecord *report);
+
+pardal_code pd_read_result(PdComm *comm, const char *path, PdRecord *record);
+pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record);
+pardal_code pd_check_output(PdComm *comm, const char *path, const char *input,
+                            const PdOptions *options);
+
+#endif

@@ -1,0 +1,213 @@
+#include "io/hdf.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/error.h"
+
+enum { CAUSE_BYTES = 400 };
+
+void pd_hdf_begin(PdHdf *h, const char *file) {
+    *h = (PdHdf){.file = file};
+    H5Eget_auto2(H5E_DEFAULT, &h->callers_handler, &h->callers_data);
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+    pd_register_lzf(h);
+}
+
+pardal_code pd_hdf_end(PdHdf *h) {
+    pd_release(h, 0);
+    pardal_code code = pd_hdf_code(h);
+    pd_arena_free(&h->arena);
+    H5Eset_auto2(H5E_DEFAULT, h->callers_handler, h->callers_data);
+    return code;
+}
+
+void pd_refuse(PdHdf *h, const char *format, ...) {
+    if (pd_hdf_code(h)) return;
+    char text[PD_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    h->failure = pd_fail(PARDAL_ERROR_INPUT, "%s: %s", h->file, text);
+}
+
+/* The innermost line of the stack is the useful one. */
+static herr_t keep_innermost(unsigned depth, const H5E_error2_t *error, void *cause) {
+    if (depth == 0 && error->desc)
+        snprintf(cause, CAUSE_BYTES, "%.*s", (int)strcspn(error->desc, "\n"), error->desc);
+    return 0;
+}
+
+bool pd_ok(PdHdf *h, int64_t status) {
+    if (status >= 0 || pd_hdf_code(h)) return !pd_hdf_code(h);
+    char cause[CAUSE_BYTES] = "";
+    H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, cause);
+    if (strstr(cause, "alloc"))
+        h->failure = pd_fail(PARDAL_ERROR_MEMORY, "%s: HDF5 ran out of memory (%s); ask for more",
+                             h->file, cause);
+    else if (!*cause || strstr(cause, "errno"))
+        h->failure = pd_fail(PARDAL_ERROR_IO,
+                             "%s: input or output failed (%s); check the disk and try again",
+                             h->file, *cause ? cause : "HDF5 gave no reason");
+    else
+        pd_refuse(h, "the file is damaged or incomplete (HDF5: %s); copy or write it again", cause);
+    return false;
+}
+
+bool pd_yes(PdHdf *h, htri_t answer) {
+    return pd_ok(h, answer) && answer > 0;
+}
+
+hid_t pd_keep(PdHdf *h, hid_t handle) {
+    pd_ok(h, handle);
+    if (handle < 0) return H5I_INVALID_HID;
+    if (h->open_count < PD_MOST_HANDLES) return h->handles[h->open_count++] = handle;
+    H5Idec_ref(handle);
+    pd_refuse(h, "its objects are nested too deeply; copy the data into a simpler file");
+    return H5I_INVALID_HID;
+}
+
+void pd_release(PdHdf *h, int mark) {
+    while (h->open_count > mark) pd_ok(h, H5Idec_ref(h->handles[--h->open_count]));
+}
+
+hid_t pd_file_access(PdHdf *h) {
+    hid_t access = pd_keep(h, H5Pcreate(H5P_FILE_ACCESS));
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
+    /* Many cluster file systems have no flock. */
+    pd_ok(h, H5Pset_file_locking(access, false, true));
+#endif
+    /* The sieve would read 64 KiB for each short run of a row. */
+    pd_ok(h, H5Pset_sieve_buf_size(access, 4096));
+    return access;
+}
+
+hid_t pd_open_file(PdHdf *h, const char *path) {
+    const char *context = h->file;
+    h->file = path;
+    struct stat status;
+    hid_t file = H5I_INVALID_HID;
+    if (stat(path, &status) != 0 || access(path, R_OK) != 0) {
+        pd_refuse(h, "cannot open it: %s; check the path, which every rank must be able to read",
+                  strerror(errno));
+    } else if (!S_ISREG(status.st_mode)) {
+        pd_refuse(h, "it is %s; name an HDF5 file",
+                  S_ISDIR(status.st_mode) ? "a folder" : "not a regular file");
+    } else {
+        htri_t is_hdf5 = H5Fis_hdf5(path);
+        if (is_hdf5 == 0) pd_refuse_other_format(h, path);
+        if (pd_ok(h, is_hdf5)) file = pd_keep(h, H5Fopen(path, H5F_ACC_RDONLY, pd_file_access(h)));
+    }
+    h->file = context;
+    return file;
+}
+
+const char *pd_file_of(PdHdf *h, hid_t object) {
+    ssize_t length = H5Fget_name(object, NULL, 0);
+    char *name = pd_ok(h, length) ? pd_take(&h->arena, length + 1, 1) : NULL;
+    if (!name || !pd_ok(h, H5Fget_name(object, name, (size_t)length + 1))) return "";
+    struct stat status;
+    if (h->output && stat(name, &status) == 0)
+        h->reads_output |= status.st_dev == h->output->st_dev && status.st_ino == h->output->st_ino;
+    return name;
+}
+
+bool pd_has_link(PdHdf *h, hid_t place, const char *path) {
+    char *prefix = pd_take_text(&h->arena, path);
+    bool found = prefix && !pd_hdf_code(h);
+    int mark = h->open_count;
+    for (char *end = prefix; found && *(end += strspn(end, "/"));) {
+        end += strcspn(end, "/");
+        bool last = !end[strspn(end, "/")];
+        char kept = *end;
+        *end = '\0';
+        found = pd_yes(h, H5Lexists(place, prefix, H5P_DEFAULT));
+        if (found && !last)
+            found = pd_yes(h, H5Oexists_by_name(place, prefix, H5P_DEFAULT)) &&
+                    H5Iget_type(pd_keep(h, H5Oopen(place, prefix, H5P_DEFAULT))) == H5I_GROUP;
+        pd_release(h, mark);
+        *end = kept;
+    }
+    pd_give_back(&h->arena, prefix);
+    return found;
+}
+
+bool pd_has_attribute(PdHdf *h, hid_t object, const char *name) {
+    return pd_yes(h, H5Aexists(object, name));
+}
+
+/* The attribute, with its class and size; none has size 0. */
+static hid_t open_attribute(PdHdf *h, hid_t object, const char *name, H5T_class_t *kind,
+                            int64_t *count) {
+    *count = 0;
+    if (!pd_has_attribute(h, object, name)) return H5I_INVALID_HID;
+    hid_t attribute = pd_keep(h, H5Aopen(object, name, H5P_DEFAULT));
+    *kind = H5Tget_class(pd_keep(h, H5Aget_type(attribute)));
+    hssize_t points = H5Sget_simple_extent_npoints(pd_keep(h, H5Aget_space(attribute)));
+    if (pd_ok(h, *kind) && pd_ok(h, points)) *count = points;
+    return attribute;
+}
+
+const char *pd_text_attribute(PdHdf *h, hid_t object, const char *name) {
+    int mark = h->open_count;
+    H5T_class_t kind = H5T_NO_CLASS;
+    int64_t count = 0;
+    hid_t attribute = open_attribute(h, object, name, &kind, &count);
+    const char **texts =
+        count == 1 && kind == H5T_STRING ? pd_read_strings(h, attribute, H5S_ALL, 1) : NULL;
+    pd_release(h, mark);
+    return texts ? texts[0] : "";
+}
+
+int pd_number_attribute(PdHdf *h, hid_t object, const char *name, double *values, int most) {
+    int mark = h->open_count;
+    H5T_class_t kind = H5T_NO_CLASS;
+    int64_t count = 0;
+    hid_t attribute = open_attribute(h, object, name, &kind, &count);
+    bool numeric = kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;
+    bool found = numeric && count > 0 && count <= most &&
+                 pd_ok(h, H5Aread(attribute, H5T_NATIVE_DOUBLE, values));
+    pd_release(h, mark);
+    return found ? (int)count : 0;
+}
+
+/* Copies strings that HDF5 allocated into one array of ours. */
+static void take_over(PdHdf *h, const char **texts, int64_t count) {
+    int64_t bytes = 0;
+    for (int64_t k = 0; k < count; k++) bytes += texts[k] ? (int64_t)strlen(texts[k]) + 1 : 1;
+    char *next = pd_take(&h->arena, bytes, 1);
+    for (int64_t k = 0; k < count; k++) {
+        char *original = (char *)texts[k];
+        texts[k] = next;
+        if (next) next = stpcpy(next, original ? original : "") + 1;
+        H5free_memory(original);
+    }
+}
+
+const char **pd_read_strings(PdHdf *h, hid_t object, hid_t selection, int64_t count) {
+    int mark = h->open_count;
+    bool is_attribute = H5Iget_type(object) == H5I_ATTR;
+    hid_t type =
+        pd_keep(h, H5Tcopy(pd_keep(h, is_attribute ? H5Aget_type(object) : H5Dget_type(object))));
+    bool variable = pd_yes(h, H5Tis_variable_str(type));
+    /* A fixed-length string may have no room for its NUL. */
+    size_t width = variable ? 0 : H5Tget_size(type) + 1;
+    if (!variable && pd_ok(h, width > 1 ? 0 : -1) && pd_ok(h, H5Tset_size(type, width)))
+        pd_ok(h, H5Tset_strpad(type, H5T_STR_NULLTERM));
+    const char **texts = pd_take(&h->arena, count, sizeof *texts);
+    void *buffer = variable ? (void *)texts : pd_take(&h->arena, count, width);
+    hid_t memory = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)count}, NULL));
+    if (!pd_hdf_code(h) && count > 0) {
+        pd_ok(h, is_attribute ? H5Aread(object, type, buffer)
+                              : H5Dread(object, type, memory, selection, H5P_DEFAULT, buffer));
+        if (variable) take_over(h, texts, count);
+        for (int64_t k = 0; k < count && !variable; k++)
+            texts[k] = (char *)buffer + (size_t)k * width;
+    }
+    pd_release(h, mark);
+    return pd_hdf_code(h) ? NULL : texts;
+}

@@ -1,0 +1,73 @@
+/* Tells users what a file that is not HDF5 is, and how to convert it. */
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "io/hdf.h"
+
+enum { SAMPLE_BYTES = 4096 };
+
+static const struct {
+    const char *magic, *format, *remedy; /* no remedy: the converter reads it */
+} signatures[] = {
+    {"\x93NUMPY", "a NumPy .npy file", NULL},
+    {"MATLAB 5.0", "a MATLAB file older than v7.3", NULL},
+    {"MATLAB 7", "a MATLAB v7.3 file that has lost its data", "copy or save it again"},
+    {"\x89HDF", "an HDF5 file that is truncated or damaged", "copy or write it again"},
+    {"PK\x03\x04", "a NumPy .npz or other zip file", NULL},
+    {"CDF", "a classic netCDF file", "convert it with 'nccopy -k nc4'"},
+    {"PAR1", "a Parquet file", "save it from pandas with to_hdf"},
+    {"\x1f\x8b", "gzip-compressed (a compressed table, or R data)",
+     "unpack it, or save it from R with hdf5r or rhdf5"},
+    {"# Created by Octave", "an Octave text file", "save it with 'save -hdf5'"},
+    {"\xff\xfe", "a CSV or TSV text file", NULL},
+    {"\xfe\xff", "a CSV or TSV text file", NULL},
+};
+
+static bool is_text(const char *sample, size_t length) {
+    for (size_t i = 0; i < length; i++)
+        if ((unsigned char)sample[i] < ' ' && !isspace((unsigned char)sample[i])) return false;
+    return true;
+}
+
+/* A label, a space, and then index:value. */
+static bool is_libsvm(const char *sample) {
+    const char *pair = sample + strspn(sample, "+-.0123456789eE");
+    size_t spaces = strspn(pair, " \t"), digits = strspn(pair + spaces, "0123456789");
+    return pair > sample && spaces > 0 && digits > 0 && pair[spaces + digits] == ':';
+}
+
+/* As one word of a shell command, which cannot be taken for an option. */
+static const char *quoted(PdArena *arena, const char *path) {
+    const char *prefix = path[0] == '-' ? "./" : "";
+    if (!path[strspn(path, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-./")])
+        return pd_take_format(arena, "%s%s", prefix, path);
+    char *word = pd_take(arena, 4 * (int64_t)strlen(path) + 1, 1), *next = word;
+    for (; word && *path; path++)
+        next = *path == '\'' ? stpcpy(next, "'\\''") : (*next = *path, next + 1);
+    return pd_take_format(arena, "'%s%s'", prefix, word ? word : "");
+}
+
+void pd_refuse_other_format(PdHdf *h, const char *path) {
+    char sample[SAMPLE_BYTES + 1] = "";
+    FILE *file = fopen(path, "rb");
+    size_t length = file ? fread(sample, 1, SAMPLE_BYTES, file) : 0;
+    if (file) fclose(file);
+    const char *format = NULL, *remedy = NULL, *extension = strrchr(path, '.');
+    for (size_t i = 0; i < sizeof signatures / sizeof *signatures && !format; i++)
+        if (strncmp(sample, signatures[i].magic, strlen(signatures[i].magic)) == 0)
+            format = signatures[i].format, remedy = signatures[i].remedy;
+    if (length == 0) format = "empty", remedy = "copy or write it again";
+    if (!format && is_text(sample, length))
+        format = is_libsvm(sample) ? "a LIBSVM text file" : "a CSV or TSV text file";
+    if (!format && extension && strcasecmp(extension, ".mat") == 0)
+        format = "a MATLAB file older than v7.3";
+    if (!format)
+        format = "in no format that pardal knows",
+        remedy = "save A and b in an HDF5 file, or see 'pardal-convert --help'";
+    if (!remedy)
+        remedy =
+            pd_take_format(&h->arena, "convert it with: pardal-convert %s -o problem.h5%s",
+                           quoted(&h->arena, path), sample[0] == '\x93' ? " --target b.npy" : "");
+    pd_refuse(h, "it is not a readable HDF5 file, but %s; %s", format, remedy);
+}

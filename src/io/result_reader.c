@@ -1,0 +1,168 @@
+/* From a file back to a record. /w is the truth: the lists of non-zeros are made from it. */
+#include <string.h>
+
+#include "base/vector.h"
+#include "io/discover.h"
+#include "io/files.h"
+#include "io/vectors.h"
+
+typedef struct {
+    PdHdf *h;
+    PdRecord *record;
+    const char *prefix;
+    int depth;
+} Place;
+
+/* Leaves out what a record cannot hold. */
+static void read_value(const Place *place, hid_t object, const char *name) {
+    PdHdf *h = place->h;
+    bool is_attribute = H5Iget_type(object) == H5I_ATTR;
+    hid_t space = pd_keep(h, is_attribute ? H5Aget_space(object) : H5Dget_space(object));
+    H5T_class_t kind =
+        H5Tget_class(pd_keep(h, is_attribute ? H5Aget_type(object) : H5Dget_type(object)));
+    hsize_t shape[H5S_MAX_RANK] = {0};
+    int dimensions = H5Sget_simple_extent_dims(space, shape, NULL);
+    hssize_t count = H5Sget_simple_extent_npoints(space);
+    if (!pd_ok(h, kind) || !pd_ok(h, dimensions) || !pd_ok(h, count) || dimensions > 2 ||
+        (is_attribute && count != 1) || (dimensions == 0 && count != 1))
+        return;
+    PdEntry entry = {.name = pd_take_format(&h->arena, "%s%s", place->prefix, name),
+                     .dimensions = is_attribute ? 0 : dimensions,
+                     .count = count};
+    entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
+    if (kind == H5T_STRING) {
+        entry.kind = PD_TEXT;
+        entry.values = (void *)pd_read_strings(h, object, H5S_ALL, count);
+        if (entry.values) pd_put_entry(place->record, &entry);
+    } else if (kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM) {
+        entry.kind = kind == H5T_FLOAT ? PD_REAL : PD_INTEGER;
+        const PdEntry *kept = pd_put_entry(place->record, &entry);
+        hid_t type = kind == H5T_FLOAT ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64;
+        if (kept && count > 0)
+            pd_ok(h, is_attribute
+                         ? H5Aread(object, type, kept->values)
+                         : H5Dread(object, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, kept->values));
+    }
+}
+
+static herr_t visit_attribute(hid_t group, const char *name, const H5A_info_t *info,
+                              void *context) {
+    (void)info;
+    const Place *place = context;
+    int mark = place->h->open_count;
+    read_value(place, pd_keep(place->h, H5Aopen(group, name, H5P_DEFAULT)), name);
+    pd_release(place->h, mark);
+    return pd_hdf_code(place->h) ? 1 : 0;
+}
+
+static void read_group(Place place, hid_t group);
+
+static bool is_ours(const char *name) {
+    static const char *const names[] = {"dual",
+                                        "classes",
+                                        "support_names",
+                                        "prediction",
+                                        "probability",
+                                        "lambda",
+                                        "accuracy",
+                                        "mean_squared_error",
+                                        "mean_deviance",
+                                        "path",
+                                        "cv",
+                                        "history",
+                                        "seconds",
+                                        "solve_seconds",
+                                        "source",
+                                        "back_ends",
+                                        "class_names"};
+    for (size_t k = 0; k < sizeof names / sizeof *names; k++)
+        if (strcmp(name, names[k]) == 0) return true;
+    return false;
+}
+
+/* A warm start may share its file with a huge A, so the root's other objects are left alone. */
+static herr_t visit_link(hid_t group, const char *name, const H5L_info_t *link, void *context) {
+    const Place *place = context;
+    PdHdf *h = place->h;
+    if (link->type != H5L_TYPE_HARD || (place->depth == 0 && !is_ours(name))) return 0;
+    int mark = h->open_count;
+    hid_t object = pd_keep(h, H5Oopen(group, name, H5P_DEFAULT));
+    if (H5Iget_type(object) == H5I_DATASET) read_value(place, object, name);
+    if (H5Iget_type(object) == H5I_GROUP && place->depth < 2)
+        read_group((Place){h, place->record,
+                           pd_take_format(&h->arena, "%s%s/", place->prefix, name),
+                           place->depth + 1},
+                   object);
+    pd_release(h, mark);
+    return pd_hdf_code(h) ? 1 : 0;
+}
+
+static void read_group(Place place, hid_t group) {
+    pd_ok(place.h, H5Aiterate2(group, H5_INDEX_NAME, H5_ITER_INC, NULL, visit_attribute, &place));
+    pd_ok(place.h, H5Literate(group, H5_INDEX_NAME, H5_ITER_INC, NULL, visit_link, &place));
+}
+
+typedef struct {
+    int64_t *support;
+    double *values;
+    int64_t count, capacity;
+} Nonzeros;
+
+static void add_nonzero(PdArena *arena, Nonzeros *list, int64_t index, double value) {
+    if (list->count == list->capacity) {
+        Nonzeros old = *list;
+        list->capacity = 2 * old.capacity + 1024;
+        list->support = pd_take_integers(arena, list->capacity);
+        list->values = pd_take_reals(arena, list->capacity);
+        if (arena->code) return;
+        for (int64_t k = 0; k < old.count; k++)
+            list->support[k] = old.support[k], list->values[k] = old.values[k];
+        pd_give_back(arena, old.support);
+        pd_give_back(arena, old.values);
+    }
+    list->support[list->count] = index;
+    list->values[list->count++] = value;
+}
+
+static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
+    enum { PIECE = 1 << 20 };
+    PdItem item = pd_describe(h, file, h->file, "/w");
+    if (item.form == PD_PLAIN_GROUP) pd_refuse(h, "/w is a group; it must be a vector");
+    pd_require_vector(h, &item, "the vector of coefficients", 0, NULL);
+    int64_t n = pd_item_length(&item);
+    Nonzeros list = {0};
+    for (int64_t first = 0; first < n && !pd_hdf_code(h); first += PIECE) {
+        int64_t count = pd_fewer(PIECE, n - first);
+        const double *w = pd_read_reals(h, &item, first, count);
+        for (int64_t k = 0; w && k < count && !h->arena.code; k++)
+            if (w[k] != 0) add_nonzero(&h->arena, &list, first + k, w[k]);
+        pd_give_back(&h->arena, w);
+    }
+    if (pd_hdf_code(h)) return;
+    pd_put_integer(record, "n", n);
+    pd_put_integers(record, "support", list.support, list.count);
+    pd_put_reals(record, "coefficients", list.values, list.count);
+}
+
+static pardal_code read_file(const char *path, PdRecord *record) {
+    PdHdf scope, *h = &scope;
+    pd_hdf_begin(h, path);
+    hid_t file = pd_open_file(h, path);
+    double version = 0;
+    if (pd_number_attribute(h, file, "format_version", &version, 1) && version > PD_FORMAT_VERSION)
+        pd_refuse(h,
+                  "it has format version %g, and this release reads up to %d; use a newer pardal",
+                  version, PD_FORMAT_VERSION);
+    bool has_w = pd_has_link(h, file, "w");
+    if (!has_w && !pd_has_link(h, file, "prediction"))
+        pd_refuse(h, "it is not a result, as it has no vector /w; check the order of the files in "
+                     "the command");
+    if (!pd_hdf_code(h)) read_group((Place){h, record, "", 0}, file);
+    if (has_w) read_w(h, file, record);
+    return pd_hdf_end(h);
+}
+
+pardal_code pd_read_result(PdComm *comm, const char *path, PdRecord *record) {
+    pardal_code code = pd_agree(comm, comm->rank == 0 ? read_file(path, record) : PARDAL_OK);
+    return code ? code : pd_record_share(comm, record);
+}

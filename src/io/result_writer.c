@@ -1,0 +1,113 @@
+/* A result is built in memory and then written as plain bytes. HDF5 does not recover from a full
+ * disk; this way it never meets one. */
+#include <string.h>
+
+#include "base/vector.h"
+#include "io/files.h"
+#include "io/output.h"
+#include "io/writing.h"
+
+static hid_t open_parent(PdHdf *h, hid_t file, const char **name) {
+    hid_t place = file;
+    for (const char *slash = strchr(*name, '/'); slash; slash = strchr(*name, '/')) {
+        const char *group = pd_take_format(&h->arena, "%.*s", (int)(slash - *name), *name);
+        place = pd_keep(h, pd_has_link(h, place, group)
+                               ? H5Gopen2(place, group, H5P_DEFAULT)
+                               : H5Gcreate2(place, group, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+        *name = slash + 1;
+    }
+    return place;
+}
+
+void pd_write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
+    int mark = h->open_count;
+    const char *name = entry->name;
+    hid_t place = open_parent(h, file, &name),
+          type = entry->kind == PD_REAL ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64;
+    if (entry->kind == PD_TEXT) {
+        type = pd_keep(h, H5Tcopy(H5T_C_S1));
+        pd_ok(h, H5Tset_size(type, H5T_VARIABLE));
+        pd_ok(h, H5Tset_cset(type, H5T_CSET_UTF8));
+    }
+    hsize_t shape[] = {(hsize_t)(entry->width ? entry->count / entry->width : entry->count),
+                       (hsize_t)entry->width};
+    hid_t space = pd_keep(h, entry->dimensions ? H5Screate_simple(entry->dimensions, shape, NULL)
+                                               : H5Screate(H5S_SCALAR));
+    if (entry->dimensions == 0) {
+        pd_ok(h,
+              H5Awrite(pd_keep(h, H5Acreate2(place, name, type, space, H5P_DEFAULT, H5P_DEFAULT)),
+                       type, entry->values));
+    } else {
+        hid_t dataset =
+            pd_keep(h, H5Dcreate2(place, name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+        if (entry->count > 0)
+            pd_ok(h, H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, entry->values));
+    }
+    pd_release(h, mark);
+}
+
+/* Chunks with no non-zero are never written, so /w takes little room however long it is. */
+static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
+    enum { CHUNK = 4096 };
+    int64_t count = 0, values = 0;
+    const int64_t *support = pd_get_values(record, "support", PD_INTEGER, &count);
+    const double *coefficients = pd_get_values(record, "coefficients", PD_REAL, &values);
+    if (!support || values != count) return;
+    int64_t n = (int64_t)pd_get_number(record, "n"), length = pd_fewer(CHUNK, n);
+    hid_t creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE)),
+          space = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)n}, NULL));
+    if (n > CHUNK) pd_ok(h, H5Pset_chunk(creation, 1, &(hsize_t){CHUNK}));
+    hid_t dataset = pd_keep(
+        h, H5Dcreate2(file, "w", H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, creation, H5P_DEFAULT));
+    double *chunk = pd_take_reals(&h->arena, length);
+    /* The first chunk always is: readers take a dataset with no storage for an unfinished one. */
+    for (int64_t k = 0, first = 0, mark = h->open_count; first < n && chunk && !pd_hdf_code(h);
+         first = k < count ? support[k] / length * length : n) {
+        hsize_t start = (hsize_t)first, entries = (hsize_t)pd_fewer(length, n - first);
+        pd_zero(length, chunk);
+        for (; k < count && support[k] < first + length; k++)
+            chunk[support[k] - first] = coefficients[k];
+        pd_ok(h, H5Sselect_hyperslab(space, H5S_SELECT_SET, &start, NULL, &entries, NULL));
+        hid_t memory = pd_keep(h, H5Screate_simple(1, &entries, NULL));
+        if (!pd_hdf_code(h))
+            pd_ok(h, H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, chunk));
+        pd_release(h, (int)mark);
+    }
+}
+
+static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
+    PdHdf scope, *h = &scope;
+    pd_hdf_begin(h, output->name);
+    hid_t access = pd_keep(h, H5Pcreate(H5P_FILE_ACCESS));
+    pd_ok(h, H5Pset_fapl_core(access, 1 << 20, false));
+    /* The name only tells this file from others in memory, and can be no real one. */
+    const char *name = pd_take_format(&h->arena, "%s/image", output->temporary);
+    hid_t file = pd_hdf_code(h) ? H5I_INVALID_HID
+                                : pd_keep(h, H5Fcreate(name, H5F_ACC_TRUNC, H5P_DEFAULT, access));
+    int mark = h->open_count;
+    pd_write_entry(h, file,
+                   &(PdEntry){.name = "format_version",
+                              .kind = PD_INTEGER,
+                              .count = 1,
+                              .values = &(int64_t){PD_FORMAT_VERSION}});
+    for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next)
+        if (strcmp(entry->name, "format_version") != 0) pd_write_entry(h, file, entry);
+    write_dense_w(h, file, record);
+    pd_release(h, mark);
+    ssize_t bytes =
+        pd_ok(h, H5Fflush(file, H5F_SCOPE_LOCAL)) ? H5Fget_file_image(file, NULL, 0) : -1;
+    void *image = pd_ok(h, bytes) ? pd_take(&h->arena, bytes, 1) : NULL;
+    if (image && pd_ok(h, H5Fget_file_image(file, image, (size_t)bytes)))
+        h->failure = pd_output_write(output, image, (size_t)bytes, 0);
+    return pd_hdf_end(h);
+}
+
+pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record) {
+    pardal_code code = PARDAL_OK;
+    if (comm->rank == 0) {
+        PdOutput output;
+        code = pd_output_create(&output, path);
+        code = pd_output_finish(&output, code ? code : write_image(&output, record));
+    }
+    return pd_agree(comm, code);
+}
