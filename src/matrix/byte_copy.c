@@ -23,22 +23,21 @@ PdByteCopy pd_byte_copy_take(PdArena *arena, int m, int64_t count) {
     return copy;
 }
 
-void pd_byte_copy_store(PdByteCopy *copy, const PdEngine *engine, int64_t place, const void *column,
-                        double shift, PdScan scan, const char *ahead) {
-    bool single = engine->type == PARDAL_FLOAT32;
-    double middle = 0.5 * (scan.lowest + scan.highest);
-    /* Kernels may work on float32 columns in float32. */
-    if (single) middle = (float)middle;
-    double reach = pd_larger(scan.highest - middle, middle - scan.lowest);
-    double limit = single ? 1e30 : 1e290;
-    copy->offset[place] = middle - shift;
-    if (!(reach > 1 / limit && reach < limit)) {
-        copy->step[place] = reach == 0 ? 0 : INFINITY;
+void pd_byte_copy_store(PdByteCopy *copy, const PdEngine *engine, int64_t place, double origin,
+                        const float *differences, PdScan scan, const char *ahead) {
+    float middle = 0.5F * scan.lowest + 0.5F * scan.highest,
+          reach = 0.5F * scan.highest - 0.5F * scan.lowest;
+    copy->offset[place] = origin + middle;
+    /* Beyond these limits float32 is not exact enough. The bytes stay 0, and the step covers all.
+     */
+    if (!(reach > 1e-30 && reach < 1e30)) {
+        copy->step[place] = reach <= 1e-30 ? 4e-30 : INFINITY;
         return;
     }
-    copy->step[place] = reach / LARGEST_BYTE;
-    engine->kernels->quantise(engine->type, engine->m, column, middle, LARGEST_BYTE / reach,
-                              copy->values + place * copy->rows, ahead);
+    copy->step[place] = (double)reach / LARGEST_BYTE;
+    engine->kernels->quantise(copy->rows, differences, middle, LARGEST_BYTE / reach,
+                              copy->values + place * copy->rows, ahead,
+                              (int)pd_type_size(engine->type) / 2);
 }
 
 static struct PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {

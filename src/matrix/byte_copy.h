@@ -26,8 +26,10 @@ typedef struct {
 
 double pd_byte_copy_column_bytes(int m);
 PdByteCopy pd_byte_copy_take(PdArena *arena, int m, int64_t count);
-void pd_byte_copy_store(PdByteCopy *copy, const PdEngine *engine, int64_t place, const void *column,
-                        double shift, PdScan scan, const char *ahead);
+/* Takes a column's scan and its differences, padded to the copy's rows. `origin` is its first
+ * entry, less its shift. */
+void pd_byte_copy_store(PdByteCopy *copy, const PdEngine *engine, int64_t place, double origin,
+                        const float *differences, PdScan scan, const char *ahead);
 
 PdRoundedVectors pd_round_vectors(PdArena *arena, int m, const double *vectors, int count);
 

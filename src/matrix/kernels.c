@@ -1,6 +1,7 @@
 /* The portable reference kernels, and the choice among sets. */
 #include "matrix/kernels.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -36,41 +37,50 @@ static void moments(pardal_type type, int m, const void *column, double shift, c
     }
 }
 
-uint64_t pd_finish_checksum(const uint64_t sums[8], const char *rest, size_t bytes) {
-    uint64_t words[4] = {0}, checksum = 0;
-    memcpy(words, rest, bytes);
-    for (int lane = 0; lane < 4; lane++)
-        checksum += pd_mix(pd_mix(sums[lane] + lane, sums[4 + lane]), words[lane]);
+static uint64_t finish_checksum(uint64_t state[8], const char *data, size_t bytes) {
+    for (size_t done = 0; done < bytes; done += 64) {
+        uint64_t words[8] = {0};
+        memcpy(words, data + done, bytes - done < 64 ? bytes - done : 64);
+        for (int k = 0; k < 8; k += 2) {
+            uint64_t low = state[k], high = state[k + 1];
+            state[k] = (low >> 8 | high << 56) + words[k];
+            state[k + 1] = (high >> 8 | low << 56) + words[k + 1];
+        }
+    }
+    uint64_t checksum = 0;
+    for (int k = 0; k < 8; k += 2)
+        checksum +=
+            pd_mix(state[k] ^ state[k] >> 32, state[k + 1] + (uint64_t)k * 0x2545f4914f6cdd1dU);
     return checksum;
 }
 
-static PdScan scan(pardal_type type, int m, const void *column, const char *ahead) {
-    (void)ahead;
-    PdScan found = {INFINITY, -INFINITY, 0};
-    for (int i = 0; i < m; i++) {
-        double x = pd_entry(type, column, i);
-        found.lowest = x < found.lowest ? x : found.lowest;
-        found.highest = x > found.highest ? x : found.highest;
+PdScan pd_finish_scan(pardal_type type, int first, int m, const void *column, float *differences,
+                      PdScan so_far, uint64_t state[8]) {
+    double origin = pd_entry(type, column, 0);
+    for (int i = first; i < m; i++) {
+        double difference = pd_entry(type, column, i) - origin;
+        float x = differences[i] = fabs(difference) <= FLT_MAX ? (float)difference : INFINITY;
+        so_far.lowest = x < so_far.lowest ? x : so_far.lowest;
+        so_far.highest = x > so_far.highest ? x : so_far.highest;
     }
-    uint64_t sums[8] = {0}, words[4];
-    size_t bytes = (size_t)m * pd_type_size(type), done = 0;
-    for (; done + sizeof words <= bytes; done += sizeof words) {
-        memcpy(words, (const char *)column + done, sizeof words);
-        for (int lane = 0; lane < 4; lane++) {
-            sums[lane] += words[lane] ^ (words[lane] >> 29);
-            sums[4 + lane] += sums[lane];
-        }
-    }
-    found.checksum = pd_finish_checksum(sums, (const char *)column + done, bytes - done);
-    return found;
+    size_t size = pd_type_size(type);
+    so_far.checksum = finish_checksum(state, (const char *)column + (size_t)first * size,
+                                      (size_t)(m - first) * size);
+    return so_far;
 }
 
-static void quantise(pardal_type type, int m, const void *column, double middle, double factor,
-                     int8_t *out, const char *ahead) {
+static PdScan scan(pardal_type type, int m, const void *column, float *differences,
+                   const char *ahead) {
     (void)ahead;
-    for (int i = 0; i < m; i++) {
-        double x = (pd_entry(type, column, i) - middle) * factor;
-        out[i] = (int8_t)(fabs(x) < 127.5 ? (int)(x + copysign(0.5, x)) : 0);
+    return pd_finish_scan(type, 0, m, column, differences, (PdScan){0}, (uint64_t[8]){0});
+}
+
+static void quantise(int rows, const float *values, float middle, float factor, int8_t *out,
+                     const char *ahead, int ahead_bytes) {
+    (void)ahead, (void)ahead_bytes;
+    for (int i = 0; i < rows; i++) {
+        float x = (values[i] - middle) * factor;
+        out[i] = (int8_t)(x + copysignf(0.5F, x));
     }
 }
 
@@ -89,8 +99,25 @@ static void byte_dots(int rows, const int8_t *columns, int count, const int16_t 
         }
 }
 
-const PdKernels pd_portable_kernels = {"portable", dots,     combine,  moments,
-                                       scan,       quantise, byte_dots};
+static void narrow(pardal_type type, int m, const void *column, double shift, double scale,
+                   const double *row_scale, float *out) {
+    for (int i = 0; i < m; i++)
+        out[i] = (float)((pd_entry(type, column, i) - shift) * scale * row_scale[i]);
+}
+
+static void normal_singles(int rows, const float *const *columns, const float *weight,
+                           int64_t count, const float *p, float *restrict y) {
+    for (int64_t j = 0; j < count; j++) {
+        const float *column = columns[j];
+        float sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int i = 0; i < rows; i++) sum += column[i] * p[i];
+        for (int i = 0; i < rows; i++) y[i] += weight[j] * sum * column[i];
+    }
+}
+
+const PdKernels pd_portable_kernels = {"portable", dots,      combine, moments,       scan,
+                                       quantise,   byte_dots, narrow,  normal_singles};
 
 pardal_code pd_choose_kernels(const PdKernels **kernels) {
     const char *wanted = getenv("PARDAL_KERNELS");

@@ -145,106 +145,71 @@ KERNEL void moments(pardal_type type, int m, const void *column, double shift, c
     }
 }
 
-INLINE __m256d extreme(pardal_type type, bool highest, __m256d a, __m256d b) {
-    if (type == PARDAL_FLOAT64) return highest ? _mm256_max_pd(a, b) : _mm256_min_pd(a, b);
-    return (__m256d)(highest ? _mm256_max_ps((__m256)a, (__m256)b)
-                             : _mm256_min_ps((__m256)a, (__m256)b));
+INLINE __m256i absorb(__m256i state, const char *at) {
+    return _mm256_add_epi64(_mm256_alignr_epi8(state, state, 1),
+                            _mm256_loadu_si256((const __m256i_u *)at));
 }
 
-typedef struct {
-    __m256d low, high;
-    __m256i sum, sum_of_sums;
-} ScanState;
-
-INLINE void scan_vector(pardal_type type, const char *at, ScanState *state) {
-    __m256i bits = _mm256_loadu_si256((const __m256i_u *)at);
-    state->sum = _mm256_add_epi64(state->sum, bits ^ _mm256_srli_epi64(bits, 29));
-    state->sum_of_sums = _mm256_add_epi64(state->sum_of_sums, state->sum);
-    state->low = extreme(type, false, state->low, (__m256d)bits);
-    state->high = extreme(type, true, state->high, (__m256d)bits);
+INLINE __m256 differences_at(pardal_type type, const void *column, int i, double origin) {
+    if (type == PARDAL_FLOAT32) return _mm256_loadu_ps((const float *)column + i) - (float)origin;
+    return _mm256_setr_m128(_mm256_cvtpd_ps(load(type, column, i) - origin),
+                            _mm256_cvtpd_ps(load(type, column, i + 4) - origin));
 }
 
-INLINE PdScan scan_typed(pardal_type type, int m, const char *column, const char *ahead) {
-    size_t size = pd_type_size(type), bytes = (size_t)m * size, done = 0;
-    __m256d start = _mm256_loadu_pd((const double *)column);
-    ScanState state = {start, start, {0}, {0}};
-    for (; done + 128 <= bytes; done += 128) {
-        _mm_prefetch(ahead + done / 2, _MM_HINT_T1);
-        for (size_t part = 0; part < 128; part += 32)
-            scan_vector(type, column + done + part, &state);
-    }
-    for (; done + 32 <= bytes; done += 32) scan_vector(type, column + done, &state);
-    __m256d last = _mm256_loadu_pd((const double *)(column + bytes - 32));
-    union {
-        __m256d all;
-        float singles[8];
-        double doubles[4];
-    } low = {extreme(type, false, state.low, last)}, high = {extreme(type, true, state.high, last)};
-    PdScan found = {INFINITY, -INFINITY, 0};
-    for (size_t i = 0; i < 32 / size; i++) {
-        double a = type == PARDAL_FLOAT32 ? low.singles[i] : low.doubles[i];
-        double b = type == PARDAL_FLOAT32 ? high.singles[i] : high.doubles[i];
-        found.lowest = a < found.lowest ? a : found.lowest;
-        found.highest = b > found.highest ? b : found.highest;
-    }
-    uint64_t sums[8];
-    _mm256_storeu_si256((__m256i_u *)sums, state.sum);
-    _mm256_storeu_si256((__m256i_u *)(sums + 4), state.sum_of_sums);
-    found.checksum = pd_finish_checksum(sums, column + done, bytes - done);
-    return found;
-}
-
-KERNEL PdScan scan(pardal_type type, int m, const void *column, const char *ahead) {
-    if (m < 8) return pd_portable_kernels.scan(type, m, column, ahead);
-    return type == PARDAL_FLOAT32 ? scan_typed(PARDAL_FLOAT32, m, column, ahead)
-                                  : scan_typed(PARDAL_FLOAT64, m, column, ahead);
-}
-
-INLINE __m256i pack_bytes(const __m256i words[4]) {
-    return _mm256_packs_epi16(_mm256_packs_epi32(words[0], words[1]),
-                              _mm256_packs_epi32(words[2], words[3]));
-}
-
-INLINE __m256i quantise_singles(const float *x, double middle, double factor) {
-    __m256i words[4];
-    for (int64_t k = 0; k < 4; k++)
-        words[k] = _mm256_cvtps_epi32((_mm256_loadu_ps(x + 8 * k) - (float)middle) * (float)factor);
-    return _mm256_permutevar8x32_epi32(pack_bytes(words),
-                                       _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
-}
-
-INLINE __m256i quantise_doubles(const double *x, double middle, double factor) {
-    /* Adding 1.5 * 2^52 leaves the rounded integer in the low word. */
-    const __m256d magic = _mm256_set1_pd(0x1.8p52), scale = _mm256_set1_pd(factor);
-    __m256i words[4];
-    for (int64_t k = 0; k < 4; k++) {
-        __m256d a = _mm256_fmadd_pd(_mm256_loadu_pd(x + 8 * k) - middle, scale, magic);
-        __m256d b = _mm256_fmadd_pd(_mm256_loadu_pd(x + 8 * k + 4) - middle, scale, magic);
-        words[k] = (__m256i)_mm256_shuffle_ps((__m256)a, (__m256)b, 0x88);
-    }
-    __m256i pairs = pack_bytes(words);
-    __m128i even = _mm256_castsi256_si128(pairs), odd = _mm256_extracti128_si256(pairs, 1);
-    return _mm256_setr_m128i(_mm_unpacklo_epi16(even, odd), _mm_unpackhi_epi16(even, odd));
-}
-
-KERNEL void quantise(pardal_type type, int m, const void *column, double middle, double factor,
-                     int8_t *out, const char *ahead) {
-    if (m < PD_BYTE_ROWS) {
-        pd_portable_kernels.quantise(type, m, column, middle, factor, out, ahead);
-        return;
-    }
-    for (int64_t next = 0; next < m; next += PD_BYTE_ROWS) {
-        int64_t i = next + PD_BYTE_ROWS <= m ? next : m - PD_BYTE_ROWS; /* the last 32 overlap */
-        __m256i bytes;
-        if (type == PARDAL_FLOAT32) {
-            _mm_prefetch(ahead + 2 * i, _MM_HINT_T1);
-            bytes = quantise_singles((const float *)column + i, middle, factor);
-        } else {
-            _mm_prefetch(ahead + 4 * i, _MM_HINT_T1);
-            _mm_prefetch(ahead + 4 * i + 64, _MM_HINT_T1);
-            bytes = quantise_doubles((const double *)column + i, middle, factor);
+/* As unsigned integers, negative floats rank by magnitude above all others, and as signed integers
+ * positive ones do. A NaN outranks infinity, so unlike a float maximum these cannot lose it. */
+INLINE PdScan scan_typed(pardal_type type, int m, const void *column, float *differences,
+                         const char *ahead) {
+    const int step = 64 / (int)pd_type_size(type);
+    double origin = pd_entry(type, column, 0);
+    __m256i state[2] = {0}, low = {0}, high = {0};
+    const char *at = column;
+    int i = 0;
+    for (; i + step <= m; i += step, at += 64, ahead += 32) {
+        _mm_prefetch(ahead, _MM_HINT_T1);
+        state[0] = absorb(state[0], at);
+        state[1] = absorb(state[1], at + 32);
+        for (int k = i; k < i + step; k += 8) {
+            __m256 x = differences_at(type, column, k, origin);
+            _mm256_storeu_ps(differences + k, x);
+            low = _mm256_max_epu32(low, (__m256i)x);
+            high = _mm256_max_epi32(high, (__m256i)x);
         }
-        _mm256_storeu_si256((__m256i_u *)(out + i), bytes);
+    }
+    __m128i lows = _mm_max_epu32(_mm256_castsi256_si128(low), _mm256_extracti128_si256(low, 1));
+    __m128i highs = _mm_max_epi32(_mm256_castsi256_si128(high), _mm256_extracti128_si256(high, 1));
+    lows = _mm_max_epu32(lows, _mm_shuffle_epi32(lows, 0x4e));
+    highs = _mm_max_epi32(highs, _mm_shuffle_epi32(highs, 0x4e));
+    float lowest = ((__m128)_mm_max_epu32(lows, _mm_shuffle_epi32(lows, 0xb1)))[0];
+    float highest = ((__m128)_mm_max_epi32(highs, _mm_shuffle_epi32(highs, 0xb1)))[0];
+    uint64_t words[8];
+    _mm256_storeu_si256((__m256i_u *)words, state[0]);
+    _mm256_storeu_si256((__m256i_u *)(words + 4), state[1]);
+    return pd_finish_scan(type, i, m, column, differences,
+                          (PdScan){lowest > 0 ? 0 : lowest, highest, 0}, words);
+}
+
+KERNEL PdScan scan(pardal_type type, int m, const void *column, float *differences,
+                   const char *ahead) {
+    return type == PARDAL_FLOAT32 ? scan_typed(PARDAL_FLOAT32, m, column, differences, ahead)
+                                  : scan_typed(PARDAL_FLOAT64, m, column, differences, ahead);
+}
+
+KERNEL void quantise(int rows, const float *values, float middle, float factor, int8_t *out,
+                     const char *ahead, int ahead_bytes) {
+    const __m256 scale = _mm256_set1_ps(factor), offset = _mm256_set1_ps(-middle * factor);
+    for (int64_t i = 0; i < rows; i += PD_BYTE_ROWS) {
+        _mm_prefetch(ahead + ahead_bytes * i, _MM_HINT_T1);
+        _mm_prefetch(ahead + ahead_bytes * (i + PD_BYTE_ROWS / 2), _MM_HINT_T1);
+        __m256i words[4];
+        for (int64_t k = 0; k < 4; k++)
+            words[k] = _mm256_cvtps_epi32(
+                _mm256_fmadd_ps(_mm256_loadu_ps(values + i + 8 * k), scale, offset));
+        __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32(words[0], words[1]),
+                                           _mm256_packs_epi32(words[2], words[3]));
+        _mm256_storeu_si256(
+            (__m256i_u *)(out + i),
+            _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
     }
 }
 
@@ -294,8 +259,44 @@ KERNEL void byte_dots(int rows, const int8_t *columns, int count, const int16_t 
         byte_strip(1, rows, columns + (int64_t)j * rows, vectors, vector_count, out + j, stride);
 }
 
+KERNEL void narrow(pardal_type type, int m, const void *column, double shift, double scale,
+                   const double *row_scale, float *out) {
+    int i = 0;
+    for (; i + 4 <= m; i += 4)
+        _mm_storeu_ps(out + i, _mm256_cvtpd_ps((load(type, column, i) - shift) * scale *
+                                               load(PARDAL_FLOAT64, row_scale, i)));
+    for (; i < m; i++) out[i] = (float)((pd_entry(type, column, i) - shift) * scale * row_scale[i]);
+}
+
+/* One loop adds the last four columns to y while it fetches the next four for their products. */
+KERNEL void normal_singles(int rows, const float *const *columns, const float *weight,
+                           int64_t count, const float *p, float *y) {
+    const float *last[TILE_COLUMNS] = {p, p, p, p}, *next[TILE_COLUMNS];
+    __m256 factor[TILE_COLUMNS] = {0};
+    for (int64_t first = 0; first < count + TILE_COLUMNS; first += TILE_COLUMNS) {
+        __m256 sums[TILE_COLUMNS] = {0};
+        for (int j = 0; j < TILE_COLUMNS; j++) next[j] = first + j < count ? columns[first + j] : p;
+        for (int i = 0; i < rows; i += PD_SINGLE_ROWS) {
+            __m256 x = _mm256_loadu_ps(p + i), sum = _mm256_loadu_ps(y + i);
+            for (int j = 0; j < TILE_COLUMNS; j++) {
+                sums[j] = _mm256_fmadd_ps(_mm256_loadu_ps(next[j] + i), x, sums[j]);
+                sum = _mm256_fmadd_ps(_mm256_loadu_ps(last[j] + i), factor[j], sum);
+            }
+            _mm256_storeu_ps(y + i, sum);
+        }
+        __m256 halves =
+            _mm256_hadd_ps(_mm256_hadd_ps(sums[0], sums[1]), _mm256_hadd_ps(sums[2], sums[3]));
+        __m128 products = _mm256_castps256_ps128(halves) + _mm256_extractf128_ps(halves, 1);
+        for (int j = 0; j < TILE_COLUMNS; j++) {
+            factor[j] = _mm256_set1_ps(first + j < count ? products[j] * weight[first + j] : 0);
+            last[j] = next[j];
+        }
+    }
+}
+
 const PdKernels *pd_avx2_kernels(void) {
-    static const PdKernels kernels = {"avx2", dots, combine, moments, scan, quantise, byte_dots};
+    static const PdKernels kernels = {"avx2",   dots,      combine, moments,       scan,
+                                      quantise, byte_dots, narrow,  normal_singles};
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &kernels : NULL;
 }
 

@@ -1,11 +1,15 @@
 /* Matrix-free conjugate gradients, with the Hessian's diagonal as the preconditioner (DALcg). */
 #include "newton/cg.h"
 
+#include "base/tune.h"
 #include "base/vector.h"
 #include "newton/cost.h"
+#include "newton/single_copy.h"
 
 typedef struct {
     double *residual, *direction, *product, *scaled, *inverse_diagonal;
+    PdSingleCopy copy;
+    bool uses_copy;
 } Cg;
 
 static pardal_code reserve(Cg *cg, PdArena *arena, const PdNewtonSystem *system) {
@@ -33,12 +37,16 @@ static void set_preconditioner(Cg *cg, const PdNewtonSystem *system, bool diagon
 static bool multiply(Cg *cg, const PdNewtonSystem *system) {
     int m = system->active.engine->m;
     const double *r = system->row_scale;
-    for (int i = 0; i < m; i++) cg->scaled[i] = r[i] * cg->direction[i];
-    pd_columns_normal(&system->active, system->weight, cg->scaled, cg->product);
+    if (cg->uses_copy) {
+        pd_single_copy_normal(&cg->copy, system->active.engine, cg->direction, cg->product);
+    } else {
+        for (int i = 0; i < m; i++) cg->scaled[i] = r[i] * cg->direction[i];
+        pd_columns_normal(&system->active, system->weight, cg->scaled, cg->product);
+        for (int i = 0; i < m; i++) cg->product[i] *= r[i];
+    }
     cg->product[m] = system->wants_to_stop(system->context);
     pd_sum(system->comm, cg->product, m + 1);
-    for (int i = 0; i < m; i++)
-        cg->product[i] = cg->direction[i] + system->eta * r[i] * cg->product[i];
+    for (int i = 0; i < m; i++) cg->product[i] = cg->direction[i] + system->eta * cg->product[i];
     return cg->product[m] > 0;
 }
 
@@ -49,6 +57,7 @@ pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *sys
     if (code) return code;
     int m = system->active.engine->m;
     set_preconditioner(cg, system, diagonal);
+    cg->uses_copy = system->tolerates_single && pd_single_copy_update(&cg->copy, system);
     pd_copy(m, x, cg->residual);
     pd_zero(m, x);
     pd_zero(m, cg->direction);
@@ -85,9 +94,14 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     (void)state, (void)arena;
     int m = system->active.engine->m;
     cost->now = cost->steady =
-        1.2 * pd_active_cost(system) + pd_collective_cost(system->comm, m) + 3.0 * m + 500;
+        (system->tolerates_single ? T("CGCOST", 0.4) : 1.2) * pd_active_cost(system) +
+        pd_collective_cost(system->comm, m) + 3.0 * m + 500;
     cost->bytes = 40.0 * m;
     return PARDAL_OK;
 }
 
-const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, NULL};
+static void release(void *state) {
+    pd_arena_free(&((Cg *)state)->copy.arena);
+}
+
+const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, release};

@@ -27,6 +27,10 @@ typedef struct {
     int64_t total, one_offs;
     int64_t matrix_version, rows_version, candidates_version;
     double residual_goal; /* for an iterative back end */
+    /* Whether eta is so small that float32's rounding, magnified by it, still leaves a good step.
+     */
+    bool tolerates_single;
+    double spare_bytes; /* for an optional copy of the columns */
 
     bool (*wants_to_stop)(void *context); /* local */
     void *context;

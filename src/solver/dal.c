@@ -13,6 +13,7 @@ typedef struct {
     double ceiling, largest_eta;
     double best_gap, best_objective;
     int idle_iterations;
+    bool predicts;
 } Dal;
 
 static void certify(Dal *dal) {
@@ -45,10 +46,8 @@ static pardal_code update_w(Dal *dal, PdInnerOutcome *outcome) {
     if (code) return code;
     bool accepted =
         pd_iterate_objective(it) <= before * (*outcome == PD_INNER_SOLVED ? 1 + 1e-9 : 1);
-    if (accepted) {
-        pd_copy(it->set->own.columns.count, sub->next, it->w);
-        pd_copy(it->fit->rows.m, sub->z_next, it->z);
-    }
+    if (accepted) pd_subproblem_accept(sub);
+    dal->predicts = accepted && *outcome == PD_INNER_SOLVED && dal->schedule->certifies_with_alpha;
     if (!accepted || it->gap <= it->task.goal || !dal->schedule->certifies_with_alpha) certify(dal);
     return PARDAL_OK;
 }
@@ -83,7 +82,7 @@ static pardal_code iterate(Dal *dal) {
     while (pd_iterate_continues(it)) {
         double gap_before = it->gap;
         PdInnerOutcome outcome = PD_INNER_SOLVED;
-        pd_subproblem_start(&dal->sub);
+        pd_subproblem_start(&dal->sub, dal->predicts);
         pardal_code code = pd_subproblem_minimise(&dal->sub, dal->rule, &outcome); /* alpha_k */
         if (!code) code = update_w(dal, &outcome);                                 /* w_{k+1} */
         if (code) return code;
@@ -113,7 +112,7 @@ static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
         it->eta = fmin(it->eta, dal->ceiling);
         dal->best_gap = dal->best_objective = INFINITY;
         dal->largest_eta = dal->idle_iterations = 0;
-        it->fresh = false;
+        it->fresh = dal->predicts = false;
     }
     code = iterate(dal);
     if (!code && it->gap > it->task.goal && schedule->certifies_with_alpha) certify(dal);

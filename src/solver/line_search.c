@@ -7,7 +7,7 @@
 
 /* g(alpha + t d) - g(alpha) and its derivatives. They are summed as differences from t = 0,
  * which keeps their digits near the optimum. */
-enum { VALUE, SLOPE, CURVATURE, FIRST_SLOPE, NOISE, FIGURE_COUNT };
+enum { VALUE, SLOPE, CURVATURE, FIRST_SLOPE, NOISE, ENTERING, FIGURE_COUNT };
 
 static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
     const PdIterate *it = sub->it;
@@ -35,6 +35,9 @@ static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
         }
         if (!intercept) curvature += sub->radial[g] * along * along;
     }
+    int64_t entering = 0;
+    for (int64_t k = 0; k < own->columns.count; k++) entering += trial[k] != 0 && next[k] == 0;
+    figures[ENTERING] = (double)entering;
     figures[VALUE] += value / (2 * it->eta);
     figures[SLOPE] += slope;
     figures[CURVATURE] += it->eta * curvature;
@@ -85,10 +88,10 @@ static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) 
 }
 
 /* Newton's method on the slope, which rises with t, kept inside a bracket. */
-double pd_search_exactly(PdSubproblem *sub, double longest) {
-    double t = fmin(1, longest), low = 0, high = INFINITY, at[FIGURE_COUNT];
+static double search_exactly(PdSubproblem *sub, double longest, double at[FIGURE_COUNT]) {
+    double t = fmin(1, longest), low = 0, high = INFINITY;
     for (int trials = 0; trials < 60; trials++) {
-        try_step(sub, t, at);
+        if (trials > 0) try_step(sub, t, at);
         if (!(at[FIRST_SLOPE] < 0)) return 0;
         bool lower = at[SLOPE] <= 0 || at[VALUE] <= at[NOISE];
         if (lower && fabs(at[SLOPE]) <= -T("SIGMA", 0.1) * at[FIRST_SLOPE]) return t;
@@ -102,6 +105,24 @@ double pd_search_exactly(PdSubproblem *sub, double longest) {
     return low;
 }
 
+/* A few entering columns can block a descent step, though the next Newton step would deal with
+ * them all at once. So a full step may go uphill, for as long as that soon leads to a new low. */
+double pd_search_boldly(PdSubproblem *sub, double longest) {
+    double t = fmin(1, longest), at[FIGURE_COUNT];
+    try_step(sub, t, at);
+    bool overshoots = at[FIRST_SLOPE] < 0 && at[SLOPE] > 0;
+    bool crowded =
+        at[ENTERING] >
+        T("CROWD", 0.5) * (sub->it->fit->rows.m - (double)sub->system.total) + T("CROWD0", 2);
+    bool bold = overshoots && sub->uphill_steps < T("UP", 3) && !crowded &&
+                at[SLOPE] < -T("STEEP", 1e9) * at[FIRST_SLOPE];
+    if (!bold) t = search_exactly(sub, longest, at);
+    sub->above_lowest = fmax(0, sub->above_lowest + at[VALUE]);
+    sub->uphill_steps =
+        sub->above_lowest > 0 || sub->uphill_steps >= T("UP", 3) + 2 ? sub->uphill_steps + 1 : 0;
+    return t;
+}
+
 double pd_search_by_backtracking(PdSubproblem *sub, double longest) {
     double t = fmin(1, longest), at[FIGURE_COUNT];
     for (int trials = 0; trials < 100; trials++) {
@@ -113,4 +134,10 @@ double pd_search_by_backtracking(PdSubproblem *sub, double longest) {
         t /= 2;
     }
     return 0;
+}
+
+double pd_take_full_step(PdSubproblem *sub, double longest) {
+    double t = fmin(1, longest), at[FIGURE_COUNT];
+    try_step(sub, t, at);
+    return t;
 }

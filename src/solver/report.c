@@ -151,14 +151,16 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
 static void put_effort(PdJob *job, PdRecord *record) {
     PdSession *session = &job->session;
     PdComm *comm = session->comm;
-    double totals[] = {(double)session->columns_reread, session->engine.flops};
+    double totals[] = {(double)session->columns_reread, session->engine.flops,
+                       (double)session->columns_lent, 1.0 / session->problem->node.ranks};
     double largest[] = {session->threads.count, pd_session_seconds(session),
                         session->survey_seconds, session->sweep_seconds};
-    pd_sum(comm, totals, 2);
+    pd_sum(comm, totals, 4);
     pd_max(comm, largest, 4);
     pd_put_text(record, "method", job->order.method->name);
     pd_put_text(record, "newton", session->options->newton);
     pd_put_real(record, "tol", session->options->tol);
+    pd_put_integer(record, "nodes", llround(totals[3]));
     pd_put_integer(record, "ranks", comm->size);
     pd_put_integer(record, "threads", (int64_t)largest[0]);
     pd_put_text(record, "kernels", session->engine.kernels->name);
@@ -173,6 +175,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
     pd_put_integer(record, "passes",
                    session->passes + llround(totals[0] / (double)session->problem->a.n));
     pd_put_integer(record, "screening_passes", session->screening_passes);
+    pd_put_integer(record, "columns_lent", llround(totals[2]));
     pd_put_real(record, "flops", totals[1]);
     int64_t traffic[] = {comm->collectives - session->comm_at_start.collectives,
                          comm->bytes - session->comm_at_start.bytes};

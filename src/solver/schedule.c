@@ -52,7 +52,7 @@ static void begin_tuned(PdSubproblem *sub, PdInnerRule *rule) {
     if (it->task.follows_path && it->eta > eta / T("KEEP", 3) && it->eta < eta * T("KEEP", 3))
         eta = it->eta;
     it->eta = eta;
-    *rule = (PdInnerRule){INFINITY, (int)T("MOST", 50), pd_search_exactly};
+    *rule = (PdInnerRule){INFINITY, (int)T("MOST", 50), pd_search_boldly};
 }
 
 static void advance_tuned(PdSubproblem *sub, PdInnerRule *rule, double gap_before) {

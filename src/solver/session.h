@@ -52,6 +52,7 @@ typedef struct {
     PdComm comm_at_start;
     int64_t passes, screening_passes, outer_iterations;
     double survey_seconds, sweep_seconds; /* the first sweep, and the rest */
+    int64_t columns_lent;                 /* by this rank */
     int64_t columns_reread;               /* by this rank, where the byte copy could not decide */
     int64_t newton_steps[PD_BACK_ENDS], cg_iterations;
 } PdSession;

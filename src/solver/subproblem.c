@@ -15,10 +15,10 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     int64_t radial = pd_fewer(own->blocks.count, columns - own->blocks.count),
             listed = columns + radial;
     *sub = (PdSubproblem){.it = it};
-    double **per_column[] = {&sub->base,         &sub->offset,  &sub->next,
-                             &sub->trial_offset, &sub->trial,   &sub->e,
-                             &sub->isotropic,    &sub->radial,  &sub->candidate_weight,
-                             &sub->weight,       &sub->firmness};
+    double **per_column[] = {&sub->base,         &sub->offset,   &sub->next,
+                             &sub->trial_offset, &sub->trial,    &sub->e,
+                             &sub->isotropic,    &sub->radial,   &sub->candidate_weight,
+                             &sub->weight,       &sub->firmness, &sub->last_move};
     double **per_row[] = {&sub->z_next, &sub->z_alpha,     &sub->gradient, &sub->row_scale,
                           &sub->d,      &sub->trial_alpha, &sub->trial_z};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
@@ -37,6 +37,7 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
                                    .candidates = &own->columns,
                                    .candidate_weight = sub->candidate_weight,
                                    .candidates_version = it->set->version,
+                                   .spare_bytes = 0.5 * session->newton_memory,
                                    .wants_to_stop = pd_wants_to_stop,
                                    .context = session};
 }
@@ -103,6 +104,7 @@ static void evaluate(PdSubproblem *sub) {
         system->matrix_version = pd_new_version(session);
     system->rows_version = constant ? 1 : system->matrix_version;
     system->eta = it->eta;
+    system->tolerates_single = !it->set->whole && it->eta <= T("SINGLE", 1e5);
     system->total = (int64_t)tally[ACTIVE];
     system->one_offs = (int64_t)tally[ONE_OFFS];
     sub->changes = (int64_t)tally[CHANGES];
@@ -110,13 +112,45 @@ static void evaluate(PdSubproblem *sub) {
     sub->interrupted = tally[STOP] > 0;
 }
 
-void pd_subproblem_start(PdSubproblem *sub) {
+/* A larger eta stretches the last move of w, and the prox would cut off many columns that only
+ * come back. So the first step is taken on the prox's tangent at w, where they stay active. */
+static void follow_tangent(PdSubproblem *sub) {
+    const PdIterate *it = sub->it;
+    const PdShare *own = &it->set->own;
+    double stretch = it->eta / sub->last_eta;
+    it->fit->session->model.penalty->jacobian(&own->blocks, it->eta * it->task.lambda, it->w,
+                                              sub->isotropic, sub->radial);
+    for (int64_t g = 0; g < own->blocks.count; g++) {
+        int64_t first = pd_block_start(own->start, g), end = pd_block_start(own->start, g + 1);
+        double along = sub->radial[g] == 0 ? 0
+                                           : sub->radial[g] * pd_dot(end - first, it->w + first,
+                                                                     sub->last_move + first);
+        for (int64_t j = first; j < end; j++)
+            sub->next[j] =
+                it->w[j] + stretch * (sub->isotropic[g] * sub->last_move[j] + along * it->w[j]);
+    }
+}
+
+void pd_subproblem_accept(PdSubproblem *sub) {
+    PdIterate *it = sub->it;
+    for (int64_t j = 0; j < it->set->own.columns.count; j++) {
+        sub->last_move[j] = sub->next[j] - it->w[j];
+        it->w[j] = sub->next[j];
+    }
+    pd_copy(it->fit->rows.m, sub->z_next, it->z);
+    sub->last_eta = it->eta;
+}
+
+void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     const PdIterate *it = sub->it;
     int64_t count = it->set->own.columns.count;
     for (int64_t j = 0; j < count; j++) sub->base[j] = it->w[j] + it->eta * it->c[j];
     pd_zero(count, sub->offset);
     pd_working_set_prox(it->set, it->eta * it->task.lambda, sub->base, sub->offset, sub->next);
-    sub->steps = 0;
+    sub->steps = sub->uphill_steps = 0;
+    sub->above_lowest = 0;
+    sub->on_tangent = predict && it->eta > T("TANGENT", 1.01) * sub->last_eta;
+    if (sub->on_tangent) follow_tangent(sub);
     evaluate(sub);
 }
 
@@ -179,7 +213,7 @@ static void swap(double **a, double **b) {
 
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome) {
     PdIterate *it = sub->it;
-    for (int idle = 0; !is_solved(sub, rule);) {
+    for (int idle = 0; sub->on_tangent || !is_solved(sub, rule);) {
         *outcome = sub->interrupted ? PD_INNER_INTERRUPTED : PD_INNER_TOO_HARD;
         if (sub->interrupted || sub->steps >= rule.most_steps) return PARDAL_OK;
         double longest = 0, before = sub->gradient_norm;
@@ -188,7 +222,8 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
         *outcome = PD_INNER_BROKE_DOWN;
         if (code || broke_down) return code;
         pd_working_set_dots(it->set, sub->d, sub->e);
-        double step = rule.search(sub, longest);
+        double step = (sub->on_tangent ? pd_take_full_step : rule.search)(sub, longest);
+        sub->on_tangent = false;
         if (step > 0) {
             pd_axpy(it->fit->rows.m, step, sub->d, it->alpha);
             pd_axpy(it->set->own.columns.count, step, sub->e, it->c);

@@ -12,7 +12,8 @@ typedef struct {
 
     /* Per column. next = prox(base + offset), and a step adds to the offset. */
     double *base, *offset, *next, *trial_offset, *trial;
-    double *e; /* A' d */
+    double *last_move, last_eta; /* of the step that gave w */
+    double *e;                   /* A' d */
     /* Per block. */
     double *isotropic, *radial;
     /* Per row. */
@@ -29,8 +30,9 @@ typedef struct {
     double move_squared; /* |next - w|^2 */
     double mismatch;     /* the Fenchel-Young gap between A next and alpha */
     int64_t changes;     /* columns that came or went in the last step */
-    int steps;
-    bool interrupted;
+    int steps, uphill_steps;
+    double above_lowest; /* g, less its lowest value so far */
+    bool interrupted, on_tangent;
 } PdSubproblem;
 
 typedef enum {
@@ -43,7 +45,7 @@ typedef enum {
 /* How alpha moves along a Newton direction d. Leaves the step that it returns in `trial_offset`
  * and `trial`; 0 if none helps. */
 typedef double PdLineSearch(PdSubproblem *sub, double longest);
-PdLineSearch pd_search_exactly, pd_search_by_backtracking;
+PdLineSearch pd_search_boldly, pd_search_by_backtracking, pd_take_full_step;
 
 typedef struct {
     double epsilon; /* on |gradient|, besides the scale-free test; may be infinite */
@@ -53,8 +55,11 @@ typedef struct {
 
 /* Local. A failure is left in the iterate's arena. */
 void pd_subproblem_take(PdSubproblem *sub, PdIterate *it);
-/* Sets up the problem for the iterate's w and eta. */
-void pd_subproblem_start(PdSubproblem *sub);
+/* Sets up the problem for the iterate's w and eta. `predict` says that w is the accepted solution
+ * of the problem before, which then guides the first step. */
+void pd_subproblem_start(PdSubproblem *sub, bool predict);
+/* Local. Makes `next` the iterate's w. */
+void pd_subproblem_accept(PdSubproblem *sub);
 /* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
 

@@ -65,9 +65,8 @@ static PdSweep plan(PdSession *session, PdArena *arena, const PdProbe *probes, i
         sweep.finds_units |= probes[p].fit->unit && !probes[p].fit->swept;
     }
     sweep.vectors = vectors;
-    /* A fit's first sweep gives its lambda_max, for which no ratio is too small to matter. */
-    bool first_of_a_fit = !probes[0].fit->swept;
-    if (vectors && session->copied_columns > 0 && !first_of_a_fit)
+    sweep.reads_all = !session->surveyed || sweep.finds_units || session->copied_columns == 0;
+    if (vectors && session->copied_columns > 0)
         sweep.rounded = pd_round_vectors(arena, (int)m, vectors, count);
     return sweep;
 }
@@ -125,7 +124,7 @@ pardal_code pd_sweep(PdSession *session, PdProbe *probes, int count) {
     if (!code) {
         run_chunks(problem, chunks, threads);
         session->engine.flops += 2.0 * problem->a.m * (double)problem->a.local * count;
-        *(sweep.rounded.count > 0 ? &session->screening_passes : &session->passes) += 1;
+        *(sweep.reads_all ? &session->passes : &session->screening_passes) += 1;
         collect(session, probes, count, chunks, threads, totals);
         if (!session->surveyed) code = finish_survey(session, chunks, threads);
     }

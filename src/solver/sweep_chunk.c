@@ -10,6 +10,7 @@ PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     PdChunk chunk = {.sweep = sweep, .capacity = capacity, .first_bad_column = -1};
     chunk.columns = pd_columns_take(arena, &sweep->session->engine, capacity);
     chunk.doubtful = pd_columns_take(arena, &sweep->session->engine, capacity);
+    chunk.differences = pd_take(arena, sweep->session->engine.m + PD_BYTE_ROWS, sizeof(float));
     chunk.start = pd_take_integers(arena, capacity + 1);
     chunk.doubtful_place = pd_take_integers(arena, capacity);
     double **lists[] = {&chunk.weight, &chunk.inverse_weight, &chunk.ratio, &chunk.ratio_radius,
@@ -65,56 +66,50 @@ static void find_units(PdChunk *chunk, int64_t j) {
     }
 }
 
-/* Does all that needs a column's entries while a few columns are in the nearest caches. */
-static void survey_columns(PdChunk *chunk, int64_t width) {
-    enum { LARGEST_TILE = 32 };
-    const PdSweep *sweep = chunk->sweep;
-    PdSession *session = sweep->session;
+static void survey_column(PdChunk *chunk, int64_t j, const char *ahead) {
+    PdSession *session = chunk->sweep->session;
     const PdEngine *engine = &session->engine;
     const PdMatrix *a = &session->problem->a;
-    int64_t bytes = engine->m * (int64_t)pd_type_size(engine->type);
-    int64_t tile = 4 * pd_more(1, pd_fewer(LARGEST_TILE / 4, 4096 / bytes));
+    const void *column = chunk->columns.data[j];
+    int64_t local = local_column(chunk, j), place = chunk->first_place + j;
+    PdScan scan = engine->kernels->scan(engine->type, engine->m, column, chunk->differences, ahead);
+    double origin = pd_entry(engine->type, column, 0);
+    bool plain = isfinite(scan.highest - scan.lowest) && fabs(origin) <= FLT_MAX;
+    if (!plain && chunk->first_bad_column < 0 && pd_check_column(a, local))
+        chunk->first_bad_column = local;
+    chunk->checksum += pd_mix(scan.checksum, (uint64_t)pd_global_index(a, local));
+    if (place < session->byte_copy.count)
+        pd_byte_copy_store(&session->byte_copy, engine, place, origin - chunk->columns.shift[j],
+                           chunk->differences, scan,
+                           ahead + (size_t)engine->m * pd_type_size(engine->type) / 2);
+}
+
+/* Does all that needs a column's entries while a few columns are in the nearest caches. */
+static void read_columns(PdChunk *chunk, int64_t width, bool products) {
+    const PdSweep *sweep = chunk->sweep;
+    const PdEngine *engine = &sweep->session->engine;
+    const PdProblem *problem = sweep->session->problem;
+    bool surveys = !sweep->session->surveyed;
+    int64_t lead = 1 + (int64_t)T("LEAD", 4096) / (engine->m * (int64_t)pd_type_size(engine->type));
+    int64_t tile = surveys || sweep->finds_units ? 4 * lead : width;
     PdColumns *columns = &chunk->columns;
     for (int64_t first = 0; first < width; first += tile) {
         int64_t end = pd_fewer(width, first + tile);
-        PdScan scans[LARGEST_TILE];
-        const char *ahead[LARGEST_TILE];
         for (int64_t j = first; j < end; j++) {
             append_column(chunk, columns, j);
-            ahead[j - first] =
-                pd_column(a, pd_column_at(session->problem,
-                                          pd_fewer(chunk->first_place + j + tile, a->local - 1)));
-            scans[j - first] =
-                engine->kernels->scan(engine->type, engine->m, columns->data[j], ahead[j - first]);
-        }
-        engine->kernels->dots(engine->type, engine->m, columns->data + first,
-                              columns->shift + first, (int)(end - first), sweep->vectors,
-                              sweep->count, chunk->products + first, chunk->capacity);
-        for (int64_t j = first; j < end; j++) {
-            PdScan scan = scans[j - first];
-            int64_t local = local_column(chunk, j), place = chunk->first_place + j;
-            if (isnan(chunk->products[j]) ||
-                !(scan.lowest >= -PD_LARGEST_ENTRY && scan.highest <= PD_LARGEST_ENTRY)) {
-                if (chunk->first_bad_column < 0) chunk->first_bad_column = local;
-                continue;
-            }
-            chunk->checksum += pd_mix(scan.checksum, (uint64_t)pd_global_index(a, local));
+            if (surveys)
+                survey_column(
+                    chunk, j,
+                    pd_column(&problem->a,
+                              pd_column_at(problem, pd_fewer(chunk->first_place + j + lead,
+                                                             problem->a.local - 1))));
             if (sweep->finds_units) find_units(chunk, j);
-            if (place < session->byte_copy.count)
-                pd_byte_copy_store(&session->byte_copy, engine, place, columns->data[j],
-                                   columns->shift[j], scan, ahead[j - first] + bytes / 2);
         }
+        if (products)
+            engine->kernels->dots(engine->type, engine->m, columns->data + first,
+                                  columns->shift + first, (int)(end - first), sweep->vectors,
+                                  sweep->count, chunk->products + first, chunk->capacity);
     }
-}
-
-static void read_columns(PdChunk *chunk, int64_t width) {
-    const PdSweep *sweep = chunk->sweep;
-    const PdEngine *engine = &sweep->session->engine;
-    for (int64_t j = 0; j < width; j++) append_column(chunk, &chunk->columns, j);
-    engine->kernels->dots(engine->type, engine->m, chunk->columns.data, chunk->columns.shift,
-                          (int)width, sweep->vectors, sweep->count, chunk->products,
-                          chunk->capacity);
-    for (int64_t j = 0; j < width && sweep->finds_units; j++) find_units(chunk, j);
 }
 
 static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *products,
@@ -140,9 +135,15 @@ static void settle_doubts(PdChunk *chunk, int p) {
     const PdEngine *engine = &sweep->session->engine;
     double *products = chunk->products + p * chunk->capacity;
     find_ratios(chunk, &sweep->probes[p], chunk->radius + p * chunk->capacity, chunk->ratio_radius);
-    /* The lasso needs only the largest ratio, and the elastic net all above 1. */
-    double harmless =
-        sweep->session->model.l1_ratio < 1 ? 1 : pd_larger(1, chunk->excess[p].largest_ratio);
+    /* The lasso needs only the largest ratio, and the elastic net all above 1. A fit's first sweep
+     * is for its lambda_max, and 1 means nothing there. */
+    double harmless = chunk->excess[p].largest_ratio, surest = 0;
+    if (sweep->probes[p].fit->swept)
+        harmless = sweep->session->model.l1_ratio < 1 ? 1 : pd_larger(1, harmless);
+    /* The chunk's best lower bound serves as well as an exact ratio. */
+    for (int64_t g = 0; g < chunk->blocks.count && harmless == 0; g++)
+        surest = pd_larger(surest, chunk->ratio[g] - chunk->ratio_radius[g]);
+    harmless = pd_larger(harmless, surest * (1 - 1e-9));
     PdColumns *doubtful = &chunk->doubtful;
     doubtful->count = 0;
     for (int64_t g = 0; g < chunk->blocks.count; g++) {
@@ -159,7 +160,7 @@ static void settle_doubts(PdChunk *chunk, int p) {
                           chunk->work, 0);
     for (int64_t k = 0; k < doubtful->count; k++)
         products[chunk->doubtful_place[k]] = chunk->work[k];
-    chunk->columns_reread += doubtful->count;
+    if (!sweep->reads_all) chunk->columns_reread += doubtful->count;
     find_ratios(chunk, &sweep->probes[p], products, chunk->ratio);
 }
 
@@ -190,15 +191,11 @@ void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block) {
     bool screened =
         sweep->rounded.count > 0 && chunk->first_place + width <= session->byte_copy.count;
     chunk->columns.count = 0;
-    if (!session->surveyed) {
-        survey_columns(chunk, width);
-    } else if (screened) {
+    if (!screened || sweep->reads_all) read_columns(chunk, width, !screened);
+    if (!screened && !sweep->reads_all) chunk->columns_reread += width;
+    if (screened)
         pd_byte_copy_bound(&session->byte_copy, &session->engine, chunk->first_place, width,
                            &sweep->rounded, chunk->products, chunk->radius, chunk->capacity);
-    } else {
-        read_columns(chunk, width);
-        if (sweep->rounded.count > 0) chunk->columns_reread += width;
-    }
     for (int p = 0; p < sweep->count; p++) {
         find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
         if (screened) settle_doubts(chunk, p);

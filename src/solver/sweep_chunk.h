@@ -10,7 +10,8 @@ typedef struct {
     int count;
     const double *vectors; /* the probes' thetas, adjacent */
     PdRoundedVectors rounded;
-    bool finds_units; /* some fit has none yet, so every column must be read */
+    bool finds_units; /* some fit has none yet */
+    bool reads_all;   /* of A, and not just where the byte copy leaves a doubt */
     int anchor_row;
 } PdSweep;
 
@@ -22,6 +23,7 @@ typedef struct {
     PdBlocks blocks;
     PdColumns columns, doubtful;
     int64_t *start, *doubtful_place;
+    float *differences;                  /* of the column being scanned */
     double *weight, *inverse_weight;     /* per block */
     double *products, *radius;           /* `capacity` per probe */
     double *ratio, *ratio_radius, *work; /* `capacity` */

@@ -117,9 +117,11 @@ pardal_code pd_working_set_build(PdWorkingSet *set, PdFit *fit, const PdState *k
     add_intercept_and_totals(set);
     set->own = set->home;
     session->passes += set->whole;
-    return extra > 0
-               ? pd_lend(session->comm, arena, &set->home, choice.favoured, &set->own, &set->loans)
-               : PARDAL_OK;
+    if (extra > 0)
+        code = pd_lend(session->comm, arena, &set->home, choice.favoured, &set->own, &set->loans);
+    if (!code && set->loans.order)
+        session->columns_lent += choice.columns - set->loans.sent[session->comm->rank];
+    return code;
 }
 
 pardal_code pd_working_set_of_free_columns(PdWorkingSet *set, PdFit *fit) {

@@ -1,0 +1,12 @@
+#!/bin/bash
+# Installs the peers and races pardal against them. --help lists the options.
+set -euo pipefail
+# shellcheck source=scripts/environment.sh
+source "$(dirname "$0")/environment.sh"
+
+install_build_packages
+install_packages r-cran-glmnet r-cran-pls r-bioc-all r-bioc-multtest
+python_environment "$build/peers" adelie 'numpy<2' skglm celer scikit-learn h5py matplotlib threadpoolctl
+build_in "$build"
+PYTHONPATH=$root/scripts exec "$build/peers/bin/python" -m benchmark \
+    --program "$build/pardal" --data "$build/benchmark" "$@"

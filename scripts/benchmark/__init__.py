@@ -1,0 +1,1 @@
+"""Measures pardal beside other solvers, and repeats the experiments of the DAL paper."""

@@ -1,0 +1,114 @@
+"""Races pardal against its peers, and writes performance.md and performance.png."""
+
+import argparse
+import pickle
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from benchmark import cases, machine, report
+from benchmark.machine import Figure
+from benchmark.peers import PEERS
+from benchmark.program import Pardal, solve_seconds
+from benchmark.race import Timing, race
+from benchmark.report import Row
+from benchmark.tasks import Case, prepare, read_coefficients
+
+Figures = dict[str, list[Figure]]
+
+
+def run_case(
+    pardal: Pardal, case: Case, options: argparse.Namespace, earlier: list[Timing]
+) -> tuple[Row, list[Figure]]:
+    print(case.title, flush=True)
+    task = prepare(pardal, case)
+    timings = race(task, options.cap, options.repeats, earlier)
+    warm_up = pardal.run(*task.arguments)
+    repeats = options.repeats if solve_seconds(warm_up) < 10 else 1
+    (ranks,) = pardal.median_runs([task.arguments], repeats)
+    if ranks["status"] != "converged" or not task.is_accurate(
+        task.fits[0], read_coefficients(pardal.result)
+    ):
+        raise RuntimeError(f"pardal's answer on {case.title} is not accurate")
+    (threads,) = pardal.median_runs([task.arguments], repeats, ranks=1, threads=2)
+    row = Row(case, solve_seconds(ranks), solve_seconds(threads), timings)
+    print(f"  pardal: {row.two_ranks:.4f} s, {row.speed_up:.1f} times as fast", flush=True)
+    if case.command == "cv" or "float32" in case.problem:
+        allowance = 600e6 if case.command == "cv" else 400e6
+        return row, [machine.memory_figure(case.title, ranks, task.path, allowance)]
+    return row, []
+
+
+def measure_machine(
+    pardal: Pardal, rows: dict[str, Row], figures: Figures, options: argparse.Namespace
+) -> None:
+    wide = "wide-1024-65536" if options.quick else cases.MILLION
+    sizes = ["wide-128-65536"] + ([] if options.quick else ["wide-1024-65536", "well-4096-16384"])
+    plan = [(machine.main_job, wide), (machine.loading, wide), (machine.scaling, wide)]
+    plan += [(machine.imbalance, "wide-1024-65536" if options.quick else cases.QUARTER)]
+    plan += [(machine.back_ends, name) for name in sizes]
+    for measure, name in plan:
+        key = f"{measure.__name__} {name}"
+        if options.only in key or options.only == "machine":
+            figures[key] = measure(pardal, name, options.repeats)
+            print(report.figure_table(figures[key]), flush=True)
+    for row in rows.values():
+        if row.case.problem == wide and options.only in ("", "machine", "whole_process"):
+            in_python = [t for t in row.timings if PEERS[t.peer].solve and t.outcome == "reached"]
+            best = min(in_python, key=lambda timing: timing.seconds)
+            peer: list[object] = [best.peer, best.exponent, best.steps]
+            figures["whole_process"] = machine.whole_process(pardal, wide, peer, options.repeats)
+
+
+def write_page(folder: Path, rows: list[Row], figures: Figures) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    page = folder / "performance.md"
+    packages = [f"{name} {version(name)}" for name in report.PEER_NAMES if name != "glmnet"]
+    setting = f"{report.hardware()}; {', '.join(packages)}, NumPy {np.__version__}.\n"
+    report.replace_section(page, "setting", setting)
+    report.replace_section(page, "race", report.race_table(rows))
+    every = [figure for listed in figures.values() for figure in listed]
+    report.replace_section(page, "figures", report.figure_table(every))
+    if rows:
+        report.plot(rows, folder / "performance.png")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="benchmark.sh", description=__doc__)
+    parser.add_argument("--program", type=Path, required=True, help="the pardal command")
+    parser.add_argument("--data", type=Path, required=True, help="a folder for the problems")
+    parser.add_argument("--output", type=Path, help="where to write; default: the data folder")
+    parser.add_argument("--quick", action="store_true", help="three small problems")
+    parser.add_argument("--repeats", type=int, default=5, help="runs behind a median")
+    parser.add_argument("--cap", type=float, default=300, help="seconds for one run of a peer")
+    parser.add_argument(
+        "--only",
+        default="",
+        help="redo the rows whose title holds this text, or 'machine', and keep the others",
+    )
+    options = parser.parse_args()
+    options.data.mkdir(parents=True, exist_ok=True)
+    pardal = Pardal(options.program.resolve(), options.data.resolve())
+    chosen = cases.QUICK if options.quick else cases.FULL
+    saved = pardal.folder / ("quick.pickle" if options.quick else "full.pickle")
+    rows: dict[str, Row] = {}
+    figures: Figures = {}
+    if options.only and saved.exists():
+        rows, figures = pickle.loads(saved.read_bytes())
+    for case in chosen:
+        if options.only in case.title:
+            path = [r for r in rows.values() if (r.case.problem, r.case.command) == (case.problem, "path")]
+            earlier = path[0].timings if path else []
+            rows[case.title], figures[case.title] = run_case(pardal, case, options, earlier)
+            saved.write_bytes(pickle.dumps((rows, figures)))
+    measure_machine(pardal, rows, figures, options)
+    saved.write_bytes(pickle.dumps((rows, figures)))
+    listed = [rows[case.title] for case in chosen if case.title in rows]
+    write_page(options.output or pardal.folder, listed, figures)
+    print(report.race_table(listed))
+    print(f"Written to {(options.output or pardal.folder) / 'performance.md'}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""Running the pardal command."""
+
+import json
+import os
+import statistics
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Report = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Pardal:
+    program: Path
+    folder: Path  # holds problems and results
+
+    @property
+    def result(self) -> Path:
+        return self.folder / "latest.result.h5"
+
+    def run(self, *arguments: object, ranks: int = 2, threads: int = 1) -> Report:
+        """The command's JSON report. A run that stops short of its tolerance is no error."""
+        words = [str(word) for word in arguments]
+        if words[0] in ("solve", "path", "cv"):
+            words += ["-o", str(self.result)]
+        launcher = ["mpirun", "-q", "-n", str(ranks), "--oversubscribe"]
+        if threads > 1:
+            launcher += ["--bind-to", "none"]
+            words += ["--threads", str(threads)]
+        as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+        done = subprocess.run(
+            [*launcher, str(self.program), *words, "--json", "--quiet"],
+            env=os.environ | as_root,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if done.returncode not in (0, 3, 75) or not done.stdout:
+            raise RuntimeError(f"pardal {' '.join(words)} failed:\n{done.stderr}")
+        report: Report = json.loads(done.stdout)
+        return report
+
+    def median_runs(
+        self, calls: Sequence[Sequence[object]], repeats: int, ranks: int = 2, threads: int = 1
+    ) -> list[Report]:
+        """Each call's run of median solve time. Calls take turns, so noise meets them alike."""
+        rounds = [
+            [self.run(*call, ranks=ranks, threads=threads) for call in calls]
+            for _ in range(repeats)
+        ]
+        return [median_report(list(runs)) for runs in zip(*rounds, strict=True)]
+
+
+def solve_seconds(report: Report) -> float:
+    return float(report["seconds"]["solve"])
+
+
+def median_report(runs: list[Report]) -> Report:
+    middle = statistics.median_high(solve_seconds(run) for run in runs)
+    return next(run for run in runs if solve_seconds(run) == middle)

@@ -1,0 +1,61 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: installs what is missing on Debian or Ubuntu, and builds.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=${PARDAL_BUILD:-$root/.build}
+if ((EUID == 0)); then
+    export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+fi
+
+install_packages() {
+    local missing=() package as_root=()
+    if ! command -v apt-get >/dev/null; then
+        echo "There is no apt-get; assuming the equivalents of these are installed: $*" >&2
+        return
+    fi
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == *' installed' ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    echo "Installing ${missing[*]}"
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+install_build_packages() {
+    install_packages gcc libc6-dev make cmake pkg-config libopenmpi-dev openmpi-bin \
+        libhdf5-openmpi-dev libscalapack-openmpi-dev libopenblas-openmp-dev liblzf-dev
+}
+
+# Usage: python_environment FOLDER PACKAGE...
+python_environment() {
+    local folder=$1 python=/usr/bin/python3
+    shift
+    [[ -f $folder/packages && $(<"$folder/packages") == "$*" ]] && return
+    install_packages python3-venv
+    [[ -x $python ]] || python=python3
+    echo "Installing $* into $folder"
+    "$python" -m venv "$folder"
+    "$folder/bin/pip" install -q --only-binary :all: "$@"
+    echo "$*" >"$folder/packages"
+}
+
+# Usage: build_in FOLDER [CMAKE_OPTION...]
+build_in() {
+    local folder=$1
+    shift
+    cmake -S "$root" -B "$folder" --log-level=WARNING "$@"
+    cmake --build "$folder" --parallel "$(nproc)" -- --no-print-directory -s | grep -v '^\[' || ((PIPESTATUS[0] == 0))
+}
+
+prepare_tests() {
+    install_build_packages
+    install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
+    python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \
+        matplotlib pytest pytest-xdist ruff mypy
+    build_in "$build/tests" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON \
+        -DPython3_EXECUTABLE="$build/python/bin/python"
+}

@@ -1,0 +1,25 @@
+#!/bin/bash
+# Runs the linters on all code, tests too.
+set -euo pipefail
+# shellcheck source=scripts/environment.sh
+source "$(dirname "$0")/environment.sh"
+
+prepare_tests
+install_packages clang-format clang-tidy libomp-dev shellcheck
+cd "$root"
+tools=$build/python/bin
+folders=(src include tests scripts docs .ci)
+
+find "${folders[@]}" -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
+find "${folders[@]}" \( -name '*.sh' -o -name '*.sbatch' -o -path .ci/run \) -exec shellcheck -x {} +
+"$tools/ruff" check --no-cache --quiet scripts tests scripts/pardal-{convert,plot}
+"$tools/ruff" format --no-cache --quiet --check scripts tests scripts/pardal-{convert,plot}
+"$tools/mypy" --cache-dir "$build/mypy" --no-error-summary --scripts-are-modules scripts scripts/pardal-{convert,plot}
+# Each source is compiled twice for the tests, and need be read only once.
+"$tools/python" -c 'import json, sys
+json.dump([entry for entry in json.load(sys.stdin) if "sanitized_objects.dir" not in entry["command"]
+           and "sanitized_pardal.dir" not in entry["command"]], sys.stdout)' \
+    <"$build/tests/compile_commands.json" >"$build/tests/tests/compile_commands.json"
+find src tests docs -name '*.c' -print0 |
+    xargs -0 -n 4 -P "$(nproc)" clang-tidy --quiet -p "$build/tests/tests" 2> >(grep -v 'generated.$' >&2)
+echo "The linters found nothing."

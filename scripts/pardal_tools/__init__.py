@@ -1,0 +1,1 @@
+"""The converter and the plot script that are installed with pardal."""

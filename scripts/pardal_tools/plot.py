@@ -1,0 +1,107 @@
+"""Draws a result file: its convergence, and its coefficient paths and CV curve if it has them."""
+
+import argparse
+from pathlib import Path
+
+import h5py
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pardal_tools.launch import BadInputError, printable
+
+NAMED_PATHS = 8
+SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a log scale
+
+
+def label_for(file: h5py.File, prefix: str, column: int) -> str:
+    if prefix + "support_names" not in file:
+        return f"column {column}"
+    place = np.searchsorted(file[prefix + "support"][()], column)
+    name = printable(file[prefix + "support_names"][place].decode(errors="replace"))
+    return " " + name[:28].replace("$", r"\$")  # no formula, and a leading _ would hide it
+
+
+def draw_convergence(axes: Axes, file: h5py.File) -> None:
+    history = file["history"]
+    seconds, gap = history["seconds"][()], np.maximum(history["gap"][()], SMALLEST_GAP)
+    # A resumed run starts its clock again.
+    seconds = np.cumsum(np.where(np.diff(seconds, prepend=0) < 0, seconds, np.diff(seconds, prepend=0)))
+    on_set = np.maximum(history["working_set_gap"][()], SMALLEST_GAP)
+    style = "." if "path" in file else ".-"
+    axes.semilogy(seconds, on_set, style, color="0.7", label="on the working set")
+    axes.semilogy(seconds, gap, style, label="certified, on all columns")
+    axes.axhline(file.attrs["tol"], color="k", linestyle=":", label="tolerance")
+    axes.set(xlabel="seconds", ylabel="relative duality gap")
+    axes.set_title(f"Convergence: {file.attrs['status']}")
+    axes.legend(fontsize=8, loc="lower left")
+
+
+def draw_coefficients(axes: Axes, file: h5py.File) -> None:
+    support, values = file["support"][()], file["coefficients"][()]
+    axes.vlines(support, 0, values)
+    axes.axhline(0, color="k", linewidth=0.5)
+    for k in np.argsort(-np.abs(values))[:4]:
+        axes.annotate(label_for(file, "", support[k]), (support[k], values[k]), fontsize=8)
+    axes.set(xlabel="column", ylabel="coefficient", xlim=(-1, file.attrs["n"]))
+    axes.set_title(f"{len(support)} non-zeros at λ = {file.attrs['lambda']:.4g}")
+
+
+def lambda_axis(axes: Axes, file: h5py.File) -> None:
+    axes.set(xscale="log" if file["path/lambda"][-1] > 0 else "linear", xlabel="λ")
+    axes.invert_xaxis()
+    if "cv" in file:
+        axes.axvline(file.attrs["lambda"], color="k", linestyle="--", linewidth=1)
+
+
+def draw_paths(axes: Axes, file: h5py.File) -> None:
+    lambdas = file["path/lambda"][()]
+    columns, places = np.unique(file["path/w/indices"][()], return_inverse=True)
+    points = np.repeat(np.arange(len(lambdas)), np.diff(file["path/w/indptr"][()]))
+    paths = np.zeros((len(lambdas), len(columns)))
+    paths[points, places] = file["path/w/data"][()]
+    order = np.argsort(-np.abs(paths).max(axis=0))
+    if len(order) > NAMED_PATHS:
+        axes.plot(lambdas, paths[:, order[NAMED_PATHS:3000]], color="0.8", linewidth=0.6)
+    for k in order[:NAMED_PATHS]:
+        axes.plot(lambdas, paths[:, k], label=label_for(file, "path/", columns[k]))
+    if len(order):
+        axes.legend(fontsize=7, loc="upper left")
+    lambda_axis(axes, file)
+    axes.set(ylabel="coefficient", title="Coefficient paths")
+
+
+def draw_cv(axes: Axes, file: h5py.File) -> None:
+    lambdas, mean = file["path/lambda"][()], file["cv/mean"][()]
+    error = file["cv/standard_error"][()]
+    axes.fill_between(lambdas, mean - error, mean + error, alpha=0.25, label="± 1 standard error")
+    axes.plot(lambdas, mean)
+    for name, marker in (("lambda_min", "o"), ("lambda_1se", "s")):
+        lam = file.attrs[name]
+        axes.plot(lam, mean[np.argmax(lambdas == lam)], marker, label=f"{name} = {lam:.4g}")
+    lambda_axis(axes, file)
+    axes.set_ylabel("held-out " + file.attrs["cv_measure"].replace("_", " "))
+    axes.set_title(f"{file.attrs['folds']}-fold cross-validation")
+    axes.legend(fontsize=8)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="pardal-plot", description=__doc__)
+    parser.add_argument("result", type=Path)
+    parser.add_argument("-o", "--output", type=Path, help=".png, .pdf or .svg; default: NAME.png")
+    options = parser.parse_args()
+    output = options.output or Path(options.result.stem + ".png")
+    if not h5py.is_hdf5(options.result):
+        raise BadInputError(f"{options.result} is missing or is not HDF5; give a result file")
+    if output.suffix not in (".png", ".pdf", ".svg"):
+        raise BadInputError(f"cannot draw into {output}; end its name with .png, .pdf or .svg")
+    with h5py.File(options.result, locking=False) as file:
+        if "history" not in file:
+            raise BadInputError(f"{options.result} is no fit; give a result of solve, path or cv")
+        panels = [draw_convergence, draw_paths if "path" in file else draw_coefficients]
+        panels += [draw_cv] if "cv" in file else []
+        figure = Figure(figsize=(4.6 * len(panels), 4), layout="constrained")
+        for k, draw in enumerate(panels):
+            draw(figure.add_subplot(1, len(panels), k + 1), file)
+    figure.savefig(output, dpi=110)
+    print(printable(str(output)))

@@ -1,0 +1,32 @@
+#!/bin/bash
+# Runs pardal under Open MPI's mpirun. Before the time limit it saves, and the job goes back into
+# the queue.
+#
+#   MPI only:  sbatch --nodes=2 --ntasks-per-node=32 mpirun.sbatch cv data.h5 -o cv.h5
+#   hybrid:    sbatch --nodes=2 --ntasks-per-node=4 --cpus-per-task=8 mpirun.sbatch cv data.h5 -o cv.h5
+#
+# PARDAL names the program. SLURM's signal never reaches mpirun's ranks, so it goes to this shell
+# (B:), which passes it on.
+#SBATCH --job-name=pardal
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+# mpirun ignores --cpus-per-task when it binds ranks.
+mpirun -n "${SLURM_NTASKS:-1}" --map-by "slot:PE=$OMP_NUM_THREADS" \
+    "${PARDAL:-pardal}" "$@" --resume &
+launcher=$!
+trap 'signalled=1; kill -USR1 "$launcher"' USR1
+while
+    signalled=
+    wait "$launcher"
+    status=$?
+    [[ $signalled ]]
+do :; done
+
+if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < ${PARDAL_MOST_RESTARTS:-20})); then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -1,0 +1,9 @@
+#!/bin/bash
+# Installs what the tests need, builds with warnings as errors, and runs all tests through ctest.
+set -euo pipefail
+# shellcheck source=scripts/environment.sh
+source "$(dirname "$0")/environment.sh"
+
+prepare_tests
+ctest --test-dir "$build/tests" --verbose --no-tests=error "$@" | sed -E 's/^[0-9]+: //' |
+    grep -Ev '^(\[ +(RUN|OK) +\]| [A-Z]\w+=|$)'

@@ -1,0 +1,78 @@
+set(test_environment
+  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+  OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
+  OMPI_MCA_btl=self,vader OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_MCA_orte_execute_quiet=1
+  HWLOC_COMPONENTS=-gl OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive
+  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1) # MPI leaks; faults/ counts our own
+
+function(add_mpi_test name ranks)
+  add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 120 ENVIRONMENT "${test_environment}")
+endfunction()
+
+set(tested_objects pardal_objects)
+set(sanitized_command "")
+if(PARDAL_SANITIZED_TESTS)
+  add_library(sanitized_objects OBJECT ${library_sources})
+  target_link_libraries(sanitized_objects PUBLIC pardal_dependencies)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(sanitized_objects PUBLIC ${sanitizers} -O1 -g1)
+  target_link_options(sanitized_objects PUBLIC ${sanitizers})
+  add_executable(sanitized_pardal ${command_sources})
+  target_link_libraries(sanitized_pardal PRIVATE sanitized_objects)
+  set(tested_objects sanitized_objects)
+  set(sanitized_command $<TARGET_FILE:sanitized_pardal>)
+endif()
+
+find_library(CMOCKA_LIBRARY cmocka)
+find_path(CMOCKA_INCLUDE_DIR cmocka.h)
+if(CMOCKA_LIBRARY AND CMOCKA_INCLUDE_DIR)
+  file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.c)
+  add_executable(unit_tests ${unit_sources})
+  target_include_directories(unit_tests SYSTEM PRIVATE ${CMOCKA_INCLUDE_DIR})
+  target_link_libraries(unit_tests PRIVATE ${tested_objects} ${CMOCKA_LIBRARY})
+  foreach(ranks 1 2 3 5)
+    add_mpi_test(unit_on_${ranks}_ranks ${ranks} $<TARGET_FILE:unit_tests>)
+  endforeach()
+else()
+  message(STATUS "cmocka was not found, so the unit tests are left out")
+endif()
+
+# The linker routes our allocations, and every HDF5 function in the sources, through faults/inject.c.
+set(hdf5_calls "")
+file(GLOB io_sources ../src/io/*.c)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${io_sources})
+foreach(source ${io_sources})
+  file(READ ${source} text)
+  string(REGEX MATCHALL "H5[ADFGILOPRSTZ][a-z][a-z_0-9]*" calls "${text}")
+  list(APPEND hdf5_calls ${calls})
+endforeach()
+list(REMOVE_DUPLICATES hdf5_calls)
+# Closing is not failed, and the last two exist only in some versions or as macros.
+list(FILTER hdf5_calls EXCLUDE REGEX "H5Idec_ref|H5Oget_info_by_name3|H5Pset_file_locking")
+if(HDF5_VERSION VERSION_GREATER_EQUAL 1.12)
+  list(FILTER hdf5_calls EXCLUDE REGEX "H5Literate|H5Lget_info|H5Oget_info")
+endif()
+list(TRANSFORM hdf5_calls REPLACE "(.+)" "WRAP(\\1)\n" OUTPUT_VARIABLE wrappers)
+string(REPLACE ";" "" wrappers "${wrappers}")
+file(CONFIGURE OUTPUT hdf5_calls.inc CONTENT "${wrappers}")
+list(APPEND hdf5_calls calloc free mmap munmap)
+list(TRANSFORM hdf5_calls PREPEND "LINKER:--wrap=")
+add_executable(fault_tests faults/inject.c faults/main.c)
+target_include_directories(fault_tests PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(fault_tests PRIVATE pardal_objects)
+target_link_options(fault_tests PRIVATE ${hdf5_calls})
+
+find_package(Python3 COMPONENTS Interpreter)
+if(Python3_FOUND)
+  execute_process(COMMAND ${Python3_EXECUTABLE} -c "import pytest, xdist, h5py, sklearn"
+    RESULT_VARIABLE python_lacks_modules ERROR_QUIET)
+endif()
+if(Python3_FOUND AND NOT python_lacks_modules)
+  add_test(NAME end_to_end WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/end_to_end
+    COMMAND ${Python3_EXECUTABLE} -B -m pytest -q -rs -n 3 --dist worksteal -p no:cacheprovider)
+  set_tests_properties(end_to_end PROPERTIES TIMEOUT 1500 ENVIRONMENT
+    "${test_environment};PARDAL_BUILD=${PROJECT_BINARY_DIR};PARDAL_MPIEXEC=${MPIEXEC_EXECUTABLE};PARDAL_SANITIZED=${sanitized_command}")
+else()
+  message(STATUS "Python lacks what scripts/test.sh installs, so the end-to-end tests are left out")
+endif()

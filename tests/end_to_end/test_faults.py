@@ -1,0 +1,49 @@
+"""Each allocation and HDF5 call fails in turn on one rank; tests/faults has the checks."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from running import BUILD, MPIEXEC, run
+from writers import WRITERS
+
+MODEL = {"groups": "g", "penalty-weights": "p", "sample-weights": "s", "intercept": "true"}
+GENERATE = {"kind": "poor", "rows": 4}
+
+CASES = [
+    ("allocation", 0, "write", "compact", {}),
+    ("allocation", 1, "solve", "compact", MODEL | {"newton": "woodbury", "screening": "on"}),
+    ("allocation", 1, "solve", "anndata_csr", {"newton": "scalapack"}),
+    ("allocation", 1, "solve", "pandas_blocks", {"newton": "cholesky", "method": "dal-paper"}),
+    ("allocation", 1, "solve", "compact", {"method": "l1ls", "tol": 0.1}),
+    ("allocation", 0, "cv", "compact", {"folds": 2, "num-lambdas": 2, "lambda-min-ratio": 0.5}),
+    ("allocation", 0, "resume", "matlab", {}),
+    ("allocation", 1, "verify", "compact", {}),
+    ("allocation", 0, "predict", "compact", {}),
+    ("allocation", 0, "generate", "compact", GENERATE),
+    ("hdf5", 0, "write", "compact", {}),
+    ("hdf5", 0, "solve", "virtual", {}),
+    ("hdf5", 0, "solve", "netcdf_packed", {}),
+    ("hdf5", 0, "solve", "matlab_sparse", {}),
+    ("hdf5", 1, "solve", "pandas_blocks", {}),
+    ("hdf5", 1, "solve", "links", MODEL),
+    ("hdf5", 0, "predict", "compact", {}),
+    ("hdf5", 0, "inspect", "octave", {}),
+    ("hdf5", 0, "generate", "compact", GENERATE),
+]
+
+
+@pytest.mark.parametrize(("kind", "victim", "task", "tool", "options"), CASES)
+def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool, options):
+    WRITERS[tool]("data.h5")
+    if "groups" in options:
+        with h5py.File("data.h5", "r+") as file:
+            file.update({"g": np.arange(26) % 13, "p": np.arange(13.0), "s": np.ones(9)})
+    if task in ("resume", "verify", "predict"):
+        pardal("solve", "data.h5", "--lambda", 40, "--max-iterations", 1, "-o", "out.h5", code=None)
+    words = [word for pair in (options | {"lambda": 40}).items() for word in pair]
+    program = [BUILD / "tests" / "fault_tests", kind, victim, task, "data.h5", "out.h5"]
+    calls, errors = map(int, run([MPIEXEC, "-n", 2, *program, *words], timeout=300).stdout.split())
+    assert errors > calls / 2 > 5
+    assert not list(Path().glob(".pardal-*"))

@@ -1,0 +1,38 @@
+#include <stdio.h>
+
+#include "base/mix.h"
+#include "unit.h"
+
+PdComm world;
+PdArena arena;
+
+double random_real(void) {
+    static uint64_t counter;
+    return ((double)(pd_mix(7, counter++) >> 12) + 0.5) * 0x1p-51 - 1;
+}
+
+double *random_reals(int64_t count) {
+    double *values = pd_take_reals(&arena, count);
+    for (int64_t k = 0; k < count; k++) values[k] = random_real();
+    return values;
+}
+
+void *stored_as(pardal_type type, double *values, int64_t count) {
+    if (type == PARDAL_FLOAT64) return values;
+    float *singles = pd_take(&arena, count, sizeof *singles);
+    for (int64_t k = 0; k < count; k++) values[k] = singles[k] = (float)values[k];
+    return singles;
+}
+
+int main(int argc, char **argv) {
+    int provided = 0;
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
+    pd_comm_open(MPI_COMM_WORLD, &world);
+    if (world.rank > 0 && !freopen("/dev/null", "w", stdout)) return 1;
+    int failures = world.size == 1 ? run_kernel_tests() + run_model_tests() : 0;
+    failures += run_newton_tests() + run_selection_tests() + run_api_tests();
+    pd_arena_free(&arena);
+    pd_comm_close(&world);
+    MPI_Finalize();
+    return failures > 0;
+}

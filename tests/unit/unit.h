@@ -1,0 +1,36 @@
+/* What the unit tests share. Every rank runs every test, with the same random numbers. */
+#ifndef UNIT_H
+#define UNIT_H
+
+#include <math.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "base/arena.h"
+#include "base/comm.h"
+
+extern PdComm world;
+extern PdArena arena; /* freed when the program ends */
+
+double random_real(void); /* in (-1, 1) */
+double *random_reals(int64_t count);
+/* The same values as `type`; `values` are rounded to match. */
+void *stored_as(pardal_type type, double *values, int64_t count);
+
+#define assert_near(a, b, allowance)                                                               \
+    do {                                                                                           \
+        double left = (a), right = (b);                                                            \
+        if (!(fabs(left - right) <= (allowance))) fail_msg("%.17g is not %.17g", left, right);     \
+    } while (0)
+
+int run_kernel_tests(void);
+int run_model_tests(void);
+int run_newton_tests(void);
+int run_selection_tests(void);
+int run_api_tests(void);
+
+#endif
