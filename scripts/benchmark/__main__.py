@@ -9,8 +9,9 @@ import numpy as np
 
 from benchmark import cases, machine, report
 from benchmark.machine import Figure
+from benchmark.page import hardware, replace_section
 from benchmark.peers import PEERS
-from benchmark.program import Pardal, solve_seconds
+from benchmark.program import Pardal, add_common_options, solve_seconds
 from benchmark.race import Timing, race
 from benchmark.report import Row
 from benchmark.tasks import Case, prepare, read_coefficients
@@ -65,21 +66,18 @@ def write_page(folder: Path, rows: list[Row], figures: Figures) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     page = folder / "performance.md"
     packages = [f"{name} {version(name)}" for name in report.PEER_NAMES if name != "glmnet"]
-    setting = f"{report.hardware()}; {', '.join(packages)}, NumPy {np.__version__}.\n"
-    report.replace_section(page, "setting", setting)
-    report.replace_section(page, "race", report.race_table(rows))
+    setting = f"{hardware()}; {', '.join(packages)}, NumPy {np.__version__}.\n"
+    replace_section(page, "setting", setting)
+    replace_section(page, "race", report.race_table(rows))
     every = [figure for listed in figures.values() for figure in listed]
-    report.replace_section(page, "figures", report.figure_table(every))
+    replace_section(page, "figures", report.figure_table(every))
     if rows:
         report.plot(rows, folder / "performance.png")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmark.sh", description=__doc__)
-    parser.add_argument("--program", type=Path, required=True, help="the pardal command")
-    parser.add_argument("--data", type=Path, required=True, help="a folder for the problems")
-    parser.add_argument("--output", type=Path, help="where to write; default: the data folder")
-    parser.add_argument("--quick", action="store_true", help="three small problems")
+    add_common_options(parser)
     parser.add_argument("--repeats", type=int, default=5, help="runs behind a median")
     parser.add_argument("--cap", type=float, default=300, help="seconds for one run of a peer")
     parser.add_argument(
@@ -88,8 +86,7 @@ def main() -> None:
         help="redo the rows whose title holds this text, or 'machine', and keep the others",
     )
     options = parser.parse_args()
-    options.data.mkdir(parents=True, exist_ok=True)
-    pardal = Pardal(options.program.resolve(), options.data.resolve())
+    pardal = Pardal.from_options(options)
     chosen = cases.QUICK if options.quick else cases.FULL
     saved = pardal.folder / ("quick.pickle" if options.quick else "full.pickle")
     rows: dict[str, Row] = {}
@@ -98,7 +95,11 @@ def main() -> None:
         rows, figures = pickle.loads(saved.read_bytes())
     for case in chosen:
         if options.only in case.title:
-            path = [r for r in rows.values() if (r.case.problem, r.case.command) == (case.problem, "path")]
+            path = [
+                r
+                for r in rows.values()
+                if (r.case.problem, r.case.command) == (case.problem, "path")
+            ]
             earlier = path[0].timings if path else []
             rows[case.title], figures[case.title] = run_case(pardal, case, options, earlier)
             saved.write_bytes(pickle.dumps((rows, figures)))

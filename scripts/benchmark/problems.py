@@ -49,14 +49,18 @@ def write_problem(path: Path, a: Array, b: Array, lam: float) -> None:
     partial.rename(path)
 
 
+def problem_of_real_data(path: Path, name: str) -> None:
+    a, b = real_data(name)
+    write_problem(path, a, b, REAL_DATA[name] * np.abs(b @ a).max())
+
+
 def problem_file(pardal: Pardal, name: str) -> Path:
     """Makes the file if need be. `name` is a real data set, or KIND-M-N with an optional -DTYPE."""
     path = pardal.folder / f"{name}.h5"
     if path.exists():
         return path
     if name in REAL_DATA:
-        a, b = real_data(name)
-        write_problem(path, a, b, REAL_DATA[name] * np.abs(b @ a).max())
+        problem_of_real_data(path, name)
     else:
         kind, m, n, dtype = [*name.split("-"), "float64"][:4]
         sizes = ["-m", m, "-n", n, "--dtype", dtype]

@@ -1,5 +1,6 @@
 """Running the pardal command."""
 
+import argparse
 import json
 import os
 import statistics
@@ -12,10 +13,22 @@ from typing import Any
 Report = dict[str, Any]
 
 
+def add_common_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--program", type=Path, required=True, help="the pardal command")
+    parser.add_argument("--data", type=Path, required=True, help="a folder for the problems")
+    parser.add_argument("--output", type=Path, help="where to write; default: the data folder")
+    parser.add_argument("--quick", action="store_true", help="small problems only")
+
+
 @dataclass(frozen=True)
 class Pardal:
     program: Path
     folder: Path  # holds problems and results
+
+    @classmethod
+    def from_options(cls, options: argparse.Namespace) -> "Pardal":
+        options.data.mkdir(parents=True, exist_ok=True)
+        return cls(options.program.resolve(), options.data.resolve())
 
     @property
     def result(self) -> Path:

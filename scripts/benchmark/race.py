@@ -115,7 +115,9 @@ def climb(run: Runner, task: Task, start: Timing, leader: float, repeats: int) -
         more = repeats - 1 if first / cores < 1.3 * leader else 0
         more = min(more, 2 * int(15 / first))
         times = [first] + [attempt(run, task, exponent, start.steps) or first for _ in range(more)]
-        return Timing(statistics.median(times) / cores, "reached", start.peer, exponent, start.steps)
+        return Timing(
+            statistics.median(times) / cores, "reached", start.peer, exponent, start.steps
+        )
     return Timing(np.inf, "inaccurate", start.peer)
 
 

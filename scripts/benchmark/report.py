@@ -1,7 +1,5 @@
 """The benchmark's tables and plot."""
 
-import platform
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from benchmark.machine import Figure
+from benchmark.page import seconds_text, table
 from benchmark.peers import PEERS
 from benchmark.race import Timing
 from benchmark.tasks import Case
@@ -33,22 +32,18 @@ class Row:
         return self.leader.seconds / self.two_ranks
 
 
-def seconds_text(seconds: float) -> str:
-    return f"{seconds:.0f}" if seconds >= 100 else f"{seconds:#.3g}"
-
-
 def peer_cell(row: Row, name: str) -> str:
     timings = [timing for timing in row.timings if PEERS[timing.peer].name == name]
     if not timings:
         return "-"
     best = min(timings, key=lambda timing: (timing.outcome != "reached", timing.seconds))
     if best.outcome == "reached":
-        return f"**{seconds_text(best.seconds)}**" if best is row.leader else seconds_text(best.seconds)
+        return (
+            f"**{seconds_text(best.seconds)}**"
+            if best is row.leader
+            else seconds_text(best.seconds)
+        )
     return f"> {seconds_text(best.seconds)}" if best.outcome == "slower" else best.outcome
-
-
-def table(header: list[str], rows: list[list[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
 
 
 def race_table(rows: list[Row]) -> str:
@@ -79,21 +74,6 @@ def figure_table(figures: list[Figure]) -> str:
         for figure in figures
     ]
     return table(["figure", "measured", "value", "target"], cells)
-
-
-def hardware() -> str:
-    cpu = Path("/proc/cpuinfo").read_text()
-    name, family = (re.search(rf"{key}\s*: (.*)", cpu) for key in ("model name", "cpu family"))
-    described = f"{name[1]}, CPU family {family[1]}" if name and family else platform.machine()
-    return f"{cpu.count('processor')} cores ({described})"
-
-
-def replace_section(page: Path, name: str, text: str) -> None:
-    """Puts `text` between a page's markers for `name`, adding them if they are absent."""
-    start, end = f"<!-- {name} -->\n", f"<!-- end of {name} -->\n"
-    old = page.read_text() if page.exists() else ""
-    before, _, rest = old.partition(start)
-    page.write_text(before + start + text + end + (rest.partition(end)[2] if rest else "\n"))
 
 
 def plot(rows: list[Row], path: Path) -> None:

@@ -137,7 +137,9 @@ def find_decimal(dialect: Dialect) -> str:
     if dialect.delimiter == ";" or any("," in c and not unclear.fullmatch(c) for c in numbers):
         return ","
     example = next(cell for cell in numbers if "," in cell)
-    raise BadInputError(f"in {example}, is the comma a decimal mark? Give --decimal , or --decimal .")
+    raise BadInputError(
+        f"in {example}, is the comma a decimal mark? Give --decimal , or --decimal ."
+    )
 
 
 def find_dialect(

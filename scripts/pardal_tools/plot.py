@@ -26,7 +26,9 @@ def draw_convergence(axes: Axes, file: h5py.File) -> None:
     history = file["history"]
     seconds, gap = history["seconds"][()], np.maximum(history["gap"][()], SMALLEST_GAP)
     # A resumed run starts its clock again.
-    seconds = np.cumsum(np.where(np.diff(seconds, prepend=0) < 0, seconds, np.diff(seconds, prepend=0)))
+    seconds = np.cumsum(
+        np.where(np.diff(seconds, prepend=0) < 0, seconds, np.diff(seconds, prepend=0))
+    )
     on_set = np.maximum(history["working_set_gap"][()], SMALLEST_GAP)
     style = "." if "path" in file else ".-"
     axes.semilogy(seconds, on_set, style, color="0.7", label="on the working set")

@@ -47,14 +47,22 @@ def is_data(cells: list[str]) -> bool:
 
 
 def is_header(cells: list[str], later: list[list[str]], target: str | None) -> bool:
-    numeric = [k for k in range(len(cells)) if any(is_number(row[k]) for row in later if k < len(row))]
+    numeric = [
+        k for k in range(len(cells)) if any(is_number(row[k]) for row in later if k < len(row))
+    ]
     words = [cells[k] for k in numeric if is_text(cells[k])]
     counting = [str(k) for k in range(len(cells))]
     if len(cells) > 3 and counting in (cells, [*cells[1:], counting[-1]]):
         return True  # as pandas names columns
     if not words:
-        return not cells[0] or cells[0].lower() in ID_NAMES or any(c == target for c in cells if is_text(c))
-    if 2 * len(words) >= len(numeric) or any(w == target or w.lower() in TARGET_NAMES for w in words):
+        return (
+            not cells[0]
+            or cells[0].lower() in ID_NAMES
+            or any(c == target for c in cells if is_text(c))
+        )
+    if 2 * len(words) >= len(numeric) or any(
+        w == target or w.lower() in TARGET_NAMES for w in words
+    ):
         return True
     raise BadInputError(
         f"the first row is numbers but for '{words[0]}'; if it is a header give --header yes, "
@@ -82,7 +90,9 @@ def find_table(dialect: Dialect, header: str | None, target: str | None) -> Tabl
     first = ["", *first] if row_names else [first[0].lstrip("# "), *first[1:]]
     has_header = header == "yes" if header else bool(later) and is_header(first, later, target)
     if not later and not is_data(first):
-        raise BadInputError(f"{dialect.path} has no rows of numbers; check the file and --delimiter")
+        raise BadInputError(
+            f"{dialect.path} has no rows of numbers; check the file and --delimiter"
+        )
     if has_header and used_width(first) < width:
         raise BadInputError(
             f"the header on line {line} has {used_width(first)} names, but rows have {width} "

@@ -27,7 +27,11 @@ class Model:
         arguments += ["--loss", self.loss, "--l1-ratio", self.rho]
         switches = ["intercept", "standardize", "nonnegative"]
         arguments += [f"--{name}" for name in switches if getattr(self, name)]
-        for option, name in (("sample-weights", "s"), ("penalty-weights", "p"), ("groups", "groups")):
+        for option, name in (
+            ("sample-weights", "s"),
+            ("penalty-weights", "p"),
+            ("groups", "groups"),
+        ):
             arguments += [] if getattr(self, name) is None else [f"--{option}", name]
         return arguments
 
@@ -78,8 +82,14 @@ class Model:
         assert (theta[~used] == 0).all()
         assert not self.intercept or abs(theta.sum()) <= 1e-11 * size
         free = self.seen[:, self.penalty[self.block] == 0]
-        slack = 1e-11 * size * np.linalg.norm(free + 1e-3 * self.mean[self.penalty[self.block] == 0], axis=0)
-        assert (theta @ free <= slack).all() and (self.nonnegative or (theta @ free >= -slack).all())
+        slack = (
+            1e-11
+            * size
+            * np.linalg.norm(free + 1e-3 * self.mean[self.penalty[self.block] == 0], axis=0)
+        )
+        assert (theta @ free <= slack).all() and (
+            self.nonnegative or (theta @ free >= -slack).all()
+        )
         ratios, s, t = self.ratios(theta), self.weights[used], theta[used]
         if self.loss == "squared":
             value = t @ (self.b[used] - self.intercept * self.b[used].mean()) - t @ (t / s) / 2
@@ -96,10 +106,14 @@ class Model:
     def check(self, result, tol=1e-6):
         """Each solution's objective and gap are as recorded, and the gap is within `tol`."""
         assert np.array_equal(result["support"], np.flatnonzero(result["w"]))
-        solutions = [[result[name] for name in ("w", "intercept", "dual", "lambda", "objective", "gap")]]
+        solutions = [
+            [result[name] for name in ("w", "intercept", "dual", "lambda", "objective", "gap")]
+        ]
         if "path/lambda" in result:
             names = ("intercept", "dual", "lambda", "objective", "gap")
-            solutions += zip(path_of(result), *(result[f"path/{name}"] for name in names), strict=True)
+            solutions += zip(
+                path_of(result), *(result[f"path/{name}"] for name in names), strict=True
+            )
         for w, c, theta, lam, objective, gap in solutions:
             primal = self.objective(w, c, lam)
             assert abs(primal - objective) <= 1e-9 * primal

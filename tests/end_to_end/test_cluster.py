@@ -17,7 +17,10 @@ def run_in_namespace(script, tools, *arguments):
     missing = [tool for tool in ["unshare", "ip", *tools] if not shutil.which(tool)]
     if missing or os.geteuid() != 0:
         pytest.skip(f"needs root and {', '.join(missing or tools)}")
-    if "mpich" in os.path.realpath(shutil.which(MPIEXEC)) or "hydra" in run([MPIEXEC, "--version"]).stdout.lower():
+    if (
+        "mpich" in os.path.realpath(shutil.which(MPIEXEC))
+        or "hydra" in run([MPIEXEC, "--version"]).stdout.lower()
+    ):
         pytest.skip("the launch scripts are Open MPI's")
     if subprocess.run(["unshare", "--net", "--uts", "true"], check=False).returncode != 0:
         pytest.skip("this machine does not allow network namespaces")
@@ -45,7 +48,10 @@ def test_batch_scripts_save_requeue_and_finish(pardal, monkeypatch):
     run_in_namespace("with_slurm.sh", tools, CLUSTER / "submit_jobs.sh", *call)
     for launcher in ("srun", "mpirun"):
         for shape, ranks, threads in (("mpi", 2, 1), ("hybrid", 1, 2)):
-            result, log = read_file(f"{launcher}-{shape}.h5"), Path(f"{launcher}-{shape}.log").read_text()
+            result, log = (
+                read_file(f"{launcher}-{shape}.h5"),
+                Path(f"{launcher}-{shape}.log").read_text(),
+            )
             model.check(result)
             assert (result["ranks"], result["threads"]) == (ranks, threads) and "warning" not in log
             assert shape == "hybrid" or ("stopped early" in log and "resuming" in log), log
@@ -58,4 +64,6 @@ def test_one_rank_copies_from_a_plain_srun_are_refused(pardal, task):
     environment = os.environ | step | {"SLURM_PROCID": str(task)}
     assert ("--mpi=pmix" in pardal("solve", GOLUB, env=environment, code=2).stderr) == (task == 0)
     assert not os.listdir()
-    pardal("solve", GOLUB, env=os.environ | {"SLURM_NTASKS": "2", "SLURM_PROCID": "0"})  # a batch script
+    pardal(
+        "solve", GOLUB, env=os.environ | {"SLURM_NTASKS": "2", "SLURM_PROCID": "0"}
+    )  # a batch script

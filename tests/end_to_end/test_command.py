@@ -61,14 +61,22 @@ def test_json_summary_and_log(pardal):
     counts = "nonzeros m n ranks threads outer_iterations newton_steps passes collectives"
     for key in [*counts.split(), "collective_bytes", "peak_memory_bytes"]:
         assert isinstance(report[key], int) and report[key] > 0
-    assert (report["m"], report["n"], report["ranks"], report["status"]) == (38, 3051, 2, "converged")
+    assert (report["m"], report["n"], report["ranks"], report["status"]) == (
+        38,
+        3051,
+        2,
+        "converged",
+    )
     seconds = report["seconds"]
     assert 0 < seconds["load"] + seconds["solve"] + seconds["write"] <= seconds["total"]
     result = read_file("golub.result.h5")
     for key in ("objective", "gap", "lambda", "lambda_max"):
         assert report[key] == result[key]
     assert result["history/gap"][-1] == result["gap"] and result["format_version"] == 1
-    assert (result["history/objective"] * (1 - result["history/gap"]) <= result["objective"] * (1 + 1e-12)).all()
+    assert (
+        result["history/objective"] * (1 - result["history/gap"])
+        <= result["objective"] * (1 + 1e-12)
+    ).all()
     done = pardal("solve", GOLUB, ranks=2)
     assert done.stdout.count("converged") == 1 and done.stderr.count("objective") == 1
     assert "loading" in done.stderr and not re.search("[\r\x1b]", done.stdout + done.stderr)
@@ -94,7 +102,9 @@ def test_default_threads_are_a_ranks_share_of_the_cores(pardal):
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
-@pytest.mark.parametrize(("kind", "n"), [("well", 240), ("poor", 240), ("wide", 5000), ("corr", 40000)])
+@pytest.mark.parametrize(
+    ("kind", "n"), [("well", 240), ("poor", 240), ("wide", 5000), ("corr", 40000)]
+)
 def test_generated_problems_follow_their_recipes_on_any_ranks(pardal, kind, n, dtype):
     call = ["generate", "--kind", kind, "-m", 60, "-n", n, "--dtype", dtype, "--seed"]
     one, three = (pardal.fit(*call, 7, ranks=ranks) for ranks in (1, 3))

@@ -45,7 +45,9 @@ SAVED = {
     "utf-16 with no mark": TABLE.encode("utf-16-le"),
     "decimal commas": EUROPEAN.encode(),
     "decimal commas with tabs": EUROPEAN.replace(";", "\t").encode(),
-    "quoted decimal commas": "".join('"' + row.replace(";", '","') + '"\n' for row in EUROPEAN.splitlines()).encode(),
+    "quoted decimal commas": "".join(
+        '"' + row.replace(";", '","') + '"\n' for row in EUROPEAN.splitlines()
+    ).encode(),
     "excel's sep line": f"sep=;\n{EUROPEAN}".encode(),
     "spaces": TABLE.replace(",", "   ").encode(),
     "title": f"Trial 7,,\nexported today\n\n{TABLE}".encode(),
@@ -109,7 +111,18 @@ def test_choosing_the_target_and_dropping_columns(convert):
 
 
 @pytest.mark.parametrize(
-    "source", ["csv", "csv by rows", "npy", "fortran npy", "npz", "sparse npz", "mat", "sparse mat", "libsvm"]
+    "source",
+    [
+        "csv",
+        "csv by rows",
+        "npy",
+        "fortran npy",
+        "npz",
+        "sparse npz",
+        "mat",
+        "sparse mat",
+        "libsvm",
+    ],
 )
 def test_every_format_gives_the_same_fit(pardal, convert, source):
     np.save("b.npy", B)
@@ -121,7 +134,9 @@ def test_every_format_gives_the_same_fit(pardal, convert, source):
             "npy": lambda: np.save(file, np.int16(A.T)) or ["--target", "b.txt"],
             "fortran npy": lambda: np.save(file, np.asfortranarray(A)) or ["--target", "b.npy"],
             "npz": lambda: np.savez_compressed(file, X=A, y=B, w=np.ones(26)),
-            "sparse npz": lambda: sparse.save_npz(file, sparse.csr_matrix(A)) or ["--target", "b.npy"],
+            "sparse npz": lambda: (
+                sparse.save_npz(file, sparse.csr_matrix(A)) or ["--target", "b.npy"]
+            ),
             "mat": lambda: io.savemat(file, {"Phi": A, "obs": B, "lam": 2}),
             "sparse mat": lambda: io.savemat(file, {"A": sparse.csc_matrix(A), "b": B}),
             "libsvm": lambda: dump_svmlight_file(A, B, file, zero_based=False),
@@ -133,7 +148,12 @@ def test_every_format_gives_the_same_fit(pardal, convert, source):
 
 def test_bad_arrays_are_refused(convert):
     np.save("b.npy", B)
-    for array, words in ((A * 1j, "complex"), (A[:5], "9 entries"), (A[None], "2-D"), (A * np.nan, "NaN")):
+    for array, words in (
+        (A * 1j, "complex"),
+        (A[:5], "9 entries"),
+        (A[None], "2-D"),
+        (A * np.nan, "NaN"),
+    ):
         np.save("a.npy", array)
         code, messages = convert("a.npy", "--target", "b.npy")
         assert code == 2 and words in messages

@@ -29,7 +29,17 @@ def check_example(program, **settings):
 def test_the_example_builds_through_find_package(prefix):
     assert (EXAMPLE / "example.c").read_text() in (ROOT / "docs" / "library.md").read_text()
     mpi = re.search(r"MPI_C_COMPILER:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text())[1]
-    run(["cmake", "-S", EXAMPLE, "-B", "build", f"-DCMAKE_PREFIX_PATH={prefix}", f"-DMPI_C_COMPILER={mpi}"])
+    run(
+        [
+            "cmake",
+            "-S",
+            EXAMPLE,
+            "-B",
+            "build",
+            f"-DCMAKE_PREFIX_PATH={prefix}",
+            f"-DMPI_C_COMPILER={mpi}",
+        ]
+    )
     run(["cmake", "--build", "build"])
     check_example("build/example")
 
@@ -39,7 +49,10 @@ def test_the_example_builds_through_pkg_config(prefix, compiler):
     if not shutil.which(compiler[0]):
         pytest.skip(f"needs {compiler[0]}")
     folder = next(prefix.rglob("pardal.pc")).parent
-    flags = run(["pkg-config", "--cflags", "--libs", "pardal"], env=os.environ | {"PKG_CONFIG_PATH": str(folder)})
+    flags = run(
+        ["pkg-config", "--cflags", "--libs", "pardal"],
+        env=os.environ | {"PKG_CONFIG_PATH": str(folder)},
+    )
     source = [EXAMPLE / "example.c", "-x", "none"]
     run([*compiler, "-Wall", "-Werror", *source, *shlex.split(flags.stdout), "-o", "example"])
     check_example("./example", env=os.environ | {"LD_LIBRARY_PATH": str(folder.parent)})
@@ -50,11 +63,18 @@ def test_programs_library_manual_and_completion(prefix):
     assert "converged" in run([MPIEXEC, "-n", 2, prefix / "bin" / "pardal", "solve", golub]).stdout
     assert "--target" in run([sys.executable, prefix / "bin" / "pardal-convert", "--help"]).stdout
     symbols = run(["nm", "-D", "--defined-only", "-j", next(prefix.rglob("libpardal.so.0"))]).stdout
-    declared = re.findall(r"PARDAL_API [^(#]*?(pardal_\w+)\(", (prefix / "include" / "pardal.h").read_text())
+    declared = re.findall(
+        r"PARDAL_API [^(#]*?(pardal_\w+)\(", (prefix / "include" / "pardal.h").read_text()
+    )
     assert sorted(symbols.split()) == sorted(declared)
     assert r"\-\-lambda\-ratio" in (prefix / "share" / "man" / "man1" / "pardal.1").read_text()
     script = 'source "$0"; COMP_WORDS=(pardal cv "$@"); COMP_CWORD=$(($# + 1)); _pardal; echo "${COMPREPLY[@]}"'
-    completion = ["bash", "-c", script, prefix / "share" / "bash-completion" / "completions" / "pardal"]
+    completion = [
+        "bash",
+        "-c",
+        script,
+        prefix / "share" / "bash-completion" / "completions" / "pardal",
+    ]
     assert run([*completion, "--fo"]).stdout.split() == ["--folds", "--fold-ids"]
     assert run([*completion, "--newton", "c"]).stdout.split() == ["cholesky", "cg"]
 
@@ -71,4 +91,7 @@ def test_cpack_makes_a_source_archive_and_a_deb():
     package = next(Path().glob("pardal_*.deb"))
     assert "libhdf5" in run(["dpkg-deb", "--field", package, "Depends"]).stdout
     run(["dpkg-deb", "--extract", package, "root"])
-    assert "converged" in run(["root/usr/bin/pardal", "solve", "root/usr/share/pardal/inputs/well.h5"]).stdout
+    assert (
+        "converged"
+        in run(["root/usr/bin/pardal", "solve", "root/usr/share/pardal/inputs/well.h5"]).stdout
+    )

@@ -44,7 +44,9 @@ def test_every_combination_is_certified_from_lambda_max_down(pardal, loss, numbe
     call = ["path", *model.save(), "--num-lambdas", 4, "--lambda-min-ratio", 0.02, "--tol", 1e-8]
     for k, newton in enumerate(BACK_ENDS):
         ranks = 2 + number % 2 if (number // 2) % 8 == k else 1
-        result = pardal.fit(*call, "--newton", newton, "--screening", ["on", "off"][k % 2], ranks=ranks)
+        result = pardal.fit(
+            *call, "--newton", newton, "--screening", ["on", "off"][k % 2], ranks=ranks
+        )
         model.check(result, 1e-8)
     w = path_of(result)
     penalised = model.penalty[model.block] > 0
@@ -171,9 +173,13 @@ def golub_classes():
 
 def test_logistic_golub_matches_scikit_learn(pardal):
     model = Model(*golub_classes(), "logistic")
-    result = pardal.fit("solve", GOLUB, "--loss", "logistic", "--lambda", 1, "--tol", 1e-10, ranks=3)
+    result = pardal.fit(
+        "solve", GOLUB, "--loss", "logistic", "--lambda", 1, "--tol", 1e-10, ranks=3
+    )
     model.check(result, 1e-10)
-    theirs = LogisticRegression(l1_ratio=1, solver="liblinear", tol=1e-9, fit_intercept=False, max_iter=10**4)
+    theirs = LogisticRegression(
+        l1_ratio=1, solver="liblinear", tol=1e-9, fit_intercept=False, max_iter=10**4
+    )
     w = theirs.fit(model.a, model.b).coef_[0]
     assert result["objective"] == pytest.approx(model.objective(w, 0, 1), 1e-7)
 
@@ -187,13 +193,21 @@ def test_logistic_and_groups_match_skglm(pardal):
         members = [list(np.flatnonzero(groups == g)) for g in range(groups.max() + 1)]
         p, settings = random.uniform(1, 3, len(members)), {"tol": 1e-11, "fit_intercept": True}
         pairs = [
-            (Model(a, b, intercept=True, p=p, groups=groups), skglm.GroupLasso(members, 1 / m, p, **settings)),
-            (Model(a, np.sign(b), "logistic", True), skglm.SparseLogisticRegression(1 / m, **settings)),
+            (
+                Model(a, b, intercept=True, p=p, groups=groups),
+                skglm.GroupLasso(members, 1 / m, p, **settings),
+            ),
+            (
+                Model(a, np.sign(b), "logistic", True),
+                skglm.SparseLogisticRegression(1 / m, **settings),
+            ),
         ]
         for model, theirs in pairs:
             result = pardal.fit("solve", *model.save(), "--lambda", 1, "--tol", 1e-10, ranks=2)
             theirs.fit(np.asfortranarray(a), model.b)
-            optimum = model.objective(theirs.coef_.ravel(), float(np.ravel(theirs.intercept_)[0]), 1)
+            optimum = model.objective(
+                theirs.coef_.ravel(), float(np.ravel(theirs.intercept_)[0]), 1
+            )
             assert result["objective"] == pytest.approx(optimum, 1e-8)
 
 
@@ -202,7 +216,9 @@ def test_any_two_labels_give_the_same_fit(pardal, labels):
     a, b = random_problem()
     model = Model(a, np.sign(b), "logistic", True)
     write_file("labels.h5", A=a, b=np.array(labels)[(b > 0).astype(int)])
-    model.check(pardal.fit("solve", "labels.h5", "--loss", "logistic", "--intercept", "--lambda", 1))
+    model.check(
+        pardal.fit("solve", "labels.h5", "--loss", "logistic", "--intercept", "--lambda", 1)
+    )
 
 
 @pytest.mark.parametrize(("classes", "words"), [(1, "the one label"), (3, "three or more")])
@@ -225,7 +241,9 @@ def test_groups_of_one_are_the_lasso(pardal):
     options = ["--lambda", 2, "--tol", 1e-12]
     lasso = pardal.fit("solve", *Model(a, b).save(), *options)
     singles = Model(a, b, groups=np.random.default_rng(0).permutation(80))
-    np.testing.assert_allclose(pardal.fit("solve", *singles.save(), *options, ranks=3)["w"], lasso["w"], atol=1e-9)
+    np.testing.assert_allclose(
+        pardal.fit("solve", *singles.save(), *options, ranks=3)["w"], lasso["w"], atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 5])
@@ -234,11 +252,15 @@ def test_groups_of_any_shape_on_any_ranks(pardal, dtype, ranks):
     a, b = random_problem(30, 400)
     groups = np.r_[np.full(300, 2**62), np.arange(100) % 7 - 2**62]
     model = Model(a.astype(dtype), b, groups=np.random.default_rng(0).permutation(groups))
-    model.check(pardal.fit("cv", *model.save(), "--num-lambdas", 4, "--screening", "on", ranks=ranks))
+    model.check(
+        pardal.fit("cv", *model.save(), "--num-lambdas", 4, "--screening", "on", ranks=ranks)
+    )
 
 
 def test_groups_with_nonnegative_are_refused_by_name(pardal):
-    pardal.refuses("solve", GOLUB, "--groups", "g", "--nonnegative", saying=["--groups", "--nonnegative"])
+    pardal.refuses(
+        "solve", GOLUB, "--groups", "g", "--nonnegative", saying=["--groups", "--nonnegative"]
+    )
 
 
 @pytest.mark.parametrize("change", ["w", "objective", "intercept", "lambda", "excluded", "path"])

@@ -41,12 +41,16 @@ def test_random_shapes_types_layouts_chunks_and_ranks(pardal, seed):
     m, n = (int(size) for size in np.exp(random.uniform(0, [5, 9.5])))
     n += m == n
     types = ["f2", ">f2", "f4", ">f4", "f8", ">f8", "g", "i1", "u1", ">i2", "u4", ">i8", "u8", "?"]
-    a = (random.uniform(0, 9, (m, n)) * (random.random((m, n)) < 0.7)).astype(types[seed % len(types)])
+    a = (random.uniform(0, 9, (m, n)) * (random.random((m, n)) < 0.7)).astype(
+        types[seed % len(types)]
+    )
     b, stored = random.standard_normal(m), a.T if random.random() < 0.5 else a
     storage = {}
     if random.random() < 0.7:
         storage = {
-            "chunks": tuple(int(random.integers(1 + size // 30, size + 1)) for size in stored.shape),
+            "chunks": tuple(
+                int(random.integers(1 + size // 30, size + 1)) for size in stored.shape
+            ),
             "compression": [None, "gzip", "lzf"][random.integers(3)],
             "shuffle": bool(random.integers(2)),
             "fletcher32": bool(random.integers(2)),
@@ -60,7 +64,9 @@ def test_random_shapes_types_layouts_chunks_and_ranks(pardal, seed):
     # The fingerprint covers every entry, so each was read rightly and into its place.
     exact = np.float32 if a.itemsize <= (4 if a.dtype.kind == "f" else 2) else np.float64
     write_file("plain.h5", A=a.T.astype(exact), b=b)
-    assert pardal.fit("solve", "plain.h5", "--lambda-ratio", 1)["fingerprint"] == result["fingerprint"]
+    assert (
+        pardal.fit("solve", "plain.h5", "--lambda-ratio", 1)["fingerprint"] == result["fingerprint"]
+    )
 
 
 @pytest.mark.parametrize("transposed", [False, True])
@@ -78,7 +84,9 @@ def test_a_square_matrix_follows_its_mark_or_warns(pardal):
     write_file("plain.h5", A=a, b=b)
     assert pardal("solve", "plain.h5", "--lambda", 1, ranks=2).stderr.count("--layout") == 1
     Model(a, b).check(pardal.fit("solve", "plain.h5", "--lambda", 1))
-    Model(a.T, b).check(pardal.fit("solve", "plain.h5", "--lambda", 1, "--layout", "features-by-samples"))
+    Model(a.T, b).check(
+        pardal.fit("solve", "plain.h5", "--lambda", 1, "--layout", "features-by-samples")
+    )
     pardal("verify", "plain.h5", "result.h5")
     with h5py.File("marked.mat", "w") as file:
         add_matlab(file, "A", a)
@@ -95,7 +103,16 @@ def test_awkward_paths_and_a_read_only_folder(pardal, io_mode):
     write_file(folder / "target:/b".replace("/", "_"), v=B)
     folder.chmod(0o555)
     output = "ré\nsult\x1b: 1.h5"
-    call = ["solve", folder / "a:b.h5", "--target", f"{folder}/target:_b:/v", "--lambda", 2, "--io", io_mode]
+    call = [
+        "solve",
+        folder / "a:b.h5",
+        "--target",
+        f"{folder}/target:_b:/v",
+        "--lambda",
+        2,
+        "--io",
+        io_mode,
+    ]
     result = pardal.fit(*call, output=output, ranks=2)
     Model(A, B).check(result)
     assert result["report"]["output"] == output and len(os.listdir(folder)) == 2
@@ -116,9 +133,15 @@ def test_names_stay_text_in_csv_json_and_summary(pardal):
     write_file("data.h5", A=np.eye(10, 9), b=np.arange(2.0, 12), n=np.array(names, dtype=object))
     pardal("solve", "data.h5", "--lambda", 1, "--tol", 1e-12, "--names", "n", ranks=2)
     rows = list(csv.DictReader(io.StringIO(pardal("info", "data.result.h5", "--csv").stdout)))
-    assert [row["name"] for row in rows] == [f"'{name}" for name in names[:5]] + [*names[5:7], "\\x1b[2J", "é"]
+    assert [row["name"] for row in rows] == [f"'{name}" for name in names[:5]] + [
+        *names[5:7],
+        "\\x1b[2J",
+        "é",
+    ]
     np.testing.assert_allclose([float(row["coefficient"]) for row in rows], np.arange(1, 10))
-    assert [entry["name"] for entry in pardal.json("info", "data.result.h5")["largest"]] == names[::-1]
+    assert [entry["name"] for entry in pardal.json("info", "data.result.h5")["largest"]] == names[
+        ::-1
+    ]
     assert "\x1b" not in pardal("info", "data.result.h5").stdout
 
 
@@ -126,7 +149,12 @@ def test_a_categorical_target_keeps_its_classes_apart(pardal):
     def write(path, levels, codes):
         WRITERS["anndata_csr"](path)
         with h5py.File(path, "r+") as file:
-            file.update({"obs/state/codes": np.int8(codes), "obs/state/categories": np.array(levels, dtype=object)})
+            file.update(
+                {
+                    "obs/state/codes": np.int8(codes),
+                    "obs/state/categories": np.array(levels, dtype=object),
+                }
+            )
             file["obs/state"].attrs["encoding-type"] = "categorical"
 
     ill = np.median(B) < B

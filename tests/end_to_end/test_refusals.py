@@ -84,14 +84,18 @@ def test_a_virtual_source_that_would_read_as_zeros(pardal, damage):
     WRITERS["virtual"]("data.h5")
     Path("right.h5").unlink()
     if damage != "file":
-        with h5py.File(write_file("right.h5", block=A[:, :3] if damage == "smaller" else None), "r+") as file:
+        with h5py.File(
+            write_file("right.h5", block=A[:, :3] if damage == "smaller" else None), "r+"
+        ) as file:
             file.create_dataset("block" if damage == "unwritten" else "other", (9, 15), float)
     pardal.refuses(*SOLVE, saying="right.h5", ranks=3)
 
 
 def test_an_unknown_filter_is_named(pardal):
     with h5py.File(write_file("data.h5", b=B), "r+") as file:
-        matrix = file.create_dataset("A", A.shape, float, chunks=A.shape, compression=32015, allow_unknown_filter=True)
+        matrix = file.create_dataset(
+            "A", A.shape, float, chunks=A.shape, compression=32015, allow_unknown_filter=True
+        )
         matrix.id.write_direct_chunk((0, 0), b"unreadable")
     pardal.refuses(*SOLVE, saying="filter 32015", ranks=2)
 
@@ -99,7 +103,11 @@ def test_an_unknown_filter_is_named(pardal):
 @pytest.mark.parametrize("storage", [{"fletcher32": True}, {"compression": "gzip"}])
 def test_a_damaged_chunk_on_one_rank(pardal, storage):
     with h5py.File(write_file("data.h5", b=B), "r+") as file:
-        place = file.create_dataset("A", data=A, chunks=(9, 4), **storage).id.get_chunk_info(5).byte_offset
+        place = (
+            file.create_dataset("A", data=A, chunks=(9, 4), **storage)
+            .id.get_chunk_info(5)
+            .byte_offset
+        )
     with Path("data.h5").open("r+b") as file:
         file.seek(place + 9)
         file.write(b"damage")
@@ -118,7 +126,13 @@ def test_a_netcdf_fill_value_is_missing(pardal, declared):
 @pytest.mark.parametrize("tool", ["anndata_csr", "anndata_csc"])
 @pytest.mark.parametrize(
     ("name", "place", "value"),
-    [("indices", -1, 26), ("indices", 0, -1), ("indptr", 4, 0), ("indptr", -1, 10**6), ("indptr", 0, 1)],
+    [
+        ("indices", -1, 26),
+        ("indices", 0, -1),
+        ("indptr", 4, 0),
+        ("indptr", -1, 10**6),
+        ("indptr", 0, 1),
+    ],
 )
 def test_corrupt_sparse_indices(pardal, tool, name, place, value):
     WRITERS[tool]("data.h5")
@@ -145,7 +159,9 @@ def test_a_matrix_too_large_for_memory_is_refused_before_any_is_taken(pardal, co
     with h5py.File(write_file("data.h5", b=B), "r+") as file:
         file.create_dataset("A", (9, columns), float, chunks=(9, 64))[:, 0] = 1
     size = "104.0 TiB" if columns == 2**40 else "1.6 GiB"
-    pardal.refuses(*SOLVE, saying=[size, "node(s)"], code=1, ranks=ranks, **limited(resource.RLIMIT_AS, 10**9))
+    pardal.refuses(
+        *SOLVE, saying=[size, "node(s)"], code=1, ranks=ranks, **limited(resource.RLIMIT_AS, 10**9)
+    )
     assert pardal.json("info", "data.h5", "--ranks", 4)["memory_per_rank_bytes"] > 18 * columns
 
 
@@ -168,7 +184,11 @@ def test_a_bad_output_is_found_before_the_load(pardal):
     Path("alias.h5").symlink_to("data.h5")
     for output in ("data.h5", "alias.h5", "left.h5", "weights.h5"):
         before = Path(output).read_bytes()
-        pardal.refuses(*SOLVE, "--sample-weights", "weights.h5:/s", "-o", output, saying="is an input")
+        pardal.refuses(
+            *SOLVE, "--sample-weights", "weights.h5:/s", "-o", output, saying="is an input"
+        )
         assert Path(output).read_bytes() == before
-    pardal.refuses("solve", "absent.h5", "-o", "no/folder.h5", saying="cannot write", code=1, ranks=2)
+    pardal.refuses(
+        "solve", "absent.h5", "-o", "no/folder.h5", saying="cannot write", code=1, ranks=2
+    )
     pardal.refuses("solve", "absent.h5", "-o", ".", saying="a folder")

@@ -69,7 +69,9 @@ def test_scaling_the_data_by_powers_of_two_changes_no_step(pardal):
 
 
 @pytest.mark.parametrize("method", ["dal", "dal-paper", "sparsa", "l1ls"])
-@pytest.mark.parametrize(("scale", "option"), [(0, "--lambda"), (0, "--lambda-ratio"), (1, "--lambda-ratio")])
+@pytest.mark.parametrize(
+    ("scale", "option"), [(0, "--lambda"), (0, "--lambda-ratio"), (1, "--lambda-ratio")]
+)
 def test_w_is_zero_at_once_when_it_should_be(pardal, method, scale, option):
     a, b = random_problem()
     result = pardal.fit("solve", *Model(a, scale * b).save(), option, 1, "--method", method)

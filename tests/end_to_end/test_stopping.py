@@ -106,7 +106,9 @@ def test_a_signal_during_the_load_writes_nothing(pardal):
     assert os.listdir() == ["slow.h5"]
 
 
-@pytest.mark.parametrize("change", ["entry", "swap", "b", "weights", "model", "lambda", "folds", "command"])
+@pytest.mark.parametrize(
+    "change", ["entry", "swap", "b", "weights", "model", "lambda", "folds", "command"]
+)
 def test_resume_refuses_another_problem_and_leaves_the_file(pardal, change):
     a, b = random_problem()
     model = Model(a.copy(), b.copy(), p=np.ones(80))
@@ -116,7 +118,14 @@ def test_resume_refuses_another_problem_and_leaves_the_file(pardal, change):
     model.a[:, [3, 70]] = model.a[:, [70, 3] if change == "swap" else [3, 70]]
     model.b[0] += change == "b"
     model.p[79] += change == "weights"
-    call = ["path" if change == "command" else "cv", *replace(model, intercept=change == "model").save()]
-    call += ["--lambdas", "5,1" if change == "lambda" else "5,2", *["--seed", 1] * (change == "folds")]
+    call = [
+        "path" if change == "command" else "cv",
+        *replace(model, intercept=change == "model").save(),
+    ]
+    call += [
+        "--lambdas",
+        "5,1" if change == "lambda" else "5,2",
+        *["--seed", 1] * (change == "folds"),
+    ]
     pardal.refuses(*call, "--resume", "-o", "result.h5", saying="cannot resume", ranks=2)
     assert Path("result.h5").read_bytes() == before

@@ -67,7 +67,9 @@ def virtual(file):
     layout = h5py.VirtualLayout(A.shape, float)
     for name, columns in (("left.h5", slice(0, 11)), ("right.h5", slice(11, 26))):
         with h5py.File(name, "w") as part:
-            source = part.create_dataset("block", data=A[:, columns], chunks=(4, 4), compression="gzip")
+            source = part.create_dataset(
+                "block", data=A[:, columns], chunks=(4, 4), compression="gzip"
+            )
             layout[:, columns] = h5py.VirtualSource(source)
     file.create_virtual_dataset("A", layout)
     file["b"] = B
@@ -91,7 +93,9 @@ def matlab(file):
 @with_h5py
 def matlab_sparse(file):
     matrix, group = sparse.csc_matrix(A), file.create_group("A")
-    group.update({"data": matrix.data, "ir": np.uint64(matrix.indices), "jc": np.uint64(matrix.indptr)})
+    group.update(
+        {"data": matrix.data, "ir": np.uint64(matrix.indices), "jc": np.uint64(matrix.indptr)}
+    )
     group.attrs.update({"MATLAB_class": np.bytes_("double"), "MATLAB_sparse": np.uint64(len(A))})
     add_matlab(file, "b", B)
 

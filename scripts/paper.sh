@@ -1,0 +1,11 @@
+#!/bin/bash
+# Reruns the three experiments of the DAL paper. --help lists the options.
+set -euo pipefail
+# shellcheck source=scripts/environment.sh
+source "$(dirname "$0")/environment.sh"
+
+install_build_packages
+python_environment "$build/plots" numpy h5py matplotlib
+build_in "$build"
+PYTHONPATH=$root/scripts exec "$build/plots/bin/python" -m paper \
+    --program "$build/pardal" --data "$build/benchmark" "$@"

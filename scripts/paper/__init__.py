@@ -1,0 +1,1 @@
+"""The experiments of Tomioka and Sugiyama (2009), rerun."""
