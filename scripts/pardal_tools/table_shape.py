@@ -83,6 +83,9 @@ def find_table(dialect: Dialect, header: str | None, target: str | None) -> Tabl
         if used_width(cells) >= max(width - 1, min(width, 2))
         or sum(map(is_number, cells)) > max(1, used_width(cells) / 2)
     )
+    below = sample[start + 1][1] if start + 1 < len(sample) else []
+    if used_width(sample[start][1]) < width <= sum(map(is_text, below)):
+        start += 1
     if start:
         note(f"skipped {start} line(s) above the table, from '{sample[0][1][0][:40]}'")
     (line, first), later = sample[start], [cells for _, cells in sample[start + 1 :]]

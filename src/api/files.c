@@ -47,7 +47,8 @@ typedef pardal_code FileTask(PdProblem *empty, const char *path, const PdOptions
 static pardal_code generate(PdProblem *empty, const char *path, const PdOptions *options,
                             PdRecord *report) {
     PdThreads threads = pd_threads_begin(options, &empty->comm, &empty->node);
-    pardal_code code = pd_generate(&empty->comm, path, options, report);
+    pardal_code code =
+        threads.code ? threads.code : pd_generate(&empty->comm, path, options, report);
     pd_threads_end(threads);
     return code;
 }

@@ -81,7 +81,7 @@ static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_re
     PdOptions options = pd_options_or_defaults(given), silent = options;
     silent.monitor = NULL; /* the solve will warn about threads */
     PdThreads threads = pd_threads_begin(&silent, &(*problem)->comm, &(*problem)->node);
-    code = pd_load_problem(*problem, path, &options, fit);
+    code = threads.code ? threads.code : pd_load_problem(*problem, path, &options, fit);
     pd_threads_end(threads);
     return finish(problem, code);
 }

@@ -8,6 +8,8 @@
 #include <string.h>
 #include <sys/resource.h>
 
+#include "base/error.h"
+#include "base/lapack.h"
 #include "base/monitor.h"
 
 /* The number after `key` at the start of a line, skipping `skip` words; `missing` if none. */
@@ -97,6 +99,16 @@ PdNode pd_node_survey(PdComm *comm) {
     return node;
 }
 
+static double rlimit_left(int resource, const char *use) {
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return INFINITY;
+    return (double)limit.rlim_cur - 1024 * read_figure("/proc/self/status", use, 0, 0);
+}
+
+static double room_under_rlimits(void) {
+    return fmin(rlimit_left(RLIMIT_AS, "VmSize:"), rlimit_left(RLIMIT_DATA, "VmData:"));
+}
+
 /* OpenBLAS built on pthreads ignores OpenMP's setting. */
 void openblas_set_num_threads(int count) __attribute__((weak));
 
@@ -105,7 +117,25 @@ static void use_threads(int count) {
     omp_set_num_threads(count);
 }
 
-PdThreads pd_threads_begin(const PdOptions *options, const PdComm *comm, const PdNode *node) {
+/* OpenBLAS maps a buffer for each thread and one for the call, and tries for ever if an rlimit
+ * is in the way. So it is made to take them now, while a lack can still be reported. */
+static pardal_code start_blas(PdThreads threads) {
+    static _Thread_local int buffers_held;
+    int lacking = 1 + threads.count - (int)fmax(buffers_held, threads.callers_count);
+    double needed = openblas_set_num_threads ? 140e6 * fmax(lacking, !buffers_held) : 0;
+    if (needed > 0 && needed > room_under_rlimits())
+        return pd_fail(PARDAL_ERROR_MEMORY,
+                       "not enough memory: the BLAS library needs %.0f MB of address space beyond "
+                       "what the limit leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer "
+                       "--threads",
+                       needed / 1e6);
+    use_threads(threads.count);
+    if (needed > 0) pd_potrf(1, &(double){1}, 1);
+    buffers_held = (int)fmax(buffers_held, 1 + threads.count);
+    return PARDAL_OK;
+}
+
+PdThreads pd_threads_begin(const PdOptions *options, PdComm *comm, const PdNode *node) {
     enum { MOST_THREADS = 1024 };
     PdThreads threads = {.callers_count = omp_get_max_threads()};
     const char *variable = getenv("OMP_NUM_THREADS");
@@ -122,7 +152,7 @@ PdThreads pd_threads_begin(const PdOptions *options, const PdComm *comm, const P
                 "%d rank(s) of %d threads compete for this node's cores; use --threads %d or fewer "
                 "ranks",
                 node->ranks, threads.count, node->fair_cores);
-    use_threads(threads.count);
+    threads.code = pd_agree(comm, start_blas(threads));
     return threads;
 }
 
@@ -130,17 +160,10 @@ void pd_threads_end(PdThreads threads) {
     use_threads(threads.callers_count);
 }
 
-static double rlimit_left(int resource, const char *use) {
-    struct rlimit limit;
-    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return INFINITY;
-    return (double)limit.rlim_cur - 1024 * read_figure("/proc/self/status", use, 0, 0);
-}
-
 double pd_memory_available(const PdNode *node) {
     double shared = fmin(1024 * read_figure("/proc/meminfo", "MemAvailable:", 0, INFINITY),
                          cgroup_limit(cgroup_memory));
-    double own = fmin(rlimit_left(RLIMIT_AS, "VmSize:"), rlimit_left(RLIMIT_DATA, "VmData:"));
-    return fmax(0, fmin(shared / node->ranks, own));
+    return fmax(0, fmin(shared / node->ranks, room_under_rlimits()));
 }
 
 int64_t pd_peak_memory(PdComm *comm) {

@@ -13,12 +13,13 @@ typedef struct {
 } PdNode;
 PdNode pd_node_survey(PdComm *comm);
 
-/* Local. Sets the thread count of OpenMP and BLAS for one call of the library: the option, else
- * OMP_NUM_THREADS, else the fair share. Warns where threads would share a core. */
+/* Collective. Sets the thread count of OpenMP and BLAS for one call of the library: the option,
+ * else OMP_NUM_THREADS, else the fair share. Warns where threads would share a core. */
 typedef struct {
     int count, callers_count;
+    pardal_code code;
 } PdThreads;
-PdThreads pd_threads_begin(const PdOptions *options, const PdComm *comm, const PdNode *node);
+PdThreads pd_threads_begin(const PdOptions *options, PdComm *comm, const PdNode *node);
 void pd_threads_end(PdThreads threads);
 
 /* Local. The bytes that this rank can still take: its share of what the node and the cgroup have

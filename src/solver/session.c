@@ -56,7 +56,8 @@ pardal_code pd_session_open(PdSession *session, PdProblem *problem, const PdOpti
     session->columns_per_block =
         (double)a->n / (double)pd_more(1, pd_total(session->comm, pd_block_count(problem)));
 
-    pardal_code code = pd_engine_init(&session->engine, arena, a, session->threads.count);
+    pardal_code code = session->threads.code;
+    if (!code) code = pd_engine_init(&session->engine, arena, a, session->threads.count);
     if (!code) code = check_problem(problem);
     if (!code) code = pd_model_choose(options, problem->groups.start != NULL, &session->model);
     return pd_agree(session->comm, code);

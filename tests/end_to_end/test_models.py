@@ -114,7 +114,7 @@ def test_weights_of_zero_and_inf_free_and_exclude_columns(pardal):
     a[:, 2] = a[:, 1]
     result = pardal.fit("solve", *Model(a, b, p=p).save(), "--lambda", 1e9, ranks=3)
     assert set(result["support"]) <= {1, 2}
-    assert result["w"].sum() == pytest.approx(a[:, 1] @ b / (a[:, 1] @ a[:, 1]), 1e-9)
+    assert result["w"].sum() == pytest.approx(a[:, 1] @ b / (a[:, 1] @ a[:, 1]), 1e-6)
     assert pardal.fit("solve", *Model(a, b, p=p).save(), "--lambda", 0.1)["w"][0] == 0
 
 

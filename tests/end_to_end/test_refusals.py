@@ -168,8 +168,16 @@ def test_a_matrix_too_large_for_memory_is_refused_before_any_is_taken(pardal, co
 def test_the_byte_copy_is_skipped_when_memory_is_short(pardal):
     pardal("generate", "--kind", "wide", "-m", 64, "-n", 20000, "-o", "data.h5")
     assert pardal.json("solve", "data.h5")["screening_passes"] > 0
-    tight = pardal.json("solve", "data.h5", **limited(resource.RLIMIT_DATA, 250 * 10**6))
+    tight = pardal.json("solve", "data.h5", **limited(resource.RLIMIT_DATA, 400 * 10**6))
     assert tight["screening_passes"] == 0 and tight["status"] == "converged"
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("megabytes", [200, 270, 340, 480, 620])
+def test_a_limit_too_tight_for_the_blas_library_does_not_hang(pardal, megabytes, threads):
+    call = ["solve", GOLUB, "--newton", "cholesky", "--threads", threads]
+    done = pardal(*call, code=None, **limited(resource.RLIMIT_DATA, megabytes * 10**6))
+    assert "converged" in done.stdout or (done.returncode == 1 and "memory" in done.stderr)
 
 
 def test_a_full_disk_keeps_the_earlier_output(pardal):

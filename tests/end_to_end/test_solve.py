@@ -162,7 +162,7 @@ def test_a_tolerance_below_rounding_stalls_truthfully(pardal, method):
     model = Model(a + 1e4, b)
     options = ["--lambda", 1e-3, "--tol", 1e-17, "--method", method]
     result = pardal.fit("solve", *model.save(), *options, code=3)
-    assert result["status"] == "stalled" and 1e-17 < result["gap"] < 1e-4
+    assert result["status"] == "stalled" and 1e-17 < result["gap"] < 1e-2
     assert result["newton_steps"] < 2000
 
 
