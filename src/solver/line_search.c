@@ -113,9 +113,9 @@ double pd_search_boldly(PdSubproblem *sub, double longest) {
     bool overshoots = at[FIRST_SLOPE] < 0 && at[SLOPE] > 0;
     bool crowded =
         at[ENTERING] >
-        T("CROWD", 0.5) * (sub->it->fit->rows.m - (double)sub->system.total) + T("CROWD0", 2);
+        T("CROWD", 2) * (sub->it->fit->rows.m - (double)sub->system.total) + T("CROWD0", 2);
     bool bold = overshoots && sub->uphill_steps < T("UP", 3) && !crowded &&
-                at[SLOPE] < -T("STEEP", 1e9) * at[FIRST_SLOPE];
+                at[SLOPE] < -T("STEEP", 30) * at[FIRST_SLOPE];
     if (!bold) t = search_exactly(sub, longest, at);
     sub->above_lowest = fmax(0, sub->above_lowest + at[VALUE]);
     sub->uphill_steps =

@@ -41,14 +41,14 @@ static PdTask plan_task(const PdTrack *track, const PdPoint *point) {
     if (track->set.whole) return task;
     task.follows_path = !point->attempted && is_near(point->lambda, it->task.lambda);
     bool has_everything = track->set.total_columns == track->fit.session->problem->a.n;
-    task.lambda = fmax(point->lambda, T("STAGE", 0) * it->task.lambda);
+    task.lambda = fmax(point->lambda, T("STAGE", 0.3) * it->task.lambda);
     /* While many columns are missing, an accurate answer on the set is wasted. */
     bool settled =
         (double)track->violators <= T("SETTLED", 0.05) * (double)track->latest.nonzeros + 2;
     if (task.lambda > point->lambda ||
         !(task.follows_path || settled || has_everything || point->trial_is_final)) {
-        task.goal = fmax(task.goal, fmin(T("LOOSEST", 0.03),
-                                         T("LOOSE", 0.03) * (point->attempted ? point->gap : 1)));
+        task.goal = fmax(task.goal, fmin(T("LOOSEST", 0.2),
+                                         T("LOOSE", 0.2) * (point->attempted ? point->gap : 1)));
         task.final = task.goal <= tol;
     }
     return task;

@@ -18,7 +18,7 @@ double pd_unit_eta(const PdIterate *it) {
 /* The further lambda is below lambda_max, the longer w's way, and the larger the first step. */
 static double first_eta(const PdIterate *it) {
     double depth = fmin(1e8, fmax(1, it->fit->lambda_max / it->task.lambda));
-    return T("ETA0", 2) *
+    return T("ETA0", 0.5) *
            (it->fit->session->model.loss->constant_curvature ? depth : fmin(depth, 10)) *
            pd_unit_eta(it);
 }
