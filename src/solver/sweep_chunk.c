@@ -90,7 +90,8 @@ static void read_columns(PdChunk *chunk, int64_t width, bool products) {
     const PdEngine *engine = &sweep->session->engine;
     const PdProblem *problem = sweep->session->problem;
     bool surveys = !sweep->session->surveyed;
-    int64_t lead = 1 + (int64_t)T("LEAD", 16384) / (engine->m * (int64_t)pd_type_size(engine->type));
+    int64_t lead =
+        1 + (int64_t)T("LEAD", 16384) / (engine->m * (int64_t)pd_type_size(engine->type));
     int64_t tile = surveys || sweep->finds_units ? 4 * lead : width;
     PdColumns *columns = &chunk->columns;
     for (int64_t first = 0; first < width; first += tile) {
