@@ -140,7 +140,8 @@ def convert_table(options: argparse.Namespace, file: h5py.File, b: Array | None)
     chunks = max(1, min(256, 2**21 // width)), min(width, 2048)
     shape = {"shape": (0, width), "maxshape": (None, width), "chunks": chunks}
     matrix = Appender(file.create_dataset("A", dtype=options.dtype or "float64", **shape))
-    labels, target_cells = [], []
+    labels: list[str] = []
+    target_cells: list[tuple[str, int, int]] = []
     for line, cells in table.rows():
         if seeks_row and cells[0].lower() in row_names:
             if target_cells:

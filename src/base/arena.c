@@ -16,13 +16,16 @@ typedef struct PdArenaBlock {
     size_t mapped_bytes; /* 0 for a block from calloc */
 } Block;
 
+static void *map_zeros(size_t bytes) {
+    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
 static Block *allocate_block(size_t bytes) {
     size_t alignment = bytes < SMALLEST_MAPPING ? CACHE_LINE : HUGE_PAGE;
     size_t total = sizeof(Block) + alignment + bytes;
-    Block *block = alignment == CACHE_LINE ? calloc(1, total)
-                                           : mmap(NULL, total, PROT_READ | PROT_WRITE,
-                                                  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (!block || block == MAP_FAILED) return NULL;
+    Block *block = alignment == CACHE_LINE ? calloc(1, total) : map_zeros(total);
+    if (!block) return NULL;
     char *array = (char *)(block + 1);
     array += -(uintptr_t)array % alignment;
     block->array = array;

@@ -73,7 +73,7 @@ void catch_signals(void);
 bool was_signalled(void);
 
 /* log.c: standard error. */
-int monitor(const pardal_event *event, void *call);
+int monitor(const pardal_event *event, void *context);
 void say(Call *call, const char *label, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 /* Prints the library's message, and returns the exit code for `code`. */

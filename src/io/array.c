@@ -194,6 +194,6 @@ void pd_array_read_integers(PdHdf *h, const PdArray *array, PdSlab slab, int64_t
             out[k] = (int64_t)value;
         else
             pd_refuse(h, "%s has %g at entry %lld; give a whole number for each entry", array->path,
-                      value, (long long)(slab.start[0] + slab.start[1] + k));
+                      value, (long long)slab.start[0] + (long long)slab.start[1] + k);
     }
 }

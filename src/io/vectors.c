@@ -80,7 +80,7 @@ int64_t *pd_read_labels(PdHdf *h, const PdItem *item, int64_t first, int64_t cou
                 labels[k] = (int64_t)values[k];
             else
                 pd_refuse(h, "%s has %g at entry %lld; give a label for each entry", item->path,
-                          values[k], (long long)(first + k));
+                          values[k], (long long)first + k);
         }
     }
     return pd_hdf_code(h) ? NULL : labels;

@@ -102,7 +102,7 @@ static pardal_code grow_matrix(PdGram *gram, PdArena *arena, PdComm *comm) {
     double *matrix = pd_take_reals(arena, capacity * capacity);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
-    for (int64_t j = 0; j < gram->capacity; j++)
+    for (int64_t j = 0; gram->matrix && j < gram->capacity; j++)
         pd_copy(gram->capacity, gram->matrix + j * gram->capacity, matrix + j * capacity);
     pd_give_back(arena, gram->matrix);
     gram->matrix = matrix;

@@ -25,7 +25,7 @@ static const int zero = 0, one = 1;
 
 typedef struct {
     bool has_grid;
-    int handle, context, grid_rows, grid_columns, my_row, my_column;
+    int context, grid_rows, grid_columns, my_row, my_column;
     int block, local_rows, leading;
     int matrix_descriptor[9], vector_descriptor[9];
     double *matrix, *vector, *packed, *panel, *message;
@@ -54,8 +54,10 @@ static pardal_code set_up(Scalapack *self, PdArena *arena, const PdNewtonSystem 
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
 
-    self->context = self->handle = Csys2blacs_handle(comm->mpi);
+    /* All grids on one communicator get the same handle, so none may keep it. */
+    int handle = self->context = Csys2blacs_handle(comm->mpi);
     Cblacs_gridinit(&self->context, "Row", self->grid_rows, self->grid_columns);
+    Cfree_blacs_system_handle(handle);
     self->has_grid = true;
     descinit_(self->matrix_descriptor, &m, &m, &self->block, &self->block, &zero, &zero,
               &self->context, &self->leading, &info);
@@ -142,7 +144,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     const Scalapack *self = state;
     double m = system->active.engine->m, ranks = system->comm->size;
     double messages =
-        8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) * pd_collective_cost(system->comm, m);
+        20000 + 8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) * pd_collective_cost(system->comm, m);
     cost->bytes = 8 * m * (m / ranks + 3 * LARGEST_BLOCK);
     cost->steady = messages + pd_collective_cost(system->comm, m * m / 2) +
                    1.4 * (pd_factor_cost(m) + pd_flop_cost((double)system->total * m * m)) / ranks;
@@ -153,9 +155,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
 
 static void release(void *state) {
     const Scalapack *self = state;
-    if (!self->has_grid) return;
-    Cblacs_gridexit(self->context);
-    Cfree_blacs_system_handle(self->handle);
+    if (self->has_grid) Cblacs_gridexit(self->context);
 }
 
 const PdBackEnd pd_scalapack = {"scalapack", sizeof(Scalapack), solve, cost, release};

@@ -4,7 +4,7 @@
 
 #include "matrix/problem.h"
 
-pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *options,
+pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *given,
                       PdRecord *report);
 pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdOptions *options,
                        PdRecord *report);

@@ -59,7 +59,9 @@ SAVED = {
     "numeric ids": with_labels("ID,", "10").encode(),
     "pandas index": with_labels(",", "").encode(),
     "r row names": with_labels("", "").encode(),
-    "features in rows": "gene,s1,s2,s3,s4\ngröße,1.5,3,5.25,0\ny,.25,1,-7,2.5\nx2,-2,.4,6,8".encode(),
+    "features in rows": (
+        "gene,s1,s2,s3,s4\ngröße,1.5,3,5.25,0\ny,.25,1,-7,2.5\nx2,-2,.4,6,8"
+    ).encode(),
     "gzip": gzip.compress(TABLE.encode()),
 }
 

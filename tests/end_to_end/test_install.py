@@ -68,7 +68,8 @@ def test_programs_library_manual_and_completion(prefix):
     )
     assert sorted(symbols.split()) == sorted(declared)
     assert r"\-\-lambda\-ratio" in (prefix / "share" / "man" / "man1" / "pardal.1").read_text()
-    script = 'source "$0"; COMP_WORDS=(pardal cv "$@"); COMP_CWORD=$(($# + 1)); _pardal; echo "${COMPREPLY[@]}"'
+    script = 'source "$0"; COMP_WORDS=(pardal cv "$@"); COMP_CWORD=$(($# + 1)); '
+    script += '_pardal; echo "${COMPREPLY[@]}"'
     completion = [
         "bash",
         "-c",

@@ -184,7 +184,8 @@ def test_logistic_golub_matches_scikit_learn(pardal):
     assert result["objective"] == pytest.approx(model.objective(w, 0, 1), 1e-7)
 
 
-def test_logistic_and_groups_match_skglm(pardal):
+def test_logistic_and_groups_match_skglm(pardal, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # compiling takes longer than these problems
     skglm = pytest.importorskip("skglm")
     random = np.random.default_rng(0)
     for a, b in (golub_classes(), random_problem()):

@@ -139,3 +139,9 @@ def test_plots_have_their_panels(pardal, command, panels):
     assert round(picture.shape[1] / picture.shape[0]) == panels
     for panel in np.array_split(picture, panels, axis=1):
         assert (np.ptp(panel[..., :3], axis=2) > 0.3).sum() > 200  # coloured lines were drawn
+
+
+def test_folds_with_a_scalapack_grid_each_print_nothing(pardal):
+    a, b = random_problem()
+    call = ["cv", write_file("data.h5", A=a, b=b), "--num-lambdas", 3, "--newton", "scalapack"]
+    assert pardal(*call, "--quiet", ranks=2).stderr == ""

@@ -99,7 +99,7 @@ def test_ranks_with_no_columns(pardal, newton):
 
 
 def straining_problem():
-    """Outliers that blunt the byte copy, and a crowd of columns within its error of the threshold."""
+    """Outliers that blunt the byte copy, and many columns within its error of the threshold."""
     a, b = random_problem(96, 3000, seed=3)
     a[0, 100:400] *= 1e4
     b[0] = 0
