@@ -1,6 +1,8 @@
 /* Matrix-free conjugate gradients, with the Hessian's diagonal as the preconditioner (DALcg). */
 #include "newton/cg.h"
 
+#include <stdlib.h>
+
 #include "base/tune.h"
 #include "base/vector.h"
 #include "newton/cost.h"
@@ -8,7 +10,9 @@
 
 typedef struct {
     double *residual, *direction, *product, *scaled, *inverse_diagonal;
-    PdSingleCopy copy;
+double *squares; /* the diagonal of A+ W A+' */
+int64_t squares_version, squares_total;
+PdSingleCopy copy;
     bool uses_copy;
 } Cg;
 
@@ -16,21 +20,29 @@ static pardal_code reserve(Cg *cg, PdArena *arena, const PdNewtonSystem *system)
     if (cg->residual) return PARDAL_OK;
     int m = system->active.engine->m;
     double **vectors[] = {&cg->residual, &cg->direction, &cg->product, &cg->scaled,
-                          &cg->inverse_diagonal};
-    for (int i = 0; i < 5; i++) *vectors[i] = pd_take_reals(arena, m + 1);
+                          &cg->inverse_diagonal, &cg->squares};
+for (int i = 0; i < 6; i++) *vectors[i] = pd_take_reals(arena, m + 1);
     return pd_agree(system->comm, arena->code);
 }
 
-static void set_preconditioner(Cg *cg, const PdNewtonSystem *system, bool diagonal) {
+/* With float32 products the preconditioner need not be exact either, and serves several steps. */
+static void refresh_squares(Cg *cg, const PdNewtonSystem *system) {
     int m = system->active.engine->m;
+    if (system->tolerates_single && cg->squares_version == system->candidates_version &&
+        4 * llabs(system->total - cg->squares_total) < system->total)
+        return;
+    pd_columns_diagonal(&system->active, system->weight, cg->squares);
+    pd_sum(system->comm, cg->squares, m);
+    cg->squares_version = system->candidates_version;
+    cg->squares_total = system->total;
+}
+
+static void set_preconditioner(Cg *cg, const PdNewtonSystem *system, bool diagonal) {
     const double *r = system->row_scale;
-    double *d = cg->inverse_diagonal;
-    pd_zero(m, d);
-    if (diagonal) {
-        pd_columns_diagonal(&system->active, system->weight, d);
-        pd_sum(system->comm, d, m);
-    }
-    for (int i = 0; i < m; i++) d[i] = r[i] > 0 ? 1 / (1 + system->eta * r[i] * r[i] * d[i]) : 1;
+    if (diagonal) refresh_squares(cg, system);
+    for (int i = 0; i < system->active.engine->m; i++)
+        cg->inverse_diagonal[i] =
+            diagonal && r[i] > 0 ? 1 / (1 + system->eta * r[i] * r[i] * cg->squares[i]) : 1;
 }
 
 /* product = H direction. Returns whether any rank wants to stop, which rides on the same sum. */
@@ -94,7 +106,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     (void)state, (void)arena;
     int m = system->active.engine->m;
     cost->now = cost->steady =
-        (system->tolerates_single ? T("CGCOST", 0.4) : 1.2) * pd_active_cost(system) +
+        (system->tolerates_single ? T("CGCOST", 0.6) : 1.2) * pd_active_cost(system) +
         pd_collective_cost(system->comm, m) + 3.0 * m + 500;
     cost->bytes = 40.0 * m;
     return PARDAL_OK;

@@ -114,9 +114,11 @@ double pd_search_boldly(PdSubproblem *sub, double longest) {
     bool crowded =
         at[ENTERING] >
         T("CROWD", 2) * (sub->it->fit->rows.m - (double)sub->system.total) + T("CROWD0", 2);
-    bool bold = overshoots && sub->uphill_steps < T("UP", 3) && !crowded &&
-                at[SLOPE] < -T("STEEP", 30) * at[FIRST_SLOPE];
+    bool exact = T("EXACT", 0) && sub->it->newton->last_used != PD_CG;
+bool trusted = sub->it->task.follows_path || exact;
+bool bold = overshoots && sub->uphill_steps < T("UP", 3) && !crowded && (trusted ? sub->climbs < T("CLIMBS2", 5) : sub->climbs < T("CLIMBS", 1) && at[SLOPE] < -T("STEEP", 30) * at[FIRST_SLOPE]);
     if (!bold) t = search_exactly(sub, longest, at);
+sub->climbs += bold && at[SLOPE] > -T("CLIMB", 1) * at[FIRST_SLOPE];
     sub->above_lowest = fmax(0, sub->above_lowest + at[VALUE]);
     sub->uphill_steps =
         sub->above_lowest > 0 || sub->uphill_steps >= T("UP", 3) + 2 ? sub->uphill_steps + 1 : 0;

@@ -46,10 +46,11 @@ static void begin_tuned(PdSubproblem *sub, PdInnerRule *rule) {
     if (it->eta == 0)
         eta = first;
     else if (it->task.follows_path)
-        eta = fmax(first, fmin(it->eta, first * T("PATHETA", 100)));
+        eta = fmax(first, fmin(it->eta, first * T("PATHETA", 5000)));
     else
         eta = fmax(first, fmin(eta, it->eta));
-    if (it->task.follows_path && it->eta > eta / T("KEEP", 3) && it->eta < eta * T("KEEP", 3))
+    double leeway = it->newton->last_used == PD_WOODBURY && it->nonzeros > T("KN", 100) ? T("KEEP2", 1000) : T("KEEP", 3);
+if (it->task.follows_path && it->eta > eta / T("KEEP", 3) && it->eta < eta * leeway)
         eta = it->eta;
     it->eta = eta;
     *rule = (PdInnerRule){INFINITY, (int)T("MOST", 50), pd_search_boldly};

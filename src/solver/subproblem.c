@@ -147,7 +147,7 @@ void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     for (int64_t j = 0; j < count; j++) sub->base[j] = it->w[j] + it->eta * it->c[j];
     pd_zero(count, sub->offset);
     pd_working_set_prox(it->set, it->eta * it->task.lambda, sub->base, sub->offset, sub->next);
-    sub->steps = sub->uphill_steps = 0;
+    sub->steps = sub->uphill_steps = sub->climbs = 0;
     sub->above_lowest = 0;
     sub->on_tangent = predict && it->eta > T("TANGENT", 1.01) * sub->last_eta;
     if (sub->on_tangent) follow_tangent(sub);
@@ -232,7 +232,7 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
             evaluate(sub);
         }
         sub->steps++;
-        if (T("TRACE", 0) && it->fit->session->comm->rank == 0)
+        if (T("TRACE", 0) > 1 && it->fit->session->comm->rank == 0)
             fprintf(stderr,
                     "      %-9s active %5ld changes %4ld cg %4.0f step %.3g grad %.2e tol %.2e t "
                     "%.4f\n",

@@ -30,7 +30,7 @@ typedef struct {
     double move_squared; /* |next - w|^2 */
     double mismatch;     /* the Fenchel-Young gap between A next and alpha */
     int64_t changes;     /* columns that came or went in the last step */
-    int steps, uphill_steps;
+    int steps, climbs, uphill_steps;
     double above_lowest; /* g, less its lowest value so far */
     bool interrupted, on_tangent;
 } PdSubproblem;
