@@ -29,7 +29,7 @@ from benchmark.tasks import Case, Fit, Task
 # (fit, alphas, tolerance) -> seconds, coefficients
 Runner = Callable[[Fit, Array, float], tuple[float, sparse.csr_matrix]]
 TIGHTEST = 17
-PATIENCE = 2  # times the leader's seconds
+PATIENCE = 1.25  # times the leader's seconds
 
 
 @dataclass

@@ -3,25 +3,24 @@
 
 #include <stdlib.h>
 
-#include "base/tune.h"
 #include "base/vector.h"
 #include "newton/cost.h"
 #include "newton/single_copy.h"
 
 typedef struct {
     double *residual, *direction, *product, *scaled, *inverse_diagonal;
-double *squares; /* the diagonal of A+ W A+' */
-int64_t squares_version, squares_total;
-PdSingleCopy copy;
+    double *squares; /* the diagonal of A+ W A+' */
+    int64_t squares_version, squares_total;
+    PdSingleCopy copy;
     bool uses_copy;
 } Cg;
 
 static pardal_code reserve(Cg *cg, PdArena *arena, const PdNewtonSystem *system) {
     if (cg->residual) return PARDAL_OK;
     int m = system->active.engine->m;
-    double **vectors[] = {&cg->residual, &cg->direction, &cg->product, &cg->scaled,
-                          &cg->inverse_diagonal, &cg->squares};
-for (int i = 0; i < 6; i++) *vectors[i] = pd_take_reals(arena, m + 1);
+    double **vectors[] = {&cg->residual, &cg->direction,        &cg->product,
+                          &cg->scaled,   &cg->inverse_diagonal, &cg->squares};
+    for (int i = 0; i < 6; i++) *vectors[i] = pd_take_reals(arena, m + 1);
     return pd_agree(system->comm, arena->code);
 }
 
@@ -105,9 +104,8 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
                         PdNewtonCost *cost) {
     (void)state, (void)arena;
     int m = system->active.engine->m;
-    cost->now = cost->steady =
-        (system->tolerates_single ? T("CGCOST", 0.6) : 1.2) * pd_active_cost(system) +
-        pd_collective_cost(system->comm, m) + 3.0 * m + 500;
+    cost->now = cost->steady = (system->tolerates_single ? 0.5 : 1.2) * pd_active_cost(system) +
+                               pd_collective_cost(system->comm, m) + 3.0 * m + 500;
     cost->bytes = 40.0 * m;
     return PARDAL_OK;
 }

@@ -1,7 +1,6 @@
 /* The table of back ends, and the choice that "auto" makes among them. */
 #include "newton/newton.h"
 
-#include "base/tune.h"
 #include "base/vector.h"
 #include "newton/cg.h"
 #include "newton/cost.h"
@@ -12,7 +11,7 @@ const PdBackEnd *const pd_back_ends[PD_BACK_ENDS] = {[PD_WOODBURY] = &pd_woodbur
                                                      [PD_CG] = &pd_cg};
 
 /* A direct back end's set-up is weighed against this many steps. */
-#define HORIZON T("HORIZON", 3)
+static const double horizon = 3;
 
 pardal_code pd_newton_init(PdNewton *newton, const char *name, double memory) {
     *newton =
@@ -33,11 +32,11 @@ void pd_newton_free(PdNewton *newton) {
 
 bool pd_newton_holds_dear_factor(const PdNewton *newton, const PdNewtonSystem *system) {
     return newton->last_used == PD_WOODBURY && !system->one_offs &&
-           pd_factor_cost((double)system->total) > T("DEAR", 12) * pd_active_cost(system);
+           pd_factor_cost((double)system->total) > 12 * pd_active_cost(system);
 }
 
 static double over_horizon(PdNewtonCost cost) {
-    return cost.now + (HORIZON - 1) * cost.steady;
+    return cost.now + (horizon - 1) * cost.steady;
 }
 
 /* CG needs no set-up, but what it will cost is known only by trying. So it runs until it has
@@ -64,7 +63,7 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
         bool skip_cg;
         int64_t limit;
     } plan = {*direct,
-              HORIZON * newton->cg_forecast * iteration + newton->regret >= over_horizon(best),
+              horizon * newton->cg_forecast * iteration + newton->regret >= over_horizon(best),
               (int64_t)fmin(10.0 * m + 100, 2 + best.now / iteration)};
     pd_broadcast(system->comm, &plan, sizeof plan);
     *direct = plan.direct;
@@ -75,8 +74,8 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
     double *rhs = pd_take_copy(&newton->arena, x, m, sizeof *x);
     pardal_code code = pd_agree(system->comm, newton->arena.code);
     if (!code)
-        code = pd_cg_iterate(newton->states[PD_CG], &newton->arena, system,
-                             system->total > T("DIAG", 1.5) * m, plan.limit, x, outcome);
+        code = pd_cg_iterate(newton->states[PD_CG], &newton->arena, system, system->total > 1.5 * m,
+                             plan.limit, x, outcome);
     if (code) return code;
     newton->cg_forecast = (double)outcome->iterations;
     newton->regret =

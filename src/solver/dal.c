@@ -1,7 +1,6 @@
 /* The dual augmented Lagrangian method of Tomioka and Sugiyama (2009). */
 #include "solver/dal.h"
 
-#include "base/tune.h"
 #include "base/vector.h"
 #include "solver/schedule.h"
 
@@ -24,7 +23,7 @@ static void certify(Dal *dal) {
 static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     PdSubproblem *sub = &dal->sub;
     PdIterate *it = sub->it;
-    double wanted = T("POLISH", 1) * it->task.goal * sub->dual_norm;
+    double wanted = it->task.goal * sub->dual_norm;
     if (!it->task.final || it->gap > it->task.goal || sub->gradient_norm <= wanted)
         return PARDAL_OK;
     PdInnerRule rule = dal->rule;
@@ -87,10 +86,6 @@ static pardal_code iterate(Dal *dal) {
         if (!code) code = update_w(dal, &outcome);                                 /* w_{k+1} */
         if (code) return code;
         pd_iterate_count(it);
-        if (T("TRACE", 0) && it->fit->session->comm->rank == 0)
-            fprintf(stderr, "   outer eta %.2e outcome %d steps %d gap %.2e obj %.12g nnz %ld\n",
-                    it->eta, outcome, dal->sub.steps, it->gap, pd_iterate_objective(it),
-                    it->nonzeros);
         choose_next_eta(dal, outcome, gap_before);
     }
     return PARDAL_OK;

@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "base/tune.h"
 #include "base/vector.h"
 
 PdShare pd_share_take(PdArena *arena, PdEngine *engine, int64_t columns, int64_t blocks,
@@ -42,7 +41,7 @@ static bool is_uneven(PdComm *comm, const PdShare *home, int64_t favoured) {
     pd_max(comm, most, 2);
     pd_sum(comm, total, 2);
     /* Below this many entries of surplus, a step is too short for the copy to pay. */
-    double slack = 32 + T("LENDSLACK", 1e5) / home->columns.engine->m;
+    double slack = 32 + 1e5 / home->columns.engine->m;
     double bytes =
         total[1] * home->columns.engine->m * (double)pd_type_size(home->columns.engine->type);
     return bytes < 1e9 * comm->size && most[1] < 1e9 &&

@@ -1,13 +1,13 @@
 /* Searches along a Newton direction. With e = A' d known, a trial point never touches A. */
 #include <float.h>
 
-#include "base/tune.h"
 #include "base/vector.h"
 #include "solver/subproblem.h"
 
 /* g(alpha + t d) - g(alpha) and its derivatives. They are summed as differences from t = 0,
  * which keeps their digits near the optimum. */
 enum { VALUE, SLOPE, CURVATURE, FIRST_SLOPE, NOISE, ENTERING, FIGURE_COUNT };
+enum { MOST_UPHILL_STEPS = 3 };
 
 static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
     const PdIterate *it = sub->it;
@@ -89,16 +89,16 @@ static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) 
 
 /* Newton's method on the slope, which rises with t, kept inside a bracket. */
 static double search_exactly(PdSubproblem *sub, double longest, double at[FIGURE_COUNT]) {
-    double t = fmin(1, longest), low = 0, high = INFINITY;
+    double t = fmin(1, longest), furthest = fmin(4, longest), low = 0, high = INFINITY;
     for (int trials = 0; trials < 60; trials++) {
         if (trials > 0) try_step(sub, t, at);
         if (!(at[FIRST_SLOPE] < 0)) return 0;
         bool lower = at[SLOPE] <= 0 || at[VALUE] <= at[NOISE];
-        if (lower && fabs(at[SLOPE]) <= -T("SIGMA", 0.1) * at[FIRST_SLOPE]) return t;
-        if (at[VALUE] < T("ARMIJO", 1e30) * t * at[FIRST_SLOPE] && at[SLOPE] > 0) return t;
-        if (at[SLOPE] < 0 && t >= fmin(longest, T("LONGEST", 4))) return t;
+        if (lower && fabs(at[SLOPE]) <= -0.1 * at[FIRST_SLOPE]) return t;
+
+        if (at[SLOPE] < 0 && t >= furthest) return t;
         *(at[SLOPE] < 0 ? &low : &high) = t;
-        t = fmin(t - at[SLOPE] / at[CURVATURE], fmin(longest, T("LONGEST", 4)));
+        t = fmin(t - at[SLOPE] / at[CURVATURE], furthest);
         if (!(t > low && t < high)) t = isinf(high) ? low : (low + high) / 2;
     }
     if (low > 0) try_step(sub, low, at);
@@ -106,22 +106,25 @@ static double search_exactly(PdSubproblem *sub, double longest, double at[FIGURE
 }
 
 /* A few entering columns can block a descent step, though the next Newton step would deal with
- * them all at once. So a full step may go uphill, for as long as that soon leads to a new low. */
+ * them all at once. So a full step may go uphill, for as long as that soon leads to a new low.
+ * Far from the solution such steps can zigzag; along a path they seldom do. */
+static bool may_overshoot(const PdSubproblem *sub, const double at[FIGURE_COUNT]) {
+    double room = sub->it->fit->rows.m - (double)sub->system.total;
+    if (sub->uphill_steps >= MOST_UPHILL_STEPS || at[ENTERING] > 2 * (room + 1)) return false;
+    if (sub->it->task.follows_path) return sub->climbs < 5;
+    return sub->climbs == 0 && at[SLOPE] < -30 * at[FIRST_SLOPE];
+}
+
 double pd_search_boldly(PdSubproblem *sub, double longest) {
     double t = fmin(1, longest), at[FIGURE_COUNT];
     try_step(sub, t, at);
-    bool overshoots = at[FIRST_SLOPE] < 0 && at[SLOPE] > 0;
-    bool crowded =
-        at[ENTERING] >
-        T("CROWD", 2) * (sub->it->fit->rows.m - (double)sub->system.total) + T("CROWD0", 2);
-    bool exact = T("EXACT", 0) && sub->it->newton->last_used != PD_CG;
-bool trusted = sub->it->task.follows_path || exact;
-bool bold = overshoots && sub->uphill_steps < T("UP", 3) && !crowded && (trusted ? sub->climbs < T("CLIMBS2", 5) : sub->climbs < T("CLIMBS", 1) && at[SLOPE] < -T("STEEP", 30) * at[FIRST_SLOPE]);
-    if (!bold) t = search_exactly(sub, longest, at);
-sub->climbs += bold && at[SLOPE] > -T("CLIMB", 1) * at[FIRST_SLOPE];
+    if (at[FIRST_SLOPE] < 0 && at[SLOPE] > 0 && may_overshoot(sub, at))
+        sub->climbs += at[SLOPE] > -at[FIRST_SLOPE];
+    else
+        t = search_exactly(sub, longest, at);
     sub->above_lowest = fmax(0, sub->above_lowest + at[VALUE]);
-    sub->uphill_steps =
-        sub->above_lowest > 0 || sub->uphill_steps >= T("UP", 3) + 2 ? sub->uphill_steps + 1 : 0;
+    bool lost = sub->uphill_steps >= MOST_UPHILL_STEPS + 2;
+    sub->uphill_steps = sub->above_lowest > 0 || lost ? sub->uphill_steps + 1 : 0;
     return t;
 }
 

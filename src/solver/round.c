@@ -1,9 +1,12 @@
 /* One round of a track: which columns, which lambdas, how accurately, and what the sweep showed. */
-#include "base/tune.h"
 #include "base/vector.h"
 #include "solver/track.h"
 
-enum { MOST_IDLE_ROUNDS = 5 };
+enum { MOST_IDLE_ROUNDS = 5, STEPS_PER_SWEEP = 8 };
+
+/* Ratios of one lambda to the last: the least that still counts as following a path, and the
+ * stride in which a far smaller lambda is approached. */
+static const double near_ratio = 0.7, stage_ratio = 0.3;
 
 static int64_t iteration_limit(const PdTrack *track) {
     int64_t given = track->fit.session->options->max_iterations;
@@ -14,18 +17,15 @@ static int64_t iteration_limit(const PdTrack *track) {
 static int64_t extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point) {
     const PdSession *session = track->fit.session;
     double m = track->fit.rows.m, support = (double)start->nonzeros;
-    double affordable = fmin(T("CAP", 16) * m, pd_sweep_cost(session) / T("AFFORD", 8));
-    double columns = fmax(fmax(T("GROW", 1) * support, T("LEAST", 100)), affordable);
-    if (track->violators < INT64_MAX)
-        columns =
-            fmin(columns, fmax(T("SPARE", 1) * support, 50) +
-                              T("PERV", 4) * (double)track->violators * session->columns_per_block);
+    double affordable = fmin(16 * m, pd_sweep_cost(session) / STEPS_PER_SWEEP);
+    double wanted = fmax(support, 50) + 4 * (double)track->violators * session->columns_per_block;
+    double columns = fmin(wanted, fmax(fmax(support, 100), affordable));
     return (int64_t)fmin(0x1p60,
                          ceil(ldexp(columns, point->idle_rounds) / session->columns_per_block));
 }
 
 static bool is_near(double lambda, double other) {
-    return other > 0 && lambda >= T("NEAR", 0.7) * other;
+    return other > 0 && lambda >= near_ratio * other;
 }
 
 static PdTask plan_task(const PdTrack *track, const PdPoint *point) {
@@ -41,14 +41,12 @@ static PdTask plan_task(const PdTrack *track, const PdPoint *point) {
     if (track->set.whole) return task;
     task.follows_path = !point->attempted && is_near(point->lambda, it->task.lambda);
     bool has_everything = track->set.total_columns == track->fit.session->problem->a.n;
-    task.lambda = fmax(point->lambda, T("STAGE", 0.3) * it->task.lambda);
+    task.lambda = fmax(point->lambda, stage_ratio * it->task.lambda);
     /* While many columns are missing, an accurate answer on the set is wasted. */
-    bool settled =
-        (double)track->violators <= T("SETTLED", 0.05) * (double)track->latest.nonzeros + 2;
+    bool settled = (double)track->violators <= 0.05 * (double)track->latest.nonzeros + 2;
     if (task.lambda > point->lambda ||
         !(task.follows_path || settled || has_everything || point->trial_is_final)) {
-        task.goal = fmax(task.goal, fmin(T("LOOSEST", 0.2),
-                                         T("LOOSE", 0.2) * (point->attempted ? point->gap : 1)));
+        task.goal = fmax(task.goal, 0.2 * (point->attempted ? fmin(1, point->gap) : 1));
         task.final = task.goal <= tol;
     }
     return task;
@@ -106,16 +104,12 @@ pardal_code pd_track_solve(PdTrack *track, PdProbe *probes, int *count) {
             break;
         if (k > first && point->attempted) pd_iterate_load(it, &point->trial);
         pd_iterate_set_task(it, plan_task(track, point));
-        if (T("TRACE", 0) && track->fit.session->comm->rank == 0)
-            fprintf(stderr, "round %d point %ld set %ld violators %ld gap %.2e goal %.1e t %.4f\n",
-                    track->rounds, k, track->set.total_columns, track->violators, point->gap,
-                    it->task.goal, pd_session_seconds(track->fit.session));
         code = track->method->run(it);
         point->trial_is_final = it->task.final;
         point->method_stalled = it->stalled;
         if (!code) code = submit(track, k, probes);
     }
-    track->rounds++;
+
     return code ? code : keep_latest(track, count);
 }
 
@@ -193,8 +187,7 @@ pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes) {
         track->violators = pd_count_violators(&track->set);
         int limit = passed == track->batch_count ? track->batch_limit + 1 + track->batch_limit / 2
                                                  : passed + 1;
-        if (!track->set.whole)
-            track->batch_limit = (int)pd_fewer(limit, (int)T("BATCH", PD_LARGEST_BATCH));
+        if (!track->set.whole) track->batch_limit = (int)pd_fewer(limit, PD_LARGEST_BATCH);
     }
     if (!code && track->iterate.history) code = track->iterate.history->arena.code;
     return pd_agree(track->fit.session->comm, code);

@@ -1,6 +1,5 @@
 #include "solver/schedule.h"
 
-#include "base/tune.h"
 #include "base/vector.h"
 
 double pd_unit_eta(const PdIterate *it) {
@@ -18,8 +17,7 @@ double pd_unit_eta(const PdIterate *it) {
 /* The further lambda is below lambda_max, the longer w's way, and the larger the first step. */
 static double first_eta(const PdIterate *it) {
     double depth = fmin(1e8, fmax(1, it->fit->lambda_max / it->task.lambda));
-    return T("ETA0", 0.5) *
-           (it->fit->session->model.loss->constant_curvature ? depth : fmin(depth, 10)) *
+    return 0.5 * (it->fit->session->model.loss->constant_curvature ? depth : fmin(depth, 10)) *
            pd_unit_eta(it);
 }
 
@@ -38,34 +36,31 @@ static void advance_paper(PdSubproblem *sub, PdInnerRule *rule, double gap_befor
 
 const PdSchedule pd_paper_schedule = {begin_paper, advance_paper, false};
 
+/* Along a path, an unchanged eta lets a factor be updated from one lambda to the next. Where there
+ * is no such factor, a large eta only slows the first steps. */
+static double eta_along_path(const PdIterate *it, double first) {
+    bool updates_factor = it->newton->last_used == PD_WOODBURY && !it->set->own.start &&
+                          it->fit->session->model.loss->constant_curvature;
+    double eta = fmax(first, fmin(it->eta, first * (updates_factor ? 1e5 : 100)));
+    return it->eta > eta / 3 && it->eta < 3 * eta ? it->eta : eta;
+}
+
 static void begin_tuned(PdSubproblem *sub, PdInnerRule *rule) {
     PdIterate *it = sub->it;
     double first = first_eta(it);
     /* New columns move w by about eta times their violation, which the gap measures. */
-    double eta = fmax(first, first * T("RESTART", 0.3) * pow(fmax(it->gap, 1e-6), -T("RPOW", 1)));
-    if (it->eta == 0)
-        eta = first;
-    else if (it->task.follows_path)
-        eta = fmax(first, fmin(it->eta, first * T("PATHETA", 5000)));
-    else
-        eta = fmax(first, fmin(eta, it->eta));
-    double leeway = it->newton->last_used == PD_WOODBURY && it->nonzeros > T("KN", 100) ? T("KEEP2", 1000) : T("KEEP", 3);
-if (it->task.follows_path && it->eta > eta / T("KEEP", 3) && it->eta < eta * leeway)
-        eta = it->eta;
-    it->eta = eta;
-    *rule = (PdInnerRule){INFINITY, (int)T("MOST", 50), pd_search_boldly};
+    double safe = 0.3 * first / fmax(it->gap, 1e-6);
+    it->eta = it->task.follows_path ? eta_along_path(it, first) : fmax(first, fmin(safe, it->eta));
+    *rule = (PdInnerRule){INFINITY, 50, pd_search_boldly};
 }
 
+/* The easier the last subproblem was, the more eta grows. */
 static void advance_tuned(PdSubproblem *sub, PdInnerRule *rule, double gap_before) {
     (void)rule;
     PdIterate *it = sub->it;
-    double growth = sub->steps <= 1   ? T("G1", 30)
-                    : sub->steps <= 3 ? T("G2", 10)
-                    : sub->steps <= 8 ? T("G3", 5)
-                                      : T("G4", 2);
-    bool fast = it->gap < T("HOLD", 0.1) * gap_before;
-    if (fast && pd_newton_holds_dear_factor(it->newton, &sub->system)) growth = 1;
-    it->eta *= growth;
+    bool fast = it->gap < 0.1 * gap_before;
+    if (fast && pd_newton_holds_dear_factor(it->newton, &sub->system)) return;
+    it->eta *= sub->steps <= 1 ? 30 : sub->steps <= 3 ? 10 : sub->steps <= 8 ? 5 : 2;
 }
 
 const PdSchedule pd_tuned_schedule = {begin_tuned, advance_tuned, true};

@@ -2,7 +2,6 @@
 
 #include <float.h>
 
-#include "base/tune.h"
 #include "base/vector.h"
 
 enum { ACTIVE, ONE_OFFS, REWEIGHTED, CHANGES, MOVE, SIZE, STOP, TALLY_COUNT };
@@ -104,7 +103,7 @@ static void evaluate(PdSubproblem *sub) {
         system->matrix_version = pd_new_version(session);
     system->rows_version = constant ? 1 : system->matrix_version;
     system->eta = it->eta;
-    system->tolerates_single = !it->set->whole && it->eta <= T("SINGLE", 1e5);
+    system->tolerates_single = !it->set->whole && it->eta <= 1e5;
     system->total = (int64_t)tally[ACTIVE];
     system->one_offs = (int64_t)tally[ONE_OFFS];
     sub->changes = (int64_t)tally[CHANGES];
@@ -149,14 +148,14 @@ void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     pd_working_set_prox(it->set, it->eta * it->task.lambda, sub->base, sub->offset, sub->next);
     sub->steps = sub->uphill_steps = sub->climbs = 0;
     sub->above_lowest = 0;
-    sub->on_tangent = predict && it->eta > T("TANGENT", 1.01) * sub->last_eta;
+    sub->on_tangent = predict && it->eta >= sub->last_eta;
     if (sub->on_tangent) follow_tangent(sub);
     evaluate(sub);
 }
 
 /* The gradient norm at which the step from w to next is sure to lower the objective. */
 static double scale_free_tolerance(const PdSubproblem *sub) {
-    return T("DELTA", 1) * sqrt(sub->move_squared / sub->it->eta);
+    return sqrt(sub->move_squared / sub->it->eta);
 }
 
 static bool is_solved(const PdSubproblem *sub, PdInnerRule rule) {
@@ -170,14 +169,12 @@ static bool is_solved(const PdSubproblem *sub, PdInnerRule rule) {
 static double cg_goal(const PdSubproblem *sub, PdInnerRule rule) {
     double needed = fmin(scale_free_tolerance(sub),
                          rule.epsilon * sub->gradient_norm / sub->plain_gradient_norm);
-    double flux =
-        ((double)sub->changes + (sub->steps == 0) * T("FLUX0", 0.05) * (double)sub->system.total) /
-        (double)(sub->system.total + 1);
-    double forcing = fmax(T("FMIN", 1e-3), fmin(T("FMAX", 0.1), T("FLUX", 0.5) * flux));
+    double flux = ((double)sub->changes + (sub->steps == 0) * 0.05 * (double)sub->system.total) /
+                  (double)(sub->system.total + 1);
+    double forcing = fmax(1e-3, fmin(0.1, 0.5 * flux));
     if (!sub->it->fit->session->model.loss->constant_curvature || sub->system.one_offs)
-        forcing = fmax(forcing, T("FCURVED", 0.02));
-    return fmin(0.5 * sub->gradient_norm,
-                fmax(forcing * sub->gradient_norm, T("NEEDED", 0.3) * needed));
+        forcing = fmax(forcing, 0.02);
+    return fmin(0.5 * sub->gradient_norm, fmax(forcing * sub->gradient_norm, 0.3 * needed));
 }
 
 /* Sets d, and returns the longest step along it. */
@@ -232,13 +229,6 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
             evaluate(sub);
         }
         sub->steps++;
-        if (T("TRACE", 0) > 1 && it->fit->session->comm->rank == 0)
-            fprintf(stderr,
-                    "      %-9s active %5ld changes %4ld cg %4.0f step %.3g grad %.2e tol %.2e t "
-                    "%.4f\n",
-                    pd_back_ends[it->newton->last_used]->name, sub->system.total, sub->changes,
-                    it->newton->cg_forecast, step, sub->gradient_norm, scale_free_tolerance(sub),
-                    pd_session_seconds(it->fit->session));
         /* On a settled active set, only rounding keeps Newton's method from making headway. */
         idle =
             sub->changes == 0 && sub->gradient_norm > 0.9 * before && step >= 0.25 ? idle + 1 : 0;

@@ -30,7 +30,9 @@ typedef struct {
     double move_squared; /* |next - w|^2 */
     double mismatch;     /* the Fenchel-Young gap between A next and alpha */
     int64_t changes;     /* columns that came or went in the last step */
-    int steps, climbs, uphill_steps;
+    int steps;
+    int climbs;          /* full steps that ended on a steeper slope than they began on */
+    int uphill_steps;    /* since the last new low */
     double above_lowest; /* g, less its lowest value so far */
     bool interrupted, on_tangent;
 } PdSubproblem;

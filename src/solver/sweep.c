@@ -3,7 +3,6 @@
 #include <omp.h>
 
 #include "base/error.h"
-#include "base/tune.h"
 #include "base/vector.h"
 #include "solver/sweep_chunk.h"
 
@@ -16,7 +15,7 @@ static double share_to_copy(const PdSession *session) {
     double column = a->m * (double)pd_type_size(a->type), copied = pd_byte_copy_column_bytes(a->m);
     if (strcmp(screening, "auto") != 0) return strcmp(screening, "on") == 0;
     bool pays = strcmp(session->options->method, "dal") == 0 && copied < 0.4 * column &&
-                column * (double)a->n > T("COPYMIN", 2e6) * session->comm->size;
+                column * (double)a->n > 2e6 * session->comm->size;
     return pays ? fmin(1, (0.14 * column + 200e6 / (double)a->n) / copied) : 0;
 }
 

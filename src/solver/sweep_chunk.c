@@ -3,8 +3,9 @@
 #include <float.h>
 
 #include "base/mix.h"
-#include "base/tune.h"
 #include "base/vector.h"
+
+enum { PREFETCH_BYTES = 16384 };
 
 PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     PdChunk chunk = {.sweep = sweep, .capacity = capacity, .first_bad_column = -1};
@@ -90,8 +91,7 @@ static void read_columns(PdChunk *chunk, int64_t width, bool products) {
     const PdEngine *engine = &sweep->session->engine;
     const PdProblem *problem = sweep->session->problem;
     bool surveys = !sweep->session->surveyed;
-    int64_t lead =
-        1 + (int64_t)T("LEAD", 16384) / (engine->m * (int64_t)pd_type_size(engine->type));
+    int64_t lead = 1 + PREFETCH_BYTES / (engine->m * (int64_t)pd_type_size(engine->type));
     int64_t tile = surveys || sweep->finds_units ? 4 * lead : width;
     PdColumns *columns = &chunk->columns;
     for (int64_t first = 0; first < width; first += tile) {

@@ -42,7 +42,7 @@ typedef struct {
     int batch_count, batch_limit;
     double *thetas; /* m per point of the batch */
     int64_t violators;
-    int rounds;
+
 } PdTrack;
 
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
