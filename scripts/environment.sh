@@ -52,10 +52,13 @@ build_in() {
 }
 
 prepare_tests() {
+    install_packages python3-venv
+    python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \
+        matplotlib pytest pytest-xdist ruff mypy &
+    local python_job=$!
     install_build_packages
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
-    python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \
-        matplotlib pytest pytest-xdist ruff mypy
+    wait "$python_job"
     build_in "$build/tests" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON \
         -DPython3_EXECUTABLE="$build/python/bin/python"
 }

@@ -1,4 +1,4 @@
-"""Races pardal against its peers, and writes performance.md and performance.png."""
+"""Races pardal against its peers, and writes performance.md, its plot, and scaling.md."""
 
 import argparse
 import pickle
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmark import cases, machine, report
+from benchmark.cost_model import write_cost_model
 from benchmark.machine import Figure
 from benchmark.page import hardware, replace_section
 from benchmark.peers import PEERS
@@ -26,7 +27,7 @@ def run_case(
     task = prepare(pardal, case)
     timings = race(task, options.cap, options.repeats, earlier)
     warm_up = pardal.run(*task.arguments)
-    repeats = options.repeats if solve_seconds(warm_up) < 10 else 1
+    repeats = options.repeats if warm_up["seconds"]["total"] < 3 else min(3, options.repeats)
     (ranks,) = pardal.median_runs([task.arguments], repeats)
     if ranks["status"] != "converged" or not task.is_accurate(
         task.fits[0], read_coefficients(pardal.result)
@@ -52,14 +53,14 @@ def measure_machine(
     for measure, name in plan:
         key = f"{measure.__name__} {name}"
         if options.only in key or options.only == "machine":
-            figures[key] = measure(pardal, name, options.repeats)
+            figures[key] = measure(pardal, name, min(3, options.repeats))
             print(report.figure_table(figures[key]), flush=True)
     for row in rows.values():
         if row.case.problem == wide and options.only in ("", "machine", "whole_process"):
             in_python = [t for t in row.timings if PEERS[t.peer].solve and t.outcome == "reached"]
             best = min(in_python, key=lambda timing: timing.seconds)
             peer: list[object] = [best.peer, best.exponent, best.steps]
-            figures["whole_process"] = machine.whole_process(pardal, wide, peer, options.repeats)
+            figures["whole_process"] = machine.whole_process(pardal, wide, peer, 3)
 
 
 def write_page(folder: Path, rows: list[Row], figures: Figures) -> None:
@@ -78,12 +79,14 @@ def write_page(folder: Path, rows: list[Row], figures: Figures) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmark.sh", description=__doc__)
     add_common_options(parser)
-    parser.add_argument("--repeats", type=int, default=5, help="runs behind a median")
+    parser.add_argument(
+        "--repeats", type=int, default=5, help="runs behind a median; at most 3 if long"
+    )
     parser.add_argument("--cap", type=float, default=300, help="seconds for one run of a peer")
     parser.add_argument(
         "--only",
         default="",
-        help="redo the rows whose title holds this text, or 'machine', and keep the others",
+        help="redo only the rows whose title holds this text, or 'machine', or 'cost_model'",
     )
     options = parser.parse_args()
     pardal = Pardal.from_options(options)
@@ -106,9 +109,14 @@ def main() -> None:
     measure_machine(pardal, rows, figures, options)
     saved.write_bytes(pickle.dumps((rows, figures)))
     listed = [rows[case.title] for case in chosen if case.title in rows]
-    write_page(options.output or pardal.folder, listed, figures)
+    folder = options.output or pardal.folder
+    write_page(folder, listed, figures)
+    if options.only in ("", "cost_model"):
+        sizes = [32768, 65536] if options.quick else [65536, 262144, 1048576]
+        names = [f"wide-1024-{n}" for n in sizes]
+        write_cost_model(pardal, names, min(3, options.repeats), folder / "scaling.md")
     print(report.race_table(listed))
-    print(f"Written to {(options.output or pardal.folder) / 'performance.md'}")
+    print(f"Written to {folder / 'performance.md'}")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ static const struct {
     {"CDF", "a classic netCDF file", "convert it with 'nccopy -k nc4'"},
     {"PAR1", "a Parquet file", "save it from pandas with to_hdf"},
     {"\x1f\x8b", "gzip-compressed (a compressed table, or R data)",
-     "unpack it, or save it from R with hdf5r or rhdf5"},
+     "give a table to pardal-convert, or save R data with hdf5r or rhdf5"},
     {"# Created by Octave", "an Octave text file", "save it with 'save -hdf5'"},
     {"\xff\xfe", "a CSV or TSV text file", NULL},
     {"\xfe\xff", "a CSV or TSV text file", NULL},

@@ -74,8 +74,8 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
     double *rhs = pd_take_copy(&newton->arena, x, m, sizeof *x);
     pardal_code code = pd_agree(system->comm, newton->arena.code);
     if (!code)
-        code = pd_cg_iterate(newton->states[PD_CG], &newton->arena, system, system->total > 1.5 * m,
-                             plan.limit, x, outcome);
+        code = pd_cg_iterate(newton->states[PD_CG], &newton->arena, system,
+                             (double)system->total > 1.5 * m, plan.limit, x, outcome);
     if (code) return code;
     newton->cg_forecast = (double)outcome->iterations;
     newton->regret =
