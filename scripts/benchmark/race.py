@@ -43,7 +43,7 @@ class Timing:
 
 def warm_up(solve: Solver, case: Case, a: Array, b: Array) -> None:
     few = np.asfortranarray(a[:, : 8 * case.group_size])
-    solve(case, few, b, np.array([0.5 * np.abs(b @ few).max() / len(b)]), 1e-4)
+    solve(case, few, b, np.array([0.1 * np.abs(b @ few).max() / len(b)]), 1e-4)
 
 
 def python_runner(solve: Solver, task: Task, a: Array, announce: Callable[[], None]) -> Runner:
@@ -90,35 +90,47 @@ def glmnet_runner(task: Task, folder: Path, announce: Callable[[], None]) -> Run
     return run
 
 
-def attempt(run: Runner, task: Task, exponent: int, steps: int) -> float | None:
-    """The seconds that all fits take, or None if one is not accurate enough."""
-    total = 0.0
-    for fit in task.fits:
-        lambdas = fit.lambdas
-        if steps > 1:
-            lambdas = np.geomspace(task.lambda_max, lambdas[0], steps + 1)[1:]
-        seconds, w = run(fit, lambdas / fit.rows.sum(), 10.0**-exponent)
-        if not task.is_accurate(fit, w[-1] if steps > 1 else w):
-            return None
-        total += seconds
-    return total
+def attempt(run: Runner, task: Task, fit: Fit, exponent: int, steps: int) -> float | None:
+    """The seconds that a fit takes, or None if it is not accurate enough."""
+    lambdas = fit.lambdas
+    if steps > 1:
+        lambdas = np.geomspace(task.lambda_max, lambdas[0], steps + 1)[1:]
+    seconds, w = run(fit, lambdas / fit.rows.sum(), 10.0**-exponent)
+    return seconds if task.is_accurate(fit, w[-1] if steps > 1 else w) else None
+
+
+def loosest_run(run: Runner, task: Task, fit: Fit, start: Timing) -> tuple[int, float]:
+    """The exponent and seconds of the loosest tolerance, in decades, that is accurate enough."""
+    exponent = start.exponent
+    while (seconds := attempt(run, task, fit, exponent, start.steps)) is None:
+        exponent += 1
+        if exponent == TIGHTEST:
+            return exponent, np.inf
+    # The folds of a cv start from what the path needed, which is already known to be the loosest.
+    while PEERS[start.peer].loosest < exponent <= start.exponent and len(task.fits) == 1:
+        if (looser := attempt(run, task, fit, exponent - 1, start.steps)) is None:
+            break
+        exponent, seconds = exponent - 1, looser
+    return exponent, seconds
+
+
+def cv_credit(peer: int) -> float:
+    """A one-thread peer is credited with sharing the folds perfectly between two cores."""
+    return PEERS[peer].threads / 2
 
 
 def climb(run: Runner, task: Task, start: Timing, leader: float, repeats: int) -> Timing:
-    """Tightens the tolerance by decades until the answer is accurate, and repeats that run."""
-    # A one-thread peer is credited with sharing the folds perfectly between two cores.
-    cores = 2 / PEERS[start.peer].threads if len(task.fits) > 1 else 1
-    for exponent in range(start.exponent, TIGHTEST):
-        first = attempt(run, task, exponent, start.steps)
-        if first is None:
-            continue
-        more = repeats - 1 if first / cores < 1.3 * leader else 0
-        more = min(more, 2 * int(15 / first))
-        times = [first] + [attempt(run, task, exponent, start.steps) or first for _ in range(more)]
-        return Timing(
-            statistics.median(times) / cores, "reached", start.peer, exponent, start.steps
-        )
-    return Timing(np.inf, "inaccurate", start.peer)
+    exponents, times = zip(*(loosest_run(run, task, fit, start) for fit in task.fits), strict=True)
+    seconds = sum(times)
+    if np.isinf(seconds):
+        return Timing(np.inf, "inaccurate", start.peer)
+    if len(task.fits) > 1:
+        seconds *= cv_credit(start.peer)
+    elif seconds < PATIENCE * leader:
+        more = range(min(repeats - 1, 2 * int(15 / seconds)))
+        again = [attempt(run, task, task.fits[0], exponents[0], start.steps) for _ in more]
+        seconds = statistics.median([seconds, *filter(None, again)])
+    return Timing(seconds, "reached", start.peer, max(exponents), start.steps)
 
 
 def supervise(work: Callable[[Callable[[], None]], Timing], limit: float, peer: int) -> Timing:
@@ -151,21 +163,24 @@ def supervise(work: Callable[[Callable[[], None]], Timing], limit: float, peer: 
         process.join()
 
 
-def entries(task: Task, earlier: list[Timing]) -> Iterator[Timing]:
-    """Cross-validation contains the path, so only the peers that finished the path enter it."""
-    if task.case.command == "cv" and earlier:
-        yield from (timing for timing in earlier if timing.outcome == "reached")
+def entries(task: Task, path: list[Timing], so_far: list[Timing]) -> Iterator[Timing]:
+    """Cross-validation is six paths, so only the peer that is best placed after `path` enters."""
+    finished = [timing for timing in path if timing.outcome == "reached"]
+    if task.case.command == "cv" and finished:
+        yield min(finished, key=lambda timing: timing.seconds * cv_credit(timing.peer))
         return
     for index, peer in enumerate(PEERS):
         if task.case.model in peer.models:
             for steps in (10, 1) if task.case.command == "solve" else (1,):
-                yield Timing(np.inf, "", index, peer.loosest, steps)
+                same = [t for t in so_far if PEERS[t.peer].name == peer.name and t.exponent]
+                near = min((timing.exponent - 1 for timing in same), default=0)
+                yield Timing(np.inf, "", index, max(peer.loosest, near), steps)
 
 
 def race(task: Task, cap: float, repeats: int, earlier: list[Timing]) -> list[Timing]:
     timings: list[Timing] = []
     a: Array | None = load(task.path)[0]
-    for start in entries(task, earlier):
+    for start in entries(task, earlier, timings):
         peer: Peer = PEERS[start.peer]
         leader = min([t.seconds for t in timings if t.outcome == "reached"], default=np.inf)
         if peer.solve is None:
