@@ -57,14 +57,14 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
         *direct = i;
     }
     int m = system->active.engine->m;
-    double iteration = costs[PD_CG].now;
+    double iteration = costs[PD_CG].now, forecast = newton->cg_forecast * iteration;
+    bool dearer = system->nearly_done ? forecast >= best.now
+                                      : horizon * forecast + newton->regret >= over_horizon(best);
     struct {
         int direct;
         bool skip_cg;
         int64_t limit;
-    } plan = {*direct,
-              horizon * newton->cg_forecast * iteration + newton->regret >= over_horizon(best),
-              (int64_t)fmin(10.0 * m + 100, 2 + best.now / iteration)};
+    } plan = {*direct, dearer, (int64_t)fmin(10.0 * m + 100, 2 + best.now / iteration)};
     pd_broadcast(system->comm, &plan, sizeof plan);
     *direct = plan.direct;
     if (plan.skip_cg) return PARDAL_OK;

@@ -30,6 +30,7 @@ typedef struct {
     /* Whether eta is so small that float32's rounding, magnified by it, still leaves a good step.
      */
     bool tolerates_single;
+    bool nearly_done;   /* so few systems will follow that no set-up can be spread over them */
     double spare_bytes; /* for an optional copy of the columns */
 
     bool (*wants_to_stop)(void *context); /* local */

@@ -104,6 +104,7 @@ static void evaluate(PdSubproblem *sub) {
     system->rows_version = constant ? 1 : system->matrix_version;
     system->eta = it->eta;
     system->tolerates_single = !it->set->whole && it->eta <= 1e5;
+    system->nearly_done = it->task.final && !it->task.follows_path && it->gap < 100 * it->task.goal;
     system->total = (int64_t)tally[ACTIVE];
     system->one_offs = (int64_t)tally[ONE_OFFS];
     sub->changes = (int64_t)tally[CHANGES];
