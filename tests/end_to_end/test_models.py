@@ -35,15 +35,11 @@ def model_with(switches, loss, grouped, seed):
     )
 
 
-# For the logistic loss, a half in which any five of the switches meet in every way.
-COMBINATIONS = [("squared", number) for number in range(len(SWITCHES))]
-COMBINATIONS += [("logistic", number) for number, on in enumerate(SWITCHES) if sum(on) % 2]
-
-
-@pytest.mark.parametrize(("loss", "number"), COMBINATIONS)
+@pytest.mark.parametrize("number", range(len(SWITCHES)))
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
 def test_every_combination_is_certified_from_lambda_max_down(pardal, loss, number):
     # Groups stand in for non-negativity in half the cases that lack it.
-    grouped = not SWITCHES[number][2] and sum(SWITCHES[number][::2]) % 2 == 0
+    grouped = not SWITCHES[number][2] and (sum(SWITCHES[number]) + len(loss)) % 2 == 0
     model = model_with(SWITCHES[number], loss, grouped, number)
     call = ["path", *model.save(), "--num-lambdas", 4, "--lambda-min-ratio", 0.02, "--tol", 1e-8]
     for k, newton in enumerate(BACK_ENDS):
