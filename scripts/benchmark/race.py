@@ -106,7 +106,7 @@ def loosest_run(run: Runner, task: Task, fit: Fit, start: Timing) -> tuple[int, 
         exponent += 1
         if exponent == TIGHTEST:
             return exponent, np.inf
-    # The folds of a cv start from what the path needed, which is already known to be the loosest.
+    # A fold is tried at nothing looser than the path needed.
     while PEERS[start.peer].loosest < exponent <= start.exponent and len(task.fits) == 1:
         if (looser := attempt(run, task, fit, exponent - 1, start.steps)) is None:
             break

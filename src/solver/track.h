@@ -42,7 +42,6 @@ typedef struct {
     int batch_count, batch_limit;
     double *thetas; /* m per point of the batch */
     int64_t violators;
-
 } PdTrack;
 
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
