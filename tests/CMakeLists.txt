@@ -3,7 +3,16 @@ set(test_environment
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
   OMPI_MCA_btl=self,vader OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_MCA_orte_execute_quiet=1
   HWLOC_COMPONENTS=-gl OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive
-  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1) # MPI leaks; faults/ counts our own
+  # MPI leaks, and faults/ counts our own leaks.
+  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:verify_asan_link_order=0)
+
+add_library(yield_when_idle MODULE cluster/yield_when_idle.c)
+target_compile_definitions(yield_when_idle PRIVATE _GNU_SOURCE)
+target_link_libraries(yield_when_idle PRIVATE ${CMAKE_DL_LIBS})
+execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
+if(launcher MATCHES HYDRA)
+  list(APPEND test_environment LD_PRELOAD=$<TARGET_FILE:yield_when_idle>)
+endif()
 
 function(add_mpi_test name ranks)
   add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${ARGN})

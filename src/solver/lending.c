@@ -114,6 +114,7 @@ static void send_columns(PdComm *comm, const PdShare *home, const PdLoans *loans
         for (int first = 0; first < loans->sent[to] || first < loans->received[from];
              first += IN_FLIGHT) {
             MPI_Request requests[2 * IN_FLIGHT];
+            MPI_Status statuses[2 * IN_FLIGHT]; /* GCC warns of MPICH's MPI_STATUSES_IGNORE */
             int pending = 0;
             for (int k = first; k < first + IN_FLIGHT && k < loans->received[from];
                  k++, copies += bytes) {
@@ -123,7 +124,7 @@ static void send_columns(PdComm *comm, const PdShare *home, const PdLoans *loans
             for (int k = first; k < first + IN_FLIGHT && k < loans->sent[to]; k++)
                 MPI_Isend(home->columns.data[loans->order[loans->sent_before[to] + k]], engine->m,
                           entry, to, 0, comm->mpi, &requests[pending++]);
-            MPI_Waitall(pending, requests, MPI_STATUSES_IGNORE);
+            MPI_Waitall(pending, requests, statuses);
         }
     }
     pd_comm_count(comm, bytes * (size_t)(loans->sent_before[comm->size] - loans->sent[comm->rank]));

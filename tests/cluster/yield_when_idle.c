@@ -1,0 +1,14 @@
+/* MPICH spins while it waits, so with more ranks than cores each message costs a time slice.
+ * Preloaded, this does for its UCX device what mpi_yield_when_idle does for Open MPI. */
+#include <dlfcn.h>
+#include <sched.h>
+
+__attribute__((visibility("default"))) unsigned ucp_worker_progress(void *worker);
+
+unsigned ucp_worker_progress(void *worker) {
+    static unsigned (*progress)(void *);
+    if (!progress) *(void **)&progress = dlsym(RTLD_NEXT, "ucp_worker_progress");
+    unsigned events = progress(worker);
+    if (events == 0) sched_yield();
+    return events;
+}
