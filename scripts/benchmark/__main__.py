@@ -50,17 +50,18 @@ def measure_machine(
     plan = [(machine.main_job, wide), (machine.loading, wide), (machine.scaling, wide)]
     plan += [(machine.imbalance, "wide-1024-65536" if options.quick else cases.QUARTER)]
     plan += [(machine.back_ends, name) for name in sizes]
+    repeats = min(3, options.repeats)
     for measure, name in plan:
         key = f"{measure.__name__} {name}"
         if options.only in key or options.only == "machine":
-            figures[key] = measure(pardal, name, min(3, options.repeats))
+            figures[key] = measure(pardal, name, repeats)
             print(report.figure_table(figures[key]), flush=True)
     for row in rows.values():
         if row.case.problem == wide and options.only in ("", "machine", "whole_process"):
             in_python = [t for t in row.timings if PEERS[t.peer].solve and t.outcome == "reached"]
             best = min(in_python, key=lambda timing: timing.seconds)
             peer: list[object] = [best.peer, best.exponent, best.steps]
-            figures["whole_process"] = machine.whole_process(pardal, wide, peer, 3)
+            figures["whole_process"] = machine.whole_process(pardal, wide, peer, repeats)
 
 
 def write_page(folder: Path, rows: list[Row], figures: Figures) -> None:

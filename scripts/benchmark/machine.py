@@ -171,6 +171,6 @@ def whole_process(pardal: Pardal, name: str, peer: list[object], repeats: int) -
     """`peer` is the arguments of benchmark.peer_script after the problem."""
     path = problem_file(pardal, name)
     script = [sys.executable, "-m", "benchmark.peer_script", *map(str, [path, *peer])]
-    theirs = median_seconds(lambda: subprocess.run(script, check=True), min(repeats, 3))
+    theirs = median_seconds(lambda: subprocess.run(script, check=True), repeats)
     ours = median_seconds(lambda: pardal.run("solve", path), repeats)
     return [quotient("file to result: h5py and the fastest peer, over ours", theirs, ours, 3, True)]

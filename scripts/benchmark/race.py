@@ -106,8 +106,7 @@ def loosest_run(run: Runner, task: Task, fit: Fit, start: Timing) -> tuple[int, 
         exponent += 1
         if exponent == TIGHTEST:
             return exponent, np.inf
-    # A fold is tried at nothing looser than the path needed.
-    while PEERS[start.peer].loosest < exponent <= start.exponent and len(task.fits) == 1:
+    while PEERS[start.peer].loosest < exponent <= start.exponent:
         if (looser := attempt(run, task, fit, exponent - 1, start.steps)) is None:
             break
         exponent, seconds = exponent - 1, looser
