@@ -83,13 +83,17 @@ int64_t pd_new_version(PdSession *session) {
     return ++session->last_version;
 }
 
-bool pd_wants_to_stop(void *context) {
-    PdSession *session = context;
+PdStatus pd_current_wish(PdSession *session) {
     if (!session->wish && pd_notify(session->options, &(pardal_event){.kind = PARDAL_EVENT_POLL}))
         session->wish = PD_INTERRUPTED;
     if (!session->wish && MPI_Wtime() >= session->deadline) session->wish = PD_TIME_LIMIT;
+    return session->wish;
+}
+
+bool pd_wants_to_stop(void *context) {
+    PdSession *session = context;
     /* Before the first sweep there is no result to keep. */
-    return session->wish != PD_UNFINISHED && session->surveyed;
+    return pd_current_wish(session) != PD_UNFINISHED && session->surveyed;
 }
 
 bool pd_must_stop(PdSession *session) {

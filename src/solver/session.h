@@ -66,7 +66,9 @@ double pd_session_seconds(const PdSession *session);
 int64_t pd_session_newton_steps(const PdSession *session);
 /* A number that no system, set or row scale has had yet. */
 int64_t pd_new_version(PdSession *session);
-/* Asks the monitor and the clock. `context` is the session. */
+/* Asks the monitor and the clock. */
+PdStatus pd_current_wish(PdSession *session);
+/* Whether there is such a wish, and it can be granted yet. `context` is the session. */
 bool pd_wants_to_stop(void *context);
 
 /* Collective. Agrees on `stopped` and `checkpoint_due`, and returns whether to stop. */

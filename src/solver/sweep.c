@@ -6,7 +6,12 @@
 #include "base/vector.h"
 #include "solver/sweep_chunk.h"
 
-enum { CHUNK_COLUMNS = 256 };
+enum { CHUNK_COLUMNS = 256, COPYING_STAGES = 8 };
+
+/* By default the byte copy takes at most this share of A's size, plus some bytes for small A. */
+static const double copy_share = 0.14, copy_allowance = 200e6;
+/* Under this many bytes on a rank, A stays in the caches and a copy saves nothing. */
+static const double cached_bytes = 2e6;
 
 /* The share of A's columns that the byte copy should hold. */
 static double share_to_copy(const PdSession *session) {
@@ -15,8 +20,8 @@ static double share_to_copy(const PdSession *session) {
     double column = a->m * (double)pd_type_size(a->type), copied = pd_byte_copy_column_bytes(a->m);
     if (strcmp(screening, "auto") != 0) return strcmp(screening, "on") == 0;
     bool pays = strcmp(session->options->method, "dal") == 0 && copied < 0.4 * column &&
-                column * (double)a->n > 2e6 * session->comm->size;
-    return pays ? fmin(1, (0.14 * column + 200e6 / (double)a->n) / copied) : 0;
+                column * (double)a->n > cached_bytes * session->comm->size;
+    return pays ? fmin(1, (copy_share * column + copy_allowance / (double)a->n) / copied) : 0;
 }
 
 /* The copy is optional: it shrinks to fit, and a rank that cannot get the memory goes without. */
@@ -70,11 +75,28 @@ static PdSweep plan(PdSession *session, PdArena *arena, const PdProbe *probes, i
     return sweep;
 }
 
-static void run_chunks(const PdProblem *problem, PdChunk *chunks, int threads) {
+/* Each thread keeps one run of chunks in every sweep, and does a part of it in each stage. */
+static void run_stage(const PdProblem *problem, PdChunk *chunks, int threads, int stage,
+                      int stages) {
     int64_t blocks = pd_block_count(problem), step = blocks_per_chunk(problem);
+    int64_t count = (blocks + step - 1) / step;
 #pragma omp parallel for schedule(static) num_threads(threads)
-    for (int64_t g = 0; g < blocks; g += step)
-        pd_chunk_sweep(&chunks[omp_get_thread_num()], g, pd_fewer(blocks, g + step));
+    for (int t = 0; t < threads; t++) {
+        int part = t * stages + stage, parts = threads * stages;
+        for (int64_t c = count * part / parts; c < count * (part + 1) / parts; c++)
+            pd_chunk_sweep(&chunks[t], c * step, pd_fewer(blocks, (c + 1) * step));
+    }
+}
+
+/* A result needs the whole first sweep, but a run that is about to stop has no use for the byte
+ * copy, which is the slow part of it. */
+static void run_chunks(PdSession *session, PdChunk *chunks, int threads) {
+    int stages = !session->surveyed && session->copied_columns > 0 ? COPYING_STAGES : 1;
+    for (int stage = 0; stage < stages; stage++) {
+        if (stages > 1 && pd_any(session->comm, pd_current_wish(session) != PD_UNFINISHED))
+            session->byte_copy.count = session->copied_columns = 0;
+        run_stage(session->problem, chunks, threads, stage, stages);
+    }
 }
 
 static pardal_code finish_survey(PdSession *session, const PdChunk *chunks, int threads) {
@@ -121,7 +143,7 @@ pardal_code pd_sweep(PdSession *session, PdProbe *probes, int count) {
     double *totals = pd_take_reals(&arena, 2 * (int64_t)count);
     pardal_code code = pd_agree(session->comm, arena.code);
     if (!code) {
-        run_chunks(problem, chunks, threads);
+        run_chunks(session, chunks, threads);
         session->engine.flops += 2.0 * problem->a.m * (double)problem->a.local * count;
         *(sweep.reads_all ? &session->passes : &session->screening_passes) += 1;
         collect(session, probes, count, chunks, threads, totals);

@@ -89,6 +89,38 @@ static void one_ranks_monitor_stops_a_path_that_then_resumes(void **state) {
     release(&data, result);
 }
 
+static int stop_when_counted_down(const pardal_event *event, void *context) {
+    return world.rank == world.size - 1 && event->kind == PARDAL_EVENT_POLL &&
+           --*(int *)context == 0;
+}
+
+/* The first polls fall inside the pass that makes the byte copy. */
+static void a_stop_at_any_early_poll_leaves_a_true_gap(void **state) {
+    (void)state;
+    Data data = make_data();
+    pardal_options_set(data.options, "lambda", "0.4");
+    pardal_options_set(data.options, "screening", "on");
+    double lambda_max = 0;
+    for (int64_t j = 0; j < N; j++)
+        lambda_max = fmax(lambda_max, fabs(pd_dot(M, data.a + j * STRIDE, data.b)));
+    for (int poll = 1; poll <= 14; poll++) {
+        pardal_result *stopped = NULL;
+        int countdown = poll;
+        pardal_options_set_monitor(data.options, stop_when_counted_down, &countdown);
+        assert_int_equal(pardal_solve(data.problem, data.options, &stopped), 0);
+        assert_string_equal(pardal_result_text(stopped, "status"), "interrupted");
+        assert_near(pardal_result_number(stopped, "lambda_max"), lambda_max, 1e-12);
+        const double *dual = pardal_result_reals(stopped, "dual", NULL);
+        for (int64_t j = 0; j < N; j++)
+            assert_near(pd_dot(M, data.a + j * STRIDE, dual), 0, 0.4 + 1e-12);
+        double bound = pd_dot(M, dual, data.b) - 0.5 * pd_dot(M, dual, dual);
+        assert_near(pardal_result_number(stopped, "gap"),
+                    1 - bound / pardal_result_number(stopped, "objective"), 1e-12);
+        pardal_result_destroy(stopped);
+    }
+    release(&data, NULL);
+}
+
 static void assert_refused(pardal_code code, const char *words) {
     assert_int_equal(code, PARDAL_ERROR_INPUT);
     if (!strstr(pardal_error_message(), words))
@@ -152,6 +184,7 @@ int run_api_tests(void) {
     const struct CMUnitTest api[] = {
         cmocka_unit_test(the_callers_columns_are_used_in_place),
         cmocka_unit_test(one_ranks_monitor_stops_a_path_that_then_resumes),
+        cmocka_unit_test(a_stop_at_any_early_poll_leaves_a_true_gap),
         cmocka_unit_test(a_fault_on_one_rank_is_every_ranks_error),
         cmocka_unit_test(weights_groups_and_folds_come_from_arrays),
     };
