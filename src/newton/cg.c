@@ -7,6 +7,8 @@
 #include "newton/cost.h"
 #include "newton/single_copy.h"
 
+enum { VECTORS = 6 };
+
 typedef struct {
     double *residual, *direction, *product, *scaled, *inverse_diagonal;
     double *squares; /* the diagonal of A+ W A+' */
@@ -18,9 +20,9 @@ typedef struct {
 static pardal_code reserve(Cg *cg, PdArena *arena, const PdNewtonSystem *system) {
     if (cg->residual) return PARDAL_OK;
     int m = system->active.engine->m;
-    double **vectors[] = {&cg->residual, &cg->direction,        &cg->product,
-                          &cg->scaled,   &cg->inverse_diagonal, &cg->squares};
-    for (int i = 0; i < 6; i++) *vectors[i] = pd_take_reals(arena, m + 1);
+    double **vectors[VECTORS] = {&cg->residual, &cg->direction,        &cg->product,
+                                 &cg->scaled,   &cg->inverse_diagonal, &cg->squares};
+    for (int i = 0; i < VECTORS; i++) *vectors[i] = pd_take_reals(arena, m + 1);
     return pd_agree(system->comm, arena->code);
 }
 
@@ -94,9 +96,7 @@ pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *sys
 
 static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *system, double *x,
                          PdNewtonOutcome *outcome) {
-    /* m iterations suffice in exact arithmetic only. */
-    return pd_cg_iterate(state, arena, system, true, 10 * (int64_t)system->active.engine->m + 100,
-                         x, outcome);
+    return pd_cg_iterate(state, arena, system, true, pd_cg_limit(system), x, outcome);
 }
 
 /* Of one iteration. */
@@ -106,7 +106,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     int m = system->active.engine->m;
     cost->now = cost->steady = (system->tolerates_single ? 0.5 : 1.2) * pd_active_cost(system) +
                                pd_collective_cost(system->comm, m) + 3.0 * m + 500;
-    cost->bytes = 40.0 * m;
+    cost->bytes = 8.0 * VECTORS * m;
     return PARDAL_OK;
 }
 

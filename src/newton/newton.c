@@ -64,7 +64,8 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
         int direct;
         bool skip_cg;
         int64_t limit;
-    } plan = {*direct, dearer, (int64_t)fmin(10.0 * m + 100, 2 + best.now / iteration)};
+    } plan = {*direct, dearer,
+              (int64_t)fmin((double)pd_cg_limit(system), 2 + best.now / iteration)};
     pd_broadcast(system->comm, &plan, sizeof plan);
     *direct = plan.direct;
     if (plan.skip_cg) return PARDAL_OK;

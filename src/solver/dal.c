@@ -4,6 +4,8 @@
 #include "base/vector.h"
 #include "solver/schedule.h"
 
+enum { MOST_IDLE_ITERATIONS = 6 };
+
 typedef struct {
     PdSubproblem sub;
     const PdSchedule *schedule;
@@ -54,13 +56,13 @@ static pardal_code update_w(Dal *dal, PdInnerOutcome *outcome) {
 static void watch_progress(Dal *dal) {
     PdIterate *it = dal->sub.it;
     double objective = pd_iterate_objective(it);
-    bool progress = it->gap < 0.9 * dal->best_gap || it->eta > dal->largest_eta ||
-                    objective < dal->best_objective * (1 - 1e-3 * it->gap - 1e-14);
+    bool progress = pd_is_progress(it->gap, dal->best_gap, objective, dal->best_objective) ||
+                    it->eta > dal->largest_eta;
     dal->best_gap = fmin(dal->best_gap, it->gap);
     dal->best_objective = fmin(dal->best_objective, objective);
     dal->largest_eta = fmax(dal->largest_eta, it->eta);
     dal->idle_iterations = progress ? 0 : dal->idle_iterations + 1;
-    it->stalled = dal->idle_iterations >= 6;
+    it->stalled = dal->idle_iterations >= MOST_IDLE_ITERATIONS;
 }
 
 static void choose_next_eta(Dal *dal, PdInnerOutcome outcome, double gap_before) {

@@ -73,4 +73,10 @@ static inline double pd_iterate_objective(const PdIterate *iterate) {
     return iterate->loss + iterate->task.lambda * iterate->penalty;
 }
 
+/* Whether a gap, or else the objective, has fallen by more than rounding or creeping explains. */
+static inline bool pd_is_progress(double gap, double gap_before, double objective,
+                                  double objective_before) {
+    return gap < 0.9 * gap_before || objective < objective_before * (1 - 1e-3 * gap - 1e-14);
+}
+
 #endif

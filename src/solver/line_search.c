@@ -7,7 +7,15 @@
 /* g(alpha + t d) - g(alpha) and its derivatives. They are summed as differences from t = 0,
  * which keeps their digits near the optimum. */
 enum { VALUE, SLOPE, CURVATURE, FIRST_SLOPE, NOISE, ENTERING, FIGURE_COUNT };
-enum { MOST_UPHILL_STEPS = 3 };
+enum {
+    MOST_UPHILL_STEPS = 3,
+    MOST_CLIMBS_ON_PATH = 5,
+    MOST_EXACT_TRIALS = 60,
+    MOST_HALVINGS = 100
+};
+
+/* The constants of Armijo's and of the strong Wolfe condition, and the longest step tried. */
+static const double sufficient_decrease = 1e-4, flat_enough = 0.1, furthest_step = 4;
 
 static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
     const PdIterate *it = sub->it;
@@ -89,13 +97,12 @@ static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) 
 
 /* Newton's method on the slope, which rises with t, kept inside a bracket. */
 static double search_exactly(PdSubproblem *sub, double longest, double at[FIGURE_COUNT]) {
-    double t = fmin(1, longest), furthest = fmin(4, longest), low = 0, high = INFINITY;
-    for (int trials = 0; trials < 60; trials++) {
+    double t = fmin(1, longest), furthest = fmin(furthest_step, longest), low = 0, high = INFINITY;
+    for (int trials = 0; trials < MOST_EXACT_TRIALS; trials++) {
         if (trials > 0) try_step(sub, t, at);
         if (!(at[FIRST_SLOPE] < 0)) return 0;
         bool lower = at[SLOPE] <= 0 || at[VALUE] <= at[NOISE];
-        if (lower && fabs(at[SLOPE]) <= -0.1 * at[FIRST_SLOPE]) return t;
-
+        if (lower && fabs(at[SLOPE]) <= -flat_enough * at[FIRST_SLOPE]) return t;
         if (at[SLOPE] < 0 && t >= furthest) return t;
         *(at[SLOPE] < 0 ? &low : &high) = t;
         t = fmin(t - at[SLOPE] / at[CURVATURE], furthest);
@@ -111,7 +118,7 @@ static double search_exactly(PdSubproblem *sub, double longest, double at[FIGURE
 static bool may_overshoot(const PdSubproblem *sub, const double at[FIGURE_COUNT]) {
     double room = sub->it->fit->rows.m - (double)sub->system.total;
     if (sub->uphill_steps >= MOST_UPHILL_STEPS || at[ENTERING] > 2 * (room + 1)) return false;
-    if (sub->it->task.follows_path) return sub->climbs < 5;
+    if (sub->it->task.follows_path) return sub->climbs < MOST_CLIMBS_ON_PATH;
     return sub->climbs == 0 && at[SLOPE] < -30 * at[FIRST_SLOPE];
 }
 
@@ -130,10 +137,10 @@ double pd_search_boldly(PdSubproblem *sub, double longest) {
 
 double pd_search_by_backtracking(PdSubproblem *sub, double longest) {
     double t = fmin(1, longest), at[FIGURE_COUNT];
-    for (int trials = 0; trials < 100; trials++) {
+    for (int trials = 0; trials < MOST_HALVINGS; trials++) {
         try_step(sub, t, at);
         if (!(at[FIRST_SLOPE] < 0)) return 0;
-        if (at[VALUE] <= 1e-4 * t * at[FIRST_SLOPE] || at[SLOPE] <= 0) return t;
+        if (at[VALUE] <= sufficient_decrease * t * at[FIRST_SLOPE] || at[SLOPE] <= 0) return t;
         /* The decrease is lost in rounding, but the slope can still tell. */
         if (at[VALUE] <= at[NOISE] && at[SLOPE] <= -0.5 * at[FIRST_SLOPE]) return t;
         t /= 2;

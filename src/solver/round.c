@@ -2,7 +2,7 @@
 #include "base/vector.h"
 #include "solver/track.h"
 
-enum { MOST_IDLE_ROUNDS = 5, STEPS_PER_SWEEP = 8 };
+enum { MOST_IDLE_ROUNDS = 5, STEPS_PER_SWEEP = 8, MOST_EXTRA_PER_ROW = 16 };
 
 /* Ratios of one lambda to the last: the least that still counts as following a path, and the
  * stride in which a far smaller lambda is approached. */
@@ -17,7 +17,7 @@ static int64_t iteration_limit(const PdTrack *track) {
 static int64_t extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point) {
     const PdSession *session = track->fit.session;
     double m = track->fit.rows.m, support = (double)start->nonzeros;
-    double affordable = fmin(16 * m, pd_sweep_cost(session) / STEPS_PER_SWEEP);
+    double affordable = fmin(MOST_EXTRA_PER_ROW * m, pd_sweep_cost(session) / STEPS_PER_SWEEP);
     double wanted = fmax(support, 50) + 4 * (double)track->violators * session->columns_per_block;
     double columns = fmin(wanted, fmax(fmax(support, 100), affordable));
     return (int64_t)fmin(0x1p60,
@@ -109,7 +109,6 @@ pardal_code pd_track_solve(PdTrack *track, PdProbe *probes, int *count) {
         point->method_stalled = it->stalled;
         if (!code) code = submit(track, k, probes);
     }
-
     return code ? code : keep_latest(track, count);
 }
 
@@ -158,9 +157,8 @@ static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe) {
         history->rows[point->history_row].gap = pd_relative_gap(objective, point->dual_value);
     point->history_row = -1;
 
-    bool progress = point->gap < 0.9 * gap_before ||
-                    objective < before * (1 - 1e-3 * point->gap - 1e-14) ||
-                    probe->lambda != point->lambda;
+    bool progress =
+        pd_is_progress(point->gap, gap_before, objective, before) || probe->lambda != point->lambda;
     bool paused = track->set.whole && session->checkpoint_due;
     point->idle_rounds = progress || paused ? 0 : point->idle_rounds + 1;
     if (point->gap <= tol)

@@ -2,6 +2,9 @@
 
 #include "base/vector.h"
 
+/* Newton steps allowed in one subproblem. */
+enum { PAPER_STEPS = 500, TUNED_STEPS = 50 };
+
 double pd_unit_eta(const PdIterate *it) {
     const PdFit *fit = it->fit;
     const PdLoss *loss = fit->session->model.loss;
@@ -25,7 +28,7 @@ static void begin_paper(PdSubproblem *sub, PdInnerRule *rule) {
     PdIterate *it = sub->it;
     double given = it->fit->session->options->eta;
     it->eta = given > 0 ? given : first_eta(it);
-    *rule = (PdInnerRule){1e-4 * sqrt(it->fit->rows.m), 500, pd_search_by_backtracking};
+    *rule = (PdInnerRule){1e-4 * sqrt(it->fit->rows.m), PAPER_STEPS, pd_search_by_backtracking};
 }
 
 static void advance_paper(PdSubproblem *sub, PdInnerRule *rule, double gap_before) {
@@ -51,7 +54,7 @@ static void begin_tuned(PdSubproblem *sub, PdInnerRule *rule) {
     /* New columns move w by about eta times their violation, which the gap measures. */
     double safe = 0.3 * first / fmax(it->gap, 1e-6);
     it->eta = it->task.follows_path ? eta_along_path(it, first) : fmax(first, fmin(safe, it->eta));
-    *rule = (PdInnerRule){INFINITY, 50, pd_search_boldly};
+    *rule = (PdInnerRule){INFINITY, TUNED_STEPS, pd_search_boldly};
 }
 
 /* The easier the last subproblem was, the more eta grows. */

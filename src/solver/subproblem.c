@@ -5,6 +5,10 @@
 #include "base/vector.h"
 
 enum { ACTIVE, ONE_OFFS, REWEIGHTED, CHANGES, MOVE, SIZE, STOP, TALLY_COUNT };
+enum { MOST_IDLE_STEPS = 3 };
+
+/* Beyond this eta, float32 rounding in a Hessian product swamps the identity term. */
+static const double largest_eta_for_single = 1e5;
 
 void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     PdArena *arena = &it->arena;
@@ -103,7 +107,7 @@ static void evaluate(PdSubproblem *sub) {
         system->matrix_version = pd_new_version(session);
     system->rows_version = constant ? 1 : system->matrix_version;
     system->eta = it->eta;
-    system->tolerates_single = !it->set->whole && it->eta <= 1e5;
+    system->tolerates_single = !it->set->whole && it->eta <= largest_eta_for_single;
     system->nearly_done = it->task.final && !it->task.follows_path && it->gap < 100 * it->task.goal;
     system->total = (int64_t)tally[ACTIVE];
     system->one_offs = (int64_t)tally[ONE_OFFS];
@@ -233,7 +237,7 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
         /* On a settled active set, only rounding keeps Newton's method from making headway. */
         idle =
             sub->changes == 0 && sub->gradient_norm > 0.9 * before && step >= 0.25 ? idle + 1 : 0;
-        if (step == 0 || idle == 3) {
+        if (step == 0 || idle == MOST_IDLE_STEPS) {
             if (sub->gradient_norm > 1e4 * sub->rounding_level) return PARDAL_OK;
             break;
         }
