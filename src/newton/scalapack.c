@@ -98,11 +98,12 @@ static void reduce_panel(Scalapack *self, PdComm *comm, int first, int end) {
                 pd_copy(pd_fewer(self->block, rows - i),
                         self->panel + j * end + global_row(self, grid_row, i),
                         self->message + j * rows + i);
-        MPI_Reduce(owner == comm->rank ? MPI_IN_PLACE : self->message, self->message, rows * width,
-                   MPI_DOUBLE, MPI_SUM, owner, comm->mpi);
+        /* Not MPI_IN_PLACE: with a root other than 0, that crashes MPICH 4.0. */
+        MPI_Reduce(self->message, owner == comm->rank ? home : NULL, rows * width, MPI_DOUBLE,
+                   MPI_SUM, owner, comm->mpi);
         pd_comm_count(comm, (size_t)rows * (size_t)width * sizeof(double));
-        for (int64_t j = 0; j < width && owner == comm->rank; j++)
-            pd_copy(rows, self->message + j * rows, home + j * self->leading);
+        for (int64_t j = width - 1; j > 0 && owner == comm->rank; j--)
+            memmove(home + j * self->leading, home + j * rows, (size_t)rows * sizeof *home);
     }
 }
 
