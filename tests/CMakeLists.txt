@@ -7,7 +7,6 @@ set(test_environment
   ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:verify_asan_link_order=0)
 
 add_library(yield_when_idle MODULE cluster/yield_when_idle.c)
-target_compile_definitions(yield_when_idle PRIVATE _GNU_SOURCE)
 target_link_libraries(yield_when_idle PRIVATE ${CMAKE_DL_LIBS})
 execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
 if(launcher MATCHES HYDRA)
@@ -71,6 +70,8 @@ add_executable(fault_tests faults/inject.c faults/main.c)
 target_include_directories(fault_tests PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(fault_tests PRIVATE pardal_objects)
 target_link_options(fault_tests PRIVATE ${hdf5_calls})
+# The linker refuses a hidden wrapper for a function that MKL calls too.
+set_target_properties(fault_tests PROPERTIES C_VISIBILITY_PRESET default)
 
 find_package(Python3 COMPONENTS Interpreter)
 if(Python3_FOUND)

@@ -180,7 +180,8 @@ def test_a_limit_too_tight_for_the_blas_library_does_not_hang(pardal, megabytes,
     assert "converged" in done.stdout or (done.returncode == 1 and "memory" in done.stderr)
 
 
-def test_a_full_disk_keeps_the_earlier_output(pardal):
+def test_a_full_disk_keeps_the_earlier_output(pardal, monkeypatch):
+    monkeypatch.setenv("UCX_TLS", "self")  # MPICH's shared memory is a file too
     full = limited(resource.RLIMIT_FSIZE, 8192) | {"code": 1, "saying": "free some space"}
     pardal.refuses("solve", GOLUB, **full)
     pardal.refuses("generate", "--kind", "well", "-m", 40, "-o", "earlier.h5", **full)
