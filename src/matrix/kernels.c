@@ -70,8 +70,8 @@ PdScan pd_finish_scan(pardal_type type, int first, int m, const void *column, fl
 }
 
 static PdScan scan(pardal_type type, int m, const void *column, float *differences,
-                   const char *ahead) {
-    (void)ahead;
+                   const char *ahead, int ahead_bytes) {
+    (void)ahead, (void)ahead_bytes;
     return pd_finish_scan(type, 0, m, column, differences, (PdScan){0}, (uint64_t[8]){0});
 }
 

@@ -33,11 +33,11 @@ typedef struct {
     void (*moments)(pardal_type type, int m, const void *column, double shift, const double *weight,
                     double sums[2]);
 
-    /* These two do much arithmetic per byte, so each prefetches from `ahead`: scan half as many
-     * bytes as its column has, and quantise `ahead_bytes` per entry. */
+    /* These two do much arithmetic per byte, so each prefetches `ahead_bytes` per entry from
+     * `ahead`. */
     /* differences = column - column[0], in float32 */
     PdScan (*scan)(pardal_type type, int m, const void *column, float *differences,
-                   const char *ahead);
+                   const char *ahead, int ahead_bytes);
     /* out = (values - middle) * factor, rounded; it must lie within +-127 */
     void (*quantise)(int rows, const float *values, float middle, float factor, int8_t *out,
                      const char *ahead, int ahead_bytes);

@@ -159,13 +159,13 @@ INLINE __m256 differences_at(pardal_type type, const void *column, int i, double
 /* As unsigned integers, negative floats rank by magnitude above all others, and as signed integers
  * positive ones do. A NaN outranks infinity, so unlike a float maximum these cannot lose it. */
 INLINE PdScan scan_typed(pardal_type type, int m, const void *column, float *differences,
-                         const char *ahead) {
+                         const char *ahead, int ahead_bytes) {
     const int step = 64 / (int)pd_type_size(type);
     double origin = pd_entry(type, column, 0);
     __m256i state[2] = {0}, low = {0}, high = {0};
     const char *at = column;
     int i = 0;
-    for (; i + step <= m; i += step, at += 64, ahead += 32) {
+    for (; i + step <= m; i += step, at += 64, ahead += (int64_t)step * ahead_bytes) {
         _mm_prefetch(ahead, _MM_HINT_T1);
         state[0] = absorb(state[0], at);
         state[1] = absorb(state[1], at + 32);
@@ -190,9 +190,10 @@ INLINE PdScan scan_typed(pardal_type type, int m, const void *column, float *dif
 }
 
 KERNEL PdScan scan(pardal_type type, int m, const void *column, float *differences,
-                   const char *ahead) {
-    return type == PARDAL_FLOAT32 ? scan_typed(PARDAL_FLOAT32, m, column, differences, ahead)
-                                  : scan_typed(PARDAL_FLOAT64, m, column, differences, ahead);
+                   const char *ahead, int ahead_bytes) {
+    return type == PARDAL_FLOAT32
+               ? scan_typed(PARDAL_FLOAT32, m, column, differences, ahead, ahead_bytes)
+               : scan_typed(PARDAL_FLOAT64, m, column, differences, ahead, ahead_bytes);
 }
 
 KERNEL void quantise(int rows, const float *values, float middle, float factor, int8_t *out,

@@ -73,16 +73,19 @@ static void survey_column(PdChunk *chunk, int64_t j, const char *ahead) {
     const PdMatrix *a = &session->problem->a;
     const void *column = chunk->columns.data[j];
     int64_t local = local_column(chunk, j), place = chunk->first_place + j;
-    PdScan scan = engine->kernels->scan(engine->type, engine->m, column, chunk->differences, ahead);
+    /* The scan and the copying each prefetch half of the column ahead. */
+    bool copies = place < session->byte_copy.count;
+    int ahead_bytes = (int)pd_type_size(engine->type) / (copies ? 2 : 1);
+    PdScan scan = engine->kernels->scan(engine->type, engine->m, column, chunk->differences, ahead,
+                                        ahead_bytes);
     double origin = pd_entry(engine->type, column, 0);
     bool plain = isfinite(scan.highest - scan.lowest) && fabs(origin) <= FLT_MAX;
     if (!plain && chunk->first_bad_column < 0 && pd_check_column(a, local))
         chunk->first_bad_column = local;
     chunk->checksum += pd_mix(scan.checksum, (uint64_t)pd_global_index(a, local));
-    if (place < session->byte_copy.count)
+    if (copies)
         pd_byte_copy_store(&session->byte_copy, engine, place, origin - chunk->columns.shift[j],
-                           chunk->differences, scan,
-                           ahead + (size_t)engine->m * pd_type_size(engine->type) / 2);
+                           chunk->differences, scan, ahead + (int64_t)engine->m * ahead_bytes);
 }
 
 /* Does all that needs a column's entries while a few columns are in the nearest caches. */

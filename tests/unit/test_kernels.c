@@ -73,7 +73,7 @@ static void products_match_plain_sums(void **state) {
 
 static PdScan scan_with(const PdKernels *kernels, const Sample *s, int j, float **differences) {
     *differences = pd_take(&arena, s->m + PD_BYTE_ROWS, sizeof(float));
-    return kernels->scan(s->type, s->m, s->columns[j], *differences, s->columns[0]);
+    return kernels->scan(s->type, s->m, s->columns[j], *differences, s->columns[0], 4);
 }
 
 static void set_entry(const Sample *s, int row, double value) {
