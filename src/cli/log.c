@@ -45,7 +45,9 @@ static void show_progress(Call *call, const pardal_event *event) {
     bool is_new = !call->task || strcmp(call->task, event->text) != 0;
     double pause = terminal ? 0.1 : event->seconds < 20 ? 2 : event->seconds / 10;
     if (is_new) call->task = event->text, call->last_progress = -1e9, call->task_finished = false;
-    if (call->task_finished || event->done == 0 ||
+    bool too_early_to_tell =
+        event->done == 0 || (event->done < 0.01 * event->total && event->seconds < 1);
+    if (call->task_finished || too_early_to_tell ||
         (!finished && event->seconds < call->last_progress + pause))
         return;
     call->last_progress = event->seconds;
