@@ -50,7 +50,7 @@ else()
   set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
 endif()
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
-  "python3-h5py, python3-scipy, python3-sklearn, python3-matplotlib")
+  "python3-h5py, python3-scipy, python3-pandas, python3-sklearn, python3-matplotlib")
 set(CPACK_SOURCE_GENERATOR TGZ)
 set(CPACK_SOURCE_PACKAGE_FILE_NAME pardal-${PROJECT_VERSION})
 set(CPACK_VERBATIM_VARIABLES ON)

@@ -31,8 +31,7 @@ static int run_with_mpi(Call *call, bool has_work, int argc, char **argv) {
     call->started = MPI_Wtime();
     int code = flush_output(call, call->command && all_have_work ? call->command->run(call)
                                                                  : answer(call));
-    /* mpirun kills the others once one rank exits with an error, so all wait for rank 0's output.
-     */
+    /* mpirun kills the rest once a rank exits with an error, so all wait for rank 0's output. */
     MPI_Bcast(&code, 1, MPI_INT, 0, MPI_COMM_WORLD);
     MPI_Finalize();
     return code;

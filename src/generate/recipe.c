@@ -85,8 +85,7 @@ void pd_draw_noise(const PdRecipe *recipe, double *b) {
 }
 
 void pd_draw_column(const PdRecipe *recipe, PdChain *chain, int64_t column, double *out) {
-    /* The chain restarts before each stretch, far enough back that 0.99^LEAD is lost in rounding.
-     */
+    /* The chain restarts before each stretch, so far back that 0.99^LEAD is lost in rounding. */
     enum { STRETCH = 16384, LEAD = 4096 };
     int m = recipe->m;
     double rho = recipe->correlation, *fresh = chain->state + m;

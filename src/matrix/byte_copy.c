@@ -28,8 +28,7 @@ void pd_byte_copy_store(PdByteCopy *copy, const PdEngine *engine, int64_t place,
     float middle = 0.5F * scan.lowest + 0.5F * scan.highest,
           reach = 0.5F * scan.highest - 0.5F * scan.lowest;
     copy->offset[place] = origin + middle;
-    /* Beyond these limits float32 is not exact enough. The bytes stay 0, and the step covers all.
-     */
+    /* Beyond these limits float32 is too coarse. The bytes stay 0, and the step covers all. */
     if (!(reach > 1e-30 && reach < 1e30)) {
         copy->step[place] = reach <= 1e-30 ? 4e-30 : INFINITY;
         return;

@@ -27,8 +27,7 @@ typedef struct {
     void (*polar)(const PdBlocks *blocks, const double *c, double *out);
 
     /* w = the prox of `step` times the penalty, at base + offset. With a large step the argument
-     * is mostly threshold, so the threshold comes off `base` first and `offset` keeps its digits.
-     */
+     * is mostly threshold, so that comes off `base` first and `offset` keeps its digits. */
     void (*prox)(const PdBlocks *blocks, double step, const double *base, const double *offset,
                  double *w);
 
@@ -44,8 +43,7 @@ static inline double pd_block_penalty(double norm, double l1, double l2) {
     return isinf(norm) ? norm : norm * (l1 + 0.5 * l2 * norm);
 }
 
-/* The conjugate for one block, given N*(c). Where l2 = 0 it is a constraint, and not counted here.
- */
+/* The conjugate for one block, given N*(c). Where l2 = 0 it is a constraint, left out here. */
 static inline double pd_conjugate(double polar, double l1, double l2) {
     return polar > l1 && l2 > 0 ? (polar - l1) * (polar - l1) / (2 * l2) : 0;
 }

@@ -27,8 +27,7 @@ typedef struct {
     int64_t total, one_offs;
     int64_t matrix_version, rows_version, candidates_version;
     double residual_goal; /* for an iterative back end */
-    /* Whether eta is so small that float32's rounding, magnified by it, still leaves a good step.
-     */
+    /* Whether eta is so small that float32's rounding, times eta, still leaves a good step. */
     bool tolerates_single;
     bool nearly_done;   /* so few systems will follow that no set-up can be spread over them */
     double spare_bytes; /* for an optional copy of the columns */

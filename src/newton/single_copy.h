@@ -17,8 +17,7 @@ typedef struct {
     int64_t slot_count;
 } PdSingleCopy;
 
-/* Copies R times each active column that it lacks. False if there is no room: the copy is optional.
- */
+/* Copies R times each active column that it lacks. False if there is no room, which is no error. */
 bool pd_single_copy_update(PdSingleCopy *copy, const PdNewtonSystem *system);
 /* y = R A+ W A+' R p, over this rank's columns. */
 void pd_single_copy_normal(const PdSingleCopy *copy, PdEngine *engine, const double *p, double *y);

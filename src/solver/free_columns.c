@@ -38,8 +38,7 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
     return PARDAL_OK;
 }
 
-/* theta -= R^2 F x, with x the least-squares solution of R F x = theta / R on the binding columns.
- */
+/* theta -= R^2 F x, where x fits R F x to theta / R on the binding columns, in least squares. */
 static void project_on_binding(PdFreeColumns *free, int m, double *theta) {
     const double *r = free->row_scale;
     int used = 0, leading = m + 1, rank = 0, info = 0, work = work_size(free->count);

@@ -18,8 +18,7 @@ typedef struct {
 
 bool pd_has_path(const PdRecord *record);
 
-/* Collective. The points of the path, or else the result's own fit. Free it whatever this returns.
- */
+/* Collective. The path's points, or else the result's own fit. Free it whatever this returns. */
 pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path);
 void pd_saved_free(PdSaved *saved);
 
