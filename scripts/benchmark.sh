@@ -8,5 +8,4 @@ install_build_packages
 install_packages r-cran-glmnet r-cran-pls r-bioc-all r-bioc-multtest
 python_environment "$build/peers" adelie 'numpy<2' skglm celer scikit-learn h5py matplotlib threadpoolctl
 build_in "$build"
-PYTHONPATH=$root/scripts exec "$build/peers/bin/python" -m benchmark \
-    --program "$build/pardal" --data "$build/benchmark" "$@"
+PYTHONPATH=$root/scripts exec "$build/peers/bin/python" -m benchmark "$@"

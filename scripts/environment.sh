@@ -59,6 +59,7 @@ prepare_tests() {
     install_build_packages
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     wait "$python_job"
-    build_in "$build/tests" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON \
+    # Not $build/tests: that folder belongs to the plain build.
+    build_in "$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON \
         -DPython3_EXECUTABLE="$build/python/bin/python"
 }

@@ -19,8 +19,8 @@ find "${folders[@]}" \( -name '*.sh' -o -name '*.sbatch' -o -path .ci/run \) -ex
 "$tools/python" -c 'import json, sys
 json.dump([entry for entry in json.load(sys.stdin) if "sanitized_objects.dir" not in entry["command"]
            and "sanitized_pardal.dir" not in entry["command"]], sys.stdout)' \
-    <"$build/tests/compile_commands.json" >"$build/tests/tests/compile_commands.json"
+    <"$build/strict/compile_commands.json" >"$build/strict/tests/compile_commands.json"
 # One file per call: clang-tidy 14 misjudges va_list in all but its first.
 find src tests docs -name '*.c' -print0 |
-    xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p "$build/tests/tests" 2> >(grep -v 'generated.$' >&2)
+    xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p "$build/strict/tests" 2> >(grep -v 'generated.$' >&2)
 echo "The linters found nothing."

@@ -7,5 +7,4 @@ source "$(dirname "$0")/environment.sh"
 install_build_packages
 python_environment "$build/plots" numpy h5py matplotlib
 build_in "$build"
-PYTHONPATH=$root/scripts exec "$build/plots/bin/python" -m paper \
-    --program "$build/pardal" --data "$build/benchmark" "$@"
+PYTHONPATH=$root/scripts exec "$build/plots/bin/python" -m paper "$@"

@@ -14,8 +14,10 @@ Report = dict[str, Any]
 
 
 def add_common_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--program", type=Path, required=True, help="the pardal command")
-    parser.add_argument("--data", type=Path, required=True, help="a folder for the problems")
+    parser.add_argument("--program", type=Path, help="default: .build/pardal")
+    parser.add_argument("--data", type=Path, help="for the problems; default: .build/benchmark")
+    build = Path(os.environ.get("PARDAL_BUILD", Path(__file__).parents[2] / ".build"))
+    parser.set_defaults(program=build / "pardal", data=build / "benchmark")
     parser.add_argument("--output", type=Path, help="where to write; default: the data folder")
     parser.add_argument("--quick", action="store_true", help="small problems only")
 
