@@ -4,6 +4,7 @@ set -euo pipefail
 # shellcheck source=scripts/environment.sh
 source "$(dirname "$0")/environment.sh"
 
+answer_help benchmark "$@"
 install_build_packages
 install_packages r-cran-glmnet r-cran-pls r-bioc-all r-bioc-multtest
 python_environment "$build/peers" adelie 'numpy<2' skglm celer scikit-learn h5py matplotlib threadpoolctl

@@ -51,6 +51,13 @@ build_in() {
     cmake --build "$folder" --parallel "$(nproc)" -- --no-print-directory -s | grep -v '^\[' || ((PIPESTATUS[0] == 0))
 }
 
+# Usage: answer_help PYTHON_PACKAGE ARGUMENT...
+answer_help() {
+    if [[ " ${*:2} " =~ \ (-h|--help)\  ]] && command -v python3 >/dev/null; then
+        PYTHONPATH=$root/scripts exec python3 -c "from $1.options import *; parse_options()" --help
+    fi
+}
+
 prepare_tests() {
     install_packages python3-venv
     python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \

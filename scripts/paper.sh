@@ -4,6 +4,7 @@ set -euo pipefail
 # shellcheck source=scripts/environment.sh
 source "$(dirname "$0")/environment.sh"
 
+answer_help paper "$@"
 install_build_packages
 python_environment "$build/plots" numpy h5py matplotlib
 build_in "$build"

@@ -10,9 +10,10 @@ import numpy as np
 from benchmark import cases, machine, report
 from benchmark.cost_model import write_cost_model
 from benchmark.machine import Figure
+from benchmark.options import parse_options
 from benchmark.page import hardware, replace_section
 from benchmark.peers import PEERS
-from benchmark.program import Pardal, add_common_options, solve_seconds
+from benchmark.program import Pardal, solve_seconds
 from benchmark.race import Timing, race
 from benchmark.report import Row
 from benchmark.tasks import Case, prepare, read_coefficients
@@ -78,18 +79,7 @@ def write_page(folder: Path, rows: list[Row], figures: Figures) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="benchmark.sh", description=__doc__)
-    add_common_options(parser)
-    parser.add_argument(
-        "--repeats", type=int, default=5, help="runs behind a median; at most 3 if long"
-    )
-    parser.add_argument("--cap", type=float, default=300, help="seconds for one run of a peer")
-    parser.add_argument(
-        "--only",
-        default="",
-        help="redo only the rows whose title holds this text, or 'machine', or 'cost_model'",
-    )
-    options = parser.parse_args()
+    options = parse_options()
     pardal = Pardal.from_options(options)
     chosen = cases.QUICK if options.quick else cases.FULL
     saved = pardal.folder / ("quick.pickle" if options.quick else "full.pickle")

@@ -74,9 +74,12 @@ def write_cost_model(pardal: Pardal, names: list[str], repeats: int, page: Path)
         for ranks in (1, 2)
     ]
     rates = Rates.measured_in(runs[0])
+    modelled = [sum(rates.terms(run, run["n"], run["ranks"])) for run in runs]
+    error = max(abs(s / solve_seconds(run) - 1) for s, run in zip(modelled, runs, strict=True))
     setting = (
         f"On {hardware()}, the first row gives R₁ = {rates.first_sweep / 1e9:.1f} GB/s, "
-        f"R₂ = {rates.later_sweep / 1e9:.0f} GB/s and R = {rates.flops / 1e9:.1f} Gflop/s.\n\n"
+        f"R₂ = {rates.later_sweep / 1e9:.0f} GB/s and R = {rates.flops / 1e9:.1f} Gflop/s.\n"
+        f"The model is within {math.ceil(100 * error)}% of each measurement.\n\n"
     )
     header = ["n", "P", "passes, s", "working set, s", "messages, s", "model, s"]
     checked = [

@@ -13,6 +13,10 @@ from typing import Any
 Report = dict[str, Any]
 
 
+class StoppedWhileLoadingError(RuntimeError):
+    pass
+
+
 def add_common_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--program", type=Path, help="default: .build/pardal")
     parser.add_argument("--data", type=Path, help="for the problems; default: .build/benchmark")
@@ -54,6 +58,8 @@ class Pardal:
             text=True,
             check=False,
         )
+        if done.returncode == 75 and not done.stdout:
+            raise StoppedWhileLoadingError(done.stderr)
         if done.returncode not in (0, 3, 75) or not done.stdout:
             raise RuntimeError(f"pardal {' '.join(words)} failed:\n{done.stderr}")
         report: Report = json.loads(done.stdout)

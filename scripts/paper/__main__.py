@@ -1,24 +1,16 @@
 """Reruns the paper's three experiments, and writes paper.md and a plot of each."""
 
-import argparse
-
 from benchmark.page import hardware, replace_section
-from benchmark.program import Pardal, add_common_options
+from benchmark.program import Pardal
 
 from paper.experiments import experiments
 from paper.figures import Results, cell, plot, results_table
+from paper.options import parse_options
 from paper.runs import Ledger
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="paper.sh", description=__doc__)
-    add_common_options(parser)
-    parser.add_argument("--repeats", type=int, help="runs behind a median; default 3, quick 1")
-    parser.add_argument(
-        "--cap", type=float, help="seconds for one run, with its load; default 1200, quick 5"
-    )
-    parser.add_argument("--afresh", action="store_true", help="forget the runs made so far")
-    options = parser.parse_args()
+    options = parse_options()
     repeats = options.repeats or (1 if options.quick else 3)
     cap = options.cap or (5 if options.quick else 1200)
     pardal = Pardal.from_options(options)

@@ -31,7 +31,8 @@ def plot(experiment: Experiment, results: Results, path: Path) -> None:
     labels = {time: "seconds", steps: "steps (outer iterations)", density: "non-zeros, %"}
     for axes, label in labels.items():
         axes.set(xscale="log", yscale="log", xlabel=experiment.axis, ylabel=label)
-        axes.set_xticks(experiment.sizes, [f"{size:,}" for size in experiment.sizes])
+        ticks = [f"{size:,}" for size in experiment.sizes]
+        axes.set_xticks(experiment.sizes, ticks, rotation=40, ha="right", rotation_mode="anchor")
         axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3)
     figure.legend(*time.get_legend_handles_labels(), loc="outside right upper")

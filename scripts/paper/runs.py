@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from benchmark.problems import problem_file
-from benchmark.program import Pardal, solve_seconds
+from benchmark.program import Pardal, Report, StoppedWhileLoadingError, solve_seconds
 
 from paper.experiments import GAP, Solver
 
@@ -38,9 +38,16 @@ class Ledger:
         partial.write_text(json.dumps([asdict(run) for run in self.runs], indent=1))
         partial.rename(self.path)
 
+    def run_capped(self, call: list[object], cap: float) -> Report:
+        """A cap that is too short for the load grows until the solver gets a turn."""
+        try:
+            return self.pardal.run(*call, "--time-limit", cap)
+        except StoppedWhileLoadingError:
+            return self.run_capped(call, 2 * cap + 1)
+
     def measure(self, problem: str, solver: Solver, cap: float) -> Run:
         call = ["solve", problem_file(self.pardal, problem), "--tol", GAP, *solver.options]
-        report = self.pardal.run(*call, "--time-limit", cap)
+        report = self.run_capped(call, cap)
         return Run(
             problem,
             solver.name,

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("PARDAL_BUILD", ROOT / ".build"))
@@ -45,6 +47,14 @@ def run(command, code=0, timeout=TIMEOUT, **settings):
     done = finish(start(command, **settings), timeout)
     assert code is None or done.returncode == code, f"{done.args}\n{done.stdout}\n{done.stderr}"
     return done
+
+
+def require_open_mpi():
+    if (
+        "mpich" in os.path.realpath(shutil.which(MPIEXEC))
+        or "hydra" in run([MPIEXEC, "--version"]).stdout.lower()
+    ):
+        pytest.skip("the launch scripts are Open MPI's")
 
 
 def run_tool(name, *arguments, code=0):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from judge import Model
-from running import GOLUB, MPIEXEC, ROOT, random_problem, read_file, run
+from running import GOLUB, ROOT, random_problem, read_file, require_open_mpi, run
 
 CLUSTER = ROOT / "tests" / "cluster"
 CANNOT_START = 77
@@ -17,11 +17,7 @@ def run_in_namespace(script, tools, *arguments):
     missing = [tool for tool in ["unshare", "ip", *tools] if not shutil.which(tool)]
     if missing or os.geteuid() != 0:
         pytest.skip(f"needs root and {', '.join(missing or tools)}")
-    if (
-        "mpich" in os.path.realpath(shutil.which(MPIEXEC))
-        or "hydra" in run([MPIEXEC, "--version"]).stdout.lower()
-    ):
-        pytest.skip("the launch scripts are Open MPI's")
+    require_open_mpi()
     if subprocess.run(["unshare", "--net", "--uts", "true"], check=False).returncode != 0:
         pytest.skip("this machine does not allow network namespaces")
     done = run(["unshare", "--net", CLUSTER / script, *arguments], code=None, timeout=300)
