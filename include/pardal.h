@@ -36,7 +36,15 @@ typedef enum {
     PARDAL_INTERRUPTED = 4 /* the monitor stopped a call that had no result to keep */
 } pardal_code;
 
-typedef enum { PARDAL_FLOAT64 = 0, PARDAL_FLOAT32 = 1 } pardal_type;
+/* The type of A's entries. A bool is PARDAL_UINT8. */
+typedef enum {
+    PARDAL_FLOAT64 = 0,
+    PARDAL_FLOAT32 = 1,
+    PARDAL_INT8 = 2,
+    PARDAL_UINT8 = 3
+} pardal_type;
+/* The type of a sparse matrix's indices. */
+typedef enum { PARDAL_INDEX32 = 0, PARDAL_INDEX64 = 1 } pardal_index_type;
 
 typedef struct pardal_options pardal_options;
 typedef struct pardal_problem pardal_problem;

@@ -48,7 +48,7 @@ endif()
 
 # The linker routes our allocations, and every HDF5 function in the sources, through faults/inject.c.
 set(hdf5_calls "")
-file(GLOB io_sources ../src/io/*.c)
+file(GLOB_RECURSE io_sources ../src/io/*.c)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${io_sources})
 foreach(source ${io_sources})
   file(READ ${source} text)

@@ -4,7 +4,7 @@
 #include "base/mix.h"
 #include "base/vector.h"
 #include "io/files.h"
-#include "matrix/contents.h"
+#include "problem/contents.h"
 
 static pardal_code missing(const char *what) {
     return pd_fail(PARDAL_ERROR_INPUT, "%s is NULL; pass it on every rank", what);

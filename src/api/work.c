@@ -4,12 +4,12 @@
 #include "api/options.h"
 #include "base/error.h"
 #include "base/vector.h"
-#include "baselines/baselines.h"
 #include "io/names.h"
-#include "solver/dal.h"
-#include "solver/evaluate.h"
-#include "solver/job.h"
-#include "solver/saved.h"
+#include "methods/baselines.h"
+#include "methods/dal/dal.h"
+#include "study/evaluate.h"
+#include "study/job.h"
+#include "study/saved.h"
 
 static pardal_code missing_handle(void) {
     return pd_fail(PARDAL_ERROR_INPUT,
@@ -129,7 +129,7 @@ pardal_code pardal_result_coefficients(const pardal_result *result, pardal_probl
                        (long long)index, (long long)points);
     PdSaved saved;
     pardal_code code = pd_saved_open(&saved, problem, result, index >= 0);
-    int64_t k = pd_more(index, 0);
+    int64_t k = pd_max(index, 0);
     if (!code && problem->a.local > 0) {
         pd_zero(problem->a.local, w);
         for (int64_t i = saved.start[k]; i < saved.start[k + 1]; i++)

@@ -52,7 +52,7 @@ void pd_sum(PdComm *comm, double *values, int64_t count) {
     }
 }
 
-void pd_max(PdComm *comm, double *values, int count) {
+void pd_max_over_ranks(PdComm *comm, double *values, int count) {
     reduce(comm, values, count, MPI_DOUBLE, MPI_MAX);
 }
 
@@ -94,7 +94,7 @@ bool pd_decide(PdComm *comm, bool value) {
     return value;
 }
 
-int64_t pd_share_start(int64_t count, int rank, int ranks) {
+int64_t pd_part_start(int64_t count, int rank, int ranks) {
     int64_t extra = count % ranks;
     return count / ranks * rank + (rank < extra ? rank : extra);
 }

@@ -29,7 +29,7 @@ static inline pardal_code pd_agree(PdComm *comm, pardal_code code) {
 }
 
 void pd_sum(PdComm *comm, double *values, int64_t count);
-void pd_max(PdComm *comm, double *values, int count);
+void pd_max_over_ranks(PdComm *comm, double *values, int count);
 void pd_sum_integers(PdComm *comm, int64_t *values, int count);
 int64_t pd_total(PdComm *comm, int64_t value);
 /* The sum modulo 2^64. */
@@ -43,6 +43,6 @@ void pd_broadcast(PdComm *comm, void *data, size_t bytes);
 bool pd_decide(PdComm *comm, bool value);
 
 /* Local. The first of `count` items that belongs to `rank` when they are shared evenly. */
-int64_t pd_share_start(int64_t count, int rank, int ranks);
+int64_t pd_part_start(int64_t count, int rank, int ranks);
 
 #endif

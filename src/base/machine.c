@@ -169,6 +169,6 @@ double pd_memory_available(const PdNode *node) {
 int64_t pd_peak_memory(PdComm *comm) {
     /* Not getrusage: it carries over the peak of the process that started this one. */
     double peak = 1024 * read_figure("/proc/self/status", "VmHWM:", 0, 0);
-    pd_max(comm, &peak, 1);
+    pd_max_over_ranks(comm, &peak, 1);
     return (int64_t)peak;
 }

@@ -47,7 +47,7 @@ PdEntry *pd_put_entry(PdRecord *record, const PdEntry *entry) {
 
 static void *put(PdRecord *record, const char *name, PdKind kind, int dimensions,
                  const void *values, int64_t count) {
-    PdEntry entry = {NULL, name, kind, dimensions, count, 0, (void *)values};
+    PdEntry entry = {NULL, name, kind, dimensions, count, 0, (void *)values, false};
     PdEntry *copy = pd_put_entry(record, &entry);
     return copy ? copy->values : NULL;
 }
@@ -74,7 +74,7 @@ int64_t *pd_put_integers(PdRecord *record, const char *name, const int64_t *valu
 
 double *pd_put_table(PdRecord *record, const char *name, int64_t rows, int64_t width) {
     PdEntry *copy =
-        pd_put_entry(record, &(PdEntry){NULL, name, PD_REAL, 2, rows * width, width, NULL});
+        pd_put_entry(record, &(PdEntry){NULL, name, PD_REAL, 2, rows * width, width, NULL, false});
     return copy ? copy->values : NULL;
 }
 
@@ -107,12 +107,13 @@ const char *pd_get_text(const PdRecord *record, const char *name) {
                                                                      : NULL;
 }
 
+void pd_keep_on_rank_0(PdRecord *record, const char *name) {
+    for (PdEntry *entry = record->entries; entry; entry = entry->next)
+        entry->rank_0_only |= strcmp(entry->name, name) == 0;
+}
+
 static bool is_shared(const PdEntry *entry) {
-    static const char *const rank_0_only[] = {"support", "coefficients", "path/w/data",
-                                              "path/w/indices", "path/support"};
-    for (size_t i = 0; i < sizeof rank_0_only / sizeof *rank_0_only; i++)
-        if (strcmp(entry->name, rank_0_only[i]) == 0) return false;
-    return entry->kind != PD_TEXT || entry->dimensions == 0;
+    return !entry->rank_0_only && (entry->kind != PD_TEXT || entry->dimensions == 0);
 }
 
 static const void *payload(const PdEntry *entry, size_t *bytes) {

@@ -17,6 +17,7 @@ typedef struct PdEntry {
     int64_t count;
     int64_t width; /* the length of a row, with 2 dimensions */
     void *values;  /* double, int64_t or char * */
+    bool rank_0_only;
 } PdEntry;
 
 struct pardal_result {
@@ -46,8 +47,10 @@ const void *pd_get_values(const PdRecord *record, const char *name, PdKind kind,
 double pd_get_number(const PdRecord *record, const char *name);
 const char *pd_get_text(const PdRecord *record, const char *name);
 
-/* Collective. Copies rank 0's values to the other ranks, but for those that grow with the
- * support. Agrees on any failure of the record so far. */
+/* Marks a value, if there is one, as too long to be copied to every rank. */
+void pd_keep_on_rank_0(PdRecord *record, const char *name);
+/* Collective. Copies rank 0's values to the other ranks, but for those kept there and for arrays
+ * of text. Agrees on any failure of the record so far. */
 pardal_code pd_record_share(PdComm *comm, PdRecord *record);
 
 /* Collective; `code` is the same on all ranks. After it or any failure of the record, destroys the

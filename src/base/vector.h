@@ -31,15 +31,15 @@ static inline void pd_zero(int64_t count, double *x) {
 }
 
 /* fmin and fmax are library calls, and stop a loop from being vectorised. */
-static inline double pd_larger(double a, double b) {
+static inline double pd_fmax(double a, double b) {
     return a > b ? a : b;
 }
 
-static inline int64_t pd_fewer(int64_t a, int64_t b) {
+static inline int64_t pd_min(int64_t a, int64_t b) {
     return a < b ? a : b;
 }
 
-static inline int64_t pd_more(int64_t a, int64_t b) {
+static inline int64_t pd_max(int64_t a, int64_t b) {
     return a > b ? a : b;
 }
 

@@ -58,7 +58,7 @@ static pardal_code for_each_panel(Generator *g, const char *task, bool support_o
     pardal_code code = PARDAL_OK;
     pd_watch_begin(&g->watch);
     for (int64_t done = 0, count = 0; done < g->a.local && !code; done += count) {
-        count = pd_fewer(g->width, g->a.local - done);
+        count = pd_min(g->width, g->a.local - done);
         code = use(g, g->a.first + done, make_panel(g, g->a.first + done, count, support_only));
         if (!code && !pd_watch_advance(&g->watch, (double)count)) break;
     }
@@ -131,7 +131,7 @@ static pardal_code find_mixer(Generator *g, PdComm *comm) {
 
 static pardal_code prepare(Generator *g, PdComm *comm) {
     int64_t m = g->a.m;
-    g->width = g->recipe.power_law ? 512 : pd_more(1, (1 << 18) / m);
+    g->width = g->recipe.power_law ? 512 : pd_max(1, (1 << 18) / m);
     g->panel = pd_take_reals(&g->arena, g->width * m);
     g->mixed = pd_take_reals(&g->arena, g->recipe.power_law ? g->width * m : 0);
     g->singles = pd_take(&g->arena, g->width * m, sizeof(float));
@@ -147,7 +147,7 @@ static pardal_code prepare(Generator *g, PdComm *comm) {
     pd_sum(comm, g->b, m);
     if (g->recipe.lambda_ratio == 0) return PARDAL_OK;
     code = for_each_panel(g, "finding lambda", false, raise_lambda_max);
-    pd_max(comm, &g->lambda_max, 1);
+    pd_max_over_ranks(comm, &g->lambda_max, 1);
     g->recipe.lambda = g->recipe.lambda_ratio * g->lambda_max;
     return code;
 }
@@ -173,11 +173,11 @@ pardal_code pd_generate(PdComm *comm, const char *path, const PdOptions *options
     Generator g = {0};
     pardal_code code = pd_recipe_choose(options, &g.recipe);
     if (code) return code;
-    int64_t n = g.recipe.n, first = pd_share_start(n, comm->rank, comm->size);
+    int64_t n = g.recipe.n, first = pd_part_start(n, comm->rank, comm->size);
     g.a = (PdMatrix){.m = g.recipe.m,
                      .n = n,
                      .first = first,
-                     .local = pd_share_start(n, comm->rank + 1, comm->size) - first,
+                     .local = pd_part_start(n, comm->rank + 1, comm->size) - first,
                      .type =
                          strcmp(options->dtype, "float32") == 0 ? PARDAL_FLOAT32 : PARDAL_FLOAT64};
     g.watch = (PdWatch){.comm = comm, .options = options, .total = (double)g.a.local};

@@ -5,7 +5,7 @@
 #include "base/error.h"
 #include "base/mix.h"
 #include "base/vector.h"
-#include "matrix/contents.h"
+#include "problem/contents.h"
 
 enum { COLUMN_STREAM, NOISE_STREAM, SUPPORT_STREAM, COEFFICIENT_STREAM };
 
@@ -25,13 +25,13 @@ pardal_code pd_recipe_choose(const PdOptions *options, PdRecipe *recipe) {
     *recipe = (PdRecipe){
         .kind = kind, .m = (int)m, .n = n, .seed = (uint64_t)options->seed, .power_law = poor};
     if (corr) {
-        recipe->support = pd_fewer(100, n);
+        recipe->support = pd_min(100, n);
         recipe->deviation = recipe->noise = 1;
         recipe->correlation = 0.99;
         recipe->normal_coefficients = true;
         recipe->lambda_ratio = 0.01;
     } else {
-        recipe->support = pd_more(1, llround(0.04 * (double)n));
+        recipe->support = pd_max(1, llround(0.04 * (double)n));
         recipe->deviation = sqrt(0.5 / (double)n);
         recipe->noise = poor ? 0 : 0.01;
         recipe->lambda = wide ? 1.6 / sqrt((double)n) : poor ? 3e-4 : 0.025;
@@ -94,7 +94,7 @@ void pd_draw_column(const PdRecipe *recipe, PdChain *chain, int64_t column, doub
         return;
     }
     if (chain->at < 0 || chain->at > column || chain->at / STRETCH != column / STRETCH) {
-        chain->at = pd_more(0, column / STRETCH * STRETCH - LEAD);
+        chain->at = pd_max(0, column / STRETCH * STRETCH - LEAD);
         draw_normals(stream(recipe, COLUMN_STREAM, chain->at), m, recipe->deviation, chain->state);
     }
     while (chain->at < column) {

@@ -4,7 +4,7 @@
 #define PD_RECIPE_H
 
 #include "base/options.h"
-#include "matrix/matrix.h"
+#include "store/matrix.h"
 
 typedef struct {
     const char *kind;

@@ -14,17 +14,17 @@ static Tiling choose_tiling(const PdReader *reader, const PdArray *array) {
     if (array->chunk[0]) {
         Tiling tiling = {array->chunk[axis], array->chunk[1 - axis], array->chunk[axis]};
         int64_t chunks =
-            pd_more(1, pd_fewer(MOST_CHUNKS, BUFFERED_ENTRIES / (tiling.columns * tiling.rows)));
-        int64_t down = pd_fewer(chunks, (samples + tiling.rows - 1) / tiling.rows);
+            pd_max(1, pd_min(MOST_CHUNKS, BUFFERED_ENTRIES / (tiling.columns * tiling.rows)));
+        int64_t down = pd_min(chunks, (samples + tiling.rows - 1) / tiling.rows);
         return (Tiling){tiling.columns * (chunks / down), tiling.rows * down, tiling.longest_skip};
     }
     if (axis == 0)
-        return (Tiling){pd_more(1, DIRECT_ENTRIES / samples), pd_fewer(samples, DIRECT_ENTRIES),
+        return (Tiling){pd_max(1, DIRECT_ENTRIES / samples), pd_min(samples, DIRECT_ENTRIES),
                         1 + 1024 / samples};
     /* Long runs of a few rows: the file is read quickly, and each column gets whole cache lines. */
-    int64_t columns = pd_fewer(array->shape[1], BUFFERED_ENTRIES / (4 * line));
+    int64_t columns = pd_min(array->shape[1], BUFFERED_ENTRIES / (4 * line));
     return (Tiling){columns,
-                    pd_more(4 * line, BUFFERED_ENTRIES / columns) * (reader->collective ? 16 : 1),
+                    pd_max(4 * line, BUFFERED_ENTRIES / columns) * (reader->collective ? 16 : 1),
                     1024};
 }
 
@@ -69,14 +69,14 @@ static bool another_read(const PdReader *reader, bool has_work) {
     if (!reader->collective)
         return has_work && !failed && !(reader->watch && reader->watch->other_failed);
     double votes[] = {has_work, failed};
-    pd_max(reader->collective, votes, 2);
+    pd_max_over_ranks(reader->collective, votes, 2);
     return votes[0] > 0 && votes[1] == 0;
 }
 
 static int64_t end_of_slab(const PdBlockRead *block, Tiling tiling, int64_t first) {
     int64_t start = stored_place(block, first),
             limit = (start / tiling.columns + 1) * tiling.columns, end = first + 1;
-    if (!block->stored) return pd_fewer(block->count, first + limit - start);
+    if (!block->stored) return pd_min(block->count, first + limit - start);
     while (end < block->count && block->stored[end] < limit &&
            block->stored[end] - block->stored[end - 1] <= tiling.longest_skip)
         end++;
@@ -88,11 +88,11 @@ void pd_read_block(const PdReader *reader, PdBlockRead block) {
     int axis = reader->feature_axis;
     int64_t samples = block.array->shape[1 - axis], first = 0, first_row = 0;
     Tiling tiling = pd_hdf_code(h) ? (Tiling){1, 1, 1} : choose_tiling(reader, block.array);
-    tiling.rows = pd_fewer(tiling.rows, samples);
+    tiling.rows = pd_min(tiling.rows, samples);
     bool direct =
         axis == 0 && tiling.rows == samples && !block.stored && !block.row && !block.column;
     char *buffer = pd_take(
-        &h->arena, direct ? 0 : pd_fewer(tiling.columns, block.array->shape[axis]) * tiling.rows,
+        &h->arena, direct ? 0 : pd_min(tiling.columns, block.array->shape[axis]) * tiling.rows,
         pd_type_size(reader->a.type));
     while (another_read(reader, first < block.count)) {
         PdSlab slab = {{0, 0}, {0, 0}};
@@ -104,7 +104,7 @@ void pd_read_block(const PdReader *reader, PdBlockRead block) {
         slab.start[axis] = stored_place(&block, first);
         slab.count[axis] = stored_place(&block, end - 1) + 1 - slab.start[axis];
         slab.start[1 - axis] = first_row;
-        slab.count[1 - axis] = pd_fewer(tiling.rows, samples - first_row);
+        slab.count[1 - axis] = pd_min(tiling.rows, samples - first_row);
         pd_array_read(h, block.array, slab, reader->a.type,
                       direct ? (void *)pd_column(&reader->a, first) : buffer);
         if (!direct && !pd_hdf_code(h)) place(reader, &block, slab, buffer, first, end);

@@ -2,7 +2,7 @@
 #ifndef PD_FILES_H
 #define PD_FILES_H
 
-#include "matrix/problem.h"
+#include "problem/problem.h"
 
 enum { PD_FORMAT_VERSION = 1 };
 

@@ -58,8 +58,8 @@ static int64_t match_block(const PdReader *reader, int block, int64_t width, Wan
         /* The labels of all n columns pass through here, so each piece is freed. */
         PdArena lasting = h->arena;
         h->arena = (PdArena){0};
-        const char **texts = pd_read_names(h, &labels, NULL, first, pd_fewer(PIECE, width - first));
-        for (int64_t k = 0; texts && k < pd_fewer(PIECE, width - first); k++) {
+        const char **texts = pd_read_names(h, &labels, NULL, first, pd_min(PIECE, width - first));
+        for (int64_t k = 0; texts && k < pd_min(PIECE, width - first); k++) {
             Wanted key = wanted_for(texts[k], 0),
                    *match = bsearch(&key, wanted, (size_t)count, sizeof key, by_label);
             if (match && match->placed)

@@ -9,7 +9,7 @@
 #include "io/regroup.h"
 #include "io/source.h"
 #include "io/vectors.h"
-#include "matrix/contents.h"
+#include "problem/contents.h"
 
 typedef struct {
     PdSource source;
@@ -220,7 +220,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     pardal_code closed = pd_hdf_end(&load.source.h);
     if (code) return code;
     double seconds = MPI_Wtime() - started;
-    pd_max(&problem->comm, &seconds, 1);
+    pd_max_over_ranks(&problem->comm, &seconds, 1);
     pd_put_real(problem->provenance, "seconds/load", seconds);
     return pd_agree(&problem->comm, closed ? closed : problem->provenance->arena.code);
 }

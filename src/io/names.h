@@ -3,7 +3,7 @@
 #define PD_NAMES_H
 
 #include "io/item.h"
-#include "matrix/problem.h"
+#include "problem/problem.h"
 
 /* Local. The entries at `ids`, or else `count` from `first`, as text. NULL after a failure. */
 const char **pd_read_names(PdHdf *h, const PdItem *item, const int64_t *ids, int64_t first,

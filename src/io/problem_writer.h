@@ -5,7 +5,7 @@
 
 #include "base/record.h"
 #include "io/output.h"
-#include "matrix/matrix.h"
+#include "store/matrix.h"
 
 typedef struct {
     PdOutput output;

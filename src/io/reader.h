@@ -4,7 +4,7 @@
 
 #include "base/watch.h"
 #include "io/item.h"
-#include "matrix/matrix.h"
+#include "store/matrix.h"
 
 /* The columns wanted are those of `a`, whose values are zero beforehand. */
 typedef struct {

@@ -4,7 +4,7 @@
 
 #include "base/exchange.h"
 #include "base/vector.h"
-#include "matrix/contents.h"
+#include "problem/contents.h"
 
 static int64_t count_below(const int64_t *sorted, int64_t count, int64_t value) {
     int64_t low = 0, high = count;
@@ -30,7 +30,7 @@ static void find_last_labels(PdProblem *problem, const int64_t *sorted, int64_t 
                                    (int64_t)((uint64_t)last[r] + (UINT64_C(1) << bit)));
         pd_sum_integers(&problem->comm, below, ranks);
         for (int r = 0; r < ranks; r++)
-            if (below[r] < pd_share_start(problem->a.n, r + 1, ranks))
+            if (below[r] < pd_part_start(problem->a.n, r + 1, ranks))
                 last[r] = (int64_t)((uint64_t)last[r] + (UINT64_C(1) << bit));
     }
 }
@@ -101,13 +101,13 @@ static pardal_code read_and_send(PdProblem *problem, const PdRegrouping *plan, P
 
 pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdReader reader) {
     /* A slab is held three times, so it is kept to a small part of a rank's share. */
-    int64_t largest_share = pd_share_start(problem->a.n, 1, problem->comm.size);
-    int64_t slab = pd_more(largest_share / 32, (1 << 20) / problem->a.m) + 1;
+    int64_t largest_share = pd_part_start(problem->a.n, 1, problem->comm.size);
+    int64_t slab = pd_max(largest_share / 32, (1 << 20) / problem->a.m) + 1;
     reader.watch->total = (double)plan->count * problem->a.m;
     pardal_code code = PARDAL_OK;
     for (int64_t first = 0; first < largest_share && !code; first += slab) {
-        int64_t start = pd_fewer(first, plan->count);
-        code = read_and_send(problem, plan, reader, start, pd_fewer(slab, plan->count - start));
+        int64_t start = pd_min(first, plan->count);
+        code = read_and_send(problem, plan, reader, start, pd_min(slab, plan->count - start));
     }
     return code;
 }

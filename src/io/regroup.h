@@ -3,7 +3,7 @@
 #define PD_REGROUP_H
 
 #include "io/reader.h"
-#include "matrix/problem.h"
+#include "problem/problem.h"
 
 typedef struct {
     int64_t first, count; /* the even share of the file's columns that this rank would read */

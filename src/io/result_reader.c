@@ -132,7 +132,7 @@ static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
     int64_t n = pd_item_length(&item);
     Nonzeros list = {0};
     for (int64_t first = 0; first < n && !pd_hdf_code(h); first += PIECE) {
-        int64_t count = pd_fewer(PIECE, n - first);
+        int64_t count = pd_min(PIECE, n - first);
         const double *w = pd_read_reals(h, &item, first, count);
         for (int64_t k = 0; w && k < count && !h->arena.code; k++)
             if (w[k] != 0) add_nonzero(&h->arena, &list, first + k, w[k]);
@@ -159,6 +159,10 @@ static pardal_code read_file(const char *path, PdRecord *record) {
                      "the command");
     if (!pd_hdf_code(h)) read_group((Place){h, record, "", 0}, file);
     if (has_w) read_w(h, file, record);
+    static const char *const long_lists[] = {"support", "coefficients", "path/w/data",
+                                             "path/w/indices", "path/support"};
+    for (size_t k = 0; k < sizeof long_lists / sizeof *long_lists; k++)
+        pd_keep_on_rank_0(record, long_lists[k]);
     return pd_hdf_end(h);
 }
 

@@ -53,7 +53,7 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
     const int64_t *support = pd_get_values(record, "support", PD_INTEGER, &count);
     const double *coefficients = pd_get_values(record, "coefficients", PD_REAL, &values);
     if (!support || values != count) return;
-    int64_t n = (int64_t)pd_get_number(record, "n"), length = pd_fewer(CHUNK, n);
+    int64_t n = (int64_t)pd_get_number(record, "n"), length = pd_min(CHUNK, n);
     hid_t creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE)),
           space = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)n}, NULL));
     if (n > CHUNK) pd_ok(h, H5Pset_chunk(creation, 1, &(hsize_t){CHUNK}));
@@ -63,7 +63,7 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
     /* The first chunk always is: readers take a dataset with no storage for an unfinished one. */
     for (int64_t k = 0, first = 0, mark = h->open_count; first < n && chunk && !pd_hdf_code(h);
          first = k < count ? support[k] / length * length : n) {
-        hsize_t start = (hsize_t)first, entries = (hsize_t)pd_fewer(length, n - first);
+        hsize_t start = (hsize_t)first, entries = (hsize_t)pd_min(length, n - first);
         pd_zero(length, chunk);
         for (; k < count && support[k] < first + length; k++)
             chunk[support[k] - first] = coefficients[k];

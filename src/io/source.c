@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/monitor.h"
-#include "matrix/contents.h"
+#include "problem/contents.h"
 
 /* As DATA that still works from another folder. */
 static void put_data(PdHdf *h, PdRecord *record, const char *key, const char *data) {
@@ -87,11 +87,11 @@ pardal_code pd_source_open(PdSource *source, PdProblem *problem, const char *pat
                        "%s: A has %lld rows, and pardal takes at most %d; if these are its "
                        "columns, check b and --layout",
                        path, (long long)m, PD_MOST_ROWS);
-    int64_t first = pd_share_start(n, comm->rank, comm->size);
+    int64_t first = pd_part_start(n, comm->rank, comm->size);
     problem->a = (PdMatrix){.m = (int)m,
                             .n = n,
                             .first = first,
-                            .local = pd_share_start(n, comm->rank + 1, comm->size) - first,
+                            .local = pd_part_start(n, comm->rank + 1, comm->size) - first,
                             .type = source->storage.type,
                             .stride = m};
     pd_broadcast(comm, &problem->a.type, sizeof problem->a.type);

@@ -4,7 +4,7 @@
 
 #include "io/discover.h"
 #include "io/reader.h"
-#include "matrix/problem.h"
+#include "problem/problem.h"
 
 typedef struct {
     PdHdf h;

@@ -57,7 +57,7 @@ static bool read_lines(const Sparse *sparse, int64_t first, int64_t count) {
     double work = (double)count * (sparse->by_feature ? reader->a.m : (double)reader->a.local);
     for (int64_t start = pointer[0], line = 0; start < pointer[count] && !pd_hdf_code(h);
          start += PIECE) {
-        int64_t entries = pd_fewer(PIECE, pointer[count] - start);
+        int64_t entries = pd_min(PIECE, pointer[count] - start);
         pd_array_read_integers(h, &sparse->indices,
                                pd_vector_slab(&sparse->indices, start, entries), sparse->index);
         pd_array_read(h, &sparse->values, pd_vector_slab(&sparse->values, start, entries),

@@ -27,7 +27,7 @@ static void shrink(const PdBlocks *blocks, double step, const double *base, cons
         double before = sqrt(squared), after = sqrt(moved_squared), factor = 0;
         if (after > 0) {
             double excess = (before - step * blocks->l1[g]) + growth / (before + after);
-            factor = pd_larger(excess, 0) / (after * (1 + step * blocks->l2[g]));
+            factor = pd_fmax(excess, 0) / (after * (1 + step * blocks->l2[g]));
         }
         pd_scale(blocks->start[g + 1] - blocks->start[g], factor, w + blocks->start[g]);
     }

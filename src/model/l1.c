@@ -13,7 +13,7 @@ static void soft_threshold(const PdBlocks *blocks, double step, const double *ba
     for (int64_t j = 0; j < blocks->count; j++) {
         double threshold = step * blocks->l1[j];
         double above = (base[j] - threshold) + offset[j], below = (base[j] + threshold) + offset[j];
-        w[j] = (pd_larger(above, 0) - pd_larger(-below, 0)) / (1 + step * blocks->l2[j]);
+        w[j] = (pd_fmax(above, 0) - pd_fmax(-below, 0)) / (1 + step * blocks->l2[j]);
     }
 }
 
@@ -31,14 +31,14 @@ static void one_sided_norm(const PdBlocks *blocks, const double *w, double *out)
 }
 
 static void positive_part(const PdBlocks *blocks, const double *c, double *out) {
-    for (int64_t j = 0; j < blocks->count; j++) out[j] = pd_larger(c[j], 0);
+    for (int64_t j = 0; j < blocks->count; j++) out[j] = pd_fmax(c[j], 0);
 }
 
 static void one_sided_threshold(const PdBlocks *blocks, double step, const double *base,
                                 const double *offset, double *restrict w) {
     for (int64_t j = 0; j < blocks->count; j++)
         w[j] =
-            pd_larger((base[j] - step * blocks->l1[j]) + offset[j], 0) / (1 + step * blocks->l2[j]);
+            pd_fmax((base[j] - step * blocks->l1[j]) + offset[j], 0) / (1 + step * blocks->l2[j]);
 }
 
 const PdPenalty pd_nonnegative_penalty = {

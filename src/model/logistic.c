@@ -55,7 +55,7 @@ static double value(const PdRows *rows, const double *z) {
     double sum = 0;
     for (int i = 0; i < rows->m; i++) {
         double margin = rows->b[i] * z[i];
-        if (rows->s[i] > 0) sum += rows->s[i] * (log1p(exp(-fabs(margin))) + pd_larger(-margin, 0));
+        if (rows->s[i] > 0) sum += rows->s[i] * (log1p(exp(-fabs(margin))) + pd_fmax(-margin, 0));
     }
     return sum;
 }

@@ -128,7 +128,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     double m = system->active.engine->m;
     int64_t changes = update_size(self, system);
     double columns = (double)(changes < 0 ? system->active.count : changes);
-    pd_max(system->comm, &columns, 1);
+    pd_max_over_ranks(system->comm, &columns, 1);
     cost->bytes = 8 * m * (2 * m + PANEL);
     cost->steady =
         pd_factor_cost(m) + pd_collective_cost(system->comm, m * m / 2) + pd_stream_cost(4 * m * m);

@@ -36,7 +36,7 @@ void pd_factor_remove(double *u, int ld, int order, const bool *kept, double *wo
     for (int j = first, k = 0; j < order; j++)
         if (!kept[j]) gaps[k++] = j;
 
-    int tail = order - removed - first, block = (int)pd_fewer(REFLECTOR_BLOCK, tail), info = 0;
+    int tail = order - removed - first, block = (int)pd_min(REFLECTOR_BLOCK, tail), info = 0;
     if (tail == 0) return;
     pd_zero((int64_t)removed * tail, spill);
     for (int64_t j = first, to = first; j < order; j++) {

@@ -10,7 +10,7 @@ enum { MOST_MEMBERS = 1 << 20, TABLE_SPREAD = 4 };
 
 /* As many joining columns at a time as stay in the second-level cache. */
 static int panel_width(int m) {
-    return 3 * (int)pd_more(4, pd_fewer(32, 11000 / m));
+    return 3 * (int)pd_max(4, pd_min(32, 11000 / m));
 }
 
 static void *replace(PdArena *arena, void *old, int64_t keep, int64_t count, size_t size) {
@@ -194,7 +194,7 @@ pardal_code pd_gram_update(PdGram *gram, PdArena *arena, const PdNewtonSystem *s
     seat_members(gram);
     int width = panel_width(system->active.engine->m);
     for (int first = gram->count - gram->joining; first < gram->count; first += width)
-        add_rows(gram, system, first, (int)pd_fewer(gram->count, first + width));
+        add_rows(gram, system, first, (int)pd_min(gram->count, first + width));
     gram->compared_version = 0;
     return PARDAL_OK;
 }

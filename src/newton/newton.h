@@ -4,7 +4,7 @@
 #define PD_NEWTON_H
 
 #include "base/comm.h"
-#include "matrix/columns.h"
+#include "store/columns.h"
 
 enum { PD_ONE_OFF_COLUMN = -1 };
 

@@ -41,7 +41,7 @@ static pardal_code set_up(Scalapack *self, PdArena *arena, const PdNewtonSystem 
     self->grid_columns = comm->size / self->grid_rows;
     self->my_row = comm->rank / self->grid_columns;
     self->my_column = comm->rank % self->grid_columns;
-    self->block = (int)pd_more(1, pd_fewer(LARGEST_BLOCK, m / (4 * self->grid_columns)));
+    self->block = (int)pd_max(1, pd_min(LARGEST_BLOCK, m / (4 * self->grid_columns)));
     self->local_rows = numroc_(&m, &self->block, &self->my_row, &zero, &self->grid_rows);
     self->leading = self->local_rows ? self->local_rows : 1;
     int64_t local_columns = numroc_(&m, &self->block, &self->my_column, &zero, &self->grid_columns);
@@ -95,7 +95,7 @@ static void reduce_panel(Scalapack *self, PdComm *comm, int first, int end) {
         int owner = grid_row * self->grid_columns + panel_index % self->grid_columns;
         for (int64_t j = 0; j < width; j++)
             for (int i = 0; i < rows; i += self->block)
-                pd_copy(pd_fewer(self->block, rows - i),
+                pd_copy(pd_min(self->block, rows - i),
                         self->panel + j * end + global_row(self, grid_row, i),
                         self->message + j * rows + i);
         /* Not MPI_IN_PLACE: with a root other than 0, that crashes MPICH 4.0. */
@@ -110,7 +110,7 @@ static void reduce_panel(Scalapack *self, PdComm *comm, int first, int end) {
 static bool factor(Scalapack *self, const PdNewtonSystem *system) {
     int m = system->active.engine->m, info = 0;
     for (int first = 0; first < m; first += self->block) {
-        int end = (int)pd_fewer(m, first + self->block);
+        int end = (int)pd_min(m, first + self->block);
         make_panel(self, system, first, end);
         reduce_panel(self, system->comm, first, end);
     }

@@ -42,7 +42,7 @@ bool pd_single_copy_update(PdSingleCopy *copy, const PdNewtonSystem *system) {
         missing -= system->candidate_weight[j] != 0 && copy->slot[j];
     if (copy->candidates_version != system->candidates_version ||
         copy->rows_version != system->rows_version ||
-        copy->used + missing > pd_fewer(copy->room, 2 * active->count + 64)) {
+        copy->used + missing > pd_min(copy->room, 2 * active->count + 64)) {
         memset(copy->slot, 0, (size_t)system->candidates->count * sizeof *copy->slot);
         copy->used = 0;
     }
@@ -81,8 +81,8 @@ void pd_single_copy_normal(const PdSingleCopy *copy, PdEngine *engine, const dou
 #pragma omp parallel if (engine->threads > 1 && copy->count * m > 65536)
     {
         int thread = omp_get_thread_num(), threads = omp_get_num_threads();
-        int64_t first = pd_share_start(copy->count, thread, threads),
-                end = pd_share_start(copy->count, thread + 1, threads);
+        int64_t first = pd_part_start(copy->count, thread, threads),
+                end = pd_part_start(copy->count, thread + 1, threads);
         float *sums =
             memset(copy->sums + (int64_t)thread * copy->rows, 0, (size_t)copy->rows * sizeof *sums);
         engine->kernels->normal_singles(copy->rows, copy->active + first, copy->weight + first,

@@ -19,8 +19,8 @@ static Data make_data(void) {
     for (int k = 0; k < STRIDE * N; k++)
         if (k % STRIDE >= M) data.a[k] = NAN;
     if (world.size > 1) {
-        data.first = world.rank ? pd_share_start(N, world.rank - 1, world.size - 1) : 0;
-        data.count = world.rank ? pd_share_start(N, world.rank, world.size - 1) - data.first : 0;
+        data.first = world.rank ? pd_part_start(N, world.rank - 1, world.size - 1) : 0;
+        data.count = world.rank ? pd_part_start(N, world.rank, world.size - 1) - data.first : 0;
     }
     const double *own = data.count ? data.a + data.first * STRIDE : NULL;
     assert_int_equal(pardal_problem_create(MPI_COMM_WORLD, M, data.count, PARDAL_FLOAT64, own,

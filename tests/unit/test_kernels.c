@@ -1,5 +1,5 @@
 /* Each set of kernels against plain sums, at sizes that leave every kind of remainder. */
-#include "matrix/byte_copy.h"
+#include "store/byte_copy.h"
 #include "unit.h"
 
 enum { COLUMNS = 11, VECTORS = 5 };

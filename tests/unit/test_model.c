@@ -11,7 +11,7 @@ static const double zeros[SIZE], step = 0.7, nudge = 1e-6;
 static PdBlocks blocks_for(const PdPenalty *penalty) {
     static const int64_t start[] = {0, 1, 4, 6, SIZE};
     double *l1 = random_reals(SIZE), *l2 = random_reals(SIZE);
-    for (int g = 0; g < SIZE; g++) l1[g] = fabs(l1[g]), l2[g] = pd_larger(l2[g], 0);
+    for (int g = 0; g < SIZE; g++) l1[g] = fabs(l1[g]), l2[g] = pd_fmax(l2[g], 0);
     return penalty == &pd_group_penalty ? (PdBlocks){4, start, l1, l2}
                                         : (PdBlocks){SIZE, NULL, l1, l2};
 }

@@ -62,8 +62,8 @@ static void check_back_end(const char *name, pardal_type type, double goal) {
     const char *stored = stored_as(type, s.a, (int64_t)M * N);
     /* With three ranks or more, the last has no columns. */
     int owners = world.size < 3 ? world.size : world.size - 1;
-    s.first = pd_fewer(N, pd_share_start(N, world.rank, owners));
-    for (int64_t j = s.first; j < pd_fewer(N, pd_share_start(N, world.rank + 1, owners)); j++)
+    s.first = pd_min(N, pd_part_start(N, world.rank, owners));
+    for (int64_t j = s.first; j < pd_min(N, pd_part_start(N, world.rank + 1, owners)); j++)
         pd_columns_append(&s.candidates, stored + (size_t)j * M * pd_type_size(type), 0.25, 0.5);
     s.system = (PdNewtonSystem){.comm = &world,
                                 .row_scale = s.row_scale,

@@ -1,5 +1,5 @@
 #include "base/vector.h"
-#include "solver/selection.h"
+#include "screening/selection.h"
 #include "unit.h"
 
 enum { COUNT = 3000 };
@@ -18,8 +18,8 @@ static double score_of_kind(int kind, int place) {
 static void the_cut_takes_the_best_of_all_ranks(void **state) {
     (void)state;
     static const int64_t amounts[] = {1, 50, 1700, 10000};
-    int64_t first = pd_share_start(COUNT, world.rank, world.size),
-            end = pd_share_start(COUNT, world.rank + 1, world.size);
+    int64_t first = pd_part_start(COUNT, world.rank, world.size),
+            end = pd_part_start(COUNT, world.rank + 1, world.size);
     for (int trial = 0; trial < 20; trial++) {
         double scores[COUNT], worst = INFINITY;
         int64_t wanted = amounts[trial % 4], positive = 0, taken = 0, better = 0;
@@ -31,7 +31,7 @@ static void the_cut_takes_the_best_of_all_ranks(void **state) {
             if (passes) worst = fmin(worst, scores[g]);
         }
         MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE, MPI_MIN, world.mpi);
-        assert_int_equal(pd_total(&world, taken), pd_fewer(wanted, positive));
+        assert_int_equal(pd_total(&world, taken), pd_min(wanted, positive));
         /* Only within the last few may a lesser score be taken before a greater. */
         for (int g = 0; g < COUNT; g++) better += scores[g] > worst;
         assert_true(better <= wanted + wanted / 16);

@@ -1,0 +1,19 @@
+/* The sequences eta_k and epsilon_k of DAL. All local, and the same on all ranks. */
+#ifndef PD_SCHEDULE_H
+#define PD_SCHEDULE_H
+
+#include "methods/dal/subproblem.h"
+
+typedef struct {
+    void (*begin)(PdSubproblem *sub, PdInnerRule *rule);
+    /* After an outer iteration, which found the gap at `gap_before`. */
+    void (*advance)(PdSubproblem *sub, PdInnerRule *rule, double gap_before);
+    bool certifies_with_alpha; /* and not with the residual */
+} PdSchedule;
+
+extern const PdSchedule pd_tuned_schedule, pd_paper_schedule;
+
+/* The eta at which the data's curvature equals the proximal term's, for a typical column. */
+double pd_unit_eta(const PdIterate *it);
+
+#endif

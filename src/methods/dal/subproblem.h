@@ -1,0 +1,71 @@
+/* DAL's inner problem: over alpha, minimise
+ *     g(alpha) = f*(-alpha) + the envelope of the penalty at w + eta A' alpha,
+ * whose gradient is A next - z(alpha), with next = prox(w + eta A' alpha). All collective. */
+#ifndef PD_SUBPROBLEM_H
+#define PD_SUBPROBLEM_H
+
+#include "methods/iterate.h"
+
+typedef struct {
+    PdIterate *it;
+    PdNewtonSystem system;
+
+    /* Per column. next = prox(base + offset), and a step adds to the offset. */
+    double *base, *offset, *next, *trial_offset, *trial;
+    double *last_move, last_eta; /* of the step that gave w */
+    double *e;                   /* A' d */
+    /* Per block. */
+    double *isotropic, *radial;
+    /* Per row. */
+    double *z_next, *z_alpha, *gradient, *row_scale, *d, *trial_alpha, *trial_z;
+
+    /* The lists behind `system`. */
+    double *candidate_weight, *weight, *firmness;
+    int64_t *id;
+    char *radial_columns;
+
+    double gradient_norm; /* in the metric of the row scale, like those below */
+    double dual_norm, rounding_level;
+    double plain_gradient_norm;
+    double move_squared; /* |next - w|^2 */
+    double mismatch;     /* the Fenchel-Young gap between A next and alpha */
+    int64_t changes;     /* columns that came or went in the last step */
+    int steps;
+    int climbs;          /* full steps that ended on a steeper slope than they began on */
+    int uphill_steps;    /* since the last new low */
+    double above_lowest; /* g, less its lowest value so far */
+    bool interrupted, on_tangent;
+} PdSubproblem;
+
+typedef enum {
+    PD_INNER_SOLVED,
+    PD_INNER_TOO_HARD,
+    PD_INNER_BROKE_DOWN,
+    PD_INNER_INTERRUPTED
+} PdInnerOutcome;
+
+/* How alpha moves along a Newton direction d. Leaves the step that it returns in `trial_offset`
+ * and `trial`; 0 if none helps. */
+typedef double PdLineSearch(PdSubproblem *sub, double longest);
+PdLineSearch pd_search_boldly, pd_search_by_backtracking, pd_take_full_step;
+
+typedef struct {
+    double epsilon; /* on |gradient|, besides the scale-free test; may be infinite */
+    int most_steps;
+    PdLineSearch *search;
+} PdInnerRule;
+
+/* Local. A failure is left in the iterate's arena. */
+void pd_subproblem_take(PdSubproblem *sub, PdIterate *it);
+/* Sets up the problem for the iterate's w and eta. `predict` says that w is the accepted solution
+ * of the problem before, which then guides the first step. */
+void pd_subproblem_start(PdSubproblem *sub, bool predict);
+/* Local. Makes `next` the iterate's w. */
+void pd_subproblem_accept(PdSubproblem *sub);
+/* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
+pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
+
+/* Local. Lists the active columns at `next` in `system`; returns how many weights changed. */
+int64_t pd_list_active(PdSubproblem *sub, int64_t *changes);
+
+#endif

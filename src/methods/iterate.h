@@ -1,0 +1,82 @@
+/* What a method works on: one lambda, one working set, and the present solution on it.
+ * Every function here is collective, and every scalar is the same on all ranks. */
+#ifndef PD_ITERATE_H
+#define PD_ITERATE_H
+
+#include "methods/history.h"
+#include "screening/working_set.h"
+
+typedef struct {
+    double lambda;
+    double goal;       /* for the gap on the working set */
+    bool final;        /* the answer may be the last, so the residual must be settled too */
+    bool follows_path; /* it starts from the solution of a nearby lambda */
+    int64_t most_iterations;
+    /* The lambda that is wanted in the end, and the best lower bound on its objective so far. */
+    double wanted_lambda, lower_bound;
+} PdTask;
+
+typedef struct {
+    PdArena arena; /* lasts as long as the set */
+    PdFit *fit;
+    PdWorkingSet *set;
+    PdNewton *newton;
+    PdHistory *history; /* may be NULL */
+    PdTask task;
+
+    double *w, *z;                /* z = A w */
+    double *alpha, *c;            /* c = A' alpha */
+    double eta;                   /* 0 until a method has chosen one */
+    double *dual, *dual_products; /* the latest dual point, off the free columns, and A' of it */
+    double *row_work, *block_work;
+
+    double loss, penalty, gap;
+    PdDualBound bound;
+    int64_t nonzeros, iterations;
+    bool stalled;
+    bool fresh;      /* the solution or lambda is not where the method last left it */
+    void *workspace; /* the method's, from `arena` */
+} PdIterate;
+
+typedef struct {
+    const char *name;
+    bool whole_set; /* works on all of A, so its gap is the true one */
+    bool plain_lasso_only;
+    int64_t default_iterations;
+    pardal_code (*run)(PdIterate *iterate);
+} PdMethod;
+
+/* After each build of the set. */
+pardal_code pd_iterate_prepare(PdIterate *iterate);
+/* Gives a method its workspace, once per set: `size` zero bytes, for which `take` gets arrays. */
+pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size,
+                               void (*take)(void *workspace, PdIterate *iterate));
+void pd_iterate_load(PdIterate *iterate, const PdState *state);
+pardal_code pd_iterate_store(PdIterate *iterate, PdState *state);
+/* Scaling alpha with lambda keeps the same columns active. */
+void pd_iterate_set_task(PdIterate *iterate, PdTask task);
+
+/* Sets loss, penalty, nonzeros and gap for a candidate w with z = A w, from alpha as it stands.
+ * With free columns the gap is an estimate. */
+void pd_iterate_estimate(PdIterate *iterate, const double *w, const double *z);
+/* The same for the iterate's own w, exactly, with alpha or else the residual as the dual point. */
+void pd_iterate_certify(PdIterate *iterate, bool from_alpha);
+
+/* The same for a candidate, against the dual point that was certified last. */
+void pd_iterate_compare(PdIterate *iterate, const double *w, const double *z);
+
+/* Whether a method should take another outer iteration; and the record of one that it took. */
+bool pd_iterate_continues(PdIterate *iterate);
+void pd_iterate_count(PdIterate *iterate);
+
+static inline double pd_iterate_objective(const PdIterate *iterate) {
+    return iterate->loss + iterate->task.lambda * iterate->penalty;
+}
+
+/* Whether a gap, or else the objective, has fallen by more than rounding or creeping explains. */
+static inline bool pd_is_progress(double gap, double gap_before, double objective,
+                                  double objective_before) {
+    return gap < 0.9 * gap_before || objective < objective_before * (1 - 1e-3 * gap - 1e-14);
+}
+
+#endif

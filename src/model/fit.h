@@ -1,0 +1,55 @@
+/* The model on one choice of rows: all of them, or the training rows of a fold. */
+#ifndef PD_FIT_H
+#define PD_FIT_H
+
+#include "model/free_columns.h"
+#include "study/session.h"
+
+typedef struct {
+    PdArena arena;
+    PdSession *session;
+    PdRows rows, held_out;
+    PdEncoding encoding;
+    double weight, held_out_weight;
+    int anchor_row;        /* the heaviest; moments are taken about a column's entry there */
+    double lambda_factor;  /* this fit's lambda over the user's */
+    double rounding_floor; /* a loss below this is an exact fit */
+    PdFreeColumns free;
+
+    /* Set by sweeps. */
+    double lambda_max;
+    double *unit; /* per local column: 1 / its standard deviation; NULL without standardising */
+    bool swept;
+    double *scores; /* per local block: its share of the dual constraint, 1 at the threshold */
+} PdFit;
+
+/* Collective. Rows whose fold is `fold` are held out; `folds` may be NULL. */
+pardal_code pd_fit_init(PdFit *fit, PdSession *session, const int64_t *folds, int64_t fold);
+void pd_fit_free(PdFit *fit);
+
+/* Local. The model sees a column as unit (a - shift). */
+typedef struct {
+    double shift, unit;
+    double norm_squared; /* of what the model sees, under the sample weights */
+} PdColumnShape;
+PdColumnShape pd_column_shape(const PdFit *fit, const void *column, bool penalised);
+
+/* How far a vector theta is from dual feasibility, over some blocks. */
+typedef struct {
+    double largest_ratio; /* of a block's polar norm to its l1 weight */
+    double conjugate;     /* of the elastic net's penalty */
+} PdExcess;
+
+/* Local. The lower bound on the objective given by `scale` times theta, which is feasible. */
+typedef struct {
+    double value, scale;
+} PdDualBound;
+PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdExcess excess, double *work);
+
+static inline double pd_relative_gap(double objective, double dual_value) {
+    return objective <= dual_value ? 0
+           : isinf(objective)      ? 1
+                                   : (objective - dual_value) / objective;
+}
+
+#endif

@@ -1,0 +1,19 @@
+/* Checking and keeping what goes with A. All collective; the values are copied. */
+#ifndef PD_CONTENTS_H
+#define PD_CONTENTS_H
+
+#include "problem/problem.h"
+
+enum { PD_MOST_ROWS = 1 << 30 };
+
+/* One per row. All ranks keep rank 0's, so the others may pass NULL. */
+pardal_code pd_set_target(PdProblem *problem, const double *b);
+pardal_code pd_set_sample_weights(PdProblem *problem, const double *weights);
+pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids);
+
+/* One per local column. */
+pardal_code pd_set_groups(PdProblem *problem, const int64_t *labels);
+/* One per local block. */
+pardal_code pd_set_penalty_weights(PdProblem *problem, const double *weights);
+
+#endif

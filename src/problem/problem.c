@@ -1,0 +1,48 @@
+#include "problem/problem.h"
+
+#include "base/error.h"
+
+pardal_code pd_check_column(const PdMatrix *a, int64_t local) {
+    for (int i = 0; i < a->m; i++) {
+        double x = pd_entry(a->type, pd_column(a, local), i);
+        long long column = pd_global_index(a, local);
+        if (!isfinite(x))
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "A has %s at row %d, column %lld (counting from 0); fill in or remove "
+                           "missing and infinite values",
+                           isnan(x) ? "NaN or a missing value" : "Inf", i, column);
+        if (fabs(x) > PD_LARGEST_ENTRY)
+            return pd_fail(
+                PARDAL_ERROR_INPUT,
+                "A has %g at row %d, column %lld (counting from 0), too large to square; "
+                "rescale the column",
+                x, i, column);
+    }
+    return PARDAL_OK;
+}
+
+pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem) {
+    *problem = NULL;
+    PdProblem empty = {.file_lambda = NAN};
+    pardal_code code = pd_comm_open(comm, &empty.comm);
+    if (code) return code;
+    empty.node = pd_node_survey(&empty.comm);
+    PdProblem *opened = pd_take(&empty.arena, 1, sizeof *opened);
+    code =
+        pd_agree(&empty.comm, opened ? pd_record_create(&empty.provenance) : PARDAL_ERROR_MEMORY);
+    if (code) {
+        pd_problem_close(&empty);
+        return code;
+    }
+    *opened = empty;
+    *problem = opened;
+    return PARDAL_OK;
+}
+
+void pd_problem_close(PdProblem *problem) {
+    if (!problem) return;
+    pd_comm_close(&problem->comm);
+    pd_record_destroy(problem->provenance);
+    PdArena arena = problem->arena;
+    pd_arena_free(&arena);
+}

@@ -1,0 +1,70 @@
+/* The data of a problem, wherever it came from. */
+#ifndef PD_PROBLEM_H
+#define PD_PROBLEM_H
+
+#include <math.h>
+
+#include "base/machine.h"
+#include "base/record.h"
+#include "store/matrix.h"
+
+/* A partition of columns into penalty blocks: the groups, or else single columns. */
+typedef struct {
+    int64_t count;
+    const int64_t *start;   /* count + 1 offsets into `columns`; NULL for single columns */
+    const int64_t *columns; /* local indices, block after block */
+    const int64_t *labels;  /* one per block, ascending */
+} PdGroups;
+
+struct pardal_problem {
+    PdArena arena; /* owns this struct and all below, but for borrowed columns */
+    PdComm comm;
+    PdNode node;
+    PdMatrix a;
+    bool support_only; /* some columns were left unread: good for predicting only */
+
+    /* One per row, on every rank. Each may be NULL. */
+    const double *b;
+    const double *sample_weights;
+    const int64_t *fold_ids;
+
+    PdGroups groups;
+    const double *penalty_weights; /* one per local block, or NULL */
+
+    /* Set by the file reader. */
+    double file_lambda;   /* the root attribute "lambda"; NaN without one */
+    PdRecord *provenance; /* copied into results: "seconds/load", "source/...", "class_names" */
+    const char *names_file, *names_path; /* on rank 0; NULL if the columns have no names */
+};
+typedef struct pardal_problem PdProblem;
+
+static inline int64_t pd_block_count(const PdProblem *problem) {
+    return problem->groups.start ? problem->groups.count : problem->a.local;
+}
+
+/* Columns stand in places, block after block. */
+static inline int64_t pd_first_place(const PdProblem *problem, int64_t block) {
+    return problem->groups.start ? problem->groups.start[block] : block;
+}
+
+static inline int64_t pd_column_at(const PdProblem *problem, int64_t place) {
+    return problem->groups.start ? problem->groups.columns[place] : place;
+}
+
+static inline double pd_block_weight(const PdProblem *problem, int64_t block) {
+    if (problem->penalty_weights) return problem->penalty_weights[block];
+    const int64_t *start = problem->groups.start;
+    return start ? sqrt((double)(start[block + 1] - start[block])) : 1;
+}
+
+/* Squares of entries must not overflow. */
+#define PD_LARGEST_ENTRY 1e150
+
+/* Local. Refuses a column with NaN, Inf or a huge entry, naming the first. */
+pardal_code pd_check_column(const PdMatrix *a, int64_t local);
+
+/* Collective. An empty problem on a duplicate of `comm`. */
+pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem);
+void pd_problem_close(PdProblem *problem);
+
+#endif

@@ -1,0 +1,40 @@
+/* The work of a sweep on one run of blocks, by one thread. All local. */
+#ifndef PD_SWEEP_CHUNK_H
+#define PD_SWEEP_CHUNK_H
+
+#include "screening/sweep.h"
+
+typedef struct {
+    PdSession *session;
+    const PdProbe *probes;
+    int count;
+    const double *vectors; /* the probes' thetas, adjacent */
+    PdRoundedVectors rounded;
+    bool finds_units; /* some fit has none yet */
+    bool reads_all;   /* of A, and not just where the byte copy leaves a doubt */
+    int anchor_row;
+} PdSweep;
+
+typedef struct {
+    const PdSweep *sweep;
+    int64_t capacity; /* in columns */
+
+    int64_t first_block, first_place;
+    PdBlocks blocks;
+    PdColumns columns, doubtful;
+    int64_t *start, *doubtful_place;
+    float *differences;                  /* of the column being scanned */
+    double *weight, *inverse_weight;     /* per block */
+    double *products, *radius;           /* `capacity` per probe */
+    double *ratio, *ratio_radius, *work; /* `capacity` */
+
+    /* Running totals. */
+    PdExcess *excess;
+    uint64_t checksum;
+    int64_t columns_reread, first_bad_column;
+} PdChunk;
+
+PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity);
+void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block);
+
+#endif

@@ -1,0 +1,35 @@
+/* Columns as a reader or the library's caller hands them to the store. */
+#ifndef PD_ARRAYS_H
+#define PD_ARRAYS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "pardal.h"
+
+/* What decides the kind of a matrix. */
+typedef struct {
+    pardal_type type;
+    bool sparse;
+} PdFormat;
+
+typedef struct {
+    PdFormat format;
+    const void *values;
+    int64_t stride; /* dense: entries from one column to the next */
+
+    /* Sparse: column j has values [starts[j], starts[j + 1]), in `rows`. */
+    const void *rows, *starts;
+    pardal_index_type row_type, start_type;
+} PdArrays;
+
+static inline size_t pd_type_size(pardal_type type) {
+    return type == PARDAL_FLOAT64 ? sizeof(double) : type == PARDAL_FLOAT32 ? sizeof(float) : 1;
+}
+
+/* The name of the kind that holds this format, such as "int8" or "sparse". */
+const char *pd_format_name(PdFormat format);
+/* The bytes that the kind needs for these columns. `stored` counts a sparse one's entries. */
+double pd_format_bytes(PdFormat format, int m, double columns, double stored);
+
+#endif

@@ -1,0 +1,110 @@
+#include "study/folds.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/exchange.h"
+#include "base/mix.h"
+#include "base/vector.h"
+
+/* Shuffles the rows in use, and deals them out class by class. */
+static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit) {
+    const PdOptions *options = fit->session->options;
+    int64_t m = fit->rows.m, used = 0, dealt = 0;
+    int64_t *ids = pd_take_integers(arena, m), *order = pd_take_integers(arena, m);
+    if (arena->code) return arena->code;
+    for (int64_t i = 0; i < m; i++) {
+        ids[i] = -1;
+        if (fit->rows.s[i] == 0) continue;
+        int64_t place = (int64_t)(pd_mix(pd_mix(0, (uint64_t)options->seed), (uint64_t)used) %
+                                  (uint64_t)(used + 1));
+        order[used++] = order[place];
+        order[place] = i;
+    }
+    if (options->folds < 2 || options->folds > used)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "cannot split %lld rows into %lld folds; --folds must be at least 2 and at "
+                       "most the number of rows",
+                       (long long)used, (long long)options->folds);
+    for (int positive = 0; positive < 2; positive++)
+        for (int64_t k = 0; k < used; k++)
+            if ((fit->encoding.class_count > 0 && fit->rows.b[order[k]] > 0) == positive)
+                ids[order[k]] = dealt++ % options->folds;
+    folds->ids = ids;
+    return PARDAL_OK;
+}
+
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit) {
+    *folds = (PdFolds){.ids = fit->session->problem->fold_ids, .status = PD_CONVERGED};
+    pardal_code code = folds->ids ? PARDAL_OK : draw(folds, arena, fit);
+    int64_t m = fit->rows.m, used = 0;
+    folds->labels = pd_take_integers(arena, m);
+    folds->weight = pd_take_reals(arena, m);
+    if (code || arena->code) return code ? code : arena->code;
+    for (int64_t i = 0; i < m; i++)
+        if (fit->rows.s[i] > 0) folds->labels[used++] = folds->ids[i];
+    qsort(folds->labels, (size_t)used, sizeof *folds->labels, pd_compare_integers);
+    for (int64_t k = 0; k < used; k++)
+        if (k == 0 || folds->labels[k] != folds->labels[folds->count - 1])
+            folds->labels[folds->count++] = folds->labels[k];
+    for (int64_t i = 0; i < m; i++) {
+        const int64_t *label = bsearch(&folds->ids[i], folds->labels, (size_t)folds->count,
+                                       sizeof *label, pd_compare_integers);
+        if (label) folds->weight[label - folds->labels] += fit->rows.s[i];
+    }
+    if (folds->count < 2)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the fold ids put all rows in one fold; give at least two different ids");
+    return PARDAL_OK;
+}
+
+pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas) {
+    folds->lambdas = lambdas;
+    folds->error = pd_take(arena, lambdas, (size_t)folds->count * sizeof(double));
+    folds->gap = pd_take(arena, lambdas, (size_t)folds->count * sizeof(double));
+    for (int64_t k = 0; !arena->code && k < lambdas * folds->count; k++)
+        folds->error[k] = folds->gap[k] = NAN;
+    return arena->code;
+}
+
+/* Folds count by their weight, as in glmnet. */
+static void summarise(const PdFolds *folds, int64_t k, double *mean, double *standard_error) {
+    double weight = 0, sum = 0, squares = 0;
+    for (int64_t f = 0; f < folds->count; f++) {
+        weight += folds->weight[f];
+        sum += folds->weight[f] * folds->error[f * folds->lambdas + k];
+    }
+    *mean = sum / weight;
+    for (int64_t f = 0; f < folds->count; f++) {
+        double deviation = folds->error[f * folds->lambdas + k] - *mean;
+        squares += folds->weight[f] * deviation * deviation;
+    }
+    *standard_error = sqrt(squares / weight / (double)(folds->count - 1));
+}
+
+int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas,
+                        PdRecord *record) {
+    double *mean = pd_put_reals(record, "cv/mean", NULL, folds->lambdas);
+    double *standard_error = pd_put_reals(record, "cv/standard_error", NULL, folds->lambdas);
+    double *error = pd_put_table(record, "cv/fold_error", folds->count, folds->lambdas);
+    double *gap = pd_put_table(record, "cv/fold_gap", folds->count, folds->lambdas);
+    pd_put_integers(record, "cv/fold_ids", folds->ids, session->engine.m);
+    if (record->arena.code) return 0;
+    pd_copy(folds->count * folds->lambdas, folds->error, error);
+    pd_copy(folds->count * folds->lambdas, folds->gap, gap);
+    int64_t least = 0, simplest = 0;
+    for (int64_t k = 0; k < folds->lambdas; k++) {
+        summarise(folds, k, &mean[k], &standard_error[k]);
+        if (mean[k] < mean[least]) least = k;
+    }
+    while (simplest < least && !(mean[simplest] <= mean[least] + standard_error[least])) simplest++;
+    int64_t chosen = strcmp(session->options->rule, "min") == 0 ? least : simplest;
+    pd_put_text(record, "rule", session->options->rule);
+    pd_put_integer(record, "folds", folds->count);
+    pd_put_real(record, "lambda_min", lambdas[least]);
+    pd_put_real(record, "lambda_1se", lambdas[simplest]);
+    pd_put_text(record, "cv_measure", session->model.loss->error_name);
+    pd_put_real(record, "cv_error", mean[chosen]);
+    pd_put_real(record, "cv_standard_error", standard_error[chosen]);
+    return chosen;
+}

@@ -1,0 +1,26 @@
+/* The folds of a cross-validation, and their held-out errors. The same on every rank. */
+#ifndef PD_FOLDS_H
+#define PD_FOLDS_H
+
+#include "model/fit.h"
+
+typedef struct {
+    int64_t count;
+    const int64_t *ids; /* per row; -1 for a row of weight 0 in folds that we drew */
+    int64_t *labels;    /* per fold, ascending */
+    double *weight;     /* per fold */
+    /* count x lambdas: the mean held-out error and the fit's gap; NaN until it has finished. */
+    double *error, *gap;
+    int64_t lambdas;
+    PdStatus status;
+} PdFolds;
+
+/* Local. The user's folds, or else seeded ones, which keep the classes of `fit` in proportion. */
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit);
+/* Local. */
+pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas);
+/* Local. Writes the CV curve, and returns the index of the lambda that the rule chooses. */
+int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas,
+                        PdRecord *record);
+
+#endif

@@ -1,0 +1,217 @@
+/* From a job to a result. */
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/vector.h"
+#include "study/job.h"
+
+typedef struct {
+    int64_t point, index;
+    double value;
+} Coefficient;
+
+static int by_point_and_index(const void *left, const void *right) {
+    const Coefficient *a = left, *b = right;
+    if (a->point != b->point) return a->point < b->point ? -1 : 1;
+    return (a->index > b->index) - (a->index < b->index);
+}
+
+/* Rank 0 gets the coefficients of all points, in order. */
+static pardal_code gather(PdJob *job, PdArena *arena, Coefficient **all, int64_t *total) {
+    const PdTrack *track = &job->tracks[0];
+    PdComm *comm = job->session.comm;
+    int64_t count = 0;
+    for (int64_t k = 0; k < track->count; k++) count += track->points[k].best.count;
+    *total = pd_total(comm, count);
+    if (*total > INT_MAX)
+        return pd_fail(
+            PARDAL_ERROR_MEMORY,
+            "%lld non-zeros are too many to gather into a result; use a larger lambda or fewer",
+            (long long)*total);
+    Coefficient *own = *all = pd_take(arena, comm->rank == 0 ? *total : count, sizeof *own);
+    int *counts = pd_take(arena, comm->size, sizeof(int)),
+        *offsets = pd_take(arena, comm->size, sizeof(int));
+    pardal_code code = pd_agree(comm, arena->code);
+    if (code) return code;
+    for (int64_t k = 0, next = 0; k < track->count; k++) {
+        const PdState *best = &track->points[k].best;
+        for (int64_t i = 0; i < best->count; i++)
+            own[next++] = (Coefficient){
+                k, pd_global_index(&job->session.problem->a, best->column[i]), best->value[i]};
+    }
+    MPI_Gather(&(int){(int)count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
+    for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
+    MPI_Datatype type = MPI_DATATYPE_NULL;
+    MPI_Type_contiguous(sizeof *own, MPI_BYTE, &type);
+    MPI_Type_commit(&type);
+    MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : own, (int)count, type, own, counts, offsets, type,
+                0, comm->mpi);
+    MPI_Type_free(&type);
+    pd_comm_count(comm, (size_t)*total * sizeof *own);
+    if (comm->rank == 0) qsort(own, (size_t)*total, sizeof *own, by_point_and_index);
+    return PARDAL_OK;
+}
+
+static void put_lists(PdRecord *record, const char *indices_name, const char *values_name,
+                      const Coefficient *list, int64_t count) {
+    int64_t *indices = pd_put_integers(record, indices_name, NULL, count);
+    double *values = pd_put_reals(record, values_name, NULL, count);
+    for (int64_t i = 0; !record->arena.code && i < count; i++)
+        indices[i] = list[i].index, values[i] = list[i].value;
+}
+
+static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen) {
+    PdArena arena = {0};
+    Coefficient *all = NULL;
+    int64_t total = 0, first = 0;
+    pardal_code code = gather(job, &arena, &all, &total);
+    if (!code && job->session.comm->rank == 0) {
+        const PdPoint *points = job->tracks[0].points;
+        for (int64_t k = 0; k < chosen; k++) first += points[k].best.nonzeros;
+        put_lists(record, "support", "coefficients", all + first, points[chosen].best.nonzeros);
+        if (job->order.kind != PD_SOLVE)
+            put_lists(record, "path/w/indices", "path/w/data", all, total);
+    }
+    pd_arena_free(&arena);
+    return code;
+}
+
+static void put_path(const PdJob *job, PdRecord *record) {
+    int64_t count = job->lambda_count, m = job->session.engine.m;
+    pd_put_integer(record, "num_lambdas", count);
+    pd_put_reals(record, "path/lambda", job->lambdas, count);
+    double *objective = pd_put_reals(record, "path/objective", NULL, count);
+    double *gap = pd_put_reals(record, "path/gap", NULL, count);
+    double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
+    double *dual = pd_put_table(record, "path/dual", count, m);
+    int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
+    int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
+    for (int64_t k = 0; k < count && !record->arena.code; k++) {
+        const PdPoint *point = &job->tracks[0].points[k];
+        objective[k] = pd_state_objective(&point->best, point->lambda);
+        gap[k] = point->gap;
+        intercept[k] = point->best.intercept;
+        nonzeros[k] = point->best.nonzeros;
+        indptr[k + 1] = indptr[k] + nonzeros[k];
+        pd_copy(m, point->dual, dual + k * m);
+    }
+}
+
+/* A job has converged only if all its fits have; and then it has, even if it was told to stop. */
+static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
+    const PdTrack *track = &job->tracks[0];
+    const PdPoint *point = &track->points[chosen];
+    PdStatus status = job->folds.status > PD_CONVERGED ? job->folds.status : PD_CONVERGED;
+    double largest_gap = 0;
+    bool unfinished = false;
+    for (int64_t k = 0; k < track->count; k++) {
+        largest_gap = fmax(largest_gap, track->points[k].gap);
+        if (track->points[k].gap <= job->session.options->tol) continue;
+        unfinished |= track->points[k].status == PD_UNFINISHED;
+        if (track->points[k].status > status) status = track->points[k].status;
+    }
+    for (int64_t k = 0; k < job->folds.count * job->folds.lambdas; k++) {
+        unfinished |= isnan(job->folds.gap[k]);
+        largest_gap = fmax(largest_gap, isnan(job->folds.gap[k]) ? 1 : job->folds.gap[k]);
+    }
+    pd_put_text(record, "status", pd_status_name(unfinished ? job->session.stopped : status));
+    pd_put_real(record, "objective", pd_state_objective(&point->best, point->lambda));
+    bool own_gap = job->order.kind == PD_CV && status == PD_CONVERGED && !unfinished;
+    pd_put_real(record, "gap", own_gap ? point->gap : largest_gap);
+    if (job->order.kind == PD_CV) pd_put_real(record, "largest_gap", largest_gap);
+    pd_put_real(record, "lambda", job->lambdas[chosen]);
+    pd_put_real(record, "lambda_max", track->fit.lambda_max);
+    pd_put_integer(record, "nonzeros", point->best.nonzeros);
+    pd_put_real(record, "intercept", point->best.intercept);
+    pd_put_reals(record, "dual", point->dual, track->fit.rows.m);
+    if (track->fit.encoding.class_count)
+        pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
+}
+
+void pd_job_describe(const PdJob *job, PdRecord *record) {
+    static const char *const commands[] = {
+        [PD_SOLVE] = "solve", [PD_PATH] = "path", [PD_CV] = "cv"};
+    const PdProblem *problem = job->session.problem;
+    const PdOptions *options = job->session.options;
+    pd_put_text(record, "command", commands[job->order.kind]);
+    pd_put_integer(record, "m", problem->a.m);
+    pd_put_integer(record, "n", problem->a.n);
+    pd_put_text(record, "loss", options->loss);
+    pd_put_integer(record, "fit_intercept", options->intercept);
+    pd_put_integer(record, "standardize", options->standardize);
+    pd_put_integer(record, "nonnegative", options->nonnegative);
+    pd_put_real(record, "l1_ratio", options->l1_ratio);
+    pd_put_integer(record, "has_sample_weights", problem->sample_weights != NULL);
+    pd_put_integer(record, "has_penalty_weights", problem->penalty_weights != NULL);
+    pd_put_integer(record, "has_groups", problem->groups.start != NULL);
+}
+
+static void put_effort(PdJob *job, PdRecord *record) {
+    PdSession *session = &job->session;
+    PdComm *comm = session->comm;
+    double totals[] = {(double)session->columns_reread, session->engine.flops,
+                       (double)session->columns_lent, 1.0 / session->problem->node.ranks};
+    double largest[] = {session->threads.count, pd_session_seconds(session),
+                        session->survey_seconds, session->sweep_seconds};
+    pd_sum(comm, totals, 4);
+    pd_max_over_ranks(comm, largest, 4);
+    pd_put_text(record, "method", job->order.method->name);
+    pd_put_text(record, "newton", session->options->newton);
+    pd_put_real(record, "tol", session->options->tol);
+    pd_put_integer(record, "nodes", llround(totals[3]));
+    pd_put_integer(record, "ranks", comm->size);
+    pd_put_integer(record, "threads", (int64_t)largest[0]);
+    pd_put_text(record, "kernels", session->engine.kernels->name);
+    pd_put_integer(record, "outer_iterations", session->outer_iterations);
+    pd_put_integer(record, "newton_steps", pd_session_newton_steps(session));
+    for (int i = 0; i < PD_BACK_ENDS; i++) {
+        char name[64];
+        snprintf(name, sizeof name, "back_ends/%s", pd_back_ends[i]->name);
+        pd_put_integer(record, name, session->newton_steps[i]);
+    }
+    pd_put_integer(record, "cg_iterations", session->cg_iterations);
+    pd_put_integer(record, "passes",
+                   session->passes + llround(totals[0] / (double)session->problem->a.n));
+    pd_put_integer(record, "screening_passes", session->screening_passes);
+    pd_put_integer(record, "columns_lent", llround(totals[2]));
+    pd_put_real(record, "flops", totals[1]);
+    int64_t traffic[] = {comm->collectives - session->comm_at_start.collectives,
+                         comm->bytes - session->comm_at_start.bytes};
+    pd_broadcast(comm, traffic, sizeof traffic);
+    pd_put_integer(record, "collectives", traffic[0]);
+    pd_put_integer(record, "collective_bytes", traffic[1]);
+    pd_put_integer(record, "peak_memory_bytes", pd_peak_memory(comm));
+    pd_put_real(record, "seconds/solve", largest[1]);
+    pd_put_real(record, "solve_seconds/first_sweep", largest[2]);
+    pd_put_real(record, "solve_seconds/later_sweeps", largest[3]);
+}
+
+pardal_code pd_job_report(PdJob *job, PdRecord **result) {
+    PdComm *comm = job->session.comm;
+    PdRecord *record = NULL;
+    pardal_code code = pd_agree(comm, pd_record_create(&record));
+    if (!code) {
+        /* Put first so that it is listed first. */
+        pd_put_text(record, "status", "");
+        pd_job_describe(job, record);
+        int64_t chosen = job->order.kind == PD_CV
+                             ? pd_folds_report(&job->folds, &job->session, job->lambdas, record)
+                             : job->lambda_count - 1;
+        pd_broadcast(comm, &chosen, sizeof chosen);
+        put_outcome(job, record, chosen);
+        if (job->order.kind != PD_SOLVE) put_path(job, record);
+        pd_history_write(&job->history, record);
+        code = put_coefficients(job, record, chosen);
+    }
+    if (!code) {
+        put_effort(job, record);
+        pd_put_text(record, "version", PARDAL_VERSION);
+        pd_put_text(record, "fingerprint", job->fingerprint);
+        code = pd_agree(comm, record->arena.code);
+    }
+    if (!code) code = job->order.annotate(job->session.problem, job->session.options, record);
+    *result = record;
+    return pd_record_finish(comm, result, code);
+}

@@ -1,0 +1,169 @@
+#include "study/saved.h"
+
+#include "base/error.h"
+#include "base/vector.h"
+
+enum { SLAB = 1 << 16 };
+
+/* On rank 0. */
+typedef struct {
+    const int64_t *start, *index;
+    const double *value;
+    int64_t total;
+} Lists;
+
+bool pd_has_path(const PdRecord *record) {
+    return pd_get(record, "path/lambda") != NULL;
+}
+
+static pardal_code damaged(void) {
+    return pd_fail(PARDAL_ERROR_INPUT, "the result's coefficients are missing or damaged; give a "
+                                       "file that pardal wrote, or one with a vector /w");
+}
+
+static pardal_code find_lists(const PdRecord *record, bool path, int64_t solutions, int64_t n,
+                              Lists *lists) {
+    int64_t values = 0, starts = 0;
+    lists->index =
+        pd_get_values(record, path ? "path/w/indices" : "support", PD_INTEGER, &lists->total);
+    lists->value = pd_get_values(record, path ? "path/w/data" : "coefficients", PD_REAL, &values);
+    if (!lists->index || !lists->value || values != lists->total) return damaged();
+    if (path) {
+        const int64_t *start = lists->start =
+            pd_get_values(record, "path/w/indptr", PD_INTEGER, &starts);
+        if (starts != solutions + 1 || start[0] != 0 || start[solutions] != values)
+            return damaged();
+        for (int64_t k = 0; k < solutions; k++)
+            if (start[k] > start[k + 1]) return damaged();
+    }
+    for (int64_t k = 0, solution = 0; k < values; k++) {
+        while (path && k >= lists->start[solution + 1]) solution++;
+        bool first = k == (path ? lists->start[solution] : 0);
+        if (lists->index[k] < (first ? 0 : lists->index[k - 1] + 1) || lists->index[k] >= n)
+            return damaged();
+        if (!isfinite(lists->value[k]))
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "coefficient %lld of the result is NaN or Inf; give a result with "
+                           "finite coefficients",
+                           (long long)lists->index[k]);
+    }
+    return PARDAL_OK;
+}
+
+typedef struct {
+    int64_t solution, index;
+    double value;
+} Coefficient;
+
+/* Shows all ranks all coefficients, a slab at a time. Each counts its own, or keeps them. */
+static void hand_out(PdSaved *saved, PdProblem *problem, const Lists *lists, Coefficient *slab) {
+    int64_t kept = 0, solution = 0;
+    for (int64_t first = 0; first < lists->total; first += SLAB) {
+        int64_t count = pd_min(SLAB, lists->total - first);
+        for (int64_t k = 0; k < count && lists->index; k++) {
+            while (lists->start && first + k >= lists->start[solution + 1]) solution++;
+            slab[k] = (Coefficient){solution, lists->index[first + k], lists->value[first + k]};
+        }
+        pd_broadcast(&problem->comm, slab, (size_t)count * sizeof *slab);
+        for (int64_t k = 0; k < count; k++) {
+            int64_t local = pd_local_index(&problem->a, slab[k].index);
+            if (local < 0 || slab[k].value == 0) continue;
+            if (!saved->column) {
+                saved->start[slab[k].solution + 1]++;
+                continue;
+            }
+            saved->column[kept] = local;
+            saved->value[kept++] = slab[k].value;
+        }
+    }
+}
+
+static double *take_figures(PdSaved *saved, const PdRecord *record, bool path,
+                            const char *path_name) {
+    int64_t count = 0;
+    const double *values = pd_get_values(record, path_name, PD_REAL, &count);
+    double *figures = pd_take_reals(&saved->arena, saved->count);
+    for (int64_t k = 0; figures && k < saved->count; k++)
+        figures[k] = !path       ? pd_get_number(record, path_name + strlen("path/"))
+                     : k < count ? values[k]
+                                 : NAN;
+    return figures;
+}
+
+pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path) {
+    PdComm *comm = &problem->comm;
+    *saved = (PdSaved){.count = 1};
+    double n = pd_get_number(record, "n");
+    if (isnan(n)) return damaged();
+    if (n != (double)problem->a.n)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the result has %.0f coefficients but A has %lld columns; give a result for "
+                       "this problem",
+                       n, (long long)problem->a.n);
+    if (path) pd_get_values(record, "path/lambda", PD_REAL, &saved->count);
+    if (saved->count == 0) return damaged();
+    int64_t duals = 0;
+    saved->dual = pd_get_values(record, path ? "path/dual" : "dual", PD_REAL, &duals);
+    if (duals != saved->count * problem->a.m) saved->dual = NULL;
+    saved->lambda = take_figures(saved, record, path, "path/lambda");
+    saved->objective = take_figures(saved, record, path, "path/objective");
+    saved->gap = take_figures(saved, record, path, "path/gap");
+    saved->intercept = take_figures(saved, record, path, "path/intercept");
+    saved->start = pd_take_integers(&saved->arena, saved->count + 1);
+
+    Lists lists = {0};
+    pardal_code code =
+        comm->rank == 0 ? find_lists(record, path, saved->count, problem->a.n, &lists) : PARDAL_OK;
+    pd_broadcast(comm, &lists.total, sizeof lists.total);
+    Coefficient *slab = pd_take(&saved->arena, pd_min(SLAB, lists.total), sizeof *slab);
+    code = pd_agree(comm, code ? code : saved->arena.code);
+    if (code) return code;
+    hand_out(saved, problem, &lists, slab);
+    for (int64_t k = 0; k < saved->count; k++) saved->start[k + 1] += saved->start[k];
+    saved->column = pd_take_integers(&saved->arena, saved->start[saved->count]);
+    saved->value = pd_take_reals(&saved->arena, saved->start[saved->count]);
+    code = pd_agree(comm, saved->arena.code);
+    if (!code) hand_out(saved, problem, &lists, slab);
+    return code;
+}
+
+void pd_saved_free(PdSaved *saved) {
+    pd_arena_free(&saved->arena);
+}
+
+/* Groups are found by marking the state's columns and walking over all places once. */
+static void find_blocks(const PdSession *session, PdState *state) {
+    const PdProblem *problem = session->problem;
+    double *mark = session->scatter;
+    for (int64_t k = 0; k < state->count; k++) mark[state->column[k]] = (double)(k + 1);
+    for (int64_t g = 0; g < pd_block_count(problem); g++)
+        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
+             place++) {
+            double *own = &mark[pd_column_at(problem, place)];
+            if (*own > 0) state->block[(int64_t)*own - 1] = g;
+            *own = 0;
+        }
+}
+
+pardal_code pd_saved_state(const PdSaved *saved, int64_t k, const PdFit *fit, PdState *state) {
+    const PdSession *session = fit->session;
+    pd_state_free(state);
+    pardal_code code =
+        pd_agree(session->comm, pd_state_reset(state, saved->start[k + 1] - saved->start[k], 0));
+    if (code) return code;
+    double sums[] = {0, (double)(saved->start[k + 1] - saved->start[k])};
+    for (int64_t i = saved->start[k]; i < saved->start[k + 1]; i++) {
+        pd_state_append(state, saved->column[i], saved->column[i], saved->value[i]);
+        if (session->model.intercept)
+            sums[0] +=
+                saved->value[i] *
+                pd_column_shape(fit, pd_column(&session->problem->a, saved->column[i]), false)
+                    .shift;
+    }
+    if (session->problem->groups.start) find_blocks(session, state);
+    pd_sum(session->comm, sums, 2);
+    state->intercept = saved->intercept[k];
+    state->level = state->intercept - fit->encoding.offset + sums[0];
+    state->nonzeros = (int64_t)sums[1];
+    return PARDAL_OK;
+}
