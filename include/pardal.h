@@ -107,6 +107,14 @@ PARDAL_API const char *pardal_option_field(int index, const char *field);
 PARDAL_API pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns,
                                              pardal_type type, const void *columns, int64_t stride,
                                              const double *b, pardal_problem **problem);
+/* Collective. The same for compressed sparse columns: local column j holds values[k] in row
+ * rows[k], for k from starts[j] up to starts[j + 1]. The arrays are borrowed if the rows of each
+ * column ascend; otherwise they are copied, and entries in the same row add up. */
+PARDAL_API pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local_columns,
+                                                    pardal_type type, const void *values,
+                                                    pardal_index_type index_type, const void *rows,
+                                                    const void *starts, const double *b,
+                                                    pardal_problem **problem);
 /* Collective. Each rank reads its columns of an HDF5 file, and whatever the options name. */
 PARDAL_API pardal_code pardal_problem_read(MPI_Comm comm, const char *path,
                                            const pardal_options *options, pardal_problem **problem);

@@ -31,20 +31,22 @@ static pardal_code check_rows(PdProblem *problem, const void *values, const char
     return code ? code : check_same(&problem->comm, checksum, what);
 }
 
-static pardal_code check_columns(int64_t m, int64_t count, pardal_type type, const void *columns,
-                                 int64_t stride) {
+static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays) {
     if (m < 1 || m > PD_MOST_ROWS)
         return pd_fail(PARDAL_ERROR_INPUT, "m is %lld; it must be from 1 to %d", (long long)m,
                        PD_MOST_ROWS);
-    if (type != PARDAL_FLOAT64 && type != PARDAL_FLOAT32)
+    if ((unsigned)arrays.format.type > PARDAL_UINT8 || (unsigned)arrays.row_type > PARDAL_INDEX64)
+        return pd_fail(PARDAL_ERROR_INPUT, "the type is unknown; use one that pardal.h lists");
+    if (count < 0)
+        return pd_fail(PARDAL_ERROR_INPUT, "a rank has %lld columns; give 0 or more",
+                       (long long)count);
+    if (count == 0) return PARDAL_OK;
+    if (arrays.format.sparse) return arrays.starts ? PARDAL_OK : missing("the array of starts");
+    if (arrays.stride < m)
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "the type is unknown; use PARDAL_FLOAT64 or PARDAL_FLOAT32");
-    if (count < 0 || (count > 0 && stride < m))
-        return pd_fail(
-            PARDAL_ERROR_INPUT,
-            "a rank has %lld columns with stride %lld; give 0 or more, with a stride of at least m",
-            (long long)count, (long long)stride);
-    return count > 0 && !columns ? missing("the array of columns") : PARDAL_OK;
+                       "a rank's columns have stride %lld; give a stride of at least m",
+                       (long long)arrays.stride);
+    return arrays.values ? PARDAL_OK : missing("the array of columns");
 }
 
 static pardal_code finish(pardal_problem **problem, pardal_code code) {
@@ -53,24 +55,41 @@ static pardal_code finish(pardal_problem **problem, pardal_code code) {
     return code;
 }
 
-pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns, pardal_type type,
-                                  const void *columns, int64_t stride, const double *b,
-                                  pardal_problem **problem) {
+static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArrays arrays,
+                          const double *b, pardal_problem **problem) {
     pardal_code code = pd_problem_open(comm, problem);
     if (code) return code;
     PdComm *ours = &(*problem)->comm;
-    code = pd_agree(ours, check_columns(m, local_columns, type, columns, stride));
+    PdMatrix *a = &(*problem)->a;
+    code = pd_agree(ours, check_arrays(m, local_columns, arrays));
     if (!code)
-        code = check_same(ours, (uint64_t)m << 2 | (uint64_t)type << 1 | !b,
-                          "m, the type or whether b is given");
+        code = check_same(
+            ours, pd_mix(pd_mix((uint64_t)m, arrays.format.type), 2U * arrays.format.sparse + !b),
+            "m, the type or whether b is given");
     if (code) return finish(problem, code);
-    int64_t n = pd_total(ours, local_columns);
-    (*problem)->a = (PdMatrix){(int)m, n,    local_columns, pd_total_before(ours, local_columns),
-                               NULL,   type, columns,       stride};
-    if (n == 0) code = pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one");
+    *a = (PdMatrix){.m = (int)m, .n = pd_total(ours, local_columns), .local = local_columns};
+    a->first = pd_total_before(ours, local_columns);
+    code = a->n == 0 ? pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one")
+                     : pd_agree(ours, pd_matrix_adopt(a, &(*problem)->arena, arrays));
     if (!code && b) code = check_rows(*problem, b, "b");
     if (!code && b) code = pd_set_target(*problem, b);
     return finish(problem, code);
+}
+
+pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns, pardal_type type,
+                                  const void *columns, int64_t stride, const double *b,
+                                  pardal_problem **problem) {
+    PdArrays arrays = {.format = {type, false}, .values = columns, .stride = stride};
+    return create(comm, m, local_columns, arrays, b, problem);
+}
+
+pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local_columns,
+                                         pardal_type type, const void *values,
+                                         pardal_index_type index_type, const void *rows,
+                                         const void *starts, const double *b,
+                                         pardal_problem **problem) {
+    PdArrays arrays = {{type, true}, values, 0, rows, starts, index_type, index_type};
+    return create(comm, m, local_columns, arrays, b, problem);
 }
 
 static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_result *fit,

@@ -7,9 +7,10 @@
 #include "io/names.h"
 #include "methods/baselines.h"
 #include "methods/dal/dal.h"
-#include "study/evaluate.h"
 #include "study/job.h"
+#include "study/predict.h"
 #include "study/saved.h"
+#include "verify/verify.h"
 
 static pardal_code missing_handle(void) {
     return pd_fail(PARDAL_ERROR_INPUT,

@@ -14,6 +14,15 @@ static inline double pd_dot(int64_t count, const double *x, const double *y) {
     return (sums[0] + sums[1]) + (sums[2] + sums[3]) + (sums[4] + sums[5]) + (sums[6] + sums[7]);
 }
 
+static inline double pd_sum_of(int64_t count, const double *x) {
+    double sums[8] = {0};
+    int64_t i = 0;
+    for (; i + 8 <= count; i += 8)
+        for (int lane = 0; lane < 8; lane++) sums[lane] += x[i + lane];
+    for (; i < count; i++) sums[0] += x[i];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]) + (sums[4] + sums[5]) + (sums[6] + sums[7]);
+}
+
 static inline void pd_axpy(int64_t count, double factor, const double *x, double *y) {
     for (int64_t i = 0; i < count; i++) y[i] += factor * x[i];
 }

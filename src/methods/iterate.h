@@ -4,7 +4,9 @@
 #define PD_ITERATE_H
 
 #include "methods/history.h"
-#include "screening/working_set.h"
+#include "methods/set.h"
+#include "methods/settings.h"
+#include "model/state.h"
 
 typedef struct {
     double lambda;
@@ -18,14 +20,17 @@ typedef struct {
 
 typedef struct {
     PdArena arena; /* lasts as long as the set */
+    const PdSettings *settings;
     PdFit *fit;
-    PdWorkingSet *set;
+    const PdSet *set;
     PdNewton *newton;
+    PdStop *stop;
+    PdCounters *counters;
     PdHistory *history; /* may be NULL */
     PdTask task;
 
-    double *w, *z;                /* z = A w */
-    double *alpha, *c;            /* c = A' alpha */
+    double *w, *z; /* z = A w */
+    double *alpha, *At_alpha;
     double eta;                   /* 0 until a method has chosen one */
     double *dual, *dual_products; /* the latest dual point, off the free columns, and A' of it */
     double *row_work, *block_work;
@@ -38,7 +43,7 @@ typedef struct {
     void *workspace; /* the method's, from `arena` */
 } PdIterate;
 
-typedef struct {
+typedef struct PdMethod {
     const char *name;
     bool whole_set; /* works on all of A, so its gap is the true one */
     bool plain_lasso_only;
@@ -51,8 +56,12 @@ pardal_code pd_iterate_prepare(PdIterate *iterate);
 /* Gives a method its workspace, once per set: `size` zero bytes, for which `take` gets arrays. */
 pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size,
                                void (*take)(void *workspace, PdIterate *iterate));
+/* These move all of a state but its coefficients, which only the set's maker can place: w must be
+ * loaded before the first, and stored before the second. */
 void pd_iterate_load(PdIterate *iterate, const PdState *state);
-pardal_code pd_iterate_store(PdIterate *iterate, PdState *state);
+void pd_iterate_store(const PdIterate *iterate, PdState *state);
+/* Local. out = A' vector, over this rank's part of the set. */
+void pd_iterate_dots(const PdIterate *iterate, const double *vector, double *out);
 /* Scaling alpha with lambda keeps the same columns active. */
 void pd_iterate_set_task(PdIterate *iterate, PdTask task);
 
@@ -74,9 +83,6 @@ static inline double pd_iterate_objective(const PdIterate *iterate) {
 }
 
 /* Whether a gap, or else the objective, has fallen by more than rounding or creeping explains. */
-static inline bool pd_is_progress(double gap, double gap_before, double objective,
-                                  double objective_before) {
-    return gap < 0.9 * gap_before || objective < objective_before * (1 - 1e-3 * gap - 1e-14);
-}
+bool pd_is_progress(double gap, double gap_before, double objective, double objective_before);
 
 #endif

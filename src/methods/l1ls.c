@@ -21,26 +21,26 @@ static void take_workspace(void *workspace, PdIterate *it) {
                              &self->gradient_w, &self->gradient_u, &self->barrier_curvature,
                              &self->coupling,   &self->residual,   &self->direction,
                              &self->product};
-    self->count = it->set->own.columns.count;
+    self->count = it->set->part.columns.count;
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
         *per_column[i] = pd_take_reals(&it->arena, self->count);
     self->image = pd_take_reals(&it->arena, it->fit->rows.m);
 }
 
 static double total_dot(const PdIterate *it, const double *x, const double *y) {
-    double sum = pd_dot(it->set->own.columns.count, x, y);
-    pd_sum(it->fit->session->comm, &sum, 1);
+    double sum = pd_dot(it->set->part.columns.count, x, y);
+    pd_sum(it->fit->comm, &sum, 1);
     return sum;
 }
 
 static void apply(Barrier *self, const PdIterate *it, const double *x) {
-    pd_working_set_apply(it->set, x, self->image);
-    it->fit->session->passes++;
+    pd_set_apply(it->set, it->fit->comm, x, self->image);
+    it->counters->passes++;
 }
 
 static void multiply(Barrier *self, const PdIterate *it, const double *x) {
     apply(self, it, x);
-    pd_working_set_dots(it->set, self->image, self->product);
+    pd_iterate_dots(it, self->image, self->product);
     for (int64_t j = 0; j < self->count; j++) self->product[j] += self->barrier_curvature[j] * x[j];
 }
 
@@ -61,8 +61,7 @@ static double set_up_system(Barrier *self, const PdIterate *it) {
 
 /* Preconditioned CG, started from the previous direction. */
 static void solve_system(Barrier *self, PdIterate *it, double goal) {
-    PdSession *session = it->fit->session;
-    const double *diagonal = it->set->own.norm_squared;
+    const double *diagonal = it->set->part.norm_squared;
     multiply(self, it, self->dw);
     pd_axpy(self->count, -1, self->product, self->residual);
     /* A start that is uphill could end as no descent direction. */
@@ -74,12 +73,12 @@ static void solve_system(Barrier *self, PdIterate *it, double goal) {
     double previous = INFINITY;
     for (int k = 0; k < MOST_CG_ITERATIONS; k++) {
         double sums[3] = {0, pd_dot(self->count, self->residual, self->residual),
-                          pd_wants_to_stop(session)};
+                          pd_wants_to_stop(it->stop)};
         for (int64_t j = 0; j < self->count; j++) {
             self->product[j] = self->residual[j] / (diagonal[j] + self->barrier_curvature[j]);
             sums[0] += self->product[j] * self->residual[j];
         }
-        pd_sum(session->comm, sums, 3);
+        pd_sum(it->fit->comm, sums, 3);
         if ((k > 0 && sums[1] <= goal * goal) || !(sums[0] > 0) || sums[2] > 0) return;
         for (int64_t j = 0; j < self->count; j++)
             self->direction[j] = self->product[j] + sums[0] / previous * self->direction[j];
@@ -88,7 +87,7 @@ static void solve_system(Barrier *self, PdIterate *it, double goal) {
         double length = sums[0] / total_dot(it, self->direction, self->product);
         pd_axpy(self->count, length, self->direction, self->dw);
         pd_axpy(self->count, -length, self->product, self->residual);
-        session->cg_iterations++;
+        it->counters->cg_iterations++;
     }
 }
 
@@ -102,9 +101,9 @@ static double change_over(const Barrier *self, const PdIterate *it, double step)
                                                  log1p(upper + lower + upper * lower) / self->t
                                            : INFINITY;
     }
-    for (int i = 0; i < it->fit->rows.m && it->fit->session->comm->rank == 0; i++)
+    for (int i = 0; i < it->fit->rows.m && it->fit->comm->rank == 0; i++)
         change += step * self->image[i] * (0.5 * step * self->image[i] - it->dual[i]);
-    pd_sum(it->fit->session->comm, &change, 1);
+    pd_sum(it->fit->comm, &change, 1);
     return change;
 }
 
@@ -113,7 +112,7 @@ static void take_step(Barrier *self, PdIterate *it) {
     if (self->step >= 0.5) self->t = fmax(self->t, 2 * fmin(2 * n / gap, self->t));
     double gradient_norm = set_up_system(self, it);
     solve_system(self, it, fmin(0.1 * gradient_norm, 0.01 * gap));
-    it->fit->session->newton_steps[PD_CG]++;
+    it->counters->newton_steps[PD_CG]++;
     for (int64_t j = 0; j < self->count; j++) self->du[j] -= self->coupling[j] * self->dw[j];
     double slope =
         total_dot(it, self->gradient_w, self->dw) + total_dot(it, self->gradient_u, self->du);
@@ -126,17 +125,17 @@ static void take_step(Barrier *self, PdIterate *it) {
         pd_axpy(it->fit->rows.m, self->step, self->image, it->z);
         return;
     }
-    it->stalled = !pd_must_stop(it->fit->session);
+    it->stalled = !pd_must_stop(it->stop);
 }
 
 /* An interior point has no zeros. This clears the coefficients that their own coordinate step
  * would clear, if the same dual point still certifies the result. */
 static void clear_small_coefficients(Barrier *self, PdIterate *it) {
-    const double *diagonal = it->set->own.norm_squared;
+    const double *diagonal = it->set->part.norm_squared;
     for (int64_t j = 0; j < self->count; j++)
         self->product[j] =
             fabs(diagonal[j] * it->w[j] + it->dual_products[j]) > it->task.lambda ? it->w[j] : 0;
-    pd_working_set_apply(it->set, self->product, self->image);
+    pd_set_apply(it->set, it->fit->comm, self->product, self->image);
     pd_iterate_compare(it, self->product, self->image);
     if (it->gap <= it->task.goal) {
         pd_copy(self->count, self->product, it->w);

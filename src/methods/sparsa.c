@@ -19,23 +19,23 @@ typedef struct {
 
 static Trial try_step(Sparsa *self, PdIterate *it) {
     const PdFit *fit = it->fit;
-    int64_t count = it->set->own.columns.count;
+    int64_t count = it->set->part.columns.count;
     /* The certificate has just computed A' (b - A w), which is minus the gradient. */
     for (int64_t j = 0; j < count; j++) self->offset[j] = it->dual_products[j] / self->curvature;
-    pd_working_set_prox(it->set, it->task.lambda / self->curvature, it->w, self->offset,
-                        self->next);
-    pd_working_set_apply(it->set, self->next, self->z_next);
+    pd_set_prox(it->set, it->fit->model->penalty, it->task.lambda / self->curvature, it->w,
+                self->offset, self->next);
+    pd_set_apply(it->set, it->fit->comm, self->next, self->z_next);
     double sums[3] = {0};
     for (int64_t j = 0; j < count; j++) {
         sums[0] += it->task.lambda * fabs(self->next[j]);
         sums[1] += (self->next[j] - it->w[j]) * (self->next[j] - it->w[j]);
     }
-    if (fit->session->comm->rank == 0) {
-        sums[0] += fit->session->model.loss->value(&fit->rows, self->z_next);
+    if (fit->comm->rank == 0) {
+        sums[0] += fit->model->loss->value(&fit->rows, self->z_next);
         for (int i = 0; i < fit->rows.m; i++)
             sums[2] += (self->z_next[i] - it->z[i]) * (self->z_next[i] - it->z[i]);
     }
-    pd_sum(fit->session->comm, sums, 3);
+    pd_sum(fit->comm, sums, 3);
     return (Trial){sums[0], sums[1], sums[2]};
 }
 
@@ -48,7 +48,7 @@ static void take_step(Sparsa *self, PdIterate *it) {
         if (trial.move_squared == 0) break;
         if (trial.objective <=
             worst - 0.5 * sufficient_decrease * self->curvature * trial.move_squared) {
-            pd_copy(it->set->own.columns.count, self->next, it->w);
+            pd_copy(it->set->part.columns.count, self->next, it->w);
             pd_copy(it->fit->rows.m, self->z_next, it->z);
             self->curvature = pd_fmax(trial.image_squared / trial.move_squared,
                                       1e-30 * it->set->mean_norm_squared);
@@ -61,8 +61,8 @@ static void take_step(Sparsa *self, PdIterate *it) {
 
 static void take_workspace(void *workspace, PdIterate *it) {
     Sparsa *self = workspace;
-    self->offset = pd_take_reals(&it->arena, it->set->own.columns.count);
-    self->next = pd_take_reals(&it->arena, it->set->own.columns.count);
+    self->offset = pd_take_reals(&it->arena, it->set->part.columns.count);
+    self->next = pd_take_reals(&it->arena, it->set->part.columns.count);
     self->z_next = pd_take_reals(&it->arena, it->fit->rows.m);
 }
 

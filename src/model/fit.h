@@ -3,28 +3,26 @@
 #define PD_FIT_H
 
 #include "model/free_columns.h"
-#include "study/session.h"
 
 typedef struct {
     PdArena arena;
-    PdSession *session;
+    const PdModel *model;
+    PdComm *comm;
     PdRows rows, held_out;
     PdEncoding encoding;
-    double weight, held_out_weight;
-    int anchor_row;        /* the heaviest; moments are taken about a column's entry there */
+    PdRowWeights weights; /* of `rows` */
+    double held_out_weight;
     double lambda_factor;  /* this fit's lambda over the user's */
     double rounding_floor; /* a loss below this is an exact fit */
     PdFreeColumns free;
 
-    /* Set by sweeps. */
-    double lambda_max;
-    double *unit; /* per local column: 1 / its standard deviation; NULL without standardising */
-    bool swept;
-    double *scores; /* per local block: its share of the dual constraint, 1 at the threshold */
+    double lambda_max; /* once a sweep has found it */
 } PdFit;
 
-/* Collective. Rows whose fold is `fold` are held out; `folds` may be NULL. */
-pardal_code pd_fit_init(PdFit *fit, PdSession *session, const int64_t *folds, int64_t fold);
+/* Collective. `given` has the user's target and weights. Rows whose fold is `fold` are held out;
+ * `folds` may be NULL. */
+pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const PdRows *given,
+                        const int64_t *folds, int64_t fold);
 void pd_fit_free(PdFit *fit);
 
 /* Local. The model sees a column as unit (a - shift). */
@@ -32,7 +30,8 @@ typedef struct {
     double shift, unit;
     double norm_squared; /* of what the model sees, under the sample weights */
 } PdColumnShape;
-PdColumnShape pd_column_shape(const PdFit *fit, const void *column, bool penalised);
+PdColumnShape pd_column_shape(const PdFit *fit, const PdEngine *engine, PdColumn column,
+                              bool penalised);
 
 /* How far a vector theta is from dual feasibility, over some blocks. */
 typedef struct {

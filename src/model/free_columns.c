@@ -29,7 +29,7 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     free->count = (int)count;
-    pd_columns_pack(own, (int)m, NULL, NULL, free->packed + first * m);
+    pd_columns_decode(own, (int)m, NULL, NULL, free->packed + first * m);
     pd_sum(comm, free->packed, m * count);
     /* Only rank 0 projects, so only its marks matter. */
     for (int64_t j = 0; j < count; j++)

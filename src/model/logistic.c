@@ -127,6 +127,7 @@ static double confine(const PdRows *rows, const double *alpha, const double *gra
 
 const PdLoss pd_logistic_loss = {
     .name = "logistic",
+    .classifies = true,
     .examine = examine,
     .encode = encode,
     .best_constant = best_constant,

@@ -23,6 +23,7 @@ typedef struct {
 typedef struct {
     const char *name;
     bool constant_curvature;
+    bool classifies; /* b is one of two labels */
 
     /* Checks the rows of positive weight, and chooses an encoding for them. */
     pardal_code (*examine)(const PdRows *raw, bool intercept, PdEncoding *encoding);
@@ -45,7 +46,7 @@ typedef struct {
     double (*confine)(const PdRows *rows, const double *alpha, const double *gradient, double *d,
                       double *work);
 
-    /* The chance of the larger class; NULL for a regression. */
+    /* The chance of the larger class, for a loss that classifies. */
     double (*probability)(double z);
     const char *error_name; /* of twice the mean loss */
 } PdLoss;

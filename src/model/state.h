@@ -15,8 +15,8 @@ typedef struct {
 
     /* The same on all ranks. */
     double intercept;
-    double level;         /* the intercept of the centred model, which a large mean does not blur */
-    double loss, penalty; /* the objective is loss + lambda penalty */
+    double centred_intercept; /* that of the centred model, which a large mean does not blur */
+    double loss, penalty;     /* the objective is loss + lambda penalty */
     double held_out_loss;
     int64_t nonzeros;
 

@@ -5,7 +5,7 @@
 
 #include "base/vector.h"
 #include "newton/cost.h"
-#include "newton/single_copy.h"
+#include "store/single_copy.h"
 
 enum { VECTORS = 6 };
 
@@ -57,10 +57,18 @@ static bool multiply(Cg *cg, const PdNewtonSystem *system) {
         pd_columns_normal(&system->active, system->weight, cg->scaled, cg->product);
         for (int i = 0; i < m; i++) cg->product[i] *= r[i];
     }
-    cg->product[m] = system->wants_to_stop(system->context);
+    cg->product[m] = pd_wants_to_stop(system->stop);
     pd_sum(system->comm, cg->product, m + 1);
     for (int i = 0; i < m; i++) cg->product[i] = cg->direction[i] + system->eta * cg->product[i];
     return cg->product[m] > 0;
+}
+
+static bool update_copy(Cg *cg, const PdNewtonSystem *system) {
+    return pd_single_copy_update(
+        &cg->copy,
+        &(PdNormalMatrix){&system->active, system->weight, system->row_scale, system->candidate,
+                          system->candidates->count, system->candidates_version,
+                          system->rows_version, system->spare_bytes});
 }
 
 pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *system, bool diagonal,
@@ -70,7 +78,8 @@ pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *sys
     if (code) return code;
     int m = system->active.engine->m;
     set_preconditioner(cg, system, diagonal);
-    cg->uses_copy = system->tolerates_single && pd_single_copy_update(&cg->copy, system);
+    cg->uses_copy = system->tolerates_single && update_copy(cg, system);
+    outcome->in_single = cg->uses_copy;
     pd_copy(m, x, cg->residual);
     pd_zero(m, x);
     pd_zero(m, cg->direction);
@@ -104,7 +113,8 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
                         PdNewtonCost *cost) {
     (void)state, (void)arena;
     int m = system->active.engine->m;
-    cost->now = cost->steady = (system->tolerates_single ? 0.5 : 1.2) * pd_active_cost(system) +
+    bool single = system->tolerates_single && pd_single_copy_suits(system->active.engine);
+    cost->now = cost->steady = (single ? 0.5 : 1.2) * pd_active_cost(system) +
                                pd_collective_cost(system->comm, m) + 3.0 * m + 500;
     cost->bytes = 8.0 * VECTORS * m;
     return PARDAL_OK;

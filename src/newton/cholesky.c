@@ -36,7 +36,7 @@ static pardal_code reserve(Cholesky *self, PdArena *arena, const PdNewtonSystem 
 static void add_panel(Cholesky *self, const PdNewtonSystem *system, const PdColumns *columns,
                       const double *weight, double sign) {
     int m = columns->engine->m;
-    pd_columns_pack(columns, m, system->row_scale, weight, self->panel);
+    pd_columns_decode(columns, m, system->row_scale, weight, self->panel);
     pd_syrk("N", m, (int)columns->count, sign, self->panel, m, self->part, m);
     columns->engine->flops += (double)m * m * (double)columns->count;
 }
@@ -49,7 +49,7 @@ static void add_changes(Cholesky *self, const PdNewtonSystem *system, double sig
             double change = system->candidate_weight[j] - self->applied[j];
             if (change * sign <= 0) continue;
             self->change[self->changed.count] = change;
-            pd_columns_append(&self->changed, all->data[j], all->shift[j], all->scale[j]);
+            pd_columns_append(&self->changed, all->at[j]);
         }
         add_panel(self, system, &self->changed, self->change, sign);
     }
@@ -57,7 +57,7 @@ static void add_changes(Cholesky *self, const PdNewtonSystem *system, double sig
 
 /* How many columns an update would take, or -1 where building afresh is as cheap or is due. */
 static int64_t update_size(const Cholesky *self, const PdNewtonSystem *system) {
-    if (!self->updatable || system->one_offs || self->rows_version != system->rows_version ||
+    if (!self->updatable || system->radial_count || self->rows_version != system->rows_version ||
         self->candidates_version != system->candidates_version)
         return -1;
     int64_t changes = 0;
@@ -83,7 +83,7 @@ static void refresh_part(Cholesky *self, const PdNewtonSystem *system) {
         self->updates = 0;
     }
     pd_copy(system->candidates->count, system->candidate_weight, self->applied);
-    self->updatable = !system->one_offs;
+    self->updatable = !system->radial_count;
     self->rows_version = system->rows_version;
 }
 

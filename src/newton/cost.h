@@ -26,8 +26,7 @@ static inline double pd_factor_cost(double order) {
 
 /* Reading this rank's share of the active columns. */
 static inline double pd_active_cost(const PdNewtonSystem *system) {
-    return pd_stream_cost((double)system->total * (system->active.engine->m + 32) /
-                          system->comm->size);
+    return pd_stream_cost((double)system->total * system->column_cost / system->comm->size);
 }
 
 #endif

@@ -8,11 +8,6 @@
 
 enum { MOST_MEMBERS = 1 << 20, TABLE_SPREAD = 4 };
 
-/* As many joining columns at a time as stay in the second-level cache. */
-static int panel_width(int m) {
-    return 3 * (int)pd_max(4, pd_min(32, 11000 / m));
-}
-
 static void *replace(PdArena *arena, void *old, int64_t keep, int64_t count, size_t size) {
     void *fresh = pd_take(arena, count, size);
     if (fresh && keep) memcpy(fresh, old, (size_t)keep * size);
@@ -26,25 +21,20 @@ static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem
         return pd_fail(PARDAL_ERROR_MEMORY,
                        "%lld active columns are too many for --newton woodbury; use --newton auto",
                        (long long)system->total);
-    PdEngine *engine = system->active.engine;
-    int64_t room = 2 * system->total + 64, width = panel_width(engine->m);
+
+    int64_t room = 2 * system->total + 64;
     if (!gram->room) {
         gram->counts = pd_take(arena, system->comm->size, sizeof(int));
         gram->offsets = pd_take(arena, system->comm->size, sizeof(int));
-        gram->panel = pd_take_reals(arena, width * engine->m);
-        gram->partners.engine = engine;
     }
     gram->held = replace(arena, gram->held, gram->held_count, room, sizeof(PdMember));
     gram->members = replace(arena, gram->members, 0, room, sizeof(PdMember));
     gram->successor = replace(arena, gram->successor, 0, room, sizeof(int));
     gram->table = replace(arena, gram->table, 0, TABLE_SPREAD * room, sizeof(int));
-    gram->products = replace(arena, gram->products, 0, width * room, sizeof(double));
-    gram->block = replace(arena, gram->block, 0, width * room, sizeof(double));
-    gram->partners.data = replace(arena, gram->partners.data, 0, room, sizeof(void *));
-    gram->partners.shift = replace(arena, gram->partners.shift, 0, room, sizeof(double));
-    gram->partners.scale = replace(arena, gram->partners.scale, 0, room, sizeof(double));
+    gram->own = replace(arena, gram->own, 0, room, sizeof(int64_t));
     gram->room = (int)room;
-    return pd_agree(system->comm, arena->code);
+    pardal_code code = pd_gram_block_reserve(&gram->block, system->active.engine, room);
+    return pd_agree(system->comm, code ? code : arena->code);
 }
 
 static void gather_members(PdGram *gram, const PdNewtonSystem *system) {
@@ -58,7 +48,7 @@ static void gather_members(PdGram *gram, const PdNewtonSystem *system) {
     gram->first_local = gram->offsets[comm->rank] / (int)sizeof(PdMember);
     for (int j = 0; j < system->active.count; j++)
         gram->members[gram->first_local + j] = (PdMember){
-            system->id[j], system->weight[j], system->firmness[j], gram->first_local + j, -1};
+            system->id[j], system->weight[j], system->magnitude[j], gram->first_local + j, -1};
     MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, gram->members, gram->counts, gram->offsets, MPI_BYTE,
                    comm->mpi);
     pd_comm_count(comm, (size_t)gram->count * sizeof(PdMember));
@@ -83,7 +73,7 @@ pardal_code pd_gram_compare(PdGram *gram, PdArena *arena, const PdNewtonSystem *
 
     memset(gram->table, -1, (size_t)TABLE_SPREAD * (size_t)gram->room * sizeof(int));
     for (int i = 0; i < gram->count; i++)
-        if (gram->members[i].id != PD_ONE_OFF_COLUMN) *cell(gram, gram->members[i].id) = i;
+        if (gram->members[i].id != PD_RADIAL_COLUMN) *cell(gram, gram->members[i].id) = i;
     gram->joining = gram->count;
     for (int p = 0; p < gram->held_count; p++) {
         int i = gram->successor[p] = *cell(gram, gram->held[p].id);
@@ -110,13 +100,13 @@ static pardal_code grow_matrix(PdGram *gram, PdArena *arena, PdComm *comm) {
     return PARDAL_OK;
 }
 
-static int firmest_first(const void *left, const void *right) {
+static int largest_first(const void *left, const void *right) {
     const PdMember *a = left, *b = right;
-    return a->firmness > b->firmness ? -1 : a->firmness < b->firmness ? 1 : a->index - b->index;
+    return a->magnitude > b->magnitude ? -1 : a->magnitude < b->magnitude ? 1 : a->index - b->index;
 }
 
-void pd_gram_sort_firmest_first(PdMember *members, int count) {
-    qsort(members, (size_t)count, sizeof *members, firmest_first);
+void pd_gram_sort_largest_first(PdMember *members, int count) {
+    qsort(members, (size_t)count, sizeof *members, largest_first);
 }
 
 static void seat_members(PdGram *gram) {
@@ -130,61 +120,23 @@ static void seat_members(PdGram *gram) {
     gram->held_count = staying;
     for (int i = 0; i < gram->count; i++)
         if (gram->members[i].slot < 0) gram->held[gram->held_count++] = gram->members[i];
-    pd_gram_sort_firmest_first(gram->held + staying, gram->joining);
+    pd_gram_sort_largest_first(gram->held + staying, gram->joining);
     for (int p = staying, slot = 0; p < gram->count; p++, slot++) {
         while (taken[slot]) slot++;
         gram->held[p].slot = slot;
     }
 }
 
-/* -1 for another rank's column. */
-static int64_t local_index(const PdGram *gram, const PdNewtonSystem *system, int position) {
-    int64_t j = gram->held[position].index - gram->first_local;
-    return j >= 0 && j < system->active.count ? j : -1;
-}
-
-/* Gives every rank the columns at positions [first, end), scaled by R twice. */
-static void share_panel(PdGram *gram, const PdNewtonSystem *system, int first, int end) {
-    int m = system->active.engine->m;
-    for (int p = first; p < end; p++) {
-        double *packed = gram->panel + (int64_t)(p - first) * m;
-        int64_t j = local_index(gram, system, p);
-        if (j < 0) {
-            pd_zero(m, packed);
-            continue;
-        }
-        PdColumns column = pd_columns_slice(&system->active, j, 1);
-        pd_columns_pack(&column, m, system->row_scale, NULL, packed);
-        for (int i = 0; i < m; i++) packed[i] *= system->row_scale[i];
-    }
-    pd_sum(system->comm, gram->panel, (int64_t)(end - first) * m);
-}
-
 /* Fills in the products of positions [first, end) with all positions before `end`. */
 static void add_rows(PdGram *gram, const PdNewtonSystem *system, int first, int end) {
-    const PdColumns *active = &system->active;
     int64_t width = end - first, capacity = gram->capacity;
-    share_panel(gram, system, first, end);
-    gram->partners.count = 0;
-    for (int p = 0; p < end; p++) {
-        int64_t j = local_index(gram, system, p);
-        if (j >= 0)
-            pd_columns_append(&gram->partners, active->data[j], active->shift[j], active->scale[j]);
-    }
-    pd_columns_dots(&gram->partners, gram->panel, (int)width, gram->products, gram->partners.count);
-    for (int p = 0, partner = 0; p < end; p++) {
-        bool mine = local_index(gram, system, p) >= 0;
-        for (int64_t v = 0; v < width; v++)
-            gram->block[p * width + v] =
-                mine ? gram->products[v * gram->partners.count + partner] : 0;
-        partner += mine;
-    }
-    pd_sum(system->comm, gram->block, end * width);
+    pd_gram_block_compute(&gram->block, system->comm, &system->active, gram->own, system->row_scale,
+                          first, end);
     for (int p = 0; p < end; p++)
         for (int v = 0; v < width; v++) {
             int64_t row = gram->held[p].slot, column = gram->held[first + v].slot;
             gram->matrix[row * capacity + column] = gram->matrix[column * capacity + row] =
-                gram->block[p * width + v];
+                gram->block.entries[p * width + v];
         }
 }
 
@@ -192,7 +144,11 @@ pardal_code pd_gram_update(PdGram *gram, PdArena *arena, const PdNewtonSystem *s
     pardal_code code = grow_matrix(gram, arena, system->comm);
     if (code) return code;
     seat_members(gram);
-    int width = panel_width(system->active.engine->m);
+    for (int p = 0; p < gram->count; p++) {
+        int64_t j = gram->held[p].index - gram->first_local;
+        gram->own[p] = j >= 0 && j < system->active.count ? j : -1;
+    }
+    int width = gram->block.width;
     for (int first = gram->count - gram->joining; first < gram->count; first += width)
         add_rows(gram, system, first, (int)pd_min(gram->count, first + width));
     gram->compared_version = 0;

@@ -4,10 +4,11 @@
 #define PD_GRAM_H
 
 #include "newton/newton.h"
+#include "store/gram_block.h"
 
 typedef struct {
     int64_t id;
-    double weight, firmness;
+    double weight, magnitude;
     int index; /* among the active columns of all ranks */
     int slot;  /* its row and column in the matrix; -1 until it has one */
 } PdMember;
@@ -27,17 +28,17 @@ typedef struct {
 
     int room; /* of the lists */
     int *counts, *offsets, *table;
-    double *panel, *products, *block;
-    PdColumns partners;
+    int64_t *own; /* for each one held, its place among this rank's active columns, or -1 */
+    PdGramBlock block;
 } PdGram;
 
 /* Collective. Sets the system's active columns beside those held. Cheap, and changes neither. */
 pardal_code pd_gram_compare(PdGram *gram, PdArena *arena, const PdNewtonSystem *system);
 
 /* Collective, after pd_gram_compare. Those held become those that stay, in their old order, and
- * then those that join, firmest first. */
+ * then those that join, largest first. */
 pardal_code pd_gram_update(PdGram *gram, PdArena *arena, const PdNewtonSystem *system);
 
-void pd_gram_sort_firmest_first(PdMember *members, int count);
+void pd_gram_sort_largest_first(PdMember *members, int count);
 
 #endif

@@ -30,8 +30,8 @@ void pd_newton_free(PdNewton *newton) {
     pd_arena_free(&newton->arena);
 }
 
-bool pd_newton_holds_dear_factor(const PdNewton *newton, const PdNewtonSystem *system) {
-    return newton->last_used == PD_WOODBURY && !system->one_offs &&
+bool pd_newton_holds_costly_factor(const PdNewton *newton, const PdNewtonSystem *system) {
+    return newton->last_used == PD_WOODBURY && !system->radial_count &&
            pd_factor_cost((double)system->total) > 12 * pd_active_cost(system);
 }
 
@@ -58,13 +58,14 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
     }
     int m = system->active.engine->m;
     double iteration = costs[PD_CG].now, forecast = newton->cg_forecast * iteration;
-    bool dearer = system->nearly_done ? forecast >= best.now
-                                      : horizon * forecast + newton->regret >= over_horizon(best);
+    bool costs_more = system->nearly_done
+                          ? forecast >= best.now
+                          : horizon * forecast + newton->regret >= over_horizon(best);
     struct {
         int direct;
         bool skip_cg;
         int64_t limit;
-    } plan = {*direct, dearer,
+    } plan = {*direct, costs_more,
               (int64_t)fmin((double)pd_cg_limit(system), 2 + best.now / iteration)};
     pd_broadcast(system->comm, &plan, sizeof plan);
     *direct = plan.direct;

@@ -3,10 +3,11 @@
 #ifndef PD_NEWTON_H
 #define PD_NEWTON_H
 
-#include "base/comm.h"
+#include "base/stop.h"
 #include "store/columns.h"
 
-enum { PD_ONE_OFF_COLUMN = -1 };
+/* The id of a column that stands for a group's rank-one term, and is new in every system. */
+enum { PD_RADIAL_COLUMN = -1 };
 
 typedef struct {
     PdComm *comm;
@@ -16,28 +17,30 @@ typedef struct {
     /* This rank's active columns. */
     PdColumns active;
     const double *weight;
-    const int64_t *id;      /* the same id is the same column, but for PD_ONE_OFF_COLUMN */
-    const double *firmness; /* larger for a column that is less likely to leave */
+    const int64_t *id;       /* the same id is the same column, but for PD_RADIAL_COLUMN */
+    const double *magnitude; /* of its coefficient: the larger, the less likely to leave */
 
     /* The list that they were drawn from, with weight 0 for the inactive. */
     const PdColumns *candidates;
     const double *candidate_weight;
+    const int64_t *candidate; /* each active column's place in it, or PD_RADIAL_COLUMN */
 
     /* The same on all ranks. A version changes whenever what it describes does. */
-    int64_t total, one_offs;
+    int64_t total, radial_count;
     int64_t matrix_version, rows_version, candidates_version;
+    double column_cost;   /* of a product with a typical column, in dense entries */
     double residual_goal; /* for an iterative back end */
     /* Whether eta is so small that float32's rounding, times eta, still leaves a good step. */
     bool tolerates_single;
     bool nearly_done;   /* so few systems will follow that no set-up can be spread over them */
     double spare_bytes; /* for an optional copy of the columns */
 
-    bool (*wants_to_stop)(void *context); /* local */
-    void *context;
+    PdStop *stop;
 } PdNewtonSystem;
 
 typedef struct {
     bool broke_down; /* rounding made the matrix indefinite; a smaller eta will cure it */
+    bool in_single;  /* this rank multiplied in float32 */
     double residual;
     int64_t iterations;
 } PdNewtonOutcome;
@@ -72,8 +75,9 @@ typedef struct {
     int named;     /* a back end, or PD_BACK_ENDS for "auto" */
     double memory; /* the most that "auto" lets a back end take */
     int last_used;
-    double cg_forecast; /* iterations */
-    double regret;      /* what CG has cost beyond a direct back end that was already set up */
+    int64_t last_version; /* of a matrix */
+    double cg_forecast;   /* iterations */
+    double regret;        /* what CG has cost beyond a direct back end that was already set up */
 } PdNewton;
 
 /* Local. */
@@ -82,7 +86,7 @@ pardal_code pd_newton_init(PdNewton *newton, const char *name, double memory);
 pardal_code pd_newton_solve(PdNewton *newton, const PdNewtonSystem *system, double *x,
                             PdNewtonOutcome *outcome);
 /* Collective. Whether a new eta would throw away a factor that is worth several steps. */
-bool pd_newton_holds_dear_factor(const PdNewton *newton, const PdNewtonSystem *system);
+bool pd_newton_holds_costly_factor(const PdNewton *newton, const PdNewtonSystem *system);
 void pd_newton_free(PdNewton *newton);
 
 #endif

@@ -76,7 +76,7 @@ static void make_panel(Scalapack *self, const PdNewtonSystem *system, int first,
     pd_zero(entries, self->panel);
     for (int64_t j = 0; j < system->active.count; j += PACKED_COLUMNS) {
         PdColumns some = pd_columns_slice(&system->active, j, PACKED_COLUMNS);
-        pd_columns_pack(&some, end, system->row_scale, system->weight + j, self->packed);
+        pd_columns_decode(&some, end, system->row_scale, system->weight + j, self->packed);
         pd_gemm("N", "T", end, end - first, (int)some.count, self->packed, end,
                 self->packed + first, end, 1, self->panel, end);
     }

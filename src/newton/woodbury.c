@@ -77,7 +77,7 @@ static pardal_code refresh(Woodbury *self, PdArena *arena, const PdNewtonSystem 
     code = pd_gram_update(gram, arena, system);
     if (!code) code = reserve(self, arena, system);
     if (code) return code;
-    if (!update) pd_gram_sort_firmest_first(gram->held, gram->count);
+    if (!update) pd_gram_sort_largest_first(gram->held, gram->count);
     *broke_down =
         pd_any(system->comm, !factor_from(self, system, update ? gram->count - gram->joining : 0));
     self->eta = *broke_down ? 0 : system->eta;
@@ -97,7 +97,7 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     double *local = self->by_index + gram->first_local;
     for (int i = 0; i < m; i++) self->vector[i] = system->row_scale[i] * x[i];
     pd_zero(gram->count, self->by_index);
-    pd_columns_dots(&system->active, self->vector, 1, local, 0);
+    pd_columns_dots(&system->active, self->vector, local);
     pd_sum(system->comm, self->by_index, gram->count);
 
     for (int p = 0; p < gram->count; p++) self->ordered[p] = self->by_index[gram->held[p].index];
@@ -127,10 +127,14 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     pardal_code code = pd_gram_compare(&self->gram, arena, system);
     if (code) return code;
     double joining = self->gram.joining, products = joining * (order - joining / 2);
-    cost->now += pd_flop_cost(2.5 * m * products / system->comm->size) + 2 * products +
-                 pd_collective_cost(system->comm, joining * m + products) +
+    cost->now += pd_flop_cost(2.5 * system->column_cost * products / system->comm->size) +
+                 2 * products + pd_collective_cost(system->comm, joining * m + products) +
                  fmin(update_cost(self, system), refactor_cost(&self->gram));
     return PARDAL_OK;
 }
 
-const PdBackEnd pd_woodbury = {"woodbury", sizeof(Woodbury), solve, cost, NULL};
+static void release(void *state) {
+    pd_arena_free(&((Woodbury *)state)->gram.block.arena);
+}
+
+const PdBackEnd pd_woodbury = {"woodbury", sizeof(Woodbury), solve, cost, release};

@@ -3,21 +3,27 @@
 #include "base/error.h"
 
 pardal_code pd_check_column(const PdMatrix *a, int64_t local) {
-    for (int i = 0; i < a->m; i++) {
-        double x = pd_entry(a->type, pd_column(a, local), i);
-        long long column = pd_global_index(a, local);
-        if (!isfinite(x))
-            return pd_fail(PARDAL_ERROR_INPUT,
-                           "A has %s at row %d, column %lld (counting from 0); fill in or remove "
-                           "missing and infinite values",
-                           isnan(x) ? "NaN or a missing value" : "Inf", i, column);
-        if (fabs(x) > PD_LARGEST_ENTRY)
-            return pd_fail(
-                PARDAL_ERROR_INPUT,
-                "A has %g at row %d, column %lld (counting from 0), too large to square; "
-                "rescale the column",
-                x, i, column);
-    }
+    double x = 0;
+    int row = pd_find_bad_entry(a, local, &x);
+    long long column = pd_global_index(a, local);
+    if (row < 0) return PARDAL_OK;
+    if (!isfinite(x))
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "A has %s at row %d, column %lld (counting from 0); fill in or remove "
+                       "missing and infinite values",
+                       isnan(x) ? "NaN or a missing value" : "Inf", row, column);
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "A has %g at row %d, column %lld (counting from 0), too large to square; "
+                   "rescale the column",
+                   x, row, column);
+}
+
+pardal_code pd_check_whole_problem(const PdProblem *problem) {
+    if (!problem->b)
+        return pd_fail(PARDAL_ERROR_INPUT, "the problem has no target b; give one to fit a model");
+    if (problem->support_only)
+        return pd_fail(PARDAL_ERROR_INPUT, "only the support of this problem was read; use "
+                                           "pardal_problem_read to fit a model");
     return PARDAL_OK;
 }
 

@@ -57,11 +57,11 @@ static inline double pd_block_weight(const PdProblem *problem, int64_t block) {
     return start ? sqrt((double)(start[block + 1] - start[block])) : 1;
 }
 
-/* Squares of entries must not overflow. */
-#define PD_LARGEST_ENTRY 1e150
-
 /* Local. Refuses a column with NaN, Inf or a huge entry, naming the first. */
 pardal_code pd_check_column(const PdMatrix *a, int64_t local);
+
+/* Local. Refuses a problem that has no b, or lacks some columns. */
+pardal_code pd_check_whole_problem(const PdProblem *problem);
 
 /* Collective. An empty problem on a duplicate of `comm`. */
 pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem);

@@ -5,14 +5,16 @@
 #include "screening/sweep.h"
 
 typedef struct {
-    PdSession *session;
+    const PdProblem *problem;
+    const PdModel *model;
+    PdScreen *screen;
     const PdProbe *probes;
     int count;
-    const double *vectors; /* the probes' thetas, adjacent */
+    PdVectors vectors; /* the probes' thetas */
     PdRoundedVectors rounded;
+    bool surveys;     /* it is the job's first */
     bool finds_units; /* some fit has none yet */
-    bool reads_all;   /* of A, and not just where the byte copy leaves a doubt */
-    int anchor_row;
+    bool reads_all;   /* of A, and not just where the bounds leave a doubt */
 } PdSweep;
 
 typedef struct {
@@ -23,15 +25,14 @@ typedef struct {
     PdBlocks blocks;
     PdColumns columns, doubtful;
     int64_t *start, *doubtful_place;
-    float *differences;                  /* of the column being scanned */
     double *weight, *inverse_weight;     /* per block */
     double *products, *radius;           /* `capacity` per probe */
     double *ratio, *ratio_radius, *work; /* `capacity` */
 
     /* Running totals. */
     PdExcess *excess;
-    uint64_t checksum;
-    int64_t columns_reread, first_bad_column;
+    PdSurvey survey;
+    int64_t columns_reread;
 } PdChunk;
 
 PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity);

@@ -5,158 +5,222 @@
 
 #include "base/comm.h"
 #include "base/vector.h"
+#include "store/kinds/kind.h"
+
+/* Columns that go to a kind in one call. */
+enum { BATCH = 64 };
+/* Waking a thread costs about as much as this many entries. */
+static const double entries_per_thread = 16384;
 
 pardal_code pd_engine_init(PdEngine *engine, PdArena *arena, const PdMatrix *a, int threads) {
-    *engine = (PdEngine){.type = a->type, .m = a->m, .threads = threads};
+    *engine = (PdEngine){.kind = a->kind, .m = a->m, .threads = threads, .rows_in_use = a->m};
     engine->thread_sums = pd_take_reals(arena, (int64_t)threads * a->m);
     return arena->code ? arena->code : pd_choose_kernels(&engine->kernels);
 }
 
-PdColumns pd_columns_take(PdArena *arena, PdEngine *engine, int64_t capacity) {
-    PdColumns columns = {.engine = engine};
-    columns.data = pd_take(arena, capacity, sizeof *columns.data);
-    columns.shift = pd_take_reals(arena, capacity);
-    columns.scale = pd_take_reals(arena, capacity);
-    return columns;
+const char *pd_engine_kernels_name(const PdEngine *engine) {
+    return engine->kernels->name;
 }
 
-void pd_columns_append(PdColumns *columns, const void *data, double shift, double scale) {
-    columns->data[columns->count] = data;
-    columns->shift[columns->count] = shift;
-    columns->scale[columns->count++] = scale;
+PdColumns pd_columns_take(PdArena *arena, PdEngine *engine, int64_t capacity) {
+    return (PdColumns){engine, 0, pd_take(arena, capacity, sizeof(PdColumn))};
 }
 
 PdColumns pd_columns_slice(const PdColumns *columns, int64_t first, int64_t count) {
-    return (PdColumns){columns->engine, pd_min(count, columns->count - first),
-                       columns->data + first, columns->shift + first, columns->scale + first};
+    return (PdColumns){columns->engine, pd_min(count, columns->count - first), columns->at + first};
 }
 
-/* Waking a thread costs about as much as this many entries. */
-static int threads_for(const PdColumns *columns, int repeats) {
-    double entries = (double)columns->count * columns->engine->m * repeats;
-    return (int)fmax(1, fmin(columns->engine->threads, entries / 16384));
+static double stored_entries(const PdColumns *columns) {
+    if (!columns->engine->kind->columns->skips_zeros)
+        return (double)columns->count * columns->engine->m;
+    int64_t entries = 0;
+    for (int64_t j = 0; j < columns->count; j++) entries += columns->at[j].stored.count;
+    return (double)entries;
 }
 
-static PdColumns own_share(const PdColumns *columns, int64_t *first) {
+static double cost_of(const PdColumns *columns, double entries) {
+    const PdColumnMethods *methods = columns->engine->kind->columns;
+    return methods->entry_cost * entries + methods->column_cost * (double)columns->count;
+}
+
+double pd_columns_cost(const PdColumns *columns) {
+    return cost_of(columns, stored_entries(columns));
+}
+
+double pd_columns_bytes(const PdColumns *columns) {
+    double bytes = 0;
+    for (int64_t j = 0; j < columns->count; j++)
+        bytes += (double)(pd_value_bytes(&columns->at[j]) + pd_row_bytes(&columns->at[j]));
+    return bytes;
+}
+
+static int threads_for(const PdEngine *engine, double entries) {
+    return (int)fmax(1, fmin(engine->threads, entries / entries_per_thread));
+}
+
+/* Counts work of `flops` for each stored entry, and returns how many threads it is worth. */
+static int begin_work(const PdColumns *columns, double flops) {
+    double entries = stored_entries(columns);
+    columns->engine->flops += flops * entries;
+    return threads_for(columns->engine, cost_of(columns, entries) * flops / 2);
+}
+
+static PdColumns part_of_thread(const PdColumns *columns, int64_t *first) {
     int thread = omp_get_thread_num(), threads = omp_get_num_threads();
     *first = pd_part_start(columns->count, thread, threads);
     return pd_columns_slice(columns, *first,
                             pd_part_start(columns->count, thread + 1, threads) - *first);
 }
 
-void pd_columns_dots(const PdColumns *columns, const double *vectors, int vector_count, double *out,
-                     int64_t stride) {
-    enum { CHUNK = 256 };
-    PdEngine *engine = columns->engine;
-    engine->flops += 2.0 * engine->m * (double)columns->count * vector_count;
-#pragma omp parallel num_threads(threads_for(columns, vector_count))
-    {
-        int64_t first = 0;
-        PdColumns share = own_share(columns, &first);
-        for (int64_t j = 0; j < share.count; j += CHUNK) {
-            PdColumns chunk = pd_columns_slice(&share, j, CHUNK);
-            double *products = out + first + j;
-            engine->kernels->dots(engine->type, engine->m, chunk.data, chunk.shift,
-                                  (int)chunk.count, vectors, vector_count, products, stride);
-            for (int v = 0; v < vector_count; v++)
-                for (int k = 0; k < chunk.count; k++) products[v * stride + k] *= chunk.scale[k];
-        }
+/* How many columns from `first`, and at most `most`, are of one kind and type. */
+static int run_length(const PdColumn *first, int64_t most) {
+    int count = 1;
+    while (count < most && first[count].stored.kind == first->stored.kind &&
+           first[count].stored.type == first->stored.type &&
+           first[count].stored.row_type == first->stored.row_type)
+        count++;
+    return count;
+}
+
+static const PdColumnMethods *methods_of(const PdColumn *column) {
+    return column->stored.kind->columns;
+}
+
+void pd_columns_serial_dots(const PdColumns *columns, const PdVectors *vectors, double *out,
+                            int64_t stride) {
+    for (int64_t j = 0, count = 0; j < columns->count; j += count) {
+        const PdColumn *run = columns->at + j;
+        count = run_length(run, pd_min(BATCH, columns->count - j));
+        methods_of(run)->dots(columns->engine, run, (int)count, vectors, out + j, stride);
     }
 }
 
-/* Adds one thread's columns into y; `per_column` is offset to match. */
-typedef void Accumulate(const PdColumns *share, const double *per_column, const double *p,
-                        double *y);
+void pd_columns_many_dots(const PdColumns *columns, const PdVectors *vectors, double *out,
+                          int64_t stride) {
+#pragma omp parallel num_threads(begin_work(columns, 2.0 * vectors->count))
+    {
+        int64_t first = 0;
+        PdColumns part = part_of_thread(columns, &first);
+        pd_columns_serial_dots(&part, vectors, out + first, stride);
+    }
+}
 
-static void accumulate(const PdColumns *columns, Accumulate *add, const double *per_column,
-                       const double *p, double *y) {
+/* `sum` is room for the vector's sum. */
+static PdVectors as_vectors(const PdEngine *engine, const double *vector, double *sum) {
+    *sum = engine->kind->columns->skips_zeros ? pd_sum_of(engine->m, vector) : NAN;
+    return (PdVectors){.count = 1, .values = (double *)vector, .sums = sum};
+}
+
+void pd_columns_dots(const PdColumns *columns, const double *vector, double *out) {
+    PdVectors one = as_vectors(columns->engine, vector, &(double){0});
+    pd_columns_many_dots(columns, &one, out, 0);
+}
+
+/* Adds one thread's columns into y, and returns what is still to be added to every row.
+ * `per_column` is offset to match. */
+typedef double Accumulate(const PdColumns *part, const double *per_column, const PdVectors *p,
+                          double *y);
+
+static void accumulate(const PdColumns *columns, int threads, Accumulate *add,
+                       const double *per_column, const PdVectors *p, double *y) {
     int64_t m = columns->engine->m;
     double *sums = columns->engine->thread_sums;
     int team = 1;
-#pragma omp parallel num_threads(threads_for(columns, 1))
+#pragma omp parallel num_threads(threads)
     {
         int thread = omp_get_thread_num();
         int64_t first = 0;
-        PdColumns share = own_share(columns, &first);
+        PdColumns part = part_of_thread(columns, &first);
         double *own = thread ? sums + thread * m : y;
         if (thread == 0) team = omp_get_num_threads();
         pd_zero(m, own);
-        add(&share, per_column + first, p, own);
+        double constant = add(&part, per_column + first, p, own);
+        for (int64_t i = 0; i < m && constant != 0; i++) own[i] += constant;
     }
     for (int thread = 1; thread < team; thread++) pd_axpy(m, 1, sums + thread * m, y);
 }
 
-static void add_combination(const PdColumns *share, const double *x, const double *p, double *y) {
+static double add_combination(const PdColumns *part, const double *x, const PdVectors *p,
+                              double *y) {
     (void)p;
-    enum { CHUNK = 16 };
-    const PdEngine *engine = share->engine;
-    const void *data[CHUNK];
-    double shift[CHUNK], factor[CHUNK];
-    for (int64_t j = 0; j < share->count;) {
-        PdColumns used = {NULL, 0, data, shift, factor};
-        for (; j < share->count && used.count < CHUNK; j++)
-            if (x[j] != 0)
-                pd_columns_append(&used, share->data[j], share->shift[j], x[j] * share->scale[j]);
-        engine->kernels->combine(engine->type, engine->m, data, shift, factor, (int)used.count, y);
+    PdColumn used[BATCH];
+    double factor[BATCH], constant = 0;
+    for (int64_t j = 0; j < part->count;) {
+        int count = 0;
+        for (; j < part->count && count < BATCH; j++)
+            if (x[j] != 0) used[count] = part->at[j], factor[count++] = x[j];
+        for (int k = 0, length = 0; k < count; k += length) {
+            length = run_length(used + k, count - k);
+            constant +=
+                methods_of(used + k)->combine(part->engine, used + k, factor + k, length, y);
+        }
     }
+    return constant;
 }
 
 void pd_columns_combine(const PdColumns *columns, const double *x, double *y) {
     int64_t used = 0;
     for (int64_t j = 0; j < columns->count; j++) used += x[j] != 0;
-    columns->engine->flops += 2.0 * columns->engine->m * (double)used;
-    accumulate(columns, add_combination, x, NULL, y);
+    double share = (double)used / (double)pd_max(1, columns->count);
+    accumulate(columns, begin_work(columns, 2 * share), add_combination, x, NULL, y);
 }
 
-static void add_normal(const PdColumns *share, const double *weight, const double *p, double *y) {
-    enum { CHUNK = 4 };
-    const PdEngine *engine = share->engine;
-    for (int64_t j = 0; j < share->count; j += CHUNK) {
-        PdColumns chunk = pd_columns_slice(share, j, CHUNK);
-        int count = (int)chunk.count;
-        double factor[CHUNK];
-        engine->kernels->dots(engine->type, engine->m, chunk.data, chunk.shift, count, p, 1, factor,
-                              0);
-        for (int k = 0; k < count; k++)
-            factor[k] *= weight[j + k] * chunk.scale[k] * chunk.scale[k];
-        engine->kernels->combine(engine->type, engine->m, chunk.data, chunk.shift, factor, count,
-                                 y);
+static double add_normal(const PdColumns *part, const double *weight, const PdVectors *p,
+                         double *y) {
+    double factor[BATCH], constant = 0;
+    for (int64_t j = 0, count = 0; j < part->count; j += count) {
+        const PdColumn *run = part->at + j;
+        const PdColumnMethods *methods = methods_of(run);
+        count = run_length(run, pd_min(pd_min(BATCH, methods->tile), part->count - j));
+        methods->dots(part->engine, run, (int)count, p, factor, 0);
+        for (int k = 0; k < count; k++) factor[k] *= weight[j + k];
+        constant += methods->combine(part->engine, run, factor, (int)count, y);
     }
+    return constant;
 }
 
 void pd_columns_normal(const PdColumns *columns, const double *weight, const double *p, double *y) {
-    columns->engine->flops += 4.0 * columns->engine->m * (double)columns->count;
-    accumulate(columns, add_normal, weight, p, y);
+    PdVectors one = as_vectors(columns->engine, p, &(double){0});
+    accumulate(columns, begin_work(columns, 4), add_normal, weight, &one, y);
 }
 
-static void add_squares(const PdColumns *share, const double *weight, const double *p, double *y) {
+static double add_squares(const PdColumns *part, const double *weight, const PdVectors *p,
+                          double *y) {
     (void)p;
-    pardal_type type = share->engine->type;
-    for (int64_t j = 0; j < share->count; j++) {
-        const void *column = share->data[j];
-        double factor = weight[j] * share->scale[j] * share->scale[j], shift = share->shift[j];
-        for (int i = 0; i < share->engine->m; i++) {
-            double x = pd_entry(type, column, i) - shift;
-            y[i] += factor * x * x;
-        }
-    }
+    double constant = 0;
+    for (int64_t j = 0; j < part->count; j++)
+        constant += methods_of(part->at + j)->add_squares(part->engine, part->at + j, weight[j], y);
+    return constant;
 }
 
 void pd_columns_diagonal(const PdColumns *columns, const double *weight, double *y) {
-    columns->engine->flops += 3.0 * columns->engine->m * (double)columns->count;
-    accumulate(columns, add_squares, weight, NULL, y);
+    accumulate(columns, begin_work(columns, 3), add_squares, weight, NULL, y);
 }
 
-void pd_columns_pack(const PdColumns *columns, int rows, const double *row_scale,
-                     const double *weight, double *out) {
-    pardal_type type = columns->engine->type;
-#pragma omp parallel for schedule(static) num_threads(threads_for(columns, 1))
+void pd_columns_decode(const PdColumns *columns, int rows, const double *row_scale,
+                       const double *weight, double *out) {
+#pragma omp parallel for schedule(static)                                                          \
+    num_threads(threads_for(columns->engine, (double)columns->count *rows))
     for (int64_t j = 0; j < columns->count; j++) {
-        const void *column = columns->data[j];
-        double factor = columns->scale[j] * (weight ? sqrt(fabs(weight[j])) : 1);
-        double shift = columns->shift[j], *packed = out + j * rows;
-        for (int i = 0; i < rows; i++)
-            packed[i] =
-                (pd_entry(type, column, i) - shift) * factor * (row_scale ? row_scale[i] : 1);
+        PdColumn column = columns->at[j];
+        double *decoded = out + j * rows;
+        if (weight) column.scale *= sqrt(fabs(weight[j]));
+        methods_of(&column)->decode(&column, rows, decoded);
+        for (int i = 0; row_scale && i < rows; i++) decoded[i] *= row_scale[i];
     }
+}
+
+PdRowWeights pd_weigh_rows(int m, const double *s) {
+    PdRowWeights weights = {.s = s};
+    for (int i = 0; i < m; i++) {
+        weights.total += s[i];
+        if (s[i] > s[weights.heaviest]) weights.heaviest = i;
+    }
+    return weights;
+}
+
+PdMoments pd_column_moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights) {
+    double sums[2], origin = methods_of(&column)->moments(engine, column, weights, sums);
+    double offset = sums[0] / weights->total;
+    return (PdMoments){origin + offset, pd_fmax(sums[1] / weights->total - offset * offset, 0)};
 }

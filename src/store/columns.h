@@ -1,37 +1,43 @@
-/* Threaded products with a list of columns, used where they lie. All local. */
+/* Lists of columns, used where they lie, and threaded products with them. A list may mix kinds.
+ * All local. */
 #ifndef PD_COLUMNS_H
 #define PD_COLUMNS_H
 
-#include "base/arena.h"
-#include "store/kernels/kernels.h"
+#include "store/matrix.h"
 
 /* What all products of one call of the library share. */
 typedef struct {
-    const PdKernels *kernels;
-    pardal_type type;
+    const struct PdKernels *kernels;
+    const struct PdMatrixKind *kind; /* of A */
     int m, threads;
+    int rows_in_use;     /* those of positive weight */
     double *thread_sums; /* m per thread */
     double flops;
 } PdEngine;
 
 pardal_code pd_engine_init(PdEngine *engine, PdArena *arena, const PdMatrix *a, int threads);
+const char *pd_engine_kernels_name(const PdEngine *engine);
 
-/* Column j stands for scale[j] (data[j] - shift[j]). */
 typedef struct {
     PdEngine *engine;
     int64_t count;
-    const void **data;
-    double *shift, *scale;
+    PdColumn *at;
 } PdColumns;
 
 /* An empty list with room for `capacity` columns. */
 PdColumns pd_columns_take(PdArena *arena, PdEngine *engine, int64_t capacity);
-void pd_columns_append(PdColumns *columns, const void *data, double shift, double scale);
 PdColumns pd_columns_slice(const PdColumns *columns, int64_t first, int64_t count);
 
-/* out[v * stride + j] = column j . vector v */
-void pd_columns_dots(const PdColumns *columns, const double *vectors, int vector_count, double *out,
-                     int64_t stride);
+static inline void pd_columns_append(PdColumns *columns, PdColumn column) {
+    columns->at[columns->count++] = column;
+}
+
+/* What a product with the list costs, in dense entries; and the bytes of its entries. */
+double pd_columns_cost(const PdColumns *columns);
+double pd_columns_bytes(const PdColumns *columns);
+
+/* out = A' vector */
+void pd_columns_dots(const PdColumns *columns, const double *vector, double *out);
 /* y = A x; a column with x = 0 is not read. */
 void pd_columns_combine(const PdColumns *columns, const double *x, double *y);
 /* y = A diag(weight) A' p, reading each column from memory once. */
@@ -41,7 +47,42 @@ void pd_columns_diagonal(const PdColumns *columns, const double *weight, double 
 
 /* Writes the first `rows` rows of diag(row_scale) A diag(sqrt|weight|) as a float64 matrix with
  * that many rows. row_scale and weight may be NULL. */
-void pd_columns_pack(const PdColumns *columns, int rows, const double *row_scale,
-                     const double *weight, double *out);
+void pd_columns_decode(const PdColumns *columns, int rows, const double *row_scale,
+                       const double *weight, double *out);
+
+/* Many vectors, with what A's kind needs to multiply by them all at once. */
+typedef struct {
+    int count;
+    double *values; /* m each; the caller fills them in */
+    double *sums;   /* of each, or NULL */
+    double *by_row; /* `row_width` per row, or NULL */
+    int64_t row_width;
+} PdVectors;
+
+PdVectors pd_vectors_take(PdArena *arena, const PdEngine *engine, int capacity);
+/* Once the first `count` are filled in. */
+void pd_vectors_prepare(PdVectors *vectors, const PdEngine *engine, int count);
+PdVectors pd_one_vector(const PdVectors *vectors, const PdEngine *engine, int index);
+
+/* out[v * stride + j] = column j . vector v */
+void pd_columns_many_dots(const PdColumns *columns, const PdVectors *vectors, double *out,
+                          int64_t stride);
+/* The same in the calling thread, which may be one of many. Counts no flops. */
+void pd_columns_serial_dots(const PdColumns *columns, const PdVectors *vectors, double *out,
+                            int64_t stride);
+
+typedef struct {
+    const double *s;
+    double total;
+    int heaviest;
+} PdRowWeights;
+
+PdRowWeights pd_weigh_rows(int m, const double *s);
+
+/* Of a column with no shift or scale. If it is constant, the variance is exactly 0. */
+typedef struct {
+    double mean, variance;
+} PdMoments;
+PdMoments pd_column_moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights);
 
 #endif

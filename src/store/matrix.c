@@ -1,30 +1,94 @@
 #include "store/matrix.h"
 
-#include "base/error.h"
+#include <float.h>
+#include <math.h>
+
+#include "base/mix.h"
+#include "store/kernels/checksum.h"
+#include "store/kinds/kind.h"
+
+static const PdMatrixKind *kind_for(PdFormat format) {
+    static const PdMatrixKind *const dense[] = {[PARDAL_FLOAT64] = &pd_float64_kind,
+                                                [PARDAL_FLOAT32] = &pd_float32_kind,
+                                                [PARDAL_INT8] = &pd_int8_kind,
+                                                [PARDAL_UINT8] = &pd_uint8_kind};
+    return format.sparse ? &pd_sparse_kind : dense[format.type];
+}
 
 const char *pd_format_name(PdFormat format) {
-    static const char *const names[] = {"float64", "float32", "int8", "uint8"};
-    return format.sparse ? "sparse" : names[format.type];
+    return kind_for(format)->name;
 }
 
 double pd_format_bytes(PdFormat format, int m, double columns, double stored) {
     double size = (double)pd_type_size(format.type);
-    return format.sparse ? stored * (size + 4) + 8 * columns : columns * m * size;
+    return format.sparse ? stored * (size + sizeof(int32_t)) + columns * sizeof(int64_t)
+                         : columns * m * size;
 }
 
 pardal_code pd_matrix_adopt(PdMatrix *a, PdArena *arena, PdArrays arrays) {
-    (void)arena;
-    if (arrays.format.sparse || arrays.format.type > PARDAL_FLOAT32)
-        return pd_fail(PARDAL_ERROR_INPUT, "the store has no kind %s",
-                       pd_format_name(arrays.format));
-    a->type = arrays.format.type;
-    a->values = arrays.values;
-    a->stride = arrays.stride;
-    return PARDAL_OK;
+    a->kind = kind_for(arrays.format);
+    a->arrays = arrays;
+    return a->kind->adopt ? a->kind->adopt(a, arena) : PARDAL_OK;
 }
 
 bool pd_matrix_borrows(const PdMatrix *a, PdArrays arrays) {
-    return a->values == arrays.values;
+    return a->arrays.values == arrays.values;
+}
+
+const char *pd_matrix_kind_name(const PdMatrix *a) {
+    return a->kind->name;
+}
+
+PdColumn pd_matrix_column(const PdMatrix *a, int64_t local) {
+    PdColumn column;
+    a->kind->columns->list(a, (PdRun){NULL, local, 1}, PD_NO_ROW, &column);
+    return column;
+}
+
+PdColumn pd_column_of_reals(const double *values, int m) {
+    return (PdColumn){0, 1, {&pd_float64_kind, values, NULL, m, PARDAL_FLOAT64, 0}};
+}
+
+void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values) {
+    PdColumn column = pd_matrix_column(a, local);
+    a->kind->columns->decode(&column, a->m, values);
+}
+
+bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *rows, double *values,
+                            int *count) {
+    PdColumn column = pd_matrix_column(a, local);
+    if (!a->kind->columns->skips_zeros || column.stored.count >= limit) return false;
+    *count = column.stored.count;
+    for (int k = 0; k < *count; k++)
+        rows[k] = pd_stored_row(&column, k), values[k] = pd_stored_value(&column, k);
+    return true;
+}
+
+int pd_find_bad_entry(const PdMatrix *a, int64_t local, double *entry) {
+    PdColumn column = pd_matrix_column(a, local);
+    for (int k = 0; k < column.stored.count; k++) {
+        *entry = pd_stored_value(&column, k);
+        if (!(fabs(*entry) <= PD_LARGEST_ENTRY)) return pd_stored_row(&column, k);
+    }
+    return -1;
+}
+
+uint64_t pd_checksum_term(const PdMatrix *a, int64_t local, uint64_t column_checksum) {
+    return pd_mix(column_checksum, (uint64_t)pd_global_index(a, local));
+}
+
+bool pd_checksum_in_other_precision(const PdMatrix *a, uint64_t *checksum) {
+    bool narrows = a->arrays.format.type == PARDAL_FLOAT64;
+    *checksum = 0;
+    for (int64_t j = 0; j < a->local; j++) {
+        PdColumn column = pd_matrix_column(a, j);
+        for (int k = 0; narrows && k < column.stored.count; k++) {
+            double entry = pd_stored_value(&column, k);
+            if (!(fabs(entry) <= FLT_MAX) || (float)entry != entry) return false;
+        }
+        *checksum += pd_checksum_term(a, j, pd_checksum_of_stored(&column, a->m, !narrows));
+    }
+    return true;
 }
 
 int64_t pd_local_index(const PdMatrix *a, int64_t global) {

@@ -8,8 +8,8 @@
 #include "base/vector.h"
 
 /* Shuffles the rows in use, and deals them out class by class. */
-static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit) {
-    const PdOptions *options = fit->session->options;
+static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
+                        const PdOptions *options) {
     int64_t m = fit->rows.m, used = 0, dealt = 0;
     int64_t *ids = pd_take_integers(arena, m), *order = pd_take_integers(arena, m);
     if (arena->code) return arena->code;
@@ -28,15 +28,16 @@ static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit) {
                        (long long)used, (long long)options->folds);
     for (int positive = 0; positive < 2; positive++)
         for (int64_t k = 0; k < used; k++)
-            if ((fit->encoding.class_count > 0 && fit->rows.b[order[k]] > 0) == positive)
+            if ((fit->model->loss->classifies && fit->rows.b[order[k]] > 0) == positive)
                 ids[order[k]] = dealt++ % options->folds;
     folds->ids = ids;
     return PARDAL_OK;
 }
 
-pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit) {
-    *folds = (PdFolds){.ids = fit->session->problem->fold_ids, .status = PD_CONVERGED};
-    pardal_code code = folds->ids ? PARDAL_OK : draw(folds, arena, fit);
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const int64_t *given,
+                          const PdOptions *options) {
+    *folds = (PdFolds){.ids = given, .status = PD_CONVERGED};
+    pardal_code code = folds->ids ? PARDAL_OK : draw(folds, arena, fit, options);
     int64_t m = fit->rows.m, used = 0;
     folds->labels = pd_take_integers(arena, m);
     folds->weight = pd_take_reals(arena, m);
@@ -82,13 +83,13 @@ static void summarise(const PdFolds *folds, int64_t k, double *mean, double *sta
     *standard_error = sqrt(squares / weight / (double)(folds->count - 1));
 }
 
-int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas,
-                        PdRecord *record) {
+int64_t pd_folds_report(const PdFolds *folds, const PdFit *fit, const char *rule,
+                        const double *lambdas, PdRecord *record) {
     double *mean = pd_put_reals(record, "cv/mean", NULL, folds->lambdas);
     double *standard_error = pd_put_reals(record, "cv/standard_error", NULL, folds->lambdas);
     double *error = pd_put_table(record, "cv/fold_error", folds->count, folds->lambdas);
     double *gap = pd_put_table(record, "cv/fold_gap", folds->count, folds->lambdas);
-    pd_put_integers(record, "cv/fold_ids", folds->ids, session->engine.m);
+    pd_put_integers(record, "cv/fold_ids", folds->ids, fit->rows.m);
     if (record->arena.code) return 0;
     pd_copy(folds->count * folds->lambdas, folds->error, error);
     pd_copy(folds->count * folds->lambdas, folds->gap, gap);
@@ -98,12 +99,12 @@ int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const do
         if (mean[k] < mean[least]) least = k;
     }
     while (simplest < least && !(mean[simplest] <= mean[least] + standard_error[least])) simplest++;
-    int64_t chosen = strcmp(session->options->rule, "min") == 0 ? least : simplest;
-    pd_put_text(record, "rule", session->options->rule);
+    int64_t chosen = strcmp(rule, "min") == 0 ? least : simplest;
+    pd_put_text(record, "rule", rule);
     pd_put_integer(record, "folds", folds->count);
     pd_put_real(record, "lambda_min", lambdas[least]);
     pd_put_real(record, "lambda_1se", lambdas[simplest]);
-    pd_put_text(record, "cv_measure", session->model.loss->error_name);
+    pd_put_text(record, "cv_measure", fit->model->loss->error_name);
     pd_put_real(record, "cv_error", mean[chosen]);
     pd_put_real(record, "cv_standard_error", standard_error[chosen]);
     return chosen;

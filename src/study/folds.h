@@ -2,6 +2,8 @@
 #ifndef PD_FOLDS_H
 #define PD_FOLDS_H
 
+#include "base/record.h"
+#include "base/stop.h"
 #include "model/fit.h"
 
 typedef struct {
@@ -16,11 +18,12 @@ typedef struct {
 } PdFolds;
 
 /* Local. The user's folds, or else seeded ones, which keep the classes of `fit` in proportion. */
-pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit);
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const int64_t *given,
+                          const PdOptions *options);
 /* Local. */
 pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas);
 /* Local. Writes the CV curve, and returns the index of the lambda that the rule chooses. */
-int64_t pd_folds_report(const PdFolds *folds, const PdSession *session, const double *lambdas,
-                        PdRecord *record);
+int64_t pd_folds_report(const PdFolds *folds, const PdFit *fit, const char *rule,
+                        const double *lambdas, PdRecord *record);
 
 #endif

@@ -1,15 +1,18 @@
 #include "study/job.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "base/mix.h"
+
 #include "base/monitor.h"
 #include "base/vector.h"
 #include "study/resume.h"
 
-enum { MOST_FOLDS_AT_ONCE = 10 };
+/* The back ends of all tracks may take this share of the spare memory; bounds take from the rest.
+ */
+static const double back_end_share = 0.5;
+/* Below this times lambda_max, products of lambda with itself underflow. */
+static const double least_lambda_ratio = 1e-200;
 
 static pardal_code check_lambda(const PdProblem *problem, const PdOptions *options) {
     if (options->lambda > 0 || options->lambda_ratio > 0) return PARDAL_OK;
@@ -31,20 +34,20 @@ static int falling(const void *left, const void *right) {
 }
 
 static pardal_code choose_lambdas(PdJob *job) {
-    const PdOptions *options = job->session.options;
-    double lambda_max = job->tracks[0].fit.lambda_max;
+    const PdOptions *options = job->options;
+    double lambda_max = job->full->fit.lambda_max;
     int64_t count = job->order.kind == PD_SOLVE ? 1
                     : options->lambdas.count    ? options->lambdas.count
                                                 : options->num_lambdas;
     double *lambdas = job->lambdas = pd_take_reals(&job->arena, count);
     if (job->order.kind == PD_CV) pd_folds_expect(&job->folds, &job->arena, count);
-    pardal_code code = pd_agree(job->session.comm, job->arena.code);
+    pardal_code code = pd_agree(job->work.comm, job->arena.code);
     if (code) return code;
     job->lambda_count = count;
     if (job->order.kind == PD_SOLVE) {
         lambdas[0] = options->lambda > 0         ? options->lambda
                      : options->lambda_ratio > 0 ? options->lambda_ratio * lambda_max
-                                                 : job->session.problem->file_lambda;
+                                                 : job->problem->file_lambda;
     } else if (options->lambdas.count) {
         pd_copy(count, options->lambdas.values, lambdas);
         qsort(lambdas, (size_t)count, sizeof *lambdas, falling);
@@ -52,10 +55,10 @@ static pardal_code choose_lambdas(PdJob *job) {
         for (int64_t k = 0; k < count; k++)
             lambdas[k] = lambda_max *
                          pow(options->lambda_min_ratio, (double)k / (double)pd_max(1, count - 1));
-        pd_broadcast(job->session.comm, lambdas, (size_t)count * sizeof *lambdas);
+        pd_broadcast(job->work.comm, lambdas, (size_t)count * sizeof *lambdas);
     }
     if (isinf(lambda_max) || isinf(lambdas[0]) ||
-        (lambda_max > 0 && !(lambdas[count - 1] > 1e-200 * lambda_max)))
+        (lambda_max > 0 && !(lambdas[count - 1] > least_lambda_ratio * lambda_max)))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "lambda = %g and lambda_max = %g are beyond what float64 can work with; "
                        "choose a lambda nearer lambda_max, or rescale the data or the weights",
@@ -63,60 +66,47 @@ static pardal_code choose_lambdas(PdJob *job) {
     return PARDAL_OK;
 }
 
-static uint64_t mix_real(uint64_t state, double value) {
-    uint64_t bits = 0;
-    memcpy(&bits, &value, sizeof bits);
-    return pd_mix(state, bits);
+/* The tracks in hand are the folds' and the full one, which comes first. */
+static int track_count(const PdJob *job) {
+    return 1 + job->fold_track_count;
 }
 
-/* Does not depend on which rank has which column. */
-static void take_fingerprint(PdJob *job) {
-    const PdSession *session = &job->session;
-    const PdProblem *problem = session->problem;
-    uint64_t blocks = 0, rows = 0;
-    for (int64_t g = 0;
-         g < pd_block_count(problem) && (problem->groups.start || problem->penalty_weights); g++) {
-        uint64_t block = mix_real(problem->groups.start ? (uint64_t)problem->groups.labels[g] : 0,
-                                  pd_block_weight(problem, g));
-        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
-             place++)
-            blocks +=
-                pd_mix(block, (uint64_t)pd_global_index(&problem->a, pd_column_at(problem, place)));
-    }
-    for (int i = 0; i < problem->a.m; i++)
-        rows = mix_real(mix_real(rows, problem->b[i]), session->sample_weights[i]);
-    uint64_t all =
-        pd_mix(pd_mix(session->matrix_checksum, rows), pd_total_checksum(session->comm, blocks));
-    snprintf(job->fingerprint, sizeof job->fingerprint, "%016llx", (unsigned long long)all);
+static PdTrack *track_at(const PdJob *job, int t) {
+    return t == 0 ? job->full : &job->fold_tracks[t - 1];
 }
 
-/* Sets up the next folds, and finds lambda_max for them and, the first time, for track 0. */
+static pardal_code sweep(PdJob *job, int probes) {
+    return pd_sweep(job->problem, &job->work, &job->stop, &job->counters, job->probes, probes);
+}
+
+/* Sets up the next folds, and finds lambda_max for them and, the first time, for the full track. */
 static pardal_code begin_tracks(PdJob *job) {
-    int first = job->first_fold > 0;
-    job->track_count = 1 + (int)pd_min(MOST_FOLDS_AT_ONCE, job->folds.count - job->first_fold);
-    job->session.newton_memory = 0.5 * job->session.spare_memory / job->track_count;
+    job->fold_track_count = (int)pd_min(PD_MOST_FOLDS_AT_ONCE, job->folds.count - job->first_fold);
+    int first = job->first_fold > 0, count = track_count(job) - first;
+    double memory = back_end_share * job->work.spare_memory / track_count(job);
     pardal_code code = PARDAL_OK;
-    for (int t = first; t < job->track_count && !code; t++) {
-        PdTrack *track = &job->tracks[t];
-        if (t > 0)
-            code = pd_fit_init(&track->fit, &job->session, job->folds.ids,
-                               job->folds.labels[job->first_fold + t - 1]);
-        if (!code)
-            code = pd_track_begin(track, job->order.method, t == 0 ? &job->history : NULL,
-                                  &job->probes[t]);
+    for (int f = 0; f < job->fold_track_count && !code; f++)
+        code = pd_track_open(&job->fold_tracks[f], &job->settings, job->problem, &job->work,
+                             job->folds.ids, job->folds.labels[job->first_fold + f]);
+    for (int p = 0; p < count && !code; p++) {
+        PdTrack *track = track_at(job, first + p);
+        PdTrackLinks links = {&job->stop, &job->counters, track == job->full ? &job->history : NULL,
+                              memory};
+        code = pd_track_begin(track, job->problem, &job->work, links, &job->probes[p]);
     }
-    if (!code) code = pd_sweep(&job->session, job->probes + first, job->track_count - first);
-    for (int t = first; t < job->track_count && !code; t++)
-        pd_track_find_lambda_max(&job->tracks[t], &job->probes[t]);
+    if (!code) code = sweep(job, count);
+    job->stop.has_result = true;
+    for (int p = 0; p < count && !code; p++)
+        pd_track_find_lambda_max(track_at(job, first + p), &job->probes[p]);
     return code;
 }
 
 /* Copies what the folds have finished into their table, and what a resumed table has into them. */
 static void tally_folds(PdJob *job) {
     PdFolds *folds = &job->folds;
-    for (int t = 1; t < job->track_count; t++) {
-        const PdTrack *track = &job->tracks[t];
-        for (int64_t k = 0, cell = (job->first_fold + t - 1) * folds->lambdas; k < track->count;
+    for (int f = 0; f < job->fold_track_count; f++) {
+        const PdTrack *track = &job->fold_tracks[f];
+        for (int64_t k = 0, cell = (job->first_fold + f) * folds->lambdas; k < track->count;
              k++, cell++) {
             PdPoint *point = &track->points[k];
             if (!isnan(folds->gap[cell])) {
@@ -133,12 +123,12 @@ static void tally_folds(PdJob *job) {
 /* The second half of a round, for the tracks that have probes. */
 static pardal_code certify(PdJob *job) {
     int total = 0;
-    for (int t = 0; t < job->track_count; t++) total += job->probe_counts[t];
-    pardal_code code = total ? pd_sweep(&job->session, job->probes, total) : PARDAL_OK;
-    for (int t = 0, first = 0; t < job->track_count && !code; t++) {
-        if (job->probe_counts[t]) code = pd_track_judge(&job->tracks[t], job->probes + first);
-        first += job->probe_counts[t];
-        job->probe_counts[t] = 0;
+    for (int t = 0; t < track_count(job); t++) total += track_at(job, t)->batch_count;
+    pardal_code code = total ? sweep(job, total) : PARDAL_OK;
+    for (int t = 0, first = 0; t < track_count(job) && !code; t++) {
+        int probes = track_at(job, t)->batch_count;
+        if (probes) code = pd_track_judge(track_at(job, t), job->problem, job->probes + first);
+        first += probes;
     }
     tally_folds(job);
     return code;
@@ -146,80 +136,104 @@ static pardal_code certify(PdJob *job) {
 
 /* Returns whether the tracks in hand have work left. */
 static bool show_progress(PdJob *job) {
-    PdSession *session = &job->session;
+
     int64_t done = 0;
-    for (int t = 0; t < job->track_count; t++) done += pd_track_next(&job->tracks[t]);
-    bool stop = pd_history_announce(&job->history, session->options);
+    for (int t = 0; t < track_count(job); t++) done += pd_track_next(track_at(job, t));
+    bool stop = pd_history_announce(&job->history, job->options);
     if (job->order.kind != PD_SOLVE)
         stop |= pd_progress(
-            session->options, "fitting", (double)(done + job->first_fold * job->lambda_count),
-            (double)((job->folds.count + 1) * job->lambda_count), pd_session_seconds(session));
-    if (stop && !session->wish) session->wish = PD_INTERRUPTED;
-    return done < job->track_count * job->lambda_count;
+            job->options, "fitting", (double)(done + job->first_fold * job->lambda_count),
+            (double)((job->folds.count + 1) * job->lambda_count), pd_stop_seconds(&job->stop));
+    pd_stop_request(&job->stop, stop);
+    return done < track_count(job) * job->lambda_count;
 }
 
 static pardal_code checkpoint(PdJob *job) {
-    PdSession *session = &job->session;
+
     PdRecord *snapshot = NULL;
     pardal_code code = pd_job_report(job, &snapshot);
-    if (!code &&
-        pd_notify(session->options,
-                  &(pardal_event){.kind = PARDAL_EVENT_CHECKPOINT, .snapshot = snapshot}) &&
-        !session->wish)
-        session->wish = PD_INTERRUPTED;
+    if (!code)
+        pd_stop_request(&job->stop,
+                        pd_notify(job->options, &(pardal_event){.kind = PARDAL_EVENT_CHECKPOINT,
+                                                                .snapshot = snapshot}));
     pd_record_destroy(snapshot);
-    session->next_checkpoint = MPI_Wtime() + session->options->checkpoint_every;
+    job->stop.next_checkpoint = MPI_Wtime() + job->options->checkpoint_every;
     return code;
 }
 
 static pardal_code run_rounds(PdJob *job) {
-    PdSession *session = &job->session;
+
     pardal_code code = certify(job);
-    while (!code && show_progress(job) && !pd_must_stop(session)) {
-        if (session->checkpoint_due) code = checkpoint(job);
-        for (int t = 0, total = 0; t < job->track_count && !code && !session->stopped; t++) {
-            if (pd_track_next(&job->tracks[t]) == job->lambda_count) continue;
-            code = pd_track_solve(&job->tracks[t], job->probes + total, &job->probe_counts[t]);
-            total += job->probe_counts[t];
+    while (!code && show_progress(job) && !pd_must_stop(&job->stop)) {
+        if (job->stop.checkpoint_due) code = checkpoint(job);
+        for (int t = 0, total = 0; t < track_count(job) && !code && !job->stop.agreed; t++) {
+            if (pd_track_next(track_at(job, t)) == job->lambda_count) continue;
+            code = pd_track_solve(track_at(job, t), job->problem, &job->work, job->probes + total);
+            total += track_at(job, t)->batch_count;
         }
         if (!code) code = certify(job);
     }
     return code;
 }
 
+static pardal_code choose_settings(PdJob *job) {
+    const PdOptions *options = job->options;
+    const PdMethod *method = job->order.method;
+    job->settings =
+        (PdSettings){.method = method,
+                     .back_end = options->newton,
+                     .tol = options->tol,
+                     .first_eta = options->eta,
+                     .most_iterations = options->max_iterations ? options->max_iterations
+                                                                : method->default_iterations};
+    return pd_model_choose(options, job->problem->groups.start != NULL, &job->settings.model);
+}
+
+static PdBoundPolicy bound_policy(const PdJob *job) {
+    const char *screening = job->options->screening;
+    if (strcmp(screening, "on") == 0) return PD_BOUNDS_ALWAYS;
+    /* A method on all of A makes too few sweeps to repay them. */
+    return strcmp(screening, "off") == 0 || job->order.method->whole_set ? PD_BOUNDS_NEVER
+                                                                         : PD_BOUNDS_IF_THEY_PAY;
+}
+
 static pardal_code prepare(PdJob *job) {
-    PdSession *session = &job->session;
-    job->tracks = pd_take(&job->arena, MOST_FOLDS_AT_ONCE + 1, sizeof *job->tracks);
-    job->probes = pd_take(&job->arena, (int64_t)(MOST_FOLDS_AT_ONCE + 1) * PD_LARGEST_BATCH,
+    PdComm *comm = job->work.comm;
+    job->full = pd_take(&job->arena, 1, sizeof *job->full);
+    job->fold_tracks = pd_take(&job->arena, PD_MOST_FOLDS_AT_ONCE, sizeof *job->fold_tracks);
+    job->probes = pd_take(&job->arena, (int64_t)(PD_MOST_FOLDS_AT_ONCE + 1) * PD_LARGEST_BATCH,
                           sizeof *job->probes);
-    job->probe_counts = pd_take(&job->arena, MOST_FOLDS_AT_ONCE + 1, sizeof(int));
     pardal_code code = job->arena.code;
-    if (!code && job->order.kind == PD_SOLVE)
-        code = check_lambda(session->problem, session->options);
-    code = pd_agree(session->comm, code);
+    if (!code) code = pd_check_whole_problem(job->problem);
+    if (!code && job->order.kind == PD_SOLVE) code = check_lambda(job->problem, job->options);
+    code = pd_agree(comm, code ? code : choose_settings(job));
     if (!code) code = pd_resume_check_model(job);
-    if (!code) code = pd_fit_init(&job->tracks[0].fit, session, NULL, 0);
+    if (!code) code = pd_track_open(job->full, &job->settings, job->problem, &job->work, NULL, 0);
     if (!code && job->order.kind == PD_CV)
-        code =
-            pd_agree(session->comm, pd_folds_make(&job->folds, &job->arena, &job->tracks[0].fit));
+        code = pd_agree(comm, pd_folds_make(&job->folds, &job->arena, &job->full->fit,
+                                            job->problem->fold_ids, job->options));
     if (!code) code = begin_tracks(job);
     if (code) return code;
-    take_fingerprint(job);
+    pd_job_fingerprint(job, job->work.matrix_checksum, job->fingerprint);
     code = choose_lambdas(job);
     if (!code) code = pd_resume_check_data(job);
-    if (!code) code = pd_track_set_lambdas(&job->tracks[0], job->lambdas, job->lambda_count);
+    if (!code) code = pd_track_set_lambdas(job->full, job->lambdas, job->lambda_count);
     return code ? code : pd_resume_solutions(job);
+}
+
+static void free_fold_tracks(PdJob *job) {
+    for (int f = 0; f < job->fold_track_count; f++) pd_track_free(&job->fold_tracks[f]);
 }
 
 static pardal_code run_all_folds(PdJob *job) {
     pardal_code code = PARDAL_OK;
     while (!code) {
-        for (int t = 1; t < job->track_count && !code; t++)
-            code = pd_track_set_lambdas(&job->tracks[t], job->lambdas, job->lambda_count);
+        for (int f = 0; f < job->fold_track_count && !code; f++)
+            code = pd_track_set_lambdas(&job->fold_tracks[f], job->lambdas, job->lambda_count);
         if (!code) code = run_rounds(job);
-        job->first_fold += job->track_count - 1;
-        if (code || job->session.stopped || job->first_fold == job->folds.count) break;
-        for (int t = 1; t < job->track_count; t++) pd_track_free(&job->tracks[t]);
+        job->first_fold += job->fold_track_count;
+        if (code || job->stop.agreed || job->first_fold == job->folds.count) break;
+        free_fold_tracks(job);
         code = begin_tracks(job);
     }
     return code;
@@ -227,20 +241,27 @@ static pardal_code run_all_folds(PdJob *job) {
 
 pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order,
                        PdRecord **result) {
-    PdJob job = {.order = order};
-    pardal_code code = pd_session_open(&job.session, problem, options);
+    double load = fmax(0, pd_get_number(problem->provenance, "seconds/load"));
+    PdJob job = {.order = order,
+                 .options = options,
+                 .problem = problem,
+                 .stop = pd_stop_begin(&problem->comm, options, load),
+                 .comm_at_start = problem->comm};
+    pardal_code code =
+        pd_work_open(&job.work, problem, options, options->intercept, bound_policy(&job));
     if (!code) code = prepare(&job);
     if (!code) code = run_all_folds(&job);
     if (!code) code = pd_job_report(&job, result);
-    for (int t = 0; job.tracks && t <= MOST_FOLDS_AT_ONCE; t++) pd_track_free(&job.tracks[t]);
+    free_fold_tracks(&job);
+    if (job.full) pd_track_free(job.full);
     pd_arena_free(&job.history.arena);
     pd_arena_free(&job.arena);
-    pd_session_close(&job.session);
+    pd_work_close(&job.work);
     /* Giving the memory back takes time too, and it counts. */
     double *seconds =
         code ? NULL : (double *)pd_get_values(*result, "seconds/solve", PD_REAL, NULL);
     if (seconds) {
-        *seconds = pd_session_seconds(&job.session);
+        *seconds = pd_stop_seconds(&job.stop);
         pd_max_over_ranks(&problem->comm, seconds, 1);
     }
     return code;

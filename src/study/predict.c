@@ -1,6 +1,8 @@
+#include "study/predict.h"
 #include "base/error.h"
 #include "base/vector.h"
-#include "study/evaluate.h"
+#include "model/model.h"
+#include "store/columns.h"
 #include "study/saved.h"
 
 /* The solutions to use: the one for --lambda, a whole path, or the result's own fit. */
@@ -19,12 +21,14 @@ static pardal_code choose(const PdSaved *saved, double lambda, int64_t *first, i
 
 static pardal_code apply(PdProblem *problem, const PdSaved *saved, int64_t k, double *z) {
     const PdMatrix *a = &problem->a;
-    const PdKernels *kernels = NULL;
-    pardal_code code = pd_choose_kernels(&kernels);
-    for (int64_t i = saved->start[k]; i < saved->start[k + 1] && !code; i++) {
-        const void *column = pd_column(a, saved->column[i]);
-        kernels->combine(a->type, a->m, &column, &(double){0}, &saved->value[i], 1, z);
-    }
+    PdArena arena = {0};
+    PdEngine engine;
+    PdColumns support = pd_columns_take(&arena, &engine, saved->start[k + 1] - saved->start[k]);
+    pardal_code code = pd_engine_init(&engine, &arena, a, 1);
+    for (int64_t i = saved->start[k]; i < saved->start[k + 1] && !code; i++)
+        pd_columns_append(&support, pd_matrix_column(a, saved->column[i]));
+    if (!code) pd_columns_combine(&support, saved->value + saved->start[k], z);
+    pd_arena_free(&arena);
     bool finite = isfinite(pd_dot(a->m, z, z));
     for (int64_t i = saved->start[k]; i < saved->start[k + 1] && !code && !finite; i++)
         code = pd_check_column(a, saved->column[i]);
@@ -87,7 +91,7 @@ static pardal_code put_errors(const PdProblem *problem, const PdLoss *loss,
         accuracy[k] /= weight;
     }
     put_figures(report, loss->error_name, error, count, table);
-    if (loss->probability) put_figures(report, "accuracy", accuracy, count, table);
+    if (loss->classifies) put_figures(report, "accuracy", accuracy, count, table);
     return PARDAL_OK;
 }
 
@@ -107,7 +111,7 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fit, const PdSave
     put_figures(report, "lambda", saved->lambda + first, count, table);
     double *z = put_rows(report, "prediction", count, m, table);
     double *probability =
-        loss->probability ? put_rows(report, "probability", count, m, table) : NULL;
+        loss->classifies ? put_rows(report, "probability", count, m, table) : NULL;
     code = pd_agree(&problem->comm, z ? report->arena.code : PARDAL_ERROR_MEMORY);
     for (int64_t k = 0; k < count && !code; k++) code = apply(problem, saved, first + k, z + k * m);
     if (code) return code;

@@ -20,8 +20,8 @@ static int by_point_and_index(const void *left, const void *right) {
 
 /* Rank 0 gets the coefficients of all points, in order. */
 static pardal_code gather(PdJob *job, PdArena *arena, Coefficient **all, int64_t *total) {
-    const PdTrack *track = &job->tracks[0];
-    PdComm *comm = job->session.comm;
+    const PdTrack *track = job->full;
+    PdComm *comm = job->work.comm;
     int64_t count = 0;
     for (int64_t k = 0; k < track->count; k++) count += track->points[k].best.count;
     *total = pd_total(comm, count);
@@ -38,8 +38,8 @@ static pardal_code gather(PdJob *job, PdArena *arena, Coefficient **all, int64_t
     for (int64_t k = 0, next = 0; k < track->count; k++) {
         const PdState *best = &track->points[k].best;
         for (int64_t i = 0; i < best->count; i++)
-            own[next++] = (Coefficient){
-                k, pd_global_index(&job->session.problem->a, best->column[i]), best->value[i]};
+            own[next++] = (Coefficient){k, pd_global_index(&job->problem->a, best->column[i]),
+                                        best->value[i]};
     }
     MPI_Gather(&(int){(int)count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
     for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
@@ -60,6 +60,8 @@ static void put_lists(PdRecord *record, const char *indices_name, const char *va
     double *values = pd_put_reals(record, values_name, NULL, count);
     for (int64_t i = 0; !record->arena.code && i < count; i++)
         indices[i] = list[i].index, values[i] = list[i].value;
+    pd_keep_on_rank_0(record, indices_name);
+    pd_keep_on_rank_0(record, values_name);
 }
 
 static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen) {
@@ -67,8 +69,8 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen
     Coefficient *all = NULL;
     int64_t total = 0, first = 0;
     pardal_code code = gather(job, &arena, &all, &total);
-    if (!code && job->session.comm->rank == 0) {
-        const PdPoint *points = job->tracks[0].points;
+    if (!code && job->work.comm->rank == 0) {
+        const PdPoint *points = job->full->points;
         for (int64_t k = 0; k < chosen; k++) first += points[k].best.nonzeros;
         put_lists(record, "support", "coefficients", all + first, points[chosen].best.nonzeros);
         if (job->order.kind != PD_SOLVE)
@@ -79,7 +81,7 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen
 }
 
 static void put_path(const PdJob *job, PdRecord *record) {
-    int64_t count = job->lambda_count, m = job->session.engine.m;
+    int64_t count = job->lambda_count, m = job->work.engine.m;
     pd_put_integer(record, "num_lambdas", count);
     pd_put_reals(record, "path/lambda", job->lambdas, count);
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
@@ -89,7 +91,7 @@ static void put_path(const PdJob *job, PdRecord *record) {
     int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
     int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
-        const PdPoint *point = &job->tracks[0].points[k];
+        const PdPoint *point = &job->full->points[k];
         objective[k] = pd_state_objective(&point->best, point->lambda);
         gap[k] = point->gap;
         intercept[k] = point->best.intercept;
@@ -101,14 +103,14 @@ static void put_path(const PdJob *job, PdRecord *record) {
 
 /* A job has converged only if all its fits have; and then it has, even if it was told to stop. */
 static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
-    const PdTrack *track = &job->tracks[0];
+    const PdTrack *track = job->full;
     const PdPoint *point = &track->points[chosen];
     PdStatus status = job->folds.status > PD_CONVERGED ? job->folds.status : PD_CONVERGED;
     double largest_gap = 0;
     bool unfinished = false;
     for (int64_t k = 0; k < track->count; k++) {
         largest_gap = fmax(largest_gap, track->points[k].gap);
-        if (track->points[k].gap <= job->session.options->tol) continue;
+        if (track->points[k].gap <= job->options->tol) continue;
         unfinished |= track->points[k].status == PD_UNFINISHED;
         if (track->points[k].status > status) status = track->points[k].status;
     }
@@ -116,7 +118,7 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
         unfinished |= isnan(job->folds.gap[k]);
         largest_gap = fmax(largest_gap, isnan(job->folds.gap[k]) ? 1 : job->folds.gap[k]);
     }
-    pd_put_text(record, "status", pd_status_name(unfinished ? job->session.stopped : status));
+    pd_put_text(record, "status", pd_status_name(unfinished ? job->stop.agreed : status));
     pd_put_real(record, "objective", pd_state_objective(&point->best, point->lambda));
     bool own_gap = job->order.kind == PD_CV && status == PD_CONVERGED && !unfinished;
     pd_put_real(record, "gap", own_gap ? point->gap : largest_gap);
@@ -126,15 +128,15 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
     pd_put_reals(record, "dual", point->dual, track->fit.rows.m);
-    if (track->fit.encoding.class_count)
+    if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }
 
 void pd_job_describe(const PdJob *job, PdRecord *record) {
     static const char *const commands[] = {
         [PD_SOLVE] = "solve", [PD_PATH] = "path", [PD_CV] = "cv"};
-    const PdProblem *problem = job->session.problem;
-    const PdOptions *options = job->session.options;
+    const PdProblem *problem = job->problem;
+    const PdOptions *options = job->options;
     pd_put_text(record, "command", commands[job->order.kind]);
     pd_put_integer(record, "m", problem->a.m);
     pd_put_integer(record, "n", problem->a.n);
@@ -149,36 +151,37 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
 }
 
 static void put_effort(PdJob *job, PdRecord *record) {
-    PdSession *session = &job->session;
-    PdComm *comm = session->comm;
-    double totals[] = {(double)session->columns_reread, session->engine.flops,
-                       (double)session->columns_lent, 1.0 / session->problem->node.ranks};
-    double largest[] = {session->threads.count, pd_session_seconds(session),
-                        session->survey_seconds, session->sweep_seconds};
+
+    PdComm *comm = job->work.comm;
+    double totals[] = {(double)job->counters.columns_reread, job->work.engine.flops,
+                       (double)job->counters.columns_lent, 1.0 / job->problem->node.ranks};
+    double largest[] = {job->work.threads.count, pd_stop_seconds(&job->stop),
+                        job->counters.survey_seconds, job->counters.sweep_seconds};
     pd_sum(comm, totals, 4);
     pd_max_over_ranks(comm, largest, 4);
     pd_put_text(record, "method", job->order.method->name);
-    pd_put_text(record, "newton", session->options->newton);
-    pd_put_real(record, "tol", session->options->tol);
+    pd_put_text(record, "newton", job->options->newton);
+    pd_put_real(record, "tol", job->options->tol);
     pd_put_integer(record, "nodes", llround(totals[3]));
     pd_put_integer(record, "ranks", comm->size);
     pd_put_integer(record, "threads", (int64_t)largest[0]);
-    pd_put_text(record, "kernels", session->engine.kernels->name);
-    pd_put_integer(record, "outer_iterations", session->outer_iterations);
-    pd_put_integer(record, "newton_steps", pd_session_newton_steps(session));
+    pd_put_text(record, "kernels", pd_engine_kernels_name(&job->work.engine));
+    pd_put_text(record, "matrix_kind", pd_matrix_kind_name(&job->problem->a));
+    pd_put_integer(record, "outer_iterations", job->counters.outer_iterations);
+    pd_put_integer(record, "newton_steps", pd_newton_steps(&job->counters));
     for (int i = 0; i < PD_BACK_ENDS; i++) {
         char name[64];
         snprintf(name, sizeof name, "back_ends/%s", pd_back_ends[i]->name);
-        pd_put_integer(record, name, session->newton_steps[i]);
+        pd_put_integer(record, name, job->counters.newton_steps[i]);
     }
-    pd_put_integer(record, "cg_iterations", session->cg_iterations);
+    pd_put_integer(record, "cg_iterations", job->counters.cg_iterations);
     pd_put_integer(record, "passes",
-                   session->passes + llround(totals[0] / (double)session->problem->a.n));
-    pd_put_integer(record, "screening_passes", session->screening_passes);
+                   job->counters.passes + llround(totals[0] / (double)job->problem->a.n));
+    pd_put_integer(record, "screening_passes", job->counters.screening_passes);
     pd_put_integer(record, "columns_lent", llround(totals[2]));
     pd_put_real(record, "flops", totals[1]);
-    int64_t traffic[] = {comm->collectives - session->comm_at_start.collectives,
-                         comm->bytes - session->comm_at_start.bytes};
+    int64_t traffic[] = {comm->collectives - job->comm_at_start.collectives,
+                         comm->bytes - job->comm_at_start.bytes};
     pd_broadcast(comm, traffic, sizeof traffic);
     pd_put_integer(record, "collectives", traffic[0]);
     pd_put_integer(record, "collective_bytes", traffic[1]);
@@ -189,7 +192,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
 }
 
 pardal_code pd_job_report(PdJob *job, PdRecord **result) {
-    PdComm *comm = job->session.comm;
+    PdComm *comm = job->work.comm;
     PdRecord *record = NULL;
     pardal_code code = pd_agree(comm, pd_record_create(&record));
     if (!code) {
@@ -197,7 +200,8 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         pd_put_text(record, "status", "");
         pd_job_describe(job, record);
         int64_t chosen = job->order.kind == PD_CV
-                             ? pd_folds_report(&job->folds, &job->session, job->lambdas, record)
+                             ? pd_folds_report(&job->folds, &job->full->fit, job->options->rule,
+                                               job->lambdas, record)
                              : job->lambda_count - 1;
         pd_broadcast(comm, &chosen, sizeof chosen);
         put_outcome(job, record, chosen);
@@ -211,7 +215,7 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         pd_put_text(record, "fingerprint", job->fingerprint);
         code = pd_agree(comm, record->arena.code);
     }
-    if (!code) code = job->order.annotate(job->session.problem, job->session.options, record);
+    if (!code) code = job->order.annotate(job->problem, job->options, record);
     *result = record;
     return pd_record_finish(comm, result, code);
 }

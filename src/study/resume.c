@@ -25,7 +25,7 @@ static bool is_same(const PdEntry *entry, const PdRecord *other) {
 }
 
 pardal_code pd_resume_check_model(PdJob *job) {
-    const PdRecord *earlier = job->session.options->resume;
+    const PdRecord *earlier = job->options->resume;
     if (!earlier) return PARDAL_OK;
     PdRecord now = {0};
     pd_job_describe(job, &now);
@@ -37,7 +37,7 @@ pardal_code pd_resume_check_model(PdJob *job) {
         code = refuse(difference);
     }
     pd_arena_free(&now.arena);
-    return pd_agree(job->session.comm, code);
+    return pd_agree(job->work.comm, code);
 }
 
 static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
@@ -59,52 +59,100 @@ static pardal_code take_folds(PdJob *job, const PdRecord *earlier) {
     const int64_t *ids = pd_get_values(earlier, "cv/fold_ids", PD_INTEGER, &rows);
     const double *error = pd_get_values(earlier, "cv/fold_error", PD_REAL, &errors);
     const double *gap = pd_get_values(earlier, "cv/fold_gap", PD_REAL, &gaps);
-    if (rows != job->session.engine.m || memcmp(ids, folds->ids, (size_t)rows * sizeof *ids) != 0 ||
+    if (rows != job->work.engine.m || memcmp(ids, folds->ids, (size_t)rows * sizeof *ids) != 0 ||
         errors != folds->count * folds->lambdas || gaps != errors)
         return refuse("folds");
     for (int64_t k = 0; k < gaps; k++)
-        if (gap[k] <= job->session.options->tol) folds->error[k] = error[k], folds->gap[k] = gap[k];
+        if (gap[k] <= job->options->tol) folds->error[k] = error[k], folds->gap[k] = gap[k];
     return PARDAL_OK;
 }
 
+/* The same numbers may have been saved again in a file of the other precision. */
+static bool is_same_data(PdJob *job, const char *earlier) {
+    if (!earlier || strcmp(earlier, job->fingerprint) == 0) return earlier != NULL;
+    uint64_t checksum = 0;
+    char other[PD_FINGERPRINT_BYTES];
+    if (pd_any(job->work.comm, !pd_checksum_in_other_precision(&job->problem->a, &checksum)))
+        return false;
+    pd_job_fingerprint(job, pd_total_checksum(job->work.comm, checksum), other);
+    return strcmp(earlier, other) == 0;
+}
+
 pardal_code pd_resume_check_data(PdJob *job) {
-    const PdRecord *earlier = job->session.options->resume;
+    const PdRecord *earlier = job->options->resume;
     if (!earlier) return PARDAL_OK;
-    const char *fingerprint = pd_get_text(earlier, "fingerprint");
-    pardal_code code = fingerprint && strcmp(fingerprint, job->fingerprint) == 0
+
+    pardal_code code = is_same_data(job, pd_get_text(earlier, "fingerprint"))
                            ? take_lambdas(job, earlier)
                            : refuse("data (A, b, weights or groups)");
     if (!code && job->order.kind == PD_CV) code = take_folds(job, earlier);
     if (!code) pd_history_read(&job->history, earlier);
-    return pd_agree(job->session.comm, code ? code : job->history.arena.code);
+    return pd_agree(job->work.comm, code ? code : job->history.arena.code);
 }
 
-static pardal_code restore_points(PdTrack *track, const PdSaved *saved) {
+/* Groups are found by marking the state's columns and walking over all places once. */
+static void find_blocks(const PdProblem *problem, double *mark, PdState *state) {
+    for (int64_t k = 0; k < state->count; k++) mark[state->column[k]] = (double)(k + 1);
+    for (int64_t g = 0; g < pd_block_count(problem); g++)
+        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
+             place++) {
+            double *own = &mark[pd_column_at(problem, place)];
+            if (*own > 0) state->block[(int64_t)*own - 1] = g;
+            *own = 0;
+        }
+}
+
+static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, PdState *state) {
+    const PdFit *fit = &job->full->fit;
+    pd_state_free(state);
+    pardal_code code =
+        pd_agree(fit->comm, pd_state_reset(state, saved->start[k + 1] - saved->start[k], 0));
+    if (code) return code;
+    double sums[] = {0, (double)(saved->start[k + 1] - saved->start[k])};
+    for (int64_t i = saved->start[k]; i < saved->start[k + 1]; i++) {
+        pd_state_append(state, saved->column[i], saved->column[i], saved->value[i]);
+        if (fit->model->intercept)
+            sums[0] += saved->value[i] *
+                       pd_column_shape(fit, &job->work.engine,
+                                       pd_matrix_column(&job->problem->a, saved->column[i]), false)
+                           .shift;
+    }
+    if (job->problem->groups.start) find_blocks(job->problem, job->work.scatter, state);
+    pd_sum(fit->comm, sums, 2);
+    state->intercept = saved->intercept[k];
+    state->centred_intercept = state->intercept - fit->encoding.offset + sums[0];
+    state->nonzeros = (int64_t)sums[1];
+    return PARDAL_OK;
+}
+
+static pardal_code restore_points(PdJob *job, const PdSaved *saved) {
+    PdTrack *track = job->full;
     int64_t m = track->fit.rows.m;
     for (int64_t k = 0; k < track->count && saved->dual; k++) {
         PdPoint *point = &track->points[k];
         if (point->status != PD_UNFINISHED || !(saved->gap[k] < point->gap)) continue;
-        pardal_code code = pd_saved_state(saved, k, &track->fit, &point->best);
+        pardal_code code = restore_state(job, saved, k, &point->best);
         if (code) return code;
         point->best.loss = saved->objective[k];
         point->gap = saved->gap[k];
         point->dual_value = saved->objective[k] * (1 - saved->gap[k]);
         pd_copy(m, saved->dual + k * m, point->dual);
-        if (point->gap <= track->fit.session->options->tol) point->status = PD_CONVERGED;
+        if (point->gap <= job->settings.tol) point->status = PD_CONVERGED;
     }
     return PARDAL_OK;
 }
 
 static pardal_code start_from(PdJob *job, const PdSaved *saved, int64_t k) {
-    PdTrack *track = &job->tracks[0];
-    const PdModel *model = &job->session.model;
+    PdTrack *track = job->full;
+    const PdModel *model = &job->settings.model;
     PdState start = {0};
-    pardal_code code = pd_saved_state(saved, k, &track->fit, &start);
-    /* With constant curvature the best level is the same for every w. */
-    if (model->loss->constant_curvature || !isfinite(start.level)) start.level = track->null.level;
+    pardal_code code = restore_state(job, saved, k, &start);
+    /* With constant curvature the best centred intercept is the same for every w. */
+    if (model->loss->constant_curvature || !isfinite(start.centred_intercept))
+        start.centred_intercept = track->null.centred_intercept;
     for (int64_t i = 0; i < start.count && model->penalty->one_sided; i++)
         start.value[i] = pd_fmax(start.value[i], 0);
-    if (!code) code = pd_track_adopt(track, &start, job->probes, &job->probe_counts[0]);
+    if (!code) code = pd_track_adopt(track, job->problem, &job->work, &start, job->probes);
     pd_state_free(&start);
     return code;
 }
@@ -123,15 +171,15 @@ static int64_t nearest(const PdSaved *saved, const PdTrack *track, int64_t next,
 }
 
 pardal_code pd_resume_solutions(PdJob *job) {
-    const PdOptions *options = job->session.options;
+    const PdOptions *options = job->options;
     const PdRecord *earlier = options->resume ? options->resume : options->warm_start;
     if (!earlier) return PARDAL_OK;
-    PdTrack *track = &job->tracks[0];
+    PdTrack *track = job->full;
     PdSaved saved;
-    pardal_code code = pd_saved_open(&saved, job->session.problem, earlier, pd_has_path(earlier));
+    pardal_code code = pd_saved_open(&saved, job->problem, earlier, pd_has_path(earlier));
     if (!code && options->resume)
-        code = saved.count == track->count ? restore_points(track, &saved)
-                                           : refuse("number of lambdas");
+        code =
+            saved.count == track->count ? restore_points(job, &saved) : refuse("number of lambdas");
     int64_t next = pd_track_next(track);
     if (!code && next < track->count)
         code = start_from(job, &saved, nearest(&saved, track, next, options->resume != NULL));

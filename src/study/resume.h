@@ -8,7 +8,7 @@
 pardal_code pd_resume_check_model(PdJob *job);
 /* Refuses a result for other data, lambdas or folds, and takes over its history and fold errors. */
 pardal_code pd_resume_check_data(PdJob *job);
-/* Gives track 0 the solutions to resume or the warm start, as the first half of a round. */
+/* Gives the full track the solutions to resume or the warm start, as the first half of a round. */
 pardal_code pd_resume_solutions(PdJob *job);
 
 #endif

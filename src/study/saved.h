@@ -2,8 +2,7 @@
 #ifndef PD_SAVED_H
 #define PD_SAVED_H
 
-#include "model/fit.h"
-#include "model/state.h"
+#include "problem/problem.h"
 
 typedef struct {
     PdArena arena;
@@ -21,8 +20,5 @@ bool pd_has_path(const PdRecord *record);
 /* Collective. The path's points, or else the result's own fit. Free it whatever this returns. */
 pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path);
 void pd_saved_free(PdSaved *saved);
-
-/* Collective. Solution k, with `level` worked out from its intercept. */
-pardal_code pd_saved_state(const PdSaved *saved, int64_t k, const PdFit *fit, PdState *state);
 
 #endif

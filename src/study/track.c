@@ -4,42 +4,87 @@
 #include "base/vector.h"
 #include "methods/dal/dal.h"
 
-static pardal_code fit_free_columns(PdTrack *track) {
-    PdFit *fit = &track->fit;
-    PdSession *session = fit->session;
-    PdIterate *it = &track->iterate;
-    PdState start = {
-        .level = session->model.intercept ? session->model.loss->best_constant(&fit->rows) : 0};
-    pardal_code code = pd_working_set_of_free_columns(&track->set, fit);
-    if (!code) code = pd_iterate_prepare(it);
-    if (code) return code;
-    pd_iterate_load(it, &start);
-    /* The gap is second order in the error that lambda_max will inherit. */
-    pd_iterate_set_task(
-        it, (PdTask){.lambda = 1, .goal = 1e-14, .final = true, .most_iterations = 200});
-    code = pd_dal.run(it);
-    it->eta = 0;
-    return code ? code : pd_iterate_store(it, &track->null);
-}
+/* The gap is second order in the error that lambda_max will inherit, so it is taken to rounding. */
+static const PdTask free_columns_task = {
+    .lambda = 1, .goal = 1e-14, .final = true, .most_iterations = 200};
+/* More than the rounding of lambda_max. */
+static const double lambda_rounding = 1e-9;
 
-pardal_code pd_track_begin(PdTrack *track, const PdMethod *method, PdHistory *history,
-                           PdProbe *probe) {
-    PdSession *session = track->fit.session;
-    int64_t m = track->fit.rows.m;
-    track->method = method;
-    track->batch_limit = 1;
-    track->iterate = (PdIterate){.fit = &track->fit, .set = &track->set, .newton = &track->newton};
+pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
+                          PdWork *work, const int64_t *folds, int64_t fold) {
+    int64_t m = problem->a.m;
+    *track = (PdTrack){.batch_limit = 1};
+    track->iterate = (PdIterate){.settings = settings,
+                                 .fit = &track->fit,
+                                 .set = &track->working.set,
+                                 .newton = &track->newton};
+    track->scores = pd_scores_take(&track->arena, problem, &settings->model);
     track->null_dual = pd_take_reals(&track->arena, m);
     track->thetas = pd_take_reals(&track->arena, m * PD_LARGEST_BATCH);
-    pardal_code code = track->arena.code;
-    if (!code)
-        code = pd_newton_init(&track->newton, session->options->newton, session->newton_memory);
-    code = pd_agree(session->comm, code);
-    if (!code) code = fit_free_columns(track);
+    pardal_code code = pd_agree(work->comm, track->arena.code);
+    PdRows given = {(int)m, problem->b, pd_sample_weights(problem, work)};
+    return code ? code
+                : pd_fit_init(&track->fit, &settings->model, work->comm, &given, folds, fold);
+}
+
+pardal_code pd_track_build_set(PdTrack *track, const PdProblem *problem, PdWork *work,
+                               const PdState *start, int64_t extra) {
+    PdIterate *it = &track->iterate;
+    pardal_code code = pd_working_set_build(&track->working, problem, work, &track->fit,
+                                            &track->scores, start, extra);
+    if (!code) code = pd_iterate_prepare(it);
     if (code) return code;
-    track->iterate.history = history;
-    pd_copy(m, track->iterate.dual, track->null_dual);
-    *probe = (PdProbe){.fit = &track->fit, .lambda = 1, .theta = track->null_dual};
+    it->counters->passes += it->set->whole;
+    it->counters->columns_lent += track->working.columns_lent;
+    pd_track_load(track, work, start);
+    return PARDAL_OK;
+}
+
+void pd_track_load(PdTrack *track, PdWork *work, const PdState *state) {
+    pd_working_set_load(&track->working, work, state, track->iterate.w);
+    pd_iterate_load(&track->iterate, state);
+}
+
+pardal_code pd_track_store(PdTrack *track, PdState *state) {
+    pardal_code code = pd_working_set_store(&track->working, track->iterate.w, state);
+    if (!code) pd_iterate_store(&track->iterate, state);
+    return code;
+}
+
+static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, PdWork *work) {
+    PdFit *fit = &track->fit;
+    const PdModel *model = fit->model;
+    const PdSetPart *owned = &track->working.owned;
+    PdIterate *it = &track->iterate;
+    PdState start = {.centred_intercept =
+                         model->intercept ? model->loss->best_constant(&fit->rows) : 0};
+    pardal_code code = pd_track_build_set(track, problem, work, &start, 0);
+    if (code) return code;
+    for (int64_t j = 0; j < pd_columns_in_blocks(owned) && !code; j++)
+        code = pd_check_column(&problem->a, track->working.owned_column[j]);
+    code = pd_agree(fit->comm, code);
+    if (!code)
+        code = pd_free_columns_gather(&fit->free, &fit->arena, fit->comm, model, &owned->columns);
+    if (code) return code;
+    pd_iterate_set_task(it, free_columns_task);
+    code = pd_dal.run(it);
+    it->eta = 0;
+    return code ? code : pd_track_store(track, &track->null);
+}
+
+pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
+                           PdTrackLinks links, PdProbe *probe) {
+    PdIterate *it = &track->iterate;
+    it->stop = links.stop;
+    it->counters = links.counters;
+    pardal_code code =
+        pd_agree(work->comm, pd_newton_init(&track->newton, it->settings->back_end, links.memory));
+    if (!code) code = fit_free_columns(track, problem, work);
+    if (code) return code;
+    it->history = links.history;
+    pd_copy(track->fit.rows.m, it->dual, track->null_dual);
+    *probe = (PdProbe){
+        .fit = &track->fit, .scores = &track->scores, .lambda = 1, .theta = track->null_dual};
     return PARDAL_OK;
 }
 
@@ -56,7 +101,7 @@ static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     bool is_null = point->lambda >= fit->lambda_max;
     PdExcess excess = {is_null ? 1 : fit->lambda_max / point->lambda, INFINITY};
     PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->thetas);
-    pd_broadcast(fit->session->comm, &bound, sizeof bound);
+    pd_broadcast(fit->comm, &bound, sizeof bound);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
     for (int i = 0; i < m; i++) point->dual[i] = bound.scale * track->null_dual[i];
     point->dual_value = bound.value;
@@ -64,13 +109,14 @@ static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     point->history_row = -1;
     if (is_null) point->status = PD_STALLED;
     /* Just under lambda_max, w = 0 is within the tolerance but is not what a user expects. */
-    if (point->gap <= fit->session->options->tol && point->lambda >= fit->lambda_max * (1 - 1e-9))
+    if (point->gap <= track->iterate.settings->tol &&
+        point->lambda >= fit->lambda_max * (1 - lambda_rounding))
         point->status = PD_CONVERGED;
     return pd_state_copy(&point->best, &track->null, 0);
 }
 
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count) {
-    PdComm *comm = track->fit.session->comm;
+    PdComm *comm = track->fit.comm;
     int m = track->fit.rows.m;
     track->points = pd_take(&track->arena, count, sizeof *track->points);
     double *duals = pd_take(&track->arena, count, (size_t)m * sizeof *duals);
@@ -102,7 +148,7 @@ void pd_track_free(PdTrack *track) {
     pd_state_free(&track->latest);
     pd_newton_free(&track->newton);
     pd_arena_free(&track->iterate.arena);
-    pd_working_set_free(&track->set);
+    pd_working_set_free(&track->working);
     pd_fit_free(&track->fit);
     pd_arena_free(&track->arena);
     *track = (PdTrack){0};

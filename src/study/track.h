@@ -5,6 +5,7 @@
 
 #include "methods/iterate.h"
 #include "screening/sweep.h"
+#include "screening/working_set.h"
 
 /* The answer for one lambda. From the start it holds a solution with a true gap. */
 typedef struct {
@@ -20,13 +21,15 @@ typedef struct {
     int idle_rounds;
 } PdPoint;
 
+/* Lambdas solved on one set. Past this many vectors a sweep is bound by arithmetic, not by memory,
+ * so a larger batch saves nothing. */
 enum { PD_LARGEST_BATCH = 16 };
 
 typedef struct {
     PdArena arena;
     PdFit fit;
-    const PdMethod *method;
-    PdWorkingSet set;
+    PdScores scores;
+    PdWorkingSet working;
     PdIterate iterate;
     PdNewton newton;
 
@@ -39,14 +42,25 @@ typedef struct {
 
     /* The round in hand. */
     int64_t batch[PD_LARGEST_BATCH];
-    int batch_count, batch_limit;
-    double *thetas; /* m per point of the batch */
+    int batch_count, batch_limit; /* the count is 0 between rounds */
+    double *thetas;               /* m per point of the batch */
     int64_t violators;
 } PdTrack;
 
+/* Gives the track its fit, on all rows but those in `fold`; `folds` may be NULL. */
+pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
+                          PdWork *work, const int64_t *folds, int64_t fold);
+/* Says where the track's method reports to, and how much memory it may use. `history` may be NULL.
+ */
+typedef struct {
+    PdStop *stop;
+    PdCounters *counters;
+    PdHistory *history;
+    double memory;
+} PdTrackLinks;
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
-pardal_code pd_track_begin(PdTrack *track, const PdMethod *method, PdHistory *history,
-                           PdProbe *probe);
+pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
+                           PdTrackLinks links, PdProbe *probe);
 void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe);
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count);
 void pd_track_free(PdTrack *track);
@@ -54,11 +68,18 @@ void pd_track_free(PdTrack *track);
 /* Local. The first point still to be solved; `count` if there is none. */
 int64_t pd_track_next(const PdTrack *track);
 
-/* The two halves of a round, which a sweep of the probes separates. */
-pardal_code pd_track_solve(PdTrack *track, PdProbe *probes, int *count);
-pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes);
+/* Makes a working set as pd_working_set_build does, and puts the iterate at `start`. */
+pardal_code pd_track_build_set(PdTrack *track, const PdProblem *problem, PdWork *work,
+                               const PdState *start, int64_t extra);
+void pd_track_load(PdTrack *track, PdWork *work, const PdState *state);
+pardal_code pd_track_store(PdTrack *track, PdState *state);
+
+/* The two halves of a round, which a sweep of the batch's probes separates. */
+pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *work, PdProbe *probes);
+pardal_code pd_track_judge(PdTrack *track, const PdProblem *problem, const PdProbe *probes);
 
 /* A first half that only evaluates `start`, which came from elsewhere, for the next point. */
-pardal_code pd_track_adopt(PdTrack *track, const PdState *start, PdProbe *probes, int *count);
+pardal_code pd_track_adopt(PdTrack *track, const PdProblem *problem, PdWork *work,
+                           const PdState *start, PdProbe *probes);
 
 #endif

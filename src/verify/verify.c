@@ -1,32 +1,14 @@
-/* Recomputes objectives and gaps with BLAS on plain copies of the columns. It uses neither the
- * solver's product kernels nor its byte copy, and trusts no figure in the result. */
+#include "verify/verify.h"
+
+#include <string.h>
+
 #include "base/error.h"
-#include "base/lapack.h"
-#include "base/monitor.h"
-#include "base/vector.h"
-#include "screening/working_set.h"
-#include "study/evaluate.h"
-#include "study/saved.h"
+#include "verify/audit.h"
 
-typedef struct {
-    double lambda, claimed, objective, gap;
-    bool exact_fit;
-} Claim;
+/* Allowances for the rounding of a gap, and of a recorded objective. */
+static const double gap_rounding = 1e-14, objective_rounding = 1e-9;
 
-typedef struct {
-    PdArena arena;
-    PdSession session;
-    PdFit fit;
-    PdWorkingSet set;
-    int64_t count, width; /* claims; columns in a panel */
-    Claim *claims;
-    double *thetas, *largest_ratio, *conjugate;
-    double *panel, *products, *polar, *z;
-    PdColumns columns;
-    int64_t *start;
-} Verifier;
-
-static pardal_code adopt_model(const PdProblem *problem, const PdRecord *fit, PdOptions *options) {
+static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) {
     const struct {
         const char *key, *option;
         bool present;
@@ -37,220 +19,163 @@ static pardal_code adopt_model(const PdProblem *problem, const PdRecord *fit, Pd
         if (pd_get_number(fit, parts[i].key) > 0 && !parts[i].present)
             return pd_fail(PARDAL_ERROR_INPUT, "the result was fitted with %s; give the same here",
                            parts[i].option);
-    double m = pd_get_number(fit, "m"), rho = pd_get_number(fit, "l1_ratio"),
-           tol = pd_get_number(fit, "tol");
+    double m = pd_get_number(fit, "m");
     if (!isnan(m) && m != problem->a.m)
         return pd_fail(
             PARDAL_ERROR_INPUT,
             "the result was fitted on %.0f rows but A has %d; give the problem that it came from",
             m, problem->a.m);
-    if (pd_get_text(fit, "loss")) options->loss = pd_get_text(fit, "loss");
-    options->intercept = pd_get_number(fit, "fit_intercept") > 0;
-    options->standardize = pd_get_number(fit, "standardize") > 0;
-    options->nonnegative = pd_get_number(fit, "nonnegative") > 0;
-    options->l1_ratio = rho > 0 && rho <= 1 ? rho : 1;
-    if (tol > 0) options->tol = tol;
-    return PARDAL_OK;
+    return pd_check_whole_problem(problem);
 }
 
-static pardal_code reserve(Verifier *v) {
-    const PdProblem *problem = v->session.problem;
-    int64_t m = problem->a.m;
-    v->width = pd_max(4, 32768 / m);
-    for (int64_t g = 0; g < pd_block_count(problem) && problem->groups.start; g++)
-        v->width = pd_max(v->width, pd_first_place(problem, g + 1) - pd_first_place(problem, g));
-    v->claims = pd_take(&v->arena, v->count, sizeof *v->claims);
-    v->thetas = pd_take_reals(&v->arena, v->count * m);
-    v->largest_ratio = pd_take_reals(&v->arena, v->count);
-    v->conjugate = pd_take_reals(&v->arena, v->count);
-    v->panel = pd_take_reals(&v->arena, v->width * m);
-    v->products = pd_take_reals(&v->arena, v->width * v->count);
-    v->polar = pd_take_reals(&v->arena, v->width);
-    v->z = pd_take_reals(&v->arena, m);
-    v->columns = pd_columns_take(&v->arena, &v->session.engine, v->width);
-    v->start = pd_take_integers(&v->arena, v->width + 1);
-    return pd_agree(v->session.comm, v->arena.code);
-}
-
-/* Leaves A w + c in z, and returns the penalty. */
-static double apply_state(Verifier *v, const PdState *state, double *w, double *norm) {
-    const PdShare *own = &v->set.own;
-    int m = v->fit.rows.m;
-    pd_working_set_load(&v->set, state, w);
-    pd_zero(m, v->z);
-    for (int64_t first = 0; first < own->columns.count; first += v->width) {
-        PdColumns some = pd_columns_slice(&own->columns, first, v->width);
-        pd_columns_pack(&some, m, NULL, NULL, v->panel);
-        pd_gemv("N", m, (int)some.count, 1, v->panel, m, w + first, 1, v->z);
-    }
-    pd_sum(v->session.comm, v->z, m);
-    double penalty = 0;
-    int64_t loaded = 0;
-    v->session.model.penalty->norm(&own->blocks, w, norm);
-    for (int64_t g = 0; g < own->blocks.count; g++)
-        penalty += pd_block_penalty(norm[g], own->l1[g], own->l2[g]);
-    for (int64_t j = 0; j < pd_share_penalised_columns(own); j++) loaded += w[j] != 0;
-    /* A non-zero that the set dropped is on a column that the model excludes. */
-    if (loaded < state->count) penalty = INFINITY;
-    pd_sum(v->session.comm, &penalty, 1);
-    return penalty;
-}
-
-static pardal_code check_primal(Verifier *v, const PdSaved *saved, int64_t k, int64_t claim) {
-    PdFit *fit = &v->fit;
-    const PdModel *model = &v->session.model;
-    int64_t m = fit->rows.m;
-    if (!(saved->lambda[k] >= 0 && isfinite(saved->lambda[k])))
+static pardal_code read_model(PdAudit *audit, const PdRecord *fit) {
+    const PdProblem *problem = audit->problem;
+    const char *loss = pd_get_text(fit, "loss") ? pd_get_text(fit, "loss") : audit->options->loss;
+    double rho = pd_get_number(fit, "l1_ratio");
+    audit->model = (PdAuditedModel){.m = problem->a.m,
+                                    .logistic = strcmp(loss, "logistic") == 0,
+                                    .intercept = pd_get_number(fit, "fit_intercept") > 0,
+                                    .standardize = pd_get_number(fit, "standardize") > 0,
+                                    .nonnegative = pd_get_number(fit, "nonnegative") > 0,
+                                    .rho = rho > 0 && rho <= 1 ? rho : 1};
+    if (!audit->model.logistic && strcmp(loss, "squared") != 0)
+        return pd_fail(PARDAL_ERROR_INPUT, "this release has no loss '%s'; use a newer one", loss);
+    if (audit->model.nonnegative && problem->groups.start)
         return pd_fail(
             PARDAL_ERROR_INPUT,
-            "the result has no valid 'lambda'; give a file that solve, path or cv wrote");
-    PdState state = {0};
-    pardal_code code = pd_saved_state(saved, k, fit, &state);
-    if (!code) code = pd_working_set_build(&v->set, fit, &state, 0);
-    double *w = code ? NULL : pd_take(&v->set.arena, v->set.own.columns.count, 2 * sizeof *w);
-    if (!code) code = pd_agree(v->session.comm, w ? PARDAL_OK : PARDAL_ERROR_MEMORY);
-    if (!code) {
-        double penalty = apply_state(v, &state, w, w + v->set.own.columns.count);
-        double loss = model->loss->value(&fit->rows, v->z), *theta = v->thetas + claim * m;
-        if (!model->intercept && fabs(state.intercept) > 0) loss = INFINITY;
-        v->claims[claim] = (Claim){saved->lambda[k], saved->objective[k],
-                                   isinf(penalty) ? penalty : loss + saved->lambda[k] * penalty, 1,
-                                   penalty == 0 && loss <= fit->rounding_floor};
-        if (!saved->dual) model->loss->residual(&fit->rows, v->z, theta);
-        for (int i = 0; i < m && saved->dual; i++)
-            theta[i] = fit->rows.s[i] > 0 && fabs(saved->dual[k * m + i]) <= PD_LARGEST_ENTRY
-                           ? saved->dual[k * m + i]
-                           : 0;
-        pd_free_columns_project(&fit->free, v->session.comm, model->loss, &fit->rows, theta);
-    }
-    pd_state_free(&state);
-    return code;
+            "the result was fitted with --nonnegative, and so without --groups; drop them");
+    return pd_audited_rows(&audit->model, &audit->arena, problem->b, problem->sample_weights);
 }
 
-/* Lists whole blocks from `first`, as the model sees them, and returns the block after the last. */
-static int64_t fill_panel(Verifier *v, int64_t first) {
-    const PdProblem *problem = v->session.problem;
-    bool shaped = v->session.model.intercept || v->session.model.standardize;
-    int64_t g = first;
-    for (v->columns.count = 0;
-         g < pd_block_count(problem) &&
-         pd_first_place(problem, g + 1) - pd_first_place(problem, first) <= v->width;
-         g++) {
-        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
-             place++) {
-            const void *column = pd_column(&problem->a, pd_column_at(problem, place));
-            PdColumnShape shape =
-                shaped ? pd_column_shape(&v->fit, column, true) : (PdColumnShape){.unit = 1};
-            pd_columns_append(&v->columns, column, shape.shift, shape.unit);
-        }
-        v->start[g - first + 1] = v->columns.count;
+static pardal_code add_claims(PdAudit *audit, const PdSaved *saved, double *zs) {
+    int64_t m = audit->model.m;
+    for (int64_t k = 0; k < saved->count; k++) {
+        if (!(saved->lambda[k] >= 0 && isfinite(saved->lambda[k])))
+            return pd_fail(
+                PARDAL_ERROR_INPUT,
+                "the result has no valid 'lambda'; give a file that solve, path or cv wrote");
+        PdClaim *claim = &audit->claims[audit->count];
+        *claim = (PdClaim){.lambda = saved->lambda[k],
+                           .recorded_objective = saved->objective[k],
+                           .intercept = isnan(saved->intercept[k]) ? 0 : saved->intercept[k],
+                           .column = saved->column + saved->start[k],
+                           .value = saved->value + saved->start[k],
+                           .nonzeros = saved->start[k + 1] - saved->start[k],
+                           .has_theta = saved->dual != NULL};
+        claim->z = zs + audit->count * m;
+        claim->theta = audit->thetas + audit->count++ * m;
+        if (saved->dual) memcpy(claim->theta, saved->dual + k * m, (size_t)m * sizeof(double));
     }
-    pd_columns_pack(&v->columns, problem->a.m, NULL, NULL, v->panel);
-    return g;
-}
-
-static pardal_code check_panel(Verifier *v, int64_t first, int64_t end) {
-    const PdProblem *problem = v->session.problem;
-    int m = problem->a.m, width = (int)v->columns.count;
-    double rho = v->session.model.l1_ratio;
-    if (v->count == 1)
-        pd_gemv("T", m, width, 1, v->panel, m, v->thetas, 0, v->products);
-    else
-        pd_gemm("T", "N", width, (int)v->count, m, v->panel, m, v->thetas, m, 0, v->products,
-                width);
-    pardal_code code = PARDAL_OK;
-    for (int j = 0; j < width && !code; j++)
-        if (!isfinite(v->products[j]))
-            code = pd_check_column(&problem->a,
-                                   pd_column_at(problem, pd_first_place(problem, first) + j));
-    PdBlocks blocks = {.count = end - first, .start = problem->groups.start ? v->start : NULL};
-    for (int64_t k = 0; k < v->count; k++) {
-        v->session.model.penalty->polar(&blocks, v->products + k * width, v->polar);
-        for (int64_t g = 0; g < blocks.count; g++) {
-            double weight = pd_block_weight(problem, first + g),
-                   scaled = weight * v->claims[k].lambda;
-            if (weight == 0 || isinf(weight) || v->polar[g] == 0) continue;
-            v->largest_ratio[k] = pd_fmax(v->largest_ratio[k], v->polar[g] / (rho * scaled));
-            v->conjugate[k] +=
-                scaled > 0 ? pd_conjugate(v->polar[g], rho * scaled, (1 - rho) * scaled) : INFINITY;
-        }
-    }
-    return code;
-}
-
-static pardal_code check_duals(Verifier *v) {
-    PdSession *session = &v->session;
-    int64_t blocks = pd_block_count(session->problem);
-    pardal_code code = PARDAL_OK;
-    for (int64_t first = 0, end = 0; first < blocks && !code; first = end) {
-        end = fill_panel(v, first);
-        code = check_panel(v, first, end);
-        if (pd_progress(session->options, "verifying", (double)end, (double)blocks,
-                        pd_session_seconds(session)))
-            code = pd_fail(PARDAL_INTERRUPTED, "stopped before the result was verified");
-    }
-    code = pd_agree(session->comm, code);
-    if (code) return code;
-    pd_max_over_ranks(session->comm, v->largest_ratio, (int)v->count);
-    pd_sum(session->comm, v->conjugate, v->count);
-    for (int64_t k = 0; k < v->count; k++) {
-        PdDualBound bound = pd_dual_bound(&v->fit, v->thetas + k * v->fit.rows.m,
-                                          (PdExcess){v->largest_ratio[k], v->conjugate[k]}, v->z);
-        v->claims[k].gap =
-            v->claims[k].exact_fit ? 0 : pd_relative_gap(v->claims[k].objective, bound.value);
-    }
-    pd_broadcast(session->comm, v->claims, (size_t)v->count * sizeof *v->claims);
     return PARDAL_OK;
 }
 
-static void write_report(const Verifier *v, PdRecord *report) {
-    double tol = v->session.options->tol, gap = 0;
-    bool misreported = false;
-    for (const Claim *claim = v->claims; claim < v->claims + v->count; claim++) {
-        gap = claim->gap <= gap ? gap : isnan(claim->gap) ? 1 : claim->gap;
-        misreported |= !claim->exact_fit &&
-                       fabs(claim->claimed - claim->objective) > fmax(tol, 1e-9) * claim->objective;
-    }
-    /* The allowance is for the rounding of the gap itself. */
-    bool within = gap <= tol + 1e-14;
-    pd_put_text(report, "status", within && !misreported ? "verified" : "failed");
-    if (!within || misreported)
-        pd_put_text(report, "reason",
-                    within ? "the recorded objective is not the objective of the coefficients"
-                           : "the duality gap is above the tolerance");
-    pd_put_real(report, "objective", v->claims[0].objective);
-    pd_put_real(report, "recorded_objective", v->claims[0].claimed);
-    pd_put_real(report, "gap", gap);
-    pd_put_real(report, "tol", tol);
-    pd_put_real(report, "lambda", v->claims[0].lambda);
-    pd_put_integer(report, "solutions", v->count);
-    pd_put_integer(report, "m", v->session.problem->a.m);
-    pd_put_integer(report, "n", v->session.problem->a.n);
+static pardal_code list_claims(PdAudit *audit, const PdSaved *own, const PdSaved *path) {
+    int64_t count = own->count + path->count;
+    audit->claims = pd_take(&audit->arena, count, sizeof *audit->claims);
+    audit->thetas = pd_take_reals(&audit->arena, count * audit->model.m);
+    double *zs = pd_take_reals(&audit->arena, count * audit->model.m);
+    pardal_code code = audit->arena.code;
+    if (!code) code = add_claims(audit, own, zs);
+    return pd_agree(&audit->problem->comm, code ? code : add_claims(audit, path, zs));
 }
 
-pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *given,
+static bool is_misreported(const PdClaim *claim, double tol) {
+    return !claim->exact_fit && fabs(claim->recorded_objective - claim->objective) >
+                                    fmax(tol, objective_rounding) * claim->objective;
+}
+
+/* What the figures suggest, for a claim whose gap is too large. */
+static const char *cause_of_gap(const PdClaim *claim, const PdRecord *fit, double tol,
+                                PdArena *arena) {
+    const char *status = pd_get_text(fit, "status");
+    if (claim->fault) return claim->fault;
+    if (is_misreported(claim, tol))
+        return "its objective is not the recorded one either, so the data or the coefficients "
+               "differ from the fit's";
+    if (status && strcmp(status, "converged") != 0)
+        return pd_take_format(arena, "the fit ended as '%s'", status);
+    if (claim->infeasible)
+        return "its dual point cannot be made orthogonal to the unpenalised columns";
+    if (claim->largest_ratio > 1 + tol)
+        return pd_take_format(arena, "some column breaks the dual constraint by a factor of %.9g",
+                              claim->largest_ratio);
+    return "its dual point is feasible, but too far from the optimum";
+}
+
+/* NULL if every claim holds. */
+static const char *reason_to_fail(PdAudit *audit, const PdClaim *worst, const PdRecord *fit,
+                                  double tol) {
+    if (worst->gap > tol + gap_rounding)
+        return pd_take_format(&audit->arena,
+                              "the duality gap is above the tolerance at lambda = %.9g: %s",
+                              worst->lambda, cause_of_gap(worst, fit, tol, &audit->arena));
+    for (const PdClaim *claim = audit->claims; claim < audit->claims + audit->count; claim++)
+        if (is_misreported(claim, tol))
+            return pd_take_format(&audit->arena,
+                                  "the recorded objective is not the objective of the coefficients "
+                                  "at lambda = %.9g: %.12g against %.12g",
+                                  claim->lambda, claim->recorded_objective, claim->objective);
+    return NULL;
+}
+
+static const char *what_was_not_checked(PdAudit *audit, const PdRecord *fit) {
+    const char *text =
+        pd_get(fit, "cv/mean") ? "the folds' fits and errors, and so the choice of lambda" : "";
+    if (audit->dependent_columns == 0) return text;
+    return pd_take_format(
+        &audit->arena, "%s%s%lld unpenalised column(s) that the others make up to 8 digits or more",
+        text, *text ? "; " : "", (long long)audit->dependent_columns);
+}
+
+static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) {
+    const PdClaim *own = audit->claims, *worst = own;
+    double tol = pd_get_number(fit, "tol") > 0 ? pd_get_number(fit, "tol") : audit->options->tol;
+    for (int64_t k = 1; k < audit->count; k++)
+        if (own[k].gap > worst->gap) worst = &own[k];
+    const char *reason = reason_to_fail(audit, worst, fit, tol);
+    pd_put_text(report, "status", reason ? "failed" : "verified");
+    if (reason) pd_put_text(report, "reason", reason);
+    pd_put_real(report, "objective", own->objective);
+    pd_put_real(report, "recorded_objective", own->recorded_objective);
+    pd_put_real(report, "gap", worst->gap);
+    pd_put_real(report, "tol", tol);
+    pd_put_real(report, "lambda", own->lambda);
+    pd_put_integer(report, "solutions", audit->count);
+    pd_put_integer(report, "m", audit->model.m);
+    pd_put_integer(report, "n", audit->problem->a.n);
+    const char *path = audit->count > 1
+                           ? pd_take_format(&audit->arena, " and of its path's %lld lambda(s)",
+                                            (long long)audit->count - 1)
+                           : "";
+    pd_put_text(report, "checked",
+                pd_take_format(&audit->arena,
+                               "the objective and gap of the result's fit%s, on every column",
+                               path));
+    pd_put_text(report, "not_checked", what_was_not_checked(audit, fit));
+}
+
+pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *options,
                       PdRecord *report) {
-    PdOptions options = *given;
-    pardal_code code = adopt_model(problem, fit, &options);
+    PdComm *comm = &problem->comm;
+    pardal_code code = check_problem(problem, fit);
     if (code) return code;
-    Verifier v = {0};
+    PdAudit audit = {.problem = problem, .options = options};
     PdSaved own = {0}, path = {0};
-    code = pd_session_open(&v.session, problem, &options);
+    PdThreads threads = pd_threads_begin(options, comm, &problem->node);
+    code = threads.code ? threads.code : pd_agree(comm, read_model(&audit, fit));
     if (!code) code = pd_saved_open(&own, problem, fit, false);
     if (!code && pd_has_path(fit)) code = pd_saved_open(&path, problem, fit, true);
-    v.count = 1 + path.count;
-    if (!code) code = pd_fit_init(&v.fit, &v.session, NULL, 0);
-    if (!code) code = pd_working_set_of_free_columns(&v.set, &v.fit);
-    if (!code) code = reserve(&v);
-    for (int64_t k = 0; k < v.count && !code; k++)
-        code = k == 0 ? check_primal(&v, &own, 0, 0) : check_primal(&v, &path, k - 1, k);
-    if (!code) code = check_duals(&v);
-    if (!code) write_report(&v, report);
+    if (!code) code = list_claims(&audit, &own, &path);
+    if (!code) code = pd_audit_objectives(&audit);
+    if (!code) code = pd_audit_dual_points(&audit);
+    if (!code) code = pd_audit_constraints(&audit);
+    /* Ranks may round differently, so all take rank 0's word. */
+    if (!code && comm->rank == 0) write_report(&audit, fit, report);
+    if (!code) code = pd_agree(comm, audit.arena.code);
+    if (!code) code = pd_record_share(comm, report);
     pd_saved_free(&own);
     pd_saved_free(&path);
-    pd_working_set_free(&v.set);
-    pd_fit_free(&v.fit);
-    pd_arena_free(&v.arena);
-    pd_session_close(&v.session);
+    pd_arena_free(&audit.arena);
+    pd_threads_end(threads);
     return code;
 }

@@ -17,20 +17,13 @@ double *random_reals(int64_t count) {
     return values;
 }
 
-void *stored_as(pardal_type type, double *values, int64_t count) {
-    if (type == PARDAL_FLOAT64) return values;
-    float *singles = pd_take(&arena, count, sizeof *singles);
-    for (int64_t k = 0; k < count; k++) values[k] = singles[k] = (float)values[k];
-    return singles;
-}
-
 int main(int argc, char **argv) {
     int provided = 0;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
     pd_comm_open(MPI_COMM_WORLD, &world);
     if (world.rank > 0 && !freopen("/dev/null", "w", stdout)) return 1;
-    int failures = world.size == 1 ? run_kernel_tests() + run_model_tests() : 0;
-    failures += run_newton_tests() + run_selection_tests() + run_api_tests();
+    int failures = world.size == 1 ? run_store_tests() + run_model_tests() : 0;
+    failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     pd_arena_free(&arena);
     pd_comm_close(&world);
     MPI_Finalize();

@@ -8,15 +8,10 @@ enum { M = 37, N = 90, STEPS = 40 };
 
 typedef struct {
     double *a, weight[N], row_scale[M], listed_weight[N];
-    int64_t first, id[N];
+    int64_t first, id[N], candidate[N];
     PdColumns candidates;
     PdNewtonSystem system;
 } Sequence;
-
-static bool never(void *context) {
-    (void)context;
-    return false;
-}
 
 static void change_system(Sequence *s, int step) {
     PdNewtonSystem *system = &s->system;
@@ -35,9 +30,10 @@ static void change_system(Sequence *s, int step) {
     system->active.count = 0;
     for (int64_t j = 0; j < s->candidates.count; j++) {
         if (s->weight[s->first + j] == 0) continue;
+        s->candidate[system->active.count] = j;
         s->id[system->active.count] = s->first + j;
         s->listed_weight[system->active.count] = s->weight[s->first + j];
-        pd_columns_append(&system->active, s->candidates.data[j], 0.25, 0.5);
+        pd_columns_append(&system->active, s->candidates.at[j]);
     }
     system->total = pd_total(&world, system->active.count);
 }
@@ -52,32 +48,40 @@ static double residual_of(const Sequence *s, const double *x, const double *rhs)
     return sqrt(pd_dot(M, residual, residual));
 }
 
-static void check_back_end(const char *name, pardal_type type, double goal) {
+static void check_back_end(const char *name, Form form, double goal) {
     PdEngine engine;
     PdNewton newton;
-    assert_int_equal(pd_engine_init(&engine, &arena, &(PdMatrix){.m = M, .type = type}, 2), 0);
+    double *values = random_reals((int64_t)M * N);
+    for (int k = 0; k < M * N; k++) values[k] = k % 3 ? 0 : 3 * values[k];
+    PdMatrix a = matrix_of(form, values, M, N);
+    PdOptions options = {0};
+    PdStop stop = pd_stop_begin(&world, &options, 0);
+    assert_int_equal(pd_engine_init(&engine, &arena, &a, 2), 0);
     assert_int_equal(pd_newton_init(&newton, name, 1e9), 0);
-    Sequence s = {.a = random_reals((int64_t)M * N),
-                  .candidates = pd_columns_take(&arena, &engine, N)};
-    const char *stored = stored_as(type, s.a, (int64_t)M * N);
+    Sequence s = {.a = values, .candidates = pd_columns_take(&arena, &engine, N)};
     /* With three ranks or more, the last has no columns. */
     int owners = world.size < 3 ? world.size : world.size - 1;
     s.first = pd_min(N, pd_part_start(N, world.rank, owners));
-    for (int64_t j = s.first; j < pd_min(N, pd_part_start(N, world.rank + 1, owners)); j++)
-        pd_columns_append(&s.candidates, stored + (size_t)j * M * pd_type_size(type), 0.25, 0.5);
+    for (int64_t j = s.first; j < pd_min(N, pd_part_start(N, world.rank + 1, owners)); j++) {
+        PdColumn column = pd_matrix_column(&a, j);
+        column.shift = 0.25, column.scale = 0.5;
+        pd_columns_append(&s.candidates, column);
+    }
     s.system = (PdNewtonSystem){.comm = &world,
                                 .row_scale = s.row_scale,
                                 .active = pd_columns_take(&arena, &engine, N),
                                 .weight = s.listed_weight,
                                 .id = s.id,
-                                .firmness = random_reals(N),
+                                .magnitude = random_reals(N),
                                 .candidates = &s.candidates,
                                 .candidate_weight = s.weight + s.first,
+                                .candidate = s.candidate,
                                 .candidates_version = 1,
+                                .column_cost = M,
                                 .residual_goal = goal,
                                 .tolerates_single = goal > 1e-4,
-                                .spare_bytes = 1e6,
-                                .wants_to_stop = never};
+                                .spare_bytes = 1e7,
+                                .stop = &stop};
     for (int step = 1; step <= STEPS; step++) {
         change_system(&s, step);
         for (int again = 0; again < 2; again++) {
@@ -89,6 +93,9 @@ static void check_back_end(const char *name, pardal_type type, double goal) {
             pd_broadcast(&world, first_ranks, sizeof x);
             assert_memory_equal(x, first_ranks, sizeof x);
             assert_near(residual_of(&s, x, rhs), 0, 2 * goal);
+            if (newton.last_used == PD_CG)
+                assert_int_equal(outcome.in_single,
+                                 s.system.tolerates_single && !form.format.sparse);
             if (newton.named < PD_BACK_ENDS)
                 assert_string_equal(pd_back_ends[newton.last_used]->name, name);
         }
@@ -98,16 +105,14 @@ static void check_back_end(const char *name, pardal_type type, double goal) {
 
 static void back_ends_solve_changing_systems(void **state) {
     (void)state;
-    for (int k = 0; k <= PD_BACK_ENDS; k++) {
-        check_back_end(k < PD_BACK_ENDS ? pd_back_ends[k]->name : "auto", PARDAL_FLOAT64, 1e-8);
-        check_back_end(k < PD_BACK_ENDS ? pd_back_ends[k]->name : "auto", PARDAL_FLOAT32, 1e-8);
-    }
+    for (int k = 0; k <= PD_BACK_ENDS; k++)
+        for (int form = 0; form < 5; form++)
+            check_back_end(k < PD_BACK_ENDS ? pd_back_ends[k]->name : "auto", form_at(form), 1e-8);
 }
 
 static void cg_in_single_precision_meets_a_loose_goal(void **state) {
     (void)state;
-    check_back_end("cg", PARDAL_FLOAT64, 1e-2);
-    check_back_end("cg", PARDAL_FLOAT32, 1e-2);
+    for (int form = 0; form < 5; form++) check_back_end("cg", form_at(form), 1e-2);
 }
 
 int run_newton_tests(void) {

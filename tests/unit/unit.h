@@ -12,14 +12,24 @@
 
 #include "base/arena.h"
 #include "base/comm.h"
+#include "store/matrix.h"
 
 extern PdComm world;
 extern PdArena arena; /* freed when the program ends */
 
 double random_real(void); /* in (-1, 1) */
 double *random_reals(int64_t count);
-/* The same values as `type`; `values` are rounded to match. */
-void *stored_as(pardal_type type, double *values, int64_t count);
+
+/* Every way in which the store can be given a matrix. */
+typedef struct {
+    PdFormat format;
+    pardal_index_type index_type;
+} Form;
+enum { FORM_COUNT = 12 };
+Form form_at(int index);
+/* `count` columns of m values in that form; `values` are first rounded to what it can hold. */
+PdArrays stored_as(Form form, double *values, int m, int64_t count);
+PdMatrix matrix_of(Form form, double *values, int m, int64_t count);
 
 #define assert_near(a, b, allowance)                                                               \
     do {                                                                                           \
@@ -27,7 +37,8 @@ void *stored_as(pardal_type type, double *values, int64_t count);
         if (!(fabs(left - right) <= (allowance))) fail_msg("%.17g is not %.17g", left, right);     \
     } while (0)
 
-int run_kernel_tests(void);
+int run_store_tests(void);
+int run_kind_tests(void);
 int run_model_tests(void);
 int run_newton_tests(void);
 int run_selection_tests(void);

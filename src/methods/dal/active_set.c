@@ -1,65 +1,54 @@
-/* The Jacobian of the prox, as the weighted columns of a Newton system. */
+/* The Jacobian of the prox, as the weighted columns A+ of a Newton system. */
 #include "base/vector.h"
 #include "methods/dal/subproblem.h"
 
-static void add(PdSubproblem *sub, const void *data, double shift, double scale, int64_t id,
-                double weight, double firmness) {
+static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double weight,
+                double magnitude) {
     int64_t k = sub->system.active.count;
-    sub->id[k] = id;
+    sub->candidate[k] = candidate;
+    sub->id[k] =
+        candidate == PD_RADIAL_COLUMN ? PD_RADIAL_COLUMN : sub->it->set->part.id[candidate];
     sub->weight[k] = weight;
-    sub->firmness[k] = firmness;
-    pd_columns_append(&sub->system.active, data, shift, scale);
+    sub->magnitude[k] = magnitude;
+    pd_columns_append(&sub->system.active, column);
 }
 
 /* A group's Jacobian has a rank-one term along w, which becomes one more column: A w / |w|. */
 static void add_radial_column(PdSubproblem *sub, int64_t g) {
-    const PdShare *own = &sub->it->set->own;
-    const PdEngine *engine = own->columns.engine;
-    int64_t first = own->start[g], size = own->start[g + 1] - first;
-    double length = sqrt(pd_dot(size, sub->next + first, sub->next + first));
-    double *factor = sub->trial, *sum = sub->trial_z, largest = 0;
-    for (int64_t j = 0; j < size; j++)
-        factor[j] = sub->next[first + j] / length * own->columns.scale[first + j];
-    pd_zero(engine->m, sum);
-    engine->kernels->combine(engine->type, engine->m, own->columns.data + first,
-                             own->columns.shift + first, factor, (int)size, sum);
-    void *column = sub->radial_columns +
-                   (size_t)(sub->system.one_offs++ * engine->m) * pd_type_size(engine->type);
-    double scale = 1;
-    if (engine->type == PARDAL_FLOAT32) {
-        for (int i = 0; i < engine->m; i++) largest = pd_fmax(largest, fabs(sum[i]));
-        scale = largest > 0 ? largest : 1;
-        for (int i = 0; i < engine->m; i++) ((float *)column)[i] = (float)(sum[i] / scale);
-    } else {
-        pd_copy(engine->m, sum, column);
-    }
-    add(sub, column, 0, scale, PD_ONE_OFF_COLUMN, sub->radial[g] * length * length, 0);
+    const PdSetPart *part = &sub->it->set->part;
+    PdColumns group =
+        pd_columns_slice(&part->columns, part->start[g], part->start[g + 1] - part->start[g]);
+    const double *w = sub->w_next + part->start[g];
+    int m = group.engine->m;
+    double squared = pd_dot(group.count, w, w), *direction = sub->w_trial,
+           *entries = sub->radial_columns + sub->system.radial_count++ * m;
+    for (int64_t j = 0; j < group.count; j++) direction[j] = w[j] / sqrt(squared);
+    pd_columns_combine(&group, direction, entries);
+    add(sub, pd_column_of_reals(entries, m), PD_RADIAL_COLUMN, sub->radial[g] * squared, 0);
 }
 
 int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
     const PdIterate *it = sub->it;
-    const PdShare *own = &it->set->own;
-    const PdColumns *columns = &own->columns;
-    it->fit->session->model.penalty->jacobian(&own->blocks, it->eta * it->task.lambda, sub->next,
-                                              sub->isotropic, sub->radial);
-    sub->system.active.count = sub->system.one_offs = 0;
+    const PdSetPart *part = &it->set->part;
+    it->fit->model->penalty->jacobian(&part->blocks, it->eta * it->task.lambda, sub->w_next,
+                                      sub->isotropic, sub->radial);
+    sub->system.active.count = sub->system.radial_count = 0;
     int64_t reweighted = 0, j = 0;
-    for (int64_t g = 0; g < own->blocks.count; g++) {
+    for (int64_t g = 0; g < part->blocks.count; g++) {
         double weight = sub->isotropic[g];
-        for (int64_t end = pd_block_start(own->start, g + 1); j < end; j++) {
+        for (int64_t end = pd_block_start(part->start, g + 1); j < end; j++) {
             if (weight == 0 && sub->candidate_weight[j] == 0) continue;
             reweighted += weight != sub->candidate_weight[j];
             *changes += weight == 0 || sub->candidate_weight[j] == 0;
             sub->candidate_weight[j] = weight;
-            if (weight != 0)
-                add(sub, columns->data[j], columns->shift[j], columns->scale[j], own->id[j], weight,
-                    fabs(sub->next[j]));
+            if (weight != 0) add(sub, part->columns.at[j], j, weight, fabs(sub->w_next[j]));
         }
-        if (sub->radial[g] != 0) add_radial_column(sub, g);
     }
-    if (j < columns->count) {
+    for (; j < part->columns.count; j++) {
         sub->candidate_weight[j] = 1;
-        add(sub, columns->data[j], 0, columns->scale[j], own->id[j], 1, INFINITY);
+        add(sub, part->columns.at[j], j, 1, INFINITY);
     }
-    return reweighted + sub->system.one_offs;
+    for (int64_t g = 0; g < part->blocks.count && part->start; g++)
+        if (sub->radial[g] != 0) add_radial_column(sub, g);
+    return reweighted + sub->system.radial_count;
 }

@@ -4,7 +4,14 @@
 #include "base/vector.h"
 #include "methods/dal/schedule.h"
 
+/* Outer iterations without progress before the method counts as stalled. */
 enum { MOST_IDLE_ITERATIONS = 6 };
+/* The first ceiling, in unit etas: w then keeps about four digits of a step. */
+static const double first_ceiling = 1e12;
+/* A subproblem that was too hard is tried again with eta this many times smaller. */
+static const double retreat = 10;
+/* A solved subproblem may raise the objective by this share, through rounding alone. */
+static const double objective_rounding = 1e-9;
 
 typedef struct {
     PdSubproblem sub;
@@ -18,7 +25,7 @@ typedef struct {
 } Dal;
 
 static void certify(Dal *dal) {
-    pd_iterate_certify(dal->sub.it, dal->schedule->certifies_with_alpha);
+    pd_iterate_certify(dal->sub.it, dal->schedule->dual_is_alpha);
 }
 
 /* A last answer should also pass a check that uses its residual in place of alpha. */
@@ -31,25 +38,27 @@ static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     PdInnerRule rule = dal->rule;
     rule.epsilon = sub->plain_gradient_norm * wanted / sub->gradient_norm;
     pardal_code code = pd_subproblem_minimise(sub, rule, outcome);
-    if (!code) pd_iterate_estimate(it, sub->next, sub->z_next);
+    if (!code) pd_iterate_estimate(it, sub->w_next, sub->z_next);
     return code;
 }
 
-/* w_{k+1} = ST(w_k + eta A' alpha_k), unless alpha_k was found too badly for that to help. */
-static pardal_code update_w(Dal *dal, PdInnerOutcome *outcome) {
+/* Sets w to w_next, unless alpha was found too badly for that to help, and finds the gap. */
+static pardal_code move_w(Dal *dal, PdInnerOutcome *outcome) {
     PdSubproblem *sub = &dal->sub;
     PdIterate *it = sub->it;
+    const PdSchedule *schedule = dal->schedule;
     double before = pd_iterate_objective(it);
-    pd_iterate_estimate(it, sub->next, sub->z_next);
-    pardal_code code = *outcome == PD_INNER_SOLVED && dal->schedule->certifies_with_alpha
+    pd_iterate_estimate(it, sub->w_next, sub->z_next);
+    pardal_code code = *outcome == PD_INNER_SOLVED && schedule->settles_residual
                            ? settle_residual(dal, outcome)
                            : PARDAL_OK;
     if (code) return code;
-    bool accepted =
-        pd_iterate_objective(it) <= before * (*outcome == PD_INNER_SOLVED ? 1 + 1e-9 : 1);
+    bool solved = *outcome == PD_INNER_SOLVED;
+    bool accepted = pd_iterate_objective(it) <= before * (1 + solved * objective_rounding);
     if (accepted) pd_subproblem_accept(sub);
-    dal->predicts = accepted && *outcome == PD_INNER_SOLVED && dal->schedule->certifies_with_alpha;
-    if (!accepted || it->gap <= it->task.goal || !dal->schedule->certifies_with_alpha) certify(dal);
+    dal->predicts = accepted && solved && schedule->predicts;
+    if (!accepted || it->gap <= it->task.goal || !schedule->dual_is_alpha) certify(dal);
+    pd_iterate_count(it);
     return PARDAL_OK;
 }
 
@@ -65,30 +74,35 @@ static void watch_progress(Dal *dal) {
     it->stalled = dal->idle_iterations >= MOST_IDLE_ITERATIONS;
 }
 
-static void choose_next_eta(Dal *dal, PdInnerOutcome outcome, double gap_before) {
+static void advance_schedule(Dal *dal, PdInnerOutcome outcome, double gap_before) {
     PdIterate *it = dal->sub.it;
     watch_progress(dal);
     if (it->gap <= it->task.goal || outcome == PD_INNER_INTERRUPTED) return;
     if (outcome == PD_INNER_SOLVED)
         dal->schedule->advance(&dal->sub, &dal->rule, gap_before);
     else
-        it->eta /= 10;
+        it->eta /= retreat;
     if (outcome == PD_INNER_BROKE_DOWN) dal->ceiling = it->eta;
     it->eta = fmin(it->eta, dal->ceiling);
 }
 
-/* Figure 1 of the paper. */
-static pardal_code iterate(Dal *dal) {
-    PdIterate *it = dal->sub.it;
-    while (pd_iterate_continues(it)) {
-        double gap_before = it->gap;
+/* Figure 1 of the paper. The formulas are the lasso's; another model has the conjugate of its loss
+ * for |alpha - b|^2 / 2, and its penalty's prox for the soft threshold ST. */
+static pardal_code figure_1(Dal *dal) {
+    PdSubproblem *g = &dal->sub;
+    while (pd_iterate_continues(g->it)) {
+        double gap_before = g->it->gap;
         PdInnerOutcome outcome = PD_INNER_SOLVED;
-        pd_subproblem_start(&dal->sub, dal->predicts);
-        pardal_code code = pd_subproblem_minimise(&dal->sub, dal->rule, &outcome); /* alpha_k */
-        if (!code) code = update_w(dal, &outcome);                                 /* w_{k+1} */
+
+        /* g(alpha) = |alpha - b|^2 / 2 + eta_k |ST_lambda(A' alpha + w_k / eta_k)|^2 / 2 */
+        pd_subproblem_start(g, dal->predicts);
+        /* alpha_k = argmin g(alpha), to |grad g(alpha_k)| <= epsilon_k */
+        pardal_code code = pd_subproblem_minimise(g, dal->rule, &outcome);
+        /* w_{k+1} = ST_{lambda eta_k}(w_k + eta_k A' alpha_k) */
+        if (!code) code = move_w(dal, &outcome);
         if (code) return code;
-        pd_iterate_count(it);
-        choose_next_eta(dal, outcome, gap_before);
+        /* eta_{k+1} >= eta_k, and epsilon_{k+1} <= epsilon_k */
+        advance_schedule(dal, outcome, gap_before);
     }
     return PARDAL_OK;
 }
@@ -111,8 +125,8 @@ static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
         dal->largest_eta = dal->idle_iterations = 0;
         it->fresh = dal->predicts = false;
     }
-    code = iterate(dal);
-    if (!code && it->gap > it->task.goal && schedule->certifies_with_alpha) certify(dal);
+    code = figure_1(dal);
+    if (!code && it->gap > it->task.goal && schedule->dual_is_alpha) certify(dal);
     return code;
 }
 

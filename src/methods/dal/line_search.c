@@ -1,10 +1,10 @@
-/* Searches along a Newton direction. With e = A' d known, a trial point never touches A. */
+/* Searches along a Newton direction. With A' y known, a trial point never touches A. */
 #include <float.h>
 
 #include "base/vector.h"
 #include "methods/dal/subproblem.h"
 
-/* g(alpha + t d) - g(alpha) and its derivatives. They are summed as differences from t = 0,
+/* g(alpha + t y) - g(alpha) and its derivatives. They are summed as differences from t = 0,
  * which keeps their digits near the optimum. */
 enum { VALUE, SLOPE, CURVATURE, FIRST_SLOPE, NOISE, ENTERING, FIGURE_COUNT };
 enum {
@@ -17,34 +17,38 @@ enum {
 /* The constants of Armijo's and of the strong Wolfe condition, and the longest step tried. */
 static const double sufficient_decrease = 1e-4, flat_enough = 0.1, furthest_step = 4;
 
+/* Off a path, a full step may end on a slope this many times as steep as it began on. */
+static const double steepest_climb = 30;
+/* Generous multiples of the rounding in a sum of losses, and in the gradient. */
+static const double sum_roundings = 64, gradient_roundings = 16;
+
 static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
     const PdIterate *it = sub->it;
-    const PdShare *own = &it->set->own;
-    const double *trial = sub->trial, *next = sub->next, *e = sub->e;
+    const PdSetPart *part = &it->set->part;
+    const double *trial = sub->w_trial, *next = sub->w_next, *At_y = sub->At_y;
     double step = it->eta * it->task.lambda, value = 0, slope = 0, curvature = 0;
-    it->fit->session->model.penalty->jacobian(&own->blocks, step, trial, sub->isotropic,
-                                              sub->radial);
-    int64_t j = own->start ? 0 : own->blocks.count;
+    it->fit->model->penalty->jacobian(&part->blocks, step, trial, sub->isotropic, sub->radial);
+    int64_t j = part->start ? 0 : part->blocks.count;
 #pragma omp simd reduction(+ : value, slope, curvature)
     for (int64_t k = 0; k < j; k++) {
-        value += (1 + step * own->l2[k]) * (trial[k] - next[k]) * (trial[k] + next[k]);
-        slope += (trial[k] - next[k]) * e[k];
-        curvature += sub->isotropic[k] * e[k] * e[k];
+        value += (1 + step * part->l2[k]) * (trial[k] - next[k]) * (trial[k] + next[k]);
+        slope += (trial[k] - next[k]) * At_y[k];
+        curvature += sub->isotropic[k] * At_y[k] * At_y[k];
     }
-    for (int64_t g = j; j < own->columns.count; g++) {
-        bool intercept = g == own->blocks.count;
+    for (int64_t g = j; j < part->columns.count; g++) {
+        bool intercept = g == part->blocks.count;
         double along = 0;
-        for (int64_t end = intercept ? j + 1 : own->start[g + 1]; j < end; j++) {
-            value += (intercept ? 1 : 1 + step * own->l2[g]) * (trial[j] - next[j]) *
+        for (int64_t end = intercept ? j + 1 : part->start[g + 1]; j < end; j++) {
+            value += (intercept ? 1 : 1 + step * part->l2[g]) * (trial[j] - next[j]) *
                      (trial[j] + next[j]);
-            slope += (trial[j] - next[j]) * e[j];
-            curvature += (intercept ? 1 : sub->isotropic[g]) * e[j] * e[j];
-            along += trial[j] * e[j];
+            slope += (trial[j] - next[j]) * At_y[j];
+            curvature += (intercept ? 1 : sub->isotropic[g]) * At_y[j] * At_y[j];
+            along += trial[j] * At_y[j];
         }
         if (!intercept) curvature += sub->radial[g] * along * along;
     }
     int64_t entering = 0;
-    for (int64_t k = 0; k < own->columns.count; k++) entering += trial[k] != 0 && next[k] == 0;
+    for (int64_t k = 0; k < part->columns.count; k++) entering += trial[k] != 0 && next[k] == 0;
     figures[ENTERING] = (double)entering;
     figures[VALUE] += value / (2 * it->eta);
     figures[SLOPE] += slope;
@@ -53,42 +57,42 @@ static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
 
 static void add_loss_terms(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) {
     const PdFit *fit = sub->it->fit;
-    const PdLoss *loss = fit->session->model.loss;
-    const double *d = sub->d, *alpha = sub->it->alpha;
+    const PdLoss *loss = fit->model->loss;
+    const double *y = sub->y, *alpha = sub->it->alpha;
     int m = fit->rows.m;
     double curvature = 0, *r = sub->it->row_work;
     if (loss->constant_curvature) {
-        for (int i = 0; i < m; i++) r[i] = sub->row_scale[i] > 0 ? d[i] / sub->row_scale[i] : 0;
+        for (int i = 0; i < m; i++) r[i] = sub->row_scale[i] > 0 ? y[i] / sub->row_scale[i] : 0;
         curvature = pd_dot(m, r, r);
-        figures[VALUE] += t * (0.5 * t * curvature - pd_dot(m, sub->z_alpha, d));
+        figures[VALUE] += t * (0.5 * t * curvature - pd_dot(m, sub->z_alpha, y));
         figures[SLOPE] += t * curvature;
     } else {
-        for (int i = 0; i < m; i++) sub->trial_alpha[i] = alpha[i] + t * d[i];
+        for (int i = 0; i < m; i++) sub->trial_alpha[i] = alpha[i] + t * y[i];
         loss->predictor(&fit->rows, sub->trial_alpha, sub->trial_z);
         loss->row_scale(&fit->rows, sub->trial_alpha, r);
         for (int i = 0; i < m; i++) {
-            figures[SLOPE] += (sub->z_alpha[i] - sub->trial_z[i]) * d[i];
-            if (r[i] > 0) curvature += d[i] / r[i] * (d[i] / r[i]);
+            figures[SLOPE] += (sub->z_alpha[i] - sub->trial_z[i]) * y[i];
+            if (r[i] > 0) curvature += y[i] / r[i] * (y[i] / r[i]);
         }
         double before = loss->dual_value(&fit->rows, alpha);
         figures[VALUE] += before - loss->dual_value(&fit->rows, sub->trial_alpha);
         figures[NOISE] = 64 * DBL_EPSILON * fabs(before);
     }
     figures[CURVATURE] += curvature;
-    figures[FIRST_SLOPE] = pd_dot(m, sub->gradient, d);
+    figures[FIRST_SLOPE] = pd_dot(m, sub->gradient, y);
     figures[SLOPE] += figures[FIRST_SLOPE];
-    figures[NOISE] += 16 * t * sub->rounding_level * sqrt(curvature) +
+    figures[NOISE] += gradient_roundings * t * sub->rounding_level * sqrt(curvature) +
                       sub->rounding_level * sub->rounding_level /
                           (DBL_EPSILON * sub->it->eta * sub->it->set->mean_norm_squared);
 }
 
 static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) {
     const PdIterate *it = sub->it;
-    PdComm *comm = it->fit->session->comm;
-    for (int64_t j = 0; j < it->set->own.columns.count; j++)
-        sub->trial_offset[j] = sub->offset[j] + t * it->eta * sub->e[j];
-    pd_working_set_prox(it->set, it->eta * it->task.lambda, sub->base, sub->trial_offset,
-                        sub->trial);
+    PdComm *comm = it->fit->comm;
+    for (int64_t j = 0; j < it->set->part.columns.count; j++)
+        sub->trial_offset[j] = sub->offset[j] + t * it->eta * sub->At_y[j];
+    pd_set_prox(it->set, it->fit->model->penalty, it->eta * it->task.lambda, sub->base,
+                sub->trial_offset, sub->w_trial);
     pd_zero(FIGURE_COUNT, figures);
     add_penalty_terms(sub, figures);
     if (comm->rank == 0) add_loss_terms(sub, t, figures);
@@ -119,7 +123,7 @@ static bool may_overshoot(const PdSubproblem *sub, const double at[FIGURE_COUNT]
     double room = sub->it->fit->rows.m - (double)sub->system.total;
     if (sub->uphill_steps >= MOST_UPHILL_STEPS || at[ENTERING] > 2 * (room + 1)) return false;
     if (sub->it->task.follows_path) return sub->climbs < MOST_CLIMBS_ON_PATH;
-    return sub->climbs == 0 && at[SLOPE] < -30 * at[FIRST_SLOPE];
+    return sub->climbs == 0 && at[SLOPE] < -steepest_climb * at[FIRST_SLOPE];
 }
 
 double pd_search_boldly(PdSubproblem *sub, double longest) {

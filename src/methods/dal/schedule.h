@@ -8,7 +8,10 @@ typedef struct {
     void (*begin)(PdSubproblem *sub, PdInnerRule *rule);
     /* After an outer iteration, which found the gap at `gap_before`. */
     void (*advance)(PdSubproblem *sub, PdInnerRule *rule, double gap_before);
-    bool certifies_with_alpha; /* and not with the residual */
+
+    bool dual_is_alpha;    /* else the dual point is the residual, which takes a product with A */
+    bool settles_residual; /* a last answer's residual is brought near alpha */
+    bool predicts;         /* the last move of w guides the first Newton step */
 } PdSchedule;
 
 extern const PdSchedule pd_tuned_schedule, pd_paper_schedule;

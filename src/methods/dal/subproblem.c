@@ -4,51 +4,68 @@
 
 #include "base/vector.h"
 
-enum { ACTIVE, ONE_OFFS, REWEIGHTED, CHANGES, MOVE, SIZE, STOP, TALLY_COUNT };
+enum { ACTIVE, RADIAL_COUNT, REWEIGHTED, CHANGES, MOVE, SIZE, STOP, TALLY_COUNT };
+
+/* A step is idle if it is this long, changes no column and leaves this share of the gradient. */
+static const double long_step = 0.25, idle_share = 0.9;
 enum { MOST_IDLE_STEPS = 3 };
+/* Idle steps count as a solution within this many times the gradient's rounding. */
+static const double near_rounding = 1e4;
+/* Of a sum of losses, relative to its size. */
+static const double loss_rounding = 1e-13;
+/* With the gap within this many times its goal, about one more outer iteration will do. */
+static const double nearly_done = 100;
+
+/* CG's residual over the gradient is half the share of columns that just changed, within these
+ * limits. The first step of a subproblem expects this share to change. */
+static const double tightest_forcing = 1e-3, loosest_forcing = 0.1, first_flux = 0.05;
+/* Where the Hessian changes with every step, a more exact direction is wasted. */
+static const double curved_forcing = 0.02;
+/* CG need not go below this share of the subproblem's own tolerance. */
+static const double needed_share = 0.3;
 
 /* Beyond this eta, float32 rounding in a Hessian product swamps the identity term. */
 static const double largest_eta_for_single = 1e5;
 
 void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     PdArena *arena = &it->arena;
-    PdSession *session = it->fit->session;
-    const PdShare *own = &it->set->own;
-    int64_t m = it->fit->rows.m, columns = own->columns.count;
-    int64_t radial = pd_min(own->blocks.count, columns - own->blocks.count),
+    const PdSetPart *part = &it->set->part;
+    int64_t m = it->fit->rows.m, columns = part->columns.count;
+    int64_t radial = pd_min(part->blocks.count, columns - part->blocks.count),
             listed = columns + radial;
     *sub = (PdSubproblem){.it = it};
-    double **per_column[] = {&sub->base,         &sub->offset,   &sub->next,
-                             &sub->trial_offset, &sub->trial,    &sub->e,
-                             &sub->isotropic,    &sub->radial,   &sub->candidate_weight,
-                             &sub->weight,       &sub->firmness, &sub->last_move};
+    double **per_column[] = {&sub->base,         &sub->offset,    &sub->w_next,
+                             &sub->trial_offset, &sub->w_trial,   &sub->At_y,
+                             &sub->isotropic,    &sub->radial,    &sub->candidate_weight,
+                             &sub->weight,       &sub->magnitude, &sub->last_move};
     double **per_row[] = {&sub->z_next, &sub->z_alpha,     &sub->gradient, &sub->row_scale,
-                          &sub->d,      &sub->trial_alpha, &sub->trial_z};
+                          &sub->y,      &sub->trial_alpha, &sub->trial_z};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
         *per_column[i] = pd_take_reals(arena, listed);
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
         *per_row[i] = pd_take_reals(arena, m + TALLY_COUNT);
     sub->id = pd_take_integers(arena, listed);
-    sub->radial_columns =
-        pd_take(arena, own->start ? radial * m : 0, pd_type_size(session->engine.type));
-    sub->system = (PdNewtonSystem){.comm = session->comm,
+    sub->candidate = pd_take_integers(arena, listed);
+    sub->radial_columns = pd_take_reals(arena, part->start ? radial * m : 0);
+    sub->system = (PdNewtonSystem){.comm = it->fit->comm,
                                    .row_scale = sub->row_scale,
-                                   .active = pd_columns_take(arena, &session->engine, listed),
+                                   .active = pd_columns_take(arena, part->columns.engine, listed),
                                    .weight = sub->weight,
                                    .id = sub->id,
-                                   .firmness = sub->firmness,
-                                   .candidates = &own->columns,
+                                   .magnitude = sub->magnitude,
+                                   .candidates = &part->columns,
                                    .candidate_weight = sub->candidate_weight,
+                                   .candidate = sub->candidate,
                                    .candidates_version = it->set->version,
-                                   .spare_bytes = 0.5 * session->newton_memory,
-                                   .wants_to_stop = pd_wants_to_stop,
-                                   .context = session};
+                                   .column_cost = it->set->mean_cost,
+                                   .spare_bytes = 0.5 * it->newton->memory,
+                                   .stop = it->stop};
 }
 
 /* The part of the gradient that every rank computes alike, but for rounding in libm. */
 static void measure_gradient(PdSubproblem *sub, double size_squared) {
     const PdFit *fit = sub->it->fit;
-    const PdLoss *loss = fit->session->model.loss;
+    const PdLoss *loss = fit->model->loss;
     const double *alpha = sub->it->alpha, *r = sub->row_scale;
     int m = fit->rows.m;
     loss->predictor(&fit->rows, alpha, sub->z_alpha);
@@ -64,12 +81,13 @@ static void measure_gradient(PdSubproblem *sub, double size_squared) {
     if (!loss->constant_curvature) {
         double value = loss->value(&fit->rows, sub->z_next),
                dual = loss->dual_value(&fit->rows, alpha);
-        mismatch = value - dual + pd_dot(m, alpha, sub->z_next) - 1e-13 * (value + fabs(dual));
+        mismatch =
+            value - dual + pd_dot(m, alpha, sub->z_next) - loss_rounding * (value + fabs(dual));
     }
     double agreed[] = {sqrt(squares[0]), sqrt(squares[1]),
                        4 * DBL_EPSILON * sqrt(squares[1] + squares[2] + size_squared), mismatch,
                        sqrt(pd_dot(m, sub->gradient, sub->gradient))};
-    pd_broadcast(fit->session->comm, agreed, sizeof agreed);
+    pd_broadcast(fit->comm, agreed, sizeof agreed);
     sub->gradient_norm = agreed[0];
     sub->dual_norm = agreed[1];
     sub->rounding_level = agreed[2];
@@ -80,37 +98,37 @@ static void measure_gradient(PdSubproblem *sub, double size_squared) {
 /* The gradient and the Newton system at the present alpha, with one allreduce. */
 static void evaluate(PdSubproblem *sub) {
     PdIterate *it = sub->it;
-    PdSession *session = it->fit->session;
-    const PdShare *own = &it->set->own;
+    const PdSetPart *part = &it->set->part;
     PdNewtonSystem *system = &sub->system;
     int m = it->fit->rows.m;
     double *tally = sub->z_next + m, move = 0, size = 0;
     int64_t changes = 0;
     tally[REWEIGHTED] = (double)pd_list_active(sub, &changes);
-    pd_columns_combine(&own->columns, sub->next, sub->z_next);
+    pd_columns_combine(&part->columns, sub->w_next, sub->z_next);
 #pragma omp simd reduction(+ : move, size)
-    for (int64_t j = 0; j < own->columns.count; j++) {
-        move += (sub->next[j] - it->w[j]) * (sub->next[j] - it->w[j]);
-        size += own->norm_squared[j] * sub->next[j] * sub->next[j];
+    for (int64_t j = 0; j < part->columns.count; j++) {
+        move += (sub->w_next[j] - it->w[j]) * (sub->w_next[j] - it->w[j]);
+        size += part->norm_squared[j] * sub->w_next[j] * sub->w_next[j];
     }
     tally[ACTIVE] = (double)system->active.count;
-    tally[ONE_OFFS] = (double)system->one_offs;
+    tally[RADIAL_COUNT] = (double)system->radial_count;
     tally[CHANGES] = (double)changes;
     tally[MOVE] = move;
     tally[SIZE] = size;
-    tally[STOP] = pd_wants_to_stop(session);
-    pd_sum(session->comm, sub->z_next, m + TALLY_COUNT);
+    tally[STOP] = pd_wants_to_stop(it->stop);
+    pd_sum(it->fit->comm, sub->z_next, m + TALLY_COUNT);
     measure_gradient(sub, tally[SIZE]);
 
-    bool constant = session->model.loss->constant_curvature;
+    bool constant = it->fit->model->loss->constant_curvature;
     if (tally[REWEIGHTED] > 0 || system->eta != it->eta || !constant)
-        system->matrix_version = pd_new_version(session);
+        system->matrix_version = ++it->newton->last_version;
     system->rows_version = constant ? 1 : system->matrix_version;
     system->eta = it->eta;
     system->tolerates_single = !it->set->whole && it->eta <= largest_eta_for_single;
-    system->nearly_done = it->task.final && !it->task.follows_path && it->gap < 100 * it->task.goal;
+    system->nearly_done =
+        it->task.final && !it->task.follows_path && it->gap < nearly_done * it->task.goal;
     system->total = (int64_t)tally[ACTIVE];
-    system->one_offs = (int64_t)tally[ONE_OFFS];
+    system->radial_count = (int64_t)tally[RADIAL_COUNT];
     sub->changes = (int64_t)tally[CHANGES];
     sub->move_squared = tally[MOVE];
     sub->interrupted = tally[STOP] > 0;
@@ -120,26 +138,26 @@ static void evaluate(PdSubproblem *sub) {
  * come back. So the first step is taken on the prox's tangent at w, where they stay active. */
 static void follow_tangent(PdSubproblem *sub) {
     const PdIterate *it = sub->it;
-    const PdShare *own = &it->set->own;
+    const PdSetPart *part = &it->set->part;
     double stretch = it->eta / sub->last_eta;
-    it->fit->session->model.penalty->jacobian(&own->blocks, it->eta * it->task.lambda, it->w,
-                                              sub->isotropic, sub->radial);
-    for (int64_t g = 0; g < own->blocks.count; g++) {
-        int64_t first = pd_block_start(own->start, g), end = pd_block_start(own->start, g + 1);
+    it->fit->model->penalty->jacobian(&part->blocks, it->eta * it->task.lambda, it->w,
+                                      sub->isotropic, sub->radial);
+    for (int64_t g = 0; g < part->blocks.count; g++) {
+        int64_t first = pd_block_start(part->start, g), end = pd_block_start(part->start, g + 1);
         double along = sub->radial[g] == 0 ? 0
                                            : sub->radial[g] * pd_dot(end - first, it->w + first,
                                                                      sub->last_move + first);
         for (int64_t j = first; j < end; j++)
-            sub->next[j] =
+            sub->w_next[j] =
                 it->w[j] + stretch * (sub->isotropic[g] * sub->last_move[j] + along * it->w[j]);
     }
 }
 
 void pd_subproblem_accept(PdSubproblem *sub) {
     PdIterate *it = sub->it;
-    for (int64_t j = 0; j < it->set->own.columns.count; j++) {
-        sub->last_move[j] = sub->next[j] - it->w[j];
-        it->w[j] = sub->next[j];
+    for (int64_t j = 0; j < it->set->part.columns.count; j++) {
+        sub->last_move[j] = sub->w_next[j] - it->w[j];
+        it->w[j] = sub->w_next[j];
     }
     pd_copy(it->fit->rows.m, sub->z_next, it->z);
     sub->last_eta = it->eta;
@@ -147,10 +165,11 @@ void pd_subproblem_accept(PdSubproblem *sub) {
 
 void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     const PdIterate *it = sub->it;
-    int64_t count = it->set->own.columns.count;
-    for (int64_t j = 0; j < count; j++) sub->base[j] = it->w[j] + it->eta * it->c[j];
+    int64_t count = it->set->part.columns.count;
+    for (int64_t j = 0; j < count; j++) sub->base[j] = it->w[j] + it->eta * it->At_alpha[j];
     pd_zero(count, sub->offset);
-    pd_working_set_prox(it->set, it->eta * it->task.lambda, sub->base, sub->offset, sub->next);
+    pd_set_prox(it->set, it->fit->model->penalty, it->eta * it->task.lambda, sub->base, sub->offset,
+                sub->w_next);
     sub->steps = sub->uphill_steps = sub->climbs = 0;
     sub->above_lowest = 0;
     sub->on_tangent = predict && it->eta >= sub->last_eta;
@@ -158,7 +177,7 @@ void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     evaluate(sub);
 }
 
-/* The gradient norm at which the step from w to next is sure to lower the objective. */
+/* The gradient norm at which the step from w to w_next is sure to lower the objective. */
 static double scale_free_tolerance(const PdSubproblem *sub) {
     return sqrt(sub->move_squared / sub->it->eta);
 }
@@ -174,35 +193,36 @@ static bool is_solved(const PdSubproblem *sub, PdInnerRule rule) {
 static double cg_goal(const PdSubproblem *sub, PdInnerRule rule) {
     double needed = fmin(scale_free_tolerance(sub),
                          rule.epsilon * sub->gradient_norm / sub->plain_gradient_norm);
-    double flux = ((double)sub->changes + (sub->steps == 0) * 0.05 * (double)sub->system.total) /
-                  (double)(sub->system.total + 1);
-    double forcing = fmax(1e-3, fmin(0.1, 0.5 * flux));
-    if (!sub->it->fit->session->model.loss->constant_curvature || sub->system.one_offs)
-        forcing = fmax(forcing, 0.02);
-    return fmin(0.5 * sub->gradient_norm, fmax(forcing * sub->gradient_norm, 0.3 * needed));
+    double flux =
+        ((double)sub->changes + (sub->steps == 0) * first_flux * (double)sub->system.total) /
+        (double)(sub->system.total + 1);
+    double forcing = fmax(tightest_forcing, fmin(loosest_forcing, 0.5 * flux));
+    if (!sub->it->fit->model->loss->constant_curvature || sub->system.radial_count)
+        forcing = fmax(forcing, curved_forcing);
+    return fmin(0.5 * sub->gradient_norm,
+                fmax(forcing * sub->gradient_norm, needed_share * needed));
 }
 
-/* Sets d, and returns the longest step along it. */
+/* Sets y, and returns the longest step along it. */
 static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, double *longest,
                                   bool *broke_down) {
     PdIterate *it = sub->it;
-    PdSession *session = it->fit->session;
     int m = it->fit->rows.m;
-    for (int i = 0; i < m; i++) sub->d[i] = -sub->row_scale[i] * sub->gradient[i];
+    for (int i = 0; i < m; i++) sub->y[i] = -sub->row_scale[i] * sub->gradient[i];
     sub->system.residual_goal = cg_goal(sub, rule);
     PdNewtonOutcome outcome;
-    pardal_code code = pd_newton_solve(it->newton, &sub->system, sub->d, &outcome);
+    pardal_code code = pd_newton_solve(it->newton, &sub->system, sub->y, &outcome);
     if (code) return code;
-    session->newton_steps[it->newton->last_used]++;
-    session->cg_iterations += outcome.iterations;
+    it->counters->newton_steps[it->newton->last_used]++;
+    it->counters->cg_iterations += outcome.iterations;
     *broke_down = outcome.broke_down;
-    for (int i = 0; i < m; i++) sub->d[i] *= sub->row_scale[i];
+    for (int i = 0; i < m; i++) sub->y[i] *= sub->row_scale[i];
     *longest = INFINITY;
-    if (session->model.loss->confine && !*broke_down) {
-        sub->d[m] = session->model.loss->confine(&it->fit->rows, it->alpha, sub->gradient, sub->d,
-                                                 it->row_work);
-        pd_broadcast(session->comm, sub->d, (size_t)(m + 1) * sizeof(double));
-        *longest = sub->d[m];
+    if (it->fit->model->loss->confine && !*broke_down) {
+        sub->y[m] = it->fit->model->loss->confine(&it->fit->rows, it->alpha, sub->gradient, sub->y,
+                                                  it->row_work);
+        pd_broadcast(it->fit->comm, sub->y, (size_t)(m + 1) * sizeof(double));
+        *longest = sub->y[m];
     }
     return PARDAL_OK;
 }
@@ -223,22 +243,23 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
         pardal_code code = find_direction(sub, rule, &longest, &broke_down);
         *outcome = PD_INNER_BROKE_DOWN;
         if (code || broke_down) return code;
-        pd_working_set_dots(it->set, sub->d, sub->e);
+        pd_iterate_dots(it, sub->y, sub->At_y);
         double step = (sub->on_tangent ? pd_take_full_step : rule.search)(sub, longest);
         sub->on_tangent = false;
         if (step > 0) {
-            pd_axpy(it->fit->rows.m, step, sub->d, it->alpha);
-            pd_axpy(it->set->own.columns.count, step, sub->e, it->c);
+            pd_axpy(it->fit->rows.m, step, sub->y, it->alpha);
+            pd_axpy(it->set->part.columns.count, step, sub->At_y, it->At_alpha);
             swap(&sub->offset, &sub->trial_offset);
-            swap(&sub->next, &sub->trial);
+            swap(&sub->w_next, &sub->w_trial);
             evaluate(sub);
         }
         sub->steps++;
         /* On a settled active set, only rounding keeps Newton's method from making headway. */
-        idle =
-            sub->changes == 0 && sub->gradient_norm > 0.9 * before && step >= 0.25 ? idle + 1 : 0;
+        idle = sub->changes == 0 && sub->gradient_norm > idle_share * before && step >= long_step
+                   ? idle + 1
+                   : 0;
         if (step == 0 || idle == MOST_IDLE_STEPS) {
-            if (sub->gradient_norm > 1e4 * sub->rounding_level) return PARDAL_OK;
+            if (sub->gradient_norm > near_rounding * sub->rounding_level) return PARDAL_OK;
             break;
         }
     }

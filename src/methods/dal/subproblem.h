@@ -1,6 +1,9 @@
 /* DAL's inner problem: over alpha, minimise
  *     g(alpha) = f*(-alpha) + the envelope of the penalty at w + eta A' alpha,
- * whose gradient is A next - z(alpha), with next = prox(w + eta A' alpha). All collective. */
+ * by Newton's method. With w_next = prox(w + eta A' alpha), which for the lasso is eta
+ * ST_lambda(q), grad g = A w_next - z(alpha)      for the lasso, alpha - b + eta A ST_lambda(q)
+ *     Hessian = R^-2 + eta A+ W A+'     for the lasso, I + eta A+ A+'
+ * and each step goes along the y that solves Hessian y = -grad g. All collective. */
 #ifndef PD_SUBPROBLEM_H
 #define PD_SUBPROBLEM_H
 
@@ -10,25 +13,25 @@ typedef struct {
     PdIterate *it;
     PdNewtonSystem system;
 
-    /* Per column. next = prox(base + offset), and a step adds to the offset. */
-    double *base, *offset, *next, *trial_offset, *trial;
+    /* Per column. w_next = prox(base + offset), and a step adds to the offset. */
+    double *base, *offset, *w_next, *trial_offset, *w_trial;
     double *last_move, last_eta; /* of the step that gave w */
-    double *e;                   /* A' d */
+    double *At_y;
     /* Per block. */
     double *isotropic, *radial;
     /* Per row. */
-    double *z_next, *z_alpha, *gradient, *row_scale, *d, *trial_alpha, *trial_z;
+    double *z_next, *z_alpha, *gradient, *row_scale, *y, *trial_alpha, *trial_z;
 
     /* The lists behind `system`. */
-    double *candidate_weight, *weight, *firmness;
-    int64_t *id;
-    char *radial_columns;
+    double *candidate_weight, *weight, *magnitude;
+    int64_t *id, *candidate;
+    double *radial_columns;
 
     double gradient_norm; /* in the metric of the row scale, like those below */
     double dual_norm, rounding_level;
     double plain_gradient_norm;
-    double move_squared; /* |next - w|^2 */
-    double mismatch;     /* the Fenchel-Young gap between A next and alpha */
+    double move_squared; /* |w_next - w|^2 */
+    double mismatch;     /* the Fenchel-Young gap between A w_next and alpha */
     int64_t changes;     /* columns that came or went in the last step */
     int steps;
     int climbs;          /* full steps that ended on a steeper slope than they began on */
@@ -44,8 +47,8 @@ typedef enum {
     PD_INNER_INTERRUPTED
 } PdInnerOutcome;
 
-/* How alpha moves along a Newton direction d. Leaves the step that it returns in `trial_offset`
- * and `trial`; 0 if none helps. */
+/* How alpha moves along a Newton direction y. Leaves the step that it returns in `trial_offset`
+ * and `w_trial`; 0 if none helps. */
 typedef double PdLineSearch(PdSubproblem *sub, double longest);
 PdLineSearch pd_search_boldly, pd_search_by_backtracking, pd_take_full_step;
 
@@ -60,12 +63,12 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it);
 /* Sets up the problem for the iterate's w and eta. `predict` says that w is the accepted solution
  * of the problem before, which then guides the first step. */
 void pd_subproblem_start(PdSubproblem *sub, bool predict);
-/* Local. Makes `next` the iterate's w. */
+/* Local. Makes `w_next` the iterate's w. */
 void pd_subproblem_accept(PdSubproblem *sub);
 /* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
 
-/* Local. Lists the active columns at `next` in `system`; returns how many weights changed. */
+/* Local. Lists the active columns at `w_next` in `system`; returns how many weights changed. */
 int64_t pd_list_active(PdSubproblem *sub, int64_t *changes);
 
 #endif

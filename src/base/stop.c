@@ -1,0 +1,49 @@
+#include "base/stop.h"
+
+#include <math.h>
+
+#include "base/monitor.h"
+
+const char *pd_status_name(PdStatus status) {
+    /* A checkpoint is what an interruption at that moment would leave. */
+    static const char *const names[] = {"interrupted", "converged",  "iteration_limit",
+                                        "stalled",     "time_limit", "interrupted"};
+    return names[status];
+}
+
+PdStop pd_stop_begin(PdComm *comm, const PdOptions *options, double spent) {
+    double now = MPI_Wtime(), limit = options->time_limit;
+    return (PdStop){.comm = comm,
+                    .options = options,
+                    .started = now,
+                    .deadline = limit > 0 ? now - spent + limit : INFINITY,
+                    .next_checkpoint = now + options->checkpoint_every};
+}
+
+double pd_stop_seconds(const PdStop *stop) {
+    return MPI_Wtime() - stop->started;
+}
+
+void pd_stop_request(PdStop *stop, bool requested) {
+    if (requested && !stop->requested) stop->requested = PD_INTERRUPTED;
+}
+
+PdStatus pd_stop_poll(PdStop *stop) {
+    if (!stop->requested)
+        pd_stop_request(stop, pd_notify(stop->options, &(pardal_event){.kind = PARDAL_EVENT_POLL}));
+    if (!stop->requested && MPI_Wtime() >= stop->deadline) stop->requested = PD_TIME_LIMIT;
+    return stop->requested;
+}
+
+bool pd_wants_to_stop(PdStop *stop) {
+    return pd_stop_poll(stop) != PD_UNFINISHED && stop->has_result;
+}
+
+bool pd_must_stop(PdStop *stop) {
+    double votes[] = {pd_wants_to_stop(stop) ? stop->requested : PD_UNFINISHED,
+                      MPI_Wtime() >= stop->next_checkpoint};
+    pd_max_over_ranks(stop->comm, votes, 2);
+    stop->agreed = (PdStatus)votes[0];
+    stop->checkpoint_due = votes[1] > 0;
+    return stop->agreed != PD_UNFINISHED;
+}

@@ -1,0 +1,21 @@
+/* What the sweeps have found for one fit. */
+#ifndef PD_SCORES_H
+#define PD_SCORES_H
+
+#include "model/fit.h"
+#include "problem/problem.h"
+
+typedef struct {
+    bool swept;
+    double *unit;  /* per local column: 1 / its standard deviation; NULL without standardising */
+    double *ratio; /* per local block: its share of the dual constraint, 1 at the threshold */
+} PdScores;
+
+/* Local. */
+static inline PdScores pd_scores_take(PdArena *arena, const PdProblem *problem,
+                                      const PdModel *model) {
+    return (PdScores){.unit = model->standardize ? pd_take_reals(arena, problem->a.local) : NULL,
+                      .ratio = pd_take_reals(arena, pd_block_count(problem))};
+}
+
+#endif

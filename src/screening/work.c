@@ -1,0 +1,37 @@
+#include "screening/work.h"
+
+#include "base/vector.h"
+
+pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *options, bool centred,
+                         PdBoundPolicy bounds) {
+    const PdMatrix *a = &problem->a;
+    PdArena *arena = &work->arena;
+    PdComm *comm = &problem->comm;
+    *work = (PdWork){.comm = comm, .threads = pd_threads_begin(options, comm, &problem->node)};
+    double *ones = pd_take_reals(arena, a->m), shortage = -pd_memory_available(&problem->node);
+    for (int i = 0; ones && i < a->m; i++) ones[i] = 1;
+    work->ones = ones;
+    work->scatter = pd_take_reals(arena, a->local);
+    work->block_list = pd_take_integers(arena, pd_block_count(problem));
+    pd_max_over_ranks(comm, &shortage, 1);
+    work->spare_memory = -shortage;
+    work->columns_per_block =
+        (double)a->n / (double)pd_max(1, pd_total(comm, pd_block_count(problem)));
+    pardal_code code = work->threads.code;
+    if (!code) code = pd_engine_init(&work->engine, arena, a, work->threads.count);
+    code = pd_agree(comm, code);
+    if (code) return code;
+
+    const double *weights = pd_sample_weights(problem, work);
+    for (int i = 0; i < a->m; i++) work->engine.rows_in_use -= weights[i] == 0;
+    pd_screen_open(&work->screen, comm, &work->engine, a, problem->groups.columns,
+                   centred ? pd_weigh_rows(a->m, weights).heaviest : PD_NO_ROW, bounds,
+                   work->spare_memory);
+    return PARDAL_OK;
+}
+
+void pd_work_close(PdWork *work) {
+    pd_threads_end(work->threads);
+    pd_screen_free(&work->screen);
+    pd_arena_free(&work->arena);
+}

@@ -1,0 +1,35 @@
+/* The workspace that all fits of one job share. */
+#ifndef PD_WORK_H
+#define PD_WORK_H
+
+#include "problem/problem.h"
+#include "store/screen.h"
+
+typedef struct {
+    PdArena arena;
+    PdComm *comm;
+    PdThreads threads;
+    PdEngine engine;
+    double spare_memory; /* of the rank that has least */
+
+    const double *ones;  /* m of them */
+    double *scatter;     /* one zero per local column, between uses */
+    int64_t *block_list; /* room to list every local block */
+    double columns_per_block;
+
+    PdScreen screen;
+    /* Set by the first sweep. */
+    bool surveyed;
+    uint64_t matrix_checksum;
+} PdWork;
+
+/* Collective. `centred` says that the model has an intercept. Close it whatever this returns. */
+pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *options, bool centred,
+                         PdBoundPolicy bounds);
+void pd_work_close(PdWork *work);
+
+static inline const double *pd_sample_weights(const PdProblem *problem, const PdWork *work) {
+    return problem->sample_weights ? problem->sample_weights : work->ones;
+}
+
+#endif

@@ -1,0 +1,18 @@
+/* A handle on one column. It stands for scale (a - shift), so centring and scaling change no entry.
+ * Outside the store a handle is copied whole, and only its shift and scale are read or set. */
+#ifndef PD_COLUMN_H
+#define PD_COLUMN_H
+
+#include <stdint.h>
+
+typedef struct {
+    double shift, scale;
+    struct {
+        const struct PdMatrixKind *kind;
+        const void *values, *rows; /* `rows` is NULL where every entry is stored */
+        int count;                 /* of the values */
+        uint8_t type, row_type;    /* a pardal_type and a pardal_index_type */
+    } stored;
+} PdColumn;
+
+#endif

@@ -1,0 +1,25 @@
+/* A block of the Gram matrix of columns that lie on many ranks. */
+#ifndef PD_GRAM_BLOCK_H
+#define PD_GRAM_BLOCK_H
+
+#include "base/comm.h"
+#include "store/columns.h"
+
+typedef struct {
+    PdArena arena;
+    int width; /* the most columns that a block may have */
+    PdVectors panel;
+    PdColumns own;
+    double *products;
+    double *entries; /* the block: row after row */
+} PdGramBlock;
+
+/* Local. Makes room for blocks of `rows` rows. */
+pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows);
+
+/* Collective. Column p of B is columns->at[own[p]] on the one rank where own[p] is not -1. Gives
+ * every rank B' diag(row_scale)^2 B in rows [0, end) and columns [first, end). */
+void pd_gram_block_compute(PdGramBlock *block, PdComm *comm, const PdColumns *columns,
+                           const int64_t *own, const double *row_scale, int first, int end);
+
+#endif

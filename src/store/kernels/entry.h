@@ -1,0 +1,42 @@
+/* Reading arrays whose type is known only at run time. */
+#ifndef PD_ENTRY_H
+#define PD_ENTRY_H
+
+#include "store/arrays.h"
+#include "store/column.h"
+
+static inline double pd_entry(pardal_type type, const void *values, int64_t k) {
+    switch (type) {
+    case PARDAL_FLOAT32: return ((const float *)values)[k];
+    case PARDAL_INT8: return ((const int8_t *)values)[k];
+    case PARDAL_UINT8: return ((const uint8_t *)values)[k];
+    default: return ((const double *)values)[k];
+    }
+}
+
+static inline int64_t pd_index(pardal_index_type type, const void *indices, int64_t k) {
+    return type == PARDAL_INDEX32 ? ((const int32_t *)indices)[k] : ((const int64_t *)indices)[k];
+}
+
+static inline size_t pd_index_size(pardal_index_type type) {
+    return type == PARDAL_INDEX32 ? sizeof(int32_t) : sizeof(int64_t);
+}
+
+/* A column's k-th stored value, and the row that it is in. */
+static inline double pd_stored_value(const PdColumn *column, int k) {
+    return pd_entry(column->stored.type, column->stored.values, k);
+}
+
+static inline int pd_stored_row(const PdColumn *column, int k) {
+    return column->stored.rows ? (int)pd_index(column->stored.row_type, column->stored.rows, k) : k;
+}
+
+/* Calls an inline function with the type as a constant, so that each type gets a loop of its own.
+ */
+#define PD_BY_TYPE(function, type, ...)                                                            \
+    ((type) == PARDAL_FLOAT64   ? function(PARDAL_FLOAT64, __VA_ARGS__)                            \
+     : (type) == PARDAL_FLOAT32 ? function(PARDAL_FLOAT32, __VA_ARGS__)                            \
+     : (type) == PARDAL_INT8    ? function(PARDAL_INT8, __VA_ARGS__)                               \
+                                : function(PARDAL_UINT8, __VA_ARGS__))
+
+#endif

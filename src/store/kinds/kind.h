@@ -1,0 +1,86 @@
+/* What a kind of matrix provides. Only the store sees this. All local, and safe in threads. */
+#ifndef PD_KIND_H
+#define PD_KIND_H
+
+#include "store/kernels/kernels.h"
+#include "store/screen.h"
+
+/* Exact work on columns. A kind that skips zeros leaves out of y what a shift adds to every row,
+ * and returns that instead. */
+typedef struct {
+    bool skips_zeros;
+    double entry_cost, column_cost; /* in dense entries */
+    int tile; /* columns that stay in the nearest caches from one product to the next */
+
+    /* Unless `anchor_row` is PD_NO_ROW, each column gets a shift that keeps the digits that a large
+     * mean would take from a product: its entry in that row, or 0 if its mean cannot be large. */
+    void (*list)(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out);
+
+    void (*dots)(const PdEngine *engine, const PdColumn *columns, int count,
+                 const PdVectors *vectors, double *out, int64_t stride);
+    /* y += sum of factor[j] column j */
+    double (*combine)(const PdEngine *engine, const PdColumn *columns, const double *factor,
+                      int count, double *y);
+    /* y += weight times the squares of the column's entries */
+    double (*add_squares)(const PdEngine *engine, const PdColumn *column, double weight, double *y);
+    void (*decode)(const PdColumn *column, int rows, double *out);
+    /* The weighted sums of a - origin and of its square. Returns the origin, which is the entry in
+     * the heaviest row. */
+    double (*moments)(const PdEngine *engine, PdColumn column, const PdRowWeights *weights,
+                      double sums[2]);
+} PdColumnMethods;
+
+typedef struct {
+    uint64_t checksum;
+    bool suspect; /* it may hold a bad entry */
+} PdColumnSurvey;
+
+/* Products that are cheaper than exact ones, with bounds on their error. */
+typedef struct {
+    /* The memory that each covered column takes, and what a pass reads of it. */
+    double (*kept_bytes)(int m);
+    double (*read_bytes)(int m);
+    /* Takes room for screen->count columns from its arena. */
+    void (*take)(PdScreen *screen);
+    void (*bound)(const PdScreen *screen, int64_t first, int64_t count,
+                  const PdRoundedVectors *vectors, double *estimate, double *radius,
+                  int64_t stride);
+} PdBoundMethods;
+
+typedef struct PdMatrixKind {
+    const char *name;
+    /* What an exact product with a stored entry costs, in bytes of memory traffic. */
+    double exact_bytes;
+    const PdColumnMethods *columns;
+    const PdBoundMethods *bounds; /* NULL where exact products are as cheap */
+
+    /* Checks a->arrays, and may replace them. NULL if any arrays will do. */
+    pardal_code (*adopt)(PdMatrix *a, PdArena *arena);
+    /* The first look at a column, which also prepares its bounds if the screen covers its place.
+     * `scratch` has room for m floats and their padding. */
+    PdColumnSurvey (*survey)(PdScreen *screen, int64_t place, const PdColumn *column,
+                             float *scratch);
+} PdMatrixKind;
+
+extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uint8_kind,
+    pd_sparse_kind;
+
+/* In dense.c, for all kinds that store every entry as a number of its own. */
+extern const PdColumnMethods pd_dense_columns;
+
+static inline const void *pd_dense_values(const PdMatrix *a, int64_t local) {
+    return (const char *)a->arrays.values +
+           (size_t)(local * a->arrays.stride) * pd_type_size(a->arrays.format.type);
+}
+
+static inline size_t pd_value_bytes(const PdColumn *column) {
+    return (size_t)column->stored.count * pd_type_size(column->stored.type);
+}
+
+static inline size_t pd_row_bytes(const PdColumn *column) {
+    return column->stored.rows
+               ? (size_t)column->stored.count * pd_index_size(column->stored.row_type)
+               : 0;
+}
+
+#endif

@@ -1,0 +1,22 @@
+/* Lending copies of columns to other ranks, in their own form. All collective. */
+#ifndef PD_LENDING_H
+#define PD_LENDING_H
+
+#include "base/comm.h"
+#include "store/columns.h"
+
+/* How many items go to each rank and come from it. Each `before` list ends with the total. */
+typedef struct {
+    int *sent, *sent_before, *received, *received_before;
+} PdRoutes;
+
+/* Moves items of `size` bytes. Those sent stand by borrower, and those received by lender. */
+void pd_send_along(PdComm *comm, const PdRoutes *routes, const void *sent, size_t size,
+                   void *received);
+
+/* The same for columns of A, which are appended to `borrowed`. The copies come from `arena`; what
+ * a rank lends to itself is not copied. */
+pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes,
+                            const PdColumns *lent, PdColumns *borrowed);
+
+#endif

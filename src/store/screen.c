@@ -1,0 +1,136 @@
+#include "store/screen.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "base/vector.h"
+#include "store/kinds/kind.h"
+
+/* How far ahead a pass fetches; half of a first-level cache. */
+enum { LEAD_BYTES = 16384 };
+/* By default bounds take at most this share of A's size, plus some bytes for small A. */
+static const double bound_share = 0.14, bound_allowance = 200e6;
+/* They leave this share of the spare memory, and some bytes, to the working sets. */
+static const double share_left = 0.25, bytes_left = 200e6;
+/* They pay only if a pass then reads less than this share, and A does not stay in the caches. */
+static const double paying_share = 0.4, cached_bytes = 2e6;
+/* Scoring a column takes as long as reading this many bytes. */
+static const double scoring_bytes = 64;
+
+static double exact_bytes(const PdMatrix *a) {
+    return a->m * a->kind->exact_bytes;
+}
+
+static double share_to_cover(const PdMatrix *a, int ranks, PdBoundPolicy policy) {
+    const PdBoundMethods *bounds = a->kind->bounds;
+    if (policy != PD_BOUNDS_IF_THEY_PAY) return policy == PD_BOUNDS_ALWAYS;
+    bool pays = bounds->read_bytes(a->m) < paying_share * exact_bytes(a) &&
+                exact_bytes(a) * (double)a->n > cached_bytes * ranks;
+    double allowed = bound_share * exact_bytes(a) + bound_allowance / (double)a->n;
+    return pays ? fmin(1, allowed / bounds->kept_bytes(a->m)) : 0;
+}
+
+void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMatrix *a,
+                    const int64_t *order, int anchor_row, PdBoundPolicy policy,
+                    double spare_bytes) {
+    const PdBoundMethods *bounds = a->kind->bounds;
+    *screen = (PdScreen){.a = a, .engine = engine, .order = order, .anchor_row = anchor_row};
+    double column_bytes = pd_screen_entries(screen) / (double)pd_max(1, a->local) *
+                          (double)pd_type_size(a->arrays.format.type);
+    screen->lead = 1 + (int64_t)(LEAD_BYTES / fmax(1, column_bytes));
+    if (bounds) {
+        double room =
+            fmax(0, (1 - share_left) * spare_bytes - bytes_left) / bounds->kept_bytes(a->m);
+        screen->count =
+            (int64_t)fmin(ceil(share_to_cover(a, comm->size, policy) * (double)a->local), room);
+        if (screen->count > 0) bounds->take(screen);
+    }
+    if (screen->arena.code) {
+        pd_arena_free(&screen->arena);
+        screen->count = 0;
+    }
+    screen->total = pd_total(comm, screen->count);
+}
+
+void pd_screen_give_up_bounds(PdScreen *screen) {
+    screen->count = screen->total = 0;
+}
+
+void pd_screen_free(PdScreen *screen) {
+    pd_arena_free(&screen->arena);
+}
+
+double pd_screen_pass_cost(const PdScreen *screen) {
+    const PdMatrix *a = screen->a;
+    if (screen->total == 0) return (double)a->n;
+    double saving = 1 - (a->kind->bounds->read_bytes(a->m) + scoring_bytes) / exact_bytes(a);
+    return (double)a->n - fmax(0, saving) * (double)screen->total;
+}
+
+double pd_screen_entries(const PdScreen *screen) {
+    const PdMatrix *a = screen->a;
+    if (!a->arrays.format.sparse || a->local == 0) return (double)a->local * a->m;
+    return (double)(pd_index(a->arrays.start_type, a->arrays.starts, a->local) -
+                    pd_index(a->arrays.start_type, a->arrays.starts, 0));
+}
+
+void pd_screen_list(const PdScreen *screen, int64_t first, int64_t count, PdColumns *columns) {
+    screen->a->kind->columns->list(screen->a, (PdRun){screen->order, first, count},
+                                   screen->anchor_row, columns->at + columns->count);
+    columns->count += count;
+}
+
+PdSurvey pd_survey_take(PdArena *arena, const PdScreen *screen) {
+    return (PdSurvey){pd_take(arena, pd_padded_rows(screen->a->m), sizeof(float)), 0, -1};
+}
+
+void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns, PdSurvey *survey) {
+    const PdMatrix *a = screen->a;
+    for (int64_t k = 0; k < columns->count; k++) {
+        int64_t local = pd_run_column((PdRun){screen->order, first, columns->count}, k);
+        PdColumnSurvey found = a->kind->survey(screen, first + k, columns->at + k, survey->scratch);
+        survey->checksum += pd_checksum_term(a, local, found.checksum);
+        if (found.suspect && survey->first_bad_column < 0 &&
+            pd_find_bad_entry(a, local, &(double){0}) >= 0)
+            survey->first_bad_column = local;
+    }
+}
+
+int pd_padded_rows(int m) {
+    return (m + PD_BYTE_ROWS - 1) / PD_BYTE_ROWS * PD_BYTE_ROWS;
+}
+
+static PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {
+    double largest = 0;
+    for (int i = 0; i < m; i++) largest = pd_fmax(largest, fabs(x[i]));
+    PdRoundedVector vector = {.step = largest / INT16_MAX};
+    for (int i = 0; i < m; i++) {
+        double steps = vector.step >= DBL_MIN ? x[i] / vector.step : 0;
+        rounded[i] = (int16_t)(steps + copysign(0.5, steps));
+        double lost = x[i] - vector.step * rounded[i];
+        vector.lost_sum += lost;
+        vector.lost += fabs(lost);
+        vector.sum += x[i];
+        vector.length += fabs(x[i]);
+    }
+    vector.sum_error = (m + 4.0) * DBL_EPSILON * vector.length;
+    return vector;
+}
+
+PdRoundedVectors pd_round_vectors(PdArena *arena, int m, const PdVectors *vectors) {
+    int64_t rows = pd_padded_rows(m);
+    PdRoundedVectors rounded = {.count = vectors->count};
+    rounded.values = pd_take(arena, rounded.count * rows, sizeof *rounded.values);
+    rounded.each = pd_take(arena, rounded.count, sizeof *rounded.each);
+    for (int64_t v = 0; v < rounded.count && !arena->code; v++)
+        rounded.each[v] = round_vector(m, vectors->values + v * m, rounded.values + v * rows);
+    return rounded;
+}
+
+void pd_screen_bound(const PdScreen *screen, int64_t first, int64_t count,
+                     const PdRoundedVectors *vectors, double *estimate, double *radius,
+                     int64_t stride) {
+    for (int64_t j = 0; j < count; j += PD_BOUND_COLUMNS)
+        screen->a->kind->bounds->bound(screen, first + j, pd_min(PD_BOUND_COLUMNS, count - j),
+                                       vectors, estimate + j, radius + j, stride);
+}

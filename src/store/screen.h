@@ -1,0 +1,93 @@
+/* Passes over all of this rank's columns: the first, which checks them, and later ones, which bound
+ * their products at a fraction of the cost of exact ones. Columns stand in places, in an order that
+ * the caller chooses. Local unless it says otherwise; threads may work on different places. */
+#ifndef PD_SCREEN_H
+#define PD_SCREEN_H
+
+#include "base/comm.h"
+#include "store/columns.h"
+
+/* Places [first, first + count). `order` gives each place's local column; NULL for the same. */
+typedef struct {
+    const int64_t *order;
+    int64_t first, count;
+} PdRun;
+
+static inline int64_t pd_run_column(PdRun run, int64_t k) {
+    return run.order ? run.order[run.first + k] : run.first + k;
+}
+
+enum { PD_NO_ROW = -1 };
+
+typedef enum { PD_BOUNDS_NEVER, PD_BOUNDS_IF_THEY_PAY, PD_BOUNDS_ALWAYS } PdBoundPolicy;
+
+typedef struct {
+    PdArena arena;
+    const PdMatrix *a;
+    PdEngine *engine;
+    const int64_t *order;
+    /* Where all vectors sum to 0, a row whose entries may serve as shifts; else PD_NO_ROW. */
+    int anchor_row;
+    int64_t lead;  /* columns that fill the nearest cache */
+    int64_t count; /* the places from 0 that have bounds */
+    int64_t total; /* the same over all ranks */
+
+    /* The kind's own, per place. */
+    int8_t *bytes;
+    double *width, *middle;
+    float *shift;
+} PdScreen;
+
+/* Collective. Bounds are optional: they cover what fits in `spare_bytes`, and may cover nothing. */
+void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMatrix *a,
+                    const int64_t *order, int anchor_row, PdBoundPolicy policy, double spare_bytes);
+/* On all ranks at once. */
+void pd_screen_give_up_bounds(PdScreen *screen);
+void pd_screen_free(PdScreen *screen);
+
+/* The same on all ranks. What a pass costs, in exact columns over all ranks. */
+double pd_screen_pass_cost(const PdScreen *screen);
+/* The entries that this rank stores. */
+double pd_screen_entries(const PdScreen *screen);
+
+/* Appends the columns in `count` places from `first`. */
+void pd_screen_list(const PdScreen *screen, int64_t first, int64_t count, PdColumns *columns);
+
+/* One thread's first look at its columns. */
+typedef struct {
+    float *scratch;
+    uint64_t checksum;
+    int64_t first_bad_column; /* -1 without one */
+} PdSurvey;
+
+PdSurvey pd_survey_take(PdArena *arena, const PdScreen *screen);
+/* `columns` are as listed for the places from `first`. */
+void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns, PdSurvey *survey);
+
+/* A vector x as step q + e, with q in 16 bits. */
+typedef struct {
+    double step;
+    double sum, length;    /* of x, and of |x| */
+    double lost_sum, lost; /* of e, and of |e| */
+    double sum_error;      /* at most, in any of those sums */
+} PdRoundedVector;
+
+typedef struct {
+    int count;
+    int16_t *values; /* pd_padded_rows each */
+    PdRoundedVector *each;
+} PdRoundedVectors;
+
+int pd_padded_rows(int m);
+PdRoundedVectors pd_round_vectors(PdArena *arena, int m, const PdVectors *vectors);
+
+/* A kind gets at most this many columns to bound in one call. */
+enum { PD_BOUND_COLUMNS = 256 };
+
+/* For covered places: the product of place first + j with vector v lies within
+ * radius[v * stride + j] of estimate[v * stride + j]. */
+void pd_screen_bound(const PdScreen *screen, int64_t first, int64_t count,
+                     const PdRoundedVectors *vectors, double *estimate, double *radius,
+                     int64_t stride);
+
+#endif

@@ -1,0 +1,58 @@
+/* What the parts of `verify` share. */
+#ifndef PD_AUDIT_H
+#define PD_AUDIT_H
+
+#include "study/saved.h"
+#include "verify/formulas.h"
+
+/* One solution of the result, and what has been found of it. */
+typedef struct {
+    double lambda, recorded_objective, intercept;
+    const int64_t *column; /* this rank's non-zeros */
+    const double *value;
+    int64_t nonzeros;
+    double *z, *theta; /* m each */
+    bool has_theta;
+
+    double penalty, objective;
+    const char *fault; /* why it is outside the model; or NULL */
+    bool exact_fit, infeasible;
+    /* Over all blocks: the largest ratio of A' theta to its limit, and what exceeding it costs. */
+    double largest_ratio, excess_cost;
+    double gap;
+} PdClaim;
+
+typedef struct {
+    PdArena arena;
+    PdProblem *problem;
+    const PdOptions *options;
+    PdAuditedModel model;
+    PdClaim *claims;
+    int64_t count;
+    double *thetas;            /* of all claims, adjacent */
+    int64_t dependent_columns; /* unpenalised, and combinations of others */
+} PdAudit;
+
+/* A column in float64. A short sparse one is listed as it is stored; any other is whole, and is
+ * centred if the model has an intercept. */
+typedef struct {
+    int count, *rows;
+    double *values;
+    bool listed;
+    double mean, deviation; /* the deviation is exactly 0 for a constant column */
+    double length;          /* under the sample weights, about the mean if there is an intercept */
+} PdPlainColumn;
+
+/* Local; in plain_column.c. `rows` and `values` must have room for m. */
+pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_list,
+                                 PdPlainColumn *column);
+
+/* Collective, and in this order; each in a file of its own. */
+/* Sets z, penalty and objective. */
+pardal_code pd_audit_objectives(PdAudit *audit);
+/* Brings theta into the loss's domain, and off the unpenalised columns. */
+pardal_code pd_audit_dual_points(PdAudit *audit);
+/* Multiplies theta by every penalised column, and sets the gap. */
+pardal_code pd_audit_constraints(PdAudit *audit);
+
+#endif

@@ -1,0 +1,147 @@
+/* The dual constraint of every penalised block, |A_g' theta| <= lambda rho p_g, for all claims in
+ * one pass over A. */
+#include "base/error.h"
+#include "base/lapack.h"
+#include "base/monitor.h"
+#include "base/vector.h"
+#include "verify/audit.h"
+
+/* A product this small beside its two vectors is rounding, and says nothing of its sign. */
+static const double rounding = 1e-13;
+/* A panel stays in the second-level cache, but has enough columns for BLAS to work well. */
+enum { PANEL_ENTRIES = 32768, FEWEST_COLUMNS = 16, MOST_COLUMNS = 1024, PANELS_PER_REPORT = 16 };
+
+typedef struct {
+    PdAudit *audit;
+    int64_t width;
+    double *panel, *by_blas;
+    PdPlainColumn *columns; /* those of the panel */
+    int *rows;
+    double *products;                     /* per column of the panel, one per claim */
+    double *sum, *length, *block_squares; /* per claim: of theta, and of the block so far */
+} Pass;
+
+static void multiply_listed(const Pass *pass, const PdPlainColumn *a, double *products) {
+    const PdAudit *audit = pass->audit;
+    for (int64_t k = 0; k < audit->count; k++) {
+        products[k] = audit->model.intercept ? -a->mean * pass->sum[k] : 0;
+        for (int i = 0; i < a->count; i++)
+            products[k] += a->values[i] * audit->claims[k].theta[a->rows[i]];
+    }
+}
+
+static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
+    const PdAudit *audit = pass->audit;
+    int m = audit->model.m, claims = (int)audit->count, whole = 0;
+    for (int64_t j = 0; j < count; j++) {
+        PdPlainColumn *column = &pass->columns[j];
+        *column = (PdPlainColumn){.rows = pass->rows, .values = pass->panel + (int64_t)whole * m};
+        pardal_code code =
+            pd_read_plain_column(audit, pd_column_at(audit->problem, first + j), true, column);
+        if (code) return code;
+        if (column->listed) multiply_listed(pass, column, pass->products + j * claims);
+        whole += !column->listed;
+    }
+    if (claims == 1)
+        pd_gemv("T", m, whole, 1, pass->panel, m, audit->thetas, 0, pass->by_blas);
+    else
+        pd_gemm("T", "N", claims, whole, m, audit->thetas, m, pass->panel, m, 0, pass->by_blas,
+                claims);
+    for (int64_t j = 0, next = 0; j < count; j++)
+        if (!pass->columns[j].listed)
+            pd_copy(claims, pass->by_blas + next++ * claims, pass->products + j * claims);
+    return PARDAL_OK;
+}
+
+/* Adds the square of each product, as a share of the limit. */
+static void add_column(Pass *pass, int64_t j, double weight) {
+    const PdAudit *audit = pass->audit;
+    const PdAuditedModel *model = &audit->model;
+    const PdPlainColumn *a = &pass->columns[j];
+    double limit = model->rho * weight * (model->standardize ? a->deviation : 1);
+    if (weight == 0 || isinf(weight) || (model->standardize && a->deviation == 0)) return;
+    for (int64_t k = 0; k < audit->count; k++) {
+        double product = pass->products[j * audit->count + k];
+        if ((model->nonnegative ? product : fabs(product)) <=
+            rounding * a->length * pass->length[k])
+            continue;
+        double ratio = product / (limit * audit->claims[k].lambda);
+        pass->block_squares[k] += ratio * ratio;
+    }
+}
+
+static void close_block(Pass *pass, double weight) {
+    double rho = pass->audit->model.rho;
+    for (int64_t k = 0; k < pass->audit->count; k++) {
+        PdClaim *claim = &pass->audit->claims[k];
+        if (!(pass->block_squares[k] <= 1)) {
+            double ratio = isnan(pass->block_squares[k]) ? INFINITY : sqrt(pass->block_squares[k]),
+                   beyond = rho * (ratio - 1);
+            claim->largest_ratio = fmax(claim->largest_ratio, ratio);
+            claim->excess_cost += rho < 1 && isfinite(ratio)
+                                      ? claim->lambda * weight * beyond * beyond / (2 * (1 - rho))
+                                      : INFINITY;
+        }
+        pass->block_squares[k] = 0;
+    }
+}
+
+static pardal_code run_pass(Pass *pass) {
+    const PdProblem *problem = pass->audit->problem;
+    double started = MPI_Wtime();
+    for (int64_t first = 0, g = 0, local = problem->a.local; first < local; first += pass->width) {
+        int64_t count = pd_min(pass->width, local - first);
+        pardal_code code = multiply_panel(pass, first, count);
+        if (code) return code;
+        for (int64_t j = 0; j < count; j++) {
+            add_column(pass, j, pd_block_weight(problem, g));
+            if (first + j + 1 == pd_first_place(problem, g + 1))
+                close_block(pass, pd_block_weight(problem, g++));
+        }
+        bool due = first / pass->width % PANELS_PER_REPORT == 0 || first + count == local;
+        if (due && pd_progress(pass->audit->options, "verifying", (double)(first + count),
+                               (double)local, MPI_Wtime() - started))
+            return pd_fail(PARDAL_INTERRUPTED, "stopped before the result was verified");
+    }
+    return PARDAL_OK;
+}
+
+/* Theta scaled down breaks no constraint. With a ridge term it may also stay, at a cost. */
+static void set_gap(const PdAuditedModel *model, PdClaim *claim) {
+    double bound = fmax(pd_audited_dual(model, claim->theta, 1 / fmax(1, claim->largest_ratio)),
+                        pd_audited_dual(model, claim->theta, 1) - claim->excess_cost);
+    bound = claim->infeasible ? 0 : fmax(bound, 0);
+    claim->gap = claim->exact_fit || claim->objective <= bound ? 0
+                 : isfinite(claim->objective) ? (claim->objective - bound) / claim->objective
+                                              : 1;
+}
+
+pardal_code pd_audit_constraints(PdAudit *audit) {
+    PdComm *comm = &audit->problem->comm;
+    int64_t m = audit->model.m, claims = audit->count;
+    int64_t width = pd_min(MOST_COLUMNS, pd_max(FEWEST_COLUMNS, PANEL_ENTRIES / m));
+    PdArena arena = {0};
+    Pass pass = {.audit = audit,
+                 .width = width,
+                 .panel = pd_take_reals(&arena, width * m),
+                 .by_blas = pd_take_reals(&arena, width * claims),
+                 .columns = pd_take(&arena, width, sizeof(PdPlainColumn)),
+                 .rows = pd_take(&arena, m, sizeof(int)),
+                 .products = pd_take_reals(&arena, width * claims),
+                 .sum = pd_take_reals(&arena, claims),
+                 .length = pd_take_reals(&arena, claims),
+                 .block_squares = pd_take_reals(&arena, claims)};
+    pardal_code code = arena.code;
+    for (int64_t k = 0; k < claims && !code; k++) {
+        for (int64_t i = 0; i < m; i++) pass.sum[k] += audit->claims[k].theta[i];
+        pass.length[k] = pd_audited_length(&audit->model, audit->claims[k].theta);
+    }
+    code = pd_agree(comm, code ? code : run_pass(&pass));
+    for (PdClaim *claim = audit->claims; claim < audit->claims + claims && !code; claim++) {
+        pd_max_over_ranks(comm, &claim->largest_ratio, 1);
+        pd_sum(comm, &claim->excess_cost, 1);
+        set_gap(&audit->model, claim);
+    }
+    pd_arena_free(&arena);
+    return code;
+}

@@ -1,0 +1,38 @@
+/* The problem and its dual, row by row:
+ *     P(w, c) = sum s_i l(b_i, z_i) + lambda sum p_g (rho |u_g| + (1 - rho) |u_g|^2 / 2),
+ *     D(theta) = sum s_i l*(b_i, theta_i / s_i) - what A' theta costs beyond its limits,
+ * with z = A w + c, and u = w times each column's deviation if standardised. All local. */
+#ifndef PD_FORMULAS_H
+#define PD_FORMULAS_H
+
+#include "base/arena.h"
+
+#include <stdbool.h>
+
+typedef struct {
+    int m, rows_in_use;
+    double *s;
+    double *y; /* b less `offset`; for the logistic loss, +-1. 0 in a row of weight 0 */
+    double weight, offset;
+    bool logistic, intercept, standardize, nonnegative;
+    double rho;
+} PdAuditedModel;
+
+/* Sets the rows of a model whose other fields are set. `weights` may be NULL. */
+pardal_code pd_audited_rows(PdAuditedModel *model, PdArena *arena, const double *b,
+                            const double *weights);
+
+/* z is measured from the offset. */
+double pd_audited_loss(const PdAuditedModel *model, const double *z);
+/* theta = minus the loss's gradient */
+void pd_audited_residual(const PdAuditedModel *model, const double *z, double *theta);
+/* The loss's part of D(scale theta), for theta in its domain and scale in [0, 1]. */
+double pd_audited_dual(const PdAuditedModel *model, const double *theta, double scale);
+/* Moves each entry to the nearest in the domain. */
+void pd_audited_clip(const PdAuditedModel *model, double *theta);
+/* The loss's second derivative in each row, where its residual is theta. */
+void pd_audited_curvature(const PdAuditedModel *model, const double *theta, double *curvature);
+/* The length of theta that goes with a column's length under the sample weights. */
+double pd_audited_length(const PdAuditedModel *model, const double *theta);
+
+#endif

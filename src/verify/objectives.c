@@ -1,0 +1,124 @@
+/* The objective of each claim, from one look at each column that any of them uses. */
+#include <stdlib.h>
+
+#include "base/exchange.h"
+#include "verify/audit.h"
+
+/* Rounding leaves residuals of some hundred times 1e-16 of the target, and a loss of their square.
+ */
+static const double exact_fit_share = 1e-26;
+
+typedef struct {
+    int64_t place, claim;
+    double value;
+} Coefficient;
+
+enum { PENALTY, CONSTANT, NEGATIVE, EXCLUDED, SQUARES, FIGURES };
+
+typedef struct {
+    Coefficient *all; /* by place */
+    int64_t count;
+    double *figures; /* FIGURES per claim */
+    PdPlainColumn column;
+} Tally;
+
+static void list_by_place(const PdAudit *audit, int64_t *place_of, Coefficient *all) {
+    const PdProblem *problem = audit->problem;
+    for (int64_t place = 0; place < problem->a.local && problem->groups.start; place++)
+        place_of[pd_column_at(problem, place)] = place;
+    int64_t count = 0;
+    for (int64_t k = 0; k < audit->count; k++) {
+        const PdClaim *claim = &audit->claims[k];
+        for (int64_t i = 0; i < claim->nonzeros; i++)
+            all[count++] =
+                (Coefficient){problem->groups.start ? place_of[claim->column[i]] : claim->column[i],
+                              k, claim->value[i]};
+    }
+    qsort(all, (size_t)count, sizeof *all, pd_compare_integers);
+}
+
+static void add_coefficient(const PdAudit *audit, Tally *tally, Coefficient w, double weight) {
+    const PdAuditedModel *model = &audit->model;
+    const PdPlainColumn *a = &tally->column;
+    double *z = audit->claims[w.claim].z, *figures = tally->figures + w.claim * FIGURES;
+    if (a->listed) {
+        for (int k = 0; k < a->count; k++) z[a->rows[k]] += w.value * a->values[k];
+    } else {
+        for (int i = 0; i < model->m; i++) z[i] += w.value * a->values[i];
+        if (model->intercept) figures[CONSTANT] += w.value * a->mean;
+    }
+    double u = model->standardize ? w.value * a->deviation : w.value;
+    figures[SQUARES] += u * u;
+    figures[NEGATIVE] += model->nonnegative && w.value < 0;
+    figures[EXCLUDED] += isinf(weight) || (weight > 0 && model->standardize && a->deviation == 0);
+}
+
+static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
+    const PdProblem *problem = audit->problem;
+    const Coefficient *all = tally->all;
+    double rho = audit->model.rho;
+    for (int64_t first = 0, end = 0, g = 0; first < tally->count; first = end) {
+        while (pd_first_place(problem, g + 1) <= all[first].place) g++;
+        double weight = pd_block_weight(problem, g);
+        for (; end < tally->count && all[end].place < pd_first_place(problem, g + 1); end++) {
+            pardal_code code =
+                end > first && all[end].place == all[end - 1].place
+                    ? PARDAL_OK
+                    : pd_read_plain_column(audit, pd_column_at(problem, all[end].place), true,
+                                           &tally->column);
+            if (code) return code;
+            add_coefficient(audit, tally, all[end], weight);
+        }
+        for (int64_t k = first; k < end; k++) {
+            double *figures = tally->figures + all[k].claim * FIGURES;
+            if (weight > 0 && isfinite(weight))
+                figures[PENALTY] +=
+                    weight * (rho * sqrt(figures[SQUARES]) + (1 - rho) / 2 * figures[SQUARES]);
+            figures[SQUARES] = 0;
+        }
+    }
+    return PARDAL_OK;
+}
+
+static void conclude(const PdAuditedModel *model, const double *figures, double loss_at_zero,
+                     PdClaim *claim) {
+    double constant = (claim->intercept + figures[CONSTANT]) - model->offset;
+    for (int i = 0; i < model->m; i++) claim->z[i] += constant;
+    double loss = pd_audited_loss(model, claim->z);
+    claim->penalty = figures[PENALTY];
+    claim->fault = figures[NEGATIVE] > 0
+                       ? "a coefficient is negative, in a model with --nonnegative"
+                   : figures[EXCLUDED] > 0 ? "a column that the model excludes has a coefficient"
+                   : !model->intercept && claim->intercept != 0
+                       ? "there is an intercept, in a model without one"
+                       : NULL;
+    claim->objective = claim->fault ? INFINITY : loss + claim->lambda * claim->penalty;
+    claim->exact_fit =
+        !claim->fault && claim->penalty == 0 && loss <= exact_fit_share * loss_at_zero;
+}
+
+pardal_code pd_audit_objectives(PdAudit *audit) {
+    PdProblem *problem = audit->problem;
+    int m = audit->model.m;
+    PdArena arena = {0};
+    Tally tally = {
+        .figures = pd_take_reals(&arena, audit->count * FIGURES),
+        .column = {.rows = pd_take(&arena, m, sizeof(int)), .values = pd_take_reals(&arena, m)}};
+    for (int64_t k = 0; k < audit->count; k++) tally.count += audit->claims[k].nonzeros;
+    tally.all = pd_take(&arena, tally.count, sizeof *tally.all);
+    int64_t *place_of = pd_take_integers(&arena, problem->groups.start ? problem->a.local : 0);
+    const double *zeros = pd_take_reals(&arena, m);
+    pardal_code code = arena.code;
+    if (!code) list_by_place(audit, place_of, tally.all);
+    code = pd_agree(&problem->comm, code ? code : add_blocks(audit, &tally));
+    if (!code) {
+        double loss_at_zero = pd_audited_loss(&audit->model, zeros);
+        pd_sum(&problem->comm, tally.figures, audit->count * FIGURES);
+        for (int64_t k = 0; k < audit->count; k++) {
+            pd_sum(&problem->comm, audit->claims[k].z, m);
+            conclude(&audit->model, tally.figures + k * FIGURES, loss_at_zero, &audit->claims[k]);
+        }
+    }
+    pd_arena_free(&arena);
+    return code;
+}

@@ -1,0 +1,53 @@
+#include "verify/audit.h"
+
+/* Some row in use is not listed, so the column is constant only if it is zero in all of them. */
+static void describe_listed(const PdAuditedModel *model, PdPlainColumn *column) {
+    double sum = 0, squares = 0, unlisted = model->weight;
+    for (int k = 0; k < column->count; k++) sum += model->s[column->rows[k]] * column->values[k];
+    column->mean = sum / model->weight;
+    for (int k = 0; k < column->count; k++) {
+        double s = model->s[column->rows[k]], x = column->values[k] - column->mean;
+        squares += s * x * x;
+        unlisted -= s;
+    }
+    squares += fmax(unlisted, 0) * column->mean * column->mean;
+    column->deviation = sqrt(squares / model->weight);
+}
+
+static void describe_whole(const PdAuditedModel *model, PdPlainColumn *column) {
+    const double *s = model->s;
+    double *a = column->values, sum = 0, squares = 0;
+    int first_used = 0;
+    while (s[first_used] == 0) first_used++;
+    /* Measured from an entry, the mean of a constant column is exactly that entry. */
+    double origin = a[first_used];
+#pragma omp simd reduction(+ : sum)
+    for (int i = 0; i < model->m; i++) sum += s[i] * (a[i] - origin);
+    double mean = column->mean = origin + sum / model->weight;
+#pragma omp simd reduction(+ : squares)
+    for (int i = 0; i < model->m; i++) squares += s[i] * (a[i] - mean) * (a[i] - mean);
+    column->deviation = sqrt(squares / model->weight);
+    if (model->intercept)
+        for (int i = 0; i < model->m; i++) a[i] -= mean;
+}
+
+pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_list,
+                                 PdPlainColumn *column) {
+    /* A longer column is quicker to multiply whole, through BLAS. */
+    enum { LISTED_SHARE = 8 };
+    const PdAuditedModel *model = &audit->model;
+    const PdMatrix *a = &audit->problem->a;
+    column->listed =
+        may_list && pd_matrix_list_entries(a, local, model->rows_in_use / LISTED_SHARE,
+                                           column->rows, column->values, &column->count);
+    if (column->listed) {
+        describe_listed(model, column);
+    } else {
+        pd_matrix_decode(a, local, column->values);
+        describe_whole(model, column);
+    }
+    column->length =
+        sqrt(model->weight) * hypot(column->deviation, model->intercept ? 0 : column->mean);
+    /* An entry past the limit shows in the length, unless its row has next to no weight. */
+    return column->length < 1e-10 * PD_LARGEST_ENTRY ? PARDAL_OK : pd_check_column(a, local);
+}

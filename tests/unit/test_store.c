@@ -1,0 +1,234 @@
+/* Every kind of matrix with every set of kernels against plain sums, at sizes that leave every
+ * kind of remainder. */
+#include "base/vector.h"
+#include "store/kernels/kernels.h"
+#include "store/screen.h"
+#include "unit.h"
+
+enum { COLUMNS = 11, VECTORS = 19 };
+static const int heights[] = {1, 3, 8, 17, 31, 32, 33, 100, 2053};
+
+typedef struct {
+    Form form;
+    int64_t m;
+    double *values;
+    PdMatrix a;
+    PdEngine engine;
+    PdVectors vectors;
+} Sample;
+
+typedef double Entry(int row, int column);
+
+static Sample make_sample(const PdKernels *kernels, Form form, int m, double *values) {
+    Sample s = {.form = form, .m = m, .values = values, .a = matrix_of(form, values, m, COLUMNS)};
+    assert_int_equal(pd_engine_init(&s.engine, &arena, &s.a, 2), 0);
+    s.engine.kernels = kernels;
+    s.vectors = pd_vectors_take(&arena, &s.engine, VECTORS);
+    for (int k = 0; k < m * VECTORS; k++) s.vectors.values[k] = random_real();
+    return s;
+}
+
+static void for_each_sample(Entry *entry, void (*check)(Sample *)) {
+    for (int set = 0; pd_kernel_set(set); set++)
+        for (size_t k = 0; k < FORM_COUNT * sizeof heights / sizeof *heights; k++) {
+            PdArena lasting = arena;
+            arena = (PdArena){0};
+            int m = heights[k / FORM_COUNT];
+            double *values = pd_take_reals(&arena, (int64_t)m * COLUMNS);
+            for (int i = 0; i < m * COLUMNS; i++) values[i] = entry(i % m, i / m);
+            Sample s = make_sample(pd_kernel_set(set), form_at((int)(k % FORM_COUNT)), m, values);
+            check(&s);
+            pd_arena_free(&arena);
+            arena = lasting;
+        }
+}
+
+/* From empty columns to full ones. */
+static double plain_entry(int row, int column) {
+    (void)row;
+    return fabs(random_real()) * (COLUMNS - 1) < column ? 130 * random_real() : 0;
+}
+
+static double seen(const Sample *s, const PdColumns *columns, int64_t i, int64_t j) {
+    return (s->values[j * s->m + i] - columns->at[j].shift) * columns->at[j].scale;
+}
+
+static double exact_product(const Sample *s, const PdColumns *columns, int64_t j, int64_t v) {
+    long double sum = 0;
+    for (int64_t i = 0; i < s->m; i++)
+        sum += ((long double)s->values[j * s->m + i] - columns->at[j].shift) *
+               s->vectors.values[v * s->m + i];
+    return (double)sum * columns->at[j].scale;
+}
+
+/* The first four are as stored. One is not of A's kind. */
+static PdColumns shifted_columns(Sample *s) {
+    PdColumns columns = pd_columns_take(&arena, &s->engine, COLUMNS);
+    for (int j = 0; j < COLUMNS; j++) {
+        PdColumn column = j == 9 ? pd_column_of_reals(s->values + j * s->m, (int)s->m)
+                                 : pd_matrix_column(&s->a, j);
+        if (j >= 4) column.shift = 50 * random_real(), column.scale = random_real();
+        pd_columns_append(&columns, column);
+    }
+    return columns;
+}
+
+static void check_products(Sample *s) {
+    PdColumns columns = shifted_columns(s);
+    double out[COLUMNS * VECTORS], allowance = 1e-12 * (double)s->m;
+    for (int count = 1; count <= VECTORS; count += count < 6 ? 1 : 13) {
+        pd_vectors_prepare(&s->vectors, &s->engine, count);
+        pd_columns_many_dots(&columns, &s->vectors, out, COLUMNS);
+        for (int k = 0; k < COLUMNS * count; k++)
+            assert_near(out[k], exact_product(s, &columns, k % COLUMNS, k / COLUMNS), allowance);
+    }
+    double *x = random_reals(COLUMNS), *row_scale = random_reals(s->m),
+           *y = random_reals(s->m * (3 + COLUMNS));
+    x[6] = 0;
+    pd_columns_dots(&columns, s->vectors.values, out);
+    pd_columns_combine(&columns, x, y);
+    pd_columns_normal(&columns, x, s->vectors.values, y + s->m);
+    pd_columns_diagonal(&columns, x, y + 2 * s->m);
+    pd_columns_decode(&columns, (int)s->m, row_scale, x, y + 3 * s->m);
+    for (int64_t i = 0; i < s->m; i++) {
+        double sums[3] = {0};
+        for (int j = 0; j < COLUMNS; j++) {
+            double a = seen(s, &columns, i, j);
+            sums[0] += x[j] * a, sums[1] += x[j] * a * out[j], sums[2] += x[j] * a * a;
+            assert_near(y[(3 + j) * s->m + i], a * sqrt(fabs(x[j])) * row_scale[i], 1e-12);
+        }
+        assert_near(y[i], sums[0], 1e-11);
+        assert_near(y[s->m + i], sums[1], 1e3 * allowance);
+        assert_near(y[2 * s->m + i], sums[2], 1e-9);
+    }
+    for (int j = 0; j < COLUMNS; j++)
+        assert_near(out[j], exact_product(s, &columns, j, 0), allowance);
+}
+
+static void products_match_plain_sums(void **state) {
+    (void)state;
+    for_each_sample(plain_entry, check_products);
+}
+
+/* Column 0 is constant in the rows that count, and column 1 has a huge mean there. */
+static double entry_for_moments(int row, int column) {
+    return column > 1     ? plain_entry(row, column)
+           : row % 3 == 2 ? 0
+           : column       ? 1e7 + 4 * random_real()
+                          : 7;
+}
+
+static void check_moments(Sample *s) {
+    double *weight = random_reals(s->m);
+    for (int i = 0; i < s->m; i++) weight[i] = i % 3 == 2 ? 0 : 1.1 + weight[i];
+    PdRowWeights weights = pd_weigh_rows((int)s->m, weight);
+    for (int64_t j = 0; j < COLUMNS; j++) {
+        long double mean = 0, variance = 0;
+        for (int i = 0; i < s->m; i++)
+            mean += (long double)weight[i] * s->values[j * s->m + i] / weights.total;
+        for (int i = 0; i < s->m; i++)
+            variance += weight[i] * powl(s->values[j * s->m + i] - mean, 2) / weights.total;
+        PdMoments moments = pd_column_moments(&s->engine, pd_matrix_column(&s->a, j), &weights);
+        assert_near(moments.mean, (double)mean, 1e-12 * (1 + fabs(moments.mean)));
+        assert_near(moments.variance, (double)variance, 1e-9);
+        assert_true(j > 0 || moments.variance == 0);
+    }
+}
+
+static void moments_keep_their_digits(void **state) {
+    (void)state;
+    for_each_sample(entry_for_moments, check_moments);
+}
+
+static PdSurvey survey_of(Sample *s, PdScreen *screen, PdColumns *columns) {
+    pd_screen_open(screen, &world, &s->engine, &s->a, NULL, (int)s->m / 2, PD_BOUNDS_ALWAYS, 1e12);
+    PdSurvey survey = pd_survey_take(&arena, screen);
+    *columns = pd_columns_take(&arena, &s->engine, COLUMNS);
+    pd_screen_list(screen, 0, COLUMNS, columns);
+    pd_screen_survey(screen, 0, columns, &survey);
+    return survey;
+}
+
+static PdSurvey survey_as(const PdKernels *kernels, Form form, const Sample *numbers) {
+    Sample s = make_sample(kernels, form, (int)numbers->m, numbers->values);
+    PdScreen screen;
+    PdSurvey survey = survey_of(&s, &screen, &(PdColumns){0});
+    pd_screen_free(&screen);
+    return survey;
+}
+
+static void check_survey(Sample *s) {
+    const PdKernels *kernels = s->engine.kernels;
+    bool wide = s->form.format.type == PARDAL_FLOAT64;
+    PdSurvey survey = survey_as(kernels, s->form, s);
+    uint64_t other = 0;
+    assert_int_equal(survey.first_bad_column, -1);
+    assert_true(survey.checksum == survey_as(&pd_portable_kernels, form_at(!wide), s).checksum);
+    assert_int_equal(pd_checksum_in_other_precision(&s->a, &other), !wide);
+    assert_true(wide || other == survey_as(kernels, form_at(0), s).checksum);
+    double *last = &s->values[s->m * COLUMNS - 1];
+    *last = *last == 1 ? 2 : 1;
+    assert_true(survey.checksum != survey_as(kernels, s->form, s).checksum);
+    static const double faults[] = {NAN, -NAN, INFINITY, -INFINITY};
+    for (int64_t k = 0; k < 12 && s->form.format.type <= PARDAL_FLOAT32 && s->m <= 100; k++) {
+        double *entry = &s->values[5 * s->m + k / 4 * (s->m - 1) / 2];
+        *entry = faults[k % 4];
+        assert_int_equal(survey_as(kernels, s->form, s).first_bad_column, 5);
+        *entry = 0;
+    }
+}
+
+static void surveys_find_faults_and_one_checksum(void **state) {
+    (void)state;
+    for_each_sample(plain_entry, check_survey);
+}
+
+/* Outliers, large means, tiny and constant columns, and entries halfway between two bytes. */
+static double straining_entry(int row, int column) {
+    switch (column) {
+    case 0: return row == 2 ? 1e9 : random_real();
+    case 1: return 1e6 + random_real();
+    case 2: return 1e-35 * random_real();
+    case 3: return -255.25;
+    case 4: return 1e33 * random_real();
+    case 5: return row == 0 ? 127 : row == 1 ? -127 : floor(100 * random_real()) + 0.49999;
+    case 6: return row == 0 ? -1 : 1;
+    default: return random_real();
+    }
+}
+
+static void check_bounds(Sample *s) {
+    PdScreen screen;
+    PdColumns columns;
+    survey_of(s, &screen, &columns);
+    assert_int_equal(screen.count, s->form.format.sparse ? 0 : COLUMNS);
+    if (screen.count == 0) return;
+    for (int i = 0; i < s->m; i++) {
+        s->vectors.values[i] = 1;                          /* every error adds up */
+        s->vectors.values[s->m + i] = i == 0 ? 1 : 1.4e-5; /* lost to the 16-bit rounding */
+        s->vectors.values[2 * s->m + i] = 1e-200 * random_real();
+    }
+    pd_vectors_prepare(&s->vectors, &s->engine, VECTORS);
+    PdRoundedVectors rounded = pd_round_vectors(&arena, (int)s->m, &s->vectors);
+    double estimate[COLUMNS * VECTORS], radius[COLUMNS * VECTORS];
+    pd_screen_bound(&screen, 0, COLUMNS, &rounded, estimate, radius, COLUMNS);
+    for (int k = 0; k < COLUMNS * VECTORS; k++)
+        assert_near(estimate[k], exact_product(s, &columns, k % COLUMNS, k / COLUMNS), radius[k]);
+    assert_true(radius[COLUMNS * VECTORS - 1] < (double)s->m / 250);
+    pd_screen_free(&screen);
+}
+
+static void bounds_hold_under_strain_and_are_tight(void **state) {
+    (void)state;
+    for_each_sample(straining_entry, check_bounds);
+}
+
+int run_store_tests(void) {
+    const struct CMUnitTest store[] = {
+        cmocka_unit_test(products_match_plain_sums),
+        cmocka_unit_test(moments_keep_their_digits),
+        cmocka_unit_test(surveys_find_faults_and_one_checksum),
+        cmocka_unit_test(bounds_hold_under_strain_and_are_tight),
+    };
+    return cmocka_run_group_tests(store, NULL, NULL);
+}
