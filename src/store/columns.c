@@ -165,6 +165,12 @@ void pd_columns_combine(const PdColumns *columns, const double *x, double *y) {
     accumulate(columns, begin_work(columns, 2 * share), add_combination, x, NULL, y);
 }
 
+void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t stride, int count,
+                             double *y) {
+    for (int64_t v = 0; v < count; v++)
+        pd_columns_combine(columns, x + v * stride, y + v * columns->engine->m);
+}
+
 static double add_normal(const PdColumns *part, const double *weight, const PdVectors *p,
                          double *y) {
     double factor[BATCH], constant = 0;

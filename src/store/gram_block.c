@@ -49,3 +49,17 @@ void pd_gram_block_compute(PdGramBlock *block, PdComm *comm, const PdColumns *co
                 own[p] >= 0 ? block->products[v * block->own.count + k] : 0;
     pd_sum(comm, block->entries, end * width);
 }
+
+pardal_code pd_gram_whole(PdGramBlock *block, PdComm *comm, const PdColumns *columns,
+                          const int64_t *own, const double *row_scale, int count, bool rough,
+                          double *out, int64_t stride) {
+    (void)rough;
+    for (int first = 0; first < count; first += block->width) {
+        int64_t end = pd_min(count, first + block->width), width = end - first;
+        pd_gram_block_compute(block, comm, columns, own, row_scale, first, (int)end);
+        for (int64_t v = 0; v < width && comm->rank == 0; v++)
+            for (int64_t p = 0; p < end; p++)
+                out[(first + v) * stride + p] = block->entries[p * width + v];
+    }
+    return PARDAL_OK;
+}

@@ -22,4 +22,11 @@ pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t 
 void pd_gram_block_compute(PdGramBlock *block, PdComm *comm, const PdColumns *columns,
                            const int64_t *own, const double *row_scale, int first, int end);
 
+/* Collective. The whole of that matrix for `count` columns, into `out`, whose column p starts at
+ * out + p * stride. Rank 0 gets at least the upper triangle; other ranks' `out` may be NULL. With
+ * `rough`, entries may be off by 1e-6 of the diagonal. */
+pardal_code pd_gram_whole(PdGramBlock *block, PdComm *comm, const PdColumns *columns,
+                          const int64_t *own, const double *row_scale, int count, bool rough,
+                          double *out, int64_t stride);
+
 #endif

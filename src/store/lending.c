@@ -21,15 +21,16 @@ static size_t aligned(size_t bytes) {
 
 /* The handles of other ranks' columns hold those ranks' addresses. This points them into `room`,
  * or with none only measures. */
-static size_t place_copies(const PdComm *comm, const PdRoutes *routes, const PdMatrixKind *kind,
-                           PdColumn *columns, const char *room) {
+static size_t place_copies(const PdComm *comm, const PdRoutes *routes, PdColumn *columns,
+                           const char *room) {
     size_t used = 0;
     for (int k = 0; k < routes->received_before[comm->size]; k++) {
         if (k >= routes->received_before[comm->rank] && k < routes->received_before[comm->rank + 1])
             continue;
         size_t values = aligned(pd_value_bytes(&columns[k]));
         if (room) {
-            columns[k].stored.kind = kind;
+            columns[k].stored.kind =
+                pd_kind_for((PdFormat){columns[k].stored.type, columns[k].stored.rows != NULL});
             columns[k].stored.values = room + used;
             if (columns[k].stored.rows) columns[k].stored.rows = room + used + values;
         }
@@ -79,11 +80,11 @@ pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes
                             const PdColumns *lent, PdColumns *borrowed) {
     PdColumn *arriving = borrowed->at + borrowed->count;
     pd_send_along(comm, routes, lent->at, sizeof(PdColumn), arriving);
-    size_t bytes = place_copies(comm, routes, NULL, arriving, NULL);
+    size_t bytes = place_copies(comm, routes, arriving, NULL);
     const char *room = pd_take(arena, (int64_t)bytes, 1);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
-    place_copies(comm, routes, lent->engine->kind, arriving, room);
+    place_copies(comm, routes, arriving, room);
     send_entries(comm, routes, lent->at, arriving);
     pd_comm_count(comm, bytes);
     borrowed->count += routes->received_before[comm->size];

@@ -14,7 +14,7 @@ typedef struct {
 void pd_send_along(PdComm *comm, const PdRoutes *routes, const void *sent, size_t size,
                    void *received);
 
-/* The same for columns of A, which are appended to `borrowed`. The copies come from `arena`; what
+/* The same for columns, which are appended to `borrowed`. The copies come from `arena`; what
  * a rank lends to itself is not copied. */
 pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes,
                             const PdColumns *lent, PdColumns *borrowed);

@@ -7,7 +7,7 @@
 #include "store/kernels/checksum.h"
 #include "store/kinds/kind.h"
 
-static const PdMatrixKind *kind_for(PdFormat format) {
+const PdMatrixKind *pd_kind_for(PdFormat format) {
     static const PdMatrixKind *const dense[] = {[PARDAL_FLOAT64] = &pd_float64_kind,
                                                 [PARDAL_FLOAT32] = &pd_float32_kind,
                                                 [PARDAL_INT8] = &pd_int8_kind,
@@ -16,7 +16,7 @@ static const PdMatrixKind *kind_for(PdFormat format) {
 }
 
 const char *pd_format_name(PdFormat format) {
-    return kind_for(format)->name;
+    return pd_kind_for(format)->name;
 }
 
 double pd_format_bytes(PdFormat format, int m, double columns, double stored) {
@@ -26,7 +26,7 @@ double pd_format_bytes(PdFormat format, int m, double columns, double stored) {
 }
 
 pardal_code pd_matrix_adopt(PdMatrix *a, PdArena *arena, PdArrays arrays) {
-    a->kind = kind_for(arrays.format);
+    a->kind = pd_kind_for(arrays.format);
     a->arrays = arrays;
     return a->kind->adopt ? a->kind->adopt(a, arena) : PARDAL_OK;
 }

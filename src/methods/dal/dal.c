@@ -119,7 +119,7 @@ static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
     certify(dal);
     if (it->fresh) {
         schedule->begin(&dal->sub, &dal->rule);
-        dal->ceiling = 1e12 * pd_unit_eta(it);
+        dal->ceiling = first_ceiling * pd_unit_eta(it);
         it->eta = fmin(it->eta, dal->ceiling);
         dal->best_gap = dal->best_objective = INFINITY;
         dal->largest_eta = dal->idle_iterations = 0;

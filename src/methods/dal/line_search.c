@@ -76,7 +76,7 @@ static void add_loss_terms(PdSubproblem *sub, double t, double figures[FIGURE_CO
         }
         double before = loss->dual_value(&fit->rows, alpha);
         figures[VALUE] += before - loss->dual_value(&fit->rows, sub->trial_alpha);
-        figures[NOISE] = 64 * DBL_EPSILON * fabs(before);
+        figures[NOISE] = sum_roundings * DBL_EPSILON * fabs(before);
     }
     figures[CURVATURE] += curvature;
     figures[FIRST_SLOPE] = pd_dot(m, sub->gradient, y);

@@ -65,6 +65,8 @@ typedef struct PdMatrixKind {
 extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uint8_kind,
     pd_sparse_kind;
 
+const PdMatrixKind *pd_kind_for(PdFormat format);
+
 /* In dense.c, for all kinds that store every entry as a number of its own. */
 extern const PdColumnMethods pd_dense_columns;
 
