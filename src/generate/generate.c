@@ -13,6 +13,7 @@ typedef struct {
     PdArena arena;
     PdRecipe recipe;
     PdMatrix a; /* with no values */
+    pardal_type type;
     PdWatch watch;
     PdChain chain;
     PdProblemWriter writer;
@@ -43,7 +44,7 @@ static int make_panel(Generator *g, int64_t first, int64_t count, bool support_o
         pd_copy(m * made, g->mixed, g->panel);
     }
     /* b must come from the values that are stored. */
-    bool rounded = g->a.type == PARDAL_FLOAT32 && (g->mixer || !g->recipe.power_law);
+    bool rounded = g->type == PARDAL_FLOAT32 && (g->mixer || !g->recipe.power_law);
     for (int64_t k = 0; k < m * made && rounded; k++)
         g->panel[k] = g->singles[k] = (float)g->panel[k];
     return (int)made;
@@ -86,7 +87,7 @@ static pardal_code raise_lambda_max(Generator *g, int64_t first, int count) {
 
 static pardal_code write_panel(Generator *g, int64_t first, int count) {
     return pd_problem_writer_put(&g->writer, first, count,
-                                 g->a.type == PARDAL_FLOAT32 ? (void *)g->singles : g->panel,
+                                 g->type == PARDAL_FLOAT32 ? (void *)g->singles : g->panel,
                                  g->w_true);
 }
 
@@ -159,11 +160,11 @@ static pardal_code write_file(Generator *g, PdComm *comm, const char *path, PdRe
     pd_put_reals(report, "b", g->b, g->a.m);
     pardal_code code = pd_agree(comm, report->arena.code);
     if (code) return code;
-    code = pd_problem_writer_open(&g->writer, comm, path, &g->a, report);
+    code = pd_problem_writer_open(&g->writer, comm, path, &g->a, g->type, report);
     if (!code) code = for_each_panel(g, "generating A", false, write_panel);
     pd_put_integer(report, "m", g->a.m);
     pd_put_integer(report, "n", g->a.n);
-    pd_put_text(report, "dtype", g->a.type == PARDAL_FLOAT32 ? "float32" : "float64");
+    pd_put_text(report, "dtype", g->type == PARDAL_FLOAT32 ? "float32" : "float64");
     pd_put_real(report, "matrix_bytes", (double)g->a.n * (double)g->writer.column_bytes);
     return pd_problem_writer_finish(&g->writer, comm, code ? code : report->arena.code);
 }
@@ -177,11 +178,10 @@ pardal_code pd_generate(PdComm *comm, const char *path, const PdOptions *options
     g.a = (PdMatrix){.m = g.recipe.m,
                      .n = n,
                      .first = first,
-                     .local = pd_part_start(n, comm->rank + 1, comm->size) - first,
-                     .type =
-                         strcmp(options->dtype, "float32") == 0 ? PARDAL_FLOAT32 : PARDAL_FLOAT64};
+                     .local = pd_part_start(n, comm->rank + 1, comm->size) - first};
+    g.type = strcmp(options->dtype, "float32") == 0 ? PARDAL_FLOAT32 : PARDAL_FLOAT64;
     g.watch = (PdWatch){.comm = comm, .options = options, .total = (double)g.a.local};
-    code = pd_check_room_for(comm, path, &g.a);
+    code = pd_check_room_for(comm, path, &g.a, g.type);
     if (!code) code = prepare(&g, comm);
     if (!code) code = write_file(&g, comm, path, report);
     pd_arena_free(&g.arena);

@@ -1,4 +1,4 @@
-/* What the rest of the library asks of files. All collective. */
+/* What the rest of the library asks of files. Collective unless marked. */
 #ifndef PD_FILES_H
 #define PD_FILES_H
 
@@ -16,5 +16,9 @@ pardal_code pd_read_result(PdComm *comm, const char *path, PdRecord *record);
 pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record);
 pardal_code pd_check_output(PdComm *comm, const char *path, const char *input,
                             const PdOptions *options);
+
+/* Local. */
+pardal_code pd_recognise_result(const char *path, bool *is_result);
+bool pd_is_result_key(const char *name);
 
 #endif

@@ -1,66 +1,66 @@
 /* What would be read from a file and how, without reading A. */
 #include "base/error.h"
 #include "base/monitor.h"
+#include "base/vector.h"
 #include "io/files.h"
-#include "io/source.h"
+#include "io/opening.h"
 
-static pardal_code recognise_result(PdComm *comm, const char *path, bool *is_result) {
-    pardal_code code = PARDAL_OK;
-    if (comm->rank == 0) {
-        PdHdf h;
-        pd_hdf_begin(&h, path);
-        hid_t file = pd_open_file(&h, path);
-        *is_result = pd_has_attribute(&h, file, "format_version") &&
-                     (pd_has_link(&h, file, "w") || pd_has_link(&h, file, "prediction"));
-        code = pd_hdf_end(&h);
-    }
-    *is_result = pd_decide(comm, *is_result);
-    return pd_agree(comm, code);
+/* The entries that A stores, and the most that a rank would. The sizes are worth knowing even for
+ * a file that is still being written, so bad input is only a warning. */
+static pardal_code count_entries(PdProblem *problem, const PdOptions *options, int ranks,
+                                 double *all, double *most) {
+    const PdSource *source = problem->source;
+    PdSelection columns = {0, source->n, NULL};
+    pardal_code code = source->kind->count_entries(source, columns, 1, all);
+    if (!code) code = source->kind->check(source, options, &problem->comm);
+    if (!code) code = source->kind->count_entries(source, columns, ranks, most);
+    if (code != PARDAL_ERROR_INPUT) return code;
+    *most = *all / ranks;
+    pd_warn(options, &problem->comm, "it cannot be loaded as it is: %s", pd_message());
+    return PARDAL_OK;
 }
 
-static void describe(PdSource *source, PdProblem *problem, const PdOptions *options,
-                     PdRecord *report) {
-    const PdDiscovery *found = &source->found;
+static pardal_code describe(PdProblem *problem, const PdOptions *options, PdRecord *report) {
+    const PdSource *source = problem->source;
     const PdMatrix *a = &problem->a;
     int64_t ranks = options->ranks ? options->ranks : problem->comm.size;
+    double entries = 0, most = 0;
+    pardal_code code =
+        count_entries(problem, options, (int)pd_min(ranks, INT32_MAX), &entries, &most);
     pd_put_integer(report, "m", a->m);
     pd_put_integer(report, "n", a->n);
     pd_put_text(report, "matrix", pd_get_text(problem->provenance, "source/matrix"));
     pd_put_text(report, "target", pd_get_text(problem->provenance, "source/target"));
-    if (found->names.path) pd_put_text(report, "names", found->names.path);
-    pd_put_text(report, "writer", found->matrix.writer);
-    pd_put_text(report, "layout", pd_get_text(problem->provenance, "source/layout"));
-    pd_put_text(report, "layout_from", found->reason);
-    pd_put_text(report, "storage", source->storage.storage);
-    pd_put_text(report, "stored_type", source->storage.stored_type);
-    pd_put_text(report, "memory_type", a->type == PARDAL_FLOAT32 ? "float32" : "float64");
+    if (source->names) pd_put_text(report, "names", source->names);
+    pd_put_text(report, "writer", source->writer);
+    pd_put_text(report, "layout", source->layout);
+    pd_put_text(report, "layout_from", source->layout_from);
+    pd_put_text(report, "storage", source->storage);
+    pd_put_text(report, "stored_type", source->stored_type);
+    pd_put_text(report, "memory_type", pd_format_name((PdFormat){source->format.type, false}));
+    pd_put_text(report, "matrix_kind", pd_format_name(source->format));
     if (!isnan(problem->file_lambda)) pd_put_real(report, "lambda", problem->file_lambda);
-    pd_put_real(report, "matrix_bytes", a->m * (double)a->n * (double)pd_type_size(a->type));
+    pd_put_real(report, "matrix_bytes",
+                pd_format_bytes(source->format, a->m, (double)a->n, entries));
     pd_put_integer(report, "ranks", ranks);
     pd_put_real(report, "memory_per_rank_bytes",
-                pd_memory_needed(source, a, ceil((double)a->n / (double)ranks)));
-    /* The sizes are worth knowing even for a file that is still being written. */
-    PdHdf *h = &source->h;
-    if (pd_hdf_code(h)) return;
-    pd_survey_storage(h, &found->matrix, true);
-    if (h->failure != PARDAL_ERROR_INPUT) return;
-    pd_warn(options, &problem->comm, "it cannot be loaded as it is: %s", pd_message());
-    h->failure = PARDAL_OK;
+                pd_memory_needed(source, ceil((double)a->n / (double)ranks), most));
+    return code;
 }
 
 pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions *options,
                             PdRecord *report) {
     PdComm *comm = &empty->comm;
     bool is_result = false;
-    pardal_code code = recognise_result(comm, path, &is_result);
+    pardal_code code =
+        pd_agree(comm, comm->rank == 0 ? pd_recognise_result(path, &is_result) : PARDAL_OK);
     if (code) return code;
+    is_result = pd_decide(comm, is_result);
     pd_put_text(report, "file_kind", is_result ? "result" : "problem");
     if (!is_result) {
-        PdSource source;
-        code = pd_source_open(&source, empty, path, options, 0);
-        if (!code && comm->rank == 0) describe(&source, empty, options, report);
-        pardal_code closed = pd_hdf_end(&source.h);
-        if (!code) code = pd_agree(comm, closed);
+        code = pd_open_problem_file(empty, path, &(PdSourceRequest){.options = options});
+        if (!code)
+            code = pd_agree(comm, comm->rank == 0 ? describe(empty, options, report) : PARDAL_OK);
     }
     return code ? code : pd_record_share(comm, report);
 }

@@ -1,9 +1,11 @@
-/* Tells users what a file that is not HDF5 is, and how to convert it. */
+#include "io/other_formats.h"
+
 #include <ctype.h>
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
-
-#include "io/hdf.h"
+#include <sys/stat.h>
+#include <unistd.h>
 
 enum { SAMPLE_BYTES = 4096 };
 
@@ -48,7 +50,25 @@ static const char *quoted(PdArena *arena, const char *path) {
     return pd_take_format(arena, "'%s%s'", prefix, word ? word : "");
 }
 
-void pd_refuse_other_format(PdHdf *h, const char *path) {
+bool pd_require_file(PdScope *scope) {
+    struct stat status;
+    if (stat(scope->file, &status) != 0 || access(scope->file, R_OK) != 0)
+        pd_refuse(scope,
+                  "cannot open it: %s; check the path, which every rank must be able to read",
+                  strerror(errno));
+    else if (!S_ISREG(status.st_mode))
+        pd_refuse(scope, "it is %s; name an HDF5 file",
+                  S_ISDIR(status.st_mode) ? "a folder" : "not a regular file");
+    return !pd_scope_code(scope);
+}
+
+const char *pd_converter_advice(PdScope *scope) {
+    return pd_take_format(&scope->arena, "convert it with: pardal-convert %s -o problem.h5",
+                          quoted(&scope->arena, scope->file));
+}
+
+void pd_refuse_other_format(PdScope *scope) {
+    const char *path = scope->file;
     char sample[SAMPLE_BYTES + 1] = "";
     FILE *file = fopen(path, "rb");
     size_t length = file ? fread(sample, 1, SAMPLE_BYTES, file) : 0;
@@ -66,8 +86,7 @@ void pd_refuse_other_format(PdHdf *h, const char *path) {
         format = "in no format that pardal knows",
         remedy = "save A and b in an HDF5 file, or see 'pardal-convert --help'";
     if (!remedy)
-        remedy =
-            pd_take_format(&h->arena, "convert it with: pardal-convert %s -o problem.h5%s",
-                           quoted(&h->arena, path), sample[0] == '\x93' ? " --target b.npy" : "");
-    pd_refuse(h, "it is not a readable HDF5 file, but %s; %s", format, remedy);
+        remedy = pd_take_format(&scope->arena, "%s%s", pd_converter_advice(scope),
+                                sample[0] == '\x93' ? " --target b.npy" : "");
+    pd_refuse(scope, "it is not a readable HDF5 file, but %s; %s", format, remedy);
 }

@@ -10,9 +10,8 @@
 
 #include "base/error.h"
 #include "base/mix.h"
-#include "io/discover.h"
 #include "io/files.h"
-#include "io/reader.h"
+#include "io/source.h"
 
 pardal_code pd_output_failure(const PdOutput *output, int error) {
     bool full = error == ENOSPC || error == EDQUOT || error == EFBIG;
@@ -61,6 +60,19 @@ pardal_code pd_output_write(const PdOutput *output, const void *data, size_t byt
     return PARDAL_OK;
 }
 
+/* Until its folder is synced, a crash can undo a rename. Some file systems cannot sync a folder,
+ * and the file is whole either way, so a failure is no error. */
+static void sync_folder(const PdOutput *output) {
+    char folder[PATH_MAX + 1];
+    const char *slash = strrchr(output->final, '/');
+    snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash + 1 - output->final) : 0,
+             output->final);
+    int descriptor = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor < 0) return;
+    fsync(descriptor);
+    close(descriptor);
+}
+
 pardal_code pd_output_finish(PdOutput *output, pardal_code code) {
     if (output->descriptor >= 0) {
         if (!code && fsync(output->descriptor) != 0 && errno != EINVAL)
@@ -69,38 +81,33 @@ pardal_code pd_output_finish(PdOutput *output, pardal_code code) {
     }
     if (*output->temporary && !code && rename(output->temporary, output->final) != 0)
         code = pd_output_failure(output, errno);
+    if (*output->temporary && !code) sync_folder(output);
     if (*output->temporary && code) unlink(output->temporary);
     output->descriptor = -1;
     *output->temporary = '\0';
     return code;
 }
 
-static bool is_same_file(const char *path, const struct stat *other) {
+static bool is_or_refers_to(const char *path, const struct stat *other) {
     struct stat status;
-    return stat(path, &status) == 0 && status.st_dev == other->st_dev &&
-           status.st_ino == other->st_ino;
+    if (stat(path, &status) != 0) return false;
+    if (status.st_dev == other->st_dev && status.st_ino == other->st_ino) return true;
+    const PdSourceKind *kind = pd_source_kind_of(path);
+    return kind && kind->refers_to(path, other);
 }
 
-/* Follows links and virtual datasets too. A fault in the input is for the load to report. */
 static bool holds_input(const struct stat *output, const char *input, const PdOptions *options) {
-    if (is_same_file(input, output)) return true;
-    PdHdf h;
-    pd_hdf_begin(&h, input);
-    h.output = output;
-    hid_t file = pd_open_file(&h, input);
     const char *named[] = {options->matrix,         options->target,   options->names,
                            options->groups,         options->fold_ids, options->sample_weights,
                            options->penalty_weights};
-    for (size_t k = 0; k < sizeof named / sizeof *named; k++)
-        if (named[k])
-            h.reads_output |= is_same_file(
-                pd_take_format(&h.arena, "%.*s", (int)pd_data_file_length(named[k]), named[k]),
-                output);
-    PdDiscovery found = pd_discover(&h, file, options, 0);
-    if (!pd_hdf_code(&h)) pd_survey_storage(&h, &found.matrix, true);
-    if (!pd_hdf_code(&h)) pd_survey_storage(&h, &found.target, true);
-    pd_hdf_end(&h);
-    return h.reads_output;
+    for (size_t k = 0; k < sizeof named / sizeof *named; k++) {
+        if (!named[k]) continue;
+        char file[PATH_MAX];
+        size_t length = pd_data_file_length(named[k]);
+        snprintf(file, sizeof file, "%.*s", (int)(length ? length : strlen(named[k])), named[k]);
+        if (is_or_refers_to(file, output)) return true;
+    }
+    return is_or_refers_to(input, output);
 }
 
 static pardal_code try_output(const char *path, const char *input, const PdOptions *options) {

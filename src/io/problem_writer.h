@@ -14,11 +14,11 @@ typedef struct {
 } PdProblemWriter;
 
 /* Collective. Fails at once if the file could not be written. */
-pardal_code pd_check_room_for(PdComm *comm, const char *path, const PdMatrix *a);
+pardal_code pd_check_room_for(PdComm *comm, const char *path, const PdMatrix *a, pardal_type type);
 
 /* Collective. `contents` is all else that goes into the file. Finish whatever this returns. */
 pardal_code pd_problem_writer_open(PdProblemWriter *writer, PdComm *comm, const char *path,
-                                   const PdMatrix *a, const PdRecord *contents);
+                                   const PdMatrix *a, pardal_type type, const PdRecord *contents);
 /* Local. */
 pardal_code pd_problem_writer_put(const PdProblemWriter *writer, int64_t first, int64_t count,
                                   const void *columns, const double *w_true);

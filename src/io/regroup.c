@@ -72,42 +72,49 @@ pardal_code pd_regroup(PdProblem *problem, PdArena *arena, const int64_t *labels
     return pd_set_groups(problem, own_labels.items);
 }
 
-static pardal_code read_and_send(PdProblem *problem, const PdRegrouping *plan, PdReader reader,
-                                 int64_t first, int64_t count) {
-    size_t bytes = (size_t)reader.a.m * pd_type_size(reader.a.type);
+static pardal_code read_and_send(PdProblem *problem, const PdRegrouping *plan, PdWatch *watch,
+                                 PdSelection slab, char *values) {
+    const PdSource *source = problem->source;
+    const int *owner = plan->owner + (slab.first - plan->first);
+    size_t bytes = (size_t)problem->a.m * pd_type_size(source->format.type);
     PdArena arena = {0};
-    reader.a.ids = NULL;
-    reader.a.first = plan->first + first;
-    reader.a.local = count;
-    reader.a.values = pd_take(&arena, count, bytes);
-    int64_t *ids = list_range(&arena, reader.a.first, count);
-    pd_watch_begin(reader.watch);
-    if (!arena.code) pd_read_columns(&reader);
-    pardal_code code = pd_watch_end(reader.watch, arena.code ? arena.code : pd_hdf_code(reader.h));
+    PdArrays read = {0};
+    int64_t *ids = list_range(&arena, slab.first, slab.count);
+    pd_watch_begin(watch);
+    pardal_code code =
+        pd_watch_end(watch, ids ? source->kind->read_columns(
+                                      source, &arena, (PdColumnRequest){slab, watch, NULL}, &read)
+                                : arena.code);
     PdItems own_ids = {0}, columns = {0};
     if (!code)
-        code = pd_exchange(&problem->comm, &arena, (PdItems){ids, count, sizeof *ids},
-                           plan->owner + first, &own_ids);
+        code = pd_exchange(&problem->comm, &arena, (PdItems){ids, slab.count, sizeof *ids}, owner,
+                           &own_ids);
     if (!code)
-        code = pd_exchange(&problem->comm, &arena, (PdItems){(void *)reader.a.values, count, bytes},
-                           plan->owner + first, &columns);
+        code = pd_exchange(&problem->comm, &arena,
+                           (PdItems){(void *)read.values, slab.count, bytes}, owner, &columns);
     for (int64_t k = 0; k < columns.count && !code; k++)
-        memcpy((void *)pd_column(&problem->a,
-                                 pd_local_index(&problem->a, ((int64_t *)own_ids.items)[k])),
+        memcpy(values + (size_t)pd_local_index(&problem->a, ((int64_t *)own_ids.items)[k]) * bytes,
                (char *)columns.items + (size_t)k * bytes, bytes);
     pd_arena_free(&arena);
     return code;
 }
 
-pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdReader reader) {
+pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdWatch *watch,
+                              PdArrays *arrays) {
+    const PdMatrix *a = &problem->a;
+    PdFormat format = problem->source->format;
+    char *values = pd_take(&problem->arena, a->local, (size_t)a->m * pd_type_size(format.type));
+    *arrays = (PdArrays){.format = format, .values = values, .stride = a->m};
     /* A slab is held three times, so it is kept to a small part of a rank's share. */
-    int64_t largest_share = pd_part_start(problem->a.n, 1, problem->comm.size);
-    int64_t slab = pd_max(largest_share / 32, (1 << 20) / problem->a.m) + 1;
-    reader.watch->total = (double)plan->count * problem->a.m;
-    pardal_code code = PARDAL_OK;
+    int64_t largest_share = pd_part_start(a->n, 1, problem->comm.size);
+    int64_t slab = pd_max(largest_share / 32, (1 << 20) / a->m) + 1;
+    watch->total = (double)plan->count * a->m;
+    pardal_code code = pd_agree(&problem->comm, values ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     for (int64_t first = 0; first < largest_share && !code; first += slab) {
         int64_t start = pd_min(first, plan->count);
-        code = read_and_send(problem, plan, reader, start, pd_min(slab, plan->count - start));
+        code = read_and_send(
+            problem, plan, watch,
+            (PdSelection){plan->first + start, pd_min(slab, plan->count - start), NULL}, values);
     }
     return code;
 }

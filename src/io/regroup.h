@@ -2,7 +2,7 @@
 #ifndef PD_REGROUP_H
 #define PD_REGROUP_H
 
-#include "io/reader.h"
+#include "io/source.h"
 #include "problem/problem.h"
 
 typedef struct {
@@ -16,7 +16,9 @@ typedef struct {
 pardal_code pd_regroup(PdProblem *problem, PdArena *arena, const int64_t *labels,
                        PdRegrouping *plan);
 
-/* Each rank reads its even share a slab at a time, and sends the columns to their owners. */
-pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdReader reader);
+/* For dense columns. Each rank reads its even share a slab at a time, and sends the columns to
+ * their owners. The arrays lie in the problem's arena. */
+pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdWatch *watch,
+                              PdArrays *arrays);
 
 #endif

@@ -1,28 +1,122 @@
-/* A problem file that every rank has opened, and whose matrix all have found. */
+/* A problem's file, whatever its format. A source lies in the arena that it was opened in and keeps
+ * no file open, so it needs no closing and may serve for as long as that arena lasts. */
 #ifndef PD_SOURCE_H
 #define PD_SOURCE_H
 
-#include "io/discover.h"
-#include "io/reader.h"
-#include "problem/problem.h"
+#include <sys/stat.h>
+
+#include "base/watch.h"
+#include "store/arrays.h"
+
+/* `count` ascending places: those in `ids`, or else a range from `first`. */
+typedef struct {
+    int64_t first, count;
+    const int64_t *ids;
+} PdSelection;
+
+/* All of a vector, however long it is. */
+#define PD_WHOLE ((PdSelection){0, -1, NULL})
+
+static inline int64_t pd_selected(PdSelection selection, int64_t k) {
+    return selection.ids ? selection.ids[k] : selection.first + k;
+}
+
+/* What a file calls its samples, or the entries of a vector. Numbers are given as decimal text. */
+typedef struct {
+    int64_t count;      /* 0 if it has no IDs */
+    const char **iid;   /* "" for a missing one */
+    const char **fid;   /* may be NULL */
+    const char *origin; /* for messages, such as "the index of /X" */
+    bool are_positions; /* 0, 1, 2 and so on: what pandas and AnnData write when given no IDs */
+} PdIds;
+
+/* The selected entries of a vector. Text has `texts`. All else has `numbers`, and so has a
+ * categorical of text, whose codes they are. */
+typedef struct {
+    const char *name;        /* for messages, such as "/obs/age" */
+    int64_t length, count;   /* of the whole vector, and of the selection */
+    const double *numbers;   /* NaN for a missing one */
+    const int64_t *integers; /* the same exactly, if they are stored in 64 bits; else NULL */
+    const char **texts;      /* NULL for a missing one */
+    PdIds ids;               /* of the selected entries */
+} PdVector;
 
 typedef struct {
-    PdHdf h;
-    hid_t file;
-    PdDiscovery found; /* off rank 0, only the matrix and its axis */
-    bool has_target;
-    PdStorage storage;
+    /* Gives matrix, target, layout and names. A column of A's own table that target, sample_weights
+     * or fold_ids names is no feature, and neither is a column of IDs. */
+    const PdOptions *options;
+    /* Rank 0's counts. The target, if the caller has read it elsewhere: the source then looks for
+     * none, and uses only its length and IDs, to tell which way round A lies. */
+    const PdVector *target;
+
+    /* For predicting, when a target is optional: the number of columns that were fitted, and on
+     * rank 0 any of their names. With names on both sides, A may have any number of columns. */
+    int64_t fitted_columns, fitted_name_count;
+    const char *const *fitted_names;
+} PdSourceRequest;
+
+typedef struct PdSource {
+    const struct PdSourceKind *kind;
+    const char *path;
+    int64_t m, n;
+    PdFormat format;     /* of the columns that it gives */
+    double buffer_bytes; /* needed while reading, beyond the columns themselves */
+    double lambda;       /* the file's own; NaN without one */
+
+    /* What was found, as DATA. The last two may be NULL. */
+    const char *matrix, *target, *names;
+
+    /* For `info`. */
+    const char *writer, *layout, *layout_from, *storage, *stored_type;
 } PdSource;
 
-/* Collective. Sets the sizes and type of the problem's A, with its columns shared evenly.
- * `columns` is as for pd_discover. End the source's scope whatever this returns. */
-pardal_code pd_source_open(PdSource *source, PdProblem *problem, const char *path,
-                           const PdOptions *options, int64_t columns);
+typedef struct {
+    PdSelection columns;
+    PdWatch *watch; /* counts m for each column; may be NULL */
+    /* Makes the call collective, through MPI-IO, if all ranks can_read_together. Else NULL. */
+    PdComm *together;
+} PdColumnRequest;
 
-/* Local. The memory that a rank needs to load and solve with this many columns. */
-double pd_memory_needed(const PdSource *source, const PdMatrix *a, double columns);
+/* All local, but for `open`. What a function gives is writable, and lies in its arena. */
+typedef struct PdSourceKind {
+    bool (*recognises)(const char *path);
+    /* Whether `file` is one that the file at `path` refers to, directly or not. */
+    bool (*refers_to)(const char *path, const struct stat *file);
+    /* Collective. Warns of what it guessed or left out. */
+    pardal_code (*open)(PdComm *comm, PdArena *arena, const char *path,
+                        const PdSourceRequest *request, const PdSource **source);
 
-/* Local. Such as "1.5 GiB". */
-const char *pd_bytes_text(PdArena *arena, double bytes);
+    /* Refuses an A that is not all there. One rank's call is enough. */
+    pardal_code (*check)(const PdSource *source, const PdOptions *options, PdComm *comm);
+    /* The most entries that any of `parts` even shares of these columns stores. */
+    pardal_code (*count_entries)(const PdSource *source, PdSelection columns, int parts,
+                                 double *most);
+    bool (*can_read_together)(const PdSource *source);
+    /* Dense columns have stride m. Sparse ones have int32 rows and int64 starts, and may be out of
+     * order or repeat a row. A missing entry is NaN. After an interruption, which the watch
+     * reports, the arrays are incomplete. */
+    pardal_code (*read_columns)(const PdSource *source, PdArena *arena, PdColumnRequest request,
+                                PdArrays *arrays);
+
+    /* Needs source->names. */
+    pardal_code (*read_names)(const PdSource *source, PdArena *arena, PdSelection columns,
+                              const char ***names);
+    pardal_code (*read_ids)(const PdSource *source, PdArena *arena, PdIds *ids);
+    /* DATA is /path, COLUMN of the problem's own table, or /table/COLUMN; each may follow FILE:
+     * for another HDF5 file. `option` is for messages, such as "fold-ids". A selection that runs
+     * past the end gives only `name` and `length`: the caller judges the length. */
+    pardal_code (*read_vector)(const PdSource *source, PdArena *arena, const char *data,
+                               const char *option, PdSelection entries, PdVector *vector);
+} PdSourceKind;
+
+/* Local. The kind that reads this file; NULL for text, a missing file or any other. */
+const PdSourceKind *pd_source_kind_of(const char *path);
+
+/* Collective. Says what a file is, if no kind reads it. */
+pardal_code pd_source_open(PdComm *comm, PdArena *arena, const char *path,
+                           const PdSourceRequest *request, const PdSource **source);
+
+/* Local. The length of the FILE in DATA; 0 if it names none that exists. */
+size_t pd_data_file_length(const char *data);
 
 #endif

@@ -1,16 +1,16 @@
-/* Reading b, weights and labels. All local. */
+/* From a source's vector to b, weights or labels. All local; NULL after a failure. */
 #ifndef PD_VECTORS_H
 #define PD_VECTORS_H
 
 #include "base/record.h"
-#include "io/item.h"
+#include "io/scope.h"
+#include "io/source.h"
 
-/* Entries [first, first + count), from the scope's arena. NULL after a failure. */
-double *pd_read_reals(PdHdf *h, const PdItem *item, int64_t first, int64_t count);
-int64_t *pd_read_labels(PdHdf *h, const PdItem *item, int64_t first, int64_t count);
+const double *pd_vector_reals(PdScope *scope, const PdVector *vector);
+/* `first` is the place of the vector's first entry, for messages. */
+const int64_t *pd_vector_labels(PdScope *scope, const PdVector *vector, int64_t first);
 
-/* As pd_read_reals. A categorical of two named classes gives its codes, and their names go into
- * `provenance`. */
-double *pd_read_target(PdHdf *h, const PdItem *item, PdRecord *provenance);
+/* A categorical of two named classes gives its codes, and their names go into `provenance`. */
+const double *pd_vector_target(PdScope *scope, const PdVector *vector, PdRecord *provenance);
 
 #endif

@@ -34,7 +34,7 @@ struct pardal_problem {
     /* Set by the file reader. */
     double file_lambda;   /* the root attribute "lambda"; NaN without one */
     PdRecord *provenance; /* copied into results: "seconds/load", "source/...", "class_names" */
-    const char *names_file, *names_path; /* on rank 0; NULL if the columns have no names */
+    const struct PdSource *source; /* NULL for columns that the caller gave */
 };
 typedef struct pardal_problem PdProblem;
 

@@ -1,17 +1,15 @@
-#include "io/hdf.h"
+#include "io/hdf5/hdf.h"
 
-#include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/error.h"
+#include "io/other_formats.h"
 
 enum { CAUSE_BYTES = 400 };
 
-void pd_hdf_begin(PdHdf *h, const char *file) {
-    *h = (PdHdf){.file = file};
+void pd_hdf_begin(PdHdf *h, PdScope *scope) {
+    *h = (PdHdf){.scope = scope};
     H5Eget_auto2(H5E_DEFAULT, &h->callers_handler, &h->callers_data);
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     pd_register_lzf(h);
@@ -19,20 +17,8 @@ void pd_hdf_begin(PdHdf *h, const char *file) {
 
 pardal_code pd_hdf_end(PdHdf *h) {
     pd_release(h, 0);
-    pardal_code code = pd_hdf_code(h);
-    pd_arena_free(&h->arena);
     H5Eset_auto2(H5E_DEFAULT, h->callers_handler, h->callers_data);
-    return code;
-}
-
-void pd_refuse(PdHdf *h, const char *format, ...) {
-    if (pd_hdf_code(h)) return;
-    char text[PD_MESSAGE_BYTES];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    h->failure = pd_fail(PARDAL_ERROR_INPUT, "%s: %s", h->file, text);
+    return pd_scope_end(h->scope);
 }
 
 /* The innermost line of the stack is the useful one. */
@@ -47,14 +33,16 @@ bool pd_ok(PdHdf *h, int64_t status) {
     char cause[CAUSE_BYTES] = "";
     H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, cause);
     if (strstr(cause, "alloc"))
-        h->failure = pd_fail(PARDAL_ERROR_MEMORY, "%s: HDF5 ran out of memory (%s); ask for more",
-                             h->file, cause);
+        h->scope->failure =
+            pd_fail(PARDAL_ERROR_MEMORY, "%s: HDF5 ran out of memory (%s); ask for more",
+                    h->scope->file, cause);
     else if (!*cause || strstr(cause, "errno"))
-        h->failure = pd_fail(PARDAL_ERROR_IO,
-                             "%s: input or output failed (%s); check the disk and try again",
-                             h->file, *cause ? cause : "HDF5 gave no reason");
+        h->scope->failure = pd_fail(PARDAL_ERROR_IO,
+                                    "%s: input or output failed (%s); check the disk and try again",
+                                    h->scope->file, *cause ? cause : "HDF5 gave no reason");
     else
-        pd_refuse(h, "the file is damaged or incomplete (HDF5: %s); copy or write it again", cause);
+        pd_refuse(h->scope, "the file is damaged or incomplete (HDF5: %s); copy or write it again",
+                  cause);
     return false;
 }
 
@@ -67,7 +55,7 @@ hid_t pd_keep(PdHdf *h, hid_t handle) {
     if (handle < 0) return H5I_INVALID_HID;
     if (h->open_count < PD_MOST_HANDLES) return h->handles[h->open_count++] = handle;
     H5Idec_ref(handle);
-    pd_refuse(h, "its objects are nested too deeply; copy the data into a simpler file");
+    pd_refuse(h->scope, "its objects are nested too deeply; copy the data into a simpler file");
     return H5I_INVALID_HID;
 }
 
@@ -87,37 +75,43 @@ hid_t pd_file_access(PdHdf *h) {
 }
 
 hid_t pd_open_file(PdHdf *h, const char *path) {
-    const char *context = h->file;
-    h->file = path;
-    struct stat status;
+    const char *context = h->scope->file;
+    h->scope->file = path;
     hid_t file = H5I_INVALID_HID;
-    if (stat(path, &status) != 0 || access(path, R_OK) != 0) {
-        pd_refuse(h, "cannot open it: %s; check the path, which every rank must be able to read",
-                  strerror(errno));
-    } else if (!S_ISREG(status.st_mode)) {
-        pd_refuse(h, "it is %s; name an HDF5 file",
-                  S_ISDIR(status.st_mode) ? "a folder" : "not a regular file");
-    } else {
+    if (pd_require_file(h->scope)) {
         htri_t is_hdf5 = H5Fis_hdf5(path);
-        if (is_hdf5 == 0) pd_refuse_other_format(h, path);
+        if (is_hdf5 == 0) pd_refuse_other_format(h->scope);
         if (pd_ok(h, is_hdf5)) file = pd_keep(h, H5Fopen(path, H5F_ACC_RDONLY, pd_file_access(h)));
     }
-    h->file = context;
+    h->scope->file = context;
     return file;
 }
 
 const char *pd_file_of(PdHdf *h, hid_t object) {
     ssize_t length = H5Fget_name(object, NULL, 0);
-    char *name = pd_ok(h, length) ? pd_take(&h->arena, length + 1, 1) : NULL;
-    if (!name || !pd_ok(h, H5Fget_name(object, name, (size_t)length + 1))) return "";
-    struct stat status;
-    if (h->output && stat(name, &status) == 0)
-        h->reads_output |= status.st_dev == h->output->st_dev && status.st_ino == h->output->st_ino;
+    char *name = pd_ok(h, length) ? pd_take(pd_scratch(h), length + 1, 1) : NULL;
+    return name && pd_ok(h, H5Fget_name(object, name, (size_t)length + 1)) ? name : "";
+}
+
+PdLinkTarget pd_link_target(PdHdf *h, hid_t place, const char *name, const H5L_info_t *link) {
+    char *value = pd_take(pd_scratch(h), (int64_t)link->u.val_size + 1, 1);
+    PdLinkTarget target = {NULL, value};
+    if (value && pd_ok(h, H5Lget_val(place, name, value, link->u.val_size, H5P_DEFAULT)) &&
+        link->type == H5L_TYPE_EXTERNAL)
+        pd_ok(h, H5Lunpack_elink_val(value, link->u.val_size, NULL, &target.file, &target.path));
+    return pd_hdf_code(h) ? (PdLinkTarget){NULL, ""} : target;
+}
+
+const char *pd_member_name(PdHdf *h, hid_t type, int index) {
+    char *original = H5Tget_member_name(type, (unsigned)index);
+    const char *name =
+        pd_ok(h, original ? 0 : -1) ? pd_take_format(pd_scratch(h), "%s", original) : "";
+    H5free_memory(original);
     return name;
 }
 
 bool pd_has_link(PdHdf *h, hid_t place, const char *path) {
-    char *prefix = pd_take_text(&h->arena, path);
+    char *prefix = pd_take_text(pd_scratch(h), path);
     bool found = prefix && !pd_hdf_code(h);
     int mark = h->open_count;
     for (char *end = prefix; found && *(end += strspn(end, "/"));) {
@@ -132,7 +126,7 @@ bool pd_has_link(PdHdf *h, hid_t place, const char *path) {
         pd_release(h, mark);
         *end = kept;
     }
-    pd_give_back(&h->arena, prefix);
+    pd_give_back(pd_scratch(h), prefix);
     return found;
 }
 
@@ -179,7 +173,7 @@ int pd_number_attribute(PdHdf *h, hid_t object, const char *name, double *values
 static void take_over(PdHdf *h, const char **texts, int64_t count) {
     int64_t bytes = 0;
     for (int64_t k = 0; k < count; k++) bytes += texts[k] ? (int64_t)strlen(texts[k]) + 1 : 1;
-    char *next = pd_take(&h->arena, bytes, 1);
+    char *next = pd_take(pd_scratch(h), bytes, 1);
     for (int64_t k = 0; k < count; k++) {
         char *original = (char *)texts[k];
         texts[k] = next;
@@ -198,8 +192,8 @@ const char **pd_read_strings(PdHdf *h, hid_t object, hid_t selection, int64_t co
     size_t width = variable ? 0 : H5Tget_size(type) + 1;
     if (!variable && pd_ok(h, width > 1 ? 0 : -1) && pd_ok(h, H5Tset_size(type, width)))
         pd_ok(h, H5Tset_strpad(type, H5T_STR_NULLTERM));
-    const char **texts = pd_take(&h->arena, count, sizeof *texts);
-    void *buffer = variable ? (void *)texts : pd_take(&h->arena, count, width);
+    const char **texts = pd_take(pd_scratch(h), count, sizeof *texts);
+    void *buffer = variable ? (void *)texts : pd_take(pd_scratch(h), count, width);
     hid_t memory = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)count}, NULL));
     if (!pd_hdf_code(h) && count > 0) {
         pd_ok(h, is_attribute ? H5Aread(object, type, buffer)

@@ -2,9 +2,9 @@
 #include <string.h>
 
 #include "base/vector.h"
-#include "io/discover.h"
 #include "io/files.h"
-#include "io/vectors.h"
+#include "io/hdf5/discover.h"
+#include "io/hdf5/vectors.h"
 
 typedef struct {
     PdHdf *h;
@@ -26,7 +26,7 @@ static void read_value(const Place *place, hid_t object, const char *name) {
     if (!pd_ok(h, kind) || !pd_ok(h, dimensions) || !pd_ok(h, count) || dimensions > 2 ||
         (is_attribute && count != 1) || (dimensions == 0 && count != 1))
         return;
-    PdEntry entry = {.name = pd_take_format(&h->arena, "%s%s", place->prefix, name),
+    PdEntry entry = {.name = pd_take_format(pd_scratch(h), "%s%s", place->prefix, name),
                      .dimensions = is_attribute ? 0 : dimensions,
                      .count = count};
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
@@ -57,40 +57,17 @@ static herr_t visit_attribute(hid_t group, const char *name, const H5A_info_t *i
 
 static void read_group(Place place, hid_t group);
 
-static bool is_ours(const char *name) {
-    static const char *const names[] = {"dual",
-                                        "classes",
-                                        "support_names",
-                                        "prediction",
-                                        "probability",
-                                        "lambda",
-                                        "accuracy",
-                                        "mean_squared_error",
-                                        "mean_deviance",
-                                        "path",
-                                        "cv",
-                                        "history",
-                                        "seconds",
-                                        "solve_seconds",
-                                        "source",
-                                        "back_ends",
-                                        "class_names"};
-    for (size_t k = 0; k < sizeof names / sizeof *names; k++)
-        if (strcmp(name, names[k]) == 0) return true;
-    return false;
-}
-
 /* A warm start may share its file with a huge A, so the root's other objects are left alone. */
 static herr_t visit_link(hid_t group, const char *name, const H5L_info_t *link, void *context) {
     const Place *place = context;
     PdHdf *h = place->h;
-    if (link->type != H5L_TYPE_HARD || (place->depth == 0 && !is_ours(name))) return 0;
+    if (link->type != H5L_TYPE_HARD || (place->depth == 0 && !pd_is_result_key(name))) return 0;
     int mark = h->open_count;
     hid_t object = pd_keep(h, H5Oopen(group, name, H5P_DEFAULT));
     if (H5Iget_type(object) == H5I_DATASET) read_value(place, object, name);
     if (H5Iget_type(object) == H5I_GROUP && place->depth < 2)
         read_group((Place){h, place->record,
-                           pd_take_format(&h->arena, "%s%s/", place->prefix, name),
+                           pd_take_format(pd_scratch(h), "%s%s/", place->prefix, name),
                            place->depth + 1},
                    object);
     pd_release(h, mark);
@@ -126,17 +103,17 @@ static void add_nonzero(PdArena *arena, Nonzeros *list, int64_t index, double va
 
 static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
     enum { PIECE = 1 << 20 };
-    PdItem item = pd_describe(h, file, h->file, "/w");
-    if (item.form == PD_PLAIN_GROUP) pd_refuse(h, "/w is a group; it must be a vector");
+    PdItem item = pd_describe(h, file, h->scope->file, "/w");
+    if (item.form == PD_PLAIN_GROUP) pd_refuse(h->scope, "/w is a group; it must be a vector");
     pd_require_vector(h, &item, "the vector of coefficients", 0, NULL);
     int64_t n = pd_item_length(&item);
     Nonzeros list = {0};
     for (int64_t first = 0; first < n && !pd_hdf_code(h); first += PIECE) {
         int64_t count = pd_min(PIECE, n - first);
-        const double *w = pd_read_reals(h, &item, first, count);
-        for (int64_t k = 0; w && k < count && !h->arena.code; k++)
-            if (w[k] != 0) add_nonzero(&h->arena, &list, first + k, w[k]);
-        pd_give_back(&h->arena, w);
+        const double *w = pd_read_numbers(h, &item, (PdSelection){first, count, NULL});
+        for (int64_t k = 0; w && k < count && !h->scope->arena.code; k++)
+            if (w[k] != 0) add_nonzero(pd_scratch(h), &list, first + k, w[k]);
+        pd_give_back(pd_scratch(h), w);
     }
     if (pd_hdf_code(h)) return;
     pd_put_integer(record, "n", n);
@@ -145,18 +122,20 @@ static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
 }
 
 static pardal_code read_file(const char *path, PdRecord *record) {
-    PdHdf scope, *h = &scope;
-    pd_hdf_begin(h, path);
+    PdScope scope = {.file = path};
+    PdHdf handles, *h = &handles;
+    pd_hdf_begin(h, &scope);
     hid_t file = pd_open_file(h, path);
     double version = 0;
     if (pd_number_attribute(h, file, "format_version", &version, 1) && version > PD_FORMAT_VERSION)
-        pd_refuse(h,
+        pd_refuse(h->scope,
                   "it has format version %g, and this release reads up to %d; use a newer pardal",
                   version, PD_FORMAT_VERSION);
     bool has_w = pd_has_link(h, file, "w");
     if (!has_w && !pd_has_link(h, file, "prediction"))
-        pd_refuse(h, "it is not a result, as it has no vector /w; check the order of the files in "
-                     "the command");
+        pd_refuse(h->scope,
+                  "it is not a result, as it has no vector /w; check the order of the files in "
+                  "the command");
     if (!pd_hdf_code(h)) read_group((Place){h, record, "", 0}, file);
     if (has_w) read_w(h, file, record);
     static const char *const long_lists[] = {"support", "coefficients", "path/w/data",
@@ -164,6 +143,16 @@ static pardal_code read_file(const char *path, PdRecord *record) {
     for (size_t k = 0; k < sizeof long_lists / sizeof *long_lists; k++)
         pd_keep_on_rank_0(record, long_lists[k]);
     return pd_hdf_end(h);
+}
+
+pardal_code pd_recognise_result(const char *path, bool *is_result) {
+    PdScope scope = {.file = path};
+    PdHdf h;
+    pd_hdf_begin(&h, &scope);
+    hid_t file = pd_open_file(&h, path);
+    *is_result = pd_has_attribute(&h, file, "format_version") &&
+                 (pd_has_link(&h, file, "w") || pd_has_link(&h, file, "prediction"));
+    return pd_hdf_end(&h);
 }
 
 pardal_code pd_read_result(PdComm *comm, const char *path, PdRecord *record) {

@@ -1,7 +1,9 @@
-#include "io/array.h"
+#include "io/hdf5/array.h"
 
 #include <math.h>
 #include <string.h>
+
+#include "store/arrays.h"
 
 const char *pd_type_fault(PdHdf *h, hid_t dataset) {
     int mark = h->open_count;
@@ -23,44 +25,40 @@ const char *pd_type_fault(PdHdf *h, hid_t dataset) {
 }
 
 static void find_type(PdHdf *h, PdArray *array) {
-    hid_t type = pd_keep(h, H5Dget_type(array->dataset));
+    hid_t type = array->encoding.type;
     H5T_class_t kind = H5Tget_class(type);
     array->size = H5Tget_size(type);
     pd_ok(h, kind < 0 || array->size == 0 ? -1 : 0);
+    H5T_sign_t sign = kind == H5T_INTEGER || kind == H5T_ENUM ? H5Tget_sign(type) : H5T_SGN_NONE;
+    array->is_signed = pd_ok(h, sign) && sign != H5T_SGN_NONE;
     array->is_integer = kind != H5T_FLOAT;
     array->type = array->size <= (array->is_integer ? 2 : 4) ? PARDAL_FLOAT32 : PARDAL_FLOAT64;
-    const char *family = kind == H5T_FLOAT                   ? "float"
-                         : kind != H5T_INTEGER               ? "enum"
-                         : H5Tget_sign(type) == H5T_SGN_NONE ? "uint"
-                                                             : "int";
+    if (array->is_integer && array->size == 1)
+        array->type = array->is_signed ? PARDAL_INT8 : PARDAL_UINT8;
+    const char *family = kind == H5T_FLOAT     ? "float"
+                         : kind != H5T_INTEGER ? "enum"
+                         : array->is_signed    ? "int"
+                                               : "uint";
     array->type_name = *family == 'e' && array->size == 1
                            ? "bool"
-                           : pd_take_format(&h->arena, "%s%zu", family, 8 * array->size);
-    if (kind == H5T_BITFIELD) array->raw_type = H5T_NATIVE_B8;
+                           : pd_take_format(pd_scratch(h), "%s%zu", family, 8 * array->size);
+    array->is_boolean = kind == H5T_BITFIELD;
+    if (array->is_integer && kind != H5T_INTEGER && array->size == 1) array->raw_type = type;
     if (kind == H5T_FLOAT && array->size == 2 && H5Tget_ebias(type) == 15) {
         array->raw_type = pd_keep(h, H5Tcopy(type));
         pd_ok(h, H5Tset_order(array->raw_type, H5Tget_order(H5T_NATIVE_FLOAT)));
     }
 }
 
-static void find_packing(PdHdf *h, PdArray *array, hid_t creation) {
+static void find_packing(PdHdf *h, PdArray *array) {
     hid_t dataset = array->dataset;
-    pd_number_attribute(h, dataset, "scale_factor", &array->scale, 1);
-    pd_number_attribute(h, dataset, "add_offset", &array->offset, 1);
-    if (array->is_integer && strcmp(pd_text_attribute(h, dataset, "_Unsigned"), "true") == 0)
-        array->wrap = ldexp(1, 8 * (int)array->size);
-    array->fill_count = pd_number_attribute(h, dataset, "_FillValue", array->fill, 1);
-    /* netCDF keeps its default fill value in HDF5's own. It does not apply to bytes. */
-    H5D_fill_value_t defined = H5D_FILL_VALUE_UNDEFINED;
-    bool is_netcdf = pd_has_attribute(h, dataset, "_Netcdf4Coordinates") ||
-                     pd_yes(h, H5Aexists_by_name(dataset, "/", "_NCProperties", H5P_DEFAULT));
-    if (is_netcdf && !array->fill_count && array->size > 1 &&
-        pd_ok(h, H5Pfill_value_defined(creation, &defined)) &&
-        defined == H5D_FILL_VALUE_USER_DEFINED)
-        array->fill_count = pd_ok(h, H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, array->fill));
-    array->fill_count += pd_number_attribute(
-        h, dataset, "missing_value", array->fill + array->fill_count, PD_MOST_FILL_VALUES - 1);
-    if (array->scale != 1 || array->offset != 0) array->type = PARDAL_FLOAT64;
+    pd_number_attribute(h, dataset, "scale_factor", &array->encoding.scale, 1);
+    pd_number_attribute(h, dataset, "add_offset", &array->encoding.offset, 1);
+    if (array->is_signed && strcmp(pd_text_attribute(h, dataset, "_Unsigned"), "true") == 0) {
+        array->encoding.wrap = ldexp(1, 8 * (int)array->size);
+        if (array->type == PARDAL_INT8) array->type = PARDAL_UINT8;
+    }
+    if (pd_is_packed(array)) array->type = PARDAL_FLOAT64;
 }
 
 /* Reads follow the chunks, so a compressed dataset needs only its latest one kept, however large.
@@ -88,23 +86,24 @@ PdArray pd_array_open(PdHdf *h, hid_t file, const char *path) {
     PdArray array = {.path = path,
                      .raw_type = H5I_INVALID_HID,
                      .transfer = H5P_DEFAULT,
-                     .scale = 1,
+                     .encoding = {.scale = 1},
                      .type_name = ""};
     if (!pd_has_link(h, file, path))
-        pd_refuse(h, "%s is missing; the file is incomplete, so write it again", path);
+        pd_refuse(h->scope, "%s is missing; the file is incomplete, so write it again", path);
     array.dataset = open_with_cache(h, file, &array);
     array.space = pd_keep(h, H5Dget_space(array.dataset));
     hsize_t shape[H5S_MAX_RANK] = {1, 1};
     array.dimensions = H5Sget_simple_extent_dims(array.space, shape, NULL);
     const char *fault = pd_ok(h, array.dimensions) ? pd_type_fault(h, array.dataset) : NULL;
     if (fault || array.dimensions > 2)
-        pd_refuse(h, "%s is %s; pardal needs real numbers", path,
+        pd_refuse(h->scope, "%s is %s; pardal needs real numbers", path,
                   fault ? fault : "neither a vector nor a matrix");
     if (pd_hdf_code(h)) return array;
     for (int axis = 0; axis < 2; axis++) array.shape[axis] = (int64_t)shape[axis];
-    pd_file_of(h, array.dataset);
+    array.encoding.type = pd_keep(h, H5Dget_type(array.dataset));
     find_type(h, &array);
-    find_packing(h, &array, pd_keep(h, H5Dget_create_plist(array.dataset)));
+    find_packing(h, &array);
+    array.missing = pd_find_missing(h, array.dataset, array.encoding);
     return array;
 }
 
@@ -143,22 +142,31 @@ static float from_half(uint16_t bits) {
     return bits & 0x8000 ? -magnitude : magnitude;
 }
 
-static double unpack(const PdArray *array, double value) {
-    for (int k = 0; k < array->fill_count; k++)
-        if (value == array->fill[k]) return NAN;
-    return (value < 0 ? value + array->wrap : value) * array->scale + array->offset;
+static inline double unpack(const PdArray *array, double value) {
+    if (value < 0) value += array->encoding.wrap;
+    if (pd_is_missing(&array->missing, value)) return NAN;
+    return pd_is_packed(array) ? value * array->encoding.scale + array->encoding.offset : value;
+}
+
+static inline double from_byte(const PdArray *array, unsigned char byte) {
+    return array->is_signed && byte > INT8_MAX ? byte - 256 : byte;
+}
+
+bool pd_is_missing_byte(const PdArray *array, unsigned char byte) {
+    return isnan(unpack(array, from_byte(array, byte)));
+}
+
+static hid_t memory_type(const PdArray *array, pardal_type type) {
+    if (array->raw_type >= 0) return array->raw_type;
+    if (pd_type_size(type) == 1) return array->is_signed ? H5T_NATIVE_INT8 : H5T_NATIVE_UINT8;
+    return type == PARDAL_FLOAT32 ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE;
 }
 
 void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type, void *out) {
     bool raw = array->raw_type >= 0, single = type == PARDAL_FLOAT32;
-    if (!read_slab(h, array, slab,
-                   raw      ? array->raw_type
-                   : single ? H5T_NATIVE_FLOAT
-                            : H5T_NATIVE_DOUBLE,
-                   out))
+    if (!read_slab(h, array, slab, memory_type(array, type), out) || pd_type_size(type) == 1)
         return;
-    if (!raw && array->scale == 1 && array->offset == 0 && array->wrap == 0 &&
-        array->fill_count == 0)
+    if (!raw && !pd_is_packed(array) && array->encoding.wrap == 0 && !pd_can_miss(&array->missing))
         return;
     /* Backwards, as raw entries are narrower than what replaces them. */
     for (int64_t k = slab.count[0] * slab.count[1] - 1; k >= 0; k--) {
@@ -166,7 +174,7 @@ void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type
         if (raw && array->size == 2) memcpy(&bits, (char *)out + 2 * k, sizeof bits);
         double stored = !raw               ? (single ? ((float *)out)[k] : ((double *)out)[k])
                         : array->size == 2 ? from_half(bits)
-                                           : (float)((unsigned char *)out)[k];
+                                           : from_byte(array, ((unsigned char *)out)[k]);
         if (single)
             ((float *)out)[k] = (float)unpack(array, stored);
         else
@@ -175,15 +183,8 @@ void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type
 }
 
 void pd_array_read_integers(PdHdf *h, const PdArray *array, PdSlab slab, int64_t *out) {
-    /* Only these can hold values that a float64 cannot. Unsigned ones keep their bits. */
-    if (array->is_integer && array->size == 8 && array->scale == 1 && array->offset == 0) {
-        if (!read_slab(h, array, slab,
-                       array->type_name[0] == 'u' ? H5T_NATIVE_UINT64 : H5T_NATIVE_INT64, out))
-            return;
-        for (int64_t k = 0; k < slab.count[0] * slab.count[1] && array->fill_count; k++)
-            if (isnan(unpack(array, (double)out[k])))
-                pd_refuse(h, "%s has a missing value; give a whole number for each entry",
-                          array->path);
+    if (array->is_integer && array->raw_type < 0 && !pd_is_packed(array)) {
+        read_slab(h, array, slab, array->is_signed ? H5T_NATIVE_INT64 : H5T_NATIVE_UINT64, out);
         return;
     }
     pd_array_read(h, array, slab, PARDAL_FLOAT64, out);
@@ -193,7 +194,7 @@ void pd_array_read_integers(PdHdf *h, const PdArray *array, PdSlab slab, int64_t
         if (value == floor(value) && fabs(value) < 0x1p63)
             out[k] = (int64_t)value;
         else
-            pd_refuse(h, "%s has %g at entry %lld; give a whole number for each entry", array->path,
-                      value, (long long)slab.start[0] + (long long)slab.start[1] + k);
+            pd_refuse(h->scope, "%s has %g at entry %lld; give a whole number for each entry",
+                      array->path, value, (long long)slab.start[0] + (long long)slab.start[1] + k);
     }
 }

@@ -1,9 +1,8 @@
-#include "io/discover.h"
+#include "io/hdf5/discover.h"
 
 #include <string.h>
-#include <strings.h>
 
-#include "io/catalog.h"
+#include "io/hdf5/catalog.h"
 
 enum { DEEPEST = 24, MOST_SHOWN = 12 };
 
@@ -14,14 +13,6 @@ typedef struct {
     PdCatalog catalog;
     PdDiscovery found;
 } Search;
-
-static bool is_one_of(const char *name, const char *words) {
-    for (size_t length = 0; *words; words += length + (words[length] == ' ')) {
-        length = strcspn(words, " ");
-        if (strlen(name) == length && strncasecmp(name, words, length) == 0) return true;
-    }
-    return false;
-}
 
 static bool are_siblings(const PdItem *a, const PdItem *b) {
     if (!a->path || !b->path) return false;
@@ -43,8 +34,8 @@ static bool is_named_by_option(const Search *search, const PdListed *entry) {
 static bool is_data(const Search *search, const PdListed *entry) {
     return entry->item.form != PD_PLAIN_GROUP && !entry->item.is_index &&
            !is_named_by_option(search, entry) &&
-           !is_one_of(entry->name, "index _index idx id ids indices indptr row_id row_ids "
-                                   "row_index sample_id sample_ids sample_index");
+           !pd_is_one_of(entry->name, "index _index idx id ids indices indptr row_id row_ids "
+                                      "row_index sample_id sample_ids sample_index");
 }
 
 static bool fits(const Search *search, const PdItem *matrix, const PdItem *vector) {
@@ -68,10 +59,10 @@ typedef int Merit(const Search *search, const PdListed *entry);
 static int target_merit_for(const Search *search, const PdItem *matrix, const PdListed *entry) {
     if (!is_data(search, entry)) return 0;
     const char *matrix_name = strrchr(matrix->path, '/') + 1;
-    bool named = is_one_of(entry->name, "b y"), fitting = fits(search, matrix, &entry->item);
+    bool named = pd_is_one_of(entry->name, "b y"), fitting = fits(search, matrix, &entry->item);
     if (!named || !are_siblings(matrix, &entry->item))
         return fitting && (named || !search->columns) ? 1 + named : 0;
-    bool paired = is_one_of(matrix_name, is_one_of(entry->name, "b") ? "a" : "x");
+    bool paired = pd_is_one_of(matrix_name, pd_is_one_of(entry->name, "b") ? "a" : "x");
     return 3 + paired + 2 * pd_is_vector(&entry->item);
 }
 
@@ -81,7 +72,7 @@ static int target_merit(const Search *search, const PdListed *entry) {
 
 static int matrix_merit(const Search *search, const PdListed *entry) {
     const PdItem *item = &entry->item, *target = &search->found.target;
-    bool named = is_one_of(entry->name, "a x"),
+    bool named = pd_is_one_of(entry->name, "a x"),
          proper = item->dimensions >= 2 && !pd_is_vector(item);
     if (!is_data(search, entry) || !(named || (proper && !item->fault))) return 0;
     int partner =
@@ -103,8 +94,8 @@ static int names_merit(const Search *search, const PdListed *entry) {
     int64_t n = matrix->shape[search->found.feature_axis];
     if (!entry->item.is_text || !pd_is_vector(&entry->item) || pd_item_length(&entry->item) != n)
         return 0;
-    if (is_one_of(entry->name,
-                  "names feature_names features feature columns column_names colnames"))
+    if (pd_is_one_of(entry->name,
+                     "names feature_names features feature columns column_names colnames"))
         return 2 + are_siblings(matrix, &entry->item);
     return matrix->shape[0] != matrix->shape[1] && are_siblings(matrix, &entry->item);
 }
@@ -129,8 +120,8 @@ static Best find_best(const Search *search, Merit *merit_of) {
         if (best.count++ <= MOST_SHOWN)
             best.list =
                 best.count > MOST_SHOWN
-                    ? pd_take_format(&search->h->arena, "%s and more", best.list)
-                    : pd_take_format(&search->h->arena, "%s%s%s (%s)", best.list,
+                    ? pd_take_format(pd_scratch(search->h), "%s and more", best.list)
+                    : pd_take_format(pd_scratch(search->h), "%s%s%s (%s)", best.list,
                                      best.count > 1 ? ", " : "", entry->item.path,
                                      entry->item.fault ? entry->item.fault
                                                        : pd_shape_text(search->h, &entry->item));
@@ -147,11 +138,11 @@ static PdItem choose(const Search *search, Merit *merit, const char *role, const
                      bool required) {
     Best best = find_best(search, merit);
     if (best.count > 1 && required)
-        pd_refuse(search->h, "more than one dataset could be %s: %s; choose with --%s", role,
+        pd_refuse(search->h->scope, "more than one dataset could be %s: %s; choose with --%s", role,
                   best.list, option);
     if (best.count == 0 && required) {
         const char *contents = find_best(search, any_merit).list;
-        pd_refuse(search->h,
+        pd_refuse(search->h->scope,
                   "found nothing that could be %s; the file holds %s. Name it with --%s, as /path "
                   "or FILE:/path",
                   role, *contents ? contents : "no data", option);
@@ -160,24 +151,24 @@ static PdItem choose(const Search *search, Merit *merit, const char *role, const
 }
 
 static void refuse_fault(PdHdf *h, const PdItem *item, const char *role) {
-    const char *context = h->file;
-    h->file = item->file_name;
+    const char *context = h->scope->file;
+    h->scope->file = item->file_name;
     if (item->fault)
-        pd_refuse(h, "%s, %s, is %s; pardal needs a matrix and vectors of real numbers", role,
-                  item->path, item->fault);
-    h->file = context;
+        pd_refuse(h->scope, "%s, %s, is %s; pardal needs a matrix and vectors of real numbers",
+                  role, item->path, item->fault);
+    h->scope->file = context;
 }
 
 void pd_require_vector(PdHdf *h, const PdItem *item, const char *role, int64_t length,
                        const char *unit) {
     if (pd_hdf_code(h)) return;
-    refuse_fault(h, item, role);
+    if (!item->is_text) refuse_fault(h, item, role);
     if (!pd_is_vector(item))
-        pd_refuse(h, "%s, %s, is %s; it must be a vector", role, item->path,
+        pd_refuse(h->scope, "%s, %s, is %s; it must be a vector", role, item->path,
                   pd_shape_text(h, item));
     if (length && pd_item_length(item) != length)
-        pd_refuse(h, "%s, %s, has %lld entries, but there are %lld %s; give one for each", role,
-                  item->path, (long long)pd_item_length(item), (long long)length, unit);
+        pd_refuse(h->scope, "%s, %s, has %lld entries, but there are %lld %s; give one for each",
+                  role, item->path, (long long)pd_item_length(item), (long long)length, unit);
 }
 
 static void orient(Search *search) {
@@ -194,20 +185,25 @@ static void orient(Search *search) {
         found->reason = by_target ? "the length of b" : "the number of coefficients";
     } else {
         found->feature_axis = matrix->mark != PD_FEATURES_BY_SAMPLES;
-        found->guessed = matrix->mark == PD_UNMARKED && length > 1;
-        found->reason = found->guessed ? "a guess" : "the writer's mark";
+        if (matrix->mark == PD_UNMARKED && length > 1)
+            found->doubt = pd_take_format(
+                pd_scratch(search->h),
+                "%s is square and nothing marks its orientation, so it is read as samples by "
+                "features; if R or Julia wrote it, add --layout features-by-samples",
+                matrix->path);
+        found->reason = found->doubt ? "a guess" : "the writer's mark";
     }
     if (matrix->shape[found->feature_axis ^ by_target] == length) return;
     const char *shape =
-        pd_take_format(&search->h->arena, "%s%s%s", pd_shape_text(search->h, matrix),
+        pd_take_format(pd_scratch(search->h), "%s%s%s", pd_shape_text(search->h, matrix),
                        layout ? " and is to be read as " : "", layout ? layout : "");
     if (by_target)
-        pd_refuse(search->h,
+        pd_refuse(search->h->scope,
                   "the sizes disagree: b, %s, has %lld entries, but A, %s, is %s; b needs one "
                   "entry per sample",
                   found->target.path, (long long)length, matrix->path, shape);
     else
-        pd_refuse(search->h,
+        pd_refuse(search->h->scope,
                   "the sizes disagree: the result has %lld coefficients, but A, %s, is %s; give "
                   "the same columns",
                   (long long)length, matrix->path, shape);
@@ -220,7 +216,6 @@ static void find_names(Search *search, hid_t file) {
     int64_t n = found->matrix.shape[found->feature_axis];
     if (search->options->names) {
         PdItem names = found->names = pd_find_data(h, file, search->options->names, "names");
-        if (names.is_text) names.fault = NULL;
         pd_require_vector(h, &names, "--names", n, "columns");
     } else if (labels && pd_has_link(h, found->matrix.file, labels)) {
         PdItem names = pd_describe(h, found->matrix.file, found->matrix.file_name, labels);
@@ -236,7 +231,9 @@ static bool has_pair_at_root(Search *search) {
     return matrix.count == 1 && matrix.merit >= 10;
 }
 
-PdDiscovery pd_discover(PdHdf *h, hid_t file, const PdOptions *options, int64_t columns) {
+PdDiscovery pd_discover(PdHdf *h, hid_t file, const PdSourceRequest *request) {
+    const PdOptions *options = request->options;
+    int64_t columns = request->fitted_columns;
     Search search = {.h = h, .options = options, .columns = columns};
     PdDiscovery *found = &search.found;
     if (options->matrix) found->matrix = pd_find_data(h, file, options->matrix, "matrix");
@@ -250,11 +247,12 @@ PdDiscovery pd_discover(PdHdf *h, hid_t file, const PdOptions *options, int64_t 
     refuse_fault(h, &found->matrix, "A");
     if (found->matrix.dimensions < 2 || found->matrix.form == PD_CATEGORICAL)
         pd_refuse(
-            h, "A, %s, has %d dimension(s); store it as a matrix, even if it has one row or column",
+            h->scope,
+            "A, %s, has %d dimension(s); store it as a matrix, even if it has one row or column",
             found->matrix.path, found->matrix.dimensions);
     if (!options->target)
         found->target = choose(&search, target_merit,
-                               pd_take_format(&h->arena, "the target b of %s (%s)",
+                               pd_take_format(pd_scratch(h), "the target b of %s (%s)",
                                               found->matrix.path, pd_shape_text(h, &found->matrix)),
                                "target", !columns);
     if (found->target.path) pd_require_vector(h, &found->target, "b", 0, NULL);

@@ -1,5 +1,5 @@
-/* A scope for HDF5 calls. It silences HDF5's error stack, closes what was opened, and remembers the
- * first failure, so a function makes its calls and checks once. All local. */
+/* A stack of open HDF5 handles. It silences HDF5's own error reports, closes what was opened, and
+ * passes failures on to a scope. All local. */
 #ifndef PD_HDF_H
 #define PD_HDF_H
 
@@ -7,32 +7,29 @@
 #include <stdbool.h>
 #include <sys/stat.h>
 
-#include "base/arena.h"
+#include "io/scope.h"
 
 enum { PD_MOST_HANDLES = 256 };
 
 typedef struct {
-    PdArena arena;
-    pardal_code failure;
-    const char *file; /* named in messages */
+    PdScope *scope;
     hid_t handles[PD_MOST_HANDLES];
     int open_count;
     H5E_auto2_t callers_handler;
     void *callers_data;
-    /* A file about to be replaced, and whether any data turned out to lie in it. */
-    const struct stat *output;
-    bool reads_output;
 } PdHdf;
 
-void pd_hdf_begin(PdHdf *h, const char *file);
+void pd_hdf_begin(PdHdf *h, PdScope *scope);
+/* Ends the scope too. */
 pardal_code pd_hdf_end(PdHdf *h);
 
 static inline pardal_code pd_hdf_code(const PdHdf *h) {
-    return h->failure ? h->failure : h->arena.code;
+    return pd_scope_code(h->scope);
 }
 
-/* Records bad input, unless something has failed already. The message follows the file's name. */
-void pd_refuse(PdHdf *h, const char *format, ...) __attribute__((format(printf, 2, 3)));
+static inline PdArena *pd_scratch(const PdHdf *h) {
+    return &h->scope->arena;
+}
 
 /* These take what an HDF5 call returned. */
 bool pd_ok(PdHdf *h, int64_t status);
@@ -44,11 +41,20 @@ void pd_release(PdHdf *h, int mark);
 /* For reading, with no file lock. Explains a file that is missing or is not HDF5. */
 hid_t pd_open_file(PdHdf *h, const char *path);
 hid_t pd_file_access(PdHdf *h);
-/* Notes the file that holds `object`, and returns its name. */
+/* The name of the file that holds `object`. */
 const char *pd_file_of(PdHdf *h, hid_t object);
 
 /* Whether each link on the path exists; the last may still lead nowhere. */
 bool pd_has_link(PdHdf *h, hid_t place, const char *path);
+/* Where a soft or external link leads. `file` is NULL for a soft one. */
+typedef struct {
+    const char *file, *path;
+} PdLinkTarget;
+PdLinkTarget pd_link_target(PdHdf *h, hid_t place, const char *name, const H5L_info_t *link);
+
+/* Of an enumeration or a compound type. */
+const char *pd_member_name(PdHdf *h, hid_t type, int index);
+
 bool pd_has_attribute(PdHdf *h, hid_t object, const char *name);
 /* "" where there is no such text. */
 const char *pd_text_attribute(PdHdf *h, hid_t object, const char *name);
@@ -60,7 +66,5 @@ const char **pd_read_strings(PdHdf *h, hid_t object, hid_t selection, int64_t co
 
 /* In lzf_filter.c. */
 void pd_register_lzf(PdHdf *h);
-/* In other_formats.c. Refuses a file that is not HDF5, saying what it is. */
-void pd_refuse_other_format(PdHdf *h, const char *path);
 
 #endif

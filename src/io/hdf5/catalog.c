@@ -1,4 +1,4 @@
-#include "io/catalog.h"
+#include "io/hdf5/catalog.h"
 
 #include <string.h>
 
@@ -24,17 +24,17 @@ static uint64_t identify(PdHdf *h, const PdItem *item) {
 
 static void add(PdHdf *h, PdCatalog *catalog, hid_t file, const char *path, int parent) {
     if (catalog->count == MOST_ENTRIES)
-        pd_refuse(h,
+        pd_refuse(h->scope,
                   "it holds too many objects to search; name the data with --matrix and --target");
     if (catalog->count == catalog->capacity) {
-        PdListed *entries = pd_take(&h->arena, 2 * catalog->capacity + 32, sizeof *entries);
+        PdListed *entries = pd_take(pd_scratch(h), 2 * catalog->capacity + 32, sizeof *entries);
         if (!entries) return;
         if (catalog->count)
             memcpy(entries, catalog->entries, (size_t)catalog->count * sizeof *entries);
         catalog->entries = entries;
         catalog->capacity = 2 * catalog->capacity + 32;
     }
-    PdItem item = pd_describe(h, file, h->file, path);
+    PdItem item = pd_describe(h, file, h->scope->file, path);
     if (pd_hdf_code(h)) return;
     catalog->entries[catalog->count] = (PdListed){
         item, strrchr(path, '/') + 1, parent, parent < 0 ? 0 : catalog->entries[parent].depth + 1,
@@ -55,7 +55,7 @@ static herr_t visit(hid_t group, const char *name, const H5L_info_t *link, void 
     /* MATLAB keeps the contents of its cells under such names. */
     if (name[0] != '#')
         add(walk->h, walk->catalog, holder->file,
-            pd_take_format(&walk->h->arena, "%s/%s", parent ? holder->path : "", name), parent);
+            pd_take_format(pd_scratch(walk->h), "%s/%s", parent ? holder->path : "", name), parent);
     return pd_hdf_code(walk->h) ? 1 : 0;
 }
 

@@ -1,6 +1,7 @@
 /* Reads a dense dataset in slabs that follow its chunks, so each chunk is decoded once. */
 #include "base/vector.h"
-#include "io/reader.h"
+#include "io/hdf5/reader.h"
+#include "io/hdf5/transpose.h"
 
 typedef struct {
     int64_t columns, rows; /* of a slab, in A's terms */
@@ -10,7 +11,7 @@ typedef struct {
 static Tiling choose_tiling(const PdReader *reader, const PdArray *array) {
     enum { DIRECT_ENTRIES = 1 << 22, BUFFERED_ENTRIES = 1 << 18, MOST_CHUNKS = 256 };
     int axis = reader->feature_axis;
-    int64_t samples = array->shape[1 - axis], line = 64 / (int64_t)pd_type_size(reader->a.type);
+    int64_t samples = array->shape[1 - axis], line = 64 / (int64_t)pd_type_size(reader->type);
     if (array->chunk[0]) {
         Tiling tiling = {array->chunk[axis], array->chunk[1 - axis], array->chunk[axis]};
         int64_t chunks =
@@ -21,15 +22,17 @@ static Tiling choose_tiling(const PdReader *reader, const PdArray *array) {
     if (axis == 0)
         return (Tiling){pd_max(1, DIRECT_ENTRIES / samples), pd_min(samples, DIRECT_ENTRIES),
                         1 + 1024 / samples};
+    /* Runs of bytes need more columns to be long. Their length is no power of two, for the cache.
+     */
+    int64_t entries = BUFFERED_ENTRIES * (line == 64 ? 15 : 1);
     /* Long runs of a few rows: the file is read quickly, and each column gets whole cache lines. */
-    int64_t columns = pd_min(array->shape[1], BUFFERED_ENTRIES / (4 * line));
-    return (Tiling){columns,
-                    pd_max(4 * line, BUFFERED_ENTRIES / columns) * (reader->collective ? 16 : 1),
+    int64_t columns = pd_min(array->shape[1], entries / (4 * line) - (line == 64 ? line : 0));
+    return (Tiling){columns, pd_max(4 * line, entries / columns) * (reader->collective ? 16 : 1),
                     1024};
 }
 
-static int64_t stored_place(const PdBlockRead *block, int64_t k) {
-    return block->stored ? block->stored[k] : block->first + k;
+static char *column_at(const PdReader *reader, int64_t place) {
+    return reader->values + (size_t)(place * reader->m) * pd_type_size(reader->type);
 }
 
 static inline void copy_entries(size_t size, const char *from, int64_t step, int64_t rows,
@@ -42,20 +45,28 @@ static inline void copy_entries(size_t size, const char *from, int64_t step, int
 static void place(const PdReader *reader, const PdBlockRead *block, PdSlab slab, const char *buffer,
                   int64_t first, int64_t end) {
     int axis = reader->feature_axis;
-    size_t size = pd_type_size(reader->a.type);
+    size_t size = pd_type_size(reader->type);
     int64_t rows = slab.count[1 - axis], first_row = slab.start[1 - axis],
             step = axis ? slab.count[1] : 1;
     const int64_t *row = block->row ? block->row + first_row : NULL;
+    if (size == 1 && axis == 1 && !row && !block->column && slab.count[1] == end - first) {
+        pd_transpose_bytes(buffer, rows, step, column_at(reader, first) + first_row, reader->m);
+        return;
+    }
 #pragma omp parallel for schedule(static) if ((end - first) * rows > 65536)
     for (int64_t k = first; k < end; k++) {
         const char *from =
             buffer +
-            (size_t)((stored_place(block, k) - slab.start[axis]) * (axis ? 1 : rows)) * size;
-        char *to = (char *)pd_column(&reader->a, block->column ? block->column[k] : k) +
+            (size_t)((pd_selected(block->stored, k) - slab.start[axis]) * (axis ? 1 : rows)) * size;
+        char *to = column_at(reader, block->column ? block->column[k] : k) +
                    (row ? 0 : (size_t)first_row * size);
         /* Constant arguments, so that each case compiles to a plain loop. */
         if (row)
             copy_entries(size, from, step, rows, row, to);
+        else if (step == 1)
+            memcpy(to, from, (size_t)rows * size);
+        else if (size == 1)
+            copy_entries(1, from, step, rows, NULL, to);
         else if (size == sizeof(double))
             copy_entries(sizeof(double), from, step, rows, NULL, to);
         else
@@ -74,11 +85,11 @@ static bool another_read(const PdReader *reader, bool has_work) {
 }
 
 static int64_t end_of_slab(const PdBlockRead *block, Tiling tiling, int64_t first) {
-    int64_t start = stored_place(block, first),
+    int64_t start = pd_selected(block->stored, first),
             limit = (start / tiling.columns + 1) * tiling.columns, end = first + 1;
-    if (!block->stored) return pd_min(block->count, first + limit - start);
-    while (end < block->count && block->stored[end] < limit &&
-           block->stored[end] - block->stored[end - 1] <= tiling.longest_skip)
+    if (!block->stored.ids) return pd_min(block->stored.count, first + limit - start);
+    while (end < block->stored.count && block->stored.ids[end] < limit &&
+           block->stored.ids[end] - block->stored.ids[end - 1] <= tiling.longest_skip)
         end++;
     return end;
 }
@@ -90,27 +101,27 @@ void pd_read_block(const PdReader *reader, PdBlockRead block) {
     Tiling tiling = pd_hdf_code(h) ? (Tiling){1, 1, 1} : choose_tiling(reader, block.array);
     tiling.rows = pd_min(tiling.rows, samples);
     bool direct =
-        axis == 0 && tiling.rows == samples && !block.stored && !block.row && !block.column;
+        axis == 0 && tiling.rows == samples && !block.stored.ids && !block.row && !block.column;
     char *buffer = pd_take(
-        &h->arena, direct ? 0 : pd_min(tiling.columns, block.array->shape[axis]) * tiling.rows,
-        pd_type_size(reader->a.type));
-    while (another_read(reader, first < block.count)) {
+        pd_scratch(h), direct ? 0 : pd_min(tiling.columns, block.array->shape[axis]) * tiling.rows,
+        pd_type_size(reader->type));
+    while (another_read(reader, first < block.stored.count)) {
         PdSlab slab = {{0, 0}, {0, 0}};
-        if (first == block.count) {
-            pd_array_read(h, block.array, slab, reader->a.type, buffer);
+        if (first == block.stored.count) {
+            pd_array_read(h, block.array, slab, reader->type, buffer);
             continue;
         }
         int64_t end = end_of_slab(&block, tiling, first);
-        slab.start[axis] = stored_place(&block, first);
-        slab.count[axis] = stored_place(&block, end - 1) + 1 - slab.start[axis];
+        slab.start[axis] = pd_selected(block.stored, first);
+        slab.count[axis] = pd_selected(block.stored, end - 1) + 1 - slab.start[axis];
         slab.start[1 - axis] = first_row;
         slab.count[1 - axis] = pd_min(tiling.rows, samples - first_row);
-        pd_array_read(h, block.array, slab, reader->a.type,
-                      direct ? (void *)pd_column(&reader->a, first) : buffer);
+        pd_array_read(h, block.array, slab, reader->type,
+                      direct ? column_at(reader, first) : buffer);
         if (!direct && !pd_hdf_code(h)) place(reader, &block, slab, buffer, first, end);
         pd_reader_advance(reader, (double)(end - first) * (double)slab.count[1 - axis]);
         first_row += slab.count[1 - axis];
         if (first_row == samples) first = end, first_row = 0;
     }
-    pd_give_back(&h->arena, buffer);
+    pd_give_back(pd_scratch(h), buffer);
 }

@@ -4,8 +4,8 @@
 #include "base/exchange.h"
 #include "base/mix.h"
 #include "base/vector.h"
-#include "io/names.h"
-#include "io/reader.h"
+#include "io/hdf5/reader.h"
+#include "io/hdf5/texts.h"
 
 enum { PIECE = 1 << 14 };
 
@@ -31,15 +31,15 @@ static Wanted wanted_for(const char *label, int64_t position) {
 static Wanted *list_wanted(const PdReader *reader, int64_t count) {
     PdHdf *h = reader->h;
     if (!pd_has_link(h, reader->item->file, reader->item->labels[1]))
-        pd_refuse(h,
+        pd_refuse(h->scope,
                   "%s has columns of several types under a MultiIndex; give them one type, or "
                   "plain names",
                   reader->item->path);
-    PdItem labels = pd_describe(h, reader->item->file, h->file, reader->item->labels[1]);
+    PdItem labels = pd_describe(h, reader->item->file, h->scope->file, reader->item->labels[1]);
     bool own = reader->feature_axis == 1;
     const char **texts =
-        pd_read_names(h, &labels, own ? reader->a.ids : NULL, own ? reader->a.first : 0, count);
-    Wanted *wanted = pd_take(&h->arena, count, sizeof *wanted);
+        pd_read_texts(h, &labels, own ? reader->columns : (PdSelection){0, count, NULL});
+    Wanted *wanted = pd_take(pd_scratch(h), count, sizeof *wanted);
     if (!texts || !wanted) return NULL;
     for (int64_t k = 0; k < count; k++) wanted[k] = wanted_for(texts[k], k);
     qsort(wanted, (size_t)count, sizeof *wanted, by_label);
@@ -51,28 +51,29 @@ static int64_t match_block(const PdReader *reader, int block, int64_t width, Wan
                            int64_t count, int64_t *stored, int64_t *position) {
     PdHdf *h = reader->h;
     PdItem labels =
-        pd_describe(h, reader->item->file, h->file,
-                    pd_take_format(&h->arena, "%s/block%d_items", reader->item->path, block));
+        pd_describe(h, reader->item->file, h->scope->file,
+                    pd_take_format(pd_scratch(h), "%s/block%d_items", reader->item->path, block));
     int64_t found = 0;
     for (int64_t first = 0; first < width && !pd_hdf_code(h); first += PIECE) {
         /* The labels of all n columns pass through here, so each piece is freed. */
-        PdArena lasting = h->arena;
-        h->arena = (PdArena){0};
-        const char **texts = pd_read_names(h, &labels, NULL, first, pd_min(PIECE, width - first));
+        PdArena lasting = h->scope->arena;
+        h->scope->arena = (PdArena){0};
+        const char **texts =
+            pd_read_texts(h, &labels, (PdSelection){first, pd_min(PIECE, width - first), NULL});
         for (int64_t k = 0; texts && k < pd_min(PIECE, width - first); k++) {
             Wanted key = wanted_for(texts[k], 0),
                    *match = bsearch(&key, wanted, (size_t)count, sizeof key, by_label);
             if (match && match->placed)
-                pd_refuse(h, "%s has two columns called %s; rename one", reader->item->path,
+                pd_refuse(h->scope, "%s has two columns called %s; rename one", reader->item->path,
                           texts[k]);
             if (!match || match->placed) continue;
             match->placed = true;
             stored[found] = first + k;
             position[found++] = match->position;
         }
-        lasting.code = h->arena.code;
-        pd_arena_free(&h->arena);
-        h->arena = lasting;
+        lasting.code = h->scope->arena.code;
+        pd_arena_free(pd_scratch(h));
+        h->scope->arena = lasting;
     }
     return found;
 }
@@ -80,26 +81,24 @@ static int64_t match_block(const PdReader *reader, int block, int64_t width, Wan
 void pd_read_frame(const PdReader *reader) {
     PdHdf *h = reader->h;
     const PdItem *item = reader->item;
-    const PdMatrix *a = &reader->a;
     bool by_column = reader->feature_axis == 1;
-    int64_t count = by_column ? a->local : a->m, placed = 0;
+    int64_t count = by_column ? reader->columns.count : reader->m, placed = 0;
     Wanted *wanted = list_wanted(reader, count);
-    int64_t *stored = pd_take_integers(&h->arena, count),
-            *position = pd_take_integers(&h->arena, count);
+    int64_t *stored = pd_take_integers(pd_scratch(h), count),
+            *position = pd_take_integers(pd_scratch(h), count);
     for (int k = 0, mark = h->open_count;
          k < item->blocks && wanted && stored && position && !pd_hdf_code(h); k++) {
         PdArray array = pd_array_open(
-            h, item->file, pd_take_format(&h->arena, "%s/block%d_values", item->path, k));
+            h, item->file, pd_take_format(pd_scratch(h), "%s/block%d_values", item->path, k));
         int64_t found = match_block(reader, k, array.shape[1], wanted, count, stored, position);
         if (array.shape[0] != item->shape[0] || (!by_column && found != array.shape[1]))
-            pd_refuse(h, "the blocks of %s do not match; save the frame again", item->path);
-        pd_read_block(
-            reader, by_column ? (PdBlockRead){&array, found, 0, stored, position, NULL}
-                              : (PdBlockRead){&array, a->local, a->first, a->ids, NULL, position});
+            pd_refuse(h->scope, "the blocks of %s do not match; save the frame again", item->path);
+        pd_read_block(reader, by_column ? (PdBlockRead){&array, {0, found, stored}, position, NULL}
+                                        : (PdBlockRead){&array, reader->columns, NULL, position});
         placed += found;
         pd_release(h, mark);
     }
     if (placed != count)
-        pd_refuse(h, "some columns of %s are in none of its blocks; save the frame again",
+        pd_refuse(h->scope, "some columns of %s are in none of its blocks; save the frame again",
                   item->path);
 }

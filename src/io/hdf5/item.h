@@ -2,7 +2,8 @@
 #ifndef PD_ITEM_H
 #define PD_ITEM_H
 
-#include "io/array.h"
+#include "io/hdf5/array.h"
+#include "io/source.h"
 
 typedef enum {
     PD_PLAIN_GROUP, /* no item, but it may hold some */
@@ -28,6 +29,7 @@ typedef struct {
 
     const char *values, *indices, *pointers, *categories, *mask;
     int compressed_axis, blocks;
+    bool has_spare_room;   /* a sparse one may store more values than it uses */
     const char *labels[2]; /* the writer's names for each stored axis, or NULL */
 } PdItem;
 
@@ -35,8 +37,6 @@ PdItem pd_describe(PdHdf *h, hid_t file, const char *file_name, const char *path
 
 /* The item that DATA names: a path in `file`, or FILE:/path. `option` is for messages. */
 PdItem pd_find_data(PdHdf *h, hid_t file, const char *data, const char *option);
-/* The length of the FILE in DATA; 0 if it names none. */
-size_t pd_data_file_length(const char *data);
 
 static inline bool pd_is_vector(const PdItem *item) {
     return item->dimensions <= 2 && (item->shape[0] == 1 || item->shape[1] == 1);
@@ -45,6 +45,9 @@ static inline bool pd_is_vector(const PdItem *item) {
 static inline int64_t pd_item_length(const PdItem *item) {
     return item->shape[0] == 1 ? item->shape[1] : item->shape[0];
 }
+
+/* In any letter case. Spaces part the words. */
+bool pd_is_one_of(const char *name, const char *words);
 
 const char *pd_shape_text(PdHdf *h, const PdItem *item);
 

@@ -1,5 +1,5 @@
 /* Reads h5py's lzf compression, which is not in libhdf5. Without liblzf it is an unknown filter. */
-#include "io/hdf.h"
+#include "io/hdf5/hdf.h"
 
 #ifdef PARDAL_HAVE_LZF
 

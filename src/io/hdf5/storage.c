@@ -1,9 +1,6 @@
 /* HDF5 reads zeros for data that was never written, and for a virtual dataset's missing sources. */
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
-
-#include "io/array.h"
+#include "io/hdf5/array.h"
+#include "io/hdf5/references.h"
 
 enum { DEEPEST_NESTING = 8 };
 
@@ -16,50 +13,12 @@ static void check_filters(PdHdf *h, hid_t creation, const char *name) {
         H5Z_filter_t filter = H5Pget_filter2(creation, (unsigned)k, NULL, &(size_t){0}, NULL,
                                              sizeof label, label, NULL);
         if (pd_ok(h, filter) && H5Zfilter_avail(filter) <= 0)
-            pd_refuse(h,
+            pd_refuse(h->scope,
                       "%s is compressed with filter %d (%s), which this HDF5 lacks; set "
                       "HDF5_PLUGIN_PATH to a "
                       "folder with its plugin, or save the data with gzip",
                       name, (int)filter, *label ? label : "unnamed");
     }
-}
-
-typedef ssize_t NameOfSource(hid_t creation, size_t index, char *name, size_t size);
-
-static const char *source_name(PdHdf *h, NameOfSource *get, hid_t creation, size_t index) {
-    ssize_t length = get(creation, index, NULL, 0);
-    char *name = pd_ok(h, length) ? pd_take(&h->arena, length + 1, 1) : NULL;
-    if (!name || !pd_ok(h, get(creation, index, name, (size_t)length + 1))) return "";
-    char *to = name;
-    for (const char *from = name; *from; from++) {
-        if (from[0] == '%' && from[1] == 'b')
-            pd_refuse(h, "a virtual dataset names its sources by a pattern, which hides a missing "
-                         "one; list them one by one");
-        from += from[0] == '%' && from[1] == '%';
-        *to++ = *from;
-    }
-    *to = '\0';
-    return name;
-}
-
-static const char *beside(PdHdf *h, const char *file, const char *name) {
-    const char *slash = strrchr(file, '/');
-    return pd_take_format(&h->arena, "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, name);
-}
-
-/* Looks where HDF5 does, in its order. NULL if the file is in none of those places. */
-static const char *find_source(PdHdf *h, const char *parent, const char *name) {
-    if (strcmp(name, ".") == 0) return parent;
-    if (name[0] == '/' && access(name, F_OK) == 0) return name;
-    if (name[0] == '/') name = strrchr(name, '/') + 1;
-    const char *prefix = getenv("HDF5_VDS_PREFIX");
-    char resolved[PATH_MAX];
-    const char *places[] = {prefix ? pd_take_format(&h->arena, "%s/%s", prefix, name) : "",
-                            beside(h, parent, name), name,
-                            realpath(parent, resolved) ? beside(h, resolved, name) : ""};
-    for (int k = 0; k < 4; k++)
-        if (access(places[k], F_OK) == 0) return places[k];
-    return NULL;
 }
 
 /* Whether the source holds all that the mapping takes from it. */
@@ -81,26 +40,30 @@ static bool is_large_enough(PdHdf *h, hid_t creation, size_t index, hid_t source
 static int64_t check_source(PdHdf *h, hid_t creation, size_t index, const char *parent,
                             const char *name, int depth, int64_t chunk[2]) {
     int mark = h->open_count;
-    const char *file_name = source_name(h, H5Pget_virtual_filename, creation, index);
-    const char *path = source_name(h, H5Pget_virtual_dsetname, creation, index),
-               *found = find_source(h, parent, file_name);
+    PdMapping mapping = pd_find_mapping(h, creation, index, parent);
+    const char *file_name = mapping.file, *path = mapping.path, *found = mapping.found;
+    if (mapping.is_pattern)
+        pd_refuse(h->scope, "a virtual dataset names its sources by a pattern, which hides a "
+                            "missing one; list them one by one");
     if (!found)
-        pd_refuse(h, "%s is virtual, and its source file %s is missing; put it beside this file",
-                  name, file_name);
+        pd_refuse(h->scope,
+                  "%s is virtual, and its source file %s is missing; put it beside this file", name,
+                  file_name);
     hid_t file = found && !pd_hdf_code(h) ? pd_open_file(h, found) : H5I_INVALID_HID;
     if (!pd_has_link(h, file, path))
-        pd_refuse(h, "%s is virtual, and its source %s:%s is missing; restore it", name, file_name,
-                  path);
+        pd_refuse(h->scope, "%s is virtual, and its source %s:%s is missing; restore it", name,
+                  file_name, path);
     hid_t source = pd_keep(h, H5Dopen2(file, path, H5P_DEFAULT));
     /* A mapping that may grow has no count of its own: it takes the whole source. */
     hssize_t mapped = H5Sget_select_npoints(pd_keep(h, H5Pget_virtual_vspace(creation, index)));
     if (mapped < 0)
         mapped = H5Sget_simple_extent_npoints(pd_keep(h, H5Dget_space(source)));
     else if (!is_large_enough(h, creation, index, source, mapped))
-        pd_refuse(h, "%s is virtual, and its source %s:%s is smaller than it expects; restore it",
+        pd_refuse(h->scope,
+                  "%s is virtual, and its source %s:%s is smaller than it expects; restore it",
                   name, file_name, path);
     if (!pd_hdf_code(h))
-        check_dataset(h, source, pd_take_format(&h->arena, "%s:%s", file_name, path), depth + 1,
+        check_dataset(h, source, pd_take_format(pd_scratch(h), "%s:%s", file_name, path), depth + 1,
                       chunk);
     pd_release(h, mark);
     return mapped;
@@ -119,10 +82,11 @@ static void check_dataset(PdHdf *h, hid_t dataset, const char *name, int depth, 
         chunk[0] = (int64_t)shape[0], chunk[1] = (int64_t)shape[1];
     if (layout != H5D_VIRTUAL) {
         if (entries > 0 && H5Dget_storage_size(dataset) == 0)
-            pd_refuse(h, "%s was created but never written; write its values and close the file",
+            pd_refuse(h->scope,
+                      "%s was created but never written; write its values and close the file",
                       name);
     } else if (depth == DEEPEST_NESTING) {
-        pd_refuse(h,
+        pd_refuse(h->scope,
                   "the virtual dataset %s is its own source, or is nested too deeply; copy the "
                   "data into a plain one",
                   name);
@@ -130,8 +94,9 @@ static void check_dataset(PdHdf *h, hid_t dataset, const char *name, int depth, 
         for (size_t k = 0; k < sources && !pd_hdf_code(h); k++)
             entries -= check_source(h, creation, k, file, name, depth, chunk);
         if (entries > 0)
-            pd_refuse(h, "%s is virtual, and %lld of its entries have no source; map them all",
-                      name, (long long)entries);
+            pd_refuse(h->scope,
+                      "%s is virtual, and %lld of its entries have no source; map them all", name,
+                      (long long)entries);
     }
     pd_release(h, mark);
 }

@@ -4,13 +4,13 @@
 
 #include "base/vector.h"
 #include "io/files.h"
+#include "io/hdf5/writing.h"
 #include "io/output.h"
-#include "io/writing.h"
 
 static hid_t open_parent(PdHdf *h, hid_t file, const char **name) {
     hid_t place = file;
     for (const char *slash = strchr(*name, '/'); slash; slash = strchr(*name, '/')) {
-        const char *group = pd_take_format(&h->arena, "%.*s", (int)(slash - *name), *name);
+        const char *group = pd_take_format(pd_scratch(h), "%.*s", (int)(slash - *name), *name);
         place = pd_keep(h, pd_has_link(h, place, group)
                                ? H5Gopen2(place, group, H5P_DEFAULT)
                                : H5Gcreate2(place, group, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
@@ -59,7 +59,7 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
     if (n > CHUNK) pd_ok(h, H5Pset_chunk(creation, 1, &(hsize_t){CHUNK}));
     hid_t dataset = pd_keep(
         h, H5Dcreate2(file, "w", H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, creation, H5P_DEFAULT));
-    double *chunk = pd_take_reals(&h->arena, length);
+    double *chunk = pd_take_reals(pd_scratch(h), length);
     /* The first chunk always is: readers take a dataset with no storage for an unfinished one. */
     for (int64_t k = 0, first = 0, mark = h->open_count; first < n && chunk && !pd_hdf_code(h);
          first = k < count ? support[k] / length * length : n) {
@@ -76,12 +76,13 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
 }
 
 static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
-    PdHdf scope, *h = &scope;
-    pd_hdf_begin(h, output->name);
+    PdScope scope = {.file = output->name};
+    PdHdf handles, *h = &handles;
+    pd_hdf_begin(h, &scope);
     hid_t access = pd_keep(h, H5Pcreate(H5P_FILE_ACCESS));
     pd_ok(h, H5Pset_fapl_core(access, 1 << 20, false));
     /* The name only tells this file from others in memory, and can be no real one. */
-    const char *name = pd_take_format(&h->arena, "%s/image", output->temporary);
+    const char *name = pd_take_format(pd_scratch(h), "%s/image", output->temporary);
     hid_t file = pd_hdf_code(h) ? H5I_INVALID_HID
                                 : pd_keep(h, H5Fcreate(name, H5F_ACC_TRUNC, H5P_DEFAULT, access));
     int mark = h->open_count;
@@ -96,9 +97,9 @@ static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
     pd_release(h, mark);
     ssize_t bytes =
         pd_ok(h, H5Fflush(file, H5F_SCOPE_LOCAL)) ? H5Fget_file_image(file, NULL, 0) : -1;
-    void *image = pd_ok(h, bytes) ? pd_take(&h->arena, bytes, 1) : NULL;
+    void *image = pd_ok(h, bytes) ? pd_take(pd_scratch(h), bytes, 1) : NULL;
     if (image && pd_ok(h, H5Fget_file_image(file, image, (size_t)bytes)))
-        h->failure = pd_output_write(output, image, (size_t)bytes, 0);
+        h->scope->failure = pd_output_write(output, image, (size_t)bytes, 0);
     return pd_hdf_end(h);
 }
 

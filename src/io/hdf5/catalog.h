@@ -2,7 +2,7 @@
 #ifndef PD_CATALOG_H
 #define PD_CATALOG_H
 
-#include "io/item.h"
+#include "io/hdf5/item.h"
 
 typedef struct {
     PdItem item;

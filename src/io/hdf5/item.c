@@ -1,14 +1,23 @@
-#include "io/item.h"
+#include "io/hdf5/item.h"
 
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 static const char *child(PdHdf *h, const PdItem *item, const char *name) {
-    return pd_take_format(&h->arena, "%s/%s", item->path, name);
+    return pd_take_format(pd_scratch(h), "%s/%s", item->path, name);
 }
 
 static bool is(const char *text, const char *other) {
     return strcmp(text, other) == 0;
+}
+
+bool pd_is_one_of(const char *name, const char *words) {
+    for (size_t length = 0; *words; words += length + (words[length] == ' ')) {
+        length = strcspn(words, " ");
+        if (strlen(name) == length && strncasecmp(name, words, length) == 0) return true;
+    }
+    return false;
 }
 
 static void describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *path) {
@@ -24,8 +33,8 @@ static void describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *
     item->fault = pd_type_fault(h, dataset);
     item->is_text = item->fault && is(item->fault, "text");
     if (item->dimensions > 2)
-        item->fault =
-            pd_take_format(&h->arena, "%d-D (%d dimensions)", item->dimensions, item->dimensions);
+        item->fault = pd_take_format(pd_scratch(h), "%d-D (%d dimensions)", item->dimensions,
+                                     item->dimensions);
     if (extent == H5S_NULL || shape[0] == 0 || shape[1] == 0 ||
         pd_has_attribute(h, dataset, "MATLAB_empty") ||
         pd_has_attribute(h, dataset, "OCTAVE_EMPTY_MATRIX"))
@@ -44,7 +53,7 @@ static void describe_child(PdHdf *h, PdItem *item, const char *name) {
     if (object >= 0 && H5Iget_type(object) == H5I_DATASET)
         describe_dataset(h, item, object, path);
     else
-        item->fault = pd_take_format(&h->arena, "incomplete, with no dataset '%s'", name);
+        item->fault = pd_take_format(pd_scratch(h), "incomplete, with no dataset '%s'", name);
 }
 
 static int64_t child_length(PdHdf *h, PdItem *item, const char *name) {
@@ -78,8 +87,9 @@ static void describe_matlab(PdHdf *h, PdItem *item, hid_t object, const char *ki
         item->fault = is(kind, "char") ? "text" : "a cell array";
         item->is_text = is(kind, "cell");
     } else if (pd_has_attribute(h, object, "MATLAB_object_decode")) {
-        item->fault = pd_take_format(&h->arena, "a MATLAB %s", kind);
+        item->fault = pd_take_format(pd_scratch(h), "a MATLAB %s", kind);
     }
+    item->has_spare_room = true;
     item->writer = "MATLAB";
     item->mark = PD_FEATURES_BY_SAMPLES;
 }
@@ -105,6 +115,7 @@ static void describe_octave(PdHdf *h, PdItem *item, hid_t group) {
     }
     if (strstr(*kind, "string") || is(*kind, "cell"))
         item->fault = is(*kind, "cell") ? "a cell array" : "text";
+    item->has_spare_room = true;
     item->writer = "Octave";
     item->mark = PD_FEATURES_BY_SAMPLES;
 }
@@ -116,7 +127,7 @@ static void describe_frame(PdHdf *h, PdItem *item, hid_t group) {
     int64_t columns = 0;
     const char *fault = item->blocks ? NULL : "empty";
     for (int k = 0, mark = h->open_count; k < item->blocks && !fault && !pd_hdf_code(h); k++) {
-        describe_child(h, item, pd_take_format(&h->arena, "block%d_values", k));
+        describe_child(h, item, pd_take_format(pd_scratch(h), "block%d_values", k));
         fault = item->fault;
         if (!fault &&
             pd_yes(h, H5Aexists_by_name(item->file, item->values, "value_type", H5P_DEFAULT)))
@@ -152,7 +163,7 @@ static const char *anndata_index(PdHdf *h, const PdItem *item, const char *table
     if (!pd_has_link(h, item->file, table)) return NULL;
     const char *name =
         pd_text_attribute(h, pd_keep(h, H5Oopen(item->file, table, H5P_DEFAULT)), "_index");
-    return *name ? pd_take_format(&h->arena, "%s/%s", table, name) : NULL;
+    return *name ? pd_take_format(pd_scratch(h), "%s/%s", table, name) : NULL;
 }
 
 static void describe_anndata(PdHdf *h, PdItem *item, hid_t object, const char *kind) {
@@ -184,17 +195,12 @@ static bool is_broken_link(PdHdf *h, PdItem *item) {
         link.type == H5L_TYPE_HARD)
         return false;
     if (H5Oexists_by_name(item->file, item->path, H5P_DEFAULT) > 0) return false;
-    char *value = pd_take(&h->arena, (int64_t)link.u.val_size + 1, 1);
-    const char *file = NULL, *target = value;
-    if (!value ||
-        !pd_ok(h, H5Lget_val(item->file, item->path, value, link.u.val_size, H5P_DEFAULT)))
-        return true;
-    if (link.type == H5L_TYPE_EXTERNAL)
-        pd_ok(h, H5Lunpack_elink_val(value, link.u.val_size, NULL, &file, &target));
+    PdLinkTarget target = pd_link_target(h, item->file, item->path, &link);
     item->form = PD_DENSE;
     item->dimensions = 2;
-    item->fault = pd_take_format(&h->arena, "a link to %s%s%s, which is missing or unreadable",
-                                 file ? file : "", file ? ":" : "", target);
+    item->fault =
+        pd_take_format(pd_scratch(h), "a link to %s%s%s, which is missing or unreadable",
+                       target.file ? target.file : "", target.file ? ":" : "", target.path);
     return true;
 }
 
@@ -223,43 +229,33 @@ PdItem pd_describe(PdHdf *h, hid_t file, const char *file_name, const char *path
     return item;
 }
 
-/* File names and dataset names may both hold colons, so the file system decides. */
-size_t pd_data_file_length(const char *data) {
-    char name[PATH_MAX];
-    for (size_t length = strlen(data); length-- > 1;) {
-        if (data[length] != ':' || length >= sizeof name) continue;
-        memcpy(name, data, length);
-        name[length] = '\0';
-        if (access(name, F_OK) == 0) return length;
-    }
-    return 0;
-}
-
 PdItem pd_find_data(PdHdf *h, hid_t file, const char *data, const char *option) {
     size_t length = pd_data_file_length(data);
-    const char *separator = strstr(data, ":/"), *file_name = h->file;
+    const char *separator = strstr(data, ":/"), *file_name = h->scope->file;
     if (!length && separator && !pd_has_link(h, file, data)) length = (size_t)(separator - data);
     const char *path = data + (length ? length + 1 : 0);
     if (length) {
-        file_name = pd_take_format(&h->arena, "%.*s", (int)length, data);
+        file_name = pd_take_format(pd_scratch(h), "%.*s", (int)length, data);
         file = pd_hdf_code(h) ? H5I_INVALID_HID : pd_open_file(h, file_name);
     }
-    path = pd_take_format(&h->arena, "/%s", path + strspn(path, "/"));
-    const char *context = h->file;
-    h->file = file_name;
+    path = pd_take_format(pd_scratch(h), "/%s", path + strspn(path, "/"));
+    const char *context = h->scope->file;
+    h->scope->file = file_name;
     if (!pd_has_link(h, file, path))
-        pd_refuse(h, "--%s names %s, which is not in this file; %s", option, path,
+        pd_refuse(h->scope, "--%s names %s, which is not in this file; %s", option, path,
                   access(data, F_OK) == 0 ? "name a dataset of another file as FILE:/path"
                                           : "'h5ls -r' lists what is");
     PdItem item = pd_describe(h, file, file_name, path);
     if (item.form == PD_PLAIN_GROUP)
-        pd_refuse(h, "--%s names %s, which is a group; name a dataset inside it", option, path);
-    h->file = context;
+        pd_refuse(h->scope, "--%s names %s, which is a group; name a dataset inside it", option,
+                  path);
+    h->scope->file = context;
     return item;
 }
 
 const char *pd_shape_text(PdHdf *h, const PdItem *item) {
-    if (item->dimensions < 2) return pd_take_format(&h->arena, "%lld", (long long)item->shape[0]);
-    return pd_take_format(&h->arena, "%lld x %lld", (long long)item->shape[0],
+    if (item->dimensions < 2)
+        return pd_take_format(pd_scratch(h), "%lld", (long long)item->shape[0]);
+    return pd_take_format(pd_scratch(h), "%lld x %lld", (long long)item->shape[0],
                           (long long)item->shape[1]);
 }

@@ -6,11 +6,12 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "io/writing.h"
+#include "io/hdf5/writing.h"
 
 /* HDF5 does not recover from a full disk, so find out first. */
-static pardal_code create_with_room(PdOutput *output, const char *path, const PdMatrix *a) {
-    double bytes = (double)a->n * (a->m * (double)pd_type_size(a->type) + 8) + 8.0 * a->m + 65536;
+static pardal_code create_with_room(PdOutput *output, const char *path, const PdMatrix *a,
+                                    pardal_type type) {
+    double bytes = (double)a->n * (a->m * (double)pd_type_size(type) + 8) + 8.0 * a->m + 65536;
     pardal_code code = pd_output_create(output, path);
     if (code) return code;
     struct statvfs disk;
@@ -21,9 +22,9 @@ static pardal_code create_with_room(PdOutput *output, const char *path, const Pd
                                                             : pd_output_failure(output, errno);
 }
 
-pardal_code pd_check_room_for(PdComm *comm, const char *path, const PdMatrix *a) {
+pardal_code pd_check_room_for(PdComm *comm, const char *path, const PdMatrix *a, pardal_type type) {
     PdOutput output = {.descriptor = -1};
-    pardal_code code = comm->rank == 0 ? create_with_room(&output, path, a) : PARDAL_OK;
+    pardal_code code = comm->rank == 0 ? create_with_room(&output, path, a, type) : PARDAL_OK;
     pd_output_finish(&output, PARDAL_INTERRUPTED);
     return pd_agree(comm, code);
 }
@@ -42,9 +43,11 @@ static hid_t reserve(PdHdf *h, hid_t file, const char *name, hid_t type, int dim
     return dataset;
 }
 
-static pardal_code lay_out(PdProblemWriter *writer, const PdMatrix *a, const PdRecord *contents) {
-    PdHdf scope, *h = &scope;
-    pd_hdf_begin(h, writer->output.name);
+static pardal_code lay_out(PdProblemWriter *writer, const PdMatrix *a, pardal_type type,
+                           const PdRecord *contents) {
+    PdScope scope = {.file = writer->output.name};
+    PdHdf handles, *h = &handles;
+    pd_hdf_begin(h, &scope);
     hid_t access = pd_file_access(h);
     pd_ok(h, H5Pset_alignment(access, 1 << 20, 4096));
     hid_t file =
@@ -52,8 +55,8 @@ static pardal_code lay_out(PdProblemWriter *writer, const PdMatrix *a, const PdR
     for (const PdEntry *entry = contents->entries; entry; entry = entry->next)
         pd_write_entry(h, file, entry);
     hid_t matrix =
-        reserve(h, file, "A", a->type == PARDAL_FLOAT32 ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE, 2,
-                a, &writer->offsets[0]);
+        reserve(h, file, "A", type == PARDAL_FLOAT32 ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE, 2, a,
+                &writer->offsets[0]);
     reserve(h, file, "w_true", H5T_NATIVE_DOUBLE, 1, a, &writer->offsets[1]);
     pd_write_entry(h, matrix,
                    &(PdEntry){.name = "layout",
@@ -64,14 +67,14 @@ static pardal_code lay_out(PdProblemWriter *writer, const PdMatrix *a, const PdR
 }
 
 pardal_code pd_problem_writer_open(PdProblemWriter *writer, PdComm *comm, const char *path,
-                                   const PdMatrix *a, const PdRecord *contents) {
+                                   const PdMatrix *a, pardal_type type, const PdRecord *contents) {
     PdOutput *output = &writer->output;
     *writer = (PdProblemWriter){.output = {.name = path, .descriptor = -1},
-                                .column_bytes = (size_t)a->m * pd_type_size(a->type)};
+                                .column_bytes = (size_t)a->m * pd_type_size(type)};
     pardal_code code = PARDAL_OK;
     if (comm->rank == 0) {
-        code = create_with_room(output, path, a);
-        if (!code) code = lay_out(writer, a, contents);
+        code = create_with_room(output, path, a, type);
+        if (!code) code = lay_out(writer, a, type, contents);
     }
     code = pd_agree(comm, code);
     if (code) return code;

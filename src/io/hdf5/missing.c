@@ -1,0 +1,153 @@
+#include "io/hdf5/missing.h"
+
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+    PdHdf *h;
+    hid_t dataset;
+    PdEncoding encoding;
+    H5T_class_t kind;
+    size_t size;
+    bool is_signed;
+    PdMissing missing;
+} Search;
+
+PdMembers pd_list_members(PdHdf *h, hid_t type) {
+    int mark = h->open_count, count = H5Tget_nmembers(type);
+    if (!pd_ok(h, count)) return (PdMembers){0};
+    hid_t base = pd_keep(h, H5Tget_super(type));
+    PdMembers members = {count, pd_take(pd_scratch(h), count, sizeof(char *)),
+                         pd_take_reals(pd_scratch(h), count)};
+    size_t size = H5Tget_size(type);
+    pd_ok(h, size > 0 && size <= sizeof(double) ? 0 : -1);
+    for (int k = 0; k < count && !pd_hdf_code(h); k++) {
+        members.names[k] = pd_member_name(h, type, k);
+        if (pd_ok(h, H5Tget_member_value(type, (unsigned)k, &members.values[k])))
+            pd_ok(h, H5Tconvert(base, H5T_NATIVE_DOUBLE, 1, &members.values[k], NULL, H5P_DEFAULT));
+    }
+    pd_release(h, mark);
+    return pd_hdf_code(h) ? (PdMembers){0} : members;
+}
+
+/* An attribute may be wider than the data, such as -999.9 in float64 beside float32. */
+static double as_stored(const Search *search, double value) {
+    if (search->kind == H5T_FLOAT && search->size == sizeof(float)) return (float)value;
+    return value < 0 && isfinite(value) ? value + search->encoding.wrap : value;
+}
+
+static void add_code(Search *search, double code) {
+    if (search->missing.count == PD_MOST_MISSING_CODES)
+        pd_refuse(search->h->scope, "a dataset has too many codes for a missing value; use one");
+    else
+        search->missing.codes[search->missing.count++] = as_stored(search, code);
+}
+
+static int add_attribute(Search *search, const char *name) {
+    double codes[8 * PD_MOST_MISSING_CODES];
+    int count =
+        pd_number_attribute(search->h, search->dataset, name, codes, sizeof codes / sizeof *codes);
+    for (int k = 0; k < count; k++) add_code(search, codes[k]);
+    return count;
+}
+
+/* R's NA and pandas' NaT are the least integer, and most writers leave no mark of that. In one
+ * byte it is an ordinary number, but for R's logicals. */
+static void add_least_integer(Search *search) {
+    PdHdf *h = search->h;
+    if (search->kind != H5T_INTEGER || !search->is_signed || search->encoding.wrap != 0) return;
+    if (search->size >= 4 ||
+        (search->size == 1 &&
+         (pd_has_attribute(h, search->dataset, "rhdf5-NA.OK") ||
+          strcmp(pd_text_attribute(h, search->dataset, "storage.mode"), "logical") == 0)))
+        add_code(search, -ldexp(1, 8 * (int)search->size - 1));
+}
+
+static void add_member_na(Search *search) {
+    PdMembers members = pd_list_members(search->h, search->encoding.type);
+    for (int k = 0; k < members.count; k++)
+        if (strcmp(members.names[k], "NA") == 0) add_code(search, members.values[k]);
+}
+
+/* netCDF's NC_FILL_ constants. Its conventions give bytes no default. */
+static void add_netcdf_default(Search *search) {
+    PdHdf *h = search->h;
+    if (search->size == 1 ||
+        !(pd_has_attribute(h, search->dataset, "_Netcdf4Coordinates") ||
+          pd_has_attribute(h, search->dataset, "DIMENSION_LIST") ||
+          pd_yes(h, H5Aexists_by_name(search->dataset, "/", "_NCProperties", H5P_DEFAULT))))
+        return;
+    int bits = 8 * (int)search->size;
+    add_code(search, search->kind == H5T_FLOAT ? 0x1.ep122
+                     : search->is_signed       ? 1 - ldexp(1, bits - 1)
+                                               : ldexp(1, bits) - 1);
+}
+
+/* Where netCDF made the dataset, HDF5's own fill value marks what was never written. */
+static void add_netcdf_fill(Search *search) {
+    PdHdf *h = search->h;
+    if (search->size == 1 ||
+        !(pd_has_attribute(h, search->dataset, "_Netcdf4Coordinates") ||
+          pd_yes(h, H5Aexists_by_name(search->dataset, "/", "_NCProperties", H5P_DEFAULT))))
+        return;
+    hid_t creation = pd_keep(h, H5Dget_create_plist(search->dataset));
+    H5D_fill_value_t defined = H5D_FILL_VALUE_UNDEFINED;
+    double fill = 0;
+    if (pd_ok(h, H5Pfill_value_defined(creation, &defined)) &&
+        defined == H5D_FILL_VALUE_USER_DEFINED &&
+        pd_ok(h, H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &fill)))
+        add_code(search, fill);
+}
+
+/* Reads bounds in stored numbers. Reals beside packed integers are in unpacked ones. */
+static bool read_bounds(const Search *search, const char *name, double *bounds, int count) {
+    PdHdf *h = search->h;
+    PdEncoding encoding = search->encoding;
+    double given[2];
+    if (pd_number_attribute(h, search->dataset, name, given, count) != count) return false;
+    hid_t type = pd_keep(h, H5Aget_type(pd_keep(h, H5Aopen(search->dataset, name, H5P_DEFAULT))));
+    H5T_class_t kind = H5Tget_class(type);
+    bool unpacked = pd_ok(h, kind) && kind == H5T_FLOAT && search->kind == H5T_INTEGER &&
+                    (encoding.scale != 1 || encoding.offset != 0);
+    for (int k = 0; k < count; k++)
+        bounds[k] = unpacked ? round((given[k] - encoding.offset) / encoding.scale)
+                             : as_stored(search, given[k]);
+    return true;
+}
+
+static void find_valid_range(Search *search) {
+    double bounds[] = {-INFINITY, INFINITY};
+    if (!read_bounds(search, "valid_range", bounds, 2)) {
+        read_bounds(search, "valid_min", &bounds[0], 1);
+        read_bounds(search, "valid_max", &bounds[1], 1);
+    }
+    search->missing.least = bounds[bounds[0] > bounds[1]];
+    search->missing.most = bounds[!(bounds[0] > bounds[1])];
+}
+
+PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding) {
+    int mark = h->open_count;
+    Search search = {h,
+                     dataset,
+                     encoding,
+                     H5Tget_class(encoding.type),
+                     H5Tget_size(encoding.type),
+                     .is_signed = false};
+    pd_ok(h, search.kind < 0 || search.size == 0 ? -1 : 0);
+    H5T_sign_t sign = search.kind == H5T_INTEGER ? H5Tget_sign(encoding.type) : H5T_SGN_NONE;
+    search.is_signed = pd_ok(h, sign) && sign != H5T_SGN_NONE;
+    if (!add_attribute(&search, "_FillValue")) {
+        add_netcdf_default(&search);
+        add_netcdf_fill(&search);
+    }
+    add_attribute(&search, "missing_value");
+    add_least_integer(&search);
+    if (search.kind == H5T_ENUM) add_member_na(&search);
+    find_valid_range(&search);
+    pd_release(h, mark);
+    return search.missing;
+}
+
+bool pd_can_miss(const PdMissing *missing) {
+    return missing->count > 0 || missing->least > -INFINITY || missing->most < INFINITY;
+}

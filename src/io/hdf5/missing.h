@@ -1,0 +1,41 @@
+/* The stored numbers that stand for a missing value. All local. */
+#ifndef PD_MISSING_H
+#define PD_MISSING_H
+
+#include "io/hdf5/hdf.h"
+
+enum { PD_MOST_MISSING_CODES = 16 };
+
+typedef struct {
+    double codes[PD_MOST_MISSING_CODES];
+    int count;
+    double least, most; /* what lies beyond these is missing too */
+} PdMissing;
+
+/* How a dataset's entries are stored, and netCDF's packing: a value is stored * scale + offset,
+ * after `wrap` is added to a negative one that stands for an unsigned number. */
+typedef struct {
+    hid_t type;
+    double scale, offset, wrap;
+} PdEncoding;
+
+/* In stored numbers, after wrapping. */
+PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding);
+
+bool pd_can_miss(const PdMissing *missing);
+
+static inline bool pd_is_missing(const PdMissing *missing, double stored) {
+    for (int k = 0; k < missing->count; k++)
+        if (stored == missing->codes[k]) return true;
+    return stored < missing->least || stored > missing->most;
+}
+
+/* The members of an enumeration, of which there are `count`. */
+typedef struct {
+    int count;
+    const char **names;
+    double *values;
+} PdMembers;
+PdMembers pd_list_members(PdHdf *h, hid_t type);
+
+#endif

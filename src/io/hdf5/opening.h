@@ -1,0 +1,32 @@
+/* Choosing a file's matrix once, and coming back to it. */
+#ifndef PD_HDF5_OPENING_H
+#define PD_HDF5_OPENING_H
+
+#include "io/hdf5/discover.h"
+#include "io/hdf5/reader.h"
+
+typedef struct {
+    PdSource source;
+    int feature_axis;
+    const char *names_file, *names_path; /* the file's path is absolute */
+    const char *shared_file;             /* that holds A, if MPI-IO can read it; else NULL */
+} PdHdfSource;
+
+/* Collective. */
+pardal_code pd_hdf_open_source(PdComm *comm, PdArena *arena, const char *path,
+                               const PdSourceRequest *request, const PdSource **source);
+
+typedef struct {
+    PdScope scope;
+    PdHdf h;
+    hid_t file;
+    PdItem matrix;
+} PdVisit;
+
+/* Local. Each begins a visit, which pd_hdf_end ends. */
+void pd_visit_file(PdVisit *visit, const char *path);
+/* The reader has no columns yet. */
+PdReader pd_visit_matrix(PdVisit *visit, const PdHdfSource *source);
+PdItem pd_visit_names(PdVisit *visit, const PdHdfSource *source);
+
+#endif

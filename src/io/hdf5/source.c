@@ -1,0 +1,148 @@
+/* The functions of the source interface. Each opens the file anew, and finds what was chosen. */
+#include <math.h>
+#include <string.h>
+
+#include "base/monitor.h"
+#include "io/hdf5/kind.h"
+#include "io/hdf5/opening.h"
+#include "io/hdf5/references.h"
+#include "io/hdf5/texts.h"
+#include "io/hdf5/vectors.h"
+
+static const PdHdfSource *own(const PdSource *source) {
+    return (const PdHdfSource *)source;
+}
+
+static bool recognises(const char *path) {
+    PdScope scope = {.file = path};
+    PdHdf h;
+    pd_hdf_begin(&h, &scope);
+    /* If HDF5 cannot tell, opening the file will say why. */
+    bool is_other = H5Fis_hdf5(path) == 0;
+    pd_hdf_end(&h);
+    return !is_other;
+}
+
+static pardal_code check(const PdSource *source, const PdOptions *options, PdComm *comm) {
+    PdVisit visit;
+    pd_visit_matrix(&visit, own(source));
+    if (!pd_hdf_code(&visit.h) &&
+        pd_survey_storage(&visit.h, &visit.matrix, true).has_unwritten_chunks)
+        pd_warn(options, comm,
+                "some chunks of %s were never written, and are read as its fill value; check that "
+                "the file is complete",
+                visit.matrix.path);
+    return pd_hdf_end(&visit.h);
+}
+
+static pardal_code count_entries(const PdSource *source, PdSelection columns, int parts,
+                                 double *most) {
+    *most = (double)source->m * ceil((double)columns.count / parts);
+    if (!source->format.sparse) return PARDAL_OK;
+    PdVisit visit;
+    PdReader reader = pd_visit_matrix(&visit, own(source));
+    reader.columns = columns;
+    if (!pd_hdf_code(&visit.h)) *most = pd_count_sparse(&reader, parts);
+    return pd_hdf_end(&visit.h);
+}
+
+static bool can_read_together(const PdSource *source) {
+    return own(source)->shared_file != NULL;
+}
+
+static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumnRequest request,
+                                PdArrays *arrays) {
+    PdVisit visit;
+    PdReader reader = pd_visit_matrix(&visit, own(source));
+    reader.columns = request.columns;
+    reader.watch = request.watch;
+    reader.collective = request.together;
+    if (request.together)
+        *arrays = pd_read_together(reader, arena, own(source)->shared_file);
+    else if (!pd_hdf_code(&visit.h))
+        *arrays = pd_read_columns(reader, arena);
+    return pd_hdf_end(&visit.h);
+}
+
+/* Copies texts into one array of the caller's. NULL stays NULL, as a list or as an entry. */
+static const char **keep_texts(PdArena *arena, const char *const *texts, int64_t count) {
+    if (!texts) return NULL;
+    int64_t bytes = 0;
+    for (int64_t k = 0; k < count; k++) bytes += texts[k] ? (int64_t)strlen(texts[k]) + 1 : 0;
+    const char **kept = pd_take(arena, count * (int64_t)sizeof *kept + bytes, 1);
+    char *next = kept ? (char *)(kept + count) : NULL;
+    for (int64_t k = 0; kept && k < count; k++)
+        if (texts[k]) kept[k] = next, next = stpcpy(next, texts[k]) + 1;
+    return kept;
+}
+
+static PdIds keep_ids(PdArena *arena, PdIds ids) {
+    ids.iid = keep_texts(arena, ids.iid, ids.count);
+    ids.fid = keep_texts(arena, ids.fid, ids.count);
+    ids.origin = ids.origin ? pd_take_text(arena, ids.origin) : "";
+    return ids;
+}
+
+static PdVector keep_vector(PdArena *arena, PdVector vector) {
+    vector.name = pd_take_text(arena, vector.name);
+    if (vector.numbers)
+        vector.numbers = pd_take_copy(arena, vector.numbers, vector.count, sizeof(double));
+    if (vector.integers)
+        vector.integers = pd_take_copy(arena, vector.integers, vector.count, sizeof(int64_t));
+    vector.texts = keep_texts(arena, vector.texts, vector.count);
+    vector.ids = keep_ids(arena, vector.ids);
+    return vector;
+}
+
+static pardal_code finish(PdVisit *visit, const PdArena *arena) {
+    pd_scope_fail(&visit->scope, arena->code);
+    return pd_hdf_end(&visit->h);
+}
+
+static pardal_code read_names(const PdSource *source, PdArena *arena, PdSelection columns,
+                              const char ***names) {
+    PdVisit visit;
+    PdItem item = pd_visit_names(&visit, own(source));
+    if (columns.count < 0) columns.count = source->n;
+    *names = keep_texts(arena, pd_read_texts(&visit.h, &item, columns), columns.count);
+    return finish(&visit, arena);
+}
+
+static pardal_code read_ids(const PdSource *source, PdArena *arena, PdIds *ids) {
+    PdVisit visit;
+    PdReader reader = pd_visit_matrix(&visit, own(source));
+    PdIds found = pd_read_ids(&visit.h, &visit.matrix, 1 - reader.feature_axis,
+                              (PdSelection){0, source->m, NULL});
+    *ids = pd_hdf_code(&visit.h) ? (PdIds){0} : keep_ids(arena, found);
+    return finish(&visit, arena);
+}
+
+static pardal_code read_vector(const PdSource *source, PdArena *arena, const char *data,
+                               const char *option, PdSelection entries, PdVector *vector) {
+    PdVisit visit;
+    PdHdf *h = &visit.h;
+    pd_visit_file(&visit, source->path);
+    PdItem item = pd_find_data(h, visit.file, data, option);
+    pd_require_vector(h, &item, pd_take_format(pd_scratch(h), "--%s", option), 0, NULL);
+    PdVector found = {.name = item.path, .length = pd_item_length(&item)};
+    if (entries.count < 0) entries.count = found.length;
+    if (!pd_hdf_code(h) &&
+        (entries.count == 0 || pd_selected(entries, entries.count - 1) < found.length)) {
+        visit.scope.file = item.file_name;
+        found = pd_read_vector(h, &item, entries);
+        found.ids = pd_read_ids(h, &item, item.shape[1] != 1, entries);
+    }
+    *vector = pd_hdf_code(h) ? (PdVector){0} : keep_vector(arena, found);
+    return finish(&visit, arena);
+}
+
+const PdSourceKind pd_hdf5_source = {.recognises = recognises,
+                                     .refers_to = pd_hdf_refers_to,
+                                     .open = pd_hdf_open_source,
+                                     .check = check,
+                                     .count_entries = count_entries,
+                                     .can_read_together = can_read_together,
+                                     .read_columns = read_columns,
+                                     .read_names = read_names,
+                                     .read_ids = read_ids,
+                                     .read_vector = read_vector};

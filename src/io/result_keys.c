@@ -1,0 +1,27 @@
+/* The objects at the root of a result file that are read back. Attributes always are. */
+#include <string.h>
+
+#include "io/files.h"
+
+bool pd_is_result_key(const char *name) {
+    static const char *const names[] = {"dual",
+                                        "classes",
+                                        "support_names",
+                                        "prediction",
+                                        "probability",
+                                        "lambda",
+                                        "accuracy",
+                                        "mean_squared_error",
+                                        "mean_deviance",
+                                        "path",
+                                        "cv",
+                                        "history",
+                                        "seconds",
+                                        "solve_seconds",
+                                        "source",
+                                        "back_ends",
+                                        "class_names"};
+    for (size_t k = 0; k < sizeof names / sizeof *names; k++)
+        if (strcmp(name, names[k]) == 0) return true;
+    return false;
+}
