@@ -38,7 +38,8 @@ typedef struct {
     const double *numbers;   /* NaN for a missing one */
     const int64_t *integers; /* the same exactly, if they are stored in 64 bits; else NULL */
     const char **texts;      /* NULL for a missing one */
-    PdIds ids;               /* of the selected entries */
+    PdIds ids;               /* of the selected entries; none if they are A's own */
+    const char *warning;     /* for the caller to pass on; may be NULL */
 } PdVector;
 
 typedef struct {
@@ -53,6 +54,7 @@ typedef struct {
      * rank 0 any of their names. With names on both sides, A may have any number of columns. */
     int64_t fitted_columns, fitted_name_count;
     const char *const *fitted_names;
+    const char *fitted_layout; /* of the fitted file; may be NULL */
 } PdSourceRequest;
 
 typedef struct PdSource {

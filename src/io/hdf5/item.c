@@ -12,7 +12,7 @@ static bool is(const char *text, const char *other) {
     return strcmp(text, other) == 0;
 }
 
-bool pd_is_one_of(const char *name, const char *words) {
+bool pd_is_among(const char *name, const char *words) {
     for (size_t length = 0; *words; words += length + (words[length] == ' ')) {
         length = strcspn(words, " ");
         if (strlen(name) == length && strncasecmp(name, words, length) == 0) return true;

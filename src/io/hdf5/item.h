@@ -47,7 +47,7 @@ static inline int64_t pd_item_length(const PdItem *item) {
 }
 
 /* In any letter case. Spaces part the words. */
-bool pd_is_one_of(const char *name, const char *words);
+bool pd_is_among(const char *name, const char *words);
 
 const char *pd_shape_text(PdHdf *h, const PdItem *item);
 

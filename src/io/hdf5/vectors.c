@@ -78,7 +78,7 @@ static void look_up_categories(PdHdf *h, const PdItem *item, double *codes, PdVe
 
 /* What R, NumPy and pandas make of a missing value when they turn it into a string. */
 static bool spells_missing(const char *text) {
-    return !*text || pd_is_one_of(text, "NA NaN <NA> NaT");
+    return !*text || pd_is_among(text, "NA NaN <NA> NaT");
 }
 
 PdVector pd_read_vector(PdHdf *h, const PdItem *item, PdSelection entries) {
