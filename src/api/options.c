@@ -2,13 +2,13 @@
 #include "api/options.h"
 
 #include <errno.h>
-#include <locale.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
+#include "base/number.h"
 
 typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, COUNT, SEED, POSITIVES } Form;
 
@@ -87,17 +87,6 @@ static const Option table[] = {
 };
 enum { OPTION_COUNT = sizeof table / sizeof *table };
 
-/* The caller's locale may write a decimal comma; options never do. */
-static double read_real(const char *text, char **end) {
-    locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
-    if (!plain) return strtod(text, end);
-    locale_t callers = uselocale(plain);
-    double value = strtod(text, end);
-    uselocale(callers);
-    freelocale(plain);
-    return value;
-}
-
 static pardal_code refuse(const Option *option, const char *given) {
     static const char *const wanted[] = {
         [SWITCH] = "true or false",
@@ -150,7 +139,7 @@ static pardal_code store_list(PdOptions *options, const Option *option, PdList *
     const char *next = text;
     for (int64_t i = 0; i < list.count; i++) {
         char *end = NULL;
-        double value = list.values[i] = read_real(next, &end);
+        double value = list.values[i] = pd_read_real(next, &end);
         if (!(value > 0) || isinf(value) || (*end && *end != ',')) return refuse(option, text);
         next = end + 1;
     }
@@ -182,7 +171,7 @@ static pardal_code store(PdOptions *options, const Option *option, const char *t
         *(int64_t *)field = seed;
         return PARDAL_OK;
     default: {
-        double value = read_real(text, &end);
+        double value = pd_read_real(text, &end);
         return end != text && !*end && store_number(option, field, value) ? PARDAL_OK
                                                                           : refuse(option, text);
     }

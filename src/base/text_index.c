@@ -1,0 +1,61 @@
+#include "base/text_index.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/mix.h"
+
+static int64_t *slot_for(const PdTextIndex *index, const char *text) {
+    uint64_t hash = 0;
+    for (const char *c = text; *c; c++) hash = pd_mix(hash, (unsigned char)*c);
+    for (;; hash++) {
+        int64_t *slot = &index->slots[hash & index->mask];
+        if (!*slot || strcmp(index->texts[*slot - 1], text) == 0) return slot;
+    }
+}
+
+PdTextIndex pd_index_texts(PdArena *arena, const char *const *texts, int64_t count) {
+    int64_t size = 2;
+    while (size < 2 * count) size *= 2;
+    PdTextIndex index = {.texts = texts, .mask = (uint64_t)size - 1};
+    index.repeats = pd_take(arena, count, sizeof *index.repeats);
+    index.slots = pd_take_integers(arena, size);
+    for (int64_t k = 0; index.slots && k < count; k++) {
+        if (!texts[k]) continue;
+        int64_t *slot = slot_for(&index, texts[k]);
+        if (*slot)
+            index.repeats[*slot - 1] = true;
+        else
+            *slot = k + 1;
+    }
+    return index;
+}
+
+int64_t pd_find_text(const PdTextIndex *index, const char *text) {
+    return index->slots && text ? *slot_for(index, text) - 1 : -1;
+}
+
+static int by_bytes(const void *left, const void *right) {
+    return strcmp(*(const char *const *)left, *(const char *const *)right);
+}
+
+const char **pd_distinct_texts(PdArena *arena, const char *const *texts, int64_t count,
+                               int64_t *distinct) {
+    *distinct = 0;
+    PdTextIndex index = pd_index_texts(arena, texts, count);
+    const char **list = pd_take(arena, count, sizeof *list);
+    if (!list) return NULL;
+    for (int64_t k = 0; k < count; k++)
+        if (pd_find_text(&index, texts[k]) == k) list[(*distinct)++] = texts[k];
+    qsort(list, (size_t)*distinct, sizeof *list, by_bytes);
+    return list;
+}
+
+const char *pd_list_texts(PdArena *arena, const char *const *texts, int64_t count) {
+    enum { MOST_SHOWN = 12 };
+    const char *list = "";
+    for (int64_t k = 0; k < count && k < MOST_SHOWN; k++)
+        list = pd_take_format(arena, "%s%s'%.80s'", list, k ? ", " : "", texts[k]);
+    if (count <= MOST_SHOWN) return list;
+    return pd_take_format(arena, "%s and %lld more", list, (long long)count - MOST_SHOWN);
+}

@@ -1,0 +1,28 @@
+/* Finding a text in a list of them. */
+#ifndef PD_TEXT_INDEX_H
+#define PD_TEXT_INDEX_H
+
+#include <stdbool.h>
+
+#include "base/arena.h"
+
+typedef struct {
+    const char *const *texts;
+    int64_t *slots; /* a hash table of places plus 1; NULL after a failure of the arena */
+    uint64_t mask;
+    bool *repeats; /* by place, for the first of equal texts */
+} PdTextIndex;
+
+/* Borrows the list, and passes over its NULLs. */
+PdTextIndex pd_index_texts(PdArena *arena, const char *const *texts, int64_t count);
+/* The first place that holds `text`; -1 if there is none, or `text` is NULL. */
+int64_t pd_find_text(const PdTextIndex *index, const char *text);
+
+/* The different texts of a list, sorted by their bytes. */
+const char **pd_distinct_texts(PdArena *arena, const char *const *texts, int64_t count,
+                               int64_t *distinct);
+
+/* For a message: 'a', 'b' and 7 more. */
+const char *pd_list_texts(PdArena *arena, const char *const *texts, int64_t count);
+
+#endif
