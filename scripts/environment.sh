@@ -27,7 +27,8 @@ install_packages() {
 
 install_build_packages() {
     install_packages gcc libc6-dev make cmake pkg-config libopenmpi-dev openmpi-bin \
-        libhdf5-openmpi-dev libscalapack-openmpi-dev libopenblas-openmp-dev liblzf-dev
+        libhdf5-openmpi-dev libscalapack-openmpi-dev libopenblas-openmp-dev liblzf-dev \
+        libcsv-dev zlib1g-dev
 }
 
 # Usage: python_environment FOLDER PACKAGE...
