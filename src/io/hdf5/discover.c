@@ -34,8 +34,8 @@ static bool is_named_by_option(const Search *search, const PdListed *entry) {
 static bool is_data(const Search *search, const PdListed *entry) {
     return entry->item.form != PD_PLAIN_GROUP && !entry->item.is_index &&
            !is_named_by_option(search, entry) &&
-           !pd_is_among(entry->name, "index _index idx id ids indices indptr row_id row_ids "
-                                     "row_index sample_id sample_ids sample_index");
+           !pd_is_among(entry->name, "index|_index|idx|id|ids|indices|indptr|row_id|row_ids|"
+                                     "row_index|sample_id|sample_ids|sample_index");
 }
 
 static bool fits(const Search *search, const PdItem *matrix, const PdItem *vector) {
@@ -59,7 +59,7 @@ typedef int Merit(const Search *search, const PdListed *entry);
 static int target_merit_for(const Search *search, const PdItem *matrix, const PdListed *entry) {
     if (!is_data(search, entry)) return 0;
     const char *matrix_name = strrchr(matrix->path, '/') + 1;
-    bool named = pd_is_among(entry->name, "b y"), fitting = fits(search, matrix, &entry->item);
+    bool named = pd_is_among(entry->name, "b|y"), fitting = fits(search, matrix, &entry->item);
     if (!named || !are_siblings(matrix, &entry->item))
         return fitting && (named || !search->columns) ? 1 + named : 0;
     bool paired = pd_is_among(matrix_name, pd_is_among(entry->name, "b") ? "a" : "x");
@@ -72,7 +72,7 @@ static int target_merit(const Search *search, const PdListed *entry) {
 
 static int matrix_merit(const Search *search, const PdListed *entry) {
     const PdItem *item = &entry->item, *target = &search->found.target;
-    bool named = pd_is_among(entry->name, "a x"),
+    bool named = pd_is_among(entry->name, "a|x"),
          proper = item->dimensions >= 2 && !pd_is_vector(item);
     if (!is_data(search, entry) || !(named || (proper && !item->fault))) return 0;
     int partner =
@@ -95,7 +95,7 @@ static int names_merit(const Search *search, const PdListed *entry) {
     if (!entry->item.is_text || !pd_is_vector(&entry->item) || pd_item_length(&entry->item) != n)
         return 0;
     if (pd_is_among(entry->name,
-                    "names feature_names features feature columns column_names colnames"))
+                    "names|feature_names|features|feature|columns|column_names|colnames"))
         return 2 + are_siblings(matrix, &entry->item);
     return matrix->shape[0] != matrix->shape[1] && are_siblings(matrix, &entry->item);
 }

@@ -1,7 +1,6 @@
 #include "io/hdf5/item.h"
 
 #include <string.h>
-#include <strings.h>
 #include <unistd.h>
 
 static const char *child(PdHdf *h, const PdItem *item, const char *name) {
@@ -10,14 +9,6 @@ static const char *child(PdHdf *h, const PdItem *item, const char *name) {
 
 static bool is(const char *text, const char *other) {
     return strcmp(text, other) == 0;
-}
-
-bool pd_is_among(const char *name, const char *words) {
-    for (size_t length = 0; *words; words += length + (words[length] == ' ')) {
-        length = strcspn(words, " ");
-        if (strlen(name) == length && strncasecmp(name, words, length) == 0) return true;
-    }
-    return false;
 }
 
 static void describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *path) {

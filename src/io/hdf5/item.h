@@ -2,6 +2,7 @@
 #ifndef PD_ITEM_H
 #define PD_ITEM_H
 
+#include "base/spelling.h"
 #include "io/hdf5/array.h"
 #include "io/source.h"
 
@@ -45,9 +46,6 @@ static inline bool pd_is_vector(const PdItem *item) {
 static inline int64_t pd_item_length(const PdItem *item) {
     return item->shape[0] == 1 ? item->shape[1] : item->shape[0];
 }
-
-/* In any letter case. Spaces part the words. */
-bool pd_is_among(const char *name, const char *words);
 
 const char *pd_shape_text(PdHdf *h, const PdItem *item);
 

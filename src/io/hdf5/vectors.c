@@ -76,17 +76,12 @@ static void look_up_categories(PdHdf *h, const PdItem *item, double *codes, PdVe
     }
 }
 
-/* What R, NumPy and pandas make of a missing value when they turn it into a string. */
-static bool spells_missing(const char *text) {
-    return !*text || pd_is_among(text, "NA NaN <NA> NaT");
-}
-
 PdVector pd_read_vector(PdHdf *h, const PdItem *item, PdSelection entries) {
     PdVector vector = {.name = item->path, .length = pd_item_length(item), .count = entries.count};
     if (item->is_text) {
         vector.texts = pd_read_texts(h, item, entries);
         for (int64_t k = 0; vector.texts && k < entries.count; k++)
-            if (spells_missing(vector.texts[k])) vector.texts[k] = NULL;
+            if (pd_is_missing_label(vector.texts[k])) vector.texts[k] = NULL;
         return vector;
     }
     double *numbers = pd_read_numbers(h, item, entries);
