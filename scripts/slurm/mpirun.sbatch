@@ -15,8 +15,10 @@
 
 export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
 # mpirun ignores --cpus-per-task when it binds ranks.
-mpirun -n "${SLURM_NTASKS:-1}" --map-by "slot:PE=$OMP_NUM_THREADS" \
-    "${PARDAL:-pardal}" "$@" --resume &
+placement=(-n "${SLURM_NTASKS:-1}" --map-by "slot:PE=$OMP_NUM_THREADS")
+# PE counts cores, but SLURM's CPUs may be hardware threads. Then there are too few cores.
+mpirun "${placement[@]}" true &>/dev/null || placement+=(--use-hwthread-cpus)
+mpirun "${placement[@]}" "${PARDAL:-pardal}" "$@" --resume &
 launcher=$!
 trap 'signalled=1; kill -USR1 "$launcher"' USR1
 while

@@ -5,6 +5,26 @@
 /* MPI counts are int, and some transports fail well below that limit. */
 enum { LARGEST_MESSAGE = 1 << 26 };
 
+/* How long a rank that could not duplicate the communicator waits to hear the same of the rest. */
+enum { PATIENCE_SECONDS = 5 };
+
+/* MPI runs out of communicators on all ranks at once, which can be reported. Ranks that did get
+ * theirs would wait for this one for ever, so then the job must end. */
+static pardal_code report_failed_duplicate(MPI_Comm parent, int error) {
+    MPI_Request request = MPI_REQUEST_NULL;
+    int all_failed = 0, broken = MPI_Ibarrier(parent, &request);
+    double deadline = MPI_Wtime() + PATIENCE_SECONDS;
+    while (!broken && !all_failed && MPI_Wtime() < deadline)
+        broken = MPI_Test(&request, &all_failed, MPI_STATUS_IGNORE);
+    if (broken || !all_failed) MPI_Abort(parent, 1);
+    char cause[MPI_MAX_ERROR_STRING] = "";
+    MPI_Error_string(error, cause, &(int){0});
+    return pd_fail(PARDAL_ERROR_MEMORY,
+                   "MPI cannot duplicate the communicator (%s); free the communicators and "
+                   "problems that are no longer needed",
+                   cause);
+}
+
 pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm) {
     *comm = (PdComm){.mpi = MPI_COMM_NULL};
     int started = 0, finished = 0;
@@ -15,7 +35,18 @@ pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm) {
     if (parent == MPI_COMM_NULL)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the communicator is MPI_COMM_NULL; call pardal on its members only");
-    MPI_Comm_dup(parent, &comm->mpi);
+    int joins_two_groups = 0;
+    if (MPI_Comm_test_inter(parent, &joins_two_groups) != MPI_SUCCESS)
+        return pd_fail(PARDAL_ERROR_INPUT, "the communicator is not valid; was it freed?");
+    if (joins_two_groups)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the communicator is an intercommunicator; pass one of its groups, or join "
+                       "them with MPI_Intercomm_merge");
+    MPI_Comm own = MPI_COMM_NULL;
+    int error = MPI_Comm_dup(parent, &own);
+    if (error != MPI_SUCCESS) return report_failed_duplicate(parent, error);
+    MPI_Comm_set_errhandler(own, MPI_ERRORS_ARE_FATAL);
+    comm->mpi = own;
     MPI_Comm_rank(comm->mpi, &comm->rank);
     MPI_Comm_size(comm->mpi, &comm->size);
     return PARDAL_OK;

@@ -13,7 +13,9 @@ typedef struct {
     int64_t collectives, bytes; /* bytes: the payload as one rank sees it */
 } PdComm;
 
-/* Duplicates `parent`, so that our messages never meet the caller's. */
+/* Duplicates `parent`, so that our messages never meet the caller's. Ranks cannot agree on an error
+ * once a message is lost, so MPI errors on the duplicate are fatal, whatever the parent's handler
+ * is, and calls on it need no check. */
 pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm);
 void pd_comm_close(PdComm *comm);
 

@@ -44,13 +44,14 @@ static double cgroup_cores(const char *folder) {
                     read_in(folder, "cpu.cfs_period_us", "", 0, 1));
 }
 
-/* Page cache is left out of the use: the kernel gives it up on demand. */
-static double cgroup_memory(const char *folder) {
+/* Page cache is left out of the use: the kernel gives it up on demand. Not so tmpfs (shmem). */
+double pd_cgroup_memory_left(const char *folder) {
     return fmin(read_in(folder, "memory.max", "", 0, INFINITY) -
                     read_in(folder, "memory.stat", "anon ", 0, 0) -
                     read_in(folder, "memory.stat", "shmem ", 0, 0),
                 read_in(folder, "memory.limit_in_bytes", "", 0, INFINITY) -
-                    read_in(folder, "memory.stat", "total_rss ", 0, 0));
+                    read_in(folder, "memory.stat", "total_rss ", 0, 0) -
+                    read_in(folder, "memory.stat", "total_shmem ", 0, 0));
 }
 
 /* The tightest limit of this process's cgroups and their ancestors; SLURM sets it on the job. */
@@ -162,7 +163,7 @@ void pd_threads_end(PdThreads threads) {
 
 double pd_memory_available(const PdNode *node) {
     double shared = fmin(1024 * read_figure("/proc/meminfo", "MemAvailable:", 0, INFINITY),
-                         cgroup_limit(cgroup_memory));
+                         cgroup_limit(pd_cgroup_memory_left));
     return fmax(0, fmin(shared / node->ranks, room_under_rlimits()));
 }
 

@@ -26,6 +26,9 @@ void pd_threads_end(PdThreads threads);
  * left, within its rlimits. */
 double pd_memory_available(const PdNode *node);
 
+/* Local. The bytes left under the limit of the cgroup, of either version, in `folder`. */
+double pd_cgroup_memory_left(const char *folder);
+
 /* Collective. The peak resident size of the largest rank. */
 int64_t pd_peak_memory(PdComm *comm);
 

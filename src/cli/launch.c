@@ -1,6 +1,8 @@
 /* Starting MPI, noticing a launch that went wrong, and signals. */
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "cli/cli.h"
 
@@ -36,12 +38,35 @@ bool was_launched(void) {
            getenv("PMI_FD") || getenv("PMI_ID");
 }
 
+static bool under_mpirun(void) {
+    return getenv("OMPI_COMM_WORLD_SIZE") || getenv("MPI_LOCALNRANKS");
+}
+
+/* The shell of 'srun --pty' hands the whole step's variables to a command that runs only once.
+ * That shell is the step's first task, and leads the session. */
+static bool typed_into_srun_shell(void) {
+    long long task = number_in("SLURM_TASK_PID");
+    if (!getenv("SLURM_PTY_PORT") || under_mpirun() || number_in("SLURM_PROCID") > 0 ||
+        getpid() == task || (task >= 0 && getsid(0) != task))
+        return false;
+    /* A script may be starting a rank in each task. Unlike a prompt, it makes no process groups. */
+    return !was_launched() || getpgrp() != task;
+}
+
+/* Or MPI would wait for the step's other tasks. */
+static void forget_launcher(void) {
+    for (char **entry = environ; *entry;) {
+        char name[256];
+        snprintf(name, sizeof name, "%.*s", (int)strcspn(*entry, "="), *entry);
+        bool is_launchers = strncmp(name, "PMI_", 4) == 0 || strncmp(name, "PMIX_", 5) == 0;
+        entry = is_launchers && getenv(name) && unsetenv(name) == 0 ? environ : entry + 1;
+    }
+}
+
 /* How many tasks srun started. A batch script or a shell has a special step number, or none. */
 static long long srun_tasks(void) {
     long long step = number_in(getenv("SLURM_STEP_ID") ? "SLURM_STEP_ID" : "SLURM_STEPID");
-    if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("MPI_LOCALNRANKS") ||
-        getenv("PARDAL_SEPARATE_COPIES") || step > 0x7fffffff)
-        return 0;
+    if (under_mpirun() || getenv("PARDAL_SEPARATE_COPIES") || step > 0x7fffffff) return 0;
     if (getenv("SLURM_STEP_NUM_TASKS")) return number_in("SLURM_STEP_NUM_TASKS");
     return step >= 0 || number_in("SLURM_PROCID") > 0 ? number_in("SLURM_NTASKS") : 0;
 }
@@ -59,7 +84,9 @@ static bool refuse_copies(long long tasks) {
 }
 
 bool start_mpi(int *argc, char ***argv) {
-    long long tasks = srun_tasks();
+    bool alone = typed_into_srun_shell();
+    if (alone) forget_launcher();
+    long long tasks = alone ? 1 : srun_tasks();
 #ifdef OPEN_MPI
     if (!was_launched()) {
         if (tasks > 1) return refuse_copies(tasks);

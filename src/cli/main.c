@@ -1,4 +1,5 @@
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "cli/cli.h"
@@ -21,6 +22,9 @@ static int flush_output(Call *call, int code) {
 }
 
 static int run_with_mpi(Call *call, bool has_work, int argc, char **argv) {
+    /* Copies of info load nothing and write nothing, so they do no harm. */
+    if (call->command && strcmp(call->command->name, "info") == 0)
+        setenv("PARDAL_SEPARATE_COPIES", "1", 1);
     if (!start_mpi(&argc, &argv)) return EXIT_BAD_INPUT;
     int rank = 0, all_have_work = has_work;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);

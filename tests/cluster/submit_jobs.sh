@@ -31,3 +31,10 @@ for launcher in srun mpirun; do
 done
 if srun --ntasks=2 --mpi=none "$PARDAL" "$@" &>plain.log; then exit 1; fi
 await queue_is_empty
+
+# A command typed at the prompt of 'srun --pty'. script(1) lends srun a terminal.
+for plugin in none pmix; do
+    typed=$(printf '%q ' "$PARDAL" "$@" --num-lambdas 3 -o "typed-$plugin.h5")
+    echo "$typed; exit" | timeout 60 script --quiet --return "typed-$plugin.log" \
+        --command "srun --ntasks=2 --mpi=$plugin --pty bash --norc -i"
+done
