@@ -62,12 +62,12 @@ answer_help() {
 prepare_tests() {
     install_packages python3-venv
     python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \
-        matplotlib pytest pytest-xdist ruff mypy &
+        matplotlib openpyxl pytest pytest-xdist ruff mypy &
     local python_job=$!
     install_build_packages
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     wait "$python_job"
     # Not $build/tests: that folder belongs to the plain build.
     build_in "$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON \
-        -DPython3_EXECUTABLE="$build/python/bin/python"
+        -DPARDAL_REQUIRE_TESTS=ON -DPython3_EXECUTABLE="$build/python/bin/python"
 }

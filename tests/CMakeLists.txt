@@ -1,3 +1,11 @@
+option(PARDAL_REQUIRE_TESTS "Fail where a suite of tests would be left out" OFF)
+function(leave_out suite reason)
+  if(PARDAL_REQUIRE_TESTS)
+    message(FATAL_ERROR "The ${suite} tests cannot run: ${reason}")
+  endif()
+  message(STATUS "The ${suite} tests are left out: ${reason}")
+endfunction()
+
 set(test_environment
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
@@ -32,6 +40,9 @@ if(PARDAL_SANITIZED_TESTS)
   set(sanitized_command $<TARGET_FILE:sanitized_pardal>)
 endif()
 
+add_executable(failing_mpi cluster/failing_mpi.c)
+target_link_libraries(failing_mpi PRIVATE pardal_objects)
+
 find_library(CMOCKA_LIBRARY cmocka)
 find_path(CMOCKA_INCLUDE_DIR cmocka.h)
 if(CMOCKA_LIBRARY AND CMOCKA_INCLUDE_DIR)
@@ -43,7 +54,7 @@ if(CMOCKA_LIBRARY AND CMOCKA_INCLUDE_DIR)
     add_mpi_test(unit_on_${ranks}_ranks ${ranks} $<TARGET_FILE:unit_tests>)
   endforeach()
 else()
-  message(STATUS "cmocka was not found, so the unit tests are left out")
+  leave_out(unit "cmocka was not found")
 endif()
 
 # The linker routes our allocations, and every HDF5 function in the sources, through faults/inject.c.
@@ -74,15 +85,21 @@ target_link_options(fault_tests PRIVATE ${hdf5_calls})
 set_target_properties(fault_tests PROPERTIES C_VISIBILITY_PRESET default)
 
 find_package(Python3 COMPONENTS Interpreter)
-if(Python3_FOUND)
-  execute_process(COMMAND ${Python3_EXECUTABLE} -c "import pytest, xdist, h5py, sklearn"
-    RESULT_VARIABLE python_lacks_modules ERROR_QUIET)
+set(modules "pytest, xdist, h5py, scipy, sklearn, pandas, tables, matplotlib, openpyxl")
+if(PARDAL_REQUIRE_TESTS)
+  string(APPEND modules ", skglm") # without it, only its own tests are skipped
 endif()
-if(Python3_FOUND AND NOT python_lacks_modules)
+set(python_fault "Python 3 was not found")
+if(Python3_FOUND)
+  execute_process(COMMAND ${Python3_EXECUTABLE} -c "import ${modules}"
+    RESULT_VARIABLE python_failed ERROR_VARIABLE python_fault ERROR_STRIP_TRAILING_WHITESPACE)
+  string(REGEX REPLACE ".*\n" "" python_fault "${python_fault}")
+endif()
+if(Python3_FOUND AND NOT python_failed)
   add_test(NAME end_to_end WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/end_to_end
     COMMAND ${Python3_EXECUTABLE} -B -m pytest -q -rs -n 3 --dist worksteal -p no:cacheprovider)
   set_tests_properties(end_to_end PROPERTIES TIMEOUT 1500 ENVIRONMENT
-    "${test_environment};PARDAL_BUILD=${PROJECT_BINARY_DIR};PARDAL_MPIEXEC=${MPIEXEC_EXECUTABLE};PARDAL_SANITIZED=${sanitized_command}")
+    "${test_environment};PARDAL_BUILD=${PROJECT_BINARY_DIR};PARDAL_MPIEXEC=${MPIEXEC_EXECUTABLE};PARDAL_SANITIZED=${sanitized_command};PARDAL_REQUIRE_TESTS=$<BOOL:${PARDAL_REQUIRE_TESTS}>")
 else()
-  message(STATUS "Python lacks what scripts/test.sh installs, so the end-to-end tests are left out")
+  leave_out(end-to-end "${python_fault}")
 endif()

@@ -1,12 +1,14 @@
 #!/bin/bash
 # Usage: unshare --net with_slurm.sh COMMAND [ARGUMENT...]
-# Gives COMMAND a one-node SLURM of its own, on the namespace's loopback. Exits 77 if none starts.
+# Gives COMMAND a one-node SLURM of its own, on the namespace's loopback. Exits 77 if the machine
+# lacks the network or the cores for one. A daemon that does not start is a failure.
 set -u
 
 home=$(mktemp -d)
 daemons=()
+started=
 clean_up() {
-    timeout 10 scancel --full --signal=KILL --user=root 2>/dev/null
+    [[ $started ]] && timeout 10 scancel --full --signal=KILL --user=root 2>/dev/null
     kill "${daemons[@]}"
     wait
     rm -rf "$home"
@@ -19,14 +21,19 @@ launch() {
     daemons+=($!)
 }
 
+daemons_live() {
+    local daemon
+    for daemon in "${daemons[@]}"; do kill -0 "$daemon" 2>/dev/null || return; done
+}
+
 # Usage: await WHAT COMMAND [ARGUMENT...]
 await() {
     local deadline=$((SECONDS + 30))
     until "${@:2}"; do
-        if ((SECONDS > deadline)); then
+        if ((SECONDS > deadline)) || ! daemons_live; then
             tail -q -n 2 "$home"/*.log >&2
             echo "$1 did not start" >&2
-            exit 77
+            exit 1
         fi
         sleep 0.1
     done
@@ -55,12 +62,13 @@ printf '%s\n' >"$SLURM_CONF" \
 echo CgroupPlugin=cgroup/v1 >"$home/cgroup.conf"
 mkdir "$home/controller" "$home/node"
 
-mungekey --create --keyfile="$home/key" || exit 77
+mungekey --create --keyfile="$home/key" || exit 1
 launch munged --foreground --origin=127.0.0.1 --socket="$home/munge" --key-file="$home/key" \
     --pid-file="$home/munge.pid" --seed-file="$home/seed"
 await munge test -S "$home/munge"
 launch slurmctld -D
 launch slurmd -D
 await SLURM node_is_idle
+started=1
 (($(sinfo --noheader --format=%c) >= 2)) || { echo "the jobs need two cores" >&2 && exit 77; }
 "$@"

@@ -47,7 +47,7 @@ def test_the_example_builds_through_find_package(prefix):
 @pytest.mark.parametrize("compiler", [["cc", "-std=c11"], ["c++", "-x", "c++"]])
 def test_the_example_builds_through_pkg_config(prefix, compiler):
     if not shutil.which(compiler[0]):
-        pytest.skip(f"needs {compiler[0]}")
+        pytest.skip(f"{compiler[0]} is not installed")
     folder = next(prefix.rglob("pardal.pc")).parent
     flags = run(
         ["pkg-config", "--cflags", "--libs", "pardal"],
@@ -87,7 +87,7 @@ def test_cpack_makes_a_source_archive_and_a_deb():
         top = {name.split("/")[1] for name in archive.getnames() if "/" in name}
     assert {"src", "CMakeLists.txt", "inputs"} <= top and not {".git", ".build"} & top
     if not shutil.which("dpkg-shlibdeps"):
-        pytest.skip("the .deb needs dpkg-dev")
+        pytest.skip("dpkg-dev is not installed")
     run(["cpack", "--config", BUILD / "CPackConfig.cmake", "-B", Path.cwd()])
     package = next(Path().glob("pardal_*.deb"))
     assert "libhdf5" in run(["dpkg-deb", "--field", package, "Depends"]).stdout
