@@ -1,5 +1,6 @@
 """path, cv, predict and the plots."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -144,4 +145,5 @@ def test_plots_have_their_panels(pardal, command, panels):
 def test_folds_with_a_scalapack_grid_each_print_nothing(pardal):
     a, b = random_problem()
     call = ["cv", write_file("data.h5", A=a, b=b), "--num-lambdas", 3, "--newton", "scalapack"]
-    assert pardal(*call, "--quiet", ranks=2).stderr == ""
+    done = pardal(*call, "--quiet", "--json", ranks=2)
+    assert done.stderr == "" and json.loads(done.stdout)["back_ends"]["scalapack"] > 0

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from running import GOLUB, write_file
+from running import GOLUB, run, write_file
 from writers import WRITERS, A, B, write_frames
 
 SOLVE = ["solve", "data.h5", "--lambda", 1]
@@ -173,11 +173,14 @@ def test_the_byte_copy_is_skipped_when_memory_is_short(pardal):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("megabytes", [200, 270, 340, 480, 620])
-def test_a_limit_too_tight_for_the_blas_library_does_not_hang(pardal, megabytes, threads):
-    call = ["solve", GOLUB, "--newton", "cholesky", "--threads", threads]
-    done = pardal(*call, code=None, **limited(resource.RLIMIT_DATA, megabytes * 10**6))
-    assert "converged" in done.stdout or (done.returncode == 1 and "memory" in done.stderr)
+def test_a_limit_too_tight_for_the_blas_library_does_not_hang(pardal, threads):
+    call, refusals = ["solve", GOLUB, "--newton", "cholesky", "--threads", threads], ""
+    for megabytes in (200, 270, 340, 480, 620):
+        done = pardal(*call, code=None, **limited(resource.RLIMIT_DATA, megabytes * 10**6))
+        assert "converged" in done.stdout or (done.returncode == 1 and "memory" in done.stderr)
+        refusals += done.stderr
+    has_openblas = "openblas" in run(["ldd", pardal.program]).stdout
+    assert not has_openblas or "the BLAS library needs" in refusals
 
 
 def test_a_full_disk_keeps_the_earlier_output(pardal, monkeypatch):

@@ -1,5 +1,6 @@
 """The plain lasso: every method and back end, and data that is hard for them."""
 
+import json
 import os
 
 import numpy as np
@@ -57,7 +58,9 @@ def test_hard_problems_converge(pardal, name, method, ranks):
     a, b, ratio = hard_problems()[name]
     model = Model(a, b)
     options = ["--lambda-ratio", ratio, "--method", method, "--screening", "on"]
-    model.check(pardal.fit("solve", *model.save(), *options, ranks=ranks))
+    result = pardal.fit("solve", *model.save(), *options, ranks=ranks)
+    model.check(result)
+    assert method != "dal" or result["screening_passes"] > 0
 
 
 def test_scaling_the_data_by_powers_of_two_changes_no_step(pardal):
@@ -95,7 +98,9 @@ def test_the_generated_input_solves(pardal):
 @pytest.mark.parametrize("newton", BACK_ENDS)
 def test_ranks_with_no_columns(pardal, newton):
     model = Model(*random_problem(6, 2))
-    model.check(pardal.fit("solve", *model.save(), "--lambda", 0.1, "--newton", newton, ranks=5))
+    result = pardal.fit("solve", *model.save(), "--lambda", 0.1, "--newton", newton, ranks=5)
+    model.check(result)
+    assert result["report"]["back_ends"][newton] > 0
 
 
 def straining_problem():
@@ -138,11 +143,14 @@ def test_a_rank_that_rounds_differently_agrees_with_the_rest(pardal, newton):
     a, b = random_problem(60, 500)
     model = Model(a, np.sign(b), loss="logistic", intercept=True)
     call = [pardal.program, "path", *model.save(), "--num-lambdas", 6, "--newton", newton]
-    call += ["--tol", 1e-9, "--screening", "on", "-o", "result.h5"]
+    call += ["--tol", 1e-9, "--screening", "on", "-o", "result.h5", "--json"]
     other = ["PARDAL_KERNELS=portable", "OPENBLAS_CORETYPE=Prescott"]
     other += ["GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-AVX2,-FMA4"]
-    run([MPIEXEC, "-n", 2, *call, ":", "-n", 1, "env", *other, *call])
+    done = run([MPIEXEC, "-n", 2, *call, ":", "-n", 1, "env", *other, *call])
     model.check(read_file("result.h5"), 1e-9)
+    report = json.loads(done.stdout)
+    assert report["ranks"] == 3 and report["screening_passes"] > 0
+    assert newton == "auto" or report["back_ends"][newton] > 0
 
 
 @pytest.mark.parametrize("method", ["dal", "dal-paper", "sparsa", "l1ls"])

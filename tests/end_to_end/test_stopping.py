@@ -1,6 +1,7 @@
 """Signals, time limits, checkpoints and resuming."""
 
 import os
+import resource
 import signal
 import time
 from dataclasses import replace
@@ -83,6 +84,11 @@ def test_checkpoints_do_not_disturb_a_solve(pardal, method):
     plain, saved = pardal.fit(*call), pardal.fit(*call, "--checkpoint-every", 1e-9)
     model.check(saved)
     assert saved["outer_iterations"] <= plain["outer_iterations"]
+    # That checkpoints are tried shows when they fail.
+    no_room = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))}
+    no_room["env"] = os.environ | {"UCX_TLS": "self"}  # MPICH's shared memory is a file too
+    failed = pardal(*call, "--checkpoint-every", 1e-9, code=1, **no_room)
+    assert "without its checkpoint" in failed.stderr
 
 
 def test_resuming_a_solve_keeps_its_progress(pardal):
