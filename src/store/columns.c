@@ -9,6 +9,10 @@
 
 /* Columns that go to a kind in one call. */
 enum { BATCH = 64 };
+/* More go where each call would fetch many long vectors anew. */
+enum { LONG_BATCH = 512 };
+/* This many sums stay in the second-level cache. Their rows are cut at whole cache lines. */
+enum { CACHED_SUMS = 32768, ROW_MULTIPLE = 32 };
 /* Waking a thread costs about as much as this many entries. */
 static const double entries_per_thread = 16384;
 
@@ -54,7 +58,7 @@ double pd_columns_bytes(const PdColumns *columns) {
     return bytes;
 }
 
-static int threads_for(const PdEngine *engine, double entries) {
+int pd_threads_for(const PdEngine *engine, double entries) {
     return (int)fmax(1, fmin(engine->threads, entries / entries_per_thread));
 }
 
@@ -62,7 +66,7 @@ static int threads_for(const PdEngine *engine, double entries) {
 static int begin_work(const PdColumns *columns, double flops) {
     double entries = stored_entries(columns);
     columns->engine->flops += flops * entries;
-    return threads_for(columns->engine, cost_of(columns, entries) * flops / 2);
+    return pd_threads_for(columns->engine, cost_of(columns, entries) * flops / 2);
 }
 
 static PdColumns part_of_thread(const PdColumns *columns, int64_t *first) {
@@ -88,9 +92,10 @@ static const PdColumnMethods *methods_of(const PdColumn *column) {
 
 void pd_columns_serial_dots(const PdColumns *columns, const PdVectors *vectors, double *out,
                             int64_t stride) {
+    int most = columns->engine->kind->columns->skips_zeros ? BATCH : LONG_BATCH;
     for (int64_t j = 0, count = 0; j < columns->count; j += count) {
         const PdColumn *run = columns->at + j;
-        count = run_length(run, pd_min(BATCH, columns->count - j));
+        count = run_length(run, pd_min(most, columns->count - j));
         methods_of(run)->dots(columns->engine, run, (int)count, vectors, out + j, stride);
     }
 }
@@ -165,10 +170,60 @@ void pd_columns_combine(const PdColumns *columns, const double *x, double *y) {
     accumulate(columns, begin_work(columns, 2 * share), add_combination, x, NULL, y);
 }
 
+/* Copies one column's factors, and tells whether any is not 0. */
+static bool gather_factors(const double *x, int64_t stride, int count, double *factor) {
+    bool used = false;
+    for (int v = 0; v < count; v++) used |= (factor[v] = x[v * stride]) != 0;
+    return used;
+}
+
+static void combine_rows(const PdColumns *columns, PdRows rows, const double *x, int64_t stride,
+                         int vector_count, double *y) {
+    PdColumn used[BATCH];
+    double factor[BATCH][PD_COMBINED_VECTORS] = {0};
+    for (int v = 0; v < vector_count; v++)
+        pd_zero(rows.end - rows.first, y + v * rows.m + rows.first);
+    for (int64_t j = 0; j < columns->count;) {
+        int count = 0;
+        for (; j < columns->count && count < BATCH; j++)
+            if (gather_factors(x + j, stride, vector_count, factor[count]))
+                used[count++] = columns->at[j];
+        for (int k = 0, length = 0; k < count; k += length) {
+            length = run_length(used + k, count - k);
+            methods_of(used + k)->many_combine(columns->engine, rows, used + k, length,
+                                               (double *)(factor + k), vector_count, y);
+        }
+    }
+}
+
+/* Threads take blocks of rows, in which all the sums stay cached. */
+static void combine_together(const PdColumns *columns, const double *x, int64_t stride, int count,
+                             double *y) {
+    int64_t m = columns->engine->m, used = 0;
+    for (int64_t j = 0; j < columns->count; j++)
+        used += gather_factors(x + j, stride, count, (double[PD_COMBINED_VECTORS]){0});
+    int threads =
+        begin_work(columns, 2.0 * count * (double)used / (double)pd_max(1, columns->count));
+    int blocks = threads * (int)(1 + m * count / CACHED_SUMS / threads);
+    int64_t height = (m / blocks / ROW_MULTIPLE + 1) * ROW_MULTIPLE;
+#pragma omp parallel for schedule(static) num_threads(threads)
+    for (int64_t first = 0; first < m; first += height)
+        combine_rows(columns, (PdRows){first, pd_min(m, first + height), m}, x, stride, count, y);
+}
+
 void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t stride, int count,
                              double *y) {
-    for (int64_t v = 0; v < count; v++)
-        pd_columns_combine(columns, x + v * stride, y + v * columns->engine->m);
+    bool together = true;
+    for (int64_t j = 0; j < columns->count; j++)
+        together &= methods_of(columns->at + j)->many_combine != NULL;
+    for (int64_t v = 0, taken = 0; v < count; v += taken) {
+        taken = together ? pd_min(PD_COMBINED_VECTORS, count - v) : 1;
+        if (taken == 1)
+            pd_columns_combine(columns, x + v * stride, y + v * columns->engine->m);
+        else
+            combine_together(columns, x + v * stride, stride, (int)taken,
+                             y + v * columns->engine->m);
+    }
 }
 
 static double add_normal(const PdColumns *part, const double *weight, const PdVectors *p,
@@ -206,13 +261,12 @@ void pd_columns_diagonal(const PdColumns *columns, const double *weight, double 
 void pd_columns_decode(const PdColumns *columns, int rows, const double *row_scale,
                        const double *weight, double *out) {
 #pragma omp parallel for schedule(static)                                                          \
-    num_threads(threads_for(columns->engine, (double)columns->count *rows))
+    num_threads(pd_threads_for(columns->engine, (double)columns->count *rows))
     for (int64_t j = 0; j < columns->count; j++) {
         PdColumn column = columns->at[j];
-        double *decoded = out + j * rows;
         if (weight) column.scale *= sqrt(fabs(weight[j]));
-        methods_of(&column)->decode(&column, rows, decoded);
-        for (int i = 0; row_scale && i < rows; i++) decoded[i] *= row_scale[i];
+        methods_of(&column)->decode(columns->engine->kernels, (PdRows){0, rows, columns->engine->m},
+                                    &column, row_scale, out + j * rows);
     }
 }
 

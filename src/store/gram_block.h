@@ -7,11 +7,12 @@
 
 typedef struct {
     PdArena arena;
-    int width; /* the most columns that a block may have */
-    PdVectors panel;
-    PdColumns own;
-    double *products;
+    int width;       /* the most columns that a block may have */
     double *entries; /* the block: row after row */
+    /* The caller may set this to have blocks as rough as pd_gram_whole's. It is cleared, on all
+     * ranks, when a new column's size rules that out. */
+    bool rough;
+    struct PdGramWork *work;
 } PdGramBlock;
 
 /* Local. Makes room for blocks of `rows` rows. */

@@ -2,7 +2,7 @@
 
 #include "store/kinds/kind.h"
 
-enum { IN_FLIGHT = 32, ALIGNMENT = 8 };
+enum { IN_FLIGHT = 32, ALIGNMENT = 8, LONG_MESSAGE = 1 << 26 };
 
 void pd_send_along(PdComm *comm, const PdRoutes *routes, const void *sent, size_t size,
                    void *received) {
@@ -19,6 +19,16 @@ static size_t aligned(size_t bytes) {
     return (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
 }
 
+static size_t copy_bytes(const PdColumn *column) {
+    return aligned(pd_value_bytes(column)) + aligned(pd_row_bytes(column));
+}
+
+static void point_into(PdColumn *column, const char *room) {
+    column->stored.kind = pd_kind_for((PdFormat){column->stored.type, column->stored.rows != NULL});
+    column->stored.values = room;
+    if (column->stored.rows) column->stored.rows = room + aligned(pd_value_bytes(column));
+}
+
 /* The handles of other ranks' columns hold those ranks' addresses. This points them into `room`,
  * or with none only measures. */
 static size_t place_copies(const PdComm *comm, const PdRoutes *routes, PdColumn *columns,
@@ -27,14 +37,8 @@ static size_t place_copies(const PdComm *comm, const PdRoutes *routes, PdColumn 
     for (int k = 0; k < routes->received_before[comm->size]; k++) {
         if (k >= routes->received_before[comm->rank] && k < routes->received_before[comm->rank + 1])
             continue;
-        size_t values = aligned(pd_value_bytes(&columns[k]));
-        if (room) {
-            columns[k].stored.kind =
-                pd_kind_for((PdFormat){columns[k].stored.type, columns[k].stored.rows != NULL});
-            columns[k].stored.values = room + used;
-            if (columns[k].stored.rows) columns[k].stored.rows = room + used + values;
-        }
-        used += values + aligned(pd_row_bytes(&columns[k]));
+        if (room) point_into(&columns[k], room + used);
+        used += copy_bytes(&columns[k]);
     }
     return used;
 }
@@ -89,4 +93,39 @@ pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes
     pd_comm_count(comm, bytes);
     borrowed->count += routes->received_before[comm->size];
     return PARDAL_OK;
+}
+
+int64_t pd_shared_column_bytes(const PdEngine *engine) {
+    return engine->m *
+           (int64_t)(sizeof(double) + (engine->kind->columns->skips_zeros ? sizeof(int64_t) : 0));
+}
+
+void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *room) {
+    if (comm->size == 1) return;
+    for (int64_t k = 0; k < columns->count; k++)
+        if (owner[k] != comm->rank) memset(columns->at + k, 0, sizeof(PdColumn));
+    size_t handles = (size_t)columns->count * sizeof(PdColumn), used = 0, sent = 0;
+    MPI_Allreduce(MPI_IN_PLACE, columns->at, (int)handles, MPI_BYTE, MPI_BOR, comm->mpi);
+    pd_comm_count(comm, handles);
+    MPI_Request requests[PD_MOST_SHARED];
+    MPI_Status statuses[PD_MOST_SHARED];
+    int pending = 0;
+    for (int64_t k = 0; k < columns->count; k++) {
+        PdColumn *column = columns->at + k, source = *column;
+        point_into(column, room + used);
+        used += copy_bytes(column);
+        if (owner[k] == comm->rank && source.stored.count > 0) {
+            memcpy((void *)column->stored.values, source.stored.values, pd_value_bytes(column));
+            if (source.stored.rows)
+                memcpy((void *)column->stored.rows, source.stored.rows, pd_row_bytes(column));
+        }
+        bool joins_next =
+            k + 1 < columns->count && owner[k + 1] == owner[k] && used - sent < LONG_MESSAGE;
+        if (joins_next) continue;
+        MPI_Ibcast(room + sent, (int)((used - sent) / ALIGNMENT), MPI_INT64_T, owner[k], comm->mpi,
+                   &requests[pending++]);
+        sent = used;
+    }
+    MPI_Waitall(pending, requests, statuses);
+    pd_comm_count(comm, used);
 }

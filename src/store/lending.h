@@ -19,4 +19,12 @@ void pd_send_along(PdComm *comm, const PdRoutes *routes, const void *sent, size_
 pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes,
                             const PdColumns *lent, PdColumns *borrowed);
 
+enum { PD_MOST_SHARED = 96 };
+
+/* Gives every rank all of at most PD_MOST_SHARED columns, of which it need only have set those that
+ * it owns. `room` has pd_shared_column_bytes for each. */
+void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *room);
+/* Local. */
+int64_t pd_shared_column_bytes(const PdEngine *engine);
+
 #endif

@@ -51,7 +51,7 @@ PdColumn pd_column_of_reals(const double *values, int m) {
 
 void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values) {
     PdColumn column = pd_matrix_column(a, local);
-    a->kind->columns->decode(&column, a->m, values);
+    a->kind->columns->decode(&pd_portable_kernels, (PdRows){0, a->m, a->m}, &column, NULL, values);
 }
 
 bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *rows, double *values,

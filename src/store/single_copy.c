@@ -72,8 +72,9 @@ bool pd_single_copy_update(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
             copy->source[end] = k, copy->listed[k] = copy->pool + end++ * copy->rows;
 #pragma omp parallel for schedule(static) if ((end - first_new) * engine->m > THREADED_ENTRIES)
     for (int64_t place = first_new; place < end; place++)
-        engine->kernels->narrow(engine->m, matrix->columns->at + copy->source[place],
-                                matrix->row_scale, copy->pool + place * copy->rows);
+        engine->kernels->narrow((PdRows){0, engine->m, engine->m},
+                                matrix->columns->at + copy->source[place], matrix->row_scale,
+                                copy->pool + place * copy->rows);
     return true;
 }
 

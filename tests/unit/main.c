@@ -25,6 +25,7 @@ int main(int argc, char **argv) {
     int failures = world.size == 1 ? run_store_tests() + run_model_tests() : 0;
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     failures += run_platform_tests();
+    failures += run_gram_tests();
     pd_arena_free(&arena);
     pd_comm_close(&world);
     MPI_Finalize();

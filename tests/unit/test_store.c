@@ -105,9 +105,26 @@ static void check_products(Sample *s) {
         assert_near(out[j], exact_product(s, &columns, j, 0), allowance);
 }
 
+static void check_combinations(Sample *s) {
+    enum { MANY = PD_COMBINED_VECTORS + 5, STRIDE = COLUMNS + 1 };
+    PdColumns columns = shifted_columns(s);
+    double *x = random_reals((int64_t)MANY * STRIDE), *y = random_reals(MANY * s->m);
+    for (int v = 0; v < MANY; v++) x[v * STRIDE + 6] = x[v * STRIDE + v % COLUMNS] = 0;
+    for (int count = 1; count <= MANY; count += count < 3 ? 1 : MANY - 3) {
+        pd_columns_many_combine(&columns, x, STRIDE, count, y);
+        for (int64_t k = 0; k < count * s->m; k++) {
+            double sum = 0;
+            for (int j = 0; j < COLUMNS; j++)
+                sum += x[k / s->m * STRIDE + j] * seen(s, &columns, k % s->m, j);
+            assert_near(y[k], sum, 1e-11);
+        }
+    }
+}
+
 static void products_match_plain_sums(void **state) {
     (void)state;
     for_each_sample(plain_entry, check_products);
+    for_each_sample(plain_entry, check_combinations);
 }
 
 /* Column 0 is constant in the rows that count, and column 1 has a huge mean there. */

@@ -1,36 +1,99 @@
-/* The inner loops over columns: a portable reference, and faster sets chosen at run time.
+/* The inner loops over columns: a portable set, and faster ones chosen at run time.
  * Sums are float64. In a dense column the shift is subtracted from each entry before any product,
  * so centring loses no digits. */
 #ifndef PD_KERNELS_H
 #define PD_KERNELS_H
 
+#include "base/vector.h"
 #include "store/kernels/entry.h"
 
 /* The byte copy's columns, and all 16-bit vectors, are padded with zeros to a multiple of this. */
 enum { PD_BYTE_ROWS = 32 };
 /* The same for the columns and vectors of normal_singles. */
-enum { PD_SINGLE_ROWS = 8 };
-/* The same for each row of the vectors of sparse_dots_by_row. */
+enum { PD_SINGLE_ROWS = 16 };
+/* The same for each row of the vectors of dots_by_row. */
 enum { PD_ROW_VECTORS = 4 };
+/* With more, it pays to decode columns into panels. */
+enum { PD_FEW_VECTORS = 3 };
+/* The most vectors of many_combine. */
+enum { PD_COMBINED_VECTORS = 32 };
+
+/* Rows [first, end) of m. */
+typedef struct {
+    int64_t first, end, m;
+} PdRows;
+
+/* Cuts rows into blocks of at most `most`, a multiple of 64. No cut leaves a short block. */
+static inline int64_t pd_block_end(int64_t first, int64_t end, int64_t most) {
+    int64_t left = end - first;
+    return left <= most ? end : first + (left < 2 * most ? (left + 127) / 128 * 64 : most);
+}
+
+/* Vectors are cut by rows, so that this much of them stays in the second-level cache. */
+enum { PD_CACHED_BYTES = 256 << 10 };
+
+/* How many rows of these vectors stay cached, in multiples of `least`. */
+static inline int64_t pd_cached_rows(int64_t row_bytes, int64_t least) {
+    return pd_max(1, PD_CACHED_BYTES / (row_bytes * least)) * least;
+}
+
+enum { PD_LINE_BYTES = 64, PD_PANEL_COLUMNS = 8, PD_PANEL_BYTES = 2048 };
+/* Two products of a byte with this fit in 16 bits. */
+enum { PD_LARGEST_SMALL = 64 };
+
+/* Some rows of a few columns, decoded into half of the first-level cache. */
+typedef struct {
+    _Alignas(PD_LINE_BYTES) char entries[PD_PANEL_COLUMNS][PD_PANEL_BYTES];
+    pardal_type type;
+    int count;
+    int bytes;           /* of each column, and at least a line */
+    int largest_product; /* for int8 and uint8: a bound on an entry times a vector's */
+    /* What the next panel will read, to be fetched meanwhile. */
+    const char *ahead[PD_PANEL_COLUMNS];
+    int ahead_bytes;
+} PdPanel;
 
 typedef struct {
     float lowest, highest; /* not both finite if an entry is not */
     uint64_t checksum;
 } PdScan;
 
+/* For sparse columns as they are stored, with no shift or scale. */
+typedef struct {
+    void (*dots)(const PdColumn *columns, int count, const double *vector, double *out);
+    /* Entry i of vector v is by_row[i * width + v]. */
+    void (*dots_by_row)(const PdColumn *columns, int count, const double *by_row, int64_t width,
+                        int vector_count, double *out, int64_t stride);
+    void (*combine)(const PdColumn *columns, const double *factor, int count, double *y);
+} PdSparseKernels;
+
 typedef struct PdKernels {
     const char *name;
 
     /* Dense columns, all of one type. */
-    /* out[v * stride + j] = column j . vectors[v * m ...] */
+    /* out[v * stride + j] = column j . vectors[v * m ...], best for PD_FEW_VECTORS at most */
     void (*dots)(int m, const PdColumn *columns, int count, const double *vectors, int vector_count,
                  double *out, int64_t stride);
     /* y += sum of factor[j] column j */
     void (*combine)(int m, const PdColumn *columns, const double *factor, int count, double *y);
+    /* y[v * m ...] += sum of factor[j * PD_COMBINED_VECTORS + v] column j, in these rows. All
+     * PD_COMBINED_VECTORS factors of a column must be set. */
+    void (*many_combine)(PdRows rows, const PdColumn *columns, int count, const double *factor,
+                         int vector_count, double *y);
+    /* out = these rows of the column times row_scale, which may be NULL */
+    void (*decode)(PdRows rows, const PdColumn *column, const double *row_scale, double *out);
     /* sums = the sums of weight (a - shift) and of weight (a - shift)^2 */
     void (*moments)(int m, const PdColumn *column, const double *weight, double sums[2]);
-    /* out = column times row_scale, rounded to float32 */
-    void (*narrow)(int m, const PdColumn *column, const double *row_scale, float *out);
+    /* As decode, rounded to float32. */
+    void (*narrow)(PdRows rows, const PdColumn *column, const double *row_scale, float *out);
+
+    /* out[v * stride + j] += the panel's column j . vector v. The vectors lie `vector_bytes` apart
+     * and have the panel's type; bytes must lie in [0, PD_LARGEST_SMALL]. */
+    void (*panel_dots)(const PdPanel *panel, const char *vectors, int64_t vector_bytes,
+                       int vector_count, double *out, int64_t stride);
+    /* Copies bytes into a panel, and returns a bound on their magnitude. NULL where panels cannot
+     * hold bytes. */
+    int (*copy_bytes)(pardal_type type, int count, const char *from, char *to);
 
     /* These two do much arithmetic per byte, so each prefetches `ahead_bytes` per entry from
      * `ahead`. */
@@ -52,28 +115,19 @@ typedef struct PdKernels {
     void (*normal_singles)(int rows, const float *const *columns, const float *weight,
                            int64_t count, const float *p, float *y);
 
-    /* Sparse columns as they are stored, with no shift or scale. */
-    void (*sparse_dots)(const PdColumn *columns, int count, const double *vector, double *out);
-    /* Entry i of vector v is by_row[i * width + v]. */
-    void (*sparse_dots_by_row)(const PdColumn *columns, int count, const double *by_row,
-                               int64_t width, int vector_count, double *out, int64_t stride);
-    void (*sparse_combine)(const PdColumn *columns, const double *factor, int count, double *y);
+    const PdSparseKernels *sparse;
 } PdKernels;
 
 extern const PdKernels pd_portable_kernels;
 /* NULL where the CPU or the build lacks them. */
 const PdKernels *pd_avx2_kernels(void);
+const PdKernels *pd_avx512_kernels(void);
+/* On x86-64 only. The AVX-512 set shares them. */
+extern const PdSparseKernels pd_avx2_sparse_kernels;
 
 /* The sets that this CPU has, best first; NULL past the last. */
 const PdKernels *pd_kernel_set(int index);
 /* The best set for this CPU, or the one that PARDAL_KERNELS names. */
 pardal_code pd_choose_kernels(const PdKernels **kernels);
-
-/* These take in rows [first, m) in portable code, and give a scan's outcome. `first` starts one of
- * the checksum's runs of 64 bytes. */
-PdScan pd_finish_scan(pardal_type type, int first, int m, const void *column, float *differences,
-                      PdScan so_far, uint64_t state[8]);
-PdScan pd_finish_byte_scan(pardal_type type, int first, int m, const void *column, PdScan so_far,
-                           uint64_t state[8]);
 
 #endif

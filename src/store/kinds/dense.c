@@ -1,5 +1,6 @@
 /* Exact work on columns that store every entry. */
 #include "store/kinds/kind.h"
+#include "store/kinds/slab.h"
 
 static void list(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out) {
     pardal_type type = a->arrays.format.type;
@@ -12,13 +13,31 @@ static void list(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out) {
 
 static void dots(const PdEngine *engine, const PdColumn *columns, int count,
                  const PdVectors *vectors, double *out, int64_t stride) {
-    engine->kernels->dots(engine->m, columns, count, vectors->values, vectors->count, out, stride);
+    int64_t m = engine->m, size = sizeof(double);
+    if (vectors->count <= PD_FEW_VECTORS || m * size < PD_LINE_BYTES) {
+        engine->kernels->dots(engine->m, columns, count, vectors->values, vectors->count, out,
+                              stride);
+        return;
+    }
+    for (int v = 0; v < vectors->count; v++) pd_zero(count, out + v * stride);
+    PdSlab slab = {engine->kernels, PARDAL_FLOAT64, {.m = m}, NULL, m * size, vectors->count, 0};
+    for (; slab.rows.first < m; slab.rows.first = slab.rows.end) {
+        slab.rows.end = pd_block_end(slab.rows.first, m, pd_slab_rows(slab.type, slab.count));
+        slab.vectors = (const char *)(vectors->values + slab.rows.first);
+        for (int j = 0; j < count; j += PD_PANEL_COLUMNS)
+            pd_add_slab_dots(&slab, columns + j, count - j, PD_PANEL_COLUMNS, out + j, stride);
+    }
 }
 
 static double combine(const PdEngine *engine, const PdColumn *columns, const double *factor,
                       int count, double *y) {
     engine->kernels->combine(engine->m, columns, factor, count, y);
     return 0;
+}
+
+static void many_combine(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
+                         const double *factor, int vector_count, double *y) {
+    engine->kernels->many_combine(rows, columns, count, factor, vector_count, y);
 }
 
 static inline void add_squares_typed(pardal_type type, PdColumn column, double factor,
@@ -37,13 +56,9 @@ static double add_squares(const PdEngine *engine, const PdColumn *column, double
     return 0;
 }
 
-static inline void decode_typed(pardal_type type, PdColumn column, int rows, double *restrict out) {
-    for (int i = 0; i < rows; i++)
-        out[i] = (pd_entry(type, column.stored.values, i) - column.shift) * column.scale;
-}
-
-static void decode(const PdColumn *column, int rows, double *out) {
-    PD_BY_TYPE(decode_typed, column->stored.type, *column, rows, out);
+static void decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+                   const double *row_scale, double *out) {
+    kernels->decode(rows, column, row_scale, out);
 }
 
 static double moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights,
@@ -59,6 +74,7 @@ const PdColumnMethods pd_dense_columns = {.entry_cost = 1,
                                           .list = list,
                                           .dots = dots,
                                           .combine = combine,
+                                          .many_combine = many_combine,
                                           .add_squares = add_squares,
                                           .decode = decode,
                                           .moments = moments};

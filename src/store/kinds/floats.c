@@ -83,5 +83,7 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
 
 static const PdBoundMethods byte_copy = {column_bytes, column_bytes, take, bound};
 
-const PdMatrixKind pd_float64_kind = {"float64", 8, &pd_dense_columns, &byte_copy, NULL, survey};
-const PdMatrixKind pd_float32_kind = {"float32", 4, &pd_dense_columns, &byte_copy, NULL, survey};
+const PdMatrixKind pd_float64_kind = {"float64", 8,   &pd_dense_columns, &byte_copy, NULL,
+                                      survey,    NULL};
+const PdMatrixKind pd_float32_kind = {"float32", 4,   &pd_dense_columns, &byte_copy, NULL,
+                                      survey,    NULL};

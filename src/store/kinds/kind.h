@@ -21,9 +21,14 @@ typedef struct {
     /* y += sum of factor[j] column j */
     double (*combine)(const PdEngine *engine, const PdColumn *columns, const double *factor,
                       int count, double *y);
+    /* As the kernel of this name. NULL where one vector at a time is as fast. */
+    void (*many_combine)(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
+                         const double *factor, int vector_count, double *y);
     /* y += weight times the squares of the column's entries */
     double (*add_squares)(const PdEngine *engine, const PdColumn *column, double weight, double *y);
-    void (*decode)(const PdColumn *column, int rows, double *out);
+    /* out = these rows of the column times row_scale, which may be NULL */
+    void (*decode)(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+                   const double *row_scale, double *out);
     /* The weighted sums of a - origin and of its square. Returns the origin, which is the entry in
      * the heaviest row. */
     double (*moments)(const PdEngine *engine, PdColumn column, const PdRowWeights *weights,
@@ -47,6 +52,20 @@ typedef struct {
                   int64_t stride);
 } PdBoundMethods;
 
+struct PdCross;
+
+/* A quicker way to the Gram matrix than through float64 panels. */
+typedef struct {
+    /* Takes what `multiply` needs, as cross->of_kind. */
+    void (*take)(struct PdCross *cross, PdArena *arena);
+    bool (*suits)(const PdEngine *engine, const PdColumn *column);
+    /* The products among the columns that suit it; the others' may be anything. False, and nothing
+     * done, if it would not be quicker. */
+    bool (*multiply)(struct PdCross *cross);
+} PdGramMethods;
+
+extern const PdGramMethods pd_byte_gram, pd_sparse_gram;
+
 typedef struct PdMatrixKind {
     const char *name;
     /* What an exact product with a stored entry costs, in bytes of memory traffic. */
@@ -60,6 +79,7 @@ typedef struct PdMatrixKind {
      * `scratch` has room for m floats and their padding. */
     PdColumnSurvey (*survey)(PdScreen *screen, int64_t place, const PdColumn *column,
                              float *scratch);
+    const PdGramMethods *gram; /* or NULL */
 } PdMatrixKind;
 
 extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uint8_kind,
@@ -67,12 +87,22 @@ extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uin
 
 const PdMatrixKind *pd_kind_for(PdFormat format);
 
+/* How many threads work of so many dense entries is worth. */
+int pd_threads_for(const PdEngine *engine, double entries);
+
 /* In dense.c, for all kinds that store every entry as a number of its own. */
 extern const PdColumnMethods pd_dense_columns;
 
 static inline const void *pd_dense_values(const PdMatrix *a, int64_t local) {
     return (const char *)a->arrays.values +
            (size_t)(local * a->arrays.stride) * pd_type_size(a->arrays.format.type);
+}
+
+/* A sparse column's shift is applied through the sum of the vector. That cancels digits if the mean
+ * is large beside the spread, which takes a column that is mostly filled. Such a column is shifted
+ * entry by entry, at no more than twice the work. */
+static inline bool pd_is_filled(const PdEngine *engine, const PdColumn *column) {
+    return column->shift != 0 && 2 * (int64_t)column->stored.count > engine->rows_in_use;
 }
 
 static inline size_t pd_value_bytes(const PdColumn *column) {

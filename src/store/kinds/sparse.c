@@ -7,19 +7,13 @@
 #include "store/kinds/kind.h"
 #include "store/kinds/sparse_arrays.h"
 
-/* That formula cancels digits if the mean is large beside the spread, which takes a column that
- * is mostly filled. Such a column is shifted entry by entry, at no more than twice the work. */
-static bool is_filled(const PdEngine *engine, const PdColumn *column) {
-    return column->shift != 0 && 2 * (int64_t)column->stored.count > engine->rows_in_use;
-}
-
 /* Entry i, for i = 0, 1, ... in turn. `next` starts at 0. */
 static inline double walk(const PdColumn *column, int i, int *next) {
     bool stored = *next < column->stored.count && pd_stored_row(column, *next) == i;
     return (stored ? pd_stored_value(column, (*next)++) : 0) - column->shift;
 }
 
-static double entry_at(const PdColumn *column, int row) {
+static int stored_before(const PdColumn *column, int64_t row) {
     int low = 0, high = column->stored.count;
     while (low < high) {
         int middle = low + (high - low) / 2;
@@ -28,8 +22,13 @@ static double entry_at(const PdColumn *column, int row) {
         else
             high = middle;
     }
-    bool stored = low < column->stored.count && pd_stored_row(column, low) == row;
-    return stored ? pd_stored_value(column, low) : 0;
+    return low;
+}
+
+static double entry_at(const PdColumn *column, int row) {
+    int k = stored_before(column, row);
+    bool stored = k < column->stored.count && pd_stored_row(column, k) == row;
+    return stored ? pd_stored_value(column, k) : 0;
 }
 
 static void list(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out) {
@@ -58,14 +57,14 @@ static double filled_dot(int m, const PdColumn *column, const double *vector) {
 static void dots(const PdEngine *engine, const PdColumn *columns, int count,
                  const PdVectors *vectors, double *out, int64_t stride) {
     if (vectors->count == 1)
-        engine->kernels->sparse_dots(columns, count, vectors->values, out);
+        engine->kernels->sparse->dots(columns, count, vectors->values, out);
     else
-        engine->kernels->sparse_dots_by_row(columns, count, vectors->by_row, vectors->row_width,
-                                            vectors->count, out, stride);
+        engine->kernels->sparse->dots_by_row(columns, count, vectors->by_row, vectors->row_width,
+                                             vectors->count, out, stride);
     for (int j = 0; j < count; j++) {
         const PdColumn *column = columns + j;
         if (column->shift == 0 && column->scale == 1) continue;
-        bool filled = is_filled(engine, column);
+        bool filled = pd_is_filled(engine, column);
         for (int64_t v = 0; v < vectors->count; v++) {
             double *product = out + v * stride + j;
             *product = column->scale *
@@ -84,14 +83,14 @@ static double combine(const PdEngine *engine, const PdColumn *columns, const dou
         for (int k = 0; k < length; k++) {
             const PdColumn *column = columns + first + k;
             scaled[k] = factor[first + k] * column->scale;
-            if (is_filled(engine, column)) {
+            if (pd_is_filled(engine, column)) {
                 for (int i = 0, next = 0; i < engine->m; i++)
                     y[i] += scaled[k] * walk(column, i, &next);
                 scaled[k] = 0;
             }
             constant -= scaled[k] * column->shift;
         }
-        engine->kernels->sparse_combine(columns + first, scaled, length, y);
+        engine->kernels->sparse->combine(columns + first, scaled, length, y);
     }
     return constant;
 }
@@ -99,7 +98,7 @@ static double combine(const PdEngine *engine, const PdColumn *columns, const dou
 static double add_squares(const PdEngine *engine, const PdColumn *column, double weight,
                           double *y) {
     double factor = weight * column->scale * column->scale;
-    if (is_filled(engine, column)) {
+    if (pd_is_filled(engine, column)) {
         for (int i = 0, next = 0; i < engine->m; i++) {
             double x = walk(column, i, &next);
             y[i] += factor * x * x;
@@ -113,12 +112,17 @@ static double add_squares(const PdEngine *engine, const PdColumn *column, double
     return factor * column->shift * column->shift;
 }
 
-static void decode(const PdColumn *column, int rows, double *out) {
+static void decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+                   const double *row_scale, double *out) {
+    (void)kernels;
     double zero = (0 - column->shift) * column->scale;
-    for (int i = 0; i < rows; i++) out[i] = zero;
-    for (int k = 0; k < column->stored.count && pd_stored_row(column, k) < rows; k++)
-        out[pd_stored_row(column, k)] =
+    int64_t height = rows.end - rows.first;
+    for (int i = 0; i < height; i++) out[i] = zero;
+    for (int k = stored_before(column, rows.first);
+         k < column->stored.count && pd_stored_row(column, k) < rows.end; k++)
+        out[pd_stored_row(column, k) - rows.first] =
             (pd_stored_value(column, k) - column->shift) * column->scale;
+    for (int i = 0; row_scale && i < height; i++) out[i] *= row_scale[rows.first + i];
 }
 
 static double moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights,
@@ -167,5 +171,5 @@ static const PdColumnMethods sparse_columns = {.skips_zeros = true,
                                                .decode = decode,
                                                .moments = moments};
 
-const PdMatrixKind pd_sparse_kind = {"sparse", 12, &sparse_columns, NULL, pd_adopt_sparse_arrays,
-                                     survey};
+const PdMatrixKind pd_sparse_kind = {
+    "sparse", 12, &sparse_columns, NULL, pd_adopt_sparse_arrays, survey, &pd_sparse_gram};

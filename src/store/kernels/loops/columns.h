@@ -1,0 +1,247 @@
+/* Dense columns, read where they lie, with a few vectors. */
+#ifndef PD_LOOPS_COLUMNS_H
+#define PD_LOOPS_COLUMNS_H
+
+#include "store/kernels/loops/vector.h"
+
+enum { TILE_VECTORS = PD_FEW_VECTORS };
+
+typedef struct {
+    const void *values[TILE_COLUMNS];
+    Reals shift[TILE_COLUMNS];
+} Tile;
+
+INLINE Tile tile_of(int width, const PdColumn *columns) {
+    Tile tile = {0};
+    UNROLLED for (int j = 0; j < width; j++) {
+        tile.values[j] = columns[j].stored.values;
+        tile.shift[j] = spread(columns[j].shift);
+    }
+    return tile;
+}
+
+static inline double shifted_entry(const PdColumn *column, int64_t i) {
+    return pd_entry(column->stored.type, column->stored.values, i) - column->shift;
+}
+
+/* Adds the last `lanes` of the rows from i. */
+INLINE void dots_step(pardal_type type, int width, int depth, const Tile *tile,
+                      const double *vectors, int64_t m, int64_t i, int64_t lanes,
+                      Reals sums[][TILE_COLUMNS]) {
+    UNROLLED for (int j = 0; j < width; j++) {
+        Reals a = widen(type, tile->values[j], i) - tile->shift[j];
+        if (lanes < LANES) a = keep_last(a, lanes);
+        UNROLLED for (int v = 0; v < depth; v++) {
+            sums[v][j] = multiply_add(a, load(vectors + v * m + i), sums[v][j]);
+        }
+    }
+}
+
+INLINE void dots_tile(pardal_type type, int width, int depth, PdRows rows, const PdColumn *columns,
+                      const double *vectors, double *out, int64_t stride) {
+    Tile tile = tile_of(width, columns);
+    Reals sums[TILE_VECTORS][TILE_COLUMNS] = {0};
+    int64_t i = rows.first;
+    /* With one vector, two sums per column hide the latency of an addition. */
+    for (; depth == 1 && i + LANES + LANES <= rows.end; i += LANES + LANES) {
+        dots_step(type, width, 1, &tile, vectors, rows.m, i, LANES, sums);
+        dots_step(type, width, 1, &tile, vectors, rows.m, i + LANES, LANES, sums + 1);
+    }
+    UNROLLED for (int j = 0; j < width; j++) sums[0][j] += sums[1][j];
+    for (; i + LANES <= rows.end; i += LANES)
+        dots_step(type, width, depth, &tile, vectors, rows.m, i, LANES, sums);
+    if (i < rows.end)
+        dots_step(type, width, depth, &tile, vectors, rows.m, rows.end - LANES, rows.end - i, sums);
+    UNROLLED for (int v = 0; v < depth; v++) {
+        double four[TILE_COLUMNS];
+        totals(sums[v], four);
+        UNROLLED for (int j = 0; j < width; j++) out[v * stride + j] += four[j] * columns[j].scale;
+    }
+}
+
+INLINE void few_dots_typed(pardal_type type, PdRows rows, const PdColumn *columns, int count,
+                           const double *vectors, int vector_count, double *out, int64_t stride) {
+    int j = 0;
+    for (; j + TILE_COLUMNS <= count; j += TILE_COLUMNS) {
+        if (vector_count == 1)
+            dots_tile(type, TILE_COLUMNS, 1, rows, columns + j, vectors, out + j, stride);
+        else if (vector_count == 2)
+            dots_tile(type, TILE_COLUMNS, 2, rows, columns + j, vectors, out + j, stride);
+        else
+            dots_tile(type, TILE_COLUMNS, 3, rows, columns + j, vectors, out + j, stride);
+    }
+    for (; j < count; j++)
+        for (int64_t v = 0; v < vector_count; v++)
+            dots_tile(type, 1, 1, rows, columns + j, vectors + v * rows.m, out + v * stride + j, 0);
+}
+
+KERNEL void dots(int m, const PdColumn *columns, int count, const double *vectors, int vector_count,
+                 double *out, int64_t stride) {
+    for (int64_t v = 0; v < vector_count; v++) {
+        pd_zero(count, out + v * stride);
+        for (int j = 0; j < count && m < LANES; j++)
+            for (int i = 0; i < m; i++)
+                out[v * stride + j] +=
+                    shifted_entry(columns + j, i) * columns[j].scale * vectors[v * m + i];
+    }
+    for (int64_t v = 0; v < vector_count && m >= LANES; v += TILE_VECTORS) {
+        int depth = (int)pd_min(TILE_VECTORS, vector_count - v);
+        int64_t most = pd_cached_rows(depth * (int64_t)sizeof(double), PD_PANEL_BYTES);
+        for (PdRows rows = {.m = m}; rows.first < m; rows.first = rows.end) {
+            rows.end = pd_block_end(rows.first, m, most);
+            PD_BY_TYPE(few_dots_typed, columns->stored.type, rows, columns, count, vectors + v * m,
+                       depth, out + v * stride, stride);
+        }
+    }
+}
+
+INLINE Reals combine_step(pardal_type type, int width, const Tile *tile, const Reals *factor,
+                          int64_t i, Reals sum) {
+    UNROLLED for (int j = 0; j < width; j++) {
+        sum = multiply_add(widen(type, tile->values[j], i) - tile->shift[j], factor[j], sum);
+    }
+    return sum;
+}
+
+INLINE void combine_tile(pardal_type type, int width, PdRows rows, const PdColumn *columns,
+                         const double *factor, double *restrict y) {
+    Tile tile = tile_of(width, columns);
+    Reals scaled[TILE_COLUMNS];
+    UNROLLED for (int j = 0; j < width; j++) scaled[j] = spread(factor[j] * columns[j].scale);
+    /* The last step is worked out first, from a y that the others have not yet changed. */
+    int64_t last = rows.end - LANES;
+    Reals last_sum = combine_step(type, width, &tile, scaled, last, load(y + last));
+    for (int64_t i = rows.first; i < last; i += LANES)
+        store(y + i, combine_step(type, width, &tile, scaled, i, load(y + i)));
+    store(y + last, last_sum);
+}
+
+INLINE void combine_typed(pardal_type type, PdRows rows, const PdColumn *columns,
+                          const double *factor, int count, double *y) {
+    int j = 0;
+    for (; j + TILE_COLUMNS <= count; j += TILE_COLUMNS)
+        combine_tile(type, TILE_COLUMNS, rows, columns + j, factor + j, y);
+    for (; j < count; j++) combine_tile(type, 1, rows, columns + j, factor + j, y);
+}
+
+KERNEL void combine(int m, const PdColumn *columns, const double *factor, int count, double *y) {
+    for (int i = 0; i < m && m < LANES; i++)
+        for (int j = 0; j < count; j++)
+            y[i] += factor[j] * columns[j].scale * shifted_entry(columns + j, i);
+    for (PdRows rows = {.m = m}; rows.first < m && m >= LANES; rows.first = rows.end) {
+        rows.end = pd_block_end(rows.first, m, PD_CACHED_BYTES / sizeof(double));
+        PD_BY_TYPE(combine_typed, columns->stored.type, rows, columns, factor, count, y);
+    }
+}
+
+INLINE void moments_step(Reals x, Reals weight, Reals sums[2]) {
+    Reals weighted = x * weight;
+    sums[0] += weighted;
+    sums[1] = multiply_add(weighted, x, sums[1]);
+}
+
+INLINE void moments_typed(pardal_type type, int m, const void *column, double shift,
+                          const double *weight, double out[2]) {
+    enum { CHAINS = 4, STEP = CHAINS * LANES };
+    Reals sums[CHAINS][2] = {0};
+    int64_t i = 0;
+    for (; i + STEP <= m; i += STEP) {
+        UNROLLED for (int64_t u = 0; u < CHAINS; u++) {
+            moments_step(widen(type, column, i + u * LANES) - shift, load(weight + i + u * LANES),
+                         sums[u]);
+        }
+    }
+    for (; i + LANES <= m; i += LANES)
+        moments_step(widen(type, column, i) - shift, load(weight + i), sums[0]);
+    moments_step(keep_last(widen(type, column, m - LANES) - shift, m - i), load(weight + m - LANES),
+                 sums[1]);
+    Reals both[4] = {sums[0][0] + sums[1][0] + (sums[2][0] + sums[3][0]),
+                     sums[0][1] + sums[1][1] + (sums[2][1] + sums[3][1])};
+    double four[4];
+    totals(both, four);
+    out[0] = four[0], out[1] = four[1];
+}
+
+KERNEL void moments(int m, const PdColumn *column, const double *weight, double sums[2]) {
+    sums[0] = sums[1] = 0;
+    if (m >= LANES)
+        PD_BY_TYPE(moments_typed, column->stored.type, m, column->stored.values, column->shift,
+                   weight, sums);
+    for (int i = 0; i < m && m < LANES; i++) {
+        double x = shifted_entry(column, i);
+        sums[0] += weight[i] * x, sums[1] += weight[i] * x * x;
+    }
+}
+
+static inline double decoded_entry(const PdColumn *column, const double *row_scale, int64_t i) {
+    return shifted_entry(column, i) * column->scale * (row_scale ? row_scale[i] : 1);
+}
+
+INLINE Reals decoded(pardal_type type, PdColumn column, const double *row_scale, int64_t i) {
+    Reals x = (widen(type, column.stored.values, i) - column.shift) * column.scale;
+    return row_scale ? x * load(row_scale + i) : x;
+}
+
+INLINE void decode_typed(pardal_type type, PdRows rows, PdColumn column, const double *row_scale,
+                         double *restrict out) {
+    int64_t last = rows.end - LANES;
+    for (int64_t i = rows.first; i < last; i += LANES)
+        store(out + (i - rows.first), decoded(type, column, row_scale, i));
+    store(out + (last - rows.first), decoded(type, column, row_scale, last));
+}
+
+KERNEL void decode(PdRows rows, const PdColumn *column, const double *row_scale, double *out) {
+    if (rows.end - rows.first >= LANES)
+        PD_BY_TYPE(decode_typed, column->stored.type, rows, *column, row_scale, out);
+    else
+        for (int64_t i = rows.first; i < rows.end; i++)
+            *out++ = decoded_entry(column, row_scale, i);
+}
+
+INLINE void narrow_typed(pardal_type type, PdRows rows, PdColumn column, const double *row_scale,
+                         float *restrict out) {
+    for (int64_t next = rows.first; next < rows.end; next += SINGLE_LANES) {
+        int64_t i = pd_min(next, rows.end - SINGLE_LANES);
+        store_singles(out + (i - rows.first),
+                      to_singles(decoded(type, column, row_scale, i),
+                                 decoded(type, column, row_scale, i + LANES)));
+    }
+}
+
+KERNEL void narrow(PdRows rows, const PdColumn *column, const double *row_scale, float *out) {
+    if (rows.end - rows.first >= SINGLE_LANES)
+        PD_BY_TYPE(narrow_typed, column->stored.type, rows, *column, row_scale, out);
+    else
+        for (int64_t i = rows.first; i < rows.end; i++)
+            *out++ = (float)decoded_entry(column, row_scale, i);
+}
+
+/* One loop adds the last four columns to y while it fetches the next four for their products. */
+KERNEL void normal_singles(int rows, const float *const *columns, const float *weight,
+                           int64_t count, const float *p, float *y) {
+    const float *last[TILE_COLUMNS] = {p, p, p, p}, *next[TILE_COLUMNS];
+    Singles factor[TILE_COLUMNS] = {0};
+    for (int64_t first = 0; first < count + TILE_COLUMNS; first += TILE_COLUMNS) {
+        Singles sums[TILE_COLUMNS] = {0};
+        UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
+            next[j] = first + j < count ? columns[first + j] : p;
+        }
+        for (int64_t i = 0; i < rows; i += SINGLE_LANES) {
+            Singles x = load_singles(p + i), sum = load_singles(y + i);
+            UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
+                sums[j] = multiply_add_singles(load_singles(next[j] + i), x, sums[j]);
+                sum = multiply_add_singles(load_singles(last[j] + i), factor[j], sum);
+            }
+            store_singles(y + i, sum);
+        }
+        double products[TILE_COLUMNS];
+        single_totals(sums, products);
+        UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
+            factor[j] =
+                (first + j < count ? (float)products[j] * weight[first + j] : 0) - (Singles){0};
+            last[j] = next[j];
+        }
+    }
+}
+
+#endif

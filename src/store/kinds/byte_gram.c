@@ -1,0 +1,142 @@
+/* Gram matrices of bytes, where the weights are small multiples of one unit, as with no weights or
+ * in a fold. The sums are then of integers, and exact in 16 bits or in float32. Shifts and scales
+ * are applied to them afterwards. */
+#include <float.h>
+#include <math.h>
+
+#include "store/kinds/cross.h"
+
+/* A float32 panel's sum of products of at most 128 * 128 * this stays within 2^24. */
+enum { MOST_SINGLE_COUNT = 2 };
+/* Wider columns would overflow 16 bits so soon that float32 is quicker. */
+enum { WIDEST_SMALL_RANGE = 15 };
+
+typedef struct {
+    uint8_t *counts, *ones; /* per row */
+    double *real_counts;
+    PdColumn *left, right[PD_MOST_RIGHT + 1]; /* shifted by integers, and not scaled */
+    double unit, total;                       /* of the counts */
+    int most;
+} Integers;
+
+static void take(PdCross *cross, PdArena *arena) {
+    int m = cross->engine->m;
+    Integers room = {.counts = pd_take(arena, m, 1),
+                     .ones = pd_take(arena, m, 1),
+                     .real_counts = pd_take_reals(arena, m),
+                     .left = pd_take(arena, cross->capacity, sizeof(PdColumn))};
+    if (room.ones) memset(room.ones, 1, (size_t)m);
+    cross->of_kind = pd_take_copy(arena, &room, 1, sizeof room);
+}
+
+static bool suits(const PdEngine *engine, const PdColumn *column) {
+    return column->stored.kind == engine->kind;
+}
+
+static bool count_weights(Integers *self, int m, const double *weight) {
+    self->unit = 1, self->total = self->most = 0;
+    for (int i = 0; i < m; i++)
+        self->unit = weight[i] > 0 && weight[i] < self->unit ? weight[i] : self->unit;
+    double per_unit = 1 / self->unit;
+    for (int i = 0; i < m; i++) {
+        double units = weight[i] * per_unit;
+        if (!(units < PD_LARGEST_SMALL + 0.5)) return false;
+        int count = (int)(units + 0.5);
+        if (fabs(units - count) > 8 * DBL_EPSILON * count) return false;
+        self->counts[i] = (uint8_t)count, self->real_counts[i] = count;
+        self->total += count;
+        self->most = (int)pd_max(self->most, count);
+    }
+    return true;
+}
+
+typedef struct {
+    int lowest, highest;
+    double sum; /* with the counts */
+} Summary;
+
+static Summary summarise(const PdColumn *column, const Integers *self) {
+    enum { SAFE_ROWS = INT32_MAX / (UINT8_MAX * PD_LARGEST_SMALL) };
+    const uint8_t *values = column->stored.values,
+                  offset = column->stored.type == PARDAL_INT8 ? 128 : 0;
+    uint8_t low = UINT8_MAX, high = 0;
+    double total = -offset * self->total;
+    for (int64_t first = 0, m = column->stored.count; first < m; first += SAFE_ROWS) {
+        int32_t sum = 0;
+        for (int64_t i = first, end = pd_min(m, first + SAFE_ROWS); i < end; i++) {
+            uint8_t x = values[i] ^ offset;
+            low = x < low ? x : low;
+            high = x > high ? x : high;
+            sum += (int16_t)x * (int16_t)self->counts[i];
+        }
+        total += sum;
+    }
+    return (Summary){low - offset, high - offset, total};
+}
+
+/* The integer that is nearest to a shift, among those that keep all sums exact. */
+static double whole_part(double shift) {
+    return fabs(shift) < UINT8_MAX + 1 ? (int)(shift + copysign(0.5, shift)) : 0;
+}
+
+/* The sums are first moved, exactly, to the shifts' whole parts. What then remains of a shift is
+ * too small to cancel digits. */
+static void shift_and_scale(const PdCross *cross, Integers *self, const Summary *right,
+                            double left_offset) {
+    double *left_sums = cross->products + cross->right.count * cross->stride, total = self->total;
+    for (int64_t k = 0; k < cross->left.count; k++)
+        self->left[k].shift = whole_part(cross->left.at[k].shift);
+#pragma omp parallel for schedule(static)                                                          \
+    num_threads(pd_threads_for(cross->engine, (double)(cross->left.count * cross->right.count)))
+    for (int64_t v = 0; v < cross->right.count; v++) {
+        const PdColumn *b = cross->right.at + v;
+        double whole = whole_part(b->shift), move = whole - self->right[v].shift,
+               rest = b->shift - whole, right_sum = right[v].sum - whole * total,
+               *products = cross->products + v * cross->stride;
+        for (int64_t k = 0; k < cross->left.count; k++) {
+            const PdColumn *a = cross->left.at + k;
+            double left_move = self->left[k].shift - left_offset;
+            double moved = products[k] - move * left_sums[k] - left_move * right_sum,
+                   left_sum = left_sums[k] - left_move * total;
+            products[k] = (moved - rest * left_sum -
+                           (a->shift - self->left[k].shift) * (right_sum - rest * total)) *
+                          a->scale * (b->scale * self->unit);
+        }
+    }
+}
+
+static bool multiply(PdCross *cross) {
+    const PdEngine *engine = cross->engine;
+    Integers *self = cross->of_kind;
+    if (!count_weights(self, engine->m, cross->weight)) return false;
+    pardal_type type = engine->kind == &pd_int8_kind ? PARDAL_INT8 : PARDAL_UINT8;
+    /* It gives the left columns' sums, and stands in for columns that are not bytes. */
+    PdColumn ones = {0, 1, {engine->kind, self->ones, NULL, engine->m, (uint8_t)type, 0}};
+    Summary right[PD_MOST_RIGHT];
+    int range = 1;
+    for (int64_t v = 0; v < cross->right.count; v++) {
+        self->right[v] = suits(engine, cross->right.at + v) ? cross->right.at[v] : ones;
+        right[v] = summarise(self->right + v, self);
+        range = (int)pd_max(range, right[v].highest - right[v].lowest);
+    }
+    bool small = engine->kernels->copy_bytes && range <= WIDEST_SMALL_RANGE &&
+                 range * self->most <= PD_LARGEST_SMALL;
+    if (!small && self->most > MOST_SINGLE_COUNT) return false;
+    double offset = small || type == PARDAL_INT8 ? 0 : 128;
+    for (int64_t v = 0; v < cross->right.count; v++)
+        self->right[v].shift = small ? right[v].lowest : offset, self->right[v].scale = 1;
+    self->right[cross->right.count] = ones;
+    for (int64_t k = 0; k < cross->left.count; k++) {
+        self->left[k] = suits(engine, cross->left.at + k) ? cross->left.at[k] : ones;
+        self->left[k].shift = offset, self->left[k].scale = 1;
+    }
+    PdCross whole = *cross;
+    whole.left.at = self->left, whole.right.at = self->right, whole.right.count++;
+    whole.weight = self->real_counts;
+    pd_cross_by_panels(&whole, small ? type : PARDAL_FLOAT32, small ? self->counts : NULL,
+                       range * self->most);
+    shift_and_scale(cross, self, right, offset);
+    return true;
+}
+
+const PdGramMethods pd_byte_gram = {take, suits, multiply};

@@ -1,0 +1,64 @@
+#include "store/kinds/slab.h"
+
+#include "store/kinds/kind.h"
+
+int64_t pd_slab_rows(pardal_type type, int count) {
+    int64_t size = (int64_t)pd_type_size(type);
+    return pd_cached_rows(count * size, PD_PANEL_BYTES / size);
+}
+
+void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRows rows, const PdColumn *column,
+                  const double *weight, char *out) {
+    if (type == PARDAL_FLOAT32)
+        kernels->narrow(rows, column, weight, (float *)out);
+    else
+        column->stored.kind->columns->decode(kernels, rows, column, weight, (double *)out);
+}
+
+static void fill(PdPanel *panel, const PdSlab *slab, PdRows rows, const PdColumn *columns) {
+    int size = (int)pd_type_size(slab->type), bytes = (int)(rows.end - rows.first) * size,
+        largest = 0;
+    panel->bytes = (int)pd_max(bytes, PD_LINE_BYTES);
+    for (int j = 0; j < PD_PANEL_COLUMNS; j++) {
+        char *to = panel->entries[j];
+        if (j >= panel->count || bytes < panel->bytes) memset(to, 0, (size_t)panel->bytes);
+        if (j >= panel->count) continue;
+        if (size > 1)
+            pd_decode_as(slab->kernels, slab->type, rows, columns + j, NULL, to);
+        else
+            largest |= slab->kernels->copy_bytes(
+                slab->type, bytes, (const char *)columns[j].stored.values + rows.first, to);
+    }
+    panel->largest_product = largest * slab->largest;
+}
+
+static void aim(PdPanel *panel, const PdColumn *columns, int64_t count, int64_t row,
+                int64_t height) {
+    panel->ahead_bytes = 0;
+    for (int j = 0; j < PD_PANEL_COLUMNS && count > 0; j++) {
+        const PdColumn *column = columns + pd_min(j, count - 1);
+        int64_t size = column->stored.rows ? 0 : (int64_t)pd_type_size(column->stored.type);
+        panel->ahead[j] = (const char *)column->stored.values + row * size;
+        panel->ahead_bytes = (int)(height * size);
+    }
+}
+
+void pd_add_slab_dots(const PdSlab *slab, const PdColumn *columns, int64_t count, int64_t next,
+                      double *out, int64_t stride) {
+    PdPanel panel;
+    panel.type = slab->type;
+    panel.count = (int)pd_min(PD_PANEL_COLUMNS, count);
+    int64_t size = (int64_t)pd_type_size(slab->type), most = PD_PANEL_BYTES / size;
+    PdRows all = slab->rows;
+    for (PdRows rows = all; rows.first < all.end; rows.first = rows.end) {
+        rows.end = pd_block_end(rows.first, all.end, most);
+        fill(&panel, slab, rows, columns);
+        if (rows.end < all.end)
+            aim(&panel, columns, count, rows.end, pd_min(most, all.end - rows.end));
+        else
+            aim(&panel, columns + pd_min(next, count), count - next, all.first,
+                pd_min(most, all.end - all.first));
+        slab->kernels->panel_dots(&panel, slab->vectors + (rows.first - all.first) * size,
+                                  slab->vector_bytes, slab->count, out, stride);
+    }
+}

@@ -1,0 +1,156 @@
+/* Gram matrices of every kind with every set of kernels against plain sums, on any ranks. */
+#include "store/gram_block.h"
+#include "store/kernels/kernels.h"
+#include "unit.h"
+
+typedef enum {
+    GENOTYPES,
+    SIGNS,
+    FULL_RANGE,
+    EXTREMES,
+    MOSTLY_ZERO,
+    NEARLY_CONSTANT,
+    WIDE_THEN_SMALL,
+    OUT_OF_FLOAT32,
+    DATA_COUNT
+} Data;
+typedef enum { EQUAL, FOLD, TWICE, COUNTS, ANY, WEIGHT_COUNT } Weights;
+
+typedef struct {
+    int m, count, threads;
+    double *values, *row_scale, *expected;
+    PdColumn *all;
+} Sample;
+
+static double entry(Data data, int row, int column) {
+    double u = random_real();
+    switch (data) {
+    case GENOTYPES: return floor(1.5 + 1.5 * u);
+    case SIGNS: return round(7 * u);
+    case FULL_RANGE: return column % 2 ? 260 * u : 0.9 + u;
+    case EXTREMES: return column % 3 == 0 ? -255 : column % 3 == 1 ? 255 : row > 0;
+    case MOSTLY_ZERO: return column == 4 || fabs(u) < 0.03 ? 100 + 20 * random_real() : 0;
+    case NEARLY_CONSTANT: return 126 + (row == column);
+    case WIDE_THEN_SMALL: return column < 5 ? -255 : 2 * (row > 0);
+    default: return u * (column == 3 ? 1e25 : column == 8 ? 1e-25 : 1);
+    }
+}
+
+static double weight(Weights weights, int row) {
+    switch (weights) {
+    case EQUAL: return 1;
+    case FOLD: return row % 5 == 1 ? 0 : 1.25;
+    case TWICE: return row == 0 ? 0.5 : 1;
+    case COUNTS: return row == 0 ? 0.1 : 3.2;
+    default: return 1.01 + random_real();
+    }
+}
+
+/* Most columns are centred and scaled, and two are not of A's kind. */
+static void list_columns(Sample *s, const PdMatrix *a) {
+    s->all = pd_take(&arena, s->count, sizeof *s->all);
+    for (int64_t j = 0; j < s->count; j++) {
+        const double *values = s->values + j * s->m;
+        s->all[j] = j == 2 || j == 100 ? pd_column_of_reals(values, s->m) : pd_matrix_column(a, j);
+        if (j % 4 == 1) continue;
+        double sum = 0;
+        for (int i = 0; i < s->m; i++) sum += values[i];
+        s->all[j].shift = j == 7 ? -1000.5 : sum / s->m;
+        s->all[j].scale = 1.5 + random_real();
+    }
+}
+
+static void add_up(Sample *s) {
+    int64_t m = s->m, count = s->count;
+    double *seen = pd_take_reals(&arena, m * count);
+    for (int64_t k = 0; k < m * count; k++)
+        seen[k] = (s->values[k] - s->all[k / m].shift) * s->all[k / m].scale * s->row_scale[k % m];
+    s->expected = pd_take_reals(&arena, count * count);
+    for (int64_t p = 0; p < count; p++)
+        for (int64_t q = 0; q <= p; q++)
+            s->expected[p * count + q] = s->expected[q * count + p] =
+                pd_dot(m, seen + p * m, seen + q * m);
+}
+
+static void check_entry(const Sample *s, double found, int64_t p, int64_t q, bool rough) {
+    const double *gram = s->expected;
+    double size = sqrt(gram[p * s->count + p]) * sqrt(gram[q * s->count + q]);
+    assert_near(found, gram[p * s->count + q], (rough ? 1e-6 : 1e-12) * size);
+}
+
+static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kernels, bool rough) {
+    PdEngine engine;
+    assert_int_equal(pd_engine_init(&engine, &arena, a, s->threads), 0);
+    engine.kernels = kernels;
+    PdColumns columns = pd_columns_take(&arena, &engine, s->count);
+    int64_t *own = pd_take_integers(&arena, s->count), stride = s->count + 1;
+    for (int p = s->count - 1; p >= 0; p--) {
+        own[p] = p * p / 7 % 4 % world.size == world.rank ? columns.count : -1;
+        if (own[p] >= 0) pd_columns_append(&columns, s->all[p]);
+    }
+    PdGramBlock block = {.rough = rough};
+    assert_int_equal(pd_gram_block_reserve(&block, &engine, s->count), 0);
+    double *whole = world.rank == 0 ? pd_take_reals(&arena, s->count * stride) : NULL;
+    assert_int_equal(
+        pd_gram_whole(&block, &world, &columns, own, s->row_scale, s->count, rough, whole, stride),
+        0);
+    for (int q = 0; q < s->count && whole; q++)
+        for (int p = 0; p <= q; p++) check_entry(s, whole[q * stride + p], p, q, rough);
+    const int cuts[] = {0, 1, 5, s->count};
+    for (int b = 0; b < 3; b++) {
+        int64_t width = cuts[b + 1] - cuts[b];
+        pd_gram_block_compute(&block, &world, &columns, own, s->row_scale, cuts[b], cuts[b + 1]);
+        for (int64_t k = 0; k < cuts[b + 1] * width; k++)
+            check_entry(s, block.entries[k], k / width, cuts[b] + k % width, rough);
+    }
+    pd_arena_free(&block.arena);
+}
+
+static void check_sample(Form form, Data data, Weights weights, int m, int count, int threads) {
+    PdArena lasting = arena;
+    arena = (PdArena){0};
+    Sample s = {m, count, threads, .values = pd_take_reals(&arena, (int64_t)m * count),
+                .row_scale = pd_take_reals(&arena, m)};
+    for (int k = 0; k < m * count; k++) s.values[k] = entry(data, k % m, k / m);
+    for (int i = 0; i < m; i++) s.row_scale[i] = sqrt(weight(weights, i));
+    PdMatrix a = matrix_of(form, s.values, m, count);
+    list_columns(&s, &a);
+    add_up(&s);
+    /* Ranks add nothing to the test of a set of kernels. */
+    for (int set = 0; pd_kernel_set(set) && (set == 0 || world.size == 1); set++) {
+        check_gram(&s, &a, pd_kernel_set(set), false);
+        if (weights == ANY) check_gram(&s, &a, pd_kernel_set(set), true);
+    }
+    pd_arena_free(&arena);
+    arena = lasting;
+}
+
+static void gram_matrices_match_plain_sums(void **state) {
+    (void)state;
+    static const int heights[] = {1, 7, 33, 64, 257, 515, 130};
+    for (int k = 0; k < FORM_COUNT * DATA_COUNT * WEIGHT_COUNT; k += world.size == 1 ? 1 : 11)
+        check_sample(form_at(k % FORM_COUNT), k / FORM_COUNT % DATA_COUNT,
+                     k / FORM_COUNT / DATA_COUNT, heights[k % 7], 41, 1);
+}
+
+/* Long columns strain the integer sums, and make threads split the rows. */
+static void long_columns_and_many_batches(void **state) {
+    (void)state;
+    for (int k = 0; k < 2 * WEIGHT_COUNT && world.size == 1; k++) {
+        check_sample(form_at(PARDAL_INT8 + k % 2), WIDE_THEN_SMALL, k / 2, 4100, 41, 1);
+        check_sample(form_at(PARDAL_INT8 + k % 2), EXTREMES, k / 2, 1100, 41, 1);
+    }
+    for (int form = 0; form < 5; form++) {
+        Data data = form_at(form).format.sparse ? MOSTLY_ZERO : GENOTYPES;
+        check_sample(form_at(form), data, form % 2 ? ANY : FOLD, 70, 203, 3);
+        if (world.size <= 2) check_sample(form_at(form), data, form == 1 ? ANY : FOLD, 8301, 23, 4);
+    }
+}
+
+int run_gram_tests(void) {
+    const struct CMUnitTest gram[] = {
+        cmocka_unit_test(gram_matrices_match_plain_sums),
+        cmocka_unit_test(long_columns_and_many_batches),
+    };
+    return cmocka_run_group_tests(gram, NULL, NULL);
+}
