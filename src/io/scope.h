@@ -9,6 +9,7 @@ typedef struct {
     const char *file; /* named in messages */
     PdArena arena;
     pardal_code failure;
+    const char *warning; /* all doubts so far, in the arena; may be NULL */
 } PdScope;
 
 static inline pardal_code pd_scope_code(const PdScope *scope) {
@@ -17,6 +18,8 @@ static inline pardal_code pd_scope_code(const PdScope *scope) {
 
 /* Records bad input, unless something has failed already. The message follows the file's name. */
 void pd_refuse(PdScope *scope, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Adds to the warning, unless it says this already or has grown long. */
+void pd_doubt(PdScope *scope, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* Records `code`, whose message is set, unless something has failed already. */
 void pd_scope_fail(PdScope *scope, pardal_code code);
 /* Frees the scratch memory, and returns the first failure. */

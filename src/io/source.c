@@ -2,7 +2,6 @@
 
 #include <limits.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "io/hdf5/kind.h"
 #include "io/other_formats.h"
@@ -41,7 +40,8 @@ size_t pd_data_file_length(const char *data) {
         if (data[length] != ':' || length >= sizeof name) continue;
         memcpy(name, data, length);
         name[length] = '\0';
-        if (access(name, F_OK) == 0) return length;
+        struct stat status;
+        if (stat(name, &status) == 0 && !S_ISDIR(status.st_mode)) return length;
     }
     return 0;
 }

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from running import GOLUB, run, write_file
-from writers import WRITERS, A, B, write_frames
+from writers import WRITERS, A, B
 
 SOLVE = ["solve", "data.h5", "--lambda", 1]
 
@@ -139,15 +139,6 @@ def test_corrupt_sparse_indices(pardal, tool, name, place, value):
     with h5py.File("data.h5", "r+") as file:
         file["X"][name][place] = value
     pardal.refuses(*SOLVE, saying=["corrupt", name], ranks=2)
-
-
-def test_frames_that_are_not_all_numbers(pardal):
-    import pandas as pd
-
-    write_frames("data.h5", pd.DataFrame(A).assign(site="x"))
-    pardal.refuses(*SOLVE, saying="text")
-    write_frames("data.h5", pd.DataFrame(A), format="table")
-    pardal.refuses(*SOLVE, saying="format='fixed'")
 
 
 def limited(which, amount):

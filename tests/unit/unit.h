@@ -44,6 +44,7 @@ int run_model_tests(void);
 int run_newton_tests(void);
 int run_selection_tests(void);
 int run_api_tests(void);
+int run_pickle_tests(void);
 int run_platform_tests(void);
 
 #endif

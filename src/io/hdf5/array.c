@@ -3,26 +3,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
+#include "io/hdf5/virtual.h"
 #include "store/arrays.h"
-
-const char *pd_type_fault(PdHdf *h, hid_t dataset) {
-    int mark = h->open_count;
-    hid_t type = pd_keep(h, H5Dget_type(dataset));
-    H5T_class_t kind = H5Tget_class(type);
-    const char *fault = "not numeric";
-    if (!pd_ok(h, kind) || kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM)
-        fault = NULL;
-    if (kind == H5T_BITFIELD && H5Tget_size(type) == 1) fault = NULL;
-    if (kind == H5T_STRING) fault = "text";
-    if (kind == H5T_VLEN) fault = "text or Python objects";
-    if (kind == H5T_COMPOUND)
-        fault = H5Tget_nmembers(type) == 2 && H5Tget_member_class(type, 0) == H5T_FLOAT &&
-                        H5Tget_member_class(type, 1) == H5T_FLOAT
-                    ? "complex"
-                    : "a table of records";
-    pd_release(h, mark);
-    return fault;
-}
 
 static void find_type(PdHdf *h, PdArray *array) {
     hid_t type = array->encoding.type;
@@ -42,6 +25,8 @@ static void find_type(PdHdf *h, PdArray *array) {
     array->type_name = *family == 'e' && array->size == 1
                            ? "bool"
                            : pd_take_format(pd_scratch(h), "%s%zu", family, 8 * array->size);
+    if (array->encoding.wrap != 0 && array->type == PARDAL_INT8) array->type = PARDAL_UINT8;
+    if (pd_is_packed(array->encoding)) array->type = PARDAL_FLOAT64;
     array->is_boolean = kind == H5T_BITFIELD;
     if (array->is_integer && kind != H5T_INTEGER && array->size == 1) array->raw_type = type;
     if (kind == H5T_FLOAT && array->size == 2 && H5Tget_ebias(type) == 15) {
@@ -50,39 +35,27 @@ static void find_type(PdHdf *h, PdArray *array) {
     }
 }
 
-static void find_packing(PdHdf *h, PdArray *array) {
-    hid_t dataset = array->dataset;
-    pd_number_attribute(h, dataset, "scale_factor", &array->encoding.scale, 1);
-    pd_number_attribute(h, dataset, "add_offset", &array->encoding.offset, 1);
-    if (array->is_signed && strcmp(pd_text_attribute(h, dataset, "_Unsigned"), "true") == 0) {
-        array->encoding.wrap = ldexp(1, 8 * (int)array->size);
-        if (array->type == PARDAL_INT8) array->type = PARDAL_UINT8;
-    }
-    if (pd_is_packed(array)) array->type = PARDAL_FLOAT64;
-}
-
 /* Reads follow the chunks, so a compressed dataset needs only its latest one kept, however large.
- * The chunks behind a virtual dataset may not line up with the reads. */
+ */
 static hid_t open_with_cache(PdHdf *h, hid_t file, PdArray *array) {
     int mark = h->open_count;
-    hid_t creation =
-        pd_keep(h, H5Dget_create_plist(pd_keep(h, H5Dopen2(file, array->path, H5P_DEFAULT))));
+    hid_t creation = pd_keep(h, H5Dget_create_plist(pd_open_object(h, file, array->path)));
     H5D_layout_t layout = H5Pget_layout(creation);
-    int filters = H5Pget_nfilters(creation);
+    int filters = H5Pget_nfilters(creation), segments = H5Pget_external_count(creation);
     hsize_t chunk[H5S_MAX_RANK] = {1, 1};
     if (pd_ok(h, layout) && pd_ok(h, filters) && layout == H5D_CHUNKED &&
         pd_ok(h, H5Pget_chunk(creation, H5S_MAX_RANK, chunk)))
         for (int axis = 0; axis < 2; axis++) array->chunk[axis] = (int64_t)chunk[axis];
     array->is_virtual = layout == H5D_VIRTUAL;
+    array->is_external = pd_ok(h, segments) && segments > 0;
     array->is_compressed = filters > 0;
     pd_release(h, mark);
-    hid_t access = pd_keep(h, H5Pcreate(H5P_DATASET_ACCESS));
-    if (array->is_compressed || array->is_virtual)
-        pd_ok(h, H5Pset_chunk_cache(access, 1, SIZE_MAX / 4, 1));
+    hid_t access = pd_keep(h, H5Pcopy(h->links));
+    if (array->is_compressed) pd_ok(h, H5Pset_chunk_cache(access, 1, SIZE_MAX / 4, 1));
     return pd_keep(h, H5Dopen2(file, array->path, access));
 }
 
-PdArray pd_array_open(PdHdf *h, hid_t file, const char *path) {
+PdArray pd_array_open(PdHdf *h, hid_t file, const char *path, const char *field) {
     PdArray array = {.path = path,
                      .raw_type = H5I_INVALID_HID,
                      .transfer = H5P_DEFAULT,
@@ -94,17 +67,33 @@ PdArray pd_array_open(PdHdf *h, hid_t file, const char *path) {
     array.space = pd_keep(h, H5Dget_space(array.dataset));
     hsize_t shape[H5S_MAX_RANK] = {1, 1};
     array.dimensions = H5Sget_simple_extent_dims(array.space, shape, NULL);
-    const char *fault = pd_ok(h, array.dimensions) ? pd_type_fault(h, array.dataset) : NULL;
-    if (fault || array.dimensions > 2)
+    array.field = pd_open_field(h, array.dataset, field);
+    const char *fault = pd_ok(h, array.dimensions) ? pd_type_fault(h, array.field.type) : NULL;
+    if (fault || array.dimensions > (field ? 1 : 2))
         pd_refuse(h->scope, "%s is %s; pardal needs real numbers", path,
                   fault ? fault : "neither a vector nor a matrix");
     if (pd_hdf_code(h)) return array;
     for (int axis = 0; axis < 2; axis++) array.shape[axis] = (int64_t)shape[axis];
-    array.encoding.type = pd_keep(h, H5Dget_type(array.dataset));
+    /* Records are read whole, so their reads should be as wide as they are. */
+    if (field) array.shape[1] = array.chunk[1] = array.field.width;
+    array.encoding = pd_find_encoding(h, array.dataset, array.field.type);
     find_type(h, &array);
-    find_packing(h, &array);
     array.missing = pd_find_missing(h, array.dataset, array.encoding);
     return array;
+}
+
+void pd_array_check(PdHdf *h, PdArray *array, PdCheck check) {
+    PdSources sources = pd_check_dataset(h, array->dataset, array->path, check);
+    if (!array->is_virtual || array->field.name) return;
+    memcpy(array->chunk, sources.chunk, sizeof array->chunk);
+    if (sources.packed && !pd_is_packed(array->encoding) && array->encoding.wrap == 0)
+        pd_refuse(h->scope,
+                  "%s is virtual, and lacks the scale_factor, add_offset or _Unsigned of its "
+                  "source %s; give it the same attributes",
+                  array->path, sources.packed);
+    for (int k = 0; k < sources.missing.count && array->type == PARDAL_FLOAT32; k++)
+        sources.missing.codes[k] = (float)sources.missing.codes[k];
+    pd_add_missing(h, &array->missing, sources.missing);
 }
 
 PdSlab pd_vector_slab(const PdArray *array, int64_t first, int64_t count) {
@@ -112,7 +101,7 @@ PdSlab pd_vector_slab(const PdArray *array, int64_t first, int64_t count) {
                                 : (PdSlab){{0, first}, {1, count}};
 }
 
-static bool read_slab(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type, void *out) {
+static bool read_entries(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type, void *out) {
     int mark = h->open_count;
     hsize_t start[] = {(hsize_t)slab.start[0], (hsize_t)slab.start[1]},
             count[] = {(hsize_t)slab.count[0], (hsize_t)slab.count[1]};
@@ -128,10 +117,37 @@ static bool read_slab(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type, v
     /* A collective read must be joined even by a rank that has just failed. */
     if (array->transfer != H5P_DEFAULT && pd_hdf_code(h) && H5Sselect_none(array->space) >= 0)
         H5Dread(array->dataset, type, array->space, array->space, array->transfer, out);
-    if (!pd_hdf_code(h))
+    if (!pd_hdf_code(h) && array->is_virtual)
+        pd_read_selected(h, array->dataset, type, memory, array->space, out);
+    else if (!pd_hdf_code(h))
         pd_ok(h, H5Dread(array->dataset, type, memory, array->space, array->transfer, out));
     pd_release(h, mark);
     return !pd_hdf_code(h);
+}
+
+static bool read_records(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type, char *out) {
+    enum { PIECE = 1 << 18 };
+    int mark = h->open_count;
+    int64_t width = array->field.width, most = pd_min(slab.count[0], 1 + PIECE / width);
+    size_t size = H5Tget_size(type), bytes = (size_t)slab.count[1] * size;
+    hid_t record = pd_field_memory_type(h, array->field, type);
+    char *records = pd_ok(h, size ? 0 : -1) ? pd_take(pd_scratch(h), most * width, size) : NULL;
+    for (int64_t first = 0; records && first < slab.count[0]; first += most) {
+        PdSlab rows = {{slab.start[0] + first, 0}, {pd_min(most, slab.count[0] - first), 1}};
+        if (!read_entries(h, array, rows, record, records)) break;
+        for (int64_t i = 0; i < rows.count[0]; i++)
+            memcpy(out + (size_t)(first + i) * bytes,
+                   records + (size_t)(i * width + slab.start[1]) * size, bytes);
+    }
+    pd_give_back(pd_scratch(h), records);
+    pd_release(h, mark);
+    return !pd_hdf_code(h);
+}
+
+static bool read_slab(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type, void *out) {
+    slab.start[1] += array->first_column;
+    return array->field.name && !pd_hdf_code(h) ? read_records(h, array, slab, type, out)
+                                                : read_entries(h, array, slab, type, out);
 }
 
 static float from_half(uint16_t bits) {
@@ -145,7 +161,8 @@ static float from_half(uint16_t bits) {
 static inline double unpack(const PdArray *array, double value) {
     if (value < 0) value += array->encoding.wrap;
     if (pd_is_missing(&array->missing, value)) return NAN;
-    return pd_is_packed(array) ? value * array->encoding.scale + array->encoding.offset : value;
+    return pd_is_packed(array->encoding) ? value * array->encoding.scale + array->encoding.offset
+                                         : value;
 }
 
 static inline double from_byte(const PdArray *array, unsigned char byte) {
@@ -166,7 +183,8 @@ void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type
     bool raw = array->raw_type >= 0, single = type == PARDAL_FLOAT32;
     if (!read_slab(h, array, slab, memory_type(array, type), out) || pd_type_size(type) == 1)
         return;
-    if (!raw && !pd_is_packed(array) && array->encoding.wrap == 0 && !pd_can_miss(&array->missing))
+    if (!raw && !pd_is_packed(array->encoding) && array->encoding.wrap == 0 &&
+        !pd_can_miss(&array->missing))
         return;
     /* Backwards, as raw entries are narrower than what replaces them. */
     for (int64_t k = slab.count[0] * slab.count[1] - 1; k >= 0; k--) {
@@ -183,7 +201,7 @@ void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type
 }
 
 void pd_array_read_integers(PdHdf *h, const PdArray *array, PdSlab slab, int64_t *out) {
-    if (array->is_integer && array->raw_type < 0 && !pd_is_packed(array)) {
+    if (array->is_integer && array->raw_type < 0 && !pd_is_packed(array->encoding)) {
         read_slab(h, array, slab, array->is_signed ? H5T_NATIVE_INT64 : H5T_NATIVE_UINT64, out);
         return;
     }

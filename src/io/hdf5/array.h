@@ -1,15 +1,18 @@
-/* One numeric dataset of one or two dimensions. All local. */
+/* One numeric dataset of one or two dimensions, or a field of its records. All local. */
 #ifndef PD_ARRAY_H
 #define PD_ARRAY_H
 
-#include "io/hdf5/missing.h"
+#include "io/hdf5/field.h"
+#include "io/hdf5/storage.h"
 
 typedef struct {
     const char *path;
     hid_t dataset, space, transfer;
     int dimensions;
     int64_t shape[2], chunk[2]; /* a vector is one column; chunk is 0 for unchunked data */
-    bool is_virtual, is_compressed, is_integer, is_signed, is_boolean;
+    PdField field;
+    int64_t first_column; /* in the dataset or field, of an array that is one column of it */
+    bool is_virtual, is_external, is_compressed, is_integer, is_signed, is_boolean;
     const char *type_name;
     size_t size;      /* of a stored entry */
     hid_t raw_type;   /* for entries that HDF5 converts slowly or not at all; else invalid */
@@ -18,15 +21,10 @@ typedef struct {
     PdMissing missing;
 } PdArray;
 
-static inline bool pd_is_packed(const PdArray *array) {
-    return array->encoding.scale != 1 || array->encoding.offset != 0;
-}
-
-/* What is wrong with a dataset's type, such as "complex"; NULL for numbers. */
-const char *pd_type_fault(PdHdf *h, hid_t dataset);
-
-/* Its handles stay open until the scope releases them. */
-PdArray pd_array_open(PdHdf *h, hid_t file, const char *path);
+/* Its handles stay open until the scope releases them. `field` may be NULL. */
+PdArray pd_array_open(PdHdf *h, hid_t file, const char *path, const char *field);
+/* A virtual array takes on its sources' chunk shape and codes for a missing value. */
+void pd_array_check(PdHdf *h, PdArray *array, PdCheck check);
 
 typedef struct {
     int64_t start[2], count[2];
@@ -41,11 +39,5 @@ bool pd_is_missing_byte(const PdArray *array, unsigned char byte);
 void pd_array_read_integers(PdHdf *h, const PdArray *array, PdSlab slab, int64_t *out);
 /* Entries [first, first + count) of a vector that is stored either way round. */
 PdSlab pd_vector_slab(const PdArray *array, int64_t first, int64_t count);
-
-/* In storage.c. Refuses data that HDF5 would quietly read as zeros, or could not decode.
- * Sets the chunk shape of a virtual dataset to that of its sources. */
-void pd_check_storage(PdHdf *h, PdArray *array);
-/* Whether some chunks were never written, and so hold the fill value. */
-bool pd_has_unwritten_chunks(PdHdf *h, const PdArray *array);
 
 #endif

@@ -10,12 +10,12 @@ static uint64_t identify(PdHdf *h, const PdItem *item) {
     uint64_t address = 0;
 #if H5_VERSION_GE(1, 12, 0)
     H5O_info2_t info;
-    if (!pd_ok(h, H5Oget_info_by_name3(item->file, item->path, &info, H5O_INFO_BASIC, H5P_DEFAULT)))
+    if (!pd_ok(h, H5Oget_info_by_name3(item->file, item->path, &info, H5O_INFO_BASIC, h->links)))
         return 0;
     memcpy(&address, &info.token, sizeof address);
 #else
     H5O_info_t info;
-    if (!pd_ok(h, H5Oget_info_by_name2(item->file, item->path, &info, H5O_INFO_BASIC, H5P_DEFAULT)))
+    if (!pd_ok(h, H5Oget_info_by_name2(item->file, item->path, &info, H5O_INFO_BASIC, h->links)))
         return 0;
     address = info.addr;
 #endif
@@ -52,8 +52,8 @@ static herr_t visit(hid_t group, const char *name, const H5L_info_t *link, void 
     const Walk *walk = context;
     int parent = walk->catalog->opened;
     const PdItem *holder = &walk->catalog->entries[parent].item;
-    /* MATLAB keeps the contents of its cells under such names. */
-    if (name[0] != '#')
+    /* MATLAB keeps the contents of its cells under such names, and AnnData 0.7 its categories. */
+    if (name[0] != '#' && strcmp(name, "__categories") != 0)
         add(walk->h, walk->catalog, holder->file,
             pd_take_format(pd_scratch(walk->h), "%s/%s", parent ? holder->path : "", name), parent);
     return pd_hdf_code(walk->h) ? 1 : 0;
@@ -72,7 +72,7 @@ void pd_catalog_extend(PdHdf *h, PdCatalog *catalog, hid_t file, int depth) {
         if (entry->depth >= depth) return;
         if (entry->item.form != PD_PLAIN_GROUP || is_repeat(catalog, catalog->opened)) continue;
         int mark = h->open_count;
-        hid_t group = pd_keep(h, H5Gopen2(file, entry->item.path, H5P_DEFAULT));
+        hid_t group = pd_open_object(h, file, entry->item.path);
         pd_ok(h, H5Literate(group, H5_INDEX_NAME, H5_ITER_INC, NULL, visit, &(Walk){h, catalog}));
         pd_release(h, mark);
     }

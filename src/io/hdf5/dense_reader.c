@@ -12,19 +12,19 @@ static Tiling choose_tiling(const PdReader *reader, const PdArray *array) {
     enum { DIRECT_ENTRIES = 1 << 22, BUFFERED_ENTRIES = 1 << 18, MOST_CHUNKS = 256 };
     int axis = reader->feature_axis;
     int64_t samples = array->shape[1 - axis], line = 64 / (int64_t)pd_type_size(reader->type);
+    /* Each read of a virtual dataset opens sources, whose chunks may not line up with it. */
+    int64_t buffered = array->is_virtual ? DIRECT_ENTRIES / 2 : BUFFERED_ENTRIES;
     if (array->chunk[0]) {
         Tiling tiling = {array->chunk[axis], array->chunk[1 - axis], array->chunk[axis]};
-        int64_t chunks =
-            pd_max(1, pd_min(MOST_CHUNKS, BUFFERED_ENTRIES / (tiling.columns * tiling.rows)));
+        int64_t chunks = pd_max(1, pd_min(MOST_CHUNKS, buffered / (tiling.columns * tiling.rows)));
         int64_t down = pd_min(chunks, (samples + tiling.rows - 1) / tiling.rows);
         return (Tiling){tiling.columns * (chunks / down), tiling.rows * down, tiling.longest_skip};
     }
     if (axis == 0)
         return (Tiling){pd_max(1, DIRECT_ENTRIES / samples), pd_min(samples, DIRECT_ENTRIES),
                         1 + 1024 / samples};
-    /* Runs of bytes need more columns to be long. Their length is no power of two, for the cache.
-     */
-    int64_t entries = BUFFERED_ENTRIES * (line == 64 ? 15 : 1);
+    /* Bytes need more columns for a long run. For the cache, its length is no power of two. */
+    int64_t entries = line == 64 ? 15 * BUFFERED_ENTRIES : buffered;
     /* Long runs of a few rows: the file is read quickly, and each column gets whole cache lines. */
     int64_t columns = pd_min(array->shape[1], entries / (4 * line) - (line == 64 ? line : 0));
     return (Tiling){columns, pd_max(4 * line, entries / columns) * (reader->collective ? 16 : 1),

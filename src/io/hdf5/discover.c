@@ -3,21 +3,26 @@
 #include <string.h>
 
 #include "io/hdf5/catalog.h"
+#include "io/hdf5/labels.h"
+#include "io/hdf5/lookup.h"
+#include "io/hdf5/vectors.h"
 
-enum { DEEPEST = 24, MOST_SHOWN = 12 };
+enum { DEEPEST = 24, MOST_SHOWN = 12, PAIR_MERIT = 10 };
 
 typedef struct {
     PdHdf *h;
     const PdOptions *options;
-    int64_t columns;
+    int64_t columns;   /* of the fit that is to predict; else 0 */
+    bool is_any_width; /* since it has names */
+    int axis;          /* whose names are sought */
     PdCatalog catalog;
     PdDiscovery found;
 } Search;
 
 static bool are_siblings(const PdItem *a, const PdItem *b) {
-    if (!a->path || !b->path) return false;
+    if (!a->path || !b->path || a->file != b->file) return false;
     long length = strrchr(a->path, '/') - a->path;
-    return a->file == b->file && strrchr(b->path, '/') - b->path == length &&
+    return strrchr(b->path, '/') - b->path == length &&
            strncmp(a->path, b->path, (size_t)length) == 0;
 }
 
@@ -31,11 +36,16 @@ static bool is_named_by_option(const Search *search, const PdListed *entry) {
     return false;
 }
 
+static bool is_index(const PdListed *entry) {
+    return entry->item.is_index ||
+           pd_is_among(entry->name,
+                       "index|_index|idx|id|ids|indices|indptr|row_id|row_ids|"
+                       "row_index|sample_id|sample_ids|sample_index|family_ids|cellid");
+}
+
 static bool is_data(const Search *search, const PdListed *entry) {
-    return entry->item.form != PD_PLAIN_GROUP && !entry->item.is_index &&
-           !is_named_by_option(search, entry) &&
-           !pd_is_among(entry->name, "index|_index|idx|id|ids|indices|indptr|row_id|row_ids|"
-                                     "row_index|sample_id|sample_ids|sample_index");
+    return entry->item.form != PD_PLAIN_GROUP && !is_index(entry) &&
+           !is_named_by_option(search, entry);
 }
 
 static bool fits(const Search *search, const PdItem *matrix, const PdItem *vector) {
@@ -44,10 +54,12 @@ static bool fits(const Search *search, const PdItem *matrix, const PdItem *vecto
         (matrix->file == vector->file && strcmp(matrix->path, vector->path) == 0))
         return false;
     for (int axis = 0; axis < 2; axis++) {
-        bool allowed = layout ? axis == (layout[0] == 'f')
-                              : strcmp(matrix->writer, "AnnData") != 0 || axis == 0;
+        bool allowed =
+            layout ? axis == (layout[0] == 'f')
+                   : !matrix->is_mark_certain || axis == (matrix->mark == PD_FEATURES_BY_SAMPLES);
         if (allowed && matrix->shape[axis] == pd_item_length(vector) &&
-            (!search->columns || matrix->shape[1 - axis] == search->columns))
+            (!search->columns || search->is_any_width ||
+             matrix->shape[1 - axis] == search->columns))
             return true;
     }
     return false;
@@ -70,7 +82,7 @@ static int target_merit(const Search *search, const PdListed *entry) {
     return target_merit_for(search, &search->found.matrix, entry);
 }
 
-static int matrix_merit(const Search *search, const PdListed *entry) {
+static int merit_by_name_and_partner(const Search *search, const PdListed *entry) {
     const PdItem *item = &entry->item, *target = &search->found.target;
     bool named = pd_is_among(entry->name, "a|x"),
          proper = item->dimensions >= 2 && !pd_is_vector(item);
@@ -89,10 +101,19 @@ static int matrix_merit(const Search *search, const PdListed *entry) {
     return 2 + partner + 6 * named - (named && partner < 2 ? 4 : 0);
 }
 
+/* A format's own matrix is beaten only by a pair such as A and b. Of two frames that are otherwise
+ * alike, the one with text is the table of samples. */
+static int matrix_merit(const Search *search, const PdListed *entry) {
+    int merit = merit_by_name_and_partner(search, entry);
+    if (entry->item.is_main && merit < PAIR_MERIT) merit = PAIR_MERIT - 1;
+    return merit ? 2 * merit - entry->item.frame.has_text : 0;
+}
+
 static int names_merit(const Search *search, const PdListed *entry) {
     const PdItem *matrix = &search->found.matrix;
-    int64_t n = matrix->shape[search->found.feature_axis];
-    if (!entry->item.is_text || !pd_is_vector(&entry->item) || pd_item_length(&entry->item) != n)
+    int64_t n = matrix->shape[search->axis];
+    if (!entry->item.is_text || (is_index(entry) && !entry->item.is_index) ||
+        !pd_is_vector(&entry->item) || pd_item_length(&entry->item) != n)
         return 0;
     if (pd_is_among(entry->name,
                     "names|feature_names|features|feature|columns|column_names|colnames"))
@@ -143,120 +164,101 @@ static PdItem choose(const Search *search, Merit *merit, const char *role, const
     if (best.count == 0 && required) {
         const char *contents = find_best(search, any_merit).list;
         pd_refuse(search->h->scope,
-                  "found nothing that could be %s; the file holds %s. Name it with --%s, as /path "
-                  "or FILE:/path",
-                  role, *contents ? contents : "no data", option);
+                  "found nothing that could be %s; the file holds %s. Name it with --%s, as /path"
+                  "%s or FILE:/path",
+                  role, *contents ? contents : "no data", option,
+                  search->found.matrix.path ? ", COLUMN, TABLE:COLUMN" : "");
     }
     return best.count == 1 ? best.item : (PdItem){0};
 }
 
-static void refuse_fault(PdHdf *h, const PdItem *item, const char *role) {
-    const char *context = h->scope->file;
-    h->scope->file = item->file_name;
-    if (item->fault)
-        pd_refuse(h->scope, "%s, %s, is %s; pardal needs a matrix and vectors of real numbers",
-                  role, item->path, item->fault);
-    h->scope->file = context;
-}
-
-void pd_require_vector(PdHdf *h, const PdItem *item, const char *role, int64_t length,
-                       const char *unit) {
-    if (pd_hdf_code(h)) return;
-    if (!item->is_text) refuse_fault(h, item, role);
-    if (!pd_is_vector(item))
-        pd_refuse(h->scope, "%s, %s, is %s; it must be a vector", role, item->path,
-                  pd_shape_text(h, item));
-    if (length && pd_item_length(item) != length)
-        pd_refuse(h->scope, "%s, %s, has %lld entries, but there are %lld %s; give one for each",
-                  role, item->path, (long long)pd_item_length(item), (long long)length, unit);
-}
-
-static void orient(Search *search) {
-    PdDiscovery *found = &search->found;
-    const PdItem *matrix = &found->matrix;
-    const char *layout = search->options->layout;
-    bool by_target = found->target.path != NULL;
-    int64_t length = by_target ? pd_item_length(&found->target) : search->columns;
-    if (layout) {
-        found->feature_axis = layout[0] == 's';
-        found->reason = "--layout";
-    } else if (matrix->shape[0] != matrix->shape[1]) {
-        found->feature_axis = matrix->shape[!by_target] == length;
-        found->reason = by_target ? "the length of b" : "the number of coefficients";
-    } else {
-        found->feature_axis = matrix->mark != PD_FEATURES_BY_SAMPLES;
-        if (matrix->mark == PD_UNMARKED && length > 1)
-            found->doubt = pd_take_format(
-                pd_scratch(search->h),
-                "%s is square and nothing marks its orientation, so it is read as samples by "
-                "features; if R or Julia wrote it, add --layout features-by-samples",
-                matrix->path);
-        found->reason = found->doubt ? "a guess" : "the writer's mark";
-    }
-    if (matrix->shape[found->feature_axis ^ by_target] == length) return;
-    const char *shape =
-        pd_take_format(pd_scratch(search->h), "%s%s%s", pd_shape_text(search->h, matrix),
-                       layout ? " and is to be read as " : "", layout ? layout : "");
-    if (by_target)
-        pd_refuse(search->h->scope,
-                  "the sizes disagree: b, %s, has %lld entries, but A, %s, is %s; b needs one "
-                  "entry per sample",
-                  found->target.path, (long long)length, matrix->path, shape);
-    else
-        pd_refuse(search->h->scope,
-                  "the sizes disagree: the result has %lld coefficients, but A, %s, is %s; give "
-                  "the same columns",
-                  (long long)length, matrix->path, shape);
-}
-
-static void find_names(Search *search, hid_t file) {
+/* Of numbers, only a frame's labels are names, and not those that pandas gives by itself. */
+static PdItem find_names(Search *search, int axis) {
     PdHdf *h = search->h;
-    PdDiscovery *found = &search->found;
-    const char *labels = found->matrix.labels[found->feature_axis];
-    int64_t n = found->matrix.shape[found->feature_axis];
-    if (search->options->names) {
-        PdItem names = found->names = pd_find_data(h, file, search->options->names, "names");
-        pd_require_vector(h, &names, "--names", n, "columns");
-    } else if (labels && pd_has_link(h, found->matrix.file, labels)) {
-        PdItem names = pd_describe(h, found->matrix.file, found->matrix.file_name, labels);
-        if (names.is_text && pd_is_vector(&names) && pd_item_length(&names) == n)
-            found->names = names;
-    } else {
-        found->names = choose(search, names_merit, "", "", false);
-    }
+    const PdItem *matrix = &search->found.matrix;
+    PdLabels labels = pd_find_labels(h, matrix, axis, true);
+    const PdItem *last = &labels.levels[labels.count ? labels.count - 1 : 0];
+    if (labels.count && (last->is_text || (matrix->frame.path &&
+                                           !pd_read_labels(h, &labels, PD_WHOLE).are_positions)))
+        return *last;
+    search->axis = axis;
+    return matrix->frame.path || matrix->tables[axis] ? (PdItem){0}
+                                                      : choose(search, names_merit, "", "", false);
 }
 
 static bool has_pair_at_root(Search *search) {
     Best matrix = find_best(search, matrix_merit);
-    return matrix.count == 1 && matrix.merit >= 10;
+    return matrix.count == 1 && matrix.merit >= 2 * PAIR_MERIT - 1;
+}
+
+static void find_matrix(Search *search, hid_t file, bool seeks_target) {
+    PdHdf *h = search->h;
+    PdItem *matrix = &search->found.matrix;
+    bool is_named = search->options->matrix != NULL;
+    if (is_named) *matrix = pd_find_data(h, file, search->options->matrix, "matrix", NULL);
+    if (!is_named || seeks_target) pd_catalog_extend(h, &search->catalog, file, 1);
+    if (is_named ? seeks_target : !has_pair_at_root(search))
+        pd_catalog_extend(h, &search->catalog, file, DEEPEST);
+    if (!is_named && !pd_hdf_code(h))
+        *matrix = choose(search, matrix_merit, "the matrix A", "matrix", true);
+    if (pd_hdf_code(h)) return;
+    pd_require_numbers(h, matrix, "A");
+    if (matrix->dimensions < 2 || matrix->form == PD_CATEGORICAL)
+        pd_refuse(
+            h->scope,
+            "A, %s, has %d dimension(s); store it as a matrix, even if it has one row or column",
+            matrix->path, matrix->dimensions);
+}
+
+static void find_pair(Search *search, hid_t file, const PdVector *given) {
+    PdHdf *h = search->h;
+    PdDiscovery *found = &search->found;
+    const char *data = given ? NULL : search->options->target;
+    bool comes_second = data && pd_depends_on_matrix(h, file, data);
+    if (data && !comes_second) found->target = pd_find_data(h, file, data, "target", NULL);
+    if (given)
+        found->target =
+            (PdItem){H5I_INVALID_HID, .path = "/", .dimensions = 1, .shape = {given->length, 1}};
+    find_matrix(search, file, !data && !given);
+    if (pd_hdf_code(h)) return;
+    if (comes_second) found->target = pd_find_data(h, file, data, "target", &found->matrix);
+    if (given) found->target = (PdItem){0};
+    if (!data && !given)
+        found->target = choose(search, target_merit,
+                               pd_take_format(pd_scratch(h), "the target b of %s (%s)",
+                                              found->matrix.path, pd_shape_text(h, &found->matrix)),
+                               "target", !search->columns);
+    if (found->target.path) pd_require_vector(h, &found->target, "b", 0, NULL);
+}
+
+static void leave_out(PdHdf *h, const PdSourceRequest *request, PdDiscovery *found) {
+    if (found->feature_axis == 0) found->left_out = pd_leave_out(h, &found->matrix, request, false);
+    if (found->left_out.refusal) pd_refuse(h->scope, "%s", found->left_out.refusal);
+    if (found->left_out.warning) pd_doubt(h->scope, "%s", found->left_out.warning);
 }
 
 PdDiscovery pd_discover(PdHdf *h, hid_t file, const PdSourceRequest *request) {
     const PdOptions *options = request->options;
-    int64_t columns = request->fitted_columns;
-    Search search = {.h = h, .options = options, .columns = columns};
+    Search search = {h, options, request->fitted_columns,
+                     .is_any_width = request->fitted_names != NULL};
     PdDiscovery *found = &search.found;
-    if (options->matrix) found->matrix = pd_find_data(h, file, options->matrix, "matrix");
-    if (options->target) found->target = pd_find_data(h, file, options->target, "target");
-    if (!options->matrix || !options->target) pd_catalog_extend(h, &search.catalog, file, 1);
-    if (options->matrix ? !options->target : !has_pair_at_root(&search))
-        pd_catalog_extend(h, &search.catalog, file, DEEPEST);
-    if (!options->matrix && !pd_hdf_code(h))
-        found->matrix = choose(&search, matrix_merit, "the matrix A", "matrix", true);
+    const PdItem *matrix = &found->matrix;
+    find_pair(&search, file, request->target);
     if (pd_hdf_code(h)) return *found;
-    refuse_fault(h, &found->matrix, "A");
-    if (found->matrix.dimensions < 2 || found->matrix.form == PD_CATEGORICAL)
-        pd_refuse(
-            h->scope,
-            "A, %s, has %d dimension(s); store it as a matrix, even if it has one row or column",
-            found->matrix.path, found->matrix.dimensions);
-    if (!options->target)
-        found->target = choose(&search, target_merit,
-                               pd_take_format(pd_scratch(h), "the target b of %s (%s)",
-                                              found->matrix.path, pd_shape_text(h, &found->matrix)),
-                               "target", !columns);
-    if (found->target.path) pd_require_vector(h, &found->target, "b", 0, NULL);
-    if (!pd_hdf_code(h)) orient(&search);
-    if (!pd_hdf_code(h)) find_names(&search, file);
+    found->left_out = pd_leave_out(h, matrix, request, true);
+    PdItem given =
+        options->names ? pd_find_data(h, file, options->names, "names", matrix) : (PdItem){0};
+    for (int axis = 0; axis < 2 && request->fitted_names && !pd_hdf_code(h); axis++)
+        if (!given.path || pd_item_length(&given) == matrix->shape[axis])
+            found->names[axis] = given.path ? given : find_names(&search, axis);
+    if (!pd_hdf_code(h)) pd_orient(h, request, found);
+    if (pd_hdf_code(h)) return *found;
+    leave_out(h, request, found);
+    int axis = found->feature_axis;
+    if (given.path)
+        pd_require_vector(h, &given, "--names", matrix->shape[axis] - found->left_out.count,
+                          "columns");
+    if (!found->names[axis].path)
+        found->names[axis] = given.path ? given : find_names(&search, axis);
     return *found;
 }

@@ -2,21 +2,20 @@
 #ifndef PD_DISCOVER_H
 #define PD_DISCOVER_H
 
-#include "base/options.h"
-#include "io/hdf5/item.h"
+#include "io/hdf5/left_out.h"
 
 typedef struct {
-    PdItem matrix, target, names; /* the last two may have no path */
+    PdItem matrix, target; /* the target may have no path */
+    PdItem names[2];       /* should each stored axis be the features'; may have no path */
     int feature_axis;
     const char *reason; /* for that axis */
-    const char *doubt;  /* a warning about it, or NULL */
+    PdLeftOut left_out;
 } PdDiscovery;
 
+/* Its doubts go to the scope. */
 PdDiscovery pd_discover(PdHdf *h, hid_t file, const PdSourceRequest *request);
 
-/* Refuses an item that is not a vector of numbers or text; or, unless `length` is 0, not of that
- * length. */
-void pd_require_vector(PdHdf *h, const PdItem *item, const char *role, int64_t length,
-                       const char *unit);
+/* In orient.c. Sets the axis and its reason, and refuses sizes that disagree. */
+void pd_orient(PdHdf *h, const PdSourceRequest *request, PdDiscovery *found);
 
 #endif

@@ -1,7 +1,11 @@
 #include "io/hdf5/hdf.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
 
 #include "base/error.h"
 #include "io/other_formats.h"
@@ -13,6 +17,8 @@ void pd_hdf_begin(PdHdf *h, PdScope *scope) {
     H5Eget_auto2(H5E_DEFAULT, &h->callers_handler, &h->callers_data);
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     pd_register_lzf(h);
+    h->links = pd_keep(h, H5Pcreate(H5P_DATASET_ACCESS));
+    pd_ok(h, H5Pset_elink_fapl(h->links, pd_file_access(h)));
 }
 
 pardal_code pd_hdf_end(PdHdf *h) {
@@ -40,6 +46,13 @@ bool pd_ok(PdHdf *h, int64_t status) {
         h->scope->failure = pd_fail(PARDAL_ERROR_IO,
                                     "%s: input or output failed (%s); check the disk and try again",
                                     h->scope->file, *cause ? cause : "HDF5 gave no reason");
+    else if (strstr(cause, "open for write") || pd_is_being_written(h->scope->file))
+        pd_refuse(h->scope, "it is open for writing, and cannot be read yet; close it in the "
+                            "program that writes it, or if that has crashed, run 'h5clear -s'");
+    else if (strstr(cause, "version") && !strstr(cause, "object header"))
+        pd_refuse(
+            h->scope, "it was written by a newer HDF5 than this pardal's %d.%d.%d (HDF5: %s); %s",
+            H5_VERS_MAJOR, H5_VERS_MINOR, H5_VERS_RELEASE, cause, pd_converter_advice(h->scope));
     else
         pd_refuse(h->scope, "the file is damaged or incomplete (HDF5: %s); copy or write it again",
                   cause);
@@ -74,6 +87,18 @@ hid_t pd_file_access(PdHdf *h) {
     return access;
 }
 
+/* A file that this process has open with a lock can be opened again only with one. */
+static hid_t open_read_only(PdHdf *h, const char *path) {
+    hid_t file = H5Fopen(path, H5F_ACC_RDONLY, pd_file_access(h));
+    char cause[CAUSE_BYTES] = "";
+    if (file < 0) H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, cause);
+    return strstr(cause, "locking flag") ? H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT) : file;
+}
+
+hid_t pd_open_object(PdHdf *h, hid_t place, const char *path) {
+    return pd_keep(h, H5Oopen(place, path, h->links));
+}
+
 hid_t pd_open_file(PdHdf *h, const char *path) {
     const char *context = h->scope->file;
     h->scope->file = path;
@@ -81,7 +106,7 @@ hid_t pd_open_file(PdHdf *h, const char *path) {
     if (pd_require_file(h->scope)) {
         htri_t is_hdf5 = H5Fis_hdf5(path);
         if (is_hdf5 == 0) pd_refuse_other_format(h->scope);
-        if (pd_ok(h, is_hdf5)) file = pd_keep(h, H5Fopen(path, H5F_ACC_RDONLY, pd_file_access(h)));
+        if (pd_ok(h, is_hdf5)) file = pd_keep(h, open_read_only(h, path));
     }
     h->scope->file = context;
     return file;
@@ -93,10 +118,32 @@ const char *pd_file_of(PdHdf *h, hid_t object) {
     return name && pd_ok(h, H5Fget_name(object, name, (size_t)length + 1)) ? name : "";
 }
 
+bool pd_is_same_file(const char *path, const char *other) {
+    struct stat a, b;
+    return stat(path, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
+bool pd_is_being_written(const char *path) {
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (descriptor < 0) return false;
+    bool is_locked = flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    close(descriptor);
+    return is_locked;
+}
+
+void pd_doubt_writer(PdHdf *h, const char *path) {
+    if (pd_is_being_written(path))
+        pd_doubt(h->scope,
+                 "%s is open for writing in a program, and what that has not yet written reads as "
+                 "zeros or old values; close it there, unless it is complete",
+                 path);
+}
+
 PdLinkTarget pd_link_target(PdHdf *h, hid_t place, const char *name, const H5L_info_t *link) {
     char *value = pd_take(pd_scratch(h), (int64_t)link->u.val_size + 1, 1);
     PdLinkTarget target = {NULL, value};
-    if (value && pd_ok(h, H5Lget_val(place, name, value, link->u.val_size, H5P_DEFAULT)) &&
+    if (value && pd_ok(h, H5Lget_val(place, name, value, link->u.val_size, h->links)) &&
         link->type == H5L_TYPE_EXTERNAL)
         pd_ok(h, H5Lunpack_elink_val(value, link->u.val_size, NULL, &target.file, &target.path));
     return pd_hdf_code(h) ? (PdLinkTarget){NULL, ""} : target;
@@ -119,10 +166,10 @@ bool pd_has_link(PdHdf *h, hid_t place, const char *path) {
         bool last = !end[strspn(end, "/")];
         char kept = *end;
         *end = '\0';
-        found = pd_yes(h, H5Lexists(place, prefix, H5P_DEFAULT));
+        found = pd_yes(h, H5Lexists(place, prefix, h->links));
         if (found && !last)
-            found = pd_yes(h, H5Oexists_by_name(place, prefix, H5P_DEFAULT)) &&
-                    H5Iget_type(pd_keep(h, H5Oopen(place, prefix, H5P_DEFAULT))) == H5I_GROUP;
+            found = pd_yes(h, H5Oexists_by_name(place, prefix, h->links)) &&
+                    H5Iget_type(pd_open_object(h, place, prefix)) == H5I_GROUP;
         pd_release(h, mark);
         *end = kept;
     }
@@ -151,8 +198,7 @@ const char *pd_text_attribute(PdHdf *h, hid_t object, const char *name) {
     H5T_class_t kind = H5T_NO_CLASS;
     int64_t count = 0;
     hid_t attribute = open_attribute(h, object, name, &kind, &count);
-    const char **texts =
-        count == 1 && kind == H5T_STRING ? pd_read_strings(h, attribute, H5S_ALL, 1) : NULL;
+    const char **texts = count == 1 && kind == H5T_STRING ? pd_read_strings(h, attribute, 1) : NULL;
     pd_release(h, mark);
     return texts ? texts[0] : "";
 }
@@ -169,6 +215,32 @@ int pd_number_attribute(PdHdf *h, hid_t object, const char *name, double *values
     return found ? (int)count : 0;
 }
 
+static const char *path_of(PdHdf *h, hid_t place, const hobj_ref_t *reference) {
+    hid_t object = pd_keep(h, H5Rdereference2(place, H5P_DEFAULT, H5R_OBJECT, reference));
+    ssize_t length = H5Iget_name(object, NULL, 0);
+    char *path = pd_ok(h, length) && length > 0 ? pd_take(pd_scratch(h), length + 1, 1) : NULL;
+    return path && pd_ok(h, H5Iget_name(object, path, (size_t)length + 1)) ? path : NULL;
+}
+
+const char *pd_reference_attribute(PdHdf *h, hid_t object, const char *name, int axis) {
+    int mark = h->open_count;
+    H5T_class_t kind = H5T_NO_CLASS;
+    int64_t count = 0;
+    hid_t attribute = open_attribute(h, object, name, &kind, &count);
+    hobj_ref_t reference = 0;
+    hvl_t lists[H5S_MAX_RANK] = {{0}};
+    if (kind == H5T_REFERENCE && count == 1)
+        pd_ok(h, H5Aread(attribute, H5T_STD_REF_OBJ, &reference));
+    if (kind == H5T_VLEN && axis < count && count <= H5S_MAX_RANK &&
+        pd_ok(h, H5Aread(attribute, pd_keep(h, H5Tvlen_create(H5T_STD_REF_OBJ)), lists)) &&
+        lists[axis].len > 0)
+        reference = *(const hobj_ref_t *)lists[axis].p;
+    for (int k = 0; k < H5S_MAX_RANK; k++) H5free_memory(lists[k].p);
+    const char *path = reference ? path_of(h, object, &reference) : NULL;
+    pd_release(h, mark);
+    return path;
+}
+
 /* Copies strings that HDF5 allocated into one array of ours. */
 static void take_over(PdHdf *h, const char **texts, int64_t count) {
     int64_t bytes = 0;
@@ -182,26 +254,36 @@ static void take_over(PdHdf *h, const char **texts, int64_t count) {
     }
 }
 
-const char **pd_read_strings(PdHdf *h, hid_t object, hid_t selection, int64_t count) {
-    int mark = h->open_count;
-    bool is_attribute = H5Iget_type(object) == H5I_ATTR;
-    hid_t type =
-        pd_keep(h, H5Tcopy(pd_keep(h, is_attribute ? H5Aget_type(object) : H5Dget_type(object))));
+PdStrings pd_prepare_strings(PdHdf *h, hid_t stored, int64_t count) {
+    hid_t type = pd_keep(h, H5Tcopy(stored));
     bool variable = pd_yes(h, H5Tis_variable_str(type));
     /* A fixed-length string may have no room for its NUL. */
     size_t width = variable ? 0 : H5Tget_size(type) + 1;
     if (!variable && pd_ok(h, width > 1 ? 0 : -1) && pd_ok(h, H5Tset_size(type, width)))
         pd_ok(h, H5Tset_strpad(type, H5T_STR_NULLTERM));
     const char **texts = pd_take(pd_scratch(h), count, sizeof *texts);
-    void *buffer = variable ? (void *)texts : pd_take(pd_scratch(h), count, width);
-    hid_t memory = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)count}, NULL));
-    if (!pd_hdf_code(h) && count > 0) {
-        pd_ok(h, is_attribute ? H5Aread(object, type, buffer)
-                              : H5Dread(object, type, memory, selection, H5P_DEFAULT, buffer));
-        if (variable) take_over(h, texts, count);
-        for (int64_t k = 0; k < count && !variable; k++)
-            texts[k] = (char *)buffer + (size_t)k * width;
-    }
+    return (PdStrings){type, variable ? (void *)texts : pd_take(pd_scratch(h), count, width), texts,
+                       count, width};
+}
+
+const char **pd_finish_strings(PdHdf *h, PdStrings strings) {
+    if (!strings.texts || !strings.buffer) return NULL;
+    if (!strings.width) take_over(h, strings.texts, strings.count);
+    for (int64_t k = 0; k < strings.count && strings.width; k++)
+        strings.texts[k] = (char *)strings.buffer + (size_t)k * strings.width;
+    return pd_hdf_code(h) ? NULL : strings.texts;
+}
+
+const char **pd_read_strings(PdHdf *h, hid_t object, int64_t count) {
+    int mark = h->open_count;
+    bool is_attribute = H5Iget_type(object) == H5I_ATTR;
+    PdStrings strings = pd_prepare_strings(
+        h, pd_keep(h, is_attribute ? H5Aget_type(object) : H5Dget_type(object)), count);
+    if (!pd_hdf_code(h) && count > 0)
+        pd_ok(h, is_attribute ? H5Aread(object, strings.type, strings.buffer)
+                              : H5Dread(object, strings.type, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                                        strings.buffer));
+    const char **texts = pd_finish_strings(h, strings);
     pd_release(h, mark);
-    return pd_hdf_code(h) ? NULL : texts;
+    return texts;
 }

@@ -1,10 +1,12 @@
 #include "io/hdf5/item.h"
 
 #include <string.h>
-#include <unistd.h>
 
-static const char *child(PdHdf *h, const PdItem *item, const char *name) {
-    return pd_take_format(pd_scratch(h), "%s/%s", item->path, name);
+#include "io/hdf5/pandas.h"
+#include "io/hdf5/single_cell.h"
+
+const char *pd_child_path(PdHdf *h, const PdItem *item, const char *name) {
+    return pd_take_format(pd_scratch(h), "%s/%s", item->path[1] ? item->path : "", name);
 }
 
 static bool is(const char *text, const char *other) {
@@ -21,8 +23,12 @@ static void describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *
     if (!pd_ok(h, item->dimensions) || !pd_ok(h, extent)) return;
     for (int axis = 0; axis < 2; axis++)
         item->shape[axis] = shape[axis] < INT64_MAX ? (int64_t)shape[axis] : INT64_MAX;
-    item->fault = pd_type_fault(h, dataset);
+    PdField field = pd_open_field(h, dataset, item->field);
+    item->fault = pd_type_fault(h, field.type);
     item->is_text = item->fault && is(item->fault, "text");
+    if (item->field && item->dimensions != 1)
+        item->fault = "part of an array of records", item->is_text = false;
+    if (field.is_array) item->dimensions = 2, item->shape[1] = field.width;
     if (item->dimensions > 2)
         item->fault = pd_take_format(pd_scratch(h), "%d-D (%d dimensions)", item->dimensions,
                                      item->dimensions);
@@ -34,35 +40,34 @@ static void describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *
     if (pd_has_attribute(h, dataset, "DIMENSION_LIST")) item->writer = "netCDF-4";
 }
 
-/* Describes the dataset `name` inside the item's group as the item's values. */
-static void describe_child(PdHdf *h, PdItem *item, const char *name) {
-    const char *path = child(h, item, name);
-    hid_t object = pd_has_link(h, item->file, path)
-                       ? pd_keep(h, H5Oopen(item->file, path, H5P_DEFAULT))
-                       : H5I_INVALID_HID;
+void pd_describe_child(PdHdf *h, PdItem *item, const char *name) {
+    const char *path = pd_child_path(h, item, name);
+    int mark = h->open_count;
+    hid_t object =
+        pd_has_link(h, item->file, path) ? pd_open_object(h, item->file, path) : H5I_INVALID_HID;
     item->form = PD_DENSE;
     if (object >= 0 && H5Iget_type(object) == H5I_DATASET)
         describe_dataset(h, item, object, path);
     else
         item->fault = pd_take_format(pd_scratch(h), "incomplete, with no dataset '%s'", name);
+    pd_release(h, mark);
 }
 
-static int64_t child_length(PdHdf *h, PdItem *item, const char *name) {
+int64_t pd_child_length(PdHdf *h, PdItem *item, const char *name) {
     PdItem part = {.file = item->file, .path = item->path};
-    describe_child(h, &part, name);
+    pd_describe_child(h, &part, name);
     if (!part.values) item->fault = part.fault;
     return pd_item_length(&part);
 }
 
-static void describe_sparse(PdHdf *h, PdItem *item, const char *const parts[3],
-                            const double shape[2]) {
-    bool has_values = pd_has_link(h, item->file, child(h, item, parts[0]));
-    if (has_values) describe_child(h, item, parts[0]);
+void pd_describe_sparse(PdHdf *h, PdItem *item, const char *const parts[3], const double shape[2]) {
+    bool has_values = pd_has_link(h, item->file, pd_child_path(h, item, parts[0]));
+    if (has_values) pd_describe_child(h, item, parts[0]);
     if (item->fault && is(item->fault, "empty")) item->fault = NULL;
     item->form = PD_SPARSE;
     item->dimensions = 2;
-    item->indices = child(h, item, parts[1]);
-    item->pointers = child(h, item, parts[2]);
+    item->indices = pd_child_path(h, item, parts[1]);
+    item->pointers = pd_child_path(h, item, parts[2]);
     for (int axis = 0; axis < 2; axis++) {
         item->shape[axis] = shape[axis] >= 1 && shape[axis] < 0x1p63 ? (int64_t)shape[axis] : 0;
         if (item->shape[axis] == 0) item->fault = "empty";
@@ -72,8 +77,8 @@ static void describe_sparse(PdHdf *h, PdItem *item, const char *const parts[3],
 static void describe_matlab(PdHdf *h, PdItem *item, hid_t object, const char *kind) {
     double shape[2] = {0};
     if (pd_number_attribute(h, object, "MATLAB_sparse", &shape[1], 1)) {
-        shape[0] = (double)child_length(h, item, "jc") - 1;
-        describe_sparse(h, item, (const char *const[]){"data", "ir", "jc"}, shape);
+        shape[0] = (double)pd_child_length(h, item, "jc") - 1;
+        pd_describe_sparse(h, item, (const char *const[]){"data", "ir", "jc"}, shape);
     } else if (is(kind, "char") || is(kind, "cell")) {
         item->fault = is(kind, "char") ? "text" : "a cell array";
         item->is_text = is(kind, "cell");
@@ -87,22 +92,22 @@ static void describe_matlab(PdHdf *h, PdItem *item, hid_t object, const char *ki
 
 static double octave_number(PdHdf *h, const PdItem *item, const char *name) {
     double value = 0;
-    PdArray array = pd_array_open(h, item->file, child(h, item, name));
+    PdArray array = pd_array_open(h, item->file, pd_child_path(h, item, name), NULL);
     pd_array_read(h, &array, (PdSlab){{0, 0}, {1, 1}}, PARDAL_FLOAT64, &value);
     return value;
 }
 
 static void describe_octave(PdHdf *h, PdItem *item, hid_t group) {
-    hid_t type = pd_keep(h, H5Dopen2(group, "type", H5P_DEFAULT));
+    hid_t type = pd_open_object(h, group, "type");
     bool is_one = H5Sget_simple_extent_npoints(pd_keep(h, H5Dget_space(type))) == 1;
-    const char **kind = pd_ok(h, is_one ? 0 : -1) ? pd_read_strings(h, type, H5S_ALL, 1) : NULL;
+    const char **kind = pd_ok(h, is_one ? 0 : -1) ? pd_read_strings(h, type, 1) : NULL;
     if (!kind || strstr(*kind, "struct")) return;
     if (strstr(*kind, "sparse")) {
         double shape[] = {octave_number(h, item, "value/nc"), octave_number(h, item, "value/nr")};
-        describe_sparse(h, item, (const char *const[]){"value/data", "value/ridx", "value/cidx"},
-                        shape);
+        pd_describe_sparse(h, item, (const char *const[]){"value/data", "value/ridx", "value/cidx"},
+                           shape);
     } else {
-        describe_child(h, item, "value");
+        pd_describe_child(h, item, "value");
     }
     if (strstr(*kind, "string") || is(*kind, "cell"))
         item->fault = is(*kind, "cell") ? "a cell array" : "text";
@@ -111,81 +116,13 @@ static void describe_octave(PdHdf *h, PdItem *item, hid_t group) {
     item->mark = PD_FEATURES_BY_SAMPLES;
 }
 
-static void describe_frame(PdHdf *h, PdItem *item, hid_t group) {
-    double blocks = 0;
-    pd_number_attribute(h, group, "nblocks", &blocks, 1);
-    item->blocks = blocks >= 1 && blocks < 1e9 ? (int)blocks : 0;
-    int64_t columns = 0;
-    const char *fault = item->blocks ? NULL : "empty";
-    for (int k = 0, mark = h->open_count; k < item->blocks && !fault && !pd_hdf_code(h); k++) {
-        describe_child(h, item, pd_take_format(pd_scratch(h), "block%d_values", k));
-        fault = item->fault;
-        if (!fault &&
-            pd_yes(h, H5Aexists_by_name(item->file, item->values, "value_type", H5P_DEFAULT)))
-            fault = "empty, or holds dates";
-        columns += item->shape[1];
-        pd_release(h, mark);
-    }
-    item->fault = fault;
-    item->form = item->blocks > 1 ? PD_FRAME : PD_DENSE;
-    item->dimensions = 2;
-    item->shape[1] = columns;
-    item->labels[0] = child(h, item, "axis1");
-    item->labels[1] = child(h, item, "axis0");
-}
-
-static void describe_pandas(PdHdf *h, PdItem *item, hid_t group, const char *kind) {
-    if (is(kind, "frame"))
-        describe_frame(h, item, group);
-    else if (is(kind, "series"))
-        describe_child(h, item, "values");
-    else
-        *item = (PdItem){item->file,
-                         item->file_name,
-                         item->path,
-                         PD_DENSE,
-                         "in pandas' table format (use to_hdf(format='fixed'))",
-                         .dimensions = 2};
-    item->writer = "pandas";
-    item->mark = PD_SAMPLES_BY_FEATURES;
-}
-
-static const char *anndata_index(PdHdf *h, const PdItem *item, const char *table) {
-    if (!pd_has_link(h, item->file, table)) return NULL;
-    const char *name =
-        pd_text_attribute(h, pd_keep(h, H5Oopen(item->file, table, H5P_DEFAULT)), "_index");
-    return *name ? pd_take_format(pd_scratch(h), "%s/%s", table, name) : NULL;
-}
-
-static void describe_anndata(PdHdf *h, PdItem *item, hid_t object, const char *kind) {
-    double shape[2] = {0};
-    if (is(kind, "csr_matrix") || is(kind, "csc_matrix")) {
-        pd_number_attribute(h, object, "shape", shape, 2);
-        describe_sparse(h, item, (const char *const[]){"data", "indices", "indptr"}, shape);
-        item->compressed_axis = is(kind, "csc_matrix");
-    } else if (is(kind, "categorical")) {
-        describe_child(h, item, "codes");
-        item->form = PD_CATEGORICAL;
-        item->categories = child(h, item, "categories");
-    } else if (strncmp(kind, "nullable-", 9) == 0) {
-        describe_child(h, item, "values");
-        item->mask = child(h, item, "mask");
-    }
-    item->writer = "AnnData";
-    item->mark = PD_SAMPLES_BY_FEATURES;
-    if (is(item->path, "/X") || strncmp(item->path, "/layers/", 8) == 0)
-        item->labels[1] = anndata_index(h, item, "/var");
-    if (is(item->path, "/raw/X")) item->labels[1] = anndata_index(h, item, "/raw/var");
-    if (item->labels[1]) item->labels[0] = anndata_index(h, item, "/obs");
-}
-
 /* A soft or external link may lead nowhere. Returns whether this one does, and says so. */
 static bool is_broken_link(PdHdf *h, PdItem *item) {
     H5L_info_t link;
-    if (is(item->path, "/") || !pd_ok(h, H5Lget_info(item->file, item->path, &link, H5P_DEFAULT)) ||
+    if (is(item->path, "/") || !pd_ok(h, H5Lget_info(item->file, item->path, &link, h->links)) ||
         link.type == H5L_TYPE_HARD)
         return false;
-    if (H5Oexists_by_name(item->file, item->path, H5P_DEFAULT) > 0) return false;
+    if (H5Oexists_by_name(item->file, item->path, h->links) > 0) return false;
     PdLinkTarget target = pd_link_target(h, item->file, item->path, &link);
     item->form = PD_DENSE;
     item->dimensions = 2;
@@ -199,20 +136,23 @@ PdItem pd_describe(PdHdf *h, hid_t file, const char *file_name, const char *path
     PdItem item = {.file = file, .file_name = file_name, .path = path, .writer = "HDF5"};
     if (pd_hdf_code(h) || is_broken_link(h, &item)) return item;
     int mark = h->open_count;
-    hid_t object = pd_keep(h, H5Oopen(file, path, H5P_DEFAULT));
+    hid_t object = pd_open_object(h, file, path);
     H5I_type_t kind = H5Iget_type(object);
     if (kind == H5I_DATASET) describe_dataset(h, &item, object, path);
     if (kind == H5I_DATATYPE) item.form = PD_DENSE, item.fault = "a type, not data";
     const char *matlab = pd_text_attribute(h, object, "MATLAB_class"),
-               *pandas = pd_text_attribute(h, object, "pandas_type");
-    const char *anndata = pd_text_attribute(h, object, "encoding-type"),
+               *pandas = kind == H5I_GROUP ? pd_text_attribute(h, object, "pandas_type") : "",
                *layout = pd_text_attribute(h, object, "layout");
-    if (*matlab) describe_matlab(h, &item, object, matlab);
-    if (*pandas && kind == H5I_GROUP) describe_pandas(h, &item, object, pandas);
-    if (*anndata) describe_anndata(h, &item, object, anndata);
+    if (*matlab)
+        describe_matlab(h, &item, object, matlab);
+    else if (*pandas)
+        pd_describe_pandas(h, &item, object, pandas);
+    else if (!is(path, "/") && !pd_hdf_code(h))
+        pd_describe_single_cell(h, &item, object, kind == H5I_GROUP);
     if (kind == H5I_GROUP && pd_has_attribute(h, object, "OCTAVE_NEW_FORMAT"))
         describe_octave(h, &item, object);
-    if (pd_has_attribute(h, object, "rhdf5-NA.OK") || pd_has_attribute(h, object, "storage.mode"))
+    if (!item.is_mark_certain &&
+        (pd_has_attribute(h, object, "rhdf5-NA.OK") || pd_has_attribute(h, object, "storage.mode")))
         item.writer = "R", item.mark = PD_FEATURES_BY_SAMPLES;
     if (is(layout, "samples-by-features")) item.mark = PD_SAMPLES_BY_FEATURES;
     if (is(layout, "features-by-samples")) item.mark = PD_FEATURES_BY_SAMPLES;
@@ -220,28 +160,30 @@ PdItem pd_describe(PdHdf *h, hid_t file, const char *file_name, const char *path
     return item;
 }
 
-PdItem pd_find_data(PdHdf *h, hid_t file, const char *data, const char *option) {
-    size_t length = pd_data_file_length(data);
-    const char *separator = strstr(data, ":/"), *file_name = h->scope->file;
-    if (!length && separator && !pd_has_link(h, file, data)) length = (size_t)(separator - data);
-    const char *path = data + (length ? length + 1 : 0);
-    if (length) {
-        file_name = pd_take_format(pd_scratch(h), "%.*s", (int)length, data);
-        file = pd_hdf_code(h) ? H5I_INVALID_HID : pd_open_file(h, file_name);
+PdItem pd_describe_field(PdHdf *h, const PdItem *records, const char *name) {
+    PdItem item = {0};
+    if (!records->values || records->field) return item;
+    int mark = h->open_count, count = 0;
+    hid_t dataset = pd_open_object(h, records->file, records->values);
+    const char **fields = pd_list_fields(h, dataset, &count);
+    for (int k = 0; k < count; k++) {
+        if (!is(fields[k], name)) continue;
+        item = (PdItem){records->file, records->file_name,
+                        pd_take_format(pd_scratch(h), "%s:%s", records->path, name),
+                        .writer = records->writer, .field = fields[k]};
+        describe_dataset(h, &item, dataset, records->values);
     }
-    path = pd_take_format(pd_scratch(h), "/%s", path + strspn(path, "/"));
-    const char *context = h->scope->file;
-    h->scope->file = file_name;
-    if (!pd_has_link(h, file, path))
-        pd_refuse(h->scope, "--%s names %s, which is not in this file; %s", option, path,
-                  access(data, F_OK) == 0 ? "name a dataset of another file as FILE:/path"
-                                          : "'h5ls -r' lists what is");
-    PdItem item = pd_describe(h, file, file_name, path);
-    if (item.form == PD_PLAIN_GROUP)
-        pd_refuse(h->scope, "--%s names %s, which is a group; name a dataset inside it", option,
-                  path);
-    h->scope->file = context;
+    pd_release(h, mark);
     return item;
+}
+
+PdArray pd_item_array(PdHdf *h, const PdItem *item) {
+    PdArray array = pd_array_open(h, item->file, item->values, item->field);
+    if (!item->width) return array;
+    array.first_column = item->column;
+    array.shape[1] = 1;
+    array.chunk[1] = array.chunk[1] > 0;
+    return array;
 }
 
 const char *pd_shape_text(PdHdf *h, const PdItem *item) {

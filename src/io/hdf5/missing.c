@@ -1,7 +1,8 @@
 #include "io/hdf5/missing.h"
 
-#include <math.h>
 #include <string.h>
+
+#include "base/spelling.h"
 
 typedef struct {
     PdHdf *h;
@@ -18,11 +19,12 @@ PdMembers pd_list_members(PdHdf *h, hid_t type) {
     if (!pd_ok(h, count)) return (PdMembers){0};
     hid_t base = pd_keep(h, H5Tget_super(type));
     PdMembers members = {count, pd_take(pd_scratch(h), count, sizeof(char *)),
-                         pd_take_reals(pd_scratch(h), count)};
+                         pd_take_reals(pd_scratch(h), count), true};
     size_t size = H5Tget_size(type);
     pd_ok(h, size > 0 && size <= sizeof(double) ? 0 : -1);
     for (int k = 0; k < count && !pd_hdf_code(h); k++) {
         members.names[k] = pd_member_name(h, type, k);
+        members.are_truths &= pd_is_among(members.names[k], "false|true|na");
         if (pd_ok(h, H5Tget_member_value(type, (unsigned)k, &members.values[k])))
             pd_ok(h, H5Tconvert(base, H5T_NATIVE_DOUBLE, 1, &members.values[k], NULL, H5P_DEFAULT));
     }
@@ -36,11 +38,23 @@ static double as_stored(const Search *search, double value) {
     return value < 0 && isfinite(value) ? value + search->encoding.wrap : value;
 }
 
+static void add_stored_code(PdHdf *h, PdMissing *missing, double code) {
+    for (int k = 0; k < missing->count; k++)
+        if (missing->codes[k] == code) return;
+    if (missing->count == PD_MOST_MISSING_CODES)
+        pd_refuse(h->scope, "a dataset has too many codes for a missing value; use one");
+    else if (!isnan(code))
+        missing->codes[missing->count++] = code;
+}
+
 static void add_code(Search *search, double code) {
-    if (search->missing.count == PD_MOST_MISSING_CODES)
-        pd_refuse(search->h->scope, "a dataset has too many codes for a missing value; use one");
-    else
-        search->missing.codes[search->missing.count++] = as_stored(search, code);
+    add_stored_code(search->h, &search->missing, as_stored(search, code));
+}
+
+void pd_add_missing(PdHdf *h, PdMissing *missing, PdMissing more) {
+    for (int k = 0; k < more.count; k++) add_stored_code(h, missing, more.codes[k]);
+    missing->least = fmax(missing->least, more.least);
+    missing->most = fmin(missing->most, more.most);
 }
 
 static int add_attribute(Search *search, const char *name) {
@@ -63,33 +77,37 @@ static void add_least_integer(Search *search) {
         add_code(search, -ldexp(1, 8 * (int)search->size - 1));
 }
 
-static void add_member_na(Search *search) {
+/* hdf5r gives a logical the member NA, and writes a factor's NA as a number past its members. */
+static void add_members(Search *search) {
     PdMembers members = pd_list_members(search->h, search->encoding.type);
-    for (int k = 0; k < members.count; k++)
+    PdMissing outside = {.least = INFINITY, .most = -INFINITY};
+    for (int k = 0; k < members.count; k++) {
         if (strcmp(members.names[k], "NA") == 0) add_code(search, members.values[k]);
+        outside.least = fmin(outside.least, members.values[k]);
+        outside.most = fmax(outside.most, members.values[k]);
+    }
+    if (members.count > 0 && !members.are_truths)
+        pd_add_missing(search->h, &search->missing, outside);
 }
 
-/* netCDF's NC_FILL_ constants. Its conventions give bytes no default. */
-static void add_netcdf_default(Search *search) {
+static bool is_from_netcdf(const Search *search) {
+    return pd_has_attribute(search->h, search->dataset, "_Netcdf4Coordinates") ||
+           pd_yes(search->h, H5Aexists_by_name(search->dataset, "/", "_NCProperties", H5P_DEFAULT));
+}
+
+/* Where netCDF made the dataset, HDF5's own fill value marks what was masked or never written. So
+ * do the NC_FILL_ constants, for all but bytes. Early netCDF left no mark but dimension scales. */
+static void add_netcdf_fills(Search *search) {
     PdHdf *h = search->h;
-    if (search->size == 1 ||
-        !(pd_has_attribute(h, search->dataset, "_Netcdf4Coordinates") ||
-          pd_has_attribute(h, search->dataset, "DIMENSION_LIST") ||
-          pd_yes(h, H5Aexists_by_name(search->dataset, "/", "_NCProperties", H5P_DEFAULT))))
-        return;
     int bits = 8 * (int)search->size;
-    add_code(search, search->kind == H5T_FLOAT ? 0x1.ep122
-                     : search->is_signed       ? 1 - ldexp(1, bits - 1)
-                                               : ldexp(1, bits) - 1);
-}
-
-/* Where netCDF made the dataset, HDF5's own fill value marks what was never written. */
-static void add_netcdf_fill(Search *search) {
-    PdHdf *h = search->h;
-    if (search->size == 1 ||
-        !(pd_has_attribute(h, search->dataset, "_Netcdf4Coordinates") ||
-          pd_yes(h, H5Aexists_by_name(search->dataset, "/", "_NCProperties", H5P_DEFAULT))))
-        return;
+    bool is_certain = is_from_netcdf(search), is_real = search->kind == H5T_FLOAT;
+    if (!is_real && search->kind != H5T_INTEGER) return;
+    if (bits > 8 && (is_certain || ((is_real || search->is_signed) &&
+                                    pd_has_attribute(h, search->dataset, "DIMENSION_LIST"))))
+        add_code(search, is_real             ? 0x1.ep122
+                         : search->is_signed ? 1 - ldexp(1, bits - 1)
+                                             : ldexp(1, bits) - 1);
+    if (!is_certain) return;
     hid_t creation = pd_keep(h, H5Dget_create_plist(search->dataset));
     H5D_fill_value_t defined = H5D_FILL_VALUE_UNDEFINED;
     double fill = 0;
@@ -108,7 +126,7 @@ static bool read_bounds(const Search *search, const char *name, double *bounds, 
     hid_t type = pd_keep(h, H5Aget_type(pd_keep(h, H5Aopen(search->dataset, name, H5P_DEFAULT))));
     H5T_class_t kind = H5Tget_class(type);
     bool unpacked = pd_ok(h, kind) && kind == H5T_FLOAT && search->kind == H5T_INTEGER &&
-                    (encoding.scale != 1 || encoding.offset != 0);
+                    pd_is_packed(encoding);
     for (int k = 0; k < count; k++)
         bounds[k] = unpacked ? round((given[k] - encoding.offset) / encoding.scale)
                              : as_stored(search, given[k]);
@@ -125,6 +143,16 @@ static void find_valid_range(Search *search) {
     search->missing.most = bounds[!(bounds[0] > bounds[1])];
 }
 
+PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type) {
+    PdEncoding encoding = {type, 1, 0, 0};
+    pd_number_attribute(h, dataset, "scale_factor", &encoding.scale, 1);
+    pd_number_attribute(h, dataset, "add_offset", &encoding.offset, 1);
+    if (pd_is_among(pd_text_attribute(h, dataset, "_Unsigned"), "true") &&
+        H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_2)
+        encoding.wrap = ldexp(1, 8 * (int)H5Tget_size(type));
+    return encoding;
+}
+
 PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding) {
     int mark = h->open_count;
     Search search = {h,
@@ -136,18 +164,34 @@ PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding) {
     pd_ok(h, search.kind < 0 || search.size == 0 ? -1 : 0);
     H5T_sign_t sign = search.kind == H5T_INTEGER ? H5Tget_sign(encoding.type) : H5T_SGN_NONE;
     search.is_signed = pd_ok(h, sign) && sign != H5T_SGN_NONE;
-    if (!add_attribute(&search, "_FillValue")) {
-        add_netcdf_default(&search);
-        add_netcdf_fill(&search);
-    }
+    if (!add_attribute(&search, "_FillValue")) add_netcdf_fills(&search);
     add_attribute(&search, "missing_value");
     add_least_integer(&search);
-    if (search.kind == H5T_ENUM) add_member_na(&search);
     find_valid_range(&search);
+    if (search.kind == H5T_ENUM) add_members(&search);
     pd_release(h, mark);
     return search.missing;
 }
 
 bool pd_can_miss(const PdMissing *missing) {
     return missing->count > 0 || missing->least > -INFINITY || missing->most < INFINITY;
+}
+
+void pd_refuse_unmarked_na(PdHdf *h, const char *name, const int8_t *values, int64_t count) {
+    enum { FEWEST_TELLING = 16 };
+    int8_t least = 0;
+#pragma omp parallel for simd reduction(min : least) if (count > 1 << 20)
+    for (int64_t k = 0; k < count; k++) least = (int8_t)(values[k] < least ? values[k] : least);
+    if (least > INT8_MIN + 1 || count < FEWEST_TELLING) return;
+    bool has_zero = false;
+    for (int64_t k = 0; k < count; k++) {
+        if (values[k] != least && (values[k] < 0 || values[k] > 2)) return;
+        has_zero |= values[k] == 0;
+    }
+    if (has_zero)
+        pd_refuse(h->scope,
+                  "%s holds %d among the values 0, 1 and 2, which is how a missing value is often "
+                  "stored; if it is one, give %s the attribute missing_value = %d and use --impute "
+                  "mean, and if not, store a wider type",
+                  name, least, name, least);
 }

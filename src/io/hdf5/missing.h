@@ -2,6 +2,8 @@
 #ifndef PD_MISSING_H
 #define PD_MISSING_H
 
+#include <math.h>
+
 #include "io/hdf5/hdf.h"
 
 enum { PD_MOST_MISSING_CODES = 16 };
@@ -12,6 +14,8 @@ typedef struct {
     double least, most; /* what lies beyond these is missing too */
 } PdMissing;
 
+#define PD_NOTHING_MISSING ((PdMissing){.least = -INFINITY, .most = INFINITY})
+
 /* How a dataset's entries are stored, and netCDF's packing: a value is stored * scale + offset,
  * after `wrap` is added to a negative one that stands for an unsigned number. */
 typedef struct {
@@ -19,9 +23,16 @@ typedef struct {
     double scale, offset, wrap;
 } PdEncoding;
 
+PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type);
+
+static inline bool pd_is_packed(PdEncoding encoding) {
+    return encoding.scale != 1 || encoding.offset != 0;
+}
+
 /* In stored numbers, after wrapping. */
 PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding);
 
+void pd_add_missing(PdHdf *h, PdMissing *missing, PdMissing more);
 bool pd_can_miss(const PdMissing *missing);
 
 static inline bool pd_is_missing(const PdMissing *missing, double stored) {
@@ -30,11 +41,16 @@ static inline bool pd_is_missing(const PdMissing *missing, double stored) {
     return stored < missing->least || stored > missing->most;
 }
 
+/* R's logicals and packages for genotypes mark a missing byte by one of the two least, and may
+ * leave no sign of it. Refuses these where all other entries are 0, 1 or 2. */
+void pd_refuse_unmarked_na(PdHdf *h, const char *name, const int8_t *values, int64_t count);
+
 /* The members of an enumeration, of which there are `count`. */
 typedef struct {
     int count;
     const char **names;
     double *values;
+    bool are_truths; /* FALSE and TRUE, and perhaps NA */
 } PdMembers;
 PdMembers pd_list_members(PdHdf *h, hid_t type);
 

@@ -8,8 +8,12 @@
 typedef struct {
     PdSource source;
     int feature_axis;
+    PdLeftOut left_out;
+    int64_t blocks; /* of a frame that has columns left out */
+    /* The names are `names_path`, or else the labels of the matrix there. */
     const char *names_file, *names_path; /* the file's path is absolute */
-    const char *shared_file;             /* that holds A, if MPI-IO can read it; else NULL */
+    bool are_names_labels;
+    const char *shared_file; /* that holds A, if MPI-IO can read it; else NULL */
 } PdHdfSource;
 
 /* Collective. */

@@ -1,21 +1,35 @@
 #include "io/hdf5/reader.h"
 
 #include "base/vector.h"
-
-static const char *values_path(PdHdf *h, const PdItem *item, int block) {
-    return item->form == PD_FRAME
-               ? pd_take_format(pd_scratch(h), "%s/block%d_values", item->path, block)
-               : item->values;
-}
+#include "io/hdf5/pandas.h"
 
 static void check_part(PdHdf *h, const PdItem *item, const char *path) {
-    PdArray array = pd_array_open(h, item->file, path);
-    pd_check_storage(h, &array);
+    PdArray array = pd_array_open(h, item->file, path, NULL);
+    pd_array_check(h, &array, PD_MUST_BE_WHOLE);
+}
+
+/* The sources of a virtual dataset say which entries are missing. What is wrong with them is for a
+ * later check to report. */
+static void consult_sources(PdHdf *h, PdArray *array) {
+    if (!array->is_virtual || pd_hdf_code(h)) return;
+    const char *warning = h->scope->warning;
+    pd_array_check(h, array, PD_MAY_HAVE_GAPS);
+    if (h->scope->failure == PARDAL_ERROR_INPUT) h->scope->failure = PARDAL_OK;
+    h->scope->warning = warning;
+}
+
+static PdArray open_for_reading(PdHdf *h, const PdItem *item) {
+    PdArray array = pd_item_array(h, item);
+    if (array.is_virtual) pd_array_check(h, &array, PD_MAY_HAVE_GAPS);
+    return array;
 }
 
 static const char *storage_text(PdHdf *h, const PdItem *item, const PdArray *array) {
     if (item->form == PD_SPARSE) return "sparse";
-    if (item->form == PD_FRAME) return pd_take_format(pd_scratch(h), "%d blocks", item->blocks);
+    if (item->frame.is_table) return "table";
+    if (item->form == PD_FRAME)
+        return pd_take_format(pd_scratch(h), "%d blocks", item->frame.blocks);
+    if (array->is_external) return "external";
     if (array->is_virtual || !array->chunk[0]) return array->is_virtual ? "virtual" : "contiguous";
     return pd_take_format(pd_scratch(h), "chunks of %lld x %lld%s", (long long)array->chunk[0],
                           (long long)array->chunk[1], array->is_compressed ? ", filtered" : "");
@@ -28,25 +42,35 @@ static pardal_type join(pardal_type a, pardal_type b) {
                                                         : PARDAL_FLOAT32;
 }
 
-PdStorage pd_survey_storage(PdHdf *h, const PdItem *item, bool check) {
+PdStorage pd_survey_storage(PdHdf *h, const PdItem *item, PdCheck check) {
     PdStorage storage = {.type = PARDAL_FLOAT32, .stored_type = "float64", .storage = "sparse"};
-    int mark = h->open_count, blocks = item->form == PD_FRAME ? item->blocks : item->values != NULL;
-    bool only_booleans = true;
+    int mark = h->open_count,
+        blocks = item->form == PD_FRAME ? item->frame.blocks : item->values != NULL;
+    bool only_booleans = true, is_first = true;
+    if (check && item->form == PD_SPARSE) check = PD_MUST_BE_WHOLE;
     for (int k = 0; k < blocks && !pd_hdf_code(h); k++) {
-        PdArray array = pd_array_open(h, item->file, values_path(h, item, k));
-        if (check) pd_check_storage(h, &array);
+        if (item->frame.idle_blocks && item->frame.idle_blocks[k]) continue;
+        PdItem block = item->form == PD_FRAME ? pd_frame_block(h, item, k) : *item;
+        if (item->form == PD_FRAME && block.fault)
+            pd_refuse(h->scope, "some columns of %s are %s; keep only numbers", item->path,
+                      block.fault);
+        if (pd_hdf_code(h)) break;
+        PdArray array = pd_item_array(h, &block);
+        if (check) pd_array_check(h, &array, check);
+        if (!check && array.size == 1) consult_sources(h, &array);
         if (only_booleans || !array.is_boolean)
             storage.type = only_booleans ? array.type : join(storage.type, array.type);
         only_booleans &= array.is_boolean;
         storage.may_miss_bytes |= pd_can_miss(&array.missing);
-        storage.stored_type = k ? "mixed" : array.type_name;
+        storage.stored_type = is_first ? array.type_name : "mixed";
+        is_first = false;
         storage.storage = storage_text(h, item, &array);
-        storage.is_contiguous = item->form == PD_DENSE && !array.is_virtual && !array.chunk[0];
+        storage.is_contiguous =
+            item->form == PD_DENSE && !array.is_virtual && !array.is_external && !array.chunk[0];
         /* A chunk is held compressed, plain and converted. */
         double chunk_bytes =
             (double)array.chunk[0] * (double)array.chunk[1] * (2.0 * (double)array.size + 8);
         if (chunk_bytes > storage.buffer_bytes) storage.buffer_bytes = chunk_bytes;
-        storage.has_unwritten_chunks |= check && pd_has_unwritten_chunks(h, &array);
         pd_release(h, mark);
     }
     if (item->form != PD_DENSE && (item->form == PD_SPARSE || storage.may_miss_bytes))
@@ -72,7 +96,7 @@ bool pd_finds_missing_byte(const PdReader *reader, int part, int parts) {
     enum { PIECE = 1 << 20 };
     PdHdf *h = reader->h;
     if (pd_hdf_code(h)) return false;
-    PdArray array = pd_array_open(h, reader->item->file, reader->item->values);
+    PdArray array = open_for_reading(h, reader->item);
     if (pd_hdf_code(h)) return false;
     /* Tiles of whole chunks, or of whole rows, in the file's order. */
     int64_t unit[] = {pd_max(1, array.chunk[0]), pd_max(1, array.chunk[1])};
@@ -111,8 +135,7 @@ PdArrays pd_read_columns(PdReader reader, PdArena *arena) {
     if (reader.values && reader.item->form == PD_FRAME) {
         pd_read_frame(&reader);
     } else if (reader.values) {
-        PdArray array = pd_array_open(h, reader.item->file, reader.item->values);
-        if (array.is_virtual) pd_check_storage(h, &array);
+        PdArray array = open_for_reading(h, reader.item);
         pd_read_block(&reader, (PdBlockRead){&array, reader.columns, NULL, NULL});
     }
     pd_release(h, mark);
@@ -136,7 +159,7 @@ PdArrays pd_read_together(PdReader reader, PdArena *arena, const char *file_name
     pd_ok(h, H5Pset_fapl_mpio(access, reader.collective->mpi, MPI_INFO_NULL));
     if (!all_succeed(&reader)) return arrays;
     PdArray array = pd_array_open(h, pd_keep(h, H5Fopen(file_name, H5F_ACC_RDONLY, access)),
-                                  reader.item->values);
+                                  reader.item->values, NULL);
     array.transfer = transfer;
     pd_read_block(&reader, (PdBlockRead){&array, reader.columns, NULL, NULL});
     pd_release(h, mark);

@@ -26,9 +26,9 @@ typedef struct {
     bool may_miss_bytes; /* the type has one byte, but an entry could stand for a missing one */
     const char *stored_type, *storage;
     double buffer_bytes;
-    bool has_unwritten_chunks, is_contiguous;
+    bool is_contiguous;
 } PdStorage;
-PdStorage pd_survey_storage(PdHdf *h, const PdItem *item, bool check);
+PdStorage pd_survey_storage(PdHdf *h, const PdItem *item, PdCheck check);
 
 /* Local. Whether part `part` of `parts` of a dataset of bytes has a missing entry. */
 bool pd_finds_missing_byte(const PdReader *reader, int part, int parts);

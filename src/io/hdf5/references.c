@@ -123,7 +123,7 @@ static herr_t visit(hid_t root, const char *name, const H5L_info_t *link, void *
         const char *file = pd_link_target(h, root, name, link).file;
         if (file) meet(walk, find_file(h, walk->current->name, file, "HDF5_EXT_PREFIX"), true);
     } else if (link->type == H5L_TYPE_HARD) {
-        hid_t object = pd_keep(h, H5Oopen(root, name, H5P_DEFAULT));
+        hid_t object = pd_open_object(h, root, name);
         if (H5Iget_type(object) == H5I_DATASET) meet_storage(walk, object);
     }
     pd_release(h, mark);
@@ -137,11 +137,12 @@ bool pd_hdf_refers_to(const char *path, const struct stat *file) {
     PdHdf h;
     pd_hdf_begin(&h, &scope);
     Walk walk = {.h = &h, .sought = file};
+    int mark = h.open_count;
     meet(&walk, path, true);
     for (walk.current = walk.first; walk.current && !walk.found;
          walk.current = walk.current->next) {
         H5Lvisit(pd_open_file(&h, walk.current->name), H5_INDEX_NAME, H5_ITER_NATIVE, visit, &walk);
-        pd_release(&h, 0);
+        pd_release(&h, mark);
         scope.failure = PARDAL_OK;
     }
     /* A search that ran out of memory has not shown that the file is safe to replace. */

@@ -3,7 +3,6 @@
 
 #include "base/vector.h"
 #include "io/files.h"
-#include "io/hdf5/discover.h"
 #include "io/hdf5/vectors.h"
 
 typedef struct {
@@ -32,7 +31,7 @@ static void read_value(const Place *place, hid_t object, const char *name) {
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
     if (kind == H5T_STRING) {
         entry.kind = PD_TEXT;
-        entry.values = (void *)pd_read_strings(h, object, H5S_ALL, count);
+        entry.values = (void *)pd_read_strings(h, object, count);
         if (entry.values) pd_put_entry(place->record, &entry);
     } else if (kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM) {
         entry.kind = kind == H5T_FLOAT ? PD_REAL : PD_INTEGER;
@@ -110,7 +109,8 @@ static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
     Nonzeros list = {0};
     for (int64_t first = 0; first < n && !pd_hdf_code(h); first += PIECE) {
         int64_t count = pd_min(PIECE, n - first);
-        const double *w = pd_read_numbers(h, &item, (PdSelection){first, count, NULL});
+        const double *w =
+            pd_read_numbers(h, &item, (PdSelection){first, count, NULL}, PD_MAY_HAVE_GAPS);
         for (int64_t k = 0; w && k < count && !h->scope->arena.code; k++)
             if (w[k] != 0) add_nonzero(pd_scratch(h), &list, first + k, w[k]);
         pd_give_back(pd_scratch(h), w);

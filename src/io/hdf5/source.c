@@ -4,9 +4,10 @@
 
 #include "base/monitor.h"
 #include "io/hdf5/kind.h"
+#include "io/hdf5/labels.h"
+#include "io/hdf5/lookup.h"
 #include "io/hdf5/opening.h"
 #include "io/hdf5/references.h"
-#include "io/hdf5/texts.h"
 #include "io/hdf5/vectors.h"
 
 static const PdHdfSource *own(const PdSource *source) {
@@ -26,12 +27,10 @@ static bool recognises(const char *path) {
 static pardal_code check(const PdSource *source, const PdOptions *options, PdComm *comm) {
     PdVisit visit;
     pd_visit_matrix(&visit, own(source));
-    if (!pd_hdf_code(&visit.h) &&
-        pd_survey_storage(&visit.h, &visit.matrix, true).has_unwritten_chunks)
-        pd_warn(options, comm,
-                "some chunks of %s were never written, and are read as its fill value; check that "
-                "the file is complete",
-                visit.matrix.path);
+    pd_doubt_writer(&visit.h, source->path);
+    if (!pd_hdf_code(&visit.h)) pd_survey_storage(&visit.h, &visit.matrix, PD_MAY_HAVE_GAPS);
+    if (visit.scope.warning && !pd_hdf_code(&visit.h))
+        pd_warn(options, comm, "%s", visit.scope.warning);
     return pd_hdf_end(&visit.h);
 }
 
@@ -54,13 +53,17 @@ static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumn
                                 PdArrays *arrays) {
     PdVisit visit;
     PdReader reader = pd_visit_matrix(&visit, own(source));
-    reader.columns = request.columns;
+    reader.columns = pd_frame_places(&visit.scope.arena, &own(source)->left_out, request.columns);
     reader.watch = request.watch;
     reader.collective = request.together;
     if (request.together)
         *arrays = pd_read_together(reader, arena, own(source)->shared_file);
     else if (!pd_hdf_code(&visit.h))
         *arrays = pd_read_columns(reader, arena);
+    bool is_whole = !pd_hdf_code(&visit.h) && !(request.watch && request.watch->code);
+    if (is_whole && source->format.type == PARDAL_INT8)
+        pd_refuse_unmarked_na(&visit.h, visit.matrix.path, arrays->values,
+                              source->m * request.columns.count);
     return pd_hdf_end(&visit.h);
 }
 
@@ -89,6 +92,7 @@ static PdVector keep_vector(PdArena *arena, PdVector vector) {
         vector.numbers = pd_take_copy(arena, vector.numbers, vector.count, sizeof(double));
     if (vector.integers)
         vector.integers = pd_take_copy(arena, vector.integers, vector.count, sizeof(int64_t));
+    if (vector.warning) vector.warning = pd_take_text(arena, vector.warning);
     vector.texts = keep_texts(arena, vector.texts, vector.count);
     vector.ids = keep_ids(arena, vector.ids);
     return vector;
@@ -104,6 +108,10 @@ static pardal_code read_names(const PdSource *source, PdArena *arena, PdSelectio
     PdVisit visit;
     PdItem item = pd_visit_names(&visit, own(source));
     if (columns.count < 0) columns.count = source->n;
+    if (own(source)->are_names_labels)
+        columns = pd_frame_places(&visit.scope.arena, &own(source)->left_out, columns);
+    if (columns.count > 0 && pd_selected(columns, columns.count - 1) >= pd_item_length(&item))
+        pd_refuse(&visit.scope, "it has changed since it was loaded");
     *names = keep_texts(arena, pd_read_texts(&visit.h, &item, columns), columns.count);
     return finish(&visit, arena);
 }
@@ -111,8 +119,8 @@ static pardal_code read_names(const PdSource *source, PdArena *arena, PdSelectio
 static pardal_code read_ids(const PdSource *source, PdArena *arena, PdIds *ids) {
     PdVisit visit;
     PdReader reader = pd_visit_matrix(&visit, own(source));
-    PdIds found = pd_read_ids(&visit.h, &visit.matrix, 1 - reader.feature_axis,
-                              (PdSelection){0, source->m, NULL});
+    PdLabels labels = pd_find_labels(&visit.h, &visit.matrix, 1 - reader.feature_axis, false);
+    PdIds found = pd_read_labels(&visit.h, &labels, PD_WHOLE);
     *ids = pd_hdf_code(&visit.h) ? (PdIds){0} : keep_ids(arena, found);
     return finish(&visit, arena);
 }
@@ -121,8 +129,9 @@ static pardal_code read_vector(const PdSource *source, PdArena *arena, const cha
                                const char *option, PdSelection entries, PdVector *vector) {
     PdVisit visit;
     PdHdf *h = &visit.h;
-    pd_visit_file(&visit, source->path);
-    PdItem item = pd_find_data(h, visit.file, data, option);
+    bool of_features = pd_is_per_feature(option);
+    int axis = pd_visit_matrix(&visit, own(source)).feature_axis == of_features;
+    PdItem item = pd_find_data(h, visit.file, data, option, &visit.matrix);
     pd_require_vector(h, &item, pd_take_format(pd_scratch(h), "--%s", option), 0, NULL);
     PdVector found = {.name = item.path, .length = pd_item_length(&item)};
     if (entries.count < 0) entries.count = found.length;
@@ -130,7 +139,8 @@ static pardal_code read_vector(const PdSource *source, PdArena *arena, const cha
         (entries.count == 0 || pd_selected(entries, entries.count - 1) < found.length)) {
         visit.scope.file = item.file_name;
         found = pd_read_vector(h, &item, entries);
-        found.ids = pd_read_ids(h, &item, item.shape[1] != 1, entries);
+        found.ids = pd_read_vector_ids(h, &item, entries, &visit.matrix, axis, of_features);
+        found.warning = visit.scope.warning;
     }
     *vector = pd_hdf_code(h) ? (PdVector){0} : keep_vector(arena, found);
     return finish(&visit, arena);

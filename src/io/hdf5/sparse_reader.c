@@ -153,11 +153,12 @@ static bool walk(const Sparse *sparse) {
 static Sparse open_sparse(const PdReader *reader) {
     PdHdf *h = reader->h;
     const PdItem *item = reader->item;
-    Sparse sparse = {reader, pd_array_open(h, item->file, item->pointers),
+    Sparse sparse = {reader, pd_array_open(h, item->file, item->pointers, NULL),
                      .by_feature = item->compressed_axis == reader->feature_axis};
     if (item->values) {
-        sparse.indices = pd_array_open(h, item->file, item->indices);
-        sparse.values = pd_array_open(h, item->file, item->values);
+        sparse.indices = pd_array_open(h, item->file, item->indices, NULL);
+        sparse.values = pd_array_open(h, item->file, item->values, NULL);
+        if (sparse.values.is_virtual) pd_array_check(h, &sparse.values, PD_MUST_BE_WHOLE);
         sparse.stored = length_of(&sparse.values);
     }
     if (length_of(&sparse.indices) != sparse.stored)

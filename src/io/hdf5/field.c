@@ -1,0 +1,56 @@
+#include "io/hdf5/field.h"
+
+#include <string.h>
+
+static const char **list_members(PdHdf *h, hid_t type, int *count) {
+    H5T_class_t kind = H5Tget_class(type);
+    *count = pd_ok(h, kind) && kind == H5T_COMPOUND ? H5Tget_nmembers(type) : 0;
+    const char **names = pd_ok(h, *count) ? pd_take(pd_scratch(h), *count, sizeof *names) : NULL;
+    for (int k = 0; names && k < *count; k++) names[k] = pd_member_name(h, type, k);
+    if (pd_hdf_code(h)) *count = 0;
+    return names;
+}
+
+const char **pd_list_fields(PdHdf *h, hid_t dataset, int *count) {
+    int mark = h->open_count;
+    const char **names = list_members(h, pd_keep(h, H5Dget_type(dataset)), count);
+    pd_release(h, mark);
+    return names;
+}
+
+PdField pd_open_field(PdHdf *h, hid_t dataset, const char *name) {
+    PdField field = {name, pd_keep(h, H5Dget_type(dataset)), 1, false};
+    if (!name) return field;
+    int index = H5Tget_member_index(field.type, name);
+    if (!pd_ok(h, index)) return field;
+    field.type = pd_keep(h, H5Tget_member_type(field.type, (unsigned)index));
+    H5T_class_t kind = H5Tget_class(field.type);
+    if (!pd_ok(h, kind) || kind != H5T_ARRAY) return field;
+    hsize_t shape[H5S_MAX_RANK] = {1};
+    int dimensions = H5Tget_array_dims2(field.type, shape);
+    if (!pd_ok(h, dimensions) || dimensions != 1) return field;
+    return (PdField){name, pd_keep(h, H5Tget_super(field.type)), (int64_t)shape[0], true};
+}
+
+hid_t pd_field_memory_type(PdHdf *h, PdField field, hid_t type) {
+    if (!field.name) return type;
+    if (field.is_array)
+        type = pd_keep(h, H5Tarray_create2(type, 1, &(hsize_t){(hsize_t)field.width}));
+    hid_t record = pd_keep(h, H5Tcreate(H5T_COMPOUND, H5Tget_size(type)));
+    pd_ok(h, H5Tinsert(record, field.name, 0, type));
+    return record;
+}
+
+const char *pd_type_fault(PdHdf *h, hid_t type) {
+    H5T_class_t kind = H5Tget_class(type);
+    if (!pd_ok(h, kind) || kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM)
+        return NULL;
+    if (kind == H5T_BITFIELD && H5Tget_size(type) == 1) return NULL;
+    if (kind == H5T_STRING) return "text";
+    if (kind == H5T_VLEN) return "text or Python objects";
+    if (kind != H5T_COMPOUND) return "not numeric";
+    return H5Tget_nmembers(type) == 2 && H5Tget_member_class(type, 0) == H5T_FLOAT &&
+                   H5Tget_member_class(type, 1) == H5T_FLOAT
+               ? "complex"
+               : "a table of records";
+}
