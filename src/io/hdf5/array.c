@@ -50,8 +50,11 @@ static hid_t open_with_cache(PdHdf *h, hid_t file, PdArray *array) {
     array->is_external = pd_ok(h, segments) && segments > 0;
     array->is_compressed = filters > 0;
     pd_release(h, mark);
-    hid_t access = pd_keep(h, H5Pcopy(h->links));
-    if (array->is_compressed) pd_ok(h, H5Pset_chunk_cache(access, 1, SIZE_MAX / 4, 1));
+    /* HDF5 1.10 leaks this list if the dataset fails to open, and then crashes as it shuts down. */
+    if (!array->is_compressed || pd_hdf_code(h)) return pd_open_object(h, file, array->path);
+    hid_t access = pd_keep(h, H5Pcreate(H5P_DATASET_ACCESS));
+    pd_ok(h, H5Pset_elink_fapl(access, pd_file_access(h)));
+    pd_ok(h, H5Pset_chunk_cache(access, 1, SIZE_MAX / 4, 1));
     return pd_keep(h, H5Dopen2(file, array->path, access));
 }
 

@@ -17,7 +17,7 @@ void pd_hdf_begin(PdHdf *h, PdScope *scope) {
     H5Eget_auto2(H5E_DEFAULT, &h->callers_handler, &h->callers_data);
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     pd_register_lzf(h);
-    h->links = pd_keep(h, H5Pcreate(H5P_DATASET_ACCESS));
+    h->links = pd_keep(h, H5Pcreate(H5P_LINK_ACCESS));
     pd_ok(h, H5Pset_elink_fapl(h->links, pd_file_access(h)));
 }
 
