@@ -10,6 +10,7 @@ cd "$root"
 tools=$build/python/bin
 folders=(src include tests scripts docs .ci)
 
+scripts/check_layers.sh
 find "${folders[@]}" -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
 find "${folders[@]}" \( -name '*.sh' -o -name '*.sbatch' -o -path .ci/run \) -exec shellcheck -x {} +
 "$tools/ruff" check --no-cache --quiet scripts tests scripts/pardal-{convert,plot}

@@ -67,6 +67,13 @@ void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t siz
     return copy;
 }
 
+void *pd_retake(PdArena *arena, const void *old, int64_t keep, int64_t count, size_t size) {
+    void *fresh = pd_take(arena, count, size);
+    if (fresh && keep) memcpy(fresh, old, (size_t)keep * size);
+    pd_give_back(arena, old);
+    return fresh;
+}
+
 char *pd_take_text(PdArena *arena, const char *text) {
     return pd_take_copy(arena, text, (int64_t)strlen(text) + 1, 1);
 }

@@ -16,6 +16,8 @@ typedef struct {
  * memory only as they are touched. */
 void *pd_take(PdArena *arena, int64_t count, size_t size);
 void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t size);
+/* A new array with the first `keep` items of `old`, which it gives back. */
+void *pd_retake(PdArena *arena, const void *old, int64_t keep, int64_t count, size_t size);
 char *pd_take_text(PdArena *arena, const char *text);
 
 /* As sprintf. Gives "" after a failure, so that the text can be used before the code is checked. */

@@ -12,33 +12,48 @@ typedef struct {
     double lambda;
     double goal;       /* for the gap on the working set */
     bool final;        /* the answer may be the last, so the residual must be settled too */
-    bool follows_path; /* it starts from the solution of a nearby lambda */
+    bool on_path;      /* it is one of many lambdas, close together */
+    bool follows_path; /* it starts from the solution of the one before */
+    bool is_retry;     /* it starts from an answer of its own, which a sweep has turned down */
     int64_t most_iterations;
     /* The lambda that is wanted in the end, and the best lower bound on its objective so far. */
     double wanted_lambda, lower_bound;
 } PdTask;
 
 typedef struct {
+    double lambda; /* 0 if there is none */
+    double *w, *z, *alpha, *At_alpha;
+} PdPathPoint;
+
+typedef struct {
     PdArena arena; /* lasts as long as the set */
     const PdSettings *settings;
-    PdFit *fit;
+    const PdFit *fit;
     const PdSet *set;
     PdNewton *newton;
+    struct PdGramForm *gram_form;
     PdStop *stop;
     PdCounters *counters;
     PdHistory *history; /* may be NULL */
     PdTask task;
 
-    double *w, *z; /* z = A w */
+    double *w, *z, *residual; /* z = A w; the residual is minus the loss's gradient there */
     double *alpha, *At_alpha;
+    double alpha_lambda; /* the lambda that alpha was found for */
+    bool alpha_is_residual;
+    /* w has moved by the Gram matrix alone: all vectors of length m are out of date. */
+    bool rows_lag;
     double eta;                   /* 0 until a method has chosen one */
     double *dual, *dual_products; /* the latest dual point, off the free columns, and A' of it */
-    double *row_work, *block_work;
+    PdPathPoint earlier, trend;   /* the solution before the last, and the change expected next */
+    double *row_work, *z_before, *block_work;
+    int64_t *column_list;
 
     double loss, penalty, gap;
     PdDualBound bound;
     int64_t nonzeros, iterations;
     bool stalled;
+    bool unsettled;  /* the gap is met, but not yet with the residual in place of alpha */
     bool fresh;      /* the solution or lambda is not where the method last left it */
     void *workspace; /* the method's, from `arena` */
 } PdIterate;
@@ -48,6 +63,7 @@ typedef struct PdMethod {
     bool whole_set; /* works on all of A, so its gap is the true one */
     bool plain_lasso_only;
     int64_t default_iterations;
+    /* Sets w, loss, penalty and gap; and, unless `rows_lag`, z, alpha and the dual point. */
     pardal_code (*run)(PdIterate *iterate);
 } PdMethod;
 
@@ -60,19 +76,39 @@ pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size,
  * loaded before the first, and stored before the second. */
 void pd_iterate_load(PdIterate *iterate, const PdState *state);
 void pd_iterate_store(const PdIterate *iterate, PdState *state);
-/* Local. out = A' vector, over this rank's part of the set. */
-void pd_iterate_dots(const PdIterate *iterate, const double *vector, double *out);
-/* Scaling alpha with lambda keeps the same columns active. */
 void pd_iterate_set_task(PdIterate *iterate, PdTask task);
 
+/* Local. out = A' vector, over this rank's part of the set. */
+void pd_iterate_dots(const PdIterate *iterate, const double *vector, double *out);
+/* Sets z, the residual and the loss from w. */
+void pd_iterate_find_rows(PdIterate *iterate);
+
+/* The same, and makes alpha that residual. */
+void pd_iterate_catch_up(PdIterate *iterate);
+
+/* In gap.c. */
+/* For lambda = 1. */
+double pd_iterate_penalty(const PdIterate *iterate, const double *w);
 /* Sets loss, penalty, nonzeros and gap for a candidate w with z = A w, from alpha as it stands.
  * With free columns the gap is an estimate. */
 void pd_iterate_estimate(PdIterate *iterate, const double *w, const double *z);
-/* The same for the iterate's own w, exactly, with alpha or else the residual as the dual point. */
+/* The same for the iterate's own w and loss, where alpha is the residual. It needs no rows. */
+void pd_iterate_estimate_at_residual(PdIterate *iterate);
+/* Makes the dual point from alpha or else the residual. Returns whether A' alpha holds for it. */
+bool pd_iterate_take_dual(PdIterate *iterate, bool from_alpha);
+/* Takes that dual point, and sets the same figures exactly for the iterate's own w. */
 void pd_iterate_certify(PdIterate *iterate, bool from_alpha);
-
 /* The same for a candidate, against the dual point that was certified last. */
 void pd_iterate_compare(PdIterate *iterate, const double *w, const double *z);
+
+/* In prediction.c. */
+/* Local. Before the task moves from a solved lambda to the next. */
+void pd_iterate_find_trend(PdIterate *iterate, double lambda);
+/* Moves w along the trend, if there is one and that lowers the objective. */
+bool pd_iterate_predict_w(PdIterate *iterate);
+/* Local. The first only tells where A' alpha would go; the second moves alpha too. */
+bool pd_iterate_predict_products(const PdIterate *iterate, double *At_alpha);
+void pd_iterate_predict_alpha(PdIterate *iterate, double lambda_before);
 
 /* Whether a method should take another outer iteration; and the record of one that it took. */
 bool pd_iterate_continues(PdIterate *iterate);

@@ -28,7 +28,8 @@ static inline int64_t pd_columns_in_blocks(const PdSetPart *part) {
 typedef struct {
     PdSetPart part;
     /* The same on all ranks. */
-    bool whole; /* it holds all of A, unscaled */
+    bool whole;   /* it holds all of A, unscaled */
+    bool is_tall; /* it has so few columns for its rows that their whole Gram matrix is cheap */
     int64_t total_columns, version;
     double mean_norm_squared;
     double mean_cost; /* of a product with one column, in dense entries */

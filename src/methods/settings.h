@@ -18,14 +18,14 @@ typedef struct {
 /* Written by all, and read only for the report. */
 typedef struct {
     int64_t passes, screening_passes, outer_iterations;
-    int64_t newton_steps[PD_BACK_ENDS], cg_iterations;
+    int64_t newton_steps[PD_BACK_ENDS], gram_steps, cg_iterations;
     double survey_seconds, sweep_seconds; /* the first sweep, and the rest */
     int64_t columns_lent;                 /* by this rank */
     int64_t columns_reread;               /* by this rank, where bounds could not decide */
 } PdCounters;
 
 static inline int64_t pd_newton_steps(const PdCounters *counters) {
-    int64_t steps = 0;
+    int64_t steps = counters->gram_steps;
     for (int i = 0; i < PD_BACK_ENDS; i++) steps += counters->newton_steps[i];
     return steps;
 }

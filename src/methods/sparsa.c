@@ -31,7 +31,7 @@ static Trial try_step(Sparsa *self, PdIterate *it) {
         sums[1] += (self->next[j] - it->w[j]) * (self->next[j] - it->w[j]);
     }
     if (fit->comm->rank == 0) {
-        sums[0] += fit->model->loss->value(&fit->rows, self->z_next);
+        sums[0] += fit->model->loss->residual(&fit->rows, self->z_next, it->row_work);
         for (int i = 0; i < fit->rows.m; i++)
             sums[2] += (self->z_next[i] - it->z[i]) * (self->z_next[i] - it->z[i]);
     }

@@ -11,6 +11,7 @@ typedef struct {
     PdRows rows, held_out;
     PdEncoding encoding;
     PdRowWeights weights; /* of `rows` */
+    int rows_in_use;
     double held_out_weight;
     double lambda_factor;  /* this fit's lambda over the user's */
     double rounding_floor; /* a loss below this is an exact fit */
@@ -24,6 +25,9 @@ typedef struct {
 pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const PdRows *given,
                         const int64_t *folds, int64_t fold);
 void pd_fit_free(PdFit *fit);
+
+/* Collective. Sets minus the gradient of the loss at z, and returns the loss. */
+double pd_fit_residual(const PdFit *fit, const double *z, double *residual);
 
 /* Local. The model sees a column as unit (a - shift). */
 typedef struct {

@@ -1,6 +1,9 @@
 /* The unpenalised columns F, the intercept's among them. A dual point must have F' theta = 0, or
  * F' theta <= 0 where coefficients cannot be negative. No scaling mends that: it takes a
- * projection. */
+ * projection.
+ *
+ * No penalty keeps such columns from being nearly dependent. So unless their signs are bound, the
+ * solver works on orthogonal ones with the same span, F = stand-ins times T. */
 #ifndef PD_FREE_COLUMNS_H
 #define PD_FREE_COLUMNS_H
 
@@ -8,20 +11,36 @@
 #include "model/model.h"
 #include "store/columns.h"
 
+/* The same on every rank, but for `first`. */
 typedef struct {
-    int count;
-    double *packed; /* m x count, on every rank */
-    bool *two_sided, *binding;
-    double *scaled, *row_scale, *solution, *work;
-    int *pivots;
+    int m, count;
+    int first;                /* the place of this rank's first; the intercept has place 0 */
+    int two_sided;            /* so many come first, and have stand-ins */
+    int dependent;            /* of those, combinations of earlier ones; their stand-ins are 0 */
+    double *columns, *length; /* m each; under the sample weights */
+    double *shift;            /* what centring took from each of F */
+    double *transform;        /* T, upper triangular */
+    double *coefficients;     /* room for one each */
+    double *directions, *curvature;
 } PdFreeColumns;
 
-/* Collective. `own` lists this rank's; on rank 0 the intercept's column, if any, is last. */
+/* Collective. `own` lists this rank's, centred if the model has an intercept. */
 pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *comm,
-                                   const PdModel *model, const PdColumns *own);
+                                   const PdModel *model, const PdRows *rows, const PdColumns *own);
 
-/* Collective. Projects in the metric of the loss's curvature, which keeps theta in its domain. */
-void pd_free_columns_project(PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
+/* Local. Turn `coefficients` from those of F into those of the stand-ins, and back. */
+void pd_free_columns_to_stand_ins(const PdFreeColumns *free);
+void pd_free_columns_from_stand_ins(const PdFreeColumns *free);
+
+/* Collective. Makes theta feasible for F and the loss's domain; at worst, 0. Each row moves in
+ * proportion to the loss's curvature, so those near the domain's edge stay inside. */
+void pd_free_columns_project(const PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
                              const PdRows *rows, double *theta);
+
+/* On rank 0. Whether the rows of positive `weight` leave undetermined some combination of the
+ * columns with non-zero `coefficients`, and of the two-sided ones, that all rows together
+ * determine. */
+bool pd_free_columns_need_other_rows(const PdFreeColumns *free, const PdRows *rows,
+                                     const double *weight);
 
 #endif

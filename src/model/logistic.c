@@ -1,4 +1,4 @@
-/* l(b, z) = log(1 + exp(-b z)), b = +-1. Then alpha = s b p, where p in (0, 1) is the chance that
+/* l(b, z) = log(1 + exp(-b z)), b = +-1. Then alpha = s b p, where p in [0, 1] is the chance that
  * the model gives to the wrong class, and the dual value is the entropy of p. */
 #include <math.h>
 
@@ -6,19 +6,13 @@
 #include "base/vector.h"
 #include "model/loss.h"
 
-/* Iterates keep p in here, where its logit and curvature are finite and not zero. */
-static const double least_p = 1e-100, greatest_p = 1 - 1e-15;
+/* A row that is surely misclassified has a gradient and no curvature. It counts as having this. */
+static const double least_curvature_of_miss = 1e-3;
+/* A row surer of its class than this has no say in the fit, and would only bring denormals. */
+static const double greatest_margin = 200;
 
 static double probability(double z) {
     return z >= 0 ? 1 / (1 + exp(-z)) : exp(z) / (1 + exp(z));
-}
-
-static double inside(double p) {
-    return p < least_p ? least_p : p > greatest_p ? greatest_p : p;
-}
-
-static double chance(const PdRows *rows, const double *alpha, int i) {
-    return inside(rows->b[i] * alpha[i] / rows->s[i]);
 }
 
 static pardal_code examine(const PdRows *raw, bool intercept, PdEncoding *encoding) {
@@ -51,78 +45,46 @@ static double best_constant(const PdRows *rows) {
     return log(weights[1] / weights[0]);
 }
 
-static double value(const PdRows *rows, const double *z) {
-    double sum = 0;
-    for (int i = 0; i < rows->m; i++) {
-        double margin = rows->b[i] * z[i];
-        if (rows->s[i] > 0) sum += rows->s[i] * (log1p(exp(-fabs(margin))) + pd_fmax(-margin, 0));
-    }
-    return sum;
-}
-
 static double dual_value(const PdRows *rows, const double *alpha) {
     double sum = 0;
     for (int i = 0; i < rows->m; i++) {
         if (alpha[i] == 0) continue;
         double p = rows->b[i] * alpha[i] / rows->s[i];
-        if (!(p > 0 && p <= 1)) return -INFINITY;
-        if (p < 1) sum -= rows->s[i] * (p * log(p) + (1 - p) * log1p(-p));
+        if (!(p >= 0 && p <= 1)) return -INFINITY;
+        if (p > 0 && p < 1) sum -= rows->s[i] * (p * log(p) + (1 - p) * log1p(-p));
     }
     return sum;
 }
 
-static void residual(const PdRows *rows, const double *z, double *alpha) {
-    for (int i = 0; i < rows->m; i++)
-        alpha[i] = rows->s[i] * rows->b[i] * inside(probability(-rows->b[i] * z[i]));
+static double residual(const PdRows *rows, const double *z, double *alpha) {
+    double sum = 0;
+    for (int i = 0; i < rows->m; i++) {
+        double margin = rows->b[i] * z[i];
+        alpha[i] = 0;
+        if (rows->s[i] == 0 || margin > greatest_margin) continue;
+        double odds = exp(-fabs(margin));
+        alpha[i] = rows->s[i] * rows->b[i] * ((margin > 0 ? odds : 1) / (1 + odds));
+        sum += rows->s[i] * (log1p(odds) + pd_fmax(-margin, 0));
+    }
+    return sum;
 }
 
-static void predictor(const PdRows *rows, const double *alpha, double *z) {
+static void curvature(const PdRows *rows, const double *alpha, double *out) {
     for (int i = 0; i < rows->m; i++) {
-        double p = rows->s[i] > 0 ? chance(rows, alpha, i) : 0.5;
-        z[i] = rows->b[i] * log((1 - p) / p);
+        double size = fabs(alpha[i]);
+        out[i] = size > 0 ? size * pd_fmax(1 - size / rows->s[i], least_curvature_of_miss) : 0;
     }
 }
 
-static void row_scale(const PdRows *rows, const double *alpha, double *scale) {
+static bool clip(const PdRows *rows, double *alpha) {
+    bool outside = false;
     for (int i = 0; i < rows->m; i++) {
-        double p = rows->s[i] > 0 ? chance(rows, alpha, i) : 0;
-        scale[i] = sqrt(rows->s[i] * p * (1 - p));
+        double size = rows->b[i] * alpha[i];
+        if (size >= 0 && size <= rows->s[i]) continue;
+        alpha[i] = size > 0 ? rows->b[i] * rows->s[i] : 0;
+        outside = true;
     }
-}
-
-/* Where Newton's step in p is far from the step that it stands for in the logit, go toward the
- * latter. Otherwise one row near 0 or 1 would cut the step short for all. */
-static double bent_target(double p, double step, double allowance) {
-    double logit_step = step / (p * (1 - p)), straight = p + step;
-    if (fabs(logit_step) < 0.5) return straight;
-    double curved = probability(log(p / (1 - p)) + logit_step);
-    double target = straight + fmax(-allowance, fmin(allowance, curved - straight));
-    double low = fmin(fmax(curved, 1e-6 * p), 0.1 * p);
-    double high = fmax(fmin(curved, 1 - 1e-6 * (1 - p)), 1 - 0.1 * (1 - p));
-    return inside(fmax(low, fmin(high, target)));
-}
-
-static double confine(const PdRows *rows, const double *alpha, const double *gradient, double *d,
-                      double *bent) {
-    double typical = sqrt(pd_dot(rows->m, d, d) / rows->m);
-    for (int i = 0; i < rows->m; i++) {
-        bent[i] = d[i];
-        if (rows->s[i] == 0) continue;
-        double p = chance(rows, alpha, i), step = rows->b[i] * d[i] / rows->s[i];
-        double target = bent_target(p, step, 0.03 * typical / rows->s[i]);
-        if (target != p + step) bent[i] = rows->s[i] * rows->b[i] * (target - p);
-    }
-    if (pd_dot(rows->m, bent, gradient) < 0.1 * pd_dot(rows->m, d, gradient)) {
-        pd_copy(rows->m, bent, d);
-        return 1;
-    }
-    double longest = 1;
-    for (int i = 0; i < rows->m; i++) {
-        if (d[i] == 0) continue;
-        double p = chance(rows, alpha, i), step = rows->b[i] * d[i] / rows->s[i];
-        longest = fmin(longest, 0.99 * (step < 0 ? p : 1 - p) / fabs(step));
-    }
-    return longest;
+    return outside;
 }
 
 const PdLoss pd_logistic_loss = {
@@ -131,12 +93,10 @@ const PdLoss pd_logistic_loss = {
     .examine = examine,
     .encode = encode,
     .best_constant = best_constant,
-    .value = value,
     .dual_value = dual_value,
     .residual = residual,
-    .predictor = predictor,
-    .row_scale = row_scale,
-    .confine = confine,
+    .curvature = curvature,
+    .clip = clip,
     .probability = probability,
     .error_name = "mean_deviance",
 };

@@ -32,19 +32,16 @@ typedef struct {
     /* The constant z of least loss. */
     double (*best_constant)(const PdRows *rows);
 
-    double (*value)(const PdRows *rows, const double *z);
     /* -f*(-alpha); minus infinity outside the domain. */
     double (*dual_value)(const PdRows *rows, const double *alpha);
-    /* alpha = -grad f(z), and its inverse. */
-    void (*residual)(const PdRows *rows, const double *z, double *alpha);
-    void (*predictor)(const PdRows *rows, const double *alpha, double *z);
-    /* The square root of the diagonal Hessian of f, at the z that belongs to alpha. */
-    void (*row_scale)(const PdRows *rows, const double *alpha, double *scale);
-    /* Returns the longest step from alpha along d that stays in the domain. May first bend d,
-     * keeping it a descent direction for `gradient`. `work` has m entries. NULL if the domain is
-     * everything. */
-    double (*confine)(const PdRows *rows, const double *alpha, const double *gradient, double *d,
-                      double *work);
+    /* Sets alpha = -grad f(z), and returns f(z). */
+    double (*residual)(const PdRows *rows, const double *z, double *alpha);
+    /* The diagonal Hessian of f, at the z that belongs to alpha. It may be raised in a row where it
+     * is far smaller than the gradient. */
+    void (*curvature)(const PdRows *rows, const double *alpha, double *curvature);
+    /* Moves alpha to the nearest point of the dual's domain, and returns whether it was outside.
+     * NULL if the domain is everything. */
+    bool (*clip)(const PdRows *rows, double *alpha);
 
     /* The chance of the larger class, for a loss that classifies. */
     double (*probability)(double z);

@@ -1,6 +1,7 @@
 /* l(b, z) = (b - z)^2 / 2 */
 #include <math.h>
 
+#include "base/vector.h"
 #include "model/loss.h"
 
 /* Measured from one of the values, so that a constant b gives exactly that constant. */
@@ -24,31 +25,28 @@ static double encode(const PdEncoding *encoding, double value) {
     return value - encoding->offset;
 }
 
-static double value(const PdRows *rows, const double *z) {
-    double sum = 0;
-    for (int i = 0; i < rows->m; i++) sum += rows->s[i] * (rows->b[i] - z[i]) * (rows->b[i] - z[i]);
-    return sum / 2;
-}
-
 static double dual_value(const PdRows *rows, const double *alpha) {
     double sum = 0;
+#pragma omp simd reduction(+ : sum)
     for (int i = 0; i < rows->m; i++)
-        if (alpha[i] != 0) sum += alpha[i] * (rows->b[i] - alpha[i] / (2 * rows->s[i]));
+        sum += alpha[i] != 0 ? alpha[i] * (rows->b[i] - alpha[i] / (2 * rows->s[i])) : 0;
     return sum;
 }
 
-static void residual(const PdRows *rows, const double *z, double *alpha) {
-    for (int i = 0; i < rows->m; i++) alpha[i] = rows->s[i] * (rows->b[i] - z[i]);
+static double residual(const PdRows *rows, const double *z, double *alpha) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int i = 0; i < rows->m; i++) {
+        double miss = rows->b[i] - z[i];
+        alpha[i] = rows->s[i] * miss;
+        sum += alpha[i] * miss;
+    }
+    return sum / 2;
 }
 
-static void predictor(const PdRows *rows, const double *alpha, double *z) {
-    for (int i = 0; i < rows->m; i++)
-        z[i] = rows->s[i] > 0 ? rows->b[i] - alpha[i] / rows->s[i] : 0;
-}
-
-static void row_scale(const PdRows *rows, const double *alpha, double *scale) {
+static void curvature(const PdRows *rows, const double *alpha, double *out) {
     (void)alpha;
-    for (int i = 0; i < rows->m; i++) scale[i] = sqrt(rows->s[i]);
+    pd_copy(rows->m, rows->s, out);
 }
 
 const PdLoss pd_squared_loss = {
@@ -57,10 +55,9 @@ const PdLoss pd_squared_loss = {
     .examine = examine,
     .encode = encode,
     .best_constant = best_constant,
-    .value = value,
+
     .dual_value = dual_value,
     .residual = residual,
-    .predictor = predictor,
-    .row_scale = row_scale,
+    .curvature = curvature,
     .error_name = "mean_squared_error",
 };

@@ -1,4 +1,5 @@
-/* The nominal machine behind the choice of back end, in nanoseconds. Only ratios matter. */
+/* The nominal machine behind the choice of back end, in nanoseconds. Only ratios matter. The
+ * numbers here, and in each back end's `cost`, are operation counts and fits to their timings. */
 #ifndef PD_COST_H
 #define PD_COST_H
 

@@ -8,13 +8,6 @@
 
 enum { MOST_MEMBERS = 1 << 20, TABLE_SPREAD = 4 };
 
-static void *replace(PdArena *arena, void *old, int64_t keep, int64_t count, size_t size) {
-    void *fresh = pd_take(arena, count, size);
-    if (fresh && keep) memcpy(fresh, old, (size_t)keep * size);
-    pd_give_back(arena, old);
-    return fresh;
-}
-
 static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem *system) {
     if (system->total < gram->room) return PARDAL_OK;
     if (system->total > MOST_MEMBERS)
@@ -27,11 +20,11 @@ static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem
         gram->counts = pd_take(arena, system->comm->size, sizeof(int));
         gram->offsets = pd_take(arena, system->comm->size, sizeof(int));
     }
-    gram->held = replace(arena, gram->held, gram->held_count, room, sizeof(PdMember));
-    gram->members = replace(arena, gram->members, 0, room, sizeof(PdMember));
-    gram->successor = replace(arena, gram->successor, 0, room, sizeof(int));
-    gram->table = replace(arena, gram->table, 0, TABLE_SPREAD * room, sizeof(int));
-    gram->own = replace(arena, gram->own, 0, room, sizeof(int64_t));
+    gram->held = pd_retake(arena, gram->held, gram->held_count, room, sizeof(PdMember));
+    gram->members = pd_retake(arena, gram->members, 0, room, sizeof(PdMember));
+    gram->successor = pd_retake(arena, gram->successor, 0, room, sizeof(int));
+    gram->table = pd_retake(arena, gram->table, 0, TABLE_SPREAD * room, sizeof(int));
+    gram->own = pd_retake(arena, gram->own, 0, room, sizeof(int64_t));
     gram->room = (int)room;
     pardal_code code = pd_gram_block_reserve(&gram->block, system->active.engine, room);
     return pd_agree(system->comm, code ? code : arena->code);

@@ -12,10 +12,17 @@ const PdBackEnd *const pd_back_ends[PD_BACK_ENDS] = {[PD_WOODBURY] = &pd_woodbur
 
 /* A direct back end's set-up is weighed against this many steps. */
 static const double horizon = 3;
+/* A factor is costly if making it takes as long as this many passes over the active columns. */
+static const double costly_passes = 12;
+/* With fewer active columns per row than this, many eigenvalues are at or near 1, and the diagonal
+ * preconditioner would spread them out. */
+static const double least_for_diagonal = 1.5;
+/* CG's iterations, before it has been tried. */
+static const double first_forecast = 3;
 
 pardal_code pd_newton_init(PdNewton *newton, const char *name, double memory) {
-    *newton =
-        (PdNewton){.named = PD_BACK_ENDS, .memory = memory, .last_used = PD_CG, .cg_forecast = 3};
+    *newton = (PdNewton){
+        .named = PD_BACK_ENDS, .memory = memory, .last_used = PD_CG, .cg_forecast = first_forecast};
     for (int i = 0; i < PD_BACK_ENDS; i++) {
         if (strcmp(name, pd_back_ends[i]->name) == 0) newton->named = i;
         newton->states[i] = pd_take(&newton->arena, 1, pd_back_ends[i]->state_size);
@@ -32,7 +39,7 @@ void pd_newton_free(PdNewton *newton) {
 
 bool pd_newton_holds_costly_factor(const PdNewton *newton, const PdNewtonSystem *system) {
     return newton->last_used == PD_WOODBURY && !system->radial_count &&
-           pd_factor_cost((double)system->total) > 12 * pd_active_cost(system);
+           pd_factor_cost((double)system->total) > costly_passes * pd_active_cost(system);
 }
 
 static double over_horizon(PdNewtonCost cost) {
@@ -71,13 +78,12 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
     *direct = plan.direct;
     if (plan.skip_cg) return PARDAL_OK;
 
-    /* With fewer active columns than rows, many eigenvalues are exactly 1. The diagonal
-     * preconditioner would spread them out. */
     double *rhs = pd_take_copy(&newton->arena, x, m, sizeof *x);
     pardal_code code = pd_agree(system->comm, newton->arena.code);
     if (!code)
-        code = pd_cg_iterate(newton->states[PD_CG], &newton->arena, system,
-                             (double)system->total > 1.5 * m, plan.limit, x, outcome);
+        code =
+            pd_cg_iterate(newton->states[PD_CG], &newton->arena, system,
+                          (double)system->total > least_for_diagonal * m, plan.limit, x, outcome);
     if (code) return code;
     newton->cg_forecast = (double)outcome->iterations;
     newton->regret =

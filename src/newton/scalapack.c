@@ -1,5 +1,8 @@
 /* The ranks' parts of A+ W A+' are made one panel at a time and reduced straight into a 2-D
  * block-cyclic matrix, which ScaLAPACK factors. No rank holds the whole of it. */
+#include <limits.h>
+
+#include "base/error.h"
 #include "base/lapack.h"
 #include "base/vector.h"
 #include "newton/cost.h"
@@ -32,12 +35,35 @@ typedef struct {
     int64_t factored_version;
 } Scalapack;
 
+static int grid_rows_for(int ranks) {
+    int rows = (int)sqrt(ranks);
+    while (ranks % rows) rows--;
+    return rows;
+}
+
+/* ScaLAPACK indexes a rank's part of the matrix in 32 bits. The first rank has the largest. */
+static bool can_index(int m, int ranks) {
+    int rows = grid_rows_for(ranks), columns = ranks / rows, block = LARGEST_BLOCK;
+    return (int64_t)numroc_(&m, &block, &zero, &zero, &rows) *
+               numroc_(&m, &block, &zero, &zero, &columns) <=
+           INT_MAX;
+}
+
+static pardal_code refuse_order(int m, int ranks) {
+    int needed = (int)fmax(ranks + 1, (double)m * m / INT_MAX);
+    while (!can_index(m, needed)) needed++;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "ScaLAPACK's 32-bit indices cannot hold a system of %d rows on %d rank%s; use "
+                   "%d ranks, or --newton auto",
+                   m, ranks, ranks == 1 ? "" : "s", needed);
+}
+
 static pardal_code set_up(Scalapack *self, PdArena *arena, const PdNewtonSystem *system) {
     if (self->has_grid) return PARDAL_OK;
     PdComm *comm = system->comm;
     int m = system->active.engine->m, info = 0;
-    self->grid_rows = (int)sqrt(comm->size);
-    while (comm->size % self->grid_rows) self->grid_rows--;
+    if (!can_index(m, comm->size)) return refuse_order(m, comm->size);
+    self->grid_rows = grid_rows_for(comm->size);
     self->grid_columns = comm->size / self->grid_rows;
     self->my_row = comm->rank / self->grid_columns;
     self->my_column = comm->rank % self->grid_columns;
@@ -146,7 +172,8 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     double m = system->active.engine->m, ranks = system->comm->size;
     double messages =
         20000 + 8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) * pd_collective_cost(system->comm, m);
-    cost->bytes = 8 * m * (m / ranks + 3 * LARGEST_BLOCK);
+    cost->bytes =
+        can_index((int)m, system->comm->size) ? 8 * m * (m / ranks + 3 * LARGEST_BLOCK) : INFINITY;
     cost->steady = messages + pd_collective_cost(system->comm, m * m / 2) +
                    1.4 * (pd_factor_cost(m) + pd_flop_cost((double)system->total * m * m)) / ranks;
     cost->now = self->factored_version == system->matrix_version ? messages + pd_stream_cost(m * m)

@@ -120,6 +120,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
                    4 * pd_collective_cost(system->comm, m);
     *cost = (PdNewtonCost){apply, 2.5 * apply, 28 * order * order};
     if (self->factored_version == system->matrix_version) return PARDAL_OK;
+    /* The m x m system is then far cheaper, and even comparing the lists would cost. */
     if (order > 2 * m + 64) {
         cost->now = INFINITY;
         return PARDAL_OK;

@@ -118,3 +118,27 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
         MPI_Wtime() - started;
     return code;
 }
+
+bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe *probe) {
+    /* Of the cosine. Half of what `verify` takes for rounding. */
+    static const double rounding = 5e-14;
+    const PdFit *fit = probe->fit;
+    double squares = 0;
+    for (int i = 0; i < fit->rows.m; i++)
+        if (fit->rows.s[i] > 0) squares += probe->theta[i] / fit->rows.s[i] * probe->theta[i];
+    bool sees = false;
+    for (int64_t g = 0; g < pd_block_count(problem) && !sees; g++) {
+        double weight = pd_block_weight(problem, g);
+        for (int64_t place = pd_first_place(problem, g);
+             place < pd_first_place(problem, g + 1) && weight > 0 && isfinite(weight); place++) {
+            PdColumn column = pd_matrix_column(&problem->a, pd_column_at(problem, place));
+            PdColumnShape shape = pd_column_shape(fit, &work->engine, column, true);
+            double product = 0;
+            column.shift = shape.shift;
+            pd_columns_dots(&(PdColumns){&work->engine, 1, &column}, probe->theta, &product);
+            if (!fit->model->penalty->one_sided) product = fabs(product);
+            sees |= product * shape.unit > rounding * sqrt(shape.norm_squared) * sqrt(squares);
+        }
+    }
+    return !pd_any(work->comm, sees);
+}

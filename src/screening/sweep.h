@@ -20,4 +20,8 @@ typedef struct {
 pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCounters *counters,
                      PdProbe *probes, int count);
 
+/* Collective. Whether the probe is orthogonal to every penalised column, but for rounding. It reads
+ * columns only until one says otherwise. */
+bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe *probe);
+
 #endif

@@ -8,6 +8,8 @@
 enum { LEADS_PER_TILE = 4 };
 /* More than the rounding of a ratio. */
 static const double ratio_rounding = 1e-9;
+/* Products with many vectors at once are about this many times as fast, for each vector. */
+enum { GAIN_OF_MANY = 3 };
 
 PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     PdChunk chunk = {
@@ -21,6 +23,8 @@ PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     for (int i = 0; i < 5; i++) *lists[i] = pd_take_reals(arena, capacity);
     chunk.products = pd_take_reals(arena, capacity * sweep->count);
     chunk.radius = pd_take_reals(arena, capacity * sweep->count);
+    chunk.exact = pd_take_reals(arena, capacity * sweep->count);
+    chunk.in_doubt = pd_take(arena, capacity * (sweep->count + 1), sizeof(bool));
     chunk.excess = pd_take(arena, sweep->count, sizeof *chunk.excess);
     return chunk;
 }
@@ -94,11 +98,10 @@ static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *prod
         ratio[g] = inverse_weight[g] > 0 ? ratio[g] * inverse_weight[g] : 0;
 }
 
-/* Replaces each estimate that could affect the certificate by the exact product. */
-static void settle_doubts(PdChunk *chunk, int p) {
+/* Marks the blocks whose estimate could affect the certificate, and returns how many. */
+static int64_t find_doubts(PdChunk *chunk, int p) {
     const PdSweep *sweep = chunk->sweep;
-
-    double *products = chunk->products + p * chunk->capacity;
+    find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
     find_ratios(chunk, &sweep->probes[p], chunk->radius + p * chunk->capacity, chunk->ratio_radius);
     /* The lasso needs only the largest ratio, and the elastic net all above 1. A fit's first sweep
      * is for its lambda_max, and 1 means nothing there. */
@@ -109,23 +112,31 @@ static void settle_doubts(PdChunk *chunk, int p) {
     for (int64_t g = 0; g < chunk->blocks.count && harmless == 0; g++)
         surest = pd_fmax(surest, chunk->ratio[g] - chunk->ratio_radius[g]);
     harmless = pd_fmax(harmless, surest * (1 - ratio_rounding));
+    bool *in_doubt = chunk->in_doubt + p * chunk->capacity;
+    int64_t count = 0;
+    for (int64_t g = 0; g < chunk->blocks.count; g++)
+        count += in_doubt[g] = !(chunk->ratio[g] + chunk->ratio_radius[g] < harmless);
+    return count;
+}
+
+/* Replaces the estimates of the marked blocks by exact products, for the probes from `first`. */
+static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vectors, int first) {
+    const PdSweep *sweep = chunk->sweep;
     PdColumns *doubtful = &chunk->doubtful;
     doubtful->count = 0;
-    for (int64_t g = 0; g < chunk->blocks.count; g++) {
-        if (chunk->ratio[g] + chunk->ratio_radius[g] < harmless) continue;
+    for (int64_t g = 0; g < chunk->blocks.count; g++)
         for (int64_t j = pd_block_start(chunk->blocks.start, g);
-             j < pd_block_start(chunk->blocks.start, g + 1); j++) {
+             in_doubt[g] && j < pd_block_start(chunk->blocks.start, g + 1); j++) {
             chunk->doubtful_place[doubtful->count] = j;
             pd_screen_list(sweep->screen, chunk->first_place + j, 1, doubtful);
         }
-    }
     if (doubtful->count == 0) return;
-    PdVectors theta = pd_one_vector(&sweep->vectors, sweep->screen->engine, p);
-    pd_columns_serial_dots(doubtful, &theta, chunk->work, 0);
-    for (int64_t k = 0; k < doubtful->count; k++)
-        products[chunk->doubtful_place[k]] = chunk->work[k];
+    pd_columns_serial_dots(doubtful, vectors, chunk->exact, chunk->capacity);
+    for (int64_t v = 0; v < vectors->count; v++)
+        for (int64_t k = 0; k < doubtful->count; k++)
+            chunk->products[(first + v) * chunk->capacity + chunk->doubtful_place[k]] =
+                chunk->exact[v * chunk->capacity + k];
     if (!sweep->reads_all) chunk->columns_reread += doubtful->count;
-    find_ratios(chunk, &sweep->probes[p], products, chunk->ratio);
 }
 
 static void tally(PdChunk *chunk, int p) {
@@ -147,21 +158,43 @@ static void tally(PdChunk *chunk, int p) {
                 probe->lambda * chunk->weight[g] * pd_conjugate(ratio[g] * rho, rho, 1 - rho);
 }
 
+/* Along a path the probes share most of their doubts, which are their support. */
+static void settle_doubts(PdChunk *chunk) {
+    const PdSweep *sweep = chunk->sweep;
+    bool *for_any = chunk->in_doubt + sweep->count * chunk->capacity;
+    int64_t doubts = 0, blocks = 0;
+    memset(for_any, 0, (size_t)chunk->blocks.count * sizeof *for_any);
+    for (int p = 0; p < sweep->count; p++) {
+        doubts += find_doubts(chunk, p);
+        for (int64_t g = 0; g < chunk->blocks.count; g++)
+            for_any[g] |= chunk->in_doubt[p * chunk->capacity + g];
+    }
+    for (int64_t g = 0; g < chunk->blocks.count; g++) blocks += for_any[g];
+    if (blocks * sweep->count <= GAIN_OF_MANY * doubts) {
+        settle(chunk, for_any, &sweep->vectors, 0);
+        return;
+    }
+    for (int p = 0; p < sweep->count; p++) {
+        PdVectors theta = pd_one_vector(&sweep->vectors, sweep->screen->engine, p);
+        settle(chunk, chunk->in_doubt + p * chunk->capacity, &theta, p);
+    }
+}
+
 void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block) {
     const PdSweep *sweep = chunk->sweep;
-
     describe_blocks(chunk, first_block, end_block);
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
     bool screened = sweep->rounded.count > 0 && chunk->first_place + width <= sweep->screen->count;
     chunk->columns.count = 0;
     if (!screened || sweep->reads_all) read_columns(chunk, width, !screened);
     if (!screened && !sweep->reads_all) chunk->columns_reread += width;
-    if (screened)
+    if (screened) {
         pd_screen_bound(sweep->screen, chunk->first_place, width, &sweep->rounded, chunk->products,
                         chunk->radius, chunk->capacity);
+        settle_doubts(chunk);
+    }
     for (int p = 0; p < sweep->count; p++) {
         find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
-        if (screened) settle_doubts(chunk, p);
         tally(chunk, p);
     }
 }

@@ -25,8 +25,9 @@ typedef struct {
     PdBlocks blocks;
     PdColumns columns, doubtful;
     int64_t *start, *doubtful_place;
-    double *weight, *inverse_weight;     /* per block */
-    double *products, *radius;           /* `capacity` per probe */
+    double *weight, *inverse_weight;   /* per block */
+    double *products, *radius, *exact; /* `capacity` per probe */
+    bool *in_doubt;                    /* per block; `capacity` per probe, and then for any probe */
     double *ratio, *ratio_radius, *work; /* `capacity` */
 
     /* Running totals. */

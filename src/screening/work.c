@@ -1,6 +1,7 @@
 #include "screening/work.h"
 
 #include "base/vector.h"
+#include "screening/working_set.h"
 
 pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *options, bool centred,
                          PdBoundPolicy bounds) {
@@ -24,6 +25,8 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
 
     const double *weights = pd_sample_weights(problem, work);
     for (int i = 0; i < a->m; i++) work->engine.rows_in_use -= weights[i] == 0;
+    /* With few columns most are in the support, and must be read exactly. */
+    if (bounds == PD_BOUNDS_IF_THEY_PAY && pd_is_tall(a->n, a->m)) bounds = PD_BOUNDS_NEVER;
     pd_screen_open(&work->screen, comm, &work->engine, a, problem->groups.columns,
                    centred ? pd_weigh_rows(a->m, weights).heaviest : PD_NO_ROW, bounds,
                    work->spare_memory);

@@ -1,12 +1,46 @@
 #include "screening/working_set.h"
 
+#include "base/selection.h"
 #include "base/vector.h"
-#include "screening/selection.h"
 
 /* Less work than this many entries is not worth a second thread. */
 enum { THREADED_ENTRIES = 32768 };
 /* No ratio is negative, so this one marks a block as chosen. */
 static const double chosen = -1;
+
+bool pd_is_tall(int64_t columns, double rows) {
+    /* Their Gram matrix then costs no more than some dozens of passes. */
+    static const double rows_per_column = 16, most_columns = 2000;
+    return (double)columns <= fmin(rows / rows_per_column, most_columns);
+}
+
+static bool is_free(const PdProblem *problem, int64_t block) {
+    return problem->penalty_weights && problem->penalty_weights[block] == 0;
+}
+
+pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *work) {
+    int64_t blocks = problem->penalty_weights ? pd_block_count(problem) : 0, count = 0;
+    for (int64_t g = 0; g < blocks; g++)
+        if (is_free(problem, g))
+            count += pd_first_place(problem, g + 1) - pd_first_place(problem, g);
+    PdArena arena = {0};
+    PdColumns own = pd_columns_take(&arena, &work->engine, count);
+    pardal_code code = arena.code;
+    for (int64_t g = 0; g < blocks; g++)
+        for (int64_t place = pd_first_place(problem, g);
+             place < pd_first_place(problem, g + 1) && is_free(problem, g) && !code; place++) {
+            code = pd_check_column(&problem->a, pd_column_at(problem, place));
+            PdColumn column = pd_matrix_column(&problem->a, pd_column_at(problem, place));
+            column.shift = pd_column_shape(fit, &work->engine, column, false).shift;
+            pd_columns_append(&own, column);
+        }
+    code = pd_agree(fit->comm, code);
+    if (!code)
+        code = pd_free_columns_gather(&fit->free, &fit->arena, fit->comm, fit->model, &fit->rows,
+                                      &own);
+    pd_arena_free(&arena);
+    return code;
+}
 
 typedef struct {
     const PdProblem *problem;
@@ -31,7 +65,7 @@ static void choose_blocks(Choice *choice, PdComm *comm, const PdState *keep, int
         return;
     }
     for (int64_t g = 0; g < blocks && problem->penalty_weights; g++)
-        if (problem->penalty_weights[g] == 0) choose(choice, g);
+        if (is_free(problem, g)) choose(choice, g);
     for (int64_t k = 0; k < keep->count; k++)
         if (choice->ratio[keep->block[k]] != chosen &&
             isfinite(pd_block_weight(problem, keep->block[k])))
@@ -74,6 +108,7 @@ static void shape_block(PdWorkingSet *working, int64_t k, double weight) {
 
 static void list_owned(PdWorkingSet *working, const Choice *choice) {
     const PdProblem *problem = choice->problem;
+    const PdFreeColumns *free = &working->fit->free;
     PdSetPart *owned = &working->owned;
     for (int64_t k = 0; k < choice->count; k++) {
         int64_t g = choice->blocks[k];
@@ -82,8 +117,13 @@ static void list_owned(PdWorkingSet *working, const Choice *choice) {
             int64_t local = pd_column_at(problem, place);
             working->owned_block[owned->columns.count] = g;
             working->owned_column[owned->columns.count] = local;
-            pd_part_append(owned, pd_matrix_column(&problem->a, local),
-                           pd_global_index(&problem->a, local), 0);
+            PdColumn column = pd_matrix_column(&problem->a, local);
+            if (is_free(problem, g)) {
+                column = pd_column_of_reals(
+                    free->columns + (free->first + working->free_count) * free->m, free->m);
+                working->owned_free[working->free_count++] = owned->columns.count;
+            }
+            pd_part_append(owned, column, pd_global_index(&problem->a, local), 0);
         }
         pd_part_close_block(owned, 0, 0);
     }
@@ -102,6 +142,7 @@ static void add_intercept_and_totals(PdWorkingSet *working, const double *ones, 
     pd_sum(fit->comm, totals, 3);
     set->total_columns = (int64_t)totals[0];
     set->mean_cost = totals[0] > 0 ? totals[1] / totals[0] : fit->rows.m;
+    set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, fit->rows.m));
     set->mean_norm_squared = set->whole && totals[2] > 0 ? totals[2] / totals[0] : 1;
     if (!fit->model->intercept || fit->comm->rank != 0) return;
     PdColumn intercept = pd_column_of_reals(ones, fit->rows.m);
@@ -122,6 +163,7 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
                                   problem->groups.start != NULL);
     working->owned_block = pd_take_integers(arena, choice.columns);
     working->owned_column = pd_take_integers(arena, choice.columns);
+    working->owned_free = pd_take_integers(arena, fit->free.count);
     working->owned_values = pd_take_reals(arena, choice.columns + 1);
     pardal_code code = pd_agree(fit->comm, arena->code);
     if (code) return code;
@@ -151,39 +193,68 @@ int64_t pd_count_violators(const PdWorkingSet *working, const PdProblem *problem
     return pd_total(working->fit->comm, count);
 }
 
-void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *state, double *w) {
-    const PdColumns *columns = &working->owned.columns;
-    int64_t in_blocks = pd_columns_in_blocks(&working->owned);
-    for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = state->value[k];
-    for (int64_t j = 0; j < columns->count; j++) {
-        double value =
-            j < in_blocks ? work->scatter[working->owned_column[j]] : state->centred_intercept;
-        working->owned_values[j] = columns->at[j].scale > 0 ? value / columns->at[j].scale : 0;
-    }
-    for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = 0;
-    pd_loans_send(work->comm, &working->loans, &working->owned, working->owned_values, w);
+/* Changes the owned values of the free columns as `change` changes all ranks' together. */
+static void change_free_values(PdWorkingSet *working, void (*change)(const PdFreeColumns *free)) {
+    const PdFit *fit = working->fit;
+    const PdFreeColumns *free = &fit->free;
+    if (free->count == fit->model->intercept) return;
+    double *values = working->owned_values,
+           *intercept = fit->model->intercept && fit->comm->rank == 0
+                            ? &values[working->owned.columns.count - 1]
+                            : NULL;
+    pd_zero(free->count, free->coefficients);
+    if (intercept) free->coefficients[0] = *intercept;
+    for (int64_t k = 0; k < working->free_count; k++)
+        free->coefficients[free->first + k] = values[working->owned_free[k]];
+    pd_sum(fit->comm, free->coefficients, free->count);
+    change(free);
+    if (intercept) *intercept = free->coefficients[0];
+    for (int64_t k = 0; k < working->free_count; k++)
+        values[working->owned_free[k]] = free->coefficients[free->first + k];
 }
 
-pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, PdState *state) {
+void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *state, double *w) {
+    const PdColumns *columns = &working->owned.columns;
+    double *values = working->owned_values;
+    int64_t in_blocks = pd_columns_in_blocks(&working->owned);
+    for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = state->value[k];
+    for (int64_t j = 0; j < columns->count; j++)
+        values[j] =
+            j < in_blocks ? work->scatter[working->owned_column[j]] : state->centred_intercept;
+    for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = 0;
+    change_free_values(working, pd_free_columns_to_stand_ins);
+    for (int64_t j = 0; j < columns->count; j++)
+        values[j] = columns->at[j].scale > 0 ? values[j] / columns->at[j].scale : 0;
+    pd_loans_send(work->comm, &working->loans, &working->owned, values, w);
+}
+
+pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool with_alpha,
+                                 PdState *state) {
+    enum { CENTRED_INTERCEPT, SHIFTS, NONZEROS, SUMS };
     const PdFit *fit = working->fit;
     const PdColumns *columns = &working->owned.columns;
-    double *values = working->owned_values, sums[3] = {0};
+    double *values = working->owned_values, sums[SUMS] = {0};
     pd_loans_return(fit->comm, &working->loans, &working->owned, w, values);
     int64_t in_blocks = pd_columns_in_blocks(&working->owned), count = 0;
-    for (int64_t j = 0; j < columns->count; j++) values[j] *= columns->at[j].scale;
+    for (int64_t j = 0; j < columns->count; j++) {
+        values[j] *= columns->at[j].scale;
+        sums[SHIFTS] += values[j] * columns->at[j].shift;
+    }
+    change_free_values(working, pd_free_columns_from_stand_ins);
+    for (int64_t k = 0; k < working->free_count; k++)
+        sums[SHIFTS] += values[working->owned_free[k]] * fit->free.shift[fit->free.first + k];
     for (int64_t j = 0; j < in_blocks; j++) count += values[j] != 0;
-    pardal_code code = pd_agree(fit->comm, pd_state_reset(state, count, fit->rows.m));
+    pardal_code code =
+        pd_agree(fit->comm, pd_state_reset(state, count, with_alpha ? fit->rows.m : 0));
     if (code) return code;
-    for (int64_t j = 0; j < in_blocks; j++) {
+    for (int64_t j = 0; j < in_blocks; j++)
         if (values[j] != 0)
             pd_state_append(state, working->owned_block[j], working->owned_column[j], values[j]);
-        sums[0] += values[j] * columns->at[j].shift;
-    }
-    sums[1] = in_blocks < columns->count ? values[in_blocks] : 0;
-    sums[2] = (double)count;
-    pd_sum(fit->comm, sums, 3);
-    state->centred_intercept = sums[1];
-    state->intercept = fit->encoding.offset + sums[1] - sums[0];
-    state->nonzeros = (int64_t)sums[2];
+    sums[CENTRED_INTERCEPT] = in_blocks < columns->count ? values[in_blocks] : 0;
+    sums[NONZEROS] = (double)count;
+    pd_sum(fit->comm, sums, SUMS);
+    state->centred_intercept = sums[CENTRED_INTERCEPT];
+    state->intercept = fit->encoding.offset + sums[CENTRED_INTERCEPT] - sums[SHIFTS];
+    state->nonzeros = (int64_t)sums[NONZEROS];
     return PARDAL_OK;
 }

@@ -14,12 +14,19 @@ typedef struct {
     PdSet set;       /* its part is what this rank works on */
     PdSetPart owned; /* this rank's columns of A that are in the set */
     int64_t *owned_block, *owned_column;
+    int64_t *owned_free, free_count; /* those of them that are unpenalised */
     double *owned_values;
     PdLoans loans;
     int64_t columns_lent;
 } PdWorkingSet;
 
 enum { PD_ALL_BLOCKS = -1 };
+
+/* Gives the fit its free columns, once they are checked. */
+pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *work);
+
+/* Whether so many columns are so few for the rows that a set may as well hold them all. */
+bool pd_is_tall(int64_t columns, double rows);
 
 /* The free columns, the support of `keep`, and the `extra` best-scoring other blocks, each scaled
  * to unit norm; or, for PD_ALL_BLOCKS, all of A as it is. Spoils the scores. */
@@ -34,6 +41,7 @@ int64_t pd_count_violators(const PdWorkingSet *working, const PdProblem *problem
 
 /* Between a state and one coefficient per column of the set. What the set lacks is dropped. */
 void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *state, double *w);
-pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, PdState *state);
+pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool with_alpha,
+                                 PdState *state);
 
 #endif

@@ -3,13 +3,12 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-
 #include "base/monitor.h"
 #include "base/vector.h"
+#include "study/diagnosis.h"
 #include "study/resume.h"
 
-/* The back ends of all tracks may take this share of the spare memory; bounds take from the rest.
- */
+/* The back ends of all tracks may take this share of the spare memory; bounds, the rest. */
 static const double back_end_share = 0.5;
 /* Below this times lambda_max, products of lambda with itself underflow. */
 static const double least_lambda_ratio = 1e-200;
@@ -93,11 +92,18 @@ static pardal_code begin_tracks(PdJob *job) {
         PdTrackLinks links = {&job->stop, &job->counters, track == job->full ? &job->history : NULL,
                               memory};
         code = pd_track_begin(track, job->problem, &job->work, links, &job->probes[p]);
+        if (!code)
+            code = pd_diagnose_free_columns(
+                job, track,
+                track == job->full
+                    ? NULL
+                    : &job->folds.labels[job->first_fold + (track - job->fold_tracks)]);
     }
     if (!code) code = sweep(job, count);
     job->stop.has_result = true;
     for (int p = 0; p < count && !code; p++)
-        pd_track_find_lambda_max(track_at(job, first + p), &job->probes[p]);
+        pd_track_find_lambda_max(track_at(job, first + p), job->problem, &job->work,
+                                 &job->probes[p]);
     return code;
 }
 
@@ -136,7 +142,6 @@ static pardal_code certify(PdJob *job) {
 
 /* Returns whether the tracks in hand have work left. */
 static bool show_progress(PdJob *job) {
-
     int64_t done = 0;
     for (int t = 0; t < track_count(job); t++) done += pd_track_next(track_at(job, t));
     bool stop = pd_history_announce(&job->history, job->options);
@@ -149,7 +154,6 @@ static bool show_progress(PdJob *job) {
 }
 
 static pardal_code checkpoint(PdJob *job) {
-
     PdRecord *snapshot = NULL;
     pardal_code code = pd_job_report(job, &snapshot);
     if (!code)
@@ -162,7 +166,6 @@ static pardal_code checkpoint(PdJob *job) {
 }
 
 static pardal_code run_rounds(PdJob *job) {
-
     pardal_code code = certify(job);
     while (!code && show_progress(job) && !pd_must_stop(&job->stop)) {
         if (job->stop.checkpoint_due) code = checkpoint(job);
@@ -215,6 +218,7 @@ static pardal_code prepare(PdJob *job) {
     if (!code) code = begin_tracks(job);
     if (code) return code;
     pd_job_fingerprint(job, job->work.matrix_checksum, job->fingerprint);
+    pd_diagnose_target(job);
     code = choose_lambdas(job);
     if (!code) code = pd_resume_check_data(job);
     if (!code) code = pd_track_set_lambdas(job->full, job->lambdas, job->lambda_count);
@@ -252,6 +256,7 @@ pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder 
     if (!code) code = prepare(&job);
     if (!code) code = run_all_folds(&job);
     if (!code) code = pd_job_report(&job, result);
+    if (!code && order.kind == PD_CV) pd_diagnose_choice(&job, *result);
     free_fold_tracks(&job);
     if (job.full) pd_track_free(job.full);
     pd_arena_free(&job.history.arena);

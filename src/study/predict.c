@@ -75,6 +75,7 @@ static pardal_code put_errors(const PdProblem *problem, const PdLoss *loss,
     double *b = pd_take_reals(&report->arena, m), *s = pd_take_reals(&report->arena, m), weight = 0;
     double *error = pd_take_reals(&report->arena, count),
            *accuracy = pd_take_reals(&report->arena, count);
+    double *residual = pd_take_reals(&report->arena, m);
     if (report->arena.code) return report->arena.code;
     for (int i = 0; i < m; i++) {
         weight += s[i] = problem->sample_weights ? problem->sample_weights[i] : 1;
@@ -86,7 +87,7 @@ static pardal_code put_errors(const PdProblem *problem, const PdLoss *loss,
                            i, problem->b[i], encoding->classes[0], encoding->classes[1]);
     }
     for (int64_t k = 0; k < count; k++) {
-        error[k] = 2 * loss->value(&(PdRows){m, b, s}, z + k * m) / weight;
+        error[k] = 2 * loss->residual(&(PdRows){m, b, s}, z + k * m, residual) / weight;
         for (int i = 0; i < m; i++) accuracy[k] += (z[k * m + i] > 0) == (b[i] > 0) ? s[i] : 0;
         accuracy[k] /= weight;
     }

@@ -174,6 +174,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
         snprintf(name, sizeof name, "back_ends/%s", pd_back_ends[i]->name);
         pd_put_integer(record, name, job->counters.newton_steps[i]);
     }
+    pd_put_integer(record, "back_ends/gram", job->counters.gram_steps);
     pd_put_integer(record, "cg_iterations", job->counters.cg_iterations);
     pd_put_integer(record, "passes",
                    job->counters.passes + llround(totals[0] / (double)job->problem->a.n));

@@ -20,8 +20,7 @@ static const double near_ratio = 0.7, stage_ratio = 0.3;
 
 /* The goal is a little under the tolerance, so that another rounding of the gap still passes, */
 static const double goal_share = 0.9;
-/* and shrinks by this after a round that did not help. A loose round aims at this of the true gap.
- */
+/* and shrinks by this after an idle round. A loose round aims at this share of the true gap. */
 static const double goal_shrink = 0.2;
 /* A set counts as settled when its violators are at most this share of the support, and two. */
 static const double settled_share = 0.05;
@@ -29,6 +28,7 @@ static const double settled_share = 0.05;
 /* The blocks to add to the support. A larger set saves sweeps and slows every Newton step. */
 static int64_t extra_blocks(const PdTrack *track, const PdWork *work, const PdState *start,
                             const PdPoint *point) {
+    if (pd_is_tall(work->screen.a->n, track->fit.rows.m)) return work->screen.a->n;
     double m = track->fit.rows.m, support = (double)start->nonzeros;
     double affordable =
         fmin(most_extra_per_row * m, pd_screen_pass_cost(&work->screen) / steps_per_sweep);
@@ -43,10 +43,13 @@ static bool is_near(double lambda, double other) {
     return other > 0 && lambda >= near_ratio * other;
 }
 
+static bool is_on_path(const PdTrack *track, const PdPoint *point) {
+    return point > track->points && is_near(point->lambda, point[-1].lambda);
+}
+
 static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
     const PdIterate *it = &track->iterate;
     double tol = it->settings->tol;
-
     PdTask task = {.lambda = point->lambda,
                    .goal = goal_share * tol * pow(goal_shrink, point->idle_rounds),
                    .final = true,
@@ -54,6 +57,8 @@ static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
                    .wanted_lambda = point->lambda,
                    .lower_bound = point->dual_value};
     if (track->working.set.whole) return task;
+    task.is_retry = point->attempted && point->idle_rounds > 0;
+    task.on_path = is_on_path(track, point);
     task.follows_path = !point->attempted && is_near(point->lambda, it->task.lambda);
     bool has_everything = track->working.set.total_columns == n;
     task.lambda = fmax(point->lambda, stage_ratio * it->task.lambda);
@@ -67,26 +72,86 @@ static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
     return task;
 }
 
+static double *theta_of(const PdTrack *track, int64_t b) {
+    return track->thetas + b * track->fit.rows.m;
+}
+
+static pardal_code keep_trial(PdTrack *track, int b) {
+    pd_copy(track->fit.rows.m, track->iterate.dual, theta_of(track, b));
+    return pd_track_store(track, &track->points[track->batch[b]].trial);
+}
+
 /* Keeps what the iterate holds as point k's trial, and asks for its probe. */
 static pardal_code submit(PdTrack *track, int64_t k, PdProbe *probes) {
     PdIterate *it = &track->iterate;
     PdPoint *point = &track->points[k];
-    int64_t m = track->fit.rows.m;
-    double *theta = track->thetas + track->batch_count * m;
-    pd_copy(m, it->dual, theta);
+    int b = track->batch_count++;
     /* A probe is scored against the lambda that it was solved for. */
-    probes[track->batch_count] = (PdProbe){
-        .fit = &track->fit, .scores = &track->scores, .lambda = it->task.lambda, .theta = theta};
-    track->batch[track->batch_count++] = k;
+    probes[b] = (PdProbe){.fit = &track->fit,
+                          .scores = &track->scores,
+                          .lambda = it->task.lambda,
+                          .theta = theta_of(track, b)};
+    track->batch[b] = k;
+    track->lags[b] = it->rows_lag;
     point->attempted = true;
     point->iterations += it->iterations;
     if (it->history && it->iterations > 0) point->history_row = it->history->count - 1;
-    return pd_track_store(track, &point->trial);
+    if (!it->rows_lag) return keep_trial(track, b);
+    pd_copy(it->set->part.columns.count, it->w, track->lagging_w + b * it->set->part.columns.count);
+    return PARDAL_OK;
+}
+
+/* Finds the rows of the points that were solved without them, a run of points in one pass. */
+static pardal_code find_lagging_rows(PdTrack *track, const PdProbe *probes) {
+    PdIterate *it = &track->iterate;
+    const PdColumns *columns = &it->set->part.columns;
+    int64_t m = track->fit.rows.m;
+    pardal_code code = PARDAL_OK;
+    for (int b = 0, end = 0; b < track->batch_count && !code; b++) {
+        if (!track->lags[b]) continue;
+        if (b >= end) {
+            for (end = b; end < track->batch_count && track->lags[end];) end++;
+            pd_columns_many_combine(columns, track->lagging_w + b * columns->count, columns->count,
+                                    end - b, theta_of(track, b));
+            pd_sum(track->fit.comm, theta_of(track, b), (end - b) * m);
+        }
+        pd_copy(columns->count, track->lagging_w + b * columns->count, it->w);
+        pd_copy(m, theta_of(track, b), it->z);
+        it->task.lambda = probes[b].lambda;
+        it->loss = pd_fit_residual(&track->fit, it->z, it->alpha);
+        it->penalty = pd_iterate_penalty(it, it->w);
+        pd_iterate_take_dual(it, true);
+        code = keep_trial(track, b);
+    }
+    return code;
+}
+
+/* With the solution before the start, a new set has a trend to follow too. */
+static void load_earlier(PdTrack *track, PdWork *work, int64_t next) {
+    PdIterate *it = &track->iterate;
+    if (next < 2 || track->points[next].attempted || it->set->whole ||
+        !is_on_path(track, &track->points[next]) ||
+        track->points[next - 1].lambda != it->task.lambda ||
+        track->points[next - 2].status != PD_CONVERGED ||
+        (it->set->is_tall && track->fit.model->loss->constant_curvature))
+        return;
+    const PdPoint *earlier = &track->points[next - 2];
+    pd_working_set_load(&track->working, work, &earlier->best, it->earlier.w);
+    pd_set_apply(it->set, track->fit.comm, it->earlier.w, it->earlier.z);
+    pd_copy(track->fit.rows.m, earlier->dual, it->earlier.alpha);
+    pd_iterate_dots(it, it->earlier.alpha, it->earlier.At_alpha);
+    it->earlier.lambda = earlier->lambda;
+}
+
+/* A set of all columns, whose iterate stands at the last answer, needs no change. */
+static bool can_go_on(const PdTrack *track, const PdProblem *problem, const PdState *start) {
+    const PdIterate *it = &track->iterate;
+    return it->set->whole || (it->set->total_columns == problem->a.n && start == &track->latest &&
+                              it->task.on_path && it->task.lambda == start->lambda);
 }
 
 static pardal_code keep_latest(PdTrack *track) {
     const PdPoint *last = &track->points[track->batch[track->batch_count - 1]];
-
     return pd_agree(track->fit.comm,
                     pd_state_copy(&track->latest, &last->trial, track->fit.rows.m));
 }
@@ -98,11 +163,15 @@ pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *wor
     const PdState *start =
         track->points[first].attempted ? &track->points[first].trial : &track->latest;
     pardal_code code = PARDAL_OK;
-    if (!track->working.set.whole)
+    if (!can_go_on(track, problem, start)) {
         code = pd_track_build_set(track, problem, work, start,
                                   it->settings->method->whole_set
                                       ? PD_ALL_BLOCKS
                                       : extra_blocks(track, work, start, &track->points[first]));
+        if (!code) load_earlier(track, work, first);
+    }
+    if (!it->set->whole && it->set->total_columns == problem->a.n)
+        track->batch_limit = PD_LARGEST_BATCH;
     for (int64_t k = first; !code && k < track->count && track->batch_count < track->batch_limit;
          k++) {
         PdPoint *point = &track->points[k];
@@ -110,13 +179,17 @@ pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *wor
         if (k > first && (!it->task.final || it->gap > it->task.goal ||
                           !is_near(point->lambda, it->task.lambda)))
             break;
-        if (k > first && point->attempted) pd_track_load(track, work, &point->trial);
+        if (k > first && point->attempted) {
+            pd_iterate_find_trend(it, point->lambda);
+            pd_track_load(track, work, &point->trial);
+        }
         pd_iterate_set_task(it, plan_task(track, problem->a.n, point));
         code = it->settings->method->run(it);
         point->trial_is_final = it->task.final;
         point->method_stalled = it->stalled;
         if (!code) code = submit(track, k, probes);
     }
+    if (!code) code = find_lagging_rows(track, probes);
     return code ? code : keep_latest(track);
 }
 
@@ -126,10 +199,10 @@ pardal_code pd_track_adopt(PdTrack *track, const PdProblem *problem, PdWork *wor
     int64_t k = pd_track_next(track);
     PdPoint *point = &track->points[k];
     pardal_code code = pd_track_build_set(track, problem, work, start, 0);
-
     if (code) return code;
     pd_iterate_set_task(it, (PdTask){.lambda = point->lambda});
     pd_iterate_certify(it, true);
+    it->alpha_lambda = point->lambda;
     it->eta = INFINITY; /* leaves the choice to the gap */
     if (!(pd_iterate_objective(it) < track->null.loss)) return PARDAL_OK;
     /* Only the non-zeros are in this set, so its gap says whether the start is good as it is. */

@@ -17,7 +17,8 @@ pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdPr
     track->iterate = (PdIterate){.settings = settings,
                                  .fit = &track->fit,
                                  .set = &track->working.set,
-                                 .newton = &track->newton};
+                                 .newton = &track->newton,
+                                 .gram_form = &track->gram_form};
     track->scores = pd_scores_take(&track->arena, problem, &settings->model);
     track->null_dual = pd_take_reals(&track->arena, m);
     track->thetas = pd_take_reals(&track->arena, m * PD_LARGEST_BATCH);
@@ -34,6 +35,10 @@ pardal_code pd_track_build_set(PdTrack *track, const PdProblem *problem, PdWork 
                                             &track->scores, start, extra);
     if (!code) code = pd_iterate_prepare(it);
     if (code) return code;
+    track->lagging_w = pd_take_reals(
+        &it->arena, it->set->whole ? 0 : PD_LARGEST_BATCH * it->set->part.columns.count);
+    code = pd_agree(work->comm, it->arena.code);
+    if (code) return code;
     it->counters->passes += it->set->whole;
     it->counters->columns_lent += track->working.columns_lent;
     pd_track_load(track, work, start);
@@ -46,7 +51,8 @@ void pd_track_load(PdTrack *track, PdWork *work, const PdState *state) {
 }
 
 pardal_code pd_track_store(PdTrack *track, PdState *state) {
-    pardal_code code = pd_working_set_store(&track->working, track->iterate.w, state);
+    pardal_code code = pd_working_set_store(&track->working, track->iterate.w,
+                                            !track->iterate.alpha_is_residual, state);
     if (!code) pd_iterate_store(&track->iterate, state);
     return code;
 }
@@ -54,17 +60,12 @@ pardal_code pd_track_store(PdTrack *track, PdState *state) {
 static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, PdWork *work) {
     PdFit *fit = &track->fit;
     const PdModel *model = fit->model;
-    const PdSetPart *owned = &track->working.owned;
+
     PdIterate *it = &track->iterate;
     PdState start = {.centred_intercept =
                          model->intercept ? model->loss->best_constant(&fit->rows) : 0};
-    pardal_code code = pd_track_build_set(track, problem, work, &start, 0);
-    if (code) return code;
-    for (int64_t j = 0; j < pd_columns_in_blocks(owned) && !code; j++)
-        code = pd_check_column(&problem->a, track->working.owned_column[j]);
-    code = pd_agree(fit->comm, code);
-    if (!code)
-        code = pd_free_columns_gather(&fit->free, &fit->arena, fit->comm, model, &owned->columns);
+    pardal_code code = pd_find_free_columns(fit, problem, work);
+    if (!code) code = pd_track_build_set(track, problem, work, &start, 0);
     if (code) return code;
     pd_iterate_set_task(it, free_columns_task);
     code = pd_dal.run(it);
@@ -88,9 +89,12 @@ pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *wor
     return PARDAL_OK;
 }
 
-void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe) {
+void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *work,
+                              const PdProbe *probe) {
     PdFit *fit = &track->fit;
-    fit->lambda_max = track->null.loss <= fit->rounding_floor ? 0 : probe->excess.largest_ratio;
+    bool is_rounding =
+        track->null.loss <= fit->rounding_floor || pd_sees_only_rounding(problem, work, probe);
+    fit->lambda_max = is_rounding ? 0 : probe->excess.largest_ratio;
     track->null.lambda = fit->lambda_max;
     track->violators = INT64_MAX;
 }
@@ -147,6 +151,7 @@ void pd_track_free(PdTrack *track) {
     pd_state_free(&track->null);
     pd_state_free(&track->latest);
     pd_newton_free(&track->newton);
+    pd_gram_form_free(&track->gram_form);
     pd_arena_free(&track->iterate.arena);
     pd_working_set_free(&track->working);
     pd_fit_free(&track->fit);

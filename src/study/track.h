@@ -3,7 +3,7 @@
 #ifndef PD_TRACK_H
 #define PD_TRACK_H
 
-#include "methods/iterate.h"
+#include "methods/dal/gram_form.h"
 #include "screening/sweep.h"
 #include "screening/working_set.h"
 
@@ -32,6 +32,7 @@ typedef struct {
     PdWorkingSet working;
     PdIterate iterate;
     PdNewton newton;
+    PdGramForm gram_form;
 
     PdState null; /* the solution at lambda_max and above */
     double *null_dual;
@@ -43,15 +44,17 @@ typedef struct {
     /* The round in hand. */
     int64_t batch[PD_LARGEST_BATCH];
     int batch_count, batch_limit; /* the count is 0 between rounds */
+    bool lags[PD_LARGEST_BATCH];  /* its rows are still to be found */
+    double *lagging_w;            /* one per column of the set, for each of those in turn */
     double *thetas;               /* m per point of the batch */
     int64_t violators;
+
 } PdTrack;
 
 /* Gives the track its fit, on all rows but those in `fold`; `folds` may be NULL. */
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
                           PdWork *work, const int64_t *folds, int64_t fold);
-/* Says where the track's method reports to, and how much memory it may use. `history` may be NULL.
- */
+/* Where the track's method reports to, and how much memory it may use. `history` may be NULL. */
 typedef struct {
     PdStop *stop;
     PdCounters *counters;
@@ -61,7 +64,8 @@ typedef struct {
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
 pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
                            PdTrackLinks links, PdProbe *probe);
-void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe);
+void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *work,
+                              const PdProbe *probe);
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count);
 void pd_track_free(PdTrack *track);
 

@@ -26,6 +26,7 @@ int main(int argc, char **argv) {
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     failures += run_platform_tests();
     failures += run_gram_tests();
+    failures += run_random_model_tests();
     pd_arena_free(&arena);
     pd_comm_close(&world);
     MPI_Finalize();

@@ -70,19 +70,16 @@ static void losses_agree_with_their_conjugates(void **state) {
     const PdLoss *const losses[] = {&pd_squared_loss, &pd_logistic_loss};
     for (int k = 0; k < 2; k++) {
         double *b = random_reals(SIZE), *s = random_reals(SIZE), *z = random_reals(SIZE);
-        double alpha[SIZE], back[SIZE], scale[SIZE], moved[SIZE];
+        double alpha[SIZE], curvature[SIZE], moved[SIZE];
         for (int i = 0; i < SIZE; i++) b[i] = copysign(1, b[i]), s[i] = i ? 1 + s[i] : 0, z[i] *= 4;
         PdRows rows = {SIZE, b, s};
-        losses[k]->residual(&rows, z, alpha);
-        assert_near(losses[k]->value(&rows, z),
-                    losses[k]->dual_value(&rows, alpha) - pd_dot(SIZE, alpha, z), 1e-12);
-        losses[k]->predictor(&rows, alpha, back);
-        losses[k]->row_scale(&rows, alpha, scale);
-        for (int i = 1; i < SIZE; i++) assert_near(back[i], z[i], 1e-12);
+        double value = losses[k]->residual(&rows, z, alpha);
+        assert_near(value, losses[k]->dual_value(&rows, alpha) - pd_dot(SIZE, alpha, z), 1e-12);
+        losses[k]->curvature(&rows, alpha, curvature);
         for (int i = 0; i < SIZE; i++) z[i] += nudge;
         losses[k]->residual(&rows, z, moved);
         for (int i = 0; i < SIZE; i++)
-            assert_near((alpha[i] - moved[i]) / nudge, scale[i] * scale[i], 1e-5);
+            assert_near((alpha[i] - moved[i]) / nudge, curvature[i], 1e-5);
     }
 }
 
@@ -90,8 +87,7 @@ static void the_logistic_loss_does_not_overflow(void **state) {
     (void)state;
     PdRows rows = {2, (double[]){1, 1}, (double[]){1, 1}};
     double z[] = {1e5, -1e5}, alpha[2];
-    assert_near(pd_logistic_loss.value(&rows, z), 1e5, 0);
-    pd_logistic_loss.residual(&rows, z, alpha);
+    assert_near(pd_logistic_loss.residual(&rows, z, alpha), 1e5, 0);
     assert_near(pd_logistic_loss.dual_value(&rows, alpha), 0, 1e-12);
 }
 

@@ -1,5 +1,5 @@
+#include "base/selection.h"
 #include "base/vector.h"
-#include "screening/selection.h"
 #include "unit.h"
 
 enum { COUNT = 3000 };

@@ -46,5 +46,6 @@ int run_selection_tests(void);
 int run_api_tests(void);
 int run_pickle_tests(void);
 int run_platform_tests(void);
+int run_random_model_tests(void);
 
 #endif

@@ -3,13 +3,14 @@
 #include "methods/dal/subproblem.h"
 
 static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double weight,
-                double magnitude) {
+                double magnitude, double share_of_z) {
     int64_t k = sub->system.active.count;
     sub->candidate[k] = candidate;
     sub->id[k] =
         candidate == PD_RADIAL_COLUMN ? PD_RADIAL_COLUMN : sub->it->set->part.id[candidate];
     sub->weight[k] = weight;
     sub->magnitude[k] = magnitude;
+    sub->share_of_z[k] = share_of_z;
     pd_columns_append(&sub->system.active, column);
 }
 
@@ -24,7 +25,8 @@ static void add_radial_column(PdSubproblem *sub, int64_t g) {
            *entries = sub->radial_columns + sub->system.radial_count++ * m;
     for (int64_t j = 0; j < group.count; j++) direction[j] = w[j] / sqrt(squared);
     pd_columns_combine(&group, direction, entries);
-    add(sub, pd_column_of_reals(entries, m), PD_RADIAL_COLUMN, sub->radial[g] * squared, 0);
+    add(sub, pd_column_of_reals(entries, m), PD_RADIAL_COLUMN, sub->radial[g] * squared, 0,
+        sqrt(squared));
 }
 
 int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
@@ -41,12 +43,14 @@ int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
             reweighted += weight != sub->candidate_weight[j];
             *changes += weight == 0 || sub->candidate_weight[j] == 0;
             sub->candidate_weight[j] = weight;
-            if (weight != 0) add(sub, part->columns.at[j], j, weight, fabs(sub->w_next[j]));
+            if (weight != 0)
+                add(sub, part->columns.at[j], j, weight, fabs(sub->w_next[j]),
+                    sub->radial[g] == 0 ? sub->w_next[j] : 0);
         }
     }
     for (; j < part->columns.count; j++) {
         sub->candidate_weight[j] = 1;
-        add(sub, part->columns.at[j], j, 1, INFINITY);
+        add(sub, part->columns.at[j], j, 1, INFINITY, sub->w_next[j]);
     }
     for (int64_t g = 0; g < part->blocks.count && part->start; g++)
         if (sub->radial[g] != 0) add_radial_column(sub, g);

@@ -2,6 +2,7 @@
 #include "methods/dal/dal.h"
 
 #include "base/vector.h"
+#include "methods/dal/gram_form.h"
 #include "methods/dal/schedule.h"
 
 /* Outer iterations without progress before the method counts as stalled. */
@@ -10,17 +11,20 @@ enum { MOST_IDLE_ITERATIONS = 6 };
 static const double first_ceiling = 1e12;
 /* A subproblem that was too hard is tried again with eta this many times smaller. */
 static const double retreat = 10;
-/* A solved subproblem may raise the objective by this share, through rounding alone. */
-static const double objective_rounding = 1e-9;
+/* A step that the loss cuts to less than this shows that eta has outrun its model. */
+static const double shortest_move = 0.2;
+/* Outer iterations that may be spent on the residual alone, once the gap is met. */
+enum { MOST_SETTLING_ITERATIONS = 2 };
 
 typedef struct {
     PdSubproblem sub;
+    PdDescent descent;
     const PdSchedule *schedule;
     PdInnerRule rule;
     /* w = eta ST(q) multiplies rounding by eta, so eta has a ceiling, which failures lower. */
     double ceiling, largest_eta;
     double best_gap, best_objective;
-    int idle_iterations;
+    int idle_iterations, settling_iterations;
     bool predicts;
 } Dal;
 
@@ -42,22 +46,40 @@ static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     return code;
 }
 
-/* Sets w to w_next, unless alpha was found too badly for that to help, and finds the gap. */
+/* With a curved loss, alpha is the residual of its model and not yet its own. */
+static bool is_unsettled(Dal *dal) {
+    const PdIterate *it = dal->sub.it;
+    if (it->fit->model->loss->constant_curvature || !dal->schedule->settles_residual ||
+        !it->task.final || it->gap > it->task.goal ||
+        dal->settling_iterations++ >= MOST_SETTLING_ITERATIONS)
+        return false;
+    int m = it->fit->rows.m;
+    for (int i = 0; i < m; i++) it->row_work[i] = it->alpha[i] - it->residual[i];
+    return pd_decide(it->fit->comm,
+                     pd_dot(m, it->row_work, it->row_work) >
+                         it->task.goal * it->task.goal * pd_dot(m, it->alpha, it->alpha));
+}
+
+/* Sets w to w_next, or as near it as lowers the objective, and finds the gap. */
 static pardal_code move_w(Dal *dal, PdInnerOutcome *outcome) {
     PdSubproblem *sub = &dal->sub;
     PdIterate *it = sub->it;
     const PdSchedule *schedule = dal->schedule;
-    double before = pd_iterate_objective(it);
+    double loss = it->loss, penalty = it->penalty;
     pd_iterate_estimate(it, sub->w_next, sub->z_next);
     pardal_code code = *outcome == PD_INNER_SOLVED && schedule->settles_residual
                            ? settle_residual(dal, outcome)
                            : PARDAL_OK;
     if (code) return code;
-    bool solved = *outcome == PD_INNER_SOLVED;
-    bool accepted = pd_iterate_objective(it) <= before * (1 + solved * objective_rounding);
-    if (accepted) pd_subproblem_accept(sub);
-    dal->predicts = accepted && solved && schedule->predicts;
-    if (!accepted || it->gap <= it->task.goal || !schedule->dual_is_alpha) certify(dal);
+    it->loss = loss, it->penalty = penalty;
+    pd_subproblem_remember_move(sub);
+    double share =
+        pd_descend(it, &dal->descent, sub->w_next, sub->z_next, *outcome == PD_INNER_SOLVED);
+    if (share > 0 && share < shortest_move && *outcome == PD_INNER_SOLVED)
+        *outcome = PD_INNER_TOO_HARD;
+    dal->predicts = share == 1 && *outcome == PD_INNER_SOLVED && schedule->predicts;
+    if (share != 1 || it->gap <= it->task.goal || !schedule->dual_is_alpha) certify(dal);
+    it->unsettled = is_unsettled(dal);
     pd_iterate_count(it);
     return PARDAL_OK;
 }
@@ -86,8 +108,8 @@ static void advance_schedule(Dal *dal, PdInnerOutcome outcome, double gap_before
     it->eta = fmin(it->eta, dal->ceiling);
 }
 
-/* Figure 1 of the paper. The formulas are the lasso's; another model has the conjugate of its loss
- * for |alpha - b|^2 / 2, and its penalty's prox for the soft threshold ST. */
+/* Figure 1 of the paper. The formulas are the lasso's. Another model has the conjugate of its
+ * loss's quadratic model for |alpha - b|^2 / 2, and its own prox for the soft threshold ST. */
 static pardal_code figure_1(Dal *dal) {
     PdSubproblem *g = &dal->sub;
     while (pd_iterate_continues(g->it)) {
@@ -108,7 +130,9 @@ static pardal_code figure_1(Dal *dal) {
 }
 
 static void take_workspace(void *workspace, PdIterate *it) {
-    pd_subproblem_take(&((Dal *)workspace)->sub, it);
+    Dal *dal = workspace;
+    pd_subproblem_take(&dal->sub, it);
+    dal->descent = pd_descent_take(it);
 }
 
 static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
@@ -116,13 +140,25 @@ static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
     if (code) return code;
     Dal *dal = it->workspace;
     dal->schedule = schedule;
+    bool finished = false;
+    if (pd_gram_form_suits(it)) {
+        code = pd_gram_form_run(it, &dal->descent, &finished);
+        it->alpha_lambda = it->task.lambda;
+        it->trend.lambda = 0;
+    }
+    if (code || finished) return code;
+    if (it->rows_lag) pd_iterate_catch_up(it);
+    if (!schedule->predicts || !pd_iterate_predict_w(it)) it->trend.lambda = 0;
+    pd_iterate_predict_alpha(it, it->alpha_lambda);
+    it->alpha_lambda = it->task.lambda;
+    it->alpha_is_residual = false;
     certify(dal);
     if (it->fresh) {
         schedule->begin(&dal->sub, &dal->rule);
         dal->ceiling = first_ceiling * pd_unit_eta(it);
         it->eta = fmin(it->eta, dal->ceiling);
         dal->best_gap = dal->best_objective = INFINITY;
-        dal->largest_eta = dal->idle_iterations = 0;
+        dal->largest_eta = dal->idle_iterations = dal->settling_iterations = 0;
         it->fresh = dal->predicts = false;
     }
     code = figure_1(dal);

@@ -19,8 +19,8 @@ static const double sufficient_decrease = 1e-4, flat_enough = 0.1, furthest_step
 
 /* Off a path, a full step may end on a slope this many times as steep as it began on. */
 static const double steepest_climb = 30;
-/* Generous multiples of the rounding in a sum of losses, and in the gradient. */
-static const double sum_roundings = 64, gradient_roundings = 16;
+/* A generous multiple of the rounding in the gradient. */
+static const double gradient_roundings = 16;
 
 static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
     const PdIterate *it = sub->it;
@@ -56,28 +56,13 @@ static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
 }
 
 static void add_loss_terms(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) {
-    const PdFit *fit = sub->it->fit;
-    const PdLoss *loss = fit->model->loss;
-    const double *y = sub->y, *alpha = sub->it->alpha;
-    int m = fit->rows.m;
-    double curvature = 0, *r = sub->it->row_work;
-    if (loss->constant_curvature) {
-        for (int i = 0; i < m; i++) r[i] = sub->row_scale[i] > 0 ? y[i] / sub->row_scale[i] : 0;
-        curvature = pd_dot(m, r, r);
-        figures[VALUE] += t * (0.5 * t * curvature - pd_dot(m, sub->z_alpha, y));
-        figures[SLOPE] += t * curvature;
-    } else {
-        for (int i = 0; i < m; i++) sub->trial_alpha[i] = alpha[i] + t * y[i];
-        loss->predictor(&fit->rows, sub->trial_alpha, sub->trial_z);
-        loss->row_scale(&fit->rows, sub->trial_alpha, r);
-        for (int i = 0; i < m; i++) {
-            figures[SLOPE] += (sub->z_alpha[i] - sub->trial_z[i]) * y[i];
-            if (r[i] > 0) curvature += y[i] / r[i] * (y[i] / r[i]);
-        }
-        double before = loss->dual_value(&fit->rows, alpha);
-        figures[VALUE] += before - loss->dual_value(&fit->rows, sub->trial_alpha);
-        figures[NOISE] = sum_roundings * DBL_EPSILON * fabs(before);
-    }
+    const double *y = sub->y;
+    int m = sub->it->fit->rows.m;
+    double *r = sub->it->row_work;
+    for (int i = 0; i < m; i++) r[i] = sub->row_scale[i] > 0 ? y[i] / sub->row_scale[i] : 0;
+    double curvature = pd_dot(m, r, r);
+    figures[VALUE] += t * (0.5 * t * curvature - pd_dot(m, sub->z_alpha, y));
+    figures[SLOPE] += t * curvature;
     figures[CURVATURE] += curvature;
     figures[FIRST_SLOPE] = pd_dot(m, sub->gradient, y);
     figures[SLOPE] += figures[FIRST_SLOPE];
@@ -100,16 +85,16 @@ static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) 
 }
 
 /* Newton's method on the slope, which rises with t, kept inside a bracket. */
-static double search_exactly(PdSubproblem *sub, double longest, double at[FIGURE_COUNT]) {
-    double t = fmin(1, longest), furthest = fmin(furthest_step, longest), low = 0, high = INFINITY;
+static double search_exactly(PdSubproblem *sub, double at[FIGURE_COUNT]) {
+    double t = 1, low = 0, high = INFINITY;
     for (int trials = 0; trials < MOST_EXACT_TRIALS; trials++) {
         if (trials > 0) try_step(sub, t, at);
         if (!(at[FIRST_SLOPE] < 0)) return 0;
         bool lower = at[SLOPE] <= 0 || at[VALUE] <= at[NOISE];
         if (lower && fabs(at[SLOPE]) <= -flat_enough * at[FIRST_SLOPE]) return t;
-        if (at[SLOPE] < 0 && t >= furthest) return t;
+        if (at[SLOPE] < 0 && t >= furthest_step) return t;
         *(at[SLOPE] < 0 ? &low : &high) = t;
-        t = fmin(t - at[SLOPE] / at[CURVATURE], furthest);
+        t = fmin(t - at[SLOPE] / at[CURVATURE], furthest_step);
         if (!(t > low && t < high)) t = isinf(high) ? low : (low + high) / 2;
     }
     if (low > 0) try_step(sub, low, at);
@@ -126,21 +111,21 @@ static bool may_overshoot(const PdSubproblem *sub, const double at[FIGURE_COUNT]
     return sub->climbs == 0 && at[SLOPE] < -steepest_climb * at[FIRST_SLOPE];
 }
 
-double pd_search_boldly(PdSubproblem *sub, double longest) {
-    double t = fmin(1, longest), at[FIGURE_COUNT];
+double pd_search_boldly(PdSubproblem *sub) {
+    double t = 1, at[FIGURE_COUNT];
     try_step(sub, t, at);
     if (at[FIRST_SLOPE] < 0 && at[SLOPE] > 0 && may_overshoot(sub, at))
         sub->climbs += at[SLOPE] > -at[FIRST_SLOPE];
     else
-        t = search_exactly(sub, longest, at);
+        t = search_exactly(sub, at);
     sub->above_lowest = fmax(0, sub->above_lowest + at[VALUE]);
     bool lost = sub->uphill_steps >= MOST_UPHILL_STEPS + 2;
     sub->uphill_steps = sub->above_lowest > 0 || lost ? sub->uphill_steps + 1 : 0;
     return t;
 }
 
-double pd_search_by_backtracking(PdSubproblem *sub, double longest) {
-    double t = fmin(1, longest), at[FIGURE_COUNT];
+double pd_search_by_backtracking(PdSubproblem *sub) {
+    double t = 1, at[FIGURE_COUNT];
     for (int trials = 0; trials < MOST_HALVINGS; trials++) {
         try_step(sub, t, at);
         if (!(at[FIRST_SLOPE] < 0)) return 0;
@@ -152,8 +137,8 @@ double pd_search_by_backtracking(PdSubproblem *sub, double longest) {
     return 0;
 }
 
-double pd_take_full_step(PdSubproblem *sub, double longest) {
-    double t = fmin(1, longest), at[FIGURE_COUNT];
-    try_step(sub, t, at);
-    return t;
+double pd_take_full_step(PdSubproblem *sub) {
+    double at[FIGURE_COUNT];
+    try_step(sub, 1, at);
+    return 1;
 }

@@ -34,9 +34,9 @@ double pd_unit_eta(const PdIterate *it) {
     const PdLoss *loss = fit->model->loss;
     double curvature = 1;
     if (!loss->constant_curvature) {
-        loss->row_scale(&fit->rows, it->alpha, it->row_work);
-        curvature = pd_fmax(pd_dot(fit->rows.m, it->row_work, it->row_work) / fit->weights.total,
-                            least_curvature);
+        loss->curvature(&fit->rows, it->residual, it->row_work);
+        curvature =
+            pd_fmax(pd_sum_of(fit->rows.m, it->row_work) / fit->weights.total, least_curvature);
         pd_broadcast(fit->comm, &curvature, sizeof curvature);
     }
     return 1 / (curvature * it->set->mean_norm_squared);

@@ -11,8 +11,8 @@ static const double long_step = 0.25, idle_share = 0.9;
 enum { MOST_IDLE_STEPS = 3 };
 /* Idle steps count as a solution within this many times the gradient's rounding. */
 static const double near_rounding = 1e4;
-/* Of a sum of losses, relative to its size. */
-static const double loss_rounding = 1e-13;
+/* A row starts afresh if its alpha would put its z further than this from where it is. */
+static const double furthest_start = 30;
 /* With the gap within this many times its goal, about one more outer iteration will do. */
 static const double nearly_done = 100;
 
@@ -34,12 +34,12 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     int64_t radial = pd_min(part->blocks.count, columns - part->blocks.count),
             listed = columns + radial;
     *sub = (PdSubproblem){.it = it};
-    double **per_column[] = {&sub->base,         &sub->offset,    &sub->w_next,
-                             &sub->trial_offset, &sub->w_trial,   &sub->At_y,
-                             &sub->isotropic,    &sub->radial,    &sub->candidate_weight,
-                             &sub->weight,       &sub->magnitude, &sub->last_move};
-    double **per_row[] = {&sub->z_next, &sub->z_alpha,     &sub->gradient, &sub->row_scale,
-                          &sub->y,      &sub->trial_alpha, &sub->trial_z};
+    double **per_column[] = {
+        &sub->base,      &sub->offset,    &sub->w_next,    &sub->trial_offset,     &sub->w_trial,
+        &sub->At_y,      &sub->isotropic, &sub->radial,    &sub->candidate_weight, &sub->weight,
+        &sub->magnitude, &sub->last_move, &sub->share_of_z};
+    double **per_row[] = {&sub->z_next, &sub->z_alpha, &sub->gradient,   &sub->row_scale,
+                          &sub->y,      &sub->model_z, &sub->model_alpha};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
         *per_column[i] = pd_take_reals(arena, listed);
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
@@ -62,37 +62,63 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
                                    .stop = it->stop};
 }
 
-/* The part of the gradient that every rank computes alike, but for rounding in libm. */
-static void measure_gradient(PdSubproblem *sub, double size_squared) {
-    const PdFit *fit = sub->it->fit;
-    const PdLoss *loss = fit->model->loss;
-    const double *alpha = sub->it->alpha, *r = sub->row_scale;
-    int m = fit->rows.m;
-    loss->predictor(&fit->rows, alpha, sub->z_alpha);
-    if (!loss->constant_curvature || !sub->system.rows_version)
-        loss->row_scale(&fit->rows, alpha, sub->row_scale);
-    double squares[3] = {0}, mismatch = 0;
+/* A row whose curvature has all but gone could not bring an old alpha back within rounding. */
+static void restart_far_rows(PdSubproblem *sub, const double *curvature) {
+    PdIterate *it = sub->it;
+    int m = it->fit->rows.m;
+    bool restarted = false;
     for (int i = 0; i < m; i++) {
-        sub->gradient[i] = r[i] > 0 ? sub->z_next[i] - sub->z_alpha[i] : 0;
-        squares[0] += r[i] * sub->gradient[i] * (r[i] * sub->gradient[i]);
-        squares[1] += r[i] > 0 ? alpha[i] / r[i] * (alpha[i] / r[i]) : 0;
-        squares[2] += r[i] * sub->z_alpha[i] * (r[i] * sub->z_alpha[i]);
+        if (fabs(it->alpha[i] - it->residual[i]) <= furthest_start * curvature[i]) continue;
+        it->alpha[i] = it->residual[i];
+        restarted = true;
     }
+    if (!pd_decide(it->fit->comm, restarted)) return;
+    pd_broadcast(it->fit->comm, it->alpha, (size_t)m * sizeof(double));
+    pd_iterate_dots(it, it->alpha, it->At_alpha);
+}
+
+/* A loss of constant curvature is its own model, and is best measured from its minimum. */
+static void expand_loss(PdSubproblem *sub) {
+    PdIterate *it = sub->it;
+    const PdFit *fit = it->fit;
+    const PdLoss *loss = fit->model->loss;
+    int m = fit->rows.m;
+    if (loss->constant_curvature && sub->system.rows_version) return;
+    if (!loss->constant_curvature)
+        pd_broadcast(fit->comm, it->residual, (size_t)m * sizeof(double));
+    loss->curvature(&fit->rows, it->residual, sub->row_scale);
+    pd_copy(m, loss->constant_curvature ? fit->rows.b : it->z, sub->model_z);
     if (!loss->constant_curvature) {
-        double value = loss->value(&fit->rows, sub->z_next),
-               dual = loss->dual_value(&fit->rows, alpha);
-        mismatch =
-            value - dual + pd_dot(m, alpha, sub->z_next) - loss_rounding * (value + fabs(dual));
+        pd_copy(m, it->residual, sub->model_alpha);
+        restart_far_rows(sub, sub->row_scale);
     }
-    double agreed[] = {sqrt(squares[0]), sqrt(squares[1]),
-                       4 * DBL_EPSILON * sqrt(squares[1] + squares[2] + size_squared), mismatch,
-                       sqrt(pd_dot(m, sub->gradient, sub->gradient))};
-    pd_broadcast(fit->comm, agreed, sizeof agreed);
+    for (int i = 0; i < m; i++) sub->row_scale[i] = sqrt(sub->row_scale[i]);
+    sub->system.rows_version = loss->constant_curvature ? -1 : ++it->newton->last_version;
+    sub->system.matrix_version = ++it->newton->last_version;
+}
+
+static void measure_gradient(PdSubproblem *sub, double size_squared) {
+    const double *alpha = sub->it->alpha, *r = sub->row_scale;
+    double gradient = 0, plain = 0, dual = 0, predictor = 0;
+#pragma omp simd reduction(+ : gradient, plain, dual, predictor)
+    for (int i = 0; i < sub->it->fit->rows.m; i++) {
+        double inverse = r[i] > 0 ? 1 / r[i] : 0;
+        double z = sub->z_alpha[i] =
+            sub->model_z[i] + (sub->model_alpha[i] - alpha[i]) * inverse * inverse;
+        double g = sub->gradient[i] = r[i] > 0 ? sub->z_next[i] - z : 0;
+        gradient += r[i] * g * (r[i] * g);
+        plain += g * g;
+        dual += alpha[i] * inverse * (alpha[i] * inverse);
+        predictor += r[i] * z * (r[i] * z);
+    }
+    double agreed[] = {sqrt(gradient), sqrt(plain), sqrt(dual),
+                       4 * DBL_EPSILON * sqrt(dual + predictor + size_squared)};
+    pd_broadcast(sub->it->fit->comm, agreed, sizeof agreed);
     sub->gradient_norm = agreed[0];
-    sub->dual_norm = agreed[1];
-    sub->rounding_level = agreed[2];
-    sub->mismatch = agreed[3];
-    sub->plain_gradient_norm = agreed[4];
+    /* A row with no curvature left may be far from its z, and do no harm. */
+    sub->plain_gradient_norm = agreed[sub->it->fit->model->loss->constant_curvature];
+    sub->dual_norm = agreed[2];
+    sub->rounding_level = agreed[3];
 }
 
 /* The gradient and the Newton system at the present alpha, with one allreduce. */
@@ -104,7 +130,7 @@ static void evaluate(PdSubproblem *sub) {
     double *tally = sub->z_next + m, move = 0, size = 0;
     int64_t changes = 0;
     tally[REWEIGHTED] = (double)pd_list_active(sub, &changes);
-    pd_columns_combine(&part->columns, sub->w_next, sub->z_next);
+    pd_columns_combine(&system->active, sub->share_of_z, sub->z_next);
 #pragma omp simd reduction(+ : move, size)
     for (int64_t j = 0; j < part->columns.count; j++) {
         move += (sub->w_next[j] - it->w[j]) * (sub->w_next[j] - it->w[j]);
@@ -119,10 +145,8 @@ static void evaluate(PdSubproblem *sub) {
     pd_sum(it->fit->comm, sub->z_next, m + TALLY_COUNT);
     measure_gradient(sub, tally[SIZE]);
 
-    bool constant = it->fit->model->loss->constant_curvature;
-    if (tally[REWEIGHTED] > 0 || system->eta != it->eta || !constant)
+    if (tally[REWEIGHTED] > 0 || system->eta != it->eta)
         system->matrix_version = ++it->newton->last_version;
-    system->rows_version = constant ? 1 : system->matrix_version;
     system->eta = it->eta;
     system->tolerates_single = !it->set->whole && it->eta <= largest_eta_for_single;
     system->nearly_done =
@@ -153,19 +177,17 @@ static void follow_tangent(PdSubproblem *sub) {
     }
 }
 
-void pd_subproblem_accept(PdSubproblem *sub) {
-    PdIterate *it = sub->it;
-    for (int64_t j = 0; j < it->set->part.columns.count; j++) {
+void pd_subproblem_remember_move(PdSubproblem *sub) {
+    const PdIterate *it = sub->it;
+    for (int64_t j = 0; j < it->set->part.columns.count; j++)
         sub->last_move[j] = sub->w_next[j] - it->w[j];
-        it->w[j] = sub->w_next[j];
-    }
-    pd_copy(it->fit->rows.m, sub->z_next, it->z);
     sub->last_eta = it->eta;
 }
 
 void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     const PdIterate *it = sub->it;
     int64_t count = it->set->part.columns.count;
+    expand_loss(sub);
     for (int64_t j = 0; j < count; j++) sub->base[j] = it->w[j] + it->eta * it->At_alpha[j];
     pd_zero(count, sub->offset);
     pd_set_prox(it->set, it->fit->model->penalty, it->eta * it->task.lambda, sub->base, sub->offset,
@@ -184,9 +206,8 @@ static double scale_free_tolerance(const PdSubproblem *sub) {
 
 static bool is_solved(const PdSubproblem *sub, PdInnerRule rule) {
     double tolerance = scale_free_tolerance(sub);
-    if (sub->gradient_norm <= sub->rounding_level && sub->mismatch <= 0) return true;
-    return sub->plain_gradient_norm <= rule.epsilon && sub->gradient_norm <= tolerance &&
-           sub->mismatch <= 0.5 * tolerance * tolerance;
+    if (sub->gradient_norm <= sub->rounding_level) return true;
+    return sub->plain_gradient_norm <= rule.epsilon && sub->gradient_norm <= tolerance;
 }
 
 /* CG solves loosely while the active set is in flux, and to the end once it has settled. */
@@ -203,9 +224,8 @@ static double cg_goal(const PdSubproblem *sub, PdInnerRule rule) {
                 fmax(forcing * sub->gradient_norm, needed_share * needed));
 }
 
-/* Sets y, and returns the longest step along it. */
-static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, double *longest,
-                                  bool *broke_down) {
+/* Sets y. */
+static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, bool *broke_down) {
     PdIterate *it = sub->it;
     int m = it->fit->rows.m;
     for (int i = 0; i < m; i++) sub->y[i] = -sub->row_scale[i] * sub->gradient[i];
@@ -217,13 +237,6 @@ static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, double *l
     it->counters->cg_iterations += outcome.iterations;
     *broke_down = outcome.broke_down;
     for (int i = 0; i < m; i++) sub->y[i] *= sub->row_scale[i];
-    *longest = INFINITY;
-    if (it->fit->model->loss->confine && !*broke_down) {
-        sub->y[m] = it->fit->model->loss->confine(&it->fit->rows, it->alpha, sub->gradient, sub->y,
-                                                  it->row_work);
-        pd_broadcast(it->fit->comm, sub->y, (size_t)(m + 1) * sizeof(double));
-        *longest = sub->y[m];
-    }
     return PARDAL_OK;
 }
 
@@ -238,13 +251,13 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
     for (int idle = 0; sub->on_tangent || !is_solved(sub, rule);) {
         *outcome = sub->interrupted ? PD_INNER_INTERRUPTED : PD_INNER_TOO_HARD;
         if (sub->interrupted || sub->steps >= rule.most_steps) return PARDAL_OK;
-        double longest = 0, before = sub->gradient_norm;
+        double before = sub->gradient_norm;
         bool broke_down = false;
-        pardal_code code = find_direction(sub, rule, &longest, &broke_down);
+        pardal_code code = find_direction(sub, rule, &broke_down);
         *outcome = PD_INNER_BROKE_DOWN;
         if (code || broke_down) return code;
         pd_iterate_dots(it, sub->y, sub->At_y);
-        double step = (sub->on_tangent ? pd_take_full_step : rule.search)(sub, longest);
+        double step = (sub->on_tangent ? pd_take_full_step : rule.search)(sub);
         sub->on_tangent = false;
         if (step > 0) {
             pd_axpy(it->fit->rows.m, step, sub->y, it->alpha);

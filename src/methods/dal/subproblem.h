@@ -1,7 +1,8 @@
 /* DAL's inner problem: over alpha, minimise
  *     g(alpha) = f*(-alpha) + the envelope of the penalty at w + eta A' alpha,
- * by Newton's method. With w_next = prox(w + eta A' alpha), which for the lasso is eta
- * ST_lambda(q), grad g = A w_next - z(alpha)      for the lasso, alpha - b + eta A ST_lambda(q)
+ * by Newton's method. f is the loss's quadratic model at w, whose Hessian is R^2.
+ * With w_next = prox(w + eta A' alpha), and ST the soft threshold,
+ *     grad g  = A w_next - z(alpha)     for the lasso, alpha - b + A ST(w + eta A' alpha)
  *     Hessian = R^-2 + eta A+ W A+'     for the lasso, I + eta A+ A+'
  * and each step goes along the y that solves Hessian y = -grad g. All collective. */
 #ifndef PD_SUBPROBLEM_H
@@ -20,18 +21,19 @@ typedef struct {
     /* Per block. */
     double *isotropic, *radial;
     /* Per row. */
-    double *z_next, *z_alpha, *gradient, *row_scale, *y, *trial_alpha, *trial_z;
+    double *z_next, *z_alpha, *gradient, *row_scale, *y;
+    double *model_z, *model_alpha; /* a point of the model, and minus its gradient there */
 
     /* The lists behind `system`. */
     double *candidate_weight, *weight, *magnitude;
     int64_t *id, *candidate;
     double *radial_columns;
+    double *share_of_z; /* per active column; a radial one stands in for its whole group */
 
     double gradient_norm; /* in the metric of the row scale, like those below */
     double dual_norm, rounding_level;
     double plain_gradient_norm;
     double move_squared; /* |w_next - w|^2 */
-    double mismatch;     /* the Fenchel-Young gap between A w_next and alpha */
     int64_t changes;     /* columns that came or went in the last step */
     int steps;
     int climbs;          /* full steps that ended on a steeper slope than they began on */
@@ -49,7 +51,7 @@ typedef enum {
 
 /* How alpha moves along a Newton direction y. Leaves the step that it returns in `trial_offset`
  * and `w_trial`; 0 if none helps. */
-typedef double PdLineSearch(PdSubproblem *sub, double longest);
+typedef double PdLineSearch(PdSubproblem *sub);
 PdLineSearch pd_search_boldly, pd_search_by_backtracking, pd_take_full_step;
 
 typedef struct {
@@ -63,8 +65,8 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it);
 /* Sets up the problem for the iterate's w and eta. `predict` says that w is the accepted solution
  * of the problem before, which then guides the first step. */
 void pd_subproblem_start(PdSubproblem *sub, bool predict);
-/* Local. Makes `w_next` the iterate's w. */
-void pd_subproblem_accept(PdSubproblem *sub);
+/* Local. Before `w_next` becomes the iterate's w. */
+void pd_subproblem_remember_move(PdSubproblem *sub);
 /* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
 

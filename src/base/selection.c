@@ -1,4 +1,4 @@
-#include "screening/selection.h"
+#include "base/selection.h"
 
 #include <float.h>
 #include <math.h>

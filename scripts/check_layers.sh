@@ -1,0 +1,34 @@
+#!/bin/bash
+# Fails when a file of src/ includes what docs/architecture.md puts out of its reach.
+# Usage: check_layers.sh [SOURCE_FOLDER]
+set -euo pipefail
+cd "${1:-$(dirname "$0")/../src}"
+
+layers=(cli api generate io verify study screening methods newton model problem store base)
+failures=0
+
+# Usage: forbid WHY HEADER_PATTERN GREP_ARGUMENT...
+forbid() {
+    local found
+    found=$(grep -rnE --include='*.[ch]' "^\s*#\s*include\s*[\"<]($2)" "${@:3}") || (($? == 1))
+    [[ -z $found ]] && return
+    printf '%s:\n%s\n' "$1" "$found" >&2
+    failures=1
+}
+
+for folder in */; do
+    if [[ " ${layers[*]} " != *" ${folder%/} "* && -n $(find "$folder" -name '*.[ch]') ]]; then
+        echo "src/$folder has no place among the layers" >&2
+        failures=1
+    fi
+done
+above='\.\./'
+for layer in "${layers[@]}"; do
+    forbid "src/$layer includes a folder above it" "$above" "$layer"
+    above+="|$layer/"
+done
+forbid "The command is a client of pardal.h alone" "${above/|cli\//}" cli
+forbid "verify shares no arithmetic with the solver" 'screening/|methods/|newton/|model/' verify
+forbid "Only the store knows its kinds and kernels" 'store/(kinds|kernels)/' . --exclude-dir=store
+forbid "Only io/hdf5 uses HDF5" 'hdf5\.h|H5' . --exclude-dir=hdf5
+exit "$failures"

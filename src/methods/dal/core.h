@@ -1,0 +1,42 @@
+/* The core of a working set: its support and the columns that may soon join it, with their Gram
+ * matrix on rank 0. It outlasts the set, and only the rows of new columns are computed. Each
+ * column of the core has a seat, the same on all ranks. All collective. */
+#ifndef PD_CORE_H
+#define PD_CORE_H
+
+#include "methods/set.h"
+#include "store/gram_block.h"
+
+typedef struct {
+    PdArena arena;
+    int count, capacity;
+    int64_t *id;
+    int64_t *own;    /* this rank's column of the set, or -1 */
+    double *l1, *l2; /* l1 is -1 for a coefficient that neither a penalty nor a bound holds */
+    double *gram;    /* capacity x capacity, under `row_scale` */
+    double *row_scale;
+    double *values; /* room for three per seat, and three more */
+    int *new_seat;  /* after pd_core_keep, where each old seat went; -1 if its column left */
+    PdGramBlock block;
+
+    int64_t set_version;
+    bool *is_seated; /* per column of the set */
+} PdCore;
+
+/* Finds the core's columns in a new set. Those that it lacks get `own` -1 on every rank. */
+pardal_code pd_core_follow(PdCore *core, PdComm *comm, const PdSet *set);
+/* Keeps the seats for which `values` is positive, in their order. Local, and the same on all. */
+void pd_core_keep(PdCore *core);
+/* Seats these columns of this rank, with their rows of the Gram matrix only if `with_rows`. */
+pardal_code pd_core_join(PdCore *core, const PdFit *fit, const PdSet *set, const int64_t *columns,
+                         int64_t count, bool with_rows);
+/* Computes the whole Gram matrix under the present row scale. */
+pardal_code pd_core_compute(PdCore *core, PdComm *comm, const PdSet *set);
+
+/* Local. Between one value per column of the set, and one per seat; 0 for other ranks' seats. */
+void pd_core_collect(const PdCore *core, const double *by_column, double *by_seat);
+void pd_core_hand_out(const PdCore *core, const double *by_seat, double *by_column);
+
+void pd_core_free(PdCore *core);
+
+#endif

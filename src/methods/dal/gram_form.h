@@ -1,0 +1,29 @@
+/* DAL in the coordinates of w, for a support smaller than the number of rows. Its subproblem needs
+ * only the Gram matrix of a few columns, so one outer iteration can afford a huge eta and settle
+ * the whole active set. The rows are visited once in an outer iteration, for the true gradient. */
+#ifndef PD_GRAM_FORM_H
+#define PD_GRAM_FORM_H
+
+#include "methods/dal/descent.h"
+#include "methods/dal/pivoting.h"
+
+/* What lasts from one set to the next. */
+typedef struct PdGramForm {
+    PdCore core;
+    PdPivoting pivoting; /* on rank 0 */
+    double eta;          /* relative to the Gram matrix's diagonal */
+    double sigma;        /* the loss's curvature now, over that in the Gram matrix */
+    double regret;       /* what an old curvature has cost in extra iterations */
+    bool has_gram;
+    int failures;
+} PdGramForm;
+
+/* Local, and the same on all ranks. Whether it is likely to be the faster form for the task. */
+bool pd_gram_form_suits(const PdIterate *it);
+
+/* Collective. Sets `finished` unless the other form should go on from where this one ended. */
+pardal_code pd_gram_form_run(PdIterate *it, PdDescent *descent, bool *finished);
+
+void pd_gram_form_free(PdGramForm *form);
+
+#endif

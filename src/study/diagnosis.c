@@ -1,0 +1,89 @@
+#include "study/diagnosis.h"
+
+#include <stdio.h>
+
+#include "base/error.h"
+#include "base/monitor.h"
+
+/* A row whose wrong class has a smaller chance than this is taken to be separated. */
+static const double saturated = 1e-8;
+
+typedef enum { OVERLAPPING, PARTLY_SEPARATED, SEPARATED } Separation;
+
+/* On rank 0. The fit has run the coefficients out along any direction that separates. Where it
+ * has, only the separated rows could pin them down. */
+static Separation find_separation(const PdTrack *track, int *separated_rows) {
+    const PdIterate *it = &track->iterate;
+    const PdRows *rows = &track->fit.rows;
+    double *weight = it->row_work;
+    bool all_right = true;
+    for (int i = 0; i < rows->m; i++) {
+        weight[i] = fabs(it->residual[i]) > saturated * rows->s[i] ? rows->s[i] : 0;
+        all_right &= rows->s[i] == 0 || rows->b[i] * it->z[i] > 0;
+        *separated_rows += weight[i] < rows->s[i];
+    }
+    if (all_right) return SEPARATED;
+    return *separated_rows > 0 && pd_free_columns_need_other_rows(&track->fit.free, rows, weight)
+               ? PARTLY_SEPARATED
+               : OVERLAPPING;
+}
+
+pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, const int64_t *fold) {
+    const PdFit *fit = &track->fit;
+    if (fit->free.count == fit->model->intercept) return PARDAL_OK;
+    if (fit->free.dependent > 0 && !fold)
+        pd_warn(job->options, fit->comm,
+                "%d of the unpenalised columns are combinations of earlier ones%s, and get a "
+                "coefficient of 0",
+                fit->free.dependent, fit->model->intercept ? " or of the intercept" : "");
+    if (!fit->model->loss->classifies) return PARDAL_OK;
+    int rows = 0;
+    Separation separation = fit->comm->rank == 0 ? find_separation(track, &rows) : OVERLAPPING;
+    pd_broadcast(fit->comm, &separation, sizeof separation);
+    char where[48] = "";
+    if (fold) snprintf(where, sizeof where, "without fold %lld, ", (long long)*fold);
+    if (separation == SEPARATED)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "%sthe unpenalised columns separate the two classes completely, so their "
+                       "coefficients have no finite optimum; give them a positive penalty weight",
+                       where);
+    if (separation == PARTLY_SEPARATED)
+        pd_warn(job->options, fit->comm,
+                "%sthe unpenalised columns separate %d rows from the other class; the objective is "
+                "certified, but the size of those columns' coefficients means nothing",
+                where, rows);
+    return PARDAL_OK;
+}
+
+static bool is_constant(const PdRows *rows, const double *target, double *value) {
+    *value = NAN;
+    for (int i = 0; i < rows->m; i++) {
+        if (rows->s[i] == 0) continue;
+        if (!isnan(*value) && target[i] != *value) return false;
+        *value = target[i];
+    }
+    return true;
+}
+
+void pd_diagnose_target(const PdJob *job) {
+    const PdFit *fit = &job->full->fit;
+    double value = 0;
+    if (is_constant(&fit->rows, job->problem->b, &value))
+        pd_warn(job->options, fit->comm,
+                "the target is constant: %g in every row in use; check that it is the right one",
+                value);
+    else if (fit->lambda_max == 0)
+        pd_warn(job->options, fit->comm,
+                "lambda_max is 0: no penalised column can improve the fit, so all of them get a "
+                "coefficient of 0");
+}
+
+void pd_diagnose_choice(const PdJob *job, const PdRecord *result) {
+    double last = job->lambdas[job->lambda_count - 1];
+    if (job->stop.agreed || last == job->lambdas[0] || pd_get_number(result, "lambda") != last)
+        return;
+    pd_warn(job->options, job->work.comm,
+            "cross-validation chose the last and smallest lambda, %g, so a smaller one may do "
+            "better; try %s",
+            last, job->options->lambdas.count ? "smaller --lambdas" : "a lower --lambda-min-ratio");
+}

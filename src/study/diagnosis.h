@@ -1,0 +1,15 @@
+/* What a fit shows of the user's model: refusals and warnings. All collective. */
+#ifndef PD_DIAGNOSIS_H
+#define PD_DIAGNOSIS_H
+
+#include "study/job.h"
+
+/* Once the track has fitted its free columns, and before it does anything else. `fold` is the
+ * label of the rows that it leaves out, or NULL. */
+pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, const int64_t *fold);
+/* Once lambda_max is known. */
+void pd_diagnose_target(const PdJob *job);
+/* Once a cross-validation has its result. */
+void pd_diagnose_choice(const PdJob *job, const PdRecord *result);
+
+#endif

@@ -1,0 +1,28 @@
+"""The check of the source's layers can fail."""
+
+import shutil
+
+import pytest
+from running import ROOT, run
+
+
+@pytest.mark.parametrize(
+    ("file", "header"),
+    [
+        ("base/new.c", '"store/matrix.h"'),
+        ("methods/dal/new.h", '"study/job.h"'),
+        ("model/new.c", '"../newton/newton.h"'),
+        ("cli/new.c", '"base/arena.h"'),
+        ("verify/new.c", '"model/loss.h"'),
+        ("newton/new.c", '"store/kinds/kind.h"'),
+        ("io/new.c", "<hdf5.h>"),
+        ("new/new.c", "<math.h>"),
+    ],
+)
+def test_a_forbidden_include_is_named(tmp_path, file, header):
+    source = shutil.copytree(ROOT / "src", tmp_path / "src")
+    check = [ROOT / "scripts" / "check_layers.sh", source]
+    run(check)
+    (source / file).parent.mkdir(exist_ok=True)
+    (source / file).write_text(f"#include {header}\n")
+    assert "new" in run(check, code=1).stderr

@@ -1,0 +1,219 @@
+/* Seeded random models over all options, on awkward but ordinary data. Each must converge, and pass
+ * `verify`, which shares no arithmetic with the solver.
+ * PARDAL_RANDOM_MODELS="FIRST COUNT" runs other seeds, and lists each model as it goes. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/mix.h"
+#include "base/vector.h"
+#include "unit.h"
+
+typedef struct {
+    uint64_t seed, draws;
+    char story[512];
+    int m, n, free_columns;
+    int64_t first, count, group_size;
+    bool logistic;
+    double *a, *b;
+    pardal_problem *problem;
+    pardal_options *options;
+} Case;
+
+static double uniform(Case *c) {
+    return ((double)(pd_mix(c->seed, c->draws++) >> 12) + 0.5) * 0x1p-52;
+}
+
+static int below(Case *c, int count) {
+    return (int)(uniform(c) * count);
+}
+
+static double normal(Case *c) {
+    double radius = sqrt(-2 * log(uniform(c)));
+    return radius * cos(2 * acos(-1) * uniform(c));
+}
+
+static void tell(Case *c, const char *name, double value) {
+    size_t used = strlen(c->story);
+    snprintf(c->story + used, sizeof c->story - used, " %s=%g", name, value);
+}
+
+/* Whether this model has the feature. */
+static bool has(Case *c, const char *name, double chance) {
+    bool chosen = uniform(c) < chance;
+    if (chosen) tell(c, name, 1);
+    return chosen;
+}
+
+static void set_number(Case *c, const char *name, double value) {
+    tell(c, name, value);
+    assert_int_equal(pardal_options_set_number(c->options, name, value), 0);
+}
+
+static bool maybe_set(Case *c, const char *name, const char *value, double chance) {
+    bool chosen = has(c, strcmp(value, "true") ? value : name, chance);
+    if (chosen) assert_int_equal(pardal_options_set(c->options, name, value), 0);
+    return chosen;
+}
+
+static void draw_columns(Case *c, bool whole_numbers, bool sparse) {
+    int64_t m = c->m;
+    double chain = has(c, "correlated", 0.4) ? 1 - pow(10, -3 * uniform(c)) : 0;
+    bool heavy = has(c, "heavy", 0.25), scaled = !whole_numbers && has(c, "scaled", 0.3),
+         shifted = !sparse && has(c, "shifted", 0.3), repeats = has(c, "repeats", 0.15);
+    double *latent = pd_take_reals(&arena, m);
+    for (int64_t j = 0; j < c->n; j++) {
+        double *column = c->a + j * m, scale = scaled ? pow(10, 6 * uniform(c) - 3) : 1,
+               shift = shifted ? 30 * uniform(c) : 0;
+        for (int i = 0; i < m; i++) {
+            latent[i] = chain * latent[i] + sqrt(1 - chain * chain * (j > 0)) * normal(c);
+            column[i] = scale * (shift + (heavy ? latent[i] / fabs(normal(c)) : latent[i]));
+            if (sparse && uniform(c) < 0.8) column[i] = 0;
+        }
+        if (repeats && j > 0 && uniform(c) < 0.2) pd_copy(m, column - m, column);
+    }
+    if (has(c, "outlier", 0.15)) c->a[below(c, c->m * c->n)] = pow(10, 2 + 4 * uniform(c));
+    if (c->free_columns > 1 && has(c, "nearly_dependent", 0.4)) {
+        double apart = pow(10, -3 - 13 * uniform(c));
+        for (int i = 0; i < m; i++) c->a[m + i] = c->a[i] * (1 + apart * normal(c));
+    }
+    if (c->free_columns > 0 && has(c, "rare_indicator", 0.25))
+        for (int i = 0; i < m; i++) c->a[i] = i == 2 || i == 4;
+}
+
+static void draw_target(Case *c) {
+    int64_t m = c->m;
+    double noise = pow(10, 2.5 * uniform(c) - 2), offset = has(c, "offset", 0.3) ? 1.5 : 0;
+    for (int k = 0, causal = 1 + below(c, 8); k < causal; k++) {
+        const double *column = c->a + below(c, c->n) * m;
+        double mean = pd_sum_of(m, column) / (double)m, spread = 1e-30, effect = normal(c);
+        for (int i = 0; i < m; i++) spread += fabs(column[i] - mean) / (double)m;
+        for (int i = 0; i < m; i++) c->b[i] += effect * (column[i] - mean) / spread;
+    }
+    for (int i = 0; i < m; i++) {
+        c->b[i] += offset + noise * normal(c);
+        /* Every fold then has both classes. */
+        if (c->logistic) c->b[i] = i < 6 ? i % 2 : c->b[i] > 0;
+    }
+}
+
+static void set_vectors(Case *c) {
+    int64_t *folds = pd_take_integers(&arena, c->m), *labels = pd_take_integers(&arena, c->n);
+    double *s = pd_take_reals(&arena, c->m), *p = pd_take_reals(&arena, c->n);
+    for (int i = 0; i < c->m; i++) {
+        folds[i] = i % 3;
+        s[i] = i >= 6 && uniform(c) < 0.1 ? 0 : exp(1.5 * normal(c));
+    }
+    assert_int_equal(pardal_problem_set_fold_ids(c->problem, folds), 0);
+    if (has(c, "sample_weights", 0.3))
+        assert_int_equal(pardal_problem_set_sample_weights(c->problem, s), 0);
+    for (int j = 0; j < c->n; j++) {
+        labels[j] = j / c->group_size;
+        p[j] = j * c->group_size < c->free_columns ? 0 : exp(normal(c));
+    }
+    if (c->group_size > 1)
+        assert_int_equal(pardal_problem_set_groups(c->problem, labels + c->first), 0);
+    if (has(c, "penalty_weights", 0.2) || c->free_columns)
+        assert_int_equal(
+            pardal_problem_set_penalty_weights(c->problem, p + c->first / c->group_size), 0);
+}
+
+static void draw_problem(Case *c) {
+    bool tall = has(c, "tall", 0.25);
+    c->group_size = uniform(c) < 0.2 ? 2 + below(c, 4) : 1;
+    int groups = (tall ? 3 + below(c, 25) : 10 + below(c, 250)) / (int)c->group_size + 2;
+    c->m = tall ? 100 + below(c, 500) : 20 + below(c, 80);
+    c->n = groups * (int)c->group_size;
+    c->free_columns = uniform(c) < 0.3 ? 1 + below(c, 4) : 0;
+    c->first = pd_part_start(groups, world.rank, world.size) * c->group_size;
+    c->count = pd_part_start(groups, world.rank + 1, world.size) * c->group_size - c->first;
+    int index = uniform(c) < 0.5 ? 0 : below(c, FORM_COUNT);
+    Form form = form_at(index);
+    tell(c, "form", index), tell(c, "m", c->m), tell(c, "n", c->n);
+    tell(c, "free", c->free_columns), tell(c, "group_size", (double)c->group_size);
+    c->a = pd_take_reals(&arena, (int64_t)c->m * c->n);
+    c->b = pd_take_reals(&arena, c->m);
+    draw_columns(c, form.format.type >= PARDAL_INT8, form.format.sparse);
+    stored_as(form, c->a, c->m, c->n);
+    draw_target(c);
+    PdArrays own = stored_as(form, c->a + c->first * c->m, c->m, c->count);
+    assert_int_equal(form.format.sparse
+                         ? pardal_problem_create_sparse(
+                               MPI_COMM_WORLD, c->m, c->count, form.format.type, own.values,
+                               form.index_type, own.rows, own.starts, c->b, &c->problem)
+                         : pardal_problem_create(MPI_COMM_WORLD, c->m, c->count, form.format.type,
+                                                 own.values, c->m, c->b, &c->problem),
+                     0);
+    set_vectors(c);
+}
+
+static pardal_code fit(Case *c, pardal_result **result) {
+    maybe_set(c, "intercept", "true", 0.7);
+    maybe_set(c, "standardize", "true", 0.5);
+    maybe_set(c, "screening", "on", 0.2);
+    if (c->group_size == 1) maybe_set(c, "nonnegative", "true", 0.15);
+    if (uniform(c) < 0.3) set_number(c, "l1-ratio", pow(10, -1.5 * uniform(c)));
+    double command = uniform(c), ratio = pow(10, -0.3 - 4 * uniform(c));
+    if (command < 0.4) {
+        set_number(c, "lambda-ratio", ratio);
+        return pardal_solve(c->problem, c->options, result);
+    }
+    set_number(c, "lambda-min-ratio", ratio);
+    set_number(c, "num-lambdas", 2 + below(c, 50));
+    return (has(c, "cv", 0.25) ? pardal_cv : pardal_path)(c->problem, c->options, result);
+}
+
+typedef enum { VERIFIED, SEPARATED, NOT_CONVERGED, NOT_VERIFIED, REFUSED, VERDICTS } Verdict;
+
+static Verdict try_model(uint64_t seed, bool lists) {
+    Case c = {.seed = seed};
+    assert_int_equal(pardal_options_create(&c.options), 0);
+    c.logistic = maybe_set(&c, "loss", "logistic", 0.6);
+    draw_problem(&c);
+    pardal_result *result = NULL, *report = NULL;
+    Verdict verdict = VERIFIED;
+    const char *why = "";
+    if (fit(&c, &result)) {
+        why = pardal_error_message();
+        verdict = c.logistic && c.free_columns && strstr(why, "separate") ? SEPARATED : REFUSED;
+    } else if (strcmp(why = pardal_result_text(result, "status"), "converged") != 0) {
+        verdict = NOT_CONVERGED;
+    } else if (pardal_verify(c.problem, result, NULL, &report)) {
+        why = pardal_error_message();
+        verdict = NOT_VERIFIED;
+    } else if (strcmp(pardal_result_text(report, "status"), "verified") != 0) {
+        why = pardal_result_text(report, "reason");
+        verdict = NOT_VERIFIED;
+    }
+    if (result) tell(&c, "gap", pardal_result_number(result, "gap"));
+    if (result) tell(&c, "steps", pardal_result_number(result, "newton_steps"));
+    if (lists || verdict > SEPARATED)
+        printf("%s model %llu:%s: %s\n", verdict > SEPARATED ? "FAILED" : "passed",
+               (unsigned long long)seed, c.story, why);
+    pardal_result_destroy(report);
+    pardal_result_destroy(result);
+    pardal_options_destroy(c.options);
+    pardal_problem_destroy(c.problem);
+    pd_arena_free(&arena);
+    return verdict;
+}
+
+static void random_models_converge_and_verify(void **state) {
+    (void)state;
+    char *asked = getenv("PARDAL_RANDOM_MODELS");
+    long first = 1000L * world.size, count = world.size == 1 ? 150 : 60 / world.size;
+    if (asked) first = strtol(asked, &asked, 10), count = strtol(asked, NULL, 10);
+    int verdicts[VERDICTS] = {0};
+    for (long seed = first; seed < first + count; seed++)
+        verdicts[try_model((uint64_t)seed, asked != NULL)]++;
+    printf("%d verified, %d refused as separated, %d not converged, %d not verified, %d refused\n",
+           verdicts[VERIFIED], verdicts[SEPARATED], verdicts[NOT_CONVERGED], verdicts[NOT_VERIFIED],
+           verdicts[REFUSED]);
+    assert_int_equal(verdicts[VERIFIED] + verdicts[SEPARATED], count);
+    assert_true(verdicts[VERIFIED] >= 3 * verdicts[SEPARATED]);
+}
+
+int run_random_model_tests(void) {
+    const struct CMUnitTest models[] = {cmocka_unit_test(random_models_converge_and_verify)};
+    return cmocka_run_group_tests(models, NULL, NULL);
+}
