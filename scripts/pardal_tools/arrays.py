@@ -1,50 +1,56 @@
-"""Converting NumPy, MATLAB and LIBSVM files."""
+"""Reading NumPy, MATLAB and LIBSVM files."""
 
 import argparse
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import h5py
 import numpy as np
 
-from pardal_tools.launch import BadInputError
-from pardal_tools.problem_file import (
-    LAYOUTS,
+from pardal_tools.data import (
+    BAND_BYTES,
     Array,
-    as_target,
-    finish,
-    require_finite,
+    Data,
+    Dense,
+    Ids,
+    Target,
+    in_one_byte,
     require_real,
-    sample_axis,
 )
+from pardal_tools.launch import BadInputError
+from pardal_tools.streams import open_bytes, reading
 
 Shape = tuple[int, ...]
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
-@contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
-    """The libraries that parse these files raise errors of many types."""
-    try:
-        yield
-    except (BadInputError, ImportError, MemoryError):
-        raise
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno:
-            raise
-        raise BadInputError(f"{path} is not a readable {kind} ({error}); save it again") from error
+def as_texts(values: Array) -> list[str]:
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.tolist()]
 
 
-def find_axis(shape: Shape, b: Array | None, options: argparse.Namespace) -> int:
-    if len(shape) != 2 or 0 in shape:
-        raise BadInputError(f"the matrix has the shape {shape}; it must be 2-D and not empty")
-    if b is None and not options.no_target:
-        raise BadInputError("there is no target; give --target with a file, or --no-target")
-    if b is None:
-        return int(options.layout == LAYOUTS[1])
-    return sample_axis(shape, len(b), options.layout)
+def as_target(values: Array, source: Path) -> Target:
+    if values.dtype.kind not in "US":
+        require_real(values.dtype, "the target")
+    if values.size != max(values.shape, default=1) or not values.size:
+        raise BadInputError(f"the target has the shape {values.shape}; it must be a vector")
+    texts = [text.strip() for text in as_texts(values.ravel())]
+    return Target(str(source), texts, lambda k: f"entry {k} (from 0) of the target in {source}")
+
+
+def load_target(path: Path) -> Target:
+    with open_bytes(path) as stream:
+        return as_target(np.load(stream), path)
+
+
+def in_memory(a: Any) -> Any:
+    """An array as a Dense, or a sparse matrix once its indices are known to be sound."""
+    if isinstance(a, np.ndarray):
+        return Dense(a.shape, a.dtype, lambda: iter([a.T]), by_columns=True)
+    if hasattr(a, "check_format"):
+        a.check_format(full_check=True)
+    return a
 
 
 def read_header(stream: IO[bytes]) -> tuple[Shape, bool, np.dtype[Any]]:
@@ -55,43 +61,23 @@ def read_header(stream: IO[bytes]) -> tuple[Shape, bool, np.dtype[Any]]:
     return shape, by_columns, dtype
 
 
-def copy_npy(
-    stream: IO[bytes], options: argparse.Namespace, file: h5py.File, b: Array | None
-) -> None:
-    """Copies in the order of storage, 32 MB at a time."""
-    shape, by_columns, dtype = read_header(stream)
-    require_real(dtype, "the matrix")
-    axis = find_axis(shape, b, options) ^ by_columns
-    rows, width = shape[::-1] if by_columns else shape
-    dataset = file.create_dataset("A", (rows, width), options.dtype or dtype)
-    step = max(1, 2**25 // (width * dtype.itemsize))
-    for first in range(0, rows, step):
-        count = min(step, rows - first)
-        data = stream.read(count * width * dtype.itemsize)
-        if len(data) < count * width * dtype.itemsize:
-            raise BadInputError(f"{options.input} is truncated; copy or save it again")
-        band = np.frombuffer(data, dtype).reshape(count, width)
-        require_finite(band, "the transposed matrix" if by_columns else "the matrix", first)
-        dataset[first : first + count] = band
-    finish(file, b, axis)
+def streamed(path: Path, opener: Opener) -> Dense:
+    """A .npy array, in the order of its storage."""
 
+    def bands() -> Iterator[Array]:
+        rows, width = shape[::-1] if by_columns else shape
+        step = max(1, BAND_BYTES // (width * 8))
+        with opener() as stream:
+            read_header(stream)
+            for first in range(0, rows, step):
+                size = min(step, rows - first) * width * dtype.itemsize
+                if len(data := stream.read(size)) < size:
+                    raise BadInputError(f"{path} is truncated; copy or save it again")
+                yield np.frombuffer(data, dtype).reshape(-1, width)
 
-def write_matrix(a: Any, options: argparse.Namespace, file: h5py.File, b: Array | None) -> None:
-    """`a` is an array, or a SciPy sparse matrix, which stays sparse in the file."""
-    require_real(a.dtype, "the matrix")
-    a = a.T if find_axis(a.shape, b, options) else a
-    if isinstance(a, np.ndarray):
-        require_finite(a, "the matrix")
-        file.create_dataset("A", data=a.T, dtype=options.dtype or a.dtype)
-        finish(file, b, 1)
-        return
-    a = a.tocsc()
-    require_finite(a.data, "the list of the matrix's non-zeros")
-    group = file.create_group("A")
-    group.attrs.update({"encoding-type": "csc_matrix", "shape": a.shape})
-    data = a.data.astype(options.dtype or a.dtype)
-    group.update({"data": data, "indices": a.indices, "indptr": a.indptr})
-    finish(file, b, 0)
+    with opener() as stream:
+        shape, by_columns, dtype = read_header(stream)
+    return Dense(shape, dtype, bands, by_columns)
 
 
 def pick(shapes: Mapping[str, Shape], given: str | None, option: str) -> str:
@@ -103,53 +89,69 @@ def pick(shapes: Mapping[str, Shape], given: str | None, option: str) -> str:
     if option == "matrix":
         fitting, usual = [name for name in shapes if name not in vectors], ("a", "x")
     else:
-        fitting, usual = [name for name in vectors if np.prod(shapes[name]) > 1], ("b", "y")
+        fitting = [name for name in vectors - {"sample_ids", "names"} if np.prod(shapes[name]) > 1]
+        usual = ("b", "y")
     found = [name for name in fitting if name.lower() in usual] or fitting
     if given or len(found) != 1:
         raise BadInputError(f"cannot tell the {option}; the file holds {listed}. Give --{option}")
     return found[0]
 
 
-def convert_npy(options: argparse.Namespace, file: h5py.File, b: Array | None) -> None:
-    with reading(options.input, ".npy file"), options.input.open("rb") as stream:
-        copy_npy(stream, options, file, b)
+def read_npy(path: Path, _options: argparse.Namespace, _wants_target: bool) -> Data:
+    return Data(streamed(path, lambda: open_bytes(path)))
 
 
-def convert_npz(options: argparse.Namespace, file: h5py.File, b: Array | None) -> None:
-    with reading(options.input, ".npz file"), zipfile.ZipFile(options.input) as archive:
-        members = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
-        if "[Content_Types].xml" in archive.namelist():
-            raise BadInputError(f"{options.input} is a spreadsheet; save it as CSV first")
-        if {"format", "shape", "data"} <= set(members):
+def read_npz(path: Path, options: argparse.Namespace, wants_target: bool) -> Data:
+    @contextmanager
+    def member(name: str) -> Iterator[IO[bytes]]:
+        with reading(path, ".npz file"), zipfile.ZipFile(path) as zip_, zip_.open(name) as stream:
+            yield stream
+
+    with reading(path, ".npz file"), np.load(path) as archive:
+        if {"format", "shape", "data"} <= set(archive):
             from scipy.sparse import load_npz
 
-            write_matrix(load_npz(options.input), options, file, b)
-            return
-        shapes = {name: read_header(archive.open(f"{name}.npy"))[0] for name in members}
+            return Data(in_memory(load_npz(path)))
+        shapes = {name: read_header(archive.zip.open(f"{name}.npy"))[0] for name in archive}
         matrix = pick(shapes, options.matrix, "matrix")
-        if b is None and not options.no_target:
-            b = as_target(np.load(archive.open(pick(shapes, options.target, "target") + ".npy")))
-        copy_npy(archive.open(f"{matrix}.npy"), options, file, b)
+        data = Data(streamed(path, lambda: member(f"{matrix}.npy")))
+        if wants_target:
+            data.target = as_target(archive[pick(shapes, options.target, "target")], path)
+        samples, features = (
+            [Ids(name, as_texts(archive[name].ravel()))] if name in shapes else []
+            for name in ("sample_ids", "names")
+        )
+    for data.ids in (samples, features), (features, samples):
+        sizes = zip(data.ids, data.matrix.shape, strict=True)
+        if all(len(ids[0].texts) == size for ids, size in sizes if ids):
+            data.axis = int(data.ids[0] is features) if samples or features else None
+            return data
+    raise BadInputError(f"sample_ids or names in {path} do not fit the matrix; save them again")
 
 
-def convert_mat(options: argparse.Namespace, file: h5py.File, b: Array | None) -> None:
+def read_mat(path: Path, options: argparse.Namespace, wants_target: bool) -> Data:
     from scipy.io import loadmat, whosmat
 
     def read(name: str) -> Any:
-        return loadmat(options.input, variable_names=[name], appendmat=False)[name]
+        return loadmat(path, variable_names=[name], appendmat=False)[name]
 
-    with reading(options.input, "MATLAB file"):
-        shapes = {name: shape for name, shape, _ in whosmat(options.input, appendmat=False)}
-        a = read(pick(shapes, options.matrix, "matrix"))
-        if b is None and not options.no_target:
-            target = read(pick(shapes, options.target, "target"))
-            b = as_target(target if isinstance(target, np.ndarray) else target.toarray())
-    write_matrix(a, options, file, b)
+    with reading(path, "MATLAB file"):
+        shapes = {name: shape for name, shape, _ in whosmat(path, appendmat=False)}
+        data = Data(in_memory(read(pick(shapes, options.matrix, "matrix"))))
+        if wants_target:
+            b = read(pick(shapes, options.target, "target"))
+            data.target = as_target(
+                b if isinstance(b, np.ndarray) else in_memory(b).toarray(), path
+            )
+    return data
 
 
-def convert_libsvm(options: argparse.Namespace, file: h5py.File, b: Array | None) -> None:
+def read_libsvm(path: Path, options: argparse.Namespace, wants_target: bool) -> Data:
     from sklearn.datasets import load_svmlight_file
 
-    with reading(options.input, "LIBSVM file"):
-        a, labels = load_svmlight_file(str(options.input), n_features=options.columns)
-    write_matrix(a, options, file, as_target(labels) if b is None else b)
+    with open_bytes(path) as stream, reading(path, "LIBSVM file"):
+        a, labels = load_svmlight_file(stream, n_features=options.columns)
+    if wants_target and options.target:
+        raise BadInputError(f"there is no file {options.target} for --target; check the path")
+    a.data = in_one_byte(a.data)
+    return Data(a, as_target(labels, path) if wants_target else None, axis=0)

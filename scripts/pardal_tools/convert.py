@@ -1,33 +1,60 @@
-"""Turns CSV, TSV, .npy, .npz, MATLAB (before v7.3) or LIBSVM data into a pardal problem file."""
+"""Turns a table (CSV, TSV, .xlsx, PLINK .raw, GCT, GEO series matrix) or a matrix (.npy, .npz,
+MATLAB, .mtx, LIBSVM) into a pardal problem file, or rewrites a newer HDF5 file for HDF5 1.10."""
 
 import argparse
-import codecs
-import re
+import tempfile
 from pathlib import Path
+from typing import IO
 
 import h5py
 import numpy as np
 
-from pardal_tools import arrays, tables
-from pardal_tools.dialect import open_bytes
+from pardal_tools import arrays
+from pardal_tools.data import LAYOUTS, Data, Target
+from pardal_tools.formats import TABLES, find_format, open_table
 from pardal_tools.launch import BadInputError, printable
-from pardal_tools.problem_file import LAYOUTS, Array, as_target, replacing
+from pardal_tools.matching import axis_without_target, find_axis, match
+from pardal_tools.matrix_market import read_mtx
+from pardal_tools.missing import missing_codes
+from pardal_tools.output import check_output, replacing
+from pardal_tools.problem_file import Plan, write_problem
+from pardal_tools.response import Response, as_response, samples_in_use
+from pardal_tools.rewrite import rewrite
+from pardal_tools.streams import plain_name
+from pardal_tools.tables import read_table
+from pardal_tools.target_file import read_target, split_target
 
-CONVERTERS = {
-    "csv": tables.convert_table,
-    "npy": arrays.convert_npy,
-    "npz": arrays.convert_npz,
-    "mat": arrays.convert_mat,
-    "libsvm": arrays.convert_libsvm,
+MATRICES = {
+    "npy": arrays.read_npy,
+    "npz": arrays.read_npz,
+    "mat": arrays.read_mat,
+    "mtx": read_mtx,
+    "libsvm": arrays.read_libsvm,
 }
+MOST_SAMPLES = 2**30
 
 EXAMPLES = """examples:
   pardal-convert table.csv -o problem.h5 --target age --drop site
+  pardal-convert genes.gct -o problem.h5 --target traits.csv:status --positive-class tumour
   pardal-convert A.npy -o problem.h5 --target b.npy
   pardal-convert old.mat -o problem.h5 --matrix Phi --target y"""
 
 
-def parse_options() -> argparse.Namespace:
+def count(text: str) -> int:
+    if int(text) < 0:
+        raise ValueError(text)
+    return int(text)
+
+
+def encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except LookupError as error:
+        raise BadInputError(f"{error}; check --encoding") from error
+    return name
+
+
+def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pardal-convert",
         description=__doc__,
@@ -37,66 +64,103 @@ def parse_options() -> argparse.Namespace:
     add = parser.add_argument
     add("input", type=Path)
     add("-o", "--output", type=Path, help="the file to write; default: NAME.h5 in this folder")
-    add("--target", help="b: a column's name or number (from 1), a row's name, a variable, a file")
+    add(
+        "--target", help="b: a column (name, or number from 1), row, variable, file or TABLE:COLUMN"
+    )
     add("--no-target", action="store_true", help="write A alone, for predict")
+    add("--positive-class", metavar="LABEL", help="this label against all others")
     add("--matrix", help="the variable that is A, in an .npz or .mat file")
     add("--layout", choices=LAYOUTS, help="what the rows are, where the target does not tell")
     add("--dtype", choices=("float64", "float32"), help="the stored type of A")
-    add("--format", choices=list(CONVERTERS), help="default: told from the contents")
-    add("--columns", type=int, help="LIBSVM: the number of features; default: the largest index")
-    add = parser.add_argument_group("text tables; each is detected if it is not given").add_argument
+    add("--format", choices=[*TABLES, *MATRICES], help="default: told from the contents")
+    add("--columns", type=count, help="LIBSVM: the number of features; default: the largest index")
+    add = parser.add_argument_group("missing values; by default they are refused").add_argument
+    add("--drop-missing", action="store_true", help="leave out samples whose target is missing")
+    add("--impute", choices=("none", "mean"), help="mean: fill A with each column's mean")
+    add("--keep-missing", action="store_true", help="store them as NaN, for pardal's own options")
+    add("--missing", action="append", default=[], metavar="VALUE", help="one more, such as -999")
+    add("--not-missing", action="append", default=[], metavar="VALUE", help="one less, such as -9")
+    add = parser.add_argument_group("tables; each is detected if it is not given").add_argument
     add("--drop", action="append", default=[], metavar="COLUMN", help="leave a column out")
+    add("--keep", action="append", default=[], metavar="COLUMN", help="it is a feature, not an ID")
+    add("--id-column", metavar="COLUMN", help="the column that names the rows")
     add("--delimiter", help="one character, or 'tab'")
     add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
-    add("--encoding", type=lambda name: codecs.lookup(name).name, help="such as cp1251")
+    add("--encoding", type=encoding, help="such as cp1251")
     add("--header", choices=("yes", "no"), help="whether the first row names the columns")
-    add("--skip-lines", type=int, default=0, metavar="N", help="ignore the first N lines")
-    try:
-        return parser.parse_args()
-    except LookupError as error:
-        raise BadInputError(f"{error}; check --encoding") from error
+    add("--header-rows", type=count, metavar="N", help="how many rows the header has")
+    add("--skip-lines", type=count, default=0, metavar="N", help="ignore the first N lines")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--target-decimal", choices=(".", ","), metavar=".|,", help="if the target's file differs")
+    add("--target-sheet", metavar="NAME", help="the sheet of the workbook in --target")
+    return parser
 
 
-def find_format(path: Path) -> str:
-    if not path.is_file():
-        raise BadInputError(f"there is no file {path}; check the path")
-    if h5py.is_hdf5(path):
-        raise BadInputError(f"{path} is HDF5 already; give it to pardal as it is")
-    with arrays.reading(path, "file"), open_bytes(path) as file:
-        start = file.read(4096)
-    for magic, name in ((b"\x93NUMPY", "npy"), (b"PK\x03\x04", "npz"), (b"MATLAB", "mat")):
-        if start.startswith(magic):
-            return name
-    if re.search(rb"^[-+.\deE]+[ \t]+(qid:\d+[ \t]+)?\d+:[-+.\deE]+(\s|$)", start, re.MULTILINE):
-        return "libsvm"
-    return "mat" if path.suffix.lower() == ".mat" else "csv"
+def read_input(
+    kind: str, options: argparse.Namespace, given: Target | None, scratch: IO[bytes]
+) -> Data:
+    if kind in TABLES:
+        table = open_table(options.input, kind, options, "--sheet")
+        return read_table(table, options, given, scratch)
+    if options.drop or options.keep or options.id_column:
+        raise BadInputError(f"--drop, --keep and --id-column are for tables, and this is {kind}")
+    return MATRICES[kind](options.input, options, given is None and not options.no_target)
 
 
-def read_target_file(options: argparse.Namespace) -> Array | None:
-    path = Path(options.target or "")
-    if not path.is_file():
-        if path.suffix in (".npy", ".csv", ".tsv", ".txt"):
-            raise BadInputError(f"there is no file {path} for --target; check the path")
-        return None
-    if find_format(path) != "npy":
-        return tables.read_vector(path, options)
-    with arrays.reading(path, ".npy file"):
-        return as_target(np.load(path))
+def make_plan(
+    data: Data, target: Target | None, options: argparse.Namespace
+) -> tuple[Plan, Response | None]:
+    if target is None and not options.no_target:
+        raise BadInputError("there is no target; give --target with a file, or --no-target")
+    if target is None:
+        axis, b = axis_without_target(data, options.layout), None
+        if data.matrix.shape[axis] > MOST_SAMPLES:
+            raise BadInputError(f"pardal takes at most {MOST_SAMPLES} samples; check --layout")
+        used = np.ones(data.matrix.shape[axis], bool)
+    else:
+        axis = find_axis(data, target, options.layout)
+        entries = match(data, target, axis)
+        b = as_response(target, entries, options)
+        used = samples_in_use(data, axis, target, entries, b, options)
+    by_default = "keep" if options.keep_missing else "mean" if data.is_plink else "none"
+    codes = missing_codes(options, data.missing_codes)
+    return Plan(data, axis, used, options.impute or by_default, codes, options.dtype), b
+
+
+def convert(kind: str, options: argparse.Namespace, output: Path) -> str:
+    path, column = split_target(options.target) if options.target else (None, None)
+    check_output(output, filter(None, (options.input, path)))
+    if path and column and path.samefile(options.input) and not options.target_sheet:
+        path, options.target = None, column  # or the target would be a feature too
+    given = read_target(path, column, options) if path else None
+    with tempfile.TemporaryFile(dir=output.parent) as scratch:
+        data = read_input(kind, options, given, scratch)
+        check_output(output, data.companions)
+        plan, b = make_plan(data, given or data.target, options)
+        with replacing(output) as partial, h5py.File(partial, "w") as file:
+            write_problem(file, plan, b)
+    return "{} samples x {} features".format(*plan.shape())
 
 
 def main() -> None:
-    options = parse_options()
-    convert = CONVERTERS[options.format or find_format(options.input)]
-    output = options.output or Path(options.input.name.removesuffix(".gz")).with_suffix(".h5")
-    for source in (options.input, Path(options.target or options.input)):
-        if output.exists() and source.exists() and output.samefile(source):
-            raise BadInputError(f"the output {output} is an input; choose another with -o")
-    if output.is_dir() or not output.parent.is_dir():
-        raise BadInputError(f"cannot write {output}; name a file in an existing folder with -o")
-    b = read_target_file(options)
-    with replacing(output) as file:
-        convert(options, file, b)
-        matrix = file["A"]
-        shape = matrix.shape if isinstance(matrix, h5py.Dataset) else matrix.attrs["shape"]
-        m, n = shape[:: -1 if matrix.attrs["layout"] == LAYOUTS[1] else 1]
-    print(printable(f"{output}: {m} samples x {n} features"))
+    parser = make_parser()
+    options = parser.parse_args()
+    if options.no_target and (options.target or options.positive_class):
+        raise BadInputError("--no-target contradicts --target and --positive-class; give one")
+    if not options.input.is_file():
+        raise BadInputError(f"there is no file {options.input}; check the path")
+    kind = options.format or find_format(options.input)
+    output = options.output or plain_name(options.input).with_suffix(".h5")
+    if kind != "hdf5":
+        print(printable(f"{output}: {convert(kind, options, output)}"))
+        return
+    for name, value in vars(options).items():
+        if name not in ("input", "output", "no_target") and value != parser.get_default(name):
+            raise BadInputError(
+                f"{options.input} is HDF5 already, and can only be copied whole; leave out "
+                f"--{name.replace('_', '-')}, and choose the data with pardal's own options"
+            )
+    check_output(output, [options.input])
+    with replacing(output) as partial:
+        check_output(output, rewrite(options.input, partial))
+    print(printable(f"{output}: written"))

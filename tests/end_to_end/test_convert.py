@@ -1,35 +1,26 @@
 """pardal-convert."""
 
+import bz2
 import gzip
-import sys
+import lzma
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
+from converting import convert
 from judge import Model
-from running import ROOT, read_file, run_tool, write_file
+from running import read_file, run_tool, write_file
 from scipy import io, sparse
 from sklearn.datasets import dump_svmlight_file
 from writers import A, B
 
-sys.path.insert(0, str(ROOT / "scripts"))
-from pardal_tools.launch import run
+pytestmark = pytest.mark.usefixtures("pardal")
 
 TABLE = "größe,x2,y\n1.5,-2,0.25\n3,4e-1,1\n5.25,6,-7\n0,8,2.5\n"
 ROWS = TABLE.splitlines()
 VALUES = np.array([[1.5, -2, 0.25], [3, 0.4, 1], [5.25, 6, -7], [0, 8, 2.5]])
 EUROPEAN = TABLE.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def convert(pardal, monkeypatch, capsys):
-    """Runs the converter in this process, and returns its exit code and its messages."""
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["pardal-convert", *map(str, arguments), "-o", "out.h5"])
-        return run("convert"), capsys.readouterr().err
-
-    return call
 
 
 def with_labels(header, label):
@@ -63,11 +54,15 @@ SAVED = {
         "gene,s1,s2,s3,s4\ngröße,1.5,3,5.25,0\ny,.25,1,-7,2.5\nx2,-2,.4,6,8"
     ).encode(),
     "gzip": gzip.compress(TABLE.encode()),
+    "bzip2": bz2.compress(TABLE.encode()),
+    "xz": lzma.compress(TABLE.encode()),
+    "units under the header": TABLE.replace("y\n", "y\ncm,kg,mmol/l\n").encode(),
+    "groups over the header": ("Inputs,,Output\n" + TABLE).encode(),
 }
 
 
 @pytest.mark.parametrize("style", SAVED)
-def test_csv_as_people_save_it(convert, style):
+def test_csv_as_people_save_it(style):
     Path("in.csv").write_bytes(SAVED[style])
     code, messages = convert("in.csv")
     assert code == 0, messages
@@ -94,10 +89,11 @@ def test_csv_as_people_save_it(convert, style):
         (TABLE.replace("x2", "b"), "choose with --target"),
         ("a\ty\n1,234\t1\n5,678\t2\n", "--decimal"),
         (EUROPEAN.replace("5,25", "1.234"), "holds '1.234'"),
+        ("a;y\n1.234;1\n987;2\n", "is the point a decimal mark"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
-def test_a_faulty_table_gets_its_cause_named(convert, text, words):
+def test_a_faulty_table_gets_its_cause_named(text, words):
     Path("in.csv").write_text(text)
     Path("out.h5").write_text("earlier")
     code, messages = convert("in.csv")
@@ -105,7 +101,7 @@ def test_a_faulty_table_gets_its_cause_named(convert, text, words):
     assert Path("out.h5").read_text() == "earlier" and len(list(Path().iterdir())) == 2
 
 
-def test_choosing_the_target_and_dropping_columns(convert):
+def test_choosing_the_target_and_dropping_columns():
     Path("in.csv").write_text("a,site,state,c\n1,x,ill,2\n3,y,well,4\n5,z,ill,6\n")
     assert convert("in.csv", "--target", "state", "--drop", "site")[0] == 0
     out = read_file("out.h5")
@@ -126,7 +122,7 @@ def test_choosing_the_target_and_dropping_columns(convert):
         "libsvm",
     ],
 )
-def test_every_format_gives_the_same_fit(pardal, convert, source):
+def test_every_format_gives_the_same_fit(pardal, source):
     np.save("b.npy", B)
     np.savetxt("b.txt", B)
     with open("in", "wb") as file:
@@ -148,7 +144,7 @@ def test_every_format_gives_the_same_fit(pardal, convert, source):
     Model(A, B).check(pardal.fit("solve", "out.h5", "--lambda", 2))
 
 
-def test_bad_arrays_are_refused(convert):
+def test_bad_arrays_are_refused():
     np.save("b.npy", B)
     for array, words in (
         (A * 1j, "complex"),
@@ -164,8 +160,37 @@ def test_bad_arrays_are_refused(convert):
     assert "HDF5 already" in convert(write_file("done.h5", A=A))[1]
 
 
-@pytest.mark.usefixtures("pardal")
 def test_the_script_runs_as_pardal_suggests():
     Path("table.csv").write_text(TABLE)
     assert "4 samples x 2 features" in run_tool("convert", "table.csv", "-o", "problem.h5").stdout
     assert "is an input" in run_tool("convert", "table.csv", "-o", "table.csv", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "mark"), [("a\ty\n1,234\t1\n987\t2\n", "."), ("a;y\n1.234;1\n987;2\n", ",")]
+)
+def test_a_stated_decimal_mark_settles_grouped_thousands(text, mark):
+    Path("in.csv").write_text(text)
+    assert convert("in.csv", "--decimal", mark)[0] == 0
+    assert read_file("out.h5")["A"].tolist() == [[1234], [987]]
+
+
+def test_the_options_that_describe_a_table():
+    Path("in.txt").write_bytes("1:2:3\nжди:y\n1,5:2\n3:4\n".encode("cp1251"))
+    options = ["--format", "csv", "--encoding", "cp1251", "--delimiter", ":", "--skip-lines", 1]
+    assert convert("in.txt", *options, "--header", "yes", "--dtype", "float32")[0] == 0
+    out = read_file("out.h5")
+    assert out["A"].tolist() == [[1.5], [3]] and out["A"].dtype == np.float32
+    assert out["names"][0].decode() == "жди"
+
+
+def test_the_file_is_synced_before_its_rename_and_the_folder_after(monkeypatch):
+    synced = []
+
+    def record(descriptor):
+        synced.append((os.fstat(descriptor).st_ino, Path("out.h5").exists()))
+
+    monkeypatch.setattr(os, "fsync", record)
+    Path("in.csv").write_text(TABLE)
+    assert convert("in.csv")[0] == 0
+    assert synced == [(Path("out.h5").stat().st_ino, False), (Path().stat().st_ino, True)]

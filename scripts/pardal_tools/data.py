@@ -1,0 +1,86 @@
+"""What a reader finds in an input, whatever its format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pardal_tools.cells import to_number
+from pardal_tools.launch import BadInputError
+
+Array = NDArray[Any]
+LAYOUTS = ("samples-by-features", "features-by-samples")
+BAND_BYTES = 2**25
+
+
+@dataclass(frozen=True)
+class Ids:
+    """One way to name the rows or the columns."""
+
+    name: str
+    texts: Sequence[str]
+    families: Sequence[str] | None = None  # PLINK's FID, where `texts` are its IID
+
+
+@dataclass(frozen=True)
+class Target:
+    source: str
+    texts: Sequence[str]
+    place: Callable[[int], str]  # of an entry, for messages
+    number: Callable[[str], float] = to_number
+    ids: Sequence[Ids] = ()
+    name: str = ""  # of its column
+    is_plink: bool = False
+
+
+@dataclass(frozen=True)
+class Dense:
+    """A matrix that is read a band of rows at a time, or with `by_columns` a band of columns."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    bands: Callable[[], Iterator[Array]]
+    by_columns: bool = False
+
+
+def place_by_index(row: int, column: int) -> str:
+    return f"row {row}, column {column} (from 0) of the matrix"
+
+
+@dataclass
+class Data:
+    matrix: Any  # Dense, or one of SciPy's sparse matrices
+    target: Target | None = None  # one that came with the matrix
+    axis: int | None = None  # the one that runs over samples, if the input tells
+    likely_axis: int = 0  # if neither the input nor the target tells
+    ids: tuple[Sequence[Ids], Sequence[Ids]] = ((), ())  # of the rows and the columns, best first
+    place: Callable[[int, int], str] = place_by_index
+    missing_codes: tuple[float, ...] = ()
+    is_plink: bool = False
+    companions: list[Path] = field(default_factory=list)  # other files that were read
+
+    def __post_init__(self) -> None:
+        require_real(self.matrix.dtype, "the matrix")
+        if len(self.matrix.shape) != 2 or min(self.matrix.shape) < 1:
+            raise BadInputError(
+                f"the matrix has the shape {self.matrix.shape}; it must be 2-D and not empty"
+            )
+
+
+def require_real(dtype: np.dtype[Any], role: str) -> None:
+    if dtype.kind not in "fiub":
+        kind = {"c": "complex", "U": "text", "S": "text"}.get(dtype.kind, f"of type {dtype}")
+        raise BadInputError(f"{role} is {kind}; pardal needs real numbers")
+
+
+def in_one_byte(values: Array) -> Array:
+    """As int8 or uint8 where that is exact. For text, which has no type of its own."""
+    low, high = values.min(initial=0), values.max(initial=0)
+    for kind in (np.int8, np.uint8):
+        if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max:
+            narrow = values.astype(kind)
+            return narrow if np.array_equal(narrow, values) else values
+    return values

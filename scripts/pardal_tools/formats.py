@@ -1,0 +1,75 @@
+"""Telling a file's format from its contents, and opening those that are tables."""
+
+import argparse
+import re
+from pathlib import Path
+
+import h5py
+
+from pardal_tools.dialect import Dialect, find_dialect, find_encoding, marked_encoding, own_words
+from pardal_tools.expression import find_gct, find_series_matrix
+from pardal_tools.launch import BadInputError
+from pardal_tools.spreadsheet import open_sheet
+from pardal_tools.streams import archive_members, first_bytes, plain_name
+from pardal_tools.table_shape import Table, find_table
+
+TABLES = ("csv", "xlsx", "gct", "geo")
+MAGIC = {b"\x93NUMPY": "npy", b"MATLAB": "mat"}
+TEXT_FORMATS = {
+    "mtx": r"\A%%?matrixmarket",
+    "gct": r'\A"?#1\.[23]"?[\s,;]',
+    "geo": r'^"?!(series|sample)_(?!matrix_table_end)',
+    "libsvm": r"^[-+.\de]+[ \t]+(qid:\d+[ \t]+)?\d+:[-+.\de]+(\s|$)",
+}
+FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook; save it as .xlsx or CSV",
+    b"\x6c\x1b": "a PLINK binary file; write a table with 'plink2 --export A'",
+    b"^DATABASE": "a GEO SOFT file; take the study's series matrix",
+    b"PAR1": "a Parquet file; save it from pandas with to_hdf",
+    b"CDF\x01": "a classic netCDF file; convert it with 'nccopy -k nc4'",
+    b"CDF\x02": "a classic netCDF file; convert it with 'nccopy -k nc4'",
+    b"RDX": "R data; save it with hdf5r, rhdf5 or write.csv",
+    b"X\n\0\0": "R data; save it with hdf5r, rhdf5 or write.csv",
+    b"##fileformat=VCF": "a VCF file; write a table with 'plink2 --vcf FILE --export A'",
+    b"\x89HDF": "a compressed HDF5 file; unpack it",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it with 'zstd -d'",
+}
+
+
+def find_format(path: Path) -> str:
+    if not path.is_file():
+        raise BadInputError(f"there is no file {path}; check the path")
+    if h5py.is_hdf5(path):
+        return "hdf5"
+    members = archive_members(path)
+    if "[Content_Types].xml" in members:
+        return "xlsx"
+    if "content.xml" in members:
+        raise BadInputError(f"{path} is an OpenDocument file; save it as .xlsx or CSV")
+    if members and all(name.endswith(".npy") for name in members):
+        return "npz"
+    start = first_bytes(path)
+    for magic, what in FOREIGN.items():
+        if start.startswith(magic):
+            raise BadInputError(f"{path} is {what}")
+    text = start.decode(marked_encoding(start) or "utf-8-sig", "replace")
+    found = [name for magic, name in MAGIC.items() if start.startswith(magic)]
+    found += [name for name, form in TEXT_FORMATS.items() if re.search(f"(?im){form}", text)]
+    by_name = {".mat": "mat", ".cls": "cls"}.get(plain_name(path).suffix.lower(), "csv")
+    return found[0] if found else by_name
+
+
+def open_text(path: Path, options: argparse.Namespace) -> Dialect:
+    encoding = options.encoding or find_encoding(path)
+    return Dialect(path, encoding, skip=options.skip_lines, missing=own_words(options.missing))
+
+
+def open_table(path: Path, kind: str, options: argparse.Namespace, sheet_option: str) -> Table:
+    if kind == "xlsx":
+        return find_table(open_sheet(path, options, sheet_option), options)
+    dialect = open_text(path, options)
+    if kind == "gct" and not options.skip_lines:
+        return find_gct(dialect, options.decimal)
+    if kind == "geo" and not options.skip_lines:
+        return find_series_matrix(dialect, options.decimal)
+    return find_table(find_dialect(dialect, options.delimiter, options.decimal), options)

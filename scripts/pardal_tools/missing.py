@@ -1,0 +1,36 @@
+"""Numbers that stand for a missing value."""
+
+import argparse
+from collections.abc import Sequence
+
+import numpy as np
+
+from pardal_tools.cells import is_number, to_number
+from pardal_tools.data import Array
+from pardal_tools.launch import BadInputError
+
+R_INTEGER_NA, PANDAS_NAT = -(2.0**31), -(2.0**63)
+NETCDF_FILLS = (-2147483647.0, 9.969209968386869e36, 9.96921e36)  # the last as float32 prints
+PLINK_MISSING = -9.0
+
+
+def numbers_among(spellings: Sequence[str]) -> set[float]:
+    try:
+        return {to_number(text) for text in spellings if is_number(text)}
+    except ValueError as error:
+        raise BadInputError(f"the missing value {error} is unclear; use a point") from error
+
+
+def missing_codes(options: argparse.Namespace, of_format: Sequence[float]) -> list[float]:
+    codes = {R_INTEGER_NA, PANDAS_NAT, *NETCDF_FILLS, *of_format} | numbers_among(options.missing)
+    return sorted(codes - numbers_among(options.not_missing))
+
+
+def find_missing(values: Array, codes: Sequence[float]) -> Array:
+    missing: Array = np.isnan(values)
+    low, high = np.fmin.reduce(values, None, initial=0), np.fmax.reduce(values, None, initial=0)
+    with np.errstate(over="ignore"):
+        for code in np.array(codes, values.dtype if values.dtype.kind == "f" else float):
+            if low <= code <= high and np.isfinite(code):
+                missing |= values == code
+    return missing
