@@ -189,6 +189,7 @@ def test_text_labels_keep_their_names(pardal):
     assert list(out.b) == [1, 0, 0] * 4 and out.classes == ["not ill", "ill"]
     result = pardal.fit("solve", "out.h5", "--loss", "logistic", "--lambda", 0.5, ranks=2)
     Model(A, out.b, "logistic").check(result)
+    assert result["report"]["class_names"]["positive"] == "ill"
 
 
 def test_a_label_that_looks_missing():
