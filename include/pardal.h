@@ -3,7 +3,8 @@
  * A function marked "Collective" is called by every rank of the communicator with the same
  * options, and returns the same code and message on all of them. The others are local.
  * The caller initialises MPI (MPI_THREAD_FUNNELED or better) and destroys every handle before
- * MPI_Finalize. The library never prints, exits or aborts. */
+ * MPI_Finalize. The library never prints, exits or aborts. It works on a duplicate of the caller's
+ * intracommunicator; only a failure of MPI itself on that duplicate ends the job. */
 #ifndef PARDAL_H
 #define PARDAL_H
 
@@ -103,7 +104,8 @@ PARDAL_API const char *pardal_option_field(int index, const char *field);
 
 /* Collective. Columns are numbered in rank order; a rank may have none. Local column j starts at
  * entry j * stride of `columns`, which is borrowed and never written. b (m values, the same on
- * every rank) is copied; it may be NULL for a problem that is only used to predict. */
+ * every rank) is copied; it may be NULL for a problem that is only used to predict. NaN is a
+ * missing value, here and in the sample weights: see the options "drop-missing" and "impute". */
 PARDAL_API pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns,
                                              pardal_type type, const void *columns, int64_t stride,
                                              const double *b, pardal_problem **problem);
@@ -179,7 +181,8 @@ PARDAL_API pardal_code pardal_result_coefficients(const pardal_result *result,
 
 /* Collective. Reads a result, or any HDF5 file with a vector /w. */
 PARDAL_API pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result);
-/* Collective. The file at `path` is replaced whole or not at all. */
+/* Collective. The file at `path` is replaced whole or not at all. A prediction is written as CSV
+ * if the name ends in .csv. */
 PARDAL_API pardal_code pardal_result_write(MPI_Comm comm, const char *path,
                                            const pardal_result *result);
 /* Collective. Fails if `path` cannot be written, or is the file `input` (which may be NULL) or

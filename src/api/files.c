@@ -4,6 +4,7 @@
 #include "api/options.h"
 #include "base/error.h"
 #include "generate/generate.h"
+#include "io/table/predictions.h"
 
 static pardal_code open_for(MPI_Comm parent, const void *argument, PdComm *comm) {
     *comm = (PdComm){.mpi = MPI_COMM_NULL};
@@ -26,7 +27,9 @@ pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **
 pardal_code pardal_result_write(MPI_Comm comm, const char *path, const pardal_result *result) {
     PdComm ours;
     pardal_code code = open_for(comm, result ? path : NULL, &ours);
-    if (!code) code = pd_write_result(&ours, path, result);
+    if (!code)
+        code = (pd_is_for_csv(path, result) ? pd_write_predictions : pd_write_result)(&ours, path,
+                                                                                      result);
     pd_comm_close(&ours);
     return code;
 }

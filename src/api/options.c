@@ -21,7 +21,8 @@ typedef struct {
 
 #define AT(field) offsetof(PdOptions, field)
 #define FITS "solve path cv"
-#define READERS FITS " predict verify info"
+#define USERS FITS " predict verify"
+#define READERS USERS " info"
 
 static const Option table[] = {
     {"lambda", "X", "", POSITIVE, AT(lambda), "solve predict",
@@ -34,13 +35,16 @@ static const Option table[] = {
      "the smallest lambda, as a fraction of lambda_max"},
     {"lambdas", "X,Y,...", "", POSITIVES, AT(lambdas), "path cv", "your own lambdas, in any order"},
     {"folds", "K", "5", COUNT, AT(folds), "cv", "how many folds"},
-    {"fold-ids", "DATA", "", TEXT, AT(fold_ids), "cv", "your own folds: one integer per row"},
+    {"fold-ids", "DATA", "", TEXT, AT(fold_ids), "cv verify",
+     "your own folds: a whole number or a name for each sample"},
     {"rule", "min|1se", "min", CHOICE, AT(rule), "cv",
      "choose the lambda of least error, or the largest within one standard error of it"},
     {"seed", "S", "0", SEED, AT(seed), "cv generate", "the seed of the random numbers"},
 
     {"loss", "squared|logistic", "squared", CHOICE, AT(loss), FITS,
      "the loss; logistic takes the larger of two labels as the positive class"},
+    {"positive-class", "LABEL", "", TEXT, AT(positive_class), USERS,
+     "logistic: fit this label against all others"},
     {"intercept", "", "", SWITCH, AT(intercept), FITS, "fit an unpenalised intercept"},
     {"standardize", "", "", SWITCH, AT(standardize), FITS,
      "penalise as if columns had standard deviation 1; w keeps the original scale"},
@@ -49,13 +53,18 @@ static const Option table[] = {
      "the elastic net's share of l1 in the penalty"},
     {"penalty-weights", "DATA", "", TEXT, AT(penalty_weights), FITS " verify",
      "one per column or group; 0 leaves it unpenalised, inf excludes it"},
-    {"sample-weights", "DATA", "", TEXT, AT(sample_weights), FITS " predict verify",
+    {"sample-weights", "DATA", "", TEXT, AT(sample_weights), USERS,
      "one per row; 2 counts the row twice, 0 drops it"},
     {"groups", "DATA", "", TEXT, AT(groups), FITS " verify",
-     "one integer label per column, for the group lasso"},
+     "a whole number or a name for each column, for the group lasso"},
 
     {"matrix", "DATA", "", TEXT, AT(matrix), READERS, "where A is, if it cannot be told"},
     {"target", "DATA", "", TEXT, AT(target), READERS, "where b is, if it cannot be told"},
+    {"drop-missing", "", "", SWITCH, AT(drop_missing), USERS,
+     "leave out samples whose target, weight or fold is missing"},
+    {"impute", "none|mean", "", CHOICE, AT(impute), USERS,
+     "whether a missing entry of A is an error, or stands for its column's mean; predict and "
+     "verify do as the fit did"},
     {"layout", "samples-by-features|features-by-samples", "", CHOICE, AT(layout), READERS,
      "the stored shape of A as h5ls shows it, if it cannot be told"},
     {"io", "independent|collective", "independent", CHOICE, AT(io), FITS " verify",
@@ -90,7 +99,7 @@ enum { OPTION_COUNT = sizeof table / sizeof *table };
 static pardal_code refuse(const Option *option, const char *given) {
     static const char *const wanted[] = {
         [SWITCH] = "true or false",
-        [TEXT] = "a dataset, as /path or FILE:/path",
+        [TEXT] = "a name",
         [POSITIVE] = "a finite number above 0",
         [FRACTION] = "a number above 0 and at most 1",
         [COUNT] = "a whole number of 1 or more",

@@ -127,7 +127,7 @@ pardal_code pardal_problem_set_sample_weights(pardal_problem *problem, const dou
 
 pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids) {
     pardal_code code = check_rows(problem, ids, "the array of fold ids");
-    return code ? code : pd_set_fold_ids(problem, ids);
+    return code ? code : pd_set_fold_ids(problem, ids, NULL);
 }
 
 static pardal_code check_per_column(PdProblem *problem, const void *values, const char *what) {

@@ -3,10 +3,13 @@
 
 #include "api/options.h"
 #include "base/error.h"
+#include "base/spelling.h"
 #include "base/vector.h"
 #include "io/names.h"
 #include "methods/baselines.h"
 #include "methods/dal/dal.h"
+#include "problem/impute.h"
+#include "problem/samples.h"
 #include "study/job.h"
 #include "study/predict.h"
 #include "study/saved.h"
@@ -27,7 +30,9 @@ static const char *first_model_option(const PdProblem *problem, const PdOptions 
         {options->standardize, "--standardize"},
         {options->nonnegative, "--nonnegative"},
         {options->l1_ratio < 1, "--l1-ratio"},
-        {options->sample_weights || (problem && problem->sample_weights), "--sample-weights"},
+        {options->sample_weights || (problem && problem->samples.given[PD_WEIGHT]),
+         "--sample-weights"},
+        {problem && problem->sample_weights, "samples that --drop-missing leaves out"},
         {options->penalty_weights || (problem && problem->penalty_weights), "--penalty-weights"},
         {options->groups || (problem && problem->groups.start), "--groups"},
         {strcmp(options->newton, "auto") != 0, "--newton"}};
@@ -67,6 +72,10 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     if (is_cv && options.folds < 2)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "one fold leaves no rows to train on; --folds must be at least 2");
+    bool applies_a_fit = command && pd_is_among(command, "predict|verify");
+    if (options.positive_class && !applies_a_fit && strcmp(options.loss, "logistic") != 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--positive-class makes two classes of the target; add --loss logistic");
     return choose_method(NULL, &options, is_cv, &method);
 }
 
@@ -77,8 +86,14 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     PdOptions options = pd_options_or_defaults(given);
     PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
     pardal_code code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
+    if (!code) code = pd_settle_samples(problem, &options, NULL);
     if (!code) code = choose_method(problem, &options, kind == PD_CV, &order.method);
-    return code ? code : pd_run_job(problem, &options, order, result);
+    if (code) return code;
+    PdImputation imputation;
+    code = pd_impute_begin(&imputation, problem, &options, NULL);
+    if (!code) code = pd_run_job(problem, &options, order, result);
+    pd_impute_end(&imputation, problem);
+    return code;
 }
 
 pardal_code pardal_solve(pardal_problem *problem, const pardal_options *options,
@@ -99,24 +114,46 @@ pardal_code pardal_cv(pardal_problem *problem, const pardal_options *options,
 typedef pardal_code Evaluation(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
                                PdRecord *report);
 
+static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
+                           PdRecord *report) {
+    PdArena arena = {0};
+    PdSupport support;
+    pardal_code code = pd_list_support(&problem->comm, &arena, fitted, &support);
+    if (!code) code = pd_find_support(problem, &support, pd_get_number(fitted, "n"));
+    if (!code) code = pd_predict(problem, fitted, &support, options, report);
+    pd_arena_free(&arena);
+    return code;
+}
+
+static pardal_code verify(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
+                          PdRecord *report) {
+    PdImputation imputation;
+    pardal_code code = pd_impute_begin(&imputation, problem, options, fitted);
+    if (!code) code = pd_verify(problem, fitted, options, report);
+    pd_impute_end(&imputation, problem);
+    return code;
+}
+
 static pardal_code evaluate(Evaluation *run, pardal_problem *problem, const pardal_result *fitted,
                             const pardal_options *given, pardal_result **report) {
     *report = NULL;
     if (!problem || !fitted) return missing_handle();
     PdOptions options = pd_options_or_defaults(given);
     pardal_code code = pd_agree(&problem->comm, pd_record_create(report));
+    if (!code) code = pd_settle_samples(problem, &options, fitted);
     if (!code) code = run(problem, fitted, &options, *report);
+    if (!code) pd_put_entry(*report, pd_get(problem->samples.facts, "samples_dropped"));
     return pd_record_finish(&problem->comm, report, code);
 }
 
 pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
                            const pardal_options *options, pardal_result **prediction) {
-    return evaluate(pd_predict, problem, fit, options, prediction);
+    return evaluate(predict, problem, fit, options, prediction);
 }
 
 pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
                           const pardal_options *options, pardal_result **report) {
-    return evaluate(pd_verify, problem, fit, options, report);
+    return evaluate(verify, problem, fit, options, report);
 }
 
 pardal_code pardal_result_coefficients(const pardal_result *result, pardal_problem *problem,

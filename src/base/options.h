@@ -31,6 +31,8 @@ struct pardal_options {
 
     const char *matrix, *target, *layout, *names, *io;
     const char *penalty_weights, *sample_weights, *groups, *fold_ids;
+    bool drop_missing;
+    const char *impute, *positive_class;
 
     const char *kind, *dtype;
     int64_t rows, columns, ranks;

@@ -35,6 +35,21 @@ int64_t pd_find_text(const PdTextIndex *index, const char *text) {
     return index->slots && text ? *slot_for(index, text) - 1 : -1;
 }
 
+const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t count) {
+    if (!texts) return NULL;
+    size_t list_bytes = (size_t)count * sizeof *texts, used = list_bytes, bytes = list_bytes;
+    for (int64_t k = 0; k < count; k++)
+        if (texts[k]) bytes += strlen(texts[k]) + 1;
+    const char **copies = pd_take(arena, (int64_t)bytes, 1);
+    for (int64_t k = 0; copies && k < count; k++) {
+        if (!texts[k]) continue;
+        size_t size = strlen(texts[k]) + 1;
+        copies[k] = memcpy((char *)copies + used, texts[k], size);
+        used += size;
+    }
+    return copies;
+}
+
 static int by_bytes(const void *left, const void *right) {
     return strcmp(*(const char *const *)left, *(const char *const *)right);
 }

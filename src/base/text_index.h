@@ -18,6 +18,9 @@ PdTextIndex pd_index_texts(PdArena *arena, const char *const *texts, int64_t cou
 /* The first place that holds `text`; -1 if there is none, or `text` is NULL. */
 int64_t pd_find_text(const PdTextIndex *index, const char *text);
 
+/* A copy in one array. NULL stays NULL, as a list or as an entry. */
+const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t count);
+
 /* The different texts of a list, sorted by their bytes. */
 const char **pd_distinct_texts(PdArena *arena, const char *const *texts, int64_t count,
                                int64_t *distinct);

@@ -103,6 +103,8 @@ void print_json_number(double value);
 /* summary.c */
 void print_summary(const pardal_result *result, bool whole_path);
 void print_gap(double gap, double tol);
+/* How they were matched, and what was missing; nothing if there is nothing to say. */
+void print_samples(const pardal_result *result);
 
 /* One file per command; solve, path and cv share fit.c. */
 int run_solve(Call *call);

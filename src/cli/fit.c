@@ -84,9 +84,10 @@ static void print_outcome(const Call *call, const pardal_result *result, double 
                    NULL);
         return;
     }
-    print_field("problem", "%.0f x %.0f, from %s (%s) and %s", pardal_result_number(result, "m"),
-                pardal_result_number(result, "n"), text_of(result, "source/matrix"),
-                text_of(result, "source/layout"), text_of(result, "source/target"));
+    print_field("problem", "%.0f x %.0f %s, from %s (%s) and %s", pardal_result_number(result, "m"),
+                pardal_result_number(result, "n"), text_of(result, "matrix_kind"),
+                text_of(result, "source/matrix"), text_of(result, "source/layout"),
+                text_of(result, "source/target"));
     print_summary(result, call->verbose);
     print_field("seconds",
                 "%.3f load, %.3f solve, %.3f write, %.3f total, on %.0f rank(s) of %.0f thread(s)",
@@ -98,23 +99,49 @@ static void print_outcome(const Call *call, const pardal_result *result, double 
     print_field("result", "%s", call->output);
 }
 
+/* The objective and the dual value are long sums, so a gap this small may be all rounding. */
+static const double gap_of_rounding = 1e-10;
+
+static void explain_stall(Call *call, double gap) {
+    say(call, "warning",
+        "the gap stopped falling at %.1e, before it reached --tol; the best result so far is "
+        "written, and that gap is true. %s%s",
+        gap,
+        gap < gap_of_rounding ? "Rounding in float64 allows no less here: use a larger --tol"
+                              : "Try a larger lambda or --tol",
+        gap < gap_of_rounding || given(call, "standardize")
+            ? ""
+            : ", or --standardize if the columns differ widely in scale");
+}
+
+/* Returns the exit code for a run that has not converged. */
+static int explain_status(Call *call, const pardal_result *result) {
+    const char *status = text_of(result, "status");
+    bool resumes = given(call, "resume");
+    if (strcmp(status, "stalled") == 0) {
+        explain_stall(call, pardal_result_number(result, "gap"));
+    } else if (strcmp(status, "iteration_limit") == 0) {
+        say(call, "warning",
+            "the iteration limit came before --tol; the best result so far is written. Raise "
+            "--max-iterations and %s",
+            resumes ? "run it again" : "add --resume");
+    } else {
+        say(call, "",
+            "stopped early; the best result so far is written. Run the same command %s to continue",
+            resumes ? "again" : "with --resume");
+        return EXIT_STOPPED;
+    }
+    return EXIT_NOT_REACHED;
+}
+
 static int finish(Call *call, const pardal_result *result) {
     double before = MPI_Wtime();
     pardal_code code = pardal_result_write(MPI_COMM_WORLD, call->output, result);
     if (code) return rescue(call, result, code);
     if (call->speaks) print_outcome(call, result, MPI_Wtime() - before);
     fflush(stdout);
-    const char *status = text_of(result, "status");
-    if (strcmp(status, "converged") == 0) return EXIT_DONE;
-    bool stalled = strcmp(status, "stalled") == 0, limited = strcmp(status, "iteration_limit") == 0;
-    say(call, stalled || limited ? "warning" : "", "%s; the best result so far is written. %s",
-        stalled   ? "the gap stopped falling before it reached --tol"
-        : limited ? "the iteration limit came before --tol"
-                  : "stopped early",
-        stalled   ? "Rounding is the usual cause: use a larger --tol or lambda, or --standardize"
-        : limited ? "Raise --max-iterations and add --resume"
-                  : "Run the same command with --resume to continue");
-    return stalled || limited ? EXIT_NOT_REACHED : EXIT_STOPPED;
+    return strcmp(text_of(result, "status"), "converged") == 0 ? EXIT_DONE
+                                                               : explain_status(call, result);
 }
 
 static int run_fit(Call *call, Fit *fit) {

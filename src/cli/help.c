@@ -6,7 +6,10 @@
 static const char purpose[] =
     "solve the lasso and its relatives across MPI ranks, with a certified duality gap";
 static const char data_note[] =
-    "DATA is a dataset in the problem file, as /path, or in another, as FILE:/path.";
+    "DATA is a dataset in the problem file, as /path, or in another, as FILE:/path. Values for\n"
+    "samples or columns may also be TABLE:COLUMN, of a text table, a pandas frame or AnnData, or "
+    "a\n"
+    "COLUMN of the problem's own table. They are matched by ID or name where both sides have one.";
 static const char *const exit_codes[][2] = {
     {"0", "converged, or done"},
     {"1", "the run failed: input/output or memory"},

@@ -63,8 +63,9 @@ static void print_largest_as_json(const pardal_result *result) {
 }
 
 static void print_result(const Call *call, const pardal_result *result) {
-    print_field("result of", "pardal %s, %.0f x %.0f", text_of(result, "command"),
-                pardal_result_number(result, "m"), pardal_result_number(result, "n"));
+    print_field("result of", "pardal %s, %.0f x %.0f%s%s", text_of(result, "command"),
+                pardal_result_number(result, "m"), pardal_result_number(result, "n"),
+                *text_of(result, "matrix_kind") ? " " : "", text_of(result, "matrix_kind"));
     if (!pardal_result_text(result, "status")) return;
     print_summary(result, call->verbose);
     List list = list_of(result, false);
@@ -103,7 +104,7 @@ static void print_problem(const pardal_result *report) {
                 text_of(report, "writer"));
     print_field("A", "%s: %s, %s, held as %s", text_of(report, "matrix"),
                 text_of(report, "stored_type"), text_of(report, "storage"),
-                text_of(report, "memory_type"));
+                text_of(report, "matrix_kind"));
     print_field("layout", "%s, from %s", text_of(report, "layout"), text_of(report, "layout_from"));
     print_field("b", "%s", text_of(report, "target"));
     if (*text_of(report, "names")) print_field("names", "%s", text_of(report, "names"));

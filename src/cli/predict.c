@@ -23,6 +23,10 @@ static void print_prediction(const Call *call, const pardal_result *prediction) 
     pardal_result_reals(prediction, "lambda", &lambdas);
     print_field("predicted", "%.0f rows, for %lld lambda(s)", pardal_result_number(prediction, "m"),
                 (long long)lambdas);
+    print_field("columns", "matched by %s", text_of(prediction, "columns_matched_by"));
+    if (pardal_result_number(prediction, "samples_dropped") > 0)
+        print_field("left out", "%.0f samples with a missing value, from the error only",
+                    pardal_result_number(prediction, "samples_dropped"));
     print_error(prediction, "mean_squared_error", "mean squared error");
     print_error(prediction, "mean_deviance", "mean deviance");
     if (!isnan(pardal_result_number(prediction, "accuracy")))

@@ -39,7 +39,23 @@ static void print_path(const pardal_result *result, bool whole) {
     putchar('\n');
 }
 
+void print_samples(const pardal_result *result) {
+    static const char prefix[] = "matched_by/";
+    const char *name = NULL;
+    for (int k = 0; (name = pardal_result_name(result, k, NULL)) != NULL; k++)
+        if (strncmp(name, prefix, strlen(prefix)) == 0)
+            print_field("matched", "--%s by %s", name + strlen(prefix), text_of(result, name));
+    if (pardal_result_number(result, "samples_dropped") > 0)
+        print_field("left out", "%.0f of %.0f samples, for a missing value",
+                    pardal_result_number(result, "samples_dropped"),
+                    pardal_result_number(result, "m"));
+    if (pardal_result_number(result, "entries_imputed") > 0)
+        print_field("imputed", "%.0f missing entries of A, by their columns' means",
+                    pardal_result_number(result, "entries_imputed"));
+}
+
 void print_summary(const pardal_result *result, bool whole_path) {
+    print_samples(result);
     print_path(result, whole_path);
     double lambda = pardal_result_number(result, "lambda"),
            lambda_max = pardal_result_number(result, "lambda_max");

@@ -5,7 +5,8 @@
 const Command commands[] = {
     {"solve", "PROBLEM", "fit one lambda", 1, run_solve,
      "mpirun -n 4 pardal solve data.h5 --lambda-ratio 0.05 -o fit.h5\n"
-     "pardal solve data.h5 --lambda 2.5 --intercept --standardize --json\n"},
+     "pardal solve data.h5 --lambda 2.5 --intercept --standardize --json\n"
+     "pardal solve data.h5 --target traits.csv:height --drop-missing --lambda-ratio 0.1\n"},
     {"path", "PROBLEM", "fit a sequence of lambdas", 1, run_path,
      "mpirun -n 4 pardal path data.h5 --intercept --num-lambdas 50\n"
      "pardal path data.h5 --lambdas 10,1,0.1 --time-limit 3600 --resume\n"},
@@ -13,7 +14,8 @@ const Command commands[] = {
      "mpirun -n 4 pardal cv data.h5 --intercept --folds 10 --rule 1se\n"
      "pardal cv cells.h5ad --target /obs/disease --loss logistic --intercept\n"},
     {"predict", "RESULT PROBLEM", "apply a fit to new rows", 2, run_predict,
-     "pardal predict fit.h5 test.h5 -o prediction.h5\n"},
+     "pardal predict fit.h5 test.h5 -o prediction.h5\n"
+     "pardal predict fit.h5 test.h5 -o prediction.csv\n"},
     {"verify", "PROBLEM RESULT", "recompute a result's objective and gap from the data", 2,
      run_verify, "mpirun -n 4 pardal verify data.h5 fit.h5\n"},
     {"info", "FILE", "describe a problem without loading it, or a result", 1, run_info,
@@ -29,7 +31,9 @@ const Command commands[] = {
 
 static const Option own_options[] = {
     {"output", "FILE", "", FITS " predict generate",
-     "the file to write; for a fit, NAME.result.h5 in the current folder", 'o'},
+     "the file to write; for a fit, NAME.result.h5 in the current folder; predict writes CSV to a "
+     "name that ends in .csv",
+     'o'},
     {"warm-start", "RESULT", "", FITS, "start from any file with a vector /w", 0},
     {"resume", "", "", FITS, "continue from the output file, if it exists", 0},
     {"csv", "", "", "info", "print a result's non-zero coefficients as CSV", 0},

@@ -5,15 +5,25 @@
 /* Reads the problem as the fit did, but for what the command line says. A, b and the layout are
  * taken over only if the fit's user chose them: a copy of the data may be stored otherwise. */
 static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
-    static const char *const names[] = {"matrix",         "target",          "layout",
-                                        "sample-weights", "penalty-weights", "groups"};
+    static const struct {
+        const char *option, *key;
+        bool only_if_chosen;
+    } repeated[] = {{"matrix", "source/matrix", true},
+                    {"target", "source/target", true},
+                    {"layout", "source/layout", true},
+                    {"sample-weights", "source/sample-weights", false},
+                    {"penalty-weights", "source/penalty-weights", false},
+                    {"groups", "source/groups", false},
+                    {"fold-ids", "source/fold-ids", false},
+                    {"positive-class", "positive_class", false}};
     pardal_code code = PARDAL_OK;
-    for (int k = 0; k < 6 && !code; k++) {
-        char key[64];
-        snprintf(key, sizeof key, "source/%s", names[k]);
-        bool chosen = strstr(text_of(fit, "source/chosen"), names[k]) || k >= 3;
-        if (chosen && !given(call, names[k]) && *text_of(fit, key))
-            code = pardal_options_set(call->options, names[k], text_of(fit, key));
+    if (pardal_result_number(fit, "drop_missing") > 0)
+        code = pardal_options_set(call->options, "drop-missing", "true");
+    for (size_t k = 0; k < sizeof repeated / sizeof *repeated && !code; k++) {
+        const char *option = repeated[k].option, *value = text_of(fit, repeated[k].key);
+        bool wanted = !repeated[k].only_if_chosen || strstr(text_of(fit, "source/chosen"), option);
+        if (wanted && !given(call, option) && *value)
+            code = pardal_options_set(call->options, option, value);
     }
     int worst = (int)code;
     MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
@@ -25,11 +35,15 @@ static void print_verdict(const Call *call, const pardal_result *report) {
         print_json(report, (Extra[]){{0}}, NULL);
         return;
     }
-    print_field("status", "%s%s%s", text_of(report, "status"),
-                *text_of(report, "reason") ? ": " : "", text_of(report, "reason"));
+    print_field("status", "%s", text_of(report, "status"));
+    if (*text_of(report, "reason")) print_field("reason", "%s", text_of(report, "reason"));
     print_field("objective", "%.12g (recorded %.12g)", pardal_result_number(report, "objective"),
                 pardal_result_number(report, "recorded_objective"));
     print_gap(pardal_result_number(report, "gap"), pardal_result_number(report, "tol"));
+    print_samples(report);
+    print_field("checked", "%s", text_of(report, "checked"));
+    if (*text_of(report, "not_checked"))
+        print_field("not checked", "%s", text_of(report, "not_checked"));
 }
 
 int run_verify(Call *call) {

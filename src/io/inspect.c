@@ -58,7 +58,10 @@ pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions 
     is_result = pd_decide(comm, is_result);
     pd_put_text(report, "file_kind", is_result ? "result" : "problem");
     if (!is_result) {
-        code = pd_open_problem_file(empty, path, &(PdSourceRequest){.options = options});
+        PdReading reading = {{.file = path}, empty, options};
+        PdData target;
+        code = pd_open_problem_file(&reading, (PdSourceRequest){0}, &target);
+        pd_scope_end(&reading.scope);
         if (!code)
             code = pd_agree(comm, comm->rank == 0 ? describe(empty, options, report) : PARDAL_OK);
     }

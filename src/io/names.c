@@ -1,31 +1,19 @@
 #include "io/names.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/error.h"
-#include "base/exchange.h"
 #include "base/monitor.h"
-#include "io/source.h"
-
-/* Every column that is non-zero somewhere on the path. */
-static void put_path_support(PdArena *arena, PdRecord *record) {
-    int64_t count = 0, distinct = 0;
-    const int64_t *indices = pd_get_values(record, "path/w/indices", PD_INTEGER, &count);
-    int64_t *support = indices ? pd_take_copy(arena, indices, count, sizeof *support) : NULL;
-    if (!support) return;
-    qsort(support, (size_t)count, sizeof *support, pd_compare_integers);
-    for (int64_t k = 0; k < count; k++)
-        if (k == 0 || support[k] != support[distinct - 1]) support[distinct++] = support[k];
-    pd_put_integers(record, "path/support", support, distinct);
-}
+#include "base/spelling.h"
+#include "base/text_index.h"
 
 static pardal_code put_names(const PdProblem *problem, PdRecord *record) {
     static const char *const keys[][2] = {{"support", "support_names"},
                                           {"path/support", "path/support_names"}};
     const PdSource *source = problem->source;
     PdArena arena = {0};
-    put_path_support(&arena, record);
-    pardal_code code = arena.code;
+    pardal_code code = PARDAL_OK;
     for (int k = 0; k < 2 && !code; k++) {
         PdSelection support = {0};
         const char **names = NULL;
@@ -37,12 +25,115 @@ static pardal_code put_names(const PdProblem *problem, PdRecord *record) {
     return code;
 }
 
-pardal_code pd_annotate(PdProblem *problem, const PdOptions *options, PdRecord *record) {
-    for (const PdEntry *entry = problem->provenance->entries; entry; entry = entry->next)
+static void put_missing_entries(PdRecord *record, const PdRecord *from) {
+    for (const PdEntry *entry = from->entries; entry; entry = entry->next)
         if (!pd_get(record, entry->name)) pd_put_entry(record, entry);
+}
+
+pardal_code pd_annotate(PdProblem *problem, const PdOptions *options, PdRecord *record) {
+    put_missing_entries(record, problem->provenance);
+    put_missing_entries(record, problem->samples.facts);
+    bool named = problem->source && problem->source->names,
+         imputed = pd_get(problem->samples.facts, "impute");
+    pardal_code code = named || imputed ? pd_describe_support(problem, imputed, record) : PARDAL_OK;
     /* A finished fit is worth more than its names. */
-    if (problem->comm.rank == 0 && problem->source && problem->source->names &&
-        put_names(problem, record))
+    if (!code && problem->comm.rank == 0 && named && put_names(problem, record))
         pd_warn(options, &problem->comm, "the result has no column names: %s", pd_message());
-    return pd_agree(&problem->comm, record->arena.code);
+    return code ? code : pd_agree(&problem->comm, record->arena.code);
+}
+
+bool pd_names_are_positions(const char *const *names, PdSelection columns) {
+    for (int64_t k = 0; k < columns.count; k++)
+        if (!pd_is_whole_number(names[k]) || strtoll(names[k], NULL, 10) != pd_selected(columns, k))
+            return false;
+    return true;
+}
+
+/* Gives every rank the list of rank 0. */
+static pardal_code share_names(PdComm *comm, PdArena *arena, const PdSupport *support,
+                               const char ***names) {
+    int64_t bytes = 0;
+    for (int64_t k = 0; support->names && k < support->count; k++)
+        bytes += (int64_t)strlen(support->names[k]) + 1;
+    pd_broadcast(comm, &bytes, sizeof bytes);
+    char *text = pd_take(arena, bytes, 1), *next = text;
+    *names = pd_take(arena, support->count, sizeof **names);
+    pardal_code code = pd_agree(comm, arena->code);
+    if (code) return code;
+    for (int64_t k = 0; support->names && k < support->count; k++)
+        next = stpcpy(next, support->names[k]) + 1;
+    pd_broadcast(comm, text, (size_t)bytes);
+    for (int64_t k = 0; k < support->count; k++) (*names)[k] = text, text += strlen(text) + 1;
+    return PARDAL_OK;
+}
+
+/* What all ranks together see of one of the support's names. Doubles, to be summed as such. */
+typedef struct {
+    double columns, index_sum; /* of the columns that have it, kept with its first bearer */
+    double in_place;           /* 1 if the column that had it in the fit has it still */
+} Sighting;
+
+static void look_for_names(const PdSupport *support, const PdTextIndex *index, PdSelection own,
+                           const char *const *names, Sighting *seen) {
+    for (int64_t j = 0; j < own.count; j++) {
+        int64_t first = pd_find_text(index, names[j]), column = own.first + j;
+        if (first < 0) continue;
+        seen[first].columns++;
+        seen[first].index_sum += (double)column;
+        int64_t place = pd_support_place(support, column);
+        if (place >= 0 && strcmp(index->texts[place], names[j]) == 0) seen[place].in_place = 1;
+    }
+}
+
+/* A repeated name says nothing, unless all of the support stands where it stood. */
+static void place_support(PdSupport *support, const PdTextIndex *index, const Sighting *seen,
+                          bool same_width) {
+    bool unmoved = same_width;
+    for (int64_t k = 0; k < support->count; k++) unmoved &= seen[k].in_place > 0;
+    for (int64_t k = 0; k < support->count && !unmoved; k++) {
+        int64_t first = pd_find_text(index, index->texts[k]);
+        support->found[k] = seen[first].columns == 0 ? PD_NO_SUCH_NAME
+                            : seen[first].columns > 1 || index->repeats[first]
+                                ? PD_REPEATED_NAME
+                                : (int64_t)seen[first].index_sum;
+    }
+    support->by_name = true;
+}
+
+static pardal_code find_by_name(PdProblem *problem, PdArena *arena, PdSupport *support,
+                                double fitted_columns) {
+    PdComm *comm = &problem->comm;
+    const PdSource *source = problem->source;
+    const char **wanted = NULL, **names = NULL;
+    pardal_code code = share_names(comm, arena, support, &wanted);
+    if (code) return code;
+    PdSelection own = {.first = pd_part_start(source->n, comm->rank, comm->size)};
+    own.count = pd_part_start(source->n, comm->rank + 1, comm->size) - own.first;
+    PdTextIndex index = pd_index_texts(arena, wanted, support->count);
+    Sighting *seen = pd_take(arena, support->count, sizeof *seen);
+    code = arena->code;
+    if (!code && own.count) code = source->kind->read_names(source, arena, own, &names);
+    code = pd_agree(comm, code);
+    if (code) return code;
+    look_for_names(support, &index, own, names, seen);
+    pd_sum(comm, &seen->columns, support->count * (int64_t)(sizeof *seen / sizeof(double)));
+    bool any_found = false;
+    for (int64_t k = 0; k < support->count; k++) any_found |= seen[k].columns > 0;
+    bool made_up_here = !pd_any(comm, !pd_names_are_positions(names, own)),
+         made_up_there =
+             support->count > 0 &&
+             pd_names_are_positions(wanted, (PdSelection){0, support->count, support->columns});
+    bool unnamed = any_found ? made_up_here && made_up_there : made_up_here || made_up_there;
+    if (!unnamed) place_support(support, &index, seen, (double)source->n == fitted_columns);
+    return PARDAL_OK;
+}
+
+pardal_code pd_find_support(PdProblem *problem, PdSupport *support, double fitted_columns) {
+    if (!problem->source || !problem->source->names ||
+        !pd_decide(&problem->comm, support->names != NULL))
+        return PARDAL_OK;
+    PdArena arena = {0};
+    pardal_code code = find_by_name(problem, &arena, support, fitted_columns);
+    pd_arena_free(&arena);
+    return code;
 }

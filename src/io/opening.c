@@ -2,41 +2,51 @@
 
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/error.h"
 #include "problem/contents.h"
 
-/* As DATA that still works from another folder. */
-static void put_data(PdArena *arena, PdRecord *record, const char *key, const char *data) {
+void pd_put_data(PdReading *reading, const char *key, const char *data) {
+    if (!data) return;
+    PdArena *arena = &reading->scope.arena;
     char resolved[PATH_MAX];
-    size_t length = data ? pd_data_file_length(data) : 0;
+    size_t length = pd_data_file_length(data);
+    if (length == 0 && pd_names_text_table(data)) length = strlen(data);
     if (length && realpath(pd_take_format(arena, "%.*s", (int)length, data), resolved))
         data = pd_take_format(arena, "%s%s", resolved, data + length);
-    if (data) pd_put_text(record, key, data);
+    pd_put_text(reading->problem->provenance, key, data);
 }
 
-static pardal_code put_provenance(const PdSource *source, const PdOptions *options,
-                                  PdRecord *record) {
-    PdArena arena = {0};
+static void put_provenance(PdReading *reading) {
+    const PdSource *source = reading->problem->source;
+    const PdOptions *options = reading->options;
+    PdRecord *record = reading->problem->provenance;
     pd_put_text(record, "source/file", source->path);
-    put_data(&arena, record, "source/matrix", source->matrix);
-    put_data(&arena, record, "source/target", options->target ? options->target : source->target);
+    pd_put_data(reading, "source/matrix", source->matrix);
+    pd_put_data(reading, "source/target", options->target ? options->target : source->target);
     pd_put_text(record, "source/layout", source->layout);
     pd_put_text(record, "source/chosen",
-                pd_take_format(&arena, "%s%s%s", options->matrix ? " matrix" : "",
+                pd_take_format(&reading->scope.arena, "%s%s%s", options->matrix ? " matrix" : "",
                                options->target ? " target" : "", options->layout ? " layout" : ""));
-    put_data(&arena, record, "source/sample-weights", options->sample_weights);
-    put_data(&arena, record, "source/penalty-weights", options->penalty_weights);
-    put_data(&arena, record, "source/groups", options->groups);
-    pardal_code code = arena.code;
-    pd_arena_free(&arena);
-    return code;
+    pd_put_data(reading, "source/sample-weights", options->sample_weights);
+    pd_put_data(reading, "source/penalty-weights", options->penalty_weights);
+    pd_put_data(reading, "source/groups", options->groups);
 }
 
-pardal_code pd_open_problem_file(PdProblem *problem, const char *path,
-                                 const PdSourceRequest *request) {
+pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
+                                 PdData *table_target) {
+    PdProblem *problem = reading->problem;
     PdComm *comm = &problem->comm;
-    pardal_code code = pd_source_open(comm, &problem->arena, path, request, &problem->source);
+    const char *path = reading->scope.file, *target = reading->options->target;
+    *table_target = (PdData){0};
+    request.options = reading->options;
+    if (comm->rank == 0 && target && pd_names_text_table(target)) {
+        *table_target = pd_read_data(reading, target, "target");
+        request.target = &table_target->vector;
+    }
+    pardal_code code = pd_reading_agree(reading);
+    if (!code) code = pd_source_open(comm, &problem->arena, path, &request, &problem->source);
     if (code) return code;
     const PdSource *source = problem->source;
     if (source->m > PD_MOST_ROWS)
@@ -50,8 +60,8 @@ pardal_code pd_open_problem_file(PdProblem *problem, const char *path,
                             .first = first,
                             .local = pd_part_start(source->n, comm->rank + 1, comm->size) - first};
     problem->file_lambda = source->lambda;
-    if (comm->rank == 0) code = put_provenance(source, request->options, problem->provenance);
-    code = pd_agree(comm, code);
+    if (comm->rank == 0) put_provenance(reading);
+    code = pd_reading_agree(reading);
     return code ? code : pd_record_share(comm, problem->provenance);
 }
 

@@ -2,12 +2,14 @@
 #ifndef PD_OPENING_H
 #define PD_OPENING_H
 
-#include "io/source.h"
-#include "problem/problem.h"
+#include "io/data.h"
 
-/* Collective. Sets the problem's source, its provenance, and its columns, shared evenly. */
-pardal_code pd_open_problem_file(PdProblem *problem, const char *path,
-                                 const PdSourceRequest *request);
+/* Collective. Sets the problem's source, its provenance, and its columns, shared evenly. A target
+ * in a text table tells which way round A lies, so rank 0 reads that first, into `table_target`. */
+pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request, PdData *table_target);
+
+/* Local. Notes DATA in the provenance, so that it still works from another folder. */
+void pd_put_data(PdReading *reading, const char *key, const char *data);
 
 static inline PdSelection pd_own_columns(const PdMatrix *a) {
     return (PdSelection){a->first, a->local, a->ids};

@@ -24,49 +24,48 @@ static pardal_code keep_rows(PdProblem *problem, const void *values, Check *chec
 
 static pardal_code check_target(const double *b, int m) {
     for (int i = 0; i < m; i++)
-        if (!(fabs(b[i]) <= PD_LARGEST_ENTRY))
+        if (fabs(b[i]) > PD_LARGEST_ENTRY)
             return pd_fail(PARDAL_ERROR_INPUT,
-                           "b has %s at row %d (counting from 0); fill it in or remove the row",
-                           isnan(b[i])   ? "NaN or a missing value"
-                           : isinf(b[i]) ? "Inf"
-                                         : "a value too large to square",
-                           i);
+                           "b has %s at row %d (counting from 0); correct it or remove the row",
+                           isinf(b[i]) ? "Inf" : "a value too large to square", i);
     return PARDAL_OK;
 }
 
 static pardal_code check_sample_weights(const double *weights, int m) {
     double sum = 0;
     for (int i = 0; i < m; i++) {
-        if (!(weights[i] >= 0 && weights[i] <= PD_LARGEST_ENTRY))
+        if (weights[i] < 0 || weights[i] > PD_LARGEST_ENTRY)
             return pd_fail(
                 PARDAL_ERROR_INPUT,
-                "sample weight %d is %g; --sample-weights must be finite, and not negative or NaN",
-                i, weights[i]);
+                "sample weight %d is %g; --sample-weights must be finite, and not negative", i,
+                weights[i]);
         sum += weights[i];
     }
-    return sum > 0 ? PARDAL_OK
-                   : pd_fail(PARDAL_ERROR_INPUT,
-                             "all sample weights are 0; give at least one row a positive weight");
+    return sum != 0 ? PARDAL_OK
+                    : pd_fail(PARDAL_ERROR_INPUT,
+                              "all sample weights are 0; give at least one row a positive weight");
 }
 
 pardal_code pd_set_target(PdProblem *problem, const double *b) {
-    const void *kept = problem->b;
+    const void *kept = problem->samples.given[PD_TARGET];
     pardal_code code = keep_rows(problem, b, check_target, &kept);
-    problem->b = kept;
+    problem->b = problem->samples.given[PD_TARGET] = kept;
     return code;
 }
 
 pardal_code pd_set_sample_weights(PdProblem *problem, const double *weights) {
-    const void *kept = problem->sample_weights;
+    const void *kept = problem->samples.given[PD_WEIGHT];
     pardal_code code = keep_rows(problem, weights, check_sample_weights, &kept);
-    problem->sample_weights = kept;
+    problem->sample_weights = problem->samples.given[PD_WEIGHT] = kept;
     return code;
 }
 
-pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids) {
-    const void *kept = problem->fold_ids;
+pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids, const double *gaps) {
+    const void *kept = problem->fold_ids, *kept_gaps = problem->samples.given[PD_FOLD];
     pardal_code code = keep_rows(problem, ids, NULL, &kept);
+    if (!code) code = keep_rows(problem, gaps, NULL, &kept_gaps);
     problem->fold_ids = kept;
+    problem->samples.given[PD_FOLD] = kept_gaps;
     return code;
 }
 

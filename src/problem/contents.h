@@ -6,10 +6,12 @@
 
 enum { PD_MOST_ROWS = 1 << 30 };
 
-/* One per row. All ranks keep rank 0's, so the others may pass NULL. */
+/* One per row. All ranks keep rank 0's, so the others may pass NULL. NaN is a missing value,
+ * which pd_settle_samples judges. */
 pardal_code pd_set_target(PdProblem *problem, const double *b);
 pardal_code pd_set_sample_weights(PdProblem *problem, const double *weights);
-pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids);
+/* `gaps` is NaN where an ID is missing, or NULL. */
+pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids, const double *gaps);
 
 /* One per local column. */
 pardal_code pd_set_groups(PdProblem *problem, const int64_t *labels);

@@ -2,20 +2,23 @@
 
 #include "base/error.h"
 
-pardal_code pd_check_column(const PdMatrix *a, int64_t local) {
-    double x = 0;
-    int row = pd_find_bad_entry(a, local, &x);
+pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x) {
     long long column = pd_global_index(a, local);
-    if (row < 0) return PARDAL_OK;
     if (!isfinite(x))
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "A has %s at row %d, column %lld (counting from 0); fill in or remove "
-                       "missing and infinite values",
-                       isnan(x) ? "NaN or a missing value" : "Inf", row, column);
+        return pd_fail(PARDAL_ERROR_INPUT, "A has %s at row %d, column %lld (counting from 0); %s",
+                       isnan(x) ? "NaN or a missing value" : "Inf", row, column,
+                       isnan(x) ? "fill it in, or give --impute mean to take its column's mean"
+                                : "correct it, or remove the row");
     return pd_fail(PARDAL_ERROR_INPUT,
                    "A has %g at row %d, column %lld (counting from 0), too large to square; "
                    "rescale the column",
                    x, row, column);
+}
+
+pardal_code pd_check_column(const PdMatrix *a, int64_t local) {
+    double x = 0;
+    int row = pd_find_bad_entry(a, local, &x);
+    return row < 0 ? PARDAL_OK : pd_refuse_entry(a, local, row, x);
 }
 
 pardal_code pd_check_whole_problem(const PdProblem *problem) {
@@ -49,6 +52,7 @@ void pd_problem_close(PdProblem *problem) {
     if (!problem) return;
     pd_comm_close(&problem->comm);
     pd_record_destroy(problem->provenance);
+    pd_record_destroy(problem->samples.facts);
     PdArena arena = problem->arena;
     pd_arena_free(&arena);
 }

@@ -16,6 +16,36 @@ typedef struct {
     const int64_t *labels;  /* one per block, ascending */
 } PdGroups;
 
+/* What takes one value per sample. */
+typedef enum { PD_TARGET, PD_WEIGHT, PD_FOLD, PD_ROLE_COUNT } PdRole;
+
+/* The options that say what becomes of missing values and of classes. */
+typedef struct {
+    bool drop_missing;
+    const char *impute, *positive_class;
+} PdSampleRules;
+
+/* The per-sample data as they were given, from which pd_settle_samples makes those in use. */
+typedef struct {
+    /* NaN for a missing value; NULL if none was given. Of folds it says only which are missing. */
+    const double *given[PD_ROLE_COUNT];
+    PdSampleRules rules; /* those that the problem was read with */
+
+    /* On rank 0 only. Any may be NULL. */
+    const char *remarks[PD_ROLE_COUNT]; /* why some values are missing */
+    const char *const *ids, *const *family_ids;
+    const char *const *class_names; /* by code, where the target holds codes */
+    bool keeps_codes;               /* they are the file's own, and so the target's numbers */
+
+    /* What the latest settling made. */
+    PdRecord *facts; /* copied into results: "samples_dropped", "class_names/..." */
+    double *b, *weights;
+
+    /* Set once gaps were filled in the problem's own A, which cannot be undone. */
+    uint64_t filled_for_rows; /* a checksum of the rows in use */
+    int64_t imputed;
+} PdSamples;
+
 struct pardal_problem {
     PdArena arena; /* owns this struct and all below, but for borrowed columns */
     PdComm comm;
@@ -23,17 +53,18 @@ struct pardal_problem {
     PdMatrix a;
     bool support_only; /* some columns were left unread: good for predicting only */
 
-    /* One per row, on every rank. Each may be NULL. */
+    /* One per row, on every rank. Each may be NULL. A sample that was left out has weight 0. */
     const double *b;
     const double *sample_weights;
     const int64_t *fold_ids;
+    PdSamples samples;
 
     PdGroups groups;
     const double *penalty_weights; /* one per local block, or NULL */
 
     /* Set by the file reader. */
-    double file_lambda;   /* the root attribute "lambda"; NaN without one */
-    PdRecord *provenance; /* copied into results: "seconds/load", "source/...", "class_names" */
+    double file_lambda;            /* the root attribute "lambda"; NaN without one */
+    PdRecord *provenance;          /* copied into results: "seconds/load", "source/..." */
     const struct PdSource *source; /* NULL for columns that the caller gave */
 };
 typedef struct pardal_problem PdProblem;
@@ -59,6 +90,7 @@ static inline double pd_block_weight(const PdProblem *problem, int64_t block) {
 
 /* Local. Refuses a column with NaN, Inf or a huge entry, naming the first. */
 pardal_code pd_check_column(const PdMatrix *a, int64_t local);
+pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x);
 
 /* Local. Refuses a problem that has no b, or lacks some columns. */
 pardal_code pd_check_whole_problem(const PdProblem *problem);

@@ -145,7 +145,7 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
     pd_put_integer(record, "standardize", options->standardize);
     pd_put_integer(record, "nonnegative", options->nonnegative);
     pd_put_real(record, "l1_ratio", options->l1_ratio);
-    pd_put_integer(record, "has_sample_weights", problem->sample_weights != NULL);
+    pd_put_integer(record, "has_sample_weights", problem->samples.given[PD_WEIGHT] != NULL);
     pd_put_integer(record, "has_penalty_weights", problem->penalty_weights != NULL);
     pd_put_integer(record, "has_groups", problem->groups.start != NULL);
 }

@@ -27,6 +27,7 @@ int main(int argc, char **argv) {
     failures += run_platform_tests();
     failures += run_gram_tests();
     failures += run_random_model_tests();
+    failures += run_missing_tests() + (world.size == 1 ? run_table_tests() : 0);
     pd_arena_free(&arena);
     pd_comm_close(&world);
     MPI_Finalize();

@@ -43,6 +43,8 @@ int run_kind_tests(void);
 int run_model_tests(void);
 int run_newton_tests(void);
 int run_selection_tests(void);
+int run_table_tests(void);
+int run_missing_tests(void);
 int run_api_tests(void);
 int run_pickle_tests(void);
 int run_platform_tests(void);

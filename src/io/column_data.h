@@ -1,0 +1,13 @@
+/* Reading what takes one value per column or group. Both collective. */
+#ifndef PD_COLUMN_DATA_H
+#define PD_COLUMN_DATA_H
+
+#include "io/vectors.h"
+
+/* The labels of this rank's even share of the columns; and on rank 0 the groups' names, if any. */
+pardal_code pd_read_groups(PdReading *reading, PdCoded *groups);
+
+/* Once the problem has its groups, which are those from pd_read_groups, or zeroed. */
+pardal_code pd_load_penalty_weights(PdReading *reading, const PdCoded *groups);
+
+#endif

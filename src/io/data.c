@@ -1,0 +1,150 @@
+#include "io/data.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/monitor.h"
+#include "base/number.h"
+#include "base/spelling.h"
+#include "io/table/ids.h"
+
+static bool has_table_extension(const char *path) {
+    const char *dot = strrchr(path, '.');
+    return dot && pd_is_among(dot + 1, "csv|tsv|txt|tab|gz|xlsx|xls|pheno|phen|phe|cov|covar|fam");
+}
+
+/* The length of the TABLE in DATA; 0 if it names none. A name that is no file's may be a column's,
+ * so only its extension shows that a table was meant. */
+static size_t table_length(const char *data) {
+    char path[PATH_MAX];
+    size_t length = pd_data_file_length(data);
+    const char *colon = strrchr(data, ':'), *dot = strrchr(data, '.');
+    struct stat status;
+    bool exists = length > 0 || (dot && !strchr(dot, '/') && stat(data, &status) == 0);
+    if (length == 0) length = colon && !exists ? (size_t)(colon - data) : strlen(data);
+    if (length >= sizeof path) return 0;
+    snprintf(path, sizeof path, "%.*s", (int)length, data);
+    if (exists) return pd_source_kind_of(path) ? 0 : length;
+    return has_table_extension(path) ? length : 0;
+}
+
+bool pd_names_text_table(const char *data) {
+    return table_length(data) > 0;
+}
+
+bool pd_is_own_data(const char *data) {
+    return !pd_names_text_table(data) && pd_data_file_length(data) == 0;
+}
+
+static PdData read_table(PdScope *scope, const char *given, const char *option) {
+    PdArena *arena = &scope->arena;
+    size_t length = table_length(given);
+    const char *path = pd_take_format(arena, "%.*s", (int)length, given),
+               *heading = given[length] && given[length + 1] ? given + length + 1 : NULL;
+    PdTable *table = pd_take(arena, 1, sizeof *table);
+    PdData data = {given, option, {.name = given}, table, 0};
+    pardal_code code = pd_scope_code(scope);
+    if (!code) code = pd_table_read(arena, path, heading, table);
+    if (!code)
+        code = heading ? pd_table_find_column(arena, table, heading, &data.column)
+                       : pd_table_only_column(arena, table, &data.column);
+    if (!code) code = pd_table_ids(arena, table, data.column, (PdIds){0}, &data.vector.ids);
+    if (!code) data.vector.length = data.vector.count = table->rows;
+    pd_scope_fail(scope, code);
+    return data;
+}
+
+PdData pd_read_part(PdReading *reading, const char *data, const char *option, PdSelection entries) {
+    const PdSource *source = reading->problem->source;
+    PdScope *scope = &reading->scope;
+    PdData read = {.given = data, .option = option};
+    if (!pd_scope_code(scope))
+        pd_scope_fail(scope, source->kind->read_vector(source, &scope->arena, data, option, entries,
+                                                       &read.vector));
+    return read;
+}
+
+PdData pd_read_data(PdReading *reading, const char *data, const char *option) {
+    return pd_names_text_table(data) ? read_table(&reading->scope, data, option)
+                                     : pd_read_part(reading, data, option, PD_WHOLE);
+}
+
+static void pick_from_table(PdArena *arena, const PdData *data, PdValues *values) {
+    const int64_t *entry = values->match.entry;
+    double *numbers = pd_take_reals(arena, values->count);
+    values->texts = pd_take(arena, values->count, sizeof *values->texts);
+    if (arena->code) return;
+    for (int64_t k = 0; k < values->count; k++) {
+        const char *cell = entry[k] < 0 ? "" : pd_cell(&data->table->cells, entry[k], data->column);
+        values->texts[k] = pd_table_is_missing(data->table, cell) ? NULL : cell;
+    }
+    values->not_numbers =
+        pd_table_numbers(arena, data->table, data->column, entry, values->count, numbers);
+    values->numbers = values->not_numbers ? NULL : numbers;
+}
+
+/* Strings may hold numbers, as those of a frame with one stray cell do. */
+static void read_strings_as_numbers(PdArena *arena, PdValues *values) {
+    double *numbers = pd_take_reals(arena, values->count);
+    for (int64_t k = 0; numbers && k < values->count && !values->not_numbers; k++) {
+        const char *text = values->texts[k];
+        numbers[k] = text ? pd_real_of(text) : NAN;
+        if (text && isnan(numbers[k]))
+            values->not_numbers = pd_take_format(
+                arena, "%s, has '%.80s', which is not a number; correct it", values->label, text);
+    }
+    values->numbers = values->not_numbers ? NULL : numbers;
+}
+
+static void pick_from_vector(PdArena *arena, const PdVector *vector, PdValues *values) {
+    int64_t count = values->count;
+    double *numbers = vector->numbers ? pd_take_reals(arena, count) : NULL;
+    int64_t *integers = vector->integers ? pd_take_integers(arena, count) : NULL;
+    const char **texts = vector->texts ? pd_take(arena, count, sizeof *texts) : NULL;
+    for (int64_t k = 0; k < count; k++) {
+        int64_t entry = values->match.entry ? values->match.entry[k] : k;
+        if (numbers) numbers[k] = entry < 0 ? NAN : vector->numbers[entry];
+        if (integers && entry >= 0) integers[k] = vector->integers[entry];
+        if (texts && entry >= 0) texts[k] = vector->texts[entry];
+    }
+    values->numbers = numbers, values->integers = integers, values->texts = texts;
+    values->are_codes = numbers && texts;
+    if (texts && !vector->numbers) read_strings_as_numbers(arena, values);
+}
+
+static PdEntries entries_of(PdReading *reading, const PdData *data) {
+    if (data->vector.warning)
+        pd_warn(reading->options, &reading->problem->comm, "%s", data->vector.warning);
+    return (PdEntries){
+        pd_take_format(&reading->scope.arena, "--%s, %s", data->option, data->vector.name),
+        data->vector.length, data->vector.ids, pd_is_own_data(data->given)};
+}
+
+PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects *subjects) {
+    PdScope *scope = &reading->scope;
+    if (pd_scope_code(scope)) return (PdValues){0};
+    PdEntries entries = entries_of(reading, data);
+    if (data->table && subjects->ids.count)
+        pd_scope_fail(scope, pd_table_ids(&scope->arena, data->table, data->column, subjects->ids,
+                                          &entries.ids));
+    PdValues values = {entries.label, subjects->count,
+                       .match = pd_match(reading, subjects, &entries)};
+    if (!values.match.entry) return (PdValues){0};
+    if (!values.match.by) values.ids = entries.ids;
+    if (data->table)
+        pick_from_table(&scope->arena, data, &values);
+    else
+        pick_from_vector(&scope->arena, &data->vector, &values);
+    return pd_scope_code(scope) ? (PdValues){0} : values;
+}
+
+PdValues pd_part_values(PdReading *reading, const PdData *part, const PdSubjects *subjects) {
+    PdScope *scope = &reading->scope;
+    if (pd_scope_code(scope)) return (PdValues){0};
+    PdEntries entries = entries_of(reading, part);
+    pd_require_same_length(scope, subjects, &entries);
+    PdValues values = {.label = entries.label, .count = part->vector.count};
+    if (!pd_scope_code(scope)) pick_from_vector(&scope->arena, &part->vector, &values);
+    return pd_scope_code(scope) ? (PdValues){0} : values;
+}

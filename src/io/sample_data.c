@@ -1,0 +1,112 @@
+#include "io/sample_data.h"
+
+#include "base/text_index.h"
+#include "io/opening.h"
+#include "io/vectors.h"
+#include "problem/contents.h"
+#include "problem/samples.h"
+
+static const char *const option_names[PD_ROLE_COUNT] = {
+    [PD_TARGET] = "target", [PD_WEIGHT] = "sample-weights", [PD_FOLD] = "fold-ids"};
+
+static PdSubjects read_subjects(PdReading *reading) {
+    const PdSource *source = reading->problem->source;
+    PdSubjects samples = {.unit = "rows", .count = source->m};
+    pd_scope_fail(&reading->scope,
+                  source->kind->read_ids(source, &reading->scope.arena, &samples.ids));
+    return samples;
+}
+
+/* Where A has no IDs, the first vector that has gives them, so that the others agree with it. */
+static PdValues match_role(PdReading *reading, PdSubjects *samples, PdRole role,
+                           const PdData *data) {
+    PdProblem *problem = reading->problem;
+    PdValues values = pd_match_data(reading, data, samples);
+    if (pd_scope_code(&reading->scope)) return values;
+    if (data->table || values.match.by)
+        pd_put_text(problem->provenance,
+                    pd_take_format(&reading->scope.arena, "matched_by/%s", option_names[role]),
+                    values.match.by ? values.match.by : "position");
+    if (values.match.remark)
+        problem->samples.remarks[role] = pd_take_text(&problem->arena, values.match.remark);
+    if (values.ids.count && !values.ids.are_positions &&
+        (!samples->ids.count || samples->ids.are_positions))
+        samples->ids = values.ids, samples->ids_are_borrowed = true;
+    return values;
+}
+
+static PdValues read_role(PdReading *reading, PdSubjects *samples, PdRole role, const char *given) {
+    PdData data = pd_read_data(reading, given, option_names[role]);
+    return match_role(reading, samples, role, &data);
+}
+
+/* To verify a fit, its folds are needed only if they took a column or samples from the problem. */
+static void note_folds(PdReading *reading, PdCoded folds) {
+    const char *given = reading->options->fold_ids;
+    bool needed = pd_is_own_data(given);
+    for (int i = 0; folds.numbers && i < reading->problem->a.m; i++)
+        needed |= isnan(folds.numbers[i]);
+    if (needed) pd_put_data(reading, "source/fold-ids", given);
+}
+
+typedef struct {
+    PdCoded target, folds;
+    const double *weights;
+} Vectors;
+
+static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdData *table_target,
+                              bool predicts) {
+    const PdOptions *options = reading->options;
+    PdScope *scope = &reading->scope;
+    PdSamples *kept = &reading->problem->samples;
+    PdArena *arena = &reading->problem->arena;
+    PdSubjects samples = read_subjects(reading);
+    Vectors read = {0};
+    if (target) {
+        PdValues values = table_target->table
+                              ? match_role(reading, &samples, PD_TARGET, table_target)
+                              : read_role(reading, &samples, PD_TARGET, target);
+        read.target = pd_values_target(scope, &values, predicts || options->positive_class);
+        kept->class_names = pd_take_texts(arena, read.target.names, read.target.name_count);
+        kept->keeps_codes = values.are_codes;
+    }
+    if (options->sample_weights) {
+        PdValues values = read_role(reading, &samples, PD_WEIGHT, options->sample_weights);
+        read.weights = pd_values_reals(scope, &values);
+    }
+    if (options->fold_ids) {
+        PdValues values = read_role(reading, &samples, PD_FOLD, options->fold_ids);
+        read.folds = pd_values_labels(scope, &values, 0);
+        note_folds(reading, read.folds);
+    }
+    if (samples.ids.count && !pd_scope_code(scope)) {
+        kept->ids = pd_take_texts(arena, samples.ids.iid, samples.count);
+        kept->family_ids = pd_take_texts(arena, samples.ids.fid, samples.count);
+    }
+    return read;
+}
+
+static const char *keep_text(PdProblem *problem, const char *text) {
+    return text ? pd_take_text(&problem->arena, text) : NULL;
+}
+
+pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, const PdRecord *fit) {
+    PdProblem *problem = reading->problem;
+    const PdOptions *options = reading->options;
+    const char *target = options->target ? options->target : problem->source->target;
+    Vectors read = {0};
+    if (problem->comm.rank == 0) read = read_on_rank_0(reading, target, table_target, fit != NULL);
+    problem->samples.rules =
+        (PdSampleRules){options->drop_missing, keep_text(problem, options->impute),
+                        keep_text(problem, options->positive_class)};
+    pd_scope_fail(&reading->scope, problem->arena.code);
+    pardal_code code = pd_reading_agree(reading);
+    if (!code) code = pd_record_share(&problem->comm, problem->provenance);
+    if (!code && target) code = pd_set_target(problem, read.target.numbers);
+    if (!code && options->sample_weights) code = pd_set_sample_weights(problem, read.weights);
+    if (!code && options->fold_ids)
+        code = pd_set_fold_ids(problem, read.folds.labels, read.folds.numbers);
+    PdOptions silent = *options;
+    silent.monitor = NULL; /* the work settles them again, and warns */
+    return code ? code : pd_settle_samples(problem, &silent, fit);
+}

@@ -1,0 +1,150 @@
+#include "io/table/ids.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/error.h"
+#include "base/spelling.h"
+#include "base/text_index.h"
+#include "io/table/numbers.h"
+
+/* How much a column looks like IDs. Whole numbers come last, as they agree with IDs by chance. */
+typedef enum { NO_IDS, OTHER_NUMBERS, FIRST_NUMBERS, OTHER_TEXT, FIRST_TEXT, NAMED, IID } Look;
+
+static bool is_index(const char *heading) {
+    return pd_is_among(heading, "|index|unnamed: 0");
+}
+
+static bool holds_different_whole_numbers(PdArena *arena, const PdTable *table, int64_t column) {
+    for (int64_t row = 0; row < table->rows; row++)
+        if (!pd_is_whole_number(pd_cell(&table->cells, row, column))) return false;
+    PdArena scratch = {0};
+    PdTextIndex index =
+        pd_index_texts(&scratch, pd_table_texts(&scratch, table, column), table->rows);
+    bool repeats = !index.slots || memchr(index.repeats, true, (size_t)table->rows);
+    if (scratch.code) arena->code = scratch.code;
+    pd_arena_free(&scratch);
+    return !repeats;
+}
+
+static bool holds_text(const PdTable *table, int64_t column) {
+    enum { ROWS_LOOKED_AT = 100 };
+    for (int64_t row = 0; row < table->rows && row < ROWS_LOOKED_AT; row++) {
+        const char *cell = pd_cell(&table->cells, row, column);
+        if (!pd_cell_marks(cell) && !pd_is_missing_number(cell)) return true;
+    }
+    return false;
+}
+
+static Look look_of(PdArena *arena, const PdTable *table, int64_t column) {
+    const char *heading = table->headings[column];
+    if (pd_is_among(heading, "iid")) return IID;
+    if (pd_is_among(heading, "fid")) return NO_IDS;
+    if (pd_names_ids(heading) && !is_index(heading)) return NAMED;
+    if (holds_text(table, column)) return column == 0 ? FIRST_TEXT : OTHER_TEXT;
+    if (column == 0 && is_index(heading)) return FIRST_NUMBERS;
+    if (!holds_different_whole_numbers(arena, table, column)) return NO_IDS;
+    return column == 0 ? FIRST_NUMBERS : OTHER_NUMBERS;
+}
+
+/* pandas numbers rows from 0, and R from 1. */
+static bool numbers_the_rows(const PdTable *table, int64_t column) {
+    long long first = strcmp(pd_cell(&table->cells, 0, column), "1") == 0;
+    for (int64_t row = 0; row < table->rows; row++) {
+        const char *cell = pd_cell(&table->cells, row, column);
+        if (!pd_is_whole_number(cell) || strtoll(cell, NULL, 10) != first + row) return false;
+    }
+    return is_index(table->headings[column]);
+}
+
+typedef struct {
+    int64_t column, hits;
+    Look look;
+} Candidate;
+
+/* How many different wanted IDs the column holds. `seen_in` has a place for each. */
+static int64_t count_hits(const PdTable *table, int64_t column, const PdTextIndex *wanted,
+                          int64_t *seen_in) {
+    int64_t hits = 0;
+    for (int64_t row = 0; row < table->rows; row++) {
+        const char *cell = pd_cell(&table->cells, row, column);
+        int64_t place = *cell ? pd_find_text(wanted, cell) : -1;
+        if (place >= 0 && seen_in[place] != column + 1) seen_in[place] = column + 1, hits++;
+    }
+    return hits;
+}
+
+/* A column that does not present itself as IDs must prove it. */
+static bool is_convincing(const PdTable *table, Candidate candidate, PdIds wanted) {
+    if (candidate.look >= FIRST_TEXT || is_index(table->headings[candidate.column])) return true;
+    return 2 * candidate.hits > wanted.count &&
+           !(candidate.look == OTHER_NUMBERS && wanted.are_positions);
+}
+
+static int class_of(Candidate candidate) {
+    if (candidate.hits == 0) return 0;
+    return candidate.look == IID ? 3 : candidate.look >= OTHER_TEXT ? 2 : 1;
+}
+
+static int64_t compare(Candidate a, Candidate b) {
+    if (class_of(a) != class_of(b)) return class_of(a) - class_of(b);
+    return a.hits != b.hits ? a.hits - b.hits : (int64_t)a.look - (int64_t)b.look;
+}
+
+static bool are_alike(const PdTable *table, int64_t column, int64_t other) {
+    for (int64_t row = 0; row < table->rows; row++)
+        if (strcmp(pd_cell(&table->cells, row, column), pd_cell(&table->cells, row, other)) != 0)
+            return false;
+    return true;
+}
+
+static PdIds ids_in(PdArena *arena, const PdTable *table, int64_t column) {
+    const char *heading = table->headings[column];
+    PdIds ids = {table->rows, pd_table_texts(arena, table, column), NULL,
+                 *heading ? pd_take_format(arena, "column '%.80s' of %s", heading, table->path)
+                          : pd_take_format(arena, "the index of %s", table->path),
+                 numbers_the_rows(table, column)};
+    for (int64_t k = 0; k < table->columns && pd_is_among(heading, "iid"); k++)
+        if (pd_is_among(table->headings[k], "fid")) ids.fid = pd_table_texts(arena, table, k);
+    return ids;
+}
+
+pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, PdIds wanted,
+                         PdIds *ids) {
+    PdTextIndex index = pd_index_texts(arena, wanted.iid, wanted.count);
+    int64_t *seen_in = pd_take_integers(arena, wanted.count), rival = -1;
+    Candidate best = {-1, 0, NO_IDS};
+    for (int64_t column = 0; column < table->columns && !arena->code; column++) {
+        Candidate next = {column, 0, look_of(arena, table, column)};
+        if (next.look == NO_IDS || (column == values && next.look != IID)) continue;
+        next.hits = count_hits(table, column, &index, seen_in);
+        if (!is_convincing(table, next, wanted)) next.hits = 0;
+        if (next.hits == 0 && (next.look == OTHER_TEXT || next.look == OTHER_NUMBERS)) continue;
+        /* Row numbers beside a column of numeric IDs. */
+        bool yields = class_of(best) == 1 && next.hits > 0 && numbers_the_rows(table, best.column);
+        if (yields || compare(next, best) > 0)
+            best = next, rival = -1;
+        else if (next.hits > 0 && compare(next, best) == 0 &&
+                 !are_alike(table, column, best.column))
+            rival = column;
+    }
+    *ids = best.column >= 0 ? ids_in(arena, table, best.column) : (PdIds){0};
+    if (rival < 0 || arena->code) return arena->code;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "in %s, the columns '%.80s' and '%.80s' could both be the IDs; name the right "
+                   "one IID, or remove the other",
+                   table->path, table->headings[best.column], table->headings[rival]);
+}
+
+pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *column) {
+    int64_t count = 0;
+    for (int64_t k = 0; k < table->columns; k++) {
+        bool of_ids = pd_is_among(table->headings[k], "fid") ||
+                      (table->columns > 1 && look_of(arena, table, k) >= NAMED) ||
+                      (table->columns > 1 && k == 0 && look_of(arena, table, k) != NO_IDS);
+        if (!of_ids) *column = k, count++;
+    }
+    if (count == 1) return arena->code;
+    return pd_fail(PARDAL_ERROR_INPUT, "%s has the columns %s; name one, as %s:COLUMN", table->path,
+                   pd_list_texts(arena, table->headings, table->columns), table->path);
+}

@@ -1,0 +1,16 @@
+/* Which column of a table says whom its rows belong to. All local. */
+#ifndef PD_TABLE_IDS_H
+#define PD_TABLE_IDS_H
+
+#include "io/source.h"
+#include "io/table/table.h"
+
+/* The column that holds most of the `wanted` IDs or, failing that, the one that looks most like
+ * IDs. `values` is a column that is not to be taken, or -1. ids->count is 0 if there is none. */
+pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, PdIds wanted,
+                         PdIds *ids);
+
+/* For a TABLE that is given with no COLUMN: the only one that is not of IDs. */
+pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *column);
+
+#endif

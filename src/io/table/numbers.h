@@ -1,0 +1,19 @@
+/* Numbers as tables spell them. */
+#ifndef PD_TABLE_NUMBERS_H
+#define PD_TABLE_NUMBERS_H
+
+#include <stdbool.h>
+
+/* Decimal marks, as a set. */
+enum { PD_POINT = 1, PD_COMMA = 2, PD_EITHER_MARK = PD_POINT | PD_COMMA };
+
+/* The value with this decimal mark, where the other may group thousands; NaN if there is none.
+ * TRUE and FALSE are 1 and 0. */
+double pd_cell_number(const char *cell, int mark);
+
+/* The marks with which a cell is a number: both for 12 and for 1,234, and none for text. */
+int pd_cell_marks(const char *cell);
+
+bool pd_is_missing_number(const char *cell);
+
+#endif

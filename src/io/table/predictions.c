@@ -1,0 +1,101 @@
+#include "io/table/predictions.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/error.h"
+#include "base/number.h"
+#include "base/spelling.h"
+#include "io/output.h"
+
+typedef struct {
+    PdOutput output;
+    pardal_code code;
+    int64_t written;
+    size_t held;
+    char buffer[1 << 15];
+} Writer;
+
+static void flush(Writer *writer) {
+    if (!writer->code)
+        writer->code =
+            pd_output_write(&writer->output, writer->buffer, writer->held, writer->written);
+    writer->written += (int64_t)writer->held;
+    writer->held = 0;
+}
+
+static void put_byte(Writer *writer, char byte) {
+    if (writer->held == sizeof writer->buffer) flush(writer);
+    writer->buffer[writer->held++] = byte;
+}
+
+static void put(Writer *writer, const char *text) {
+    while (*text) put_byte(writer, *text++);
+}
+
+/* A leading ' keeps a spreadsheet from running an ID as a formula. */
+static void put_id(Writer *writer, const char *id) {
+    char first = id[strspn(id, " ")];
+    bool formula = first && strchr("=+-@\t\r\n", first) && !pd_is_whole_number(id);
+    bool quoted = formula || strpbrk(id, ",;\" \t\r\n");
+    put(writer, formula ? "\"'" : quoted ? "\"" : "");
+    for (; *id; id++) {
+        if (*id == '"') put_byte(writer, '"');
+        put_byte(writer, *id);
+    }
+    if (quoted) put_byte(writer, '"');
+}
+
+static void put_number(Writer *writer, double value) {
+    char text[PD_REAL_TEXT_BYTES];
+    put_byte(writer, ',');
+    put(writer, isnan(value) ? "NA" : pd_real_text(value, text));
+}
+
+/* NULL unless it has `count` values. */
+static const void *values_of(const PdRecord *record, const char *name, PdKind kind, int64_t count) {
+    int64_t own = 0;
+    const void *values = pd_get_values(record, name, kind, &own);
+    return own == count ? values : NULL;
+}
+
+static void put_lines(Writer *writer, const PdRecord *record) {
+    const PdEntry *entry = pd_get(record, "prediction");
+    int64_t m = entry->width ? entry->width : entry->count;
+    const double *prediction = entry->values,
+                 *probability = values_of(record, "probability", PD_REAL, entry->count),
+                 *lambda =
+                     entry->width ? values_of(record, "lambda", PD_REAL, entry->count / m) : NULL;
+    const char *const *ids = values_of(record, "sample_ids", PD_TEXT, m),
+                      *const *families = ids ? values_of(record, "family_ids", PD_TEXT, m) : NULL;
+    put(writer, families ? "FID,IID" : ids ? "ID" : "row");
+    put(writer, probability ? ",prediction,probability" : ",prediction");
+    put(writer, lambda ? ",lambda\n" : "\n");
+    for (int64_t k = 0; k < entry->count && !writer->code; k++) {
+        char row[PD_REAL_TEXT_BYTES];
+        snprintf(row, sizeof row, "%lld", (long long)(k % m));
+        if (families) put_id(writer, families[k % m]), put_byte(writer, ',');
+        put_id(writer, ids ? ids[k % m] : row);
+        put_number(writer, prediction[k]);
+        if (probability) put_number(writer, probability[k]);
+        if (lambda) put_number(writer, lambda[k / m]);
+        put_byte(writer, '\n');
+    }
+    flush(writer);
+}
+
+bool pd_is_for_csv(const char *path, const PdRecord *record) {
+    const char *dot = strrchr(path, '.');
+    return dot && pd_is_among(dot, ".csv") && pd_get_values(record, "prediction", PD_REAL, NULL);
+}
+
+pardal_code pd_write_predictions(PdComm *comm, const char *path, const PdRecord *prediction) {
+    Writer writer = {0};
+    if (comm->rank == 0) {
+        writer.code = pd_output_create(&writer.output, path);
+        put_lines(&writer, prediction);
+        writer.code = pd_output_finish(&writer.output, writer.code);
+    }
+    return pd_agree(comm, writer.code);
+}

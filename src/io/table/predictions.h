@@ -1,0 +1,13 @@
+/* Predictions as CSV. */
+#ifndef PD_TABLE_PREDICTIONS_H
+#define PD_TABLE_PREDICTIONS_H
+
+#include "base/record.h"
+
+/* Local. Whether this is a prediction, and the name asks for CSV. */
+bool pd_is_for_csv(const char *path, const PdRecord *record);
+
+/* Collective. One line for each sample and, for a path, each lambda. */
+pardal_code pd_write_predictions(PdComm *comm, const char *path, const PdRecord *prediction);
+
+#endif

@@ -1,0 +1,37 @@
+/* A text table, as people and programs save it. All local. */
+#ifndef PD_TABLE_H
+#define PD_TABLE_H
+
+#include "io/table/layout.h"
+
+typedef struct {
+    const char *path;
+    PdTableLayout layout;
+    int64_t rows, columns;
+    const char **headings; /* "" for a column without one */
+    PdCells cells;         /* the rows of data */
+    bool is_plink;         /* it has IIDs, and so -9 is a missing value */
+    bool encoding_is_guess;
+} PdTable;
+
+/* `wanted` is a heading that helps to find the header, or NULL. A table that has no header gets
+ * PLINK's: FID, IID, PHENO1, PHENO2 and so on. */
+pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, PdTable *table);
+/* The same from a file's bytes, which it changes and gives back to the arena. */
+pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const char *wanted,
+                           PdTable *table);
+
+/* By its heading, in any letter case if none is exact. */
+pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const char *heading,
+                                 int64_t *column);
+const char **pd_table_texts(PdArena *arena, const PdTable *table, int64_t column);
+
+/* Whether a cell stands for a missing value, even among labels. */
+bool pd_table_is_missing(const PdTable *table, const char *cell);
+
+/* Reads a column's cells in `rows` as numbers; a missing one, and row -1, give NaN. If they are not
+ * all numbers, returns a text that says which is not, and why. */
+const char *pd_table_numbers(PdArena *arena, const PdTable *table, int64_t column,
+                             const int64_t *rows, int64_t count, double *numbers);
+
+#endif

@@ -1,0 +1,23 @@
+/* From a file's bytes to UTF-8 text whose lines end in \n. */
+#ifndef PD_TABLE_TEXT_H
+#define PD_TABLE_TEXT_H
+
+#include <stdbool.h>
+
+#include "base/arena.h"
+
+/* Places in a table's text then fit 32 bits, whatever its encoding was. */
+enum { PD_MOST_TABLE_BYTES = 1 << 30 };
+
+typedef struct {
+    char *bytes; /* with room for a NUL after them */
+    size_t length;
+    bool is_guess; /* some bytes were not UTF-8, and were taken as Windows-1252 */
+} PdText;
+
+/* Undoes gzip. */
+pardal_code pd_read_bytes(PdArena *arena, const char *path, PdText *text);
+/* In place, or into another array of the arena. `path` is for messages. */
+pardal_code pd_decode_text(PdArena *arena, const char *path, PdText *text);
+
+#endif

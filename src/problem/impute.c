@@ -1,0 +1,63 @@
+#include "problem/impute.h"
+
+#include <string.h>
+
+#include "base/error.h"
+#include "base/mix.h"
+#include "problem/samples.h"
+#include "store/gaps.h"
+
+/* Never 0. */
+static uint64_t checksum_of(const PdGapRows *rows) {
+    uint64_t checksum = 0;
+    for (int k = 0; k < rows->idle_count; k++)
+        checksum = pd_mix(checksum, (uint64_t)rows->idle[k] + 1);
+    return checksum | 1;
+}
+
+static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
+                        const PdGapRows *rows, PdGapCounts *counts) {
+    PdOptions silent = *options;
+    silent.monitor = NULL; /* the work will warn about threads */
+    PdThreads threads = pd_threads_begin(&silent, &problem->comm, &problem->node);
+    pardal_code code = threads.code;
+    bool fills = !code && (problem->source || pd_matrix_has_gaps(&problem->a, rows));
+    if (fills && !problem->source) code = pd_matrix_copy_values(&problem->a, &imputation->arena);
+    if (fills && !code) *counts = pd_matrix_fill_gaps(&problem->a, rows);
+    pd_threads_end(threads);
+    counts->idle = pd_total(&problem->comm, counts->idle);
+    counts->in_use = pd_total(&problem->comm, counts->in_use);
+    return pd_agree(&problem->comm, code);
+}
+
+pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
+                            const PdRecord *fit) {
+    *imputation = (PdImputation){.given = problem->a};
+    PdSamples *samples = &problem->samples;
+    const char *rule = pd_sample_rules(problem, options, fit).impute;
+    bool by_mean = (rule && strcmp(rule, "mean") == 0) || samples->imputed > 0;
+    PdGapRows rows =
+        pd_gap_rows(&imputation->arena, problem->a.m, problem->sample_weights, by_mean);
+    pardal_code code = pd_agree(&problem->comm, imputation->arena.code);
+    if (code) return code;
+    if (samples->filled_for_rows && samples->filled_for_rows != checksum_of(&rows))
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the missing entries of A were filled in for other samples than are in use "
+                       "now; read the problem again");
+    PdGapCounts counts = {0};
+    if (by_mean || rows.idle_count) code = fill(imputation, problem, options, &rows, &counts);
+    if (problem->source && counts.idle + counts.in_use > 0) {
+        samples->filled_for_rows = checksum_of(&rows);
+        samples->imputed += counts.in_use;
+    }
+    if (code || !by_mean) return code;
+    pd_put_text(samples->facts, "impute", "mean");
+    pd_put_integer(samples->facts, "entries_imputed",
+                   problem->source ? samples->imputed : counts.in_use);
+    return pd_agree(&problem->comm, samples->facts->arena.code);
+}
+
+void pd_impute_end(PdImputation *imputation, PdProblem *problem) {
+    problem->a = imputation->given;
+    pd_arena_free(&imputation->arena);
+}

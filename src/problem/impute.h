@@ -1,0 +1,22 @@
+/* Filling the gaps of A for one call of the library: in rows of weight 0 always, and in the others
+ * with --impute mean. */
+#ifndef PD_IMPUTE_H
+#define PD_IMPUTE_H
+
+#include "base/options.h"
+#include "problem/problem.h"
+
+/* A caller's columns are filled in a copy. */
+typedef struct {
+    PdArena arena;
+    PdMatrix given;
+} PdImputation;
+
+/* Collective, once the samples are settled; adds to their facts. `fit` is the one to be verified,
+ * or NULL. Call pd_impute_end whatever this returns. */
+pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
+                            const PdRecord *fit);
+/* Local. */
+void pd_impute_end(PdImputation *imputation, PdProblem *problem);
+
+#endif

@@ -1,0 +1,144 @@
+#include "problem/samples.h"
+
+#include <string.h>
+
+#include "base/error.h"
+#include "base/monitor.h"
+#include "problem/classes.h"
+
+static const char *const role_names[PD_ROLE_COUNT] = {
+    [PD_TARGET] = "target", [PD_WEIGHT] = "weight", [PD_FOLD] = "fold"};
+
+PdSampleRules pd_sample_rules(const PdProblem *problem, const PdOptions *options,
+                              const PdRecord *fit) {
+    PdSampleRules rules = problem->samples.rules;
+    rules.drop_missing |= options->drop_missing || pd_get_number(fit, "drop_missing") > 0;
+    if (options->impute) rules.impute = options->impute;
+    if (!rules.impute) rules.impute = pd_get_text(fit, "impute");
+    if (options->positive_class) rules.positive_class = options->positive_class;
+    return rules;
+}
+
+typedef struct {
+    int64_t count;
+    int first;
+} Gaps;
+
+/* Gives weight 0 to samples that miss a value, and returns how many had not had it. */
+static int64_t leave_out(const PdProblem *problem, double *weights, Gaps gaps[PD_ROLE_COUNT]) {
+    const double *const *given = problem->samples.given;
+    int64_t dropped = 0;
+    for (int i = 0; i < problem->a.m; i++) {
+        weights[i] = given[PD_WEIGHT] ? given[PD_WEIGHT][i] : 1;
+        if (weights[i] == 0) continue;
+        for (int role = 0; role < PD_ROLE_COUNT; role++) {
+            if (!given[role] || !isnan(given[role][i])) continue;
+            if (gaps[role].count++ == 0) gaps[role].first = i;
+            weights[i] = 0;
+        }
+        dropped += weights[i] == 0;
+    }
+    return dropped;
+}
+
+static const char *remark_on(PdArena *arena, const PdProblem *problem, int role) {
+    const char *remark = problem->samples.remarks[role];
+    return remark ? pd_take_format(arena, ": %s", remark) : "";
+}
+
+static pardal_code refuse_gaps(PdArena *arena, const PdProblem *problem, int role, Gaps gaps) {
+    const char *const *ids = problem->samples.ids;
+    const char *what =
+        role == PD_WEIGHT
+            ? pd_take_format(arena, "sample weight %d is nan, or missing", gaps.first)
+            : pd_take_format(arena, "%s NaN or a missing value at row %d",
+                             role == PD_TARGET ? "b has" : "the fold ids have", gaps.first);
+    return pd_fail(
+        PARDAL_ERROR_INPUT, "%s (counting from 0%s)%s%s; fill %s", what,
+        ids ? pd_take_format(arena, "; sample '%.80s'", ids[gaps.first]) : "",
+        gaps.count > 1 ? pd_take_format(arena, " and in %lld more", (long long)gaps.count - 1) : "",
+        remark_on(arena, problem, role),
+        gaps.count > 1 ? "them in, or give --drop-missing to leave those samples out"
+                       : "it in, or give --drop-missing to leave the sample out");
+}
+
+/* Such as "3 have no target, 1 has no weight". */
+static const char *list_gaps(PdArena *arena, const PdProblem *problem,
+                             const Gaps gaps[PD_ROLE_COUNT]) {
+    const char *list = "";
+    for (int role = 0; role < PD_ROLE_COUNT; role++)
+        if (gaps[role].count)
+            list =
+                pd_take_format(arena, "%s%s%lld %s no %s%s", list, *list ? "; " : "",
+                               (long long)gaps[role].count, gaps[role].count > 1 ? "have" : "has",
+                               role_names[role], remark_on(arena, problem, role));
+    return list;
+}
+
+static int first_in_use(const double *weights, int m) {
+    for (int i = 0; i < m; i++)
+        if (weights[i] > 0) return i;
+    return -1;
+}
+
+static pardal_code choose_samples(const PdSettling *settling, bool drop_missing) {
+    const PdProblem *problem = settling->problem;
+    int m = problem->a.m;
+    Gaps gaps[PD_ROLE_COUNT] = {{0}};
+    int64_t dropped = leave_out(problem, problem->samples.weights, gaps);
+    for (int role = 0; role < PD_ROLE_COUNT && !drop_missing; role++)
+        if (gaps[role].count) return refuse_gaps(settling->arena, problem, role, gaps[role]);
+    const char *why = list_gaps(settling->arena, problem, gaps);
+    if (!settling->fit && first_in_use(problem->samples.weights, m) < 0)
+        return pd_fail(PARDAL_ERROR_INPUT, "no sample is left, as %s; check the data and their IDs",
+                       why);
+    if (dropped)
+        pd_warn(settling->options, &problem->comm, "%lld of %d samples are left out, as %s",
+                (long long)dropped, m, why);
+    pd_put_integer(problem->samples.facts, "samples_dropped", dropped);
+    if (drop_missing) pd_put_integer(problem->samples.facts, "drop_missing", 1);
+    return PARDAL_OK;
+}
+
+static pardal_code settle_on_rank_0(PdProblem *problem, const PdOptions *options,
+                                    const PdRecord *fit) {
+    PdArena arena = {0};
+    PdSamples *samples = &problem->samples;
+    PdSampleRules rules = pd_sample_rules(problem, options, fit);
+    PdSettling settling = {&arena, problem, options, fit, rules.positive_class};
+    pardal_code code = choose_samples(&settling, rules.drop_missing);
+    int m = problem->a.m, used = first_in_use(samples->weights, m);
+    if (!code && samples->given[PD_TARGET] && used >= 0) {
+        memcpy(samples->b, samples->given[PD_TARGET], (size_t)m * sizeof *samples->b);
+        code = pd_encode_classes(&settling);
+        /* Weight 0 does not cancel NaN; a value that is in use suits every loss. */
+        for (int i = 0; i < m; i++)
+            if (isnan(samples->b[i])) samples->b[i] = samples->b[used];
+    }
+    if (!code) code = arena.code;
+    pd_arena_free(&arena);
+    return code;
+}
+
+pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, const PdRecord *fit) {
+    PdSamples *samples = &problem->samples;
+    PdComm *comm = &problem->comm;
+    int m = problem->a.m;
+    if (!samples->b) samples->b = pd_take_reals(&problem->arena, m);
+    if (!samples->weights) samples->weights = pd_take_reals(&problem->arena, m);
+    pd_record_destroy(samples->facts);
+    pardal_code code = pd_record_create(&samples->facts);
+    if (!samples->b || !samples->weights) code = PARDAL_ERROR_MEMORY;
+    if (!code && comm->rank == 0) code = settle_on_rank_0(problem, options, fit);
+    code = pd_agree(comm, code);
+    if (!code) code = pd_record_share(comm, samples->facts);
+    if (code) return code;
+    pd_broadcast(comm, samples->b, (size_t)m * sizeof *samples->b);
+    pd_broadcast(comm, samples->weights, (size_t)m * sizeof *samples->weights);
+    bool weighted =
+        samples->given[PD_WEIGHT] || pd_get_number(samples->facts, "samples_dropped") > 0;
+    problem->sample_weights = weighted ? samples->weights : NULL;
+    problem->b =
+        samples->given[PD_TARGET] && first_in_use(samples->weights, m) >= 0 ? samples->b : NULL;
+    return PARDAL_OK;
+}

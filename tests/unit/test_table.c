@@ -1,0 +1,182 @@
+/* Text tables, from their bytes to a column of numbers and its IDs. */
+#include <string.h>
+
+#include "base/error.h"
+#include "base/mix.h"
+#include "io/table/ids.h"
+#include "unit.h"
+
+typedef struct {
+    const char *bytes;
+    size_t length;
+} Bytes;
+#define BYTES(literal)                                                                             \
+    { literal, sizeof(literal) - 1 }
+
+typedef struct {
+    PdTable table;
+    PdIds ids;
+    double *numbers;
+    const char *fault;
+} Column;
+
+static Column read_column(PdArena *memory, Bytes file, const char *heading, PdIds wanted) {
+    Column read = {0};
+    int64_t column = 0;
+    PdText text = {pd_take(memory, (int64_t)file.length + 1, 1), file.length, false};
+    memcpy(text.bytes, file.bytes, file.length);
+    pardal_code code = pd_table_parse(memory, "t.csv", text, heading, &read.table);
+    if (!code)
+        code = heading ? pd_table_find_column(memory, &read.table, heading, &column)
+                       : pd_table_only_column(memory, &read.table, &column);
+    if (!code) code = pd_table_ids(memory, &read.table, column, wanted, &read.ids);
+    if (code) {
+        assert_int_equal(code, PARDAL_ERROR_INPUT);
+        return (Column){.fault = pd_message()};
+    }
+    int64_t *rows = pd_take_integers(memory, read.table.rows);
+    for (int64_t k = 0; k < read.table.rows; k++) rows[k] = k;
+    read.numbers = pd_take_reals(memory, read.table.rows);
+    read.fault = pd_table_numbers(memory, &read.table, column, rows, read.table.rows, read.numbers);
+    return read;
+}
+
+static const char *iids[] = {"007", "Zoë", "7"};
+static const PdIds three = {3, iids, NULL, "A", false};
+
+/* All hold the same: 1.5, a missing value and -1200, for those three IDs. */
+static const Bytes spellings[] = {
+    BYTES("id,y\n007,1.5\nZoë,NA\n7,-1200\n"),
+    BYTES("\xef\xbb\xbf\"id\",\"y\"\r\n\"007\",\"1.5\"\r\n\"Zoë\",\"\"\r\n\"7\",\"-1.2E+03\""),
+    BYTES("id\ty\r007\t1.5\rZo\xeb\t#N/A\r7\t-1200\r\x1a"),
+    BYTES("\xff\xfei\0d\0\t\0y\0\n\0000\0000\0007\0\t\0001\0.\0005\0\n\0Z\0o\0\xeb\0\t\0?\0\n\0007"
+          "\0\t\0-\0001\0002\0e\0002\0"),
+    BYTES("sep=;\nid;y\n007;1,5\nZoë;-\n7;-1.200,0\n"),
+    BYTES("id,y\n007,\"1,5\"\nZoë,null\n7,\"-1 200\"\n"),
+    BYTES("id,y\n=\"007\",+1.5\nZoë,nan\n7,\"\xe2\x88\x92"
+          "1,200.0\"\n"),
+    BYTES("Study of y, 2024,,\n,,\nid,y,\n007,1.5,\n,,\nZoë,,\n\n7,-1200,\n,,\n"),
+    BYTES("# made by a script\n# y is in mm\n#id y\n007   1.5\nZoë   .\n  7 -1200 \n# end\n"),
+    BYTES("\"note\" \"y\"\n\"007\" \"a b\" 1.5\n\"Zoë\" \"c\" NA\n\"7\" \"d\" -1200\n"),
+    BYTES(",note,Y\n007,\"two\nlines, \"\"quoted\"\"\",1.5\nZoë,5\" nail,None\n7,,-1200\n"),
+    BYTES("#FID\tIID\ty\nf\t007\t1.5\nf\tZoë\t-9\ng\t7\t-1200\n"),
+    BYTES("y | site | person\n1.5 | a | 007\n<NA> | a | Zoë\n-1200 | b | 7\n"),
+    BYTES("id,y\n007,1.5\n\xef\xbb\xbfid,y\nZoë\xc2\xa0, N/A \n7,-1200\n"),
+    BYTES("\"\",\"name\",\"y\"\n\"1\",\"007\",1.5\n\"2\",\"Zoë\",NA\n\"3\",\"7\",-1200\n"),
+};
+enum { SPELLING_COUNT = sizeof spellings / sizeof *spellings };
+
+static void check_three(Column read, int which) {
+    if (read.fault) fail_msg("table %d: %s", which, read.fault);
+    if (read.table.rows != 3 || read.ids.count != 3) fail_msg("table %d has other rows", which);
+    for (int k = 0; k < read.ids.count; k++) assert_string_equal(read.ids.iid[k], iids[k]);
+    assert_true(read.numbers[0] == 1.5 && isnan(read.numbers[1]) && read.numbers[2] == -1200);
+}
+
+static void every_spelling_gives_the_same_column(void **state) {
+    (void)state;
+    for (int k = 0; k < SPELLING_COUNT; k++)
+        check_three(read_column(&arena, spellings[k], "y", three), k);
+}
+
+static void a_table_may_lack_a_header_and_the_option_a_heading(void **state) {
+    (void)state;
+    Bytes plink = BYTES("f 007 1.5\nf Zoë -9\ng 7 -1200\n");
+    check_three(read_column(&arena, plink, "PHENO1", three), 0);
+    check_three(read_column(&arena, plink, NULL, three), 1);
+    check_three(read_column(&arena, spellings[0], NULL, three), 2);
+    Column alone = read_column(&arena, (Bytes)BYTES("y\n1,5\n1,25\n-3\n"), "y", three);
+    assert_null(alone.fault);
+    assert_true(alone.ids.count == 0 && alone.numbers[1] == 1.25);
+}
+
+static void the_column_that_holds_the_samples_is_taken_for_the_ids(void **state) {
+    (void)state;
+    static const char *numbers[] = {"1", "2", "3"};
+    static const struct {
+        Bytes file;
+        const char *origin;
+    } cases[] = {{BYTES(",id,y\n1,3,.5\n2,9,.5\n3,1,.5\n"), "'id'"},
+                 {BYTES(",y,person\n1,.5,3\n2,.5,2\n3,.5,1\n"), "'person'"},
+                 {BYTES("site_id,sample,y\n1,3,.5\n1,2,.5\n2,1,.5\n"), "'sample'"},
+                 {BYTES("age,y,who\n3,.5,2\n50,.5,1\n61,.5,3\n"), "'who'"},
+                 {BYTES("id,IID,y\n1,3,.5\n2,9,.5\n3,1,.5\n"), "'IID'"}};
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        Column read =
+            read_column(&arena, cases[k].file, "y", (PdIds){3, numbers, NULL, "A", false});
+        if (read.fault || !read.ids.count || !strstr(read.ids.origin, cases[k].origin))
+            fail_msg("table %zu: %s", k, read.fault ? read.fault : read.ids.origin);
+    }
+}
+
+static void what_is_unclear_is_refused_by_its_cause(void **state) {
+    (void)state;
+    static const struct {
+        Bytes file;
+        const char *words;
+    } cases[] = {{BYTES(""), "is empty"},
+                 {BYTES("id,y\n"), "no rows"},
+                 {BYTES("id,z\na,1\n"), "choose among 'id', 'z'"},
+                 {BYTES("id,y,y\na,1,2\n"), "2 columns named 'y'"},
+                 {BYTES("id,y\na,1\nb,2,5\nc,3\nd,4\ne,5\n"), "line 3 of t.csv has 3 cell(s)"},
+                 {BYTES("id,y\na,1\n\"b,2\nc,3\n"), "line 3 of t.csv opens a quote"},
+                 {BYTES("id,y\na,1\n\nb,2 mm\n"), "line 4 of t.csv has '2 mm'"},
+                 {BYTES("id;y\na;1,234\nb;5,678\n"), "a decimal one or group thousands"},
+                 {BYTES("id;y\na;1,5\nb;2.5\n"), "another decimal mark"},
+                 {BYTES("y,left,right\n1,007,7\n1,7,007\n2,Zoë,Zoë\n"), "could both be the IDs"},
+                 {BYTES("PK\x03\x04....."), "workbook"},
+                 {BYTES("id,y\na,1\0\n"), "NUL byte in line 2"}};
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        const char *fault = read_column(&arena, cases[k].file, "y", three).fault;
+        if (!fault || !strstr(fault, cases[k].words))
+            fail_msg("table %zu: %s", k, fault ? fault : "was read");
+    }
+}
+
+enum { MUTANTS = 6000, LONGEST_MUTANT = 400 };
+
+static size_t mutate(char *bytes, size_t length, uint64_t seed) {
+    static const char special[] = ",;\t |\"\n\r#.-=e0\0\xff\xfe\xc3\xef";
+    for (uint64_t edit = 0, edits = 1 + seed % 4; edit < edits && length > 0; edit++) {
+        uint64_t draw = pd_mix(seed, edit);
+        size_t at = (draw >> 8) % length, span = (draw >> 24) % (length - at) % 24 + 1;
+        if (draw % 5 == 0) bytes[at] = (char)(draw >> 40);
+        if (draw % 5 == 1) bytes[at] = special[(draw >> 40) % (sizeof special - 1)];
+        if (draw % 5 == 2) memmove(bytes + at, bytes + at + span, (length -= span) - at);
+        if (draw % 5 == 3) memmove(bytes + at + span, bytes + at, length - at), length += span;
+        if (draw % 5 == 4 && draw >> 60 < 4) length = at;
+    }
+    return length;
+}
+
+static void a_damaged_table_is_read_whole_or_refused_by_name(void **state) {
+    (void)state;
+    int refused = 0;
+    for (uint64_t k = 0; k < MUTANTS; k++) {
+        char bytes[LONGEST_MUTANT];
+        Bytes original = spellings[k % SPELLING_COUNT];
+        memcpy(bytes, original.bytes, original.length);
+        Bytes mutant = {bytes, mutate(bytes, original.length, pd_mix(1, k))};
+        PdArena memory = {0};
+        Column read = read_column(&memory, mutant, k % 7 ? "y" : NULL, three);
+        refused += read.fault != NULL;
+        if (read.fault)
+            assert_non_null(strstr(read.fault, "t.csv"));
+        else
+            assert_true(read.table.rows > 0 &&
+                        (!read.ids.count || read.ids.count == read.table.rows));
+        pd_arena_free(&memory);
+    }
+    assert_in_range(refused, MUTANTS / 10, MUTANTS - MUTANTS / 10);
+}
+
+int run_table_tests(void) {
+    const struct CMUnitTest tables[] = {
+        cmocka_unit_test(every_spelling_gives_the_same_column),
+        cmocka_unit_test(a_table_may_lack_a_header_and_the_option_a_heading),
+        cmocka_unit_test(the_column_that_holds_the_samples_is_taken_for_the_ids),
+        cmocka_unit_test(what_is_unclear_is_refused_by_its_cause),
+        cmocka_unit_test(a_damaged_table_is_read_whole_or_refused_by_name),
+    };
+    return cmocka_run_group_tests(tables, NULL, NULL);
+}
