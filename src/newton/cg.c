@@ -68,7 +68,7 @@ static bool update_copy(Cg *cg, const PdNewtonSystem *system) {
         &cg->copy,
         &(PdNormalMatrix){&system->active, system->weight, system->row_scale, system->candidate,
                           system->candidates->count, system->candidates_version,
-                          system->rows_version, system->spare_bytes});
+                          system->rows_version, system->spare_bytes, system->eta, 0});
 }
 
 pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *system, bool diagonal,

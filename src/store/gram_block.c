@@ -205,3 +205,8 @@ pardal_code pd_gram_whole(PdGramBlock *block, PdComm *comm, const PdColumns *col
     if (!compute(block->work, &request, row_scale) && rough) block->rough = false;
     return PARDAL_OK;
 }
+
+void pd_round_row_scale(const PdEngine *engine, double *row_scale) {
+    const PdGramMethods *gram = engine->kind->gram;
+    if (gram && gram->round_row_scale) gram->round_row_scale(engine->m, row_scale);
+}

@@ -30,4 +30,8 @@ pardal_code pd_gram_whole(PdGramBlock *block, PdComm *comm, const PdColumns *col
                           const int64_t *own, const double *row_scale, int count, bool rough,
                           double *out, int64_t stride);
 
+/* Local, and the same on all ranks. For a Gram matrix that is only a model: rounds the row scale to
+ * one with which A's kind is quicker, if there is one close by. */
+void pd_round_row_scale(const PdEngine *engine, double *row_scale);
+
 #endif

@@ -1,21 +1,10 @@
-/* A float32 copy of a changing list of columns. It halves the memory traffic and doubles the
- * arithmetic of a product whose result is only a search direction. All local. */
+/* A rounded copy of a changing list of columns, for products whose result is only a search
+ * direction. They are worked out in float32. A column is held in one byte an entry where that is
+ * precise enough, and otherwise in float32; a matrix of bytes is its own copy. All local. */
 #ifndef PD_SINGLE_COPY_H
 #define PD_SINGLE_COPY_H
 
 #include "store/columns.h"
-
-typedef struct {
-    PdArena arena;
-    int rows; /* padded */
-    int64_t room, used, count;
-    int64_t keys_version, rows_version;
-    float *pool, *vector, *sums, *weight;
-    const float **listed;
-    int64_t *slot;   /* per key: its place in the pool, plus 1; 0 without one */
-    int64_t *source; /* per new place: its column in the list */
-    int64_t slot_count;
-} PdSingleCopy;
 
 /* The matrix R A diag(weight) A' R. A version changes whenever what it describes does. */
 typedef struct {
@@ -25,7 +14,36 @@ typedef struct {
     const int64_t *key;
     int64_t key_count, keys_version, rows_version;
     double spare_bytes;
+    /* The products serve to solve with I + eta times the matrix, to this relative accuracy. If
+     * that is 0, no column is rounded to bytes. */
+    double eta, accuracy;
 } PdNormalMatrix;
+
+/* Columns of one type, which a kernel takes together. */
+typedef struct {
+    pardal_type type;
+    int rows;
+    int64_t count;
+    struct PdSingleColumn *at;
+} PdSingleList;
+
+enum { PD_OWN_BYTES, PD_ROUNDED_BYTES, PD_SINGLES, PD_SINGLE_LISTS };
+
+typedef struct {
+    PdArena arena;
+    int rows;           /* padded */
+    int64_t slot_count; /* the most keys, and the most columns */
+    int64_t keys_version, rows_version;
+    /* Copies leave out the row scale, so that they outlast it. They are multiplied by `level`
+     * instead, and are 0 in rows whose scale was 0. */
+    double level, *copy_scale;
+    double *vector_scale, vector_norm; /* the row scale over `level` */
+    char *pool;
+    int64_t room, used; /* bytes of it */
+    struct PdSingleSlot *slots, *passing;
+    PdSingleList lists[PD_SINGLE_LISTS];
+    float *vector, *own_vector, *sums;
+} PdSingleCopy;
 
 /* Copies each column that it lacks. False if there is no room, or a copy would not be faster;
  * that is no error. */

@@ -22,7 +22,9 @@ int main(int argc, char **argv) {
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
     pd_comm_open(MPI_COMM_WORLD, &world);
     if (world.rank > 0 && !freopen("/dev/null", "w", stdout)) return 1;
-    int failures = world.size == 1 ? run_store_tests() + run_model_tests() + run_pickle_tests() : 0;
+    int failures = world.size == 1 ? run_store_tests() + run_copy_tests() + run_model_tests() +
+                                         run_pickle_tests()
+                                   : 0;
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     failures += run_platform_tests();
     failures += run_gram_tests();

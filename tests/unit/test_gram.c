@@ -41,7 +41,7 @@ static double weight(Weights weights, int row) {
     case EQUAL: return 1;
     case FOLD: return row % 5 == 1 ? 0 : 1.25;
     case TWICE: return row == 0 ? 0.5 : 1;
-    case COUNTS: return row == 0 ? 0.1 : 3.2;
+    case COUNTS: return row % 4 == 1 ? 0.3 : 3.2;
     default: return 1.01 + random_real();
     }
 }
@@ -147,9 +147,31 @@ static void long_columns_and_many_batches(void **state) {
     }
 }
 
+static void weights_are_rounded_only_where_it_pays(void **state) {
+    (void)state;
+    enum { M = 100 };
+    for (int k = 0; k < 4; k++) {
+        bool of_bytes = k % 2, mostly_tiny = k / 2;
+        PdMatrix a =
+            matrix_of(form_at(of_bytes ? PARDAL_INT8 : PARDAL_FLOAT64), random_reals(M), M, 1);
+        PdEngine engine;
+        assert_int_equal(pd_engine_init(&engine, &arena, &a, 1), 0);
+        double given[M] = {0, 2}, rounded[M];
+        for (int i = 2; i < M; i++) given[i] = mostly_tiny ? 1e-3 : 1 + random_real();
+        pd_copy(M, given, rounded);
+        pd_round_row_scale(&engine, rounded);
+        if (!of_bytes || mostly_tiny) assert_memory_equal(given, rounded, sizeof given);
+        for (int i = 0; i < M && of_bytes && !mostly_tiny; i++) {
+            double units = 8 * given[i] * given[i];
+            assert_near(8 * rounded[i] * rounded[i], i ? fmax(1, round(units)) : 0, 1e-12);
+        }
+    }
+}
+
 int run_gram_tests(void) {
     const struct CMUnitTest gram[] = {
         cmocka_unit_test(gram_matrices_match_plain_sums),
+        cmocka_unit_test(weights_are_rounded_only_where_it_pays),
         cmocka_unit_test(long_columns_and_many_batches),
     };
     return cmocka_run_group_tests(gram, NULL, NULL);

@@ -39,6 +39,7 @@ PdMatrix matrix_of(Form form, double *values, int m, int64_t count);
 
 int run_store_tests(void);
 int run_gram_tests(void);
+int run_copy_tests(void);
 int run_kind_tests(void);
 int run_model_tests(void);
 int run_newton_tests(void);

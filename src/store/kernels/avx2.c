@@ -12,6 +12,7 @@
 enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 };
 
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/small_bytes.h"
 #include "store/kernels/loops/sparse.h"
@@ -125,9 +126,10 @@ const PdSparseKernels pd_avx2_sparse_kernels = {sparse_dots, sparse_dots_by_row,
 
 const PdKernels *pd_avx2_kernels(void) {
     static const PdKernels kernels = {
-        "avx2",   dots,       combine,    many_combine,   decode,
-        moments,  narrow,     panel_dots, copy_bytes,     scan,
-        quantise, scan_bytes, byte_dots,  normal_singles, &pd_avx2_sparse_kernels};
+        "avx2",     dots,           combine,  many_combine,
+        decode,     moments,        narrow,   panel_dots,
+        copy_bytes, scan,           quantise, scan_bytes,
+        byte_dots,  normal_singles, reach,    &pd_avx2_sparse_kernels};
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &kernels : NULL;
 }
 

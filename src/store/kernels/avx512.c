@@ -11,6 +11,7 @@
 enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 };
 
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/small_bytes.h"
 #include "store/kernels/loops/word_pairs.h"
@@ -125,9 +126,10 @@ KERNEL void quantise(int rows, const float *values, float middle, float factor, 
 
 const PdKernels *pd_avx512_kernels(void) {
     static const PdKernels kernels = {
-        "avx512", dots,       combine,    many_combine,   decode,
-        moments,  narrow,     panel_dots, copy_bytes,     scan,
-        quantise, scan_bytes, byte_dots,  normal_singles, &pd_avx2_sparse_kernels};
+        "avx512",   dots,           combine,  many_combine,
+        decode,     moments,        narrow,   panel_dots,
+        copy_bytes, scan,           quantise, scan_bytes,
+        byte_dots,  normal_singles, reach,    &pd_avx2_sparse_kernels};
     bool present = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
                    __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
     return present && pd_avx2_kernels() ? &kernels : NULL;

@@ -31,6 +31,12 @@ static inline int pd_stored_row(const PdColumn *column, int k) {
     return column->stored.rows ? (int)pd_index(column->stored.row_type, column->stored.rows, k) : k;
 }
 
+/* Starts to fetch a sparse column, which may lie anywhere in A. */
+static inline void pd_fetch_sparse(const PdColumn *column) {
+    __builtin_prefetch(column->stored.values);
+    __builtin_prefetch(column->stored.rows);
+}
+
 /* Calls an inline function with the type as a constant, so that each type gets a loop of its own.
  */
 #define PD_BY_TYPE(function, type, ...)                                                            \

@@ -9,8 +9,6 @@
 
 /* The byte copy's columns, and all 16-bit vectors, are padded with zeros to a multiple of this. */
 enum { PD_BYTE_ROWS = 32 };
-/* The same for the columns and vectors of normal_singles. */
-enum { PD_SINGLE_ROWS = 16 };
 /* The same for each row of the vectors of dots_by_row. */
 enum { PD_ROW_VECTORS = 4 };
 /* With more, it pays to decode columns into panels. */
@@ -57,6 +55,13 @@ typedef struct {
     float lowest, highest; /* not both finite if an entry is not */
     uint64_t checksum;
 } PdScan;
+
+enum { PD_SINGLE_ROWS = 16 };
+
+typedef struct PdSingleColumn {
+    const void *entries;
+    double weight, shift;
+} PdSingleColumn;
 
 /* For sparse columns as they are stored, with no shift or scale. */
 typedef struct {
@@ -111,9 +116,14 @@ typedef struct PdKernels {
                       const int16_t *vectors, int64_t vector_stride, int vector_count, double *out,
                       int64_t stride);
 
-    /* y += sum of weight[j] (columns[j] . p) columns[j], all in float32 */
-    void (*normal_singles)(int rows, const float *const *columns, const float *weight,
-                           int64_t count, const float *p, float *y);
+    /* y += sum of weight (column . p) column, in float32, for at least one column of float32 or
+     * bytes. Returns what the shifts still add to every row. It takes steps of PD_SINGLE_ROWS, and
+     * the last, which ends at row m, may overlap the one before. In p and y that step has a place
+     * of its own, and p is 0 where it repeats rows. */
+    double (*normal_singles)(pardal_type type, int m, const PdSingleColumn *columns, int64_t count,
+                             const float *p, double p_sum, float *y);
+    /* The largest magnitude among a multiple of PD_BYTE_ROWS values. */
+    float (*reach)(int rows, const float *values);
 
     const PdSparseKernels *sparse;
 } PdKernels;

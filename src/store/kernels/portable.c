@@ -11,6 +11,7 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2, SAFE_ROWS = 256 };
 
 #include "store/kernels/loops/bytes.h"
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/panels.h"
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/sparse.h"
@@ -123,4 +124,4 @@ static const PdSparseKernels sparse = {sparse_dots, sparse_dots_by_row, sparse_c
 
 const PdKernels pd_portable_kernels = {
     "portable", dots, combine,  many_combine, decode,    moments,        narrow, float_panel_dots,
-    NULL,       scan, quantise, scan_bytes,   byte_dots, normal_singles, &sparse};
+    NULL,       scan, quantise, scan_bytes,   byte_dots, normal_singles, reach,  &sparse};

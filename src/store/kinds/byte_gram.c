@@ -10,6 +10,10 @@
 enum { MOST_SINGLE_COUNT = 2 };
 /* Wider columns would overflow 16 bits so soon that float32 is quicker. */
 enum { WIDEST_SMALL_RANGE = 15 };
+/* Weights are rounded to as many levels as genotypes leave room for, unless that raises their sum
+ * by more than this factor. */
+enum { WEIGHT_LEVELS = PD_LARGEST_SMALL / 2 };
+static const double most_added_weight = 1.05;
 
 typedef struct {
     uint8_t *counts, *ones; /* per row */
@@ -33,21 +37,26 @@ static bool suits(const PdEngine *engine, const PdColumn *column) {
     return column->stored.kind == engine->kind;
 }
 
-static bool count_weights(Integers *self, int m, const double *weight) {
-    self->unit = 1, self->total = self->most = 0;
-    for (int i = 0; i < m; i++)
-        self->unit = weight[i] > 0 && weight[i] < self->unit ? weight[i] : self->unit;
-    double per_unit = 1 / self->unit;
+static bool count_in_units(Integers *self, int m, const double *weight, double unit) {
+    self->unit = unit, self->total = self->most = 0;
+    double per_unit = 1 / unit;
     for (int i = 0; i < m; i++) {
         double units = weight[i] * per_unit;
         if (!(units < PD_LARGEST_SMALL + 0.5)) return false;
         int count = (int)(units + 0.5);
-        if (fabs(units - count) > 8 * DBL_EPSILON * count) return false;
+        if (fabs(units - count) > 16 * DBL_EPSILON * count) return false;
         self->counts[i] = (uint8_t)count, self->real_counts[i] = count;
         self->total += count;
         self->most = (int)pd_max(self->most, count);
     }
     return true;
+}
+
+static bool count_weights(Integers *self, int m, const double *weight) {
+    double least = 1;
+    for (int i = 0; i < m; i++) least = weight[i] > 0 && weight[i] < least ? weight[i] : least;
+    return count_in_units(self, m, weight, least) ||
+           count_in_units(self, m, weight, 1.0 / WEIGHT_LEVELS);
 }
 
 typedef struct {
@@ -139,4 +148,20 @@ static bool multiply(PdCross *cross) {
     return true;
 }
 
-const PdGramMethods pd_byte_gram = {take, suits, multiply};
+static double rounded_weight(double weight, double unit) {
+    return weight > 0 ? unit * pd_fmax(1, (int)(weight / unit + 0.5)) : 0;
+}
+
+static void round_row_scale(int m, double *row_scale) {
+    double unit = 0, total = 0, rounded_total = 0;
+    for (int i = 0; i < m; i++) unit = pd_fmax(unit, row_scale[i] * row_scale[i] / WEIGHT_LEVELS);
+    if (!(unit >= DBL_MIN && unit <= DBL_MAX)) return;
+    for (int i = 0; i < m; i++) {
+        total += row_scale[i] * row_scale[i];
+        rounded_total += rounded_weight(row_scale[i] * row_scale[i], unit);
+    }
+    for (int i = 0; i < m && rounded_total <= most_added_weight * total; i++)
+        row_scale[i] = sqrt(rounded_weight(row_scale[i] * row_scale[i], unit));
+}
+
+const PdGramMethods pd_byte_gram = {take, suits, multiply, round_row_scale};

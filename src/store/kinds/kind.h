@@ -62,6 +62,7 @@ typedef struct {
     /* The products among the columns that suit it; the others' may be anything. False, and nothing
      * done, if it would not be quicker. */
     bool (*multiply)(struct PdCross *cross);
+    void (*round_row_scale)(int m, double *row_scale); /* or NULL */
 } PdGramMethods;
 
 extern const PdGramMethods pd_byte_gram, pd_sparse_gram;

@@ -100,4 +100,4 @@ static bool multiply(PdCross *cross) {
     return true;
 }
 
-const PdGramMethods pd_sparse_gram = {take, suits, multiply};
+const PdGramMethods pd_sparse_gram = {take, suits, multiply, NULL};

@@ -216,32 +216,4 @@ KERNEL void narrow(PdRows rows, const PdColumn *column, const double *row_scale,
             *out++ = (float)decoded_entry(column, row_scale, i);
 }
 
-/* One loop adds the last four columns to y while it fetches the next four for their products. */
-KERNEL void normal_singles(int rows, const float *const *columns, const float *weight,
-                           int64_t count, const float *p, float *y) {
-    const float *last[TILE_COLUMNS] = {p, p, p, p}, *next[TILE_COLUMNS];
-    Singles factor[TILE_COLUMNS] = {0};
-    for (int64_t first = 0; first < count + TILE_COLUMNS; first += TILE_COLUMNS) {
-        Singles sums[TILE_COLUMNS] = {0};
-        UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
-            next[j] = first + j < count ? columns[first + j] : p;
-        }
-        for (int64_t i = 0; i < rows; i += SINGLE_LANES) {
-            Singles x = load_singles(p + i), sum = load_singles(y + i);
-            UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
-                sums[j] = multiply_add_singles(load_singles(next[j] + i), x, sums[j]);
-                sum = multiply_add_singles(load_singles(last[j] + i), factor[j], sum);
-            }
-            store_singles(y + i, sum);
-        }
-        double products[TILE_COLUMNS];
-        single_totals(sums, products);
-        UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
-            factor[j] =
-                (first + j < count ? (float)products[j] * weight[first + j] : 0) - (Singles){0};
-            last[j] = next[j];
-        }
-    }
-}
-
 #endif

@@ -61,10 +61,9 @@ INLINE void NAMED(dots)(const PdPanel *panel, int64_t piece, const char *vectors
         depth = vector_count - v == 4 ? 2 : pd_min(DEPTH, vector_count - v);
         fetch_ahead(panel, v * per_vector, pd_min(lines, (v + depth) * per_vector));
         for (int j = 0; j < panel->count; j += DOT_COLUMNS)
-            for (int64_t at = 0; at < panel->bytes; at += piece)
-                NAMED(any_tile)
-                (depth, panel->entries[j] + at, panel->count - j, pd_min(piece, panel->bytes - at),
-                 vectors + v * vector_bytes + at, vector_bytes, out + v * stride + j, stride);
+            for (int64_t at = 0; at < panel->bytes; at += piece) NAMED(any_tile)
+        (depth, panel->entries[j] + at, panel->count - j, pd_min(piece, panel->bytes - at),
+         vectors + v * vector_bytes + at, vector_bytes, out + v * stride + j, stride);
     }
 }
 

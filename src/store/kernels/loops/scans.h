@@ -69,6 +69,13 @@ KERNEL PdScan scan(pardal_type type, int m, const void *column, float *differenc
                : scan_typed(PARDAL_FLOAT64, m, column, differences, ahead, ahead_bytes);
 }
 
+KERNEL float reach(int rows, const float *values) {
+    Range range = {0};
+    for (int64_t i = 0; i < rows; i += SINGLE_LANES) extend_range(&range, load_singles(values + i));
+    PdScan ends = ends_of(range);
+    return ends.highest > -ends.lowest ? ends.highest : -ends.lowest;
+}
+
 /* Unsigned, since every CPU has a minimum for those. */
 INLINE PdScan range_of_bytes(pardal_type type, int m, const uint8_t *column) {
     const uint8_t offset = type == PARDAL_INT8 ? 128 : 0;

@@ -1,0 +1,119 @@
+/* The copies that CG multiplies by, against exact products, while what they copy changes. */
+#include "store/kernels/kernels.h"
+#include "store/packed_copy.h"
+#include "unit.h"
+
+enum { COLUMNS = 301 };
+
+typedef struct {
+    int m;
+    PdEngine engine;
+    PdColumns all, listed;
+    double weight[COLUMNS], *row_scale;
+    int64_t key[COLUMNS];
+    PdNormalMatrix matrix;
+} Sample;
+
+/* Lengths from 0 to full, and a last row that no float32 can hold. */
+static double entry(Form form, int m, int row, int column) {
+    if (row == m - 1 && m > 1 && form.format.type == PARDAL_FLOAT64 && !form.format.sparse)
+        return 1e60;
+    return fabs(random_real()) * 40 < column % 47 ? 100 * random_real() : 0;
+}
+
+static void set_up(Sample *s, const PdKernels *kernels, Form form, int m) {
+    double *values = pd_take_reals(&arena, (int64_t)m * COLUMNS);
+    for (int k = 0; k < m * COLUMNS; k++) values[k] = entry(form, m, k % m, k / m);
+    PdMatrix a = matrix_of(form, values, m, COLUMNS);
+    assert_int_equal(pd_engine_init(&s->engine, &arena, &a, 3), 0);
+    s->m = m;
+    s->engine.kernels = kernels;
+    s->all = pd_columns_take(&arena, &s->engine, COLUMNS);
+    s->listed = pd_columns_take(&arena, &s->engine, COLUMNS);
+    s->row_scale = pd_take_reals(&arena, m);
+    for (int64_t j = 0; j < COLUMNS; j++) {
+        PdColumn column =
+            j % 50 == 9 ? pd_column_of_reals(values + j * m, m) : pd_matrix_column(&a, j);
+        column.shift = 20 * random_real(), column.scale = 0.01 / sqrt(m);
+        pd_columns_append(&s->all, column);
+    }
+    s->matrix =
+        (PdNormalMatrix){&s->listed, s->weight, s->row_scale, s->key, COLUMNS, 1, 0, 1e8, 0, 0};
+}
+
+/* Columns come and go, row 0 comes into use, and once all keys change their meaning. */
+static void change(Sample *s, int step) {
+    for (int i = 0; i < s->m && step % 2 == 0; i++)
+        s->row_scale[i] =
+            s->m > 1 && (i == s->m - 1 || (i == 0 && step < 4)) ? 0 : 0.6 + 0.4 * random_real();
+    s->matrix.rows_version = step / 2;
+    s->matrix.keys_version = 1 + (step >= 3);
+    s->listed.count = 0;
+    for (int64_t j = 0; j < COLUMNS && step != 6; j++) {
+        if (random_real() > 0.7) continue;
+        s->weight[s->listed.count] = 1 + random_real() / 2;
+        s->key[s->listed.count] = j % 50 == 9 ? -1 : step >= 3 ? COLUMNS - 1 - j : j;
+        pd_columns_append(&s->listed, s->all.at[j]);
+    }
+}
+
+static void check_product(const Sample *s, const double *p, const double *found, double share) {
+    double *scaled = pd_take_reals(&arena, s->m), *exact = pd_take_reals(&arena, s->m), largest = 0;
+    for (int i = 0; i < s->m; i++) scaled[i] = s->row_scale[i] * p[i];
+    pd_columns_normal(&s->listed, s->weight, scaled, exact);
+    for (int i = 0; i < s->m; i++) largest = fmax(largest, fabs(exact[i] *= s->row_scale[i]));
+    for (int i = 0; i < s->m; i++) assert_near(found[i], exact[i], share * largest);
+}
+
+static void check_copies(const PdKernels *kernels, Form form, int m) {
+    Sample s;
+    set_up(&s, kernels, form, m);
+    PdSingleCopy single = {0};
+    PdPackedCopy packed = {0};
+    bool of_bytes = pd_type_size(form.format.type) == 1 && m >= PD_SINGLE_ROWS;
+    for (int step = 0; step < 8; step++) {
+        change(&s, step);
+        bool stiff = step % 3 == 1;
+        s.matrix.eta = stiff ? 1e5 : 1;
+        s.matrix.accuracy = stiff ? 1e-3 : 0.1;
+        double *p = random_reals(m), *y = random_reals(m);
+        assert_int_equal(pd_packed_copy_update(&packed, &s.matrix), form.format.sparse);
+        assert_int_equal(pd_single_copy_update(&single, &s.matrix), !form.format.sparse);
+        if (form.format.sparse) {
+            pd_packed_copy_normal(&packed, p, y);
+            check_product(&s, p, y, 1e-13);
+            continue;
+        }
+        pd_single_copy_normal(&single, &s.engine, p, y);
+        check_product(&s, p, y, stiff ? 1e-4 : 2e-2);
+        int main_list = of_bytes ? PD_OWN_BYTES : stiff ? PD_SINGLES : PD_ROUNDED_BYTES;
+        assert_true(2 * single.lists[main_list].count >= s.listed.count);
+    }
+    pd_arena_free(&single.arena);
+    pd_arena_free(&packed.arena);
+    single = (PdSingleCopy){0}, packed = (PdPackedCopy){0};
+    s.matrix.spare_bytes = 10;
+    assert_false(pd_single_copy_update(&single, &s.matrix) ||
+                 (m > 1 && pd_packed_copy_update(&packed, &s.matrix)));
+    pd_arena_free(&single.arena);
+    pd_arena_free(&packed.arena);
+}
+
+static void copies_give_the_product(void **state) {
+    (void)state;
+    static const int heights[] = {1, 15, 16, 17, 49, 96, 403};
+    for (int set = 0; pd_kernel_set(set); set++)
+        for (size_t k = 0; k < FORM_COUNT * sizeof heights / sizeof *heights; k++) {
+            PdArena lasting = arena;
+            arena = (PdArena){0};
+            check_copies(pd_kernel_set(set), form_at((int)(k % FORM_COUNT)),
+                         heights[k / FORM_COUNT]);
+            pd_arena_free(&arena);
+            arena = lasting;
+        }
+}
+
+int run_copy_tests(void) {
+    const struct CMUnitTest copies[] = {cmocka_unit_test(copies_give_the_product)};
+    return cmocka_run_group_tests(copies, NULL, NULL);
+}
