@@ -3,6 +3,8 @@
 import argparse
 import contextlib
 import math
+import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -35,10 +37,10 @@ def find_labels(texts: list[str], options: argparse.Namespace) -> set[str]:
     return labels | (doubtful & {options.positive_class})
 
 
-def parse_numbers(target: Target, entries: Array, skipped: set[str]) -> Array:
+def parse_numbers(target: Target, entries: Array, texts: Array, skipped: set[str]) -> Array:
     values = np.full(len(entries), np.nan)
     for sample, k in enumerate(entries.tolist()):
-        if k == ABSENT or target.texts[k] in skipped:
+        if k == ABSENT or texts[sample] in skipped:
             continue
         try:
             values[sample] = target.number(target.texts[k])
@@ -69,6 +71,10 @@ def listed(texts: list[str]) -> str:
     return shown + ", ..." * (len(counts) > 8)
 
 
+def spelled(label: str) -> str:
+    return re.sub(r"[\s._]", "", label.casefold())
+
+
 def against_the_rest(texts: Array, numbers: Array, present: Array, label: str) -> Response:
     positive = texts == label
     with contextlib.suppress(ValueError):
@@ -78,13 +84,19 @@ def against_the_rest(texts: Array, numbers: Array, present: Array, label: str) -
             f"--positive-class {label} is no label of the target, which has "
             f"{listed(list(texts[present]))}; choose one of these"
         )
+    rest = list(texts[present & ~positive])
+    alike = [text for text in rest if is_text(text) and spelled(text) == spelled(label)]
+    if alike:
+        note(f"warning: {listed(alike)} count against '{label}'; if they mean it, spell them alike")
+    note(f"set against '{label}': {listed(rest) or 'nothing'}")
     return Response(np.where(present, positive, np.nan), [f"not {label}", label])
 
 
 def as_response(target: Target, entries: Array, options: argparse.Namespace) -> Response:
     texts = np.array(["" if k == ABSENT else target.texts[k] for k in entries.tolist()], object)
+    texts[:] = [unicodedata.normalize("NFC", text) for text in texts]  # macOS splits accents off
     labels = find_labels(list(texts), options)
-    numbers = parse_numbers(target, entries, labels | set(options.missing))
+    numbers = parse_numbers(target, entries, texts, labels | set(options.missing))
     codes = missing_codes(options, plink_codes(numbers, options) if target.is_plink else ())
     numbers[find_missing(numbers, codes)] = np.nan
     is_label, is_value = np.array([text in labels for text in texts]), ~np.isnan(numbers)

@@ -1,6 +1,7 @@
 """Where a table's title, header and rows are."""
 
 import argparse
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,7 +9,14 @@ from dataclasses import dataclass, field
 from pardal_tools.cells import is_missing, is_number, is_text
 from pardal_tools.data import Ids
 from pardal_tools.dialect import Dialect, Row
-from pardal_tools.headers import Cells, column_of, continues_header, is_header, merge_header
+from pardal_tools.headers import (
+    TARGET_NAMES,
+    Cells,
+    column_of,
+    continues_header,
+    is_header,
+    merge_header,
+)
 from pardal_tools.id_columns import are_measured, is_id_name, names_features
 from pardal_tools.launch import BadInputError, note
 
@@ -162,6 +170,18 @@ def count_title_rows(rows: list[Cells], width: int) -> int:
     return start
 
 
+def with_one_heading(dialect: Dialect, sample: list[Row], target: str | None) -> list[Row]:
+    """Above a lone column of numbers, a title or a unit is as wide as the header."""
+    top = list(itertools.takewhile(lambda row: is_text(row[1][0]), sample))
+    rest = sample[len(top) :]
+    if len(top) < 2 or len(rest) < len(top) or any(is_text(cells[0]) for _, cells in rest):
+        return sample
+    named = [row for row in top if row[1][0] == target or row[1][0].lower() in TARGET_NAMES]
+    header = (named or top)[-1]
+    note(f"skipped {len(top) - 1} line(s) of text round the header of {dialect.path}")
+    return [header, *rest]
+
+
 def count_header_rows(dialect: Dialect, sample: list[Row], options: argparse.Namespace) -> int:
     rows = [cells for _, cells in sample]
     if options.header_rows is not None:
@@ -187,6 +207,9 @@ def find_table(dialect: Dialect, options: argparse.Namespace) -> Table:
     rows = [cells for _, cells in sample]
     data = list(filter(is_data, rows)) or rows
     width = Counter(map(used_width, reversed(data))).most_common(1)[0][0]
+    if width == 1:
+        sample = with_one_heading(dialect, sample, options.target)
+        rows = [cells for _, cells in sample]
     if start := count_title_rows(rows, width):
         note(f"skipped {start} line(s) above the table in {dialect.path}, from '{rows[0][0][:40]}'")
     (line, first), later = sample[start], sample[start + 1 :]

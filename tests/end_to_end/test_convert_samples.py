@@ -192,6 +192,19 @@ def test_text_labels_keep_their_names(pardal):
     assert result["report"]["class_names"]["positive"] == "ill"
 
 
+def test_labels_that_are_spelled_in_two_ways():
+    save(table().assign(y=["b\u00e9nin", "be\u0301nin", "malin"] * 4))
+    assert list(converted("X.csv").b) == [0, 0, 1] * 4
+    save(table().assign(y=["ill", "ILL", "well"] * 4))
+    assert "warning: 'ILL' (4)" in converted("X.csv", "--positive-class", "ill").messages
+
+
+@pytest.mark.parametrize("top", ["", "age\n", "Trial 7, run 2\n\nage\n", "sep=,\ny\nyears\n"])
+def test_a_lone_column_under_any_heading(top):
+    write_text("y.txt", top + "\n".join(map(str, B)))
+    assert_problem(converted(save(table()), "--target", "y.txt"))
+
+
 def test_a_label_that_looks_missing():
     assert converted(save(table().assign(y=["+", "-"] * 6))).classes == ["+", "-"]
     assert "--not-missing" in refusal(save(table().assign(y=["EU", "NA"] * 6)))
