@@ -69,7 +69,7 @@ static const Option table[] = {
      "the stored shape of A as h5ls shows it, if it cannot be told"},
     {"io", "independent|collective", "independent", CHOICE, AT(io), FITS " verify",
      "whether each rank reads its columns by itself, or all together through MPI-IO"},
-    {"names", "DATA", "", TEXT, AT(names), FITS " info", "one name per column"},
+    {"names", "DATA", "", TEXT, AT(names), FITS " predict info", "one name per column"},
 
     {"tol", "GAP", "1e-6", FRACTION, AT(tol), FITS, "the relative duality gap to reach"},
     {"max-iterations", "N", "", COUNT, AT(max_iterations), FITS,

@@ -79,11 +79,17 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     return choose_method(NULL, &options, is_cv, &method);
 }
 
+static void count_as_solving(PdProblem *problem, double seconds, PdRecord *result) {
+    pd_max_over_ranks(&problem->comm, &seconds, 1);
+    *(double *)pd_get_values(result, "seconds/solve", PD_REAL, NULL) += seconds;
+}
+
 static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJobKind kind,
                        pardal_result **result) {
     *result = NULL;
     if (!problem) return missing_handle();
     PdOptions options = pd_options_or_defaults(given);
+    double started = MPI_Wtime();
     PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
     pardal_code code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
     if (!code) code = pd_settle_samples(problem, &options, NULL);
@@ -91,8 +97,10 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     if (code) return code;
     PdImputation imputation;
     code = pd_impute_begin(&imputation, problem, &options, NULL);
+    double preparing = MPI_Wtime() - started;
     if (!code) code = pd_run_job(problem, &options, order, result);
     pd_impute_end(&imputation, problem);
+    if (!code) count_as_solving(problem, preparing, *result);
     return code;
 }
 

@@ -74,6 +74,11 @@ static PdMatch by_position(const Matching *matching) {
     return (PdMatch){matching->entry, NULL, NULL};
 }
 
+/* U+0300 to U+033F, which macOS writes in place of an accented letter. */
+static bool has_loose_accent(const char *id) {
+    return strchr(id, '\xcc') != NULL;
+}
+
 /* A subject with no entry, whose ID resembles that of an entry. With `elsewhere`, that entry is in
  * another place. Returns a text that names both, or NULL. */
 static const char *find_near_miss(const Matching *matching, bool elsewhere) {
@@ -84,8 +89,11 @@ static const char *find_near_miss(const Matching *matching, bool elsewhere) {
     for (int64_t k = 0; !arena->code && k < matching->subjects->count; k++) {
         int64_t alike = matching->entry[k] < 0 ? pd_find_text(&index, wanted[k]) : -1;
         if (alike >= 0 && !(elsewhere && offered[k] && strcmp(offered[k], wanted[k]) == 0))
-            return pd_take_format(arena, "'%.80s' is not '%.80s'", matching->offered[alike],
-                                  matching->wanted[k]);
+            return pd_take_format(
+                arena, "'%.80s' is not '%.80s'%s", matching->offered[alike], matching->wanted[k],
+                has_loose_accent(matching->offered[alike]) != has_loose_accent(matching->wanted[k])
+                    ? ", as only one has its accents as characters of their own (NFD)"
+                    : "");
     }
     return NULL;
 }

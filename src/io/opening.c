@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "io/table/ids.h"
 #include "problem/contents.h"
 
 void pd_put_data(PdReading *reading, const char *key, const char *data) {
@@ -41,9 +42,13 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
     const char *path = reading->scope.file, *target = reading->options->target;
     *table_target = (PdData){0};
     request.options = reading->options;
-    if (comm->rank == 0 && target && pd_names_text_table(target)) {
+    if (comm->rank == 0 && target && pd_names_text_table(target))
         *table_target = pd_read_data(reading, target, "target");
-        request.target = &table_target->vector;
+    PdVector evidence = table_target->vector;
+    if (table_target->table && !pd_scope_code(&reading->scope)) {
+        pd_table_possible_ids(&reading->scope.arena, table_target->table, table_target->column,
+                              &evidence.ids);
+        request.target = &evidence;
     }
     pardal_code code = pd_reading_agree(reading);
     if (!code) code = pd_source_open(comm, &problem->arena, path, &request, &problem->source);

@@ -93,7 +93,7 @@ static pardal_code choose_samples(const PdSettling *settling, bool drop_missing)
         return pd_fail(PARDAL_ERROR_INPUT, "no sample is left, as %s; check the data and their IDs",
                        why);
     if (dropped)
-        pd_warn(settling->options, &problem->comm, "%lld of %d samples are left out, as %s",
+        pd_warn(settling->options, &problem->comm, "leaving out %lld of %d samples, as %s",
                 (long long)dropped, m, why);
     pd_put_integer(problem->samples.facts, "samples_dropped", dropped);
     if (drop_missing) pd_put_integer(problem->samples.facts, "drop_missing", 1);

@@ -112,7 +112,7 @@ static const char *list_lacking(const Predictor *predictor, PdArena *arena, int6
     return names && *count ? pd_list_texts(arena, names, *count) : NULL;
 }
 
-static pardal_code check_columns_were_found(const Predictor *predictor) {
+static pardal_code check_columns_were_found(const Predictor *predictor, const PdOptions *options) {
     PdArena arena = {0};
     int64_t count = 0;
     const char *absent = list_lacking(predictor, &arena, PD_NO_SUCH_NAME, &count),
@@ -122,8 +122,8 @@ static pardal_code check_columns_were_found(const Predictor *predictor) {
     if (absent)
         code = pd_fail(PARDAL_ERROR_INPUT,
                        "the fit needs %lld column(s) that A does not have by name: %s; add them, "
-                       "or name A's columns as they were named in the fit",
-                       (long long)count, absent);
+                       "or name A's columns as they were named in the fit%s",
+                       (long long)count, absent, options->names ? "" : ", with --names");
     if (repeated)
         code = pd_fail(PARDAL_ERROR_INPUT,
                        "the fit needs %lld column(s) whose names are repeated, and which are not "
@@ -255,7 +255,7 @@ pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport 
     pardal_code code = open_solutions(&predictor, &arena, fit, path);
     if (!code) code = check_support_was_read(problem, fit, &predictor.saved, path);
     if (!code) code = choose(&predictor.saved, options->lambda, &predictor.first, &predictor.count);
-    if (!code) code = pd_agree(&problem->comm, check_columns_were_found(&predictor));
+    if (!code) code = pd_agree(&problem->comm, check_columns_were_found(&predictor, options));
     if (!code) code = predict(&predictor, fit, table, report);
     pd_saved_free(&predictor.saved);
     pd_arena_free(&arena);

@@ -29,6 +29,13 @@ def test_every_per_sample_option_is_matched_by_id(pardal, ranks, table):
     assert "verified" in verdict and "\nchecked " in verdict and "\nnot checked " in verdict
 
 
+def test_ids_are_found_in_any_column(pardal):
+    table = traits(note="ok", y=B).rename_axis("donor").reset_index()
+    table[["note", "y", "donor"]].to_csv("t.csv")
+    save(a=A.T)
+    Model(A, B).check(pardal.fit(*SOLVE, "--target", "t.csv:y"))
+
+
 def test_plink_ids_are_pairs(pardal):
     families, people = [f"f{i // 2}" for i in range(M)], [str(1 + i % 2) for i in range(M)]
     save(ids=people, family_ids=text(families))

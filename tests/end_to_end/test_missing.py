@@ -3,9 +3,9 @@
 import h5py
 import numpy as np
 import pytest
-from cohort import IDS, WEIGHTS, A, B, M, save, traits
+from cohort import IDS, STATE, WEIGHTS, A, B, M, save, traits
 from judge import Model
-from running import read_file
+from running import BUILD, MPIEXEC, read_file, run
 from scipy import sparse
 
 COUNTS = np.round(2 * A).clip(0)
@@ -87,3 +87,13 @@ def test_predict_has_no_means_but_the_fits(pardal):
 def test_no_sample_left_is_refused(pardal):
     save(b=B * np.nan)
     pardal.refuses("solve", "problem.h5", "--lambda", 1, "--drop-missing", saying="no sample is")
+
+
+def test_a_failed_allocation_is_one_error_on_all_ranks(pardal):
+    save(a=np.where(GAPS, np.nan, A))
+    traits(y=STATE).drop(IDS[4]).to_csv("t.csv")
+    options = ["--target", "t.csv:y", "--loss", "logistic", "--drop-missing", "--impute", "mean"]
+    pardal("solve", "problem.h5", *options, "--lambda", 3, "-o", "out.h5")
+    program = [BUILD / "tests" / "fault_tests", "allocation", 0, "predict", "problem.h5", "out.h5"]
+    calls, errors = map(int, run([MPIEXEC, "-n", 2, *program, "target", "t.csv:y"]).stdout.split())
+    assert errors > calls / 2 > 5

@@ -37,6 +37,14 @@ def test_columns_are_found_in_any_order_among_others(pardal, ranks):
     assert [i.decode() for i in first["sample_ids"]] == IDS
 
 
+def test_names_may_be_given(pardal):
+    fit = pardal.fit("solve", save(b=B), "--lambda", 5)
+    save("new.h5", A[:, ::-1], names=[f"probe{j}" for j in range(N)], genes=text(GENES[::-1]))
+    pardal.refuses(*PREDICT, saying="with --names")
+    named = pardal.fit(*PREDICT, "--names", "genes", output="o.h5")
+    np.testing.assert_allclose(named["prediction"], A @ fit["w"])
+
+
 def test_repeated_names_must_stay_where_they_were(pardal):
     names = [f"g{j // 2}" for j in range(N)]
     fit = pardal.fit("solve", save(b=B, names=names), "--lambda", 5)

@@ -85,6 +85,11 @@ static void a_table_may_lack_a_header_and_the_option_a_heading(void **state) {
     check_three(read_column(&arena, plink, "PHENO1", three), 0);
     check_three(read_column(&arena, plink, NULL, three), 1);
     check_three(read_column(&arena, spellings[0], NULL, three), 2);
+    Bytes pairs = BYTES("1 1 0.5\n1 2 0.75\n2 1 NA\n"), traits = BYTES("NA 1 7\n1 0 8\n1 0 9\n");
+    Column numbered = read_column(&arena, pairs, "PHENO1", three),
+           no_ids = read_column(&arena, traits, "PHENO3", three);
+    assert_true(!numbered.fault && numbered.ids.fid && numbered.numbers[1] == 0.75);
+    assert_true(!no_ids.fault && no_ids.ids.count == 0 && no_ids.numbers[0] == 7);
     Column alone = read_column(&arena, (Bytes)BYTES("y\n1,5\n1,25\n-3\n"), "y", three);
     assert_null(alone.fault);
     assert_true(alone.ids.count == 0 && alone.numbers[1] == 1.25);

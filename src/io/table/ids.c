@@ -18,13 +18,7 @@ static bool is_index(const char *heading) {
 static bool holds_different_whole_numbers(PdArena *arena, const PdTable *table, int64_t column) {
     for (int64_t row = 0; row < table->rows; row++)
         if (!pd_is_whole_number(pd_cell(&table->cells, row, column))) return false;
-    PdArena scratch = {0};
-    PdTextIndex index =
-        pd_index_texts(&scratch, pd_table_texts(&scratch, table, column), table->rows);
-    bool repeats = !index.slots || memchr(index.repeats, true, (size_t)table->rows);
-    if (scratch.code) arena->code = scratch.code;
-    pd_arena_free(&scratch);
-    return !repeats;
+    return pd_table_is_distinct(arena, table, column);
 }
 
 static bool holds_text(const PdTable *table, int64_t column) {
@@ -39,7 +33,7 @@ static bool holds_text(const PdTable *table, int64_t column) {
 static Look look_of(PdArena *arena, const PdTable *table, int64_t column) {
     const char *heading = table->headings[column];
     if (pd_is_among(heading, "iid")) return IID;
-    if (pd_is_among(heading, "fid")) return NO_IDS;
+    if (pd_is_among(heading, "fid")) return OTHER_TEXT;
     if (pd_names_ids(heading) && !is_index(heading)) return NAMED;
     if (holds_text(table, column)) return column == 0 ? FIRST_TEXT : OTHER_TEXT;
     if (column == 0 && is_index(heading)) return FIRST_NUMBERS;
@@ -81,9 +75,14 @@ static bool is_convincing(const PdTable *table, Candidate candidate, PdIds wante
            !(candidate.look == OTHER_NUMBERS && wanted.are_positions);
 }
 
+/* A better class wins, however many IDs the other column holds. */
+enum { NOT_AT_ALL, BY_NUMBERS, BY_TEXT_OR_HEADING, BY_IID };
+
 static int class_of(Candidate candidate) {
-    if (candidate.hits == 0) return 0;
-    return candidate.look == IID ? 3 : candidate.look >= OTHER_TEXT ? 2 : 1;
+    if (candidate.hits == 0) return NOT_AT_ALL;
+    return candidate.look == IID          ? BY_IID
+           : candidate.look >= OTHER_TEXT ? BY_TEXT_OR_HEADING
+                                          : BY_NUMBERS;
 }
 
 static int64_t compare(Candidate a, Candidate b) {
@@ -114,14 +113,16 @@ pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, P
     PdTextIndex index = pd_index_texts(arena, wanted.iid, wanted.count);
     int64_t *seen_in = pd_take_integers(arena, wanted.count), rival = -1;
     Candidate best = {-1, 0, NO_IDS};
-    for (int64_t column = 0; column < table->columns && !arena->code; column++) {
+    for (int64_t column = 0; column < table->columns && class_of(best) < BY_IID && !arena->code;
+         column++) {
         Candidate next = {column, 0, look_of(arena, table, column)};
         if (next.look == NO_IDS || (column == values && next.look != IID)) continue;
-        next.hits = count_hits(table, column, &index, seen_in);
+        if (wanted.count) next.hits = count_hits(table, column, &index, seen_in);
         if (!is_convincing(table, next, wanted)) next.hits = 0;
         if (next.hits == 0 && (next.look == OTHER_TEXT || next.look == OTHER_NUMBERS)) continue;
         /* Row numbers beside a column of numeric IDs. */
-        bool yields = class_of(best) == 1 && next.hits > 0 && numbers_the_rows(table, best.column);
+        bool yields =
+            class_of(best) == BY_NUMBERS && next.hits > 0 && numbers_the_rows(table, best.column);
         if (yields || compare(next, best) > 0)
             best = next, rival = -1;
         else if (next.hits > 0 && compare(next, best) == 0 &&
@@ -134,6 +135,23 @@ pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, P
                    "in %s, the columns '%.80s' and '%.80s' could both be the IDs; name the right "
                    "one IID, or remove the other",
                    table->path, table->headings[best.column], table->headings[rival]);
+}
+
+pardal_code pd_table_possible_ids(PdArena *arena, const PdTable *table, int64_t values,
+                                  PdIds *ids) {
+    enum { MOST_COLUMNS = 8 };
+    int64_t columns[MOST_COLUMNS], count = 0;
+    for (int64_t k = 0; k < table->columns && count < MOST_COLUMNS; k++) {
+        Look look = k == values ? NO_IDS : look_of(arena, table, k);
+        if (look != NO_IDS && !numbers_the_rows(table, k) &&
+            (look != OTHER_TEXT || pd_table_is_distinct(arena, table, k)))
+            columns[count++] = k;
+    }
+    const char **pool = count ? pd_take(arena, count * table->rows, sizeof *pool) : NULL;
+    for (int64_t k = 0; pool && k < count * table->rows; k++)
+        pool[k] = pd_cell(&table->cells, k % table->rows, columns[k / table->rows]);
+    *ids = (PdIds){pool ? count * table->rows : 0, pool, NULL, table->path, false};
+    return arena->code;
 }
 
 pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *column) {

@@ -10,6 +10,9 @@
 pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, PdIds wanted,
                          PdIds *ids);
 
+/* Before the wanted IDs are known: the cells of all columns that could hold them, as one list. */
+pardal_code pd_table_possible_ids(PdArena *arena, const PdTable *table, int64_t values, PdIds *ids);
+
 /* For a TABLE that is given with no COLUMN: the only one that is not of IDs. */
 pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *column);
 

@@ -9,17 +9,48 @@
 #include "base/text_index.h"
 #include "io/table/numbers.h"
 
-static bool could_be_id(const PdTable *table, int64_t column) {
-    const char *cell = pd_cell(&table->cells, table->layout.top, column);
-    return pd_is_whole_number(cell) || !pd_cell_marks(cell);
+typedef enum { MEASUREMENTS, WHOLE_NUMBERS, WORDS } Contents;
+
+static Contents contents_of(const PdTable *table, int64_t column) {
+    Contents contents = WHOLE_NUMBERS;
+    for (int64_t row = 0; row < table->rows; row++) {
+        const char *cell = pd_cell(&table->cells, row, column);
+        if (!pd_cell_marks(cell) && !pd_is_missing_number(cell)) return WORDS;
+        if (!pd_is_whole_number(cell)) contents = MEASUREMENTS;
+    }
+    return contents;
+}
+
+/* Whole numbers may be a trait too, and count as IDs only if none repeats. */
+static bool could_be_ids(PdArena *arena, const PdTable *table, int64_t column) {
+    Contents contents = contents_of(table, column);
+    return contents == WORDS ||
+           (contents == WHOLE_NUMBERS && pd_table_is_distinct(arena, table, column));
+}
+
+/* A row's cells lie end to end, so what ends the first can join it to the second. */
+static void end_first_cells(PdTable *table, char end) {
+    PdCells *cells = &table->cells;
+    for (int64_t row = 0; row < table->rows; row++)
+        cells->text[cells->starts[cells->rows[row].first + 1] - 1] = end;
+}
+
+/* An IID need differ only within its family. */
+static bool could_be_fid_and_iid(PdArena *arena, PdTable *table) {
+    if (contents_of(table, 0) == MEASUREMENTS || contents_of(table, 1) == MEASUREMENTS)
+        return false;
+    end_first_cells(table, ' ');
+    bool distinct = pd_table_is_distinct(arena, table, 0);
+    end_first_cells(table, '\0');
+    return distinct || contents_of(table, 1) == WORDS;
 }
 
 static void make_up_headings(PdArena *arena, PdTable *table) {
     static const char *const fam[] = {"FID", "IID", "PAT", "MAT", "SEX"};
     const char *extension = strrchr(table->path, '.');
     bool by_blanks = table->layout.separator == PD_BLANKS || table->layout.separator == '\t';
-    int64_t ids = table->columns > 1 && could_be_id(table, 0);
-    if (by_blanks && ids && table->columns > 2 && could_be_id(table, 1)) ids = 2;
+    int64_t ids = table->columns > 1 && could_be_ids(arena, table, 0);
+    if (by_blanks && table->columns > 2 && could_be_fid_and_iid(arena, table)) ids = 2;
     if (ids == 2 && table->columns > 5 && extension && pd_is_among(extension, ".fam")) ids = 5;
     for (int64_t k = 0; k < table->columns; k++)
         table->headings[k] = k >= ids   ? pd_take_format(arena, "PHENO%lld", (long long)k - ids + 1)
@@ -43,9 +74,6 @@ static pardal_code read_headings(PdArena *arena, PdTable *table) {
         table->headings[k] =
             k < unnamed ? ""
                         : pd_heading(&table->cells, layout->separator, layout->top, k - unnamed);
-    if (layout->header == PD_NO_HEADER) make_up_headings(arena, table);
-    for (int64_t k = 0; k < table->columns && k < 2; k++)
-        table->is_plink |= pd_is_among(table->headings[k], "iid");
     return arena->code;
 }
 
@@ -101,7 +129,12 @@ pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const 
                        table->cells.open_quote, path);
     table->encoding_is_guess = text.is_guess;
     code = read_headings(arena, table);
-    return code ? code : keep_rows_of_data(table);
+    if (!code) code = keep_rows_of_data(table);
+    if (code) return code;
+    if (table->layout.header == PD_NO_HEADER) make_up_headings(arena, table);
+    for (int64_t k = 0; k < table->columns && k < 2; k++)
+        table->is_plink |= pd_is_among(table->headings[k], "iid");
+    return arena->code;
 }
 
 pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, PdTable *table) {
@@ -133,6 +166,16 @@ const char **pd_table_texts(PdArena *arena, const PdTable *table, int64_t column
     for (int64_t row = 0; texts && row < table->rows; row++)
         texts[row] = pd_cell(&table->cells, row, column);
     return texts;
+}
+
+bool pd_table_is_distinct(PdArena *arena, const PdTable *table, int64_t column) {
+    PdArena scratch = {0};
+    PdTextIndex index =
+        pd_index_texts(&scratch, pd_table_texts(&scratch, table, column), table->rows);
+    bool distinct = index.slots && !memchr(index.repeats, true, (size_t)table->rows);
+    if (scratch.code) arena->code = scratch.code;
+    pd_arena_free(&scratch);
+    return distinct;
 }
 
 bool pd_table_is_missing(const PdTable *table, const char *cell) {

@@ -26,6 +26,9 @@ pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const cha
                                  int64_t *column);
 const char **pd_table_texts(PdArena *arena, const PdTable *table, int64_t column);
 
+/* Whether no two cells of a column are the same. */
+bool pd_table_is_distinct(PdArena *arena, const PdTable *table, int64_t column);
+
 /* Whether a cell stands for a missing value, even among labels. */
 bool pd_table_is_missing(const PdTable *table, const char *cell);
 
