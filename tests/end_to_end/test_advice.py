@@ -5,7 +5,8 @@ from running import random_problem, write_file
 
 def test_rounding_is_blamed_only_for_a_gap_of_its_size(pardal):
     a, b = random_problem()
-    options = ["solve", write_file("problem.h5", A=a, b=b), "--lambda", 1, "--standardize", "-q"]
+    # One gap may round to 0, but not all of a path's.
+    options = ["path", write_file("problem.h5", A=a, b=b), "--num-lambdas", 20, "--standardize"]
     advice = pardal(*options, "--tol", 1e-300, code=3).stderr
     assert "Rounding" in advice and "--standardize" not in advice
     advice = pardal(*options, "--max-iterations", 1, code=3).stderr
