@@ -9,12 +9,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pardal_tools.cells import is_number, to_number
+from pardal_tools.cells import is_number
 from pardal_tools.dialect import Dialect, Row, has_decimal_comma, own_words
 from pardal_tools.launch import BadInputError, note
 from pardal_tools.streams import reading
 
 Grid = list[list[str]]
+
+
+class Numeral(str):
+    """From a true number, which takes the decimal mark of those that were typed as text."""
 
 
 @dataclass(frozen=True)
@@ -24,11 +28,9 @@ class Sheet(Dialect):
     def split_lines(self) -> Iterator[Row]:
         width = max(map(len, self.grid), default=0)
         for line, cells in itertools.islice(enumerate(self.grid, 1), self.skip, None):
+            if self.decimal == ",":
+                cells = [c.replace(".", ",") if isinstance(c, Numeral) else c for c in cells]
             yield line, cells + [""] * (width - len(cells))
-
-    def number(self, cell: str) -> float:
-        """The decimal mark concerns only numbers that were typed as text."""
-        return to_number(cell, self.decimal if "," in cell else ".", self.decimal_is_certain)
 
 
 def cell_text(cell: Any) -> str:
@@ -36,7 +38,7 @@ def cell_text(cell: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
     if not (abs(value) < 1e15 and value == int(value)):
-        return repr(value)
+        return Numeral(repr(value))
     # An ID such as 007 is often the number 7, shown in the format 000.
     padded = re.fullmatch("0+", cell.number_format or "")
     return str(int(value)).zfill(len(padded[0]) if padded else 0)

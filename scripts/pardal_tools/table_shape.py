@@ -172,8 +172,9 @@ def count_title_rows(rows: list[Cells], width: int) -> int:
 
 def with_one_heading(dialect: Dialect, sample: list[Row], target: str | None) -> list[Row]:
     """Above a lone column of numbers, a title or a unit is as wide as the header."""
-    top = list(itertools.takewhile(lambda row: is_text(row[1][0]), sample))
-    rest = sample[len(top) :]
+    above = itertools.takewhile(lambda row: not is_number(row[1][0]), sample)
+    top = [row for row in above if is_text(row[1][0])]
+    rest = sample[sample.index(top[-1]) + 1 :] if top else sample
     if len(top) < 2 or len(rest) < len(top) or any(is_text(cells[0]) for _, cells in rest):
         return sample
     named = [row for row in top if row[1][0] == target or row[1][0].lower() in TARGET_NAMES]

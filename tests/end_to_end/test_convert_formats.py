@@ -155,6 +155,10 @@ def test_a_workbook():
     out = converted("in.xlsx")
     assert out.a.tolist() == [[0.1, 2.5], [1 / 3, 4], [-2, 6]] and out.b.tolist() == [1, 0, 1]
     assert (out.sample_ids, out.names) == (["007", "12", "30"], ["a", "b2"])
+    book["data"]["C5"] = "3.260"  # text, beside a decimal comma
+    book.save("in.xlsx")
+    assert "--decimal" in refusal("in.xlsx")
+    assert converted("in.xlsx", "--decimal", ",").a[:, 0].tolist() == [0.1, 3260, -2]
     book["data"]["C5"] = "=1/3"  # a formula that was never calculated
     book.save("in.xlsx")
     assert "line 5, column 3 (a) is missing" in refusal("in.xlsx")

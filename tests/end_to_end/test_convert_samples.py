@@ -199,7 +199,7 @@ def test_labels_that_are_spelled_in_two_ways():
     assert "warning: 'ILL' (4)" in converted("X.csv", "--positive-class", "ill").messages
 
 
-@pytest.mark.parametrize("top", ["", "age\n", "Trial 7, run 2\n\nage\n", "sep=,\ny\nyears\n"])
+@pytest.mark.parametrize("top", ["", "age\n", 'Trial 7, run 2\n""\nage\n', "sep=,\ny\nyears\n"])
 def test_a_lone_column_under_any_heading(top):
     write_text("y.txt", top + "\n".join(map(str, B)))
     assert_problem(converted(save(table()), "--target", "y.txt"))
