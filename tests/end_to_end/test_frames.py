@@ -138,3 +138,31 @@ def test_predict_says_when_only_the_sizes_turn_the_matrix(pardal):
     assert "--layout features-by-samples" in pardal(*predict).stderr
     out = pardal.fit(*predict, "--layout", "features-by-samples", output="out.h5")
     np.testing.assert_allclose(out["prediction"], A[:7] @ w)
+
+
+@FORMATS
+@pytest.mark.parametrize("labels", ["index", "levels", "column", "both columns"])
+def test_a_shuffled_target_with_other_samples_finds_its_rows(pardal, form, labels):
+    table = pd.DataFrame({"FID": np.arange(14) // 2, "IID": 500 - np.arange(14), "y": [*B, 7, 8]})
+    keys = {"index": ["IID"], "levels": ["FID", "IID"]}.get(labels)
+    frame = table[["FID", "IID"]][:12].join(FRAME)
+    if keys:
+        table, frame = table.set_index(keys), frame.set_index(keys).filter(NAMES)
+    table = table.sample(frac=1, random_state=0)
+    if labels == "both columns":
+        table = table.reset_index(drop=True)
+    save(form, X=frame, traits=table, y=table["y"])
+    target = ["--target", "traits:y"] if labels == "both columns" else []
+    Model(A, B).check(pardal.fit(*SOLVE, *target))
+
+
+@FORMATS
+def test_a_column_of_text_is_a_target_and_no_obstacle_to_predicting(pardal, form):
+    frame = FRAME.assign(state=np.where(B > 0, "ill", "healthy"))
+    save(form, df=frame)
+    result = pardal.fit(*SOLVE, "--target", "state", "--loss", "logistic")
+    Model(A, 1.0 * (B > 0), "logistic").check(result)
+    assert result["report"]["class_names"]["positive"] == "ill"
+    save(form, "new.h5", df=frame.iloc[:5, ::-1].assign(site="north"))
+    out = pardal.fit("predict", "result.h5", "new.h5", output="out.h5", ranks=2)
+    np.testing.assert_allclose(out["prediction"], A[:5] @ result["w"])

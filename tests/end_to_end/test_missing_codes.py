@@ -22,6 +22,7 @@ CODES = {
     "hdf5r's factor": (h5py.enum_dtype({"no": 0, "yes": 1}, "u1"), 2, {}),
     "fill value": ("f4", -999.9, {"_FillValue": -999.9}),
     "missing value": ("u1", 9, {"missing_value": [8, 9]}),
+    "missing value as text": ("i2", -99, {"missing_value": "-99"}),
     "valid range": ("i2", 7, {"valid_range": np.int16([0, 1])}),
     "valid minimum": ("f8", -1, {"valid_min": 0.0}),
     "valid maximum": ("i1", -1, {"valid_max": np.int8(-2), "_Unsigned": np.bytes_("true")}),

@@ -13,6 +13,7 @@ from running import random_problem, write_file
 from writers import NAMES, WRITERS, A, B, add_matlab
 
 NAMED = ("only_candidates", "matlab", "netcdf_packed", "pandas_one_block", "pandas_blocks")
+NAMED += ("pandas_two_blocks",)
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

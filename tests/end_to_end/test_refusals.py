@@ -58,8 +58,10 @@ def test_unusable_data(pardal, datasets, words, ranks):
         (b"1 3:0.5\n", ["LIBSVM", "pardal-convert"]),
         (b"\x93NUMPY\x01", [".npy", "pardal-convert"]),
         (b"MATLAB 5.0 MAT-file", ["MATLAB", "pardal-convert"]),
+        (b"%%MatrixMarket matrix", ["Matrix Market", "pardal-convert"]),
+        (b"\x6c\x1b\x01\xff", "PLINK .bed"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_files_that_are_not_whole_hdf5(pardal, contents, words):
     if contents is not None:

@@ -151,6 +151,11 @@ def pandas_blocks(path):
 
 
 @writer
+def pandas_two_blocks(path):
+    write_frames(path, pd.DataFrame(A, columns=NAMES).astype({NAMES[5]: "i1"}))
+
+
+@writer
 def pandas_blocks_of_samples(path):
     write_frames(path, pd.DataFrame(A.T).astype({2: "i8", 7: "i8", 4: "f4"}))
 

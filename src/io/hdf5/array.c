@@ -89,6 +89,7 @@ void pd_array_check(PdHdf *h, PdArray *array, PdCheck check) {
     PdSources sources = pd_check_dataset(h, array->dataset, array->path, check);
     if (!array->is_virtual || array->field.name) return;
     memcpy(array->chunk, sources.chunk, sizeof array->chunk);
+    array->has_narrow_sources = sources.are_narrow;
     if (sources.packed && !pd_is_packed(array->encoding) && array->encoding.wrap == 0)
         pd_refuse(h->scope,
                   "%s is virtual, and lacks the scale_factor, add_offset or _Unsigned of its "

@@ -12,7 +12,8 @@ typedef struct {
     int64_t shape[2], chunk[2]; /* a vector is one column; chunk is 0 for unchunked data */
     PdField field;
     int64_t first_column; /* in the dataset or field, of an array that is one column of it */
-    bool is_virtual, is_external, is_compressed, is_integer, is_signed, is_boolean;
+    bool is_virtual, has_narrow_sources, is_external, is_compressed, is_integer, is_signed,
+        is_boolean;
     const char *type_name;
     size_t size;      /* of a stored entry */
     hid_t raw_type;   /* for entries that HDF5 converts slowly or not at all; else invalid */

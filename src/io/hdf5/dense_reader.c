@@ -23,8 +23,10 @@ static Tiling choose_tiling(const PdReader *reader, const PdArray *array) {
     if (axis == 0)
         return (Tiling){pd_max(1, DIRECT_ENTRIES / samples), pd_min(samples, DIRECT_ENTRIES),
                         1 + 1024 / samples};
+    if (array->has_narrow_sources)
+        return (Tiling){pd_max(1024, buffered / samples), buffered / 1024, 1024};
     /* Bytes need more columns for a long run. For the cache, its length is no power of two. */
-    int64_t entries = line == 64 ? 15 * BUFFERED_ENTRIES : buffered;
+    int64_t entries = line == 64 ? INT64_C(15) * BUFFERED_ENTRIES : buffered;
     /* Long runs of a few rows: the file is read quickly, and each column gets whole cache lines. */
     int64_t columns = pd_min(array->shape[1], entries / (4 * line) - (line == 64 ? line : 0));
     return (Tiling){columns, pd_max(4 * line, entries / columns) * (reader->collective ? 16 : 1),

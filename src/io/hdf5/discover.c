@@ -203,7 +203,10 @@ static void find_matrix(Search *search, hid_t file, bool seeks_target) {
         *matrix = choose(search, matrix_merit, "the matrix A", "matrix", true);
     if (pd_hdf_code(h)) return;
     pd_require_numbers(h, matrix, "A");
-    if (matrix->dimensions < 2 || matrix->form == PD_CATEGORICAL)
+    if (matrix->form == PD_CATEGORICAL || matrix->mask)
+        pd_refuse(h->scope, "A, %s, is %s; store it as plain numbers, with NaN for a missing one",
+                  matrix->path, matrix->mask ? "masked" : "categorical");
+    if (matrix->dimensions < 2)
         pd_refuse(
             h->scope,
             "A, %s, has %d dimension(s); store it as a matrix, even if it has one row or column",

@@ -99,6 +99,12 @@ hid_t pd_open_object(PdHdf *h, hid_t place, const char *path) {
     return pd_keep(h, H5Oopen(place, path, h->links));
 }
 
+H5I_type_t pd_kind_of(PdHdf *h, hid_t object) {
+    H5I_type_t kind = H5Iget_type(object);
+    pd_ok(h, kind);
+    return kind;
+}
+
 hid_t pd_open_file(PdHdf *h, const char *path) {
     const char *context = h->scope->file;
     h->scope->file = path;
@@ -169,7 +175,7 @@ bool pd_has_link(PdHdf *h, hid_t place, const char *path) {
         found = pd_yes(h, H5Lexists(place, prefix, h->links));
         if (found && !last)
             found = pd_yes(h, H5Oexists_by_name(place, prefix, h->links)) &&
-                    H5Iget_type(pd_open_object(h, place, prefix)) == H5I_GROUP;
+                    pd_kind_of(h, pd_open_object(h, place, prefix)) == H5I_GROUP;
         pd_release(h, mark);
         *end = kept;
     }
@@ -276,7 +282,7 @@ const char **pd_finish_strings(PdHdf *h, PdStrings strings) {
 
 const char **pd_read_strings(PdHdf *h, hid_t object, int64_t count) {
     int mark = h->open_count;
-    bool is_attribute = H5Iget_type(object) == H5I_ATTR;
+    bool is_attribute = pd_kind_of(h, object) == H5I_ATTR;
     PdStrings strings = pd_prepare_strings(
         h, pd_keep(h, is_attribute ? H5Aget_type(object) : H5Dget_type(object)), count);
     if (!pd_hdf_code(h) && count > 0)

@@ -44,6 +44,7 @@ void pd_release(PdHdf *h, int mark);
 hid_t pd_open_file(PdHdf *h, const char *path);
 hid_t pd_file_access(PdHdf *h);
 hid_t pd_open_object(PdHdf *h, hid_t place, const char *path);
+H5I_type_t pd_kind_of(PdHdf *h, hid_t object);
 /* The name of the file that holds `object`. */
 const char *pd_file_of(PdHdf *h, hid_t object);
 

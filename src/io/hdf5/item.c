@@ -32,8 +32,9 @@ static void describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *
     if (item->dimensions > 2)
         item->fault = pd_take_format(pd_scratch(h), "%d-D (%d dimensions)", item->dimensions,
                                      item->dimensions);
-    if (extent == H5S_NULL || shape[0] == 0 || shape[1] == 0 ||
-        pd_has_attribute(h, dataset, "MATLAB_empty") ||
+    if (extent == H5S_NULL || shape[0] == 0 || shape[1] == 0) item->fault = "empty";
+    if (item->frame.path) return;
+    if (pd_has_attribute(h, dataset, "MATLAB_empty") ||
         pd_has_attribute(h, dataset, "OCTAVE_EMPTY_MATRIX"))
         item->fault = "empty";
     item->is_index = is(pd_text_attribute(h, dataset, "CLASS"), "DIMENSION_SCALE");
@@ -43,10 +44,11 @@ static void describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *
 void pd_describe_child(PdHdf *h, PdItem *item, const char *name) {
     const char *path = pd_child_path(h, item, name);
     int mark = h->open_count;
-    hid_t object =
-        pd_has_link(h, item->file, path) ? pd_open_object(h, item->file, path) : H5I_INVALID_HID;
+    bool exists = strchr(name, '/') ? pd_has_link(h, item->file, path)
+                                    : pd_yes(h, H5Lexists(item->file, path, h->links));
+    hid_t object = exists ? pd_open_object(h, item->file, path) : H5I_INVALID_HID;
     item->form = PD_DENSE;
-    if (object >= 0 && H5Iget_type(object) == H5I_DATASET)
+    if (object >= 0 && pd_kind_of(h, object) == H5I_DATASET)
         describe_dataset(h, item, object, path);
     else
         item->fault = pd_take_format(pd_scratch(h), "incomplete, with no dataset '%s'", name);
@@ -137,7 +139,7 @@ PdItem pd_describe(PdHdf *h, hid_t file, const char *file_name, const char *path
     if (pd_hdf_code(h) || is_broken_link(h, &item)) return item;
     int mark = h->open_count;
     hid_t object = pd_open_object(h, file, path);
-    H5I_type_t kind = H5Iget_type(object);
+    H5I_type_t kind = pd_kind_of(h, object);
     if (kind == H5I_DATASET) describe_dataset(h, &item, object, path);
     if (kind == H5I_DATATYPE) item.form = PD_DENSE, item.fault = "a type, not data";
     const char *matlab = pd_text_attribute(h, object, "MATLAB_class"),

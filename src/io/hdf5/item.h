@@ -30,25 +30,25 @@ typedef struct {
 typedef struct {
     hid_t file;
     const char *file_name, *path;
-    PdForm form;
     const char *fault; /* why it cannot be read as numbers, to follow "is"; or NULL */
-    bool is_text;      /* it can be read as names */
-    bool is_index;     /* it labels rows or columns */
-    bool is_main;      /* its format makes it the file's matrix */
-    int dimensions;
+    const char *writer;
     int64_t shape[2]; /* as stored; a vector is one column */
+    int dimensions;
+    PdForm form;
     PdLayout mark;
     bool is_mark_certain; /* its format allows no other layout */
-    const char *writer;
+    bool is_main;         /* its format makes it the file's matrix */
+    bool is_text;         /* it can be read as names */
+    bool is_index;        /* it labels rows or columns */
 
     const char *values, *indices, *pointers, *categories, *mask;
     int compressed_axis;
     bool has_spare_room; /* a sparse one may store more values than it uses */
 
     /* Where in `values` it lies, if not in all of it. */
+    bool is_pickled;
     const char *field;
     int64_t column, width; /* one column of so many, unless the width is 0 */
-    bool is_pickled;
     const char *attribute; /* that holds the pickle, if the dataset does not */
 
     PdFrame frame;

@@ -31,10 +31,10 @@ static PdLabels with_family(PdLabels labels, PdItem families, int64_t length) {
     return (PdLabels){2, {families, labels.levels[0]}, labels.are_columns};
 }
 
-static PdLabels first_of(PdHdf *h, const PdItem *item, const char *table, const char *const *names,
-                         int64_t length) {
+static PdLabels first_of(PdHdf *h, const PdItem *item, const PdItem *table,
+                         const char *const *names, int64_t length) {
     for (; *names; names++) {
-        PdItem labels = pd_find_column(h, item, table, *names);
+        PdItem labels = pd_find_column(h, table, *names);
         if (fits(&labels, length) && strcmp(labels.path, item->path) != 0)
             return only(labels, length);
     }
@@ -107,26 +107,27 @@ static PdLabels dimension_scale(PdHdf *h, const PdItem *item, int axis) {
     return pd_ok(h, kind) && kind != H5T_FLOAT ? only(scale, item->shape[axis]) : (PdLabels){0};
 }
 
-/* `table` describes the axis, or is only the group in which the item lies. */
-static PdLabels table_labels(PdHdf *h, const PdItem *item, const char *table, int axis,
+/* The table at `path` describes the axis, or is only the group in which the item lies. */
+static PdLabels table_labels(PdHdf *h, const PdItem *item, const char *path, int axis,
                              bool of_features) {
     int64_t length = item->shape[axis];
-    hid_t holder = pd_open_object(h, item->file, table);
-    const char *index = pd_text_attribute(h, holder, "_index"), *name = strrchr(table, '/') + 1;
-    if (*index) return only(pd_find_column(h, item, table, index), length);
+    hid_t holder = pd_open_object(h, item->file, path);
+    PdItem table = pd_find_table(h, item, path);
+    const char *index = pd_text_attribute(h, holder, "_index"), *name = strrchr(path, '/') + 1;
+    if (*index) return only(pd_find_column(h, &table, index), length);
     bool is_gene_axis = item->tables[axis] && axis == (item->mark == PD_SAMPLES_BY_FEATURES);
     PdLabels labels = {0};
-    if (H5Iget_type(holder) == H5I_DATASET)
-        labels = first_of(h, item, table, RECORD_LABELS, length);
+    if (table.form == PD_DENSE)
+        labels = first_of(h, item, &table, RECORD_LABELS, length);
     else if (is_gene_axis || pd_is_among(name, "row_attrs"))
-        labels = first_of(h, item, table, GENE_LABELS, length);
+        labels = first_of(h, item, &table, GENE_LABELS, length);
     else if (item->tables[axis] || pd_is_among(name, "col_attrs"))
-        labels = first_of(h, item, table, CELL_LABELS, length);
+        labels = first_of(h, item, &table, CELL_LABELS, length);
     if (!labels.count) labels = dimension_scale(h, item, axis);
     if (labels.count) return labels;
-    if (of_features) return first_of(h, item, table, FEATURE_LABELS, length);
-    labels = first_of(h, item, table, SAMPLE_LABELS, length);
-    return labels.count ? with_family(labels, pd_find_column(h, item, table, "family_ids"), length)
+    if (of_features) return first_of(h, item, &table, FEATURE_LABELS, length);
+    labels = first_of(h, item, &table, SAMPLE_LABELS, length);
+    return labels.count ? with_family(labels, pd_find_column(h, &table, "family_ids"), length)
                         : labels;
 }
 

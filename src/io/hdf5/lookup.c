@@ -33,10 +33,13 @@ static PdItem column_of(PdHdf *h, const PdItem *table, const char *heading) {
                                              : (PdItem){0};
 }
 
-PdItem pd_find_column(PdHdf *h, const PdItem *beside, const char *table, const char *heading) {
-    PdItem holder = {beside->file, beside->file_name, table, .form = PD_PLAIN_GROUP};
-    if (strcmp(table, "/") != 0) holder = pd_describe(h, beside->file, beside->file_name, table);
-    PdItem column = column_of(h, &holder, heading);
+PdItem pd_find_table(PdHdf *h, const PdItem *beside, const char *path) {
+    if (strcmp(path, "/") != 0) return pd_describe(h, beside->file, beside->file_name, path);
+    return (PdItem){beside->file, beside->file_name, path, .form = PD_PLAIN_GROUP};
+}
+
+PdItem pd_find_column(PdHdf *h, const PdItem *table, const char *heading) {
+    PdItem column = column_of(h, table, heading);
     return column.form == PD_PLAIN_GROUP ? (PdItem){0} : column;
 }
 
@@ -58,10 +61,9 @@ static void note_columns(Lookup *lookup, const PdItem *table) {
 }
 
 static PdItem try_table(Lookup *lookup, const PdItem *table, const char *heading) {
-    PdItem column = column_of(lookup->h, table, heading);
-    if (column.form != PD_PLAIN_GROUP) return column;
-    note_columns(lookup, table);
-    return (PdItem){0};
+    PdItem column = pd_find_column(lookup->h, table, heading);
+    if (!column.path) note_columns(lookup, table);
+    return column;
 }
 
 /* A heading may itself hold / or :, so each is tried as the end of the table's path. */
@@ -80,8 +82,9 @@ static PdItem in_named_table(Lookup *lookup, const char *path) {
 static PdItem in_own_table(Lookup *lookup, const PdItem *matrix, const char *heading) {
     if (matrix->frame.path) return try_table(lookup, matrix, heading);
     int axis = (matrix->mark == PD_FEATURES_BY_SAMPLES) != pd_is_per_feature(lookup->option);
-    const char *table = matrix->tables[axis];
-    return table ? pd_find_column(lookup->h, matrix, table, heading) : (PdItem){0};
+    if (!matrix->tables[axis]) return (PdItem){0};
+    PdItem table = pd_find_table(lookup->h, matrix, matrix->tables[axis]);
+    return pd_find_column(lookup->h, &table, heading);
 }
 
 static bool is_table(const Lookup *lookup, const PdListed *entry) {

@@ -18,8 +18,9 @@ static inline bool pd_is_per_feature(const char *option) {
     return pd_is_among(option, "names|groups|penalty-weights");
 }
 
-/* A column of a frame, of a dataset of records, or of a group of vectors, in the file of `beside`.
- * It has no path if there is none. */
-PdItem pd_find_column(PdHdf *h, const PdItem *beside, const char *table, const char *heading);
+/* A frame, a dataset of records or a group of vectors, in the file of `beside`. */
+PdItem pd_find_table(PdHdf *h, const PdItem *beside, const char *path);
+/* It has no path if there is none. */
+PdItem pd_find_column(PdHdf *h, const PdItem *table, const char *heading);
 
 #endif

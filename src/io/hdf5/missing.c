@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/number.h"
 #include "base/spelling.h"
 
 typedef struct {
@@ -61,6 +62,10 @@ static int add_attribute(Search *search, const char *name) {
     double codes[8 * PD_MOST_MISSING_CODES];
     int count =
         pd_number_attribute(search->h, search->dataset, name, codes, sizeof codes / sizeof *codes);
+    if (count == 0) {
+        codes[0] = pd_real_of(pd_text_attribute(search->h, search->dataset, name));
+        count = !isnan(codes[0]);
+    }
     for (int k = 0; k < count; k++) add_code(search, codes[k]);
     return count;
 }
@@ -147,9 +152,12 @@ PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type) {
     PdEncoding encoding = {type, 1, 0, 0};
     pd_number_attribute(h, dataset, "scale_factor", &encoding.scale, 1);
     pd_number_attribute(h, dataset, "add_offset", &encoding.offset, 1);
-    if (pd_is_among(pd_text_attribute(h, dataset, "_Unsigned"), "true") &&
-        H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_2)
-        encoding.wrap = ldexp(1, 8 * (int)H5Tget_size(type));
+    if (!pd_is_among(pd_text_attribute(h, dataset, "_Unsigned"), "true")) return encoding;
+    H5T_class_t kind = H5Tget_class(type);
+    H5T_sign_t sign = pd_ok(h, kind) && kind == H5T_INTEGER ? H5Tget_sign(type) : H5T_SGN_NONE;
+    size_t size = H5Tget_size(type);
+    if (pd_ok(h, sign) && pd_ok(h, size ? 0 : -1) && sign != H5T_SGN_NONE)
+        encoding.wrap = ldexp(1, 8 * (int)size);
     return encoding;
 }
 

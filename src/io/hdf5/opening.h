@@ -30,7 +30,7 @@ typedef struct {
 /* Local. Each begins a visit, which pd_hdf_end ends. */
 void pd_visit_file(PdVisit *visit, const char *path);
 /* The reader has no columns yet. */
-PdReader pd_visit_matrix(PdVisit *visit, const PdHdfSource *source);
-PdItem pd_visit_names(PdVisit *visit, const PdHdfSource *source);
+PdReader pd_visit_matrix(PdVisit *visit, const PdHdfSource *own);
+PdItem pd_visit_names(PdVisit *visit, const PdHdfSource *own);
 
 #endif

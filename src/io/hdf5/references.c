@@ -124,7 +124,7 @@ static herr_t visit(hid_t root, const char *name, const H5L_info_t *link, void *
         if (file) meet(walk, find_file(h, walk->current->name, file, "HDF5_EXT_PREFIX"), true);
     } else if (link->type == H5L_TYPE_HARD) {
         hid_t object = pd_open_object(h, root, name);
-        if (H5Iget_type(object) == H5I_DATASET) meet_storage(walk, object);
+        if (pd_kind_of(h, object) == H5I_DATASET) meet_storage(walk, object);
     }
     pd_release(h, mark);
     /* What is damaged is for the load to report, and must not hide the rest. */

@@ -30,7 +30,7 @@ static bool is_anndata_table(PdHdf *h, const PdItem *item, const char *path) {
     if (!path) return false;
     hid_t table = pd_open_object(h, item->file, path);
     int fields = 0;
-    if (H5Iget_type(table) == H5I_DATASET) pd_list_fields(h, table, &fields);
+    if (pd_kind_of(h, table) == H5I_DATASET) pd_list_fields(h, table, &fields);
     return fields > 0 || pd_has_attribute(h, table, "_index");
 }
 

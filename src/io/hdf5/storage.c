@@ -103,11 +103,20 @@ static void note_encoding(Checking *checking, PdPart part) {
     pd_add_missing(h, &checking->sources.missing, pd_find_missing(h, part.source, encoding));
 }
 
+static bool is_narrow(PdHdf *h, PdPart part) {
+    hsize_t shape[H5S_MAX_RANK] = {0}, low[H5S_MAX_RANK] = {0}, high[H5S_MAX_RANK] = {0};
+    return H5Sget_select_npoints(part.filled) > 0 &&
+           pd_ok(h, H5Sget_simple_extent_dims(part.filled, shape, NULL)) &&
+           pd_ok(h, H5Sget_select_bounds(part.filled, low, high)) &&
+           2 * (high[1] - low[1]) < shape[1];
+}
+
 static void check_parts(Checking *checking, hid_t dataset, hid_t creation, const char *name,
                         hssize_t entries) {
     PdHdf *h = checking->h;
     size_t parts = 0;
     hid_t covered = pd_keep(h, H5Dget_space(dataset));
+    PdVirtual whole = {name, pd_file_of(h, dataset), creation, pd_keep(h, H5Scopy(covered))};
     if (checking->depth++ == PD_DEEPEST_NESTING)
         pd_refuse(h->scope,
                   "the virtual dataset %s is its own source, or is nested too deeply; copy the "
@@ -116,11 +125,12 @@ static void check_parts(Checking *checking, hid_t dataset, hid_t creation, const
     pd_ok(h, H5Sselect_none(covered) | H5Pget_virtual_count(creation, &parts));
     for (size_t k = 0; k < parts && !pd_hdf_code(h); k++) {
         int mark = h->open_count;
-        PdPart part = pd_open_part(h, dataset, creation, k, name);
+        PdPart part = pd_open_part(h, &whole, k);
         if (pd_hdf_code(h)) break;
         check_for_older_library(h, part.source, parts, name);
         check_dataset(checking, part.source, part.name);
         note_encoding(checking, part);
+        if (k == 0 && checking->depth == 1) checking->sources.are_narrow = is_narrow(h, part);
         pd_add_selection(h, part.filled, covered);
         pd_release(h, mark);
     }

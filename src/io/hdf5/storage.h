@@ -13,6 +13,7 @@ typedef enum {
 /* What the datasets behind a virtual one say of its entries. */
 typedef struct {
     int64_t chunk[2];
+    bool are_narrow; /* the first fills under half of each stored row */
     PdMissing missing;
     const char *packed; /* one that has a scale or an offset; else NULL */
 } PdSources;

@@ -95,8 +95,9 @@ static bool select_part(PdHdf *h, hid_t creation, size_t index, const PdPart *pa
            H5Sget_select_npoints(part->taken) == H5Sget_select_npoints(part->filled);
 }
 
-PdPart pd_open_part(PdHdf *h, hid_t dataset, hid_t creation, size_t index, const char *name) {
-    PdMapping mapping = pd_find_mapping(h, creation, index, pd_file_of(h, dataset));
+PdPart pd_open_part(PdHdf *h, const PdVirtual *whole, size_t index) {
+    const char *name = whole->name;
+    PdMapping mapping = pd_find_mapping(h, whole->creation, index, whole->file);
     PdPart part = {pd_take_format(pd_scratch(h), "%s:%s", mapping.file, mapping.path),
                    H5I_INVALID_HID, H5I_INVALID_HID, H5I_INVALID_HID};
     if (mapping.is_pattern)
@@ -116,8 +117,8 @@ PdPart pd_open_part(PdHdf *h, hid_t dataset, hid_t creation, size_t index, const
     part.source = pd_open_object(h, file, mapping.path);
     h->scope->file = context;
     part.taken = pd_keep(h, H5Dget_space(part.source));
-    part.filled = pd_keep(h, H5Dget_space(dataset));
-    if (!pd_hdf_code(h) && !select_part(h, creation, index, &part))
+    part.filled = pd_keep(h, H5Scopy(whole->space));
+    if (!pd_hdf_code(h) && !select_part(h, whole->creation, index, &part))
         pd_refuse(h->scope,
                   "%s is virtual, and its source %s is not of the size that it expects; restore "
                   "the source, or map it again",
@@ -168,10 +169,11 @@ static void read_any(PdHdf *h, hid_t dataset, Read read) {
         pd_ok(h, layout == H5D_VIRTUAL ? H5Pget_virtual_count(creation, &parts)
                                        : H5Dread(dataset, read.type, read.memory, read.selection,
                                                  H5P_DEFAULT, read.out));
+    PdVirtual whole = {"a dataset", parts ? pd_file_of(h, dataset) : "", creation, read.selection};
     for (size_t k = 0; k < parts && !pd_hdf_code(h); k++) {
         int inner = h->open_count;
         if (may_meet(h, pd_keep(h, H5Pget_virtual_vspace(creation, k)), read.selection))
-            read_part(h, pd_open_part(h, dataset, creation, k, "a dataset"), read);
+            read_part(h, pd_open_part(h, &whole, k), read);
         pd_release(h, inner);
     }
     pd_release(h, mark);

@@ -14,8 +14,13 @@ typedef struct {
     hid_t taken, filled; /* selections of the source, and of the virtual dataset */
 } PdPart;
 
-/* Refuses a source that is missing or of another size. `name` is the dataset's, for messages. */
-PdPart pd_open_part(PdHdf *h, hid_t dataset, hid_t creation, size_t index, const char *name);
+typedef struct {
+    const char *name, *file; /* the first is for messages */
+    hid_t creation, space;
+} PdVirtual;
+
+/* Refuses a source that is missing or of another size. */
+PdPart pd_open_part(PdHdf *h, const PdVirtual *whole, size_t index);
 /* Adds what `from` selects to what `to` does. */
 void pd_add_selection(PdHdf *h, hid_t from, hid_t to);
 
