@@ -21,10 +21,6 @@ GROUPS = RANDOM.permutation(150) // 4
 KINDS = {
     "f8": "float64",
     "f4": "float32",
-    "f2": "float32",
-    "i2": "float32",
-    "u2": "float32",
-    "i4": "float64",
     "i1": "int8",
     "u1": "uint8",
     "?": "int8",
@@ -70,6 +66,13 @@ def test_every_kind_gives_the_optimum_on_any_number_of_ranks(pardal, turn, store
     Model(a, y, "logistic", intercept=True, standardize=True).check(result)
     out = pardal.fit("predict", "result.h5", "data.h5", *logistic[3:], output="p", ranks=ranks[2])
     np.testing.assert_allclose(out["prediction"], a @ result["w"] + result["intercept"], atol=1e-10)
+
+
+def test_other_types_take_the_smallest_kind_that_holds_them(pardal):
+    kinds = {"f2": "float32", "i2": "float32", "u2": "float32", "i4": "float64"}
+    write_file("data.h5", b=np.ones(40), **{stored: COUNTS.astype(stored) for stored in kinds})
+    for stored, kind in kinds.items():
+        assert pardal.json("info", "data.h5", "--matrix", stored)["matrix_kind"] == kind
 
 
 @pytest.mark.parametrize(("stored", "ranks"), [("i1", 2), ("u1", 1), ("csr", 3), ("csc", 1)])

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/monitor.h"
+#include "base/text_index.h"
 #include "io/hdf5/kind.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
@@ -67,21 +68,9 @@ static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumn
     return pd_hdf_end(&visit.h);
 }
 
-/* Copies texts into one array of the caller's. NULL stays NULL, as a list or as an entry. */
-static const char **keep_texts(PdArena *arena, const char *const *texts, int64_t count) {
-    if (!texts) return NULL;
-    int64_t bytes = 0;
-    for (int64_t k = 0; k < count; k++) bytes += texts[k] ? (int64_t)strlen(texts[k]) + 1 : 0;
-    const char **kept = pd_take(arena, count * (int64_t)sizeof *kept + bytes, 1);
-    char *next = kept ? (char *)(kept + count) : NULL;
-    for (int64_t k = 0; kept && k < count; k++)
-        if (texts[k]) kept[k] = next, next = stpcpy(next, texts[k]) + 1;
-    return kept;
-}
-
 static PdIds keep_ids(PdArena *arena, PdIds ids) {
-    ids.iid = keep_texts(arena, ids.iid, ids.count);
-    ids.fid = keep_texts(arena, ids.fid, ids.count);
+    ids.iid = pd_take_texts(arena, ids.iid, ids.count);
+    ids.fid = pd_take_texts(arena, ids.fid, ids.count);
     ids.origin = ids.origin ? pd_take_text(arena, ids.origin) : "";
     return ids;
 }
@@ -93,7 +82,7 @@ static PdVector keep_vector(PdArena *arena, PdVector vector) {
     if (vector.integers)
         vector.integers = pd_take_copy(arena, vector.integers, vector.count, sizeof(int64_t));
     if (vector.warning) vector.warning = pd_take_text(arena, vector.warning);
-    vector.texts = keep_texts(arena, vector.texts, vector.count);
+    vector.texts = pd_take_texts(arena, vector.texts, vector.count);
     vector.ids = keep_ids(arena, vector.ids);
     return vector;
 }
@@ -112,7 +101,7 @@ static pardal_code read_names(const PdSource *source, PdArena *arena, PdSelectio
         columns = pd_frame_places(&visit.scope.arena, &own(source)->left_out, columns);
     if (columns.count > 0 && pd_selected(columns, columns.count - 1) >= pd_item_length(&item))
         pd_refuse(&visit.scope, "it has changed since it was loaded");
-    *names = keep_texts(arena, pd_read_texts(&visit.h, &item, columns), columns.count);
+    *names = pd_take_texts(arena, pd_read_texts(&visit.h, &item, columns), columns.count);
     return finish(&visit, arena);
 }
 
