@@ -66,6 +66,7 @@ prepare_tests() {
     local python_job=$!
     install_build_packages
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
+    install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
     wait "$python_job"
     # Not $build/tests: that folder belongs to the plain build.
     build_in "$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON \

@@ -43,6 +43,8 @@ endif()
 add_executable(failing_mpi cluster/failing_mpi.c)
 target_link_libraries(failing_mpi PRIVATE pardal_objects)
 
+add_subdirectory(aarch64)
+
 find_library(CMOCKA_LIBRARY cmocka)
 find_path(CMOCKA_INCLUDE_DIR cmocka.h)
 if(CMOCKA_LIBRARY AND CMOCKA_INCLUDE_DIR)

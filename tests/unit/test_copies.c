@@ -103,7 +103,7 @@ static void copies_give_the_product(void **state) {
     (void)state;
     static const int heights[] = {1, 15, 16, 17, 49, 96, 403};
     for (int set = 0; pd_kernel_set(set); set++)
-        for (size_t k = 0; k < FORM_COUNT * sizeof heights / sizeof *heights; k++) {
+        for (size_t k = 0; k < FORM_COUNT * sizeof heights / sizeof *heights; k += SAMPLE_STEP) {
             PdArena lasting = arena;
             arena = (PdArena){0};
             check_copies(pd_kernel_set(set), form_at((int)(k % FORM_COUNT)),

@@ -128,7 +128,8 @@ static void check_sample(Form form, Data data, Weights weights, int m, int count
 static void gram_matrices_match_plain_sums(void **state) {
     (void)state;
     static const int heights[] = {1, 7, 33, 64, 257, 515, 130};
-    for (int k = 0; k < FORM_COUNT * DATA_COUNT * WEIGHT_COUNT; k += world.size == 1 ? 1 : 11)
+    for (int k = 0; k < FORM_COUNT * DATA_COUNT * WEIGHT_COUNT;
+         k += world.size == 1 ? SAMPLE_STEP : 11)
         check_sample(form_at(k % FORM_COUNT), k / FORM_COUNT % DATA_COUNT,
                      k / FORM_COUNT / DATA_COUNT, heights[k % 7], 41, 1);
 }
@@ -136,7 +137,7 @@ static void gram_matrices_match_plain_sums(void **state) {
 /* Long columns strain the integer sums, and make threads split the rows. */
 static void long_columns_and_many_batches(void **state) {
     (void)state;
-    for (int k = 0; k < 2 * WEIGHT_COUNT && world.size == 1; k++) {
+    for (int k = 0; k < 2 * WEIGHT_COUNT && world.size == 1; k += SAMPLE_STEP) {
         check_sample(form_at(PARDAL_INT8 + k % 2), WIDE_THEN_SMALL, k / 2, 4100, 41, 1);
         check_sample(form_at(PARDAL_INT8 + k % 2), EXTREMES, k / 2, 1100, 41, 1);
     }

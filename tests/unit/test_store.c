@@ -30,7 +30,7 @@ static Sample make_sample(const PdKernels *kernels, Form form, int m, double *va
 
 static void for_each_sample(Entry *entry, void (*check)(Sample *)) {
     for (int set = 0; pd_kernel_set(set); set++)
-        for (size_t k = 0; k < FORM_COUNT * sizeof heights / sizeof *heights; k++) {
+        for (size_t k = 0; k < FORM_COUNT * sizeof heights / sizeof *heights; k += SAMPLE_STEP) {
             PdArena lasting = arena;
             arena = (PdArena){0};
             int m = heights[k / FORM_COUNT];

@@ -14,6 +14,11 @@
 #include "base/comm.h"
 #include "store/matrix.h"
 
+/* Under an emulator only one in so many samples is tested. */
+#ifndef SAMPLE_STEP
+#define SAMPLE_STEP 1
+#endif
+
 extern PdComm world;
 extern PdArena arena; /* freed when the program ends */
 

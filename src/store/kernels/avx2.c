@@ -125,11 +125,8 @@ KERNEL void quantise(int rows, const float *values, float middle, float factor, 
 const PdSparseKernels pd_avx2_sparse_kernels = {sparse_dots, sparse_dots_by_row, sparse_combine};
 
 const PdKernels *pd_avx2_kernels(void) {
-    static const PdKernels kernels = {
-        "avx2",     dots,           combine,  many_combine,
-        decode,     moments,        narrow,   panel_dots,
-        copy_bytes, scan,           quantise, scan_bytes,
-        byte_dots,  normal_singles, reach,    &pd_avx2_sparse_kernels};
+    static const PdKernels kernels = {"avx2", COMMON_KERNELS, .panel_dots = panel_dots,
+                                      .copy_bytes = copy_bytes, .sparse = &pd_avx2_sparse_kernels};
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &kernels : NULL;
 }
 

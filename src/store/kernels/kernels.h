@@ -87,6 +87,8 @@ typedef struct PdKernels {
                          int vector_count, double *y);
     /* out = these rows of the column times row_scale, which may be NULL */
     void (*decode)(PdRows rows, const PdColumn *column, const double *row_scale, double *out);
+    /* y += weight times the squares of the column's entries */
+    void (*add_squares)(int m, const PdColumn *column, double weight, double *y);
     /* sums = the sums of weight (a - shift) and of weight (a - shift)^2 */
     void (*moments)(int m, const PdColumn *column, const double *weight, double sums[2]);
     /* As decode, rounded to float32. */

@@ -16,13 +16,23 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2, SAFE_ROWS = 256 };
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/sparse.h"
 
-INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
-    if (type == PARDAL_FLOAT64) return load((const double *)column + i);
-    return (Reals){pd_entry(type, column, i), pd_entry(type, column, i + 1)};
-}
+#define FOUR(x) (x), (x) + 1, (x) + 2, (x) + 3
+#define SIXTEEN(x) FOUR(x), FOUR((x) + 4), FOUR((x) + 8), FOUR((x) + 12)
+#define SIXTY_FOUR(x) SIXTEEN(x), SIXTEEN((x) + 16), SIXTEEN((x) + 32), SIXTEEN((x) + 48)
+/* Looking a byte up is quicker than converting it. */
+static const double real_bytes[] = {SIXTY_FOUR(-128), SIXTY_FOUR(-64), SIXTY_FOUR(0),
+                                    SIXTY_FOUR(64),   SIXTY_FOUR(128), SIXTY_FOUR(192)};
 
 INLINE int byte_at(pardal_type type, const void *bytes, int64_t i) {
     return type == PARDAL_INT8 ? ((const int8_t *)bytes)[i] : ((const uint8_t *)bytes)[i];
+}
+
+INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
+    if (type == PARDAL_FLOAT64) return load((const double *)column + i);
+    if (type == PARDAL_FLOAT32)
+        return (Reals){pd_entry(type, column, i), pd_entry(type, column, i + 1)};
+    const double *real = real_bytes - INT8_MIN;
+    return (Reals){real[byte_at(type, column, i)], real[byte_at(type, column, i + 1)]};
 }
 
 INLINE void widen_bytes(pardal_type type, const void *bytes, Singles out[PER_LINE]) {
@@ -45,7 +55,12 @@ INLINE Reals multiply_add(Reals a, Reals b, Reals c) {
 }
 
 INLINE Singles multiply_add_singles(Singles a, Singles b, Singles c) {
+#ifdef FP_FAST_FMAF
+    return (Singles){fmaf(a[0], b[0], c[0]), fmaf(a[1], b[1], c[1]), fmaf(a[2], b[2], c[2]),
+                     fmaf(a[3], b[3], c[3])};
+#else
     return a * b + c;
+#endif
 }
 
 INLINE void totals(const Reals x[4], double out[4]) {
@@ -60,15 +75,15 @@ INLINE Bits turn(Bits x) {
     return x >> 8 | (Bits){x[1], x[0]} << 56;
 }
 
-INLINE Singles choose(Bits first, Singles a, Singles b) {
-    return (Singles)(((Bits)a & first) | ((Bits)b & ~first));
-}
-
 /* A comparison loses a NaN, but 0 times it does not. */
 INLINE void extend_range(Range *range, Singles x) {
-    range->low = choose((Bits)(x < range->low), x, range->low);
-    range->high = choose((Bits)(x > range->high), x, range->high);
-    range->faults = (Singles)((Bits)range->faults | (Bits)(x * 0));
+    Singles low = range->low, high = range->high;
+#pragma omp simd
+    for (int k = 0; k < SINGLE_LANES; k++) {
+        low[k] = low[k] < x[k] ? low[k] : x[k];
+        high[k] = high[k] > x[k] ? high[k] : x[k];
+    }
+    *range = (Range){low, high, (Singles)((Bits)range->faults | (Bits)(x * 0))};
 }
 
 INLINE PdScan ends_of(Range range) {
@@ -122,6 +137,5 @@ INLINE void byte_tile(pardal_type type, int depth, const ByteTile *tile, PdRows 
 
 static const PdSparseKernels sparse = {sparse_dots, sparse_dots_by_row, sparse_combine};
 
-const PdKernels pd_portable_kernels = {
-    "portable", dots, combine,  many_combine, decode,    moments,        narrow, float_panel_dots,
-    NULL,       scan, quantise, scan_bytes,   byte_dots, normal_singles, reach,  &sparse};
+const PdKernels pd_portable_kernels = {"portable", COMMON_KERNELS, .panel_dots = float_panel_dots,
+                                       .sparse = &sparse};

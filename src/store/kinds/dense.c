@@ -40,19 +40,9 @@ static void many_combine(const PdEngine *engine, PdRows rows, const PdColumn *co
     engine->kernels->many_combine(rows, columns, count, factor, vector_count, y);
 }
 
-static inline void add_squares_typed(pardal_type type, PdColumn column, double factor,
-                                     double *restrict y) {
-    for (int i = 0; i < column.stored.count; i++) {
-        double x = pd_entry(type, column.stored.values, i) - column.shift;
-        y[i] += factor * x * x;
-    }
-}
-
 static double add_squares(const PdEngine *engine, const PdColumn *column, double weight,
                           double *y) {
-    (void)engine;
-    PD_BY_TYPE(add_squares_typed, column->stored.type, *column,
-               weight * column->scale * column->scale, y);
+    engine->kernels->add_squares(engine->m, column, weight, y);
     return 0;
 }
 

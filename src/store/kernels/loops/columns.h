@@ -198,6 +198,23 @@ KERNEL void decode(PdRows rows, const PdColumn *column, const double *row_scale,
             *out++ = decoded_entry(column, row_scale, i);
 }
 
+INLINE void add_squares_typed(pardal_type type, int m, PdColumn column, double weight,
+                              double *restrict y) {
+    int64_t i = 0;
+    for (; i + LANES <= m; i += LANES) {
+        Reals x = decoded(type, column, NULL, i);
+        store(y + i, multiply_add(x * weight, x, load(y + i)));
+    }
+    for (; i < m; i++) {
+        double x = decoded_entry(&column, NULL, i);
+        y[i] += x * weight * x;
+    }
+}
+
+KERNEL void add_squares(int m, const PdColumn *column, double weight, double *y) {
+    PD_BY_TYPE(add_squares_typed, column->stored.type, m, *column, weight, y);
+}
+
 INLINE void narrow_typed(pardal_type type, PdRows rows, PdColumn column, const double *row_scale,
                          float *restrict out) {
     for (int64_t next = rows.first; next < rows.end; next += SINGLE_LANES) {

@@ -36,17 +36,33 @@ INLINE void sparse_tile(pardal_type type, pardal_index_type row_type, int depth,
                         const PdColumn *column, const double *by_row, int64_t width, int wanted,
                         double *out, int64_t stride) {
     Four sums[4] = {0};
-    for (int k = 0; k < column->stored.count; k++) {
-        const double *row = by_row + pd_index(row_type, column->stored.rows, k) * width;
-        double a = pd_entry(type, column->stored.values, k);
-        for (int64_t d = 0; d < depth; d++) {
-            Four x;
-            memcpy(&x, row + 4 * d, sizeof x);
-            sums[d] += a * x;
+    const void *values = column->stored.values, *rows = column->stored.rows;
+    for (int k = 0, stored = column->stored.count; k < stored; k++) {
+        const Four *row = (const Four *)(by_row + pd_index(row_type, rows, k) * width);
+        double a = pd_entry(type, values, k);
+        UNROLLED for (int d = 0; d < depth; d++) sums[d] += a * row[d];
+    }
+    UNROLLED for (int d = 0; d < depth; d++) {
+        UNROLLED for (int lane = 0; lane < 4; lane++) {
+            if (d < depth - 1 || 4 * d + lane < wanted)
+                out[(4 * d + lane) * stride] = sums[d][lane];
         }
     }
-    for (int v = 0; v < 4 * depth; v++)
-        if (v < wanted) out[v * stride] = sums[v / 4][v % 4];
+}
+
+/* The end of a short column is hard to predict, so the rows that a later one needs are not
+ * fetched in time unless they are asked for. */
+INLINE void fetch_rows(pardal_index_type row_type, const PdColumn *column, const double *by_row,
+                       int64_t width, int depth) {
+    enum { ENTRIES = 6 };
+    if (column->stored.count == 0) return;
+    UNROLLED for (int k = 0; k < ENTRIES; k++) {
+        const double *row =
+            by_row +
+            pd_index(row_type, column->stored.rows, pd_min(k, column->stored.count - 1)) * width;
+        __builtin_prefetch(row);
+        if (depth > 2) __builtin_prefetch(row + 8);
+    }
 }
 
 INLINE void sparse_dots_by_row_typed(pardal_type type, pardal_index_type row_type,
@@ -55,6 +71,7 @@ INLINE void sparse_dots_by_row_typed(pardal_type type, pardal_index_type row_typ
     for (int left = vector_count; left > 0;) {
         int taken = left > 12 ? 16 : left > 4 ? 8 : 4;
         for (int j = 0; j < count; j++) {
+            fetch_rows(row_type, columns + pd_min(j + 2, count - 1), by_row, width, taken / 4);
             if (taken == 16)
                 sparse_tile(type, row_type, 4, columns + j, by_row, width, left, out + j, stride);
             else if (taken == 8)

@@ -90,6 +90,13 @@ INLINE void add_four(const double four[4], int64_t count, double *restrict out) 
     }
 }
 
+/* The kernels that all sets take from these loops under the same names. */
+#define COMMON_KERNELS                                                                             \
+    .dots = dots, .combine = combine, .many_combine = many_combine, .decode = decode,              \
+    .add_squares = add_squares, .moments = moments, .narrow = narrow, .scan = scan,                \
+    .quantise = quantise, .scan_bytes = scan_bytes, .byte_dots = byte_dots,                        \
+    .normal_singles = normal_singles, .reach = reach
+
 /* The entries from row i, as float64. */
 INLINE Reals widen(pardal_type type, const void *column, int64_t i);
 /* 16 bytes as float32. */
