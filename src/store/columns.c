@@ -13,13 +13,15 @@ enum { BATCH = 64 };
 enum { LONG_BATCH = 512 };
 /* This many sums stay in the second-level cache. Their rows are cut at whole cache lines. */
 enum { CACHED_SUMS = 32768, ROW_MULTIPLE = 32 };
+/* Fewer vectors are combined as quickly one at a time. */
+enum { FEWEST_TOGETHER = 3 };
 /* Waking a thread costs about as much as this many entries. */
 static const double entries_per_thread = 16384;
 
 pardal_code pd_engine_init(PdEngine *engine, PdArena *arena, const PdMatrix *a, int threads) {
     *engine = (PdEngine){.kind = a->kind, .m = a->m, .threads = threads, .rows_in_use = a->m};
     engine->thread_sums = pd_take_reals(arena, (int64_t)threads * a->m);
-    return arena->code ? arena->code : pd_choose_kernels(&engine->kernels);
+    return arena->code ? arena->code : pd_choose_kernels(a->m, &engine->kernels);
 }
 
 const char *pd_engine_kernels_name(const PdEngine *engine) {
@@ -217,7 +219,8 @@ void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t 
     for (int64_t j = 0; j < columns->count; j++)
         together &= methods_of(columns->at + j)->many_combine != NULL;
     for (int64_t v = 0, taken = 0; v < count; v += taken) {
-        taken = together ? pd_min(PD_COMBINED_VECTORS, count - v) : 1;
+        taken =
+            together && count - v >= FEWEST_TOGETHER ? pd_min(PD_COMBINED_VECTORS, count - v) : 1;
         if (taken == 1)
             pd_columns_combine(columns, x + v * stride, y + v * columns->engine->m);
         else

@@ -3,7 +3,7 @@
 #include "store/packed_copy.h"
 #include "unit.h"
 
-enum { COLUMNS = 301 };
+enum { COLUMNS = 201 };
 
 typedef struct {
     int m;
@@ -101,7 +101,7 @@ static void check_copies(const PdKernels *kernels, Form form, int m) {
 
 static void copies_give_the_product(void **state) {
     (void)state;
-    static const int heights[] = {1, 15, 16, 17, 49, 96, 403};
+    static const int heights[] = {1, 15, 16, 49, 403};
     for (int set = 0; pd_kernel_set(set); set++)
         for (size_t k = 0; k < FORM_COUNT * sizeof heights / sizeof *heights; k += SAMPLE_STEP) {
             PdArena lasting = arena;

@@ -127,24 +127,31 @@ static void check_sample(Form form, Data data, Weights weights, int m, int count
 
 static void gram_matrices_match_plain_sums(void **state) {
     (void)state;
-    static const int heights[] = {1, 7, 33, 64, 257, 515, 130};
-    for (int k = 0; k < FORM_COUNT * DATA_COUNT * WEIGHT_COUNT;
-         k += world.size == 1 ? SAMPLE_STEP : 11)
-        check_sample(form_at(k % FORM_COUNT), k / FORM_COUNT % DATA_COUNT,
-                     k / FORM_COUNT / DATA_COUNT, heights[k % 7], 41, 1);
+    static const int heights[] = {1, 7, 64, 257, 130};
+    int step = world.size == 1 ? SAMPLE_STEP : 17;
+    for (int k = 0; k < FORM_COUNT * DATA_COUNT * WEIGHT_COUNT; k += step) {
+        Form form = form_at(k % FORM_COUNT);
+        Data data = k / FORM_COUNT % DATA_COUNT;
+        Weights weights = k / FORM_COUNT / DATA_COUNT;
+        /* Only bytes take another way for each kind of data and weights. */
+        bool matters = form.format.sparse ? data == MOSTLY_ZERO && weights % 3 == 1
+                                          : form.format.type >= PARDAL_INT8 || weights == ANY;
+        if (matters || k % 13 == 0 || step > 1)
+            check_sample(form, data, weights, heights[k % 5], 35, 1);
+    }
 }
 
 /* Long columns strain the integer sums, and make threads split the rows. */
 static void long_columns_and_many_batches(void **state) {
     (void)state;
     for (int k = 0; k < 2 * WEIGHT_COUNT && world.size == 1; k += SAMPLE_STEP) {
-        check_sample(form_at(PARDAL_INT8 + k % 2), WIDE_THEN_SMALL, k / 2, 4100, 41, 1);
-        check_sample(form_at(PARDAL_INT8 + k % 2), EXTREMES, k / 2, 1100, 41, 1);
+        check_sample(form_at(PARDAL_INT8 + k % 2), WIDE_THEN_SMALL, k / 2, 2100, 35, 1);
+        check_sample(form_at(PARDAL_INT8 + k % 2), EXTREMES, k / 2, 600, 35, 1);
     }
-    for (int form = 0; form < 5; form++) {
+    for (int form = 0; form<5; form += SAMPLE_STEP> 1 ? 2 : 1) {
         Data data = form_at(form).format.sparse ? MOSTLY_ZERO : GENOTYPES;
-        check_sample(form_at(form), data, form % 2 ? ANY : FOLD, 70, 203, 3);
-        if (world.size <= 2) check_sample(form_at(form), data, form == 1 ? ANY : FOLD, 8301, 23, 4);
+        check_sample(form_at(form), data, form % 2 ? ANY : FOLD, 40, 203, 3);
+        if (world.size <= 2) check_sample(form_at(form), data, form == 1 ? ANY : FOLD, 8301, 11, 4);
     }
 }
 

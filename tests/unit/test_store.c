@@ -1,5 +1,7 @@
 /* Every kind of matrix with every set of kernels against plain sums, at sizes that leave every
  * kind of remainder. */
+#include <stdlib.h>
+
 #include "base/vector.h"
 #include "store/kernels/kernels.h"
 #include "store/screen.h"
@@ -61,6 +63,13 @@ static double exact_product(const Sample *s, const PdColumns *columns, int64_t j
     return (double)sum * columns->at[j].scale;
 }
 
+static double exact_combination(const Sample *s, const PdColumns *columns, const double *x,
+                                int64_t i) {
+    double sum = 0;
+    for (int j = 0; j < columns->count; j++) sum += x[j] * seen(s, columns, i, j);
+    return sum;
+}
+
 /* The first four are as stored. One is not of A's kind. */
 static PdColumns shifted_columns(Sample *s) {
     PdColumns columns = pd_columns_take(&arena, &s->engine, COLUMNS);
@@ -76,7 +85,7 @@ static PdColumns shifted_columns(Sample *s) {
 static void check_products(Sample *s) {
     PdColumns columns = shifted_columns(s);
     double out[COLUMNS * VECTORS], allowance = 1e-12 * (double)s->m;
-    for (int count = 1; count <= VECTORS; count += count < 6 ? 1 : 13) {
+    for (int count = 1; count <= VECTORS; count += count < 8 ? 1 : 11) {
         pd_vectors_prepare(&s->vectors, &s->engine, count);
         pd_columns_many_dots(&columns, &s->vectors, out, COLUMNS);
         for (int k = 0; k < COLUMNS * count; k++)
@@ -112,12 +121,9 @@ static void check_combinations(Sample *s) {
     for (int v = 0; v < MANY; v++) x[v * STRIDE + 6] = x[v * STRIDE + v % COLUMNS] = 0;
     for (int count = 1; count <= MANY; count += count < 3 ? 1 : MANY - 3) {
         pd_columns_many_combine(&columns, x, STRIDE, count, y);
-        for (int64_t k = 0; k < count * s->m; k++) {
-            double sum = 0;
-            for (int j = 0; j < COLUMNS; j++)
-                sum += x[k / s->m * STRIDE + j] * seen(s, &columns, k % s->m, j);
-            assert_near(y[k], sum, 1e-11);
-        }
+        for (int64_t k = 0; k < count * s->m; k++)
+            assert_near(y[k], exact_combination(s, &columns, x + k / s->m * STRIDE, k % s->m),
+                        1e-11);
     }
 }
 
@@ -240,9 +246,79 @@ static void bounds_hold_under_strain_and_are_tight(void **state) {
     for_each_sample(straining_entry, check_bounds);
 }
 
+/* Threads, several slabs of rows, and several batches of columns. */
+static void large_products_match_plain_sums(void **state) {
+    (void)state;
+    enum { MANY = 9 };
+    for (int k = 0; k < 10; k += SAMPLE_STEP) {
+        int64_t m = k % 2 ? 40 : 9003, n = k % 2 ? 1601 : 11;
+        double *values = random_reals(m * n), *x = random_reals(n * MANY),
+               *out = random_reals(n * MANY), *y = random_reals(m * MANY);
+        for (int64_t i = 0; i < m * n; i++) values[i] = i % 3 ? 0 : 100 * values[i];
+        Sample s = {.m = m, .values = values, .a = matrix_of(form_at(k / 2), values, (int)m, n)};
+        assert_int_equal(pd_engine_init(&s.engine, &arena, &s.a, 3), 0);
+        s.vectors = pd_vectors_take(&arena, &s.engine, MANY);
+        for (int64_t i = 0; i < m * MANY; i++) s.vectors.values[i] = random_real();
+        PdColumns columns = pd_columns_take(&arena, &s.engine, n);
+        for (int j = 0; j < n; j++) {
+            pd_columns_append(&columns, pd_matrix_column(&s.a, j));
+            columns.at[j].shift = random_real(), columns.at[j].scale = random_real();
+        }
+        for (int trial = 0; pd_kernel_set(trial / 3); trial++) {
+            int count = 1 + 4 * (trial % 3);
+            s.engine.kernels = pd_kernel_set(trial / 3);
+            pd_vectors_prepare(&s.vectors, &s.engine, count);
+            pd_columns_many_dots(&columns, &s.vectors, out, n);
+            pd_columns_many_combine(&columns, x, n, count, y);
+            for (int64_t at = 0; at < n * count; at++)
+                assert_near(out[at], exact_product(&s, &columns, at % n, at / n), 1e-9);
+            for (int64_t at = 0; at < m * count; at++)
+                assert_near(y[at], exact_combination(&s, &columns, x + at / m * n, at % m), 1e-9);
+        }
+    }
+}
+
+/* Sums of the largest bytes and words, over more rows than 32 bits could take. */
+static void byte_products_do_not_overflow(void **state) {
+    (void)state;
+    enum { M = 9001, PADDED = 9024, MANY = 7 };
+    int16_t *vectors = pd_take(&arena, (int64_t)MANY * PADDED, sizeof *vectors);
+    for (int k = 0; k < MANY * PADDED; k++)
+        vectors[k] = (int16_t)(k % PADDED >= M ? 0 : k / PADDED % 2 ? INT16_MAX : -INT16_MAX);
+    void *bytes = pd_take(&arena, M, 1);
+    for (int trial = 0; pd_kernel_set(trial / 2); trial++) {
+        double entry = trial % 2 ? UINT8_MAX : INT8_MIN, out[MANY];
+        const void *column = memset(bytes, (int)entry, M);
+        pd_kernel_set(trial / 2)->byte_dots(trial % 2 ? PARDAL_UINT8 : PARDAL_INT8, M, &column, 1,
+                                            vectors, PADDED, MANY, out, 1);
+        for (int v = 0; v < MANY; v++)
+            assert_near(out[v], entry * M * (v % 2 ? INT16_MAX : -INT16_MAX), 0);
+    }
+}
+
+static void the_environment_can_name_any_set(void **state) {
+    (void)state;
+    const char *before =
+        getenv("PARDAL_KERNELS") ? pd_take_text(&arena, getenv("PARDAL_KERNELS")) : "";
+    const PdKernels *chosen = NULL;
+    for (int set = 0; pd_kernel_set(set); set++) {
+        setenv("PARDAL_KERNELS", pd_kernel_set(set)->name, 1);
+        assert_true(pd_choose_kernels(1, &chosen) == PARDAL_OK && chosen == pd_kernel_set(set));
+    }
+    setenv("PARDAL_KERNELS", "altivec", 1);
+    assert_int_equal(pd_choose_kernels(1, &chosen), PARDAL_ERROR_INPUT);
+    setenv("PARDAL_KERNELS", "", 1);
+    assert_true(pd_choose_kernels(1000, &chosen) == PARDAL_OK && chosen == pd_kernel_set(0));
+    assert_true(pd_choose_kernels(1, &chosen) == PARDAL_OK && chosen != pd_avx512_kernels());
+    setenv("PARDAL_KERNELS", before, 1);
+}
+
 int run_store_tests(void) {
     const struct CMUnitTest store[] = {
         cmocka_unit_test(products_match_plain_sums),
+        cmocka_unit_test(large_products_match_plain_sums),
+        cmocka_unit_test(byte_products_do_not_overflow),
+        cmocka_unit_test(the_environment_can_name_any_set),
         cmocka_unit_test(moments_keep_their_digits),
         cmocka_unit_test(surveys_find_faults_and_one_checksum),
         cmocka_unit_test(bounds_hold_under_strain_and_are_tight),

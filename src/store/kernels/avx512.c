@@ -125,8 +125,12 @@ KERNEL void quantise(int rows, const float *values, float middle, float factor, 
 }
 
 const PdKernels *pd_avx512_kernels(void) {
-    static const PdKernels kernels = {"avx512", COMMON_KERNELS, .panel_dots = panel_dots,
-                                      .copy_bytes = copy_bytes, .sparse = &pd_avx2_sparse_kernels};
+    static const PdKernels kernels = {"avx512",
+                                      .least_rows = 128,
+                                      COMMON_KERNELS,
+                                      .panel_dots = panel_dots,
+                                      .copy_bytes = copy_bytes,
+                                      .sparse = &pd_avx2_sparse_kernels};
     bool present = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
                    __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
     return present && pd_avx2_kernels() ? &kernels : NULL;

@@ -13,10 +13,11 @@ const PdKernels *pd_kernel_set(int index) {
     return NULL;
 }
 
-pardal_code pd_choose_kernels(const PdKernels **kernels) {
+pardal_code pd_choose_kernels(int m, const PdKernels **kernels) {
     const char *wanted = getenv("PARDAL_KERNELS");
     for (int k = 0; (*kernels = pd_kernel_set(k)) != NULL; k++)
-        if (!wanted || !*wanted || strcmp(wanted, (*kernels)->name) == 0) return PARDAL_OK;
+        if (wanted && *wanted ? strcmp(wanted, (*kernels)->name) == 0 : m >= (*kernels)->least_rows)
+            return PARDAL_OK;
     return pd_fail(PARDAL_ERROR_INPUT,
                    "PARDAL_KERNELS names '%s', which this CPU does not have; unset it or use "
                    "'portable'",

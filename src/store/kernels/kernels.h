@@ -12,7 +12,7 @@ enum { PD_BYTE_ROWS = 32 };
 /* The same for each row of the vectors of dots_by_row. */
 enum { PD_ROW_VECTORS = 4 };
 /* With more, it pays to decode columns into panels. */
-enum { PD_FEW_VECTORS = 3 };
+enum { PD_FEW_VECTORS = 6 };
 /* The most vectors of many_combine. */
 enum { PD_COMBINED_VECTORS = 32 };
 
@@ -74,6 +74,7 @@ typedef struct {
 
 typedef struct PdKernels {
     const char *name;
+    int least_rows; /* with shorter columns, the next set is quicker */
 
     /* Dense columns, all of one type. */
     /* out[v * stride + j] = column j . vectors[v * m ...], best for PD_FEW_VECTORS at most */
@@ -139,7 +140,7 @@ extern const PdSparseKernels pd_avx2_sparse_kernels;
 
 /* The sets that this CPU has, best first; NULL past the last. */
 const PdKernels *pd_kernel_set(int index);
-/* The best set for this CPU, or the one that PARDAL_KERNELS names. */
-pardal_code pd_choose_kernels(const PdKernels **kernels);
+/* The best set for this CPU and m rows, or the one that PARDAL_KERNELS names. */
+pardal_code pd_choose_kernels(int m, const PdKernels **kernels);
 
 #endif

@@ -2,7 +2,9 @@
 #define PD_VECTOR_BYTES 16
 #define PD_TARGET
 
-#include <math.h>
+#ifdef __aarch64__
+#include <arm_neon.h>
+#endif
 
 #include "store/kernels/loops/vector.h"
 
@@ -47,17 +49,16 @@ INLINE Singles to_singles(Reals low, Reals high) {
 }
 
 INLINE Reals multiply_add(Reals a, Reals b, Reals c) {
-#ifdef FP_FAST_FMA
-    return (Reals){fma(a[0], b[0], c[0]), fma(a[1], b[1], c[1])};
+#ifdef __aarch64__
+    return vfmaq_f64(c, a, b);
 #else
     return a * b + c;
 #endif
 }
 
 INLINE Singles multiply_add_singles(Singles a, Singles b, Singles c) {
-#ifdef FP_FAST_FMAF
-    return (Singles){fmaf(a[0], b[0], c[0]), fmaf(a[1], b[1], c[1]), fmaf(a[2], b[2], c[2]),
-                     fmaf(a[3], b[3], c[3])};
+#ifdef __aarch64__
+    return vfmaq_f32(c, a, b);
 #else
     return a * b + c;
 #endif

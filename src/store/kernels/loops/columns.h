@@ -4,8 +4,6 @@
 
 #include "store/kernels/loops/vector.h"
 
-enum { TILE_VECTORS = PD_FEW_VECTORS };
-
 typedef struct {
     const void *values[TILE_COLUMNS];
     Reals shift[TILE_COLUMNS];
@@ -84,14 +82,17 @@ KERNEL void dots(int m, const PdColumn *columns, int count, const double *vector
                 out[v * stride + j] +=
                     shifted_entry(columns + j, i) * columns[j].scale * vectors[v * m + i];
     }
-    for (int64_t v = 0; v < vector_count && m >= LANES; v += TILE_VECTORS) {
-        int depth = (int)pd_min(TILE_VECTORS, vector_count - v);
-        int64_t most = pd_cached_rows(depth * (int64_t)sizeof(double), PD_PANEL_BYTES);
-        for (PdRows rows = {.m = m}; rows.first < m; rows.first = rows.end) {
-            rows.end = pd_block_end(rows.first, m, most);
-            PD_BY_TYPE(few_dots_typed, columns->stored.type, rows, columns, count, vectors + v * m,
-                       depth, out + v * stride, stride);
-        }
+    int64_t most = pd_cached_rows(vector_count * (int64_t)sizeof(double), PD_PANEL_BYTES),
+            width = vector_count > TILE_VECTORS ? TILE_COLUMNS
+                                                : count; /* cached for the next vectors */
+    for (PdRows rows = {.m = m}; rows.first < m && m >= LANES; rows.first = rows.end) {
+        rows.end = pd_block_end(rows.first, m, most);
+        for (int64_t j = 0; j < count; j += width)
+            for (int64_t v = 0; v < vector_count; v += TILE_VECTORS)
+                PD_BY_TYPE(few_dots_typed, columns->stored.type, rows, columns + j,
+                           (int)pd_min(width, count - j), vectors + v * m,
+                           (int)pd_min(TILE_VECTORS, vector_count - v), out + v * stride + j,
+                           stride);
     }
 }
 

@@ -10,7 +10,7 @@
 
 INLINE void NAMED(step)(int depth, const char *entries, const char *vectors, int64_t vector_bytes,
                         Bits mask, Sum sums[][DOT_COLUMNS]) {
-    Sum x[PD_FEW_VECTORS];
+    Sum x[TILE_VECTORS];
     UNROLLED for (int v = 0; v < depth; v++) {
         x[v] = (Sum)(load_bits(vectors + v * vector_bytes) & mask);
         LOAD_ONCE(x[v]);
@@ -25,13 +25,13 @@ INLINE void NAMED(step)(int depth, const char *entries, const char *vectors, int
 /* The last step ends at `bytes`, and so may begin before `entries`. */
 INLINE void NAMED(tile)(int depth, const char *entries, int count, int64_t bytes,
                         const char *vectors, int64_t vector_bytes, double *out, int64_t stride) {
-    Sum sums[PD_FEW_VECTORS][DOT_COLUMNS] = {0};
+    Sum sums[TILE_VECTORS][DOT_COLUMNS] = {0};
     int64_t at = 0, last = bytes - PD_VECTOR_BYTES;
     UNROLLED for (int v = 0; v < depth; v++) __builtin_prefetch(out + v * stride, 1);
     for (; at < last; at += PD_VECTOR_BYTES)
         NAMED(step)(depth, entries + at, vectors + at, vector_bytes, ~(Bits){0}, sums);
     NAMED(step)(depth, entries + last, vectors + last, vector_bytes, last_bytes(bytes - at), sums);
-    double found[PD_FEW_VECTORS][DOT_COLUMNS];
+    double found[TILE_VECTORS][DOT_COLUMNS];
     UNROLLED for (int v = 0; v < depth; v++) {
         UNROLLED for (int j = 0; j < DOT_COLUMNS; j += 4) TOTALS(sums[v] + j, found[v] + j);
     }

@@ -16,14 +16,14 @@ INLINE void fetch_ahead(const PdPanel *panel, uint64_t first, uint64_t end) {
             panel->ahead[line % PD_PANEL_COLUMNS] + line / PD_PANEL_COLUMNS * PD_LINE_BYTES, 0, 2);
 }
 
-#define DEPTH PD_FEW_VECTORS
+#define DEPTH TILE_VECTORS
 #define ADD multiply_add
 #define TOTALS totals
 #define NAMED(x) real_panel_##x
 #define Sum Reals
 #include "store/kernels/loops/panel_tiles.h"
 
-#define DEPTH PD_FEW_VECTORS
+#define DEPTH TILE_VECTORS
 #define ADD multiply_add_singles
 #define TOTALS single_totals
 #define NAMED(x) single_panel_##x

@@ -37,7 +37,8 @@ enum {
     LANES = PD_VECTOR_BYTES / sizeof(double),
     SINGLE_LANES = PD_VECTOR_BYTES / sizeof(float),
     PER_LINE = PD_LINE_BYTES / PD_VECTOR_BYTES,
-    TILE_COLUMNS = 4
+    TILE_COLUMNS = 4,
+    TILE_VECTORS = 3
 };
 
 INLINE Bits load_bits(const void *at) {
