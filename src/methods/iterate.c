@@ -16,6 +16,8 @@ pardal_code pd_iterate_prepare(PdIterate *it) {
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
         *per_row[i] = pd_take_reals(&it->arena, it->fit->rows.m);
     it->column_list = pd_take_integers(&it->arena, it->set->part.columns.count);
+    it->some_columns =
+        pd_columns_take(&it->arena, it->set->part.columns.engine, it->set->part.columns.count);
     it->earlier.lambda = 0;
     return pd_agree(it->fit->comm, it->arena.code);
 }

@@ -10,11 +10,12 @@
 
 typedef struct {
     double lambda;
-    double goal;       /* for the gap on the working set */
-    bool final;        /* the answer may be the last, so the residual must be settled too */
-    bool on_path;      /* it is one of many lambdas, close together */
-    bool follows_path; /* it starts from the solution of the one before */
-    bool is_retry;     /* it starts from an answer of its own, which a sweep has turned down */
+    double goal;          /* for the gap on the working set */
+    bool final;           /* the answer may be the last, so the residual must be settled too */
+    double residual_goal; /* for its distance from alpha, over the length of alpha */
+    bool on_path;         /* it is one of many lambdas, close together */
+    bool follows_path;    /* it starts from the solution of the one before */
+    bool is_retry;        /* it starts from an answer of its own, which a sweep has turned down */
     int64_t most_iterations;
     /* The lambda that is wanted in the end, and the best lower bound on its objective so far. */
     double wanted_lambda, lower_bound;
@@ -48,6 +49,7 @@ typedef struct {
     PdPathPoint earlier, trend;   /* the solution before the last, and the change expected next */
     double *row_work, *z_before, *block_work;
     int64_t *column_list;
+    PdColumns some_columns;
 
     double loss, penalty, gap;
     PdDualBound bound;
@@ -92,7 +94,7 @@ double pd_iterate_penalty(const PdIterate *iterate, const double *w);
 /* Sets loss, penalty, nonzeros and gap for a candidate w with z = A w, from alpha as it stands.
  * With free columns the gap is an estimate. */
 void pd_iterate_estimate(PdIterate *iterate, const double *w, const double *z);
-/* The same for the iterate's own w and loss, where alpha is the residual. It needs no rows. */
+/* The same for the iterate's own w and loss, as if alpha were the residual. It needs no rows. */
 void pd_iterate_estimate_at_residual(PdIterate *iterate);
 /* Makes the dual point from alpha or else the residual. Returns whether A' alpha holds for it. */
 bool pd_iterate_take_dual(PdIterate *iterate, bool from_alpha);

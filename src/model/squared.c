@@ -55,7 +55,6 @@ const PdLoss pd_squared_loss = {
     .examine = examine,
     .encode = encode,
     .best_constant = best_constant,
-
     .dual_value = dual_value,
     .residual = residual,
     .curvature = curvature,

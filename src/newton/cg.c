@@ -5,16 +5,22 @@
 
 #include "base/vector.h"
 #include "newton/cost.h"
-#include "store/single_copy.h"
+#include "newton/stiff.h"
+#include "store/packed_copy.h"
 
 enum { VECTORS = 6 };
+/* With more active columns per row than this, the Hessian's least eigenvalue is far above 1, and
+ * hides so many times more of their rounding. */
+static const double crowd = 2, crowd_allowance = 50;
 
 typedef struct {
     double *residual, *direction, *product, *scaled, *inverse_diagonal;
     double *squares; /* the diagonal of A+ W A+' */
     int64_t squares_version, squares_total;
     PdSingleCopy copy;
-    bool uses_copy;
+    PdPackedCopy packed;
+    PdStiff stiff;
+    bool uses_copy, uses_packed;
 } Cg;
 
 static pardal_code reserve(Cg *cg, PdArena *arena, const PdNewtonSystem *system) {
@@ -52,6 +58,8 @@ static bool multiply(Cg *cg, const PdNewtonSystem *system) {
     const double *r = system->row_scale;
     if (cg->uses_copy) {
         pd_single_copy_normal(&cg->copy, system->active.engine, cg->direction, cg->product);
+    } else if (cg->uses_packed) {
+        pd_packed_copy_normal(&cg->packed, cg->direction, cg->product);
     } else {
         for (int i = 0; i < m; i++) cg->scaled[i] = r[i] * cg->direction[i];
         pd_columns_normal(&system->active, system->weight, cg->scaled, cg->product);
@@ -63,12 +71,22 @@ static bool multiply(Cg *cg, const PdNewtonSystem *system) {
     return cg->product[m] > 0;
 }
 
-static bool update_copy(Cg *cg, const PdNewtonSystem *system) {
-    return pd_single_copy_update(
-        &cg->copy,
-        &(PdNormalMatrix){&system->active, system->weight, system->row_scale, system->candidate,
-                          system->candidates->count, system->candidates_version,
-                          system->rows_version, system->spare_bytes, system->eta, 0});
+/* A rounded copy may change the product by as much as the residual that is asked for. */
+static void update_copies(Cg *cg, const PdNewtonSystem *system, const double *rhs, bool crowded) {
+    double length = sqrt(pd_dot(system->active.engine->m, rhs, rhs));
+    PdNormalMatrix matrix = {
+        &system->active,
+        system->weight,
+        system->row_scale,
+        system->candidate,
+        system->candidates->count,
+        system->candidates_version,
+        system->rows_version,
+        system->spare_bytes,
+        system->eta,
+        length > 0 ? (crowded ? crowd_allowance : 1) * system->residual_goal / length : 0};
+    cg->uses_copy = system->tolerates_single && pd_single_copy_update(&cg->copy, &matrix);
+    cg->uses_packed = !cg->uses_copy && pd_packed_copy_update(&cg->packed, &matrix);
 }
 
 pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *system, bool diagonal,
@@ -77,15 +95,20 @@ pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *sys
     pardal_code code = reserve(cg, arena, system);
     if (code) return code;
     int m = system->active.engine->m;
-    set_preconditioner(cg, system, diagonal);
-    cg->uses_copy = system->tolerates_single && update_copy(cg, system);
+    bool stiff = pd_stiff_suits(system);
+    if (stiff) code = pd_stiff_follow(&cg->stiff, system);
+    if (code) return code;
+    set_preconditioner(cg, system, diagonal && !stiff);
+    update_copies(cg, system, x, (double)system->total > crowd * m);
     outcome->in_single = cg->uses_copy;
     pd_copy(m, x, cg->residual);
     pd_zero(m, x);
     pd_zero(m, cg->direction);
-    double previous = 1;
+    double previous = 1, first = sqrt(pd_dot(m, cg->residual, cg->residual));
     for (bool done = false; !done;) {
         for (int i = 0; i < m; i++) cg->scaled[i] = cg->inverse_diagonal[i] * cg->residual[i];
+        if (stiff) code = pd_stiff_apply(&cg->stiff, cg->scaled);
+        if (code) return code;
         double current = pd_dot(m, cg->scaled, cg->residual), keep = current / previous;
         for (int i = 0; i < m; i++) cg->direction[i] = cg->scaled[i] + keep * cg->direction[i];
         previous = current;
@@ -100,6 +123,10 @@ pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *sys
     }
     pd_broadcast(system->comm, x, (size_t)m * sizeof *x);
     pd_broadcast(system->comm, &outcome->residual, sizeof outcome->residual);
+    if (stiff) {
+        pd_broadcast(system->comm, &first, sizeof first);
+        pd_stiff_count(&cg->stiff, outcome->iterations, outcome->residual / first);
+    }
     return PARDAL_OK;
 }
 
@@ -121,7 +148,10 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
 }
 
 static void release(void *state) {
-    pd_arena_free(&((Cg *)state)->copy.arena);
+    Cg *cg = state;
+    pd_arena_free(&cg->copy.arena);
+    pd_arena_free(&cg->packed.arena);
+    pd_stiff_free(&cg->stiff);
 }
 
 const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, release};

@@ -3,7 +3,9 @@
 #include "base/lapack.h"
 #include "base/vector.h"
 
-enum { REFLECTOR_BLOCK = 8 };
+enum { REFLECTOR_BLOCK = 16 };
+/* LAPACK works along whole rows, a page for each entry. Panels this wide stay in the caches. */
+enum { REMOVAL_PANEL = 8 * REFLECTOR_BLOCK };
 
 int pd_factor_most_removals(int capacity) {
     return capacity / 4;
@@ -24,6 +26,21 @@ static void close_up(const double *from, int length, const int *gaps, int remove
     }
 }
 
+static void fold_in(double *triangle, int ld, int order, double *spill, int rows,
+                    double *reflectors, double *scratch) {
+    int zero = 0, stride = REFLECTOR_BLOCK, info = 0;
+    for (int done = 0; done < order; done += REMOVAL_PANEL) {
+        int width = (int)pd_min(REMOVAL_PANEL, order - done),
+            block = (int)pd_min(REFLECTOR_BLOCK, width);
+        double *panel = triangle + (int64_t)done * ld, *below = spill + (int64_t)done * rows;
+        if (done > 0)
+            dtpmqrt_("L", "T", &rows, &width, &done, &zero, &stride, spill, &rows, reflectors,
+                     &stride, panel, &ld, below, &rows, scratch, &info, 1, 1);
+        dtpqrt_(&rows, &width, &zero, &block, panel + done, &ld, below, &rows,
+                reflectors + (int64_t)done * stride, &stride, scratch, &info);
+    }
+}
+
 /* Without the removed columns, U is a triangle plus the removed rows; a QR step folds those in. */
 void pd_factor_remove(double *u, int ld, int order, const bool *kept, double *work) {
     int removed = 0;
@@ -36,7 +53,7 @@ void pd_factor_remove(double *u, int ld, int order, const bool *kept, double *wo
     for (int j = first, k = 0; j < order; j++)
         if (!kept[j]) gaps[k++] = j;
 
-    int tail = order - removed - first, block = (int)pd_min(REFLECTOR_BLOCK, tail), info = 0;
+    int tail = order - removed - first;
     if (tail == 0) return;
     pd_zero((int64_t)removed * tail, spill);
     for (int64_t j = first, to = first; j < order; j++) {
@@ -45,8 +62,7 @@ void pd_factor_remove(double *u, int ld, int order, const bool *kept, double *wo
                  spill + (to - first) * removed);
         to++;
     }
-    dtpqrt_(&removed, &tail, &(int){0}, &block, u + (int64_t)first * ld + first, &ld, spill,
-            &removed, reflectors, &block, scratch, &info);
+    fold_in(u + (int64_t)first * ld + first, ld, tail, spill, removed, reflectors, scratch);
 }
 
 bool pd_factor_append(double *u, int ld, int order, int added) {

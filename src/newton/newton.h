@@ -25,6 +25,10 @@ typedef struct {
     const double *candidate_weight;
     const int64_t *candidate; /* each active column's place in it, or PD_RADIAL_COLUMN */
 
+    /* For one that is radial or has no group, the place of the first that it stands for; else -1.
+     */
+    const int64_t *stands_for;
+
     /* The same on all ranks. A version changes whenever what it describes does. */
     int64_t total, radial_count;
     int64_t matrix_version, rows_version, candidates_version;
@@ -32,6 +36,7 @@ typedef struct {
     double residual_goal; /* for an iterative back end */
     /* Whether eta is so small that float32's rounding, times eta, still leaves a good step. */
     bool tolerates_single;
+    bool on_path;       /* very many systems will follow, each close to the last */
     bool nearly_done;   /* so few systems will follow that no set-up can be spread over them */
     double spare_bytes; /* for an optional copy of the columns */
 

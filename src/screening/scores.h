@@ -8,7 +8,7 @@
 typedef struct {
     bool swept;
     double *unit;  /* per local column: 1 / its standard deviation; NULL without standardising */
-    double *ratio; /* per local block: its share of the dual constraint, 1 at the threshold */
+    double *ratio; /* per local block: above 1, its share of the dual constraint; below, its rank */
 } PdScores;
 
 /* Local. */

@@ -10,6 +10,10 @@ enum { LEADS_PER_TILE = 4 };
 static const double ratio_rounding = 1e-9;
 /* Products with many vectors at once are about this many times as fast, for each vector. */
 enum { GAIN_OF_MANY = 3 };
+/* A ratio's slope in -log lambda is measured over at most this many probes. It would be the ratio
+ * itself if the product stood still; this much is added for what a straight line cannot foresee. */
+enum { SLOPE_PROBES = 4 };
+static const double unforeseen_slope = 0.2;
 
 PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     PdChunk chunk = {
@@ -18,9 +22,10 @@ PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     chunk.doubtful = pd_columns_take(arena, sweep->screen->engine, capacity);
     chunk.start = pd_take_integers(arena, capacity + 1);
     chunk.doubtful_place = pd_take_integers(arena, capacity);
-    double **lists[] = {&chunk.weight, &chunk.inverse_weight, &chunk.ratio, &chunk.ratio_radius,
-                        &chunk.work};
-    for (int i = 0; i < 5; i++) *lists[i] = pd_take_reals(arena, capacity);
+    double **lists[] = {&chunk.weight,       &chunk.inverse_weight, &chunk.ratio,
+                        &chunk.ratio_radius, &chunk.earlier_ratio,  &chunk.work};
+    for (size_t i = 0; i < sizeof lists / sizeof *lists; i++)
+        *lists[i] = pd_take_reals(arena, capacity);
     chunk.products = pd_take_reals(arena, capacity * sweep->count);
     chunk.radius = pd_take_reals(arena, capacity * sweep->count);
     chunk.exact = pd_take_reals(arena, capacity * sweep->count);
@@ -158,6 +163,25 @@ static void tally(PdChunk *chunk, int p) {
                 probe->lambda * chunk->weight[g] * pd_conjugate(ratio[g] * rho, rho, 1 - rho);
 }
 
+/* Near copies of the support stay close to the threshold for ever, and would crowd the working set.
+ * So along a path, a block that does not violate is scored by how soon it will. */
+static void score_by_trend(PdChunk *chunk, int p) {
+    const PdSweep *sweep = chunk->sweep;
+    const PdProbe *last = &sweep->probes[p];
+    int earlier = p;
+    while (earlier > p - SLOPE_PROBES && !is_first_of_fit(sweep, earlier)) earlier--;
+    if (!(sweep->probes[earlier].lambda > last->lambda)) return;
+    find_ratios(chunk, &sweep->probes[earlier], chunk->products + earlier * chunk->capacity,
+                chunk->earlier_ratio);
+    double *scores = last->scores->ratio + chunk->first_block,
+           per_step = 1 / log(sweep->probes[earlier].lambda / last->lambda);
+    const double *ratio = chunk->ratio, *before = chunk->earlier_ratio;
+    for (int64_t g = 0; g < chunk->blocks.count; g++) {
+        double slope = pd_fmax((ratio[g] - before[g]) * per_step, 0) + unforeseen_slope;
+        scores[g] = scores[g] > 0 && scores[g] < 1 ? slope / (slope + 1 - ratio[g]) : scores[g];
+    }
+}
+
 /* Along a path the probes share most of their doubts, which are their support. */
 static void settle_doubts(PdChunk *chunk) {
     const PdSweep *sweep = chunk->sweep;
@@ -196,5 +220,6 @@ void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block) {
     for (int p = 0; p < sweep->count; p++) {
         find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
         tally(chunk, p);
+        if (p + 1 == sweep->count || is_first_of_fit(sweep, p + 1)) score_by_trend(chunk, p);
     }
 }

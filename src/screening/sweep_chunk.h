@@ -28,7 +28,7 @@ typedef struct {
     double *weight, *inverse_weight;   /* per block */
     double *products, *radius, *exact; /* `capacity` per probe */
     bool *in_doubt;                    /* per block; `capacity` per probe, and then for any probe */
-    double *ratio, *ratio_radius, *work; /* `capacity` */
+    double *ratio, *ratio_radius, *earlier_ratio, *work; /* `capacity` */
 
     /* Running totals. */
     PdExcess *excess;

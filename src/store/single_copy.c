@@ -10,7 +10,7 @@
 /* A larger copy is far out of the caches, and gains too little for its memory. */
 static const double most_bytes = 256e6;
 /* Coarser than this, rounding costs more steps than the bytes save. */
-static const double coarsest_accuracy = 0.05;
+static const double coarsest_accuracy = 0.25;
 /* A shift that is applied after the product magnifies float32's rounding, as eta does. */
 static const double most_magnification = 1e6;
 enum { LARGEST_BYTE = 127 };

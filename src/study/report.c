@@ -4,18 +4,19 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/exchange.h"
 #include "base/vector.h"
 #include "study/job.h"
 
 typedef struct {
-    int64_t point, index;
+    int64_t index;
     double value;
 } Coefficient;
 
-static int by_point_and_index(const void *left, const void *right) {
-    const Coefficient *a = left, *b = right;
-    if (a->point != b->point) return a->point < b->point ? -1 : 1;
-    return (a->index > b->index) - (a->index < b->index);
+static void sort_by_index(Coefficient *list, int64_t count) {
+    int64_t sorted = 1;
+    while (sorted < count && list[sorted - 1].index < list[sorted].index) sorted++;
+    if (sorted < count) qsort(list, (size_t)count, sizeof *list, pd_compare_integers);
 }
 
 /* Rank 0 gets the coefficients of all points, in order. */
@@ -35,22 +36,26 @@ static pardal_code gather(PdJob *job, PdArena *arena, Coefficient **all, int64_t
         *offsets = pd_take(arena, comm->size, sizeof(int));
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
-    for (int64_t k = 0, next = 0; k < track->count; k++) {
-        const PdState *best = &track->points[k].best;
-        for (int64_t i = 0; i < best->count; i++)
-            own[next++] = (Coefficient){k, pd_global_index(&job->problem->a, best->column[i]),
-                                        best->value[i]};
-    }
-    MPI_Gather(&(int){(int)count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
-    for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
     MPI_Datatype type = MPI_DATATYPE_NULL;
     MPI_Type_contiguous(sizeof *own, MPI_BYTE, &type);
     MPI_Type_commit(&type);
-    MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : own, (int)count, type, own, counts, offsets, type,
-                0, comm->mpi);
+    for (int64_t k = 0; k < track->count; k++) {
+        const PdState *best = &track->points[k].best;
+        for (int64_t i = 0; i < best->count; i++)
+            own[i] =
+                (Coefficient){pd_global_index(&job->problem->a, best->column[i]), best->value[i]};
+        /* Unless groups have moved columns, this leaves nothing for rank 0 to sort. */
+        sort_by_index(own, best->count);
+        MPI_Gather(&(int){(int)best->count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
+        for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
+        MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : own, (int)best->count, type, own, counts,
+                    offsets, type, 0, comm->mpi);
+        pd_comm_count(comm, (size_t)best->nonzeros * sizeof *own);
+        if (comm->rank != 0) continue;
+        sort_by_index(own, best->nonzeros);
+        own += best->nonzeros;
+    }
     MPI_Type_free(&type);
-    pd_comm_count(comm, (size_t)*total * sizeof *own);
-    if (comm->rank == 0) qsort(own, (size_t)*total, sizeof *own, by_point_and_index);
     return PARDAL_OK;
 }
 
@@ -151,7 +156,6 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
 }
 
 static void put_effort(PdJob *job, PdRecord *record) {
-
     PdComm *comm = job->work.comm;
     double totals[] = {(double)job->counters.columns_reread, job->work.engine.flops,
                        (double)job->counters.columns_lent, 1.0 / job->problem->node.ranks};

@@ -11,6 +11,8 @@ static const double steps_per_sweep = 8;
 static const double most_extra_per_row = 16;
 /* Small sets cost nothing: this many extra columns are always wanted, and twice as many allowed. */
 static const double fewest_extra = 50;
+/* Along a path, each non-zero past m brings only this many extra columns. */
+static const double share_past_m = 0.5;
 /* Each violator is taken with the next few columns, which its entry may turn into violators. */
 static const double columns_per_violator = 4;
 
@@ -22,22 +24,11 @@ static const double near_ratio = 0.7, stage_ratio = 0.3;
 static const double goal_share = 0.9;
 /* and shrinks by this after an idle round. A loose round aims at this share of the true gap. */
 static const double goal_shrink = 0.2;
+/* The residual is the dual point that a user would try. It lies within the goal of alpha, but
+ * inside a path only within this many times the goal, which saves a step for each lambda. */
+static const double residual_slack = 100;
 /* A set counts as settled when its violators are at most this share of the support, and two. */
 static const double settled_share = 0.05;
-
-/* The blocks to add to the support. A larger set saves sweeps and slows every Newton step. */
-static int64_t extra_blocks(const PdTrack *track, const PdWork *work, const PdState *start,
-                            const PdPoint *point) {
-    if (pd_is_tall(work->screen.a->n, track->fit.rows.m)) return work->screen.a->n;
-    double m = track->fit.rows.m, support = (double)start->nonzeros;
-    double affordable =
-        fmin(most_extra_per_row * m, pd_screen_pass_cost(&work->screen) / steps_per_sweep);
-    double wanted = fmax(support, fewest_extra) +
-                    columns_per_violator * (double)track->violators * work->columns_per_block;
-    double columns = fmin(wanted, fmax(fmax(support, 2 * fewest_extra), affordable));
-    return (int64_t)fmin(0x1p60,
-                         ceil(ldexp(columns, point->idle_rounds) / work->columns_per_block));
-}
 
 static bool is_near(double lambda, double other) {
     return other > 0 && lambda >= near_ratio * other;
@@ -45,6 +36,22 @@ static bool is_near(double lambda, double other) {
 
 static bool is_on_path(const PdTrack *track, const PdPoint *point) {
     return point > track->points && is_near(point->lambda, point[-1].lambda);
+}
+
+/* The blocks to add to the support. A larger set saves sweeps and slows every Newton step. */
+static int64_t extra_blocks(const PdTrack *track, const PdWork *work, const PdState *start,
+                            const PdPoint *point) {
+    if (pd_is_tall(work->screen.a->n, track->fit.rows.m)) return work->screen.a->n;
+    double m = track->fit.rows.m, support = (double)start->nonzeros;
+
+    if (is_on_path(track, point) && support > m) support = m + share_past_m * (support - m);
+    double affordable =
+        fmin(most_extra_per_row * m, pd_screen_pass_cost(&work->screen) / steps_per_sweep);
+    double wanted = fmax(support, fewest_extra) +
+                    columns_per_violator * (double)track->violators * work->columns_per_block;
+    double columns = fmin(wanted, fmax(fmax(support, 2 * fewest_extra), affordable));
+    return (int64_t)fmin(0x1p60,
+                         ceil(ldexp(columns, point->idle_rounds) / work->columns_per_block));
 }
 
 static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
@@ -56,9 +63,12 @@ static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
                    .most_iterations = track->iterate.settings->most_iterations - point->iterations,
                    .wanted_lambda = point->lambda,
                    .lower_bound = point->dual_value};
+    task.residual_goal = task.goal;
     if (track->working.set.whole) return task;
     task.is_retry = point->attempted && point->idle_rounds > 0;
     task.on_path = is_on_path(track, point);
+    if (task.on_path && point + 1 < track->points + track->count)
+        task.residual_goal *= residual_slack;
     task.follows_path = !point->attempted && is_near(point->lambda, it->task.lambda);
     bool has_everything = track->working.set.total_columns == n;
     task.lambda = fmax(point->lambda, stage_ratio * it->task.lambda);

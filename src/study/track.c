@@ -6,7 +6,7 @@
 
 /* The gap is second order in the error that lambda_max will inherit, so it is taken to rounding. */
 static const PdTask free_columns_task = {
-    .lambda = 1, .goal = 1e-14, .final = true, .most_iterations = 200};
+    .lambda = 1, .goal = 1e-14, .residual_goal = 1e-14, .final = true, .most_iterations = 200};
 /* More than the rounding of lambda_max. */
 static const double lambda_rounding = 1e-9;
 
@@ -67,7 +67,10 @@ static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, Pd
     pardal_code code = pd_find_free_columns(fit, problem, work);
     if (!code) code = pd_track_build_set(track, problem, work, &start, 0);
     if (code) return code;
-    pd_iterate_set_task(it, free_columns_task);
+    PdTask task = free_columns_task;
+    /* The best constant is exact already. */
+    if (fit->free.count == model->intercept) task.most_iterations = 0;
+    pd_iterate_set_task(it, task);
     code = pd_dal.run(it);
     it->eta = 0;
     return code ? code : pd_track_store(track, &track->null);

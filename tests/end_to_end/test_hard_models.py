@@ -40,7 +40,7 @@ def test_an_outlier_on_either_side_of_the_boundary(pardal, side):
     a[3, 0] = side * 1e5 * np.sign(b[3])
     model = Model(a, 1.0 * (b > 0), loss="logistic")
     result, _ = certify(pardal, model, "solve", "--lambda", 2, ranks=2)
-    peer = LogisticRegression(C=0.5, l1_ratio=1, solver="liblinear", fit_intercept=False, tol=1e-9)
+    peer = LogisticRegression(C=0.5, l1_ratio=1, solver="liblinear", fit_intercept=False)
     assert result["objective"] <= model.objective(peer.fit(a, b > 0).coef_[0], 0, 2) * (1 + 1e-6)
 
 
@@ -144,3 +144,25 @@ def test_paths_in_gram_form(pardal, ranks, shape, settings):
     result = pardal.fit("path", *model.save(), "--num-lambdas", 40, ranks=ranks)
     model.check(result)
     assert result["report"]["back_ends"]["gram"] > 0.8 * result["report"]["newton_steps"]
+
+
+@pytest.mark.parametrize(("ranks", "loss"), [(1, "squared"), (2, "logistic"), (3, "squared")])
+def test_a_group_path_needs_few_cg_iterations(pardal, ranks, loss):
+    a, b = random_problem(100, 1200)
+    b = b + 3 * np.random.default_rng(1).standard_normal(100)
+    groups = np.r_[np.arange(1190) // 5, 1000 + np.arange(10)]
+    model = Model(a, b if loss == "squared" else 1.0 * (b > 0), loss, True, groups=groups)
+    options = ["--num-lambdas", 40, "--lambda-min-ratio", 0.1, "--newton", "cg"]
+    result = pardal.fit("path", *model.save(), *options, ranks=ranks)
+    model.check(result)
+    assert result["report"]["cg_iterations"] < 8 * result["report"]["newton_steps"]
+
+
+def test_a_path_that_loses_many_columns_at_once(pardal):
+    a, b = random_problem(400, 700)
+    a = np.cumsum(a, axis=1) / np.sqrt(1 + np.arange(700)) + 0.3 * a
+    model = Model(a, b, intercept=True)
+    result = pardal.fit("path", *model.save(), "--num-lambdas", 30, "--lambda-min-ratio", 1e-3)
+    model.check(result)
+    report = result["report"]
+    assert report["nonzeros"] > 300 and report["back_ends"]["gram"] == report["newton_steps"]

@@ -3,7 +3,7 @@
 #include "methods/dal/subproblem.h"
 
 static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double weight,
-                double magnitude, double share_of_z) {
+                double magnitude, double share_of_z, int64_t stands_for) {
     int64_t k = sub->system.active.count;
     sub->candidate[k] = candidate;
     sub->id[k] =
@@ -11,6 +11,7 @@ static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double we
     sub->weight[k] = weight;
     sub->magnitude[k] = magnitude;
     sub->share_of_z[k] = share_of_z;
+    sub->stands_for[k] = stands_for;
     pd_columns_append(&sub->system.active, column);
 }
 
@@ -26,7 +27,7 @@ static void add_radial_column(PdSubproblem *sub, int64_t g) {
     for (int64_t j = 0; j < group.count; j++) direction[j] = w[j] / sqrt(squared);
     pd_columns_combine(&group, direction, entries);
     add(sub, pd_column_of_reals(entries, m), PD_RADIAL_COLUMN, sub->radial[g] * squared, 0,
-        sqrt(squared));
+        sqrt(squared), part->start[g]);
 }
 
 int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
@@ -38,6 +39,7 @@ int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
     int64_t reweighted = 0, j = 0;
     for (int64_t g = 0; g < part->blocks.count; g++) {
         double weight = sub->isotropic[g];
+        bool alone = sub->radial[g] == 0;
         for (int64_t end = pd_block_start(part->start, g + 1); j < end; j++) {
             if (weight == 0 && sub->candidate_weight[j] == 0) continue;
             reweighted += weight != sub->candidate_weight[j];
@@ -45,12 +47,12 @@ int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
             sub->candidate_weight[j] = weight;
             if (weight != 0)
                 add(sub, part->columns.at[j], j, weight, fabs(sub->w_next[j]),
-                    sub->radial[g] == 0 ? sub->w_next[j] : 0);
+                    alone ? sub->w_next[j] : 0, alone ? j : -1);
         }
     }
     for (; j < part->columns.count; j++) {
         sub->candidate_weight[j] = 1;
-        add(sub, part->columns.at[j], j, 1, INFINITY, sub->w_next[j]);
+        add(sub, part->columns.at[j], j, 1, INFINITY, sub->w_next[j], j);
     }
     for (int64_t g = 0; g < part->blocks.count && part->start; g++)
         if (sub->radial[g] != 0) add_radial_column(sub, g);

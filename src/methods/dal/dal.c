@@ -36,7 +36,7 @@ static void certify(Dal *dal) {
 static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     PdSubproblem *sub = &dal->sub;
     PdIterate *it = sub->it;
-    double wanted = it->task.goal * sub->dual_norm;
+    double wanted = it->task.residual_goal * sub->dual_norm;
     if (!it->task.final || it->gap > it->task.goal || sub->gradient_norm <= wanted)
         return PARDAL_OK;
     PdInnerRule rule = dal->rule;
@@ -57,7 +57,7 @@ static bool is_unsettled(Dal *dal) {
     for (int i = 0; i < m; i++) it->row_work[i] = it->alpha[i] - it->residual[i];
     return pd_decide(it->fit->comm,
                      pd_dot(m, it->row_work, it->row_work) >
-                         it->task.goal * it->task.goal * pd_dot(m, it->alpha, it->alpha));
+                         pow(it->task.residual_goal, 2) * pd_dot(m, it->alpha, it->alpha));
 }
 
 /* Sets w to w_next, or as near it as lowers the objective, and finds the gap. */

@@ -2,6 +2,7 @@
 
 #include "base/selection.h"
 #include "base/vector.h"
+#include "methods/dal/model_dual.h"
 #include "newton/cost.h"
 
 /* 1 / eta must stand out from the rounding of a Cholesky factorisation. */
@@ -14,11 +15,13 @@ static const double growth_share = 0.3, fewest_joining = 24;
 /* Iterations that fail to lower the gap before the other form takes over, and times that it may. */
 enum { MOST_IDLE_ITERATIONS = 3, MOST_FAILURES = 4 };
 /* A fresh curvature would do with this many iterations for a lambda. */
-enum { EXPECTED_ITERATIONS = 2 };
+enum { EXPECTED_ITERATIONS = 1 };
 /* The secant estimate of sigma is trusted within this factor. */
 static const double sigma_range = 2;
+/* Iterations for one step, from which CG counts as slow. */
+static const double slow_cg = 8;
 /* With sparse columns CG is cheaper than a dense factor, beyond this many times a column's cost. */
-static const double most_per_cost = 100;
+static const double most_per_cost = 30;
 /* The core, its factor and their room to grow take this times the square of the support. */
 static const double bytes_per_square = 48;
 
@@ -39,7 +42,9 @@ bool pd_gram_form_suits(const PdIterate *it) {
         return false;
     if (!(it->task.lambda < it->fit->lambda_max)) return false;
     if (support > fmin(it->fit->rows.m, most_per_cost * set->mean_cost)) return false;
-    return it->task.on_path || set->is_tall;
+    /* Off a path, this form does Woodbury's work in fewer steps, but does not beat a quick CG. */
+    return it->task.on_path || set->is_tall ||
+           (it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg);
 }
 
 static bool is_curved(const PdIterate *it) {
@@ -107,6 +112,7 @@ static pardal_code refresh_gram(Run *run) {
     double *scale = form->core.row_scale;
     it->fit->model->loss->curvature(rows, it->residual, scale);
     for (int i = 0; i < rows->m; i++) scale[i] = sqrt(scale[i]);
+    if (is_curved(it)) pd_round_row_scale(it->set->part.columns.engine, scale);
     form->pivoting.order = 0;
     form->sigma = 1;
     form->regret = 0;
@@ -178,6 +184,7 @@ static void move_without_rows(Run *run) {
     pd_core_hand_out(core, c, it->At_alpha);
     it->loss = fmax(0, it->loss + change);
     it->rows_lag = true;
+    pd_iterate_estimate_at_residual(it);
 }
 
 /* The curvature along the last step, over the Gram matrix's. alpha is still the old residual. */
@@ -201,6 +208,7 @@ static void take_gradient(PdIterate *it) {
     pd_iterate_dots(it, it->alpha, it->At_alpha);
 }
 
+/* Sets the gap too. */
 static void move_with_rows(Run *run) {
     PdIterate *it = run->it;
     PdGramForm *form = run->form;
@@ -208,14 +216,22 @@ static void move_with_rows(Run *run) {
     pd_zero(it->set->part.columns.count, w_next);
     pd_core_hand_out(&form->core, form->core.values, w_next);
     pd_set_apply(it->set, it->fit->comm, w_next, z_next);
-    if (is_curved(it)) pd_copy(it->fit->rows.m, it->z, z_before);
-    double share = pd_descend(it, run->descent, w_next, z_next, run->is_fresh);
+    pd_copy(it->fit->rows.m, it->z, z_before);
+    double sigma = form->sigma, share = pd_descend(it, run->descent, w_next, z_next, run->is_fresh);
     if (is_curved(it)) {
         double ratio = share > 0 ? secant_ratio(run, z_before) : 0;
         form->sigma = fmin(sigma_range, fmax(1 / sigma_range, ratio));
         run->is_stale = share != 1 || ratio > sigma_range || ratio < 1 / sigma_range;
     }
+    /* Without a curvature, the first step for a lambda is its whole way, and no short one. */
+    bool is_short = share == 1 && it->task.on_path && !it->task.is_retry &&
+                    (is_curved(it) || it->iterations > 0);
+    if (is_short && pd_take_model_dual(it, &form->core, sigma, z_before)) {
+        it->alpha_is_residual = !is_curved(it);
+        return;
+    }
     if (share > 0) take_gradient(it);
+    pd_iterate_estimate_at_residual(it);
 }
 
 static pardal_code iterate(Run *run, const double *expected, bool *solved) {
@@ -268,7 +284,6 @@ pardal_code pd_gram_form_run(PdIterate *it, PdDescent *descent, bool *finished) 
         pardal_code code = iterate(&run, expected, &solved);
         if (code) return code;
         if (!solved) break;
-        pd_iterate_estimate_at_residual(it);
         it->eta = run.form->eta;
         pd_iterate_count(it);
         bool progress = pd_is_progress(it->gap, best_gap, pd_iterate_objective(it), before);

@@ -13,7 +13,7 @@ static const double first_share = 0.5;
 /* which counts up to here; less where a long first step would leave the loss's quadratic model. */
 static const double deepest = 1e8, deepest_if_curved = 10;
 /* Along a path eta keeps up to this many times its first value: much where a factor is updated. */
-static const double kept_with_factor = 1e5, kept_without = 100;
+static const double kept_with_factor = 1e5, kept_without = 50;
 /* A factor is worth more than a change of eta by less than this. */
 static const double negligible_change = 3;
 /* After new columns join, eta is this many first etas over the gap, which counts down to here. */

@@ -20,7 +20,10 @@ static const double nearly_done = 100;
  * limits. The first step of a subproblem expects this share to change. */
 static const double tightest_forcing = 1e-3, loosest_forcing = 0.1, first_flux = 0.05;
 /* Where the Hessian changes with every step, a more exact direction is wasted. */
-static const double curved_forcing = 0.02;
+static const double curved_forcing = 0.02, curved_forcing_on_path = 0.002;
+/* With groups, a lambda's first subproblem is seldom its last, and the next step mends both. So its
+ * tolerance is this many times as loose. */
+static const double first_slack = 20;
 /* CG need not go below this share of the subproblem's own tolerance. */
 static const double needed_share = 0.3;
 
@@ -46,6 +49,7 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
         *per_row[i] = pd_take_reals(arena, m + TALLY_COUNT);
     sub->id = pd_take_integers(arena, listed);
     sub->candidate = pd_take_integers(arena, listed);
+    sub->stands_for = pd_take_integers(arena, listed);
     sub->radial_columns = pd_take_reals(arena, part->start ? radial * m : 0);
     sub->system = (PdNewtonSystem){.comm = it->fit->comm,
                                    .row_scale = sub->row_scale,
@@ -56,6 +60,7 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
                                    .candidates = &part->columns,
                                    .candidate_weight = sub->candidate_weight,
                                    .candidate = sub->candidate,
+                                   .stands_for = sub->stands_for,
                                    .candidates_version = it->set->version,
                                    .column_cost = it->set->mean_cost,
                                    .spare_bytes = 0.5 * it->newton->memory,
@@ -149,6 +154,7 @@ static void evaluate(PdSubproblem *sub) {
         system->matrix_version = ++it->newton->last_version;
     system->eta = it->eta;
     system->tolerates_single = !it->set->whole && it->eta <= largest_eta_for_single;
+    system->on_path = it->task.on_path;
     system->nearly_done =
         it->task.final && !it->task.follows_path && it->gap < nearly_done * it->task.goal;
     system->total = (int64_t)tally[ACTIVE];
@@ -204,9 +210,23 @@ static double scale_free_tolerance(const PdSubproblem *sub) {
     return sqrt(sub->move_squared / sub->it->eta);
 }
 
+/* Whether w_next and alpha would end the whole task. */
+static bool meets_goal(const PdSubproblem *sub) {
+    if (!sub->it->task.on_path || sub->gradient_norm > sub->it->task.residual_goal * sub->dual_norm)
+        return false;
+    PdIterate trial = *sub->it;
+    pd_iterate_estimate(&trial, sub->w_next, sub->z_next);
+    return trial.gap <= trial.task.goal &&
+           pd_iterate_objective(&trial) <= pd_iterate_objective(sub->it);
+}
+
 static bool is_solved(const PdSubproblem *sub, PdInnerRule rule) {
     double tolerance = scale_free_tolerance(sub);
-    if (sub->gradient_norm <= sub->rounding_level) return true;
+    if (sub->it->task.follows_path && sub->it->iterations == 0 && sub->steps > 0 &&
+        sub->changes == 0 && sub->system.radial_count)
+        tolerance *= first_slack;
+    if (sub->gradient_norm <= sub->rounding_level || (isinf(rule.epsilon) && meets_goal(sub)))
+        return true;
     return sub->plain_gradient_norm <= rule.epsilon && sub->gradient_norm <= tolerance;
 }
 
@@ -219,7 +239,7 @@ static double cg_goal(const PdSubproblem *sub, PdInnerRule rule) {
         (double)(sub->system.total + 1);
     double forcing = fmax(tightest_forcing, fmin(loosest_forcing, 0.5 * flux));
     if (!sub->it->fit->model->loss->constant_curvature || sub->system.radial_count)
-        forcing = fmax(forcing, curved_forcing);
+        forcing = fmax(forcing, sub->it->task.on_path ? curved_forcing_on_path : curved_forcing);
     return fmin(0.5 * sub->gradient_norm,
                 fmax(forcing * sub->gradient_norm, needed_share * needed));
 }

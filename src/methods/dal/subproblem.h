@@ -26,7 +26,7 @@ typedef struct {
 
     /* The lists behind `system`. */
     double *candidate_weight, *weight, *magnitude;
-    int64_t *id, *candidate;
+    int64_t *id, *candidate, *stands_for;
     double *radial_columns;
     double *share_of_z; /* per active column; a radial one stands in for its whole group */
 
