@@ -1,113 +1,141 @@
 """Races pardal against its peers, and writes performance.md, its plot, and scaling.md."""
 
 import argparse
-import pickle
-from importlib.metadata import version
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from benchmark import cases, machine, report
+from benchmark import report
+from benchmark.attempts import Effort
+from benchmark.cases import BY_NAME
 from benchmark.cost_model import write_cost_model
-from benchmark.machine import Figure
+from benchmark.machine import measure_machine
 from benchmark.options import parse_options
-from benchmark.page import hardware, replace_section
-from benchmark.peers import PEERS
-from benchmark.program import Pardal, solve_seconds
-from benchmark.race import Timing, race
-from benchmark.report import Row
-from benchmark.tasks import Case, prepare, read_coefficients
+from benchmark.page import hardware
+from benchmark.peers import PEERS, peer_versions
+from benchmark.program import Pardal
+from benchmark.race import contenders, time_builds, time_peers
+from benchmark.results import LAYOUTS, TWO_RANKS, TWO_THREADS, OwnRuns, PeerRuns, Results, Row
+from benchmark.search import findings_for, read_findings, search
+from benchmark.storage import stored_bytes
+from benchmark.tasks import Task, prepare
 
-Figures = dict[str, list[Figure]]
-
-
-def run_case(
-    pardal: Pardal, case: Case, options: argparse.Namespace, earlier: list[Timing]
-) -> tuple[Row, list[Figure]]:
-    print(case.title, flush=True)
-    task = prepare(pardal, case)
-    timings = race(task, options.cap, options.repeats, earlier)
-    warm_up = pardal.run(*task.arguments)
-    repeats = options.repeats if warm_up["seconds"]["total"] < 3 else min(3, options.repeats)
-    (ranks,) = pardal.median_runs([task.arguments], repeats)
-    if ranks["status"] != "converged" or not task.is_accurate(
-        task.fits[0], read_coefficients(pardal.result)
-    ):
-        raise RuntimeError(f"pardal's answer on {case.title} is not accurate")
-    (threads,) = pardal.median_runs([task.arguments], repeats, ranks=1, threads=2)
-    row = Row(case, solve_seconds(ranks), solve_seconds(threads), timings)
-    print(f"  pardal: {row.two_ranks:.4f} s, {row.speed_up:.1f} times as fast", flush=True)
-    if case.command == "cv" or "float32" in case.problem:
-        allowance = 600e6 if case.command == "cv" else 400e6
-        return row, [machine.memory_figure(case.title, ranks, task.path, allowance)]
-    return row, []
+MACHINE_REPEATS = 3
 
 
-def measure_machine(
-    pardal: Pardal, rows: dict[str, Row], figures: Figures, options: argparse.Namespace
-) -> None:
-    wide = "wide-1024-65536" if options.quick else cases.MILLION
-    sizes = ["wide-128-65536"] + ([] if options.quick else ["wide-1024-65536", "well-4096-16384"])
-    plan = [(machine.main_job, wide), (machine.loading, wide), (machine.scaling, wide)]
-    plan += [(machine.imbalance, "wide-1024-65536" if options.quick else cases.QUARTER)]
-    plan += [(machine.back_ends, name) for name in sizes]
-    repeats = min(3, options.repeats)
-    for measure, name in plan:
-        key = f"{measure.__name__} {name}"
-        if options.only in key or options.only == "machine":
-            figures[key] = measure(pardal, name, repeats)
-            print(report.figure_table(figures[key]), flush=True)
-    for row in rows.values():
-        if row.case.problem == wide and options.only in ("", "machine", "whole_process"):
-            in_python = [t for t in row.timings if PEERS[t.peer].solve and t.outcome == "reached"]
-            best = min(in_python, key=lambda timing: timing.seconds)
-            peer: list[object] = [best.peer, best.exponent, best.steps]
-            figures["whole_process"] = machine.whole_process(pardal, wide, peer, repeats)
+class Benchmark:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options, self.pardal = options, Pardal.from_options(options)
+        self.effort = Effort(options.repeats, options.budget, options.cap)
+        self.results_file = self.pardal.folder / "results.json"
+        self.results = Results.read(self.results_file)
+        self.output: Path = options.output or self.pardal.folder
+        self.raced: list[Row] = []
+        self.comparisons: list[report.Comparison] = []
+        self.failures: list[str] = []
 
+    def note_failure(self, what: str, error: RuntimeError) -> None:
+        self.failures.append(f"{what}: {error}")
+        print(f"  failed: {error}", flush=True)
 
-def write_page(folder: Path, rows: list[Row], figures: Figures) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    page = folder / "performance.md"
-    packages = [f"{name} {version(name)}" for name in report.PEER_NAMES if name != "glmnet"]
-    setting = f"{hardware()}; {', '.join(packages)}, NumPy {np.__version__}.\n"
-    replace_section(page, "setting", setting)
-    replace_section(page, "race", report.race_table(rows))
-    every = [figure for listed in figures.values() for figure in listed]
-    replace_section(page, "figures", report.figure_table(every))
-    if rows:
-        report.plot(rows, folder / "performance.png")
+    def try_part(self, name: str, work: Callable[[str], None]) -> None:
+        """One failure should not cost the rest of a long run."""
+        print(name, flush=True)
+        started = time.monotonic()
+        try:
+            work(name)
+        except RuntimeError as error:
+            self.note_failure(name, error)
+        self.results.save(self.results_file)
+        print(f"  ({time.monotonic() - started:.0f} s)", flush=True)
+
+    def search_row(self, name: str) -> None:
+        task, options = prepare(self.pardal, BY_NAME[name]), self.options
+        search(task, options.settings, options.peers or list(PEERS), options.cap)
+
+    def compare_builds(self, task: Task) -> dict[str, OwnRuns]:
+        """This build's runs. An older one may lack the row's model, which is noted."""
+        other = Pardal(self.options.against.resolve(), self.pardal.folder)
+        try:
+            new, old = time_builds([self.pardal, other], task, TWO_RANKS, self.effort)
+        except RuntimeError as error:
+            self.note_failure(f"{task.case.name}, with the other build", error)
+            return {}
+        self.comparisons.append(report.Comparison(task.case.name, task.lambdas, new, old))
+        print(f"  this build: {new.median:.3g} s, the other: {old.median:.3g} s", flush=True)
+        return {TWO_RANKS: new}
+
+    def time_row(self, task: Task, ours: dict[str, OwnRuns], peers: list[PeerRuns]) -> Row:
+        for layout in LAYOUTS:
+            if layout not in ours:
+                once = layout == TWO_THREADS and not self.options.thorough
+                effort = replace(self.effort, repeats=1) if once else self.effort
+                (ours[layout],) = time_builds([self.pardal], task, layout, effort)
+                print(f"  pardal on {layout}: {ours[layout].median:.3g} s", flush=True)
+        setting, size = f"{hardware()}; {peer_versions()}", stored_bytes(task.objective.a)
+        self.raced.append(Row(task.case.name, setting, size, task.lambdas, ours, peers))
+        return self.raced[-1]
+
+    def run_alone(self, name: str) -> None:
+        task = prepare(self.pardal, BY_NAME[name])
+        if self.options.against:
+            self.compare_builds(task)
+        else:
+            self.time_row(task, {}, [])
+
+    def race_row(self, name: str) -> None:
+        options = self.options
+        if not (chosen := contenders(findings_for(options.settings, name), options.peers)):
+            raise RuntimeError(f"no peer's settings are known; run --search --only {name}")
+        self.results.rows.pop(name, None)  # a failure must not leave an older time on the page
+        task = prepare(self.pardal, BY_NAME[name])
+        peers = time_peers(task, chosen, self.effort, options.thorough)
+        ours = self.compare_builds(task) if options.against else {}
+        self.results.rows[name] = self.time_row(task, ours, peers)
+
+    def run_machine(self, _: str) -> None:
+        repeats, options = min(MACHINE_REPEATS, self.options.repeats), self.options
+        self.results.figures = measure_machine(self.pardal, self.results, options.quick, repeats)
+        self.results.figures_setting = hardware()
+
+    def run_cost_model(self, _: str) -> None:
+        sizes = [32768, 65536] if self.options.quick else [65536, 262144, 1048576]
+        names, repeats = [f"wide-1024-{n}" for n in sizes], self.options.repeats
+        page = self.output / "scaling.md"
+        write_cost_model(self.pardal, names, min(MACHINE_REPEATS, repeats), page)
+
+    def run(self) -> None:
+        options = self.options
+        self.output.mkdir(parents=True, exist_ok=True)
+        others = {"machine": self.run_machine, "cost_model": self.run_cost_model}
+        row = self.run_alone if options.no_peers else self.race_row
+        for name in [] if options.page else options.only:
+            if name in BY_NAME:
+                self.try_part(name, self.search_row if options.search else row)
+            elif not options.search:
+                self.try_part(name, others[name])
+        if self.raced:
+            print(f"\n{report.race_table(self.raced)}\n{report.work_table(self.raced)}")
+        if self.comparisons:
+            print(f"\n{report.comparison_table(self.comparisons)}")
+        if not (options.search or options.no_peers):
+            page = self.output / "performance.md"
+            report.write_page(page, self.results, read_findings(options.settings))
+            print(f"Written to {page}")
 
 
 def main() -> None:
     options = parse_options()
-    pardal = Pardal.from_options(options)
-    chosen = cases.QUICK if options.quick else cases.FULL
-    saved = pardal.folder / ("quick.pickle" if options.quick else "full.pickle")
-    rows: dict[str, Row] = {}
-    figures: Figures = {}
-    if options.only and saved.exists():
-        rows, figures = pickle.loads(saved.read_bytes())
-    for case in chosen:
-        if options.only in case.title:
-            path = [
-                r
-                for r in rows.values()
-                if (r.case.problem, r.case.command) == (case.problem, "path")
-            ]
-            earlier = path[0].timings if path else []
-            rows[case.title], figures[case.title] = run_case(pardal, case, options, earlier)
-            saved.write_bytes(pickle.dumps((rows, figures)))
-    measure_machine(pardal, rows, figures, options)
-    saved.write_bytes(pickle.dumps((rows, figures)))
-    listed = [rows[case.title] for case in chosen if case.title in rows]
-    folder = options.output or pardal.folder
-    write_page(folder, listed, figures)
-    if options.only in ("", "cost_model"):
-        sizes = [32768, 65536] if options.quick else [65536, 262144, 1048576]
-        names = [f"wide-1024-{n}" for n in sizes]
-        write_cost_model(pardal, names, min(3, options.repeats), folder / "scaling.md")
-    print(report.race_table(listed))
-    print(f"Written to {folder / 'performance.md'}")
+    if unknown := set(options.peers or []) - set(PEERS):
+        sys.exit(f"There is no peer {unknown.pop()!r}. The peers are: {', '.join(PEERS)}.")
+    benchmark = Benchmark(options)
+    if options.page and not benchmark.results_file.exists():
+        sys.exit(f"There is no {benchmark.results_file}. Run the benchmark first, or give --data.")
+    benchmark.run()
+    if benchmark.failures:
+        sys.exit("Failed:\n" + "\n".join(benchmark.failures))
 
 
 if __name__ == "__main__":

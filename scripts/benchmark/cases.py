@@ -1,26 +1,66 @@
-"""The problems on which pardal races its peers."""
+"""The rows of the benchmark."""
 
-from benchmark.tasks import Case
+from dataclasses import dataclass, replace
 
-MILLION, QUARTER = "wide-1024-1048576", "wide-1024-262144"
+MILLION, QUARTER, WIDE = "wide-1024-1048576", "wide-1024-262144", "wide-1024-65536"
+COHORT = "cohort-10000-50000"
 
-FULL = [
-    Case("gasoline", "gasoline", 30),
-    Case("all-age", "all-age", 5),
-    Case("diabetes8", "diabetes8", 5),
-    Case("corr", "corr-512-50000", 5),
-    Case("well, m = 1024", "well-1024-4096", 2),
-    Case("poor, m = 1024", "poor-1024-4096", 2),
-    Case("well, m = 4096", "well-4096-16384", 2),
-    Case("poor, m = 4096", "poor-4096-16384", 2),
-    Case("wide, n = 65,536", "wide-1024-65536", 3),
-    Case("wide, n = 1,048,576", MILLION, 8),
-    Case("wide, n = 1,048,576, float32", f"{MILLION}-float32", 8),
-    Case("logistic, n = 262,144", QUARTER, 3, model="logistic"),
-    Case("groups of 8, n = 262,144", QUARTER, 3, model="groups", group_size=8),
-    Case("path, all-age", "all-age", 4, command="path"),
-    Case("path, wide, n = 262,144", QUARTER, 4, command="path"),
-    Case("5-fold cv, wide, n = 262,144", QUARTER, 5, command="cv"),
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    problem: str
+    command: str = "solve"
+    ratio: float | None = None  # the last lambda over lambda_max, unless the file gives a lambda
+    intercept: bool = False
+    logistic: bool = False
+    positives: float | None = None  # the top share of b that is labelled 1; otherwise b > 0 is
+    group_size: int = 1
+    l1_ratio: float = 1
+
+
+def study(name: str, problem: str, ratio: float) -> Case:
+    return Case(name, problem, "path", ratio, intercept=True)
+
+
+def logistic_study(name: str, problem: str, ratio: float, positives: float | None = None) -> Case:
+    return replace(study(name, problem, ratio), logistic=True, positives=positives)
+
+
+CASES = [
+    study("mice", "mice", 0.02),
+    logistic_study("mice-logistic", "mice-binary", 0.05),
+    replace(logistic_study("mice-logistic-cv", "mice-binary", 0.05), command="cv"),
+    study("gasoline-path", "gasoline", 1e-4),
+    logistic_study("logistic-path", WIDE, 0.01, positives=0.5),
+    replace(study("group-path", WIDE, 0.05), group_size=8),
+    replace(study("ridge-like", WIDE, 0.01), l1_ratio=0.05),
+    study("cohort", COHORT, 0.1),
+    logistic_study("cohort-logistic", COHORT, 0.15, positives=0.2),
+    study("tall", "tall-100000-500", 1e-3),
+    logistic_study("tall-logistic", "tall-50000-300", 1e-3, positives=0.5),
+    study("sparse-path", "sparse-5000-1000000", 0.05),
+    Case("all-age-path", "all-age", "path", 0.01),
+    Case("wide-path", QUARTER, "path", 0.01),
+    Case("wide-cv", QUARTER, "cv", 0.01),
+    Case("gasoline", "gasoline"),
+    Case("all-age", "all-age"),
+    Case("diabetes8", "diabetes8"),
+    Case("corr", "corr-512-50000"),
+    Case("well", "well-1024-4096"),
+    Case("poor", "poor-1024-4096"),
+    Case("well-4096", "well-4096-16384"),
+    Case("poor-4096", "poor-4096-16384"),
+    Case("wide", WIDE),
+    Case("logistic", QUARTER, ratio=0.05, logistic=True),
+    Case("groups", QUARTER, ratio=0.05, group_size=8),
+    Case("int8-solve", "cohort-2000-200000", ratio=0.1, intercept=True),
+    Case("million", MILLION),
+    Case("million-float32", f"{MILLION}-float32"),
 ]
-
-QUICK = [case for case in FULL if case.title in ("all-age", "well, m = 1024", "wide, n = 65,536")]
+BY_NAME = {case.name: case for case in CASES}
+LONG = ["wide-path", "wide-cv", "million-float32"]  # not in the default set
+# Until they are searched, these rows start from the settings of a row that is part of them, or
+# that has the same numbers.
+RELATIVES = {"wide-cv": "wide-path", "million-float32": "million"}
+QUICK = ["mice-logistic", "all-age", "well", "wide"]

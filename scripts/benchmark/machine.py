@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from multiprocessing.synchronize import Barrier
 from pathlib import Path
 
@@ -14,21 +14,12 @@ import h5py
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmark.problems import Array, load, problem_file, write_problem
-from benchmark.program import Pardal, Report, solve_seconds
-
-
-@dataclass
-class Figure:
-    what: str
-    measured: str
-    ratio: float
-    target: float
-    at_least: bool = False
-
-    @property
-    def met(self) -> bool:
-        return self.ratio >= self.target if self.at_least else self.ratio <= self.target
+from benchmark.cases import BY_NAME, QUARTER, WIDE
+from benchmark.peers import PEERS
+from benchmark.problems import problem_file
+from benchmark.program import Pardal, solve_seconds
+from benchmark.results import Figure, Results, Row
+from benchmark.storage import Array, load, write_problem
 
 
 def median_seconds(work: Callable[[], object], repeats: int) -> float:
@@ -67,16 +58,8 @@ def two_process_pass(path: Path) -> float:
         return float(max(seconds))
 
 
-def memory_figure(what: str, report: Report, path: Path, allowance: float) -> Figure:
-    with h5py.File(path) as file:
-        bound = 1.15 * file["A"].nbytes + allowance
-    peak = report["ranks"] * report["peak_memory_bytes"]
-    what = f"peak memory of {what}, over 1.15 A + {allowance / 1e6:.0f} MB"
-    return Figure(what, f"{peak / 1e6:,.0f} MB / {bound / 1e6:,.0f} MB", peak / bound, 1)
-
-
-def quotient(what: str, ours: float, other: float, target: float, at_least: bool = False) -> Figure:
-    return Figure(what, f"{ours:.3g} s / {other:.3g} s", ours / other, target, at_least)
+def quotient(what: str, first: float, second: float) -> Figure:
+    return Figure(what, f"{first:.3g} s / {second:.3g} s", first / second)
 
 
 def main_job(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
@@ -85,12 +68,10 @@ def main_job(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
     calls = [["solve", path], ["solve", path, "--screening", "off"]]
     report, plain = pardal.median_runs(calls, repeats)
     sweep = plain["solve_seconds"]["later_sweeps"] / (plain["passes"] - 1)
-    passes = report["passes"], report["screening_passes"]
+    passes = f"{report['passes']} + {report['screening_passes']} passes"
     return [
-        quotient("solve, over one 2-thread `dgemv` pass", solve_seconds(report), dgemv, 4),
-        Figure("passes over A and over its byte copy", "{} + {}".format(*passes), sum(passes), 5),
-        memory_figure("the solve", report, path, 400e6),
-        quotient("a pass of two `dgemv` processes, over ours", halves, sweep, 0.9, at_least=True),
+        quotient(f"solve ({passes}), over one 2-thread `dgemv` pass", solve_seconds(report), dgemv),
+        quotient("our float64 pass, over that of two `dgemv` processes", sweep, halves),
     ]
 
 
@@ -102,9 +83,9 @@ def loading(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
         ours, theirs = [], []
         for _ in range(repeats):
             theirs.append(median_seconds(lambda: load(file), 1))
-            ours.append(pardal.run("solve", file, "--lambda-ratio", 1)["seconds"]["load"])
+            ours.append(pardal.finish("solve", file, "--lambda-ratio", 1)["seconds"]["load"])
         what = f"load, {layout}, over h5py"
-        return quotient(what, statistics.median(ours), statistics.median(theirs), 1.25)
+        return quotient(what, statistics.median(ours), statistics.median(theirs))
 
     figures = [compare(path, "features by samples")]
     a, b = load(path)
@@ -126,25 +107,23 @@ def scaling(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
     memory = [report["peak_memory_bytes"] / 1e6 for report in (large, small)]
     traffic = [report["collective_bytes"] / report["newton_steps"] for report in (large, small)]
     return [
-        quotient("10 times the columns: time", solve_seconds(large), solve_seconds(small), 10),
+        quotient("10 times the columns: time", solve_seconds(large), solve_seconds(small)),
         Figure(
             "10 times the columns: memory per rank",
             "{:,.0f} MB / {:,.0f} MB".format(*memory),
             memory[0] / memory[1],
-            10,
         ),
         Figure(
             "10 times the columns: collective bytes per Newton step",
             "{:,.0f} / {:,.0f}".format(*traffic),
             traffic[0] / traffic[1],
-            1,
         ),
     ]
 
 
 def imbalance(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
     path, skewed = problem_file(pardal, name), pardal.folder / "skewed.h5"
-    lam = pardal.run("solve", path)["lambda"]
+    lam = pardal.finish("solve", path)["lambda"]
     with h5py.File(pardal.result) as file:
         support_first = np.argsort(file["w"][()] == 0, kind="stable")
     a, b = load(path)
@@ -153,24 +132,52 @@ def imbalance(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
     even, uneven = pardal.median_runs([["solve", path], ["solve", skewed]], repeats)
     skewed.unlink()
     what = "the whole support on one rank, over an even spread"
-    return [quotient(what, solve_seconds(uneven), solve_seconds(even), 1.3)]
+    return [quotient(what, solve_seconds(uneven), solve_seconds(even))]
 
 
 def back_ends(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
     path = problem_file(pardal, name)
-    limit = 3 * solve_seconds(pardal.run("solve", path)) + 3
+    limit = 3 * solve_seconds(pardal.finish("solve", path)) + 3
     names = ["auto", "cholesky", "scalapack", "woodbury", "cg"]
     calls = [["solve", path, "--newton", each, "--time-limit", limit] for each in names]
-    auto, *named = pardal.median_runs(calls, repeats)
-    best = min((run for run in named if run["status"] == "converged"), key=solve_seconds)
-    what = f"`auto` over the best named back end (`{best['newton']}`), {name}"
-    return [quotient(what, solve_seconds(auto), solve_seconds(best), 1.3)]
+    auto, *others = pardal.median_runs(calls, repeats, may_stop=True)
+    if auto["status"] != "converged":
+        raise RuntimeError(f"`auto` did not converge on {name}")
+    best = min((run for run in others if run["status"] == "converged"), key=solve_seconds)
+    what = f"`auto` over the best named back end (`{best['newton']}`)"
+    return [quotient(what, solve_seconds(auto), solve_seconds(best))]
 
 
-def whole_process(pardal: Pardal, name: str, peer: list[object], repeats: int) -> list[Figure]:
-    """`peer` is the arguments of benchmark.peer_script after the problem."""
-    path = problem_file(pardal, name)
-    script = [sys.executable, "-m", "benchmark.peer_script", *map(str, [path, *peer])]
+def whole_process(pardal: Pardal, row: Row, repeats: int) -> list[Figure]:
+    in_python = [runs for runs in row.peers if PEERS[runs.peer].solve]
+    if not in_python:
+        return []
+    best = min(in_python, key=lambda runs: runs.median)
+    path = problem_file(pardal, BY_NAME[row.name].problem)
+    arguments = map(str, [path, best.peer, best.digits, best.steps, best.cores])
+    script = [sys.executable, "-m", "benchmark.peer_script", *arguments]
     theirs = median_seconds(lambda: subprocess.run(script, check=True), repeats)
-    ours = median_seconds(lambda: pardal.run("solve", path), repeats)
-    return [quotient("file to result: h5py and the fastest peer, over ours", theirs, ours, 3, True)]
+    ours = median_seconds(lambda: pardal.finish("solve", path), repeats)
+    return [quotient(f"file to result: h5py and {best.peer}, over ours", theirs, ours)]
+
+
+def named(problem: str, figures: list[Figure]) -> list[Figure]:
+    sizes = " \N{MULTIPLICATION SIGN} ".join(f"{int(size):,}" for size in problem.split("-")[1:])
+    label = f"`{problem.split('-')[0]}` {sizes}"
+    for figure in figures:
+        print(f"  {label}: {figure.what}: {figure.measured}", flush=True)
+    return [replace(figure, what=f"{label}: {figure.what}") for figure in figures]
+
+
+def measure_machine(pardal: Pardal, results: Results, quick: bool, repeats: int) -> list[Figure]:
+    """The time from file to result needs the largest row's peer, so that row is raced first."""
+    largest, middle = BY_NAME["wide" if quick else "million"], WIDE if quick else QUARTER
+    sizes = ["wide-128-65536"] + ([] if quick else [WIDE, "well-4096-16384"])
+    plan = [(main_job, largest.problem), (loading, middle), (scaling, middle), (imbalance, middle)]
+    plan += [(back_ends, name) for name in sizes]
+    figures = []
+    if row := results.rows.get(largest.name):
+        figures += named(largest.problem, whole_process(pardal, row, repeats))
+    for measure, name in plan:
+        figures += named(name, measure(pardal, name, repeats))
+    return figures

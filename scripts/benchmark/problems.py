@@ -1,20 +1,20 @@
-"""The benchmark's problem files. All store A as features by samples."""
+"""Making the benchmark's problem files."""
 
+import gzip
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Any
 
-import h5py
 import numpy as np
-from numpy.typing import NDArray
 
 from benchmark.program import Pardal
-
-Array = NDArray[Any]
+from benchmark.simulated import SIMULATED
+from benchmark.storage import Array, write_problem
 
 # Each real data set's lambda over lambda_max.
 REAL_DATA = {"diabetes8": 1e-3, "all-age": 1e-2, "gasoline": 1e-4, "golub": 1e-2}
+MOUSE_FILES = "/usr/share/doc/gemma/example/mouse_hs1940"
+MOUSE_TRAITS = {"mice": 5, "mice-binary": 8}  # columns of the .fam file, from 0
 
 
 def export_from_r(name: str) -> tuple[Array, Array, list[str]]:
@@ -39,19 +39,19 @@ def real_data(name: str) -> tuple[Array, Array]:
     return PolynomialFeatures(8).fit_transform(minmax_scale(raw, (-1, 1))), b
 
 
-def write_problem(path: Path, a: Array, b: Array, lam: float) -> None:
-    partial = path.with_suffix(".part")
-    with h5py.File(partial, "w") as file:
-        file["A"] = a.T
-        file["A"].attrs["layout"] = "features-by-samples"
-        file["b"] = b
-        file.attrs["lambda"] = lam
-    partial.rename(path)
-
-
 def problem_of_real_data(path: Path, name: str) -> None:
     a, b = real_data(name)
     write_problem(path, a, b, REAL_DATA[name] * np.abs(b @ a).max())
+
+
+def mice(trait: int) -> tuple[Array, Array]:
+    """The allele counts of the mice whose trait is known. The files lack no genotype."""
+    b = np.genfromtxt(f"{MOUSE_FILES}.fam.gz", usecols=[trait])
+    with gzip.open(f"{MOUSE_FILES}.bed.gz") as bed:
+        packed = np.frombuffer(bed.read(), np.uint8, offset=3).reshape(-1, (len(b) + 3) // 4)
+    known = np.flatnonzero(np.isfinite(b))
+    codes = (packed[:, known // 4] >> 2 * (known % 4)) & 3
+    return np.array([2, np.nan, 1, 0])[codes].T, b[known]
 
 
 def problem_file(pardal: Pardal, name: str) -> Path:
@@ -61,14 +61,13 @@ def problem_file(pardal: Pardal, name: str) -> Path:
         return path
     if name in REAL_DATA:
         problem_of_real_data(path, name)
+    elif name in MOUSE_TRAITS:
+        write_problem(path, *mice(MOUSE_TRAITS[name]))
     else:
         kind, m, n, dtype = [*name.split("-"), "float64"][:4]
-        sizes = ["-m", m, "-n", n, "--dtype", dtype]
-        pardal.run("generate", "--kind", kind, *sizes, "--seed", 1, "-o", path)
+        if kind in SIMULATED:
+            write_problem(path, *SIMULATED[kind](int(m), int(n)))
+        else:
+            sizes = ["-m", m, "-n", n, "--dtype", dtype]
+            pardal.run("generate", "--kind", kind, *sizes, "--seed", 1, "-o", path)
     return path
-
-
-def load(path: Path) -> tuple[Array, Array]:
-    """A by columns, which every peer prefers, and b."""
-    with h5py.File(path) as file:
-        return file["A"][()].T, file["b"][()]

@@ -42,13 +42,22 @@ class Pardal:
 
     def run(self, *arguments: object, ranks: int = 2, threads: int = 1) -> Report:
         """The command's JSON report. A run that stops short of its tolerance is no error."""
+        return self.launch(arguments, ranks, threads, exit_codes=(0, 3, 75))
+
+    def finish(self, *arguments: object, ranks: int = 2, threads: int = 1) -> Report:
+        """The report of a run that must succeed."""
+        return self.launch(arguments, ranks, threads, exit_codes=(0,))
+
+    def launch(
+        self, arguments: Sequence[object], ranks: int, threads: int, exit_codes: Sequence[int]
+    ) -> Report:
         words = [str(word) for word in arguments]
         if words[0] in ("solve", "path", "cv"):
-            words += ["-o", str(self.result)]
+            self.result.unlink(missing_ok=True)
+            words += ["-o", str(self.result), "--threads", str(threads)]
         launcher = ["mpirun", "-q", "-n", str(ranks), "--oversubscribe"]
         if threads > 1:
             launcher += ["--bind-to", "none"]
-            words += ["--threads", str(threads)]
         as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         done = subprocess.run(
             [*launcher, str(self.program), *words, "--json", "--quiet"],
@@ -60,19 +69,22 @@ class Pardal:
         )
         if done.returncode == 75 and not done.stdout:
             raise StoppedWhileLoadingError(done.stderr)
-        if done.returncode not in (0, 3, 75) or not done.stdout:
-            raise RuntimeError(f"pardal {' '.join(words)} failed:\n{done.stderr}")
+        if done.returncode not in exit_codes or not done.stdout:
+            failure = f"pardal {' '.join(words)} ended with exit code {done.returncode}"
+            raise RuntimeError(f"{failure}:\n{done.stderr}")
         report: Report = json.loads(done.stdout)
         return report
 
     def median_runs(
-        self, calls: Sequence[Sequence[object]], repeats: int, ranks: int = 2, threads: int = 1
+        self,
+        calls: Sequence[Sequence[object]],
+        repeats: int,
+        ranks: int = 2,
+        may_stop: bool = False,
     ) -> list[Report]:
         """Each call's run of median solve time. Calls take turns, so noise meets them alike."""
-        rounds = [
-            [self.run(*call, ranks=ranks, threads=threads) for call in calls]
-            for _ in range(repeats)
-        ]
+        run = self.run if may_stop else self.finish
+        rounds = [[run(*call, ranks=ranks) for call in calls] for _ in range(repeats)]
         return [median_report(list(runs)) for runs in zip(*rounds, strict=True)]
 
 

@@ -47,12 +47,12 @@ def test_an_unfinished_run_is_marked_and_not_repeated(pardal):
 def test_a_cap_shorter_than_the_load_does_not_end_the_sweep(pardal):
     slow_loader = Path("slow_loader").absolute()
     slow_loader.write_text(
-        '#!/bin/sh\ncase "$*" in *"--time-limit 50.0 "*) exit 75 ;; esac\n'
+        '#!/bin/sh\ncase "$*" in *"--time-limit 50.0 "*) touch stopped; exit 75 ;; esac\n'
         f'exec {shlex.quote(str(pardal.program))} "$@"\n'
     )
     slow_loader.chmod(0o755)
     _, runs = measure_cell(Pardal(slow_loader), 1, 50)
-    assert [record["status"] for record in runs] == ["converged"]
+    assert [record["status"] for record in runs] == ["converged"] and Path("stopped").exists()
 
 
 @pytest.mark.parametrize("script", ["paper.sh", "benchmark.sh"])
