@@ -22,12 +22,12 @@ typedef struct {
 
 /* Local, and the same on all ranks. Whether it is likely to repay its cost and fits the memory. */
 bool pd_stiff_suits(const PdNewtonSystem *system);
-pardal_code pd_stiff_follow(PdStiff *stiff, const PdNewtonSystem *system);
+pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system);
 /* Leaves x as it is, but for the diagonal, if rounding has spoilt the factor. */
-pardal_code pd_stiff_apply(PdStiff *stiff, double *x);
+pardal_code pd_stiff_apply(PdStiff *self, double *x);
 /* Local. Takes note of a solve that cut the residual by `reduction`. */
-void pd_stiff_count(PdStiff *stiff, int64_t iterations, double reduction);
+void pd_stiff_count(PdStiff *self, int64_t iterations, double reduction);
 /* Local. */
-void pd_stiff_free(PdStiff *stiff);
+void pd_stiff_free(PdStiff *self);
 
 #endif

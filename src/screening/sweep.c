@@ -104,7 +104,7 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
     int64_t capacity = widest_chunk(problem);
     for (int t = 0; t < threads && chunks; t++) chunks[t] = pd_chunk_take(&arena, &sweep, capacity);
     double *totals = pd_take_reals(&arena, 2 * (int64_t)count);
-    pardal_code code = pd_agree(work->comm, arena.code);
+    pardal_code code = pd_agree(work->comm, chunks ? arena.code : PARDAL_ERROR_MEMORY);
     if (!code) {
         run_chunks(problem, work, stop, chunks);
         collect(work, probes, count, chunks, totals);

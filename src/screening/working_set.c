@@ -198,17 +198,16 @@ static void change_free_values(PdWorkingSet *working, void (*change)(const PdFre
     const PdFit *fit = working->fit;
     const PdFreeColumns *free = &fit->free;
     if (free->count == fit->model->intercept) return;
-    double *values = working->owned_values,
-           *intercept = fit->model->intercept && fit->comm->rank == 0
-                            ? &values[working->owned.columns.count - 1]
-                            : NULL;
+    double *values = working->owned_values;
+    bool has_intercept = fit->model->intercept && fit->comm->rank == 0;
+    int64_t last = working->owned.columns.count - 1;
     pd_zero(free->count, free->coefficients);
-    if (intercept) free->coefficients[0] = *intercept;
+    if (has_intercept) free->coefficients[0] = values[last];
     for (int64_t k = 0; k < working->free_count; k++)
         free->coefficients[free->first + k] = values[working->owned_free[k]];
     pd_sum(fit->comm, free->coefficients, free->count);
     change(free);
-    if (intercept) *intercept = free->coefficients[0];
+    if (has_intercept) values[last] = free->coefficients[0];
     for (int64_t k = 0; k < working->free_count; k++)
         values[working->owned_free[k]] = free->coefficients[free->first + k];
 }

@@ -66,10 +66,12 @@ static bool bind_broken(Free *free, const double *theta) {
 
 static int64_t find_basis(Free *free) {
     int64_t count = 0;
-    for (int64_t j = 0; j < free->count; j++)
-        if (free->binding[j] |= is_two_sided(free, j))
+    for (int64_t j = 0; j < free->count; j++) {
+        free->binding[j] |= is_two_sided(free, j);
+        if (free->binding[j])
             memcpy(free->basis + count++ * free->m, free->columns + j * free->m,
                    (size_t)free->m * sizeof(double));
+    }
     return orthonormalise(free->m, free->basis, count, free->model->s, dependence);
 }
 

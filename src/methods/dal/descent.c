@@ -9,6 +9,8 @@ static const double objective_rounding = 1e-11;
 /* In a loss's exponential tail a Newton step moves a row by 1, and gains 1.26 times what its model
  * promises. Such a step is worth doubling. */
 static const double tail_move = 0.5, tail_gain = 1.1;
+/* That soon saturates any row. A longer step would only magnify the rounding of its direction. */
+static const double longest_step = 256;
 
 typedef struct {
     double loss, penalty, objective;
@@ -62,10 +64,11 @@ double pd_descend(PdIterate *it, PdDescent *trial, const double *w_next, const d
             value = try_point(it, trial, w_next, z_next, t /= 2);
         if (!(value.objective < before)) return 0;
     } else if (curved && may_pass && is_in_tail(it, z_next, value)) {
-        for (int k = 0; k < MOST_TRIALS; k++, t *= 2) {
+        while (t < longest_step) {
             Value further = try_point(it, trial, w_next, z_next, 2 * t);
             if (!(further.objective < value.objective)) break;
             value = further;
+            t *= 2;
         }
         value = try_point(it, trial, w_next, z_next, t);
     }

@@ -34,13 +34,13 @@ typedef struct {
     double flops;
 } PdPivoting;
 
-pardal_code pd_pivoting_reserve(PdPivoting *pivoting, const PdCore *core);
+pardal_code pd_pivoting_reserve(PdPivoting *self, const PdCore *core);
 /* After pd_core_keep. */
-void pd_pivoting_reseat(PdPivoting *pivoting, const PdCore *core);
+void pd_pivoting_reseat(PdPivoting *self, const PdCore *core);
 
 /* Replaces w by u, and c by what it becomes under the model. False if rounding made the matrix
  * indefinite, which a smaller eta will cure. */
-bool pd_pivoting_solve(PdPivoting *pivoting, const PdCore *core, PdCoreProblem problem, double *w,
+bool pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProblem problem, double *w,
                        double *c);
 
 #endif

@@ -24,8 +24,8 @@ static void take(PdScreen *screen) {
     screen->shift = pd_take(&screen->arena, screen->count, sizeof(float));
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): other kinds write to `scratch` */
 static PdColumnSurvey survey(PdScreen *screen, int64_t place, const PdColumn *column,
+                             /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
                              float *scratch) {
     (void)scratch;
     PdScan scan = screen->engine->kernels->scan_bytes(column->stored.type, screen->a->m,

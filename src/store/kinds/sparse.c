@@ -149,8 +149,8 @@ static double moments(const PdEngine *engine, PdColumn column, const PdRowWeight
     return origin;
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): other kinds write to `scratch` */
 static PdColumnSurvey survey(PdScreen *screen, int64_t place, const PdColumn *column,
+                             /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
                              float *scratch) {
     (void)place, (void)scratch;
     bool suspect = false, as_float64 = column->stored.type == PARDAL_FLOAT64;

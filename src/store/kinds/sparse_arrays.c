@@ -22,7 +22,7 @@ static pardal_code check(const PdMatrix *a, bool *ascending) {
     }
     if (start_of(a, a->local) > start_of(a, 0) && !(a->arrays.values && a->arrays.rows))
         return pd_fail(PARDAL_ERROR_INPUT, "the sparse values or rows are NULL; pass both");
-    for (int64_t j = 0; j < a->local; j++)
+    for (int64_t j = 0; j < a->local && a->arrays.rows; j++)
         for (int64_t k = start_of(a, j), last = -1; k < start_of(a, j + 1); k++) {
             int64_t row = pd_index(a->arrays.row_type, a->arrays.rows, k);
             if (row < 0 || row >= a->m)
@@ -58,7 +58,7 @@ static pardal_code sort(PdMatrix *a, PdArena *arena) {
     int64_t *starts = pd_take_integers(arena, a->local + 1);
     Entry *entries = pd_take(arena, longest, sizeof *entries);
     if (arena->code) return arena->code;
-    for (int64_t j = 0; j < a->local; starts[++j] = kept) {
+    for (int64_t j = 0; j < a->local && given.values && given.rows; starts[++j] = kept) {
         int64_t first = start_of(a, j), count = start_of(a, j + 1) - first;
         for (int64_t k = 0; k < count; k++)
             entries[k] = (Entry){pd_index(given.row_type, given.rows, first + k), first + k};
