@@ -59,10 +59,6 @@ answer_help() {
     fi
 }
 
-install_linters() {
-    install_packages clang-format clang-tidy libomp-dev shellcheck
-}
-
 prepare_tests() {
     install_packages python3-venv
     python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \

@@ -4,9 +4,8 @@ set -euo pipefail
 # shellcheck source=scripts/environment.sh
 source "$(dirname "$0")/environment.sh"
 
-# Under .ci/run the tests are using that build, which is up to date.
-[[ ${1:-} == --prepared ]] || prepare_tests
-install_linters
+prepare_tests
+install_packages clang-format clang-tidy libomp-dev shellcheck
 cd "$root"
 tools=$build/python/bin
 folders=(src include tests scripts docs .ci)

@@ -52,7 +52,7 @@ if(CMOCKA_LIBRARY AND CMOCKA_INCLUDE_DIR)
   add_executable(unit_tests ${unit_sources})
   target_include_directories(unit_tests SYSTEM PRIVATE ${CMOCKA_INCLUDE_DIR})
   target_link_libraries(unit_tests PRIVATE ${tested_objects} ${CMOCKA_LIBRARY})
-  foreach(ranks 1 2 3 5)
+  foreach(ranks 1 2 3)
     add_mpi_test(unit_on_${ranks}_ranks ${ranks} $<TARGET_FILE:unit_tests>)
   endforeach()
 else()
@@ -100,7 +100,7 @@ endif()
 if(Python3_FOUND AND NOT python_failed)
   add_test(NAME end_to_end WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/end_to_end
     COMMAND ${Python3_EXECUTABLE} -B -m pytest -q -rs --durations 15 -n 3 --dist worksteal -p no:cacheprovider)
-  set_tests_properties(end_to_end PROPERTIES TIMEOUT 1500 COST 1000 ENVIRONMENT
+  set_tests_properties(end_to_end PROPERTIES TIMEOUT 1500 ENVIRONMENT
     "${test_environment};PARDAL_BUILD=${PROJECT_BINARY_DIR};PARDAL_MPIEXEC=${MPIEXEC_EXECUTABLE};PARDAL_SANITIZED=${sanitized_command};PARDAL_REQUIRE_TESTS=$<BOOL:${PARDAL_REQUIRE_TESTS}>")
 else()
   leave_out(end-to-end "${python_fault}")

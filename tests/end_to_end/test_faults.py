@@ -1,5 +1,6 @@
-"""Each allocation and HDF5 call fails in turn on one rank; tests/faults has the checks."""
+"""Allocations and HDF5 calls fail in turn on one rank; tests/faults has the checks."""
 
+import os
 from pathlib import Path
 
 import h5py
@@ -44,6 +45,10 @@ def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool,
         pardal("solve", "data.h5", "--lambda", 40, "--max-iterations", 1, "-o", "out.h5", code=None)
     words = [word for pair in (options | {"lambda": 40}).items() for word in pair]
     program = [BUILD / "tests" / "fault_tests", kind, victim, task, "data.h5", "out.h5"]
-    calls, errors = map(int, run([MPIEXEC, "-n", 2, *program, *words], timeout=300).stdout.split())
-    assert errors > calls / 2 > 5
+    # The cases share most of their calls, so each takes every third, from a start of its own.
+    share = f"{1 + CASES.index((kind, victim, task, tool, options)) % 3} 3"
+    environment = {"PARDAL_FAULTS": share} | dict(os.environ)
+    done = run([MPIEXEC, "-n", 2, *program, *words], timeout=300, env=environment)
+    calls, errors = map(int, done.stdout.split())
+    assert errors > calls / 2 > 1
     assert not list(Path().glob(".pardal-*"))

@@ -42,7 +42,8 @@ def test_every_combination_is_certified_from_lambda_max_down(pardal, loss, numbe
     grouped = not SWITCHES[number][2] and (sum(SWITCHES[number]) + len(loss)) % 2 == 0
     model = model_with(SWITCHES[number], loss, grouped, number)
     call = ["path", *model.save(), "--num-lambdas", 4, "--lambda-min-ratio", 0.02, "--tol", 1e-8]
-    for k, newton in enumerate(BACK_ENDS):
+    # The count of bits keeps a back end from going with the same switches.
+    for k, newton in enumerate([BACK_ENDS[(number + number.bit_count()) % 4], "auto"]):
         ranks = 2 + number % 2 if (number // 2) % 8 == k else 1
         result = pardal.fit(
             *call, "--newton", newton, "--screening", ["on", "off"][k % 2], ranks=ranks

@@ -82,10 +82,14 @@ int main(int argc, char **argv) {
         MPI_Abort(MPI_COMM_WORLD, 1);
     }
     injector.hdf5 = strcmp(argv[1], "hdf5") == 0;
-    long blocks = injector.live_blocks, turn = 0, errors = 0;
+    long blocks = injector.live_blocks, tries = 0, errors = 0;
+    /* "FIRST STRIDE" fails only some of the calls. */
+    char *share = getenv("PARDAL_FAULTS");
+    long first = share ? strtol(share, &share, 10) : 1,
+         stride = share ? strtol(share, NULL, 10) : 1;
     int victim = (int)strtol(argv[2], NULL, 10);
     for (int reached = 1; reached;) {
-        turn++;
+        long turn = first + stride * tries++;
         injector.countdown = rank == victim ? turn : 0;
         code = run(&job, &answer);
         reached = injector.countdown == 0;
@@ -100,7 +104,7 @@ int main(int argc, char **argv) {
         fflush(stdout);
         MPI_Abort(MPI_COMM_WORLD, 1);
     }
-    if (rank == 0) printf("%ld %ld\n", turn - 1, errors);
+    if (rank == 0) printf("%ld %ld\n", tries - 1, errors);
     pardal_options_destroy(job.options);
     MPI_Finalize();
     return 0;

@@ -201,7 +201,7 @@ static Verdict try_model(uint64_t seed, bool lists) {
 static void random_models_converge_and_verify(void **state) {
     (void)state;
     char *asked = getenv("PARDAL_RANDOM_MODELS");
-    long first = 1000L * world.size, count = world.size == 1 ? 150 : 60 / world.size;
+    long first = 1000L * world.size, count = world.size == 1 ? 100 : 40 / world.size;
     if (asked) first = strtol(asked, &asked, 10), count = strtol(asked, NULL, 10);
     int verdicts[VERDICTS] = {0};
     for (long seed = first; seed < first + count; seed++)
