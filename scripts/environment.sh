@@ -67,8 +67,11 @@ prepare_tests() {
     install_build_packages
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
-    wait "$python_job"
     # Not $build/tests: that folder belongs to the plain build.
-    build_in "$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON \
+    local strict=("$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON)
+    # The first build is long, and need not wait for pip.
+    [[ -d $build/strict ]] || build_in "${strict[@]}" -DCMAKE_DISABLE_FIND_PACKAGE_Python3=ON
+    wait "$python_job"
+    build_in "${strict[@]}" -DCMAKE_DISABLE_FIND_PACKAGE_Python3=OFF \
         -DPARDAL_REQUIRE_TESTS=ON -DPython3_EXECUTABLE="$build/python/bin/python"
 }

@@ -5,5 +5,5 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 
 prepare_tests
-ctest --test-dir "$build/strict" --verbose --no-tests=error "$@" | sed -E 's/^[0-9]+: //' |
+ctest --test-dir "$build/strict" --verbose --no-tests=error --parallel 2 "$@" | sed -E 's/^[0-9]+: //' |
     grep -Ev '^(\[ +(RUN|OK) +\]| [A-Z]\w+=|$)'

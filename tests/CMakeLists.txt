@@ -23,7 +23,8 @@ endif()
 
 function(add_mpi_test name ranks)
   add_test(NAME ${name} COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 400 ENVIRONMENT "${test_environment}")
+  set_tests_properties(${name} PROPERTIES TIMEOUT 400 PROCESSORS ${ranks}
+    ENVIRONMENT "${test_environment}")
 endfunction()
 
 set(tested_objects pardal_objects)
@@ -100,7 +101,7 @@ endif()
 if(Python3_FOUND AND NOT python_failed)
   add_test(NAME end_to_end WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/end_to_end
     COMMAND ${Python3_EXECUTABLE} -B -m pytest -q -rs --durations 15 -n 3 --dist worksteal -p no:cacheprovider)
-  set_tests_properties(end_to_end PROPERTIES TIMEOUT 1500 ENVIRONMENT
+  set_tests_properties(end_to_end PROPERTIES TIMEOUT 1500 RUN_SERIAL ON ENVIRONMENT
     "${test_environment};PARDAL_BUILD=${PROJECT_BINARY_DIR};PARDAL_MPIEXEC=${MPIEXEC_EXECUTABLE};PARDAL_SANITIZED=${sanitized_command};PARDAL_REQUIRE_TESTS=$<BOOL:${PARDAL_REQUIRE_TESTS}>")
 else()
   leave_out(end-to-end "${python_fault}")

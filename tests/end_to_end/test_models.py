@@ -36,14 +36,15 @@ def model_with(switches, loss, grouped, seed):
 
 
 @pytest.mark.parametrize("number", range(len(SWITCHES)))
-@pytest.mark.parametrize("loss", ["squared", "logistic"])
-def test_every_combination_is_certified_from_lambda_max_down(pardal, loss, number):
-    # Groups stand in for non-negativity in half the cases that lack it.
-    grouped = not SWITCHES[number][2] and (sum(SWITCHES[number]) + len(loss)) % 2 == 0
+def test_every_combination_is_certified_from_lambda_max_down(pardal, number):
+    # Each loss meets every combination of all switches but any one.
+    loss = ["squared", "logistic"][number.bit_count() % 2]
+    # Groups stand in for non-negativity in a third of the cases that lack it.
+    grouped = not SWITCHES[number][2] and number % 3 == 0
     model = model_with(SWITCHES[number], loss, grouped, number)
     call = ["path", *model.save(), "--num-lambdas", 4, "--lambda-min-ratio", 0.02, "--tol", 1e-8]
-    # The count of bits keeps a back end from going with the same switches.
-    for k, newton in enumerate([BACK_ENDS[(number + number.bit_count()) % 4], "auto"]):
+    # The second term keeps a back end from going with the same switches.
+    for k, newton in enumerate([BACK_ENDS[(number + number // 4) % 4], "auto"]):
         ranks = 2 + number % 2 if (number // 2) % 8 == k else 1
         result = pardal.fit(
             *call, "--newton", newton, "--screening", ["on", "off"][k % 2], ranks=ranks

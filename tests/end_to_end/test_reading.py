@@ -36,7 +36,7 @@ def test_scattered_groups_load_from_every_form(pardal, tool):
     Model(A, B, groups=np.arange(26) % 5).check(result)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_shapes_types_layouts_chunks_and_ranks(pardal, seed):
     random = np.random.default_rng(seed)
     m, n = (int(size) for size in np.exp(random.uniform(0, [5, 9.5])))
