@@ -25,8 +25,8 @@ typedef struct {
 #define READERS USERS " info"
 
 static const Option table[] = {
-    {"lambda", "X", "", POSITIVE, AT(lambda), "solve predict",
-     "the weight of the penalty; for predict, which point of a path to use"},
+    {"lambda", "X", "", POSITIVE, AT(lambda), "solve predict info",
+     "the weight of the penalty; for predict and info, which point of a path to use"},
     {"lambda-ratio", "R", "", POSITIVE, AT(lambda_ratio), "solve",
      "lambda as a fraction of lambda_max, the smallest lambda that gives w = 0"},
     {"num-lambdas", "N", "100", COUNT, AT(num_lambdas), "path cv",
@@ -34,6 +34,14 @@ static const Option table[] = {
     {"lambda-min-ratio", "R", "0.01", FRACTION, AT(lambda_min_ratio), "path cv",
      "the smallest lambda, as a fraction of lambda_max"},
     {"lambdas", "X,Y,...", "", POSITIVES, AT(lambdas), "path cv", "your own lambdas, in any order"},
+    {"max-nonzeros", "K", "", COUNT, AT(max_nonzeros), "path cv info",
+     "end after the first lambda that has more non-zeros than this"},
+    {"validation", "DATA", "", TEXT, AT(validation), "path verify info",
+     "1 for each sample to hold out, 0 for the rest; the result is the fit that suits them best"},
+    {"patience", "N", "", COUNT, AT(patience), "path cv info",
+     "with cv or --validation, end after this many lambdas in a row that do not beat the best"},
+    {"metric", "error|auc", "error", CHOICE, AT(metric), "path cv info",
+     "what best means: the least mean squared error or deviance, or the largest AUC"},
     {"folds", "K", "5", COUNT, AT(folds), "cv", "how many folds"},
     {"fold-ids", "DATA", "", TEXT, AT(fold_ids), "cv verify",
      "your own folds: a whole number or a name for each sample"},
@@ -55,13 +63,17 @@ static const Option table[] = {
      "one per column or group; 0 leaves it unpenalised, inf excludes it"},
     {"sample-weights", "DATA", "", TEXT, AT(sample_weights), USERS,
      "one per row; 2 counts the row twice, 0 drops it"},
+    {"covariates", "DATA", "", TEXT, AT(covariates), READERS,
+     "unpenalised columns beside A: a matrix, TABLE:a,b,c or a whole TABLE; text becomes "
+     "indicators"},
+    {"offset", "DATA", "", TEXT, AT(offset), READERS, "one per row, added to the linear predictor"},
     {"groups", "DATA", "", TEXT, AT(groups), FITS " verify",
      "a whole number or a name for each column, for the group lasso"},
 
     {"matrix", "DATA", "", TEXT, AT(matrix), READERS, "where A is, if it cannot be told"},
     {"target", "DATA", "", TEXT, AT(target), READERS, "where b is, if it cannot be told"},
     {"drop-missing", "", "", SWITCH, AT(drop_missing), USERS,
-     "leave out samples whose target, weight or fold is missing"},
+     "leave out samples whose target, weight, covariate, offset, fold or split is missing"},
     {"impute", "none|mean", "", CHOICE, AT(impute), USERS,
      "whether a missing entry of A is an error, or stands for its column's mean; predict and "
      "verify do as the fit did"},
@@ -88,7 +100,7 @@ static const Option table[] = {
     {"threads", "N", "", COUNT, AT(threads), READERS " generate",
      "threads per rank; otherwise OMP_NUM_THREADS, or the rank's share of its cores"},
 
-    {"kind", "well|poor|wide|corr", "", CHOICE, AT(kind), "generate", "which test problem"},
+    {"kind", "well|poor|wide|corr|cohort", "", CHOICE, AT(kind), "generate", "which test problem"},
     {"rows", "M", "", COUNT, AT(rows), "generate", "how many rows (samples)"},
     {"columns", "N", "", COUNT, AT(columns), "generate", "how many columns (features)"},
     {"dtype", "float64|float32", "float64", CHOICE, AT(dtype), "generate", "the stored type of A"},

@@ -19,7 +19,8 @@ struct pardal_options {
     int64_t num_lambdas;
     PdList lambdas;
     int64_t folds, seed;
-    const char *rule;
+    const char *rule, *metric;
+    int64_t max_nonzeros, patience;
 
     const char *loss;
     bool intercept, standardize, nonnegative;
@@ -31,6 +32,7 @@ struct pardal_options {
 
     const char *matrix, *target, *layout, *names, *io;
     const char *penalty_weights, *sample_weights, *groups, *fold_ids;
+    const char *covariates, *offset, *validation;
     bool drop_missing;
     const char *impute, *positive_class;
 

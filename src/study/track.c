@@ -13,7 +13,7 @@ static const double lambda_rounding = 1e-9;
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
                           PdWork *work, const int64_t *folds, int64_t fold) {
     int64_t m = problem->a.m;
-    *track = (PdTrack){.batch_limit = 1};
+    *track = (PdTrack){.batch_limit = 1, .horizon = INT64_MAX, .most_nonzeros = INT64_MAX};
     track->iterate = (PdIterate){.settings = settings,
                                  .fit = &track->fit,
                                  .set = &track->working.set,
@@ -144,6 +144,12 @@ int64_t pd_track_next(const PdTrack *track) {
     int64_t k = 0;
     while (k < track->count && track->points[k].status != PD_UNFINISHED) k++;
     return k;
+}
+
+bool pd_track_reaches(const PdTrack *track, int64_t k) {
+    return k < track->count &&
+           (track->batch_count == 0 ||
+            (k < track->horizon && track->iterate.nonzeros <= track->most_nonzeros));
 }
 
 void pd_track_free(PdTrack *track) {

@@ -39,6 +39,8 @@ typedef struct {
 
     PdPoint *points; /* by falling lambda */
     int64_t count;
+    /* A round ends before the point `horizon`, and after one with more non-zeros than these. */
+    int64_t horizon, most_nonzeros;
     PdState latest; /* of the last point attempted, or else a solution to start from */
 
     /* The round in hand. */
@@ -71,6 +73,9 @@ void pd_track_free(PdTrack *track);
 
 /* Local. The first point still to be solved; `count` if there is none. */
 int64_t pd_track_next(const PdTrack *track);
+
+/* Local. Whether the round in hand may go on to point k. */
+bool pd_track_reaches(const PdTrack *track, int64_t k);
 
 /* Makes a working set as pd_working_set_build does, and puts the iterate at `start`. */
 pardal_code pd_track_build_set(PdTrack *track, const PdProblem *problem, PdWork *work,

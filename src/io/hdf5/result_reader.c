@@ -3,6 +3,7 @@
 
 #include "base/vector.h"
 #include "io/files.h"
+#include "io/hdf5/kind.h"
 #include "io/hdf5/vectors.h"
 
 typedef struct {
@@ -146,6 +147,8 @@ static pardal_code read_file(const char *path, PdRecord *record) {
 }
 
 pardal_code pd_recognise_result(const char *path, bool *is_result) {
+    *is_result = false;
+    if (pd_source_kind_of(path) != &pd_hdf5_source) return PARDAL_OK;
     PdScope scope = {.file = path};
     PdHdf h;
     pd_hdf_begin(&h, &scope);
