@@ -112,12 +112,16 @@ bool pd_any(PdComm *comm, bool value) {
     return pd_total(comm, value) > 0;
 }
 
-void pd_broadcast(PdComm *comm, void *data, size_t bytes) {
+void pd_broadcast_from(PdComm *comm, int root, void *data, size_t bytes) {
     for (size_t done = 0; done < bytes; done += LARGEST_MESSAGE) {
         size_t part = bytes - done < LARGEST_MESSAGE ? bytes - done : LARGEST_MESSAGE;
         pd_comm_count(comm, part);
-        if (comm->size > 1) MPI_Bcast((char *)data + done, (int)part, MPI_BYTE, 0, comm->mpi);
+        if (comm->size > 1) MPI_Bcast((char *)data + done, (int)part, MPI_BYTE, root, comm->mpi);
     }
+}
+
+void pd_broadcast(PdComm *comm, void *data, size_t bytes) {
+    pd_broadcast_from(comm, 0, data, bytes);
 }
 
 bool pd_decide(PdComm *comm, bool value) {

@@ -40,6 +40,7 @@ uint64_t pd_total_checksum(PdComm *comm, uint64_t value);
 int64_t pd_total_before(PdComm *comm, int64_t value);
 bool pd_any(PdComm *comm, bool value);
 
+void pd_broadcast_from(PdComm *comm, int root, void *data, size_t bytes);
 /* From rank 0. Ranks may round differently, so a branch on redundant arithmetic needs these. */
 void pd_broadcast(PdComm *comm, void *data, size_t bytes);
 bool pd_decide(PdComm *comm, bool value);

@@ -26,9 +26,12 @@ void dtpmqrt_(const char *side, const char *trans, const int *m, const int *n, c
               const int *l, const int *nb, const double *v, const int *ldv, const double *t,
               const int *ldt, double *a, const int *lda, double *b, const int *ldb, double *work,
               int *info, size_t, size_t);
-void dgelsy_(const int *m, const int *n, const int *nrhs, double *a, const int *lda, double *b,
-             const int *ldb, int *pivots, const double *rcond, int *rank, double *work,
-             const int *lwork, int *info);
+void dtplqt_(const int *m, const int *n, const int *l, const int *mb, double *a, const int *lda,
+             double *b, const int *ldb, double *t, const int *ldt, double *work, int *info);
+void dtpmlqt_(const char *side, const char *trans, const int *m, const int *n, const int *k,
+              const int *l, const int *mb, const double *v, const int *ldv, const double *t,
+              const int *ldt, double *a, const int *lda, double *b, const int *ldb, double *work,
+              int *info, size_t, size_t);
 void dsyevd_(const char *jobz, const char *uplo, const int *n, double *a, const int *lda, double *w,
              double *work, const int *lwork, int *iwork, const int *liwork, int *info, size_t,
              size_t);
@@ -58,6 +61,16 @@ static inline int pd_potrf(int n, double *a, int lda) {
     int info = 0;
     dpotrf_("U", &n, a, &lda, &info, 1);
     return info;
+}
+
+/* Solves l x = b in place, for a lower triangle and `count` columns of n rows. */
+static inline void pd_lower_solve(int n, int count, const double *l, int ldl, double *x) {
+    /* dtrsm first repacks the whole triangle, which a few columns do not repay. */
+    if (count > 2)
+        dtrsm_("L", "L", "N", "N", &n, &count, &(double){1}, l, &ldl, x, &n, 1, 1, 1, 1);
+    else
+        for (ptrdiff_t j = 0; j < count; j++)
+            dtrsv_("L", "N", "N", &n, l, &ldl, x + j * n, &(int){1}, 1, 1, 1);
 }
 
 /* Solves u' u x = b in place. */

@@ -39,6 +39,12 @@ static inline void pd_zero(int64_t count, double *x) {
     memset(x, 0, (size_t)count * sizeof *x);
 }
 
+static inline void pd_swap(double **a, double **b) {
+    double *kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
 /* fmin and fmax are library calls, and stop a loop from being vectorised. */
 static inline double pd_fmax(double a, double b) {
     return a > b ? a : b;

@@ -36,12 +36,15 @@ void pd_iterate_find_rows(PdIterate *it) {
     it->rows_lag = it->alpha_is_residual = false;
 }
 
-void pd_iterate_catch_up(PdIterate *it) {
-    int m = it->fit->rows.m;
-    pd_iterate_find_rows(it);
-    pd_copy(m, it->residual, it->alpha);
-    pd_broadcast(it->fit->comm, it->alpha, (size_t)m * sizeof(double));
+void pd_iterate_take_gradient(PdIterate *it) {
+    pd_copy(it->fit->rows.m, it->residual, it->alpha);
     pd_iterate_dots(it, it->alpha, it->At_alpha);
+}
+
+void pd_iterate_catch_up(PdIterate *it) {
+    pd_iterate_find_rows(it);
+    pd_broadcast(it->fit->comm, it->residual, (size_t)it->fit->rows.m * sizeof(double));
+    pd_iterate_take_gradient(it);
     it->alpha_is_residual = true;
 }
 

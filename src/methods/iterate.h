@@ -84,8 +84,9 @@ void pd_iterate_set_task(PdIterate *iterate, PdTask task);
 void pd_iterate_dots(const PdIterate *iterate, const double *vector, double *out);
 /* Sets z, the residual and the loss from w. */
 void pd_iterate_find_rows(PdIterate *iterate);
-
-/* The same, and makes alpha that residual. */
+/* Local. Makes alpha the residual. */
+void pd_iterate_take_gradient(PdIterate *iterate);
+/* Both of those. */
 void pd_iterate_catch_up(PdIterate *iterate);
 
 /* In gap.c. */

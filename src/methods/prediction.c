@@ -5,12 +5,6 @@
 /* A line is followed for at most this many times the step that gave it. */
 static const double longest_reach = 2;
 
-static void swap(double **a, double **b) {
-    double *kept = *a;
-    *a = *b;
-    *b = kept;
-}
-
 static void find_trend(int64_t count, const double *now, double reach, double *earlier,
                        double *trend) {
     for (int64_t i = 0; i < count; i++) {
@@ -58,9 +52,9 @@ bool pd_iterate_predict_w(PdIterate *it) {
     for (int i = 0; i < it->fit->rows.m; i++) z[i] = it->z[i] + it->trend.z[i] - z[i];
     double loss = pd_fit_residual(it->fit, z, residual), penalty = pd_iterate_penalty(it, w);
     if (!(loss + it->task.lambda * penalty < pd_iterate_objective(it))) return false;
-    swap(&it->w, &it->dual_products);
-    swap(&it->z, &it->z_before);
-    swap(&it->residual, &it->dual);
+    pd_swap(&it->w, &it->dual_products);
+    pd_swap(&it->z, &it->z_before);
+    pd_swap(&it->residual, &it->dual);
     it->loss = loss;
     it->penalty = penalty;
     return true;

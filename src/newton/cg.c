@@ -72,8 +72,7 @@ static bool multiply(Cg *cg, const PdNewtonSystem *system) {
 }
 
 /* A rounded copy may change the product by as much as the residual that is asked for. */
-static void update_copies(Cg *cg, const PdNewtonSystem *system, const double *rhs, bool crowded) {
-    double length = sqrt(pd_dot(system->active.engine->m, rhs, rhs));
+static void update_copies(Cg *cg, const PdNewtonSystem *system, double length, bool crowded) {
     PdNormalMatrix matrix = {
         &system->active,
         system->weight,
@@ -99,12 +98,12 @@ pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *sys
     if (stiff) code = pd_stiff_follow(&cg->stiff, system);
     if (code) return code;
     set_preconditioner(cg, system, diagonal && !stiff);
-    update_copies(cg, system, x, (double)system->total > crowd * m);
+    double previous = 1, first = sqrt(pd_dot(m, x, x));
+    update_copies(cg, system, first, (double)system->total > crowd * m);
     outcome->in_single = cg->uses_copy;
     pd_copy(m, x, cg->residual);
     pd_zero(m, x);
     pd_zero(m, cg->direction);
-    double previous = 1, first = sqrt(pd_dot(m, cg->residual, cg->residual));
     for (bool done = false; !done;) {
         for (int i = 0; i < m; i++) cg->scaled[i] = cg->inverse_diagonal[i] * cg->residual[i];
         if (stiff) code = pd_stiff_apply(&cg->stiff, cg->scaled);

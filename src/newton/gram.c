@@ -123,8 +123,9 @@ static void seat_members(PdGram *gram) {
 /* Fills in the products of positions [first, end) with all positions before `end`. */
 static void add_rows(PdGram *gram, const PdNewtonSystem *system, int first, int end) {
     int64_t width = end - first, capacity = gram->capacity;
-    pd_gram_block_compute(&gram->block, system->comm, &system->active, gram->own, system->row_scale,
-                          first, end);
+    pd_gram_block_compute(&gram->block,
+                          &(PdGramRequest){system->comm, &system->active, gram->own,
+                                           system->row_scale, first, end, NULL, NULL});
     for (int p = 0; p < end; p++)
         for (int v = 0; v < width; v++) {
             int64_t row = gram->held[p].slot, column = gram->held[first + v].slot;

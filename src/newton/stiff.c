@@ -36,7 +36,7 @@ static pardal_code renew(PdStiff *self, const PdNewtonSystem *system) {
     if (!self->woodbury) self->woodbury = pd_take(&self->arena, 1, pd_woodbury.state_size);
     self->row_scale = pd_take_reals(copies, m);
     self->unit = pd_take_reals(copies, m);
-    self->weight = pd_take_reals(copies, 2 * room);
+    self->weight = pd_take_reals(copies, 2 * room); /* radial columns add to the candidates */
     self->kept_weight = pd_take_reals(copies, room);
     self->id = pd_take_integers(copies, room);
     self->kept = pd_take(copies, room, sizeof *self->kept);

@@ -11,8 +11,6 @@
 enum { BLOCK_ENTRIES = 1 << 20, WIDEST_BLOCK = 1024 };
 /* A batch of long columns is narrowed to this many bytes, as far as products stay quick. */
 enum { BATCH_BYTES = 64 << 20, NARROWEST_BATCH = 24 };
-/* Within these limits on the diagonal, float32 neither overflows nor underflows. */
-static const double least_rough = 1e-20, greatest_rough = 1e30;
 
 typedef struct {
     double turn, owner, column; /* summed over ranks */
@@ -26,17 +24,6 @@ typedef struct PdGramWork {
     int64_t *left_place;
     double *by_place; /* all ranks' products */
 } Work;
-
-/* What is asked for, and where it goes. */
-typedef struct {
-    PdComm *comm;
-    const PdColumns *columns;
-    const int64_t *own;
-    int first, end;
-    bool rough, whole;
-    double *out;
-    int64_t stride;
-} Request;
 
 pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows) {
     PdArena *arena = &block->arena;
@@ -71,7 +58,7 @@ static int by_turn(const void *left, const void *right) {
 }
 
 /* Every batch gets its share of each rank's new columns, so that all ranks have work in it. */
-static void deal_places(Place *places, const Request *request) {
+static void deal_places(Place *places, const PdGramRequest *request) {
     int first = request->first, count = request->end - first, owned = 0, dealt = 0;
     for (int p = first; p < request->end; p++) owned += request->own[p] >= 0;
     for (int p = first; p < request->end; p++)
@@ -95,12 +82,12 @@ static double set_weights(PdCross *cross, const double *row_scale) {
     return largest * largest;
 }
 
-static void add_left(Work *work, const Request *request, int64_t place, int64_t column) {
+static void add_left(Work *work, const PdGramRequest *request, int64_t place, int64_t column) {
     work->left_place[work->cross.left.count] = place;
     pd_columns_append(&work->cross.left, request->columns->at[request->own[column]]);
 }
 
-static void share_batch(Work *work, const Request *request, int first, int end) {
+static void share_batch(Work *work, const PdGramRequest *request, int first, int end) {
     PdCross *cross = &work->cross;
     qsort(work->places + first, (size_t)(end - first), sizeof(Place), by_owner);
     int owner[PD_MOST_RIGHT];
@@ -135,75 +122,55 @@ static Products multiply_batch(Work *work, PdComm *comm, int end) {
     return (Products){work->by_place, end};
 }
 
-static bool suits_float32(Products products, int first, int end) {
+static void put_in_rows(const Place *places, double *const *rows, Products products, double factor,
+                        int first, int end) {
     for (int64_t place = first; place < end; place++) {
-        double square = products.at[(place - first) * products.stride + place];
-        if (!(square > least_rough && square < greatest_rough)) return false;
+        double *row = rows[(int64_t)places[place].column];
+        const double *from = products.at + (place - first) * products.stride;
+        for (int64_t other = 0; other <= place && row; other++)
+            row[(int64_t)places[other].column] = factor * from[other];
     }
-    return true;
-}
-
-static void put_in_triangle(const Place *places, const Request *request, Products products,
-                            double factor, int first, int end) {
-    for (int64_t place = first; place < end && request->comm->rank == 0; place++)
-        for (int64_t other = 0, q = (int64_t)places[place].column; other <= place; other++) {
-            int64_t p = (int64_t)places[other].column;
-            request->out[pd_max(p, q) * request->stride + pd_min(p, q)] =
+    for (int64_t other = 0; other < end; other++) {
+        double *row = rows[(int64_t)places[other].column];
+        for (int64_t place = pd_max(first, other); place < end && row; place++)
+            row[(int64_t)places[place].column] =
                 factor * products.at[(place - first) * products.stride + other];
-        }
+    }
 }
 
-static void put_in_block(const Place *places, const Request *request, Products products,
+static void put_in_block(const PdGramBlock *block, const PdGramRequest *request, Products products,
                          double factor, int first, int end) {
+    const Place *places = block->work->places;
+    int64_t width = request->end - request->first;
     for (int64_t other = 0; other < end; other++)
         for (int64_t place = pd_max(first, other), p = (int64_t)places[other].column; place < end;
              place++) {
             int64_t q = (int64_t)places[place].column;
             double entry = factor * products.at[(place - first) * products.stride + other];
-            request->out[p * request->stride + q - request->first] = entry;
-            if (p >= request->first) request->out[q * request->stride + p - request->first] = entry;
+            block->entries[p * width + q - request->first] = entry;
+            if (p >= request->first) block->entries[q * width + p - request->first] = entry;
         }
 }
 
-/* Returns whether rough entries may still be used. */
-static bool compute(Work *work, const Request *request, const double *row_scale) {
-    PdCross *cross = &work->cross;
-    double factor = set_weights(cross, row_scale);
+void pd_gram_block_compute(PdGramBlock *block, const PdGramRequest *request) {
+    Work *work = block->work;
+    double factor = set_weights(&work->cross, request->row_scale);
     deal_places(work->places, request);
-    cross->rough = request->rough;
-    cross->left.count = 0;
+    work->cross.left.count = 0;
     for (int p = 0; p < request->first; p++)
         if (request->own[p] >= 0) add_left(work, request, p, p);
     int count = request->end - request->first, batches = (count + work->batch - 1) / work->batch;
     for (int b = 0; b < batches; b++) {
+        if (b > 0 && request->stop && pd_must_stop(request->stop)) return;
         int first = request->first + (int)pd_part_start(count, b, batches),
             end = request->first + (int)pd_part_start(count, b + 1, batches);
         share_batch(work, request, first, end);
         Products products = multiply_batch(work, request->comm, end);
-        if (cross->rough && !suits_float32(products, first, end)) {
-            cross->rough = false;
-            products = multiply_batch(work, request->comm, end);
-        }
-        (request->whole ? put_in_triangle : put_in_block)(work->places, request, products, factor,
-                                                          first, end);
+        if (request->rows)
+            put_in_rows(work->places, request->rows, products, factor, first, end);
+        else
+            put_in_block(block, request, products, factor, first, end);
     }
-    return cross->rough;
-}
-
-void pd_gram_block_compute(PdGramBlock *block, PdComm *comm, const PdColumns *columns,
-                           const int64_t *own, const double *row_scale, int first, int end) {
-    Request request = {comm,  columns,        own,        first, end, block->rough,
-                       false, block->entries, end - first};
-    block->rough = compute(block->work, &request, row_scale);
-}
-
-pardal_code pd_gram_whole(PdGramBlock *block, PdComm *comm, const PdColumns *columns,
-                          const int64_t *own, const double *row_scale, int count, bool rough,
-                          double *out, int64_t stride) {
-    Request request = {comm, columns, own, 0, count, rough, true, NULL, stride};
-    request.out = out;
-    if (!compute(block->work, &request, row_scale) && rough) block->rough = false;
-    return PARDAL_OK;
 }
 
 void pd_round_row_scale(const PdEngine *engine, double *row_scale) {

@@ -72,36 +72,39 @@ static void add_up(Sample *s) {
                 pd_dot(m, seen + p * m, seen + q * m);
 }
 
-static void check_entry(const Sample *s, double found, int64_t p, int64_t q, bool rough) {
+static void check_entry(const Sample *s, double found, int64_t p, int64_t q) {
     const double *gram = s->expected;
     double size = sqrt(gram[p * s->count + p]) * sqrt(gram[q * s->count + q]);
-    assert_near(found, gram[p * s->count + q], (rough ? 1e-6 : 1e-12) * size);
+    assert_near(found, gram[p * s->count + q], 1e-12 * size);
 }
 
-static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kernels, bool rough) {
+static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kernels) {
     PdEngine engine;
     assert_int_equal(pd_engine_init(&engine, &arena, a, s->threads), 0);
     engine.kernels = kernels;
     PdColumns columns = pd_columns_take(&arena, &engine, s->count);
-    int64_t *own = pd_take_integers(&arena, s->count), stride = s->count + 1;
+    int64_t *own = pd_take_integers(&arena, s->count);
     for (int p = s->count - 1; p >= 0; p--) {
         own[p] = p * p / 7 % 4 % world.size == world.rank ? columns.count : -1;
         if (own[p] >= 0) pd_columns_append(&columns, s->all[p]);
     }
-    PdGramBlock block = {.rough = rough};
+    PdGramBlock block = {0};
     assert_int_equal(pd_gram_block_reserve(&block, &engine, s->count), 0);
-    double *whole = world.rank == 0 ? pd_take_reals(&arena, s->count * stride) : NULL;
-    assert_int_equal(
-        pd_gram_whole(&block, &world, &columns, own, s->row_scale, s->count, rough, whole, stride),
-        0);
-    for (int q = 0; q < s->count && whole; q++)
-        for (int p = 0; p <= q; p++) check_entry(s, whole[q * stride + p], p, q, rough);
+    double **rows = pd_take(&arena, s->count, sizeof *rows);
+    for (int p = world.rank; p < s->count; p += world.size)
+        rows[p] = pd_take_reals(&arena, s->count);
+    PdGramRequest request = {&world, &columns, own, s->row_scale, 0, s->count, rows, NULL};
+    assert_int_equal(pd_gram_whole(&block, &request), 0);
+    for (int p = world.rank; p < s->count; p += world.size)
+        for (int q = 0; q < s->count; q++) check_entry(s, rows[p][q], p, q);
+    request.rows = NULL;
     const int cuts[] = {0, 1, 5, s->count};
     for (int b = 0; b < 3; b++) {
         int64_t width = cuts[b + 1] - cuts[b];
-        pd_gram_block_compute(&block, &world, &columns, own, s->row_scale, cuts[b], cuts[b + 1]);
+        request.first = cuts[b], request.end = cuts[b + 1];
+        pd_gram_block_compute(&block, &request);
         for (int64_t k = 0; k < cuts[b + 1] * width; k++)
-            check_entry(s, block.entries[k], k / width, cuts[b] + k % width, rough);
+            check_entry(s, block.entries[k], k / width, cuts[b] + k % width);
     }
     pd_arena_free(&block.arena);
 }
@@ -117,10 +120,8 @@ static void check_sample(Form form, Data data, Weights weights, int m, int count
     list_columns(&s, &a);
     add_up(&s);
     /* Ranks add nothing to the test of a set of kernels. */
-    for (int set = 0; pd_kernel_set(set) && (set == 0 || world.size == 1); set++) {
-        check_gram(&s, &a, pd_kernel_set(set), false);
-        if (weights == ANY) check_gram(&s, &a, pd_kernel_set(set), true);
-    }
+    for (int set = 0; pd_kernel_set(set) && (set == 0 || world.size == 1); set++)
+        check_gram(&s, &a, pd_kernel_set(set));
     pd_arena_free(&arena);
     arena = lasting;
 }
@@ -151,7 +152,8 @@ static void long_columns_and_many_batches(void **state) {
     for (int form = 0; form<5; form += SAMPLE_STEP> 1 ? 2 : 1) {
         Data data = form_at(form).format.sparse ? MOSTLY_ZERO : GENOTYPES;
         check_sample(form_at(form), data, form % 2 ? ANY : FOLD, 40, 203, 3);
-        if (world.size <= 2) check_sample(form_at(form), data, form == 1 ? ANY : FOLD, 8301, 11, 4);
+        if (world.size <= 2 || form == 0)
+            check_sample(form_at(form), data, form == 1 ? ANY : FOLD, 8301, 11, 4);
     }
 }
 

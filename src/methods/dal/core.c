@@ -11,7 +11,10 @@ typedef struct {
 
 pardal_code pd_core_follow(PdCore *core, PdComm *comm, const PdSet *set) {
     const PdSetPart *part = &set->part;
-    if (!core->row_scale) core->row_scale = pd_take_reals(&core->arena, part->columns.engine->m);
+    if (!core->row_scale) {
+        core->row_scale = pd_take_reals(&core->arena, part->columns.engine->m);
+        core->held = pd_take(&core->arena, comm->size, sizeof(int));
+    }
     pd_give_back(&core->arena, core->is_seated);
     core->is_seated = pd_take(&core->arena, part->columns.count, sizeof(bool));
     Seated *by_id = pd_take(&core->arena, core->count, sizeof *by_id);
@@ -29,59 +32,80 @@ pardal_code pd_core_follow(PdCore *core, PdComm *comm, const PdSet *set) {
     return PARDAL_OK;
 }
 
+static void close_up_gram(PdCore *core) {
+    double *to = core->gram;
+    for (int p = 0; p < core->count; p++) {
+        const double *from = core->rows[p];
+        if (core->new_seat[p] < 0) continue;
+        core->rows[core->new_seat[p]] = from ? to : NULL;
+        if (!from) continue;
+        for (int q = 0; q < core->count; q++)
+            if (core->new_seat[q] >= 0) to[core->new_seat[q]] = from[q];
+        to += core->capacity;
+    }
+}
+
 void pd_core_keep(PdCore *core) {
     int kept = 0;
     for (int p = 0; p < core->count; p++) {
         core->new_seat[p] = core->values[p] > 0 ? kept++ : -1;
         int to = core->new_seat[p];
-        if (to < 0 && core->own[p] >= 0) core->is_seated[core->own[p]] = false;
-        if (to < 0) continue;
+        if (to < 0) {
+            if (core->own[p] >= 0) core->is_seated[core->own[p]] = false;
+            core->held[core->holder[p]]--;
+            continue;
+        }
         core->id[to] = core->id[p], core->own[to] = core->own[p];
         core->l1[to] = core->l1[p], core->l2[to] = core->l2[p];
+        core->holder[to] = core->holder[p], core->diagonal[to] = core->diagonal[p];
     }
-    for (int64_t p = 0; p < core->count && core->gram && kept < core->count; p++) {
-        if (core->new_seat[p] < 0) continue;
-        const double *from = core->gram + p * core->capacity;
-        double *to = core->gram + (int64_t)core->new_seat[p] * core->capacity;
-        for (int q = 0; q < core->count; q++)
-            if (core->new_seat[q] >= 0) to[core->new_seat[q]] = from[q];
-    }
+    if (kept < core->count) close_up_gram(core);
     core->count = kept;
+}
+
+static void move_gram(PdCore *core, int64_t capacity, int ranks) {
+    double *gram = pd_take_reals(&core->arena, (capacity / ranks + 1) * capacity), *to = gram;
+    for (int p = 0; p < core->count && gram; p++) {
+        if (!core->rows[p]) continue;
+        core->rows[p] = memcpy(to, core->rows[p], (size_t)core->count * sizeof *to);
+        to += capacity;
+    }
+    pd_give_back(&core->arena, core->gram);
+    core->gram = gram;
 }
 
 static pardal_code grow(PdCore *core, PdComm *comm, PdEngine *engine, int64_t count) {
     if (count <= core->capacity) return PARDAL_OK;
     PdArena *arena = &core->arena;
     /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
-    int64_t capacity = (count + count / 2 + 64) / 16 * 16 + 8;
+    int64_t capacity = (count + count / 3 + 64) / 16 * 16 + 8;
     core->id = pd_retake(arena, core->id, core->count, capacity, sizeof(int64_t));
     core->own = pd_retake(arena, core->own, core->count, capacity, sizeof(int64_t));
     core->l1 = pd_retake(arena, core->l1, core->count, capacity, sizeof(double));
     core->l2 = pd_retake(arena, core->l2, core->count, capacity, sizeof(double));
-    core->values = pd_retake(arena, core->values, 0, 3 * capacity + 3, sizeof(double));
+    core->diagonal = pd_retake(arena, core->diagonal, core->count, capacity, sizeof(double));
+    core->rows = pd_retake(arena, core->rows, core->count, capacity, sizeof(double *));
+    core->holder = pd_retake(arena, core->holder, core->count, capacity, sizeof(int));
+    core->values = pd_retake(arena, core->values, 0, 2 * capacity, sizeof(double));
     core->new_seat = pd_retake(arena, core->new_seat, 0, capacity, sizeof(int));
-    double *gram = comm->rank == 0 ? pd_take_reals(arena, capacity * capacity) : NULL;
-    for (int64_t p = 0; p < core->count && gram; p++)
-        pd_copy(core->count, core->gram + p * core->capacity, gram + p * capacity);
-    pd_give_back(arena, core->gram);
-    core->gram = gram;
+    move_gram(core, capacity, comm->size);
     core->capacity = (int)capacity;
     pardal_code code = pd_gram_block_reserve(&core->block, engine, capacity);
     return pd_agree(comm, code ? code : arena->code);
 }
 
-static void add_rows(PdCore *core, PdComm *comm, const PdSet *set, int first, int end) {
-    int64_t width = end - first, capacity = core->capacity;
-    pd_gram_block_compute(&core->block, comm, &set->part.columns, core->own, core->row_scale, first,
-                          end);
-    for (int64_t p = 0; p < end && core->gram; p++)
-        for (int64_t v = 0; v < width; v++)
-            core->gram[p * capacity + first + v] = core->gram[(first + v) * capacity + p] =
-                core->block.entries[p * width + v];
+/* The next seat's row goes to the rank with the fewest, so none has more than its room. */
+static void deal_row(PdCore *core, const PdComm *comm) {
+    int holder = 0;
+    for (int r = 1; r < comm->size; r++)
+        if (core->held[r] < core->held[holder]) holder = r;
+    int64_t place = core->held[holder]++;
+    core->holder[core->count] = holder;
+    core->rows[core->count++] = holder == comm->rank ? core->gram + place * core->capacity : NULL;
 }
 
 pardal_code pd_core_join(PdCore *core, const PdFit *fit, const PdSet *set, const int64_t *columns,
-                         int64_t count, bool with_rows) {
+                         int64_t count) {
     const PdSetPart *part = &set->part;
     int64_t joining = pd_total(fit->comm, count), old = core->count;
     if (joining == 0) return PARDAL_OK;
@@ -104,24 +128,19 @@ pardal_code pd_core_join(PdCore *core, const PdFit *fit, const PdSet *set, const
     pd_sum(fit->comm, l1, 2 * joining);
     pd_copy(joining, l1, core->l1 + old);
     pd_copy(joining, l2, core->l2 + old);
-    core->count += (int)joining;
-    int blocks = with_rows ? (int)((joining - 1) / core->block.width + 1) : 0;
-    for (int b = 0; b < blocks; b++)
-        add_rows(core, fit->comm, set, (int)(old + pd_part_start(joining, b, blocks)),
-                 (int)(old + pd_part_start(joining, b + 1, blocks)));
+    for (int64_t k = 0; k < joining; k++) deal_row(core, fit->comm);
     return PARDAL_OK;
 }
 
-pardal_code pd_core_compute(PdCore *core, PdComm *comm, const PdSet *set) {
-    enum { TILE = 32 };
-    if (core->count == 0) return PARDAL_OK;
-    int64_t capacity = core->capacity;
-    pardal_code code = pd_gram_whole(&core->block, comm, &set->part.columns, core->own,
-                                     core->row_scale, core->count, false, core->gram, capacity);
-    for (int64_t first = 0; first < core->count && core->gram && !code; first += TILE)
-        for (int64_t q = 0; q < pd_min(first + TILE, core->count); q++)
-            for (int64_t p = pd_max(first, q + 1); p < pd_min(first + TILE, core->count); p++)
-                core->gram[q * capacity + p] = core->gram[p * capacity + q];
+pardal_code pd_core_compute(PdCore *core, const PdSet *set, int first, PdStop *stop) {
+    if (first == core->count) return PARDAL_OK;
+    PdGramRequest request = {stop->comm, &set->part.columns, core->own,  core->row_scale,
+                             first,      core->count,        core->rows, stop};
+    pardal_code code = first == 0 ? pd_gram_whole(&core->block, &request) : PARDAL_OK;
+    if (first > 0) pd_gram_block_compute(&core->block, &request);
+    for (int p = first; p < core->count; p++)
+        core->diagonal[p] = core->rows[p] ? core->rows[p][p] : 0;
+    pd_sum(stop->comm, core->diagonal + first, core->count - first);
     return code;
 }
 

@@ -22,8 +22,9 @@ static const double sigma_range = 2;
 static const double slow_cg = 8;
 /* With sparse columns CG is cheaper than a dense factor, beyond this many times a column's cost. */
 static const double most_per_cost = 30;
-/* The core, its factor and their room to grow take this times the square of the support. */
-static const double bytes_per_square = 48;
+/* The core, its factor and their room to grow take this times the square of the support, over
+ * all ranks. Each also has batches of products with all of the core. */
+static const double bytes_per_square = 24, bytes_per_seat = 4000;
 
 typedef struct {
     PdIterate *it;
@@ -33,12 +34,17 @@ typedef struct {
     bool is_stale; /* it must be computed again */
 } Run;
 
+double pd_gram_form_bytes(double support, int ranks) {
+    double seats = support + fewest_joining;
+    return seats * (bytes_per_square * seats / ranks + bytes_per_seat);
+}
+
 bool pd_gram_form_suits(const PdIterate *it) {
     const PdSet *set = it->set;
     double support = (double)it->nonzeros;
     if (set->whole || set->part.start || it->newton->named != PD_BACK_ENDS ||
         it->gram_form->failures >= MOST_FAILURES ||
-        bytes_per_square * pow(support + fewest_joining, 2) > it->newton->memory)
+        pd_gram_form_bytes(support, it->fit->comm->size) > it->newton->memory)
         return false;
     if (!(it->task.lambda < it->fit->lambda_max)) return false;
     if (support > fmin(it->fit->rows.m, most_per_cost * set->mean_cost)) return false;
@@ -102,10 +108,10 @@ static pardal_code join_columns(Run *run, const double *expected) {
         if (pd_passes_cut(&cut, ratio[j])) joining[count++] = j;
     /* When most columns are new, the whole matrix is quicker to compute than their rows. */
     run->is_stale |= pd_total(it->fit->comm, count) > core->count;
-    return pd_core_join(core, it->fit, it->set, joining, count, !run->is_stale);
+    return pd_core_join(core, it->fit, it->set, joining, count);
 }
 
-static pardal_code refresh_gram(Run *run) {
+static void take_curvature(Run *run) {
     const PdIterate *it = run->it;
     PdGramForm *form = run->form;
     const PdRows *rows = &it->fit->rows;
@@ -113,27 +119,37 @@ static pardal_code refresh_gram(Run *run) {
     it->fit->model->loss->curvature(rows, it->residual, scale);
     for (int i = 0; i < rows->m; i++) scale[i] = sqrt(scale[i]);
     if (is_curved(it)) pd_round_row_scale(it->set->part.columns.engine, scale);
-    form->pivoting.order = 0;
+    pd_spread_factor_clear(&form->pivoting.factor);
     form->sigma = 1;
     form->regret = 0;
-    form->has_gram = run->is_fresh = true;
+    run->is_fresh = true;
     run->is_stale = false;
-    return pd_core_compute(&form->core, it->fit->comm, it->set);
+}
+
+static pardal_code update_gram(Run *run, const double *expected) {
+    PdGramForm *form = run->form;
+    int known = form->core.count;
+    pardal_code code = join_columns(run, expected);
+    if (code) return code;
+    if (run->is_stale) take_curvature(run), known = 0;
+    code = pd_core_compute(&form->core, run->it->set, known, run->it->stop);
+    form->has_gram = !run->it->stop->agreed;
+    return code;
 }
 
 static double refresh_cost(const Run *run) {
     double count = run->form->core.count;
-    return pd_flop_cost(count * (count + 100) * run->it->set->mean_cost /
-                        run->it->fit->comm->size) +
-           pd_collective_cost(run->it->fit->comm, count * count / 2) + pd_factor_cost(count);
+    return (pd_flop_cost(count * (count + 100) * run->it->set->mean_cost) + pd_factor_cost(count)) /
+               run->it->fit->comm->size +
+           pd_collective_cost(run->it->fit->comm, count * count);
 }
 
 static double iteration_cost(const Run *run) {
     const PdIterate *it = run->it;
     double support = (double)it->nonzeros;
-    return pd_stream_cost(2 * ((double)it->set->total_columns + support) * it->set->mean_cost /
-                              it->fit->comm->size +
-                          4 * support * support) +
+    return pd_stream_cost(2 * ((double)it->set->total_columns + support) * it->set->mean_cost +
+                          4 * support * support) /
+               it->fit->comm->size +
            30.0 * it->fit->rows.m + 10 * pd_collective_cost(it->fit->comm, support);
 }
 
@@ -142,32 +158,21 @@ static pardal_code solve_on_core(Run *run, bool *solved) {
     PdIterate *it = run->it;
     PdGramForm *form = run->form;
     PdCore *core = &form->core;
-    PdComm *comm = it->fit->comm;
-    PdEngine *engine = it->set->part.columns.engine;
-    enum { CODE, SOLVES, FIGURES };
-    double *w = core->values, *c = w + core->count, *figures = c + core->count;
+    PdPivoting *pivoting = &form->pivoting;
+    double *w = core->values, *c = w + core->count;
     pd_core_collect(core, it->w, w);
     pd_core_collect(core, it->At_alpha, c);
-    pd_sum(comm, w, 2 * (int64_t)core->count);
-    if (comm->rank == 0) {
-        PdPivoting *pivoting = &form->pivoting;
-        int rank_limit = it->fit->model->l1_ratio < 1 ? INT32_MAX : it->fit->rows_in_use;
-        PdCoreProblem problem = {it->task.lambda, form->eta, form->sigma,
-                                 it->fit->model->penalty->one_sided, rank_limit};
-        pivoting->solves = 0;
-        pivoting->flops = 0;
-        figures[CODE] = pd_pivoting_reserve(pivoting, core);
-        figures[SOLVES] = figures[CODE] == 0 && pd_pivoting_solve(pivoting, core, problem, w, c)
-                              ? (double)pivoting->solves
-                              : -1;
-        engine->flops += pivoting->flops;
-    }
-    pd_broadcast(comm, w, (size_t)(2 * core->count + FIGURES) * sizeof *w);
-    *solved = figures[SOLVES] >= 0;
-    if (*solved) it->counters->gram_steps += (int64_t)figures[SOLVES];
-    return figures[CODE] == 0
-               ? PARDAL_OK
-               : pd_agree(comm, comm->rank == 0 ? (pardal_code)figures[CODE] : PARDAL_OK);
+    pd_sum(it->fit->comm, w, 2 * (int64_t)core->count);
+    int rank_limit = it->fit->model->l1_ratio < 1 ? INT32_MAX : it->fit->rows_in_use;
+    PdCoreProblem problem = {it->task.lambda, form->eta,
+                             form->sigma,     it->fit->model->penalty->one_sided,
+                             rank_limit,      it->stop};
+    pivoting->solves = 0;
+    pivoting->factor.flops = 0;
+    pardal_code code = pd_pivoting_solve(pivoting, core, problem, w, c, solved);
+    it->set->part.columns.engine->flops += pivoting->factor.flops;
+    if (*solved) it->counters->gram_steps += pivoting->solves;
+    return code;
 }
 
 static void move_without_rows(Run *run) {
@@ -203,11 +208,6 @@ static double secant_ratio(const Run *run, const double *z_before) {
     return ratio;
 }
 
-static void take_gradient(PdIterate *it) {
-    pd_copy(it->fit->rows.m, it->residual, it->alpha);
-    pd_iterate_dots(it, it->alpha, it->At_alpha);
-}
-
 /* Sets the gap too. */
 static void move_with_rows(Run *run) {
     PdIterate *it = run->it;
@@ -230,7 +230,7 @@ static void move_with_rows(Run *run) {
         it->alpha_is_residual = !is_curved(it);
         return;
     }
-    if (share > 0) take_gradient(it);
+    if (share > 0) pd_iterate_take_gradient(it);
     pd_iterate_estimate_at_residual(it);
 }
 
@@ -243,10 +243,10 @@ static pardal_code iterate(Run *run, const double *expected, bool *solved) {
     run->is_fresh = !is_curved(it);
     run->is_stale |= !form->has_gram || (is_curved(it) && form->regret > refresh_cost(run));
     if (set_is_new || run->is_stale || it->iterations == 0) drop_columns(run, set_is_new);
-    code = join_columns(run, expected);
-    if (!code && run->is_stale) code = refresh_gram(run);
+    code = update_gram(run, expected);
     *solved = false;
-    while (!code && !*solved && form->core.count > 0 && form->eta >= least_eta) {
+    while (!code && !*solved && !it->stop->agreed && form->core.count > 0 &&
+           form->eta >= least_eta) {
         code = solve_on_core(run, solved);
         if (!*solved) form->eta /= retreat;
     }
@@ -266,7 +266,7 @@ static const double *begin(Run *run) {
     if (it->rows_lag && needs_no_rows(run) && !it->task.is_retry) return it->At_alpha;
     if (it->rows_lag) pd_iterate_catch_up(it);
     if (is_curved(it) && pd_iterate_predict_w(it)) it->alpha_is_residual = false;
-    if (!it->alpha_is_residual) take_gradient(it);
+    if (!it->alpha_is_residual) pd_iterate_take_gradient(it);
     it->alpha_is_residual = true;
     return !is_curved(it) && pd_iterate_predict_products(it, it->dual_products) ? it->dual_products
                                                                                 : it->At_alpha;
@@ -310,5 +310,5 @@ pardal_code pd_gram_form_run(PdIterate *it, PdDescent *descent, bool *finished) 
 
 void pd_gram_form_free(PdGramForm *form) {
     pd_core_free(&form->core);
-    pd_arena_free(&form->pivoting.arena);
+    pd_pivoting_free(&form->pivoting);
 }

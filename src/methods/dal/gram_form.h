@@ -10,13 +10,16 @@
 /* What lasts from one set to the next. */
 typedef struct PdGramForm {
     PdCore core;
-    PdPivoting pivoting; /* on rank 0 */
-    double eta;          /* relative to the Gram matrix's diagonal */
-    double sigma;        /* the loss's curvature now, over that in the Gram matrix */
-    double regret;       /* what an old curvature has cost in extra iterations */
+    PdPivoting pivoting;
+    double eta;    /* relative to the Gram matrix's diagonal */
+    double sigma;  /* the loss's curvature now, over that in the Gram matrix */
+    double regret; /* what an old curvature has cost in extra iterations */
     bool has_gram;
     int failures;
 } PdGramForm;
+
+/* Local. The most that it takes on each of `ranks`, for a support of this size. */
+double pd_gram_form_bytes(double support, int ranks);
 
 /* Local, and the same on all ranks. Whether it is likely to be the faster form for the task. */
 bool pd_gram_form_suits(const PdIterate *it);

@@ -2,9 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/lapack.h"
 #include "base/vector.h"
-#include "newton/factor_update.h"
 
 /* A caller that is not satisfied after so many rounds of new columns asks again. */
 enum { MOST_ROUNDS = 40 };
@@ -12,28 +10,21 @@ enum { MOST_ROUNDS = 40 };
 static const double slope_rounding = 1e-13;
 /* Keeps a column whose rows have all lost their curvature from making the matrix singular. */
 static const double least_diagonal = 1e-30;
-/* The right-hand side rides as one more column of the factor, which then keeps it solved forward
- * through every update. This diagonal entry keeps that column from failing a factorisation. */
-static const double rider_diagonal = 1e250;
+/* Violators whose products with one another are brought to all ranks at once. */
+enum { ADMISSION_BATCH = 96 };
 
 typedef struct PdCandidate {
     double key;
     int seat;
 } Candidate;
 
-pardal_code pd_pivoting_reserve(PdPivoting *self, const PdCore *core) {
-    if (self->capacity > core->capacity) return PARDAL_OK;
+static pardal_code reserve(PdPivoting *self, const PdCore *core, PdComm *comm) {
+    if (self->factor.capacity >= core->capacity) return PARDAL_OK;
     PdArena *arena = &self->arena;
-    int64_t capacity = core->capacity + 16;
-    double *factor = pd_take_reals(arena, capacity * capacity);
-    for (int64_t k = 0; k < self->order && factor; k++)
-        pd_copy(k + 1, self->factor + k * self->capacity, factor + k * capacity);
-    pd_give_back(arena, self->factor);
-    self->factor = factor;
-    self->capacity = (int)capacity;
-    self->work =
-        pd_retake(arena, self->work, 0, pd_factor_work_size(self->capacity), sizeof(double));
-    self->seat = pd_retake(arena, self->seat, self->order, capacity, sizeof(int));
+    int capacity = core->capacity;
+    pd_spread_factor_reserve(&self->factor, comm, capacity);
+    if (!self->products)
+        self->products = pd_take(arena, ADMISSION_BATCH + 1, ADMISSION_BATCH * sizeof(double));
     double **reals[] = {&self->ridge, &self->threshold, &self->sign, &self->u,   &self->slope,
                         &self->v,     &self->new_slope, &self->step, &self->move};
     for (size_t k = 0; k < sizeof reals / sizeof *reals; k++)
@@ -41,20 +32,13 @@ pardal_code pd_pivoting_reserve(PdPivoting *self, const PdCore *core) {
     self->in_factor = pd_retake(arena, self->in_factor, 0, capacity, sizeof(bool));
     self->kept = pd_retake(arena, self->kept, 0, capacity, sizeof(bool));
     self->candidates = pd_retake(arena, self->candidates, 0, capacity, sizeof(Candidate));
-    return arena->code;
+    return pd_agree(comm, arena->code ? arena->code : self->factor.arena.code);
 }
 
 void pd_pivoting_reseat(PdPivoting *self, const PdCore *core) {
-    for (int k = 0; k < self->order; k++)
-        if (self->seat[k] >= 0) self->seat[k] = core->new_seat[self->seat[k]];
-}
-
-static const double *gram_column(const PdCore *core, int64_t seat) {
-    return core->gram + seat * core->capacity;
-}
-
-static double *factor_column(const PdPivoting *self, int64_t k) {
-    return self->factor + k * self->capacity;
+    int *seat = self->factor.seat;
+    for (int k = 0; k < self->factor.order; k++)
+        if (seat[k] >= 0) seat[k] = core->new_seat[seat[k]];
 }
 
 static bool is_free(const PdCore *core, int seat) {
@@ -66,101 +50,97 @@ static int largest_key_first(const void *left, const void *right) {
     return a->key > b->key ? -1 : a->key < b->key ? 1 : a->seat - b->seat;
 }
 
-/* Takes out the columns that are not `kept`, a limited number at a time and the last first. */
-static void remove_columns(PdPivoting *self, bool with_rider) {
-    bool *batch = self->in_factor;
-    for (int removed = 1; removed > 0;) {
-        int order = self->order, left = 0, first = order;
-        removed = 0;
-        for (int k = order - 1; k >= 0; k--) {
-            batch[k] = self->kept[k] || removed == pd_factor_most_removals(self->capacity);
-            if (!batch[k]) removed++, first = k;
-        }
-        batch[order] = true;
-        pd_factor_remove(self->factor, self->capacity, order + with_rider, batch, self->work);
-        self->flops += 2.0 * removed * (order - first) * (order - first);
-        for (int k = 0; k < order; k++)
-            if (batch[k]) self->seat[left] = self->seat[k], self->kept[left++] = self->kept[k];
-        self->order = left;
-    }
-}
-
 static void mark_factor(PdPivoting *self, const PdCore *core) {
     memset(self->in_factor, 0, (size_t)core->count * sizeof(bool));
-    for (int k = 0; k < self->order; k++) self->in_factor[self->seat[k]] = true;
+    for (int k = 0; k < self->factor.order; k++) self->in_factor[self->factor.seat[k]] = true;
+}
+
+/* Sets the signs of the support, and lists the other seats that pull past their thresholds. */
+static int find_violators(PdPivoting *self, const PdCore *core, bool one_sided, int *support) {
+    int violators = 0;
+    for (int p = 0; p < core->count; p++) {
+        double pull = one_sided ? self->slope[p] : fabs(self->slope[p]);
+        self->sign[p] =
+            is_free(core, p) ? core->diagonal[p] > 0 : (self->u[p] > 0) - (self->u[p] < 0);
+        *support += self->sign[p] != 0;
+        if (self->sign[p] == 0 && pull > self->threshold[p] * (1 + slope_rounding))
+            self->candidates[violators++] = (Candidate){
+                (pull - self->threshold[p]) / sqrt(core->diagonal[p] + self->ridge[p]), p};
+    }
+    qsort(self->candidates, (size_t)violators, sizeof(Candidate), largest_key_first);
+    return violators;
+}
+
+/* For each of `count` violators from `first`: its products with those after it, and in its own
+ * place, what the steps of the earlier violators take from its slope. */
+static void gather_products(PdPivoting *self, const PdCore *core, int first, int64_t count) {
+    const Candidate *batch = self->candidates + first;
+    pd_zero(count * count, self->products);
+    for (int64_t k = 0; k < count; k++) {
+        const double *row = core->rows[batch[k].seat];
+        double *products = self->products + k * count;
+        for (int a = 0; a < first && row; a++)
+            products[k] += row[self->candidates[a].seat] * self->step[a];
+        for (int64_t later = k + 1; later < count && row; later++)
+            products[later] = row[batch[later].seat];
+    }
+    pd_sum(self->factor.comm, self->products, count * count);
 }
 
 /* Gives a sign to the strongest violators, but for those that stronger ones would satisfy, as in a
  * pass of coordinate descent. Returns how many. */
 static int admit(PdPivoting *self, const PdCore *core, PdCoreProblem problem) {
-    int violators = 0, admitted = 0, support = 0;
-    for (int p = 0; p < core->count; p++) {
-        double pull = problem.one_sided ? self->slope[p] : fabs(self->slope[p]);
-        self->sign[p] =
-            is_free(core, p) ? gram_column(core, p)[p] > 0 : (self->u[p] > 0) - (self->u[p] < 0);
-        support += self->sign[p] != 0;
-        if (self->sign[p] == 0 && pull > self->threshold[p] * (1 + slope_rounding))
-            self->candidates[violators++] = (Candidate){
-                (pull - self->threshold[p]) / sqrt(gram_column(core, p)[p] + self->ridge[p]), p};
-    }
-    qsort(self->candidates, (size_t)violators, sizeof(Candidate), largest_key_first);
+    int support = 0, admitted = 0,
+        violators = find_violators(self, core, problem.one_sided, &support);
     int64_t most = pd_max(1, problem.rank_limit - support);
-    for (int k = 0; k < violators && admitted < most; k++) {
-        int p = self->candidates[k].seat;
-        const double *products = gram_column(core, p);
-        double slope = self->slope[p], sign = copysign(1, slope);
-        for (int a = 0; a < admitted; a++)
-            slope -= products[self->candidates[a].seat] * self->step[a];
-        if (sign * slope <= self->threshold[p]) continue;
-        self->sign[p] = sign;
-        self->step[admitted] = (slope - sign * self->threshold[p]) / (products[p] + self->ridge[p]);
-        self->candidates[admitted++].seat = p;
+    pd_zero(violators, self->step);
+    for (int first = 0; first < violators && admitted < most; first += ADMISSION_BATCH) {
+        int64_t count = pd_min(ADMISSION_BATCH, violators - first);
+        gather_products(self, core, first, count);
+        for (int64_t k = 0; k < count && admitted < most; k++) {
+            int p = self->candidates[first + k].seat;
+            double sign = copysign(1, self->slope[p]),
+                   slope = self->slope[p] - self->products[k * count + k];
+            if (sign * slope <= self->threshold[p]) continue;
+            double step = self->step[first + k] =
+                (slope - sign * self->threshold[p]) / (core->diagonal[p] + self->ridge[p]);
+            for (int64_t later = k + 1; later < count; later++)
+                self->products[later * count + later] += step * self->products[k * count + later];
+            self->sign[p] = sign;
+            admitted++;
+        }
     }
     return admitted;
 }
 
 /* Makes the factor that of the seats with a sign, and solves forward. The columns likeliest to
  * leave stand last, where taking them out is cheap. */
-static bool follow_signs(PdPivoting *self, const PdCore *core) {
-    for (int k = 0; k < self->order; k++)
-        self->kept[k] = self->seat[k] >= 0 && self->sign[self->seat[k]] != 0;
-    remove_columns(self, false);
+static pardal_code follow_signs(PdPivoting *self, const PdCore *core, PdStop *stop,
+                                bool *followed) {
+    PdSpreadFactor *factor = &self->factor;
+    for (int k = 0; k < factor->order; k++)
+        self->kept[k] = factor->seat[k] >= 0 && self->sign[factor->seat[k]] != 0;
+    pd_spread_factor_remove(factor, self->kept);
     mark_factor(self, core);
-    int old = self->order, added = 0;
-    for (int p = 0; p < core->count; p++)
+    int added = 0, order = factor->order;
+    double *rhs = self->move;
+    for (int p = 0; p < core->count; p++) {
+        rhs[p] = self->slope[p] - self->sign[p] * self->threshold[p];
         if (self->sign[p] != 0 && !self->in_factor[p])
             self->candidates[added++] =
                 (Candidate){is_free(core, p) ? INFINITY : fabs(self->u[p]), p};
+    }
     qsort(self->candidates, (size_t)added, sizeof(Candidate), largest_key_first);
-    for (int k = old; k < old + added; k++) {
-        int p = self->seat[k] = self->candidates[k - old].seat;
-        double *column = factor_column(self, k);
-        for (int i = 0; i <= k; i++) column[i] = gram_column(core, p)[self->seat[i]];
-        column[k] += self->ridge[p];
-    }
-    self->order += added;
-    double *rider = factor_column(self, self->order);
-    for (int k = 0; k < self->order; k++) {
-        int p = self->seat[k];
-        rider[k] = self->slope[p] - self->sign[p] * self->threshold[p];
-    }
-    rider[self->order] = rider_diagonal;
-    self->flops += (pow(self->order + 1, 3) - pow(old, 3)) / 3;
-    return pd_factor_append(self->factor, self->capacity, old, added + 1);
-}
-
-/* Solves backward for the Newton step in the factor's columns from `first`. */
-static void find_step(PdPivoting *self, int first) {
-    int count = self->order - first;
-    pd_copy(count, factor_column(self, self->order) + first, self->step + first);
-    dtrsv_("U", "N", "N", &count, factor_column(self, first) + first, &self->capacity,
-           self->step + first, &(int){1}, 1, 1, 1);
-    self->flops += (double)count * count;
+    for (int k = 0; k < added; k++) factor->seat[order++] = self->candidates[k].seat;
+    pardal_code code = pd_spread_factor_extend(
+        factor, order, (PdSpreadMatrix){core->rows, self->ridge}, rhs, stop);
+    *followed = !code && factor->order == order;
+    return code;
 }
 
 /* The share of the step at which column k would reach 0; above 1 if it does not. */
 static double share_to_zero(const PdPivoting *self, const PdCore *core, int k) {
-    int p = self->seat[k];
+    int p = self->factor.seat[k];
     bool crosses = !is_free(core, p) && !(self->sign[p] * (self->v[p] + self->step[k]) > 0);
     return !crosses ? 2 : self->v[p] == 0 ? 0 : -self->v[p] / self->step[k];
 }
@@ -168,15 +148,15 @@ static double share_to_zero(const PdPivoting *self, const PdCore *core, int k) {
 /* New columns that would go the wrong way show in the end of the step alone, which is cheap. */
 static void dismiss_newcomers(PdPivoting *self, const PdCore *core) {
     for (bool dismissed = true; dismissed;) {
-        int first = self->order;
-        while (first > 0 && self->v[self->seat[first - 1]] == 0) first--;
-        find_step(self, first);
+        int first = self->factor.order;
+        while (first > 0 && self->v[self->factor.seat[first - 1]] == 0) first--;
+        pd_spread_factor_solve(&self->factor, first, self->step);
         dismissed = false;
-        for (int k = 0; k < self->order; k++) {
+        for (int k = 0; k < self->factor.order; k++) {
             self->kept[k] = k < first || share_to_zero(self, core, k) > 1;
             dismissed |= !self->kept[k];
         }
-        if (dismissed) remove_columns(self, true);
+        if (dismissed) pd_spread_factor_remove(&self->factor, self->kept);
     }
 }
 
@@ -186,23 +166,22 @@ static void descend_to_face(PdPivoting *self, const PdCore *core, bool boldly) {
     pd_copy(core->count, self->u, self->v);
     for (double share = 0; share <= 1;) {
         dismiss_newcomers(self, core);
-        find_step(self, 0);
+        pd_spread_factor_solve(&self->factor, 0, self->step);
         self->solves++;
         share = 2;
-        for (int k = 0; k < self->order; k++) share = fmin(share, share_to_zero(self, core, k));
-        double *rider = factor_column(self, self->order), taken = share > 1 ? 1
-                                                                  : boldly  ? 0
-                                                                            : share;
-        pd_scale(self->order, 1 - taken, rider);
-        for (int k = 0; k < self->order; k++) {
-            double *v = &self->v[self->seat[k]];
+        for (int k = 0; k < self->factor.order; k++)
+            share = fmin(share, share_to_zero(self, core, k));
+        double taken = share > 1 ? 1 : boldly ? 0 : share;
+        pd_scale(self->factor.order, 1 - taken, self->factor.forward);
+        for (int k = 0; k < self->factor.order; k++) {
+            double *v = &self->v[self->factor.seat[k]];
             self->kept[k] = share_to_zero(self, core, k) > (boldly ? 1 : fmin(share, 1));
             *v += taken * self->step[k];
             if (self->kept[k]) continue;
-            pd_axpy(k + 1, *v, factor_column(self, k), rider);
+            pd_spread_factor_add_column(&self->factor, k, *v);
             *v = 0;
         }
-        if (share <= 1) remove_columns(self, true);
+        if (share <= 1) pd_spread_factor_remove(&self->factor, self->kept);
     }
 }
 
@@ -212,16 +191,19 @@ static double compare(PdPivoting *self, const PdCore *core) {
     mark_factor(self, core);
     for (int p = 0; p < core->count; p++) self->move[p] = self->v[p] - self->u[p];
     for (int p = 0; p < core->count; p++) {
-        self->new_slope[p] = self->in_factor[p]
-                                 ? self->sign[p] * self->threshold[p]
-                                 : self->slope[p] -
-                                       pd_dot(core->count, gram_column(core, p), self->move) -
-                                       self->ridge[p] * self->move[p];
+        bool is_needed = core->rows[p] && !self->in_factor[p];
+        self->new_slope[p] = is_needed ? pd_dot(core->count, core->rows[p], self->move) : 0;
+        self->factor.flops += is_needed ? 2.0 * core->count : 0;
+    }
+    pd_sum(self->factor.comm, self->new_slope, core->count);
+    for (int p = 0; p < core->count; p++) {
+        self->new_slope[p] = self->in_factor[p] ? self->sign[p] * self->threshold[p]
+                                                : self->slope[p] - self->new_slope[p] -
+                                                      self->ridge[p] * self->move[p];
         double slope = (self->slope[p] + self->new_slope[p]) / 2;
         change +=
             self->threshold[p] * (fabs(self->v[p]) - fabs(self->u[p])) - slope * self->move[p];
     }
-    self->flops += 2.0 * core->count * (core->count - self->order);
     return change;
 }
 
@@ -236,30 +218,30 @@ static void set_up(PdPivoting *self, const PdCore *core, PdCoreProblem problem, 
                    const double *c) {
     bool has_ridge = false;
     for (int p = 0; p < core->count; p++) {
-        self->ridge[p] = fmax(gram_column(core, p)[p], least_diagonal) / problem.eta +
-                         problem.lambda * core->l2[p];
+        self->ridge[p] =
+            fmax(core->diagonal[p], least_diagonal) / problem.eta + problem.lambda * core->l2[p];
         self->threshold[p] = problem.lambda * fmax(core->l1[p], 0) / problem.sigma;
         self->slope[p] = (c[p] - problem.lambda * core->l2[p] * w[p]) / problem.sigma;
         self->u[p] = w[p];
         has_ridge |= core->l2[p] > 0;
     }
     if (self->factor_eta != problem.eta || (has_ridge && self->factor_lambda != problem.lambda))
-        self->order = 0;
+        pd_spread_factor_clear(&self->factor);
     self->factor_eta = problem.eta;
     self->factor_lambda = problem.lambda;
 }
 
-bool pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProblem problem, double *w,
-                       double *c) {
+pardal_code pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProblem problem,
+                              double *w, double *c, bool *solved) {
+    pardal_code code = reserve(self, core, problem.stop->comm);
+    if (code) return code;
     set_up(self, core, problem, w, c);
     bool boldly = true, on_minimum = false; /* of its face */
     for (int round = 0; round < MOST_ROUNDS; round++) {
         if (admit(self, core, problem) == 0 && on_minimum) break;
-        if (!follow_signs(self, core)) {
-            self->order = 0;
-            return false;
-        }
-        bool was_bold = boldly && self->order <= problem.rank_limit;
+        code = follow_signs(self, core, problem.stop, solved);
+        if (!*solved) return code;
+        bool was_bold = boldly && self->factor.order <= problem.rank_limit;
         descend_to_face(self, core, was_bold);
         double change = compare(self, core);
         if (!(change < 0) && was_bold && has_dropped(self, core)) {
@@ -277,5 +259,10 @@ bool pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProblem probl
                problem.lambda * core->l2[p] * w[p];
         w[p] = self->u[p];
     }
-    return true;
+    return PARDAL_OK;
+}
+
+void pd_pivoting_free(PdPivoting *self) {
+    pd_arena_free(&self->factor.arena);
+    pd_arena_free(&self->arena);
 }

@@ -260,12 +260,6 @@ static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, bool *bro
     return PARDAL_OK;
 }
 
-static void swap(double **a, double **b) {
-    double *kept = *a;
-    *a = *b;
-    *b = kept;
-}
-
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome) {
     PdIterate *it = sub->it;
     for (int idle = 0; sub->on_tangent || !is_solved(sub, rule);) {
@@ -282,8 +276,8 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
         if (step > 0) {
             pd_axpy(it->fit->rows.m, step, sub->y, it->alpha);
             pd_axpy(it->set->part.columns.count, step, sub->At_y, it->At_alpha);
-            swap(&sub->offset, &sub->trial_offset);
-            swap(&sub->w_next, &sub->w_trial);
+            pd_swap(&sub->offset, &sub->trial_offset);
+            pd_swap(&sub->w_next, &sub->w_trial);
             evaluate(sub);
         }
         sub->steps++;

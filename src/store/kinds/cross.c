@@ -145,7 +145,5 @@ void pd_cross_multiply(PdCross *cross) {
     const PdMatrixKind *kind = cross->engine->kind;
     cross->stride = odd_lines(cross->left.count);
     if (cross->left.count == 0 || (kind->gram && multiply_by_kind(cross))) return;
-    pd_cross_by_panels(
-        cross, cross->rough && !kind->columns->skips_zeros ? PARDAL_FLOAT32 : PARDAL_FLOAT64, NULL,
-        0);
+    pd_cross_by_panels(cross, PARDAL_FLOAT64, NULL, 0);
 }

@@ -16,7 +16,6 @@ typedef struct PdCross {
     /* Left column k needs only the right ones from k + skew, once k is `first_skewed` or more. */
     int64_t first_skewed, skew;
     double *weight; /* of each row; at most 1 */
-    bool rough;     /* float32 may be used */
 
     /* products[v * stride + k] = left k . diag(weight) right v */
     double *products;
