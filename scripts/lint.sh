@@ -9,13 +9,14 @@ install_packages clang-format clang-tidy libomp-dev shellcheck
 cd "$root"
 tools=$build/python/bin
 folders=(src include tests scripts docs .ci)
+python_code=(src/python scripts scripts/pardal-{convert,plot})
 
 scripts/check_layers.sh
 find "${folders[@]}" -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
 find "${folders[@]}" \( -name '*.sh' -o -name '*.sbatch' -o -path .ci/run \) -exec shellcheck -x {} +
-"$tools/ruff" check --no-cache --quiet scripts tests scripts/pardal-{convert,plot}
-"$tools/ruff" format --no-cache --quiet --check scripts tests scripts/pardal-{convert,plot}
-"$tools/mypy" --cache-dir "$build/mypy" --no-error-summary --scripts-are-modules scripts scripts/pardal-{convert,plot}
+"$tools/ruff" check --no-cache --quiet "${python_code[@]}" tests
+"$tools/ruff" format --no-cache --quiet --check "${python_code[@]}" tests
+"$tools/mypy" --cache-dir "$build/mypy" --no-error-summary --scripts-are-modules "${python_code[@]}"
 # Each source is compiled twice for the tests, and need be read only once.
 "$tools/python" -c 'import json, sys
 json.dump([entry for entry in json.load(sys.stdin) if "sanitized_objects.dir" not in entry["command"]

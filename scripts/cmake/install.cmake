@@ -32,8 +32,10 @@ install(FILES ${PROJECT_BINARY_DIR}/pardal.1 DESTINATION ${CMAKE_INSTALL_MANDIR}
 install(FILES ${PROJECT_BINARY_DIR}/pardal.bash RENAME pardal
   DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(PROGRAMS scripts/pardal-convert scripts/pardal-plot TYPE BIN)
-install(DIRECTORY scripts/pardal_tools scripts/slurm inputs USE_SOURCE_PERMISSIONS
-  DESTINATION ${CMAKE_INSTALL_DATADIR}/pardal PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY src/python/pardal DESTINATION ${CMAKE_INSTALL_DATADIR}/pardal/python
+  PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY scripts/slurm inputs USE_SOURCE_PERMISSIONS
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/pardal)
 install(DIRECTORY docs TYPE DOC)
 install(FILES README.md TYPE DOC)
 

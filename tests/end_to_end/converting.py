@@ -11,8 +11,8 @@ import h5py
 from running import ROOT
 from scipy import sparse
 
-sys.path.insert(0, str(ROOT / "scripts"))
-from pardal_tools.launch import run
+sys.path.insert(0, str(ROOT / "src" / "python"))
+from pardal._tools.launch import run
 
 
 def convert(*arguments, output="out.h5"):

@@ -239,7 +239,7 @@ def test_a_missing_value_is_never_a_number(spelling):
     ("dtype", "code"), [("i4", -(2**31)), ("i8", -(2**63)), ("f4", 9.96921e36), ("f2", np.nan)]
 )
 def test_missing_entries_of_arrays(form, dtype, code, monkeypatch):
-    monkeypatch.setattr("pardal_tools.arrays.BAND_BYTES", 200)
+    monkeypatch.setattr("pardal._tools.arrays.BAND_BYTES", 200)
     expected = np.round(3 * A)
     a = expected.astype(dtype)
     a[7, 4] = a[:, 8] = code

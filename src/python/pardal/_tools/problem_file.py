@@ -7,10 +7,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pardal_tools.data import LAYOUTS, Array, Data, Dense
-from pardal_tools.launch import BadInputError, note
-from pardal_tools.missing import find_missing
-from pardal_tools.response import Response
+from pardal._tools.data import LAYOUTS, Array, Data, Dense
+from pardal._tools.launch import BadInputError, note
+from pardal._tools.missing import find_missing
+from pardal._tools.response import Response
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
-from pardal_tools.cells import is_number, is_whole
+from pardal._tools.cells import is_number, is_whole
 
 ID_WORDS = re.compile(
     r"[fiesp]?id|idref|index|rows?|rownames?|unnamed0|barcode|accession|identifier|uuid"

@@ -14,9 +14,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pardal_tools.data import BAND_BYTES
-from pardal_tools.launch import BadInputError, note
-from pardal_tools.streams import reading
+from pardal._tools.data import BAND_BYTES
+from pardal._tools.launch import BadInputError, note
+from pardal._tools.streams import reading
 
 SOURCES = "virtual_sources"  # the group for datasets that only a virtual dataset refers to
 MOST_LINKS = 16  # in a row, as in HDF5

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pardal_tools.launch import BadInputError, printable
+from pardal._tools.launch import BadInputError, printable
 
 NAMED_PATHS = 8
 SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a log scale

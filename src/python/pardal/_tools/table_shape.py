@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from pardal_tools.cells import is_missing, is_number, is_text
-from pardal_tools.data import Ids
-from pardal_tools.dialect import Dialect, Row
-from pardal_tools.headers import (
+from pardal._tools.cells import is_missing, is_number, is_text
+from pardal._tools.data import Ids
+from pardal._tools.dialect import Dialect, Row
+from pardal._tools.headers import (
     TARGET_NAMES,
     Cells,
     column_of,
@@ -17,8 +17,8 @@ from pardal_tools.headers import (
     is_header,
     merge_header,
 )
-from pardal_tools.id_columns import are_measured, is_id_name, names_features
-from pardal_tools.launch import BadInputError, note
+from pardal._tools.id_columns import are_measured, is_id_name, names_features
+from pardal._tools.launch import BadInputError, note
 
 SUMMARY_NAMES = {"total", "totals", "sum", "mean", "average", "grand total"}
 MOST_HEADER_ROWS = 4

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pardal_tools.cells import is_number
-from pardal_tools.dialect import Dialect, Row, has_decimal_comma, own_words
-from pardal_tools.launch import BadInputError, note
-from pardal_tools.streams import reading
+from pardal._tools.cells import is_number
+from pardal._tools.dialect import Dialect, Row, has_decimal_comma, own_words
+from pardal._tools.launch import BadInputError, note
+from pardal._tools.streams import reading
 
 Grid = list[list[str]]
 

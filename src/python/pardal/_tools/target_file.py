@@ -6,17 +6,17 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from pardal_tools.arrays import load_target
-from pardal_tools.cells import is_text
-from pardal_tools.data import Ids, Target
-from pardal_tools.expression import read_cls
-from pardal_tools.formats import TABLES, find_format, open_table, open_text
-from pardal_tools.headers import TARGET_NAMES, column_of
-from pardal_tools.id_columns import distinct_whole_numbers
-from pardal_tools.launch import BadInputError
-from pardal_tools.streams import plain_name
-from pardal_tools.table_shape import Table
-from pardal_tools.tables import annotated_target, target_in_column, target_in_row
+from pardal._tools.arrays import load_target
+from pardal._tools.cells import is_text
+from pardal._tools.data import Ids, Target
+from pardal._tools.expression import read_cls
+from pardal._tools.formats import TABLES, find_format, open_table, open_text
+from pardal._tools.headers import TARGET_NAMES, column_of
+from pardal._tools.id_columns import distinct_whole_numbers
+from pardal._tools.launch import BadInputError
+from pardal._tools.streams import plain_name
+from pardal._tools.table_shape import Table
+from pardal._tools.tables import annotated_target, target_in_column, target_in_row
 
 FAM = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 FILE_NAME = re.compile(r"(?i)(.*\.(npy|[ct]sv|txt|xlsx|cls|fam|pheno|gz|zip))(:.*)?")

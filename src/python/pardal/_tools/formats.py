@@ -6,12 +6,12 @@ from pathlib import Path
 
 import h5py
 
-from pardal_tools.dialect import Dialect, find_dialect, find_encoding, marked_encoding, own_words
-from pardal_tools.expression import find_gct, find_series_matrix
-from pardal_tools.launch import BadInputError
-from pardal_tools.spreadsheet import open_sheet
-from pardal_tools.streams import archive_members, first_bytes, plain_name
-from pardal_tools.table_shape import Table, find_table
+from pardal._tools.dialect import Dialect, find_dialect, find_encoding, marked_encoding, own_words
+from pardal._tools.expression import find_gct, find_series_matrix
+from pardal._tools.launch import BadInputError
+from pardal._tools.spreadsheet import open_sheet
+from pardal._tools.streams import archive_members, first_bytes, plain_name
+from pardal._tools.table_shape import Table, find_table
 
 TABLES = ("csv", "xlsx", "gct", "geo")
 MAGIC = {b"\x93NUMPY": "npy", b"MATLAB": "mat"}

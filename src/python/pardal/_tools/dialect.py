@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pardal_tools.cells import NUMBER, is_number, is_text, to_number
-from pardal_tools.launch import BadInputError, note
-from pardal_tools.streams import first_bytes, open_bytes
+from pardal._tools.cells import NUMBER, is_number, is_text, to_number
+from pardal._tools.launch import BadInputError, note
+from pardal._tools.streams import first_bytes, open_bytes
 
 Row = tuple[int, list[str]]  # a line number and its cells
 BLANKS = " \t"  # as a delimiter: any run of either

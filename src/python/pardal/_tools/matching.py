@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pardal_tools.cells import is_text
-from pardal_tools.data import LAYOUTS, Array, Data, Ids, Target
-from pardal_tools.id_columns import count_from
-from pardal_tools.launch import BadInputError, note
+from pardal._tools.cells import is_text
+from pardal._tools.data import LAYOUTS, Array, Data, Ids, Target
+from pardal._tools.id_columns import count_from
+from pardal._tools.launch import BadInputError, note
 
 ABSENT = -1
 

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from pardal_tools.data import (
+from pardal._tools.data import (
     BAND_BYTES,
     Array,
     Data,
@@ -19,8 +19,8 @@ from pardal_tools.data import (
     in_one_byte,
     require_real,
 )
-from pardal_tools.launch import BadInputError
-from pardal_tools.streams import open_bytes, reading
+from pardal._tools.launch import BadInputError
+from pardal._tools.streams import open_bytes, reading
 
 Shape = tuple[int, ...]
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]

@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pardal_tools.launch import BadInputError
+from pardal._tools.launch import BadInputError
 
 
 def check_output(output: Path, inputs: Iterable[Path]) -> None:

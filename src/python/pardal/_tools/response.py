@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pardal_tools.cells import is_missing, is_number, is_text, to_number
-from pardal_tools.data import Array, Data, Target
-from pardal_tools.launch import BadInputError, note
-from pardal_tools.matching import ABSENT
-from pardal_tools.missing import PLINK_MISSING, find_missing, missing_codes
+from pardal._tools.cells import is_missing, is_number, is_text, to_number
+from pardal._tools.data import Array, Data, Target
+from pardal._tools.launch import BadInputError, note
+from pardal._tools.matching import ABSENT
+from pardal._tools.missing import PLINK_MISSING, find_missing, missing_codes
 
 # These usually stand for a missing value, but may be the other of two classes.
 ALSO_LABELS = {"none", "-", "missing"}

@@ -8,18 +8,18 @@ from typing import IO, Any
 
 import numpy as np
 
-from pardal_tools.cells import MISSING
-from pardal_tools.data import BAND_BYTES, LAYOUTS, Array, Data, Dense, Ids, Target, in_one_byte
-from pardal_tools.headers import TARGET_NAMES, Cells, column_of
-from pardal_tools.id_columns import (
+from pardal._tools.cells import MISSING
+from pardal._tools.data import BAND_BYTES, LAYOUTS, Array, Data, Dense, Ids, Target, in_one_byte
+from pardal._tools.headers import TARGET_NAMES, Cells, column_of
+from pardal._tools.id_columns import (
     are_serial_numbers,
     distinct_whole_numbers,
     is_id_name,
     names_features,
 )
-from pardal_tools.launch import BadInputError, note
-from pardal_tools.missing import PLINK_MISSING
-from pardal_tools.table_shape import Table
+from pardal._tools.launch import BadInputError, note
+from pardal._tools.missing import PLINK_MISSING
+from pardal._tools.table_shape import Table
 
 PEDIGREE = ["iid", "pat", "mat", "sex", "phenotype"]
 

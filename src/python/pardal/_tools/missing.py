@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pardal_tools.cells import is_number, to_number
-from pardal_tools.data import Array
-from pardal_tools.launch import BadInputError
+from pardal._tools.cells import is_number, to_number
+from pardal._tools.data import Array
+from pardal._tools.launch import BadInputError
 
 R_INTEGER_NA, PANDAS_NAT = -(2.0**31), -(2.0**63)
 NETCDF_FILLS = (-2147483647.0, 9.969209968386869e36, 9.96921e36)  # the last as float32 prints

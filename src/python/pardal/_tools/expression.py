@@ -3,11 +3,11 @@
 import itertools
 from dataclasses import replace
 
-from pardal_tools.data import Target
-from pardal_tools.dialect import Dialect, find_dialect
-from pardal_tools.headers import Cells
-from pardal_tools.launch import BadInputError
-from pardal_tools.table_shape import GEO_END, Table, used_width
+from pardal._tools.data import Target
+from pardal._tools.dialect import Dialect, find_dialect
+from pardal._tools.headers import Cells
+from pardal._tools.launch import BadInputError
+from pardal._tools.table_shape import GEO_END, Table, used_width
 
 GEO_BEGIN = "!series_matrix_table_begin"
 GCT_MISSING = "-666"  # in the annotations, as the Connectivity Map writes them

@@ -9,20 +9,20 @@ from typing import IO
 import h5py
 import numpy as np
 
-from pardal_tools import arrays
-from pardal_tools.data import LAYOUTS, Data, Target
-from pardal_tools.formats import TABLES, find_format, open_table
-from pardal_tools.launch import BadInputError, printable
-from pardal_tools.matching import axis_without_target, find_axis, match
-from pardal_tools.matrix_market import read_mtx
-from pardal_tools.missing import missing_codes
-from pardal_tools.output import check_output, replacing
-from pardal_tools.problem_file import Plan, write_problem
-from pardal_tools.response import Response, as_response, samples_in_use
-from pardal_tools.rewrite import rewrite
-from pardal_tools.streams import plain_name
-from pardal_tools.tables import read_table
-from pardal_tools.target_file import read_target, split_target
+from pardal._tools import arrays
+from pardal._tools.data import LAYOUTS, Data, Target
+from pardal._tools.formats import TABLES, find_format, open_table
+from pardal._tools.launch import BadInputError, printable
+from pardal._tools.matching import axis_without_target, find_axis, match
+from pardal._tools.matrix_market import read_mtx
+from pardal._tools.missing import missing_codes
+from pardal._tools.output import check_output, replacing
+from pardal._tools.problem_file import Plan, write_problem
+from pardal._tools.response import Response, as_response, samples_in_use
+from pardal._tools.rewrite import rewrite
+from pardal._tools.streams import plain_name
+from pardal._tools.tables import read_table
+from pardal._tools.target_file import read_target, split_target
 
 MATRICES = {
     "npy": arrays.read_npy,

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pardal_tools.cells import is_missing, is_number, is_text, is_whole
-from pardal_tools.dialect import Dialect, Row
-from pardal_tools.id_columns import are_measured, is_id_name, squeezed
-from pardal_tools.launch import BadInputError, note
+from pardal._tools.cells import is_missing, is_number, is_text, is_whole
+from pardal._tools.dialect import Dialect, Row
+from pardal._tools.id_columns import are_measured, is_id_name, squeezed
+from pardal._tools.launch import BadInputError, note
 
 Cells = list[str]
 TARGET_NAMES = ("y", "b", "target", "response", "label", "outcome")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pardal_tools.cells import to_number
-from pardal_tools.launch import BadInputError
+from pardal._tools.cells import to_number
+from pardal._tools.launch import BadInputError
 
 Array = NDArray[Any]
 LAYOUTS = ("samples-by-features", "features-by-samples")

@@ -18,7 +18,7 @@ def note(text: str) -> None:
 
 def run(tool: str) -> int:
     try:
-        importlib.import_module(f"pardal_tools.{tool}").main()
+        importlib.import_module(f"pardal._tools.{tool}").main()
     except BadInputError as error:
         note(f"pardal-{tool}: error: {error}")
         return 2

@@ -12,11 +12,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from pardal_tools.arrays import in_memory
-from pardal_tools.data import Array, Data, Ids, in_one_byte
-from pardal_tools.dialect import Dialect, find_encoding, marked_encoding
-from pardal_tools.launch import BadInputError, note
-from pardal_tools.streams import first_bytes, open_bytes, plain_name, reading
+from pardal._tools.arrays import in_memory
+from pardal._tools.data import Array, Data, Ids, in_one_byte
+from pardal._tools.dialect import Dialect, find_encoding, marked_encoding
+from pardal._tools.launch import BadInputError, note
+from pardal._tools.streams import first_bytes, open_bytes, plain_name, reading
 
 BANNER = re.compile(
     r"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)"

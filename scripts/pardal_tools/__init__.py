@@ -1,1 +1,0 @@
-"""The converter and the plot script that are installed with pardal."""

@@ -1,0 +1,1 @@
+"""pardal: a distributed, certified solver for the lasso and its relatives."""
