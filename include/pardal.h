@@ -37,12 +37,14 @@ typedef enum {
     PARDAL_INTERRUPTED = 4 /* the monitor stopped a call that had no result to keep */
 } pardal_code;
 
-/* The type of A's entries. A bool is PARDAL_UINT8. */
+/* The type of A's entries. A bool is PARDAL_UINT8. PARDAL_GENOTYPES are dense columns as in a PLINK
+ * .bed file, four calls to a byte; their stride counts bytes. */
 typedef enum {
     PARDAL_FLOAT64 = 0,
     PARDAL_FLOAT32 = 1,
     PARDAL_INT8 = 2,
-    PARDAL_UINT8 = 3
+    PARDAL_UINT8 = 3,
+    PARDAL_GENOTYPES = 4
 } pardal_type;
 /* The type of a sparse matrix's indices. */
 typedef enum { PARDAL_INDEX32 = 0, PARDAL_INDEX64 = 1 } pardal_index_type;

@@ -35,17 +35,22 @@ static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays) {
     if (m < 1 || m > PD_MOST_ROWS)
         return pd_fail(PARDAL_ERROR_INPUT, "m is %lld; it must be from 1 to %d", (long long)m,
                        PD_MOST_ROWS);
-    if ((unsigned)arrays.format.type > PARDAL_UINT8 || (unsigned)arrays.row_type > PARDAL_INDEX64)
+    if ((unsigned)arrays.format.type > PARDAL_GENOTYPES ||
+        (unsigned)arrays.row_type > PARDAL_INDEX64)
         return pd_fail(PARDAL_ERROR_INPUT, "the type is unknown; use one that pardal.h lists");
+    if (arrays.format.sparse && arrays.format.type == PARDAL_GENOTYPES)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "packed genotypes cannot be sparse; pass them to pardal_problem_create");
     if (count < 0)
         return pd_fail(PARDAL_ERROR_INPUT, "a rank has %lld columns; give 0 or more",
                        (long long)count);
     if (count == 0) return PARDAL_OK;
     if (arrays.format.sparse) return arrays.starts ? PARDAL_OK : missing("the array of starts");
-    if (arrays.stride < m)
+    bool packed = arrays.format.type == PARDAL_GENOTYPES;
+    if (arrays.stride < (packed ? (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m) : m))
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "a rank's columns have stride %lld; give a stride of at least m",
-                       (long long)arrays.stride);
+                       "a rank's columns have stride %lld; give a stride of at least %s",
+                       (long long)arrays.stride, packed ? "(m + 3) / 4 bytes" : "m");
     return arrays.values ? PARDAL_OK : missing("the array of columns");
 }
 
@@ -68,6 +73,7 @@ static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArr
             "m, the type or whether b is given");
     if (code) return finish(problem, code);
     *a = (PdMatrix){.m = (int)m, .n = pd_total(ours, local_columns), .local = local_columns};
+    if (arrays.format.type == PARDAL_GENOTYPES) (*problem)->samples.rules.impute = "mean";
     a->first = pd_total_before(ours, local_columns);
     code = a->n == 0 ? pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one")
                      : pd_agree(ours, pd_matrix_adopt(a, &(*problem)->arena, arrays));

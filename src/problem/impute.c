@@ -15,15 +15,36 @@ static uint64_t checksum_of(const PdGapRows *rows) {
     return checksum | 1;
 }
 
+static pardal_code fill_calls(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
+                              PdGapCounts *counts) {
+    pardal_code code = pd_matrix_fill_calls(a, arena, rows, counts);
+    if (code || rows->in_use_too || counts->in_use == 0) return code;
+    int row = 0;
+    int64_t local = pd_find_missing_call(a, rows, &row);
+    return pd_refuse_entry(a, local, row, NAN);
+}
+
+static pardal_code fill_entries(PdProblem *problem, PdArena *arena, const PdGapRows *rows,
+                                PdGapCounts *counts) {
+    if (!problem->source && !pd_matrix_has_gaps(&problem->a, rows)) return PARDAL_OK;
+    pardal_code code = problem->source ? PARDAL_OK : pd_matrix_copy_values(&problem->a, arena);
+    if (!code) *counts = pd_matrix_fill_gaps(&problem->a, rows);
+    return code;
+}
+
+static bool holds_calls(const PdProblem *problem) {
+    return problem->a.arrays.format.type == PARDAL_GENOTYPES;
+}
+
 static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
                         const PdGapRows *rows, PdGapCounts *counts) {
     PdOptions silent = *options;
     silent.monitor = NULL; /* the work will warn about threads */
     PdThreads threads = pd_threads_begin(&silent, &problem->comm, &problem->node);
     pardal_code code = threads.code;
-    bool fills = !code && (problem->source || pd_matrix_has_gaps(&problem->a, rows));
-    if (fills && !problem->source) code = pd_matrix_copy_values(&problem->a, &imputation->arena);
-    if (fills && !code) *counts = pd_matrix_fill_gaps(&problem->a, rows);
+    if (!code)
+        code = holds_calls(problem) ? fill_calls(&problem->a, &imputation->arena, rows, counts)
+                                    : fill_entries(problem, &imputation->arena, rows, counts);
     pd_threads_end(threads);
     counts->idle = pd_total(&problem->comm, counts->idle);
     counts->in_use = pd_total(&problem->comm, counts->in_use);
@@ -45,15 +66,16 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
                        "the missing entries of A were filled in for other samples than are in use "
                        "now; read the problem again");
     PdGapCounts counts = {0};
-    if (by_mean || rows.idle_count) code = fill(imputation, problem, options, &rows, &counts);
-    if (problem->source && counts.idle + counts.in_use > 0) {
+    if (by_mean || rows.idle_count || holds_calls(problem))
+        code = fill(imputation, problem, options, &rows, &counts);
+    bool lasts = problem->source && !holds_calls(problem);
+    if (lasts && counts.idle + counts.in_use > 0) {
         samples->filled_for_rows = checksum_of(&rows);
         samples->imputed += counts.in_use;
     }
     if (code || !by_mean) return code;
     pd_put_text(samples->facts, "impute", "mean");
-    pd_put_integer(samples->facts, "entries_imputed",
-                   problem->source ? samples->imputed : counts.in_use);
+    pd_put_integer(samples->facts, "entries_imputed", lasts ? samples->imputed : counts.in_use);
     return pd_agree(&problem->comm, samples->facts->arena.code);
 }
 

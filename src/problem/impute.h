@@ -6,7 +6,7 @@
 #include "base/options.h"
 #include "problem/problem.h"
 
-/* A caller's columns are filled in a copy. */
+/* A caller's columns are filled in a copy. Genotypes only get their means. */
 typedef struct {
     PdArena arena;
     PdMatrix given;

@@ -16,15 +16,24 @@ typedef struct {
 typedef struct {
     PdFormat format;
     const void *values;
-    int64_t stride; /* dense: entries from one column to the next */
+    int64_t stride; /* dense: from one column to the next, in units of pd_type_size */
 
     /* Sparse: column j has values [starts[j], starts[j + 1]), in `rows`. */
     const void *rows, *starts;
     pardal_index_type row_type, start_type;
 } PdArrays;
 
+/* The bytes of an entry, or of four genotypes. */
 static inline size_t pd_type_size(pardal_type type) {
     return type == PARDAL_FLOAT64 ? sizeof(double) : type == PARDAL_FLOAT32 ? sizeof(float) : 1;
+}
+
+enum { PD_CALLS_PER_BYTE = 4 };
+
+/* The bytes that hold `count` entries of a column. */
+static inline size_t pd_column_bytes(pardal_type type, int64_t count) {
+    return type == PARDAL_GENOTYPES ? (size_t)(count + PD_CALLS_PER_BYTE - 1) / PD_CALLS_PER_BYTE
+                                    : (size_t)count * pd_type_size(type);
 }
 
 /* The name of the kind that holds this format, such as "int8" or "sparse". */

@@ -5,7 +5,7 @@
 
 #include "base/comm.h"
 #include "base/vector.h"
-#include "store/kinds/kind.h"
+#include "store/kinds/variants.h"
 
 /* Columns that go to a kind in one call. */
 enum { BATCH = 64 };
@@ -280,6 +280,12 @@ PdRowWeights pd_weigh_rows(int m, const double *s) {
         if (s[i] > s[weights.heaviest]) weights.heaviest = i;
     }
     return weights;
+}
+
+void pd_mark_rows(PdRowWeights *weights, PdArena *arena, int m) {
+    for (int i = 0; i < m; i++)
+        if (weights->s[i] > 0 && weights->s[i] != weights->s[weights->heaviest]) return;
+    weights->mask = pd_mask_of_rows(arena, m, weights->s, &weights->marked);
 }
 
 PdMoments pd_column_moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights) {

@@ -78,9 +78,14 @@ typedef struct {
     const double *s;
     double total;
     int heaviest;
+    /* The rows of positive weight, if pd_mark_rows found that those all weigh the same. */
+    const uint8_t *mask;
+    int marked;
 } PdRowWeights;
 
 PdRowWeights pd_weigh_rows(int m, const double *s);
+/* Optional. With equal weights, it lets the moments of genotypes come from counting bits. */
+void pd_mark_rows(PdRowWeights *weights, PdArena *arena, int m);
 
 /* Of a column with no shift or scale. If it is constant, the variance is exactly 0. */
 typedef struct {

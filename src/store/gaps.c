@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "store/kernels/entry.h"
+#include "store/kinds/variants.h"
 
 PdGapRows pd_gap_rows(PdArena *arena, int m, const double *weights, bool in_use_too) {
     int *idle = pd_take(arena, weights ? m : 0, sizeof *idle), count = 0;
@@ -72,6 +72,7 @@ pardal_code pd_matrix_copy_values(PdMatrix *a, PdArena *arena) {
 
 /* The sum is taken about one of the entries, so that a constant column stays exactly constant. */
 double pd_mean_of_present(const PdMatrix *a, int64_t local, const PdGapRows *rows) {
+    if (a->variants) return a->variants->at[local].mean;
     PdColumn column = pd_matrix_column(a, local);
     int zeros = a->m - rows->idle_count, present = 0; /* those that a sparse column leaves out */
     double origin = 0, sum = 0;

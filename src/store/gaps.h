@@ -1,4 +1,4 @@
-/* Missing entries of A, which are stored as NaN. All local. */
+/* Missing entries of A, which are stored as NaN, or as a code among genotypes. All local. */
 #ifndef PD_GAPS_H
 #define PD_GAPS_H
 
@@ -25,6 +25,19 @@ typedef struct {
 
 /* Writes each column's mean into its gaps. The values must be the library's own. */
 PdGapCounts pd_matrix_fill_gaps(PdMatrix *a, const PdGapRows *rows);
+
+/* For genotypes, in place of the above: no call is written, and `a` keeps the means, which it takes
+ * from `arena`. A variant that is constant in the rows in use reads as zeros from then on. */
+pardal_code pd_matrix_fill_calls(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
+                                 PdGapCounts *counts);
+/* The first local column with a missing call in a row in use, and that row; -1 if there is none. */
+int64_t pd_find_missing_call(const PdMatrix *a, const PdGapRows *rows, int *row);
+
+/* Makes a handle's missing calls, which are otherwise NaN, stand for `value`. Other kinds keep
+ * their NaN. */
+static inline void pd_column_fill_gaps(PdColumn *column, double value) {
+    column->stored.fill = value;
+}
 
 /* The plain mean of a column's finite entries in the rows in use; 0 if it has none. */
 double pd_mean_of_present(const PdMatrix *a, int64_t local, const PdGapRows *rows);

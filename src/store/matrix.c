@@ -11,7 +11,8 @@ const PdMatrixKind *pd_kind_for(PdFormat format) {
     static const PdMatrixKind *const dense[] = {[PARDAL_FLOAT64] = &pd_float64_kind,
                                                 [PARDAL_FLOAT32] = &pd_float32_kind,
                                                 [PARDAL_INT8] = &pd_int8_kind,
-                                                [PARDAL_UINT8] = &pd_uint8_kind};
+                                                [PARDAL_UINT8] = &pd_uint8_kind,
+                                                [PARDAL_GENOTYPES] = &pd_genotype_kind};
     return format.sparse ? &pd_sparse_kind : dense[format.type];
 }
 
@@ -22,12 +23,13 @@ const char *pd_format_name(PdFormat format) {
 double pd_format_bytes(PdFormat format, int m, double columns, double stored) {
     double size = (double)pd_type_size(format.type);
     return format.sparse ? stored * (size + sizeof(int32_t)) + columns * sizeof(int64_t)
-                         : columns * m * size;
+                         : columns * (double)pd_column_bytes(format.type, m);
 }
 
 pardal_code pd_matrix_adopt(PdMatrix *a, PdArena *arena, PdArrays arrays) {
     a->kind = pd_kind_for(arrays.format);
     a->arrays = arrays;
+    a->variants = NULL;
     return a->kind->adopt ? a->kind->adopt(a, arena) : PARDAL_OK;
 }
 
@@ -46,7 +48,7 @@ PdColumn pd_matrix_column(const PdMatrix *a, int64_t local) {
 }
 
 PdColumn pd_column_of_reals(const double *values, int m) {
-    return (PdColumn){0, 1, {&pd_float64_kind, values, NULL, m, PARDAL_FLOAT64, 0}};
+    return (PdColumn){0, 1, {&pd_float64_kind, values, NULL, m, PARDAL_FLOAT64, 0, 0}};
 }
 
 void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values) {
@@ -81,7 +83,7 @@ bool pd_checksum_in_other_precision(const PdMatrix *a, uint64_t *checksum) {
     bool narrows = a->arrays.format.type == PARDAL_FLOAT64;
     *checksum = 0;
     for (int64_t j = 0; j < a->local; j++) {
-        PdColumn column = pd_matrix_column(a, j);
+        PdColumn column = pd_given_column(a, j);
         for (int k = 0; narrows && k < column.stored.count; k++) {
             double entry = pd_stored_value(&column, k);
             if (!(fabs(entry) <= FLT_MAX) || (float)entry != entry) return false;

@@ -16,6 +16,7 @@ typedef struct {
     /* The store's own. */
     const struct PdMatrixKind *kind;
     PdArrays arrays;
+    const struct PdVariants *variants; /* genotypes, once their gaps are filled; else NULL */
 } PdMatrix;
 
 /* All local. */

@@ -35,8 +35,9 @@ void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMa
                     double spare_bytes) {
     const PdBoundMethods *bounds = a->kind->bounds;
     *screen = (PdScreen){.a = a, .engine = engine, .order = order, .anchor_row = anchor_row};
-    double column_bytes = pd_screen_entries(screen) / (double)pd_max(1, a->local) *
-                          (double)pd_type_size(a->arrays.format.type);
+    double column_bytes =
+        (double)pd_column_bytes(a->arrays.format.type, (int64_t)pd_screen_entries(screen)) /
+        (double)pd_max(1, a->local);
     screen->lead = 1 + (int64_t)(LEAD_BYTES / fmax(1, column_bytes));
     if (bounds) {
         double room =

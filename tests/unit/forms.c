@@ -1,9 +1,14 @@
 /* The same numbers in each of the store's forms. */
+#include "base/vector.h"
+#include "store/gaps.h"
 #include "unit.h"
 
 Form form_at(int index) {
+    if (index >= GENOTYPE_FORM)
+        return (Form){{PARDAL_GENOTYPES, false}, .misses_calls = index > GENOTYPE_FORM};
     return (Form){{(pardal_type)(index % 4), index >= 4},
-                  index >= 8 ? PARDAL_INDEX64 : PARDAL_INDEX32};
+                  index >= 8 ? PARDAL_INDEX64 : PARDAL_INDEX32,
+                  false};
 }
 
 static double rounded(pardal_type type, double value) {
@@ -25,8 +30,33 @@ static void put_index(pardal_index_type type, void *indices, int64_t k, int64_t 
     if (type == PARDAL_INDEX64) ((int64_t *)indices)[k] = index;
 }
 
+/* Columns miss none to half of their calls. Those become the mean, and a constant column zeros. */
+static void pack_column(Form form, double *values, int m, int64_t column, uint8_t *calls) {
+    static const int codes[] = {3, 2, 0}, periods[] = {19, 2, 1 << 30, 5, 101};
+    int counts[3] = {0}, period = periods[column % 5];
+    for (int i = 0; i < m; i++) {
+        bool missing = isnan(values[i]) || (form.misses_calls && (i + column) % period == 1);
+        int copies = missing ? 0 : (int)fmod(round(fabs(values[i])), 3);
+        calls[i / 4] |= (uint8_t)((missing ? 1 : codes[copies]) << 2 * (i % 4));
+        values[i] = missing ? NAN : (double)copies;
+        counts[copies] += !missing;
+    }
+    if (m % 4) calls[m / 4] |= (uint8_t)(column % 4 * 0x55 << 2 * (m % 4));
+    double mean = (counts[1] + 2.0 * counts[2]) / (counts[0] + counts[1] + counts[2]);
+    for (int i = 0; i < m; i++) values[i] = isnan(values[i]) ? mean : values[i];
+    if (!!counts[0] + !!counts[1] + !!counts[2] < 2) pd_zero(m, values);
+}
+
+static PdArrays packed(Form form, double *values, int m, int64_t count) {
+    int64_t bytes = (m + 3) / 4;
+    uint8_t *calls = pd_take(&arena, count * bytes, 1);
+    for (int64_t j = 0; j < count; j++) pack_column(form, values + j * m, m, j, calls + j * bytes);
+    return (PdArrays){.format = form.format, .values = calls, .stride = bytes};
+}
+
 PdArrays stored_as(Form form, double *values, int m, int64_t count) {
     pardal_type type = form.format.type;
+    if (type == PARDAL_GENOTYPES) return packed(form, values, m, count);
     void *stored = pd_take(&arena, m * count, pd_type_size(type)),
          *rows = pd_take_integers(&arena, m * count), *starts = pd_take_integers(&arena, count + 1);
     for (int64_t k = 0, kept = 0; k < m * count; k++) {
@@ -45,5 +75,9 @@ PdArrays stored_as(Form form, double *values, int m, int64_t count) {
 PdMatrix matrix_of(Form form, double *values, int m, int64_t count) {
     PdMatrix a = {.m = m, .n = count, .local = count};
     assert_int_equal(pd_matrix_adopt(&a, &arena, stored_as(form, values, m, count)), 0);
+    if (form.format.type == PARDAL_GENOTYPES)
+        assert_int_equal(
+            pd_matrix_fill_calls(&a, &arena, &(PdGapRows){.in_use_too = true}, &(PdGapCounts){0}),
+            0);
     return a;
 }

@@ -70,6 +70,7 @@ static void check_copies(const PdKernels *kernels, Form form, int m) {
     set_up(&s, kernels, form, m);
     PdSingleCopy single = {0};
     PdPackedCopy packed = {0};
+    bool genotypes = form.format.type == PARDAL_GENOTYPES;
     bool of_bytes = pd_type_size(form.format.type) == 1 && m >= PD_SINGLE_ROWS;
     for (int step = 0; step < 8; step++) {
         change(&s, step);
@@ -78,7 +79,9 @@ static void check_copies(const PdKernels *kernels, Form form, int m) {
         s.matrix.accuracy = stiff ? 1e-3 : 0.1;
         double *p = random_reals(m), *y = random_reals(m);
         assert_int_equal(pd_packed_copy_update(&packed, &s.matrix), form.format.sparse);
-        assert_int_equal(pd_single_copy_update(&single, &s.matrix), !form.format.sparse);
+        assert_int_equal(pd_single_copy_update(&single, &s.matrix),
+                         !form.format.sparse && !genotypes);
+        if (genotypes) continue;
         if (form.format.sparse) {
             pd_packed_copy_normal(&packed, p, y);
             check_product(&s, p, y, 1e-13);

@@ -4,7 +4,7 @@
 #include "base/vector.h"
 #include "unit.h"
 
-enum { M = 24, N = 240 };
+enum { M = 23, N = 240 };
 
 typedef struct {
     double *a, *b;
@@ -15,7 +15,7 @@ typedef struct {
 static Data make_data(void) {
     Data data = {random_reals((int64_t)M * N), random_reals(M), 0, N};
     for (int k = 0; k < M * N; k++)
-        data.a[k] = fabs(random_real()) < 0.02 + 0.1 * (k / M % 11) ? ceil(3 * fabs(data.a[k])) : 0;
+        data.a[k] = fabs(random_real()) < 0.02 + 0.1 * (k / M % 11) ? ceil(2 * fabs(data.a[k])) : 0;
     for (int i = 0; i < M; i++) data.b[i] = data.b[i] + data.a[5 * M + i] > 0.7;
     data.first = world.rank ? N - (world.size - world.rank) * 4 : 0;
     data.count = world.rank ? 4 : N - (world.size - 1) * 4;
@@ -28,7 +28,7 @@ static pardal_code create(const Data *data, PdArrays arrays, pardal_problem **pr
                                               arrays.values, arrays.row_type, arrays.rows,
                                               arrays.starts, data->b, problem)
                : pardal_problem_create(MPI_COMM_WORLD, M, data->count, arrays.format.type,
-                                       arrays.values, M, data->b, problem);
+                                       arrays.values, arrays.stride, data->b, problem);
 }
 
 static PdArrays own_arrays(const Data *data, int form) {
@@ -64,7 +64,7 @@ static void every_kind_gives_the_same_objective(void **state) {
     for (int j = 0; j < N; j++) labels[j] = j / 4 * 2 + j % 2;
     for (int model = 0; model < 4; model++) {
         double objective = NAN;
-        for (int form = 0; form < FORM_COUNT; form++) {
+        for (int form = 0; form <= GENOTYPE_FORM; form++) {
             pardal_problem *problem = NULL;
             assert_int_equal(create(&data, own_arrays(&data, form), &problem), 0);
             if (model == 3)
@@ -72,8 +72,10 @@ static void every_kind_gives_the_same_objective(void **state) {
             pardal_result *result = fit(problem, models[model]);
             if (form == 0) objective = pardal_result_number(result, "objective");
             assert_near(pardal_result_number(result, "objective"), objective, 2e-9 * objective);
-            assert_string_equal(pardal_result_text(result, "matrix_kind"),
-                                form < 4 ? names[form] : "sparse");
+            assert_string_equal(pardal_result_text(result, "matrix_kind"), form < 4 ? names[form]
+                                                                           : form < GENOTYPE_FORM
+                                                                               ? "sparse"
+                                                                               : "genotypes");
             pardal_result_destroy(result);
             pardal_problem_destroy(problem);
         }
@@ -96,7 +98,7 @@ static void no_kind_is_copied(void **state) {
         assert_int_equal(create(&data, arrays, &problem), 0);
         assert_true(lambda_max_of(problem) > 1);
         memset((void *)arrays.values, 0,
-               (size_t)(M * data.count) * pd_type_size(arrays.format.type));
+               (size_t)data.count * pd_column_bytes(arrays.format.type, M));
         assert_near(lambda_max_of(problem), 0, 0);
         pardal_problem_destroy(problem);
     }
@@ -116,7 +118,7 @@ static void unsorted_and_repeated_entries_add_up_and_bad_ones_are_refused(void *
     bool last = world.rank == world.size - 1;
     rows[3] = last ? M : 3;
     assert_int_equal(create(&data, arrays, &problem), PARDAL_ERROR_INPUT);
-    assert_non_null(strstr(pardal_error_message(), "in row 24"));
+    assert_non_null(strstr(pardal_error_message(), "in row 23"));
     starts[2] = last ? 2 : 4;
     assert_int_equal(create(&data, arrays, &problem), PARDAL_ERROR_INPUT);
     assert_non_null(strstr(pardal_error_message(), "starts that do not fall"));

@@ -50,8 +50,8 @@ static pardal_problem *create(Data data, Form form, PdArrays *arrays) {
         pardal_problem_create_sparse(MPI_COMM_WORLD, M, count, form.format.type, own.values,
                                      own.row_type, own.rows, own.starts, data.b, &problem);
     else
-        pardal_problem_create(MPI_COMM_WORLD, M, count, form.format.type, own.values, M, data.b,
-                              &problem);
+        pardal_problem_create(MPI_COMM_WORLD, M, count, form.format.type, own.values, own.stride,
+                              data.b, &problem);
     assert_int_equal(pardal_problem_set_sample_weights(problem, data.weights), 0);
     return problem;
 }
@@ -128,6 +128,65 @@ static void every_kind_with_gaps_fits_as_if_filled_in_by_hand(void **state) {
     release(by_hand, complete);
 }
 
+static Data calls_with_gaps(void) {
+    Data data = with_gaps();
+    for (int k = 0; k < M * N; k++) data.a[k] = fmod(8 * fabs(data.a[k]), 3);
+    data.a[CONSTANT_COLUMN * M + WEIGHTLESS] = 0;
+    return data;
+}
+
+static Data copy_of(Data data) {
+    return (Data){pd_take_copy(&arena, data.a, (int64_t)M * N, sizeof(double)), data.b,
+                  data.weights};
+}
+
+static void missing_calls_fit_as_gaps_in_floats_do(void **state) {
+    (void)state;
+    Data data = calls_with_gaps();
+    PdArrays arrays;
+    pardal_options *options = model_options();
+    pardal_options_set(options, "drop-missing", "true");
+    pardal_problem *packed = create(copy_of(data), form_at(GENOTYPE_FORM), &arrays);
+    Outcome got = fit_verify_and_predict(packed, options);
+    pardal_options_set(options, "impute", "mean");
+    pardal_problem *floats = create(data, form_at(PARDAL_FLOAT32), &arrays);
+    Outcome wanted = fit_verify_and_predict(floats, options);
+    static const char *const keys[] = {"objective", "entries_imputed", "nonzeros"};
+    for (int k = 0; k < 3; k++)
+        assert_near(pardal_result_number(got.fit, keys[k]),
+                    pardal_result_number(wanted.fit, keys[k]), 1e-6);
+    assert_string_equal(pardal_result_text(got.fit, "fingerprint"),
+                        pardal_result_text(wanted.fit, "fingerprint"));
+    for (int i = 0; i < M; i++)
+        assert_near(pardal_result_reals(got.prediction, "prediction", NULL)[i],
+                    pardal_result_reals(wanted.prediction, "prediction", NULL)[i], 1e-5);
+    pardal_options_set(options, "impute", "none");
+    assert_solve_names(packed, options, "row 1, column 0");
+    pardal_options_destroy(options);
+    release(got, packed);
+    release(wanted, floats);
+}
+
+/* With no intercept, a column of twos would otherwise take its place. */
+static void constant_and_empty_variants_get_no_weight(void **state) {
+    (void)state;
+    Data data = calls_with_gaps();
+    for (int i = 0; i < M; i++) data.b[i] = 100 + i % 2;
+    PdArrays arrays;
+    pardal_options *options = NULL;
+    pardal_options_create(&options);
+    pardal_options_set(options, "lambda", "0.01");
+    pardal_problem *problem = create(data, form_at(GENOTYPE_FORM), &arrays);
+    Outcome got = fit_verify_and_predict(problem, options);
+    int64_t count = 0;
+    const int64_t *support = pardal_result_integers(got.fit, "support", &count);
+    assert_true(world.rank > 0 || count > 3);
+    for (int64_t k = 0; k < count; k++)
+        assert_true(support[k] != EMPTY_COLUMN && support[k] != CONSTANT_COLUMN);
+    pardal_options_destroy(options);
+    release(got, problem);
+}
+
 static void a_row_of_weight_zero_may_miss_anything(void **state) {
     (void)state;
     Data data = filled_in(with_gaps());
@@ -174,6 +233,8 @@ static void one_number_is_fitted_against_the_others(void **state) {
 int run_missing_tests(void) {
     const struct CMUnitTest missing[] = {
         cmocka_unit_test(every_kind_with_gaps_fits_as_if_filled_in_by_hand),
+        cmocka_unit_test(missing_calls_fit_as_gaps_in_floats_do),
+        cmocka_unit_test(constant_and_empty_variants_get_no_weight),
         cmocka_unit_test(a_row_of_weight_zero_may_miss_anything),
         cmocka_unit_test(one_number_is_fitted_against_the_others),
     };

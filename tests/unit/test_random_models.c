@@ -142,7 +142,7 @@ static void draw_problem(Case *c) {
                                MPI_COMM_WORLD, c->m, c->count, form.format.type, own.values,
                                form.index_type, own.rows, own.starts, c->b, &c->problem)
                          : pardal_problem_create(MPI_COMM_WORLD, c->m, c->count, form.format.type,
-                                                 own.values, c->m, c->b, &c->problem),
+                                                 own.values, own.stride, c->b, &c->problem),
                      0);
     set_vectors(c);
 }

@@ -141,10 +141,12 @@ static double entry_for_moments(int row, int column) {
                           : 7;
 }
 
-static void check_moments(Sample *s) {
+static void check_moments_with(Sample *s, double spread) {
     double *weight = random_reals(s->m);
-    for (int i = 0; i < s->m; i++) weight[i] = i % 3 == 2 ? 0 : 1.1 + weight[i];
+    for (int i = 0; i < s->m; i++) weight[i] = i % 3 == 2 ? 0 : 1.125 + spread * weight[i];
     PdRowWeights weights = pd_weigh_rows((int)s->m, weight);
+    pd_mark_rows(&weights, &arena, (int)s->m);
+    assert_int_equal(weights.mask != NULL, spread == 0 || s->m == 1);
     for (int64_t j = 0; j < COLUMNS; j++) {
         long double mean = 0, variance = 0;
         for (int i = 0; i < s->m; i++)
@@ -154,8 +156,13 @@ static void check_moments(Sample *s) {
         PdMoments moments = pd_column_moments(&s->engine, pd_matrix_column(&s->a, j), &weights);
         assert_near(moments.mean, (double)mean, 1e-12 * (1 + fabs(moments.mean)));
         assert_near(moments.variance, (double)variance, 1e-9);
-        assert_true(j > 0 || moments.variance == 0);
+        assert_true(j > 0 || s->form.misses_calls || moments.variance == 0);
     }
+}
+
+static void check_moments(Sample *s) {
+    check_moments_with(s, 1);
+    check_moments_with(s, 0);
 }
 
 static void moments_keep_their_digits(void **state) {
@@ -186,6 +193,8 @@ static void check_survey(Sample *s) {
     PdSurvey survey = survey_as(kernels, s->form, s);
     uint64_t other = 0;
     assert_int_equal(survey.first_bad_column, -1);
+    /* Its numbers would not survive being stored again. test_missing.c has its fingerprint. */
+    if (s->form.format.type == PARDAL_GENOTYPES && (s->form.misses_calls || s->m < 100)) return;
     assert_true(survey.checksum == survey_as(&pd_portable_kernels, form_at(!wide), s).checksum);
     assert_int_equal(pd_checksum_in_other_precision(&s->a, &other), !wide);
     assert_true(wide || other == survey_as(kernels, form_at(0), s).checksum);
@@ -224,7 +233,9 @@ static void check_bounds(Sample *s) {
     PdScreen screen;
     PdColumns columns;
     survey_of(s, &screen, &columns);
-    assert_int_equal(screen.count, s->form.format.sparse ? 0 : COLUMNS);
+    assert_int_equal(screen.count, s->form.format.sparse || s->form.format.type == PARDAL_GENOTYPES
+                                       ? 0
+                                       : COLUMNS);
     if (screen.count == 0) return;
     for (int i = 0; i < s->m; i++) {
         s->vectors.values[i] = 1;                          /* every error adds up */
@@ -250,12 +261,14 @@ static void bounds_hold_under_strain_and_are_tight(void **state) {
 static void large_products_match_plain_sums(void **state) {
     (void)state;
     enum { MANY = 9 };
-    for (int k = 0; k < 10; k += SAMPLE_STEP) {
+    for (int k = 0; k < 12; k += SAMPLE_STEP) {
         int64_t m = k % 2 ? 40 : 9003, n = k % 2 ? 1601 : 11;
         double *values = random_reals(m * n), *x = random_reals(n * MANY),
                *out = random_reals(n * MANY), *y = random_reals(m * MANY);
         for (int64_t i = 0; i < m * n; i++) values[i] = i % 3 ? 0 : 100 * values[i];
-        Sample s = {.m = m, .values = values, .a = matrix_of(form_at(k / 2), values, (int)m, n)};
+        Sample s = {.m = m,
+                    .values = values,
+                    .a = matrix_of(form_at(k < 10 ? k / 2 : FORM_COUNT - 1), values, (int)m, n)};
         assert_int_equal(pd_engine_init(&s.engine, &arena, &s.a, 3), 0);
         s.vectors = pd_vectors_take(&arena, &s.engine, MANY);
         for (int64_t i = 0; i < m * MANY; i++) s.vectors.values[i] = random_real();

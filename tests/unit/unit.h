@@ -29,8 +29,9 @@ double *random_reals(int64_t count);
 typedef struct {
     PdFormat format;
     pardal_index_type index_type;
+    bool misses_calls;
 } Form;
-enum { FORM_COUNT = 12 };
+enum { GENOTYPE_FORM = 12, FORM_COUNT = 14 };
 Form form_at(int index);
 /* `count` columns of m values in that form; `values` are first rounded to what it can hold. */
 PdArrays stored_as(Form form, double *values, int m, int64_t count);

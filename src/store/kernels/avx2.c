@@ -11,6 +11,8 @@
 
 enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 };
 
+#include "store/kernels/avx2_calls.h"
+#include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"

@@ -10,6 +10,8 @@
 
 enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 };
 
+#include "store/kernels/avx512_calls.h"
+#include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"

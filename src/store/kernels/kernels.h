@@ -72,11 +72,29 @@ typedef struct {
     void (*combine)(const PdColumn *columns, const double *factor, int count, double *y);
 } PdSparseKernels;
 
+/* A mask of rows has the low bit of each marked row's call set, and is padded with zeros to a
+ * multiple of this. */
+enum { PD_MASK_BYTES = 3 * PD_LINE_BYTES };
+
+/* For genotypes. The first three are as those for dense columns. */
+typedef struct {
+    void (*dots)(int m, const PdColumn *columns, int count, const double *vectors, int vector_count,
+                 double *out, int64_t stride);
+    void (*combine)(int m, const PdColumn *columns, const double *factor, int count, double *y);
+    void (*add_squares)(int m, const PdColumn *column, double weight, double *y);
+    /* The sum of `weight` over the rows with each code. */
+    void (*weigh_codes)(int m, const void *calls, const double *weight, double sums[PD_CODES]);
+    /* How many of the mask's `marked` rows have each code. */
+    void (*count_codes)(int m, const void *calls, const uint8_t *mask, int marked,
+                        int counts[PD_CODES]);
+    uint64_t (*checksum)(const PdColumn *column);
+} PdCallKernels;
+
 typedef struct PdKernels {
     const char *name;
     int least_rows; /* with shorter columns, the next set is quicker */
 
-    /* Dense columns, all of one type. */
+    /* Dense columns, all of one type. many_combine, decode and narrow also take genotypes. */
     /* out[v * stride + j] = column j . vectors[v * m ...], best for PD_FEW_VECTORS at most */
     void (*dots)(int m, const PdColumn *columns, int count, const double *vectors, int vector_count,
                  double *out, int64_t stride);
@@ -128,6 +146,7 @@ typedef struct PdKernels {
     /* The largest magnitude among a multiple of PD_BYTE_ROWS values. */
     float (*reach)(int rows, const float *values);
 
+    PdCallKernels calls;
     const PdSparseKernels *sparse;
 } PdKernels;
 

@@ -6,12 +6,13 @@
 #include <arm_neon.h>
 #endif
 
-#include "store/kernels/loops/vector.h"
+#include "store/kernels/portable_calls.h"
 
 /* 256 products of at most 255 * 32767 fit in 32 bits. */
 enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2, SAFE_ROWS = 256 };
 
 #include "store/kernels/loops/bytes.h"
+#include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/panels.h"

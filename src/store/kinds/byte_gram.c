@@ -120,7 +120,7 @@ static bool multiply(PdCross *cross) {
     if (!count_weights(self, engine->m, cross->weight)) return false;
     pardal_type type = engine->kind == &pd_int8_kind ? PARDAL_INT8 : PARDAL_UINT8;
     /* It gives the left columns' sums, and stands in for columns that are not bytes. */
-    PdColumn ones = {0, 1, {engine->kind, self->ones, NULL, engine->m, (uint8_t)type, 0}};
+    PdColumn ones = {0, 1, {engine->kind, self->ones, NULL, engine->m, (uint8_t)type, 0, 0}};
     Summary right[PD_MOST_RIGHT];
     int range = 1;
     for (int64_t v = 0; v < cross->right.count; v++) {

@@ -7,18 +7,13 @@ static void list(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out) {
     for (int64_t k = 0; k < run.count; k++) {
         const void *values = pd_dense_values(a, pd_run_column(run, k));
         double shift = anchor_row == PD_NO_ROW ? 0 : pd_entry(type, values, anchor_row);
-        out[k] = (PdColumn){shift, 1, {a->kind, values, NULL, a->m, (uint8_t)type, 0}};
+        out[k] = (PdColumn){shift, 1, {a->kind, values, NULL, a->m, (uint8_t)type, 0, 0}};
     }
 }
 
-static void dots(const PdEngine *engine, const PdColumn *columns, int count,
-                 const PdVectors *vectors, double *out, int64_t stride) {
+void pd_dots_by_panels(const PdEngine *engine, const PdColumn *columns, int count,
+                       const PdVectors *vectors, double *out, int64_t stride) {
     int64_t m = engine->m, size = sizeof(double);
-    if (vectors->count <= PD_FEW_VECTORS || m * size < PD_LINE_BYTES) {
-        engine->kernels->dots(engine->m, columns, count, vectors->values, vectors->count, out,
-                              stride);
-        return;
-    }
     for (int v = 0; v < vectors->count; v++) pd_zero(count, out + v * stride);
     PdSlab slab = {engine->kernels, PARDAL_FLOAT64, {.m = m}, NULL, m * size, vectors->count, 0};
     for (; slab.rows.first < m; slab.rows.first = slab.rows.end) {
@@ -29,14 +24,23 @@ static void dots(const PdEngine *engine, const PdColumn *columns, int count,
     }
 }
 
+static void dots(const PdEngine *engine, const PdColumn *columns, int count,
+                 const PdVectors *vectors, double *out, int64_t stride) {
+    if (pd_panels_pay(engine->m, vectors->count))
+        pd_dots_by_panels(engine, columns, count, vectors, out, stride);
+    else
+        engine->kernels->dots(engine->m, columns, count, vectors->values, vectors->count, out,
+                              stride);
+}
+
 static double combine(const PdEngine *engine, const PdColumn *columns, const double *factor,
                       int count, double *y) {
     engine->kernels->combine(engine->m, columns, factor, count, y);
     return 0;
 }
 
-static void many_combine(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
-                         const double *factor, int vector_count, double *y) {
+void pd_dense_many_combine(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
+                           const double *factor, int vector_count, double *y) {
     engine->kernels->many_combine(rows, columns, count, factor, vector_count, y);
 }
 
@@ -46,8 +50,8 @@ static double add_squares(const PdEngine *engine, const PdColumn *column, double
     return 0;
 }
 
-static void decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
-                   const double *row_scale, double *out) {
+void pd_dense_decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+                     const double *row_scale, double *out) {
     kernels->decode(rows, column, row_scale, out);
 }
 
@@ -64,7 +68,7 @@ const PdColumnMethods pd_dense_columns = {.entry_cost = 1,
                                           .list = list,
                                           .dots = dots,
                                           .combine = combine,
-                                          .many_combine = many_combine,
+                                          .many_combine = pd_dense_many_combine,
                                           .add_squares = add_squares,
-                                          .decode = decode,
+                                          .decode = pd_dense_decode,
                                           .moments = moments};

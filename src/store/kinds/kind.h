@@ -84,7 +84,7 @@ typedef struct PdMatrixKind {
 } PdMatrixKind;
 
 extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uint8_kind,
-    pd_sparse_kind;
+    pd_genotype_kind, pd_sparse_kind;
 
 const PdMatrixKind *pd_kind_for(PdFormat format);
 
@@ -93,10 +93,28 @@ int pd_threads_for(const PdEngine *engine, double entries);
 
 /* In dense.c, for all kinds that store every entry as a number of its own. */
 extern const PdColumnMethods pd_dense_columns;
+/* Those of its methods that serve genotypes too. */
+void pd_dense_many_combine(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
+                           const double *factor, int vector_count, double *y);
+void pd_dense_decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+                     const double *row_scale, double *out);
+void pd_dots_by_panels(const PdEngine *engine, const PdColumn *columns, int count,
+                       const PdVectors *vectors, double *out, int64_t stride);
+
+static inline bool pd_panels_pay(int m, int vector_count) {
+    return vector_count > PD_FEW_VECTORS && m * sizeof(double) >= PD_LINE_BYTES;
+}
 
 static inline const void *pd_dense_values(const PdMatrix *a, int64_t local) {
     return (const char *)a->arrays.values +
            (size_t)(local * a->arrays.stride) * pd_type_size(a->arrays.format.type);
+}
+
+/* A column with the entries that were given, even if the solver takes it for zeros. */
+static inline PdColumn pd_given_column(const PdMatrix *a, int64_t local) {
+    PdColumn column = pd_matrix_column(a, local);
+    if (a->variants) column.stored.values = pd_dense_values(a, local);
+    return column;
 }
 
 /* A sparse column's shift is applied through the sum of the vector. That cancels digits if the mean
@@ -107,7 +125,7 @@ static inline bool pd_is_filled(const PdEngine *engine, const PdColumn *column) 
 }
 
 static inline size_t pd_value_bytes(const PdColumn *column) {
-    return (size_t)column->stored.count * pd_type_size(column->stored.type);
+    return pd_column_bytes(column->stored.type, column->stored.count);
 }
 
 static inline size_t pd_row_bytes(const PdColumn *column) {

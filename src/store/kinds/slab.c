@@ -37,9 +37,10 @@ static void aim(PdPanel *panel, const PdColumn *columns, int64_t count, int64_t 
     panel->ahead_bytes = 0;
     for (int j = 0; j < PD_PANEL_COLUMNS && count > 0; j++) {
         const PdColumn *column = columns + pd_min(j, count - 1);
-        int64_t size = column->stored.rows ? 0 : (int64_t)pd_type_size(column->stored.type);
-        panel->ahead[j] = (const char *)column->stored.values + row * size;
-        panel->ahead_bytes = (int)(height * size);
+        bool dense = !column->stored.rows;
+        panel->ahead[j] =
+            (const char *)column->stored.values + pd_column_bytes(column->stored.type, dense * row);
+        panel->ahead_bytes = (int)pd_column_bytes(column->stored.type, dense * height);
     }
 }
 

@@ -43,7 +43,7 @@ static void list(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out) {
                             1,
                             {a->kind, (const char *)arrays.values + (size_t)start * size,
                              (const char *)arrays.rows + (size_t)start * row_size, count,
-                             (uint8_t)arrays.format.type, (uint8_t)arrays.row_type}};
+                             (uint8_t)arrays.format.type, (uint8_t)arrays.row_type, 0}};
         if (count > shortest_anchored) out[k].shift = entry_at(&out[k], anchor_row);
     }
 }

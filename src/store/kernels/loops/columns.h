@@ -2,7 +2,7 @@
 #ifndef PD_LOOPS_COLUMNS_H
 #define PD_LOOPS_COLUMNS_H
 
-#include "store/kernels/loops/vector.h"
+#include "store/kernels/loops/calls.h"
 
 typedef struct {
     const void *values[TILE_COLUMNS];
@@ -192,7 +192,9 @@ INLINE void decode_typed(pardal_type type, PdRows rows, PdColumn column, const d
 }
 
 KERNEL void decode(PdRows rows, const PdColumn *column, const double *row_scale, double *out) {
-    if (rows.end - rows.first >= LANES)
+    if (column->stored.type == PARDAL_GENOTYPES)
+        decode_calls(rows, column, row_scale, out);
+    else if (rows.end - rows.first >= LANES)
         PD_BY_TYPE(decode_typed, column->stored.type, rows, *column, row_scale, out);
     else
         for (int64_t i = rows.first; i < rows.end; i++)
@@ -227,7 +229,9 @@ INLINE void narrow_typed(pardal_type type, PdRows rows, PdColumn column, const d
 }
 
 KERNEL void narrow(PdRows rows, const PdColumn *column, const double *row_scale, float *out) {
-    if (rows.end - rows.first >= SINGLE_LANES)
+    if (column->stored.type == PARDAL_GENOTYPES)
+        narrow_calls(rows, column, row_scale, out);
+    else if (rows.end - rows.first >= SINGLE_LANES)
         PD_BY_TYPE(narrow_typed, column->stored.type, rows, *column, row_scale, out);
     else
         for (int64_t i = rows.first; i < rows.end; i++)

@@ -6,6 +6,8 @@
 #ifndef PD_LOOPS_COMBINATIONS_H
 #define PD_LOOPS_COMBINATIONS_H
 
+#include <limits.h>
+
 #include "store/kernels/loops/columns.h"
 
 enum {
@@ -18,17 +20,17 @@ enum {
 typedef struct {
     _Alignas(PD_LINE_BYTES) double entries[PANEL_ENTRIES];
     const char *ahead[COMBINE_PANEL_COLUMNS]; /* where the next panel's columns start */
-    int64_t entry_bytes;
+    int64_t entry_bits;
 } Panel;
 
 /* Panels go down `all` rows, and then on to the next `width` of the `count` columns. */
 INLINE void fill_panel(Panel *panel, int width, int64_t height, PdRows rows, PdRows all,
                        const PdColumn *columns, int count) {
     bool bottom = rows.end == all.end;
-    panel->entry_bytes = (int64_t)pd_type_size(columns->stored.type);
+    panel->entry_bits = (int64_t)pd_column_bytes(columns->stored.type, CHAR_BIT);
     for (int j = 0; j < width; j++) {
         const char *next = columns[pd_min(bottom ? width + j : j, count - 1)].stored.values;
-        panel->ahead[j] = next + (bottom ? all.first : rows.end) * panel->entry_bytes;
+        panel->ahead[j] = next + (bottom ? all.first : rows.end) * panel->entry_bits / CHAR_BIT;
         if (j < count) decode(rows, columns + j, NULL, panel->entries + j * height);
     }
 }
@@ -49,7 +51,8 @@ INLINE void panel_combine_tile(const Panel *panel, int count, int64_t i, int64_t
                                const double *factor, int first, int vector_count, double *y,
                                int64_t m) {
     Reals sums[PD_ROW_VECTORS][COMBINE_STEPS] = {0};
-    int64_t ahead = (i + first * LANES / PD_ROW_VECTORS % COMBINE_ROWS) * panel->entry_bytes;
+    int64_t ahead =
+        (i + first * LANES / PD_ROW_VECTORS % COMBINE_ROWS) * panel->entry_bits / CHAR_BIT;
     for (int64_t j = 0; j < count; j++) {
         __builtin_prefetch(panel->ahead[j] + ahead, 0, 2);
         Reals a[COMBINE_STEPS];

@@ -91,12 +91,23 @@ INLINE void add_four(const double four[4], int64_t count, double *restrict out) 
     }
 }
 
+/* The list of f(a, b, c, d) for the four codes of every byte of genotypes. */
+#define FOR_LOWEST(f, b, c, d) f(0, b, c, d), f(1, b, c, d), f(2, b, c, d), f(3, b, c, d)
+#define FOR_TWO_LOWEST(f, c, d)                                                                    \
+    FOR_LOWEST(f, 0, c, d), FOR_LOWEST(f, 1, c, d), FOR_LOWEST(f, 2, c, d), FOR_LOWEST(f, 3, c, d)
+#define FOR_THREE_LOWEST(f, d)                                                                     \
+    FOR_TWO_LOWEST(f, 0, d), FOR_TWO_LOWEST(f, 1, d), FOR_TWO_LOWEST(f, 2, d),                     \
+        FOR_TWO_LOWEST(f, 3, d)
+#define FOR_EACH_BYTE(f)                                                                           \
+    FOR_THREE_LOWEST(f, 0), FOR_THREE_LOWEST(f, 1), FOR_THREE_LOWEST(f, 2), FOR_THREE_LOWEST(f, 3)
+
 /* The kernels that all sets take from these loops under the same names. */
 #define COMMON_KERNELS                                                                             \
     .dots = dots, .combine = combine, .many_combine = many_combine, .decode = decode,              \
     .add_squares = add_squares, .moments = moments, .narrow = narrow, .scan = scan,                \
     .quantise = quantise, .scan_bytes = scan_bytes, .byte_dots = byte_dots,                        \
-    .normal_singles = normal_singles, .reach = reach
+    .normal_singles = normal_singles, .reach = reach,                                              \
+    .calls = {call_dots, call_combine, call_add_squares, weigh_codes, count_codes, call_checksum}
 
 /* The entries from row i, as float64. */
 INLINE Reals widen(pardal_type type, const void *column, int64_t i);
