@@ -16,6 +16,10 @@ bool pd_is_among(const char *text, const char *words) {
     return false;
 }
 
+bool pd_ends_with(const char *text, const char *end) {
+    return strlen(text) >= strlen(end) && pd_is_among(text + strlen(text) - strlen(end), end);
+}
+
 bool pd_is_missing_label(const char *text) {
     return !*text || pd_is_among(text, "na|n/a|n.a.|<na>|nan|-nan|nat|null|\\n|.|?|#n/a|#na|"
                                        "#div/0!|#value!|#ref!|#num!|#name?|#null!");

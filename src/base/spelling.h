@@ -9,6 +9,9 @@
 /* Whether `text` is among `words`, which are in lower case and separated by |, in any case. */
 bool pd_is_among(const char *text, const char *words);
 
+/* Whether `text` ends in `end`, which is in lower case, in any case. */
+bool pd_ends_with(const char *text, const char *end);
+
 /* Stands for a missing value even among labels, where "none" or "-" may be a class. */
 bool pd_is_missing_label(const char *text);
 

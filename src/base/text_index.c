@@ -50,6 +50,19 @@ const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t cou
     return copies;
 }
 
+const char *pd_pool_text(PdTextPool *pool, const char *text) {
+    enum { ARRAY_BYTES = 1 << 16 };
+    size_t size = strlen(text) + 1;
+    if (size > pool->left) {
+        pool->left = size > ARRAY_BYTES ? size : ARRAY_BYTES;
+        pool->next = pd_take(pool->arena, (int64_t)pool->left, 1);
+    }
+    if (!pool->next) return "";
+    const char *copy = memcpy(pool->next, text, size);
+    pool->next += size, pool->left -= size;
+    return copy;
+}
+
 static int by_bytes(const void *left, const void *right) {
     return strcmp(*(const char *const *)left, *(const char *const *)right);
 }

@@ -21,6 +21,16 @@ int64_t pd_find_text(const PdTextIndex *index, const char *text);
 /* A copy in one array. NULL stays NULL, as a list or as an entry. */
 const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t count);
 
+/* Copies of texts that arrive one by one, many to an array. */
+typedef struct {
+    PdArena *arena;
+    char *next;
+    size_t left;
+} PdTextPool;
+
+/* Gives "" after a failure of the arena. */
+const char *pd_pool_text(PdTextPool *pool, const char *text);
+
 /* The different texts of a list, sorted by their bytes. */
 const char **pd_distinct_texts(PdArena *arena, const char *const *texts, int64_t count,
                                int64_t *distinct);

@@ -7,6 +7,7 @@
 #include "base/monitor.h"
 #include "base/number.h"
 #include "base/spelling.h"
+#include "io/plink/phenotype.h"
 #include "io/table/ids.h"
 
 static bool has_table_extension(const char *path) {
@@ -66,22 +67,32 @@ PdData pd_read_part(PdReading *reading, const char *data, const char *option, Pd
 }
 
 PdData pd_read_data(PdReading *reading, const char *data, const char *option) {
-    return pd_names_text_table(data) ? read_table(&reading->scope, data, option)
-                                     : pd_read_part(reading, data, option, PD_WHOLE);
+    if (pd_names_text_table(data)) return read_table(&reading->scope, data, option);
+    const char *own_table = reading->problem->source->sample_table;
+    if (!own_table || pd_data_file_length(data) || strpbrk(data, "/:."))
+        return pd_read_part(reading, data, option, PD_WHOLE);
+    return read_table(&reading->scope,
+                      pd_take_format(&reading->scope.arena, "%s:%s", own_table, data), option);
 }
 
-static void pick_from_table(PdArena *arena, const PdData *data, PdValues *values) {
+static void pick_from_table(PdReading *reading, const PdData *data, PdValues *values) {
+    PdArena *arena = &reading->scope.arena;
     const int64_t *entry = values->match.entry;
     double *numbers = pd_take_reals(arena, values->count);
     values->texts = pd_take(arena, values->count, sizeof *values->texts);
     if (arena->code) return;
+    PdTable table = *data->table;
+    table.is_plink |= reading->problem->source->sample_table && table.layout.header == PD_NO_HEADER;
+    bool zero_is_missing = pd_settle_plink_codes(reading, &table, data->column, data->option, values->label);
     for (int64_t k = 0; k < values->count; k++) {
-        const char *cell = entry[k] < 0 ? "" : pd_cell(&data->table->cells, entry[k], data->column);
-        values->texts[k] = pd_table_is_missing(data->table, cell) ? NULL : cell;
+        const char *cell = entry[k] < 0 ? "" : pd_cell(&table.cells, entry[k], data->column);
+        values->texts[k] = pd_table_is_missing(&table, cell) ? NULL : cell;
     }
     values->not_numbers =
-        pd_table_numbers(arena, data->table, data->column, entry, values->count, numbers);
+        pd_table_numbers(arena, &table, data->column, entry, values->count, numbers);
     values->numbers = values->not_numbers ? NULL : numbers;
+    for (int64_t k = 0; zero_is_missing && k < values->count; k++)
+        if (numbers[k] == 0) numbers[k] = NAN, values->texts[k] = NULL;
 }
 
 /* Strings may hold numbers, as those of a frame with one stray cell do. */
@@ -113,12 +124,19 @@ static void pick_from_vector(PdArena *arena, const PdVector *vector, PdValues *v
     if (texts && !vector->numbers) read_strings_as_numbers(arena, values);
 }
 
+static bool is_in_own_file(const PdSource *source, const PdData *data) {
+    struct stat status;
+    if (!data->table) return pd_is_own_data(data->given);
+    return source->sample_table && stat(data->table->path, &status) == 0 &&
+           pd_names_file(source->sample_table, &status);
+}
+
 static PdEntries entries_of(PdReading *reading, const PdData *data) {
     if (data->vector.warning)
         pd_warn(reading->options, &reading->problem->comm, "%s", data->vector.warning);
     return (PdEntries){
         pd_take_format(&reading->scope.arena, "--%s, %s", data->option, data->vector.name),
-        data->vector.length, data->vector.ids, pd_is_own_data(data->given)};
+        data->vector.length, data->vector.ids, is_in_own_file(reading->problem->source, data)};
 }
 
 PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects *subjects) {
@@ -133,7 +151,7 @@ PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects 
     if (!values.match.entry) return (PdValues){0};
     if (!values.match.by) values.ids = entries.ids;
     if (data->table)
-        pick_from_table(&scope->arena, data, &values);
+        pick_from_table(reading, data, &values);
     else
         pick_from_vector(&scope->arena, &data->vector, &values);
     return pd_scope_code(scope) ? (PdValues){0} : values;

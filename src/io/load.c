@@ -66,10 +66,12 @@ static pardal_code open_for_predicting(PdReading *load, const PdRecord *fit, PdD
                        "the result has no coefficients; give one from solve, path or cv");
     PdSupport support;
     pardal_code code = pd_list_support(&load->problem->comm, &load->scope.arena, fit, &support);
+    const char *chosen = pd_get_text(fit, "source/chosen");
     PdSourceRequest request = {.fitted_columns = (int64_t)columns,
                                .fitted_name_count = support.names ? support.count : 0,
                                .fitted_names = support.names,
-                               .fitted_layout = pd_get_text(fit, "source/layout")};
+                               .fitted_layout = pd_get_text(fit, "source/layout"),
+                               .fitted_target = chosen && strstr(chosen, "target")};
     if (!code) code = pd_open_problem_file(load, request, table_target);
     return code ? code : narrow_to_support(load, &support, columns);
 }
@@ -98,7 +100,7 @@ static pardal_code read_own_columns(PdReading *load, const PdRegrouping *regroup
         else
             pd_warn(
                 load->options, &problem->comm,
-                "--io collective needs a contiguous dataset at a short path with no colon, and no "
+                "--io collective needs a contiguous HDF5 dataset at a short path with no colon, and no "
                 "scattered groups; each rank reads by itself");
     }
     if (scattered) return pd_read_scattered(problem, regrouping, watch, arrays);
@@ -132,14 +134,22 @@ static pardal_code check_storage(PdReading *load) {
                     comm->rank == 0 ? source->kind->check(source, load->options, comm) : PARDAL_OK);
 }
 
-pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *options,
+/* Every study of genotypes lacks some phenotypes and some calls. */
+static void take_plink_defaults(PdOptions *options) {
+    options->drop_missing = true;
+    if (!options->impute) options->impute = "mean";
+}
+
+pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
                             const PdRecord *fit) {
     double started = MPI_Wtime();
-    PdReading load = {{.file = path}, problem, options};
+    PdOptions options = *given;
+    PdReading load = {{.file = path}, problem, &options};
     PdRegrouping regrouping = {0};
     PdData table_target;
     pardal_code code = fit ? open_for_predicting(&load, fit, &table_target)
                            : pd_open_problem_file(&load, (PdSourceRequest){0}, &table_target);
+    if (!code && problem->source->sample_table) take_plink_defaults(&options);
     if (!code) code = check_memory_for(&load, 0);
     if (!code) code = check_storage(&load);
     if (!code && problem->source->format.sparse) code = check_memory(&load);

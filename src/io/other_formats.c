@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "io/plink/other_genotypes.h"
+
 enum { SAMPLE_BYTES = 4096 };
 
 static const struct {
@@ -23,7 +25,6 @@ static const struct {
     {"#1.2", "a GCT table", NULL},
     {"#1.3", "a GCT table", NULL},
     {"!Series_", "a GEO series matrix", NULL},
-    {"\x6c\x1b", "a PLINK .bed file", "write a table for pardal-convert with 'plink2 --export A'"},
     {"BZh", "compressed with bzip2", NULL},
     {"\xfd\x37zXZ", "compressed with xz (a compressed table, or R data)",
      "give a table to pardal-convert, or save R data with hdf5r or rhdf5"},
@@ -51,8 +52,7 @@ static bool is_libsvm(const char *sample) {
     return pair > sample && spaces > 0 && digits > 0 && pair[spaces + digits] == ':';
 }
 
-/* As one word of a shell command, which cannot be taken for an option. */
-static const char *quoted(PdArena *arena, const char *path) {
+const char *pd_shell_word(PdArena *arena, const char *path) {
     const char *prefix = path[0] == '-' ? "./" : "";
     if (!path[strspn(path, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-./")])
         return pd_take_format(arena, "%s%s", prefix, path);
@@ -69,17 +69,18 @@ bool pd_require_file(PdScope *scope) {
                   "cannot open it: %s; check the path, which every rank must be able to read",
                   strerror(errno));
     else if (!S_ISREG(status.st_mode))
-        pd_refuse(scope, "it is %s; name an HDF5 file",
+        pd_refuse(scope, "it is %s; name an HDF5 file, or a PLINK .bed",
                   S_ISDIR(status.st_mode) ? "a folder" : "not a regular file");
     return !pd_scope_code(scope);
 }
 
 const char *pd_converter_advice(PdScope *scope) {
     return pd_take_format(&scope->arena, "convert it with: pardal-convert %s -o problem.h5",
-                          quoted(&scope->arena, scope->file));
+                          pd_shell_word(&scope->arena, scope->file));
 }
 
 void pd_refuse_other_format(PdScope *scope) {
+    if (pd_refuse_other_genotypes(scope)) return;
     const char *path = scope->file;
     char sample[SAMPLE_BYTES + 1] = "";
     FILE *file = fopen(path, "rb");

@@ -89,9 +89,7 @@ pardal_code pd_output_finish(PdOutput *output, pardal_code code) {
 }
 
 static bool is_or_refers_to(const char *path, const struct stat *other) {
-    struct stat status;
-    if (stat(path, &status) != 0) return false;
-    if (status.st_dev == other->st_dev && status.st_ino == other->st_ino) return true;
+    if (pd_names_file(path, other)) return true;
     const PdSourceKind *kind = pd_source_kind_of(path);
     return kind && kind->refers_to(path, other);
 }
@@ -99,7 +97,7 @@ static bool is_or_refers_to(const char *path, const struct stat *other) {
 static bool holds_input(const struct stat *output, const char *input, const PdOptions *options) {
     const char *named[] = {options->matrix,         options->target,   options->names,
                            options->groups,         options->fold_ids, options->sample_weights,
-                           options->penalty_weights};
+                           options->penalty_weights, options->offset, options->validation, options->covariates};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++) {
         if (!named[k]) continue;
         char file[PATH_MAX];
@@ -107,7 +105,10 @@ static bool holds_input(const struct stat *output, const char *input, const PdOp
         snprintf(file, sizeof file, "%.*s", (int)(length ? length : strlen(named[k])), named[k]);
         if (is_or_refers_to(file, output)) return true;
     }
-    return is_or_refers_to(input, output);
+    PdArena arena = {0};
+    bool holds = is_or_refers_to(pd_problem_path(&arena, input), output);
+    pd_arena_free(&arena);
+    return holds;
 }
 
 static pardal_code try_output(const char *path, const char *input, const PdOptions *options) {

@@ -76,7 +76,7 @@ static pardal_code read_and_send(PdProblem *problem, const PdRegrouping *plan, P
                                  PdSelection slab, char *values) {
     const PdSource *source = problem->source;
     const int *owner = plan->owner + (slab.first - plan->first);
-    size_t bytes = (size_t)problem->a.m * pd_type_size(source->format.type);
+    size_t bytes = pd_column_bytes(source->format.type, problem->a.m);
     PdArena arena = {0};
     PdArrays read = {0};
     int64_t *ids = list_range(&arena, slab.first, slab.count);
@@ -103,8 +103,9 @@ pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdWa
                               PdArrays *arrays) {
     const PdMatrix *a = &problem->a;
     PdFormat format = problem->source->format;
-    char *values = pd_take(&problem->arena, a->local, (size_t)a->m * pd_type_size(format.type));
-    *arrays = (PdArrays){.format = format, .values = values, .stride = a->m};
+    size_t bytes = pd_column_bytes(format.type, a->m);
+    char *values = pd_take(&problem->arena, a->local, bytes);
+    *arrays = (PdArrays){.format = format, .values = values, .stride = (int64_t)(bytes / pd_type_size(format.type))};
     /* A slab is held three times, so it is kept to a small part of a rank's share. */
     int64_t largest_share = pd_part_start(a->n, 1, problem->comm.size);
     int64_t slab = pd_max(largest_share / 32, (1 << 20) / a->m) + 1;

@@ -5,8 +5,9 @@
 
 #include "io/hdf5/kind.h"
 #include "io/other_formats.h"
+#include "io/plink/kind.h"
 
-static const PdSourceKind *const kinds[] = {&pd_hdf5_source};
+static const PdSourceKind *const kinds[] = {&pd_hdf5_source, &pd_plink_source};
 enum { KIND_COUNT = sizeof kinds / sizeof(const PdSourceKind *) };
 
 /* KIND_COUNT if there is none. Looking into a pipe would block. */
@@ -22,9 +23,30 @@ const PdSourceKind *pd_source_kind_of(const char *path) {
     return k < KIND_COUNT ? kinds[k] : NULL;
 }
 
+static bool is_file(const char *path) {
+    struct stat status;
+    return stat(path, &status) == 0 && !S_ISDIR(status.st_mode);
+}
+
+/* The last two are found only to be told how to convert them. */
+const char *pd_problem_path(PdArena *arena, const char *path) {
+    static const char *const extensions[] = {".bed", ".bed.gz", ".pgen"};
+    for (size_t k = 0; k < sizeof extensions / sizeof *extensions && !is_file(path); k++) {
+        const char *whole = pd_take_format(arena, "%s%s", path, extensions[k]);
+        if (is_file(whole)) return whole;
+    }
+    return path;
+}
+
+bool pd_names_file(const char *path, const struct stat *file) {
+    struct stat status;
+    return stat(path, &status) == 0 && pd_is_one_file(&status, file);
+}
+
 pardal_code pd_source_open(PdComm *comm, PdArena *arena, const char *path,
                            const PdSourceRequest *request, const PdSource **source) {
-    PdScope scope = {.file = path};
+    path = pd_problem_path(arena, path);
+    PdScope scope = {.file = path, .failure = arena->code};
     int k = pd_require_file(&scope) && comm->rank == 0 ? find_kind(path) : 0;
     if (k == KIND_COUNT) pd_refuse_other_format(&scope);
     pardal_code code = pd_agree(comm, pd_scope_end(&scope));
@@ -40,8 +62,7 @@ size_t pd_data_file_length(const char *data) {
         if (data[length] != ':' || length >= sizeof name) continue;
         memcpy(name, data, length);
         name[length] = '\0';
-        struct stat status;
-        if (stat(name, &status) == 0 && !S_ISDIR(status.st_mode)) return length;
+        if (is_file(name)) return length;
     }
     return 0;
 }

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "base/watch.h"
+#include "io/variant.h"
 #include "store/arrays.h"
 
 /* `count` ascending places: those in `ids`, or else a range from `first`. */
@@ -55,6 +56,7 @@ typedef struct {
     int64_t fitted_columns, fitted_name_count;
     const char *const *fitted_names;
     const char *fitted_layout; /* of the fitted file; may be NULL */
+    bool fitted_target;        /* the fit's target was named, and not its file's own */
 } PdSourceRequest;
 
 typedef struct PdSource {
@@ -67,6 +69,9 @@ typedef struct PdSource {
 
     /* What was found, as DATA. The last two may be NULL. */
     const char *matrix, *target, *names;
+
+    /* PLINK's .fam: the text table that a bare COLUMN is in. NULL for other formats. */
+    const char *sample_table;
 
     /* For `info`. */
     const char *writer, *layout, *layout_from, *storage, *stored_type;
@@ -94,7 +99,7 @@ typedef struct PdSourceKind {
     pardal_code (*count_entries)(const PdSource *source, PdSelection columns, int parts,
                                  double *most);
     bool (*can_read_together)(const PdSource *source);
-    /* Dense columns have stride m. Sparse ones have int32 rows and int64 starts, and may be out of
+    /* Dense columns lie end to end. Sparse ones have int32 rows and int64 starts, and may be out of
      * order or repeat a row. A missing entry is NaN. After an interruption, which the watch
      * reports, the arrays are incomplete. */
     pardal_code (*read_columns)(const PdSource *source, PdArena *arena, PdColumnRequest request,
@@ -103,6 +108,9 @@ typedef struct PdSourceKind {
     /* Needs source->names. */
     pardal_code (*read_names)(const PdSource *source, PdArena *arena, PdSelection columns,
                               const char ***names);
+    /* In order. NULL where the columns are not variants. */
+    pardal_code (*visit_variants)(const PdSource *source, PdSelection columns,
+                                  PdVariantVisitor visitor);
     pardal_code (*read_ids)(const PdSource *source, PdArena *arena, PdIds *ids);
     /* DATA is /path, COLUMN of the problem's own table, or /table/COLUMN; each may follow FILE:
      * for another HDF5 file. `option` is for messages, such as "fold-ids". A selection that runs
@@ -113,6 +121,16 @@ typedef struct PdSourceKind {
 
 /* Local. The kind that reads this file; NULL for text, a missing file or any other. */
 const PdSourceKind *pd_source_kind_of(const char *path);
+
+/* Local. The problem's file: `path`, or the fileset that it is the prefix of, as PLINK takes it. */
+const char *pd_problem_path(PdArena *arena, const char *path);
+
+static inline bool pd_is_one_file(const struct stat *a, const struct stat *b) {
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+/* Local. */
+bool pd_names_file(const char *path, const struct stat *file);
 
 /* Collective. Says what a file is, if no kind reads it. */
 pardal_code pd_source_open(PdComm *comm, PdArena *arena, const char *path,

@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "io/other_formats.h"
+#include "io/source.h"
 
 enum { CAUSE_BYTES = 400 };
 
@@ -125,9 +126,8 @@ const char *pd_file_of(PdHdf *h, hid_t object) {
 }
 
 bool pd_is_same_file(const char *path, const char *other) {
-    struct stat a, b;
-    return stat(path, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev &&
-           a.st_ino == b.st_ino;
+    struct stat status;
+    return stat(other, &status) == 0 && pd_names_file(path, &status);
 }
 
 bool pd_is_being_written(const char *path) {

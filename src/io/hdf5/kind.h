@@ -6,4 +6,8 @@
 
 extern const PdSourceKind pd_hdf5_source;
 
+/* Local. As read_vector, for a problem in another format. DATA must name its FILE. */
+pardal_code pd_hdf_read_vector(PdArena *arena, const char *data, const char *option,
+                               PdSelection entries, PdVector *vector);
+
 #endif

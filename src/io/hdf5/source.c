@@ -114,25 +114,42 @@ static pardal_code read_ids(const PdSource *source, PdArena *arena, PdIds *ids) 
     return finish(&visit, arena);
 }
 
-static pardal_code read_vector(const PdSource *source, PdArena *arena, const char *data,
-                               const char *option, PdSelection entries, PdVector *vector) {
-    PdVisit visit;
-    PdHdf *h = &visit.h;
-    bool of_features = pd_is_per_feature(option);
-    int axis = pd_visit_matrix(&visit, own(source)).feature_axis == of_features;
-    PdItem item = pd_find_data(h, visit.file, data, option, &visit.matrix);
+/* The visit's matrix, if it has one, has its samples or its features along `axis`. */
+static PdVector find_vector(PdVisit *visit, const char *data, const char *option,
+                            PdSelection entries, int axis) {
+    PdHdf *h = &visit->h;
+    const PdItem *matrix = visit->matrix.path ? &visit->matrix : NULL;
+    PdItem item = pd_find_data(h, visit->file, data, option, matrix);
     pd_require_vector(h, &item, pd_take_format(pd_scratch(h), "--%s", option), 0, NULL);
     PdVector found = {.name = item.path, .length = pd_item_length(&item)};
     if (entries.count < 0) entries.count = found.length;
     if (!pd_hdf_code(h) &&
         (entries.count == 0 || pd_selected(entries, entries.count - 1) < found.length)) {
-        visit.scope.file = item.file_name;
+        visit->scope.file = item.file_name;
         found = pd_read_vector(h, &item, entries);
-        found.ids = pd_read_vector_ids(h, &item, entries, &visit.matrix, axis, of_features);
-        found.warning = visit.scope.warning;
+        found.ids = pd_read_vector_ids(h, &item, entries, matrix, axis, pd_is_per_feature(option));
+        found.warning = visit->scope.warning;
     }
-    *vector = pd_hdf_code(h) ? (PdVector){0} : keep_vector(arena, found);
-    return finish(&visit, arena);
+    return found;
+}
+
+static pardal_code finish_with(PdVisit *visit, PdArena *arena, PdVector found, PdVector *vector) {
+    *vector = pd_hdf_code(&visit->h) ? (PdVector){0} : keep_vector(arena, found);
+    return finish(visit, arena);
+}
+
+static pardal_code read_vector(const PdSource *source, PdArena *arena, const char *data,
+                               const char *option, PdSelection entries, PdVector *vector) {
+    PdVisit visit;
+    int axis = pd_visit_matrix(&visit, own(source)).feature_axis == pd_is_per_feature(option);
+    return finish_with(&visit, arena, find_vector(&visit, data, option, entries, axis), vector);
+}
+
+pardal_code pd_hdf_read_vector(PdArena *arena, const char *data, const char *option,
+                               PdSelection entries, PdVector *vector) {
+    PdVisit visit;
+    pd_visit_file(&visit, pd_take_format(arena, "%.*s", (int)pd_data_file_length(data), data));
+    return finish_with(&visit, arena, find_vector(&visit, data, option, entries, 0), vector);
 }
 
 const PdSourceKind pd_hdf5_source = {.recognises = recognises,

@@ -1,12 +1,14 @@
 #include "io/table/table.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
+#include "io/plink/fam.h"
 #include "io/table/numbers.h"
 
 typedef enum { MEASUREMENTS, WHOLE_NUMBERS, WORDS } Contents;
@@ -46,16 +48,13 @@ static bool could_be_fid_and_iid(PdArena *arena, PdTable *table) {
 }
 
 static void make_up_headings(PdArena *arena, PdTable *table) {
-    static const char *const fam[] = {"FID", "IID", "PAT", "MAT", "SEX"};
-    const char *extension = strrchr(table->path, '.');
     bool by_blanks = table->layout.separator == PD_BLANKS || table->layout.separator == '\t';
     int64_t ids = table->columns > 1 && could_be_ids(arena, table, 0);
     if (by_blanks && table->columns > 2 && could_be_fid_and_iid(arena, table)) ids = 2;
-    if (ids == 2 && table->columns > 5 && extension && pd_is_among(extension, ".fam")) ids = 5;
     for (int64_t k = 0; k < table->columns; k++)
         table->headings[k] = k >= ids   ? pd_take_format(arena, "PHENO%lld", (long long)k - ids + 1)
                              : ids == 1 ? "ID"
-                                        : fam[k];
+                                        : k == 0 ? "FID" : "IID";
 }
 
 static pardal_code read_headings(PdArena *arena, PdTable *table) {
@@ -117,6 +116,7 @@ pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const 
                            PdTable *table) {
     *table = (PdTable){.path = path};
     pardal_code code = pd_decode_text(arena, path, &text);
+    if (!code && pd_is_plain_fam(path, &text)) return pd_fam_parse(arena, path, text, table);
     if (!code) code = pd_find_layout(&text, path, wanted, &table->layout);
     if (!code)
         code =
@@ -146,6 +146,13 @@ pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, 
 pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const char *heading,
                                  int64_t *column) {
     int64_t found = 0;
+    if (table->is_fam && pd_is_whole_number(heading)) {
+        *column = strtoll(heading, NULL, 10);
+        if (*column >= 1 && (*column)-- <= table->columns) return PARDAL_OK;
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "%s has no column %s; it has %lld, and its phenotypes begin at 6",
+                       table->path, heading, (long long)table->columns);
+    }
     for (int exact = 1; exact >= 0 && !found; exact--)
         for (int64_t k = 0; k < table->columns; k++)
             if ((exact ? strcmp : strcasecmp)(table->headings[k], heading) == 0)

@@ -11,6 +11,7 @@ typedef struct {
     const char **headings; /* "" for a column without one */
     PdCells cells;         /* the rows of data */
     bool is_plink;         /* it has IIDs, and so -9 is a missing value */
+    bool is_fam;           /* its columns may also be named by number, from 1 */
     bool encoding_is_guess;
 } PdTable;
 

@@ -4,7 +4,6 @@
 #include <iconv.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <zlib.h>
 
 #include "base/error.h"
 
@@ -20,6 +19,26 @@ static pardal_code unreadable(const char *path) {
                    strerror(errno));
 }
 
+pardal_code pd_open_text(const char *path, gzFile *file) {
+    struct stat status;
+    if (stat(path, &status) != 0) return unreadable(path);
+    if (!S_ISREG(status.st_mode))
+        return pd_fail(PARDAL_ERROR_INPUT, "%s is a folder, a pipe or a device; give a file", path);
+    *file = gzopen(path, "rbe");
+    return *file ? PARDAL_OK : unreadable(path);
+}
+
+pardal_code pd_read_piece(const char *path, gzFile file, char *bytes, size_t *count) {
+    int got = gzread(file, bytes, (unsigned)*count), error = Z_OK;
+    gzerror(file, &error);
+    if (error == Z_ERRNO) return unreadable(path);
+    if (got < 0 || error != Z_OK)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "%s is a gzip file that is cut short or damaged; copy it again", path);
+    *count = (size_t)got;
+    return PARDAL_OK;
+}
+
 static pardal_code read_all(PdArena *arena, const char *path, gzFile file, size_t room,
                             PdText *text) {
     for (;; room = room < PD_MOST_TABLE_BYTES / 4 ? 4 * room : PD_MOST_TABLE_BYTES + 1U) {
@@ -28,13 +47,10 @@ static pardal_code read_all(PdArena *arena, const char *path, gzFile file, size_
         if (text->bytes) memcpy(bytes, text->bytes, text->length);
         pd_give_back(arena, text->bytes);
         text->bytes = bytes;
-        int got = gzread(file, bytes + text->length, (unsigned)(room - text->length)), error = Z_OK;
-        gzerror(file, &error);
-        if (error == Z_ERRNO) return unreadable(path);
-        if (got < 0 || error != Z_OK)
-            return pd_fail(PARDAL_ERROR_INPUT,
-                           "%s is a gzip file that is cut short or damaged; copy it again", path);
-        text->length += (size_t)got;
+        size_t got = room - text->length;
+        pardal_code code = pd_read_piece(path, file, bytes + text->length, &got);
+        if (code) return code;
+        text->length += got;
         if (text->length > PD_MOST_TABLE_BYTES) return too_large(path);
         if (text->length < room) return PARDAL_OK;
     }
@@ -44,12 +60,11 @@ pardal_code pd_read_bytes(PdArena *arena, const char *path, PdText *text) {
     *text = (PdText){0};
     struct stat status;
     if (stat(path, &status) != 0) return unreadable(path);
-    if (!S_ISREG(status.st_mode))
-        return pd_fail(PARDAL_ERROR_INPUT, "%s is a folder, a pipe or a device; give a file", path);
     if (status.st_size > PD_MOST_TABLE_BYTES) return too_large(path);
-    gzFile file = gzopen(path, "rbe");
-    if (!file) return unreadable(path);
-    pardal_code code = read_all(arena, path, file, (size_t)status.st_size + 1, text);
+    gzFile file = NULL;
+    pardal_code code = pd_open_text(path, &file);
+    if (code) return code;
+    code = read_all(arena, path, file, (size_t)status.st_size + 1, text);
     gzclose(file);
     return code;
 }
@@ -135,7 +150,7 @@ static pardal_code tidy_lines(const char *path, PdText *text) {
         if (!bytes[k])
             return pd_fail(PARDAL_ERROR_INPUT,
                            "%s has a NUL byte in line %lld, so it is neither HDF5 nor a text "
-                           "table; save it as CSV",
+                           "table; save it as plain text, such as CSV",
                            path, line);
         if (length - k >= 3 && memcmp(bytes + k, "\xef\xbb\xbf", 3) == 0) {
             k += 2; /* joined files have byte-order marks in the middle too */

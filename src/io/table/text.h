@@ -3,6 +3,7 @@
 #define PD_TABLE_TEXT_H
 
 #include <stdbool.h>
+#include <zlib.h>
 
 #include "base/arena.h"
 
@@ -15,7 +16,12 @@ typedef struct {
     bool is_guess; /* some bytes were not UTF-8, and were taken as Windows-1252 */
 } PdText;
 
-/* Undoes gzip. */
+/* A regular file, gzipped or not, for gzclose to close. */
+pardal_code pd_open_text(const char *path, gzFile *file);
+/* Reads `*count` bytes, or says there how many were left. */
+pardal_code pd_read_piece(const char *path, gzFile file, char *bytes, size_t *count);
+
+/* The whole file. Undoes gzip. */
 pardal_code pd_read_bytes(PdArena *arena, const char *path, PdText *text);
 /* In place, or into another array of the arena. `path` is for messages. */
 pardal_code pd_decode_text(PdArena *arena, const char *path, PdText *text);

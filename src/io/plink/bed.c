@@ -1,0 +1,126 @@
+#include "io/plink/bed.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "base/vector.h"
+#include "io/other_formats.h"
+
+enum { HEADER_BYTES = 3, SAMPLE_MAJOR = 0, VARIANT_MAJOR = 1, CUT_SHORT = -1 };
+
+/* Returns 0, an errno or CUT_SHORT. */
+static int read_fully(int descriptor, uint8_t *bytes, int64_t count, int64_t offset) {
+    for (int64_t done = 0; done < count;) {
+        ssize_t got = pread(descriptor, bytes + done, (size_t)(count - done), offset + done);
+        if (got == 0) return CUT_SHORT;
+        if (got < 0 && errno != EINTR) return errno;
+        done += pd_max(got, 0);
+    }
+    return 0;
+}
+
+static void refuse_header(PdScope *scope, const uint8_t *header, bool has_magic) {
+    const char *stem = pd_shell_word(
+        &scope->arena,
+        pd_take_format(&scope->arena, "%.*s", (int)strlen(scope->file) - 4, scope->file));
+    if (has_magic && header[2] == SAMPLE_MAJOR)
+        pd_refuse(scope,
+                  "it is in sample-major order, as PLINK wrote before 1.0; rewrite it with: plink2 "
+                  "--bfile %s --make-bed --out converted",
+                  stem);
+    else
+        pd_refuse_other_format(scope);
+}
+
+pardal_code pd_bed_check_header(const char *path) {
+    PdScope scope = {.file = path};
+    if (!pd_require_file(&scope)) return pd_scope_end(&scope);
+    uint8_t header[HEADER_BYTES] = {0};
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    bool has_magic = descriptor >= 0 && read_fully(descriptor, header, HEADER_BYTES, 0) == 0 &&
+                     header[0] == 0x6c && header[1] == 0x1b;
+    if (descriptor >= 0) close(descriptor);
+    if (!has_magic || header[2] != VARIANT_MAJOR) refuse_header(&scope, header, has_magic);
+    return pd_scope_end(&scope);
+}
+
+/* What a size that is wrong would be right for. */
+static const char *explain_size(PdArena *arena, const PdBed *bed, int64_t bytes) {
+    int64_t each = pd_variant_bytes(bed->m), count = bed->set->count;
+    if (bytes > 0 && bytes % each == 0)
+        return pd_take_format(arena, "; it would fit %lld variants", (long long)(bytes / each));
+    if (bytes > 0 && count > 0 && bytes % count == 0)
+        return pd_take_format(arena, "; it would fit %lld to %lld samples",
+                              (long long)(bytes / count) * 4 - 3, (long long)(bytes / count) * 4);
+    return "";
+}
+
+pardal_code pd_bed_open(PdBed *bed, const PdFileset *set, int64_t m) {
+    *bed = (PdBed){set, m, open(set->bed, O_RDONLY | O_CLOEXEC)};
+    struct stat status;
+    if (bed->descriptor < 0 || fstat(bed->descriptor, &status) != 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "cannot open %s: %s; every rank must be able to read it", set->bed,
+                       strerror(errno));
+    int64_t size = HEADER_BYTES + set->count * pd_variant_bytes(m);
+    if (status.st_size == size) return PARDAL_OK;
+    PdScope scope = {.file = set->bed};
+    pd_refuse(&scope,
+              "its size is %lld bytes, but the %lld variants of %s and the %lld samples of %s need "
+              "%lld%s. It is cut short, or the three files do not belong together; copy them "
+              "again, and remove samples or variants only with PLINK",
+              (long long)status.st_size, (long long)set->count, set->bim, (long long)m, set->fam,
+              (long long)size, explain_size(&scope.arena, bed, status.st_size - HEADER_BYTES));
+    return pd_scope_end(&scope);
+}
+
+void pd_bed_close(PdBed *bed) {
+    if (bed->descriptor >= 0) close(bed->descriptor);
+    bed->descriptor = -1;
+}
+
+pardal_code pd_bed_read(const PdBed *bed, int64_t first, int64_t count, uint8_t *calls) {
+    enum { PIECE = 2 << 20 };
+    int64_t each = pd_variant_bytes(bed->m), bytes = count * each;
+    int error = 0;
+#pragma omp parallel for schedule(static) if (bytes > PIECE)
+    for (int64_t done = 0; done < bytes; done += PIECE) {
+        int own = read_fully(bed->descriptor, calls + done, pd_min(PIECE, bytes - done),
+                             HEADER_BYTES + first * each + done);
+        if (own) {
+#pragma omp atomic write
+            error = own;
+        }
+    }
+    if (!error) return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_IO, "cannot read %s: %s; check the file and its disk", bed->set->bed,
+                   error == CUT_SHORT ? "it has shrunk since it was opened" : strerror(error));
+}
+
+const char *pd_bed_doubt_samples(PdArena *arena, const PdBed *bed) {
+    enum { MOST_LOOKED_AT = 128, FEWEST_TO_TELL = 64 };
+    int64_t each = pd_variant_bytes(bed->m), count = pd_min(bed->set->count, MOST_LOOKED_AT);
+    int last_call = 2 * (int)((bed->m - 1) % 4), first_padding = 0;
+    bool padding_varies = false, last_is_padding = count >= FEWEST_TO_TELL && last_call > 0;
+    for (int64_t k = 0; k < count; k++) {
+        uint8_t byte = 0;
+        int64_t variant = k * bed->set->count / count;
+        if (read_fully(bed->descriptor, &byte, 1, HEADER_BYTES + (variant + 1) * each - 1))
+            return NULL;
+        if (k == 0) first_padding = byte >> last_call >> 2;
+        padding_varies |= byte >> last_call >> 2 != first_padding;
+        last_is_padding &= byte >> last_call == 0;
+    }
+    if (!padding_varies && !last_is_padding) return NULL;
+    return pd_take_format(arena,
+                          "%s %s: if %s has %s since the .bed was written, samples have the wrong "
+                          "genotypes; check it",
+                          bed->set->bed,
+                          padding_varies ? "seems to hold calls after its last sample"
+                                         : "seems to hold no calls for its last sample",
+                          bed->set->fam, padding_varies ? "lost a line" : "gained a line");
+}

@@ -1,0 +1,114 @@
+#include "io/plink/fam.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/error.h"
+#include "base/spelling.h"
+#include "io/plink/words.h"
+
+static bool has_header(const char *text) {
+    char line[256];
+    for (;; text += strcspn(text, "\n") + 1) {
+        snprintf(line, sizeof line, "%.*s", (int)strcspn(text, "\n"), text);
+        if (!pd_is_idle_line(line) || !strchr(text, '\n')) break;
+    }
+    char *rest = line;
+    for (int k = 0; k <= PD_FAM_PHENOTYPE; k++) {
+        const char *word = pd_next_word(&rest);
+        if (!word) break;
+        if (pd_is_among(word, k < PD_FAM_SEX ? "fid|#fid|iid|#iid" : "sex|gender|v5")) return true;
+    }
+    return false;
+}
+
+bool pd_is_plain_fam(const char *path, const PdText *text) {
+    return (pd_ends_with(path, ".fam") || pd_ends_with(path, ".fam.gz")) && !has_header(text->bytes);
+}
+
+/* Tabs make all the columns, yet an ID has a blank: every later column would be misread. */
+static bool has_blank_in_id(const char *line) {
+    int fields = 1, id_words = 0;
+    for (const char *c = line; *c; c++) {
+        if (*c == '\t' || *c == ' ') continue;
+        bool starts = c == line || c[-1] == ' ' || c[-1] == '\t';
+        const char *gap = c;
+        while (starts && gap > line && gap[-1] == ' ') gap--;
+        fields += starts && gap > line && gap[-1] == '\t' && id_words > 0;
+        id_words += starts && fields <= 2;
+    }
+    return fields > PD_FAM_PHENOTYPE && id_words > 2 && id_words <= PD_FAM_PHENOTYPE;
+}
+
+static pardal_code add_row(PdTable *table, char *line, uint32_t number) {
+    PdCells *cells = &table->cells;
+    if (has_blank_in_id(line))
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "line %u of %s has a blank inside an ID, where PLINK would start a new "
+                       "column; write _ in its place",
+                       number, table->path);
+    PdCellRow row = {(uint32_t)(table->rows * table->columns), 0, number};
+    for (char *word = NULL; (word = pd_next_word(&line)); row.width++) {
+        if (row.width == PD_FAM_SEX && strcmp(word, "0") == 0) *word = '.';
+        cells->starts[row.first + row.width] = (uint32_t)(word - cells->text);
+    }
+    if (table->rows == 0) table->columns = row.width;
+    if (row.width <= PD_FAM_SEX)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "line %u of %s has %u column(s), but a .fam has FID, IID, father, mother, "
+                       "sex and phenotype, separated by blanks or tabs; add those that it lacks",
+                       number, table->path, row.width);
+    if (row.width != table->columns)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "line %u of %s has %u columns, but line %u has %lld; write NA for a missing "
+                       "value, and no blank inside an ID",
+                       number, table->path, row.width, cells->rows[0].line,
+                       (long long)table->columns);
+    cells->rows[table->rows++] = row;
+    cells->count = table->rows;
+    return PARDAL_OK;
+}
+
+static pardal_code name_columns(PdArena *arena, PdTable *table) {
+    static const char *const pedigree[PD_FAM_PHENOTYPE] = {"FID", "IID", "PAT", "MAT", "SEX"};
+    table->layout.width = table->columns;
+    table->headings = pd_take(arena, table->columns, sizeof *table->headings);
+    for (int64_t k = 0; table->headings && k < table->columns; k++)
+        table->headings[k] =
+            k < PD_FAM_PHENOTYPE
+                ? pedigree[k]
+                : pd_take_format(arena, "PHENO%lld", (long long)k - PD_FAM_PHENOTYPE + 1);
+    return arena->code;
+}
+
+pardal_code pd_fam_parse(PdArena *arena, const char *path, PdText text, PdTable *table) {
+    int64_t lines = 1, gaps = 0;
+    for (size_t k = 0; k < text.length; k++)
+        lines += text.bytes[k] == '\n', gaps += text.bytes[k] == ' ' || text.bytes[k] == '\t';
+    *table = (PdTable){.path = path,
+                       .layout = {.separator = PD_BLANKS, .header = PD_NO_HEADER},
+                       .cells = {text.bytes, pd_take(arena, lines + gaps, sizeof(uint32_t)),
+                                 pd_take(arena, lines, sizeof(PdCellRow))},
+                       .is_plink = true,
+                       .is_fam = true,
+                       .encoding_is_guess = text.is_guess};
+    pardal_code code = arena->code;
+    char *rest = text.bytes;
+    for (uint32_t number = 1; rest && !code; number++) {
+        char *line = strsep(&rest, "\n");
+        if (!pd_is_idle_line(line)) code = add_row(table, line, number);
+    }
+    if (!code && table->rows == 0)
+        code = pd_fail(PARDAL_ERROR_INPUT, "%s lists no samples; copy or write it again", path);
+    return code ? code : name_columns(arena, table);
+}
+
+pardal_code pd_fam_read(PdArena *arena, const char *path, PdTable *table) {
+    PdText text;
+    pardal_code code = pd_read_bytes(arena, path, &text);
+    if (!code) code = pd_decode_text(arena, path, &text);
+    if (!code && has_header(text.bytes))
+        code = pd_fail(PARDAL_ERROR_INPUT,
+                       "%s begins with a header, which a .fam does not have; remove that line", path);
+    return code ? code : pd_fam_parse(arena, path, text, table);
+}

@@ -1,0 +1,218 @@
+/* Rank 0 alone reads the companions and checks the filesets. The others learn their names and
+ * sizes. */
+#include "io/plink/opening.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "base/monitor.h"
+#include "base/vector.h"
+#include "io/plink/bed.h"
+#include "io/plink/bim.h"
+#include "io/plink/fam.h"
+#include "io/plink/kind.h"
+#include "io/plink/phenotype.h"
+
+typedef struct {
+    int64_t m, n, filesets, name_bytes;
+    bool has_phenotype;
+} Sizes;
+
+typedef struct {
+    PdArena arena;
+    const char *path;
+    PdComm *comm;
+    const PdOptions *options;
+    PdFilesets list;
+    PdTable samples; /* the first .fam */
+    bool phenotypes_differ;
+    Sizes sizes;
+} Survey;
+
+static pardal_code require_companion(const PdFileset *set, const char *companion) {
+    if (access(companion, F_OK) == 0) return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "%s is missing; %s needs its .bim and its .fam beside it, under the same name",
+                   companion, set->bed);
+}
+
+static bool differ_in(const PdTable *a, const PdTable *b, int64_t row, int64_t column) {
+    return strcmp(pd_cell(&a->cells, row, column), pd_cell(&b->cells, row, column)) != 0;
+}
+
+static pardal_code compare_samples(Survey *survey, const PdTable *other) {
+    static const char remedy[] = "give all filesets the same samples in the same order, with "
+                                 "plink2's --keep and --indiv-sort";
+    const PdTable *first = &survey->samples;
+    if (other->rows != first->rows)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the filesets' samples differ: %s has %lld, but %s has %lld; %s", first->path,
+                       (long long)first->rows, other->path, (long long)other->rows, remedy);
+    for (int64_t i = 0; i < first->rows; i++) {
+        if (differ_in(first, other, i, PD_FAM_FID) || differ_in(first, other, i, PD_FAM_IID))
+            return pd_fail(
+                PARDAL_ERROR_INPUT,
+                "the filesets' samples differ: line %u of %s has '%.80s %.80s', where %s has "
+                "'%.80s %.80s'; %s",
+                other->cells.rows[i].line, other->path, pd_cell(&other->cells, i, PD_FAM_FID),
+                pd_cell(&other->cells, i, PD_FAM_IID), first->path,
+                pd_cell(&first->cells, i, PD_FAM_FID), pd_cell(&first->cells, i, PD_FAM_IID),
+                remedy);
+        survey->phenotypes_differ |= differ_in(first, other, i, PD_FAM_PHENOTYPE);
+    }
+    return PARDAL_OK;
+}
+
+static pardal_code check_samples(Survey *survey, const PdFileset *set) {
+    if (set == survey->list.sets) return pd_fam_read(&survey->arena, set->fam, &survey->samples);
+    PdArena scratch = {0};
+    PdTable other;
+    pardal_code code = pd_fam_read(&scratch, set->fam, &other);
+    if (!code) code = compare_samples(survey, &other);
+    pd_arena_free(&scratch);
+    return code;
+}
+
+static pardal_code survey_fileset(Survey *survey, PdFileset *set) {
+    PdBimWalk walk = {.wanted = {0, INT64_MAX, NULL}};
+    pardal_code code = pd_bed_check_header(set->bed);
+    if (!code) code = require_companion(set, set->bim);
+    if (!code) code = require_companion(set, set->fam);
+    if (!code) code = check_samples(survey, set);
+    if (!code) code = pd_bim_walk(set->bim, &walk, &set->bim_checksum);
+    if (code) return code;
+    set->first = survey->sizes.n;
+    survey->sizes.n += set->count = walk.column;
+    PdBed bed;
+    code = pd_bed_open(&bed, set, survey->samples.rows);
+    const char *doubt = code ? NULL : pd_bed_doubt_samples(&survey->arena, &bed);
+    if (doubt) pd_warn(survey->options, survey->comm, "%s", doubt);
+    pd_bed_close(&bed);
+    return code;
+}
+
+static pardal_code refuse_repeats(Survey *survey) {
+    const PdFilesets *list = &survey->list;
+    struct stat *files = pd_take(&survey->arena, list->count, sizeof *files);
+    for (int64_t k = 0; files && k < list->count; k++) {
+        if (stat(list->sets[k].bed, &files[k]) != 0)
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "%s names %s, which is missing; give one fileset on each line, "
+                           "relative to the list's own folder",
+                           survey->path, list->sets[k].bed);
+        for (int64_t earlier = 0; earlier < k; earlier++)
+            if (pd_is_one_file(&files[earlier], &files[k]))
+                return pd_fail(PARDAL_ERROR_INPUT, "%s names %s twice; remove one of the lines",
+                               survey->path, list->sets[k].bed);
+    }
+    return survey->arena.code;
+}
+
+static void warn_of_idle_options(const Survey *survey) {
+    const PdOptions *options = survey->options;
+    const char *idle = options->matrix   ? "matrix"
+                       : options->layout ? "layout"
+                       : options->names  ? "names"
+                                         : NULL;
+    if (idle) pd_warn(options, survey->comm, "--%s has no effect on PLINK files", idle);
+    if (survey->phenotypes_differ && !options->target)
+        pd_warn(options, survey->comm,
+                "the filesets' .fam files have different phenotypes; that of %s is the target",
+                survey->samples.path);
+}
+
+static pardal_code survey_filesets(Survey *survey) {
+    PdFilesets *list = &survey->list;
+    Sizes *sizes = &survey->sizes;
+    pardal_code code = pd_list_filesets(&survey->arena, survey->path, list);
+    if (!code) code = refuse_repeats(survey);
+    for (int64_t k = 0; !code && k < list->count; k++) {
+        PdFileset *set = &list->sets[k];
+        code = survey_fileset(survey, set);
+        sizes->name_bytes += (int64_t)(strlen(set->bed) + strlen(set->bim) + strlen(set->fam)) + 3;
+    }
+    if (code) return code;
+    if (sizes->n == 0)
+        return pd_fail(PARDAL_ERROR_INPUT, "%s has no variants; check the filters that made it",
+                       survey->path);
+    warn_of_idle_options(survey);
+    sizes->m = survey->samples.rows;
+    sizes->filesets = list->count;
+    sizes->has_phenotype = pd_has_phenotype(&survey->samples, PD_FAM_PHENOTYPE);
+    return PARDAL_OK;
+}
+
+static const char *next_name(char **names) {
+    const char *name = *names;
+    *names += strlen(name) + 1;
+    return name;
+}
+
+static pardal_code share_filesets(const Survey *survey, PdArena *arena, PdFilesets *list) {
+    int64_t count = survey->sizes.filesets;
+    *list = (PdFilesets){pd_take_copy(arena, survey->list.sets, count, sizeof *list->sets), count};
+    char *names = pd_take(arena, survey->sizes.name_bytes, 1), *next = names;
+    pardal_code code = pd_agree(survey->comm, names ? PARDAL_OK : PARDAL_ERROR_MEMORY);
+    if (code) return code;
+    for (const PdFileset *set = list->sets; set < list->sets + survey->list.count; set++)
+        next = stpcpy(stpcpy(stpcpy(next, set->bed) + 1, set->bim) + 1, set->fam) + 1;
+    pd_broadcast(survey->comm, list->sets, (size_t)count * sizeof *list->sets);
+    pd_broadcast(survey->comm, names, (size_t)survey->sizes.name_bytes);
+    for (PdFileset *set = list->sets; set < list->sets + count; set++) {
+        set->bed = next_name(&names);
+        set->bim = next_name(&names);
+        set->fam = next_name(&names);
+    }
+    return PARDAL_OK;
+}
+
+static PdPlinkSource describe(PdArena *arena, const Survey *survey, PdFilesets list,
+                              const PdSourceRequest *request) {
+    const PdFileset *first = list.sets;
+    Sizes sizes = survey->sizes;
+    /* The .fam may well hold another trait than the one that was fitted. */
+    bool has_target = !request->fitted_columns || (sizes.has_phenotype && !request->fitted_target);
+    char *folder = getcwd(NULL, 0);
+    PdPlinkSource own = {.list = list,
+                         .folder = pd_take_text(arena, folder ? folder : "."),
+                         .has_phenotype = sizes.has_phenotype};
+    free(folder);
+    const char *path = pd_take_text(arena, survey->path);
+    own.source = (PdSource){
+        .kind = &pd_plink_source,
+        .path = path,
+        .m = sizes.m,
+        .n = sizes.n,
+        .format = {PARDAL_GENOTYPES, false},
+        .lambda = NAN,
+        .matrix = path,
+        .target =
+            has_target ? pd_take_format(arena, "%s:%d", first->fam, PD_FAM_PHENOTYPE + 1) : NULL,
+        .names = list.count > 1 ? "the .bim files" : first->bim,
+        .sample_table = first->fam,
+        .writer = "PLINK",
+        .layout = "features-by-samples",
+        .layout_from = "the format",
+        .storage = pd_take_format(arena, "%lld fileset(s)", (long long)list.count),
+        .stored_type = "two-bit calls"};
+    return own;
+}
+
+pardal_code pd_plink_open_source(PdComm *comm, PdArena *arena, const char *path,
+                                 const PdSourceRequest *request, const PdSource **source) {
+    Survey survey = {.path = path, .comm = comm, .options = request->options};
+    PdFilesets list = {0};
+    pardal_code code = comm->rank == 0 ? survey_filesets(&survey) : PARDAL_OK;
+    code = pd_agree(comm, code ? code : survey.arena.code);
+    pd_broadcast(comm, &survey.sizes, sizeof survey.sizes);
+    if (!code) code = share_filesets(&survey, arena, &list);
+    PdPlinkSource *own = code ? NULL : pd_take(arena, 1, sizeof *own);
+    if (own) *own = describe(arena, &survey, list, request);
+    if (!code) code = pd_agree(comm, own ? arena->code : PARDAL_ERROR_MEMORY);
+    pd_arena_free(&survey.arena);
+    *source = code ? NULL : &own->source;
+    return code;
+}

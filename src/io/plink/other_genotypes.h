@@ -1,0 +1,13 @@
+/* Files of genotypes that pardal does not read, and how to convert them. */
+#ifndef PD_PLINK_OTHER_GENOTYPES_H
+#define PD_PLINK_OTHER_GENOTYPES_H
+
+#include <stdbool.h>
+
+#include "io/scope.h"
+
+/* Local. Refuses the scope's file, and returns true, if it is one of them, a part of a fileset, or
+ * a .bed that is none. */
+bool pd_refuse_other_genotypes(PdScope *scope);
+
+#endif

@@ -1,0 +1,14 @@
+/* A line of a .fam, .bim or .bedlist, cut at blanks and tabs. All local. */
+#ifndef PD_PLINK_WORDS_H
+#define PD_PLINK_WORDS_H
+
+#include <stdbool.h>
+
+/* The next word of `*rest`, without the quotes that R puts round it; NULL past the last. Writes a
+ * NUL after it. */
+char *pd_next_word(char **rest);
+
+/* Blank, or a comment: # alone, or ## as in VCF. An ID may begin with #. */
+bool pd_is_idle_line(const char *line);
+
+#endif
