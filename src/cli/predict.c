@@ -14,6 +14,22 @@ static void print_error(const pardal_result *prediction, const char *name, const
                     lambda[best]);
 }
 
+static void print_matching(const pardal_result *prediction) {
+    double needed = pardal_result_number(prediction, "variants/needed"),
+           missing = pardal_result_number(prediction, "variants/missing");
+    if (isnan(needed)) {
+        print_field("columns", "matched by %s", text_of(prediction, "columns_matched_by"));
+        return;
+    }
+    print_field("variants", "%.0f of %.0f found, %.0f of them by position; %.0f missing",
+                needed - missing, needed, pardal_result_number(prediction, "variants/by_position"),
+                missing);
+    print_field("alleles", "%.0f swapped, %.0f strand-flipped, %.0f ambiguous (A/T or C/G)",
+                pardal_result_number(prediction, "variants/swapped"),
+                pardal_result_number(prediction, "variants/strand_flipped"),
+                pardal_result_number(prediction, "variants/ambiguous"));
+}
+
 static void print_prediction(const Call *call, const pardal_result *prediction) {
     if (call->json) {
         print_json(prediction, (Extra[]){{"output", call->output, 0}, {0}}, NULL);
@@ -23,7 +39,7 @@ static void print_prediction(const Call *call, const pardal_result *prediction) 
     pardal_result_reals(prediction, "lambda", &lambdas);
     print_field("predicted", "%.0f rows, for %lld lambda(s)", pardal_result_number(prediction, "m"),
                 (long long)lambdas);
-    print_field("columns", "matched by %s", text_of(prediction, "columns_matched_by"));
+    print_matching(prediction);
     if (pardal_result_number(prediction, "samples_dropped") > 0)
         print_field("left out", "%.0f samples with a missing value, from the error only",
                     pardal_result_number(prediction, "samples_dropped"));

@@ -7,6 +7,7 @@
 #include "base/monitor.h"
 #include "io/column_data.h"
 #include "io/files.h"
+#include "io/fitted_variants.h"
 #include "io/names.h"
 #include "io/opening.h"
 #include "io/regroup.h"
@@ -51,7 +52,8 @@ static pardal_code narrow_to_support(PdReading *load, PdSupport *support, double
     int64_t *found = support->found, count = 0;
     qsort(found, (size_t)support->count, sizeof *found, pd_compare_integers);
     for (int64_t k = 0; k < support->count; k++)
-        if (found[k] >= 0 && found[k] < problem->a.n) found[count++] = found[k];
+        if (found[k] > (count ? found[count - 1] : -1) && found[k] < problem->a.n)
+            found[count++] = found[k];
     int64_t first = pd_part_start(count, comm->rank, comm->size);
     problem->a.local = pd_part_start(count, comm->rank + 1, comm->size) - first;
     problem->a.ids = pd_take_copy(&problem->arena, found + first, problem->a.local, sizeof *found);
@@ -152,6 +154,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     if (!code && problem->source->sample_table) take_plink_defaults(&options);
     if (!code) code = check_memory_for(&load, 0);
     if (!code) code = check_storage(&load);
+    if (!code && !fit && options.resume) code = pd_check_variants(problem, options.resume);
     if (!code && problem->source->format.sparse) code = check_memory(&load);
     if (!code) code = pd_load_samples(&load, &table_target, fit);
     /* Tables may be large, and A needs the room. */

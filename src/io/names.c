@@ -7,11 +7,13 @@
 #include "base/monitor.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
+#include "io/variant_match.h"
 
 static pardal_code put_names(const PdProblem *problem, PdRecord *record) {
     static const char *const keys[][2] = {{"support", "support_names"},
                                           {"path/support", "path/support_names"}};
     const PdSource *source = problem->source;
+    if (pd_has_variants(problem)) return pd_put_variants(source, record);
     PdArena arena = {0};
     pardal_code code = PARDAL_OK;
     for (int k = 0; k < 2 && !code; k++) {
@@ -34,8 +36,8 @@ pardal_code pd_annotate(PdProblem *problem, const PdOptions *options, PdRecord *
     put_missing_entries(record, problem->provenance);
     put_missing_entries(record, problem->samples.facts);
     bool named = problem->source && problem->source->names,
-         imputed = pd_get(problem->samples.facts, "impute");
-    pardal_code code = named || imputed ? pd_describe_support(problem, imputed, record) : PARDAL_OK;
+         with_means = pd_get(problem->samples.facts, "impute") || pd_has_variants(problem);
+    pardal_code code = named || with_means ? pd_describe_support(problem, with_means, record) : PARDAL_OK;
     /* A finished fit is worth more than its names. */
     if (!code && problem->comm.rank == 0 && named && put_names(problem, record))
         pd_warn(options, &problem->comm, "the result has no column names: %s", pd_message());
@@ -128,12 +130,28 @@ static pardal_code find_by_name(PdProblem *problem, PdArena *arena, PdSupport *s
     return PARDAL_OK;
 }
 
+static pardal_code find_variants(PdProblem *problem, PdArena *arena, PdSupport *support) {
+    PdComm *comm = &problem->comm;
+    PdFittedVariants fitted =
+        comm->rank == 0 ? pd_fitted_variants(arena, support) : (PdFittedVariants){0};
+    pardal_code code = pd_agree(
+        comm,
+        fitted.variants ? pd_match_variants(problem->source, arena, fitted, support) : arena->code);
+    if (code || !pd_decide(comm, fitted.variants != NULL)) return code;
+    pd_broadcast(comm, support->found, (size_t)support->count * sizeof *support->found);
+    pd_broadcast(comm, support->notes, (size_t)support->count * sizeof *support->notes);
+    support->by_name = support->by_variant = true;
+    return PARDAL_OK;
+}
+
 pardal_code pd_find_support(PdProblem *problem, PdSupport *support, double fitted_columns) {
     if (!problem->source || !problem->source->names ||
         !pd_decide(&problem->comm, support->names != NULL))
         return PARDAL_OK;
     PdArena arena = {0};
-    pardal_code code = find_by_name(problem, &arena, support, fitted_columns);
+    pardal_code code =
+        pd_has_variants(problem) ? find_variants(problem, &arena, support) : PARDAL_OK;
+    if (!code && !support->by_variant) code = find_by_name(problem, &arena, support, fitted_columns);
     pd_arena_free(&arena);
     return code;
 }

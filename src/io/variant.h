@@ -2,6 +2,7 @@
 #ifndef PD_VARIANT_H
 #define PD_VARIANT_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 typedef struct {
@@ -15,5 +16,26 @@ typedef struct {
     void (*visit)(void *context, int64_t column, const PdVariant *variant);
     void *context;
 } PdVariantVisitor;
+
+/* All local. */
+
+/* How another variant's alleles relate to a variant's own, from the worst fit to the best. */
+typedef enum {
+    PD_ALLELES_DIFFER,
+    PD_ALLELES_FLIPPED_AND_SWAPPED,
+    PD_ALLELES_FLIPPED, /* those of the other strand */
+    PD_ALLELES_SWAPPED,
+    PD_ALLELES_SAME
+} PdAlleleFit;
+
+PdAlleleFit pd_compare_alleles(const PdVariant *own, const PdVariant *other);
+
+/* Whether its letters cannot tell a swap from the other strand, as those of A/T and C/G cannot. */
+bool pd_is_ambiguous(const PdVariant *variant);
+
+bool pd_has_id(const PdVariant *variant);
+bool pd_has_position(const PdVariant *variant);
+/* Takes chr1 for 1, and 23 for X. */
+bool pd_is_same_position(const PdVariant *a, const PdVariant *b);
 
 #endif

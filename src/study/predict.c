@@ -1,16 +1,21 @@
 #include "study/predict.h"
 
 #include "base/error.h"
+#include "base/monitor.h"
 #include "base/text_index.h"
 #include "base/vector.h"
 #include "model/model.h"
 #include "problem/samples.h"
 #include "store/columns.h"
+#include "store/gaps.h"
+#include "study/prediction_error.h"
 #include "study/saved.h"
+#include "study/variant_report.h"
 
 typedef struct {
     PdProblem *problem;
     const PdSupport *support;
+    const PdOptions *options;
     bool imputes;
     /* Its columns count this rank's `places` in the support. Rank 0 also has those that A lacks. */
     PdSaved saved;
@@ -32,10 +37,30 @@ static pardal_code choose(const PdSaved *saved, double lambda, int64_t *first, i
                    lambda, saved->lambda[*first]);
 }
 
-static int64_t local_column(const Predictor *predictor, int64_t entry) {
+/* One coefficient, and the column of the problem that it weighs. */
+typedef struct {
+    double w, mean; /* the mean is the fit's */
+    int64_t local;  /* -1 for a variant that A lacks */
+    bool swapped;   /* the fit's allele is the one that the column does not count */
+} Term;
+
+enum { ALLELES_PER_CALL = 2 };
+
+static Term term_at(const Predictor *predictor, int64_t entry) {
     const PdSupport *support = predictor->support;
-    int64_t found = support->found[predictor->places[predictor->saved.column[entry]]];
-    return pd_local_index(&predictor->problem->a, found);
+    int64_t place = predictor->places[predictor->saved.column[entry]],
+            found = support->found[place];
+    return (Term){predictor->saved.value[entry], support->means[place],
+                  found < 0 ? -1 : pd_local_index(&predictor->problem->a, found),
+                  support->notes[place] & PD_SWAPPED};
+}
+
+static PdColumn column_of(const Predictor *predictor, Term term) {
+    PdColumn column = pd_matrix_column(&predictor->problem->a, term.local);
+    if (predictor->imputes && !isnan(term.mean))
+        pd_column_fill_gaps(&column, term.swapped ? ALLELES_PER_CALL - term.mean : term.mean);
+    if (term.swapped) column.shift = ALLELES_PER_CALL, column.scale = -1;
+    return column;
 }
 
 static pardal_code refuse_gap(const Predictor *predictor, int row, int64_t local, bool has_mean) {
@@ -49,51 +74,59 @@ static pardal_code refuse_gap(const Predictor *predictor, int row, int64_t local
 }
 
 /* The slow way, for columns that may miss entries. A row of weight 0 may stay NaN. */
-static pardal_code add_with_gaps(const Predictor *predictor, int64_t entry, double *values,
-                                 double *z) {
+static pardal_code add_with_gaps(const Predictor *predictor, Term term, double *values, double *z) {
     const PdMatrix *a = &predictor->problem->a;
     const double *weights = predictor->problem->sample_weights;
-    int64_t local = local_column(predictor, entry);
-    double mean = predictor->support->means[predictor->places[predictor->saved.column[entry]]];
-    pd_matrix_decode(a, local, values);
+    if (term.local < 0) return PARDAL_OK;
+    pd_matrix_decode(a, term.local, values);
     for (int i = 0; i < a->m; i++) {
-        if (isnan(values[i]) && predictor->imputes) values[i] = mean;
-        if (isnan(values[i]) && !(weights && weights[i] == 0))
-            return refuse_gap(predictor, i, local, !isnan(mean));
-        if (fabs(values[i]) > PD_LARGEST_ENTRY) return pd_refuse_entry(a, local, i, values[i]);
-        z[i] += predictor->saved.value[entry] * values[i];
+        double x = term.swapped ? ALLELES_PER_CALL - values[i] : values[i];
+        if (isnan(x) && predictor->imputes) x = term.mean;
+        if (isnan(x) && !(weights && weights[i] == 0))
+            return refuse_gap(predictor, i, term.local, !isnan(term.mean));
+        if (fabs(x) > PD_LARGEST_ENTRY) return pd_refuse_entry(a, term.local, i, x);
+        z[i] += term.w * x;
     }
     return PARDAL_OK;
 }
 
-static pardal_code apply(const Predictor *predictor, int64_t k, double *z) {
-    PdProblem *problem = predictor->problem;
-    const PdSaved *saved = &predictor->saved;
-    const PdMatrix *a = &problem->a;
-    PdArena arena = {0};
+/* This rank's share of A w. */
+static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t k, double *z) {
+    const PdMatrix *a = &predictor->problem->a;
+    int64_t first = predictor->saved.start[k], end = predictor->saved.start[k + 1];
     PdEngine engine;
-    PdColumns support = pd_columns_take(&arena, &engine, saved->start[k + 1] - saved->start[k]);
-    double *values = pd_take_reals(&arena, a->m);
-    pardal_code code = pd_engine_init(&engine, &arena, a, 1);
-    for (int64_t i = saved->start[k]; i < saved->start[k + 1] && !code; i++)
-        pd_columns_append(&support, pd_matrix_column(a, local_column(predictor, i)));
-    if (!code) pd_columns_combine(&support, saved->value + saved->start[k], z);
+    PdColumns columns = pd_columns_take(arena, &engine, end - first);
+    double *w = pd_take_reals(arena, end - first), *values = pd_take_reals(arena, a->m), lacking = 0;
+    pardal_code code = pd_engine_init(&engine, arena, a, 1);
+    if (code) return code;
+    for (int64_t i = first; i < end; i++) {
+        Term term = term_at(predictor, i);
+        if (term.local < 0) {
+            lacking += term.w * term.mean;
+            continue;
+        }
+        w[columns.count] = term.w;
+        pd_columns_append(&columns, column_of(predictor, term));
+    }
+    pd_columns_combine(&columns, w, z);
     bool finite = isfinite(pd_dot(a->m, z, z));
     if (!finite) pd_zero(a->m, z);
-    for (int64_t i = saved->start[k]; i < saved->start[k + 1] && !code && !finite; i++)
-        code = add_with_gaps(predictor, i, values, z);
-    pd_arena_free(&arena);
-    code = pd_agree(&problem->comm, code);
-    if (code) return code;
-    pd_sum(&problem->comm, z, a->m);
-    for (int i = 0; i < a->m && !isnan(saved->intercept[k]); i++) z[i] += saved->intercept[k];
-    return PARDAL_OK;
+    for (int64_t i = first; i < end && !code && !finite; i++)
+        code = add_with_gaps(predictor, term_at(predictor, i), values, z);
+    for (int i = 0; i < a->m; i++) z[i] += lacking;
+    return code;
 }
 
-static PdEncoding encoding_of(const PdRecord *fit) {
-    int64_t count = 0;
-    const double *classes = pd_get_values(fit, "classes", PD_REAL, &count);
-    return count == 2 ? (PdEncoding){0, 2, {classes[0], classes[1]}} : (PdEncoding){0, 0, {-1, 1}};
+static pardal_code apply(const Predictor *predictor, int64_t k, double *z) {
+    PdProblem *problem = predictor->problem;
+    double intercept = predictor->saved.intercept[k];
+    PdArena arena = {0};
+    pardal_code code = pd_agree(&problem->comm, combine(predictor, &arena, k, z));
+    pd_arena_free(&arena);
+    if (code) return code;
+    pd_sum(&problem->comm, z, problem->a.m);
+    for (int i = 0; i < problem->a.m && !isnan(intercept); i++) z[i] += intercept;
+    return PARDAL_OK;
 }
 
 /* Names the columns with this fault that the chosen solutions need; NULL if there are none. */
@@ -134,47 +167,31 @@ static pardal_code check_columns_were_found(const Predictor *predictor, const Pd
     return code;
 }
 
+static pardal_code report_variants(const Predictor *predictor, PdArena *arena, PdRecord *report) {
+    const PdSaved *saved = &predictor->saved;
+    PdComm *comm = &predictor->problem->comm;
+    double *effects = pd_take_reals(arena, predictor->support->count);
+    pardal_code code = pd_agree(comm, arena->code);
+    if (code) return code;
+    for (int64_t i = saved->start[predictor->first];
+         i < saved->start[predictor->first + predictor->count]; i++)
+        effects[predictor->places[saved->column[i]]] += fabs(saved->value[i]);
+    return pd_report_variants(comm, predictor->options, predictor->support, effects,
+                              predictor->imputes, report);
+}
+
+static void warn_of_unchecked_alleles(const Predictor *predictor) {
+    const PdProblem *problem = predictor->problem;
+    bool fit_has_them = pd_get(predictor->support->fit, "support_alleles");
+    if (fit_has_them || problem->a.arrays.format.type == PARDAL_GENOTYPES)
+        pd_warn(predictor->options, &problem->comm,
+                "the %s names no alleles, so none are checked; each column must count the same "
+                "allele as in the fit",
+                fit_has_them ? "problem" : "fit");
+}
+
 static double *put_rows(PdRecord *report, const char *name, int64_t count, int m, bool table) {
     return table ? pd_put_table(report, name, count, m) : pd_put_reals(report, name, NULL, m);
-}
-
-static void put_figures(PdRecord *report, const char *name, const double *values, int64_t count,
-                        bool table) {
-    if (table)
-        pd_put_reals(report, name, values, count);
-    else
-        pd_put_real(report, name, values[0]);
-}
-
-static pardal_code put_errors(const PdProblem *problem, const PdLoss *loss,
-                              const PdEncoding *encoding, const double *z, int64_t count,
-                              bool table, PdRecord *report) {
-    int m = problem->a.m;
-    double *b = pd_take_reals(&report->arena, m), *s = pd_take_reals(&report->arena, m), weight = 0;
-    double *error = pd_take_reals(&report->arena, count),
-           *accuracy = pd_take_reals(&report->arena, count);
-    double *residual = pd_take_reals(&report->arena, m);
-    double *known = pd_take_reals(&report->arena, m);
-    if (report->arena.code) return report->arena.code;
-    for (int i = 0; i < m; i++) {
-        weight += s[i] = problem->sample_weights ? problem->sample_weights[i] : 1;
-        b[i] = s[i] > 0 ? loss->encode(encoding, problem->b[i]) : 0;
-        if (isnan(b[i]))
-            return pd_fail(
-                PARDAL_ERROR_INPUT,
-                "row %d has the label %g, but the model was fitted on %g and %g; use "
-                "the same labels, or say with --positive-class which stands for the larger",
-                i, problem->b[i], encoding->classes[0], encoding->classes[1]);
-    }
-    for (int64_t k = 0; k < count; k++) {
-        for (int i = 0; i < m; i++) known[i] = s[i] > 0 ? z[k * m + i] : 0;
-        error[k] = 2 * loss->residual(&(PdRows){m, b, s}, known, residual) / weight;
-        for (int i = 0; i < m; i++) accuracy[k] += (z[k * m + i] > 0) == (b[i] > 0) ? s[i] : 0;
-        accuracy[k] /= weight;
-    }
-    put_figures(report, loss->error_name, error, count, table);
-    if (loss->classifies) put_figures(report, "accuracy", accuracy, count, table);
-    return PARDAL_OK;
 }
 
 static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *report) {
@@ -183,7 +200,7 @@ static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *r
     pd_put_integer(report, "m", problem->a.m);
     pd_put_integer(report, "n", problem->a.n);
     pd_put_text(report, "loss", loss->name);
-    pd_put_text(report, "columns_matched_by", predictor->support->by_name ? "name" : "position");
+    pd_put_text(report, "columns_matched_by", predictor->support->by_variant ? "variant" : predictor->support->by_name ? "name" : "position");
     if (problem->samples.ids)
         pd_put_texts(report, "sample_ids", problem->samples.ids, problem->a.m);
     if (problem->samples.family_ids)
@@ -200,7 +217,7 @@ static pardal_code predict(const Predictor *predictor, const PdRecord *fit, bool
     pardal_code code = pd_find_loss(loss_name ? loss_name : "squared", &loss);
     if (code) return code;
     describe(predictor, loss, report);
-    put_figures(report, "lambda", predictor->saved.lambda + first, count, table);
+    pd_put_figures(report, "lambda", predictor->saved.lambda + first, count, table);
     double *z = put_rows(report, "prediction", count, m, table);
     double *probability =
         loss->classifies ? put_rows(report, "probability", count, m, table) : NULL;
@@ -208,10 +225,13 @@ static pardal_code predict(const Predictor *predictor, const PdRecord *fit, bool
     for (int64_t k = 0; k < count && !code; k++) code = apply(predictor, first + k, z + k * m);
     if (code) return code;
     for (int64_t i = 0; i < count * m && probability; i++) probability[i] = loss->probability(z[i]);
-    PdEncoding encoding = encoding_of(fit);
-    return pd_agree(&problem->comm,
-                    problem->b ? put_errors(problem, loss, &encoding, z, count, table, report)
-                               : PARDAL_OK);
+    if (problem->b) code = pd_put_errors(problem, loss, fit, (PdPredictions){z, count, table}, report);
+    /* Nobody asked for the .fam's phenotype, so it must not stand in the way. */
+    if (code == PARDAL_ERROR_INPUT && predictor->support->by_variant && !predictor->options->target) {
+        pd_warn(predictor->options, &problem->comm, "no error is computed, as %s", pd_message());
+        code = PARDAL_OK;
+    }
+    return pd_agree(&problem->comm, code);
 }
 
 /* Hands out the coefficients as to a problem that has only the support, in the fit's order. */
@@ -246,16 +266,21 @@ static pardal_code check_support_was_read(PdProblem *problem, const PdRecord *fi
 
 pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport *support,
                        const PdOptions *options, PdRecord *report) {
-    bool table = pd_has_path(fit) && !pd_get(fit, "cv/mean") && options->lambda == 0;
+    bool has_choice = pd_get(fit, "cv/mean") || pd_get(fit, "validation/error");
+    bool table = pd_has_path(fit) && !has_choice && options->lambda == 0;
     bool path = pd_has_path(fit) && (table || options->lambda > 0);
     const char *impute = pd_sample_rules(problem, options, fit).impute;
     Predictor predictor = {
-        .problem = problem, .support = support, .imputes = impute && strcmp(impute, "mean") == 0};
+        .problem = problem, .support = support, .options = options, .imputes = impute && strcmp(impute, "mean") == 0};
     PdArena arena = {0};
     pardal_code code = open_solutions(&predictor, &arena, fit, path);
     if (!code) code = check_support_was_read(problem, fit, &predictor.saved, path);
     if (!code) code = choose(&predictor.saved, options->lambda, &predictor.first, &predictor.count);
-    if (!code) code = pd_agree(&problem->comm, check_columns_were_found(&predictor, options));
+    if (!code)
+        code = support->by_variant
+                   ? report_variants(&predictor, &arena, report)
+                   : pd_agree(&problem->comm, check_columns_were_found(&predictor, options));
+    if (!code && !support->by_variant) warn_of_unchecked_alleles(&predictor);
     if (!code) code = predict(&predictor, fit, table, report);
     pd_saved_free(&predictor.saved);
     pd_arena_free(&arena);

@@ -57,7 +57,8 @@ pardal_code pd_list_support(PdComm *comm, PdArena *arena, const PdRecord *fit, P
     pd_broadcast(comm, &count, sizeof count);
     if (comm->rank != 0) columns = pd_take_integers(arena, count);
     double *means = pd_take_reals(arena, count);
-    *support = (PdSupport){count, columns, means, NULL, pd_take_integers(arena, count), false};
+    *support = (PdSupport){fit, count, columns, means, .found = pd_take_integers(arena, count)};
+    support->notes = pd_take(arena, count, sizeof *support->notes);
     if (comm->rank == 0) support->names = pd_take(arena, count, sizeof *support->names);
     pardal_code code = pd_agree(comm, columns ? arena->code : PARDAL_ERROR_MEMORY);
     if (code) return code;

@@ -7,7 +7,22 @@
 /* In place of a column's index. */
 enum { PD_NO_SUCH_NAME = -1, PD_REPEATED_NAME = -2 };
 
+/* How a variant was found, or why it was not. */
+typedef enum {
+    PD_SWAPPED = 1 << 0, /* the problem counts the other allele */
+    PD_FLIPPED = 1 << 1,
+    PD_AMBIGUOUS = 1 << 2,
+    PD_ELSEWHERE = 1 << 3,
+    PD_BY_POSITION = 1 << 4,
+    PD_BY_LINE = 1 << 5,
+    PD_ABSENT = 1 << 6,
+    PD_OTHER_ALLELES = 1 << 7,
+    PD_OTHER_ID = 1 << 8,
+    PD_REPEATED = 1 << 9
+} PdVariantNote;
+
 typedef struct {
+    const PdRecord *fit;
     int64_t count;
     const int64_t *columns; /* ascending, as the fit counts them */
     const double *means;    /* NaN unless the fit imputed */
@@ -15,6 +30,8 @@ typedef struct {
 
     int64_t *found; /* as the problem counts them: the same, unless matched by name */
     bool by_name;
+    bool by_variant; /* by allele too; then a missing one stands at its mean */
+    uint16_t *notes; /* sets of PdVariantNote */
 } PdSupport;
 
 /* Collective. Passes over what is damaged, which pd_saved_open refuses. */

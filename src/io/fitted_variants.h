@@ -1,0 +1,28 @@
+/* What a result records of its support's variants. */
+#ifndef PD_FITTED_VARIANTS_H
+#define PD_FITTED_VARIANTS_H
+
+#include "io/source.h"
+#include "study/support.h"
+
+/* One of each for every place in a support. */
+typedef struct {
+    PdVariant *variants; /* NULL if the fit was not made on genotypes */
+    bool *id_repeats;    /* in the fitted files */
+} PdFittedVariants;
+
+static inline bool pd_has_variants(const PdProblem *problem) {
+    return problem->source && problem->source->kind->visit_variants;
+}
+
+/* Local, on rank 0. Adds names, alleles and positions to a fit that lists its path's support. */
+pardal_code pd_put_variants(const PdSource *source, PdRecord *fit);
+
+/* Local, on rank 0. The texts are the fit's own. */
+PdFittedVariants pd_fitted_variants(PdArena *arena, const PdSupport *support);
+
+/* Collective. Refuses a problem that has other variants than the fit in the places of its support:
+ * the same calls may count other alleles. */
+pardal_code pd_check_variants(PdProblem *problem, const PdRecord *fit);
+
+#endif

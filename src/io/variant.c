@@ -1,0 +1,78 @@
+#include "io/variant.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include "base/spelling.h"
+
+typedef struct {
+    const char *counted, *other;
+} Alleles;
+
+/* PLINK has no letter for an allele that no sample carries. */
+static bool is_unknown(const char *allele) {
+    return pd_is_among(allele, "0|.");
+}
+
+static bool is_same_allele(const char *a, const char *b) {
+    return strcasecmp(a, b) == 0;
+}
+
+/* At least one pair must be known and alike, and none different. */
+static bool agree(Alleles a, Alleles b) {
+    bool counted_is_open = is_unknown(a.counted) || is_unknown(b.counted),
+         other_is_open = is_unknown(a.other) || is_unknown(b.other);
+    return !(counted_is_open && other_is_open) &&
+           (counted_is_open || is_same_allele(a.counted, b.counted)) &&
+           (other_is_open || is_same_allele(a.other, b.other));
+}
+
+/* "" unless it is one base. */
+static const char *complement(const char *allele) {
+    static const char *const bases[] = {"A", "C", "G", "T"};
+    for (int k = 0; k < 4; k++)
+        if (is_same_allele(allele, bases[k])) return bases[3 - k];
+    return "";
+}
+
+PdAlleleFit pd_compare_alleles(const PdVariant *own, const PdVariant *other) {
+    Alleles ours = {own->allele, own->other_allele}, theirs = {other->allele, other->other_allele};
+    if (agree(ours, theirs) ||
+        (is_same_allele(ours.counted, theirs.counted) && is_same_allele(ours.other, theirs.other)))
+        return PD_ALLELES_SAME;
+    if (agree(ours, (Alleles){theirs.other, theirs.counted})) return PD_ALLELES_SWAPPED;
+    /* With one allele unknown, the other strand cannot be told from a third allele. */
+    Alleles flipped = {complement(theirs.counted), complement(theirs.other)};
+    if (!*flipped.counted || !*flipped.other || is_unknown(ours.counted) || is_unknown(ours.other))
+        return PD_ALLELES_DIFFER;
+    if (agree(ours, flipped)) return PD_ALLELES_FLIPPED;
+    return agree(ours, (Alleles){flipped.other, flipped.counted}) ? PD_ALLELES_FLIPPED_AND_SWAPPED
+                                                                  : PD_ALLELES_DIFFER;
+}
+
+bool pd_is_ambiguous(const PdVariant *variant) {
+    return is_same_allele(complement(variant->allele), variant->other_allele) ||
+           is_same_allele(variant->allele, variant->other_allele);
+}
+
+bool pd_has_id(const PdVariant *variant) {
+    return strcmp(variant->id, ".") != 0;
+}
+
+static const char *plain_chromosome(const char *name) {
+    static const char *const numbered[][2] = {
+        {"x", "23"}, {"y", "24"}, {"xy|par1|par2", "25"}, {"m|mt", "26"}};
+    if (strncasecmp(name, "chr", 3) == 0) name += 3;
+    for (size_t k = 0; k < sizeof numbered / sizeof *numbered; k++)
+        if (pd_is_among(name, numbered[k][0])) return numbered[k][1];
+    return name + (name[0] == '0' && name[1]);
+}
+
+bool pd_has_position(const PdVariant *variant) {
+    return variant->position > 0 && strcmp(plain_chromosome(variant->chromosome), "0") != 0;
+}
+
+bool pd_is_same_position(const PdVariant *a, const PdVariant *b) {
+    return a->position == b->position &&
+           strcasecmp(plain_chromosome(a->chromosome), plain_chromosome(b->chromosome)) == 0;
+}

@@ -1,0 +1,191 @@
+#include "io/variant_match.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/exchange.h"
+#include "base/text_index.h"
+
+/* The best of the source's variants for one of the fit's. */
+typedef struct {
+    int64_t column, ties;
+    PdAlleleFit alleles;
+    bool has_same_id, is_elsewhere;
+} Candidate;
+
+typedef struct {
+    Candidate by_id, by_position;
+    Candidate in_place; /* in the column that it had in the fit */
+    int64_t bearers;    /* of its ID */
+    int64_t next_bearer; /* the next place in the support with its ID; -1 if there is none */
+    bool has_other_alleles, has_other_id;
+} Search;
+
+typedef struct {
+    int64_t key, place;
+} Keyed;
+
+typedef struct {
+    PdFittedVariants fitted;
+    const PdSupport *support;
+    PdTextIndex ids;
+    Keyed *positions; /* ascending */
+    Search *searches;
+} Matching;
+
+static int merit(Candidate candidate) {
+    return candidate.ties ? (int)candidate.alleles + PD_ALLELES_SAME * candidate.has_same_id : 0;
+}
+
+static void offer(Search *search, Candidate *best, const PdVariant *fitted, int64_t column,
+                  const PdVariant *variant) {
+    Candidate next = {column, 1, pd_compare_alleles(fitted, variant),
+                      pd_has_id(fitted) && strcmp(fitted->id, variant->id) == 0,
+                      pd_has_position(fitted) && pd_has_position(variant) &&
+                          !pd_is_same_position(fitted, variant)};
+    if (next.alleles == PD_ALLELES_DIFFER)
+        search->has_other_alleles = true;
+    else if (merit(next) > merit(*best))
+        *best = next;
+    else if (merit(next) == merit(*best))
+        best->ties++;
+}
+
+static void try_by_id(Matching *matching, int64_t column, const PdVariant *variant) {
+    for (int64_t k = pd_find_text(&matching->ids, variant->id); k >= 0;) {
+        Search *search = &matching->searches[k];
+        search->bearers++;
+        if (!matching->fitted.id_repeats[k])
+            offer(search, &search->by_id, &matching->fitted.variants[k], column, variant);
+        k = search->next_bearer;
+    }
+}
+
+static int64_t first_at(const Matching *matching, int64_t position) {
+    int64_t low = 0;
+    for (int64_t high = matching->support->count; low < high;) {
+        int64_t middle = low + (high - low) / 2;
+        if (matching->positions[middle].key < position)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* Two proper IDs that differ are two variants, as the files may be of different builds. */
+static void try_by_position(Matching *matching, int64_t column, const PdVariant *variant) {
+    const Keyed *end = matching->positions + matching->support->count;
+    for (const Keyed *at = matching->positions + first_at(matching, variant->position);
+         at < end && at->key == variant->position; at++) {
+        const PdVariant *fitted = &matching->fitted.variants[at->place];
+        Search *search = &matching->searches[at->place];
+        if (!pd_is_same_position(fitted, variant)) continue;
+        if (!pd_has_id(fitted) || !pd_has_id(variant) || matching->fitted.id_repeats[at->place] ||
+            strcmp(fitted->id, variant->id) == 0)
+            offer(search, &search->by_position, fitted, column, variant);
+        else
+            search->has_other_id |= pd_compare_alleles(fitted, variant) != PD_ALLELES_DIFFER;
+    }
+}
+
+static void try_variant(void *context, int64_t column, const PdVariant *variant) {
+    Matching *matching = context;
+    if (pd_has_id(variant)) try_by_id(matching, column, variant);
+    if (pd_has_position(variant)) try_by_position(matching, column, variant);
+    int64_t place = pd_support_place(matching->support, column);
+    if (place < 0) return;
+    const PdVariant *fitted = &matching->fitted.variants[place];
+    Search *search = &matching->searches[place];
+    if (strcmp(fitted->id, variant->id) == 0 && pd_is_same_position(fitted, variant))
+        offer(search, &search->in_place, fitted, column, variant);
+}
+
+static Matching begin_matching(PdArena *arena, PdFittedVariants fitted, const PdSupport *support) {
+    int64_t count = support->count;
+    Matching matching = {fitted, support, .positions = pd_take(arena, count, sizeof(Keyed)),
+                         .searches = pd_take(arena, count, sizeof(Search))};
+    const char **ids = pd_take(arena, count, sizeof *ids);
+    for (int64_t k = 0; ids && k < count; k++) ids[k] = fitted.variants[k].id;
+    if (ids) matching.ids = pd_index_texts(arena, ids, count);
+    if (!ids || arena->code) return matching;
+    for (int64_t k = 0; k < count; k++) {
+        Search *first = &matching.searches[pd_find_text(&matching.ids, ids[k])];
+        bool is_first = first == &matching.searches[k];
+        matching.searches[k].next_bearer = is_first ? -1 : first->next_bearer;
+        if (!is_first) first->next_bearer = k;
+        matching.positions[k] = (Keyed){fitted.variants[k].position, k};
+    }
+    qsort(matching.positions, (size_t)count, sizeof(Keyed), pd_compare_integers);
+    return matching;
+}
+
+/* Gives the candidate that settles it, with no ties unless there is none, and notes how. */
+static Candidate choose(const Search *search, bool is_unmoved, uint16_t *notes) {
+    if (search->bearers == 1 && search->by_id.ties) return search->by_id;
+    /* PLINK may have swapped each of two variants at one position, such as A/AT and AT/A. */
+    bool is_other = is_unmoved && search->in_place.column != search->by_position.column;
+    if (search->by_position.ties == 1 && !is_other) {
+        *notes |= PD_BY_POSITION;
+        return search->by_position;
+    }
+    if (is_unmoved) *notes |= PD_BY_LINE;
+    return is_unmoved ? search->in_place : search->by_position;
+}
+
+static uint16_t notes_on(const PdVariant *fitted, Candidate found) {
+    bool flipped = found.alleles <= PD_ALLELES_FLIPPED,
+         swapped = found.alleles == PD_ALLELES_SWAPPED ||
+                   found.alleles == PD_ALLELES_FLIPPED_AND_SWAPPED;
+    return (uint16_t)(PD_SWAPPED * swapped | PD_FLIPPED * flipped |
+                      PD_AMBIGUOUS * pd_is_ambiguous(fitted) | PD_ELSEWHERE * found.is_elsewhere);
+}
+
+static void settle(const Matching *matching, int64_t k, bool is_unmoved, PdSupport *support) {
+    const Search *search = &matching->searches[k];
+    uint16_t notes = 0;
+    Candidate found = choose(search, is_unmoved, &notes);
+    if (found.ties == 1) {
+        support->found[k] = found.column;
+        support->notes[k] = notes | notes_on(&matching->fitted.variants[k], found);
+        return;
+    }
+    bool is_repeated = found.ties > 1 || search->by_id.ties ||
+                       (search->bearers && !pd_has_position(&matching->fitted.variants[k]) &&
+                        !search->has_other_alleles);
+    support->found[k] = PD_NO_SUCH_NAME;
+    support->notes[k] = is_repeated                 ? PD_REPEATED
+                        : search->has_other_id      ? PD_OTHER_ID
+                        : search->has_other_alleles ? PD_OTHER_ALLELES
+                                                    : PD_ABSENT;
+}
+
+/* An insertion A/AT is not the deletion AT/A swapped, if the fit has that too. */
+static void drop_false_swaps(Keyed *by_column, PdSupport *support) {
+    for (int64_t k = 0; k < support->count; k++) by_column[k] = (Keyed){support->found[k], k};
+    qsort(by_column, (size_t)support->count, sizeof *by_column, pd_compare_integers);
+    for (int64_t first = 0, end = 0; first < support->count; first = end) {
+        bool is_taken = false;
+        for (; end < support->count && by_column[end].key == by_column[first].key; end++)
+            is_taken |= !(support->notes[by_column[end].place] & PD_SWAPPED);
+        for (int64_t k = first; k < end && is_taken; k++) {
+            int64_t place = by_column[k].place;
+            if (support->notes[place] & PD_SWAPPED)
+                support->found[place] = PD_NO_SUCH_NAME, support->notes[place] = PD_ABSENT;
+        }
+    }
+}
+
+pardal_code pd_match_variants(const PdSource *source, PdArena *arena, PdFittedVariants fitted,
+                              PdSupport *support) {
+    Matching matching = begin_matching(arena, fitted, support);
+    if (arena->code) return arena->code;
+    pardal_code code = source->kind->visit_variants(source, (PdSelection){0, source->n, NULL},
+                                                    (PdVariantVisitor){try_variant, &matching});
+    if (code) return code;
+    bool is_unmoved = pd_get_number(support->fit, "n") == (double)source->n;
+    for (int64_t k = 0; k < support->count; k++) is_unmoved &= matching.searches[k].in_place.ties > 0;
+    for (int64_t k = 0; k < support->count; k++) settle(&matching, k, is_unmoved, support);
+    drop_false_swaps(matching.positions, support);
+    return PARDAL_OK;
+}
