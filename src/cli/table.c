@@ -9,18 +9,21 @@ const Command commands[] = {
      "pardal solve data.h5 --target traits.csv:height --drop-missing --lambda-ratio 0.1\n"},
     {"path", "PROBLEM", "fit a sequence of lambdas", 1, run_path,
      "mpirun -n 4 pardal path data.h5 --intercept --num-lambdas 50\n"
-     "pardal path data.h5 --lambdas 10,1,0.1 --time-limit 3600 --resume\n"},
+     "pardal path data.h5 --lambdas 10,1,0.1 --time-limit 3600 --resume\n"
+     "pardal path study.bed --target pheno.txt:height --intercept --standardize\n"},
     {"cv", "PROBLEM", "choose lambda by cross-validation, and fit it", 1, run_cv,
      "mpirun -n 4 pardal cv data.h5 --intercept --folds 10 --rule 1se\n"
      "pardal cv cells.h5ad --target /obs/disease --loss logistic --intercept\n"},
     {"predict", "RESULT PROBLEM", "apply a fit to new rows", 2, run_predict,
      "pardal predict fit.h5 test.h5 -o prediction.h5\n"
-     "pardal predict fit.h5 test.h5 -o prediction.csv\n"},
+     "pardal predict fit.h5 test.h5 -o prediction.csv\n"
+     "pardal predict fit.h5 other.bed -o scores.csv\n"},
     {"verify", "PROBLEM RESULT", "recompute a result's objective and gap from the data", 2,
      run_verify, "mpirun -n 4 pardal verify data.h5 fit.h5\n"},
     {"info", "FILE", "describe a problem without loading it, or a result", 1, run_info,
      "pardal info data.h5 --ranks 64\n"
-     "pardal info fit.h5 --csv > coefficients.csv\n"},
+     "pardal info fit.h5 --csv > coefficients.csv\n"
+     "pardal info fit.h5 --score > weights.txt\n"},
     {"generate", "", "write a random test problem", 0, run_generate,
      "mpirun -n 2 pardal generate --kind wide -m 1024 -n 65536 --seed 1 -o wide.h5\n"},
     {0},
@@ -37,6 +40,7 @@ static const Option own_options[] = {
     {"warm-start", "RESULT", "", FITS, "start from any file with a vector /w", 0},
     {"resume", "", "", FITS, "continue from the output file, if it exists", 0},
     {"csv", "", "", "info", "print a result's non-zero coefficients as CSV", 0},
+    {"score", "", "", "info", "print a fit to PLINK files as weights for plink2 --score", 0},
     {"json", "", "", ALL, "print one JSON object in place of the summary", 0},
     {"quiet", "", "", ALL, "show no progress and no iteration table", 'q'},
     {"verbose", "", "", ALL, "show every iteration and every lambda", 'v'},

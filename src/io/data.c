@@ -83,7 +83,8 @@ static void pick_from_table(PdReading *reading, const PdData *data, PdValues *va
     if (arena->code) return;
     PdTable table = *data->table;
     table.is_plink |= reading->problem->source->sample_table && table.layout.header == PD_NO_HEADER;
-    bool zero_is_missing = pd_settle_plink_codes(reading, &table, data->column, data->option, values->label);
+    bool zero_is_missing =
+        pd_settle_plink_codes(reading, &table, data->column, data->option, values->label);
     for (int64_t k = 0; k < values->count; k++) {
         const char *cell = entry[k] < 0 ? "" : pd_cell(&table.cells, entry[k], data->column);
         values->texts[k] = pd_table_is_missing(&table, cell) ? NULL : cell;

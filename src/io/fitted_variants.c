@@ -183,8 +183,8 @@ pardal_code pd_check_variants(PdProblem *problem, const PdRecord *fit) {
     PdComm *comm = &problem->comm;
     pardal_code code = pd_list_support(comm, &arena, fit, &support);
     if (!code)
-        code =
-            pd_agree(comm, comm->rank == 0 ? compare(problem->source, &arena, &support) : PARDAL_OK);
+        code = pd_agree(comm,
+                        comm->rank == 0 ? compare(problem->source, &arena, &support) : PARDAL_OK);
     pd_arena_free(&arena);
     return code;
 }

@@ -100,10 +100,10 @@ static pardal_code read_own_columns(PdReading *load, const PdRegrouping *regroup
         if (source->kind->can_read_together(source) && !scattered)
             request.together = &problem->comm;
         else
-            pd_warn(
-                load->options, &problem->comm,
-                "--io collective needs a contiguous HDF5 dataset at a short path with no colon, and no "
-                "scattered groups; each rank reads by itself");
+            pd_warn(load->options, &problem->comm,
+                    "--io collective needs a contiguous HDF5 dataset at a short path with no "
+                    "colon, and no "
+                    "scattered groups; each rank reads by itself");
     }
     if (scattered) return pd_read_scattered(problem, regrouping, watch, arrays);
     if (!request.together) pd_watch_begin(watch);

@@ -37,7 +37,8 @@ pardal_code pd_annotate(PdProblem *problem, const PdOptions *options, PdRecord *
     put_missing_entries(record, problem->samples.facts);
     bool named = problem->source && problem->source->names,
          with_means = pd_get(problem->samples.facts, "impute") || pd_has_variants(problem);
-    pardal_code code = named || with_means ? pd_describe_support(problem, with_means, record) : PARDAL_OK;
+    pardal_code code =
+        named || with_means ? pd_describe_support(problem, with_means, record) : PARDAL_OK;
     /* A finished fit is worth more than its names. */
     if (!code && problem->comm.rank == 0 && named && put_names(problem, record))
         pd_warn(options, &problem->comm, "the result has no column names: %s", pd_message());
@@ -134,9 +135,9 @@ static pardal_code find_variants(PdProblem *problem, PdArena *arena, PdSupport *
     PdComm *comm = &problem->comm;
     PdFittedVariants fitted =
         comm->rank == 0 ? pd_fitted_variants(arena, support) : (PdFittedVariants){0};
-    pardal_code code = pd_agree(
-        comm,
-        fitted.variants ? pd_match_variants(problem->source, arena, fitted, support) : arena->code);
+    pardal_code code =
+        pd_agree(comm, fitted.variants ? pd_match_variants(problem->source, arena, fitted, support)
+                                       : arena->code);
     if (code || !pd_decide(comm, fitted.variants != NULL)) return code;
     pd_broadcast(comm, support->found, (size_t)support->count * sizeof *support->found);
     pd_broadcast(comm, support->notes, (size_t)support->count * sizeof *support->notes);
@@ -151,7 +152,8 @@ pardal_code pd_find_support(PdProblem *problem, PdSupport *support, double fitte
     PdArena arena = {0};
     pardal_code code =
         pd_has_variants(problem) ? find_variants(problem, &arena, support) : PARDAL_OK;
-    if (!code && !support->by_variant) code = find_by_name(problem, &arena, support, fitted_columns);
+    if (!code && !support->by_variant)
+        code = find_by_name(problem, &arena, support, fitted_columns);
     pd_arena_free(&arena);
     return code;
 }

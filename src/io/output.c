@@ -95,9 +95,10 @@ static bool is_or_refers_to(const char *path, const struct stat *other) {
 }
 
 static bool holds_input(const struct stat *output, const char *input, const PdOptions *options) {
-    const char *named[] = {options->matrix,         options->target,   options->names,
-                           options->groups,         options->fold_ids, options->sample_weights,
-                           options->penalty_weights, options->offset, options->validation, options->covariates};
+    const char *named[] = {options->matrix,          options->target,   options->names,
+                           options->groups,          options->fold_ids, options->sample_weights,
+                           options->penalty_weights, options->offset,   options->validation,
+                           options->covariates};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++) {
         if (!named[k]) continue;
         char file[PATH_MAX];

@@ -15,8 +15,8 @@ typedef struct {
 
 typedef struct {
     Candidate by_id, by_position;
-    Candidate in_place; /* in the column that it had in the fit */
-    int64_t bearers;    /* of its ID */
+    Candidate in_place;  /* in the column that it had in the fit */
+    int64_t bearers;     /* of its ID */
     int64_t next_bearer; /* the next place in the support with its ID; -1 if there is none */
     bool has_other_alleles, has_other_id;
 } Search;
@@ -135,8 +135,8 @@ static Candidate choose(const Search *search, bool is_unmoved, uint16_t *notes) 
 
 static uint16_t notes_on(const PdVariant *fitted, Candidate found) {
     bool flipped = found.alleles <= PD_ALLELES_FLIPPED,
-         swapped = found.alleles == PD_ALLELES_SWAPPED ||
-                   found.alleles == PD_ALLELES_FLIPPED_AND_SWAPPED;
+         swapped =
+             found.alleles == PD_ALLELES_SWAPPED || found.alleles == PD_ALLELES_FLIPPED_AND_SWAPPED;
     return (uint16_t)(PD_SWAPPED * swapped | PD_FLIPPED * flipped |
                       PD_AMBIGUOUS * pd_is_ambiguous(fitted) | PD_ELSEWHERE * found.is_elsewhere);
 }
@@ -184,7 +184,8 @@ pardal_code pd_match_variants(const PdSource *source, PdArena *arena, PdFittedVa
                                                     (PdVariantVisitor){try_variant, &matching});
     if (code) return code;
     bool is_unmoved = pd_get_number(support->fit, "n") == (double)source->n;
-    for (int64_t k = 0; k < support->count; k++) is_unmoved &= matching.searches[k].in_place.ties > 0;
+    for (int64_t k = 0; k < support->count; k++)
+        is_unmoved &= matching.searches[k].in_place.ties > 0;
     for (int64_t k = 0; k < support->count; k++) settle(&matching, k, is_unmoved, support);
     drop_false_swaps(matching.positions, support);
     return PARDAL_OK;

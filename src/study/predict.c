@@ -96,7 +96,8 @@ static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t k
     int64_t first = predictor->saved.start[k], end = predictor->saved.start[k + 1];
     PdEngine engine;
     PdColumns columns = pd_columns_take(arena, &engine, end - first);
-    double *w = pd_take_reals(arena, end - first), *values = pd_take_reals(arena, a->m), lacking = 0;
+    double *w = pd_take_reals(arena, end - first), *values = pd_take_reals(arena, a->m),
+           lacking = 0;
     pardal_code code = pd_engine_init(&engine, arena, a, 1);
     if (code) return code;
     for (int64_t i = first; i < end; i++) {
@@ -200,7 +201,10 @@ static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *r
     pd_put_integer(report, "m", problem->a.m);
     pd_put_integer(report, "n", problem->a.n);
     pd_put_text(report, "loss", loss->name);
-    pd_put_text(report, "columns_matched_by", predictor->support->by_variant ? "variant" : predictor->support->by_name ? "name" : "position");
+    pd_put_text(report, "columns_matched_by",
+                predictor->support->by_variant ? "variant"
+                : predictor->support->by_name  ? "name"
+                                               : "position");
     if (problem->samples.ids)
         pd_put_texts(report, "sample_ids", problem->samples.ids, problem->a.m);
     if (problem->samples.family_ids)
@@ -225,9 +229,11 @@ static pardal_code predict(const Predictor *predictor, const PdRecord *fit, bool
     for (int64_t k = 0; k < count && !code; k++) code = apply(predictor, first + k, z + k * m);
     if (code) return code;
     for (int64_t i = 0; i < count * m && probability; i++) probability[i] = loss->probability(z[i]);
-    if (problem->b) code = pd_put_errors(problem, loss, fit, (PdPredictions){z, count, table}, report);
+    if (problem->b)
+        code = pd_put_errors(problem, loss, fit, (PdPredictions){z, count, table}, report);
     /* Nobody asked for the .fam's phenotype, so it must not stand in the way. */
-    if (code == PARDAL_ERROR_INPUT && predictor->support->by_variant && !predictor->options->target) {
+    if (code == PARDAL_ERROR_INPUT && predictor->support->by_variant &&
+        !predictor->options->target) {
         pd_warn(predictor->options, &problem->comm, "no error is computed, as %s", pd_message());
         code = PARDAL_OK;
     }
@@ -270,8 +276,10 @@ pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport 
     bool table = pd_has_path(fit) && !has_choice && options->lambda == 0;
     bool path = pd_has_path(fit) && (table || options->lambda > 0);
     const char *impute = pd_sample_rules(problem, options, fit).impute;
-    Predictor predictor = {
-        .problem = problem, .support = support, .options = options, .imputes = impute && strcmp(impute, "mean") == 0};
+    Predictor predictor = {.problem = problem,
+                           .support = support,
+                           .options = options,
+                           .imputes = impute && strcmp(impute, "mean") == 0};
     PdArena arena = {0};
     pardal_code code = open_solutions(&predictor, &arena, fit, path);
     if (!code) code = check_support_was_read(problem, fit, &predictor.saved, path);

@@ -44,7 +44,8 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
     for (int64_t k = 0; k < predictions.count; k++) {
         for (int i = 0; i < m; i++) known[i] = rows.s[i] > 0 ? predictions.z[k * m + i] : 0;
         error[k] = 2 * loss->residual(&rows, known, residual) / weight;
-        for (int i = 0; i < m; i++) accuracy[k] += (known[i] > 0) == (rows.b[i] > 0) ? rows.s[i] : 0;
+        for (int i = 0; i < m; i++)
+            accuracy[k] += (known[i] > 0) == (rows.b[i] > 0) ? rows.s[i] : 0;
         accuracy[k] /= weight;
     }
     pd_put_figures(report, loss->error_name, error, predictions.count, predictions.is_table);

@@ -28,8 +28,9 @@ static bool are_siblings(const PdItem *a, const PdItem *b) {
 
 static bool is_named_by_option(const Search *search, const PdListed *entry) {
     const PdOptions *o = search->options;
-    const char *given[] = {o->matrix, o->target,   o->sample_weights, o->penalty_weights,
-                           o->groups, o->fold_ids, o->names, o->offset, o->validation, o->covariates};
+    const char *given[] = {o->matrix,     o->target,    o->sample_weights, o->penalty_weights,
+                           o->groups,     o->fold_ids,  o->names,          o->offset,
+                           o->validation, o->covariates};
     for (size_t k = 0; k < sizeof given / sizeof *given; k++)
         if (given[k] && strcmp(given[k] + strspn(given[k], "/"), entry->item.path + 1) == 0)
             return true;

@@ -208,7 +208,8 @@ static bool is_same_path(const PdItem *a, const char *path, const PdItem *b, con
 
 PdIds pd_read_vector_ids(PdHdf *h, const PdItem *vector, PdSelection entries, const PdItem *matrix,
                          int axis, bool of_features) {
-    if (matrix && is_same_path(vector, vector->frame.path, matrix, matrix->frame.path)) return (PdIds){0};
+    if (matrix && is_same_path(vector, vector->frame.path, matrix, matrix->frame.path))
+        return (PdIds){0};
     PdLabels labels = pd_find_labels(h, vector, vector->shape[1] != 1, of_features);
     if (labels.count == 0) return (PdIds){0};
     PdLabels own = matrix ? pd_find_labels(h, matrix, axis, of_features) : (PdLabels){0};

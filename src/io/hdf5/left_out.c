@@ -23,7 +23,8 @@ typedef struct {
 
 static void leave_out_named(Choice *choice) {
     const PdOptions *options = choice->request->options;
-    const char *named[] = {options->target, options->sample_weights, options->fold_ids, options->offset, options->validation};
+    const char *named[] = {options->target, options->sample_weights, options->fold_ids,
+                           options->offset, options->validation};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++) {
         const char *heading = named[k] ? pd_heading_in(choice->h, choice->frame, named[k]) : NULL;
         int64_t place = pd_find_text(&choice->places, heading);

@@ -24,9 +24,9 @@ static int read_fully(int descriptor, uint8_t *bytes, int64_t count, int64_t off
 }
 
 static void refuse_header(PdScope *scope, const uint8_t *header, bool has_magic) {
-    const char *stem = pd_shell_word(
-        &scope->arena,
-        pd_take_format(&scope->arena, "%.*s", (int)strlen(scope->file) - 4, scope->file));
+    const char *stem =
+        pd_shell_word(&scope->arena, pd_take_format(&scope->arena, "%.*s",
+                                                    (int)strlen(scope->file) - 4, scope->file));
     if (has_magic && header[2] == SAMPLE_MAJOR)
         pd_refuse(scope,
                   "it is in sample-major order, as PLINK wrote before 1.0; rewrite it with: plink2 "
@@ -63,9 +63,8 @@ pardal_code pd_bed_open(PdBed *bed, const PdFileset *set, int64_t m) {
     *bed = (PdBed){set, m, open(set->bed, O_RDONLY | O_CLOEXEC)};
     struct stat status;
     if (bed->descriptor < 0 || fstat(bed->descriptor, &status) != 0)
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "cannot open %s: %s; every rank must be able to read it", set->bed,
-                       strerror(errno));
+        return pd_fail(PARDAL_ERROR_INPUT, "cannot open %s: %s; every rank must be able to read it",
+                       set->bed, strerror(errno));
     int64_t size = HEADER_BYTES + set->count * pd_variant_bytes(m);
     if (status.st_size == size) return PARDAL_OK;
     PdScope scope = {.file = set->bed};
@@ -97,7 +96,8 @@ pardal_code pd_bed_read(const PdBed *bed, int64_t first, int64_t count, uint8_t 
         }
     }
     if (!error) return PARDAL_OK;
-    return pd_fail(PARDAL_ERROR_IO, "cannot read %s: %s; check the file and its disk", bed->set->bed,
+    return pd_fail(PARDAL_ERROR_IO, "cannot read %s: %s; check the file and its disk",
+                   bed->set->bed,
                    error == CUT_SHORT ? "it has shrunk since it was opened" : strerror(error));
 }
 

@@ -106,7 +106,8 @@ static pardal_code read_lines(Bim *bim, PdArena *arena, gzFile file, uint32_t *c
             return pd_fail(PARDAL_ERROR_INPUT,
                            "line %lld of %s is over 64 MiB long; shorten its ID or alleles",
                            bim->line + 1, bim->path);
-        if (held == room) buffer = pd_retake(arena, buffer, (int64_t)held, (int64_t)(room *= 2) + 1, 1);
+        if (held == room)
+            buffer = pd_retake(arena, buffer, (int64_t)held, (int64_t)(room *= 2) + 1, 1);
     }
     return arena->code;
 }

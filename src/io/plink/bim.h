@@ -5,7 +5,7 @@
 #include "io/source.h"
 
 typedef struct {
-    PdSelection wanted; /* only these lines are parsed; what has been visited is taken off */
+    PdSelection wanted;       /* only these lines are parsed; what has been visited is taken off */
     PdVariantVisitor visitor; /* may be empty */
     int64_t column;           /* of the next line, so that one walk can span several files */
 } PdBimWalk;

@@ -23,7 +23,8 @@ static bool has_header(const char *text) {
 }
 
 bool pd_is_plain_fam(const char *path, const PdText *text) {
-    return (pd_ends_with(path, ".fam") || pd_ends_with(path, ".fam.gz")) && !has_header(text->bytes);
+    return (pd_ends_with(path, ".fam") || pd_ends_with(path, ".fam.gz")) &&
+           !has_header(text->bytes);
 }
 
 /* Tabs make all the columns, yet an ID has a blank: every later column would be misread. */
@@ -108,7 +109,8 @@ pardal_code pd_fam_read(PdArena *arena, const char *path, PdTable *table) {
     pardal_code code = pd_read_bytes(arena, path, &text);
     if (!code) code = pd_decode_text(arena, path, &text);
     if (!code && has_header(text.bytes))
-        code = pd_fail(PARDAL_ERROR_INPUT,
-                       "%s begins with a header, which a .fam does not have; remove that line", path);
+        code =
+            pd_fail(PARDAL_ERROR_INPUT,
+                    "%s begins with a header, which a .fam does not have; remove that line", path);
     return code ? code : pd_fam_parse(arena, path, text, table);
 }

@@ -48,9 +48,9 @@ static pardal_code compare_samples(Survey *survey, const PdTable *other) {
                                  "plink2's --keep and --indiv-sort";
     const PdTable *first = &survey->samples;
     if (other->rows != first->rows)
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "the filesets' samples differ: %s has %lld, but %s has %lld; %s", first->path,
-                       (long long)first->rows, other->path, (long long)other->rows, remedy);
+        return pd_fail(
+            PARDAL_ERROR_INPUT, "the filesets' samples differ: %s has %lld, but %s has %lld; %s",
+            first->path, (long long)first->rows, other->path, (long long)other->rows, remedy);
     for (int64_t i = 0; i < first->rows; i++) {
         if (differ_in(first, other, i, PD_FAM_FID) || differ_in(first, other, i, PD_FAM_IID))
             return pd_fail(

@@ -67,10 +67,11 @@ bool pd_refuse_other_genotypes(PdScope *scope) {
     bool has_magic = starts_with(&sample, "\x6c\x1b");
     refuse_convertible(scope, &sample);
     if (has_magic && sample.is_gzipped)
-        pd_refuse(scope,
-                  "it is a gzipped PLINK .bed, in which ranks cannot seek to their variants; unpack "
-                  "it with: gunzip -k %s",
-                  sample.name);
+        pd_refuse(
+            scope,
+            "it is a gzipped PLINK .bed, in which ranks cannot seek to their variants; unpack "
+            "it with: gunzip -k %s",
+            sample.name);
     if (pd_is_among(sample.extension, ".bim|.fam"))
         pd_refuse(scope, "it is a companion of a PLINK .bed; name that: %s.bed", sample.stem);
     if (has_magic && sample.start[2] == 1)

@@ -20,10 +20,10 @@ static Codes count_codes(const PdTable *table, int64_t column) {
         if (pd_is_missing_number(cell)) continue;
         double value = pd_cell_number(cell, pd_cell_marks(cell) & PD_POINT ? PD_POINT : PD_COMMA);
         ++*(value == MISSING ? &codes.minus_nines
-            : value == 0              ? &codes.zeros
-            : value == 1              ? &codes.ones
-            : value == 2              ? &codes.twos
-                                      : &codes.others);
+            : value == 0     ? &codes.zeros
+            : value == 1     ? &codes.ones
+            : value == 2     ? &codes.twos
+                             : &codes.others);
         codes.has_other_negatives |= value < 0 && value != MISSING;
     }
     return codes;

@@ -71,7 +71,8 @@ static pardal_code read_fileset(const PdFileset *set, int64_t m, PdColumnRequest
     pardal_code code = pd_bed_open(&bed, set, m);
     while (!code && *k < columns.count && pd_selected(columns, *k) < end) {
         int64_t first = pd_selected(columns, *k),
-                count = run_length(columns, *k, pd_min(end - first, BYTES_BETWEEN_REPORTS / each + 1));
+                count =
+                    run_length(columns, *k, pd_min(end - first, BYTES_BETWEEN_REPORTS / each + 1));
         code = pd_bed_read(&bed, first - set->first, count, calls + *k * each);
         *k += count;
         if (!code && request.watch && !pd_watch_advance(request.watch, (double)count * (double)m))

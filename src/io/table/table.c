@@ -54,7 +54,8 @@ static void make_up_headings(PdArena *arena, PdTable *table) {
     for (int64_t k = 0; k < table->columns; k++)
         table->headings[k] = k >= ids   ? pd_take_format(arena, "PHENO%lld", (long long)k - ids + 1)
                              : ids == 1 ? "ID"
-                                        : k == 0 ? "FID" : "IID";
+                             : k == 0   ? "FID"
+                                        : "IID";
 }
 
 static pardal_code read_headings(PdArena *arena, PdTable *table) {

@@ -1,0 +1,130 @@
+#include "cli/coefficients.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { KEY_BYTES = 64 };
+
+static Coefficients list_of(const pardal_result *result, bool path) {
+    Coefficients list = {result, path, .lambda = NAN, .intercept = NAN};
+    int64_t values = 0;
+    list.index = pardal_result_integers(result, path ? "path/w/indices" : "support", &list.count);
+    list.value = pardal_result_reals(result, path ? "path/w/data" : "coefficients", &values);
+    if (values != list.count) list.count = 0;
+    return list;
+}
+
+Coefficients own_coefficients(const pardal_result *result) {
+    Coefficients list = list_of(result, false);
+    list.lambda = pardal_result_number(result, "lambda");
+    list.intercept = pardal_result_number(result, "intercept");
+    return list;
+}
+
+/* 0 unless the result has a whole path. */
+static int64_t count_points(const pardal_result *result) {
+    int64_t points = 0, starts = 0, intercepts = 0;
+    pardal_result_reals(result, "path/lambda", &points);
+    pardal_result_reals(result, "path/intercept", &intercepts);
+    const int64_t *start = pardal_result_integers(result, "path/w/indptr", &starts);
+    if (starts != points + 1 || intercepts != points || start[0] != 0) return 0;
+    for (int64_t k = 0; k < points; k++)
+        if (start[k] > start[k + 1]) return 0;
+    return start[points] == list_of(result, true).count ? points : 0;
+}
+
+static Coefficients at_point(const pardal_result *result, int64_t point) {
+    const int64_t *start = pardal_result_integers(result, "path/w/indptr", NULL);
+    Coefficients list = list_of(result, true);
+    list.count = start[point + 1] - start[point];
+    if (list.count) list.index += start[point], list.value += start[point];
+    list.lambda = pardal_result_reals(result, "path/lambda", NULL)[point];
+    list.intercept = pardal_result_reals(result, "path/intercept", NULL)[point];
+    return list;
+}
+
+bool choose_coefficients(Call *call, const pardal_result *result, Coefficients *list) {
+    /* Loose enough for a lambda that was copied from a printed table. */
+    static const double slack = 1e-4;
+    *list = own_coefficients(result);
+    if (!given(call, "lambda")) return true;
+    double wanted = strtod(given(call, "lambda"), NULL);
+    for (int64_t k = 0, points = count_points(result); k < points; k++) {
+        Coefficients next = at_point(result, k);
+        if (fabs(next.lambda - wanted) < fabs(list->lambda - wanted)) *list = next;
+    }
+    if (fabs(list->lambda - wanted) <= slack * wanted) return true;
+    say(call, "error", "the result has no fit for lambda = %g; the nearest is %.9g", wanted,
+        list->lambda);
+    return false;
+}
+
+/* In the sorted list of columns that the result describes; -1 unless that has `count` of them. */
+static int64_t place_of(const Coefficients *list, int64_t k, int64_t count) {
+    int64_t high = 0, low = 0;
+    const int64_t *columns =
+        pardal_result_integers(list->result, list->of_path ? "path/support" : "support", &high);
+    for (high = high == count ? high : 0; low < high;) {
+        int64_t middle = low + (high - low) / 2;
+        if (columns[middle] == list->index[k]) return middle;
+        if (columns[middle] < list->index[k])
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return -1;
+}
+
+static const char *key_of(const Coefficients *list, const char *field, char key[KEY_BYTES]) {
+    snprintf(key, KEY_BYTES, "%ssupport_%s", list->of_path ? "path/" : "", field);
+    return key;
+}
+
+const char *text_about(const Coefficients *list, const char *field, int64_t k) {
+    char key[KEY_BYTES];
+    int64_t count = 0;
+    const char *const *texts = pardal_result_texts(list->result, key_of(list, field, key), &count);
+    int64_t place = place_of(list, k, count);
+    return place < 0 ? "" : texts[place];
+}
+
+int64_t number_about(const Coefficients *list, const char *field, int64_t k) {
+    char key[KEY_BYTES];
+    int64_t count = 0;
+    const int64_t *numbers = pardal_result_integers(list->result, key_of(list, field, key), &count);
+    int64_t place = place_of(list, k, count);
+    return place < 0 ? 0 : numbers[place];
+}
+
+static void print_lines(Coefficients list, bool with_lambda, bool with_variants) {
+    for (int64_t k = 0; k < list.count; k++) {
+        printf("%lld,", (long long)list.index[k]);
+        print_csv_text(text_about(&list, "names", k));
+        putchar(',');
+        print_exact(list.value[k]);
+        if (with_lambda) putchar(','), print_exact(list.lambda);
+        if (with_variants) {
+            putchar(','), print_csv_text(text_about(&list, "chromosomes", k));
+            printf(",%lld,", (long long)number_about(&list, "positions", k));
+            print_csv_text(text_about(&list, "alleles", k));
+            putchar(','), print_csv_text(text_about(&list, "other_alleles", k));
+        }
+        putchar('\n');
+    }
+}
+
+/* A path that chose no lambda gives the coefficients of all, and a column that says which. */
+int print_csv(Call *call, const pardal_result *result) {
+    Coefficients chosen;
+    if (!choose_coefficients(call, result, &chosen)) return EXIT_BAD_INPUT;
+    bool has_choice = given(call, "lambda") || strcmp(text_of(result, "command"), "path") != 0 ||
+                      pardal_result_reals(result, "validation/error", NULL),
+         with_variants = pardal_result_texts(result, "support_alleles", NULL);
+    int64_t points = has_choice ? 0 : count_points(result);
+    printf("index,name,coefficient%s%s\n", points ? ",lambda" : "",
+           with_variants ? ",chromosome,position,allele,other_allele" : "");
+    if (!points) print_lines(chosen, false, with_variants);
+    for (int64_t k = 0; k < points; k++) print_lines(at_point(result, k), true, with_variants);
+    return EXIT_DONE;
+}

@@ -1,0 +1,30 @@
+/* A result's non-zero coefficients, for info. */
+#ifndef PARDAL_CLI_COEFFICIENTS_H
+#define PARDAL_CLI_COEFFICIENTS_H
+
+#include "cli/cli.h"
+
+typedef struct {
+    const pardal_result *result;
+    bool of_path;
+    int64_t count;
+    const int64_t *index;
+    const double *value;
+    double lambda, intercept; /* NaN for a whole path */
+} Coefficients;
+
+/* coefficients.c */
+Coefficients own_coefficients(const pardal_result *result);
+/* Those at --lambda, or else the result's own. False after saying what is wrong. */
+bool choose_coefficients(Call *call, const pardal_result *result, Coefficients *list);
+
+/* What the result says of coefficient k's column in /support_FIELD; "" or 0 if nothing. */
+const char *text_about(const Coefficients *list, const char *field, int64_t k);
+int64_t number_about(const Coefficients *list, const char *field, int64_t k);
+
+/* These return the exit code. */
+int print_csv(Call *call, const pardal_result *result);
+/* score.c */
+int print_score(Call *call, const pardal_result *result);
+
+#endif
