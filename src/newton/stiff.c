@@ -2,6 +2,7 @@
 
 #include "base/vector.h"
 #include "newton/cost.h"
+#include "store/single_copy.h"
 
 /* A new preconditioner lets CG gain a digit in this many iterations. */
 static const double iterations_per_digit = 3.5;
@@ -21,7 +22,7 @@ static double renewal_cost(const PdNewtonSystem *system) {
 bool pd_stiff_suits(const PdNewtonSystem *system) {
     double k = (double)system->radial_count, m = system->active.engine->m;
     return k > 0 && system->on_path && (double)system->total >= fewest_per_row * m &&
-           renewal_cost(system) < dearest_renewal && k * (32 * k + 16 * m) < system->spare_bytes;
+           renewal_cost(system) < dearest_renewal && k * (32 * k + 8 * m) < system->spare_bytes;
 }
 
 static bool is_stiff(const PdNewtonSystem *system, int64_t k) {
@@ -36,6 +37,7 @@ static pardal_code renew(PdStiff *self, const PdNewtonSystem *system) {
     if (!self->woodbury) self->woodbury = pd_take(&self->arena, 1, pd_woodbury.state_size);
     self->row_scale = pd_take_reals(copies, m);
     self->unit = pd_take_reals(copies, m);
+    self->column = pd_take_reals(copies, m);
     self->weight = pd_take_reals(copies, 2 * room); /* radial columns add to the candidates */
     self->kept_weight = pd_take_reals(copies, room);
     self->id = pd_take_integers(copies, room);
@@ -71,10 +73,10 @@ static void keep(PdStiff *self, const PdNewtonSystem *system, int64_t k, int64_t
     self->kept[place] = system->active.at[k];
     self->kept_weight[place] = system->weight[k];
     if (system->candidate[k] != PD_RADIAL_COLUMN) return;
-    double *entries = pd_take_reals(&self->copies, m);
+    float *entries = pd_take(&self->copies, m, sizeof *entries);
     PdColumns one = pd_columns_slice(&system->active, k, 1);
-    if (entries) pd_columns_decode(&one, m, NULL, NULL, entries);
-    self->kept[place] = pd_column_of_reals(entries, m);
+    pd_columns_decode(&one, m, NULL, NULL, self->column);
+    if (entries) self->kept[place] = pd_round_column(self->column, m, entries);
 }
 
 pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system) {

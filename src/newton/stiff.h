@@ -1,7 +1,7 @@
 /* A preconditioner for groups. Each active group adds one radial column, whose weight grows with
  * eta, and many others, whose weights do not. This takes the others as a diagonal, and inverts the
- * stiff ones by Woodbury's identity. Radial columns turn slowly, so it keeps old copies of them,
- * and its factor is only updated as groups come and go. All collective. */
+ * stiff ones by Woodbury's identity. Radial columns turn slowly, so it keeps old float32 copies of
+ * them, and its factor is only updated as groups come and go. All collective. */
 #ifndef PD_STIFF_H
 #define PD_STIFF_H
 
@@ -12,7 +12,7 @@ typedef struct {
     void *woodbury;
     PdNewtonSystem system;
     double *row_scale, *unit; /* the loss's, and 1, over the root of the diagonal */
-    double *weight, *kept_weight;
+    double *weight, *kept_weight, *column;
     int64_t *id;
     PdColumn *kept; /* per candidate, like `kept_weight`, which is 0 without one */
     int64_t candidates_version;

@@ -1,5 +1,6 @@
 #include "store/single_copy.h"
 
+#include <float.h>
 #include <math.h>
 #include <omp.h>
 
@@ -245,4 +246,11 @@ void pd_single_copy_normal(const PdSingleCopy *copy, PdEngine *engine, const dou
     }
     for (int i = 0; i < m; i++) y[i] *= up * copy->vector_scale[i];
     engine->flops += 4.0 * m * (double)count;
+}
+
+PdColumn pd_round_column(const double *values, int m, float *room) {
+    double largest = DBL_MIN;
+    for (int i = 0; i < m; i++) largest = pd_fmax(largest, fabs(values[i]));
+    for (int i = 0; i < m; i++) room[i] = (float)(values[i] / largest);
+    return (PdColumn){0, largest, {&pd_float32_kind, room, .count = m, .type = PARDAL_FLOAT32}};
 }

@@ -53,4 +53,7 @@ void pd_single_copy_normal(const PdSingleCopy *copy, PdEngine *engine, const dou
 /* The same on all ranks. Whether A's kind ever gets such a copy. */
 bool pd_single_copy_suits(const PdEngine *engine);
 
+/* One column of these values, rounded into `room`. */
+PdColumn pd_round_column(const double *values, int m, float *room);
+
 #endif

@@ -3,14 +3,13 @@
 #include "methods/dal/subproblem.h"
 
 static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double weight,
-                double magnitude, double share_of_z, int64_t stands_for) {
+                double magnitude, int64_t stands_for) {
     int64_t k = sub->system.active.count;
     sub->candidate[k] = candidate;
     sub->id[k] =
         candidate == PD_RADIAL_COLUMN ? PD_RADIAL_COLUMN : sub->it->set->part.id[candidate];
     sub->weight[k] = weight;
     sub->magnitude[k] = magnitude;
-    sub->share_of_z[k] = share_of_z;
     sub->stands_for[k] = stands_for;
     pd_columns_append(&sub->system.active, column);
 }
@@ -18,16 +17,11 @@ static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double we
 /* A group's Jacobian has a rank-one term along w, which becomes one more column: A w / |w|. */
 static void add_radial_column(PdSubproblem *sub, int64_t g) {
     const PdSetPart *part = &sub->it->set->part;
-    PdColumns group =
-        pd_columns_slice(&part->columns, part->start[g], part->start[g + 1] - part->start[g]);
     const double *w = sub->w_next + part->start[g];
-    int m = group.engine->m;
-    double squared = pd_dot(group.count, w, w), *direction = sub->w_trial,
-           *entries = sub->radial_columns + sub->system.radial_count++ * m;
-    for (int64_t j = 0; j < group.count; j++) direction[j] = w[j] / sqrt(squared);
-    pd_columns_combine(&group, direction, entries);
-    add(sub, pd_column_of_reals(entries, m), PD_RADIAL_COLUMN, sub->radial[g] * squared, 0,
-        sqrt(squared), part->start[g]);
+    int m = part->columns.engine->m;
+    add(sub, pd_column_of_reals(sub->radial_columns + sub->system.radial_count++ * m, m),
+        PD_RADIAL_COLUMN, sub->radial[g] * pd_dot(part->start[g + 1] - part->start[g], w, w), 0,
+        part->start[g]);
 }
 
 int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
@@ -46,13 +40,12 @@ int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
             *changes += weight == 0 || sub->candidate_weight[j] == 0;
             sub->candidate_weight[j] = weight;
             if (weight != 0)
-                add(sub, part->columns.at[j], j, weight, fabs(sub->w_next[j]),
-                    alone ? sub->w_next[j] : 0, alone ? j : -1);
+                add(sub, part->columns.at[j], j, weight, fabs(sub->w_next[j]), alone ? j : -1);
         }
     }
     for (; j < part->columns.count; j++) {
         sub->candidate_weight[j] = 1;
-        add(sub, part->columns.at[j], j, 1, INFINITY, sub->w_next[j], j);
+        add(sub, part->columns.at[j], j, 1, INFINITY, j);
     }
     for (int64_t g = 0; g < part->blocks.count && part->start; g++)
         if (sub->radial[g] != 0) add_radial_column(sub, g);

@@ -5,6 +5,9 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 
+/* With room for more seats than this, all ranks share the work. */
+enum { MOST_SEATS_ALONE = 768 };
+
 typedef struct {
     int64_t id, seat;
 } Seated;
@@ -14,6 +17,8 @@ pardal_code pd_core_follow(PdCore *core, PdComm *comm, const PdSet *set) {
     if (!core->row_scale) {
         core->row_scale = pd_take_reals(&core->arena, part->columns.engine->m);
         core->held = pd_take(&core->arena, comm->size, sizeof(int));
+        core->alone = (PdComm){MPI_COMM_SELF, .size = 1};
+        core->team = comm->size > 1 ? &core->alone : comm;
     }
     pd_give_back(&core->arena, core->is_seated);
     core->is_seated = pd_take(&core->arena, part->columns.count, sizeof(bool));
@@ -63,15 +68,31 @@ void pd_core_keep(PdCore *core) {
     core->count = kept;
 }
 
-static void move_gram(PdCore *core, int64_t capacity, int ranks) {
-    double *gram = pd_take_reals(&core->arena, (capacity / ranks + 1) * capacity), *to = gram;
-    for (int p = 0; p < core->count && gram; p++) {
-        if (!core->rows[p]) continue;
-        core->rows[p] = memcpy(to, core->rows[p], (size_t)core->count * sizeof *to);
-        to += capacity;
+/* The next seat's row goes to the rank with the fewest, so none has more than its room. */
+static void deal_row(PdCore *core, int rank, int seat) {
+    int holder = 0;
+    for (int r = 1; r < core->team->size; r++)
+        if (core->held[r] < core->held[holder]) holder = r;
+    int64_t place = core->held[holder]++;
+    core->holder[seat] = holder;
+    core->rows[seat] = holder == rank ? core->gram + place * core->capacity : NULL;
+}
+
+static void move_gram(PdCore *core, PdComm *comm) {
+    bool spreads = core->team != comm && core->capacity > MOST_SEATS_ALONE;
+    if (spreads) core->team = comm, core->held[0] = 0;
+    int64_t capacity = core->capacity,
+            room = comm->rank < core->team->size ? capacity / core->team->size + 1 : 0;
+    double *old = core->gram, *to = core->gram = pd_take_reals(&core->arena, room * capacity);
+    for (int p = 0; p < core->count && to; p++) {
+        if (spreads) {
+            deal_row(core, comm->rank, p);
+        } else if (core->rows[p]) {
+            core->rows[p] = memcpy(to, core->rows[p], (size_t)core->count * sizeof *to);
+            to += capacity;
+        }
     }
-    pd_give_back(&core->arena, core->gram);
-    core->gram = gram;
+    pd_give_back(&core->arena, old);
 }
 
 static pardal_code grow(PdCore *core, PdComm *comm, PdEngine *engine, int64_t count) {
@@ -86,22 +107,12 @@ static pardal_code grow(PdCore *core, PdComm *comm, PdEngine *engine, int64_t co
     core->diagonal = pd_retake(arena, core->diagonal, core->count, capacity, sizeof(double));
     core->rows = pd_retake(arena, core->rows, core->count, capacity, sizeof(double *));
     core->holder = pd_retake(arena, core->holder, core->count, capacity, sizeof(int));
-    core->values = pd_retake(arena, core->values, 0, 2 * capacity, sizeof(double));
+    core->values = pd_retake(arena, core->values, 0, 2 * capacity + 2, sizeof(double));
     core->new_seat = pd_retake(arena, core->new_seat, 0, capacity, sizeof(int));
-    move_gram(core, capacity, comm->size);
     core->capacity = (int)capacity;
+    move_gram(core, comm);
     pardal_code code = pd_gram_block_reserve(&core->block, engine, capacity);
     return pd_agree(comm, code ? code : arena->code);
-}
-
-/* The next seat's row goes to the rank with the fewest, so none has more than its room. */
-static void deal_row(PdCore *core, const PdComm *comm) {
-    int holder = 0;
-    for (int r = 1; r < comm->size; r++)
-        if (core->held[r] < core->held[holder]) holder = r;
-    int64_t place = core->held[holder]++;
-    core->holder[core->count] = holder;
-    core->rows[core->count++] = holder == comm->rank ? core->gram + place * core->capacity : NULL;
 }
 
 pardal_code pd_core_join(PdCore *core, const PdFit *fit, const PdSet *set, const int64_t *columns,
@@ -128,7 +139,7 @@ pardal_code pd_core_join(PdCore *core, const PdFit *fit, const PdSet *set, const
     pd_sum(fit->comm, l1, 2 * joining);
     pd_copy(joining, l1, core->l1 + old);
     pd_copy(joining, l2, core->l2 + old);
-    for (int64_t k = 0; k < joining; k++) deal_row(core, fit->comm);
+    for (int64_t k = 0; k < joining; k++) deal_row(core, fit->comm->rank, core->count++);
     return PARDAL_OK;
 }
 

@@ -18,9 +18,12 @@ typedef struct {
     /* The Gram matrix under `row_scale`. A seat's row is NULL but on the rank that holds it. */
     double **rows, *diagonal, *row_scale;
     int *holder, *held; /* each seat's rank, and each rank's count */
-    double *gram;       /* this rank's rows, in the order of their seats */
+    /* The ranks that hold rows. While the core is small, that is rank 0 alone, since messages would
+     * cost more than the work that they share. */
+    PdComm *team, alone;
+    double *gram; /* this rank's rows, in the order of their seats */
 
-    double *values; /* room for two per seat */
+    double *values; /* room for two per seat, and two more */
     int *new_seat;  /* after pd_core_keep, where each old seat went; -1 if its column left */
     PdGramBlock block;
 
@@ -32,7 +35,8 @@ typedef struct {
 pardal_code pd_core_follow(PdCore *core, PdComm *comm, const PdSet *set);
 /* Keeps the seats for which `values` is positive, in their order. Local, and the same on all. */
 void pd_core_keep(PdCore *core);
-/* Seats these columns of this rank, with no rows of the Gram matrix yet. */
+/* Seats these columns of this rank, with no rows of the Gram matrix yet. If that changes the team,
+ * all rows are lost. */
 pardal_code pd_core_join(PdCore *core, const PdFit *fit, const PdSet *set, const int64_t *columns,
                          int64_t count);
 /* Computes the rows of the seats from `first`, unless a stop is agreed meanwhile. */

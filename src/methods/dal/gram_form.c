@@ -129,9 +129,10 @@ static void take_curvature(Run *run) {
 static pardal_code update_gram(Run *run, const double *expected) {
     PdGramForm *form = run->form;
     int known = form->core.count;
+    const PdComm *team = form->core.team;
     pardal_code code = join_columns(run, expected);
     if (code) return code;
-    if (run->is_stale) take_curvature(run), known = 0;
+    if (run->is_stale || form->core.team != team) take_curvature(run), known = 0;
     code = pd_core_compute(&form->core, run->it->set, known, run->it->stop);
     form->has_gram = !run->it->stop->agreed;
     return code;
@@ -159,20 +160,29 @@ static pardal_code solve_on_core(Run *run, bool *solved) {
     PdGramForm *form = run->form;
     PdCore *core = &form->core;
     PdPivoting *pivoting = &form->pivoting;
-    double *w = core->values, *c = w + core->count;
+    PdComm *comm = it->fit->comm;
+    enum { CODE, SOLVES, FIGURES };
+    double *w = core->values, *c = w + core->count, *figures = c + core->count;
     pd_core_collect(core, it->w, w);
     pd_core_collect(core, it->At_alpha, c);
-    pd_sum(it->fit->comm, w, 2 * (int64_t)core->count);
-    int rank_limit = it->fit->model->l1_ratio < 1 ? INT32_MAX : it->fit->rows_in_use;
-    PdCoreProblem problem = {it->task.lambda, form->eta,
-                             form->sigma,     it->fit->model->penalty->one_sided,
-                             rank_limit,      it->stop};
-    pivoting->solves = 0;
-    pivoting->factor.flops = 0;
-    pardal_code code = pd_pivoting_solve(pivoting, core, problem, w, c, solved);
-    it->set->part.columns.engine->flops += pivoting->factor.flops;
-    if (*solved) it->counters->gram_steps += pivoting->solves;
-    return code;
+    pd_sum(comm, w, 2 * (int64_t)core->count);
+    if (comm->rank < core->team->size) {
+        int rank_limit = it->fit->model->l1_ratio < 1 ? INT32_MAX : it->fit->rows_in_use;
+        PdCoreProblem problem = {it->task.lambda, form->eta,
+                                 form->sigma,     it->fit->model->penalty->one_sided,
+                                 rank_limit,      core->team == comm ? it->stop : NULL};
+        pivoting->solves = 0;
+        pivoting->factor.flops = 0;
+        figures[CODE] = pd_pivoting_solve(pivoting, core, problem, w, c, solved);
+        figures[SOLVES] = *solved ? (double)pivoting->solves : -1;
+        it->set->part.columns.engine->flops += pivoting->factor.flops;
+    }
+    if (core->team != comm) pd_broadcast(comm, w, (size_t)(2 * core->count + FIGURES) * sizeof *w);
+    *solved = figures[SOLVES] >= 0;
+    if (*solved) it->counters->gram_steps += (int64_t)figures[SOLVES];
+    return figures[CODE] == 0
+               ? PARDAL_OK
+               : pd_agree(comm, comm->rank == 0 ? (pardal_code)figures[CODE] : PARDAL_OK);
 }
 
 static void move_without_rows(Run *run) {

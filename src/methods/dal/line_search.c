@@ -36,16 +36,16 @@ static void add_penalty_terms(PdSubproblem *sub, double figures[FIGURE_COUNT]) {
         curvature += sub->isotropic[k] * At_y[k] * At_y[k];
     }
     for (int64_t g = j; j < part->columns.count; g++) {
-        bool intercept = g == part->blocks.count;
+        bool is_free = g >= part->blocks.count;
         double along = 0;
-        for (int64_t end = intercept ? j + 1 : part->start[g + 1]; j < end; j++) {
-            value += (intercept ? 1 : 1 + step * part->l2[g]) * (trial[j] - next[j]) *
+        for (int64_t end = is_free ? j + 1 : part->start[g + 1]; j < end; j++) {
+            value += (is_free ? 1 : 1 + step * part->l2[g]) * (trial[j] - next[j]) *
                      (trial[j] + next[j]);
             slope += (trial[j] - next[j]) * At_y[j];
-            curvature += (intercept ? 1 : sub->isotropic[g]) * At_y[j] * At_y[j];
+            curvature += (is_free ? 1 : sub->isotropic[g]) * At_y[j] * At_y[j];
             along += trial[j] * At_y[j];
         }
-        if (!intercept) curvature += sub->radial[g] * along * along;
+        if (!is_free) curvature += sub->radial[g] * along * along;
     }
     int64_t entering = 0;
     for (int64_t k = 0; k < part->columns.count; k++) entering += trial[k] != 0 && next[k] == 0;

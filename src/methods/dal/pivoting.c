@@ -18,11 +18,12 @@ typedef struct PdCandidate {
     int seat;
 } Candidate;
 
-static pardal_code reserve(PdPivoting *self, const PdCore *core, PdComm *comm) {
+static pardal_code reserve(PdPivoting *self, const PdCore *core) {
     if (self->factor.capacity >= core->capacity) return PARDAL_OK;
+    if (self->factor.comm != core->team) pd_pivoting_free(self);
     PdArena *arena = &self->arena;
     int capacity = core->capacity;
-    pd_spread_factor_reserve(&self->factor, comm, capacity);
+    pd_spread_factor_reserve(&self->factor, core->team, capacity);
     if (!self->products)
         self->products = pd_take(arena, ADMISSION_BATCH + 1, ADMISSION_BATCH * sizeof(double));
     double **reals[] = {&self->ridge, &self->threshold, &self->sign, &self->u,   &self->slope,
@@ -32,7 +33,7 @@ static pardal_code reserve(PdPivoting *self, const PdCore *core, PdComm *comm) {
     self->in_factor = pd_retake(arena, self->in_factor, 0, capacity, sizeof(bool));
     self->kept = pd_retake(arena, self->kept, 0, capacity, sizeof(bool));
     self->candidates = pd_retake(arena, self->candidates, 0, capacity, sizeof(Candidate));
-    return pd_agree(comm, arena->code ? arena->code : self->factor.arena.code);
+    return pd_agree(core->team, arena->code ? arena->code : self->factor.arena.code);
 }
 
 void pd_pivoting_reseat(PdPivoting *self, const PdCore *core) {
@@ -233,7 +234,7 @@ static void set_up(PdPivoting *self, const PdCore *core, PdCoreProblem problem, 
 
 pardal_code pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProblem problem,
                               double *w, double *c, bool *solved) {
-    pardal_code code = reserve(self, core, problem.stop->comm);
+    pardal_code code = reserve(self, core);
     if (code) return code;
     set_up(self, core, problem, w, c);
     bool boldly = true, on_minimum = false; /* of its face */
@@ -265,4 +266,5 @@ pardal_code pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProble
 void pd_pivoting_free(PdPivoting *self) {
     pd_arena_free(&self->factor.arena);
     pd_arena_free(&self->arena);
+    *self = (PdPivoting){0};
 }

@@ -4,7 +4,8 @@
  * system on the support. Signs change many at a time for as long as that lowers the objective, and
  * else one at a time, which always does. A Cholesky factor follows the support.
  *
- * All ranks take every decision, in plain loops over values that they have summed together. */
+ * All ranks of the core's team take every decision, in plain loops over values that they have
+ * summed together. */
 #ifndef PD_PIVOTING_H
 #define PD_PIVOTING_H
 
@@ -15,7 +16,7 @@ typedef struct {
     double lambda, eta, sigma;
     bool one_sided;
     int rank_limit; /* no more columns than this can be independent */
-    PdStop *stop;
+    PdStop *stop;   /* may be NULL */
 } PdCoreProblem;
 
 typedef struct {
@@ -37,8 +38,9 @@ typedef struct {
 /* Local. After pd_core_keep. */
 void pd_pivoting_reseat(PdPivoting *self, const PdCore *core);
 
-/* Collective. Replaces w by u, and c by what it becomes under the model. It is not `solved` if the
- * job is stopping, or if rounding made the matrix indefinite, which a smaller eta will cure. */
+/* Collective in the team. Replaces w by u, and c by what it becomes under the model. It is not
+ * `solved` if the job is stopping, or if rounding made the matrix indefinite, which a smaller eta
+ * will cure. */
 pardal_code pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProblem problem,
                               double *w, double *c, bool *solved);
 

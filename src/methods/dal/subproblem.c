@@ -36,7 +36,7 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     int64_t m = it->fit->rows.m, columns = part->columns.count;
     int64_t radial = pd_min(part->blocks.count, columns - part->blocks.count),
             listed = columns + radial;
-    *sub = (PdSubproblem){.it = it};
+    *sub = (PdSubproblem){.it = it, .steps_are_full = true};
     double **per_column[] = {
         &sub->base,      &sub->offset,    &sub->w_next,    &sub->trial_offset,     &sub->w_trial,
         &sub->At_y,      &sub->isotropic, &sub->radial,    &sub->candidate_weight, &sub->weight,
@@ -126,7 +126,8 @@ static void measure_gradient(PdSubproblem *sub, double size_squared) {
     sub->rounding_level = agreed[3];
 }
 
-/* The gradient and the Newton system at the present alpha, with one allreduce. */
+/* The gradient and the Newton system at the present alpha, with one allreduce. The columns
+ * must have been combined. */
 static void evaluate(PdSubproblem *sub) {
     PdIterate *it = sub->it;
     const PdSetPart *part = &it->set->part;
@@ -135,7 +136,6 @@ static void evaluate(PdSubproblem *sub) {
     double *tally = sub->z_next + m, move = 0, size = 0;
     int64_t changes = 0;
     tally[REWEIGHTED] = (double)pd_list_active(sub, &changes);
-    pd_columns_combine(&system->active, sub->share_of_z, sub->z_next);
 #pragma omp simd reduction(+ : move, size)
     for (int64_t j = 0; j < part->columns.count; j++) {
         move += (sub->w_next[j] - it->w[j]) * (sub->w_next[j] - it->w[j]);
@@ -202,6 +202,7 @@ void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     sub->above_lowest = 0;
     sub->on_tangent = predict && it->eta >= sub->last_eta;
     if (sub->on_tangent) follow_tangent(sub);
+    pd_combine_next(sub);
     evaluate(sub);
 }
 
@@ -260,8 +261,27 @@ static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, bool *bro
     return PARDAL_OK;
 }
 
-pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome) {
+/* Returns its length. */
+static double take_step(PdSubproblem *sub, PdInnerRule rule) {
     PdIterate *it = sub->it;
+    bool is_combined = sub->steps_are_full && pd_combine_full_step(sub);
+    if (!is_combined) pd_iterate_dots(it, sub->y, sub->At_y);
+    double step = (sub->on_tangent ? pd_take_full_step : rule.search)(sub);
+    if (step > 0) {
+        pd_axpy(it->fit->rows.m, step, sub->y, it->alpha);
+        pd_axpy(it->set->part.columns.count, step, sub->At_y, it->At_alpha);
+        pd_swap(&sub->offset, &sub->trial_offset);
+        pd_swap(&sub->w_next, &sub->w_trial);
+    }
+    sub->on_tangent = false;
+    sub->steps_are_full = step == 1;
+    sub->steps++;
+    if (!(is_combined && step == 1)) pd_combine_next(sub);
+    evaluate(sub);
+    return step;
+}
+
+pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome) {
     for (int idle = 0; sub->on_tangent || !is_solved(sub, rule);) {
         *outcome = sub->interrupted ? PD_INNER_INTERRUPTED : PD_INNER_TOO_HARD;
         if (sub->interrupted || sub->steps >= rule.most_steps) return PARDAL_OK;
@@ -270,17 +290,7 @@ pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerO
         pardal_code code = find_direction(sub, rule, &broke_down);
         *outcome = PD_INNER_BROKE_DOWN;
         if (code || broke_down) return code;
-        pd_iterate_dots(it, sub->y, sub->At_y);
-        double step = (sub->on_tangent ? pd_take_full_step : rule.search)(sub);
-        sub->on_tangent = false;
-        if (step > 0) {
-            pd_axpy(it->fit->rows.m, step, sub->y, it->alpha);
-            pd_axpy(it->set->part.columns.count, step, sub->At_y, it->At_alpha);
-            pd_swap(&sub->offset, &sub->trial_offset);
-            pd_swap(&sub->w_next, &sub->w_trial);
-            evaluate(sub);
-        }
-        sub->steps++;
+        double step = take_step(sub, rule);
         /* On a settled active set, only rounding keeps Newton's method from making headway. */
         idle = sub->changes == 0 && sub->gradient_norm > idle_share * before && step >= long_step
                    ? idle + 1

@@ -28,7 +28,8 @@ typedef struct {
     double *candidate_weight, *weight, *magnitude;
     int64_t *id, *candidate, *stands_for;
     double *radial_columns;
-    double *share_of_z; /* per active column; a radial one stands in for its whole group */
+    int64_t radials;    /* that have been made */
+    double *share_of_z; /* per column; 0 where a radial column stands in for its group */
 
     double gradient_norm; /* in the metric of the row scale, like those below */
     double dual_norm, rounding_level;
@@ -40,6 +41,7 @@ typedef struct {
     int uphill_steps;    /* since the last new low */
     double above_lowest; /* g, less its lowest value so far */
     bool interrupted, on_tangent;
+    bool steps_are_full; /* so the next is likely to be */
 } PdSubproblem;
 
 typedef enum {
@@ -69,6 +71,12 @@ void pd_subproblem_start(PdSubproblem *sub, bool predict);
 void pd_subproblem_remember_move(PdSubproblem *sub);
 /* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
+
+/* Local. Sets the radial columns at `w_next`, and `z_next` to this rank's part of A w_next. */
+void pd_combine_next(PdSubproblem *sub);
+/* Local. Finds A' y, and does the same for the end of a full step while the columns are cached.
+ * False, and nothing done, where that would not pay. */
+bool pd_combine_full_step(PdSubproblem *sub);
 
 /* Local. Lists the active columns at `w_next` in `system`; returns how many weights changed. */
 int64_t pd_list_active(PdSubproblem *sub, int64_t *changes);
