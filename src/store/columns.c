@@ -104,7 +104,13 @@ void pd_columns_serial_dots(const PdColumns *columns, const PdVectors *vectors, 
 
 void pd_columns_many_dots(const PdColumns *columns, const PdVectors *vectors, double *out,
                           int64_t stride) {
-#pragma omp parallel num_threads(begin_work(columns, 2.0 * vectors->count))
+    int threads = begin_work(columns, 2.0 * vectors->count);
+    /* Even a team of one costs a system call. */
+    if (threads == 1) {
+        pd_columns_serial_dots(columns, vectors, out, stride);
+        return;
+    }
+#pragma omp parallel num_threads(threads)
     {
         int64_t first = 0;
         PdColumns part = part_of_thread(columns, &first);
@@ -128,8 +134,19 @@ void pd_columns_dots(const PdColumns *columns, const double *vector, double *out
 typedef double Accumulate(const PdColumns *part, const double *per_column, const PdVectors *p,
                           double *y);
 
+static void accumulate_serially(const PdColumns *part, Accumulate *add, const double *per_column,
+                                const PdVectors *p, double *y) {
+    pd_zero(part->engine->m, y);
+    double constant = add(part, per_column, p, y);
+    for (int i = 0; i < part->engine->m && constant != 0; i++) y[i] += constant;
+}
+
 static void accumulate(const PdColumns *columns, int threads, Accumulate *add,
                        const double *per_column, const PdVectors *p, double *y) {
+    if (threads == 1) {
+        accumulate_serially(columns, add, per_column, p, y);
+        return;
+    }
     int64_t m = columns->engine->m;
     double *sums = columns->engine->thread_sums;
     int team = 1;
@@ -138,11 +155,8 @@ static void accumulate(const PdColumns *columns, int threads, Accumulate *add,
         int thread = omp_get_thread_num();
         int64_t first = 0;
         PdColumns part = part_of_thread(columns, &first);
-        double *own = thread ? sums + thread * m : y;
         if (thread == 0) team = omp_get_num_threads();
-        pd_zero(m, own);
-        double constant = add(&part, per_column + first, p, own);
-        for (int64_t i = 0; i < m && constant != 0; i++) own[i] += constant;
+        accumulate_serially(&part, add, per_column + first, p, thread ? sums + thread * m : y);
     }
     for (int thread = 1; thread < team; thread++) pd_axpy(m, 1, sums + thread * m, y);
 }
