@@ -62,11 +62,12 @@ answer_help() {
 prepare_tests() {
     install_packages python3-venv
     python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \
-        matplotlib openpyxl pytest pytest-xdist ruff mypy &
+        matplotlib openpyxl bed-reader pytest pytest-xdist ruff mypy mpi4py build scikit-build-core &
     local python_job=$!
     install_build_packages
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+    install_packages plink1.9 plink2 gemma-doc bolt-lmm-example
     # Not $build/tests: that folder belongs to the plain build.
     local strict=("$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON)
     # The first build is long, and need not wait for pip.

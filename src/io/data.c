@@ -158,6 +158,13 @@ PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects 
     return pd_scope_code(scope) ? (PdValues){0} : values;
 }
 
+PdValues pd_match_alike(PdReading *reading, const PdData *data, PdMatch match, int64_t count) {
+    if (pd_scope_code(&reading->scope)) return (PdValues){0};
+    PdValues values = {entries_of(reading, data).label, count, .match = match};
+    pick_from_table(reading, data, &values);
+    return pd_scope_code(&reading->scope) ? (PdValues){0} : values;
+}
+
 PdValues pd_part_values(PdReading *reading, const PdData *part, const PdSubjects *subjects) {
     PdScope *scope = &reading->scope;
     if (pd_scope_code(scope)) return (PdValues){0};

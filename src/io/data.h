@@ -36,6 +36,8 @@ typedef struct {
 } PdValues;
 
 PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects *subjects);
+/* Another column of the same text table, for `count` subjects, by the match of an earlier one. */
+PdValues pd_match_alike(PdReading *reading, const PdData *data, PdMatch match, int64_t count);
 /* A part of a vector as it lies, which must have `subjects->count` entries in all. */
 PdValues pd_part_values(PdReading *reading, const PdData *part, const PdSubjects *subjects);
 
