@@ -6,6 +6,9 @@
 enum { MOST_TRIALS = 60 };
 /* A whole step may raise the objective by this share, through rounding alone. */
 static const double objective_rounding = 1e-11;
+/* Along a path, a loose first step may end a little above the predicted start, and is still the
+ * better centre for the next. It may raise the objective by this share of the gap. */
+static const double first_rise = 0.5;
 /* In a loss's exponential tail a Newton step moves a row by 1, and gains 1.26 times what its model
  * promises. Such a step is worth doubling. */
 static const double tail_move = 0.5, tail_gain = 1.1;
@@ -57,9 +60,11 @@ static bool is_in_tail(PdIterate *it, const double *z_next, Value value) {
 double pd_descend(PdIterate *it, PdDescent *trial, const double *w_next, const double *z_next,
                   bool may_pass) {
     bool curved = !it->fit->model->loss->constant_curvature;
-    double t = 1, before = pd_iterate_objective(it);
+    bool is_first = !curved && it->task.follows_path && it->iterations == 0;
+    double t = 1, before = pd_iterate_objective(it),
+           rise = objective_rounding + (is_first ? first_rise * it->gap : 0);
     Value value = try_point(it, trial, w_next, z_next, t);
-    if (!(value.objective <= before * (1 + objective_rounding))) {
+    if (!(value.objective <= before * (1 + rise))) {
         for (int k = 0; k < MOST_TRIALS && curved && !(value.objective < before); k++)
             value = try_point(it, trial, w_next, z_next, t /= 2);
         if (!(value.objective < before)) return 0;
