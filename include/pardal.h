@@ -134,6 +134,16 @@ PARDAL_API void pardal_problem_destroy(pardal_problem *problem);
 PARDAL_API pardal_code pardal_problem_set_sample_weights(pardal_problem *problem,
                                                          const double *weights);
 PARDAL_API pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids);
+/* Added to the linear predictor. */
+PARDAL_API pardal_code pardal_problem_set_offset(pardal_problem *problem, const double *offset);
+/* 1 for a row that pardal_path is to hold out, and 0 for one to train on. */
+PARDAL_API pardal_code pardal_problem_set_validation(pardal_problem *problem,
+                                                     const double *held_out);
+/* `count` unpenalised columns of m values, end to end. pardal_predict matches them by `names`,
+ * which may be NULL. */
+PARDAL_API pardal_code pardal_problem_set_covariates(pardal_problem *problem, int64_t count,
+                                                     const double *values,
+                                                     const char *const *names);
 /* One label per local column. A group must lie on one rank. Set groups before their weights. */
 PARDAL_API pardal_code pardal_problem_set_groups(pardal_problem *problem, const int64_t *labels);
 /* One per local column or, with groups, per local group in ascending order of label. */
@@ -161,7 +171,9 @@ PARDAL_API pardal_code pardal_generate(MPI_Comm comm, const char *path,
                                        const pardal_options *options, pardal_result **report);
 
 /* ---- Results: values named as in the result file, such as "gap" or "path/lambda". Lists of
- * coefficients, their indices and their names are on rank 0; all else is on every rank. ---- */
+ * coefficients, their indices and their names are on rank 0, as are all lists of text. A
+ * "path/dual" of over 16 MiB is spread over the ranks: read it with pardal_result_dual, and write
+ * the result on the same ranks. All else is on every rank. ---- */
 
 PARDAL_API void pardal_result_destroy(pardal_result *result);
 /* NaN or NULL where there is no such value. Pointers last as long as the result. */
@@ -180,6 +192,9 @@ PARDAL_API const char *pardal_result_name(const pardal_result *result, int index
 PARDAL_API pardal_code pardal_result_coefficients(const pardal_result *result,
                                                   pardal_problem *problem, int64_t index,
                                                   double *w);
+/* Collective. Fills in the m values of the dual point, for `index` as above. */
+PARDAL_API pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *problem,
+                                          int64_t index, double *dual);
 
 /* Collective. Reads a result, or any HDF5 file with a vector /w. */
 PARDAL_API pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result);

@@ -10,7 +10,7 @@
 #include "base/error.h"
 #include "base/number.h"
 
-typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, COUNT, SEED, POSITIVES } Form;
+typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, SHARE, COUNT, SEED, POSITIVES } Form;
 
 typedef struct {
     const char *name, *value, *fallback;
@@ -100,10 +100,16 @@ static const Option table[] = {
     {"threads", "N", "", COUNT, AT(threads), READERS " generate",
      "threads per rank; otherwise OMP_NUM_THREADS, or the rank's share of its cores"},
 
-    {"kind", "well|poor|wide|corr|cohort", "", CHOICE, AT(kind), "generate", "which test problem"},
+    {"kind", "well|poor|wide|corr|cohort", "", CHOICE, AT(kind), "generate",
+     "which test problem; cohort is genotypes in linkage blocks, as a PLINK fileset if the output "
+     "ends in .bed, and else as int8"},
     {"rows", "M", "", COUNT, AT(rows), "generate", "how many rows (samples)"},
     {"columns", "N", "", COUNT, AT(columns), "generate", "how many columns (features)"},
     {"dtype", "float64|float32", "float64", CHOICE, AT(dtype), "generate", "the stored type of A"},
+    {"causal", "K", "", COUNT, AT(causal), "generate",
+     "cohort: how many variants are causal; otherwise m/5"},
+    {"missing-rate", "R", "", SHARE, AT(missing_rate), "generate",
+     "cohort as .bed: the share of calls that are missing"},
     {"ranks", "P", "", COUNT, AT(ranks), "info", "give the memory per rank for this many ranks"},
 };
 enum { OPTION_COUNT = sizeof table / sizeof *table };
@@ -114,6 +120,7 @@ static pardal_code refuse(const Option *option, const char *given) {
         [TEXT] = "a name",
         [POSITIVE] = "a finite number above 0",
         [FRACTION] = "a number above 0 and at most 1",
+        [SHARE] = "a number of at least 0 and under 1",
         [COUNT] = "a whole number of 1 or more",
         [SEED] = "a whole number of 0 or more",
         [POSITIVES] = "finite numbers above 0, separated by commas",
@@ -131,6 +138,9 @@ static bool store_number(const Option *option, void *field, double value) {
         if (!(value >= (option->form == COUNT) && value <= 0x1p62) || value != floor(value))
             return false;
         *(int64_t *)field = (int64_t)value;
+    } else if (option->form == SHARE) {
+        if (!(value >= 0 && value < 1)) return false;
+        *(double *)field = value;
     } else if (option->form == SWITCH) {
         *(bool *)field = value != 0;
     } else {

@@ -1,4 +1,6 @@
 /* Making problems, from the caller's columns or from a file. */
+#include "api/problem.h"
+
 #include "api/options.h"
 #include "base/error.h"
 #include "base/mix.h"
@@ -20,7 +22,7 @@ static pardal_code check_same(PdComm *comm, uint64_t value, const char *what) {
                                         comm->rank, what));
 }
 
-static pardal_code check_rows(PdProblem *problem, const void *values, const char *what) {
+pardal_code pd_check_rows(PdProblem *problem, const void *values, const char *what) {
     if (!problem) return missing("the problem");
     pardal_code code = pd_agree(&problem->comm, values ? PARDAL_OK : missing(what));
     uint64_t checksum = 0, word = 0;
@@ -77,7 +79,7 @@ static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArr
     a->first = pd_total_before(ours, local_columns);
     code = a->n == 0 ? pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one")
                      : pd_agree(ours, pd_matrix_adopt(a, &(*problem)->arena, arrays));
-    if (!code && b) code = check_rows(*problem, b, "b");
+    if (!code && b) code = pd_check_rows(*problem, b, "b");
     if (!code && b) code = pd_set_target(*problem, b);
     return finish(problem, code);
 }
@@ -127,12 +129,12 @@ void pardal_problem_destroy(pardal_problem *problem) {
 }
 
 pardal_code pardal_problem_set_sample_weights(pardal_problem *problem, const double *weights) {
-    pardal_code code = check_rows(problem, weights, "the array of sample weights");
+    pardal_code code = pd_check_rows(problem, weights, "the array of sample weights");
     return code ? code : pd_set_sample_weights(problem, weights);
 }
 
 pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids) {
-    pardal_code code = check_rows(problem, ids, "the array of fold ids");
+    pardal_code code = pd_check_rows(problem, ids, "the array of fold ids");
     return code ? code : pd_set_fold_ids(problem, ids, NULL);
 }
 

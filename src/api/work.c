@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/vector.h"
+#include "io/fitted_variants.h"
 #include "io/names.h"
 #include "methods/baselines.h"
 #include "methods/dal/dal.h"
@@ -35,6 +36,9 @@ static const char *first_model_option(const PdProblem *problem, const PdOptions 
         {problem && problem->sample_weights, "samples that --drop-missing leaves out"},
         {options->penalty_weights || (problem && problem->penalty_weights), "--penalty-weights"},
         {options->groups || (problem && problem->groups.start), "--groups"},
+        {options->covariates || (problem && problem->samples.given[PD_COVARIATE]), "--covariates"},
+        {options->offset || (problem && pd_offset(problem)), "--offset"},
+        {options->validation || (problem && pd_validation(problem)), "--validation"},
         {strcmp(options->newton, "auto") != 0, "--newton"}};
     for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
         if (parts[k].used) return parts[k].name;
@@ -136,7 +140,9 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdO
 static pardal_code verify(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
                           PdRecord *report) {
     PdImputation imputation;
-    pardal_code code = pd_impute_begin(&imputation, problem, options, fitted);
+    pardal_code code = pd_check_variants(problem, fitted);
+    if (code) return code;
+    code = pd_impute_begin(&imputation, problem, options, fitted);
     if (!code) code = pd_verify(problem, fitted, options, report);
     pd_impute_end(&imputation, problem);
     return code;
@@ -162,6 +168,21 @@ pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
 pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
                           const pardal_options *options, pardal_result **report) {
     return evaluate(verify, problem, fit, options, report);
+}
+
+pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *problem, int64_t index,
+                               double *dual) {
+    if (!problem || !result) return missing_handle();
+    PdSpreadTable duals;
+    pardal_code code = pd_find_duals(&problem->comm, result, index >= 0, &duals);
+    if (code) return code;
+    if (index < -1 || pd_max(index, 0) >= duals.rows || duals.width != problem->a.m)
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "the result has no dual point %lld for this problem; give -1, or one of its lambdas",
+            (long long)index);
+    pd_spread_get(&duals, &problem->comm, pd_max(index, 0), 1, dual);
+    return PARDAL_OK;
 }
 
 pardal_code pardal_result_coefficients(const pardal_result *result, pardal_problem *problem,

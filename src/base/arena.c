@@ -91,14 +91,26 @@ const char *pd_take_format(PdArena *arena, const char *format, ...) {
     return text;
 }
 
-void pd_give_back(PdArena *arena, const void *array) {
+static Block *detach(PdArena *arena, const void *array) {
     for (Block **link = &arena->blocks; array && *link; link = &(*link)->next) {
         Block *block = *link;
         if (block->array != array) continue;
         *link = block->next;
-        free_block(block);
-        return;
+        return block;
     }
+    return NULL;
+}
+
+void pd_give_back(PdArena *arena, const void *array) {
+    Block *block = detach(arena, array);
+    if (block) free_block(block);
+}
+
+void pd_arena_move(PdArena *from, const void *array, PdArena *to) {
+    Block *block = detach(from, array);
+    if (!block) return;
+    block->next = to->blocks;
+    to->blocks = block;
 }
 
 void pd_arena_free(PdArena *arena) {

@@ -35,6 +35,9 @@ static inline int64_t *pd_take_integers(PdArena *arena, int64_t count) {
 /* Frees one array early. NULL is allowed. */
 void pd_give_back(PdArena *arena, const void *array);
 
+/* Makes another arena the owner of an array. */
+void pd_arena_move(PdArena *from, const void *array, PdArena *to);
+
 /* Leaves the arena empty and usable. */
 void pd_arena_free(PdArena *arena);
 

@@ -37,7 +37,8 @@ struct pardal_options {
     const char *impute, *positive_class;
 
     const char *kind, *dtype;
-    int64_t rows, columns, ranks;
+    int64_t rows, columns, causal, ranks;
+    double missing_rate;
 
     pardal_monitor monitor;
     void *monitor_context;

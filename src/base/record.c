@@ -33,8 +33,10 @@ PdEntry *pd_put_entry(PdRecord *record, const PdEntry *entry) {
     PdArena *arena = &record->arena;
     PdEntry *copy = pd_take_copy(arena, entry, 1, sizeof *entry);
     char *name = pd_take_text(arena, entry->name);
-    void *values = entry->kind == PD_TEXT ? copy_texts(arena, entry->values, entry->count)
-                                          : pd_take_copy(arena, entry->values, entry->count, 8);
+    void *values = entry->kind == PD_TEXT
+                       ? copy_texts(arena, entry->values, entry->count)
+                       : pd_take_copy(arena, entry->values, entry->count,
+                                      entry->kind == PD_SPREAD ? sizeof(PdSpreadTable) : 8);
     if (arena->code) return NULL;
     PdEntry **link = &record->entries;
     while (*link && strcmp((*link)->name, name) != 0) link = &(*link)->next;
@@ -82,6 +84,15 @@ void pd_put_texts(PdRecord *record, const char *name, const char *const *values,
     put(record, name, PD_TEXT, 1, values, count);
 }
 
+void pd_put_spread(PdRecord *record, const char *name, const PdSpreadTable *table) {
+    put(record, name, PD_SPREAD, 2, table, 1);
+}
+
+const PdSpreadTable *pd_get_spread(const PdRecord *record, const char *name) {
+    const PdEntry *entry = pd_get(record, name);
+    return entry && entry->kind == PD_SPREAD ? entry->values : NULL;
+}
+
 const PdEntry *pd_get(const PdRecord *record, const char *name) {
     const PdEntry *entry = record && name ? record->entries : NULL;
     while (entry && strcmp(entry->name, name) != 0) entry = entry->next;
@@ -90,6 +101,11 @@ const PdEntry *pd_get(const PdRecord *record, const char *name) {
 
 const void *pd_get_values(const PdRecord *record, const char *name, PdKind kind, int64_t *count) {
     const PdEntry *entry = pd_get(record, name);
+    const PdSpreadTable *table = entry && entry->kind == PD_SPREAD ? entry->values : NULL;
+    if (table && table->ranks == 1 && kind == PD_REAL) {
+        if (count) *count = table->rows * table->width;
+        return table->values;
+    }
     bool found = entry && entry->kind == kind;
     if (count) *count = found ? entry->count : 0;
     return found ? entry->values : NULL;
@@ -113,7 +129,8 @@ void pd_keep_on_rank_0(PdRecord *record, const char *name) {
 }
 
 static bool is_shared(const PdEntry *entry) {
-    return !entry->rank_0_only && (entry->kind != PD_TEXT || entry->dimensions == 0);
+    return !entry->rank_0_only && entry->kind != PD_SPREAD &&
+           (entry->kind != PD_TEXT || entry->dimensions == 0);
 }
 
 static const void *payload(const PdEntry *entry, size_t *bytes) {

@@ -5,9 +5,9 @@
 #define PD_RECORD_H
 
 #include "base/arena.h"
-#include "base/comm.h"
+#include "base/spread.h"
 
-typedef enum { PD_REAL, PD_INTEGER, PD_TEXT } PdKind;
+typedef enum { PD_REAL, PD_INTEGER, PD_TEXT, PD_SPREAD } PdKind;
 
 typedef struct PdEntry {
     struct PdEntry *next;
@@ -16,7 +16,7 @@ typedef struct PdEntry {
     int dimensions; /* 0, 1 or 2 */
     int64_t count;
     int64_t width; /* the length of a row, with 2 dimensions */
-    void *values;  /* double, int64_t or char * */
+    void *values;  /* double, int64_t or char *; or one PdSpreadTable */
     bool rank_0_only;
 } PdEntry;
 
@@ -38,6 +38,8 @@ double *pd_put_reals(PdRecord *record, const char *name, const double *values, i
 int64_t *pd_put_integers(PdRecord *record, const char *name, const int64_t *values, int64_t count);
 double *pd_put_table(PdRecord *record, const char *name, int64_t rows, int64_t width);
 void pd_put_texts(PdRecord *record, const char *name, const char *const *values, int64_t count);
+/* Borrows the table's values. On one rank, they can be read as reals too. */
+void pd_put_spread(PdRecord *record, const char *name, const PdSpreadTable *table);
 /* Copies `entry`, which may belong to another record. */
 PdEntry *pd_put_entry(PdRecord *record, const PdEntry *entry);
 
@@ -46,6 +48,7 @@ const PdEntry *pd_get(const PdRecord *record, const char *name);
 const void *pd_get_values(const PdRecord *record, const char *name, PdKind kind, int64_t *count);
 double pd_get_number(const PdRecord *record, const char *name);
 const char *pd_get_text(const PdRecord *record, const char *name);
+const PdSpreadTable *pd_get_spread(const PdRecord *record, const char *name);
 
 /* Marks a value, if there is one, as too long to be copied to every rank. */
 void pd_keep_on_rank_0(PdRecord *record, const char *name);

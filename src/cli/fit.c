@@ -43,6 +43,18 @@ static int check_lambda(Call *call) {
     return missing ? EXIT_BAD_INPUT : EXIT_DONE;
 }
 
+/* The library would tell only after the load, as its caller may give the rows as an array. */
+static int check_held_out_rows(Call *call) {
+    const char *metric = given(call, "metric");
+    if (strcmp(call->command->name, "path") != 0 || given(call, "validation") ||
+        !(given(call, "patience") || (metric && strcmp(metric, "error") != 0)))
+        return EXIT_DONE;
+    say(call, "error",
+        "--%s needs held-out rows to tell the best lambda; add --validation, or use cv",
+        given(call, "patience") ? "patience" : "metric");
+    return EXIT_BAD_INPUT;
+}
+
 static void warn_of_unused_options(Call *call) {
     static const char *const pairs[][2] = {
         {"lambdas", "num-lambdas"}, {"lambdas", "lambda-min-ratio"}, {"fold-ids", "folds"}};
@@ -149,7 +161,8 @@ static int run_fit(Call *call, Fit *fit) {
     warn_of_unused_options(call);
     pardal_code code =
         pardal_check_output(MPI_COMM_WORLD, call->output, call->operands[0], call->options);
-    int exit_code = code ? fail(call, code) : check_lambda(call);
+    int exit_code = code ? fail(call, code) : check_held_out_rows(call);
+    if (!exit_code) exit_code = check_lambda(call);
     if (exit_code) return exit_code;
     pardal_problem *problem = NULL;
     pardal_result *start = NULL, *result = NULL;

@@ -11,10 +11,23 @@ typedef struct {
 } Members;
 
 static bool is_shown_array(const char *name) {
-    static const char *const shown[] = {"path/lambda",        "path/objective", "path/gap",
-                                        "path/intercept",     "path/nonzeros",  "cv/mean",
-                                        "cv/standard_error",  "classes",        "lambda",
-                                        "mean_squared_error", "mean_deviance",  "accuracy"};
+    static const char *const shown[] = {"path/lambda",
+                                        "path/objective",
+                                        "path/gap",
+                                        "path/intercept",
+                                        "path/nonzeros",
+                                        "cv/mean",
+                                        "cv/standard_error",
+                                        "classes",
+                                        "lambda",
+                                        "mean_squared_error",
+                                        "mean_deviance",
+                                        "accuracy",
+                                        "validation/error",
+                                        "validation/auc",
+                                        "cv/auc",
+                                        "covariates/names",
+                                        "covariates/coefficients"};
     for (size_t k = 0; k < sizeof shown / sizeof *shown; k++)
         if (strcmp(name, shown[k]) == 0) return true;
     return false;
@@ -51,9 +64,12 @@ static void print_value(const Members *members, int index) {
     const double *reals =
         extra ? &extra->number : pardal_result_reals(members->result, name, &count);
     const int64_t *integers = reals ? NULL : pardal_result_integers(members->result, name, &count);
+    const char *const *texts =
+        reals || integers ? NULL : pardal_result_texts(members->result, name, &count);
     fputs(is_array ? "[" : "", stdout);
     for (int64_t k = 0; k < count; k++) {
         fputs(k ? ", " : "", stdout);
+        if (texts) print_json_text(texts[k]);
         if (reals) print_json_number(reals[k]);
         if (integers) printf("%lld", (long long)integers[k]);
     }

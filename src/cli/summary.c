@@ -13,30 +13,80 @@ void print_gap(double gap, double tol) {
     print_field("gap", "%s (tolerance %g)", text, tol);
 }
 
+static const double *per_lambda(const pardal_result *result, const char *name, int64_t count) {
+    int64_t length = 0;
+    const double *values = pardal_result_reals(result, name, &length);
+    return length == count ? values : NULL;
+}
+
+static bool is_by_auc(const pardal_result *result) {
+    return strcmp(text_of(result, "metric"), "auc") == 0;
+}
+
 static void print_path(const pardal_result *result, bool whole) {
-    static const char *const names[] = {"path/lambda", "path/objective", "path/gap", "cv/mean",
-                                        "cv/standard_error"};
-    const double *columns[5];
-    int64_t count = 0, length = 0;
+    int64_t count = 0;
     const int64_t *nonzeros = pardal_result_integers(result, "path/nonzeros", &count);
-    for (int c = 0; c < 5; c++) {
-        columns[c] = pardal_result_reals(result, names[c], &length);
-        if (length != count) columns[c] = NULL;
-    }
-    if (!nonzeros || !columns[0] || !columns[1] || !columns[2]) return;
-    bool is_cv = columns[3] && columns[4];
-    printf("%12s %9s %16s %9s%s\n", "lambda", "non-zeros", "objective", "gap",
-           is_cv ? "     cv error   std. error" : "");
+    const double *lambda = per_lambda(result, "path/lambda", count),
+                 *objective = per_lambda(result, "path/objective", count),
+                 *gap = per_lambda(result, "path/gap", count),
+                 *spread = per_lambda(result, "cv/standard_error", count),
+                 *error = per_lambda(result, spread ? "cv/mean" : "validation/error", count);
+    if (!nonzeros || !lambda || !objective || !gap) return;
+    bool by_auc = is_by_auc(result);
+    printf("%12s %9s %16s %9s", "lambda", "non-zeros", "objective", "gap");
+    if (error) printf(" %12s", by_auc ? "AUC" : spread ? "cv error" : "val. error");
+    puts(error && spread ? "   std. error" : "");
     for (int64_t k = 0; k < count; k++) {
-        bool chosen = is_cv && columns[0][k] == pardal_result_number(result, "lambda");
+        bool chosen = error && lambda[k] == pardal_result_number(result, "lambda");
         if (!whole && !chosen && k % ((count + 9) / 10) != 0 && k != count - 1) continue;
-        printf("%12.6g %9lld %16.9e %9.2e", columns[0][k], (long long)nonzeros[k], columns[1][k],
-               columns[2][k]);
-        if (is_cv)
-            printf(" %12.6g %12.6g%s", columns[3][k], columns[4][k], chosen ? "  <- chosen" : "");
-        putchar('\n');
+        printf("%12.6g %9lld %16.9e %9.2e", lambda[k], (long long)nonzeros[k], objective[k],
+               gap[k]);
+        if (error) printf(" %12.6g", by_auc ? 1 - error[k] : error[k]);
+        if (error && spread) printf(" %12.6g", spread[k]);
+        puts(chosen ? "  <- chosen" : "");
     }
     putchar('\n');
+}
+
+static void print_ending(const pardal_result *result) {
+    const char *reason = text_of(result, "ended_by");
+    double done = pardal_result_number(result, "num_lambdas"),
+           all = pardal_result_number(result, "grid_lambdas");
+    if (strcmp(reason, "max_nonzeros") == 0)
+        print_field("ended", "after %.0f of %.0f lambdas, at the first with over %.0f non-zeros",
+                    done, all, pardal_result_number(result, "max_nonzeros"));
+    if (strcmp(reason, "patience") == 0)
+        print_field("ended", "after %.0f of %.0f lambdas, as %.0f in a row did not beat the best",
+                    done, all, pardal_result_number(result, "patience"));
+}
+
+static void print_choice(const pardal_result *result) {
+    bool by_auc = is_by_auc(result), is_cv = pardal_result_text(result, "rule");
+    double error = pardal_result_number(result, is_cv ? "cv_error" : "validation_error"),
+           shown = by_auc ? 1 - error : error;
+    const char *measure =
+        by_auc ? "AUC" : text_of(result, is_cv ? "cv_measure" : "validation_measure");
+    if (is_cv)
+        print_field(by_auc ? "cv score" : "cv error", "%.6g +- %.2g (%s over %.0f folds, rule %s)",
+                    shown, pardal_result_number(result, "cv_standard_error"), measure,
+                    pardal_result_number(result, "folds"), text_of(result, "rule"));
+    else if (*text_of(result, "validation_measure"))
+        print_field("validation", "%.6g (%s on %.0f samples; fitted on the other %.0f)", shown,
+                    measure, pardal_result_number(result, "validation_samples"),
+                    pardal_result_number(result, "training_samples"));
+}
+
+static void print_covariates(const pardal_result *result, bool all) {
+    enum { MOST_SHOWN = 8 };
+    int64_t count = 0, named = 0;
+    const double *values = pardal_result_reals(result, "covariates/coefficients", &count);
+    const char *const *names = pardal_result_texts(result, "covariates/names", &named);
+    for (int64_t k = 0; k < count && k < named && (all || k < MOST_SHOWN); k++)
+        print_field(k ? "" : "covariates", "%-15.9g %s", values[k], names[k]);
+    if (count > MOST_SHOWN && !all)
+        print_field("", "and %lld more, which --verbose shows", (long long)count - MOST_SHOWN);
+    if (*text_of(result, "source/offset"))
+        print_field("offset", "%s", text_of(result, "source/offset"));
 }
 
 void print_samples(const pardal_result *result) {
@@ -63,16 +113,13 @@ void print_summary(const pardal_result *result, bool whole_path) {
     print_field("objective", "%.12g", pardal_result_number(result, "objective"));
     print_gap(pardal_result_number(result, "gap"), pardal_result_number(result, "tol"));
     print_field("lambda", "%.9g (lambda_max %.9g)", lambda, lambda_max);
-    if (pardal_result_text(result, "rule"))
-        print_field("cv error", "%.6g +- %.2g (%s over %.0f folds, rule %s)",
-                    pardal_result_number(result, "cv_error"),
-                    pardal_result_number(result, "cv_standard_error"),
-                    text_of(result, "cv_measure"), pardal_result_number(result, "folds"),
-                    text_of(result, "rule"));
+    print_ending(result);
+    print_choice(result);
     print_field("non-zeros", "%.0f of %.0f", pardal_result_number(result, "nonzeros"),
                 pardal_result_number(result, "n"));
     if (pardal_result_number(result, "fit_intercept") > 0)
         print_field("intercept", "%.9g", pardal_result_number(result, "intercept"));
+    print_covariates(result, whole_path);
     if (pardal_result_text(result, "class_names/positive"))
         print_field("classes", "%s against %s", text_of(result, "class_names/positive"),
                     text_of(result, "class_names/negative"));

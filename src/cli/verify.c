@@ -15,6 +15,9 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
                     {"penalty-weights", "source/penalty-weights", false},
                     {"groups", "source/groups", false},
                     {"fold-ids", "source/fold-ids", false},
+                    {"covariates", "source/covariates", false},
+                    {"offset", "source/offset", false},
+                    {"validation", "source/validation", false},
                     {"positive-class", "positive_class", false}};
     pardal_code code = PARDAL_OK;
     if (pardal_result_number(fit, "drop_missing") > 0)

@@ -1,13 +1,17 @@
 #include "io/sample_data.h"
 
 #include "base/text_index.h"
+#include "io/covariate_data.h"
 #include "io/opening.h"
+#include "io/split_data.h"
 #include "io/vectors.h"
 #include "problem/contents.h"
+#include "problem/covariates.h"
 #include "problem/samples.h"
 
 static const char *const option_names[PD_ROLE_COUNT] = {
-    [PD_TARGET] = "target", [PD_WEIGHT] = "sample-weights", [PD_FOLD] = "fold-ids"};
+    [PD_TARGET] = "target", [PD_WEIGHT] = "sample-weights", [PD_FOLD] = "fold-ids",
+    [PD_OFFSET] = "offset", [PD_VALIDATION] = "validation", [PD_COVARIATE] = "covariates"};
 
 static PdSubjects read_subjects(PdReading *reading) {
     const PdSource *source = reading->problem->source;
@@ -18,20 +22,25 @@ static PdSubjects read_subjects(PdReading *reading) {
 }
 
 /* Where A has no IDs, the first vector that has gives them, so that the others agree with it. */
-static PdValues match_role(PdReading *reading, PdSubjects *samples, PdRole role,
-                           const PdData *data) {
+static void note_match(PdReading *reading, PdSubjects *samples, PdRole role, const PdValues *values,
+                       bool of_table) {
     PdProblem *problem = reading->problem;
-    PdValues values = pd_match_data(reading, data, samples);
-    if (pd_scope_code(&reading->scope)) return values;
-    if (data->table || values.match.by)
+    if (pd_scope_code(&reading->scope)) return;
+    if (of_table || values->match.by)
         pd_put_text(problem->provenance,
                     pd_take_format(&reading->scope.arena, "matched_by/%s", option_names[role]),
-                    values.match.by ? values.match.by : "position");
-    if (values.match.remark)
-        problem->samples.remarks[role] = pd_take_text(&problem->arena, values.match.remark);
-    if (values.ids.count && !values.ids.are_positions &&
+                    values->match.by ? values->match.by : "position");
+    if (values->match.remark)
+        problem->samples.remarks[role] = pd_take_text(&problem->arena, values->match.remark);
+    if (values->ids.count && !values->ids.are_positions &&
         (!samples->ids.count || samples->ids.are_positions))
-        samples->ids = values.ids, samples->ids_are_borrowed = true;
+        samples->ids = values->ids, samples->ids_are_borrowed = true;
+}
+
+static PdValues match_role(PdReading *reading, PdSubjects *samples, PdRole role,
+                           const PdData *data) {
+    PdValues values = pd_match_data(reading, data, samples);
+    note_match(reading, samples, role, &values, data->table != NULL);
     return values;
 }
 
@@ -40,10 +49,11 @@ static PdValues read_role(PdReading *reading, PdSubjects *samples, PdRole role, 
     return match_role(reading, samples, role, &data);
 }
 
-/* To verify a fit, its folds are needed only if they took a column or samples from the problem. */
+/* To verify a fit, its folds are needed only if they took a column or samples from the problem or
+ * the covariates. */
 static void note_folds(PdReading *reading, PdCoded folds) {
     const char *given = reading->options->fold_ids;
-    bool needed = pd_is_own_data(given);
+    bool needed = pd_is_own_data(given) || reading->options->covariates;
     for (int i = 0; folds.numbers && i < reading->problem->a.m; i++)
         needed |= isnan(folds.numbers[i]);
     if (needed) pd_put_data(reading, "source/fold-ids", given);
@@ -51,11 +61,34 @@ static void note_folds(PdReading *reading, PdCoded folds) {
 
 typedef struct {
     PdCoded target, folds;
-    const double *weights;
+    const double *weights, *offset, *validation;
+    PdCovariateData covariates;
 } Vectors;
 
+static void read_study(PdReading *reading, PdSubjects *samples, const PdRecord *fit,
+                       Vectors *read) {
+    const PdOptions *options = reading->options;
+    if (options->offset) {
+        PdValues values = read_role(reading, samples, PD_OFFSET, options->offset);
+        read->offset = pd_values_reals(&reading->scope, &values);
+    }
+    if (options->validation) {
+        PdValues values = read_role(reading, samples, PD_VALIDATION, options->validation);
+        read->validation = pd_values_split(reading, &values);
+    }
+    if (options->covariates) {
+        read->covariates = pd_read_covariates(reading, samples, fit);
+        read->covariates.first.match.remark = read->covariates.remark;
+        note_match(reading, samples, PD_COVARIATE, &read->covariates.first,
+                   pd_names_text_table(options->covariates));
+    }
+    pd_put_data(reading, "source/offset", options->offset);
+    pd_put_data(reading, "source/validation", options->validation);
+    pd_put_data(reading, "source/covariates", options->covariates);
+}
+
 static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdData *table_target,
-                              bool predicts) {
+                              const PdRecord *fit) {
     const PdOptions *options = reading->options;
     PdScope *scope = &reading->scope;
     PdSamples *kept = &reading->problem->samples;
@@ -66,7 +99,7 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
         PdValues values = table_target->table
                               ? match_role(reading, &samples, PD_TARGET, table_target)
                               : read_role(reading, &samples, PD_TARGET, target);
-        read.target = pd_values_target(scope, &values, predicts || options->positive_class);
+        read.target = pd_values_target(scope, &values, fit || options->positive_class);
         kept->class_names = pd_take_texts(arena, read.target.names, read.target.name_count);
         kept->keeps_codes = values.are_codes;
     }
@@ -79,6 +112,7 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
         read.folds = pd_values_labels(scope, &values, 0);
         note_folds(reading, read.folds);
     }
+    read_study(reading, &samples, fit, &read);
     if (samples.ids.count && !pd_scope_code(scope)) {
         kept->ids = pd_take_texts(arena, samples.ids.iid, samples.count);
         kept->family_ids = pd_take_texts(arena, samples.ids.fid, samples.count);
@@ -95,7 +129,7 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     const PdOptions *options = reading->options;
     const char *target = options->target ? options->target : problem->source->target;
     Vectors read = {0};
-    if (problem->comm.rank == 0) read = read_on_rank_0(reading, target, table_target, fit != NULL);
+    if (problem->comm.rank == 0) read = read_on_rank_0(reading, target, table_target, fit);
     problem->samples.rules =
         (PdSampleRules){options->drop_missing, keep_text(problem, options->impute),
                         keep_text(problem, options->positive_class)};
@@ -106,6 +140,10 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     if (!code && options->sample_weights) code = pd_set_sample_weights(problem, read.weights);
     if (!code && options->fold_ids)
         code = pd_set_fold_ids(problem, read.folds.labels, read.folds.numbers);
+    if (!code && options->offset) code = pd_set_offset(problem, read.offset);
+    if (!code && options->validation) code = pd_set_validation(problem, read.validation);
+    if (!code && options->covariates)
+        code = pd_set_variables(problem, read.covariates.variables, read.covariates.count);
     PdOptions silent = *options;
     silent.monitor = NULL; /* the work settles them again, and warns */
     return code ? code : pd_settle_samples(problem, &silent, fit);

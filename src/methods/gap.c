@@ -41,10 +41,9 @@ static double sum_dual(const PdIterate *it, const double *w, const double *c,
             sums[CONJUGATE] += pd_conjugate(polar[g], l1, lambda * part->l2[g]);
         }
     }
-    int64_t last = pd_columns_in_blocks(part);
-    if (last < part->columns.count) {
-        sums[FREE_PRODUCT] += w[last] * c[last];
-        sums[FREE_SQUARES] += c[last] * c[last];
+    for (int64_t j = pd_columns_in_blocks(part); j < part->columns.count; j++) {
+        sums[FREE_PRODUCT] += w[j] * c[j];
+        sums[FREE_SQUARES] += c[j] * c[j];
     }
     return largest;
 }

@@ -71,10 +71,6 @@ void pd_iterate_store(const PdIterate *it, PdState *state) {
     state->penalty = it->penalty;
     state->lambda = it->task.lambda;
     state->eta = it->eta;
-    if (fit->held_out_weight > 0) {
-        state->held_out_loss = fit->model->loss->residual(&fit->held_out, it->z, it->row_work);
-        pd_broadcast(fit->comm, &state->held_out_loss, sizeof(double));
-    }
 }
 
 void pd_iterate_dots(const PdIterate *it, const double *vector, double *out) {

@@ -4,10 +4,10 @@
 
 #include "model/fit.h"
 
-/* One rank's part. On rank 0 the intercept's column follows the last block. */
+/* One rank's part. On rank 0 the intercept's column and the covariates follow the last block. */
 typedef struct {
     PdColumns columns;
-    int64_t *id;          /* the global index; n for the intercept */
+    int64_t *id;          /* the global index; from n for those that follow */
     double *norm_squared; /* under the sample weights */
     PdBlocks blocks;
     int64_t *start;
@@ -37,7 +37,7 @@ typedef struct {
 
 /* Collective. z = A w. */
 void pd_set_apply(const PdSet *set, PdComm *comm, const double *w, double *z);
-/* Local. The penalty's prox, with the intercept passed through. */
+/* Local. The penalty's prox, with the columns after the blocks passed through. */
 void pd_set_prox(const PdSet *set, const PdPenalty *penalty, double step, const double *base,
                  const double *offset, double *w);
 

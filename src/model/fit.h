@@ -1,8 +1,9 @@
-/* The model on one choice of rows: all of them, or the training rows of a fold. */
+/* The model on one choice of rows: all of them, or those that are not held out. */
 #ifndef PD_FIT_H
 #define PD_FIT_H
 
 #include "model/free_columns.h"
+#include "model/held_out.h"
 
 typedef struct {
     PdArena arena;
@@ -11,7 +12,8 @@ typedef struct {
     PdRows rows, held_out;
     PdEncoding encoding;
     PdRowWeights weights; /* of `rows` */
-    int rows_in_use;
+    int rows_in_use, held_out_rows;
+    PdRanked *ranked; /* room for the held-out rows, with the AUC */
     double held_out_weight;
     double lambda_factor;  /* this fit's lambda over the user's */
     double rounding_floor; /* a loss below this is an exact fit */
@@ -20,14 +22,23 @@ typedef struct {
     double lambda_max; /* once a sweep has found it */
 } PdFit;
 
-/* Collective. `given` has the user's target and weights. Rows whose fold is `fold` are held out;
- * `folds` may be NULL. */
+/* The rows that are held out: those of one fold, those marked 1 for validation, or none. */
+typedef struct {
+    const int64_t *folds;
+    int64_t fold;
+    const double *validation;
+} PdSplit;
+
+/* Collective. `given` has the user's target, weights and offset. */
 pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const PdRows *given,
-                        const int64_t *folds, int64_t fold);
+                        PdSplit split);
 void pd_fit_free(PdFit *fit);
 
 /* Collective. Sets minus the gradient of the loss at z, and returns the loss. */
 double pd_fit_residual(const PdFit *fit, const double *z, double *residual);
+
+/* Collective. What pd_measure_name names, at z; 0 with no held-out rows. `work` has room for m. */
+double pd_held_out_error(const PdFit *fit, const double *z, double *work);
 
 /* Local. The model sees a column as unit (a - shift). */
 typedef struct {

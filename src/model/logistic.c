@@ -40,9 +40,12 @@ static double encode(const PdEncoding *encoding, double value) {
 }
 
 static double best_constant(const PdRows *rows) {
-    double weights[2] = {0};
-    for (int i = 0; i < rows->m; i++) weights[rows->b[i] > 0] += rows->s[i];
-    return log(weights[1] / weights[0]);
+    double weights[2] = {0}, offsets = 0;
+    for (int i = 0; i < rows->m; i++) {
+        weights[rows->b[i] > 0] += rows->s[i];
+        offsets += rows->s[i] * pd_row_offset(rows, i);
+    }
+    return log(weights[1] / weights[0]) - offsets / (weights[0] + weights[1]);
 }
 
 static double dual_value(const PdRows *rows, const double *alpha) {
@@ -53,13 +56,13 @@ static double dual_value(const PdRows *rows, const double *alpha) {
         if (!(p >= 0 && p <= 1)) return -INFINITY;
         if (p > 0 && p < 1) sum -= rows->s[i] * (p * log(p) + (1 - p) * log1p(-p));
     }
-    return sum;
+    return rows->offset ? sum - pd_dot(rows->m, alpha, rows->offset) : sum;
 }
 
 static double residual(const PdRows *rows, const double *z, double *alpha) {
     double sum = 0;
     for (int i = 0; i < rows->m; i++) {
-        double margin = rows->b[i] * z[i];
+        double margin = rows->b[i] * (z[i] + pd_row_offset(rows, i));
         alpha[i] = 0;
         if (rows->s[i] == 0 || margin > greatest_margin) continue;
         double odds = exp(-fabs(margin));

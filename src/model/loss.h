@@ -1,5 +1,5 @@
-/* A loss f(z) = sum of s_i l(b_i, z_i), as the solver sees it. The dual variable alpha is minus its
- * gradient; it is 0 in rows of weight 0. All local. */
+/* A loss f(z) = sum of s_i l(b_i, z_i + o_i), as the solver sees it. The dual variable alpha is
+ * minus its gradient; it is 0 in rows of weight 0. All local. */
 #ifndef PD_LOSS_H
 #define PD_LOSS_H
 
@@ -11,7 +11,18 @@ typedef struct {
     int m;
     const double *b; /* as encoded by the loss */
     const double *s;
+    /* o, or NULL. A loss of constant curvature never has one: it is taken out of b. */
+    const double *offset;
 } PdRows;
+
+static inline double pd_row_offset(const PdRows *rows, int i) {
+    return rows->offset ? rows->offset[i] : 0;
+}
+
+static inline PdRows pd_some_rows(const PdRows *rows, int first, int end) {
+    return (PdRows){end - first, rows->b + first, rows->s + first,
+                    rows->offset ? rows->offset + first : NULL};
+}
 
 /* How the user's target became b. */
 typedef struct {
@@ -29,7 +40,7 @@ typedef struct {
     pardal_code (*examine)(const PdRows *raw, bool intercept, PdEncoding *encoding);
     /* NaN for a value that the encoding does not know. */
     double (*encode)(const PdEncoding *encoding, double value);
-    /* The constant z of least loss. */
+    /* The constant z of least loss; with an offset, a start for finding it. */
     double (*best_constant)(const PdRows *rows);
 
     /* -f*(-alpha); minus infinity outside the domain. */

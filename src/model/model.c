@@ -22,6 +22,12 @@ pardal_code pd_model_choose(const PdOptions *options, bool grouped, PdModel *mod
                                                          : &pd_l1_penalty,
                        .intercept = options->intercept,
                        .standardize = options->standardize,
-                       .l1_ratio = options->l1_ratio};
-    return pd_find_loss(options->loss, &model->loss);
+                       .l1_ratio = options->l1_ratio,
+                       .by_auc = strcmp(options->metric, "auc") == 0};
+    pardal_code code = pd_find_loss(options->loss, &model->loss);
+    if (!code && model->by_auc && !model->loss->classifies)
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "--metric auc ranks two classes; add --loss logistic, or use --metric error");
+    return code;
 }

@@ -8,6 +8,8 @@ pardal_code pd_state_reset(PdState *state, int64_t count, int m) {
     state->block = pd_take_integers(&state->arena, count);
     state->column = pd_take_integers(&state->arena, count);
     state->value = pd_take_reals(&state->arena, count);
+    state->covariates =
+        state->covariate_count ? pd_take_reals(&state->arena, state->covariate_count) : NULL;
     state->alpha = m > 0 ? pd_take_reals(&state->arena, m) : NULL;
     return state->arena.code;
 }
@@ -26,6 +28,7 @@ pardal_code pd_state_copy(PdState *to, const PdState *from, int m) {
     if (code) return code;
     for (int64_t k = 0; k < from->count; k++)
         pd_state_append(to, from->block[k], from->column[k], from->value[k]);
+    if (to->covariates) pd_copy(from->covariate_count, from->covariates, to->covariates);
     if (to->alpha && from->alpha) pd_copy(m, from->alpha, to->alpha);
     return PARDAL_OK;
 }

@@ -17,7 +17,9 @@ typedef struct {
     double intercept;
     double centred_intercept; /* that of the centred model, which a large mean does not blur */
     double loss, penalty;     /* the objective is loss + lambda penalty */
-    double held_out_loss;
+    int covariate_count;
+    double *covariates; /* their coefficients */
+    double held_out_error;
     int64_t nonzeros;
 
     /* Where a method left off. alpha is NULL for a solution that came from elsewhere. */
@@ -25,7 +27,8 @@ typedef struct {
     double lambda, eta;
 } PdState;
 
-/* Replaces the lists by empty ones with room for `count`, and alpha by m zeros unless m is 0. */
+/* Replaces the lists by empty ones with room for `count`, the covariates by zeros, and alpha by m
+ * zeros unless m is 0. */
 pardal_code pd_state_reset(PdState *state, int64_t count, int m);
 void pd_state_append(PdState *state, int64_t block, int64_t column, double value);
 /* With m = 0, leaves alpha behind. */

@@ -53,6 +53,7 @@ void pd_problem_close(PdProblem *problem) {
     pd_comm_close(&problem->comm);
     pd_record_destroy(problem->provenance);
     pd_record_destroy(problem->samples.facts);
+    pd_arena_free(&problem->variables.arena);
     PdArena arena = problem->arena;
     pd_arena_free(&arena);
 }

@@ -17,7 +17,15 @@ typedef struct {
 } PdGroups;
 
 /* What takes one value per sample. */
-typedef enum { PD_TARGET, PD_WEIGHT, PD_FOLD, PD_ROLE_COUNT } PdRole;
+typedef enum {
+    PD_TARGET,
+    PD_WEIGHT,
+    PD_FOLD,
+    PD_OFFSET,
+    PD_VALIDATION,
+    PD_COVARIATE,
+    PD_ROLE_COUNT
+} PdRole;
 
 /* The options that say what becomes of missing values and of classes. */
 typedef struct {
@@ -27,7 +35,8 @@ typedef struct {
 
 /* The per-sample data as they were given, from which pd_settle_samples makes those in use. */
 typedef struct {
-    /* NaN for a missing value; NULL if none was given. Of folds it says only which are missing. */
+    /* NaN for a missing value; NULL if none was given. Of folds and covariates it says only which
+     * are missing. */
     const double *given[PD_ROLE_COUNT];
     PdSampleRules rules; /* those that the problem was read with */
 
@@ -39,12 +48,26 @@ typedef struct {
 
     /* What the latest settling made. */
     PdRecord *facts; /* copied into results: "samples_dropped", "class_names/..." */
-    double *b, *weights;
+    double *b, *weights, *offset;
 
     /* Set once gaps were filled in the problem's own A, which cannot be undone. */
     uint64_t filled_for_rows; /* a checksum of the rows in use */
     int64_t imputed;
 } PdSamples;
+
+/* A covariate as it was given: numbers, or the codes of its levels. NaN is a missing value. */
+typedef struct {
+    const char *name;
+    const double *values;
+    const char *const *levels; /* NULL for numbers */
+    int64_t level_count;
+} PdVariable;
+
+typedef struct {
+    PdArena arena;
+    int count;
+    const PdVariable *at;
+} PdVariables;
 
 struct pardal_problem {
     PdArena arena; /* owns this struct and all below, but for borrowed columns */
@@ -58,6 +81,7 @@ struct pardal_problem {
     const double *sample_weights;
     const int64_t *fold_ids;
     PdSamples samples;
+    PdVariables variables; /* on rank 0 */
 
     PdGroups groups;
     const double *penalty_weights; /* one per local block, or NULL */
@@ -68,6 +92,16 @@ struct pardal_problem {
     const struct PdSource *source; /* NULL for columns that the caller gave */
 };
 typedef struct pardal_problem PdProblem;
+
+/* One per row, or NULL. Once the samples are settled; it is 0 where it was missing. */
+static inline const double *pd_offset(const PdProblem *problem) {
+    return problem->samples.offset;
+}
+
+/* 1 for each row that is held out; or NULL. */
+static inline const double *pd_validation(const PdProblem *problem) {
+    return problem->samples.given[PD_VALIDATION];
+}
 
 static inline int64_t pd_block_count(const PdProblem *problem) {
     return problem->groups.start ? problem->groups.count : problem->a.local;

@@ -7,7 +7,8 @@
 #include "problem/classes.h"
 
 static const char *const role_names[PD_ROLE_COUNT] = {
-    [PD_TARGET] = "target", [PD_WEIGHT] = "weight", [PD_FOLD] = "fold"};
+    [PD_TARGET] = "target", [PD_WEIGHT] = "weight",    [PD_FOLD] = "fold",
+    [PD_OFFSET] = "offset", [PD_VALIDATION] = "split", [PD_COVARIATE] = "covariate"};
 
 PdSampleRules pd_sample_rules(const PdProblem *problem, const PdOptions *options,
                               const PdRecord *fit) {
@@ -47,12 +48,16 @@ static const char *remark_on(PdArena *arena, const PdProblem *problem, int role)
 }
 
 static pardal_code refuse_gaps(PdArena *arena, const PdProblem *problem, int role, Gaps gaps) {
+    static const char *const subjects[PD_ROLE_COUNT] = {[PD_TARGET] = "b has",
+                                                        [PD_FOLD] = "the fold ids have",
+                                                        [PD_OFFSET] = "the offset has",
+                                                        [PD_VALIDATION] = "--validation has",
+                                                        [PD_COVARIATE] = "the covariates have"};
     const char *const *ids = problem->samples.ids;
     const char *what =
-        role == PD_WEIGHT
-            ? pd_take_format(arena, "sample weight %d is nan, or missing", gaps.first)
-            : pd_take_format(arena, "%s NaN or a missing value at row %d",
-                             role == PD_TARGET ? "b has" : "the fold ids have", gaps.first);
+        role == PD_WEIGHT ? pd_take_format(arena, "sample weight %d is nan, or missing", gaps.first)
+                          : pd_take_format(arena, "%s NaN or a missing value at row %d",
+                                           subjects[role], gaps.first);
     return pd_fail(
         PARDAL_ERROR_INPUT, "%s (counting from 0%s)%s%s; fill %s", what,
         ids ? pd_take_format(arena, "; sample '%.80s'", ids[gaps.first]) : "",
@@ -93,10 +98,29 @@ static pardal_code choose_samples(const PdSettling *settling, bool drop_missing)
         return pd_fail(PARDAL_ERROR_INPUT, "no sample is left, as %s; check the data and their IDs",
                        why);
     if (dropped)
-        pd_warn(settling->options, &problem->comm, "leaving out %lld of %d samples, as %s",
+        pd_warn(settling->options, &problem->comm,
+                problem->support_only ? "leaving %lld of %d samples out of the error, as %s"
+                                      : "leaving out %lld of %d samples, as %s",
                 (long long)dropped, m, why);
     pd_put_integer(problem->samples.facts, "samples_dropped", dropped);
     if (drop_missing) pd_put_integer(problem->samples.facts, "drop_missing", 1);
+    return PARDAL_OK;
+}
+
+static pardal_code check_split(const PdProblem *problem, const PdOptions *options) {
+    int counts[2] = {0};
+    for (int i = 0; i < problem->a.m; i++)
+        if (problem->samples.weights[i] > 0) counts[pd_validation(problem)[i] == 1]++;
+    if (counts[0] == 0 || counts[1] == 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--validation holds out %s of the %d samples in use; mark some with 1, and "
+                       "those to train on with 0",
+                       counts[0] ? "none" : "all", counts[0] + counts[1]);
+    if (counts[1] > counts[0])
+        pd_warn(
+            options, &problem->comm,
+            "--validation holds out %d samples, and leaves only %d to train on; 1 means held out",
+            counts[1], counts[0]);
     return PARDAL_OK;
 }
 
@@ -107,6 +131,7 @@ static pardal_code settle_on_rank_0(PdProblem *problem, const PdOptions *options
     PdSampleRules rules = pd_sample_rules(problem, options, fit);
     PdSettling settling = {&arena, problem, options, fit, rules.positive_class};
     pardal_code code = choose_samples(&settling, rules.drop_missing);
+    if (!code && pd_validation(problem) && !fit) code = check_split(problem, options);
     int m = problem->a.m, used = first_in_use(samples->weights, m);
     if (!code && samples->given[PD_TARGET] && used >= 0) {
         memcpy(samples->b, samples->given[PD_TARGET], (size_t)m * sizeof *samples->b);
@@ -126,9 +151,14 @@ pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, cons
     int m = problem->a.m;
     if (!samples->b) samples->b = pd_take_reals(&problem->arena, m);
     if (!samples->weights) samples->weights = pd_take_reals(&problem->arena, m);
+    const double *offset = samples->given[PD_OFFSET];
+    if (offset && !samples->offset) samples->offset = pd_take_reals(&problem->arena, m);
+    for (int i = 0; offset && samples->offset && i < m; i++)
+        samples->offset[i] = isnan(offset[i]) ? 0 : offset[i];
     pd_record_destroy(samples->facts);
     pardal_code code = pd_record_create(&samples->facts);
-    if (!samples->b || !samples->weights) code = PARDAL_ERROR_MEMORY;
+    if (!samples->b || !samples->weights || (offset && !samples->offset))
+        code = PARDAL_ERROR_MEMORY;
     if (!code && comm->rank == 0) code = settle_on_rank_0(problem, options, fit);
     code = pd_agree(comm, code);
     if (!code) code = pd_record_share(comm, samples->facts);

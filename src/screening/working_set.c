@@ -18,6 +18,11 @@ static bool is_free(const PdProblem *problem, int64_t block) {
     return problem->penalty_weights && problem->penalty_weights[block] == 0;
 }
 
+/* Rank 0 has the free columns that are not in A, after its last block. */
+static int beside_count(const PdFit *fit) {
+    return fit->comm->rank == 0 ? fit->free.beside : 0;
+}
+
 pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *work) {
     int64_t blocks = problem->penalty_weights ? pd_block_count(problem) : 0, count = 0;
     for (int64_t g = 0; g < blocks; g++)
@@ -132,8 +137,8 @@ static void list_owned(PdWorkingSet *working, const Choice *choice) {
         shape_block(working, k, pd_block_weight(problem, choice->blocks[k]));
 }
 
-/* The intercept's column gets the mean norm of the others. */
-static void add_intercept_and_totals(PdWorkingSet *working, const double *ones, int64_t n) {
+/* The intercept's column and the covariates' stand-ins get the mean norm of the others. */
+static void add_beside_and_totals(PdWorkingSet *working, const double *ones, int64_t n) {
     const PdFit *fit = working->fit;
     PdSetPart *owned = &working->owned;
     PdSet *set = &working->set;
@@ -144,10 +149,16 @@ static void add_intercept_and_totals(PdWorkingSet *working, const double *ones, 
     set->mean_cost = totals[0] > 0 ? totals[1] / totals[0] : fit->rows.m;
     set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, fit->rows.m));
     set->mean_norm_squared = set->whole && totals[2] > 0 ? totals[2] / totals[0] : 1;
-    if (!fit->model->intercept || fit->comm->rank != 0) return;
-    PdColumn intercept = pd_column_of_reals(ones, fit->rows.m);
-    intercept.scale = sqrt(set->mean_norm_squared / fit->weights.total);
-    pd_part_append(owned, intercept, n, set->mean_norm_squared);
+    for (int64_t j = 0; j < beside_count(fit); j++) {
+        bool is_intercept = j < fit->model->intercept;
+        double length = fit->free.length[j];
+        PdColumn column = pd_column_of_reals(
+            is_intercept ? ones : fit->free.columns + j * fit->rows.m, fit->rows.m);
+        column.scale = is_intercept ? sqrt(set->mean_norm_squared / fit->weights.total)
+                       : length > 0 ? sqrt(set->mean_norm_squared) / length
+                                    : 0;
+        pd_part_append(owned, column, n + j, length > 0 ? set->mean_norm_squared : 0);
+    }
 }
 
 pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem, PdWork *work,
@@ -159,16 +170,16 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
         .fit = fit, .set = {.whole = extra == PD_ALL_BLOCKS, .version = working->set.version + 1}};
     Choice choice = {.problem = problem, .ratio = scores->ratio, .blocks = work->block_list};
     choose_blocks(&choice, fit->comm, keep, extra);
-    working->owned = pd_part_take(arena, &work->engine, choice.columns + 1, choice.count,
-                                  problem->groups.start != NULL);
+    working->owned = pd_part_take(arena, &work->engine, choice.columns + beside_count(fit),
+                                  choice.count, problem->groups.start != NULL);
     working->owned_block = pd_take_integers(arena, choice.columns);
     working->owned_column = pd_take_integers(arena, choice.columns);
     working->owned_free = pd_take_integers(arena, fit->free.count);
-    working->owned_values = pd_take_reals(arena, choice.columns + 1);
+    working->owned_values = pd_take_reals(arena, choice.columns + beside_count(fit));
     pardal_code code = pd_agree(fit->comm, arena->code);
     if (code) return code;
     list_owned(working, &choice);
-    add_intercept_and_totals(working, work->ones, problem->a.n);
+    add_beside_and_totals(working, work->ones, problem->a.n);
     working->set.part = working->owned;
     if (extra > 0)
         code = pd_balance(fit->comm, arena, &working->owned, choice.favoured, &working->set.part,
@@ -199,15 +210,14 @@ static void change_free_values(PdWorkingSet *working, void (*change)(const PdFre
     const PdFreeColumns *free = &fit->free;
     if (free->count == fit->model->intercept) return;
     double *values = working->owned_values;
-    bool has_intercept = fit->model->intercept && fit->comm->rank == 0;
-    int64_t last = working->owned.columns.count - 1;
+    double *beside = values + pd_columns_in_blocks(&working->owned);
     pd_zero(free->count, free->coefficients);
-    if (has_intercept) free->coefficients[0] = values[last];
+    pd_copy(beside_count(fit), beside, free->coefficients);
     for (int64_t k = 0; k < working->free_count; k++)
         free->coefficients[free->first + k] = values[working->owned_free[k]];
     pd_sum(fit->comm, free->coefficients, free->count);
     change(free);
-    if (has_intercept) values[last] = free->coefficients[0];
+    pd_copy(beside_count(fit), free->coefficients, beside);
     for (int64_t k = 0; k < working->free_count; k++)
         values[working->owned_free[k]] = free->coefficients[free->first + k];
 }
@@ -217,9 +227,10 @@ void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *sta
     double *values = working->owned_values;
     int64_t in_blocks = pd_columns_in_blocks(&working->owned);
     for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = state->value[k];
-    for (int64_t j = 0; j < columns->count; j++)
-        values[j] =
-            j < in_blocks ? work->scatter[working->owned_column[j]] : state->centred_intercept;
+    for (int64_t j = 0; j < in_blocks; j++) values[j] = work->scatter[working->owned_column[j]];
+    for (int64_t j = in_blocks, k = -(int)working->fit->model->intercept; j < columns->count;
+         j++, k++)
+        values[j] = k < 0 ? state->centred_intercept : state->covariates ? state->covariates[k] : 0;
     for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = 0;
     change_free_values(working, pd_free_columns_to_stand_ins);
     for (int64_t j = 0; j < columns->count; j++)
@@ -242,6 +253,9 @@ pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool wi
     change_free_values(working, pd_free_columns_from_stand_ins);
     for (int64_t k = 0; k < working->free_count; k++)
         sums[SHIFTS] += values[working->owned_free[k]] * fit->free.shift[fit->free.first + k];
+    for (int64_t j = 0; j < beside_count(fit); j++)
+        sums[SHIFTS] += values[in_blocks + j] * fit->free.shift[j];
+    state->covariate_count = fit->model->covariates.count;
     for (int64_t j = 0; j < in_blocks; j++) count += values[j] != 0;
     pardal_code code =
         pd_agree(fit->comm, pd_state_reset(state, count, with_alpha ? fit->rows.m : 0));
@@ -249,7 +263,10 @@ pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool wi
     for (int64_t j = 0; j < in_blocks; j++)
         if (values[j] != 0)
             pd_state_append(state, working->owned_block[j], working->owned_column[j], values[j]);
-    sums[CENTRED_INTERCEPT] = in_blocks < columns->count ? values[in_blocks] : 0;
+    if (state->covariates)
+        pd_copy(state->covariate_count, fit->free.coefficients + fit->model->intercept,
+                state->covariates);
+    sums[CENTRED_INTERCEPT] = fit->model->intercept && fit->comm->rank == 0 ? values[in_blocks] : 0;
     sums[NONZEROS] = (double)count;
     pd_sum(fit->comm, sums, SUMS);
     state->centred_intercept = sums[CENTRED_INTERCEPT];

@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 #include "base/monitor.h"
+#include "base/text_index.h"
+#include "study/ending.h"
 
 /* A row whose wrong class has a smaller chance than this is taken to be separated. */
 static const double saturated = 1e-8;
@@ -28,30 +30,52 @@ static Separation find_separation(const PdTrack *track, int *separated_rows) {
                : OVERLAPPING;
 }
 
-pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, const int64_t *fold) {
-    const PdFit *fit = &track->fit;
-    if (fit->free.count == fit->model->intercept) return PARDAL_OK;
-    if (fit->free.dependent > 0 && !fold)
+/* On rank 0. */
+static void warn_of_dependence(const PdJob *job, const PdFit *fit) {
+    const PdDesign *design = &fit->model->covariates;
+    const char *or_intercept = fit->model->intercept ? " or of the intercept" : "";
+    PdArena arena = {0};
+    const char **names = pd_take(&arena, design->count, sizeof *names);
+    int count = 0;
+    for (int j = 0; names && j < design->count; j++)
+        if (fit->free.length[fit->model->intercept + j] == 0) names[count++] = design->names[j];
+    if (count > 0)
+        pd_warn(job->options, fit->comm,
+                "these covariates are constant or combinations of earlier ones, and get a "
+                "coefficient of 0: %s",
+                pd_list_texts(&arena, names, count));
+    if (fit->free.dependent > count)
         pd_warn(job->options, fit->comm,
                 "%d of the unpenalised columns are combinations of earlier ones%s, and get a "
                 "coefficient of 0",
-                fit->free.dependent, fit->model->intercept ? " or of the intercept" : "");
+                fit->free.dependent - count, or_intercept);
+    pd_arena_free(&arena);
+}
+
+pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, const int64_t *fold) {
+    const PdFit *fit = &track->fit;
+    if (fit->free.count == fit->model->intercept) return PARDAL_OK;
+    if (fit->free.dependent > 0 && !fold && fit->comm->rank == 0) warn_of_dependence(job, fit);
     if (!fit->model->loss->classifies) return PARDAL_OK;
     int rows = 0;
     Separation separation = fit->comm->rank == 0 ? find_separation(track, &rows) : OVERLAPPING;
     pd_broadcast(fit->comm, &separation, sizeof separation);
     char where[48] = "";
     if (fold) snprintf(where, sizeof where, "without fold %lld, ", (long long)*fold);
+    bool of_covariates = fit->free.count == fit->free.beside;
+    const char *what = of_covariates ? "covariates" : "unpenalised columns";
     if (separation == SEPARATED)
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "%sthe unpenalised columns separate the two classes completely, so their "
-                       "coefficients have no finite optimum; give them a positive penalty weight",
-                       where);
+                       "%sthe %s separate the two classes completely, so their "
+                       "coefficients have no finite optimum; %s",
+                       where, what,
+                       of_covariates ? "leave out the one that gives the target away"
+                                     : "give them a positive penalty weight");
     if (separation == PARTLY_SEPARATED)
         pd_warn(job->options, fit->comm,
-                "%sthe unpenalised columns separate %d rows from the other class; the objective is "
+                "%sthe %s separate %d rows from the other class; the objective is "
                 "certified, but the size of those columns' coefficients means nothing",
-                where, rows);
+                where, what, rows);
     return PARDAL_OK;
 }
 
@@ -78,12 +102,15 @@ void pd_diagnose_target(const PdJob *job) {
                 "coefficient of 0");
 }
 
-void pd_diagnose_choice(const PdJob *job, const PdRecord *result) {
+void pd_diagnose_choice(const PdJob *job) {
     double last = job->lambdas[job->lambda_count - 1];
-    if (job->stop.agreed || last == job->lambdas[0] || pd_get_number(result, "lambda") != last)
+    if (job->stop.agreed || last == job->lambdas[0] || job->lambdas[pd_job_choice(job)] != last)
         return;
     pd_warn(job->options, job->work.comm,
-            "cross-validation chose the last and smallest lambda, %g, so a smaller one may do "
+            "%svalidation chose the last and smallest lambda, %g, so a smaller one may do "
             "better; try %s",
-            last, job->options->lambdas.count ? "smaller --lambdas" : "a lower --lambda-min-ratio");
+            job->order.kind == PD_CV ? "cross-" : "", last,
+            job->lambda_count < job->grid_count ? "a larger --max-nonzeros"
+            : job->options->lambdas.count       ? "smaller --lambdas"
+                                                : "a lower --lambda-min-ratio");
 }

@@ -9,7 +9,7 @@
 pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, const int64_t *fold);
 /* Once lambda_max is known. */
 void pd_diagnose_target(const PdJob *job);
-/* Once a cross-validation has its result. */
-void pd_diagnose_choice(const PdJob *job, const PdRecord *result);
+/* Once held-out rows have chosen a lambda. */
+void pd_diagnose_choice(const PdJob *job);
 
 #endif

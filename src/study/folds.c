@@ -68,44 +68,62 @@ pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas) {
     return arena->code;
 }
 
-/* Folds count by their weight, as in glmnet. */
-static void summarise(const PdFolds *folds, int64_t k, double *mean, double *standard_error) {
-    double weight = 0, sum = 0, squares = 0;
-    for (int64_t f = 0; f < folds->count; f++) {
-        weight += folds->weight[f];
-        sum += folds->weight[f] * folds->error[f * folds->lambdas + k];
-    }
-    *mean = sum / weight;
-    for (int64_t f = 0; f < folds->count; f++) {
-        double deviation = folds->error[f * folds->lambdas + k] - *mean;
-        squares += folds->weight[f] * deviation * deviation;
-    }
-    *standard_error = sqrt(squares / weight / (double)(folds->count - 1));
+bool pd_folds_have_finished(const PdFolds *folds, int64_t count) {
+    for (int64_t f = 0; f < folds->count; f++)
+        for (int64_t k = 0; k < count; k++)
+            if (isnan(folds->gap[f * folds->lambdas + k])) return false;
+    return true;
 }
 
-int64_t pd_folds_report(const PdFolds *folds, const PdFit *fit, const char *rule,
-                        const double *lambdas, PdRecord *record) {
-    double *mean = pd_put_reals(record, "cv/mean", NULL, folds->lambdas);
-    double *standard_error = pd_put_reals(record, "cv/standard_error", NULL, folds->lambdas);
-    double *error = pd_put_table(record, "cv/fold_error", folds->count, folds->lambdas);
-    double *gap = pd_put_table(record, "cv/fold_gap", folds->count, folds->lambdas);
+double pd_folds_mean(const PdFolds *folds, int64_t k) {
+    double sum = 0;
+    for (int64_t f = 0; f < folds->count; f++)
+        sum += folds->weight[f] * folds->error[f * folds->lambdas + k];
+    return sum / pd_sum_of(folds->count, folds->weight);
+}
+
+static double standard_error(const PdFolds *folds, int64_t k) {
+    double mean = pd_folds_mean(folds, k), squares = 0;
+    for (int64_t f = 0; f < folds->count; f++) {
+        double deviation = folds->error[f * folds->lambdas + k] - mean;
+        squares += folds->weight[f] * deviation * deviation;
+    }
+    return sqrt(squares / pd_sum_of(folds->count, folds->weight) / (double)(folds->count - 1));
+}
+
+int64_t pd_folds_within_one_error(const PdFolds *folds, int64_t k) {
+    double limit = pd_folds_mean(folds, k) + standard_error(folds, k);
+    int64_t first = 0;
+    while (first < k && !(pd_folds_mean(folds, first) <= limit)) first++;
+    return first;
+}
+
+static void put_table(const PdFolds *folds, const double *table, int64_t count, const char *name,
+                      PdRecord *record) {
+    double *kept = pd_put_table(record, name, folds->count, count);
+    for (int64_t f = 0; kept && f < folds->count; f++)
+        pd_copy(count, table + f * folds->lambdas, kept + f * count);
+}
+
+void pd_folds_report(const PdFolds *folds, const PdFit *fit, const double *lambdas, int64_t count,
+                     int64_t chosen, PdRecord *record) {
+    double *mean = pd_put_reals(record, "cv/mean", NULL, count);
+    double *spread = pd_put_reals(record, "cv/standard_error", NULL, count);
+    put_table(folds, folds->error, count, "cv/fold_error", record);
+    put_table(folds, folds->gap, count, "cv/fold_gap", record);
     pd_put_integers(record, "cv/fold_ids", folds->ids, fit->rows.m);
-    if (record->arena.code) return 0;
-    pd_copy(folds->count * folds->lambdas, folds->error, error);
-    pd_copy(folds->count * folds->lambdas, folds->gap, gap);
-    int64_t least = 0, simplest = 0;
-    for (int64_t k = 0; k < folds->lambdas; k++) {
-        summarise(folds, k, &mean[k], &standard_error[k]);
+    if (folds->prediction) pd_put_reals(record, "cv/prediction", folds->prediction, fit->rows.m);
+    if (record->arena.code) return;
+    int64_t least = 0;
+    for (int64_t k = 0; k < count; k++) {
+        mean[k] = pd_folds_mean(folds, k);
+        spread[k] = standard_error(folds, k);
         if (mean[k] < mean[least]) least = k;
     }
-    while (simplest < least && !(mean[simplest] <= mean[least] + standard_error[least])) simplest++;
-    int64_t chosen = strcmp(rule, "min") == 0 ? least : simplest;
-    pd_put_text(record, "rule", rule);
     pd_put_integer(record, "folds", folds->count);
     pd_put_real(record, "lambda_min", lambdas[least]);
-    pd_put_real(record, "lambda_1se", lambdas[simplest]);
-    pd_put_text(record, "cv_measure", fit->model->loss->error_name);
+    pd_put_real(record, "lambda_1se", lambdas[pd_folds_within_one_error(folds, least)]);
+    pd_put_text(record, "cv_measure", pd_measure_name(fit->model));
     pd_put_real(record, "cv_error", mean[chosen]);
-    pd_put_real(record, "cv_standard_error", standard_error[chosen]);
-    return chosen;
+    pd_put_real(record, "cv_standard_error", spread[chosen]);
 }

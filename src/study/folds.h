@@ -15,6 +15,7 @@ typedef struct {
     double *error, *gap;
     int64_t lambdas;
     PdStatus status;
+    const double *prediction; /* per row, at the chosen lambda; NULL until all have finished */
 } PdFolds;
 
 /* Local. The user's folds, or else seeded ones, which keep the classes of `fit` in proportion. */
@@ -22,8 +23,15 @@ pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, cons
                           const PdOptions *options);
 /* Local. */
 pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas);
-/* Local. Writes the CV curve, and returns the index of the lambda that the rule chooses. */
-int64_t pd_folds_report(const PdFolds *folds, const PdFit *fit, const char *rule,
-                        const double *lambdas, PdRecord *record);
+
+/* All local. These concern the first `count` lambdas, or lambda k. */
+bool pd_folds_have_finished(const PdFolds *folds, int64_t count);
+/* Folds count by their weight, as in glmnet. */
+double pd_folds_mean(const PdFolds *folds, int64_t k);
+/* The first lambda whose mean is within one standard error of that of k. */
+int64_t pd_folds_within_one_error(const PdFolds *folds, int64_t k);
+/* Writes the CV curve. */
+void pd_folds_report(const PdFolds *folds, const PdFit *fit, const double *lambdas, int64_t count,
+                     int64_t chosen, PdRecord *record);
 
 #endif

@@ -3,13 +3,13 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "base/monitor.h"
 #include "base/vector.h"
 #include "study/diagnosis.h"
+#include "study/ending.h"
+#include "study/lockstep.h"
+#include "study/out_of_fold.h"
 #include "study/resume.h"
 
-/* The back ends of all tracks may take this share of the spare memory; bounds, the rest. */
-static const double back_end_share = 0.5;
 /* Below this times lambda_max, products of lambda with itself underflow. */
 static const double least_lambda_ratio = 1e-200;
 
@@ -27,6 +27,19 @@ static pardal_code check_lambda(const PdProblem *problem, const PdOptions *optio
     return PARDAL_OK;
 }
 
+static pardal_code check_held_out_rows(const PdJob *job) {
+    const PdOptions *options = job->options;
+    if (job->order.kind == PD_CV && pd_validation(job->problem))
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "cv holds out its own folds, but the problem has validation rows; use path");
+    if (job->order.kind != PD_PATH || pd_job_chooses(job) ||
+        (!options->patience && strcmp(options->metric, "error") == 0))
+        return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "--%s needs held-out rows to tell the best lambda; add --validation, or use cv",
+                   options->patience ? "patience" : "metric");
+}
+
 static int falling(const void *left, const void *right) {
     double a = *(const double *)left, b = *(const double *)right;
     return (a < b) - (a > b);
@@ -42,7 +55,7 @@ static pardal_code choose_lambdas(PdJob *job) {
     if (job->order.kind == PD_CV) pd_folds_expect(&job->folds, &job->arena, count);
     pardal_code code = pd_agree(job->work.comm, job->arena.code);
     if (code) return code;
-    job->lambda_count = count;
+    job->lambda_count = job->grid_count = count;
     if (job->order.kind == PD_SOLVE) {
         lambdas[0] = options->lambda > 0         ? options->lambda
                      : options->lambda_ratio > 0 ? options->lambda_ratio * lambda_max
@@ -63,120 +76,6 @@ static pardal_code choose_lambdas(PdJob *job) {
                        "choose a lambda nearer lambda_max, or rescale the data or the weights",
                        lambdas[count - 1], lambda_max);
     return PARDAL_OK;
-}
-
-/* The tracks in hand are the folds' and the full one, which comes first. */
-static int track_count(const PdJob *job) {
-    return 1 + job->fold_track_count;
-}
-
-static PdTrack *track_at(const PdJob *job, int t) {
-    return t == 0 ? job->full : &job->fold_tracks[t - 1];
-}
-
-static pardal_code sweep(PdJob *job, int probes) {
-    return pd_sweep(job->problem, &job->work, &job->stop, &job->counters, job->probes, probes);
-}
-
-/* Sets up the next folds, and finds lambda_max for them and, the first time, for the full track. */
-static pardal_code begin_tracks(PdJob *job) {
-    job->fold_track_count = (int)pd_min(PD_MOST_FOLDS_AT_ONCE, job->folds.count - job->first_fold);
-    int first = job->first_fold > 0, count = track_count(job) - first;
-    double memory = back_end_share * job->work.spare_memory / track_count(job);
-    pardal_code code = PARDAL_OK;
-    for (int f = 0; f < job->fold_track_count && !code; f++)
-        code = pd_track_open(&job->fold_tracks[f], &job->settings, job->problem, &job->work,
-                             job->folds.ids, job->folds.labels[job->first_fold + f]);
-    for (int p = 0; p < count && !code; p++) {
-        PdTrack *track = track_at(job, first + p);
-        PdTrackLinks links = {&job->stop, &job->counters, track == job->full ? &job->history : NULL,
-                              memory};
-        code = pd_track_begin(track, job->problem, &job->work, links, &job->probes[p]);
-        if (!code)
-            code = pd_diagnose_free_columns(
-                job, track,
-                track == job->full
-                    ? NULL
-                    : &job->folds.labels[job->first_fold + (track - job->fold_tracks)]);
-    }
-    if (!code) code = sweep(job, count);
-    job->stop.has_result = true;
-    for (int p = 0; p < count && !code; p++)
-        pd_track_find_lambda_max(track_at(job, first + p), job->problem, &job->work,
-                                 &job->probes[p]);
-    return code;
-}
-
-/* Copies what the folds have finished into their table, and what a resumed table has into them. */
-static void tally_folds(PdJob *job) {
-    PdFolds *folds = &job->folds;
-    for (int f = 0; f < job->fold_track_count; f++) {
-        const PdTrack *track = &job->fold_tracks[f];
-        for (int64_t k = 0, cell = (job->first_fold + f) * folds->lambdas; k < track->count;
-             k++, cell++) {
-            PdPoint *point = &track->points[k];
-            if (!isnan(folds->gap[cell])) {
-                if (point->status == PD_UNFINISHED) point->status = PD_CONVERGED;
-            } else if (point->status != PD_UNFINISHED) {
-                folds->error[cell] = 2 * point->best.held_out_loss / track->fit.held_out_weight;
-                folds->gap[cell] = point->gap;
-                if (point->status > folds->status) folds->status = point->status;
-            }
-        }
-    }
-}
-
-/* The second half of a round, for the tracks that have probes. */
-static pardal_code certify(PdJob *job) {
-    int total = 0;
-    for (int t = 0; t < track_count(job); t++) total += track_at(job, t)->batch_count;
-    pardal_code code = total ? sweep(job, total) : PARDAL_OK;
-    for (int t = 0, first = 0; t < track_count(job) && !code; t++) {
-        int probes = track_at(job, t)->batch_count;
-        if (probes) code = pd_track_judge(track_at(job, t), job->problem, job->probes + first);
-        first += probes;
-    }
-    tally_folds(job);
-    return code;
-}
-
-/* Returns whether the tracks in hand have work left. */
-static bool show_progress(PdJob *job) {
-    int64_t done = 0;
-    for (int t = 0; t < track_count(job); t++) done += pd_track_next(track_at(job, t));
-    bool stop = pd_history_announce(&job->history, job->options);
-    if (job->order.kind != PD_SOLVE)
-        stop |= pd_progress(
-            job->options, "fitting", (double)(done + job->first_fold * job->lambda_count),
-            (double)((job->folds.count + 1) * job->lambda_count), pd_stop_seconds(&job->stop));
-    pd_stop_request(&job->stop, stop);
-    return done < track_count(job) * job->lambda_count;
-}
-
-static pardal_code checkpoint(PdJob *job) {
-    PdRecord *snapshot = NULL;
-    pardal_code code = pd_job_report(job, &snapshot);
-    if (!code)
-        pd_stop_request(&job->stop,
-                        pd_notify(job->options, &(pardal_event){.kind = PARDAL_EVENT_CHECKPOINT,
-                                                                .snapshot = snapshot}));
-    pd_record_destroy(snapshot);
-    job->stop.next_checkpoint = MPI_Wtime() + job->options->checkpoint_every;
-    return code;
-}
-
-static pardal_code run_rounds(PdJob *job) {
-    pardal_code code = certify(job);
-    while (!code && show_progress(job) && !pd_must_stop(&job->stop)) {
-        if (job->stop.checkpoint_due) code = checkpoint(job);
-        for (int t = 0, total = 0; t < track_count(job) && !code && !job->stop.agreed; t++) {
-            if (pd_track_next(track_at(job, t)) == job->lambda_count) continue;
-            code = pd_track_solve(track_at(job, t), job->problem, &job->work, job->probes + total);
-            total += track_at(job, t)->batch_count;
-        }
-        if (!code) code = certify(job);
-    }
-    return code;
 }
 
 static pardal_code choose_settings(PdJob *job) {
@@ -209,38 +108,48 @@ static pardal_code prepare(PdJob *job) {
     pardal_code code = job->arena.code;
     if (!code) code = pd_check_whole_problem(job->problem);
     if (!code && job->order.kind == PD_SOLVE) code = check_lambda(job->problem, job->options);
+    if (!code) code = check_held_out_rows(job);
     code = pd_agree(comm, code ? code : choose_settings(job));
+    if (!code)
+        code = pd_design_make(&job->settings.model.covariates, job->problem, job->options,
+                              job->options->intercept);
     if (!code) code = pd_resume_check_model(job);
-    if (!code) code = pd_track_open(job->full, &job->settings, job->problem, &job->work, NULL, 0);
+    if (!code)
+        code = pd_track_open(job->full, &job->settings, job->problem, &job->work,
+                             (PdSplit){.validation = pd_validation(job->problem)});
     if (!code && job->order.kind == PD_CV)
         code = pd_agree(comm, pd_folds_make(&job->folds, &job->arena, &job->full->fit,
                                             job->problem->fold_ids, job->options));
-    if (!code) code = begin_tracks(job);
+    if (!code) code = pd_begin_tracks(job, 0);
     if (code) return code;
-    pd_job_fingerprint(job, job->work.matrix_checksum, job->fingerprint);
+    job->covariates_checksum = pd_covariates_checksum(job->problem);
+    pd_job_fingerprint(job, job->work.matrix_checksum + job->covariates_checksum, job->fingerprint);
     pd_diagnose_target(job);
     code = choose_lambdas(job);
     if (!code) code = pd_resume_check_data(job);
-    if (!code) code = pd_track_set_lambdas(job->full, job->lambdas, job->lambda_count);
+    if (!code) code = pd_track_set_lambdas(job->full, job->lambdas, job->lambda_count, true);
     return code ? code : pd_resume_solutions(job);
 }
 
-static void free_fold_tracks(PdJob *job) {
-    for (int f = 0; f < job->fold_track_count; f++) pd_track_free(&job->fold_tracks[f]);
+static pardal_code run_all_folds(PdJob *job) {
+    for (;;) {
+        pardal_code code = pd_give_folds_lambdas(job);
+        if (!code) code = pd_run_rounds(job);
+        int64_t next = job->first_fold + job->fold_track_count;
+        if (code || job->stop.agreed || next == job->folds.count) return code;
+        code = pd_begin_tracks(job, next);
+        if (code) return code;
+    }
 }
 
-static pardal_code run_all_folds(PdJob *job) {
-    pardal_code code = PARDAL_OK;
-    while (!code) {
-        for (int f = 0; f < job->fold_track_count && !code; f++)
-            code = pd_track_set_lambdas(&job->fold_tracks[f], job->lambdas, job->lambda_count);
-        if (!code) code = run_rounds(job);
-        job->first_fold += job->fold_track_count;
-        if (code || job->stop.agreed || job->first_fold == job->folds.count) break;
-        free_fold_tracks(job);
-        code = begin_tracks(job);
-    }
-    return code;
+static pardal_code run(PdJob *job) {
+    pardal_code code = run_all_folds(job);
+    if (!code && job->order.kind == PD_CV && pd_folds_have_finished(&job->folds, job->lambda_count))
+        code = pd_predict_out_of_fold(job);
+    if (code != PARDAL_INTERRUPTED) return code;
+    /* A long sweep was abandoned for a stop. What is certified stays so. */
+    pd_must_stop(&job->stop);
+    return pd_track_abandon_round(job->full);
 }
 
 pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order,
@@ -249,17 +158,20 @@ pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder 
     PdJob job = {.order = order,
                  .options = options,
                  .problem = problem,
+                 .ended_by = "grid",
                  .stop = pd_stop_begin(&problem->comm, options, load),
                  .comm_at_start = problem->comm};
     pardal_code code =
         pd_work_open(&job.work, problem, options, options->intercept, bound_policy(&job));
     if (!code) code = prepare(&job);
-    if (!code) code = run_all_folds(&job);
+    if (!code) code = run(&job);
     if (!code) code = pd_job_report(&job, result);
-    if (!code && order.kind == PD_CV) pd_diagnose_choice(&job, *result);
-    free_fold_tracks(&job);
+    if (!code && pd_job_chooses(&job)) pd_diagnose_choice(&job);
+    if (!code) pd_duals_hand_over(&job.full->duals, *result);
+    pd_free_fold_tracks(&job);
     if (job.full) pd_track_free(job.full);
     pd_arena_free(&job.history.arena);
+    pd_arena_free(&job.settings.model.covariates.arena);
     pd_arena_free(&job.arena);
     pd_work_close(&job.work);
     /* Giving the memory back takes time too, and it counts. */

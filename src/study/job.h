@@ -33,17 +33,29 @@ typedef struct {
 
     PdHistory history;
     char fingerprint[PD_FINGERPRINT_BYTES];
+    uint64_t covariates_checksum; /* is added to that of A */
 
-    double *lambdas; /* falling */
-    int64_t lambda_count;
+    double *lambdas;                  /* falling */
+    int64_t lambda_count, grid_count; /* the second counts those past an early end too */
+    const char *ended_by;
     PdFolds folds;
 
-    PdTrack *full;        /* fits all rows, and gives the result */
+    PdTrack *full;        /* fits all rows but those for validation, and gives the result */
     PdTrack *fold_tracks; /* the folds in hand, from `first_fold` */
     int fold_track_count;
     int64_t first_fold;
     PdProbe *probes; /* of the full track, and then of the folds' */
+    bool refits;     /* folds are being fitted again, for their predictions */
 } PdJob;
+
+/* The tracks in hand are the folds' and the full one, which comes first. */
+static inline int pd_track_count(const PdJob *job) {
+    return 1 + job->fold_track_count;
+}
+
+static inline PdTrack *pd_track_at(const PdJob *job, int t) {
+    return t == 0 ? job->full : &job->fold_tracks[t - 1];
+}
 
 /* Collective. */
 pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order,

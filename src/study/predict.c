@@ -5,6 +5,7 @@
 #include "base/text_index.h"
 #include "base/vector.h"
 #include "model/model.h"
+#include "problem/covariates.h"
 #include "problem/samples.h"
 #include "store/columns.h"
 #include "store/gaps.h"
@@ -16,7 +17,7 @@ typedef struct {
     PdProblem *problem;
     const PdSupport *support;
     const PdOptions *options;
-    bool imputes;
+    bool imputes, of_path;
     /* Its columns count this rank's `places` in the support. Rank 0 also has those that A lacks. */
     PdSaved saved;
     int64_t *places;
@@ -127,7 +128,8 @@ static pardal_code apply(const Predictor *predictor, int64_t k, double *z) {
     if (code) return code;
     pd_sum(&problem->comm, z, problem->a.m);
     for (int i = 0; i < problem->a.m && !isnan(intercept); i++) z[i] += intercept;
-    return PARDAL_OK;
+    return pd_add_covariates_and_offset(problem, predictor->support->fit, predictor->options,
+                                        predictor->of_path ? k : -1, k == predictor->first, z);
 }
 
 /* Names the columns with this fault that the chosen solutions need; NULL if there are none. */
@@ -279,6 +281,7 @@ pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport 
     Predictor predictor = {.problem = problem,
                            .support = support,
                            .options = options,
+                           .of_path = path,
                            .imputes = impute && strcmp(impute, "mean") == 0};
     PdArena arena = {0};
     pardal_code code = open_solutions(&predictor, &arena, fit, path);

@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/exchange.h"
 #include "base/vector.h"
-#include "study/job.h"
+#include "study/ending.h"
 
 typedef struct {
     int64_t index;
@@ -86,13 +86,17 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen
 }
 
 static void put_path(const PdJob *job, PdRecord *record) {
-    int64_t count = job->lambda_count, m = job->work.engine.m;
+    int64_t count = job->lambda_count;
     pd_put_integer(record, "num_lambdas", count);
+    pd_put_integer(record, "grid_lambdas", job->grid_count);
+    if (job->options->max_nonzeros)
+        pd_put_integer(record, "max_nonzeros", job->options->max_nonzeros);
+    if (job->options->patience) pd_put_integer(record, "patience", job->options->patience);
     pd_put_reals(record, "path/lambda", job->lambdas, count);
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
     double *gap = pd_put_reals(record, "path/gap", NULL, count);
     double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
-    double *dual = pd_put_table(record, "path/dual", count, m);
+    pd_duals_report(&job->full->duals, job->work.comm, count, record);
     int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
     int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
@@ -102,8 +106,60 @@ static void put_path(const PdJob *job, PdRecord *record) {
         intercept[k] = point->best.intercept;
         nonzeros[k] = point->best.nonzeros;
         indptr[k + 1] = indptr[k] + nonzeros[k];
-        pd_copy(m, point->dual, dual + k * m);
     }
+}
+
+static void put_covariate_names(const PdJob *job, PdRecord *record) {
+    const PdDesign *design = &job->settings.model.covariates;
+    const PdVariables *variables = &job->problem->variables;
+    const char **names = pd_take(&record->arena, variables->count, sizeof *names);
+    if (!names) return;
+    for (int v = 0; v < variables->count; v++) names[v] = variables->at[v].name;
+    pd_put_texts(record, "covariates/variables", names, variables->count);
+    pd_put_texts(record, "covariates/names", design->names, design->count);
+    if (design->reference_count)
+        pd_put_texts(record, "covariates/references", design->references, design->reference_count);
+}
+
+static void put_covariates(const PdJob *job, PdRecord *record, int64_t chosen) {
+    int64_t count = job->settings.model.covariates.count;
+    const PdPoint *points = job->full->points;
+    if (job->problem->variables.count) put_covariate_names(job, record);
+    if (count == 0) return;
+    pd_put_reals(record, "covariates/coefficients", points[chosen].best.covariates, count);
+    double *path = job->order.kind == PD_SOLVE
+                       ? NULL
+                       : pd_put_table(record, "path/covariates", job->lambda_count, count);
+    for (int64_t k = 0; path && k < job->lambda_count; k++)
+        pd_copy(count, points[k].best.covariates, path + k * count);
+}
+
+/* The AUC itself is written beside the error, which is 1 less it. */
+static void put_auc(const PdJob *job, const char *name, PdRecord *record) {
+    double *auc = pd_put_reals(record, name, NULL, job->lambda_count);
+    for (int64_t k = 0; auc && k < job->lambda_count; k++) auc[k] = 1 - pd_job_error(job, k);
+}
+
+static void put_validation(const PdJob *job, PdRecord *record, int64_t chosen) {
+    const PdFit *fit = &job->full->fit;
+    double *error = pd_put_reals(record, "validation/error", NULL, job->lambda_count);
+    for (int64_t k = 0; error && k < job->lambda_count; k++) error[k] = pd_job_error(job, k);
+    pd_put_text(record, "validation_measure", pd_measure_name(fit->model));
+    pd_put_real(record, "validation_error", pd_job_error(job, chosen));
+    pd_put_integer(record, "validation_samples", fit->held_out_rows);
+    pd_put_integer(record, "training_samples", fit->rows_in_use);
+}
+
+static void put_curve(const PdJob *job, PdRecord *record, int64_t chosen) {
+    bool is_cv = job->order.kind == PD_CV;
+    if (is_cv) {
+        pd_put_text(record, "rule", job->options->rule);
+        pd_folds_report(&job->folds, &job->full->fit, job->lambdas, job->lambda_count, chosen,
+                        record);
+    } else {
+        put_validation(job, record, chosen);
+    }
+    if (job->settings.model.by_auc) put_auc(job, is_cv ? "cv/auc" : "validation/auc", record);
 }
 
 /* A job has converged only if all its fits have; and then it has, even if it was told to stop. */
@@ -119,10 +175,13 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
         unfinished |= track->points[k].status == PD_UNFINISHED;
         if (track->points[k].status > status) status = track->points[k].status;
     }
-    for (int64_t k = 0; k < job->folds.count * job->folds.lambdas; k++) {
-        unfinished |= isnan(job->folds.gap[k]);
-        largest_gap = fmax(largest_gap, isnan(job->folds.gap[k]) ? 1 : job->folds.gap[k]);
-    }
+    for (int64_t f = 0; f < job->folds.count; f++)
+        for (int64_t k = 0; k < track->count; k++) {
+            double gap = job->folds.gap[f * job->folds.lambdas + k];
+            largest_gap = fmax(largest_gap, isnan(gap) ? 1 : gap);
+        }
+    unfinished |= job->order.kind == PD_CV && !job->folds.prediction;
+    if (job->order.kind != PD_SOLVE && !unfinished) pd_put_text(record, "ended_by", job->ended_by);
     pd_put_text(record, "status", pd_status_name(unfinished ? job->stop.agreed : status));
     pd_put_real(record, "objective", pd_state_objective(&point->best, point->lambda));
     bool own_gap = job->order.kind == PD_CV && status == PD_CONVERGED && !unfinished;
@@ -132,7 +191,8 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
     pd_put_real(record, "lambda_max", track->fit.lambda_max);
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
-    pd_put_reals(record, "dual", point->dual, track->fit.rows.m);
+    double *dual = pd_put_reals(record, "dual", NULL, track->fit.rows.m);
+    if (!pd_any(job->work.comm, !dual)) pd_duals_get(&track->duals, job->work.comm, chosen, dual);
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }
@@ -153,6 +213,10 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
     pd_put_integer(record, "has_sample_weights", problem->samples.given[PD_WEIGHT] != NULL);
     pd_put_integer(record, "has_penalty_weights", problem->penalty_weights != NULL);
     pd_put_integer(record, "has_groups", problem->groups.start != NULL);
+    pd_put_integer(record, "num_covariates", job->settings.model.covariates.count);
+    pd_put_integer(record, "has_offset", pd_offset(problem) != NULL);
+    pd_put_integer(record, "has_validation", pd_validation(problem) != NULL);
+    if (pd_job_chooses(job)) pd_put_text(record, "metric", options->metric);
 }
 
 static void put_effort(PdJob *job, PdRecord *record) {
@@ -204,13 +268,11 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         /* Put first so that it is listed first. */
         pd_put_text(record, "status", "");
         pd_job_describe(job, record);
-        int64_t chosen = job->order.kind == PD_CV
-                             ? pd_folds_report(&job->folds, &job->full->fit, job->options->rule,
-                                               job->lambdas, record)
-                             : job->lambda_count - 1;
-        pd_broadcast(comm, &chosen, sizeof chosen);
+        int64_t chosen = pd_job_choice(job);
+        if (pd_job_chooses(job)) put_curve(job, record, chosen);
         put_outcome(job, record, chosen);
         if (job->order.kind != PD_SOLVE) put_path(job, record);
+        put_covariates(job, record, chosen);
         pd_history_write(&job->history, record);
         code = put_coefficients(job, record, chosen);
     }

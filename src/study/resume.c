@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/vector.h"
+#include "study/ending.h"
 #include "study/saved.h"
 
 static pardal_code refuse(const char *difference) {
@@ -14,13 +15,15 @@ static pardal_code refuse(const char *difference) {
         difference);
 }
 
+/* Older results lack the keys of later options, and were made with their defaults. */
 static bool is_same(const PdEntry *entry, const PdRecord *other) {
     if (entry->kind != PD_TEXT) {
         double value =
             entry->kind == PD_REAL ? *(double *)entry->values : (double)*(int64_t *)entry->values;
-        return value == pd_get_number(other, entry->name);
+        return pd_get(other, entry->name) ? value == pd_get_number(other, entry->name) : value == 0;
     }
     const char *text = pd_get_text(other, entry->name);
+    if (!text && strcmp(entry->name, "metric") == 0) text = "error";
     return text && strcmp(text, *(char **)entry->values) == 0;
 }
 
@@ -44,7 +47,10 @@ static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
     int64_t count = 0;
     const double *lambdas = pd_get_values(
         earlier, job->order.kind == PD_SOLVE ? "lambda" : "path/lambda", PD_REAL, &count);
-    if (count != job->lambda_count) return refuse("number of lambdas");
+    /* A path that ended early goes on if its limits are now wider. */
+    if (count < 1 || count > job->lambda_count ||
+        fmax((double)count, pd_get_number(earlier, "grid_lambdas")) != (double)job->lambda_count)
+        return refuse("number of lambdas");
     /* lambda_max rounds differently on another machine. */
     for (int64_t k = 0; k < count; k++)
         if (!(fabs(lambdas[k] - job->lambdas[k]) <= 1e-9 * job->lambdas[k]))
@@ -55,15 +61,19 @@ static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
 
 static pardal_code take_folds(PdJob *job, const PdRecord *earlier) {
     PdFolds *folds = &job->folds;
-    int64_t rows = 0, errors = 0, gaps = 0;
+    int64_t rows = 0, errors = 0, gaps = 0, lambdas = 0;
+    pd_get_values(earlier, "path/lambda", PD_REAL, &lambdas);
     const int64_t *ids = pd_get_values(earlier, "cv/fold_ids", PD_INTEGER, &rows);
     const double *error = pd_get_values(earlier, "cv/fold_error", PD_REAL, &errors);
     const double *gap = pd_get_values(earlier, "cv/fold_gap", PD_REAL, &gaps);
     if (rows != job->work.engine.m || memcmp(ids, folds->ids, (size_t)rows * sizeof *ids) != 0 ||
-        errors != folds->count * folds->lambdas || gaps != errors)
+        errors != folds->count * lambdas || gaps != errors)
         return refuse("folds");
-    for (int64_t k = 0; k < gaps; k++)
-        if (gap[k] <= job->options->tol) folds->error[k] = error[k], folds->gap[k] = gap[k];
+    for (int64_t k = 0; k < gaps; k++) {
+        int64_t cell = k / lambdas * folds->lambdas + k % lambdas;
+        if (gap[k] <= job->options->tol && !isnan(error[k]))
+            folds->error[cell] = error[k], folds->gap[cell] = gap[k];
+    }
     return PARDAL_OK;
 }
 
@@ -74,7 +84,8 @@ static bool is_same_data(PdJob *job, const char *earlier) {
     char other[PD_FINGERPRINT_BYTES];
     if (pd_any(job->work.comm, !pd_checksum_in_other_precision(&job->problem->a, &checksum)))
         return false;
-    pd_job_fingerprint(job, pd_total_checksum(job->work.comm, checksum), other);
+    pd_job_fingerprint(job, pd_total_checksum(job->work.comm, checksum) + job->covariates_checksum,
+                       other);
     return strcmp(earlier, other) == 0;
 }
 
@@ -84,7 +95,7 @@ pardal_code pd_resume_check_data(PdJob *job) {
 
     pardal_code code = is_same_data(job, pd_get_text(earlier, "fingerprint"))
                            ? take_lambdas(job, earlier)
-                           : refuse("data (A, b, weights or groups)");
+                           : refuse("data (A, b, weights, groups, covariates, offset or split)");
     if (!code && job->order.kind == PD_CV) code = take_folds(job, earlier);
     if (!code) pd_history_read(&job->history, earlier);
     return pd_agree(job->work.comm, code ? code : job->history.arena.code);
@@ -102,9 +113,22 @@ static void find_blocks(const PdProblem *problem, double *mark, PdState *state) 
         }
 }
 
+/* A warm start may have had other covariates, and then those of the null model serve. */
+static void restore_covariates(const PdTrack *track, const PdSaved *saved, int64_t k,
+                               PdState *state) {
+    int count = state->covariate_count;
+    if (count == 0) return;
+    bool has_them = saved->covariate_count == count;
+    pd_copy(count, has_them ? saved->covariates + k * count : track->null.covariates,
+            state->covariates);
+    const double *shift = track->fit.free.shift + track->fit.model->intercept;
+    if (has_them) state->centred_intercept += pd_dot(count, state->covariates, shift);
+}
+
 static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, PdState *state) {
     const PdFit *fit = &job->full->fit;
     pd_state_free(state);
+    state->covariate_count = fit->model->covariates.count;
     pardal_code code =
         pd_agree(fit->comm, pd_state_reset(state, saved->start[k + 1] - saved->start[k], 0));
     if (code) return code;
@@ -122,21 +146,25 @@ static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, Pd
     state->intercept = saved->intercept[k];
     state->centred_intercept = state->intercept - fit->encoding.offset + sums[0];
     state->nonzeros = (int64_t)sums[1];
+    restore_covariates(job->full, saved, k, state);
     return PARDAL_OK;
 }
 
 static pardal_code restore_points(PdJob *job, const PdSaved *saved) {
     PdTrack *track = job->full;
-    int64_t m = track->fit.rows.m;
-    for (int64_t k = 0; k < track->count && saved->dual; k++) {
+    for (int64_t k = 0; k < saved->count && saved->duals.values; k++) {
         PdPoint *point = &track->points[k];
+        /* Only a finished point has its validation error. */
+        if (pd_validation(job->problem) && isnan(saved->error[k])) continue;
         if (point->status != PD_UNFINISHED || !(saved->gap[k] < point->gap)) continue;
         pardal_code code = restore_state(job, saved, k, &point->best);
         if (code) return code;
         point->best.loss = saved->objective[k];
+        point->best.held_out_error = saved->error[k];
         point->gap = saved->gap[k];
         point->dual_value = saved->objective[k] * (1 - saved->gap[k]);
-        pd_copy(m, saved->dual + k * m, point->dual);
+        pd_spread_get(&saved->duals, job->work.comm, k, 1, track->thetas);
+        pd_duals_put(&track->duals, k, 1, track->thetas);
         if (point->gap <= job->settings.tol) point->status = PD_CONVERGED;
     }
     return PARDAL_OK;
@@ -159,6 +187,7 @@ static pardal_code start_from(PdJob *job, const PdSaved *saved, int64_t k) {
 
 /* The saved solution whose lambda is nearest; a point not yet begun holds none worth having. */
 static int64_t nearest(const PdSaved *saved, const PdTrack *track, int64_t next, bool resuming) {
+    if (resuming && next >= saved->count) return saved->count - 1;
     if (resuming)
         return next > 0 && !(saved->objective[next] < track->null.loss * (1 - 1e-9)) ? next - 1
                                                                                      : next;
@@ -179,7 +208,8 @@ pardal_code pd_resume_solutions(PdJob *job) {
     pardal_code code = pd_saved_open(&saved, job->problem, earlier, pd_has_path(earlier));
     if (!code && options->resume)
         code =
-            saved.count == track->count ? restore_points(job, &saved) : refuse("number of lambdas");
+            saved.count <= track->count ? restore_points(job, &saved) : refuse("number of lambdas");
+    if (!code) pd_find_ending(job);
     int64_t next = pd_track_next(track);
     if (!code && next < track->count)
         code = start_from(job, &saved, nearest(&saved, track, next, options->resume != NULL));

@@ -145,10 +145,10 @@ static void load_earlier(PdTrack *track, PdWork *work, int64_t next) {
         track->points[next - 2].status != PD_CONVERGED ||
         (it->set->is_tall && track->fit.model->loss->constant_curvature))
         return;
+    if (!pd_duals_get(&track->duals, track->fit.comm, next - 2, it->earlier.alpha)) return;
     const PdPoint *earlier = &track->points[next - 2];
     pd_working_set_load(&track->working, work, &earlier->best, it->earlier.w);
     pd_set_apply(it->set, track->fit.comm, it->earlier.w, it->earlier.z);
-    pd_copy(track->fit.rows.m, earlier->dual, it->earlier.alpha);
     pd_iterate_dots(it, it->earlier.alpha, it->earlier.At_alpha);
     it->earlier.lambda = earlier->lambda;
 }
@@ -182,8 +182,8 @@ pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *wor
     }
     if (!it->set->whole && it->set->total_columns == problem->a.n)
         track->batch_limit = PD_LARGEST_BATCH;
-    for (int64_t k = first; !code && k < track->count && track->batch_count < track->batch_limit;
-         k++) {
+    for (int64_t k = first;
+         !code && pd_track_reaches(track, k) && track->batch_count < track->batch_limit; k++) {
         PdPoint *point = &track->points[k];
         if (point->status != PD_UNFINISHED) continue;
         if (k > first && (!it->task.final || it->gap > it->task.goal ||
@@ -221,7 +221,7 @@ pardal_code pd_track_adopt(PdTrack *track, const PdProblem *problem, PdWork *wor
     return code ? code : keep_latest(track);
 }
 
-static void take_dual(const PdTrack *track, PdPoint *point, const PdProbe *probe) {
+static void take_dual(PdTrack *track, PdPoint *point, const PdProbe *probe) {
     const PdFit *fit = &track->fit;
     PdExcess excess = probe->excess;
     if (probe->lambda != point->lambda)
@@ -230,7 +230,7 @@ static void take_dual(const PdTrack *track, PdPoint *point, const PdProbe *probe
     pd_broadcast(fit->comm, &bound, sizeof bound);
     if (!(bound.value > point->dual_value)) return;
     point->dual_value = bound.value;
-    for (int i = 0; i < fit->rows.m; i++) point->dual[i] = bound.scale * probe->theta[i];
+    pd_duals_put(&track->duals, point - track->points, bound.scale, probe->theta);
 }
 
 static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe) {

@@ -79,15 +79,44 @@ static void hand_out(PdSaved *saved, PdProblem *problem, const Lists *lists, Coe
 }
 
 static double *take_figures(PdSaved *saved, const PdRecord *record, bool path,
-                            const char *path_name) {
+                            const char *path_name, const char *own_name) {
     int64_t count = 0;
     const double *values = pd_get_values(record, path_name, PD_REAL, &count);
     double *figures = pd_take_reals(&saved->arena, saved->count);
     for (int64_t k = 0; figures && k < saved->count; k++)
-        figures[k] = !path       ? pd_get_number(record, path_name + strlen("path/"))
-                     : k < count ? values[k]
-                                 : NAN;
+        figures[k] = !path ? pd_get_number(record, own_name) : k < count ? values[k] : NAN;
     return figures;
+}
+
+static pardal_code find_covariates(PdSaved *saved, const PdRecord *record, bool path) {
+    int64_t count = 0;
+    saved->covariates = pd_get_values(record, path ? "path/covariates" : "covariates/coefficients",
+                                      PD_REAL, &count);
+    saved->covariate_count = count / saved->count;
+    bool sound =
+        (double)count == (double)saved->count * fmax(0, pd_get_number(record, "num_covariates"));
+    for (int64_t k = 0; k < count; k++) sound &= isfinite(saved->covariates[k]) != 0;
+    return sound ? PARDAL_OK
+                 : pd_fail(PARDAL_ERROR_INPUT, "the result's covariates are missing or damaged; "
+                                               "give a file that pardal wrote");
+}
+
+pardal_code pd_find_duals(PdComm *comm, const PdRecord *record, bool path, PdSpreadTable *duals) {
+    const char *name = path ? "path/dual" : "dual";
+    const PdEntry *entry = pd_get(record, name);
+    *duals = (PdSpreadTable){0};
+    if (entry && entry->kind == PD_SPREAD) {
+        *duals = *pd_get_spread(record, name);
+        return pd_spread_check(duals, comm);
+    }
+    if (!entry || entry->kind != PD_REAL || entry->count == 0) return PARDAL_OK;
+    int64_t width = path && entry->width ? entry->width : entry->count;
+    *duals = (PdSpreadTable){.rows = entry->count / width,
+                             .width = width,
+                             .share = width,
+                             .ranks = 1,
+                             .values = entry->values};
+    return PARDAL_OK;
 }
 
 pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path) {
@@ -102,18 +131,21 @@ pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *re
                        n, (long long)problem->a.n);
     if (path) pd_get_values(record, "path/lambda", PD_REAL, &saved->count);
     if (saved->count == 0) return damaged();
-    int64_t duals = 0;
-    saved->dual = pd_get_values(record, path ? "path/dual" : "dual", PD_REAL, &duals);
-    if (duals != saved->count * problem->a.m) saved->dual = NULL;
-    saved->lambda = take_figures(saved, record, path, "path/lambda");
-    saved->objective = take_figures(saved, record, path, "path/objective");
-    saved->gap = take_figures(saved, record, path, "path/gap");
-    saved->intercept = take_figures(saved, record, path, "path/intercept");
+    pardal_code code = pd_find_duals(comm, record, path, &saved->duals);
+    if (code) return code;
+    if (saved->duals.rows != saved->count || saved->duals.width != problem->a.m)
+        saved->duals.values = NULL;
+    saved->lambda = take_figures(saved, record, path, "path/lambda", "lambda");
+    saved->objective = take_figures(saved, record, path, "path/objective", "objective");
+    saved->gap = take_figures(saved, record, path, "path/gap", "gap");
+    saved->intercept = take_figures(saved, record, path, "path/intercept", "intercept");
+    saved->error = take_figures(saved, record, path, "validation/error", "validation_error");
     saved->start = pd_take_integers(&saved->arena, saved->count + 1);
 
     Lists lists = {0};
-    pardal_code code =
+    code =
         comm->rank == 0 ? find_lists(record, path, saved->count, problem->a.n, &lists) : PARDAL_OK;
+    if (!code) code = find_covariates(saved, record, path);
     pd_broadcast(comm, &lists.total, sizeof lists.total);
     Coefficient *slab = pd_take(&saved->arena, pd_min(SLAB, lists.total), sizeof *slab);
     code = pd_agree(comm, code ? code : saved->arena.code);

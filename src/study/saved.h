@@ -9,13 +9,19 @@ typedef struct {
     int64_t count;
     /* Per solution; NaN where the result does not say. */
     double *lambda, *objective, *gap, *intercept;
-    const double *dual; /* m per solution; NULL if the result has none for these rows */
+    double *error;       /* on the validation rows */
+    PdSpreadTable duals; /* its values are NULL if the result has none for these rows */
+    int64_t covariate_count;
+    const double *covariates; /* so many per solution */
     /* This rank's non-zeros. */
     int64_t *start, *column;
     double *value;
 } PdSaved;
 
 bool pd_has_path(const PdRecord *record);
+
+/* Collective. The path's dual points, or else the result's own as one row; no rows without them. */
+pardal_code pd_find_duals(PdComm *comm, const PdRecord *record, bool path, PdSpreadTable *duals);
 
 /* Collective. The path's points, or else the result's own fit. Free it whatever this returns. */
 pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path);

@@ -10,8 +10,15 @@ static const PdTask free_columns_task = {
 /* More than the rounding of lambda_max. */
 static const double lambda_rounding = 1e-9;
 
+int pd_largest_batch(int m, int64_t columns_per_rank, int tracks) {
+    /* All batches together may have this many entries, and a point more for so many columns. */
+    enum { FREE_ENTRIES = 1 << 22, COLUMNS_PER_POINT = 1000, FEWEST = 4 };
+    int64_t points = FREE_ENTRIES / m + columns_per_rank / COLUMNS_PER_POINT;
+    return (int)pd_min(PD_LARGEST_BATCH, pd_max(FEWEST, points / tracks));
+}
+
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
-                          PdWork *work, const int64_t *folds, int64_t fold) {
+                          PdWork *work, PdSplit split) {
     int64_t m = problem->a.m;
     *track = (PdTrack){.batch_limit = 1, .horizon = INT64_MAX, .most_nonzeros = INT64_MAX};
     track->iterate = (PdIterate){.settings = settings,
@@ -23,9 +30,8 @@ pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdPr
     track->null_dual = pd_take_reals(&track->arena, m);
     track->thetas = pd_take_reals(&track->arena, m * PD_LARGEST_BATCH);
     pardal_code code = pd_agree(work->comm, track->arena.code);
-    PdRows given = {(int)m, problem->b, pd_sample_weights(problem, work)};
-    return code ? code
-                : pd_fit_init(&track->fit, &settings->model, work->comm, &given, folds, fold);
+    PdRows given = {(int)m, problem->b, pd_sample_weights(problem, work), pd_offset(problem)};
+    return code ? code : pd_fit_init(&track->fit, &settings->model, work->comm, &given, split);
 }
 
 pardal_code pd_track_build_set(PdTrack *track, const PdProblem *problem, PdWork *work,
@@ -53,8 +59,11 @@ void pd_track_load(PdTrack *track, PdWork *work, const PdState *state) {
 pardal_code pd_track_store(PdTrack *track, PdState *state) {
     pardal_code code = pd_working_set_store(&track->working, track->iterate.w,
                                             !track->iterate.alpha_is_residual, state);
-    if (!code) pd_iterate_store(&track->iterate, state);
-    return code;
+    if (code) return code;
+    pd_iterate_store(&track->iterate, state);
+    state->held_out_error =
+        pd_held_out_error(&track->fit, track->iterate.z, track->iterate.row_work);
+    return PARDAL_OK;
 }
 
 static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, PdWork *work) {
@@ -69,7 +78,8 @@ static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, Pd
     if (code) return code;
     PdTask task = free_columns_task;
     /* The best constant is exact already. */
-    if (fit->free.count == model->intercept) task.most_iterations = 0;
+    if (fit->free.count == model->intercept && !(model->intercept && fit->rows.offset))
+        task.most_iterations = 0;
     pd_iterate_set_task(it, task);
     code = pd_dal.run(it);
     it->eta = 0;
@@ -79,6 +89,7 @@ static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, Pd
 pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
                            PdTrackLinks links, PdProbe *probe) {
     PdIterate *it = &track->iterate;
+    track->largest_batch = links.largest_batch;
     it->stop = links.stop;
     it->counters = links.counters;
     pardal_code code =
@@ -104,13 +115,12 @@ void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *
 
 static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     const PdFit *fit = &track->fit;
-    int m = fit->rows.m;
     bool is_null = point->lambda >= fit->lambda_max;
     PdExcess excess = {is_null ? 1 : fit->lambda_max / point->lambda, INFINITY};
     PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->thetas);
     pd_broadcast(fit->comm, &bound, sizeof bound);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
-    for (int i = 0; i < m; i++) point->dual[i] = bound.scale * track->null_dual[i];
+    track->duals.null_scale[point - track->points] = bound.scale;
     point->dual_value = bound.value;
     point->gap = pd_relative_gap(track->null.loss, bound.value);
     point->history_row = -1;
@@ -122,18 +132,20 @@ static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     return pd_state_copy(&point->best, &track->null, 0);
 }
 
-pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count) {
+pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count,
+                                 bool keeps_duals) {
     PdComm *comm = track->fit.comm;
     int m = track->fit.rows.m;
     track->points = pd_take(&track->arena, count, sizeof *track->points);
-    double *duals = pd_take(&track->arena, count, (size_t)m * sizeof *duals);
-    pardal_code code = pd_agree(comm, track->arena.code);
+    /* A round looks back two points from the first that a batch left unfinished. */
+    int64_t kept = keeps_duals ? count : pd_min(count, track->largest_batch + 2);
+    pardal_code code = pd_duals_open(&track->duals, comm, m, track->null_dual, count, kept);
+    code = pd_agree(comm, code ? code : track->arena.code);
     if (code) return code;
     track->count = count;
     code = pd_state_copy(&track->latest, &track->null, m);
     for (int64_t k = 0; k < count; k++) {
-        track->points[k] =
-            (PdPoint){.lambda = lambdas[k] * track->fit.lambda_factor, .dual = duals + k * m};
+        track->points[k] = (PdPoint){.lambda = lambdas[k] * track->fit.lambda_factor};
         pardal_code copied = start_at_null(track, &track->points[k]);
         if (!code) code = copied;
     }
@@ -147,22 +159,40 @@ int64_t pd_track_next(const PdTrack *track) {
 }
 
 bool pd_track_reaches(const PdTrack *track, int64_t k) {
-    return k < track->count &&
-           (track->batch_count == 0 ||
-            (k < track->horizon && track->iterate.nonzeros <= track->most_nonzeros));
+    return k < track->count && (track->batch_count == 0 ||
+                                (track->batch_count < track->largest_batch && k < track->horizon &&
+                                 track->iterate.nonzeros <= track->most_nonzeros));
+}
+
+pardal_code pd_track_abandon_round(PdTrack *track) {
+    pardal_code code = PARDAL_OK;
+    for (int b = 0; b < track->batch_count && !code; b++) {
+        PdPoint *point = &track->points[track->batch[b]];
+        double objective = pd_state_objective(&point->trial, point->lambda);
+        if (!(objective < pd_state_objective(&point->best, point->lambda))) continue;
+        code = pd_state_copy(&point->best, &point->trial, 0);
+        point->gap = pd_relative_gap(objective, point->dual_value);
+    }
+    track->batch_count = 0;
+    return pd_agree(track->fit.comm, code);
+}
+
+void pd_track_shorten(PdTrack *track, int64_t count) {
+    for (; track->count > count; track->count--) {
+        pd_state_free(&track->points[track->count - 1].best);
+        pd_state_free(&track->points[track->count - 1].trial);
+    }
 }
 
 void pd_track_free(PdTrack *track) {
-    for (int64_t k = 0; k < track->count; k++) {
-        pd_state_free(&track->points[k].best);
-        pd_state_free(&track->points[k].trial);
-    }
+    pd_track_shorten(track, 0);
     pd_state_free(&track->null);
     pd_state_free(&track->latest);
     pd_newton_free(&track->newton);
     pd_gram_form_free(&track->gram_form);
     pd_arena_free(&track->iterate.arena);
     pd_working_set_free(&track->working);
+    pd_arena_free(&track->duals.arena);
     pd_fit_free(&track->fit);
     pd_arena_free(&track->arena);
     *track = (PdTrack){0};

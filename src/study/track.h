@@ -6,17 +6,18 @@
 #include "methods/dal/gram_form.h"
 #include "screening/sweep.h"
 #include "screening/working_set.h"
+#include "study/duals.h"
 
 /* The answer for one lambda. From the start it holds a solution with a true gap. */
 typedef struct {
     double lambda; /* the fit's */
     PdStatus status;
     PdState best;
-    double *dual; /* feasible; m */
     double dual_value, gap;
 
     PdState trial; /* where the method stands; `attempted` says whether it has begun */
     bool attempted, trial_is_final, method_stalled;
+    bool is_inherited; /* a fold's, of which only the held-out error is left */
     int64_t iterations, history_row;
     int idle_rounds;
 } PdPoint;
@@ -36,6 +37,7 @@ typedef struct {
 
     PdState null; /* the solution at lambda_max and above */
     double *null_dual;
+    PdDuals duals; /* of the points; feasible */
 
     PdPoint *points; /* by falling lambda */
     int64_t count;
@@ -46,6 +48,7 @@ typedef struct {
     /* The round in hand. */
     int64_t batch[PD_LARGEST_BATCH];
     int batch_count, batch_limit; /* the count is 0 between rounds */
+    int largest_batch;            /* that memory allows */
     bool lags[PD_LARGEST_BATCH];  /* its rows are still to be found */
     double *lagging_w;            /* one per column of the set, for each of those in turn */
     double *thetas;               /* m per point of the batch */
@@ -53,22 +56,31 @@ typedef struct {
 
 } PdTrack;
 
-/* Gives the track its fit, on all rows but those in `fold`; `folds` may be NULL. */
+/* Local. Each point of a batch takes a few vectors of length m, so long columns get short batches.
+ */
+int pd_largest_batch(int m, int64_t columns_per_rank, int tracks);
+
+/* Gives the track its fit. */
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
-                          PdWork *work, const int64_t *folds, int64_t fold);
+                          PdWork *work, PdSplit split);
 /* Where the track's method reports to, and how much memory it may use. `history` may be NULL. */
 typedef struct {
     PdStop *stop;
     PdCounters *counters;
     PdHistory *history;
     double memory;
+    int largest_batch;
 } PdTrackLinks;
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
 pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
                            PdTrackLinks links, PdProbe *probe);
 void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *work,
                               const PdProbe *probe);
-pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count);
+/* Only a track that gives a result needs to keep all its dual points. */
+pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count,
+                                 bool keeps_duals);
+/* Local, between rounds. Drops the points from `count` on. */
+void pd_track_shorten(PdTrack *track, int64_t count);
 void pd_track_free(PdTrack *track);
 
 /* Local. The first point still to be solved; `count` if there is none. */
@@ -86,6 +98,10 @@ pardal_code pd_track_store(PdTrack *track, PdState *state);
 /* The two halves of a round, which a sweep of the batch's probes separates. */
 pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *work, PdProbe *probes);
 pardal_code pd_track_judge(PdTrack *track, const PdProblem *problem, const PdProbe *probes);
+
+/* In place of the second half. A better trial is kept, with the gap that the old dual point gives.
+ */
+pardal_code pd_track_abandon_round(PdTrack *track);
 
 /* A first half that only evaluates `start`, which came from elsewhere, for the next point. */
 pardal_code pd_track_adopt(PdTrack *track, const PdProblem *problem, PdWork *work,

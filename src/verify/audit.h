@@ -2,6 +2,7 @@
 #ifndef PD_AUDIT_H
 #define PD_AUDIT_H
 
+#include "problem/covariates.h"
 #include "study/saved.h"
 #include "verify/formulas.h"
 
@@ -11,8 +12,10 @@ typedef struct {
     const int64_t *column; /* this rank's non-zeros */
     const double *value;
     int64_t nonzeros;
-    double *z, *theta; /* m each */
-    bool has_theta;
+    const double *covariates;   /* their coefficients */
+    const PdSpreadTable *duals; /* its recorded theta is this row, if they have values */
+    int64_t row;
+    double *z, *theta; /* m each, while it is in hand */
 
     double penalty, objective;
     const char *fault; /* why it is outside the model; or NULL */
@@ -20,6 +23,7 @@ typedef struct {
     /* Over all blocks: the largest ratio of A' theta to its limit, and what exceeding it costs. */
     double largest_ratio, excess_cost;
     double gap;
+    double recorded_error, least_error, most_error; /* on the validation rows */
 } PdClaim;
 
 typedef struct {
@@ -27,9 +31,12 @@ typedef struct {
     PdProblem *problem;
     const PdOptions *options;
     PdAuditedModel model;
+    PdDesign design;
+    bool by_auc;
+    /* Those in hand. Long columns take several passes over A, each for some of the claims. */
     PdClaim *claims;
-    int64_t count;
-    double *thetas;            /* of all claims, adjacent */
+    int64_t count, pass, passes;
+    double *thetas;            /* adjacent */
     int64_t dependent_columns; /* unpenalised, and combinations of others */
 } PdAudit;
 
@@ -46,10 +53,14 @@ typedef struct {
 /* Local; in plain_column.c. `rows` and `values` must have room for m. */
 pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_list,
                                  PdPlainColumn *column);
+/* The same on rank 0, for a covariate. */
+void pd_read_plain_covariate(const PdAudit *audit, int j, PdPlainColumn *column);
 
 /* Collective, and in this order; each in a file of its own. */
 /* Sets z, penalty and objective. */
 pardal_code pd_audit_objectives(PdAudit *audit);
+/* Sets the bounds on the validation error; on rank 0 at least. */
+pardal_code pd_audit_validation(PdAudit *audit);
 /* Brings theta into the loss's domain, and off the unpenalised columns. */
 pardal_code pd_audit_dual_points(PdAudit *audit);
 /* Multiplies theta by every penalised column, and sets the gap. */

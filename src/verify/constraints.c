@@ -99,8 +99,9 @@ static pardal_code run_pass(Pass *pass) {
                 close_block(pass, pd_block_weight(problem, g++));
         }
         bool due = first / pass->width % PANELS_PER_REPORT == 0 || first + count == local;
-        if (due && pd_progress(pass->audit->options, "verifying", (double)(first + count),
-                               (double)local, MPI_Wtime() - started))
+        if (due && pd_progress(pass->audit->options, "verifying",
+                               (double)(pass->audit->pass * local + first + count),
+                               (double)(pass->audit->passes * local), MPI_Wtime() - started))
             return pd_fail(PARDAL_INTERRUPTED, "stopped before the result was verified");
     }
     return PARDAL_OK;

@@ -1,6 +1,6 @@
-/* A dual point must have f . theta = 0 for the intercept's column and each unpenalised one, or
- * f . theta <= 0 where the coefficient cannot be negative. A recorded one mostly has; any other is
- * projected, by Gram-Schmidt. Rank 0 does the work. */
+/* A dual point must have f . theta = 0 for the intercept's column, each covariate and each
+ * unpenalised column, or f . theta <= 0 where the coefficient cannot be negative. A recorded one
+ * mostly has; any other is projected, by Gram-Schmidt. Rank 0 does the work. */
 #include <string.h>
 
 #include "base/error.h"
@@ -17,7 +17,8 @@ enum { MOST_PROJECTIONS = 30 };
 typedef struct {
     const PdAuditedModel *model;
     int64_t m, count;
-    double *columns; /* of length 1 or 0; the intercept's first */
+    int64_t beside;  /* the intercept and the covariates, which come first */
+    double *columns; /* of length 1 or 0 */
     double *basis, *directions, *curvature;
     bool *binding;
 } Free;
@@ -49,7 +50,7 @@ static int64_t orthonormalise(int64_t m, double *vectors, int64_t count, const d
 }
 
 static bool is_two_sided(const Free *free, int64_t j) {
-    return !free->model->nonnegative || (free->model->intercept && j == 0);
+    return !free->model->nonnegative || j < free->beside;
 }
 
 /* Marks the columns whose constraint theta breaks, and returns whether any is new. */
@@ -108,6 +109,24 @@ static bool make_feasible(Free *free, double *theta) {
     return true;
 }
 
+static void normalise(const PdAuditedModel *model, const PdPlainColumn *column) {
+    for (int64_t i = 0; i < model->m; i++)
+        column->values[i] =
+            column->length > 0 && model->s[i] > 0 ? column->values[i] / column->length : 0;
+}
+
+/* On rank 0. */
+static void add_beside(const PdAudit *audit, Free *free) {
+    const PdAuditedModel *model = free->model;
+    for (int64_t i = 0; i < free->m && model->intercept; i++)
+        free->columns[i] = 1 / sqrt(model->weight);
+    for (int j = 0; j < audit->design.count; j++) {
+        PdPlainColumn column = {.values = free->columns + (model->intercept + j) * free->m};
+        pd_read_plain_covariate(audit, j, &column);
+        normalise(model, &column);
+    }
+}
+
 static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     PdProblem *problem = audit->problem;
     const PdAuditedModel *model = free->model;
@@ -115,8 +134,8 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     for (int64_t g = 0; g < blocks; g++)
         if (problem->penalty_weights[g] == 0)
             own += pd_first_place(problem, g + 1) - pd_first_place(problem, g);
-    int64_t next = model->intercept + pd_total_before(&problem->comm, own);
-    free->count = model->intercept + pd_total(&problem->comm, own);
+    int64_t next = free->beside + pd_total_before(&problem->comm, own);
+    free->count = free->beside + pd_total(&problem->comm, own);
     free->columns = pd_take_reals(arena, free->count * m);
     free->basis = pd_take_reals(arena, free->count * m);
     free->directions = pd_take_reals(arena, free->count * m);
@@ -129,27 +148,27 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
              place++) {
             PdPlainColumn column = {.values = free->columns + next++ * m};
             code = pd_read_plain_column(audit, pd_column_at(problem, place), false, &column);
-            for (int64_t i = 0; i < m; i++)
-                column.values[i] =
-                    column.length > 0 && model->s[i] > 0 ? column.values[i] / column.length : 0;
+            normalise(model, &column);
         }
     code = pd_agree(&problem->comm, code);
     if (code) return code;
-    pd_sum(&problem->comm, free->columns, free->count * m);
-    for (int64_t i = 0; i < m && model->intercept; i++) free->columns[i] = 1 / sqrt(model->weight);
+    pd_sum(&problem->comm, free->columns + free->beside * m, (free->count - free->beside) * m);
+    if (problem->comm.rank == 0) add_beside(audit, free);
     return PARDAL_OK;
 }
 
 pardal_code pd_audit_dual_points(PdAudit *audit) {
     PdComm *comm = &audit->problem->comm;
     PdArena arena = {0};
-    Free free = {.model = &audit->model, .m = audit->model.m};
+    Free free = {.model = &audit->model,
+                 .m = audit->model.m,
+                 .beside = audit->model.intercept + audit->design.count};
     pardal_code code = gather(audit, &free, &arena);
     if (!code && comm->rank == 0) {
         memset(free.binding, true, (size_t)free.count * sizeof *free.binding);
         audit->dependent_columns = free.count - find_basis(&free);
         for (PdClaim *claim = audit->claims; claim < audit->claims + audit->count; claim++) {
-            if (!claim->has_theta) pd_audited_residual(&audit->model, claim->z, claim->theta);
+            if (!claim->duals->values) pd_audited_residual(&audit->model, claim->z, claim->theta);
             pd_audited_clip(&audit->model, claim->theta);
             claim->infeasible = !make_feasible(&free, claim->theta);
         }

@@ -1,7 +1,8 @@
 /* The problem and its dual, row by row:
- *     P(w, c) = sum s_i l(b_i, z_i) + lambda sum p_g (rho |u_g| + (1 - rho) |u_g|^2 / 2),
- *     D(theta) = sum s_i l*(b_i, theta_i / s_i) - what A' theta costs beyond its limits,
- * with z = A w + c, and u = w times each column's deviation if standardised. All local. */
+ *     P(w, c) = sum s_i l(b_i, z_i + o_i) + lambda sum p_g (rho |u_g| + (1 - rho) |u_g|^2 / 2),
+ *     D(theta) = sum s_i l*(b_i, theta_i / s_i) - o'theta - what A' theta costs beyond its limits,
+ * with z = A w + C g + c for covariates C, and u = w times each column's deviation if standardised.
+ * All local. */
 #ifndef PD_FORMULAS_H
 #define PD_FORMULAS_H
 
@@ -11,16 +12,18 @@
 
 typedef struct {
     int m, rows_in_use;
-    double *s;
-    double *y; /* b less `offset`; for the logistic loss, +-1. 0 in a row of weight 0 */
+    double *s, *held_out; /* the weights of the training rows, and of the others */
+    double *o;            /* the user's offset, unless it is taken out of y */
+    double *y; /* b less `offset`; for the logistic loss, +-1. 0 in a row that is not in use */
     double weight, offset;
     bool logistic, intercept, standardize, nonnegative;
     double rho;
 } PdAuditedModel;
 
-/* Sets the rows of a model whose other fields are set. `weights` may be NULL. */
+/* Sets the rows of a model whose other fields are set. All but b may be NULL. */
 pardal_code pd_audited_rows(PdAuditedModel *model, PdArena *arena, const double *b,
-                            const double *weights);
+                            const double *weights, const double *user_offset,
+                            const double *validation);
 
 /* z is measured from the offset. */
 double pd_audited_loss(const PdAuditedModel *model, const double *z);

@@ -80,6 +80,20 @@ static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
     return PARDAL_OK;
 }
 
+static void add_covariates(const PdAudit *audit, Tally *tally) {
+    for (int j = 0; j < audit->design.count; j++) {
+        pd_read_plain_covariate(audit, j, &tally->column);
+        for (int64_t k = 0; k < audit->count; k++) {
+            const PdClaim *claim = &audit->claims[k];
+            double coefficient = claim->covariates[j];
+            for (int i = 0; i < audit->model.m; i++)
+                claim->z[i] += coefficient * tally->column.values[i];
+            if (audit->model.intercept)
+                tally->figures[k * FIGURES + CONSTANT] += coefficient * tally->column.mean;
+        }
+    }
+}
+
 static void conclude(const PdAuditedModel *model, const double *figures, double loss_at_zero,
                      PdClaim *claim) {
     double constant = (claim->intercept + figures[CONSTANT]) - model->offset;
@@ -112,6 +126,7 @@ pardal_code pd_audit_objectives(PdAudit *audit) {
     if (!code) list_by_place(audit, place_of, tally.all);
     code = pd_agree(&problem->comm, code ? code : add_blocks(audit, &tally));
     if (!code) {
+        if (problem->comm.rank == 0) add_covariates(audit, &tally);
         double loss_at_zero = pd_audited_loss(&audit->model, zeros);
         pd_sum(&problem->comm, tally.figures, audit->count * FIGURES);
         for (int64_t k = 0; k < audit->count; k++) {

@@ -31,6 +31,20 @@ static void describe_whole(const PdAuditedModel *model, PdPlainColumn *column) {
         for (int i = 0; i < model->m; i++) a[i] -= mean;
 }
 
+static void set_length(const PdAuditedModel *model, PdPlainColumn *column) {
+    column->length =
+        sqrt(model->weight) * hypot(column->deviation, model->intercept ? 0 : column->mean);
+}
+
+void pd_read_plain_covariate(const PdAudit *audit, int j, PdPlainColumn *column) {
+    pd_design_column(&audit->design, j, audit->model.m, column->values);
+    for (int i = 0; i < audit->model.m; i++)
+        if (isnan(column->values[i])) column->values[i] = 0;
+    column->listed = false;
+    describe_whole(&audit->model, column);
+    set_length(&audit->model, column);
+}
+
 pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_list,
                                  PdPlainColumn *column) {
     /* A longer column is quicker to multiply whole, through BLAS. */
@@ -46,8 +60,7 @@ pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_l
         pd_matrix_decode(a, local, column->values);
         describe_whole(model, column);
     }
-    column->length =
-        sqrt(model->weight) * hypot(column->deviation, model->intercept ? 0 : column->mean);
+    set_length(model, column);
     /* An entry past the limit shows in the length, unless its row has next to no weight. */
     return column->length < 1e-10 * PD_LARGEST_ENTRY ? PARDAL_OK : pd_check_column(a, local);
 }

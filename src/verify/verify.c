@@ -3,10 +3,14 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/text_index.h"
+#include "base/vector.h"
 #include "verify/audit.h"
 
 /* Allowances for the rounding of a gap, and of a recorded objective. */
 static const double gap_rounding = 1e-14, objective_rounding = 1e-9;
+/* And of a recorded validation error. */
+static const double error_rounding = 1e-6;
 
 static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) {
     const struct {
@@ -14,8 +18,11 @@ static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) 
         bool present;
     } parts[] = {{"has_sample_weights", "--sample-weights", problem->sample_weights != NULL},
                  {"has_penalty_weights", "--penalty-weights", problem->penalty_weights != NULL},
-                 {"has_groups", "--groups", problem->groups.start != NULL}};
-    for (int i = 0; i < 3; i++)
+                 {"has_groups", "--groups", problem->groups.start != NULL},
+                 {"num_covariates", "--covariates", problem->samples.given[PD_COVARIATE] != NULL},
+                 {"has_offset", "--offset", pd_offset(problem) != NULL},
+                 {"has_validation", "--validation", pd_validation(problem) != NULL}};
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
         if (pd_get_number(fit, parts[i].key) > 0 && !parts[i].present)
             return pd_fail(PARDAL_ERROR_INPUT, "the result was fitted with %s; give the same here",
                            parts[i].option);
@@ -44,39 +51,96 @@ static pardal_code read_model(PdAudit *audit, const PdRecord *fit) {
         return pd_fail(
             PARDAL_ERROR_INPUT,
             "the result was fitted with --nonnegative, and so without --groups; drop them");
-    return pd_audited_rows(&audit->model, &audit->arena, problem->b, problem->sample_weights);
+    const char *metric = pd_get_text(fit, "metric");
+    audit->by_auc = metric && strcmp(metric, "auc") == 0;
+    return pd_audited_rows(&audit->model, &audit->arena, problem->b, problem->sample_weights,
+                           pd_offset(problem), pd_validation(problem));
 }
 
-static pardal_code add_claims(PdAudit *audit, const PdSaved *saved, double *zs) {
-    int64_t m = audit->model.m;
+/* On rank 0. */
+static pardal_code check_covariates(PdAudit *audit, const PdRecord *fit, const PdSaved *own) {
+    const PdDesign *design = &audit->design;
+    int64_t count = 0;
+    const char *const *names = pd_get_values(fit, "covariates/names", PD_TEXT, &count);
+    bool same = count == design->count && count == own->covariate_count;
+    for (int64_t j = 0; j < count && same; j++) same = strcmp(names[j], design->names[j]) == 0;
+    if (same) return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "the result has the covariates %s, but the data give %s; give those that it was "
+                   "fitted with, in that order",
+                   count ? pd_list_texts(&audit->arena, names, count) : "(none)",
+                   design->count ? pd_list_texts(&audit->arena, design->names, design->count)
+                                 : "none");
+}
+
+static pardal_code add_claims(PdAudit *audit, const PdSaved *saved) {
     for (int64_t k = 0; k < saved->count; k++) {
         if (!(saved->lambda[k] >= 0 && isfinite(saved->lambda[k])))
             return pd_fail(
                 PARDAL_ERROR_INPUT,
                 "the result has no valid 'lambda'; give a file that solve, path or cv wrote");
-        PdClaim *claim = &audit->claims[audit->count];
-        *claim = (PdClaim){.lambda = saved->lambda[k],
-                           .recorded_objective = saved->objective[k],
-                           .intercept = isnan(saved->intercept[k]) ? 0 : saved->intercept[k],
-                           .column = saved->column + saved->start[k],
-                           .value = saved->value + saved->start[k],
-                           .nonzeros = saved->start[k + 1] - saved->start[k],
-                           .has_theta = saved->dual != NULL};
-        claim->z = zs + audit->count * m;
-        claim->theta = audit->thetas + audit->count++ * m;
-        if (saved->dual) memcpy(claim->theta, saved->dual + k * m, (size_t)m * sizeof(double));
+        audit->claims[audit->count++] = (PdClaim){
+            .lambda = saved->lambda[k],
+            .recorded_objective = saved->objective[k],
+            .recorded_error = saved->error[k],
+            .intercept = isnan(saved->intercept[k]) ? 0 : saved->intercept[k],
+            .column = saved->column + saved->start[k],
+            .value = saved->value + saved->start[k],
+            .nonzeros = saved->start[k + 1] - saved->start[k],
+            .covariates = saved->covariates ? saved->covariates + k * saved->covariate_count : NULL,
+            .duals = &saved->duals,
+            .row = k};
     }
     return PARDAL_OK;
 }
 
-static pardal_code list_claims(PdAudit *audit, const PdSaved *own, const PdSaved *path) {
-    int64_t count = own->count + path->count;
-    audit->claims = pd_take(&audit->arena, count, sizeof *audit->claims);
-    audit->thetas = pd_take_reals(&audit->arena, count * audit->model.m);
-    double *zs = pd_take_reals(&audit->arena, count * audit->model.m);
+static pardal_code list_claims(PdAudit *audit, const PdRecord *fit, const PdSaved *own,
+                               const PdSaved *path) {
+    audit->claims = pd_take(&audit->arena, own->count + path->count, sizeof *audit->claims);
     pardal_code code = audit->arena.code;
-    if (!code) code = add_claims(audit, own, zs);
-    return pd_agree(&audit->problem->comm, code ? code : add_claims(audit, path, zs));
+    if (!code && audit->problem->comm.rank == 0) code = check_covariates(audit, fit, own);
+    if (!code) code = add_claims(audit, own);
+    return pd_agree(&audit->problem->comm, code ? code : add_claims(audit, path));
+}
+
+static pardal_code audit_in_hand(PdAudit *audit, double *zs) {
+    int64_t m = audit->model.m;
+    pd_zero(audit->count * m, zs);
+    for (int64_t k = 0; k < audit->count; k++) {
+        PdClaim *claim = &audit->claims[k];
+        claim->z = zs + k * m;
+        claim->theta = audit->thetas + k * m;
+        if (claim->duals->values)
+            pd_spread_get(claim->duals, &audit->problem->comm, claim->row, 1, claim->theta);
+    }
+    pardal_code code = pd_audit_objectives(audit);
+    if (!code && pd_validation(audit->problem)) code = pd_audit_validation(audit);
+    if (!code) code = pd_audit_dual_points(audit);
+    return code ? code : pd_audit_constraints(audit);
+}
+
+static pardal_code audit_claims(PdAudit *audit) {
+    /* The claims in hand may have this many entries, and one more for so many columns. */
+    enum { FREE_ENTRIES = 1 << 22, COLUMNS_PER_CLAIM = 1000, FEWEST = 4 };
+    PdComm *comm = &audit->problem->comm;
+    PdClaim *all = audit->claims;
+    int64_t count = audit->count, m = audit->model.m;
+    int64_t most =
+        pd_max(FEWEST, FREE_ENTRIES / m + audit->problem->a.n / comm->size / COLUMNS_PER_CLAIM);
+    audit->passes = (count + most - 1) / most;
+    audit->thetas = pd_take_reals(&audit->arena, pd_min(most, count) * m);
+    double *zs = pd_take_reals(&audit->arena, pd_min(most, count) * m);
+    pardal_code code = pd_agree(comm, audit->arena.code);
+    for (int pass = 0; pass < audit->passes && !code; pass++) {
+        int64_t first = pd_part_start(count, pass, (int)audit->passes);
+        audit->pass = pass;
+        audit->claims = all + first;
+        audit->count = pd_part_start(count, pass + 1, (int)audit->passes) - first;
+        code = audit_in_hand(audit, zs);
+    }
+    audit->claims = all;
+    audit->count = count;
+    return code;
 }
 
 static bool is_misreported(const PdClaim *claim, double tol) {
@@ -102,6 +166,27 @@ static const char *cause_of_gap(const PdClaim *claim, const PdRecord *fit, doubl
     return "its dual point is feasible, but too far from the optimum";
 }
 
+static const char *fault_in_validation(PdAudit *audit) {
+    const PdClaim *own = audit->claims;
+    for (const PdClaim *claim = own; claim < own + audit->count; claim++) {
+        double error = claim->recorded_error,
+               slack = error_rounding * (audit->by_auc ? 1 : claim->most_error);
+        if (!claim->exact_fit &&
+            (error < claim->least_error - slack || error > claim->most_error + slack))
+            return pd_take_format(&audit->arena,
+                                  "the recorded validation error is not that of the coefficients "
+                                  "at lambda = %.9g: %.9g against %.9g",
+                                  claim->lambda, error,
+                                  (claim->least_error + claim->most_error) / 2);
+        if (error < own->recorded_error)
+            return pd_take_format(&audit->arena,
+                                  "the result's fit is not the best on the validation rows, as "
+                                  "lambda = %.9g does better",
+                                  claim->lambda);
+    }
+    return NULL;
+}
+
 /* NULL if every claim holds. */
 static const char *reason_to_fail(PdAudit *audit, const PdClaim *worst, const PdRecord *fit,
                                   double tol) {
@@ -115,7 +200,7 @@ static const char *reason_to_fail(PdAudit *audit, const PdClaim *worst, const Pd
                                   "the recorded objective is not the objective of the coefficients "
                                   "at lambda = %.9g: %.12g against %.12g",
                                   claim->lambda, claim->recorded_objective, claim->objective);
-    return NULL;
+    return pd_validation(audit->problem) ? fault_in_validation(audit) : NULL;
 }
 
 static const char *what_was_not_checked(PdAudit *audit, const PdRecord *fit) {
@@ -147,10 +232,12 @@ static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) 
                            ? pd_take_format(&audit->arena, " and of its path's %lld lambda(s)",
                                             (long long)audit->count - 1)
                            : "";
-    pd_put_text(report, "checked",
-                pd_take_format(&audit->arena,
-                               "the objective and gap of the result's fit%s, on every column",
-                               path));
+    pd_put_text(
+        report, "checked",
+        pd_take_format(
+            &audit->arena, "the objective and gap of the result's fit%s, on every column%s", path,
+            pd_validation(audit->problem) ? "; the validation errors, and the choice of lambda"
+                                          : ""));
     pd_put_text(report, "not_checked", what_was_not_checked(audit, fit));
 }
 
@@ -165,16 +252,16 @@ pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *
     code = threads.code ? threads.code : pd_agree(comm, read_model(&audit, fit));
     if (!code) code = pd_saved_open(&own, problem, fit, false);
     if (!code && pd_has_path(fit)) code = pd_saved_open(&path, problem, fit, true);
-    if (!code) code = list_claims(&audit, &own, &path);
-    if (!code) code = pd_audit_objectives(&audit);
-    if (!code) code = pd_audit_dual_points(&audit);
-    if (!code) code = pd_audit_constraints(&audit);
+    if (!code) code = pd_design_make(&audit.design, problem, options, audit.model.intercept);
+    if (!code) code = list_claims(&audit, fit, &own, &path);
+    if (!code) code = audit_claims(&audit);
     /* Ranks may round differently, so all take rank 0's word. */
     if (!code && comm->rank == 0) write_report(&audit, fit, report);
     if (!code) code = pd_agree(comm, audit.arena.code);
     if (!code) code = pd_record_share(comm, report);
     pd_saved_free(&own);
     pd_saved_free(&path);
+    pd_arena_free(&audit.design.arena);
     pd_arena_free(&audit.arena);
     pd_threads_end(threads);
     return code;

@@ -19,10 +19,13 @@ class Model:
     s: np.ndarray | None = None
     p: np.ndarray | None = None
     groups: np.ndarray | None = None
+    covariates: np.ndarray | None = None
+    offset: np.ndarray | None = None
 
     def save(self, path="problem.h5"):
         """Writes the problem, and returns the arguments that describe it."""
-        write_file(path, A=self.a, b=self.b, s=self.s, p=self.p, groups=self.groups)
+        extras = {name: getattr(self, name) for name in ("s", "p", "groups", "covariates", "offset")}
+        write_file(path, A=self.a, b=self.b, **extras)
         arguments = [path, "--layout", "samples-by-features"]
         arguments += ["--loss", self.loss, "--l1-ratio", self.rho]
         switches = ["intercept", "standardize", "nonnegative"]
@@ -31,6 +34,8 @@ class Model:
             ("sample-weights", "s"),
             ("penalty-weights", "p"),
             ("groups", "groups"),
+            ("covariates", "covariates"),
+            ("offset", "offset"),
         ):
             arguments += [] if getattr(self, name) is None else [f"--{option}", name]
         return arguments
@@ -55,6 +60,11 @@ class Model:
 
     def predictions(self, w, c):
         return self.seen @ w + (c + self.intercept * self.mean @ w)
+
+    def beside(self, c, coefficients):
+        """What the linear predictor has beside A w."""
+        share = 0 if self.covariates is None else self.covariates @ coefficients
+        return c + share + (0 if self.offset is None else self.offset)
 
     def losses(self, z):
         return (self.b - z) ** 2 / 2 if self.loss == "squared" else np.logaddexp(0, -self.y * z)
@@ -90,12 +100,16 @@ class Model:
         assert (theta @ free <= slack).all() and (
             self.nonnegative or (theta @ free >= -slack).all()
         )
+        if self.covariates is not None:
+            seen = self.covariates - self.intercept * self.covariates[used][0]
+            assert (abs(theta @ seen) <= 1e-11 * size * np.linalg.norm(seen, axis=0)).all()
         ratios, s, t = self.ratios(theta), self.weights[used], theta[used]
         if self.loss == "squared":
             value = t @ (self.b[used] - self.intercept * self.b[used].mean()) - t @ (t / s) / 2
         else:
             chance = self.y[used] * t / s
             value = s @ (special.entr(chance) + special.entr(1 - chance))
+        value -= 0 if self.offset is None else theta @ self.offset
         if self.rho == 1:
             assert ratios.max(initial=0) <= lam * (1 + 1e-8)
             return value
@@ -114,8 +128,10 @@ class Model:
             solutions += zip(
                 path_of(result), *(result[f"path/{name}"] for name in names), strict=True
             )
-        for w, c, theta, lam, objective, gap in solutions:
-            primal = self.objective(w, c, lam)
+        shares = [result.get("covariates/coefficients")]
+        shares += list(result.get("path/covariates", [None] * (len(solutions) - 1)))
+        for (w, c, theta, lam, objective, gap), share in zip(solutions, shares, strict=True):
+            primal = self.objective(w, self.beside(c, share), lam)
             assert abs(primal - objective) <= 1e-9 * primal
             assert -1e-9 <= 1 - self.lower_bound(theta, lam) / primal <= gap + 1e-9
             assert gap <= tol

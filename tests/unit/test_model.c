@@ -72,7 +72,7 @@ static void losses_agree_with_their_conjugates(void **state) {
         double *b = random_reals(SIZE), *s = random_reals(SIZE), *z = random_reals(SIZE);
         double alpha[SIZE], curvature[SIZE], moved[SIZE];
         for (int i = 0; i < SIZE; i++) b[i] = copysign(1, b[i]), s[i] = i ? 1 + s[i] : 0, z[i] *= 4;
-        PdRows rows = {SIZE, b, s};
+        PdRows rows = {SIZE, b, s, losses[k]->constant_curvature ? NULL : random_reals(SIZE)};
         double value = losses[k]->residual(&rows, z, alpha);
         assert_near(value, losses[k]->dual_value(&rows, alpha) - pd_dot(SIZE, alpha, z), 1e-12);
         losses[k]->curvature(&rows, alpha, curvature);
@@ -85,7 +85,7 @@ static void losses_agree_with_their_conjugates(void **state) {
 
 static void the_logistic_loss_does_not_overflow(void **state) {
     (void)state;
-    PdRows rows = {2, (double[]){1, 1}, (double[]){1, 1}};
+    PdRows rows = {2, (double[]){1, 1}, (double[]){1, 1}, NULL};
     double z[] = {1e5, -1e5}, alpha[2];
     assert_near(pd_logistic_loss.residual(&rows, z, alpha), 1e5, 0);
     assert_near(pd_logistic_loss.dual_value(&rows, alpha), 0, 1e-12);

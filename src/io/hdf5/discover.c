@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "io/data_list.h"
 #include "io/hdf5/catalog.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
@@ -26,14 +27,19 @@ static bool are_siblings(const PdItem *a, const PdItem *b) {
            strncmp(a->path, b->path, (size_t)length) == 0;
 }
 
+static bool is_at(const PdListed *entry, const char *data) {
+    return strcmp(data + strspn(data, "/"), entry->item.path + 1) == 0;
+}
+
 static bool is_named_by_option(const Search *search, const PdListed *entry) {
     const PdOptions *o = search->options;
-    const char *given[] = {o->matrix,     o->target,    o->sample_weights, o->penalty_weights,
-                           o->groups,     o->fold_ids,  o->names,          o->offset,
-                           o->validation, o->covariates};
+    const char *given[] = {o->matrix,   o->target, o->sample_weights, o->penalty_weights, o->groups,
+                           o->fold_ids, o->names,  o->offset,         o->validation};
     for (size_t k = 0; k < sizeof given / sizeof *given; k++)
-        if (given[k] && strcmp(given[k] + strspn(given[k], "/"), entry->item.path + 1) == 0)
-            return true;
+        if (given[k] && is_at(entry, given[k])) return true;
+    PdDataList covariates = pd_split_data(pd_scratch(search->h), o->covariates);
+    for (int64_t k = 0; k < covariates.count; k++)
+        if (is_at(entry, covariates.items[k])) return true;
     return false;
 }
 

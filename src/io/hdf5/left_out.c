@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text_index.h"
+#include "io/data_list.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
 #include "io/hdf5/vectors.h"
@@ -21,15 +22,19 @@ typedef struct {
     PdLeftOut left_out;
 } Choice;
 
+static void leave_out_data(Choice *choice, const char *data) {
+    const char *heading = data ? pd_heading_in(choice->h, choice->frame, data) : NULL;
+    int64_t place = pd_find_text(&choice->places, heading);
+    if (place >= 0) choice->is_out[place] = true;
+}
+
 static void leave_out_named(Choice *choice) {
     const PdOptions *options = choice->request->options;
     const char *named[] = {options->target, options->sample_weights, options->fold_ids,
                            options->offset, options->validation};
-    for (size_t k = 0; k < sizeof named / sizeof *named; k++) {
-        const char *heading = named[k] ? pd_heading_in(choice->h, choice->frame, named[k]) : NULL;
-        int64_t place = pd_find_text(&choice->places, heading);
-        if (place >= 0) choice->is_out[place] = true;
-    }
+    for (size_t k = 0; k < sizeof named / sizeof *named; k++) leave_out_data(choice, named[k]);
+    PdDataList covariates = pd_split_data(pd_scratch(choice->h), options->covariates);
+    for (int64_t k = 0; k < covariates.count; k++) leave_out_data(choice, covariates.items[k]);
 }
 
 static bool has_iid(const Choice *choice) {

@@ -4,6 +4,7 @@
 #include "base/vector.h"
 #include "io/files.h"
 #include "io/hdf5/kind.h"
+#include "io/hdf5/result_duals.h"
 #include "io/hdf5/vectors.h"
 
 typedef struct {
@@ -11,6 +12,7 @@ typedef struct {
     PdRecord *record;
     const char *prefix;
     int depth;
+    int64_t *dual_shape; /* of a /path/dual that is too large to read with the rest */
 } Place;
 
 /* Leaves out what a record cannot hold. */
@@ -30,7 +32,10 @@ static void read_value(const Place *place, hid_t object, const char *name) {
                      .dimensions = is_attribute ? 0 : dimensions,
                      .count = count};
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
-    if (kind == H5T_STRING) {
+    if (kind == H5T_FLOAT && entry.width && strcmp(entry.name, "path/dual") == 0 &&
+        !pd_is_small_table((int64_t)shape[0], entry.width)) {
+        place->dual_shape[0] = (int64_t)shape[0], place->dual_shape[1] = entry.width;
+    } else if (kind == H5T_STRING) {
         entry.kind = PD_TEXT;
         entry.values = (void *)pd_read_strings(h, object, count);
         if (entry.values) pd_put_entry(place->record, &entry);
@@ -68,7 +73,7 @@ static herr_t visit_link(hid_t group, const char *name, const H5L_info_t *link, 
     if (H5Iget_type(object) == H5I_GROUP && place->depth < 2)
         read_group((Place){h, place->record,
                            pd_take_format(pd_scratch(h), "%s%s/", place->prefix, name),
-                           place->depth + 1},
+                           place->depth + 1, place->dual_shape},
                    object);
     pd_release(h, mark);
     return pd_hdf_code(h) ? 1 : 0;
@@ -122,11 +127,8 @@ static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
     pd_put_reals(record, "coefficients", list.values, list.count);
 }
 
-static pardal_code read_file(const char *path, PdRecord *record) {
-    PdScope scope = {.file = path};
-    PdHdf handles, *h = &handles;
-    pd_hdf_begin(h, &scope);
-    hid_t file = pd_open_file(h, path);
+static hid_t read_file(PdHdf *h, PdRecord *record, int64_t dual_shape[2]) {
+    hid_t file = pd_open_file(h, h->scope->file);
     double version = 0;
     if (pd_number_attribute(h, file, "format_version", &version, 1) && version > PD_FORMAT_VERSION)
         pd_refuse(h->scope,
@@ -137,13 +139,13 @@ static pardal_code read_file(const char *path, PdRecord *record) {
         pd_refuse(h->scope,
                   "it is not a result, as it has no vector /w; check the order of the files in "
                   "the command");
-    if (!pd_hdf_code(h)) read_group((Place){h, record, "", 0}, file);
+    if (!pd_hdf_code(h)) read_group((Place){h, record, "", 0, dual_shape}, file);
     if (has_w) read_w(h, file, record);
     static const char *const long_lists[] = {"support", "coefficients", "path/w/data",
                                              "path/w/indices", "path/support"};
     for (size_t k = 0; k < sizeof long_lists / sizeof *long_lists; k++)
         pd_keep_on_rank_0(record, long_lists[k]);
-    return pd_hdf_end(h);
+    return file;
 }
 
 pardal_code pd_recognise_result(const char *path, bool *is_result) {
@@ -159,6 +161,15 @@ pardal_code pd_recognise_result(const char *path, bool *is_result) {
 }
 
 pardal_code pd_read_result(PdComm *comm, const char *path, PdRecord *record) {
-    pardal_code code = pd_agree(comm, comm->rank == 0 ? read_file(path, record) : PARDAL_OK);
-    return code ? code : pd_record_share(comm, record);
+    PdScope scope = {.file = path};
+    PdHdf h;
+    pd_hdf_begin(&h, &scope);
+    int64_t dual_shape[2] = {0};
+    hid_t file = comm->rank == 0 ? read_file(&h, record, dual_shape) : H5I_INVALID_HID;
+    pardal_code code = pd_agree(comm, pd_hdf_code(&h));
+    pd_broadcast(comm, dual_shape, sizeof dual_shape);
+    if (!code) code = pd_record_share(comm, record);
+    if (!code && dual_shape[0]) code = pd_read_duals(comm, &h, file, dual_shape, record);
+    pardal_code closed = pd_hdf_end(&h);
+    return code ? code : pd_agree(comm, closed);
 }

@@ -4,6 +4,7 @@
 
 #include "base/vector.h"
 #include "io/files.h"
+#include "io/hdf5/result_duals.h"
 #include "io/hdf5/writing.h"
 #include "io/output.h"
 
@@ -75,7 +76,7 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
     }
 }
 
-static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
+static pardal_code write_image(const PdOutput *output, const PdRecord *record, int64_t *size) {
     PdScope scope = {.file = output->name};
     PdHdf handles, *h = &handles;
     pd_hdf_begin(h, &scope);
@@ -92,7 +93,8 @@ static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
                               .count = 1,
                               .values = &(int64_t){PD_FORMAT_VERSION}});
     for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next)
-        if (strcmp(entry->name, "format_version") != 0) pd_write_entry(h, file, entry);
+        if (strcmp(entry->name, "format_version") != 0 && entry->kind != PD_SPREAD)
+            pd_write_entry(h, file, entry);
     write_dense_w(h, file, record);
     pd_release(h, mark);
     ssize_t bytes =
@@ -100,15 +102,17 @@ static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
     void *image = pd_ok(h, bytes) ? pd_take(pd_scratch(h), bytes, 1) : NULL;
     if (image && pd_ok(h, H5Fget_file_image(file, image, (size_t)bytes)))
         h->scope->failure = pd_output_write(output, image, (size_t)bytes, 0);
+    *size = bytes;
     return pd_hdf_end(h);
 }
 
 pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record) {
-    pardal_code code = PARDAL_OK;
-    if (comm->rank == 0) {
-        PdOutput output;
-        code = pd_output_create(&output, path);
-        code = pd_output_finish(&output, code ? code : write_image(&output, record));
-    }
-    return pd_agree(comm, code);
+    PdOutput output = {.descriptor = -1};
+    int64_t bytes = 0;
+    pardal_code code = comm->rank == 0 ? pd_output_create(&output, path) : PARDAL_OK;
+    if (!code && comm->rank == 0) code = write_image(&output, record, &bytes);
+    code = pd_agree(comm, code);
+    const PdSpreadTable *duals = pd_get_spread(record, "path/dual");
+    if (!code && duals) code = pd_append_duals(comm, &output, bytes, duals);
+    return pd_agree(comm, pd_output_finish(&output, code));
 }

@@ -60,8 +60,7 @@ static bool is_curved(const PdIterate *it) {
 /* With the whole set in the core and a constant curvature, G gives the gradient too. */
 static bool needs_no_rows(const Run *run) {
     const PdIterate *it = run->it;
-    return !is_curved(it) &&
-           run->form->core.count == it->set->total_columns + it->fit->model->intercept;
+    return !is_curved(it) && run->form->core.count == it->set->total_columns + it->fit->free.beside;
 }
 
 static double ratio_of(const PdIterate *it, int64_t j, double c) {

@@ -1,0 +1,78 @@
+#include "base/spread.h"
+
+#include "base/error.h"
+#include "base/vector.h"
+
+void pd_share_parts(PdComm *comm, double *values, int64_t count) {
+    int64_t first = pd_part_start(count, comm->rank, comm->size),
+            end = pd_part_start(count, comm->rank + 1, comm->size);
+    pd_zero(first, values);
+    pd_zero(count - end, values + end);
+    pd_sum(comm, values, count);
+}
+
+PdSpreadTable pd_spread_take(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width) {
+    int64_t first = pd_part_start(width, comm->rank, comm->size),
+            share = pd_part_start(width, comm->rank + 1, comm->size) - first;
+    return (PdSpreadTable){rows,
+                           width,
+                           first,
+                           share,
+                           comm->rank,
+                           comm->size,
+                           pd_take(arena, rows, (size_t)share * sizeof(double))};
+}
+
+static double *own_row(const PdSpreadTable *table, int64_t row) {
+    return table->values + row * table->share;
+}
+
+void pd_spread_set(const PdSpreadTable *table, int64_t row, double scale, const double *values) {
+    double *own = own_row(table, row);
+    for (int64_t i = 0; i < table->share; i++) own[i] = scale * values[table->first + i];
+}
+
+pardal_code pd_spread_check(const PdSpreadTable *table, PdComm *comm) {
+    if (!pd_any(comm,
+                table->ranks > 1 && (table->rank != comm->rank || table->ranks != comm->size)))
+        return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_INPUT, "the result's dual points are spread over the ranks that "
+                                       "made or read it; use the same communicator");
+}
+
+void pd_spread_get(const PdSpreadTable *table, PdComm *comm, int64_t row, int64_t count,
+                   double *values) {
+    if (table->ranks > 1) pd_zero(count * table->width, values);
+    for (int64_t k = 0; k < count; k++)
+        pd_copy(table->share, own_row(table, row + k), values + k * table->width + table->first);
+    if (table->ranks > 1) pd_sum(comm, values, count * table->width);
+}
+
+static int share_of(const PdSpreadTable *table, int rank, int64_t *first) {
+    *first = pd_part_start(table->width, rank, table->ranks);
+    return (int)(pd_part_start(table->width, rank + 1, table->ranks) - *first);
+}
+
+void pd_spread_gather(const PdSpreadTable *table, PdComm *comm, int64_t row, double *values) {
+    if (comm->rank == 0) pd_copy(table->share, own_row(table, row), values);
+    if (table->rank > 0)
+        MPI_Ssend(own_row(table, row), (int)table->share, MPI_DOUBLE, 0, 0, comm->mpi);
+    for (int rank = 1; rank < table->ranks && comm->rank == 0; rank++) {
+        int64_t first = 0;
+        int count = share_of(table, rank, &first);
+        MPI_Recv(values + first, count, MPI_DOUBLE, rank, 0, comm->mpi, MPI_STATUS_IGNORE);
+    }
+}
+
+void pd_spread_scatter(const PdSpreadTable *table, PdComm *comm, int64_t row,
+                       const double *values) {
+    if (comm->rank == 0) pd_copy(table->share, values, own_row(table, row));
+    if (comm->rank > 0)
+        MPI_Recv(own_row(table, row), (int)table->share, MPI_DOUBLE, 0, 0, comm->mpi,
+                 MPI_STATUS_IGNORE);
+    for (int rank = 1; rank < table->ranks && comm->rank == 0; rank++) {
+        int64_t first = 0;
+        int count = share_of(table, rank, &first);
+        MPI_Send(values + first, count, MPI_DOUBLE, rank, 0, comm->mpi);
+    }
+}

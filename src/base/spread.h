@@ -1,0 +1,38 @@
+/* Vectors of which each rank holds or computes an even share, as pd_part_start cuts them. */
+#ifndef PD_SPREAD_H
+#define PD_SPREAD_H
+
+#include "base/arena.h"
+#include "base/comm.h"
+
+/* Collective. Each rank has its share of `values` in place, and gets the others'. */
+void pd_share_parts(PdComm *comm, double *values, int64_t count);
+
+/* A table of which a rank holds its share of every row. */
+typedef struct {
+    int64_t rows, width;
+    int64_t first, share;
+    int rank, ranks; /* that it was cut for */
+    double *values;  /* `share` for each row */
+} PdSpreadTable;
+
+/* Up to this size, a result has a table whole on every rank. */
+static inline bool pd_is_small_table(int64_t rows, int64_t width) {
+    return (double)rows * (double)width <= 0x1p21;
+}
+
+/* Local. Its rows take memory only once they are set. */
+PdSpreadTable pd_spread_take(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width);
+/* Local. Sets a row to `scale` times the whole row `values`. */
+void pd_spread_set(const PdSpreadTable *table, int64_t row, double scale, const double *values);
+
+/* Collective. Refuses ranks other than those that the table was cut for. */
+pardal_code pd_spread_check(const PdSpreadTable *table, PdComm *comm);
+/* Collective. Gives every rank `count` whole rows from `row`. */
+void pd_spread_get(const PdSpreadTable *table, PdComm *comm, int64_t row, int64_t count,
+                   double *values);
+/* Collective. Between a row and `values` on rank 0 alone. */
+void pd_spread_gather(const PdSpreadTable *table, PdComm *comm, int64_t row, double *values);
+void pd_spread_scatter(const PdSpreadTable *table, PdComm *comm, int64_t row, const double *values);
+
+#endif

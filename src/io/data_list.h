@@ -1,0 +1,16 @@
+/* DATA that names several columns. Local. */
+#ifndef PD_DATA_LIST_H
+#define PD_DATA_LIST_H
+
+#include "base/arena.h"
+
+typedef struct {
+    int64_t count;
+    const char **items;
+    size_t prefix; /* the length of what each item has before its own name */
+} PdDataList;
+
+/* "T:a, b" gives "T:a" and "T:b", and "a,b" gives "a" and "b". NULL, or a failure, gives none. */
+PdDataList pd_split_data(PdArena *arena, const char *data);
+
+#endif

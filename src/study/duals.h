@@ -1,0 +1,30 @@
+/* The dual points of a track. Each rank keeps its share of their rows, and a fold keeps only the
+ * latest, which a round may start from. */
+#ifndef PD_DUALS_H
+#define PD_DUALS_H
+
+#include "base/record.h"
+
+typedef struct {
+    PdArena arena;
+    PdSpreadTable table;
+    int64_t *point;     /* for each of its rows: whose it is, plus 1 */
+    const double *null; /* the dual point at lambda_max */
+    /* For each point: it is this multiple of that one; NaN once it has had one of its own. */
+    double *null_scale;
+} PdDuals;
+
+/* Local. Keeps the latest `kept` of `points`. */
+pardal_code pd_duals_open(PdDuals *duals, const PdComm *comm, int m, const double *null,
+                          int64_t points, int64_t kept);
+/* Local. Point k's becomes `scale` times theta. */
+void pd_duals_put(PdDuals *duals, int64_t k, double scale, const double *theta);
+/* Collective. False if it is no longer kept. */
+bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta);
+
+/* Collective, if all are kept. Puts the first `count` into the record. It borrows a large table,
+ * until pd_duals_hand_over. */
+void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, PdRecord *record);
+void pd_duals_hand_over(PdDuals *duals, PdRecord *record);
+
+#endif

@@ -1,0 +1,19 @@
+/* Where a path ends, and which of its lambdas is chosen. All local, and the same on all ranks. */
+#ifndef PD_ENDING_H
+#define PD_ENDING_H
+
+#include "study/job.h"
+
+/* Whether the job chooses a lambda by held-out rows. */
+bool pd_job_chooses(const PdJob *job);
+/* The held-out error at lambda k; NaN until all its fits have finished. */
+double pd_job_error(const PdJob *job, int64_t k);
+/* The point that is the result's own fit. */
+int64_t pd_job_choice(const PdJob *job);
+
+/* Between rounds. Shortens the path if what has finished shows that it ends early. */
+void pd_find_ending(PdJob *job);
+/* Before a track's round. Keeps it from going far past where the path may end. */
+void pd_limit_round(const PdJob *job, PdTrack *track);
+
+#endif
