@@ -59,17 +59,22 @@ static double dual_value(const PdRows *rows, const double *alpha) {
     return rows->offset ? sum - pd_dot(rows->m, alpha, rows->offset) : sum;
 }
 
+/* Rows of equal weight share one logarithm: 1 + excess is the product of their 1 + odds. */
 static double residual(const PdRows *rows, const double *z, double *alpha) {
-    double sum = 0;
+    static const double most_excess = 1e6;
+    double sum = 0, excess = 0, weight = 0;
     for (int i = 0; i < rows->m; i++) {
-        double margin = rows->b[i] * (z[i] + pd_row_offset(rows, i));
+        double margin = rows->b[i] * (z[i] + pd_row_offset(rows, i)), s = rows->s[i];
         alpha[i] = 0;
-        if (rows->s[i] == 0 || margin > greatest_margin) continue;
+        if (s == 0 || margin > greatest_margin) continue;
+        if (s != weight || excess > most_excess)
+            sum += weight * log1p(excess), excess = 0, weight = s;
         double odds = exp(-fabs(margin));
-        alpha[i] = rows->s[i] * rows->b[i] * ((margin > 0 ? odds : 1) / (1 + odds));
-        sum += rows->s[i] * (log1p(odds) + pd_fmax(-margin, 0));
+        alpha[i] = s * rows->b[i] * ((margin > 0 ? odds : 1) / (1 + odds));
+        excess += odds + excess * odds;
+        sum += s * pd_fmax(-margin, 0);
     }
-    return sum;
+    return sum + weight * log1p(excess);
 }
 
 static void curvature(const PdRows *rows, const double *alpha, double *out) {

@@ -224,9 +224,10 @@ static void put_effort(PdJob *job, PdRecord *record) {
     double totals[] = {(double)job->counters.columns_reread, job->work.engine.flops,
                        (double)job->counters.columns_lent, 1.0 / job->problem->node.ranks};
     double largest[] = {job->work.threads.count, pd_stop_seconds(&job->stop),
-                        job->counters.survey_seconds, job->counters.sweep_seconds};
+                        job->counters.survey_seconds, job->counters.sweep_seconds,
+                        job->work.engine.flops};
     pd_sum(comm, totals, 4);
-    pd_max_over_ranks(comm, largest, 4);
+    pd_max_over_ranks(comm, largest, 5);
     pd_put_text(record, "method", job->order.method->name);
     pd_put_text(record, "newton", job->options->newton);
     pd_put_real(record, "tol", job->options->tol);
@@ -249,6 +250,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
     pd_put_integer(record, "screening_passes", job->counters.screening_passes);
     pd_put_integer(record, "columns_lent", llround(totals[2]));
     pd_put_real(record, "flops", totals[1]);
+    pd_put_real(record, "busiest_rank_flops", largest[4]);
     int64_t traffic[] = {comm->collectives - job->comm_at_start.collectives,
                          comm->bytes - job->comm_at_start.bytes};
     pd_broadcast(comm, traffic, sizeof traffic);
@@ -268,6 +270,7 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         /* Put first so that it is listed first. */
         pd_put_text(record, "status", "");
         pd_job_describe(job, record);
+        pd_track_tighten_gaps(job->full);
         int64_t chosen = pd_job_choice(job);
         if (pd_job_chooses(job)) put_curve(job, record, chosen);
         put_outcome(job, record, chosen);

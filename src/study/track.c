@@ -113,16 +113,41 @@ void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *
     track->violators = INT64_MAX;
 }
 
-static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
+/* The dual point at lambda_max, scaled down until it is feasible. */
+static void bound_by_null(PdTrack *track, PdPoint *point) {
     const PdFit *fit = &track->fit;
-    bool is_null = point->lambda >= fit->lambda_max;
-    PdExcess excess = {is_null ? 1 : fit->lambda_max / point->lambda, INFINITY};
-    PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->thetas);
+    PdExcess excess = {point->lambda >= fit->lambda_max ? 1 : fit->lambda_max / point->lambda,
+                       INFINITY};
+    PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->iterate.row_work);
     pd_broadcast(fit->comm, &bound, sizeof bound);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
     track->duals.null_scale[point - track->points] = bound.scale;
     point->dual_value = bound.value;
-    point->gap = pd_relative_gap(track->null.loss, bound.value);
+}
+
+void pd_track_tighten_gaps(PdTrack *track) {
+    for (int64_t k = 1; k < track->count; k++) {
+        PdPoint *point = &track->points[k];
+        if (point->status != PD_UNFINISHED || isnan(track->duals.null_scale[k])) continue;
+        bound_by_null(track, point);
+        point->gap =
+            pd_relative_gap(pd_state_objective(&point->best, point->lambda), point->dual_value);
+    }
+}
+
+static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
+    const PdFit *fit = &track->fit;
+    int64_t k = point - track->points;
+    bool is_null = point->lambda >= fit->lambda_max;
+    if (k == 0 || point->lambda >= fit->lambda_max * (1 - lambda_rounding)) {
+        bound_by_null(track, point);
+    } else {
+        /* The dual is concave and 0 at 0, so this is a bound too, and needs no rows. */
+        double share = point->lambda / fmin(fit->lambda_max, point[-1].lambda);
+        track->duals.null_scale[k] = share * track->duals.null_scale[k - 1];
+        point->dual_value = share * point[-1].dual_value;
+    }
+    point->gap = pd_relative_gap(track->null.loss, point->dual_value);
     point->history_row = -1;
     if (is_null) point->status = PD_STALLED;
     /* Just under lambda_max, w = 0 is within the tolerance but is not what a user expects. */

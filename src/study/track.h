@@ -79,6 +79,8 @@ void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *
 /* Only a track that gives a result needs to keep all its dual points. */
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count,
                                  bool keeps_duals);
+/* For a report. Points that have no dual point of their own start with a gap that is too large. */
+void pd_track_tighten_gaps(PdTrack *track);
 /* Local, between rounds. Drops the points from `count` on. */
 void pd_track_shorten(PdTrack *track, int64_t count);
 void pd_track_free(PdTrack *track);

@@ -24,7 +24,9 @@ class Model:
 
     def save(self, path="problem.h5"):
         """Writes the problem, and returns the arguments that describe it."""
-        extras = {name: getattr(self, name) for name in ("s", "p", "groups", "covariates", "offset")}
+        extras = {
+            name: getattr(self, name) for name in ("s", "p", "groups", "covariates", "offset")
+        }
         write_file(path, A=self.a, b=self.b, **extras)
         arguments = [path, "--layout", "samples-by-features"]
         arguments += ["--loss", self.loss, "--l1-ratio", self.rho]

@@ -1,6 +1,7 @@
-"""Draws a result file: its convergence, and its coefficient paths and CV curve if it has them."""
+"""Draws a result file: its convergence, and its paths and held-out curve if it has them."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 import h5py
@@ -52,7 +53,7 @@ def draw_coefficients(axes: Axes, file: h5py.File) -> None:
 def lambda_axis(axes: Axes, file: h5py.File) -> None:
     axes.set(xscale="log" if file["path/lambda"][-1] > 0 else "linear", xlabel="λ")
     axes.invert_xaxis()
-    if "cv" in file:
+    if "cv" in file or "validation" in file:
         axes.axvline(file.attrs["lambda"], color="k", linestyle="--", linewidth=1)
 
 
@@ -73,8 +74,27 @@ def draw_paths(axes: Axes, file: h5py.File) -> None:
     axes.set(ylabel="coefficient", title="Coefficient paths")
 
 
+def held_out_curve(axes: Axes, file: h5py.File, group: str, errors: str) -> np.ndarray:
+    """Labels the axes, and returns what they are to show."""
+    by_auc = f"{group}/auc" in file
+    measure = "AUC" if by_auc else file.attrs[f"{group}_measure"].replace("_", " ")
+    axes.set_ylabel(f"held-out {measure}")
+    return np.asarray(file[f"{group}/auc" if by_auc else f"{group}/{errors}"])
+
+
+def draw_validation(axes: Axes, file: h5py.File) -> None:
+    lambdas, curve = file["path/lambda"][()], held_out_curve(axes, file, "validation", "error")
+    lam = file.attrs["lambda"]
+    axes.plot(lambdas, curve, ".-")
+    label = f"chosen: λ = {lam:.4g}, {file.attrs['nonzeros']} non-zeros"
+    axes.plot(lam, curve[np.argmax(lambdas == lam)], "o", label=label)
+    lambda_axis(axes, file)
+    axes.set_title(f"Validation on {file.attrs['validation_samples']} samples")
+    axes.legend(fontsize=8)
+
+
 def draw_cv(axes: Axes, file: h5py.File) -> None:
-    lambdas, mean = file["path/lambda"][()], file["cv/mean"][()]
+    lambdas, mean = file["path/lambda"][()], held_out_curve(axes, file, "cv", "mean")
     error = file["cv/standard_error"][()]
     axes.fill_between(lambdas, mean - error, mean + error, alpha=0.25, label="± 1 standard error")
     axes.plot(lambdas, mean)
@@ -82,9 +102,18 @@ def draw_cv(axes: Axes, file: h5py.File) -> None:
         lam = file.attrs[name]
         axes.plot(lam, mean[np.argmax(lambdas == lam)], marker, label=f"{name} = {lam:.4g}")
     lambda_axis(axes, file)
-    axes.set_ylabel("held-out " + file.attrs["cv_measure"].replace("_", " "))
     axes.set_title(f"{file.attrs['folds']}-fold cross-validation")
     axes.legend(fontsize=8)
+
+
+def draw(file: h5py.File, new_figure: Callable[..., Figure] = Figure) -> Figure:
+    panels = [draw_convergence, draw_paths if "path" in file else draw_coefficients]
+    panels += [draw_cv] if "cv" in file else []
+    panels += [draw_validation] if "validation" in file and "path" in file else []
+    figure = new_figure(figsize=(4.6 * len(panels), 4), layout="constrained")
+    for k, panel in enumerate(panels):
+        panel(figure.add_subplot(1, len(panels), k + 1), file)
+    return figure
 
 
 def main() -> None:
@@ -100,10 +129,6 @@ def main() -> None:
     with h5py.File(options.result, locking=False) as file:
         if "history" not in file:
             raise BadInputError(f"{options.result} is no fit; give a result of solve, path or cv")
-        panels = [draw_convergence, draw_paths if "path" in file else draw_coefficients]
-        panels += [draw_cv] if "cv" in file else []
-        figure = Figure(figsize=(4.6 * len(panels), 4), layout="constrained")
-        for k, draw in enumerate(panels):
-            draw(figure.add_subplot(1, len(panels), k + 1), file)
+        figure = draw(file)
     figure.savefig(output, dpi=110)
     print(printable(str(output)))
