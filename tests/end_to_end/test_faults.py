@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from filesets import Fileset
 from running import BUILD, MPIEXEC, run
 from writers import WRITERS
 
@@ -23,6 +24,8 @@ CASES = [
     ("allocation", 1, "verify", "compact", {}),
     ("allocation", 0, "predict", "compact", {}),
     ("allocation", 0, "generate", "compact", GENERATE),
+    ("allocation", 0, "write", "plink", {}),
+    ("allocation", 0, "predict", "plink", {}),
     ("hdf5", 0, "write", "compact", {}),
     ("hdf5", 0, "solve", "virtual", {}),
     ("hdf5", 0, "solve", "netcdf_packed", {}),
@@ -37,14 +40,17 @@ CASES = [
 
 @pytest.mark.parametrize(("kind", "victim", "task", "tool", "options"), CASES)
 def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool, options):
-    WRITERS[tool]("data.h5")
+    data = Fileset.random(9, 26).save_split("data", 7) if tool == "plink" else "data.h5"
+    if tool != "plink":
+        WRITERS[tool](data)
+    lam = 0.5 if tool == "plink" else 40
     if "groups" in options:
         with h5py.File("data.h5", "r+") as file:
             file.update({"g": np.arange(26) % 13, "p": np.arange(13.0), "s": np.ones(9)})
     if task in ("resume", "verify", "predict"):
-        pardal("solve", "data.h5", "--lambda", 40, "--max-iterations", 1, "-o", "out.h5", code=None)
-    words = [word for pair in (options | {"lambda": 40}).items() for word in pair]
-    program = [BUILD / "tests" / "fault_tests", kind, victim, task, "data.h5", "out.h5"]
+        pardal("solve", data, "--lambda", lam, "--max-iterations", 1, "-o", "out.h5", code=None)
+    words = [word for pair in (options | {"lambda": lam}).items() for word in pair]
+    program = [BUILD / "tests" / "fault_tests", kind, victim, task, data, "out.h5"]
     # The cases share most of their calls, so each takes every third, from a start of its own.
     share = f"{1 + CASES.index((kind, victim, task, tool, options)) % 3} 3"
     environment = {"PARDAL_FAULTS": share} | dict(os.environ)

@@ -7,6 +7,7 @@ int main(int argc, char **argv) {
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
     pd_comm_open(MPI_COMM_WORLD, &world);
     if (world.rank > 0 && !freopen("/dev/null", "w", stdout)) return 1;
+    if (argc > 1) cmocka_set_test_filter(argv[1]); /* a name, with * and ? */
     int failures = world.size == 1 ? run_store_tests() + run_copy_tests() + run_model_tests() +
                                          run_pickle_tests()
                                    : 0;
@@ -14,7 +15,7 @@ int main(int argc, char **argv) {
     failures += run_platform_tests();
     failures += run_gram_tests();
     failures += run_random_model_tests();
-    failures += run_missing_tests() + (world.size == 1 ? run_table_tests() : 0);
+    failures += run_missing_tests() + (world.size == 1 ? run_table_tests() + run_plink_tests() : 0);
     pd_arena_free(&arena);
     pd_comm_close(&world);
     MPI_Finalize();

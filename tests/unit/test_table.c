@@ -7,13 +7,6 @@
 #include "unit.h"
 
 typedef struct {
-    const char *bytes;
-    size_t length;
-} Bytes;
-#define BYTES(literal)                                                                             \
-    { literal, sizeof(literal) - 1 }
-
-typedef struct {
     PdTable table;
     PdIds ids;
     double *numbers;
@@ -140,20 +133,6 @@ static void what_is_unclear_is_refused_by_its_cause(void **state) {
 
 enum { MUTANTS = 6000, LONGEST_MUTANT = 400 };
 
-static size_t mutate(char *bytes, size_t length, uint64_t seed) {
-    static const char special[] = ",;\t |\"\n\r#.-=e0\0\xff\xfe\xc3\xef";
-    for (uint64_t edit = 0, edits = 1 + seed % 4; edit < edits && length > 0; edit++) {
-        uint64_t draw = pd_mix(seed, edit);
-        size_t at = (draw >> 8) % length, span = (draw >> 24) % (length - at) % 24 + 1;
-        if (draw % 5 == 0) bytes[at] = (char)(draw >> 40);
-        if (draw % 5 == 1) bytes[at] = special[(draw >> 40) % (sizeof special - 1)];
-        if (draw % 5 == 2) memmove(bytes + at, bytes + at + span, (length -= span) - at);
-        if (draw % 5 == 3) memmove(bytes + at + span, bytes + at, length - at), length += span;
-        if (draw % 5 == 4 && draw >> 60 < 4) length = at;
-    }
-    return length;
-}
-
 static void a_damaged_table_is_read_whole_or_refused_by_name(void **state) {
     (void)state;
     int refused = 0;
@@ -161,7 +140,7 @@ static void a_damaged_table_is_read_whole_or_refused_by_name(void **state) {
         char bytes[LONGEST_MUTANT];
         Bytes original = spellings[k % SPELLING_COUNT];
         memcpy(bytes, original.bytes, original.length);
-        Bytes mutant = {bytes, mutate(bytes, original.length, pd_mix(1, k))};
+        Bytes mutant = {bytes, mutate_text(bytes, original.length, pd_mix(1, k))};
         PdArena memory = {0};
         Column read = read_column(&memory, mutant, k % 7 ? "y" : NULL, three);
         refused += read.fault != NULL;

@@ -37,6 +37,16 @@ Form form_at(int index);
 PdArrays stored_as(Form form, double *values, int m, int64_t count);
 PdMatrix matrix_of(Form form, double *values, int m, int64_t count);
 
+typedef struct {
+    const char *bytes;
+    size_t length;
+} Bytes;
+#define BYTES(literal)                                                                             \
+    { literal, sizeof(literal) - 1 }
+
+/* Makes a few seeded edits, which add less than 100 bytes, and returns the new length. */
+size_t mutate_text(char *bytes, size_t length, uint64_t seed);
+
 #define assert_near(a, b, allowance)                                                               \
     do {                                                                                           \
         double left = (a), right = (b);                                                            \
@@ -51,6 +61,7 @@ int run_model_tests(void);
 int run_newton_tests(void);
 int run_selection_tests(void);
 int run_table_tests(void);
+int run_plink_tests(void);
 int run_missing_tests(void);
 int run_api_tests(void);
 int run_pickle_tests(void);

@@ -1,0 +1,203 @@
+/* The parsers of .fam, .bim and .bedlist, and what alleles say of each other. */
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "base/mix.h"
+#include "io/plink/bim.h"
+#include "io/plink/fam.h"
+#include "io/plink/fileset.h"
+#include "unit.h"
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
+enum { LONGEST_SUMMARY = 2000 };
+
+/* A parser gives what it read as one text, or fails. */
+typedef pardal_code Parser(PdArena *memory, const char *path, char *summary);
+
+static void append(char *summary, const char *text) {
+    size_t used = strlen(summary);
+    snprintf(summary + used, LONGEST_SUMMARY - used, "%.40s|", text);
+}
+
+static pardal_code read_fam(PdArena *memory, const char *path, char *summary) {
+    PdTable table;
+    pardal_code code = pd_fam_read(memory, path, &table);
+    for (int64_t k = 0; !code && k < table.rows * table.columns; k++)
+        append(summary, pd_cell(&table.cells, k / table.columns, k % table.columns));
+    return code;
+}
+
+static void append_variant(void *summary, int64_t column, const PdVariant *variant) {
+    char numbers[64];
+    snprintf(numbers, sizeof numbers, "%lld %lld", (long long)column, (long long)variant->position);
+    const char *texts[] = {numbers, variant->chromosome, variant->id, variant->allele,
+                           variant->other_allele};
+    for (size_t k = 0; k < COUNT(texts); k++) append(summary, texts[k]);
+}
+
+static pardal_code read_bim(PdArena *memory, const char *path, char *summary) {
+    (void)memory;
+    PdBimWalk walk = {{0, INT64_MAX, NULL}, {append_variant, summary}, 0};
+    return pd_bim_walk(path, &walk, &(uint32_t){0});
+}
+
+static pardal_code read_list(PdArena *memory, const char *path, char *summary) {
+    PdFilesets list;
+    pardal_code code = pd_list_filesets(memory, path, &list);
+    for (int64_t k = 0; !code && k < list.count; k++)
+        append(summary, list.sets[k].bed), append(summary, list.sets[k].fam);
+    return code;
+}
+
+/* What was read, or the message, which must name the file. */
+static const char *parse(Parser *parser, Bytes file, bool *refused) {
+    static char summary[LONGEST_SUMMARY];
+    char path[32];
+    int descriptor = memfd_create("parsed", 0);
+    assert_int_equal(write(descriptor, file.bytes, file.length), file.length);
+    snprintf(path, sizeof path, "/dev/fd/%d", descriptor);
+    PdArena memory = {0};
+    *summary = '\0';
+    pardal_code code = parser(&memory, path, summary);
+    pd_arena_free(&memory);
+    close(descriptor);
+    *refused = code != PARDAL_OK;
+    if (!code) return summary;
+    assert_int_equal(code, PARDAL_ERROR_INPUT);
+    assert_non_null(strstr(pd_message(), path));
+    return pd_message();
+}
+
+static const char samples[] = "f|1|0|0|2|1.5|g|1|0|0|.|-9|",
+                  variants[] = "0 100000|1|rs1|A|G|1 7|X|.|ACGT|A|",
+                  filesets[] = "/dev/fd/a b.bed|/dev/fd/a b.fam|/c.bed|/c.fam|";
+
+static const struct {
+    Parser *parser;
+    const char *summary;
+    Bytes file;
+} spellings[] = {
+    {read_fam, samples, BYTES("f 1 0 0 2 1.5\ng 1 0 0 0 -9\n")},
+    {read_fam, samples,
+     BYTES("\xef\xbb\xbf"
+           "f\t1\t0\t0\t2\t1.5\r\ng\t1\t0\t0\t0\t-9")},
+    {read_fam, samples, BYTES("# by hand\n\n  f  1\t0 0 2 1.5 \r\"g\" \"1\" 0 0 0 -9\n\n")},
+    {read_fam, samples, BYTES("f 1 0 0 2\t1.5\ng 1 0 0 0\t-9\t\n")},
+    {read_bim, variants, BYTES("1\trs1\t0\t100000\tA\tG\nX\t.\t0.5\t7\tACGT\tA\n")},
+    {read_bim, variants,
+     BYTES("\xef\xbb\xbf"
+           "1 rs1 100000 A G\r\n\r\nX . 7 ACGT A")},
+    {read_bim, variants, BYTES("## R\r1 \"rs1\" NA 1e+05 \"A\" \"G\"\r X  .  0 7.0 ACGT A \r")},
+    {read_list, filesets, BYTES("a b.bed\n/c\n")},
+    {read_list, filesets, BYTES("\xef\xbb\xbf#first\r\n \"a b\" \r\n\r\n/c.bed /x.bim /c.fam")}};
+
+static void every_spelling_gives_the_same(void **state) {
+    (void)state;
+    for (size_t k = 0; k < COUNT(spellings); k++)
+        assert_string_equal(parse(spellings[k].parser, spellings[k].file, &(bool){false}),
+                            spellings[k].summary);
+}
+
+static void what_would_be_misread_is_refused_by_its_cause(void **state) {
+    (void)state;
+    static const struct {
+        Parser *parser;
+        const char *words;
+        Bytes file;
+    } cases[] = {{read_fam, "no samples", BYTES("\n")},
+                 {read_fam, "header", BYTES("FID IID PAT MAT SEX PHENO\nf 1 0 0 2 1\n")},
+                 {read_fam, "header", BYTES("\"V1\" \"V2\" \"V3\" \"V4\" \"V5\" \"V6\"\n")},
+                 {read_fam, "has 1 column(s)", BYTES("f,1,0,0,2,1\n")},
+                 {read_fam, "has 5 columns, but line 1 has 6", BYTES("f 1 0 0 2 1\nf 2 0 0 2\n")},
+                 {read_fam, "blank inside an ID", BYTES("f\tmouse 1\t0\t0\t2\t1.5\n")},
+                 {read_bim, "header", BYTES("CHR SNP CM BP A1 A2\n1 a 0 5 A G\n")},
+                 {read_bim, "line 2 of", BYTES("1 a 0 5 A G\r\n1 b 0 6 A\r\n")},
+                 {read_bim, "has 7 column(s)", BYTES("1 1 a 0 5 A G\n")},
+                 {read_bim, "has 4 column(s)", BYTES("1 a 0 5\n")},
+                 {read_bim, "'0.25' for a position", BYTES("1 a 5 A G\n1 b 0.25 6 A\n")},
+                 {read_bim, "UTF-16",
+                  BYTES("\xff\xfe"
+                        "1\0 \0a\0")},
+                 {read_list, "names no fileset", BYTES("# nothing\n")}};
+    for (size_t k = 0; k < COUNT(cases); k++) {
+        bool refused = false;
+        const char *said = parse(cases[k].parser, cases[k].file, &refused);
+        if (!refused || !strstr(said, cases[k].words)) fail_msg("case %zu: %s", k, said);
+    }
+}
+
+/* The first line ends at every place round the end of the buffer, and then well past it. */
+static void a_line_may_cross_or_outgrow_the_buffer(void **state) {
+    (void)state;
+    enum { BUFFER = 1 << 16, TRIES = 24 };
+    static const char start[] = "1 a 5 G ", end[] = "\r\n2 b 6 C T\r\n3 c\r\n";
+    char *bytes = pd_take(&arena, 4 * (int64_t)BUFFER, 1);
+    for (size_t k = 0; k <= TRIES; k++) {
+        size_t length = k < TRIES ? BUFFER - TRIES + 4 + k : 3 * (size_t)BUFFER;
+        memset(bytes, 'A', length);
+        memcpy(bytes, start, sizeof start - 1);
+        memcpy(bytes + length, end, sizeof end);
+        bool refused = false;
+        assert_non_null(
+            strstr(parse(read_bim, (Bytes){bytes, length + 13}, &refused), "AAAA|1 6|2|b|C|T|"));
+        assert_non_null(
+            strstr(parse(read_bim, (Bytes){bytes, strlen(bytes)}, &refused), "line 3 of"));
+    }
+}
+
+static void a_damaged_file_is_read_or_refused_by_name(void **state) {
+    (void)state;
+    enum { MUTANTS = 6000, LONGEST_MUTANT = 200 };
+    int refusals = 0;
+    for (uint64_t k = 0; k < MUTANTS; k++) {
+        char bytes[LONGEST_MUTANT];
+        Bytes original = spellings[k % COUNT(spellings)].file;
+        memcpy(bytes, original.bytes, original.length);
+        Bytes mutant = {bytes, mutate_text(bytes, original.length, pd_mix(2, k))};
+        bool refused = false;
+        parse(spellings[k % COUNT(spellings)].parser, mutant, &refused);
+        refusals += refused;
+    }
+    assert_in_range(refusals, MUTANTS / 10, MUTANTS - MUTANTS / 10);
+}
+
+static void alleles_show_a_swap_or_a_flip(void **state) {
+    (void)state;
+    static const struct {
+        const char *alleles[4];
+        PdAlleleFit fit;
+    } cases[] = {{{"A", "G", "a", "g"}, PD_ALLELES_SAME},
+                 {{"A", "G", "G", "A"}, PD_ALLELES_SWAPPED},
+                 {{"A", "G", "T", "C"}, PD_ALLELES_FLIPPED},
+                 {{"A", "G", "C", "T"}, PD_ALLELES_FLIPPED_AND_SWAPPED},
+                 {{"A", "G", "A", "C"}, PD_ALLELES_DIFFER},
+                 {{"A", "T", "T", "A"}, PD_ALLELES_SWAPPED},
+                 {{"A", "T", "C", "G"}, PD_ALLELES_DIFFER},
+                 {{"A", "G", "0", "G"}, PD_ALLELES_SAME},
+                 {{"A", "G", ".", "A"}, PD_ALLELES_SWAPPED},
+                 {{"A", "G", "0", "C"}, PD_ALLELES_DIFFER},
+                 {{"A", "G", "0", "0"}, PD_ALLELES_DIFFER},
+                 {{"AT", "A", "A", "AT"}, PD_ALLELES_SWAPPED},
+                 {{"AT", "A", "TA", "T"}, PD_ALLELES_DIFFER}};
+    for (size_t k = 0; k < COUNT(cases); k++) {
+        const char *const *alleles = cases[k].alleles;
+        assert_int_equal(pd_compare_alleles(&(PdVariant){"a", "1", alleles[0], alleles[1], 1},
+                                            &(PdVariant){"a", "1", alleles[2], alleles[3], 1}),
+                         cases[k].fit);
+    }
+}
+
+int run_plink_tests(void) {
+    const struct CMUnitTest plink[] = {
+        cmocka_unit_test(every_spelling_gives_the_same),
+        cmocka_unit_test(what_would_be_misread_is_refused_by_its_cause),
+        cmocka_unit_test(a_line_may_cross_or_outgrow_the_buffer),
+        cmocka_unit_test(a_damaged_file_is_read_or_refused_by_name),
+        cmocka_unit_test(alleles_show_a_swap_or_a_flip),
+    };
+    return cmocka_run_group_tests(plink, NULL, NULL);
+}
