@@ -11,7 +11,7 @@
 enum { DEFAULT_ALLELE_LENGTH = 23 };
 
 typedef struct {
-    long long unnamed, repeated, haploid, alike;
+    long long unnamed, repeated, haploid, alike, unplaced;
     size_t longest_allele;
 } Findings;
 
@@ -42,6 +42,7 @@ static Findings examine(const Coefficients *list) {
         found.repeated += !is_unnamed(list, k) && number_about(list, "id_repeats", k);
         found.haploid +=
             !strcmp(chromosome, "X") || !strcmp(chromosome, "Y") || !strcmp(chromosome, "MT");
+        found.unplaced += number_about(list, "positions", k) < 0;
         found.alike += strcmp(allele, other) == 0;
         if (strlen(allele) > found.longest_allele) found.longest_allele = strlen(allele);
         if (strlen(other) > found.longest_allele) found.longest_allele = strlen(other);
@@ -91,6 +92,11 @@ static void warn_of_variants(Call *call, Findings found) {
             "%lld variant(s) are on X, Y or MT, where plink2 takes some calls as haploid and may "
             "score them otherwise; pardal counts 0, 1 or 2 alleles in every call",
             found.haploid);
+    if (found.unplaced)
+        say(call, "warning",
+            "%lld variant(s) have a negative position, so plink2 leaves them out of its scores; "
+            "write 0 for it in the .bim",
+            found.unplaced);
     if (found.alike)
         say(call, "warning",
             "%lld variant(s) have the same letter for both alleles, so plink2 may count the other "

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/error.h"
 #include "base/monitor.h"
 #include "base/number.h"
 #include "base/spelling.h"
@@ -149,6 +150,11 @@ PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects 
                                           &entries.ids));
     PdValues values = {entries.label, subjects->count,
                        .match = pd_match(reading, subjects, &entries)};
+    if (scope->failure == PARDAL_ERROR_INPUT && data->table &&
+        data->table->rows == subjects->count + 1 &&
+        pd_table_begins_with_word(data->table, data->column))
+        pd_set_message("%s. If line %u gives units, remove it", pd_message(),
+                       data->table->cells.rows[0].line);
     if (!values.match.entry) return (PdValues){0};
     if (!values.match.by) values.ids = entries.ids;
     if (data->table)

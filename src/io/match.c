@@ -74,9 +74,26 @@ static PdMatch by_position(const Matching *matching) {
     return (PdMatch){matching->entry, NULL, NULL};
 }
 
-/* U+0300 to U+033F, which macOS writes in place of an accented letter. */
-static bool has_loose_accent(const char *id) {
-    return strchr(id, '\xcc') != NULL;
+/* What macOS writes in place of an accented letter, a voiced kana or a Hangul syllable. */
+static bool is_decomposed(const char *id) {
+    return strchr(id, '\xcc') || strstr(id, "\xe3\x82\x99") || strstr(id, "\xe1\x85");
+}
+
+static const char *first_decomposed(const char *const *ids, int64_t count) {
+    for (int64_t k = 0; k < count; k++)
+        if (ids[k] && is_decomposed(ids[k])) return ids[k];
+    return NULL;
+}
+
+/* Skeletons know only the accents of Latin-1. */
+static const char *doubt_normal_form(const Matching *matching) {
+    const char *ours = first_decomposed(matching->wanted, matching->subjects->count),
+               *theirs = first_decomposed(matching->offered, matching->entries->count);
+    if (!ours == !theirs) return "";
+    return pd_take_format(matching->arena,
+                          "; only one side has accents as characters of their own (NFD), as in "
+                          "'%.80s', and 'uconv -x nfc' mends that",
+                          ours ? ours : theirs);
 }
 
 /* A subject with no entry, whose ID resembles that of an entry. With `elsewhere`, that entry is in
@@ -91,7 +108,7 @@ static const char *find_near_miss(const Matching *matching, bool elsewhere) {
         if (alike >= 0 && !(elsewhere && offered[k] && strcmp(offered[k], wanted[k]) == 0))
             return pd_take_format(
                 arena, "'%.80s' is not '%.80s'%s", matching->offered[alike], matching->wanted[k],
-                has_loose_accent(matching->offered[alike]) != has_loose_accent(matching->wanted[k])
+                is_decomposed(matching->offered[alike]) != is_decomposed(matching->wanted[k])
                     ? ", as only one has its accents as characters of their own (NFD)"
                     : "");
     }
@@ -100,10 +117,11 @@ static const char *find_near_miss(const Matching *matching, bool elsewhere) {
 
 static PdMatch with_nothing_in_common(const Matching *matching) {
     PdIds ours = matching->subjects->ids, theirs = matching->entries->ids;
-    const char *fact = pd_take_format(
-        matching->arena, "%s, has no ID in common with the %s: %s has '%.80s', and %s has '%.80s'",
-        matching->entries->label, matching->subjects->unit, theirs.origin, theirs.iid[0],
-        ours.origin, ours.iid[0]);
+    const char *fact =
+        pd_take_format(matching->arena,
+                       "%s, has no ID in common with the %s: %s has '%.80s', and %s has '%.80s'%s",
+                       matching->entries->label, matching->subjects->unit, theirs.origin,
+                       theirs.iid[0], ours.origin, ours.iid[0], doubt_normal_form(matching));
     const char *near_miss = find_near_miss(matching, have_same_length(matching));
     if (near_miss)
         pd_refuse(&matching->reading->scope, "%s. IDs are text, so %s; spell them alike", fact,
@@ -135,11 +153,11 @@ static const char *remark_on_unmatched(const Matching *matching) {
     if (lacking == 0) return NULL;
     while (matching->entry[first] >= 0) first++;
     const char *near_miss = find_near_miss(matching, false);
-    return pd_take_format(matching->arena, "%s lacks %lld of the %lld IDs, such as '%.80s'%s%s",
-                          matching->entries->ids.origin, (long long)lacking,
-                          (long long)matching->subjects->count,
-                          matching->wanted[first] ? matching->wanted[first] : "",
-                          near_miss ? ", and " : "", near_miss ? near_miss : "");
+    return pd_take_format(
+        matching->arena, "%s lacks %lld of the %lld IDs, such as '%.80s'%s%s",
+        matching->entries->ids.origin, (long long)lacking, (long long)matching->subjects->count,
+        matching->wanted[first] ? matching->wanted[first] : "", near_miss ? ", and " : "",
+        near_miss ? near_miss : doubt_normal_form(matching));
 }
 
 static PdMatch by_id(const Matching *matching) {

@@ -93,8 +93,10 @@ PdCoded pd_values_target(PdScope *scope, const PdValues *values, bool may_be_mix
     PdCoded coded = as_names(scope, values);
     if (values->not_numbers && !pd_scope_code(scope)) {
         int64_t numbers = 0;
+        bool may_be_classes = may_be_mixed || coded.name_count <= 2;
         for (int64_t k = 0; k < coded.name_count; k++)
-            numbers += pd_cell_marks(coded.names[k]) != 0;
+            numbers +=
+                pd_cell_marks(coded.names[k]) || (!may_be_classes && pd_is_amount(coded.names[k]));
         if (numbers == coded.name_count || (!may_be_mixed && 2 * numbers > coded.name_count))
             refuse_text(scope, values);
     }

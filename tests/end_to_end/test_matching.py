@@ -46,6 +46,18 @@ def test_plink_ids_are_pairs(pardal):
     pardal.refuses(*SOLVE, "--target", "t.txt:y", saying="is repeated in column 'IID' of t.txt")
 
 
+def test_units_amounts_and_decomposed_accents_are_named(pardal):
+    save(ids=["Dvo\u0159\u00e1k", *IDS[1:]])
+    tables = {
+        "line 2 gives units": pd.DataFrame({"y": ["mm", *B]}),
+        "sign of currency": pd.DataFrame({"y": [f"${value:.2f}" for value in B]}),
+        "(NFD)": pd.DataFrame({"id": ["Dvor\u030ca\u0301k", *IDS[1:]], "y": B}),
+    }
+    for words, table in tables.items():
+        table.to_csv("t.csv", index=False)
+        pardal.refuses(*SOLVE, "--target", "t.csv:y", saying=words)
+
+
 def test_a_frames_own_columns_leave_the_features(pardal):
     frame = pd.DataFrame(A, IDS, GENES).assign(y=B, w=WEIGHTS, fold=np.arange(M) % 2)
     frame.to_hdf("frame.h5", key="all")

@@ -119,6 +119,8 @@ static void what_is_unclear_is_refused_by_its_cause(void **state) {
                  {BYTES("id,y\na,1\nb,2,5\nc,3\nd,4\ne,5\n"), "line 3 of t.csv has 3 cell(s)"},
                  {BYTES("id,y\na,1\n\"b,2\nc,3\n"), "line 3 of t.csv opens a quote"},
                  {BYTES("id,y\na,1\n\nb,2 mm\n"), "line 4 of t.csv has '2 mm'"},
+                 {BYTES("id,y\n,mm\na,1\nb,2\n"), "if it gives units"},
+                 {BYTES("id,y\na,\"-$1,200\"\nb,$3\n"), "a sign of currency"},
                  {BYTES("id;y\na;1,234\nb;5,678\n"), "a decimal one or group thousands"},
                  {BYTES("id;y\na;1,5\nb;2.5\n"), "another decimal mark"},
                  {BYTES("y,left,right\n1,007,7\n1,7,007\n2,Zoë,Zoë\n"), "could both be the IDs"},

@@ -1,6 +1,7 @@
 #include "io/table/numbers.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/number.h"
@@ -49,6 +50,20 @@ int pd_cell_marks(const char *cell) {
     int marks = isnan(pd_cell_number(cell, PD_POINT)) ? 0 : PD_POINT;
     if (!strpbrk(cell, ".,")) return marks ? PD_EITHER_MARK : 0;
     return marks | (isnan(pd_cell_number(cell, PD_COMMA)) ? 0 : PD_COMMA);
+}
+
+bool pd_is_amount(const char *cell) {
+    static const char *const signs[] = {"$", "%", "\xe2\x82\xac", "\xc2\xa3", "\xc2\xa5"};
+    for (size_t k = 0; k < sizeof signs / sizeof *signs; k++) {
+        const char *sign = strstr(cell, signs[k]);
+        if (!sign) continue;
+        const char *after = sign + strlen(signs[k]);
+        while (sign > cell && sign[-1] == ' ') sign--;
+        char bare[LONGEST_NUMBER + 1];
+        snprintf(bare, sizeof bare, "%.*s%s", (int)(sign - cell), cell, after + strspn(after, " "));
+        return pd_cell_marks(bare) != 0;
+    }
+    return false;
 }
 
 bool pd_is_missing_number(const char *cell) {

@@ -14,6 +14,9 @@ double pd_cell_number(const char *cell, int mark);
 /* The marks with which a cell is a number: both for 12 and for 1,234, and none for text. */
 int pd_cell_marks(const char *cell);
 
+/* A number with a sign of currency or per cent, such as $1,200 or 5 %. */
+bool pd_is_amount(const char *cell);
+
 bool pd_is_missing_number(const char *cell);
 
 #endif

@@ -186,6 +186,20 @@ bool pd_table_is_distinct(PdArena *arena, const PdTable *table, int64_t column) 
     return distinct;
 }
 
+bool pd_table_begins_with_word(const PdTable *table, int64_t column) {
+    const char *first = pd_cell(&table->cells, 0, column);
+    return table->rows > 1 && !pd_cell_marks(first) && !pd_is_missing_number(first) &&
+           pd_cell_marks(pd_cell(&table->cells, 1, column));
+}
+
+static const char *why_no_number(const PdTable *table, int64_t row, int64_t column) {
+    if (pd_is_amount(pd_cell(&table->cells, row, column)))
+        return "which has a sign of currency or per cent; save the column as plain numbers";
+    return row == 0 && pd_table_begins_with_word(table, column)
+               ? "which is not a number; correct it, or remove the line if it gives units"
+               : "which is not a number; correct it, or write NA";
+}
+
 bool pd_table_is_missing(const PdTable *table, const char *cell) {
     return pd_is_missing_label(cell) || (table->is_plink && strcmp(cell, "-9") == 0);
 }
@@ -215,7 +229,7 @@ const char *pd_table_numbers(PdArena *arena, const PdTable *table, int64_t colum
         if (!(own & marks))
             return blame(arena, table, rows[k], column,
                          own ? "where others have another decimal mark; use one"
-                             : "which is not a number; correct it, or write NA");
+                             : why_no_number(table, rows[k], column));
         marks &= own;
         if (strpbrk(cell, ".,")) marked = rows[k];
     }

@@ -30,6 +30,10 @@ const char **pd_table_texts(PdArena *arena, const PdTable *table, int64_t column
 /* Whether no two cells of a column are the same. */
 bool pd_table_is_distinct(PdArena *arena, const PdTable *table, int64_t column);
 
+/* Whether the first row has a word in a column where the next has a number, as a row of units has.
+ */
+bool pd_table_begins_with_word(const PdTable *table, int64_t column);
+
 /* Whether a cell stands for a missing value, even among labels. */
 bool pd_table_is_missing(const PdTable *table, const char *cell);
 
