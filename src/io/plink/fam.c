@@ -27,18 +27,25 @@ bool pd_is_plain_fam(const char *path, const PdText *text) {
            !has_header(text->bytes);
 }
 
-/* Tabs make all the columns, yet an ID has a blank: every later column would be misread. */
+static int count_words(const char *text, size_t length) {
+    int words = 0;
+    for (size_t k = 0; k < length; k++) words += text[k] != ' ' && (k == 0 || text[k - 1] == ' ');
+    return words;
+}
+
+/* Tabs make all the columns, yet an ID has a blank: every later column would be misread. A whole
+ * pedigree before the first tab is only a .fam with phenotypes pasted on. */
 static bool has_blank_in_id(const char *line) {
-    int fields = 1, id_words = 0;
-    for (const char *c = line; *c; c++) {
-        if (*c == '\t' || *c == ' ') continue;
-        bool starts = c == line || c[-1] == ' ' || c[-1] == '\t';
-        const char *gap = c;
-        while (starts && gap > line && gap[-1] == ' ') gap--;
-        fields += starts && gap > line && gap[-1] == '\t' && id_words > 0;
-        id_words += starts && fields <= 2;
+    int fields = 0;
+    bool has_blank = false;
+    for (size_t length = 0; *line; line += length + (line[length] == '\t')) {
+        length = strcspn(line, "\t");
+        int words = count_words(line, length);
+        if (fields == 0 && words > PD_FAM_SEX) return false;
+        has_blank |= fields < PD_FAM_SEX && words > 1;
+        fields += words > 0;
     }
-    return fields > PD_FAM_PHENOTYPE && id_words > 2 && id_words <= PD_FAM_PHENOTYPE;
+    return has_blank && fields > PD_FAM_PHENOTYPE;
 }
 
 static pardal_code add_row(PdTable *table, char *line, uint32_t number) {

@@ -8,7 +8,7 @@
 #include "base/spelling.h"
 #include "io/plink/words.h"
 
-enum { MOST_FILESETS = 100000 };
+enum { MOST_FILESETS = 10000 };
 
 static const char *companion(PdArena *arena, const char *bed, const char *extension) {
     int stem = (int)(strlen(bed) - strlen(".bed"));

@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
+#include "io/plink/fam.h"
 #include "io/table/numbers.h"
 
 /* How much a column looks like IDs. Whole numbers come last, as they agree with IDs by chance. */
@@ -156,6 +157,8 @@ pardal_code pd_table_possible_ids(PdArena *arena, const PdTable *table, int64_t 
 
 pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *column) {
     int64_t count = 0;
+    *column = PD_FAM_PHENOTYPE;
+    if (table->is_fam && table->columns == PD_FAM_PHENOTYPE + 1) return PARDAL_OK;
     for (int64_t k = 0; k < table->columns; k++) {
         bool of_ids = pd_is_among(table->headings[k], "fid") ||
                       (table->columns > 1 && look_of(arena, table, k) >= NAMED) ||
