@@ -41,7 +41,8 @@ static void append_variant(void *summary, int64_t column, const PdVariant *varia
 
 static pardal_code read_bim(PdArena *memory, const char *path, char *summary) {
     (void)memory;
-    PdBimWalk walk = {{0, INT64_MAX, NULL}, {append_variant, summary}, 0};
+    PdBimWalk walk = {.wanted = {0, INT64_MAX, NULL}, .visitor.visit = append_variant};
+    walk.visitor.context = summary;
     return pd_bim_walk(path, &walk, &(uint32_t){0});
 }
 

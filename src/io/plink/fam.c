@@ -95,8 +95,9 @@ pardal_code pd_fam_parse(PdArena *arena, const char *path, PdText text, PdTable 
         lines += text.bytes[k] == '\n', gaps += text.bytes[k] == ' ' || text.bytes[k] == '\t';
     *table = (PdTable){.path = path,
                        .layout = {.separator = PD_BLANKS, .header = PD_NO_HEADER},
-                       .cells = {text.bytes, pd_take(arena, lines + gaps, sizeof(uint32_t)),
-                                 pd_take(arena, lines, sizeof(PdCellRow))},
+                       .cells = {.text = text.bytes,
+                                 .starts = pd_take(arena, lines + gaps, sizeof(uint32_t)),
+                                 .rows = pd_take(arena, lines, sizeof(PdCellRow))},
                        .is_plink = true,
                        .is_fam = true,
                        .encoding_is_guess = text.is_guess};

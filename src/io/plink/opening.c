@@ -2,8 +2,8 @@
  * sizes. */
 #include "io/plink/opening.h"
 
+#include <limits.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -175,11 +175,11 @@ static PdPlinkSource describe(PdArena *arena, const Survey *survey, PdFilesets l
     Sizes sizes = survey->sizes;
     /* The .fam may well hold another trait than the one that was fitted. */
     bool has_target = !request->fitted_columns || (sizes.has_phenotype && !request->fitted_target);
-    char *folder = getcwd(NULL, 0);
+    char folder[PATH_MAX];
     PdPlinkSource own = {.list = list,
-                         .folder = pd_take_text(arena, folder ? folder : "."),
+                         .folder =
+                             pd_take_text(arena, getcwd(folder, sizeof folder) ? folder : "."),
                          .has_phenotype = sizes.has_phenotype};
-    free(folder);
     const char *path = pd_take_text(arena, survey->path);
     own.source = (PdSource){
         .kind = &pd_plink_source,
