@@ -24,7 +24,7 @@ CASES = [
     ("allocation", 1, "verify", "compact", {}),
     ("allocation", 0, "predict", "compact", {}),
     ("allocation", 0, "generate", "compact", GENERATE),
-    ("allocation", 0, "write", "plink", {}),
+    ("allocation", 0, "solve", "plink", {}),
     ("allocation", 0, "predict", "plink", {}),
     ("hdf5", 0, "write", "compact", {}),
     ("hdf5", 0, "solve", "virtual", {}),
@@ -43,7 +43,7 @@ def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool,
     data = Fileset.random(9, 26).save_split("data", 7) if tool == "plink" else "data.h5"
     if tool != "plink":
         WRITERS[tool](data)
-    lam = 0.5 if tool == "plink" else 40
+    lam = 8 if tool == "plink" else 40
     if "groups" in options:
         with h5py.File("data.h5", "r+") as file:
             file.update({"g": np.arange(26) % 13, "p": np.arange(13.0), "s": np.ones(9)})
