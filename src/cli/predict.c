@@ -40,13 +40,17 @@ static void print_prediction(const Call *call, const pardal_result *prediction) 
     print_field("predicted", "%.0f rows, for %lld lambda(s)", pardal_result_number(prediction, "m"),
                 (long long)lambdas);
     print_matching(prediction);
-    if (pardal_result_number(prediction, "samples_dropped") > 0)
+    bool has_error = pardal_result_reals(prediction, "mean_squared_error", NULL) ||
+                     pardal_result_reals(prediction, "mean_deviance", NULL);
+    if (has_error && pardal_result_number(prediction, "samples_dropped") > 0)
         print_field("left out", "%.0f samples with a missing value, from the error only",
                     pardal_result_number(prediction, "samples_dropped"));
     print_error(prediction, "mean_squared_error", "mean squared error");
     print_error(prediction, "mean_deviance", "mean deviance");
     if (!isnan(pardal_result_number(prediction, "accuracy")))
         print_field("accuracy", "%.6g", pardal_result_number(prediction, "accuracy"));
+    if (!isnan(pardal_result_number(prediction, "auc")))
+        print_field("AUC", "%.6g", pardal_result_number(prediction, "auc"));
     print_field("output", "%s", call->output);
 }
 

@@ -110,7 +110,7 @@ static void explain(Call *call, const Coefficients *list) {
          has_offset = pardal_result_text(result, "source/offset");
     say(call, "",
         "%lld weights per copy of A1, at lambda = %.9g. With 'plink2 --score FILE header "
-        "cols=+scoresums', the %s is SCORE1_SUM + %.15g%s%s",
+        "cols=+scoresums', the %s is SCORE1_SUM + the intercept (%.15g)%s%s",
         (long long)list->count, list->lambda,
         strcmp(text_of(result, "loss"), "logistic") == 0 ? "prediction (the log odds)"
                                                          : "prediction",

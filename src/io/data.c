@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/error.h"
 #include "base/monitor.h"
 #include "base/number.h"
 #include "base/spelling.h"
@@ -53,6 +52,9 @@ static PdData read_table(PdScope *scope, const char *given, const char *option) 
                        : pd_table_only_column(arena, table, &data.column);
     if (!code) code = pd_table_ids(arena, table, data.column, (PdIds){0}, &data.vector.ids);
     if (!code) data.vector.length = data.vector.count = table->rows;
+    if (!code && pd_table_begins_with_word(table, data.column))
+        data.vector.name = pd_take_format(arena, "%s (whose line %u may give units)", given,
+                                          table->cells.rows[0].line);
     pd_scope_fail(scope, code);
     return data;
 }
@@ -150,11 +152,6 @@ PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects 
                                           &entries.ids));
     PdValues values = {entries.label, subjects->count,
                        .match = pd_match(reading, subjects, &entries)};
-    if (scope->failure == PARDAL_ERROR_INPUT && data->table &&
-        data->table->rows == subjects->count + 1 &&
-        pd_table_begins_with_word(data->table, data->column))
-        pd_set_message("%s. If line %u gives units, remove it", pd_message(),
-                       data->table->cells.rows[0].line);
     if (!values.match.entry) return (PdValues){0};
     if (!values.match.by) values.ids = entries.ids;
     if (data->table)

@@ -1,6 +1,7 @@
 #include "study/prediction_error.h"
 
 #include "base/error.h"
+#include "model/held_out.h"
 
 void pd_put_figures(PdRecord *report, const char *name, const double *values, int64_t count,
                     bool is_table) {
@@ -38,7 +39,9 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
     int m = rows.m;
     double *error = pd_take_reals(arena, predictions.count),
            *accuracy = pd_take_reals(arena, predictions.count), *known = pd_take_reals(arena, m),
-           *residual = pd_take_reals(arena, m), weight = 0;
+           *auc = pd_take_reals(arena, predictions.count), *residual = pd_take_reals(arena, m),
+           weight = 0;
+    PdRanked *ranked = pd_take(arena, loss->classifies ? m : 0, sizeof *ranked);
     for (int i = 0; i < m; i++) weight += rows.s[i];
     if (arena->code || weight == 0) return;
     for (int64_t k = 0; k < predictions.count; k++) {
@@ -47,10 +50,12 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
         for (int i = 0; i < m; i++)
             accuracy[k] += (known[i] > 0) == (rows.b[i] > 0) ? rows.s[i] : 0;
         accuracy[k] /= weight;
+        if (loss->classifies) auc[k] = pd_auc(&rows, known, ranked);
     }
     pd_put_figures(report, loss->error_name, error, predictions.count, predictions.is_table);
-    if (loss->classifies)
-        pd_put_figures(report, "accuracy", accuracy, predictions.count, predictions.is_table);
+    if (!loss->classifies) return;
+    pd_put_figures(report, "accuracy", accuracy, predictions.count, predictions.is_table);
+    pd_put_figures(report, "auc", auc, predictions.count, predictions.is_table);
 }
 
 pardal_code pd_put_errors(const PdProblem *problem, const PdLoss *loss, const PdRecord *fit,

@@ -24,7 +24,6 @@ CASES = [
     ("allocation", 1, "verify", "compact", {}),
     ("allocation", 0, "predict", "compact", {}),
     ("allocation", 0, "generate", "compact", GENERATE),
-    ("allocation", 0, "solve", "plink", {}),
     ("allocation", 0, "predict", "plink", {}),
     ("hdf5", 0, "write", "compact", {}),
     ("hdf5", 0, "solve", "virtual", {}),

@@ -49,7 +49,7 @@ def test_plink_ids_are_pairs(pardal):
 def test_units_amounts_and_decomposed_accents_are_named(pardal):
     save(ids=["Dvo\u0159\u00e1k", *IDS[1:]])
     tables = {
-        "line 2 gives units": pd.DataFrame({"y": ["mm", *B]}),
+        "line 2 may give units": pd.DataFrame({"y": ["mm", *B]}),
         "sign of currency": pd.DataFrame({"y": [f"${value:.2f}" for value in B]}),
         "(NFD)": pd.DataFrame({"id": ["Dvor\u030ca\u0301k", *IDS[1:]], "y": B}),
     }

@@ -12,6 +12,7 @@ import pytest
 from filesets import Fileset, plink
 from judge import path_of
 from running import write_file
+from sklearn.metrics import roc_auc_score
 
 M, N = 61, 16
 ALL = np.arange(N)
@@ -106,7 +107,9 @@ def test_variants_with_no_id_or_position_must_stand_where_they_stood(pardal):
 def test_the_fams_phenotype_does_not_stand_in_the_way(pardal):
     cases = STUDY.with_trait(1 + (STUDY.fam.trait > STUDY.fam.trait.median()))
     pardal.fit("solve", cases.save(), "--loss", "logistic", "--intercept", "--lambda-ratio", 0.3)
-    assert pardal.json("predict", "result.h5", "study.bed")["accuracy"] > 0.7
+    report = pardal.json("predict", "result.h5", "study.bed", "-o", "own.csv")
+    own = pd.read_csv("own.csv").prediction
+    assert report["auc"] == pytest.approx(roc_auc_score(cases.fam.trait, own))
     table, _, log = predict(pardal, STUDY.save("other"))
     assert "no error is computed" in log and table.probability.between(0, 1).all()
 
@@ -130,7 +133,7 @@ def test_plink2_gives_the_same_scores(pardal, ids):
     Path("weights.txt").write_text(done.stdout)
     assert list(pd.read_csv(io.StringIO(done.stdout), sep="\t")) == ["ID", "A1", "BETA"]
     advice = shlex.split("".join(re.findall(r"give plink2 (.*)", done.stderr)))
-    intercept = float(re.search(r"SCORE1_SUM \+ (\S+)", done.stderr)[1])
+    intercept = float(re.search(r"the intercept \((\S+)\)", done.stderr)[1])
     plink("1.9", "--bfile", "study", "--make-bed", "--out", "other")
     score = ["--score", "weights.txt", "header", "cols=+scoresums"]
     plink("2", "--bfile", "other", *advice, *score, "--out", "other")

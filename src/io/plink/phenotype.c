@@ -48,9 +48,9 @@ bool pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t col
                 label, (long long)codes.minus_nines);
     else if (codes.minus_nines && (codes.has_other_negatives || !is_target))
         pd_warn(reading->options, comm,
-                "%s, has -9 in %lld row(s), which is taken as missing, as PLINK does; where it is "
-                "a true value, write -9.000001",
-                label, (long long)codes.minus_nines);
+                "%s, has -9 in %lld row(s), which is taken as missing, as PLINK does%s", label,
+                (long long)codes.minus_nines,
+                codes.has_other_negatives ? "; where it is a true value, write -9.000001" : "");
     /* With no 2, the codes are other tools' 0 for a control and 1 for a case. */
     bool zero_is_missing =
         is_target && beside_plink && table->is_plink && codes.zeros && codes.twos && !codes.others;
