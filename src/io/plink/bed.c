@@ -102,10 +102,10 @@ pardal_code pd_bed_read(const PdBed *bed, int64_t first, int64_t count, uint8_t 
 }
 
 const char *pd_bed_doubt_samples(PdArena *arena, const PdBed *bed) {
-    enum { MOST_LOOKED_AT = 128, FEWEST_TO_TELL = 64 };
+    enum { MOST_LOOKED_AT = 128, FEWEST_TO_TELL = 32 };
     int64_t each = pd_variant_bytes(bed->m), count = pd_min(bed->set->count, MOST_LOOKED_AT);
-    int last_call = 2 * (int)((bed->m - 1) % 4), first_padding = 0;
-    bool padding_varies = false, last_is_padding = count >= FEWEST_TO_TELL && last_call > 0;
+    int last_call = 2 * (int)((bed->m - 1) % 4), first_padding = 0, not_zero = 0;
+    bool padding_varies = false, last_is_zero = true;
     for (int64_t k = 0; k < count; k++) {
         uint8_t byte = 0;
         int64_t variant = k * bed->set->count / count;
@@ -113,9 +113,11 @@ const char *pd_bed_doubt_samples(PdArena *arena, const PdBed *bed) {
             return NULL;
         if (k == 0) first_padding = byte >> last_call >> 2;
         padding_varies |= byte >> last_call >> 2 != first_padding;
-        last_is_padding &= byte >> last_call == 0;
+        last_is_zero &= byte >> last_call == 0;
+        not_zero += byte != 0;
     }
-    if (!padding_varies && !last_is_padding) return NULL;
+    /* Among rare variants, every sample's calls may be zeros. */
+    if (!padding_varies && !(last_is_zero && not_zero >= FEWEST_TO_TELL)) return NULL;
     return pd_take_format(arena,
                           "%s %s: if %s has %s since the .bed was written, samples have the wrong "
                           "genotypes; check it",
