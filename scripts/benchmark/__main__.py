@@ -16,7 +16,8 @@ from benchmark.options import parse_options
 from benchmark.page import hardware
 from benchmark.peers import PEERS, peer_versions
 from benchmark.program import Pardal
-from benchmark.race import contenders, time_builds, time_peers
+from benchmark.race import contenders, time_builds, time_from_plink, time_peers
+from benchmark.ranks import write_rank_counts
 from benchmark.results import LAYOUTS, TWO_RANKS, TWO_THREADS, OwnRuns, PeerRuns, Results, Row
 from benchmark.search import findings_for, read_findings, search
 from benchmark.storage import stored_bytes
@@ -75,7 +76,8 @@ class Benchmark:
                 (ours[layout],) = time_builds([self.pardal], task, layout, effort)
                 print(f"  pardal on {layout}: {ours[layout].median:.3g} s", flush=True)
         setting, size = f"{hardware()}; {peer_versions()}", stored_bytes(task.objective.a)
-        self.raced.append(Row(task.case.name, setting, size, task.lambdas, ours, peers))
+        packed = time_from_plink(self.pardal, task, self.effort) if task.case.packed else []
+        self.raced.append(Row(task.case.name, setting, size, task.lambdas, ours, peers, packed))
         return self.raced[-1]
 
     def run_alone(self, name: str) -> None:
@@ -101,15 +103,16 @@ class Benchmark:
         self.results.figures_setting = hardware()
 
     def run_cost_model(self, _: str) -> None:
-        sizes = [32768, 65536] if self.options.quick else [65536, 262144, 1048576]
-        names, repeats = [f"wide-1024-{n}" for n in sizes], self.options.repeats
-        page = self.output / "scaling.md"
-        write_cost_model(self.pardal, names, min(MACHINE_REPEATS, repeats), page)
+        write_cost_model(self.pardal, self.options.quick, self.output / "scaling.md")
+
+    def run_ranks(self, _: str) -> None:
+        write_rank_counts(self.pardal, self.options.quick, self.output / "scaling.md")
 
     def run(self) -> None:
         options = self.options
         self.output.mkdir(parents=True, exist_ok=True)
         others = {"machine": self.run_machine, "cost_model": self.run_cost_model}
+        others["ranks"] = self.run_ranks
         row = self.run_alone if options.no_peers else self.race_row
         for name in [] if options.page else options.only:
             if name in BY_NAME:
@@ -118,6 +121,8 @@ class Benchmark:
                 self.try_part(name, others[name])
         if self.raced:
             print(f"\n{report.race_table(self.raced)}\n{report.work_table(self.raced)}")
+        if any(row.from_plink for row in self.raced):
+            print(report.plink_table(self.raced))
         if self.comparisons:
             print(f"\n{report.comparison_table(self.comparisons)}")
         if not (options.search or options.no_peers):

@@ -17,6 +17,7 @@ class Case:
     positives: float | None = None  # the top share of b that is labelled 1; otherwise b > 0 is
     group_size: int = 1
     l1_ratio: float = 1
+    packed: bool = False  # pardal also runs from PLINK files, and is timed from file to result
 
 
 def study(name: str, problem: str, ratio: float) -> Case:
@@ -35,8 +36,8 @@ CASES = [
     logistic_study("logistic-path", WIDE, 0.01, positives=0.5),
     replace(study("group-path", WIDE, 0.05), group_size=8),
     replace(study("ridge-like", WIDE, 0.01), l1_ratio=0.05),
-    study("cohort", COHORT, 0.1),
-    logistic_study("cohort-logistic", COHORT, 0.15, positives=0.2),
+    replace(study("cohort", COHORT, 0.1), packed=True),
+    replace(logistic_study("cohort-logistic", COHORT, 0.15, positives=0.2), packed=True),
     study("tall", "tall-100000-500", 1e-3),
     logistic_study("tall-logistic", "tall-50000-300", 1e-3, positives=0.5),
     study("sparse-path", "sparse-5000-1000000", 0.05),
@@ -59,7 +60,9 @@ CASES = [
     Case("million-float32", f"{MILLION}-float32"),
 ]
 BY_NAME = {case.name: case for case in CASES}
-LONG = ["wide-path", "wide-cv", "million-float32"]  # not in the default set
+# The default set leaves these out: their peers are slow, or they repeat a row at another size.
+LONG = ["ridge-like", "sparse-path", "wide-path", "wide-cv", "well-4096", "poor-4096"]
+LONG += ["int8-solve", "million-float32"]
 # Until they are searched, these rows start from the settings of a row that is part of them, or
 # that has the same numbers.
 RELATIVES = {"wide-cv": "wide-path", "million-float32": "million"}

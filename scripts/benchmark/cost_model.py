@@ -1,96 +1,136 @@
-"""A model of the solve time from pardal's counters, checked on 1 and 2 ranks and then projected."""
+"""A model of a genotype path's time from its sizes. It is fitted to runs on 1 and 2 ranks, checked
+on runs that it was not fitted to, and applied to a biobank's shape."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from scipy.optimize import nnls
+
 from benchmark.page import hardware, replace_section, seconds_text, table
-from benchmark.problems import problem_file
 from benchmark.program import Pardal, Report, solve_seconds
+from benchmark.ranks import score_path
+from benchmark.storage import Array
 
 # Assumed for each of a collective's log2(P) stages: a modest cluster network.
 LATENCY, BANDWIDTH = 3e-6, 5e9
-
-
-def matrix_bytes(report: Report) -> float:
-    return 8.0 * float(report["m"] * report["n"])
-
-
-def later_sweeps(report: Report) -> int:
-    return int(report["passes"] + report["screening_passes"] - 1)
-
-
-def working_set_flops(report: Report) -> float:
-    return float(report["flops"] - 2 * report["m"] * report["n"] * (1 + later_sweeps(report)))
+# Rows, columns, non-zeros and ranks. The model is fitted to the first list alone.
+FITTED = [
+    (5000, 100000, 1500, 2),
+    (10000, 50000, 4000, 2),
+    (10000, 50000, 1000, 1),
+    (20000, 200000, 2000, 2),
+    (40000, 25000, 3000, 2),
+    (80000, 20000, 1000, 2),
+]
+UNSEEN = [(10000, 50000, 3000, 1), (20000, 200000, 6000, 2), (160000, 50000, 2000, 2)]
 
 
 @dataclass(frozen=True)
-class Rates:
-    """Per second, on one core."""
-
-    first_sweep: float  # bytes of A
-    later_sweep: float
-    flops: float
+class Shape:
+    m: int
+    n: int
+    nonzeros: int
+    lambdas: int
+    ranks: int
 
     @classmethod
-    def measured_in(cls, report: Report) -> "Rates":
-        first, later = (report["solve_seconds"][key] for key in ("first_sweep", "later_sweeps"))
+    def of(cls, report: Report) -> "Shape":
+        lambdas = len(report["path"]["lambda"])
+        return cls(report["m"], report["n"], report["nonzeros"], lambdas, report["ranks"])
+
+    def work(self) -> Array:
+        """A rank's share of the first pass, later ones, the Gram matrix, the factor, and products
+        with the working set."""
+        m, n, k, lambdas = float(self.m), self.n, float(self.nonzeros), self.lambdas
+        return np.array([m * n, m * n * lambdas, m * k**2, k**3, m * k * lambdas]) / self.ranks
+
+    def traffic(self) -> Array:
+        """Of the Gram matrix and the factor, of shared columns, and of vectors of length m."""
+        m, k = float(self.m), float(self.nonzeros)
+        return np.array([k**2, m * k, m * self.lambdas])
+
+    def messages(self) -> Array:
+        return np.array([self.lambdas, self.lambdas * self.nonzeros], float)
+
+
+def fit(terms: list[Array], measured: list[float]) -> Array:
+    """The non-negative coefficients with the least relative errors."""
+    rows = np.array(terms) / np.array(measured)[:, None]
+    scale = rows.max(axis=0)
+    return np.asarray(nnls(rows / scale, np.ones(len(rows)))[0] / scale)
+
+
+@dataclass(frozen=True)
+class Model:
+    seconds: Array  # for each of a shape's terms
+    bytes: Array
+    collectives: Array
+
+    @classmethod
+    def fitted_to(cls, runs: list[Report]) -> "Model":
+        def fit_to(terms: Callable[[Shape], Array], value: Callable[[Report], float]) -> Array:
+            return fit([terms(Shape.of(run)) for run in runs], [value(run) for run in runs])
+
+        seconds = [
+            fit_to(lambda s: s.work()[:1], lambda run: run["solve_seconds"]["first_sweep"]),
+            fit_to(lambda s: s.work()[1:2], lambda run: run["solve_seconds"]["later_sweeps"]),
+            fit_to(lambda s: s.work()[2:], seconds_on_the_set),
+        ]
         return cls(
-            matrix_bytes(report) / first,
-            later_sweeps(report) * matrix_bytes(report) / later,
-            working_set_flops(report) / (solve_seconds(report) - first - later),
+            np.concatenate(seconds),
+            fit_to(Shape.traffic, lambda run: run["collective_bytes"]),
+            fit_to(Shape.messages, lambda run: run["collectives"]),
         )
 
-    def terms(self, report: Report, n: float, ranks: int) -> list[float]:
-        """Seconds of sweeps, of work on the set and of messages, with the counters of `report`."""
-        share = 8 * report["m"] * n / ranks
-        stage = report["collectives"] * LATENCY + report["collective_bytes"] / BANDWIDTH
-        return [
-            share * (1 / self.first_sweep + later_sweeps(report) / self.later_sweep),
-            working_set_flops(report) / report["ranks"] / self.flops,
-            math.log2(ranks) * stage,
-        ]
+    def computing(self, shape: Shape) -> list[float]:
+        """Seconds of passes, and of work on the set."""
+        terms = self.seconds * shape.work()
+        return [terms[:2].sum(), terms[2:].sum()]
+
+    def network(self, shape: Shape) -> float:
+        """A long message is pipelined, and so crosses a link about twice on any number of ranks."""
+        latency = math.log2(shape.ranks) * LATENCY * self.collectives @ shape.messages()
+        return float(latency + 2 * self.bytes @ shape.traffic() / BANDWIDTH)
 
 
-def modelled_cells(rates: Rates, report: Report, n: int, ranks: int) -> list[str]:
-    terms = rates.terms(report, n, ranks)
-    return [f"{n:,}", f"{ranks:,}", *(f"{seconds:.2f}" for seconds in [*terms, sum(terms)])]
+def seconds_on_the_set(report: Report) -> float:
+    passes = report["solve_seconds"]["first_sweep"] + report["solve_seconds"]["later_sweeps"]
+    return float(solve_seconds(report) - passes)
 
 
-def counter_cells(report: Report) -> list[str]:
-    return [
-        f"{report['passes']} + {report['screening_passes']}",
-        f"{working_set_flops(report) / 1e9:.1f}",
-        f"{report['collectives']:,}",
-        f"{report['collective_bytes'] / 1e6:.0f}",
-    ]
+def check_cells(model: Model, report: Report, was_fitted: bool) -> list[str]:
+    shape = Shape.of(report)
+    modelled, measured = sum(model.computing(shape)), solve_seconds(report)
+    sizes = [f"{size:,}" for size in vars(shape).values()]
+    figures = [seconds_text(modelled), seconds_text(measured), f"{measured / modelled:.2f}"]
+    return [*sizes, "yes" if was_fitted else "no", *figures]
 
 
-def write_cost_model(pardal: Pardal, names: list[str], repeats: int, page: Path) -> None:
-    """The rates come from the first problem on one rank, and the projection from the last."""
+def projection_cells(model: Model, nonzeros: int, ranks: int) -> list[str]:
+    shape = Shape(350000, 656000, nonzeros, 100, ranks)
+    terms = [*model.computing(shape), model.network(shape)]
+    return [f"{nonzeros:,}", f"{ranks:,}", *(f"{seconds:,.0f}" for seconds in [*terms, sum(terms)])]
+
+
+def write_cost_model(pardal: Pardal, quick: bool, page: Path) -> None:
+    shrink = 10 if quick else 1
     runs = [
-        pardal.median_runs([["solve", problem_file(pardal, name)]], repeats, ranks=ranks)[0]
-        for name in names
-        for ranks in (1, 2)
+        score_path(pardal, m // shrink, n // shrink, nonzeros // shrink, ranks)
+        for m, n, nonzeros, ranks in FITTED + UNSEEN
     ]
-    rates = Rates.measured_in(runs[0])
-    modelled = [sum(rates.terms(run, run["n"], run["ranks"])) for run in runs]
-    error = max(abs(s / solve_seconds(run) - 1) for s, run in zip(modelled, runs, strict=True))
-    setting = (
-        f"On {hardware()}, the first row gives R₁ = {rates.first_sweep / 1e9:.1f} GB/s, "
-        f"R₂ = {rates.later_sweep / 1e9:.0f} GB/s and R = {rates.flops / 1e9:.1f} Gflop/s.\n"
-        f"The model is within {math.ceil(100 * error)}% of each measurement.\n\n"
-    )
-    header = ["n", "P", "passes, s", "working set, s", "messages, s", "model, s"]
-    checked = [
-        [
-            *modelled_cells(rates, run, run["n"], run["ranks"]),
-            seconds_text(solve_seconds(run)),
-            *counter_cells(run),
-        ]
-        for run in runs
+    model = Model.fitted_to(runs[: len(FITTED)])
+    rates = ", ".join(f"{1e12 * seconds:.3g}" for seconds in model.seconds)
+    header = ["m", "n", "K", "L", "P", "fitted", "model, s", "measured, s", "measured / model"]
+    checked = [check_cells(model, run, k < len(FITTED)) for k, run in enumerate(runs)]
+    setting = f"On {hardware()}, a to e are {rates} ps.\n\n"
+    replace_section(page, "check", setting + table(header, checked))
+    header = ["K", "P", "passes, s", "working set, s", "messages, s", "model, s"]
+    projected = [
+        projection_cells(model, nonzeros, ranks)
+        for nonzeros in (5000, 50000)
+        for ranks in (8, 32, 128, 512)
     ]
-    counters = ["passes + screening", "F, Gflop", "C", "B, MB"]
-    replace_section(page, "check", setting + table([*header, "measured, s", *counters], checked))
-    projected = [modelled_cells(rates, runs[-1], 10**9, ranks) for ranks in (1024, 8192, 65536)]
     replace_section(page, "projection", table(header, projected))

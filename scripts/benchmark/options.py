@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmark.cases import BY_NAME, LONG, QUICK
 from benchmark.program import add_common_options
 
-OTHER_PARTS = ["machine", "cost_model"]
+OTHER_PARTS = ["machine", "cost_model", "ranks"]
 
 
 def parse_options() -> argparse.Namespace:
@@ -17,9 +17,9 @@ def parse_options() -> argparse.Namespace:
     )
     add_common_options(parser)
     add = parser.add_argument
-    parts = [*BY_NAME, *OTHER_PARTS]
-    add("--only", nargs="+", choices=parts, metavar="ROW", help="rows, machine or cost_model")
-    add("--all", action="store_true", help="every row, and machine and cost_model")
+    parts, others = [*BY_NAME, *OTHER_PARTS], ", ".join(OTHER_PARTS)
+    add("--only", nargs="+", choices=parts, metavar="ROW", help=f"rows, or {others}")
+    add("--all", action="store_true", help=f"every row, and {others}")
     add("--against", type=Path, metavar="PROGRAM", help="also time this other build of pardal")
     add("--peers", nargs="+", metavar="NAME", help="these peers, in place of each row's fastest")
     add("--no-peers", action="store_true", help="time pardal alone, and leave the page as it is")

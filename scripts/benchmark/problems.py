@@ -54,6 +54,12 @@ def mice(trait: int) -> tuple[Array, Array]:
     return np.array([2, np.nan, 1, 0])[codes].T, b[known]
 
 
+def generate(pardal: Pardal, name: str, path: Path) -> None:
+    kind, m, n, *dtype = name.split("-")
+    sizes = ["-m", m, "-n", n, *(["--dtype", *dtype] if dtype else [])]
+    pardal.finish("generate", "--kind", kind, *sizes, "--seed", 1, "-o", path)
+
+
 def problem_file(pardal: Pardal, name: str) -> Path:
     """Makes the file if need be. `name` is a real data set, or KIND-M-N with an optional -DTYPE."""
     path = pardal.folder / f"{name}.h5"
@@ -64,10 +70,17 @@ def problem_file(pardal: Pardal, name: str) -> Path:
     elif name in MOUSE_TRAITS:
         write_problem(path, *mice(MOUSE_TRAITS[name]))
     else:
-        kind, m, n, dtype = [*name.split("-"), "float64"][:4]
+        kind, m, n = name.split("-")[:3]
         if kind in SIMULATED:
             write_problem(path, *SIMULATED[kind](int(m), int(n)))
         else:
-            sizes = ["-m", m, "-n", n, "--dtype", dtype]
-            pardal.run("generate", "--kind", kind, *sizes, "--seed", 1, "-o", path)
+            generate(pardal, name, path)
+    return path
+
+
+def fileset(pardal: Pardal, name: str) -> Path:
+    """A cohort as PLINK files, with the numbers of its problem file."""
+    path = pardal.folder / f"{name}.bed"
+    if not path.exists():
+        generate(pardal, name, path)
     return path

@@ -1,10 +1,12 @@
 """Timing pardal and the peers on one task. Every answer is checked."""
 
 import statistics
+import time
 from dataclasses import replace
 
 from benchmark.attempts import Arena, Effort, Setting
 from benchmark.peers import PEERS
+from benchmark.problems import fileset
 from benchmark.program import Pardal, Report, solve_seconds
 from benchmark.results import LAYOUTS, TWO_RANKS, OwnRuns, PeerRuns
 from benchmark.search import Finding
@@ -45,6 +47,18 @@ def time_builds(builds: list[Pardal], task: Task, layout: str, effort: Effort) -
             if not runs or for_range or sum(map(solve_seconds, runs)) < effort.budget:
                 runs.append(checked_run(build, task, layout))
     return [summary(runs) for runs in reports]
+
+
+def time_from_plink(pardal: Pardal, task: Task, effort: Effort) -> list[float]:
+    """From the start of `mpirun` to its end, on 2 ranks."""
+    command, _, *options = task.arguments
+    path, seconds = fileset(pardal, task.case.problem), []
+    for _ in range(min(RUNS_FOR_A_RANGE, effort.repeats)):
+        started = time.perf_counter()
+        pardal.finish(command, path, *options)
+        seconds.append(time.perf_counter() - started)
+        task.check(pardal.result)
+    return seconds
 
 
 def contenders(findings: list[Finding], names: list[str] | None) -> list[Finding]:

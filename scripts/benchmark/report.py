@@ -52,6 +52,19 @@ def race_table(rows: list[Row]) -> str:
     return table(header, cells)
 
 
+def plink_table(rows: list[Row]) -> str:
+    cells = []
+    for row in (row for row in rows if row.from_plink):
+        leader, ours = row.leader(2), statistics.median(row.from_plink)
+        peer = (
+            [f"{leader.peer}, {ranged(leader.seconds)}", ratio_text(leader.median / ours)]
+            if leader
+            else ["-", "-"]
+        )
+        cells.append([f"`{row.name}`", ranged(row.from_plink), *peer])
+    return table(["row", "pardal, file to result", "fastest peer, in memory", "speed-up"], cells)
+
+
 def megabytes(count: int) -> str:
     return f"{count / 1e6:,.{0 if count >= 1e7 else 1}f}"
 
@@ -143,6 +156,7 @@ def write_page(page: Path, results: Results, findings: dict[str, list[Finding]])
         settings = dict.fromkeys(row.setting for row in rows)
         replace_section(page, "setting", "".join(f"{setting}.\n" for setting in settings))
         replace_section(page, "race", race_table(rows))
+        replace_section(page, "plink", plink_table(rows))
         replace_section(page, "work", work_table(rows))
         plot(rows, page.with_suffix(".png"))
     replace_section(page, "search", search_table(findings))

@@ -45,6 +45,7 @@ class Row:
     lambdas: int  # of all fits together
     ours: dict[str, OwnRuns]  # by layout
     peers: list[PeerRuns]
+    from_plink: list[float] = field(default_factory=list)  # seconds of the whole command
 
     def leader(self, cores: int) -> PeerRuns | None:
         """A peer need not use both cores. A time on two alone is a bound for the time on one."""
