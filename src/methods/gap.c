@@ -59,6 +59,13 @@ static PdExcess sum_all(PdIterate *it, const double *w, const double *c, double 
     return (PdExcess){largest, sums[CONJUGATE]};
 }
 
+PdExcess pd_iterate_excess(PdIterate *it, const double *products) {
+    double sums[SUM_COUNT] = {0};
+    PdExcess excess = sum_all(it, it->w, products, sums);
+    excess.largest_ratio = pd_fmax(1, excess.largest_ratio);
+    return excess;
+}
+
 static void assess(PdIterate *it, const double *w, const double *z, const double *theta,
                    const double *c, bool projected) {
     const PdFit *fit = it->fit;
@@ -66,7 +73,6 @@ static void assess(PdIterate *it, const double *w, const double *z, const double
     PdExcess excess = sum_all(it, w, c, sums);
     it->loss = pd_fit_residual(fit, z, it->row_work);
     it->bound = pd_dual_bound(fit, theta, excess, it->row_work);
-    pd_broadcast(fit->comm, &it->bound, sizeof it->bound);
     /* To first order, this is what the projection would change. */
     if (!projected) it->bound.value -= it->bound.scale * sums[FREE_PRODUCT];
     bool exact_fit = it->penalty == 0 && it->loss <= fit->rounding_floor;

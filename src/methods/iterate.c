@@ -84,7 +84,7 @@ void pd_iterate_set_task(PdIterate *it, PdTask task) {
     it->fresh |= task.lambda != it->task.lambda;
     it->task = task;
     it->iterations = 0;
-    it->stalled = it->unsettled = false;
+    it->stalled = it->unsettled = it->has_excess = false;
 }
 
 bool pd_iterate_continues(PdIterate *it) {

@@ -53,6 +53,9 @@ typedef struct {
 
     double loss, penalty, gap;
     PdDualBound bound;
+    /* Where the rows lag, the method may know a rigorous bound on the set for the residual. */
+    bool has_excess;
+    PdExcess excess;
     int64_t nonzeros, iterations;
     bool stalled;
     bool unsettled;  /* the gap is met, but not yet with the residual in place of alpha */
@@ -97,6 +100,8 @@ double pd_iterate_penalty(const PdIterate *iterate, const double *w);
 void pd_iterate_estimate(PdIterate *iterate, const double *w, const double *z);
 /* The same for the iterate's own w and loss, as if alpha were the residual. It needs no rows. */
 void pd_iterate_estimate_at_residual(PdIterate *iterate);
+/* Of a vector with these products; a largest ratio under 1 counts as 1. */
+PdExcess pd_iterate_excess(PdIterate *iterate, const double *products);
 /* Makes the dual point from alpha or else the residual. Returns whether A' alpha holds for it. */
 bool pd_iterate_take_dual(PdIterate *iterate, bool from_alpha);
 /* Takes that dual point, and sets the same figures exactly for the iterate's own w. */

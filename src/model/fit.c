@@ -101,8 +101,8 @@ double pd_fit_residual(const PdFit *fit, const double *z, double *residual) {
         pd_broadcast(comm, &value, sizeof value);
         return value;
     }
-    int first = (int)pd_part_start(all->m, comm->rank, comm->size);
-    PdRows own = pd_some_rows(all, first, (int)pd_part_start(all->m, comm->rank + 1, comm->size));
+    int first = 0;
+    PdRows own = pd_own_rows(all, comm, &first);
     value = loss->residual(&own, z + first, residual + first);
     pd_share_parts(comm, residual, all->m);
     pd_sum(comm, &value, 1);
@@ -133,19 +133,25 @@ PdColumnShape pd_column_shape(const PdFit *fit, const PdEngine *engine, PdColumn
     return shape;
 }
 
+/* This rank's rows' part of the dual value at `scale` times theta. */
+static double own_dual_value(const PdFit *fit, const double *theta, double scale, double *work) {
+    const PdLoss *loss = fit->model->loss;
+    int first = 0;
+    PdRows own = pd_own_rows(&fit->rows, fit->comm, &first);
+    for (int i = 0; i < own.m; i++) work[i] = scale * theta[first + i];
+    if (loss->clip) loss->clip(&own, work);
+    return loss->dual_value(&own, work);
+}
+
 PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdExcess excess, double *work) {
-    const PdModel *model = fit->model;
-    PdDualBound best = {0, 0}, scaled = {0, 1 / pd_fmax(excess.largest_ratio, 1)};
-    for (int i = 0; i < fit->rows.m; i++) work[i] = scaled.scale * theta[i];
-    if (model->loss->clip) model->loss->clip(&fit->rows, work);
-    scaled.value = model->loss->dual_value(&fit->rows, work);
-    if (scaled.value > best.value) best = scaled;
+    double scale = 1 / pd_fmax(excess.largest_ratio, 1);
     /* With a ridge term every theta is feasible, at a price. */
-    if (model->l1_ratio < 1 && scaled.scale < 1) {
-        pd_copy(fit->rows.m, theta, work);
-        if (model->loss->clip) model->loss->clip(&fit->rows, work);
-        PdDualBound whole = {model->loss->dual_value(&fit->rows, work) - excess.conjugate, 1};
-        if (whole.value > best.value) best = whole;
-    }
-    return best;
+    bool may_stay = fit->model->l1_ratio < 1 && scale < 1;
+    double values[] = {own_dual_value(fit, theta, scale, work),
+                       may_stay ? own_dual_value(fit, theta, 1, work) : 0};
+    pd_sum(fit->comm, values, 2);
+    PdDualBound best = {0, 0}, scaled = {values[0], scale},
+                whole = {values[1] - excess.conjugate, 1};
+    if (scaled.value > best.value) best = scaled;
+    return may_stay && whole.value > best.value ? whole : best;
 }

@@ -54,7 +54,7 @@ typedef struct {
     double conjugate;     /* of the elastic net's penalty */
 } PdExcess;
 
-/* Local. The lower bound on the objective given by `scale` times theta, which is feasible. */
+/* Collective. The lower bound on the objective given by `scale` times theta, which is feasible. */
 typedef struct {
     double value, scale;
 } PdDualBound;

@@ -53,4 +53,10 @@ void pd_free_columns_project(const PdFreeColumns *free, PdComm *comm, const PdLo
 bool pd_free_columns_need_other_rows(const PdFreeColumns *free, const PdRows *rows,
                                      const double *weight);
 
+/* Local. This rank's share of the rows, which starts at `first`. */
+static inline PdRows pd_own_rows(const PdRows *rows, const PdComm *comm, int *first) {
+    *first = (int)pd_part_start(rows->m, comm->rank, comm->size);
+    return pd_some_rows(rows, *first, (int)pd_part_start(rows->m, comm->rank + 1, comm->size));
+}
+
 #endif

@@ -55,7 +55,8 @@ static void project_once(const PdFreeColumns *free, const PdLoss *loss, const Pd
     if (loss->clip) loss->clip(rows, theta);
 }
 
-/* The same for many columns: by the normal equations, with the rows shared among the ranks. */
+/* The same for many or long columns: by the normal equations, with the rows shared among the ranks.
+ */
 
 typedef struct {
     const PdFreeColumns *free;
@@ -126,10 +127,12 @@ static void project_share(const Share *share, const PdLoss *loss) {
 static bool project_together(const PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
                              const PdRows *rows, double *theta) {
     enum { TRIES = 3 };
-    int first = (int)pd_part_start(rows->m, comm->rank, comm->size),
-        end = (int)pd_part_start(rows->m, comm->rank + 1, comm->size);
-    Share share = {free, comm, first, pd_some_rows(rows, first, end), theta + first};
+    int first = 0;
+    PdRows own = pd_own_rows(rows, comm, &first);
+    Share share = {free, comm, first, own, theta + first};
     bool done = is_orthogonal(&share);
+    /* With no exponentials behind it, theta was rounded alike on all ranks. */
+    if (done && loss->constant_curvature) return true;
     if (!done) loss->curvature(&share.rows, share.theta, free->curvature);
     bool goes_on = !done && factor_gram(&share, loss);
     for (int tries = 0; goes_on && !done && tries < TRIES; tries++) {
@@ -142,8 +145,9 @@ static bool project_together(const PdFreeColumns *free, PdComm *comm, const PdLo
 
 void pd_free_columns_project(const PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
                              const PdRows *rows, double *theta) {
-    if (free->count > 1 && free->two_sided == free->count && rows->m >= comm->size &&
-        project_together(free, comm, loss, rows, theta))
+    enum { LONG_COLUMN = 4096 };
+    if (free->count > (rows->m < LONG_COLUMN) && free->two_sided == free->count &&
+        rows->m >= comm->size && project_together(free, comm, loss, rows, theta))
         return;
     if (comm->rank == 0 && free->count > 0) {
         int projections = 0;

@@ -6,7 +6,7 @@
 #include "store/lending.h"
 
 /* A slab stays near the second-level cache, but must be high enough for a quick dsyrk. */
-enum { SLAB_ENTRIES = 1 << 17, LOWEST_SLAB = 256 };
+enum { SLAB_ENTRIES = 3 << 16, LOWEST_SLAB = 256 };
 /* Every rank holds a whole matrix, which must be small beside its share of the columns. */
 enum { ROWS_PER_COLUMN = 8 };
 
@@ -22,7 +22,7 @@ typedef struct {
 static pardal_code lay_out(Slabs *self, const PdGramRequest *request) {
     PdComm *comm = request->comm;
     int64_t count = request->end, ranks = comm->size;
-    self->height = (int)pd_max(LOWEST_SLAB, SLAB_ENTRIES / count / LOWEST_SLAB * LOWEST_SLAB);
+    self->height = (int)pd_max(LOWEST_SLAB, SLAB_ENTRIES / count / 64 * 64);
     self->own = pd_columns_take(&self->arena, request->columns->engine, count);
     for (int p = 0; p < count && self->own.at; p++)
         if (request->own[p] >= 0)

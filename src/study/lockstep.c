@@ -81,8 +81,13 @@ pardal_code pd_give_folds_lambdas(PdJob *job) {
 /* The second half of a round, for the tracks that have probes. */
 static pardal_code certify(PdJob *job) {
     int total = 0;
-    for (int t = 0; t < pd_track_count(job); t++) total += pd_track_at(job, t)->batch_count;
-    pardal_code code = total ? sweep(job, total) : PARDAL_OK;
+    bool needs_sweep = false;
+    for (int t = 0; t < pd_track_count(job); t++) {
+        const PdTrack *track = pd_track_at(job, t);
+        total += track->batch_count;
+        needs_sweep |= track->batch_count > 0 && track->needs_sweep;
+    }
+    pardal_code code = needs_sweep ? sweep(job, total) : PARDAL_OK;
     for (int t = 0, first = 0; t < pd_track_count(job) && !code; t++) {
         int probes = pd_track_at(job, t)->batch_count;
         if (probes) code = pd_track_judge(pd_track_at(job, t), job->problem, job->probes + first);

@@ -92,7 +92,7 @@ static pardal_code keep_trial(PdTrack *track, int b) {
 }
 
 /* Keeps what the iterate holds as point k's trial, and asks for its probe. */
-static pardal_code submit(PdTrack *track, int64_t k, PdProbe *probes) {
+static pardal_code submit(PdTrack *track, int64_t n, int64_t k, PdProbe *probes) {
     PdIterate *it = &track->iterate;
     PdPoint *point = &track->points[k];
     int b = track->batch_count++;
@@ -100,7 +100,10 @@ static pardal_code submit(PdTrack *track, int64_t k, PdProbe *probes) {
     probes[b] = (PdProbe){.fit = &track->fit,
                           .scores = &track->scores,
                           .lambda = it->task.lambda,
-                          .theta = theta_of(track, b)};
+                          .theta = theta_of(track, b),
+                          .excess = it->excess};
+    track->needs_sweep =
+        (b > 0 && track->needs_sweep) || !it->has_excess || it->set->total_columns < n;
     track->batch[b] = k;
     track->lags[b] = it->rows_lag;
     point->attempted = true;
@@ -197,7 +200,7 @@ pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *wor
         code = it->settings->method->run(it);
         point->trial_is_final = it->task.final;
         point->method_stalled = it->stalled;
-        if (!code) code = submit(track, k, probes);
+        if (!code) code = submit(track, problem->a.n, k, probes);
     }
     if (!code) code = find_lagging_rows(track, probes);
     return code ? code : keep_latest(track);
@@ -217,7 +220,7 @@ pardal_code pd_track_adopt(PdTrack *track, const PdProblem *problem, PdWork *wor
     if (!(pd_iterate_objective(it) < track->null.loss)) return PARDAL_OK;
     /* Only the non-zeros are in this set, so its gap says whether the start is good as it is. */
     point->trial_is_final = it->gap <= it->settings->tol;
-    code = submit(track, k, probes);
+    code = submit(track, problem->a.n, k, probes);
     return code ? code : keep_latest(track);
 }
 
@@ -227,7 +230,6 @@ static void take_dual(PdTrack *track, PdPoint *point, const PdProbe *probe) {
     if (probe->lambda != point->lambda)
         excess = (PdExcess){excess.largest_ratio * probe->lambda / point->lambda, INFINITY};
     PdDualBound bound = pd_dual_bound(fit, probe->theta, excess, track->iterate.row_work);
-    pd_broadcast(fit->comm, &bound, sizeof bound);
     if (!(bound.value > point->dual_value)) return;
     point->dual_value = bound.value;
     pd_duals_put(&track->duals, point - track->points, bound.scale, probe->theta);

@@ -119,7 +119,6 @@ static void bound_by_null(PdTrack *track, PdPoint *point) {
     PdExcess excess = {point->lambda >= fit->lambda_max ? 1 : fit->lambda_max / point->lambda,
                        INFINITY};
     PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->iterate.row_work);
-    pd_broadcast(fit->comm, &bound, sizeof bound);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
     track->duals.null_scale[point - track->points] = bound.scale;
     point->dual_value = bound.value;

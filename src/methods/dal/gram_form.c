@@ -305,7 +305,9 @@ pardal_code pd_gram_form_run(PdIterate *it, PdDescent *descent, bool *finished) 
     *finished =
         it->gap <= it->task.goal || it->stop->agreed || it->iterations >= it->task.most_iterations;
     if (*finished && !it->task.is_retry && it->task.on_path) {
-        if (!it->rows_lag) pd_iterate_take_dual(it, true);
+        if (it->rows_lag)
+            return it->set->is_tall && !it->stop->agreed ? pd_gram_form_bound(it) : PARDAL_OK;
+        pd_iterate_take_dual(it, true);
         return PARDAL_OK;
     }
     if (it->rows_lag) pd_iterate_catch_up(it);

@@ -16,6 +16,10 @@ typedef struct PdGramForm {
     double regret; /* what an old curvature has cost in extra iterations */
     bool has_gram;
     int failures;
+
+    /* At w = 0, for the set of this version: the residual's products, and its length. */
+    int64_t origin_version;
+    double *origin_products, origin_length;
 } PdGramForm;
 
 /* Local. The most that it takes on each of `ranks`, for a support of this size. */
@@ -26,6 +30,9 @@ bool pd_gram_form_suits(const PdIterate *it);
 
 /* Collective. Sets `finished` unless the other form should go on from where this one ended. */
 pardal_code pd_gram_form_run(PdIterate *it, PdDescent *descent, bool *finished);
+
+/* Collective, while the rows lag. Gives the iterate its excess, unless rounding could blur it. */
+pardal_code pd_gram_form_bound(PdIterate *it);
 
 void pd_gram_form_free(PdGramForm *form);
 
