@@ -19,7 +19,10 @@ int run_generate(Call *call) {
         print_field("problem", "%s, %.0f x %.0f, %s", text_of(report, "kind"),
                     pardal_result_number(report, "m"), pardal_result_number(report, "n"),
                     text_of(report, "dtype"));
-        print_field("lambda", "%.9g", pardal_result_number(report, "lambda"));
+        if (pardal_result_number(report, "causal") > 0)
+            print_field("causal", "%.0f", pardal_result_number(report, "causal"));
+        else
+            print_field("lambda", "%.9g", pardal_result_number(report, "lambda"));
         print_bytes("size", pardal_result_number(report, "matrix_bytes"), "");
         print_field("output", "%s", output);
     }

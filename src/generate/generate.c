@@ -6,7 +6,8 @@
 #include "base/lapack.h"
 #include "base/vector.h"
 #include "base/watch.h"
-#include "generate/recipe.h"
+#include "generate/cohort.h"
+#include "io/fileset_writer.h"
 #include "io/problem_writer.h"
 
 typedef struct {
@@ -154,25 +155,36 @@ static pardal_code prepare(Generator *g, PdComm *comm) {
 }
 
 static pardal_code write_file(Generator *g, PdComm *comm, const char *path, PdRecord *report) {
-    pd_put_text(report, "kind", g->recipe.kind);
-    pd_put_integer(report, "seed", (int64_t)g->recipe.seed);
     pd_put_real(report, "lambda", g->recipe.lambda);
     pd_put_reals(report, "b", g->b, g->a.m);
     pardal_code code = pd_agree(comm, report->arena.code);
     if (code) return code;
     code = pd_problem_writer_open(&g->writer, comm, path, &g->a, g->type, report);
     if (!code) code = for_each_panel(g, "generating A", false, write_panel);
-    pd_put_integer(report, "m", g->a.m);
-    pd_put_integer(report, "n", g->a.n);
-    pd_put_text(report, "dtype", g->type == PARDAL_FLOAT32 ? "float32" : "float64");
-    pd_put_real(report, "matrix_bytes", (double)g->a.n * (double)g->writer.column_bytes);
+    pd_report_matrix(report, &g->a, g->type);
     return pd_problem_writer_finish(&g->writer, comm, code ? code : report->arena.code);
+}
+
+static pardal_code check_format(const PdRecipe *recipe, const char *path,
+                                const PdOptions *options) {
+    bool packed = pd_names_a_fileset(path);
+    if (packed && !recipe->cohort)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "a .bed file holds only genotypes; give --kind cohort, or write NAME.h5");
+    if (!packed && options->missing_rate > 0)
+        return pd_fail(PARDAL_ERROR_INPUT, "only a .bed file has missing calls; give --kind cohort "
+                                           "-o NAME.bed, or drop --missing-rate");
+    if (recipe->cohort && strcmp(options->dtype, "float32") == 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "a cohort is stored as int8, or packed in a .bed file; drop --dtype");
+    return PARDAL_OK;
 }
 
 pardal_code pd_generate(PdComm *comm, const char *path, const PdOptions *options,
                         PdRecord *report) {
     Generator g = {0};
     pardal_code code = pd_recipe_choose(options, &g.recipe);
+    if (!code) code = check_format(&g.recipe, path, options);
     if (code) return code;
     int64_t n = g.recipe.n, first = pd_part_start(n, comm->rank, comm->size);
     g.a = (PdMatrix){.m = g.recipe.m,
@@ -181,6 +193,9 @@ pardal_code pd_generate(PdComm *comm, const char *path, const PdOptions *options
                      .local = pd_part_start(n, comm->rank + 1, comm->size) - first};
     g.type = strcmp(options->dtype, "float32") == 0 ? PARDAL_FLOAT32 : PARDAL_FLOAT64;
     g.watch = (PdWatch){.comm = comm, .options = options, .total = (double)g.a.local};
+    pd_put_text(report, "kind", g.recipe.kind);
+    pd_put_integer(report, "seed", (int64_t)g.recipe.seed);
+    if (g.recipe.cohort) return pd_generate_cohort(&g.recipe, &g.a, &g.watch, path, report);
     code = pd_check_room_for(comm, path, &g.a, g.type);
     if (!code) code = prepare(&g, comm);
     if (!code) code = write_file(&g, comm, path, report);

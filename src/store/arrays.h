@@ -28,7 +28,17 @@ static inline size_t pd_type_size(pardal_type type) {
     return type == PARDAL_FLOAT64 ? sizeof(double) : type == PARDAL_FLOAT32 ? sizeof(float) : 1;
 }
 
+/* PLINK's two bits for a call. A byte's first call is in its lowest bits. */
+enum { PD_TWO_COPIES, PD_NO_CALL, PD_ONE_COPY, PD_NO_COPY, PD_CODES };
 enum { PD_CALLS_PER_BYTE = 4 };
+
+static inline int pd_code_at(const void *calls, int64_t i) {
+    return ((const uint8_t *)calls)[i >> 2] >> 2 * (i & 3) & 3;
+}
+
+static inline void pd_set_code(uint8_t *calls, int64_t i, int code) {
+    calls[i >> 2] ^= (uint8_t)((pd_code_at(calls, i) ^ code) << 2 * (i & 3));
+}
 
 /* The bytes that hold `count` entries of a column. */
 static inline size_t pd_column_bytes(pardal_type type, int64_t count) {

@@ -1,25 +1,13 @@
 #include "io/problem_writer.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <string.h>
-#include <sys/statvfs.h>
-#include <unistd.h>
-
 #include "io/hdf5/writing.h"
+#include "io/shared_output.h"
 
 /* HDF5 does not recover from a full disk, so find out first. */
 static pardal_code create_with_room(PdOutput *output, const char *path, const PdMatrix *a,
                                     pardal_type type) {
     double bytes = (double)a->n * (a->m * (double)pd_type_size(type) + 8) + 8.0 * a->m + 65536;
-    pardal_code code = pd_output_create(output, path);
-    if (code) return code;
-    struct statvfs disk;
-    if (bytes > 0x1p62 || (fstatvfs(output->descriptor, &disk) == 0 && disk.f_blocks > 0 &&
-                           bytes > (double)disk.f_bavail * (double)disk.f_frsize))
-        return pd_output_failure(output, ENOSPC);
-    return ftruncate(output->descriptor, (off_t)bytes) == 0 ? PARDAL_OK
-                                                            : pd_output_failure(output, errno);
+    return pd_output_create_with_room(output, path, bytes);
 }
 
 pardal_code pd_check_room_for(PdComm *comm, const char *path, const PdMatrix *a, pardal_type type) {
@@ -54,9 +42,10 @@ static pardal_code lay_out(PdProblemWriter *writer, const PdMatrix *a, pardal_ty
         pd_keep(h, H5Fcreate(writer->output.temporary, H5F_ACC_TRUNC, H5P_DEFAULT, access));
     for (const PdEntry *entry = contents->entries; entry; entry = entry->next)
         pd_write_entry(h, file, entry);
-    hid_t matrix =
-        reserve(h, file, "A", type == PARDAL_FLOAT32 ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE, 2, a,
-                &writer->offsets[0]);
+    hid_t stored = type == PARDAL_INT8      ? H5T_NATIVE_INT8
+                   : type == PARDAL_FLOAT32 ? H5T_NATIVE_FLOAT
+                                            : H5T_NATIVE_DOUBLE;
+    hid_t matrix = reserve(h, file, "A", stored, 2, a, &writer->offsets[0]);
     reserve(h, file, "w_true", H5T_NATIVE_DOUBLE, 1, a, &writer->offsets[1]);
     pd_write_entry(h, matrix,
                    &(PdEntry){.name = "layout",
@@ -76,14 +65,8 @@ pardal_code pd_problem_writer_open(PdProblemWriter *writer, PdComm *comm, const 
         code = create_with_room(output, path, a, type);
         if (!code) code = lay_out(writer, a, type, contents);
     }
-    code = pd_agree(comm, code);
-    if (code) return code;
-    char temporary[sizeof output->temporary];
-    memcpy(temporary, output->temporary, sizeof temporary);
-    pd_broadcast(comm, temporary, sizeof temporary);
     pd_broadcast(comm, writer->offsets, sizeof writer->offsets);
-    if (comm->rank != 0) output->descriptor = open(temporary, O_WRONLY | O_CLOEXEC);
-    return pd_agree(comm, output->descriptor < 0 ? pd_output_failure(output, errno) : PARDAL_OK);
+    return pd_output_share(output, comm, code);
 }
 
 pardal_code pd_problem_writer_put(const PdProblemWriter *writer, int64_t first, int64_t count,
@@ -96,8 +79,7 @@ pardal_code pd_problem_writer_put(const PdProblemWriter *writer, int64_t first, 
                                   writer->offsets[1] + first * (int64_t)sizeof *w_true);
 }
 
-/* Only rank 0 knows the temporary name, so only it renames, after the others have closed. */
 pardal_code pd_problem_writer_finish(PdProblemWriter *writer, PdComm *comm, pardal_code code) {
-    code = pd_agree(comm, comm->rank == 0 ? code : pd_output_finish(&writer->output, code));
+    code = pd_output_leave(&writer->output, comm, code);
     return pd_agree(comm, pd_output_finish(&writer->output, code));
 }

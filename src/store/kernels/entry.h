@@ -22,13 +22,6 @@ static inline size_t pd_index_size(pardal_index_type type) {
     return type == PARDAL_INDEX32 ? sizeof(int32_t) : sizeof(int64_t);
 }
 
-/* PLINK's two bits for a call. */
-enum { PD_TWO_COPIES, PD_NO_CALL, PD_ONE_COPY, PD_NO_COPY, PD_CODES };
-
-static inline int pd_code_at(const void *calls, int64_t i) {
-    return ((const uint8_t *)calls)[i >> 2] >> 2 * (i & 3) & 3;
-}
-
 static inline double pd_value_of_code(const PdColumn *column, int code) {
     const double values[PD_CODES] = {2, column->stored.fill, 1, 0};
     return values[code];
