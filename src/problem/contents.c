@@ -41,9 +41,10 @@ static pardal_code check_sample_weights(const double *weights, int m) {
                 weights[i]);
         sum += weights[i];
     }
-    return sum != 0 ? PARDAL_OK
-                    : pd_fail(PARDAL_ERROR_INPUT,
-                              "all sample weights are 0; give at least one row a positive weight");
+    return sum != 0
+               ? PARDAL_OK
+               : pd_fail(PARDAL_ERROR_INPUT,
+                         "all sample weights are 0; give at least one row a weight above zero");
 }
 
 pardal_code pd_set_target(PdProblem *problem, const double *b) {

@@ -8,6 +8,10 @@
 
 /* A chunk's products stay in the first-level cache. A stop waits for one stage at most. */
 enum { CHUNK_COLUMNS = 256, SURVEY_STAGES = 8 };
+/* A stage reads at most this many bytes on a rank, and takes this many products with an entry. */
+static const double stage_bytes = 5e8, stage_products = 3e9;
+/* A stop lets the sweep finish, if that will take no more seconds than this. */
+static const double longest_wait = 0.7;
 
 static int64_t blocks_per_chunk(const PdProblem *problem) {
     return pd_max(1, CHUNK_COLUMNS * pd_block_count(problem) / pd_max(1, problem->a.local));
@@ -38,7 +42,8 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, cons
     }
     pd_vectors_prepare(&sweep.vectors, &work->engine, count);
     sweep.reads_all = sweep.surveys || sweep.finds_units || work->screen.total == 0;
-    if (work->screen.total > 0) sweep.rounded = pd_round_vectors(arena, (int)m, &sweep.vectors);
+    if (work->screen.total > 0)
+        sweep.rounded = pd_round_vectors(arena, &work->screen, &sweep.vectors);
     return sweep;
 }
 
@@ -55,15 +60,35 @@ static void run_stage(const PdProblem *problem, PdChunk *chunks, int threads, in
     }
 }
 
-/* A result needs the whole first sweep, but a run that is about to stop has no use for bounds,
- * and preparing them is the slow part of it. */
-static void run_chunks(const PdProblem *problem, PdWork *work, PdStop *stop, PdChunk *chunks) {
-    int stages = !work->surveyed && work->screen.total > 0 ? SURVEY_STAGES : 1;
+static int count_stages(const PdWork *work, int probes) {
+    double stages =
+        fmax(work->most_bytes / stage_bytes, work->most_entries * probes / stage_products);
+    return (int)fmax(ceil(stages), !work->surveyed && work->screen.total > 0 ? SURVEY_STAGES : 1);
+}
+
+/* A time limit waits for the first result. A run that is about to stop has no use for bounds,
+ * though, and preparing them can be the slow part of its first sweep. */
+static pardal_code heed_stop(PdWork *work, PdStop *stop, double seconds_left) {
+    PdStatus request = pd_stop_poll(stop);
+    bool granted = request == PD_INTERRUPTED || (request != PD_UNFINISHED && stop->has_result);
+    double votes[] = {request != PD_UNFINISHED, granted, seconds_left};
+    pd_max_over_ranks(work->comm, votes, 3);
+    if (votes[0] > 0 && !work->surveyed) pd_screen_give_up_bounds(&work->screen);
+    if (votes[1] == 0 || votes[2] <= longest_wait) return PARDAL_OK;
+    return pd_fail(PARDAL_INTERRUPTED, "stopped before the first pass over A was done");
+}
+
+static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *stop,
+                              PdChunk *chunks) {
+    int stages = count_stages(work, chunks->sweep->count);
+    double started = MPI_Wtime();
     for (int stage = 0; stage < stages; stage++) {
-        if (stages > 1 && pd_any(work->comm, pd_stop_poll(stop) != PD_UNFINISHED))
-            pd_screen_give_up_bounds(&work->screen);
+        double seconds_left = stage > 0 ? (MPI_Wtime() - started) / stage * (stages - stage) : 0;
+        pardal_code code = stages > 1 ? heed_stop(work, stop, seconds_left) : PARDAL_OK;
+        if (code) return code;
         run_stage(problem, chunks, work->engine.threads, stage, stages);
     }
+    return PARDAL_OK;
 }
 
 static pardal_code finish_survey(const PdProblem *problem, PdWork *work, const PdChunk *chunks) {
@@ -105,8 +130,8 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
     for (int t = 0; t < threads && chunks; t++) chunks[t] = pd_chunk_take(&arena, &sweep, capacity);
     double *totals = pd_take_reals(&arena, 2 * (int64_t)count);
     pardal_code code = pd_agree(work->comm, chunks ? arena.code : PARDAL_ERROR_MEMORY);
+    if (!code) code = run_chunks(problem, work, stop, chunks);
     if (!code) {
-        run_chunks(problem, work, stop, chunks);
         collect(work, probes, count, chunks, totals);
         work->engine.flops += 2 * pd_screen_entries(&work->screen) * count;
         *(sweep.reads_all ? &counters->passes : &counters->screening_passes) += 1;

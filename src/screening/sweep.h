@@ -16,7 +16,8 @@ typedef struct {
 
 /* Collective. The probes of a fit stand together, and its scores become the largest ratios among
  * them. The first sweep of a job also checks A, takes its checksum and prepares its bounds; the
- * first of a fit finds its units. */
+ * first of a fit finds its units. A stop cuts a long sweep short with PARDAL_INTERRUPTED, and the
+ * scores are then of no use. */
 pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCounters *counters,
                      PdProbe *probes, int count);
 

@@ -30,6 +30,10 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
     pd_screen_open(&work->screen, comm, &work->engine, a, problem->groups.columns,
                    centred ? pd_weigh_rows(a->m, weights).heaviest : PD_NO_ROW, bounds,
                    work->spare_memory);
+    double entries = pd_screen_entries(&work->screen),
+           most[] = {entries, pd_format_bytes(a->arrays.format, a->m, (double)a->local, entries)};
+    pd_max_over_ranks(comm, most, 2);
+    work->most_entries = most[0], work->most_bytes = most[1];
     return PARDAL_OK;
 }
 

@@ -36,6 +36,11 @@ static inline int pd_code_at(const void *calls, int64_t i) {
     return ((const uint8_t *)calls)[i >> 2] >> 2 * (i & 3) & 3;
 }
 
+/* Four calls with this code. */
+static inline int pd_byte_of_code(int code) {
+    return code * 0x55;
+}
+
 static inline void pd_set_code(uint8_t *calls, int64_t i, int code) {
     calls[i >> 2] ^= (uint8_t)((pd_code_at(calls, i) ^ code) << 2 * (i & 3));
 }

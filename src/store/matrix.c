@@ -5,7 +5,7 @@
 
 #include "base/mix.h"
 #include "store/kernels/checksum.h"
-#include "store/kinds/kind.h"
+#include "store/kinds/variants.h"
 
 const PdMatrixKind *pd_kind_for(PdFormat format) {
     static const PdMatrixKind *const dense[] = {[PARDAL_FLOAT64] = &pd_float64_kind,

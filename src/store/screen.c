@@ -111,6 +111,7 @@ static PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {
         double lost = x[i] - vector.step * rounded[i];
         vector.lost_sum += lost;
         vector.lost += fabs(lost);
+        vector.largest_lost = pd_fmax(vector.largest_lost, fabs(lost));
         vector.sum += x[i];
         vector.length += fabs(x[i]);
     }
@@ -118,13 +119,17 @@ static PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {
     return vector;
 }
 
-PdRoundedVectors pd_round_vectors(PdArena *arena, int m, const PdVectors *vectors) {
+PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen,
+                                  const PdVectors *vectors) {
+    const PdBoundMethods *bounds = screen->a->kind->bounds;
+    int m = screen->a->m;
     int64_t rows = pd_padded_rows(m);
     PdRoundedVectors rounded = {.count = vectors->count};
     rounded.values = pd_take(arena, rounded.count * rows, sizeof *rounded.values);
     rounded.each = pd_take(arena, rounded.count, sizeof *rounded.each);
     for (int64_t v = 0; v < rounded.count && !arena->code; v++)
         rounded.each[v] = round_vector(m, vectors->values + v * m, rounded.values + v * rows);
+    if (bounds->arrange) bounds->arrange(screen, arena, &rounded);
     return rounded;
 }
 

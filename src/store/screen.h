@@ -69,17 +69,18 @@ typedef struct {
     double step;
     double sum, length;    /* of x, and of |x| */
     double lost_sum, lost; /* of e, and of |e| */
+    double largest_lost;   /* of |e| */
     double sum_error;      /* at most, in any of those sums */
 } PdRoundedVector;
 
 typedef struct {
     int count;
-    int16_t *values; /* pd_padded_rows each */
+    int16_t *values; /* pd_padded_rows each, unless the kind has arranged them */
     PdRoundedVector *each;
 } PdRoundedVectors;
 
 int pd_padded_rows(int m);
-PdRoundedVectors pd_round_vectors(PdArena *arena, int m, const PdVectors *vectors);
+PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen, const PdVectors *vectors);
 
 /* A kind gets at most this many columns to bound in one call. */
 enum { PD_BOUND_COLUMNS = 256 };

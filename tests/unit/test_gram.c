@@ -20,6 +20,7 @@ typedef struct {
     int m, count, threads;
     double *values, *row_scale, *expected;
     PdColumn *all;
+    double accuracy;
 } Sample;
 
 static double entry(Data data, int row, int column) {
@@ -46,12 +47,13 @@ static double weight(Weights weights, int row) {
     }
 }
 
-/* Most columns are centred and scaled, and two are not of A's kind. */
+/* Most columns are centred and scaled, and a few are not of A's kind. */
 static void list_columns(Sample *s, const PdMatrix *a) {
     s->all = pd_take(&arena, s->count, sizeof *s->all);
     for (int64_t j = 0; j < s->count; j++) {
         const double *values = s->values + j * s->m;
-        s->all[j] = j == 2 || j == 100 ? pd_column_of_reals(values, s->m) : pd_matrix_column(a, j);
+        s->all[j] =
+            j == 2 || j % 16 == 12 ? pd_column_of_reals(values, s->m) : pd_matrix_column(a, j);
         if (j % 4 == 1) continue;
         double sum = 0;
         for (int i = 0; i < s->m; i++) sum += values[i];
@@ -75,7 +77,7 @@ static void add_up(Sample *s) {
 static void check_entry(const Sample *s, double found, int64_t p, int64_t q) {
     const double *gram = s->expected;
     double size = sqrt(gram[p * s->count + p]) * sqrt(gram[q * s->count + q]);
-    assert_near(found, gram[p * s->count + q], 1e-12 * size);
+    assert_near(found, gram[p * s->count + q], s->accuracy * size);
 }
 
 static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kernels) {
@@ -114,6 +116,8 @@ static void check_sample(Form form, Data data, Weights weights, int m, int count
     arena = (PdArena){0};
     Sample s = {m, count, threads, .values = pd_take_reals(&arena, (int64_t)m * count),
                 .row_scale = pd_take_reals(&arena, m)};
+    /* Missing calls are added to sums that are not yet centred, and so far larger here. */
+    s.accuracy = form.misses_calls && data == WIDE_THEN_SMALL ? 1e-11 : 1e-12;
     for (int k = 0; k < m * count; k++) s.values[k] = entry(data, k % m, k / m);
     for (int i = 0; i < m; i++) s.row_scale[i] = sqrt(weight(weights, i));
     PdMatrix a = matrix_of(form, s.values, m, count);
@@ -157,6 +161,17 @@ static void long_columns_and_many_batches(void **state) {
     }
 }
 
+/* The last has so many missing calls that it goes through float64. */
+static void long_genotypes_with_missing_calls(void **state) {
+    (void)state;
+    Form form = form_at(FORM_COUNT - 1);
+    check_sample(form, GENOTYPES, FOLD, 300, 203, 3);
+    check_sample(form, WIDE_THEN_SMALL, COUNTS, 2101, 35, 1);
+    if (world.size > 1 || SAMPLE_STEP > 1) return;
+    check_sample(form, GENOTYPES, FOLD, 8301, 11, 4);
+    check_sample(form, GENOTYPES, EQUAL, 4203, 96, 1);
+}
+
 static void weights_are_rounded_only_where_it_pays(void **state) {
     (void)state;
     enum { M = 100 };
@@ -183,6 +198,7 @@ int run_gram_tests(void) {
         cmocka_unit_test(gram_matrices_match_plain_sums),
         cmocka_unit_test(weights_are_rounded_only_where_it_pays),
         cmocka_unit_test(long_columns_and_many_batches),
+        cmocka_unit_test(long_genotypes_with_missing_calls),
     };
     return cmocka_run_group_tests(gram, NULL, NULL);
 }

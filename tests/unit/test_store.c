@@ -233,9 +233,7 @@ static void check_bounds(Sample *s) {
     PdScreen screen;
     PdColumns columns;
     survey_of(s, &screen, &columns);
-    assert_int_equal(screen.count, s->form.format.sparse || s->form.format.type == PARDAL_GENOTYPES
-                                       ? 0
-                                       : COLUMNS);
+    assert_int_equal(screen.count, s->form.format.sparse ? 0 : COLUMNS);
     if (screen.count == 0) return;
     for (int i = 0; i < s->m; i++) {
         s->vectors.values[i] = 1;                          /* every error adds up */
@@ -243,7 +241,7 @@ static void check_bounds(Sample *s) {
         s->vectors.values[2 * s->m + i] = 1e-200 * random_real();
     }
     pd_vectors_prepare(&s->vectors, &s->engine, VECTORS);
-    PdRoundedVectors rounded = pd_round_vectors(&arena, (int)s->m, &s->vectors);
+    PdRoundedVectors rounded = pd_round_vectors(&arena, &screen, &s->vectors);
     double estimate[COLUMNS * VECTORS], radius[COLUMNS * VECTORS];
     pd_screen_bound(&screen, 0, COLUMNS, &rounded, estimate, radius, COLUMNS);
     for (int k = 0; k < COLUMNS * VECTORS; k++)
@@ -255,6 +253,20 @@ static void check_bounds(Sample *s) {
 static void bounds_hold_under_strain_and_are_tight(void **state) {
     (void)state;
     for_each_sample(straining_entry, check_bounds);
+}
+
+/* Mostly the largest values, over several blocks of rows. */
+static void long_genotypes_keep_their_bounds_and_counts(void **state) {
+    (void)state;
+    enum { M = 17001 };
+    for (int set = 0; pd_kernel_set(set); set++) {
+        double *values = pd_take_reals(&arena, (int64_t)M * COLUMNS);
+        for (int k = 0; k < M * COLUMNS; k++)
+            values[k] = k / M % 2 ? 2 * (k % 997 == 0) : 1.5 + random_real();
+        Sample s = make_sample(pd_kernel_set(set), form_at(FORM_COUNT - 1), M, values);
+        check_bounds(&s);
+        check_moments(&s);
+    }
 }
 
 /* Threads, several slabs of rows, and several batches of columns. */
@@ -334,6 +346,7 @@ int run_store_tests(void) {
         cmocka_unit_test(the_environment_can_name_any_set),
         cmocka_unit_test(moments_keep_their_digits),
         cmocka_unit_test(surveys_find_faults_and_one_checksum),
+        cmocka_unit_test(long_genotypes_keep_their_bounds_and_counts),
         cmocka_unit_test(bounds_hold_under_strain_and_are_tight),
     };
     return cmocka_run_group_tests(store, NULL, NULL);

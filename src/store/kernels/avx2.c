@@ -12,7 +12,9 @@
 enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 };
 
 #include "store/kernels/avx2_calls.h"
+#include "store/kernels/loops/call_rows.h"
 #include "store/kernels/loops/call_scans.h"
+#include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"
@@ -93,6 +95,10 @@ INLINE Words multiply_byte_pairs(Bits without_sign, Bits with_sign) {
 
 INLINE Bits byte_magnitudes(Bits x) {
     return (Bits)_mm256_abs_epi8((__m256i)x);
+}
+
+INLINE Integers widen_to_integers(const char *bytes) {
+    return (Integers)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i_u *)bytes));
 }
 
 INLINE Integers multiply_pairs(Bits a, Bits b) {

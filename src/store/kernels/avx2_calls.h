@@ -6,6 +6,8 @@
 
 #include "store/kernels/loops/vector.h"
 
+#define PD_SHUFFLES_BYTES
+
 typedef Reals RealTable;
 typedef Singles SingleTable;
 
@@ -40,6 +42,10 @@ INLINE Singles look_up_singles(const SingleTable *table, const uint8_t *calls, i
     __m256i shifts = _mm256_add_epi32(_mm256_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14),
                                       _mm256_set1_epi32(16 * (int)k));
     return _mm256_permutevar_ps(*table, _mm256_srlv_epi32(spread_calls(calls), shifts));
+}
+
+INLINE Bits shuffle_bytes(Bits table, Bits indices) {
+    return (Bits)_mm256_shuffle_epi8((__m256i)table, (__m256i)indices);
 }
 
 #endif

@@ -11,7 +11,9 @@
 enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 };
 
 #include "store/kernels/avx512_calls.h"
+#include "store/kernels/loops/call_rows.h"
 #include "store/kernels/loops/call_scans.h"
+#include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"
@@ -97,6 +99,10 @@ INLINE Words multiply_byte_pairs(Bits without_sign, Bits with_sign) {
 
 INLINE Bits byte_magnitudes(Bits x) {
     return (Bits)_mm512_abs_epi8((__m512i)x);
+}
+
+INLINE Integers widen_to_integers(const char *bytes) {
+    return (Integers)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i_u *)bytes));
 }
 
 INLINE Integers multiply_pairs(Bits a, Bits b) {

@@ -6,6 +6,8 @@
 
 #include "store/kernels/loops/vector.h"
 
+#define PD_SHUFFLES_BYTES
+
 typedef Reals RealTable;
 typedef Singles SingleTable;
 
@@ -32,6 +34,10 @@ INLINE Singles look_up_singles(const SingleTable *table, const uint8_t *calls, i
     (void)k;
     __m512i shifts = _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
     return _mm512_permutevar_ps(*table, _mm512_srlv_epi32(spread_calls(calls), shifts));
+}
+
+INLINE Bits shuffle_bytes(Bits table, Bits indices) {
+    return (Bits)_mm512_shuffle_epi8((__m512i)table, (__m512i)indices);
 }
 
 #endif

@@ -76,6 +76,33 @@ typedef struct {
  * multiple of this. */
 enum { PD_MASK_BYTES = 3 * PD_LINE_BYTES };
 
+/* A byte for each code, in one word. That of two copies is 0. */
+static inline uint32_t pd_word_values(uint32_t no_call, uint32_t one_copy, uint32_t no_copy) {
+    return no_call << 8 * PD_NO_CALL | one_copy << 8 * PD_ONE_COPY | no_copy << 8 * PD_NO_COPY;
+}
+
+typedef struct {
+    const uint8_t *calls;
+    uint32_t values;
+} PdWordColumn;
+
+/* Laid out by row, a group of this many columns has a word for each row, in an order of the set's
+ * own. */
+enum { PD_ROW_CALLS = 32 };
+
+/* Room for one item a row, in any set's order. */
+static inline int64_t pd_room_by_row(int m) {
+    const int64_t block = (int64_t)PD_LINE_BYTES * PD_CALLS_PER_BYTE;
+    return (m / block + 2) * block;
+}
+
+typedef struct {
+    uint32_t place; /* of its word */
+    /* As word values, its count times the copies that a call lacks of two, and times whether the
+     * call is missing. A missing call lacks both. */
+    uint32_t lacking, missing;
+} PdListedRow;
+
 /* For genotypes. The first three are as those for dense columns. */
 typedef struct {
     void (*dots)(int m, const PdColumn *columns, int count, const double *vectors, int vector_count,
@@ -88,6 +115,19 @@ typedef struct {
     void (*count_codes)(int m, const void *calls, const uint8_t *mask, int marked,
                         int counts[PD_CODES]);
     uint64_t (*checksum)(const PdColumn *column);
+    /* As byte_dots, for vectors that lie pd_room_by_row apart, as order_words puts them into zeros.
+     */
+    void (*word_dots)(int m, const PdWordColumn *columns, int count, const int16_t *vectors,
+                      int vector_count, double *out, int64_t stride);
+    void (*order_words)(int m, const int16_t *vector, int16_t *out);
+
+    /* Lays out the first PD_ROW_CALLS of `count` columns. */
+    void (*lay_out_by_row)(const PdColumn *columns, int64_t count, uint64_t *rows);
+    /* Lists the rows of positive count where the call is missing, and returns how many. */
+    int (*list_missing)(const PdColumn *column, const uint8_t *counts, PdListedRow *out);
+    /* Adds up those two over these rows, for each column of a group. `missing` may be NULL. */
+    void (*sum_listed)(const PdListedRow *listed, int count, const uint64_t *rows, double *lacking,
+                       double *missing);
 } PdCallKernels;
 
 typedef struct PdKernels {
@@ -117,8 +157,8 @@ typedef struct PdKernels {
      * and have the panel's type; bytes must lie in [0, PD_LARGEST_SMALL]. */
     void (*panel_dots)(const PdPanel *panel, const char *vectors, int64_t vector_bytes,
                        int vector_count, double *out, int64_t stride);
-    /* Copies bytes into a panel, and returns a bound on their magnitude. NULL where panels cannot
-     * hold bytes. */
+    /* Copies entries into a panel as bytes, with 0 for a missing call, and returns a bound on their
+     * magnitude. NULL where panels cannot hold bytes. */
     int (*copy_bytes)(pardal_type type, int count, const char *from, char *to);
 
     /* These two do much arithmetic per byte, so each prefetches `ahead_bytes` per entry from

@@ -4,15 +4,18 @@
 
 #ifdef __aarch64__
 #include <arm_neon.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 
 #include "store/kernels/portable_calls.h"
 
-/* 256 products of at most 255 * 32767 fit in 32 bits. */
-enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2, SAFE_ROWS = 256 };
+enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2 };
 
 #include "store/kernels/loops/bytes.h"
+#include "store/kernels/loops/call_rows.h"
 #include "store/kernels/loops/call_scans.h"
+#include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/panels.h"
@@ -71,6 +74,24 @@ INLINE void totals(const Reals x[4], double out[4]) {
 
 INLINE void single_totals(const Singles x[4], double out[4]) {
     UNROLLED for (int j = 0; j < 4; j++) out[j] = (x[j][0] + x[j][2]) + (x[j][1] + x[j][3]);
+}
+
+INLINE void integer_totals(const Integers x[4], double out[4]) {
+    UNROLLED for (int j = 0; j < 4; j++) out[j] = x[j][0] + x[j][1] + x[j][2] + x[j][3];
+}
+
+/* Only the sum over all lanes is used, so any two products may make a pair. */
+INLINE Integers multiply_pairs(Bits a, Bits b) {
+#ifdef __aarch64__
+    return vmlal_high_s16(vmull_s16(vget_low_s16((Words)a), vget_low_s16((Words)b)), (Words)a,
+                          (Words)b);
+#elif defined(__SSE2__)
+    return (Integers)_mm_madd_epi16((__m128i)a, (__m128i)b);
+#else
+    Integers sums = {0};
+    for (int k = 0; k < WORD_LANES; k++) sums[k / 2] += ((Words)a)[k] * ((Words)b)[k];
+    return sums;
+#endif
 }
 
 INLINE Bits turn(Bits x) {

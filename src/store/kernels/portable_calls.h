@@ -2,6 +2,10 @@
 #ifndef PD_PORTABLE_CALLS_H
 #define PD_PORTABLE_CALLS_H
 
+#ifdef __aarch64__
+#include <arm_neon.h>
+#endif
+
 #include "store/kernels/loops/vector.h"
 
 enum { CODE_PAIRS = PD_CODES * PD_CODES };
@@ -33,5 +37,13 @@ INLINE Singles look_up_singles(const SingleTable *table, const uint8_t *calls, i
     return (Singles)(Bits){table->pairs[calls[k] % CODE_PAIRS],
                            table->pairs[calls[k] / CODE_PAIRS]};
 }
+
+#ifdef __aarch64__
+#define PD_SHUFFLES_BYTES
+
+INLINE Bits shuffle_bytes(Bits table, Bits indices) {
+    return (Bits)vqtbl1q_u8((uint8x16_t)table, (uint8x16_t)indices);
+}
+#endif
 
 #endif

@@ -1,10 +1,10 @@
-/* Gram matrices of bytes, where the weights are small multiples of one unit, as with no weights or
- * in a fold. The sums are then of integers, and exact in 16 bits or in float32. Shifts and scales
- * are applied to them afterwards. */
+/* Gram matrices of bytes and genotypes, where the weights are small multiples of one unit, as with
+ * no weights or in a fold. The sums are then of integers, and exact in 16 bits or in float32.
+ * Shifts and scales are applied to them afterwards. */
 #include <float.h>
 #include <math.h>
 
-#include "store/kinds/cross.h"
+#include "store/kinds/missing_calls.h"
 
 /* A float32 panel's sum of products of at most 128 * 128 * this stays within 2^24. */
 enum { MOST_SINGLE_COUNT = 2 };
@@ -21,6 +21,7 @@ typedef struct {
     PdColumn *left, right[PD_MOST_RIGHT + 1]; /* shifted by integers, and not scaled */
     double unit, total;                       /* of the counts */
     int most;
+    PdMissingCalls *missing; /* for genotypes; else NULL */
 } Integers;
 
 static void take(PdCross *cross, PdArena *arena) {
@@ -29,7 +30,9 @@ static void take(PdCross *cross, PdArena *arena) {
                      .ones = pd_take(arena, m, 1),
                      .real_counts = pd_take_reals(arena, m),
                      .left = pd_take(arena, cross->capacity, sizeof(PdColumn))};
-    if (room.ones) memset(room.ones, 1, (size_t)m);
+    bool packed = cross->engine->kind == &pd_genotype_kind;
+    if (packed) room.missing = pd_missing_calls_take(arena, cross->engine);
+    if (room.ones) memset(room.ones, packed ? pd_byte_of_code(PD_ONE_COPY) : 1, (size_t)m);
     cross->of_kind = pd_take_copy(arena, &room, 1, sizeof room);
 }
 
@@ -114,38 +117,87 @@ static void shift_and_scale(const PdCross *cross, Integers *self, const Summary 
     }
 }
 
-static bool multiply(PdCross *cross) {
+/* A column of ones gives the left columns' sums, and stands in for those of another kind. */
+static void list_as_stored(const PdCross *cross, Integers *self, pardal_type type) {
     const PdEngine *engine = cross->engine;
-    Integers *self = cross->of_kind;
-    if (!count_weights(self, engine->m, cross->weight)) return false;
-    pardal_type type = engine->kind == &pd_int8_kind ? PARDAL_INT8 : PARDAL_UINT8;
-    /* It gives the left columns' sums, and stands in for columns that are not bytes. */
     PdColumn ones = {0, 1, {engine->kind, self->ones, NULL, engine->m, (uint8_t)type, 0, 0}};
+    for (int64_t v = 0; v < cross->right.count; v++)
+        self->right[v] =
+            suits(engine, cross->right.at + v) ? (PdColumn){0, 1, cross->right.at[v].stored} : ones;
+    self->right[cross->right.count] = ones;
+    for (int64_t k = 0; k < cross->left.count; k++)
+        self->left[k] =
+            suits(engine, cross->left.at + k) ? (PdColumn){0, 1, cross->left.at[k].stored} : ones;
+}
+
+static PdCross of_listed(const PdCross *cross, Integers *self) {
+    PdCross listed = *cross;
+    listed.left.at = self->left, listed.right.at = self->right;
+    listed.weight = self->real_counts;
+    return listed;
+}
+
+/* As bytes of `type` if that is not float32. */
+static void sum_integers(const PdCross *cross, Integers *self, pardal_type type, int range) {
+    PdCross with_ones = of_listed(cross, self);
+    with_ones.right.count++;
+    pd_cross_by_panels(&with_ones, type, type == PARDAL_FLOAT32 ? NULL : self->counts,
+                       range * self->most);
+}
+
+static bool are_small(const PdEngine *engine, const Integers *self, int range) {
+    return engine->kernels->copy_bytes && range <= WIDEST_SMALL_RANGE &&
+           range * self->most <= PD_LARGEST_SMALL;
+}
+
+static bool multiply_bytes(const PdCross *cross, Integers *self) {
+    pardal_type type = cross->engine->kind == &pd_int8_kind ? PARDAL_INT8 : PARDAL_UINT8;
+    list_as_stored(cross, self, type);
     Summary right[PD_MOST_RIGHT];
     int range = 1;
     for (int64_t v = 0; v < cross->right.count; v++) {
-        self->right[v] = suits(engine, cross->right.at + v) ? cross->right.at[v] : ones;
         right[v] = summarise(self->right + v, self);
         range = (int)pd_max(range, right[v].highest - right[v].lowest);
     }
-    bool small = engine->kernels->copy_bytes && range <= WIDEST_SMALL_RANGE &&
-                 range * self->most <= PD_LARGEST_SMALL;
+    bool small = are_small(cross->engine, self, range);
     if (!small && self->most > MOST_SINGLE_COUNT) return false;
     double offset = small || type == PARDAL_INT8 ? 0 : 128;
     for (int64_t v = 0; v < cross->right.count; v++)
-        self->right[v].shift = small ? right[v].lowest : offset, self->right[v].scale = 1;
-    self->right[cross->right.count] = ones;
-    for (int64_t k = 0; k < cross->left.count; k++) {
-        self->left[k] = suits(engine, cross->left.at + k) ? cross->left.at[k] : ones;
-        self->left[k].shift = offset, self->left[k].scale = 1;
-    }
-    PdCross whole = *cross;
-    whole.left.at = self->left, whole.right.at = self->right, whole.right.count++;
-    whole.weight = self->real_counts;
-    pd_cross_by_panels(&whole, small ? type : PARDAL_FLOAT32, small ? self->counts : NULL,
-                       range * self->most);
+        self->right[v].shift = small ? right[v].lowest : offset;
+    for (int64_t k = 0; k < cross->left.count; k++) self->left[k].shift = offset;
+    sum_integers(cross, self, small ? type : PARDAL_FLOAT32, range);
     shift_and_scale(cross, self, right, offset);
     return true;
+}
+
+static bool multiply_genotypes(const PdCross *cross, Integers *self) {
+    enum { RANGE = 2 };
+    const PdEngine *engine = cross->engine;
+    PdCross listed = of_listed(cross, self);
+    list_as_stored(cross, self, PARDAL_GENOTYPES);
+    if (!pd_missing_calls_list(self->missing, &listed.right, self->counts)) return false;
+    double sums[PD_MOST_RIGHT];
+    Summary right[PD_MOST_RIGHT];
+    engine->kernels->calls.dots(engine->m, self->right, (int)cross->right.count, self->real_counts,
+                                1, sums, 0);
+    for (int64_t v = 0; v < cross->right.count; v++) {
+        right[v] = (Summary){0, RANGE, sums[v]};
+        self->right[v].stored.fill = 0;
+    }
+    for (int64_t k = 0; k < cross->left.count; k++) self->left[k].stored.fill = 0;
+    sum_integers(cross, self, are_small(engine, self, RANGE) ? PARDAL_UINT8 : PARDAL_FLOAT32,
+                 RANGE);
+    list_as_stored(cross, self, PARDAL_GENOTYPES); /* with their fills again */
+    pd_missing_calls_add(self->missing, &listed, self->counts,
+                         cross->products + cross->right.count * cross->stride);
+    shift_and_scale(cross, self, right, 0);
+    return true;
+}
+
+static bool multiply(PdCross *cross) {
+    Integers *self = cross->of_kind;
+    return count_weights(self, cross->engine->m, cross->weight) &&
+           (self->missing ? multiply_genotypes : multiply_bytes)(cross, self);
 }
 
 static double rounded_weight(double weight, double unit) {

@@ -27,16 +27,18 @@ void pd_cross_take(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t cap
         arena, (PD_MOST_RIGHT + 1) * pd_min(others * odd_lines(capacity),
                                             (int64_t)engine->threads * LEFT_PER_THREAD));
     if (!engine->kind->gram) return;
-    cross->vector = pd_take_reals(arena, engine->m);
-    cross->dots = pd_take_reals(arena, PD_MOST_RIGHT);
+    if (engine->kind->columns->skips_zeros) cross->vector = pd_take_reals(arena, engine->m);
+    cross->unsuited = pd_columns_take(arena, engine, pd_max(capacity, PD_MOST_RIGHT));
+    cross->unsuited_products = pd_take_reals(arena, PD_MOST_RIGHT * odd_lines(capacity));
     engine->kind->gram->take(cross, arena);
 }
 
-static void weigh_bytes(PdRows rows, const PdColumn *column, const uint8_t *restrict counts,
-                        uint8_t *restrict out) {
-    const uint8_t *values = column->stored.values, shift = (uint8_t)(int)column->shift;
-    for (int64_t i = rows.first; i < rows.end; i++)
-        out[i - rows.first] = (uint8_t)((values[i] - shift) * counts[i]);
+static void weigh_bytes(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+                        const uint8_t *restrict counts, uint8_t *restrict out) {
+    pd_copy_as_bytes(kernels, rows, column, (char *)out);
+    const uint8_t shift = (uint8_t)(int)column->shift;
+    for (int64_t i = 0; i < rows.end - rows.first; i++)
+        out[i] = (uint8_t)((out[i] - shift) * counts[rows.first + i]);
 }
 
 /* One thread's share: these rows of every `parts`-th panel of left columns, from number `part`. */
@@ -53,7 +55,8 @@ static void multiply_share(const PdCross *cross, PdSlab slab, const uint8_t *cou
         for (int v = 0; v < slab.count; v++) {
             char *vector = memset(vectors + v * slab.vector_bytes, 0, PD_LINE_BYTES);
             if (counts)
-                weigh_bytes(slab.rows, cross->right.at + v, counts, (uint8_t *)vector);
+                weigh_bytes(slab.kernels, slab.rows, cross->right.at + v, counts,
+                            (uint8_t *)vector);
             else
                 pd_decode_as(slab.kernels, slab.type, slab.rows, cross->right.at + v, cross->weight,
                              vector);
@@ -112,32 +115,69 @@ static void multiply_one(const PdCross *cross, const PdColumn *column, const PdC
     pd_columns_dots(others, cross->vector, out);
 }
 
-static double unsuited(const PdColumns *columns) {
-    int64_t count = 0;
-    for (int64_t k = 0; k < columns->count; k++)
-        count += !columns->engine->kind->gram->suits(columns->engine, columns->at + k);
-    return (double)count;
+static bool suits(const PdColumns *columns, int64_t k) {
+    return columns->engine->kind->gram->suits(columns->engine, columns->at + k);
 }
 
-/* Columns that do not suit the kind's way, such as the intercept's, are taken one at a time. */
-static bool multiply_by_kind(PdCross *cross) {
-    const PdEngine *engine = cross->engine;
-    const PdGramMethods *gram = engine->kind->gram;
+static PdColumns list_unsuited(const PdCross *cross, const PdColumns *columns) {
+    PdColumns unsuited = cross->unsuited;
+    for (int64_t k = 0; k < columns->count; k++)
+        if (!suits(columns, k)) pd_columns_append(&unsuited, columns->at[k]);
+    return unsuited;
+}
+
+/* Columns that do not suit the kind's way, such as the intercept's and the covariates, meet sparse
+ * ones one at a time, and others together, in float64 panels. */
+static double cost_of_unsuited(const PdCross *cross) {
     const PdColumns *left = &cross->left, *right = &cross->right;
-    double singly = unsuited(left) * (pd_columns_cost(right) + engine->m) +
-                    unsuited(right) * (pd_columns_cost(left) + engine->m),
-           by_panels = pd_panel_product_cost * engine->m * (double)left->count *
-                       ((double)right->count + pd_decoding_products);
-    if (singly > by_panels / 2 || !gram->multiply(cross)) return false;
-    for (int64_t v = 0; v < right->count; v++)
-        if (!gram->suits(engine, right->at + v))
-            multiply_one(cross, right->at + v, left, cross->products + v * cross->stride);
-    for (int64_t k = 0; k < left->count; k++) {
-        if (gram->suits(engine, left->at + k)) continue;
-        multiply_one(cross, left->at + k, right, cross->dots);
-        for (int64_t v = 0; v < right->count; v++)
-            cross->products[v * cross->stride + k] = cross->dots[v];
+    double on_left = (double)list_unsuited(cross, left).count,
+           on_right = (double)list_unsuited(cross, right).count;
+    if (cross->vector)
+        return on_left * (pd_columns_cost(right) + cross->engine->m) +
+               on_right * (pd_columns_cost(left) + cross->engine->m);
+    return pd_panel_product_cost * cross->engine->m *
+           (on_left * (double)right->count + on_right * (double)left->count);
+}
+
+static void redo_unsuited_right(const PdCross *cross) {
+    PdCross part = *cross;
+    part.right = list_unsuited(cross, &cross->right);
+    part.first_skewed = part.left.count, part.products = cross->unsuited_products;
+    if (part.right.count == 0) return;
+    if (!cross->vector) pd_cross_by_panels(&part, PARDAL_FLOAT64, NULL, 0);
+    for (int64_t v = 0, next = 0; v < cross->right.count; v++) {
+        if (suits(&cross->right, v)) continue;
+        double *products = cross->products + v * cross->stride;
+        if (cross->vector)
+            multiply_one(cross, cross->right.at + v, &cross->left, products);
+        else
+            pd_copy(cross->left.count, part.products + next++ * part.stride, products);
     }
+}
+
+static void redo_unsuited_left(const PdCross *cross) {
+    PdCross part = *cross;
+    part.left = list_unsuited(cross, &cross->left);
+    part.first_skewed = part.left.count, part.products = cross->unsuited_products;
+    part.stride = cross->vector ? 1 : odd_lines(part.left.count);
+    if (part.left.count == 0) return;
+    if (!cross->vector) pd_cross_by_panels(&part, PARDAL_FLOAT64, NULL, 0);
+    for (int64_t k = 0, next = 0; k < cross->left.count; k++) {
+        if (suits(&cross->left, k)) continue;
+        if (cross->vector) multiply_one(cross, cross->left.at + k, &cross->right, part.products);
+        for (int64_t v = 0; v < cross->right.count; v++)
+            cross->products[v * cross->stride + k] = part.products[v * part.stride + next];
+        next += !cross->vector;
+    }
+}
+
+static bool multiply_by_kind(PdCross *cross) {
+    double by_panels = pd_panel_product_cost * cross->engine->m * (double)cross->left.count *
+                       ((double)cross->right.count + pd_decoding_products);
+    if (cost_of_unsuited(cross) > by_panels / 2 || !cross->engine->kind->gram->multiply(cross))
+        return false;
+    redo_unsuited_right(cross);
+    redo_unsuited_left(cross);
     return true;
 }
 

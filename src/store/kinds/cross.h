@@ -23,7 +23,9 @@ typedef struct PdCross {
 
     char *slabs;          /* one per thread */
     double *partial_sums; /* of threads that share columns and split the rows */
-    double *vector, *dots;
+    /* For columns that do not suit the kind's way. Only a sparse kind has the vector. */
+    PdColumns unsuited;
+    double *unsuited_products, *vector;
     void *of_kind;
 } PdCross;
 
@@ -32,9 +34,9 @@ void pd_cross_multiply(PdCross *cross);
 
 /* For the kinds. */
 
-/* The products through panels of this type. With bytes, whose columns must all have that type,
- * `counts` stands for the weights, only the right columns are shifted, and nothing is scaled; the
- * right ones' weighted entries must lie in [0, largest]. */
+/* The products through panels of this type. With bytes, whose columns must all have that type or be
+ * genotypes, `counts` stands for the weights, only the right columns are shifted, and nothing is
+ * scaled; the right ones' weighted entries must lie in [0, largest]. */
 void pd_cross_by_panels(const PdCross *cross, pardal_type type, const uint8_t *counts, int largest);
 
 /* A product in float64 panels costs this many dense entries, and decoding a column as much as so

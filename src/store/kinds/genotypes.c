@@ -1,5 +1,5 @@
 /* Genotypes at two bits a call, coded as in a PLINK .bed file. A missing call is NaN until the
- * matrix has its variants' means. */
+ * matrix has its variants' means. From then on, a column that misses none has a fill of 0. */
 #include <math.h>
 
 #include "store/kinds/variants.h"
@@ -11,8 +11,10 @@ static void list(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out) {
         const PdVariant *variant = a->variants ? a->variants->at + local : NULL;
         const void *calls =
             variant && variant->constant ? a->variants->zeros : pd_dense_values(a, local);
-        out[k] = (PdColumn){
-            0, 1, {a->kind, calls, NULL, a->m, PARDAL_GENOTYPES, 0, variant ? variant->mean : NAN}};
+        double fill = !variant                                     ? NAN
+                      : variant->missing > 0 && !variant->constant ? variant->mean
+                                                                   : 0;
+        out[k] = (PdColumn){0, 1, {a->kind, calls, NULL, a->m, PARDAL_GENOTYPES, 0, fill}};
     }
 }
 
@@ -73,9 +75,10 @@ static PdColumnSurvey survey(PdScreen *screen, int64_t place, const PdColumn *co
                              /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
                              float *scratch) {
     (void)scratch;
+    pd_prepare_genotype_bound(screen, place, column);
     PdColumn given = pd_given_column(screen->a, pd_run_column((PdRun){screen->order, place, 1}, 0));
-    return (PdColumnSurvey){screen->engine->kernels->calls.checksum(&given),
-                            isnan(column->stored.fill)};
+    return (PdColumnSurvey){screen->engine->kernels->calls.checksum(&given), false};
 }
 
-const PdMatrixKind pd_genotype_kind = {"genotypes", 1, &genotype_columns, NULL, NULL, survey, NULL};
+const PdMatrixKind pd_genotype_kind = {"genotypes", 1,      &genotype_columns, &pd_genotype_bounds,
+                                       NULL,        survey, &pd_byte_gram};

@@ -50,6 +50,8 @@ typedef struct {
     void (*bound)(const PdScreen *screen, int64_t first, int64_t count,
                   const PdRoundedVectors *vectors, double *estimate, double *radius,
                   int64_t stride);
+    /* Puts the rounded values in an order of its own; or NULL. */
+    void (*arrange)(const PdScreen *screen, PdArena *arena, PdRoundedVectors *vectors);
 } PdBoundMethods;
 
 struct PdCross;
@@ -108,13 +110,6 @@ static inline bool pd_panels_pay(int m, int vector_count) {
 static inline const void *pd_dense_values(const PdMatrix *a, int64_t local) {
     return (const char *)a->arrays.values +
            (size_t)(local * a->arrays.stride) * pd_type_size(a->arrays.format.type);
-}
-
-/* A column with the entries that were given, even if the solver takes it for zeros. */
-static inline PdColumn pd_given_column(const PdMatrix *a, int64_t local) {
-    PdColumn column = pd_matrix_column(a, local);
-    if (a->variants) column.stored.values = pd_dense_values(a, local);
-    return column;
 }
 
 /* A sparse column's shift is applied through the sum of the vector. That cancels digits if the mean

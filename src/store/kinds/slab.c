@@ -15,6 +15,13 @@ void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRows rows, const
         column->stored.kind->columns->decode(kernels, rows, column, weight, (double *)out);
 }
 
+int pd_copy_as_bytes(const PdKernels *kernels, PdRows rows, const PdColumn *column, char *out) {
+    pardal_type type = column->stored.type;
+    return kernels->copy_bytes(
+        type, (int)(rows.end - rows.first),
+        (const char *)column->stored.values + pd_column_bytes(type, rows.first), out);
+}
+
 static void fill(PdPanel *panel, const PdSlab *slab, PdRows rows, const PdColumn *columns) {
     int size = (int)pd_type_size(slab->type), bytes = (int)(rows.end - rows.first) * size,
         largest = 0;
@@ -26,8 +33,7 @@ static void fill(PdPanel *panel, const PdSlab *slab, PdRows rows, const PdColumn
         if (size > 1)
             pd_decode_as(slab->kernels, slab->type, rows, columns + j, NULL, to);
         else
-            largest |= slab->kernels->copy_bytes(
-                slab->type, bytes, (const char *)columns[j].stored.values + rows.first, to);
+            largest |= pd_copy_as_bytes(slab->kernels, rows, columns + j, to);
     }
     panel->largest_product = largest * slab->largest;
 }

@@ -24,6 +24,9 @@ int64_t pd_slab_rows(pardal_type type, int count);
 void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRows rows, const PdColumn *column,
                   const double *weight, char *out);
 
+/* The same for bytes or genotypes, as the kernel copy_bytes does. The rows must start a byte. */
+int pd_copy_as_bytes(const PdKernels *kernels, PdRows rows, const PdColumn *column, char *out);
+
 /* out[v * stride + j] += column j . vector v, for the first PD_PANEL_COLUMNS of `count` columns.
  * Those from `next` are fetched meanwhile. */
 void pd_add_slab_dots(const PdSlab *slab, const PdColumn *columns, int64_t count, int64_t next,

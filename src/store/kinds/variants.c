@@ -1,5 +1,7 @@
 #include "store/kinds/variants.h"
 
+#include <math.h>
+
 #include "store/gaps.h"
 
 const uint8_t *pd_mask_of_rows(PdArena *arena, int m, const double *weights, int *marked) {
@@ -14,10 +16,13 @@ const uint8_t *pd_mask_of_rows(PdArena *arena, int m, const double *weights, int
     return mask;
 }
 
-static PdVariant describe(const int in_use[PD_CODES], int missing) {
+static PdVariant describe(const int in_use[PD_CODES], const int all[PD_CODES]) {
     int two = in_use[PD_TWO_COPIES], one = in_use[PD_ONE_COPY], none = in_use[PD_NO_COPY];
-    return (PdVariant){.mean = (2.0 * two + one) / (double)pd_max(1, two + one + none),
-                       .missing = missing,
+    double mean = (2.0 * two + one) / (double)pd_max(1, two + one + none);
+    return (PdVariant){.mean = mean,
+                       .spread = all[PD_TWO_COPIES] * (2 - mean) +
+                                 all[PD_ONE_COPY] * fabs(1 - mean) + all[PD_NO_COPY] * mean,
+                       .missing = all[PD_NO_CALL],
                        .missing_in_use = in_use[PD_NO_CALL] > 0,
                        .constant = (two > 0) + (one > 0) + (none > 0) < 2};
 }
@@ -35,14 +40,14 @@ pardal_code pd_matrix_fill_calls(PdMatrix *a, PdArena *arena, const PdGapRows *r
     const PdKernels *kernels = NULL;
     pardal_code code = arena->code ? arena->code : pd_choose_kernels(m, &kernels);
     if (code) return code;
-    memset(zeros, PD_NO_COPY * 0x55, bytes);
+    memset(zeros, pd_byte_of_code(PD_NO_COPY), bytes);
     int64_t missing = 0, in_use = 0;
 #pragma omp parallel for schedule(static) reduction(+ : missing, in_use)
     for (int64_t j = 0; j < a->local; j++) {
         int of_used[PD_CODES], of_all[PD_CODES];
         kernels->calls.count_codes(m, pd_dense_values(a, j), used_rows, used, of_used);
         if (used < m) kernels->calls.count_codes(m, pd_dense_values(a, j), all_rows, m, of_all);
-        found[j] = describe(of_used, (used < m ? of_all : of_used)[PD_NO_CALL]);
+        found[j] = describe(of_used, used < m ? of_all : of_used);
         missing += found[j].missing, in_use += of_used[PD_NO_CALL];
     }
     a->variants = variants;

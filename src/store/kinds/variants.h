@@ -5,8 +5,9 @@
 #include "store/kinds/kind.h"
 
 typedef struct {
-    double mean; /* of the calls in the rows in use; 0 if there are none */
-    int missing; /* calls, in all rows */
+    double mean;   /* of the calls in the rows in use; 0 if there are none */
+    double spread; /* the sum over all rows of |call - mean| */
+    int missing;   /* calls, in all rows */
     bool missing_in_use, constant;
 } PdVariant;
 
@@ -15,7 +16,20 @@ typedef struct PdVariants {
     const uint8_t *zeros; /* a column of them, which stands in for the constant variants */
 } PdVariants;
 
+/* A column with the entries that were given, even if the solver takes it for zeros. */
+static inline PdColumn pd_given_column(const PdMatrix *a, int64_t local) {
+    PdColumn column = pd_matrix_column(a, local);
+    if (!a->variants) return column;
+    column.stored.values = pd_dense_values(a, local);
+    column.stored.fill = a->variants->at[local].mean;
+    return column;
+}
+
 /* The rows of positive weight, or all for NULL, as the kernels take a mask. */
 const uint8_t *pd_mask_of_rows(PdArena *arena, int m, const double *weights, int *marked);
+
+/* These need the matrix's variants. */
+extern const PdBoundMethods pd_genotype_bounds;
+void pd_prepare_genotype_bound(PdScreen *screen, int64_t place, const PdColumn *column);
 
 #endif

@@ -1,5 +1,5 @@
 /* Exact products of byte columns with 16-bit vectors. The set gives BYTE_VECTORS, the most vectors
- * in a tile; SAFE_ROWS, over which its 32-bit sums cannot overflow with uint8; and byte_tile. */
+ * in a tile, and byte_tile. */
 #ifndef PD_LOOPS_BYTES_H
 #define PD_LOOPS_BYTES_H
 

@@ -57,6 +57,12 @@ KERNEL void count_codes(int m, const void *column, const uint8_t *mask, int mark
     counts[PD_TWO_COPIES] = marked - set[0] - counts[PD_ONE_COPY];
 }
 
+INLINE void absorb_calls(Bits state[PER_LINE], const SingleTable *table, const uint8_t *calls) {
+    Singles line[PER_LINE];
+    UNROLLED for (int k = 0; k < PER_LINE; k++) line[k] = look_up_singles(table, calls, k);
+    absorb(state, line);
+}
+
 /* As of the same numbers in float32. */
 KERNEL uint64_t call_checksum(const PdColumn *column) {
     const uint8_t *calls = column->stored.values;
@@ -67,13 +73,13 @@ KERNEL uint64_t call_checksum(const PdColumn *column) {
     set_single_table(&table, values);
     Bits state[PER_LINE] = {0};
     int64_t i = 0, m = column->stored.count;
-    for (; i + CALL_STEP <= m; i += CALL_STEP) {
-        __builtin_prefetch(calls + (i >> 2) + CALL_PREFETCH_BYTES);
-        Singles line[PER_LINE];
-        UNROLLED for (int k = 0; k < PER_LINE; k++) line[k] =
-            look_up_singles(&table, calls + (i >> 2), k);
-        absorb(state, line);
+    for (; i + LINE_CALLS <= m; i += LINE_CALLS) {
+        const uint8_t *line = calls + (i >> 2);
+        __builtin_prefetch(line + CALL_PREFETCH_BYTES);
+        UNROLLED for (int k = 0; k < PD_LINE_BYTES; k += STEP_BYTES)
+            absorb_calls(state, &table, line + k);
     }
+    for (; i + CALL_STEP <= m; i += CALL_STEP) absorb_calls(state, &table, calls + (i >> 2));
     for (int k = 0; k < m - i; k++) rest[k] = values[pd_code_at(calls, i + k)];
     return finish_checksum(state, rest, i < m ? sizeof rest : 0);
 }

@@ -9,7 +9,11 @@
 
 #include "store/kernels/loops/vector.h"
 
-enum { CALL_STEP = 16, STEP_VECTORS = CALL_STEP / LANES };
+enum {
+    CALL_STEP = 16,
+    STEP_BYTES = CALL_STEP / PD_CALLS_PER_BYTE,
+    STEP_VECTORS = CALL_STEP / LANES
+};
 enum { LINE_CALLS = PD_LINE_BYTES * PD_CALLS_PER_BYTE };
 
 typedef struct {

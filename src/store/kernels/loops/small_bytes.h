@@ -4,13 +4,15 @@
 #ifndef PD_LOOPS_SMALL_BYTES_H
 #define PD_LOOPS_SMALL_BYTES_H
 
+#include <limits.h>
+
 #include "store/kernels/loops/panels.h"
 #include "store/kernels/loops/word_pairs.h"
 
-typedef int16_t Words __attribute__((vector_size(PD_VECTOR_BYTES)));
-
 INLINE Words multiply_byte_pairs(Bits without_sign, Bits with_sign);
 INLINE Bits byte_magnitudes(Bits x);
+/* A quarter of a vector of bytes, one to a lane. */
+INLINE Integers widen_to_integers(const char *bytes);
 
 INLINE Words add_signed(Words entries, Words vector, Words sum) {
     return sum + multiply_byte_pairs((Bits)vector, (Bits)entries);
@@ -54,7 +56,22 @@ KERNEL void panel_dots(const PdPanel *panel, const char *vectors, int64_t vector
         unsigned_panel_dots(panel, piece, vectors, vector_bytes, vector_count, out, stride);
 }
 
+INLINE int unpack_calls(int count, const char *from, char *restrict to) {
+    const int32_t copies = 2 << CHAR_BIT * PD_TWO_COPIES | 1 << CHAR_BIT * PD_ONE_COPY;
+    int64_t i = 0;
+    for (; i + PD_VECTOR_BYTES <= count; i += PD_VECTOR_BYTES) {
+        Integers x = widen_to_integers(from + (i >> 2));
+        x |= x << 12;
+        Bits bytes =
+            shuffle_bytes((Bits)((Integers){0} + copies), (Bits)((x | x << 6) & 0x03030303));
+        memcpy(to + i, &bytes, sizeof bytes);
+    }
+    for (; i < count; i++) to[i] = (char)(copies >> CHAR_BIT * pd_code_at(from, i) & 3);
+    return 2;
+}
+
 KERNEL int copy_bytes(pardal_type type, int count, const char *from, char *to) {
+    if (type == PARDAL_GENOTYPES) return unpack_calls(count, from, to);
     if (count < PD_VECTOR_BYTES) {
         memcpy(to, from, (size_t)count);
         return UINT8_MAX;

@@ -32,10 +32,15 @@ typedef double Four
 typedef double Reals __attribute__((vector_size(PD_VECTOR_BYTES)));
 typedef float Singles __attribute__((vector_size(PD_VECTOR_BYTES)));
 typedef uint64_t Bits __attribute__((vector_size(PD_VECTOR_BYTES)));
+typedef int32_t Integers __attribute__((vector_size(PD_VECTOR_BYTES)));
+typedef int16_t Words __attribute__((vector_size(PD_VECTOR_BYTES)));
 
 enum {
     LANES = PD_VECTOR_BYTES / sizeof(double),
     SINGLE_LANES = PD_VECTOR_BYTES / sizeof(float),
+    WORD_LANES = PD_VECTOR_BYTES / sizeof(int16_t),
+    /* 256 products of at most 255 * 32767 fit in 32 bits, and each 16 bytes end as one such sum. */
+    SAFE_ROWS = 256 * (PD_VECTOR_BYTES / 16),
     PER_LINE = PD_LINE_BYTES / PD_VECTOR_BYTES,
     TILE_COLUMNS = 4,
     TILE_VECTORS = 3
@@ -107,7 +112,9 @@ INLINE void add_four(const double four[4], int64_t count, double *restrict out) 
     .add_squares = add_squares, .moments = moments, .narrow = narrow, .scan = scan,                \
     .quantise = quantise, .scan_bytes = scan_bytes, .byte_dots = byte_dots,                        \
     .normal_singles = normal_singles, .reach = reach,                                              \
-    .calls = {call_dots, call_combine, call_add_squares, weigh_codes, count_codes, call_checksum}
+    .calls = {call_dots,      call_combine,  call_add_squares, weigh_codes,                        \
+              count_codes,    call_checksum, call_word_dots,   order_words,                        \
+              lay_out_by_row, list_missing,  sum_listed}
 
 /* The entries from row i, as float64. */
 INLINE Reals widen(pardal_type type, const void *column, int64_t i);
@@ -120,6 +127,9 @@ INLINE Singles multiply_add_singles(Singles a, Singles b, Singles c);
 /* The sum of the lanes of each of four vectors. */
 INLINE void totals(const Reals x[4], double out[4]);
 INLINE void single_totals(const Singles x[4], double out[4]);
+INLINE void integer_totals(const Integers x[4], double out[4]);
+/* The products of 16-bit words, added in pairs. */
+INLINE Integers multiply_pairs(Bits a, Bits b);
 /* Turns each 16 bytes right by one. */
 INLINE Bits turn(Bits x);
 

@@ -2,18 +2,9 @@
 #ifndef PD_LOOPS_WORD_PAIRS_H
 #define PD_LOOPS_WORD_PAIRS_H
 
-#include "store/kernels/loops/vector.h"
-
-typedef int32_t Integers __attribute__((vector_size(PD_VECTOR_BYTES)));
-
-/* 256 products of at most 255 * 32767 fit in 32 bits, and each 16 bytes end as one such sum. */
-enum { WORD_LANES = PD_VECTOR_BYTES / sizeof(int16_t), SAFE_ROWS = 256 * (PD_VECTOR_BYTES / 16) };
-
 #include "store/kernels/loops/bytes.h"
 
 INLINE Bits widen_to_words(pardal_type type, const char *bytes);
-INLINE Integers multiply_pairs(Bits a, Bits b);
-INLINE void integer_totals(const Integers x[4], double out[4]);
 
 INLINE void byte_step(pardal_type type, int depth, const ByteTile *tile, const int16_t *vectors,
                       int64_t vector_stride, int64_t i, Bits mask, Integers sums[][TILE_COLUMNS]) {
