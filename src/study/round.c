@@ -13,6 +13,9 @@ static const double most_extra_per_row = 16;
 static const double fewest_extra = 50;
 /* Along a path, each non-zero past m brings only this many extra columns. */
 static const double share_past_m = 0.5;
+/* A column that a path's set lacks spoils the rest of a batch. So that set has up to this many
+ * extra columns for each non-zero, while their products cost under this share of a sweep. */
+static const double most_extra_per_nonzero = 4, cheap_share = 0.1;
 /* Each violator is taken with the next few columns, which its entry may turn into violators. */
 static const double columns_per_violator = 4;
 
@@ -50,6 +53,9 @@ static int64_t extra_blocks(const PdTrack *track, const PdWork *work, const PdSt
     double wanted = fmax(support, fewest_extra) +
                     columns_per_violator * (double)track->violators * work->columns_per_block;
     double columns = fmin(wanted, fmax(fmax(support, 2 * fewest_extra), affordable));
+    if (is_on_path(track, point) && support < m / 2)
+        columns = fmax(columns, fmin(most_extra_per_nonzero * support,
+                                     cheap_share * pd_screen_pass_cost(&work->screen)));
     return (int64_t)fmin(0x1p60,
                          ceil(ldexp(columns, point->idle_rounds) / work->columns_per_block));
 }

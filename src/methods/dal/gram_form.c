@@ -167,9 +167,13 @@ static pardal_code solve_on_core(Run *run, bool *solved) {
     pd_sum(comm, w, 2 * (int64_t)core->count);
     if (comm->rank < core->team->size) {
         int rank_limit = it->fit->model->l1_ratio < 1 ? INT32_MAX : it->fit->rows_in_use;
-        PdCoreProblem problem = {it->task.lambda, form->eta,
-                                 form->sigma,     it->fit->model->penalty->one_sided,
-                                 rank_limit,      core->team == comm ? it->stop : NULL};
+        PdCoreProblem problem = {it->task.lambda,
+                                 form->eta,
+                                 form->sigma,
+                                 it->fit->model->penalty->one_sided,
+                                 !is_curved(it) && it->iterations == 0 && !it->task.is_retry,
+                                 rank_limit,
+                                 core->team == comm ? it->stop : NULL};
         pivoting->solves = 0;
         pivoting->factor.flops = 0;
         figures[CODE] = pd_pivoting_solve(pivoting, core, problem, w, c, solved);

@@ -10,6 +10,9 @@ enum { MOST_ROUNDS = 40 };
 static const double slope_rounding = 1e-13;
 /* Keeps a column whose rows have all lost their curvature from making the matrix singular. */
 static const double least_diagonal = 1e-30;
+/* At a new lambda, the support's own move satisfies most violators. Finding that move first costs
+ * as much as taking a few of them into the factor, unless the factor is small. */
+enum { FEW_VIOLATORS = 16, SMALL_SUPPORT = 300 };
 /* Violators whose products with one another are brought to all ranks at once. */
 enum { ADMISSION_BATCH = 96 };
 
@@ -90,9 +93,11 @@ static void gather_products(PdPivoting *self, const PdCore *core, int first, int
 
 /* Gives a sign to the strongest violators, but for those that stronger ones would satisfy, as in a
  * pass of coordinate descent. Returns how many. */
-static int admit(PdPivoting *self, const PdCore *core, PdCoreProblem problem) {
+static int admit(PdPivoting *self, const PdCore *core, PdCoreProblem problem, bool is_first) {
     int support = 0, admitted = 0,
         violators = find_violators(self, core, problem.one_sided, &support);
+    if (is_first && problem.is_far && violators > FEW_VIOLATORS && support > SMALL_SUPPORT)
+        return 0;
     int64_t most = pd_max(1, problem.rank_limit - support);
     pd_zero(violators, self->step);
     for (int first = 0; first < violators && admitted < most; first += ADMISSION_BATCH) {
@@ -239,7 +244,7 @@ pardal_code pd_pivoting_solve(PdPivoting *self, const PdCore *core, PdCoreProble
     set_up(self, core, problem, w, c);
     bool boldly = true, on_minimum = false; /* of its face */
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        if (admit(self, core, problem) == 0 && on_minimum) break;
+        if (admit(self, core, problem, round == 0) == 0 && on_minimum) break;
         code = follow_signs(self, core, problem.stop, solved);
         if (!*solved) return code;
         bool was_bold = boldly && self->factor.order <= problem.rank_limit;

@@ -15,6 +15,7 @@
 typedef struct {
     double lambda, eta, sigma;
     bool one_sided;
+    bool is_far;    /* w is the solution for another lambda */
     int rank_limit; /* no more columns than this can be independent */
     PdStop *stop;   /* may be NULL */
 } PdCoreProblem;
