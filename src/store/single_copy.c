@@ -23,7 +23,7 @@ typedef struct PdSingleSlot {
 } Slot;
 
 bool pd_single_copy_suits(const PdEngine *engine) {
-    return engine->kind->columns == &pd_dense_columns;
+    return !engine->kind->columns->skips_zeros;
 }
 
 /* The pool takes memory only as it fills, so its room can be generous. */
@@ -85,6 +85,7 @@ static double stiffness(const PdNormalMatrix *matrix, int64_t k) {
 static bool is_own_copy(const PdSingleCopy *copy, const PdNormalMatrix *matrix, int64_t k) {
     const PdColumn *column = matrix->columns->at + k;
     double shift_norm = fabs(column->shift * column->scale) * copy->level * copy->vector_norm;
+    if (column->stored.type == PARDAL_GENOTYPES) return true;
     return pd_type_size(column->stored.type) == 1 && column->stored.count >= PD_SINGLE_ROWS &&
            stiffness(matrix, k) * shift_norm <= most_magnification;
 }
@@ -155,16 +156,17 @@ static void list_columns(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
         const PdColumn *column = matrix->columns->at + k;
         const Slot *slot = slot_of(copy, matrix, k);
         PdSingleList *list = &copy->lists[PD_SINGLES];
-        PdSingleColumn listed = {slot->singles, matrix->weight[k], 0};
+        PdSingleColumn listed = {slot->singles, matrix->weight[k], 0, 0};
         if (is_own_copy(copy, matrix, k)) {
             double scale = column->scale * copy->level;
-            list = &copy->lists[PD_OWN_BYTES];
+            list =
+                &copy->lists[column->stored.type == PARDAL_GENOTYPES ? PD_OWN_CALLS : PD_OWN_BYTES];
             list->type = column->stored.type;
             listed = (PdSingleColumn){column->stored.values, listed.weight * scale * scale,
-                                      column->shift};
+                                      column->shift, column->stored.fill};
         } else if (bears_bytes(copy, matrix, k, slot)) {
             list = &copy->lists[PD_ROUNDED_BYTES];
-            listed = (PdSingleColumn){slot->bytes, listed.weight * slot->step * slot->step, 0};
+            listed = (PdSingleColumn){slot->bytes, listed.weight * slot->step * slot->step, 0, 0};
         }
         list->at[list->count++] = listed;
     }
@@ -210,7 +212,9 @@ static double multiply_share(const PdSingleCopy *copy, const PdEngine *engine, d
         const PdSingleList *list = &copy->lists[l];
         int64_t first = pd_part_start(list->count, thread, threads),
                 count = pd_part_start(list->count, thread + 1, threads) - first;
-        if (count > 0)
+        if (l == PD_OWN_CALLS)
+            engine->kernels->calls.normal(engine->m, list->at + first, count, copy->vector, sums);
+        else if (count > 0)
             constant +=
                 engine->kernels->normal_singles(list->type, list->rows, list->at + first, count,
                                                 l == PD_OWN_BYTES ? copy->own_vector : copy->vector,

@@ -1,6 +1,7 @@
 /* A rounded copy of a changing list of columns, for products whose result is only a search
  * direction. They are worked out in float32. A column is held in one byte an entry where that is
- * precise enough, and otherwise in float32; a matrix of bytes is its own copy. All local. */
+ * precise enough, and otherwise in float32; a matrix of bytes or genotypes is its own copy. All
+ * local. */
 #ifndef PD_SINGLE_COPY_H
 #define PD_SINGLE_COPY_H
 
@@ -27,7 +28,7 @@ typedef struct {
     struct PdSingleColumn *at;
 } PdSingleList;
 
-enum { PD_OWN_BYTES, PD_ROUNDED_BYTES, PD_SINGLES, PD_SINGLE_LISTS };
+enum { PD_OWN_BYTES, PD_OWN_CALLS, PD_ROUNDED_BYTES, PD_SINGLES, PD_SINGLE_LISTS };
 
 typedef struct {
     PdArena arena;

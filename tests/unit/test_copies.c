@@ -79,9 +79,7 @@ static void check_copies(const PdKernels *kernels, Form form, int m) {
         s.matrix.accuracy = stiff ? 1e-3 : 0.1;
         double *p = random_reals(m), *y = random_reals(m);
         assert_int_equal(pd_packed_copy_update(&packed, &s.matrix), form.format.sparse);
-        assert_int_equal(pd_single_copy_update(&single, &s.matrix),
-                         !form.format.sparse && !genotypes);
-        if (genotypes) continue;
+        assert_int_equal(pd_single_copy_update(&single, &s.matrix), !form.format.sparse);
         if (form.format.sparse) {
             pd_packed_copy_normal(&packed, p, y);
             check_product(&s, p, y, 1e-13);
@@ -89,7 +87,10 @@ static void check_copies(const PdKernels *kernels, Form form, int m) {
         }
         pd_single_copy_normal(&single, &s.engine, p, y);
         check_product(&s, p, y, stiff ? 1e-4 : 2e-2);
-        int main_list = of_bytes ? PD_OWN_BYTES : stiff ? PD_SINGLES : PD_ROUNDED_BYTES;
+        int main_list = genotypes  ? PD_OWN_CALLS
+                        : of_bytes ? PD_OWN_BYTES
+                        : stiff    ? PD_SINGLES
+                                   : PD_ROUNDED_BYTES;
         assert_true(2 * single.lists[main_list].count >= s.listed.count);
     }
     pd_arena_free(&single.arena);

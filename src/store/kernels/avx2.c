@@ -12,6 +12,7 @@
 enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 };
 
 #include "store/kernels/avx2_calls.h"
+#include "store/kernels/loops/call_normal.h"
 #include "store/kernels/loops/call_rows.h"
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"

@@ -11,6 +11,7 @@
 enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 };
 
 #include "store/kernels/avx512_calls.h"
+#include "store/kernels/loops/call_normal.h"
 #include "store/kernels/loops/call_rows.h"
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"

@@ -22,15 +22,15 @@ static inline size_t pd_index_size(pardal_index_type type) {
     return type == PARDAL_INDEX32 ? sizeof(int32_t) : sizeof(int64_t);
 }
 
-static inline double pd_value_of_code(const PdColumn *column, int code) {
-    const double values[PD_CODES] = {2, column->stored.fill, 1, 0};
+static inline double pd_value_of_code(int code, double fill) {
+    const double values[PD_CODES] = {2, fill, 1, 0};
     return values[code];
 }
 
 /* A column's k-th stored value, and the row that it is in. */
 static inline double pd_stored_value(const PdColumn *column, int k) {
     if (column->stored.type == PARDAL_GENOTYPES)
-        return pd_value_of_code(column, pd_code_at(column->stored.values, k));
+        return pd_value_of_code(pd_code_at(column->stored.values, k), column->stored.fill);
     return pd_entry(column->stored.type, column->stored.values, k);
 }
 

@@ -60,7 +60,7 @@ enum { PD_SINGLE_ROWS = 16 };
 
 typedef struct PdSingleColumn {
     const void *entries;
-    double weight, shift;
+    double weight, shift, fill;
 } PdSingleColumn;
 
 /* For sparse columns as they are stored, with no shift or scale. */
@@ -115,6 +115,9 @@ typedef struct {
     void (*count_codes)(int m, const void *calls, const uint8_t *mask, int marked,
                         int counts[PD_CODES]);
     uint64_t (*checksum)(const PdColumn *column);
+    /* As normal_singles, but with nothing left to add, and with p and y in the rows' own order.
+     * They are padded to a multiple of PD_SINGLE_ROWS, p with zeros. */
+    void (*normal)(int m, const PdSingleColumn *columns, int64_t count, const float *p, float *y);
     /* As byte_dots, for vectors that lie pd_room_by_row apart, as order_words puts them into zeros.
      */
     void (*word_dots)(int m, const PdWordColumn *columns, int count, const int16_t *vectors,

@@ -13,6 +13,7 @@
 enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2 };
 
 #include "store/kernels/loops/bytes.h"
+#include "store/kernels/loops/call_normal.h"
 #include "store/kernels/loops/call_rows.h"
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"

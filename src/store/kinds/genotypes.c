@@ -54,7 +54,7 @@ static double moments(const PdEngine *engine, PdColumn column, const PdRowWeight
     }
     sums[0] = sums[1] = 0;
     for (int code = 0; code < PD_CODES; code++) {
-        double x = of_code[code] > 0 ? pd_value_of_code(&column, code) - origin : 0;
+        double x = of_code[code] > 0 ? pd_value_of_code(code, column.stored.fill) - origin : 0;
         sums[0] += of_code[code] * x, sums[1] += of_code[code] * x * x;
     }
     return origin;

@@ -68,7 +68,7 @@ KERNEL uint64_t call_checksum(const PdColumn *column) {
     const uint8_t *calls = column->stored.values;
     float values[PD_CODES], rest[CALL_STEP] = {0};
     for (int code = 0; code < PD_CODES; code++)
-        values[code] = (float)pd_value_of_code(column, code);
+        values[code] = (float)pd_value_of_code(code, column->stored.fill);
     SingleTable table;
     set_single_table(&table, values);
     Bits state[PER_LINE] = {0};

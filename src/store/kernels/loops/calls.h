@@ -24,7 +24,8 @@ typedef struct {
 
 INLINE void set_lookup(Lookup *lookup, const PdColumn *column, double factor) {
     UNROLLED for (int code = 0; code < PD_CODES; code++) {
-        lookup->values[code] = (pd_value_of_code(column, code) - column->shift) * factor;
+        lookup->values[code] =
+            (pd_value_of_code(code, column->stored.fill) - column->shift) * factor;
     }
     set_real_table(&lookup->table, lookup->values);
     lookup->calls = column->stored.values;
