@@ -30,6 +30,11 @@ static double share_to_cover(const PdMatrix *a, int ranks, PdBoundPolicy policy)
     return pays ? fmin(1, allowed / bounds->kept_bytes(a->m)) : 0;
 }
 
+double pd_screen_column_bytes(PdFormat format, int m, int64_t n, int ranks, PdBoundPolicy policy) {
+    PdMatrix a = {.m = m, .n = n, .kind = pd_kind_for(format)};
+    return a.kind->bounds ? share_to_cover(&a, ranks, policy) * a.kind->bounds->kept_bytes(m) : 0;
+}
+
 void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMatrix *a,
                     const int64_t *order, int anchor_row, PdBoundPolicy policy,
                     double spare_bytes) {

@@ -41,6 +41,8 @@ typedef struct {
 /* Collective. Bounds are optional: they cover what fits in `spare_bytes`, and may cover nothing. */
 void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMatrix *a,
                     const int64_t *order, int anchor_row, PdBoundPolicy policy, double spare_bytes);
+/* What they take for each column of such a matrix, on average, where there is room. */
+double pd_screen_column_bytes(PdFormat format, int m, int64_t n, int ranks, PdBoundPolicy policy);
 /* On all ranks at once. */
 void pd_screen_give_up_bounds(PdScreen *screen);
 void pd_screen_free(PdScreen *screen);
