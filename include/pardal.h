@@ -95,6 +95,10 @@ PARDAL_API void pardal_options_set_monitor(pardal_options *options, pardal_monit
 /* Both borrow the result, which must outlive the calls that use the options. */
 PARDAL_API void pardal_options_set_warm_start(pardal_options *options, const pardal_result *start);
 PARDAL_API void pardal_options_set_resume(pardal_options *options, const pardal_result *earlier);
+/* A path's dual points are m values for each lambda. After this call, a "path/dual" of over 16 MiB
+ * is spread over the ranks, and is not whole on each. On several ranks it is then read only through
+ * pardal_result_dual, and the result can be used only on the same ranks. */
+PARDAL_API void pardal_options_spread_duals(pardal_options *options);
 /* Refuses options that do not go together in `command` ("solve", "path" or "cv"). Those functions
  * do so themselves; this does it before a long load. */
 PARDAL_API pardal_code pardal_options_check(const pardal_options *options, const char *command);
@@ -171,9 +175,8 @@ PARDAL_API pardal_code pardal_generate(MPI_Comm comm, const char *path,
                                        const pardal_options *options, pardal_result **report);
 
 /* ---- Results: values named as in the result file, such as "gap" or "path/lambda". Lists of
- * coefficients, their indices and their names are on rank 0, as are all lists of text. A
- * "path/dual" of over 16 MiB is spread over the ranks: read it with pardal_result_dual, and write
- * the result on the same ranks. All else is on every rank. ---- */
+ * coefficients, their indices and their names are on rank 0, as are all lists of text; all else is
+ * on every rank, unless the caller asks for spread dual points. ---- */
 
 PARDAL_API void pardal_result_destroy(pardal_result *result);
 /* NaN or NULL where there is no such value. Pointers last as long as the result. */
@@ -198,6 +201,15 @@ PARDAL_API pardal_code pardal_result_dual(const pardal_result *result, pardal_pr
 
 /* Collective. Reads a result, or any HDF5 file with a vector /w. */
 PARDAL_API pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result);
+/* What becomes of a "path/dual" of over 16 MiB. Only verifying and resuming need it. */
+typedef enum {
+    PARDAL_DUALS_WHOLE = 0,
+    PARDAL_DUALS_SPREAD = 1,
+    PARDAL_DUALS_LEFT_OUT = 2
+} pardal_duals;
+/* Collective. As pardal_result_read, which keeps it whole. */
+PARDAL_API pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals duals,
+                                             pardal_result **result);
 /* Collective. The file at `path` is replaced whole or not at all. A prediction is written as CSV
  * if the name ends in .csv. */
 PARDAL_API pardal_code pardal_result_write(MPI_Comm comm, const char *path,

@@ -14,12 +14,18 @@ static pardal_code open_for(MPI_Comm parent, const void *argument, PdComm *comm)
 }
 
 pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result) {
+    return pardal_result_read_as(comm, path, PARDAL_DUALS_WHOLE, result);
+}
+
+pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals duals,
+                                  pardal_result **result) {
     PdComm ours;
     *result = NULL;
     pardal_code code = open_for(comm, path, &ours);
     if (code) return code;
     code = pd_agree(&ours, pd_record_create(result));
-    code = pd_record_finish(&ours, result, code ? code : pd_read_result(&ours, path, *result));
+    code =
+        pd_record_finish(&ours, result, code ? code : pd_read_result(&ours, path, duals, *result));
     pd_comm_close(&ours);
     return code;
 }

@@ -20,20 +20,21 @@ typedef struct {
 } Option;
 
 #define AT(field) offsetof(PdOptions, field)
-#define FITS "solve path cv"
-#define USERS FITS " predict verify"
-#define READERS USERS " info"
+/* info takes the options of a fit, to tell the memory that it would need. */
+#define FITS "solve path cv info"
+#define READERS FITS " predict verify"
 
 static const Option table[] = {
     {"lambda", "X", "", POSITIVE, AT(lambda), "solve predict info",
      "the weight of the penalty; for predict and info, which point of a path to use"},
-    {"lambda-ratio", "R", "", POSITIVE, AT(lambda_ratio), "solve",
+    {"lambda-ratio", "R", "", POSITIVE, AT(lambda_ratio), "solve info",
      "lambda as a fraction of lambda_max, the smallest lambda that gives w = 0"},
-    {"num-lambdas", "N", "100", COUNT, AT(num_lambdas), "path cv",
+    {"num-lambdas", "N", "100", COUNT, AT(num_lambdas), "path cv info",
      "how many lambdas, log-spaced down from lambda_max"},
-    {"lambda-min-ratio", "R", "0.01", FRACTION, AT(lambda_min_ratio), "path cv",
+    {"lambda-min-ratio", "R", "0.01", FRACTION, AT(lambda_min_ratio), "path cv info",
      "the smallest lambda, as a fraction of lambda_max"},
-    {"lambdas", "X,Y,...", "", POSITIVES, AT(lambdas), "path cv", "your own lambdas, in any order"},
+    {"lambdas", "X,Y,...", "", POSITIVES, AT(lambdas), "path cv info",
+     "your own lambdas, in any order"},
     {"max-nonzeros", "K", "", COUNT, AT(max_nonzeros), "path cv info",
      "end after the first lambda that has more non-zeros than this"},
     {"validation", "DATA", "", TEXT, AT(validation), "path verify info",
@@ -42,16 +43,16 @@ static const Option table[] = {
      "with cv or --validation, end after this many lambdas in a row that do not beat the best"},
     {"metric", "error|auc", "error", CHOICE, AT(metric), "path cv info",
      "what best means: the least mean squared error or deviance, or the largest AUC"},
-    {"folds", "K", "5", COUNT, AT(folds), "cv", "how many folds"},
-    {"fold-ids", "DATA", "", TEXT, AT(fold_ids), "cv verify",
+    {"folds", "K", "5", COUNT, AT(folds), "cv info", "how many folds"},
+    {"fold-ids", "DATA", "", TEXT, AT(fold_ids), "cv verify info",
      "your own folds: a whole number or a name for each sample"},
-    {"rule", "min|1se", "min", CHOICE, AT(rule), "cv",
+    {"rule", "min|1se", "min", CHOICE, AT(rule), "cv info",
      "choose the lambda of least error, or the largest within one standard error of it"},
-    {"seed", "S", "0", SEED, AT(seed), "cv generate", "the seed of the random numbers"},
+    {"seed", "S", "0", SEED, AT(seed), "cv info generate", "the seed of the random numbers"},
 
     {"loss", "squared|logistic", "squared", CHOICE, AT(loss), FITS,
      "the loss; logistic takes the larger of two labels as the positive class"},
-    {"positive-class", "LABEL", "", TEXT, AT(positive_class), USERS,
+    {"positive-class", "LABEL", "", TEXT, AT(positive_class), READERS,
      "logistic: fit this label against all others"},
     {"intercept", "", "", SWITCH, AT(intercept), FITS, "fit an unpenalised intercept"},
     {"standardize", "", "", SWITCH, AT(standardize), FITS,
@@ -61,7 +62,7 @@ static const Option table[] = {
      "the elastic net's share of l1 in the penalty"},
     {"penalty-weights", "DATA", "", TEXT, AT(penalty_weights), FITS " verify",
      "one per column or group; 0 leaves it unpenalised, inf excludes it"},
-    {"sample-weights", "DATA", "", TEXT, AT(sample_weights), USERS,
+    {"sample-weights", "DATA", "", TEXT, AT(sample_weights), READERS,
      "one per row; 2 counts the row twice, 0 drops it"},
     {"covariates", "DATA", "", TEXT, AT(covariates), READERS,
      "unpenalised columns beside A: a matrix, TABLE:a,b,c or a whole TABLE; text becomes "
@@ -72,16 +73,16 @@ static const Option table[] = {
 
     {"matrix", "DATA", "", TEXT, AT(matrix), READERS, "where A is, if it cannot be told"},
     {"target", "DATA", "", TEXT, AT(target), READERS, "where b is, if it cannot be told"},
-    {"drop-missing", "", "", SWITCH, AT(drop_missing), USERS,
+    {"drop-missing", "", "", SWITCH, AT(drop_missing), READERS,
      "leave out samples whose target, weight, covariate, offset, fold or split is missing"},
-    {"impute", "none|mean", "", CHOICE, AT(impute), USERS,
+    {"impute", "none|mean", "", CHOICE, AT(impute), READERS,
      "whether a missing entry of A is an error, or stands for its column's mean; predict and "
      "verify do as the fit did"},
     {"layout", "samples-by-features|features-by-samples", "", CHOICE, AT(layout), READERS,
      "the stored shape of A as h5ls shows it, if it cannot be told"},
     {"io", "independent|collective", "independent", CHOICE, AT(io), FITS " verify",
      "whether each rank reads its columns by itself, or all together through MPI-IO"},
-    {"names", "DATA", "", TEXT, AT(names), FITS " predict info", "one name per column"},
+    {"names", "DATA", "", TEXT, AT(names), FITS " predict", "one name per column"},
 
     {"tol", "GAP", "1e-6", FRACTION, AT(tol), FITS, "the relative duality gap to reach"},
     {"max-iterations", "N", "", COUNT, AT(max_iterations), FITS,
@@ -111,6 +112,8 @@ static const Option table[] = {
     {"missing-rate", "R", "", SHARE, AT(missing_rate), "generate",
      "cohort as .bed: the share of calls that are missing"},
     {"ranks", "P", "", COUNT, AT(ranks), "info", "give the memory per rank for this many ranks"},
+    {"command", "solve|path|cv", "solve", CHOICE, AT(command), "info",
+     "give the memory for this command; info takes path or cv if other options belong to them"},
 };
 enum { OPTION_COUNT = sizeof table / sizeof *table };
 
@@ -265,6 +268,10 @@ void pardal_options_set_warm_start(pardal_options *options, const pardal_result 
 
 void pardal_options_set_resume(pardal_options *options, const pardal_result *earlier) {
     options->resume = earlier;
+}
+
+void pardal_options_spread_duals(pardal_options *options) {
+    options->spreads_duals = true;
 }
 
 const char *pardal_option_field(int index, const char *field) {

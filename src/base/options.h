@@ -36,10 +36,11 @@ struct pardal_options {
     bool drop_missing;
     const char *impute, *positive_class;
 
-    const char *kind, *dtype;
+    const char *kind, *dtype, *command;
     int64_t rows, columns, causal, ranks;
     double missing_rate;
 
+    bool spreads_duals;
     pardal_monitor monitor;
     void *monitor_context;
     const pardal_result *warm_start, *resume;

@@ -136,14 +136,40 @@ bool parse_arguments(Call *call, int argc, char **argv) {
     return call->help || given(call, "version") || check_against_command(call, operands);
 }
 
+static bool takes_all_given(const Call *call, const char *name) {
+    Option option;
+    for (int k = 0; option_at(k, &option); k++)
+        if (call->values[k] && strstr(option.commands, "info") != option.commands &&
+            !strstr(option.commands, name))
+            return false;
+    return true;
+}
+
+/* The fit whose memory counts: the command's own, or the first that takes the options of info. */
+static const char *fit_in_view(const Call *call) {
+    static const char *const fits[] = {"solve", "path", "cv"};
+    if (given(call, "command")) return given(call, "command");
+    bool is_info = strcmp(call->command->name, "info") == 0;
+    for (size_t k = 0; k < sizeof fits / sizeof *fits; k++) {
+        bool lacks_held_out_rows =
+            strcmp(fits[k], "path") == 0 && given(call, "patience") && !given(call, "validation");
+        if (is_info ? takes_all_given(call, fits[k]) && !lacks_held_out_rows
+                    : strcmp(call->command->name, fits[k]) == 0)
+            return fits[k];
+    }
+    return fits[0];
+}
+
 bool apply_options(Call *call) {
     pardal_code code = pardal_options_create(&call->options);
     for (int k = 0; !code && pardal_option_field(k, "name"); k++)
         if (call->values[k])
             code =
                 pardal_options_set(call->options, pardal_option_field(k, "name"), call->values[k]);
+    if (!code) code = pardal_options_set(call->options, "command", fit_in_view(call));
     if (!code) code = pardal_options_check(call->options, call->command->name);
     if (code) return complain(call, "%s", pardal_error_message());
+    pardal_options_spread_duals(call->options);
     pardal_options_set_monitor(call->options, monitor, call);
     return true;
 }

@@ -14,7 +14,7 @@ enum {
     EXIT_NOT_REACHED = 3,
     EXIT_STOPPED = 75
 };
-enum { MOST_OPTIONS = 64 };
+enum { MOST_OPTIONS = 96 };
 
 typedef struct Call Call;
 

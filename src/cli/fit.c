@@ -67,7 +67,10 @@ static pardal_code read_start(Call *call, pardal_result **start) {
     int resumes = given(call, "resume") && access(call->output, F_OK) == 0;
     MPI_Bcast(&resumes, 1, MPI_INT, 0, MPI_COMM_WORLD);
     const char *path = resumes ? call->output : given(call, "warm-start");
-    pardal_code code = path ? pardal_result_read(MPI_COMM_WORLD, path, start) : PARDAL_OK;
+    pardal_code code =
+        path ? pardal_result_read_as(MPI_COMM_WORLD, path,
+                                     resumes ? PARDAL_DUALS_SPREAD : PARDAL_DUALS_LEFT_OUT, start)
+             : PARDAL_OK;
     (resumes ? pardal_options_set_resume : pardal_options_set_warm_start)(call->options, *start);
     if (!code && resumes && !call->quiet) say(call, "", "resuming from %s", path);
     return code;

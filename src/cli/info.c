@@ -61,11 +61,15 @@ static void print_problem(const pardal_result *report) {
     if (*text_of(report, "names")) print_field("names", "%s", text_of(report, "names"));
     if (!isnan(pardal_result_number(report, "lambda")))
         print_field("lambda", "%.9g", pardal_result_number(report, "lambda"));
-    char note[96];
-    snprintf(note, sizeof note, " per rank on %.0f rank(s), and up to 15%% more if there is room",
-             pardal_result_number(report, "ranks"));
+    char note[160];
+    snprintf(note, sizeof note,
+             " per rank at the peak of %s on %.0f rank(s), with about %.0f non-zeros",
+             text_of(report, "memory_for"), pardal_result_number(report, "ranks"),
+             pardal_result_number(report, "assumed_nonzeros"));
     print_bytes("size of A", pardal_result_number(report, "matrix_bytes"), "");
     print_bytes("memory", pardal_result_number(report, "memory_per_rank_bytes"), note);
+    print_bytes("at least", pardal_result_number(report, "least_memory_per_rank_bytes"),
+                " must be free for each rank; with little more, it runs more slowly");
 }
 
 /* NULL if the options suit the file. */
@@ -104,7 +108,8 @@ int run_info(Call *call) {
     pardal_result *report = NULL, *result = NULL;
     pardal_code code = pardal_inspect(MPI_COMM_WORLD, call->operands[0], call->options, &report);
     if (!code && strcmp(text_of(report, "file_kind"), "result") == 0)
-        code = pardal_result_read(MPI_COMM_WORLD, call->operands[0], &result);
+        code = pardal_result_read_as(MPI_COMM_WORLD, call->operands[0], PARDAL_DUALS_LEFT_OUT,
+                                     &result);
     int exit_code = code           ? fail(call, code)
                     : call->speaks ? print_info(call, report, result)
                                    : EXIT_DONE;

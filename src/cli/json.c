@@ -23,6 +23,7 @@ static bool is_shown_array(const char *name) {
                                         "mean_squared_error",
                                         "mean_deviance",
                                         "accuracy",
+                                        "auc",
                                         "validation/error",
                                         "validation/auc",
                                         "cv/auc",

@@ -62,7 +62,7 @@ int run_predict(Call *call) {
     pardal_code code =
         pardal_check_output(MPI_COMM_WORLD, call->output, problem_path, call->options);
     if (!code) code = pardal_check_output(MPI_COMM_WORLD, call->output, fit_path, NULL);
-    if (!code) code = pardal_result_read(MPI_COMM_WORLD, fit_path, &fit);
+    if (!code) code = pardal_result_read_as(MPI_COMM_WORLD, fit_path, PARDAL_DUALS_LEFT_OUT, &fit);
     if (!code)
         code =
             pardal_problem_read_support(MPI_COMM_WORLD, problem_path, fit, call->options, &problem);

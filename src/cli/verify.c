@@ -52,7 +52,8 @@ static void print_verdict(const Call *call, const pardal_result *report) {
 int run_verify(Call *call) {
     pardal_result *fit = NULL, *report = NULL;
     pardal_problem *problem = NULL;
-    pardal_code code = pardal_result_read(MPI_COMM_WORLD, call->operands[1], &fit);
+    pardal_code code =
+        pardal_result_read_as(MPI_COMM_WORLD, call->operands[1], PARDAL_DUALS_SPREAD, &fit);
     if (!code) code = repeat_data_options(call, fit);
     if (!code)
         code = pardal_problem_read(MPI_COMM_WORLD, call->operands[0], call->options, &problem);

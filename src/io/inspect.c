@@ -4,6 +4,7 @@
 #include "base/vector.h"
 #include "io/files.h"
 #include "io/opening.h"
+#include "io/sample_data.h"
 
 /* The entries that A stores, and the most that a rank would. The sizes are worth knowing even for
  * a file that is still being written, so bad input is only a warning. */
@@ -18,6 +19,25 @@ static pardal_code count_entries(PdProblem *problem, const PdOptions *options, i
     *most = *all / ranks;
     pd_warn(options, &problem->comm, "it cannot be loaded as it is: %s", pd_message());
     return PARDAL_OK;
+}
+
+static void put_memory(const PdJobSize *size, const PdOptions *options, PdRecord *report) {
+    PdMemory memory = pd_predict_memory(size, options, options->command);
+    pd_put_text(report, "memory_for", options->command);
+    pd_put_real(report, "memory_per_rank_bytes", memory.peak);
+    pd_put_real(report, "least_memory_per_rank_bytes", memory.least);
+    pd_put_real(report, "assumed_nonzeros", round(memory.nonzeros));
+}
+
+/* How many columns the covariates become is known only once they are read. */
+static pardal_code read_samples(PdReading *reading, const PdData *target) {
+    const PdOptions *given = reading->options;
+    PdOptions lenient = *given;
+    lenient.drop_missing = true;
+    reading->options = &lenient;
+    pardal_code code = pd_load_samples(reading, target, NULL);
+    reading->options = given;
+    return code;
 }
 
 static pardal_code describe(PdProblem *problem, const PdOptions *options, PdRecord *report) {
@@ -43,8 +63,9 @@ static pardal_code describe(PdProblem *problem, const PdOptions *options, PdReco
     pd_put_real(report, "matrix_bytes",
                 pd_format_bytes(source->format, a->m, (double)a->n, entries));
     pd_put_integer(report, "ranks", ranks);
-    pd_put_real(report, "memory_per_rank_bytes",
-                pd_memory_needed(source, ceil((double)a->n / (double)ranks), most));
+    PdJobSize size = pd_job_size(problem, (int)pd_min(ranks, INT32_MAX),
+                                 ceil((double)a->n / (double)ranks), most);
+    put_memory(&size, options, report);
     return code;
 }
 
@@ -61,6 +82,7 @@ pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions 
         PdReading reading = {{.file = path}, empty, options};
         PdData target;
         code = pd_open_problem_file(&reading, (PdSourceRequest){0}, &target);
+        if (!code && options->covariates) code = read_samples(&reading, &target);
         pd_scope_end(&reading.scope);
         if (!code)
             code = pd_agree(comm, comm->rank == 0 ? describe(empty, options, report) : PARDAL_OK);

@@ -1,4 +1,5 @@
 /* From a file to a problem. Everything that can be refused is checked before A is read. */
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,20 +18,32 @@ static pardal_code check_memory_for(PdReading *load, double entries) {
     PdProblem *problem = load->problem;
     PdFormat format = problem->source->format;
     PdArena *arena = &load->scope.arena;
-    double needed = pd_memory_needed(problem->source, (double)problem->a.local, entries),
+    PdJobSize size = pd_job_size(problem, problem->comm.size, (double)problem->a.local, entries);
+    double needed = pd_predict_memory(&size, load->options, load->options->command).least,
            available = pd_memory_available(&problem->node);
     double total = needed, node = available * problem->node.ranks;
     pd_sum(&problem->comm, &total, 1);
     if (needed <= available) return pd_agree(&problem->comm, PARDAL_OK);
+    /* More ranks do not shorten the vectors that each has whole. */
+    PdJobSize thin = pd_job_size(problem, INT_MAX, 0, 0);
+    double fixed = pd_predict_memory(&thin, load->options, load->options->command).least;
+    const char *remedy =
+        fixed > available / 2
+            ? pd_take_format(arena,
+                             "%s of that does not shrink with more ranks, so run fewer on each "
+                             "node, with more threads",
+                             pd_bytes_text(arena, fixed))
+            : pd_take_format(arena, "%.0f node(s) like this one would do%s",
+                             ceil(1.1 * (total - fixed * problem->comm.size) /
+                                  fmax(node - fixed * problem->node.ranks, 1 << 20)),
+                             format.type == PARDAL_FLOAT64 && !format.sparse
+                                 ? ", or half as many with A stored as float32"
+                                 : "");
     pd_set_message("%s: not enough memory: A is %d x %lld and needs %s in all, %s on rank %d, "
-                   "which has %s available; "
-                   "%.0f node(s) like this one would do%s",
+                   "which has %s available; %s",
                    load->scope.file, problem->a.m, (long long)problem->a.n,
                    pd_bytes_text(arena, total), pd_bytes_text(arena, needed), problem->comm.rank,
-                   pd_bytes_text(arena, available), ceil(1.1 * total / fmax(node, 1 << 20)),
-                   format.type == PARDAL_FLOAT64 && !format.sparse
-                       ? ", or half as many with A stored as float32"
-                       : "");
+                   pd_bytes_text(arena, available), remedy);
     return pd_agree(&problem->comm, PARDAL_ERROR_MEMORY);
 }
 
@@ -157,6 +170,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     if (!code && !fit && options.resume) code = pd_check_variants(problem, options.resume);
     if (!code && problem->source->format.sparse) code = check_memory(&load);
     if (!code) code = pd_load_samples(&load, &table_target, fit);
+    if (!code && options.covariates) code = check_memory(&load);
     /* Tables may be large, and A needs the room. */
     if (!code) pd_arena_free(&load.scope.arena);
     if (!code && !fit) code = load_groups_and_weights(&load, &regrouping);

@@ -70,11 +70,16 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
     return code ? code : pd_record_share(comm, problem->provenance);
 }
 
-/* The byte copy and the direct back ends are not counted: "auto" does without them if it must. */
-double pd_memory_needed(const PdSource *source, double columns, double entries) {
-    enum { PER_COLUMN = 32, PER_ROW = 512, FIXED = 16 << 20 };
-    return pd_format_bytes(source->format, (int)source->m, columns, entries) +
-           PER_COLUMN * columns + PER_ROW * (double)source->m + FIXED + source->buffer_bytes;
+PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, double entries) {
+    const PdSource *source = problem->source;
+    return (PdJobSize){source->format,
+                       (int)source->m,
+                       ranks,
+                       source->n,
+                       columns,
+                       entries,
+                       source->buffer_bytes,
+                       problem->variables.columns};
 }
 
 const char *pd_bytes_text(PdArena *arena, double bytes) {

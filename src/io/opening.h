@@ -3,6 +3,7 @@
 #define PD_OPENING_H
 
 #include "io/data.h"
+#include "study/memory.h"
 
 /* Collective. Sets the problem's source, its provenance, and its columns, shared evenly. A target
  * in a text table tells which way round A lies, so rank 0 reads that first, into `table_target`. */
@@ -15,8 +16,9 @@ static inline PdSelection pd_own_columns(const PdMatrix *a) {
     return (PdSelection){a->first, a->local, a->ids};
 }
 
-/* Local. The memory that a rank needs to load and solve with these columns and stored entries. */
-double pd_memory_needed(const PdSource *source, double columns, double entries);
+/* Local. For one of `ranks` that has these columns and stored entries. The covariates count once
+ * they are read. */
+PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, double entries);
 
 /* Local. Such as "1.5 GiB". */
 const char *pd_bytes_text(PdArena *arena, double bytes);

@@ -95,7 +95,10 @@ pardal_code pd_set_variables(PdProblem *problem, const PdVariable *variables, in
         if (!code) kept.at = copy_variables(&kept.arena, variables, count, m, gaps);
         if (!code) code = kept.arena.code;
         kept.count = count;
+        for (int v = 0; v < count; v++)
+            kept.columns += variables[v].levels ? variables[v].level_count : 1;
     }
+    pd_broadcast(&problem->comm, &kept.columns, sizeof kept.columns);
     code = keep_role(problem, PD_COVARIATE, gaps, code);
     pd_arena_free(code ? &kept.arena : &problem->variables.arena);
     if (!code) problem->variables = kept;

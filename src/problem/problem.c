@@ -8,7 +8,7 @@ pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x)
         return pd_fail(PARDAL_ERROR_INPUT, "A has %s at row %d, column %lld (counting from 0); %s",
                        isnan(x) ? "NaN or a missing value" : "Inf", row, column,
                        isnan(x) ? "fill it in, or give --impute mean to take its column's mean"
-                                : "correct it, or remove the row");
+                                : "correct the infinite entry, or remove the row");
     return pd_fail(PARDAL_ERROR_INPUT,
                    "A has %g at row %d, column %lld (counting from 0), too large to square; "
                    "rescale the column",

@@ -67,6 +67,7 @@ typedef struct {
     PdArena arena;
     int count;
     const PdVariable *at;
+    int64_t columns; /* the most that they become; on every rank */
 } PdVariables;
 
 struct pardal_problem {

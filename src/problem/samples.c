@@ -71,12 +71,13 @@ static pardal_code refuse_gaps(PdArena *arena, const PdProblem *problem, int rol
 static const char *list_gaps(PdArena *arena, const PdProblem *problem,
                              const Gaps gaps[PD_ROLE_COUNT]) {
     const char *list = "";
-    for (int role = 0; role < PD_ROLE_COUNT; role++)
-        if (gaps[role].count)
-            list =
-                pd_take_format(arena, "%s%s%lld %s no %s%s", list, *list ? "; " : "",
-                               (long long)gaps[role].count, gaps[role].count > 1 ? "have" : "has",
-                               role_names[role], remark_on(arena, problem, role));
+    for (int role = 0; role < PD_ROLE_COUNT; role++) {
+        if (!gaps[role].count) continue;
+        const char *remark = remark_on(arena, problem, role);
+        list = pd_take_format(arena, "%s%s%lld %s no %s%s", list, *list ? "; " : "",
+                              (long long)gaps[role].count, gaps[role].count > 1 ? "have" : "has",
+                              role_names[role], strstr(list, remark) ? "" : remark);
+    }
     return list;
 }
 
@@ -97,7 +98,7 @@ static pardal_code choose_samples(const PdSettling *settling, bool drop_missing)
     if (!settling->fit && first_in_use(problem->samples.weights, m) < 0)
         return pd_fail(PARDAL_ERROR_INPUT, "no sample is left, as %s; check the data and their IDs",
                        why);
-    if (dropped)
+    if (dropped && problem->samples.given[PD_TARGET])
         pd_warn(settling->options, &problem->comm,
                 problem->support_only ? "leaving %lld of %d samples out of the error, as %s"
                                       : "leaving out %lld of %d samples, as %s",

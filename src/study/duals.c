@@ -30,13 +30,14 @@ bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta) 
     return true;
 }
 
-void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, PdRecord *record) {
+void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, bool may_spread,
+                     PdRecord *record) {
     PdSpreadTable table = duals->table;
     table.rows = count;
     for (int64_t k = 0; k < count; k++)
         if (!isnan(duals->null_scale[k]))
             pd_spread_set(&table, k, duals->null_scale[k], duals->null);
-    if (!pd_is_small_table(count, table.width)) {
+    if ((may_spread || comm->size == 1) && !pd_is_small_table(count, table.width)) {
         pd_put_spread(record, "path/dual", &table);
         return;
     }

@@ -15,7 +15,8 @@ typedef struct {
     double *error, *gap;
     int64_t lambdas;
     PdStatus status;
-    const double *prediction; /* per row, at the chosen lambda; NULL until all have finished */
+    bool is_complete;         /* all have finished, and have made their predictions */
+    const double *prediction; /* per row, at the chosen lambda; may be NULL */
 } PdFolds;
 
 /* Local. The user's folds, or else seeded ones, which keep the classes of `fit` in proportion. */

@@ -2,6 +2,8 @@
  * earlier batch or run, is fitted again at the one lambda. */
 #include "study/out_of_fold.h"
 
+#include <string.h>
+
 #include "study/ending.h"
 #include "study/lockstep.h"
 
@@ -35,20 +37,24 @@ static pardal_code predict_in_hand(PdJob *job, int64_t chosen, double *predictio
     return PARDAL_OK;
 }
 
-static const double *earlier_prediction(const PdJob *job, int64_t chosen) {
+/* A finished result is not fitted again, even one so old that it has no predictions. */
+static bool take_earlier_prediction(PdJob *job, int64_t chosen) {
     const PdRecord *earlier = job->options->resume;
+    const char *status = pd_get_text(earlier, "status");
+    if (!status || strcmp(status, "converged") != 0 ||
+        pd_get_number(earlier, "lambda") != job->lambdas[chosen] ||
+        pd_get_number(earlier, "tol") > job->options->tol)
+        return false;
     int64_t count = 0;
     const double *prediction = pd_get_values(earlier, "cv/prediction", PD_REAL, &count);
-    return count == job->problem->a.m && pd_get_number(earlier, "lambda") == job->lambdas[chosen] &&
-                   pd_get_number(earlier, "tol") <= job->options->tol
-               ? prediction
-               : NULL;
+    job->folds.prediction = count == job->problem->a.m ? prediction : NULL;
+    return true;
 }
 
 pardal_code pd_predict_out_of_fold(PdJob *job) {
     int64_t chosen = pd_job_choice(job), m = job->problem->a.m, left = job->folds.count;
-    job->folds.prediction = earlier_prediction(job, chosen);
-    if (job->folds.prediction) return PARDAL_OK;
+    job->folds.is_complete = take_earlier_prediction(job, chosen);
+    if (job->folds.is_complete) return PARDAL_OK;
     double *prediction = pd_take_reals(&job->arena, m);
     pardal_code code = pd_agree(job->work.comm, job->arena.code);
     for (int64_t i = 0; i < m && !code; i++) prediction[i] = NAN;
@@ -62,6 +68,6 @@ pardal_code pd_predict_out_of_fold(PdJob *job) {
         if (code || job->stop.agreed) return code;
         code = predict_in_hand(job, chosen, prediction);
     }
-    if (!code) job->folds.prediction = prediction;
+    if (!code) job->folds.prediction = prediction, job->folds.is_complete = true;
     return code;
 }

@@ -96,7 +96,7 @@ static void put_path(const PdJob *job, PdRecord *record) {
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
     double *gap = pd_put_reals(record, "path/gap", NULL, count);
     double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
-    pd_duals_report(&job->full->duals, job->work.comm, count, record);
+    pd_duals_report(&job->full->duals, job->work.comm, count, job->options->spreads_duals, record);
     int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
     int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
@@ -180,7 +180,7 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
             double gap = job->folds.gap[f * job->folds.lambdas + k];
             largest_gap = fmax(largest_gap, isnan(gap) ? 1 : gap);
         }
-    unfinished |= job->order.kind == PD_CV && !job->folds.prediction;
+    unfinished |= job->order.kind == PD_CV && !job->folds.is_complete;
     if (job->order.kind != PD_SOLVE && !unfinished) pd_put_text(record, "ended_by", job->ended_by);
     pd_put_text(record, "status", pd_status_name(unfinished ? job->stop.agreed : status));
     pd_put_real(record, "objective", pd_state_objective(&point->best, point->lambda));

@@ -138,7 +138,7 @@ static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     const PdFit *fit = &track->fit;
     int64_t k = point - track->points;
     bool is_null = point->lambda >= fit->lambda_max;
-    if (k == 0 || point->lambda >= fit->lambda_max * (1 - lambda_rounding)) {
+    if (k == 0 || point->lambda == 0 || point->lambda >= fit->lambda_max * (1 - lambda_rounding)) {
         bound_by_null(track, point);
     } else {
         /* The dual is concave and 0 at 0, so this is a bound too, and needs no rows. */

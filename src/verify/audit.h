@@ -33,6 +33,7 @@ typedef struct {
     PdAuditedModel model;
     PdDesign design;
     bool by_auc;
+    double started;
     /* Those in hand. Long columns take several passes over A, each for some of the claims. */
     PdClaim *claims;
     int64_t count, pass, passes;
@@ -55,6 +56,20 @@ pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_l
                                  PdPlainColumn *column);
 /* The same on rank 0, for a covariate. */
 void pd_read_plain_covariate(const PdAudit *audit, int j, PdPlainColumn *column);
+
+/* A block's constraint for lambda = 1, as it bears on this column. */
+static inline double pd_audited_limit(const PdAuditedModel *model, const PdPlainColumn *column,
+                                      double weight) {
+    return model->rho * weight * (model->standardize ? column->deviation : 1);
+}
+
+/* Local; in constraints.c. Tells the monitor of the columns done in this pass; fails if it stops.
+ */
+pardal_code pd_audit_progress(const PdAudit *audit, int64_t done);
+
+/* Local; in shortlist.c. Lists the local columns that may break a constraint of a claim in hand. */
+bool pd_shortlist_pays(const PdAudit *audit);
+pardal_code pd_shortlist(const PdAudit *audit, int64_t *columns, int64_t *count);
 
 /* Collective, and in this order; each in a file of its own. */
 /* Sets z, penalty and objective. */

@@ -13,13 +13,26 @@ enum { PANEL_ENTRIES = 32768, FEWEST_COLUMNS = 16, MOST_COLUMNS = 1024, PANELS_P
 
 typedef struct {
     PdAudit *audit;
-    int64_t width;
+    int64_t *shortlist; /* without groups, the only columns to look at; or NULL */
+    int64_t count, width;
     double *panel, *by_blas;
     PdPlainColumn *columns; /* those of the panel */
     int *rows;
     double *products;                     /* per column of the panel, one per claim */
     double *sum, *length, *block_squares; /* per claim: of theta, and of the block so far */
 } Pass;
+
+pardal_code pd_audit_progress(const PdAudit *audit, int64_t done) {
+    int64_t local = audit->problem->a.local;
+    return pd_progress(audit->options, "verifying", (double)(audit->pass * local + done),
+                       (double)(audit->passes * local), MPI_Wtime() - audit->started)
+               ? pd_fail(PARDAL_INTERRUPTED, "stopped before the result was verified")
+               : PARDAL_OK;
+}
+
+static int64_t place_at(const Pass *pass, int64_t k) {
+    return pass->shortlist ? pass->shortlist[k] : k;
+}
 
 static void multiply_listed(const Pass *pass, const PdPlainColumn *a, double *products) {
     const PdAudit *audit = pass->audit;
@@ -36,8 +49,8 @@ static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
     for (int64_t j = 0; j < count; j++) {
         PdPlainColumn *column = &pass->columns[j];
         *column = (PdPlainColumn){.rows = pass->rows, .values = pass->panel + (int64_t)whole * m};
-        pardal_code code =
-            pd_read_plain_column(audit, pd_column_at(audit->problem, first + j), true, column);
+        pardal_code code = pd_read_plain_column(
+            audit, pd_column_at(audit->problem, place_at(pass, first + j)), true, column);
         if (code) return code;
         if (column->listed) multiply_listed(pass, column, pass->products + j * claims);
         whole += !column->listed;
@@ -58,7 +71,7 @@ static void add_column(Pass *pass, int64_t j, double weight) {
     const PdAudit *audit = pass->audit;
     const PdAuditedModel *model = &audit->model;
     const PdPlainColumn *a = &pass->columns[j];
-    double limit = model->rho * weight * (model->standardize ? a->deviation : 1);
+    double limit = pd_audited_limit(model, a, weight);
     if (weight == 0 || isinf(weight) || (model->standardize && a->deviation == 0)) return;
     for (int64_t k = 0; k < audit->count; k++) {
         double product = pass->products[j * audit->count + k];
@@ -88,23 +101,24 @@ static void close_block(Pass *pass, double weight) {
 
 static pardal_code run_pass(Pass *pass) {
     const PdProblem *problem = pass->audit->problem;
-    double started = MPI_Wtime();
-    for (int64_t first = 0, g = 0, local = problem->a.local; first < local; first += pass->width) {
-        int64_t count = pd_min(pass->width, local - first);
-        pardal_code code = multiply_panel(pass, first, count);
-        if (code) return code;
-        for (int64_t j = 0; j < count; j++) {
+    pardal_code code =
+        pass->shortlist ? pd_shortlist(pass->audit, pass->shortlist, &pass->count) : PARDAL_OK;
+    for (int64_t first = 0, g = 0; first < pass->count && !code; first += pass->width) {
+        int64_t count = pd_min(pass->width, pass->count - first);
+        code = multiply_panel(pass, first, count);
+        for (int64_t j = 0; j < count && !code; j++) {
+            int64_t place = place_at(pass, first + j);
+            if (pass->shortlist) g = place;
             add_column(pass, j, pd_block_weight(problem, g));
-            if (first + j + 1 == pd_first_place(problem, g + 1))
+            if (place + 1 == pd_first_place(problem, g + 1))
                 close_block(pass, pd_block_weight(problem, g++));
         }
-        bool due = first / pass->width % PANELS_PER_REPORT == 0 || first + count == local;
-        if (due && pd_progress(pass->audit->options, "verifying",
-                               (double)(pass->audit->pass * local + first + count),
-                               (double)(pass->audit->passes * local), MPI_Wtime() - started))
-            return pd_fail(PARDAL_INTERRUPTED, "stopped before the result was verified");
+        bool due = first / pass->width % PANELS_PER_REPORT == 0 || first + count == pass->count;
+        if (due && !code)
+            code =
+                pd_audit_progress(pass->audit, pass->shortlist ? problem->a.local : first + count);
     }
-    return PARDAL_OK;
+    return code;
 }
 
 /* Theta scaled down breaks no constraint. With a ridge term it may also stay, at a cost. */
@@ -123,6 +137,10 @@ pardal_code pd_audit_constraints(PdAudit *audit) {
     int64_t width = pd_min(MOST_COLUMNS, pd_max(FEWEST_COLUMNS, PANEL_ENTRIES / m));
     PdArena arena = {0};
     Pass pass = {.audit = audit,
+                 .shortlist = pd_shortlist_pays(audit)
+                                  ? pd_take_integers(&arena, audit->problem->a.local)
+                                  : NULL,
+                 .count = audit->problem->a.local,
                  .width = width,
                  .panel = pd_take_reals(&arena, width * m),
                  .by_blas = pd_take_reals(&arena, width * claims),

@@ -14,19 +14,35 @@ static void describe_listed(const PdAuditedModel *model, PdPlainColumn *column) 
     column->deviation = sqrt(squares / model->weight);
 }
 
-static void describe_whole(const PdAuditedModel *model, PdPlainColumn *column) {
+/* The weighted means of a - origin and of its square, in enough sums to keep the CPU busy. */
+static void find_moments(const PdAuditedModel *model, const double *a, double origin,
+                         double moments[2]) {
     const double *s = model->s;
-    double *a = column->values, sum = 0, squares = 0;
+    double sum = 0, squares = 0;
+#pragma omp simd reduction(+ : sum, squares) simdlen(8)
+    for (int i = 0; i < model->m; i++) {
+        double x = a[i] - origin, weighted = s[i] * x;
+        sum += weighted;
+        squares += weighted * x;
+    }
+    moments[0] = sum / model->weight, moments[1] = squares / model->weight;
+}
+
+static void describe_whole(const PdAuditedModel *model, PdPlainColumn *column) {
+    /* An origin this many variances from the mean would cost the variance digits. */
+    static const double far = 100;
+    double *a = column->values, moments[2];
     int first_used = 0;
-    while (s[first_used] == 0) first_used++;
+    while (model->s[first_used] == 0) first_used++;
     /* Measured from an entry, the mean of a constant column is exactly that entry. */
-    double origin = a[first_used];
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < model->m; i++) sum += s[i] * (a[i] - origin);
-    double mean = column->mean = origin + sum / model->weight;
-#pragma omp simd reduction(+ : squares)
-    for (int i = 0; i < model->m; i++) squares += s[i] * (a[i] - mean) * (a[i] - mean);
-    column->deviation = sqrt(squares / model->weight);
+    find_moments(model, a, a[first_used], moments);
+    double mean = column->mean = a[first_used] + moments[0],
+           variance = moments[1] - moments[0] * moments[0];
+    if (!(moments[1] <= far * variance)) {
+        find_moments(model, a, mean, moments);
+        variance = moments[1];
+    }
+    column->deviation = sqrt(variance);
     if (model->intercept)
         for (int i = 0; i < model->m; i++) a[i] -= mean;
 }

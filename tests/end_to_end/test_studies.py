@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from judge import Model, path_of
 from matplotlib.image import imread
-from running import random_problem, read_file, run_tool, write_file
+from running import random_problem, read_file, run_tool
 from sklearn.linear_model import Lasso
 from sklearn.metrics import roc_auc_score
 
@@ -97,6 +97,7 @@ def test_cv_has_patience_and_predicts_out_of_fold(pardal, folds, ranks):
     np.testing.assert_allclose(result["cv/prediction"], expected, atol=1e-4)
     with h5py.File("result.h5", "r+") as file:
         del file["cv/prediction"]
+        file.attrs["status"] = "interrupted"
     again = pardal.fit("cv", *options, "--resume", ranks=3)
     assert np.array_equal(again["cv/mean"], result["cv/mean"])
     np.testing.assert_allclose(again["cv/prediction"], expected, atol=1e-4)
@@ -134,9 +135,30 @@ def test_splits_that_are_ambiguous_or_useless_are_refused(pardal):
     assert counts == [10, 10, 10]
 
 
+def test_verify_finds_one_column_that_barely_breaks_one_constraint_of_a_path(pardal):
+    model = Model(*random_problem(60, 500), intercept=True, s=np.arange(60) % 3.0)
+    options = ["--num-lambdas", 12, "--lambda-min-ratio", 0.3, "--tol", 1e-12]
+    result = pardal.fit("path", *model.save(), *options)
+    products = abs(result["path/dual"] @ model.a) / result["path/lambda"][:, None]
+    column = np.flatnonzero(~path_of(result).any(axis=0))[-1]
+    for factor, code in ((1 - 1e-5, 0), (1 + 1e-5, 3)):
+        a = model.a.copy()
+        a[:, column] *= factor / products[:, column].max()
+        replace(model, a=a).save()
+        pardal("verify", "problem.h5", "result.h5", code=code)
+
+
+def test_info_predicts_the_peak_memory_and_a_job_that_cannot_fit_is_refused(pardal):
+    arguments = [*Model(*random_problem(100_000, 4)).save(), "--folds", 3, "--num-lambdas", 8]
+    info = pardal.json("info", *arguments, "--ranks", 2)
+    peak = pardal.json("cv", *arguments, ranks=2)["peak_memory_bytes"]
+    assert info["memory_for"] == "cv" and info["memory_per_rank_bytes"] == pytest.approx(peak, 0.2)
+    pardal.refuses("path", *arguments[:-4], "--num-lambdas", 10**8, saying="memory: A is", code=1)
+
+
 def test_many_long_dual_points_are_spread_written_verified_and_resumed(pardal):
     model = Model(*random_problem(70_001, 3))
-    arguments = [write_file("problem.h5", A=model.a, b=model.b), "--num-lambdas", 64]
+    arguments = [*model.save(), "--num-lambdas", 64]
     first = pardal.fit("path", *arguments, ranks=3)
     model.check(first)
     again = pardal.fit("path", *arguments, "--resume", ranks=2)

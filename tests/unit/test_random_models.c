@@ -147,6 +147,32 @@ static void draw_problem(Case *c) {
     set_vectors(c);
 }
 
+static void add_covariates(Case *c) {
+    int64_t m = c->m, count = 1 + below(c, 4);
+    double *values = pd_take_reals(&arena, count * m);
+    for (int64_t j = 0; j < count; j++) {
+        double scale = pow(10, 20 * uniform(c) - 10), shift = uniform(c) < 0.3 ? 1e3 : 0;
+        for (int i = 0; i < m; i++)
+            values[j * m + i] = scale * (shift + normal(c) + 0.3 * tanh(c->b[i]));
+    }
+    if (count > 1 && has(c, "repeated_covariate", 0.2)) pd_copy(m, values, values + m);
+    if (has(c, "covariate_in_a", 0.1)) pd_copy(m, c->a + (c->n - 1) * m, values);
+    assert_int_equal(pardal_problem_set_covariates(c->problem, count, values, NULL), 0);
+    c->free_columns += (int)count;
+}
+
+static void add_study(Case *c, bool may_validate) {
+    double *offset = pd_take_reals(&arena, c->m), *held_out = pd_take_reals(&arena, c->m),
+           spread = 3 * uniform(c);
+    for (int i = 0; i < c->m; i++) offset[i] = spread * (1 + normal(c)), held_out[i] = i % 10 < 2;
+    if (has(c, "covariates", 0.3)) add_covariates(c);
+    if (has(c, "row_offset", 0.2))
+        assert_int_equal(pardal_problem_set_offset(c->problem, offset), 0);
+    if (!may_validate || !has(c, "validation", 0.3)) return;
+    assert_int_equal(pardal_problem_set_validation(c->problem, held_out), 0);
+    if (c->logistic) maybe_set(c, "metric", "auc", 0.5);
+}
+
 static pardal_code fit(Case *c, pardal_result **result) {
     maybe_set(c, "intercept", "true", 0.7);
     maybe_set(c, "standardize", "true", 0.5);
@@ -156,11 +182,14 @@ static pardal_code fit(Case *c, pardal_result **result) {
     double command = uniform(c), ratio = pow(10, -0.3 - 4 * uniform(c));
     if (command < 0.4) {
         set_number(c, "lambda-ratio", ratio);
+        add_study(c, false);
         return pardal_solve(c->problem, c->options, result);
     }
     set_number(c, "lambda-min-ratio", ratio);
     set_number(c, "num-lambdas", 2 + below(c, 50));
-    return (has(c, "cv", 0.25) ? pardal_cv : pardal_path)(c->problem, c->options, result);
+    bool is_cv = has(c, "cv", 0.25);
+    add_study(c, !is_cv);
+    return (is_cv ? pardal_cv : pardal_path)(c->problem, c->options, result);
 }
 
 typedef enum { VERIFIED, SEPARATED, NOT_CONVERGED, NOT_VERIFIED, REFUSED, VERDICTS } Verdict;

@@ -64,6 +64,7 @@ int run_table_tests(void);
 int run_plink_tests(void);
 int run_missing_tests(void);
 int run_api_tests(void);
+int run_study_tests(void);
 int run_pickle_tests(void);
 int run_platform_tests(void);
 int run_random_model_tests(void);

@@ -12,7 +12,7 @@ typedef struct {
     PdRecord *record;
     const char *prefix;
     int depth;
-    int64_t *dual_shape; /* of a /path/dual that is too large to read with the rest */
+    int64_t *dual_shape; /* set for a large /path/dual, which is not read; NULL to read it */
 } Place;
 
 /* Leaves out what a record cannot hold. */
@@ -32,7 +32,8 @@ static void read_value(const Place *place, hid_t object, const char *name) {
                      .dimensions = is_attribute ? 0 : dimensions,
                      .count = count};
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
-    if (kind == H5T_FLOAT && entry.width && strcmp(entry.name, "path/dual") == 0 &&
+    if (place->dual_shape && kind == H5T_FLOAT && entry.width &&
+        strcmp(entry.name, "path/dual") == 0 &&
         !pd_is_small_table((int64_t)shape[0], entry.width)) {
         place->dual_shape[0] = (int64_t)shape[0], place->dual_shape[1] = entry.width;
     } else if (kind == H5T_STRING) {
@@ -127,7 +128,7 @@ static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
     pd_put_reals(record, "coefficients", list.values, list.count);
 }
 
-static hid_t read_file(PdHdf *h, PdRecord *record, int64_t dual_shape[2]) {
+static hid_t read_file(PdHdf *h, PdRecord *record, int64_t *dual_shape) {
     hid_t file = pd_open_file(h, h->scope->file);
     double version = 0;
     if (pd_number_attribute(h, file, "format_version", &version, 1) && version > PD_FORMAT_VERSION)
@@ -160,16 +161,19 @@ pardal_code pd_recognise_result(const char *path, bool *is_result) {
     return pd_hdf_end(&h);
 }
 
-pardal_code pd_read_result(PdComm *comm, const char *path, PdRecord *record) {
+pardal_code pd_read_result(PdComm *comm, const char *path, pardal_duals duals, PdRecord *record) {
     PdScope scope = {.file = path};
     PdHdf h;
     pd_hdf_begin(&h, &scope);
     int64_t dual_shape[2] = {0};
-    hid_t file = comm->rank == 0 ? read_file(&h, record, dual_shape) : H5I_INVALID_HID;
+    hid_t file = comm->rank == 0
+                     ? read_file(&h, record, duals == PARDAL_DUALS_WHOLE ? NULL : dual_shape)
+                     : H5I_INVALID_HID;
     pardal_code code = pd_agree(comm, pd_hdf_code(&h));
     pd_broadcast(comm, dual_shape, sizeof dual_shape);
     if (!code) code = pd_record_share(comm, record);
-    if (!code && dual_shape[0]) code = pd_read_duals(comm, &h, file, dual_shape, record);
+    if (!code && duals == PARDAL_DUALS_SPREAD && dual_shape[0])
+        code = pd_read_duals(comm, &h, file, dual_shape, record);
     pardal_code closed = pd_hdf_end(&h);
     return code ? code : pd_agree(comm, closed);
 }

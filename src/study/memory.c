@@ -1,0 +1,138 @@
+#include "study/memory.h"
+
+#include "base/vector.h"
+#include "study/job.h"
+
+/* The program, MPI, HDF5 and the buffers of BLAS; and the part that comes once a file is open. */
+static const double program_bytes = 30e6, bytes_once_open = 16e6;
+/* Vectors of length m: of the problem and its IDs; of each fit; of each fit that leaves the Gram
+ * form; and of each point in a sweep, which a set of all columns does without. */
+static const double shared_vectors = 12, track_vectors = 18, dual_form_vectors = 14,
+                    sweep_vectors = 1.25;
+/* What a variant keeps for its missing calls. */
+static const double mean_bytes = 24;
+/* A fit's tiles and buffers for Gram matrices. */
+static const double tile_bytes = 5e6;
+/* New columns reach the other ranks in batches of at most so many, and so many bytes. */
+static const double shared_columns = 96, shared_bytes = 64e6;
+/* As in the back ends: the most for CG's copy, and the support, for each entry of a sparse
+ * column, up to which a Gram matrix is kept. */
+static const double cg_copy_bytes = 256e6, support_per_entry = 30;
+/* What a fit keeps for a column of its working set, and how many of those it has for a non-zero. */
+static const double set_column_bytes = 400, set_columns_per_nonzero = 4;
+/* A non-zero of a path, in its point, and on rank 0 in the result and its file's image. */
+static const double own_nonzero_bytes = 24, gathered_nonzero_bytes = 48;
+
+typedef struct {
+    const PdJobSize *size;
+    const PdOptions *options;
+    double lambdas, tracks, batch, nonzeros;
+    bool is_tall;
+} Job;
+
+/* Only the data can tell. Without a limit, this follows typical paths: the support nears the
+ * number of rows, or of columns, as lambda nears 0. */
+static double guess_nonzeros(const PdJobSize *size, const PdOptions *options, bool is_path) {
+    static const double usual_ratio = 0.1, overshoot = 1.08;
+    double ratio = is_path                     ? options->lambda_min_ratio
+                   : options->lambda_ratio > 0 ? options->lambda_ratio
+                                               : usual_ratio;
+    double most = fmin(size->m, (double)size->n), guess = most * pow(1 - fmin(1, ratio), 8);
+    return is_path && options->max_nonzeros ? fmin(most, overshoot * (double)options->max_nonzeros)
+                                            : guess;
+}
+
+static Job plan(const PdJobSize *size, const PdOptions *options, const char *command) {
+    bool is_path = strcmp(command, "solve") != 0;
+    int tracks =
+        1 + (strcmp(command, "cv") == 0 ? (int)pd_min(options->folds, PD_MOST_FOLDS_AT_ONCE) : 0);
+    double lambdas =
+        !is_path ? 1
+                 : (double)(options->lambdas.count ? options->lambdas.count : options->num_lambdas);
+    double batch = fmin(lambdas, pd_largest_batch(size->m, size->n / size->ranks, tracks));
+    return (Job){size,
+                 options,
+                 lambdas,
+                 tracks,
+                 batch,
+                 guess_nonzeros(size, options, is_path),
+                 pd_is_tall(size->n, size->m)};
+}
+
+static double matrix_bytes(const PdJobSize *size) {
+    double means = size->format.type == PARDAL_GENOTYPES ? mean_bytes * size->columns : 0;
+    return pd_format_bytes(size->format, size->m, size->columns, size->entries) + means;
+}
+
+static double row_bytes(const Job *job) {
+    const PdJobSize *size = job->size;
+    double per_track = track_vectors + (1 + sweep_vectors * !job->is_tall) * job->batch +
+                       job->options->intercept + (double)size->covariates;
+    double duals =
+        (job->lambdas + (job->tracks - 1) * fmin(job->lambdas, job->batch + 2)) / size->ranks;
+    return sizeof(double) * (double)size->m *
+           (shared_vectors + (double)size->covariates + job->tracks * per_track + duals);
+}
+
+static double column_bytes(const Job *job) {
+    return sizeof(double) * job->size->columns *
+           (3 + job->tracks * (1 + job->options->standardize));
+}
+
+static double set_bytes(const Job *job) {
+    double set = fmin((double)job->size->n, set_columns_per_nonzero * job->nonzeros);
+    double path = job->nonzeros * fmax(1, job->lambdas / 3);
+    return job->tracks * (set * set_column_bytes + path * own_nonzero_bytes) / job->size->ranks +
+           path * gathered_nonzero_bytes;
+}
+
+static double byte_copy_bytes(const Job *job) {
+    const PdOptions *options = job->options;
+    bool is_on = strcmp(options->screening, "on") == 0;
+    if (!is_on && (strcmp(options->screening, "off") == 0 || job->is_tall ||
+                   strcmp(options->method, "dal") != 0))
+        return 0;
+    return job->size->columns *
+           pd_screen_column_bytes(job->size->format, job->size->m, job->size->n, job->size->ranks,
+                                  is_on ? PD_BOUNDS_ALWAYS : PD_BOUNDS_IF_THEY_PAY);
+}
+
+static double gram_form_bytes(const PdJobSize *size, double support) {
+    double columns = fmax(1, size->columns), column = matrix_bytes(size) / columns;
+    if (size->format.sparse) support = fmin(support, support_per_entry * size->entries / columns);
+    double others =
+        (1 - 1.0 / size->ranks) * fmin(shared_bytes, fmin(support, shared_columns) * column);
+    return pd_gram_form_bytes(support, size->ranks) + tile_bytes + others;
+}
+
+/* Of one fit. */
+static double solver_bytes(const Job *job) {
+    const PdJobSize *size = job->size;
+    const char *back_end = job->options->newton;
+    double m = size->m, support = job->is_tall ? (double)size->n : job->nonzeros;
+    double rows = sizeof(double) * m * dual_form_vectors;
+    if (strcmp(back_end, "cholesky") == 0) return rows + 16 * m * m;
+    if (strcmp(back_end, "scalapack") == 0) return rows + 8 * m * m / size->ranks;
+    if (strcmp(back_end, "woodbury") == 0) return rows + 28 * support * support;
+    double gram =
+        strcmp(back_end, "auto") == 0 && !job->options->groups ? gram_form_bytes(size, support) : 0;
+    if (gram > 0 && (job->lambdas > 1 || job->is_tall)) return gram;
+    bool is_copied = !size->format.sparse && size->format.type != PARDAL_GENOTYPES;
+    return rows + gram + is_copied * fmin(cg_copy_bytes, sizeof(float) * m * support / size->ranks);
+}
+
+/* A small table of dual points is whole in the result. */
+static double result_bytes(const Job *job) {
+    return pd_is_small_table((int64_t)job->lambdas, job->size->m)
+               ? sizeof(double) * job->lambdas * job->size->m
+               : 0;
+}
+
+PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, const char *command) {
+    Job job = plan(size, options, command);
+    double held = matrix_bytes(size), needed = row_bytes(&job) + column_bytes(&job);
+    double wanted = needed + set_bytes(&job) + result_bytes(&job) + byte_copy_bytes(&job) +
+                    job.tracks * solver_bytes(&job);
+    return (PdMemory){bytes_once_open + held + fmax(size->buffer_bytes, needed),
+                      program_bytes + held + fmax(size->buffer_bytes, wanted), job.nonzeros};
+}
