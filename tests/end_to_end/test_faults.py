@@ -25,6 +25,7 @@ CASES = [
     ("allocation", 0, "predict", "compact", {}),
     ("allocation", 0, "generate", "compact", GENERATE),
     ("allocation", 0, "predict", "plink", {}),
+    ("allocation", 1, "generate", "compact", {"kind": "cohort", "rows": 5, "columns": 9}),
     ("hdf5", 0, "write", "compact", {}),
     ("hdf5", 0, "solve", "virtual", {}),
     ("hdf5", 0, "solve", "netcdf_packed", {}),

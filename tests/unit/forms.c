@@ -1,4 +1,7 @@
 /* The same numbers in each of the store's forms. */
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include "base/vector.h"
 #include "store/gaps.h"
 #include "unit.h"
@@ -47,9 +50,18 @@ static void pack_column(Form form, double *values, int m, int64_t column, uint8_
     if (!!counts[0] + !!counts[1] + !!counts[2] < 2) pd_zero(m, values);
 }
 
+/* A mapped file may end with its last column, so a page that cannot be read follows these. */
+static uint8_t *take_guarded(size_t bytes) {
+    size_t page = (size_t)sysconf(_SC_PAGESIZE), room = (bytes / page + 1) * page;
+    uint8_t *start =
+        mmap(NULL, room + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    assert_true(start != MAP_FAILED && mprotect(start + room, page, PROT_NONE) == 0);
+    return start + room - bytes;
+}
+
 static PdArrays packed(Form form, double *values, int m, int64_t count) {
     int64_t bytes = (m + 3) / 4;
-    uint8_t *calls = pd_take(&arena, count * bytes, 1);
+    uint8_t *calls = take_guarded((size_t)(count * bytes));
     for (int64_t j = 0; j < count; j++) pack_column(form, values + j * m, m, j, calls + j * bytes);
     return (PdArrays){.format = form.format, .values = calls, .stride = bytes};
 }
