@@ -8,8 +8,10 @@
 
 /* A chunk's products stay in the first-level cache. A stop waits for one stage at most. */
 enum { CHUNK_COLUMNS = 256, SURVEY_STAGES = 8 };
-/* A stage reads at most this many bytes on a rank, and takes this many products with an entry. */
-static const double stage_bytes = 5e8, stage_products = 3e9;
+/* A stage reads about this many bytes on a rank, or takes this many products with an entry. But
+ * each thread gets a few chunks in it, or some would wait for the others. */
+static const double stage_bytes = 5e8, stage_products = 2e9;
+enum { FEWEST_CHUNKS = 4 };
 /* A stop lets the sweep finish, if that will take no more seconds than this. */
 static const double longest_wait = 0.7;
 
@@ -60,10 +62,12 @@ static void run_stage(const PdProblem *problem, PdChunk *chunks, int threads, in
     }
 }
 
-static int count_stages(const PdWork *work, int probes) {
-    double stages =
-        fmax(work->most_bytes / stage_bytes, work->most_entries * probes / stage_products);
-    return (int)fmax(ceil(stages), !work->surveyed && work->screen.total > 0 ? SURVEY_STAGES : 1);
+static int count_stages(const PdProblem *problem, const PdWork *work, int probes) {
+    double wanted =
+               fmax(work->most_bytes / stage_bytes, work->most_entries * probes / stage_products),
+           chunks = (double)problem->a.n / CHUNK_COLUMNS / work->comm->size / work->most_threads;
+    return (int)fmax(ceil(fmin(wanted, chunks / FEWEST_CHUNKS)),
+                     !work->surveyed && work->screen.total > 0 ? SURVEY_STAGES : 1);
 }
 
 /* A time limit waits for the first result. A run that is about to stop has no use for bounds,
@@ -80,7 +84,7 @@ static pardal_code heed_stop(PdWork *work, PdStop *stop, double seconds_left) {
 
 static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *stop,
                               PdChunk *chunks) {
-    int stages = count_stages(work, chunks->sweep->count);
+    int stages = count_stages(problem, work, chunks->sweep->count);
     double started = MPI_Wtime();
     for (int stage = 0; stage < stages; stage++) {
         double seconds_left = stage > 0 ? (MPI_Wtime() - started) / stage * (stages - stage) : 0;

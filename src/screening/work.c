@@ -31,9 +31,10 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
                    centred ? pd_weigh_rows(a->m, weights).heaviest : PD_NO_ROW, bounds,
                    work->spare_memory);
     double entries = pd_screen_entries(&work->screen),
-           most[] = {entries, pd_format_bytes(a->arrays.format, a->m, (double)a->local, entries)};
-    pd_max_over_ranks(comm, most, 2);
-    work->most_entries = most[0], work->most_bytes = most[1];
+           most[] = {entries, pd_format_bytes(a->arrays.format, a->m, (double)a->local, entries),
+                     work->engine.threads};
+    pd_max_over_ranks(comm, most, 3);
+    work->most_entries = most[0], work->most_bytes = most[1], work->most_threads = most[2];
     return PARDAL_OK;
 }
 

@@ -10,8 +10,8 @@ typedef struct {
     PdComm *comm;
     PdThreads threads;
     PdEngine engine;
-    double spare_memory;             /* of the rank that has least */
-    double most_entries, most_bytes; /* of A on any rank */
+    double spare_memory;                           /* of the rank that has least */
+    double most_entries, most_bytes, most_threads; /* on any rank */
 
     const double *ones;  /* m of them */
     double *scatter;     /* one zero per local column, between uses */
