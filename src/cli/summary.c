@@ -125,7 +125,7 @@ void print_summary(const pardal_result *result, bool whole_path) {
                     text_of(result, "class_names/negative"));
     print_field(
         "work",
-        "%.0f outer iterations, %.0f Newton steps, %.0f pass(es) over A, %.0f over its byte copy",
+        "%.0f outer iterations, %.0f Newton steps, %.0f pass(es) over A, %.0f screening pass(es)",
         pardal_result_number(result, "outer_iterations"),
         pardal_result_number(result, "newton_steps"), pardal_result_number(result, "passes"),
         pardal_result_number(result, "screening_passes"));

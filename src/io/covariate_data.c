@@ -42,6 +42,22 @@ static const char **numbers_as_texts(PdArena *arena, const PdValues *values) {
     return texts;
 }
 
+/* Spreadsheets leave no-break spaces where blanks were typed, and nobody sees them. */
+static const char *with_plain_blanks(PdArena *arena, const char *text) {
+    static const char no_break[] = "\xc2\xa0";
+    char *plain = text && strstr(text, no_break) ? pd_take_text(arena, text) : NULL, *end = plain;
+    if (!plain) return text;
+    for (; *text; text++) {
+        bool is_no_break = strncmp(text, no_break, 2) == 0;
+        *end++ = (char)(is_no_break ? ' ' : *text);
+        text += is_no_break;
+    }
+    while (end > plain && end[-1] == ' ') end--;
+    *end = '\0';
+    plain += strspn(plain, " ");
+    return pd_is_missing_label(plain) ? NULL : plain;
+}
+
 static void doubt_levels(Reader *reader, const PdVariable *variable) {
     int64_t count = variable->level_count;
     if (count > PD_MOST_COVARIATES || (count > FEW_LEVELS && 2 * count > reader->samples->count)) {
@@ -71,6 +87,7 @@ static PdVariable as_levels(Reader *reader, const char *name, const PdValues *va
     double *codes = pd_take_reals(arena, values->count);
     PdVariable variable = {.name = name, .values = codes};
     if (arena->code) return variable;
+    for (int64_t k = 0; k < values->count; k++) texts[k] = with_plain_blanks(arena, texts[k]);
     variable.levels = pd_distinct_texts(arena, texts, values->count, &variable.level_count);
     PdTextIndex index = pd_index_texts(arena, variable.levels, variable.level_count);
     for (int64_t k = 0; k < values->count && !arena->code; k++)
@@ -186,7 +203,8 @@ static bool holds_ids(Reader *reader, const PdTable *table, int64_t column, PdId
 static void read_whole_table(Reader *reader, const char *path) {
     PdTable *table = pd_take(reader->arena, 1, sizeof *table);
     PdIds ids = {0};
-    if (table) pd_scope_fail(reader->scope, pd_table_read(reader->arena, path, NULL, table));
+    if (!table) return;
+    pd_scope_fail(reader->scope, pd_table_read(reader->arena, path, NULL, table));
     if (pd_scope_code(reader->scope)) return;
     pd_scope_fail(reader->scope,
                   pd_table_ids(reader->arena, table, -1, reader->samples->ids, &ids));

@@ -40,7 +40,8 @@ static void note_match(PdReading *reading, PdSubjects *samples, PdRole role, con
 static PdValues match_role(PdReading *reading, PdSubjects *samples, PdRole role,
                            const PdData *data) {
     PdValues values = pd_match_data(reading, data, samples);
-    note_match(reading, samples, role, &values, data->table != NULL);
+    note_match(reading, samples, role, &values,
+               data->table && !(role == PD_TARGET && !reading->options->target));
     return values;
 }
 

@@ -14,7 +14,9 @@ static const double *read_words(PdScope *scope, const PdValues *values) {
     const char *held_out = NULL;
     for (int64_t k = 0; k < values->count && !pd_scope_code(scope); k++) {
         const char *word = values->texts[k];
-        marks[k] = !word ? NAN : pd_is_among(word, held_out_words);
+        marks[k] = NAN;
+        if (!word) continue;
+        marks[k] = pd_is_among(word, held_out_words);
         if (marks[k] == 0 && !pd_is_among(word, training_words))
             pd_refuse(scope,
                       "%s, has '%.80s'; mark the rows to hold out with 1, those to train on with "

@@ -98,7 +98,8 @@ static pardal_code add_variables(Scoring *scoring, int64_t index) {
         return pd_fail(
             PARDAL_ERROR_INPUT,
             "the result's covariates are missing or damaged; give a file that pardal wrote");
-    scoring->coefficients = all ? all + first : NULL;
+    static const double none[1];
+    scoring->coefficients = all ? all + first : none;
     pardal_code code = PARDAL_OK;
     for (int64_t k = 0; k < wanted.count && !code; k++) code = add_variable(scoring, wanted.at[k]);
     return code;

@@ -94,6 +94,7 @@ def test_a_table_is_matched_encoded_verified_and_used_to_predict(pardal):
     pardal("verify", "a.h5", "result.h5", ranks=3)
 
     new = table.assign(site=np.where(np.arange(M) == 9, "south", table["site"]))
+    new.loc[0, "site"] += "\N{NO-BREAK SPACE}"
     new.iloc[::-1, ::-1].to_csv("new.csv", index=False)
     predict = ["predict", "result.h5", "a.h5", "-o", "p.h5", "--covariates"]
     assert "2 of 120 samples get no" in pardal(*predict, "new.csv:site,day,age", ranks=2).stderr
@@ -126,6 +127,21 @@ def test_columns_of_the_problems_own_frame_are_no_features(pardal):
     write_file("plain.h5", A=model.a, y=model.b)
     other = pardal.fit("solve", "plain.h5", *options[1:], "other.h5:/c")
     assert other["fingerprint"] == result["fingerprint"]
+
+
+def test_obs_and_obsm_of_anndata_give_covariates(pardal):
+    model, codes = study(intercept=True), np.arange(M) % 2
+    obs = {"_index": [f"c{i}" for i in range(M)], "y": model.b, "age": model.covariates[:, 0]}
+    obs |= {"batch/codes": codes.astype("i1"), "batch/categories": [10, 20]}
+    write_file("x.h5ad", X=model.a, **{f"obs/{name}": values for name, values in obs.items()})
+    with h5py.File("x.h5ad", "r+") as file:
+        file["obsm/X_pca"] = model.covariates[:, 1:]
+        file["obs"].attrs.update({"_index": "_index", "encoding-type": "dataframe"})
+        file["obs/batch"].attrs["encoding-type"] = "categorical"
+    options = ["x.h5ad", "--target", "y", "--intercept", "--lambda-ratio", 0.3]
+    result = pardal.fit("solve", *options, "--covariates", "/obs,/obsm/X_pca")
+    assert names_in(result) == ["age", "batch=20", "covariate_2", "covariate_3", "covariate_4"]
+    replace(model, covariates=np.insert(model.covariates, 1, codes, 1), offset=None).check(result)
 
 
 def test_covariates_that_would_be_misread_are_refused(pardal):

@@ -11,6 +11,7 @@ from running import BUILD, MPIEXEC, run
 from writers import WRITERS
 
 MODEL = {"groups": "g", "penalty-weights": "p", "sample-weights": "s", "intercept": "true"}
+STUDY = {"covariates": "t.csv:x,site", "offset": "o", "intercept": "true"}
 GENERATE = {"kind": "poor", "rows": 4}
 
 CASES = [
@@ -26,6 +27,8 @@ CASES = [
     ("allocation", 0, "generate", "compact", GENERATE),
     ("allocation", 0, "predict", "plink", {}),
     ("allocation", 1, "generate", "compact", {"kind": "cohort", "rows": 5, "columns": 9}),
+    ("allocation", 0, "write", "compact", STUDY | {"validation": "t.csv:held"}),
+    ("allocation", 0, "verify", "compact", STUDY),
     ("hdf5", 0, "write", "compact", {}),
     ("hdf5", 0, "solve", "virtual", {}),
     ("hdf5", 0, "solve", "netcdf_packed", {}),
@@ -47,8 +50,15 @@ def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool,
     if "groups" in options:
         with h5py.File("data.h5", "r+") as file:
             file.update({"g": np.arange(26) % 13, "p": np.arange(13.0), "s": np.ones(9)})
+    study = []
+    if "covariates" in options:
+        rows = [f"{k * k},{'ab'[k % 2]},{int(k > 6)}\n" for k in range(9)]
+        Path("t.csv").write_text("".join(["x,site,held\n", *rows]))
+        with h5py.File("data.h5", "r+") as file:
+            file["o"] = np.arange(9.0)
+        study = ["--covariates", options["covariates"], "--offset", "o", "--intercept"]
     if task in ("resume", "verify", "predict"):
-        pardal("solve", data, "--lambda", lam, "--max-iterations", 1, "-o", "out.h5", code=None)
+        pardal("solve", data, "--lambda", lam, "--max-iterations", 1, *study, "-o", "out.h5", code=None)
     words = [word for pair in (options | {"lambda": lam}).items() for word in pair]
     program = [BUILD / "tests" / "fault_tests", kind, victim, task, data, "out.h5"]
     # The cases share most of their calls, so each takes every third, from a start of its own.
