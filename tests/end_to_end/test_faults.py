@@ -58,7 +58,9 @@ def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool,
             file["o"] = np.arange(9.0)
         study = ["--covariates", options["covariates"], "--offset", "o", "--intercept"]
     if task in ("resume", "verify", "predict"):
-        pardal("solve", data, "--lambda", lam, "--max-iterations", 1, *study, "-o", "out.h5", code=None)
+        pardal(
+            "solve", data, "--lambda", lam, "--max-iterations", 1, *study, "-o", "out.h5", code=None
+        )
     words = [word for pair in (options | {"lambda": lam}).items() for word in pair]
     program = [BUILD / "tests" / "fault_tests", kind, victim, task, data, "out.h5"]
     # The cases share most of their calls, so each takes every third, from a start of its own.
