@@ -14,9 +14,9 @@ import h5py
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmark.cases import BY_NAME, QUARTER, WIDE
+from benchmark.cases import BY_NAME, COHORT, QUARTER, WIDE
 from benchmark.peers import PEERS
-from benchmark.problems import problem_file
+from benchmark.problems import fileset, problem_file
 from benchmark.program import Pardal, solve_seconds
 from benchmark.results import Figure, Results, Row
 from benchmark.storage import Array, load, write_problem
@@ -73,6 +73,18 @@ def main_job(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
         quotient(f"solve ({passes}), over one 2-thread `dgemv` pass", solve_seconds(report), dgemv),
         quotient("our float64 pass, over that of two `dgemv` processes", sweep, halves),
     ]
+
+
+def screening(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
+    """One lambda has one vector in each pass."""
+    call = ["solve", fileset(pardal, name), "--intercept", "--lambda-ratio", 0.5]
+    (report,) = pardal.median_runs([call], repeats)
+    entries = report["m"] * report["n"] * report["screening_passes"]
+    ours = entries / report["solve_seconds"]["later_sweeps"] / 1e9
+    a, b = load(problem_file(pardal, WIDE))
+    dgemv = a.size / one_pass(a, b, 2) / 1e9
+    what = "entries a second of a screening pass, over those of a 2-thread `dgemv`"
+    return [Figure(what, f"{ours:.3g} G / {dgemv:.3g} G", ours / dgemv)]
 
 
 def loading(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
@@ -174,6 +186,7 @@ def measure_machine(pardal: Pardal, results: Results, quick: bool, repeats: int)
     largest, middle = BY_NAME["wide" if quick else "million"], WIDE if quick else QUARTER
     sizes = ["wide-128-65536"] + ([] if quick else [WIDE, "well-4096-16384"])
     plan = [(main_job, largest.problem), (loading, middle), (scaling, middle), (imbalance, middle)]
+    plan += [(screening, COHORT if quick else "cohort-20000-200000")]
     plan += [(back_ends, name) for name in sizes]
     figures = []
     if row := results.rows.get(largest.name):
