@@ -86,15 +86,22 @@ static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, Pd
     return code ? code : pd_track_store(track, &track->null);
 }
 
+static pardal_code restart_newton(PdTrack *track, double memory) {
+    pd_newton_free(&track->newton);
+    return pd_agree(track->fit.comm,
+                    pd_newton_init(&track->newton, track->iterate.settings->back_end, memory));
+}
+
 pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
                            PdTrackLinks links, PdProbe *probe) {
     PdIterate *it = &track->iterate;
     track->largest_batch = links.largest_batch;
     it->stop = links.stop;
     it->counters = links.counters;
-    pardal_code code =
-        pd_agree(work->comm, pd_newton_init(&track->newton, it->settings->back_end, links.memory));
+    pardal_code code = restart_newton(track, links.memory);
     if (!code) code = fit_free_columns(track, problem, work);
+    /* A whole set scales the free columns otherwise, so their Gram matrix must not be kept. */
+    if (!code && it->settings->method->whole_set) code = restart_newton(track, links.memory);
     if (code) return code;
     it->history = links.history;
     pd_copy(track->fit.rows.m, it->dual, track->null_dual);

@@ -174,6 +174,13 @@ def test_a_tolerance_below_rounding_stalls_truthfully(pardal, method):
     assert result["newton_steps"] < 2000
 
 
+def test_the_papers_method_takes_unpenalised_columns(pardal):
+    a, b = random_problem(60, 80)
+    model = Model(a[:, 3:], b, p=(np.arange(77) > 1) * 1.0, covariates=30 * a[:, :3])
+    options = ["--lambda-ratio", 0.3, "--method", "dal-paper", "--newton", "woodbury"]
+    model.check(pardal.fit("solve", *model.save(), *options))
+
+
 def test_the_papers_schedule_starts_at_eta_and_doubles(pardal):
     options = ["--lambda-ratio", 0.1, "--method", "dal-paper", "--eta", 0.01]
     eta = pardal.fit("solve", *Model(*random_problem()).save(), *options)["history/eta"]
