@@ -219,6 +219,37 @@ PARDAL_API pardal_code pardal_result_write(MPI_Comm comm, const char *path,
 PARDAL_API pardal_code pardal_check_output(MPI_Comm comm, const char *path, const char *input,
                                            const pardal_options *options);
 
+/* ---- For bindings to other languages ---- */
+
+/* Gives MPI_COMM_SELF. If MPI is not yet running, starts it (MPI_THREAD_SERIALIZED) as a job of
+ * this process alone, whatever launched it, and leaves the environment as it was. */
+PARDAL_API pardal_code pardal_start_alone(MPI_Comm *self);
+
+/* Where a call back is dear, set pardal_filter_events as the monitor, with this as its context. */
+typedef struct {
+    pardal_monitor monitor;
+    void *context;
+    unsigned kinds; /* the sum of 1 << kind over the events that `monitor` is to get */
+    int stop;       /* any thread may set it */
+} pardal_filter;
+PARDAL_API int pardal_filter_events(const pardal_event *event, void *filter);
+
+/* Collective and threaded. Copies m rows, `stride` entries apart, to columns of stride m. */
+PARDAL_API pardal_code pardal_transpose(MPI_Comm comm, int64_t m, int64_t local_columns,
+                                        pardal_type type, const void *rows, int64_t stride,
+                                        const pardal_options *options, void *columns);
+/* Collective. Reports "m", "n", and each row's "target", "weight" and "fold_ids" as a fit with
+ * these options would use them. A row that is left out or held out has weight 0. */
+PARDAL_API pardal_code pardal_problem_describe(pardal_problem *problem,
+                                               const pardal_options *options,
+                                               pardal_result **report);
+/* A fit of n coefficients, to start from or predict with, from its `count` non-zeros in ascending
+ * order of column. `names` has one name for each of those, or is NULL. Only rank 0's lists count.
+ */
+PARDAL_API pardal_code pardal_result_create(int64_t n, int64_t count, const int64_t *support,
+                                            const double *coefficients, const char *const *names,
+                                            double intercept, pardal_result **fit);
+
 #ifdef __cplusplus
 }
 #endif

@@ -1,28 +1,39 @@
 # Finds the libraries, and gathers them in the target pardal_dependencies.
 
-find_package(MPI REQUIRED COMPONENTS C)
-find_package(OpenMP REQUIRED COMPONENTS C)
-find_package(LAPACK REQUIRED)
-find_package(ZLIB REQUIRED)
+function(require found what debian_package otherwise)
+  if(NOT ${found})
+    message(FATAL_ERROR "${what} was not found. On Debian or Ubuntu:\n"
+      "  apt-get install ${debian_package}\n" "Elsewhere, install or load it${otherwise}.")
+  endif()
+endfunction()
+
+find_package(MPI COMPONENTS C)
+require(MPI_C_FOUND MPI "libopenmpi-dev openmpi-bin" ", or give -DMPI_C_COMPILER=/path/to/mpicc")
+find_package(OpenMP COMPONENTS C)
+require(OpenMP_C_FOUND OpenMP libomp-dev ", or compile with GCC")
+find_package(LAPACK)
+require(LAPACK_FOUND LAPACK libopenblas-openmp-dev ", or name its maker with -DBLA_VENDOR")
+find_package(ZLIB)
+require(ZLIB_FOUND zlib zlib1g-dev "")
+
+if(MPI_C_LIBRARIES MATCHES "mpich")
+  set(mpi_name mpich)
+else()
+  set(mpi_name openmpi)
+endif()
 
 set(HDF5_PREFER_PARALLEL ON)
-find_package(HDF5 1.10.5 REQUIRED COMPONENTS C)
-if(NOT HDF5_IS_PARALLEL)
-  message(FATAL_ERROR "The HDF5 in ${HDF5_INCLUDE_DIRS} is built without MPI. "
-    "Install or load a parallel HDF5, and name it with -DHDF5_ROOT=... in a fresh build folder.")
-endif()
+find_package(HDF5 1.10.5 COMPONENTS C)
+foreach(found HDF5_FOUND HDF5_IS_PARALLEL)
+  require(${found} "Parallel HDF5 1.10.5 or later" libhdf5-${mpi_name}-dev
+    ", and name it with -DHDF5_ROOT=/path in a fresh build folder")
+endforeach()
 
 # ScaLAPACK's own CMake package is broken on Debian, and a failure there cannot be caught.
-if(MPI_C_LIBRARIES MATCHES "mpich")
-  set(scalapack_names scalapack-mpich scalapack)
-else()
-  set(scalapack_names scalapack-openmpi scalapack)
-endif()
-find_library(SCALAPACK_LIBRARIES NAMES ${scalapack_names} HINTS ENV LIBRARY_PATH ENV LD_LIBRARY_PATH)
-if(NOT SCALAPACK_LIBRARIES)
-  message(FATAL_ERROR "ScaLAPACK was not found. Install or load it, or name it and BLACS with "
-    "-DSCALAPACK_LIBRARIES='library;library'.")
-endif()
+find_library(SCALAPACK_LIBRARIES NAMES scalapack-${mpi_name} scalapack
+  HINTS ENV LIBRARY_PATH ENV LD_LIBRARY_PATH)
+require(SCALAPACK_LIBRARIES ScaLAPACK libscalapack-${mpi_name}-dev
+  ", or name it and BLACS with -DSCALAPACK_LIBRARIES=...")
 
 add_library(pardal_dependencies INTERFACE)
 target_include_directories(pardal_dependencies INTERFACE include src)
@@ -30,22 +41,20 @@ target_include_directories(pardal_dependencies SYSTEM INTERFACE ${HDF5_INCLUDE_D
 target_link_libraries(pardal_dependencies INTERFACE ${HDF5_C_LIBRARIES} ${SCALAPACK_LIBRARIES}
   ${LAPACK_LIBRARIES} MPI::MPI_C OpenMP::OpenMP_C ZLIB::ZLIB m)
 
-find_library(LZF_LIBRARY lzf)
-find_path(LZF_INCLUDE_DIR lzf.h PATH_SUFFIXES liblzf)
-if(LZF_LIBRARY AND LZF_INCLUDE_DIR)
-  target_compile_definitions(pardal_dependencies INTERFACE PARDAL_HAVE_LZF)
-  target_include_directories(pardal_dependencies SYSTEM INTERFACE ${LZF_INCLUDE_DIR})
-  target_link_libraries(pardal_dependencies INTERFACE ${LZF_LIBRARY})
-else()
-  message(WARNING "liblzf was not found, so files with h5py's lzf compression will be refused.")
-endif()
+# Defines PARDAL_HAVE_NAME if libname and name.h are there.
+function(use_if_found name otherwise_refused)
+  string(TOUPPER ${name} NAME)
+  find_library(${NAME}_LIBRARY ${name})
+  find_path(${NAME}_INCLUDE_DIR ${name}.h PATH_SUFFIXES lib${name})
+  if(${NAME}_LIBRARY AND ${NAME}_INCLUDE_DIR)
+    target_compile_definitions(pardal_dependencies INTERFACE PARDAL_HAVE_${NAME})
+    target_include_directories(pardal_dependencies SYSTEM INTERFACE ${${NAME}_INCLUDE_DIR})
+    target_link_libraries(pardal_dependencies INTERFACE ${${NAME}_LIBRARY})
+  else()
+    message(WARNING "lib${name} was not found, so ${otherwise_refused} will be refused. "
+      "Debian's package is lib${name}-dev.")
+  endif()
+endfunction()
 
-find_library(CSV_LIBRARY csv)
-find_path(CSV_INCLUDE_DIR csv.h)
-if(CSV_LIBRARY AND CSV_INCLUDE_DIR)
-  target_compile_definitions(pardal_dependencies INTERFACE PARDAL_HAVE_CSV)
-  target_include_directories(pardal_dependencies SYSTEM INTERFACE ${CSV_INCLUDE_DIR})
-  target_link_libraries(pardal_dependencies INTERFACE ${CSV_LIBRARY})
-else()
-  message(WARNING "libcsv was not found, so text tables (TABLE:COLUMN) will be refused.")
-endif()
+use_if_found(lzf "files with h5py's lzf compression")
+use_if_found(csv "text tables (TABLE:COLUMN)")

@@ -4,8 +4,6 @@ include(CMakePackageConfigHelpers)
 
 file(RELATIVE_PATH from_bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(pardal_command PROPERTIES INSTALL_RPATH "$ORIGIN/${from_bin_to_lib}")
-# Libraries from a site's modules are then found without the modules loaded.
-set_target_properties(pardal pardal_command PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 add_custom_command(OUTPUT pardal.1 pardal.bash DEPENDS pardal_command
   COMMAND pardal_command --print-manual > pardal.1

@@ -45,17 +45,29 @@ static double cgroup_cores(const char *folder) {
 }
 
 /* Page cache is left out of the use: the kernel gives it up on demand. Not so tmpfs (shmem). */
+static double memory_left(const char *folder, const char *limit_name, const char *anonymous,
+                          const char *shared) {
+    double limit = read_in(folder, limit_name, "", 0, INFINITY);
+    if (limit > 0x1p62) return INFINITY; /* which spares a slow reading of the use */
+    return limit - read_in(folder, "memory.stat", anonymous, 0, 0) -
+           read_in(folder, "memory.stat", shared, 0, 0);
+}
+
 double pd_cgroup_memory_left(const char *folder) {
-    return fmin(read_in(folder, "memory.max", "", 0, INFINITY) -
-                    read_in(folder, "memory.stat", "anon ", 0, 0) -
-                    read_in(folder, "memory.stat", "shmem ", 0, 0),
-                read_in(folder, "memory.limit_in_bytes", "", 0, INFINITY) -
-                    read_in(folder, "memory.stat", "total_rss ", 0, 0) -
-                    read_in(folder, "memory.stat", "total_shmem ", 0, 0));
+    return fmin(memory_left(folder, "memory.max", "anon ", "shmem "),
+                memory_left(folder, "memory.limit_in_bytes", "total_rss ", "total_shmem "));
+}
+
+/* Version 2 has one hierarchy, whose list is empty. */
+static bool has_controller(const char *list, const char *controller) {
+    char padded[1100], wanted[32];
+    snprintf(padded, sizeof padded, ",%s,", list);
+    snprintf(wanted, sizeof wanted, ",%s,", controller);
+    return !*list || strstr(padded, wanted);
 }
 
 /* The tightest limit of this process's cgroups and their ancestors; SLURM sets it on the job. */
-static double cgroup_limit(double (*limit_of)(const char *folder)) {
+static double cgroup_limit(const char *controller, double (*limit_of)(const char *folder)) {
     static const char root[] = "/sys/fs/cgroup/";
     double limit = INFINITY;
     FILE *file = fopen("/proc/self/cgroup", "r");
@@ -67,7 +79,9 @@ static double cgroup_limit(double (*limit_of)(const char *folder)) {
         if (!path) continue;
         *path++ = '\0';
         path[strcspn(path, "\n")] = '\0';
-        snprintf(folder, sizeof folder, "%s%s%s", root, controllers, path);
+        if (!has_controller(controllers, controller)) continue;
+        snprintf(folder, sizeof folder, "%s%s%s", root, controllers,
+                 strcmp(path, "/") == 0 ? "" : path);
         for (; strlen(folder) >= strlen(root); *strrchr(folder, '/') = '\0')
             limit = fmin(limit, limit_of(folder));
     }
@@ -96,7 +110,8 @@ PdNode pd_node_survey(PdComm *comm) {
     node.bound_cores = omp_get_num_procs();
     if (CPU_COUNT(&mask) < node.bound_cores)
         share *= (double)node.bound_cores / fmax(1, CPU_COUNT(&mask));
-    node.fair_cores = (int)fmax(1, fmin(share, cgroup_limit(cgroup_cores) / node.ranks) + 1e-9);
+    node.fair_cores =
+        (int)fmax(1, fmin(share, cgroup_limit("cpu", cgroup_cores) / node.ranks) + 1e-9);
     return node;
 }
 
@@ -163,7 +178,7 @@ void pd_threads_end(PdThreads threads) {
 
 double pd_memory_available(const PdNode *node) {
     double shared = fmin(1024 * read_figure("/proc/meminfo", "MemAvailable:", 0, INFINITY),
-                         cgroup_limit(pd_cgroup_memory_left));
+                         cgroup_limit("memory", pd_cgroup_memory_left));
     return fmax(0, fmin(shared / node->ranks, room_under_rlimits()));
 }
 

@@ -62,6 +62,10 @@ def test_programs_library_manual_and_completion(prefix):
     golub = prefix / "share" / "pardal" / "inputs" / "golub.h5"
     assert "converged" in run([MPIEXEC, "-n", 2, prefix / "bin" / "pardal", "solve", golub]).stdout
     assert "--target" in run([sys.executable, prefix / "bin" / "pardal-convert", "--help"]).stdout
+    unnamed = {name: value for name, value in os.environ.items() if name != "PARDAL_LIBRARY"}
+    package = unnamed | {"PYTHONPATH": str(prefix / "share" / "pardal" / "python")}
+    version = run([sys.executable, "-c", "import pardal; print(pardal.__version__)"], env=package)
+    assert version.stdout.strip() in run([prefix / "bin" / "pardal", "--version"]).stdout.split()
     symbols = run(["nm", "-D", "--defined-only", "-j", next(prefix.rglob("libpardal.so.0"))]).stdout
     declared = re.findall(
         r"PARDAL_API [^(#]*?(pardal_\w+)\(", (prefix / "include" / "pardal.h").read_text()

@@ -1,7 +1,7 @@
 /* Reads a dense dataset in slabs that follow its chunks, so each chunk is decoded once. */
 #include "base/vector.h"
 #include "io/hdf5/reader.h"
-#include "io/hdf5/transpose.h"
+#include "store/transpose.h"
 
 typedef struct {
     int64_t columns, rows; /* of a slab, in A's terms */
@@ -52,7 +52,8 @@ static void place(const PdReader *reader, const PdBlockRead *block, PdSlab slab,
             step = axis ? slab.count[1] : 1;
     const int64_t *row = block->row ? block->row + first_row : NULL;
     if (size == 1 && axis == 1 && !row && !block->column && slab.count[1] == end - first) {
-        pd_transpose_bytes(buffer, rows, step, column_at(reader, first) + first_row, reader->m);
+        pd_transpose((PdRowMajor){buffer, size, rows, step, step},
+                     column_at(reader, first) + first_row, reader->m);
         return;
     }
 #pragma omp parallel for schedule(static) if ((end - first) * rows > 65536)

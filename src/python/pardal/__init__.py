@@ -1,1 +1,59 @@
-"""pardal: a distributed, certified solver for the lasso and its relatives."""
+"""pardal: a distributed, certified solver for the lasso and its relatives.
+
+The estimators have scikit-learn's names, arguments and scaling, and add `gap_`, the certified
+relative duality gap. Each name is imported at its first use, so the import starts nothing.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False  # importing typing would slow every start of the command
+if TYPE_CHECKING:
+    from pardal._logistic import LogisticRegression
+    from pardal._logistic_cv import LogisticRegressionCV
+    from pardal._paths import enet_path, lasso_path
+    from pardal._regression import ElasticNet, GroupLasso, Lasso
+    from pardal._regression_cv import ElasticNetCV, LassoCV
+    from pardal._result import Result, read_result
+
+    __version__: str
+
+__all__ = [
+    "ElasticNet",
+    "ElasticNetCV",
+    "GroupLasso",
+    "Lasso",
+    "LassoCV",
+    "LogisticRegression",
+    "LogisticRegressionCV",
+    "Result",
+    "enet_path",
+    "lasso_path",
+    "read_result",
+]
+
+_HOMES = {
+    "_logistic": ["LogisticRegression"],
+    "_logistic_cv": ["LogisticRegressionCV"],
+    "_paths": ["enet_path", "lasso_path"],
+    "_regression": ["ElasticNet", "GroupLasso", "Lasso"],
+    "_regression_cv": ["ElasticNetCV", "LassoCV"],
+    "_result": ["Result", "read_result"],
+}
+
+
+def _find(name: str) -> object:
+    if name == "__version__":
+        return import_module("pardal._library").library().pardal_version().decode()
+    for home, names in _HOMES.items():
+        if name in names:
+            found = globals()[name] = getattr(import_module(f"pardal.{home}"), name)
+            return found
+    raise AttributeError(f"module 'pardal' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # or a type checker would let any name pass
+    __getattr__ = _find
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,166 @@
+"""What all estimators share: starting a fit, and applying its coefficients."""
+
+import contextlib
+import copy
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import assert_all_finite
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from pardal._inputs import as_matrix, is_path
+from pardal._job import Job, arrays_in_a_file
+from pardal._library import Array, Record, library, make
+from pardal._options import Settings, as_bytes, check_options
+from pardal._problem import Problem, as_record
+from pardal._ranks import Ranks
+from pardal._session import Session
+
+if TYPE_CHECKING:
+    from pardal._result import Result
+
+DEFAULT_TOL = 1e-6
+DEFAULT_MAX_ITER = 1000
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What predicting must know of the fit."""
+
+    results: "list[Result]"  # of a fit to a file, one for each row of coefficients
+    is_split: bool  # each rank has the coefficients of its own columns
+    has_own_target: bool  # the target came from a file
+    needs_file: bool  # it has covariates or an offset
+
+
+# Of an estimator whose coefficients the user has set.
+UNKNOWN = Origin([], is_split=False, has_own_target=False, needs_file=False)
+
+
+def without_target(session: Session, file: bytes, settings: Settings) -> Settings:
+    """Hides the file's own target, which the library would hold against a fit to another."""
+    # A file that has none cannot be inspected. If anything else is wrong, reading it says so.
+    with contextlib.suppress(ValueError), arrays_in_a_file(settings) as named:
+        report = Record("inspect", session.comm, file, session.options(named))
+        return settings | {"target": np.zeros(int(report.number("m")))}
+    return settings
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class LinearModel(BaseEstimator):
+    fit_intercept: bool = True
+    max_iter: int = DEFAULT_MAX_ITER
+    tol: float = DEFAULT_TOL
+    random_state: Any = None
+    verbose: bool | int = False
+    comm: Any = None
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
+
+    def __sklearn_clone__(self) -> Any:
+        """A communicator cannot be copied, and need not be."""
+        if self.comm is None:
+            return super().__sklearn_clone__()
+        alone = copy.copy(self)
+        alone.comm = None
+        return clone(alone).set_params(comm=self.comm)
+
+    def _keep(
+        self, job: Job, coefficients: Array, intercept: Any, results: "list[Result | None]"
+    ) -> None:
+        self.coef_: Any = coefficients
+        self.intercept_: Any = intercept
+        self.n_features_in_: int = coefficients.shape[-1]
+        self._origin = Origin(
+            [result for result in results if result],
+            self.comm is not None and not job.is_file,
+            job.y is None,
+            "covariates" in job.settings or "offset" in job.settings,
+        )
+
+    @property
+    def result_(self) -> "Result":
+        """After a fit to a file: the result as the command would write it, with names."""
+        results = getattr(self, "_origin", UNKNOWN).results
+        if len(results) != 1:
+            raise AttributeError(
+                "result_ exists after a fit of one target, or two classes, to a file"
+            )
+        return results[0]
+
+    def _rows(self) -> tuple[Array, Array]:
+        """The coefficients and the intercept of each linear predictor."""
+        rows = np.atleast_2d(self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_)
+        return rows, np.broadcast_to(getattr(self, "intercept_", 0.0), len(rows))
+
+    def _start(self, problem: Problem, row: int = 0) -> Record | None:
+        if not (getattr(self, "warm_start", False) and hasattr(self, "coef_")):
+            return None
+        rows, intercepts = self._rows()
+        if row >= len(rows):  # a class that the last fit did not have
+            return None
+        return as_record(rows[row], intercepts[row], problem.sharing)
+
+    def _linear_predictor(self, X: Any, options: Settings) -> Array:
+        """Samples by rows of coefficients."""
+        check_is_fitted(self)
+        origin = getattr(self, "_origin", UNKNOWN)
+        if is_path(X):
+            session, settings = Session(self.comm, self.verbose), check_options(options, "predict")
+            return session.run(lambda: self._apply_to_file(session, X, settings, origin))
+        ranks = Ranks(self.comm if origin.is_split else None)
+        rows, intercepts = self._rows()
+        with ranks.agreeing():
+            if options or origin.needs_file:
+                raise ValueError(
+                    "options, covariates and offsets need X to be the path of a problem file"
+                )
+            matrix = as_matrix(X, origin.is_split)
+            named = X if hasattr(X, "columns") else matrix
+            validate_data(self, named, reset=False, skip_check_array=True)
+            assert_all_finite(matrix, input_name="X")
+        if len(set(ranks.gather(matrix.shape[0]))) > 1:
+            raise ValueError("the ranks' X differ in their numbers of rows; pass the same samples")
+        if not sparse.issparse(matrix) and matrix.dtype != np.float64:  # convert few columns
+            support = np.flatnonzero(rows.any(axis=0))
+            matrix, rows = matrix[:, support], rows[:, support]
+        return np.asarray(ranks.total(matrix @ rows.T) + intercepts, np.float64)
+
+    def _records(self, session: Session, origin: Origin) -> list[Record]:
+        if not origin.results:
+            sharing = session.ranks if origin.is_split else Ranks(None)
+            names = getattr(self, "feature_names_in_", None)
+            return [as_record(w, c, sharing, names) for w, c in zip(*self._rows(), strict=True)]
+        records = []
+        with tempfile.TemporaryDirectory() as folder:
+            for result in origin.results:
+                result.save(path := Path(folder, "result.h5"))
+                records.append(Record("result_read", session.comm, as_bytes(path)))
+        return records
+
+    def _apply_to_file(
+        self, session: Session, path: Any, settings: Settings, origin: Origin
+    ) -> Array:
+        file, predictions = as_bytes(path), []
+        if not origin.has_own_target and "target" not in settings:
+            settings = without_target(session, file, settings)
+        with arrays_in_a_file(settings) as named:
+            options = session.options(named)
+            for fit in self._records(session, origin):
+                problem = make("problem_read_support", session.comm, file, fit, options)
+                try:
+                    predictions.append(Record("predict", problem, fit, options).reals("prediction"))
+                finally:
+                    library().pardal_problem_destroy(problem)
+        return np.column_stack(predictions)

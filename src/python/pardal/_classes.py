@@ -1,0 +1,82 @@
+"""A classifier's labels, as one two-class problem or one for each class against the rest."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.utils import assert_all_finite, column_or_1d
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
+
+from pardal._job import Job
+from pardal._library import Array, Record
+from pardal._problem import Problem
+
+
+def classes_of_file(facts: Record, values: Array) -> Array:
+    names = [facts.text(f"class_names/{side}") for side in ("negative", "positive")]
+    if len(values) != 2:
+        raise ValueError(
+            f"the file's target has {len(values)} class(es), not 2; name one against the rest with "
+            "positive_class=..., or pass the labels as y"
+        )
+    if None not in names:
+        return np.array(names)
+    return values.astype(np.int64) if (values == np.round(values)).all() else values
+
+
+class Labels:
+    """Those of a file's own target are known once its problem is open."""
+
+    classes: Array
+    codes: Array  # each sample's place in `classes`
+    given_weights: Array  # the samples' own, without their classes'
+
+    def __init__(self, job: Job, class_weight: Any) -> None:
+        self.job, self.class_weight, self.problem_count = job, class_weight, 1
+        if job.y is None:
+            return
+        if "positive_class" in job.settings:
+            raise ValueError("positive_class is for a file's own target; pass y == label instead")
+        y = job.check_target(column_or_1d(job.y, warn=True))
+        assert_all_finite(y, input_name="y")
+        if np.ma.is_masked(job.y):
+            raise ValueError("y has masked labels; leave those samples out")
+        check_classification_targets(y)
+        self.classes, self.codes = np.unique(y, return_inverse=True)
+        if len(self.classes) < 2:
+            raise ValueError(f"y has only one class, {self.classes[0]}; a classifier needs two")
+        self.problem_count = 1 if len(self.classes) == 2 else len(self.classes)
+
+    @property
+    def values(self) -> Array:
+        return np.asarray(self.classes[self.codes])
+
+    def learn(self, problem: Problem) -> None:
+        target = problem.facts.reals("target")
+        values = np.unique(target[problem.weights > 0])
+        self.classes = classes_of_file(problem.facts, values)
+        self.codes = (target == values[1]).astype(np.int64)
+
+    def weights_of_classes(self) -> Array:
+        given = self.class_weight
+        if isinstance(given, dict) and (unknown := set(given) - set(self.classes)):
+            raise ValueError(f"class_weight has {unknown.pop()!r}, which is not in {self.classes}")
+        if not (isinstance(given, str) and given == "balanced"):
+            return np.asarray(compute_class_weight(given, classes=self.classes, y=self.values))
+        totals = np.bincount(self.codes, self.given_weights, len(self.classes))
+        return np.asarray(totals.mean() / np.where(totals > 0, totals, np.inf))
+
+    @contextlib.contextmanager
+    def open(self, k: int) -> Iterator[Problem]:
+        """Problem k, with the classes' weights."""
+        positive = 1 if self.problem_count == 1 else k
+        target = None if self.job.y is None else (self.codes == positive).astype(np.float64)
+        with self.job.open(target) as problem:
+            if target is None:
+                self.learn(problem)
+            self.given_weights = problem.weights
+            if self.class_weight is not None:
+                problem.weigh(problem.weights * self.weights_of_classes()[self.codes])
+            yield problem

@@ -1,0 +1,75 @@
+"""What one call of the solver found, as NumPy arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from pardal._library import Array, Record
+from pardal._session import Session
+
+REMEDIES = {
+    "iteration_limit": "it reached max_iter; raise max_iter or tol",
+    "time_limit": "it reached time_limit; raise that or tol",
+    "stalled": "the gap stopped falling; raise tol, or scale the data",
+}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Each array has an entry for each lambda, in falling order."""
+
+    record: Record
+    lambdas: Array
+    intercepts: Array
+    objectives: Array
+    gaps: Array
+    # The coefficients of all ranks as compressed rows, and the columns that are the caller's.
+    starts: Array
+    support: Array
+    values: Array
+    columns: range
+
+    @classmethod
+    def of(cls, record: Record, is_path: bool, columns: range, session: Session) -> "Fit":
+        check_status(record, session)
+        prefix = "path/" if is_path else ""
+        figures = [
+            record.reals(prefix + name) for name in ("lambda", "intercept", "objective", "gap")
+        ]
+        names = ("path/w/indices", "path/w/data") if is_path else ("support", "coefficients")
+        lists = session.ranks.of_rank_0((record.integers(names[0]), record.reals(names[1])))
+        starts = record.integers("path/w/indptr") if is_path else np.array([0, len(lists[0])])
+        lambdas, intercepts, objectives, gaps = figures
+        return cls(record, lambdas, intercepts, objectives, gaps, starts, *lists, columns)
+
+    def fill(self, k: int, coefficients: Array) -> Array:
+        """Writes the non-zeros at lambda k into an array of zeros."""
+        entries = slice(self.starts[k], self.starts[k + 1])
+        places = self.support[entries] - self.columns.start
+        own = (places >= 0) & (places < len(self.columns))
+        coefficients[places[own]] = self.values[entries][own]
+        return coefficients
+
+    def coefficients(self, k: int) -> Array:
+        return self.fill(k, np.zeros(len(self.columns)))
+
+    def iterations(self) -> Array:
+        """The outer iterations of each lambda. Certifying its start counts as one."""
+        if len(self.lambdas) == 1:
+            return np.array([max(1, int(self.record.number("outer_iterations")))])
+        history = np.sort(self.record.reals("history/lambda"))
+        first, end = (history.searchsorted(self.lambdas, side) for side in ("left", "right"))
+        return np.asarray(np.maximum(1, end - first))
+
+
+def check_status(record: Record, session: Session) -> None:
+    status = record.text("status") or ""
+    if status == "interrupted":
+        raise KeyboardInterrupt
+    if status != "converged" and ConvergenceWarning not in session.log.notes.values():
+        gap = np.fmax(record.number("gap"), record.number("largest_gap"))
+        session.log.notes[
+            f"pardal did not converge: the relative duality gap is {gap:.2e}, and tol is "
+            f"{record.number('tol'):g}; {REMEDIES.get(status, status)}"
+        ] = ConvergenceWarning

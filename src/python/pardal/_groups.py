@@ -1,0 +1,61 @@
+"""The ways to give a group lasso its groups."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pardal._inputs import is_path
+from pardal._options import count, is_text
+from pardal._ranks import Ranks
+
+
+def labels_of_lists(groups: Any) -> Any:
+    columns = np.concatenate([np.asarray(group).ravel() for group in groups])
+    is_partition = columns.dtype.kind in "iu" and (np.sort(columns) == range(len(columns))).all()
+    if not is_partition:
+        raise ValueError("groups must list each column's index exactly once, and none may be empty")
+    labels = np.empty(len(columns), np.int64)
+    labels[columns] = np.repeat(np.arange(len(groups)), [np.size(group) for group in groups])
+    return labels
+
+
+def own_labels(groups: Any, X: Any) -> tuple[Any, bool]:
+    """One for each column, and whether they count from 0 on each rank."""
+    if groups is None or is_text(groups):
+        if groups is None:
+            raise ValueError(
+                "GroupLasso needs groups: a size, a label per column, or lists of columns"
+            )
+        return groups, False
+    if isinstance(groups, Integral):
+        if is_path(X):
+            raise ValueError(
+                "beside a file, give groups as a label per column, or say where those are"
+            )
+        n, size = np.shape(X if hasattr(X, "shape") else np.asarray(X))[-1], count("groups", groups)
+        if n % size:
+            raise ValueError(
+                f"{n} features do not make whole groups of {size}; give a label per column"
+            )
+        return np.arange(n) // size, True
+    if len(groups) and np.ndim(next(iter(groups))) > 0:
+        return labels_of_lists(groups), True
+    labels = np.asarray(groups)
+    if any(label is None or label != label for label in set(labels.tolist())):
+        raise ValueError("groups has a missing label; give every column one")
+    return labels, False
+
+
+def group_labels(groups: Any, X: Any, ranks: Ranks) -> Any:
+    """Whole numbers in the order of the groups, or where in a file the labels are. Collective."""
+    with ranks.agreeing():
+        labels, are_local = own_labels(groups, X)
+    if is_text(labels):
+        return labels
+    sharing = Ranks(None) if is_path(X) else ranks
+    distinct = sharing.gather(np.unique(labels))
+    if are_local:
+        return labels + sum(map(len, distinct[: sharing.rank]))
+    known = np.unique(np.concatenate([each for each in distinct if len(each)] or distinct))
+    return np.searchsorted(known, labels).astype(np.int64)

@@ -1,0 +1,188 @@
+"""Logistic regression at one C, and what it shares with its cross-validation."""
+
+import warnings
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import log_expit, log_softmax
+from sklearn.base import ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from pardal._base import LinearModel
+from pardal._classes import Labels
+from pardal._fit import Fit
+from pardal._job import Job
+from pardal._library import Array
+from pardal._options import (
+    Settings,
+    check_options,
+    positive_number,
+    positive_numbers,
+    solver_settings,
+)
+from pardal._session import Session, depth_in_package
+
+if TYPE_CHECKING:
+    from pardal._result import Result
+
+Solved = tuple[Fit, "Result | None"]
+
+# Unlike the squared loss, this one is never minimised exactly; its last digits take a step or two.
+CLASSIFIER_TOL = 1e-9
+
+
+class Decisions(ClassifierMixin):
+    """What follows from the linear predictors."""
+
+    classes_: Array
+
+    def _linear_predictor(self, X: Any, options: Settings) -> Array:
+        raise NotImplementedError
+
+    def decision_function(self, X: Any, **options: Any) -> Array:
+        """The log odds of the second class; with more than two, of each against the rest.
+
+        For a path to a file, `options` are those of `pardal predict`, here and below.
+        """
+        odds = self._linear_predictor(X, options)
+        return odds[:, 0] if odds.shape[1] == 1 else odds
+
+    def predict(self, X: Any, **options: Any) -> Array:
+        """The likeliest class of each sample."""
+        odds = self.decision_function(X, **options)
+        places = (odds > 0).astype(int) if odds.ndim == 1 else odds.argmax(axis=1)
+        return np.asarray(self.classes_[places])
+
+    def predict_log_proba(self, X: Any, **options: Any) -> Array:
+        """The logarithm of `predict_proba`."""
+        odds = self.decision_function(X, **options)
+        if odds.ndim == 1:
+            return np.asarray(log_expit(np.column_stack([-odds, odds])))
+        return np.asarray(log_softmax(log_expit(odds), axis=1))
+
+    def predict_proba(self, X: Any, **options: Any) -> Array:
+        """Samples by classes. With more than two, each row is scaled to sum to 1."""
+        return np.asarray(np.exp(self.predict_log_proba(X, **options)))
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Classifier(Decisions, LinearModel):
+    penalty: str | None = "elasticnet"
+    tol: float = CLASSIFIER_TOL
+    class_weight: Any = None
+    n_jobs: int | None = None
+    solver: str = "dal"
+    dual: bool = False
+    intercept_scaling: float = 1
+    multi_class: str = "ovr"
+
+    _linear_predictor = LinearModel._linear_predictor
+
+    def _l1_ratios(self, name: str, given: Any) -> Array:
+        if self.penalty not in ("l1", "elasticnet", "deprecated"):
+            raise ValueError(
+                f"penalty must be 'l1' or 'elasticnet', not {self.penalty!r}: pardal fits only "
+                "sparse models"
+            )
+        ratios = positive_numbers(name, 1.0 if given is None else given, 1)
+        if self.penalty == "l1" and (ratios < 1).any():
+            raise ValueError(f"penalty='l1' contradicts {name}={given!r}; drop one of them")
+        return ratios
+
+    def _settings(self) -> Settings:
+        if self.multi_class not in ("ovr", "auto", "deprecated"):
+            raise ValueError(
+                f"multi_class must be 'ovr', not {self.multi_class!r}: pardal fits each class "
+                "against the rest"
+            )
+        if self.solver == "liblinear" and self.fit_intercept:
+            warnings.warn(
+                "liblinear penalises the intercept and pardal does not, so their fits differ a "
+                "little; drop solver='liblinear' to accept that",
+                stacklevel=depth_in_package(),
+            )
+        return solver_settings(vars(self)) | {"loss": "logistic"}
+
+    def _keep_fits(self, job: Job, labels: Labels, solved: list[Solved]) -> None:
+        fits, results = zip(*solved, strict=True)
+        coefficients = np.array([fit.coefficients(0) for fit in fits])
+        self._keep(job, coefficients, np.array([fit.intercepts[0] for fit in fits]), [*results])
+        self.classes_ = labels.classes
+        self.gap_ = float(max(fit.gaps[0] for fit in fits))
+
+
+@dataclass(repr=False, eq=False)
+class LogisticRegression(Classifier):
+    """Minimises C Σ log(1 + exp(-y (Xw + c))) + ‖w‖₁, as scikit-learn's does with l1_ratio=1.
+
+    More than two classes are fitted one against the rest, and not as a multinomial.
+
+    Parameters
+    ----------
+    C : float
+        The inverse of the penalty's weight; finite.
+    l1_ratio : float
+        Above 0; below 1, the penalty is that of `ElasticNet`.
+    penalty : "elasticnet" or "l1"
+        The older way to say so.
+    class_weight : dict or "balanced", optional
+        Multiplies the weight of each class's samples.
+    n_jobs : int, optional
+        How many threads; by default, all cores.
+    fit_intercept, warm_start, tol, max_iter, verbose, comm
+        As in `Lasso`. The intercept is never penalised.
+    solver, dual, intercept_scaling, random_state
+        Accepted without effect.
+
+    Attributes
+    ----------
+    classes_, coef_, intercept_, n_iter_, n_features_in_, feature_names_in_
+        As in scikit-learn.
+    gap_ : float
+        The certified relative duality gap; with more than two classes, the largest.
+    """
+
+    penalty: str | None = "elasticnet"
+    _: KW_ONLY
+    C: float = 1.0
+    l1_ratio: float | None = 1.0
+    warm_start: bool = False
+
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, **options: Any
+    ) -> "LogisticRegression":
+        """Fits the model, and returns the estimator. The arguments are as in `Lasso.fit`.
+
+        A file's own target must have two classes, unless the option `positive_class` names one.
+        """
+        session = Session(self.comm, self.verbose)
+        with session.ranks.agreeing():
+            (l1_ratio,) = self._l1_ratios("l1_ratio", self.l1_ratio)
+            penalty = {"l1_ratio": l1_ratio, "lambda": 1 / positive_number("C", self.C)}
+            settings = self._settings() | check_options(options, "solve")
+            job = Job(session, self, X, y, sample_weight, settings)
+            labels = Labels(job, self.class_weight)
+
+        def solve(k: int) -> Solved:
+            with labels.open(k) as problem:
+                fit = problem.fit("solve", penalty, self._start(problem, k))
+                return fit, problem.result(fit)
+
+        solved = session.run(lambda: [solve(k) for k in range(labels.problem_count)])
+        self._keep_fits(job, labels, solved)
+        self.n_iter_ = np.array([max(fit.iterations()[0] for fit, _ in solved)])
+        return self
+
+    def sparsify(self) -> "LogisticRegression":
+        """Makes `coef_` a sparse matrix."""
+        check_is_fitted(self)
+        self.coef_ = sparse.csr_matrix(self.coef_)
+        return self
+
+    def densify(self) -> "LogisticRegression":
+        """Makes `coef_` an array again."""
+        check_is_fitted(self)
+        self.coef_ = self._rows()[0]
+        return self

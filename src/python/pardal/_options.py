@@ -1,0 +1,133 @@
+"""The command's options as keyword arguments, and checks of the estimators' own parameters."""
+
+import difflib
+import functools
+import itertools
+import math
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from pardal._library import Array, decoded, library
+
+Settings = dict[str, Any]  # by the option's name, with _ for -
+
+# The options that an estimator sets itself, and the parameter from which it does.
+PARAMETERS = {
+    "lambda": "alpha or C",
+    "lambda_ratio": "alpha or C",
+    "lambdas": "alphas or Cs",
+    "num_lambdas": "alphas or Cs",
+    "lambda_min_ratio": "eps or Cs",
+    "folds": "cv",
+    "seed": "cv",
+    "loss": "the estimator's class",
+    "groups": "GroupLasso",
+    "intercept": "fit_intercept",
+    "nonnegative": "positive",
+    "l1_ratio": "the parameter l1_ratio",
+    "tol": "the parameter tol",
+    "max_iterations": "max_iter",
+}
+LEAST_TOL = 1e-16
+
+
+@dataclass(frozen=True)
+class Option:
+    is_data: bool  # it names where values are, so it counts only when a file is read
+    commands: list[str]
+
+
+@functools.cache
+def option_table() -> dict[str, Option]:
+    table = {}
+    for index in itertools.count():
+        fields = [library().pardal_option_field(index, f) for f in (b"name", b"value", b"commands")]
+        if fields[0] is None:
+            break
+        name, value, commands = map(decoded, fields)
+        table[name.replace("-", "_")] = Option(value == "DATA", commands.split())
+    return table
+
+
+def check_options(given: Settings, command: str, also: Collection[str] = ()) -> Settings:
+    """Those that are not None. Each must be an option of `command`, or among `also`."""
+    for name in given:
+        if name in PARAMETERS:
+            raise TypeError(f"{name!r} is not taken here; it is set through {PARAMETERS[name]}")
+        table = option_table()
+        if name not in also and not (name in table and command in table[name].commands):
+            usable = [n for n in table if command in table[n].commands and n not in PARAMETERS]
+            close = difflib.get_close_matches(name, usable, 1)
+            hint = f"is it {close[0]!r}?" if close else f"the options are {', '.join(usable)}"
+            raise TypeError(f"unexpected keyword argument {name!r}; {hint}")
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def is_text(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def as_bytes(value: Any) -> bytes:
+    """An option's value, or a path, as the library takes it."""
+    if isinstance(value, bool | np.bool_):
+        return b"true" if value else b"false"
+    if isinstance(value, np.ndarray):
+        return ",".join(map(repr, value.tolist())).encode()
+    text = os.fsencode(value if is_text(value) else str(value))
+    if b"\0" in text:
+        raise ValueError(f"{value!r} holds a null character; remove it")
+    return text
+
+
+def positive_number(name: str, value: Any, most: float = math.inf) -> float:
+    if not (isinstance(value, Real) and math.isfinite(value) and 0 < float(value) <= most):
+        limit = f" and at most {most:g}" if most < math.inf else ""
+        why = ": pardal fits only sparse models, which need a positive weight on the l1 penalty"
+        is_limit = isinstance(value, Real) and float(value) in (0, math.inf) and name != "eps"
+        raise ValueError(
+            f"{name} must be a finite number above 0{limit}, not {value!r}{why if is_limit else ''}"
+        )
+    return float(value)
+
+
+def positive_numbers(name: str, values: Any, most: float = math.inf) -> Array:
+    listed = np.atleast_1d(np.asarray(values, dtype=object))
+    if listed.ndim != 1 or not len(listed):
+        raise ValueError(f"{name} must be a list of one or more numbers, not {values!r}")
+    return np.array([positive_number(f"each of {name}", value, most) for value in listed])
+
+
+def count(name: str, value: Any) -> int:
+    if not (isinstance(value, Integral) and int(value) >= 1):
+        raise ValueError(f"{name} must be a whole number of 1 or more, not {value!r}")
+    return int(value)
+
+
+def switch(name: str, value: Any) -> bool:
+    if not (isinstance(value, int | np.bool_) and value in (0, 1)):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def solver_settings(parameters: Mapping[str, Any]) -> Settings:
+    """From tol, max_iter, fit_intercept, and positive and n_jobs where there are such."""
+    tol, jobs = parameters["tol"], parameters.get("n_jobs")
+    if not (isinstance(tol, Real) and float(tol) >= 0):
+        raise ValueError(f"tol must be a number of 0 or more, not {tol!r}")
+    settings = {
+        "tol": min(max(float(tol), LEAST_TOL), 1),
+        "max_iterations": count("max_iter", parameters["max_iter"]),
+        "intercept": switch("fit_intercept", parameters["fit_intercept"]),
+        "nonnegative": switch("positive", parameters.get("positive", False)),
+    }
+    if jobs not in (None, -1):
+        if not isinstance(jobs, int | np.integer) or jobs == 0:
+            raise ValueError(f"n_jobs must be None or a whole number other than 0, not {jobs!r}")
+        cores = len(os.sched_getaffinity(0))
+        settings["threads"] = min(int(jobs), cores) if jobs > 0 else max(1, cores + 1 + int(jobs))
+    return settings

@@ -1,0 +1,121 @@
+"""Whole paths of the squared loss."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pardal._base import DEFAULT_MAX_ITER, DEFAULT_TOL
+from pardal._fit import Fit
+from pardal._inputs import as_reals, as_target
+from pardal._job import Job
+from pardal._library import Array
+from pardal._options import (
+    Settings,
+    check_options,
+    count,
+    positive_number,
+    positive_numbers,
+    solver_settings,
+)
+from pardal._problem import as_record
+from pardal._session import Session
+
+DEFAULT_ALPHAS = 100
+# These steer scikit-learn's coordinate descent, and do not change the model.
+WITHOUT_EFFECT = ("precompute", "Xy", "copy_X", "check_input", "random_state", "selection")
+
+
+class Grid:
+    """scikit-learn's ways to give the alphas."""
+
+    def __init__(self, alphas: Any, n_alphas: Any, eps: Any) -> None:
+        self.alphas: Array | None = None
+        self.eps = positive_number("eps", eps, 1)
+        if alphas is None or isinstance(alphas, Integral):
+            size = (
+                n_alphas if n_alphas is not None else DEFAULT_ALPHAS if alphas is None else alphas
+            )
+            self.size = count("the number of alphas", size)
+        else:
+            self.alphas = np.sort(positive_numbers("alphas", alphas))[::-1].copy()
+
+    def settings(self, weight: float) -> Settings:
+        if self.alphas is None:
+            return {"num_lambdas": self.size, "lambda_min_ratio": self.eps}
+        return {"lambdas": self.alphas * weight}
+
+    def alphas_of(self, fit: Fit, weight: float) -> Array:
+        """A path may have ended early."""
+        return fit.lambdas / weight if self.alphas is None else self.alphas[: len(fit.lambdas)]
+
+
+def enet_path(
+    X: Any,
+    y: Any = None,
+    *,
+    l1_ratio: float = 0.5,
+    eps: float = 1e-3,
+    n_alphas: int | None = None,
+    alphas: Any = None,
+    coef_init: Any = None,
+    verbose: bool | int = False,
+    return_n_iter: bool = False,
+    positive: bool = False,
+    tol: float = DEFAULT_TOL,
+    max_iter: int = DEFAULT_MAX_ITER,
+    sample_weight: Any = None,
+    fit_intercept: bool = False,
+    comm: Any = None,
+    **options: Any,
+) -> tuple[Array, ...]:
+    """Fits `ElasticNet` at each of a falling list of alphas, by default with no intercept.
+
+    Parameters
+    ----------
+    alphas : int or array, optional
+        The alphas, or how many (100) to space evenly in log, from the least that gives w = 0 down
+        to `eps` times that. `n_alphas` is an older name for the number.
+    coef_init : array, optional
+        Where to start.
+    **options
+        Those of `pardal path`, such as max_nonzeros=500. The other arguments are as in `Lasso`
+        and its `fit`.
+
+    Returns
+    -------
+    alphas, coefs, dual_gaps : arrays
+        `coefs` is features by alphas. With `return_n_iter`, the iterations of each alpha follow.
+    """
+    session = Session(comm, verbose)
+    with session.ranks.agreeing():
+        grid = Grid(alphas, n_alphas, eps)
+        given = {name: value for name, value in options.items() if name not in WITHOUT_EFFECT}
+        solver = {
+            "tol": tol,
+            "max_iter": max_iter,
+            "fit_intercept": fit_intercept,
+            "positive": positive,
+        }
+        settings = solver_settings(solver) | {"l1_ratio": positive_number("l1_ratio", l1_ratio, 1)}
+        job = Job(session, None, X, y, sample_weight, settings | check_options(given, "path"))
+        target = None if job.y is None else job.check_target(as_target(job.y))
+        initial = None if coef_init is None else as_reals(coef_init, "coef_init").ravel()
+
+    def solve() -> tuple[Fit, float]:
+        with job.open(target) as problem:
+            start = None if initial is None else as_record(initial, 0, problem.sharing)
+            weight = problem.weights.sum()
+            return problem.fit("path", grid.settings(weight), start), weight
+
+    fit, weight = session.run(solve)
+    coefficients = np.zeros((len(fit.lambdas), len(fit.columns)))
+    for k, row in enumerate(coefficients):
+        fit.fill(k, row)
+    found = grid.alphas_of(fit, weight), coefficients.T, fit.gaps * fit.objectives / weight
+    return (*found, fit.iterations()) if return_n_iter else found
+
+
+def lasso_path(X: Any, y: Any = None, **arguments: Any) -> tuple[Array, ...]:
+    """`enet_path` with l1_ratio=1, and otherwise alike. Returns alphas, coefs, dual_gaps."""
+    return enet_path(X, y, l1_ratio=1.0, **arguments)

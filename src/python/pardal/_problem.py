@@ -1,0 +1,77 @@
+"""A problem that the library holds. Everything here runs on the worker thread."""
+
+import ctypes
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pardal._fit import Fit
+from pardal._library import Array, Record, call
+from pardal._options import Settings, as_bytes
+from pardal._ranks import Ranks
+from pardal._session import Session
+
+if TYPE_CHECKING:
+    from pardal._result import Result
+
+
+def as_record(
+    coefficients: Array, intercept: float, sharing: Ranks, names: Array | None = None
+) -> Record:
+    """Each of `sharing` gives the coefficients of its own columns."""
+    support = np.flatnonzero(coefficients)
+    own_names = None if names is None else names[support].tolist()
+    parts = sharing.gather((len(coefficients), support, coefficients[support], own_names))
+    lengths, supports, values, named = zip(*parts, strict=True)
+    firsts = np.cumsum([0, *lengths])
+    columns = np.concatenate([each + first for each, first in zip(supports, firsts, strict=False)])
+    texts = None if None in named else [name for each in named for name in each]
+    return Record.of_fit(int(firsts[-1]), columns, np.concatenate(values), intercept, texts)
+
+
+class Problem:
+    def __init__(
+        self, session: Session, handle: ctypes.c_void_p, settings: Settings, local: int | None
+    ) -> None:
+        """`local` counts the caller's own columns. It is None for a file, which all ranks share."""
+        self.session, self._as_parameter_, self.settings = session, handle, settings
+        self.is_file = local is None
+        self.describe()
+        self.sharing = Ranks(None) if local is None else session.ranks
+        counts = self.sharing.gather(int(self.facts.number("n")) if local is None else local)
+        first = sum(counts[: self.sharing.rank])
+        self.columns = range(first, first + counts[self.sharing.rank])
+
+    def describe(self) -> None:
+        self.facts = Record("problem_describe", self, self.session.options(self.settings))
+        self.weights = self.facts.reals("weight")
+
+    def weigh(self, weights: Array) -> None:
+        call("problem_set_sample_weights", self, weights)
+        self.describe()
+
+    def set_folds(self, folds: Array) -> None:
+        call("problem_set_fold_ids", self, folds)
+
+    def fit(self, command: str, settings: Settings, start: Record | None = None) -> Fit:
+        record = Record(command, self, self.session.options(self.settings | settings, start))
+        return Fit.of(record, command != "solve", self.columns, self.session)
+
+    def predictions(self, fit: Fit) -> Array:
+        """Lambdas by samples."""
+        record = Record("predict", self, fit.record, self.session.options(self.settings))
+        return record.reals("prediction").reshape(len(fit.lambdas), -1)
+
+    def result(self, fit: Fit) -> "Result | None":
+        """Only a fit to a file knows more than its coefficients: names, alleles, covariates."""
+        if not self.is_file:
+            return None
+        from pardal import Result
+
+        ranks = self.session.ranks
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(ranks.of_rank_0(folder), "result.h5")
+            call("result_write", self.session.comm, as_bytes(path), fit.record)
+            return Result(ranks.of_rank_0(path.read_bytes() if ranks.rank == 0 else b""))

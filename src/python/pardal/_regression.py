@@ -1,0 +1,175 @@
+"""The estimators of the squared loss at one alpha."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from scipy import sparse
+from sklearn.base import RegressorMixin
+
+from pardal._base import LinearModel
+from pardal._fit import Fit
+from pardal._groups import group_labels
+from pardal._inputs import as_target
+from pardal._job import Job
+from pardal._library import Array
+from pardal._options import Settings, check_options, positive_number, solver_settings
+from pardal._paths import enet_path, lasso_path
+from pardal._session import Session
+
+if TYPE_CHECKING:
+    from pardal._result import Result
+
+Self = TypeVar("Self", bound="SingleAlpha")
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Regressor(RegressorMixin, LinearModel):
+    precompute: Any = False
+    copy_X: bool = True
+    positive: bool = False
+    selection: str = "cyclic"
+
+    def predict(self, X: Any, **options: Any) -> Array:
+        """X·coef_ + intercept_. For a path to a file, `options` are those of `pardal predict`."""
+        return self._linear_predictor(X, options)[:, 0]
+
+    @property
+    def sparse_coef_(self) -> Any:
+        """`coef_` as a sparse matrix of one row."""
+        return sparse.csr_matrix(self.coef_)
+
+    def _keep_point(
+        self, job: Job, fit: Fit, k: int, weight: float, result: "Result | None"
+    ) -> None:
+        self._keep(job, fit.coefficients(k), float(fit.intercepts[k]), [result])
+        self.gap_ = float(fit.gaps[k])
+        self.dual_gap_ = float(fit.gaps[k] * fit.objectives[k] / weight)
+        self.n_iter_ = int(fit.iterations()[k])
+
+
+@dataclass(repr=False, eq=False)
+class SingleAlpha(Regressor):
+    alpha: float = 1.0
+    _: KW_ONLY
+    warm_start: bool = False
+
+    def _penalty(self, X: Any, session: Session) -> Settings:
+        """Collective."""
+        return {}
+
+    def fit(
+        self: Self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        check_input: bool = True,
+        **options: Any,
+    ) -> Self:
+        """Fits the model, and returns the estimator.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, data frame or path
+            Samples by features; with `comm`, this rank's features. A path names a problem file.
+        y : array or str, optional
+            The target. A file may have its own, or y may say where it is: "pheno.txt:height".
+        sample_weight : array or str, optional
+        check_input : bool
+            Without effect: the input is always checked.
+        **options
+            Those of `pardal solve`, with _ for -: standardize=True, threads=4, covariates="...".
+        """
+        session = Session(self.comm, self.verbose)
+        penalty = self._penalty(X, session)
+        with session.ranks.agreeing():
+            alpha = positive_number("alpha", self.alpha)
+            given = check_options(options, "solve")
+            if penalty.keys() & given.keys():
+                raise ValueError("weights and penalty_weights are the same thing; give one")
+            settings = solver_settings(vars(self)) | penalty | given
+            job = Job(session, self, X, y, sample_weight, settings)
+            target = None if job.y is None else job.check_target(as_target(job.y))
+
+        def solve() -> "tuple[Fit, float, Result | None]":
+            with job.open(target) as problem:
+                weight = problem.weights.sum()
+                fit = problem.fit("solve", {"lambda": alpha * weight}, self._start(problem))
+                return fit, weight, problem.result(fit)
+
+        fit, weight, result = session.run(solve)
+        self._keep_point(job, fit, 0, weight, result)
+        return self
+
+
+@dataclass(repr=False, eq=False)
+class Lasso(SingleAlpha):
+    """Minimises ‖y - Xw - c‖² / 2m + alpha ‖w‖₁, as scikit-learn's Lasso does.
+
+    Parameters
+    ----------
+    alpha : float
+        The weight of the penalty, above 0.
+    fit_intercept, positive, warm_start : bool
+        Whether to fit c, to require w ≥ 0, and to start from the last fit's `coef_`.
+    tol : float
+        The duality gap to reach, relative to the objective.
+    max_iter : int
+        The most outer iterations.
+    verbose : bool
+        Whether to show progress on standard error.
+    comm : mpi4py communicator, optional
+        Each of its ranks passes its own columns of X, and gets their `coef_`.
+    precompute, copy_X, random_state, selection
+        Accepted without effect: they steer coordinate descent, and do not change the model.
+
+    Attributes
+    ----------
+    coef_, intercept_, n_iter_, n_features_in_, feature_names_in_
+        As in scikit-learn.
+    gap_ : float
+        Certified: the objective is within this fraction of its minimum.
+    dual_gap_ : float
+        The same gap in the objective's units.
+    """
+
+    l1_ratio: ClassVar[float] = 1.0
+    path: ClassVar[Any] = staticmethod(lasso_path)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class ElasticNet(SingleAlpha):
+    """`Lasso` with the penalty alpha (l1_ratio ‖w‖₁ + (1 - l1_ratio) ‖w‖² / 2).
+
+    Parameters
+    ----------
+    l1_ratio : float
+        Above 0 and at most 1. The other parameters, and the attributes, are those of `Lasso`.
+    """
+
+    l1_ratio: float = 0.5
+    path: ClassVar[Any] = staticmethod(enet_path)
+
+    def _penalty(self, X: Any, session: Session) -> Settings:
+        return {"l1_ratio": positive_number("l1_ratio", self.l1_ratio, 1)}
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class GroupLasso(SingleAlpha):
+    """`Lasso` with the penalty alpha Σ weights[g] ‖w_g‖₂, which keeps or drops whole groups.
+
+    Parameters
+    ----------
+    groups : int, array, list of lists, or str
+        The size of groups of neighbouring columns; a label for each column; or each group's
+        columns. Beside a file it may say where the labels are. With `comm`, each lies on one rank.
+    weights : array, optional
+        One for each group, in the order of the lists or the sorted labels. The default is the
+        square root of the group's size. The other parameters are those of `Lasso`.
+    """
+
+    groups: Any = 1
+    weights: Any = None
+
+    def _penalty(self, X: Any, session: Session) -> Settings:
+        weights = {} if self.weights is None else {"penalty_weights": self.weights}
+        return {"groups": group_labels(self.groups, X, session.ranks)} | weights

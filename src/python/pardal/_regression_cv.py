@@ -1,0 +1,196 @@
+"""The estimators of the squared loss that choose alpha by cross-validation."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import numpy as np
+
+from pardal._fit import Fit
+from pardal._inputs import as_target
+from pardal._job import Job
+from pardal._library import Array
+from pardal._options import check_options, positive_numbers, solver_settings
+from pardal._paths import DEFAULT_ALPHAS, Grid, enet_path, lasso_path
+from pardal._problem import Problem
+from pardal._regression import Regressor
+from pardal._session import Session
+from pardal._splits import Split, as_folds, make_splits, training_sets
+
+if TYPE_CHECKING:
+    from pardal._result import Result
+
+Self = TypeVar("Self", bound="RegressorCV")
+
+# With these, the library chooses alpha or ends the path, which it does for folds and one l1_ratio.
+CHOOSING_OPTIONS = ("rule", "metric")
+ENDING_OPTIONS = ("patience", "max_nonzeros")
+# scikit-learn's alpha where no feature can improve the fit.
+LEAST_ALPHA = float(np.finfo(np.float64).resolution)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The held-out errors of one l1_ratio."""
+
+    l1_ratio: float
+    alphas: Array
+    errors: Array  # alphas by splits
+    fit: Fit | None  # to all rows, if the folds brought one
+    best: int
+
+    @property
+    def least_error(self) -> float:
+        return float(self.errors[self.best].mean())
+
+
+def least(errors: Array) -> int:
+    """Errors are missing where the time ran out."""
+    return int(np.argmin(np.nan_to_num(errors.mean(axis=1), nan=np.inf)))
+
+
+def library_choice(fit: Fit) -> int:
+    return int(np.argmax(fit.lambdas == fit.record.number("lambda")))
+
+
+def curve_of_folds(problem: Problem, grid: Grid, l1_ratio: float) -> Curve:
+    weight = problem.weights.sum()
+    fit = problem.fit("cv", grid.settings(weight) | {"l1_ratio": l1_ratio})
+    errors = fit.record.reals("cv/fold_error").reshape(-1, len(fit.lambdas)).T
+    defers = problem.settings.keys() & CHOOSING_OPTIONS
+    best = library_choice(fit) if defers else least(errors)
+    return Curve(l1_ratio, grid.alphas_of(fit, weight), errors, fit, best)
+
+
+def curve_of_splits(problem: Problem, grid: Grid, l1_ratio: float, splits: list[Split]) -> Curve:
+    model, alphas, errors = {"l1_ratio": l1_ratio}, grid.alphas, []
+    y, weights = problem.facts.reals("target"), problem.weights
+    if alphas is None:
+        empty = problem.fit("solve", model | {"lambda_ratio": 1.0, "screening": "off"})
+        largest = empty.lambdas[0] / weights.sum()
+        alphas = np.maximum(
+            largest * np.geomspace(1, grid.eps, grid.size), 0 if largest else LEAST_ALPHA
+        )
+    for split in training_sets(problem, splits):
+        fit = problem.fit("path", model | {"lambdas": alphas * problem.weights.sum()})
+        test = split.test[weights[split.test] > 0]
+        squares = (problem.predictions(fit)[:, test] - y[test]) ** 2
+        errors.append(np.average(squares, axis=1, weights=weights[test]))
+    table = np.column_stack(errors)
+    return Curve(l1_ratio, alphas, table, None, least(table))
+
+
+def chosen_fit(problem: Problem, curve: Curve) -> tuple[Fit, int]:
+    """A file's result must have the chosen fit as its own, to predict with."""
+    fit = curve.fit
+    if fit and (not problem.is_file or library_choice(fit) == curve.best):
+        return fit, curve.best
+    chosen = {
+        "l1_ratio": curve.l1_ratio,
+        "lambda": curve.alphas[curve.best] * problem.weights.sum(),
+    }
+    return problem.fit("solve", chosen, fit.record if fit else None), 0
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class RegressorCV(Regressor):
+    eps: float = 1e-3
+    alphas: Any = DEFAULT_ALPHAS
+    n_alphas: int | None = None
+    cv: Any = None
+    n_jobs: int | None = None
+    precompute: Any = "auto"
+
+    def _curves(
+        self, job: Job, problem: Problem, groups: Any, grid: Grid, ratios: Array
+    ) -> list[Curve]:
+        splits = make_splits(self.cv, groups, job, problem, problem.facts.reals("target"), False)
+        folds = as_folds(splits, problem.weights)
+        needy = sorted(job.settings.keys() & {*CHOOSING_OPTIONS, *ENDING_OPTIONS})
+        if needy and (folds is None or len(ratios) > 1):
+            raise ValueError(
+                f"the option {needy[0]} needs one l1_ratio, and a cv that tests each sample once "
+                "and trains on all others, as KFold does"
+            )
+        if folds is None:
+            return [curve_of_splits(problem, grid, ratio, splits) for ratio in ratios]
+        if "fold_ids" not in job.settings:
+            problem.set_folds(folds)
+        return [curve_of_folds(problem, grid, ratio) for ratio in ratios]
+
+    def fit(
+        self: Self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        groups: Any = None,
+        **options: Any,
+    ) -> Self:
+        """Chooses alpha, fits all samples with it, and returns the estimator.
+
+        `groups` has a label for each sample, for a splitter such as GroupKFold. `options` are those
+        of `pardal cv`, such as rule="1se". The other arguments are as in `Lasso.fit`.
+        """
+        session = Session(self.comm, self.verbose)
+        with session.ranks.agreeing():
+            grid = Grid(self.alphas, self.n_alphas, self.eps)
+            ratios = positive_numbers("l1_ratio", getattr(self, "l1_ratio", 1.0), 1)
+            settings = solver_settings(vars(self)) | check_options(options, "cv")
+            job = Job(session, self, X, y, sample_weight, settings)
+            target = None if job.y is None else job.check_target(as_target(job.y))
+
+        def solve() -> "tuple[list[Curve], Curve, Fit, int, float, Result | None]":
+            with job.open(target) as problem:
+                curves = self._curves(job, problem, groups, grid, ratios)
+                best = min(curves, key=lambda curve: curve.least_error)
+                fit, k = chosen_fit(problem, best)
+                return curves, best, fit, k, problem.weights.sum(), problem.result(fit)
+
+        curves, best, fit, k, weight, result = session.run(solve)
+        self._keep_point(job, fit, k, weight, result)
+        self.alpha_ = float(best.alphas[best.best])
+        is_shared = len(curves) == 1 or grid.alphas is not None
+        self.alphas_ = best.alphas if is_shared else np.array([curve.alphas for curve in curves])
+        self.mse_path_ = np.squeeze([curve.errors for curve in curves])
+        if hasattr(self, "l1_ratio"):
+            self.l1_ratio_ = float(best.l1_ratio)
+        return self
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class LassoCV(RegressorCV):
+    """`Lasso` at the alpha of least mean squared error on held-out samples.
+
+    Parameters
+    ----------
+    alphas : int or array
+        The alphas, or how many to space evenly in log, from the least that gives w = 0 down to
+        `eps` times that. `n_alphas` is an older name for the number.
+    cv : int, splitter or pairs of indices, optional
+        As in scikit-learn; 5 folds of neighbouring rows by default.
+    n_jobs : int, optional
+        How many threads; by default, all cores. The other parameters are those of `Lasso`.
+
+    Attributes
+    ----------
+    alpha_, alphas_ : float, array
+        The choice, and the candidates in falling order.
+    mse_path_ : array
+        The errors, alphas by splits. The other attributes are those of `Lasso`.
+    """
+
+    path: ClassVar[Any] = staticmethod(lasso_path)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class ElasticNetCV(RegressorCV):
+    """`LassoCV` for `ElasticNet`.
+
+    Parameters
+    ----------
+    l1_ratio : float or list
+        Of a list, the best is chosen as `l1_ratio_`, and `mse_path_` gains a first axis.
+    """
+
+    l1_ratio: Any = 0.5
+    path: ClassVar[Any] = staticmethod(enet_path)

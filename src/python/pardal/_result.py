@@ -1,0 +1,129 @@
+"""Reading a result file. It needs neither the C library nor scikit-learn."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pardal._tools.output import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+# What a fit to genotypes says of each variant, under the names of `pardal info --csv`.
+VARIANT_COLUMNS = {
+    "chromosome": "support_chromosomes",
+    "position": "support_positions",
+    "allele": "support_alleles",
+    "other_allele": "support_other_alleles",
+}
+
+
+def plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def values_of(dataset: h5py.Dataset) -> Any:
+    is_text = h5py.check_string_dtype(dataset.dtype)
+    return dataset.asstr(errors="replace")[()] if is_text else dataset[()]
+
+
+class Result:
+    """A result of `solve`, `path` or `cv`, held in memory. `read_result` makes one.
+
+    `result["gap"]`, `result["cv/mean"]` and so on give any value by its name in the file.
+    """
+
+    def __init__(self, contents: bytes) -> None:
+        self._contents = contents
+
+    def _open(self) -> h5py.File:
+        return h5py.File(io.BytesIO(self._contents))
+
+    def __getitem__(self, name: str) -> Any:
+        group, _, key = name.rpartition("/")
+        with self._open() as file:
+            if isinstance(item := file.get(name), h5py.Dataset):
+                return values_of(item)
+            if item is not None:
+                return {k: plain(value) for k, value in item.attrs.items()} | {
+                    k: self[f"{name}/{k}"] for k in item
+                }
+            if (group or "/") in file and key in file[group or "/"].attrs:
+                return plain(file[group or "/"].attrs[key])
+        raise KeyError(name)
+
+    def __contains__(self, name: str) -> bool:
+        group, _, key = name.rpartition("/")
+        with self._open() as file:
+            return name in file or ((group or "/") in file and key in file[group or "/"].attrs)
+
+    def __repr__(self) -> str:
+        return (
+            "<pardal.Result of {command}: {status}, {nonzeros} non-zeros of {n} at lambda "
+            "{lambda:.4g}, gap {gap:.1e}>".format(**self.summary)
+        )
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The scalars, as `--json` prints them: status, gap, lambda, intercept and the rest."""
+        with self._open() as file:
+            return {name: plain(value) for name, value in file.attrs.items()}
+
+    @property
+    def coefficients(self) -> "DataFrame":
+        """The fit's non-zeros, indexed by column: name, coefficient, and any variant's alleles."""
+        import pandas
+
+        support = self["support"]
+        names = self["support_names"] if "support_names" in self else support.astype(str)
+        columns = {"name": names, "coefficient": self["coefficients"]}
+        columns |= {title: self[name] for title, name in VARIANT_COLUMNS.items() if name in self}
+        return pandas.DataFrame(columns, pandas.Index(support, name="index"))
+
+    @property
+    def lambdas(self) -> NDArray[np.float64]:
+        """One for each row of `path`, in falling order."""
+        return np.atleast_1d(self["path/lambda" if "path" in self else "lambda"])
+
+    @property
+    def path(self) -> sparse.csr_matrix:
+        """The coefficients, lambdas by features. A result of `solve` has one row."""
+        if "path" not in self:
+            return sparse.csr_matrix(self["w"][None])
+        parts = tuple(self[f"path/w/{name}"] for name in ("data", "indices", "indptr"))
+        return sparse.csr_matrix(parts, shape=(len(self.lambdas), self["n"]))
+
+    def plot(self) -> "Figure":
+        """Draws what `pardal-plot` does, on a new figure of pyplot."""
+        from matplotlib import pyplot
+
+        from pardal._tools.plot import draw
+
+        with self._open() as file:
+            return draw(file, pyplot.figure)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the result file, for the command's `verify`, `predict` and `info`."""
+        with replacing(Path(path)) as partial:
+            partial.write_bytes(self._contents)
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Opens a file that `pardal solve`, `path` or `cv` wrote."""
+    with open(path, "rb") as stream:
+        try:
+            with h5py.File(stream) as file:
+                is_fit = "format_version" in file.attrs and "w" in file
+        except OSError as error:
+            raise ValueError(f"{path} is not a whole HDF5 file ({error}); give a result") from None
+        if not is_fit:
+            raise ValueError(f"{path} is no fit; give a result of solve, path or cv")
+        stream.seek(0)
+        return Result(stream.read())

@@ -1,0 +1,90 @@
+"""The Python package as pip installs it, used from outside the checkout."""
+
+import os
+import re
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+import pytest
+from running import BUILD, GOLUB, MPIEXEC, ROOT, run
+
+pytestmark = pytest.mark.usefixtures("pardal")
+from_pypi = pytest.mark.skipif(
+    not os.environ.get("PARDAL_TEST_PIP"), reason="PARDAL_TEST_PIP is unset"
+)
+
+BUILD_SECONDS = 900
+SOURCE, PYTHON = ROOT / "src" / "python", "venv/bin/python"
+FIT = f"""
+import pardal
+model = pardal.Lasso(0.1).fit({str(GOLUB)!r})
+assert "venv" in pardal.__file__ and model.gap_ <= 1e-6 and len(model.result_.coefficients)
+assert pardal.Lasso(1e-3, fit_intercept=False).fit([[1, 0], [0, 0]], [1, 0]).coef_[0] > 0.99
+"""
+
+
+@pytest.fixture(autouse=True)
+def with_the_libraries_of_this_build(monkeypatch):
+    cache = (BUILD / "CMakeCache.txt").read_text()
+    found = re.findall(r"^(MPI_C_COMPILER|HDF5_C_COMPILER_EXECUTABLE):\w+=(/.*)", cache, re.M)
+    monkeypatch.setenv("CMAKE_ARGS", " ".join(f"-D{name}={value}" for name, value in found))
+    monkeypatch.setenv("SKBUILD_CMAKE_BUILD_TYPE", "None")  # unoptimised, which compiles sooner
+    monkeypatch.delenv("PARDAL_LIBRARY", raising=False)
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+
+
+def make_environment():
+    run([sys.executable, "-m", "venv", "--without-pip", "venv"])
+
+
+def pip(*arguments):
+    run([sys.executable, "-m", "pip", "--python", PYTHON, *arguments], timeout=BUILD_SECONDS)
+
+
+def build(*arguments, code=0):
+    command = [sys.executable, "-m", "build", "--no-isolation", "-o", "dist", SOURCE, *arguments]
+    return run(command, code, BUILD_SECONDS)
+
+
+def check_installation():
+    run([PYTHON, "-c", FIT])
+    assert "converged" in run([MPIEXEC, "-n", 2, "venv/bin/pardal", "solve", GOLUB]).stdout
+    assert "--target" in run(["venv/bin/pardal-convert", "--help"]).stdout
+    assert "is missing" in run(["venv/bin/pardal-plot", "absent.h5"], code=2).stderr
+
+
+def test_an_sdist_makes_a_wheel_that_works():
+    build()  # the wheel is made from the sdist
+    wheel = next(Path("dist").glob("pardal-*-py3-none-linux_*.whl"))
+    with zipfile.ZipFile(wheel) as archive:
+        assert "pardal/py.typed" in archive.namelist()
+    make_environment()
+    site = next(Path("venv").glob("lib/python*/site-packages"))
+    (site / "ours.pth").write_text(sysconfig.get_path("purelib"))  # in place of downloads
+    pip("install", "--no-index", "--no-deps", "--no-compile", wheel)
+    check_installation()
+
+
+def test_a_missing_library_names_its_package():
+    done = build("--wheel", "-Ccmake.define.CMAKE_DISABLE_FIND_PACKAGE_MPI=ON", code=1)
+    assert "apt-get install libopenmpi-dev" in done.stdout + done.stderr
+
+
+@from_pypi
+def test_from_a_git_url_with_numpy_1():
+    make_environment()
+    pip("install", f"pardal @ git+file://{ROOT}#subdirectory=src/python", "numpy<2")
+    check_installation()
+
+
+@from_pypi
+def test_from_an_sdist_beside_another_mpi():
+    build("--sdist")
+    make_environment()
+    pip("install", next(Path("dist").glob("*.tar.gz")), "mpi4py", "mpich")
+    check_installation()
+    mixed = "\nfrom mpi4py import MPI\npardal.Lasso(comm=MPI.COMM_WORLD).fit([[1], [2]], [1, 2])"
+    for script in (FIT + mixed, "from mpi4py import MPI" + FIT + mixed):
+        assert "uses another MPI" in run([PYTHON, "-c", script], code=1).stderr
