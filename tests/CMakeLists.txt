@@ -10,7 +10,10 @@ set(test_environment
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
   OMPI_MCA_btl=self,vader OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_MCA_orte_execute_quiet=1
-  HWLOC_COMPONENTS=-gl OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive
+  OMP_NUM_THREADS=1 OMP_WAIT_POLICY=passive
+  # Looking for devices and networks is a quarter of a launch.
+  HWLOC_COMPONENTS=-gl,-opencl,-pci,-linuxio HWLOC_PLUGINS_PATH=/nonexistent OMPI_MCA_osc=sm
+  OMPI_MCA_mtl=^ofi,psm,psm2
   # MPI leaks, and faults/ counts our own leaks.
   ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:verify_asan_link_order=0)
 

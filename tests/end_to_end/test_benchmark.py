@@ -157,6 +157,8 @@ def test_a_row_from_the_search_to_the_page(runner):
         return run(command, code, env=os.environ | {"PYTHONPATH": str(ROOT / "scripts")})
 
     assert "run --search" in benchmark(code=1).stderr
+    # A smaller problem under the row's name.
+    runner.finish("generate", "--kind", "well", "-m", 64, "-n", 256, "-o", "well-1024-4096.h5")
     benchmark("--search", "--peers", "scikit-learn")
     page = Path("performance.md")
     page.write_text("before\n<!-- race -->\nstale\n<!-- end of race -->\nafter\n")

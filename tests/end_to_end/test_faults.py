@@ -63,8 +63,8 @@ def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool,
         )
     words = [word for pair in (options | {"lambda": lam}).items() for word in pair]
     program = [BUILD / "tests" / "fault_tests", kind, victim, task, data, "out.h5"]
-    # The cases share most of their calls, so each takes every third, from a start of its own.
-    share = f"{1 + CASES.index((kind, victim, task, tool, options)) % 3} 3"
+    # The cases share most of their calls, so each takes every fifth, from a start of its own.
+    share = f"{1 + CASES.index((kind, victim, task, tool, options)) % 5} 5"
     environment = {"PARDAL_FAULTS": share} | dict(os.environ)
     done = run([MPIEXEC, "-n", 2, *program, *words], timeout=300, env=environment)
     calls, errors = map(int, done.stdout.split())

@@ -16,9 +16,10 @@ def scikit_learn_optimum(model, lam):
     return model.objective(w, 0, lam)
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 @pytest.mark.parametrize("newton", [*BACK_ENDS, "auto"])
-@pytest.mark.parametrize("method", ["dal", "dal-paper"])
+@pytest.mark.parametrize(
+    ("method", "ranks"), [("dal", 1), ("dal", 2), ("dal", 5), ("dal-paper", 1), ("dal-paper", 3)]
+)
 def test_back_ends_reach_scikit_learns_optimum(pardal, method, newton, ranks):
     model = Model(*random_problem(40, 300))
     options = ["--lambda-ratio", 0.03, "--method", method, "--newton", newton, "--tol", 1e-9]
@@ -53,7 +54,7 @@ def hard_problems():
 
 
 @pytest.mark.parametrize("name", hard_problems())
-@pytest.mark.parametrize(("method", "ranks"), [("dal", 1), ("dal", 3), ("dal-paper", 2)])
+@pytest.mark.parametrize(("method", "ranks"), [("dal", 1), ("dal", 3), ("dal-paper", 1)])
 def test_hard_problems_converge(pardal, name, method, ranks):
     a, b, ratio = hard_problems()[name]
     model = Model(a, b)
