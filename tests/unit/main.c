@@ -13,7 +13,7 @@ int main(int argc, char **argv) {
                                    : 0;
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     failures += run_platform_tests() + run_study_tests();
-    failures += run_platform_tests() + run_binding_tests();
+    failures += run_binding_tests();
     failures += run_gram_tests();
     failures += run_random_model_tests();
     failures += run_missing_tests() + (world.size == 1 ? run_table_tests() + run_plink_tests() : 0);
