@@ -11,6 +11,7 @@ from benchmark import report
 from benchmark.attempts import Effort
 from benchmark.cases import BY_NAME
 from benchmark.cost_model import write_cost_model
+from benchmark.estimators import write_estimators
 from benchmark.machine import measure_machine
 from benchmark.options import parse_options
 from benchmark.page import hardware
@@ -108,11 +109,15 @@ class Benchmark:
     def run_ranks(self, _: str) -> None:
         write_rank_counts(self.pardal, self.options.quick, self.output / "scaling.md")
 
+    def run_estimators(self, _: str) -> None:
+        options, page = self.options, self.output / "python.md"
+        write_estimators(self.pardal, options.quick, options.peers, options.cap, page)
+
     def run(self) -> None:
         options = self.options
         self.output.mkdir(parents=True, exist_ok=True)
         others = {"machine": self.run_machine, "cost_model": self.run_cost_model}
-        others["ranks"] = self.run_ranks
+        others |= {"ranks": self.run_ranks, "estimators": self.run_estimators}
         row = self.run_alone if options.no_peers else self.race_row
         for name in [] if options.page else options.only:
             if name in BY_NAME:

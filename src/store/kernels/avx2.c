@@ -102,8 +102,8 @@ INLINE Integers widen_to_integers(const char *bytes) {
     return (Integers)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i_u *)bytes));
 }
 
-INLINE Integers multiply_pairs(Bits a, Bits b) {
-    return (Integers)_mm256_madd_epi16((__m256i)a, (__m256i)b);
+INLINE Integers add_pairs(Bits a, Bits b, Integers sum) {
+    return sum + (Integers)_mm256_madd_epi16((__m256i)a, (__m256i)b);
 }
 
 INLINE void integer_totals(const Integers x[4], double out[4]) {

@@ -11,6 +11,7 @@
 enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 };
 
 #include "store/kernels/avx512_calls.h"
+#include "store/kernels/avx512_words.h"
 #include "store/kernels/loops/call_normal.h"
 #include "store/kernels/loops/call_rows.h"
 #include "store/kernels/loops/call_scans.h"
@@ -53,10 +54,6 @@ INLINE Reals add_neighbours(Reals a, Reals b) {
     return _mm512_unpacklo_pd(a, b) + _mm512_unpackhi_pd(a, b);
 }
 
-INLINE void store_sum_of_halves(double out[4], Reals x) {
-    _mm256_storeu_pd(out, _mm512_castpd512_pd256(x) + _mm512_extractf64x4_pd(x, 1));
-}
-
 INLINE void totals(const Reals x[4], double out[4]) {
     Reals low = add_neighbours(x[0], x[1]), high = add_neighbours(x[2], x[3]);
     store_sum_of_halves(
@@ -89,11 +86,6 @@ INLINE PdScan ends_of(Range range) {
     return (PdScan){ends[0] > 0 ? 0 : ends[0], ends[1], 0};
 }
 
-INLINE Bits widen_to_words(pardal_type type, const char *bytes) {
-    __m256i x = _mm256_loadu_si256((const __m256i_u *)bytes);
-    return (Bits)(type == PARDAL_INT8 ? _mm512_cvtepi8_epi16(x) : _mm512_cvtepu8_epi16(x));
-}
-
 INLINE Words multiply_byte_pairs(Bits without_sign, Bits with_sign) {
     return (Words)_mm512_maddubs_epi16((__m512i)without_sign, (__m512i)with_sign);
 }
@@ -106,21 +98,8 @@ INLINE Integers widen_to_integers(const char *bytes) {
     return (Integers)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i_u *)bytes));
 }
 
-INLINE Integers multiply_pairs(Bits a, Bits b) {
-    return (Integers)_mm512_madd_epi16((__m512i)a, (__m512i)b);
-}
-
-INLINE __m512i interleaved_sums(Integers a, Integers b) {
-    return _mm512_add_epi32(_mm512_unpacklo_epi32((__m512i)a, (__m512i)b),
-                            _mm512_unpackhi_epi32((__m512i)a, (__m512i)b));
-}
-
-INLINE void integer_totals(const Integers x[4], double out[4]) {
-    __m512i low = interleaved_sums(x[0], x[1]), high = interleaved_sums(x[2], x[3]);
-    __m512i quarters =
-        _mm512_add_epi32(_mm512_unpacklo_epi64(low, high), _mm512_unpackhi_epi64(low, high));
-    store_sum_of_halves(out, _mm512_cvtepi32_pd(_mm512_castsi512_si256(quarters)) +
-                                 _mm512_cvtepi32_pd(_mm512_extracti64x4_epi64(quarters, 1)));
+INLINE Integers add_pairs(Bits a, Bits b, Integers sum) {
+    return sum + (Integers)_mm512_madd_epi16((__m512i)a, (__m512i)b);
 }
 
 KERNEL void quantise(int rows, const float *values, float middle, float factor, int8_t *out,

@@ -6,8 +6,8 @@
 #include "store/kernels/kernels.h"
 
 const PdKernels *pd_kernel_set(int index) {
-    const PdKernels *const best_first[] = {pd_avx512_kernels(), pd_avx2_kernels(),
-                                           &pd_portable_kernels};
+    const PdKernels *const best_first[] = {pd_vnni_kernels(), pd_avx512_kernels(),
+                                           pd_avx2_kernels(), &pd_portable_kernels};
     for (size_t k = 0; k < sizeof best_first / sizeof(PdKernels *); k++)
         if (best_first[k] && index-- == 0) return best_first[k];
     return NULL;

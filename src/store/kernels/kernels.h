@@ -197,6 +197,7 @@ extern const PdKernels pd_portable_kernels;
 /* NULL where the CPU or the build lacks them. */
 const PdKernels *pd_avx2_kernels(void);
 const PdKernels *pd_avx512_kernels(void);
+const PdKernels *pd_vnni_kernels(void);
 /* On x86-64 only. The AVX-512 set shares them. */
 extern const PdSparseKernels pd_avx2_sparse_kernels;
 

@@ -82,16 +82,15 @@ INLINE void integer_totals(const Integers x[4], double out[4]) {
 }
 
 /* Only the sum over all lanes is used, so any two products may make a pair. */
-INLINE Integers multiply_pairs(Bits a, Bits b) {
+INLINE Integers add_pairs(Bits a, Bits b, Integers sum) {
 #ifdef __aarch64__
-    return vmlal_high_s16(vmull_s16(vget_low_s16((Words)a), vget_low_s16((Words)b)), (Words)a,
-                          (Words)b);
+    return sum + vmlal_high_s16(vmull_s16(vget_low_s16((Words)a), vget_low_s16((Words)b)), (Words)a,
+                                (Words)b);
 #elif defined(__SSE2__)
-    return (Integers)_mm_madd_epi16((__m128i)a, (__m128i)b);
+    return sum + (Integers)_mm_madd_epi16((__m128i)a, (__m128i)b);
 #else
-    Integers sums = {0};
-    for (int k = 0; k < WORD_LANES; k++) sums[k / 2] += ((Words)a)[k] * ((Words)b)[k];
-    return sums;
+    for (int k = 0; k < WORD_LANES; k++) sum[k / 2] += ((Words)a)[k] * ((Words)b)[k];
+    return sum;
 #endif
 }
 

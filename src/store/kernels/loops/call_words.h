@@ -38,7 +38,7 @@ INLINE void call_word_block(int depth, const WordTile *tile,
             UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
                 Bits a = (Bits)look_up_words(tile->tables + j, pairs[j], call);
                 UNROLLED for (int v = 0; v < depth; v++) {
-                    sums[v][j] += multiply_pairs(a, x[v]);
+                    sums[v][j] = add_pairs(a, x[v], sums[v][j]);
                     LOAD_ONCE(sums[v][j]); /* or the sums are regrouped, and spill */
                 }
             }

@@ -6,6 +6,25 @@
  *   TOTALS     adds up the lanes of four sums
  *   DEPTH      the most vectors in a tile
  * The set gives DOT_COLUMNS, the columns in a tile. */
+#ifndef PD_LOOPS_PANEL_TILES_H
+#define PD_LOOPS_PANEL_TILES_H
+
+#include "store/kernels/loops/vector.h"
+
+/* One more line a column, since columns need not start at one. */
+INLINE int64_t lines_ahead(const PdPanel *panel) {
+    return panel->ahead_bytes ? PD_PANEL_COLUMNS * (panel->ahead_bytes / PD_LINE_BYTES + 1) : 0;
+}
+
+/* Fetches lines [first, end) of the next panel, counted across its columns. */
+INLINE void fetch_ahead(const PdPanel *panel, uint64_t first, uint64_t end) {
+    for (uint64_t line = first; line < end; line++)
+        __builtin_prefetch(
+            panel->ahead[line % PD_PANEL_COLUMNS] + line / PD_PANEL_COLUMNS * PD_LINE_BYTES, 0, 2);
+}
+
+#endif
+
 #ifdef NAMED
 
 INLINE void NAMED(step)(int depth, const char *entries, const char *vectors, int64_t vector_bytes,

@@ -4,18 +4,6 @@
 
 #include "store/kernels/loops/vector.h"
 
-/* One more line a column, since columns need not start at one. */
-INLINE int64_t lines_ahead(const PdPanel *panel) {
-    return panel->ahead_bytes ? PD_PANEL_COLUMNS * (panel->ahead_bytes / PD_LINE_BYTES + 1) : 0;
-}
-
-/* Fetches lines [first, end) of the next panel, counted across its columns. */
-INLINE void fetch_ahead(const PdPanel *panel, uint64_t first, uint64_t end) {
-    for (uint64_t line = first; line < end; line++)
-        __builtin_prefetch(
-            panel->ahead[line % PD_PANEL_COLUMNS] + line / PD_PANEL_COLUMNS * PD_LINE_BYTES, 0, 2);
-}
-
 #define DEPTH TILE_VECTORS
 #define ADD multiply_add
 #define TOTALS totals

@@ -25,7 +25,7 @@ INLINE Words add_unsigned(Words entries, Words vector, Words sum) {
 INLINE void word_totals(const Words x[4], double out[4]) {
     Integers pairs[4];
     UNROLLED for (int j = 0; j < 4; j++) pairs[j] =
-        multiply_pairs((Bits)x[j], (Bits)((Words){0} + 1));
+        add_pairs((Bits)x[j], (Bits)((Words){0} + 1), (Integers){0});
     integer_totals(pairs, out);
 }
 

@@ -116,6 +116,13 @@ INLINE void add_four(const double four[4], int64_t count, double *restrict out) 
               count_codes, call_checksum,  call_normal,      call_word_dots,                       \
               order_words, lay_out_by_row, list_missing,     sum_listed}
 
+/* The sum of the lanes of each of four vectors. */
+INLINE void integer_totals(const Integers x[4], double out[4]);
+/* The products of 16-bit words, added in pairs to `sum`. */
+INLINE Integers add_pairs(Bits a, Bits b, Integers sum);
+
+#ifndef PD_INTEGERS_ONLY
+
 /* The entries from row i, as float64. */
 INLINE Reals widen(pardal_type type, const void *column, int64_t i);
 /* 16 bytes as float32. */
@@ -124,12 +131,9 @@ INLINE Singles to_singles(Reals low, Reals high);
 /* a b + c, fused or not */
 INLINE Reals multiply_add(Reals a, Reals b, Reals c);
 INLINE Singles multiply_add_singles(Singles a, Singles b, Singles c);
-/* The sum of the lanes of each of four vectors. */
+/* As integer_totals. */
 INLINE void totals(const Reals x[4], double out[4]);
 INLINE void single_totals(const Singles x[4], double out[4]);
-INLINE void integer_totals(const Integers x[4], double out[4]);
-/* The products of 16-bit words, added in pairs. */
-INLINE Integers multiply_pairs(Bits a, Bits b);
 /* Turns each 16 bytes right by one. */
 INLINE Bits turn(Bits x);
 
@@ -139,5 +143,7 @@ typedef struct {
 } Range;
 INLINE void extend_range(Range *range, Singles x);
 INLINE PdScan ends_of(Range range);
+
+#endif
 
 #endif

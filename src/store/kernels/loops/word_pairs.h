@@ -11,7 +11,7 @@ INLINE void byte_step(pardal_type type, int depth, const ByteTile *tile, const i
     UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
         Bits a = widen_to_words(type, tile->columns[j] + i) & mask;
         UNROLLED for (int v = 0; v < depth; v++) {
-            sums[v][j] += multiply_pairs(a, load_bits(vectors + v * vector_stride + i));
+            sums[v][j] = add_pairs(a, load_bits(vectors + v * vector_stride + i), sums[v][j]);
         }
     }
 }
