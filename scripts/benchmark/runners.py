@@ -1,12 +1,13 @@
 """One timed call of a peer. A call that passes its limit of CPU time ends the process."""
 
+import contextlib
 import math
 import os
 import resource
 import signal
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,6 +31,17 @@ class Call:
 Runner = Callable[[float], Call]  # takes the limit
 
 
+@contextlib.contextmanager
+def keeping_the_cores() -> Iterator[None]:
+    """Importing adelie binds the caller to one core, and with it all that the caller starts."""
+    cores, environment = os.sched_getaffinity(0), dict(os.environ)
+    yield
+    os.sched_setaffinity(0, cores)
+    for name in set(os.environ) - set(environment):
+        del os.environ[name]
+
+
+@keeping_the_cores()
 def warm_up(peer: Peer, job: Job) -> None:
     """Imports and compiles, on a few columns."""
     assert peer.solve

@@ -14,9 +14,9 @@ import pytest
 from running import ROOT, require_open_mpi, run
 
 sys.path.insert(0, str(ROOT / "scripts"))
-from benchmark import cases, program, race, report, search, tasks
+from benchmark import cases, program, race, report, runners, search, tasks
 from benchmark.attempts import Arena, Attempt, Effort, Setting
-from benchmark.peers import PEERS
+from benchmark.peers import PEERS, Job
 from benchmark.results import LAYOUTS, OwnRuns, PeerRuns, Row
 from benchmark.search import Finding
 
@@ -86,6 +86,17 @@ def test_peers_are_judged_by_their_answers_and_stopped_at_the_limit(runner):
     assert arena.attempt(Setting("scikit-learn Gram", 10), ONCE).outcome == "reached"
     assert arena.attempt(Setting("scikit-learn Gram", 1), ONCE).outcome == "inaccurate"
     assert arena.attempt(Setting("scikit-learn", 14), Effort(1, 0, 1e-3)).outcome == "stopped"
+
+
+def test_a_peer_that_binds_its_thread_leaves_the_others_all_cores():
+    def solve(_):
+        os.environ["BOUND_BY_A_PEER"] = "TRUE"
+        os.sched_setaffinity(0, [min(cores)])
+
+    cores, peer = os.sched_getaffinity(0), replace(PEERS["scikit-learn"], solve=solve)
+    runners.warm_up(peer, Job(PATH, np.eye(8), np.arange(8.0), np.ones(1), 1e-4, 1))
+    assert os.sched_getaffinity(0) == cores
+    assert "BOUND_BY_A_PEER" not in os.environ
 
 
 def imagined_arena(needed, affordable):

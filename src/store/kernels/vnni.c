@@ -16,15 +16,12 @@ enum { DOT_COLUMNS = 8, BYTE_VECTORS = 4 };
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/word_pairs.h"
 
-/* In assembly, since GCC 12 copies the intrinsics' sums between registers at every step. */
 INLINE Integers add_pairs(Bits a, Bits b, Integers sum) {
-    __asm__("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(a), "vm"(b));
-    return sum;
+    return (Integers)_mm512_dpwssd_epi32((__m512i)sum, (__m512i)a, (__m512i)b);
 }
 
 INLINE Integers add_unsigned(Integers entries, Integers vector, Integers sum) {
-    __asm__("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(entries), "v"(vector));
-    return sum;
+    return (Integers)_mm512_dpbusd_epi32((__m512i)sum, (__m512i)entries, (__m512i)vector);
 }
 
 INLINE Integers add_signed(Integers entries, Integers vector, Integers sum) {
