@@ -60,11 +60,12 @@ PARDAL_API const char *pardal_error_message(void);
 /* ---- Monitoring ---- */
 
 typedef enum {
-    PARDAL_EVENT_POLL = 0,      /* only asks whether to stop */
-    PARDAL_EVENT_WARNING = 1,   /* text; on rank 0 */
-    PARDAL_EVENT_PROGRESS = 2,  /* text names the task; done, total, seconds */
-    PARDAL_EVENT_ITERATION = 3, /* done counts outer iterations; seconds to newton_steps */
-    PARDAL_EVENT_CHECKPOINT = 4 /* snapshot; on all ranks at once, so it may be written */
+    PARDAL_EVENT_POLL = 0,       /* only asks whether to stop */
+    PARDAL_EVENT_WARNING = 1,    /* text; on rank 0 */
+    PARDAL_EVENT_PROGRESS = 2,   /* text names the task; done, total, seconds, bytes_read */
+    PARDAL_EVENT_ITERATION = 3,  /* done counts outer iterations; seconds to newton_steps */
+    PARDAL_EVENT_CHECKPOINT = 4, /* snapshot; on all ranks at once, so it may be written */
+    PARDAL_EVENT_NOTE = 5        /* text, on a choice that was made; on rank 0 */
 } pardal_event_kind;
 
 /* Later releases may add kinds, and fields at the end. */
@@ -76,6 +77,7 @@ typedef struct {
     double working_set_gap, eta;
     int64_t nonzeros, working_set, newton_steps;
     const pardal_result *snapshot;
+    double bytes_read; /* of A, by all ranks so far; 0 where it does not apply */
 } pardal_event;
 
 /* Called often, on the calling thread. A non-zero return on any rank stops all ranks. */
@@ -123,7 +125,8 @@ PARDAL_API pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, in
                                                     pardal_index_type index_type, const void *rows,
                                                     const void *starts, const double *b,
                                                     pardal_problem **problem);
-/* Collective. Each rank reads its columns of an HDF5 file, and whatever the options name. */
+/* Collective. Each rank reads its columns of an HDF5 file, and whatever the options name. If the
+ * option "storage" leaves A on disk, the file must not change while the problem is in use. */
 PARDAL_API pardal_code pardal_problem_read(MPI_Comm comm, const char *path,
                                            const pardal_options *options, pardal_problem **problem);
 /* Collective. Reads only the columns that pardal_predict needs for `fit`, and b if there is one. */

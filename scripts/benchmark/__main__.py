@@ -13,6 +13,7 @@ from benchmark.cases import BY_NAME
 from benchmark.cost_model import write_cost_model
 from benchmark.estimators import write_estimators
 from benchmark.machine import measure_machine
+from benchmark.on_disk import write_cold_figures, write_disk_figures
 from benchmark.options import parse_options
 from benchmark.page import hardware
 from benchmark.peers import PEERS, peer_versions
@@ -113,11 +114,16 @@ class Benchmark:
         options, page = self.options, self.output / "python.md"
         write_estimators(self.pardal, options.quick, options.peers, options.cap, page)
 
+    def run_disk(self, name: str) -> None:
+        write = write_cold_figures if name == "cold" else write_disk_figures
+        write(self.pardal, self.options.quick, self.output / "storage.md")
+
     def run(self) -> None:
         options = self.options
         self.output.mkdir(parents=True, exist_ok=True)
         others = {"machine": self.run_machine, "cost_model": self.run_cost_model}
         others |= {"ranks": self.run_ranks, "estimators": self.run_estimators}
+        others |= {"disk": self.run_disk, "cold": self.run_disk}
         row = self.run_alone if options.no_peers else self.race_row
         for name in [] if options.page else options.only:
             if name in BY_NAME:

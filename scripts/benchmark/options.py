@@ -6,7 +6,8 @@ from pathlib import Path
 from benchmark.cases import BY_NAME, LONG, QUICK
 from benchmark.program import add_common_options
 
-OTHER_PARTS = ["machine", "cost_model", "ranks", "estimators"]
+OTHER_PARTS = ["machine", "cost_model", "ranks", "estimators", "disk"]
+ONLY_BY_NAME = ["cold"]  # takes 32 GiB of disk
 
 
 def parse_options() -> argparse.Namespace:
@@ -18,7 +19,8 @@ def parse_options() -> argparse.Namespace:
     add_common_options(parser)
     add = parser.add_argument
     parts, others = [*BY_NAME, *OTHER_PARTS], ", ".join(OTHER_PARTS)
-    add("--only", nargs="+", choices=parts, metavar="ROW", help=f"rows, or {others}")
+    choices, named = [*parts, *ONLY_BY_NAME], ", ".join(ONLY_BY_NAME)
+    add("--only", nargs="+", choices=choices, metavar="ROW", help=f"rows, or {others}, {named}")
     add("--all", action="store_true", help=f"every row, and {others}")
     add("--against", type=Path, metavar="PROGRAM", help="also time this other build of pardal")
     add("--peers", nargs="+", metavar="NAME", help="these peers, in place of each row's fastest")

@@ -7,6 +7,7 @@ import statistics
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,13 @@ def add_common_options(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(program=build / "pardal", data=build / "benchmark")
     parser.add_argument("--output", type=Path, help="where to write; default: the data folder")
     parser.add_argument("--quick", action="store_true", help="small problems only")
+
+
+@cache
+def has_storages(program: Path) -> bool:
+    """An older build, which a race may include, has only one."""
+    done = subprocess.run([program, "solve", "--help"], capture_output=True, text=True, check=False)
+    return "--storage" in done.stdout
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,9 @@ class Pardal:
         if words[0] in ("solve", "path", "cv"):
             self.result.unlink(missing_ok=True)
             words += ["-o", str(self.result), "--threads", str(threads)]
+            # On disk, reading the file would count as solving.
+            if "--storage" not in words and has_storages(self.program):
+                words += ["--storage", "memory"]
         launcher = ["mpirun", "-q", "-n", str(ranks), "--oversubscribe"]
         if threads > 1:
             launcher += ["--bind-to", "none"]

@@ -1,6 +1,7 @@
 /* The option table: the one place for each option's name, range, default and help. */
 #include "api/options.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
@@ -9,8 +10,9 @@
 
 #include "base/error.h"
 #include "base/number.h"
+#include "base/spelling.h"
 
-typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, SHARE, COUNT, SEED, POSITIVES } Form;
+typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, SHARE, COUNT, SEED, POSITIVES, SIZE } Form;
 
 typedef struct {
     const char *name, *value, *fallback;
@@ -98,6 +100,12 @@ static const Option table[] = {
     {"eta", "X", "", POSITIVE, AT(eta), FITS, "the first barrier parameter of dal-paper"},
     {"screening", "auto|on|off", "auto", CHOICE, AT(screening), FITS,
      "keep a one-byte copy of A to speed up passes; auto does so when it pays and fits"},
+    {"storage", "auto|memory|disk", "auto", CHOICE, AT(storage), READERS,
+     "load A, or leave it in its file and keep only a small copy and the working set; auto does so "
+     "when A does not fit, or where it is faster"},
+    {"memory", "SIZE", "", SIZE, AT(memory), READERS,
+     "the most that one rank may use, such as 800M or 4G; otherwise what the node, the cgroup and "
+     "the rlimits allow"},
     {"threads", "N", "", COUNT, AT(threads), READERS " generate",
      "threads per rank; otherwise OMP_NUM_THREADS, or the rank's share of its cores"},
 
@@ -112,8 +120,9 @@ static const Option table[] = {
     {"missing-rate", "R", "", SHARE, AT(missing_rate), "generate",
      "cohort as .bed: the share of calls that are missing"},
     {"ranks", "P", "", COUNT, AT(ranks), "info", "give the memory per rank for this many ranks"},
-    {"command", "solve|path|cv", "solve", CHOICE, AT(command), "info",
-     "give the memory for this command; info takes path or cv if other options belong to them"},
+    {"command", "solve|path|cv", "", CHOICE, AT(command), "info",
+     "give the memory for this command; otherwise solve, or path or cv if other options belong to "
+     "them"},
 };
 enum { OPTION_COUNT = sizeof table / sizeof *table };
 
@@ -127,6 +136,7 @@ static pardal_code refuse(const Option *option, const char *given) {
         [COUNT] = "a whole number of 1 or more",
         [SEED] = "a whole number of 0 or more",
         [POSITIVES] = "finite numbers above 0, separated by commas",
+        [SIZE] = "a size such as 800M or 4G",
     };
     bool is_lambda = strncmp(option->name, "lambda", 6) == 0;
     return pd_fail(PARDAL_ERROR_INPUT, "--%s takes %s, not '%s'%s", option->name,
@@ -143,6 +153,10 @@ static bool store_number(const Option *option, void *field, double value) {
         *(int64_t *)field = (int64_t)value;
     } else if (option->form == SHARE) {
         if (!(value >= 0 && value < 1)) return false;
+        *(double *)field = value;
+    } else if (option->form == SIZE) {
+        /* A smaller number is one whose unit was forgotten. */
+        if (!(value >= 0x1p20) || isinf(value)) return false;
         *(double *)field = value;
     } else if (option->form == SWITCH) {
         *(bool *)field = value != 0;
@@ -181,11 +195,25 @@ static pardal_code store_list(PdOptions *options, const Option *option, PdList *
     return PARDAL_OK;
 }
 
+/* Units are powers of 1024, as in SLURM. NaN if it is no size. */
+static double read_size(const char *text) {
+    static const char letters[] = "KMGT";
+    char *unit = NULL;
+    double number = pd_read_real(text, &unit);
+    if (unit == text || !*unit) return unit == text ? NAN : number;
+    const char *letter = strchr(letters, toupper((unsigned char)*unit));
+    return letter && (!unit[1] || pd_is_among(unit + 1, "b|ib"))
+               ? ldexp(number, 10 * (int)(letter - letters + 1))
+               : NAN;
+}
+
 static pardal_code store(PdOptions *options, const Option *option, const char *text) {
     void *field = (char *)options + option->offset;
     char *end = NULL;
     switch (option->form) {
     case POSITIVES: return store_list(options, option, field, text);
+    case SIZE:
+        return store_number(option, field, read_size(text)) ? PARDAL_OK : refuse(option, text);
     case SWITCH:
         if (!is_choice("true|false", text)) return refuse(option, text);
         *(bool *)field = strcmp(text, "true") == 0;

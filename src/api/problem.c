@@ -106,6 +106,7 @@ static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_re
     pardal_code code = path ? pd_problem_open(comm, problem) : missing("the path");
     if (code) return code;
     PdOptions options = pd_options_or_defaults(given), silent = options;
+    (*problem)->node.memory_limit = options.memory;
     silent.monitor = NULL; /* the solve will warn about threads */
     PdThreads threads = pd_threads_begin(&silent, &(*problem)->comm, &(*problem)->node);
     code = threads.code ? threads.code : pd_load_problem(*problem, path, &options, fit);

@@ -11,6 +11,7 @@
 #include "methods/dal/dal.h"
 #include "problem/impute.h"
 #include "problem/samples.h"
+#include "store/disk.h"
 #include "study/job.h"
 #include "study/predict.h"
 #include "study/saved.h"
@@ -93,6 +94,7 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     *result = NULL;
     if (!problem) return missing_handle();
     PdOptions options = pd_options_or_defaults(given);
+    if (options.memory > 0) problem->node.memory_limit = options.memory;
     double started = MPI_Wtime();
     PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
     pardal_code code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
@@ -132,7 +134,11 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdO
     PdSupport support;
     pardal_code code = pd_list_support(&problem->comm, &arena, fitted, &support);
     if (!code) code = pd_find_support(problem, &support, pd_get_number(fitted, "n"));
+    if (!code)
+        code = pd_agree(&problem->comm,
+                        pd_disk_open(&problem->a, NULL, pd_memory_available(&problem->node)));
     if (!code) code = pd_predict(problem, fitted, &support, options, report);
+    pd_disk_close(&problem->a);
     pd_arena_free(&arena);
     return code;
 }
@@ -153,10 +159,12 @@ static pardal_code evaluate(Evaluation *run, pardal_problem *problem, const pard
     *report = NULL;
     if (!problem || !fitted) return missing_handle();
     PdOptions options = pd_options_or_defaults(given);
+    if (options.memory > 0) problem->node.memory_limit = options.memory;
     pardal_code code = pd_agree(&problem->comm, pd_record_create(report));
     if (!code) code = pd_settle_samples(problem, &options, fitted);
     if (!code) code = run(problem, fitted, &options, *report);
     if (!code) pd_put_entry(*report, pd_get(problem->samples.facts, "samples_dropped"));
+    if (!code) pd_put_storage(problem, *report);
     return pd_record_finish(&problem->comm, report, code);
 }
 

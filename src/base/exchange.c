@@ -1,6 +1,7 @@
 #include "base/exchange.h"
 
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
@@ -49,4 +50,12 @@ pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *d
     pd_give_back(arena, sorted);
     pd_give_back(arena, counts);
     return PARDAL_OK;
+}
+
+int64_t pd_sort_distinct(int64_t *values, int64_t count) {
+    qsort(values, (size_t)count, sizeof *values, pd_compare_integers);
+    int64_t kept = 0;
+    for (int64_t k = 0; k < count; k++)
+        if (kept == 0 || values[k] != values[kept - 1]) values[kept++] = values[k];
+    return kept;
 }

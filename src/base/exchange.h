@@ -19,4 +19,7 @@ pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *d
 /* For qsort and bsearch, on int64_t or on a struct that starts with one. */
 int pd_compare_integers(const void *left, const void *right);
 
+/* Local. Sorts the values, drops those that repeat, and returns how many are left. */
+int64_t pd_sort_distinct(int64_t *values, int64_t count);
+
 #endif

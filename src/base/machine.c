@@ -176,10 +176,35 @@ void pd_threads_end(PdThreads threads) {
     use_threads(threads.callers_count);
 }
 
-double pd_memory_available(const PdNode *node) {
+static double resident_bytes(void) {
+    return 1024 * read_figure("/proc/self/status", "VmRSS:", 0, 0);
+}
+
+static double memory_of_system(const PdNode *node) {
     double shared = fmin(1024 * read_figure("/proc/meminfo", "MemAvailable:", 0, INFINITY),
                          cgroup_limit("memory", pd_cgroup_memory_left));
-    return fmax(0, fmin(shared / node->ranks, room_under_rlimits()));
+    return fmin(shared / node->ranks, room_under_rlimits());
+}
+
+static double room_under_option(const PdNode *node) {
+    return node->memory_limit > 0 ? node->memory_limit - resident_bytes() : INFINITY;
+}
+
+double pd_memory_available(const PdNode *node) {
+    return fmax(0, fmin(memory_of_system(node), room_under_option(node)));
+}
+
+bool pd_is_memory_limit_binding(const PdNode *node) {
+    return room_under_option(node) < memory_of_system(node);
+}
+
+double pd_memory_limit_for(const PdNode *node, double more) {
+    double now = resident_bytes() + pd_memory_available(node);
+    return ceil(1.05 * (now + more) / 0x1p20);
+}
+
+double pd_bytes_read_by_process(void) {
+    return read_figure("/proc/self/io", "rchar:", 0, NAN);
 }
 
 int64_t pd_peak_memory(PdComm *comm) {

@@ -9,13 +9,24 @@ bool pd_notify(const PdOptions *options, const pardal_event *event) {
     return options->monitor && options->monitor(event, options->monitor_context) != 0;
 }
 
-bool pd_progress(const PdOptions *options, const char *task, double done, double total,
-                 double seconds) {
+bool pd_progress_of_reading(const PdOptions *options, const char *task, double done, double total,
+                            double seconds, double bytes) {
     return pd_notify(options, &(pardal_event){.kind = PARDAL_EVENT_PROGRESS,
                                               .text = task,
                                               .done = done,
                                               .total = total,
-                                              .seconds = seconds});
+                                              .seconds = seconds,
+                                              .bytes_read = bytes});
+}
+
+bool pd_progress(const PdOptions *options, const char *task, double done, double total,
+                 double seconds) {
+    return pd_progress_of_reading(options, task, done, total, seconds, 0);
+}
+
+void pd_note(const PdOptions *options, const PdComm *comm, const char *text) {
+    if (comm->rank == 0)
+        pd_notify(options, &(pardal_event){.kind = PARDAL_EVENT_NOTE, .text = text});
 }
 
 void pd_warn(const PdOptions *options, const PdComm *comm, const char *format, ...) {

@@ -9,6 +9,12 @@
 bool pd_notify(const PdOptions *options, const pardal_event *event);
 bool pd_progress(const PdOptions *options, const char *task, double done, double total,
                  double seconds);
+/* The same for a task that reads A. `bytes` are those of all ranks. */
+bool pd_progress_of_reading(const PdOptions *options, const char *task, double done, double total,
+                            double seconds, double bytes);
+
+/* Only rank 0's note is passed on. */
+void pd_note(const PdOptions *options, const PdComm *comm, const char *text);
 
 /* Only rank 0's warning is passed on. */
 void pd_warn(const PdOptions *options, const PdComm *comm, const char *format, ...)

@@ -29,6 +29,8 @@ struct pardal_options {
     const char *method, *newton, *screening;
     double tol, eta, time_limit, checkpoint_every;
     int64_t max_iterations, threads;
+    const char *storage;
+    double memory;
 
     const char *matrix, *target, *layout, *names, *io;
     const char *penalty_weights, *sample_weights, *groups, *fold_ids;

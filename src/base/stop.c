@@ -6,8 +6,8 @@
 
 const char *pd_status_name(PdStatus status) {
     /* A checkpoint is what an interruption at that moment would leave. */
-    static const char *const names[] = {"interrupted", "converged",  "iteration_limit",
-                                        "stalled",     "time_limit", "interrupted"};
+    static const char *const names[] = {"interrupted",  "converged",  "iteration_limit", "stalled",
+                                        "memory_limit", "time_limit", "interrupted"};
     return names[status];
 }
 

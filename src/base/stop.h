@@ -11,6 +11,7 @@ typedef enum {
     PD_CONVERGED,
     PD_ITERATION_LIMIT,
     PD_STALLED,
+    PD_MEMORY_LIMIT,
     PD_TIME_LIMIT,
     PD_INTERRUPTED
 } PdStatus;

@@ -22,8 +22,10 @@ bool pd_watch_advance(PdWatch *watch, double work) {
     watch->done += work;
     /* A short load is let through, so that a tight limit still leaves a result. */
     bool late = limit > 0 && seconds > limit && seconds > 0.5;
-    if (!watch->code &&
-        (pd_progress(watch->options, watch->task, watch->done, watch->total, seconds) || late))
+    double bytes = watch->total > 0 ? watch->bytes * watch->done / watch->total : 0;
+    if (!watch->code && (pd_progress_of_reading(watch->options, watch->task, watch->done,
+                                                watch->total, seconds, bytes) ||
+                         late))
         watch->code = pd_fail(PARDAL_INTERRUPTED, "stopped while %s%s; nothing was written",
                               watch->task, late ? ", at the time limit" : "");
     int counted = 0;

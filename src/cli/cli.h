@@ -87,6 +87,8 @@ void print_csv_text(const char *text);
 void print_exact(double value);
 /* One line of a summary. */
 void print_field(const char *label, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Such as "1.5 GiB"; the text lasts until the next call. */
+const char *bytes_text(double bytes);
 void print_bytes(const char *label, double bytes, const char *note);
 const char *text_of(const pardal_result *result, const char *name);
 

@@ -111,6 +111,9 @@ static void print_outcome(const Call *call, const pardal_result *result, double 
                 pardal_result_number(result, "ranks"), pardal_result_number(result, "threads"));
     print_bytes("memory", pardal_result_number(result, "peak_memory_bytes"),
                 " at the peak of the largest rank");
+    if (strcmp(text_of(result, "storage"), "disk") == 0)
+        print_bytes("read", pardal_result_number(result, "bytes_read"),
+                    " of A, which stayed on disk");
     print_field("result", "%s", call->output);
 }
 
@@ -139,6 +142,9 @@ static int explain_status(Call *call, const pardal_result *result) {
         say(call, "warning",
             "the iteration limit came before --tol; the best result so far is written. Raise "
             "--max-iterations and %s",
+            resumes ? "run it again" : "add --resume");
+    } else if (strcmp(status, "memory_limit") == 0) {
+        say(call, "", "the best result so far is written. Give it more memory and %s",
             resumes ? "run it again" : "add --resume");
     } else {
         say(call, "",

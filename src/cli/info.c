@@ -61,15 +61,19 @@ static void print_problem(const pardal_result *report) {
     if (*text_of(report, "names")) print_field("names", "%s", text_of(report, "names"));
     if (!isnan(pardal_result_number(report, "lambda")))
         print_field("lambda", "%.9g", pardal_result_number(report, "lambda"));
+    bool on_disk = strcmp(text_of(report, "assumed_storage"), "disk") == 0;
     char note[160];
     snprintf(note, sizeof note,
-             " per rank at the peak of %s on %.0f rank(s), with about %.0f non-zeros",
+             " per rank at the peak of %s on %.0f rank(s), with about %.0f non-zeros%s",
              text_of(report, "memory_for"), pardal_result_number(report, "ranks"),
-             pardal_result_number(report, "assumed_nonzeros"));
+             pardal_result_number(report, "assumed_nonzeros"), on_disk ? " and A on disk" : "");
     print_bytes("size of A", pardal_result_number(report, "matrix_bytes"), "");
     print_bytes("memory", pardal_result_number(report, "memory_per_rank_bytes"), note);
     print_bytes("at least", pardal_result_number(report, "least_memory_per_rank_bytes"),
                 " must be free for each rank; with little more, it runs more slowly");
+    double least = pardal_result_number(report, "least_memory_on_disk_bytes");
+    if (least < pardal_result_number(report, "least_memory_per_rank_bytes"))
+        print_bytes("or", least, " and room for the working set, with --storage disk");
 }
 
 /* NULL if the options suit the file. */

@@ -42,7 +42,8 @@ static void print_duration(double seconds) {
 
 static void show_progress(Call *call, const pardal_event *event) {
     bool terminal = isatty(STDERR_FILENO), finished = event->done >= event->total * (1 - 1e-9);
-    bool is_new = !call->task || strcmp(call->task, event->text) != 0;
+    bool is_new = !call->task || strcmp(call->task, event->text) != 0 ||
+                  (call->task_finished && !finished && event->seconds < call->last_progress);
     double pause = terminal ? 0.1 : event->seconds < 20 ? 2 : event->seconds / 10;
     if (is_new) call->task = event->text, call->last_progress = -1e9, call->task_finished = false;
     bool too_early_to_tell =
@@ -55,6 +56,7 @@ static void show_progress(Call *call, const pardal_event *event) {
     fprintf(stderr, "%s%s: %3.0f%% after ", call->line_open ? "\r" : "", event->text,
             100 * event->done / event->total);
     print_duration(event->seconds);
+    if (event->bytes_read > 0) fprintf(stderr, ", %s read", bytes_text(event->bytes_read));
     if (!finished) {
         fputs(", about ", stderr);
         print_duration(event->seconds * (event->total / event->done - 1));
@@ -88,6 +90,7 @@ int monitor(const pardal_event *event, void *context) {
     Call *call = context;
     bool shows = call->speaks && !call->quiet;
     if (event->kind == PARDAL_EVENT_WARNING) say(call, "warning", "%s", event->text);
+    if (event->kind == PARDAL_EVENT_NOTE && shows) say(call, "", "%s", event->text);
     if (event->kind == PARDAL_EVENT_PROGRESS && shows) show_progress(call, event);
     if (event->kind == PARDAL_EVENT_ITERATION && shows) show_iteration(call, event);
     if (event->kind == PARDAL_EVENT_CHECKPOINT &&

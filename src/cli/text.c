@@ -75,9 +75,15 @@ void print_field(const char *label, const char *format, ...) {
     putchar('\n');
 }
 
-void print_bytes(const char *label, double bytes, const char *note) {
+const char *bytes_text(double bytes) {
+    static char text[64];
     int unit = (int)fmax(1, fmin(5, floor(log2(fmax(bytes, 1)) / 10)));
-    print_field(label, "%.1f %ciB%s", ldexp(bytes, -10 * unit), "KMGTP"[unit - 1], note);
+    snprintf(text, sizeof text, "%.1f %ciB", ldexp(bytes, -10 * unit), "KMGTP"[unit - 1]);
+    return text;
+}
+
+void print_bytes(const char *label, double bytes, const char *note) {
+    print_field(label, "%s%s", bytes_text(bytes), note);
 }
 
 const char *text_of(const pardal_result *result, const char *name) {

@@ -21,10 +21,19 @@ static pardal_code count_entries(PdProblem *problem, const PdOptions *options, i
     return PARDAL_OK;
 }
 
-static void put_memory(const PdJobSize *size, const PdOptions *options, PdRecord *report) {
+/* The job may run elsewhere, so only the options can send it to disk. */
+static void put_memory(PdJobSize *size, const PdOptions *options, PdRecord *report) {
+    double limit = options->memory > 0 ? options->memory : INFINITY;
+    size->on_disk = pd_needs_disk(size, options, limit - PD_PROGRAM_BYTES);
     PdMemory memory = pd_predict_memory(size, options, options->command);
-    pd_put_text(report, "memory_for", options->command);
-    pd_put_real(report, "memory_per_rank_bytes", memory.peak);
+    PdJobSize on_disk = *size;
+    on_disk.on_disk = true;
+    pd_put_text(report, "memory_for", options->command ? options->command : "solve");
+    pd_put_text(report, "assumed_storage", size->on_disk ? "disk" : "memory");
+    pd_put_real(report, "least_memory_on_disk_bytes",
+                pd_predict_memory(&on_disk, options, options->command).least);
+    pd_put_real(report, "memory_per_rank_bytes",
+                fmin(memory.peak, fmax(limit, memory.least + PD_PROGRAM_BYTES)));
     pd_put_real(report, "least_memory_per_rank_bytes", memory.least);
     pd_put_real(report, "assumed_nonzeros", round(memory.nonzeros));
 }

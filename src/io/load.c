@@ -1,5 +1,4 @@
 /* From a file to a problem. Everything that can be refused is checked before A is read. */
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,47 +12,16 @@
 #include "io/opening.h"
 #include "io/regroup.h"
 #include "io/sample_data.h"
+#include "io/storage_choice.h"
+#include "io/unmarked_na.h"
 
-static pardal_code check_memory_for(PdReading *load, double entries) {
-    PdProblem *problem = load->problem;
-    PdFormat format = problem->source->format;
-    PdArena *arena = &load->scope.arena;
-    PdJobSize size = pd_job_size(problem, problem->comm.size, (double)problem->a.local, entries);
-    double needed = pd_predict_memory(&size, load->options, load->options->command).least,
-           available = pd_memory_available(&problem->node);
-    double total = needed, node = available * problem->node.ranks;
-    pd_sum(&problem->comm, &total, 1);
-    if (needed <= available) return pd_agree(&problem->comm, PARDAL_OK);
-    /* More ranks do not shorten the vectors that each has whole. */
-    PdJobSize thin = pd_job_size(problem, INT_MAX, 0, 0);
-    double fixed = pd_predict_memory(&thin, load->options, load->options->command).least;
-    const char *remedy =
-        fixed > available / 2
-            ? pd_take_format(arena,
-                             "%s of that does not shrink with more ranks, so run fewer on each "
-                             "node, with more threads",
-                             pd_bytes_text(arena, fixed))
-            : pd_take_format(arena, "%.0f node(s) like this one would do%s",
-                             ceil(1.1 * (total - fixed * problem->comm.size) /
-                                  fmax(node - fixed * problem->node.ranks, 1 << 20)),
-                             format.type == PARDAL_FLOAT64 && !format.sparse
-                                 ? ", or half as many with A stored as float32"
-                                 : "");
-    pd_set_message("%s: not enough memory: A is %d x %lld and needs %s in all, %s on rank %d, "
-                   "which has %s available; %s",
-                   load->scope.file, problem->a.m, (long long)problem->a.n,
-                   pd_bytes_text(arena, total), pd_bytes_text(arena, needed), problem->comm.rank,
-                   pd_bytes_text(arena, available), remedy);
-    return pd_agree(&problem->comm, PARDAL_ERROR_MEMORY);
-}
-
-static pardal_code check_memory(PdReading *load) {
+/* Also counts the entries that this rank stores. */
+static pardal_code check_memory(PdReading *load, double *entries) {
     const PdSource *source = load->problem->source;
-    double entries = 0;
     pd_scope_fail(&load->scope, source->kind->count_entries(
-                                    source, pd_own_columns(&load->problem->a), 1, &entries));
+                                    source, pd_own_columns(&load->problem->a), 1, entries));
     pardal_code code = pd_reading_agree(load);
-    return code ? code : check_memory_for(load, entries);
+    return code ? code : pd_check_memory(load, *entries);
 }
 
 /* Shares out the columns that are non-zero anywhere in the result. */
@@ -91,13 +59,14 @@ static pardal_code open_for_predicting(PdReading *load, const PdRecord *fit, PdD
     return code ? code : narrow_to_support(load, &support, columns);
 }
 
-static pardal_code load_groups_and_weights(PdReading *load, PdRegrouping *regrouping) {
+static pardal_code load_groups_and_weights(PdReading *load, PdRegrouping *regrouping,
+                                           double *entries) {
     PdCoded groups = {0};
     pardal_code code = PARDAL_OK;
     if (load->options->groups) {
         code = pd_read_groups(load, &groups);
         if (!code) code = pd_regroup(load->problem, &load->scope.arena, groups.labels, regrouping);
-        if (!code) code = check_memory(load);
+        if (!code) code = check_memory(load, entries);
     }
     return code || !load->options->penalty_weights ? code : pd_load_penalty_weights(load, &groups);
 }
@@ -124,17 +93,31 @@ static pardal_code read_own_columns(PdReading *load, const PdRegrouping *regroup
                         source->kind->read_columns(source, &problem->arena, request, arrays));
 }
 
-static pardal_code load_matrix(PdReading *load, const PdRegrouping *regrouping, double started) {
+static pardal_code adopt(PdProblem *problem, PdArrays arrays) {
+    PdMatrix *a = &problem->a;
+    PdByteCensus census = {0};
+    if (arrays.format.type == PARDAL_INT8) pd_count_bytes(&census, arrays.values, a->local * a->m);
+    pardal_code code = pd_check_census(census, problem->source, a->local * a->m);
+    return code ? code : pd_matrix_adopt(a, &problem->arena, arrays);
+}
+
+static pardal_code load_matrix(PdReading *load, const PdRegrouping *regrouping, double entries,
+                               double started) {
     PdProblem *problem = load->problem;
     PdMatrix *a = &problem->a;
     PdWatch watch = {.comm = &problem->comm,
                      .options = load->options,
                      .task = "loading",
                      .started = started,
-                     .total = (double)a->local * a->m};
+                     .total = (double)a->local * a->m,
+                     .bytes =
+                         pd_format_bytes(problem->source->format, a->m, (double)a->local, entries)};
+    pd_sum(&problem->comm, &watch.bytes, 1);
+    double before = pd_bytes_read_by_process();
     PdArrays arrays = {0};
     pardal_code code = read_own_columns(load, regrouping, &watch, &arrays);
-    if (!code) code = pd_agree(&problem->comm, pd_matrix_adopt(a, &problem->arena, arrays));
+    if (!code) problem->bytes_loaded = pd_bytes_read_since(before, &arrays, a->m, a->local);
+    if (!code) code = pd_agree(&problem->comm, adopt(problem, arrays));
     if (code || pd_matrix_borrows(a, arrays)) return code;
     pd_give_back(&problem->arena, arrays.values);
     pd_give_back(&problem->arena, arrays.rows);
@@ -162,19 +145,21 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     PdReading load = {{.file = path}, problem, &options};
     PdRegrouping regrouping = {0};
     PdData table_target;
+    double entries = 0;
     pardal_code code = fit ? open_for_predicting(&load, fit, &table_target)
                            : pd_open_problem_file(&load, (PdSourceRequest){0}, &table_target);
     if (!code && problem->source->sample_table) take_plink_defaults(&options);
-    if (!code) code = check_memory_for(&load, 0);
+    if (!code) code = pd_check_memory(&load, 0);
     if (!code) code = check_storage(&load);
     if (!code && !fit && options.resume) code = pd_check_variants(problem, options.resume);
-    if (!code && problem->source->format.sparse) code = check_memory(&load);
+    if (!code && problem->source->format.sparse) code = check_memory(&load, &entries);
     if (!code) code = pd_load_samples(&load, &table_target, fit);
-    if (!code && options.covariates) code = check_memory(&load);
+    if (!code && options.covariates) code = check_memory(&load, &entries);
     /* Tables may be large, and A needs the room. */
     if (!code) pd_arena_free(&load.scope.arena);
-    if (!code && !fit) code = load_groups_and_weights(&load, &regrouping);
-    if (!code) code = load_matrix(&load, &regrouping, started);
+    if (!code && !fit) code = load_groups_and_weights(&load, &regrouping, &entries);
+    if (!code) code = pd_choose_storage(&load, entries);
+    if (!code && !problem->a.supplier) code = load_matrix(&load, &regrouping, entries, started);
     pardal_code closed = pd_scope_end(&load.scope);
     if (code) return code;
     double seconds = MPI_Wtime() - started;

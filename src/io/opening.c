@@ -79,7 +79,8 @@ PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, doubl
                        columns,
                        entries,
                        source->buffer_bytes,
-                       problem->variables.columns};
+                       problem->variables.columns,
+                       false};
 }
 
 const char *pd_bytes_text(PdArena *arena, double bytes) {
@@ -87,4 +88,11 @@ const char *pd_bytes_text(PdArena *arena, double bytes) {
     int unit = 0;
     for (bytes /= 1024; bytes >= 1024 && unit < 5; unit++) bytes /= 1024;
     return pd_take_format(arena, "%.1f %s", bytes, units[unit]);
+}
+
+double pd_bytes_read_since(double before, const PdArrays *arrays, int m, int64_t count) {
+    double bytes = pd_bytes_read_by_process() - before;
+    if (!isnan(bytes)) return bytes;
+    const int64_t *starts = arrays->starts;
+    return pd_format_bytes(arrays->format, m, (double)count, starts ? (double)starts[count] : 0);
 }

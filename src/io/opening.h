@@ -23,4 +23,8 @@ PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, doubl
 /* Local. Such as "1.5 GiB". */
 const char *pd_bytes_text(PdArena *arena, double bytes);
 
+/* Local. What it took to read these `count` columns, given pd_bytes_read_by_process before. Where
+ * the system does not tell, their own size. */
+double pd_bytes_read_since(double before, const PdArrays *arrays, int m, int64_t count);
+
 #endif

@@ -9,19 +9,6 @@
 #include "io/variant.h"
 #include "store/arrays.h"
 
-/* `count` ascending places: those in `ids`, or else a range from `first`. */
-typedef struct {
-    int64_t first, count;
-    const int64_t *ids;
-} PdSelection;
-
-/* All of a vector, however long it is. */
-#define PD_WHOLE ((PdSelection){0, -1, NULL})
-
-static inline int64_t pd_selected(PdSelection selection, int64_t k) {
-    return selection.ids ? selection.ids[k] : selection.first + k;
-}
-
 /* What a file calls its samples, or the entries of a vector. Numbers are given as decimal text. */
 typedef struct {
     int64_t count;      /* 0 if it has no IDs */
@@ -84,6 +71,23 @@ typedef struct {
     PdComm *together;
 } PdColumnRequest;
 
+/* A range of the columns, and the file that holds them. */
+typedef struct {
+    const char *file;
+    int64_t first, count;
+    int64_t offset; /* of the first, if they are direct */
+} PdExtent;
+
+/* Where the columns lie, for a matrix that is to stay on disk. */
+typedef struct {
+    const PdExtent *extents; /* in order */
+    int64_t count;
+    bool is_direct;        /* they lie end to end, just as read_columns gives them */
+    int64_t grain;         /* reading one column costs as much as this many neighbours */
+    const char *hindrance; /* why that is over 1, to follow "A"; else NULL */
+    bool is_convertible;   /* the converter can remove that */
+} PdPlacement;
+
 /* All local, but for `open`. What a function gives is writable, and lies in its arena. */
 typedef struct PdSourceKind {
     bool (*recognises)(const char *path);
@@ -98,6 +102,9 @@ typedef struct PdSourceKind {
     /* The most entries that any of `parts` even shares of these columns stores. */
     pardal_code (*count_entries)(const PdSource *source, PdSelection columns, int parts,
                                  double *most);
+    /* Of a sparse A. Adds each column's entries to `counts`. */
+    pardal_code (*count_by_column)(const PdSource *source, PdSelection columns, int64_t *counts);
+    pardal_code (*locate)(const PdSource *source, PdArena *arena, PdPlacement *placement);
     bool (*can_read_together)(const PdSource *source);
     /* Dense columns lie end to end. Sparse ones have int32 rows and int64 starts, and may be out of
      * order or repeat a row. A missing entry is NaN. After an interruption, which the watch

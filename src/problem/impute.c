@@ -5,7 +5,7 @@
 #include "base/error.h"
 #include "base/mix.h"
 #include "problem/samples.h"
-#include "store/gaps.h"
+#include "store/disk.h"
 
 /* Never 0. */
 static uint64_t checksum_of(const PdGapRows *rows) {
@@ -13,15 +13,6 @@ static uint64_t checksum_of(const PdGapRows *rows) {
     for (int k = 0; k < rows->idle_count; k++)
         checksum = pd_mix(checksum, (uint64_t)rows->idle[k] + 1);
     return checksum | 1;
-}
-
-static pardal_code fill_calls(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
-                              PdGapCounts *counts) {
-    pardal_code code = pd_matrix_fill_calls(a, arena, rows, counts);
-    if (code || rows->in_use_too || counts->in_use == 0) return code;
-    int row = 0;
-    int64_t local = pd_find_missing_call(a, rows, &row);
-    return pd_refuse_entry(a, local, row, NAN);
 }
 
 static pardal_code fill_entries(PdProblem *problem, PdArena *arena, const PdGapRows *rows,
@@ -43,8 +34,9 @@ static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOp
     PdThreads threads = pd_threads_begin(&silent, &problem->comm, &problem->node);
     pardal_code code = threads.code;
     if (!code)
-        code = holds_calls(problem) ? fill_calls(&problem->a, &imputation->arena, rows, counts)
-                                    : fill_entries(problem, &imputation->arena, rows, counts);
+        code = holds_calls(problem)
+                   ? pd_matrix_fill_calls(&problem->a, &imputation->arena, rows, counts)
+                   : fill_entries(problem, &imputation->arena, rows, counts);
     pd_threads_end(threads);
     counts->idle = pd_total(&problem->comm, counts->idle);
     counts->in_use = pd_total(&problem->comm, counts->in_use);
@@ -66,7 +58,11 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
                        "the missing entries of A were filled in for other samples than are in use "
                        "now; read the problem again");
     PdGapCounts counts = {0};
-    if (by_mean || rows.idle_count || holds_calls(problem))
+    /* On disk, gaps are filled whenever a column is read, and the first sweep counts them. */
+    if (problem->a.supplier)
+        code = pd_agree(&problem->comm,
+                        pd_disk_open(&problem->a, &rows, pd_memory_available(&problem->node)));
+    else if (by_mean || rows.idle_count || holds_calls(problem))
         code = fill(imputation, problem, options, &rows, &counts);
     bool lasts = problem->source && !holds_calls(problem);
     if (lasts && counts.idle + counts.in_use > 0) {
@@ -80,6 +76,7 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
 }
 
 void pd_impute_end(PdImputation *imputation, PdProblem *problem) {
+    pd_disk_close(&problem->a);
     problem->a = imputation->given;
     pd_arena_free(&imputation->arena);
 }

@@ -1,19 +1,7 @@
 #include "problem/problem.h"
 
 #include "base/error.h"
-
-pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x) {
-    long long column = pd_global_index(a, local);
-    if (!isfinite(x))
-        return pd_fail(PARDAL_ERROR_INPUT, "A has %s at row %d, column %lld (counting from 0); %s",
-                       isnan(x) ? "NaN or a missing value" : "Inf", row, column,
-                       isnan(x) ? "fill it in, or give --impute mean to take its column's mean"
-                                : "correct the infinite entry, or remove the row");
-    return pd_fail(PARDAL_ERROR_INPUT,
-                   "A has %g at row %d, column %lld (counting from 0), too large to square; "
-                   "rescale the column",
-                   x, row, column);
-}
+#include "store/supplier.h"
 
 pardal_code pd_check_column(const PdMatrix *a, int64_t local) {
     double x = 0;
@@ -28,6 +16,17 @@ pardal_code pd_check_whole_problem(const PdProblem *problem) {
         return pd_fail(PARDAL_ERROR_INPUT, "only the support of this problem was read; use "
                                            "pardal_problem_read to fit a model");
     return PARDAL_OK;
+}
+
+double pd_bytes_read(PdProblem *problem) {
+    double bytes = problem->a.supplier ? problem->a.supplier->bytes_read : problem->bytes_loaded;
+    pd_sum(&problem->comm, &bytes, 1);
+    return bytes;
+}
+
+void pd_put_storage(PdProblem *problem, PdRecord *record) {
+    pd_put_text(record, "storage", problem->a.supplier ? "disk" : "memory");
+    pd_put_integer(record, "bytes_read", (int64_t)pd_bytes_read(problem));
 }
 
 pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem) {
@@ -50,6 +49,7 @@ pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem) {
 
 void pd_problem_close(PdProblem *problem) {
     if (!problem) return;
+    if (problem->a.supplier) problem->a.supplier->close(problem->a.supplier);
     pd_comm_close(&problem->comm);
     pd_record_destroy(problem->provenance);
     pd_record_destroy(problem->samples.facts);

@@ -89,6 +89,7 @@ struct pardal_problem {
 
     /* Set by the file reader. */
     double file_lambda;            /* the root attribute "lambda"; NaN without one */
+    double bytes_loaded;           /* by this rank */
     PdRecord *provenance;          /* copied into results: "seconds/load", "source/..." */
     const struct PdSource *source; /* NULL for columns that the caller gave */
 };
@@ -125,10 +126,14 @@ static inline double pd_block_weight(const PdProblem *problem, int64_t block) {
 
 /* Local. Refuses a column with NaN, Inf or a huge entry, naming the first. */
 pardal_code pd_check_column(const PdMatrix *a, int64_t local);
-pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x);
 
 /* Local. Refuses a problem that has no b, or lacks some columns. */
 pardal_code pd_check_whole_problem(const PdProblem *problem);
+
+/* Collective. The bytes of A that all ranks have read from its file. */
+double pd_bytes_read(PdProblem *problem);
+/* Collective. Adds "storage" and "bytes_read". */
+void pd_put_storage(PdProblem *problem, PdRecord *record);
 
 /* Collective. An empty problem on a duplicate of `comm`. */
 pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem);

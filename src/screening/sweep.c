@@ -3,8 +3,11 @@
 #include <omp.h>
 
 #include "base/error.h"
+#include "base/monitor.h"
 #include "base/vector.h"
-#include "screening/sweep_chunk.h"
+#include "screening/streaming.h"
+#include "store/cursor.h"
+#include "store/disk.h"
 
 /* A chunk's products stay in the first-level cache. A stop waits for one stage at most. */
 enum { CHUNK_COLUMNS = 256, SURVEY_STAGES = 8 };
@@ -14,6 +17,10 @@ static const double stage_bytes = 5e8, stage_products = 2e9;
 enum { FEWEST_CHUNKS = 4 };
 /* A stop lets the sweep finish, if that will take no more seconds than this. */
 static const double longest_wait = 0.7;
+/* A later pass over the file shows its progress once it has taken this many seconds. */
+static const double quiet_seconds = 2;
+/* Decoding a file can be this many times as slow as reading it. */
+static const double decoding_cost = 5;
 
 static int64_t blocks_per_chunk(const PdProblem *problem) {
     return pd_max(1, CHUNK_COLUMNS * pd_block_count(problem) / pd_max(1, problem->a.local));
@@ -30,13 +37,16 @@ static int64_t widest_chunk(const PdProblem *problem) {
 static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, const PdProbe *probes,
                     int count) {
     int64_t m = work->engine.m;
-    PdSweep sweep = {.problem = problem,
-                     .model = probes->fit->model,
-                     .screen = &work->screen,
-                     .probes = probes,
-                     .count = count,
-                     .surveys = !work->surveyed,
-                     .vectors = pd_vectors_take(arena, &work->engine, count)};
+    PdSweep sweep = {
+        .problem = problem,
+        .model = probes->fit->model,
+        .screen = &work->screen,
+        .probes = probes,
+        .count = count,
+        .surveys = !work->surveyed,
+        .step = blocks_per_chunk(problem),
+        .put_off = problem->a.disk ? pd_take(arena, pd_block_count(problem), sizeof(bool)) : NULL,
+        .vectors = pd_vectors_take(arena, &work->engine, count)};
     if (arena->code) return sweep;
     for (int p = 0; p < count; p++) {
         pd_copy(m, probes[p].theta, sweep.vectors.values + p * m);
@@ -50,19 +60,30 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, cons
 }
 
 /* Each thread keeps one run of chunks in every sweep, and does a part of it in each stage. */
-static void run_stage(const PdProblem *problem, PdChunk *chunks, int threads, int stage,
-                      int stages) {
-    int64_t blocks = pd_block_count(problem), step = blocks_per_chunk(problem);
-    int64_t count = (blocks + step - 1) / step;
+static void run_stage(PdChunk *chunks, int threads, int stage, int stages) {
+    const PdSweep *sweep = chunks->sweep;
 #pragma omp parallel for schedule(static) num_threads(threads)
     for (int t = 0; t < threads; t++) {
         int part = t * stages + stage, parts = threads * stages;
-        for (int64_t c = count * part / parts; c < count * (part + 1) / parts; c++)
-            pd_chunk_sweep(&chunks[t], c * step, pd_min(blocks, (c + 1) * step));
+        int64_t end = pd_part_of_sweep(sweep, part + 1, parts);
+        for (int64_t g = pd_part_of_sweep(sweep, part, parts); g < end; g += sweep->step)
+            pd_chunk_sweep(&chunks[t], sweep->screen, pd_first_place(sweep->problem, g), g,
+                           pd_min(end, g + sweep->step));
     }
 }
 
+/* Collective. A stage that cut a slab short would have the file read more often. */
+static int count_stages_of_slabs(const PdMatrix *a, const PdWork *work) {
+    double stages =
+        floor(work->most_bytes / fmax(stage_bytes / decoding_cost, a->disk->slab_bytes));
+    stages = a->supplier->is_direct ? 0 : fmax(1, stages);
+    pd_max_over_ranks(work->comm, &stages, 1);
+    return (int)stages;
+}
+
 static int count_stages(const PdProblem *problem, const PdWork *work, int probes) {
+    int of_slabs = problem->a.disk ? count_stages_of_slabs(&problem->a, work) : 0;
+    if (of_slabs) return of_slabs;
     double wanted =
                fmax(work->most_bytes / stage_bytes, work->most_entries * probes / stage_products),
            chunks = (double)problem->a.n / CHUNK_COLUMNS / work->comm->size / work->most_threads;
@@ -70,11 +91,13 @@ static int count_stages(const PdProblem *problem, const PdWork *work, int probes
                      !work->surveyed && work->screen.total > 0 ? SURVEY_STAGES : 1);
 }
 
-/* A time limit waits for the first result. A run that is about to stop has no use for bounds,
- * though, and preparing them can be the slow part of its first sweep. */
+/* A time limit waits for the first result, unless that means reading the file. A run that is about
+ * to stop has no use for bounds, though, and preparing them can be the slow part of its first
+ * sweep. */
 static pardal_code heed_stop(PdWork *work, PdStop *stop, double seconds_left) {
     PdStatus request = pd_stop_poll(stop);
-    bool granted = request == PD_INTERRUPTED || (request != PD_UNFINISHED && stop->has_result);
+    bool granted = request == PD_INTERRUPTED ||
+                   (request != PD_UNFINISHED && (stop->has_result || work->screen.a->disk));
     double votes[] = {request != PD_UNFINISHED, granted, seconds_left};
     pd_max_over_ranks(work->comm, votes, 3);
     if (votes[0] > 0 && !work->surveyed) pd_screen_give_up_bounds(&work->screen);
@@ -82,17 +105,35 @@ static pardal_code heed_stop(PdWork *work, PdStop *stop, double seconds_left) {
     return pd_fail(PARDAL_INTERRUPTED, "stopped before the first pass over A was done");
 }
 
-static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *stop,
-                              PdChunk *chunks) {
+static void show_reading(PdWork *work, PdStop *stop, double share, double seconds) {
+    work->bytes_read = work->screen.a->supplier->bytes_read;
+    pd_sum(work->comm, &work->bytes_read, 1);
+    if (!work->surveyed || seconds > quiet_seconds)
+        pd_stop_request(stop, pd_progress_of_reading(stop->options,
+                                                     work->surveyed ? "passing over A" : "reading",
+                                                     share, 1, seconds, work->bytes_read));
+}
+
+/* `streams` is NULL for a matrix in memory. */
+static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *stop, PdChunk *chunks,
+                              PdStreams *streams) {
     int stages = count_stages(problem, work, chunks->sweep->count);
     double started = MPI_Wtime();
     for (int stage = 0; stage < stages; stage++) {
         double seconds_left = stage > 0 ? (MPI_Wtime() - started) / stage * (stages - stage) : 0;
         pardal_code code = stages > 1 ? heed_stop(work, stop, seconds_left) : PARDAL_OK;
         if (code) return code;
-        run_stage(problem, chunks, work->engine.threads, stage, stages);
+        if (!streams) {
+            run_stage(chunks, work->engine.threads, stage, stages);
+            continue;
+        }
+        code = pd_agree(work->comm, pd_stream_stage(streams, stage, stages));
+        if (code) return code;
+        show_reading(work, stop, (stage + 1.0) / stages, MPI_Wtime() - started);
     }
-    return PARDAL_OK;
+    if (!streams) return PARDAL_OK;
+    if (!work->surveyed) work->imputed = pd_total(work->comm, pd_streams_imputed(streams));
+    return pd_agree(work->comm, pd_stream_doubts(streams));
 }
 
 static pardal_code finish_survey(const PdProblem *problem, PdWork *work, const PdChunk *chunks) {
@@ -132,12 +173,15 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
     PdChunk *chunks = pd_take(&arena, threads, sizeof *chunks);
     int64_t capacity = widest_chunk(problem);
     for (int t = 0; t < threads && chunks; t++) chunks[t] = pd_chunk_take(&arena, &sweep, capacity);
+    PdStreams *streams =
+        chunks && problem->a.disk ? pd_streams_take(&arena, chunks, threads) : NULL;
     double *totals = pd_take_reals(&arena, 2 * (int64_t)count);
     pardal_code code = pd_agree(work->comm, chunks ? arena.code : PARDAL_ERROR_MEMORY);
-    if (!code) code = run_chunks(problem, work, stop, chunks);
+    if (!code) code = run_chunks(problem, work, stop, chunks, streams);
+    pd_streams_free(streams);
     if (!code) {
         collect(work, probes, count, chunks, totals);
-        work->engine.flops += 2 * pd_screen_entries(&work->screen) * count;
+        work->engine.flops += 2 * pd_matrix_entries(&problem->a) * count;
         *(sweep.reads_all ? &counters->passes : &counters->screening_passes) += 1;
         for (int t = 0; t < threads; t++) counters->columns_reread += chunks[t].columns_reread;
         if (sweep.surveys) code = finish_survey(problem, work, chunks);
@@ -156,11 +200,15 @@ bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe
     for (int i = 0; i < fit->rows.m; i++)
         if (fit->rows.s[i] > 0) squares += probe->theta[i] / fit->rows.s[i] * probe->theta[i];
     bool sees = false;
+    PdCursor cursor = pd_cursor(&problem->a, (PdRun){problem->groups.columns, 0, problem->a.local});
     for (int64_t g = 0; g < pd_block_count(problem) && !sees; g++) {
         double weight = pd_block_weight(problem, g);
         for (int64_t place = pd_first_place(problem, g);
              place < pd_first_place(problem, g + 1) && weight > 0 && isfinite(weight); place++) {
-            PdColumn column = pd_matrix_column(&problem->a, pd_column_at(problem, place));
+            PdResident at;
+            /* A file that cannot be read is for the next sweep to report. */
+            if (pd_cursor_get(&cursor, place, &at)) return !pd_any(work->comm, true);
+            PdColumn column = pd_matrix_column(at.a, at.local);
             PdColumnShape shape = pd_column_shape(fit, &work->engine, column, true);
             double product = 0;
             column.shift = shape.shift;

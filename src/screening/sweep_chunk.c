@@ -3,6 +3,7 @@
 #include <float.h>
 
 #include "base/vector.h"
+#include "store/disk.h"
 
 /* A tile holds this many times the columns that are fetched ahead. */
 enum { LEADS_PER_TILE = 4 };
@@ -14,6 +15,12 @@ enum { GAIN_OF_MANY = 3 };
  * itself if the product stood still; this much is added for what a straight line cannot foresee. */
 enum { SLOPE_PROBES = 4 };
 static const double unforeseen_slope = 0.2;
+
+int64_t pd_part_of_sweep(const PdSweep *sweep, int part, int parts) {
+    int64_t blocks = pd_block_count(sweep->problem),
+            chunks = (blocks + sweep->step - 1) / sweep->step;
+    return pd_min(blocks, chunks * part / parts * sweep->step);
+}
 
 PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     PdChunk chunk = {
@@ -74,11 +81,11 @@ static void read_columns(PdChunk *chunk, int64_t width, bool products) {
     int64_t step =
         sweep->surveys || sweep->finds_units ? LEADS_PER_TILE * sweep->screen->lead : width;
     for (int64_t first = 0; first < width; first += step) {
-        pd_screen_list(sweep->screen, chunk->first_place + first, pd_min(step, width - first),
+        pd_screen_list(chunk->screen, chunk->shown_at + first, pd_min(step, width - first),
                        &chunk->columns);
         PdColumns tile = pd_columns_slice(&chunk->columns, first, step);
         if (sweep->surveys)
-            pd_screen_survey(sweep->screen, chunk->first_place + first, &tile, &chunk->survey);
+            pd_screen_survey(chunk->screen, chunk->shown_at + first, &tile, &chunk->survey);
         if (sweep->finds_units) find_units(chunk, first, first + tile.count);
         if (products)
             pd_columns_serial_dots(&tile, &sweep->vectors, chunk->products + first,
@@ -114,8 +121,13 @@ static int64_t find_doubts(PdChunk *chunk, int p) {
     if (sweep->probes[p].scores->swept)
         harmless = sweep->model->l1_ratio < 1 ? 1 : pd_fmax(1, harmless);
     /* The chunk's best lower bound serves as well as an exact ratio. */
-    for (int64_t g = 0; g < chunk->blocks.count && harmless == 0; g++)
+    bool may_put_off = chunk->screen->a->disk != NULL;
+    for (int64_t g = 0; g < chunk->blocks.count && (harmless == 0 || may_put_off); g++)
         surest = pd_fmax(surest, chunk->ratio[g] - chunk->ratio_radius[g]);
+    if (may_put_off)
+        chunk->excess[p].largest_ratio =
+            pd_fmax(chunk->excess[p].largest_ratio, surest * (1 - ratio_rounding));
+    if (sweep->probes[p].scores->swept && sweep->model->l1_ratio < 1) surest = 0;
     harmless = pd_fmax(harmless, surest * (1 - ratio_rounding));
     bool *in_doubt = chunk->in_doubt + p * chunk->capacity;
     int64_t count = 0;
@@ -133,7 +145,7 @@ static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vector
         for (int64_t j = pd_block_start(chunk->blocks.start, g);
              in_doubt[g] && j < pd_block_start(chunk->blocks.start, g + 1); j++) {
             chunk->doubtful_place[doubtful->count] = j;
-            pd_screen_list(sweep->screen, chunk->first_place + j, 1, doubtful);
+            pd_screen_list(chunk->screen, chunk->shown_at + j, 1, doubtful);
         }
     if (doubtful->count == 0) return;
     pd_columns_serial_dots(doubtful, vectors, chunk->exact, chunk->capacity);
@@ -182,6 +194,19 @@ static void score_by_trend(PdChunk *chunk, int p) {
     }
 }
 
+/* A block that is not in memory counts for nothing now, and is swept again once it is fetched. */
+static void put_off_if_lacking(PdChunk *chunk, int64_t g) {
+    const PdSweep *sweep = chunk->sweep;
+    int64_t first = pd_block_start(chunk->blocks.start, g),
+            end = pd_block_start(chunk->blocks.start, g + 1), j = first;
+    while (j < end && pd_is_in_memory(chunk->screen->a, local_column(chunk, j))) j++;
+    if (j == end) return;
+    sweep->put_off[chunk->first_block + g] = true;
+    for (int p = 0; p <= sweep->count; p++) chunk->in_doubt[p * chunk->capacity + g] = false;
+    for (int p = 0; p < sweep->count; p++)
+        pd_zero(end - first, chunk->products + p * chunk->capacity + first);
+}
+
 /* Along a path the probes share most of their doubts, which are their support. */
 static void settle_doubts(PdChunk *chunk) {
     const PdSweep *sweep = chunk->sweep;
@@ -194,6 +219,8 @@ static void settle_doubts(PdChunk *chunk) {
             for_any[g] |= chunk->in_doubt[p * chunk->capacity + g];
     }
     for (int64_t g = 0; g < chunk->blocks.count; g++) blocks += for_any[g];
+    for (int64_t g = 0; g < chunk->blocks.count && chunk->screen->a->disk; g++)
+        if (for_any[g]) put_off_if_lacking(chunk, g);
     if (blocks * sweep->count <= GAIN_OF_MANY * doubts) {
         settle(chunk, for_any, &sweep->vectors, 0);
         return;
@@ -204,16 +231,18 @@ static void settle_doubts(PdChunk *chunk) {
     }
 }
 
-void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block) {
+void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t first_block,
+                    int64_t end_block) {
     const PdSweep *sweep = chunk->sweep;
+    chunk->screen = screen, chunk->shown_at = shown_at;
     describe_blocks(chunk, first_block, end_block);
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
-    bool screened = sweep->rounded.count > 0 && chunk->first_place + width <= sweep->screen->count;
+    bool screened = sweep->rounded.count > 0 && shown_at + width <= screen->count;
     chunk->columns.count = 0;
     if (!screened || sweep->reads_all) read_columns(chunk, width, !screened);
     if (!screened && !sweep->reads_all) chunk->columns_reread += width;
     if (screened) {
-        pd_screen_bound(sweep->screen, chunk->first_place, width, &sweep->rounded, chunk->products,
+        pd_screen_bound(chunk->screen, chunk->shown_at, width, &sweep->rounded, chunk->products,
                         chunk->radius, chunk->capacity);
         settle_doubts(chunk);
     }

@@ -15,13 +15,20 @@ typedef struct {
     bool surveys;     /* it is the job's first */
     bool finds_units; /* some fit has none yet */
     bool reads_all;   /* of A, and not just where the bounds leave a doubt */
+    int64_t step;     /* the blocks of a chunk */
+    bool *put_off;    /* on disk, per block: it is in doubt, and not in memory */
 } PdSweep;
+
+/* The first block of one of so many parts, each of whole chunks. */
+int64_t pd_part_of_sweep(const PdSweep *sweep, int part, int parts);
 
 typedef struct {
     const PdSweep *sweep;
     int64_t capacity; /* in columns */
 
     int64_t first_block, first_place;
+    PdScreen *screen; /* shows its columns from `shown_at` */
+    int64_t shown_at;
     PdBlocks blocks;
     PdColumns columns, doubtful;
     int64_t *start, *doubtful_place;
@@ -37,6 +44,8 @@ typedef struct {
 } PdChunk;
 
 PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity);
-void pd_chunk_sweep(PdChunk *chunk, int64_t first_block, int64_t end_block);
+/* The blocks lie within one chunk. `screen` has their columns from its place `shown_at`. */
+void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t first_block,
+                    int64_t end_block);
 
 #endif

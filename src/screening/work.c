@@ -2,20 +2,21 @@
 
 #include "base/vector.h"
 #include "screening/working_set.h"
+#include "store/disk.h"
 
 pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *options, bool centred,
-                         PdBoundPolicy bounds) {
+                         PdBoundPolicy bounds, PdBudget budget) {
     const PdMatrix *a = &problem->a;
     PdArena *arena = &work->arena;
     PdComm *comm = &problem->comm;
-    *work = (PdWork){.comm = comm, .threads = pd_threads_begin(options, comm, &problem->node)};
-    double *ones = pd_take_reals(arena, a->m), shortage = -pd_memory_available(&problem->node);
+    *work = (PdWork){
+        .comm = comm, .budget = budget, .threads = pd_threads_begin(options, comm, &problem->node)};
+    double *ones = pd_take_reals(arena, a->m);
     for (int i = 0; ones && i < a->m; i++) ones[i] = 1;
     work->ones = ones;
     work->scatter = pd_take_reals(arena, a->local);
     work->block_list = pd_take_integers(arena, pd_block_count(problem));
-    pd_max_over_ranks(comm, &shortage, 1);
-    work->spare_memory = -shortage;
+    if (a->disk) a->disk->room = budget.columns;
     work->columns_per_block =
         (double)a->n / (double)pd_max(1, pd_total(comm, pd_block_count(problem)));
     pardal_code code = work->threads.code;
@@ -29,8 +30,8 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
     if (bounds == PD_BOUNDS_IF_THEY_PAY && pd_is_tall(a->n, a->m)) bounds = PD_BOUNDS_NEVER;
     pd_screen_open(&work->screen, comm, &work->engine, a, problem->groups.columns,
                    centred ? pd_weigh_rows(a->m, weights).heaviest : PD_NO_ROW, bounds,
-                   work->spare_memory);
-    double entries = pd_screen_entries(&work->screen),
+                   budget.bounds);
+    double entries = pd_matrix_entries(a),
            most[] = {entries, pd_format_bytes(a->arrays.format, a->m, (double)a->local, entries),
                      work->engine.threads};
     pd_max_over_ranks(comm, most, 3);

@@ -3,6 +3,7 @@
 #define PD_WORK_H
 
 #include "problem/problem.h"
+#include "screening/budget.h"
 #include "store/screen.h"
 
 typedef struct {
@@ -10,7 +11,8 @@ typedef struct {
     PdComm *comm;
     PdThreads threads;
     PdEngine engine;
-    double spare_memory;                           /* of the rank that has least */
+    PdBudget budget;
+    bool lacks_room; /* the latest failure was that of a working set that did not fit */
     double most_entries, most_bytes, most_threads; /* on any rank */
 
     const double *ones;  /* m of them */
@@ -22,11 +24,14 @@ typedef struct {
     /* Set by the first sweep. */
     bool surveyed;
     uint64_t matrix_checksum;
+    int64_t imputed; /* entries of a matrix on disk */
+
+    double bytes_read; /* from disk by all ranks, as of the latest sweep */
 } PdWork;
 
 /* Collective. `centred` says that the model has an intercept. Close it whatever this returns. */
 pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *options, bool centred,
-                         PdBoundPolicy bounds);
+                         PdBoundPolicy bounds, PdBudget budget);
 void pd_work_close(PdWork *work);
 
 static inline const double *pd_sample_weights(const PdProblem *problem, const PdWork *work) {

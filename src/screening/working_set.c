@@ -1,7 +1,7 @@
 #include "screening/working_set.h"
 
-#include "base/selection.h"
 #include "base/vector.h"
+#include "screening/set_room.h"
 
 /* Less work than this many entries is not worth a second thread. */
 enum { THREADED_ENTRIES = 32768 };
@@ -23,26 +23,41 @@ static int beside_count(const PdFit *fit) {
     return fit->comm->rank == 0 ? fit->free.beside : 0;
 }
 
+/* The local columns of these blocks. */
+static PdRun list_columns(const PdProblem *problem, PdArena *arena, const int64_t *blocks,
+                          int64_t count) {
+    int64_t total = 0, listed = 0;
+    for (int64_t k = 0; k < count; k++)
+        total += pd_first_place(problem, blocks[k] + 1) - pd_first_place(problem, blocks[k]);
+    int64_t *locals = pd_take_integers(arena, total);
+    for (int64_t k = 0; k < count && locals; k++)
+        for (int64_t place = pd_first_place(problem, blocks[k]);
+             place < pd_first_place(problem, blocks[k] + 1); place++)
+            locals[listed++] = pd_column_at(problem, place);
+    return (PdRun){locals, 0, listed};
+}
+
 pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *work) {
     int64_t blocks = problem->penalty_weights ? pd_block_count(problem) : 0, count = 0;
     for (int64_t g = 0; g < blocks; g++)
-        if (is_free(problem, g))
-            count += pd_first_place(problem, g + 1) - pd_first_place(problem, g);
+        if (is_free(problem, g)) work->block_list[count++] = g;
     PdArena arena = {0};
-    PdColumns own = pd_columns_take(&arena, &work->engine, count);
-    pardal_code code = arena.code;
-    for (int64_t g = 0; g < blocks; g++)
-        for (int64_t place = pd_first_place(problem, g);
-             place < pd_first_place(problem, g + 1) && is_free(problem, g) && !code; place++) {
-            code = pd_check_column(&problem->a, pd_column_at(problem, place));
-            PdColumn column = pd_matrix_column(&problem->a, pd_column_at(problem, place));
-            column.shift = pd_column_shape(fit, &work->engine, column, false).shift;
-            pd_columns_append(&own, column);
-        }
+    PdHold hold = {0};
+    PdRun locals = list_columns(problem, &arena, work->block_list, count);
+    PdColumns own = pd_columns_take(&arena, &work->engine, locals.count);
+    pardal_code code =
+        arena.code ? arena.code : pd_hold(&hold, &problem->a, locals.order, locals.count);
+    for (int64_t j = 0; j < locals.count && !code; j++) {
+        code = pd_check_column(&problem->a, locals.order[j]);
+        PdColumn column = pd_matrix_column(&problem->a, locals.order[j]);
+        column.shift = pd_column_shape(fit, &work->engine, column, false).shift;
+        pd_columns_append(&own, column);
+    }
     code = pd_agree(fit->comm, code);
     if (!code)
         code = pd_free_columns_gather(&fit->free, &fit->arena, fit->comm, fit->model, &fit->rows,
                                       &own);
+    pd_let_go(&hold);
     pd_arena_free(&arena);
     return code;
 }
@@ -61,13 +76,14 @@ static void choose(Choice *choice, int64_t block) {
     choice->ratio[block] = chosen;
 }
 
-static void choose_blocks(Choice *choice, PdComm *comm, const PdState *keep, int64_t extra) {
+static pardal_code choose_blocks(Choice *choice, PdWork *work, const PdState *keep, int64_t extra) {
     const PdProblem *problem = choice->problem;
     int64_t blocks = pd_block_count(problem);
+    PdCut cut;
     if (extra == PD_ALL_BLOCKS) {
         for (int64_t g = 0; g < blocks; g++)
             if (isfinite(pd_block_weight(problem, g))) choose(choice, g);
-        return;
+        return pd_cut_to_fit(problem, work, choice->ratio, choice->blocks, choice->count, 0, &cut);
     }
     for (int64_t g = 0; g < blocks && problem->penalty_weights; g++)
         if (is_free(problem, g)) choose(choice, g);
@@ -76,11 +92,13 @@ static void choose_blocks(Choice *choice, PdComm *comm, const PdState *keep, int
             isfinite(pd_block_weight(problem, keep->block[k])))
             choose(choice, keep->block[k]);
     choice->favoured = choice->count;
-    PdCut cut = pd_find_cut(comm, choice->ratio, blocks, extra);
+    pardal_code code =
+        pd_cut_to_fit(problem, work, choice->ratio, choice->blocks, choice->count, extra, &cut);
     for (int64_t g = 0; g < blocks && extra > 0; g++)
         if (pd_passes_cut(&cut, choice->ratio[g])) choose(choice, g);
     /* Unmarked, or the next set would take them for chosen. */
     for (int64_t k = 0; k < choice->count; k++) choice->ratio[choice->blocks[k]] = 1;
+    return code;
 }
 
 /* Scaling a block to unit norm, and its penalty to match, changes the prox's metric and not the
@@ -121,7 +139,6 @@ static void list_owned(PdWorkingSet *working, const Choice *choice) {
              place++) {
             int64_t local = pd_column_at(problem, place);
             working->owned_block[owned->columns.count] = g;
-            working->owned_column[owned->columns.count] = local;
             PdColumn column = pd_matrix_column(&problem->a, local);
             if (is_free(problem, g)) {
                 column = pd_column_of_reals(
@@ -165,31 +182,38 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
                                  const PdFit *fit, PdScores *scores, const PdState *keep,
                                  int64_t extra) {
     PdArena *arena = &working->arena;
-    pd_arena_free(arena);
+    pd_working_set_free(working);
     *working = (PdWorkingSet){
         .fit = fit, .set = {.whole = extra == PD_ALL_BLOCKS, .version = working->set.version + 1}};
     Choice choice = {.problem = problem, .ratio = scores->ratio, .blocks = work->block_list};
-    choose_blocks(&choice, fit->comm, keep, extra);
+    pardal_code code = choose_blocks(&choice, work, keep, extra);
+    if (code) return code;
     working->owned = pd_part_take(arena, &work->engine, choice.columns + beside_count(fit),
                                   choice.count, problem->groups.start != NULL);
     working->owned_block = pd_take_integers(arena, choice.columns);
-    working->owned_column = pd_take_integers(arena, choice.columns);
+    working->owned_column = list_columns(problem, arena, choice.blocks, choice.count).order;
     working->owned_free = pd_take_integers(arena, fit->free.count);
     working->owned_values = pd_take_reals(arena, choice.columns + beside_count(fit));
-    pardal_code code = pd_agree(fit->comm, arena->code);
+    code = pd_agree(fit->comm, arena->code ? arena->code
+                                           : pd_hold(&working->hold, &problem->a,
+                                                     working->owned_column, choice.columns));
     if (code) return code;
+    pd_hold_reserve(&working->hold, PD_SET_COLUMN_BYTES * (double)choice.columns);
     list_owned(working, &choice);
     add_beside_and_totals(working, work->ones, problem->a.n);
     working->set.part = working->owned;
-    if (extra > 0)
+    double loans = extra > 0 ? pd_room_for_loans(problem, work, &working->owned.columns) : NAN;
+    if (!isnan(loans))
         code = pd_balance(fit->comm, arena, &working->owned, choice.favoured, &working->set.part,
                           &working->loans);
-    if (!code && working->loans.order)
-        working->columns_lent = choice.columns - working->loans.routes.sent[fit->comm->rank];
-    return code;
+    if (code || !working->loans.order) return code;
+    working->columns_lent = choice.columns - working->loans.routes.sent[fit->comm->rank];
+    pd_hold_reserve(&working->hold, loans);
+    return PARDAL_OK;
 }
 
 void pd_working_set_free(PdWorkingSet *working) {
+    pd_let_go(&working->hold);
     pd_arena_free(&working->arena);
 }
 

@@ -7,15 +7,18 @@
 #include "screening/balance.h"
 #include "screening/scores.h"
 #include "screening/work.h"
+#include "store/disk.h"
 
 typedef struct {
     PdArena arena;
     const PdFit *fit;
     PdSet set;       /* its part is what this rank works on */
     PdSetPart owned; /* this rank's columns of A that are in the set */
-    int64_t *owned_block, *owned_column;
+    int64_t *owned_block;
+    const int64_t *owned_column;
     int64_t *owned_free, free_count; /* those of them that are unpenalised */
     double *owned_values;
+    PdHold hold; /* of those, if A is on disk */
     PdLoans loans;
     int64_t columns_lent;
 } PdWorkingSet;
@@ -29,7 +32,8 @@ pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *w
 bool pd_is_tall(int64_t columns, double rows);
 
 /* The free columns, the support of `keep`, and the `extra` best-scoring other blocks, each scaled
- * to unit norm; or, for PD_ALL_BLOCKS, all of A as it is. Spoils the scores. */
+ * to unit norm; or, for PD_ALL_BLOCKS, all of A as it is. Spoils the scores. On disk it takes fewer
+ * where memory is short. */
 pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem, PdWork *work,
                                  const PdFit *fit, PdScores *scores, const PdState *keep,
                                  int64_t extra);

@@ -7,6 +7,27 @@
 
 #include "pardal.h"
 
+/* `count` ascending places: those in `ids`, or else a range from `first`. */
+typedef struct {
+    int64_t first, count;
+    const int64_t *ids;
+} PdSelection;
+
+/* All of a vector, however long it is. */
+#define PD_WHOLE ((PdSelection){0, -1, NULL})
+
+static inline int64_t pd_selected(PdSelection selection, int64_t k) {
+    return selection.ids ? selection.ids[k] : selection.first + k;
+}
+
+/* How many of the places from the k-th on are neighbours, up to `most`. */
+static inline int64_t pd_run_length(PdSelection selection, int64_t k, int64_t most) {
+    if (most > selection.count - k) most = selection.count - k;
+    int64_t length = selection.ids ? 1 : most;
+    while (length < most && selection.ids[k + length] == selection.ids[k] + length) length++;
+    return length;
+}
+
 /* What decides the kind of a matrix. */
 typedef struct {
     pardal_type type;

@@ -27,11 +27,10 @@ typedef struct {
 PdGapCounts pd_matrix_fill_gaps(PdMatrix *a, const PdGapRows *rows);
 
 /* For genotypes, in place of the above: no call is written, and `a` keeps the means, which it takes
- * from `arena`. A variant that is constant in the rows in use reads as zeros from then on. */
+ * from `arena`. A variant that is constant in the rows in use reads as zeros from then on. Refuses
+ * a missing call that is not to be filled. */
 pardal_code pd_matrix_fill_calls(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
                                  PdGapCounts *counts);
-/* The first local column with a missing call in a row in use, and that row; -1 if there is none. */
-int64_t pd_find_missing_call(const PdMatrix *a, const PdGapRows *rows, int *row);
 
 /* Makes a handle's missing calls, which are otherwise NaN, stand for `value`. Other kinds keep
  * their NaN. */
@@ -39,7 +38,8 @@ static inline void pd_column_fill_gaps(PdColumn *column, double value) {
     column->stored.fill = value;
 }
 
-/* The plain mean of a column's finite entries in the rows in use; 0 if it has none. */
+/* Of a matrix in memory. The plain mean of a column's finite entries in the rows in use; 0 if it
+ * has none. */
 double pd_mean_of_present(const PdMatrix *a, int64_t local, const PdGapRows *rows);
 
 #endif

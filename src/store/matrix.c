@@ -3,7 +3,10 @@
 #include <float.h>
 #include <math.h>
 
+#include "base/error.h"
 #include "base/mix.h"
+#include "store/cursor.h"
+#include "store/disk.h"
 #include "store/kernels/checksum.h"
 #include "store/kinds/variants.h"
 
@@ -41,9 +44,30 @@ const char *pd_matrix_kind_name(const PdMatrix *a) {
     return a->kind->name;
 }
 
+static int64_t stored_entries(const PdMatrix *a, int64_t first, int64_t end) {
+    if (!a->supplier)
+        return pd_index(a->arrays.start_type, a->arrays.starts, end) -
+               pd_index(a->arrays.start_type, a->arrays.starts, first);
+    int64_t entries = 0;
+    for (int64_t j = first; j < end; j++) entries += a->supplier->stored[j];
+    return entries;
+}
+
+double pd_matrix_entries(const PdMatrix *a) {
+    return a->arrays.format.sparse && a->local > 0 ? (double)stored_entries(a, 0, a->local)
+                                                   : (double)a->local * a->m;
+}
+
+double pd_stored_bytes(const PdMatrix *a, int64_t local) {
+    PdFormat format = a->arrays.format;
+    return pd_format_bytes(format, a->m, 1,
+                           format.sparse ? (double)stored_entries(a, local, local + 1) : 0);
+}
+
 PdColumn pd_matrix_column(const PdMatrix *a, int64_t local) {
     PdColumn column;
-    a->kind->columns->list(a, (PdRun){NULL, local, 1}, PD_NO_ROW, &column);
+    PdResident at = pd_resident(a, local);
+    a->kind->columns->list(at.a, (PdRun){NULL, at.local, 1}, PD_NO_ROW, &column);
     return column;
 }
 
@@ -75,6 +99,19 @@ int pd_find_bad_entry(const PdMatrix *a, int64_t local, double *entry) {
     return -1;
 }
 
+pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x) {
+    long long column = pd_global_index(a, local);
+    if (!isfinite(x))
+        return pd_fail(PARDAL_ERROR_INPUT, "A has %s at row %d, column %lld (counting from 0); %s",
+                       isnan(x) ? "NaN or a missing value" : "Inf", row, column,
+                       isnan(x) ? "fill it in, or give --impute mean to take its column's mean"
+                                : "correct the infinite entry, or remove the row");
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "A has %g at row %d, column %lld (counting from 0), too large to square; "
+                   "rescale the column",
+                   x, row, column);
+}
+
 uint64_t pd_checksum_term(const PdMatrix *a, int64_t local, uint64_t column_checksum) {
     return pd_mix(column_checksum, (uint64_t)pd_global_index(a, local));
 }
@@ -82,8 +119,11 @@ uint64_t pd_checksum_term(const PdMatrix *a, int64_t local, uint64_t column_chec
 bool pd_checksum_in_other_precision(const PdMatrix *a, uint64_t *checksum) {
     bool narrows = a->arrays.format.type == PARDAL_FLOAT64;
     *checksum = 0;
+    PdCursor cursor = pd_cursor(a, (PdRun){NULL, 0, a->local});
     for (int64_t j = 0; j < a->local; j++) {
-        PdColumn column = pd_given_column(a, j);
+        PdResident at;
+        if (pd_cursor_get(&cursor, j, &at)) return false;
+        PdColumn column = pd_given_column(at.a, at.local);
         for (int k = 0; narrows && k < column.stored.count; k++) {
             double entry = pd_stored_value(&column, k);
             if (!(fabs(entry) <= FLT_MAX) || (float)entry != entry) return false;

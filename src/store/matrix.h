@@ -17,7 +17,25 @@ typedef struct {
     const struct PdMatrixKind *kind;
     PdArrays arrays;
     const struct PdVariants *variants; /* genotypes, once their gaps are filled; else NULL */
+    struct PdSupplier *supplier;       /* if it stays on disk; `arrays` then has only its format */
+    struct PdDisk *disk;               /* while such a one is open; see disk.h */
 } PdMatrix;
+
+/* Places [first, first + count). `order` gives each place's local column; NULL for the same. */
+typedef struct {
+    const int64_t *order;
+    int64_t first, count;
+} PdRun;
+
+static inline int64_t pd_run_column(PdRun run, int64_t k) {
+    return run.order ? run.order[run.first + k] : run.first + k;
+}
+
+/* A column, in a matrix that has it in memory. */
+typedef struct {
+    const PdMatrix *a;
+    int64_t local;
+} PdResident;
 
 /* All local. */
 
@@ -28,6 +46,11 @@ pardal_code pd_matrix_adopt(PdMatrix *a, PdArena *arena, PdArrays arrays);
 bool pd_matrix_borrows(const PdMatrix *a, PdArrays arrays);
 const char *pd_matrix_kind_name(const PdMatrix *a);
 
+/* The entries that this rank stores, and the bytes of one column's. */
+double pd_matrix_entries(const PdMatrix *a);
+double pd_stored_bytes(const PdMatrix *a, int64_t local);
+
+/* On disk, this and all below that take one column need it to be in memory. */
 PdColumn pd_matrix_column(const PdMatrix *a, int64_t local);
 /* Any m numbers as a column, which may stand in one list with those of A. */
 PdColumn pd_column_of_reals(const double *values, int m);
@@ -43,11 +66,14 @@ bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *ro
 
 /* The first row that holds NaN, Inf or a huge entry, and that entry; -1 if there is none. */
 int pd_find_bad_entry(const PdMatrix *a, int64_t local, double *entry);
+/* Refuses that entry. */
+pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x);
 
 /* Column j adds this to the checksum of A. */
 uint64_t pd_checksum_term(const PdMatrix *a, int64_t local, uint64_t column_checksum);
 /* The checksum that this rank's columns would have in a file of the other precision: float32 for
- * float64, and float64 for all else. False if that could not hold the same numbers. */
+ * float64, and float64 for all else. False if that could not hold the same numbers, or they cannot
+ * be read. */
 bool pd_checksum_in_other_precision(const PdMatrix *a, uint64_t *checksum);
 
 static inline int64_t pd_global_index(const PdMatrix *a, int64_t local) {

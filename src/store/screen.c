@@ -4,51 +4,53 @@
 #include <math.h>
 
 #include "base/vector.h"
+#include "store/disk.h"
 #include "store/kinds/kind.h"
 
 /* How far ahead a pass fetches; half of a first-level cache. */
 enum { LEAD_BYTES = 16384 };
 /* By default bounds take at most this share of A's size, plus some bytes for small A. */
 static const double bound_share = 0.14, bound_allowance = 200e6;
-/* They leave this share of the spare memory, and some bytes, to the working sets. */
-static const double share_left = 0.25, bytes_left = 200e6;
 /* They pay only if a pass then reads less than this share, and A does not stay in the caches. */
 static const double paying_share = 0.4, cached_bytes = 2e6;
 /* Scoring a column takes as long as reading this many bytes. */
 static const double scoring_bytes = 64;
+/* Reading a column from its file takes as long as this many exact products, or longer. */
+static const double reading_cost = 3;
 
 static double exact_bytes(const PdMatrix *a) {
     return a->m * a->kind->exact_bytes;
 }
 
-static double share_to_cover(const PdMatrix *a, int ranks, PdBoundPolicy policy) {
+static double share_to_cover(const PdMatrix *a, int ranks, PdBoundPolicy policy, bool on_disk) {
     const PdBoundMethods *bounds = a->kind->bounds;
     if (policy != PD_BOUNDS_IF_THEY_PAY) return policy == PD_BOUNDS_ALWAYS;
     bool pays = bounds->read_bytes(a->m) < paying_share * exact_bytes(a) &&
                 exact_bytes(a) * (double)a->n > cached_bytes * ranks;
     double allowed = bound_share * exact_bytes(a) + bound_allowance / (double)a->n;
-    return pays ? fmin(1, allowed / bounds->kept_bytes(a->m)) : 0;
+    return !pays ? 0 : on_disk ? 1 : fmin(1, allowed / bounds->kept_bytes(a->m));
 }
 
-double pd_screen_column_bytes(PdFormat format, int m, int64_t n, int ranks, PdBoundPolicy policy) {
+double pd_screen_column_bytes(PdFormat format, int m, int64_t n, int ranks, PdBoundPolicy policy,
+                              bool on_disk) {
     PdMatrix a = {.m = m, .n = n, .kind = pd_kind_for(format)};
-    return a.kind->bounds ? share_to_cover(&a, ranks, policy) * a.kind->bounds->kept_bytes(m) : 0;
+    return a.kind->bounds
+               ? share_to_cover(&a, ranks, policy, on_disk) * a.kind->bounds->kept_bytes(m)
+               : 0;
 }
 
 void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMatrix *a,
-                    const int64_t *order, int anchor_row, PdBoundPolicy policy,
-                    double spare_bytes) {
+                    const int64_t *order, int anchor_row, PdBoundPolicy policy, double room) {
     const PdBoundMethods *bounds = a->kind->bounds;
     *screen = (PdScreen){.a = a, .engine = engine, .order = order, .anchor_row = anchor_row};
     double column_bytes =
-        (double)pd_column_bytes(a->arrays.format.type, (int64_t)pd_screen_entries(screen)) /
+        (double)pd_column_bytes(a->arrays.format.type, (int64_t)pd_matrix_entries(a)) /
         (double)pd_max(1, a->local);
     screen->lead = 1 + (int64_t)(LEAD_BYTES / fmax(1, column_bytes));
     if (bounds) {
-        double room =
-            fmax(0, (1 - share_left) * spare_bytes - bytes_left) / bounds->kept_bytes(a->m);
+        double share = share_to_cover(a, comm->size, policy, a->disk != NULL);
         screen->count =
-            (int64_t)fmin(ceil(share_to_cover(a, comm->size, policy) * (double)a->local), room);
+            (int64_t)fmin(ceil(share * (double)a->local), room / bounds->kept_bytes(a->m));
         if (screen->count > 0) bounds->take(screen);
     }
     if (screen->arena.code) {
@@ -68,22 +70,42 @@ void pd_screen_free(PdScreen *screen) {
 
 double pd_screen_pass_cost(const PdScreen *screen) {
     const PdMatrix *a = screen->a;
-    if (screen->total == 0) return (double)a->n;
+    double streamed =
+        !a->disk ? 0 : (double)(a->n - (pd_screen_has_copy(screen) ? screen->total : 0));
+    double cost = (double)a->n + reading_cost * streamed;
+    if (screen->total == 0) return cost;
     double saving = 1 - (a->kind->bounds->read_bytes(a->m) + scoring_bytes) / exact_bytes(a);
-    return (double)a->n - fmax(0, saving) * (double)screen->total;
+    return cost - fmax(0, saving) * (double)screen->total;
 }
 
-double pd_screen_entries(const PdScreen *screen) {
-    const PdMatrix *a = screen->a;
-    if (!a->arrays.format.sparse || a->local == 0) return (double)a->local * a->m;
-    return (double)(pd_index(a->arrays.start_type, a->arrays.starts, a->local) -
-                    pd_index(a->arrays.start_type, a->arrays.starts, 0));
+bool pd_screen_has_copy(const PdScreen *screen) {
+    return screen->total > 0 && screen->a->kind->bounds->is_copy;
+}
+
+PdScreen pd_screen_view(const PdScreen *screen, const PdWindow *window, int64_t first) {
+    PdScreen view = *screen;
+    view.arena = (PdArena){0};
+    view.a = &window->a;
+    view.order = window->order;
+    view.count = pd_max(0, pd_min(window->a.local, screen->count - first));
+    if (view.count == 0) return view;
+    if (view.bytes) view.bytes += first * pd_padded_rows(screen->a->m);
+    if (view.width) view.width += first;
+    if (view.middle) view.middle += first;
+    if (view.shift) view.shift += first;
+    return view;
 }
 
 void pd_screen_list(const PdScreen *screen, int64_t first, int64_t count, PdColumns *columns) {
-    screen->a->kind->columns->list(screen->a, (PdRun){screen->order, first, count},
-                                   screen->anchor_row, columns->at + columns->count);
+    const PdMatrix *a = screen->a;
+    PdRun run = {screen->order, first, count};
+    PdColumn *out = columns->at + columns->count;
     columns->count += count;
+    if (!a->disk) a->kind->columns->list(a, run, screen->anchor_row, out);
+    for (int64_t k = 0; k < count && a->disk; k++) {
+        PdResident at = pd_resident(a, pd_run_column(run, k));
+        a->kind->columns->list(at.a, (PdRun){NULL, at.local, 1}, screen->anchor_row, out + k);
+    }
 }
 
 PdSurvey pd_survey_take(PdArena *arena, const PdScreen *screen) {

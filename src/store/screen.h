@@ -6,16 +6,7 @@
 
 #include "base/comm.h"
 #include "store/columns.h"
-
-/* Places [first, first + count). `order` gives each place's local column; NULL for the same. */
-typedef struct {
-    const int64_t *order;
-    int64_t first, count;
-} PdRun;
-
-static inline int64_t pd_run_column(PdRun run, int64_t k) {
-    return run.order ? run.order[run.first + k] : run.first + k;
-}
+#include "store/window.h"
 
 enum { PD_NO_ROW = -1 };
 
@@ -38,21 +29,25 @@ typedef struct {
     float *shift;
 } PdScreen;
 
-/* Collective. Bounds are optional: they cover what fits in `spare_bytes`, and may cover nothing. */
+/* Collective. Bounds are optional: they cover what fits in `room`, and may cover nothing. */
 void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMatrix *a,
-                    const int64_t *order, int anchor_row, PdBoundPolicy policy, double spare_bytes);
+                    const int64_t *order, int anchor_row, PdBoundPolicy policy, double room);
 /* What they take for each column of such a matrix, on average, where there is room. */
-double pd_screen_column_bytes(PdFormat format, int m, int64_t n, int ranks, PdBoundPolicy policy);
+double pd_screen_column_bytes(PdFormat format, int m, int64_t n, int ranks, PdBoundPolicy policy,
+                              bool on_disk);
 /* On all ranks at once. */
 void pd_screen_give_up_bounds(PdScreen *screen);
 void pd_screen_free(PdScreen *screen);
 
 /* The same on all ranks. What a pass costs, in exact columns over all ranks. */
 double pd_screen_pass_cost(const PdScreen *screen);
-/* The entries that this rank stores. */
-double pd_screen_entries(const PdScreen *screen);
+/* The same on all ranks. Whether bounds come from a copy, and so need no reading of A. */
+bool pd_screen_has_copy(const PdScreen *screen);
 
-/* Appends the columns in `count` places from `first`. */
+/* The columns in a window as a screen, whose place 0 has the bounds of `first`. */
+PdScreen pd_screen_view(const PdScreen *screen, const PdWindow *window, int64_t first);
+
+/* Appends the columns in `count` places from `first`, which must be in memory. */
 void pd_screen_list(const PdScreen *screen, int64_t first, int64_t count, PdColumns *columns);
 
 /* One thread's first look at its columns. */

@@ -3,7 +3,9 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/monitor.h"
 #include "base/vector.h"
+#include "study/budget.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
 #include "study/lockstep.h"
@@ -146,9 +148,13 @@ static pardal_code run(PdJob *job) {
     pardal_code code = run_all_folds(job);
     if (!code && job->order.kind == PD_CV && pd_folds_have_finished(&job->folds, job->lambda_count))
         code = pd_predict_out_of_fold(job);
-    if (code != PARDAL_INTERRUPTED) return code;
-    /* A long sweep was abandoned for a stop. What is certified stays so. */
+    if (code != PARDAL_INTERRUPTED && !job->work.lacks_room) return code;
+    /* A round was abandoned, for a stop or for its memory. What is certified stays so. */
     pd_must_stop(&job->stop);
+    if (job->work.lacks_room) {
+        pd_warn(job->options, job->work.comm, "%s", pd_message());
+        job->stop.agreed = PD_MEMORY_LIMIT;
+    }
     return pd_track_abandon_round(job->full);
 }
 
@@ -162,7 +168,8 @@ pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder 
                  .stop = pd_stop_begin(&problem->comm, options, load),
                  .comm_at_start = problem->comm};
     pardal_code code =
-        pd_work_open(&job.work, problem, options, options->intercept, bound_policy(&job));
+        pd_work_open(&job.work, problem, options, options->intercept, bound_policy(&job),
+                     pd_plan_budget(problem, options, pd_command_name(order.kind)));
     if (!code) code = prepare(&job);
     if (!code) code = run(&job);
     if (!code) code = pd_job_report(&job, result);

@@ -12,6 +12,10 @@ enum { PD_FINGERPRINT_BYTES = 17 };
 
 typedef enum { PD_SOLVE, PD_PATH, PD_CV } PdJobKind;
 
+static inline const char *pd_command_name(PdJobKind kind) {
+    return kind == PD_SOLVE ? "solve" : kind == PD_PATH ? "path" : "cv";
+}
+
 typedef struct {
     PdJobKind kind;
     const PdMethod *method;

@@ -5,9 +5,6 @@
 #include "study/diagnosis.h"
 #include "study/ending.h"
 
-/* The back ends of all tracks may take this share of the spare memory; bounds, the rest. */
-static const double back_end_share = 0.5;
-
 void pd_free_fold_tracks(PdJob *job) {
     for (int f = 0; f < job->fold_track_count; f++) pd_track_free(&job->fold_tracks[f]);
 }
@@ -22,7 +19,7 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
     job->first_fold = first_fold;
     job->fold_track_count = (int)pd_min(PD_MOST_FOLDS_AT_ONCE, job->folds.count - job->first_fold);
     int first = job->stop.has_result, count = pd_track_count(job) - first;
-    double memory = back_end_share * job->work.spare_memory / pd_track_count(job);
+    double memory = job->work.budget.back_ends / pd_track_count(job);
     pardal_code code = PARDAL_OK;
     for (int f = 0; f < job->fold_track_count && !code; f++)
         code = pd_track_open(
@@ -104,9 +101,10 @@ static bool show_progress(PdJob *job) {
     for (int t = 0; t < pd_track_count(job); t++) done += pd_track_next(pd_track_at(job, t));
     bool stop = pd_history_announce(&job->history, job->options);
     if (job->order.kind != PD_SOLVE && !job->refits)
-        stop |= pd_progress(
-            job->options, "fitting", (double)(done + job->first_fold * job->lambda_count),
-            (double)((job->folds.count + 1) * job->lambda_count), pd_stop_seconds(&job->stop));
+        stop |= pd_progress_of_reading(job->options, "fitting",
+                                       (double)(done + job->first_fold * job->lambda_count),
+                                       (double)((job->folds.count + 1) * job->lambda_count),
+                                       pd_stop_seconds(&job->stop), job->work.bytes_read);
     pd_stop_request(&job->stop, stop);
     return done < pd_track_count(job) * job->lambda_count;
 }

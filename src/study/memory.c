@@ -1,10 +1,18 @@
 #include "study/memory.h"
 
 #include "base/vector.h"
+#include "screening/set_room.h"
 #include "study/job.h"
 
-/* The program, MPI, HDF5 and the buffers of BLAS; and the part that comes once a file is open. */
-static const double program_bytes = 30e6, bytes_once_open = 16e6;
+/* The part of the program's memory that comes once a file is open. */
+static const double bytes_once_open = 16e6;
+/* On disk: what is known of each column, the windows, and the columns of the smallest working set.
+ */
+static const double disk_column_bytes = 12, window_bytes = 4e6, fewest_set_columns = 32;
+/* As in a round: the most extra columns for each row, and the share of all that is worth having. */
+static const double most_extra_per_row = 16, most_extra_share = 0.125;
+/* A is loaded only if that leaves the solver what it wants, or this share of A's size. */
+static const double share_for_solver = 0.15;
 /* Vectors of length m: of the problem and its IDs; of each fit; of each fit that leaves the Gram
  * form; and of each point in a sweep, which a set of all columns does without. */
 static const double shared_vectors = 12, track_vectors = 18, dual_form_vectors = 14,
@@ -18,8 +26,8 @@ static const double shared_columns = 96, shared_bytes = 64e6;
 /* As in the back ends: the most for CG's copy, and the support, for each entry of a sparse
  * column, up to which a Gram matrix is kept. */
 static const double cg_copy_bytes = 256e6, support_per_entry = 30;
-/* What a fit keeps for a column of its working set, and how many of those it has for a non-zero. */
-static const double set_column_bytes = 400, set_columns_per_nonzero = 4;
+/* The columns of a working set, for each non-zero. */
+static const double set_columns_per_nonzero = 4;
 /* A non-zero of a path, in its point, and on rank 0 in the result and its file's image. */
 static const double own_nonzero_bytes = 24, gathered_nonzero_bytes = 48;
 
@@ -43,6 +51,7 @@ static double guess_nonzeros(const PdJobSize *size, const PdOptions *options, bo
 }
 
 static Job plan(const PdJobSize *size, const PdOptions *options, const char *command) {
+    if (!command) command = "solve";
     bool is_path = strcmp(command, "solve") != 0;
     int tracks =
         1 + (strcmp(command, "cv") == 0 ? (int)pd_min(options->folds, PD_MOST_FOLDS_AT_ONCE) : 0);
@@ -82,7 +91,7 @@ static double column_bytes(const Job *job) {
 static double set_bytes(const Job *job) {
     double set = fmin((double)job->size->n, set_columns_per_nonzero * job->nonzeros);
     double path = job->nonzeros * fmax(1, job->lambdas / 3);
-    return job->tracks * (set * set_column_bytes + path * own_nonzero_bytes) / job->size->ranks +
+    return job->tracks * (set * PD_SET_COLUMN_BYTES + path * own_nonzero_bytes) / job->size->ranks +
            path * gathered_nonzero_bytes;
 }
 
@@ -94,7 +103,8 @@ static double byte_copy_bytes(const Job *job) {
         return 0;
     return job->size->columns *
            pd_screen_column_bytes(job->size->format, job->size->m, job->size->n, job->size->ranks,
-                                  is_on ? PD_BOUNDS_ALWAYS : PD_BOUNDS_IF_THEY_PAY);
+                                  is_on ? PD_BOUNDS_ALWAYS : PD_BOUNDS_IF_THEY_PAY,
+                                  job->size->on_disk);
 }
 
 static double gram_form_bytes(const PdJobSize *size, double support) {
@@ -128,11 +138,44 @@ static double result_bytes(const Job *job) {
                : 0;
 }
 
+/* A rank's share of so many columns. */
+static double entry_bytes(const PdJobSize *size, double columns) {
+    return matrix_bytes(size) * fmin(1, columns / (double)size->n);
+}
+
 PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, const char *command) {
     Job job = plan(size, options, command);
     double held = matrix_bytes(size), needed = row_bytes(&job) + column_bytes(&job);
-    double wanted = needed + set_bytes(&job) + result_bytes(&job) + byte_copy_bytes(&job) +
-                    job.tracks * solver_bytes(&job);
-    return (PdMemory){bytes_once_open + held + fmax(size->buffer_bytes, needed),
-                      program_bytes + held + fmax(size->buffer_bytes, wanted), job.nonzeros};
+    PdMemory memory = {.nonzeros = job.nonzeros,
+                       .bounds = byte_copy_bytes(&job),
+                       .solvers = job.tracks * solver_bytes(&job),
+                       .tracks = (int)job.tracks};
+    if (size->on_disk) {
+        bool holds_all = job.is_tall || strcmp(options->method, "dal") != 0;
+        double widest = fmin(most_extra_per_row * size->m, most_extra_share * (double)size->n);
+        memory.set_columns = entry_bytes(
+            size, holds_all ? INFINITY : sqrt(job.tracks) * set_columns_per_nonzero * job.nonzeros);
+        memory.widest_set = fmax(memory.set_columns, entry_bytes(size, widest));
+        needed +=
+            size->columns * (disk_column_bytes + (double)sizeof(int64_t) * size->format.sparse);
+        held = window_bytes + size->buffer_bytes + entry_bytes(size, fewest_set_columns);
+    }
+    memory.vectors = needed + set_bytes(&job) + result_bytes(&job);
+    double wanted = memory.vectors + memory.bounds + memory.solvers + memory.widest_set;
+    memory.least = bytes_once_open + held + fmax(size->buffer_bytes, needed);
+    memory.peak = PD_PROGRAM_BYTES + held + fmax(size->buffer_bytes, wanted);
+    return memory;
+}
+
+bool pd_needs_disk(const PdJobSize *size, const PdOptions *options, double available) {
+    if (strcmp(options->storage, "auto") != 0) return strcmp(options->storage, "disk") == 0;
+    /* The other methods hold all columns anyway. */
+    if (strcmp(options->method, "dal") != 0) return false;
+    PdJobSize other = *size;
+    other.on_disk = false;
+    PdMemory loaded = pd_predict_memory(&other, options, options->command);
+    other.on_disk = true;
+    double comfort = fmin(loaded.solvers, share_for_solver * matrix_bytes(size));
+    return loaded.least + comfort > available &&
+           pd_predict_memory(&other, options, options->command).least < loaded.least;
 }

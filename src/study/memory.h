@@ -12,15 +12,27 @@ typedef struct {
     double columns, entries; /* that the rank stores */
     double buffer_bytes;     /* that reading them takes besides */
     int64_t covariates;      /* as columns */
+    bool on_disk;
 } PdJobSize;
 
 typedef struct {
     double least;    /* still to be taken before the load, without what "auto" can do without */
     double peak;     /* with all that it takes when there is room */
     double nonzeros; /* that the peak assumes */
+
+    /* The parts of the peak that come after the load. */
+    double vectors, bounds, solvers;
+    double set_columns, widest_set; /* on disk: the working sets' entries, as likely and at most */
+    int tracks;
 } PdMemory;
 
-/* `command` is "solve", "path" or "cv". */
+/* The program, MPI, HDF5 and the buffers of BLAS. */
+enum { PD_PROGRAM_BYTES = 30000000 };
+
+/* `command` is "solve", "path" or "cv"; NULL is the first. */
 PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, const char *command);
+
+/* Whether the options, or a lack of memory, leave A on disk. */
+bool pd_needs_disk(const PdJobSize *size, const PdOptions *options, double available);
 
 #endif

@@ -8,7 +8,7 @@
 #include "problem/covariates.h"
 #include "problem/samples.h"
 #include "store/columns.h"
-#include "store/gaps.h"
+#include "store/disk.h"
 #include "study/prediction_error.h"
 #include "study/saved.h"
 #include "study/variant_report.h"
@@ -91,10 +91,10 @@ static pardal_code add_with_gaps(const Predictor *predictor, Term term, double *
     return PARDAL_OK;
 }
 
-/* This rank's share of A w. */
-static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t k, double *z) {
+/* What these entries of a solution add to A w. Their columns are in memory. */
+static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t first, int64_t end,
+                           double *z) {
     const PdMatrix *a = &predictor->problem->a;
-    int64_t first = predictor->saved.start[k], end = predictor->saved.start[k + 1];
     PdEngine engine;
     PdColumns columns = pd_columns_take(arena, &engine, end - first);
     double *w = pd_take_reals(arena, end - first), *values = pd_take_reals(arena, a->m),
@@ -119,11 +119,39 @@ static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t k
     return code;
 }
 
+/* This rank's share of A w. From disk, it takes as many columns at a time as fit. */
+static pardal_code multiply(const Predictor *predictor, PdArena *arena, int64_t k, double *z) {
+    const PdMatrix *a = &predictor->problem->a;
+    int64_t first = predictor->saved.start[k], end = predictor->saved.start[k + 1];
+    if (!a->disk) return combine(predictor, arena, first, end, z);
+    int64_t *locals = pd_take_integers(arena, end - first);
+    double *part = pd_take_reals(arena, a->m);
+    pardal_code code = arena->code;
+    pd_zero(a->m, z);
+    for (int64_t next = first; first < end && !code; first = next) {
+        int64_t count = 0;
+        for (double room = a->disk->room; next < end && (room > 0 || count == 0); next++) {
+            int64_t local = term_at(predictor, next).local;
+            if (local >= 0) locals[count++] = local, room -= pd_bytes_to_hold(a, local);
+        }
+        PdHold hold;
+        PdArena scratch = {0};
+        code = pd_hold(&hold, a, locals, count);
+        if (!code) code = combine(predictor, &scratch, first, next, part);
+        for (int i = 0; i < a->m; i++) z[i] += part[i];
+        pd_arena_free(&scratch);
+        pd_let_go(&hold);
+    }
+    return code ? code
+                : pd_disk_check(a, predictor->problem->support_only &&
+                                       k + 1 == predictor->first + predictor->count);
+}
+
 static pardal_code apply(const Predictor *predictor, int64_t k, double *z) {
     PdProblem *problem = predictor->problem;
     double intercept = predictor->saved.intercept[k];
     PdArena arena = {0};
-    pardal_code code = pd_agree(&problem->comm, combine(predictor, &arena, k, z));
+    pardal_code code = pd_agree(&problem->comm, multiply(predictor, &arena, k, z));
     pd_arena_free(&arena);
     if (code) return code;
     pd_sum(&problem->comm, z, problem->a.m);
@@ -283,6 +311,8 @@ pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport 
                            .options = options,
                            .of_path = path,
                            .imputes = impute && strcmp(impute, "mean") == 0};
+    /* The rest of the memory is for the predictions. */
+    if (problem->a.disk) problem->a.disk->room = pd_memory_available(&problem->node) / 3;
     PdArena arena = {0};
     pardal_code code = open_solutions(&predictor, &arena, fit, path);
     if (!code) code = check_support_was_read(problem, fit, &predictor.saved, path);

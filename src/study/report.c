@@ -198,11 +198,9 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
 }
 
 void pd_job_describe(const PdJob *job, PdRecord *record) {
-    static const char *const commands[] = {
-        [PD_SOLVE] = "solve", [PD_PATH] = "path", [PD_CV] = "cv"};
     const PdProblem *problem = job->problem;
     const PdOptions *options = job->options;
-    pd_put_text(record, "command", commands[job->order.kind]);
+    pd_put_text(record, "command", pd_command_name(job->order.kind));
     pd_put_integer(record, "m", problem->a.m);
     pd_put_integer(record, "n", problem->a.n);
     pd_put_text(record, "loss", options->loss);
@@ -236,6 +234,8 @@ static void put_effort(PdJob *job, PdRecord *record) {
     pd_put_integer(record, "threads", (int64_t)largest[0]);
     pd_put_text(record, "kernels", pd_engine_kernels_name(&job->work.engine));
     pd_put_text(record, "matrix_kind", pd_matrix_kind_name(&job->problem->a));
+    pd_put_storage(job->problem, record);
+    if (job->work.imputed) pd_put_integer(record, "entries_imputed", job->work.imputed);
     pd_put_integer(record, "outer_iterations", job->counters.outer_iterations);
     pd_put_integer(record, "newton_steps", pd_newton_steps(&job->counters));
     for (int i = 0; i < PD_BACK_ENDS; i++) {

@@ -3,7 +3,9 @@
 #include <stdio.h>
 
 #include "base/error.h"
+#include "base/exchange.h"
 #include "base/vector.h"
+#include "store/cursor.h"
 #include "study/ending.h"
 #include "study/saved.h"
 
@@ -125,6 +127,30 @@ static void restore_covariates(const PdTrack *track, const PdSaved *saved, int64
     if (has_them) state->centred_intercept += pd_dot(count, state->covariates, shift);
 }
 
+/* A column that many solutions have is read once. */
+static pardal_code find_shifts(PdJob *job, PdSaved *saved) {
+    const PdFit *fit = &job->full->fit;
+    double *by_column = job->work.scatter;
+    int64_t total = saved->start[saved->count];
+    int64_t *locals = pd_take_copy(&saved->arena, saved->column, total, sizeof *locals);
+    saved->shift = pd_take_reals(&saved->arena, total);
+    pardal_code code = saved->arena.code;
+    if (code || !fit->model->intercept) return pd_agree(fit->comm, code);
+    PdCursor cursor =
+        pd_cursor(&job->problem->a, (PdRun){locals, 0, pd_sort_distinct(locals, total)});
+    for (int64_t j = 0; j < cursor.run.count && !code; j++) {
+        PdResident at;
+        code = pd_cursor_get(&cursor, j, &at);
+        if (!code)
+            by_column[locals[j]] =
+                pd_column_shape(fit, &job->work.engine, pd_matrix_column(at.a, at.local), false)
+                    .shift;
+    }
+    for (int64_t i = 0; i < total; i++) saved->shift[i] = by_column[saved->column[i]];
+    for (int64_t j = 0; j < cursor.run.count; j++) by_column[locals[j]] = 0;
+    return pd_agree(fit->comm, code);
+}
+
 static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, PdState *state) {
     const PdFit *fit = &job->full->fit;
     pd_state_free(state);
@@ -135,11 +161,7 @@ static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, Pd
     double sums[] = {0, (double)(saved->start[k + 1] - saved->start[k])};
     for (int64_t i = saved->start[k]; i < saved->start[k + 1]; i++) {
         pd_state_append(state, saved->column[i], saved->column[i], saved->value[i]);
-        if (fit->model->intercept)
-            sums[0] += saved->value[i] *
-                       pd_column_shape(fit, &job->work.engine,
-                                       pd_matrix_column(&job->problem->a, saved->column[i]), false)
-                           .shift;
+        sums[0] += saved->value[i] * saved->shift[i];
     }
     if (job->problem->groups.start) find_blocks(job->problem, job->work.scatter, state);
     pd_sum(fit->comm, sums, 2);
@@ -206,6 +228,7 @@ pardal_code pd_resume_solutions(PdJob *job) {
     PdTrack *track = job->full;
     PdSaved saved;
     pardal_code code = pd_saved_open(&saved, job->problem, earlier, pd_has_path(earlier));
+    if (!code) code = find_shifts(job, &saved);
     if (!code && options->resume)
         code =
             saved.count <= track->count ? restore_points(job, &saved) : refuse("number of lambdas");

@@ -16,6 +16,7 @@ typedef struct {
     /* This rank's non-zeros. */
     int64_t *start, *column;
     double *value;
+    double *shift; /* what centres each one's column; NULL until a resumed job finds them */
 } PdSaved;
 
 bool pd_has_path(const PdRecord *record);

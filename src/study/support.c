@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/exchange.h"
+#include "store/cursor.h"
 #include "store/gaps.h"
 
 /* A result lists columns twice: its own fit's, and the whole path's. */
@@ -75,12 +76,20 @@ static pardal_code put_means(PdProblem *problem, PdArena *arena, const PdSupport
                              PdRecord *fit) {
     double *means = pd_take_reals(arena, support->count);
     PdGapRows rows = pd_gap_rows(arena, problem->a.m, problem->sample_weights, true);
-    pardal_code code = pd_agree(&problem->comm, arena->code);
-    if (code) return code;
-    for (int64_t k = 0; k < support->count; k++) {
-        int64_t local = pd_local_index(&problem->a, support->columns[k]);
-        if (local >= 0) means[k] = pd_mean_of_present(&problem->a, local, &rows);
+    int64_t *locals = pd_take_integers(arena, support->count), own_count = 0;
+    for (int64_t k = 0; k < support->count && locals; k++)
+        own_count += (locals[own_count] = pd_local_index(&problem->a, support->columns[k])) >= 0;
+    PdCursor cursor = pd_cursor(&problem->a, (PdRun){locals, 0, own_count});
+    pardal_code code = arena->code;
+    for (int64_t j = 0; j < own_count && !code; j++) {
+        PdResident at;
+        code = pd_cursor_get(&cursor, j, &at);
+        if (!code)
+            means[pd_support_place(support, pd_global_index(at.a, at.local))] =
+                pd_mean_of_present(at.a, at.local, &rows);
     }
+    code = pd_agree(&problem->comm, code);
+    if (code) return code;
     pd_sum(&problem->comm, means, support->count);
     for (int list = 0; list < LIST_COUNT && problem->comm.rank == 0; list++) {
         int64_t count = 0;

@@ -3,6 +3,7 @@
 #define PD_AUDIT_H
 
 #include "problem/covariates.h"
+#include "store/cursor.h"
 #include "study/saved.h"
 #include "verify/formulas.h"
 
@@ -51,8 +52,9 @@ typedef struct {
     double length;          /* under the sample weights, about the mean if there is an intercept */
 } PdPlainColumn;
 
-/* Local; in plain_column.c. `rows` and `values` must have room for m. */
-pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_list,
+/* Local; in plain_column.c. Column k of the cursor's run. `rows` and `values` must have room for m.
+ */
+pardal_code pd_read_plain_column(const PdAudit *audit, PdCursor *cursor, int64_t k, bool may_list,
                                  PdPlainColumn *column);
 /* The same on rank 0, for a covariate. */
 void pd_read_plain_covariate(const PdAudit *audit, int j, PdPlainColumn *column);

@@ -4,6 +4,7 @@
 #include "base/lapack.h"
 #include "base/monitor.h"
 #include "base/vector.h"
+#include "store/disk.h"
 #include "verify/audit.h"
 
 /* A product this small beside its two vectors is rounding, and says nothing of its sign. */
@@ -15,6 +16,7 @@ typedef struct {
     PdAudit *audit;
     int64_t *shortlist; /* without groups, the only columns to look at; or NULL */
     int64_t count, width;
+    PdCursor cursor;
     double *panel, *by_blas;
     PdPlainColumn *columns; /* those of the panel */
     int *rows;
@@ -24,8 +26,12 @@ typedef struct {
 
 pardal_code pd_audit_progress(const PdAudit *audit, int64_t done) {
     int64_t local = audit->problem->a.local;
-    return pd_progress(audit->options, "verifying", (double)(audit->pass * local + done),
-                       (double)(audit->passes * local), MPI_Wtime() - audit->started)
+    const PdSupplier *supplier = audit->problem->a.supplier;
+    /* The other ranks are about as far. */
+    double bytes = supplier ? supplier->bytes_read * audit->problem->comm.size : 0;
+    return pd_progress_of_reading(audit->options, "verifying", (double)(audit->pass * local + done),
+                                  (double)(audit->passes * local), MPI_Wtime() - audit->started,
+                                  bytes)
                ? pd_fail(PARDAL_INTERRUPTED, "stopped before the result was verified")
                : PARDAL_OK;
 }
@@ -49,8 +55,7 @@ static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
     for (int64_t j = 0; j < count; j++) {
         PdPlainColumn *column = &pass->columns[j];
         *column = (PdPlainColumn){.rows = pass->rows, .values = pass->panel + (int64_t)whole * m};
-        pardal_code code = pd_read_plain_column(
-            audit, pd_column_at(audit->problem, place_at(pass, first + j)), true, column);
+        pardal_code code = pd_read_plain_column(audit, &pass->cursor, first + j, true, column);
         if (code) return code;
         if (column->listed) multiply_listed(pass, column, pass->products + j * claims);
         whole += !column->listed;
@@ -103,6 +108,9 @@ static pardal_code run_pass(Pass *pass) {
     const PdProblem *problem = pass->audit->problem;
     pardal_code code =
         pass->shortlist ? pd_shortlist(pass->audit, pass->shortlist, &pass->count) : PARDAL_OK;
+    pass->cursor =
+        pd_cursor(&problem->a, (PdRun){pass->shortlist ? pass->shortlist : problem->groups.columns,
+                                       0, pass->count});
     for (int64_t first = 0, g = 0; first < pass->count && !code; first += pass->width) {
         int64_t count = pd_min(pass->width, pass->count - first);
         code = multiply_panel(pass, first, count);
@@ -118,7 +126,7 @@ static pardal_code run_pass(Pass *pass) {
             code =
                 pd_audit_progress(pass->audit, pass->shortlist ? problem->a.local : first + count);
     }
-    return code;
+    return code ? code : pd_disk_check(&problem->a, true);
 }
 
 /* Theta scaled down breaks no constraint. With a ridge term it may also stay, at a cost. */

@@ -141,15 +141,18 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     free->directions = pd_take_reals(arena, free->count * m);
     free->curvature = pd_take_reals(arena, m);
     free->binding = pd_take(arena, free->count, sizeof *free->binding);
+    int64_t *locals = pd_take_integers(arena, own), listed = 0;
     pardal_code code = arena->code;
-    for (int64_t g = 0; g < blocks; g++)
+    for (int64_t g = 0; g < blocks && !code; g++)
         for (int64_t place = pd_first_place(problem, g);
-             place < pd_first_place(problem, g + 1) && problem->penalty_weights[g] == 0 && !code;
-             place++) {
-            PdPlainColumn column = {.values = free->columns + next++ * m};
-            code = pd_read_plain_column(audit, pd_column_at(problem, place), false, &column);
-            normalise(model, &column);
-        }
+             place < pd_first_place(problem, g + 1) && problem->penalty_weights[g] == 0; place++)
+            locals[listed++] = pd_column_at(problem, place);
+    PdCursor cursor = pd_cursor(&problem->a, (PdRun){locals, 0, listed});
+    for (int64_t j = 0; j < listed && !code; j++) {
+        PdPlainColumn column = {.values = free->columns + next++ * m};
+        code = pd_read_plain_column(audit, &cursor, j, false, &column);
+        normalise(model, &column);
+    }
     code = pd_agree(&problem->comm, code);
     if (code) return code;
     pd_sum(&problem->comm, free->columns + free->beside * m, (free->count - free->beside) * m);

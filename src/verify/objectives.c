@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/exchange.h"
+#include "base/vector.h"
 #include "verify/audit.h"
 
 /* Rounding leaves residuals of some hundred times 1e-16 of the target, and a loss of their square.
@@ -18,6 +19,7 @@ enum { PENALTY, CONSTANT, NEGATIVE, EXCLUDED, SQUARES, FIGURES };
 typedef struct {
     Coefficient *all; /* by place */
     int64_t count;
+    PdCursor cursor; /* over their columns, each once */
     double *figures; /* FIGURES per claim */
     PdPlainColumn column;
 } Tally;
@@ -35,6 +37,14 @@ static void list_by_place(const PdAudit *audit, int64_t *place_of, Coefficient *
                               k, claim->value[i]};
     }
     qsort(all, (size_t)count, sizeof *all, pd_compare_integers);
+}
+
+static PdRun list_columns(const PdProblem *problem, const Tally *tally, int64_t *locals) {
+    int64_t count = 0;
+    for (int64_t k = 0; k < tally->count; k++)
+        if (k == 0 || tally->all[k].place != tally->all[k - 1].place)
+            locals[count++] = pd_column_at(problem, tally->all[k].place);
+    return (PdRun){locals, 0, count};
 }
 
 static void add_coefficient(const PdAudit *audit, Tally *tally, Coefficient w, double weight) {
@@ -57,15 +67,14 @@ static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
     const PdProblem *problem = audit->problem;
     const Coefficient *all = tally->all;
     double rho = audit->model.rho;
-    for (int64_t first = 0, end = 0, g = 0; first < tally->count; first = end) {
+    for (int64_t first = 0, end = 0, g = 0, next = 0; first < tally->count; first = end) {
         while (pd_first_place(problem, g + 1) <= all[first].place) g++;
         double weight = pd_block_weight(problem, g);
         for (; end < tally->count && all[end].place < pd_first_place(problem, g + 1); end++) {
             pardal_code code =
                 end > first && all[end].place == all[end - 1].place
                     ? PARDAL_OK
-                    : pd_read_plain_column(audit, pd_column_at(problem, all[end].place), true,
-                                           &tally->column);
+                    : pd_read_plain_column(audit, &tally->cursor, next++, true, &tally->column);
             if (code) return code;
             add_coefficient(audit, tally, all[end], weight);
         }
@@ -121,9 +130,11 @@ pardal_code pd_audit_objectives(PdAudit *audit) {
     for (int64_t k = 0; k < audit->count; k++) tally.count += audit->claims[k].nonzeros;
     tally.all = pd_take(&arena, tally.count, sizeof *tally.all);
     int64_t *place_of = pd_take_integers(&arena, problem->groups.start ? problem->a.local : 0);
+    int64_t *locals = pd_take_integers(&arena, pd_min(tally.count, problem->a.local));
     const double *zeros = pd_take_reals(&arena, m);
     pardal_code code = arena.code;
     if (!code) list_by_place(audit, place_of, tally.all);
+    if (!code) tally.cursor = pd_cursor(&problem->a, list_columns(problem, &tally, locals));
     code = pd_agree(&problem->comm, code ? code : add_blocks(audit, &tally));
     if (!code) {
         if (problem->comm.rank == 0) add_covariates(audit, &tally);

@@ -61,12 +61,16 @@ void pd_read_plain_covariate(const PdAudit *audit, int j, PdPlainColumn *column)
     set_length(&audit->model, column);
 }
 
-pardal_code pd_read_plain_column(const PdAudit *audit, int64_t local, bool may_list,
+pardal_code pd_read_plain_column(const PdAudit *audit, PdCursor *cursor, int64_t k, bool may_list,
                                  PdPlainColumn *column) {
     /* A longer column is quicker to multiply whole, through BLAS. */
     enum { LISTED_SHARE = 8 };
     const PdAuditedModel *model = &audit->model;
-    const PdMatrix *a = &audit->problem->a;
+    PdResident at;
+    pardal_code code = pd_cursor_get(cursor, k, &at);
+    if (code) return code;
+    const PdMatrix *a = at.a;
+    int64_t local = at.local;
     column->listed =
         may_list && pd_matrix_list_entries(a, local, model->rows_in_use / LISTED_SHARE,
                                            column->rows, column->values, &column->count);

@@ -55,12 +55,12 @@ static void round_thetas(const Sieve *sieve) {
     }
 }
 
-static Column round_column(const Sieve *sieve, int64_t local, float *rounded) {
+static Column round_column(const Sieve *sieve, int64_t local, PdResident at, float *rounded) {
     const PdProblem *problem = sieve->audit->problem;
     const PdAuditedModel *model = &sieve->audit->model;
     const double *a = sieve->values;
     const float *weights = sieve->weights;
-    pd_matrix_decode(&problem->a, local, sieve->values);
+    pd_matrix_decode(at.a, at.local, sieve->values);
     double origin = model->intercept ? a[0] : 0, mean = 0, square = 0;
     for (int first = 0; first < model->m; first += SUMMED_ROWS) {
         int end = (int)pd_min(model->m, first + SUMMED_ROWS);
@@ -115,11 +115,16 @@ pardal_code pd_shortlist(const PdAudit *audit, int64_t *columns, int64_t *count)
                    .columns = pd_take(&arena, width, sizeof(Column))};
     pardal_code code = arena.code;
     if (!code) round_thetas(&sieve);
+    PdCursor cursor = pd_cursor(&audit->problem->a, (PdRun){NULL, 0, local});
     *count = 0;
     for (int64_t first = 0; first < local && !code; first += width) {
         int64_t taken = pd_min(width, local - first);
-        for (int64_t j = 0; j < taken; j++)
-            sieve.columns[j] = round_column(&sieve, first + j, sieve.panel + j * m);
+        for (int64_t j = 0; j < taken && !code; j++) {
+            PdResident at;
+            code = pd_cursor_get(&cursor, first + j, &at);
+            if (!code) sieve.columns[j] = round_column(&sieve, first + j, at, sieve.panel + j * m);
+        }
+        if (code) break;
         find_products(&sieve, (int)taken);
         for (int64_t j = 0; j < taken; j++)
             if (!is_surely_feasible(&sieve, j)) columns[(*count)++] = first + j;

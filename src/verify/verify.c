@@ -119,14 +119,26 @@ static pardal_code audit_in_hand(PdAudit *audit, double *zs) {
     return code ? code : pd_audit_constraints(audit);
 }
 
-static pardal_code audit_claims(PdAudit *audit) {
+/* How many claims share a pass. On disk, as many as there is room for. */
+static int64_t claims_at_once(PdProblem *problem) {
     /* The claims in hand may have this many entries, and one more for so many columns. */
     enum { FREE_ENTRIES = 1 << 22, COLUMNS_PER_CLAIM = 1000, FEWEST = 4 };
+    /* Each takes this much for a row, and all this share of the memory. */
+    static const double row_bytes = 20, share = 0.4;
+    int64_t m = problem->a.m,
+            usual = pd_max(FEWEST, FREE_ENTRIES / m +
+                                       problem->a.n / problem->comm.size / COLUMNS_PER_CLAIM);
+    if (!problem->a.disk && !problem->node.memory_limit) return usual;
+    double shortage = -pd_memory_available(&problem->node);
+    pd_max_over_ranks(&problem->comm, &shortage, 1);
+    double room = share * -shortage / (row_bytes * (double)m);
+    return (int64_t)fmax(1, fmin(room, problem->a.disk ? INT32_MAX : (double)usual));
+}
+
+static pardal_code audit_claims(PdAudit *audit) {
     PdComm *comm = &audit->problem->comm;
     PdClaim *all = audit->claims;
-    int64_t count = audit->count, m = audit->model.m;
-    int64_t most =
-        pd_max(FEWEST, FREE_ENTRIES / m + audit->problem->a.n / comm->size / COLUMNS_PER_CLAIM);
+    int64_t count = audit->count, m = audit->model.m, most = claims_at_once(audit->problem);
     audit->passes = (count + most - 1) / most;
     audit->thetas = pd_take_reals(&audit->arena, pd_min(most, count) * m);
     double *zs = pd_take_reals(&audit->arena, pd_min(most, count) * m);

@@ -13,6 +13,7 @@ from writers import WRITERS
 MODEL = {"groups": "g", "penalty-weights": "p", "sample-weights": "s", "intercept": "true"}
 STUDY = {"covariates": "t.csv:x,site", "offset": "o", "intercept": "true"}
 GENERATE = {"kind": "poor", "rows": 4}
+DISK = {"storage": "disk", "screening": "on"}
 
 CASES = [
     ("allocation", 0, "write", "compact", {}),
@@ -38,6 +39,8 @@ CASES = [
     ("hdf5", 0, "predict", "compact", {}),
     ("hdf5", 0, "inspect", "octave", {}),
     ("hdf5", 0, "generate", "compact", GENERATE),
+    ("allocation", 1, "solve", "plink", DISK),
+    ("hdf5", 1, "verify", "matlab", DISK),
 ]
 
 

@@ -9,7 +9,7 @@ int main(int argc, char **argv) {
     if (world.rank > 0 && !freopen("/dev/null", "w", stdout)) return 1;
     if (argc > 1) cmocka_set_test_filter(argv[1]); /* a name, with * and ? */
     int failures = world.size == 1 ? run_store_tests() + run_copy_tests() + run_model_tests() +
-                                         run_pickle_tests()
+                                         run_pickle_tests() + run_disk_tests()
                                    : 0;
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     failures += run_platform_tests() + run_study_tests();

@@ -7,6 +7,7 @@
 
 #include "base/mix.h"
 #include "base/vector.h"
+#include "problem/problem.h"
 #include "unit.h"
 
 typedef struct {
@@ -199,6 +200,8 @@ static Verdict try_model(uint64_t seed, bool lists) {
     assert_int_equal(pardal_options_create(&c.options), 0);
     c.logistic = maybe_set(&c, "loss", "logistic", 0.6);
     draw_problem(&c);
+    tell(&c, "on_disk", seed % 3 == 0);
+    if (seed % 3 == 0) pretend_on_disk(&c.problem->a, seed % 2, 1 + (int)(seed % 40));
     pardal_result *result = NULL, *report = NULL;
     Verdict verdict = VERIFIED;
     const char *why = "";

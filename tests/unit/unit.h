@@ -36,6 +36,8 @@ Form form_at(int index);
 /* `count` columns of m values in that form; `values` are first rounded to what it can hold. */
 PdArrays stored_as(Form form, double *values, int m, int64_t count);
 PdMatrix matrix_of(Form form, double *values, int m, int64_t count);
+/* From now on `a` is served by a supplier, in slabs of about so many columns. */
+void pretend_on_disk(PdMatrix *a, bool is_direct, int slab_columns);
 
 typedef struct {
     const char *bytes;
@@ -56,6 +58,7 @@ size_t mutate_text(char *bytes, size_t length, uint64_t seed);
 int run_store_tests(void);
 int run_gram_tests(void);
 int run_copy_tests(void);
+int run_disk_tests(void);
 int run_kind_tests(void);
 int run_model_tests(void);
 int run_newton_tests(void);

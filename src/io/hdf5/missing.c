@@ -184,22 +184,3 @@ PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding) {
 bool pd_can_miss(const PdMissing *missing) {
     return missing->count > 0 || missing->least > -INFINITY || missing->most < INFINITY;
 }
-
-void pd_refuse_unmarked_na(PdHdf *h, const char *name, const int8_t *values, int64_t count) {
-    enum { FEWEST_TELLING = 16 };
-    int8_t least = 0;
-#pragma omp parallel for simd reduction(min : least) if (count > 1 << 20)
-    for (int64_t k = 0; k < count; k++) least = (int8_t)(values[k] < least ? values[k] : least);
-    if (least > INT8_MIN + 1 || count < FEWEST_TELLING) return;
-    bool has_zero = false;
-    for (int64_t k = 0; k < count; k++) {
-        if (values[k] != least && (values[k] < 0 || values[k] > 2)) return;
-        has_zero |= values[k] == 0;
-    }
-    if (has_zero)
-        pd_refuse(h->scope,
-                  "%s holds %d among the values 0, 1 and 2, which is how a missing value is often "
-                  "stored; if it is one, give %s the attribute missing_value = %d and use --impute "
-                  "mean, and if not, store a wider type",
-                  name, least, name, least);
-}

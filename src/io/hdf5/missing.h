@@ -41,10 +41,6 @@ static inline bool pd_is_missing(const PdMissing *missing, double stored) {
     return stored < missing->least || stored > missing->most;
 }
 
-/* R's logicals and packages for genotypes mark a missing byte by one of the two least, and may
- * leave no sign of it. Refuses these where all other entries are 0, 1 or 2. */
-void pd_refuse_unmarked_na(PdHdf *h, const char *name, const int8_t *values, int64_t count);
-
 /* The members of an enumeration, of which there are `count`. */
 typedef struct {
     int count;

@@ -45,6 +45,8 @@ void pd_read_frame(const PdReader *reader);
 PdArrays pd_read_sparse(const PdReader *reader, PdArena *arena);
 /* The most entries that any of `parts` even shares of the reader's columns stores. */
 double pd_count_sparse(const PdReader *reader, int parts);
+/* Adds each column's entries to `counts`. */
+void pd_count_sparse_columns(const PdReader *reader, int64_t *counts);
 
 static inline bool pd_reader_advance(const PdReader *reader, double entries) {
     return !pd_hdf_code(reader->h) && (!reader->watch || pd_watch_advance(reader->watch, entries));

@@ -8,6 +8,7 @@
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
 #include "io/hdf5/opening.h"
+#include "io/hdf5/placement.h"
 #include "io/hdf5/references.h"
 #include "io/hdf5/vectors.h"
 
@@ -46,6 +47,14 @@ static pardal_code count_entries(const PdSource *source, PdSelection columns, in
     return pd_hdf_end(&visit.h);
 }
 
+static pardal_code count_by_column(const PdSource *source, PdSelection columns, int64_t *counts) {
+    PdVisit visit;
+    PdReader reader = pd_visit_matrix(&visit, own(source));
+    reader.columns = columns;
+    if (!pd_hdf_code(&visit.h)) pd_count_sparse_columns(&reader, counts);
+    return pd_hdf_end(&visit.h);
+}
+
 static bool can_read_together(const PdSource *source) {
     return own(source)->shared_file != NULL;
 }
@@ -61,10 +70,6 @@ static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumn
         *arrays = pd_read_together(reader, arena, own(source)->shared_file);
     else if (!pd_hdf_code(&visit.h))
         *arrays = pd_read_columns(reader, arena);
-    bool is_whole = !pd_hdf_code(&visit.h) && !(request.watch && request.watch->code);
-    if (is_whole && source->format.type == PARDAL_INT8)
-        pd_refuse_unmarked_na(&visit.h, visit.matrix.path, arrays->values,
-                              source->m * request.columns.count);
     return pd_hdf_end(&visit.h);
 }
 
@@ -157,6 +162,8 @@ const PdSourceKind pd_hdf5_source = {.recognises = recognises,
                                      .open = pd_hdf_open_source,
                                      .check = check,
                                      .count_entries = count_entries,
+                                     .count_by_column = count_by_column,
+                                     .locate = pd_hdf_locate,
                                      .can_read_together = can_read_together,
                                      .read_columns = read_columns,
                                      .read_names = read_names,

@@ -186,6 +186,13 @@ double pd_count_sparse(const PdReader *reader, int parts) {
     return (double)most;
 }
 
+void pd_count_sparse_columns(const PdReader *reader, int64_t *counts) {
+    Sparse sparse = open_sparse(reader);
+    sparse.counts = counts;
+    sparse.parts = reader->columns.count;
+    walk(&sparse);
+}
+
 PdArrays pd_read_sparse(const PdReader *reader, PdArena *arena) {
     PdHdf *h = reader->h;
     int64_t count = reader->columns.count, *starts = pd_take_integers(arena, count + 1);

@@ -9,19 +9,9 @@
 #include "base/error.h"
 #include "base/vector.h"
 #include "io/other_formats.h"
+#include "io/raw_file.h"
 
-enum { HEADER_BYTES = 3, SAMPLE_MAJOR = 0, VARIANT_MAJOR = 1, CUT_SHORT = -1 };
-
-/* Returns 0, an errno or CUT_SHORT. */
-static int read_fully(int descriptor, uint8_t *bytes, int64_t count, int64_t offset) {
-    for (int64_t done = 0; done < count;) {
-        ssize_t got = pread(descriptor, bytes + done, (size_t)(count - done), offset + done);
-        if (got == 0) return CUT_SHORT;
-        if (got < 0 && errno != EINTR) return errno;
-        done += pd_max(got, 0);
-    }
-    return 0;
-}
+enum { SAMPLE_MAJOR = 0, VARIANT_MAJOR = 1 };
 
 static void refuse_header(PdScope *scope, const uint8_t *header, bool has_magic) {
     const char *stem =
@@ -39,9 +29,10 @@ static void refuse_header(PdScope *scope, const uint8_t *header, bool has_magic)
 pardal_code pd_bed_check_header(const char *path) {
     PdScope scope = {.file = path};
     if (!pd_require_file(&scope)) return pd_scope_end(&scope);
-    uint8_t header[HEADER_BYTES] = {0};
+    uint8_t header[PD_BED_HEADER_BYTES] = {0};
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    bool has_magic = descriptor >= 0 && read_fully(descriptor, header, HEADER_BYTES, 0) == 0 &&
+    bool has_magic = descriptor >= 0 &&
+                     pd_read_fully(descriptor, header, PD_BED_HEADER_BYTES, 0) == 0 &&
                      header[0] == 0x6c && header[1] == 0x1b;
     if (descriptor >= 0) close(descriptor);
     if (!has_magic || header[2] != VARIANT_MAJOR) refuse_header(&scope, header, has_magic);
@@ -65,7 +56,7 @@ pardal_code pd_bed_open(PdBed *bed, const PdFileset *set, int64_t m) {
     if (bed->descriptor < 0 || fstat(bed->descriptor, &status) != 0)
         return pd_fail(PARDAL_ERROR_INPUT, "cannot open %s: %s; every rank must be able to read it",
                        set->bed, strerror(errno));
-    int64_t size = HEADER_BYTES + set->count * pd_variant_bytes(m);
+    int64_t size = PD_BED_HEADER_BYTES + set->count * pd_variant_bytes(m);
     if (status.st_size == size) return PARDAL_OK;
     PdScope scope = {.file = set->bed};
     pd_refuse(&scope,
@@ -73,7 +64,8 @@ pardal_code pd_bed_open(PdBed *bed, const PdFileset *set, int64_t m) {
               "%lld%s. It is cut short, or the three files do not belong together; copy them "
               "again, and remove samples or variants only with PLINK",
               (long long)status.st_size, (long long)set->count, set->bim, (long long)m, set->fam,
-              (long long)size, explain_size(&scope.arena, bed, status.st_size - HEADER_BYTES));
+              (long long)size,
+              explain_size(&scope.arena, bed, status.st_size - PD_BED_HEADER_BYTES));
     return pd_scope_end(&scope);
 }
 
@@ -88,8 +80,8 @@ pardal_code pd_bed_read(const PdBed *bed, int64_t first, int64_t count, uint8_t 
     int error = 0;
 #pragma omp parallel for schedule(static) if (bytes > PIECE)
     for (int64_t done = 0; done < bytes; done += PIECE) {
-        int own = read_fully(bed->descriptor, calls + done, pd_min(PIECE, bytes - done),
-                             HEADER_BYTES + first * each + done);
+        int own = pd_read_fully(bed->descriptor, calls + done, pd_min(PIECE, bytes - done),
+                                PD_BED_HEADER_BYTES + first * each + done);
         if (own) {
 #pragma omp atomic write
             error = own;
@@ -98,7 +90,7 @@ pardal_code pd_bed_read(const PdBed *bed, int64_t first, int64_t count, uint8_t 
     if (!error) return PARDAL_OK;
     return pd_fail(PARDAL_ERROR_IO, "cannot read %s: %s; check the file and its disk",
                    bed->set->bed,
-                   error == CUT_SHORT ? "it has shrunk since it was opened" : strerror(error));
+                   error == PD_CUT_SHORT ? "it has shrunk since it was opened" : strerror(error));
 }
 
 const char *pd_bed_doubt_samples(PdArena *arena, const PdBed *bed) {
@@ -109,7 +101,8 @@ const char *pd_bed_doubt_samples(PdArena *arena, const PdBed *bed) {
     for (int64_t k = 0; k < count; k++) {
         uint8_t byte = 0;
         int64_t variant = k * bed->set->count / count;
-        if (read_fully(bed->descriptor, &byte, 1, HEADER_BYTES + (variant + 1) * each - 1))
+        if (pd_read_fully(bed->descriptor, &byte, 1,
+                          PD_BED_HEADER_BYTES + (variant + 1) * each - 1))
             return NULL;
         if (k == 0) first_padding = byte >> last_call >> 2;
         padding_varies |= byte >> last_call >> 2 != first_padding;

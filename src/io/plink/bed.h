@@ -4,6 +4,8 @@
 
 #include "io/plink/fileset.h"
 
+enum { PD_BED_HEADER_BYTES = 3 };
+
 typedef struct {
     const PdFileset *set;
     int64_t m;

@@ -53,12 +53,19 @@ static bool can_read_together(const PdSource *source) {
     return false;
 }
 
-/* How many of the columns from place `k` on are neighbours, up to `most`. */
-static int64_t run_length(PdSelection columns, int64_t k, int64_t most) {
-    most = pd_min(most, columns.count - k);
-    int64_t length = columns.ids ? 1 : most;
-    while (length < most && columns.ids[k + length] == columns.ids[k] + length) length++;
-    return length;
+static pardal_code locate(const PdSource *source, PdArena *arena, PdPlacement *placement) {
+    const PdFilesets *list = &own(source)->list;
+    PdExtent *extents = pd_take(arena, list->count, sizeof *extents);
+    pardal_code code = arena->code;
+    for (int64_t k = 0; k < list->count && !code; k++) {
+        const PdFileset *set = &list->sets[k];
+        PdBed bed;
+        code = pd_bed_open(&bed, set, source->m);
+        pd_bed_close(&bed);
+        extents[k] = (PdExtent){set->bed, set->first, set->count, PD_BED_HEADER_BYTES};
+    }
+    *placement = (PdPlacement){extents, list->count, .is_direct = true, .grain = 1};
+    return code;
 }
 
 /* Reads the columns from place `*k` on that lie in this fileset. */
@@ -71,8 +78,8 @@ static pardal_code read_fileset(const PdFileset *set, int64_t m, PdColumnRequest
     pardal_code code = pd_bed_open(&bed, set, m);
     while (!code && *k < columns.count && pd_selected(columns, *k) < end) {
         int64_t first = pd_selected(columns, *k),
-                count =
-                    run_length(columns, *k, pd_min(end - first, BYTES_BETWEEN_REPORTS / each + 1));
+                count = pd_run_length(columns, *k,
+                                      pd_min(end - first, BYTES_BETWEEN_REPORTS / each + 1));
         code = pd_bed_read(&bed, first - set->first, count, calls + *k * each);
         *k += count;
         if (!code && request.watch && !pd_watch_advance(request.watch, (double)count * (double)m))
@@ -167,6 +174,7 @@ const PdSourceKind pd_plink_source = {.recognises = recognises,
                                       .open = pd_plink_open_source,
                                       .check = check,
                                       .count_entries = count_entries,
+                                      .locate = locate,
                                       .can_read_together = can_read_together,
                                       .read_columns = read_columns,
                                       .read_names = read_names,

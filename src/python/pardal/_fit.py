@@ -11,6 +11,7 @@ from pardal._session import Session
 REMEDIES = {
     "iteration_limit": "it reached max_iter; raise max_iter or tol",
     "time_limit": "it reached time_limit; raise that or tol",
+    "memory_limit": "its working set did not fit in memory; raise memory",
     "stalled": "the gap stopped falling; raise tol, or scale the data",
 }
 

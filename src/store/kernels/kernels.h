@@ -173,6 +173,9 @@ typedef struct PdKernels {
     void (*quantise)(int rows, const float *values, float middle, float factor, int8_t *out,
                      const char *ahead, int ahead_bytes);
 
+    /* A checksum of any bytes, as they lie. */
+    uint64_t (*digest)(const void *bytes, size_t count);
+
     /* For int8 and uint8. The scan gives the range of the entries. */
     PdScan (*scan_bytes)(pardal_type type, int m, const void *column);
     /* Exact. The vectors lie `vector_stride` apart. */

@@ -60,7 +60,7 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
     }
 }
 
-static const PdBoundMethods own_bytes = {kept_bytes, read_bytes, take, bound, NULL};
+static const PdBoundMethods own_bytes = {kept_bytes, read_bytes, take, bound, NULL, false};
 
 /* Widening a byte to float64 takes about as long as fetching a float32. */
 const PdMatrixKind pd_int8_kind = {"int8", 4,      &pd_dense_columns, &own_bytes,

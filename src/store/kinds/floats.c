@@ -81,7 +81,7 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
     }
 }
 
-static const PdBoundMethods byte_copy = {column_bytes, column_bytes, take, bound, NULL};
+static const PdBoundMethods byte_copy = {column_bytes, column_bytes, take, bound, NULL, true};
 
 const PdMatrixKind pd_float64_kind = {"float64", 8,   &pd_dense_columns, &byte_copy, NULL,
                                       survey,    NULL};

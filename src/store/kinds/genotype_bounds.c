@@ -87,4 +87,4 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
     }
 }
 
-const PdBoundMethods pd_genotype_bounds = {kept_bytes, read_bytes, take, bound, arrange};
+const PdBoundMethods pd_genotype_bounds = {kept_bytes, read_bytes, take, bound, arrange, false};

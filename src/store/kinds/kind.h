@@ -52,6 +52,7 @@ typedef struct {
                   int64_t stride);
     /* Puts the rounded values in an order of its own; or NULL. */
     void (*arrange)(const PdScreen *screen, PdArena *arena, PdRoundedVectors *vectors);
+    bool is_copy; /* `bound` reads nothing of A */
 } PdBoundMethods;
 
 struct PdCross;

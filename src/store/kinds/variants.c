@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "store/gaps.h"
-
 const uint8_t *pd_mask_of_rows(PdArena *arena, int m, const double *weights, int *marked) {
     uint8_t *mask =
         pd_take(arena, (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m) + PD_MASK_BYTES, 1);
@@ -27,39 +25,51 @@ static PdVariant describe(const int in_use[PD_CODES], const int all[PD_CODES]) {
                        .constant = (two > 0) + (one > 0) + (none > 0) < 2};
 }
 
-pardal_code pd_matrix_fill_calls(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
-                                 PdGapCounts *counts) {
-    int m = a->m, used = 0;
+const PdCallCounter *pd_take_call_counter(PdArena *arena, const PdKernels *kernels, int m,
+                                          const PdGapRows *rows) {
     size_t bytes = pd_column_bytes(PARDAL_GENOTYPES, m);
-    const uint8_t *used_rows = pd_mask_of_rows(arena, m, rows->weights, &used),
-                  *all_rows = pd_mask_of_rows(arena, m, NULL, &(int){0});
-    PdVariant *found = pd_take(arena, a->local, sizeof *found);
     uint8_t *zeros = pd_take(arena, 1, bytes);
-    const PdVariants *variants =
-        pd_take_copy(arena, &(PdVariants){found, zeros}, 1, sizeof *variants);
-    const PdKernels *kernels = NULL;
-    pardal_code code = arena->code ? arena->code : pd_choose_kernels(m, &kernels);
-    if (code) return code;
-    memset(zeros, pd_byte_of_code(PD_NO_COPY), bytes);
+    if (zeros) memset(zeros, pd_byte_of_code(PD_NO_COPY), bytes);
+    PdCallCounter counter = {.kernels = kernels, .zeros = zeros};
+    counter.used_rows = pd_mask_of_rows(arena, m, rows->weights, &counter.used);
+    counter.all_rows = pd_mask_of_rows(arena, m, NULL, &(int){0});
+    return pd_take_copy(arena, &counter, 1, sizeof counter);
+}
+
+PdGapCounts pd_count_calls(const PdMatrix *a, const PdCallCounter *counter, PdVariant *found) {
+    const PdCallKernels *kernels = &counter->kernels->calls;
+    int m = a->m, used = counter->used;
     int64_t missing = 0, in_use = 0;
 #pragma omp parallel for schedule(static) reduction(+ : missing, in_use)
     for (int64_t j = 0; j < a->local; j++) {
         int of_used[PD_CODES], of_all[PD_CODES];
-        kernels->calls.count_codes(m, pd_dense_values(a, j), used_rows, used, of_used);
-        if (used < m) kernels->calls.count_codes(m, pd_dense_values(a, j), all_rows, m, of_all);
+        kernels->count_codes(m, pd_dense_values(a, j), counter->used_rows, used, of_used);
+        if (used < m) kernels->count_codes(m, pd_dense_values(a, j), counter->all_rows, m, of_all);
         found[j] = describe(of_used, used < m ? of_all : of_used);
         missing += found[j].missing, in_use += of_used[PD_NO_CALL];
     }
-    a->variants = variants;
-    *counts = (PdGapCounts){missing - in_use, in_use};
+    return (PdGapCounts){missing - in_use, in_use};
+}
+
+pardal_code pd_check_missing_calls(const PdMatrix *a, const PdGapRows *rows) {
+    for (int64_t j = 0; j < a->local && !rows->in_use_too; j++)
+        for (int row = 0; row < a->m && a->variants->at[j].missing_in_use; row++)
+            if (pd_code_at(pd_dense_values(a, j), row) == PD_NO_CALL &&
+                (!rows->weights || rows->weights[row] > 0))
+                return pd_refuse_entry(a, j, row, NAN);
     return PARDAL_OK;
 }
 
-int64_t pd_find_missing_call(const PdMatrix *a, const PdGapRows *rows, int *row) {
-    for (int64_t j = 0; j < a->local; j++)
-        for (*row = 0; *row < a->m && a->variants->at[j].missing_in_use; ++*row)
-            if (pd_code_at(pd_dense_values(a, j), *row) == PD_NO_CALL &&
-                (!rows->weights || rows->weights[*row] > 0))
-                return j;
-    return -1;
+pardal_code pd_matrix_fill_calls(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
+                                 PdGapCounts *counts) {
+    const PdKernels *kernels = NULL;
+    pardal_code code = pd_choose_kernels(a->m, &kernels);
+    const PdCallCounter *counter = pd_take_call_counter(arena, kernels, a->m, rows);
+    PdVariant *found = pd_take(arena, a->local, sizeof *found);
+    PdVariants *variants = pd_take(arena, 1, sizeof *variants);
+    if (code || arena->code) return code ? code : arena->code;
+    *counts = pd_count_calls(a, counter, found);
+    *variants = (PdVariants){found, counter->zeros};
+    a->variants = variants;
+    return pd_check_missing_calls(a, rows);
 }

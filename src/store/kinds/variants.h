@@ -2,9 +2,10 @@
 #ifndef PD_VARIANTS_H
 #define PD_VARIANTS_H
 
+#include "store/gaps.h"
 #include "store/kinds/kind.h"
 
-typedef struct {
+typedef struct PdVariant {
     double mean;   /* of the calls in the rows in use; 0 if there are none */
     double spread; /* the sum over all rows of |call - mean| */
     int missing;   /* calls, in all rows */
@@ -27,6 +28,20 @@ static inline PdColumn pd_given_column(const PdMatrix *a, int64_t local) {
 
 /* The rows of positive weight, or all for NULL, as the kernels take a mask. */
 const uint8_t *pd_mask_of_rows(PdArena *arena, int m, const double *weights, int *marked);
+
+/* What counting a matrix's calls needs, for one choice of rows in use. */
+typedef struct PdCallCounter {
+    const PdKernels *kernels;
+    const uint8_t *used_rows, *all_rows, *zeros;
+    int used;
+} PdCallCounter;
+
+const PdCallCounter *pd_take_call_counter(PdArena *arena, const PdKernels *kernels, int m,
+                                          const PdGapRows *rows);
+/* Describes every local column. */
+PdGapCounts pd_count_calls(const PdMatrix *a, const PdCallCounter *counter, PdVariant *found);
+/* Refuses a missing call in a row in use, unless those are to be filled. */
+pardal_code pd_check_missing_calls(const PdMatrix *a, const PdGapRows *rows);
 
 /* These need the matrix's variants. */
 extern const PdBoundMethods pd_genotype_bounds;

@@ -27,6 +27,14 @@ INLINE uint64_t finish_checksum(const Bits state[PER_LINE], const void *rest, si
     return pd_checksum_finish(words);
 }
 
+KERNEL uint64_t digest(const void *bytes, size_t count) {
+    Bits state[PER_LINE] = {0};
+    size_t done = 0;
+    for (; done + PD_LINE_BYTES <= count; done += PD_LINE_BYTES)
+        absorb(state, (const char *)bytes + done);
+    return finish_checksum(state, (const char *)bytes + done, count - done);
+}
+
 INLINE void scan_step(pardal_type type, const void *column, int64_t i, double origin,
                       float *differences, Range *range) {
     Singles x = differences_at(type, column, i, origin);

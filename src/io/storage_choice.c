@@ -1,0 +1,139 @@
+#include "io/storage_choice.h"
+
+#include <limits.h>
+#include <string.h>
+
+#include "base/error.h"
+#include "base/monitor.h"
+#include "io/opening.h"
+#include "io/other_formats.h"
+#include "io/supply.h"
+
+/* One solve reads A once. Copying it to fresh memory then costs more than fetching the working set,
+ * if a rank has this many bytes of it, and it has this many columns for each row. */
+static const double faster_from_bytes = 128e6, faster_from_width = 128;
+
+static PdJobSize own_size(const PdProblem *problem, double entries) {
+    return pd_job_size(problem, problem->comm.size, (double)problem->a.local, entries);
+}
+
+/* More ranks do not shorten the vectors that each has whole. */
+static const char *more_nodes(PdReading *reading, bool on_disk, double total, double available) {
+    const PdProblem *problem = reading->problem;
+    PdArena *arena = &reading->scope.arena;
+    PdJobSize thin = pd_job_size(problem, INT_MAX, 0, 0);
+    thin.on_disk = on_disk;
+    double fixed = pd_predict_memory(&thin, reading->options, reading->options->command).least,
+           node = available * problem->node.ranks;
+    if (fixed > available / 2)
+        return pd_take_format(arena,
+                              "%s of that does not shrink with more ranks, so run fewer on each "
+                              "node, with more threads",
+                              pd_bytes_text(arena, fixed));
+    return pd_take_format(arena, "%.0f node(s) like this one would do%s",
+                          ceil(1.1 * (total - fixed * problem->comm.size) /
+                               fmax(node - fixed * problem->node.ranks, 1 << 20)),
+                          !on_disk && thin.format.type == PARDAL_FLOAT64 && !thin.format.sparse
+                              ? ", or half as many with A stored as float32"
+                              : "");
+}
+
+pardal_code pd_check_memory(PdReading *reading, double entries) {
+    PdProblem *problem = reading->problem;
+    const PdOptions *options = reading->options;
+    PdArena *arena = &reading->scope.arena;
+    PdJobSize size = own_size(problem, entries);
+    double available = pd_memory_available(&problem->node);
+    size.on_disk = pd_any(&problem->comm, pd_needs_disk(&size, options, available));
+    double needed = pd_predict_memory(&size, options, options->command).least, total = needed;
+    pd_sum(&problem->comm, &total, 1);
+    if (needed <= available) return pd_agree(&problem->comm, PARDAL_OK);
+    const char *remedy =
+        pd_is_memory_limit_binding(&problem->node)
+            ? pd_take_format(arena, "raise --memory to %.0fM or more",
+                             pd_memory_limit_for(&problem->node, needed - available))
+            : more_nodes(reading, size.on_disk, total, available);
+    pd_set_message("%s: not enough memory: A is %d x %lld and%s needs %s in all, %s on rank %d, "
+                   "which has %s available; %s%s",
+                   reading->scope.file, problem->a.m, (long long)problem->a.n,
+                   size.on_disk ? ", even if it stays on disk," : "", pd_bytes_text(arena, total),
+                   pd_bytes_text(arena, needed), problem->comm.rank,
+                   pd_bytes_text(arena, available), remedy,
+                   strcmp(options->storage, "memory") == 0 ? "; or try --storage disk" : "");
+    return pd_agree(&problem->comm, PARDAL_ERROR_MEMORY);
+}
+
+/* A caller of the library that names no command may fit the problem many times. */
+static bool may_be_faster(const PdReading *reading, const PdJobSize *size) {
+    const PdOptions *options = reading->options;
+    double share = (double)size->n / size->ranks;
+    return strcmp(options->storage, "auto") == 0 && options->command &&
+           strcmp(options->command, "solve") == 0 && !reading->problem->support_only &&
+           strcmp(options->method, "dal") == 0 && strcmp(options->screening, "off") != 0 &&
+           strcmp(options->io, "independent") == 0 && !options->groups && options->l1_ratio == 1 &&
+           !size->format.sparse && pd_type_size(size->format.type) > 1 &&
+           (double)size->n >= faster_from_width * size->m &&
+           pd_format_bytes(size->format, size->m, share, 0) >= faster_from_bytes;
+}
+
+static const char *better_layout(PdArena *arena, const PdSource *source, bool is_convertible) {
+    if (source->format.sparse) return "save it by columns (CSC), with no compression";
+    if (!is_convertible) return "save it as one contiguous dataset, features by samples";
+    const char *path = pd_shell_word(arena, source->path),
+               *matrix = pd_shell_word(arena, source->matrix);
+    return pd_take_format(arena,
+                          "use the copy that this makes: pardal-convert %s -o columns.h5 "
+                          "--by-columns --matrix %s --layout %s",
+                          path, matrix, source->layout);
+}
+
+static void advise_layout(PdReading *reading, const PdPlacement *placement) {
+    PdProblem *problem = reading->problem;
+    if (placement->hindrance && !problem->support_only)
+        pd_warn(
+            reading->options, &problem->comm,
+            "A %s, so fetching a few columns may read much of the file. To be faster on disk, %s",
+            placement->hindrance,
+            better_layout(&reading->scope.arena, problem->source, placement->is_convertible));
+}
+
+/* `most` has the largest need in memory, and the negative of the least that is available. */
+static const char *reason_for(PdReading *reading, bool lacks_room, bool is_faster,
+                              const double most[2]) {
+    PdArena *arena = &reading->scope.arena;
+    if (strcmp(reading->options->storage, "auto") != 0) return "--storage says so";
+    if (is_faster && !lacks_room) return "one solve is faster without loading A";
+    return pd_take_format(arena, "with A loaded a rank needs %s, and has %s",
+                          pd_bytes_text(arena, most[0]), pd_bytes_text(arena, -most[1]));
+}
+
+pardal_code pd_choose_storage(PdReading *reading, double entries) {
+    PdProblem *problem = reading->problem;
+    const PdSource *source = problem->source;
+    const PdOptions *options = reading->options;
+    PdJobSize size = own_size(problem, entries);
+    double available = pd_memory_available(&problem->node);
+    double most[] = {pd_predict_memory(&size, options, options->command).least, -available,
+                     pd_needs_disk(&size, options, available)};
+    pd_max_over_ranks(&problem->comm, most, 3);
+    bool needs_disk = most[2] > 0, is_faster = may_be_faster(reading, &size);
+    PdPlacement placement = {0};
+    if (needs_disk || is_faster)
+        pd_scope_fail(&reading->scope,
+                      source->kind->locate(source, &reading->scope.arena, &placement));
+    is_faster = !pd_any(&problem->comm, !(is_faster && placement.is_direct));
+    bool on_disk = needs_disk || is_faster;
+    if (on_disk && !pd_scope_code(&reading->scope))
+        pd_scope_fail(&reading->scope, pd_supply_from_source(problem, &placement));
+    const char *reason = reason_for(reading, needs_disk, is_faster, most);
+    pd_put_text(problem->provenance, "storage_reason", reason);
+    pardal_code code = pd_reading_agree(reading);
+    if (code) return code;
+    pd_note(options, &problem->comm,
+            pd_take_format(&reading->scope.arena, "storage: %s, as %s", on_disk ? "disk" : "memory",
+                           reason));
+    if (on_disk) advise_layout(reading, &placement);
+    if (on_disk && strcmp(options->io, "collective") == 0)
+        pd_warn(options, &problem->comm, "--io collective has no effect with A on disk");
+    return PARDAL_OK;
+}

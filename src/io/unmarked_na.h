@@ -1,0 +1,18 @@
+/* R's logicals and packages for genotypes mark a missing byte by one of the two least, and may
+ * leave no sign of it. These are refused where all other entries are 0, 1 or 2. All local. */
+#ifndef PD_UNMARKED_NA_H
+#define PD_UNMARKED_NA_H
+
+#include "io/source.h"
+
+/* What the entries so far have shown. It starts as zeros. */
+typedef struct {
+    unsigned seen;
+} PdByteCensus;
+
+/* Threads may share a census. */
+void pd_count_bytes(PdByteCensus *census, const int8_t *values, int64_t count);
+/* Once it has seen all `count` of the rank's entries. */
+pardal_code pd_check_census(PdByteCensus census, const PdSource *source, int64_t count);
+
+#endif

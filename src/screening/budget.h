@@ -1,0 +1,15 @@
+/* How a job shares out a rank's memory. In bytes, and the same on all ranks. */
+#ifndef PD_BUDGET_H
+#define PD_BUDGET_H
+
+#include <stdbool.h>
+
+typedef struct {
+    double bounds;    /* for screening */
+    double back_ends; /* of all fits together */
+    double columns;   /* for the working sets: their columns from disk, and those that are lent */
+    int sets;         /* that there are at once */
+    bool is_tight;    /* the shares add up, so none may be exceeded */
+} PdBudget;
+
+#endif

@@ -1,0 +1,127 @@
+#include "store/window.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/exchange.h"
+#include "base/vector.h"
+#include "store/disk.h"
+#include "store/kinds/variants.h"
+
+/* A column's place in the window's lists, and in those of a reader. */
+static const double listing_bytes = 96;
+
+pardal_code pd_refuse_change(const char *file, const char *how) {
+    return pd_fail(PARDAL_ERROR_IO,
+                   "%s %s since it was opened. With A on disk, the file must stay as it is until "
+                   "the run ends; restore it and run again, or use --storage memory",
+                   file, how);
+}
+
+double pd_window_bytes(const PdMatrix *a, int64_t local) {
+    /* Sparse columns whose rows are out of order are there twice. */
+    return pd_stored_bytes(a, local) * (a->arrays.format.sparse ? 2 : 1) + listing_bytes;
+}
+
+int64_t pd_columns_that_fit(const PdMatrix *a, PdRun run, double bytes) {
+    if (!a->arrays.format.sparse)
+        return (int64_t)fmax(1, fmin((double)run.count, bytes / pd_window_bytes(a, 0)));
+    int64_t count = 0;
+    while (count < run.count && (bytes -= pd_window_bytes(a, pd_run_column(run, count))) >= 0)
+        count++;
+    return pd_max(1, count);
+}
+
+void pd_expect_columns(const PdMatrix *a, PdRun run) {
+    for (int64_t k = 0, end = 1; k < run.count && a->supplier->is_direct; k = end++) {
+        int64_t first = pd_global_index(a, pd_run_column(run, k));
+        while (end < run.count && pd_global_index(a, pd_run_column(run, end)) == first + end - k)
+            end++;
+        a->supplier->expect(a->supplier, first, end - k);
+    }
+}
+
+static pardal_code make_room(PdWindow *window, const PdMatrix *a, int64_t count) {
+    PdArena *arena = &window->arena;
+    pardal_type type = a->arrays.format.type;
+    if (count <= window->capacity) return PARDAL_OK;
+    pd_arena_free(arena);
+    window->locals = pd_take_integers(arena, count);
+    window->ids = pd_take_integers(arena, count);
+    window->sorting = pd_take_integers(arena, 3 * count);
+    window->room = pd_take(arena, a->supplier->is_direct ? count : 0, pd_column_bytes(type, a->m));
+    window->found = pd_take(arena, type == PARDAL_GENOTYPES ? count : 0, sizeof(PdVariant));
+    window->variants = pd_take(arena, 1, sizeof(PdVariants));
+    window->capacity = arena->code ? 0 : count;
+    return arena->code;
+}
+
+/* Readers want their columns in ascending order. */
+static void list_columns(PdWindow *window, PdRun run) {
+    bool ascends = true;
+    for (int64_t k = 0; k < run.count; k++) {
+        window->locals[k] = pd_run_column(run, k);
+        ascends &= k == 0 || window->locals[k - 1] < window->locals[k];
+    }
+    int64_t *pairs = window->sorting, *order = pairs + 2 * run.count;
+    window->order = ascends ? NULL : order;
+    if (ascends) return;
+    for (int64_t k = 0; k < run.count; k++) pairs[2 * k] = window->locals[k], pairs[2 * k + 1] = k;
+    qsort(pairs, (size_t)run.count, 2 * sizeof *pairs, pd_compare_integers);
+    for (int64_t j = 0; j < run.count; j++)
+        window->locals[j] = pairs[2 * j], order[pairs[2 * j + 1]] = j;
+}
+
+/* A file's time of change can be coarse, cached or put back, so the columns themselves decide. */
+static pardal_code compare_digests(const PdWindow *window, const PdMatrix *a) {
+    const PdKernels *kernels = a->disk->kernels;
+    for (int64_t j = 0; j < window->a.local; j++) {
+        PdColumn column = pd_matrix_column(&window->a, j);
+        uint64_t sum = kernels->digest(column.stored.values, pd_value_bytes(&column));
+        if (column.stored.rows)
+            sum = 3 * sum + kernels->digest(column.stored.rows, pd_row_bytes(&column));
+        uint32_t digest = (uint32_t)(sum ^ sum >> 32) | 1U,
+                 *known = &a->supplier->digests[window->locals[j]];
+        if (*known && *known != digest) return pd_refuse_change(a->supplier->name, "has changed");
+        *known = digest;
+    }
+    return PARDAL_OK;
+}
+
+static pardal_code fill_gaps(PdWindow *window, const PdDisk *disk) {
+    PdMatrix *a = &window->a;
+    if (a->arrays.format.type != PARDAL_GENOTYPES) {
+        window->imputed = pd_matrix_fill_gaps(a, &disk->rows).in_use;
+        return PARDAL_OK;
+    }
+    *window->variants = (PdVariants){window->found, disk->counter->zeros};
+    window->imputed = pd_count_calls(a, disk->counter, window->found).in_use;
+    a->variants = window->variants;
+    return window->imputed ? pd_check_missing_calls(a, &disk->rows) : PARDAL_OK;
+}
+
+pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
+    pd_arena_free(&window->arrays);
+    window->a = (PdMatrix){.m = a->m, .n = a->n};
+    window->imputed = 0;
+    pardal_code code = make_room(window, a, run.count);
+    if (code) return code;
+    list_columns(window, run);
+    for (int64_t j = 0; j < run.count; j++) window->ids[j] = pd_global_index(a, window->locals[j]);
+    bool is_range = window->ids[run.count - 1] - window->ids[0] == run.count - 1;
+    PdSelection columns = {window->ids[0], run.count, is_range ? NULL : window->ids};
+    PdArrays arrays = {0};
+    code = a->supplier->read(a->supplier, columns, window->room, &window->arrays, &arrays);
+    if (code) return code;
+    window->a.local = columns.count, window->a.first = columns.first, window->a.ids = columns.ids;
+    code = pd_matrix_adopt(&window->a, &window->arrays, arrays);
+    if (!code) code = compare_digests(window, a);
+    return code || !a->disk->fills_gaps ? code : fill_gaps(window, a->disk);
+}
+
+void pd_window_free(PdWindow *window) {
+    pd_arena_free(&window->arena);
+    pd_arena_free(&window->arrays);
+    *window = (PdWindow){0};
+}
