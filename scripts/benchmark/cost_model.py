@@ -43,9 +43,10 @@ class Shape:
 
     def work(self) -> Array:
         """A rank's share of the first pass, later ones, the Gram matrix, the factor, and products
-        with the working set."""
+        with the working set; and the work on rows, which all ranks do."""
         m, n, k, lambdas = float(self.m), self.n, float(self.nonzeros), self.lambdas
-        return np.array([m * n, m * n * lambdas, m * k**2, k**3, m * k * lambdas]) / self.ranks
+        shared = np.array([m * n, m * n * lambdas, m * k**2, k**3, m * k * lambdas])
+        return np.append(shared / self.ranks, m * lambdas)
 
     def traffic(self) -> Array:
         """Of the Gram matrix and the factor, of shared columns, and of vectors of length m."""
@@ -122,10 +123,10 @@ def write_cost_model(pardal: Pardal, quick: bool, page: Path) -> None:
         for m, n, nonzeros, ranks in FITTED + UNSEEN
     ]
     model = Model.fitted_to(runs[: len(FITTED)])
-    rates = ", ".join(f"{1e12 * seconds:.3g}" for seconds in model.seconds)
+    rates = ", ".join(f"{float(f'{1e12 * seconds:.3g}'):,g}" for seconds in model.seconds)
     header = ["m", "n", "K", "L", "P", "fitted", "model, s", "measured, s", "measured / model"]
     checked = [check_cells(model, run, k < len(FITTED)) for k, run in enumerate(runs)]
-    setting = f"On {hardware()}, a to e are {rates} ps.\n\n"
+    setting = f"On {hardware()}, a to f are {rates} ps.\n\n"
     replace_section(page, "check", setting + table(header, checked))
     header = ["K", "P", "passes, s", "working set, s", "messages, s", "model, s"]
     projected = [

@@ -8,7 +8,13 @@
 
 #include "base/error.h"
 
-enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_MAPPING = 2 * HUGE_PAGE };
+enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_HUGE = 2 * HUGE_PAGE };
+/* calloc would clear room that may never be used. The sanitizer, though, watches only calloc. */
+#ifdef __SANITIZE_ADDRESS__
+enum { SMALLEST_MAPPING = SMALLEST_HUGE };
+#else
+enum { SMALLEST_MAPPING = 256 << 10 };
+#endif
 
 typedef struct PdArenaBlock {
     struct PdArenaBlock *next;
@@ -22,19 +28,17 @@ static void *map_zeros(size_t bytes) {
 }
 
 static Block *allocate_block(size_t bytes) {
-    size_t alignment = bytes < SMALLEST_MAPPING ? CACHE_LINE : HUGE_PAGE;
+    size_t alignment = bytes < SMALLEST_HUGE ? CACHE_LINE : HUGE_PAGE;
     size_t total = sizeof(Block) + alignment + bytes;
-    Block *block = alignment == CACHE_LINE ? calloc(1, total) : map_zeros(total);
+    Block *block = bytes < SMALLEST_MAPPING ? calloc(1, total) : map_zeros(total);
     if (!block) return NULL;
     char *array = (char *)(block + 1);
     array += -(uintptr_t)array % alignment;
     block->array = array;
-    if (alignment == HUGE_PAGE) {
-        block->mapped_bytes = total;
+    if (bytes >= SMALLEST_MAPPING) block->mapped_bytes = total;
 #ifdef MADV_HUGEPAGE
-        madvise(array, bytes, MADV_HUGEPAGE);
+    if (bytes >= SMALLEST_HUGE) madvise(array, bytes, MADV_HUGEPAGE);
 #endif
-    }
     return block;
 }
 

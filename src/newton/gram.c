@@ -26,8 +26,15 @@ static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem
     gram->table = pd_retake(arena, gram->table, 0, TABLE_SPREAD * room, sizeof(int));
     gram->own = pd_retake(arena, gram->own, 0, room, sizeof(int64_t));
     gram->room = (int)room;
-    pardal_code code = pd_gram_block_reserve(&gram->block, system->active.engine, room);
-    return pd_agree(system->comm, code ? code : arena->code);
+    return pd_agree(system->comm, arena->code);
+}
+
+/* Apart from the lists, which `auto` needs for its price alone. */
+static pardal_code grow_block(PdGram *gram, const PdNewtonSystem *system) {
+    if (gram->count < gram->block_room) return PARDAL_OK;
+    gram->block_room = gram->room;
+    return pd_agree(system->comm,
+                    pd_gram_block_reserve(&gram->block, system->active.engine, gram->room));
 }
 
 static void gather_members(PdGram *gram, const PdNewtonSystem *system) {
@@ -136,6 +143,7 @@ static void add_rows(PdGram *gram, const PdNewtonSystem *system, int first, int 
 
 pardal_code pd_gram_update(PdGram *gram, PdArena *arena, const PdNewtonSystem *system) {
     pardal_code code = grow_matrix(gram, arena, system->comm);
+    if (!code) code = grow_block(gram, system);
     if (code) return code;
     seat_members(gram);
     for (int p = 0; p < gram->count; p++) {

@@ -30,6 +30,7 @@ typedef struct {
     int *counts, *offsets, *table;
     int64_t *own; /* for each one held, its place among this rank's active columns, or -1 */
     PdGramBlock block;
+    int block_room;
 } PdGram;
 
 /* Collective. Sets the system's active columns beside those held. Cheap, and changes neither. */

@@ -20,6 +20,8 @@ enum { EXPECTED_ITERATIONS = 1 };
 static const double sigma_range = 2;
 /* Iterations for one step, from which CG counts as slow. */
 static const double slow_cg = 8;
+/* On a smaller set, one lambda does not repay the setting up. */
+static const double least_entries = 1e5;
 /* With sparse columns CG is cheaper than a dense factor, beyond this many times a column's cost. */
 static const double most_per_cost = 30;
 /* The core, its factor and their room to grow take this times the square of the support, over
@@ -48,8 +50,10 @@ bool pd_gram_form_suits(const PdIterate *it) {
         return false;
     if (!(it->task.lambda < it->fit->lambda_max)) return false;
     if (support > fmin(it->fit->rows.m, most_per_cost * set->mean_cost)) return false;
+    if (it->task.on_path || (set->is_tall && it->task.final)) return true;
+    if ((double)it->fit->rows.m * (double)set->total_columns < least_entries) return false;
     /* Off a path, this form does Woodbury's work in fewer steps, but does not beat a quick CG. */
-    return it->task.on_path || set->is_tall ||
+    return set->is_tall ||
            (it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg);
 }
 
