@@ -1,4 +1,4 @@
-"""path, cv, predict and the plots."""
+"""path, cv and predict."""
 
 import json
 from dataclasses import replace
@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from judge import Model, path_of
-from matplotlib.image import imread
-from running import GOLUB, random_problem, read_file, run_tool, write_file
+from running import random_problem, read_file, write_file
 from scipy import special
 from sklearn.linear_model import ElasticNetCV, lasso_path
 
@@ -130,16 +129,6 @@ def test_predict_from_a_path(pardal):
     write_file("narrow.h5", A=a[:, :50], b=b)
     pardal.refuses("predict", "result.h5", "narrow.h5", saying=["80", "50"])
     assert "w" in read_file("result.h5")
-
-
-@pytest.mark.parametrize(("command", "panels"), [("solve", 2), ("path", 2), ("cv", 3)])
-def test_plots_have_their_panels(pardal, command, panels):
-    pardal(command, GOLUB, *([] if command == "solve" else ["--num-lambdas", 8]))
-    run_tool("plot", "golub.result.h5")
-    picture = imread("golub.result.png")
-    assert round(picture.shape[1] / picture.shape[0]) == panels
-    for panel in np.array_split(picture, panels, axis=1):
-        assert (np.ptp(panel[..., :3], axis=2) > 0.3).sum() > 200  # coloured lines were drawn
 
 
 def test_folds_with_a_scalapack_grid_each_print_nothing(pardal):

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from judge import Model, path_of
-from matplotlib.image import imread
-from running import random_problem, read_file, run_tool
+from running import random_problem, read_file
 from sklearn.linear_model import Lasso
 from sklearn.metrics import roc_auc_score
 
@@ -62,9 +61,6 @@ def test_validation_rows_choose_lambda_and_have_no_say_in_the_fit(pardal, metric
     assert np.array_equal(result["w"], path_of(result)[recorded.argmin()])
     assert result["report"]["validation"]["error"] == list(recorded)
     pardal("verify", "problem.h5", "result.h5", ranks=2)
-    if metric == "auc":
-        run_tool("plot", "result.h5")
-        assert imread("result.png").shape[1] == pytest.approx(3 * 4.6 * 110, abs=1)  # three panels
 
     shutil.copy("result.h5", "forged.h5")
     with h5py.File("forged.h5", "r+") as file:

@@ -1,0 +1,82 @@
+"""What the plots take from a result file."""
+
+from dataclasses import dataclass
+
+import h5py
+import numpy as np
+
+from pardal._tools.data import Array
+from pardal._tools.launch import printable
+
+LONGEST_NAME = 24
+
+
+def plain_text(text: str) -> str:
+    """Short, and with no formula in it."""
+    text = printable(text)
+    text = text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…"
+    return text.replace("$", r"\$")
+
+
+def is_certified(fit: h5py.Group) -> Array:
+    return np.asarray(fit["path/gap"][()] <= fit.attrs["tol"])
+
+
+def is_fitted(fit: h5py.Group) -> Array:
+    """A stopped run holds w = 0, or a rough start, for the lambdas that it did not reach."""
+    was_stopped = fit.attrs["status"] in ("time_limit", "interrupted")
+    return is_certified(fit) | (not was_stopped)
+
+
+def has_choice(fit: h5py.Group) -> bool:
+    errors = fit.get("cv/mean", fit.get("validation/error"))
+    return errors is not None and bool(np.isfinite(errors[()]).any())
+
+
+@dataclass(frozen=True)
+class Point:
+    """The coefficients at one lambda."""
+
+    lam: float
+    support: Array
+    values: Array
+    described_in: h5py.Group  # whose support includes this one
+
+    @classmethod
+    def shown(cls, fit: h5py.Group) -> "Point":
+        """The result's own fit; but of a path that was stopped, the last that it finished."""
+        if "path" not in fit or has_choice(fit) or is_fitted(fit)[-1]:
+            described_in = fit["path"] if "path/support" in fit else fit
+            return cls(
+                fit.attrs["lambda"], fit["support"][()], fit["coefficients"][()], described_in
+            )
+        path, k = fit["path"], int(np.flatnonzero(is_fitted(fit)).max(initial=0))
+        entries = slice(*path["w/indptr"][k : k + 2])
+        return cls(path["lambda"][k], path["w/indices"][entries], path["w/data"][entries], path)
+
+    def known(self, name: str) -> Array:
+        """Such as "names" or "positions", of every column that the result describes; or none."""
+        dataset = self.described_in.get(f"support_{name}")
+        if dataset is None:
+            return np.array([])
+        is_text = h5py.check_string_dtype(dataset.dtype)
+        return np.asarray((dataset.asstr(errors="replace") if is_text else dataset)[()])
+
+    def own(self, name: str) -> Array:
+        """The same, of this support."""
+        if not len(values := self.known(name)):
+            return values
+        return np.asarray(values[np.searchsorted(self.described_in["support"][()], self.support)])
+
+    def largest(self, count: int) -> dict[int, str]:
+        """The places in the support of the largest coefficients, with their names."""
+        order = np.argsort(-np.abs(self.values), kind="stable")[:count]
+        names, chromosomes, positions = map(self.own, ("names", "chromosomes", "positions"))
+        if not len(names):
+            return {k: f"column {self.support[k]}" for k in order}
+        for k in order[names[order] == "."] if len(positions) else ():
+            names[k] = f"{chromosomes[k]}:{positions[k]}"
+        return {k: plain_text(names[k]) for k in order}
+
+    def count_text(self) -> str:
+        return f"{len(self.values):,} non-zero{'' if len(self.values) == 1 else 's'}"
