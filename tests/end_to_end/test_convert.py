@@ -67,7 +67,7 @@ def test_csv_as_people_save_it(style):
     code, messages = convert("in.csv")
     assert code == 0, messages
     out = read_file("out.h5")
-    assert np.array_equal(out["A"].T if style == "features in rows" else out["A"], VALUES[:, :2])
+    assert np.array_equal(out["A"].T, VALUES[:, :2])
     assert np.array_equal(out["b"], VALUES[:, 2])
     assert [name.decode() for name in out["names"]] == ["größe", "x2"]
 
@@ -105,7 +105,7 @@ def test_choosing_the_target_and_dropping_columns():
     Path("in.csv").write_text("a,site,state,c\n1,x,ill,2\n3,y,well,4\n5,z,ill,6\n")
     assert convert("in.csv", "--target", "state", "--drop", "site")[0] == 0
     out = read_file("out.h5")
-    assert out["A"].tolist() == [[1, 2], [3, 4], [5, 6]] and out["b"].tolist() == [0, 1, 0]
+    assert out["A"].T.tolist() == [[1, 2], [3, 4], [5, 6]] and out["b"].tolist() == [0, 1, 0]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_the_script_runs_as_pardal_suggests():
 def test_a_stated_decimal_mark_settles_grouped_thousands(text, mark):
     Path("in.csv").write_text(text)
     assert convert("in.csv", "--decimal", mark)[0] == 0
-    assert read_file("out.h5")["A"].tolist() == [[1234], [987]]
+    assert read_file("out.h5")["A"].tolist() == [[1234, 987]]
 
 
 def test_the_options_that_describe_a_table():
@@ -180,7 +180,7 @@ def test_the_options_that_describe_a_table():
     options = ["--format", "csv", "--encoding", "cp1251", "--delimiter", ":", "--skip-lines", 1]
     assert convert("in.txt", *options, "--header", "yes", "--dtype", "float32")[0] == 0
     out = read_file("out.h5")
-    assert out["A"].tolist() == [[1.5], [3]] and out["A"].dtype == np.float32
+    assert out["A"].tolist() == [[1.5, 3]] and out["A"].dtype == np.float32
     assert out["names"][0].decode() == "жди"
 
 

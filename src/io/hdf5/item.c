@@ -156,6 +156,11 @@ PdItem pd_describe(PdHdf *h, hid_t file, const char *file_name, const char *path
     if (!item.is_mark_certain &&
         (pd_has_attribute(h, object, "rhdf5-NA.OK") || pd_has_attribute(h, object, "storage.mode")))
         item.writer = "R", item.mark = PD_FEATURES_BY_SAMPLES;
+    /* The converter has put the matrix in column order, and left its format's tables alone. */
+    if (*layout && pd_has_attribute(h, object, "transposed")) {
+        const char *first = item.tables[0];
+        item.tables[0] = item.tables[1], item.tables[1] = first;
+    }
     if (is(layout, "samples-by-features")) item.mark = PD_SAMPLES_BY_FEATURES;
     if (is(layout, "features-by-samples")) item.mark = PD_FEATURES_BY_SAMPLES;
     pd_release(h, mark);

@@ -1,5 +1,6 @@
 """Turns a table (CSV, TSV, .xlsx, PLINK .raw, GCT, GEO series matrix) or a matrix (.npy, .npz,
-MATLAB, .mtx, LIBSVM) into a pardal problem file, or rewrites a newer HDF5 file for HDF5 1.10."""
+MATLAB, .mtx, LIBSVM) into a pardal problem file, or rewrites an HDF5 file: for HDF5 1.10, or with
+its matrix in column order."""
 
 import argparse
 import tempfile
@@ -10,6 +11,7 @@ import h5py
 import numpy as np
 
 from pardal._tools import arrays
+from pardal._tools.column_order import aligned
 from pardal._tools.data import LAYOUTS, Data, Target
 from pardal._tools.formats import TABLES, find_format, open_table
 from pardal._tools.launch import BadInputError, printable
@@ -37,7 +39,8 @@ EXAMPLES = """examples:
   pardal-convert table.csv -o problem.h5 --target age --drop site
   pardal-convert genes.gct -o problem.h5 --target traits.csv:status --positive-class tumour
   pardal-convert A.npy -o problem.h5 --target b.npy
-  pardal-convert old.mat -o problem.h5 --matrix Phi --target y"""
+  pardal-convert old.mat -o problem.h5 --matrix Phi --target y
+  pardal-convert chunked.h5 -o problem.h5 --by-columns"""
 
 
 def count(text: str) -> int:
@@ -69,7 +72,12 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--no-target", action="store_true", help="write A alone, for predict")
     add("--positive-class", metavar="LABEL", help="this label against all others")
-    add("--matrix", help="the variable that is A, in an .npz or .mat file")
+    add("--matrix", help="the variable that is A, in an .npz, .mat or HDF5 file")
+    add(
+        "--by-columns",
+        action="store_true",
+        help="HDF5: store the matrix in column order, uncompressed, as other dense input always is",
+    )
     add("--layout", choices=LAYOUTS, help="what the rows are, where the target does not tell")
     add("--dtype", choices=("float64", "float32"), help="the stored type of A")
     add("--format", choices=[*TABLES, *MATRICES], help="default: told from the contents")
@@ -137,7 +145,7 @@ def convert(kind: str, options: argparse.Namespace, output: Path) -> str:
         data = read_input(kind, options, given, scratch)
         check_output(output, data.companions)
         plan, b = make_plan(data, given or data.target, options)
-        with replacing(output) as partial, h5py.File(partial, "w") as file:
+        with replacing(output) as partial, h5py.File(partial, "w", **aligned()) as file:
             write_problem(file, plan, b)
     return "{} samples x {} features".format(*plan.shape())
 
@@ -154,13 +162,15 @@ def main() -> None:
     if kind != "hdf5":
         print(printable(f"{output}: {convert(kind, options, output)}"))
         return
+    allowed = {"input", "output", "no_target"}
+    allowed |= {"by_columns", "matrix", "layout"} if options.by_columns else set()
     for name, value in vars(options).items():
-        if name not in ("input", "output", "no_target") and value != parser.get_default(name):
+        if name not in allowed and value != parser.get_default(name):
             raise BadInputError(
                 f"{options.input} is HDF5 already, and can only be copied whole; leave out "
                 f"--{name.replace('_', '-')}, and choose the data with pardal's own options"
             )
     check_output(output, [options.input])
     with replacing(output) as partial:
-        check_output(output, rewrite(options.input, partial))
+        check_output(output, rewrite(options.input, partial, options))
     print(printable(f"{output}: written"))

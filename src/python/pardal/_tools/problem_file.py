@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from pardal._tools.column_order import create_columns, writing_columns
 from pardal._tools.data import LAYOUTS, Array, Data, Dense
 from pardal._tools.launch import BadInputError, note
 from pardal._tools.missing import find_missing
@@ -95,16 +96,17 @@ def write_dense(file: h5py.File, plan: Plan) -> None:
         sums[features] += block.sum(0, np.float64, where=~missing & np.isfinite(block))
         counts[features] += missing.sum(0)
     fillings, dtype = plan.fillings(sums, counts), plan.stored_type(counts.sum())
-    by_features = plan.axis ^ plan.data.matrix.by_columns
-    dataset = file.create_dataset("A", (n, m) if by_features else (m, n), dtype)
-    dataset.attrs["layout"] = LAYOUTS[by_features]
-    for samples, features, block in blocks(plan):
-        missing = find_missing(block, plan.codes)
-        values, faulty = plan.filled(block, missing, fillings[features] if surveyed else 0, dtype)
-        if faulty.any():
-            i, j = np.unravel_index(faulty.argmax(), faulty.shape)
-            raise plan.refusal(samples.start + i, features.start + j, block[i, j])
-        dataset[features if by_features else samples] = values.T if by_features else values
+    with writing_columns(create_columns(file, "A", m, n, dtype)) as writer:
+        for samples, features, block in blocks(plan):
+            missing, filling = (
+                find_missing(block, plan.codes),
+                fillings[features] if surveyed else 0,
+            )
+            values, faulty = plan.filled(block, missing, filling, dtype)
+            if faulty.any():
+                i, j = np.unravel_index(faulty.argmax(), faulty.shape)
+                raise plan.refusal(samples.start + i, features.start + j, block[i, j])
+            writer.put(samples.start, features.start, values)
 
 
 def write_sparse(file: h5py.File, plan: Plan) -> None:

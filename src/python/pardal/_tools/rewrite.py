@@ -3,6 +3,7 @@
 HDF5's own copy would keep each object's newer encoding, so objects are made anew.
 """
 
+import argparse
 import contextlib
 import math
 import os
@@ -14,8 +15,12 @@ from typing import Any
 import h5py
 import numpy as np
 
+from pardal._tools.column_order import aligned
 from pardal._tools.data import BAND_BYTES
+from pardal._tools.hdf5_parts import read_part
 from pardal._tools.launch import BadInputError, note
+from pardal._tools.stored_matrix import StoredMatrix, find_stored
+from pardal._tools.stored_sparse import StoredSparse
 from pardal._tools.streams import reading
 
 SOURCES = "virtual_sources"  # the group for datasets that only a virtual dataset refers to
@@ -100,6 +105,7 @@ def storage_like(dataset: h5py.Dataset) -> dict[str, Any]:
 @dataclass
 class Copier:
     output: h5py.File
+    matrix: StoredMatrix | StoredSparse | None  # the one to store in column order
     inputs: list[Path] = field(default_factory=list)
     copies: dict[tuple[Path, int], str] = field(default_factory=dict)  # by file and address
     # The file, name and new name of each object. References are written once all exist.
@@ -115,6 +121,11 @@ class Copier:
         for path, name, new_name in self.objects:
             with self.opened(path, name) as item:
                 self.fill(item, self.output[new_name])
+        if self.matrix:
+            self.matrix.write(self.output[self.copies[identity(self.matrix.item)]])
+
+    def is_matrix(self, item: Any) -> bool:
+        return self.matrix is not None and identity(item) == identity(self.matrix.item)
 
     def record(self, item: Any, new_name: str) -> None:
         self.copies[identity(item)] = new_name
@@ -143,7 +154,10 @@ class Copier:
             parent[name] = h5py.SoftLink(self.copies[identity(item)])
             return
         self.record(item, f"{parent.name.rstrip('/')}/{name}")
-        if isinstance(item, h5py.Group):
+        if self.matrix and self.is_matrix(item):
+            self.inputs += raw_files(item) if isinstance(item, h5py.Dataset) else ()
+            self.matrix.create_copy(parent, name)
+        elif isinstance(item, h5py.Group):
             self.copy_members(item, parent.create_group(name))
         elif isinstance(item, h5py.Datatype):
             parent[name] = item.dtype
@@ -172,6 +186,11 @@ class Copier:
             file, source = file.replace("%%", "%"), source.replace("%%", "%")
             path = origin if file == "." else locate(file, origin, "HDF5_VDS_PREFIX")
             with self.opened(path, source) as item:
+                if self.is_matrix(item):
+                    raise BadInputError(
+                        f"{dataset.name} is a view of {item.name}, which therefore cannot be "
+                        "stored in another order; save the matrix in a file of its own"
+                    )
                 if identity(item) not in self.copies:
                     self.copy(item, self.output.require_group(SOURCES), str(len(self.copies)))
                 if selection.get_select_type() == h5py.h5s.SEL_ALL:
@@ -199,19 +218,9 @@ class Copier:
         for name in item.attrs:
             value = self.redirected(item.attrs[name], item.file)
             copy.attrs.create(name, value, dtype=item.attrs.get_id(name).dtype)
-        if isinstance(item, h5py.Dataset) and not item.is_virtual:
+        if isinstance(item, h5py.Dataset) and not item.is_virtual and not self.is_matrix(item):
             for part in stored_parts(item):
                 copy[part] = self.redirected(read_part(item, part), item.file)
-
-
-def read_part(dataset: h5py.Dataset, part: tuple[slice, ...]) -> Any:
-    try:
-        return dataset[part]
-    except OSError as error:
-        raise BadInputError(
-            f"cannot read {dataset.name} in {dataset.file.filename} ({error}); copy the file again "
-            "or, if its compression needs a plugin, 'pip install hdf5plugin'"
-        ) from error
 
 
 def identity(item: Any) -> tuple[Path, int]:
@@ -225,16 +234,21 @@ def destination(group: h5py.Group, link: Any) -> tuple[Path, str]:
     return origin, link.path if link.path.startswith("/") else f"{group.name}/{link.path}"
 
 
-def rewrite(path: Path, output: Path) -> list[Path]:
+def rewrite(path: Path, output: Path, options: argparse.Namespace) -> list[Path]:
     """Returns every file that it read."""
     with contextlib.suppress(ImportError):
         import hdf5plugin  # noqa: F401
     with reading(path, "HDF5 file"), open_hdf5(path) as source:
         block = source.userblock_size  # MATLAB's header
-        with h5py.File(output, "w", libver=("v108", "v110"), userblock_size=block) as file:
-            copier = Copier(file, [path])
+        matrix = None
+        if options.by_columns:
+            matrix = find_stored(source, options.matrix, options.layout)
+        settings = {"libver": ("v108", "v110"), "userblock_size": block} | aligned(block)
+        with h5py.File(output, "w", **settings) as file:
+            copier = Copier(file, matrix, [path])
             copier.copy_all(source["/"])
     with path.open("rb") as original, output.open("r+b") as copy:
         copy.write(original.read(block))
-    note(f"{path} is HDF5 already; it is copied whole, in the format of HDF5 1.10")
+    if not matrix:
+        note(f"{path} is HDF5 already; it is copied whole, in the format of HDF5 1.10")
     return copier.inputs
