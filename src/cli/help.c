@@ -17,6 +17,17 @@ static const char *const exit_codes[][2] = {
     {"3", "the tolerance was not reached; the best result is written"},
     {"75", "stopped by a signal or --time-limit; --resume continues"}};
 
+#define MODEL "target loss intercept standardize l1-ratio covariates"
+/* What each command's help lists first, in this order. */
+static const char *const common_options[][2] = {
+    {"solve", "output lambda lambda-ratio " MODEL " tol json"},
+    {"path", "output " MODEL " num-lambdas lambda-min-ratio max-nonzeros validation resume json"},
+    {"cv", "output " MODEL " folds rule metric num-lambdas lambda-min-ratio resume json"},
+    {"predict", "output lambda target covariates offset json"},
+    {"verify", "target json"},
+    {"info", "csv score lambda ranks command target json"},
+    {"generate", "output kind rows columns seed"}};
+
 static void print_wrapped(const char *text, int column) {
     enum { INDENT = 28, WIDTH = 100 };
     if (column >= INDENT) column = printf("\n") - 1;
@@ -50,29 +61,51 @@ static void print_overview(void) {
          "version.");
 }
 
+static void print_option(const Option *option) {
+    char help[400];
+    snprintf(help, sizeof help, *option->fallback ? "%s (default %s)" : "%s%s", option->help,
+             option->fallback);
+    int column = option->letter ? printf("  -%c, ", option->letter) : printf("  ");
+    print_wrapped(
+        help, column + printf("--%s%s%s", option->name, *option->value ? " " : "", option->value));
+}
+
+/* Marks those that it prints, by their places in the option table. */
+static void print_common_options(const Command *command, bool *printed) {
+    const char *names = "";
+    for (size_t k = 0; k < sizeof common_options / sizeof *common_options; k++)
+        if (strcmp(common_options[k][0], command->name) == 0) names = common_options[k][1];
+    Option option;
+    for (size_t length = 0; *names; names += length + (names[length] == ' ')) {
+        length = strcspn(names, " ");
+        for (int k = 0; option_at(k, &option); k++) {
+            if (strlen(option.name) != length || strncmp(option.name, names, length) != 0) continue;
+            printed[k] = takes_option(command, &option);
+            if (printed[k]) print_option(&option);
+        }
+    }
+}
+
 void print_help(const Command *command) {
     if (!command) {
         print_overview();
         return;
     }
-    printf("pardal %s: %s\n\nUsage: [mpirun -n P] pardal %s %s%s[OPTION...]\n\nOptions:\n",
+    printf("pardal %s: %s\n\nUsage: [mpirun -n P] pardal %s %s%s[OPTION...]\n\nExamples:\n",
            command->name, command->purpose, command->name, command->operands,
            *command->operands ? " " : "");
+    print_examples(command->examples, 9);
+    bool printed[MOST_OPTIONS] = {false}, takes_data = false;
+    puts("\nCommon options:");
+    print_common_options(command, printed);
+    puts("\nOther options:");
     Option option;
-    bool takes_data = false;
     for (int k = 0; option_at(k, &option); k++) {
         if (!takes_option(command, &option)) continue;
-        char help[400];
-        snprintf(help, sizeof help, *option.fallback ? "%s (default %s)" : "%s%s", option.help,
-                 option.fallback);
-        int column = option.letter ? printf("  -%c, ", option.letter) : printf("  ");
-        print_wrapped(
-            help, column + printf("--%s%s%s", option.name, *option.value ? " " : "", option.value));
+        if (!printed[k]) print_option(&option);
         takes_data |= strcmp(option.value, "DATA") == 0;
     }
     if (takes_data) printf("\n%s\n", data_note);
-    puts("\nExamples:");
-    print_examples(command->examples, 9);
 }
 
 static void print_roff(const char *before, const char *text, const char *after) {

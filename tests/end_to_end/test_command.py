@@ -19,7 +19,11 @@ def test_help_has_examples_and_the_manual_has_every_option(pardal):
     for command in COMMANDS:
         text = pardal(command, "--help").stdout
         assert f"pardal {command} " in text.split("Examples:")[1]
-        for option in re.findall(r"^  (?:-., )?(--[a-z0-9-]+)", text, re.MULTILINE):
+        common, others = text.split("Common options:")[1].split("Other options:")
+        assert ("--target " in common) == (command != "generate") and "--help" in others
+        listed = re.findall(r"^  (?:-., )?(--[a-z0-9-]+)", text, re.MULTILINE)
+        assert len(listed) == len(set(listed))
+        for option in listed:
             assert re.search(f"{option}(?![a-z-])", manual)
 
 
