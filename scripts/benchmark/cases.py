@@ -14,6 +14,7 @@ class Case:
     ratio: float | None = None  # the last lambda over lambda_max, unless the file gives a lambda
     intercept: bool = False
     logistic: bool = False
+    poisson: bool = False  # the target is counts, drawn with a log mean that follows b
     positives: float | None = None  # the top share of b that is labelled 1; otherwise b > 0 is
     group_size: int = 1
     l1_ratio: float = 1
@@ -34,6 +35,7 @@ CASES = [
     replace(logistic_study("mice-logistic-cv", "mice-binary", 0.05), command="cv"),
     study("gasoline-path", "gasoline", 1e-4),
     logistic_study("logistic-path", WIDE, 0.01, positives=0.5),
+    replace(study("poisson-path", WIDE, 0.01), poisson=True),
     replace(study("group-path", WIDE, 0.05), group_size=8),
     replace(study("ridge-like", WIDE, 0.01), l1_ratio=0.05),
     replace(study("cohort", COHORT, 0.1), packed=True),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.special import entr
+from scipy.special import entr, xlogy
 
 from benchmark.cases import Case
 from benchmark.storage import Array, Matrix
@@ -46,6 +46,8 @@ class Objective:
 
     def losses(self, answer: Answer, rows: Array) -> Array:
         z = self.predictions(answer, rows)
+        if self.case.poisson:
+            return np.asarray(np.exp(z) - self.b * (z + 1) + xlogy(self.b, self.b))
         loss = np.logaddexp(0, -self.b * z) if self.case.logistic else (z - self.b) ** 2 / 2
         return np.asarray(loss)
 
@@ -78,6 +80,8 @@ class Objective:
         alpha = alpha / largest[:, None]
         if self.case.logistic:
             terms = entr(self.b * alpha) + entr(1 - self.b * alpha)
+        elif self.case.poisson:
+            terms = entr(self.b - alpha) - entr(self.b) - alpha
         else:
             terms = alpha * (self.b - alpha / 2)
         return np.asarray(terms.sum(axis=1) - conjugate)

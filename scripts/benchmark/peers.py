@@ -43,7 +43,7 @@ def as_reals(case: Case, a: Matrix, b: Array) -> tuple[Any, Array]:
 def centred(case: Case, a: Matrix, b: Array) -> tuple[Any, Array]:
     """Takes the intercept out of a squared loss. A sparse A is left as it is."""
     reals, b = as_reals(case, a, b)
-    if not case.intercept or case.logistic:
+    if not case.intercept or case.logistic or case.poisson:
         return reals, b
     if not sparse.issparse(a):
         reals = np.subtract(reals, reals.mean(axis=0), out=None if reals is a else reals, order="F")
@@ -75,9 +75,10 @@ def adelie(job: Job) -> Found:
     else:
         kind = matrix.sparse if sparse.issparse(job.a) else matrix.snp_unphased
         a = kind(job.a, n_threads=job.threads)
+    family = glm.poisson if case.poisson else glm.gaussian
     state = grpnet(
         a,
-        glm.binomial((b > 0).astype(b.dtype)) if case.logistic else glm.gaussian(b),
+        glm.binomial((b > 0).astype(b.dtype)) if case.logistic else family(b),
         groups=np.arange(0, a.shape[1], case.group_size),
         alpha=case.l1_ratio,
         lmda_path=job.alphas.astype(b.dtype),
@@ -104,14 +105,15 @@ def skglm_model(case: Case, n: int, alpha: float) -> tuple[Any, Any, Any]:
         return solvers.GroupBCD, datafits.QuadraticGroup(starts, indices), penalty
     rho = case.l1_ratio
     penalty = penalties.L1(alpha) if rho == 1 else penalties.L1_plus_L2(alpha, rho)
-    if case.logistic:
-        return solvers.ProxNewton, datafits.Logistic(), penalty
+    if case.logistic or case.poisson:
+        loss = datafits.Logistic() if case.logistic else datafits.Poisson()
+        return solvers.ProxNewton, loss, penalty
     return solvers.AndersonCD, datafits.Quadratic(), penalty
 
 
 def skglm(job: Job) -> Found:
     case, n = job.case, job.a.shape[1]
-    intercept = case.intercept and (case.logistic or sparse.issparse(job.a))
+    intercept = case.intercept and (case.logistic or case.poisson or sparse.issparse(job.a))
     path = np.zeros((len(job.alphas), n + intercept), job.b.dtype)
     w, z = np.zeros_like(path[0]), np.zeros_like(job.b)
     for k, alpha in enumerate(job.alphas):
@@ -182,17 +184,17 @@ def lars(job: Job) -> Found:
 
 
 def plain_lasso(case: Case, a: Matrix) -> bool:
-    return not case.logistic and case.group_size == 1 and case.l1_ratio == 1
+    return not (case.logistic or case.poisson) and case.group_size == 1 and case.l1_ratio == 1
 
 
 def celer_applies(case: Case, a: Matrix) -> bool:
-    return not (case.logistic and case.intercept)
+    return not (case.poisson or (case.logistic and case.intercept))
 
 
 def scikit_learn_applies(case: Case, a: Matrix) -> bool:
     """liblinear penalises the intercept, and has no warm start."""
     return case.group_size == 1 and not (
-        case.logistic and (case.intercept or case.command != "solve")
+        case.poisson or (case.logistic and (case.intercept or case.command != "solve"))
     )
 
 

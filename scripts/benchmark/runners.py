@@ -74,7 +74,8 @@ def write_glmnet_job(task: Task, job: Job, rows: Array, folder: Path) -> float:
     l1, l2 = case.l1_ratio / scale, 1 - case.l1_ratio
     vectors = {"rows": rows, "b": job.b[rows] / scale, "lambdas": job.alphas * (l1 + l2)}
     fields = {"m": m, "n": n, "tol": job.tol, "l1_ratio": l1 / (l1 + l2), "file": task.path}
-    fields |= {"family": "binomial" if case.logistic else "gaussian", "intercept": case.intercept}
+    family = "binomial" if case.logistic else "poisson" if case.poisson else "gaussian"
+    fields |= {"family": family, "intercept": case.intercept}
     if sparse.issparse(job.a):
         vectors |= {part: getattr(job.a, part) for part in SPARSE_PARTS}
     else:

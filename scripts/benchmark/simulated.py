@@ -1,4 +1,4 @@
-"""Simulated studies: a tall table and a sparse matrix."""
+"""Simulated studies: a tall table, a sparse matrix, and counts."""
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,12 @@ def scattered(m: int, n: int) -> tuple[Matrix, Array]:
     a = sparse.csc_matrix((random.standard_normal(5 * n), (rows, columns)), shape=(m, n))
     signal = a[:, random.choice(n, m // 5, replace=False)] @ random.standard_normal(m // 5)
     return a, signal + 0.1 * random.standard_normal(m)
+
+
+def counts(signal: Array) -> Array:
+    """Poisson, with a log mean of 1 plus the signal in standard deviations."""
+    mean = np.exp(1 + (signal - signal.mean()) / signal.std())
+    return np.asarray(np.random.default_rng(SEED).poisson(mean), np.float64)
 
 
 SIMULATED = {"tall": tall, "sparse": scattered}

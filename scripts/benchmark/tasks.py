@@ -13,6 +13,7 @@ from benchmark.cases import Case
 from benchmark.objective import Answer, Objective
 from benchmark.problems import problem_file
 from benchmark.program import Pardal
+from benchmark.simulated import counts
 from benchmark.storage import SPARSE_PARTS, Array, mapped
 
 ACCURACY = 1e-6
@@ -95,8 +96,13 @@ def reference_fit(pardal: Pardal, objective: Objective, rows: Array, call: list[
 
 def model_options(case: Case, extras: Path) -> list[object]:
     options: list[object] = ["--intercept"] if case.intercept else []
-    if case.logistic:
-        options += ["--loss", "logistic", "--target", f"{extras}:/b"]
+    if case.logistic or case.poisson:
+        options += [
+            "--loss",
+            "logistic" if case.logistic else "poisson",
+            "--target",
+            f"{extras}:/b",
+        ]
     if case.group_size > 1:
         options += ["--groups", f"{extras}:/groups"]
     if case.l1_ratio < 1:
@@ -139,6 +145,8 @@ def prepare(pardal: Pardal, case: Case) -> Task:
     a, b = mapped(path)
     if case.logistic:
         b = np.where(b > (np.quantile(b, 1 - case.positives) if case.positives else 0), 1.0, -1.0)
+    if case.poisson:
+        b = counts(b)
     objective, folds = Objective(case, a, b), np.arange(len(b)) % FOLDS
     write_extras(extras, objective, folds)
     key = zlib.crc32(f"{case} {path.stat().st_mtime_ns}".encode())

@@ -52,8 +52,9 @@ static const Option table[] = {
      "choose the lambda of least error, or the largest within one standard error of it"},
     {"seed", "S", "0", SEED, AT(seed), "cv info generate", "the seed of the random numbers"},
 
-    {"loss", "squared|logistic", "squared", CHOICE, AT(loss), FITS,
-     "the loss; logistic takes the larger of two labels as the positive class"},
+    {"loss", "squared|logistic|poisson", "squared", CHOICE, AT(loss), FITS,
+     "the loss; logistic takes the larger of two labels as the positive class, and poisson "
+     "counts or rates"},
     {"positive-class", "LABEL", "", TEXT, AT(positive_class), READERS,
      "logistic: fit this label against all others"},
     {"intercept", "", "", SWITCH, AT(intercept), FITS, "fit an unpenalised intercept"},
@@ -69,7 +70,8 @@ static const Option table[] = {
     {"covariates", "DATA", "", TEXT, AT(covariates), READERS,
      "unpenalised columns beside A: a matrix, TABLE:a,b,c or a whole TABLE; text becomes "
      "indicators"},
-    {"offset", "DATA", "", TEXT, AT(offset), READERS, "one per row, added to the linear predictor"},
+    {"offset", "DATA", "", TEXT, AT(offset), READERS,
+     "one per row, added to the linear predictor; for counts, the logarithm of the exposure"},
     {"groups", "DATA", "", TEXT, AT(groups), FITS " verify",
      "a whole number or a name for each column, for the group lasso"},
 

@@ -27,7 +27,8 @@ static const char *first_model_option(const PdProblem *problem, const PdOptions 
         bool used;
         const char *name;
     } parts[] = {
-        {strcmp(options->loss, "squared") != 0, "--loss logistic"},
+        {strcmp(options->loss, "logistic") == 0, "--loss logistic"},
+        {strcmp(options->loss, "poisson") == 0, "--loss poisson"},
         {options->intercept, "--intercept"},
         {options->standardize, "--standardize"},
         {options->nonnegative, "--nonnegative"},

@@ -22,6 +22,9 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
     pardal_code code = PARDAL_OK;
     if (pardal_result_number(fit, "drop_missing") > 0)
         code = pardal_options_set(call->options, "drop-missing", "true");
+    /* Among counts, 0 is not PLINK's missing value. */
+    if (!code && strcmp(text_of(fit, "loss"), "poisson") == 0)
+        code = pardal_options_set(call->options, "loss", "poisson");
     for (size_t k = 0; k < sizeof repeated / sizeof *repeated && !code; k++) {
         const char *option = repeated[k].option, *value = text_of(fit, repeated[k].key);
         bool wanted = !repeated[k].only_if_chosen || strstr(text_of(fit, "source/chosen"), option);

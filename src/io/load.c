@@ -142,6 +142,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
                             const PdRecord *fit) {
     double started = MPI_Wtime();
     PdOptions options = *given;
+    if (pd_get_text(fit, "loss")) options.loss = pd_get_text(fit, "loss");
     PdReading load = {{.file = path}, problem, &options};
     PdRegrouping regrouping = {0};
     PdData table_target;

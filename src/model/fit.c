@@ -59,21 +59,22 @@ static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     const PdLoss *loss = fit->model->loss;
     int m = given->m;
     double *b = pd_take_reals(&fit->arena, m), *s = pd_take_reals(&fit->arena, m);
-    double *held_out = pd_take_reals(&fit->arena, m), *zeros = pd_take_reals(&fit->arena, m);
+    double *held_out = pd_take_reals(&fit->arena, m);
     if (fit->arena.code) return fit->arena.code;
     split_rows(fit, given, split, s, held_out);
     if (fit->arena.code) return fit->arena.code;
     const double *offset = loss->constant_curvature ? NULL : given->offset;
     fit->rows = (PdRows){m, b, s, offset};
     fit->held_out = (PdRows){m, b, held_out, offset};
-    pardal_code code = encode_target(fit, given, b);
+    pardal_code code = loss->check ? loss->check(given) : PARDAL_OK;
+    if (code) return code;
+    code = encode_target(fit, given, b);
     if (code && split.folds)
         return pd_fail(code, "without fold %lld, %s", (long long)split.fold, pd_message());
     if (code && split.validation)
         return pd_fail(code, "without the validation rows, %s", pd_message());
     if (code) return code;
-    fit->rounding_floor = exact_fit_share * loss->residual(&fit->rows, zeros, zeros);
-    pd_give_back(&fit->arena, zeros);
+    fit->rounding_floor = exact_fit_share * loss->size(&fit->rows);
     if (!fit->model->by_auc || fit->held_out_rows == 0) return PARDAL_OK;
     fit->ranked = pd_take(&fit->arena, fit->held_out_rows, sizeof *fit->ranked);
     return fit->ranked ? check_auc_is_defined(fit, split) : PARDAL_ERROR_MEMORY;

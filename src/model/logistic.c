@@ -48,6 +48,10 @@ static double best_constant(const PdRows *rows) {
     return log(weights[1] / weights[0]) - offsets / (weights[0] + weights[1]);
 }
 
+static double size(const PdRows *rows) {
+    return pd_sum_of(rows->m, rows->s);
+}
+
 static double dual_value(const PdRows *rows, const double *alpha) {
     double sum = 0;
     for (int i = 0; i < rows->m; i++) {
@@ -79,17 +83,17 @@ static double residual(const PdRows *rows, const double *z, double *alpha) {
 
 static void curvature(const PdRows *rows, const double *alpha, double *out) {
     for (int i = 0; i < rows->m; i++) {
-        double size = fabs(alpha[i]);
-        out[i] = size > 0 ? size * pd_fmax(1 - size / rows->s[i], least_curvature_of_miss) : 0;
+        double miss = fabs(alpha[i]);
+        out[i] = miss > 0 ? miss * pd_fmax(1 - miss / rows->s[i], least_curvature_of_miss) : 0;
     }
 }
 
 static bool clip(const PdRows *rows, double *alpha) {
     bool outside = false;
     for (int i = 0; i < rows->m; i++) {
-        double size = rows->b[i] * alpha[i];
-        if (size >= 0 && size <= rows->s[i]) continue;
-        alpha[i] = size > 0 ? rows->b[i] * rows->s[i] : 0;
+        double miss = rows->b[i] * alpha[i];
+        if (miss >= 0 && miss <= rows->s[i]) continue;
+        alpha[i] = miss > 0 ? rows->b[i] * rows->s[i] : 0;
         outside = true;
     }
     return outside;
@@ -101,10 +105,13 @@ const PdLoss pd_logistic_loss = {
     .examine = examine,
     .encode = encode,
     .best_constant = best_constant,
+    .size = size,
     .dual_value = dual_value,
     .residual = residual,
     .curvature = curvature,
     .clip = clip,
-    .probability = probability,
+    .response = probability,
+    .response_name = "probability",
+    .separated_from = "the other class",
     .error_name = "mean_deviance",
 };

@@ -36,12 +36,18 @@ typedef struct {
     bool constant_curvature;
     bool classifies; /* b is one of two labels */
 
-    /* Checks the rows of positive weight, and chooses an encoding for them. */
+    /* Refuses a row of positive weight that no fit could take. NULL if there is none such. */
+    pardal_code (*check)(const PdRows *raw);
+    /* Checks that the rows of positive weight can be fitted, and chooses an encoding for them. */
     pardal_code (*examine)(const PdRows *raw, bool intercept, PdEncoding *encoding);
+    /* A warning about rows that look mistaken, or NULL. May be NULL itself. */
+    const char *(*doubt)(const PdRows *rows);
     /* NaN for a value that the encoding does not know. */
     double (*encode)(const PdEncoding *encoding, double value);
     /* The constant z of least loss; with an offset, a start for finding it. */
     double (*best_constant)(const PdRows *rows);
+    /* The scale of f: errors of a share e in the data leave a loss of about e^2 times this. */
+    double (*size)(const PdRows *rows);
 
     /* -f*(-alpha); minus infinity outside the domain. */
     double (*dual_value)(const PdRows *rows, const double *alpha);
@@ -54,11 +60,14 @@ typedef struct {
      * NULL if the domain is everything. */
     bool (*clip)(const PdRows *rows, double *alpha);
 
-    /* The chance of the larger class, for a loss that classifies. */
-    double (*probability)(double z);
+    /* What z predicts of b, and its name in a result. NULL if that is z itself. */
+    double (*response)(double z);
+    const char *response_name;
+    /* If rows with b <= 0 can be fitted ever better as z falls: what to call the other rows. */
+    const char *separated_from;
     const char *error_name; /* of twice the mean loss */
 } PdLoss;
 
-extern const PdLoss pd_squared_loss, pd_logistic_loss;
+extern const PdLoss pd_squared_loss, pd_logistic_loss, pd_poisson_loss;
 
 #endif

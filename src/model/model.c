@@ -5,7 +5,8 @@
 #include "base/error.h"
 
 pardal_code pd_find_loss(const char *name, const PdLoss **loss) {
-    static const PdLoss *const losses[] = {&pd_squared_loss, &pd_logistic_loss, NULL};
+    static const PdLoss *const losses[] = {&pd_squared_loss, &pd_logistic_loss, &pd_poisson_loss,
+                                           NULL};
     for (int i = 0; losses[i]; i++) {
         *loss = losses[i];
         if (strcmp(name, losses[i]->name) == 0) return PARDAL_OK;

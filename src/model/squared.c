@@ -25,6 +25,12 @@ static double encode(const PdEncoding *encoding, double value) {
     return value - encoding->offset;
 }
 
+static double size(const PdRows *rows) {
+    double sum = 0;
+    for (int i = 0; i < rows->m; i++) sum += rows->s[i] * rows->b[i] * rows->b[i];
+    return sum / 2;
+}
+
 static double dual_value(const PdRows *rows, const double *alpha) {
     double sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -55,6 +61,7 @@ const PdLoss pd_squared_loss = {
     .examine = examine,
     .encode = encode,
     .best_constant = best_constant,
+    .size = size,
     .dual_value = dual_value,
     .residual = residual,
     .curvature = curvature,

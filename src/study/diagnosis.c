@@ -7,7 +7,7 @@
 #include "base/text_index.h"
 #include "study/ending.h"
 
-/* A row whose wrong class has a smaller chance than this is taken to be separated. */
+/* A row whose curvature is under this share of the loss's scale is taken to be separated. */
 static const double saturated = 1e-8;
 
 typedef enum { OVERLAPPING, PARTLY_SEPARATED, SEPARATED } Separation;
@@ -17,10 +17,12 @@ typedef enum { OVERLAPPING, PARTLY_SEPARATED, SEPARATED } Separation;
 static Separation find_separation(const PdTrack *track, int *separated_rows) {
     const PdIterate *it = &track->iterate;
     const PdRows *rows = &track->fit.rows;
-    double *weight = it->row_work;
-    bool all_right = true;
+    const PdLoss *loss = track->fit.model->loss;
+    double *weight = it->row_work, least = saturated * loss->size(rows) / track->fit.weights.total;
+    bool all_right = loss->classifies;
+    loss->curvature(rows, it->residual, weight);
     for (int i = 0; i < rows->m; i++) {
-        weight[i] = fabs(it->residual[i]) > saturated * rows->s[i] ? rows->s[i] : 0;
+        weight[i] = weight[i] > least * rows->s[i] ? rows->s[i] : 0;
         all_right &= rows->s[i] == 0 || rows->b[i] * it->z[i] > 0;
         *separated_rows += weight[i] < rows->s[i];
     }
@@ -56,7 +58,7 @@ pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, con
     const PdFit *fit = &track->fit;
     if (fit->free.count == fit->model->intercept) return PARDAL_OK;
     if (fit->free.dependent > 0 && !fold && fit->comm->rank == 0) warn_of_dependence(job, fit);
-    if (!fit->model->loss->classifies) return PARDAL_OK;
+    if (!fit->model->loss->separated_from) return PARDAL_OK;
     int rows = 0;
     Separation separation = fit->comm->rank == 0 ? find_separation(track, &rows) : OVERLAPPING;
     pd_broadcast(fit->comm, &separation, sizeof separation);
@@ -73,9 +75,9 @@ pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, con
                                      : "give them a positive penalty weight");
     if (separation == PARTLY_SEPARATED)
         pd_warn(job->options, fit->comm,
-                "%sthe %s separate %d rows from the other class; the objective is "
+                "%sthe %s separate %d rows from %s; the objective is "
                 "certified, but the size of those columns' coefficients means nothing",
-                where, what, rows);
+                where, what, rows, fit->model->loss->separated_from);
     return PARDAL_OK;
 }
 
@@ -91,6 +93,9 @@ static bool is_constant(const PdRows *rows, const double *target, double *value)
 
 void pd_diagnose_target(const PdJob *job) {
     const PdFit *fit = &job->full->fit;
+    const PdLoss *loss = fit->model->loss;
+    const char *doubt = loss->doubt ? loss->doubt(&fit->rows) : NULL;
+    if (doubt) pd_warn(job->options, fit->comm, "%s", doubt);
     double value = 0;
     if (is_constant(&fit->rows, job->problem->b, &value))
         pd_warn(job->options, fit->comm,

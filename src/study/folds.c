@@ -7,7 +7,7 @@
 #include "base/mix.h"
 #include "base/vector.h"
 
-/* Shuffles the rows in use, and deals them out class by class. */
+/* Shuffles the rows in use, and deals them out class by class, or zeros before other counts. */
 static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
                         const PdOptions *options) {
     int64_t m = fit->rows.m, used = 0, dealt = 0;
@@ -28,7 +28,7 @@ static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
                        (long long)used, (long long)options->folds);
     for (int positive = 0; positive < 2; positive++)
         for (int64_t k = 0; k < used; k++)
-            if ((fit->model->loss->classifies && fit->rows.b[order[k]] > 0) == positive)
+            if ((fit->model->loss->separated_from && fit->rows.b[order[k]] > 0) == positive)
                 ids[order[k]] = dealt++ % options->folds;
     folds->ids = ids;
     return PARDAL_OK;

@@ -253,12 +253,12 @@ static pardal_code predict(const Predictor *predictor, const PdRecord *fit, bool
     describe(predictor, loss, report);
     pd_put_figures(report, "lambda", predictor->saved.lambda + first, count, table);
     double *z = put_rows(report, "prediction", count, m, table);
-    double *probability =
-        loss->classifies ? put_rows(report, "probability", count, m, table) : NULL;
+    double *response =
+        loss->response ? put_rows(report, loss->response_name, count, m, table) : NULL;
     code = pd_agree(&problem->comm, z ? report->arena.code : PARDAL_ERROR_MEMORY);
     for (int64_t k = 0; k < count && !code; k++) code = apply(predictor, first + k, z + k * m);
     if (code) return code;
-    for (int64_t i = 0; i < count * m && probability; i++) probability[i] = loss->probability(z[i]);
+    for (int64_t i = 0; i < count * m && response; i++) response[i] = loss->response(z[i]);
     if (problem->b)
         code = pd_put_errors(problem, loss, fit, (PdPredictions){z, count, table}, report);
     /* Nobody asked for the .fam's phenotype, so it must not stand in the way. */

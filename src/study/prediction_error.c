@@ -31,7 +31,7 @@ static pardal_code encode_rows(const PdProblem *problem, const PdLoss *loss, con
                 "the same labels, or say with --positive-class which stands for the larger",
                 i, problem->b[i], encoding.classes[0], encoding.classes[1]);
     }
-    return PARDAL_OK;
+    return loss->check ? loss->check(&(PdRows){problem->a.m, b, s, NULL}) : PARDAL_OK;
 }
 
 static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictions predictions,

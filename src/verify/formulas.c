@@ -1,22 +1,96 @@
 #include "verify/formulas.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/error.h"
 
+/* One row of weight 1, with the target y. Its residual t is minus the loss's slope. */
+typedef struct {
+    const char *name;
+    double (*loss)(double y, double z);
+    double (*residual)(double y, double z);
+    double (*dual)(double y, double t);
+} Formulas;
+
+static double squared_loss(double y, double z) {
+    return (y - z) * (y - z) / 2;
+}
+
+static double squared_residual(double y, double z) {
+    return y - z;
+}
+
+static double squared_dual(double y, double t) {
+    return t * (y - t / 2);
+}
+
+static double logistic_loss(double y, double z) {
+    return y * z > 0 ? log1p(exp(-y * z)) : log1p(exp(y * z)) - y * z;
+}
+
+static double logistic_residual(double y, double z) {
+    return y / (1 + exp(y * z));
+}
+
+static double logistic_dual(double y, double t) {
+    double p = y * t;
+    return p > 0 && p < 1 ? -p * log(p) - (1 - p) * log1p(-p) : 0;
+}
+
+/* The terms cancel where the mean is near y, and are then taken relative to y. */
+static double poisson_loss(double y, double z) {
+    if (y == 0) return exp(z);
+    double apart = z - log(y);
+    return apart < 1 ? y * (expm1(apart) - apart) : exp(z) - y * (1 + apart);
+}
+
+static double poisson_residual(double y, double z) {
+    return y - exp(z);
+}
+
+/* y log y - y, less the same of the mean y - t. */
+static double poisson_dual(double y, double t) {
+    double mean = y - t;
+    if (y == 0) return mean > 0 ? mean * (1 - log(mean)) : 0;
+    double apart = mean <= 0 ? 0 : fabs(t) < y / 2 ? log1p(-t / y) : log(mean) - log(y);
+    return t * log(y) - (t + mean * apart);
+}
+
+static const Formulas formulas[] = {
+    [PD_AUDITED_SQUARED] = {"squared", squared_loss, squared_residual, squared_dual},
+    [PD_AUDITED_LOGISTIC] = {"logistic", logistic_loss, logistic_residual, logistic_dual},
+    [PD_AUDITED_POISSON] = {"poisson", poisson_loss, poisson_residual, poisson_dual},
+};
+
+pardal_code pd_audited_loss_named(const char *name, PdAuditedLoss *loss) {
+    for (size_t k = 0; k < sizeof formulas / sizeof *formulas; k++) {
+        *loss = (PdAuditedLoss)k;
+        if (strcmp(name, formulas[k].name) == 0) return PARDAL_OK;
+    }
+    return pd_fail(PARDAL_ERROR_INPUT, "this release has no loss '%s'; use a newer one", name);
+}
+
 static pardal_code encode_target(PdAuditedModel *model) {
     double *s = model->s, *y = model->y, low = INFINITY, high = -INFINITY, above_low = 0;
+    bool logistic = model->loss == PD_AUDITED_LOGISTIC;
     for (int i = 0; i < model->m; i++)
         if (s[i] > 0) low = fmin(low, y[i]), high = fmax(high, y[i]);
     for (int i = 0; i < model->m; i++) above_low += s[i] > 0 ? s[i] * (y[i] - low) : 0;
-    if (model->intercept && !model->logistic) model->offset = low + above_low / model->weight;
+    if (model->intercept && model->loss == PD_AUDITED_SQUARED)
+        model->offset = low + above_low / model->weight;
     for (int i = 0; i < model->m; i++) {
         if (s[i] + model->held_out[i] == 0) continue;
-        if (model->logistic && (y[i] == low) == (y[i] == high))
+        if (logistic && (y[i] == low) == (y[i] == high))
             return pd_fail(PARDAL_ERROR_INPUT,
                            "the result is of a logistic fit, but the target does not have two "
                            "classes; give the target that it was fitted to");
-        y[i] = !model->logistic ? y[i] - model->offset : y[i] == high ? 1 : -1;
+        if (model->loss == PD_AUDITED_POISSON && y[i] < 0)
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "the result is of a Poisson fit, but row %d (counting from 0) of the "
+                           "target is negative; give the target that it was fitted to",
+                           i);
+        y[i] = !logistic ? y[i] - model->offset : y[i] == high ? 1 : -1;
     }
     return PARDAL_OK;
 }
@@ -29,14 +103,15 @@ pardal_code pd_audited_rows(PdAuditedModel *model, PdArena *arena, const double 
     model->y = pd_take_reals(arena, model->m);
     model->o = pd_take_reals(arena, model->m);
     if (arena->code) return arena->code;
+    bool is_squared = model->loss == PD_AUDITED_SQUARED;
     for (int i = 0; i < model->m; i++) {
         double weight = weights ? weights[i] : 1, o = user_offset ? user_offset[i] : 0;
         if (weight == 0) continue;
         (validation && validation[i] == 1 ? model->held_out : model->s)[i] = weight;
         model->weight += model->s[i];
         model->rows_in_use += model->s[i] > 0;
-        model->y[i] = model->logistic ? b[i] : b[i] - o;
-        model->o[i] = model->logistic ? o : 0;
+        model->y[i] = is_squared ? b[i] - o : b[i];
+        model->o[i] = is_squared ? 0 : o;
     }
     if (model->rows_in_use == 0)
         return pd_fail(PARDAL_ERROR_INPUT,
@@ -46,34 +121,35 @@ pardal_code pd_audited_rows(PdAuditedModel *model, PdArena *arena, const double 
 
 double pd_audited_loss(const PdAuditedModel *model, const double *z) {
     double sum = 0;
+    for (int i = 0; i < model->m; i++)
+        if (model->s[i] > 0)
+            sum += model->s[i] * formulas[model->loss].loss(model->y[i], z[i] + model->o[i]);
+    return sum;
+}
+
+double pd_audited_size(const PdAuditedModel *model) {
+    double sum = 0;
     for (int i = 0; i < model->m; i++) {
-        if (model->s[i] == 0) continue;
-        double miss = model->y[i] - z[i], margin = model->y[i] * (z[i] + model->o[i]);
-        sum += model->s[i] * (!model->logistic ? miss * miss / 2
-                              : margin > 0     ? log1p(exp(-margin))
-                                               : log1p(exp(margin)) - margin);
+        double y = fabs(model->y[i]);
+        sum += model->s[i] * (model->loss == PD_AUDITED_SQUARED ? y * y / 2 : y);
     }
     return sum;
 }
 
 void pd_audited_residual(const PdAuditedModel *model, const double *z, double *theta) {
-    for (int i = 0; i < model->m; i++) {
-        double y = model->y[i];
+    for (int i = 0; i < model->m; i++)
         theta[i] =
-            model->s[i] * (model->logistic ? y / (1 + exp(y * (z[i] + model->o[i]))) : y - z[i]);
-    }
-}
-
-static double entropy(double p) {
-    return p > 0 && p < 1 ? -p * log(p) - (1 - p) * log1p(-p) : 0;
+            model->s[i] > 0
+                ? model->s[i] * formulas[model->loss].residual(model->y[i], z[i] + model->o[i])
+                : 0;
 }
 
 double pd_audited_dual(const PdAuditedModel *model, const double *theta, double scale) {
     double sum = 0;
     for (int i = 0; i < model->m; i++) {
         if (model->s[i] == 0) continue;
-        double t = scale * theta[i] / model->s[i], y = model->y[i];
-        sum += model->s[i] * (model->logistic ? entropy(y * t) - t * model->o[i] : t * (y - t / 2));
+        double t = scale * theta[i] / model->s[i];
+        sum += model->s[i] * (formulas[model->loss].dual(model->y[i], t) - t * model->o[i]);
     }
     return sum;
 }
@@ -82,14 +158,18 @@ void pd_audited_clip(const PdAuditedModel *model, double *theta) {
     for (int i = 0; i < model->m; i++) {
         double s = model->s[i], y = model->y[i];
         if (s == 0 || !(fabs(theta[i]) <= 1e150)) theta[i] = 0;
-        if (model->logistic) theta[i] = y * fmin(fmax(y * theta[i], 0), s);
+        if (model->loss == PD_AUDITED_LOGISTIC) theta[i] = y * fmin(fmax(y * theta[i], 0), s);
+        if (model->loss == PD_AUDITED_POISSON) theta[i] = fmin(theta[i], s * y);
     }
 }
 
 void pd_audited_curvature(const PdAuditedModel *model, const double *theta, double *curvature) {
     for (int i = 0; i < model->m; i++) {
         double s = model->s[i];
-        curvature[i] = model->logistic && s > 0 ? fabs(theta[i]) * (1 - fabs(theta[i]) / s) : s;
+        curvature[i] = s == 0 || model->loss == PD_AUDITED_SQUARED ? s
+                       : model->loss == PD_AUDITED_LOGISTIC
+                           ? fabs(theta[i]) * (1 - fabs(theta[i]) / s)
+                           : fmax(s * model->y[i] - theta[i], 0);
     }
 }
 

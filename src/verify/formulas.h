@@ -10,16 +10,20 @@
 
 #include <stdbool.h>
 
+typedef enum { PD_AUDITED_SQUARED, PD_AUDITED_LOGISTIC, PD_AUDITED_POISSON } PdAuditedLoss;
+
 typedef struct {
+    PdAuditedLoss loss;
     int m, rows_in_use;
     double *s, *held_out; /* the weights of the training rows, and of the others */
     double *o;            /* the user's offset, unless it is taken out of y */
     double *y; /* b less `offset`; for the logistic loss, +-1. 0 in a row that is not in use */
     double weight, offset;
-    bool logistic, intercept, standardize, nonnegative;
+    bool intercept, standardize, nonnegative;
     double rho;
 } PdAuditedModel;
 
+pardal_code pd_audited_loss_named(const char *name, PdAuditedLoss *loss);
 /* Sets the rows of a model whose other fields are set. All but b may be NULL. */
 pardal_code pd_audited_rows(PdAuditedModel *model, PdArena *arena, const double *b,
                             const double *weights, const double *user_offset,
@@ -27,6 +31,8 @@ pardal_code pd_audited_rows(PdAuditedModel *model, PdArena *arena, const double 
 
 /* z is measured from the offset. */
 double pd_audited_loss(const PdAuditedModel *model, const double *z);
+/* Errors of a share e in the data leave a loss of about e^2 times this. */
+double pd_audited_size(const PdAuditedModel *model);
 /* theta = minus the loss's gradient */
 void pd_audited_residual(const PdAuditedModel *model, const double *z, double *theta);
 /* The loss's part of D(scale theta), for theta in its domain and scale in [0, 1]. */

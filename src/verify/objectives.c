@@ -103,7 +103,7 @@ static void add_covariates(const PdAudit *audit, Tally *tally) {
     }
 }
 
-static void conclude(const PdAuditedModel *model, const double *figures, double loss_at_zero,
+static void conclude(const PdAuditedModel *model, const double *figures, double size,
                      PdClaim *claim) {
     double constant = (claim->intercept + figures[CONSTANT]) - model->offset;
     for (int i = 0; i < model->m; i++) claim->z[i] += constant;
@@ -116,8 +116,7 @@ static void conclude(const PdAuditedModel *model, const double *figures, double 
                        ? "there is an intercept, in a model without one"
                        : NULL;
     claim->objective = claim->fault ? INFINITY : loss + claim->lambda * claim->penalty;
-    claim->exact_fit =
-        !claim->fault && claim->penalty == 0 && loss <= exact_fit_share * loss_at_zero;
+    claim->exact_fit = !claim->fault && claim->penalty == 0 && loss <= exact_fit_share * size;
 }
 
 pardal_code pd_audit_objectives(PdAudit *audit) {
@@ -131,18 +130,17 @@ pardal_code pd_audit_objectives(PdAudit *audit) {
     tally.all = pd_take(&arena, tally.count, sizeof *tally.all);
     int64_t *place_of = pd_take_integers(&arena, problem->groups.start ? problem->a.local : 0);
     int64_t *locals = pd_take_integers(&arena, pd_min(tally.count, problem->a.local));
-    const double *zeros = pd_take_reals(&arena, m);
     pardal_code code = arena.code;
     if (!code) list_by_place(audit, place_of, tally.all);
     if (!code) tally.cursor = pd_cursor(&problem->a, list_columns(problem, &tally, locals));
     code = pd_agree(&problem->comm, code ? code : add_blocks(audit, &tally));
     if (!code) {
         if (problem->comm.rank == 0) add_covariates(audit, &tally);
-        double loss_at_zero = pd_audited_loss(&audit->model, zeros);
+        double size = pd_audited_size(&audit->model);
         pd_sum(&problem->comm, tally.figures, audit->count * FIGURES);
         for (int64_t k = 0; k < audit->count; k++) {
             pd_sum(&problem->comm, audit->claims[k].z, m);
-            conclude(&audit->model, tally.figures + k * FIGURES, loss_at_zero, &audit->claims[k]);
+            conclude(&audit->model, tally.figures + k * FIGURES, size, &audit->claims[k]);
         }
     }
     pd_arena_free(&arena);

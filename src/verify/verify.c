@@ -40,13 +40,12 @@ static pardal_code read_model(PdAudit *audit, const PdRecord *fit) {
     const char *loss = pd_get_text(fit, "loss") ? pd_get_text(fit, "loss") : audit->options->loss;
     double rho = pd_get_number(fit, "l1_ratio");
     audit->model = (PdAuditedModel){.m = problem->a.m,
-                                    .logistic = strcmp(loss, "logistic") == 0,
                                     .intercept = pd_get_number(fit, "fit_intercept") > 0,
                                     .standardize = pd_get_number(fit, "standardize") > 0,
                                     .nonnegative = pd_get_number(fit, "nonnegative") > 0,
                                     .rho = rho > 0 && rho <= 1 ? rho : 1};
-    if (!audit->model.logistic && strcmp(loss, "squared") != 0)
-        return pd_fail(PARDAL_ERROR_INPUT, "this release has no loss '%s'; use a newer one", loss);
+    pardal_code code = pd_audited_loss_named(loss, &audit->model.loss);
+    if (code) return code;
     if (audit->model.nonnegative && problem->groups.start)
         return pd_fail(
             PARDAL_ERROR_INPUT,

@@ -69,9 +69,14 @@ class Model:
         return c + share + (0 if self.offset is None else self.offset)
 
     def losses(self, z):
+        if self.loss == "poisson":
+            apart = z - np.log(np.where(self.b > 0, self.b, 1))
+            return np.where(self.b > 0, self.b * (np.expm1(apart) - apart), np.exp(z))
         return (self.b - z) ** 2 / 2 if self.loss == "squared" else np.logaddexp(0, -self.y * z)
 
     def residual(self, z):
+        if self.loss == "poisson":
+            return self.weights * (self.b - np.exp(z))
         slope = self.b - z if self.loss == "squared" else self.y * special.expit(-self.y * z)
         return self.weights * slope
 
@@ -108,6 +113,12 @@ class Model:
         ratios, s, t = self.ratios(theta), self.weights[used], theta[used]
         if self.loss == "squared":
             value = t @ (self.b[used] - self.intercept * self.b[used].mean()) - t @ (t / s) / 2
+        elif self.loss == "poisson":
+            b = self.b[used].astype(np.longdouble)
+            mean = b - t / s
+            assert (mean >= -1e-15 * b).all()
+            count, fitted = (x * np.log(np.where(x > 0, x, 1)) - x for x in (b, mean))
+            value = float(s @ (count - fitted))
         else:
             chance = self.y[used] * t / s
             value = s @ (special.entr(chance) + special.entr(1 - chance))

@@ -67,11 +67,13 @@ static void the_jacobian_is_the_derivative_of_the_prox(void **state) {
 
 static void losses_agree_with_their_conjugates(void **state) {
     (void)state;
-    const PdLoss *const losses[] = {&pd_squared_loss, &pd_logistic_loss};
-    for (int k = 0; k < 2; k++) {
+    const PdLoss *const losses[] = {&pd_squared_loss, &pd_logistic_loss, &pd_poisson_loss};
+    for (int k = 0; k < 3; k++) {
         double *b = random_reals(SIZE), *s = random_reals(SIZE), *z = random_reals(SIZE);
         double alpha[SIZE], curvature[SIZE], moved[SIZE];
         for (int i = 0; i < SIZE; i++) b[i] = copysign(1, b[i]), s[i] = i ? 1 + s[i] : 0, z[i] *= 4;
+        for (int i = 0; i < SIZE && losses[k] == &pd_poisson_loss; i++)
+            b[i] = i % 3 * 0.7, z[i] /= 4;
         PdRows rows = {SIZE, b, s, losses[k]->constant_curvature ? NULL : random_reals(SIZE)};
         double value = losses[k]->residual(&rows, z, alpha);
         assert_near(value, losses[k]->dual_value(&rows, alpha) - pd_dot(SIZE, alpha, z), 1e-12);
@@ -91,12 +93,24 @@ static void the_logistic_loss_does_not_overflow(void **state) {
     assert_near(pd_logistic_loss.dual_value(&rows, alpha), 0, 1e-12);
 }
 
+static void the_poisson_loss_keeps_its_digits(void **state) {
+    (void)state;
+    PdRows rows = {1, (double[]){1e12}, (double[]){1}, (double[]){700}};
+    double z[] = {log(1e12) - 700 + 1e-6}, alpha[1];
+    assert_near(pd_poisson_loss.residual(&rows, z, alpha), 0.5, 1e-6);
+    assert_near(pd_poisson_loss.best_constant(&rows), log(1e12) - 700, 1e-12);
+    rows.offset = NULL;
+    assert_near(pd_poisson_loss.dual_value(&rows, (double[]){1e6}), 1e6 * log(1e12) - 0.5, 1e-6);
+    assert_true(pd_poisson_loss.dual_value(&rows, (double[]){1.01e12}) == -INFINITY);
+}
+
 int run_model_tests(void) {
     const struct CMUnitTest model[] = {
         cmocka_unit_test(no_neighbour_beats_the_prox),
         cmocka_unit_test(the_jacobian_is_the_derivative_of_the_prox),
         cmocka_unit_test(losses_agree_with_their_conjugates),
         cmocka_unit_test(the_logistic_loss_does_not_overflow),
+        cmocka_unit_test(the_poisson_loss_keeps_its_digits),
     };
     return cmocka_run_group_tests(model, NULL, NULL);
 }

@@ -15,7 +15,7 @@ typedef struct {
     char story[512];
     int m, n, free_columns;
     int64_t first, count, group_size;
-    bool logistic;
+    bool logistic, poisson;
     double *a, *b;
     pardal_problem *problem;
     pardal_options *options;
@@ -82,6 +82,22 @@ static void draw_columns(Case *c, bool whole_numbers, bool sparse) {
         for (int i = 0; i < m; i++) c->a[i] = i == 2 || i == 4;
 }
 
+/* Turns b, as a linear predictor, into counts or rates of any size. */
+static void draw_counts(Case *c) {
+    double level = pow(10, 7 * uniform(c) - 1), reach = 0.3 + 4 * uniform(c),
+           unit = has(c, "rates", 0.3) ? pow(10, 12 * uniform(c) - 9) : 1;
+    tell(c, "level", level), tell(c, "reach", reach), tell(c, "unit", unit);
+    for (int i = 0; i < c->m; i++) {
+        double mean = level * exp(reach * tanh(c->b[i] / 3));
+        c->b[i] = unit * fmax(i < 6, round(mean + sqrt(mean) * normal(c)));
+    }
+    if (has(c, "many_zeros", 0.3))
+        for (int i = 6; i < c->m; i++) c->b[i] *= uniform(c) < 0.4;
+    if (has(c, "huge_count", 0.1)) c->b[below(c, c->m)] = 1e6 * unit;
+    /* A rare indicator then separates them. */
+    if (has(c, "two_zeros", 0.5)) c->b[2] = c->b[4] = 0;
+}
+
 static void draw_target(Case *c) {
     int64_t m = c->m;
     double noise = pow(10, 2.5 * uniform(c) - 2), offset = has(c, "offset", 0.3) ? 1.5 : 0;
@@ -96,6 +112,7 @@ static void draw_target(Case *c) {
         /* Every fold then has both classes. */
         if (c->logistic) c->b[i] = i < 6 ? i % 2 : c->b[i] > 0;
     }
+    if (c->poisson) draw_counts(c);
 }
 
 static void set_vectors(Case *c) {
@@ -198,7 +215,8 @@ typedef enum { VERIFIED, SEPARATED, NOT_CONVERGED, NOT_VERIFIED, REFUSED, VERDIC
 static Verdict try_model(uint64_t seed, bool lists) {
     Case c = {.seed = seed};
     assert_int_equal(pardal_options_create(&c.options), 0);
-    c.logistic = maybe_set(&c, "loss", "logistic", 0.6);
+    c.poisson = seed % 4 == 3 && maybe_set(&c, "loss", "poisson", 1);
+    c.logistic = !c.poisson && maybe_set(&c, "loss", "logistic", 0.6);
     draw_problem(&c);
     tell(&c, "on_disk", seed % 3 == 0);
     if (seed % 3 == 0) pretend_on_disk(&c.problem->a, seed % 2, 1 + (int)(seed % 40));

@@ -51,9 +51,10 @@ bool pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t col
                 "%s, has -9 in %lld row(s), which is taken as missing, as PLINK does%s", label,
                 (long long)codes.minus_nines,
                 codes.has_other_negatives ? "; where it is a true value, write -9.000001" : "");
-    /* With no 2, the codes are other tools' 0 for a control and 1 for a case. */
-    bool zero_is_missing =
-        is_target && beside_plink && table->is_plink && codes.zeros && codes.twos && !codes.others;
+    /* With no 2, the codes are other tools' 0 for a control and 1 for a case. 0 is a count. */
+    bool zero_is_missing = is_target && beside_plink && table->is_plink && codes.zeros &&
+                           codes.twos && !codes.others &&
+                           strcmp(reading->options->loss, "poisson") != 0;
     if (zero_is_missing)
         pd_warn(reading->options, comm,
                 "%s, has only 0, 1 and 2, and is read as PLINK does: 1 is a control, 2 a case, and "

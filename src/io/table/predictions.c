@@ -63,14 +63,16 @@ static const void *values_of(const PdRecord *record, const char *name, PdKind ki
 static void put_lines(Writer *writer, const PdRecord *record) {
     const PdEntry *entry = pd_get(record, "prediction");
     int64_t m = entry->width ? entry->width : entry->count;
+    const char *response_name = pd_get(record, "mean") ? "mean" : "probability";
     const double *prediction = entry->values,
-                 *probability = values_of(record, "probability", PD_REAL, entry->count),
+                 *response = values_of(record, response_name, PD_REAL, entry->count),
                  *lambda =
                      entry->width ? values_of(record, "lambda", PD_REAL, entry->count / m) : NULL;
     const char *const *ids = values_of(record, "sample_ids", PD_TEXT, m),
                       *const *families = ids ? values_of(record, "family_ids", PD_TEXT, m) : NULL;
     put(writer, families ? "FID,IID" : ids ? "ID" : "row");
-    put(writer, probability ? ",prediction,probability" : ",prediction");
+    put(writer, ",prediction");
+    if (response) put_byte(writer, ','), put(writer, response_name);
     put(writer, lambda ? ",lambda\n" : "\n");
     for (int64_t k = 0; k < entry->count && !writer->code; k++) {
         char row[PD_REAL_TEXT_BYTES];
@@ -78,7 +80,7 @@ static void put_lines(Writer *writer, const PdRecord *record) {
         if (families) put_id(writer, families[k % m]), put_byte(writer, ',');
         put_id(writer, ids ? ids[k % m] : row);
         put_number(writer, prediction[k]);
-        if (probability) put_number(writer, probability[k]);
+        if (response) put_number(writer, response[k]);
         if (lambda) put_number(writer, lambda[k / m]);
         put_byte(writer, '\n');
     }

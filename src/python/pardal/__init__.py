@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from pardal._logistic import LogisticRegression
     from pardal._logistic_cv import LogisticRegressionCV
     from pardal._paths import enet_path, lasso_path
+    from pardal._poisson import PoissonRegressor
     from pardal._regression import ElasticNet, GroupLasso, Lasso
     from pardal._regression_cv import ElasticNetCV, LassoCV
     from pardal._result import Result, read_result
@@ -25,6 +26,7 @@ __all__ = [
     "LassoCV",
     "LogisticRegression",
     "LogisticRegressionCV",
+    "PoissonRegressor",
     "Result",
     "enet_path",
     "lasso_path",
@@ -35,6 +37,7 @@ _HOMES = {
     "_logistic": ["LogisticRegression"],
     "_logistic_cv": ["LogisticRegressionCV"],
     "_paths": ["enet_path", "lasso_path"],
+    "_poisson": ["PoissonRegressor"],
     "_regression": ["ElasticNet", "GroupLasso", "Lasso"],
     "_regression_cv": ["ElasticNetCV", "LassoCV"],
     "_result": ["Result", "read_result"],

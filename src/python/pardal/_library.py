@@ -66,6 +66,7 @@ PROTOTYPES = {
     "problem_destroy": "vp",
     "problem_set_sample_weights": "ipp",
     "problem_set_fold_ids": "ipp",
+    "problem_set_offset": "ipp",
     "problem_set_groups": "ipp",
     "problem_set_penalty_weights": "ipp",
     "solve": "ippp",

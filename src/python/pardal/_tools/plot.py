@@ -35,7 +35,7 @@ def draw(fit: h5py.Group, new_figure: Callable[..., Figure] = Figure) -> Figure:
         rows = [[*curve, (draw_paths, 1)], [(draw_coefficients, 5), (draw_gaps, 2)]]
     figure = new_figure(figsize=(WIDTH, ROW_HEIGHT * len(rows)), layout="constrained")
     figure.suptitle(heading(fit), fontweight="bold")
-    for strip, row in zip(figure.subfigures(len(rows)), rows, strict=True):
+    for strip, row in zip(figure.subfigures(len(rows), squeeze=False).flat, rows, strict=True):
         grid = strip.add_gridspec(1, len(row), width_ratios=[width for _, width in row])
         for k, (panel, _) in enumerate(row):
             panel(strip.add_subplot(grid[k]), fit)

@@ -63,8 +63,8 @@ def draw_held_out(axes: Axes, fit: h5py.Group) -> None:
         if key in facts:
             marks.setdefault(facts[key], (label, "w"))
     for lam, (label, colour) in marks.items():
-        style = {"markerfacecolor": colour, "label": f"λ = {lam:.4g}: {label}"}
-        axes.plot(lam, curve[np.argmax(lambdas == lam)], "ko", **style)
+        height = curve[np.argmax(lambdas == lam)]
+        axes.plot(lam, height, "ko", markerfacecolor=colour, label=f"λ = {lam:.4g}: {label}")
     axes.axvline(facts["lambda"], color="k", linestyle="--", linewidth=1)
     axes.legend(fontsize=8, loc="lower right" if by_auc else "best")
 
