@@ -121,9 +121,14 @@ class Benchmark:
     def run(self) -> None:
         options = self.options
         self.output.mkdir(parents=True, exist_ok=True)
-        others = {"machine": self.run_machine, "cost_model": self.run_cost_model}
-        others |= {"ranks": self.run_ranks, "estimators": self.run_estimators}
-        others |= {"disk": self.run_disk, "cold": self.run_disk}
+        others: dict[str, Callable[[str], None]] = {
+            "machine": self.run_machine,
+            "cost_model": self.run_cost_model,
+            "ranks": self.run_ranks,
+            "estimators": self.run_estimators,
+            "disk": self.run_disk,
+            "cold": self.run_disk,
+        }
         row = self.run_alone if options.no_peers else self.race_row
         for name in [] if options.page else options.only:
             if name in BY_NAME:
