@@ -96,7 +96,7 @@ static void fold_into_panel(PdSpreadFactor *self, int j, double *forward_spill) 
 }
 
 static void remove_gaps(PdSpreadFactor *self, int count, bool *kept) {
-    double forward_spill[PANEL];
+    double forward_spill[PANEL] = {0};
     for (int j = self->comm->rank; j < self->panel_count; j += self->comm->size) {
         PdFactorPanel *own = &self->panels[j];
         own->spill = self->cross + (int64_t)own->first * count;

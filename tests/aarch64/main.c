@@ -12,11 +12,11 @@ int MPI_Allgather(const void *sent, int count, MPI_Datatype type, void *received
 }
 
 /* Only with "U" and "T". */
-void dsyrk_(const char *triangle, const char *transpose, const int *n, const int *k,
-            const double *alpha, const double *a, const int *lda, const double *beta, double *c,
-            const int *ldc, size_t triangle_length, size_t transpose_length) {
-    (void)triangle_length, (void)transpose_length;
-    assert_true(*triangle == 'U' && *transpose == 'T');
+void dsyrk_(const char *uplo, const char *trans, const int *n, const int *k, const double *alpha,
+            const double *a, const int *lda, const double *beta, double *c, const int *ldc,
+            size_t uplo_length, size_t trans_length) {
+    (void)uplo_length, (void)trans_length;
+    assert_true(*uplo == 'U' && *trans == 'T');
     for (int64_t q = 0; q < *n; q++)
         for (int64_t p = 0; p <= q; p++)
             c[q * *ldc + p] =

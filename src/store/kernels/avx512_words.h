@@ -4,7 +4,7 @@
 
 #include <immintrin.h>
 
-#include "store/kernels/loops/vector.h"
+#include "store/kernels/loops/word_pairs.h"
 
 INLINE Bits widen_to_words(pardal_type type, const char *bytes) {
     __m256i x = _mm256_loadu_si256((const __m256i_u *)bytes);
