@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import shutil
 import statistics
 import time
 from collections.abc import Sequence
@@ -131,13 +130,9 @@ def write_disk_figures(pardal: Pardal, quick: bool, page: Path) -> None:
 
 def write_cold_figures(pardal: Pardal, quick: bool, page: Path) -> None:
     """Makes a file of 32 GiB, and deletes it."""
-    m, n = (256, 65536) if quick else (1024, 4194304)
-    if shutil.disk_usage(pardal.folder).free < 1.1 * 8 * m * n:
-        raise RuntimeError(f"{pardal.folder} has no room for {8 * m * n / 2**30:.0f} GiB")
-    path = pardal.folder / "cold.h5"
+    path = problem_file(pardal, "wide-128-65536" if quick else "wide-1024-4194304")
     reads, runs = [], {}
     try:
-        pardal.finish("generate", "--kind", "wide", "-m", m, "-n", n, "--seed", 1, "-o", path)
         for command in ("solve", "path"):
             drop_from_cache(path)
             reads.append(reading_seconds(path))
@@ -150,6 +145,6 @@ def write_cold_figures(pardal: Pardal, quick: bool, page: Path) -> None:
             f"`wide`, {size_text(runs['solve'], path)}, with none of it in the page cache:\n\n"
         )
     finally:
-        path.unlink(missing_ok=True)
+        path.unlink()
     header = ["", "seconds", "over reading", *COLUMNS]
     replace_section(page, "cold", setting + table(header, [reading_row(reads), *rows]))

@@ -77,8 +77,9 @@ static bool may_be_faster(const PdReading *reading, const PdJobSize *size) {
 }
 
 static const char *better_layout(PdArena *arena, const PdSource *source, bool is_convertible) {
-    if (source->format.sparse) return "save it by columns (CSC), with no compression";
-    if (!is_convertible) return "save it as one contiguous dataset, features by samples";
+    if (!is_convertible)
+        return source->format.sparse ? "save it by columns (CSC), with no compression"
+                                     : "save it as one contiguous dataset, features by samples";
     const char *path = pd_shell_word(arena, source->path),
                *matrix = pd_shell_word(arena, source->matrix);
     return pd_take_format(arena,

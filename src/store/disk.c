@@ -7,9 +7,10 @@
 #include "store/kinds/variants.h"
 
 /* A direct reading needs no large slab. Any other opens the file anew and wastes up to a grain, so
- * its slab has at least so many bytes and grains, within a share of the memory. */
+ * its slab has at least so many bytes and grains, within a share of the memory. The share is larger
+ * where every slab costs a whole pass. */
 static const double direct_slab_bytes = 2e6, least_slab_bytes = 32e6, grains_per_slab = 8,
-                    slab_share = 0.2;
+                    slab_share = 0.2, dear_slab_share = 0.45;
 /* What the allocator adds to a block. */
 static const double block_bytes = 128;
 /* Columns that are fetched in the background while earlier ones are taken. */
@@ -39,7 +40,8 @@ static double choose_slab_bytes(const PdMatrix *a, double available) {
     for (int64_t j = 0; j < a->local && !supplier->is_direct; j++) all += pd_window_bytes(a, j);
     double grain = all * (double)supplier->grain / (double)pd_max(1, a->local),
            wanted = fmin(all, fmax(least_slab_bytes, grains_per_slab * grain));
-    return fmin(supplier->is_direct ? direct_slab_bytes : wanted, slab_share * available);
+    return fmin(supplier->is_direct ? direct_slab_bytes : wanted,
+                (supplier->grain >= a->n ? dear_slab_share : slab_share) * available);
 }
 
 pardal_code pd_disk_open(PdMatrix *a, const PdGapRows *rows, double available) {

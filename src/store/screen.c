@@ -70,9 +70,7 @@ void pd_screen_free(PdScreen *screen) {
 
 double pd_screen_pass_cost(const PdScreen *screen) {
     const PdMatrix *a = screen->a;
-    double streamed =
-        !a->disk ? 0 : (double)(a->n - (pd_screen_has_copy(screen) ? screen->total : 0));
-    double cost = (double)a->n + reading_cost * streamed;
+    double cost = (double)a->n + reading_cost * (double)pd_screen_streamed_columns(screen);
     if (screen->total == 0) return cost;
     double saving = 1 - (a->kind->bounds->read_bytes(a->m) + scoring_bytes) / exact_bytes(a);
     return cost - fmax(0, saving) * (double)screen->total;
@@ -80,6 +78,10 @@ double pd_screen_pass_cost(const PdScreen *screen) {
 
 bool pd_screen_has_copy(const PdScreen *screen) {
     return screen->total > 0 && screen->a->kind->bounds->is_copy;
+}
+
+int64_t pd_screen_streamed_columns(const PdScreen *screen) {
+    return !screen->a->disk ? 0 : screen->a->n - (pd_screen_has_copy(screen) ? screen->total : 0);
 }
 
 PdScreen pd_screen_view(const PdScreen *screen, const PdWindow *window, int64_t first) {

@@ -44,6 +44,9 @@ double pd_screen_pass_cost(const PdScreen *screen);
 /* The same on all ranks. Whether bounds come from a copy, and so need no reading of A. */
 bool pd_screen_has_copy(const PdScreen *screen);
 
+/* The same on all ranks. The columns that every pass reads from disk. */
+int64_t pd_screen_streamed_columns(const PdScreen *screen);
+
 /* The columns in a window as a screen, whose place 0 has the bounds of `first`. */
 PdScreen pd_screen_view(const PdScreen *screen, const PdWindow *window, int64_t first);
 

@@ -33,6 +33,12 @@ static const double residual_slack = 100;
 /* A set counts as settled when its violators are at most this share of the support, and two. */
 static const double settled_share = 0.05;
 
+/* Where sweeps read the file, much work is worth saving one. A set then has at least so many extra
+ * columns per row, within this share of a sweep; strides are longer, and so are batches. */
+static const double streaming_extra_per_row = 8, streaming_share = 0.02,
+                    streaming_stage_ratio = 0.05;
+enum { STREAMING_BATCH = 10 };
+
 static bool is_near(double lambda, double other) {
     return other > 0 && lambda >= near_ratio * other;
 }
@@ -56,6 +62,9 @@ static int64_t extra_blocks(const PdTrack *track, const PdWork *work, const PdSt
     if (is_on_path(track, point) && support < m / 2)
         columns = fmax(columns, fmin(most_extra_per_nonzero * support,
                                      cheap_share * pd_screen_pass_cost(&work->screen)));
+    if (track->streams)
+        columns = fmax(columns, fmin(streaming_extra_per_row * m,
+                                     streaming_share * pd_screen_pass_cost(&work->screen)));
     return (int64_t)fmin(0x1p60,
                          ceil(ldexp(columns, point->idle_rounds) / work->columns_per_block));
 }
@@ -77,7 +86,8 @@ static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
         task.residual_goal *= residual_slack;
     task.follows_path = !point->attempted && is_near(point->lambda, it->task.lambda);
     bool has_everything = track->working.set.total_columns == n;
-    task.lambda = fmax(point->lambda, stage_ratio * it->task.lambda);
+    task.lambda = fmax(point->lambda,
+                       (track->streams ? streaming_stage_ratio : stage_ratio) * it->task.lambda);
     /* While many columns are missing, an accurate answer on the set is wasted. */
     bool settled = (double)track->violators <= settled_share * (double)track->latest.nonzeros + 2;
     if (task.lambda > point->lambda ||
@@ -182,6 +192,9 @@ pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *wor
     const PdState *start =
         track->points[first].attempted ? &track->points[first].trial : &track->latest;
     pardal_code code = PARDAL_OK;
+    track->streams =
+        pd_screen_streamed_columns(&work->screen) > 0 && !it->settings->method->whole_set;
+    if (track->streams) track->batch_limit = (int)pd_max(track->batch_limit, STREAMING_BATCH);
     if (!can_go_on(track, problem, start)) {
         code = pd_track_build_set(track, problem, work, start,
                                   it->settings->method->whole_set

@@ -50,6 +50,7 @@ typedef struct {
     int batch_count, batch_limit; /* the count is 0 between rounds */
     int largest_batch;            /* that memory allows */
     bool lags[PD_LARGEST_BATCH];  /* its rows are still to be found */
+    bool streams;                 /* its sweep will read the file */
     bool needs_sweep;             /* not every probe has its excess already */
     double *lagging_w;            /* one per column of the set, for each of those in turn */
     double *thetas;               /* m per point of the batch */

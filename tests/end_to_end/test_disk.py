@@ -130,7 +130,7 @@ def test_sparse_columns_of_uneven_length_come_in_several_slabs(pardal, by_rows):
     limit = ["--memory", f"{idle_megabytes(pardal, 1) + 28}M"]
     done = pardal("solve", "data.h5", "--lambda-ratio", 0.1, *DISK, *limit, "-o", "fit.h5")
     Model(a, b).check(read_file("fit.h5"))
-    assert ("save it by columns (CSC)" in done.stderr) == by_rows
+    assert ("pardal-convert data.h5 -o columns.h5 --by-columns" in done.stderr) == by_rows
 
 
 def test_a_path_keeps_what_it_finished_when_the_working_set_outgrows_the_limit(pardal):

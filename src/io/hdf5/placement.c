@@ -52,6 +52,8 @@ static void locate_dense(const PdReader *reader, const PdSource *source, PdPlace
 
 static void locate_sparse(const PdReader *reader, const PdSource *source, PdPlacement *placement) {
     const PdItem *item = reader->item;
+    hid_t group = pd_open_object(reader->h, item->file, item->path);
+    placement->is_convertible = pd_has_attribute(reader->h, group, "encoding-type");
     if (item->compressed_axis != reader->feature_axis) {
         placement->grain = source->n;
         placement->hindrance = "is sparse, and stored row by row";
