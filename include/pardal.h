@@ -151,6 +151,10 @@ PARDAL_API pardal_code pardal_problem_set_validation(pardal_problem *problem,
 PARDAL_API pardal_code pardal_problem_set_covariates(pardal_problem *problem, int64_t count,
                                                      const double *values,
                                                      const char *const *names);
+/* `count` targets of m values, end to end, in place of b. pardal_solve, pardal_path and pardal_cv
+ * then fit each by itself, and share their passes over A. `names` may be NULL, for "0", "1"... */
+PARDAL_API pardal_code pardal_problem_set_targets(pardal_problem *problem, int64_t count,
+                                                  const double *values, const char *const *names);
 /* One label per local column. A group must lie on one rank. Set groups before their weights. */
 PARDAL_API pardal_code pardal_problem_set_groups(pardal_problem *problem, const int64_t *labels);
 /* One per local column or, with groups, per local group in ascending order of label. */
@@ -193,6 +197,13 @@ PARDAL_API const char *const *pardal_result_texts(const pardal_result *result, c
                                                   int64_t *count);
 /* The name of value `index`, or NULL past the last. `is_array` may be NULL. */
 PARDAL_API const char *pardal_result_name(const pardal_result *result, int index, int *is_array);
+/* A result of many targets has "num_targets", and a whole result for each, which lasts as long as
+ * it does and is not to be destroyed. That has "name" and "status"; if the status is "failed" it
+ * has "reason", and perhaps no fit. NULL past the last target, and for a result of one alone. */
+PARDAL_API const pardal_result *pardal_result_target(const pardal_result *result, int64_t index);
+/* The same by name, or else a message that lists the names. NULL names the only one. */
+PARDAL_API pardal_code pardal_result_find_target(const pardal_result *result, const char *name,
+                                                 const pardal_result **target);
 /* Collective. Fills one coefficient per local column, from point `index` of the path, or from
  * the result's own fit if `index` is -1. */
 PARDAL_API pardal_code pardal_result_coefficients(const pardal_result *result,
@@ -252,6 +263,9 @@ PARDAL_API pardal_code pardal_problem_describe(pardal_problem *problem,
 PARDAL_API pardal_code pardal_result_create(int64_t n, int64_t count, const int64_t *support,
                                             const double *coefficients, const char *const *names,
                                             double intercept, pardal_result **fit);
+/* Copies of such fits as one result, to start many targets from, each from the fit in its place. */
+PARDAL_API pardal_code pardal_result_join(int64_t count, const pardal_result *const *fits,
+                                          pardal_result **joined);
 
 #ifdef __cplusplus
 }

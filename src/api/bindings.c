@@ -4,6 +4,7 @@
 #include "base/vector.h"
 #include "base/watch.h"
 #include "problem/samples.h"
+#include "problem/targets.h"
 #include "store/transpose.h"
 
 /* Between two looks at the monitor; about a tenth of a second. */
@@ -66,6 +67,7 @@ static void put_samples(const PdProblem *problem, PdRecord *report) {
     int m = problem->a.m;
     pd_put_integer(report, "m", m);
     pd_put_integer(report, "n", problem->a.n);
+    if (problem->targets.count) pd_put_integer(report, "num_targets", problem->targets.count);
     if (problem->b) pd_put_reals(report, "target", problem->b, m);
     double *weights = pd_put_reals(report, "weight", problem->samples.weights, m);
     const double *held_out = pd_validation(problem);
@@ -76,16 +78,25 @@ static void put_samples(const PdProblem *problem, PdRecord *report) {
         pd_put_entry(report, fact);
 }
 
+static pardal_code describe(PdProblem *problem, const PdOptions *options, PdRecord **report) {
+    pardal_code code = pd_agree(&problem->comm, pd_record_create(report));
+    if (!code) code = pd_settle_samples(problem, options, NULL);
+    if (!code) put_samples(problem, *report);
+    return pd_record_finish(&problem->comm, report, code);
+}
+
 pardal_code pardal_problem_describe(pardal_problem *problem, const pardal_options *given,
                                     pardal_result **report) {
     *report = NULL;
     if (!problem) return pd_fail(PARDAL_ERROR_INPUT, "the problem is NULL; pass it on every rank");
     PdOptions silent = pd_options_or_defaults(given);
     silent.monitor = NULL; /* the fit settles the samples again, and warns */
-    pardal_code code = pd_agree(&problem->comm, pd_record_create(report));
-    if (!code) code = pd_settle_samples(problem, &silent, NULL);
-    if (!code) put_samples(problem, *report);
-    return pd_record_finish(&problem->comm, report, code);
+    if (!problem->targets.count || !silent.target_name) return describe(problem, &silent, report);
+    PdProblem view;
+    pardal_code code = pd_view_named(&view, problem, silent.target_name);
+    if (!code) code = describe(&view, &silent, report);
+    pd_view_close(&view, problem);
+    return code;
 }
 
 pardal_code pardal_result_create(int64_t n, int64_t count, const int64_t *support,

@@ -37,6 +37,9 @@ static const Option table[] = {
      "the smallest lambda, as a fraction of lambda_max"},
     {"lambdas", "X,Y,...", "", POSITIVES, AT(lambdas), "path cv info",
      "your own lambdas, in any order"},
+    {"lambda-per-sample", "", "", SWITCH, AT(lambda_per_sample), FITS,
+     "multiply --lambda or --lambdas by the total weight of the samples that are fitted, as "
+     "scikit-learn and glmnet do"},
     {"max-nonzeros", "K", "", COUNT, AT(max_nonzeros), "path cv info",
      "end after the first lambda that has more non-zeros than this"},
     {"validation", "DATA", "", TEXT, AT(validation), "path verify info",
@@ -77,6 +80,13 @@ static const Option table[] = {
 
     {"matrix", "DATA", "", TEXT, AT(matrix), READERS, "where A is, if it cannot be told"},
     {"target", "DATA", "", TEXT, AT(target), READERS, "where b is, if it cannot be told"},
+    {"targets", "DATA", "", TEXT, AT(targets), READERS,
+     "many targets, each with a fit of its own: a matrix of samples by targets, TABLE:a,b,c or a "
+     "whole TABLE"},
+    {"target-name", "NAME", "", TEXT, AT(target_name), READERS,
+     "take only this one of --targets, or of a result's targets; a matrix's are named 0, 1, ..."},
+    {"batch-size", "N", "", COUNT, AT(batch_size), FITS,
+     "how many of --targets share the passes over A; otherwise as many as pay and fit the memory"},
     {"drop-missing", "", "", SWITCH, AT(drop_missing), READERS,
      "leave out samples whose target, weight, covariate, offset, fold or split is missing"},
     {"impute", "none|mean", "", CHOICE, AT(impute), READERS,

@@ -7,9 +7,15 @@
 #include "base/vector.h"
 #include "io/files.h"
 #include "problem/contents.h"
+#include "study/target_results.h"
 
 static pardal_code missing(const char *what) {
     return pd_fail(PARDAL_ERROR_INPUT, "%s is NULL; pass it on every rank", what);
+}
+
+pardal_code pd_missing_handle(void) {
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "the problem or the result is NULL; check the call that should have made it");
 }
 
 static pardal_code check_same(PdComm *comm, uint64_t value, const char *what) {
@@ -109,7 +115,12 @@ static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_re
     (*problem)->node.memory_limit = options.memory;
     silent.monitor = NULL; /* the solve will warn about threads */
     PdThreads threads = pd_threads_begin(&silent, &(*problem)->comm, &(*problem)->node);
-    code = threads.code ? threads.code : pd_load_problem(*problem, path, &options, fit);
+    code = threads.code;
+    if (!code && fit)
+        code =
+            pd_agree(&(*problem)->comm, pd_choose_fit_for(fit, options.target_name, options.targets,
+                                                          &fit, &options.target_name));
+    if (!code) code = pd_load_problem(*problem, path, &options, fit);
     pd_threads_end(threads);
     return finish(problem, code);
 }

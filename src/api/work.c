@@ -2,25 +2,20 @@
 #include <string.h>
 
 #include "api/options.h"
+#include "api/problem.h"
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/vector.h"
-#include "io/fitted_variants.h"
 #include "io/names.h"
 #include "methods/baselines.h"
 #include "methods/dal/dal.h"
 #include "problem/impute.h"
 #include "problem/samples.h"
-#include "store/disk.h"
-#include "study/job.h"
-#include "study/predict.h"
+#include "problem/targets.h"
+#include "study/batch.h"
 #include "study/saved.h"
-#include "verify/verify.h"
-
-static pardal_code missing_handle(void) {
-    return pd_fail(PARDAL_ERROR_INPUT,
-                   "the problem or the result is NULL; check the call that should have made it");
-}
+#include "study/target_results.h"
+#include "study/targets.h"
 
 static const char *first_model_option(const PdProblem *problem, const PdOptions *options) {
     const struct {
@@ -82,7 +77,8 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     if (options.positive_class && !applies_a_fit && strcmp(options.loss, "logistic") != 0)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--positive-class makes two classes of the target; add --loss logistic");
-    return choose_method(NULL, &options, is_cv, &method);
+    pardal_code code = pd_check_target_options(&options);
+    return code ? code : choose_method(NULL, &options, is_cv, &method);
 }
 
 static void count_as_solving(PdProblem *problem, double seconds, PdRecord *result) {
@@ -90,25 +86,73 @@ static void count_as_solving(PdProblem *problem, double seconds, PdRecord *resul
     *(double *)pd_get_values(result, "seconds/solve", PD_REAL, NULL) += seconds;
 }
 
-static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJobKind kind,
-                       pardal_result **result) {
-    *result = NULL;
-    if (!problem) return missing_handle();
-    PdOptions options = pd_options_or_defaults(given);
-    if (options.memory > 0) problem->node.memory_limit = options.memory;
+static pardal_code fit_alone(PdProblem *problem, const PdOptions *options, PdJobOrder order,
+                             PdRecord **result) {
     double started = MPI_Wtime();
-    PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
-    pardal_code code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
-    if (!code) code = pd_settle_samples(problem, &options, NULL);
-    if (!code) code = choose_method(problem, &options, kind == PD_CV, &order.method);
+    pardal_code code = pd_settle_samples(problem, options, NULL);
+    if (!code) code = choose_method(problem, options, order.kind == PD_CV, &order.method);
     if (code) return code;
     PdImputation imputation;
-    code = pd_impute_begin(&imputation, problem, &options, NULL);
+    code = pd_impute_begin(&imputation, problem, options, NULL);
     double preparing = MPI_Wtime() - started;
-    if (!code) code = pd_run_job(problem, &options, order, result);
+    if (!code) code = pd_run_job(problem, options, order, result);
     pd_impute_end(&imputation, problem);
     if (!code) count_as_solving(problem, preparing, *result);
     return code;
+}
+
+static pardal_code fit_by_name(PdProblem *problem, const PdOptions *options, PdJobOrder order,
+                               PdRecord **result) {
+    PdProblem view;
+    pardal_code code = pd_view_named(&view, problem, options->target_name);
+    view.keeps_gaps = problem->targets.count > 1;
+    if (!code) code = fit_alone(&view, options, order, result);
+    pd_view_close(&view, problem);
+    return code;
+}
+
+static pardal_code fit_all(PdProblem *problem, const PdOptions *options, PdJobOrder order,
+                           PdRecord **result) {
+    PdOptions silent = *options;
+    silent.monitor = NULL; /* each target settles its own, and warns */
+    pardal_code code = pd_settle_samples(problem, &silent, NULL);
+    if (!code) code = choose_method(problem, options, order.kind == PD_CV, &order.method);
+    if (!code && order.method->plain_lasso_only &&
+        pd_sample_rules(problem, options, NULL).drop_missing)
+        code = pd_fail(PARDAL_ERROR_INPUT,
+                       "--method %s solves the plain lasso only, and cannot leave out samples for "
+                       "each of --targets; use --method dal",
+                       options->method);
+    return code ? code : pd_run_targets(problem, options, order, result);
+}
+
+/* A fit of one target can start from one of many, but must not replace them all. */
+static pardal_code choose_start(PdOptions *options) {
+    if (options->resume && options->resume->target_count)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "cannot resume: the earlier result is of many targets; it is left as it is. "
+                       "Give its --targets, or choose another output file");
+    if (!options->warm_start || !options->warm_start->target_count) return PARDAL_OK;
+    const char *name = NULL;
+    return pd_choose_fit_for(options->warm_start, options->target_name, false, &options->warm_start,
+                             &name);
+}
+
+static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJobKind kind,
+                       pardal_result **result) {
+    *result = NULL;
+    if (!problem) return pd_missing_handle();
+    PdOptions options = pd_options_or_defaults(given);
+    if (options.memory > 0) problem->node.memory_limit = options.memory;
+    PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
+    pardal_code code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
+    if (code) return code;
+    if (problem->targets.count && !options.target_name)
+        return fit_all(problem, &options, order, result);
+    code = pd_agree(&problem->comm, choose_start(&options));
+    return code ? code
+                : (problem->targets.count ? fit_by_name : fit_alone)(problem, &options, order,
+                                                                     result);
 }
 
 pardal_code pardal_solve(pardal_problem *problem, const pardal_options *options,
@@ -126,62 +170,9 @@ pardal_code pardal_cv(pardal_problem *problem, const pardal_options *options,
     return fit(problem, options, PD_CV, result);
 }
 
-typedef pardal_code Evaluation(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
-                               PdRecord *report);
-
-static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
-                           PdRecord *report) {
-    PdArena arena = {0};
-    PdSupport support;
-    pardal_code code = pd_list_support(&problem->comm, &arena, fitted, &support);
-    if (!code) code = pd_find_support(problem, &support, pd_get_number(fitted, "n"));
-    if (!code)
-        code = pd_agree(&problem->comm,
-                        pd_disk_open(&problem->a, NULL, pd_memory_available(&problem->node)));
-    if (!code) code = pd_predict(problem, fitted, &support, options, report);
-    pd_disk_close(&problem->a);
-    pd_arena_free(&arena);
-    return code;
-}
-
-static pardal_code verify(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
-                          PdRecord *report) {
-    PdImputation imputation;
-    pardal_code code = pd_check_variants(problem, fitted);
-    if (code) return code;
-    code = pd_impute_begin(&imputation, problem, options, fitted);
-    if (!code) code = pd_verify(problem, fitted, options, report);
-    pd_impute_end(&imputation, problem);
-    return code;
-}
-
-static pardal_code evaluate(Evaluation *run, pardal_problem *problem, const pardal_result *fitted,
-                            const pardal_options *given, pardal_result **report) {
-    *report = NULL;
-    if (!problem || !fitted) return missing_handle();
-    PdOptions options = pd_options_or_defaults(given);
-    if (options.memory > 0) problem->node.memory_limit = options.memory;
-    pardal_code code = pd_agree(&problem->comm, pd_record_create(report));
-    if (!code) code = pd_settle_samples(problem, &options, fitted);
-    if (!code) code = run(problem, fitted, &options, *report);
-    if (!code) pd_put_entry(*report, pd_get(problem->samples.facts, "samples_dropped"));
-    if (!code) pd_put_storage(problem, *report);
-    return pd_record_finish(&problem->comm, report, code);
-}
-
-pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
-                           const pardal_options *options, pardal_result **prediction) {
-    return evaluate(predict, problem, fit, options, prediction);
-}
-
-pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
-                          const pardal_options *options, pardal_result **report) {
-    return evaluate(verify, problem, fit, options, report);
-}
-
 pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *problem, int64_t index,
                                double *dual) {
-    if (!problem || !result) return missing_handle();
+    if (!problem || !result) return pd_missing_handle();
     PdSpreadTable duals;
     pardal_code code = pd_find_duals(&problem->comm, result, index >= 0, &duals);
     if (code) return code;
@@ -196,7 +187,7 @@ pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *prob
 
 pardal_code pardal_result_coefficients(const pardal_result *result, pardal_problem *problem,
                                        int64_t index, double *w) {
-    if (!problem || !result) return missing_handle();
+    if (!problem || !result) return pd_missing_handle();
     int64_t points = 0;
     pd_get_values(result, "path/lambda", PD_REAL, &points);
     if (index < -1 || index >= points)

@@ -3,12 +3,19 @@
 #define PD_MIX_H
 
 #include <stdint.h>
+#include <string.h>
 
 static inline uint64_t pd_mix(uint64_t state, uint64_t value) {
     uint64_t x = state * 0x9e3779b97f4a7c15U + value + 0x9e3779b97f4a7c15U;
     x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
     x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
     return x ^ (x >> 31);
+}
+
+static inline uint64_t pd_mix_real(uint64_t state, double value) {
+    uint64_t bits = 0;
+    memcpy(&bits, &value, sizeof bits);
+    return pd_mix(state, bits);
 }
 
 #endif

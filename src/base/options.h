@@ -18,6 +18,7 @@ struct pardal_options {
     double lambda, lambda_ratio, lambda_min_ratio;
     int64_t num_lambdas;
     PdList lambdas;
+    bool lambda_per_sample;
     int64_t folds, seed;
     const char *rule, *metric;
     int64_t max_nonzeros, patience;
@@ -34,6 +35,8 @@ struct pardal_options {
 
     const char *matrix, *target, *layout, *names, *io;
     const char *penalty_weights, *sample_weights, *groups, *fold_ids;
+    const char *targets, *target_name;
+    int64_t batch_size;
     const char *covariates, *offset, *validation;
     bool drop_missing;
     const char *impute, *positive_class;

@@ -10,10 +10,35 @@ pardal_code pd_record_create(PdRecord **record) {
     return arena.code;
 }
 
-void pd_record_destroy(PdRecord *record) {
+static void free_record(PdRecord *record) {
     if (!record) return;
     PdArena arena = record->arena;
     pd_arena_free(&arena);
+}
+
+void pd_record_destroy(PdRecord *record) {
+    if (!record) return;
+    for (int64_t k = 0; k < record->target_count; k++) free_record(record->targets[k]);
+    free_record(record);
+}
+
+pardal_code pd_record_copy(const PdRecord *record, PdRecord **copy) {
+    pardal_code code = pd_record_create(copy);
+    if (code) return code;
+    for (const PdEntry *entry = record->entries; entry; entry = entry->next) {
+        PdEntry *own = pd_put_entry(*copy, entry);
+        PdSpreadTable *table = own && own->kind == PD_SPREAD ? own->values : NULL;
+        if (table)
+            table->values = pd_take_copy(&(*copy)->arena, table->values, table->rows * table->share,
+                                         sizeof(double));
+    }
+    return (*copy)->arena.code;
+}
+
+pardal_code pd_record_take_targets(PdRecord *record, int64_t count) {
+    record->targets = pd_take(&record->arena, count, sizeof(PdRecord *));
+    record->target_count = record->targets ? count : 0;
+    return record->arena.code;
 }
 
 static char **copy_texts(PdArena *arena, const char *const *texts, int64_t count) {

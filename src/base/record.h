@@ -23,11 +23,19 @@ typedef struct PdEntry {
 struct pardal_result {
     PdArena arena;
     PdEntry *entries; /* in order of arrival */
+    /* A result of many targets owns one for each, on every rank. */
+    struct pardal_result **targets;
+    int64_t target_count;
 };
 typedef struct pardal_result PdRecord;
 
 pardal_code pd_record_create(PdRecord **record);
 void pd_record_destroy(PdRecord *record);
+/* Of its own values, spread tables too, but not of its targets. Destroy it whatever this returns.
+ */
+pardal_code pd_record_copy(const PdRecord *record, PdRecord **copy);
+/* Makes room for so many, all NULL. */
+pardal_code pd_record_take_targets(PdRecord *record, int64_t count);
 
 /* Each replaces any value of that name. */
 void pd_put_real(PdRecord *record, const char *name, double value);

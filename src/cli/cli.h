@@ -99,7 +99,9 @@ typedef struct {
 } Extra;
 void print_json(const pardal_result *result, const Extra *extras,
                 void (*more)(const pardal_result *result));
-
+/* The same, with no targets and no end of line. */
+void print_json_object(const pardal_result *result, const Extra *extras,
+                       void (*more)(const pardal_result *result));
 void print_json_number(double value);
 
 /* summary.c */
@@ -107,6 +109,12 @@ void print_summary(const pardal_result *result, bool whole_path);
 void print_gap(double gap, double tol);
 /* How they were matched, and what was missing; nothing if there is nothing to say. */
 void print_samples(const pardal_result *result);
+
+/* targets.c: a result of many, or the report on one. `all` lists every target, however many. */
+bool has_targets(const pardal_result *result);
+void print_json_targets(const pardal_result *result);
+void print_target_table(const pardal_result *result, bool all);
+void print_targets_summary(const pardal_result *result, bool all);
 
 /* One file per command; solve, path and cv share fit.c. */
 int run_solve(Call *call);

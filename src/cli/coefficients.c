@@ -97,7 +97,7 @@ int64_t number_about(const Coefficients *list, const char *field, int64_t k) {
     return place < 0 ? 0 : numbers[place];
 }
 
-static void print_lines(Coefficients list, bool with_lambda, bool with_variants) {
+static void print_lines(Coefficients list, bool with_lambda, bool with_variants, bool with_target) {
     for (int64_t k = 0; k < list.count; k++) {
         printf("%lld,", (long long)list.index[k]);
         print_csv_text(text_about(&list, "names", k));
@@ -110,21 +110,35 @@ static void print_lines(Coefficients list, bool with_lambda, bool with_variants)
             print_csv_text(text_about(&list, "alleles", k));
             putchar(','), print_csv_text(text_about(&list, "other_alleles", k));
         }
+        if (with_target) putchar(','), print_csv_text(text_of(list.result, "name"));
         putchar('\n');
     }
 }
 
 /* A path that chose no lambda gives the coefficients of all, and a column that says which. */
-int print_csv(Call *call, const pardal_result *result) {
+static int print_fit(Call *call, const pardal_result *result, bool with_header, bool with_target) {
     Coefficients chosen;
     if (!choose_coefficients(call, result, &chosen)) return EXIT_BAD_INPUT;
     bool has_choice = given(call, "lambda") || strcmp(text_of(result, "command"), "path") != 0 ||
                       pardal_result_reals(result, "validation/error", NULL),
          with_variants = pardal_result_texts(result, "support_alleles", NULL);
     int64_t points = has_choice ? 0 : count_points(result);
-    printf("index,name,coefficient%s%s\n", points ? ",lambda" : "",
-           with_variants ? ",chromosome,position,allele,other_allele" : "");
-    if (!points) print_lines(chosen, false, with_variants);
-    for (int64_t k = 0; k < points; k++) print_lines(at_point(result, k), true, with_variants);
+    if (with_header)
+        printf("index,name,coefficient%s%s%s\n", points ? ",lambda" : "",
+               with_variants ? ",chromosome,position,allele,other_allele" : "",
+               with_target ? ",target" : "");
+    if (!points) print_lines(chosen, false, with_variants, with_target);
+    for (int64_t k = 0; k < points; k++)
+        print_lines(at_point(result, k), true, with_variants, with_target);
     return EXIT_DONE;
+}
+
+int print_csv(Call *call, const pardal_result *result) {
+    if (!has_targets(result)) return print_fit(call, result, true, false);
+    const pardal_result *target = NULL;
+    int exit_code = EXIT_DONE;
+    for (int64_t k = 0, printed = 0;
+         !exit_code && (target = pardal_result_target(result, k)) != NULL; k++)
+        if (*text_of(target, "command")) exit_code = print_fit(call, target, printed++ == 0, true);
+    return exit_code;
 }

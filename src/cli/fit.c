@@ -55,6 +55,13 @@ static int check_held_out_rows(Call *call) {
     return EXIT_BAD_INPUT;
 }
 
+static int check_target_name(Call *call) {
+    if (!given(call, "target-name") || given(call, "targets") || given(call, "warm-start"))
+        return EXIT_DONE;
+    say(call, "error", "--target-name picks one of --targets; add that, or use --target");
+    return EXIT_BAD_INPUT;
+}
+
 static void warn_of_unused_options(Call *call) {
     static const char *const pairs[][2] = {
         {"lambdas", "num-lambdas"}, {"lambdas", "lambda-min-ratio"}, {"fold-ids", "folds"}};
@@ -103,7 +110,7 @@ static void print_outcome(const Call *call, const pardal_result *result, double 
                 pardal_result_number(result, "n"), text_of(result, "matrix_kind"),
                 text_of(result, "source/matrix"), text_of(result, "source/layout"),
                 text_of(result, "source/target"));
-    print_summary(result, call->verbose);
+    (has_targets(result) ? print_targets_summary : print_summary)(result, call->verbose);
     print_field("seconds",
                 "%.3f load, %.3f solve, %.3f write, %.3f total, on %.0f rank(s) of %.0f thread(s)",
                 pardal_result_number(result, "seconds/load"),
@@ -136,7 +143,11 @@ static void explain_stall(Call *call, double gap) {
 static int explain_status(Call *call, const pardal_result *result) {
     const char *status = text_of(result, "status");
     bool resumes = given(call, "resume");
-    if (strcmp(status, "stalled") == 0) {
+    if (strcmp(status, "target_failed") == 0) {
+        say(call, "warning", "%.0f of %.0f targets failed; the result has the others, and says why",
+            pardal_result_number(result, "targets_failed"),
+            pardal_result_number(result, "num_targets"));
+    } else if (strcmp(status, "stalled") == 0) {
         explain_stall(call, pardal_result_number(result, "gap"));
     } else if (strcmp(status, "iteration_limit") == 0) {
         say(call, "warning",
@@ -171,6 +182,7 @@ static int run_fit(Call *call, Fit *fit) {
     pardal_code code =
         pardal_check_output(MPI_COMM_WORLD, call->output, call->operands[0], call->options);
     int exit_code = code ? fail(call, code) : check_held_out_rows(call);
+    if (!exit_code) exit_code = check_target_name(call);
     if (!exit_code) exit_code = check_lambda(call);
     if (exit_code) return exit_code;
     pardal_problem *problem = NULL;

@@ -36,7 +36,7 @@ static void print_result(const Call *call, const pardal_result *result) {
                 pardal_result_number(result, "m"), pardal_result_number(result, "n"),
                 *text_of(result, "matrix_kind") ? " " : "", text_of(result, "matrix_kind"));
     if (!pardal_result_text(result, "status")) return;
-    print_summary(result, call->verbose);
+    (has_targets(result) ? print_targets_summary : print_summary)(result, call->verbose);
     Coefficients list = own_coefficients(result);
     int64_t places[LARGEST_SHOWN + 1];
     if (list.count)
@@ -57,7 +57,11 @@ static void print_problem(const pardal_result *report) {
                 text_of(report, "stored_type"), text_of(report, "storage"),
                 text_of(report, "matrix_kind"));
     print_field("layout", "%s, from %s", text_of(report, "layout"), text_of(report, "layout_from"));
-    print_field("b", "%s", text_of(report, "target"));
+    if (isnan(pardal_result_number(report, "num_targets")))
+        print_field("b", "%s", text_of(report, "target"));
+    else
+        print_field("targets", "%.0f, from %s", pardal_result_number(report, "num_targets"),
+                    text_of(report, "target"));
     if (*text_of(report, "names")) print_field("names", "%s", text_of(report, "names"));
     if (!isnan(pardal_result_number(report, "lambda")))
         print_field("lambda", "%.9g", pardal_result_number(report, "lambda"));
@@ -89,12 +93,25 @@ static const char *misuse(const Call *call, bool is_result) {
                : NULL;
 }
 
+/* Returns the exit code. Only --score cannot take all targets. */
+static int choose_target(Call *call, const pardal_result **result) {
+    if (!*result || !(given(call, "target-name") || given(call, "score"))) return EXIT_DONE;
+    pardal_code code = pardal_result_find_target(*result, given(call, "target-name"), result);
+    if (code) return fail(call, code);
+    if (!*text_of(*result, "reason") || !isnan(pardal_result_number(*result, "n")))
+        return EXIT_DONE;
+    say(call, "error", "the result has no fit for that target: %s", text_of(*result, "reason"));
+    return EXIT_BAD_INPUT;
+}
+
 static int print_info(Call *call, const pardal_result *report, const pardal_result *result) {
     const char *complaint = misuse(call, result != NULL);
     if (complaint) {
         say(call, "error", "%s", complaint);
         return EXIT_BAD_INPUT;
     }
+    int exit_code = choose_target(call, &result);
+    if (exit_code) return exit_code;
     if (given(call, "csv")) return print_csv(call, result);
     if (given(call, "score")) return print_score(call, result);
     if (call->json)

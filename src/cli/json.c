@@ -102,8 +102,8 @@ static void print_group(const Members *members, int first, size_t length) {
     putchar('}');
 }
 
-void print_json(const pardal_result *result, const Extra *extras,
-                void (*more)(const pardal_result *result)) {
+void print_json_object(const pardal_result *result, const Extra *extras,
+                       void (*more)(const pardal_result *result)) {
     Members members = {result, extras, 0};
     while (pardal_result_name(result, members.own_count, NULL)) members.own_count++;
     const char *separator = "", *name = NULL;
@@ -119,5 +119,11 @@ void print_json(const pardal_result *result, const Extra *extras,
         separator = ", ";
     }
     if (more) more(result);
-    puts("}");
+    putchar('}');
+}
+
+void print_json(const pardal_result *result, const Extra *extras,
+                void (*more)(const pardal_result *result)) {
+    print_json_object(result, extras, has_targets(result) ? print_json_targets : more);
+    putchar('\n');
 }

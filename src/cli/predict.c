@@ -39,6 +39,7 @@ static void print_prediction(const Call *call, const pardal_result *prediction) 
     pardal_result_reals(prediction, "lambda", &lambdas);
     print_field("predicted", "%.0f rows, for %lld lambda(s)", pardal_result_number(prediction, "m"),
                 (long long)lambdas);
+    if (*text_of(prediction, "name")) print_field("target", "%s", text_of(prediction, "name"));
     print_matching(prediction);
     bool has_error = pardal_result_reals(prediction, "mean_squared_error", NULL) ||
                      pardal_result_reals(prediction, "mean_deviance", NULL);

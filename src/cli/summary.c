@@ -105,11 +105,13 @@ void print_samples(const pardal_result *result) {
 }
 
 void print_summary(const pardal_result *result, bool whole_path) {
+    if (*text_of(result, "name")) print_field("target", "%s", text_of(result, "name"));
     print_samples(result);
     print_path(result, whole_path);
     double lambda = pardal_result_number(result, "lambda"),
            lambda_max = pardal_result_number(result, "lambda_max");
     print_field("status", "%s", text_of(result, "status"));
+    if (*text_of(result, "reason")) print_field("reason", "%s", text_of(result, "reason"));
     print_field("objective", "%.12g", pardal_result_number(result, "objective"));
     print_gap(pardal_result_number(result, "gap"), pardal_result_number(result, "tol"));
     print_field("lambda", "%.9g (lambda_max %.9g)", lambda, lambda_max);

@@ -10,7 +10,8 @@ const Command commands[] = {
     {"path", "PROBLEM", "fit a sequence of lambdas", 1, run_path,
      "mpirun -n 4 pardal path data.h5 --intercept --num-lambdas 50\n"
      "pardal path data.h5 --lambdas 10,1,0.1 --time-limit 3600 --resume\n"
-     "pardal path study.bed --target pheno.txt:height --intercept --standardize\n"},
+     "pardal path study.bed --target pheno.txt:height --intercept --standardize\n"
+     "pardal path study.bed --targets pheno.txt:height,weight --intercept --max-nonzeros 500\n"},
     {"cv", "PROBLEM", "choose lambda by cross-validation, and fit it", 1, run_cv,
      "mpirun -n 4 pardal cv data.h5 --intercept --folds 10 --rule 1se\n"
      "pardal cv cells.h5ad --target /obs/disease --loss logistic --intercept\n"},
@@ -23,6 +24,7 @@ const Command commands[] = {
     {"info", "FILE", "describe a problem without loading it, or a result", 1, run_info,
      "pardal info data.h5 --ranks 64\n"
      "pardal info fit.h5 --csv > coefficients.csv\n"
+     "pardal info traits.h5 --target-name height\n"
      "pardal info fit.h5 --score > weights.txt\n"},
     {"generate", "", "write a random test problem", 0, run_generate,
      "mpirun -n 2 pardal generate --kind wide -m 1024 -n 65536 --seed 1 -o wide.h5\n"},

@@ -19,8 +19,11 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
                     {"offset", "source/offset", false},
                     {"validation", "source/validation", false},
                     {"positive-class", "positive_class", false}};
-    pardal_code code = PARDAL_OK;
-    if (pardal_result_number(fit, "drop_missing") > 0)
+    const char *targets =
+        given(call, "targets") ? given(call, "targets") : text_of(fit, "source/targets");
+    bool has_many = *targets && !given(call, "target");
+    pardal_code code = has_many ? pardal_options_set(call->options, "targets", targets) : PARDAL_OK;
+    if (!code && pardal_result_number(fit, "drop_missing") > 0)
         code = pardal_options_set(call->options, "drop-missing", "true");
     /* Among counts, 0 is not PLINK's missing value. */
     if (!code && strcmp(text_of(fit, "loss"), "poisson") == 0)
@@ -28,6 +31,7 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
     for (size_t k = 0; k < sizeof repeated / sizeof *repeated && !code; k++) {
         const char *option = repeated[k].option, *value = text_of(fit, repeated[k].key);
         bool wanted = !repeated[k].only_if_chosen || strstr(text_of(fit, "source/chosen"), option);
+        if (strcmp(option, "target") == 0 && has_many) wanted = false;
         if (wanted && !given(call, option) && *value)
             code = pardal_options_set(call->options, option, value);
     }
@@ -36,12 +40,28 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
     return (pardal_code)worst;
 }
 
+/* All targets were read alike, so any fit among them tells how. */
+static const pardal_result *first_fit(const pardal_result *result) {
+    const pardal_result *target = NULL;
+    for (int64_t k = 0; (target = pardal_result_target(result, k)) != NULL; k++)
+        if (*text_of(target, "command")) return target;
+    return result;
+}
+
 static void print_verdict(const Call *call, const pardal_result *report) {
     if (call->json) {
         print_json(report, (Extra[]){{0}}, NULL);
         return;
     }
+    if (has_targets(report)) print_target_table(report, call->verbose);
     print_field("status", "%s", text_of(report, "status"));
+    if (has_targets(report)) {
+        print_field("targets", "%.0f of %.0f verified, %.0f failed",
+                    pardal_result_number(report, "targets_verified"),
+                    pardal_result_number(report, "num_targets"),
+                    pardal_result_number(report, "targets_failed"));
+        return;
+    }
     if (*text_of(report, "reason")) print_field("reason", "%s", text_of(report, "reason"));
     print_field("objective", "%.12g (recorded %.12g)", pardal_result_number(report, "objective"),
                 pardal_result_number(report, "recorded_objective"));
@@ -57,7 +77,11 @@ int run_verify(Call *call) {
     pardal_problem *problem = NULL;
     pardal_code code =
         pardal_result_read_as(MPI_COMM_WORLD, call->operands[1], PARDAL_DUALS_SPREAD, &fit);
-    if (!code) code = repeat_data_options(call, fit);
+    /* A wrong name is told before the load. */
+    const pardal_result *chosen = NULL;
+    if (!code && has_targets(fit) && given(call, "target-name"))
+        code = pardal_result_find_target(fit, given(call, "target-name"), &chosen);
+    if (!code) code = repeat_data_options(call, first_fit(fit));
     if (!code)
         code = pardal_problem_read(MPI_COMM_WORLD, call->operands[0], call->options, &problem);
     if (!code) code = pardal_verify(problem, fit, call->options, &report);

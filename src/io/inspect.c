@@ -60,6 +60,7 @@ static pardal_code describe(PdProblem *problem, const PdOptions *options, PdReco
     pd_put_integer(report, "n", a->n);
     pd_put_text(report, "matrix", pd_get_text(problem->provenance, "source/matrix"));
     pd_put_text(report, "target", pd_get_text(problem->provenance, "source/target"));
+    if (problem->targets.count) pd_put_integer(report, "num_targets", problem->targets.count);
     if (source->names) pd_put_text(report, "names", source->names);
     pd_put_text(report, "writer", source->writer);
     pd_put_text(report, "layout", source->layout);
@@ -74,6 +75,7 @@ static pardal_code describe(PdProblem *problem, const PdOptions *options, PdReco
     pd_put_integer(report, "ranks", ranks);
     PdJobSize size = pd_job_size(problem, (int)pd_min(ranks, INT32_MAX),
                                  ceil((double)a->n / (double)ranks), most);
+    if (size.targets) size.batch_size = pd_batch_size(&size, options, options->command, INFINITY);
     put_memory(&size, options, report);
     return code;
 }
@@ -91,7 +93,8 @@ pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions 
         PdReading reading = {{.file = path}, empty, options};
         PdData target;
         code = pd_open_problem_file(&reading, (PdSourceRequest){0}, &target);
-        if (!code && options->covariates) code = read_samples(&reading, &target);
+        if (!code && (options->covariates || options->targets))
+            code = read_samples(&reading, &target);
         pd_scope_end(&reading.scope);
         if (!code)
             code = pd_agree(comm, comm->rank == 0 ? describe(empty, options, report) : PARDAL_OK);

@@ -132,6 +132,13 @@ static pardal_code check_storage(PdReading *load) {
                     comm->rank == 0 ? source->kind->check(source, load->options, comm) : PARDAL_OK);
 }
 
+static pardal_code check_earlier_variants(PdProblem *problem, const PdRecord *earlier) {
+    pardal_code code = earlier->target_count ? PARDAL_OK : pd_check_variants(problem, earlier);
+    for (int64_t k = 0; k < earlier->target_count && !code; k++)
+        code = pd_check_variants(problem, earlier->targets[k]);
+    return code;
+}
+
 /* Every study of genotypes lacks some phenotypes and some calls. */
 static void take_plink_defaults(PdOptions *options) {
     options->drop_missing = true;
@@ -152,10 +159,10 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     if (!code && problem->source->sample_table) take_plink_defaults(&options);
     if (!code) code = pd_check_memory(&load, 0);
     if (!code) code = check_storage(&load);
-    if (!code && !fit && options.resume) code = pd_check_variants(problem, options.resume);
+    if (!code && !fit && options.resume) code = check_earlier_variants(problem, options.resume);
     if (!code && problem->source->format.sparse) code = check_memory(&load, &entries);
     if (!code) code = pd_load_samples(&load, &table_target, fit);
-    if (!code && options.covariates) code = check_memory(&load, &entries);
+    if (!code && (options.covariates || options.targets)) code = check_memory(&load, &entries);
     /* Tables may be large, and A needs the room. */
     if (!code) pd_arena_free(&load.scope.arena);
     if (!code && !fit) code = load_groups_and_weights(&load, &regrouping, &entries);

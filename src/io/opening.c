@@ -5,18 +5,25 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/monitor.h"
 #include "io/table/ids.h"
+#include "io/target_data.h"
 #include "problem/contents.h"
+#include "problem/targets.h"
 
-void pd_put_data(PdReading *reading, const char *key, const char *data) {
-    if (!data) return;
-    PdArena *arena = &reading->scope.arena;
+const char *pd_absolute_data(PdArena *arena, const char *data) {
     char resolved[PATH_MAX];
     size_t length = pd_data_file_length(data);
     if (length == 0 && pd_names_text_table(data)) length = strlen(data);
-    if (length && realpath(pd_take_format(arena, "%.*s", (int)length, data), resolved))
-        data = pd_take_format(arena, "%s%s", resolved, data + length);
-    pd_put_text(reading->problem->provenance, key, data);
+    return length && realpath(pd_take_format(arena, "%.*s", (int)length, data), resolved)
+               ? pd_take_format(arena, "%s%s", resolved, data + length)
+               : data;
+}
+
+void pd_put_data(PdReading *reading, const char *key, const char *data) {
+    if (data)
+        pd_put_text(reading->problem->provenance, key,
+                    pd_absolute_data(&reading->scope.arena, data));
 }
 
 static void put_provenance(PdReading *reading) {
@@ -25,25 +32,52 @@ static void put_provenance(PdReading *reading) {
     PdRecord *record = reading->problem->provenance;
     pd_put_text(record, "source/file", source->path);
     pd_put_data(reading, "source/matrix", source->matrix);
-    pd_put_data(reading, "source/target", options->target ? options->target : source->target);
+    const char *named = options->targets ? options->targets : options->target;
+    pd_put_data(reading, "source/target", named ? named : source->target);
+    pd_put_data(reading, "source/targets", options->targets);
     pd_put_text(record, "source/layout", source->layout);
     pd_put_text(record, "source/chosen",
                 pd_take_format(&reading->scope.arena, "%s%s%s", options->matrix ? " matrix" : "",
-                               options->target ? " target" : "", options->layout ? " layout" : ""));
+                               named ? " target" : "", options->layout ? " layout" : ""));
     pd_put_data(reading, "source/sample-weights", options->sample_weights);
     pd_put_data(reading, "source/penalty-weights", options->penalty_weights);
     pd_put_data(reading, "source/groups", options->groups);
 }
 
-pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
-                                 PdData *table_target) {
+/* A matrix of targets has the samples along its first axis or, as R writes it, its second. */
+static pardal_code open_beside_matrix(PdReading *reading, PdSourceRequest request,
+                                      const int64_t shape[2]) {
+    PdProblem *problem = reading->problem;
+    char first_message[PD_MESSAGE_BYTES] = "";
+    pardal_code code = PARDAL_ERROR_INPUT;
+    for (int axis = 0; axis < 2 && code == PARDAL_ERROR_INPUT; axis++) {
+        if (axis) strcpy(first_message, pd_message());
+        request.target = &(PdVector){.name = request.options->targets, .length = shape[axis]};
+        code = pd_source_open(&problem->comm, &problem->arena, reading->scope.file, &request,
+                              &problem->source);
+    }
+    if (code == PARDAL_ERROR_INPUT) pd_set_message("%s", first_message);
+    if (!code && shape[0] != shape[1] && shape[1] == problem->source->n &&
+        strcmp(problem->source->layout_from, "the length of b") == 0)
+        pd_warn(reading->options, &problem->comm,
+                "there are as many targets as features, so the sizes cannot tell which axis has "
+                "the samples; %lld are taken, with A as %s. Confirm that with --layout",
+                (long long)shape[0], problem->source->layout);
+    return code;
+}
+
+static pardal_code open_source(PdReading *reading, PdSourceRequest request, PdData *table_target) {
     PdProblem *problem = reading->problem;
     PdComm *comm = &problem->comm;
-    const char *path = reading->scope.file, *target = reading->options->target;
-    *table_target = (PdData){0};
-    request.options = reading->options;
-    if (comm->rank == 0 && target && pd_names_text_table(target))
-        *table_target = pd_read_data(reading, target, "target");
+    PdOptions options = *reading->options;
+    PdTargetEvidence of_many = {0};
+    if (comm->rank == 0 && options.targets) of_many = pd_look_at_targets(reading);
+    *table_target = of_many.table;
+    if (comm->rank == 0 && options.target && pd_names_text_table(options.target))
+        *table_target = pd_read_data(reading, options.target, "target");
+    /* The source looks for no target of its own. */
+    if (options.targets) options.target = of_many.vector ? of_many.vector : options.targets;
+    request.options = &options;
     PdVector evidence = table_target->vector;
     if (table_target->table && !pd_scope_code(&reading->scope)) {
         pd_table_possible_ids(&reading->scope.arena, table_target->table, table_target->column,
@@ -51,7 +85,20 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
         request.target = &evidence;
     }
     pardal_code code = pd_reading_agree(reading);
-    if (!code) code = pd_source_open(comm, &problem->arena, path, &request, &problem->source);
+    if (code) return code;
+    if (options.targets) pd_broadcast(comm, of_many.shape, sizeof of_many.shape);
+    return of_many.shape[0] ? open_beside_matrix(reading, request, of_many.shape)
+                            : pd_source_open(comm, &problem->arena, reading->scope.file, &request,
+                                             &problem->source);
+}
+
+pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
+                                 PdData *table_target) {
+    PdProblem *problem = reading->problem;
+    PdComm *comm = &problem->comm;
+    const char *path = reading->scope.file;
+    pardal_code code = pd_check_target_options(reading->options);
+    if (!code) code = open_source(reading, request, table_target);
     if (code) return code;
     const PdSource *source = problem->source;
     if (source->m > PD_MOST_ROWS)
@@ -80,7 +127,7 @@ PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, doubl
                        entries,
                        source->buffer_bytes,
                        problem->variables.columns,
-                       false};
+                       .targets = problem->targets.count};
 }
 
 const char *pd_bytes_text(PdArena *arena, double bytes) {

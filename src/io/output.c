@@ -98,7 +98,7 @@ static bool holds_input(const struct stat *output, const char *input, const PdOp
     const char *named[] = {options->matrix,          options->target,   options->names,
                            options->groups,          options->fold_ids, options->sample_weights,
                            options->penalty_weights, options->offset,   options->validation,
-                           options->covariates};
+                           options->covariates,      options->targets};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++) {
         if (!named[k]) continue;
         char file[PATH_MAX];

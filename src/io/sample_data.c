@@ -4,10 +4,12 @@
 #include "io/covariate_data.h"
 #include "io/opening.h"
 #include "io/split_data.h"
+#include "io/target_data.h"
 #include "io/vectors.h"
 #include "problem/contents.h"
 #include "problem/covariates.h"
 #include "problem/samples.h"
+#include "problem/targets.h"
 
 static const char *const option_names[PD_ROLE_COUNT] = {
     [PD_TARGET] = "target", [PD_WEIGHT] = "sample-weights", [PD_FOLD] = "fold-ids",
@@ -64,6 +66,7 @@ typedef struct {
     PdCoded target, folds;
     const double *weights, *offset, *validation;
     PdCovariateData covariates;
+    PdTargetData targets;
 } Vectors;
 
 static void read_study(PdReading *reading, PdSubjects *samples, const PdRecord *fit,
@@ -96,7 +99,11 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
     PdArena *arena = &reading->problem->arena;
     PdSubjects samples = read_subjects(reading);
     Vectors read = {0};
-    if (target) {
+    if (options->targets) {
+        read.targets = pd_read_targets(reading, &samples, table_target->table, options->target_name,
+                                       fit || options->positive_class);
+        note_match(reading, &samples, PD_TARGET, &read.targets.first, table_target->table);
+    } else if (target) {
         PdValues values = table_target->table
                               ? match_role(reading, &samples, PD_TARGET, table_target)
                               : read_role(reading, &samples, PD_TARGET, target);
@@ -129,6 +136,8 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     PdProblem *problem = reading->problem;
     const PdOptions *options = reading->options;
     const char *target = options->target ? options->target : problem->source->target;
+    /* The file's own is not the target that one of many was fitted to. */
+    if (!options->target && pd_get(fit, "name")) target = NULL;
     Vectors read = {0};
     if (problem->comm.rank == 0) read = read_on_rank_0(reading, target, table_target, fit);
     problem->samples.rules =
@@ -137,7 +146,10 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     pd_scope_fail(&reading->scope, problem->arena.code);
     pardal_code code = pd_reading_agree(reading);
     if (!code) code = pd_record_share(&problem->comm, problem->provenance);
-    if (!code && target) code = pd_set_target(problem, read.target.numbers);
+    if (!code && options->targets)
+        code = pd_set_targets(problem, read.targets.at, read.targets.count);
+    else if (!code && target)
+        code = pd_set_target(problem, read.target.numbers);
     if (!code && options->sample_weights) code = pd_set_sample_weights(problem, read.weights);
     if (!code && options->fold_ids)
         code = pd_set_fold_ids(problem, read.folds.labels, read.folds.numbers);
@@ -147,5 +159,6 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
         code = pd_set_variables(problem, read.covariates.variables, read.covariates.count);
     PdOptions silent = *options;
     silent.monitor = NULL; /* the work settles them again, and warns */
-    return code ? code : pd_settle_samples(problem, &silent, fit);
+    if (!code) code = pd_settle_samples(problem, &silent, fit);
+    return code || fit || !options->targets ? code : pd_check_some_target(problem, &silent);
 }

@@ -69,10 +69,10 @@ static bool may_be_faster(const PdReading *reading, const PdJobSize *size) {
     double share = (double)size->n / size->ranks;
     return strcmp(options->storage, "auto") == 0 && options->command &&
            strcmp(options->command, "solve") == 0 && !reading->problem->support_only &&
-           strcmp(options->method, "dal") == 0 && strcmp(options->screening, "off") != 0 &&
-           strcmp(options->io, "independent") == 0 && !options->groups && options->l1_ratio == 1 &&
-           !size->format.sparse && pd_type_size(size->format.type) > 1 &&
-           (double)size->n >= faster_from_width * size->m &&
+           size->targets <= 1 && strcmp(options->method, "dal") == 0 &&
+           strcmp(options->screening, "off") != 0 && strcmp(options->io, "independent") == 0 &&
+           !options->groups && options->l1_ratio == 1 && !size->format.sparse &&
+           pd_type_size(size->format.type) > 1 && (double)size->n >= faster_from_width * size->m &&
            pd_format_bytes(size->format, size->m, share, 0) >= faster_from_bytes;
 }
 

@@ -15,10 +15,14 @@ static uint64_t checksum_of(const PdGapRows *rows) {
     return checksum | 1;
 }
 
+static bool may_write(const PdProblem *problem) {
+    return problem->source && !problem->keeps_gaps;
+}
+
 static pardal_code fill_entries(PdProblem *problem, PdArena *arena, const PdGapRows *rows,
                                 PdGapCounts *counts) {
-    if (!problem->source && !pd_matrix_has_gaps(&problem->a, rows)) return PARDAL_OK;
-    pardal_code code = problem->source ? PARDAL_OK : pd_matrix_copy_values(&problem->a, arena);
+    if (!may_write(problem) && !pd_matrix_has_gaps(&problem->a, rows)) return PARDAL_OK;
+    pardal_code code = may_write(problem) ? PARDAL_OK : pd_matrix_copy_values(&problem->a, arena);
     if (!code) *counts = pd_matrix_fill_gaps(&problem->a, rows);
     return code;
 }
@@ -43,12 +47,16 @@ static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOp
     return pd_agree(&problem->comm, code);
 }
 
+bool pd_imputes_by_mean(const PdProblem *problem, const PdOptions *options, const PdRecord *fit) {
+    const char *rule = pd_sample_rules(problem, options, fit).impute;
+    return (rule && strcmp(rule, "mean") == 0) || problem->samples.imputed > 0;
+}
+
 pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
                             const PdRecord *fit) {
     *imputation = (PdImputation){.given = problem->a};
     PdSamples *samples = &problem->samples;
-    const char *rule = pd_sample_rules(problem, options, fit).impute;
-    bool by_mean = (rule && strcmp(rule, "mean") == 0) || samples->imputed > 0;
+    bool by_mean = pd_imputes_by_mean(problem, options, fit);
     PdGapRows rows =
         pd_gap_rows(&imputation->arena, problem->a.m, problem->sample_weights, by_mean);
     pardal_code code = pd_agree(&problem->comm, imputation->arena.code);
@@ -64,7 +72,7 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
                         pd_disk_open(&problem->a, &rows, pd_memory_available(&problem->node)));
     else if (by_mean || rows.idle_count || holds_calls(problem))
         code = fill(imputation, problem, options, &rows, &counts);
-    bool lasts = problem->source && !holds_calls(problem);
+    bool lasts = may_write(problem) && !holds_calls(problem);
     if (lasts && counts.idle + counts.in_use > 0) {
         samples->filled_for_rows = checksum_of(&rows);
         samples->imputed += counts.in_use;

@@ -12,6 +12,9 @@ typedef struct {
     PdMatrix given;
 } PdImputation;
 
+/* Local. Whether gaps in rows in use are filled too. */
+bool pd_imputes_by_mean(const PdProblem *problem, const PdOptions *options, const PdRecord *fit);
+
 /* Collective, once the samples are settled; adds to their facts. `fit` is the one to be verified,
  * or NULL. Call pd_impute_end whatever this returns. */
 pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const PdOptions *options,

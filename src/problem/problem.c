@@ -54,6 +54,7 @@ void pd_problem_close(PdProblem *problem) {
     pd_record_destroy(problem->provenance);
     pd_record_destroy(problem->samples.facts);
     pd_arena_free(&problem->variables.arena);
+    pd_arena_free(&problem->targets.arena);
     PdArena arena = problem->arena;
     pd_arena_free(&arena);
 }

@@ -6,6 +6,7 @@
 
 #include "base/machine.h"
 #include "base/record.h"
+#include "base/text_index.h"
 #include "store/matrix.h"
 
 /* A partition of columns into penalty blocks: the groups, or else single columns. */
@@ -70,6 +71,24 @@ typedef struct {
     int64_t columns; /* the most that they become; on every rank */
 } PdVariables;
 
+/* One of many targets, as it was given. Any text but the name may be NULL. */
+typedef struct {
+    const char *name, *data; /* the second says where it is, as DATA */
+    const double *values;    /* NaN for a missing one */
+    const char *fault;       /* why it has no values */
+    const char *remark;      /* this and the rest as in PdSamples */
+    const char *const *class_names;
+    int64_t class_count;
+    bool keeps_codes;
+} PdTarget;
+
+typedef struct {
+    PdArena arena;
+    int64_t count; /* on every rank, and the rest on rank 0 */
+    const PdTarget *at;
+    PdTextIndex names;
+} PdTargets;
+
 struct pardal_problem {
     PdArena arena; /* owns this struct and all below, but for borrowed columns */
     PdComm comm;
@@ -83,6 +102,8 @@ struct pardal_problem {
     const int64_t *fold_ids;
     PdSamples samples;
     PdVariables variables; /* on rank 0 */
+    PdTargets targets;     /* in place of b, if there are any */
+    bool keeps_gaps;       /* of A, as other targets need them; a copy is filled */
 
     PdGroups groups;
     const double *penalty_weights; /* one per local block, or NULL */

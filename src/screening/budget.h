@@ -9,6 +9,7 @@ typedef struct {
     double back_ends; /* of all fits together */
     double columns;   /* for the working sets: their columns from disk, and those that are lent */
     int sets;         /* that there are at once */
+    int batch_size;   /* the targets that are fitted at once */
     bool is_tight;    /* the shares add up, so none may be exceeded */
 } PdBudget;
 

@@ -6,6 +6,7 @@
 #include "problem/problem.h"
 
 typedef struct {
+    const PdMatrix *a; /* as the fit has it; genotypes may have means of its own */
     bool swept;
     double *unit;  /* per local column: 1 / its standard deviation; NULL without standardising */
     double *ratio; /* per local block: above 1, its share of the dual constraint; below, its rank */
@@ -14,7 +15,8 @@ typedef struct {
 /* Local. */
 static inline PdScores pd_scores_take(PdArena *arena, const PdProblem *problem,
                                       const PdModel *model) {
-    return (PdScores){.unit = model->standardize ? pd_take_reals(arena, problem->a.local) : NULL,
+    return (PdScores){.a = &problem->a,
+                      .unit = model->standardize ? pd_take_reals(arena, problem->a.local) : NULL,
                       .ratio = pd_take_reals(arena, pd_block_count(problem))};
 }
 

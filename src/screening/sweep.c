@@ -50,6 +50,7 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, cons
     if (arena->code) return sweep;
     for (int p = 0; p < count; p++) {
         pd_copy(m, probes[p].theta, sweep.vectors.values + p * m);
+        sweep.refills |= probes[p].scores->a->refills != NULL;
         sweep.finds_units |= probes[p].scores->unit && !probes[p].scores->swept;
     }
     pd_vectors_prepare(&sweep.vectors, &work->engine, count);
@@ -208,7 +209,7 @@ bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe
             PdResident at;
             /* A file that cannot be read is for the next sweep to report. */
             if (pd_cursor_get(&cursor, place, &at)) return !pd_any(work->comm, true);
-            PdColumn column = pd_matrix_column(at.a, at.local);
+            PdColumn column = pd_cursor_column(&cursor, place, at);
             PdColumnShape shape = pd_column_shape(fit, &work->engine, column, true);
             double product = 0;
             column.shift = shape.shift;

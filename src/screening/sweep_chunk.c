@@ -4,6 +4,7 @@
 
 #include "base/vector.h"
 #include "store/disk.h"
+#include "store/refill.h"
 
 /* A tile holds this many times the columns that are fetched ahead. */
 enum { LEADS_PER_TILE = 4 };
@@ -69,9 +70,12 @@ static void find_units(PdChunk *chunk, int64_t first, int64_t end) {
     for (int p = 0; p < sweep->count; p++) {
         const PdProbe *probe = &sweep->probes[p];
         if (!probe->scores->unit || probe->scores->swept || !is_first_of_fit(sweep, p)) continue;
-        for (int64_t j = first; j < end; j++)
-            probe->scores->unit[local_column(chunk, j)] =
-                pd_column_shape(probe->fit, sweep->screen->engine, chunk->columns.at[j], true).unit;
+        for (int64_t j = first; j < end; j++) {
+            int64_t local = local_column(chunk, j);
+            PdColumn column = pd_refill_column(probe->scores->a, local, chunk->columns.at[j]);
+            probe->scores->unit[local] =
+                pd_column_shape(probe->fit, sweep->screen->engine, column, true).unit;
+        }
     }
 }
 
@@ -148,6 +152,10 @@ static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vector
             pd_screen_list(chunk->screen, chunk->shown_at + j, 1, doubtful);
         }
     if (doubtful->count == 0) return;
+    for (int64_t k = 0; k < doubtful->count && sweep->refills; k++)
+        doubtful->at[k] =
+            pd_refill_column(sweep->probes[first].scores->a,
+                             local_column(chunk, chunk->doubtful_place[k]), doubtful->at[k]);
     pd_columns_serial_dots(doubtful, vectors, chunk->exact, chunk->capacity);
     for (int64_t v = 0; v < vectors->count; v++)
         for (int64_t k = 0; k < doubtful->count; k++)
@@ -221,13 +229,27 @@ static void settle_doubts(PdChunk *chunk) {
     for (int64_t g = 0; g < chunk->blocks.count; g++) blocks += for_any[g];
     for (int64_t g = 0; g < chunk->blocks.count && chunk->screen->a->disk; g++)
         if (for_any[g]) put_off_if_lacking(chunk, g);
-    if (blocks * sweep->count <= GAIN_OF_MANY * doubts) {
+    if (!sweep->refills && blocks * sweep->count <= GAIN_OF_MANY * doubts) {
         settle(chunk, for_any, &sweep->vectors, 0);
         return;
     }
     for (int p = 0; p < sweep->count; p++) {
         PdVectors theta = pd_one_vector(&sweep->vectors, sweep->screen->engine, p);
         settle(chunk, chunk->in_doubt + p * chunk->capacity, &theta, p);
+    }
+}
+
+/* Bounds are widened for a fit with its own means. With no bounds, all its columns are in doubt. */
+static void allow_for_own_fills(PdChunk *chunk, int64_t width, bool screened) {
+    const PdSweep *sweep = chunk->sweep;
+    PdRun columns = {sweep->problem->groups.columns, chunk->first_place, width};
+    for (int p = 0; p < sweep->count; p++) {
+        double *products = chunk->products + p * chunk->capacity,
+               *radius = chunk->radius + p * chunk->capacity;
+        if (screened)
+            pd_refill_bounds(sweep->probes[p].scores->a, columns, &sweep->rounded.each[p], products,
+                             radius);
+        for (int64_t j = 0; j < width && !screened; j++) products[j] = 0, radius[j] = INFINITY;
     }
 }
 
@@ -239,13 +261,13 @@ void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t 
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
     bool screened = sweep->rounded.count > 0 && shown_at + width <= screen->count;
     chunk->columns.count = 0;
-    if (!screened || sweep->reads_all) read_columns(chunk, width, !screened);
-    if (!screened && !sweep->reads_all) chunk->columns_reread += width;
-    if (screened) {
+    if (!screened || sweep->reads_all) read_columns(chunk, width, !screened && !sweep->refills);
+    if (!screened && !sweep->reads_all && !sweep->refills) chunk->columns_reread += width;
+    if (screened)
         pd_screen_bound(chunk->screen, chunk->shown_at, width, &sweep->rounded, chunk->products,
                         chunk->radius, chunk->capacity);
-        settle_doubts(chunk);
-    }
+    if (sweep->refills) allow_for_own_fills(chunk, width, screened);
+    if (screened || sweep->refills) settle_doubts(chunk);
     for (int p = 0; p < sweep->count; p++) {
         find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
         tally(chunk, p);

@@ -14,6 +14,7 @@ typedef struct {
     PdRoundedVectors rounded;
     bool surveys;     /* it is the job's first */
     bool finds_units; /* some fit has none yet */
+    bool refills;     /* some fit has its own means for missing calls */
     bool reads_all;   /* of A, and not just where the bounds leave a doubt */
     int64_t step;     /* the blocks of a chunk */
     bool *put_off;    /* on disk, per block: it is in doubt, and not in memory */

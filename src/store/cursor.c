@@ -2,6 +2,7 @@
 
 #include "base/vector.h"
 #include "store/disk.h"
+#include "store/refill.h"
 
 /* Slabs that are fetched in the background. */
 enum { SLABS_AHEAD = 16 };
@@ -28,5 +29,21 @@ pardal_code pd_cursor_get(PdCursor *cursor, int64_t k, PdResident *column) {
     pardal_code code = k < cursor->first || k >= cursor->end ? move_to(cursor, k) : PARDAL_OK;
     const PdWindow *slab = &a->disk->slab;
     if (!code) *column = (PdResident){&slab->a, pd_window_column(slab, k - cursor->first)};
+    return code;
+}
+
+PdColumn pd_cursor_column(const PdCursor *cursor, int64_t k, PdResident column) {
+    return pd_refill_column(cursor->a, pd_run_column(cursor->run, k),
+                            pd_matrix_column(column.a, column.local));
+}
+
+pardal_code pd_visit_slabs(const PdMatrix *a, PdSlabVisitor *visit, void *context) {
+    if (!a->disk) visit(context, a, 0);
+    PdCursor cursor = pd_cursor(a, (PdRun){NULL, 0, a->local});
+    pardal_code code = PARDAL_OK;
+    while (a->disk && cursor.end < a->local && !code) {
+        code = move_to(&cursor, cursor.end);
+        if (!code) visit(context, &a->disk->slab.a, cursor.first);
+    }
     return code;
 }

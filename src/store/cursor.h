@@ -18,5 +18,11 @@ static inline PdCursor pd_cursor(const PdMatrix *a, PdRun run) {
 
 /* Column k of the run, which stays where it is until the next call. Quick as long as k rises. */
 pardal_code pd_cursor_get(PdCursor *cursor, int64_t k, PdResident *column);
+/* The handle for what that gave. */
+PdColumn pd_cursor_column(const PdCursor *cursor, int64_t k, PdResident column);
+
+/* Shows all columns in order, in slabs from the local column `first`. In memory there is one. */
+typedef void PdSlabVisitor(void *context, const PdMatrix *slab, int64_t first);
+pardal_code pd_visit_slabs(const PdMatrix *a, PdSlabVisitor *visit, void *context);
 
 #endif

@@ -9,6 +9,7 @@
 #include "store/disk.h"
 #include "store/kernels/checksum.h"
 #include "store/kinds/variants.h"
+#include "store/refill.h"
 
 const PdMatrixKind *pd_kind_for(PdFormat format) {
     static const PdMatrixKind *const dense[] = {[PARDAL_FLOAT64] = &pd_float64_kind,
@@ -68,7 +69,7 @@ PdColumn pd_matrix_column(const PdMatrix *a, int64_t local) {
     PdColumn column;
     PdResident at = pd_resident(a, local);
     a->kind->columns->list(at.a, (PdRun){NULL, at.local, 1}, PD_NO_ROW, &column);
-    return column;
+    return pd_refill_column(a, local, column);
 }
 
 PdColumn pd_column_of_reals(const double *values, int m) {

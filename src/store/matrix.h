@@ -19,6 +19,7 @@ typedef struct {
     const struct PdVariants *variants; /* genotypes, once their gaps are filled; else NULL */
     struct PdSupplier *supplier;       /* if it stays on disk; `arrays` then has only its format */
     struct PdDisk *disk;               /* while such a one is open; see disk.h */
+    const struct PdRefills *refills; /* genotypes: other means than `variants` has; see refill.h */
 } PdMatrix;
 
 /* Places [first, first + count). `order` gives each place's local column; NULL for the same. */

@@ -29,10 +29,12 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
     double back_ends = on_disk ? fmin(fmax(2 * need->solvers, least_for_back_ends * left),
                                       most_for_back_ends * left)
                                : (1 - least_for_back_ends) * left;
-    return (PdBudget){bounds, back_ends / back_end_excess, left - back_ends, need->tracks, true};
+    return (PdBudget){bounds, back_ends / back_end_excess, left - back_ends, need->tracks,
+                      .is_tight = true};
 }
 
-PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char *command) {
+PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char *command,
+                        int64_t targets) {
     const PdMatrix *a = &problem->a;
     double threads = fmax((double)options->threads, problem->node.fair_cores),
            reading = a->disk ? pd_reading_bytes(a, threads) : 0;
@@ -40,9 +42,6 @@ PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char
                      pd_matrix_entries(a), (double)problem->variables.columns};
     pd_max_over_ranks(&problem->comm, most, 4);
     double spare = -most[0];
-    if (!a->disk && !problem->node.memory_limit)
-        return (PdBudget){.bounds = fmax(0, (1 - share_left) * spare - bytes_left),
-                          .back_ends = loose_back_ends * spare};
     PdJobSize size = {.format = a->arrays.format,
                       .m = a->m,
                       .ranks = problem->comm.size,
@@ -50,7 +49,16 @@ PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char
                       .columns = most[1],
                       .entries = most[2],
                       .covariates = (int64_t)most[3],
-                      .on_disk = a->disk != NULL};
+                      .on_disk = a->disk != NULL,
+                      .targets = targets};
+    size.batch_size = targets ? pd_batch_size(&size, options, command, spare) : 1;
     PdMemory need = pd_predict_memory(&size, options, command);
-    return tight_budget(&need, spare, size.on_disk);
+    /* Paths may end early, so their results are not given all that they could take. */
+    spare -= fmin(need.results, spare / 2);
+    PdBudget budget = a->disk || problem->node.memory_limit
+                          ? tight_budget(&need, spare, size.on_disk)
+                          : (PdBudget){.bounds = fmax(0, (1 - share_left) * spare - bytes_left),
+                                       .back_ends = loose_back_ends * spare};
+    budget.batch_size = size.batch_size;
+    return budget;
 }

@@ -81,7 +81,9 @@ pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, con
     return PARDAL_OK;
 }
 
-static bool is_constant(const PdRows *rows, const double *target, double *value) {
+bool pd_target_is_constant(const PdJob *job, double *value) {
+    const PdRows *rows = &job->full->fit.rows;
+    const double *target = job->problem->b;
     *value = NAN;
     for (int i = 0; i < rows->m; i++) {
         if (rows->s[i] == 0) continue;
@@ -97,7 +99,7 @@ void pd_diagnose_target(const PdJob *job) {
     const char *doubt = loss->doubt ? loss->doubt(&fit->rows) : NULL;
     if (doubt) pd_warn(job->options, fit->comm, "%s", doubt);
     double value = 0;
-    if (is_constant(&fit->rows, job->problem->b, &value))
+    if (pd_target_is_constant(job, &value))
         pd_warn(job->options, fit->comm,
                 "the target is constant: %g in every row in use; check that it is the right one",
                 value);
@@ -109,9 +111,9 @@ void pd_diagnose_target(const PdJob *job) {
 
 void pd_diagnose_choice(const PdJob *job) {
     double last = job->lambdas[job->lambda_count - 1];
-    if (job->stop.agreed || last == job->lambdas[0] || job->lambdas[pd_job_choice(job)] != last)
+    if (job->stop->agreed || last == job->lambdas[0] || job->lambdas[pd_job_choice(job)] != last)
         return;
-    pd_warn(job->options, job->work.comm,
+    pd_warn(job->options, job->work->comm,
             "%svalidation chose the last and smallest lambda, %g, so a smaller one may do "
             "better; try %s",
             job->order.kind == PD_CV ? "cross-" : "", last,

@@ -11,5 +11,7 @@ pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, con
 void pd_diagnose_target(const PdJob *job);
 /* Once held-out rows have chosen a lambda. */
 void pd_diagnose_choice(const PdJob *job);
+/* Local. In the rows that it is fitted on. */
+bool pd_target_is_constant(const PdJob *job, double *value);
 
 #endif

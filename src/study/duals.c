@@ -30,14 +30,15 @@ bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta) 
     return true;
 }
 
-void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, bool may_spread,
+void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, int64_t tables,
                      PdRecord *record) {
     PdSpreadTable table = duals->table;
     table.rows = count;
     for (int64_t k = 0; k < count; k++)
         if (!isnan(duals->null_scale[k]))
             pd_spread_set(&table, k, duals->null_scale[k], duals->null);
-    if ((may_spread || comm->size == 1) && !pd_is_small_table(count, table.width)) {
+    if ((tables > 0 || comm->size == 1) &&
+        !pd_is_small_table(count * (tables > 0 ? tables : 1), table.width)) {
         pd_put_spread(record, "path/dual", &table);
         return;
     }

@@ -22,9 +22,9 @@ void pd_duals_put(PdDuals *duals, int64_t k, double scale, const double *theta);
 /* Collective. False if it is no longer kept. */
 bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta);
 
-/* Collective, if all are kept. Puts the first `count` into the record. If it may spread a large
- * table, it borrows that until pd_duals_hand_over. */
-void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, bool may_spread,
+/* Collective, if all are kept. Puts the first `count` into the record. It spreads them if so many
+ * such `tables` are large, and then borrows them until pd_duals_hand_over; 0 forbids that. */
+void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, int64_t tables,
                      PdRecord *record);
 void pd_duals_hand_over(PdDuals *duals, PdRecord *record);
 

@@ -3,9 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "base/monitor.h"
 #include "base/vector.h"
-#include "study/budget.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
 #include "study/lockstep.h"
@@ -55,7 +53,7 @@ static pardal_code choose_lambdas(PdJob *job) {
                                                 : options->num_lambdas;
     double *lambdas = job->lambdas = pd_take_reals(&job->arena, count);
     if (job->order.kind == PD_CV) pd_folds_expect(&job->folds, &job->arena, count);
-    pardal_code code = pd_agree(job->work.comm, job->arena.code);
+    pardal_code code = pd_agree(job->work->comm, job->arena.code);
     if (code) return code;
     job->lambda_count = job->grid_count = count;
     if (job->order.kind == PD_SOLVE) {
@@ -69,8 +67,11 @@ static pardal_code choose_lambdas(PdJob *job) {
         for (int64_t k = 0; k < count; k++)
             lambdas[k] = lambda_max *
                          pow(options->lambda_min_ratio, (double)k / (double)pd_max(1, count - 1));
-        pd_broadcast(job->work.comm, lambdas, (size_t)count * sizeof *lambdas);
+        pd_broadcast(job->work->comm, lambdas, (size_t)count * sizeof *lambdas);
     }
+    bool is_absolute = job->order.kind == PD_SOLVE ? options->lambda > 0 : options->lambdas.count;
+    for (int64_t k = 0; k < count && is_absolute && options->lambda_per_sample; k++)
+        lambdas[k] *= job->full->fit.weights.total;
     if (isinf(lambda_max) || isinf(lambdas[0]) ||
         (lambda_max > 0 && !(lambdas[count - 1] > least_lambda_ratio * lambda_max)))
         return pd_fail(PARDAL_ERROR_INPUT,
@@ -93,16 +94,9 @@ static pardal_code choose_settings(PdJob *job) {
     return pd_model_choose(options, job->problem->groups.start != NULL, &job->settings.model);
 }
 
-static PdBoundPolicy bound_policy(const PdJob *job) {
-    const char *screening = job->options->screening;
-    if (strcmp(screening, "on") == 0) return PD_BOUNDS_ALWAYS;
-    /* A method on all of A makes too few sweeps to repay them. */
-    return strcmp(screening, "off") == 0 || job->order.method->whole_set ? PD_BOUNDS_NEVER
-                                                                         : PD_BOUNDS_IF_THEY_PAY;
-}
-
-static pardal_code prepare(PdJob *job) {
-    PdComm *comm = job->work.comm;
+pardal_code pd_job_prepare(PdJob *job) {
+    PdComm *comm = job->work->comm;
+    job->ended_by = "grid";
     job->full = pd_take(&job->arena, 1, sizeof *job->full);
     job->fold_tracks = pd_take(&job->arena, PD_MOST_FOLDS_AT_ONCE, sizeof *job->fold_tracks);
     job->probes = pd_take(&job->arena, (int64_t)(PD_MOST_FOLDS_AT_ONCE + 1) * PD_LARGEST_BATCH,
@@ -117,76 +111,58 @@ static pardal_code prepare(PdJob *job) {
                               job->options->intercept);
     if (!code) code = pd_resume_check_model(job);
     if (!code)
-        code = pd_track_open(job->full, &job->settings, job->problem, &job->work,
+        code = pd_track_open(job->full, &job->settings, job->problem, job->work,
                              (PdSplit){.validation = pd_validation(job->problem)});
     if (!code && job->order.kind == PD_CV)
         code = pd_agree(comm, pd_folds_make(&job->folds, &job->arena, &job->full->fit,
                                             job->problem->fold_ids, job->options));
-    if (!code) code = pd_begin_tracks(job, 0);
-    if (code) return code;
+    return code ? code : pd_begin_tracks(job, 0);
+}
+
+static pardal_code start_full_track(PdJob *job) {
     job->covariates_checksum = pd_covariates_checksum(job->problem);
-    pd_job_fingerprint(job, job->work.matrix_checksum + job->covariates_checksum, job->fingerprint);
+    pd_job_fingerprint(job, job->work->matrix_checksum + job->covariates_checksum,
+                       job->fingerprint);
     pd_diagnose_target(job);
-    code = choose_lambdas(job);
+    pardal_code code = choose_lambdas(job);
     if (!code) code = pd_resume_check_data(job);
     if (!code) code = pd_track_set_lambdas(job->full, job->lambdas, job->lambda_count, true);
-    return code ? code : pd_resume_solutions(job);
-}
-
-static pardal_code run_all_folds(PdJob *job) {
-    for (;;) {
-        pardal_code code = pd_give_folds_lambdas(job);
-        if (!code) code = pd_run_rounds(job);
-        int64_t next = job->first_fold + job->fold_track_count;
-        if (code || job->stop.agreed || next == job->folds.count) return code;
-        code = pd_begin_tracks(job, next);
-        if (code) return code;
-    }
-}
-
-static pardal_code run(PdJob *job) {
-    pardal_code code = run_all_folds(job);
-    if (!code && job->order.kind == PD_CV && pd_folds_have_finished(&job->folds, job->lambda_count))
-        code = pd_predict_out_of_fold(job);
-    if (code != PARDAL_INTERRUPTED && !job->work.lacks_room) return code;
-    /* A round was abandoned, for a stop or for its memory. What is certified stays so. */
-    pd_must_stop(&job->stop);
-    if (job->work.lacks_room) {
-        pd_warn(job->options, job->work.comm, "%s", pd_message());
-        job->stop.agreed = PD_MEMORY_LIMIT;
-    }
-    return pd_track_abandon_round(job->full);
-}
-
-pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order,
-                       PdRecord **result) {
-    double load = fmax(0, pd_get_number(problem->provenance, "seconds/load"));
-    PdJob job = {.order = order,
-                 .options = options,
-                 .problem = problem,
-                 .ended_by = "grid",
-                 .stop = pd_stop_begin(&problem->comm, options, load),
-                 .comm_at_start = problem->comm};
-    pardal_code code =
-        pd_work_open(&job.work, problem, options, options->intercept, bound_policy(&job),
-                     pd_plan_budget(problem, options, pd_command_name(order.kind)));
-    if (!code) code = prepare(&job);
-    if (!code) code = run(&job);
-    if (!code) code = pd_job_report(&job, result);
-    if (!code && pd_job_chooses(&job)) pd_diagnose_choice(&job);
-    if (!code) pd_duals_hand_over(&job.full->duals, *result);
-    pd_free_fold_tracks(&job);
-    if (job.full) pd_track_free(job.full);
-    pd_arena_free(&job.history.arena);
-    pd_arena_free(&job.settings.model.covariates.arena);
-    pd_arena_free(&job.arena);
-    pd_work_close(&job.work);
-    /* Giving the memory back takes time too, and it counts. */
-    double *seconds =
-        code ? NULL : (double *)pd_get_values(*result, "seconds/solve", PD_REAL, NULL);
-    if (seconds) {
-        *seconds = pd_stop_seconds(&job.stop);
-        pd_max_over_ranks(&problem->comm, seconds, 1);
-    }
+    if (!code) code = pd_resume_solutions(job);
+    job->has_begun = !code;
     return code;
+}
+
+pardal_code pd_job_start(PdJob *job) {
+    pd_find_lambda_max(job);
+    if (job->refits) pd_reopen_chosen_lambda(job);
+    pardal_code code = job->has_begun ? PARDAL_OK : start_full_track(job);
+    return code ? code : pd_give_folds_lambdas(job);
+}
+
+pardal_code pd_job_go_on(PdJob *job) {
+    int64_t next = job->first_fold + job->fold_track_count;
+    pardal_code code = PARDAL_OK;
+    if (job->refits)
+        code = job->stop->agreed ? PARDAL_OK : pd_predict_out_of_fold(job);
+    else if (!job->stop->agreed && next < job->folds.count)
+        code = pd_begin_tracks(job, next);
+    else if (job->order.kind == PD_CV && pd_folds_have_finished(&job->folds, job->lambda_count))
+        code = pd_predict_out_of_fold(job);
+    job->is_over = job->probe_count == 0;
+    return code;
+}
+
+pardal_code pd_job_finish(PdJob *job, PdRecord **result) {
+    pardal_code code = pd_job_report(job, result);
+    if (!code && pd_job_chooses(job)) pd_diagnose_choice(job);
+    if (!code) pd_duals_hand_over(&job->full->duals, *result);
+    return code;
+}
+
+void pd_job_free(PdJob *job) {
+    pd_free_fold_tracks(job);
+    if (job->full) pd_track_free(job->full);
+    pd_arena_free(&job->history.arena);
+    pd_arena_free(&job->settings.model.covariates.arena);
+    pd_arena_free(&job->arena);
 }

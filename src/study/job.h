@@ -1,4 +1,5 @@
-/* A whole solve, path or cross-validation. Its fits move in step, so one sweep serves them all. */
+/* A whole solve, path or cross-validation of one target. Its fits move in step, so one sweep serves
+ * them all. A job makes no sweep itself: each step leaves probes, which its batch answers. */
 #ifndef PD_JOB_H
 #define PD_JOB_H
 
@@ -27,13 +28,19 @@ typedef struct {
     PdJobOrder order;
     PdArena arena;
     const PdOptions *options;
+    const char *name; /* of its target, if the run has many; else NULL */
+    int64_t targets;  /* in the run */
 
     PdSettings settings;
     PdProblem *problem;
-    PdWork work;
     PdCounters counters;
-    PdStop stop;
     PdComm comm_at_start;
+
+    /* Shared with the other jobs of its batch. */
+    PdWork *work;
+    PdStop *stop;
+    PdGramShelf *shelf; /* may be NULL */
+    int in_batch;       /* the jobs, with this one */
 
     PdHistory history;
     char fingerprint[PD_FINGERPRINT_BYTES];
@@ -49,7 +56,15 @@ typedef struct {
     int fold_track_count;
     int64_t first_fold;
     PdProbe *probes; /* of the full track, and then of the folds' */
-    bool refits;     /* folds are being fitted again, for their predictions */
+    int probe_count; /* those that wait for a sweep */
+
+    bool has_begun, is_over; /* the first once it can be reported */
+    const char *fault;       /* why it was given up, with no result; else NULL */
+
+    /* Folds that are fitted again, for their predictions. */
+    bool refits;
+    int64_t refit_end; /* the folds from here on have theirs */
+    double *prediction;
 } PdJob;
 
 /* The tracks in hand are the folds' and the full one, which comes first. */
@@ -61,9 +76,16 @@ static inline PdTrack *pd_track_at(const PdJob *job, int t) {
     return t == 0 ? job->full : &job->fold_tracks[t - 1];
 }
 
-/* Collective. */
-pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order,
-                       PdRecord **result);
+/* The steps of a job, all collective. The first leaves probes for lambda_max. */
+pardal_code pd_job_prepare(PdJob *job);
+/* Once those are answered. Rounds follow. */
+pardal_code pd_job_start(PdJob *job);
+/* Once the rounds have ended. Takes more folds in hand, with their probes, or else is over. */
+pardal_code pd_job_go_on(PdJob *job);
+/* The last report, which takes over the job's dual points. */
+pardal_code pd_job_finish(PdJob *job, PdRecord **result);
+/* Local. */
+void pd_job_free(PdJob *job);
 
 /* Collective; in fingerprint.c. Identifies the data, given the checksum of A. */
 void pd_job_fingerprint(const PdJob *job, uint64_t matrix_checksum,

@@ -1,6 +1,5 @@
 #include "study/lockstep.h"
 
-#include "base/monitor.h"
 #include "base/vector.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
@@ -9,28 +8,28 @@ void pd_free_fold_tracks(PdJob *job) {
     for (int f = 0; f < job->fold_track_count; f++) pd_track_free(&job->fold_tracks[f]);
 }
 
-static pardal_code sweep(PdJob *job, int probes) {
-    return pd_sweep(job->problem, &job->work, &job->stop, &job->counters, job->probes, probes);
-}
-
 pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
     const PdMatrix *a = &job->problem->a;
     pd_free_fold_tracks(job);
     job->first_fold = first_fold;
     job->fold_track_count = (int)pd_min(PD_MOST_FOLDS_AT_ONCE, job->folds.count - job->first_fold);
-    int first = job->stop.has_result, count = pd_track_count(job) - first;
-    double memory = job->work.budget.back_ends / pd_track_count(job);
+    int first = job->has_begun, count = pd_track_count(job) - first;
+    double memory = job->work->budget.back_ends / job->in_batch / pd_track_count(job);
     pardal_code code = PARDAL_OK;
     for (int f = 0; f < job->fold_track_count && !code; f++)
         code = pd_track_open(
-            &job->fold_tracks[f], &job->settings, job->problem, &job->work,
+            &job->fold_tracks[f], &job->settings, job->problem, job->work,
             (PdSplit){.folds = job->folds.ids, .fold = job->folds.labels[first_fold + f]});
     for (int p = 0; p < count && !code; p++) {
         PdTrack *track = pd_track_at(job, first + p);
         PdTrackLinks links = {
-            &job->stop, &job->counters, track == job->full ? &job->history : NULL, memory,
-            pd_largest_batch(a->m, a->n / job->work.comm->size, pd_track_count(job))};
-        code = pd_track_begin(track, job->problem, &job->work, links, &job->probes[p]);
+            job->stop,
+            &job->counters,
+            track == job->full ? &job->history : NULL,
+            memory,
+            pd_largest_batch(a->m, a->n / job->work->comm->size, pd_track_count(job)),
+            job->shelf};
+        code = pd_track_begin(track, job->problem, job->work, links, &job->probes[p]);
         if (!code)
             code = pd_diagnose_free_columns(
                 job, track,
@@ -38,12 +37,14 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
                     ? NULL
                     : &job->folds.labels[job->first_fold + (track - job->fold_tracks)]);
     }
-    if (!code) code = sweep(job, count);
-    job->stop.has_result |= !code;
-    for (int p = 0; p < count && !code; p++)
-        pd_track_find_lambda_max(pd_track_at(job, first + p), job->problem, &job->work,
-                                 &job->probes[p]);
+    job->probe_count = count;
     return code;
+}
+
+void pd_find_lambda_max(PdJob *job) {
+    for (int first = job->has_begun, t = first; t < pd_track_count(job); t++)
+        pd_track_find_lambda_max(pd_track_at(job, t), job->problem, job->work,
+                                 &job->probes[t - first]);
 }
 
 /* Copies what the folds have finished into their table, and what a resumed table has into them. */
@@ -75,8 +76,19 @@ pardal_code pd_give_folds_lambdas(PdJob *job) {
     return code;
 }
 
-/* The second half of a round, for the tracks that have probes. */
-static pardal_code certify(PdJob *job) {
+pardal_code pd_solve_tracks(PdJob *job) {
+    pardal_code code = PARDAL_OK;
+    for (int t = 0, total = 0; t < pd_track_count(job) && !code && !job->stop->agreed; t++) {
+        PdTrack *track = pd_track_at(job, t);
+        pd_limit_round(job, track);
+        if (pd_track_next(track) >= track->horizon) continue;
+        code = pd_track_solve(track, job->problem, job->work, job->probes + total);
+        total += track->batch_count;
+    }
+    return code;
+}
+
+int pd_probes_to_sweep(const PdJob *job) {
     int total = 0;
     bool needs_sweep = false;
     for (int t = 0; t < pd_track_count(job); t++) {
@@ -84,7 +96,11 @@ static pardal_code certify(PdJob *job) {
         total += track->batch_count;
         needs_sweep |= track->batch_count > 0 && track->needs_sweep;
     }
-    pardal_code code = needs_sweep ? sweep(job, total) : PARDAL_OK;
+    return needs_sweep ? total : 0;
+}
+
+pardal_code pd_judge_tracks(PdJob *job) {
+    pardal_code code = PARDAL_OK;
     for (int t = 0, first = 0; t < pd_track_count(job) && !code; t++) {
         int probes = pd_track_at(job, t)->batch_count;
         if (probes) code = pd_track_judge(pd_track_at(job, t), job->problem, job->probes + first);
@@ -95,44 +111,8 @@ static pardal_code certify(PdJob *job) {
     return code;
 }
 
-/* Returns whether the tracks in hand have work left. */
-static bool show_progress(PdJob *job) {
+int64_t pd_points_done(const PdJob *job) {
     int64_t done = 0;
     for (int t = 0; t < pd_track_count(job); t++) done += pd_track_next(pd_track_at(job, t));
-    bool stop = pd_history_announce(&job->history, job->options);
-    if (job->order.kind != PD_SOLVE && !job->refits)
-        stop |= pd_progress_of_reading(job->options, "fitting",
-                                       (double)(done + job->first_fold * job->lambda_count),
-                                       (double)((job->folds.count + 1) * job->lambda_count),
-                                       pd_stop_seconds(&job->stop), job->work.bytes_read);
-    pd_stop_request(&job->stop, stop);
-    return done < pd_track_count(job) * job->lambda_count;
-}
-
-static pardal_code checkpoint(PdJob *job) {
-    PdRecord *snapshot = NULL;
-    pardal_code code = pd_job_report(job, &snapshot);
-    if (!code)
-        pd_stop_request(&job->stop,
-                        pd_notify(job->options, &(pardal_event){.kind = PARDAL_EVENT_CHECKPOINT,
-                                                                .snapshot = snapshot}));
-    pd_record_destroy(snapshot);
-    job->stop.next_checkpoint = MPI_Wtime() + job->options->checkpoint_every;
-    return code;
-}
-
-pardal_code pd_run_rounds(PdJob *job) {
-    pardal_code code = certify(job);
-    while (!code && show_progress(job) && !pd_must_stop(&job->stop)) {
-        if (job->stop.checkpoint_due) code = checkpoint(job);
-        for (int t = 0, total = 0; t < pd_track_count(job) && !code && !job->stop.agreed; t++) {
-            PdTrack *track = pd_track_at(job, t);
-            pd_limit_round(job, track);
-            if (pd_track_next(track) >= track->horizon) continue;
-            code = pd_track_solve(track, job->problem, &job->work, job->probes + total);
-            total += track->batch_count;
-        }
-        if (!code) code = certify(job);
-    }
-    return code;
+    return done;
 }

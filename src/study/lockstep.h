@@ -1,16 +1,26 @@
-/* Moving the tracks in hand together, so that one sweep serves them all. All collective. */
+/* Moving a job's tracks in hand together, so that one sweep serves them all. Collective unless
+ * marked. */
 #ifndef PD_LOCKSTEP_H
 #define PD_LOCKSTEP_H
 
 #include "study/job.h"
 
-/* Takes the folds from `first_fold` in hand, in place of those before, and finds lambda_max for
- * them and, the first time, for the full track. */
+/* Takes the folds from `first_fold` in hand, in place of those before, and leaves probes for their
+ * lambda_max and, the first time, for the full track's. */
 pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold);
+/* Once those probes are answered. */
+void pd_find_lambda_max(PdJob *job);
 /* Gives the folds in hand the job's lambdas. Those that their table has count as finished. */
 pardal_code pd_give_folds_lambdas(PdJob *job);
-/* Until the tracks in hand have finished, or the job must stop. */
-pardal_code pd_run_rounds(PdJob *job);
+
+/* The two halves of a round. The probes between them may need a sweep, which the third tells. */
+pardal_code pd_solve_tracks(PdJob *job);
+pardal_code pd_judge_tracks(PdJob *job);
+/* Local. */
+int pd_probes_to_sweep(const PdJob *job);
+
+/* Local. The lambdas that the tracks in hand have finished. */
+int64_t pd_points_done(const PdJob *job);
 /* Local. */
 void pd_free_fold_tracks(PdJob *job);
 

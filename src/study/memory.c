@@ -30,6 +30,12 @@ static const double cg_copy_bytes = 256e6, support_per_entry = 30;
 static const double set_columns_per_nonzero = 4;
 /* A non-zero of a path, in its point, and on rank 0 in the result and its file's image. */
 static const double own_nonzero_bytes = 24, gathered_nonzero_bytes = 48;
+/* The scalars of one of many targets, in its result and in the file's image. */
+static const double record_bytes = 80e3;
+/* Batches take this share of the spare memory at most. Past so many probes a sweep is bound by
+ * arithmetic, and a larger batch would only leave more unfinished at a stop. */
+static const double batch_share = 0.7, sweep_probes = 512, fewest_in_batch = 4, most_in_batch = 64;
+static const double largest_named_batch = 4096;
 
 typedef struct {
     const PdJobSize *size;
@@ -83,9 +89,12 @@ static double row_bytes(const Job *job) {
            (shared_vectors + (double)size->covariates + job->tracks * per_track + duals);
 }
 
+static double score_bytes(const Job *job) {
+    return sizeof(double) * job->size->columns * job->tracks * (1 + job->options->standardize);
+}
+
 static double column_bytes(const Job *job) {
-    return sizeof(double) * job->size->columns *
-           (3 + job->tracks * (1 + job->options->standardize));
+    return sizeof(double) * job->size->columns * 3 + score_bytes(job);
 }
 
 static double set_bytes(const Job *job) {
@@ -143,25 +152,65 @@ static double entry_bytes(const PdJobSize *size, double columns) {
     return matrix_bytes(size) * fmin(1, columns / (double)size->n);
 }
 
+/* On disk, what the working sets hold of A. Folds have many of their columns in common. */
+static double held_bytes(const Job *job, double targets) {
+    bool holds_all = job->is_tall || strcmp(job->options->method, "dal") != 0;
+    double columns = targets * sqrt(job->tracks) * set_columns_per_nonzero * job->nonzeros;
+    return job->size->on_disk ? entry_bytes(job->size, holds_all ? INFINITY : columns) : 0;
+}
+
+/* The vectors of each further target in a batch. */
+static double target_bytes(const Job *job) {
+    const PdJobSize *size = job->size;
+    double means = size->format.type == PARDAL_GENOTYPES ? mean_bytes * size->columns : 0;
+    return row_bytes(job) + score_bytes(job) + set_bytes(job) + means;
+}
+
+/* What each of many targets keeps to the end: its values, and its result with the file's image. */
+static double kept_bytes(const Job *job) {
+    const PdJobSize *size = job->size;
+    double vectors = 4 + 4 * (job->tracks > 1) + job->lambdas / size->ranks;
+    return sizeof(double) * size->m * vectors + record_bytes +
+           job->nonzeros * fmax(1, job->lambdas / 3) * gathered_nonzero_bytes;
+}
+
+int pd_batch_size(const PdJobSize *size, const PdOptions *options, const char *command,
+                  double spare) {
+    Job job = plan(size, options, command);
+    double targets = (double)size->targets;
+    if (options->batch_size)
+        return (int)fmin(fmin(targets, largest_named_batch), (double)options->batch_size);
+    double most = fmax(fewest_in_batch, fmin(most_in_batch, sweep_probes / job.tracks / job.batch));
+    double room = batch_share * fmax(spare / 2, spare - targets * kept_bytes(&job)) -
+                  byte_copy_bytes(&job),
+           each = target_bytes(&job) + job.tracks * solver_bytes(&job);
+    int count = (int)most;
+    while (count > 1 && count * each + held_bytes(&job, count) > room) count--;
+    return (int)ceil(targets / ceil(targets / count));
+}
+
 PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, const char *command) {
     Job job = plan(size, options, command);
     double held = matrix_bytes(size), needed = row_bytes(&job) + column_bytes(&job);
+    double batch = fmax(1, size->batch_size), targets = (double)size->targets;
     PdMemory memory = {.nonzeros = job.nonzeros,
                        .bounds = byte_copy_bytes(&job),
-                       .solvers = job.tracks * solver_bytes(&job),
-                       .tracks = (int)job.tracks};
+                       .solvers = batch * job.tracks * solver_bytes(&job),
+                       .tracks = (int)(batch * job.tracks)};
     if (size->on_disk) {
-        bool holds_all = job.is_tall || strcmp(options->method, "dal") != 0;
         double widest = fmin(most_extra_per_row * size->m, most_extra_share * (double)size->n);
-        memory.set_columns = entry_bytes(
-            size, holds_all ? INFINITY : sqrt(job.tracks) * set_columns_per_nonzero * job.nonzeros);
-        memory.widest_set = fmax(memory.set_columns, entry_bytes(size, widest));
+        memory.set_columns = held_bytes(&job, batch);
+        memory.widest_set = fmax(memory.set_columns, entry_bytes(size, batch * widest));
         needed +=
             size->columns * (disk_column_bytes + (double)sizeof(int64_t) * size->format.sparse);
         held = window_bytes + size->buffer_bytes + entry_bytes(size, fewest_set_columns);
     }
-    memory.vectors = needed + set_bytes(&job) + result_bytes(&job);
-    double wanted = memory.vectors + memory.bounds + memory.solvers + memory.widest_set;
+    memory.vectors =
+        needed + set_bytes(&job) + result_bytes(&job) + (batch - 1) * target_bytes(&job);
+    memory.results = targets * kept_bytes(&job);
+    needed += targets * (record_bytes + 2.0 * sizeof(double) * size->m);
+    double wanted =
+        memory.vectors + memory.results + memory.bounds + memory.solvers + memory.widest_set;
     memory.least = bytes_once_open + held + fmax(size->buffer_bytes, needed);
     memory.peak = PD_PROGRAM_BYTES + held + fmax(size->buffer_bytes, wanted);
     return memory;

@@ -13,6 +13,8 @@ typedef struct {
     double buffer_bytes;     /* that reading them takes besides */
     int64_t covariates;      /* as columns */
     bool on_disk;
+    int64_t targets; /* whose results are kept; 0 for a problem with one b */
+    int batch_size;  /* of those, how many are fitted at once; 0 counts as 1 */
 } PdJobSize;
 
 typedef struct {
@@ -22,6 +24,7 @@ typedef struct {
 
     /* The parts of the peak that come after the load. */
     double vectors, bounds, solvers;
+    double results;                 /* of many targets */
     double set_columns, widest_set; /* on disk: the working sets' entries, as likely and at most */
     int tracks;
 } PdMemory;
@@ -31,6 +34,10 @@ enum { PD_PROGRAM_BYTES = 30000000 };
 
 /* `command` is "solve", "path" or "cv"; NULL is the first. */
 PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, const char *command);
+/* How many of the targets to fit at once in `spare` bytes, so that all batches are about as large.
+ */
+int pd_batch_size(const PdJobSize *size, const PdOptions *options, const char *command,
+                  double spare);
 
 /* Whether the options, or a lack of memory, leave A on disk. */
 bool pd_needs_disk(const PdJobSize *size, const PdOptions *options, double available);

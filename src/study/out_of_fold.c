@@ -13,25 +13,23 @@ static bool has_solutions(const PdJob *job, int64_t chosen) {
     return true;
 }
 
-static pardal_code fit_again(PdJob *job, int64_t first_fold, int64_t chosen) {
-    pardal_code code = pd_begin_tracks(job, first_fold);
-    for (int f = 0; f < job->fold_track_count && !code; f++)
-        job->folds.gap[(first_fold + f) * job->folds.lambdas + chosen] = NAN;
-    if (!code) code = pd_give_folds_lambdas(job);
-    return code ? code : pd_run_rounds(job);
+void pd_reopen_chosen_lambda(PdJob *job) {
+    int64_t chosen = pd_job_choice(job);
+    for (int f = 0; f < job->fold_track_count; f++)
+        job->folds.gap[(job->first_fold + f) * job->folds.lambdas + chosen] = NAN;
 }
 
-static pardal_code predict_in_hand(PdJob *job, int64_t chosen, double *prediction) {
+static pardal_code predict_in_hand(PdJob *job, int64_t chosen) {
     const double *offset = pd_offset(job->problem);
     for (int f = 0; f < job->fold_track_count; f++) {
         PdTrack *track = &job->fold_tracks[f];
         const PdFit *fit = &track->fit;
         pardal_code code =
-            pd_track_build_set(track, job->problem, &job->work, &track->points[chosen].best, 0);
+            pd_track_build_set(track, job->problem, job->work, &track->points[chosen].best, 0);
         if (code) return code;
         for (int i = 0; i < fit->rows.m; i++)
             if (fit->held_out.s[i] > 0)
-                prediction[i] =
+                job->prediction[i] =
                     track->iterate.z[i] + fit->encoding.offset + (offset ? offset[i] : 0);
     }
     return PARDAL_OK;
@@ -51,23 +49,28 @@ static bool take_earlier_prediction(PdJob *job, int64_t chosen) {
     return true;
 }
 
+/* Uses the folds in hand if it can, and notes which are left. */
+static pardal_code begin_predicting(PdJob *job, int64_t chosen) {
+    int64_t m = job->problem->a.m;
+    job->prediction = pd_take_reals(&job->arena, m);
+    pardal_code code = pd_agree(job->work->comm, job->arena.code);
+    if (code) return code;
+    for (int64_t i = 0; i < m; i++) job->prediction[i] = NAN;
+    bool uses_them =
+        job->first_fold + job->fold_track_count == job->folds.count && has_solutions(job, chosen);
+    job->refit_end = uses_them ? job->first_fold : job->folds.count;
+    return uses_them ? predict_in_hand(job, chosen) : PARDAL_OK;
+}
+
 pardal_code pd_predict_out_of_fold(PdJob *job) {
-    int64_t chosen = pd_job_choice(job), m = job->problem->a.m, left = job->folds.count;
-    job->folds.is_complete = take_earlier_prediction(job, chosen);
+    int64_t chosen = pd_job_choice(job);
+    job->folds.is_complete = !job->refits && take_earlier_prediction(job, chosen);
     if (job->folds.is_complete) return PARDAL_OK;
-    double *prediction = pd_take_reals(&job->arena, m);
-    pardal_code code = pd_agree(job->work.comm, job->arena.code);
-    for (int64_t i = 0; i < m && !code; i++) prediction[i] = NAN;
-    if (!code && job->first_fold + job->fold_track_count == left && has_solutions(job, chosen)) {
-        code = predict_in_hand(job, chosen, prediction);
-        left = job->first_fold;
-    }
+    int64_t next = job->refits ? job->first_fold + job->fold_track_count : 0;
+    pardal_code code = job->refits ? predict_in_hand(job, chosen) : begin_predicting(job, chosen);
     job->refits = true;
-    for (int64_t first = 0; first < left && !code; first += job->fold_track_count) {
-        code = fit_again(job, first, chosen);
-        if (code || job->stop.agreed) return code;
-        code = predict_in_hand(job, chosen, prediction);
-    }
-    if (!code) job->folds.prediction = prediction, job->folds.is_complete = true;
-    return code;
+    if (code) return code;
+    if (next < job->refit_end) return job->stop->agreed ? PARDAL_OK : pd_begin_tracks(job, next);
+    job->folds.prediction = job->prediction, job->folds.is_complete = true;
+    return PARDAL_OK;
 }

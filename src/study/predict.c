@@ -263,7 +263,7 @@ static pardal_code predict(const Predictor *predictor, const PdRecord *fit, bool
         code = pd_put_errors(problem, loss, fit, (PdPredictions){z, count, table}, report);
     /* Nobody asked for the .fam's phenotype, so it must not stand in the way. */
     if (code == PARDAL_ERROR_INPUT && predictor->support->by_variant &&
-        !predictor->options->target) {
+        !predictor->options->target && !predictor->options->targets) {
         pd_warn(predictor->options, &problem->comm, "no error is computed, as %s", pd_message());
         code = PARDAL_OK;
     }

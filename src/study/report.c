@@ -22,7 +22,7 @@ static void sort_by_index(Coefficient *list, int64_t count) {
 /* Rank 0 gets the coefficients of all points, in order. */
 static pardal_code gather(PdJob *job, PdArena *arena, Coefficient **all, int64_t *total) {
     const PdTrack *track = job->full;
-    PdComm *comm = job->work.comm;
+    PdComm *comm = job->work->comm;
     int64_t count = 0;
     for (int64_t k = 0; k < track->count; k++) count += track->points[k].best.count;
     *total = pd_total(comm, count);
@@ -74,7 +74,7 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen
     Coefficient *all = NULL;
     int64_t total = 0, first = 0;
     pardal_code code = gather(job, &arena, &all, &total);
-    if (!code && job->work.comm->rank == 0) {
+    if (!code && job->work->comm->rank == 0) {
         const PdPoint *points = job->full->points;
         for (int64_t k = 0; k < chosen; k++) first += points[k].best.nonzeros;
         put_lists(record, "support", "coefficients", all + first, points[chosen].best.nonzeros);
@@ -96,7 +96,8 @@ static void put_path(const PdJob *job, PdRecord *record) {
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
     double *gap = pd_put_reals(record, "path/gap", NULL, count);
     double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
-    pd_duals_report(&job->full->duals, job->work.comm, count, job->options->spreads_duals, record);
+    pd_duals_report(&job->full->duals, job->work->comm, count,
+                    job->options->spreads_duals ? job->targets : 0, record);
     int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
     int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
@@ -182,17 +183,19 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
         }
     unfinished |= job->order.kind == PD_CV && !job->folds.is_complete;
     if (job->order.kind != PD_SOLVE && !unfinished) pd_put_text(record, "ended_by", job->ended_by);
-    pd_put_text(record, "status", pd_status_name(unfinished ? job->stop.agreed : status));
+    pd_put_text(record, "status", pd_status_name(unfinished ? job->stop->agreed : status));
     pd_put_real(record, "objective", pd_state_objective(&point->best, point->lambda));
     bool own_gap = job->order.kind == PD_CV && status == PD_CONVERGED && !unfinished;
     pd_put_real(record, "gap", own_gap ? point->gap : largest_gap);
     if (job->order.kind == PD_CV) pd_put_real(record, "largest_gap", largest_gap);
     pd_put_real(record, "lambda", job->lambdas[chosen]);
     pd_put_real(record, "lambda_max", track->fit.lambda_max);
+    if (job->options->lambda_per_sample)
+        pd_put_real(record, "total_weight", track->fit.weights.total);
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
     double *dual = pd_put_reals(record, "dual", NULL, track->fit.rows.m);
-    if (!pd_any(job->work.comm, !dual)) pd_duals_get(&track->duals, job->work.comm, chosen, dual);
+    if (!pd_any(job->work->comm, !dual)) pd_duals_get(&track->duals, job->work->comm, chosen, dual);
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }
@@ -218,12 +221,12 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
 }
 
 static void put_effort(PdJob *job, PdRecord *record) {
-    PdComm *comm = job->work.comm;
-    double totals[] = {(double)job->counters.columns_reread, job->work.engine.flops,
+    PdComm *comm = job->work->comm;
+    double totals[] = {(double)job->counters.columns_reread, job->work->engine.flops,
                        (double)job->counters.columns_lent, 1.0 / job->problem->node.ranks};
-    double largest[] = {job->work.threads.count, pd_stop_seconds(&job->stop),
+    double largest[] = {job->work->threads.count, pd_stop_seconds(job->stop),
                         job->counters.survey_seconds, job->counters.sweep_seconds,
-                        job->work.engine.flops};
+                        job->work->engine.flops};
     pd_sum(comm, totals, 4);
     pd_max_over_ranks(comm, largest, 5);
     pd_put_text(record, "method", job->order.method->name);
@@ -232,10 +235,11 @@ static void put_effort(PdJob *job, PdRecord *record) {
     pd_put_integer(record, "nodes", llround(totals[3]));
     pd_put_integer(record, "ranks", comm->size);
     pd_put_integer(record, "threads", (int64_t)largest[0]);
-    pd_put_text(record, "kernels", pd_engine_kernels_name(&job->work.engine));
+    pd_put_text(record, "kernels", pd_engine_kernels_name(&job->work->engine));
     pd_put_text(record, "matrix_kind", pd_matrix_kind_name(&job->problem->a));
     pd_put_storage(job->problem, record);
-    if (job->work.imputed) pd_put_integer(record, "entries_imputed", job->work.imputed);
+    if (job->work->imputed && !job->problem->a.refills)
+        pd_put_integer(record, "entries_imputed", job->work->imputed);
     pd_put_integer(record, "outer_iterations", job->counters.outer_iterations);
     pd_put_integer(record, "newton_steps", pd_newton_steps(&job->counters));
     for (int i = 0; i < PD_BACK_ENDS; i++) {
@@ -263,7 +267,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
 }
 
 pardal_code pd_job_report(PdJob *job, PdRecord **result) {
-    PdComm *comm = job->work.comm;
+    PdComm *comm = job->work->comm;
     PdRecord *record = NULL;
     pardal_code code = pd_agree(comm, pd_record_create(&record));
     if (!code) {

@@ -42,7 +42,7 @@ pardal_code pd_resume_check_model(PdJob *job) {
         code = refuse(difference);
     }
     pd_arena_free(&now.arena);
-    return pd_agree(job->work.comm, code);
+    return pd_agree(job->work->comm, code);
 }
 
 static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
@@ -68,7 +68,7 @@ static pardal_code take_folds(PdJob *job, const PdRecord *earlier) {
     const int64_t *ids = pd_get_values(earlier, "cv/fold_ids", PD_INTEGER, &rows);
     const double *error = pd_get_values(earlier, "cv/fold_error", PD_REAL, &errors);
     const double *gap = pd_get_values(earlier, "cv/fold_gap", PD_REAL, &gaps);
-    if (rows != job->work.engine.m || memcmp(ids, folds->ids, (size_t)rows * sizeof *ids) != 0 ||
+    if (rows != job->work->engine.m || memcmp(ids, folds->ids, (size_t)rows * sizeof *ids) != 0 ||
         errors != folds->count * lambdas || gaps != errors)
         return refuse("folds");
     for (int64_t k = 0; k < gaps; k++) {
@@ -84,9 +84,9 @@ static bool is_same_data(PdJob *job, const char *earlier) {
     if (!earlier || strcmp(earlier, job->fingerprint) == 0) return earlier != NULL;
     uint64_t checksum = 0;
     char other[PD_FINGERPRINT_BYTES];
-    if (pd_any(job->work.comm, !pd_checksum_in_other_precision(&job->problem->a, &checksum)))
+    if (pd_any(job->work->comm, !pd_checksum_in_other_precision(&job->problem->a, &checksum)))
         return false;
-    pd_job_fingerprint(job, pd_total_checksum(job->work.comm, checksum) + job->covariates_checksum,
+    pd_job_fingerprint(job, pd_total_checksum(job->work->comm, checksum) + job->covariates_checksum,
                        other);
     return strcmp(earlier, other) == 0;
 }
@@ -100,7 +100,7 @@ pardal_code pd_resume_check_data(PdJob *job) {
                            : refuse("data (A, b, weights, groups, covariates, offset or split)");
     if (!code && job->order.kind == PD_CV) code = take_folds(job, earlier);
     if (!code) pd_history_read(&job->history, earlier);
-    return pd_agree(job->work.comm, code ? code : job->history.arena.code);
+    return pd_agree(job->work->comm, code ? code : job->history.arena.code);
 }
 
 /* Groups are found by marking the state's columns and walking over all places once. */
@@ -130,7 +130,7 @@ static void restore_covariates(const PdTrack *track, const PdSaved *saved, int64
 /* A column that many solutions have is read once. */
 static pardal_code find_shifts(PdJob *job, PdSaved *saved) {
     const PdFit *fit = &job->full->fit;
-    double *by_column = job->work.scatter;
+    double *by_column = job->work->scatter;
     int64_t total = saved->start[saved->count];
     int64_t *locals = pd_take_copy(&saved->arena, saved->column, total, sizeof *locals);
     saved->shift = pd_take_reals(&saved->arena, total);
@@ -143,7 +143,7 @@ static pardal_code find_shifts(PdJob *job, PdSaved *saved) {
         code = pd_cursor_get(&cursor, j, &at);
         if (!code)
             by_column[locals[j]] =
-                pd_column_shape(fit, &job->work.engine, pd_matrix_column(at.a, at.local), false)
+                pd_column_shape(fit, &job->work->engine, pd_cursor_column(&cursor, j, at), false)
                     .shift;
     }
     for (int64_t i = 0; i < total; i++) saved->shift[i] = by_column[saved->column[i]];
@@ -163,7 +163,7 @@ static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, Pd
         pd_state_append(state, saved->column[i], saved->column[i], saved->value[i]);
         sums[0] += saved->value[i] * saved->shift[i];
     }
-    if (job->problem->groups.start) find_blocks(job->problem, job->work.scatter, state);
+    if (job->problem->groups.start) find_blocks(job->problem, job->work->scatter, state);
     pd_sum(fit->comm, sums, 2);
     state->intercept = saved->intercept[k];
     state->centred_intercept = state->intercept - fit->encoding.offset + sums[0];
@@ -185,7 +185,7 @@ static pardal_code restore_points(PdJob *job, const PdSaved *saved) {
         point->best.held_out_error = saved->error[k];
         point->gap = saved->gap[k];
         point->dual_value = saved->objective[k] * (1 - saved->gap[k]);
-        pd_spread_get(&saved->duals, job->work.comm, k, 1, track->thetas);
+        pd_spread_get(&saved->duals, job->work->comm, k, 1, track->thetas);
         pd_duals_put(&track->duals, k, 1, track->thetas);
         if (point->gap <= job->settings.tol) point->status = PD_CONVERGED;
     }
@@ -202,7 +202,7 @@ static pardal_code start_from(PdJob *job, const PdSaved *saved, int64_t k) {
         start.centred_intercept = track->null.centred_intercept;
     for (int64_t i = 0; i < start.count && model->penalty->one_sided; i++)
         start.value[i] = pd_fmax(start.value[i], 0);
-    if (!code) code = pd_track_adopt(track, job->problem, &job->work, &start, job->probes);
+    if (!code) code = pd_track_adopt(track, job->problem, job->work, &start, job->probes);
     pd_state_free(&start);
     return code;
 }

@@ -5,6 +5,7 @@
 #include "base/exchange.h"
 #include "store/cursor.h"
 #include "store/gaps.h"
+#include "store/refill.h"
 
 /* A result lists columns twice: its own fit's, and the whole path's. */
 static const struct {
@@ -86,7 +87,8 @@ static pardal_code put_means(PdProblem *problem, PdArena *arena, const PdSupport
         code = pd_cursor_get(&cursor, j, &at);
         if (!code)
             means[pd_support_place(support, pd_global_index(at.a, at.local))] =
-                pd_mean_of_present(at.a, at.local, &rows);
+                problem->a.refills ? pd_refilled_mean(&problem->a, locals[j])
+                                   : pd_mean_of_present(at.a, at.local, &rows);
     }
     code = pd_agree(&problem->comm, code);
     if (code) return code;

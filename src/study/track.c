@@ -104,6 +104,7 @@ pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *wor
     if (!code && it->settings->method->whole_set) code = restart_newton(track, links.memory);
     if (code) return code;
     it->history = links.history;
+    track->gram_form.shelf = links.shelf;
     pd_copy(track->fit.rows.m, it->dual, track->null_dual);
     *probe = (PdProbe){
         .fit = &track->fit, .scores = &track->scores, .lambda = 1, .theta = track->null_dual};

@@ -72,6 +72,7 @@ typedef struct {
     PdHistory *history;
     double memory;
     int largest_batch;
+    PdGramShelf *shelf; /* may be NULL */
 } PdTrackLinks;
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
 pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,

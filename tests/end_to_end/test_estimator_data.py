@@ -97,7 +97,7 @@ def test_bad_data_get_the_librarys_message():
     for arguments, words in [
         ((X, Y[1:]), "40 samples"),
         ((X, Y, -np.ones(40)), "weight 0 is -1"),
-        ((X, np.column_stack([Y, Y])), "1d array"),
+        ((X, np.column_stack([Y, Y]).T), "40 samples"),
         ((X, "table.csv:y"), "needs X to be the path"),
         (("absent.h5",), "absent.h5"),
     ]:

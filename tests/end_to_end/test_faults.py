@@ -12,6 +12,7 @@ from writers import WRITERS
 
 MODEL = {"groups": "g", "penalty-weights": "p", "sample-weights": "s", "intercept": "true"}
 STUDY = {"covariates": "t.csv:x,site", "offset": "o", "intercept": "true"}
+TARGETS = {"targets": "t.csv:x,held", "intercept": "true", "batch-size": 1}
 GENERATE = {"kind": "poor", "rows": 4}
 DISK = {"storage": "disk", "screening": "on"}
 
@@ -41,6 +42,7 @@ CASES = [
     ("hdf5", 0, "generate", "compact", GENERATE),
     ("allocation", 1, "solve", "plink", DISK),
     ("hdf5", 1, "verify", "matlab", DISK),
+    ("allocation", 0, "write", "compact", TARGETS),
 ]
 
 
@@ -54,12 +56,13 @@ def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool,
         with h5py.File("data.h5", "r+") as file:
             file.update({"g": np.arange(26) % 13, "p": np.arange(13.0), "s": np.ones(9)})
     study = []
-    if "covariates" in options:
+    if options.keys() & {"covariates", "targets"}:
         rows = [f"{k * k},{'ab'[k % 2]},{int(k > 6)}\n" for k in range(9)]
         Path("t.csv").write_text("".join(["x,site,held\n", *rows]))
         with h5py.File("data.h5", "r+") as file:
             file["o"] = np.arange(9.0)
-        study = ["--covariates", options["covariates"], "--offset", "o", "--intercept"]
+        named = options.keys() & {"covariates", "offset", "targets"}
+        study = ["--intercept", *(f"--{name}={options[name]}" for name in named)]
     if task in ("resume", "verify", "predict"):
         pardal(
             "solve", data, "--lambda", lam, "--max-iterations", 1, *study, "-o", "out.h5", code=None

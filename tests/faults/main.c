@@ -50,6 +50,7 @@ static pardal_code run(const Job *job, double *answer) {
     }
     *answer = fmax(0, pardal_result_number(result, "objective")) +
               fmax(0, pardal_result_number(result, "mean_squared_error")) +
+              fmax(0, pardal_result_number(pardal_result_target(result, 1), "objective")) +
               pardal_result_number(result, "n");
     pardal_result_destroy(saved);
     pardal_result_destroy(result);

@@ -68,6 +68,7 @@ int run_plink_tests(void);
 int run_missing_tests(void);
 int run_api_tests(void);
 int run_study_tests(void);
+int run_target_tests(void);
 int run_binding_tests(void);
 int run_pickle_tests(void);
 int run_platform_tests(void);

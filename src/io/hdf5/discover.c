@@ -37,9 +37,11 @@ static bool is_named_by_option(const Search *search, const PdListed *entry) {
                            o->fold_ids, o->names,  o->offset,         o->validation};
     for (size_t k = 0; k < sizeof given / sizeof *given; k++)
         if (given[k] && is_at(entry, given[k])) return true;
-    PdDataList covariates = pd_split_data(pd_scratch(search->h), o->covariates);
-    for (int64_t k = 0; k < covariates.count; k++)
-        if (is_at(entry, covariates.items[k])) return true;
+    PdDataList lists[] = {pd_split_data(pd_scratch(search->h), o->covariates),
+                          pd_split_data(pd_scratch(search->h), o->targets)};
+    for (const PdDataList *list = lists; list < lists + 2; list++)
+        for (int64_t k = 0; k < list->count; k++)
+            if (is_at(entry, list->items[k])) return true;
     return false;
 }
 

@@ -33,8 +33,10 @@ static void leave_out_named(Choice *choice) {
     const char *named[] = {options->target, options->sample_weights, options->fold_ids,
                            options->offset, options->validation};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++) leave_out_data(choice, named[k]);
-    PdDataList covariates = pd_split_data(pd_scratch(choice->h), options->covariates);
-    for (int64_t k = 0; k < covariates.count; k++) leave_out_data(choice, covariates.items[k]);
+    PdDataList lists[] = {pd_split_data(pd_scratch(choice->h), options->covariates),
+                          pd_split_data(pd_scratch(choice->h), options->targets)};
+    for (const PdDataList *list = lists; list < lists + 2; list++)
+        for (int64_t k = 0; k < list->count; k++) leave_out_data(choice, list->items[k]);
 }
 
 static bool has_iid(const Choice *choice) {

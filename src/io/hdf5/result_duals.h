@@ -2,16 +2,27 @@
 #ifndef PD_RESULT_DUALS_H
 #define PD_RESULT_DUALS_H
 
+#include <stdio.h>
+
 #include "base/record.h"
 #include "io/hdf5/hdf.h"
 #include "io/output.h"
 
-/* Adds it to the output, which is on rank 0 and is a whole HDF5 file of `bytes`. */
-pardal_code pd_append_duals(PdComm *comm, const PdOutput *output, int64_t bytes,
+enum { PD_GROUP_BYTES = 32 };
+
+/* Local. The group of one of many targets, as a prefix of its names. */
+static inline const char *pd_target_group(int64_t target, char group[PD_GROUP_BYTES]) {
+    snprintf(group, PD_GROUP_BYTES, "targets/%lld/", (long long)target);
+    return group;
+}
+
+/* Adds it to the output, which is on rank 0 and is a whole HDF5 file. `group` is a prefix, or "".
+ */
+pardal_code pd_append_duals(PdComm *comm, const PdOutput *output, const char *group,
                             const PdSpreadTable *table);
 
-/* `h` and `file` are rank 0's. The shape is the dataset's. */
-pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t file, const int64_t shape[2],
+/* `h` and the result's `group` are rank 0's. The shape is the dataset's. */
+pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t group, const int64_t shape[2],
                           PdRecord *record);
 
 #endif

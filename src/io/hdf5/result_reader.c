@@ -13,6 +13,7 @@ typedef struct {
     const char *prefix;
     int depth;
     int64_t *dual_shape; /* set for a large /path/dual, which is not read; NULL to read it */
+    int64_t results;     /* in the file, whose dual points count together */
 } Place;
 
 /* Leaves out what a record cannot hold. */
@@ -34,7 +35,7 @@ static void read_value(const Place *place, hid_t object, const char *name) {
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
     if (place->dual_shape && kind == H5T_FLOAT && entry.width &&
         strcmp(entry.name, "path/dual") == 0 &&
-        !pd_is_small_table((int64_t)shape[0], entry.width)) {
+        !pd_is_small_table((int64_t)shape[0] * place->results, entry.width)) {
         place->dual_shape[0] = (int64_t)shape[0], place->dual_shape[1] = entry.width;
     } else if (kind == H5T_STRING) {
         entry.kind = PD_TEXT;
@@ -74,7 +75,7 @@ static herr_t visit_link(hid_t group, const char *name, const H5L_info_t *link, 
     if (H5Iget_type(object) == H5I_GROUP && place->depth < 2)
         read_group((Place){h, place->record,
                            pd_take_format(pd_scratch(h), "%s%s/", place->prefix, name),
-                           place->depth + 1, place->dual_shape},
+                           place->depth + 1, place->dual_shape, place->results},
                    object);
     pd_release(h, mark);
     return pd_hdf_code(h) ? 1 : 0;
@@ -107,10 +108,11 @@ static void add_nonzero(PdArena *arena, Nonzeros *list, int64_t index, double va
     list->values[list->count++] = value;
 }
 
-static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
+static void read_w(PdHdf *h, hid_t file, const char *path, PdRecord *record) {
     enum { PIECE = 1 << 20 };
-    PdItem item = pd_describe(h, file, h->scope->file, "/w");
-    if (item.form == PD_PLAIN_GROUP) pd_refuse(h->scope, "/w is a group; it must be a vector");
+    PdItem item = pd_describe(h, file, h->scope->file, path);
+    if (item.form == PD_PLAIN_GROUP)
+        pd_refuse(h->scope, "%s is a group; it must be a vector", path);
     pd_require_vector(h, &item, "the vector of coefficients", 0, NULL);
     int64_t n = pd_item_length(&item);
     Nonzeros list = {0};
@@ -128,25 +130,45 @@ static void read_w(PdHdf *h, hid_t file, PdRecord *record) {
     pd_put_reals(record, "coefficients", list.values, list.count);
 }
 
-static hid_t read_file(PdHdf *h, PdRecord *record, int64_t *dual_shape) {
-    hid_t file = pd_open_file(h, h->scope->file);
-    double version = 0;
-    if (pd_number_attribute(h, file, "format_version", &version, 1) && version > PD_FORMAT_VERSION)
+static bool has_targets(PdHdf *h, hid_t file) {
+    return pd_has_attribute(h, file, "num_targets") && pd_has_link(h, file, "targets/0");
+}
+
+/* Returns how many targets it has; 0 for the result of one alone. */
+static int64_t check_file(PdHdf *h, hid_t file) {
+    double version = 0, targets = 0;
+    if (pd_number_attribute(h, file, "format_version", &version, 1) &&
+        version > PD_TARGETS_FORMAT_VERSION)
         pd_refuse(h->scope,
                   "it has format version %g, and this release reads up to %d; use a newer pardal",
-                  version, PD_FORMAT_VERSION);
-    bool has_w = pd_has_link(h, file, "w");
-    if (!has_w && !pd_has_link(h, file, "prediction"))
+                  version, PD_TARGETS_FORMAT_VERSION);
+    if (has_targets(h, file)) {
+        H5G_info_t info = {0};
+        pd_number_attribute(h, file, "num_targets", &targets, 1);
+        if (pd_ok(h, H5Gget_info(pd_open_object(h, file, "targets"), &info)) &&
+            targets != (double)info.nlinks)
+            pd_refuse(h->scope, "it has %llu of its %g targets; give a file that pardal wrote",
+                      (unsigned long long)info.nlinks, targets);
+    } else if (!pd_has_link(h, file, "w") && !pd_has_link(h, file, "prediction")) {
         pd_refuse(h->scope,
                   "it is not a result, as it has no vector /w; check the order of the files in "
                   "the command");
-    if (!pd_hdf_code(h)) read_group((Place){h, record, "", 0, dual_shape}, file);
-    if (has_w) read_w(h, file, record);
+    }
+    return pd_hdf_code(h) ? 0 : (int64_t)targets;
+}
+
+/* Returns the group, whose names begin with `prefix`. */
+static hid_t read_record(Place place, hid_t file, const char *prefix) {
+    PdHdf *h = place.h;
+    hid_t group = *prefix ? pd_open_object(h, file, prefix) : file;
+    if (!pd_hdf_code(h)) read_group(place, group);
+    if (pd_has_link(h, group, "w"))
+        read_w(h, file, pd_take_format(pd_scratch(h), "/%sw", prefix), place.record);
     static const char *const long_lists[] = {"support", "coefficients", "path/w/data",
                                              "path/w/indices", "path/support"};
     for (size_t k = 0; k < sizeof long_lists / sizeof *long_lists; k++)
-        pd_keep_on_rank_0(record, long_lists[k]);
-    return file;
+        pd_keep_on_rank_0(place.record, long_lists[k]);
+    return group;
 }
 
 pardal_code pd_recognise_result(const char *path, bool *is_result) {
@@ -157,23 +179,58 @@ pardal_code pd_recognise_result(const char *path, bool *is_result) {
     pd_hdf_begin(&h, &scope);
     hid_t file = pd_open_file(&h, path);
     *is_result = pd_has_attribute(&h, file, "format_version") &&
-                 (pd_has_link(&h, file, "w") || pd_has_link(&h, file, "prediction"));
+                 (pd_has_link(&h, file, "w") || pd_has_link(&h, file, "prediction") ||
+                  has_targets(&h, file));
     return pd_hdf_end(&h);
+}
+
+typedef struct {
+    PdComm *comm;
+    PdHdf *h;
+    hid_t file; /* on rank 0 */
+    pardal_duals duals;
+    int64_t targets;
+} Reading;
+
+static pardal_code read_on_all_ranks(const Reading *reading, const char *prefix, PdRecord *record) {
+    PdComm *comm = reading->comm;
+    PdHdf *h = reading->h;
+    int64_t dual_shape[2] = {0};
+    int mark = h->open_count;
+    Place place = {h,
+                   record,
+                   "",
+                   0,
+                   reading->duals == PARDAL_DUALS_WHOLE ? NULL : dual_shape,
+                   pd_max(1, reading->targets)};
+    hid_t group = comm->rank == 0 ? read_record(place, reading->file, prefix) : H5I_INVALID_HID;
+    pardal_code code = pd_agree(comm, pd_hdf_code(h));
+    pd_broadcast(comm, dual_shape, sizeof dual_shape);
+    if (!code) code = pd_record_share(comm, record);
+    if (!code && reading->duals == PARDAL_DUALS_SPREAD && dual_shape[0])
+        code = pd_read_duals(comm, h, group, dual_shape, record);
+    pd_release(h, mark);
+    return code;
 }
 
 pardal_code pd_read_result(PdComm *comm, const char *path, pardal_duals duals, PdRecord *record) {
     PdScope scope = {.file = path};
     PdHdf h;
     pd_hdf_begin(&h, &scope);
-    int64_t dual_shape[2] = {0};
-    hid_t file = comm->rank == 0
-                     ? read_file(&h, record, duals == PARDAL_DUALS_WHOLE ? NULL : dual_shape)
-                     : H5I_INVALID_HID;
+    Reading reading = {comm, &h, comm->rank == 0 ? pd_open_file(&h, path) : H5I_INVALID_HID, duals,
+                       0};
+    if (comm->rank == 0) reading.targets = check_file(&h, reading.file);
     pardal_code code = pd_agree(comm, pd_hdf_code(&h));
-    pd_broadcast(comm, dual_shape, sizeof dual_shape);
-    if (!code) code = pd_record_share(comm, record);
-    if (!code && duals == PARDAL_DUALS_SPREAD && dual_shape[0])
-        code = pd_read_duals(comm, &h, file, dual_shape, record);
+    pd_broadcast(comm, &reading.targets, sizeof reading.targets);
+    if (!code) code = read_on_all_ranks(&reading, "", record);
+    if (!code && reading.targets)
+        code = pd_agree(comm, pd_record_take_targets(record, reading.targets));
+    for (int64_t k = 0; k < reading.targets && !code; k++) {
+        char group[PD_GROUP_BYTES];
+        code = pd_agree(comm, pd_record_create(&record->targets[k]));
+        if (!code)
+            code = read_on_all_ranks(&reading, pd_target_group(k, group), record->targets[k]);
+    }
     pardal_code closed = pd_hdf_end(&h);
     return code ? code : pd_agree(comm, closed);
 }

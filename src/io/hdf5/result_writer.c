@@ -76,7 +76,20 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
     }
 }
 
-static pardal_code write_image(const PdOutput *output, const PdRecord *record, int64_t *size) {
+static void write_record(PdHdf *h, hid_t group, const PdRecord *record) {
+    int mark = h->open_count;
+    int64_t version = record->target_count ? PD_TARGETS_FORMAT_VERSION : PD_FORMAT_VERSION;
+    pd_write_entry(
+        h, group,
+        &(PdEntry){.name = "format_version", .kind = PD_INTEGER, .count = 1, .values = &version});
+    for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next)
+        if (strcmp(entry->name, "format_version") != 0 && entry->kind != PD_SPREAD)
+            pd_write_entry(h, group, entry);
+    write_dense_w(h, group, record);
+    pd_release(h, mark);
+}
+
+static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
     PdScope scope = {.file = output->name};
     PdHdf handles, *h = &handles;
     pd_hdf_begin(h, &scope);
@@ -86,33 +99,33 @@ static pardal_code write_image(const PdOutput *output, const PdRecord *record, i
     const char *name = pd_take_format(pd_scratch(h), "%s/image", output->temporary);
     hid_t file = pd_hdf_code(h) ? H5I_INVALID_HID
                                 : pd_keep(h, H5Fcreate(name, H5F_ACC_TRUNC, H5P_DEFAULT, access));
-    int mark = h->open_count;
-    pd_write_entry(h, file,
-                   &(PdEntry){.name = "format_version",
-                              .kind = PD_INTEGER,
-                              .count = 1,
-                              .values = &(int64_t){PD_FORMAT_VERSION}});
-    for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next)
-        if (strcmp(entry->name, "format_version") != 0 && entry->kind != PD_SPREAD)
-            pd_write_entry(h, file, entry);
-    write_dense_w(h, file, record);
-    pd_release(h, mark);
+    write_record(h, file, record);
+    for (int64_t k = 0; k < record->target_count && !pd_hdf_code(h); k++) {
+        int mark = h->open_count;
+        char group[PD_GROUP_BYTES];
+        const char *path = pd_target_group(k, group);
+        write_record(h, open_parent(h, file, &path), record->targets[k]);
+        pd_release(h, mark);
+    }
     ssize_t bytes =
         pd_ok(h, H5Fflush(file, H5F_SCOPE_LOCAL)) ? H5Fget_file_image(file, NULL, 0) : -1;
     void *image = pd_ok(h, bytes) ? pd_take(pd_scratch(h), bytes, 1) : NULL;
     if (image && pd_ok(h, H5Fget_file_image(file, image, (size_t)bytes)))
         h->scope->failure = pd_output_write(output, image, (size_t)bytes, 0);
-    *size = bytes;
     return pd_hdf_end(h);
 }
 
 pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record) {
     PdOutput output = {.descriptor = -1};
-    int64_t bytes = 0;
     pardal_code code = comm->rank == 0 ? pd_output_create(&output, path) : PARDAL_OK;
-    if (!code && comm->rank == 0) code = write_image(&output, record, &bytes);
+    if (!code && comm->rank == 0) code = write_image(&output, record);
     code = pd_agree(comm, code);
     const PdSpreadTable *duals = pd_get_spread(record, "path/dual");
-    if (!code && duals) code = pd_append_duals(comm, &output, bytes, duals);
+    if (!code && duals) code = pd_append_duals(comm, &output, "", duals);
+    for (int64_t k = 0; k < record->target_count && !code; k++) {
+        char group[PD_GROUP_BYTES];
+        duals = pd_get_spread(record->targets[k], "path/dual");
+        if (duals) code = pd_append_duals(comm, &output, pd_target_group(k, group), duals);
+    }
     return pd_agree(comm, pd_output_finish(&output, code));
 }

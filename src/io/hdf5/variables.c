@@ -9,15 +9,19 @@
 #include "io/hdf5/reader.h"
 #include "io/hdf5/vectors.h"
 
-static void read_matrix(PdHdf *h, const PdItem *item, PdArena *arena, int m,
+static void read_matrix(PdHdf *h, const PdItem *item, PdArena *arena, const char *option, int m,
                         PdHdfVariables *found) {
     int axis = item->shape[0] == m;
-    pd_require_numbers(h, item, "--covariates");
-    if (item->shape[!axis] != m || item->shape[axis] >= m || item->form != PD_DENSE)
+    bool must_be_few = strcmp(option, "covariates") == 0;
+    pd_require_numbers(h, item, pd_take_format(pd_scratch(h), "--%s", option));
+    found->shape[0] = item->shape[0], found->shape[1] = item->shape[1];
+    if (m == 0) return;
+    if (item->shape[!axis] != m || (must_be_few && item->shape[axis] >= m) ||
+        item->form != PD_DENSE)
         pd_refuse(h->scope,
-                  "--covariates, %s, is %s; give a dense matrix with one row for each of the %d "
-                  "samples, and fewer columns",
-                  item->path, pd_shape_text(h, item), m);
+                  "--%s, %s, is %s; give a dense matrix with one row for each of the %d samples%s",
+                  option, item->path, pd_shape_text(h, item), m,
+                  must_be_few ? ", and fewer columns" : "");
     if (!pd_hdf_code(h)) pd_survey_storage(h, item, PD_MUST_BE_WHOLE);
     if (pd_hdf_code(h)) return;
     found->count = item->shape[axis];
@@ -55,18 +59,19 @@ static void list_group(PdHdf *h, const PdItem *table, PdHdfVariables *found) {
     }
 }
 
-static void look_at(PdHdf *h, const PdItem *item, PdArena *arena, int m, PdHdfVariables *found) {
+static void look_at(PdHdf *h, const PdItem *item, PdArena *arena, const char *option, int m,
+                    PdHdfVariables *found) {
     if (item->frame.path && !item->frame.is_series && strcmp(item->frame.path, item->path) == 0)
         list_frame(h, item, found);
     else if (item->form == PD_PLAIN_GROUP)
         list_group(h, item, found);
     else if (!pd_is_vector(item))
-        read_matrix(h, item, arena, m, found);
+        read_matrix(h, item, arena, option, m, found);
     if (!pd_hdf_code(h)) found->headings = pd_take_texts(arena, found->headings, found->count);
 }
 
-pardal_code pd_find_hdf_variables(PdArena *arena, const char *problem, const char *data, int m,
-                                  PdHdfVariables *found) {
+pardal_code pd_find_hdf_variables(PdArena *arena, const char *problem, const char *data,
+                                  const char *option, int m, PdHdfVariables *found) {
     *found = (PdHdfVariables){0};
     size_t length = pd_data_file_length(data);
     const char *path = length ? pd_take_format(arena, "%.*s", (int)length, data) : problem,
@@ -81,8 +86,8 @@ pardal_code pd_find_hdf_variables(PdArena *arena, const char *problem, const cha
     PdItem item = {0};
     if (!pd_hdf_code(h))
         item = is_object ? pd_describe(h, file, path, from_root)
-                         : pd_find_data(h, file, name, "covariates", NULL);
-    if (is_object && !pd_hdf_code(h)) look_at(h, &item, arena, m, found);
+                         : pd_find_data(h, file, name, option, NULL);
+    if (is_object && !pd_hdf_code(h)) look_at(h, &item, arena, option, m, found);
     found->is_categorical = item.form == PD_CATEGORICAL;
     pd_scope_fail(&scope, arena->code);
     pardal_code code = pd_hdf_end(h);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/monitor.h"
+#include "base/spelling.h"
 #include "io/table/numbers.h"
 
 enum { MISSING = -9 };
@@ -38,7 +39,7 @@ bool pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t col
                            const char *option, const char *label) {
     const PdComm *comm = &reading->problem->comm;
     bool beside_plink = reading->problem->source->sample_table,
-         is_target = strcmp(option, "target") == 0;
+         is_target = pd_is_among(option, "target|targets");
     if (!table->is_plink && !beside_plink) return false;
     Codes codes = count_codes(table, column);
     if (codes.minus_nines && !table->is_plink)

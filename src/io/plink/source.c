@@ -35,7 +35,8 @@ static bool refers_to(const char *path, const struct stat *file) {
 
 static pardal_code check(const PdSource *source, const PdOptions *options, PdComm *comm) {
     (void)comm;
-    if (options->target || !source->target || own(source)->has_phenotype) return PARDAL_OK;
+    if (options->target || options->targets || !source->target || own(source)->has_phenotype)
+        return PARDAL_OK;
     return pd_fail(PARDAL_ERROR_INPUT,
                    "%s has no phenotype in column 6, where -9, NA and, alone or beside 1 and 2, 0 "
                    "are missing values; name one with --target TABLE:COLUMN",

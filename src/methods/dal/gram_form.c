@@ -136,7 +136,10 @@ static pardal_code update_gram(Run *run, const double *expected) {
     pardal_code code = join_columns(run, expected);
     if (code) return code;
     if (run->is_stale || form->core.team != team) take_curvature(run), known = 0;
-    code = pd_core_compute(&form->core, run->it->set, known, run->it->stop);
+    const PdIterate *it = run->it;
+    code = form->shelf && known == 0 && it->set->is_tall && !is_curved(it)
+               ? pd_core_compute_shared(&form->core, it->set, it->stop, form->shelf)
+               : pd_core_compute(&form->core, it->set, known, it->stop);
     form->has_gram = !run->it->stop->agreed;
     return code;
 }

@@ -5,6 +5,7 @@
 #define PD_GRAM_FORM_H
 
 #include "methods/dal/descent.h"
+#include "methods/dal/gram_shelf.h"
 #include "methods/dal/pivoting.h"
 
 /* What lasts from one set to the next. */
@@ -16,6 +17,7 @@ typedef struct PdGramForm {
     double regret; /* what an old curvature has cost in extra iterations */
     bool has_gram;
     int failures;
+    PdGramShelf *shelf; /* shared with other targets; or NULL */
 
     /* At w = 0, for the set of this version: the residual's products, and its length. */
     int64_t origin_version;

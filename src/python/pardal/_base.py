@@ -95,7 +95,7 @@ class LinearModel(BaseEstimator):
         results = getattr(self, "_origin", UNKNOWN).results
         if len(results) != 1:
             raise AttributeError(
-                "result_ exists after a fit of one target, or two classes, to a file"
+                "result_ exists after a regression, or a fit of two classes, to a file"
             )
         return results[0]
 
@@ -146,14 +146,15 @@ class LinearModel(BaseEstimator):
         with tempfile.TemporaryDirectory() as folder:
             for result in origin.results:
                 result.save(path := Path(folder, "result.h5"))
-                records.append(Record("result_read", session.comm, as_bytes(path)))
+                record = Record("result_read", session.comm, as_bytes(path))
+                records += record.targets() or [record]
         return records
 
     def _apply_to_file(
         self, session: Session, path: Any, settings: Settings, origin: Origin
     ) -> Array:
         file, predictions = as_bytes(path), []
-        if not origin.has_own_target and "target" not in settings:
+        if not origin.has_own_target and not settings.keys() & {"target", "targets"}:
             settings = without_target(session, file, settings)
         with arrays_in_a_file(settings) as named:
             options = session.options(named)

@@ -44,6 +44,11 @@ class Fit:
         lambdas, intercepts, objectives, gaps = figures
         return cls(record, lambdas, intercepts, objectives, gaps, starts, *lists, columns)
 
+    @property
+    def weight(self) -> float:
+        """Of all samples in use, for one of many targets."""
+        return self.record.number("total_weight")
+
     def fill(self, k: int, coefficients: Array) -> Array:
         """Writes the non-zeros at lambda k into an array of zeros."""
         entries = slice(self.starts[k], self.starts[k + 1])
@@ -68,7 +73,12 @@ def check_status(record: Record, session: Session) -> None:
     status = record.text("status") or ""
     if status == "interrupted":
         raise KeyboardInterrupt
-    if status != "converged" and ConvergenceWarning not in session.log.notes.values():
+    is_constant = status == "failed"  # one of many, which is fitted, and has had its warning
+    if (
+        status != "converged"
+        and not is_constant
+        and ConvergenceWarning not in session.log.notes.values()
+    ):
         gap = np.fmax(record.number("gap"), record.number("largest_gap"))
         session.log.notes[
             f"pardal did not converge: the relative duality gap is {gap:.2e}, and tol is "

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.utils import get_tags
 from sklearn.utils.validation import validate_data
 
 from pardal._inputs import as_matrix, as_reals, check_length, creation, in_columns, is_path
@@ -51,6 +52,12 @@ class Job:
     ) -> None:
         """Keeps y only if it has values; it may instead say where in a file they are."""
         self.session, self.settings, self.is_file = session, dict(settings), is_path(X)
+        has_many = "targets" in settings and "target_name" not in settings
+        if has_many and estimator is not None and not get_tags(estimator).target_tags.multi_output:
+            raise ValueError(
+                "only Lasso, ElasticNet, GroupLasso and their paths take many targets; "
+                "choose one with target_name, or use the pardal command"
+            )
         self.y = self.take_or_name("target", y)
         self.weights = self.take_or_name("sample_weights", weights)
         if self.weights is not None and not isinstance(self.weights, Real):
@@ -102,21 +109,25 @@ class Job:
     def create(self, target: Array | None) -> tuple[Any, object]:
         """The handle, and what it borrows."""
         session = self.session
+        option = "targets" if target is not None and target.ndim == 2 else "target"
         if self.is_file:
-            given = self.settings if target is None else self.settings | {"target": target}
+            given = self.settings | ({} if target is None else {option: target})
             with contextlib.ExitStack() as stack:
                 with session.ranks.agreeing():
                     options = session.options(stack.enter_context(arrays_in_a_file(given)))
                 return make("problem_read", session.comm, as_bytes(self.X), options), None
         self.X = in_columns(self.X, session, self.settings)
         function, arguments = creation(self.X)
-        return make(function, session.comm, *arguments, target), arguments
+        b = target if option == "target" else None
+        return make(function, session.comm, *arguments, b), arguments
 
     @contextlib.contextmanager
     def open(self, target: Array | None) -> Iterator[Problem]:
         """On the worker thread. A file may bring its own target."""
         handle, borrowed = self.create(target)
         try:
+            if target is not None and target.ndim == 2 and not self.is_file:
+                call("problem_set_targets", handle, target.shape[1], target, None)
             for name, setter in COLUMN_SETTERS.items():
                 if name in self.column_data:
                     call(setter, handle, self.column_data[name])

@@ -67,6 +67,7 @@ PROTOTYPES = {
     "problem_set_sample_weights": "ipp",
     "problem_set_fold_ids": "ipp",
     "problem_set_offset": "ipp",
+    "problem_set_targets": "iplpp",
     "problem_set_groups": "ipp",
     "problem_set_penalty_weights": "ipp",
     "solve": "ippp",
@@ -75,6 +76,8 @@ PROTOTYPES = {
     "predict": "ipppp",
     "inspect": "iptpp",
     "result_create": "illpppdp",
+    "result_join": "ilpp",
+    "result_target": "ppl",
     "result_destroy": "vp",
     "result_number": "dpt",
     "result_text": "tpt",
@@ -146,6 +149,18 @@ class Record:
         lists = support.astype(np.int64), values.astype(np.float64)
         return cls("result_create", n, len(support), *lists, texts, intercept)
 
+    @classmethod
+    def joined(cls, fits: "Sequence[Record]") -> "Record":
+        handles = (c_void_p * len(fits))(*(fit._as_parameter_ for fit in fits))
+        return cls("result_join", len(fits), handles)
+
+    def targets(self) -> "list[Record]":
+        """The result of each of many targets; none for a result of one alone."""
+        found: list[Record] = []
+        while handle := library().pardal_result_target(self, len(found)):
+            found.append(TargetRecord(self, handle))
+        return found
+
     def number(self, name: str) -> float:
         """NaN if there is none."""
         return float(library().pardal_result_number(self, name.encode()))
@@ -167,3 +182,10 @@ class Record:
         values: Array = np.empty(count.value, dtype)
         ctypes.memmove(values.ctypes.data, address, values.nbytes)
         return values
+
+
+class TargetRecord(Record):
+    """A part of `whole`, which it keeps alive."""
+
+    def __init__(self, whole: Record, handle: int) -> None:
+        self.whole, self._as_parameter_ = whole, c_void_p(handle)

@@ -20,6 +20,7 @@ Settings = dict[str, Any]  # by the option's name, with _ for -
 PARAMETERS = {
     "lambda": "alpha or C",
     "lambda_ratio": "alpha or C",
+    "lambda_per_sample": "alpha or C",
     "lambdas": "alphas or Cs",
     "num_lambdas": "alphas or Cs",
     "lambda_min_ratio": "eps or Cs",

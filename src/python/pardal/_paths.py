@@ -7,7 +7,7 @@ import numpy as np
 
 from pardal._base import DEFAULT_MAX_ITER, DEFAULT_TOL
 from pardal._fit import Fit
-from pardal._inputs import as_reals, as_target
+from pardal._inputs import as_reals
 from pardal._job import Job
 from pardal._library import Array
 from pardal._options import (
@@ -18,12 +18,17 @@ from pardal._options import (
     positive_numbers,
     solver_settings,
 )
-from pardal._problem import as_record
+from pardal._problem import Problem, as_record
 from pardal._session import Session
+from pardal._targets import as_targets, fit_each, has_one_column, start_of
 
 DEFAULT_ALPHAS = 100
 # These steer scikit-learn's coordinate descent, and do not change the model.
 WITHOUT_EFFECT = ("precompute", "Xy", "copy_X", "check_input", "random_state", "selection")
+NOT_MULTI_TASK = (
+    "each column of y gets a path of its own; scikit-learn's function would fit the multi-task "
+    "lasso instead, in which all targets share their features"
+)
 
 
 class Grid:
@@ -48,6 +53,49 @@ class Grid:
     def alphas_of(self, fit: Fit, weight: float) -> Array:
         """A path may have ended early."""
         return fit.lambdas / weight if self.alphas is None else self.alphas[: len(fit.lambdas)]
+
+
+def path_of_one(problem: Problem, grid: Grid, initial: Array | None) -> tuple[Array, ...]:
+    start = None if initial is None else as_record(initial.ravel(), 0, problem.sharing)
+    weight = problem.weights.sum()
+    fit = problem.fit("path", grid.settings(weight), start)
+    coefficients = np.zeros((len(fit.lambdas), len(fit.columns)))
+    for k, row in enumerate(coefficients):
+        fit.fill(k, row)
+    gaps = fit.gaps * fit.objectives / weight
+    return grid.alphas_of(fit, weight), coefficients.T, gaps, fit.iterations()
+
+
+def shared_alphas(job: Job, problem: Problem, grid: Grid) -> Array:
+    """From the least alpha at which every target has w = 0."""
+    if grid.alphas is not None:
+        return grid.alphas
+    fits, _ = fit_each(job, problem, "solve", {"lambda_ratio": 1})
+    top = max((fit.lambdas[0] / fit.weight for fit in fits if fit), default=0)
+    top = top or float(np.finfo(float).resolution)
+    return np.geomspace(top, top * grid.eps, grid.size)
+
+
+def path_of_many(
+    job: Job, problem: Problem, grid: Grid, initial: Array | None
+) -> tuple[Array, ...]:
+    """It ends where the first target's does. A target with no fit gets NaN."""
+    problem.session.log.notes[NOT_MULTI_TASK] = UserWarning
+    alphas, start = shared_alphas(job, problem, grid), None
+    if initial is not None:
+        rows = initial.reshape(problem.targets, -1)
+        start = start_of(problem, rows, np.zeros(len(rows)))
+    fits, _ = fit_each(job, problem, "path", {"lambdas": alphas}, start)
+    length = min(len(fit.lambdas) for fit in fits if fit)
+    coefficients = np.zeros((len(fits), length, len(problem.columns)))
+    for fit, rows in zip(fits, coefficients, strict=True):
+        for k, row in enumerate(rows):
+            row[:] = fit.fill(k, row) if fit else np.nan
+    gaps = np.sum(
+        [(fit.gaps * fit.objectives)[:length] / fit.weight for fit in fits if fit], axis=0
+    )
+    iterations = np.max([fit.iterations()[:length] for fit in fits if fit], axis=0)
+    return alphas[:length], coefficients.transpose(0, 2, 1), gaps, iterations
 
 
 def enet_path(
@@ -86,6 +134,8 @@ def enet_path(
     -------
     alphas, coefs, dual_gaps : arrays
         `coefs` is features by alphas. With `return_n_iter`, the iterations of each alpha follow.
+        With a 2-D y, `coefs` is targets by features by alphas, and the gaps are summed. Each target
+        is fitted alone, whereas scikit-learn's function then fits the multi-task lasso.
     """
     session = Session(comm, verbose)
     with session.ranks.agreeing():
@@ -99,21 +149,19 @@ def enet_path(
         }
         settings = solver_settings(solver) | {"l1_ratio": positive_number("l1_ratio", l1_ratio, 1)}
         job = Job(session, None, X, y, sample_weight, settings | check_options(given, "path"))
-        target = None if job.y is None else job.check_target(as_target(job.y))
-        initial = None if coef_init is None else as_reals(coef_init, "coef_init").ravel()
+        target = as_targets(job)
+        is_one_column = has_one_column(job)
+        initial = None if coef_init is None else as_reals(coef_init, "coef_init")
 
-    def solve() -> tuple[Fit, float]:
+    def solve() -> tuple[Array, ...]:
         with job.open(target) as problem:
-            start = None if initial is None else as_record(initial, 0, problem.sharing)
-            weight = problem.weights.sum()
-            return problem.fit("path", grid.settings(weight), start), weight
+            if problem.targets:
+                return path_of_many(job, problem, grid, initial)
+            return path_of_one(problem, grid, initial)
 
-    fit, weight = session.run(solve)
-    coefficients = np.zeros((len(fit.lambdas), len(fit.columns)))
-    for k, row in enumerate(coefficients):
-        fit.fill(k, row)
-    found = grid.alphas_of(fit, weight), coefficients.T, fit.gaps * fit.objectives / weight
-    return (*found, fit.iterations()) if return_n_iter else found
+    used, coefficients, gaps, iterations = session.run(solve)
+    found = used, coefficients[None] if is_one_column else coefficients, gaps
+    return (*found, iterations) if return_n_iter else found
 
 
 def lasso_path(X: Any, y: Any = None, **arguments: Any) -> tuple[Array, ...]:

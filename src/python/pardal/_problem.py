@@ -47,6 +47,8 @@ class Problem:
     def describe(self) -> None:
         self.facts = Record("problem_describe", self, self.session.options(self.settings))
         self.weights = self.facts.reals("weight")
+        is_one = "target_name" in self.settings
+        self.targets = 0 if is_one else int(np.nan_to_num(self.facts.number("num_targets")))
 
     def weigh(self, weights: Array) -> None:
         call("problem_set_sample_weights", self, weights)
@@ -55,23 +57,27 @@ class Problem:
     def set_folds(self, folds: Array) -> None:
         call("problem_set_fold_ids", self, folds)
 
+    def run(self, command: str, settings: Settings, start: Record | None = None) -> Record:
+        return Record(command, self, self.session.options(self.settings | settings, start))
+
     def fit(self, command: str, settings: Settings, start: Record | None = None) -> Fit:
-        record = Record(command, self, self.session.options(self.settings | settings, start))
-        return Fit.of(record, command != "solve", self.columns, self.session)
+        return Fit.of(
+            self.run(command, settings, start), command != "solve", self.columns, self.session
+        )
 
     def predictions(self, fit: Fit) -> Array:
         """Lambdas by samples."""
         record = Record("predict", self, fit.record, self.session.options(self.settings))
         return record.reals("prediction").reshape(len(fit.lambdas), -1)
 
-    def result(self, fit: Fit) -> "Result | None":
+    def result(self, fit: Fit | Record) -> "Result | None":
         """Only a fit to a file knows more than its coefficients: names, alleles, covariates."""
         if not self.is_file:
             return None
         from pardal import Result
 
-        ranks = self.session.ranks
+        ranks, record = self.session.ranks, fit.record if isinstance(fit, Fit) else fit
         with tempfile.TemporaryDirectory() as folder:
             path = Path(ranks.of_rank_0(folder), "result.h5")
-            call("result_write", self.session.comm, as_bytes(path), fit.record)
+            call("result_write", self.session.comm, as_bytes(path), record)
             return Result(ranks.of_rank_0(path.read_bytes() if ranks.rank == 0 else b""))

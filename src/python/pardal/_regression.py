@@ -1,20 +1,23 @@
 """The estimators of the squared loss at one alpha."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+import numpy as np
 from scipy import sparse
 from sklearn.base import RegressorMixin
 
 from pardal._base import LinearModel
 from pardal._fit import Fit
 from pardal._groups import group_labels
-from pardal._inputs import as_target
 from pardal._job import Job
 from pardal._library import Array
 from pardal._options import Settings, check_options, positive_number, solver_settings
 from pardal._paths import enet_path, lasso_path
+from pardal._problem import Problem
 from pardal._session import Session
+from pardal._targets import as_targets, fit_each, has_one_column, start_of
 
 if TYPE_CHECKING:
     from pardal._result import Result
@@ -31,20 +34,21 @@ class Regressor(RegressorMixin, LinearModel):
 
     def predict(self, X: Any, **options: Any) -> Array:
         """X·coef_ + intercept_. For a path to a file, `options` are those of `pardal predict`."""
-        return self._linear_predictor(X, options)[:, 0]
+        predictions = self._linear_predictor(X, options)
+        return predictions if len(np.shape(self.coef_)) == 2 else predictions[:, 0]
 
     @property
     def sparse_coef_(self) -> Any:
-        """`coef_` as a sparse matrix of one row."""
+        """`coef_` as a sparse matrix, with a row for each target."""
         return sparse.csr_matrix(self.coef_)
 
     def _keep_point(
         self, job: Job, fit: Fit, k: int, weight: float, result: "Result | None"
     ) -> None:
         self._keep(job, fit.coefficients(k), float(fit.intercepts[k]), [result])
-        self.gap_ = float(fit.gaps[k])
-        self.dual_gap_ = float(fit.gaps[k] * fit.objectives[k] / weight)
-        self.n_iter_ = int(fit.iterations()[k])
+        self.gap_: Any = float(fit.gaps[k])
+        self.dual_gap_: Any = float(fit.gaps[k] * fit.objectives[k] / weight)
+        self.n_iter_: Any = int(fit.iterations()[k])
 
 
 @dataclass(repr=False, eq=False)
@@ -53,9 +57,37 @@ class SingleAlpha(Regressor):
     _: KW_ONLY
     warm_start: bool = False
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
     def _penalty(self, X: Any, session: Session) -> Settings:
         """Collective."""
         return {}
+
+    def _fit_each(self, job: Job, problem: Problem, alpha: float) -> Callable[[], None]:
+        """Returns what keeps the fits. A target that has none gets NaN."""
+        resumes = self.warm_start and hasattr(self, "coef_")
+        start = start_of(problem, *self._rows()) if resumes else None
+        fits, record = fit_each(job, problem, "solve", {"lambda": alpha}, start)
+        result = problem.result(record)
+        coefficients = np.zeros((len(fits), len(problem.columns)))
+        intercepts, gaps, dual_gaps = np.full((3, len(fits)), np.nan)
+        for k, fit in enumerate(fits):
+            if fit is None:
+                coefficients[k] = np.nan
+                continue
+            fit.fill(0, coefficients[k])
+            intercepts[k], gaps[k] = fit.intercepts[0], fit.gaps[0]
+            dual_gaps[k] = fit.gaps[0] * fit.objectives[0] / fit.weight
+
+        def keep() -> None:
+            self._keep(job, coefficients, intercepts if self.fit_intercept else 0.0, [result])
+            self.gap_, self.dual_gap_ = gaps, dual_gaps
+            self.n_iter_ = [int(fit.iterations()[0]) if fit else 0 for fit in fits]
+
+        return keep
 
     def fit(
         self: Self,
@@ -73,6 +105,7 @@ class SingleAlpha(Regressor):
             Samples by features; with `comm`, this rank's features. A path names a problem file.
         y : array or str, optional
             The target. A file may have its own, or y may say where it is: "pheno.txt:height".
+            Each column of a 2-D y, or of the option targets="pheno.txt:a,b,c", gets its own fit.
         sample_weight : array or str, optional
         check_input : bool
             Without effect: the input is always checked.
@@ -88,16 +121,21 @@ class SingleAlpha(Regressor):
                 raise ValueError("weights and penalty_weights are the same thing; give one")
             settings = solver_settings(vars(self)) | penalty | given
             job = Job(session, self, X, y, sample_weight, settings)
-            target = None if job.y is None else job.check_target(as_target(job.y))
+            target = as_targets(job)
+            is_one_column = has_one_column(job)
 
-        def solve() -> "tuple[Fit, float, Result | None]":
+        def solve() -> Callable[[], None]:
             with job.open(target) as problem:
+                if problem.targets:
+                    return self._fit_each(job, problem, alpha)
                 weight = problem.weights.sum()
                 fit = problem.fit("solve", {"lambda": alpha * weight}, self._start(problem))
-                return fit, weight, problem.result(fit)
+                result = problem.result(fit)
+                return lambda: self._keep_point(job, fit, 0, weight, result)
 
-        fit, weight, result = session.run(solve)
-        self._keep_point(job, fit, 0, weight, result)
+        session.run(solve)()
+        if is_one_column and self.fit_intercept:  # as scikit-learn has it
+            self.intercept_ = np.atleast_1d(self.intercept_)
         return self
 
 

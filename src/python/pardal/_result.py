@@ -34,10 +34,15 @@ def values_of(dataset: h5py.Dataset) -> Any:
     return dataset.asstr(errors="replace")[()] if is_text else dataset[()]
 
 
+def scalars_of(group: h5py.Group) -> dict[str, Any]:
+    return {name: plain(value) for name, value in group.attrs.items()}
+
+
 class Result:
     """A result of `solve`, `path` or `cv`, held in memory. `read_result` makes one.
 
     `result["gap"]`, `result["cv/mean"]` and so on give any value by its name in the file.
+    A result of many targets has `target_names`, and `target(name)` gives each one's own.
     """
 
     def __init__(self, contents: bytes) -> None:
@@ -52,9 +57,7 @@ class Result:
             if isinstance(item := file.get(name), h5py.Dataset):
                 return values_of(item)
             if item is not None:
-                return {k: plain(value) for k, value in item.attrs.items()} | {
-                    k: self[f"{name}/{k}"] for k in item
-                }
+                return scalars_of(item) | {k: self[f"{name}/{k}"] for k in item}
             if (group or "/") in file and key in file[group or "/"].attrs:
                 return plain(file[group or "/"].attrs[key])
         raise KeyError(name)
@@ -64,7 +67,50 @@ class Result:
         with self._open() as file:
             return name in file or ((group or "/") in file and key in file[group or "/"].attrs)
 
+    def _groups(self, file: h5py.File) -> dict[str, h5py.Group]:
+        groups = (file[f"targets/{k}"] for k in range(file.attrs.get("num_targets", 0)))
+        return {group.attrs["name"]: group for group in groups}
+
+    @property
+    def target_names(self) -> list[str]:
+        """In the order of `--targets`; empty for a result of one target alone."""
+        with self._open() as file:
+            return list(self._groups(file))
+
+    @property
+    def targets(self) -> "DataFrame":
+        """A row for each of many targets, by its name, with the scalars of its `summary`."""
+        import pandas
+
+        with self._open() as file:
+            rows = {name: scalars_of(group) for name, group in self._groups(file).items()}
+        return pandas.DataFrame.from_dict(rows, orient="index")
+
+    def target(self, name: str | int) -> "Result":
+        """One of many targets, by its name or its place, as a result of its own."""
+        contents = io.BytesIO()
+        with self._open() as file, h5py.File(contents, "w") as own:
+            groups = self._groups(file)
+            if isinstance(name, str) and name not in groups:
+                raise KeyError(f"there is no target {name!r}; target_names lists them")
+            group = groups[name] if isinstance(name, str) else list(groups.values())[name]
+            if "w" not in group:
+                raise ValueError(f"the target {name!r} has no fit: {group.attrs['reason']}")
+            own.attrs.update(group.attrs)
+            for key in group:
+                group.copy(key, own)
+        return Result(contents.getvalue())
+
+    def _require_one_target(self) -> None:
+        if "num_targets" in self:
+            raise ValueError("the result has many targets; choose one with .target(name)")
+
     def __repr__(self) -> str:
+        if "num_targets" in self:
+            return (
+                "<pardal.Result of {command}: {status}, {targets_converged} of {num_targets} "
+                "targets converged, gap {gap:.1e}>".format(**self.summary)
+            )
         return (
             "<pardal.Result of {command}: {status}, {nonzeros} non-zeros of {n} at lambda "
             "{lambda:.4g}, gap {gap:.1e}>".format(**self.summary)
@@ -74,13 +120,14 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The scalars, as `--json` prints them: status, gap, lambda, intercept and the rest."""
         with self._open() as file:
-            return {name: plain(value) for name, value in file.attrs.items()}
+            return scalars_of(file)
 
     @property
     def coefficients(self) -> "DataFrame":
         """The fit's non-zeros, indexed by column: name, coefficient, and any variant's alleles."""
         import pandas
 
+        self._require_one_target()
         support = self["support"]
         names = self["support_names"] if "support_names" in self else support.astype(str)
         columns = {"name": names, "coefficient": self["coefficients"]}
@@ -90,11 +137,13 @@ class Result:
     @property
     def lambdas(self) -> NDArray[np.float64]:
         """One for each row of `path`, in falling order."""
+        self._require_one_target()
         return np.atleast_1d(self["path/lambda" if "path" in self else "lambda"])
 
     @property
     def path(self) -> sparse.csr_matrix:
         """The coefficients, lambdas by features. A result of `solve` has one row."""
+        self._require_one_target()
         if "path" not in self:
             return sparse.csr_matrix(self["w"][None])
         parts = tuple(self[f"path/w/{name}"] for name in ("data", "indices", "indptr"))
@@ -106,6 +155,7 @@ class Result:
 
         from pardal._tools.plot import draw
 
+        self._require_one_target()
         with self._open() as file:
             return draw(file, pyplot.figure)
 
@@ -120,7 +170,7 @@ def read_result(path: str | os.PathLike[str]) -> Result:
     with open(path, "rb") as stream:
         try:
             with h5py.File(stream) as file:
-                is_fit = "format_version" in file.attrs and "w" in file
+                is_fit = "format_version" in file.attrs and ("w" in file or "targets/0" in file)
         except OSError as error:
             raise ValueError(f"{path} is not a whole HDF5 file ({error}); give a result") from None
         if not is_fit:

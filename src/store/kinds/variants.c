@@ -14,7 +14,7 @@ const uint8_t *pd_mask_of_rows(PdArena *arena, int m, const double *weights, int
     return mask;
 }
 
-static PdVariant describe(const int in_use[PD_CODES], const int all[PD_CODES]) {
+PdVariant pd_describe_variant(const int in_use[PD_CODES], const int all[PD_CODES]) {
     int two = in_use[PD_TWO_COPIES], one = in_use[PD_ONE_COPY], none = in_use[PD_NO_COPY];
     double mean = (2.0 * two + one) / (double)pd_max(1, two + one + none);
     return (PdVariant){.mean = mean,
@@ -45,7 +45,7 @@ PdGapCounts pd_count_calls(const PdMatrix *a, const PdCallCounter *counter, PdVa
         int of_used[PD_CODES], of_all[PD_CODES];
         kernels->count_codes(m, pd_dense_values(a, j), counter->used_rows, used, of_used);
         if (used < m) kernels->count_codes(m, pd_dense_values(a, j), counter->all_rows, m, of_all);
-        found[j] = describe(of_used, used < m ? of_all : of_used);
+        found[j] = pd_describe_variant(of_used, used < m ? of_all : of_used);
         missing += found[j].missing, in_use += of_used[PD_NO_CALL];
     }
     return (PdGapCounts){missing - in_use, in_use};

@@ -29,6 +29,9 @@ static inline PdColumn pd_given_column(const PdMatrix *a, int64_t local) {
 /* The rows of positive weight, or all for NULL, as the kernels take a mask. */
 const uint8_t *pd_mask_of_rows(PdArena *arena, int m, const double *weights, int *marked);
 
+/* From the counts of its codes. */
+PdVariant pd_describe_variant(const int in_use[PD_CODES], const int all[PD_CODES]);
+
 /* What counting a matrix's calls needs, for one choice of rows in use. */
 typedef struct PdCallCounter {
     const PdKernels *kernels;

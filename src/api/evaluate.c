@@ -1,0 +1,158 @@
+/* The entry points that apply a fit to a problem. */
+#include <string.h>
+
+#include "api/options.h"
+#include "api/problem.h"
+#include "base/error.h"
+#include "base/monitor.h"
+#include "io/fitted_variants.h"
+#include "io/names.h"
+#include "problem/impute.h"
+#include "problem/samples.h"
+#include "problem/targets.h"
+#include "store/disk.h"
+#include "study/predict.h"
+#include "study/target_results.h"
+#include "verify/verify.h"
+
+typedef pardal_code Evaluation(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
+                               PdRecord *report);
+
+static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
+                           PdRecord *report) {
+    PdArena arena = {0};
+    PdSupport support;
+    pardal_code code = pd_list_support(&problem->comm, &arena, fitted, &support);
+    if (!code) code = pd_find_support(problem, &support, pd_get_number(fitted, "n"));
+    if (!code)
+        code = pd_agree(&problem->comm,
+                        pd_disk_open(&problem->a, NULL, pd_memory_available(&problem->node)));
+    if (!code) code = pd_predict(problem, fitted, &support, options, report);
+    pd_disk_close(&problem->a);
+    pd_arena_free(&arena);
+    return code;
+}
+
+static pardal_code verify(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
+                          PdRecord *report) {
+    PdImputation imputation;
+    pardal_code code = pd_check_variants(problem, fitted);
+    if (code) return code;
+    code = pd_impute_begin(&imputation, problem, options, fitted);
+    if (!code) code = pd_verify(problem, fitted, options, report);
+    pd_impute_end(&imputation, problem);
+    return code;
+}
+
+static pardal_code evaluate_on(Evaluation *run, PdProblem *problem, const PdRecord *fitted,
+                               const PdOptions *options, PdRecord **report) {
+    pardal_code code = pd_agree(&problem->comm, pd_record_create(report));
+    if (!code && pd_get(fitted, "name")) pd_put_entry(*report, pd_get(fitted, "name"));
+    if (!code) code = pd_settle_samples(problem, options, fitted);
+    if (!code) code = run(problem, fitted, options, *report);
+    if (!code) pd_put_entry(*report, pd_get(problem->samples.facts, "samples_dropped"));
+    if (!code) pd_put_storage(problem, *report);
+    return pd_record_finish(&problem->comm, report, code);
+}
+
+/* Of a problem's many targets, the one of this name stands for b. */
+static pardal_code evaluate_as(Evaluation *run, PdProblem *problem, const PdRecord *fitted,
+                               const char *name, const PdOptions *options, PdRecord **report) {
+    if (options->memory > 0) problem->node.memory_limit = options->memory;
+    if (!problem->targets.count) return evaluate_on(run, problem, fitted, options, report);
+    PdProblem view;
+    pardal_code code = pd_view_named(&view, problem, name);
+    if (!code) code = evaluate_on(run, &view, fitted, options, report);
+    pd_view_close(&view, problem);
+    return code;
+}
+
+static pardal_code evaluate(Evaluation *run, pardal_problem *problem, const pardal_result *result,
+                            const pardal_options *given, pardal_result **report) {
+    *report = NULL;
+    if (!problem || !result) return pd_missing_handle();
+    PdOptions options = pd_options_or_defaults(given);
+    const PdRecord *fitted = NULL;
+    const char *name = NULL;
+    pardal_code code =
+        pd_choose_fit_for(result, options.target_name, problem->targets.count > 0, &fitted, &name);
+    code = pd_agree(&problem->comm, code);
+    return code ? code : evaluate_as(run, problem, fitted, name, &options, report);
+}
+
+pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
+                           const pardal_options *options, pardal_result **prediction) {
+    return evaluate(predict, problem, fit, options, prediction);
+}
+
+static bool has_status(const PdRecord *record, const char *status) {
+    const char *own = pd_get_text(record, "status");
+    return own && strcmp(own, status) == 0;
+}
+
+/* A target that could not be fitted claims nothing. One that was not begun is still owed. */
+static pardal_code note_no_fit(PdComm *comm, const PdRecord *fitted, PdRecord **report) {
+    pardal_code code = pd_record_copy(fitted, report);
+    if (!code)
+        pd_put_text(*report, "status", has_status(fitted, "failed") ? "not_fitted" : "failed");
+    return pd_record_finish(comm, report, pd_agree(comm, code));
+}
+
+static void put_verdict(PdRecord *report) {
+    int64_t verified = 0, failed = 0;
+    double gap = 0;
+    for (int64_t k = 0; k < report->target_count; k++) {
+        verified += has_status(report->targets[k], "verified");
+        failed += has_status(report->targets[k], "failed");
+        gap = fmax(gap, pd_get_number(report->targets[k], "gap"));
+    }
+    pd_put_text(report, "status", failed || !verified ? "failed" : "verified");
+    pd_put_integer(report, "num_targets", report->target_count);
+    pd_put_integer(report, "targets_verified", verified);
+    pd_put_integer(report, "targets_failed", failed);
+    pd_put_real(report, "gap", gap);
+}
+
+/* The progress is of all targets, and the warnings were given when they were fitted. */
+static int only_poll(const pardal_event *event, void *options) {
+    (void)event;
+    return pd_notify(options, &(pardal_event){.kind = PARDAL_EVENT_POLL});
+}
+
+static pardal_code verify_all(PdProblem *problem, const PdRecord *result, PdOptions *options,
+                              PdRecord **report) {
+    PdComm *comm = &problem->comm;
+    if (!problem->targets.count)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the result was fitted with --targets; give the same here, or choose one "
+                       "with --target-name");
+    PdOptions quiet = *options;
+    quiet.monitor = only_poll, quiet.monitor_context = options;
+    double started = MPI_Wtime();
+    pardal_code code = pd_record_create(report);
+    code = pd_agree(comm, code ? code : pd_record_take_targets(*report, result->target_count));
+    for (int64_t k = 0; k < result->target_count && !code; k++) {
+        const PdRecord *fitted = result->targets[k];
+        const char *name = pd_get_text(fitted, "name");
+        PdRecord **own = &(*report)->targets[k];
+        code = pd_has_fit(fitted) ? evaluate_as(verify, problem, fitted, name, &quiet, own)
+                                  : note_no_fit(comm, fitted, own);
+        if (code == PARDAL_ERROR_INPUT && name)
+            pd_set_message("target '%.80s': %s", name, pd_message());
+        if (!code)
+            pd_progress(options, "verifying", (double)k + 1, (double)result->target_count,
+                        MPI_Wtime() - started);
+    }
+    if (!code) put_verdict(*report);
+    if (!code) pd_put_storage(problem, *report);
+    return pd_record_finish(comm, report, code);
+}
+
+pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
+                          const pardal_options *given, pardal_result **report) {
+    PdOptions options = pd_options_or_defaults(given);
+    *report = NULL;
+    return problem && fit && fit->target_count && !options.target_name
+               ? verify_all(problem, fit, &options, report)
+               : evaluate(verify, problem, fit, given, report);
+}

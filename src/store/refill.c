@@ -1,0 +1,82 @@
+#include "store/refill.h"
+
+#include <math.h>
+
+#include "store/cursor.h"
+#include "store/kinds/variants.h"
+
+typedef struct {
+    double mean;
+    double distance; /* from the shared column, summed over the rows */
+    bool misses_calls, constant;
+} Refill;
+
+typedef struct PdRefills {
+    Refill *at; /* per local column */
+    const PdCallCounter *counter;
+} Refills;
+
+typedef struct {
+    const Refills *each;
+    int count;
+    int64_t *imputed;
+} Counting;
+
+static void count_slab(void *context, const PdMatrix *slab, int64_t first) {
+    const Counting *counting = context;
+    int64_t *imputed = counting->imputed;
+    int count = counting->count;
+#pragma omp parallel for schedule(static) reduction(+ : imputed[:count])
+    for (int64_t j = 0; j < slab->local; j++) {
+        const PdVariant *shared = slab->variants->at + j;
+        for (int v = 0; v < count; v++) {
+            const PdCallCounter *counter = counting->each[v].counter;
+            int codes[PD_CODES];
+            counter->kernels->calls.count_codes(slab->m, pd_dense_values(slab, j),
+                                                counter->used_rows, counter->used, codes);
+            PdVariant own = pd_describe_variant(codes, codes);
+            counting->each[v].at[first + j] =
+                (Refill){own.mean, fabs(own.mean - shared->mean) * shared->missing,
+                         shared->missing > 0, own.constant};
+            imputed[v] += own.missing;
+        }
+    }
+}
+
+pardal_code pd_refill_views(const PdMatrix *a, PdArena *arena, PdMatrix *const *views,
+                            const double *const *weights, int count, int64_t *imputed) {
+    const PdKernels *kernels = NULL;
+    pardal_code code = pd_choose_kernels(a->m, &kernels);
+    Refills *each = pd_take(arena, count, sizeof *each);
+    for (int v = 0; v < count && each; v++) {
+        each[v].at = pd_take(arena, a->local, sizeof(Refill));
+        each[v].counter =
+            pd_take_call_counter(arena, kernels, a->m, &(PdGapRows){.weights = weights[v]});
+        views[v]->refills = &each[v];
+        imputed[v] = 0;
+    }
+    if (code || arena->code) return code ? code : arena->code;
+    return pd_visit_slabs(a, count_slab, &(Counting){each, count, imputed});
+}
+
+PdColumn pd_refill_column(const PdMatrix *view, int64_t local, PdColumn column) {
+    if (!view->refills) return column;
+    const Refill *own = view->refills->at + local;
+    if (own->constant) column.stored.values = view->refills->counter->zeros;
+    column.stored.fill = own->misses_calls && !own->constant ? own->mean : 0;
+    return column;
+}
+
+double pd_refilled_mean(const PdMatrix *view, int64_t local) {
+    return view->refills->at[local].mean;
+}
+
+void pd_refill_bounds(const PdMatrix *view, PdRun columns, const PdRoundedVector *vector,
+                      double *estimate, double *radius) {
+    double largest = (INT16_MAX + 1.0) * vector->step + vector->largest_lost;
+    for (int64_t j = 0; j < columns.count && view->refills; j++) {
+        const Refill *own = view->refills->at + pd_run_column(columns, j);
+        radius[j] += own->distance * largest;
+        if (own->constant) estimate[j] = radius[j] = 0;
+    }
+}

@@ -1,0 +1,196 @@
+#include "study/batch.h"
+
+#include "base/error.h"
+#include "base/monitor.h"
+#include "base/vector.h"
+#include "study/budget.h"
+#include "study/lockstep.h"
+
+static pardal_code give_up(PdJob *job) {
+    job->is_over = true;
+    job->probe_count = 0;
+    job->fault = pd_take_text(&job->arena, pd_message());
+    return pd_agree(job->work->comm, job->arena.code);
+}
+
+/* A job that cannot take up its earlier result ends the run, or that result would be lost. */
+static pardal_code for_each_job(PdBatch *batch, pardal_code (*step)(PdJob *job)) {
+    for (PdJob *job = batch->jobs; job < batch->jobs + batch->count; job++) {
+        pardal_code code = job->is_over ? PARDAL_OK : step(job);
+        if (code == PARDAL_ERROR_INPUT && job->name)
+            code = job->options->resume && !job->has_begun
+                       ? pd_fail(code, "target '%.80s': %s", job->name, pd_message())
+                       : give_up(job);
+        if (code) return code;
+    }
+    return PARDAL_OK;
+}
+
+static void add_sweep(PdCounters *counters, const PdCounters *sweep) {
+    counters->passes += sweep->passes;
+    counters->screening_passes += sweep->screening_passes;
+    counters->survey_seconds += sweep->survey_seconds;
+    counters->sweep_seconds += sweep->sweep_seconds;
+    counters->columns_reread += sweep->columns_reread;
+}
+
+/* Answers the probes that wait, if there are any. */
+static pardal_code sweep(PdBatch *batch) {
+    PdJob *end = batch->jobs + batch->count;
+    int count = 0;
+    for (const PdJob *job = batch->jobs; job < end; job++) count += job->probe_count;
+    if (count == 0) return PARDAL_OK;
+    PdArena arena = {0};
+    PdCounters counted = {0};
+    PdProbe *probes = pd_take(&arena, count, sizeof *probes), *next = probes;
+    pardal_code code = pd_agree(batch->work->comm, probes ? PARDAL_OK : PARDAL_ERROR_MEMORY);
+    for (const PdJob *job = batch->jobs; job < end && !code; job++)
+        for (int p = 0; p < job->probe_count; p++) *next++ = job->probes[p];
+    if (!code) code = pd_sweep(batch->problem, batch->work, batch->stop, &counted, probes, count);
+    add_sweep(batch->sweeps, &counted);
+    next = probes;
+    for (PdJob *job = batch->jobs; job < end; job++) {
+        for (int p = 0; p < job->probe_count && !code; p++) job->probes[p] = *next++;
+        if (job->probe_count) add_sweep(&job->counters, &counted);
+        job->probe_count = 0;
+    }
+    pd_arena_free(&arena);
+    return code;
+}
+
+static pardal_code certify(PdBatch *batch) {
+    for (PdJob *job = batch->jobs; job < batch->jobs + batch->count; job++)
+        if (!job->is_over) job->probe_count = pd_probes_to_sweep(job);
+    pardal_code code = sweep(batch);
+    return code ? code : for_each_job(batch, pd_judge_tracks);
+}
+
+/* Returns whether the tracks in hand have work left. One job counts lambdas, and many count jobs.
+ */
+static bool show_progress(PdBatch *batch) {
+    double done = (double)batch->jobs_before, total = (double)batch->jobs->targets;
+    bool stop = false, has_work = false, shows = true;
+    for (PdJob *job = batch->jobs; job < batch->jobs + batch->count; job++) {
+        double own = 1, all = 1;
+        if (!job->is_over) {
+            int64_t in_hand = pd_points_done(job);
+            has_work |= in_hand < pd_track_count(job) * job->lambda_count;
+            stop |= pd_history_announce(&job->history, job->options);
+            all = (double)((job->folds.count + 1) * job->lambda_count);
+            own = job->refits ? all : (double)(in_hand + job->first_fold * job->lambda_count);
+        }
+        if (job->name)
+            done += own / all;
+        else
+            done = own, total = all, shows = job->order.kind != PD_SOLVE && !job->refits;
+    }
+    if (shows)
+        stop |= pd_progress_of_reading(batch->stop->options, "fitting", done, total,
+                                       pd_stop_seconds(batch->stop), batch->work->bytes_read);
+    pd_stop_request(batch->stop, stop);
+    return has_work;
+}
+
+void pd_offer_checkpoint(PdStop *stop, const PdRecord *snapshot) {
+    pd_stop_request(stop, pd_notify(stop->options, &(pardal_event){.kind = PARDAL_EVENT_CHECKPOINT,
+                                                                   .snapshot = snapshot}));
+    stop->next_checkpoint = MPI_Wtime() + stop->options->checkpoint_every;
+}
+
+/* Until the tracks in hand have finished, or the run must stop. */
+static pardal_code run_rounds(PdBatch *batch) {
+    pardal_code code = certify(batch);
+    while (!code && show_progress(batch) && !pd_must_stop(batch->stop)) {
+        if (batch->stop->checkpoint_due) code = batch->checkpoint(batch);
+        if (!code) code = for_each_job(batch, pd_solve_tracks);
+        if (!code) code = certify(batch);
+    }
+    return code;
+}
+
+static bool is_over(const PdBatch *batch) {
+    for (int j = 0; j < batch->count; j++)
+        if (!batch->jobs[j].is_over) return false;
+    return true;
+}
+
+static bool have_begun(const PdBatch *batch) {
+    for (int j = 0; j < batch->count; j++)
+        if (!batch->jobs[j].has_begun && !batch->jobs[j].fault) return false;
+    return true;
+}
+
+static pardal_code abandon_round(PdJob *job) {
+    return pd_track_abandon_round(job->full);
+}
+
+pardal_code pd_run_batch(PdBatch *batch) {
+    /* A stop must not cut short the fits from which lambda_max comes. */
+    batch->stop->has_result = false;
+    pardal_code code = for_each_job(batch, pd_job_prepare);
+    while (!code && !is_over(batch)) {
+        code = sweep(batch);
+        batch->stop->has_result |= !code;
+        if (!code) code = for_each_job(batch, pd_job_start);
+        if (!code) code = run_rounds(batch);
+        if (!code) code = for_each_job(batch, pd_job_go_on);
+    }
+    if ((code != PARDAL_INTERRUPTED && !batch->work->lacks_room) || !have_begun(batch)) return code;
+    /* A round was abandoned, for a stop or for its memory. What is certified stays so. */
+    pd_must_stop(batch->stop);
+    if (batch->work->lacks_room) batch->stop->agreed = PD_MEMORY_LIMIT;
+    return for_each_job(batch, abandon_round);
+}
+
+pardal_code pd_open_work_for(PdWork *work, PdProblem *problem, const PdOptions *options,
+                             PdJobOrder order, int64_t targets) {
+    /* A method on all of A makes too few sweeps to repay its bounds. */
+    PdBoundPolicy bounds = strcmp(options->screening, "on") == 0 ? PD_BOUNDS_ALWAYS
+                           : strcmp(options->screening, "off") == 0 || order.method->whole_set
+                               ? PD_BOUNDS_NEVER
+                               : PD_BOUNDS_IF_THEY_PAY;
+    return pd_work_open(work, problem, options, options->intercept, bounds,
+                        pd_plan_budget(problem, options, pd_command_name(order.kind), targets));
+}
+
+PdStop pd_stop_for(PdProblem *problem, const PdOptions *options) {
+    return pd_stop_begin(&problem->comm, options,
+                         fmax(0, pd_get_number(problem->provenance, "seconds/load")));
+}
+
+static pardal_code checkpoint_alone(PdBatch *batch) {
+    PdRecord *snapshot = NULL;
+    pardal_code code = pd_job_report(batch->jobs, &snapshot);
+    if (!code) pd_offer_checkpoint(batch->stop, snapshot);
+    pd_record_destroy(snapshot);
+    return code;
+}
+
+pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder order,
+                       PdRecord **result) {
+    PdWork work;
+    PdStop stop = pd_stop_for(problem, options);
+    PdJob job = {.order = order,
+                 .options = options,
+                 .targets = 1,
+                 .problem = problem,
+                 .comm_at_start = problem->comm,
+                 .work = &work,
+                 .stop = &stop,
+                 .in_batch = 1};
+    PdBatch batch = {problem, &work, &stop, &(PdCounters){0}, &job, 1, 0, checkpoint_alone, NULL};
+    pardal_code code = pd_open_work_for(&work, problem, options, order, 0);
+    if (!code) code = pd_run_batch(&batch);
+    if (!code && stop.agreed == PD_MEMORY_LIMIT) pd_warn(options, work.comm, "%s", pd_message());
+    if (!code) code = pd_job_finish(&job, result);
+    pd_job_free(&job);
+    pd_work_close(&work);
+    /* Giving the memory back takes time too, and it counts. */
+    double *seconds =
+        code ? NULL : (double *)pd_get_values(*result, "seconds/solve", PD_REAL, NULL);
+    if (seconds) {
+        *seconds = pd_stop_seconds(&stop);
+        pd_max_over_ranks(&problem->comm, seconds, 1);
+    }
+    return code;
+}
