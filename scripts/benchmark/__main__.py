@@ -23,6 +23,7 @@ from benchmark.ranks import write_rank_counts
 from benchmark.results import LAYOUTS, TWO_RANKS, TWO_THREADS, OwnRuns, PeerRuns, Results, Row
 from benchmark.search import findings_for, read_findings, search
 from benchmark.storage import stored_bytes
+from benchmark.targets import write_targets
 from benchmark.tasks import Task, prepare
 
 MACHINE_REPEATS = 3
@@ -118,6 +119,11 @@ class Benchmark:
         write = write_cold_figures if name == "cold" else write_disk_figures
         write(self.pardal, self.options.quick, self.output / "storage.md")
 
+    def run_targets(self, _: str) -> None:
+        options, page = self.options, self.output / "targets.md"
+        findings = findings_for(options.settings, "wide")
+        write_targets(self.pardal, options.quick, findings, options.cap, page)
+
     def run(self) -> None:
         options = self.options
         self.output.mkdir(parents=True, exist_ok=True)
@@ -128,6 +134,7 @@ class Benchmark:
             "estimators": self.run_estimators,
             "disk": self.run_disk,
             "cold": self.run_disk,
+            "targets": self.run_targets,
         }
         row = self.run_alone if options.no_peers else self.race_row
         for name in [] if options.page else options.only:

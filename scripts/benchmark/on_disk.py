@@ -13,25 +13,34 @@ from benchmark.problems import fileset, problem_file
 from benchmark.program import Pardal, Report
 
 READ_BYTES = 256 << 10  # stays in the second-level cache, which is fastest
+LEAD_BYTES = 32 << 20
 REPEATS = 5
 TIMES = "\N{MULTIPLICATION SIGN}"
 COLUMNS = ["storage", "file read, times", "peak of a rank, MiB"]
 
 
-def read_half(path: Path, half: int, barrier: Barrier) -> None:
+def read_half(path: Path, half: int, asks_ahead: bool, barrier: Barrier) -> None:
     buffer, size = bytearray(READ_BYTES), path.stat().st_size
     with path.open("rb", buffering=0) as file:
-        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_SEQUENTIAL)
+        descriptor = file.fileno()
+        os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_SEQUENTIAL)
         barrier.wait()
         for offset in range(half * size // 2, (half + 1) * size // 2, READ_BYTES):
-            os.preadv(file.fileno(), [buffer], offset)
+            if asks_ahead:
+                os.posix_fadvise(
+                    descriptor, offset + LEAD_BYTES, READ_BYTES, os.POSIX_FADV_WILLNEED
+                )
+            os.preadv(descriptor, [buffer], offset)
     barrier.wait()
 
 
-def reading_seconds(path: Path) -> float:
+def reading_seconds(path: Path, asks_ahead: bool = False) -> float:
     """Two processes read half of the file each, and keep nothing."""
     barrier = multiprocessing.Barrier(3, timeout=3600)
-    halves = [multiprocessing.Process(target=read_half, args=(path, k, barrier)) for k in (0, 1)]
+    halves = [
+        multiprocessing.Process(target=read_half, args=(path, half, asks_ahead, barrier))
+        for half in (0, 1)
+    ]
     for process in halves:
         process.start()
     barrier.wait()
@@ -133,18 +142,16 @@ def write_cold_figures(pardal: Pardal, quick: bool, page: Path) -> None:
     path = problem_file(pardal, "wide-128-65536" if quick else "wide-1024-4194304")
     reads, runs = [], {}
     try:
-        for command in ("solve", "path"):
+        for command, asks_ahead in (("solve", False), ("path", True)):
             drop_from_cache(path)
-            reads.append(reading_seconds(path))
+            reads.append(reading_seconds(path, asks_ahead))
             drop_from_cache(path)
             runs[command] = verified(pardal, command, path, "--storage", "auto")
-        rows = [
-            row(f"`{name}`", [run], path, statistics.median(reads)) for name, run in runs.items()
-        ]
+        rows = [row(f"`{name}`", [run], path, min(reads)) for name, run in runs.items()]
         setting = (
             f"`wide`, {size_text(runs['solve'], path)}, with none of it in the page cache:\n\n"
         )
     finally:
         path.unlink()
     header = ["", "seconds", "over reading", *COLUMNS]
-    replace_section(page, "cold", setting + table(header, [reading_row(reads), *rows]))
+    replace_section(page, "cold", setting + table(header, [reading_row([min(reads)]), *rows]))

@@ -58,7 +58,7 @@ def certified_fits(result: Path, objectives: list[Objective]) -> list[Fit]:
 
 def timed(pardal: Pardal, *arguments: object) -> float:
     started = time.perf_counter()
-    pardal.finish("solve", *arguments)
+    pardal.finish("solve", *arguments, "--storage", "auto")
     return time.perf_counter() - started
 
 
