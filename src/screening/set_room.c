@@ -44,7 +44,8 @@ static double narrow_cut(const PdProblem *problem, const PdWork *work, const dou
 static pardal_code refuse(const PdProblem *problem, PdWork *work, double lacking) {
     const PdDisk *disk = problem->a.disk;
     double needed = disk->room + lacking,
-           limit = pd_memory_limit_for(&problem->node, 2 * (headroom * needed - disk->room));
+           more = fmax(2 * (headroom * needed - disk->room), work->budget.shortfall),
+           limit = pd_memory_limit_for(&problem->node, more);
     work->lacks_room = true;
     pd_max_over_ranks(work->comm, &limit, 1);
     if (lacking <= 0) return pd_agree(work->comm, PARDAL_OK);

@@ -18,7 +18,9 @@ static const double least_coverage = 0.25;
 static const double least_for_back_ends = 0.2, most_for_back_ends = 0.5, back_end_excess = 1.5;
 
 static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
-    double left = fmax(0, (1 - margin_share) * spare - margin_bytes - need->vectors);
+    double left = (1 - margin_share) * spare - margin_bytes - need->vectors,
+           shortfall = need->set_columns + back_end_excess * need->solvers - left;
+    left = fmax(0, left);
     double sets =
         on_disk ? fmax(need->set_columns, fmin(need->widest_set, share_for_sets * left)) : 0;
     double bounds = fmin(need->bounds, fmax(0, left - need->solvers - sets));
@@ -29,7 +31,11 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
     double back_ends = on_disk ? fmin(fmax(2 * need->solvers, least_for_back_ends * left),
                                       most_for_back_ends * left)
                                : (1 - least_for_back_ends) * left;
-    return (PdBudget){bounds, back_ends / back_end_excess, left - back_ends, need->tracks,
+    return (PdBudget){.bounds = bounds,
+                      .back_ends = back_ends / back_end_excess,
+                      .columns = left - back_ends,
+                      .shortfall = fmax(0, shortfall),
+                      .sets = need->tracks,
                       .is_tight = true};
 }
 

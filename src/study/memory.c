@@ -11,8 +11,10 @@ static const double bytes_once_open = 16e6;
 static const double disk_column_bytes = 12, window_bytes = 4e6, fewest_set_columns = 32;
 /* As in a round: the most extra columns for each row, and the share of all that is worth having. */
 static const double most_extra_per_row = 16, most_extra_share = 0.125;
-/* A is loaded only if that leaves the solver what it wants, or this share of A's size. */
-static const double share_for_solver = 0.15;
+/* Without its Gram matrix a path can be many times slower than from disk. So A is loaded only if
+ * that leaves the solver twice its likely need. As that is a guess, the larger of a share of A's
+ * size and some bytes will do too. */
+static const double share_for_solver = 0.15, bytes_for_solver = 200e6;
 /* Vectors of length m: of the problem and its IDs; of each fit; of each fit that leaves the Gram
  * form; and of each point in a sweep, which a set of all columns does without. */
 static const double shared_vectors = 12, track_vectors = 18, dual_form_vectors = 14,
@@ -198,12 +200,14 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
                        .solvers = batch * job.tracks * solver_bytes(&job),
                        .tracks = (int)(batch * job.tracks)};
     if (size->on_disk) {
+        bool needs_all = strcmp(options->method, "dal") != 0;
         double widest = fmin(most_extra_per_row * size->m, most_extra_share * (double)size->n);
         memory.set_columns = held_bytes(&job, batch);
         memory.widest_set = fmax(memory.set_columns, entry_bytes(size, batch * widest));
         needed +=
             size->columns * (disk_column_bytes + (double)sizeof(int64_t) * size->format.sparse);
-        held = window_bytes + size->buffer_bytes + entry_bytes(size, fewest_set_columns);
+        held = window_bytes + size->buffer_bytes +
+               entry_bytes(size, needs_all ? INFINITY : fewest_set_columns);
     }
     memory.vectors =
         needed + set_bytes(&job) + result_bytes(&job) + (batch - 1) * target_bytes(&job);
@@ -218,13 +222,16 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
 
 bool pd_needs_disk(const PdJobSize *size, const PdOptions *options, double available) {
     if (strcmp(options->storage, "auto") != 0) return strcmp(options->storage, "disk") == 0;
-    /* The other methods hold all columns anyway. */
-    if (strcmp(options->method, "dal") != 0) return false;
     PdJobSize other = *size;
     other.on_disk = false;
     PdMemory loaded = pd_predict_memory(&other, options, options->command);
     other.on_disk = true;
-    double comfort = fmin(loaded.solvers, share_for_solver * matrix_bytes(size));
-    return loaded.least + comfort > available &&
-           pd_predict_memory(&other, options, options->command).least < loaded.least;
+    double comfort =
+        fmin(2 * loaded.solvers, fmax(bytes_for_solver, share_for_solver * matrix_bytes(size)));
+    PdMemory streamed = pd_predict_memory(&other, options, options->command);
+    /* Where the working set is all of A, the disk helps only to begin a path. */
+    double saving = loaded.least - streamed.least;
+    return loaded.least > available
+               ? saving > 0
+               : loaded.least + comfort > available && saving > streamed.set_columns;
 }
