@@ -6,8 +6,9 @@
 pardal_code pd_record_create(PdRecord **record) {
     PdArena arena = {0};
     *record = pd_take(&arena, 1, sizeof **record);
-    if (*record) (*record)->arena = arena;
-    return arena.code;
+    if (!*record) return PARDAL_ERROR_MEMORY;
+    (*record)->arena = arena;
+    return PARDAL_OK;
 }
 
 static void free_record(PdRecord *record) {

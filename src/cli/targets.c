@@ -62,9 +62,13 @@ static void print_row(const pardal_result *target, HeldOut held_out, bool is_fit
     if (is_fit) print_number(target, "nonzeros", 9, 9);
     print_number(target, "objective", 16, 10);
     print_number(target, "gap", 9, 3);
-    double error = held_out.key ? pardal_result_number(target, held_out.key) : NAN;
-    if (held_out.key && isnan(error)) printf(" %12s", "-");
-    if (!isnan(error)) printf(" %12.6g", strcmp(held_out.heading, "AUC") == 0 ? 1 - error : error);
+    if (held_out.key) {
+        double error = pardal_result_number(target, held_out.key);
+        if (isnan(error))
+            printf(" %12s", "-");
+        else
+            printf(" %12.6g", strcmp(held_out.heading, "AUC") == 0 ? 1 - error : error);
+    }
     fputs("  ", stdout);
     print_plain(stdout, text_of(target, "name"));
     if (*text_of(target, "reason")) fputs(": ", stdout);

@@ -44,13 +44,13 @@ static pardal_code sweep(PdBatch *batch) {
     PdCounters counted = {0};
     PdProbe *probes = pd_take(&arena, count, sizeof *probes), *next = probes;
     pardal_code code = pd_agree(batch->work->comm, probes ? PARDAL_OK : PARDAL_ERROR_MEMORY);
-    for (const PdJob *job = batch->jobs; job < end && !code; job++)
+    for (const PdJob *job = batch->jobs; job < end && probes; job++)
         for (int p = 0; p < job->probe_count; p++) *next++ = job->probes[p];
     if (!code) code = pd_sweep(batch->problem, batch->work, batch->stop, &counted, probes, count);
     add_sweep(batch->sweeps, &counted);
     next = probes;
     for (PdJob *job = batch->jobs; job < end; job++) {
-        for (int p = 0; p < job->probe_count && !code; p++) job->probes[p] = *next++;
+        for (int p = 0; p < job->probe_count && probes && !code; p++) job->probes[p] = *next++;
         if (job->probe_count) add_sweep(&job->counters, &counted);
         job->probe_count = 0;
     }
@@ -65,8 +65,7 @@ static pardal_code certify(PdBatch *batch) {
     return code ? code : for_each_job(batch, pd_judge_tracks);
 }
 
-/* Returns whether the tracks in hand have work left. One job counts lambdas, and many count jobs.
- */
+/* Returns whether the tracks in hand have work left. One job counts lambdas; many count jobs. */
 static bool show_progress(PdBatch *batch) {
     double done = (double)batch->jobs_before, total = (double)batch->jobs->targets;
     bool stop = false, has_work = false, shows = true;

@@ -172,7 +172,7 @@ static double target_bytes(const Job *job) {
 static double kept_bytes(const Job *job) {
     const PdJobSize *size = job->size;
     double vectors = 4 + 4 * (job->tracks > 1) + job->lambdas / size->ranks;
-    return sizeof(double) * size->m * vectors + record_bytes +
+    return vectors * size->m * sizeof(double) + record_bytes +
            job->nonzeros * fmax(1, job->lambdas / 3) * gathered_nonzero_bytes;
 }
 
