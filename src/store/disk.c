@@ -114,16 +114,17 @@ static pardal_code keep(const PdMatrix *a, int64_t j) {
     int64_t local = disk->slab.locals[j];
     PdColumn column = pd_given_column(shown, j);
     size_t values = pd_value_bytes(&column), rows = pd_row_bytes(&column);
+    size_t rows_at = (values + sizeof(int64_t) - 1) / sizeof(int64_t) * sizeof(int64_t);
     make_room(a, kept_bytes(a, local));
     PdArena arena = {0};
-    Kept *kept = pd_take(&arena, 1, HEAD_BYTES + values + rows);
+    Kept *kept = pd_take(&arena, 1, HEAD_BYTES + rows_at + rows);
     if (!kept) return arena.code;
     *kept = (Kept){.arena = arena, .a = *shown, .starts = {0, column.stored.count}, .local = local};
     kept->a.local = 1, kept->a.first = pd_global_index(shown, j), kept->a.ids = NULL;
     char *entries = (char *)kept + HEAD_BYTES;
     kept->a.arrays.values = memcpy(entries, column.stored.values, values);
     if (column.stored.rows) {
-        kept->a.arrays.rows = memcpy(entries + values, column.stored.rows, rows);
+        kept->a.arrays.rows = memcpy(entries + rows_at, column.stored.rows, rows);
         kept->a.arrays.starts = kept->starts;
     }
     if (shown->variants) {
