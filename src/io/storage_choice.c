@@ -104,7 +104,8 @@ static const char *reason_for(PdReading *reading, bool lacks_room, bool is_faste
     PdArena *arena = &reading->scope.arena;
     if (strcmp(reading->options->storage, "auto") != 0) return "--storage says so";
     if (is_faster && !lacks_room) return "one solve is faster without loading A";
-    return pd_take_format(arena, "with A loaded a rank needs %s%s, and has %s",
+    return pd_take_format(arena, "A %s %s%s, and has %s",
+                          lacks_room ? "does not fit: a rank would need" : "fits: a rank needs",
                           pd_bytes_text(arena, most[0]),
                           lacks_room && most[0] <= -most[1] ? " and room to solve" : "",
                           pd_bytes_text(arena, -most[1]));

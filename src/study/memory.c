@@ -15,16 +15,24 @@ static const double most_extra_per_row = 16, most_extra_share = 0.125;
  * that leaves the solver twice its likely need. As that is a guess, the larger of a share of A's
  * size and some bytes will do too. */
 static const double share_for_solver = 0.15, bytes_for_solver = 200e6;
-/* Vectors of length m: of the problem and its IDs; of each fit; of each fit that leaves the Gram
- * form; and of each point in a sweep, which a set of all columns does without. */
-static const double shared_vectors = 12, track_vectors = 18, dual_form_vectors = 14,
+/* Vectors of length m that get written: of the problem and its IDs; of each fit; of each fit that
+ * leaves the Gram form; and of each point in a sweep, which a set of all columns does without. */
+static const double shared_vectors = 5, track_vectors = 12, dual_form_vectors = 14,
                     sweep_vectors = 1.25;
+/* And more of them for a fit along a path, for one whose loss is curved, and for a fold. */
+static const double path_vectors = 5, curved_path_vectors = 9, fold_vectors = 2;
+/* For each covariate: of the problem, of each fit, and more for a fold. */
+static const double shared_covariate_vectors = 2, track_covariate_vectors = 1.5,
+                    fold_covariate_vectors = 0.5;
+/* The share of its grid that a path with a limit on the non-zeros is guessed to reach. */
+static const double limited_path_share = 0.5;
 /* What a variant keeps for its missing calls. */
 static const double mean_bytes = 24;
 /* A fit's tiles and buffers for Gram matrices. */
 static const double tile_bytes = 5e6;
-/* New columns reach the other ranks in batches of at most so many, and so many bytes. */
-static const double shared_columns = 96, shared_bytes = 64e6;
+/* New columns reach the other ranks in batches of at most so many, and so many bytes. Those of a
+ * tall set come a few at a time. */
+static const double shared_columns = 96, shared_tall_columns = 24, shared_bytes = 64e6;
 /* As in the back ends: the most for CG's copy, and the support, for each entry of a sparse
  * column, up to which a Gram matrix is kept. */
 static const double cg_copy_bytes = 256e6, support_per_entry = 30;
@@ -43,7 +51,7 @@ typedef struct {
     const PdJobSize *size;
     const PdOptions *options;
     double lambdas, tracks, batch, nonzeros;
-    bool is_tall;
+    bool is_tall, is_curved;
 } Job;
 
 /* Only the data can tell. Without a limit, this follows typical paths: the support nears the
@@ -67,13 +75,17 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
         !is_path ? 1
                  : (double)(options->lambdas.count ? options->lambdas.count : options->num_lambdas);
     double batch = fmin(lambdas, pd_largest_batch(size->m, size->n / size->ranks, tracks));
+    if (!options->lambdas.count && lambdas > 1 &&
+        !pd_is_near(pow(options->lambda_min_ratio, 1 / (lambdas - 1)), 1))
+        batch = 1;
     return (Job){size,
                  options,
                  lambdas,
                  tracks,
                  batch,
                  guess_nonzeros(size, options, is_path),
-                 pd_is_tall(size->n, size->m)};
+                 pd_is_tall(size->n, size->m),
+                 strcmp(options->loss, "squared") != 0};
 }
 
 static double matrix_bytes(const PdJobSize *size) {
@@ -83,12 +95,15 @@ static double matrix_bytes(const PdJobSize *size) {
 
 static double row_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    double per_track = track_vectors + (1 + sweep_vectors * !job->is_tall) * job->batch +
-                       job->options->intercept + (double)size->covariates;
-    double duals =
-        (job->lambdas + (job->tracks - 1) * fmin(job->lambdas, job->batch + 2)) / size->ranks;
+    double covariates = (double)size->covariates, folds = job->tracks - 1;
+    double shared = shared_vectors + shared_covariate_vectors * covariates,
+           per_fold = fold_vectors + fold_covariate_vectors * covariates,
+           per_track = track_vectors + (1 + sweep_vectors * !job->is_tall) * job->batch +
+                       job->options->intercept + track_covariate_vectors * covariates;
+    if (job->lambdas > 1) per_track += path_vectors + curved_path_vectors * job->is_curved;
+    double duals = (job->lambdas + folds * fmin(job->lambdas, job->batch + 2)) / size->ranks;
     return sizeof(double) * (double)size->m *
-           (shared_vectors + (double)size->covariates + job->tracks * per_track + duals);
+           (shared + job->tracks * per_track + folds * per_fold + duals);
 }
 
 static double score_bytes(const Job *job) {
@@ -118,12 +133,16 @@ static double byte_copy_bytes(const Job *job) {
                                   job->size->on_disk);
 }
 
-static double gram_form_bytes(const PdJobSize *size, double support) {
+static double gram_form_bytes(const Job *job, double support) {
+    const PdJobSize *size = job->size;
     double columns = fmax(1, size->columns), column = matrix_bytes(size) / columns;
     if (size->format.sparse) support = fmin(support, support_per_entry * size->entries / columns);
-    double others =
-        (1 - 1.0 / size->ranks) * fmin(shared_bytes, fmin(support, shared_columns) * column);
-    return pd_gram_form_bytes(support, size->ranks) + tile_bytes + others;
+    double own = pd_gram_form_bytes(support, size->ranks);
+    bool by_slabs = job->is_tall && !size->format.sparse &&
+                    (size->format.type == PARDAL_FLOAT64 || size->format.type == PARDAL_FLOAT32);
+    if (by_slabs && !job->is_curved) return own;
+    double batch = fmin(support, by_slabs ? shared_tall_columns : shared_columns);
+    return own + tile_bytes + (1 - 1.0 / size->ranks) * fmin(shared_bytes, batch * column);
 }
 
 /* Of one fit. */
@@ -136,7 +155,7 @@ static double solver_bytes(const Job *job) {
     if (strcmp(back_end, "scalapack") == 0) return rows + 8 * m * m / size->ranks;
     if (strcmp(back_end, "woodbury") == 0) return rows + 28 * support * support;
     double gram =
-        strcmp(back_end, "auto") == 0 && !job->options->groups ? gram_form_bytes(size, support) : 0;
+        strcmp(back_end, "auto") == 0 && !job->options->groups ? gram_form_bytes(job, support) : 0;
     if (gram > 0 && (job->lambdas > 1 || job->is_tall)) return gram;
     bool is_copied = !size->format.sparse && size->format.type != PARDAL_GENOTYPES;
     return rows + gram + is_copied * fmin(cg_copy_bytes, sizeof(float) * m * support / size->ranks);
@@ -147,6 +166,12 @@ static double result_bytes(const Job *job) {
     return pd_is_small_table((int64_t)job->lambdas, job->size->m)
                ? sizeof(double) * job->lambdas * job->size->m
                : 0;
+}
+
+/* Room for dual points that the path will likely never write. */
+static double unused_bytes(const Job *job) {
+    double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0;
+    return sizeof(double) * points * job->size->m / job->size->ranks;
 }
 
 /* A rank's share of so many columns. */
@@ -216,7 +241,8 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
     double wanted =
         memory.vectors + memory.results + memory.bounds + memory.solvers + memory.widest_set;
     memory.least = bytes_once_open + held + fmax(size->buffer_bytes, needed);
-    memory.peak = PD_PROGRAM_BYTES + held + fmax(size->buffer_bytes, wanted);
+    memory.peak = PD_PROGRAM_BYTES + held +
+                  fmax(size->buffer_bytes, fmax(needed, wanted - unused_bytes(&job)));
     return memory;
 }
 

@@ -39,12 +39,12 @@ static const double streaming_extra_per_row = 8, streaming_share = 0.02,
                     streaming_stage_ratio = 0.05;
 enum { STREAMING_BATCH = 10 };
 
-static bool is_near(double lambda, double other) {
+bool pd_is_near(double lambda, double other) {
     return other > 0 && lambda >= near_ratio * other;
 }
 
 static bool is_on_path(const PdTrack *track, const PdPoint *point) {
-    return point > track->points && is_near(point->lambda, point[-1].lambda);
+    return point > track->points && pd_is_near(point->lambda, point[-1].lambda);
 }
 
 /* The blocks to add to the support. A larger set saves sweeps and slows every Newton step. */
@@ -84,7 +84,7 @@ static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
     task.on_path = is_on_path(track, point);
     if (task.on_path && point + 1 < track->points + track->count)
         task.residual_goal *= residual_slack;
-    task.follows_path = !point->attempted && is_near(point->lambda, it->task.lambda);
+    task.follows_path = !point->attempted && pd_is_near(point->lambda, it->task.lambda);
     bool has_everything = track->working.set.total_columns == n;
     task.lambda = fmax(point->lambda,
                        (track->streams ? streaming_stage_ratio : stage_ratio) * it->task.lambda);
@@ -209,7 +209,7 @@ pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *wor
         PdPoint *point = &track->points[k];
         if (point->status != PD_UNFINISHED) continue;
         if (k > first && (!it->task.final || it->gap > it->task.goal ||
-                          !is_near(point->lambda, it->task.lambda)))
+                          !pd_is_near(point->lambda, it->task.lambda)))
             break;
         if (k > first && point->attempted) {
             pd_iterate_find_trend(it, point->lambda);

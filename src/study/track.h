@@ -61,6 +61,8 @@ typedef struct {
 /* Local. Each point of a batch takes a few vectors of length m, so long columns get short batches.
  */
 int pd_largest_batch(int m, int64_t columns_per_rank, int tracks);
+/* Whether lambda is close enough below the other to count as its next along a path. */
+bool pd_is_near(double lambda, double other);
 
 /* Gives the track its fit. */
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,

@@ -106,7 +106,7 @@ def test_the_limit_is_kept_with_and_without_the_byte_copy(pardal, wide):
     for more, readings in ((60, (1, 1.2)), (24, (2, 9))):
         limit = ["--memory", f"{idle + more}M"]
         done = pardal("solve", *problem, "--lambda-ratio", 0.2, *limit, "-o", "fit.h5", ranks=2)
-        assert "storage: disk, as with A loaded a rank needs" in done.stderr
+        assert "storage: disk, as A does not fit: a rank would need" in done.stderr
         assert re.search(r"reading: 100% after .*, 12\d\.\d MiB read", done.stderr)
         result = read_file("fit.h5")
         model.check(result)

@@ -75,7 +75,7 @@ def test_a_missing_library_names_its_package():
 @from_pypi
 def test_from_a_git_url_with_numpy_1():
     make_environment()
-    pip("install", f"pardal @ git+file://{ROOT}#subdirectory=src/python", "numpy<2")
+    pip("install", f"git+file://{ROOT}#subdirectory=src/python", "numpy<2")
     check_installation()
 
 
