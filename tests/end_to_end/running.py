@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -40,6 +41,8 @@ def finish(process, timeout=TIMEOUT):
     except subprocess.TimeoutExpired:
         os.killpg(process.pid, signal.SIGTERM)
         raise
+    # mpirun's event loop says this at times, when ranks exit together.
+    errors = re.sub(r"(?m)^\[warn\] Epoll .*\n", "", errors)
     return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
 
 

@@ -86,5 +86,6 @@ def test_from_an_sdist_beside_another_mpi():
     pip("install", next(Path("dist").glob("*.tar.gz")), "mpi4py", "mpich")
     check_installation()
     mixed = "\nfrom mpi4py import MPI\npardal.Lasso(comm=MPI.COMM_WORLD).fit([[1], [2]], [1, 2])"
-    for script in (FIT + mixed, "from mpi4py import MPI" + FIT + mixed):
-        assert "uses another MPI" in run([PYTHON, "-c", script], code=1).stderr
+    done = run([PYTHON, "-c", "from mpi4py import MPI" + FIT + mixed], code=1)
+    assert "uses another MPI" in done.stderr
+    run([PYTHON, "-c", FIT + mixed])  # after a fit, mpi4py's wheel takes the MPI that is loaded
