@@ -115,6 +115,7 @@ KERNEL void quantise(int rows, const float *values, float middle, float factor, 
 const PdKernels *pd_avx512_kernels(void) {
     static const PdKernels kernels = {"avx512",
                                       .least_rows = 128,
+                                      .rivals_blas = true,
                                       COMMON_KERNELS,
                                       .panel_dots = panel_dots,
                                       .copy_bytes = copy_bytes,

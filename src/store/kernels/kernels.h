@@ -136,6 +136,8 @@ typedef struct {
 typedef struct PdKernels {
     const char *name;
     int least_rows; /* with shorter columns, the next set is quicker */
+    /* Its panels match a BLAS that knows the CPU, and far outrun one that is too old to. */
+    bool rivals_blas;
 
     /* Dense columns, all of one type. many_combine, decode and narrow also take genotypes. */
     /* out[v * stride + j] = column j . vectors[v * m ...], best for PD_FEW_VECTORS at most */

@@ -38,8 +38,8 @@ static void fill(PdPanel *panel, const PdSlab *slab, PdRows rows, const PdColumn
     panel->largest_product = largest * slab->largest;
 }
 
-static void aim(PdPanel *panel, const PdColumn *columns, int64_t count, int64_t row,
-                int64_t height) {
+void pd_aim_panel(PdPanel *panel, const PdColumn *columns, int64_t count, int64_t row,
+                  int64_t height) {
     panel->ahead_bytes = 0;
     for (int j = 0; j < PD_PANEL_COLUMNS && count > 0; j++) {
         const PdColumn *column = columns + pd_min(j, count - 1);
@@ -61,10 +61,10 @@ void pd_add_slab_dots(const PdSlab *slab, const PdColumn *columns, int64_t count
         rows.end = pd_block_end(rows.first, all.end, most);
         fill(&panel, slab, rows, columns);
         if (rows.end < all.end)
-            aim(&panel, columns, count, rows.end, pd_min(most, all.end - rows.end));
+            pd_aim_panel(&panel, columns, count, rows.end, pd_min(most, all.end - rows.end));
         else
-            aim(&panel, columns + pd_min(next, count), count - next, all.first,
-                pd_min(most, all.end - all.first));
+            pd_aim_panel(&panel, columns + pd_min(next, count), count - next, all.first,
+                         pd_min(most, all.end - all.first));
         slab->kernels->panel_dots(&panel, slab->vectors + (rows.first - all.first) * size,
                                   slab->vector_bytes, slab->count, out, stride);
     }

@@ -27,6 +27,10 @@ void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRows rows, const
 /* The same for bytes or genotypes, as the kernel copy_bytes does. The rows must start a byte. */
 int pd_copy_as_bytes(const PdKernels *kernels, PdRows rows, const PdColumn *column, char *out);
 
+/* Has the panel's products fetch these rows of the first of `count` columns, which may be none. */
+void pd_aim_panel(PdPanel *panel, const PdColumn *columns, int64_t count, int64_t row,
+                  int64_t height);
+
 /* out[v * stride + j] += column j . vector v, for the first PD_PANEL_COLUMNS of `count` columns.
  * Those from `next` are fetched meanwhile. */
 void pd_add_slab_dots(const PdSlab *slab, const PdColumn *columns, int64_t count, int64_t next,
