@@ -88,8 +88,10 @@ static PdTask plan_task(const PdTrack *track, int64_t n, const PdPoint *point) {
     bool has_everything = track->working.set.total_columns == n;
     task.lambda = fmax(point->lambda,
                        (track->streams ? streaming_stage_ratio : stage_ratio) * it->task.lambda);
-    /* While many columns are missing, an accurate answer on the set is wasted. */
-    bool settled = (double)track->violators <= settled_share * (double)track->latest.nonzeros + 2;
+    /* While many columns are missing, an accurate answer on the set is wasted. Few violators at a
+     * far larger lambda say little, but are worth a bet where a sweep reads the file. */
+    bool settled = (double)track->violators <= settled_share * (double)track->latest.nonzeros + 2 &&
+                   (track->streams || pd_is_near(point->lambda, it->task.lambda));
     if (task.lambda > point->lambda ||
         !(task.follows_path || settled || has_everything || point->trial_is_final)) {
         task.goal = fmax(task.goal, goal_shrink * (point->attempted ? fmin(1, point->gap) : 1));
