@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include "base/error.h"
@@ -69,6 +70,14 @@ static const File *find_file(const Supply *self, int64_t column, int64_t *count,
     return file;
 }
 
+static bool is_cached(const File *file, int64_t offset) {
+#ifdef RWF_NOWAIT
+    return preadv2(file->descriptor, &(struct iovec){&(char){0}, 1}, 1, offset, RWF_NOWAIT) == 1;
+#else
+    return (void)file, (void)offset, false;
+#endif
+}
+
 static void expect(const PdSupplier *supplier, int64_t first, int64_t count) {
     /* Linux fetches no more for one call than the device's read-ahead, which may be this small. */
     enum { PIECE = 128 << 10 };
@@ -76,7 +85,10 @@ static void expect(const PdSupplier *supplier, int64_t first, int64_t count) {
     for (int64_t end = first + count, offset = 0; first < end; first += count) {
         count = end - first;
         const File *file = find_file(self, first, &count, &offset);
-        for (int64_t left = count * self->column_bytes; left > 0; left -= PIECE, offset += PIECE)
+        int64_t left = count * self->column_bytes;
+        /* Asking for what is there already takes a quarter as long as reading it. */
+        if (left > PIECE && is_cached(file, offset + left - 1)) continue;
+        for (; left > 0; left -= PIECE, offset += PIECE)
             posix_fadvise(file->descriptor, offset, pd_min(PIECE, left), POSIX_FADV_WILLNEED);
     }
 }
