@@ -117,6 +117,12 @@ PARDAL_API const char *pardal_option_field(int index, const char *field);
 PARDAL_API pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns,
                                              pardal_type type, const void *columns, int64_t stride,
                                              const double *b, pardal_problem **problem);
+/* Collective. The same for floats or bytes in row order: row i of this rank's columns starts at
+ * entry i * stride of `rows`. Nothing is transposed; a fit reads them as it reads an A on disk. */
+PARDAL_API pardal_code pardal_problem_create_from_rows(MPI_Comm comm, int64_t m,
+                                                       int64_t local_columns, pardal_type type,
+                                                       const void *rows, int64_t stride,
+                                                       const double *b, pardal_problem **problem);
 /* Collective. The same for compressed sparse columns: local column j holds values[k] in row
  * rows[k], for k from starts[j] up to starts[j + 1]. The arrays are borrowed if the rows of each
  * column ascend; otherwise they are copied, and entries in the same row add up. */

@@ -50,7 +50,8 @@ class Race:
 
     def estimator(self, name: str, tol: float) -> Any:
         """None where a peer has none."""
-        if name == "adelie" or (name == "skglm" and self.is_cv):
+        # celer 0.7's LassoCV cannot be made under scikit-learn 1.9.
+        if name == "adelie" or (name in ("skglm", "celer") and self.is_cv):
             return None
         module, fits = importlib.import_module(MODULES.get(name, name)), self.task.fits
         alphas = fits[0].lambdas / len(self.X)

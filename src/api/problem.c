@@ -7,6 +7,7 @@
 #include "base/vector.h"
 #include "io/files.h"
 #include "problem/contents.h"
+#include "store/row_supply.h"
 #include "study/target_results.h"
 
 static pardal_code missing(const char *what) {
@@ -39,21 +40,27 @@ pardal_code pd_check_rows(PdProblem *problem, const void *values, const char *wh
     return code ? code : check_same(&problem->comm, checksum, what);
 }
 
-static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays) {
+static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays, bool by_rows) {
     if (m < 1 || m > PD_MOST_ROWS)
         return pd_fail(PARDAL_ERROR_INPUT, "m is %lld; it must be from 1 to %d", (long long)m,
                        PD_MOST_ROWS);
     if ((unsigned)arrays.format.type > PARDAL_GENOTYPES ||
         (unsigned)arrays.row_type > PARDAL_INDEX64)
         return pd_fail(PARDAL_ERROR_INPUT, "the type is unknown; use one that pardal.h lists");
-    if (arrays.format.sparse && arrays.format.type == PARDAL_GENOTYPES)
+    if ((arrays.format.sparse || by_rows) && arrays.format.type == PARDAL_GENOTYPES)
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "packed genotypes cannot be sparse; pass them to pardal_problem_create");
+                       "packed genotypes cannot be %s; pass them to pardal_problem_create",
+                       by_rows ? "in row order" : "sparse");
     if (count < 0)
         return pd_fail(PARDAL_ERROR_INPUT, "a rank has %lld columns; give 0 or more",
                        (long long)count);
     if (count == 0) return PARDAL_OK;
     if (arrays.format.sparse) return arrays.starts ? PARDAL_OK : missing("the array of starts");
+    if (by_rows && arrays.stride < count)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "a rank's rows have stride %lld; give a stride of at least its %lld columns",
+                       (long long)arrays.stride, (long long)count);
+    if (by_rows) return arrays.values ? PARDAL_OK : missing("the array of rows");
     bool packed = arrays.format.type == PARDAL_GENOTYPES;
     if (arrays.stride < (packed ? (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m) : m))
         return pd_fail(PARDAL_ERROR_INPUT,
@@ -69,22 +76,24 @@ static pardal_code finish(pardal_problem **problem, pardal_code code) {
 }
 
 static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArrays arrays,
-                          const double *b, pardal_problem **problem) {
+                          bool by_rows, const double *b, pardal_problem **problem) {
     pardal_code code = pd_problem_open(comm, problem);
     if (code) return code;
     PdComm *ours = &(*problem)->comm;
     PdMatrix *a = &(*problem)->a;
-    code = pd_agree(ours, check_arrays(m, local_columns, arrays));
+    code = pd_agree(ours, check_arrays(m, local_columns, arrays, by_rows));
     if (!code)
-        code = check_same(
-            ours, pd_mix(pd_mix((uint64_t)m, arrays.format.type), 2U * arrays.format.sparse + !b),
-            "m, the type or whether b is given");
+        code = check_same(ours,
+                          pd_mix(pd_mix((uint64_t)m, arrays.format.type),
+                                 4U * by_rows + 2U * arrays.format.sparse + !b),
+                          "m, the type or whether b is given");
     if (code) return finish(problem, code);
     *a = (PdMatrix){.m = (int)m, .n = pd_total(ours, local_columns), .local = local_columns};
     if (arrays.format.type == PARDAL_GENOTYPES) (*problem)->samples.rules.impute = "mean";
     a->first = pd_total_before(ours, local_columns);
     code = a->n == 0 ? pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one")
-                     : pd_agree(ours, pd_matrix_adopt(a, &(*problem)->arena, arrays));
+                     : pd_agree(ours, (by_rows ? pd_supply_from_rows
+                                               : pd_matrix_adopt)(a, &(*problem)->arena, arrays));
     if (!code && b) code = pd_check_rows(*problem, b, "b");
     if (!code && b) code = pd_set_target(*problem, b);
     return finish(problem, code);
@@ -94,7 +103,14 @@ pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_column
                                   const void *columns, int64_t stride, const double *b,
                                   pardal_problem **problem) {
     PdArrays arrays = {.format = {type, false}, .values = columns, .stride = stride};
-    return create(comm, m, local_columns, arrays, b, problem);
+    return create(comm, m, local_columns, arrays, false, b, problem);
+}
+
+pardal_code pardal_problem_create_from_rows(MPI_Comm comm, int64_t m, int64_t local_columns,
+                                            pardal_type type, const void *rows, int64_t stride,
+                                            const double *b, pardal_problem **problem) {
+    PdArrays arrays = {.format = {type, false}, .values = rows, .stride = stride};
+    return create(comm, m, local_columns, arrays, true, b, problem);
 }
 
 pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local_columns,
@@ -103,7 +119,7 @@ pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local
                                          const void *starts, const double *b,
                                          pardal_problem **problem) {
     PdArrays arrays = {{type, true}, values, 0, rows, starts, index_type, index_type};
-    return create(comm, m, local_columns, arrays, b, problem);
+    return create(comm, m, local_columns, arrays, false, b, problem);
 }
 
 static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_result *fit,

@@ -49,7 +49,8 @@ pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem) {
 
 void pd_problem_close(PdProblem *problem) {
     if (!problem) return;
-    if (problem->a.supplier) problem->a.supplier->close(problem->a.supplier);
+    if (problem->a.supplier && problem->a.supplier->close)
+        problem->a.supplier->close(problem->a.supplier);
     pd_comm_close(&problem->comm);
     pd_record_destroy(problem->provenance);
     pd_record_destroy(problem->samples.facts);

@@ -100,7 +100,8 @@ double pd_reading_bytes(const PdMatrix *a, double threads) {
 }
 
 pardal_code pd_disk_check(const PdMatrix *a, bool all_is_read) {
-    return a->supplier ? a->supplier->check(a->supplier, all_is_read) : PARDAL_OK;
+    return a->supplier && a->supplier->check ? a->supplier->check(a->supplier, all_is_read)
+                                             : PARDAL_OK;
 }
 
 PdResident pd_resident(const PdMatrix *a, int64_t local) {

@@ -18,7 +18,7 @@ typedef struct PdSupplier {
     /* A direct one fills `room`. Any other takes its arrays from `arena`. */
     pardal_code (*read)(struct PdSupplier *self, PdSelection columns, void *room, PdArena *arena,
                         PdArrays *arrays);
-    /* Of a direct one. Has these columns fetched in the background. */
+    /* The rest may be NULL. Of a direct one: has these columns fetched in the background. */
     void (*expect)(const struct PdSupplier *self, int64_t first, int64_t count);
     /* Refuses a file that has changed; and, once all of it is read, what only the whole shows. */
     pardal_code (*check)(const struct PdSupplier *self, bool all_is_read);

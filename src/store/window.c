@@ -34,7 +34,8 @@ int64_t pd_columns_that_fit(const PdMatrix *a, PdRun run, double bytes) {
 }
 
 void pd_expect_columns(const PdMatrix *a, PdRun run) {
-    for (int64_t k = 0, end = 1; k < run.count && a->supplier->is_direct; k = end++) {
+    for (int64_t k = 0, end = 1; k < run.count && a->supplier->is_direct && a->supplier->expect;
+         k = end++) {
         int64_t first = pd_global_index(a, pd_run_column(run, k));
         while (end < run.count && pd_global_index(a, pd_run_column(run, end)) == first + end - k)
             end++;

@@ -66,6 +66,31 @@ def test_every_form_gives_the_same_fit_with_few_copies(form):
     close(model.predict(matrix), COUNTS @ expected.coef_ + expected.intercept_)
 
 
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i1"])
+def test_rows_are_read_in_place_on_request(dtype):
+    matrix = read_only(np.hstack([COUNTS, COUNTS]).astype(dtype))[:299, 3:1000]
+    columns, y = np.asfortranarray(matrix), TRAIT[:299]
+    weights = np.arange(299) % 3
+    for model in (pardal.Lasso(0.02), pardal.LassoCV(alphas=8, eps=0.1, cv=3)):
+        expected = model.fit(columns, y, weights).coef_
+        close(model.fit(matrix, y, weights, storage="disk", threads=2).coef_, expected)
+
+
+def test_one_fit_to_a_large_wide_array_in_rows_makes_no_copy():
+    matrix = np.random.default_rng(0).random((64, 2**19), np.float32)
+    y = matrix[:, 7] - matrix[:, -1]
+    expected = pardal.Lasso(0.01).fit(matrix, y, storage="memory")
+    tracemalloc.start()
+    model = pardal.Lasso(0.01).fit(matrix, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < matrix.nbytes / 2 and model.coef_[7] > 0.5
+    close(model.coef_, expected.coef_)
+    matrix[5, 400_000] = np.nan
+    with pytest.raises(ValueError, match="NaN or a missing value at row 5, column 400000"):
+        model.fit(matrix, y)
+
+
 def test_other_containers():
     expected = pardal.Lasso(0.02).fit(COUNTS[:, :20], TRAIT).coef_
     whole = COUNTS[:, :20].astype(int)

@@ -82,6 +82,29 @@ static void every_kind_gives_the_same_objective(void **state) {
     }
 }
 
+static void rows_give_the_fit_of_columns(void **state) {
+    (void)state;
+    static const char *const model[] = {"intercept", "true", "screening", "on", NULL};
+    Data data = make_data();
+    float rows[M * N];
+    for (int k = 0; k < M * N; k++) rows[k] = (float)data.a[k % N * M + k / N];
+    pardal_problem *by_columns = NULL, *by_rows = NULL;
+    assert_int_equal(pardal_problem_create_from_rows(MPI_COMM_WORLD, M, data.count, PARDAL_FLOAT32,
+                                                     rows, data.count - 1, data.b, &by_rows),
+                     PARDAL_ERROR_INPUT);
+    assert_int_equal(pardal_problem_create_from_rows(MPI_COMM_WORLD, M, data.count, PARDAL_FLOAT32,
+                                                     rows + data.first, N, data.b, &by_rows),
+                     0);
+    assert_int_equal(create(&data, own_arrays(&data, 1), &by_columns), 0);
+    pardal_result *expected = fit(by_columns, model), *found = fit(by_rows, model);
+    double objective = pardal_result_number(expected, "objective");
+    assert_near(pardal_result_number(found, "objective"), objective, 2e-9 * objective);
+    assert_string_equal(pardal_result_text(found, "fingerprint"),
+                        pardal_result_text(expected, "fingerprint"));
+    pardal_result_destroy(expected), pardal_result_destroy(found);
+    pardal_problem_destroy(by_columns), pardal_problem_destroy(by_rows);
+}
+
 static double lambda_max_of(pardal_problem *problem) {
     pardal_result *result = fit(problem, (const char *[]){NULL});
     double lambda_max = pardal_result_number(result, "lambda_max");
@@ -127,6 +150,7 @@ static void unsorted_and_repeated_entries_add_up_and_bad_ones_are_refused(void *
 int run_kind_tests(void) {
     const struct CMUnitTest kinds[] = {
         cmocka_unit_test(every_kind_gives_the_same_objective),
+        cmocka_unit_test(rows_give_the_fit_of_columns),
         cmocka_unit_test(no_kind_is_copied),
         cmocka_unit_test(unsorted_and_repeated_entries_add_up_and_bad_ones_are_refused),
     };

@@ -16,6 +16,7 @@ TYPES = {np.dtype(name): code for code, name in enumerate(("f8", "f4", "i1", "u1
 TYPES[np.dtype(bool)] = TYPES[np.dtype("u1")]
 INDEX_TYPES = {np.dtype("i4"): 0, np.dtype("i8"): 1}
 LEAST_THREADED_ENTRIES = 2**18  # NumPy copies fewer in the time that it takes to count the cores
+DEAR_BYTES, DEAR_COLUMNS_PER_ROW = 128e6, 128
 
 
 def is_path(X: object) -> bool:
@@ -73,6 +74,20 @@ def steps_of(X: Array) -> tuple[int, int]:
     return (down if m > 1 else 1), (along if n > 1 else m)
 
 
+def is_in_rows(X: Any) -> bool:
+    """Whether the library can read its rows, though not borrow its columns."""
+    if sparse.issparse(X) or X.dtype not in TYPES or not X.flags.aligned:
+        return False
+    (m, n), (down, along) = X.shape, steps_of(X)
+    return along == 1 and down >= n > 0 and not (down == 1 and along >= m)
+
+
+def is_dear_to_copy(X: Array) -> bool:
+    """Whether one solve is faster without the copy, by the rule that holds for a file."""
+    m, n = X.shape
+    return X.itemsize > 1 and X.nbytes >= DEAR_BYTES and n >= DEAR_COLUMNS_PER_ROW * m
+
+
 def in_columns(X: Any, session: Session, settings: Settings) -> Any:
     """X itself where the library can borrow it, and else one copy."""
     m, n = X.shape
@@ -84,7 +99,7 @@ def in_columns(X: Any, session: Session, settings: Settings) -> Any:
         elif X.dtype not in TYPES or not X.flags.aligned:
             X = np.array(X, X.dtype if X.dtype in TYPES else np.float64, order="F")
         elif n > 0 and not ((steps := steps_of(X))[0] == 1 and steps[1] >= m):
-            if steps[1] == 1 and steps[0] >= n and X.size >= LEAST_THREADED_ENTRIES:
+            if is_in_rows(X) and X.size >= LEAST_THREADED_ENTRIES:
                 rows, X = X, np.empty((m, n), X.dtype, order="F")
             else:
                 X = np.array(X, order="F")
@@ -97,6 +112,8 @@ def in_columns(X: Any, session: Session, settings: Settings) -> Any:
 
 def creation(X: Any) -> tuple[str, tuple[object, ...]]:
     """The function that makes a problem of X, and its arguments from m up to b."""
+    if is_in_rows(X):
+        return "problem_create_from_rows", (*X.shape, TYPES[X.dtype], X, steps_of(X)[0])
     if not sparse.issparse(X):
         return "problem_create", (*X.shape, TYPES[X.dtype], X, max(steps_of(X)[1], X.shape[0]))
     index = np.promote_types(X.indices.dtype, X.indptr.dtype)

@@ -11,7 +11,16 @@ import numpy as np
 from sklearn.utils import get_tags
 from sklearn.utils.validation import validate_data
 
-from pardal._inputs import as_matrix, as_reals, check_length, creation, in_columns, is_path
+from pardal._inputs import (
+    as_matrix,
+    as_reals,
+    check_length,
+    creation,
+    in_columns,
+    is_dear_to_copy,
+    is_in_rows,
+    is_path,
+)
 from pardal._library import Array, call, library, make
 from pardal._options import Settings, as_bytes, is_text, option_table
 from pardal._problem import Problem
@@ -63,6 +72,7 @@ class Job:
         if self.weights is not None and not isinstance(self.weights, Real):
             self.weights = as_reals(self.weights, "sample_weight")
         self.X = X if self.is_file else as_matrix(X, session.ranks.comm is not None)
+        self.solves_once = False  # an estimator that fits one lambda says so
         self.column_data: dict[str, Array] = {}
         if not self.is_file:
             self.take_column_data()
@@ -106,6 +116,16 @@ class Job:
     def check_target(self, target: Array) -> Array:
         return target if self.is_file else check_length(target, "y", self.X.shape[0])
 
+    def stays_in_rows(self, target: Array | None) -> bool:
+        settings, ranks = self.settings, self.session.ranks
+        stays = is_in_rows(self.X) and settings.get("storage") != "memory"
+        if stays and settings.get("storage") != "disk":
+            is_plain = settings.get("method", "dal") == "dal" and settings.get("l1_ratio", 1) == 1
+            is_plain &= settings.get("screening") != "off" and "groups" not in self.column_data
+            has_one_target = target is not None and target.ndim == 1
+            stays = self.solves_once and has_one_target and is_plain and is_dear_to_copy(self.X)
+        return all(ranks.gather(stays))
+
     def create(self, target: Array | None) -> tuple[Any, object]:
         """The handle, and what it borrows."""
         session = self.session
@@ -116,7 +136,8 @@ class Job:
                 with session.ranks.agreeing():
                     options = session.options(stack.enter_context(arrays_in_a_file(given)))
                 return make("problem_read", session.comm, as_bytes(self.X), options), None
-        self.X = in_columns(self.X, session, self.settings)
+        if not self.stays_in_rows(target):
+            self.X = in_columns(self.X, session, self.settings)
         function, arguments = creation(self.X)
         b = target if option == "target" else None
         return make(function, session.comm, *arguments, b), arguments

@@ -59,6 +59,7 @@ PROTOTYPES = {
     "options_set_warm_start": "vpp",
     "options_check": "ipt",
     "problem_create": "iplliplpp",
+    "problem_create_from_rows": "iplliplpp",
     "problem_create_sparse": "ipllipipppp",
     "problem_read": "iptpp",
     "problem_read_support": "iptppp",

@@ -164,6 +164,7 @@ class LogisticRegression(Classifier):
             settings = self._settings() | check_options(options, "solve")
             job = Job(session, self, X, y, sample_weight, settings)
             labels = Labels(job, self.class_weight)
+            job.solves_once = l1_ratio == 1 and labels.problem_count == 1
 
         def solve(k: int) -> Solved:
             with labels.open(k) as problem:

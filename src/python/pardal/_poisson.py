@@ -58,6 +58,7 @@ class PoissonRegressor(RegressorMixin, LinearModel):
             given = check_options(options | ({"offset": offset} if is_path(X) else {}), "solve")
             settings = solver_settings(vars(self)) | model | given
             job = Job(session, self, X, y, sample_weight, settings)
+            job.solves_once = True
             target = None if job.y is None else job.check_target(as_target(job.y))
             rows = None if job.is_file or offset is None else as_offset(offset, job.X.shape[0])
 

@@ -121,6 +121,7 @@ class SingleAlpha(Regressor):
                 raise ValueError("weights and penalty_weights are the same thing; give one")
             settings = solver_settings(vars(self)) | penalty | given
             job = Job(session, self, X, y, sample_weight, settings)
+            job.solves_once = True
             target = as_targets(job)
             is_one_column = has_one_column(job)
 
