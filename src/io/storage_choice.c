@@ -12,6 +12,9 @@
 /* One solve reads A once. Copying it to fresh memory then costs more than fetching the working set,
  * if a rank has this many bytes of it, and it has this many columns for each row. */
 static const double faster_from_bytes = 128e6, faster_from_width = 128;
+/* Many targets must make one batch, and have this width each, so that their sets leave out most of
+ * A. */
+static const double faster_width_per_target = 4;
 
 static PdJobSize own_size(const PdProblem *problem, double entries) {
     return pd_job_size(problem, problem->comm.size, (double)problem->a.local, entries);
@@ -63,16 +66,22 @@ pardal_code pd_check_memory(PdReading *reading, double entries) {
     return pd_agree(&problem->comm, PARDAL_ERROR_MEMORY);
 }
 
+static bool are_few_targets(const PdJobSize *size, const PdOptions *options) {
+    return (double)size->n >= faster_width_per_target * size->m * (double)size->targets &&
+           pd_batch_size(size, options, "solve", INFINITY) == size->targets;
+}
+
 /* A caller of the library that names no command may fit the problem many times. */
 static bool may_be_faster(const PdReading *reading, const PdJobSize *size) {
     const PdOptions *options = reading->options;
     double share = (double)size->n / size->ranks;
     return strcmp(options->storage, "auto") == 0 && options->command &&
            strcmp(options->command, "solve") == 0 && !reading->problem->support_only &&
-           size->targets <= 1 && strcmp(options->method, "dal") == 0 &&
-           strcmp(options->screening, "off") != 0 && strcmp(options->io, "independent") == 0 &&
-           !options->groups && options->l1_ratio == 1 && !size->format.sparse &&
-           pd_type_size(size->format.type) > 1 && (double)size->n >= faster_from_width * size->m &&
+           (size->targets <= 1 || are_few_targets(size, options)) &&
+           strcmp(options->method, "dal") == 0 && strcmp(options->screening, "off") != 0 &&
+           strcmp(options->io, "independent") == 0 && !options->groups && options->l1_ratio == 1 &&
+           !size->format.sparse && pd_type_size(size->format.type) > 1 &&
+           (double)size->n >= faster_from_width * size->m &&
            pd_format_bytes(size->format, size->m, share, 0) >= faster_from_bytes;
 }
 

@@ -146,6 +146,13 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     return PARDAL_OK;
 }
 
+void pd_cg_drop_copy(void *state) {
+    Cg *cg = state;
+    pd_arena_free(&cg->copy.arena);
+    cg->copy = (PdSingleCopy){0};
+    cg->uses_copy = false;
+}
+
 static void release(void *state) {
     Cg *cg = state;
     pd_arena_free(&cg->copy.arena);

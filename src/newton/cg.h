@@ -11,5 +11,6 @@ pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *sys
 static inline int64_t pd_cg_limit(const PdNewtonSystem *system) {
     return 10 * (int64_t)system->active.engine->m + 100;
 }
+void pd_cg_drop_copy(void *state);
 
 #endif

@@ -37,6 +37,10 @@ void pd_newton_free(PdNewton *newton) {
     pd_arena_free(&newton->arena);
 }
 
+void pd_newton_rest(PdNewton *newton) {
+    pd_cg_drop_copy(newton->states[PD_CG]);
+}
+
 bool pd_newton_holds_costly_factor(const PdNewton *newton, const PdNewtonSystem *system) {
     return newton->last_used == PD_WOODBURY && !system->radial_count &&
            pd_factor_cost((double)system->total) > costly_passes * pd_active_cost(system);

@@ -93,5 +93,7 @@ pardal_code pd_newton_solve(PdNewton *newton, const PdNewtonSystem *system, doub
 /* Collective. Whether a new eta would throw away a factor that is worth several steps. */
 bool pd_newton_holds_costly_factor(const PdNewton *newton, const PdNewtonSystem *system);
 void pd_newton_free(PdNewton *newton);
+/* Between two working sets: gives back the memory whose contents the next would not use. */
+void pd_newton_rest(PdNewton *newton);
 
 #endif

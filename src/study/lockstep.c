@@ -28,7 +28,8 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
             track == job->full ? &job->history : NULL,
             memory,
             pd_largest_batch(a->m, a->n / job->work->comm->size, pd_track_count(job)),
-            job->shelf};
+            job->shelf,
+            job->in_batch};
         code = pd_track_begin(track, job->problem, job->work, links, &job->probes[p]);
         if (!code)
             code = pd_diagnose_free_columns(

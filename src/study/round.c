@@ -9,6 +9,8 @@ enum { MOST_IDLE_ROUNDS = 5 };
 static const double steps_per_sweep = 8;
 /* but has at most this many extra columns per row, of which only one can be active. */
 static const double most_extra_per_row = 16;
+/* Targets share a sweep's cost, up to so many; beyond, its arithmetic grows with their number. */
+static const double most_sharers = 4;
 /* Small sets cost nothing: this many extra columns are always wanted, and twice as many allowed. */
 static const double fewest_extra = 50;
 /* Along a path, each non-zero past m brings only this many extra columns. */
@@ -54,8 +56,8 @@ static int64_t extra_blocks(const PdTrack *track, const PdWork *work, const PdSt
     double m = track->fit.rows.m, support = (double)start->nonzeros;
 
     if (is_on_path(track, point) && support > m) support = m + share_past_m * (support - m);
-    double affordable =
-        fmin(most_extra_per_row * m, pd_screen_pass_cost(&work->screen) / steps_per_sweep);
+    double own_pass = pd_screen_pass_cost(&work->screen) / fmin(track->sharers, most_sharers);
+    double affordable = fmin(most_extra_per_row * m, own_pass / steps_per_sweep);
     double wanted = fmax(support, fewest_extra) +
                     columns_per_violator * (double)track->violators * work->columns_per_block;
     double columns = fmin(wanted, fmax(fmax(support, 2 * fewest_extra), affordable));
@@ -223,6 +225,7 @@ pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *wor
         point->method_stalled = it->stalled;
         if (!code) code = submit(track, problem->a.n, k, probes);
     }
+    if (track->sharers > 1) pd_newton_rest(&track->newton);
     if (!code) code = find_lagging_rows(track, probes);
     return code ? code : keep_latest(track);
 }

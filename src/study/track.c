@@ -96,6 +96,7 @@ pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *wor
                            PdTrackLinks links, PdProbe *probe) {
     PdIterate *it = &track->iterate;
     track->largest_batch = links.largest_batch;
+    track->sharers = links.sharers;
     it->stop = links.stop;
     it->counters = links.counters;
     pardal_code code = restart_newton(track, links.memory);

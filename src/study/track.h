@@ -46,6 +46,7 @@ typedef struct {
     PdState latest; /* of the last point attempted, or else a solution to start from */
 
     /* The round in hand. */
+    int sharers; /* the targets that share its sweeps, with its own */
     int64_t batch[PD_LARGEST_BATCH];
     int batch_count, batch_limit; /* the count is 0 between rounds */
     int largest_batch;            /* that memory allows */
@@ -75,6 +76,7 @@ typedef struct {
     double memory;
     int largest_batch;
     PdGramShelf *shelf; /* may be NULL */
+    int sharers;
 } PdTrackLinks;
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
 pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
