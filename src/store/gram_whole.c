@@ -1,7 +1,5 @@
 /* The whole Gram matrix of a few long columns. Sending each column to every rank would cost more
  * than the products, so the ranks take turns at slabs of rows, and add up their matrices. */
-#include <omp.h>
-
 #include "base/lapack.h"
 #include "store/gram_block.h"
 #include "store/kinds/cross.h"
@@ -100,10 +98,9 @@ static void add_panel(const Slabs *self, int64_t count, int64_t row, int64_t lef
 /* As dsyrk. A thread has the same panels throughout, so no two write one entry. */
 static void add_by_panels(const Slabs *self, int64_t count) {
     double cost = pd_panel_product_cost * (double)(count * count * self->height) / 2;
-#pragma omp parallel num_threads(pd_threads_for(self->own.engine, cost))
-    {
-        int64_t first = (int64_t)omp_get_thread_num() * PD_PANEL_COLUMNS,
-                step = (int64_t)omp_get_num_threads() * PD_PANEL_COLUMNS;
+    int64_t threads = pd_threads_for(self->own.engine, cost), step = threads * PD_PANEL_COLUMNS;
+#pragma omp parallel for schedule(static) num_threads(threads)
+    for (int64_t first = 0; first < step; first += PD_PANEL_COLUMNS) {
         for (int64_t row = 0; row < self->height; row += LOWEST_SLAB)
             for (int64_t right = 0; right < count; right += CACHED_COLUMNS) {
                 int64_t end = pd_min(count, right + CACHED_COLUMNS);
