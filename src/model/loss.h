@@ -4,6 +4,7 @@
 #define PD_LOSS_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 #include "pardal.h"
 
