@@ -7,7 +7,9 @@ __attribute__((visibility("default"))) unsigned ucp_worker_progress(void *worker
 
 unsigned ucp_worker_progress(void *worker) {
     static unsigned (*progress)(void *);
-    if (!progress) *(void **)&progress = dlsym(RTLD_NEXT, "ucp_worker_progress");
+    /* RTLD_NEXT would miss a library that Python has loaded locally. */
+    if (!progress)
+        *(void **)&progress = dlsym(dlopen("libucp.so.0", RTLD_LAZY), "ucp_worker_progress");
     unsigned events = progress(worker);
     if (events == 0) sched_yield();
     return events;
