@@ -155,7 +155,7 @@ void pd_cg_drop_copy(void *state) {
 
 static void release(void *state) {
     Cg *cg = state;
-    pd_arena_free(&cg->copy.arena);
+    pd_cg_drop_copy(cg);
     pd_arena_free(&cg->packed.arena);
     pd_stiff_free(&cg->stiff);
 }

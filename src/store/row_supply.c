@@ -4,10 +4,11 @@
 
 #include "base/vector.h"
 #include "store/disk.h"
+#include "store/kernels/kernels.h"
 
 /* A band of rows fills a line of each column. No row follows another in memory, so the processor
  * must be told of those that come next. */
-enum { BAND_ROWS = 8, ROWS_AHEAD = 8, CACHE_LINE = 64 };
+enum { BAND_ROWS = 8, ROWS_AHEAD = 8 };
 
 typedef struct {
     PdSupplier supplier;
@@ -16,7 +17,7 @@ typedef struct {
 } Supply;
 
 static inline void gather(int64_t size, const Supply *self, PdSelection columns, char *to) {
-    int64_t m = self->m, step = self->rows.stride * size, per_line = CACHE_LINE / size;
+    int64_t m = self->m, step = self->rows.stride * size, per_line = PD_LINE_BYTES / size;
     for (int64_t band = 0; band < m; band += BAND_ROWS) {
         int64_t height = pd_min(BAND_ROWS, m - band),
                 ahead = pd_min(BAND_ROWS, m - band - ROWS_AHEAD);

@@ -51,7 +51,7 @@ typedef struct {
     const PdJobSize *size;
     const PdOptions *options;
     double lambdas, tracks, batch, nonzeros;
-    bool is_tall, is_curved;
+    bool is_tall, is_curved, has_whole_set;
 } Job;
 
 /* Only the data can tell. Without a limit, this follows typical paths: the support nears the
@@ -85,7 +85,8 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
                  batch,
                  guess_nonzeros(size, options, is_path),
                  pd_is_tall(size->n, size->m),
-                 strcmp(options->loss, "squared") != 0};
+                 strcmp(options->loss, "squared") != 0,
+                 strcmp(options->method, "dal") != 0};
 }
 
 static double matrix_bytes(const PdJobSize *size) {
@@ -124,8 +125,7 @@ static double set_bytes(const Job *job) {
 static double byte_copy_bytes(const Job *job) {
     const PdOptions *options = job->options;
     bool is_on = strcmp(options->screening, "on") == 0;
-    if (!is_on && (strcmp(options->screening, "off") == 0 || job->is_tall ||
-                   strcmp(options->method, "dal") != 0))
+    if (!is_on && (strcmp(options->screening, "off") == 0 || job->is_tall || job->has_whole_set))
         return 0;
     return job->size->columns *
            pd_screen_column_bytes(job->size->format, job->size->m, job->size->n, job->size->ranks,
@@ -181,7 +181,7 @@ static double entry_bytes(const PdJobSize *size, double columns) {
 
 /* On disk, what the working sets hold of A. Folds have many of their columns in common. */
 static double held_bytes(const Job *job, double targets) {
-    bool holds_all = job->is_tall || strcmp(job->options->method, "dal") != 0;
+    bool holds_all = job->is_tall || job->has_whole_set;
     double columns = targets * sqrt(job->tracks) * set_columns_per_nonzero * job->nonzeros;
     return job->size->on_disk ? entry_bytes(job->size, holds_all ? INFINITY : columns) : 0;
 }
@@ -225,14 +225,13 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
                        .solvers = batch * job.tracks * solver_bytes(&job),
                        .tracks = (int)(batch * job.tracks)};
     if (size->on_disk) {
-        bool needs_all = strcmp(options->method, "dal") != 0;
         double widest = fmin(most_extra_per_row * size->m, most_extra_share * (double)size->n);
         memory.set_columns = held_bytes(&job, batch);
         memory.widest_set = fmax(memory.set_columns, entry_bytes(size, batch * widest));
         needed +=
             size->columns * (disk_column_bytes + (double)sizeof(int64_t) * size->format.sparse);
         held = window_bytes + size->buffer_bytes +
-               entry_bytes(size, needs_all ? INFINITY : fewest_set_columns);
+               entry_bytes(size, job.has_whole_set ? INFINITY : fewest_set_columns);
     }
     memory.vectors =
         needed + set_bytes(&job) + result_bytes(&job) + (batch - 1) * target_bytes(&job);
