@@ -97,6 +97,9 @@ static const Option table[] = {
     {"io", "independent|collective", "independent", CHOICE, AT(io), FITS " verify",
      "whether each rank reads its columns by itself, or all together through MPI-IO"},
     {"names", "DATA", "", TEXT, AT(names), FITS " predict", "one name per column"},
+    {"format", "csv|tsv|hdf5", "", CHOICE, AT(format), "predict",
+     "the kind of file to write, whatever its name; otherwise CSV for a name that ends in .csv, "
+     "and else HDF5"},
 
     {"tol", "GAP", "1e-6", FRACTION, AT(tol), FITS, "the relative duality gap to reach"},
     {"max-iterations", "N", "", COUNT, AT(max_iterations), FITS,

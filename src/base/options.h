@@ -33,7 +33,7 @@ struct pardal_options {
     const char *storage;
     double memory;
 
-    const char *matrix, *target, *layout, *names, *io;
+    const char *matrix, *target, *layout, *names, *io, *format;
     const char *penalty_weights, *sample_weights, *groups, *fold_ids;
     const char *targets, *target_name;
     int64_t batch_size;
