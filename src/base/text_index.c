@@ -3,14 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/mix.h"
+#include "base/encoding.h"
 
 static int64_t *slot_for(const PdTextIndex *index, const char *text) {
-    uint64_t hash = 0;
-    for (const char *c = text; *c; c++) hash = pd_mix(hash, (unsigned char)*c);
-    for (;; hash++) {
+    for (uint64_t hash = pd_hash_text(text);; hash++) {
         int64_t *slot = &index->slots[hash & index->mask];
-        if (!*slot || strcmp(index->texts[*slot - 1], text) == 0) return slot;
+        if (!*slot || pd_is_same_text(index->texts[*slot - 1], text)) return slot;
     }
 }
 

@@ -1,4 +1,4 @@
-/* Finding a text in a list of them. */
+/* Finding a text in a list of them. Texts are equal as base/encoding.h has it. */
 #ifndef PD_TEXT_INDEX_H
 #define PD_TEXT_INDEX_H
 

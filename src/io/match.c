@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/monitor.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
@@ -54,7 +55,7 @@ static bool have_same_length(const Matching *matching) {
 static bool are_same_list(const Matching *matching) {
     for (int64_t k = 0; have_same_length(matching) && k < matching->subjects->count; k++) {
         const char *wanted = matching->wanted[k], *offered = matching->offered[k];
-        if (strcmp(wanted ? wanted : "", offered ? offered : "") != 0) return false;
+        if (!pd_is_same_text(wanted ? wanted : "", offered ? offered : "")) return false;
     }
     return have_same_length(matching);
 }
