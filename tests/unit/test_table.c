@@ -53,6 +53,14 @@ static const Bytes spellings[] = {
     BYTES("\"note\" \"y\"\n\"007\" \"a b\" 1.5\n\"Zoë\" \"c\" NA\n\"7\" \"d\" -1200\n"),
     BYTES(",note,Y\n007,\"two\nlines, \"\"quoted\"\"\",1.5\nZoë,5\" nail,None\n7,,-1200\n"),
     BYTES("#FID\tIID\ty\nf\t007\t1.5\nf\tZoë\t-9\ng\t7\t-1200\n"),
+    BYTES("FID IID\ty\nf 007\t1.5\nf Zoë\tNONE\ng 7\t-1200\n"),
+    BYTES("FID\tIID y\nf\t007 1.5\nf \t Zoë\t\t-9\ng 7 -1200\n"),
+    BYTES("who\ty\nf 007\t1.5\nf Zoë\tNA\ng 7\t-1200\n"),
+    BYTES("FID\tIID\tsite\ty\nf\t007\tleft arm\t1.5\nf\tZoë\t\t\ng\t7\tleg\t-1200\n"),
+    BYTES("FID IID y\n1 007 1.5 8\n2 Zoë NA 9\n3 7 -1200 10\n"),
+    BYTES("#IID\ty\n007\t1.5\ta\tb\nZoë\tNA\tc\td\n7\t-1200\te\tf\n"),
+    BYTES("FID IID y\n1 f 007 1.5\n2 f Zoë NA\n3 g 7 -1200\n"),
+    BYTES("ID_1 ID_2 missing y\n0 0 0 P\n7 007 0 1.5\n007 Zoë 0 NA\nZoë 7 0 -1200\n"),
     BYTES("y | site | person\n1.5 | a | 007\n<NA> | a | Zoë\n-1200 | b | 7\n"),
     BYTES("id,y\n007,1.5\n\xef\xbb\xbfid,y\nZoë\xc2\xa0, N/A \n7,-1200\n"),
     BYTES("\"\",\"name\",\"y\"\n\"1\",\"007\",1.5\n\"2\",\"Zoë\",NA\n\"3\",\"7\",-1200\n"),
@@ -78,6 +86,10 @@ static void a_table_may_lack_a_header_and_the_option_a_heading(void **state) {
     check_three(read_column(&arena, plink, "PHENO1", three), 0);
     check_three(read_column(&arena, plink, NULL, three), 1);
     check_three(read_column(&arena, spellings[0], NULL, three), 2);
+    check_three(read_column(&arena, (Bytes)BYTES("f 007\t1.5\nf Zoë\tNA\ng 7\t-1200"), NULL, three),
+                3);
+    check_three(read_column(&arena, (Bytes)BYTES("f\t007 1.5\nf\tZoë -9\ng\t7 -1200"), NULL, three),
+                4);
     Bytes pairs = BYTES("1 1 0.5\n1 2 0.75\n2 1 NA\n"), traits = BYTES("NA 1 7\n1 0 8\n1 0 9\n");
     Column numbered = read_column(&arena, pairs, "PHENO1", three),
            no_ids = read_column(&arena, traits, "PHENO3", three);
@@ -105,6 +117,30 @@ static void the_column_that_holds_the_samples_is_taken_for_the_ids(void **state)
         if (read.fault || !read.ids.count || !strstr(read.ids.origin, cases[k].origin))
             fail_msg("table %zu: %s", k, read.fault ? read.fault : read.ids.origin);
     }
+}
+
+static void a_table_may_say_what_its_cells_are(void **state) {
+    (void)state;
+    Bytes oxford = BYTES("ID_1 ID_2 missing centre y\n0 0 0 D P\nf 007 0 1 1.5\ng 7 0 2 3\n");
+    Column read = read_column(&arena, oxford, "y", three);
+    assert_true(read.table.rows == 2 && read.ids.fid);
+    for (int k = 0; k < 5; k++) {
+        assert_int_equal(pd_table_declares_ids(&read.table, k), k < 3);
+        assert_int_equal(pd_table_declares_categories(&read.table, k), k == 3);
+    }
+    PdTable plink = read_column(&arena, (Bytes)BYTES("IID y\na 1\n"), "y", three).table;
+    assert_true(pd_table_is_missing(&plink, "NONE") && !pd_table_is_missing(&plink, "none"));
+    PdTable other = read_column(&arena, spellings[0], "y", three).table;
+    assert_false(pd_table_is_missing(&other, "NONE"));
+}
+
+static void a_name_with_a_blank_or_an_odd_byte_stays_whole(void **state) {
+    (void)state;
+    static const char *names[] = {"Ann Lee", "Bo \x81\xe9"};
+    Column read = read_column(&arena, (Bytes)BYTES("Ann Lee\t1.5\nBo \x81\xe9\t2\n"), NULL,
+                              (PdIds){2, names, NULL, "A", false});
+    assert_true(!read.fault && !read.ids.fid);
+    assert_string_equal(read.ids.iid[1], "Bo \xc2\x81\xc3\xa9");
 }
 
 static void what_is_unclear_is_refused_by_its_cause(void **state) {
@@ -161,6 +197,8 @@ int run_table_tests(void) {
         cmocka_unit_test(every_spelling_gives_the_same_column),
         cmocka_unit_test(a_table_may_lack_a_header_and_the_option_a_heading),
         cmocka_unit_test(the_column_that_holds_the_samples_is_taken_for_the_ids),
+        cmocka_unit_test(a_table_may_say_what_its_cells_are),
+        cmocka_unit_test(a_name_with_a_blank_or_an_odd_byte_stays_whole),
         cmocka_unit_test(what_is_unclear_is_refused_by_its_cause),
         cmocka_unit_test(a_damaged_table_is_read_whole_or_refused_by_name),
     };

@@ -31,10 +31,22 @@ static bool holds_text(const PdTable *table, int64_t column) {
     return false;
 }
 
+/* An Oxford .sample file calls them ID_1 and ID_2, or has only one column of IDs, its first. */
+static bool is_iid(const PdTable *table, int64_t column) {
+    bool has_two = table->columns > 1 && pd_is_among(table->headings[1], "id_2");
+    return pd_is_among(table->headings[column], "iid") || (table->types && column == has_two);
+}
+
+static bool is_fid(const PdTable *table, int64_t column) {
+    return pd_is_among(table->headings[column], "fid") ||
+           (table->types && column == 0 && !is_iid(table, column));
+}
+
 static Look look_of(PdArena *arena, const PdTable *table, int64_t column) {
     const char *heading = table->headings[column];
-    if (pd_is_among(heading, "iid")) return IID;
-    if (pd_is_among(heading, "fid")) return OTHER_TEXT;
+    if (is_iid(table, column)) return IID;
+    if (is_fid(table, column)) return OTHER_TEXT;
+    if (table->types) return NO_IDS;
     if (pd_names_ids(heading) && !is_index(heading)) return NAMED;
     if (holds_text(table, column)) return column == 0 ? FIRST_TEXT : OTHER_TEXT;
     if (column == 0 && is_index(heading)) return FIRST_NUMBERS;
@@ -104,9 +116,24 @@ static PdIds ids_in(PdArena *arena, const PdTable *table, int64_t column) {
                  *heading ? pd_take_format(arena, "column '%.80s' of %s", heading, table->path)
                           : pd_take_format(arena, "the index of %s", table->path),
                  numbers_the_rows(table, column)};
-    for (int64_t k = 0; k < table->columns && pd_is_among(heading, "iid"); k++)
-        if (pd_is_among(table->headings[k], "fid")) ids.fid = pd_table_texts(arena, table, k);
+    for (int64_t k = 0; k < table->columns && is_iid(table, column); k++)
+        if (is_fid(table, k)) ids.fid = pd_table_texts(arena, table, k);
     return ids;
+}
+
+/* A cell with a blank, before a tab, may be a name such as Ann Lee, or else FID and IID. It is the
+ * latter if the first finds none of the wanted IDs, and the latter some. */
+static PdIds split_if_wanted(PdArena *arena, PdIds whole, const PdTextIndex *wanted) {
+    PdIds split = whole;
+    split.fid = pd_take_texts(arena, whole.iid, whole.count);
+    split.iid = pd_take(arena, whole.count, sizeof *split.iid);
+    bool any = false;
+    for (int64_t k = 0; !arena->code && k < whole.count; k++) {
+        split.iid[k] = strrchr(split.fid[k], ' ') + 1;
+        *(char *)strchr(split.fid[k], ' ') = '\0';
+        any |= pd_find_text(wanted, split.iid[k]) >= 0;
+    }
+    return any ? split : whole;
 }
 
 pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, PdIds wanted,
@@ -131,6 +158,9 @@ pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, P
             rival = column;
     }
     *ids = best.column >= 0 ? ids_in(arena, table, best.column) : (PdIds){0};
+    if (best.column == 0 && best.hits == 0 && wanted.count && table->layout.separator == '\t' &&
+        pd_table_holds_pairs(table, 0))
+        *ids = split_if_wanted(arena, *ids, &index);
     if (rival < 0 || arena->code) return arena->code;
     return pd_fail(PARDAL_ERROR_INPUT,
                    "in %s, the columns '%.80s' and '%.80s' could both be the IDs; name the right "
@@ -160,7 +190,7 @@ pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *
     *column = PD_FAM_PHENOTYPE;
     if (table->is_fam && table->columns == PD_FAM_PHENOTYPE + 1) return PARDAL_OK;
     for (int64_t k = 0; k < table->columns; k++) {
-        bool of_ids = pd_is_among(table->headings[k], "fid") ||
+        bool of_ids = is_fid(table, k) || pd_table_declares_ids(table, k) ||
                       (table->columns > 1 && look_of(arena, table, k) >= NAMED) ||
                       (table->columns > 1 && k == 0 && look_of(arena, table, k) != NO_IDS);
         if (!of_ids) *column = k, count++;

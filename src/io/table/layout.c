@@ -9,6 +9,7 @@
 
 /* The first lines, cut at one of the separators. */
 typedef struct {
+    PdArena arena;
     PdCells cells;
     const char *wanted;
     int64_t usual_width; /* of the later rows, which are data */
@@ -87,12 +88,49 @@ static bool is_one_short(const Trial *trial, int64_t row) {
     return pd_heading_count(&trial->cells, trial->layout.separator, row) == trial->layout.width - 1;
 }
 
+/* 2 for a header that begins FID IID, 1 for one that begins IID, and else 0. */
+static int plink_ids(const Trial *trial, int64_t row) {
+    char separator = trial->layout.separator;
+    if (separator != PD_BLANKS && separator != '\t') return 0;
+    int first = pd_is_among(pd_heading(&trial->cells, separator, row, 0), "fid");
+    return pd_is_among(pd_heading(&trial->cells, separator, row, first), "iid") ? first + 1 : 0;
+}
+
+static bool repeats_below(const Trial *trial, int64_t top, int64_t column) {
+    for (int64_t row = top + 1; row < trial->cells.count; row++)
+        if (recurs(&trial->cells, row, column)) return true;
+    return false;
+}
+
+/* Under a PLINK header that is one short, whether the first cells are R's row names, so that the
+ * IDs come after them. R numbers the rows, unless it has been given names. */
+static bool ids_follow_row_names(const Trial *trial, int64_t top) {
+    int iid = plink_ids(trial, top);
+    bool numbered = true, named = true;
+    for (int64_t row = top + 1; row < trial->cells.count; row++) {
+        const char *name = pd_cell(&trial->cells, row, 0), *id = pd_cell(&trial->cells, row, iid);
+        if (pd_is_missing_label(id) || (pd_cell_marks(id) && strpbrk(id, ".,"))) return false;
+        numbered &= pd_is_whole_number(name);
+        named &= !pd_cell_marks(id) || strcmp(name, id) == 0;
+    }
+    return *pd_cell(&trial->cells, top, 0) != '#' && (numbered || named) &&
+           !repeats_below(trial, top, 0) &&
+           (!repeats_below(trial, top, iid) || (iid == 2 && repeats_below(trial, top, 1)));
+}
+
+static PdHeaderKind kind_of_header(const Trial *trial, int64_t top) {
+    bool one_short = is_one_short(trial, top);
+    if (plink_ids(trial, top) && trial->cells.rows[top].width < trial->layout.width)
+        return one_short && ids_follow_row_names(trial, top) ? PD_SHORT_HEADER : PD_PLINK_HEADER;
+    return one_short ? PD_SHORT_HEADER : PD_FULL_HEADER;
+}
+
 /* The place of the wanted heading in a row that could be the header, or -1. A title that a
  * spreadsheet has padded with separators could not. */
 static int64_t place_of_wanted(const Trial *trial, int64_t row) {
     const PdCells *cells = &trial->cells;
     int64_t count = pd_heading_count(cells, trial->layout.separator, row), place = -1;
-    if (count < trial->layout.width - 1 ||
+    if ((count < trial->layout.width - 1 && !plink_ids(trial, row)) ||
         (pd_filled_width(cells, row) == 1 && count > 1 && trial->layout.width > 1))
         return -1;
     for (int64_t column = 0; column < count && place < 0; column++)
@@ -126,16 +164,16 @@ static void find_header(Trial *trial) {
     trial->names_wanted = top >= 0;
     bool has_header = true;
     if (top < 0) {
-        for (top = 0; top + 1 < trial->cells.count && !is_full(trial, top);) top++;
+        for (top = 0;
+             top + 1 < trial->cells.count && !is_full(trial, top) && !plink_ids(trial, top);)
+            top++;
         has_header = !looks_like_data(trial, top);
         if (!has_header && top > 0 && is_one_short(trial, top - 1) &&
             !pd_is_comment(&trial->cells, top - 1))
             has_header = true, top--;
     }
     layout->top = top;
-    layout->header = !has_header                ? PD_NO_HEADER
-                     : is_one_short(trial, top) ? PD_SHORT_HEADER
-                                                : PD_FULL_HEADER;
+    layout->header = has_header ? kind_of_header(trial, top) : PD_NO_HEADER;
 }
 
 static bool has_row_names(const Trial *trial) {
@@ -160,7 +198,8 @@ static bool has_commas_only_in_numbers(const char *text, size_t length) {
 
 /* The wanted heading counts most, and then how well the header fits the rows. */
 static int merit(const Trial *trial, bool doubtful) {
-    static const int fits[] = {[PD_FULL_HEADER] = 7, [PD_NO_HEADER] = 6, [PD_SHORT_HEADER] = 4};
+    static const int fits[] = {
+        [PD_FULL_HEADER] = 7, [PD_NO_HEADER] = 6, [PD_SHORT_HEADER] = 4, [PD_PLINK_HEADER] = 5};
     enum { ONE_COLUMN = 2, WANTED = 8 };
     const PdTableLayout *layout = &trial->layout;
     int fit = fits[layout->header] - doubtful;
@@ -202,6 +241,37 @@ static bool may_be_one_column(const Trial *trial, const char *text, size_t lengt
     return true;
 }
 
+/* Whether the header, if there is one, and all rows have the same number of cells. */
+static bool is_regular(const Trial *trial) {
+    for (int64_t row = trial->layout.top; row < trial->cells.count; row++)
+        if (!pd_is_comment(&trial->cells, row) &&
+            trial->cells.rows[row].width != trial->usual_width)
+            return false;
+    return true;
+}
+
+static int64_t numbers_in_last_row(const Trial *trial) {
+    int64_t last = trial->cells.count - 1, count = 0;
+    for (int64_t column = 0; column < trial->cells.rows[last].width; column++)
+        count += pd_cell_marks(pd_cell(&trial->cells, last, column)) != 0;
+    return count;
+}
+
+/* To PLINK any run of blanks and tabs parts two cells, while a spreadsheet's cells may hold blanks.
+ * So blanks must make a regular table, and tabs alone an implausible one. */
+static bool mixes_blanks_and_tabs(const Trial *tabs, const Trial *blanks) {
+    if (!is_regular(blanks) || blanks->names_wanted < tabs->names_wanted) return false;
+    bool splits_iid = tabs->layout.header == PD_NO_HEADER &&
+                      strchr(pd_cell(&tabs->cells, tabs->layout.top, 1), ' ') &&
+                      numbers_in_last_row(blanks) > numbers_in_last_row(tabs) &&
+                      !repeats_below(blanks, blanks->layout.top, 1) &&
+                      !pd_cell_marks(pd_cell(&tabs->cells, tabs->layout.top, 1));
+    return blanks->layout.top <= tabs->layout.top &&
+           (plink_ids(blanks, blanks->layout.top) || splits_iid ||
+            (!is_regular(tabs) && tabs->layout.header != PD_SHORT_HEADER) ||
+            numbers_in_last_row(blanks) > numbers_in_last_row(tabs) + 1);
+}
+
 pardal_code pd_find_layout(const PdText *text, const char *path, const char *wanted,
                            PdTableLayout *layout) {
     static const char separators[] = {'\t', ';', ',', '|', PD_BLANKS, PD_ONE_COLUMN};
@@ -209,23 +279,27 @@ pardal_code pd_find_layout(const PdText *text, const char *path, const char *wan
     bool comma_is_doubtful = has_commas_only_in_numbers(text->bytes, length), ambiguous = false;
     pardal_code code = PARDAL_OK;
     int best = -1;
+    Trial chosen = {0};
     for (size_t k = 0; k < sizeof separators && !code; k++) {
-        PdArena scratch = {0};
         Trial trial = {.wanted = wanted, .layout.separator = separators[k]};
-        code = pd_split_cells(&scratch, text->bytes, length, separators[k], &trial.cells);
+        code = pd_split_cells(&trial.arena, text->bytes, length, separators[k], &trial.cells);
         if (!code && trial.cells.count > 0) {
             measure_rows(&trial);
             find_header(&trial);
             bool unclear = may_be_one_column(&trial, text->bytes, length);
             int own = merit(&trial, separators[k] == ',' && comma_is_doubtful);
-            if (own > best && (!unclear || has_row_names(&trial))) {
-                best = own, ambiguous = unclear;
-                *layout = trial.layout;
-                layout->marks = find_marks(&trial);
+            bool mixed = separators[k] == PD_BLANKS && chosen.layout.separator == '\t' &&
+                         mixes_blanks_and_tabs(&chosen, &trial);
+            if (mixed || (own > best && (!unclear || has_row_names(&trial)))) {
+                Trial beaten = chosen;
+                best = own, ambiguous = unclear, chosen = trial, trial = beaten;
             }
         }
-        pd_arena_free(&scratch);
+        pd_arena_free(&trial.arena);
     }
+    *layout = chosen.layout;
+    layout->marks = find_marks(&chosen);
+    pd_arena_free(&chosen.arena);
     if (code) return code;
     if (best < 0) return pd_fail(PARDAL_ERROR_INPUT, "%s is empty; save the table again", path);
     if (ambiguous)

@@ -8,7 +8,8 @@
 typedef enum {
     PD_NO_HEADER,
     PD_FULL_HEADER,
-    PD_SHORT_HEADER /* as R writes it: the first column, of row names, has no heading */
+    PD_SHORT_HEADER, /* as R writes it: the first column, of row names, has no heading */
+    PD_PLINK_HEADER  /* the last columns have no heading, and are ignored as PLINK ignores them */
 } PdHeaderKind;
 
 typedef struct {

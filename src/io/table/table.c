@@ -5,6 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
@@ -47,10 +48,21 @@ static bool could_be_fid_and_iid(PdArena *arena, PdTable *table) {
     return distinct || contents_of(table, 1) == WORDS;
 }
 
+bool pd_table_holds_pairs(const PdTable *table, int64_t column) {
+    bool any_word = false;
+    for (int64_t row = 0; row < table->rows; row++) {
+        const char *cell = pd_cell(&table->cells, row, column), *blank = strchr(cell, ' ');
+        if (!blank || strchr(blank + strspn(blank, " "), ' ')) return false;
+        any_word |= !pd_cell_marks(cell);
+    }
+    return any_word;
+}
+
 static void make_up_headings(PdArena *arena, PdTable *table) {
     bool by_blanks = table->layout.separator == PD_BLANKS || table->layout.separator == '\t';
-    int64_t ids = table->columns > 1 && could_be_ids(arena, table, 0);
-    if (by_blanks && table->columns > 2 && could_be_fid_and_iid(arena, table)) ids = 2;
+    bool paired = table->layout.separator == '\t' && pd_table_holds_pairs(table, 0);
+    int64_t ids = table->columns > 1 && (paired || could_be_ids(arena, table, 0));
+    if (by_blanks && table->columns > 2 && !paired && could_be_fid_and_iid(arena, table)) ids = 2;
     for (int64_t k = 0; k < table->columns; k++)
         table->headings[k] = k >= ids   ? pd_take_format(arena, "PHENO%lld", (long long)k - ids + 1)
                              : ids == 1 ? "ID"
@@ -87,12 +99,28 @@ static bool repeats_header(const PdTable *table, int64_t row) {
     return true;
 }
 
+/* An Oxford .sample file gives each column's type in the row under its header. */
+static void read_types(PdArena *arena, PdTable *table) {
+    int64_t row = table->layout.top + 1;
+    bool is_sample = pd_is_among(table->headings[0], "id_1") ||
+                     pd_ends_with(table->path, ".sample") ||
+                     pd_ends_with(table->path, ".sample.gz");
+    if (!is_sample || table->layout.header != PD_FULL_HEADER || row == table->cells.count) return;
+    char *types = pd_take(arena, table->columns + 1, 1);
+    for (int64_t k = 0; types && k < table->columns; k++) {
+        const char *type = pd_cell(&table->cells, row, k);
+        if (!pd_is_among(type, k ? "0|d|c|b|p" : "0")) return;
+        types[k] = (char)(*type == 'd' ? 'D' : *type);
+    }
+    table->types = types;
+}
+
 static pardal_code keep_rows_of_data(PdTable *table) {
     PdCells *cells = &table->cells;
-    for (int64_t row = table->layout.top + (table->layout.header != PD_NO_HEADER);
+    int64_t most = table->layout.header == PD_PLINK_HEADER ? table->layout.width : table->columns;
+    for (int64_t row = table->layout.top + (table->layout.header != PD_NO_HEADER) + !!table->types;
          row < cells->count; row++) {
-        bool fits = cells->rows[row].width >= table->columns &&
-                    pd_filled_width(cells, row) <= table->columns;
+        bool fits = cells->rows[row].width >= table->columns && pd_filled_width(cells, row) <= most;
         /* #7 may be an ID, in a row that fits. */
         const char *first = pd_cell(cells, row, 0);
         if ((pd_is_comment(cells, row) && (!fits || strchr(" #`", first[1]))) ||
@@ -118,7 +146,7 @@ pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const 
     *table = (PdTable){.path = path};
     pardal_code code = pd_decode_text(arena, path, &text);
     if (!code && pd_is_plain_fam(path, &text)) return pd_fam_parse(arena, path, text, table);
-    if (!code) code = pd_find_layout(&text, path, wanted, &table->layout);
+    if (!code) code = pd_find_layout(&text, path, pd_as_utf8(arena, wanted), &table->layout);
     if (!code)
         code =
             pd_split_cells(arena, text.bytes, text.length, table->layout.separator, &table->cells);
@@ -130,6 +158,7 @@ pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const 
                        table->cells.open_quote, path);
     table->encoding_is_guess = text.is_guess;
     code = read_headings(arena, table);
+    if (!code) read_types(arena, table);
     if (!code) code = keep_rows_of_data(table);
     if (code) return code;
     if (table->layout.header == PD_NO_HEADER) make_up_headings(arena, table);
@@ -147,6 +176,7 @@ pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, 
 pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const char *heading,
                                  int64_t *column) {
     int64_t found = 0;
+    heading = pd_as_utf8(arena, heading);
     if (table->is_fam && pd_is_whole_number(heading)) {
         *column = strtoll(heading, NULL, 10);
         if (*column >= 1 && (*column)-- <= table->columns) return PARDAL_OK;
@@ -201,7 +231,8 @@ static const char *why_no_number(const PdTable *table, int64_t row, int64_t colu
 }
 
 bool pd_table_is_missing(const PdTable *table, const char *cell) {
-    return pd_is_missing_label(cell) || (table->is_plink && strcmp(cell, "-9") == 0);
+    return pd_is_missing_label(cell) ||
+           (table->is_plink && (strcmp(cell, "-9") == 0 || strcmp(cell, "NONE") == 0));
 }
 
 static const char *blame(PdArena *arena, const PdTable *table, int64_t row, int64_t column,

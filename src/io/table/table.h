@@ -10,7 +10,8 @@ typedef struct {
     int64_t rows, columns;
     const char **headings; /* "" for a column without one */
     PdCells cells;         /* the rows of data */
-    bool is_plink;         /* it has IIDs, and so -9 is a missing value */
+    const char *types;     /* of an Oxford .sample file: 0, D, C, B or P for each column; or NULL */
+    bool is_plink;         /* it has IIDs, and so -9 and NONE are missing values */
     bool is_fam;           /* its columns may also be named by number, from 1 */
     bool encoding_is_guess;
 } PdTable;
@@ -26,6 +27,19 @@ pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const 
 pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const char *heading,
                                  int64_t *column);
 const char **pd_table_texts(PdArena *arena, const PdTable *table, int64_t column);
+
+/* Whether the table itself says that a column holds IDs or other facts that are no variable, or
+ * that it holds categories even if they are numbered. */
+static inline bool pd_table_declares_ids(const PdTable *table, int64_t column) {
+    return table->types && table->types[column] == '0';
+}
+
+static inline bool pd_table_declares_categories(const PdTable *table, int64_t column) {
+    return table->types && table->types[column] == 'D';
+}
+
+/* Whether every cell of a column is two words, as FID and IID are with a blank between them. */
+bool pd_table_holds_pairs(const PdTable *table, int64_t column);
 
 /* Whether no two cells of a column are the same. */
 bool pd_table_is_distinct(PdArena *arena, const PdTable *table, int64_t column);

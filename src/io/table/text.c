@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 
 static pardal_code too_large(const char *path) {
@@ -98,46 +99,37 @@ static const char *find_encoding(const PdText *text) {
     return "UTF-8";
 }
 
-static bool is_open(iconv_t converter) {
-    return (intptr_t)converter != -1;
-}
-
-/* A byte that is not UTF-8 goes through `fallback`, if there is one. */
-static bool convert(iconv_t converter, iconv_t fallback, PdText *text, char *out, size_t room) {
-    char *in = text->bytes, *start = out;
-    for (size_t left = text->length; iconv(converter, &in, &left, &out, &room) == (size_t)-1;) {
-        if (!fallback) return false;
-        size_t one = 1;
-        if (iconv(fallback, &in, &one, &out, &room) == (size_t)-1) in++, *out++ = '?', room--;
-        left--;
-        text->is_guess = true;
-    }
-    text->bytes = start;
-    text->length = (size_t)(out - start);
-    return true;
+static pardal_code from_wide(const char *path, const char *encoding, const PdText *text,
+                             PdText *plain) {
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "this system's iconv cannot convert %s; save the table as UTF-8", path);
+    char *in = text->bytes, *out = plain->bytes;
+    size_t left = text->length, room = plain->length;
+    bool converted = iconv(converter, &in, &left, &out, &room) != (size_t)-1;
+    iconv_close(converter);
+    plain->length -= room;
+    return converted ? PARDAL_OK
+                     : pd_fail(PARDAL_ERROR_INPUT,
+                               "%s begins as %s text, but is cut short or damaged; save it again",
+                               path, encoding);
 }
 
 static pardal_code to_utf8(PdArena *arena, const char *path, PdText *text) {
-    const char *encoding = find_encoding(text), *given = text->bytes;
+    const char *encoding = find_encoding(text);
     bool narrow = strcmp(encoding, "UTF-8") == 0;
-    size_t high = 0;
-    for (size_t k = 0; k < text->length; k++) high += (unsigned char)given[k] >> 7;
-    if (narrow && high == 0) return PARDAL_OK;
-    size_t room = text->length + (narrow ? 2 * high : text->length / 2);
-    char *out = pd_take(arena, (int64_t)room + 1, 1);
-    if (!out) return arena->code;
-    iconv_t converter = iconv_open("UTF-8", encoding), windows = iconv_open("UTF-8", "CP1252");
-    pardal_code code = PARDAL_OK;
-    if (!is_open(converter) || !is_open(windows))
-        code = pd_fail(PARDAL_ERROR_INPUT,
-                       "this system's iconv cannot convert %s; save the table as ASCII", path);
-    else if (!convert(converter, narrow ? windows : NULL, text, out, room))
-        code = pd_fail(PARDAL_ERROR_INPUT,
-                       "%s begins as %s text, but is cut short or damaged; save it again", path,
-                       encoding);
-    if (is_open(converter)) iconv_close(converter);
-    if (is_open(windows)) iconv_close(windows);
-    if (!code) pd_give_back(arena, given);
+    size_t ascii = 0;
+    while (narrow && ascii < text->length && (unsigned char)text->bytes[ascii] < 0x80) ascii++;
+    size_t room = narrow ? ascii + pd_write_utf8(NULL, text->bytes + ascii, text->length - ascii)
+                         : text->length + text->length / 2;
+    if (narrow && room == text->length) return PARDAL_OK;
+    PdText plain = {pd_take(arena, (int64_t)room + 1, 1), room, narrow};
+    if (!plain.bytes) return arena->code;
+    if (narrow) pd_write_utf8(plain.bytes, text->bytes, text->length);
+    pardal_code code = narrow ? PARDAL_OK : from_wide(path, encoding, text, &plain);
+    pd_give_back(arena, text->bytes);
+    *text = plain;
     return code;
 }
 
