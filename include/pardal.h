@@ -90,6 +90,9 @@ PARDAL_API void pardal_options_destroy(pardal_options *options);
 /* A switch takes "true" or "false". */
 PARDAL_API pardal_code pardal_options_set(pardal_options *options, const char *name,
                                           const char *value);
+/* Gives "covariates" one more table, to be joined by ID to those that it has. */
+PARDAL_API pardal_code pardal_options_add(pardal_options *options, const char *name,
+                                          const char *value);
 PARDAL_API pardal_code pardal_options_set_number(pardal_options *options, const char *name,
                                                  double value);
 PARDAL_API void pardal_options_set_monitor(pardal_options *options, pardal_monitor monitor,
