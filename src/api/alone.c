@@ -5,6 +5,7 @@
 
 #include "base/arena.h"
 #include "base/error.h"
+#include "base/traps.h"
 
 /* With these, MPI would wait for the other tasks of whatever launched this process. */
 static const char *const launchers_prefixes[] = {"OMPI_", "PMIX_", "PMI_", "SLURM_"};
@@ -49,6 +50,7 @@ static pardal_code start(void) {
 }
 
 pardal_code pardal_start_alone(MPI_Comm *self) {
+    PD_HOLD_TRAPS;
     int started = 0, finished = 0;
     MPI_Initialized(&started);
     MPI_Finalized(&finished);

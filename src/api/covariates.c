@@ -3,13 +3,16 @@
 
 #include "api/problem.h"
 #include "base/error.h"
+#include "base/traps.h"
 
 pardal_code pardal_problem_set_offset(pardal_problem *problem, const double *offset) {
+    PD_HOLD_TRAPS;
     pardal_code code = pd_check_rows(problem, offset, "the offset");
     return code ? code : pd_set_offset(problem, offset);
 }
 
 pardal_code pardal_problem_set_validation(pardal_problem *problem, const double *held_out) {
+    PD_HOLD_TRAPS;
     pardal_code code = pd_check_rows(problem, held_out, "the array of validation rows");
     return code ? code : pd_set_validation(problem, held_out);
 }
@@ -31,6 +34,7 @@ static pardal_code check_covariates(PdProblem *problem, int64_t count, const dou
 
 pardal_code pardal_problem_set_covariates(pardal_problem *problem, int64_t count,
                                           const double *values, const char *const *names) {
+    PD_HOLD_TRAPS;
     pardal_code code = check_covariates(problem, count, values);
     if (code) return code;
     PdArena arena = {0};

@@ -3,6 +3,7 @@
 
 #include "api/options.h"
 #include "base/error.h"
+#include "base/traps.h"
 #include "generate/generate.h"
 #include "io/table/predictions.h"
 
@@ -19,6 +20,7 @@ pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **
 
 pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals duals,
                                   pardal_result **result) {
+    PD_HOLD_TRAPS;
     PdComm ours;
     *result = NULL;
     pardal_code code = open_for(comm, path, &ours);
@@ -31,6 +33,7 @@ pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals 
 }
 
 pardal_code pardal_result_write(MPI_Comm comm, const char *path, const pardal_result *result) {
+    PD_HOLD_TRAPS;
     PdComm ours;
     pardal_code code = open_for(comm, result ? path : NULL, &ours);
     if (!code)
@@ -42,6 +45,7 @@ pardal_code pardal_result_write(MPI_Comm comm, const char *path, const pardal_re
 
 pardal_code pardal_check_output(MPI_Comm comm, const char *path, const char *input,
                                 const pardal_options *given) {
+    PD_HOLD_TRAPS;
     PdOptions options = pd_options_or_defaults(given);
     PdComm ours;
     pardal_code code = open_for(comm, path, &ours);
@@ -64,6 +68,7 @@ static pardal_code generate(PdProblem *empty, const char *path, const PdOptions 
 
 static pardal_code run(FileTask *task, MPI_Comm comm, const char *path, const pardal_options *given,
                        pardal_result **report) {
+    PD_HOLD_TRAPS;
     *report = NULL;
     PdOptions options = pd_options_or_defaults(given);
     PdProblem *empty = NULL;

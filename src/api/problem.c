@@ -4,6 +4,7 @@
 #include "api/options.h"
 #include "base/error.h"
 #include "base/mix.h"
+#include "base/traps.h"
 #include "base/vector.h"
 #include "io/files.h"
 #include "problem/contents.h"
@@ -77,6 +78,7 @@ static pardal_code finish(pardal_problem **problem, pardal_code code) {
 
 static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArrays arrays,
                           bool by_rows, const double *b, pardal_problem **problem) {
+    PD_HOLD_TRAPS;
     pardal_code code = pd_problem_open(comm, problem);
     if (code) return code;
     PdComm *ours = &(*problem)->comm;
@@ -124,6 +126,7 @@ pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local
 
 static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_result *fit,
                                 const pardal_options *given, pardal_problem **problem) {
+    PD_HOLD_TRAPS;
     *problem = NULL;
     pardal_code code = path ? pd_problem_open(comm, problem) : missing("the path");
     if (code) return code;
@@ -153,15 +156,18 @@ pardal_code pardal_problem_read_support(MPI_Comm comm, const char *path, const p
 }
 
 void pardal_problem_destroy(pardal_problem *problem) {
+    PD_HOLD_TRAPS;
     pd_problem_close(problem);
 }
 
 pardal_code pardal_problem_set_sample_weights(pardal_problem *problem, const double *weights) {
+    PD_HOLD_TRAPS;
     pardal_code code = pd_check_rows(problem, weights, "the array of sample weights");
     return code ? code : pd_set_sample_weights(problem, weights);
 }
 
 pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids) {
+    PD_HOLD_TRAPS;
     pardal_code code = pd_check_rows(problem, ids, "the array of fold ids");
     return code ? code : pd_set_fold_ids(problem, ids, NULL);
 }
@@ -172,11 +178,13 @@ static pardal_code check_per_column(PdProblem *problem, const void *values, cons
 }
 
 pardal_code pardal_problem_set_groups(pardal_problem *problem, const int64_t *labels) {
+    PD_HOLD_TRAPS;
     pardal_code code = check_per_column(problem, labels, "the array of labels");
     return code ? code : pd_set_groups(problem, labels);
 }
 
 pardal_code pardal_problem_set_penalty_weights(pardal_problem *problem, const double *weights) {
+    PD_HOLD_TRAPS;
     pardal_code code = check_per_column(problem, weights, "the array of penalty weights");
     return code ? code : pd_set_penalty_weights(problem, weights);
 }

@@ -7,7 +7,7 @@ const char *pardal_version(void) {
 }
 
 const char *pardal_error_message(void) {
-    return pd_message();
+    return pd_message_with_origin();
 }
 
 void pardal_result_destroy(pardal_result *result) {

@@ -3,6 +3,7 @@
 
 #include "api/problem.h"
 #include "base/error.h"
+#include "base/traps.h"
 #include "study/target_results.h"
 
 static pardal_code check_targets(PdProblem *problem, int64_t count, const double *values) {
@@ -21,6 +22,7 @@ static pardal_code check_targets(PdProblem *problem, int64_t count, const double
 
 pardal_code pardal_problem_set_targets(pardal_problem *problem, int64_t count, const double *values,
                                        const char *const *names) {
+    PD_HOLD_TRAPS;
     pardal_code code = check_targets(problem, count, count > 0 ? values : NULL);
     if (code) return code;
     PdArena arena = {0};
@@ -49,6 +51,7 @@ pardal_code pardal_result_find_target(const pardal_result *result, const char *n
 
 pardal_code pardal_result_join(int64_t count, const pardal_result *const *fits,
                                pardal_result **joined) {
+    PD_HOLD_TRAPS;
     *joined = NULL;
     bool are_fits = count > 0 && fits;
     for (int64_t k = 0; k < count && are_fits; k++)

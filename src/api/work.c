@@ -5,6 +5,7 @@
 #include "api/problem.h"
 #include "base/error.h"
 #include "base/spelling.h"
+#include "base/traps.h"
 #include "base/vector.h"
 #include "io/names.h"
 #include "methods/baselines.h"
@@ -64,6 +65,7 @@ static pardal_code choose_method(const PdProblem *problem, const PdOptions *opti
 }
 
 pardal_code pardal_options_check(const pardal_options *given, const char *command) {
+    PD_HOLD_TRAPS;
     PdOptions options = pd_options_or_defaults(given);
     const PdMethod *method = NULL;
     bool is_cv = command && strcmp(command, "cv") == 0;
@@ -140,6 +142,7 @@ static pardal_code choose_start(PdOptions *options) {
 
 static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJobKind kind,
                        pardal_result **result) {
+    PD_HOLD_TRAPS;
     *result = NULL;
     if (!problem) return pd_missing_handle();
     PdOptions options = pd_options_or_defaults(given);
@@ -172,6 +175,7 @@ pardal_code pardal_cv(pardal_problem *problem, const pardal_options *options,
 
 pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *problem, int64_t index,
                                double *dual) {
+    PD_HOLD_TRAPS;
     if (!problem || !result) return pd_missing_handle();
     PdSpreadTable duals;
     pardal_code code = pd_find_duals(&problem->comm, result, index >= 0, &duals);
@@ -187,6 +191,7 @@ pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *prob
 
 pardal_code pardal_result_coefficients(const pardal_result *result, pardal_problem *problem,
                                        int64_t index, double *w) {
+    PD_HOLD_TRAPS;
     if (!problem || !result) return pd_missing_handle();
     int64_t points = 0;
     pd_get_values(result, "path/lambda", PD_REAL, &points);

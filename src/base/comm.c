@@ -1,5 +1,7 @@
 #include "base/comm.h"
 
+#include <stdio.h>
+
 #include "base/error.h"
 
 /* MPI counts are int, and some transports fail well below that limit. */
@@ -8,21 +10,70 @@ enum { LARGEST_MESSAGE = 1 << 26 };
 /* How long a rank that could not duplicate the communicator waits to hear the same of the rest. */
 enum { PATIENCE_SECONDS = 5 };
 
-/* MPI runs out of communicators on all ranks at once, which can be reported. Ranks that did get
- * theirs would wait for this one for ever, so then the job must end. */
-static pardal_code report_failed_duplicate(MPI_Comm parent, int error) {
-    MPI_Request request = MPI_REQUEST_NULL;
-    int all_failed = 0, broken = MPI_Ibarrier(parent, &request);
-    double deadline = MPI_Wtime() + PATIENCE_SECONDS;
-    while (!broken && !all_failed && MPI_Wtime() < deadline)
-        broken = MPI_Test(&request, &all_failed, MPI_STATUS_IGNORE);
-    if (broken || !all_failed) MPI_Abort(parent, 1);
+/* More than ScaLAPACK or MPI-IO makes at once. */
+enum { MOST_PROBES = 16 };
+
+static pardal_code lack_of_communicators(int error) {
     char cause[MPI_MAX_ERROR_STRING] = "";
     MPI_Error_string(error, cause, &(int){0});
     return pd_fail(PARDAL_ERROR_MEMORY,
                    "MPI cannot duplicate the communicator (%s); free the communicators and "
                    "problems that are no longer needed",
                    cause);
+}
+
+/* A rank that has no communicator left fails at once, and the others would wait for it. So each
+ * first tries alone, and all learn the outcome. Errors on `parent` must be returned. */
+static int try_alone(MPI_Comm parent, int count) {
+    MPI_Group all = MPI_GROUP_NULL, self = MPI_GROUP_NULL;
+    MPI_Comm probes[MOST_PROBES];
+    int rank = 0, made = 0, error = MPI_SUCCESS;
+    MPI_Comm_rank(parent, &rank);
+    MPI_Comm_group(parent, &all);
+    MPI_Group_incl(all, 1, &rank, &self);
+    while (made < count && !(error = MPI_Comm_create_group(parent, self, 0, &probes[made]))) made++;
+    while (made > 0) MPI_Comm_free(&probes[--made]);
+    MPI_Group_free(&self);
+    MPI_Group_free(&all);
+    if (MPI_Allreduce(MPI_IN_PLACE, &error, 1, MPI_INT, MPI_MAX, parent)) MPI_Abort(parent, 1);
+    return error;
+}
+
+/* A failure on all ranks can be reported. Ranks that did get their duplicate, or still wait for it,
+ * would never hear of this one's failure, so then the job must end. */
+static void abort_unless_all_failed(MPI_Comm parent) {
+    MPI_Request request = MPI_REQUEST_NULL;
+    int all_failed = 0, broken = MPI_Ibarrier(parent, &request);
+    double deadline = MPI_Wtime() + PATIENCE_SECONDS;
+    while (!broken && !all_failed && MPI_Wtime() < deadline)
+        broken = MPI_Test(&request, &all_failed, MPI_STATUS_IGNORE);
+    if (broken || !all_failed) MPI_Abort(parent, 1);
+}
+
+/* Makes all `count` duplicates or none, whatever the parent's error handler is. */
+static pardal_code duplicate(MPI_Comm parent, int count, MPI_Comm *copies) {
+    MPI_Errhandler handler = MPI_ERRHANDLER_NULL;
+    MPI_Comm_get_errhandler(parent, &handler);
+    MPI_Comm_set_errhandler(parent, MPI_ERRORS_RETURN);
+    int ranks = 0, made = 0;
+    MPI_Comm_size(parent, &ranks);
+    int error = ranks > 1 ? try_alone(parent, count) : MPI_SUCCESS;
+    for (; made < count && !error; made += !error) {
+        error = MPI_Comm_dup(parent, &copies[made]);
+        if (error) abort_unless_all_failed(parent);
+    }
+    while (error && made > 0) MPI_Comm_free(&copies[--made]);
+    MPI_Comm_set_errhandler(parent, handler);
+    MPI_Errhandler_free(&handler);
+    return error ? lack_of_communicators(error) : PARDAL_OK;
+}
+
+pardal_code pd_check_spare_communicators(PdComm *comm, int count) {
+    MPI_Comm copies[MOST_PROBES];
+    if (count > MOST_PROBES) count = MOST_PROBES;
+    pardal_code code = duplicate(comm->mpi, count, copies);
+    while (!code && count > 0) MPI_Comm_free(&copies[--count]);
+    return code;
 }
 
 pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm) {
@@ -43,8 +94,8 @@ pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm) {
                        "the communicator is an intercommunicator; pass one of its groups, or join "
                        "them with MPI_Intercomm_merge");
     MPI_Comm own = MPI_COMM_NULL;
-    int error = MPI_Comm_dup(parent, &own);
-    if (error != MPI_SUCCESS) return report_failed_duplicate(parent, error);
+    pardal_code code = duplicate(parent, 1, &own);
+    if (code) return code;
     MPI_Comm_set_errhandler(own, MPI_ERRORS_ARE_FATAL);
     comm->mpi = own;
     MPI_Comm_rank(comm->mpi, &comm->rank);
@@ -66,13 +117,23 @@ static void reduce(PdComm *comm, void *values, int count, MPI_Datatype type, MPI
     if (comm->size > 1) MPI_Allreduce(MPI_IN_PLACE, values, count, type, operation, comm->mpi);
 }
 
+static void name_this_rank(const PdComm *comm) {
+    char host[MPI_MAX_PROCESSOR_NAME] = "";
+    MPI_Get_processor_name(host, &(int){0});
+    snprintf(pd_origin(), PD_ORIGIN_BYTES, "rank %d on %.100s", comm->rank, host);
+}
+
 pardal_code pd_first_failure(PdComm *comm, pardal_code code) {
     int64_t first = code ? comm->rank : comm->size;
     reduce(comm, &first, 1, MPI_INT64_T, MPI_MIN);
     if (first == comm->size) return PARDAL_OK;
+    /* A request to stop is no fault of the rank that hears it. */
+    if (pd_any(comm, !code) && comm->rank == first && code != PARDAL_INTERRUPTED && !*pd_origin())
+        name_this_rank(comm);
     int agreed = (int)code;
     MPI_Bcast(&agreed, 1, MPI_INT, (int)first, comm->mpi);
     MPI_Bcast(pd_message(), PD_MESSAGE_BYTES, MPI_CHAR, (int)first, comm->mpi);
+    MPI_Bcast(pd_origin(), PD_ORIGIN_BYTES, MPI_CHAR, (int)first, comm->mpi);
     return (pardal_code)agreed;
 }
 

@@ -19,12 +19,17 @@ typedef struct {
 pardal_code pd_comm_open(MPI_Comm parent, PdComm *comm);
 void pd_comm_close(PdComm *comm);
 
+/* Fails unless MPI can make `count` more communicators, up to 16. Call it before code that makes
+ * its own and would abort, as ScaLAPACK and MPI-IO do. */
+pardal_code pd_check_spare_communicators(PdComm *comm, int count);
+
 /* Local. Counts a collective made directly through MPI or ScaLAPACK. */
 void pd_comm_count(PdComm *comm, size_t bytes);
 
 pardal_code pd_first_failure(PdComm *comm, pardal_code code);
 
-/* Gives every rank the code and message of the lowest rank that failed. */
+/* Gives every rank the code and message of the lowest rank that failed. If some did not fail,
+ * that rank and its host become the origin. */
 static inline pardal_code pd_agree(PdComm *comm, pardal_code code) {
     pardal_code agreed = pd_first_failure(comm, code);
     return agreed ? agreed : code; /* tells analysers that a local failure is never lost */

@@ -18,4 +18,19 @@ static inline uint64_t pd_mix_real(uint64_t state, double value) {
     return pd_mix(state, bits);
 }
 
+static inline uint64_t pd_mix_bytes(uint64_t state, const void *bytes, size_t count) {
+    for (size_t done = 0; done < count; done += sizeof state) {
+        uint64_t word = 0;
+        memcpy(&word, (const char *)bytes + done,
+               count - done < sizeof word ? count - done : sizeof word);
+        state = pd_mix(state, word);
+    }
+    return pd_mix(state, count);
+}
+
+/* `text` may be NULL. */
+static inline uint64_t pd_mix_text(uint64_t state, const char *text) {
+    return pd_mix_bytes(state, text, text ? strlen(text) + 1 : 0);
+}
+
 #endif

@@ -4,9 +4,14 @@
 #include <stdio.h>
 
 #include "base/error.h"
+#include "base/traps.h"
 
 bool pd_notify(const PdOptions *options, const pardal_event *event) {
-    return options->monitor && options->monitor(event, options->monitor_context) != 0;
+    if (!options->monitor) return false;
+    PdHeldTraps *held = pd_call_back_begin();
+    bool stop = options->monitor(event, options->monitor_context) != 0;
+    pd_call_back_end(held);
+    return stop;
 }
 
 bool pd_progress_of_reading(const PdOptions *options, const char *task, double done, double total,

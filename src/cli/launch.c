@@ -92,6 +92,8 @@ bool start_mpi(int *argc, char ***argv) {
         if (tasks > 1) return refuse_copies(tasks);
         /* A lone process needs no daemon (which needs ssh), no network and nothing of SLURM. */
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        /* Lone starts would share one session folder, and remove it under each other. */
+        setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
         setenv("OMPI_MCA_pml", "ob1", 1);
         setenv("OMPI_MCA_btl", "self", 1);
         unsetenv("SLURM_NODELIST");

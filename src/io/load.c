@@ -71,6 +71,24 @@ static pardal_code load_groups_and_weights(PdReading *load, PdRegrouping *regrou
     return code || !load->options->penalty_weights ? code : pd_load_penalty_weights(load, &groups);
 }
 
+static bool reads_together(PdReading *load, bool scattered) {
+    /* HDF5 and MPI-IO make several, and abort or hang where they cannot. */
+    enum { COMMUNICATORS = 12 };
+    const PdSource *source = load->problem->source;
+    PdComm *comm = &load->problem->comm;
+    if (strcmp(load->options->io, "collective") != 0) return false;
+    const char *need = !source->kind->can_read_together(source) || scattered
+                           ? "a contiguous HDF5 dataset at a short path with no colon, and no "
+                             "scattered groups"
+                       : comm->size > 1 && pd_check_spare_communicators(comm, COMMUNICATORS)
+                           ? "more communicators than MPI has left"
+                           : NULL;
+    if (need)
+        pd_warn(load->options, comm, "--io collective needs %s; each rank reads by itself", need);
+    /* A process that started alone has no session folder, which Open MPI's MPI-IO wants. */
+    return !need && comm->size > 1;
+}
+
 static pardal_code read_own_columns(PdReading *load, const PdRegrouping *regrouping, PdWatch *watch,
                                     PdArrays *arrays) {
     PdProblem *problem = load->problem;
@@ -78,15 +96,7 @@ static pardal_code read_own_columns(PdReading *load, const PdRegrouping *regroup
     /* A rank picks its sparse columns out of the file, wherever they lie. */
     bool scattered = regrouping->scattered && !source->format.sparse;
     PdColumnRequest request = {pd_own_columns(&problem->a), watch, NULL};
-    if (strcmp(load->options->io, "collective") == 0) {
-        if (source->kind->can_read_together(source) && !scattered)
-            request.together = &problem->comm;
-        else
-            pd_warn(load->options, &problem->comm,
-                    "--io collective needs a contiguous HDF5 dataset at a short path with no "
-                    "colon, and no "
-                    "scattered groups; each rank reads by itself");
-    }
+    if (reads_together(load, scattered)) request.together = &problem->comm;
     if (scattered) return pd_read_scattered(problem, regrouping, watch, arrays);
     if (!request.together) pd_watch_begin(watch);
     return pd_watch_end(watch,
@@ -97,7 +107,7 @@ static pardal_code adopt(PdProblem *problem, PdArrays arrays) {
     PdMatrix *a = &problem->a;
     PdByteCensus census = {0};
     if (arrays.format.type == PARDAL_INT8) pd_count_bytes(&census, arrays.values, a->local * a->m);
-    pardal_code code = pd_check_census(census, problem->source, a->local * a->m);
+    pardal_code code = pd_judge_census(&problem->comm, census, problem->source, a->local * a->m);
     return code ? code : pd_matrix_adopt(a, &problem->arena, arrays);
 }
 

@@ -39,3 +39,14 @@ pardal_code pd_check_census(PdByteCensus census, const PdSource *source, int64_t
                    "--impute mean, and if not, store a wider type",
                    source->path, source->matrix, code, source->matrix, code);
 }
+
+pardal_code pd_judge_census(PdComm *comm, PdByteCensus census, const PdSource *source,
+                            int64_t count) {
+    enum { KINDS = 4 };
+    if (source->format.type != PARDAL_INT8) return PARDAL_OK;
+    int64_t totals[KINDS + 1] = {[KINDS] = count};
+    for (int k = 0; k < KINDS; k++) totals[k] = census.seen >> k & 1;
+    pd_sum_integers(comm, totals, KINDS + 1);
+    for (int k = 0; k < KINDS; k++) census.seen |= (unsigned)(totals[k] > 0) << k;
+    return pd_check_census(census, source, totals[KINDS]);
+}

@@ -1,5 +1,5 @@
 /* R's logicals and packages for genotypes mark a missing byte by one of the two least, and may
- * leave no sign of it. These are refused where all other entries are 0, 1 or 2. All local. */
+ * leave no sign of it. These are refused where all other entries are 0, 1 or 2. */
 #ifndef PD_UNMARKED_NA_H
 #define PD_UNMARKED_NA_H
 
@@ -10,9 +10,13 @@ typedef struct {
     unsigned seen;
 } PdByteCensus;
 
-/* Threads may share a census. */
+/* Local. Threads may share a census. */
 void pd_count_bytes(PdByteCensus *census, const int8_t *values, int64_t count);
 /* Once it has seen all `count` of the rank's entries. */
 pardal_code pd_check_census(PdByteCensus census, const PdSource *source, int64_t count);
+
+/* Collective, once every rank has seen all of its own `count` entries. */
+pardal_code pd_judge_census(PdComm *comm, PdByteCensus census, const PdSource *source,
+                            int64_t count);
 
 #endif

@@ -45,6 +45,23 @@ pardal_code pd_resume_check_model(PdJob *job) {
     return pd_agree(job->work->comm, code);
 }
 
+double pd_recorded_lambda_max(const PdJob *job) {
+    double own = job->full->fit.lambda_max,
+           earlier = pd_get_number(job->options->resume, "lambda_max");
+    return own > 0 && earlier > 0 && isfinite(earlier) ? earlier : own;
+}
+
+/* The data and the model are the same, so lambda_max differs only by rounding, which
+ * ill-conditioned unpenalised columns can make large. */
+static void take_lambda_max(PdJob *job) {
+    const PdOptions *options = job->options;
+    double own = job->full->fit.lambda_max;
+    bool is_relative =
+        job->order.kind == PD_SOLVE ? options->lambda_ratio > 0 : !options->lambdas.count;
+    for (int64_t k = 0; k < job->lambda_count && is_relative && own > 0; k++)
+        job->lambdas[k] *= pd_recorded_lambda_max(job) / own;
+}
+
 static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
     int64_t count = 0;
     const double *lambdas = pd_get_values(
@@ -53,7 +70,7 @@ static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
     if (count < 1 || count > job->lambda_count ||
         fmax((double)count, pd_get_number(earlier, "grid_lambdas")) != (double)job->lambda_count)
         return refuse("number of lambdas");
-    /* lambda_max rounds differently on another machine. */
+    take_lambda_max(job);
     for (int64_t k = 0; k < count; k++)
         if (!(fabs(lambdas[k] - job->lambdas[k]) <= 1e-9 * job->lambdas[k]))
             return refuse("lambda");
