@@ -6,7 +6,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "base/error.h"
+#include "base/memory_limit.h"
+#include "base/untouched.h"
 
 enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_HUGE = 2 * HUGE_PAGE };
 /* calloc would clear room that may never be used. The sanitizer, though, watches only calloc. */
@@ -20,6 +21,7 @@ typedef struct PdArenaBlock {
     struct PdArenaBlock *next;
     const void *array;
     size_t mapped_bytes; /* 0 for a block from calloc */
+    PdPages pages;
 } Block;
 
 static void *map_zeros(size_t bytes) {
@@ -39,10 +41,12 @@ static Block *allocate_block(size_t bytes) {
 #ifdef MADV_HUGEPAGE
     if (bytes >= SMALLEST_HUGE) madvise(array, bytes, MADV_HUGEPAGE);
 #endif
+    pd_pages_add(&block->pages, array, bytes);
     return block;
 }
 
 static void free_block(Block *block) {
+    pd_pages_remove(&block->pages);
     if (block->mapped_bytes)
         munmap(block, block->mapped_bytes);
     else
@@ -53,13 +57,10 @@ void *pd_take(PdArena *arena, int64_t count, size_t size) {
     if (arena->code) return NULL;
     double bytes = (double)count * (double)size;
     Block *block = count >= 0 && bytes < 0x1p62 ? allocate_block((size_t)count * size) : NULL;
-    if (!block) {
-        arena->code = pd_fail(PARDAL_ERROR_MEMORY,
-                              "out of memory: a rank could not get another %.1f MiB; ask for "
-                              "more memory or use more nodes",
-                              bytes / 0x1p20);
-        return NULL;
-    }
+    /* The block is counted before it is judged, so two threads cannot be given the same room. */
+    arena->code = block ? pd_limit_admit(bytes) : pd_fail_for_memory(bytes);
+    if (block && arena->code) free_block(block);
+    if (!block || arena->code) return NULL;
     block->next = arena->blocks;
     arena->blocks = block;
     return (void *)block->array;

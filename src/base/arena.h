@@ -13,7 +13,8 @@ typedef struct {
 } PdArena;
 
 /* Zeroed and 64-byte aligned; NULL only after a failure. Large arrays get huge pages, and take
- * memory only as they are touched. */
+ * memory only as they are touched. All of an array counts against the limit on memory from the
+ * start (base/memory_limit.h), so ask for no more than may be used. */
 void *pd_take(PdArena *arena, int64_t count, size_t size);
 void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t size);
 /* A new array with the first `keep` items of `old`, which it gives back. */

@@ -1,0 +1,159 @@
+#include "base/memory_limit.h"
+
+#include <malloc.h>
+#include <math.h>
+#include <stdatomic.h>
+
+#include "base/error.h"
+#include "base/system.h"
+#include "base/untouched.h"
+
+/* Measuring takes as long as touching some hundred pages. So it is repeated only once half of the
+ * room that it found has been taken, and never within fewer bytes than these. */
+static const double fewest_between_checks = 0x1p18, bytes_before_first_check = 0x1p20;
+
+static _Thread_local PdMemoryLimit limit;
+static _Atomic int64_t ever_taken;
+
+typedef enum { OPTION, JOB, RLIMITS, SYSTEM, LIMIT_KINDS } Kind;
+
+typedef struct {
+    double used;  /* resident or untouched */
+    double bytes; /* that are left, or are lacking if negative */
+    Kind kind;    /* that leaves least */
+} Room;
+
+static double status_bytes(const char *key) {
+    return 1024 * pd_read_figure("/proc/self/status", key, 0);
+}
+
+static double left_on_node(bool counts_swap) {
+    double swap = counts_swap ? pd_read_figure("/proc/meminfo", "SwapFree:", 0) : 0;
+    return fmin(1024 * (pd_read_figure("/proc/meminfo", "MemAvailable:", INFINITY) + swap),
+                pd_cgroups_memory_left());
+}
+
+/* A rank may have its share of what the node has left, or of what it had when the call began. */
+static Room measure(const PdNode *node, double left, double fair_size) {
+    /* In this order, a page that another thread touches meanwhile counts twice, and not never. */
+    double untouched = pd_untouched_bytes(), resident = status_bytes("VmRSS:");
+    Room room = {resident + untouched, INFINITY, SYSTEM};
+    double rooms[LIMIT_KINDS] = {
+        [OPTION] = node->memory_limit > 0 ? node->memory_limit - room.used : INFINITY,
+        [JOB] = node->job_memory > 0 ? node->job_memory - room.used : INFINITY,
+        [RLIMITS] = pd_room_under_rlimits(),
+        [SYSTEM] = fmin(left, fmax(left / node->ranks, fair_size - resident)) - untouched};
+    for (Kind kind = OPTION; kind < LIMIT_KINDS; kind++)
+        if (rooms[kind] < room.bytes) room.bytes = rooms[kind], room.kind = kind;
+    return room;
+}
+
+/* A plan does not count on swap space, though a fit that needs it is not stopped. */
+static Room room_to_plan(const PdNode *node) {
+    return measure(node, left_on_node(false), 0);
+}
+
+double pd_memory_available(const PdNode *node) {
+    return fmax(0, room_to_plan(node).bytes);
+}
+
+bool pd_is_memory_limit_binding(const PdNode *node) {
+    return room_to_plan(node).kind == OPTION;
+}
+
+bool pd_is_job_memory_binding(const PdNode *node) {
+    return room_to_plan(node).kind == JOB;
+}
+
+double pd_memory_limit_for(const PdNode *node, double more) {
+    Room room = room_to_plan(node);
+    return ceil(1.05 * (room.used + fmax(0, room.bytes) + more) / 0x1p20);
+}
+
+double pd_memory_margin(double taken, int threads) {
+    /* BLAS packs a panel of a matrix, which grows with its order. */
+    static const double fixed = 2e6, per_thread = 1e6, per_order = 1500;
+    return fixed + per_thread * threads + per_order * sqrt(fmax(0, taken) / sizeof(double));
+}
+
+PdMemoryLimit pd_limit_begin(const PdNode *node, int threads) {
+    PdMemoryLimit earlier = limit;
+    if (!limit.node.ranks) {
+        limit.next_check = ever_taken + (int64_t)bytes_before_first_check;
+        if (node->ranks > 1)
+            limit.fair_size = status_bytes("VmRSS:") + left_on_node(true) / node->ranks;
+    }
+    limit.node = *node;
+    limit.threads = threads;
+    return earlier;
+}
+
+PdMemoryLimit pd_limit_lift(void) {
+    PdMemoryLimit earlier = limit;
+    limit = (PdMemoryLimit){0};
+    return earlier;
+}
+
+void pd_limit_restore(PdMemoryLimit earlier) {
+    limit = earlier;
+}
+
+void pd_limit_reserve(double bytes) {
+    limit.next_check -= (int64_t)fmin(0x1p50, fmax(0, bytes - limit.reserved));
+    limit.reserved = bytes;
+}
+
+static Room room_to_take(void) {
+    static const double program_bytes = 30e6;
+    Room room = measure(&limit.node, left_on_node(true), limit.fair_size);
+    room.bytes -= limit.reserved + pd_memory_margin(room.used - program_bytes, limit.threads);
+    return room;
+}
+
+/* The advice leaves room for as much again, as what has outgrown the limit tends to go on. */
+static pardal_code refuse(Room room, double bytes) {
+    static const char *const causes[] = {[OPTION] = "--memory allows",
+                                         [JOB] = "its share of the job's memory allows",
+                                         [RLIMITS] = "'ulimit -v' or 'ulimit -d' allows",
+                                         [SYSTEM] = "its node or cgroup has left"};
+    double needed = room.used + limit.reserved + pd_memory_margin(room.used, limit.threads),
+           more = fmax(bytes, needed / 4);
+    if (room.kind == RLIMITS)
+        return pd_fail(PARDAL_ERROR_MEMORY,
+                       "not enough memory: a rank needs another %.1f MiB, which is more than %s; "
+                       "raise it by %.0f MiB or more",
+                       bytes / 0x1p20, causes[room.kind], ceil((more - room.bytes) / 0x1p20));
+    return pd_fail(PARDAL_ERROR_MEMORY,
+                   "not enough memory: a rank needs another %.1f MiB, which is more than %s; give "
+                   "each rank %.0fM or more%s",
+                   bytes / 0x1p20, causes[room.kind], ceil((needed + more) / 0x1p20),
+                   room.kind == OPTION ? " with --memory" : ", or use more nodes");
+}
+
+pardal_code pd_limit_admit(double bytes) {
+    /* An array's header and padding. */
+    enum { OVERHEAD = 128 };
+    int64_t taken = ever_taken += (int64_t)fmin(0x1p44, bytes) + OVERHEAD;
+    if (!limit.node.ranks || taken < limit.next_check) return PARDAL_OK;
+    Room room = room_to_take();
+#ifdef __GLIBC__
+    if (room.bytes < 0 && malloc_trim(0)) room = room_to_take();
+#endif
+    if (room.bytes < 0) return refuse(room, bytes);
+    limit.next_check = taken + (int64_t)fmin(0x1p44, fmax(fewest_between_checks, room.bytes / 2));
+    return PARDAL_OK;
+}
+
+pardal_code pd_fail_for_memory(double bytes) {
+    return pd_fail(PARDAL_ERROR_MEMORY,
+                   "out of memory: a rank could not get another %.1f MiB; %s", bytes / 0x1p20,
+                   pd_room_under_rlimits() < bytes ? "raise 'ulimit -v' and 'ulimit -d'"
+                                                   : "ask for more memory or use more nodes");
+}
+
+int64_t pd_peak_memory(PdComm *comm) {
+    /* Not getrusage: it carries over the peak of the process that started this one. */
+    double peak = status_bytes("VmHWM:");
+    pd_max_over_ranks(comm, &peak, 1);
+    return (int64_t)peak;
+}

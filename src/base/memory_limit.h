@@ -1,0 +1,49 @@
+/* The limit on a rank's memory: the least of --memory, SLURM's figure, the rlimits, and its share
+ * of what the cgroup and the node have left. Arenas refuse an array that would break it.
+ *
+ * What counts is the whole process as the system sees it, with MPI, HDF5, BLAS and the caller's own
+ * data, plus the pages of all arenas that are still untouched. The limit belongs to the thread that
+ * called the library, so calls on two threads may have two. Other threads' arrays count against it,
+ * but are never refused by it. All local, unless marked. */
+#ifndef PD_MEMORY_LIMIT_H
+#define PD_MEMORY_LIMIT_H
+
+#include "base/node.h"
+
+typedef struct {
+    PdNode node; /* all zeros where there is no limit */
+    int threads;
+    double fair_size;   /* the resident size that would use up its share of the node */
+    double reserved;    /* for saving */
+    int64_t next_check; /* in bytes that the process has ever taken */
+} PdMemoryLimit;
+
+/* Each of these returns the limit that was in force, for pd_limit_restore. */
+PdMemoryLimit pd_limit_begin(const PdNode *node, int threads);
+/* For saving, which uses the reserve, and must not be refused. */
+PdMemoryLimit pd_limit_lift(void);
+void pd_limit_restore(PdMemoryLimit earlier);
+
+/* Keeps so many bytes free under the limit, in place of any earlier reserve. */
+void pd_limit_reserve(double bytes);
+
+/* For arenas. Judges an array that has just been made. */
+pardal_code pd_limit_admit(double bytes);
+pardal_code pd_fail_for_memory(double bytes);
+
+/* What is kept free for the buffers and code that libraries bring in between two checks. */
+double pd_memory_margin(double taken, int threads);
+
+/* The bytes that this rank can still take, with the margin and the reserve among them. */
+double pd_memory_available(const PdNode *node);
+/* Whether it is --memory that leaves least. */
+bool pd_is_memory_limit_binding(const PdNode *node);
+/* Whether it is SLURM's figure. */
+bool pd_is_job_memory_binding(const PdNode *node);
+/* The memory of a rank, in whole MiB, that would leave it `more` bytes than it has. */
+double pd_memory_limit_for(const PdNode *node, double more);
+
+/* Collective. The peak resident size of the largest rank. */
+int64_t pd_peak_memory(PdComm *comm);
+
+#endif

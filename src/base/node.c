@@ -1,0 +1,91 @@
+#include "base/node.h"
+
+#include <math.h>
+#include <omp.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#include "base/mix.h"
+#include "base/system.h"
+
+typedef struct {
+    uint64_t node;
+    cpu_set_t cores;
+} Placement;
+
+/* The kernel's boot ID tells apart nodes that were given one name. */
+static uint64_t identify_node(void) {
+    char names[MPI_MAX_PROCESSOR_NAME + 64] = "";
+    int length = 0;
+    MPI_Get_processor_name(names, &length);
+    FILE *file = fopen("/proc/sys/kernel/random/boot_id", "r");
+    if (file) {
+        length += (int)fread(names + length, 1, sizeof names - (size_t)length, file);
+        fclose(file);
+    }
+    uint64_t identity = 0;
+    for (int k = 0; k < length; k++) identity = pd_mix(identity, (unsigned char)names[k]);
+    return identity;
+}
+
+/* Counts the ranks on this node, and those on each core. Splitting the communicator by node would
+ * be shorter, but fails when MPI has no communicator left; this takes nothing that can run out. */
+static int count_neighbours(const PdComm *comm, const Placement *own, int users[CPU_SETSIZE]) {
+    enum { AT_ONCE = 256 };
+    int neighbours = 0;
+    for (int first = 0; first < comm->size; first += AT_ONCE) {
+        Placement all[AT_ONCE];
+        int count = comm->size - first < AT_ONCE ? comm->size - first : AT_ONCE;
+        memset(all, 0, (size_t)count * sizeof *all);
+        if (comm->rank >= first && comm->rank < first + count) all[comm->rank - first] = *own;
+        MPI_Allreduce(MPI_IN_PLACE, all, count * (int)sizeof *all, MPI_BYTE, MPI_BOR, comm->mpi);
+        for (const Placement *other = all; other < all + count; other++) {
+            if (other->node != own->node) continue;
+            neighbours++;
+            for (int core = 0; core < CPU_SETSIZE; core++)
+                users[core] += CPU_ISSET(core, &other->cores) != 0;
+        }
+    }
+    return neighbours;
+}
+
+/* 0 if it is not set. */
+static double slurms_figure(const char *name) {
+    return getenv(name) ? fmax(0, (double)strtoll(getenv(name), NULL, 10)) : 0;
+}
+
+/* For the node's tasks together. SLURM counts in MiB, and 0 is all of the node. */
+static double memory_stated_by_slurm(int ranks) {
+    double cpus = fmax(slurms_figure("SLURM_CPUS_ON_NODE"),
+                       ranks * fmax(1, slurms_figure("SLURM_CPUS_PER_TASK"))),
+           stated = slurms_figure("SLURM_MEM_PER_NODE");
+    if (stated == 0) stated = cpus * slurms_figure("SLURM_MEM_PER_CPU");
+    stated = stated > 0 ? stated * 0x1p20 : INFINITY;
+    struct rlimit limit;
+    if (getenv("SLURM_JOB_ID") && getrlimit(RLIMIT_RSS, &limit) == 0 &&
+        limit.rlim_cur != RLIM_INFINITY && limit.rlim_cur > 0)
+        stated = fmin(stated, (double)limit.rlim_cur);
+    return stated;
+}
+
+PdNode pd_node_survey(PdComm *comm) {
+    Placement own = {.node = identify_node()};
+    sched_getaffinity(0, sizeof own.cores, &own.cores);
+    int users[CPU_SETSIZE] = {0};
+    PdNode node = {.ranks = count_neighbours(comm, &own, users)};
+
+    double share = 0;
+    for (int core = 0; core < CPU_SETSIZE; core++)
+        if (CPU_ISSET(core, &own.cores)) share += 1.0 / users[core];
+    /* With OMP_PROC_BIND the runtime has already narrowed this thread's mask to one place. */
+    node.bound_cores = omp_get_num_procs();
+    if (CPU_COUNT(&own.cores) < node.bound_cores)
+        share *= (double)node.bound_cores / fmax(1, CPU_COUNT(&own.cores));
+    node.fair_cores = (int)fmax(1, fmin(share, pd_cgroups_cores() / node.ranks) + 1e-9);
+
+    double stated = memory_stated_by_slurm(node.ranks);
+    if (isfinite(stated) && stated < pd_cgroups_memory()) node.job_memory = stated / node.ranks;
+    return node;
+}
