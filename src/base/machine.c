@@ -45,10 +45,11 @@ static pardal_code start_team(int count) {
     pthread_attr_getstacksize(&defaults, &stack_bytes);
     pthread_attr_destroy(&defaults);
     if ((count - started) * ((double)stack_bytes + 0x1p20) > pd_room_under_rlimits())
-        return pd_fail(PARDAL_ERROR_MEMORY,
-                       "not enough memory: the stacks of %d threads need more address space than "
-                       "the limit leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer --threads",
-                       count);
+        return pd_fail(
+            PARDAL_ERROR_MEMORY,
+            "not enough memory: the stacks of %d threads need more address space than "
+            "the limit leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer --threads",
+            count);
     int arrived = 0;
 #pragma omp parallel num_threads(count) reduction(+ : arrived)
     arrived++;

@@ -145,8 +145,8 @@ pardal_code pd_limit_admit(double bytes) {
 }
 
 pardal_code pd_fail_for_memory(double bytes) {
-    return pd_fail(PARDAL_ERROR_MEMORY,
-                   "out of memory: a rank could not get another %.1f MiB; %s", bytes / 0x1p20,
+    return pd_fail(PARDAL_ERROR_MEMORY, "out of memory: a rank could not get another %.1f MiB; %s",
+                   bytes / 0x1p20,
                    pd_room_under_rlimits() < bytes ? "raise 'ulimit -v' and 'ulimit -d'"
                                                    : "ask for more memory or use more nodes");
 }

@@ -56,7 +56,8 @@ double pd_cgroup_memory_left(const char *folder) {
     double limit = cgroup_memory(folder);
     if (isinf(limit)) return limit; /* which spares a slow reading of the use */
     double anonymous = read_in(folder, "memory.stat", "anon ", 0, NAN);
-    if (!isnan(anonymous)) return limit - anonymous - read_in(folder, "memory.stat", "shmem ", 0, 0);
+    if (!isnan(anonymous))
+        return limit - anonymous - read_in(folder, "memory.stat", "shmem ", 0, 0);
     return limit - read_in(folder, "memory.stat", "total_rss ", 0, 0) -
            read_in(folder, "memory.stat", "total_shmem ", 0, 0);
 }

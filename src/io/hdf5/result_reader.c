@@ -4,6 +4,7 @@
 #include "base/vector.h"
 #include "io/files.h"
 #include "io/hdf5/kind.h"
+#include "io/hdf5/original_bytes.h"
 #include "io/hdf5/result_duals.h"
 #include "io/hdf5/vectors.h"
 
@@ -162,6 +163,7 @@ static hid_t read_record(Place place, hid_t file, const char *prefix) {
     PdHdf *h = place.h;
     hid_t group = *prefix ? pd_open_object(h, file, prefix) : file;
     if (!pd_hdf_code(h)) read_group(place, group);
+    pd_restore_original_bytes(place.record);
     if (pd_has_link(h, group, "w"))
         read_w(h, file, pd_take_format(pd_scratch(h), "/%sw", prefix), place.record);
     static const char *const long_lists[] = {"support", "coefficients", "path/w/data",

@@ -4,6 +4,7 @@
 
 #include "base/vector.h"
 #include "io/files.h"
+#include "io/hdf5/original_bytes.h"
 #include "io/hdf5/result_duals.h"
 #include "io/hdf5/writing.h"
 #include "io/output.h"
@@ -20,7 +21,7 @@ static hid_t open_parent(PdHdf *h, hid_t file, const char **name) {
     return place;
 }
 
-void pd_write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
+static void write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
     int mark = h->open_count;
     const char *name = entry->name;
     hid_t place = open_parent(h, file, &name),
@@ -45,6 +46,12 @@ void pd_write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
             pd_ok(h, H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, entry->values));
     }
     pd_release(h, mark);
+}
+
+void pd_write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
+    PdEntry stored[2];
+    for (int k = 0, count = pd_entries_for_file(pd_scratch(h), entry, stored); k < count; k++)
+        write_entry(h, file, &stored[k]);
 }
 
 /* Chunks with no non-zero are never written, so /w takes little room however long it is. */
