@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "base/error.h"
 #include "base/monitor.h"
 
 const char *pd_status_name(PdStatus status) {
@@ -25,18 +26,23 @@ double pd_stop_seconds(const PdStop *stop) {
 }
 
 void pd_stop_request(PdStop *stop, bool requested) {
-    if (requested && !stop->requested) stop->requested = PD_INTERRUPTED;
+    if (requested && !stop->requested)
+        stop->requested = PD_INTERRUPTED, stop->requested_at = MPI_Wtime();
 }
 
 PdStatus pd_stop_poll(PdStop *stop) {
     if (!stop->requested)
         pd_stop_request(stop, pd_notify(stop->options, &(pardal_event){.kind = PARDAL_EVENT_POLL}));
-    if (!stop->requested && MPI_Wtime() >= stop->deadline) stop->requested = PD_TIME_LIMIT;
+    if (!stop->requested && MPI_Wtime() >= stop->deadline)
+        stop->requested = PD_TIME_LIMIT, stop->requested_at = MPI_Wtime();
     return stop->requested;
 }
 
 bool pd_wants_to_stop(PdStop *stop) {
-    return pd_stop_poll(stop) != PD_UNFINISHED && stop->has_result;
+    static const double longest_wait = 1;
+    if (pd_stop_poll(stop) == PD_UNFINISHED) return false;
+    return stop->has_result ||
+           (stop->is_setting_up && MPI_Wtime() > stop->requested_at + longest_wait);
 }
 
 bool pd_must_stop(PdStop *stop) {
@@ -46,4 +52,9 @@ bool pd_must_stop(PdStop *stop) {
     stop->agreed = (PdStatus)votes[0];
     stop->checkpoint_due = votes[1] > 0;
     return stop->agreed != PD_UNFINISHED;
+}
+
+pardal_code pd_stopped_in_setup(void) {
+    return pd_fail(PARDAL_INTERRUPTED,
+                   "stopped before the covariates and other unpenalised columns were fitted");
 }

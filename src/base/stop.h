@@ -22,7 +22,9 @@ typedef struct {
     PdComm *comm;
     const PdOptions *options; /* for the monitor and the limits */
     double started, deadline, next_checkpoint;
-    bool has_result;    /* until it has, a request must wait */
+    bool has_result;    /* until it has, a request must wait, */
+    bool is_setting_up; /* but not for long while the free columns are fitted */
+    double requested_at;
     PdStatus requested; /* why this rank wants to stop */
     PdStatus agreed;    /* why all ranks do */
     bool checkpoint_due;
@@ -40,5 +42,8 @@ bool pd_wants_to_stop(PdStop *stop);
 
 /* Collective. Sets `agreed` and `checkpoint_due`, and returns whether to stop. */
 bool pd_must_stop(PdStop *stop);
+
+/* Local. The error of a stop that came before there was anything to save. */
+pardal_code pd_stopped_in_setup(void);
 
 #endif

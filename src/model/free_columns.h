@@ -7,14 +7,28 @@
 #ifndef PD_FREE_COLUMNS_H
 #define PD_FREE_COLUMNS_H
 
-#include "base/comm.h"
+#include "base/stop.h"
+#include "model/gram_schmidt.h"
 #include "model/model.h"
 #include "store/columns.h"
 
 enum { PD_TILE_ROWS = 256 };
 
+/* A column this near the span of the others counts as lying in it: its coefficient would be so
+ * large that A w kept too few digits for a certificate. */
+#define PD_DEPENDENCE 1e-9
+
+/* An orthogonal basis of the two-sided columns that is cheap to project on: the indicators of the
+ * widest factor, and dense columns. With no wide factor, these are the stand-ins. */
+typedef struct {
+    PdLevels levels;
+    int count; /* of the dense columns, some of which may be 0 */
+    double *columns, *length;
+} PdSpan;
+
 /* The same on every rank, but for `first`. */
 typedef struct {
+    PdStop *stop; /* if it is set beforehand, gathering heeds it */
     int m, count;
     int beside;               /* so many come first, and are not in A */
     int first;                /* the place of this rank's first in A */
@@ -24,23 +38,27 @@ typedef struct {
     double *shift;            /* what centring took from each of F */
     double *transform;        /* T, upper triangular */
     double *coefficients;     /* room for one each */
-    double *directions, *curvature;
-    double *gram, *tile; /* for projecting off many at once */
+
+    PdSpan span;
+    int first_level;      /* the place in F of the span's first indicator */
+    int *level;           /* of each row */
+    double *level_weight; /* under the sample weights */
+
+    /* Room for projecting. Only rank 0 has the directions. */
+    double *directions, *direction_length, *curvature, *products, *level_means, *gram, *work;
 } PdFreeColumns;
 
 /* Collective. `own` lists this rank's in A, centred if the model has an intercept. */
 pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *comm,
                                    const PdModel *model, const PdRows *rows, const PdColumns *own);
 
+/* Collective; in stand_ins.c. On each rank that `works`, replaces F by its stand-ins, and sets the
+ * lengths, T and the span. */
+pardal_code pd_make_stand_ins(PdFreeColumns *free, PdComm *comm, const double *s, bool works);
+
 /* Local. Turn `coefficients` from those of F into those of the stand-ins, and back. */
 void pd_free_columns_to_stand_ins(const PdFreeColumns *free);
 void pd_free_columns_from_stand_ins(const PdFreeColumns *free);
-
-/* Local. Takes from v its parts along `count` unit vectors, twice for the rounding's sake, and adds
- * them to `parts` unless that is NULL. Scales what is left to length 1 and returns its old length;
- * or makes it 0, if it was under `least`. */
-double pd_orthonormalise(int m, double *v, const double *units, int count, const double *weight,
-                         double least, double *parts);
 
 /* Collective; in projection.c. Makes theta feasible for F and the loss's domain; at worst, 0. Each
  * row moves in proportion to the loss's curvature, so those near the domain's edge stay inside. */

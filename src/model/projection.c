@@ -9,116 +9,220 @@ static const double orthogonal = 4e-15, orthogonal_enough = 1e-12;
 /* A projection may leave the domain, and clipping may undo the projection, a few times over. */
 enum { MOST_PROJECTIONS = 30 };
 
-/* Of the columns from `first`, the one whose constraint theta breaks by the largest cosine over
- * `allowed`; -1 if there is none. */
-static int worst_column(const PdFreeColumns *free, const PdRows *rows, const double *theta,
-                        int first, double allowed) {
-    double squares = 0;
+/* Some rows of theta. With a `comm`, the other ranks have the rest. */
+typedef struct {
+    const PdFreeColumns *free;
+    PdComm *comm;
+    int first;
+    PdRows rows;
+    double *theta;
+} Share;
+
+static PdLevels levels_of(const Share *share) {
+    PdLevels all = share->free->span.levels;
+    return (PdLevels){all.count, all.count ? all.of_row + share->first : NULL};
+}
+
+/* Sets the products of theta with the span's indicators and columns, and then its squared length.
+ * Returns whether no cosine is over `allowed`. */
+static bool is_orthogonal(const Share *share, double allowed) {
+    const PdFreeColumns *free = share->free;
+    const PdSpan *span = &free->span;
+    const double *s = share->rows.s, *theta = share->theta;
+    double *products = free->products, squares = 0;
+    int levels = span->levels.count;
 #pragma omp simd reduction(+ : squares)
-    for (int i = 0; i < rows->m; i++)
-        squares += rows->s[i] > 0 ? theta[i] / rows->s[i] * theta[i] : 0;
-    double most = allowed * sqrt(squares);
+    for (int i = 0; i < share->rows.m; i++) squares += s[i] > 0 ? theta[i] / s[i] * theta[i] : 0;
+    products[free->two_sided] = squares;
+    pd_level_sums(levels_of(share), share->rows.m, NULL, theta, products);
+    pd_gemv("T", share->rows.m, span->count, 1, span->columns + share->first, free->m, theta, 0,
+            products + levels);
+    if (share->comm) pd_sum(share->comm, products, free->two_sided + 1);
+    double most = allowed * sqrt(products[free->two_sided]);
+    bool is = true;
+    for (int l = 0; l < levels; l++) is &= fabs(products[l]) <= most * sqrt(free->level_weight[l]);
+    for (int j = 0; j < span->count; j++)
+        is &= fabs(products[levels + j]) <= most * span->length[j];
+    return share->comm ? pd_decide(share->comm, is) : is;
+}
+
+/* Takes from each row its curvature times its level's `move`. */
+static void move_levels(const Share *share, const double *move) {
+    PdLevels levels = levels_of(share);
+    for (int i = 0; i < share->rows.m && levels.count > 0; i++)
+        if (levels.of_row[i] >= 0)
+            share->theta[i] -= share->free->curvature[i] * move[levels.of_row[i]];
+}
+
+static void divide_by_level_weights(int levels, const double *weight, double *sums) {
+    for (int l = 0; l < levels; l++) sums[l] = weight[l] > 0 ? sums[l] / weight[l] : 0;
+}
+
+/* By Gram-Schmidt, on rank 0. */
+
+/* Puts the span's columns into the directions, which are still to be orthonormalised. */
+static PdGramSchmidt start_directions(const PdFreeColumns *free, const double *weight,
+                                      double dependence) {
+    const PdSpan *span = &free->span;
+    pd_copy((int64_t)span->count * free->m, span->columns, free->directions);
+    pd_copy(span->count, span->length, free->direction_length);
+    pd_level_sums(span->levels, free->m, NULL, weight, free->level_means);
+    return (PdGramSchmidt){.m = free->m,
+                           .weight = weight,
+                           .levels = span->levels,
+                           .level_weight = free->level_means,
+                           .columns = free->directions,
+                           .dependence = dependence,
+                           .length = free->direction_length,
+                           .work = free->work};
+}
+
+/* Makes the direction at `place` from the one-sided column j. Returns 0 if it adds nothing. */
+static int add_direction(const PdFreeColumns *free, const PdGramSchmidt *process, int place,
+                         int64_t j) {
+    pd_copy(free->m, free->columns + j * free->m, free->directions + (int64_t)place * free->m);
+    free->direction_length[place] = free->length[j];
+    return pd_orthonormalise(process, place, place + 1);
+}
+
+static void project_off_direction(const PdFreeColumns *free, int64_t place, double *theta) {
+    const double *h = free->curvature, *u = free->directions + place * free->m;
+    double along = pd_dot(free->m, u, theta);
+    for (int i = 0; i < free->m; i++) theta[i] -= along * h[i] * u[i];
+}
+
+/* The one-sided column whose constraint theta breaks by the largest cosine over `allowed`; -1 if
+ * there is none. is_orthogonal must have measured theta. */
+static int worst_one_sided(const PdFreeColumns *free, const double *theta, double allowed) {
+    double most = allowed * sqrt(free->products[free->two_sided]);
     int worst = -1;
-    for (int j = first; j < free->count; j++) {
+    for (int j = free->two_sided; j < free->count; j++) {
         if (free->length[j] == 0) continue;
         double along =
-            pd_dot(rows->m, free->columns + (int64_t)j * rows->m, theta) / free->length[j];
-        if (j < free->two_sided) along = fabs(along);
+            pd_dot(free->m, free->columns + (int64_t)j * free->m, theta) / free->length[j];
         if (along > most) most = along, worst = j;
     }
     return worst;
 }
 
-/* Projects off column j as the `used`-th direction, unless it is orthogonal to those before. */
-static void project_off(const PdFreeColumns *free, int64_t j, int used, bool is_apart,
-                        double *theta) {
-    int m = free->m;
-    const double *h = free->curvature;
-    double *u = free->directions + (int64_t)used * m;
-    pd_copy(m, free->columns + j * m, u);
-    pd_orthonormalise(m, u, free->directions, is_apart ? 0 : used, h,
-                      orthogonal_enough * free->length[j], NULL);
-    double along = pd_dot(m, u, theta);
-    for (int i = 0; i < m; i++) theta[i] -= along * h[i] * u[i];
+static bool is_feasible(const Share *all, double allowed) {
+    return is_orthogonal(all, allowed) && worst_one_sided(all->free, all->theta, allowed) < 0;
 }
 
-/* One-sided columns bind one at a time, so of two that are nearly equal only one does. */
-static void project_once(const PdFreeColumns *free, const PdLoss *loss, const PdRows *rows,
-                         double *theta) {
-    loss->curvature(rows, theta, free->curvature);
-    for (int used = 0; used < free->count; used++) {
-        bool two_sided = used < free->two_sided;
-        int j = two_sided ? used : worst_column(free, rows, theta, free->two_sided, orthogonal);
-        if (j < 0) break;
-        project_off(free, j, used, two_sided && loss->constant_curvature, theta);
+/* After is_orthogonal. One-sided columns bind one at a time, so of two that are nearly equal only
+ * one does. */
+static void project_once(const Share *all, const PdLoss *loss) {
+    const PdFreeColumns *free = all->free;
+    const PdSpan *span = &free->span;
+    loss->curvature(&all->rows, all->theta, free->curvature);
+    PdGramSchmidt process = start_directions(free, free->curvature, orthogonal_enough);
+    if (!loss->constant_curvature) pd_orthonormalise(&process, 0, span->count);
+    divide_by_level_weights(span->levels.count, process.level_weight, free->products);
+    move_levels(all, free->products);
+    for (int64_t j = 0; j < span->count; j++) {
+        if (loss->constant_curvature && span->length[j] > 0)
+            pd_scale(free->m, 1 / span->length[j], free->directions + j * free->m);
+        project_off_direction(free, j, all->theta);
     }
-    if (loss->clip) loss->clip(rows, theta);
+    for (int place = span->count; place < free->count - span->levels.count; place++) {
+        int j = worst_one_sided(free, all->theta, orthogonal);
+        if (j < 0) break;
+        add_direction(free, &process, place, j);
+        project_off_direction(free, place, all->theta);
+    }
+    if (loss->clip) loss->clip(&all->rows, all->theta);
 }
 
-/* The same for many or long columns: by the normal equations, with the rows shared among the ranks.
- */
+static int rank_under(const PdFreeColumns *free, const double *weight) {
+    /* A stand-in may be off by the rounding of its column over PD_DEPENDENCE. */
+    PdGramSchmidt process = start_directions(free, weight, 1e3 * PD_DEPENDENCE);
+    int rank = pd_orthonormalise(&process, 0, free->span.count);
+    for (int l = 0; l < process.levels.count; l++) rank += process.level_weight[l] > 0;
+    for (int j = free->two_sided, place = free->span.count; j < free->count; j++)
+        if (free->coefficients[j] != 0) rank += add_direction(free, &process, place++, j);
+    return rank;
+}
 
-typedef struct {
-    const PdFreeColumns *free;
-    PdComm *comm;
-    int first; /* of this rank's rows */
-    PdRows rows;
-    double *theta;
-} Share;
+bool pd_free_columns_need_other_rows(const PdFreeColumns *free, const PdRows *rows,
+                                     const double *weight) {
+    return rank_under(free, weight) < rank_under(free, rows->s);
+}
 
-/* Leaves F' theta after the Gram matrix. */
-static bool is_orthogonal(const Share *share) {
+/* For many or long columns: by the normal equations, with the rows shared among the ranks. The
+ * indicators are eliminated first, which centres the dense columns within each level. */
+
+/* Sets each level's curvature, and after those its mean of each dense column. */
+static void find_level_means(const Share *share) {
     const PdFreeColumns *free = share->free;
-    double *products = free->gram + (int64_t)free->count * free->count, squares = 0;
-    const double *s = share->rows.s, *theta = share->theta;
-#pragma omp simd reduction(+ : squares)
-    for (int i = 0; i < share->rows.m; i++) squares += s[i] > 0 ? theta[i] / s[i] * theta[i] : 0;
-    products[free->count] = squares;
-    pd_gemv("T", share->rows.m, free->count, 1, free->columns + share->first, free->m, theta, 0,
-            products);
-    pd_sum(share->comm, products, free->count + 1);
-    bool is = true;
-    for (int j = 0; j < free->count; j++)
-        is &= fabs(products[j]) <= orthogonal * sqrt(products[free->count]) * free->length[j];
-    return pd_decide(share->comm, is);
+    int64_t levels = free->span.levels.count, count = free->span.count;
+    if (levels == 0) return;
+    double *weight = free->level_means, *means = weight + levels;
+    pd_level_sums(levels_of(share), share->rows.m, NULL, free->curvature, weight);
+    for (int64_t j = 0; j < count; j++)
+        pd_level_sums(levels_of(share), share->rows.m, free->curvature,
+                      free->span.columns + j * free->m + share->first, means + j * levels);
+    pd_sum(share->comm, weight, levels * (count + 1));
+    for (int64_t j = 0; j < count; j++)
+        divide_by_level_weights((int)levels, weight, means + j * levels);
+}
+
+static void sum_gram(const Share *share) {
+    const PdFreeColumns *free = share->free;
+    PdLevels levels = levels_of(share);
+    int64_t count = free->span.count;
+    double *root = free->work + count * PD_TILE_ROWS;
+    for (int first = 0; first < share->rows.m; first += PD_TILE_ROWS) {
+        int height = (int)pd_min(PD_TILE_ROWS, share->rows.m - first);
+        for (int i = 0; i < height; i++) root[i] = sqrt(free->curvature[first + i]);
+        for (int64_t j = 0; j < count; j++) {
+            const double *column = free->span.columns + j * free->m + share->first + first;
+            const double *mean = free->level_means + (j + 1) * levels.count;
+            double *tile = free->work + j * PD_TILE_ROWS;
+            for (int i = 0; i < height; i++) tile[i] = root[i] * column[i];
+            for (int i = 0; i < height && levels.count > 0; i++)
+                if (levels.of_row[first + i] >= 0)
+                    tile[i] -= root[i] * mean[levels.of_row[first + i]];
+        }
+        pd_syrk("T", (int)count, height, 1, free->work, PD_TILE_ROWS, free->gram, (int)count);
+    }
+    pd_sum(share->comm, free->gram, count * count);
 }
 
 /* Returns false if the curvature leaves the columns too nearly dependent for this way. */
 static bool factor_gram(const Share *share, const PdLoss *loss) {
     static const double least_pivot = 1e-4;
     const PdFreeColumns *free = share->free;
-    int64_t count = free->count;
-    double *root = free->tile + count * PD_TILE_ROWS;
+    const double *length = free->span.length;
+    int64_t count = free->span.count;
+    find_level_means(share);
     pd_zero(count * count, free->gram);
-    for (int first = 0; first < share->rows.m && !loss->constant_curvature; first += PD_TILE_ROWS) {
-        int height = (int)pd_min(PD_TILE_ROWS, share->rows.m - first);
-        for (int i = 0; i < height; i++) root[i] = sqrt(free->curvature[first + i]);
-        for (int64_t j = 0; j < count; j++) {
-            const double *column = free->columns + j * free->m + share->first + first;
-            for (int i = 0; i < height; i++) free->tile[j * PD_TILE_ROWS + i] = root[i] * column[i];
-        }
-        pd_syrk("T", free->count, height, 1, free->tile, PD_TILE_ROWS, free->gram, free->count);
-    }
-    if (!loss->constant_curvature) pd_sum(share->comm, free->gram, count * count);
+    if (!loss->constant_curvature) sum_gram(share);
     for (int64_t j = 0; j < count; j++)
-        if (loss->constant_curvature || free->length[j] == 0)
-            free->gram[j * count + j] = free->length[j] > 0 ? free->length[j] * free->length[j] : 1;
-    bool sound = pd_potrf(free->count, free->gram, free->count) == 0;
+        if (loss->constant_curvature || length[j] == 0)
+            free->gram[j * count + j] = length[j] > 0 ? length[j] : 1;
+    if (loss->constant_curvature) return true;
+    bool sound = pd_potrf((int)count, free->gram, (int)count) == 0;
     for (int64_t j = 0; j < count; j++)
-        sound &= free->gram[j * count + j] > least_pivot * free->length[j];
+        sound &= free->gram[j * count + j] > least_pivot * length[j];
     return !pd_any(share->comm, !sound);
 }
 
 static void project_share(const Share *share, const PdLoss *loss) {
     const PdFreeColumns *free = share->free;
-    double *along = free->gram + (int64_t)free->count * free->count;
-    pd_cholesky_solve(free->count, free->gram, free->count, along);
+    int levels = free->span.levels.count, count = free->span.count;
+    const double *means = free->level_means + levels;
+    double *move = free->products, *along = move + levels;
+    if (levels) pd_gemv("T", levels, count, -1, means, levels, move, 1, along);
+    pd_cholesky_solve(count, free->gram, count, along);
+    divide_by_level_weights(levels, free->level_means, move);
+    if (levels) pd_gemv("N", levels, count, -1, means, levels, along, 1, move);
+    move_levels(share, move);
     for (int first = 0; first < share->rows.m; first += PD_TILE_ROWS) {
         int height = (int)pd_min(PD_TILE_ROWS, share->rows.m - first);
-        pd_gemv("N", height, free->count, 1, free->columns + share->first + first, free->m, along,
-                0, free->tile);
+        pd_gemv("N", height, count, 1, free->span.columns + share->first + first, free->m, along, 0,
+                free->work);
         for (int i = 0; i < height; i++)
-            share->theta[first + i] -= free->curvature[first + i] * free->tile[i];
+            share->theta[first + i] -= free->curvature[first + i] * free->work[i];
     }
     if (loss->clip) loss->clip(&share->rows, share->theta);
 }
@@ -130,14 +234,14 @@ static bool project_together(const PdFreeColumns *free, PdComm *comm, const PdLo
     int first = 0;
     PdRows own = pd_own_rows(rows, comm, &first);
     Share share = {free, comm, first, own, theta + first};
-    bool done = is_orthogonal(&share);
+    bool done = is_orthogonal(&share, orthogonal);
     /* With no exponentials behind it, theta was rounded alike on all ranks. */
     if (done && loss->constant_curvature) return true;
     if (!done) loss->curvature(&share.rows, share.theta, free->curvature);
     bool goes_on = !done && factor_gram(&share, loss);
     for (int tries = 0; goes_on && !done && tries < TRIES; tries++) {
         project_share(&share, loss);
-        done = is_orthogonal(&share);
+        done = is_orthogonal(&share, orthogonal);
     }
     pd_share_parts(comm, theta, rows->m);
     return done;
@@ -146,16 +250,15 @@ static bool project_together(const PdFreeColumns *free, PdComm *comm, const PdLo
 void pd_free_columns_project(const PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
                              const PdRows *rows, double *theta) {
     enum { LONG_COLUMN = 4096 };
-    if (free->count > (rows->m < LONG_COLUMN) && free->two_sided == free->count &&
+    if (free->span.count > (rows->m < LONG_COLUMN) && free->two_sided == free->count &&
         rows->m >= comm->size && project_together(free, comm, loss, rows, theta))
         return;
     if (comm->rank == 0 && free->count > 0) {
+        Share all = {free, NULL, 0, *rows, theta};
         int projections = 0;
-        while (worst_column(free, rows, theta, 0, orthogonal) >= 0 &&
-               projections++ < MOST_PROJECTIONS)
-            project_once(free, loss, rows, theta);
-        if (projections > MOST_PROJECTIONS &&
-            worst_column(free, rows, theta, 0, orthogonal_enough) >= 0)
+        while (!is_feasible(&all, orthogonal) && projections++ < MOST_PROJECTIONS)
+            project_once(&all, loss);
+        if (projections > MOST_PROJECTIONS && !is_feasible(&all, orthogonal_enough))
             pd_zero(rows->m, theta);
     }
     pd_broadcast(comm, theta, (size_t)rows->m * sizeof *theta);

@@ -5,7 +5,7 @@
 #include "base/options.h"
 #include "problem/problem.h"
 
-/* Their orthogonal basis takes the square of this times m to find, for each fit. */
+/* Each fit keeps a dense column for each, and a Newton system has the square of this. */
 enum { PD_MOST_COVARIATES = 2000 };
 
 /* Collective. Each copies rank 0's values, one per row. NaN is a missing value. */
@@ -22,6 +22,10 @@ typedef struct {
     /* The levels that have no column, as the intercept or an earlier variable stands for them. */
     int reference_count;
     const char **references;
+    /* On every rank: the columns of the factor that has the most. */
+    struct {
+        int first, count;
+    } widest;
 } PdDesign;
 
 /* Collective, once the samples are settled. Free its arena whatever this returns. */
@@ -29,6 +33,8 @@ pardal_code pd_design_make(PdDesign *design, PdProblem *problem, const PdOptions
                            bool intercept);
 /* On rank 0. Writes the m entries of column j; NaN where one is missing. */
 void pd_design_column(const PdDesign *design, int j, int m, double *values);
+/* On rank 0. For each row, which of the widest factor's columns has a 1 there; or -1. */
+void pd_design_levels(const PdDesign *design, int m, int *level);
 
 /* Collective. Of the variables, the offset and the validation rows; 0 if there are none. */
 uint64_t pd_covariates_checksum(PdProblem *problem);

@@ -1,4 +1,6 @@
 /* From the variables to the columns of one model. Only the training rows have a say. */
+#include <stdlib.h>
+
 #include "base/error.h"
 #include "base/monitor.h"
 #include "problem/covariates.h"
@@ -84,10 +86,13 @@ static pardal_code choose_terms(PdDesign *design, const PdProblem *problem,
         const PdVariable *variable = &variables->at[v];
         pardal_code code = check_is_not_target(problem, variable);
         if (code) return code;
+        int first = design->count;
         if (variable->levels)
             add_levels(design, problem, options, variable, has_constant);
         else
             add_term(design, variable, -1);
+        if (variable->levels && design->count - first > design->widest.count)
+            design->widest.first = first, design->widest.count = design->count - first;
         has_constant |= variable->levels != NULL;
     }
     return design->arena.code ? design->arena.code : check_count(design, problem, intercept);
@@ -101,6 +106,7 @@ pardal_code pd_design_make(PdDesign *design, PdProblem *problem, const PdOptions
     pardal_code code = pd_agree(
         comm, comm->rank == 0 ? choose_terms(design, problem, options, intercept) : PARDAL_OK);
     pd_broadcast(comm, &design->count, sizeof design->count);
+    pd_broadcast(comm, &design->widest, sizeof design->widest);
     return code;
 }
 
@@ -109,5 +115,22 @@ void pd_design_column(const PdDesign *design, int j, int m, double *values) {
     for (int i = 0; i < m; i++) {
         double value = term.variable->values[i];
         values[i] = term.level < 0 || isnan(value) ? value : value == (double)term.level;
+    }
+}
+
+static int compare_with_level(const void *code, const void *term) {
+    double value = *(const double *)code, level = (double)((const struct PdTerm *)term)->level;
+    return (value > level) - (value < level);
+}
+
+void pd_design_levels(const PdDesign *design, int m, int *level) {
+    const struct PdTerm *terms = design->terms + design->widest.first;
+    for (int i = 0; i < m; i++) {
+        const double *code = &terms->variable->values[i];
+        const struct PdTerm *term = isnan(*code)
+                                        ? NULL
+                                        : bsearch(code, terms, (size_t)design->widest.count,
+                                                  sizeof *terms, compare_with_level);
+        level[i] = term ? (int)(term - terms) : -1;
     }
 }

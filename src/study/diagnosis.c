@@ -12,13 +12,24 @@ static const double saturated = 1e-8;
 
 typedef enum { OVERLAPPING, PARTLY_SEPARATED, SEPARATED } Separation;
 
+/* Whether the rows of positive `weight` are fitted so well that the others have most of the loss.
+ * Its infimum is then 0, and no gap relative to it can be certified. */
+static bool is_loss_vanishing(const PdTrack *track, const double *weight) {
+    const PdIterate *it = &track->iterate;
+    PdRows others = track->fit.rows;
+    others.s = weight;
+    double loss = track->fit.model->loss->residual(&others, it->z, track->thetas);
+    return loss <= it->loss / 2 + track->fit.rounding_floor;
+}
+
 /* On rank 0. The fit has run the coefficients out along any direction that separates. Where it
  * has, only the separated rows could pin them down. */
 static Separation find_separation(const PdTrack *track, int *separated_rows) {
     const PdIterate *it = &track->iterate;
     const PdRows *rows = &track->fit.rows;
     const PdLoss *loss = track->fit.model->loss;
-    double *weight = it->row_work, least = saturated * loss->size(rows) / track->fit.weights.total;
+    double *weight = it->row_work, scale = loss->size(rows) / track->fit.weights.total;
+    double least = saturated * (scale > 0 ? scale : 1);
     bool all_right = loss->classifies;
     loss->curvature(rows, it->residual, weight);
     for (int i = 0; i < rows->m; i++) {
@@ -27,9 +38,9 @@ static Separation find_separation(const PdTrack *track, int *separated_rows) {
         *separated_rows += weight[i] < rows->s[i];
     }
     if (all_right) return SEPARATED;
-    return *separated_rows > 0 && pd_free_columns_need_other_rows(&track->fit.free, rows, weight)
-               ? PARTLY_SEPARATED
-               : OVERLAPPING;
+    if (*separated_rows == 0 || !pd_free_columns_need_other_rows(&track->fit.free, rows, weight))
+        return OVERLAPPING;
+    return is_loss_vanishing(track, weight) ? SEPARATED : PARTLY_SEPARATED;
 }
 
 /* On rank 0. */
@@ -68,15 +79,17 @@ pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, con
     const char *what = of_covariates ? "covariates" : "unpenalised columns";
     if (separation == SEPARATED)
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "%sthe %s separate the two classes completely, so their "
-                       "coefficients have no finite optimum; %s",
+                       "%sthe %s separate %s, so their coefficients have no finite optimum; %s",
                        where, what,
+                       fit->model->loss->classifies
+                           ? "the two classes completely"
+                           : "the zeros completely from the other counts, and fit those exactly",
                        of_covariates ? "leave out the one that gives the target away"
                                      : "give them a positive penalty weight");
     if (separation == PARTLY_SEPARATED)
         pd_warn(job->options, fit->comm,
-                "%sthe %s separate %d rows from %s; the objective is "
-                "certified, but the size of those columns' coefficients means nothing",
+                "%sthe %s separate %d rows from %s, so the size "
+                "of those columns' coefficients means nothing",
                 where, what, rows, fit->model->loss->separated_from);
     return PARDAL_OK;
 }

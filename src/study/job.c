@@ -45,6 +45,14 @@ static int falling(const void *left, const void *right) {
     return (a < b) - (a > b);
 }
 
+/* Where lambda_max is 0 on all rows, a fold may still have one, and cannot be fitted at 0. */
+static double top_of_grid(const PdJob *job) {
+    double top = job->full->fit.lambda_max;
+    for (int f = 0; f < job->fold_track_count && job->full->fit.lambda_max == 0; f++)
+        top = fmax(top, job->fold_tracks[f].fit.lambda_max / job->fold_tracks[f].fit.lambda_factor);
+    return top;
+}
+
 static pardal_code choose_lambdas(PdJob *job) {
     const PdOptions *options = job->options;
     double lambda_max = job->full->fit.lambda_max;
@@ -65,7 +73,7 @@ static pardal_code choose_lambdas(PdJob *job) {
         qsort(lambdas, (size_t)count, sizeof *lambdas, falling);
     } else {
         for (int64_t k = 0; k < count; k++)
-            lambdas[k] = lambda_max *
+            lambdas[k] = top_of_grid(job) *
                          pow(options->lambda_min_ratio, (double)k / (double)pd_max(1, count - 1));
         pd_broadcast(job->work->comm, lambdas, (size_t)count * sizeof *lambdas);
     }
