@@ -1,6 +1,7 @@
 /* A fit's covariates on new rows. They are matched by name, and so are their levels. */
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/text_index.h"
@@ -21,7 +22,7 @@ static Names names_in(const PdRecord *fit, const char *key) {
 
 static int64_t place_of(Names names, const char *name) {
     for (int64_t k = 0; k < names.count; k++)
-        if (strcmp(names.at[k], name) == 0) return k;
+        if (pd_is_same_text(names.at[k], name)) return k;
     return -1;
 }
 
@@ -69,7 +70,7 @@ static pardal_code add_levels(Scoring *scoring, const PdVariable *variable) {
 static pardal_code add_variable(Scoring *scoring, const char *name) {
     const PdVariables *variables = &scoring->problem->variables;
     int v = 0;
-    while (v < variables->count && strcmp(variables->at[v].name, name) != 0) v++;
+    while (v < variables->count && !pd_is_same_text(variables->at[v].name, name)) v++;
     Names wanted = names_in(scoring->fit, "covariates/variables");
     if (v == variables->count)
         return pd_fail(

@@ -121,8 +121,10 @@ void pd_folds_report(const PdFolds *folds, const PdFit *fit, const double *lambd
         if (mean[k] < mean[least]) least = k;
     }
     pd_put_integer(record, "folds", folds->count);
-    pd_put_real(record, "lambda_min", lambdas[least]);
-    pd_put_real(record, "lambda_1se", lambdas[pd_folds_within_one_error(folds, least)]);
+    bool is_judged = !isnan(mean[least]); /* a stopped run may have no lambda in every fold */
+    pd_put_real(record, "lambda_min", is_judged ? lambdas[least] : NAN);
+    pd_put_real(record, "lambda_1se",
+                is_judged ? lambdas[pd_folds_within_one_error(folds, least)] : NAN);
     pd_put_text(record, "cv_measure", pd_measure_name(fit->model));
     pd_put_real(record, "cv_error", mean[chosen]);
     pd_put_real(record, "cv_standard_error", spread[chosen]);
