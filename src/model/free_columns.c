@@ -25,7 +25,8 @@ static void take_arrays(PdFreeColumns *free, PdArena *arena, bool projects) {
     free->products = pd_take_reals(arena, count + 1);
     free->level_means = pd_take_reals(arena, levels * (dense + 1));
     free->gram = pd_take_reals(arena, dense * dense);
-    free->work = pd_take_reals(arena, pd_max(count * PD_PANEL_COLUMNS, (dense + 1) * PD_TILE_ROWS));
+    free->work =
+        pd_take_reals(arena, pd_max(count * PD_GRAM_SCHMIDT_PANEL, (dense + 1) * PD_TILE_ROWS));
     if (arena->code) return;
     free->shift = free->columns + count * m;
     free->length = free->shift + count;

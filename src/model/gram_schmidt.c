@@ -27,7 +27,7 @@ void pd_level_sums(PdLevels levels, int m, const double *weight, const double *v
 /* The weighted products of `count` units with `width` vectors, all of m rows. */
 static void find_products(int m, const double *weight, const double *units, int count,
                           const double *vectors, int width, double *products) {
-    enum { TILE_ENTRIES = 256 * PD_PANEL_COLUMNS };
+    enum { TILE_ENTRIES = 256 * PD_GRAM_SCHMIDT_PANEL };
     double tile[TILE_ENTRIES];
     pd_zero((int64_t)count * width, products);
     for (int64_t first = 0, most = TILE_ENTRIES / width; first < m; first += most) {
@@ -103,7 +103,7 @@ static void project_off_earlier(const PdGramSchmidt *process, int first, int wid
 }
 
 static int orthonormalise_panel(const PdGramSchmidt *process, int first, int width) {
-    double left[PD_PANEL_COLUMNS];
+    double left[PD_GRAM_SCHMIDT_PANEL];
     int kept = 0;
     for (int k = 0; k < width; k++) left[k] = length_of(process, first + k);
     project_off_earlier(process, first, width, left);
@@ -122,7 +122,8 @@ static int orthonormalise_panel(const PdGramSchmidt *process, int first, int wid
 
 int pd_orthonormalise(const PdGramSchmidt *process, int first, int end) {
     int kept = 0;
-    for (; first < end; first += PD_PANEL_COLUMNS)
-        kept += orthonormalise_panel(process, first, (int)pd_min(PD_PANEL_COLUMNS, end - first));
+    for (; first < end; first += PD_GRAM_SCHMIDT_PANEL)
+        kept +=
+            orthonormalise_panel(process, first, (int)pd_min(PD_GRAM_SCHMIDT_PANEL, end - first));
     return kept;
 }

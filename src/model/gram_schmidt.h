@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-enum { PD_PANEL_COLUMNS = 32 };
+enum { PD_GRAM_SCHMIDT_PANEL = 32 };
 
 typedef struct {
     int count;         /* of levels; may be 0 */
@@ -30,7 +30,7 @@ typedef struct {
      * length 1, and then on the new columns. */
     double *coordinates;
     int64_t stride;
-    double *work; /* PD_PANEL_COLUMNS for each level and column */
+    double *work; /* PD_GRAM_SCHMIDT_PANEL for each level and column */
 } PdGramSchmidt;
 
 /* Makes the columns from `first` to `end` orthonormal, as those before them are. Returns how many

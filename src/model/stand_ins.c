@@ -14,10 +14,10 @@ typedef struct {
 
 static pardal_code orthonormalise(const Setup *setup, const PdGramSchmidt *process, int count) {
     PdStop *stop = setup->free->stop;
-    for (int first = 0; first < count; first += PD_PANEL_COLUMNS) {
+    for (int first = 0; first < count; first += PD_GRAM_SCHMIDT_PANEL) {
         if (first > 0 && stop && pd_must_stop(stop)) return pd_stopped_in_setup();
         if (setup->works)
-            pd_orthonormalise(process, first, (int)pd_min(count, first + PD_PANEL_COLUMNS));
+            pd_orthonormalise(process, first, (int)pd_min(count, first + PD_GRAM_SCHMIDT_PANEL));
     }
     return PARDAL_OK;
 }
