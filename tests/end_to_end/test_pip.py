@@ -55,7 +55,19 @@ def check_installation():
     assert "is missing" in run(["venv/bin/pardal-plot", "absent.h5"], code=2).stderr
 
 
-def test_an_sdist_makes_a_wheel_that_works():
+def put_a_serial_hdf5_on_the_path(monkeypatch):
+    """As conda's h5py does: a wrapper with no compiler to call, and a CMake package."""
+    wrapper, package = Path("conda/bin/h5cc").resolve(), Path("conda/lib/cmake/hdf5")
+    wrapper.parent.mkdir(parents=True)
+    wrapper.write_text('#!/bin/sh\n[ "$1" = -showconfig ] && echo "Parallel HDF5: OFF"\n')
+    wrapper.chmod(0o755)
+    package.mkdir(parents=True)
+    (package / "hdf5-config.cmake").write_text('message(FATAL_ERROR "the serial HDF5 was taken")')
+    monkeypatch.setenv("PATH", f"{wrapper.parent}:{os.environ['PATH']}")
+
+
+def test_an_sdist_makes_a_wheel_that_works(monkeypatch):
+    put_a_serial_hdf5_on_the_path(monkeypatch)
     build()  # the wheel is made from the sdist
     wheel = next(Path("dist").glob("pardal-*-py3-none-linux_*.whl"))
     with zipfile.ZipFile(wheel) as archive:
