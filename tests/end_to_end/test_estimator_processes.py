@@ -15,6 +15,16 @@ def test_a_plain_script():
 
 
 @pytest.mark.usefixtures("pardal")
+def test_threadpoolctl_is_obeyed():
+    assert run_client("limited.py").stdout == "obeyed\n"
+
+
+@pytest.mark.usefixtures("pardal")
+def test_a_fork_after_a_fit_on_the_callers_thread():
+    assert run_client("funneled.py", 1).stdout == "forked\n"
+
+
+@pytest.mark.usefixtures("pardal")
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_ranks_pass_their_own_columns(ranks):
     assert run_client("ranks.py", ranks).stdout == "agreed\n"

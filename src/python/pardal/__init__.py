@@ -42,6 +42,28 @@ _HOMES = {
     "_regression_cv": ["ElasticNetCV", "LassoCV"],
     "_result": ["Result", "read_result"],
 }
+_LEAST_SCIKIT_LEARN = (1, 6)
+
+
+def _scikit_learn_version() -> tuple[int, int]:
+    major, minor = import_module("re").findall(r"\d+", import_module("sklearn").__version__)[:2]
+    return int(major), int(minor)
+
+
+def _require_scikit_learn(name: str) -> None:
+    try:
+        if _scikit_learn_version() >= _LEAST_SCIKIT_LEARN:
+            return
+        found = f"version {import_module('sklearn').__version__}"
+    except ModuleNotFoundError as error:
+        if error.name != "sklearn":
+            raise
+        found = "none"
+    least = "{}.{}".format(*_LEAST_SCIKIT_LEARN)
+    raise ImportError(
+        f"pardal.{name} needs scikit-learn {least} or later, and this Python has {found}. In a "
+        f"virtual environment, run: pip install --upgrade 'scikit-learn>={least}'"
+    )
 
 
 def _find(name: str) -> object:
@@ -49,6 +71,8 @@ def _find(name: str) -> object:
         return import_module("pardal._library").library().pardal_version().decode()
     for home, names in _HOMES.items():
         if name in names:
+            if home != "_result":
+                _require_scikit_learn(name)
             found = globals()[name] = getattr(import_module(f"pardal.{home}"), name)
             return found
     raise AttributeError(f"module 'pardal' has no attribute {name!r}")

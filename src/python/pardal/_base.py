@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +14,10 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from pardal._array_file import arrays_in_a_file
+from pardal._fit import Fit
 from pardal._inputs import as_matrix, is_path
-from pardal._job import Job, arrays_in_a_file
+from pardal._job import Job
 from pardal._library import Array, Record, library, make
 from pardal._options import Settings, as_bytes, check_options
 from pardal._problem import Problem, as_record
@@ -36,6 +39,7 @@ class Origin:
     is_split: bool  # each rank has the coefficients of its own columns
     has_own_target: bool  # the target came from a file
     needs_file: bool  # it has covariates or an offset
+    means: Array | None = None  # of a fit that imputes: what fills a gap, shaped as the rows
 
 
 # Of an estimator whose coefficients the user has set.
@@ -45,10 +49,35 @@ UNKNOWN = Origin([], is_split=False, has_own_target=False, needs_file=False)
 def without_target(session: Session, file: bytes, settings: Settings) -> Settings:
     """Hides the file's own target, which the library would hold against a fit to another."""
     # A file that has none cannot be inspected. If anything else is wrong, reading it says so.
-    with contextlib.suppress(ValueError), arrays_in_a_file(settings) as named:
+    with contextlib.suppress(ValueError), arrays_in_a_file(session, settings) as named:
         report = Record("inspect", session.comm, file, session.options(named))
         return settings | {"target": np.zeros(int(report.number("m")))}
     return settings
+
+
+def means_of(fits: Sequence[Fit | None], n: int) -> Array | None:
+    """A row for each fit, with 0 outside its support; None unless they impute."""
+    if not any(fit and fit.means for fit in fits):
+        return None
+    rows = np.zeros((len(fits), n))
+    for fit, row in zip(fits, rows, strict=True):
+        if fit and fit.means:
+            fit.scatter(*fit.means, row)
+    return rows
+
+
+def product(matrix: Any, rows: Array, means: Array | None) -> Any:
+    """X times each row of coefficients. With `means`, they stand for missing entries."""
+    is_sparse = sparse.issparse(matrix)
+    if means is None and (is_sparse or matrix.dtype == np.float64):
+        return matrix @ rows.T
+    support = np.flatnonzero(rows.any(axis=0))  # so that few columns are converted
+    matrix, rows = (matrix.tocsc() if is_sparse else matrix)[:, support], rows[:, support]
+    if means is None:
+        return matrix @ rows.T
+    gaps = matrix != matrix
+    np.nan_to_num(matrix.data if is_sparse else matrix, copy=False)
+    return matrix @ rows.T + gaps @ (rows * means[:, support]).T
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -76,8 +105,20 @@ class LinearModel(BaseEstimator):
         alone.comm = None
         return clone(alone).set_params(comm=self.comm)
 
+    def _own_words(self) -> dict[str, str]:
+        """For the library's options and terms, where they are not those of `Lasso`."""
+        return {}
+
+    def _session(self) -> Session:
+        return Session(self.comm, self.verbose, self._own_words())
+
     def _keep(
-        self, job: Job, coefficients: Array, intercept: Any, results: "list[Result | None]"
+        self,
+        job: Job,
+        coefficients: Array,
+        intercept: Any,
+        results: "list[Result | None]",
+        means: Array | None,
     ) -> None:
         self.coef_: Any = coefficients
         self.intercept_: Any = intercept
@@ -87,6 +128,7 @@ class LinearModel(BaseEstimator):
             self.comm is not None and not job.is_file,
             job.y is None,
             "covariates" in job.settings or "offset" in job.settings,
+            means,
         )
 
     @property
@@ -117,7 +159,7 @@ class LinearModel(BaseEstimator):
         check_is_fitted(self)
         origin = getattr(self, "_origin", UNKNOWN)
         if is_path(X):
-            session, settings = Session(self.comm, self.verbose), check_options(options, "predict")
+            session, settings = self._session(), check_options(options, "predict")
             return session.run(lambda: self._apply_to_file(session, X, settings, origin))
         ranks = Ranks(self.comm if origin.is_split else None)
         rows, intercepts = self._rows()
@@ -129,13 +171,10 @@ class LinearModel(BaseEstimator):
             matrix = as_matrix(X, origin.is_split)
             named = X if hasattr(X, "columns") else matrix
             validate_data(self, named, reset=False, skip_check_array=True)
-            assert_all_finite(matrix, input_name="X")
+            assert_all_finite(matrix, allow_nan=origin.means is not None, input_name="X")
         if len(set(ranks.gather(matrix.shape[0]))) > 1:
             raise ValueError("the ranks' X differ in their numbers of rows; pass the same samples")
-        if not sparse.issparse(matrix) and matrix.dtype != np.float64:  # convert few columns
-            support = np.flatnonzero(rows.any(axis=0))
-            matrix, rows = matrix[:, support], rows[:, support]
-        return np.asarray(ranks.total(matrix @ rows.T) + intercepts, np.float64)
+        return np.asarray(ranks.total(product(matrix, rows, origin.means)) + intercepts, np.float64)
 
     def _records(self, session: Session, origin: Origin) -> list[Record]:
         if not origin.results:
@@ -153,10 +192,10 @@ class LinearModel(BaseEstimator):
     def _apply_to_file(
         self, session: Session, path: Any, settings: Settings, origin: Origin
     ) -> Array:
-        file, predictions = as_bytes(path), []
+        file, predictions = session.path(path), []
         if not origin.has_own_target and not settings.keys() & {"target", "targets"}:
             settings = without_target(session, file, settings)
-        with arrays_in_a_file(settings) as named:
+        with arrays_in_a_file(session, settings) as named:
             options = session.options(named)
             for fit in self._records(session, origin):
                 problem = make("problem_read_support", session.comm, file, fit, options)

@@ -13,6 +13,10 @@ from pardal._job import Job
 from pardal._library import Array, Record
 from pardal._problem import Problem
 
+# The share of the weight that is given to a side of a problem that has none. The fit is then, to
+# rounding, the limit in which that side is never predicted, yet its intercept is finite.
+ABSENT_SHARE = 1e-15
+
 
 def classes_of_file(facts: Record, values: Array) -> Array:
     names = [facts.text(f"class_names/{side}") for side in ("negative", "positive")]
@@ -31,6 +35,7 @@ class Labels:
 
     classes: Array
     codes: Array  # each sample's place in `classes`
+    given_codes: Array  # in the order of y, which a file's samples need not have
     given_weights: Array  # the samples' own, without their classes'
 
     def __init__(self, job: Job, class_weight: Any) -> None:
@@ -48,6 +53,7 @@ class Labels:
         if len(self.classes) < 2:
             raise ValueError(f"y has only one class, {self.classes[0]}; a classifier needs two")
         self.problem_count = 1 if len(self.classes) == 2 else len(self.classes)
+        self.given_codes = self.codes
 
     @property
     def values(self) -> Array:
@@ -61,22 +67,49 @@ class Labels:
 
     def weights_of_classes(self) -> Array:
         given = self.class_weight
-        if isinstance(given, dict) and (unknown := set(given) - set(self.classes)):
-            raise ValueError(f"class_weight has {unknown.pop()!r}, which is not in {self.classes}")
+        if isinstance(given, dict):
+            # A fold may lack a class that is named. But if one goes unnamed too, it is a misprint.
+            classes = self.classes.tolist()
+            if (unknown := given.keys() - classes) and not given.keys() >= set(classes):
+                raise ValueError(f"class_weight has {unknown.pop()!r}, which is not in {classes}")
+            weights = np.array([given.get(label, 1) for label in classes], np.float64)
+            if not (np.isfinite(weights) & (weights >= 0)).all():
+                raise ValueError(f"class_weight must be finite, and not negative, but is {given}")
+            return weights
         if not (isinstance(given, str) and given == "balanced"):
             return np.asarray(compute_class_weight(given, classes=self.classes, y=self.values))
         totals = np.bincount(self.codes, self.given_weights, len(self.classes))
         return np.asarray(totals.mean() / np.where(totals > 0, totals, np.inf))
 
+    def positive_code(self, k: int) -> int:
+        return 1 if self.problem_count == 1 else k
+
+    def with_both_sides(self, weights: Array, k: int, in_use: Array) -> Array:
+        """For problem k, where a split or the weights leave out a class. Its samples that are
+        otherwise `in_use` are preferred, since the others may have missing values."""
+        is_positive = self.codes == self.positive_code(k)
+        for side in (is_positive, ~is_positive):
+            if side.any() and not weights[side].any():
+                rows = side & in_use if in_use[side].any() else side
+                return np.where(rows, ABSENT_SHARE * weights.sum() / rows.sum(), weights)
+        return weights
+
     @contextlib.contextmanager
     def open(self, k: int) -> Iterator[Problem]:
         """Problem k, with the classes' weights."""
-        positive = 1 if self.problem_count == 1 else k
-        target = None if self.job.y is None else (self.codes == positive).astype(np.float64)
+        target = None
+        if self.job.y is not None:
+            target = (self.given_codes == self.positive_code(k)).astype(np.float64)
         with self.job.open(target) as problem:
             if target is None:
                 self.learn(problem)
-            self.given_weights = problem.weights
+            elif self.job.ids is not None and self.codes is self.given_codes:
+                self.codes = self.job.in_file_order(self.codes, self.job.ids, problem).clip(0)
+            weights = self.given_weights = problem.weights
             if self.class_weight is not None:
-                problem.weigh(problem.weights * self.weights_of_classes()[self.codes])
+                weights = weights * self.weights_of_classes()[self.codes]
+            if len(np.unique(self.codes[weights > 0])) > 1:  # or the library says what is wrong
+                weights = self.with_both_sides(weights, k, self.given_weights > 0)
+            if weights is not problem.weights:
+                problem.weigh(weights)
             yield problem

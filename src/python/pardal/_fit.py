@@ -30,10 +30,10 @@ class Fit:
     support: Array
     values: Array
     columns: range
+    means: tuple[Array, Array] | None  # of a fit that imputes: columns, and what fills their gaps
 
     @classmethod
     def of(cls, record: Record, is_path: bool, columns: range, session: Session) -> "Fit":
-        check_status(record, session)
         prefix = "path/" if is_path else ""
         figures = [
             record.reals(prefix + name) for name in ("lambda", "intercept", "objective", "gap")
@@ -42,7 +42,11 @@ class Fit:
         lists = session.ranks.of_rank_0((record.integers(names[0]), record.reals(names[1])))
         starts = record.integers("path/w/indptr") if is_path else np.array([0, len(lists[0])])
         lambdas, intercepts, objectives, gaps = figures
-        return cls(record, lambdas, intercepts, objectives, gaps, starts, *lists, columns)
+        means = None
+        if record.text("impute") == "mean":
+            known = record.integers(f"{prefix}support"), record.reals(f"{prefix}support_means")
+            means = session.ranks.of_rank_0(known)
+        return cls(record, lambdas, intercepts, objectives, gaps, starts, *lists, columns, means)
 
     @property
     def weight(self) -> float:
@@ -52,10 +56,14 @@ class Fit:
     def fill(self, k: int, coefficients: Array) -> Array:
         """Writes the non-zeros at lambda k into an array of zeros."""
         entries = slice(self.starts[k], self.starts[k + 1])
-        places = self.support[entries] - self.columns.start
+        return self.scatter(self.support[entries], self.values[entries], coefficients)
+
+    def scatter(self, columns: Array, values: Array, row: Array) -> Array:
+        """Writes the values of the caller's own columns."""
+        places = columns - self.columns.start
         own = (places >= 0) & (places < len(self.columns))
-        coefficients[places[own]] = self.values[entries][own]
-        return coefficients
+        row[places[own]] = values[own]
+        return row
 
     def coefficients(self, k: int) -> Array:
         return self.fill(k, np.zeros(len(self.columns)))
@@ -69,18 +77,16 @@ class Fit:
         return np.asarray(np.maximum(1, end - first))
 
 
-def check_status(record: Record, session: Session) -> None:
+def check_status(record: Record, tol: float, session: Session) -> None:
+    """`tol` is the user's. The solver may have aimed lower, and missing that is no fault."""
     status = record.text("status") or ""
     if status == "interrupted":
         raise KeyboardInterrupt
     is_constant = status == "failed"  # one of many, which is fitted, and has had its warning
-    if (
-        status != "converged"
-        and not is_constant
-        and ConvergenceWarning not in session.log.notes.values()
-    ):
-        gap = np.fmax(record.number("gap"), record.number("largest_gap"))
+    gap = np.fmax(record.number("gap"), record.number("largest_gap"))
+    is_met = status == "converged" or (status in ("stalled", "iteration_limit") and gap <= tol)
+    if not (is_met or is_constant or ConvergenceWarning in session.log.notes.values()):
         session.log.notes[
             f"pardal did not converge: the relative duality gap is {gap:.2e}, and tol is "
-            f"{record.number('tol'):g}; {REMEDIES.get(status, status)}"
+            f"{tol:g}; {REMEDIES.get(status, status)}"
         ] = ConvergenceWarning

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from pardal._inputs import is_path
-from pardal._options import count, is_text
+from pardal._options import Settings, count, is_text
 from pardal._ranks import Ranks
+from pardal._series import ids_of, in_order_of, index_of, with_ids
+from pardal._session import Session
 
 
 def labels_of_lists(groups: Any) -> Any:
@@ -41,21 +43,29 @@ def own_labels(groups: Any, X: Any) -> tuple[Any, bool]:
         return np.arange(n) // size, True
     if len(groups) and np.ndim(next(iter(groups))) > 0:
         return labels_of_lists(groups), True
-    labels = np.asarray(groups)
+    labels = np.asarray(in_order_of(getattr(X, "columns", None), groups, "groups", "columns of X"))
     if any(label is None or label != label for label in set(labels.tolist())):
         raise ValueError("groups has a missing label; give every column one")
     return labels, False
 
 
-def group_labels(groups: Any, X: Any, ranks: Ranks) -> Any:
-    """Whole numbers in the order of the groups, or where in a file the labels are. Collective."""
-    with ranks.agreeing():
-        labels, are_local = own_labels(groups, X)
-    if is_text(labels):
-        return labels
+def numbered(labels: Any, are_local: bool, X: Any, ranks: Ranks) -> Any:
+    """Whole numbers in the order of the groups. Collective."""
     sharing = Ranks(None) if is_path(X) else ranks
     distinct = sharing.gather(np.unique(labels))
     if are_local:
         return labels + sum(map(len, distinct[: sharing.rank]))
     known = np.unique(np.concatenate([each for each in distinct if len(each)] or distinct))
     return np.searchsorted(known, labels).astype(np.int64)
+
+
+def group_settings(groups: Any, weights: Any, X: Any, session: Session) -> Settings:
+    """The options groups and penalty_weights. Collective."""
+    with session.ranks.agreeing():
+        labels, are_local = own_labels(groups, X)
+        if not is_text(labels) and index_of(weights) is not None:
+            weights = in_order_of(np.unique(labels), weights, "weights", "groups").to_numpy()
+    if not is_text(labels):
+        labels = numbered(labels, are_local, X, session.ranks)
+        labels = with_ids(labels, ids_of(groups) if is_path(X) and not are_local else None)
+    return {"groups": labels} | ({} if weights is None else {"penalty_weights": weights})

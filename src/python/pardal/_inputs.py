@@ -59,12 +59,15 @@ def as_target(y: Any) -> Array:
 
 
 def check_length(values: Array, name: str, length: int, unit: str = "samples") -> Array:
-    if values.shape != (length,):
+    """Gives a vector, also for a single column."""
+    if values.shape[1:] not in ((), (1,)):
+        raise ValueError(f"{name} has shape {values.shape}; give one value for each of the {unit}")
+    if values.shape[:1] != (length,):
         raise ValueError(
             f"{name} has shape {values.shape}, but X has {length} {unit}; inconsistent numbers of "
             f"{unit} cannot be fitted"
         )
-    return values
+    return values.ravel()
 
 
 def steps_of(X: Array) -> tuple[int, int]:

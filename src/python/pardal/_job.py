@@ -1,16 +1,15 @@
 """The data and options of one fit, from which its problems are made."""
 
 import contextlib
-import tempfile
 from collections.abc import Iterator
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.utils import get_tags
 from sklearn.utils.validation import validate_data
 
+from pardal._array_file import arrays_in_a_file
 from pardal._inputs import (
     as_matrix,
     as_reals,
@@ -21,36 +20,17 @@ from pardal._inputs import (
     is_in_rows,
     is_path,
 )
-from pardal._library import Array, call, library, make
-from pardal._options import Settings, as_bytes, is_text, option_table
+from pardal._library import Array, Record, call, library, make
+from pardal._options import ARGUMENTS, Settings, is_text, option_table
 from pardal._problem import Problem
-from pardal._session import Session
+from pardal._series import ids_of, in_order_of, warn_of_another_order, with_ids
+from pardal._session import Options, Session
 
 # The options that take an array beside a matrix in memory.
 COLUMN_SETTERS = {"groups": "problem_set_groups", "penalty_weights": "problem_set_penalty_weights"}
 FILE_OPTIONS = ("layout", "io")
 # On fewer, threads spend longer waiting for each other than they save.
 LEAST_SHARED_ENTRIES = 2**16
-
-
-@contextlib.contextmanager
-def arrays_in_a_file(settings: Settings) -> Iterator[Settings]:
-    """Beside a file, the library reads all other values from files too."""
-    table = option_table()
-    arrays = {k: v for k, v in settings.items() if table[k].is_data and not is_text(v)}
-    if not arrays:
-        yield settings
-        return
-    import h5py
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "arrays.h5")
-        with h5py.File(path, "w") as file:
-            for name, values in arrays.items():
-                is_labels = np.asarray(values).dtype.kind in "iuUS" or name == "names"
-                plain = np.asarray(values) if is_labels else as_reals(values, name)
-                file[name] = plain.astype(object) if plain.dtype.kind == "U" else plain
-        yield settings | {name: f"{path}:/{name}" for name in arrays}
 
 
 class Job:
@@ -69,13 +49,18 @@ class Job:
             )
         self.y = self.take_or_name("target", y)
         self.weights = self.take_or_name("sample_weights", weights)
+        # Beside a file, the library matches samples by their IDs.
+        self.ids = ids_of(y) if self.is_file else None
+        if self.is_file and ids_of(weights) is not None:
+            self.settings["sample_weights"], self.weights = weights, None
         if self.weights is not None and not isinstance(self.weights, Real):
             self.weights = as_reals(self.weights, "sample_weight")
         self.X = X if self.is_file else as_matrix(X, session.ranks.comm is not None)
         self.solves_once = False  # an estimator that fits one lambda says so
         self.column_data: dict[str, Array] = {}
         if not self.is_file:
-            self.take_column_data()
+            self.take_column_data(getattr(X, "columns", None))
+            warn_of_another_order(X, y=y, sample_weight=weights)
             if session.ranks.comm is None and self.X.size < LEAST_SHARED_ENTRIES:
                 self.settings.setdefault("threads", 1)
             if y is None:
@@ -89,29 +74,34 @@ class Job:
 
     def take_or_name(self, option: str, values: Any) -> Any:
         if values is not None and option in self.settings:
-            raise ValueError(f"{option} is given twice, as an argument and as an option; drop one")
+            raise ValueError(f"{ARGUMENTS[option]} and {option} are the same thing; give one")
         if not is_text(values):
             return values
         self.settings[option] = values
         return None
 
-    def take_column_data(self) -> None:
+    def take_column_data(self, names: Any) -> None:
         for name, value in list(self.settings.items()):
             if name in COLUMN_SETTERS and not is_text(value):
                 self.column_data[name] = self.settings.pop(name)
             elif name in FILE_OPTIONS or option_table()[name].is_data:
                 raise ValueError(
-                    f"the option {name} needs X to be the path of a problem file. A matrix in "
-                    "memory takes arrays for y, sample_weight and penalty_weights; a covariate is "
-                    "a column whose penalty weight is 0"
+                    f"{ARGUMENTS.get(name, name)}, as it is given, needs X to be the path of a "
+                    "problem file. A matrix in memory takes arrays for y, sample_weight and "
+                    "penalty_weights; a covariate is a column whose penalty weight is 0"
                 )
         n, groups = self.X.shape[1], self.column_data.get("groups")
         if groups is not None:
             check_length(groups, "groups", n, "features")
         if "penalty_weights" in self.column_data:
-            weights = as_reals(self.column_data["penalty_weights"], "penalty_weights")
+            weights, name = self.column_data["penalty_weights"], "penalty_weights"
+            if groups is None:
+                weights = in_order_of(names, weights, name, "columns of X")
+            name = self.session.wording.names.get(name, name)
             blocks = (n, "features") if groups is None else (len(np.unique(groups)), "groups")
-            self.column_data["penalty_weights"] = check_length(weights, "penalty_weights", *blocks)
+            self.column_data["penalty_weights"] = check_length(
+                as_reals(weights, name), name, *blocks
+            )
 
     def check_target(self, target: Array) -> Array:
         return target if self.is_file else check_length(target, "y", self.X.shape[0])
@@ -126,16 +116,22 @@ class Job:
             stays = self.solves_once and has_one_target and is_plain and is_dear_to_copy(self.X)
         return all(ranks.gather(stays))
 
+    @contextlib.contextmanager
+    def options_of_file(self, settings: Settings) -> Iterator[Options]:
+        with contextlib.ExitStack() as stack:
+            with self.session.ranks.agreeing():
+                named = stack.enter_context(arrays_in_a_file(self.session, settings))
+                options = self.session.options(named)
+            yield options
+
     def create(self, target: Array | None) -> tuple[Any, object]:
         """The handle, and what it borrows."""
         session = self.session
         option = "targets" if target is not None and target.ndim == 2 else "target"
         if self.is_file:
-            given = self.settings | ({} if target is None else {option: target})
-            with contextlib.ExitStack() as stack:
-                with session.ranks.agreeing():
-                    options = session.options(stack.enter_context(arrays_in_a_file(given)))
-                return make("problem_read", session.comm, as_bytes(self.X), options), None
+            given = self.settings | ({} if target is None else {option: with_ids(target, self.ids)})
+            with self.options_of_file(given) as options:
+                return make("problem_read", session.comm, session.path(self.X), options), None
         if not self.stays_in_rows(target):
             self.X = in_columns(self.X, session, self.settings)
         function, arguments = creation(self.X)
@@ -163,6 +159,23 @@ class Job:
         finally:
             library().pardal_problem_destroy(handle)
             del borrowed
+
+    def in_file_order(self, codes: Array, ids: Any, problem: Problem) -> Array:
+        """Matches whole numbers to the samples of the file's `problem`, as a target is matched,
+        without reading a column. A sample that has none gets -1."""
+        session, none = self.session, np.zeros(0)
+        settings = {k: v for k, v in self.settings.items() if k in ("matrix", "layout")}
+        settings |= {"target": with_ids(codes, ids), "drop_missing": True}
+        empty = Record.of_fit(len(problem.columns), none, none, 0, None)
+        with self.options_of_file(settings) as options:
+            handle = make(
+                "problem_read_support", session.comm, session.path(self.X), empty, options
+            )
+        try:
+            facts = Record("problem_describe", handle, options)
+        finally:
+            library().pardal_problem_destroy(handle)
+        return np.where(facts.reals("weight") > 0, facts.reals("target"), -1).astype(np.int64)
 
     def sample_weights(self, handle: Any, settings: Settings) -> Array:
         m = (

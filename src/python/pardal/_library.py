@@ -4,7 +4,8 @@ import ctypes
 import functools
 import os
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_int64, c_uint, c_void_p
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ ERRORS: dict[int, type[BaseException]] = {
     3: MemoryError,
     4: KeyboardInterrupt,
 }
+# Puts a message into the words of whoever calls the library.
+WORDING: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
 
 
 class Event(ctypes.Structure):
@@ -121,7 +124,7 @@ def call(name: str, *arguments: object) -> None:
     """Arrays are passed by their address. A failure is raised with the library's message."""
     plain = (each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments)
     if code := getattr(library(), f"pardal_{name}")(*plain):
-        raise ERRORS[code](decoded(library().pardal_error_message()))
+        raise ERRORS[code](WORDING.get()(decoded(library().pardal_error_message())))
 
 
 def make(name: str, *arguments: object) -> c_void_p:

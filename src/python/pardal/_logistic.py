@@ -10,7 +10,7 @@ from scipy.special import log_expit, log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from pardal._base import LinearModel
+from pardal._base import LinearModel, means_of
 from pardal._classes import Labels
 from pardal._fit import Fit
 from pardal._job import Job
@@ -21,8 +21,9 @@ from pardal._options import (
     positive_number,
     positive_numbers,
     solver_settings,
+    unless_default,
 )
-from pardal._session import Session, depth_in_package
+from pardal._session import depth_in_package
 
 if TYPE_CHECKING:
     from pardal._result import Result
@@ -80,12 +81,20 @@ class Classifier(Decisions, LinearModel):
 
     _linear_predictor = LinearModel._linear_predictor
 
+    def _own_words(self) -> dict[str, str]:
+        return {"lambda": "1/C", "lambda_max": "1/C_min", "lambdas": "1/Cs"}
+
     def _l1_ratios(self, name: str, given: Any) -> Array:
         if self.penalty not in ("l1", "elasticnet", "deprecated"):
             raise ValueError(
                 f"penalty must be 'l1' or 'elasticnet', not {self.penalty!r}: pardal fits only "
                 "sparse models"
             )
+        # scikit-learn's defaults mean ridge, unless its penalty overrules them.
+        if given is not unless_default(given):
+            given = 0.0 if self.penalty == "deprecated" else None
+        if self.penalty == "l1" and np.array_equal(np.ravel(given), [0]):
+            given = None
         ratios = positive_numbers(name, 1.0 if given is None else given, 1)
         if self.penalty == "l1" and (ratios < 1).any():
             raise ValueError(f"penalty='l1' contradicts {name}={given!r}; drop one of them")
@@ -108,7 +117,8 @@ class Classifier(Decisions, LinearModel):
     def _keep_fits(self, job: Job, labels: Labels, solved: list[Solved]) -> None:
         fits, results = zip(*solved, strict=True)
         coefficients = np.array([fit.coefficients(0) for fit in fits])
-        self._keep(job, coefficients, np.array([fit.intercepts[0] for fit in fits]), [*results])
+        intercepts = np.array([fit.intercepts[0] for fit in fits])
+        self._keep(job, coefficients, intercepts, [*results], means_of(fits, coefficients.shape[1]))
         self.classes_ = labels.classes
         self.gap_ = float(max(fit.gaps[0] for fit in fits))
 
@@ -157,7 +167,7 @@ class LogisticRegression(Classifier):
 
         A file's own target must have two classes, unless the option `positive_class` names one.
         """
-        session = Session(self.comm, self.verbose)
+        session = self._session()
         with session.ranks.agreeing():
             (l1_ratio,) = self._l1_ratios("l1_ratio", self.l1_ratio)
             penalty = {"l1_ratio": l1_ratio, "lambda": 1 / positive_number("C", self.C)}

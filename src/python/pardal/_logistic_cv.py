@@ -1,40 +1,28 @@
 """Logistic regression that chooses C by cross-validation."""
 
 import contextlib
+import functools
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-import sklearn
-from sklearn.base import BaseEstimator
 from sklearn.metrics import get_scorer
+from sklearn.utils import _safe_indexing
+from sklearn.utils.validation import check_is_fitted
 
+from pardal import _scikit_learn_version
 from pardal._classes import Labels
 from pardal._job import Job
 from pardal._library import Array
-from pardal._logistic import Classifier, Decisions, Solved
-from pardal._options import Settings, check_options, count, positive_numbers, switch
+from pardal._logistic import Classifier, Solved
+from pardal._options import Settings, check_options, count, positive_numbers, switch, unless_default
 from pardal._problem import Problem
-from pardal._session import Session
+from pardal._routing import routed_to, router_of, without_routed
+from pardal._scoring import GivenOdds, accuracy, best_of, scored_splits, told_of_classes
 from pardal._splits import Split, make_splits, training_sets
 
-SKLEARN_HAS_LEGACY_ATTRIBUTES = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 10)
-
-
-class GivenOdds(Decisions, BaseEstimator):
-    """Shows a scorer the library's predictions: its X is the linear predictors themselves."""
-
-    def __init__(self, classes_: Array) -> None:
-        self.classes_ = classes_
-
-    def _linear_predictor(self, X: Any, options: Settings) -> Array:
-        return np.asarray(X)
-
-
-def accuracy(model: Decisions, X: Array, y: Array, sample_weight: Array | None = None) -> float:
-    """Without scikit-learn's checks of the labels, which take longer than a small fit."""
-    return float(np.average(model.predict(X) == y, weights=sample_weight))
+SKLEARN_HAS_LEGACY_ATTRIBUTES = _scikit_learn_version() < (1, 10)
 
 
 class Search:
@@ -44,12 +32,14 @@ class Search:
     odds: list[Array]  # for each split: l1_ratios, Cs, held-out samples, classes
     coefficients: Array  # with the intercept last
     iterations: Array
+    means: Array | None = None  # classes by features, if the fits impute
 
     def __init__(self, labels: Labels, Cs: Array, ratios: Array) -> None:
         self.labels, self.Cs, self.ratios, self.largest_gap = labels, Cs, ratios, 0.0
 
     def begin(self, problem: Problem, splits: list[Split]) -> None:
-        self.splits = [Split(s.train, s.test[problem.weights[s.test] > 0]) for s in splits]
+        in_use = self.labels.given_weights > 0
+        self.splits = [Split(s.train, s.test[in_use[s.test]]) for s in splits]
         grid, classes = (len(self.ratios), len(self.Cs)), self.labels.problem_count
         self.odds = [np.zeros((*grid, len(split.test), classes)) for split in self.splits]
         self.coefficients = np.zeros((len(splits), *grid, classes, len(problem.columns) + 1))
@@ -58,7 +48,8 @@ class Search:
     def fit_paths(self, problem: Problem, k: int) -> None:
         """scikit-learn keeps C, and not alpha, the same in every split."""
         order = np.argsort(self.Cs, kind="stable")
-        for s, split in enumerate(training_sets(problem, self.splits)):
+        amend = functools.partial(self.labels.with_both_sides, k=k, in_use=problem.weights > 0)
+        for s, split in enumerate(training_sets(problem, self.splits, amend)):
             for r, ratio in enumerate(self.ratios):
                 fit = problem.fit("path", {"l1_ratio": ratio, "lambdas": 1 / self.Cs[order]})
                 self.odds[s][r, order, :, k] = problem.predictions(fit)[:, split.test]
@@ -66,24 +57,23 @@ class Search:
                 self.largest_gap = max(self.largest_gap, float(fit.gaps.max()))
                 for point, c in enumerate(order):
                     fit.fill(point, self.coefficients[s, r, c, k])[-1] = fit.intercepts[point]
+                if fit.means:
+                    if self.means is None:
+                        self.means = np.zeros((self.labels.problem_count, len(fit.columns)))
+                    fit.scatter(*fit.means, self.means[k])
 
-    def scores(self, scorer: Any) -> Array:
+    def scores(self, scorer: Any, metadata: Settings) -> Array:
         model, y = GivenOdds(self.labels.classes), self.labels.values
-        weights = self.labels.given_weights
+        scorer = told_of_classes(scorer, self.labels.classes, compares_splits=True)
         scores = np.zeros(self.iterations.shape[:3])
-        for s, r, c in np.ndindex(scores.shape):
-            test = self.splits[s].test
-            more = {"sample_weight": weights[test]} if (weights[test] != 1).any() else {}
-            scores[s, r, c] = scorer(model, self.odds[s][r, c], y[test], **more)
-        if np.isnan(scores).any():
-            raise ValueError("the score of a split is NaN; does each test set have every class?")
+        for s, split in enumerate(self.splits):
+            more = {
+                name: _safe_indexing(value, split.test) if np.shape(value)[:1] == y.shape else value
+                for name, value in metadata.items()
+            }
+            for r, c in np.ndindex(scores.shape[1:]):
+                scores[s, r, c] = scorer(model, self.odds[s][r, c], y[split.test], **more)
         return scores
-
-
-def best_of(scores: Array) -> tuple[int, int]:
-    """The places of l1_ratio and C. A tie goes to the first C, and then to the first l1_ratio."""
-    c, r = np.unravel_index(np.argmax(scores.T), scores.T.shape)
-    return int(r), int(c)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -101,7 +91,8 @@ class LogisticRegressionCV(Classifier):
     cv : int, splitter or pairs of indices, optional
         As in scikit-learn; 5 stratified folds by default.
     scoring : str or callable, optional
-        Accuracy by default. A callable may use its estimator only to predict for its X.
+        Accuracy by default. Of two classes, the later is the positive one. A callable may use its
+        estimator only to predict for its X.
     refit : bool
         Whether to fit all samples at the best C, or else to average each split's best fit.
     use_legacy_attributes : bool, optional
@@ -122,21 +113,47 @@ class LogisticRegressionCV(Classifier):
     refit: bool = True
     use_legacy_attributes: bool | None = None
 
-    def _search(self, job: Job, search: Search, groups: Any) -> tuple[Array, list[Solved]]:
+    # Under metadata routing, it is for the splitter to ask for them.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
+
+    def get_metadata_routing(self) -> Any:
+        """Routes metadata to the splitter and the scorer."""
+        return router_of(self, self._scorer())
+
+    def _scorer(self) -> Any:
+        return get_scorer(unless_default(self.scoring) or "accuracy")
+
+    def _scores(self, job: Job, search: Search, given: Settings) -> Array:
+        is_plain = unless_default(self.scoring) in (None, "accuracy")
+        scorer, weights = accuracy if is_plain else self._scorer(), search.labels.given_weights
+        is_weighted = (weights[weights > 0] != 1).any()
+        metadata = routed_to(scorer, "score", given, sample_weight=weights if is_weighted else None)
+        with job.session.ranks.agreeing():
+            scores = search.scores(scorer, metadata)
+        scores = job.session.ranks.of_rank_0(scores)
+        if np.isnan(scores[scored_splits(scores)].sum(axis=0)).all() or np.isnan(scores).all():
+            raise ValueError("scoring gives NaN for every C; does each test set have every class?")
+        if unscored := len(scores) - len(scored_splits(scores)):
+            job.session.log.notes[
+                f"{unscored} of the {len(scores)} splits have no score, as when the test set lacks "
+                "a class; the others choose C"
+            ] = UserWarning
+        return scores
+
+    def _search(self, job: Job, search: Search, given: Settings) -> tuple[Array, list[Solved]]:
+        """`given` has all that a splitter or a scorer could ask for."""
         labels, solved = search.labels, []
-        scorer = accuracy if self.scoring in (None, "accuracy") else get_scorer(self.scoring)
+        metadata = routed_to(self.cv, "split", given, groups=given["groups"])
         with contextlib.ExitStack() as stack:
             for k in range(labels.problem_count):
                 stack.close()  # the last problem stays open, since a file is slow to read again
                 problem = stack.enter_context(labels.open(k))
                 if k == 0:
-                    splits = make_splits(self.cv, groups, job, problem, labels.values, True)
+                    splits = make_splits(self.cv, metadata, job, problem, labels.values, True)
                     search.begin(problem, splits)
                 search.fit_paths(problem, k)
-            with job.session.ranks.agreeing():
-                scores = search.scores(scorer)
-            scores = job.session.ranks.of_rank_0(scores)
-            r, c = best_of(scores.sum(axis=0))
+            scores = self._scores(job, search, given)
+            r, c = best_of(scores[scored_splits(scores)].sum(axis=0))
             for k in reversed(range(labels.problem_count if self.refit else 0)):
                 if k < labels.problem_count - 1:
                     stack.close()
@@ -161,7 +178,7 @@ class LogisticRegressionCV(Classifier):
         `groups` has a label for each sample, for a splitter such as GroupKFold. `options` are those
         of `pardal solve`, and fold_ids. The other arguments are as in `LogisticRegression.fit`.
         """
-        session = Session(self.comm, self.verbose)
+        session = self._session()
         with session.ranks.agreeing():
             is_count = isinstance(self.Cs, Integral)
             Cs = (
@@ -170,6 +187,8 @@ class LogisticRegressionCV(Classifier):
                 else positive_numbers("Cs", self.Cs)
             )
             ratios = self._l1_ratios("l1_ratios", self.l1_ratios)
+            given = options | {"groups": groups, "sample_weight": sample_weight}
+            options = without_routed(options, self, "fit")
             settings = self._settings() | check_options(options, "solve", also=["fold_ids"])
             job = Job(session, self, X, y, sample_weight, settings)
             if not switch("refit", self.refit) and job.is_file:
@@ -177,14 +196,17 @@ class LogisticRegressionCV(Classifier):
                     "refit=False needs X in memory: an average of fits is no result file"
                 )
             search = Search(Labels(job, self.class_weight), Cs, ratios)
-        scores, solved = session.run(lambda: self._search(job, search, groups))
+        scores, solved = session.run(lambda: self._search(job, search, given))
+        scored = scored_splits(scores)
         if self.refit:
-            best = [best_of(scores.sum(axis=0))]
+            best = [best_of(scores[scored].sum(axis=0))]
             self._keep_fits(job, search.labels, solved)
         else:
-            best = [best_of(table) for table in scores]
-            mean = np.mean([search.coefficients[s][place] for s, place in enumerate(best)], axis=0)
-            self._keep(job, mean[:, :-1], mean[:, -1], [])
+            best = [best_of(table) for table in scores[scored]]
+            mean = np.mean(
+                [search.coefficients[s][at] for s, at in zip(scored, best, strict=True)], axis=0
+            )
+            self._keep(job, mean[:, :-1], mean[:, -1], [], search.means)
             self.classes_, self.gap_ = search.labels.classes, search.largest_gap
         self._keep_search(search, scores, best)
         return self
@@ -196,13 +218,13 @@ class LogisticRegressionCV(Classifier):
         self.scores_: Any = scores
         self.coefs_paths_: Any = search.coefficients[..., : None if self.fit_intercept else -1]
         self.n_iter_ = search.iterations.max(axis=3)
-        legacy = self.use_legacy_attributes
+        legacy = unless_default(self.use_legacy_attributes)
         if SKLEARN_HAS_LEGACY_ATTRIBUTES if legacy is None else legacy:
             self._use_legacy_layout(search.labels.problem_count)
 
     def _use_legacy_layout(self, rows: int) -> None:
         def legacy(table: Array) -> Array:
-            return table[:, 0] if self.l1_ratios is None else table.swapaxes(1, 2)
+            return table[:, 0] if unless_default(self.l1_ratios) is None else table.swapaxes(1, 2)
 
         classes, paths = self.classes_[-rows:], np.moveaxis(self.coefs_paths_, 3, 0)
         self.C_, self.l1_ratio_ = np.full(rows, self.C_), np.full(rows, self.l1_ratio_)
@@ -210,7 +232,11 @@ class LogisticRegressionCV(Classifier):
         self.coefs_paths_ = dict(zip(classes, map(legacy, paths), strict=True))
         self.n_iter_ = legacy(self.n_iter_)[None]
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The score that `scoring` names."""
-        more = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return float(get_scorer(self.scoring or "accuracy")(self, X, y, **more))
+    def score(self, X: Any, y: Any, sample_weight: Any = None, **metadata: Any) -> float:
+        """The score that `scoring` names. `metadata` is for a scorer that has asked for it."""
+        if unknown := without_routed(metadata, self, "score"):
+            raise TypeError(f"unexpected keyword argument {next(iter(unknown))!r}")
+        check_is_fitted(self)
+        scorer = told_of_classes(self._scorer(), self.classes_, compares_splits=False)
+        more = routed_to(scorer, "score", metadata, sample_weight=sample_weight)
+        return float(scorer(self, X, y, **more))

@@ -18,29 +18,36 @@ Settings = dict[str, Any]  # by the option's name, with _ for -
 
 # The options that an estimator sets itself, and the parameter from which it does.
 PARAMETERS = {
-    "lambda": "alpha or C",
-    "lambda_ratio": "alpha or C",
-    "lambda_per_sample": "alpha or C",
-    "lambdas": "alphas or Cs",
-    "num_lambdas": "alphas or Cs",
-    "lambda_min_ratio": "eps or Cs",
+    "lambda": "alpha",
+    "lambda_ratio": "alpha",
+    "lambda_per_sample": "alpha",
+    "lambdas": "alphas",
+    "num_lambdas": "alphas",
+    "lambda_min_ratio": "eps",
     "folds": "cv",
     "seed": "cv",
     "loss": "the estimator's class",
     "groups": "GroupLasso",
     "intercept": "fit_intercept",
     "nonnegative": "positive",
-    "l1_ratio": "the parameter l1_ratio",
-    "tol": "the parameter tol",
+    "l1_ratio": "l1_ratio",
+    "tol": "tol",
     "max_iterations": "max_iter",
 }
+# What Python calls each option whose name is not the command's.
+ARGUMENTS = PARAMETERS | {"groups": "groups", "target": "y", "sample_weights": "sample_weight"}
 LEAST_TOL = 1e-16
 
 
 @dataclass(frozen=True)
 class Option:
-    is_data: bool  # it names where values are, so it counts only when a file is read
+    value: str  # as the help shows it; empty for a switch
     commands: list[str]
+
+    @property
+    def is_data(self) -> bool:
+        """Whether it names where values are, and so counts only when a file is read."""
+        return self.value == "DATA"
 
 
 @functools.cache
@@ -51,7 +58,7 @@ def option_table() -> dict[str, Option]:
         if fields[0] is None:
             break
         name, value, commands = map(decoded, fields)
-        table[name.replace("-", "_")] = Option(value == "DATA", commands.split())
+        table[name.replace("-", "_")] = Option(value, commands.split())
     return table
 
 
@@ -59,7 +66,11 @@ def check_options(given: Settings, command: str, also: Collection[str] = ()) -> 
     """Those that are not None. Each must be an option of `command`, or among `also`."""
     for name in given:
         if name in PARAMETERS:
-            raise TypeError(f"{name!r} is not taken here; it is set through {PARAMETERS[name]}")
+            parameter = PARAMETERS[name] + (", or a classifier's C" if "lambda" in name else "")
+            raise TypeError(
+                f"{name!r} is not taken here; it is set through {parameter}, "
+                "when the estimator is made"
+            )
         table = option_table()
         if name not in also and not (name in table and command in table[name].commands):
             usable = [n for n in table if command in table[n].commands and n not in PARAMETERS]
@@ -85,6 +96,11 @@ def as_bytes(value: Any) -> bytes:
     return text
 
 
+def unless_default(value: Any) -> Any:
+    """None for the words that scikit-learn's get_params() gives where a default is to change."""
+    return None if isinstance(value, str) and value in ("warn", "deprecated") else value
+
+
 def positive_number(name: str, value: Any, most: float = math.inf) -> float:
     if not (isinstance(value, Real) and math.isfinite(value) and 0 < float(value) <= most):
         limit = f" and at most {most:g}" if most < math.inf else ""
@@ -100,7 +116,8 @@ def positive_numbers(name: str, values: Any, most: float = math.inf) -> Array:
     listed = np.atleast_1d(np.asarray(values, dtype=object))
     if listed.ndim != 1 or not len(listed):
         raise ValueError(f"{name} must be a list of one or more numbers, not {values!r}")
-    return np.array([positive_number(f"each of {name}", value, most) for value in listed])
+    subject = f"each of {name}" if np.ndim(values) else name
+    return np.array([positive_number(subject, value, most) for value in listed])
 
 
 def count(name: str, value: Any) -> int:

@@ -17,12 +17,15 @@ from pardal._options import (
     positive_number,
     positive_numbers,
     solver_settings,
+    unless_default,
 )
 from pardal._problem import Problem, as_record
 from pardal._session import Session
 from pardal._targets import as_targets, fit_each, has_one_column, start_of
 
 DEFAULT_ALPHAS = 100
+# scikit-learn's alpha where no feature can improve the fit.
+LEAST_ALPHA = float(np.finfo(np.float64).resolution)
 # These steer scikit-learn's coordinate descent, and do not change the model.
 WITHOUT_EFFECT = ("precompute", "Xy", "copy_X", "check_input", "random_state", "selection")
 NOT_MULTI_TASK = (
@@ -37,6 +40,7 @@ class Grid:
     def __init__(self, alphas: Any, n_alphas: Any, eps: Any) -> None:
         self.alphas: Array | None = None
         self.eps = positive_number("eps", eps, 1)
+        alphas, n_alphas = unless_default(alphas), unless_default(n_alphas)
         if alphas is None or isinstance(alphas, Integral):
             size = (
                 n_alphas if n_alphas is not None else DEFAULT_ALPHAS if alphas is None else alphas
@@ -52,7 +56,14 @@ class Grid:
 
     def alphas_of(self, fit: Fit, weight: float) -> Array:
         """A path may have ended early."""
-        return fit.lambdas / weight if self.alphas is None else self.alphas[: len(fit.lambdas)]
+        if self.alphas is not None:
+            return self.alphas[: len(fit.lambdas)]
+        return np.where(fit.lambdas > 0, fit.lambdas / weight, LEAST_ALPHA)
+
+    def down_from(self, largest: float) -> Array:
+        if not largest:
+            return np.full(self.size, LEAST_ALPHA)
+        return largest * np.geomspace(1, self.eps, self.size)
 
 
 def path_of_one(problem: Problem, grid: Grid, initial: Array | None) -> tuple[Array, ...]:
@@ -71,9 +82,7 @@ def shared_alphas(job: Job, problem: Problem, grid: Grid) -> Array:
     if grid.alphas is not None:
         return grid.alphas
     fits, _ = fit_each(job, problem, "solve", {"lambda_ratio": 1})
-    top = max((fit.lambdas[0] / fit.weight for fit in fits if fit), default=0)
-    top = top or float(np.finfo(float).resolution)
-    return np.geomspace(top, top * grid.eps, grid.size)
+    return grid.down_from(max((fit.lambdas[0] / fit.weight for fit in fits if fit), default=0))
 
 
 def path_of_many(
@@ -137,7 +146,7 @@ def enet_path(
         With a 2-D y, `coefs` is targets by features by alphas, and the gaps are summed. Each target
         is fitted alone, whereas scikit-learn's function then fits the multi-task lasso.
     """
-    session = Session(comm, verbose)
+    session = Session(comm, verbose, {})
     with session.ranks.agreeing():
         grid = Grid(alphas, n_alphas, eps)
         given = {name: value for name, value in options.items() if name not in WITHOUT_EFFECT}

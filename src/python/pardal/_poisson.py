@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import d2_tweedie_score
 
-from pardal._base import LinearModel
+from pardal._base import LinearModel, means_of
 from pardal._fit import Fit
 from pardal._inputs import as_reals, as_target, check_length, is_path
 from pardal._job import Job
-from pardal._library import Array, call
+from pardal._library import Array
 from pardal._options import check_options, positive_number, solver_settings
-from pardal._session import Session
+from pardal._series import ids_of, warn_of_another_order
 
 if TYPE_CHECKING:
     from pardal._result import Result
@@ -47,11 +47,16 @@ class PoissonRegressor(RegressorMixin, LinearModel):
         tags.target_tags.positive_only = True
         return tags
 
+    @property
+    def penalty(self) -> str:
+        """By "l1", SelectFromModel knows to keep the non-zeros."""
+        return "l1" if self.l1_ratio == 1 else "elasticnet"
+
     def fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None, **options: Any
     ) -> "PoissonRegressor":
         """As `Lasso.fit`. y holds counts or rates, and `offset` the logarithm of each exposure."""
-        session = Session(self.comm, self.verbose)
+        session = self._session()
         with session.ranks.agreeing():
             alpha = positive_number("alpha", self.alpha)
             model = {"loss": "poisson", "l1_ratio": positive_number("l1_ratio", self.l1_ratio, 1)}
@@ -61,17 +66,26 @@ class PoissonRegressor(RegressorMixin, LinearModel):
             job.solves_once = True
             target = None if job.y is None else job.check_target(as_target(job.y))
             rows = None if job.is_file or offset is None else as_offset(offset, job.X.shape[0])
+            warn_of_another_order(X, offset=offset)
+            if job.is_file and np.ndim(offset) > 0 and job.weights is not None:
+                job.settings["offset"] = where_in_use(offset, job.weights)
 
         def solve() -> "tuple[Fit, float, Result | None]":
             with job.open(target) as problem:
                 if rows is not None:
-                    call("problem_set_offset", problem, rows)
+                    problem.set_offset(where_in_use(rows, problem.weights))
                 weight = problem.weights.sum()
                 fit = problem.fit("solve", {"lambda": alpha * weight}, self._start(problem))
                 return fit, weight, problem.result(fit)
 
         fit, weight, result = session.run(solve)
-        self._keep(job, fit.coefficients(0), float(fit.intercepts[0]), [result])
+        self._keep(
+            job,
+            fit.coefficients(0),
+            float(fit.intercepts[0]),
+            [result],
+            means_of([fit], len(fit.columns)),
+        )
         self._needs_offset = rows is not None
         self.gap_, self.n_iter_ = float(fit.gaps[0]), int(fit.iterations()[0])
         self.dual_gap_ = self.gap_ * float(fit.objectives[0] / weight)
@@ -92,7 +106,19 @@ class PoissonRegressor(RegressorMixin, LinearModel):
     ) -> float:
         """D², the share of the deviance from the mean of y that the model explains."""
         mean = self.predict(X, offset, **options)
+        if np.ndim(sample_weight) == 1:  # a sample of no exposure has a mean of 0, and no deviance
+            weights = check_length(
+                as_reals(sample_weight, "sample_weight"), "sample_weight", len(mean)
+            )
+            mean = np.where(weights == 0, 1, mean)
         return float(d2_tweedie_score(y, mean, sample_weight=sample_weight, power=1))
+
+
+def where_in_use(offset: Any, weights: Any) -> Any:
+    """That of a sample with no weight plays no part, and may be the logarithm of 0."""
+    if ids_of(offset) is not None or np.size(offset) != np.size(weights):
+        return offset
+    return np.where(np.ravel(weights) == 0, 0, as_reals(offset, "offset").ravel())
 
 
 def as_offset(offset: Any, m: int) -> Array:

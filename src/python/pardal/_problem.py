@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pardal._fit import Fit
+from pardal._fit import Fit, check_status
 from pardal._library import Array, Record, call
 from pardal._options import Settings, as_bytes
 from pardal._ranks import Ranks
@@ -15,6 +15,11 @@ from pardal._session import Session
 
 if TYPE_CHECKING:
     from pardal._result import Result
+
+# A gap of 1e-6 can leave a coefficient wrong in its fourth digit. On a small matrix the rest cost a
+# step or two, so a fit aims at the rounding floor, unless its tol asks for a rough answer.
+MOST_FINE_TOL, SMALL_TOL = 1e-6, 1e-14
+MOST_SMALL_ENTRIES = {"solve": 2**18, "path": 2**16, "cv": 2**16}  # a path pays at every lambda
 
 
 def as_record(
@@ -50,6 +55,17 @@ class Problem:
         is_one = "target_name" in self.settings
         self.targets = 0 if is_one else int(np.nan_to_num(self.facts.number("num_targets")))
 
+    def aim(self, command: str) -> float:
+        """The tolerance to run to. A file's result records it, and so keeps the user's."""
+        tol, entries = float(self.settings["tol"]), self.facts.number("m") * self.facts.number("n")
+        is_small = not self.is_file and entries <= MOST_SMALL_ENTRIES[command]
+        is_newton = self.settings.get("method", "dal") == "dal"
+        return min(tol, SMALL_TOL) if is_small and is_newton and tol <= MOST_FINE_TOL else tol
+
+    def set_offset(self, offset: Array) -> None:
+        call("problem_set_offset", self, offset)
+        self.describe()  # a sample that lacks one may be left out
+
     def weigh(self, weights: Array) -> None:
         call("problem_set_sample_weights", self, weights)
         self.describe()
@@ -58,12 +74,15 @@ class Problem:
         call("problem_set_fold_ids", self, folds)
 
     def run(self, command: str, settings: Settings, start: Record | None = None) -> Record:
-        return Record(command, self, self.session.options(self.settings | settings, start))
+        options = self.session.options(self.settings | {"tol": self.aim(command)} | settings, start)
+        return Record(command, self, options)
+
+    def fit_of(self, record: Record, command: str) -> Fit:
+        check_status(record, self.settings["tol"], self.session)
+        return Fit.of(record, command != "solve", self.columns, self.session)
 
     def fit(self, command: str, settings: Settings, start: Record | None = None) -> Fit:
-        return Fit.of(
-            self.run(command, settings, start), command != "solve", self.columns, self.session
-        )
+        return self.fit_of(self.run(command, settings, start), command)
 
     def predictions(self, fit: Fit) -> Array:
         """Lambdas by samples."""

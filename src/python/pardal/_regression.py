@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import RegressorMixin
 
-from pardal._base import LinearModel
+from pardal._base import LinearModel, means_of
 from pardal._fit import Fit
-from pardal._groups import group_labels
+from pardal._groups import group_settings
 from pardal._job import Job
 from pardal._library import Array
 from pardal._options import Settings, check_options, positive_number, solver_settings
@@ -45,7 +45,13 @@ class Regressor(RegressorMixin, LinearModel):
     def _keep_point(
         self, job: Job, fit: Fit, k: int, weight: float, result: "Result | None"
     ) -> None:
-        self._keep(job, fit.coefficients(k), float(fit.intercepts[k]), [result])
+        self._keep(
+            job,
+            fit.coefficients(k),
+            float(fit.intercepts[k]),
+            [result],
+            means_of([fit], len(fit.columns)),
+        )
         self.gap_: Any = float(fit.gaps[k])
         self.dual_gap_: Any = float(fit.gaps[k] * fit.objectives[k] / weight)
         self.n_iter_: Any = int(fit.iterations()[k])
@@ -62,7 +68,7 @@ class SingleAlpha(Regressor):
         tags.target_tags.multi_output = True
         return tags
 
-    def _penalty(self, X: Any, session: Session) -> Settings:
+    def _penalty(self, X: Any, session: Session, options: Settings) -> Settings:
         """Collective."""
         return {}
 
@@ -83,7 +89,10 @@ class SingleAlpha(Regressor):
             dual_gaps[k] = fit.gaps[0] * fit.objectives[0] / fit.weight
 
         def keep() -> None:
-            self._keep(job, coefficients, intercepts if self.fit_intercept else 0.0, [result])
+            means = means_of(fits, len(problem.columns))
+            self._keep(
+                job, coefficients, intercepts if self.fit_intercept else 0.0, [result], means
+            )
             self.gap_, self.dual_gap_ = gaps, dual_gaps
             self.n_iter_ = [int(fit.iterations()[0]) if fit else 0 for fit in fits]
 
@@ -112,14 +121,12 @@ class SingleAlpha(Regressor):
         **options
             Those of `pardal solve`, with _ for -: standardize=True, threads=4, covariates="...".
         """
-        session = Session(self.comm, self.verbose)
-        penalty = self._penalty(X, session)
+        session = self._session()
+        penalty = self._penalty(X, session, options)
         with session.ranks.agreeing():
             alpha = positive_number("alpha", self.alpha)
             given = check_options(options, "solve")
-            if penalty.keys() & given.keys():
-                raise ValueError("weights and penalty_weights are the same thing; give one")
-            settings = solver_settings(vars(self)) | penalty | given
+            settings = solver_settings(vars(self)) | given | penalty
             job = Job(session, self, X, y, sample_weight, settings)
             job.solves_once = True
             target = as_targets(job)
@@ -188,7 +195,7 @@ class ElasticNet(SingleAlpha):
     l1_ratio: float = 0.5
     path: ClassVar[Any] = staticmethod(enet_path)
 
-    def _penalty(self, X: Any, session: Session) -> Settings:
+    def _penalty(self, X: Any, session: Session, options: Settings) -> Settings:
         return {"l1_ratio": positive_number("l1_ratio", self.l1_ratio, 1)}
 
 
@@ -201,14 +208,22 @@ class GroupLasso(SingleAlpha):
     groups : int, array, list of lists, or str
         The size of groups of neighbouring columns; a label for each column; or each group's
         columns. Beside a file it may say where the labels are. With `comm`, each lies on one rank.
+        A Series of labels is matched by the columns' names.
     weights : array, optional
-        One for each group, in the order of the lists or the sorted labels. The default is the
-        square root of the group's size. The other parameters are those of `Lasso`.
+        One for each group, in the order of the lists or the sorted labels, or a Series indexed by
+        label. The default is the square root of the group's size.
+        The other parameters are those of `Lasso`.
     """
 
     groups: Any = 1
     weights: Any = None
 
-    def _penalty(self, X: Any, session: Session) -> Settings:
-        weights = {} if self.weights is None else {"penalty_weights": self.weights}
-        return {"groups": group_labels(self.groups, X, session.ranks)} | weights
+    def _penalty(self, X: Any, session: Session, options: Settings) -> Settings:
+        weights = options.get("penalty_weights")
+        with session.ranks.agreeing():
+            if self.weights is not None and weights is not None:
+                raise ValueError("weights and penalty_weights are the same thing; give one")
+        return group_settings(self.groups, self.weights if weights is None else weights, X, session)
+
+    def _own_words(self) -> dict[str, str]:
+        return {} if self.weights is None else {"penalty_weights": "weights"}

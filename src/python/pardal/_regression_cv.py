@@ -9,11 +9,11 @@ from pardal._fit import Fit
 from pardal._inputs import as_target
 from pardal._job import Job
 from pardal._library import Array
-from pardal._options import check_options, positive_numbers, solver_settings
+from pardal._options import Settings, check_options, positive_numbers, solver_settings
 from pardal._paths import DEFAULT_ALPHAS, Grid, enet_path, lasso_path
 from pardal._problem import Problem
 from pardal._regression import Regressor
-from pardal._session import Session
+from pardal._routing import routed_to, router_of, without_routed
 from pardal._splits import Split, as_folds, make_splits, training_sets
 
 if TYPE_CHECKING:
@@ -24,8 +24,6 @@ Self = TypeVar("Self", bound="RegressorCV")
 # With these, the library chooses alpha or ends the path, which it does for folds and one l1_ratio.
 CHOOSING_OPTIONS = ("rule", "metric")
 ENDING_OPTIONS = ("patience", "max_nonzeros")
-# scikit-learn's alpha where no feature can improve the fit.
-LEAST_ALPHA = float(np.finfo(np.float64).resolution)
 
 
 @dataclass(frozen=True)
@@ -66,10 +64,7 @@ def curve_of_splits(problem: Problem, grid: Grid, l1_ratio: float, splits: list[
     y, weights = problem.facts.reals("target"), problem.weights
     if alphas is None:
         empty = problem.fit("solve", model | {"lambda_ratio": 1.0, "screening": "off"})
-        largest = empty.lambdas[0] / weights.sum()
-        alphas = np.maximum(
-            largest * np.geomspace(1, grid.eps, grid.size), 0 if largest else LEAST_ALPHA
-        )
+        alphas = grid.down_from(empty.lambdas[0] / weights.sum())
     for split in training_sets(problem, splits):
         fit = problem.fit("path", model | {"lambdas": alphas * problem.weights.sum()})
         test = split.test[weights[split.test] > 0]
@@ -100,10 +95,17 @@ class RegressorCV(Regressor):
     n_jobs: int | None = None
     precompute: Any = "auto"
 
+    # Under metadata routing, it is for the splitter to ask for them.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
+
+    def get_metadata_routing(self) -> Any:
+        """Routes the metadata of `fit` to the splitter."""
+        return router_of(self)
+
     def _curves(
-        self, job: Job, problem: Problem, groups: Any, grid: Grid, ratios: Array
+        self, job: Job, problem: Problem, metadata: Settings, grid: Grid, ratios: Array
     ) -> list[Curve]:
-        splits = make_splits(self.cv, groups, job, problem, problem.facts.reals("target"), False)
+        splits = make_splits(self.cv, metadata, job, problem, problem.facts.reals("target"), False)
         folds = as_folds(splits, problem.weights)
         needy = sorted(job.settings.keys() & {*CHOOSING_OPTIONS, *ENDING_OPTIONS})
         if needy and (folds is None or len(ratios) > 1):
@@ -131,17 +133,21 @@ class RegressorCV(Regressor):
         `groups` has a label for each sample, for a splitter such as GroupKFold. `options` are those
         of `pardal cv`, such as rule="1se". The other arguments are as in `Lasso.fit`.
         """
-        session = Session(self.comm, self.verbose)
+        session = self._session()
         with session.ranks.agreeing():
             grid = Grid(self.alphas, self.n_alphas, self.eps)
             ratios = positive_numbers("l1_ratio", getattr(self, "l1_ratio", 1.0), 1)
+            metadata = routed_to(
+                self.cv, "split", options | {"sample_weight": sample_weight}, groups=groups
+            )
+            options = without_routed(options, self, "fit")
             settings = solver_settings(vars(self)) | check_options(options, "cv")
             job = Job(session, self, X, y, sample_weight, settings)
             target = None if job.y is None else job.check_target(as_target(job.y))
 
         def solve() -> "tuple[list[Curve], Curve, Fit, int, float, Result | None]":
             with job.open(target) as problem:
-                curves = self._curves(job, problem, groups, grid, ratios)
+                curves = self._curves(job, problem, metadata, grid, ratios)
                 best = min(curves, key=lambda curve: curve.least_error)
                 fit, k = chosen_fit(problem, best)
                 return curves, best, fit, k, problem.weights.sum(), problem.result(fit)

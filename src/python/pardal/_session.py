@@ -1,19 +1,24 @@
 """One call by the user: its ranks, its progress and warnings, and its way to be stopped."""
 
 import contextlib
+import contextvars
 import ctypes
 import functools
+import os
 import sys
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
+
+import sklearn
 
 from pardal._library import (
     ITERATION,
     PROGRESS,
     WARNING,
+    WORDING,
     Event,
     Filter,
     Monitor,
@@ -23,8 +28,10 @@ from pardal._library import (
     library,
     make,
 )
-from pardal._options import Settings, as_bytes
+from pardal._options import Settings, as_bytes, is_text, option_table
 from pardal._ranks import Ranks, may_use_any_thread
+from pardal._threads import limited_as, thread_counts
+from pardal._wording import Wording, merged
 from pardal._worker import WORKER
 
 T = TypeVar("T")
@@ -52,7 +59,8 @@ class Options:
 class Log:
     """Keeps the library's warnings for the calling thread, and prints progress."""
 
-    def __init__(self) -> None:
+    def __init__(self, wording: Wording) -> None:
+        self.wording = wording
         self.notes: Notes = {}
         self.shown: dict[bytes | None, float] = {}
 
@@ -62,7 +70,7 @@ class Log:
             with contextlib.suppress(OSError, ValueError):  # a closed log must not stop a fit
                 self.show(event)
         elif not (text := decoded(event.text)).startswith(NOT_OURS):
-            self.notes[text] = UserWarning
+            self.notes[self.wording(text)] = UserWarning
         return 0
 
     def show(self, event: Event) -> None:
@@ -72,15 +80,18 @@ class Log:
             return
         self.shown[task] = event.seconds
         if task:
-            line = f"{decoded(task)}: {event.done / max(event.total, 1):.0%}"
+            line = f"{self.wording(decoded(task))}: {event.done / max(event.total, 1):.0%}"
         else:
             line = f"iteration {event.done:.0f}: gap {event.gap:.1e}, {event.nonzeros} non-zeros"
         print(f"pardal: {line} after {event.seconds:.2f} s", file=sys.stderr, flush=True)
 
 
 class Session:
-    def __init__(self, comm: Any, verbose: object) -> None:
-        self.ranks, self.log = Ranks(comm), Log()
+    def __init__(self, comm: Any, verbose: object, names: Mapping[str, str]) -> None:
+        """`names` are the estimator's own words for the library's options and terms."""
+        self.wording = Wording(names)
+        self.ranks, self.log = Ranks(comm), Log(self.wording)
+        self.thread_limit: int | None = None
         self.speaks = bool(verbose) and self.ranks.rank == 0
         kinds = [WARNING, PROGRESS, ITERATION] if self.speaks else [WARNING]
         self.events = Filter(Monitor(self.log), None, sum(1 << kind for kind in kinds), 0)
@@ -92,16 +103,39 @@ class Session:
     def options(self, settings: Settings, start: Record | None = None) -> Options:
         if self.events.stop and self.ranks.comm is None:  # ranks stop together, in the library
             raise KeyboardInterrupt
-        return Options(settings, self.events, start)
+        for name, value in settings.items():
+            if is_text(value) and option_table()[name].is_data:
+                self.path(value)
+        limit = {"threads": self.thread_limit} if self.thread_limit else {}
+        return Options(limit | settings, self.events, start)
+
+    def path(self, given: Any) -> bytes:
+        """As the library takes it. Messages are to show it as it is, whatever words it holds."""
+        file = os.fspath(given).partition(":")[0]
+        if " " in file or "--" in file:
+            self.wording.paths.setdefault(file, file)
+        return as_bytes(given)
 
     def stop(self) -> None:
         self.events.stop = 1
 
     def run(self, work: Callable[[], T]) -> T:
         """All that calls the library goes through here."""
-        value = WORKER.run(work, self.stop) if may_use_any_thread() else work()
-        for text, category in self.log.notes.items():
-            warnings.warn(text, category, stacklevel=depth_in_package())
+        context, config = contextvars.copy_context(), sklearn.get_config()
+        threads = thread_counts("openmp")
+
+        def as_the_caller() -> T:
+            """Splitters and scorers run here too, and these settings belong to a thread."""
+            WORDING.set(self.wording)
+            with sklearn.config_context(**config), limited_as(threads) as self.thread_limit:
+                return work()
+
+        def task() -> T:
+            return context.run(as_the_caller)
+
+        value = WORKER.run(task, self.stop) if may_use_any_thread() else task()
+        for note, text in merged(self.log.notes).items():
+            warnings.warn(text, self.log.notes[note], stacklevel=depth_in_package())
         return value
 
 

@@ -1,6 +1,6 @@
 """Cross-validation by any scikit-learn splitter."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -11,6 +11,7 @@ from sklearn.model_selection import check_cv
 from pardal._job import Job
 from pardal._library import Array
 from pardal._problem import Problem
+from pardal._series import ids_of
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,22 @@ class Split:
     test: Array
 
 
+def in_row_order(metadata: dict[str, Any], job: Job, problem: Problem) -> dict[str, Any]:
+    """Beside a file, a Series is matched to the samples by ID. Collective."""
+    ordered = dict(metadata)
+    for name, values in metadata.items():
+        if job.is_file and (ids := ids_of(values)) is not None:
+            places = job.in_file_order(np.arange(len(ids)), ids, problem)
+            if (lacking := (places < 0) & (problem.weights > 0)).any():
+                raise ValueError(
+                    f"{name} has no entry for {lacking.sum()} of the samples in use; add those"
+                )
+            ordered[name] = values.to_numpy()[places]
+    return ordered
+
+
 def own_splits(
-    cv: Any, groups: Any, job: Job, problem: Problem, y: Array, classifies: bool
+    cv: Any, metadata: dict[str, Any], job: Job, problem: Problem, y: Array, classifies: bool
 ) -> list[Split]:
     rows, ids = np.arange(len(y)), problem.facts.integers("fold_ids")
     in_use = rows[problem.weights > 0]
@@ -33,19 +48,19 @@ def own_splits(
     if job.is_file and (cv is None or isinstance(cv, Integral)):
         rows = in_use  # a file may lack the target of whole runs of samples
     X = np.zeros((len(rows), 1)) if job.is_file else job.X
-    more = {} if groups is None else {"groups": groups}
-    pairs = check_cv(cv, y[rows], classifier=classifies).split(X, y[rows], **more)
+    pairs = check_cv(cv, y[rows], classifier=classifies).split(X, y[rows], **metadata)
     return [Split(rows[train], rows[test]) for train, test in pairs]
 
 
 def make_splits(
-    cv: Any, groups: Any, job: Job, problem: Problem, y: Array, classifies: bool
+    cv: Any, metadata: dict[str, Any], job: Job, problem: Problem, y: Array, classifies: bool
 ) -> list[Split]:
-    """Rank 0's, since a splitter may draw at random."""
+    """Rank 0's, since a splitter may draw at random. `metadata` is for the splitter."""
+    metadata = in_row_order(metadata, job, problem)
     ranks, splits = job.session.ranks, []
     with ranks.agreeing():
         if ranks.rank == 0:
-            splits = own_splits(cv, groups, job, problem, y, classifies)
+            splits = own_splits(cv, metadata, job, problem, y, classifies)
             if not splits:
                 raise ValueError(
                     "cv gives no split; give a splitter, or pairs that are not used up"
@@ -70,10 +85,12 @@ def as_folds(splits: list[Split], weights: Array) -> Array | None:
     return folds if (tested[in_use] == 1).all() else None
 
 
-def training_sets(problem: Problem, splits: list[Split]) -> Iterator[Split]:
+def training_sets(
+    problem: Problem, splits: list[Split], amend: Callable[[Array], Array] = np.asarray
+) -> Iterator[Split]:
     """Weighs the problem's rows for each split in turn, so that no rows are copied."""
     weights = problem.weights
     for split in splits:
-        problem.weigh(weights * np.bincount(split.train, minlength=len(weights)))
+        problem.weigh(amend(weights * np.bincount(split.train, minlength=len(weights))))
         yield split
     problem.weigh(weights)

@@ -51,9 +51,10 @@ def fit_each(
     fits: list[Fit | None] = []
     for k, target in enumerate(record.targets()):
         if not np.isnan(target.number("n")):
-            fits.append(Fit.of(target, command != "solve", problem.columns, problem.session))
+            fits.append(problem.fit_of(target, command))
         elif job.y is not None and target.text("status") == "failed":
-            raise ValueError(f"column {k} of y cannot be fitted: {target.text('reason')}")
+            reason = job.session.wording(target.text("reason") or "")
+            raise ValueError(f"column {k} of y cannot be fitted: {reason}")
         else:
             fits.append(None)
     if record.text("status") == "time_limit":

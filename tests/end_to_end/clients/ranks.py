@@ -6,8 +6,10 @@ import pytest
 from mpi4py import MPI
 from package import close, pardal, regression
 from running import write_file
+from sklearn import config_context
 from sklearn.base import clone
-from sklearn.model_selection import ShuffleSplit
+from sklearn.model_selection import GroupKFold, ShuffleSplit
+from sklearn.pipeline import make_pipeline
 
 comm = MPI.COMM_WORLD.Dup()
 X, Y = regression()
@@ -39,6 +41,21 @@ close(
 # Only the last rank has enough rows to copy them with threads.
 wide = np.hstack([X[:, own], np.zeros((40, 7000 * (comm.rank == comm.size - 1)))])
 close(pardal.Lasso(0.01, comm=comm).fit(wide, Y).coef_[: len(model.coef_)], model.coef_, 1e-3)
+
+# Each rank finds its own columns in the whole Series, and fills its own gaps.
+frame = pd.DataFrame(np.where(np.eye(40, 60), np.nan, X)).add_prefix("x")
+options = {
+    "penalty_weights": pd.Series(np.linspace(1, 2, 60), frame.columns)[::-1],
+    "impute": "mean",
+}
+if edges[1]:  # a frame needs a column
+    named = pardal.Lasso(0.1, comm=comm).fit(frame.iloc[:, own], Y, **options)
+    close(
+        named.predict(frame.iloc[:, own]), pardal.Lasso(0.1).fit(frame, Y, **options).predict(frame)
+    )
+with config_context(enable_metadata_routing=True):
+    routed = make_pipeline(pardal.LassoCV(alphas=3, eps=0.1, cv=GroupKFold(2), comm=comm))
+    assert routed.fit(X[:, own], Y, groups=np.arange(40) % 4)[0].mse_path_.shape == (3, 2)
 
 path = comm.bcast(write_file("problem.h5", A=X, b=Y) if comm.rank == 0 else None)
 close(model.predict(path), model.predict(X[:, own]))
