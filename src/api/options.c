@@ -72,7 +72,7 @@ static const Option table[] = {
      "one per row; 2 counts the row twice, 0 drops it"},
     {"covariates", "DATA", "", TEXT, AT(covariates), READERS,
      "unpenalised columns beside A: a matrix, TABLE:a,b,c or a whole TABLE; text becomes "
-     "indicators"},
+     "indicators; repeat it to join tables by ID"},
     {"offset", "DATA", "", TEXT, AT(offset), READERS,
      "one per row, added to the linear predictor; for counts, the logarithm of the exposure"},
     {"groups", "DATA", "", TEXT, AT(groups), FITS " verify",
@@ -289,6 +289,28 @@ void pardal_options_destroy(pardal_options *options) {
 pardal_code pardal_options_set(pardal_options *options, const char *name, const char *value) {
     const Option *option = find(options, name);
     return option ? store(options, option, value ? value : "") : PARDAL_ERROR_INPUT;
+}
+
+static bool has_part(const char *parts, const char *part) {
+    for (const char *next = parts;; next++) {
+        size_t length = strcspn(next, PD_DATA_SEPARATOR);
+        if (length == strlen(part) && strncmp(next, part, length) == 0) return true;
+        if (!*(next += length)) return false;
+    }
+}
+
+pardal_code pardal_options_add(pardal_options *options, const char *name, const char *value) {
+    const Option *option = find(options, name);
+    if (!option) return PARDAL_ERROR_INPUT;
+    if (option->offset != AT(covariates))
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--%s has one value, and cannot be added to; use pardal_options_set", name);
+    if (!options->covariates || !value || !*value) return pardal_options_set(options, name, value);
+    if (has_part(options->covariates, value)) return PARDAL_OK;
+    const char *joined =
+        pd_take_format(&options->arena, "%s" PD_DATA_SEPARATOR "%s", options->covariates, value);
+    if (*joined) options->covariates = joined;
+    return *joined ? PARDAL_OK : PARDAL_ERROR_MEMORY;
 }
 
 pardal_code pardal_options_set_number(pardal_options *options, const char *name, double value) {

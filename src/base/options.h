@@ -11,6 +11,10 @@ typedef struct {
     int64_t count;
 } PdList;
 
+/* Parts the DATA of a repeated --covariates. Commas, blanks and even line ends occur in the names
+ * of files and columns, so it is ASCII's record separator. */
+#define PD_DATA_SEPARATOR "\x1e"
+
 /* Where an option has no default and was not given, a number is 0 and a text is NULL. */
 struct pardal_options {
     PdArena arena;

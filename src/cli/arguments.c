@@ -1,4 +1,5 @@
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "cli/cli.h"
@@ -70,6 +71,16 @@ static const char *match(const Option *option, const char *argument) {
     return argument[2 + length] == '=' || !argument[2 + length] ? argument + 2 + length : NULL;
 }
 
+static bool keep_value(Call *call, int option, const char *value) {
+    const char *earlier = call->values[option];
+    call->values[option] = value;
+    if (!earlier || strcmp(earlier, value) == 0) return true;
+    if (call->repeat_count == MOST_REPEATS)
+        return complain(call, "options are repeated more than %d times; give fewer", MOST_REPEATS);
+    call->repeats[call->repeat_count++] = (Repeat){option, earlier};
+    return true;
+}
+
 static bool take_option(Call *call, int argc, char **argv, int *next) {
     const char *argument = argv[(*next)++];
     Option option;
@@ -81,11 +92,11 @@ static bool take_option(Call *call, int argc, char **argv, int *next) {
                             option.name);
         if (*option.value && !*attached && (*next == argc || strncmp(argv[*next], "--", 2) == 0))
             return complain(call, "--%s needs a value: %s", option.name, option.value);
-        call->values[k] = !*option.value ? "true"
-                          : *attached    ? attached + (*attached == '=')
-                                         : argv[(*next)++];
-        return *call->values[k] ||
-               complain(call, "--%s needs a value: %s", option.name, option.value);
+        const char *value = !*option.value ? "true"
+                            : *attached    ? attached + (*attached == '=')
+                                           : argv[(*next)++];
+        return *value ? keep_value(call, k, value)
+                      : complain(call, "--%s needs a value: %s", option.name, option.value);
     }
     return refuse_option(call, argument);
 }
@@ -160,12 +171,45 @@ static const char *fit_in_view(const Call *call) {
     return fits[0];
 }
 
+static bool accumulates(const char *name) {
+    return strcmp(name, "covariates") == 0;
+}
+
+/* 0.1 and 1e-1 are one value, unless they name something. */
+static bool is_same_value(const Option *option, const char *a, const char *b) {
+    if (strcmp(a, b) == 0) return true;
+    if (strlen(option->value) > 1 && strstr("DATA FILE RESULT LABEL NAME", option->value))
+        return false;
+    char *a_end = NULL, *b_end = NULL;
+    return strtold(a, &a_end) == strtold(b, &b_end) && !*a_end && !*b_end;
+}
+
+void warn_of_repeats(Call *call) {
+    Option option;
+    for (const Repeat *repeat = call->repeats; repeat < call->repeats + call->repeat_count;
+         repeat++) {
+        const char *last = call->values[repeat->option];
+        if (option_at(repeat->option, &option) && !accumulates(option.name) &&
+            !is_same_value(&option, repeat->value, last))
+            say(call, "warning", "--%s is given more than once: '%s' is used, and '%s' is ignored",
+                option.name, last, repeat->value);
+    }
+}
+
+static pardal_code apply_option(Call *call, int option) {
+    const char *name = pardal_option_field(option, "name");
+    if (!accumulates(name)) return pardal_options_set(call->options, name, call->values[option]);
+    pardal_code code = PARDAL_OK;
+    for (int k = 0; k < call->repeat_count && !code; k++)
+        if (call->repeats[k].option == option)
+            code = pardal_options_add(call->options, name, call->repeats[k].value);
+    return code ? code : pardal_options_add(call->options, name, call->values[option]);
+}
+
 bool apply_options(Call *call) {
     pardal_code code = pardal_options_create(&call->options);
     for (int k = 0; !code && pardal_option_field(k, "name"); k++)
-        if (call->values[k])
-            code =
-                pardal_options_set(call->options, pardal_option_field(k, "name"), call->values[k]);
+        if (call->values[k]) code = apply_option(call, k);
     if (!code) code = pardal_options_set(call->options, "command", fit_in_view(call));
     if (!code) code = pardal_options_check(call->options, call->command->name);
     if (code) return complain(call, "%s", pardal_error_message());

@@ -14,7 +14,7 @@ enum {
     EXIT_NOT_REACHED = 3,
     EXIT_STOPPED = 75
 };
-enum { MOST_OPTIONS = 96 };
+enum { MOST_OPTIONS = 96, MOST_REPEATS = 1000 };
 
 typedef struct Call Call;
 
@@ -30,11 +30,19 @@ typedef struct {
     char letter;
 } Option;
 
+/* A value of an option that the command line gives again, further on. */
+typedef struct {
+    int option;
+    const char *value;
+} Repeat;
+
 /* One run of the program. */
 struct Call {
     const Command *command;
     const char *operands[2];
     const char *values[MOST_OPTIONS]; /* by option; "true" for a switch that is on */
+    Repeat repeats[MOST_REPEATS];
+    int repeat_count;
     pardal_options *options;
     const char *output;
     bool speaks; /* one rank prints */
@@ -58,6 +66,8 @@ const char *given(const Call *call, const char *name);
 /* arguments.c. False leaves a complaint. */
 bool parse_arguments(Call *call, int argc, char **argv);
 bool apply_options(Call *call);
+/* Once it is known which rank speaks. */
+void warn_of_repeats(Call *call);
 bool complain(Call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 /* help.c */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/options.h"
 #include "io/source.h"
 
 /* A table inside an HDF5 file ends at a colon too, as in FILE:/obs:age. */
@@ -13,8 +14,18 @@ static size_t prefix_length(const char *data) {
     return prefix;
 }
 
-PdDataList pd_split_data(PdArena *arena, const char *data) {
+PdDataList pd_split_repeated(PdArena *arena, const char *data) {
     if (!data) return (PdDataList){0};
+    PdDataList list = {.count = 1};
+    for (const char *c = data; *c; c++) list.count += *c == *PD_DATA_SEPARATOR;
+    char *rest = pd_take_text(arena, data);
+    list.items = pd_take(arena, list.count, sizeof *list.items);
+    if (arena->code) return (PdDataList){0};
+    for (int64_t k = 0; k < list.count; k++) list.items[k] = strsep(&rest, PD_DATA_SEPARATOR);
+    return list;
+}
+
+static PdDataList split_columns(PdArena *arena, const char *data) {
     struct stat status;
     bool is_file = strchr(data, '.') && stat(data, &status) == 0;
     PdDataList list = {.count = 1, .prefix = is_file ? strlen(data) : prefix_length(data)};
@@ -29,4 +40,17 @@ PdDataList pd_split_data(PdArena *arena, const char *data) {
         next += length + (next[length] == ',');
     }
     return arena->code ? (PdDataList){0} : list;
+}
+
+PdDataList pd_split_data(PdArena *arena, const char *data) {
+    PdDataList parts = pd_split_repeated(arena, data), all = {0};
+    if (parts.count == 1) return split_columns(arena, data);
+    for (int64_t k = 0; k < parts.count; k++) {
+        PdDataList list = split_columns(arena, parts.items[k]);
+        all.items =
+            pd_retake(arena, all.items, all.count, all.count + list.count, sizeof *all.items);
+        if (arena->code) return (PdDataList){0};
+        for (int64_t item = 0; item < list.count; item++) all.items[all.count++] = list.items[item];
+    }
+    return all;
 }

@@ -10,7 +10,11 @@ typedef struct {
     size_t prefix; /* the length of what each item has before its own name */
 } PdDataList;
 
-/* "T:a, b" gives "T:a" and "T:b", and "a,b" gives "a" and "b". NULL, or a failure, gives none. */
+/* The DATA of each time that an option was given. NULL, or a failure, gives none. */
+PdDataList pd_split_repeated(PdArena *arena, const char *data);
+
+/* "T:a, b" gives "T:a" and "T:b", and "a,b" gives "a" and "b". NULL, or a failure, gives none. Of a
+ * repeated option it gives all items, and no `prefix`. */
 PdDataList pd_split_data(PdArena *arena, const char *data);
 
 #endif
