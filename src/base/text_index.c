@@ -33,6 +33,14 @@ int64_t pd_find_text(const PdTextIndex *index, const char *text) {
     return index->slots && text ? *slot_for(index, text) - 1 : -1;
 }
 
+bool pd_are_distinct(PdArena *arena, const char *const *texts, int64_t count) {
+    PdTextIndex index = pd_index_texts(arena, texts, count);
+    bool distinct = index.slots && !memchr(index.repeats, true, (size_t)count);
+    pd_give_back(arena, index.slots);
+    pd_give_back(arena, index.repeats);
+    return distinct;
+}
+
 const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t count) {
     if (!texts) return NULL;
     size_t list_bytes = (size_t)count * sizeof *texts, used = list_bytes, bytes = list_bytes;

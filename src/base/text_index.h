@@ -18,6 +18,9 @@ PdTextIndex pd_index_texts(PdArena *arena, const char *const *texts, int64_t cou
 /* The first place that holds `text`; -1 if there is none, or `text` is NULL. */
 int64_t pd_find_text(const PdTextIndex *index, const char *text);
 
+/* Whether no two are the same. False after a failure of the arena. */
+bool pd_are_distinct(PdArena *arena, const char *const *texts, int64_t count);
+
 /* A copy in one array. NULL stays NULL, as a list or as an entry. */
 const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t count);
 

@@ -3,10 +3,12 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/encoding.h"
 #include "base/monitor.h"
 #include "base/spelling.h"
 #include "io/data_list.h"
 #include "io/hdf5/variables.h"
+#include "io/id_lookup.h"
 #include "io/table/ids.h"
 
 #define WARN(walk, ...)                                                                            \
@@ -40,9 +42,13 @@ static PdData column_data(const PdTable *table, int64_t column, const char *give
 
 /* A table's rows are matched once, for all its columns. */
 static void add_column(PdColumnWalk *walk, const PdTable *table, int64_t column, const char *name) {
-    if (!is_wanted(walk, name)) return;
     PdArena *arena = arena_of(walk);
     const char *given = pd_take_format(arena, "%s:%s", table->path, name);
+    if (table->layout.header == PD_NO_HEADER && strncmp(table->headings[column], "PHENO", 5) == 0) {
+        walk->has_made_up_names = true;
+        if (walk->suffix) name = pd_take_format(arena, "%s%s", name, walk->suffix);
+    }
+    if (!is_wanted(walk, name)) return;
     PdData data = column_data(table, column, given, walk->option);
     if (!walk->taken)
         pd_scope_fail(&walk->reading->scope,
@@ -50,7 +56,9 @@ static void add_column(PdColumnWalk *walk, const PdTable *table, int64_t column,
     PdValues values =
         walk->taken ? pd_match_alike(walk->reading, &data, walk->first.match, walk->first.count)
                     : pd_match_data(walk->reading, &data, walk->samples);
-    hand_over(walk, (PdWalkedColumn){name, given, .values = values});
+    hand_over(walk,
+              (PdWalkedColumn){name, given, .values = values,
+                               .is_categorical = pd_table_declares_categories(table, column)});
 }
 
 static void read_named_columns(PdColumnWalk *walk, const PdTable *table, PdDataList list) {
@@ -72,9 +80,11 @@ static bool is_in_file(PdArena *arena, const char *data, const char *path) {
 
 static bool names_column(const PdColumnWalk *walk, const char *data, const char *path,
                          const char *heading) {
-    if (!data || strlen(data) < strlen(heading)) return false;
-    const char *end = data + strlen(data) - strlen(heading);
-    return strcasecmp(end, heading) == 0 && (end == data || strchr(":/", end[-1])) &&
+    const char *text = pd_as_utf8(arena_of(walk), data);
+    heading = pd_as_utf8(arena_of(walk), heading);
+    if (!text || strlen(text) < strlen(heading)) return false;
+    const char *end = text + strlen(text) - strlen(heading);
+    return strcasecmp(end, heading) == 0 && (end == text || strchr(":/", end[-1])) &&
            (pd_is_own_data(data) ? strcmp(path, walk->reading->problem->source->path) == 0
                                  : is_in_file(arena_of(walk), data, path));
 }
@@ -95,14 +105,30 @@ static bool is_pedigree(const char *heading) {
     return pd_is_among(heading, "fid|iid|sid|pat|mat|#fid|#iid");
 }
 
+/* Rows that belong to none of the samples do not count, unless all are such. */
+static bool is_distinct(PdColumnWalk *walk, const PdTable *table, int64_t column, PdIds ids) {
+    PdArena scratch = {0};
+    PdIdLookup rows = pd_look_up_ids(&scratch, walk->samples->ids, ids);
+    int64_t count = rows.found ? walk->samples->count : table->rows;
+    const char **cells = pd_take(&scratch, count, sizeof *cells);
+    for (int64_t k = 0; cells && k < count; k++) {
+        int64_t row = rows.found ? rows.entry[k] : k;
+        cells[k] = row < 0 ? NULL : pd_cell(&table->cells, row, column);
+    }
+    bool distinct = pd_are_distinct(&scratch, cells, count);
+    pd_scope_fail(&walk->reading->scope, scratch.code);
+    pd_arena_free(&scratch);
+    return distinct;
+}
+
 static bool holds_ids(PdColumnWalk *walk, const PdTable *table, int64_t column, PdIds ids) {
     const char *heading = table->headings[column];
     bool is_named = pd_names_ids(heading) && table->layout.header != PD_NO_HEADER;
-    if (is_pedigree(heading)) return true;
+    if (is_pedigree(heading) || pd_table_declares_ids(table, column)) return true;
     if (table->columns == 1 ||
         (!is_named && !(ids.count && ids.iid[0] == pd_cell(&table->cells, 0, column))))
         return false;
-    if (!pd_table_is_distinct(arena_of(walk), table, column)) return false;
+    if (!is_distinct(walk, table, column, ids)) return false;
     if (*heading && !is_named && walk->doubts_ids)
         WARN(walk,
              "the column '%.80s' of %s is taken for IDs; if it is a %s, name them all as %s:a,b,c",
@@ -111,9 +137,7 @@ static bool holds_ids(PdColumnWalk *walk, const PdTable *table, int64_t column, 
 }
 
 static void read_whole_table(PdColumnWalk *walk, const PdTable *table) {
-    PdIds ids = {0};
-    pd_scope_fail(&walk->reading->scope,
-                  pd_table_ids(arena_of(walk), table, -1, walk->samples->ids, &ids));
+    PdIds ids = pd_find_table_ids(&walk->reading->scope, table, -1, walk->samples->ids);
     for (int64_t k = 0; k < table->columns && goes_on(walk); k++)
         if (!holds_ids(walk, table, k, ids) &&
             !has_other_role(walk, table->path, table->headings[k]))

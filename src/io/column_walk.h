@@ -25,7 +25,10 @@ typedef struct {
     bool (*wants)(void *context, const char *name);
     void (*take)(void *context, const PdWalkedColumn *column);
 
+    const char *suffix; /* for the names PHENO1 and so on, of a table with no header; may be NULL */
+
     /* The walk's own. */
+    bool has_made_up_names;
     int64_t named, taken;
     PdDataList others; /* of --targets and --covariates, what the other names */
     PdValues first;    /* tells how they were matched */

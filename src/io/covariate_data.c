@@ -130,22 +130,35 @@ static void add(void *context, const PdWalkedColumn *column) {
     read->variables[read->count++] = variable;
 }
 
-PdCovariateData pd_read_covariates(PdReading *reading, const PdSubjects *samples,
-                                   const PdRecord *fit) {
-    const char *given = reading->options->covariates;
+static void note_matching(Reader *reader, const char *given, PdMatch match) {
+    PdCovariateData *read = &reader->read;
+    if (!match.by && !pd_names_text_table(given)) return;
+    const char *by = match.by ? match.by : "position";
+    read->matched_by =
+        read->matched_by ? pd_take_format(reader->arena, "%s; %s", read->matched_by, by) : by;
+}
+
+PdCovariateData pd_read_covariates(PdReading *reading, PdSubjects *samples, const PdRecord *fit) {
     PdArena *arena = &reading->scope.arena;
     Reader reader = {
         reading, &reading->scope,
         arena,   samples,
         fit,     {.variables = pd_take(arena, PD_MOST_COVARIATES, sizeof(PdVariable))}};
-    PdColumnWalk walk = {reading, samples, given,   "covariates", "covariate",
-                         NULL,    !fit,    &reader, is_wanted,    .take = add};
-    pd_walk_columns(&walk);
-    reader.read.first = walk.first;
-    if (reader.read.count == 0 && !fit)
-        pd_refuse(
-            reader.scope,
-            "--covariates, %s, has no column but IDs and those that other options take; add some",
-            given);
+    PdDataList parts = pd_split_repeated(arena, reading->options->covariates);
+    int headerless = 0;
+    for (int64_t k = 0; k < parts.count && !pd_scope_code(reader.scope); k++) {
+        PdColumnWalk walk = {reading, samples, parts.items[k], "covariates", "covariate",
+                             NULL,    !fit,    &reader,        is_wanted,    .take = add};
+        if (headerless) walk.suffix = pd_take_format(arena, "_%d", headerless + 1);
+        pd_walk_columns(&walk);
+        headerless += walk.has_made_up_names;
+        if (walk.taken == 0 && !fit)
+            pd_refuse(reader.scope,
+                      "--covariates, %s, has no column but IDs and those that other options take; "
+                      "add some",
+                      walk.given);
+        note_matching(&reader, walk.given, walk.first.match);
+        pd_borrow_ids(samples, walk.first.ids);
+    }
     return reader.read;
 }

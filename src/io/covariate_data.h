@@ -7,12 +7,12 @@
 typedef struct {
     int count;
     PdVariable *variables;
-    PdValues first;     /* tells how they were matched */
-    const char *remark; /* on missing values; may be NULL */
+    const char *matched_by; /* for each table; NULL if there is nothing to tell */
+    const char *remark;     /* on missing values; may be NULL */
 } PdCovariateData;
 
-/* With `fit`, only the variables that it used, and coded as it coded them. */
-PdCovariateData pd_read_covariates(PdReading *reading, const PdSubjects *samples,
-                                   const PdRecord *fit);
+/* With `fit`, only the variables that it used, and coded as it coded them. Samples that have no
+ * IDs borrow those of the first table that has. */
+PdCovariateData pd_read_covariates(PdReading *reading, PdSubjects *samples, const PdRecord *fit);
 
 #endif

@@ -7,7 +7,9 @@
 #include "base/monitor.h"
 #include "base/number.h"
 #include "base/spelling.h"
+#include "io/id_lookup.h"
 #include "io/plink/phenotype.h"
+#include "io/sample_list.h"
 #include "io/table/ids.h"
 
 static bool has_table_extension(const char *path) {
@@ -80,14 +82,14 @@ PdData pd_read_data(PdReading *reading, const char *data, const char *option) {
 
 static void pick_from_table(PdReading *reading, const PdData *data, PdValues *values) {
     PdArena *arena = &reading->scope.arena;
-    const int64_t *entry = values->match.entry;
+    int64_t *entry = pd_take_copy(arena, values->match.entry, values->count, sizeof *entry);
     double *numbers = pd_take_reals(arena, values->count);
     values->texts = pd_take(arena, values->count, sizeof *values->texts);
     if (arena->code) return;
     PdTable table = *data->table;
     table.is_plink |= reading->problem->source->sample_table && table.layout.header == PD_NO_HEADER;
-    bool zero_is_missing =
-        pd_settle_plink_codes(reading, &table, data->column, data->option, values->label);
+    pd_settle_plink_codes(reading, &table, data->column, entry, values->count, data->option,
+                          values->label);
     for (int64_t k = 0; k < values->count; k++) {
         const char *cell = entry[k] < 0 ? "" : pd_cell(&table.cells, entry[k], data->column);
         values->texts[k] = pd_table_is_missing(&table, cell) ? NULL : cell;
@@ -95,8 +97,7 @@ static void pick_from_table(PdReading *reading, const PdData *data, PdValues *va
     values->not_numbers =
         pd_table_numbers(arena, &table, data->column, entry, values->count, numbers);
     values->numbers = values->not_numbers ? NULL : numbers;
-    for (int64_t k = 0; zero_is_missing && k < values->count; k++)
-        if (numbers[k] == 0) numbers[k] = NAN, values->texts[k] = NULL;
+    pd_give_back(arena, entry);
 }
 
 /* Strings may hold numbers, as those of a frame with one stray cell do. */
@@ -143,13 +144,47 @@ static PdEntries entries_of(PdReading *reading, const PdData *data) {
         data->vector.length, data->vector.ids, is_in_own_file(reading->problem->source, data)};
 }
 
+/* What follows the last _ of each, which is the IID if the IDs are FID_IID. */
+static PdIds last_parts(PdArena *arena, PdIds ids) {
+    const char **parts = pd_take(arena, ids.count, sizeof *parts);
+    for (int64_t k = 0; parts && k < ids.count; k++)
+        parts[k] = strrchr(ids.iid[k], '_') ? strrchr(ids.iid[k], '_') + 1 : "";
+    return parts ? (PdIds){.count = ids.count, .iid = parts} : (PdIds){0};
+}
+
+static bool has_any(PdScope *scope, PdIds ids, PdIds wanted) {
+    PdArena scratch = {0};
+    bool any = !pd_scope_code(scope) && pd_look_up_ids(&scratch, wanted, ids).found > 0;
+    pd_scope_fail(scope, scratch.code);
+    pd_arena_free(&scratch);
+    return any;
+}
+
+PdIds pd_find_table_ids(PdScope *scope, const PdTable *table, int64_t column, PdIds wanted) {
+    PdArena *arena = &scope->arena;
+    PdIds ids = {0};
+    if (!pd_scope_code(scope))
+        pd_scope_fail(scope, pd_table_ids(arena, table, column, wanted, &ids));
+    if (!wanted.fid || has_any(scope, ids, wanted)) return ids;
+    /* A column with no telling heading may hold them in another of PLINK's forms. */
+    PdIds forms[] = {pd_joined_ids(arena, wanted), last_parts(arena, wanted)};
+    for (size_t k = 0; k < sizeof forms / sizeof *forms && !pd_scope_code(scope); k++) {
+        PdIds other = {0};
+        pd_scope_fail(scope, pd_table_ids(arena, table, column, forms[k], &other));
+        if (has_any(scope, other, forms[k])) return other;
+    }
+    return ids;
+}
+
 PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects *subjects) {
     PdScope *scope = &reading->scope;
     if (pd_scope_code(scope)) return (PdValues){0};
     PdEntries entries = entries_of(reading, data);
-    if (data->table && subjects->ids.count)
-        pd_scope_fail(scope, pd_table_ids(&scope->arena, data->table, data->column, subjects->ids,
-                                          &entries.ids));
+    if (data->table && subjects->ids.count) {
+        if (strcmp(subjects->unit, "rows") == 0)
+            pd_refuse_sample_list(reading, data, subjects->ids);
+        entries.ids = pd_find_table_ids(scope, data->table, data->column, subjects->ids);
+    }
     PdValues values = {entries.label, subjects->count,
                        .match = pd_match(reading, subjects, &entries)};
     if (!values.match.entry) return (PdValues){0};

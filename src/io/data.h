@@ -35,6 +35,9 @@ typedef struct {
     PdMatch match;
 } PdValues;
 
+/* The table's column that holds the `wanted` IDs, or else the likeliest, but not `column`. */
+PdIds pd_find_table_ids(PdScope *scope, const PdTable *table, int64_t column, PdIds wanted);
+
 PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects *subjects);
 /* Another column of the same text table, for `count` subjects, by the match of an earlier one. */
 PdValues pd_match_alike(PdReading *reading, const PdData *data, PdMatch match, int64_t count);

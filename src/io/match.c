@@ -2,51 +2,20 @@
 
 #include <string.h>
 
-#include "base/encoding.h"
 #include "base/monitor.h"
 #include "base/spelling.h"
-#include "base/text_index.h"
+#include "io/id_lookup.h"
 
 typedef struct {
     PdReading *reading;
     PdArena *arena;
     const PdSubjects *subjects;
     const PdEntries *entries;
-
-    /* The IDs as they are compared; NULL for a missing one. */
-    const char **wanted, **offered;
-    PdTextIndex index; /* of those offered */
-    int64_t *entry, found;
+    PdIdLookup ids;
 } Matching;
 
 #define WARN(matching, ...)                                                                        \
     pd_warn((matching)->reading->options, &(matching)->reading->problem->comm, __VA_ARGS__)
-
-/* FID and IID are joined by a blank, which PLINK allows in neither. */
-static const char **keys_of(PdArena *arena, PdIds ids, bool with_family) {
-    int64_t bytes = 0;
-    for (int64_t k = 0; with_family && k < ids.count; k++)
-        bytes += (int64_t)(strlen(ids.fid[k]) + strlen(ids.iid[k])) + 2;
-    const char **keys = pd_take(arena, ids.count, sizeof *keys);
-    char *next = pd_take(arena, bytes, 1);
-    for (int64_t k = 0; next && k < ids.count; k++) {
-        if (!*ids.iid[k]) continue;
-        keys[k] = with_family ? next : ids.iid[k];
-        if (with_family) next = stpcpy(stpcpy(stpcpy(next, ids.fid[k]), " "), ids.iid[k]) + 1;
-    }
-    return keys;
-}
-
-static void look_up(Matching *matching, bool with_family) {
-    matching->wanted = keys_of(matching->arena, matching->subjects->ids, with_family);
-    matching->offered = keys_of(matching->arena, matching->entries->ids, with_family);
-    matching->index = pd_index_texts(matching->arena, matching->offered, matching->entries->count);
-    matching->found = 0;
-    for (int64_t k = 0; !matching->arena->code && k < matching->subjects->count; k++) {
-        matching->entry[k] = pd_find_text(&matching->index, matching->wanted[k]);
-        matching->found += matching->entry[k] >= 0;
-    }
-}
 
 static bool have_same_length(const Matching *matching) {
     return matching->subjects->count == matching->entries->count;
@@ -54,8 +23,8 @@ static bool have_same_length(const Matching *matching) {
 
 static bool are_same_list(const Matching *matching) {
     for (int64_t k = 0; have_same_length(matching) && k < matching->subjects->count; k++) {
-        const char *wanted = matching->wanted[k], *offered = matching->offered[k];
-        if (!pd_is_same_text(wanted ? wanted : "", offered ? offered : "")) return false;
+        const char *wanted = matching->ids.wanted[k], *offered = matching->ids.offered[k];
+        if (strcmp(wanted ? wanted : "", offered ? offered : "") != 0) return false;
     }
     return have_same_length(matching);
 }
@@ -71,8 +40,9 @@ void pd_require_same_length(PdScope *scope, const PdSubjects *subjects, const Pd
 
 static PdMatch by_position(const Matching *matching) {
     pd_require_same_length(&matching->reading->scope, matching->subjects, matching->entries);
-    for (int64_t k = 0; k < matching->subjects->count; k++) matching->entry[k] = k;
-    return (PdMatch){matching->entry, NULL, NULL};
+    int64_t *entry = pd_take_integers(matching->arena, matching->subjects->count);
+    for (int64_t k = 0; entry && k < matching->subjects->count; k++) entry[k] = k;
+    return (PdMatch){entry, NULL, NULL};
 }
 
 /* What macOS writes in place of an accented letter, a voiced kana or a Hangul syllable. */
@@ -88,8 +58,8 @@ static const char *first_decomposed(const char *const *ids, int64_t count) {
 
 /* Skeletons know only the accents of Latin-1. */
 static const char *doubt_normal_form(const Matching *matching) {
-    const char *ours = first_decomposed(matching->wanted, matching->subjects->count),
-               *theirs = first_decomposed(matching->offered, matching->entries->count);
+    const char *ours = first_decomposed(matching->ids.wanted, matching->subjects->count),
+               *theirs = first_decomposed(matching->ids.offered, matching->entries->count);
     if (!ours == !theirs) return "";
     return pd_take_format(matching->arena,
                           "; only one side has accents as characters of their own (NFD), as in "
@@ -101,15 +71,17 @@ static const char *doubt_normal_form(const Matching *matching) {
  * another place. Returns a text that names both, or NULL. */
 static const char *find_near_miss(const Matching *matching, bool elsewhere) {
     PdArena *arena = matching->arena;
-    const char **wanted = pd_skeletons(arena, matching->wanted, matching->subjects->count),
-               **offered = pd_skeletons(arena, matching->offered, matching->entries->count);
+    const char **wanted = pd_skeletons(arena, matching->ids.wanted, matching->subjects->count),
+               **offered = pd_skeletons(arena, matching->ids.offered, matching->entries->count);
     PdTextIndex index = pd_index_texts(arena, offered, matching->entries->count);
     for (int64_t k = 0; !arena->code && k < matching->subjects->count; k++) {
-        int64_t alike = matching->entry[k] < 0 ? pd_find_text(&index, wanted[k]) : -1;
+        int64_t alike = matching->ids.entry[k] < 0 ? pd_find_text(&index, wanted[k]) : -1;
         if (alike >= 0 && !(elsewhere && offered[k] && strcmp(offered[k], wanted[k]) == 0))
             return pd_take_format(
-                arena, "'%.80s' is not '%.80s'%s", matching->offered[alike], matching->wanted[k],
-                is_decomposed(matching->offered[alike]) != is_decomposed(matching->wanted[k])
+                arena, "'%.80s' is not '%.80s'%s", matching->ids.offered[alike],
+                matching->ids.wanted[k],
+                is_decomposed(matching->ids.offered[alike]) !=
+                        is_decomposed(matching->ids.wanted[k])
                     ? ", as only one has its accents as characters of their own (NFD)"
                     : "");
     }
@@ -124,6 +96,7 @@ static PdMatch with_nothing_in_common(const Matching *matching) {
                        matching->entries->label, matching->subjects->unit, theirs.origin,
                        theirs.iid[0], ours.origin, ours.iid[0], doubt_normal_form(matching));
     const char *near_miss = find_near_miss(matching, have_same_length(matching));
+    if (!near_miss) near_miss = pd_find_reordered_parts(matching->arena, ours, theirs);
     if (near_miss)
         pd_refuse(&matching->reading->scope, "%s. IDs are text, so %s; spell them alike", fact,
                   near_miss);
@@ -137,42 +110,69 @@ static PdMatch with_nothing_in_common(const Matching *matching) {
     return by_position(matching);
 }
 
-static void refuse_repeats(const Matching *matching, const PdTextIndex *index, PdIds ids) {
-    for (int64_t k = 0; index->slots && k < ids.count; k++)
-        if (index->repeats[k]) {
-            pd_refuse(&matching->reading->scope,
-                      "%s, cannot be matched to the %s: the ID '%.80s' is repeated in %s; give "
-                      "each its own",
-                      matching->entries->label, matching->subjects->unit, index->texts[k],
-                      ids.origin);
-            return;
-        }
+/* `place` is in the list of `index`, or -1. */
+static void refuse_repeat(const Matching *matching, const PdTextIndex *index, int64_t place,
+                          const char *origin) {
+    if (place >= 0 && index->repeats[place])
+        pd_refuse(&matching->reading->scope,
+                  "%s, cannot be matched to the %s: the ID '%.80s' is repeated in %s; give each "
+                  "its own",
+                  matching->entries->label, matching->subjects->unit, index->texts[place], origin);
+}
+
+/* Subjects with no entry, whose IID is that of an entry which no other subject has. Returns a text
+ * that counts them, or NULL. */
+static const char *find_other_families(const Matching *matching) {
+    PdIds ours = matching->subjects->ids, theirs = matching->entries->ids;
+    if (matching->ids.form != PD_IDS_AS_GIVEN || !ours.fid || !theirs.fid) return NULL;
+    PdArena *arena = matching->arena;
+    const char **spare = pd_take_copy(arena, theirs.iid, theirs.count, sizeof *spare);
+    for (int64_t k = 0; spare && k < ours.count; k++)
+        if (matching->ids.entry[k] >= 0) spare[matching->ids.entry[k]] = NULL;
+    PdTextIndex index = pd_index_texts(arena, spare, theirs.count);
+    int64_t count = 0, first = -1;
+    for (int64_t k = 0; k < ours.count && !arena->code; k++) {
+        bool is_lacking = matching->ids.entry[k] < 0 && *ours.iid[k];
+        int64_t other = is_lacking ? pd_find_text(&index, ours.iid[k]) : -1;
+        if (other >= 0 && count++ == 0) first = other;
+    }
+    if (count == 0) return NULL;
+    return pd_take_format(arena,
+                          "has the IIDs of %lld of them under another FID, such as '%.80s'; if "
+                          "these are the same samples, correct the FIDs or remove their column",
+                          (long long)count, matching->ids.offered[first]);
 }
 
 static const char *remark_on_unmatched(const Matching *matching) {
-    int64_t lacking = matching->subjects->count - matching->found, first = 0;
+    int64_t lacking = matching->subjects->count - matching->ids.found, first = 0;
     if (lacking == 0) return NULL;
-    while (matching->entry[first] >= 0) first++;
+    while (matching->ids.entry[first] >= 0) first++;
     const char *near_miss = find_near_miss(matching, false);
+    if (!near_miss) near_miss = find_other_families(matching);
     return pd_take_format(
         matching->arena, "%s lacks %lld of the %lld IDs, such as '%.80s'%s%s",
         matching->entries->ids.origin, (long long)lacking, (long long)matching->subjects->count,
-        matching->wanted[first] ? matching->wanted[first] : "", near_miss ? ", and " : "",
+        matching->ids.wanted[first] ? matching->ids.wanted[first] : "", near_miss ? ", and " : "",
         near_miss ? near_miss : doubt_normal_form(matching));
 }
 
 static PdMatch by_id(const Matching *matching) {
     const PdSubjects *subjects = matching->subjects;
-    PdTextIndex own = pd_index_texts(matching->arena, matching->wanted, subjects->count);
-    refuse_repeats(matching, &matching->index, matching->entries->ids);
-    refuse_repeats(matching, &own, subjects->ids);
-    return (PdMatch){matching->entry, matching->entries->ids.origin, remark_on_unmatched(matching)};
+    PdTextIndex own = pd_index_texts(matching->arena, matching->ids.wanted, subjects->count);
+    /* Entries that no subject needs may repeat. */
+    for (int64_t k = 0; k < subjects->count && !pd_scope_code(&matching->reading->scope); k++) {
+        refuse_repeat(matching, &matching->ids.index, matching->ids.entry[k],
+                      matching->entries->ids.origin);
+        refuse_repeat(matching, &own, k, subjects->ids.origin);
+    }
+    return (PdMatch){matching->ids.entry, matching->entries->ids.origin,
+                     remark_on_unmatched(matching)};
 }
 
 /* Row numbers are what pandas and R write when given no IDs, but pandas also aligns by them. */
 static PdMatch with_row_numbers(const Matching *matching) {
     PdIds ours = matching->subjects->ids, theirs = matching->entries->ids;
-    bool positional = have_same_length(matching) && matching->found < matching->subjects->count;
+    bool positional = have_same_length(matching) && matching->ids.found < matching->subjects->count;
     PdMatch match = positional ? by_position(matching) : by_id(matching);
     if (!pd_scope_code(&matching->reading->scope))
         WARN(matching, "%s, is matched %s, although %s only numbers the rows; check that",
@@ -181,33 +181,41 @@ static PdMatch with_row_numbers(const Matching *matching) {
     return match;
 }
 
+static void warn_of_form(const Matching *matching) {
+    const char *label = matching->entries->label, *ours = matching->subjects->ids.origin,
+               *theirs = matching->entries->ids.origin;
+    PdIdForm form = matching->ids.form;
+    if (form == PD_IDS_WITHOUT_FID)
+        WARN(matching, "%s, has other FIDs than the samples, and is matched by IID alone", label);
+    else if (form != PD_IDS_AS_GIVEN)
+        WARN(matching, "%s, is matched by taking the IDs in %s for FID_IID", label,
+             form == PD_OUR_IDS_JOINED ? theirs : ours);
+}
+
 static PdMatch choose_match(Matching *matching) {
     PdIds ours = matching->subjects->ids, theirs = matching->entries->ids;
     if (!ours.count || !theirs.count || (ours.are_positions && theirs.are_positions))
         return by_position(matching);
-    bool with_family = ours.fid && theirs.fid;
-    look_up(matching, with_family);
-    if (with_family && matching->found == 0) {
-        look_up(matching, false);
-        if (matching->found)
-            WARN(matching, "%s, has other FIDs than the samples, and is matched by IID alone",
-                 matching->entries->label);
-    }
+    matching->ids = pd_look_up_ids(matching->arena, ours, theirs);
     if (matching->arena->code) return (PdMatch){0};
+    if (matching->ids.found) warn_of_form(matching);
     /* Two lists from one table belong together even if an ID is repeated. */
     if (are_same_list(matching))
         return matching->entries->in_own_file || matching->subjects->ids_are_borrowed
                    ? by_position(matching)
                    : by_id(matching);
-    if (matching->found == 0) return with_nothing_in_common(matching);
+    if (matching->ids.found == 0) return with_nothing_in_common(matching);
     return ours.are_positions || theirs.are_positions ? with_row_numbers(matching)
                                                       : by_id(matching);
 }
 
 PdMatch pd_match(PdReading *reading, const PdSubjects *subjects, const PdEntries *entries) {
-    PdArena *arena = &reading->scope.arena;
-    Matching matching = {reading, arena, subjects, entries,
-                         .entry = pd_take_integers(arena, subjects->count)};
+    Matching matching = {reading, &reading->scope.arena, subjects, entries, {0}};
     PdMatch match = pd_scope_code(&reading->scope) ? (PdMatch){0} : choose_match(&matching);
     return pd_scope_code(&reading->scope) ? (PdMatch){0} : match;
+}
+
+void pd_borrow_ids(PdSubjects *subjects, PdIds ids) {
+    if (ids.count && !ids.are_positions && (!subjects->ids.count || subjects->ids.are_positions))
+        subjects->ids = ids, subjects->ids_are_borrowed = true;
 }

@@ -30,4 +30,8 @@ void pd_require_same_length(PdScope *scope, const PdSubjects *subjects, const Pd
 
 PdMatch pd_match(PdReading *reading, const PdSubjects *subjects, const PdEntries *entries);
 
+/* Where the subjects have no IDs, the first entries that have give them, so that the others agree
+ * with those. `ids` are of entries that were matched by position. */
+void pd_borrow_ids(PdSubjects *subjects, PdIds ids);
+
 #endif

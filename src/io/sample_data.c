@@ -2,6 +2,7 @@
 
 #include "base/text_index.h"
 #include "io/covariate_data.h"
+#include "io/data_list.h"
 #include "io/opening.h"
 #include "io/split_data.h"
 #include "io/target_data.h"
@@ -23,20 +24,22 @@ static PdSubjects read_subjects(PdReading *reading) {
     return samples;
 }
 
-/* Where A has no IDs, the first vector that has gives them, so that the others agree with it. */
-static void note_match(PdReading *reading, PdSubjects *samples, PdRole role, const PdValues *values,
-                       bool of_table) {
+/* Both texts may be NULL. */
+static void note_role(PdReading *reading, PdRole role, const char *matched_by, const char *remark) {
     PdProblem *problem = reading->problem;
     if (pd_scope_code(&reading->scope)) return;
-    if (of_table || values->match.by)
+    if (matched_by)
         pd_put_text(problem->provenance,
                     pd_take_format(&reading->scope.arena, "matched_by/%s", option_names[role]),
-                    values->match.by ? values->match.by : "position");
-    if (values->match.remark)
-        problem->samples.remarks[role] = pd_take_text(&problem->arena, values->match.remark);
-    if (values->ids.count && !values->ids.are_positions &&
-        (!samples->ids.count || samples->ids.are_positions))
-        samples->ids = values->ids, samples->ids_are_borrowed = true;
+                    matched_by);
+    if (remark) problem->samples.remarks[role] = pd_take_text(&problem->arena, remark);
+}
+
+static void note_match(PdReading *reading, PdSubjects *samples, PdRole role, const PdValues *values,
+                       bool of_table) {
+    const char *by = values->match.by;
+    note_role(reading, role, by || !of_table ? by : "position", values->match.remark);
+    pd_borrow_ids(samples, values->ids);
 }
 
 static PdValues match_role(PdReading *reading, PdSubjects *samples, PdRole role,
@@ -62,6 +65,16 @@ static void note_folds(PdReading *reading, PdCoded folds) {
     if (needed) pd_put_data(reading, "source/fold-ids", given);
 }
 
+static void note_covariates(PdReading *reading) {
+    PdArena *arena = &reading->scope.arena;
+    PdDataList parts = pd_split_repeated(arena, reading->options->covariates);
+    const char *all = "";
+    for (int64_t k = 0; k < parts.count; k++)
+        all = pd_take_format(arena, "%s%s%s", all, k ? PD_DATA_SEPARATOR : "",
+                             pd_absolute_data(arena, parts.items[k]));
+    pd_put_text(reading->problem->provenance, "source/covariates", all);
+}
+
 typedef struct {
     PdCoded target, folds;
     const double *weights, *offset, *validation;
@@ -82,13 +95,11 @@ static void read_study(PdReading *reading, PdSubjects *samples, const PdRecord *
     }
     if (options->covariates) {
         read->covariates = pd_read_covariates(reading, samples, fit);
-        read->covariates.first.match.remark = read->covariates.remark;
-        note_match(reading, samples, PD_COVARIATE, &read->covariates.first,
-                   pd_names_text_table(options->covariates));
+        note_role(reading, PD_COVARIATE, read->covariates.matched_by, read->covariates.remark);
+        note_covariates(reading);
     }
     pd_put_data(reading, "source/offset", options->offset);
     pd_put_data(reading, "source/validation", options->validation);
-    pd_put_data(reading, "source/covariates", options->covariates);
 }
 
 static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdData *table_target,

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/monitor.h"
 #include "io/column_walk.h"
@@ -43,7 +44,7 @@ enum { MOST_PASSED = 4096 };
 
 static bool is_wanted(void *context, const char *name) {
     Reader *reader = context;
-    if (!reader->only || strcmp(name, reader->only) == 0) return true;
+    if (!reader->only || pd_is_same_text(name, reader->only)) return true;
     if (reader->passed && reader->passed_count < MOST_PASSED)
         reader->passed[reader->passed_count++] = name;
     return false;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/number.h"
@@ -90,7 +91,7 @@ static pardal_code one_against_the_rest(const PdSettling *settling, Classes *cla
     PdArena *arena = settling->arena;
     const char *label = as_name(arena, classes, settling->positive_class),
                *fitted_negative = pd_get_text(settling->fit, negative_key);
-    if (fitted_negative && strcmp(fitted_negative, label) == 0)
+    if (fitted_negative && pd_is_same_text(fitted_negative, label))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--positive-class names '%.80s', the fit's negative class; name the label "
                        "that stands for its positive class",
@@ -99,7 +100,7 @@ static pardal_code one_against_the_rest(const PdSettling *settling, Classes *cla
     if (!others) return arena->code;
     int64_t count = 0;
     for (int64_t k = 0; k < classes->count; k++) {
-        bool positive = strcmp(classes->names[k], label) == 0;
+        bool positive = pd_is_same_text(classes->names[k], label);
         classes->encoded[k] = codes_of(settling->fit)[positive];
         if (!positive) others[count++] = classes->names[k];
     }

@@ -190,3 +190,32 @@ def test_verify_and_resume_notice_other_data(pardal):
     changed.save()
     pardal.refuses(*resume, saying="cannot resume")
     pardal("verify", "study.bed", "result.h5", code=3)
+
+
+def test_status_codes_are_judged_on_the_problems_samples(pardal):
+    STUDY.save()
+    for codes, stranger, words in (PLINK_CODES, 3, "is missing"), (OTHER_CODES, 2, "2 for others"):
+        table = STUDY.fam[["FID", "IID"]].assign(status=codes)
+        table.loc[M] = ["another", "person", stranger]
+        write_table("t.txt", table, header=True)
+        done = pardal(*SOLVE, "--loss", "logistic", "--target", "t.txt", "-o", "result.h5")
+        STUDY.model(CASES, loss="logistic", intercept=True).check(read_file("result.h5"))
+        assert words in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "sexes", "dropped"),
+    [
+        ("c.txt", ["FID", "IID", "sex"], [0, 1, 2, 1, 2, 9], 13),
+        ("c.txt", ["FID", "IID", "sex"], ["U", 1, 2, 1, 2, 1], 7),
+        ("c.txt", ["FID", "IID", "sex"], [0, 1], 0),
+        ("c.psam", ["FID", "IID", "sex"], [0, "M", "F", "M", "F", "M"], 7),
+        ("c.fam", list(STUDY.fam), [1, 2, "other", 3, 1, 2], 12),
+    ],
+)
+def test_an_unknown_sex_is_missing(pardal, name, columns, sexes, dropped):
+    STUDY.save()
+    fam = STUDY.fam.assign(sex=(sexes * M)[:M])
+    write_table(name, fam[columns], header=name != "c.fam")
+    report = pardal.json(*SOLVE, "--covariates", f"{name}:SEX")
+    assert report["samples_dropped"] == dropped and len(report["covariates"]["names"]) == 1

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/spelling.h"
+#include "io/plink/phenotype.h"
 #include "io/plink/words.h"
 
 static bool has_header(const char *text) {
@@ -57,7 +58,7 @@ static pardal_code add_row(PdTable *table, char *line, uint32_t number) {
                        number, table->path);
     PdCellRow row = {(uint32_t)(table->rows * table->columns), 0, number};
     for (char *word = NULL; (word = pd_next_word(&line)); row.width++) {
-        if (row.width == PD_FAM_SEX && strcmp(word, "0") == 0) *word = '.';
+        if (row.width == PD_FAM_SEX && !pd_is_known_sex(word)) word[0] = '.', word[1] = '\0';
         cells->starts[row.first + row.width] = (uint32_t)(word - cells->text);
     }
     if (table->rows == 0) table->columns = row.width;

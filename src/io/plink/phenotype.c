@@ -14,12 +14,18 @@ typedef struct {
     bool has_other_negatives;
 } Codes;
 
-static Codes count_codes(const PdTable *table, int64_t column) {
+static double number_in(const char *cell) {
+    return pd_cell_number(cell, pd_cell_marks(cell) & PD_POINT ? PD_POINT : PD_COMMA);
+}
+
+/* With `rows` NULL, in the first `count`. */
+static Codes count_codes(const PdTable *table, int64_t column, const int64_t *rows, int64_t count) {
     Codes codes = {0};
-    for (int64_t row = 0; row < table->rows; row++) {
-        const char *cell = pd_cell(&table->cells, row, column);
+    for (int64_t k = 0; k < count; k++) {
+        int64_t row = rows ? rows[k] : k;
+        const char *cell = row < 0 ? "" : pd_cell(&table->cells, row, column);
         if (pd_is_missing_number(cell)) continue;
-        double value = pd_cell_number(cell, pd_cell_marks(cell) & PD_POINT ? PD_POINT : PD_COMMA);
+        double value = number_in(cell);
         ++*(value == MISSING ? &codes.minus_nines
             : value == 0     ? &codes.zeros
             : value == 1     ? &codes.ones
@@ -31,35 +37,99 @@ static Codes count_codes(const PdTable *table, int64_t column) {
 }
 
 bool pd_has_phenotype(const PdTable *table, int64_t column) {
-    Codes codes = count_codes(table, column);
+    Codes codes = count_codes(table, column, NULL, table->rows);
     return codes.ones + codes.twos + codes.others > 0;
 }
 
-bool pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column,
-                           const char *option, const char *label) {
-    const PdComm *comm = &reading->problem->comm;
+bool pd_is_known_sex(const char *cell) {
+    return number_in(cell) == 1 || number_in(cell) == 2 || pd_is_among(cell, "m|f|male|female");
+}
+
+typedef struct {
+    PdReading *reading;
+    const PdTable *table;
+    int64_t column, *rows, count;
+    const char *label;
+} Column;
+
+#define WARN(column, ...)                                                                          \
+    pd_warn((column)->reading->options, &(column)->reading->problem->comm, __VA_ARGS__)
+
+static const char *cell_of(const Column *column, int64_t k) {
+    return column->rows[k] < 0 ? ""
+                               : pd_cell(&column->table->cells, column->rows[k], column->column);
+}
+
+static void doubt_minus_nines(const Column *column, Codes codes, bool is_target) {
+    if (codes.minus_nines && !column->table->is_plink)
+        WARN(column,
+             "%s, has -9 in %lld row(s), which is taken as a number; if it is PLINK's missing "
+             "value, write NA, or head the column of IDs IID",
+             column->label, (long long)codes.minus_nines);
+    else if (codes.minus_nines && (codes.has_other_negatives || !is_target))
+        WARN(column, "%s, has -9 in %lld row(s), which is taken as missing, as PLINK does%s",
+             column->label, (long long)codes.minus_nines,
+             codes.has_other_negatives ? "; where it is a true value, write -9.000001" : "");
+}
+
+/* Other tools code sex as 0 and 1, so outside a pedigree it takes a 2 to show PLINK's coding. */
+static bool has_plink_sexes(const PdTable *table, int64_t column) {
+    if (!pd_is_among(table->headings[column], "sex")) return false;
+    bool is_pedigree = pd_ends_with(table->path, ".psam");
+    for (int64_t k = 0; k < table->columns; k++)
+        is_pedigree |= pd_is_among(table->headings[k], "pat");
+    return is_pedigree || count_codes(table, column, NULL, table->rows).twos > 0;
+}
+
+static void drop_unknown_sexes(const Column *column) {
+    bool drops = column->table->is_plink;
+    const char *first = NULL;
+    int64_t unknown = 0;
+    for (int64_t k = 0; k < column->count; k++) {
+        const char *cell = cell_of(column, k);
+        if (pd_table_is_missing(column->table, cell) || pd_is_known_sex(cell)) continue;
+        if (unknown++ == 0) first = cell;
+        if (drops) column->rows[k] = -1;
+    }
+    if (unknown)
+        WARN(column, "%s, has neither 1 nor 2 in %lld row(s), but such as '%.80s', which is %s",
+             column->label, (long long)unknown, first,
+             drops ? "taken as an unknown sex, as PLINK does; to keep it, rename the column"
+                   : "taken as a value; if it stands for an unknown sex, write NA");
+}
+
+/* As plink2 does, this judges by the problem's samples. With no 2, the codes are other tools' 0 for
+ * a control and 1 for a case. */
+static void drop_unknown_statuses(const Column *column, Codes codes) {
+    if (!codes.zeros || codes.others) return;
+    if (!codes.twos) {
+        Codes all = count_codes(column->table, column->column, NULL, column->table->rows);
+        if (all.twos && !all.others)
+            WARN(column,
+                 "%s, has only 0 and 1 for these samples, which are taken as control and case, "
+                 "but has 2 for others; if 0 is PLINK's missing value, write NA",
+                 column->label);
+        return;
+    }
+    WARN(column,
+         "%s, has only 0, 1 and 2, and is read as PLINK does: 1 is a control, 2 a case, and 0, in "
+         "%lld row(s), is missing; to fit them as numbers, add 10 to each",
+         column->label, (long long)codes.zeros);
+    for (int64_t k = 0; k < column->count; k++)
+        if (number_in(cell_of(column, k)) == 0) column->rows[k] = -1;
+}
+
+void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column, int64_t *rows,
+                           int64_t count, const char *option, const char *label) {
     bool beside_plink = reading->problem->source->sample_table,
          is_target = pd_is_among(option, "target|targets");
-    if (!table->is_plink && !beside_plink) return false;
-    Codes codes = count_codes(table, column);
-    if (codes.minus_nines && !table->is_plink)
-        pd_warn(reading->options, comm,
-                "%s, has -9 in %lld row(s), which is taken as a number; if it is PLINK's missing "
-                "value, write NA, or head the column of IDs IID",
-                label, (long long)codes.minus_nines);
-    else if (codes.minus_nines && (codes.has_other_negatives || !is_target))
-        pd_warn(reading->options, comm,
-                "%s, has -9 in %lld row(s), which is taken as missing, as PLINK does%s", label,
-                (long long)codes.minus_nines,
-                codes.has_other_negatives ? "; where it is a true value, write -9.000001" : "");
-    /* With no 2, the codes are other tools' 0 for a control and 1 for a case. 0 is a count. */
-    bool zero_is_missing = is_target && beside_plink && table->is_plink && codes.zeros &&
-                           codes.twos && !codes.others &&
-                           strcmp(reading->options->loss, "poisson") != 0;
-    if (zero_is_missing)
-        pd_warn(reading->options, comm,
-                "%s, has only 0, 1 and 2, and is read as PLINK does: 1 is a control, 2 a case, and "
-                "0, in %lld row(s), is missing; to fit them as numbers, add 10 to each",
-                label, (long long)codes.zeros);
-    return zero_is_missing;
+    if (!table->is_plink && !beside_plink) return;
+    Column own = {reading, table, column, rows, count, label};
+    Codes codes = count_codes(table, column, rows, count);
+    doubt_minus_nines(&own, codes, is_target);
+    if (has_plink_sexes(table, column))
+        drop_unknown_sexes(&own);
+    else if (is_target && beside_plink && table->is_plink &&
+             strcmp(reading->options->loss, "poisson") != 0) /* there 0 is a count */
+        drop_unknown_statuses(&own, codes);
 }

@@ -8,9 +8,14 @@
 /* Whether a column has more than missing values and zeros. */
 bool pd_has_phenotype(const PdTable *table, int64_t column);
 
-/* Warns where a column's -9 or 0 could be taken both ways, and returns whether 0 is missing.
- * `option` is such as "target", and `label` begins the warnings. */
-bool pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column,
-                           const char *option, const char *label);
+/* Whether PLINK takes this for a male or a female. */
+bool pd_is_known_sex(const char *cell);
+
+/* `rows` has the table's row for each of `count` samples, or -1. This sets it to -1 too where a
+ * code makes the value missing: 0 among cases and controls, or an unknown sex. It warns of these,
+ * and of a -9 that could be taken both ways. `option` is such as "target", and `label` begins the
+ * warnings. */
+void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column, int64_t *rows,
+                           int64_t count, const char *option, const char *label);
 
 #endif
