@@ -9,8 +9,10 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/mix.h"
 #include "base/number.h"
 #include "base/spelling.h"
+#include "base/traps.h"
 
 typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, SHARE, COUNT, SEED, POSITIVES, SIZE } Form;
 
@@ -273,7 +275,20 @@ PdOptions pd_options_or_defaults(const pardal_options *options) {
     return defaults;
 }
 
+uint64_t pd_option_checksum(const PdOptions *options, int index) {
+    const void *field = (const char *)options + table[index].offset;
+    const PdList *list = field;
+    switch (table[index].form) {
+    case SWITCH: return *(const bool *)field;
+    case TEXT:
+    case CHOICE: return pd_mix_text(0, *(const char *const *)field);
+    case POSITIVES: return pd_mix_bytes(0, list->values, (size_t)list->count * sizeof(double));
+    default: return pd_mix_bytes(0, field, sizeof(double)); /* or int64_t */
+    }
+}
+
 pardal_code pardal_options_create(pardal_options **options) {
+    PD_HOLD_TRAPS;
     PdOptions defaults = pd_options_or_defaults(NULL);
     *options = pd_take(&defaults.arena, 1, sizeof defaults);
     if (*options) **options = defaults;
@@ -287,6 +302,7 @@ void pardal_options_destroy(pardal_options *options) {
 }
 
 pardal_code pardal_options_set(pardal_options *options, const char *name, const char *value) {
+    PD_HOLD_TRAPS;
     const Option *option = find(options, name);
     return option ? store(options, option, value ? value : "") : PARDAL_ERROR_INPUT;
 }
@@ -314,6 +330,7 @@ pardal_code pardal_options_add(pardal_options *options, const char *name, const 
 }
 
 pardal_code pardal_options_set_number(pardal_options *options, const char *name, double value) {
+    PD_HOLD_TRAPS;
     const Option *option = find(options, name);
     if (!option) return PARDAL_ERROR_INPUT;
     if (store_number(option, (char *)options + option->offset, value)) return PARDAL_OK;
