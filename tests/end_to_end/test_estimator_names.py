@@ -136,7 +136,7 @@ def test_a_users_own_error_is_left_alone():
 
 
 def test_messages_beside_a_file():
-    with pytest.raises(ValueError, match=r"^problem.h5: penalty_weights, as given, has 3 entries"):
+    with pytest.raises(ValueError, match=r"^problem.h5: penalty_weights, the argument, has 3 "):
         pardal.Lasso().fit(save(b=B), B, penalty_weights=np.ones(3))
     with pytest.warns(UserWarning, match="use threads=") as caught:
         pardal.Lasso().fit(A[:3, :2], B[:3], threads=len(os.sched_getaffinity(0)) + 1)

@@ -66,5 +66,7 @@ def arrays_in_a_file(session: Session, settings: Settings) -> Iterator[Settings]
                 write_array(file, name, values)
         places = {name: f"{path}:/{name}" for name in arrays}
         spellings = [*places.values(), *(f"/{name}" for name in arrays)]
-        session.wording.paths |= dict.fromkeys(spellings, "as given") | {str(path): "the arguments"}
+        session.wording.paths |= dict.fromkeys(spellings, "the argument") | {
+            str(path): "the arguments"
+        }
         yield settings | places
