@@ -125,6 +125,9 @@ static bool holds_ids(PdColumnWalk *walk, const PdTable *table, int64_t column, 
     const char *heading = table->headings[column];
     bool is_named = pd_names_ids(heading) && table->layout.header != PD_NO_HEADER;
     if (is_pedigree(heading) || pd_table_declares_ids(table, column)) return true;
+    if (column == 0 && ids.fid && pd_table_holds_pairs(table, 0) &&
+        table->layout.header == PD_NO_HEADER)
+        return true;
     if (table->columns == 1 ||
         (!is_named && !(ids.count && ids.iid[0] == pd_cell(&table->cells, 0, column))))
         return false;

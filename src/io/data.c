@@ -40,6 +40,14 @@ bool pd_is_own_data(const char *data) {
     return !pd_names_text_table(data) && pd_data_file_length(data) == 0;
 }
 
+/* A table of FID and IID alone gives its IIDs, which are later refused as a list of samples. */
+static pardal_code find_only_column(PdArena *arena, const PdTable *table, int64_t *column) {
+    *column = 1;
+    bool is_list = table->columns == 2 && pd_is_among(table->headings[0], "fid") &&
+                   pd_is_among(table->headings[1], "iid");
+    return is_list ? PARDAL_OK : pd_table_only_column(arena, table, column);
+}
+
 static PdData read_table(PdScope *scope, const char *given, const char *option) {
     PdArena *arena = &scope->arena;
     size_t length = table_length(given);
@@ -51,7 +59,7 @@ static PdData read_table(PdScope *scope, const char *given, const char *option) 
     if (!code) code = pd_table_read(arena, path, heading, table);
     if (!code)
         code = heading ? pd_table_find_column(arena, table, heading, &data.column)
-                       : pd_table_only_column(arena, table, &data.column);
+                       : find_only_column(arena, table, &data.column);
     if (!code) code = pd_table_ids(arena, table, data.column, (PdIds){0}, &data.vector.ids);
     if (!code) data.vector.length = data.vector.count = table->rows;
     if (!code && pd_table_begins_with_word(table, data.column))
@@ -180,11 +188,10 @@ PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects 
     PdScope *scope = &reading->scope;
     if (pd_scope_code(scope)) return (PdValues){0};
     PdEntries entries = entries_of(reading, data);
-    if (data->table && subjects->ids.count) {
-        if (strcmp(subjects->unit, "rows") == 0)
-            pd_refuse_sample_list(reading, data, subjects->ids);
+    if (data->table && strcmp(subjects->unit, "rows") == 0)
+        pd_refuse_sample_list(reading, data, subjects->ids);
+    if (data->table && subjects->ids.count)
         entries.ids = pd_find_table_ids(scope, data->table, data->column, subjects->ids);
-    }
     PdValues values = {entries.label, subjects->count,
                        .match = pd_match(reading, subjects, &entries)};
     if (!values.match.entry) return (PdValues){0};

@@ -147,8 +147,8 @@ static const char *remark_on_unmatched(const Matching *matching) {
     int64_t lacking = matching->subjects->count - matching->ids.found, first = 0;
     if (lacking == 0) return NULL;
     while (matching->ids.entry[first] >= 0) first++;
-    const char *near_miss = find_near_miss(matching, false);
-    if (!near_miss) near_miss = find_other_families(matching);
+    const char *near_miss = find_other_families(matching);
+    if (!near_miss) near_miss = find_near_miss(matching, false);
     return pd_take_format(
         matching->arena, "%s lacks %lld of the %lld IDs, such as '%.80s'%s%s",
         matching->entries->ids.origin, (long long)lacking, (long long)matching->subjects->count,

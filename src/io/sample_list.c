@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/monitor.h"
 #include "base/spelling.h"
 #include "io/id_lookup.h"
@@ -42,20 +43,36 @@ static bool holds_pairs(PdArena *arena, const PdTable *table, PdIds samples) {
     return by_both && (2 * lookup.found > rows.count || 2 * lookup.found > samples.count);
 }
 
+/* The first line of a list of names looks like a header. */
+static bool begins_with_sample(const PdTable *table, PdIds samples) {
+    for (int64_t k = 0; k < samples.count; k++)
+        if (pd_is_same_text(table->headings[table->columns - 1], samples.iid[k])) return true;
+    return false;
+}
+
+static bool names_no_column(const PdData *data) {
+    return strcmp(data->given, data->table->path) == 0;
+}
+
 static bool is_list(PdArena *arena, const PdData *data, PdIds samples) {
     const PdTable *table = data->table;
-    if (table->layout.header == PD_NO_HEADER && table->columns <= 2)
+    const char *heading = table->headings[data->column];
+    if (table->columns <= 2 &&
+        (table->layout.header == PD_NO_HEADER || begins_with_sample(table, samples)))
         return (table->columns == 2 && holds_pairs(arena, table, samples)) ||
                holds_iids(arena, table, data->column, samples);
-    /* IDs that are named as such may be meant as folds, or as a covariate, but never as weights. */
-    return pd_names_ids(table->headings[data->column]) &&
-           (table->columns == 1 || strcmp(data->option, "sample-weights") == 0) &&
-           holds_iids(arena, table, data->column, samples);
+    /* IDs that are asked for by name may be meant as folds, or as a covariate. */
+    if (table->columns > 1 && !names_no_column(data) &&
+        pd_is_among(data->option, "fold-ids|covariates"))
+        return false;
+    if (pd_is_among(heading, "fid")) return strcmp(data->option, "sample-weights") == 0;
+    return pd_is_among(heading, "iid") ||
+           (pd_names_ids(heading) && holds_iids(arena, table, data->column, samples));
 }
 
 /* A part of a .fam is the commonest list of all, and its sixth column is a phenotype. */
 static bool gives_phenotype_unasked(const PdData *data) {
-    return data->table->is_fam && strcmp(data->given, data->table->path) == 0 &&
+    return data->table->is_fam && names_no_column(data) &&
            !pd_is_among(data->option, "target|targets|covariates");
 }
 

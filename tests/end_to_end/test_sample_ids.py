@@ -102,6 +102,7 @@ def test_only_the_problems_samples_need_ids_of_their_own(pardal):
     ("option", "columns", "rows", "header"),
     [
         ("sample-weights", ["IID", "IID"], 10, False),
+        ("sample-weights", ["FID", "IID"], 10, True),
         ("offset", ["IID", "FID"], COUNT, False),
         ("target", ["IID"], COUNT, False),
         ("fold-ids", ["IID"], COUNT, True),
@@ -115,6 +116,20 @@ def test_a_list_of_samples_is_not_their_values(pardal, option, columns, rows, he
     name = "keep.fam" if len(columns) > 2 else "keep.txt"
     write_table(name, fam[columns][:rows], header=header)
     pardal.refuses("cv", "study.bed", f"--{option}", name, saying="is a list of samples")
+
+
+def test_a_list_of_names_is_no_set_of_folds(pardal):
+    names = [f"p{i}" for i in range(COUNT)]
+    save_study(names, names)
+    write_table("keep.txt", pd.DataFrame({"FID": names, "IID": names})[:10])
+    pardal.refuses("cv", "study.bed", "--fold-ids", "keep.txt", saying="is a list of samples")
+
+
+def test_a_blank_between_fid_and_iid_makes_no_covariate(pardal):
+    STUDY.save()
+    table = pd.DataFrame({"ids": STUDY.fam.FID + " " + STUDY.fam.IID, "age": ORDER})
+    report = pardal.json(*SOLVE, "--covariates", write_table("c.txt", table, sep="\t"))
+    assert report["covariates"]["names"] == ["PHENO1"] and report["samples_dropped"] == 0
 
 
 def test_ranks_are_no_list_of_numbered_samples(pardal):

@@ -4,8 +4,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/mix.h"
+#include "base/options.h"
+#include "io/data_list.h"
+#include "io/id_lookup.h"
 #include "io/plink/bim.h"
 #include "io/plink/fam.h"
 #include "io/plink/fileset.h"
@@ -192,6 +196,58 @@ static void alleles_show_a_swap_or_a_flip(void **state) {
     }
 }
 
+static void bytes_that_are_not_utf8_are_windows_1252(void **state) {
+    (void)state;
+    static const char *const pairs[][2] = {
+        {"M\xfcller \x80", "M\xc3\xbcller \xe2\x82\xac"},
+        {"\xe9 and \xc3\xa9", "\xc3\xa9 and \xc3\xa9"},
+        {"\xe2\x82", "\xc3\xa2\xe2\x80\x9a"},         /* cut short */
+        {"\xc0\xaf", "\xc3\x80\xc2\xaf"},             /* overlong */
+        {"\xed\xa0\x81", "\xc3\xad\xc2\xa0\xc2\x81"}, /* a surrogate */
+        {"\xf0\x9f\xa7\xac", "\xf0\x9f\xa7\xac"}};
+    for (size_t k = 0; k < sizeof pairs / sizeof *pairs; k++) {
+        assert_string_equal(pd_as_utf8(&arena, pairs[k][0]), pairs[k][1]);
+        assert_true(pd_is_same_text(pairs[k][0], pairs[k][1]));
+        assert_false(k > 0 && pd_is_same_text(pairs[k][0], pairs[k - 1][1]));
+    }
+}
+
+/* Each damaged ID finds its own UTF-8, and is searched for parts within its bounds. */
+static void a_damaged_id_is_still_itself(void **state) {
+    (void)state;
+    static const char seed_text[] = "F\xc3\xa9_0\xe2\x82\xac:\xf0\x9f\xa7\xac-17\xfc";
+    for (uint64_t seed = 0; seed < 2000; seed++) {
+        PdArena scratch = {0};
+        char bytes[sizeof seed_text + 100];
+        memcpy(bytes, seed_text, sizeof seed_text);
+        bytes[mutate_text(bytes, sizeof seed_text - 1, seed)] = '\0';
+        const char *id = pd_take_text(&scratch, bytes), *utf8 = pd_as_utf8(&scratch, id);
+        assert_ptr_equal(pd_as_utf8(&scratch, utf8), utf8);
+        assert_int_equal(pd_hash_text(id), pd_hash_text(utf8));
+        PdIds ours = {.count = 1, .iid = &id, .fid = &id}, theirs = {.count = 1, .iid = &utf8};
+        assert_int_equal(pd_look_up_ids(&scratch, ours, theirs).found, *id != '\0');
+        assert_null(pd_find_reordered_parts(&scratch, ours, theirs));
+        pd_arena_free(&scratch);
+    }
+}
+
+static void covariates_are_added_to_until_they_are_set(void **state) {
+    (void)state;
+    pardal_options *options = NULL;
+    assert_int_equal(pardal_options_create(&options), PARDAL_OK);
+    static const char *const tables[] = {"a.txt", "b.txt:x,y", "a.txt"};
+    for (int k = 0; k < 3; k++)
+        assert_int_equal(pardal_options_add(options, "covariates", tables[k]), PARDAL_OK);
+    assert_int_equal(pardal_options_add(options, "covariates", NULL), PARDAL_ERROR_INPUT);
+    assert_int_equal(pardal_options_add(options, "target", "a.txt"), PARDAL_ERROR_INPUT);
+    PdDataList parts = pd_split_repeated(&arena, options->covariates);
+    assert_int_equal(parts.count, 2);
+    assert_string_equal(parts.items[1], tables[1]);
+    assert_int_equal(pardal_options_set(options, "covariates", "c.txt"), PARDAL_OK);
+    assert_string_equal(options->covariates, "c.txt");
+    pardal_options_destroy(options);
+}
+
 int run_plink_tests(void) {
     const struct CMUnitTest plink[] = {
         cmocka_unit_test(every_spelling_gives_the_same),
@@ -199,6 +255,9 @@ int run_plink_tests(void) {
         cmocka_unit_test(a_line_may_cross_or_outgrow_the_buffer),
         cmocka_unit_test(a_damaged_file_is_read_or_refused_by_name),
         cmocka_unit_test(alleles_show_a_swap_or_a_flip),
+        cmocka_unit_test(bytes_that_are_not_utf8_are_windows_1252),
+        cmocka_unit_test(a_damaged_id_is_still_itself),
+        cmocka_unit_test(covariates_are_added_to_until_they_are_set),
     };
     return cmocka_run_group_tests(plink, NULL, NULL);
 }
