@@ -111,6 +111,11 @@ void pd_give_back(PdArena *arena, const void *array) {
     if (block) free_block(block);
 }
 
+void pd_release_untouched(PdArena *arena, const void *array) {
+    for (Block *block = arena->blocks; block; block = block->next)
+        if (block->array == array) pd_pages_remove(&block->pages);
+}
+
 void pd_arena_move(PdArena *from, const void *array, PdArena *to) {
     Block *block = detach(from, array);
     if (!block) return;

@@ -36,6 +36,9 @@ static inline int64_t *pd_take_integers(PdArena *arena, int64_t count) {
 /* Frees one array early. NULL is allowed. */
 void pd_give_back(PdArena *arena, const void *array);
 
+/* Says that the rest of an array will never be touched, so that it need not count. */
+void pd_release_untouched(PdArena *arena, const void *array);
+
 /* Makes another arena the owner of an array. */
 void pd_arena_move(PdArena *from, const void *array, PdArena *to);
 

@@ -79,7 +79,7 @@ double pd_memory_margin(double taken, int threads) {
 PdMemoryLimit pd_limit_begin(const PdNode *node, int threads) {
     PdMemoryLimit earlier = limit;
     if (!limit.node.ranks) {
-        limit.next_check = ever_taken + (int64_t)bytes_before_first_check;
+        limit.next_check = atomic_load(&ever_taken) + (int64_t)bytes_before_first_check;
         if (node->ranks > 1)
             limit.fair_size = status_bytes("VmRSS:") + left_on_node(true) / node->ranks;
     }
@@ -133,7 +133,7 @@ static pardal_code refuse(Room room, double bytes) {
 pardal_code pd_limit_admit(double bytes) {
     /* An array's header and padding. */
     enum { OVERHEAD = 128 };
-    int64_t taken = ever_taken += (int64_t)fmin(0x1p44, bytes) + OVERHEAD;
+    int64_t size = (int64_t)fmin(0x1p44, bytes) + OVERHEAD, taken = atomic_fetch_add(&ever_taken, size) + size;
     if (!limit.node.ranks || taken < limit.next_check) return PARDAL_OK;
     Room room = room_to_take();
 #ifdef __GLIBC__

@@ -53,7 +53,8 @@ static int count_neighbours(const PdComm *comm, const Placement *own, int users[
 
 /* 0 if it is not set. */
 static double slurms_figure(const char *name) {
-    return getenv(name) ? fmax(0, (double)strtoll(getenv(name), NULL, 10)) : 0;
+    const char *text = getenv(name);
+    return text ? fmax(0, (double)strtoll(text, NULL, 10)) : 0;
 }
 
 /* For the node's tasks together. SLURM counts in MiB, and 0 is all of the node. */

@@ -26,8 +26,14 @@ struct pardal_result {
     /* A result of many targets owns one for each, on every rank. */
     struct pardal_result **targets;
     int64_t target_count;
+    bool peak_counts_writing; /* writing it raises its peak_memory_bytes to the peak so far */
 };
 typedef struct pardal_result PdRecord;
+
+/* What writing a record takes, whatever its size: HDF5's code, caches and buffers. */
+enum { PD_WRITING_BYTES = 3 << 20 };
+/* What a fit's scalars and names take in its record. */
+enum { PD_RECORD_BYTES = 48 << 10 };
 
 pardal_code pd_record_create(PdRecord **record);
 void pd_record_destroy(PdRecord *record);

@@ -46,14 +46,13 @@ static pardal_code refuse(const PdProblem *problem, PdWork *work, double lacking
     double needed = disk->room + lacking,
            more = fmax(2 * (headroom * needed - disk->room), work->budget.shortfall),
            limit = pd_memory_limit_for(&problem->node, more);
-    work->lacks_room = true;
     pd_max_over_ranks(work->comm, &limit, 1);
     if (lacking <= 0) return pd_agree(work->comm, PARDAL_OK);
     pd_set_message("not enough memory for the working set: its columns need %.1f MiB on rank %d, "
                    "which has %.1f MiB left for them; give each rank %.0fM or more%s, or use more "
                    "ranks on more nodes",
                    needed / 0x1p20, work->comm->rank, disk->room / 0x1p20, limit,
-                   problem->node.memory_limit ? " with --memory" : "");
+                   pd_is_memory_limit_binding(&problem->node) ? " with --memory" : "");
     return pd_agree(work->comm, PARDAL_ERROR_MEMORY);
 }
 

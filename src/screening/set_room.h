@@ -10,8 +10,7 @@
 enum { PD_SET_COLUMN_BYTES = 400 };
 
 /* The cut of `scores` that passes `extra` blocks, or as many as fit beside the `count` blocks that
- * the set must have. If even a few do not, it gives up the byte copy; and then fails, with
- * work->lacks_room set. */
+ * the set must have. If even a few do not, it gives up the byte copy; and then fails. */
 pardal_code pd_cut_to_fit(const PdProblem *problem, PdWork *work, const double *scores,
                           const int64_t *blocks, int64_t count, int64_t extra, PdCut *cut);
 

@@ -12,7 +12,6 @@ typedef struct {
     PdThreads threads;
     PdEngine engine;
     PdBudget budget;
-    bool lacks_room; /* the latest failure was that of a working set that did not fit */
     double most_entries, most_bytes, most_threads; /* on any rank */
 
     const double *ones;  /* m of them */

@@ -86,9 +86,13 @@ static void make_room(const PdMatrix *a, double bytes) {
     }
 }
 
+void pd_disk_forget(const PdMatrix *a) {
+    if (a->disk) make_room(a, INFINITY);
+}
+
 void pd_disk_close(PdMatrix *a) {
     if (!a->disk) return;
-    make_room(a, INFINITY);
+    pd_disk_forget(a);
     pd_window_free(&a->disk->slab);
     PdArena arena = a->disk->arena;
     pd_arena_free(&arena);

@@ -33,6 +33,9 @@ void pd_matrix_leave_on_disk(PdMatrix *a, PdFormat format, PdSupplier *supplier)
 pardal_code pd_disk_open(PdMatrix *a, const PdGapRows *rows, double available);
 void pd_disk_close(PdMatrix *a);
 
+/* Frees the columns that nobody holds. */
+void pd_disk_forget(const PdMatrix *a);
+
 /* What windows take at most, if so many threads read where they may. */
 double pd_reading_bytes(const PdMatrix *a, double threads);
 

@@ -1,5 +1,6 @@
 #include "store/lending.h"
 
+#include "base/vector.h"
 #include "store/kinds/kind.h"
 
 enum { IN_FLIGHT = 32, ALIGNMENT = 8, LONG_MESSAGE = 1 << 26 };
@@ -43,22 +44,25 @@ static size_t place_copies(const PdComm *comm, const PdRoutes *routes, PdColumn 
     return used;
 }
 
-static int post(PdComm *comm, const PdColumn *column, int rank, bool sends, MPI_Request *requests) {
-    const void *parts[] = {column->stored.values, column->stored.rows};
+/* Posts the piece of a column's values, and of its rows, that begins at `offset`. */
+static int post(PdComm *comm, const PdColumn *column, size_t offset, int rank, bool sends,
+                MPI_Request *requests) {
+    const char *parts[] = {column->stored.values, column->stored.rows};
     size_t bytes[] = {pd_value_bytes(column), pd_row_bytes(column)};
     int posted = 0;
     for (int k = 0; k < 2; k++) {
-        if (bytes[k] == 0) continue;
+        if (bytes[k] <= offset) continue;
+        int count = (int)pd_min(LONG_MESSAGE, (int64_t)(bytes[k] - offset));
         if (sends)
-            MPI_Isend(parts[k], (int)bytes[k], MPI_BYTE, rank, 0, comm->mpi, &requests[posted++]);
+            MPI_Isend(parts[k] + offset, count, MPI_BYTE, rank, 0, comm->mpi, &requests[posted++]);
         else
-            MPI_Irecv((void *)parts[k], (int)bytes[k], MPI_BYTE, rank, 0, comm->mpi,
+            MPI_Irecv((char *)parts[k] + offset, count, MPI_BYTE, rank, 0, comm->mpi,
                       &requests[posted++]);
     }
     return posted;
 }
 
-/* Entries go straight from A, a few columns at a time. */
+/* Entries go straight from A, a few columns at a time, and long columns in pieces. */
 static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *lent,
                          const PdColumn *borrowed) {
     for (int distance = 1; distance < comm->size; distance++) {
@@ -66,16 +70,19 @@ static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *l
             from = (comm->rank + comm->size - distance) % comm->size;
         for (int first = 0; first < routes->sent[to] || first < routes->received[from];
              first += IN_FLIGHT) {
-            MPI_Request requests[4 * IN_FLIGHT];
-            MPI_Status statuses[4 * IN_FLIGHT]; /* GCC warns of MPICH's MPI_STATUSES_IGNORE */
             int pending = 0;
-            for (int k = first; k < first + IN_FLIGHT && k < routes->received[from]; k++)
-                pending += post(comm, borrowed + routes->received_before[from] + k, from, false,
-                                requests + pending);
-            for (int k = first; k < first + IN_FLIGHT && k < routes->sent[to]; k++)
-                pending +=
-                    post(comm, lent + routes->sent_before[to] + k, to, true, requests + pending);
-            MPI_Waitall(pending, requests, statuses);
+            for (size_t offset = 0; offset == 0 || pending > 0; offset += LONG_MESSAGE) {
+                MPI_Request requests[4 * IN_FLIGHT];
+                MPI_Status statuses[4 * IN_FLIGHT]; /* GCC warns of MPICH's MPI_STATUSES_IGNORE */
+                pending = 0;
+                for (int k = first; k < first + IN_FLIGHT && k < routes->received[from]; k++)
+                    pending += post(comm, borrowed + routes->received_before[from] + k, offset, from,
+                                    false, requests + pending);
+                for (int k = first; k < first + IN_FLIGHT && k < routes->sent[to]; k++)
+                    pending += post(comm, lent + routes->sent_before[to] + k, offset, to, true,
+                                    requests + pending);
+                MPI_Waitall(pending, requests, statuses);
+            }
         }
     }
 }
@@ -122,8 +129,11 @@ void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *
         bool joins_next =
             k + 1 < columns->count && owner[k + 1] == owner[k] && used - sent < LONG_MESSAGE;
         if (joins_next) continue;
-        MPI_Ibcast(room + sent, (int)((used - sent) / ALIGNMENT), MPI_INT64_T, owner[k], comm->mpi,
-                   &requests[pending++]);
+        if (used - sent > 2 * (size_t)LONG_MESSAGE)
+            pd_broadcast_from(comm, owner[k], room + sent, used - sent);
+        else
+            MPI_Ibcast(room + sent, (int)((used - sent) / ALIGNMENT), MPI_INT64_T, owner[k],
+                       comm->mpi, &requests[pending++]);
         sent = used;
     }
     MPI_Waitall(pending, requests, statuses);

@@ -5,6 +5,7 @@
 #include "base/vector.h"
 #include "study/budget.h"
 #include "study/lockstep.h"
+#include "study/report.h"
 
 static pardal_code give_up(PdJob *job) {
     job->is_over = true;
@@ -58,11 +59,27 @@ static pardal_code sweep(PdBatch *batch) {
     return code;
 }
 
+static void reserve_for_saving(const PdBatch *batch) {
+    double bytes = batch->work->comm->rank == 0 ? PD_WRITING_BYTES : 0;
+    for (int j = 0; j < batch->count; j++) bytes += pd_bytes_to_report(&batch->jobs[j]);
+    pd_limit_reserve(bytes);
+}
+
+/* A step that replaces answers draws on the reserve, so that the limit cannot cut it short. */
+static pardal_code replace_answers(PdBatch *batch, pardal_code (*step)(PdJob *job)) {
+    PdMemoryLimit limit = pd_limit_lift();
+    pardal_code code = for_each_job(batch, step);
+    pd_limit_restore(limit);
+    batch->is_torn = code != PARDAL_OK;
+    reserve_for_saving(batch);
+    return code;
+}
+
 static pardal_code certify(PdBatch *batch) {
     for (PdJob *job = batch->jobs; job < batch->jobs + batch->count; job++)
         if (!job->is_over) job->probe_count = pd_probes_to_sweep(job);
     pardal_code code = sweep(batch);
-    return code ? code : for_each_job(batch, pd_judge_tracks);
+    return code ? code : replace_answers(batch, pd_judge_tracks);
 }
 
 /* Returns whether the tracks in hand have work left. One job counts lambdas; many count jobs. */
@@ -96,11 +113,18 @@ void pd_offer_checkpoint(PdStop *stop, const PdRecord *snapshot) {
     stop->next_checkpoint = MPI_Wtime() + stop->options->checkpoint_every;
 }
 
+static pardal_code save_checkpoint(PdBatch *batch) {
+    PdMemoryLimit limit = pd_limit_lift();
+    pardal_code code = batch->checkpoint(batch);
+    pd_limit_restore(limit);
+    return code;
+}
+
 /* Until the tracks in hand have finished, or the run must stop. */
 static pardal_code run_rounds(PdBatch *batch) {
     pardal_code code = certify(batch);
     while (!code && show_progress(batch) && !pd_must_stop(batch->stop)) {
-        if (batch->stop->checkpoint_due) code = batch->checkpoint(batch);
+        if (batch->stop->checkpoint_due) code = save_checkpoint(batch);
         if (!code) code = for_each_job(batch, pd_solve_tracks);
         if (!code) code = certify(batch);
     }
@@ -127,6 +151,7 @@ pardal_code pd_run_batch(PdBatch *batch) {
     /* A stop must not cut short the fits from which lambda_max comes. */
     batch->stop->has_result = false;
     pardal_code code = for_each_job(batch, pd_job_prepare);
+    if (!code) reserve_for_saving(batch);
     while (!code && !is_over(batch)) {
         code = sweep(batch);
         batch->stop->has_result |= !code;
@@ -134,11 +159,15 @@ pardal_code pd_run_batch(PdBatch *batch) {
         if (!code) code = run_rounds(batch);
         if (!code) code = for_each_job(batch, pd_job_go_on);
     }
-    if ((code != PARDAL_INTERRUPTED && !batch->work->lacks_room) || !have_begun(batch)) return code;
-    /* A round was abandoned, for a stop or for its memory. What is certified stays so. */
+    if (batch->is_torn || !have_begun(batch)) return code;
+    /* What is certified stays so. A round that ran out of memory has left nothing worth having. */
+    if (code == PARDAL_ERROR_MEMORY) {
+        batch->stop->agreed = PD_MEMORY_LIMIT;
+        return PARDAL_OK;
+    }
+    if (code != PARDAL_INTERRUPTED) return code;
     pd_must_stop(batch->stop);
-    if (batch->work->lacks_room) batch->stop->agreed = PD_MEMORY_LIMIT;
-    return for_each_job(batch, abandon_round);
+    return replace_answers(batch, abandon_round);
 }
 
 pardal_code pd_open_work_for(PdWork *work, PdProblem *problem, const PdOptions *options,
@@ -177,11 +206,15 @@ pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder 
                  .work = &work,
                  .stop = &stop,
                  .in_batch = 1};
-    PdBatch batch = {problem, &work, &stop, &(PdCounters){0}, &job, 1, 0, checkpoint_alone, NULL};
+    PdBatch batch = {problem, &work, &stop, &(PdCounters){0}, &job, 1, .checkpoint = checkpoint_alone};
     pardal_code code = pd_open_work_for(&work, problem, options, order, 0);
     if (!code) code = pd_run_batch(&batch);
     if (!code && stop.agreed == PD_MEMORY_LIMIT) pd_warn(options, work.comm, "%s", pd_message());
+    /* The report needs neither, and so adds less to the peak. */
+    pd_free_fold_tracks(&job);
+    pd_screen_free(&work.screen);
     if (!code) code = pd_job_finish(&job, result);
+    if (!code) (*result)->peak_counts_writing = options->spreads_duals;
     pd_job_free(&job);
     pd_work_close(&work);
     /* Giving the memory back takes time too, and it counts. */

@@ -16,10 +16,12 @@ typedef struct PdBatch {
     /* Gives pd_offer_checkpoint the run's result as it stands. */
     pardal_code (*checkpoint)(struct PdBatch *batch);
     void *context;
+    bool is_torn; /* a failure came while answers were being replaced, so none can be trusted */
 } PdBatch;
 
 /* Until all jobs are over, or the run must stop. A job with a name is given up for bad input of its
- * own, and the others go on. A stop for lack of memory leaves its message. Free the jobs whatever
+ * own, and the others go on. A lack of memory is a stop too, once all jobs have begun,
+ * and leaves its message. Free the jobs whatever
  * this returns. */
 pardal_code pd_run_batch(PdBatch *batch);
 /* Local. */

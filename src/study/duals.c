@@ -30,6 +30,16 @@ bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta) 
     return true;
 }
 
+static bool is_copied(const PdSpreadTable *table, int64_t tables) {
+    return table->ranks > 1 &&
+           (tables == 0 || pd_is_small_table(table->rows * tables, table->width));
+}
+
+double pd_duals_report_bytes(int64_t count, int m, int ranks, int64_t tables) {
+    PdSpreadTable table = {.rows = count, .width = m, .ranks = ranks};
+    return is_copied(&table, tables) ? sizeof(double) * (double)count * m : 0;
+}
+
 void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, int64_t tables,
                      PdRecord *record) {
     PdSpreadTable table = duals->table;
@@ -37,8 +47,7 @@ void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, int64_t 
     for (int64_t k = 0; k < count; k++)
         if (!isnan(duals->null_scale[k]))
             pd_spread_set(&table, k, duals->null_scale[k], duals->null);
-    if ((tables > 0 || comm->size == 1) &&
-        !pd_is_small_table(count * (tables > 0 ? tables : 1), table.width)) {
+    if (!is_copied(&table, tables)) {
         pd_put_spread(record, "path/dual", &table);
         return;
     }
@@ -47,6 +56,7 @@ void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, int64_t 
 }
 
 void pd_duals_hand_over(PdDuals *duals, PdRecord *record) {
-    if (pd_get_spread(record, "path/dual"))
-        pd_arena_move(&duals->arena, duals->table.values, &record->arena);
+    if (!pd_get_spread(record, "path/dual")) return;
+    pd_release_untouched(&duals->arena, duals->table.values);
+    pd_arena_move(&duals->arena, duals->table.values, &record->arena);
 }

@@ -1,4 +1,6 @@
 /* From a job to a result. */
+#include "study/report.h"
+
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -19,70 +21,115 @@ static void sort_by_index(Coefficient *list, int64_t count) {
     if (sorted < count) qsort(list, (size_t)count, sizeof *list, pd_compare_integers);
 }
 
-/* Rank 0 gets the coefficients of all points, in order. */
-static pardal_code gather(PdJob *job, PdArena *arena, Coefficient **all, int64_t *total) {
-    const PdTrack *track = job->full;
-    PdComm *comm = job->work->comm;
-    int64_t count = 0;
-    for (int64_t k = 0; k < track->count; k++) count += track->points[k].best.count;
-    *total = pd_total(comm, count);
-    if (*total > INT_MAX)
-        return pd_fail(
-            PARDAL_ERROR_MEMORY,
-            "%lld non-zeros are too many to gather into a result; use a larger lambda or fewer",
-            (long long)*total);
-    Coefficient *own = *all = pd_take(arena, comm->rank == 0 ? *total : count, sizeof *own);
-    int *counts = pd_take(arena, comm->size, sizeof(int)),
-        *offsets = pd_take(arena, comm->size, sizeof(int));
-    pardal_code code = pd_agree(comm, arena->code);
-    if (code) return code;
-    MPI_Datatype type = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous(sizeof *own, MPI_BYTE, &type);
-    MPI_Type_commit(&type);
-    for (int64_t k = 0; k < track->count; k++) {
-        const PdState *best = &track->points[k].best;
-        for (int64_t i = 0; i < best->count; i++)
-            own[i] =
-                (Coefficient){pd_global_index(&job->problem->a, best->column[i]), best->value[i]};
-        /* Unless groups have moved columns, this leaves nothing for rank 0 to sort. */
-        sort_by_index(own, best->count);
-        MPI_Gather(&(int){(int)best->count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
-        for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
-        MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : own, (int)best->count, type, own, counts,
-                    offsets, type, 0, comm->mpi);
-        pd_comm_count(comm, (size_t)best->nonzeros * sizeof *own);
-        if (comm->rank != 0) continue;
-        sort_by_index(own, best->nonzeros);
-        own += best->nonzeros;
-    }
-    MPI_Type_free(&type);
-    return PARDAL_OK;
-}
+typedef struct {
+    int64_t *indices;
+    double *values;
+} Lists;
 
-static void put_lists(PdRecord *record, const char *indices_name, const char *values_name,
-                      const Coefficient *list, int64_t count) {
-    int64_t *indices = pd_put_integers(record, indices_name, NULL, count);
-    double *values = pd_put_reals(record, values_name, NULL, count);
-    for (int64_t i = 0; !record->arena.code && i < count; i++)
-        indices[i] = list[i].index, values[i] = list[i].value;
+static Lists put_lists(PdRecord *record, const char *indices_name, const char *values_name,
+                       int64_t count) {
+    Lists lists = {pd_put_integers(record, indices_name, NULL, count),
+                   pd_put_reals(record, values_name, NULL, count)};
     pd_keep_on_rank_0(record, indices_name);
     pd_keep_on_rank_0(record, values_name);
+    return lists;
+}
+
+/* Returns what follows them. */
+static Lists fill_lists(Lists lists, const Coefficient *list, int64_t count) {
+    for (int64_t i = 0; i < count; i++)
+        lists.indices[i] = list[i].index, lists.values[i] = list[i].value;
+    return (Lists){lists.indices + count, lists.values + count};
+}
+
+/* Rank 0 gets the coefficients of a solution, in order. `counts` has two for each rank. */
+static void gather(const PdJob *job, const PdState *best, Coefficient *list, int *counts) {
+    PdComm *comm = job->work->comm;
+    int *offsets = counts + comm->size;
+    for (int64_t i = 0; i < best->count; i++)
+        list[i] = (Coefficient){pd_global_index(&job->problem->a, best->column[i]), best->value[i]};
+    /* Unless groups have moved columns, this leaves nothing for rank 0 to sort. */
+    sort_by_index(list, best->count);
+    MPI_Datatype type = MPI_DATATYPE_NULL;
+    MPI_Type_contiguous(sizeof *list, MPI_BYTE, &type);
+    MPI_Type_commit(&type);
+    MPI_Gather(&(int){(int)best->count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
+    for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
+    MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : list, (int)best->count, type, list, counts,
+                offsets, type, 0, comm->mpi);
+    MPI_Type_free(&type);
+    pd_comm_count(comm, (size_t)best->nonzeros * sizeof *list);
+    if (comm->rank == 0) sort_by_index(list, best->nonzeros);
 }
 
 static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen) {
+    const PdPoint *points = job->full->points;
+    PdComm *comm = job->work->comm;
+    int64_t most = 0, total = 0;
+    for (int64_t k = 0; k < job->full->count; k++) {
+        most = pd_max(most, comm->rank == 0 ? points[k].best.nonzeros : points[k].best.count);
+        total += points[k].best.nonzeros;
+    }
+    Lists own = {0}, path = {0};
+    if (comm->rank == 0)
+        own = put_lists(record, "support", "coefficients", points[chosen].best.nonzeros);
+    if (comm->rank == 0 && job->order.kind != PD_SOLVE)
+        path = put_lists(record, "path/w/indices", "path/w/data", total);
     PdArena arena = {0};
-    Coefficient *all = NULL;
-    int64_t total = 0, first = 0;
-    pardal_code code = gather(job, &arena, &all, &total);
-    if (!code && job->work->comm->rank == 0) {
-        const PdPoint *points = job->full->points;
-        for (int64_t k = 0; k < chosen; k++) first += points[k].best.nonzeros;
-        put_lists(record, "support", "coefficients", all + first, points[chosen].best.nonzeros);
-        if (job->order.kind != PD_SOLVE)
-            put_lists(record, "path/w/indices", "path/w/data", all, total);
+    Coefficient *list = pd_take(&arena, most, sizeof *list);
+    int *counts = pd_take(&arena, 2 * (int64_t)comm->size, sizeof(int));
+    pardal_code code = record->arena.code ? record->arena.code : arena.code;
+    if (most > INT_MAX)
+        code = pd_fail(PARDAL_ERROR_MEMORY,
+                       "%lld non-zeros are too many to gather into a result; use a larger lambda",
+                       (long long)most);
+    code = pd_agree(comm, code);
+    for (int64_t k = 0; k < job->full->count && !code; k++) {
+        gather(job, &points[k].best, list, counts);
+        if (own.values && k == chosen) fill_lists(own, list, points[k].best.nonzeros);
+        if (path.values) path = fill_lists(path, list, points[k].best.nonzeros);
     }
     pd_arena_free(&arena);
     return code;
+}
+
+static int64_t spread_tables(const PdJob *job) {
+    return job->options->spreads_duals ? job->targets : 0;
+}
+
+double pd_report_bytes(const PdReportSize *size) {
+    /* Of a lambda: its figures, and a few rows of history. Of a sample: the dual point, its fold and
+     * its prediction. Of a column that is non-zero somewhere: its name, its mean and its variant. */
+    static const double lambda_bytes = 400, row_bytes = 24, column_bytes = 300;
+    double tables = sizeof(double) * (double)(2 * size->folds + size->covariates),
+           duals = size->lambdas > 1 ? pd_duals_report_bytes(size->lambdas, size->m, size->ranks,
+                                                             size->spread_tables)
+                                     : 0;
+    /* Describing the columns lists all the indices once more. */
+    return PD_RECORD_BYTES + (double)size->lambdas * (lambda_bytes + tables) + row_bytes * size->m +
+           duals + column_bytes * size->nonzeros +
+           (sizeof(Coefficient) + sizeof(int64_t)) * size->all_nonzeros;
+}
+
+double pd_bytes_to_report(const PdJob *job) {
+    /* A round's solutions are kept, and then reported. They may be larger than those before. */
+    static const double growth = 3;
+    const PdTrack *track = job->full;
+    PdReportSize size = {job->problem->a.m,
+                         job->work->comm->size,
+                         job->lambda_count,
+                         job->folds.count,
+                         job->settings.model.covariates.count,
+                         spread_tables(job),
+                         0,
+                         0};
+    for (int64_t k = 0; track && k < track->count; k++) {
+        size.nonzeros = fmax(size.nonzeros, (double)track->points[k].best.nonzeros);
+        size.all_nonzeros += (double)track->points[k].best.nonzeros;
+    }
+    size.all_nonzeros += growth * size.nonzeros * (double)pd_min(size.lambdas, PD_LARGEST_BATCH);
+    if (job->work->comm->rank > 0) size.all_nonzeros /= size.ranks;
+    return pd_report_bytes(&size) + sizeof(PdHistoryRow) * (double)job->history.capacity;
 }
 
 static void put_path(const PdJob *job, PdRecord *record) {
@@ -96,8 +143,7 @@ static void put_path(const PdJob *job, PdRecord *record) {
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
     double *gap = pd_put_reals(record, "path/gap", NULL, count);
     double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
-    pd_duals_report(&job->full->duals, job->work->comm, count,
-                    job->options->spreads_duals ? job->targets : 0, record);
+    pd_duals_report(&job->full->duals, job->work->comm, count, spread_tables(job), record);
     int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
     int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
@@ -269,6 +315,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
 pardal_code pd_job_report(PdJob *job, PdRecord **result) {
     PdComm *comm = job->work->comm;
     PdRecord *record = NULL;
+    PdMemoryLimit limit = pd_limit_lift();
     pardal_code code = pd_agree(comm, pd_record_create(&record));
     if (!code) {
         /* Put first so that it is listed first. */
@@ -290,6 +337,7 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         code = pd_agree(comm, record->arena.code);
     }
     if (!code) code = job->order.annotate(job->problem, job->options, record);
+    pd_limit_restore(limit);
     *result = record;
     return pd_record_finish(comm, result, code);
 }

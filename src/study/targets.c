@@ -1,10 +1,13 @@
 #include "study/targets.h"
 
+#include <stdio.h>
+
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/vector.h"
 #include "problem/impute.h"
 #include "problem/targets.h"
+#include "store/disk.h"
 #include "study/batch.h"
 #include "study/diagnosis.h"
 #include "study/target_groups.h"
@@ -31,6 +34,7 @@ typedef struct {
     PdGramShelf shelf;
     PdTargetJob *own;
     bool has_swept;
+    char lack[PD_MESSAGE_BYTES]; /* why memory last ran out */
 } Run;
 
 static bool has_failed(const PdRecord *record) {
@@ -171,6 +175,12 @@ static void count_rows_in_use(Run *run, const PdBatch *batch) {
     run->work.engine.rows_in_use = least;
 }
 
+/* Keeps the message, since a smaller batch may yet do. */
+static void note_lack(Run *run) {
+    run->stop.agreed = PD_MEMORY_LIMIT;
+    snprintf(run->lack, sizeof run->lack, "%s", pd_message());
+}
+
 static pardal_code run_batch(Run *run, const PdMember *members, int count, bool has_own_fills) {
     PdArena arena = {0};
     PdBatch batch = {.problem = &run->group,
@@ -191,8 +201,7 @@ static pardal_code run_batch(Run *run, const PdMember *members, int count, bool 
         run->largest_batch = pd_max(run->largest_batch, batch.count);
         count_rows_in_use(run, &batch);
         code = pd_run_batch(&batch);
-        if (!code && run->stop.agreed == PD_MEMORY_LIMIT && count == 1)
-            pd_warn(run->options, run->work.comm, "%s", pd_message());
+        if (!code && run->stop.agreed == PD_MEMORY_LIMIT) note_lack(run);
         run->has_swept |= run->stop.has_result;
     }
     for (int j = 0; j < batch.count; j++) {
@@ -204,42 +213,51 @@ static pardal_code run_batch(Run *run, const PdMember *members, int count, bool 
     return code;
 }
 
-/* The targets in hand then go on from where they are. Returns whether that is worth trying. */
-static bool halve_batches(Run *run, int size) {
-    PdBudget *budget = &run->work.budget;
-    if (run->stop.agreed != PD_MEMORY_LIMIT || size == 1) return false;
-    budget->sets = budget->sets / budget->batch_size * (size / 2);
-    budget->batch_size = size / 2;
-    run->stop.agreed = PD_UNFINISHED;
-    run->work.lacks_room = false;
-    return true;
-}
-
 static bool must_stop(Run *run) {
     run->stop.has_result = run->batches > 0;
     return run->stop.agreed || pd_must_stop(&run->stop);
 }
 
-static pardal_code run_batches(Run *run, const PdMember *members, int64_t count) {
+/* Fits the members from `first`, and advances it. Stops at a batch that runs out of memory, whose
+ * size is then in `most`. */
+static pardal_code run_batches(Run *run, const PdMember *members, int64_t count, int64_t *first,
+                               int *most) {
     bool has_own_fills =
         run->group.a.arrays.format.type == PARDAL_GENOTYPES && !pd_have_same_rows(members, count);
-    pardal_code code = pd_open_work_for(
-        &run->work, &run->group, run->batches ? &run->silent : run->options, run->order, count);
+    PdOptions options = run->batches ? run->silent : *run->options;
+    if (*most) options.batch_size = *most;
+    pardal_code code =
+        pd_open_work_for(&run->work, &run->group, &options, run->order, count - *first);
     run->threads = run->work.threads.count;
     run->stop.comm = run->work.comm;
     for (int64_t k = 1; k < count; k++)
         if (members[k].rows == members[k - 1].rows)
             run->shelf.memory = shelf_share * run->work.budget.back_ends;
-    for (int64_t first = 0; first < count && !code && !must_stop(run);) {
-        int size = (int)pd_min(run->work.budget.batch_size, count - first);
-        code = run_batch(run, members + first, size, has_own_fills);
-        if (!halve_batches(run, size)) first += size, run->done += size;
+    *most = 0;
+    while (*first < count && !code && !must_stop(run)) {
+        *most = (int)pd_min(run->work.budget.batch_size, count - *first);
+        code = run_batch(run, members + *first, *most, has_own_fills);
+        if (!code && run->stop.agreed != PD_MEMORY_LIMIT) *first += *most, run->done += *most;
     }
+    if (code == PARDAL_ERROR_MEMORY) note_lack(run);
     run->stop.comm = &run->problem->comm;
     run->grams_reused += run->shelf.reused;
     pd_arena_free(&run->shelf.arena);
     run->shelf = (PdGramShelf){0};
-    return code;
+    pd_work_close(&run->work);
+    return code == PARDAL_ERROR_MEMORY ? PARDAL_OK : code;
+}
+
+/* The targets of a batch that ran out of memory go on from where they are, half as many at once,
+ * with the memory shared out anew. */
+static pardal_code run_within_memory(Run *run, const PdMember *members, int64_t count) {
+    int64_t first = 0;
+    for (int most = 0;; most /= 2) {
+        pardal_code code = run_batches(run, members, count, &first, &most);
+        if (code || run->stop.agreed != PD_MEMORY_LIMIT || most <= 1) return code;
+        run->stop.agreed = PD_UNFINISHED;
+        pd_disk_forget(&run->group.a);
+    }
 }
 
 static pardal_code run_group(Run *run, const PdMember *members, int64_t count) {
@@ -249,10 +267,7 @@ static pardal_code run_group(Run *run, const PdMember *members, int64_t count) {
     pardal_code code = pd_view_group(&run->group, run->problem, &run->silent, members, count);
     run->group.keeps_gaps = !is_all;
     if (!code) code = pd_impute_begin(&imputation, &run->group, run->options, NULL);
-    if (!code) {
-        code = run_batches(run, members, count);
-        pd_work_close(&run->work);
-    }
+    if (!code) code = run_within_memory(run, members, count);
     pd_impute_end(&imputation, &run->group);
     pd_view_close(&run->group, run->problem);
     /* A bad entry of A may lie in rows that other groups leave out. */
@@ -308,6 +323,16 @@ static pardal_code check_some_fit(const Run *run) {
                    pd_get_text(result->targets[0], "reason"));
 }
 
+/* A lack of memory is a stop if there is a fit to save, and an error otherwise. */
+static pardal_code end_for_memory(Run *run) {
+    for (int64_t k = 0; k < run->result->target_count && run->batches > 0; k++) {
+        if (!pd_has_fit(run->result->targets[k])) continue;
+        pd_warn(run->options, &run->problem->comm, "%s", run->lack);
+        return PARDAL_OK;
+    }
+    return pd_fail(PARDAL_ERROR_MEMORY, "%s", run->lack);
+}
+
 pardal_code pd_run_targets(PdProblem *problem, const PdOptions *options, PdJobOrder order,
                            PdRecord **result) {
     Run run = {problem, options, *options, order, .stop = pd_stop_for(problem, options)};
@@ -315,16 +340,22 @@ pardal_code pd_run_targets(PdProblem *problem, const PdOptions *options, PdJobOr
     PdArena arena = {0};
     PdMember *members = NULL;
     int64_t count = problem->targets.count;
+    PdMemoryLimit callers_limit = pd_limit_begin(&problem->node, 1);
+    pd_limit_reserve(problem->comm.rank == 0 ? PD_WRITING_BYTES : 0);
     pardal_code code = open_result(&run);
     if (!code) code = pd_group_targets(problem, &run.silent, &arena, &members);
     for (int64_t first = 0, end = 0; first < count && !code && !must_stop(&run); first = end) {
         while (end < count && members[end].group == members[first].group) end++;
         code = run_group(&run, members + first, end - first);
     }
+    pd_limit_restore(callers_limit);
+    if (code == PARDAL_ERROR_MEMORY && run.batches > 0) note_lack(&run), code = PARDAL_OK;
+    if (!code && run.stop.agreed == PD_MEMORY_LIMIT) code = end_for_memory(&run);
     /* The batch in hand had no result yet, but others have. */
     if (code == PARDAL_INTERRUPTED && run.batches > 1 && must_stop(&run)) code = PARDAL_OK;
     if (!code) code = check_some_fit(&run);
     if (!code) put_run(&run, run.result);
+    if (!code) run.result->peak_counts_writing = options->spreads_duals;
     pd_arena_free(&arena);
     *result = run.result;
     return pd_record_finish(&problem->comm, result, code);

@@ -1,6 +1,7 @@
 /* Usage: fault_tests allocation|hdf5 VICTIM TASK INPUT OUTPUT [OPTION VALUE]...
  * Repeats a task, with each call in turn failing on the rank VICTIM. Every time, all ranks must
- * return one error or else the right answer, and leave nothing allocated or open. */
+ * return one error, or the right answer, or a true gap that they got to before memory ran out; and
+ * leave nothing allocated or open. */
 #include <hdf5.h>
 #include <math.h>
 #include <stdio.h>
@@ -33,8 +34,27 @@ static pardal_code use_problem(const Job *job, const pardal_result *saved, parda
     return code;
 }
 
-/* `answer` is a figure that shows whether the task came out right. */
-static pardal_code run(const Job *job, double *answer) {
+/* A figure that shows whether the task came out right, and by how much it may be too large. */
+typedef struct {
+    double figure, excess;
+    bool ran_out;
+} Answer;
+
+static Answer answer_of(const pardal_result *result) {
+    const pardal_result *fit = pardal_result_target(result, 1) ? pardal_result_target(result, 1) : result;
+    const char *status = pardal_result_text(result, "status");
+    double objective = pardal_result_number(fit, "objective");
+    Answer answer = {fmax(0, objective) + fmax(0, pardal_result_number(result, "mean_squared_error")) +
+                         pardal_result_number(result, "n"),
+                     0, status && strcmp(status, "memory_limit") == 0};
+    if (answer.ran_out) answer.excess = objective * pardal_result_number(fit, "gap");
+    /* A stopped cv may choose another lambda, and a target may not have begun. */
+    if (answer.ran_out && (pardal_result_text(result, "rule") || isnan(objective)))
+        answer.excess = INFINITY;
+    return answer;
+}
+
+static pardal_code run(const Job *job, Answer *answer) {
     pardal_result *saved = NULL, *result = NULL;
     pardal_code code = PARDAL_OK;
     if (strcmp(job->task, "generate") == 0) {
@@ -48,23 +68,21 @@ static pardal_code run(const Job *job, double *answer) {
         if (!code && strcmp(job->task, "write") == 0)
             code = pardal_result_write(MPI_COMM_WORLD, job->output, result);
     }
-    *answer = fmax(0, pardal_result_number(result, "objective")) +
-              fmax(0, pardal_result_number(result, "mean_squared_error")) +
-              fmax(0, pardal_result_number(pardal_result_target(result, 1), "objective")) +
-              pardal_result_number(result, "n");
+    *answer = answer_of(result);
     pardal_result_destroy(saved);
     pardal_result_destroy(result);
     return code;
 }
 
-static const char *fault_in(pardal_code code, double answer, double expected, long blocks) {
+static const char *fault_in(pardal_code code, Answer answer, double expected, long blocks) {
     char mine[512] = "", first[sizeof mine];
-    snprintf(mine, sizeof mine, "%d %s", code, code ? pardal_error_message() : "");
+    snprintf(mine, sizeof mine, "%d %d %s", code, answer.ran_out, code ? pardal_error_message() : "");
     memcpy(first, mine, sizeof mine);
     MPI_Bcast(first, sizeof first, MPI_CHAR, 0, MPI_COMM_WORLD);
     if (strcmp(first, mine) != 0) return "the ranks disagree";
     if (code && !*pardal_error_message()) return "there is no message";
-    if (!code && !(fabs(answer - expected) <= 1e-6)) return "the answer is wrong";
+    double error = answer.figure - expected;
+    if (!code && !isinf(answer.excess) && !(error >= -1e-6 && error <= 1e-6 + answer.excess)) return "the answer is wrong";
     if (injector.live_blocks != blocks) return "memory leaked";
     return H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_ALL) > 0 ? "an HDF5 object leaked" : NULL;
 }
@@ -77,7 +95,7 @@ int main(int argc, char **argv) {
     pardal_code code = pardal_options_create(&job.options);
     for (int k = 6; k + 1 < argc && !code; k += 2)
         code = pardal_options_set(job.options, argv[k], argv[k + 1]);
-    double expected = 0, answer = 0;
+    Answer expected = {0}, answer = {0};
     if (code || run(&job, &expected)) {
         puts(pardal_error_message());
         MPI_Abort(MPI_COMM_WORLD, 1);
@@ -96,8 +114,8 @@ int main(int argc, char **argv) {
         reached = injector.countdown == 0;
         injector.countdown = 0;
         MPI_Bcast(&reached, 1, MPI_INT, victim, MPI_COMM_WORLD);
-        const char *fault = fault_in(code, answer, expected, blocks);
-        errors += code != PARDAL_OK;
+        const char *fault = fault_in(code, answer, expected.figure, blocks);
+        errors += code || answer.ran_out;
         if (!fault) continue;
         printf("rank %d, call %ld (%s): %s; '%s'\n", rank, turn,
                injector.failed ? injector.failed : "on another rank", fault,

@@ -6,7 +6,6 @@
 
 #include "base/record.h"
 #include "io/hdf5/hdf.h"
-#include "io/output.h"
 
 enum { PD_GROUP_BYTES = 32 };
 
@@ -16,10 +15,9 @@ static inline const char *pd_target_group(int64_t target, char group[PD_GROUP_BY
     return group;
 }
 
-/* Adds it to the output, which is on rank 0 and is a whole HDF5 file. `group` is a prefix, or "".
- */
-pardal_code pd_append_duals(PdComm *comm, const PdOutput *output, const char *group,
-                            const PdSpreadTable *table);
+/* `h` and the result's `group` are rank 0's, and the other ranks have no `h`. A failure of the last
+ * rows is left in it. */
+pardal_code pd_write_duals(PdComm *comm, PdHdf *h, hid_t group, const PdSpreadTable *table);
 
 /* `h` and the result's `group` are rank 0's. The shape is the dataset's. */
 pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t group, const int64_t shape[2],

@@ -1,10 +1,11 @@
-/* A result is built in memory and then written as plain bytes. HDF5 does not recover from a full
- * disk; this way it never meets one. */
+/* A result goes to its file a value at a time, so writing takes little memory of its own. */
 #include <string.h>
 
+#include "base/memory_limit.h"
 #include "base/vector.h"
 #include "io/files.h"
 #include "io/hdf5/original_bytes.h"
+#include "io/hdf5/result_driver.h"
 #include "io/hdf5/result_duals.h"
 #include "io/hdf5/writing.h"
 #include "io/output.h"
@@ -83,56 +84,63 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
     }
 }
 
-static void write_record(PdHdf *h, hid_t group, const PdRecord *record) {
-    int mark = h->open_count;
+static const char peak_name[] = "peak_memory_bytes";
+
+static void write_values(PdHdf *h, hid_t group, const PdRecord *record) {
     int64_t version = record->target_count ? PD_TARGETS_FORMAT_VERSION : PD_FORMAT_VERSION;
     pd_write_entry(
         h, group,
         &(PdEntry){.name = "format_version", .kind = PD_INTEGER, .count = 1, .values = &version});
     for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next)
-        if (strcmp(entry->name, "format_version") != 0 && entry->kind != PD_SPREAD)
+        if (strcmp(entry->name, "format_version") != 0 && entry->kind != PD_SPREAD &&
+            !(record->peak_counts_writing && strcmp(entry->name, peak_name) == 0))
             pd_write_entry(h, group, entry);
     write_dense_w(h, group, record);
-    pd_release(h, mark);
 }
 
-static pardal_code write_image(const PdOutput *output, const PdRecord *record) {
-    PdScope scope = {.file = output->name};
-    PdHdf handles, *h = &handles;
-    pd_hdf_begin(h, &scope);
-    hid_t access = pd_keep(h, H5Pcreate(H5P_FILE_ACCESS));
-    pd_ok(h, H5Pset_fapl_core(access, 1 << 20, false));
-    /* The name only tells this file from others in memory, and can be no real one. */
-    const char *name = pd_take_format(pd_scratch(h), "%s/image", output->temporary);
-    hid_t file = pd_hdf_code(h) ? H5I_INVALID_HID
-                                : pd_keep(h, H5Fcreate(name, H5F_ACC_TRUNC, H5P_DEFAULT, access));
-    write_record(h, file, record);
-    for (int64_t k = 0; k < record->target_count && !pd_hdf_code(h); k++) {
-        int mark = h->open_count;
-        char group[PD_GROUP_BYTES];
-        const char *path = pd_target_group(k, group);
-        write_record(h, open_parent(h, file, &path), record->targets[k]);
-        pd_release(h, mark);
+/* Collective. `h` and `file` are rank 0's, and the other ranks have no `h`. A failure of rank 0 may
+ * be left in its `h`. */
+static pardal_code write_record(PdComm *comm, PdHdf *h, hid_t file, const char *prefix,
+                                const PdRecord *record) {
+    int mark = h ? h->open_count : 0;
+    hid_t group = H5I_INVALID_HID;
+    if (h && !pd_hdf_code(h)) {
+        group = open_parent(h, file, &prefix);
+        write_values(h, group, record);
     }
-    ssize_t bytes =
-        pd_ok(h, H5Fflush(file, H5F_SCOPE_LOCAL)) ? H5Fget_file_image(file, NULL, 0) : -1;
-    void *image = pd_ok(h, bytes) ? pd_take(pd_scratch(h), bytes, 1) : NULL;
-    if (image && pd_ok(h, H5Fget_file_image(file, image, (size_t)bytes)))
-        h->scope->failure = pd_output_write(output, image, (size_t)bytes, 0);
-    return pd_hdf_end(h);
+    const PdSpreadTable *duals = pd_get_spread(record, "path/dual");
+    pardal_code code = duals ? pd_write_duals(comm, h, group, duals) : PARDAL_OK;
+    if (h) pd_release(h, mark);
+    if (h && !pd_hdf_code(h)) pd_arena_free(pd_scratch(h));
+    return code;
+}
+
+static void write_peak(PdComm *comm, PdHdf *h, hid_t file, const PdRecord *record) {
+    const PdEntry *peak = pd_get(record, peak_name);
+    if (h && !pd_hdf_code(h)) pd_ok(h, H5Fflush(file, H5F_SCOPE_LOCAL));
+    *(int64_t *)peak->values = pd_peak_memory(comm);
+    if (h && !pd_hdf_code(h)) pd_write_entry(h, file, peak);
+}
+
+static pardal_code write_file(PdComm *comm, const PdOutput *output, const PdRecord *record) {
+    PdScope scope = {.file = output->name};
+    PdHdf handles, *h = comm->rank == 0 ? &handles : NULL;
+    if (h) pd_hdf_begin(h, &scope);
+    hid_t file = h ? pd_create_file_in(h, output) : H5I_INVALID_HID;
+    pardal_code code = write_record(comm, h, file, "", record);
+    for (int64_t k = 0; k < record->target_count && !code; k++) {
+        char group[PD_GROUP_BYTES];
+        code = write_record(comm, h, file, pd_target_group(k, group), record->targets[k]);
+    }
+    if (!code && record->peak_counts_writing) write_peak(comm, h, file, record);
+    pardal_code closed = h ? pd_hdf_end(h) : PARDAL_OK;
+    return code ? code : closed;
 }
 
 pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record) {
     PdOutput output = {.descriptor = -1};
-    pardal_code code = comm->rank == 0 ? pd_output_create(&output, path) : PARDAL_OK;
-    if (!code && comm->rank == 0) code = write_image(&output, record);
-    code = pd_agree(comm, code);
-    const PdSpreadTable *duals = pd_get_spread(record, "path/dual");
-    if (!code && duals) code = pd_append_duals(comm, &output, "", duals);
-    for (int64_t k = 0; k < record->target_count && !code; k++) {
-        char group[PD_GROUP_BYTES];
-        duals = pd_get_spread(record->targets[k], "path/dual");
-        if (duals) code = pd_append_duals(comm, &output, pd_target_group(k, group), duals);
-    }
+    pardal_code code =
+        pd_agree(comm, comm->rank == 0 ? pd_output_create(&output, path) : PARDAL_OK);
+    if (!code) code = write_file(comm, &output, record);
     return pd_agree(comm, pd_output_finish(&output, code));
 }
