@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/lapack.h"
 #include "base/monitor.h"
+#include "base/traps.h"
 
 /* OpenBLAS built on pthreads ignores OpenMP's setting. */
 void openblas_set_num_threads(int count) __attribute__((weak));
@@ -17,43 +18,33 @@ static void use_threads(int count) {
     omp_set_num_threads(count);
 }
 
-/* OpenBLAS maps a buffer for each thread and one for the call, and tries for ever if an rlimit
- * is in the way. So it is made to take them now, while a lack can still be reported. */
-static pardal_code start_blas(PdThreads threads) {
-    static _Thread_local int buffers_held;
-    int lacking = 1 + threads.count - (int)fmax(buffers_held, threads.callers_count);
-    double needed = openblas_set_num_threads ? 140e6 * fmax(lacking, !buffers_held) : 0;
-    if (needed > 0 && needed > pd_room_under_rlimits())
-        return pd_fail(PARDAL_ERROR_MEMORY,
-                       "not enough memory: the BLAS library needs %.0f MB of address space beyond "
-                       "what the limit leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer "
-                       "--threads",
-                       needed / 1e6);
-    use_threads(threads.count);
-    if (needed > 0) pd_potrf(1, &(double){1}, 1);
-    buffers_held = (int)fmax(buffers_held, 1 + threads.count);
-    return PARDAL_OK;
+static double stack_bytes(void) {
+    pthread_attr_t defaults;
+    size_t bytes = 0;
+    pthread_attr_init(&defaults);
+    pthread_attr_getstacksize(&defaults, &bytes);
+    pthread_attr_destroy(&defaults);
+    return (double)bytes;
 }
 
-/* libgomp ends the process if it cannot make a thread, so the team is started now as well. */
-static pardal_code start_team(int count) {
-    static _Thread_local int started = 1;
-    if (count <= started) return PARDAL_OK;
-    pthread_attr_t defaults;
-    size_t stack_bytes = 0;
-    pthread_attr_init(&defaults);
-    pthread_attr_getstacksize(&defaults, &stack_bytes);
-    pthread_attr_destroy(&defaults);
-    if ((count - started) * ((double)stack_bytes + 0x1p20) > pd_room_under_rlimits())
-        return pd_fail(
-            PARDAL_ERROR_MEMORY,
-            "not enough memory: the stacks of %d threads need more address space than "
-            "the limit leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer --threads",
-            count);
-    int arrived = 0;
-#pragma omp parallel num_threads(count) reduction(+ : arrived)
-    arrived++;
-    started = arrived;
+/* OpenBLAS maps a buffer for each thread and one for the call, and tries for ever if an rlimit is
+ * in the way. libgomp ends the process if it cannot map a thread's stack. So both are made to take
+ * them now, while a lack can still be reported. */
+static pardal_code start_threads(PdThreads threads) {
+    static _Thread_local int buffers_held, stacks_held = 1;
+    int lacking = 1 + threads.count - (int)fmax(buffers_held, threads.callers_count);
+    double buffers = openblas_set_num_threads ? 140e6 * fmax(lacking, !buffers_held) : 0,
+           needed = buffers + fmax(0, threads.count - stacks_held) * (stack_bytes() + 0x1p20);
+    if (needed > 0 && needed > pd_room_under_rlimits())
+        return pd_fail(PARDAL_ERROR_MEMORY,
+                       "not enough memory: %s needs %.0f MB of address space beyond what the limit "
+                       "leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer --threads",
+                       buffers > 0 ? "the BLAS library" : "the team of threads", needed / 1e6);
+    use_threads(threads.count);
+    pd_hold_traps_of_team();
+    if (buffers > 0) pd_potrf(1, &(double){1}, 1);
+    buffers_held = (int)fmax(buffers_held, 1 + threads.count);
+    stacks_held = (int)fmax(stacks_held, threads.count);
     return PARDAL_OK;
 }
 
@@ -83,9 +74,7 @@ PdThreads pd_threads_begin(const PdOptions *options, PdComm *comm, const PdNode 
                 "ranks",
                 node->ranks, threads.count, node->fair_cores);
     threads.callers_limit = pd_limit_begin(node, threads.count);
-    pardal_code code = start_blas(threads);
-    if (!code && isfinite(pd_room_under_rlimits())) code = start_team(threads.count);
-    threads.code = pd_agree(comm, code);
+    threads.code = pd_agree(comm, start_threads(threads));
     return threads;
 }
 

@@ -133,7 +133,8 @@ static pardal_code refuse(Room room, double bytes) {
 pardal_code pd_limit_admit(double bytes) {
     /* An array's header and padding. */
     enum { OVERHEAD = 128 };
-    int64_t size = (int64_t)fmin(0x1p44, bytes) + OVERHEAD, taken = atomic_fetch_add(&ever_taken, size) + size;
+    int64_t size = (int64_t)fmin(0x1p44, bytes) + OVERHEAD,
+            taken = atomic_fetch_add(&ever_taken, size) + size;
     if (!limit.node.ranks || taken < limit.next_check) return PARDAL_OK;
     Room room = room_to_take();
 #ifdef __GLIBC__

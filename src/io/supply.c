@@ -27,6 +27,8 @@ typedef struct {
     File *files; /* those with columns of this rank, in their order */
     int64_t file_count;
     PdByteCensus census;
+    bool is_all_read;
+    PdComm *comm;
 } Supply;
 
 static pardal_code refuse_unreadable(const File *file, int error) {
@@ -57,8 +59,15 @@ static pardal_code check(const PdSupplier *supplier, bool all_is_read) {
     const Supply *self = (const Supply *)supplier;
     pardal_code code = PARDAL_OK;
     for (int64_t k = 0; k < self->file_count && !code; k++) code = check_file(&self->files[k]);
-    return code || !all_is_read ? code
-                                : pd_check_census(self->census, self->source, self->own_entries);
+    ((Supply *)supplier)->is_all_read |= all_is_read;
+    return code;
+}
+
+static pardal_code judge(const PdSupplier *supplier) {
+    const Supply *self = (const Supply *)supplier;
+    return pd_any(self->comm, self->is_all_read)
+               ? pd_judge_census(self->comm, self->census, self->source, self->own_entries)
+               : PARDAL_OK;
 }
 
 /* The file with this column, and how many of `count` from it on are there too. */
@@ -179,7 +188,8 @@ pardal_code pd_supply_from_source(PdProblem *problem, const PdPlacement *placeme
     *self = (Supply){.source = source,
                      .column_bytes = (int64_t)pd_column_bytes(source->format.type, a->m),
                      .own_entries = a->local * a->m,
-                     .files = files};
+                     .files = files,
+                     .comm = &problem->comm};
     list_own_files(self, arena, placement, pd_own_columns(a));
     if (arena->code) return arena->code;
     bool is_direct = placement->is_direct && open_files(self);
@@ -192,6 +202,7 @@ pardal_code pd_supply_from_source(PdProblem *problem, const PdPlacement *placeme
                                   .read = is_direct ? read_directly : read_through_source,
                                   .expect = expect,
                                   .check = check,
+                                  .judge = judge,
                                   .close = close_files};
     pd_matrix_leave_on_disk(a, source->format, &self->supplier);
     for (File *file = files; file < files + self->file_count; file++) {

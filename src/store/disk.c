@@ -108,6 +108,10 @@ pardal_code pd_disk_check(const PdMatrix *a, bool all_is_read) {
                                              : PARDAL_OK;
 }
 
+pardal_code pd_disk_judge(const PdMatrix *a) {
+    return a->supplier && a->supplier->judge ? a->supplier->judge(a->supplier) : PARDAL_OK;
+}
+
 PdResident pd_resident(const PdMatrix *a, int64_t local) {
     return a->disk ? (PdResident){&a->disk->kept[local]->a, 0} : (PdResident){a, local};
 }

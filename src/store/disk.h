@@ -41,6 +41,8 @@ double pd_reading_bytes(const PdMatrix *a, double threads);
 
 /* Refuses a file that has changed. Say whether all this rank's columns have been read. */
 pardal_code pd_disk_check(const PdMatrix *a, bool all_is_read);
+/* Collective. After a pass over all of A, refuses what only the whole shows. */
+pardal_code pd_disk_judge(const PdMatrix *a);
 
 /* Whether pd_matrix_column and its like may be asked for this column. */
 static inline bool pd_is_in_memory(const PdMatrix *a, int64_t local) {

@@ -76,8 +76,8 @@ static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *l
                 MPI_Status statuses[4 * IN_FLIGHT]; /* GCC warns of MPICH's MPI_STATUSES_IGNORE */
                 pending = 0;
                 for (int k = first; k < first + IN_FLIGHT && k < routes->received[from]; k++)
-                    pending += post(comm, borrowed + routes->received_before[from] + k, offset, from,
-                                    false, requests + pending);
+                    pending += post(comm, borrowed + routes->received_before[from] + k, offset,
+                                    from, false, requests + pending);
                 for (int k = first; k < first + IN_FLIGHT && k < routes->sent[to]; k++)
                     pending += post(comm, lent + routes->sent_before[to] + k, offset, to, true,
                                     requests + pending);

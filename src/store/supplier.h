@@ -20,8 +20,10 @@ typedef struct PdSupplier {
                         PdArrays *arrays);
     /* The rest may be NULL. Of a direct one: has these columns fetched in the background. */
     void (*expect)(const struct PdSupplier *self, int64_t first, int64_t count);
-    /* Refuses a file that has changed; and, once all of it is read, what only the whole shows. */
+    /* Refuses a file that has changed, and notes whether all of it has been read. */
     pardal_code (*check)(const struct PdSupplier *self, bool all_is_read);
+    /* Collective. Once all is read, refuses what only all ranks' columns together show. */
+    pardal_code (*judge)(const struct PdSupplier *self);
     void (*close)(struct PdSupplier *self);
 } PdSupplier;
 

@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/vector.h"
+#include "store/disk.h"
 #include "study/budget.h"
 #include "study/lockstep.h"
 #include "study/report.h"
@@ -154,6 +155,7 @@ pardal_code pd_run_batch(PdBatch *batch) {
     if (!code) reserve_for_saving(batch);
     while (!code && !is_over(batch)) {
         code = sweep(batch);
+        if (!code) code = pd_disk_judge(&batch->problem->a);
         batch->stop->has_result |= !code;
         if (!code) code = for_each_job(batch, pd_job_start);
         if (!code) code = run_rounds(batch);
@@ -206,7 +208,8 @@ pardal_code pd_run_job(PdProblem *problem, const PdOptions *options, PdJobOrder 
                  .work = &work,
                  .stop = &stop,
                  .in_batch = 1};
-    PdBatch batch = {problem, &work, &stop, &(PdCounters){0}, &job, 1, .checkpoint = checkpoint_alone};
+    PdBatch batch = {
+        problem, &work, &stop, &(PdCounters){0}, &job, 1, .checkpoint = checkpoint_alone};
     pardal_code code = pd_open_work_for(&work, problem, options, order, 0);
     if (!code) code = pd_run_batch(&batch);
     if (!code && stop.agreed == PD_MEMORY_LIMIT) pd_warn(options, work.comm, "%s", pd_message());

@@ -9,6 +9,7 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 #include "study/ending.h"
+#include "study/resume.h"
 
 typedef struct {
     int64_t index;
@@ -98,8 +99,9 @@ static int64_t spread_tables(const PdJob *job) {
 }
 
 double pd_report_bytes(const PdReportSize *size) {
-    /* Of a lambda: its figures, and a few rows of history. Of a sample: the dual point, its fold and
-     * its prediction. Of a column that is non-zero somewhere: its name, its mean and its variant. */
+    /* Of a lambda: its figures, and a few rows of history. Of a sample: the dual point, its fold
+     * and its prediction. Of a column that is non-zero somewhere: its name, its mean and its
+     * variant. */
     static const double lambda_bytes = 400, row_bytes = 24, column_bytes = 300;
     double tables = sizeof(double) * (double)(2 * size->folds + size->covariates),
            duals = size->lambdas > 1 ? pd_duals_report_bytes(size->lambdas, size->m, size->ranks,
@@ -235,7 +237,7 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
     pd_put_real(record, "gap", own_gap ? point->gap : largest_gap);
     if (job->order.kind == PD_CV) pd_put_real(record, "largest_gap", largest_gap);
     pd_put_real(record, "lambda", job->lambdas[chosen]);
-    pd_put_real(record, "lambda_max", track->fit.lambda_max);
+    pd_put_real(record, "lambda_max", pd_recorded_lambda_max(job));
     if (job->options->lambda_per_sample)
         pd_put_real(record, "total_weight", track->fit.weights.total);
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
@@ -321,7 +323,7 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         /* Put first so that it is listed first. */
         pd_put_text(record, "status", "");
         pd_job_describe(job, record);
-        pd_track_tighten_gaps(job->full);
+        if (job->full->iterate.row_work) pd_track_tighten_gaps(job->full);
         int64_t chosen = pd_job_choice(job);
         if (pd_job_chooses(job)) put_curve(job, record, chosen);
         put_outcome(job, record, chosen);

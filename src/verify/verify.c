@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/text_index.h"
 #include "base/vector.h"
+#include "store/disk.h"
 #include "verify/audit.h"
 
 /* Allowances for the rounding of a gap, and of a recorded objective. */
@@ -266,6 +267,7 @@ pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *
     if (!code) code = pd_design_make(&audit.design, problem, options, audit.model.intercept);
     if (!code) code = list_claims(&audit, fit, &own, &path);
     if (!code) code = audit_claims(&audit);
+    if (!code) code = pd_disk_judge(&problem->a);
     /* Ranks may round differently, so all take rank 0's word. */
     if (!code && comm->rank == 0) write_report(&audit, fit, report);
     if (!code) code = pd_agree(comm, audit.arena.code);

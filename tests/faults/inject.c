@@ -42,7 +42,11 @@ int __wrap_munmap(void *block, size_t bytes) {
 }
 
 static intptr_t failure_of(const char *name) {
-    return strstr("H5Tget_size H5Tget_ebias H5Dget_storage_size H5Tget_member_name H5Pget_driver_info", name) ? 0 : -1;
+    return strstr(
+               "H5Tget_size H5Tget_ebias H5Dget_storage_size H5Tget_member_name H5Pget_driver_info",
+               name)
+               ? 0
+               : -1;
 }
 
 /* One signature serves all: 64-bit ABIs pass integers and pointers alike, and reals apart. */

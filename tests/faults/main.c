@@ -41,10 +41,12 @@ typedef struct {
 } Answer;
 
 static Answer answer_of(const pardal_result *result) {
-    const pardal_result *fit = pardal_result_target(result, 1) ? pardal_result_target(result, 1) : result;
+    const pardal_result *fit =
+        pardal_result_target(result, 1) ? pardal_result_target(result, 1) : result;
     const char *status = pardal_result_text(result, "status");
     double objective = pardal_result_number(fit, "objective");
-    Answer answer = {fmax(0, objective) + fmax(0, pardal_result_number(result, "mean_squared_error")) +
+    Answer answer = {fmax(0, objective) +
+                         fmax(0, pardal_result_number(result, "mean_squared_error")) +
                          pardal_result_number(result, "n"),
                      0, status && strcmp(status, "memory_limit") == 0};
     if (answer.ran_out) answer.excess = objective * pardal_result_number(fit, "gap");
@@ -76,13 +78,15 @@ static pardal_code run(const Job *job, Answer *answer) {
 
 static const char *fault_in(pardal_code code, Answer answer, double expected, long blocks) {
     char mine[512] = "", first[sizeof mine];
-    snprintf(mine, sizeof mine, "%d %d %s", code, answer.ran_out, code ? pardal_error_message() : "");
+    snprintf(mine, sizeof mine, "%d %d %s", code, answer.ran_out,
+             code ? pardal_error_message() : "");
     memcpy(first, mine, sizeof mine);
     MPI_Bcast(first, sizeof first, MPI_CHAR, 0, MPI_COMM_WORLD);
     if (strcmp(first, mine) != 0) return "the ranks disagree";
     if (code && !*pardal_error_message()) return "there is no message";
     double error = answer.figure - expected;
-    if (!code && !isinf(answer.excess) && !(error >= -1e-6 && error <= 1e-6 + answer.excess)) return "the answer is wrong";
+    if (!code && !isinf(answer.excess) && !(error >= -1e-6 && error <= 1e-6 + answer.excess))
+        return "the answer is wrong";
     if (injector.live_blocks != blocks) return "memory leaked";
     return H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_ALL) > 0 ? "an HDF5 object leaked" : NULL;
 }
