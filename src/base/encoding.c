@@ -37,7 +37,7 @@ static uint32_t next_character(const char **next, size_t left) {
     return code;
 }
 
-static char *put_character(char *next, uint32_t code) {
+char *pd_put_character(char *next, uint32_t code) {
     int more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
     *next++ = (char)(more ? (0xff80 >> more) | (code >> (6 * more)) : code);
     while (more--) *next++ = (char)(0x80 | ((code >> (6 * more)) & 0x3f));
@@ -49,7 +49,7 @@ size_t pd_write_utf8(char *out, const char *bytes, size_t length) {
     for (const char *end = bytes + length; bytes < end;) {
         char unused[4], *next = out ? out + written : unused;
         written +=
-            (size_t)(put_character(next, next_character(&bytes, (size_t)(end - bytes))) - next);
+            (size_t)(pd_put_character(next, next_character(&bytes, (size_t)(end - bytes))) - next);
     }
     return written;
 }

@@ -7,6 +7,9 @@
 
 #include "base/arena.h"
 
+/* Writes a code point as UTF-8, in at most four bytes, and returns their end. */
+char *pd_put_character(char *next, uint32_t code);
+
 /* Writes `length` bytes as UTF-8, with no NUL after them, and returns how many that makes: `length`
  * if they were valid already, and at most three times that. With `out` NULL it only counts. */
 size_t pd_write_utf8(char *out, const char *bytes, size_t length);

@@ -219,3 +219,11 @@ def test_an_unknown_sex_is_missing(pardal, name, columns, sexes, dropped):
     write_table(name, fam[columns], header=name != "c.fam")
     report = pardal.json(*SOLVE, "--covariates", f"{name}:SEX")
     assert report["samples_dropped"] == dropped and len(report["covariates"]["names"]) == 1
+
+
+def test_the_women_whom_plink_1_writes_as_0_are_kept(pardal):
+    STUDY.save()
+    write_table("age.txt", STUDY.fam[["FID", "IID"]].assign(age=np.arange(M)))
+    plink("1.9", "--bfile", "study", "--covar", "age.txt", "--write-covar", "--with-phenotype")
+    assert set(pd.read_csv("plink.cov", sep=r"\s+").SEX) == {0, 1}
+    assert pardal.json(*SOLVE, "--covariates", "plink.cov:SEX")["samples_dropped"] == 0

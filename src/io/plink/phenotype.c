@@ -72,13 +72,12 @@ static void doubt_minus_nines(const Column *column, Codes codes, bool is_target)
              codes.has_other_negatives ? "; where it is a true value, write -9.000001" : "");
 }
 
-/* Other tools code sex as 0 and 1, so outside a pedigree it takes a 2 to show PLINK's coding. */
+/* Other tools code sex as 0 and 1, and so does PLINK 1.9's --write-covar. Outside a .psam it
+ * therefore takes a 2 to show that 0 is unknown. */
 static bool has_plink_sexes(const PdTable *table, int64_t column) {
-    if (!pd_is_among(table->headings[column], "sex")) return false;
-    bool is_pedigree = pd_ends_with(table->path, ".psam");
-    for (int64_t k = 0; k < table->columns; k++)
-        is_pedigree |= pd_is_among(table->headings[k], "pat");
-    return is_pedigree || count_codes(table, column, NULL, table->rows).twos > 0;
+    return pd_is_among(table->headings[column], "sex") &&
+           (pd_ends_with(table->path, ".psam") ||
+            count_codes(table, column, NULL, table->rows).twos > 0);
 }
 
 static void drop_unknown_sexes(const Column *column) {
@@ -92,7 +91,8 @@ static void drop_unknown_sexes(const Column *column) {
         if (drops) column->rows[k] = -1;
     }
     if (unknown)
-        WARN(column, "%s, has neither 1 nor 2 in %lld row(s), but such as '%.80s', which is %s",
+        WARN(column,
+             "%s, has a code other than 1 and 2 in %lld row(s), such as '%.80s', which is %s",
              column->label, (long long)unknown, first,
              drops ? "taken as an unknown sex, as PLINK does; to keep it, rename the column"
                    : "taken as a value; if it stands for an unknown sex, write NA");
