@@ -82,6 +82,7 @@ static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, Pd
         task.most_iterations = 0;
     pd_iterate_set_task(it, task);
     code = pd_dal.run(it);
+    if (!code && it->stop->agreed) code = pd_stopped_in_setup();
     it->eta = 0;
     return code ? code : pd_track_store(track, &track->null);
 }
@@ -97,10 +98,12 @@ pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *wor
     PdIterate *it = &track->iterate;
     track->largest_batch = links.largest_batch;
     track->sharers = links.sharers;
-    it->stop = links.stop;
+    it->stop = track->fit.free.stop = links.stop;
     it->counters = links.counters;
     pardal_code code = restart_newton(track, links.memory);
+    it->stop->is_setting_up = true;
     if (!code) code = fit_free_columns(track, problem, work);
+    it->stop->is_setting_up = false;
     /* A whole set scales the free columns otherwise, so their Gram matrix must not be kept. */
     if (!code && it->settings->method->whole_set) code = restart_newton(track, links.memory);
     if (code) return code;
@@ -178,7 +181,10 @@ pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t 
     track->count = count;
     code = pd_state_copy(&track->latest, &track->null, m);
     for (int64_t k = 0; k < count; k++) {
-        track->points[k] = (PdPoint){.lambda = lambdas[k] * track->fit.lambda_factor};
+        /* A grid of zeros, which a lambda_max of 0 gives, stands for the null model. */
+        track->points[k] =
+            (PdPoint){.lambda = lambdas[0] > 0 ? lambdas[k] * track->fit.lambda_factor
+                                               : track->fit.lambda_max};
         pardal_code copied = start_at_null(track, &track->points[k]);
         if (!code) code = copied;
     }

@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "base/error.h"
-#include "verify/audit.h"
+#include "base/vector.h"
+#include "verify/basis.h"
 
 /* Cosines between theta and a column: what passes untouched, and what passes after projecting. */
 static const double plainly_zero = 1e-14, zero_after_projecting = 1e-12;
@@ -14,99 +15,91 @@ static const double dependence = 3e-9;
 /* Projecting may leave the domain, and clipping may undo the projection, a few times over. */
 enum { MOST_PROJECTIONS = 30 };
 
+/* The widest factor is kept as levels, and not as columns, if it has so many. */
+enum { FEWEST_LEVELS = 8 };
+
 typedef struct {
+    const PdAudit *audit;
     const PdAuditedModel *model;
-    int64_t m, count;
-    int64_t beside;  /* the intercept and the covariates, which come first */
+    int64_t m, count, levels;
+    int64_t beside;  /* the intercept and the other covariates, which come first */
     double *columns; /* of length 1 or 0 */
-    double *basis, *directions, *curvature;
+    int *level;
+    PdAuditedBasis basis, directions; /* under the sample weights, and under the curvature */
+    double *curvature;
     bool *binding;
+    bool has_basis; /* of the binding columns */
 } Free;
-
-static double inner(int64_t m, const double *x, const double *weight, const double *y) {
-    double sum = 0;
-    for (int64_t i = 0; i < m; i++) sum += (weight ? weight[i] : 1) * x[i] * y[i];
-    return sum;
-}
-
-/* Replaces vectors by an orthonormal basis of them under `weight`, and returns its size. */
-static int64_t orthonormalise(int64_t m, double *vectors, int64_t count, const double *weight,
-                              double least) {
-    int64_t kept = 0;
-    for (int64_t j = 0; j < count; j++) {
-        double *v = memmove(vectors + kept * m, vectors + j * m, (size_t)m * sizeof *v);
-        double before = sqrt(inner(m, v, weight, v));
-        for (int64_t twice = 0; twice < 2 * kept; twice++) {
-            const double *q = vectors + twice % kept * m;
-            double along = inner(m, q, weight, v);
-            for (int64_t i = 0; i < m; i++) v[i] -= along * q[i];
-        }
-        double after = sqrt(inner(m, v, weight, v));
-        if (!(after > least * before)) continue;
-        for (int64_t i = 0; i < m; i++) v[i] /= after;
-        kept++;
-    }
-    return kept;
-}
 
 static bool is_two_sided(const Free *free, int64_t j) {
     return !free->model->nonnegative || j < free->beside;
 }
 
-/* Marks the columns whose constraint theta breaks, and returns whether any is new. */
-static bool bind_broken(Free *free, const double *theta) {
+static void bind(Free *free, int64_t j, bool binds) {
+    free->has_basis &= free->binding[j] == binds;
+    free->binding[j] = binds;
+}
+
+/* Binds the one-sided columns whose constraint theta breaks. Returns whether any is new, or, at
+ * `first`, whether it breaks any other constraint. */
+static bool bind_broken(Free *free, const double *theta, bool first) {
     double allowed = plainly_zero * pd_audited_length(free->model, theta);
-    bool found = false;
+    PdAuditedBasis indicators = free->basis;
+    indicators.count = 0;
+    bool found = first && pd_audited_largest_product(&indicators, theta) > allowed;
     for (int64_t j = 0; j < free->count; j++) {
-        double product = inner(free->m, free->columns + j * free->m, NULL, theta);
-        if (!free->binding[j] && (is_two_sided(free, j) ? fabs(product) : product) > allowed)
-            found = free->binding[j] = true;
+        double product = pd_dot(free->m, free->columns + j * free->m, theta);
+        if (is_two_sided(free, j)) {
+            found |= first && fabs(product) > allowed;
+        } else if (!free->binding[j] && product > allowed) {
+            bind(free, j, true);
+            found = true;
+        }
     }
     return found;
 }
 
-static int64_t find_basis(Free *free) {
-    int64_t count = 0;
-    for (int64_t j = 0; j < free->count; j++) {
-        free->binding[j] |= is_two_sided(free, j);
+static pardal_code find_basis(Free *free) {
+    if (free->has_basis) return PARDAL_OK;
+    PdAuditedBasis *basis = &free->basis;
+    basis->count = 0;
+    for (int64_t j = 0; j < free->count; j++)
         if (free->binding[j])
-            memcpy(free->basis + count++ * free->m, free->columns + j * free->m,
-                   (size_t)free->m * sizeof(double));
-    }
-    return orthonormalise(free->m, free->basis, count, free->model->s, dependence);
-}
-
-static bool is_orthogonal(const Free *free, int64_t size, const double *theta) {
-    double allowed = zero_after_projecting * pd_audited_length(free->model, theta);
-    for (int64_t j = 0; j < size; j++)
-        if (!(fabs(inner(free->m, free->basis + j * free->m, NULL, theta)) <= allowed))
-            return false;
-    return true;
+            pd_copy(free->m, free->columns + j * free->m,
+                    basis->vectors + basis->count++ * free->m);
+    free->has_basis = true;
+    return pd_audited_basis_make(basis, free->audit, free->model->s, dependence);
 }
 
 /* Each row moves in proportion to its curvature, so those at the domain's edge stay near it. */
-static void project(Free *free, int64_t size, double *theta) {
-    int64_t m = free->m;
+static pardal_code project(Free *free, double *theta) {
+    PdAuditedBasis *directions = &free->directions;
     pd_audited_curvature(free->model, theta, free->curvature);
-    memcpy(free->directions, free->basis, (size_t)(size * m) * sizeof(double));
-    size = orthonormalise(m, free->directions, size, free->curvature, zero_after_projecting);
-    for (const double *u = free->directions; u < free->directions + size * m; u += m) {
-        double along = inner(m, u, NULL, theta);
-        for (int64_t i = 0; i < m; i++) theta[i] -= along * free->curvature[i] * u[i];
-    }
+    directions->count = free->basis.count;
+    pd_copy(directions->count * free->m, free->basis.vectors, directions->vectors);
+    pardal_code code =
+        pd_audited_basis_make(directions, free->audit, free->curvature, zero_after_projecting);
+    pd_audited_project(directions, theta);
     pd_audited_clip(free->model, theta);
+    return code;
 }
 
-static bool make_feasible(Free *free, double *theta) {
-    memset(free->binding, 0, (size_t)free->count * sizeof *free->binding);
-    while (bind_broken(free, theta)) {
-        int64_t size = find_basis(free), projections = 0;
-        do {
-            if (projections++ == MOST_PROJECTIONS) return false;
-            project(free, size, theta);
-        } while (!is_orthogonal(free, size, theta));
+static pardal_code make_feasible(Free *free, PdClaim *claim) {
+    double *theta = claim->theta;
+    for (int64_t j = 0; j < free->count; j++) bind(free, j, is_two_sided(free, j));
+    pardal_code code = PARDAL_OK;
+    claim->infeasible = false;
+    for (bool first = true; !code && !claim->infeasible && bind_broken(free, theta, first);
+         first = false) {
+        code = find_basis(free);
+        claim->infeasible = true;
+        for (int k = 0; k < MOST_PROJECTIONS && claim->infeasible && !code; k++) {
+            code = project(free, theta);
+            claim->infeasible = !(pd_audited_largest_product(&free->basis, theta) <=
+                                  zero_after_projecting * pd_audited_length(free->model, theta));
+        }
     }
-    return true;
+    return code;
 }
 
 static void normalise(const PdAuditedModel *model, const PdPlainColumn *column) {
@@ -120,8 +113,11 @@ static void add_beside(const PdAudit *audit, Free *free) {
     const PdAuditedModel *model = free->model;
     for (int64_t i = 0; i < free->m && model->intercept; i++)
         free->columns[i] = 1 / sqrt(model->weight);
-    for (int j = 0; j < audit->design.count; j++) {
-        PdPlainColumn column = {.values = free->columns + (model->intercept + j) * free->m};
+    if (free->levels) pd_design_levels(&audit->design, model->m, free->level);
+    for (int j = 0, first = audit->design.widest.first, next = model->intercept;
+         j < audit->design.count; j++) {
+        if (j >= first && j < first + free->levels) continue;
+        PdPlainColumn column = {.values = free->columns + next++ * free->m};
         pd_read_plain_covariate(audit, j, &column);
         normalise(model, &column);
     }
@@ -137,8 +133,9 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     int64_t next = free->beside + pd_total_before(&problem->comm, own);
     free->count = free->beside + pd_total(&problem->comm, own);
     free->columns = pd_take_reals(arena, free->count * m);
-    free->basis = pd_take_reals(arena, free->count * m);
-    free->directions = pd_take_reals(arena, free->count * m);
+    free->level = pd_take(arena, free->levels ? m : 0, sizeof *free->level);
+    free->basis = pd_audited_basis_take(arena, m, free->levels, free->level, free->count);
+    free->directions = pd_audited_basis_take(arena, m, free->levels, free->level, free->count);
     free->curvature = pd_take_reals(arena, m);
     free->binding = pd_take(arena, free->count, sizeof *free->binding);
     int64_t *locals = pd_take_integers(arena, own), listed = 0;
@@ -160,22 +157,30 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     return PARDAL_OK;
 }
 
+static pardal_code mend_claims(PdAudit *audit, Free *free) {
+    memset(free->binding, true, (size_t)free->count * sizeof *free->binding);
+    pardal_code code = find_basis(free);
+    audit->dependent_columns = free->count - free->basis.count;
+    for (PdClaim *claim = audit->claims; claim < audit->claims + audit->count && !code; claim++) {
+        if (!claim->duals->values) pd_audited_residual(&audit->model, claim->z, claim->theta);
+        pd_audited_clip(&audit->model, claim->theta);
+        code = make_feasible(free, claim);
+        if (!code && free->count > audit->model.intercept) code = pd_audit_progress(audit, 0);
+    }
+    return code;
+}
+
 pardal_code pd_audit_dual_points(PdAudit *audit) {
     PdComm *comm = &audit->problem->comm;
     PdArena arena = {0};
-    Free free = {.model = &audit->model,
+    int levels = audit->design.widest.count < FEWEST_LEVELS ? 0 : audit->design.widest.count;
+    Free free = {.audit = audit,
+                 .model = &audit->model,
                  .m = audit->model.m,
-                 .beside = audit->model.intercept + audit->design.count};
+                 .levels = levels,
+                 .beside = audit->model.intercept + audit->design.count - levels};
     pardal_code code = gather(audit, &free, &arena);
-    if (!code && comm->rank == 0) {
-        memset(free.binding, true, (size_t)free.count * sizeof *free.binding);
-        audit->dependent_columns = free.count - find_basis(&free);
-        for (PdClaim *claim = audit->claims; claim < audit->claims + audit->count; claim++) {
-            if (!claim->duals->values) pd_audited_residual(&audit->model, claim->z, claim->theta);
-            pd_audited_clip(&audit->model, claim->theta);
-            claim->infeasible = !make_feasible(&free, claim->theta);
-        }
-    }
+    if (!code) code = pd_agree(comm, comm->rank == 0 ? mend_claims(audit, &free) : PARDAL_OK);
     if (!code) pd_broadcast(comm, audit->thetas, (size_t)(audit->count * free.m) * sizeof(double));
     pd_arena_free(&arena);
     return code;
