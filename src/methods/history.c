@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/memory_limit.h"
 #include "base/monitor.h"
 
 #define AT(field) offsetof(PdHistoryRow, field)
@@ -25,7 +26,10 @@ enum { FIELD_COUNT = sizeof fields / sizeof *fields, FIELD_BYTES = 8 };
 void pd_history_add(PdHistory *history, PdHistoryRow row) {
     if (history->count == history->capacity) {
         int64_t capacity = 2 * history->capacity + 64;
+        /* The history is part of what is saved, for which there is a reserve. */
+        PdMemoryLimit limit = pd_limit_lift();
         PdHistoryRow *rows = pd_take(&history->arena, capacity, sizeof *rows);
+        pd_limit_restore(limit);
         if (!rows) return;
         if (history->count) memcpy(rows, history->rows, (size_t)history->count * sizeof *rows);
         pd_give_back(&history->arena, history->rows);

@@ -125,12 +125,13 @@ void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *
     track->violators = INT64_MAX;
 }
 
-/* The dual point at lambda_max, scaled down until it is feasible. */
+/* The dual point at lambda_max, scaled down until it is feasible. Between rounds, and perhaps after
+ * one that ran out of memory and left no iterate. */
 static void bound_by_null(PdTrack *track, PdPoint *point) {
     const PdFit *fit = &track->fit;
     PdExcess excess = {point->lambda >= fit->lambda_max ? 1 : fit->lambda_max / point->lambda,
                        INFINITY};
-    PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->iterate.row_work);
+    PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->thetas);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
     track->duals.null_scale[point - track->points] = bound.scale;
     point->dual_value = bound.value;
