@@ -24,6 +24,8 @@ void pdpotrs_(const char *uplo, const int *n, const int *nrhs, const double *a, 
               const int *b_descriptor, int *info, size_t);
 
 enum { LARGEST_BLOCK = 128, PACKED_COLUMNS = 128 };
+/* BLACS makes these for a grid, and aborts where it cannot. */
+enum { GRID_COMMUNICATORS = 4 };
 static const int zero = 0, one = 1;
 
 typedef struct {
@@ -78,6 +80,7 @@ static pardal_code set_up(Scalapack *self, PdArena *arena, const PdNewtonSystem 
     self->panel = pd_take_reals(arena, (int64_t)m * self->block);
     self->message = pd_take_reals(arena, (int64_t)m * self->block);
     pardal_code code = pd_agree(comm, arena->code);
+    if (!code) code = pd_check_spare_communicators(comm, GRID_COMMUNICATORS);
     if (code) return code;
 
     /* All grids on one communicator get the same handle, so none may keep it. */
