@@ -9,8 +9,10 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
     const PdMatrix *a = &problem->a;
     PdArena *arena = &work->arena;
     PdComm *comm = &problem->comm;
-    *work = (PdWork){
-        .comm = comm, .budget = budget, .threads = pd_threads_begin(options, comm, &problem->node)};
+    *work = (PdWork){.comm = comm,
+                     .options = options,
+                     .budget = budget,
+                     .threads = pd_threads_begin(options, comm, &problem->node)};
     double *ones = pd_take_reals(arena, a->m);
     for (int i = 0; ones && i < a->m; i++) ones[i] = 1;
     work->ones = ones;

@@ -9,6 +9,7 @@
 typedef struct {
     PdArena arena;
     PdComm *comm;
+    const PdOptions *options; /* for warnings about A */
     PdThreads threads;
     PdEngine engine;
     PdBudget budget;
