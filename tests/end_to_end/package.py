@@ -38,5 +38,5 @@ def run_client(name, ranks=0):
         # mpi4py's wheel would otherwise take the system's default MPI.
         linked = re.search(r"libmpi(?:ch)?\.so\S* => (\S+)", run(["ldd", LIBRARY]).stdout)[1]
         return run([MPIEXEC, "-n", ranks, *script], env=environment | {"MPI4PY_LIBMPI": linked})
-    kept = {k: v for k, v in environment.items() if not k.startswith(("OMP", "HWLOC"))}
+    kept = {k: v for k, v in environment.items() if not k.startswith(("OMP", "OPENBLAS", "HWLOC"))}
     return run(script, env=kept | {"PATH": "/nowhere"})
