@@ -47,6 +47,9 @@ endif()
 add_executable(failing_mpi cluster/failing_mpi.c)
 target_link_libraries(failing_mpi PRIVATE pardal_objects)
 
+add_executable(awkward_caller cluster/awkward_caller.c)
+target_link_libraries(awkward_caller PRIVATE pardal_objects)
+
 add_subdirectory(aarch64)
 
 find_library(CMOCKA_LIBRARY cmocka)

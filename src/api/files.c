@@ -1,17 +1,27 @@
 /* The entry points that work on files. */
 #include "io/files.h"
 
+#include "api/alike.h"
 #include "api/options.h"
 #include "base/error.h"
 #include "base/traps.h"
 #include "generate/generate.h"
+#include "io/fileset_writer.h"
 #include "io/table/predictions.h"
 
+static pardal_code require(PdComm *comm, const void *argument) {
+    return pd_agree(comm, argument
+                              ? PARDAL_OK
+                              : pd_fail(PARDAL_ERROR_INPUT,
+                                        "the path or the result is NULL; pass it on every rank"));
+}
+
+/* After a failure there is nothing to close. */
 static pardal_code open_for(MPI_Comm parent, const void *argument, PdComm *comm) {
-    *comm = (PdComm){.mpi = MPI_COMM_NULL};
-    return argument ? pd_comm_open(parent, comm)
-                    : pd_fail(PARDAL_ERROR_INPUT,
-                              "the path or the result is NULL; pass it on every rank");
+    pardal_code code = pd_comm_open(parent, comm);
+    if (!code) code = require(comm, argument);
+    if (code) pd_comm_close(comm);
+    return code;
 }
 
 pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result) {
@@ -25,7 +35,8 @@ pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals 
     *result = NULL;
     pardal_code code = open_for(comm, path, &ours);
     if (code) return code;
-    code = pd_agree(&ours, pd_record_create(result));
+    code = pd_check_same(&ours, duals, "what is to become of the dual points");
+    if (!code) code = pd_agree(&ours, pd_record_create(result));
     code =
         pd_record_finish(&ours, result, code ? code : pd_read_result(&ours, path, duals, *result));
     pd_comm_close(&ours);
@@ -37,8 +48,9 @@ pardal_code pardal_result_write(MPI_Comm comm, const char *path, const pardal_re
     PdComm ours;
     pardal_code code = open_for(comm, result ? path : NULL, &ours);
     if (!code)
-        code = (pd_is_for_csv(path, result) ? pd_write_predictions : pd_write_result)(&ours, path,
-                                                                                      result);
+        code =
+            (pd_decide(&ours, pd_is_for_csv(path, result)) ? pd_write_predictions
+                                                           : pd_write_result)(&ours, path, result);
     pd_comm_close(&ours);
     return code;
 }
@@ -59,24 +71,25 @@ typedef pardal_code FileTask(PdProblem *empty, const char *path, const PdOptions
 
 static pardal_code generate(PdProblem *empty, const char *path, const PdOptions *options,
                             PdRecord *report) {
+    pardal_code code = pd_check_same(&empty->comm, pd_names_a_fileset(path), "the kind of output");
+    if (code) return code;
     PdThreads threads = pd_threads_begin(options, &empty->comm, &empty->node);
-    pardal_code code =
-        threads.code ? threads.code : pd_generate(&empty->comm, path, options, report);
+    code = threads.code ? threads.code : pd_generate(&empty->comm, path, options, report);
     pd_threads_end(threads);
     return code;
 }
 
-static pardal_code run(FileTask *task, MPI_Comm comm, const char *path, const pardal_options *given,
-                       pardal_result **report) {
+static pardal_code run(FileTask *task, const char *call, MPI_Comm comm, const char *path,
+                       const pardal_options *given, pardal_result **report) {
     PD_HOLD_TRAPS;
     *report = NULL;
     PdOptions options = pd_options_or_defaults(given);
     PdProblem *empty = NULL;
-    pardal_code code = path
-                           ? pd_problem_open(comm, &empty)
-                           : pd_fail(PARDAL_ERROR_INPUT, "the path is NULL; pass it on every rank");
+    pardal_code code = pd_problem_open(comm, &empty);
     if (code) return code;
-    code = pd_agree(&empty->comm, pd_record_create(report));
+    code = require(&empty->comm, path);
+    if (!code) code = pd_agree_on_options(&empty->comm, call, &options);
+    if (!code) code = pd_agree(&empty->comm, pd_record_create(report));
     code =
         pd_record_finish(&empty->comm, report, code ? code : task(empty, path, &options, *report));
     pd_problem_close(empty);
@@ -85,10 +98,10 @@ static pardal_code run(FileTask *task, MPI_Comm comm, const char *path, const pa
 
 pardal_code pardal_inspect(MPI_Comm comm, const char *path, const pardal_options *options,
                            pardal_result **report) {
-    return run(pd_inspect_file, comm, path, options, report);
+    return run(pd_inspect_file, "pardal_inspect", comm, path, options, report);
 }
 
 pardal_code pardal_generate(MPI_Comm comm, const char *path, const pardal_options *options,
                             pardal_result **report) {
-    return run(generate, comm, path, options, report);
+    return run(generate, "pardal_generate", comm, path, options, report);
 }

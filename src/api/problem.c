@@ -1,6 +1,7 @@
 /* Making problems, from the caller's columns or from a file. */
 #include "api/problem.h"
 
+#include "api/alike.h"
 #include "api/options.h"
 #include "base/error.h"
 #include "base/mix.h"
@@ -20,16 +21,6 @@ pardal_code pd_missing_handle(void) {
                    "the problem or the result is NULL; check the call that should have made it");
 }
 
-static pardal_code check_same(PdComm *comm, uint64_t value, const char *what) {
-    uint64_t first = value;
-    pd_broadcast(comm, &first, sizeof first);
-    return pd_agree(comm, first == value
-                              ? PARDAL_OK
-                              : pd_fail(PARDAL_ERROR_INPUT,
-                                        "ranks 0 and %d differ in %s; pass the same on every rank",
-                                        comm->rank, what));
-}
-
 pardal_code pd_check_rows(PdProblem *problem, const void *values, const char *what) {
     if (!problem) return missing("the problem");
     pardal_code code = pd_agree(&problem->comm, values ? PARDAL_OK : missing(what));
@@ -38,7 +29,7 @@ pardal_code pd_check_rows(PdProblem *problem, const void *values, const char *wh
         memcpy(&word, (const char *)values + i * (int64_t)sizeof word, sizeof word);
         checksum = pd_mix(checksum, word);
     }
-    return code ? code : check_same(&problem->comm, checksum, what);
+    return code ? code : pd_check_same(&problem->comm, checksum, what);
 }
 
 static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays, bool by_rows) {
@@ -85,10 +76,10 @@ static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArr
     PdMatrix *a = &(*problem)->a;
     code = pd_agree(ours, check_arrays(m, local_columns, arrays, by_rows));
     if (!code)
-        code = check_same(ours,
-                          pd_mix(pd_mix((uint64_t)m, arrays.format.type),
-                                 4U * by_rows + 2U * arrays.format.sparse + !b),
-                          "m, the type or whether b is given");
+        code = pd_check_same(ours,
+                             pd_mix(pd_mix((uint64_t)m, arrays.format.type),
+                                    4U * by_rows + 2U * arrays.format.sparse + !b),
+                             "m, the type or whether b is given");
     if (code) return finish(problem, code);
     *a = (PdMatrix){.m = (int)m, .n = pd_total(ours, local_columns), .local = local_columns};
     if (arrays.format.type == PARDAL_GENOTYPES) (*problem)->samples.rules.impute = "mean";
@@ -124,21 +115,29 @@ pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local
     return create(comm, m, local_columns, arrays, false, b, problem);
 }
 
-static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_result *fit,
-                                const pardal_options *given, pardal_problem **problem) {
+static pardal_code read_problem(MPI_Comm comm, const char *path, bool needs_fit,
+                                const pardal_result *fit, const pardal_options *given,
+                                pardal_problem **problem) {
     PD_HOLD_TRAPS;
     *problem = NULL;
-    pardal_code code = path ? pd_problem_open(comm, problem) : missing("the path");
+    pardal_code code = pd_problem_open(comm, problem);
     if (code) return code;
-    PdOptions options = pd_options_or_defaults(given), silent = options;
+    PdComm *ours = &(*problem)->comm;
+    PdOptions options = pd_options_or_defaults(given);
+    code = pd_agree(ours, !path               ? missing("the path")
+                          : needs_fit && !fit ? missing("the result")
+                                              : PARDAL_OK);
+    if (!code) code = pd_agree_on_options(ours, "pardal_problem_read", &options);
+    if (!code) code = pd_check_same_result(ours, fit);
+    if (code) return finish(problem, code);
+    PdOptions silent = options;
     (*problem)->node.memory_limit = options.memory;
     silent.monitor = NULL; /* the solve will warn about threads */
-    PdThreads threads = pd_threads_begin(&silent, &(*problem)->comm, &(*problem)->node);
+    PdThreads threads = pd_threads_begin(&silent, ours, &(*problem)->node);
     code = threads.code;
     if (!code && fit)
-        code =
-            pd_agree(&(*problem)->comm, pd_choose_fit_for(fit, options.target_name, options.targets,
-                                                          &fit, &options.target_name));
+        code = pd_agree(ours, pd_choose_fit_for(fit, options.target_name, options.targets, &fit,
+                                                &options.target_name));
     if (!code) code = pd_load_problem(*problem, path, &options, fit);
     pd_threads_end(threads);
     return finish(problem, code);
@@ -146,13 +145,12 @@ static pardal_code read_problem(MPI_Comm comm, const char *path, const pardal_re
 
 pardal_code pardal_problem_read(MPI_Comm comm, const char *path, const pardal_options *options,
                                 pardal_problem **problem) {
-    return read_problem(comm, path, NULL, options, problem);
+    return read_problem(comm, path, false, NULL, options, problem);
 }
 
 pardal_code pardal_problem_read_support(MPI_Comm comm, const char *path, const pardal_result *fit,
                                         const pardal_options *options, pardal_problem **problem) {
-    *problem = NULL;
-    return fit ? read_problem(comm, path, fit, options, problem) : missing("the result");
+    return read_problem(comm, path, true, fit, options, problem);
 }
 
 void pardal_problem_destroy(pardal_problem *problem) {

@@ -1,6 +1,7 @@
 /* The entry points that work on a problem. */
 #include <string.h>
 
+#include "api/alike.h"
 #include "api/options.h"
 #include "api/problem.h"
 #include "base/error.h"
@@ -146,9 +147,13 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     *result = NULL;
     if (!problem) return pd_missing_handle();
     PdOptions options = pd_options_or_defaults(given);
+    static const char *const calls[] = {
+        [PD_SOLVE] = "pardal_solve", [PD_PATH] = "pardal_path", [PD_CV] = "pardal_cv"};
+    pardal_code code = pd_agree_on_options(&problem->comm, calls[kind], &options);
+    if (code) return code;
     if (options.memory > 0) problem->node.memory_limit = options.memory;
     PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
-    pardal_code code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
+    code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
     if (code) return code;
     if (problem->targets.count && !options.target_name)
         return fit_all(problem, &options, order, result);

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/cli.h"
+#include "cli/saving.h"
 
 typedef pardal_code Fit(pardal_problem *problem, const pardal_options *options,
                         pardal_result **result);
@@ -166,10 +166,12 @@ static int explain_status(Call *call, const pardal_result *result) {
     return EXIT_NOT_REACHED;
 }
 
-static int finish(Call *call, const pardal_result *result) {
+static int finish(Saver *saver, const pardal_result *result) {
+    Call *call = saver->call;
     double before = MPI_Wtime();
-    pardal_code code = pardal_result_write(MPI_COMM_WORLD, call->output, result);
+    pardal_code code = save(saver, result, false);
     if (code) return rescue(call, result, code);
+    if (*saver->aside) call->output = saver->aside;
     if (call->speaks) print_outcome(call, result, MPI_Wtime() - before);
     fflush(stdout);
     return strcmp(text_of(result, "status"), "converged") == 0 ? EXIT_DONE
@@ -178,6 +180,8 @@ static int finish(Call *call, const pardal_result *result) {
 
 static int run_fit(Call *call, Fit *fit) {
     call->output = output_name(call, call->operands[0], ".result.h5");
+    static Saver saver;
+    saver = begin_saving(call);
     warn_of_unused_options(call);
     pardal_code code =
         pardal_check_output(MPI_COMM_WORLD, call->output, call->operands[0], call->options);
@@ -187,11 +191,12 @@ static int run_fit(Call *call, Fit *fit) {
     if (exit_code) return exit_code;
     pardal_problem *problem = NULL;
     pardal_result *start = NULL, *result = NULL;
+    pardal_options_set_monitor(call->options, monitor_and_save, &saver);
     code = read_start(call, &start);
     if (!code)
         code = pardal_problem_read(MPI_COMM_WORLD, call->operands[0], call->options, &problem);
     if (!code) code = fit(problem, call->options, &result);
-    exit_code = code ? fail(call, code) : finish(call, result);
+    exit_code = code ? fail(call, code) : finish(&saver, result);
     pardal_result_destroy(result);
     pardal_result_destroy(start);
     pardal_problem_destroy(problem);

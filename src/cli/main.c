@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/cli.h"
+#include "cli/agreement.h"
 
 /* What needs no MPI: a complaint, the help or the version. Returns the exit code. */
 static int answer(Call *call) {
@@ -26,12 +26,11 @@ static int run_with_mpi(Call *call, bool has_work, int argc, char **argv) {
     if (call->command && strcmp(call->command->name, "info") == 0)
         setenv("PARDAL_SEPARATE_COPIES", "1", 1);
     if (!start_mpi(&argc, &argv)) return EXIT_BAD_INPUT;
-    int rank = 0, all_have_work = has_work;
+    int rank = 0;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-    MPI_Allreduce(MPI_IN_PLACE, &all_have_work, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
-    if (has_work && !all_have_work)
-        complain(call, "another rank could not take its command line; give all ranks the same one");
+    bool all_have_work = agree_on_command_line(call) && has_work;
     call->speaks = rank == 0;
+    warn_of_repeats(call);
     call->started = MPI_Wtime();
     int code = flush_output(call, call->command && all_have_work ? call->command->run(call)
                                                                  : answer(call));

@@ -6,6 +6,7 @@
 #include "base/exchange.h"
 #include "base/monitor.h"
 #include "io/column_data.h"
+#include "io/copies.h"
 #include "io/files.h"
 #include "io/fitted_variants.h"
 #include "io/names.h"
@@ -65,10 +66,14 @@ static pardal_code load_groups_and_weights(PdReading *load, PdRegrouping *regrou
     pardal_code code = PARDAL_OK;
     if (load->options->groups) {
         code = pd_read_groups(load, &groups);
+        if (!code) code = pd_compare_vector_copies(load, load->options->groups, "groups");
         if (!code) code = pd_regroup(load->problem, &load->scope.arena, groups.labels, regrouping);
         if (!code) code = check_memory(load, entries);
     }
-    return code || !load->options->penalty_weights ? code : pd_load_penalty_weights(load, &groups);
+    const char *weights = load->options->penalty_weights;
+    if (code || !weights) return code;
+    code = pd_load_penalty_weights(load, &groups);
+    return code ? code : pd_compare_vector_copies(load, weights, "penalty-weights");
 }
 
 static bool reads_together(PdReading *load, bool scattered) {
@@ -169,6 +174,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     if (!code && problem->source->sample_table) take_plink_defaults(&options);
     if (!code) code = pd_check_memory(&load, 0);
     if (!code) code = check_storage(&load);
+    if (!code) code = pd_compare_problem_copies(&load);
     if (!code && !fit && options.resume) code = check_earlier_variants(problem, options.resume);
     if (!code && problem->source->format.sparse) code = check_memory(&load, &entries);
     if (!code) code = pd_load_samples(&load, &table_target, fit);

@@ -10,7 +10,9 @@
 
 #include "base/error.h"
 #include "base/mix.h"
+#include "io/data_list.h"
 #include "io/files.h"
+#include "io/named_data.h"
 #include "io/source.h"
 
 pardal_code pd_output_failure(const PdOutput *output, int error) {
@@ -95,19 +97,19 @@ static bool is_or_refers_to(const char *path, const struct stat *other) {
 }
 
 static bool holds_input(const struct stat *output, const char *input, const PdOptions *options) {
-    const char *named[] = {options->matrix,          options->target,   options->names,
-                           options->groups,          options->fold_ids, options->sample_weights,
-                           options->penalty_weights, options->offset,   options->validation,
-                           options->covariates,      options->targets};
-    for (size_t k = 0; k < sizeof named / sizeof *named; k++) {
-        if (!named[k]) continue;
-        char file[PATH_MAX];
-        size_t length = pd_data_file_length(named[k]);
-        snprintf(file, sizeof file, "%.*s", (int)(length ? length : strlen(named[k])), named[k]);
-        if (is_or_refers_to(file, output)) return true;
-    }
+    PdOptions copy = *options;
+    PdNamedData named = pd_named_data(&copy);
     PdArena arena = {0};
     bool holds = is_or_refers_to(pd_problem_path(&arena, input), output);
+    for (int k = 0; k < PD_DATA_OPTIONS; k++) {
+        PdDataList parts = pd_split_repeated(&arena, *named.at[k]);
+        for (int64_t part = 0; part < parts.count; part++) {
+            const char *data = parts.items[part];
+            int length = (int)pd_data_file_length(data);
+            holds |= is_or_refers_to(length ? pd_take_format(&arena, "%.*s", length, data) : data,
+                                     output);
+        }
+    }
     pd_arena_free(&arena);
     return holds;
 }

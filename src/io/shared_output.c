@@ -6,6 +6,8 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "base/error.h"
+
 pardal_code pd_output_create_with_room(PdOutput *output, const char *name, double bytes) {
     pardal_code code = pd_output_create(output, name);
     if (code) return code;
@@ -24,7 +26,13 @@ pardal_code pd_output_share(PdOutput *output, PdComm *comm, pardal_code code) {
     memcpy(temporary, output->temporary, sizeof temporary);
     pd_broadcast(comm, temporary, sizeof temporary);
     if (comm->rank != 0) output->descriptor = open(temporary, O_WRONLY | O_CLOEXEC);
-    return pd_agree(comm, output->descriptor < 0 ? pd_output_failure(output, errno) : PARDAL_OK);
+    return pd_agree(
+        comm, output->descriptor >= 0
+                  ? PARDAL_OK
+                  : pd_fail(PARDAL_ERROR_IO,
+                            "cannot write %s, which rank 0 has begun: %s; every rank writes its "
+                            "own columns, so choose a folder that all nodes share with -o",
+                            output->name, strerror(errno)));
 }
 
 pardal_code pd_output_leave(PdOutput *output, PdComm *comm, pardal_code code) {
