@@ -81,6 +81,17 @@ static int64_t count_hits(const PdTable *table, int64_t column, const PdTextInde
     return hits;
 }
 
+/* Whole numbers with gaps or repeats are IDs too, if those are all among the unwanted. */
+static bool holds_wanted_once(const PdTable *table, int64_t column, const PdTextIndex *wanted,
+                              int64_t hits) {
+    for (int64_t row = 0; row < table->rows && hits >= 0; row++) {
+        const char *cell = pd_cell(&table->cells, row, column);
+        if (!pd_is_whole_number(cell) && !pd_is_missing_number(cell)) return false;
+        hits -= *cell && pd_find_text(wanted, cell) >= 0;
+    }
+    return hits == 0;
+}
+
 /* A column that does not present itself as IDs must prove it. */
 static bool is_convincing(const PdTable *table, Candidate candidate, PdIds wanted) {
     if (candidate.look >= FIRST_TEXT || is_index(table->headings[candidate.column])) return true;
@@ -144,8 +155,13 @@ pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, P
     for (int64_t column = 0; column < table->columns && class_of(best) < BY_IID && !arena->code;
          column++) {
         Candidate next = {column, 0, look_of(arena, table, column)};
-        if (next.look == NO_IDS || (column == values && next.look != IID)) continue;
-        if (wanted.count) next.hits = count_hits(table, column, &index, seen_in);
+        if (column == values && next.look != IID) continue;
+        if (wanted.count && (next.look != NO_IDS || column < 2))
+            next.hits = count_hits(table, column, &index, seen_in);
+        if (next.look == NO_IDS) {
+            if (!next.hits || !holds_wanted_once(table, column, &index, next.hits)) continue;
+            next.look = OTHER_NUMBERS;
+        }
         if (!is_convincing(table, next, wanted)) next.hits = 0;
         if (next.hits == 0 && (next.look == OTHER_TEXT || next.look == OTHER_NUMBERS)) continue;
         /* Row numbers beside a column of numeric IDs. */

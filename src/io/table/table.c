@@ -1,6 +1,7 @@
 #include "io/table/table.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -31,21 +32,33 @@ static bool could_be_ids(PdArena *arena, const PdTable *table, int64_t column) {
            (contents == WHOLE_NUMBERS && pd_table_is_distinct(arena, table, column));
 }
 
-/* A row's cells lie end to end, so what ends the first can join it to the second. */
-static void end_first_cells(PdTable *table, char end) {
-    PdCells *cells = &table->cells;
-    for (int64_t row = 0; row < table->rows; row++)
-        cells->text[cells->starts[cells->rows[row].first + 1] - 1] = end;
-}
-
-/* An IID need differ only within its family. */
-static bool could_be_fid_and_iid(PdArena *arena, PdTable *table) {
-    if (contents_of(table, 0) == MEASUREMENTS || contents_of(table, 1) == MEASUREMENTS)
-        return false;
-    end_first_cells(table, ' ');
-    bool distinct = pd_table_is_distinct(arena, table, 0);
-    end_first_cells(table, '\0');
-    return distinct || contents_of(table, 1) == WORDS;
+/* An IID need differ only within its family. Rows with neither ID, as a join leaves them, do not
+ * count, and a few IDs may repeat where the FIDs are plainly fillers: 0, or the IID. */
+static bool could_be_fid_and_iid(PdArena *arena, const PdTable *table) {
+    PdArena scratch = {0};
+    PdTextPool pool = {.arena = &scratch};
+    const char **pairs = pd_take(&scratch, table->rows, sizeof *pairs);
+    bool has_words[2] = {0}, has_fractions[2] = {0}, has_families = false;
+    int64_t count = 0, distinct = 0;
+    for (int64_t row = 0; pairs && row < table->rows; row++) {
+        const char *ids[] = {pd_cell(&table->cells, row, 0), pd_cell(&table->cells, row, 1)};
+        if (pd_is_missing_number(ids[0]) && pd_is_missing_number(ids[1])) continue;
+        for (int k = 0; k < 2; k++) {
+            has_words[k] |= !pd_cell_marks(ids[k]) && !pd_is_missing_number(ids[k]);
+            has_fractions[k] |= !pd_is_whole_number(ids[k]);
+        }
+        has_families |= strcmp(ids[0], "0") != 0 && strcmp(ids[0], ids[1]) != 0;
+        char pair[512];
+        snprintf(pair, sizeof pair, "%s %s", ids[0], ids[1]);
+        pairs[count++] = pd_pool_text(&pool, pair);
+    }
+    PdTextIndex index = pd_index_texts(&scratch, pairs, count);
+    for (int64_t k = 0; k < count; k++) distinct += pd_find_text(&index, pairs[k]) == k;
+    if (scratch.code) arena->code = scratch.code;
+    pd_arena_free(&scratch);
+    if (has_fractions[0] && !has_words[0]) return false;
+    return has_words[1] || (!has_fractions[1] && count > 0 &&
+                            (has_families ? distinct == count : 10 * distinct >= 9 * count));
 }
 
 bool pd_table_holds_pairs(const PdTable *table, int64_t column) {
@@ -208,9 +221,7 @@ const char **pd_table_texts(PdArena *arena, const PdTable *table, int64_t column
 
 bool pd_table_is_distinct(PdArena *arena, const PdTable *table, int64_t column) {
     PdArena scratch = {0};
-    PdTextIndex index =
-        pd_index_texts(&scratch, pd_table_texts(&scratch, table, column), table->rows);
-    bool distinct = index.slots && !memchr(index.repeats, true, (size_t)table->rows);
+    bool distinct = pd_are_distinct(&scratch, pd_table_texts(&scratch, table, column), table->rows);
     if (scratch.code) arena->code = scratch.code;
     pd_arena_free(&scratch);
     return distinct;
