@@ -204,6 +204,10 @@ PARDAL_API const int64_t *pardal_result_integers(const pardal_result *result, co
                                                  int64_t *count);
 PARDAL_API const char *const *pardal_result_texts(const pardal_result *result, const char *name,
                                                   int64_t *count);
+/* Texts keep the bytes that they came in. This writes `length` of them as UTF-8, with no NUL, and
+ * takes any that are not valid as Windows-1252. It returns the new length, at most three times the
+ * old. With `out` NULL it only counts. */
+PARDAL_API int64_t pardal_text_as_utf8(const char *bytes, int64_t length, char *out);
 /* The name of value `index`, or NULL past the last. `is_array` may be NULL. */
 PARDAL_API const char *pardal_result_name(const pardal_result *result, int index, int *is_array);
 /* A result of many targets has "num_targets", and a whole result for each, which lasts as long as
@@ -233,8 +237,8 @@ typedef enum {
 /* Collective. As pardal_result_read, which keeps it whole. */
 PARDAL_API pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals duals,
                                              pardal_result **result);
-/* Collective. The file at `path` is replaced whole or not at all. A prediction is written as CSV
- * if the name ends in .csv. */
+/* Collective. The file at `path` is replaced whole or not at all. A prediction is written in the
+ * "format" of the options that made it, or else as CSV if the name ends in .csv. */
 PARDAL_API pardal_code pardal_result_write(MPI_Comm comm, const char *path,
                                            const pardal_result *result);
 /* Collective. Fails if `path` cannot be written, or is the file `input` (which may be NULL) or
