@@ -25,7 +25,8 @@ static void find_type(PdHdf *h, PdArray *array) {
     array->type_name = *family == 'e' && array->size == 1
                            ? "bool"
                            : pd_take_format(pd_scratch(h), "%s%zu", family, 8 * array->size);
-    if (array->encoding.wrap != 0 && array->type == PARDAL_INT8) array->type = PARDAL_UINT8;
+    if (array->encoding.wrap != 0 && array->size == 1)
+        array->type = array->is_signed ? PARDAL_UINT8 : PARDAL_INT8;
     if (pd_is_packed(array->encoding)) array->type = PARDAL_FLOAT64;
     array->is_boolean = kind == H5T_BITFIELD;
     if (array->is_integer && kind != H5T_INTEGER && array->size == 1) array->raw_type = type;
@@ -163,7 +164,7 @@ static float from_half(uint16_t bits) {
 }
 
 static inline double unpack(const PdArray *array, double value) {
-    if (value < 0) value += array->encoding.wrap;
+    value = pd_wrapped(array->encoding, value);
     if (pd_is_missing(&array->missing, value)) return NAN;
     return pd_is_packed(array->encoding) ? value * array->encoding.scale + array->encoding.offset
                                          : value;
@@ -205,7 +206,8 @@ void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type
 }
 
 void pd_array_read_integers(PdHdf *h, const PdArray *array, PdSlab slab, int64_t *out) {
-    if (array->is_integer && array->raw_type < 0 && !pd_is_packed(array->encoding)) {
+    if (array->is_integer && array->raw_type < 0 && !pd_is_packed(array->encoding) &&
+        array->encoding.wrap >= 0) {
         read_slab(h, array, slab, array->is_signed ? H5T_NATIVE_INT64 : H5T_NATIVE_UINT64, out);
         return;
     }

@@ -36,7 +36,7 @@ PdMembers pd_list_members(PdHdf *h, hid_t type) {
 /* An attribute may be wider than the data, such as -999.9 in float64 beside float32. */
 static double as_stored(const Search *search, double value) {
     if (search->kind == H5T_FLOAT && search->size == sizeof(float)) return (float)value;
-    return value < 0 && isfinite(value) ? value + search->encoding.wrap : value;
+    return pd_wrapped(search->encoding, value);
 }
 
 static void add_stored_code(PdHdf *h, PdMissing *missing, double code) {
@@ -152,12 +152,21 @@ PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type) {
     PdEncoding encoding = {type, 1, 0, 0};
     pd_number_attribute(h, dataset, "scale_factor", &encoding.scale, 1);
     pd_number_attribute(h, dataset, "add_offset", &encoding.offset, 1);
-    if (!pd_is_among(pd_text_attribute(h, dataset, "_Unsigned"), "true")) return encoding;
+    const char *is_unsigned = pd_text_attribute(h, dataset, "_Unsigned");
+    if (!pd_is_among(is_unsigned, "true|false")) return encoding;
     H5T_class_t kind = H5Tget_class(type);
-    H5T_sign_t sign = pd_ok(h, kind) && kind == H5T_INTEGER ? H5Tget_sign(type) : H5T_SGN_NONE;
+    if (!pd_ok(h, kind) || kind != H5T_INTEGER) return encoding;
+    H5T_sign_t sign = H5Tget_sign(type);
     size_t size = H5Tget_size(type);
-    if (pd_ok(h, sign) && pd_ok(h, size ? 0 : -1) && sign != H5T_SGN_NONE)
-        encoding.wrap = ldexp(1, 8 * (int)size);
+    if (pd_ok(h, sign) && pd_ok(h, size ? 0 : -1) &&
+        pd_is_among(is_unsigned, sign == H5T_SGN_NONE ? "false" : "true"))
+        encoding.wrap = ldexp(sign == H5T_SGN_NONE ? -1 : 1, 8 * (int)size);
+    /* As float64, such a number would lose the digits that the wrapping leaves. */
+    if (encoding.wrap < 0 && size > 4)
+        pd_refuse(h->scope,
+                  "a dataset of %zu-bit unsigned integers has _Unsigned = \"false\"; "
+                  "store it as signed integers",
+                  8 * size);
     return encoding;
 }
 

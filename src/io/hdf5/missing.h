@@ -17,7 +17,7 @@ typedef struct {
 #define PD_NOTHING_MISSING ((PdMissing){.least = -INFINITY, .most = INFINITY})
 
 /* How a dataset's entries are stored, and netCDF's packing: a value is stored * scale + offset,
- * after `wrap` is added to a negative one that stands for an unsigned number. */
+ * after `wrap` is added to one whose sign the attribute _Unsigned changes. */
 typedef struct {
     hid_t type;
     double scale, offset, wrap;
@@ -27,6 +27,12 @@ PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type);
 
 static inline bool pd_is_packed(PdEncoding encoding) {
     return encoding.scale != 1 || encoding.offset != 0;
+}
+
+static inline double pd_wrapped(PdEncoding encoding, double stored) {
+    bool wraps =
+        encoding.wrap >= 0 ? stored < 0 : stored >= -encoding.wrap / 2 && stored < -encoding.wrap;
+    return wraps ? stored + encoding.wrap : stored;
 }
 
 /* In stored numbers, after wrapping. */
