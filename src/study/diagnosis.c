@@ -5,6 +5,8 @@
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/text_index.h"
+#include "base/vector.h"
+#include "store/cursor.h"
 #include "study/ending.h"
 
 /* A row whose curvature is under this share of the loss's scale is taken to be separated. */
@@ -120,6 +122,54 @@ void pd_diagnose_target(const PdJob *job) {
         pd_warn(job->options, fit->comm,
                 "lambda_max is 0: no penalised column can improve the fit, so all of them get a "
                 "coefficient of 0");
+}
+
+/* Counts the penalised local columns that are a constant other than 0, and lowers `first` to them.
+ */
+static int64_t find_dropped_constants(const PdJob *job, PdArena *arena, int64_t *first) {
+    const PdProblem *problem = job->problem;
+    const double *unit = job->full->scores.unit;
+    int64_t flat = 0, listed = 0, count = 0;
+    for (int64_t j = 0; j < problem->a.local; j++) flat += unit[j] == 0;
+    int64_t *locals = pd_take_integers(arena, flat);
+    for (int64_t g = 0; g < pd_block_count(problem) && flat > 0 && locals; g++)
+        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
+             place++)
+            if (unit[pd_column_at(problem, place)] == 0 && pd_block_weight(problem, g) > 0 &&
+                isfinite(pd_block_weight(problem, g)))
+                locals[listed++] = pd_column_at(problem, place);
+    PdCursor cursor = pd_cursor(&problem->a, (PdRun){locals, 0, listed});
+    PdResident at;
+    /* A file that cannot be read is for the next sweep to report. */
+    for (int64_t k = 0; k < listed && !pd_cursor_get(&cursor, k, &at); k++) {
+        PdColumn column = pd_cursor_column(&cursor, k, at);
+        if (pd_column_moments(&job->work->engine, column, &job->full->fit.weights).mean == 0)
+            continue;
+        *first = pd_min(*first, pd_global_index(&problem->a, locals[k]));
+        count++;
+    }
+    return count;
+}
+
+pardal_code pd_diagnose_constant_columns(const PdJob *job) {
+    const PdFit *fit = &job->full->fit;
+    if (!fit->model->standardize || fit->model->intercept) return PARDAL_OK;
+    PdArena arena = {0};
+    int64_t first = job->problem->a.n;
+    int64_t count = pd_total(fit->comm, find_dropped_constants(job, &arena, &first));
+    double minus_first = -(double)first;
+    pd_max_over_ranks(fit->comm, &minus_first, 1);
+    pardal_code code = pd_agree(fit->comm, arena.code);
+    if (count > 0 && !code)
+        pd_warn(job->options, fit->comm,
+                "column %.0f (counting from 0)%s constant, so --standardize gives %s a coefficient "
+                "of 0, and no intercept stands in; add --intercept, or a penalty weight of 0",
+                -minus_first,
+                count > 1 ? pd_take_format(&arena, " and %lld more are", (long long)count - 1)
+                          : " is",
+                count > 1 ? "them" : "it");
+    pd_arena_free(&arena);
+    return code;
 }
 
 void pd_diagnose_choice(const PdJob *job) {

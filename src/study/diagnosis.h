@@ -9,6 +9,7 @@
 pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, const int64_t *fold);
 /* Once lambda_max is known. */
 void pd_diagnose_target(const PdJob *job);
+pardal_code pd_diagnose_constant_columns(const PdJob *job);
 /* Once held-out rows have chosen a lambda. */
 void pd_diagnose_choice(const PdJob *job);
 /* Local. In the rows that it is fitted on. */

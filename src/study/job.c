@@ -132,7 +132,8 @@ static pardal_code start_full_track(PdJob *job) {
     pd_job_fingerprint(job, job->work->matrix_checksum + job->covariates_checksum,
                        job->fingerprint);
     pd_diagnose_target(job);
-    pardal_code code = choose_lambdas(job);
+    pardal_code code = pd_diagnose_constant_columns(job);
+    if (!code) code = choose_lambdas(job);
     if (!code) code = pd_resume_check_data(job);
     if (!code) code = pd_track_set_lambdas(job->full, job->lambdas, job->lambda_count, true);
     if (!code) code = pd_resume_solutions(job);
