@@ -18,6 +18,8 @@ typedef struct {
     int axis;          /* whose names are sought */
     PdCatalog catalog;
     PdDiscovery found;
+    uint64_t identity; /* of the matrix, if it was not named */
+    bool is_own;       /* it is A, with b beside it */
 } Search;
 
 static bool are_siblings(const PdItem *a, const PdItem *b) {
@@ -31,17 +33,26 @@ static bool is_at(const PdListed *entry, const char *data) {
     return strcmp(data + strspn(data, "/"), entry->item.path + 1) == 0;
 }
 
-static bool is_named_by_option(const Search *search, const PdListed *entry) {
+/* DATA may also name the file, or go on to a column. */
+static bool is_within(const PdListed *entry, const char *data) {
+    const char *name = entry->item.path + 1;
+    for (const char *at = data; *name && (at = strstr(at, name)) != NULL; at++)
+        if ((at == data || strchr("/:", at[-1])) && strchr("/:", at[strlen(name)])) return true;
+    return false;
+}
+
+static bool is_named_by_option(const Search *search, const PdListed *entry,
+                               bool (*names)(const PdListed *entry, const char *data)) {
     const PdOptions *o = search->options;
     const char *given[] = {o->matrix,   o->target, o->sample_weights, o->penalty_weights, o->groups,
                            o->fold_ids, o->names,  o->offset,         o->validation};
     for (size_t k = 0; k < sizeof given / sizeof *given; k++)
-        if (given[k] && is_at(entry, given[k])) return true;
+        if (given[k] && names(entry, given[k])) return true;
     PdDataList lists[] = {pd_split_data(pd_scratch(search->h), o->covariates),
                           pd_split_data(pd_scratch(search->h), o->targets)};
     for (const PdDataList *list = lists; list < lists + 2; list++)
         for (int64_t k = 0; k < list->count; k++)
-            if (is_at(entry, list->items[k])) return true;
+            if (names(entry, list->items[k])) return true;
     return false;
 }
 
@@ -54,7 +65,7 @@ static bool is_index(const PdListed *entry) {
 
 static bool is_data(const Search *search, const PdListed *entry) {
     return entry->item.form != PD_PLAIN_GROUP && !is_index(entry) &&
-           !is_named_by_option(search, entry);
+           !is_named_by_option(search, entry, is_at);
 }
 
 static bool fits(const Search *search, const PdItem *matrix, const PdItem *vector) {
@@ -91,6 +102,25 @@ static int target_merit(const Search *search, const PdListed *entry) {
     return target_merit_for(search, &search->found.matrix, entry);
 }
 
+/* A vector named x is often the true signal, or the points at which A was evaluated. It is the
+ * matrix only if it is stored as one, fits its target, and no matrix named A beside it does. */
+static bool is_one_column(const Search *search, const PdListed *vector) {
+    const PdItem *target = &search->found.target;
+    const PdListed *first = search->catalog.entries, *end = first + search->catalog.count;
+    for (const PdListed *entry = first; entry < end && !target->path; entry++)
+        if (pd_is_among(entry->name, pd_is_among(vector->name, "a") ? "b" : "y") &&
+            are_siblings(&entry->item, &vector->item))
+            target = &entry->item;
+    if (vector->item.dimensions < 2 || !target->path || !fits(search, &vector->item, target))
+        return false;
+    for (const PdListed *entry = first; entry < end; entry++)
+        if (entry != vector && pd_is_among(entry->name, "a") && is_data(search, entry) &&
+            entry->item.dimensions >= 2 && !pd_is_vector(&entry->item) &&
+            are_siblings(&entry->item, &vector->item) && fits(search, &entry->item, target))
+            return false;
+    return true;
+}
+
 static int merit_by_name_and_partner(const Search *search, const PdListed *entry) {
     const PdItem *item = &entry->item, *target = &search->found.target;
     bool named = pd_is_among(entry->name, "a|x"),
@@ -106,7 +136,7 @@ static int merit_by_name_and_partner(const Search *search, const PdListed *entry
     }
     if (search->columns && !partner)
         partner = item->shape[0] == search->columns || item->shape[1] == search->columns;
-    if (!proper && !item->fault) return 1 + (partner == 2 ? 6 : 0);
+    if (!proper && !item->fault) return partner == 2 && is_one_column(search, entry) ? 7 : 1;
     return 2 + partner + 6 * named - (named && partner < 2 ? 4 : 0);
 }
 
@@ -134,19 +164,18 @@ typedef struct {
     PdItem item;
     int merit, count;
     const char *list;
+    uint64_t identity;
 } Best;
 
 static Best find_best(const Search *search, Merit *merit_of) {
     Best best = {.list = ""};
-    uint64_t identity = 0;
     for (int k = 0; k < search->catalog.count; k++) {
         const PdListed *entry = &search->catalog.entries[k];
         int merit = merit_of(search, entry);
         if (merit == 0 || merit < best.merit ||
-            (merit == best.merit && entry->identity == identity))
+            (merit == best.merit && entry->identity == best.identity))
             continue;
-        if (merit > best.merit)
-            best = (Best){entry->item, merit, 0, ""}, identity = entry->identity;
+        if (merit > best.merit) best = (Best){entry->item, merit, 0, "", entry->identity};
         if (best.count++ <= MOST_SHOWN)
             best.list =
                 best.count > MOST_SHOWN
@@ -210,6 +239,7 @@ static void find_matrix(Search *search, hid_t file, bool seeks_target) {
         pd_catalog_extend(h, &search->catalog, file, DEEPEST);
     if (!is_named && !pd_hdf_code(h))
         *matrix = choose(search, matrix_merit, "the matrix A", "matrix", true);
+    if (!is_named && !pd_hdf_code(h)) search->identity = find_best(search, matrix_merit).identity;
     if (pd_hdf_code(h)) return;
     pd_require_numbers(h, matrix, "A");
     if (matrix->form == PD_CATEGORICAL || matrix->mask)
@@ -220,6 +250,43 @@ static void find_matrix(Search *search, hid_t file, bool seeks_target) {
             h->scope,
             "A, %s, has %d dimension(s); store it as a matrix, even if it has one row or column",
             matrix->path, matrix->dimensions);
+}
+
+/* A beside b is pardal's own layout, in which other real matrices are covariates and the like. */
+static bool is_own_layout(const Search *search) {
+    const PdItem *matrix = &search->found.matrix;
+    bool has_b = false;
+    for (int k = 0; k < search->catalog.count; k++)
+        has_b |= pd_is_among(search->catalog.entries[k].name, "b") &&
+                 are_siblings(&search->catalog.entries[k].item, matrix);
+    return has_b && pd_is_among(strrchr(matrix->path, '/') + 1, "a");
+}
+
+/* Another matrix with an entry for each sample, which no option has a use for. */
+static int rival_merit(const Search *search, const PdListed *entry) {
+    const PdItem *item = &entry->item, *matrix = &search->found.matrix;
+    PdItem samples = {H5I_INVALID_HID, .path = "/", .dimensions = 1,
+                      .shape = {matrix->shape[1 - search->found.feature_axis], 1}};
+    bool named = pd_is_among(entry->name, "a|x");
+    bool is_possible = item->fault ? strcmp(item->fault, "complex") == 0 : named || !search->is_own;
+    return is_possible && item->dimensions == 2 && (named || !pd_is_vector(item)) &&
+           !item->frame.has_text && entry->identity != search->identity &&
+           fits(search, item, &samples) && is_data(search, entry) &&
+           !is_named_by_option(search, entry, is_within);
+}
+
+/* A format that has a matrix of its own leaves no doubt. */
+static void tell_of_rivals(Search *search) {
+    const PdItem *matrix = &search->found.matrix;
+    if (search->options->matrix || matrix->is_main || pd_hdf_code(search->h)) return;
+    search->is_own = is_own_layout(search);
+    Best rivals = find_best(search, rival_merit);
+    if (rivals.count > 0)
+        pd_doubt(search->h->scope,
+                 "took %s (%s) as the matrix A, and passed over %s, which fit%s the samples too; "
+                 "choose with --matrix",
+                 matrix->path, pd_shape_text(search->h, matrix), rivals.list,
+                 rivals.count == 1 ? "s" : "");
 }
 
 static void find_pair(Search *search, hid_t file, const PdVector *given) {
@@ -266,6 +333,7 @@ PdDiscovery pd_discover(PdHdf *h, hid_t file, const PdSourceRequest *request) {
     if (!pd_hdf_code(h)) pd_orient(h, request, found);
     if (pd_hdf_code(h)) return *found;
     leave_out(h, request, found);
+    tell_of_rivals(&search);
     int axis = found->feature_axis;
     if (given.path)
         pd_require_vector(h, &given, "--names", matrix->shape[axis] - found->left_out.count,
