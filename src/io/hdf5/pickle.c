@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/number.h"
 
 typedef enum { OTHER, MISSING, NUMBER, TEXT, BYTES, GLOBAL, MARK, LIST, TUPLE, OBJECT } Kind;
@@ -34,13 +35,6 @@ typedef struct {
     char *text, *text_end;
     bool failed;
 } Machine;
-
-char *pd_put_utf8(char *next, uint32_t code) {
-    int more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-    *next++ = (char)(more ? (0xff80 >> more) | (code >> (6 * more)) : code);
-    while (more--) *next++ = (char)(0x80 | ((code >> (6 * more)) & 0x3f));
-    return next;
-}
 
 static bool require(Machine *m, bool condition) {
     m->failed |= !condition;
@@ -99,7 +93,8 @@ static const char *take_escaped_line(Machine *m) {
         char hex[9] = "";
         if (digits && !require(m, strspn(line + 2, "0123456789abcdefABCDEF") >= digits)) break;
         if (digits) memcpy(hex, line + 2, digits);
-        end = pd_put_utf8(end, digits ? (uint32_t)strtoul(hex, NULL, 16) : (unsigned char)*line);
+        end =
+            pd_put_character(end, digits ? (uint32_t)strtoul(hex, NULL, 16) : (unsigned char)*line);
         line += digits ? digits + 2 : 1;
     }
     return text ? keep_text(m, text, (uint64_t)(end - text)) : "";
@@ -211,7 +206,7 @@ static Value numpy_scalar(Machine *m, const char *type, const Value *bytes) {
     char *text = *type == 'U' ? text_room(m, (uint64_t)size) : NULL, *end = text;
     if (!text) return (Value){.kind = OTHER};
     for (int k = 0; k + 4 <= size; k += 4)
-        end = pd_put_utf8(end, (uint32_t)little_endian(bytes->text + k, 4));
+        end = pd_put_character(end, (uint32_t)little_endian(bytes->text + k, 4));
     return (Value){TEXT, .text = keep_text(m, text, (uint64_t)(end - text))};
 }
 

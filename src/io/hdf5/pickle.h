@@ -17,7 +17,4 @@ typedef struct {
  * pickle, for an entry that is neither text nor a number, and after a failure of the arena. */
 bool pd_unpickle_list(PdArena *arena, const unsigned char *bytes, size_t size, PdPickledList *list);
 
-/* Writes at most four bytes, and returns their end. */
-char *pd_put_utf8(char *next, uint32_t code);
-
 #endif

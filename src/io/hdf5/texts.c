@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/encoding.h"
 #include "io/hdf5/virtual.h"
 
 static hid_t select_entries(PdHdf *h, const PdItem *item, hid_t dataset, const int64_t *ids,
@@ -37,9 +38,9 @@ static const char *read_cell(PdHdf *h, hid_t cells, const hobj_ref_t *reference)
         pd_ok(h, H5Dread(dataset, H5T_NATIVE_UINT16, H5S_ALL, H5S_ALL, H5P_DEFAULT, units)))
         for (hssize_t k = 0; k < count; k++) {
             bool pair = units[k] >> 10 == 0x36 && units[k + 1] >> 10 == 0x37;
-            next = pd_put_utf8(next, pair ? 0x10000 + ((uint32_t)(units[k] & 0x3ff) << 10) +
-                                                (units[k + 1] & 0x3ff)
-                                          : units[k]);
+            next = pd_put_character(next, pair ? 0x10000 + ((uint32_t)(units[k] & 0x3ff) << 10) +
+                                                     (units[k + 1] & 0x3ff)
+                                               : units[k]);
             k += pair;
         }
     pd_release(h, mark);
