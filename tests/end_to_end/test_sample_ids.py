@@ -99,6 +99,24 @@ def test_only_the_problems_samples_need_ids_of_their_own(pardal):
 
 
 @pytest.mark.parametrize(
+    ("columns", "more"),
+    [
+        ({"FID": FAMILIES, "IID": PEOPLE}, "NA NA 1\nNA NA 2\n"),
+        ({"FID": PEOPLE, "IID": PEOPLE}, "77 77 1\n77 77 2\n"),
+        ({"person": PEOPLE}, "NA 1\n77 2\n77 3\n"),
+    ],
+    ids=range(3),
+)
+def test_numbers_that_no_heading_calls_ids_may_repeat_among_others(pardal, columns, more):
+    save_study(columns.get("FID", "0"))
+    table = pd.DataFrame(columns | {"y": TRAIT}).iloc[ORDER]
+    write_table("t.txt", table, header="person" in columns)
+    Path("t.txt").write_text(Path("t.txt").read_text() + more)
+    fit = pardal.fit(*SOLVE, "--target", "t.txt:y" if "person" in columns else "t.txt")
+    STUDY.model(intercept=True).check(fit)
+
+
+@pytest.mark.parametrize(
     ("option", "columns", "rows", "header"),
     [
         ("sample-weights", ["IID", "IID"], 10, False),
