@@ -171,7 +171,7 @@ static int finish(Saver *saver, const pardal_result *result) {
     double before = MPI_Wtime();
     pardal_code code = save(saver, result, false);
     if (code) return rescue(call, result, code);
-    if (*saver->aside) call->output = saver->aside;
+    if (access(saver->aside, F_OK) == 0) call->output = saver->aside;
     if (call->speaks) print_outcome(call, result, MPI_Wtime() - before);
     fflush(stdout);
     return strcmp(text_of(result, "status"), "converged") == 0 ? EXIT_DONE

@@ -8,9 +8,11 @@
 #include "base/vector.h"
 #include "io/data.h"
 
-/* The sample of A has so many bytes, or as many as so many float64 columns if that is more. */
-enum { SAMPLE_BYTES = 2 << 20, SAMPLE_COLUMNS = 8 };
-/* It lies in this many runs, which is enough to meet every chromosome. */
+/* An A of up to so many bytes is compared whole. */
+enum { WHOLE_BYTES = 32 << 20 };
+/* So many bytes of it are read at once, or as many as so many float64 columns if that is more. */
+enum { PIECE_BYTES = 2 << 20, PIECE_COLUMNS = 8 };
+/* A larger A has one piece compared, in enough runs to meet every chromosome. */
 enum { MOST_RUNS = 256 };
 enum { VECTOR_PIECE = 1 << 17 };
 
@@ -56,15 +58,13 @@ static pardal_code compare(PdReading *reading, uint64_t checksum, const char *fi
                               : PARDAL_OK);
 }
 
-/* Runs from the first column to the last; few, if each costs as much as `grain` columns. */
-static PdSelection choose_sample(PdArena *arena, const PdSource *source, int64_t grain, int ranks) {
-    int64_t n = source->n, m = source->m;
-    int64_t each =
-        source->format.sparse ? 12 * m : (int64_t)pd_column_bytes(source->format.type, m);
-    int64_t count = pd_max(SAMPLE_BYTES, 8 * m * SAMPLE_COLUMNS) / pd_max(each, 8);
-    if (count >= n) return (PdSelection){0, n, NULL};
-    int64_t runs = pd_min(pd_min(MOST_RUNS, count), pd_max(3, n / ranks / (4 * grain))),
-            length = count / runs;
+/* Runs from the first column to the last. Each costs as much as `grain` columns, so they are kept
+ * to a part of what loading reads, unless the fewest would pass over the whole file anyway. */
+static PdSelection spread_out(PdArena *arena, int64_t count, int64_t n, int64_t grain, int ranks) {
+    enum { FEWEST_RUNS = 4 };
+    int64_t runs = pd_min(MOST_RUNS, count);
+    if (FEWEST_RUNS * grain < n) runs = pd_min(runs, pd_max(FEWEST_RUNS, n / ranks / (2 * grain)));
+    int64_t length = count / runs;
     int64_t *ids = pd_take_integers(arena, runs * length);
     for (int64_t run = 0; ids && run < runs; run++)
         for (int64_t k = 0; k < length; k++)
@@ -90,23 +90,42 @@ static uint64_t checksum_of_columns(PdArrays arrays, int64_t m, int64_t count) {
     return sum;
 }
 
-static uint64_t checksum_of_sample(PdReading *reading, int64_t grain) {
+static uint64_t checksum_of_piece(PdReading *reading, PdWatch *watch, PdSelection columns) {
     const PdSource *source = reading->problem->source;
+    if (pd_scope_code(&reading->scope) || !pd_watch_advance(watch, 0)) return 0;
     PdArena arena = {0};
-    PdSelection sample = choose_sample(&arena, source, grain, reading->problem->comm.size);
     PdArrays arrays = {0};
-    pardal_code code = arena.code;
-    if (!code)
-        code = source->kind->read_columns(source, &arena, (PdColumnRequest){sample, NULL, NULL},
-                                          &arrays);
-    uint64_t sum = code ? 0 : checksum_of_columns(arrays, source->m, sample.count);
+    pardal_code code = source->kind->read_columns(source, &arena,
+                                                  (PdColumnRequest){columns, watch, NULL}, &arrays);
+    bool is_whole = !code && !watch->code && !watch->other_failed;
+    uint64_t sum = is_whole ? checksum_of_columns(arrays, source->m, columns.count) : 0;
     /* To predict, each rank searches a part of the names. Variants are found by rank 0. */
     const char **names = NULL;
-    if (!code && reading->problem->support_only && source->names && !source->kind->visit_variants)
-        code = source->kind->read_names(source, &arena, sample, &names);
-    for (int64_t k = 0; names && !code && k < sample.count; k++) sum = pd_mix_text(sum, names[k]);
+    if (is_whole && reading->problem->support_only && source->names &&
+        !source->kind->visit_variants)
+        code = source->kind->read_names(source, &arena, columns, &names);
+    for (int64_t k = 0; names && !code && k < columns.count; k++) sum = pd_mix_text(sum, names[k]);
     pd_arena_free(&arena);
     pd_scope_fail(&reading->scope, code);
+    return sum;
+}
+
+static uint64_t checksum_of_matrix(PdReading *reading, PdWatch *watch, int64_t grain) {
+    const PdSource *source = reading->problem->source;
+    int64_t n = source->n, m = source->m;
+    int64_t each =
+                source->format.sparse ? 12 * m : (int64_t)pd_column_bytes(source->format.type, m),
+            count = pd_max(PIECE_BYTES, 8 * m * PIECE_COLUMNS) / pd_max(each, 8);
+    bool is_large = n > pd_max(count, WHOLE_BYTES / pd_max(each, 8));
+    PdSelection sample = is_large
+                             ? spread_out(&reading->scope.arena, count, n, grain, watch->comm->size)
+                             : (PdSelection){0, n, NULL};
+    watch->total = (double)m * (double)sample.count;
+    if (is_large) return checksum_of_piece(reading, watch, sample);
+    uint64_t sum = 0;
+    for (int64_t first = 0; first < n; first += count)
+        sum = pd_mix(sum, checksum_of_piece(reading, watch,
+                                            (PdSelection){first, pd_min(count, n - first), NULL}));
     return sum;
 }
 
@@ -133,7 +152,6 @@ static uint64_t checksum_of_vector(PdReading *reading, const char *data, const c
 
 pardal_code pd_compare_problem_copies(PdReading *reading) {
     const PdSource *source = reading->problem->source;
-    const PdOptions *options = reading->options;
     PdComm *comm = &reading->problem->comm;
     if (comm->size == 1) return PARDAL_OK;
     PdPlacement placement = {0};
@@ -147,12 +165,14 @@ pardal_code pd_compare_problem_copies(PdReading *reading) {
     bool hides_files = pd_is_among(source->storage, "virtual|external");
     bool reads = must_read(comm, differs_from_rank_0(comm, identity) || hides_files);
     pd_broadcast(comm, &placement.grain, sizeof placement.grain);
-    code = compare(reading, reads ? checksum_of_sample(reading, placement.grain) : 0, source->path,
-                   "the columns of A");
+    PdWatch watch = {comm, reading->options, "comparing the nodes' copies", .started = MPI_Wtime()};
+    pd_watch_begin(&watch);
+    uint64_t checksum = reads ? checksum_of_matrix(reading, &watch, placement.grain) : 0;
+    code = pd_watch_end(&watch, pd_scope_code(&reading->scope));
+    if (!code) code = compare(reading, checksum, source->path, "the columns of A");
     /* Only rank 0's target is used, but it is cheap, and may show what the sample missed. */
-    if (code || !source->target || source->sample_table || options->target || options->targets ||
-        reading->problem->support_only)
-        return code;
+    if (code || !source->target || source->sample_table) return code;
+    reads = reads && pd_is_own_data(source->target);
     return compare(reading, reads ? checksum_of_vector(reading, source->target, "target") : 0,
                    source->path, source->target);
 }

@@ -28,7 +28,7 @@ void pd_count_bytes(PdByteCensus *census, const int8_t *values, int64_t count) {
     census->seen |= seen;
 }
 
-pardal_code pd_check_census(PdByteCensus census, const PdSource *source, int64_t count) {
+static pardal_code check_census(PdByteCensus census, const PdSource *source, int64_t count) {
     if ((census.seen != (ZERO | LEAST) && census.seen != (ZERO | NEXT_TO_LEAST)) ||
         count < FEWEST_TELLING)
         return PARDAL_OK;
@@ -48,5 +48,5 @@ pardal_code pd_judge_census(PdComm *comm, PdByteCensus census, const PdSource *s
     for (int k = 0; k < KINDS; k++) totals[k] = census.seen >> k & 1;
     pd_sum_integers(comm, totals, KINDS + 1);
     for (int k = 0; k < KINDS; k++) census.seen |= (unsigned)(totals[k] > 0) << k;
-    return pd_check_census(census, source, totals[KINDS]);
+    return check_census(census, source, totals[KINDS]);
 }

@@ -12,8 +12,6 @@ typedef struct {
 
 /* Local. Threads may share a census. */
 void pd_count_bytes(PdByteCensus *census, const int8_t *values, int64_t count);
-/* Once it has seen all `count` of the rank's entries. */
-pardal_code pd_check_census(PdByteCensus census, const PdSource *source, int64_t count);
 
 /* Collective, once every rank has seen all of its own `count` entries. */
 pardal_code pd_judge_census(PdComm *comm, PdByteCensus census, const PdSource *source,
