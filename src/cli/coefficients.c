@@ -97,6 +97,13 @@ int64_t number_about(const Coefficients *list, const char *field, int64_t k) {
     return place < 0 ? 0 : numbers[place];
 }
 
+void warn_if_unfinished(Call *call, const pardal_result *result) {
+    const char *status = pardal_result_text(result, "status");
+    if (status && strcmp(status, "converged") != 0)
+        say(call, "warning", "the fit ended as '%s', so these weights may not be certified",
+            status);
+}
+
 static void print_lines(Coefficients list, bool with_lambda, bool with_variants, bool with_target) {
     for (int64_t k = 0; k < list.count; k++) {
         printf("%lld,", (long long)list.index[k]);
@@ -134,6 +141,7 @@ static int print_fit(Call *call, const pardal_result *result, bool with_header, 
 }
 
 int print_csv(Call *call, const pardal_result *result) {
+    warn_if_unfinished(call, result);
     if (!has_targets(result)) return print_fit(call, result, true, false);
     const pardal_result *target = NULL;
     int exit_code = EXIT_DONE;

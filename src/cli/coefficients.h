@@ -22,6 +22,9 @@ bool choose_coefficients(Call *call, const pardal_result *result, Coefficients *
 const char *text_about(const Coefficients *list, const char *field, int64_t k);
 int64_t number_about(const Coefficients *list, const char *field, int64_t k);
 
+/* Where coefficients are used that may not be certified. */
+void warn_if_unfinished(Call *call, const pardal_result *result);
+
 /* These return the exit code. */
 int print_csv(Call *call, const pardal_result *result);
 /* score.c */

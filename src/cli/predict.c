@@ -1,6 +1,8 @@
 #include <math.h>
+#include <string.h>
+#include <strings.h>
 
-#include "cli/cli.h"
+#include "cli/coefficients.h"
 
 static void print_error(const pardal_result *prediction, const char *name, const char *label) {
     int64_t count = 0, lambdas = 0, best = 0;
@@ -30,6 +32,20 @@ static void print_matching(const pardal_result *prediction) {
                 pardal_result_number(prediction, "variants/ambiguous"));
 }
 
+static void print_imputed(const pardal_result *prediction) {
+    int64_t rows = 0, most = 0;
+    const int64_t *counts = pardal_result_integers(prediction, "entries_imputed_by_sample", &rows);
+    for (int64_t i = 0; i < rows; i++)
+        if (counts[i] > most) most = counts[i];
+    double without_calls = pardal_result_number(prediction, "samples_without_calls");
+    if (counts)
+        print_field("imputed", "%.0f missing %s, by the fit's means; at most %lld in one sample",
+                    pardal_result_number(prediction, "entries_imputed"),
+                    isnan(without_calls) ? "entries of A" : "calls", (long long)most);
+    if (without_calls > 0)
+        print_field("no calls", "%.0f sample(s), whose prediction is NA", without_calls);
+}
+
 static void print_prediction(const Call *call, const pardal_result *prediction) {
     if (call->json) {
         print_json(prediction, (Extra[]){{"output", call->output, 0}, {0}}, NULL);
@@ -41,6 +57,7 @@ static void print_prediction(const Call *call, const pardal_result *prediction) 
                 (long long)lambdas);
     if (*text_of(prediction, "name")) print_field("target", "%s", text_of(prediction, "name"));
     print_matching(prediction);
+    print_imputed(prediction);
     bool has_error = pardal_result_reals(prediction, "mean_squared_error", NULL) ||
                      pardal_result_reals(prediction, "mean_deviance", NULL);
     if (has_error && pardal_result_number(prediction, "samples_dropped") > 0)
@@ -55,9 +72,27 @@ static void print_prediction(const Call *call, const pardal_result *prediction) 
     print_field("output", "%s", call->output);
 }
 
+static void warn_of_misleading_name(Call *call) {
+    static const char *const fitting[] = {".csv", ".h5", ".hdf5", ".hdf", ".he5"};
+    const char *extension = strrchr(call->output, '.');
+    if (given(call, "format") || !extension || strchr(extension, '/')) return;
+    for (size_t k = 0; k < sizeof fitting / sizeof *fitting; k++)
+        if (strcasecmp(extension, fitting[k]) == 0) return;
+    say(call, "warning",
+        "%s is written as HDF5, as is any name that does not end in .csv; choose the kind of file "
+        "with --format csv|tsv|hdf5",
+        call->output);
+}
+
+static const char *default_suffix(const char *format) {
+    return !format || strcmp(format, "hdf5") == 0 ? ".prediction.h5"
+           : strcmp(format, "csv") == 0           ? ".prediction.csv"
+                                                  : ".prediction.tsv";
+}
+
 int run_predict(Call *call) {
     const char *fit_path = call->operands[0], *problem_path = call->operands[1];
-    call->output = output_name(call, problem_path, ".prediction.h5");
+    call->output = output_name(call, problem_path, default_suffix(given(call, "format")));
     pardal_result *fit = NULL, *prediction = NULL;
     pardal_problem *problem = NULL;
     pardal_code code =
@@ -69,6 +104,11 @@ int run_predict(Call *call) {
             pardal_problem_read_support(MPI_COMM_WORLD, problem_path, fit, call->options, &problem);
     if (!code) code = pardal_predict(problem, fit, call->options, &prediction);
     if (!code) code = pardal_result_write(MPI_COMM_WORLD, call->output, prediction);
+    if (!code) warn_of_misleading_name(call);
+    const pardal_result *used = fit;
+    if (!code && has_targets(fit))
+        pardal_result_find_target(fit, text_of(prediction, "name"), &used);
+    if (!code) warn_if_unfinished(call, used);
     if (!code && call->speaks) print_prediction(call, prediction);
     pardal_result_destroy(prediction);
     pardal_problem_destroy(problem);

@@ -23,6 +23,19 @@ static bool is_by_auc(const pardal_result *result) {
     return strcmp(text_of(result, "metric"), "auc") == 0;
 }
 
+/* NaN where a stopped run has not judged the lambda. */
+static void print_held_out(double value) {
+    if (isnan(value))
+        printf(" %12s", "-");
+    else
+        printf(" %12.6g", value);
+}
+
+static bool was_cut_short(const pardal_result *result) {
+    return *text_of(result, "status") && strcmp(text_of(result, "status"), "converged") != 0 &&
+           !pardal_result_text(result, "ended_by");
+}
+
 static void print_path(const pardal_result *result, bool whole) {
     int64_t count = 0;
     const int64_t *nonzeros = pardal_result_integers(result, "path/nonzeros", &count);
@@ -37,13 +50,14 @@ static void print_path(const pardal_result *result, bool whole) {
     if (error) printf(" %12s", by_auc ? "AUC" : spread ? "cv error" : "val. error");
     puts(error && spread ? "   std. error" : "");
     for (int64_t k = 0; k < count; k++) {
-        bool chosen = error && lambda[k] == pardal_result_number(result, "lambda");
+        bool chosen =
+            error && !isnan(error[k]) && lambda[k] == pardal_result_number(result, "lambda");
         if (!whole && !chosen && k % ((count + 9) / 10) != 0 && k != count - 1) continue;
         printf("%12.6g %9lld %16.9e %9.2e", lambda[k], (long long)nonzeros[k], objective[k],
                gap[k]);
-        if (error) printf(" %12.6g", by_auc ? 1 - error[k] : error[k]);
-        if (error && spread) printf(" %12.6g", spread[k]);
-        puts(chosen ? "  <- chosen" : "");
+        if (error) print_held_out(by_auc ? 1 - error[k] : error[k]);
+        if (error && spread) print_held_out(spread[k]);
+        puts(!chosen ? "" : was_cut_short(result) ? "  <- best so far" : "  <- chosen");
     }
     putchar('\n');
 }
@@ -66,7 +80,10 @@ static void print_choice(const pardal_result *result) {
            shown = by_auc ? 1 - error : error;
     const char *measure =
         by_auc ? "AUC" : text_of(result, is_cv ? "cv_measure" : "validation_measure");
-    if (is_cv)
+    if (isnan(error) && (is_cv || *text_of(result, "validation_measure")))
+        print_field(is_cv ? "cv" : "validation",
+                    "no lambda has been judged yet, so the fit shown is that of the first");
+    else if (is_cv)
         print_field(by_auc ? "cv score" : "cv error", "%.6g +- %.2g (%s over %.0f folds, rule %s)",
                     shown, pardal_result_number(result, "cv_standard_error"), measure,
                     pardal_result_number(result, "folds"), text_of(result, "rule"));

@@ -18,7 +18,7 @@ const Command commands[] = {
     {"predict", "RESULT PROBLEM", "apply a fit to new rows", 2, run_predict,
      "pardal predict fit.h5 test.h5 -o prediction.h5\n"
      "pardal predict fit.h5 test.h5 -o prediction.csv\n"
-     "pardal predict fit.h5 other.bed -o scores.csv\n"},
+     "pardal predict fit.h5 other.bed --format tsv -o scores.tsv\n"},
     {"verify", "PROBLEM RESULT", "recompute a result's objective and gap from the data", 2,
      run_verify, "mpirun -n 4 pardal verify data.h5 fit.h5\n"},
     {"info", "FILE", "describe a problem without loading it, or a result", 1, run_info,
@@ -36,8 +36,8 @@ const Command commands[] = {
 
 static const Option own_options[] = {
     {"output", "FILE", "", FITS " predict generate",
-     "the file to write; for a fit, NAME.result.h5 in the current folder; predict writes CSV to a "
-     "name that ends in .csv",
+     "the file to write; for a fit, NAME.result.h5 in the current folder; for predict, see also "
+     "--format",
      'o'},
     {"warm-start", "RESULT", "", FITS, "start from any file with a vector /w", 0},
     {"resume", "", "", FITS, "continue from the output file, if it exists", 0},

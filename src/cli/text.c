@@ -20,12 +20,22 @@ static int character_length(const unsigned char *text) {
     return overlong || no_character ? 0 : length;
 }
 
-/* Control characters and stray bytes go through `escape`, as do those in `special`. */
+static unsigned code_of_stray_byte(const unsigned char *byte) {
+    unsigned char utf8[3];
+    int64_t length = pardal_text_as_utf8((const char *)byte, 1, (char *)utf8);
+    unsigned code = utf8[0] & (0x7fU >> length);
+    for (int64_t k = 1; k < length; k++) code = code << 6 | (utf8[k] & 0x3fU);
+    return code;
+}
+
+/* Control characters and stray bytes are escaped, as are those in `special`. */
 static void print_escaped(FILE *stream, const char *text, const char *special, bool json) {
     for (const unsigned char *c = (const unsigned char *)text; *c;) {
         int length = character_length(c);
         bool control = *c < ' ' || *c == 0x7f || (length == 2 && c[0] == 0xc2 && c[1] < 0xa0);
-        if (length == 0 || control)
+        if (length == 0 && json)
+            fprintf(stream, "\\u%04x", code_of_stray_byte(c));
+        else if (length == 0 || control)
             fprintf(stream, json ? "\\u%04x" : "\\x%02x", c[length == 2]);
         else
             fprintf(stream, "%s%.*s", strchr(special, *c) ? "\\" : "", length, (const char *)c);
@@ -48,9 +58,16 @@ void print_csv_text(const char *text) {
     bool formula = *first && strchr("=+-@\t\r\n", *first),
          quoted = formula || strpbrk(text, ",;\"\t\r\n");
     printf("%s%s", quoted ? "\"" : "", formula ? "'" : "");
-    for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
+    for (const unsigned char *c = (const unsigned char *)text; *c;) {
+        char utf8[4];
+        int length = character_length(c);
+        if (length == 0) length = 1;
         if (*c == '"') putchar('"');
-        printf(*c < ' ' && !strchr("\t\r\n", *c) ? "\\x%02x" : "%c", *c);
+        if (*c < ' ' && !strchr("\t\r\n", *c))
+            printf("\\x%02x", *c);
+        else
+            fwrite(utf8, 1, (size_t)pardal_text_as_utf8((const char *)c, length, utf8), stdout);
+        c += length;
     }
     if (quoted) putchar('"');
 }

@@ -2,13 +2,15 @@
 
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/text_index.h"
 
 enum { NAME, ALLELE, OTHER_ALLELE, CHROMOSOME, TEXT_COUNT };
 static const char *const text_keys[TEXT_COUNT] = {"_names", "_alleles", "_other_alleles",
                                                   "_chromosomes"};
-static const char position_key[] = "_positions", repeat_key[] = "_id_repeats";
+static const char position_key[] = "_positions", repeat_key[] = "_id_repeats",
+                  twin_key[] = "_twins";
 
 /* The second holds all columns of the first. */
 static const char *const lists[] = {"support", "path/support"};
@@ -45,29 +47,56 @@ static pardal_code read_variants(const PdSource *source, PdArena *arena, const P
 }
 
 typedef struct {
-    PdTextIndex index;
+    const PdSupport *support;
+    PdFittedVariants fitted;
+    PdTextIndex ids;
     int64_t *bearers; /* of an ID, kept with its first place */
+    const PdKeyed *positions;
 } Census;
 
-static void count_bearer(void *context, int64_t column, const PdVariant *variant) {
-    (void)column;
-    Census *census = context;
-    int64_t first = pd_find_text(&census->index, variant->id);
-    if (first >= 0) census->bearers[first]++;
+static bool has_alleles(const PdVariant *variant, const char *allele, const char *other_allele) {
+    return strcmp(variant->allele, allele) == 0 && strcmp(variant->other_allele, other_allele) == 0;
 }
 
-static pardal_code find_repeats(const PdSource *source, PdArena *arena, int64_t count,
+static unsigned twin_of(const PdVariant *own, const PdVariant *other) {
+    bool is_duplicate = has_alleles(other, own->allele, own->other_allele);
+    if (!(is_duplicate || has_alleles(other, own->other_allele, own->allele)) ||
+        !pd_is_same_position(own, other))
+        return 0;
+    if (pd_is_other_chromosome_code(own, other)) return PD_ON_OTHER_CODE;
+    if (pd_has_id(other)) return is_duplicate ? PD_DUPLICATED : PD_MIRRORED;
+    return is_duplicate ? PD_DUPLICATED_WITHOUT_ID : PD_MIRRORED_WITHOUT_ID;
+}
+
+static void count_in_census(void *context, int64_t column, const PdVariant *variant) {
+    Census *census = context;
+    int64_t first = pd_find_text(&census->ids, variant->id);
+    if (first >= 0) census->bearers[first]++;
+    if (variant->position <= 0) return;
+    for (const PdKeyed *at =
+             pd_first_at(census->positions, census->support->count, variant->position);
+         at->key == variant->position; at++)
+        if (census->support->columns[at->place] != column)
+            census->fitted.twins[at->place] |=
+                twin_of(&census->fitted.variants[at->place], variant);
+}
+
+static pardal_code find_repeats(const PdSource *source, PdArena *arena, const PdSupport *support,
                                 PdFittedVariants *fitted) {
+    int64_t count = support->count;
     const char **ids = pd_take(arena, count, sizeof *ids);
     fitted->id_repeats = pd_take(arena, count, sizeof *fitted->id_repeats);
+    fitted->twins = pd_take(arena, count, sizeof *fitted->twins);
     if (arena->code) return arena->code;
     for (int64_t k = 0; k < count; k++) ids[k] = fitted->variants[k].id;
-    Census census = {pd_index_texts(arena, ids, count), pd_take_integers(arena, count)};
+    Census census = {support, *fitted, pd_index_texts(arena, ids, count),
+                     pd_take_integers(arena, count),
+                     pd_index_positions(arena, fitted->variants, count)};
     if (arena->code) return arena->code;
     pardal_code code = source->kind->visit_variants(source, (PdSelection){0, source->n, NULL},
-                                                    (PdVariantVisitor){count_bearer, &census});
+                                                    (PdVariantVisitor){count_in_census, &census});
     for (int64_t k = 0; k < count; k++)
-        fitted->id_repeats[k] = census.bearers[pd_find_text(&census.index, ids[k])] > 1;
+        fitted->id_repeats[k] = census.bearers[pd_find_text(&census.ids, ids[k])] > 1;
     return code;
 }
 
@@ -87,11 +116,13 @@ static void put_list(PdArena *arena, const char *list, const PdSupport *all,
         pd_put_texts(fit, key_of(arena, list, text_keys[field]), texts, count);
     }
     int64_t *positions = pd_put_integers(fit, key_of(arena, list, position_key), NULL, count),
-            *repeats = pd_put_integers(fit, key_of(arena, list, repeat_key), NULL, count);
-    for (int64_t k = 0; positions && repeats && k < count; k++) {
+            *repeats = pd_put_integers(fit, key_of(arena, list, repeat_key), NULL, count),
+            *twins = pd_put_integers(fit, key_of(arena, list, twin_key), NULL, count);
+    for (int64_t k = 0; positions && repeats && twins && k < count; k++) {
         int64_t place = pd_support_place(all, columns[k]);
         positions[k] = fitted.variants[place].position;
         repeats[k] = fitted.id_repeats[place];
+        twins[k] = fitted.twins[place];
     }
 }
 
@@ -101,7 +132,7 @@ pardal_code pd_put_variants(const PdSource *source, PdRecord *fit) {
     PdFittedVariants fitted = {0};
     all.columns = pd_get_values(fit, lists[pd_get(fit, lists[1]) != NULL], PD_INTEGER, &all.count);
     pardal_code code = read_variants(source, &arena, &all, &fitted.variants);
-    if (!code) code = find_repeats(source, &arena, all.count, &fitted);
+    if (!code) code = find_repeats(source, &arena, &all, &fitted);
     for (int k = 0; k < LIST_COUNT && !code; k++) put_list(&arena, lists[k], &all, fitted, fit);
     if (!code) code = arena.code;
     pd_arena_free(&arena);
@@ -121,7 +152,8 @@ static void take_list(PdArena *arena, const char *list, const PdSupport *support
     int64_t count = 0;
     const int64_t *columns = pd_get_values(fit, list, PD_INTEGER, &count),
                   *positions = values_of(fit, key_of(arena, list, position_key), PD_INTEGER, count),
-                  *repeats = values_of(fit, key_of(arena, list, repeat_key), PD_INTEGER, count);
+                  *repeats = values_of(fit, key_of(arena, list, repeat_key), PD_INTEGER, count),
+                  *twins = values_of(fit, key_of(arena, list, twin_key), PD_INTEGER, count);
     const char *const *texts[TEXT_COUNT];
     for (int field = 0; field < TEXT_COUNT; field++) {
         texts[field] = values_of(fit, key_of(arena, list, text_keys[field]), PD_TEXT, count);
@@ -134,12 +166,14 @@ static void take_list(PdArena *arena, const char *list, const PdSupport *support
             *text_of(&fitted.variants[place], field) = texts[field][k];
         fitted.variants[place].position = positions[k];
         fitted.id_repeats[place] = repeats[k];
+        if (twins) fitted.twins[place] = (uint8_t)twins[k]; /* older results have none */
     }
 }
 
 PdFittedVariants pd_fitted_variants(PdArena *arena, const PdSupport *support) {
     PdFittedVariants fitted = {pd_take(arena, support->count, sizeof *fitted.variants),
-                               pd_take(arena, support->count, sizeof *fitted.id_repeats)};
+                               pd_take(arena, support->count, sizeof *fitted.id_repeats),
+                               pd_take(arena, support->count, sizeof *fitted.twins)};
     if (arena->code || !pd_get(support->fit, "support_alleles")) return (PdFittedVariants){0};
     for (int k = 0; k < LIST_COUNT; k++) take_list(arena, lists[k], support, fitted);
     for (int64_t k = 0; k < support->count; k++)
@@ -155,7 +189,7 @@ static const char *describe(PdArena *arena, const PdVariant *variant) {
 
 static bool are_same(PdVariant a, PdVariant b) {
     for (int field = 0; field < TEXT_COUNT; field++)
-        if (strcmp(*text_of(&a, field), *text_of(&b, field)) != 0) return false;
+        if (!pd_is_same_text(*text_of(&a, field), *text_of(&b, field))) return false;
     return a.position == b.position;
 }
 

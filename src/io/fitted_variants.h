@@ -5,10 +5,21 @@
 #include "io/source.h"
 #include "study/support.h"
 
+/* What else in the fitted files has a variant's position and its two alleles. A result stores the
+ * sum of these, so their values are fixed. */
+typedef enum {
+    PD_MIRRORED = 1, /* in the other order, as AT>A is to A>AT */
+    PD_DUPLICATED = 2,
+    PD_MIRRORED_WITHOUT_ID = 4,
+    PD_DUPLICATED_WITHOUT_ID = 8,
+    PD_ON_OTHER_CODE = 16 /* on X where the variant is on 23, or the like */
+} PdTwin;
+
 /* One of each for every place in a support. */
 typedef struct {
     PdVariant *variants; /* NULL if the fit was not made on genotypes */
     bool *id_repeats;    /* in the fitted files */
+    uint8_t *twins;      /* sets of PdTwin */
 } PdFittedVariants;
 
 static inline bool pd_has_variants(const PdProblem *problem) {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/spelling.h"
@@ -84,7 +85,7 @@ static void look_for_names(const PdSupport *support, const PdTextIndex *index, P
         seen[first].columns++;
         seen[first].index_sum += (double)column;
         int64_t place = pd_support_place(support, column);
-        if (place >= 0 && strcmp(index->texts[place], names[j]) == 0) seen[place].in_place = 1;
+        if (place >= 0 && pd_is_same_text(index->texts[place], names[j])) seen[place].in_place = 1;
     }
 }
 

@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/encoding.h"
+#include "base/spelling.h"
 #include "io/plink/other_genotypes.h"
 
 enum { SAMPLE_BYTES = 4096 };
@@ -52,10 +54,25 @@ static bool is_libsvm(const char *sample) {
     return pair > sample && spaces > 0 && digits > 0 && pair[spaces + digits] == ':';
 }
 
+/* A log cannot show such bytes as they are, so the shell is left to make them. */
+static const char *escaped_word(PdArena *arena, const char *prefix, const char *path) {
+    char *word = pd_take(arena, 4 * (int64_t)strlen(path) + 1, 1), *next = word;
+    for (const unsigned char *c = (const unsigned char *)path; word && *c; c++)
+        next += snprintf(next, 5, *c < ' ' || *c > '~' || strchr("'\\", *c) ? "\\%03o" : "%c", *c);
+    return pd_take_format(arena, "$'%s%s'", prefix, word ? word : "");
+}
+
+static bool is_printable(const char *text) {
+    for (const unsigned char *c = (const unsigned char *)text; *c; c++)
+        if (*c < ' ' || *c == 0x7f) return false;
+    return pd_write_utf8(NULL, text, strlen(text)) == strlen(text);
+}
+
 const char *pd_shell_word(PdArena *arena, const char *path) {
     const char *prefix = path[0] == '-' ? "./" : "";
     if (!path[strspn(path, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-./")])
         return pd_take_format(arena, "%s%s", prefix, path);
+    if (!is_printable(path)) return escaped_word(arena, prefix, path);
     char *word = pd_take(arena, 4 * (int64_t)strlen(path) + 1, 1), *next = word;
     for (; word && *path; path++)
         next = *path == '\'' ? stpcpy(next, "'\\''") : (*next = *path, next + 1);
@@ -75,8 +92,15 @@ bool pd_require_file(PdScope *scope) {
 }
 
 const char *pd_converter_advice(PdScope *scope) {
-    return pd_take_format(&scope->arena, "convert it with: pardal-convert %s -o problem.h5",
-                          pd_shell_word(&scope->arena, scope->file));
+    return pd_take_format(&scope->arena, "convert it with: pardal-convert %s -o %s",
+                          pd_shell_word(&scope->arena, scope->file),
+                          pd_ends_with(scope->file, "problem.h5") ? "converted.h5" : "problem.h5");
+}
+
+/* For the formats that hold a matrix and nothing else. */
+static const char *target_option(const char *sample) {
+    if (sample[0] == '\x93') return " --target b.npy";
+    return !strncmp(sample, "%%Matrix", 8) || !strncmp(sample, "#1.2", 4) ? " --target b.txt" : "";
 }
 
 void pd_refuse_other_format(PdScope *scope) {
@@ -100,6 +124,6 @@ void pd_refuse_other_format(PdScope *scope) {
         remedy = "save A and b in an HDF5 file, or see 'pardal-convert --help'";
     if (!remedy)
         remedy = pd_take_format(&scope->arena, "%s%s", pd_converter_advice(scope),
-                                sample[0] == '\x93' ? " --target b.npy" : "");
+                                target_option(sample));
     pd_refuse(scope, "it is not a readable HDF5 file, but %s; %s", format, remedy);
 }

@@ -1,8 +1,12 @@
 #include "io/variant.h"
 
+#include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
+#include "base/encoding.h"
+#include "base/exchange.h"
 #include "base/spelling.h"
 
 typedef struct {
@@ -59,13 +63,18 @@ bool pd_has_id(const PdVariant *variant) {
     return strcmp(variant->id, ".") != 0;
 }
 
+static const char *without_prefix(const char *name) {
+    if (strncasecmp(name, "chr", 3) == 0) name += 3;
+    return name + (name[0] == '0' && name[1]);
+}
+
 static const char *plain_chromosome(const char *name) {
     static const char *const numbered[][2] = {
         {"x", "23"}, {"y", "24"}, {"xy|par1|par2", "25"}, {"m|mt", "26"}};
-    if (strncasecmp(name, "chr", 3) == 0) name += 3;
+    name = without_prefix(name);
     for (size_t k = 0; k < sizeof numbered / sizeof *numbered; k++)
         if (pd_is_among(name, numbered[k][0])) return numbered[k][1];
-    return name + (name[0] == '0' && name[1]);
+    return name;
 }
 
 bool pd_has_position(const PdVariant *variant) {
@@ -73,6 +82,33 @@ bool pd_has_position(const PdVariant *variant) {
 }
 
 bool pd_is_same_position(const PdVariant *a, const PdVariant *b) {
-    return a->position == b->position &&
-           strcasecmp(plain_chromosome(a->chromosome), plain_chromosome(b->chromosome)) == 0;
+    if (a->position != b->position) return false;
+    const char *own = plain_chromosome(a->chromosome), *other = plain_chromosome(b->chromosome);
+    return strcasecmp(own, other) == 0 || pd_is_same_text(own, other);
+}
+
+bool pd_is_other_chromosome_code(const PdVariant *a, const PdVariant *b) {
+    return !isdigit((unsigned char)*without_prefix(a->chromosome)) !=
+           !isdigit((unsigned char)*without_prefix(b->chromosome));
+}
+
+const PdKeyed *pd_index_positions(PdArena *arena, const PdVariant *variants, int64_t count) {
+    PdKeyed *index = pd_take(arena, count + 1, sizeof *index);
+    if (!index) return NULL;
+    for (int64_t k = 0; k < count; k++) index[k] = (PdKeyed){variants[k].position, k};
+    qsort(index, (size_t)count, sizeof *index, pd_compare_integers);
+    index[count] = (PdKeyed){INT64_MAX, -1};
+    return index;
+}
+
+const PdKeyed *pd_first_at(const PdKeyed *index, int64_t count, int64_t position) {
+    int64_t low = 0;
+    for (int64_t high = count; low < high;) {
+        int64_t middle = low + (high - low) / 2;
+        if (index[middle].key < position)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return index + low;
 }

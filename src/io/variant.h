@@ -3,7 +3,8 @@
 #define PD_VARIANT_H
 
 #include <stdbool.h>
-#include <stdint.h>
+
+#include "base/arena.h"
 
 typedef struct {
     const char *id, *chromosome;
@@ -37,5 +38,16 @@ bool pd_has_id(const PdVariant *variant);
 bool pd_has_position(const PdVariant *variant);
 /* Takes chr1 for 1, and 23 for X. */
 bool pd_is_same_position(const PdVariant *a, const PdVariant *b);
+/* Whether one chromosome is a number and the other is not. Only in humans is 23 sure to be X. */
+bool pd_is_other_chromosome_code(const PdVariant *a, const PdVariant *b);
+
+typedef struct {
+    int64_t key, place;
+} PdKeyed;
+
+/* The places of these variants by ascending position, and a last entry of no position. */
+const PdKeyed *pd_index_positions(PdArena *arena, const PdVariant *variants, int64_t count);
+/* The first entry at or past a position. */
+const PdKeyed *pd_first_at(const PdKeyed *index, int64_t count, int64_t position);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/exchange.h"
 #include "base/text_index.h"
 
@@ -10,39 +11,42 @@
 typedef struct {
     int64_t column, ties;
     PdAlleleFit alleles;
-    bool has_same_id, is_elsewhere;
+    bool has_same_id, is_elsewhere, has_other_code;
 } Candidate;
 
 typedef struct {
     Candidate by_id, by_position;
+    Candidate renamed;   /* at its position, under another ID */
     Candidate in_place;  /* in the column that it had in the fit */
     int64_t bearers;     /* of its ID */
     int64_t next_bearer; /* the next place in the support with its ID; -1 if there is none */
-    bool has_other_alleles, has_other_id;
+    bool has_other_alleles;
 } Search;
-
-typedef struct {
-    int64_t key, place;
-} Keyed;
 
 typedef struct {
     PdFittedVariants fitted;
     const PdSupport *support;
     PdTextIndex ids;
-    Keyed *positions; /* ascending */
+    const PdKeyed *positions;
     Search *searches;
+    bool is_unmoved; /* every variant is in the column that it had in the fit */
+    bool is_other_build;
 } Matching;
 
 static int merit(Candidate candidate) {
-    return candidate.ties ? (int)candidate.alleles + PD_ALLELES_SAME * candidate.has_same_id : 0;
+    int rank = 2 * candidate.has_same_id + !candidate.has_other_code;
+    return candidate.ties ? (int)candidate.alleles + PD_ALLELES_SAME * rank : 0;
 }
 
 static void offer(Search *search, Candidate *best, const PdVariant *fitted, int64_t column,
                   const PdVariant *variant) {
-    Candidate next = {column, 1, pd_compare_alleles(fitted, variant),
-                      pd_has_id(fitted) && strcmp(fitted->id, variant->id) == 0,
+    Candidate next = {column,
+                      1,
+                      pd_compare_alleles(fitted, variant),
+                      pd_has_id(fitted) && pd_is_same_text(fitted->id, variant->id),
                       pd_has_position(fitted) && pd_has_position(variant) &&
-                          !pd_is_same_position(fitted, variant)};
+                          !pd_is_same_position(fitted, variant),
+                      pd_is_other_chromosome_code(fitted, variant)};
     if (next.alleles == PD_ALLELES_DIFFER)
         search->has_other_alleles = true;
     else if (merit(next) > merit(*best))
@@ -61,31 +65,33 @@ static void try_by_id(Matching *matching, int64_t column, const PdVariant *varia
     }
 }
 
-static int64_t first_at(const Matching *matching, int64_t position) {
-    int64_t low = 0;
-    for (int64_t high = matching->support->count; low < high;) {
-        int64_t middle = low + (high - low) / 2;
-        if (matching->positions[middle].key < position)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+/* AT>A is not A>AT swapped, where the fitted files had both. */
+static bool is_mirror_image(const Matching *matching, int64_t place, const PdVariant *variant) {
+    return matching->fitted.twins[place] & (PD_MIRRORED | PD_MIRRORED_WITHOUT_ID) &&
+           strlen(variant->allele) != strlen(variant->other_allele) &&
+           pd_compare_alleles(&matching->fitted.variants[place], variant) == PD_ALLELES_SWAPPED;
 }
 
-/* Two proper IDs that differ are two variants, as the files may be of different builds. */
+/* Its ID says that it is one of the fit's variants, and its position that it is another. */
+static bool has_id_from_elsewhere(const Matching *matching, const PdVariant *variant) {
+    int64_t bearer = pd_find_text(&matching->ids, variant->id);
+    return bearer >= 0 && !pd_is_same_position(&matching->fitted.variants[bearer], variant);
+}
+
 static void try_by_position(Matching *matching, int64_t column, const PdVariant *variant) {
-    const Keyed *end = matching->positions + matching->support->count;
-    for (const Keyed *at = matching->positions + first_at(matching, variant->position);
-         at < end && at->key == variant->position; at++) {
+    for (const PdKeyed *at =
+             pd_first_at(matching->positions, matching->support->count, variant->position);
+         at->key == variant->position; at++) {
         const PdVariant *fitted = &matching->fitted.variants[at->place];
         Search *search = &matching->searches[at->place];
-        if (!pd_is_same_position(fitted, variant)) continue;
-        if (!pd_has_id(fitted) || !pd_has_id(variant) || matching->fitted.id_repeats[at->place] ||
-            strcmp(fitted->id, variant->id) == 0)
-            offer(search, &search->by_position, fitted, column, variant);
-        else
-            search->has_other_id |= pd_compare_alleles(fitted, variant) != PD_ALLELES_DIFFER;
+        if (!pd_is_same_position(fitted, variant) || is_mirror_image(matching, at->place, variant))
+            continue;
+        bool is_renamed = pd_has_id(fitted) && pd_has_id(variant) &&
+                          !matching->fitted.id_repeats[at->place] &&
+                          !pd_is_same_text(fitted->id, variant->id);
+        if (is_renamed && has_id_from_elsewhere(matching, variant)) continue;
+        offer(search, is_renamed ? &search->renamed : &search->by_position, fitted, column,
+              variant);
     }
 }
 
@@ -97,13 +103,14 @@ static void try_variant(void *context, int64_t column, const PdVariant *variant)
     if (place < 0) return;
     const PdVariant *fitted = &matching->fitted.variants[place];
     Search *search = &matching->searches[place];
-    if (strcmp(fitted->id, variant->id) == 0 && pd_is_same_position(fitted, variant))
+    if (pd_is_same_text(fitted->id, variant->id) && pd_is_same_position(fitted, variant))
         offer(search, &search->in_place, fitted, column, variant);
 }
 
 static Matching begin_matching(PdArena *arena, PdFittedVariants fitted, const PdSupport *support) {
     int64_t count = support->count;
-    Matching matching = {fitted, support, .positions = pd_take(arena, count, sizeof(Keyed)),
+    Matching matching = {fitted, support,
+                         .positions = pd_index_positions(arena, fitted.variants, count),
                          .searches = pd_take(arena, count, sizeof(Search))};
     const char **ids = pd_take(arena, count, sizeof *ids);
     for (int64_t k = 0; ids && k < count; k++) ids[k] = fitted.variants[k].id;
@@ -114,14 +121,13 @@ static Matching begin_matching(PdArena *arena, PdFittedVariants fitted, const Pd
         bool is_first = first == &matching.searches[k];
         matching.searches[k].next_bearer = is_first ? -1 : first->next_bearer;
         if (!is_first) first->next_bearer = k;
-        matching.positions[k] = (Keyed){fitted.variants[k].position, k};
     }
-    qsort(matching.positions, (size_t)count, sizeof(Keyed), pd_compare_integers);
     return matching;
 }
 
 /* Gives the candidate that settles it, with no ties unless there is none, and notes how. */
-static Candidate choose(const Search *search, bool is_unmoved, uint16_t *notes) {
+static Candidate choose(const Matching *matching, const Search *search, uint16_t *notes) {
+    bool is_unmoved = matching->is_unmoved;
     if (search->bearers == 1 && search->by_id.ties) return search->by_id;
     /* PLINK may have swapped each of two variants at one position, such as A/AT and AT/A. */
     bool is_other = is_unmoved && search->in_place.column != search->by_position.column;
@@ -129,8 +135,14 @@ static Candidate choose(const Search *search, bool is_unmoved, uint16_t *notes) 
         *notes |= PD_BY_POSITION;
         return search->by_position;
     }
-    if (is_unmoved) *notes |= PD_BY_LINE;
-    return is_unmoved ? search->in_place : search->by_position;
+    if (is_unmoved) {
+        *notes |= PD_BY_LINE;
+        return search->in_place;
+    }
+    if (search->by_position.ties || search->by_id.ties || matching->is_other_build)
+        return search->by_position;
+    *notes |= PD_BY_POSITION | PD_RENAMED;
+    return search->renamed;
 }
 
 static uint16_t notes_on(const PdVariant *fitted, Candidate found) {
@@ -141,10 +153,10 @@ static uint16_t notes_on(const PdVariant *fitted, Candidate found) {
                       PD_AMBIGUOUS * pd_is_ambiguous(fitted) | PD_ELSEWHERE * found.is_elsewhere);
 }
 
-static void settle(const Matching *matching, int64_t k, bool is_unmoved, PdSupport *support) {
+static void settle(const Matching *matching, int64_t k, PdSupport *support) {
     const Search *search = &matching->searches[k];
     uint16_t notes = 0;
-    Candidate found = choose(search, is_unmoved, &notes);
+    Candidate found = choose(matching, search, &notes);
     if (found.ties == 1) {
         support->found[k] = found.column;
         support->notes[k] = notes | notes_on(&matching->fitted.variants[k], found);
@@ -155,38 +167,55 @@ static void settle(const Matching *matching, int64_t k, bool is_unmoved, PdSuppo
                         !search->has_other_alleles);
     support->found[k] = PD_NO_SUCH_NAME;
     support->notes[k] = is_repeated                 ? PD_REPEATED
-                        : search->has_other_id      ? PD_OTHER_ID
+                        : search->renamed.ties      ? PD_OTHER_ID
                         : search->has_other_alleles ? PD_OTHER_ALLELES
                                                     : PD_ABSENT;
 }
 
-/* An insertion A/AT is not the deletion AT/A swapped, if the fit has that too. */
-static void drop_false_swaps(Keyed *by_column, PdSupport *support) {
-    for (int64_t k = 0; k < support->count; k++) by_column[k] = (Keyed){support->found[k], k};
+/* An insertion A/AT is not the deletion AT/A swapped, if the fit has that too. A variant that was
+ * found by its own ID does not yield to a renamed one. */
+static void drop_false_swaps(PdKeyed *by_column, PdSupport *support) {
+    for (int64_t k = 0; k < support->count; k++) by_column[k] = (PdKeyed){support->found[k], k};
     qsort(by_column, (size_t)support->count, sizeof *by_column, pd_compare_integers);
     for (int64_t first = 0, end = 0; first < support->count; first = end) {
-        bool is_taken = false;
-        for (; end < support->count && by_column[end].key == by_column[first].key; end++)
-            is_taken |= !(support->notes[by_column[end].place] & PD_SWAPPED);
+        bool is_taken = false, is_taken_by_id = false;
+        for (; end < support->count && by_column[end].key == by_column[first].key; end++) {
+            uint16_t notes = support->notes[by_column[end].place];
+            is_taken |= !(notes & PD_SWAPPED);
+            is_taken_by_id |= !(notes & (PD_SWAPPED | PD_RENAMED));
+        }
         for (int64_t k = first; k < end && is_taken; k++) {
             int64_t place = by_column[k].place;
-            if (support->notes[place] & PD_SWAPPED)
+            uint16_t notes = support->notes[place];
+            if (notes & PD_SWAPPED && (is_taken_by_id || notes & PD_RENAMED))
                 support->found[place] = PD_NO_SUCH_NAME, support->notes[place] = PD_ABSENT;
         }
     }
 }
 
+/* In another build of the genome, a position holds another variant, whose alleles often fit. */
+static bool is_other_build(const Matching *matching) {
+    int64_t moved_less_stayed = 0;
+    for (int64_t k = 0; k < matching->support->count; k++) {
+        Candidate found = matching->searches[k].by_id;
+        if (found.ties) moved_less_stayed += found.is_elsewhere ? 1 : -1;
+    }
+    return moved_less_stayed > 0;
+}
+
 pardal_code pd_match_variants(const PdSource *source, PdArena *arena, PdFittedVariants fitted,
                               PdSupport *support) {
     Matching matching = begin_matching(arena, fitted, support);
+    PdKeyed *by_column = pd_take(arena, support->count, sizeof *by_column);
     if (arena->code) return arena->code;
     pardal_code code = source->kind->visit_variants(source, (PdSelection){0, source->n, NULL},
                                                     (PdVariantVisitor){try_variant, &matching});
     if (code) return code;
-    bool is_unmoved = pd_get_number(support->fit, "n") == (double)source->n;
+    matching.is_other_build = is_other_build(&matching);
+    matching.is_unmoved = pd_get_number(support->fit, "n") == (double)source->n;
     for (int64_t k = 0; k < support->count; k++)
-        is_unmoved &= matching.searches[k].in_place.ties > 0;
-    for (int64_t k = 0; k < support->count; k++) settle(&matching, k, is_unmoved, support);
-    drop_false_swaps(matching.positions, support);
+        matching.is_unmoved &= matching.searches[k].in_place.ties > 0;
+    for (int64_t k = 0; k < support->count; k++) settle(&matching, k, support);
+    drop_false_swaps(by_column, support);
     return PARDAL_OK;
 }

@@ -9,6 +9,7 @@
 #include "problem/samples.h"
 #include "store/columns.h"
 #include "store/disk.h"
+#include "study/imputed_entries.h"
 #include "study/prediction_error.h"
 #include "study/saved.h"
 #include "study/variant_report.h"
@@ -22,6 +23,7 @@ typedef struct {
     PdSaved saved;
     int64_t *places;
     int64_t first, count; /* of the solutions to use */
+    PdImputedEntries imputed;
 } Predictor;
 
 /* The solutions to use: the one for --lambda, a whole path, or the result's own fit. */
@@ -41,6 +43,7 @@ static pardal_code choose(const PdSaved *saved, double lambda, int64_t *first, i
 /* One coefficient, and the column of the problem that it weighs. */
 typedef struct {
     double w, mean; /* the mean is the fit's */
+    int64_t place;  /* in the support */
     int64_t local;  /* -1 for a variant that A lacks */
     bool swapped;   /* the fit's allele is the one that the column does not count */
 } Term;
@@ -51,7 +54,7 @@ static Term term_at(const Predictor *predictor, int64_t entry) {
     const PdSupport *support = predictor->support;
     int64_t place = predictor->places[predictor->saved.column[entry]],
             found = support->found[place];
-    return (Term){predictor->saved.value[entry], support->means[place],
+    return (Term){predictor->saved.value[entry], support->means[place], place,
                   found < 0 ? -1 : pd_local_index(&predictor->problem->a, found),
                   support->notes[place] & PD_SWAPPED};
 }
@@ -107,6 +110,8 @@ static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t f
             lacking += term.w * term.mean;
             continue;
         }
+        if (predictor->imputes && !isnan(term.mean))
+            pd_count_imputed(&predictor->imputed, term.place, a, term.local);
         w[columns.count] = term.w;
         pd_columns_append(&columns, column_of(predictor, term));
     }
@@ -231,6 +236,7 @@ static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *r
     pd_put_integer(report, "m", problem->a.m);
     pd_put_integer(report, "n", problem->a.n);
     pd_put_text(report, "loss", loss->name);
+    if (predictor->options->format) pd_put_text(report, "format", predictor->options->format);
     pd_put_text(report, "columns_matched_by",
                 predictor->support->by_variant ? "variant"
                 : predictor->support->by_name  ? "name"
@@ -241,9 +247,10 @@ static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *r
         pd_put_texts(report, "family_ids", problem->samples.family_ids, problem->a.m);
 }
 
-static pardal_code predict(const Predictor *predictor, const PdRecord *fit, bool table,
+static pardal_code predict(const Predictor *predictor, PdArena *arena, bool table,
                            PdRecord *report) {
     PdProblem *problem = predictor->problem;
+    const PdRecord *fit = predictor->support->fit;
     const char *loss_name = pd_get_text(fit, "loss");
     const PdLoss *loss = NULL;
     int m = problem->a.m;
@@ -257,6 +264,10 @@ static pardal_code predict(const Predictor *predictor, const PdRecord *fit, bool
         loss->response ? put_rows(report, loss->response_name, count, m, table) : NULL;
     code = pd_agree(&problem->comm, z ? report->arena.code : PARDAL_ERROR_MEMORY);
     for (int64_t k = 0; k < count && !code; k++) code = apply(predictor, first + k, z + k * m);
+    if (!code)
+        code =
+            pd_report_imputed(&predictor->imputed, problem, predictor->options, z, count, report);
+    if (!code && predictor->support->by_variant) code = report_variants(predictor, arena, report);
     if (code) return code;
     for (int64_t i = 0; i < count * m && response; i++) response[i] = loss->response(z[i]);
     if (problem->b)
@@ -314,15 +325,14 @@ pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport 
     /* The rest of the memory is for the predictions. */
     if (problem->a.disk) problem->a.disk->room = pd_memory_available(&problem->node) / 3;
     PdArena arena = {0};
+    predictor.imputed = pd_take_imputed_entries(&arena, support, problem->a.m);
     pardal_code code = open_solutions(&predictor, &arena, fit, path);
     if (!code) code = check_support_was_read(problem, fit, &predictor.saved, path);
     if (!code) code = choose(&predictor.saved, options->lambda, &predictor.first, &predictor.count);
-    if (!code)
-        code = support->by_variant
-                   ? report_variants(&predictor, &arena, report)
-                   : pd_agree(&problem->comm, check_columns_were_found(&predictor, options));
+    if (!code && !support->by_variant)
+        code = pd_agree(&problem->comm, check_columns_were_found(&predictor, options));
     if (!code && !support->by_variant) warn_of_unchecked_alleles(&predictor);
-    if (!code) code = predict(&predictor, fit, table, report);
+    if (!code) code = predict(&predictor, &arena, table, report);
     pd_saved_free(&predictor.saved);
     pd_arena_free(&arena);
     return code;

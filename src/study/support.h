@@ -18,7 +18,9 @@ typedef enum {
     PD_ABSENT = 1 << 6,
     PD_OTHER_ALLELES = 1 << 7,
     PD_OTHER_ID = 1 << 8,
-    PD_REPEATED = 1 << 9
+    PD_REPEATED = 1 << 9,
+    PD_RENAMED = 1 << 10, /* found by position, though both have an ID */
+    PD_NO_CALLS = 1 << 11
 } PdVariantNote;
 
 typedef struct {

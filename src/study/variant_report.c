@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "base/monitor.h"
 
-enum { ALL = 0, MISSING = PD_ABSENT | PD_OTHER_ALLELES | PD_OTHER_ID | PD_REPEATED };
+enum { ALL = 0, MISSING = PD_ABSENT | PD_OTHER_ALLELES | PD_OTHER_ID | PD_REPEATED | PD_NO_CALLS };
 
 /* A text follows a count of variants. */
 static const struct {
@@ -15,10 +15,15 @@ static const struct {
     {PD_ABSENT, "variants/absent", "not in the files"},
     {PD_OTHER_ALLELES, "variants/other_alleles", "there with other alleles"},
     {PD_OTHER_ID, "variants/other_id",
-     "there under another ID (write . for the IDs, to match by position)"},
+     "at a position that has another ID, where the files seem to be of another build of the "
+     "genome"},
+    {PD_NO_CALLS, "variants/no_calls", "in the files, but with no call in any sample"},
     {PD_REPEATED, "variants/repeated", "there more than once (see plink2's --rm-dup)"},
     {PD_SWAPPED, "variants/swapped", NULL},
     {PD_BY_POSITION, "variants/by_position", NULL},
+    {PD_RENAMED, "variants/renamed",
+     "have another ID here, and are matched by position and alleles; check that both filesets are "
+     "of one build of the genome"},
     {PD_FLIPPED, "variants/strand_flipped",
      "have the alleles of the other strand, and are taken as flipped"},
     {PD_AMBIGUOUS, "variants/ambiguous",
@@ -79,7 +84,8 @@ static pardal_code judge_missing(Review *review, const PdComm *comm, const PdOpt
         return pd_fail(PARDAL_ERROR_INPUT, "%lld of the fit's %lld variants are missing: %s; %s",
                        missing.count, all.count, list_causes(review),
                        missing.count == all.count
-                           ? "give filesets with the fit's variants, under the same IDs"
+                           ? "give filesets that have calls of the fit's variants, under the same "
+                             "IDs or at the same positions"
                            : "add them, or leave out --impute none");
     pd_warn(options, comm,
             "%lld of the fit's %lld variants are missing, with %.3g%% of the sum of |w|, and stand "

@@ -1,5 +1,7 @@
 """What the command advises after a run that fell short."""
 
+import re
+
 from running import random_problem, write_file
 
 
@@ -18,3 +20,22 @@ def test_verify_says_why_it_failed(pardal):
     pardal("solve", write_file("problem.h5", A=a, b=b), "--lambda", 1, "-o", "fit.h5")
     verdict = pardal("verify", write_file("other.h5", A=a, b=b[::-1]), "fit.h5", code=3).stdout
     assert "\nreason       the duality gap is above" in verdict
+
+
+def test_a_stopped_run_chooses_no_lambda_that_it_has_not_judged(pardal):
+    a, b = random_problem()
+    line = ["cv", write_file("problem.h5", A=a, b=b, held_out=b > 1), "-o", "fit.h5"]
+    first = pardal(*line, "--time-limit", 1e-9, code=75).stdout
+    for summary in (first, pardal("info", "fit.h5").stdout):
+        assert "<-" not in summary and "no lambda has been judged" in summary
+        assert not re.search(r"\bnan\b", summary)
+    report = pardal.json("info", "fit.h5")
+    assert report["lambda_min"] is None and report["lambda_1se"] is None
+    for use in (["predict", "fit.h5", "problem.h5"], ["info", "fit.h5", "--csv"]):
+        assert "ended as 'time_limit'" in pardal(*use).stderr
+    assert "<- chosen" in pardal(*line, "--resume").stdout
+
+    # The first lambda of a path needs no work, so it is judged at once.
+    line = ["path", *line[1:], "--validation", "held_out", "--time-limit", 1e-9]
+    summary = pardal(*line, code=75).stdout
+    assert "<- best so far" in summary and not re.search(r"\bnan\b|chosen", summary)

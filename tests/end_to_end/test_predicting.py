@@ -1,5 +1,6 @@
 """predict finds columns and classes by name, and writes a table."""
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,3 +97,28 @@ def test_a_class_that_was_never_among_the_rest_is_refused(pardal):
     pardal.fit("solve", save("new.h5"), *options, "--lambda", 0.05)
     assert pardal.json(*PREDICT, "--target", "t.csv:stage")["accuracy"] == 1
     pardal.refuses(*PREDICT, "--target", "t.csv:later", saying="the class 'IV'")
+
+
+def test_the_format_is_the_one_asked_for_whatever_the_name(pardal):
+    ids = ["a b", "c,d", 'e\t"f"', *IDS[3:]]
+    fit = pardal.fit("solve", save("new.h5", b=B, ids=ids), "--lambda", 5)
+    for kind, output, separator in [("tsv", "out.csv", "\t"), ("csv", "out.h5", ",")]:
+        assert "warning" not in pardal(*PREDICT, "--format", kind, "-o", output, ranks=2).stderr
+        table = pd.read_csv(output, sep=separator)
+        assert list(table["ID"]) == ids
+        np.testing.assert_allclose(table["prediction"], A @ fit["w"])
+    assert pardal.json(*PREDICT, "--format", "tsv")["output"] == "new.prediction.tsv"
+    pardal(*PREDICT, "--format", "hdf5", "-o", "out.csv")
+    assert "--format csv|tsv|hdf5" in pardal(*PREDICT, "-o", "scores.tsv", "--quiet").stderr
+    assert h5py.is_hdf5("out.csv") and h5py.is_hdf5("scores.tsv")
+
+
+def test_entries_that_are_filled_in_are_counted(pardal):
+    fit = pardal.fit("solve", save(b=B), "--lambda", 5, "--impute", "mean")
+    a = A.copy()
+    a[:, fit["support"][0]] = a[2] = np.nan
+    save("new.h5", a)
+    done = pardal(*PREDICT, "-o", "out.csv", ranks=2)
+    assert f"{np.isnan(a[:, fit['support']]).sum()} missing entries" in done.stdout
+    assert "have no value in any sample" in done.stderr and f"'{IDS[2]}' in row 2" in done.stderr
+    assert read_csv()["prediction"][2] == pytest.approx(A.mean(axis=0) @ fit["w"])

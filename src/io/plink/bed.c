@@ -9,19 +9,14 @@
 #include "base/error.h"
 #include "base/vector.h"
 #include "io/other_formats.h"
+#include "io/plink/other_genotypes.h"
 #include "io/raw_file.h"
 
 enum { SAMPLE_MAJOR = 0, VARIANT_MAJOR = 1 };
 
 static void refuse_header(PdScope *scope, const uint8_t *header, bool has_magic) {
-    const char *stem =
-        pd_shell_word(&scope->arena, pd_take_format(&scope->arena, "%.*s",
-                                                    (int)strlen(scope->file) - 4, scope->file));
     if (has_magic && header[2] == SAMPLE_MAJOR)
-        pd_refuse(scope,
-                  "it is in sample-major order, as PLINK wrote before 1.0; rewrite it with: plink2 "
-                  "--bfile %s --make-bed --out converted",
-                  stem);
+        pd_refuse_sample_major(scope);
     else
         pd_refuse_other_format(scope);
 }

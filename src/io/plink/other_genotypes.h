@@ -9,5 +9,7 @@
 /* Local. Refuses the scope's file, and returns true, if it is one of them, a part of a fileset, or
  * a .bed that is none. */
 bool pd_refuse_other_genotypes(PdScope *scope);
+/* Refuses the scope's .bed, with the line that rewrites it. */
+void pd_refuse_sample_major(PdScope *scope);
 
 #endif

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/number.h"
 #include "base/spelling.h"
@@ -12,6 +13,7 @@
 typedef struct {
     PdOutput output;
     pardal_code code;
+    char separator;
     int64_t written;
     size_t held;
     char buffer[1 << 15];
@@ -38,19 +40,26 @@ static void put(Writer *writer, const char *text) {
 static void put_id(Writer *writer, const char *id) {
     char first = id[strspn(id, " ")];
     bool formula = first && strchr("=+-@\t\r\n", first) && !pd_is_whole_number(id);
-    bool quoted = formula || strpbrk(id, ",;\" \t\r\n");
+    bool quoted = formula || strpbrk(id, writer->separator == ',' ? ",;\" \t\r\n" : "\"\t\r\n");
+    PdArena arena = {0};
     put(writer, formula ? "\"'" : quoted ? "\"" : "");
-    for (; *id; id++) {
+    for (id = pd_as_utf8(&arena, id); *id; id++) {
         if (*id == '"') put_byte(writer, '"');
         put_byte(writer, *id);
     }
     if (quoted) put_byte(writer, '"');
+    if (!writer->code) writer->code = arena.code;
+    pd_arena_free(&arena);
+}
+
+static void put_next(Writer *writer, const char *text) {
+    put_byte(writer, writer->separator);
+    put(writer, text);
 }
 
 static void put_number(Writer *writer, double value) {
     char text[PD_REAL_TEXT_BYTES];
-    put_byte(writer, ',');
-    put(writer, isnan(value) ? "NA" : pd_real_text(value, text));
+    put_next(writer, isnan(value) ? "NA" : pd_real_text(value, text));
 }
 
 /* NULL unless it has `count` values. */
@@ -70,14 +79,16 @@ static void put_lines(Writer *writer, const PdRecord *record) {
                      entry->width ? values_of(record, "lambda", PD_REAL, entry->count / m) : NULL;
     const char *const *ids = values_of(record, "sample_ids", PD_TEXT, m),
                       *const *families = ids ? values_of(record, "family_ids", PD_TEXT, m) : NULL;
-    put(writer, families ? "FID,IID" : ids ? "ID" : "row");
-    put(writer, ",prediction");
-    if (response) put_byte(writer, ','), put(writer, response_name);
-    put(writer, lambda ? ",lambda\n" : "\n");
+    put(writer, families ? "FID" : ids ? "ID" : "row");
+    if (families) put_next(writer, "IID");
+    put_next(writer, "prediction");
+    if (response) put_next(writer, response_name);
+    if (lambda) put_next(writer, "lambda");
+    put_byte(writer, '\n');
     for (int64_t k = 0; k < entry->count && !writer->code; k++) {
         char row[PD_REAL_TEXT_BYTES];
         snprintf(row, sizeof row, "%lld", (long long)(k % m));
-        if (families) put_id(writer, families[k % m]), put_byte(writer, ',');
+        if (families) put_id(writer, families[k % m]), put_byte(writer, writer->separator);
         put_id(writer, ids ? ids[k % m] : row);
         put_number(writer, prediction[k]);
         if (response) put_number(writer, response[k]);
@@ -87,13 +98,20 @@ static void put_lines(Writer *writer, const PdRecord *record) {
     flush(writer);
 }
 
+/* 0 for HDF5. */
+static char separator_for(const char *path, const PdRecord *prediction) {
+    const char *format = pd_get_text(prediction, "format");
+    if (!format) format = pd_ends_with(path, ".csv") ? "csv" : "hdf5";
+    if (strcmp(format, "csv") == 0) return ',';
+    return strcmp(format, "tsv") == 0 ? '\t' : '\0';
+}
+
 bool pd_is_for_csv(const char *path, const PdRecord *record) {
-    const char *dot = strrchr(path, '.');
-    return dot && pd_is_among(dot, ".csv") && pd_get_values(record, "prediction", PD_REAL, NULL);
+    return pd_get_values(record, "prediction", PD_REAL, NULL) && separator_for(path, record);
 }
 
 pardal_code pd_write_predictions(PdComm *comm, const char *path, const PdRecord *prediction) {
-    Writer writer = {0};
+    Writer writer = {.separator = separator_for(path, prediction)};
     if (comm->rank == 0) {
         writer.code = pd_output_create(&writer.output, path);
         put_lines(&writer, prediction);

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from pardal._tools.launch import BadInputError, printable
 from pardal._tools.plot_fit import draw_coefficients, draw_convergence, draw_largest
 from pardal._tools.plot_path import draw_gaps, draw_held_out, draw_paths
-from pardal._tools.plot_source import plain_text
+from pardal._tools.plot_source import decoded, plain_text
 
 WIDTH, ROW_HEIGHT = 11.5, 3.7  # inches
 
@@ -50,7 +50,8 @@ def choose_target(file: h5py.File, name: str | None) -> h5py.Group:
             )
         return file
     groups = [file["targets"][key] for key in sorted(file["targets"], key=int)]
-    names = [group.attrs["name"] for group in groups]
+    names = [decoded(group.attrs["name"]) for group in groups]
+    name = name and decoded(name)
     if name not in names and not (name is None and len(names) == 1):
         listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
         raise BadInputError(

@@ -1,5 +1,6 @@
 """What the plots take from a result file."""
 
+import re
 from dataclasses import dataclass
 
 import h5py
@@ -11,9 +12,19 @@ from pardal._tools.launch import printable
 LONGEST_NAME = 24
 
 
+def decoded(text: str) -> str:
+    """Older results hold bytes that are not UTF-8. h5py escapes them, and they are Windows-1252."""
+
+    def character(escape: re.Match[str]) -> str:
+        byte = bytes([ord(escape[0]) - 0xDC00])
+        return byte.decode("cp1252", "ignore") or byte.decode("latin-1")
+
+    return re.sub("[\udc80-\udcff]", character, text)
+
+
 def plain_text(text: str) -> str:
     """Short, and with no formula in it."""
-    text = printable(text)
+    text = printable(decoded(text))
     text = text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…"
     return text.replace("$", r"\$")
 
@@ -60,7 +71,7 @@ class Point:
         if dataset is None:
             return np.array([])
         is_text = h5py.check_string_dtype(dataset.dtype)
-        return np.asarray((dataset.asstr(errors="replace") if is_text else dataset)[()])
+        return np.asarray((dataset.asstr(errors="surrogateescape") if is_text else dataset)[()])
 
     def own(self, name: str) -> Array:
         """The same, of this support."""
