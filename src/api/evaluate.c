@@ -1,10 +1,12 @@
 /* The entry points that apply a fit to a problem. */
 #include <string.h>
 
+#include "api/alike.h"
 #include "api/options.h"
 #include "api/problem.h"
 #include "base/error.h"
 #include "base/monitor.h"
+#include "base/traps.h"
 #include "io/fitted_variants.h"
 #include "io/names.h"
 #include "problem/impute.h"
@@ -28,6 +30,7 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdO
         code = pd_agree(&problem->comm,
                         pd_disk_open(&problem->a, NULL, pd_memory_available(&problem->node)));
     if (!code) code = pd_predict(problem, fitted, &support, options, report);
+    if (!code) code = pd_disk_judge(&problem->a);
     pd_disk_close(&problem->a);
     pd_arena_free(&arena);
     return code;
@@ -67,22 +70,31 @@ static pardal_code evaluate_as(Evaluation *run, PdProblem *problem, const PdReco
     return code;
 }
 
-static pardal_code evaluate(Evaluation *run, pardal_problem *problem, const pardal_result *result,
-                            const pardal_options *given, pardal_result **report) {
-    *report = NULL;
-    if (!problem || !result) return pd_missing_handle();
-    PdOptions options = pd_options_or_defaults(given);
+static pardal_code check_arguments(PdProblem *problem, const char *call, const PdRecord *result,
+                                   PdOptions *options) {
+    if (!problem) return pd_missing_handle();
+    pardal_code code = pd_agree_on_options(&problem->comm, call, options);
+    if (!code) code = pd_check_same_result(&problem->comm, result);
+    return code || result ? code : pd_missing_handle();
+}
+
+static pardal_code evaluate(Evaluation *run, PdProblem *problem, const PdRecord *result,
+                            const PdOptions *options, PdRecord **report) {
     const PdRecord *fitted = NULL;
     const char *name = NULL;
     pardal_code code =
-        pd_choose_fit_for(result, options.target_name, problem->targets.count > 0, &fitted, &name);
+        pd_choose_fit_for(result, options->target_name, problem->targets.count > 0, &fitted, &name);
     code = pd_agree(&problem->comm, code);
-    return code ? code : evaluate_as(run, problem, fitted, name, &options, report);
+    return code ? code : evaluate_as(run, problem, fitted, name, options, report);
 }
 
 pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
-                           const pardal_options *options, pardal_result **prediction) {
-    return evaluate(predict, problem, fit, options, prediction);
+                           const pardal_options *given, pardal_result **prediction) {
+    PD_HOLD_TRAPS;
+    PdOptions options = pd_options_or_defaults(given);
+    *prediction = NULL;
+    pardal_code code = check_arguments(problem, "pardal_predict", fit, &options);
+    return code ? code : evaluate(predict, problem, fit, &options, prediction);
 }
 
 static bool has_status(const PdRecord *record, const char *status) {
@@ -150,9 +162,12 @@ static pardal_code verify_all(PdProblem *problem, const PdRecord *result, PdOpti
 
 pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
                           const pardal_options *given, pardal_result **report) {
+    PD_HOLD_TRAPS;
     PdOptions options = pd_options_or_defaults(given);
     *report = NULL;
-    return problem && fit && fit->target_count && !options.target_name
+    pardal_code code = check_arguments(problem, "pardal_verify", fit, &options);
+    if (code) return code;
+    return fit->target_count && !options.target_name
                ? verify_all(problem, fit, &options, report)
-               : evaluate(verify, problem, fit, given, report);
+               : evaluate(verify, problem, fit, &options, report);
 }

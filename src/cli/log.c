@@ -93,8 +93,5 @@ int monitor(const pardal_event *event, void *context) {
     if (event->kind == PARDAL_EVENT_NOTE && shows) say(call, "", "%s", event->text);
     if (event->kind == PARDAL_EVENT_PROGRESS && shows) show_progress(call, event);
     if (event->kind == PARDAL_EVENT_ITERATION && shows) show_iteration(call, event);
-    if (event->kind == PARDAL_EVENT_CHECKPOINT &&
-        pardal_result_write(MPI_COMM_WORLD, call->output, event->snapshot))
-        say(call, "warning", "the run goes on without its checkpoint: %s", pardal_error_message());
     return was_signalled();
 }
