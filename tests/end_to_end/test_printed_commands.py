@@ -308,3 +308,14 @@ def test_the_examples_in_the_converters_help(pardal):
     assert len(examples) >= 5
     for line in examples:
         assert np.allclose(converted(*shlex.split(line.replace("-o problem.h5", ""))[1:]).a, A)
+
+
+@pytest.mark.skipif(not os.environ.get("PARDAL_TEST_PIP"), reason="PARDAL_TEST_PIP is unset")
+def test_pip_takes_the_lines_that_name_it(pardal):
+    """They are printed only in a broken environment, so they are taken from the source."""
+    source = "".join(path.read_text() for path in (ROOT / "src/python/pardal").rglob("*.py"))
+    lines = re.findall("""'(pip install [^']*)'|(?:"|run: )(pip install [^"]*)\"""", source)
+    assert len(lines) >= 5
+    for line in map("".join, lines):
+        words = shlex.split(line.format(package="openpyxl", least="1.6"))
+        run([sys.executable, "-m", *words, "--dry-run", "--no-deps"], timeout=600)

@@ -35,7 +35,7 @@ def is_certified(fit: h5py.Group) -> Array:
 
 def is_fitted(fit: h5py.Group) -> Array:
     """A stopped run holds w = 0, or a rough start, for the lambdas that it did not reach."""
-    was_stopped = fit.attrs["status"] in ("time_limit", "interrupted")
+    was_stopped = fit.attrs["status"] in ("time_limit", "interrupted", "memory_limit")
     return is_certified(fit) | (not was_stopped)
 
 
