@@ -1,6 +1,8 @@
 /* What a binding to another language needs beside the entry points. */
+#include "api/alike.h"
 #include "api/options.h"
 #include "base/error.h"
+#include "base/traps.h"
 #include "base/vector.h"
 #include "base/watch.h"
 #include "problem/samples.h"
@@ -47,6 +49,7 @@ static pardal_code transpose_in_slabs(PdWatch *watch, PdRowMajor rows, char *col
 pardal_code pardal_transpose(MPI_Comm comm, int64_t m, int64_t local_columns, pardal_type type,
                              const void *rows, int64_t stride, const pardal_options *given,
                              void *columns) {
+    PD_HOLD_TRAPS;
     PdComm ours;
     pardal_code code = pd_comm_open(comm, &ours);
     if (code) return code;
@@ -87,13 +90,16 @@ static pardal_code describe(PdProblem *problem, const PdOptions *options, PdReco
 
 pardal_code pardal_problem_describe(pardal_problem *problem, const pardal_options *given,
                                     pardal_result **report) {
+    PD_HOLD_TRAPS;
     *report = NULL;
     if (!problem) return pd_fail(PARDAL_ERROR_INPUT, "the problem is NULL; pass it on every rank");
     PdOptions silent = pd_options_or_defaults(given);
     silent.monitor = NULL; /* the fit settles the samples again, and warns */
+    pardal_code code = pd_agree_on_options(&problem->comm, "pardal_problem_describe", &silent);
+    if (code) return code;
     if (!problem->targets.count || !silent.target_name) return describe(problem, &silent, report);
     PdProblem view;
-    pardal_code code = pd_view_named(&view, problem, silent.target_name);
+    code = pd_view_named(&view, problem, silent.target_name);
     if (!code) code = describe(&view, &silent, report);
     pd_view_close(&view, problem);
     return code;
