@@ -24,6 +24,7 @@ include(scripts/cmake/dependencies.cmake)
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 file(GLOB command_sources CONFIGURE_DEPENDS src/cli/*.c)
 list(REMOVE_ITEM library_sources ${command_sources})
+list(FILTER library_sources EXCLUDE REGEX "/serial/[^/]*$")
 
 add_library(pardal_objects OBJECT ${library_sources})
 target_link_libraries(pardal_objects PUBLIC pardal_dependencies)
@@ -37,7 +38,7 @@ target_link_options(pardal PRIVATE
   "LINKER:--version-script=${PROJECT_SOURCE_DIR}/scripts/cmake/exports.map")
 set_target_properties(pardal PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
-add_executable(pardal_command ${command_sources})
+add_executable(pardal_command ${command_sources} src/base/mpi/world.c)
 set_target_properties(pardal_command PROPERTIES OUTPUT_NAME pardal)
 target_include_directories(pardal_command PRIVATE src)
 target_link_libraries(pardal_command PRIVATE pardal m)

@@ -8,6 +8,12 @@
 #ifndef PARDAL_H
 #define PARDAL_H
 
+#include <stdint.h>
+
+/* The header of a build without MPI defines PARDAL_COMM. There, pass NULL as the communicator. */
+#ifdef PARDAL_COMM
+typedef PARDAL_COMM pardal_comm;
+#else
 /* MPI's old C++ bindings would need a library of their own. */
 #if defined(__cplusplus) && !defined(OMPI_SKIP_MPICXX)
 #define OMPI_SKIP_MPICXX 1
@@ -16,7 +22,8 @@
 #define MPICH_SKIP_MPICXX 1
 #endif
 #include <mpi.h>
-#include <stdint.h>
+typedef MPI_Comm pardal_comm;
+#endif
 
 #ifdef __cplusplus
 extern "C" {
@@ -117,29 +124,30 @@ PARDAL_API const char *pardal_option_field(int index, const char *field);
  * entry j * stride of `columns`, which is borrowed and never written. b (m values, the same on
  * every rank) is copied; it may be NULL for a problem that is only used to predict. NaN is a
  * missing value, here and in the sample weights: see the options "drop-missing" and "impute". */
-PARDAL_API pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns,
+PARDAL_API pardal_code pardal_problem_create(pardal_comm comm, int64_t m, int64_t local_columns,
                                              pardal_type type, const void *columns, int64_t stride,
                                              const double *b, pardal_problem **problem);
 /* Collective. The same for floats or bytes in row order: row i of this rank's columns starts at
  * entry i * stride of `rows`. Nothing is transposed; a fit reads them as it reads an A on disk. */
-PARDAL_API pardal_code pardal_problem_create_from_rows(MPI_Comm comm, int64_t m,
+PARDAL_API pardal_code pardal_problem_create_from_rows(pardal_comm comm, int64_t m,
                                                        int64_t local_columns, pardal_type type,
                                                        const void *rows, int64_t stride,
                                                        const double *b, pardal_problem **problem);
 /* Collective. The same for compressed sparse columns: local column j holds values[k] in row
  * rows[k], for k from starts[j] up to starts[j + 1]. The arrays are borrowed if the rows of each
  * column ascend; otherwise they are copied, and entries in the same row add up. */
-PARDAL_API pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local_columns,
-                                                    pardal_type type, const void *values,
+PARDAL_API pardal_code pardal_problem_create_sparse(pardal_comm comm, int64_t m,
+                                                    int64_t local_columns, pardal_type type,
+                                                    const void *values,
                                                     pardal_index_type index_type, const void *rows,
                                                     const void *starts, const double *b,
                                                     pardal_problem **problem);
 /* Collective. Each rank reads its columns of an HDF5 file, and whatever the options name. If the
  * option "storage" leaves A on disk, the file must not change while the problem is in use. */
-PARDAL_API pardal_code pardal_problem_read(MPI_Comm comm, const char *path,
+PARDAL_API pardal_code pardal_problem_read(pardal_comm comm, const char *path,
                                            const pardal_options *options, pardal_problem **problem);
 /* Collective. Reads only the columns that pardal_predict needs for `fit`, and b if there is one. */
-PARDAL_API pardal_code pardal_problem_read_support(MPI_Comm comm, const char *path,
+PARDAL_API pardal_code pardal_problem_read_support(pardal_comm comm, const char *path,
                                                    const pardal_result *fit,
                                                    const pardal_options *options,
                                                    pardal_problem **problem);
@@ -185,9 +193,9 @@ PARDAL_API pardal_code pardal_predict(pardal_problem *problem, const pardal_resu
 PARDAL_API pardal_code pardal_verify(pardal_problem *problem, const pardal_result *fit,
                                      const pardal_options *options, pardal_result **report);
 /* Describes a problem file without loading A. For a result file, "file_kind" is all it says. */
-PARDAL_API pardal_code pardal_inspect(MPI_Comm comm, const char *path,
+PARDAL_API pardal_code pardal_inspect(pardal_comm comm, const char *path,
                                       const pardal_options *options, pardal_result **report);
-PARDAL_API pardal_code pardal_generate(MPI_Comm comm, const char *path,
+PARDAL_API pardal_code pardal_generate(pardal_comm comm, const char *path,
                                        const pardal_options *options, pardal_result **report);
 
 /* ---- Results: values named as in the result file, such as "gap" or "path/lambda". Lists of
@@ -227,7 +235,8 @@ PARDAL_API pardal_code pardal_result_dual(const pardal_result *result, pardal_pr
                                           int64_t index, double *dual);
 
 /* Collective. Reads a result, or any HDF5 file with a vector /w. */
-PARDAL_API pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result);
+PARDAL_API pardal_code pardal_result_read(pardal_comm comm, const char *path,
+                                          pardal_result **result);
 /* What becomes of a "path/dual" of over 16 MiB. Only verifying and resuming need it. */
 typedef enum {
     PARDAL_DUALS_WHOLE = 0,
@@ -235,22 +244,22 @@ typedef enum {
     PARDAL_DUALS_LEFT_OUT = 2
 } pardal_duals;
 /* Collective. As pardal_result_read, which keeps it whole. */
-PARDAL_API pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals duals,
+PARDAL_API pardal_code pardal_result_read_as(pardal_comm comm, const char *path, pardal_duals duals,
                                              pardal_result **result);
 /* Collective. The file at `path` is replaced whole or not at all. A prediction is written in the
  * "format" of the options that made it, or else as CSV if the name ends in .csv. */
-PARDAL_API pardal_code pardal_result_write(MPI_Comm comm, const char *path,
+PARDAL_API pardal_code pardal_result_write(pardal_comm comm, const char *path,
                                            const pardal_result *result);
 /* Collective. Fails if `path` cannot be written, or is the file `input` (which may be NULL) or
  * another file that the options name. Call it before the work. */
-PARDAL_API pardal_code pardal_check_output(MPI_Comm comm, const char *path, const char *input,
+PARDAL_API pardal_code pardal_check_output(pardal_comm comm, const char *path, const char *input,
                                            const pardal_options *options);
 
 /* ---- For bindings to other languages ---- */
 
 /* Gives MPI_COMM_SELF. If MPI is not yet running, starts it (MPI_THREAD_SERIALIZED) as a job of
  * this process alone, whatever launched it, and leaves the environment as it was. */
-PARDAL_API pardal_code pardal_start_alone(MPI_Comm *self);
+PARDAL_API pardal_code pardal_start_alone(pardal_comm *self);
 
 /* Where a call back is dear, set pardal_filter_events as the monitor, with this as its context. */
 typedef struct {
@@ -262,7 +271,7 @@ typedef struct {
 PARDAL_API int pardal_filter_events(const pardal_event *event, void *filter);
 
 /* Collective and threaded. Copies m rows, `stride` entries apart, to columns of stride m. */
-PARDAL_API pardal_code pardal_transpose(MPI_Comm comm, int64_t m, int64_t local_columns,
+PARDAL_API pardal_code pardal_transpose(pardal_comm comm, int64_t m, int64_t local_columns,
                                         pardal_type type, const void *rows, int64_t stride,
                                         const pardal_options *options, void *columns);
 /* Collective. Reports "m", "n", and each row's "target", "weight" and "fold_ids" as a fit with

@@ -10,7 +10,7 @@ failures=0
 # Usage: forbid WHY HEADER_PATTERN GREP_ARGUMENT...
 forbid() {
     local found
-    found=$(grep -rnE --include='*.[ch]' "^\s*#\s*include\s*[\"<]($2)" "${@:3}") || (($? == 1))
+    found=$(grep -rnP --include='*.[ch]' "^\s*#\s*include\s*[\"<]($2)" "${@:3}") || (($? == 1))
     [[ -z $found ]] && return
     printf '%s:\n%s\n' "$1" "$found" >&2
     failures=1
@@ -27,7 +27,7 @@ for layer in "${layers[@]}"; do
     forbid "src/$layer includes a folder above it" "$above" "$layer"
     above+="|$layer/"
 done
-forbid "The command is a client of pardal.h alone" "${above/|cli\//}" cli
+forbid "The command is a client of pardal.h alone" "${above/|cli\//}(?!world\.h)" cli
 forbid "verify shares no arithmetic with the solver" 'screening/|methods/|newton/|model/' verify
 forbid "Only the store knows its kinds and kernels" 'store/(kinds|kernels)/' . --exclude-dir=store
 forbid "Only io/hdf5 uses HDF5" 'hdf5\.h|H5' . --exclude-dir=hdf5

@@ -46,7 +46,7 @@ static pardal_code transpose_in_slabs(PdWatch *watch, PdRowMajor rows, char *col
     return pd_watch_end(watch, PARDAL_OK);
 }
 
-pardal_code pardal_transpose(MPI_Comm comm, int64_t m, int64_t local_columns, pardal_type type,
+pardal_code pardal_transpose(pardal_comm comm, int64_t m, int64_t local_columns, pardal_type type,
                              const void *rows, int64_t stride, const pardal_options *given,
                              void *columns) {
     PD_HOLD_TRAPS;
@@ -58,7 +58,7 @@ pardal_code pardal_transpose(MPI_Comm comm, int64_t m, int64_t local_columns, pa
     silent.monitor = NULL; /* the solve will warn about threads */
     PdNode node = pd_node_survey(&ours);
     PdThreads threads = pd_threads_begin(&silent, &ours, &node);
-    PdWatch watch = {&ours, &options, "copying", MPI_Wtime(), .total = (double)local_columns};
+    PdWatch watch = {&ours, &options, "copying", pd_clock(), .total = (double)local_columns};
     code = threads.code ? threads.code : pd_agree(&ours, check_rows(from, type, columns));
     if (!code) code = transpose_in_slabs(&watch, from, columns);
     pd_threads_end(threads);

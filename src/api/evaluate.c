@@ -140,7 +140,7 @@ static pardal_code verify_all(PdProblem *problem, const PdRecord *result, PdOpti
                        "with --target-name");
     PdOptions quiet = *options;
     quiet.monitor = only_poll, quiet.monitor_context = options;
-    double started = MPI_Wtime();
+    double started = pd_clock();
     pardal_code code = pd_record_create(report);
     code = pd_agree(comm, code ? code : pd_record_take_targets(*report, result->target_count));
     for (int64_t k = 0; k < result->target_count && !code; k++) {
@@ -153,7 +153,7 @@ static pardal_code verify_all(PdProblem *problem, const PdRecord *result, PdOpti
             pd_set_message("target '%.80s': %s", name, pd_message());
         if (!code)
             pd_progress(options, "verifying", (double)k + 1, (double)result->target_count,
-                        MPI_Wtime() - started);
+                        pd_clock() - started);
     }
     if (!code) put_verdict(*report);
     if (!code) pd_put_storage(problem, *report);

@@ -17,18 +17,18 @@ static pardal_code require(PdComm *comm, const void *argument) {
 }
 
 /* After a failure there is nothing to close. */
-static pardal_code open_for(MPI_Comm parent, const void *argument, PdComm *comm) {
+static pardal_code open_for(pardal_comm parent, const void *argument, PdComm *comm) {
     pardal_code code = pd_comm_open(parent, comm);
     if (!code) code = require(comm, argument);
     if (code) pd_comm_close(comm);
     return code;
 }
 
-pardal_code pardal_result_read(MPI_Comm comm, const char *path, pardal_result **result) {
+pardal_code pardal_result_read(pardal_comm comm, const char *path, pardal_result **result) {
     return pardal_result_read_as(comm, path, PARDAL_DUALS_WHOLE, result);
 }
 
-pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals duals,
+pardal_code pardal_result_read_as(pardal_comm comm, const char *path, pardal_duals duals,
                                   pardal_result **result) {
     PD_HOLD_TRAPS;
     PdComm ours;
@@ -43,7 +43,7 @@ pardal_code pardal_result_read_as(MPI_Comm comm, const char *path, pardal_duals 
     return code;
 }
 
-pardal_code pardal_result_write(MPI_Comm comm, const char *path, const pardal_result *result) {
+pardal_code pardal_result_write(pardal_comm comm, const char *path, const pardal_result *result) {
     PD_HOLD_TRAPS;
     PdComm ours;
     pardal_code code = open_for(comm, result ? path : NULL, &ours);
@@ -55,7 +55,7 @@ pardal_code pardal_result_write(MPI_Comm comm, const char *path, const pardal_re
     return code;
 }
 
-pardal_code pardal_check_output(MPI_Comm comm, const char *path, const char *input,
+pardal_code pardal_check_output(pardal_comm comm, const char *path, const char *input,
                                 const pardal_options *given) {
     PD_HOLD_TRAPS;
     PdOptions options = pd_options_or_defaults(given);
@@ -79,7 +79,7 @@ static pardal_code generate(PdProblem *empty, const char *path, const PdOptions 
     return code;
 }
 
-static pardal_code run(FileTask *task, const char *call, MPI_Comm comm, const char *path,
+static pardal_code run(FileTask *task, const char *call, pardal_comm comm, const char *path,
                        const pardal_options *given, pardal_result **report) {
     PD_HOLD_TRAPS;
     *report = NULL;
@@ -96,12 +96,12 @@ static pardal_code run(FileTask *task, const char *call, MPI_Comm comm, const ch
     return code;
 }
 
-pardal_code pardal_inspect(MPI_Comm comm, const char *path, const pardal_options *options,
+pardal_code pardal_inspect(pardal_comm comm, const char *path, const pardal_options *options,
                            pardal_result **report) {
     return run(pd_inspect_file, "pardal_inspect", comm, path, options, report);
 }
 
-pardal_code pardal_generate(MPI_Comm comm, const char *path, const pardal_options *options,
+pardal_code pardal_generate(pardal_comm comm, const char *path, const pardal_options *options,
                             pardal_result **report) {
     return run(generate, "pardal_generate", comm, path, options, report);
 }

@@ -67,7 +67,7 @@ static pardal_code finish(pardal_problem **problem, pardal_code code) {
     return code;
 }
 
-static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArrays arrays,
+static pardal_code create(pardal_comm comm, int64_t m, int64_t local_columns, PdArrays arrays,
                           bool by_rows, const double *b, pardal_problem **problem) {
     PD_HOLD_TRAPS;
     pardal_code code = pd_problem_open(comm, problem);
@@ -92,21 +92,21 @@ static pardal_code create(MPI_Comm comm, int64_t m, int64_t local_columns, PdArr
     return finish(problem, code);
 }
 
-pardal_code pardal_problem_create(MPI_Comm comm, int64_t m, int64_t local_columns, pardal_type type,
-                                  const void *columns, int64_t stride, const double *b,
-                                  pardal_problem **problem) {
+pardal_code pardal_problem_create(pardal_comm comm, int64_t m, int64_t local_columns,
+                                  pardal_type type, const void *columns, int64_t stride,
+                                  const double *b, pardal_problem **problem) {
     PdArrays arrays = {.format = {type, false}, .values = columns, .stride = stride};
     return create(comm, m, local_columns, arrays, false, b, problem);
 }
 
-pardal_code pardal_problem_create_from_rows(MPI_Comm comm, int64_t m, int64_t local_columns,
+pardal_code pardal_problem_create_from_rows(pardal_comm comm, int64_t m, int64_t local_columns,
                                             pardal_type type, const void *rows, int64_t stride,
                                             const double *b, pardal_problem **problem) {
     PdArrays arrays = {.format = {type, false}, .values = rows, .stride = stride};
     return create(comm, m, local_columns, arrays, true, b, problem);
 }
 
-pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local_columns,
+pardal_code pardal_problem_create_sparse(pardal_comm comm, int64_t m, int64_t local_columns,
                                          pardal_type type, const void *values,
                                          pardal_index_type index_type, const void *rows,
                                          const void *starts, const double *b,
@@ -115,7 +115,7 @@ pardal_code pardal_problem_create_sparse(MPI_Comm comm, int64_t m, int64_t local
     return create(comm, m, local_columns, arrays, false, b, problem);
 }
 
-static pardal_code read_problem(MPI_Comm comm, const char *path, bool needs_fit,
+static pardal_code read_problem(pardal_comm comm, const char *path, bool needs_fit,
                                 const pardal_result *fit, const pardal_options *given,
                                 pardal_problem **problem) {
     PD_HOLD_TRAPS;
@@ -143,13 +143,14 @@ static pardal_code read_problem(MPI_Comm comm, const char *path, bool needs_fit,
     return finish(problem, code);
 }
 
-pardal_code pardal_problem_read(MPI_Comm comm, const char *path, const pardal_options *options,
+pardal_code pardal_problem_read(pardal_comm comm, const char *path, const pardal_options *options,
                                 pardal_problem **problem) {
     return read_problem(comm, path, false, NULL, options, problem);
 }
 
-pardal_code pardal_problem_read_support(MPI_Comm comm, const char *path, const pardal_result *fit,
-                                        const pardal_options *options, pardal_problem **problem) {
+pardal_code pardal_problem_read_support(pardal_comm comm, const char *path,
+                                        const pardal_result *fit, const pardal_options *options,
+                                        pardal_problem **problem) {
     return read_problem(comm, path, true, fit, options, problem);
 }
 

@@ -91,13 +91,13 @@ static void count_as_solving(PdProblem *problem, double seconds, PdRecord *resul
 
 static pardal_code fit_alone(PdProblem *problem, const PdOptions *options, PdJobOrder order,
                              PdRecord **result) {
-    double started = MPI_Wtime();
+    double started = pd_clock();
     pardal_code code = pd_settle_samples(problem, options, NULL);
     if (!code) code = choose_method(problem, options, order.kind == PD_CV, &order.method);
     if (code) return code;
     PdImputation imputation;
     code = pd_impute_begin(&imputation, problem, options, NULL);
-    double preparing = MPI_Wtime() - started;
+    double preparing = pd_clock() - started;
     if (!code) code = pd_run_job(problem, options, order, result);
     pd_impute_end(&imputation, problem);
     if (!code) count_as_solving(problem, preparing, *result);

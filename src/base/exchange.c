@@ -32,7 +32,7 @@ pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *d
     for (int64_t k = sent.count - 1; k >= 0; k--)
         memcpy(sorted + (size_t)--starts[destination[k]] * sent.size,
                (const char *)sent.items + (size_t)k * sent.size, sent.size);
-    MPI_Alltoall(counts, 1, MPI_INT, arriving, 1, MPI_INT, comm->mpi);
+    pd_alltoall(comm, counts, arriving);
     for (int r = 0; r < ranks; r++) {
         arrival_starts[r] = (int)total;
         total += arriving[r];
@@ -40,12 +40,8 @@ pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *d
     *received = (PdItems){pd_take(arena, total, sent.size), total, sent.size};
     code = pd_agree(comm, received->items ? check_size(total, sent.size) : PARDAL_ERROR_MEMORY);
     if (code) return code;
-    MPI_Datatype item = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous((int)sent.size, MPI_BYTE, &item);
-    MPI_Type_commit(&item);
-    MPI_Alltoallv(sorted, counts, starts, item, received->items, arriving, arrival_starts, item,
-                  comm->mpi);
-    MPI_Type_free(&item);
+    pd_alltoallv(comm, sent.size, sorted, counts, starts, received->items, arriving,
+                 arrival_starts);
     pd_comm_count(comm, (size_t)total * sent.size);
     pd_give_back(arena, sorted);
     pd_give_back(arena, counts);

@@ -17,9 +17,9 @@ typedef struct {
 
 /* The kernel's boot ID tells apart nodes that were given one name. */
 static uint64_t identify_node(void) {
-    char names[MPI_MAX_PROCESSOR_NAME + 64] = "";
-    int length = 0;
-    MPI_Get_processor_name(names, &length);
+    char names[PD_HOST_BYTES + 64] = "";
+    pd_host_name(names);
+    int length = (int)strlen(names);
     FILE *file = fopen("/proc/sys/kernel/random/boot_id", "r");
     if (file) {
         length += (int)fread(names + length, 1, sizeof names - (size_t)length, file);
@@ -40,7 +40,7 @@ static int count_neighbours(const PdComm *comm, const Placement *own, int users[
         int count = comm->size - first < AT_ONCE ? comm->size - first : AT_ONCE;
         memset(all, 0, (size_t)count * sizeof *all);
         if (comm->rank >= first && comm->rank < first + count) all[comm->rank - first] = *own;
-        MPI_Allreduce(MPI_IN_PLACE, all, count * (int)sizeof *all, MPI_BYTE, MPI_BOR, comm->mpi);
+        pd_allreduce(comm, all, count * (int)sizeof *all, PD_BYTE, PD_BOR);
         for (const Placement *other = all; other < all + count; other++) {
             if (other->node != own->node) continue;
             neighbours++;

@@ -13,7 +13,7 @@ const char *pd_status_name(PdStatus status) {
 }
 
 PdStop pd_stop_begin(PdComm *comm, const PdOptions *options, double spent) {
-    double now = MPI_Wtime(), limit = options->time_limit;
+    double now = pd_clock(), limit = options->time_limit;
     return (PdStop){.comm = comm,
                     .options = options,
                     .started = now,
@@ -22,19 +22,19 @@ PdStop pd_stop_begin(PdComm *comm, const PdOptions *options, double spent) {
 }
 
 double pd_stop_seconds(const PdStop *stop) {
-    return MPI_Wtime() - stop->started;
+    return pd_clock() - stop->started;
 }
 
 void pd_stop_request(PdStop *stop, bool requested) {
     if (requested && !stop->requested)
-        stop->requested = PD_INTERRUPTED, stop->requested_at = MPI_Wtime();
+        stop->requested = PD_INTERRUPTED, stop->requested_at = pd_clock();
 }
 
 PdStatus pd_stop_poll(PdStop *stop) {
     if (!stop->requested)
         pd_stop_request(stop, pd_notify(stop->options, &(pardal_event){.kind = PARDAL_EVENT_POLL}));
-    if (!stop->requested && MPI_Wtime() >= stop->deadline)
-        stop->requested = PD_TIME_LIMIT, stop->requested_at = MPI_Wtime();
+    if (!stop->requested && pd_clock() >= stop->deadline)
+        stop->requested = PD_TIME_LIMIT, stop->requested_at = pd_clock();
     return stop->requested;
 }
 
@@ -42,12 +42,12 @@ bool pd_wants_to_stop(PdStop *stop) {
     static const double longest_wait = 1;
     if (pd_stop_poll(stop) == PD_UNFINISHED) return false;
     return stop->has_result ||
-           (stop->is_setting_up && MPI_Wtime() > stop->requested_at + longest_wait);
+           (stop->is_setting_up && pd_clock() > stop->requested_at + longest_wait);
 }
 
 bool pd_must_stop(PdStop *stop) {
     double votes[] = {pd_wants_to_stop(stop) ? stop->requested : PD_UNFINISHED,
-                      MPI_Wtime() >= stop->next_checkpoint};
+                      pd_clock() >= stop->next_checkpoint};
     pd_max_over_ranks(stop->comm, votes, 2);
     stop->agreed = (PdStatus)votes[0];
     stop->checkpoint_due = votes[1] > 0;

@@ -8,8 +8,7 @@ enum { FAILED, WORKING };
 static void vote(PdWatch *watch, bool failed, bool working) {
     watch->votes[FAILED] = failed;
     watch->votes[WORKING] = working;
-    MPI_Iallreduce(MPI_IN_PLACE, watch->votes, 2, MPI_INT, MPI_MAX, watch->comm->mpi,
-                   &watch->request);
+    pd_iallreduce(watch->comm, watch->votes, 2, PD_INT, PD_MAX, &watch->request);
     watch->voting = true;
 }
 
@@ -18,7 +17,7 @@ void pd_watch_begin(PdWatch *watch) {
 }
 
 bool pd_watch_advance(PdWatch *watch, double work) {
-    double seconds = MPI_Wtime() - watch->started, limit = watch->options->time_limit;
+    double seconds = pd_clock() - watch->started, limit = watch->options->time_limit;
     watch->done += work;
     /* A short load is let through, so that a tight limit still leaves a result. */
     bool late = limit > 0 && seconds > limit && seconds > 0.5;
@@ -28,9 +27,7 @@ bool pd_watch_advance(PdWatch *watch, double work) {
                          late))
         watch->code = pd_fail(PARDAL_INTERRUPTED, "stopped while %s%s; nothing was written",
                               watch->task, late ? ", at the time limit" : "");
-    int counted = 0;
-    if (watch->voting) MPI_Test(&watch->request, &counted, MPI_STATUS_IGNORE);
-    if (counted) {
+    if (watch->voting && pd_test(&watch->request)) {
         watch->voting = false;
         watch->other_failed = watch->votes[FAILED];
         if (!watch->other_failed) vote(watch, watch->code != PARDAL_OK, true);
@@ -41,7 +38,7 @@ bool pd_watch_advance(PdWatch *watch, double work) {
 pardal_code pd_watch_end(PdWatch *watch, pardal_code code) {
     if (!code) code = watch->code;
     while (watch->voting) {
-        MPI_Wait(&watch->request, MPI_STATUS_IGNORE);
+        pd_wait(1, &watch->request);
         watch->voting = false;
         if (!watch->votes[FAILED] && watch->votes[WORKING]) vote(watch, code != PARDAL_OK, false);
     }

@@ -10,9 +10,9 @@ typedef struct {
     const PdOptions *options;
     const char *task;
     double started, done, total;
-    double bytes;        /* that all ranks will have read at the end; may be 0 */
-    MPI_Request request; /* of the vote in flight */
-    int votes[2];        /* failed, still working */
+    double bytes;      /* that all ranks will have read at the end; may be 0 */
+    PdRequest request; /* of the vote in flight */
+    int votes[2];      /* failed, still working */
     bool voting, other_failed;
     pardal_code code;
 } PdWatch;

@@ -58,7 +58,7 @@ static void compare_with_rank_0(Call *call) {
     static Parts own, first;
     list_parts(call, &own);
     first = own;
-    MPI_Bcast(&first, sizeof first, MPI_BYTE, 0, MPI_COMM_WORLD);
+    pd_world_broadcast(0, &first, sizeof first);
     for (int k = 0; k < own.count && !*call->complaint; k++)
         if (own.at[k].checksum != first.at[k].checksum)
             complain(call,
@@ -69,20 +69,17 @@ static void compare_with_rank_0(Call *call) {
 
 /* Gives all ranks the lowest rank's complaint, and returns whether there is one. */
 static bool share_complaint(Call *call) {
-    int rank = 0, ranks = 0;
-    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    int rank = pd_world_rank(), ranks = pd_world_size();
     bool complains = *call->complaint;
-    int least[] = {complains ? rank : ranks, complains};
-    MPI_Allreduce(MPI_IN_PLACE, least, 2, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
-    if (least[0] == ranks) return false;
-    if (rank == least[0] && !least[1]) {
-        char host[MPI_MAX_PROCESSOR_NAME] = "", own[sizeof call->complaint];
-        MPI_Get_processor_name(host, &(int){0});
+    int first = pd_world_least(complains ? rank : ranks);
+    if (first == ranks) return false;
+    bool all_complain = pd_world_least(complains);
+    if (rank == first && !all_complain) {
+        char own[sizeof call->complaint];
         memcpy(own, call->complaint, sizeof own);
-        complain(call, "rank %d on %s: %s", rank, host, own);
+        complain(call, "rank %d on %s: %s", rank, pd_world_host(), own);
     }
-    MPI_Bcast(call->complaint, sizeof call->complaint, MPI_CHAR, least[0], MPI_COMM_WORLD);
+    pd_world_broadcast(first, call->complaint, sizeof call->complaint);
     return true;
 }
 

@@ -1,10 +1,11 @@
-/* The pardal command. It is a client of pardal.h and of nothing else in the library. */
+/* The pardal command. It is a client of pardal.h, and has its ranks from base/world.h. */
 #ifndef PARDAL_CLI_H
 #define PARDAL_CLI_H
 
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "base/world.h"
 #include "pardal.h"
 
 enum {

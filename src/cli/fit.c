@@ -28,7 +28,7 @@ static int check_lambda(Call *call) {
         return EXIT_DONE;
     pardal_result *report = NULL;
     pardal_options_set_monitor(call->options, NULL, NULL);
-    pardal_code code = pardal_inspect(MPI_COMM_WORLD, call->operands[0], call->options, &report);
+    pardal_code code = pardal_inspect(pd_world(), call->operands[0], call->options, &report);
     pardal_options_set_monitor(call->options, monitor, call);
     if (code) return fail(call, code);
     bool missing = isnan(pardal_result_number(report, "lambda")) &&
@@ -72,10 +72,10 @@ static void warn_of_unused_options(Call *call) {
 
 static pardal_code read_start(Call *call, pardal_result **start) {
     int resumes = given(call, "resume") && access(call->output, F_OK) == 0;
-    MPI_Bcast(&resumes, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    pd_world_broadcast(0, &resumes, sizeof resumes);
     const char *path = resumes ? call->output : given(call, "warm-start");
     pardal_code code =
-        path ? pardal_result_read_as(MPI_COMM_WORLD, path,
+        path ? pardal_result_read_as(pd_world(), path,
                                      resumes ? PARDAL_DUALS_SPREAD : PARDAL_DUALS_LEFT_OUT, start)
              : PARDAL_OK;
     (resumes ? pardal_options_set_resume : pardal_options_set_warm_start)(call->options, *start);
@@ -90,13 +90,13 @@ static int rescue(Call *call, const pardal_result *result, pardal_code code) {
     snprintf(path, sizeof path, "%s/pardal-%ld.result.h5",
              getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp", (long)getpid());
     if (pardal_result_number(result, "seconds/solve") > 60 &&
-        !pardal_result_write(MPI_COMM_WORLD, path, result))
+        !pardal_result_write(pd_world(), path, result))
         say(call, "", "the result was saved as %s on rank 0's node instead", path);
     return exit_code;
 }
 
 static void print_outcome(const Call *call, const pardal_result *result, double write_seconds) {
-    double total = MPI_Wtime() - call->started;
+    double total = pd_world_clock() - call->started;
     if (call->json) {
         print_json(result,
                    (Extra[]){{"seconds/write", NULL, write_seconds},
@@ -168,11 +168,11 @@ static int explain_status(Call *call, const pardal_result *result) {
 
 static int finish(Saver *saver, const pardal_result *result) {
     Call *call = saver->call;
-    double before = MPI_Wtime();
+    double before = pd_world_clock();
     pardal_code code = save(saver, result, false);
     if (code) return rescue(call, result, code);
     if (access(saver->aside, F_OK) == 0) call->output = saver->aside;
-    if (call->speaks) print_outcome(call, result, MPI_Wtime() - before);
+    if (call->speaks) print_outcome(call, result, pd_world_clock() - before);
     fflush(stdout);
     return strcmp(text_of(result, "status"), "converged") == 0 ? EXIT_DONE
                                                                : explain_status(call, result);
@@ -184,7 +184,7 @@ static int run_fit(Call *call, Fit *fit) {
     saver = begin_saving(call);
     warn_of_unused_options(call);
     pardal_code code =
-        pardal_check_output(MPI_COMM_WORLD, call->output, call->operands[0], call->options);
+        pardal_check_output(pd_world(), call->output, call->operands[0], call->options);
     int exit_code = code ? fail(call, code) : check_held_out_rows(call);
     if (!exit_code) exit_code = check_target_name(call);
     if (!exit_code) exit_code = check_lambda(call);
@@ -193,8 +193,7 @@ static int run_fit(Call *call, Fit *fit) {
     pardal_result *start = NULL, *result = NULL;
     pardal_options_set_monitor(call->options, monitor_and_save, &saver);
     code = read_start(call, &start);
-    if (!code)
-        code = pardal_problem_read(MPI_COMM_WORLD, call->operands[0], call->options, &problem);
+    if (!code) code = pardal_problem_read(pd_world(), call->operands[0], call->options, &problem);
     if (!code) code = fit(problem, call->options, &result);
     exit_code = code ? fail(call, code) : finish(&saver, result);
     pardal_result_destroy(result);

@@ -7,11 +7,11 @@ int run_generate(Call *call) {
         return EXIT_BAD_INPUT;
     }
     pardal_result *report = NULL;
-    pardal_code code = pardal_generate(MPI_COMM_WORLD, output, call->options, &report);
+    pardal_code code = pardal_generate(pd_world(), output, call->options, &report);
     if (code) return fail(call, code);
     if (call->speaks && call->json) {
         print_json(report,
-                   (Extra[]){{"seconds/total", NULL, MPI_Wtime() - call->started},
+                   (Extra[]){{"seconds/total", NULL, pd_world_clock() - call->started},
                              {"output", output, 0},
                              {0}},
                    NULL);

@@ -127,10 +127,9 @@ static int print_info(Call *call, const pardal_result *report, const pardal_resu
 
 int run_info(Call *call) {
     pardal_result *report = NULL, *result = NULL;
-    pardal_code code = pardal_inspect(MPI_COMM_WORLD, call->operands[0], call->options, &report);
+    pardal_code code = pardal_inspect(pd_world(), call->operands[0], call->options, &report);
     if (!code && strcmp(text_of(report, "file_kind"), "result") == 0)
-        code = pardal_result_read_as(MPI_COMM_WORLD, call->operands[0], PARDAL_DUALS_LEFT_OUT,
-                                     &result);
+        code = pardal_result_read_as(pd_world(), call->operands[0], PARDAL_DUALS_LEFT_OUT, &result);
     int exit_code = code           ? fail(call, code)
                     : call->speaks ? print_info(call, report, result)
                                    : EXIT_DONE;

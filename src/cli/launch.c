@@ -87,8 +87,7 @@ bool start_mpi(int *argc, char ***argv) {
     bool alone = typed_into_srun_shell();
     if (alone) forget_launcher();
     long long tasks = alone ? 1 : srun_tasks();
-#ifdef OPEN_MPI
-    if (!was_launched()) {
+    if (pd_world_library() == PD_OPEN_MPI && !was_launched()) {
         if (tasks > 1) return refuse_copies(tasks);
         /* A lone process needs no daemon (which needs ssh), no network and nothing of SLURM. */
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
@@ -98,13 +97,10 @@ bool start_mpi(int *argc, char ***argv) {
         setenv("OMPI_MCA_btl", "self", 1);
         unsetenv("SLURM_NODELIST");
     }
-#endif
     setenv("HWLOC_COMPONENTS", "-gl", 0); /* or hwloc probes for X displays */
-    int provided = 0, ranks = 0;
-    MPI_Init_thread(argc, argv, MPI_THREAD_FUNNELED, &provided);
+    pd_world_start(argc, argv);
     catch_signals();
-    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-    if (ranks > 1 || tasks <= 1) return true;
-    MPI_Finalize();
+    if (pd_world_size() > 1 || tasks <= 1) return true;
+    pd_world_end();
     return refuse_copies(tasks);
 }

@@ -26,17 +26,15 @@ static int run_with_mpi(Call *call, bool has_work, int argc, char **argv) {
     if (call->command && strcmp(call->command->name, "info") == 0)
         setenv("PARDAL_SEPARATE_COPIES", "1", 1);
     if (!start_mpi(&argc, &argv)) return EXIT_BAD_INPUT;
-    int rank = 0;
-    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     bool all_have_work = agree_on_command_line(call) && has_work;
-    call->speaks = rank == 0;
+    call->speaks = pd_world_rank() == 0;
     warn_of_repeats(call);
-    call->started = MPI_Wtime();
+    call->started = pd_world_clock();
     int code = flush_output(call, call->command && all_have_work ? call->command->run(call)
                                                                  : answer(call));
     /* mpirun kills the rest once a rank exits with an error, so all wait for rank 0's output. */
-    MPI_Bcast(&code, 1, MPI_INT, 0, MPI_COMM_WORLD);
-    MPI_Finalize();
+    pd_world_broadcast(0, &code, sizeof code);
+    pd_world_end();
     return code;
 }
 

@@ -95,15 +95,13 @@ int run_predict(Call *call) {
     call->output = output_name(call, problem_path, default_suffix(given(call, "format")));
     pardal_result *fit = NULL, *prediction = NULL;
     pardal_problem *problem = NULL;
-    pardal_code code =
-        pardal_check_output(MPI_COMM_WORLD, call->output, problem_path, call->options);
-    if (!code) code = pardal_check_output(MPI_COMM_WORLD, call->output, fit_path, NULL);
-    if (!code) code = pardal_result_read_as(MPI_COMM_WORLD, fit_path, PARDAL_DUALS_LEFT_OUT, &fit);
+    pardal_code code = pardal_check_output(pd_world(), call->output, problem_path, call->options);
+    if (!code) code = pardal_check_output(pd_world(), call->output, fit_path, NULL);
+    if (!code) code = pardal_result_read_as(pd_world(), fit_path, PARDAL_DUALS_LEFT_OUT, &fit);
     if (!code)
-        code =
-            pardal_problem_read_support(MPI_COMM_WORLD, problem_path, fit, call->options, &problem);
+        code = pardal_problem_read_support(pd_world(), problem_path, fit, call->options, &problem);
     if (!code) code = pardal_predict(problem, fit, call->options, &prediction);
-    if (!code) code = pardal_result_write(MPI_COMM_WORLD, call->output, prediction);
+    if (!code) code = pardal_result_write(pd_world(), call->output, prediction);
     if (!code) warn_of_misleading_name(call);
     const pardal_result *used = fit;
     if (!code && has_targets(fit))

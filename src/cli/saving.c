@@ -44,7 +44,7 @@ static bool is_overtaken(const Saver *saver, Completeness own) {
          seen = now) {
         pardal_result *other = NULL;
         bool is_ahead =
-            !pardal_result_read_as(MPI_COMM_SELF, path, PARDAL_DUALS_LEFT_OUT, &other) &&
+            !pardal_result_read_as(pd_world_self(), path, PARDAL_DUALS_LEFT_OUT, &other) &&
             completeness_of(other) > own;
         pardal_result_destroy(other);
         if (is_ahead) return true;
@@ -111,7 +111,7 @@ static bool give_name(Saver *saver, const Names *names, Completeness own) {
 static pardal_code write_hidden(const Names *names, const pardal_result *result, bool writes) {
     mode_t mode = writes ? look_at(names->final).st_mode : 0, usual = umask(077);
     if (!mode) umask(usual);
-    pardal_code code = pardal_result_write(MPI_COMM_WORLD, names->hidden, result);
+    pardal_code code = pardal_result_write(pd_world(), names->hidden, result);
     umask(usual);
     if (!code && mode) chmod(names->hidden, (mode & 0777) | S_IRUSR | S_IWUSR);
     return code;
@@ -128,7 +128,7 @@ static bool save_with_care(Saver *saver, const pardal_result *result, Completene
             "another job has finished %s meanwhile, and that result stays; this job's could not be "
             "saved beside it",
             saver->call->output);
-    MPI_Bcast(&is_done, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    pd_world_broadcast(0, &is_done, sizeof is_done);
     return is_done;
 }
 
@@ -136,7 +136,7 @@ pardal_code save(Saver *saver, const pardal_result *result, bool is_checkpoint) 
     Completeness own = is_checkpoint ? STOPPED : completeness_of(result);
     if (own != CONVERGED && save_with_care(saver, result, own)) return PARDAL_OK;
     /* If that failed, this says why under the output's own name. */
-    pardal_code code = pardal_result_write(MPI_COMM_WORLD, saver->call->output, result);
+    pardal_code code = pardal_result_write(pd_world(), saver->call->output, result);
     if (!code && saver->call->speaks)
         saver->known = look_at(saver->call->output), drop_aside(saver);
     return code;

@@ -36,7 +36,7 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
             code = pardal_options_set(call->options, option, value);
     }
     int worst = (int)code;
-    MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
+    worst = -pd_world_least(-worst);
     return (pardal_code)worst;
 }
 
@@ -76,14 +76,13 @@ int run_verify(Call *call) {
     pardal_result *fit = NULL, *report = NULL;
     pardal_problem *problem = NULL;
     pardal_code code =
-        pardal_result_read_as(MPI_COMM_WORLD, call->operands[1], PARDAL_DUALS_SPREAD, &fit);
+        pardal_result_read_as(pd_world(), call->operands[1], PARDAL_DUALS_SPREAD, &fit);
     /* A wrong name is told before the load. */
     const pardal_result *chosen = NULL;
     if (!code && has_targets(fit) && given(call, "target-name"))
         code = pardal_result_find_target(fit, given(call, "target-name"), &chosen);
     if (!code) code = repeat_data_options(call, first_fit(fit));
-    if (!code)
-        code = pardal_problem_read(MPI_COMM_WORLD, call->operands[0], call->options, &problem);
+    if (!code) code = pardal_problem_read(pd_world(), call->operands[0], call->options, &problem);
     if (!code) code = pardal_verify(problem, fit, call->options, &report);
     if (!code && call->speaks) print_verdict(call, report);
     int exit_code = code                                                 ? fail(call, code)

@@ -101,7 +101,7 @@ static pardal_code run_pass(Cohort *cohort, bool sums_trait, bool writes) {
         share->end = a->first + pd_part_start(a->local, t + 1, cohort->threads);
     }
     watch->task = writes ? "generating A" : "generating b";
-    watch->done = 0, watch->started = MPI_Wtime();
+    watch->done = 0, watch->started = pd_clock();
     pardal_code code = PARDAL_OK;
     pd_watch_begin(watch);
     for (int64_t made = 0; !code && (made = make_panels(cohort)) > 0;) {

@@ -56,7 +56,7 @@ typedef pardal_code Use(Generator *g, int64_t first, int count);
 static pardal_code for_each_panel(Generator *g, const char *task, bool support_only, Use *use) {
     g->watch.task = task;
     g->watch.done = 0;
-    g->watch.started = MPI_Wtime();
+    g->watch.started = pd_clock();
     pardal_code code = PARDAL_OK;
     pd_watch_begin(&g->watch);
     for (int64_t done = 0, count = 0; done < g->a.local && !code; done += count) {

@@ -165,7 +165,7 @@ pardal_code pd_compare_problem_copies(PdReading *reading) {
     bool hides_files = pd_is_among(source->storage, "virtual|external");
     bool reads = must_read(comm, differs_from_rank_0(comm, identity) || hides_files);
     pd_broadcast(comm, &placement.grain, sizeof placement.grain);
-    PdWatch watch = {comm, reading->options, "comparing the nodes' copies", .started = MPI_Wtime()};
+    PdWatch watch = {comm, reading->options, "comparing the nodes' copies", .started = pd_clock()};
     pd_watch_begin(&watch);
     uint64_t checksum = reads ? checksum_of_matrix(reading, &watch, placement.grain) : 0;
     code = pd_watch_end(&watch, pd_scope_code(&reading->scope));

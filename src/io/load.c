@@ -162,7 +162,7 @@ static void take_plink_defaults(PdOptions *options) {
 
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
                             const PdRecord *fit) {
-    double started = MPI_Wtime();
+    double started = pd_clock();
     PdOptions options = *given;
     if (pd_get_text(fit, "loss")) options.loss = pd_get_text(fit, "loss");
     PdReading load = {{.file = path}, problem, &options};
@@ -186,7 +186,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     if (!code && !problem->a.supplier) code = load_matrix(&load, &regrouping, entries, started);
     pardal_code closed = pd_scope_end(&load.scope);
     if (code) return code;
-    double seconds = MPI_Wtime() - started;
+    double seconds = pd_clock() - started;
     pd_max_over_ranks(&problem->comm, &seconds, 1);
     pd_put_real(problem->provenance, "seconds/load", seconds);
     return pd_agree(&problem->comm, closed ? closed : problem->provenance->arena.code);

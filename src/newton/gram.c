@@ -40,7 +40,7 @@ static pardal_code grow_block(PdGram *gram, const PdNewtonSystem *system) {
 static void gather_members(PdGram *gram, const PdNewtonSystem *system) {
     PdComm *comm = system->comm;
     int bytes = (int)(system->active.count * (int64_t)sizeof(PdMember));
-    MPI_Allgather(&bytes, 1, MPI_INT, gram->counts, 1, MPI_INT, comm->mpi);
+    pd_allgather(comm, bytes, gram->counts);
     pd_comm_count(comm, (size_t)comm->size * sizeof(int));
     for (int r = 1; r < comm->size; r++)
         gram->offsets[r] = gram->offsets[r - 1] + gram->counts[r - 1];
@@ -49,8 +49,7 @@ static void gather_members(PdGram *gram, const PdNewtonSystem *system) {
     for (int j = 0; j < system->active.count; j++)
         gram->members[gram->first_local + j] = (PdMember){
             system->id[j], system->weight[j], system->magnitude[j], gram->first_local + j, -1};
-    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, gram->members, gram->counts, gram->offsets, MPI_BYTE,
-                   comm->mpi);
+    pd_allgatherv(comm, 1, NULL, gram->members, gram->counts, gram->offsets);
     pd_comm_count(comm, (size_t)gram->count * sizeof(PdMember));
 }
 

@@ -8,7 +8,6 @@
 #include "newton/cost.h"
 
 /* ScaLAPACK has no C header. */
-int Csys2blacs_handle(MPI_Comm comm);
 void Cfree_blacs_system_handle(int handle);
 void Cblacs_gridinit(int *context, const char *order, int rows, int columns);
 void Cblacs_gridexit(int context);
@@ -84,7 +83,7 @@ static pardal_code set_up(Scalapack *self, PdArena *arena, const PdNewtonSystem 
     if (code) return code;
 
     /* All grids on one communicator get the same handle, so none may keep it. */
-    int handle = self->context = Csys2blacs_handle(comm->mpi);
+    int handle = self->context = pd_blacs_handle(comm);
     Cblacs_gridinit(&self->context, "Row", self->grid_rows, self->grid_columns);
     Cfree_blacs_system_handle(handle);
     self->has_grid = true;
@@ -127,9 +126,8 @@ static void reduce_panel(Scalapack *self, PdComm *comm, int first, int end) {
                 pd_copy(pd_min(self->block, rows - i),
                         self->panel + j * end + global_row(self, grid_row, i),
                         self->message + j * rows + i);
-        /* Not MPI_IN_PLACE: with a root other than 0, that crashes MPICH 4.0. */
-        MPI_Reduce(self->message, owner == comm->rank ? home : NULL, rows * width, MPI_DOUBLE,
-                   MPI_SUM, owner, comm->mpi);
+        pd_reduce(comm, owner, self->message, owner == comm->rank ? home : NULL, rows * width,
+                  PD_DOUBLE, PD_SUM);
         pd_comm_count(comm, (size_t)rows * (size_t)width * sizeof(double));
         for (int64_t j = width - 1; j > 0 && owner == comm->rank; j--)
             memmove(home + j * self->leading, home + j * rows, (size_t)rows * sizeof *home);

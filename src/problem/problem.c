@@ -29,7 +29,7 @@ void pd_put_storage(PdProblem *problem, PdRecord *record) {
     pd_put_integer(record, "bytes_read", (int64_t)pd_bytes_read(problem));
 }
 
-pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem) {
+pardal_code pd_problem_open(pardal_comm comm, PdProblem **problem) {
     *problem = NULL;
     PdProblem empty = {.file_lambda = NAN};
     pardal_code code = pd_comm_open(comm, &empty.comm);

@@ -157,7 +157,7 @@ double pd_bytes_read(PdProblem *problem);
 void pd_put_storage(PdProblem *problem, PdRecord *record);
 
 /* Collective. An empty problem on a duplicate of `comm`. */
-pardal_code pd_problem_open(MPI_Comm comm, PdProblem **problem);
+pardal_code pd_problem_open(pardal_comm comm, PdProblem **problem);
 void pd_problem_close(PdProblem *problem);
 
 #endif

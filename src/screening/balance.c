@@ -52,7 +52,7 @@ static void deal(PdComm *comm, const PdSetPart *owned, int64_t favoured, PdLoans
     accumulate(routes->sent, routes->sent_before, comm->size);
     for (int64_t j = 0; j < lent; j++)
         loans->order[routes->sent_before[borrower[j]] + next[borrower[j]]++] = j;
-    MPI_Alltoall(routes->sent, 1, MPI_INT, routes->received, 1, MPI_INT, comm->mpi);
+    pd_alltoall(comm, routes->sent, routes->received);
     pd_comm_count(comm, (size_t)comm->size * sizeof(int));
     accumulate(routes->received, routes->received_before, comm->size);
 }

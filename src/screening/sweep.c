@@ -119,9 +119,9 @@ static void show_reading(PdWork *work, PdStop *stop, double share, double second
 static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *stop, PdChunk *chunks,
                               PdStreams *streams) {
     int stages = count_stages(problem, work, chunks->sweep->count);
-    double started = MPI_Wtime();
+    double started = pd_clock();
     for (int stage = 0; stage < stages; stage++) {
-        double seconds_left = stage > 0 ? (MPI_Wtime() - started) / stage * (stages - stage) : 0;
+        double seconds_left = stage > 0 ? (pd_clock() - started) / stage * (stages - stage) : 0;
         pardal_code code = stages > 1 ? heed_stop(work, stop, seconds_left) : PARDAL_OK;
         if (code) return code;
         if (!streams) {
@@ -130,7 +130,7 @@ static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *st
         }
         code = pd_agree(work->comm, pd_stream_stage(streams, stage, stages));
         if (code) return code;
-        show_reading(work, stop, (stage + 1.0) / stages, MPI_Wtime() - started);
+        show_reading(work, stop, (stage + 1.0) / stages, pd_clock() - started);
     }
     if (!streams) return PARDAL_OK;
     if (!work->surveyed) work->imputed = pd_total(work->comm, pd_streams_imputed(streams));
@@ -167,7 +167,7 @@ static void collect(PdWork *work, PdProbe *probes, int count, const PdChunk *chu
 
 pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCounters *counters,
                      PdProbe *probes, int count) {
-    double started = MPI_Wtime();
+    double started = pd_clock();
     PdArena arena = {0};
     PdSweep sweep = plan(problem, work, &arena, probes, count);
     int threads = work->engine.threads;
@@ -188,8 +188,7 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
         if (sweep.surveys) code = finish_survey(problem, work, chunks);
     }
     pd_arena_free(&arena);
-    *(sweep.surveys ? &counters->survey_seconds : &counters->sweep_seconds) +=
-        MPI_Wtime() - started;
+    *(sweep.surveys ? &counters->survey_seconds : &counters->sweep_seconds) += pd_clock() - started;
     return code;
 }
 

@@ -44,7 +44,7 @@ static pardal_code lay_out(Slabs *self, const PdGramRequest *request) {
     PdRoutes *routes = &self->routes;
     *routes =
         (PdRoutes){lists, lists + ranks + 1, lists + 2 * (ranks + 1), lists + 3 * (ranks + 1)};
-    MPI_Allgather(&owned, 1, MPI_INT, routes->received, 1, MPI_INT, comm->mpi);
+    pd_allgather(comm, owned, routes->received);
     pd_comm_count(comm, (size_t)ranks * sizeof owned);
     for (int r = 0; r < ranks; r++) {
         routes->sent[r] = owned;

@@ -7,12 +7,8 @@ enum { IN_FLIGHT = 32, ALIGNMENT = 8, LONG_MESSAGE = 1 << 26 };
 
 void pd_send_along(PdComm *comm, const PdRoutes *routes, const void *sent, size_t size,
                    void *received) {
-    MPI_Datatype item = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous((int)size, MPI_BYTE, &item);
-    MPI_Type_commit(&item);
-    MPI_Alltoallv(sent, routes->sent, routes->sent_before, item, received, routes->received,
-                  routes->received_before, item, comm->mpi);
-    MPI_Type_free(&item);
+    pd_alltoallv(comm, size, sent, routes->sent, routes->sent_before, received, routes->received,
+                 routes->received_before);
     pd_comm_count(comm, (size_t)routes->received_before[comm->size] * size);
 }
 
@@ -46,7 +42,7 @@ static size_t place_copies(const PdComm *comm, const PdRoutes *routes, PdColumn 
 
 /* Posts the piece of a column's values, and of its rows, that begins at `offset`. */
 static int post(PdComm *comm, const PdColumn *column, size_t offset, int rank, bool sends,
-                MPI_Request *requests) {
+                PdRequest *requests) {
     const char *parts[] = {column->stored.values, column->stored.rows};
     size_t bytes[] = {pd_value_bytes(column), pd_row_bytes(column)};
     int posted = 0;
@@ -54,10 +50,9 @@ static int post(PdComm *comm, const PdColumn *column, size_t offset, int rank, b
         if (bytes[k] <= offset) continue;
         int count = (int)pd_min(LONG_MESSAGE, (int64_t)(bytes[k] - offset));
         if (sends)
-            MPI_Isend(parts[k] + offset, count, MPI_BYTE, rank, 0, comm->mpi, &requests[posted++]);
+            pd_isend(comm, rank, parts[k] + offset, count, PD_BYTE, &requests[posted++]);
         else
-            MPI_Irecv((char *)parts[k] + offset, count, MPI_BYTE, rank, 0, comm->mpi,
-                      &requests[posted++]);
+            pd_irecv(comm, rank, (char *)parts[k] + offset, count, PD_BYTE, &requests[posted++]);
     }
     return posted;
 }
@@ -72,8 +67,7 @@ static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *l
              first += IN_FLIGHT) {
             int pending = 0;
             for (size_t offset = 0; offset == 0 || pending > 0; offset += LONG_MESSAGE) {
-                MPI_Request requests[4 * IN_FLIGHT];
-                MPI_Status statuses[4 * IN_FLIGHT]; /* GCC warns of MPICH's MPI_STATUSES_IGNORE */
+                PdRequest requests[4 * IN_FLIGHT];
                 pending = 0;
                 for (int k = first; k < first + IN_FLIGHT && k < routes->received[from]; k++)
                     pending += post(comm, borrowed + routes->received_before[from] + k, offset,
@@ -81,7 +75,7 @@ static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *l
                 for (int k = first; k < first + IN_FLIGHT && k < routes->sent[to]; k++)
                     pending += post(comm, lent + routes->sent_before[to] + k, offset, to, true,
                                     requests + pending);
-                MPI_Waitall(pending, requests, statuses);
+                pd_wait(pending, requests);
             }
         }
     }
@@ -112,10 +106,9 @@ void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *
     for (int64_t k = 0; k < columns->count; k++)
         if (owner[k] != comm->rank) memset(columns->at + k, 0, sizeof(PdColumn));
     size_t handles = (size_t)columns->count * sizeof(PdColumn), used = 0, sent = 0;
-    MPI_Allreduce(MPI_IN_PLACE, columns->at, (int)handles, MPI_BYTE, MPI_BOR, comm->mpi);
+    pd_allreduce(comm, columns->at, (int)handles, PD_BYTE, PD_BOR);
     pd_comm_count(comm, handles);
-    MPI_Request requests[PD_MOST_SHARED];
-    MPI_Status statuses[PD_MOST_SHARED];
+    PdRequest requests[PD_MOST_SHARED];
     int pending = 0;
     for (int64_t k = 0; k < columns->count; k++) {
         PdColumn *column = columns->at + k, source = *column;
@@ -132,10 +125,10 @@ void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *
         if (used - sent > 2 * (size_t)LONG_MESSAGE)
             pd_broadcast_from(comm, owner[k], room + sent, used - sent);
         else
-            MPI_Ibcast(room + sent, (int)((used - sent) / ALIGNMENT), MPI_INT64_T, owner[k],
-                       comm->mpi, &requests[pending++]);
+            pd_ibcast(comm, owner[k], room + sent, (int)((used - sent) / ALIGNMENT), PD_INT64,
+                      &requests[pending++]);
         sent = used;
     }
-    MPI_Waitall(pending, requests, statuses);
+    pd_wait(pending, requests);
     pd_comm_count(comm, used);
 }

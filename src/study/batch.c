@@ -111,7 +111,7 @@ static bool show_progress(PdBatch *batch) {
 void pd_offer_checkpoint(PdStop *stop, const PdRecord *snapshot) {
     pd_stop_request(stop, pd_notify(stop->options, &(pardal_event){.kind = PARDAL_EVENT_CHECKPOINT,
                                                                    .snapshot = snapshot}));
-    stop->next_checkpoint = MPI_Wtime() + stop->options->checkpoint_every;
+    stop->next_checkpoint = pd_clock() + stop->options->checkpoint_every;
 }
 
 static pardal_code save_checkpoint(PdBatch *batch) {

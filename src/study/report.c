@@ -51,14 +51,9 @@ static void gather(const PdJob *job, const PdState *best, Coefficient *list, int
         list[i] = (Coefficient){pd_global_index(&job->problem->a, best->column[i]), best->value[i]};
     /* Unless groups have moved columns, this leaves nothing for rank 0 to sort. */
     sort_by_index(list, best->count);
-    MPI_Datatype type = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous(sizeof *list, MPI_BYTE, &type);
-    MPI_Type_commit(&type);
-    MPI_Gather(&(int){(int)best->count}, 1, MPI_INT, counts, 1, MPI_INT, 0, comm->mpi);
+    pd_gather(comm, (int)best->count, counts);
     for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
-    MPI_Gatherv(comm->rank == 0 ? MPI_IN_PLACE : list, (int)best->count, type, list, counts,
-                offsets, type, 0, comm->mpi);
-    MPI_Type_free(&type);
+    pd_gatherv(comm, sizeof *list, list, (int)best->count, counts, offsets);
     pd_comm_count(comm, (size_t)best->nonzeros * sizeof *list);
     if (comm->rank == 0) sort_by_index(list, best->nonzeros);
 }

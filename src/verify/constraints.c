@@ -30,7 +30,7 @@ pardal_code pd_audit_progress(const PdAudit *audit, int64_t done) {
     /* The other ranks are about as far. */
     double bytes = supplier ? supplier->bytes_read * audit->problem->comm.size : 0;
     return pd_progress_of_reading(audit->options, "verifying", (double)(audit->pass * local + done),
-                                  (double)(audit->passes * local), MPI_Wtime() - audit->started,
+                                  (double)(audit->passes * local), pd_clock() - audit->started,
                                   bytes)
                ? pd_fail(PARDAL_INTERRUPTED, "stopped before the result was verified")
                : PARDAL_OK;

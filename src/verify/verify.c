@@ -258,7 +258,7 @@ pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *
     PdComm *comm = &problem->comm;
     pardal_code code = check_problem(problem, fit);
     if (code) return code;
-    PdAudit audit = {.problem = problem, .options = options, .started = MPI_Wtime()};
+    PdAudit audit = {.problem = problem, .options = options, .started = pd_clock()};
     PdSaved own = {0}, path = {0};
     PdThreads threads = pd_threads_begin(options, comm, &problem->node);
     code = threads.code ? threads.code : pd_agree(comm, read_model(&audit, fit));

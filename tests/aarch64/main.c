@@ -3,15 +3,7 @@
 #include "base/lapack.h"
 #include "base/vector.h"
 
-/* The two calls of libraries that the store makes even on one rank. */
-int MPI_Allgather(const void *sent, int count, MPI_Datatype type, void *received, int each,
-                  MPI_Datatype received_type, MPI_Comm comm) {
-    (void)type, (void)each, (void)received_type, (void)comm;
-    memcpy(received, sent, (size_t)count * sizeof(int));
-    return MPI_SUCCESS;
-}
-
-/* Only with "U" and "T". */
+/* The store's one call of BLAS, and only with "U" and "T". */
 void dsyrk_(const char *uplo, const char *trans, const int *n, const int *k, const double *alpha,
             const double *a, const int *lda, const double *beta, double *c, const int *ldc,
             size_t uplo_length, size_t trans_length) {
@@ -24,6 +16,6 @@ void dsyrk_(const char *uplo, const char *trans, const int *n, const int *k, con
 }
 
 int main(void) {
-    world.size = 1;
+    world = *pd_alone();
     return run_store_tests() + run_copy_tests() + run_gram_tests();
 }

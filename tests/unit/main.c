@@ -3,16 +3,15 @@
 #include "unit.h"
 
 int main(int argc, char **argv) {
-    int provided = 0;
-    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
-    pd_comm_open(MPI_COMM_WORLD, &world);
+    pd_world_start(&argc, &argv);
+    pd_comm_open(pd_world(), &world);
     if (world.rank > 0 && !freopen("/dev/null", "w", stdout)) return 1;
     if (argc > 1) cmocka_set_test_filter(argv[1]); /* a name, with * and ? */
     int failures = world.size == 1 ? run_store_tests() + run_copy_tests() + run_model_tests() +
                                          run_pickle_tests() + run_disk_tests()
                                    : 0;
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
-    failures += run_platform_tests() + run_study_tests();
+    failures += run_platform_tests() + run_communicator_tests() + run_study_tests();
     failures += run_binding_tests();
     failures += run_gram_tests();
     failures += run_target_tests();
@@ -20,6 +19,6 @@ int main(int argc, char **argv) {
     failures += run_missing_tests() + (world.size == 1 ? run_table_tests() + run_plink_tests() : 0);
     pd_arena_free(&arena);
     pd_comm_close(&world);
-    MPI_Finalize();
+    pd_world_end();
     return failures > 0;
 }

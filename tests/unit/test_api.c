@@ -23,8 +23,8 @@ static Data make_data(void) {
         data.count = world.rank ? pd_part_start(N, world.rank, world.size - 1) - data.first : 0;
     }
     const double *own = data.count ? data.a + data.first * STRIDE : NULL;
-    assert_int_equal(pardal_problem_create(MPI_COMM_WORLD, M, data.count, PARDAL_FLOAT64, own,
-                                           STRIDE, data.b, &data.problem),
+    assert_int_equal(pardal_problem_create(pd_world(), M, data.count, PARDAL_FLOAT64, own, STRIDE,
+                                           data.b, &data.problem),
                      0);
     assert_int_equal(pardal_options_create(&data.options), 0);
     assert_int_equal(pardal_options_set_number(data.options, "tol", 1e-10), 0);
@@ -136,14 +136,14 @@ static void a_fault_on_one_rank_is_every_ranks_error(void **state) {
     assert_refused(pardal_solve(data.problem, NULL, &result), "lambda");
     assert_refused(pardal_options_set(data.options, "lambda", "-1"), "positive lambda");
     assert_refused(pardal_options_set(data.options, "lamda", "1"), "no option 'lamda'");
-    assert_refused(pardal_problem_create(MPI_COMM_WORLD, M, 1, PARDAL_FLOAT64, data.a,
-                                         last ? M - 1 : M, data.b, &other),
+    assert_refused(pardal_problem_create(pd_world(), M, 1, PARDAL_FLOAT64, data.a, last ? M - 1 : M,
+                                         data.b, &other),
                    "stride");
     assert_null(other);
     double weights[N] = {[0] = last ? -1 : 1};
     assert_refused(pardal_problem_set_penalty_weights(data.problem, weights), "-1");
     if (world.size > 1)
-        assert_refused(pardal_problem_create(MPI_COMM_WORLD, M, 1, PARDAL_FLOAT64, data.a, M,
+        assert_refused(pardal_problem_create(pd_world(), M, 1, PARDAL_FLOAT64, data.a, M,
                                              data.a + last, &other),
                        "differ in b");
     if (world.size > 2)

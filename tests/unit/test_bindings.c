@@ -11,8 +11,7 @@ static void check_transpose(pardal_type type, int64_t m, int64_t n, const pardal
     unsigned char *rows = pd_take(&arena, m * stride, (size_t)size),
                   *columns = pd_take(&arena, m * n + 1, (size_t)size);
     for (int64_t k = 0; k < m * stride * size; k++) rows[k] = (unsigned char)(1 + k % 251);
-    assert_int_equal(pardal_transpose(MPI_COMM_WORLD, m, n, type, rows, stride, options, columns),
-                     0);
+    assert_int_equal(pardal_transpose(pd_world(), m, n, type, rows, stride, options, columns), 0);
     int64_t wrong = columns[m * n * size] != 0;
     for (int64_t j = 0; j < n; j++)
         for (int64_t i = 0; i < m; i++)
@@ -36,7 +35,7 @@ static void rows_become_columns(void **state) {
     double entries[4] = {0};
     int64_t stride = world.rank == world.size - 1 ? 1 : 2;
     assert_int_equal(
-        pardal_transpose(MPI_COMM_WORLD, 1, 2, PARDAL_FLOAT64, entries, stride, NULL, entries + 2),
+        pardal_transpose(pd_world(), 1, 2, PARDAL_FLOAT64, entries, stride, NULL, entries + 2),
         PARDAL_ERROR_INPUT);
 }
 
@@ -65,7 +64,7 @@ static void a_made_fit_predicts_and_samples_are_described(void **state) {
     pardal_options *options = NULL;
     pardal_result *fit = NULL, *report = NULL;
     assert_int_equal(
-        pardal_problem_create(MPI_COMM_WORLD, 3, 1, PARDAL_FLOAT64, column, 3, b, &problem), 0);
+        pardal_problem_create(pd_world(), 3, 1, PARDAL_FLOAT64, column, 3, b, &problem), 0);
     assert_int_equal(pardal_problem_describe(problem, NULL, &report), PARDAL_ERROR_INPUT);
     assert_int_equal(pardal_options_create(&options), 0);
     pardal_options_set(options, "drop-missing", "true");

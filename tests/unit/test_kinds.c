@@ -24,10 +24,10 @@ static Data make_data(void) {
 
 static pardal_code create(const Data *data, PdArrays arrays, pardal_problem **problem) {
     return arrays.format.sparse
-               ? pardal_problem_create_sparse(MPI_COMM_WORLD, M, data->count, arrays.format.type,
+               ? pardal_problem_create_sparse(pd_world(), M, data->count, arrays.format.type,
                                               arrays.values, arrays.row_type, arrays.rows,
                                               arrays.starts, data->b, problem)
-               : pardal_problem_create(MPI_COMM_WORLD, M, data->count, arrays.format.type,
+               : pardal_problem_create(pd_world(), M, data->count, arrays.format.type,
                                        arrays.values, arrays.stride, data->b, problem);
 }
 
@@ -89,10 +89,10 @@ static void rows_give_the_fit_of_columns(void **state) {
     float rows[M * N];
     for (int k = 0; k < M * N; k++) rows[k] = (float)data.a[k % N * M + k / N];
     pardal_problem *by_columns = NULL, *by_rows = NULL;
-    assert_int_equal(pardal_problem_create_from_rows(MPI_COMM_WORLD, M, data.count, PARDAL_FLOAT32,
+    assert_int_equal(pardal_problem_create_from_rows(pd_world(), M, data.count, PARDAL_FLOAT32,
                                                      rows, data.count - 1, data.b, &by_rows),
                      PARDAL_ERROR_INPUT);
-    assert_int_equal(pardal_problem_create_from_rows(MPI_COMM_WORLD, M, data.count, PARDAL_FLOAT32,
+    assert_int_equal(pardal_problem_create_from_rows(pd_world(), M, data.count, PARDAL_FLOAT32,
                                                      rows + data.first, N, data.b, &by_rows),
                      0);
     assert_int_equal(create(&data, own_arrays(&data, 1), &by_columns), 0);

@@ -47,10 +47,10 @@ static pardal_problem *create(Data data, Form form, PdArrays *arrays) {
     PdArrays own = *arrays = stored_as(form, data.a + first * M, M, count);
     pardal_problem *problem = NULL;
     if (form.format.sparse)
-        pardal_problem_create_sparse(MPI_COMM_WORLD, M, count, form.format.type, own.values,
+        pardal_problem_create_sparse(pd_world(), M, count, form.format.type, own.values,
                                      own.row_type, own.rows, own.starts, data.b, &problem);
     else
-        pardal_problem_create(MPI_COMM_WORLD, M, count, form.format.type, own.values, own.stride,
+        pardal_problem_create(pd_world(), M, count, form.format.type, own.values, own.stride,
                               data.b, &problem);
     assert_int_equal(pardal_problem_set_sample_weights(problem, data.weights), 0);
     return problem;

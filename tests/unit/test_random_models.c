@@ -155,13 +155,13 @@ static void draw_problem(Case *c) {
     stored_as(form, c->a, c->m, c->n);
     draw_target(c);
     PdArrays own = stored_as(form, c->a + c->first * c->m, c->m, c->count);
-    assert_int_equal(form.format.sparse
-                         ? pardal_problem_create_sparse(
-                               MPI_COMM_WORLD, c->m, c->count, form.format.type, own.values,
-                               form.index_type, own.rows, own.starts, c->b, &c->problem)
-                         : pardal_problem_create(MPI_COMM_WORLD, c->m, c->count, form.format.type,
-                                                 own.values, own.stride, c->b, &c->problem),
-                     0);
+    assert_int_equal(
+        form.format.sparse
+            ? pardal_problem_create_sparse(pd_world(), c->m, c->count, form.format.type, own.values,
+                                           form.index_type, own.rows, own.starts, c->b, &c->problem)
+            : pardal_problem_create(pd_world(), c->m, c->count, form.format.type, own.values,
+                                    own.stride, c->b, &c->problem),
+        0);
     set_vectors(c);
 }
 

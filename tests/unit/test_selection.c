@@ -30,7 +30,7 @@ static void the_cut_takes_the_best_of_all_ranks(void **state) {
             taken += passes;
             if (passes) worst = fmin(worst, scores[g]);
         }
-        MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE, MPI_MIN, world.mpi);
+        pd_allreduce(&world, &worst, 1, PD_DOUBLE, PD_MIN);
         assert_int_equal(pd_total(&world, taken), pd_min(wanted, positive));
         /* Only within the last few may a lesser score be taken before a greater. */
         for (int g = 0; g < COUNT; g++) better += scores[g] > worst;

@@ -33,7 +33,7 @@ static void a_study_on_arrays_is_fitted_verified_and_predicted(void **state) {
     int64_t first = pd_part_start(N, world.rank, world.size);
     pardal_problem *problem = NULL;
     pardal_result *fit = NULL, *report = NULL, *prediction = NULL;
-    assert_int_equal(pardal_problem_create(MPI_COMM_WORLD, M,
+    assert_int_equal(pardal_problem_create(pd_world(), M,
                                            pd_part_start(N, world.rank + 1, world.size) - first,
                                            PARDAL_FLOAT64, a + first * M, M, b, &problem),
                      0);
@@ -78,7 +78,7 @@ static void a_large_table_of_duals_is_whole_unless_the_caller_spreads_it(void **
     char path[64];
     snprintf(path, sizeof path, "pardal-duals-%ld.h5", (long)getpid());
     pd_broadcast(&world, path, sizeof path);
-    assert_int_equal(pardal_problem_create(MPI_COMM_WORLD, ROWS, world.rank == 0, PARDAL_FLOAT64, a,
+    assert_int_equal(pardal_problem_create(pd_world(), ROWS, world.rank == 0, PARDAL_FLOAT64, a,
                                            ROWS, b, &problem),
                      0);
     assert_int_equal(pardal_options_create(&options), 0);
@@ -86,10 +86,10 @@ static void a_large_table_of_duals_is_whole_unless_the_caller_spreads_it(void **
     assert_int_equal(pardal_path(problem, options, &fits[0]), 0);
     pardal_options_spread_duals(options);
     assert_int_equal(pardal_path(problem, options, &fits[1]), 0);
-    assert_int_equal(pardal_result_write(MPI_COMM_SELF, path, fits[1]), PARDAL_ERROR_INPUT);
-    assert_int_equal(pardal_result_write(MPI_COMM_WORLD, path, fits[1]), 0);
-    assert_int_equal(pardal_result_read(MPI_COMM_WORLD, path, &fits[2]), 0);
-    assert_int_equal(pardal_result_read_as(MPI_COMM_WORLD, path, PARDAL_DUALS_SPREAD, &fits[3]), 0);
+    assert_int_equal(pardal_result_write(pd_world_self(), path, fits[1]), PARDAL_ERROR_INPUT);
+    assert_int_equal(pardal_result_write(pd_world(), path, fits[1]), 0);
+    assert_int_equal(pardal_result_read(pd_world(), path, &fits[2]), 0);
+    assert_int_equal(pardal_result_read_as(pd_world(), path, PARDAL_DUALS_SPREAD, &fits[3]), 0);
     if (world.rank == 0) remove(path);
     const double *last =
         pardal_result_reals(fits[0], "path/dual", NULL) + (int64_t)(LAMBDAS - 1) * ROWS;

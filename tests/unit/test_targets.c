@@ -36,10 +36,10 @@ static pardal_problem *problem_of(const Data *data, const double *b) {
     PdArrays a = data->arrays;
     pardal_problem *problem = NULL;
     assert_int_equal(a.format.sparse
-                         ? pardal_problem_create_sparse(MPI_COMM_WORLD, M, data->columns,
-                                                        a.format.type, a.values, a.row_type, a.rows,
-                                                        a.starts, b, &problem)
-                         : pardal_problem_create(MPI_COMM_WORLD, M, data->columns, a.format.type,
+                         ? pardal_problem_create_sparse(pd_world(), M, data->columns, a.format.type,
+                                                        a.values, a.row_type, a.rows, a.starts, b,
+                                                        &problem)
+                         : pardal_problem_create(pd_world(), M, data->columns, a.format.type,
                                                  a.values, a.stride, b, &problem),
                      0);
     if (!b) assert_int_equal(pardal_problem_set_targets(problem, TARGETS, data->y, NULL), 0);

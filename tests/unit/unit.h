@@ -12,6 +12,7 @@
 
 #include "base/arena.h"
 #include "base/comm.h"
+#include "base/world.h"
 #include "store/matrix.h"
 
 /* Under an emulator only one in so many samples is tested. */
@@ -72,6 +73,7 @@ int run_target_tests(void);
 int run_binding_tests(void);
 int run_pickle_tests(void);
 int run_platform_tests(void);
+int run_communicator_tests(void);
 int run_random_model_tests(void);
 
 #endif

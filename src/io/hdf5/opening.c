@@ -175,7 +175,7 @@ static pardal_code widen_if_missing(PdComm *comm, PdHdfSource *own,
             &(PdWatch){.comm = comm,
                        .options = request->options,
                        .task = "looking for missing values",
-                       .started = MPI_Wtime(),
+                       .started = pd_clock(),
                        .total = (double)own->source.m * (double)own->source.n / comm->size};
         pd_watch_begin(reader.watch);
         missing = pd_finds_missing_byte(&reader, comm->rank, comm->size);

@@ -1,6 +1,7 @@
 #include "io/hdf5/reader.h"
 
 #include "base/vector.h"
+#include "io/hdf5/mpi_io.h"
 #include "io/hdf5/pandas.h"
 
 static void check_part(PdHdf *h, const PdItem *item, const char *path) {
@@ -154,9 +155,8 @@ PdArrays pd_read_together(PdReader reader, PdArena *arena, const char *file_name
     PdArrays arrays = take_dense(&reader, arena);
     hid_t access = pd_keep(h, H5Pcreate(H5P_FILE_ACCESS)),
           transfer = pd_keep(h, H5Pcreate(H5P_DATASET_XFER));
-    pd_ok(h, H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE));
     if (!all_succeed(&reader)) return arrays;
-    pd_ok(h, H5Pset_fapl_mpio(access, reader.collective->mpi, MPI_INFO_NULL));
+    pd_use_mpi_io(h, reader.collective, access, transfer);
     if (!all_succeed(&reader)) return arrays;
     PdArray array = pd_array_open(h, pd_keep(h, H5Fopen(file_name, H5F_ACC_RDONLY, access)),
                                   reader.item->values, NULL);

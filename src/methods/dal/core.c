@@ -17,7 +17,7 @@ pardal_code pd_core_follow(PdCore *core, PdComm *comm, const PdSet *set) {
     if (!core->row_scale) {
         core->row_scale = pd_take_reals(&core->arena, part->columns.engine->m);
         core->held = pd_take(&core->arena, comm->size, sizeof(int));
-        core->alone = (PdComm){MPI_COMM_SELF, .size = 1};
+        core->alone = *pd_alone();
         core->team = comm->size > 1 ? &core->alone : comm;
     }
     pd_give_back(&core->arena, core->is_seated);
