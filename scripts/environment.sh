@@ -68,6 +68,7 @@ prepare_tests() {
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
     install_packages plink1.9 plink2 gemma-doc bolt-lmm-example
+    install_packages hdf5-tools netcdf-bin zstd icu-devtools # which messages advise
     # Not $build/tests: that folder belongs to the plain build.
     local strict=("$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON)
     # The first build is long, and need not wait for pip.
