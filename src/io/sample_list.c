@@ -65,6 +65,9 @@ static bool is_list(PdArena *arena, const PdData *data, PdIds samples) {
     if (table->columns > 1 && !names_no_column(data) &&
         pd_is_among(data->option, "fold-ids|covariates"))
         return false;
+    /* A .psam serves plink2 as a list, and often has only SEX beside its IDs. */
+    if (pd_is_among(heading, "sex") && names_no_column(data))
+        return pd_is_among(data->option, "sample-weights|offset");
     if (pd_is_among(heading, "fid")) return strcmp(data->option, "sample-weights") == 0;
     return pd_is_among(heading, "iid") ||
            (pd_names_ids(heading) && holds_iids(arena, table, data->column, samples));

@@ -126,6 +126,7 @@ static void read_types(PdArena *arena, PdTable *table) {
         types[k] = (char)(*type == 'd' ? 'D' : *type);
     }
     table->types = types;
+    table->is_plink = true;
 }
 
 static pardal_code keep_rows_of_data(PdTable *table) {
