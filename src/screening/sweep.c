@@ -47,6 +47,7 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, cons
         .step = blocks_per_chunk(problem),
         .put_off = problem->a.disk ? pd_take(arena, pd_block_count(problem), sizeof(bool)) : NULL,
         .vectors = pd_vectors_take(arena, &work->engine, count)};
+    if (sweep.surveys) sweep.zeros = pd_zero_search_take(arena, problem, work->engine.threads);
     if (arena->code) return sweep;
     for (int p = 0; p < count; p++) {
         pd_copy(m, probes[p].theta, sweep.vectors.values + p * m);
@@ -186,6 +187,7 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
         *(sweep.reads_all ? &counters->passes : &counters->screening_passes) += 1;
         for (int t = 0; t < threads; t++) counters->columns_reread += chunks[t].columns_reread;
         if (sweep.surveys) code = finish_survey(problem, work, chunks);
+        if (!code) pd_zero_search_warn(&sweep.zeros, problem, work->comm, work->options);
     }
     pd_arena_free(&arena);
     *(sweep.surveys ? &counters->survey_seconds : &counters->sweep_seconds) += pd_clock() - started;

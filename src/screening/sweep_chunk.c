@@ -90,6 +90,8 @@ static void read_columns(PdChunk *chunk, int64_t width, bool products) {
         PdColumns tile = pd_columns_slice(&chunk->columns, first, step);
         if (sweep->surveys)
             pd_screen_survey(chunk->screen, chunk->shown_at + first, &tile, &chunk->survey);
+        pd_zero_search_add(&sweep->zeros, &tile,
+                           (PdRun){sweep->problem->groups.columns, chunk->first_place + first, 0});
         if (sweep->finds_units) find_units(chunk, first, first + tile.count);
         if (products)
             pd_columns_serial_dots(&tile, &sweep->vectors, chunk->products + first,

@@ -3,6 +3,7 @@
 #define PD_SWEEP_CHUNK_H
 
 #include "screening/sweep.h"
+#include "screening/unwritten.h"
 
 typedef struct {
     const PdProblem *problem;
@@ -18,6 +19,7 @@ typedef struct {
     bool reads_all;   /* of A, and not just where the bounds leave a doubt */
     int64_t step;     /* the blocks of a chunk */
     bool *put_off;    /* on disk, per block: it is in doubt, and not in memory */
+    PdZeroSearch zeros;
 } PdSweep;
 
 /* The first block of one of so many parts, each of whole chunks. */

@@ -5,7 +5,7 @@
 #include "base/monitor.h"
 #include "base/vector.h"
 
-enum { SHORTEST_RUN = 8, PIECE_WORDS = 1 << 13, WORD_BITS = 64 };
+enum { SHORTEST_RUN = 8, LONG_RUN = 64, PIECE_WORDS = 1 << 13, WORD_BITS = 64 };
 /* A run is remarked on if zeros strewn at random would make it with less than this chance. */
 static const double least_chance = 1e-6;
 
@@ -57,14 +57,24 @@ static void add_zero(Runs *runs, int64_t index) {
     runs->last.length++;
 }
 
-/* Sparse data and masked images have runs too, but also many zeros outside them. */
+/* The zeros in runs from `shortest` to about a quarter of the longest. A longer run may be another
+ * writer's block. */
+static int64_t zeros_in_lesser_runs(const Runs *runs, int shortest) {
+    int64_t zeros = 0;
+    for (int size = ilogb(shortest); size < ilogb((double)runs->longest.length) - 1; size++)
+        zeros += runs->by_size[size];
+    return zeros;
+}
+
+/* Sparse data and masked images have long runs too, but also many lesser ones. Beside a very long
+ * run, scattered zeros such as monomorphic variants give do not count as such. */
 static bool stands_out(const Runs *runs, int64_t count) {
-    int64_t length = runs->longest.length, strewn = 0;
+    int64_t length = runs->longest.length;
     if (length < SHORTEST_RUN) return false;
-    for (int size = 0; size < ilogb((double)length) - 1; size++) strewn += runs->by_size[size];
-    double share = (double)(runs->zeros - length + 1) / (double)(count - length + 2);
-    return length == count || (length > strewn && log((double)count) + (double)length * log(share) <
-                                                      log(least_chance));
+    if (length <= zeros_in_lesser_runs(runs, length < LONG_RUN ? 1 : SHORTEST_RUN)) return false;
+    int64_t strewn = zeros_in_lesser_runs(runs, 1);
+    double share = (double)(strewn + 1) / (double)(count - runs->zeros + strewn + 2);
+    return length == count || log((double)count) + (double)length * log(share) < log(least_chance);
 }
 
 /* Each column is on one rank, so a sum joins the ranks' bits. */
