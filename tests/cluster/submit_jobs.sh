@@ -17,7 +17,7 @@ queue_is_empty() {
 
 for launcher in srun mpirun; do
     job=$(sbatch --parsable --ntasks=2 --output="$launcher-mpi.log" "$scripts/$launcher.sbatch" \
-        "$@" -o "$launcher-mpi.h5")
+        "$@" --num-lambdas 400 -o "$launcher-mpi.h5")
     await test -e "$launcher-mpi.h5"
     # The same signal, to the same processes, as the script's --signal line asks for.
     target=()

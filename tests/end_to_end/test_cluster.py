@@ -46,7 +46,7 @@ def test_four_hosts_over_tcp_give_the_same_answer(pardal):
 def test_batch_scripts_save_requeue_and_finish(pardal, monkeypatch):
     model = Model(*random_problem(100, 600))
     monkeypatch.setenv("PARDAL", str(pardal.program))
-    call = ["path", *model.save(), "--num-lambdas", 400, "--checkpoint-every", 0.01]
+    call = ["path", *model.save(), "--checkpoint-every", 0.01]
     tools = ["sbatch", "slurmctld", "slurmd", "munged", "script"]
     run_in_namespace("with_slurm.sh", tools, CLUSTER / "submit_jobs.sh", *call)
     for launcher in ("srun", "mpirun"):

@@ -10,6 +10,7 @@ import re
 import shlex
 import shutil
 import sys
+import unicodedata
 from pathlib import Path
 
 import h5py
@@ -216,6 +217,17 @@ def test_zstd_unpacks_what_the_converter_cannot(pardal):
     shell("zstd --rm data.csv")
     shell(f"{quoted(refusal('data.csv.zst'), 'zstd')} data.csv.zst")
     assert np.allclose(converted("data.csv").a, A)
+
+
+def test_uconv_composes_the_accents_of_ids(pardal):
+    ids = [f"Dvo\u0159\u00e1k{i}" for i in range(len(A))]
+    write_file("data.h5", A=A, sample_ids=np.array([name.encode() for name in ids]))
+    table = pd.DataFrame({"id": [unicodedata.normalize("NFD", name) for name in ids], "y": B})
+    table.to_csv("t.csv", index=False)
+    line = ["solve", "data.h5", "--lambda", 1, "--quiet", "--target"]
+    advice = re.search("'(uconv [^']*)'", pardal(*line, "t.csv").stderr)[1]
+    shell(f"{advice} t.csv > nfc.csv")
+    assert pardal(*line, "nfc.csv").stderr == ""
 
 
 def test_nccopy_converts_classic_netcdf(pardal):

@@ -1,6 +1,7 @@
 /* Gram matrices of every kind with every set of kernels against plain sums, on any ranks. */
 #include "store/gram_block.h"
 #include "store/kernels/kernels.h"
+#include "store/lending.h"
 #include "unit.h"
 
 typedef enum {
@@ -193,12 +194,35 @@ static void weights_are_rounded_only_where_it_pays(void **state) {
     }
 }
 
+/* MPI counts are int. The lender's pages of zeros are never touched, so they take no memory. */
+static void a_column_of_over_2_gib_is_lent_whole(void **state) {
+    (void)state;
+    enum { M = (1 << 28) + 3, STEP = 1 << 22 };
+    if (world.size != 2) return;
+    int lends = world.rank == 0, borrows = !lends;
+    PdArena own = {0};
+    double *values = pd_take_reals(&own, lends ? M : 1);
+    if (pd_agree(&world, own.code)) skip();
+    for (int i = 2; lends && i < M; i += STEP) values[i] = i;
+    PdColumn column = pd_column_of_reals(values, M), copy = {0};
+    PdColumns lent = {.at = &column, .count = lends}, borrowed = {.at = &copy};
+    PdRoutes routes = {(int[]){0, lends}, (int[]){0, 0, lends}, (int[]){borrows, 0},
+                       (int[]){0, borrows, borrows}};
+    pardal_code code = pd_columns_lend(&world, &own, &routes, &lent, &borrowed);
+    for (int i = 2; borrows && !code && i < M; i += STEP)
+        assert_true(((const double *)copy.stored.values)[i] == i);
+    pd_arena_free(&own);
+    if (code == PARDAL_ERROR_MEMORY) skip();
+    assert_true(!code && borrowed.count == borrows);
+}
+
 int run_gram_tests(void) {
     const struct CMUnitTest gram[] = {
         cmocka_unit_test(gram_matrices_match_plain_sums),
         cmocka_unit_test(weights_are_rounded_only_where_it_pays),
         cmocka_unit_test(long_columns_and_many_batches),
         cmocka_unit_test(long_genotypes_with_missing_calls),
+        cmocka_unit_test(a_column_of_over_2_gib_is_lent_whole),
     };
     return cmocka_run_group_tests(gram, NULL, NULL);
 }
