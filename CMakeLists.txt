@@ -2,6 +2,13 @@ cmake_minimum_required(VERSION 3.18)
 project(pardal VERSION 0.1.0 LANGUAGES C
   DESCRIPTION "A distributed, certified solver for the lasso and its relatives")
 
+if(SKBUILD)
+  set(mpi_default AUTO)
+else()
+  set(mpi_default ON)
+endif()
+set(PARDAL_MPI ${mpi_default} CACHE STRING "Build with MPI: ON, OFF, or AUTO for wherever MPI is found")
+option(PARDAL_FILES "Read and write files; without, there is no command and no MPI" ON)
 option(PARDAL_WERROR "Treat warnings as errors" OFF)
 option(PARDAL_TESTS "Build the tests, as far as their tools are installed" ON)
 option(PARDAL_SANITIZED_TESTS "Also build and test a copy with AddressSanitizer and UBSan" OFF)
@@ -20,37 +27,37 @@ add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trappin
 
 include(GNUInstallDirs)
 include(scripts/cmake/dependencies.cmake)
-
-file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
-file(GLOB command_sources CONFIGURE_DEPENDS src/cli/*.c)
-list(REMOVE_ITEM library_sources ${command_sources})
-list(FILTER library_sources EXCLUDE REGEX "/serial/[^/]*$")
-
-add_library(pardal_objects OBJECT ${library_sources})
-target_link_libraries(pardal_objects PUBLIC pardal_dependencies)
+include(scripts/cmake/objects.cmake)
+add_objects(pardal_objects)
 
 add_library(pardal SHARED)
 add_library(pardal::pardal ALIAS pardal)
-target_link_libraries(pardal PUBLIC MPI::MPI_C PRIVATE pardal_objects)
+target_link_libraries(pardal PUBLIC ${mpi_target} PRIVATE pardal_objects)
+target_compile_definitions(pardal PUBLIC "$<BUILD_INTERFACE:${comm_definition}>")
 target_include_directories(pardal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_options(pardal PRIVATE
-  "LINKER:--version-script=${PROJECT_SOURCE_DIR}/scripts/cmake/exports.map")
+  "LINKER:--version-script=${PROJECT_SOURCE_DIR}/scripts/cmake/exports.map"
+  $<$<NOT:$<BOOL:${PARDAL_FILES}>>:LINKER:--no-undefined>) # a gap in api/no_files.c
 set_target_properties(pardal PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+set(products pardal)
 
-add_executable(pardal_command ${command_sources} src/base/mpi/world.c)
-set_target_properties(pardal_command PROPERTIES OUTPUT_NAME pardal)
-target_include_directories(pardal_command PRIVATE src)
-target_link_libraries(pardal_command PRIVATE pardal m)
+if(PARDAL_FILES)
+  add_executable(pardal_command ${command_sources} ${world_source})
+  set_target_properties(pardal_command PROPERTIES OUTPUT_NAME pardal)
+  target_include_directories(pardal_command PRIVATE src)
+  target_link_libraries(pardal_command PRIVATE pardal m)
+  list(APPEND products pardal_command)
+endif()
 
 # Libraries from a site's modules are then found without the modules loaded.
-set_target_properties(pardal pardal_command PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(${products} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 if(SKBUILD)
   include(scripts/cmake/wheel.cmake)
 else()
   include(scripts/cmake/install.cmake)
 endif()
-if(PARDAL_TESTS)
+if(PARDAL_TESTS AND PARDAL_FILES)
   enable_testing()
   add_subdirectory(tests)
 endif()

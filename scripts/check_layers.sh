@@ -7,13 +7,18 @@ cd "${1:-$(dirname "$0")/../src}"
 layers=(cli api generate io verify study screening methods newton model problem store base)
 failures=0
 
-# Usage: forbid WHY HEADER_PATTERN GREP_ARGUMENT...
-forbid() {
+# Usage: complain WHY GREP_ARGUMENT...
+complain() {
     local found
-    found=$(grep -rnP --include='*.[ch]' "^\s*#\s*include\s*[\"<]($2)" "${@:3}") || (($? == 1))
+    found=$(grep -rnP --include='*.[ch]' "${@:2}") || (($? == 1))
     [[ -z $found ]] && return
     printf '%s:\n%s\n' "$1" "$found" >&2
     failures=1
+}
+
+# Usage: forbid WHY HEADER_PATTERN GREP_ARGUMENT...
+forbid() {
+    complain "$1" "^\s*#\s*include\s*[\"<]($2)" "${@:3}"
 }
 
 for folder in */; do
@@ -31,4 +36,8 @@ forbid "The command is a client of pardal.h alone" "${above/|cli\//}(?!world\.h)
 forbid "verify shares no arithmetic with the solver" 'screening/|methods/|newton/|model/' verify
 forbid "Only the store knows its kinds and kernels" 'store/(kinds|kernels)/' . --exclude-dir=store
 forbid "Only io/hdf5 uses HDF5" 'hdf5\.h|H5' . --exclude-dir=hdf5
+outside_mpi=(*/)
+complain "Only base/mpi calls MPI, or names its types and constants" \
+    '(?<![\w"])P?MPI_\w|<mpi\.h>' "${outside_mpi[@]/base\//base/serial}" base/*.[ch]
+forbid "Only the MPI build has MPI's handles" 'base/mpi/' . --exclude-dir=mpi
 exit "$failures"

@@ -25,10 +25,20 @@ install_packages() {
         apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# Usage: install_common_packages PACKAGE...
+install_common_packages() {
+    install_packages gcc libc6-dev make cmake pkg-config libopenblas-openmp-dev liblzf-dev \
+        libcsv-dev zlib1g-dev "$@"
+}
+
 install_build_packages() {
-    install_packages gcc libc6-dev make cmake pkg-config libopenmpi-dev openmpi-bin \
-        libhdf5-openmpi-dev libscalapack-openmpi-dev libopenblas-openmp-dev liblzf-dev \
-        libcsv-dev zlib1g-dev
+    install_common_packages libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libscalapack-openmpi-dev
+}
+
+# Shows a command's output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || { echo "$output" >&2; return 1; }
 }
 
 # Usage: python_environment FOLDER PACKAGE...
@@ -65,10 +75,13 @@ prepare_tests() {
         matplotlib openpyxl bed-reader pytest pytest-xdist ruff mypy mpi4py build scikit-build-core &
     local python_job=$!
     install_build_packages
+    install_packages ccache libhdf5-dev
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
     install_packages plink1.9 plink2 gemma-doc bolt-lmm-example
     install_packages hdf5-tools netcdf-bin zstd icu-devtools # which messages advise
+    # The builds with and without MPI, and the wheels, then share most of their objects.
+    export CMAKE_C_COMPILER_LAUNCHER=ccache CCACHE_DIR=${CCACHE_DIR:-$build/ccache}
     # Not $build/tests: that folder belongs to the plain build.
     local strict=("$build/strict" -DPARDAL_WERROR=ON -DPARDAL_SANITIZED_TESTS=ON)
     # The first build is long, and need not wait for pip.
@@ -76,4 +89,6 @@ prepare_tests() {
     wait "$python_job"
     build_in "${strict[@]}" -DCMAKE_DISABLE_FIND_PACKAGE_Python3=OFF \
         -DPARDAL_REQUIRE_TESTS=ON -DPython3_EXECUTABLE="$build/python/bin/python"
+    build_in "$build/serial" -DPARDAL_WERROR=ON -DPARDAL_MPI=OFF -DPARDAL_REQUIRE_TESTS=ON
+    build_in "$build/no-files" -DPARDAL_WERROR=ON -DPARDAL_FILES=OFF
 }

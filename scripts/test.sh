@@ -5,5 +5,9 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 
 prepare_tests
-ctest --test-dir "$build/strict" --verbose --no-tests=error --parallel 2 "$@" | sed -E 's/^[0-9]+: //' |
-    grep -Ev '^(\[ +(RUN|OK) +\]| [A-Z]\w+=|$)'
+for folder in serial strict; do
+    # A pattern may choose none of the one test that the build without MPI has.
+    [[ $folder == serial && $# -gt 0 ]] && none=ignore || none=error
+    ctest --test-dir "$build/$folder" --verbose --no-tests="$none" --parallel 2 "$@" |
+        sed -E 's/^[0-9]+: //' | { grep -Ev '^(\[ +(RUN|OK) +\]| [A-Z]\w+=|$)' || true; }
+done

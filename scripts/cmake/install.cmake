@@ -2,6 +2,37 @@
 
 include(CMakePackageConfigHelpers)
 
+file(RELATIVE_PATH from_pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig
+  ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+set(header include/pardal.h)
+if(with_mpi)
+  list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_flags)
+  list(JOIN mpi_flags " " mpi_flags)
+  list(JOIN MPI_C_LIBRARIES " " mpi_libraries)
+else()
+  # The installed header says so itself, so that its users need no flag.
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${header})
+  file(READ ${header} text)
+  string(REPLACE "=" " " definition "#define ${comm_definition}")
+  string(REPLACE "#ifdef PARDAL_COMM" "${definition}\n#ifdef PARDAL_COMM" text "${text}")
+  set(header ${PROJECT_BINARY_DIR}/pardal.h)
+  file(WRITE ${header} "${text}")
+endif()
+configure_file(scripts/cmake/pardal-config.cmake.in pardal-config.cmake @ONLY)
+configure_file(scripts/cmake/pardal.pc.in pardal.pc @ONLY)
+write_basic_package_version_file(pardal-config-version.cmake COMPATIBILITY AnyNewerVersion)
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/pardal)
+install(TARGETS pardal EXPORT pardal-targets)
+install(EXPORT pardal-targets NAMESPACE pardal:: DESTINATION ${package_folder})
+install(FILES ${PROJECT_BINARY_DIR}/pardal-config.cmake
+  ${PROJECT_BINARY_DIR}/pardal-config-version.cmake DESTINATION ${package_folder})
+install(FILES ${PROJECT_BINARY_DIR}/pardal.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+install(FILES ${header} TYPE INCLUDE)
+if(NOT PARDAL_FILES)
+  return()
+endif()
+
 file(RELATIVE_PATH from_bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(pardal_command PROPERTIES INSTALL_RPATH "$ORIGIN/${from_bin_to_lib}")
 
@@ -10,22 +41,7 @@ add_custom_command(OUTPUT pardal.1 pardal.bash DEPENDS pardal_command
   COMMAND pardal_command --print-completion > pardal.bash)
 add_custom_target(manual ALL DEPENDS pardal.1 pardal.bash)
 
-file(RELATIVE_PATH from_pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig
-  ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-list(TRANSFORM MPI_C_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_flags)
-list(JOIN mpi_flags " " mpi_flags)
-list(JOIN MPI_C_LIBRARIES " " mpi_libraries)
-configure_file(scripts/cmake/pardal.pc.in pardal.pc @ONLY)
-write_basic_package_version_file(pardal-config-version.cmake COMPATIBILITY AnyNewerVersion)
-
-set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/pardal)
-install(TARGETS pardal EXPORT pardal-targets)
 install(TARGETS pardal_command)
-install(EXPORT pardal-targets NAMESPACE pardal:: DESTINATION ${package_folder})
-install(FILES scripts/cmake/pardal-config.cmake ${PROJECT_BINARY_DIR}/pardal-config-version.cmake
-  DESTINATION ${package_folder})
-install(FILES ${PROJECT_BINARY_DIR}/pardal.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
-install(FILES include/pardal.h TYPE INCLUDE)
 install(FILES ${PROJECT_BINARY_DIR}/pardal.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES ${PROJECT_BINARY_DIR}/pardal.bash RENAME pardal
   DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
@@ -44,9 +60,9 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-if(MPI_C_LIBRARIES MATCHES "mpich")
+if(with_mpi AND mpi_name STREQUAL mpich)
   set(CPACK_DEBIAN_PACKAGE_DEPENDS mpich)
-else()
+elseif(with_mpi)
   set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
 endif()
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS

@@ -7,5 +7,5 @@ endif()
 # A wheel cannot hold the links that a versioned library comes with.
 set_property(TARGET pardal PROPERTY VERSION)
 set_property(TARGET pardal PROPERTY SOVERSION)
-set_target_properties(pardal_command PROPERTIES INSTALL_RPATH "$ORIGIN")
-install(TARGETS pardal pardal_command DESTINATION pardal/_native)
+set_target_properties(${products} PROPERTIES INSTALL_RPATH "$ORIGIN")
+install(TARGETS ${products} DESTINATION pardal/_native)

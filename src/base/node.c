@@ -10,10 +10,34 @@
 #include "base/mix.h"
 #include "base/system.h"
 
+enum { MOST_CORES = 1024 };
+
 typedef struct {
-    uint64_t node;
-    cpu_set_t cores;
+    uint64_t node, cores[MOST_CORES / 64];
 } Placement;
+
+static bool has_core(const Placement *placement, int core) {
+    return placement->cores[core / 64] >> core % 64 & 1;
+}
+
+/* Only Linux tells which they are. Returns how many. */
+static int find_cores(Placement *own) {
+#ifdef __linux__
+    cpu_set_t mask = {0};
+    sched_getaffinity(0, sizeof mask, &mask);
+#endif
+    int count = 0;
+    for (int core = 0; core < MOST_CORES; core++) {
+#ifdef __linux__
+        bool is_own = CPU_ISSET(core, &mask);
+#else
+        bool is_own = core < omp_get_num_procs();
+#endif
+        own->cores[core / 64] |= (uint64_t)is_own << core % 64;
+        count += is_own;
+    }
+    return count;
+}
 
 /* The kernel's boot ID tells apart nodes that were given one name. */
 static uint64_t identify_node(void) {
@@ -32,7 +56,7 @@ static uint64_t identify_node(void) {
 
 /* Counts the ranks on this node, and those on each core. Splitting the communicator by node would
  * be shorter, but fails when MPI has no communicator left; this takes nothing that can run out. */
-static int count_neighbours(const PdComm *comm, const Placement *own, int users[CPU_SETSIZE]) {
+static int count_neighbours(const PdComm *comm, const Placement *own, int users[MOST_CORES]) {
     enum { AT_ONCE = 256 };
     int neighbours = 0;
     for (int first = 0; first < comm->size; first += AT_ONCE) {
@@ -44,8 +68,7 @@ static int count_neighbours(const PdComm *comm, const Placement *own, int users[
         for (const Placement *other = all; other < all + count; other++) {
             if (other->node != own->node) continue;
             neighbours++;
-            for (int core = 0; core < CPU_SETSIZE; core++)
-                users[core] += CPU_ISSET(core, &other->cores) != 0;
+            for (int core = 0; core < MOST_CORES; core++) users[core] += has_core(other, core);
         }
     }
     return neighbours;
@@ -73,17 +96,15 @@ static double memory_stated_by_slurm(int ranks) {
 
 PdNode pd_node_survey(PdComm *comm) {
     Placement own = {.node = identify_node()};
-    sched_getaffinity(0, sizeof own.cores, &own.cores);
-    int users[CPU_SETSIZE] = {0};
+    int cores = find_cores(&own), users[MOST_CORES] = {0};
     PdNode node = {.ranks = count_neighbours(comm, &own, users)};
 
     double share = 0;
-    for (int core = 0; core < CPU_SETSIZE; core++)
-        if (CPU_ISSET(core, &own.cores)) share += 1.0 / users[core];
+    for (int core = 0; core < MOST_CORES; core++)
+        if (has_core(&own, core)) share += 1.0 / users[core];
     /* With OMP_PROC_BIND the runtime has already narrowed this thread's mask to one place. */
     node.bound_cores = omp_get_num_procs();
-    if (CPU_COUNT(&own.cores) < node.bound_cores)
-        share *= (double)node.bound_cores / fmax(1, CPU_COUNT(&own.cores));
+    if (cores < node.bound_cores) share *= (double)node.bound_cores / fmax(1, cores);
     node.fair_cores = (int)fmax(1, fmin(share, pd_cgroups_cores() / node.ranks) + 1e-9);
 
     double stated = memory_stated_by_slurm(node.ranks);

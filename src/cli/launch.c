@@ -83,10 +83,35 @@ static bool refuse_copies(long long tasks) {
     return false;
 }
 
+/* How many copies of this program a launcher has started, as far as it tells. */
+static long long launched_copies(long long tasks) {
+    long long ranks =
+        number_in(getenv("OMPI_COMM_WORLD_SIZE") ? "OMPI_COMM_WORLD_SIZE" : "PMI_SIZE");
+    return getenv("PARDAL_SEPARATE_COPIES") ? 1 : ranks > tasks ? ranks : tasks;
+}
+
+static bool refuse_ranks(long long copies) {
+    const char *rank = getenv("OMPI_COMM_WORLD_RANK") ? "OMPI_COMM_WORLD_RANK"
+                       : getenv("PMI_RANK")           ? "PMI_RANK"
+                                                      : "SLURM_PROCID";
+    if (number_in(rank) <= 0)
+        fprintf(
+            stderr,
+            "pardal: error: this pardal was built without MPI, so its %lld ranks would each do all "
+            "the work, and write the same file; start it once, and it uses all cores, or install "
+            "the MPI build. If separate copies are what you want, set PARDAL_SEPARATE_COPIES=1\n",
+            copies);
+    else
+        sleep(1); /* the launcher kills rank 0, message unsaid, once another rank has failed */
+    return false;
+}
+
 bool start_mpi(int *argc, char ***argv) {
     bool alone = typed_into_srun_shell();
     if (alone) forget_launcher();
     long long tasks = alone ? 1 : srun_tasks();
+    if (pd_world_library() == PD_NO_MPI && launched_copies(tasks) > 1)
+        return refuse_ranks(launched_copies(tasks));
     if (pd_world_library() == PD_OPEN_MPI && !was_launched()) {
         if (tasks > 1) return refuse_copies(tasks);
         /* A lone process needs no daemon (which needs ssh), no network and nothing of SLURM. */

@@ -11,7 +11,9 @@ static int answer(Call *call) {
         return EXIT_BAD_INPUT;
     }
     if (call->speaks && call->help) print_help(call->command);
-    if (call->speaks && !call->help) printf("pardal %s\n", pardal_version());
+    if (call->speaks && !call->help)
+        printf("pardal %s%s\n", pardal_version(),
+               pd_world_library() == PD_NO_MPI ? " (without MPI)" : "");
     return EXIT_DONE;
 }
 
@@ -22,8 +24,10 @@ static int flush_output(Call *call, int code) {
 }
 
 static int run_with_mpi(Call *call, bool has_work, int argc, char **argv) {
-    /* Copies of info load nothing and write nothing, so they do no harm. */
-    if (call->command && strcmp(call->command->name, "info") == 0)
+    /* Copies of info load nothing and write nothing, so they do no harm. Without MPI, though, they
+     * would describe a job that cannot run. */
+    if (pd_world_library() != PD_NO_MPI && call->command &&
+        strcmp(call->command->name, "info") == 0)
         setenv("PARDAL_SEPARATE_COPIES", "1", 1);
     if (!start_mpi(&argc, &argv)) return EXIT_BAD_INPUT;
     bool all_have_work = agree_on_command_line(call) && has_work;

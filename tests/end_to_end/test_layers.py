@@ -26,3 +26,18 @@ def test_a_forbidden_include_is_named(tmp_path, file, header):
     (source / file).parent.mkdir(exist_ok=True)
     (source / file).write_text(f"#include {header}\n")
     assert "new" in run(check, code=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("study/new.c", "MPI_Barrier(comm);"),
+        ("cli/new.c", "int type = MPI_INT;"),
+        ("base/new.h", "#include <mpi.h>"),
+        ("io/new.c", '#include "base/mpi/handles.h"'),
+    ],
+)
+def test_mpi_outside_its_folder_is_named(tmp_path, file, line):
+    source = shutil.copytree(ROOT / "src", tmp_path / "src")
+    (source / file).write_text(line + "\n")
+    assert file in run([ROOT / "scripts" / "check_layers.sh", source], code=1).stderr

@@ -109,7 +109,8 @@ static void check_back_end(const char *name, Form form, double goal) {
 static void back_ends_solve_changing_systems(void **state) {
     (void)state;
     for (int k = 0; k <= PD_BACK_ENDS; k++)
-        for (int form = 0; form < 5; form++)
+        for (int form = 0; form < 5 && (k != PD_SCALAPACK || pd_world_library() != PD_NO_MPI);
+             form++)
             check_back_end(k < PD_BACK_ENDS ? pd_back_ends[k]->name : "auto", form_at(form), 1e-8);
 }
 

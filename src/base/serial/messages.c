@@ -7,6 +7,7 @@
 
 /* Most of the arguments concern other ranks. */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
+// NOLINTBEGIN(misc-unused-parameters, readability-non-const-parameter)
 
 static void copy(void *to, const void *from, int count, size_t size) {
     if (count > 0) memcpy(to, from, (size_t)count * size);
@@ -97,3 +98,4 @@ bool pd_test(PdRequest *request) {
 
 void pd_wait(int count, PdRequest *requests) {
 }
+// NOLINTEND(misc-unused-parameters, readability-non-const-parameter)

@@ -19,8 +19,12 @@ def mpi4py() -> Any:
     return sys.modules.get("mpi4py.MPI")
 
 
+def has_mpi(loaded: ctypes.CDLL) -> bool:
+    return hasattr(loaded, "MPI_Comm_rank")
+
+
 def is_another_mpi(loaded: ctypes.CDLL) -> bool:
-    if not hasattr(loaded, "MPI_Comm_rank"):
+    if not (has_mpi(loaded) and has_mpi(library())):
         return False
     theirs, ours = (
         ctypes.cast(each.MPI_Comm_rank, ctypes.c_void_p) for each in (loaded, library())
@@ -44,6 +48,12 @@ class Ranks:
         self.comm, self.rank = comm, 0
         if comm is None:
             return
+        if not has_mpi(library()):
+            raise ValueError(
+                "comm needs MPI, and this pardal was built without it. Install MPI, parallel HDF5 "
+                "and ScaLAPACK (on Debian or Ubuntu, scripts/setup.sh does), and then build "
+                "pardal from its source: pip install --force-reinstall --no-deps ./src/python"
+            )
         mpi = mpi4py()
         if not (mpi and isinstance(comm, mpi.Intracomm)):
             raise ValueError(f"comm is {comm!r}; give an mpi4py intracommunicator, or None")
@@ -95,4 +105,4 @@ class Ranks:
 def may_use_any_thread() -> bool:
     mpi = mpi4py()
     running = mpi and mpi.Is_initialized() and not mpi.Is_finalized()
-    return not running or bool(mpi.Query_thread() >= mpi.THREAD_SERIALIZED)
+    return not (running and has_mpi(library())) or bool(mpi.Query_thread() >= mpi.THREAD_SERIALIZED)
