@@ -174,6 +174,10 @@ PARDAL_API pardal_code pardal_problem_set_targets(pardal_problem *problem, int64
                                                   const double *values, const char *const *names);
 /* One label per local column. A group must lie on one rank. Set groups before their weights. */
 PARDAL_API pardal_code pardal_problem_set_groups(pardal_problem *problem, const int64_t *labels);
+/* One per local column, with lower <= 0 <= upper, in place of the options of those names. NULL on
+ * all ranks leaves that side as it is. */
+PARDAL_API pardal_code pardal_problem_set_bounds(pardal_problem *problem, const double *lower,
+                                                 const double *upper);
 /* One per local column or, with groups, per local group in ascending order of label. */
 PARDAL_API pardal_code pardal_problem_set_penalty_weights(pardal_problem *problem,
                                                           const double *weights);

@@ -13,8 +13,23 @@
 #include "base/number.h"
 #include "base/spelling.h"
 #include "base/traps.h"
+#include "model/model.h"
 
-typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, SHARE, COUNT, SEED, POSITIVES, SIZE } Form;
+typedef enum {
+    SWITCH,
+    TEXT,
+    CHOICE,
+    POSITIVE,
+    NONNEGATIVE,
+    FRACTION,
+    SHARE,
+    PROPORTION,
+    BOUND,
+    COUNT,
+    SEED,
+    LIST,
+    SIZE
+} Form;
 
 typedef struct {
     const char *name, *value, *fallback;
@@ -29,16 +44,16 @@ typedef struct {
 #define READERS FITS " predict verify"
 
 static const Option table[] = {
-    {"lambda", "X", "", POSITIVE, AT(lambda), "solve predict info",
-     "the weight of the penalty; for predict and info, which point of a path to use"},
+    {"lambda", "X", "", NONNEGATIVE, AT(lambda), "solve predict info",
+     "the weight of the penalty, or 0 for none; for predict and info, which point of a path to "
+     "use"},
     {"lambda-ratio", "R", "", POSITIVE, AT(lambda_ratio), "solve info",
      "lambda as a fraction of lambda_max, the smallest lambda that gives w = 0"},
     {"num-lambdas", "N", "100", COUNT, AT(num_lambdas), "path cv info",
      "how many lambdas, log-spaced down from lambda_max"},
     {"lambda-min-ratio", "R", "0.01", FRACTION, AT(lambda_min_ratio), "path cv info",
      "the smallest lambda, as a fraction of lambda_max"},
-    {"lambdas", "X,Y,...", "", POSITIVES, AT(lambdas), "path cv info",
-     "your own lambdas, in any order"},
+    {"lambdas", "X,Y,...", "", LIST, AT(lambdas), "path cv info", "your own lambdas, in any order"},
     {"lambda-per-sample", "", "", SWITCH, AT(lambda_per_sample), FITS,
      "multiply --lambda or --lambdas by the total weight of the samples that are fitted, as "
      "scikit-learn and glmnet do"},
@@ -57,7 +72,7 @@ static const Option table[] = {
      "choose the lambda of least error, or the largest within one standard error of it"},
     {"seed", "S", "0", SEED, AT(seed), "cv info generate", "the seed of the random numbers"},
 
-    {"loss", "squared|logistic|poisson", "squared", CHOICE, AT(loss), FITS,
+    {"loss", pd_loss_choices, "squared", CHOICE, AT(loss), FITS,
      "the loss; logistic takes the larger of two labels as the positive class, and poisson "
      "counts or rates"},
     {"positive-class", "LABEL", "", TEXT, AT(positive_class), READERS,
@@ -66,8 +81,14 @@ static const Option table[] = {
     {"standardize", "", "", SWITCH, AT(standardize), FITS,
      "penalise as if columns had standard deviation 1; w keeps the original scale"},
     {"nonnegative", "", "", SWITCH, AT(nonnegative), FITS, "require w >= 0"},
-    {"l1-ratio", "RHO", "1", FRACTION, AT(l1_ratio), FITS,
-     "the elastic net's share of l1 in the penalty"},
+    {"lower", "X", "-inf", BOUND, AT(lower), FITS " verify",
+     "the least that a coefficient may be, at most 0: a number, or one per column"},
+    {"upper", "X", "inf", BOUND, AT(upper), FITS " verify",
+     "the most that a coefficient may be, at least 0: a number, or one per column"},
+    {"l1-ratio", "RHO", "1", PROPORTION, AT(l1_ratio), FITS,
+     "the elastic net's share of l1 in the penalty; 0 is ridge"},
+    {"group-l1-ratio", "TAU", "0", PROPORTION, AT(group_l1_ratio), FITS,
+     "with --groups, the share of the penalty that falls on single coefficients"},
     {"penalty-weights", "DATA", "", TEXT, AT(penalty_weights), FITS " verify",
      "one per column or group; 0 leaves it unpenalised, inf excludes it"},
     {"sample-weights", "DATA", "", TEXT, AT(sample_weights), READERS,
@@ -112,8 +133,10 @@ static const Option table[] = {
      "save the result so far this often"},
     {"method", "dal|dal-paper|sparsa|l1ls", "dal", CHOICE, AT(method), FITS,
      "tuned DAL, DAL as published, or one of its two published rivals"},
+    {"solver", "auto|dual-newton|active-set", "auto", CHOICE, AT(solver), FITS,
+     "the solver of --method dal; auto chooses for each lambda, by operation counts"},
     {"newton", "auto|cholesky|scalapack|woodbury|cg", "auto", CHOICE, AT(newton), FITS,
-     "how DAL solves its Newton systems"},
+     "how the dual Newton solver solves its systems; naming one names that solver"},
     {"eta", "X", "", POSITIVE, AT(eta), FITS, "the first barrier parameter of dal-paper"},
     {"screening", "auto|on|off", "auto", CHOICE, AT(screening), FITS,
      "keep a one-byte copy of A to speed up passes; auto does so when it pays and fits"},
@@ -150,17 +173,17 @@ static pardal_code refuse(const Option *option, const char *given) {
         [POSITIVE] = "a finite number above 0",
         [FRACTION] = "a number above 0 and at most 1",
         [SHARE] = "a number of at least 0 and under 1",
+        [PROPORTION] = "a number from 0 to 1",
+        [BOUND] = "DATA, or a number such that lower <= 0 <= upper",
         [COUNT] = "a whole number of 1 or more",
         [SEED] = "a whole number of 0 or more",
-        [POSITIVES] = "finite numbers above 0, separated by commas",
+        [NONNEGATIVE] = "a finite number of at least 0",
+        [LIST] = "finite numbers of at least 0, separated by commas",
         [SIZE] = "a size such as 800M or 4G",
     };
-    bool is_lambda = strncmp(option->name, "lambda", 6) == 0;
-    return pd_fail(PARDAL_ERROR_INPUT, "--%s takes %s, not '%s'%s", option->name,
-                   option->form == CHOICE ? option->value : wanted[option->form], given,
-                   is_lambda ? ": without a positive lambda the fit is not sparse and no duality "
-                               "gap can certify it"
-                             : "");
+
+    return pd_fail(PARDAL_ERROR_INPUT, "--%s takes %s, not '%s'", option->name,
+                   option->form == CHOICE ? option->value : wanted[option->form], given);
 }
 
 static bool store_number(const Option *option, void *field, double value) {
@@ -168,9 +191,12 @@ static bool store_number(const Option *option, void *field, double value) {
         if (!(value >= (option->form == COUNT) && value <= 0x1p62) || value != floor(value))
             return false;
         *(int64_t *)field = (int64_t)value;
-    } else if (option->form == SHARE) {
-        if (!(value >= 0 && value < 1)) return false;
+    } else if (option->form == SHARE || option->form == PROPORTION) {
+        if (!(value >= 0 && value <= 1) || (option->form == SHARE && value == 1)) return false;
         *(double *)field = value;
+    } else if (option->form == BOUND) {
+        if (!(option->offset == AT(lower) ? value <= 0 : value >= 0)) return false;
+        *(PdBoundOption *)field = (PdBoundOption){value, NULL};
     } else if (option->form == SIZE) {
         /* A smaller number is one whose unit was forgotten. */
         if (!(value >= 0x1p20) || isinf(value)) return false;
@@ -178,8 +204,10 @@ static bool store_number(const Option *option, void *field, double value) {
     } else if (option->form == SWITCH) {
         *(bool *)field = value != 0;
     } else {
-        bool is_real = option->form == POSITIVE || option->form == FRACTION;
-        if (!is_real || !(value > 0) || isinf(value) || (option->form == FRACTION && value > 1))
+        bool is_real =
+            option->form == POSITIVE || option->form == NONNEGATIVE || option->form == FRACTION;
+        if (!is_real || !(value > 0 || (value == 0 && option->form == NONNEGATIVE)) ||
+            isinf(value) || (option->form == FRACTION && value > 1))
             return false;
         *(double *)field = value;
     }
@@ -205,7 +233,8 @@ static pardal_code store_list(PdOptions *options, const Option *option, PdList *
     for (int64_t i = 0; i < list.count; i++) {
         char *end = NULL;
         double value = list.values[i] = pd_read_real(next, &end);
-        if (!(value > 0) || isinf(value) || (*end && *end != ',')) return refuse(option, text);
+        if (!(value >= 0) || isinf(value) || end == next || (*end && *end != ','))
+            return refuse(option, text);
         next = end + 1;
     }
     *field = list;
@@ -224,11 +253,18 @@ static double read_size(const char *text) {
                : NAN;
 }
 
+static pardal_code store_data_of_bounds(PdOptions *options, const Option *option,
+                                        PdBoundOption *field, const char *text) {
+    const char *data = pd_take_text(&options->arena, text);
+    if (data) *field = (PdBoundOption){option->offset == AT(lower) ? -INFINITY : INFINITY, data};
+    return data ? PARDAL_OK : PARDAL_ERROR_MEMORY;
+}
+
 static pardal_code store(PdOptions *options, const Option *option, const char *text) {
     void *field = (char *)options + option->offset;
     char *end = NULL;
     switch (option->form) {
-    case POSITIVES: return store_list(options, option, field, text);
+    case LIST: return store_list(options, option, field, text);
     case SIZE:
         return store_number(option, field, read_size(text)) ? PARDAL_OK : refuse(option, text);
     case SWITCH:
@@ -251,6 +287,8 @@ static pardal_code store(PdOptions *options, const Option *option, const char *t
         return PARDAL_OK;
     default: {
         double value = pd_read_real(text, &end);
+        if (option->form == BOUND && *end)
+            return store_data_of_bounds(options, option, field, text);
         return end != text && !*end && store_number(option, field, value) ? PARDAL_OK
                                                                           : refuse(option, text);
     }
@@ -269,7 +307,7 @@ static const Option *find(const pardal_options *options, const char *name) {
 
 PdOptions pd_options_or_defaults(const pardal_options *options) {
     if (options) return *options;
-    PdOptions defaults = {0};
+    PdOptions defaults = {.lambda = NAN};
     for (int i = 0; i < OPTION_COUNT; i++)
         if (*table[i].fallback) store(&defaults, &table[i], table[i].fallback);
     return defaults;
@@ -278,11 +316,13 @@ PdOptions pd_options_or_defaults(const pardal_options *options) {
 uint64_t pd_option_checksum(const PdOptions *options, int index) {
     const void *field = (const char *)options + table[index].offset;
     const PdList *list = field;
+    const PdBoundOption *bound = field;
     switch (table[index].form) {
     case SWITCH: return *(const bool *)field;
     case TEXT:
     case CHOICE: return pd_mix_text(0, *(const char *const *)field);
-    case POSITIVES: return pd_mix_bytes(0, list->values, (size_t)list->count * sizeof(double));
+    case BOUND: return pd_mix_real(pd_mix_text(0, bound->data), bound->value);
+    case LIST: return pd_mix_bytes(0, list->values, (size_t)list->count * sizeof(double));
     default: return pd_mix_bytes(0, field, sizeof(double)); /* or int64_t */
     }
 }

@@ -182,6 +182,12 @@ pardal_code pardal_problem_set_groups(pardal_problem *problem, const int64_t *la
     return code ? code : pd_set_groups(problem, labels);
 }
 
+pardal_code pardal_problem_set_bounds(pardal_problem *problem, const double *lower,
+                                      const double *upper) {
+    PD_HOLD_TRAPS;
+    return problem ? pd_set_bounds(problem, lower, upper) : pd_missing_handle();
+}
+
 pardal_code pardal_problem_set_penalty_weights(pardal_problem *problem, const double *weights) {
     PD_HOLD_TRAPS;
     pardal_code code = check_per_column(problem, weights, "the array of penalty weights");

@@ -1,4 +1,5 @@
 /* The entry points that work on a problem. */
+#include <stdio.h>
 #include <string.h>
 
 #include "api/alike.h"
@@ -9,27 +10,28 @@
 #include "base/traps.h"
 #include "base/vector.h"
 #include "io/names.h"
-#include "methods/baselines.h"
-#include "methods/dal/dal.h"
 #include "problem/impute.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
+#include "solvers/choice.h"
 #include "study/batch.h"
 #include "study/saved.h"
 #include "study/target_results.h"
 #include "study/targets.h"
 
-static const char *first_model_option(const PdProblem *problem, const PdOptions *options) {
+static const char *first_model_option(const PdProblem *problem, const PdOptions *options,
+                                      const PdModel *model, const char *loss) {
     const struct {
         bool used;
         const char *name;
     } parts[] = {
-        {strcmp(options->loss, "logistic") == 0, "--loss logistic"},
-        {strcmp(options->loss, "poisson") == 0, "--loss poisson"},
+        {!model->loss->is_quadratic, loss},
         {options->intercept, "--intercept"},
         {options->standardize, "--standardize"},
         {options->nonnegative, "--nonnegative"},
-        {options->l1_ratio < 1, "--l1-ratio"},
+        {model->traits.is_bounded || options->lower.data || options->upper.data,
+         "--lower or --upper"},
+        {model->traits.has_ridge, "--l1-ratio"},
         {options->sample_weights || (problem && problem->samples.given[PD_WEIGHT]),
          "--sample-weights"},
         {problem && problem->sample_weights, "samples that --drop-missing leaves out"},
@@ -46,23 +48,25 @@ static const char *first_model_option(const PdProblem *problem, const PdOptions 
 
 static pardal_code choose_method(const PdProblem *problem, const PdOptions *options, bool folds,
                                  const PdMethod **method) {
-    const PdMethod *const methods[] = {&pd_dal, &pd_dal_paper, &pd_sparsa, &pd_l1ls};
-    *method = &pd_dal;
-    for (size_t k = 0; k < sizeof methods / sizeof(PdMethod *); k++)
-        if (strcmp(options->method, methods[k]->name) == 0) *method = methods[k];
-    const char *extra = folds ? "cv" : first_model_option(problem, options);
+    PdSettings settings;
+    pardal_code code = pd_model_choose(options, problem, &settings.model);
+    if (!code) code = pd_choose_settings(options, &settings);
+    if (code) return code;
+    *method = settings.method;
+    char loss[64];
+    snprintf(loss, sizeof loss, "--loss %s", options->loss);
+    const char *extra = folds ? "cv" : first_model_option(problem, options, &settings.model, loss);
     if ((*method)->plain_lasso_only && extra)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--method %s solves the plain lasso only, and cannot be combined with %s; "
                        "use --method dal",
                        options->method, extra);
-    if (options->eta > 0 && *method != &pd_dal_paper)
+    if (options->eta > 0 && strcmp(options->method, "dal-paper") != 0)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--eta belongs to --method dal-paper, and %s chooses its own steps; drop "
                        "--eta or change the method",
                        options->method);
-    PdModel model;
-    return pd_model_choose(options, options->groups || (problem && problem->groups.start), &model);
+    return PARDAL_OK;
 }
 
 pardal_code pardal_options_check(const pardal_options *given, const char *command) {
@@ -70,14 +74,16 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     PdOptions options = pd_options_or_defaults(given);
     const PdMethod *method = NULL;
     bool is_cv = command && strcmp(command, "cv") == 0;
-    if (options.lambda > 0 && options.lambda_ratio > 0)
+    if (options.lambda >= 0 && options.lambda_ratio > 0)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--lambda and --lambda-ratio were both given; choose one");
     if (is_cv && options.folds < 2)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "one fold leaves no rows to train on; --folds must be at least 2");
     bool applies_a_fit = command && pd_is_among(command, "predict|verify");
-    if (options.positive_class && !applies_a_fit && strcmp(options.loss, "logistic") != 0)
+    const PdLoss *loss = NULL;
+    pd_find_loss(options.loss, &loss);
+    if (options.positive_class && !applies_a_fit && !loss->classifies)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--positive-class makes two classes of the target; add --loss logistic");
     pardal_code code = pd_check_target_options(&options);

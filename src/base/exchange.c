@@ -17,35 +17,81 @@ static pardal_code check_size(int64_t count, size_t size) {
                    "a rank has more than MPI can exchange at once; use more ranks");
 }
 
+/* MPI's lists of counts and of starts, for what is sent and what arrives. */
+enum { COUNTS, STARTS, ARRIVING, ARRIVAL_STARTS, LISTS };
+
+static pardal_code take_lists(PdComm *comm, PdArena *arena, int64_t count, size_t size,
+                              int *lists[LISTS]) {
+    int *room = pd_take(arena, (int64_t)LISTS * comm->size, sizeof *room);
+    for (int64_t k = 0; k < LISTS; k++) lists[k] = room ? room + k * comm->size : NULL;
+    return pd_agree(comm, room ? check_size(count, size) : PARDAL_ERROR_MEMORY);
+}
+
+/* Makes room for what arrives, and a type for its items, which the caller frees. */
+static pardal_code expect(PdComm *comm, PdArena *arena, int *const lists[LISTS], size_t size,
+                          PdItems *received, int64_t *arrivals) {
+    arrivals[0] = 0;
+    for (int r = 0; r < comm->size; r++) {
+        lists[ARRIVAL_STARTS][r] = (int)arrivals[r];
+        arrivals[r + 1] = arrivals[r] + lists[ARRIVING][r];
+    }
+    int64_t total = arrivals[comm->size];
+    *received = (PdItems){pd_take(arena, total, size), total, size};
+    pd_comm_count(comm, (size_t)comm->size * sizeof(int));
+    pardal_code code =
+        pd_agree(comm, received->items ? check_size(total, size) : PARDAL_ERROR_MEMORY);
+    if (code) return code;
+    pd_comm_count(comm, (size_t)total * size);
+    return PARDAL_OK;
+}
+
+pardal_code pd_exchange_runs(PdComm *comm, PdArena *arena, PdItems sent, const int64_t *starts,
+                             PdItems *received, int64_t *arrivals) {
+    int *lists[LISTS];
+    pardal_code code =
+        take_lists(comm, arena, arena->code ? 0 : starts[comm->size], sent.size, lists);
+    if (code) return code;
+    for (int r = 0; r < comm->size; r++)
+        lists[STARTS][r] = (int)starts[r], lists[COUNTS][r] = (int)(starts[r + 1] - starts[r]);
+    pd_alltoall(comm, lists[COUNTS], lists[ARRIVING]);
+    code = expect(comm, arena, lists, sent.size, received, arrivals);
+    if (code) return code;
+    pd_alltoallv(comm, sent.size, sent.items, lists[COUNTS], lists[STARTS], received->items,
+                 lists[ARRIVING], lists[ARRIVAL_STARTS]);
+    pd_give_back(arena, lists[0]);
+    return PARDAL_OK;
+}
+
+pardal_code pd_gather_everywhere(PdComm *comm, PdArena *arena, PdItems sent, PdItems *received,
+                                 int64_t *arrivals) {
+    int *lists[LISTS], count = (int)sent.count;
+    pardal_code code = take_lists(comm, arena, sent.count, sent.size, lists);
+    if (code) return code;
+    pd_allgather(comm, count, lists[ARRIVING]);
+    code = expect(comm, arena, lists, sent.size, received, arrivals);
+    if (code) return code;
+    pd_allgatherv(comm, sent.size, sent.items, received->items, lists[ARRIVING],
+                  lists[ARRIVAL_STARTS]);
+    pd_give_back(arena, lists[0]);
+    return PARDAL_OK;
+}
+
 pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *destination,
                         PdItems *received) {
-    int64_t ranks = comm->size, total = 0;
-    int *counts = pd_take(arena, 4 * ranks, sizeof *counts);
+    int64_t ranks = comm->size, *starts = pd_take_integers(arena, 2 * (ranks + 1));
     char *sorted = pd_take(arena, sent.count, sent.size);
-    pardal_code code =
-        pd_agree(comm, counts && sorted ? check_size(sent.count, sent.size) : PARDAL_ERROR_MEMORY);
-    if (code) return code;
-    int *starts = counts + ranks, *arriving = counts + 2 * ranks,
-        *arrival_starts = counts + 3 * ranks;
-    for (int64_t k = 0; k < sent.count; k++) counts[destination[k]]++;
-    for (int r = 0; r < ranks; r++) starts[r] = (r ? starts[r - 1] : 0) + counts[r];
-    for (int64_t k = sent.count - 1; k >= 0; k--)
-        memcpy(sorted + (size_t)--starts[destination[k]] * sent.size,
-               (const char *)sent.items + (size_t)k * sent.size, sent.size);
-    pd_alltoall(comm, counts, arriving);
-    for (int r = 0; r < ranks; r++) {
-        arrival_starts[r] = (int)total;
-        total += arriving[r];
+    if (sorted) {
+        for (int64_t k = 0; k < sent.count; k++) starts[destination[k]]++;
+        for (int r = 0; r < ranks; r++) starts[r + 1] += starts[r];
+        for (int64_t k = sent.count - 1; k >= 0; k--)
+            memcpy(sorted + (size_t)--starts[destination[k]] * sent.size,
+                   (const char *)sent.items + (size_t)k * sent.size, sent.size);
     }
-    *received = (PdItems){pd_take(arena, total, sent.size), total, sent.size};
-    code = pd_agree(comm, received->items ? check_size(total, sent.size) : PARDAL_ERROR_MEMORY);
-    if (code) return code;
-    pd_alltoallv(comm, sent.size, sorted, counts, starts, received->items, arriving,
-                 arrival_starts);
-    pd_comm_count(comm, (size_t)total * sent.size);
+    pardal_code code = pd_exchange_runs(comm, arena, (PdItems){sorted, sent.count, sent.size},
+                                        starts, received, sorted ? starts + ranks + 1 : NULL);
     pd_give_back(arena, sorted);
-    pd_give_back(arena, counts);
-    return PARDAL_OK;
+    pd_give_back(arena, starts);
+    return code;
 }
 
 int64_t pd_sort_distinct(int64_t *values, int64_t count) {

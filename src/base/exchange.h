@@ -16,6 +16,14 @@ typedef struct {
 pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *destination,
                         PdItems *received);
 
+/* The same for items that stand by destination: those for rank r start at starts[r], and end at
+ * the next start. `arrivals` gets such a list by sender. */
+pardal_code pd_exchange_runs(PdComm *comm, PdArena *arena, PdItems sent, const int64_t *starts,
+                             PdItems *received, int64_t *arrivals);
+/* The same where every rank gets all items. */
+pardal_code pd_gather_everywhere(PdComm *comm, PdArena *arena, PdItems sent, PdItems *received,
+                                 int64_t *arrivals);
+
 /* For qsort and bsearch, on int64_t or on a struct that starts with one. */
 int pd_compare_integers(const void *left, const void *right);
 

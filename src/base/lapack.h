@@ -20,12 +20,6 @@ void dtrsm_(const char *side, const char *uplo, const char *trans, const char *d
 void dtrsv_(const char *uplo, const char *trans, const char *diag, const int *n, const double *a,
             const int *lda, double *x, const int *incx, size_t, size_t, size_t);
 void dpotrf_(const char *uplo, const int *n, double *a, const int *lda, int *info, size_t);
-void dtpqrt_(const int *m, const int *n, const int *l, const int *nb, double *a, const int *lda,
-             double *b, const int *ldb, double *t, const int *ldt, double *work, int *info);
-void dtpmqrt_(const char *side, const char *trans, const int *m, const int *n, const int *k,
-              const int *l, const int *nb, const double *v, const int *ldv, const double *t,
-              const int *ldt, double *a, const int *lda, double *b, const int *ldb, double *work,
-              int *info, size_t, size_t);
 void dtplqt_(const int *m, const int *n, const int *l, const int *mb, double *a, const int *lda,
              double *b, const int *ldb, double *t, const int *ldt, double *work, int *info);
 void dtpmlqt_(const char *side, const char *trans, const int *m, const int *n, const int *k,

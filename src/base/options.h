@@ -15,11 +15,18 @@ typedef struct {
  * of files and columns, so it is ASCII's record separator. */
 #define PD_DATA_SEPARATOR "\x1e"
 
+/* One number for all columns, or DATA with one for each. */
+typedef struct {
+    double value;
+    const char *data;
+} PdBoundOption;
+
 /* Where an option has no default and was not given, a number is 0 and a text is NULL. */
 struct pardal_options {
     PdArena arena;
 
-    double lambda, lambda_ratio, lambda_min_ratio;
+    double lambda; /* NaN unless it was given, since it may be 0 */
+    double lambda_ratio, lambda_min_ratio;
     int64_t num_lambdas;
     PdList lambdas;
     bool lambda_per_sample;
@@ -29,9 +36,10 @@ struct pardal_options {
 
     const char *loss;
     bool intercept, standardize, nonnegative;
-    double l1_ratio;
+    double l1_ratio, group_l1_ratio;
+    PdBoundOption lower, upper;
 
-    const char *method, *newton, *screening;
+    const char *method, *solver, *newton, *screening;
     double tol, eta, time_limit, checkpoint_every;
     int64_t max_iterations, threads;
     const char *storage;

@@ -1,19 +1,12 @@
 #include "base/spread.h"
 
 #include "base/error.h"
+#include "base/space.h"
 #include "base/vector.h"
 
-void pd_share_parts(PdComm *comm, double *values, int64_t count) {
-    int64_t first = pd_part_start(count, comm->rank, comm->size),
-            end = pd_part_start(count, comm->rank + 1, comm->size);
-    pd_zero(first, values);
-    pd_zero(count - end, values + end);
-    pd_sum(comm, values, count);
-}
-
 PdSpreadTable pd_spread_take(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width) {
-    int64_t first = pd_part_start(width, comm->rank, comm->size),
-            share = pd_part_start(width, comm->rank + 1, comm->size) - first;
+    int64_t first = pd_first_row((int)width, comm->rank, comm->size),
+            share = pd_first_row((int)width, comm->rank + 1, comm->size) - first;
     return (PdSpreadTable){rows,
                            width,
                            first,
@@ -49,8 +42,8 @@ void pd_spread_get(const PdSpreadTable *table, PdComm *comm, int64_t row, int64_
 }
 
 static int share_of(const PdSpreadTable *table, int rank, int64_t *first) {
-    *first = pd_part_start(table->width, rank, table->ranks);
-    return (int)(pd_part_start(table->width, rank + 1, table->ranks) - *first);
+    *first = pd_first_row((int)table->width, rank, table->ranks);
+    return (int)(pd_first_row((int)table->width, rank + 1, table->ranks) - *first);
 }
 
 void pd_spread_gather(const PdSpreadTable *table, PdComm *comm, int64_t row, double *values) {

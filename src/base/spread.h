@@ -1,12 +1,9 @@
-/* Vectors of which each rank holds or computes an even share, as pd_part_start cuts them. */
+/* Many vectors of length m, of which each rank holds the rows that a split space gives it. */
 #ifndef PD_SPREAD_H
 #define PD_SPREAD_H
 
 #include "base/arena.h"
 #include "base/comm.h"
-
-/* Collective. Each rank has its share of `values` in place, and gets the others'. */
-void pd_share_parts(PdComm *comm, double *values, int64_t count);
 
 /* A table of which a rank holds its share of every row. */
 typedef struct {

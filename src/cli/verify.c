@@ -14,6 +14,8 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
                     {"sample-weights", "source/sample-weights", false},
                     {"penalty-weights", "source/penalty-weights", false},
                     {"groups", "source/groups", false},
+                    {"lower", "source/lower", false},
+                    {"upper", "source/upper", false},
                     {"fold-ids", "source/fold-ids", false},
                     {"covariates", "source/covariates", false},
                     {"offset", "source/offset", false},
@@ -25,9 +27,9 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
     pardal_code code = has_many ? pardal_options_set(call->options, "targets", targets) : PARDAL_OK;
     if (!code && pardal_result_number(fit, "drop_missing") > 0)
         code = pardal_options_set(call->options, "drop-missing", "true");
-    /* Among counts, 0 is not PLINK's missing value. */
-    if (!code && strcmp(text_of(fit, "loss"), "poisson") == 0)
-        code = pardal_options_set(call->options, "loss", "poisson");
+    /* What a target's codes mean depends on the loss. */
+    if (!code && *text_of(fit, "loss"))
+        code = pardal_options_set(call->options, "loss", text_of(fit, "loss"));
     for (size_t k = 0; k < sizeof repeated / sizeof *repeated && !code; k++) {
         const char *option = repeated[k].option, *value = text_of(fit, repeated[k].key);
         bool wanted = !repeated[k].only_if_chosen || strstr(text_of(fit, "source/chosen"), option);

@@ -104,6 +104,26 @@ pardal_code pd_read_groups(PdReading *reading, PdCoded *groups) {
     return code;
 }
 
+pardal_code pd_read_per_column(PdReading *reading, const char *given, const char *option,
+                               const void **own) {
+    const PdProblem *problem = reading->problem;
+    if (!needs_matching(reading, given, option)) {
+        PdSubjects columns = {.unit = "columns", .count = problem->a.n};
+        PdValues values = read_own(reading, given, option, &columns, pd_own_columns(&problem->a));
+        *own = pd_values_reals(&reading->scope, &values);
+        return pd_reading_agree(reading);
+    }
+    const int *owners = NULL;
+    const double *all = NULL;
+    if (problem->comm.rank == 0) {
+        PdSubjects columns = all_columns(reading);
+        PdValues values = match_all(reading, given, option, &columns);
+        all = pd_values_reals(&reading->scope, &values);
+        owners = even_owners(reading);
+    }
+    return hand_out(reading, all, owners, problem->a.n, own);
+}
+
 typedef struct {
     int64_t label, rank;
 } Group;

@@ -15,6 +15,7 @@
 #include "io/sample_data.h"
 #include "io/storage_choice.h"
 #include "io/unmarked_na.h"
+#include "problem/contents.h"
 
 /* Also counts the entries that this rank stores. */
 static pardal_code check_memory(PdReading *load, double *entries) {
@@ -60,16 +61,37 @@ static pardal_code open_for_predicting(PdReading *load, const PdRecord *fit, PdD
     return code ? code : narrow_to_support(load, &support, columns);
 }
 
+static pardal_code read_bounds(PdReading *load, const char *given, const char *option,
+                               const void **bounds) {
+    pardal_code code = given ? pd_read_per_column(load, given, option, bounds) : PARDAL_OK;
+    return code || !given ? code : pd_compare_vector_copies(load, given, option);
+}
+
+/* Sends one number per column of the even share to the column's owner. */
+static pardal_code follow_columns(PdReading *load, const PdRegrouping *plan, const void **values) {
+    PdItems own = {0};
+    pardal_code code =
+        pd_exchange(&load->problem->comm, &load->scope.arena,
+                    (PdItems){(void *)*values, plan->count, sizeof(double)}, plan->owner, &own);
+    *values = own.items;
+    return code;
+}
+
 static pardal_code load_groups_and_weights(PdReading *load, PdRegrouping *regrouping,
                                            double *entries) {
     PdCoded groups = {0};
-    pardal_code code = PARDAL_OK;
-    if (load->options->groups) {
+    const void *lower = NULL, *upper = NULL;
+    pardal_code code = read_bounds(load, load->options->lower.data, "lower", &lower);
+    if (!code) code = read_bounds(load, load->options->upper.data, "upper", &upper);
+    if (!code && load->options->groups) {
         code = pd_read_groups(load, &groups);
         if (!code) code = pd_compare_vector_copies(load, load->options->groups, "groups");
         if (!code) code = pd_regroup(load->problem, &load->scope.arena, groups.labels, regrouping);
+        if (!code && load->options->lower.data) code = follow_columns(load, regrouping, &lower);
+        if (!code && load->options->upper.data) code = follow_columns(load, regrouping, &upper);
         if (!code) code = check_memory(load, entries);
     }
+    if (!code) code = pd_set_bounds(load->problem, lower, upper);
     const char *weights = load->options->penalty_weights;
     if (code || !weights) return code;
     code = pd_load_penalty_weights(load, &groups);

@@ -42,6 +42,8 @@ static void put_provenance(PdReading *reading) {
     pd_put_data(reading, "source/sample-weights", options->sample_weights);
     pd_put_data(reading, "source/penalty-weights", options->penalty_weights);
     pd_put_data(reading, "source/groups", options->groups);
+    pd_put_data(reading, "source/lower", options->lower.data);
+    pd_put_data(reading, "source/upper", options->upper.data);
 }
 
 /* A matrix of targets has the samples along its first axis or, as R writes it, its second. */

@@ -10,7 +10,8 @@ bool pd_is_result_key(const char *name) {
         "lambda",        "accuracy",      "auc",         "mean_squared_error",
         "mean_deviance", "path",          "cv",          "history",
         "seconds",       "solve_seconds", "source",      "back_ends",
-        "class_names",   "covariates",    "validation",  "original_bytes"};
+        "solvers",       "class_names",   "covariates",  "validation",
+        "original_bytes"};
     for (size_t k = 0; k < sizeof names / sizeof *names; k++)
         if (strcmp(name, names[k]) == 0) return true;
     return strncmp(name, "support_", strlen("support_")) == 0;

@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "base/error.h"
-#include "base/spread.h"
 #include "base/vector.h"
 
 /* Rounding leaves residuals of about 1e-13 of the target, and a loss of their square. */
@@ -29,7 +28,7 @@ static pardal_code encode_target(PdFit *fit, const PdRows *given, double *b) {
     const PdLoss *loss = fit->model->loss;
     for (int i = 0; i < given->m; i++)
         if (given->s[i] > 0)
-            b[i] = given->b[i] - (loss->constant_curvature ? pd_row_offset(given, i) : 0);
+            b[i] = given->b[i] - (loss->is_quadratic ? pd_row_offset(given, i) : 0);
     pardal_code code = loss->examine(&fit->rows, fit->model->intercept, &fit->encoding);
     for (int i = 0; i < given->m && !code; i++) {
         if (given->s[i] > 0) b[i] = loss->encode(&fit->encoding, b[i]);
@@ -63,7 +62,7 @@ static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     if (fit->arena.code) return fit->arena.code;
     split_rows(fit, given, split, s, held_out);
     if (fit->arena.code) return fit->arena.code;
-    const double *offset = loss->constant_curvature ? NULL : given->offset;
+    const double *offset = loss->is_quadratic ? NULL : given->offset;
     fit->rows = (PdRows){m, b, s, offset};
     fit->held_out = (PdRows){m, b, held_out, offset};
     pardal_code code = loss->check ? loss->check(given) : PARDAL_OK;
@@ -77,12 +76,17 @@ static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     fit->rounding_floor = exact_fit_share * loss->size(&fit->rows);
     if (!fit->model->by_auc || fit->held_out_rows == 0) return PARDAL_OK;
     fit->ranked = pd_take(&fit->arena, fit->held_out_rows, sizeof *fit->ranked);
-    return fit->ranked ? check_auc_is_defined(fit, split) : PARDAL_ERROR_MEMORY;
+    fit->whole_z = pd_take_reals(&fit->arena, m);
+    return fit->whole_z ? check_auc_is_defined(fit, split) : PARDAL_ERROR_MEMORY;
 }
 
 pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const PdRows *given,
                         PdSplit split) {
-    *fit = (PdFit){.model = model, .comm = comm};
+    *fit = (PdFit){.model = model,
+                   .comm = comm,
+                   .space = pd_whole_space(comm, given->m, 1),
+                   .split = split,
+                   .whole = fit};
     return pd_agree(comm, set_rows(fit, given, split));
 }
 
@@ -90,34 +94,60 @@ void pd_fit_free(PdFit *fit) {
     pd_arena_free(&fit->arena);
 }
 
-double pd_fit_residual(const PdFit *fit, const double *z, double *residual) {
+PdFit pd_fit_split(const PdFit *whole, PdPendingSums *pending) {
+    PdFit fit = *whole;
+    fit.arena = (PdArena){0};
+    fit.space = pd_split_space(whole->comm, whole->space.m, whole->space.outputs, pending);
+    fit.rows = pd_some_rows(&whole->rows, fit.space.first, fit.space.first + fit.space.rows);
+    fit.held_out =
+        pd_some_rows(&whole->held_out, fit.space.first, fit.space.first + fit.space.rows);
+    return fit;
+}
+
+void pd_fit_residual_later(const PdFit *fit, const double *z, double *residual, double *loss) {
     /* From this many rows, exponentials cost more than sending their results. */
     enum { FEWEST_TO_SHARE = 512 };
-    const PdLoss *loss = fit->model->loss;
-    const PdRows *all = &fit->rows;
-    PdComm *comm = fit->comm;
-    double value = 0;
-    if (loss->constant_curvature || comm->size == 1 || all->m < FEWEST_TO_SHARE) {
-        value = loss->residual(all, z, residual);
-        pd_broadcast(comm, &value, sizeof value);
-        return value;
+    PdComm *copies = fit->space.copies;
+    if (fit->model->loss->is_quadratic || fit->space.rows < FEWEST_TO_SHARE) {
+        *loss = fit->model->loss->residual(&fit->rows, z, residual);
+        pd_broadcast(copies, loss, sizeof *loss);
+    } else {
+        int first = 0;
+        PdRows own = pd_own_rows(&fit->rows, copies, &first);
+        *loss = fit->model->loss->residual(&own, z + first, residual + first);
+        PdSpace shares = pd_split_space(copies, fit->space.rows, fit->space.outputs, NULL);
+        pd_gather_rows(&shares, residual, 1);
+        pd_sum(copies, loss, 1);
     }
-    int first = 0;
-    PdRows own = pd_own_rows(all, comm, &first);
-    value = loss->residual(&own, z + first, residual + first);
-    pd_share_parts(comm, residual, all->m);
-    pd_sum(comm, &value, 1);
-    return value;
+    pd_sum_later(&fit->space, loss, 1);
+}
+
+double pd_fit_residual(const PdFit *fit, const double *z, double *residual) {
+    double loss = 0;
+    pd_fit_residual_later(fit, z, residual, &loss);
+    pd_finish_sums(&fit->space);
+    return loss;
+}
+
+void pd_fit_project(const PdFit *fit, double *theta) {
+    pd_free_columns_project(&fit->free, &fit->space, fit->comm, fit->model->loss, &fit->whole->rows,
+                            theta);
 }
 
 double pd_held_out_error(const PdFit *fit, const double *z, double *work) {
     if (fit->held_out_rows == 0) return 0;
     double error = 0;
-    if (fit->comm->rank == 0)
-        error = fit->ranked ? 1 - pd_auc(&fit->held_out, z, fit->ranked)
-                            : 2 * fit->model->loss->residual(&fit->held_out, z, work) /
-                                  fit->held_out_weight;
-    pd_broadcast(fit->comm, &error, sizeof error);
+    if (fit->ranked) {
+        pd_put_rows(&fit->space, z, fit->whole_z);
+        pd_gather_rows(&fit->space, fit->whole_z, 1);
+        if (fit->comm->rank == 0)
+            error = 1 - pd_auc(&fit->whole->held_out, fit->whole_z, fit->ranked);
+    } else {
+        int first = 0;
+        PdRows own = pd_own_rows(&fit->held_out, fit->space.copies, &first);
+        error = 2 * fit->model->loss->residual(&own, z + first, work) / fit->held_out_weight;
+    }
+    pd_sum(fit->comm, &error, 1);
     return error;
 }
 
@@ -134,25 +164,34 @@ PdColumnShape pd_column_shape(const PdFit *fit, const PdEngine *engine, PdColumn
     return shape;
 }
 
-/* This rank's rows' part of the dual value at `scale` times theta. */
-static double own_dual_value(const PdFit *fit, const double *theta, double scale, double *work) {
-    const PdLoss *loss = fit->model->loss;
-    int first = 0;
-    PdRows own = pd_own_rows(&fit->rows, fit->comm, &first);
-    for (int i = 0; i < own.m; i++) work[i] = scale * theta[first + i];
-    if (loss->clip) loss->clip(&own, work);
-    return loss->dual_value(&own, work);
+/* These rows' part of the dual value at `scale` times theta. */
+static double dual_value(const PdLoss *loss, const PdRows *rows, const double *theta, double scale,
+                         double *work) {
+    for (int i = 0; i < rows->m; i++) work[i] = scale * theta[i];
+    if (loss->clip) loss->clip(rows, work);
+    return loss->dual_value(rows, work);
 }
 
-PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdExcess excess, double *work) {
-    double scale = 1 / pd_fmax(excess.largest_ratio, 1);
-    /* With a ridge term every theta is feasible, at a price. */
-    bool may_stay = fit->model->l1_ratio < 1 && scale < 1;
-    double values[] = {own_dual_value(fit, theta, scale, work),
-                       may_stay ? own_dual_value(fit, theta, 1, work) : 0};
+/* Theta is scaled until it breaks no constraint; or only until those that it breaks have a price.
+ */
+PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdInfeasibility infeasibility,
+                          double *work) {
+    const PdModel *model = fit->model;
+    double scales[] = {model->traits.is_sparse ? 1 / pd_fmax(infeasibility.largest_ratio, 1) : 0,
+                       model->traits.has_soft_constraints ? 1 / pd_fmax(infeasibility.hard_ratio, 1)
+                                                          : 0};
+    int first = 0;
+    PdRows own = pd_own_rows(&fit->rows, fit->space.copies, &first);
+    double values[2] = {0}, free_cost = pd_free_columns_cost(&fit->free, fit->comm, theta + first);
+    if (scales[1] <= scales[0]) scales[1] = 0;
+    for (int k = 0; k < 2; k++)
+        if (scales[k] > 0)
+            values[k] = dual_value(model->loss, &own, theta + first, scales[k], work);
     pd_sum(fit->comm, values, 2);
-    PdDualBound best = {0, 0}, scaled = {values[0], scale},
-                whole = {values[1] - excess.conjugate, 1};
-    if (scaled.value > best.value) best = scaled;
-    return may_stay && whole.value > best.value ? whole : best;
+    PdDualBound best = {0, 0};
+    for (int k = 0; k < 2; k++) {
+        double value = values[k] - scales[k] * (free_cost + (k ? infeasibility.conjugate : 0));
+        if (value > best.value) best = (PdDualBound){value, scales[k]};
+    }
+    return best;
 }

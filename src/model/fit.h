@@ -5,23 +5,6 @@
 #include "model/free_columns.h"
 #include "model/held_out.h"
 
-typedef struct {
-    PdArena arena;
-    const PdModel *model;
-    PdComm *comm;
-    PdRows rows, held_out;
-    PdEncoding encoding;
-    PdRowWeights weights; /* of `rows` */
-    int rows_in_use, held_out_rows;
-    PdRanked *ranked; /* room for the held-out rows, with the AUC */
-    double held_out_weight;
-    double lambda_factor;  /* this fit's lambda over the user's */
-    double rounding_floor; /* a loss below this is an exact fit */
-    PdFreeColumns free;
-
-    double lambda_max; /* once a sweep has found it */
-} PdFit;
-
 /* The rows that are held out: those of one fold, those marked 1 for validation, or none. */
 typedef struct {
     const int64_t *folds;
@@ -29,15 +12,43 @@ typedef struct {
     const double *validation;
 } PdSplit;
 
+typedef struct PdFit {
+    PdArena arena;
+    const PdModel *model;
+    PdComm *comm;
+    PdSpace space;
+    PdSplit split;
+    PdRows rows, held_out;     /* those of the space */
+    const struct PdFit *whole; /* the same fit with all rows; the fields below are of that */
+    PdEncoding encoding;
+    PdRowWeights weights; /* of `rows` */
+    int rows_in_use, held_out_rows;
+    PdRanked *ranked; /* with the AUC, room for the held-out rows; */
+    double *whole_z;  /* and for all m */
+    double held_out_weight;
+    double lambda_factor;  /* this fit's lambda over the user's */
+    double rounding_floor; /* a loss below this is an exact fit */
+    PdFreeColumns free;
+
+    double null_loss;  /* with only the free columns, once they are fitted */
+    double lambda_max; /* once a sweep has found it */
+} PdFit;
+
 /* Collective. `given` has the user's target, weights and offset. */
 pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const PdRows *given,
                         PdSplit split);
 void pd_fit_free(PdFit *fit);
+/* Local. A view of it on this rank's rows of a split space. */
+PdFit pd_fit_split(const PdFit *whole, PdPendingSums *pending);
 
 /* Collective. Sets minus the gradient of the loss at z, and returns the loss. */
 double pd_fit_residual(const PdFit *fit, const double *z, double *residual);
+/* The same, but the loss waits for the space's sums. */
+void pd_fit_residual_later(const PdFit *fit, const double *z, double *residual, double *loss);
+/* Collective. Makes theta feasible for the free columns and the loss's domain. */
+void pd_fit_project(const PdFit *fit, double *theta);
 
-/* Collective. What pd_measure_name names, at z; 0 with no held-out rows. `work` has room for m. */
+/* Collective. What pd_measure_name names, at z; 0 with no held-out rows. `work` is a vector. */
 double pd_held_out_error(const PdFit *fit, const double *z, double *work);
 
 /* Local. The model sees a column as unit (a - shift). */
@@ -50,15 +61,28 @@ PdColumnShape pd_column_shape(const PdFit *fit, const PdEngine *engine, PdColumn
 
 /* How far a vector theta is from dual feasibility, over some blocks. */
 typedef struct {
-    double largest_ratio; /* of a block's polar norm to its l1 weight */
-    double conjugate;     /* of the elastic net's penalty */
-} PdExcess;
+    double largest_ratio; /* of a block's polar to its threshold */
+    /* With soft constraints: the same in the directions whose cost is infinite, and the cost of the
+     * others. */
+    double hard_ratio, conjugate;
+} PdInfeasibility;
+
+static inline void pd_add_conjugate(PdInfeasibility *total, PdConjugate block) {
+    total->hard_ratio = fmax(total->hard_ratio, block.ratio);
+    total->conjugate += block.cost;
+}
+
+/* Where only the largest ratio is known. */
+static inline PdInfeasibility pd_only_ratio(double largest_ratio) {
+    return (PdInfeasibility){largest_ratio, INFINITY, 0};
+}
 
 /* Collective. The lower bound on the objective given by `scale` times theta, which is feasible. */
 typedef struct {
     double value, scale;
 } PdDualBound;
-PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdExcess excess, double *work);
+PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdInfeasibility infeasibility,
+                          double *work);
 
 static inline double pd_relative_gap(double objective, double dual_value) {
     return objective <= dual_value ? 0

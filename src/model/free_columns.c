@@ -59,8 +59,41 @@ static void write_beside(PdFreeColumns *free, const PdModel *model, const PdRows
     }
 }
 
+/* A bound so far away that the column would dwarf the target is taken for none, which can only
+ * lower the dual value. Pricing it would make the rounding of F' theta dear. */
+static void gather_bounds(PdFreeColumns *free, PdComm *comm, const PdModel *model,
+                          const PdRows *rows, const int64_t *local, int64_t count) {
+    static const double dwarfs = 1e4;
+    double far = dwarfs * sqrt(model->loss->size(rows));
+    for (int64_t j = 0; j < count; j++) {
+        PdInterval bounds = pd_column_bounds(model, local[j]);
+        double length = free->length[free->first + j];
+        free->bounds[free->first + j] =
+            (PdInterval){-bounds.lower * length > far ? -INFINITY : bounds.lower,
+                         bounds.upper * length > far ? INFINITY : bounds.upper};
+    }
+    pd_sum(comm, &free->bounds->lower, 2 * (int64_t)free->count);
+    for (int j = free->two_sided; j < free->count; j++)
+        free->has_cost |= pd_is_soft(free->bounds[j].lower) || pd_is_soft(free->bounds[j].upper);
+}
+
+double pd_free_columns_cost(const PdFreeColumns *free, PdComm *comm, const double *share) {
+    if (!free->has_cost) return 0;
+    PdSpace own = pd_split_space(comm, free->m, 1, NULL);
+    double *products = free->bounded_products, cost = 0;
+    for (int64_t j = free->two_sided; j < free->count; j++)
+        products[j] = pd_dot(own.rows, free->columns + j * free->m + own.first, share);
+    pd_row_sums(&own, products + free->two_sided, free->count - free->two_sided);
+    for (int j = free->two_sided; j < free->count; j++) {
+        double bound = products[j] > 0 ? free->bounds[j].upper : free->bounds[j].lower;
+        if (isfinite(bound)) cost += bound * products[j];
+    }
+    return cost;
+}
+
 pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *comm,
-                                   const PdModel *model, const PdRows *rows, const PdColumns *own) {
+                                   const PdModel *model, const PdRows *rows, const PdColumns *own,
+                                   const int64_t *local) {
     int64_t m = rows->m, given = pd_total(comm, own->count),
             beside = model->intercept + model->covariates.count, count = given + beside;
     *free = (PdFreeColumns){.stop = free->stop, .m = rows->m, .beside = (int)beside};
@@ -72,11 +105,20 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
                        (long long)given, (long long)m);
     free->count = (int)count;
     free->first = free->beside + (int)pd_total_before(comm, own->count);
-    free->two_sided = model->penalty->one_sided ? free->beside : free->count;
+    bool has_bounds = false;
+    for (int64_t j = 0; j < own->count; j++) {
+        PdInterval bounds = pd_column_bounds(model, local[j]);
+        has_bounds |= isfinite(bounds.lower) || isfinite(bounds.upper);
+    }
+    free->two_sided =
+        model->traits.is_bounded && pd_any(comm, has_bounds) ? free->beside : free->count;
     int levels = model->covariates.widest.count;
     if (levels < FEWEST_LEVELS || levels * COLUMNS_PER_LEVEL < free->two_sided) levels = 0;
     free->first_level = model->intercept + model->covariates.widest.first;
     free->span = (PdSpan){.levels.count = levels, .count = free->two_sided - levels};
+    free->bounds = pd_take(arena, count, sizeof *free->bounds);
+    free->bounded_products = pd_take_reals(arena, count);
+    free->whole_theta = pd_take_reals(arena, comm->size > 1 ? m : 0);
     take_arrays(free, arena, comm->rank == 0);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
@@ -91,5 +133,6 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
     if (levels) pd_broadcast(comm, free->level, (size_t)m * sizeof *free->level);
     pd_level_sums(free->span.levels, rows->m, NULL, rows->s, free->level_weight);
     for (int j = 0; j < free->two_sided; j++) free->dependent += free->length[j] == 0;
+    if (free->two_sided < free->count) gather_bounds(free, comm, model, rows, local, own->count);
     return PARDAL_OK;
 }

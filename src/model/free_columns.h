@@ -1,12 +1,13 @@
 /* The unpenalised columns F: the intercept's, the covariates, and then any of A. A dual point must
- * have F' theta = 0, or F' theta <= 0 where coefficients cannot be negative. No scaling mends that:
+ * have F' theta = 0, on each side where a coefficient has no bound. No scaling mends that:
  * it takes a projection.
  *
- * No penalty keeps such columns from being nearly dependent. So unless their signs are bound, the
+ * No penalty keeps such columns from being nearly dependent. So unless they have bounds, the
  * solver works on orthogonal ones with the same span, F = stand-ins times T. */
 #ifndef PD_FREE_COLUMNS_H
 #define PD_FREE_COLUMNS_H
 
+#include "base/space.h"
 #include "base/stop.h"
 #include "model/gram_schmidt.h"
 #include "model/model.h"
@@ -38,6 +39,8 @@ typedef struct {
     double *shift;            /* what centring took from each of F */
     double *transform;        /* T, upper triangular */
     double *coefficients;     /* room for one each */
+    PdInterval *bounds;       /* of those that are not two-sided */
+    bool has_cost;            /* some bound is neither 0 nor infinite */
 
     PdSpan span;
     int first_level;      /* the place in F of the span's first indicator */
@@ -46,11 +49,14 @@ typedef struct {
 
     /* Room for projecting. Only rank 0 has the directions. */
     double *directions, *direction_length, *curvature, *products, *level_means, *gram, *work;
+    double *whole_theta, *bounded_products;
 } PdFreeColumns;
 
-/* Collective. `own` lists this rank's in A, centred if the model has an intercept. */
+/* Collective. `own` lists this rank's in A, centred if the model has an intercept, and
+ * `local` their local indices. */
 pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *comm,
-                                   const PdModel *model, const PdRows *rows, const PdColumns *own);
+                                   const PdModel *model, const PdRows *rows, const PdColumns *own,
+                                   const int64_t *local);
 
 /* Collective; in stand_ins.c. On each rank that `works`, replaces F by its stand-ins, and sets the
  * lengths, T and the span. */
@@ -62,8 +68,11 @@ void pd_free_columns_from_stand_ins(const PdFreeColumns *free);
 
 /* Collective; in projection.c. Makes theta feasible for F and the loss's domain; at worst, 0. Each
  * row moves in proportion to the loss's curvature, so those near the domain's edge stay inside. */
-void pd_free_columns_project(const PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
-                             const PdRows *rows, double *theta);
+void pd_free_columns_project(const PdFreeColumns *free, const PdSpace *space, PdComm *comm,
+                             const PdLoss *loss, const PdRows *all_rows, double *theta);
+/* Collective. What the bounds of F take from the dual value of a feasible theta, of which this is
+ * the rank's share of the rows. */
+double pd_free_columns_cost(const PdFreeColumns *free, PdComm *comm, const double *share);
 
 /* On rank 0. Whether the rows of positive `weight` leave undetermined some combination of the
  * columns with non-zero `coefficients`, and of the two-sided ones, that all rows together
@@ -73,8 +82,8 @@ bool pd_free_columns_need_other_rows(const PdFreeColumns *free, const PdRows *ro
 
 /* Local. This rank's share of the rows, which starts at `first`. */
 static inline PdRows pd_own_rows(const PdRows *rows, const PdComm *comm, int *first) {
-    *first = (int)pd_part_start(rows->m, comm->rank, comm->size);
-    return pd_some_rows(rows, *first, (int)pd_part_start(rows->m, comm->rank + 1, comm->size));
+    *first = pd_first_row(rows->m, comm->rank, comm->size);
+    return pd_some_rows(rows, *first, pd_first_row(rows->m, comm->rank + 1, comm->size));
 }
 
 #endif

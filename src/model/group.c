@@ -1,17 +1,24 @@
 /* N(w) = the Euclidean length of a block, whose prox shrinks the block as a whole. */
-#include <math.h>
-
 #include "base/vector.h"
 #include "model/penalty.h"
 
-static double block_dot(const PdBlocks *blocks, int64_t g, const double *x, const double *y) {
+static double squared_length(const PdBlocks *blocks, int64_t g, const double *x) {
     double sum = 0;
-    for (int64_t j = blocks->start[g]; j < blocks->start[g + 1]; j++) sum += x[j] * y[j];
+    for (int64_t j = blocks->start[g]; j < blocks->start[g + 1]; j++) sum += x[j] * x[j];
     return sum;
 }
 
-static void length(const PdBlocks *blocks, const double *x, double *out) {
-    for (int64_t g = 0; g < blocks->count; g++) out[g] = sqrt(block_dot(blocks, g, x, x));
+static double value(const PdBlocks *blocks, const double *w) {
+    double sum = 0;
+    for (int64_t g = 0; g < blocks->count; g++) {
+        double norm = sqrt(squared_length(blocks, g, w));
+        if (norm != 0) sum += norm * (blocks->l1[g] + 0.5 * blocks->l2[g] * norm);
+    }
+    return sum;
+}
+
+static void length(const PdBlocks *blocks, const double *c, double *out) {
+    for (int64_t g = 0; g < blocks->count; g++) out[g] = sqrt(squared_length(blocks, g, c));
 }
 
 static void shrink(const PdBlocks *blocks, double step, const double *base, const double *offset,
@@ -26,27 +33,26 @@ static void shrink(const PdBlocks *blocks, double step, const double *base, cons
         }
         double before = sqrt(squared), after = sqrt(moved_squared), factor = 0;
         if (after > 0) {
-            double excess = (before - step * blocks->l1[g]) + growth / (before + after);
-            factor = pd_fmax(excess, 0) / (after * (1 + step * blocks->l2[g]));
+            double kept = (before - step * blocks->l1[g]) + growth / (before + after);
+            factor = pd_fmax(kept, 0) / (after * (1 + step * blocks->l2[g]));
         }
         pd_scale(blocks->start[g + 1] - blocks->start[g], factor, w + blocks->start[g]);
     }
 }
 
-static void jacobian(const PdBlocks *blocks, double step, const double *w, double *isotropic,
-                     double *radial) {
+static void jacobian(const PdBlocks *blocks, double step, const double *w, double *diagonal,
+                     double *rank_one) {
     for (int64_t g = 0; g < blocks->count; g++) {
-        double squared = block_dot(blocks, g, w, w), ridge = 1 + step * blocks->l2[g];
-        double threshold = step * blocks->l1[g], argument = ridge * sqrt(squared) + threshold;
-        isotropic[g] = radial[g] = 0;
-        if (squared == 0) continue;
-        if (blocks->start[g + 1] - blocks->start[g] == 1) {
-            isotropic[g] = 1 / ridge;
-        } else {
-            isotropic[g] = sqrt(squared) / argument;
-            radial[g] = threshold / (ridge * argument * squared);
-        }
+        int64_t first = blocks->start[g], end = blocks->start[g + 1];
+        double squared = squared_length(blocks, g, w), ridge = 1 + step * blocks->l2[g];
+        double threshold = end - first > 1 ? step * blocks->l1[g] : 0;
+        double argument = ridge * sqrt(squared) + threshold,
+               isotropic = squared > 0 ? sqrt(squared) / argument : 0;
+        rank_one[g] = squared > 0 ? threshold / (ridge * argument * squared) : 0;
+        for (int64_t j = first; j < end; j++)
+            diagonal[j] = threshold > 0 ? isotropic : (squared > 0) / ridge;
     }
 }
 
-const PdPenalty pd_group_penalty = {"group", false, length, length, shrink, jacobian};
+const PdPenalty pd_group_penalty = {
+    value, length, pd_radial_conjugate, shrink, pd_unbounded_potential_change, jacobian};

@@ -12,7 +12,7 @@ typedef struct {
     int m;
     const double *b; /* as encoded by the loss */
     const double *s;
-    /* o, or NULL. A loss of constant curvature never has one: it is taken out of b. */
+    /* o, or NULL. A quadratic loss never has one: it is taken out of b. */
     const double *offset;
 } PdRows;
 
@@ -34,7 +34,7 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    bool constant_curvature;
+    bool is_quadratic;
     bool classifies; /* b is one of two labels */
 
     /* Refuses a row of positive weight that no fit could take. NULL if there is none such. */

@@ -4,31 +4,74 @@
 
 #include "base/error.h"
 
+/* A ridge path starts where the elastic net with this share of l1 would, as in glmnet. */
+static const double threshold_of_ridge = 0.001;
+
+/* The table of losses: each one's name, and the loss. */
+#define LOSSES(FIRST, NEXT)                                                                        \
+    FIRST("squared", pd_squared_loss)                                                              \
+    NEXT("logistic", pd_logistic_loss) NEXT("poisson", pd_poisson_loss)
+#define NAME(name, loss) name
+#define OR_NAME(name, loss) "|" name
+#define ENTRY(name, loss) {name, &(loss)},
+
+const char pd_loss_choices[] = LOSSES(NAME, OR_NAME);
+
 pardal_code pd_find_loss(const char *name, const PdLoss **loss) {
-    static const PdLoss *const losses[] = {&pd_squared_loss, &pd_logistic_loss, &pd_poisson_loss,
-                                           NULL};
-    for (int i = 0; losses[i]; i++) {
-        *loss = losses[i];
-        if (strcmp(name, losses[i]->name) == 0) return PARDAL_OK;
+    static const struct {
+        const char *name;
+        const PdLoss *loss;
+    } losses[] = {LOSSES(ENTRY, ENTRY)};
+    for (size_t k = 0; k < sizeof losses / sizeof *losses; k++) {
+        *loss = losses[k].loss;
+        if (strcmp(name, losses[k].name) == 0) return PARDAL_OK;
     }
     return pd_fail(PARDAL_ERROR_INPUT, "this release has no loss '%s'; use a newer one", name);
 }
 
-pardal_code pd_model_choose(const PdOptions *options, bool grouped, PdModel *model) {
-    if (grouped && options->nonnegative)
+static pardal_code choose_penalty(const PdOptions *options, const PdProblem *problem,
+                                  PdModel *model) {
+    if (problem &&
+        ((options->lower.data && !problem->lower) || (options->upper.data && !problem->upper)))
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "--groups cannot be combined with --nonnegative; drop one of them");
-    *model = (PdModel){.penalty = grouped                ? &pd_group_penalty
-                                  : options->nonnegative ? &pd_nonnegative_penalty
-                                                         : &pd_l1_penalty,
-                       .intercept = options->intercept,
+                       "the problem was not read with the DATA of --lower or --upper; read it with "
+                       "these options, or call pardal_problem_set_bounds");
+    bool grouped = options->groups || (problem && problem->groups.start);
+    if (problem && !grouped && options->group_l1_ratio > 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--group-l1-ratio shares the penalty between groups and their entries; add "
+                       "--groups, or drop it");
+    model->l1 = options->l1_ratio, model->l2 = 1 - options->l1_ratio;
+    model->threshold = model->l1 > 0 ? model->l1 : threshold_of_ridge;
+    model->group_l1_ratio = options->group_l1_ratio;
+    model->bounds =
+        (PdInterval){options->nonnegative ? 0 : options->lower.value, options->upper.value};
+    model->lowers = problem && !options->nonnegative ? problem->lower : NULL;
+    model->uppers = problem ? problem->upper : NULL;
+    bool by_column = model->lowers || model->uppers;
+    model->traits = (PdPenaltyTraits){
+        .is_sparse = model->l1 > 0,
+        .is_separable = !grouped,
+        .is_bounded = by_column || isfinite(model->bounds.lower) || isfinite(model->bounds.upper),
+        .has_ridge = model->l2 > 0,
+        .has_soft_constraints = model->l2 > 0 || by_column || pd_is_soft(model->bounds.lower) ||
+                                pd_is_soft(model->bounds.upper)};
+    model->penalty = model->traits.is_bounded    ? &pd_bounded_penalty
+                     : model->l1 == 0            ? &pd_ridge_penalty
+                     : model->group_l1_ratio > 0 ? &pd_sparse_group_penalty
+                     : grouped                   ? &pd_group_penalty
+                                                 : &pd_l1_penalty;
+    return PARDAL_OK;
+}
+
+pardal_code pd_model_choose(const PdOptions *options, const PdProblem *problem, PdModel *model) {
+    *model = (PdModel){.intercept = options->intercept,
                        .standardize = options->standardize,
-                       .l1_ratio = options->l1_ratio,
                        .by_auc = strcmp(options->metric, "auc") == 0};
     pardal_code code = pd_find_loss(options->loss, &model->loss);
     if (!code && model->by_auc && !model->loss->classifies)
         return pd_fail(
             PARDAL_ERROR_INPUT,
             "--metric auc ranks two classes; add --loss logistic, or use --metric error");
-    return code;
+    return code ? code : choose_penalty(options, problem, model);
 }

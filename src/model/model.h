@@ -7,16 +7,51 @@
 #include "model/penalty.h"
 #include "problem/covariates.h"
 
+/* On the scale of A. */
+typedef struct {
+    double lower, upper;
+} PdInterval;
+
+/* Pressing on such a bound costs the dual something, but not everything. */
+static inline bool pd_is_soft(double bound) {
+    return bound != 0 && isfinite(bound);
+}
+
+/* All that code outside this folder may ask of a penalty. */
+typedef struct {
+    bool is_sparse;    /* it keeps most coefficients at 0, so a working set can leave them out */
+    bool is_separable; /* it has no groups */
+    bool is_bounded;
+    bool has_ridge;
+    /* Breaking a dual constraint may have a finite cost, so every block that breaks one counts. */
+    bool has_soft_constraints;
+} PdPenaltyTraits;
+
 typedef struct {
     const PdLoss *loss;
     const PdPenalty *penalty;
+    PdPenaltyTraits traits;
+    /* A block of weight p has l1 = p `l1`, and l2 = p `l2`. */
+    double l1, l2, group_l1_ratio;
+    /* Its polar is measured against lambda p `threshold`, which is `l1` unless that is 0. */
+    double threshold;
+    PdInterval bounds;             /* of every column; */
+    const double *lowers, *uppers; /* or of each local one, where not NULL */
+
     bool intercept, standardize;
-    double l1_ratio;
     PdDesign covariates; /* borrowed */
     bool by_auc;         /* held-out rows are judged by it, and not by the loss */
 } PdModel;
 
+/* The names of the losses, as "a|b". */
+extern const char pd_loss_choices[];
 pardal_code pd_find_loss(const char *name, const PdLoss **loss);
-pardal_code pd_model_choose(const PdOptions *options, bool grouped, PdModel *model);
+/* `problem` may be NULL, to check the options alone. */
+pardal_code pd_model_choose(const PdOptions *options, const PdProblem *problem, PdModel *model);
+
+static inline PdInterval pd_column_bounds(const PdModel *model, int64_t local) {
+    return (PdInterval){model->lowers ? model->lowers[local] : model->bounds.lower,
+                        model->uppers ? model->uppers[local] : model->bounds.upper};
+}
 
 #endif

@@ -1,6 +1,5 @@
 /* Making a dual point feasible for the free columns. */
 #include "base/lapack.h"
-#include "base/spread.h"
 #include "base/vector.h"
 #include "model/free_columns.h"
 
@@ -35,6 +34,7 @@ static bool is_orthogonal(const Share *share, double allowed) {
     for (int i = 0; i < share->rows.m; i++) squares += s[i] > 0 ? theta[i] / s[i] * theta[i] : 0;
     products[free->two_sided] = squares;
     pd_level_sums(levels_of(share), share->rows.m, NULL, theta, products);
+    pd_zero(span->count, products + levels); /* BLAS leaves them alone if there is no row */
     pd_gemv("T", share->rows.m, span->count, 1, span->columns + share->first, free->m, theta, 0,
             products + levels);
     if (share->comm) pd_sum(share->comm, products, free->two_sided + 1);
@@ -43,7 +43,7 @@ static bool is_orthogonal(const Share *share, double allowed) {
     for (int l = 0; l < levels; l++) is &= fabs(products[l]) <= most * sqrt(free->level_weight[l]);
     for (int j = 0; j < span->count; j++)
         is &= fabs(products[levels + j]) <= most * span->length[j];
-    return share->comm ? pd_decide(share->comm, is) : is;
+    return is;
 }
 
 /* Takes from each row its curvature times its level's `move`. */
@@ -100,7 +100,8 @@ static int worst_one_sided(const PdFreeColumns *free, const double *theta, doubl
         if (free->length[j] == 0) continue;
         double along =
             pd_dot(free->m, free->columns + (int64_t)j * free->m, theta) / free->length[j];
-        if (along > most) most = along, worst = j;
+        bool is_open = isinf(along > 0 ? free->bounds[j].upper : free->bounds[j].lower);
+        if (is_open && fabs(along) > most) most = fabs(along), worst = j;
     }
     return worst;
 }
@@ -116,11 +117,11 @@ static void project_once(const Share *all, const PdLoss *loss) {
     const PdSpan *span = &free->span;
     loss->curvature(&all->rows, all->theta, free->curvature);
     PdGramSchmidt process = start_directions(free, free->curvature, orthogonal_enough);
-    if (!loss->constant_curvature) pd_orthonormalise(&process, 0, span->count);
+    if (!loss->is_quadratic) pd_orthonormalise(&process, 0, span->count);
     divide_by_level_weights(span->levels.count, process.level_weight, free->products);
     move_levels(all, free->products);
     for (int64_t j = 0; j < span->count; j++) {
-        if (loss->constant_curvature && span->length[j] > 0)
+        if (loss->is_quadratic && span->length[j] > 0)
             pd_scale(free->m, 1 / span->length[j], free->directions + j * free->m);
         project_off_direction(free, j, all->theta);
     }
@@ -196,11 +197,11 @@ static bool factor_gram(const Share *share, const PdLoss *loss) {
     int64_t count = free->span.count;
     find_level_means(share);
     pd_zero(count * count, free->gram);
-    if (!loss->constant_curvature) sum_gram(share);
+    if (!loss->is_quadratic) sum_gram(share);
     for (int64_t j = 0; j < count; j++)
-        if (loss->constant_curvature || length[j] == 0)
+        if (loss->is_quadratic || length[j] == 0)
             free->gram[j * count + j] = length[j] > 0 ? length[j] : 1;
-    if (loss->constant_curvature) return true;
+    if (loss->is_quadratic) return true;
     bool sound = pd_potrf((int)count, free->gram, (int)count) == 0;
     for (int64_t j = 0; j < count; j++)
         sound &= free->gram[j * count + j] > least_pivot * length[j];
@@ -227,39 +228,49 @@ static void project_share(const Share *share, const PdLoss *loss) {
     if (loss->clip) loss->clip(&share->rows, share->theta);
 }
 
-/* Returns whether theta is now feasible. Either way it is the same on all ranks. */
-static bool project_together(const PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
-                             const PdRows *rows, double *theta) {
+/* Returns whether theta is now feasible. */
+static bool project_together(const Share *share, const PdLoss *loss) {
     enum { TRIES = 3 };
-    int first = 0;
-    PdRows own = pd_own_rows(rows, comm, &first);
-    Share share = {free, comm, first, own, theta + first};
-    bool done = is_orthogonal(&share, orthogonal);
-    /* With no exponentials behind it, theta was rounded alike on all ranks. */
-    if (done && loss->constant_curvature) return true;
-    if (!done) loss->curvature(&share.rows, share.theta, free->curvature);
-    bool goes_on = !done && factor_gram(&share, loss);
+    bool done = is_orthogonal(share, orthogonal);
+    if (!done) loss->curvature(&share->rows, share->theta, share->free->curvature);
+    bool goes_on = !done && factor_gram(share, loss);
     for (int tries = 0; goes_on && !done && tries < TRIES; tries++) {
-        project_share(&share, loss);
-        done = is_orthogonal(&share, orthogonal);
+        project_share(share, loss);
+        done = is_orthogonal(share, orthogonal);
     }
-    pd_share_parts(comm, theta, rows->m);
     return done;
 }
 
-void pd_free_columns_project(const PdFreeColumns *free, PdComm *comm, const PdLoss *loss,
-                             const PdRows *rows, double *theta) {
+static void project_on_rank_0(const Share *all, const PdLoss *loss) {
+    int projections = 0;
+    while (!is_feasible(all, orthogonal) && projections++ < MOST_PROJECTIONS)
+        project_once(all, loss);
+    if (projections > MOST_PROJECTIONS && !is_feasible(all, orthogonal_enough))
+        pd_zero(all->rows.m, all->theta);
+}
+
+void pd_free_columns_project(const PdFreeColumns *free, const PdSpace *space, PdComm *comm,
+                             const PdLoss *loss, const PdRows *all_rows, double *theta) {
     enum { LONG_COLUMN = 4096 };
-    if (free->span.count > (rows->m < LONG_COLUMN) && free->two_sided == free->count &&
-        rows->m >= comm->size && project_together(free, comm, loss, rows, theta))
+    bool is_split = space->parts->size > 1;
+    if (free->count == 0) {
+        pd_unify(space, theta);
         return;
-    if (comm->rank == 0 && free->count > 0) {
-        Share all = {free, NULL, 0, *rows, theta};
-        int projections = 0;
-        while (!is_feasible(&all, orthogonal) && projections++ < MOST_PROJECTIONS)
-            project_once(&all, loss);
-        if (projections > MOST_PROJECTIONS && !is_feasible(&all, orthogonal_enough))
-            pd_zero(rows->m, theta);
     }
-    pd_broadcast(comm, theta, (size_t)rows->m * sizeof *theta);
+    if (free->two_sided == free->count &&
+        (is_split || free->span.count > (space->m < LONG_COLUMN))) {
+        int first = 0;
+        PdRows own = pd_own_rows(all_rows, comm, &first);
+        bool done = project_together(
+            &(Share){free, comm, first, own, theta + (first - space->first)}, loss);
+        PdSpace shares = pd_split_space(space->copies, space->rows, 1, NULL);
+        pd_gather_rows(&shares, theta, 1);
+        if (done) return;
+    }
+    double *whole = is_split ? free->whole_theta : theta;
+    if (is_split) pd_put_rows(space, theta, whole);
+    pd_gather_rows(space, whole, 1);
+    if (comm->rank == 0) project_on_rank_0(&(Share){free, NULL, 0, *all_rows, whole}, loss);
+    pd_broadcast(comm, whole, (size_t)space->m * sizeof *whole);
+    if (is_split) pd_take_rows(space, whole, theta);
 }

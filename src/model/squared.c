@@ -57,7 +57,7 @@ static void curvature(const PdRows *rows, const double *alpha, double *out) {
 
 const PdLoss pd_squared_loss = {
     .name = "squared",
-    .constant_curvature = true,
+    .is_quadratic = true,
     .examine = examine,
     .encode = encode,
     .best_constant = best_constant,

@@ -89,6 +89,32 @@ pardal_code pd_set_penalty_weights(PdProblem *problem, const double *weights) {
     return code;
 }
 
+/* `sign` is -1 for lower bounds. */
+static pardal_code keep_bounds(PdProblem *problem, const double *bounds, double sign,
+                               const double **kept) {
+    if (!pd_any(&problem->comm, bounds != NULL)) return PARDAL_OK;
+    double *copy = pd_take_reals(&problem->arena, problem->a.local);
+    pardal_code code = problem->arena.code;
+    for (int64_t j = 0; j < problem->a.local && !code; j++) {
+        copy[j] = bounds ? bounds[j] : sign * INFINITY;
+        if (!(sign * copy[j] >= 0))
+            code = pd_fail(PARDAL_ERROR_INPUT,
+                           "the %s bound of column %lld (counting from 0) is %g; give bounds with "
+                           "lower <= 0 <= upper, and -inf or inf for none",
+                           sign < 0 ? "lower" : "upper", (long long)pd_global_index(&problem->a, j),
+                           copy[j]);
+    }
+    code = pd_agree(&problem->comm, code);
+    pd_give_back(&problem->arena, code ? copy : *kept);
+    if (!code) *kept = copy;
+    return code;
+}
+
+pardal_code pd_set_bounds(PdProblem *problem, const double *lower, const double *upper) {
+    pardal_code code = keep_bounds(problem, lower, -1, &problem->lower);
+    return code ? code : keep_bounds(problem, upper, 1, &problem->upper);
+}
+
 typedef struct {
     int64_t label, column;
 } Member;

@@ -15,6 +15,8 @@ pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids, const double
 
 /* One per local column. */
 pardal_code pd_set_groups(PdProblem *problem, const int64_t *labels);
+/* The same. Either may be NULL, which leaves that side as it is. */
+pardal_code pd_set_bounds(PdProblem *problem, const double *lower, const double *upper);
 /* One per local block. */
 pardal_code pd_set_penalty_weights(PdProblem *problem, const double *weights);
 

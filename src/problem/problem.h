@@ -107,6 +107,7 @@ struct pardal_problem {
 
     PdGroups groups;
     const double *penalty_weights; /* one per local block, or NULL */
+    const double *lower, *upper;   /* bounds on w: one per local column, or NULL */
 
     /* Set by the file reader. */
     double file_lambda;            /* the root attribute "lambda"; NaN without one */

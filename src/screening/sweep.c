@@ -153,15 +153,17 @@ static pardal_code finish_survey(const PdProblem *problem, PdWork *work, const P
 
 static void collect(PdWork *work, PdProbe *probes, int count, const PdChunk *chunks,
                     double *totals) {
+    double *conjugates = totals + 2 * (int64_t)count;
     for (int t = 0; t < work->engine.threads; t++)
         for (int p = 0; p < count; p++) {
             totals[p] = pd_fmax(totals[p], chunks[t].excess[p].largest_ratio);
-            totals[count + p] += chunks[t].excess[p].conjugate;
+            totals[count + p] = pd_fmax(totals[count + p], chunks[t].excess[p].hard_ratio);
+            conjugates[p] += chunks[t].excess[p].conjugate;
         }
-    pd_max_over_ranks(work->comm, totals, count);
-    if (probes->fit->model->l1_ratio < 1) pd_sum(work->comm, totals + count, count);
+    pd_max_over_ranks(work->comm, totals, 2 * count);
+    if (probes->fit->model->traits.has_soft_constraints) pd_sum(work->comm, conjugates, count);
     for (int p = 0; p < count; p++) {
-        probes[p].excess = (PdExcess){totals[p], totals[count + p]};
+        probes[p].excess = (PdInfeasibility){totals[p], totals[count + p], conjugates[p]};
         probes[p].scores->swept = true;
     }
 }
@@ -177,7 +179,7 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
     for (int t = 0; t < threads && chunks; t++) chunks[t] = pd_chunk_take(&arena, &sweep, capacity);
     PdStreams *streams =
         chunks && problem->a.disk ? pd_streams_take(&arena, chunks, threads) : NULL;
-    double *totals = pd_take_reals(&arena, 2 * (int64_t)count);
+    double *totals = pd_take_reals(&arena, 3 * (int64_t)count);
     pardal_code code = pd_agree(work->comm, chunks ? arena.code : PARDAL_ERROR_MEMORY);
     if (!code) code = run_chunks(problem, work, stop, chunks, streams);
     pd_streams_free(streams);
@@ -215,7 +217,8 @@ bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe
             double product = 0;
             column.shift = shape.shift;
             pd_columns_dots(&(PdColumns){&work->engine, 1, &column}, probe->theta, &product);
-            if (!fit->model->penalty->one_sided) product = fabs(product);
+            PdInterval bounds = pd_column_bounds(fit->model, pd_column_at(problem, place));
+            product = (product > 0 ? bounds.upper : bounds.lower) != 0 ? fabs(product) : 0;
             sees |= product * shape.unit > rounding * sqrt(shape.norm_squared) * sqrt(squares);
         }
     }

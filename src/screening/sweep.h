@@ -2,16 +2,16 @@
 #ifndef PD_SWEEP_H
 #define PD_SWEEP_H
 
-#include "methods/settings.h"
 #include "screening/scores.h"
 #include "screening/work.h"
+#include "solvers/settings.h"
 
 typedef struct {
     const PdFit *fit;
     PdScores *scores;
     double lambda;
-    const double *theta; /* already projected off the free columns */
-    PdExcess excess;     /* the answer, over all n columns */
+    const double *theta;    /* already projected off the free columns */
+    PdInfeasibility excess; /* the answer, over all n columns */
 } PdProbe;
 
 /* Collective. The probes of a fit stand together, and its scores become the largest ratios among

@@ -30,8 +30,15 @@ PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
     chunk.doubtful = pd_columns_take(arena, sweep->screen->engine, capacity);
     chunk.start = pd_take_integers(arena, capacity + 1);
     chunk.doubtful_place = pd_take_integers(arena, capacity);
-    double **lists[] = {&chunk.weight,       &chunk.inverse_weight, &chunk.ratio,
-                        &chunk.ratio_radius, &chunk.earlier_ratio,  &chunk.work};
+    double **lists[] = {&chunk.l1,
+                        &chunk.l2,
+                        &chunk.lower,
+                        &chunk.upper,
+                        &chunk.inverse_weight,
+                        &chunk.ratio,
+                        &chunk.ratio_radius,
+                        &chunk.earlier_ratio,
+                        &chunk.work};
     for (size_t i = 0; i < sizeof lists / sizeof *lists; i++)
         *lists[i] = pd_take_reals(arena, capacity);
     chunk.products = pd_take_reals(arena, capacity * sweep->count);
@@ -48,14 +55,17 @@ static int64_t local_column(const PdChunk *chunk, int64_t j) {
 
 static void describe_blocks(PdChunk *chunk, int64_t first, int64_t end) {
     const PdProblem *problem = chunk->sweep->problem;
+    const PdModel *model = chunk->sweep->model;
     bool uniform = !problem->groups.start && !problem->penalty_weights;
     int64_t known = uniform ? chunk->blocks.count : 0;
     chunk->first_block = first;
     chunk->first_place = pd_first_place(problem, first);
-    chunk->blocks =
-        (PdBlocks){.count = end - first, .start = problem->groups.start ? chunk->start : NULL};
+    chunk->blocks = (PdBlocks){end - first, problem->groups.start ? chunk->start : NULL, chunk->l1,
+                               chunk->l2, .group_l1_ratio = model->group_l1_ratio};
     for (int64_t g = known; g < end - first; g++) {
-        double weight = chunk->weight[g] = pd_block_weight(problem, first + g);
+        double weight = pd_block_weight(problem, first + g);
+        chunk->l1[g] = weight * (model->l1 / model->threshold);
+        chunk->l2[g] = weight * (model->l2 / model->threshold);
         chunk->inverse_weight[g] = weight > 0 ? fmin(1 / weight, DBL_MAX) : 0;
         chunk->start[g + 1] = pd_first_place(problem, first + g + 1) - chunk->first_place;
     }
@@ -99,17 +109,32 @@ static void read_columns(PdChunk *chunk, int64_t width, bool products) {
     }
 }
 
+static void set_bounds(PdChunk *chunk, const PdProbe *probe) {
+    for (int64_t j = 0; j < pd_block_start(chunk->blocks.start, chunk->blocks.count); j++) {
+        int64_t local = local_column(chunk, j);
+        PdInterval bounds = pd_column_bounds(chunk->sweep->model, local);
+        double unit =
+            probe->scores->unit && probe->scores->unit[local] > 0 ? probe->scores->unit[local] : 1;
+        chunk->lower[j] = bounds.lower / unit, chunk->upper[j] = bounds.upper / unit;
+    }
+    chunk->blocks.lower = chunk->lower, chunk->blocks.upper = chunk->upper;
+}
+
+/* Leaves the products in `work`, over lambda and the model's threshold. An error may have either
+ * sign, so the ratios of radii heed no bounds. */
 static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *products,
-                        double *ratio) {
+                        bool are_radii, double *ratio) {
     const PdModel *model = chunk->sweep->model;
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
     /* Divided first, so that a group's squares stay in range. */
-    double inverse = 1 / (probe->lambda * model->l1_ratio), *scaled = chunk->work;
+    double inverse = 1 / (probe->lambda * model->threshold), *scaled = chunk->work;
     for (int64_t j = 0; j < width; j++) scaled[j] = products[j] * inverse;
     for (int64_t j = 0; j < width && probe->scores->unit; j++) {
         double unit = probe->scores->unit[local_column(chunk, j)];
         scaled[j] = unit > 0 ? scaled[j] * unit : 0;
     }
+    chunk->blocks.lower = chunk->blocks.upper = NULL;
+    if (model->traits.is_bounded && !are_radii) set_bounds(chunk, probe);
     model->penalty->polar(&chunk->blocks, scaled, ratio);
     const double *inverse_weight = chunk->inverse_weight;
     for (int64_t g = 0; g < chunk->blocks.count; g++)
@@ -119,13 +144,16 @@ static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *prod
 /* Marks the blocks whose estimate could affect the certificate, and returns how many. */
 static int64_t find_doubts(PdChunk *chunk, int p) {
     const PdSweep *sweep = chunk->sweep;
-    find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
-    find_ratios(chunk, &sweep->probes[p], chunk->radius + p * chunk->capacity, chunk->ratio_radius);
-    /* The lasso needs only the largest ratio, and the elastic net all above 1. A fit's first sweep
-     * is for its lambda_max, and 1 means nothing there. */
+    const PdPenaltyTraits *traits = &sweep->model->traits;
+    find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, false,
+                chunk->ratio);
+    find_ratios(chunk, &sweep->probes[p], chunk->radius + p * chunk->capacity, true,
+                chunk->ratio_radius);
+    /* The lasso needs only the largest ratio, and soft constraints all that are broken. A fit's
+     * first sweep is for its lambda_max, and 1 means nothing there. */
     double harmless = chunk->excess[p].largest_ratio, surest = 0;
     if (sweep->probes[p].scores->swept)
-        harmless = sweep->model->l1_ratio < 1 ? 1 : pd_fmax(1, harmless);
+        harmless = traits->has_soft_constraints ? traits->is_sparse : pd_fmax(1, harmless);
     /* The chunk's best lower bound serves as well as an exact ratio. */
     bool may_put_off = chunk->screen->a->disk != NULL;
     for (int64_t g = 0; g < chunk->blocks.count && (harmless == 0 || may_put_off); g++)
@@ -133,7 +161,7 @@ static int64_t find_doubts(PdChunk *chunk, int p) {
     if (may_put_off)
         chunk->excess[p].largest_ratio =
             pd_fmax(chunk->excess[p].largest_ratio, surest * (1 - ratio_rounding));
-    if (sweep->probes[p].scores->swept && sweep->model->l1_ratio < 1) surest = 0;
+    if (sweep->probes[p].scores->swept && traits->has_soft_constraints) surest = 0;
     harmless = pd_fmax(harmless, surest * (1 - ratio_rounding));
     bool *in_doubt = chunk->in_doubt + p * chunk->capacity;
     int64_t count = 0;
@@ -169,7 +197,8 @@ static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vector
 static void tally(PdChunk *chunk, int p) {
     const PdProbe *probe = &chunk->sweep->probes[p];
     const double *ratio = chunk->ratio;
-    double rho = chunk->sweep->model->l1_ratio, largest = chunk->excess[p].largest_ratio;
+    const PdModel *model = chunk->sweep->model;
+    double largest = chunk->excess[p].largest_ratio;
     double *scores = probe->scores->ratio + chunk->first_block;
     int64_t count = chunk->blocks.count;
     if (is_first_of_fit(chunk->sweep, p)) pd_zero(count, scores);
@@ -179,10 +208,14 @@ static void tally(PdChunk *chunk, int p) {
         largest = pd_fmax(largest, ratio[g]);
     }
     chunk->excess[p].largest_ratio = largest;
-    for (int64_t g = 0; g < count && rho < 1; g++)
-        if (ratio[g] > 1)
-            chunk->excess[p].conjugate +=
-                probe->lambda * chunk->weight[g] * pd_conjugate(ratio[g] * rho, rho, 1 - rho);
+    double scale = probe->lambda * model->threshold;
+    for (int64_t g = 0; g < count && model->traits.has_soft_constraints; g++) {
+        if (ratio[g] <= model->traits.is_sparse) continue;
+        PdConjugate block = model->penalty->conjugate(&chunk->blocks, g, chunk->work,
+                                                      ratio[g] / chunk->inverse_weight[g],
+                                                      probe->fit->null_loss / scale);
+        pd_add_conjugate(&chunk->excess[p], (PdConjugate){scale * block.cost, block.ratio});
+    }
 }
 
 /* Near copies of the support stay close to the threshold for ever, and would crowd the working set.
@@ -193,7 +226,7 @@ static void score_by_trend(PdChunk *chunk, int p) {
     int earlier = p;
     while (earlier > p - SLOPE_PROBES && !is_first_of_fit(sweep, earlier)) earlier--;
     if (!(sweep->probes[earlier].lambda > last->lambda)) return;
-    find_ratios(chunk, &sweep->probes[earlier], chunk->products + earlier * chunk->capacity,
+    find_ratios(chunk, &sweep->probes[earlier], chunk->products + earlier * chunk->capacity, false,
                 chunk->earlier_ratio);
     double *scores = last->scores->ratio + chunk->first_block,
            per_step = 1 / log(sweep->probes[earlier].lambda / last->lambda);
@@ -271,7 +304,8 @@ void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t 
     if (sweep->refills) allow_for_own_fills(chunk, width, screened);
     if (screened || sweep->refills) settle_doubts(chunk);
     for (int p = 0; p < sweep->count; p++) {
-        find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, chunk->ratio);
+        find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, false,
+                    chunk->ratio);
         tally(chunk, p);
         if (p + 1 == sweep->count || is_first_of_fit(sweep, p + 1)) score_by_trend(chunk, p);
     }

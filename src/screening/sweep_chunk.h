@@ -35,13 +35,14 @@ typedef struct {
     PdBlocks blocks;
     PdColumns columns, doubtful;
     int64_t *start, *doubtful_place;
-    double *weight, *inverse_weight;   /* per block */
+    double *l1, *l2, *inverse_weight;  /* per block; the first two over the model's threshold */
+    double *lower, *upper;             /* per column, on the scale of one fit */
     double *products, *radius, *exact; /* `capacity` per probe */
     bool *in_doubt;                    /* per block; `capacity` per probe, and then for any probe */
     double *ratio, *ratio_radius, *earlier_ratio, *work; /* `capacity` */
 
     /* Running totals. */
-    PdExcess *excess;
+    PdInfeasibility *excess;
     PdSurvey survey;
     int64_t columns_reread;
 } PdChunk;

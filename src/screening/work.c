@@ -23,11 +23,18 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
         (double)a->n / (double)pd_max(1, pd_total(comm, pd_block_count(problem)));
     pardal_code code = work->threads.code;
     if (!code) code = pd_engine_init(&work->engine, arena, a, work->threads.count);
+    work->pending = pd_pending_sums_take(arena);
+    PdSpace split = pd_split_space(comm, a->m, 1, work->pending);
+    if (!code)
+        code = pd_engine_init(&work->row_engine, arena,
+                              &(PdMatrix){.m = split.rows, .kind = a->kind}, work->threads.count);
     code = pd_agree(comm, code);
     if (code) return code;
 
     const double *weights = pd_sample_weights(problem, work);
     for (int i = 0; i < a->m; i++) work->engine.rows_in_use -= weights[i] == 0;
+    for (int i = 0; i < split.rows; i++)
+        work->row_engine.rows_in_use -= weights[split.first + i] == 0;
     /* With few columns most are in the support, and must be read exactly. */
     if (bounds == PD_BOUNDS_IF_THEY_PAY && pd_is_tall(a->n, a->m)) bounds = PD_BOUNDS_NEVER;
     pd_screen_open(&work->screen, comm, &work->engine, a, problem->groups.columns,

@@ -5,13 +5,16 @@
 #include "problem/problem.h"
 #include "screening/budget.h"
 #include "store/screen.h"
+#include "store/slices.h"
 
 typedef struct {
     PdArena arena;
     PdComm *comm;
     const PdOptions *options; /* for warnings about A */
     PdThreads threads;
-    PdEngine engine;
+    PdEngine engine, row_engine; /* for whole columns, and for this rank's rows of them */
+    PdSlices slices;
+    PdPendingSums *pending;
     PdBudget budget;
     double most_entries, most_bytes, most_threads; /* on any rank */
 

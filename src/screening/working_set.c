@@ -56,7 +56,7 @@ pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *w
     code = pd_agree(fit->comm, code);
     if (!code)
         code = pd_free_columns_gather(&fit->free, &fit->arena, fit->comm, fit->model, &fit->rows,
-                                      &own);
+                                      &own, locals.order);
     pd_let_go(&hold);
     pd_arena_free(&arena);
     return code;
@@ -76,25 +76,22 @@ static void choose(Choice *choice, int64_t block) {
     choice->ratio[block] = chosen;
 }
 
-static pardal_code choose_blocks(Choice *choice, PdWork *work, const PdState *keep, int64_t extra) {
+static pardal_code choose_blocks(Choice *choice, PdWork *work, const PdState *keep, int64_t extra,
+                                 bool takes_all) {
     const PdProblem *problem = choice->problem;
     int64_t blocks = pd_block_count(problem);
     PdCut cut;
-    if (extra == PD_ALL_BLOCKS) {
-        for (int64_t g = 0; g < blocks; g++)
-            if (isfinite(pd_block_weight(problem, g))) choose(choice, g);
-        return pd_cut_to_fit(problem, work, choice->ratio, choice->blocks, choice->count, 0, &cut);
-    }
-    for (int64_t g = 0; g < blocks && problem->penalty_weights; g++)
-        if (is_free(problem, g)) choose(choice, g);
+    for (int64_t g = 0; g < blocks && (problem->penalty_weights || takes_all); g++)
+        if (takes_all ? isfinite(pd_block_weight(problem, g)) : is_free(problem, g))
+            choose(choice, g);
     for (int64_t k = 0; k < keep->count; k++)
         if (choice->ratio[keep->block[k]] != chosen &&
             isfinite(pd_block_weight(problem, keep->block[k])))
             choose(choice, keep->block[k]);
     choice->favoured = choice->count;
-    pardal_code code =
-        pd_cut_to_fit(problem, work, choice->ratio, choice->blocks, choice->count, extra, &cut);
-    for (int64_t g = 0; g < blocks && extra > 0; g++)
+    pardal_code code = pd_cut_to_fit(problem, work, choice->ratio, choice->blocks, choice->count,
+                                     takes_all ? 0 : extra, &cut);
+    for (int64_t g = 0; g < blocks && extra > 0 && !takes_all; g++)
         if (pd_passes_cut(&cut, choice->ratio[g])) choose(choice, g);
     /* Unmarked, or the next set would take them for chosen. */
     for (int64_t k = 0; k < choice->count; k++) choice->ratio[choice->blocks[k]] = 1;
@@ -108,7 +105,8 @@ static void shape_block(PdWorkingSet *working, int64_t k, double weight) {
     PdColumn *columns = owned->columns.at;
     bool whole = working->set.whole;
     int64_t first = pd_block_start(owned->start, k), end = pd_block_start(owned->start, k + 1);
-    double largest = 0, rho = working->fit->model->l1_ratio;
+    const PdModel *model = working->fit->model;
+    double largest = 0;
     for (int64_t j = first; j < end; j++) {
         PdColumnShape shape =
             pd_column_shape(working->fit, owned->columns.engine, columns[j], weight > 0);
@@ -124,57 +122,68 @@ static void shape_block(PdWorkingSet *working, int64_t k, double weight) {
             factor = 1 / sqrt(owned->norm_squared[j]);
         columns[j].scale *= factor;
         owned->norm_squared[j] = owned->norm_squared[j] * factor * factor;
+        if (owned->lower && columns[j].scale > 0)
+            owned->lower[j] /= columns[j].scale, owned->upper[j] /= columns[j].scale;
     }
-    owned->l1[k] = rho * weight * factor;
-    owned->l2[k] = (1 - rho) * weight * factor * factor;
+    owned->l1[k] = model->l1 * weight * factor;
+    owned->l2[k] = model->l2 * weight * factor * factor;
 }
 
 static void list_owned(PdWorkingSet *working, const Choice *choice) {
     const PdProblem *problem = choice->problem;
     const PdFreeColumns *free = &working->fit->free;
     PdSetPart *owned = &working->owned;
-    for (int64_t k = 0; k < choice->count; k++) {
-        int64_t g = choice->blocks[k];
-        for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
-             place++) {
-            int64_t local = pd_column_at(problem, place);
-            working->owned_block[owned->columns.count] = g;
-            PdColumn column = pd_matrix_column(&problem->a, local);
-            if (is_free(problem, g)) {
-                column = pd_column_of_reals(
-                    free->columns + (free->first + working->free_count) * free->m, free->m);
-                working->owned_free[working->free_count++] = owned->columns.count;
-            }
-            pd_part_append(owned, column, pd_global_index(&problem->a, local), 0);
+    for (int64_t k = 0, next_free = free->first; k < choice->count; k++) {
+        int64_t g = choice->blocks[k], end = pd_first_place(problem, g + 1);
+        for (int64_t place = pd_first_place(problem, g); place < end; place++) {
+            int64_t local = pd_column_at(problem, place), j = owned->columns.count;
+            working->owned_block[j] = g;
+            working->free_place[j] = is_free(problem, g) ? next_free++ : -1;
+            pd_part_append(
+                owned,
+                is_free(problem, g)
+                    ? pd_column_of_reals(free->columns + working->free_place[j] * free->m, free->m)
+                    : pd_matrix_column(&problem->a, local),
+                (PdColumnLabel){.id = pd_global_index(&problem->a, local),
+                                .closes_block = place + 1 == end,
+                                .bounds = pd_column_bounds(working->fit->model, local)});
         }
-        pd_part_close_block(owned, 0, 0);
     }
 #pragma omp parallel for schedule(static) if (pd_columns_cost(&owned->columns) > THREADED_ENTRIES)
     for (int64_t k = 0; k < choice->count; k++)
         shape_block(working, k, pd_block_weight(problem, choice->blocks[k]));
 }
 
-/* The intercept's column and the covariates' stand-ins get the mean norm of the others. */
-static void add_beside_and_totals(PdWorkingSet *working, const double *ones, int64_t n) {
-    const PdFit *fit = working->fit;
-    PdSetPart *owned = &working->owned;
+static void add_up_set(PdWorkingSet *working) {
+    const PdColumns *columns = &working->owned.columns;
     PdSet *set = &working->set;
-    double totals[] = {(double)owned->columns.count, pd_columns_cost(&owned->columns),
-                       pd_sum_of(owned->columns.count, owned->norm_squared)};
-    pd_sum(fit->comm, totals, 3);
+    int m = working->fit->space.m;
+    double totals[] = {(double)columns->count, pd_columns_cost(columns),
+                       pd_sum_of(columns->count, working->owned.norm_squared),
+                       pd_columns_bytes(columns)};
+    pd_sum(working->fit->comm, totals, 4);
     set->total_columns = (int64_t)totals[0];
-    set->mean_cost = totals[0] > 0 ? totals[1] / totals[0] : fit->rows.m;
-    set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, fit->rows.m));
+    set->mean_cost = totals[0] > 0 ? totals[1] / totals[0] : m;
+    set->mean_bytes = totals[3] / fmax(1, totals[0]);
+    set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, m));
     set->mean_norm_squared = set->whole && totals[2] > 0 ? totals[2] / totals[0] : 1;
-    for (int64_t j = 0; j < beside_count(fit); j++) {
+}
+
+/* The intercept's column and the covariates' stand-ins get the mean norm of the others. */
+static void add_beside(const PdSet *set, const PdFit *fit, const double *ones, int64_t n,
+                       PdSetPart *part) {
+    for (int64_t j = 0; j < fit->free.beside; j++) {
         bool is_intercept = j < fit->model->intercept;
         double length = fit->free.length[j];
-        PdColumn column = pd_column_of_reals(
-            is_intercept ? ones : fit->free.columns + j * fit->rows.m, fit->rows.m);
+        const double *whole = is_intercept ? ones : fit->free.columns + j * fit->space.m;
+        PdColumn column = pd_column_of_reals(whole + fit->space.first, fit->space.rows);
         column.scale = is_intercept ? sqrt(set->mean_norm_squared / fit->weights.total)
                        : length > 0 ? sqrt(set->mean_norm_squared) / length
                                     : 0;
-        pd_part_append(owned, column, n + j, length > 0 ? set->mean_norm_squared : 0);
+        pd_part_append(part, column,
+                       (PdColumnLabel){.id = n + j,
+                                       .norm_squared = length > 0 ? set->mean_norm_squared : 0,
+                                       .bounds = {-INFINITY, INFINITY}});
     }
 }
 
@@ -182,17 +191,24 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
                                  const PdFit *fit, PdScores *scores, const PdState *keep,
                                  int64_t extra) {
     PdArena *arena = &working->arena;
-    pd_working_set_free(working);
+    pd_let_go(&working->hold);
+    pd_arena_free(arena);
     *working = (PdWorkingSet){
-        .fit = fit, .set = {.whole = extra == PD_ALL_BLOCKS, .version = working->set.version + 1}};
+        .fit = fit,
+        .laid_out = *fit,
+        .set = {.whole = extra == PD_ALL_BLOCKS, .version = working->set.version + 1},
+        .rows = working->rows};
     Choice choice = {.problem = problem, .ratio = scores->ratio, .blocks = work->block_list};
-    pardal_code code = choose_blocks(&choice, work, keep, extra);
+    pardal_code code =
+        choose_blocks(&choice, work, keep, extra,
+                      working->set.whole || (extra > 0 && !fit->model->traits.is_sparse));
     if (code) return code;
-    working->owned = pd_part_take(arena, &work->engine, choice.columns + beside_count(fit),
-                                  choice.count, problem->groups.start != NULL);
+    working->favoured = choice.favoured;
+    working->owned = pd_part_take(arena, fit->model, &work->engine,
+                                  choice.columns + beside_count(fit), choice.count);
     working->owned_block = pd_take_integers(arena, choice.columns);
     working->owned_column = list_columns(problem, arena, choice.blocks, choice.count).order;
-    working->owned_free = pd_take_integers(arena, fit->free.count);
+    working->free_place = pd_take_integers(arena, choice.columns);
     working->owned_values = pd_take_reals(arena, choice.columns + beside_count(fit));
     code = pd_agree(fit->comm, arena->code ? arena->code
                                            : pd_hold(&working->hold, &problem->a,
@@ -200,19 +216,41 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
     if (code) return code;
     pd_hold_reserve(&working->hold, PD_SET_COLUMN_BYTES * (double)choice.columns);
     list_owned(working, &choice);
-    add_beside_and_totals(working, work->ones, problem->a.n);
-    working->set.part = working->owned;
-    double loans = extra > 0 ? pd_room_for_loans(problem, work, &working->owned.columns) : NAN;
-    if (!isnan(loans))
-        code = pd_balance(fit->comm, arena, &working->owned, choice.favoured, &working->set.part,
-                          &working->loans);
-    if (code || !working->loans.order) return code;
-    working->columns_lent = choice.columns - working->loans.routes.sent[fit->comm->rank];
-    pd_hold_reserve(&working->hold, loans);
+    add_up_set(working);
+    working->copy_bytes =
+        extra > 0 ? pd_room_for_loans(problem, work, &working->owned.columns) : NAN;
+    if (fit->comm->rank == 0)
+        add_beside(&working->set, fit, work->ones, problem->a.n, &working->owned);
     return PARDAL_OK;
 }
 
+pardal_code pd_working_set_lay_out(PdWorkingSet *working, PdWork *work, bool by_rows, int64_t n,
+                                   int64_t *sent) {
+    const PdFit *fit = working->fit;
+    PdSet *set = &working->set;
+    pardal_code code = PARDAL_OK;
+    working->is_by_rows = by_rows;
+    if (by_rows) {
+        working->laid_out = pd_fit_split(fit, work->pending);
+        code = pd_lay_out_by_rows(&working->rows, &working->arena, work, &working->laid_out,
+                                  &working->owned, working->free_place, set, sent);
+        if (!code) add_beside(set, &working->laid_out, work->ones, n, &set->part);
+    } else {
+        pd_slices_let_go(&working->rows.hold);
+        set->part = working->owned;
+        if (!isnan(working->copy_bytes))
+            code = pd_balance(fit->comm, &working->arena, fit->model, &working->owned,
+                              working->favoured, &set->part, &working->loans);
+        if (code || !working->loans.order) return code;
+        *sent +=
+            pd_columns_in_blocks(&working->owned) - working->loans.routes.sent[fit->comm->rank];
+    }
+    if (!isnan(working->copy_bytes)) pd_hold_reserve(&working->hold, working->copy_bytes);
+    return code;
+}
+
 void pd_working_set_free(PdWorkingSet *working) {
+    pd_slices_let_go(&working->rows.hold);
     pd_let_go(&working->hold);
     pd_arena_free(&working->arena);
 }
@@ -234,16 +272,18 @@ static void change_free_values(PdWorkingSet *working, void (*change)(const PdFre
     const PdFreeColumns *free = &fit->free;
     if (free->count == fit->model->intercept) return;
     double *values = working->owned_values;
-    double *beside = values + pd_columns_in_blocks(&working->owned);
+    int64_t in_blocks = pd_columns_in_blocks(&working->owned);
+    const int64_t *place = working->free_place;
+    double *beside = values + in_blocks;
     pd_zero(free->count, free->coefficients);
     pd_copy(beside_count(fit), beside, free->coefficients);
-    for (int64_t k = 0; k < working->free_count; k++)
-        free->coefficients[free->first + k] = values[working->owned_free[k]];
+    for (int64_t j = 0; j < in_blocks; j++)
+        if (place[j] >= 0) free->coefficients[place[j]] = values[j];
     pd_sum(fit->comm, free->coefficients, free->count);
     change(free);
     pd_copy(beside_count(fit), free->coefficients, beside);
-    for (int64_t k = 0; k < working->free_count; k++)
-        values[working->owned_free[k]] = free->coefficients[free->first + k];
+    for (int64_t j = 0; j < in_blocks; j++)
+        if (place[j] >= 0) values[j] = free->coefficients[place[j]];
 }
 
 void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *state, double *w) {
@@ -258,8 +298,23 @@ void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *sta
     for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = 0;
     change_free_values(working, pd_free_columns_to_stand_ins);
     for (int64_t j = 0; j < columns->count; j++)
-        values[j] = columns->at[j].scale > 0 ? values[j] / columns->at[j].scale : 0;
-    pd_loans_send(work->comm, &working->loans, &working->owned, values, w);
+        values[j] = columns->at[j].scale > 0 ? pd_within_bounds(&working->owned.blocks, j,
+                                                                values[j] / columns->at[j].scale)
+                                             : 0;
+    if (working->is_by_rows)
+        pd_send_by_rows(work->comm, &working->rows, &working->owned, &working->set.part, values, w);
+    else
+        pd_loans_send(work->comm, &working->loans, &working->owned, values, w);
+}
+
+/* Rounding must neither take a coefficient past its bound, nor off it. */
+static double on_users_scale(const PdWorkingSet *working, int64_t j, double w) {
+    const PdSetPart *owned = &working->owned;
+    double value = w * owned->columns.at[j].scale;
+    if (!owned->lower || value == 0 || j >= pd_columns_in_blocks(owned)) return value;
+    PdInterval bounds = pd_column_bounds(working->fit->model, working->owned_column[j]);
+    double bound = w > 0 ? bounds.upper : bounds.lower;
+    return fabs(w) < pd_reach(&owned->blocks, j, w) && fabs(value) < fabs(bound) ? value : bound;
 }
 
 pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool with_alpha,
@@ -268,21 +323,25 @@ pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool wi
     const PdFit *fit = working->fit;
     const PdColumns *columns = &working->owned.columns;
     double *values = working->owned_values, sums[SUMS] = {0};
-    pd_loans_return(fit->comm, &working->loans, &working->owned, w, values);
+    if (working->is_by_rows)
+        pd_return_by_rows(&working->rows, &working->owned, &working->set.part, w, values);
+    else
+        pd_loans_return(fit->comm, &working->loans, &working->owned, w, values);
     int64_t in_blocks = pd_columns_in_blocks(&working->owned), count = 0;
     for (int64_t j = 0; j < columns->count; j++) {
-        values[j] *= columns->at[j].scale;
+        values[j] = on_users_scale(working, j, values[j]);
         sums[SHIFTS] += values[j] * columns->at[j].shift;
     }
     change_free_values(working, pd_free_columns_from_stand_ins);
-    for (int64_t k = 0; k < working->free_count; k++)
-        sums[SHIFTS] += values[working->owned_free[k]] * fit->free.shift[fit->free.first + k];
+    for (int64_t j = 0; j < in_blocks; j++)
+        if (working->free_place[j] >= 0)
+            sums[SHIFTS] += values[j] * fit->free.shift[working->free_place[j]];
     for (int64_t j = 0; j < beside_count(fit); j++)
         sums[SHIFTS] += values[in_blocks + j] * fit->free.shift[j];
     state->covariate_count = fit->model->covariates.count;
     for (int64_t j = 0; j < in_blocks; j++) count += values[j] != 0;
     pardal_code code =
-        pd_agree(fit->comm, pd_state_reset(state, count, with_alpha ? fit->rows.m : 0));
+        pd_agree(fit->comm, pd_state_reset(state, count, with_alpha ? fit->space.m : 0));
     if (code) return code;
     for (int64_t j = 0; j < in_blocks; j++)
         if (values[j] != 0)

@@ -1,10 +1,10 @@
-/* Choosing the columns for a method, and moving solutions on and off them. They stay where they lie
- * in A, unless one rank has too many of them: then some are lent to the others. All collective. */
+/* Choosing the columns for a solver, and moving solutions on and off them. All collective. */
 #ifndef PD_WORKING_SET_H
 #define PD_WORKING_SET_H
 
 #include "model/state.h"
-#include "screening/balance.h"
+#include "screening/by_columns.h"
+#include "screening/by_rows.h"
 #include "screening/scores.h"
 #include "screening/work.h"
 #include "store/disk.h"
@@ -12,15 +12,20 @@
 typedef struct {
     PdArena arena;
     const PdFit *fit;
-    PdSet set;       /* its part is what this rank works on */
-    PdSetPart owned; /* this rank's columns of A that are in the set */
+    PdFit laid_out;   /* the fit, in the row space of the set's layout */
+    PdSet set;        /* its part is what this rank works on */
+    PdSetPart owned;  /* this rank's columns of A that are in the set */
+    int64_t favoured; /* so many of its blocks come first, and are free or in the support */
     int64_t *owned_block;
     const int64_t *owned_column;
-    int64_t *owned_free, free_count; /* those of them that are unpenalised */
+    int64_t *free_place; /* of each among the fit's free columns; or -1 */
     double *owned_values;
-    PdHold hold; /* of those, if A is on disk */
+    PdHold hold;       /* of those, if A is on disk */
+    double copy_bytes; /* what copies for another layout would take; NaN if there is no room */
+
+    bool is_by_rows;
+    PdRowLayout rows;
     PdLoans loans;
-    int64_t columns_lent;
 } PdWorkingSet;
 
 enum { PD_ALL_BLOCKS = -1 };
@@ -37,6 +42,9 @@ bool pd_is_tall(int64_t columns, double rows);
 pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem, PdWork *work,
                                  const PdFit *fit, PdScores *scores, const PdState *keep,
                                  int64_t extra);
+/* After that. Adds to `sent` the columns that this rank sends, whole or in part. */
+pardal_code pd_working_set_lay_out(PdWorkingSet *working, PdWork *work, bool by_rows, int64_t n,
+                                   int64_t *sent);
 void pd_working_set_free(PdWorkingSet *working);
 
 /* How many blocks outside the set break the dual constraint. */

@@ -70,18 +70,6 @@ static void deal_places(Place *places, const PdGramRequest *request) {
     qsort(places + first, (size_t)count, sizeof *places, by_turn);
 }
 
-/* Returns the factor that brings the weights back. */
-static double set_weights(PdCross *cross, const double *row_scale) {
-    int m = cross->engine->m;
-    double largest = 0;
-    for (int i = 0; i < m; i++) largest = pd_fmax(largest, fabs(row_scale[i]));
-    for (int i = 0; i < m; i++) {
-        double share = largest > 0 ? row_scale[i] / largest : 0;
-        cross->weight[i] = share * share;
-    }
-    return largest * largest;
-}
-
 static void add_left(Work *work, const PdGramRequest *request, int64_t place, int64_t column) {
     work->left_place[work->cross.left.count] = place;
     pd_columns_append(&work->cross.left, request->columns->at[request->own[column]]);
@@ -122,22 +110,6 @@ static Products multiply_batch(Work *work, PdComm *comm, int end) {
     return (Products){work->by_place, end};
 }
 
-static void put_in_rows(const Place *places, double *const *rows, Products products, double factor,
-                        int first, int end) {
-    for (int64_t place = first; place < end; place++) {
-        double *row = rows[(int64_t)places[place].column];
-        const double *from = products.at + (place - first) * products.stride;
-        for (int64_t other = 0; other <= place && row; other++)
-            row[(int64_t)places[other].column] = factor * from[other];
-    }
-    for (int64_t other = 0; other < end; other++) {
-        double *row = rows[(int64_t)places[other].column];
-        for (int64_t place = pd_max(first, other); place < end && row; place++)
-            row[(int64_t)places[place].column] =
-                factor * products.at[(place - first) * products.stride + other];
-    }
-}
-
 static void put_in_block(const PdGramBlock *block, const PdGramRequest *request, Products products,
                          double factor, int first, int end) {
     const Place *places = block->work->places;
@@ -154,26 +126,17 @@ static void put_in_block(const PdGramBlock *block, const PdGramRequest *request,
 
 void pd_gram_block_compute(PdGramBlock *block, const PdGramRequest *request) {
     Work *work = block->work;
-    double factor = set_weights(&work->cross, request->row_scale);
+    double factor = pd_cross_weigh(&work->cross, request->row_scale);
     deal_places(work->places, request);
     work->cross.left.count = 0;
     for (int p = 0; p < request->first; p++)
         if (request->own[p] >= 0) add_left(work, request, p, p);
     int count = request->end - request->first, batches = (count + work->batch - 1) / work->batch;
     for (int b = 0; b < batches; b++) {
-        if (b > 0 && request->stop && pd_must_stop(request->stop)) return;
         int first = request->first + (int)pd_part_start(count, b, batches),
             end = request->first + (int)pd_part_start(count, b + 1, batches);
         share_batch(work, request, first, end);
         Products products = multiply_batch(work, request->comm, end);
-        if (request->rows)
-            put_in_rows(work->places, request->rows, products, factor, first, end);
-        else
-            put_in_block(block, request, products, factor, first, end);
+        put_in_block(block, request, products, factor, first, end);
     }
-}
-
-void pd_round_row_scale(const PdEngine *engine, double *row_scale) {
-    const PdGramMethods *gram = engine->kind->gram;
-    if (gram && gram->round_row_scale) gram->round_row_scale(engine->m, row_scale);
 }

@@ -1,8 +1,8 @@
-/* Blocks of the Gram matrix of columns that lie on many ranks. */
+/* Blocks of the Gram matrix of whole columns that lie on many ranks. */
 #ifndef PD_GRAM_BLOCK_H
 #define PD_GRAM_BLOCK_H
 
-#include "base/stop.h"
+#include "base/comm.h"
 #include "store/columns.h"
 
 typedef struct {
@@ -20,22 +20,12 @@ typedef struct {
     const int64_t *own;
     const double *row_scale;
     int first, end;
-    /* Where this rank wants row p of the whole symmetric matrix, or NULL. Without this list, every
-     * rank gets the block in `entries`. */
-    double *const *rows;
-    PdStop *stop; /* may be NULL; once it is agreed, the block is left unfinished */
 } PdGramRequest;
 
 /* Local. Makes room for blocks of `rows` rows. */
 pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows);
 
-/* Collective. */
+/* Collective. Every rank gets the block. */
 void pd_gram_block_compute(PdGramBlock *block, const PdGramRequest *request);
-/* Collective. The same for all of the matrix, into `rows`, in a way that suits its shape. */
-pardal_code pd_gram_whole(PdGramBlock *block, const PdGramRequest *request);
-
-/* Local, and the same on all ranks. For a Gram matrix that is only a model: rounds the row scale to
- * one with which A's kind is quicker, if there is one close by. */
-void pd_round_row_scale(const PdEngine *engine, double *row_scale);
 
 #endif

@@ -78,7 +78,7 @@ static pardal_code replace_answers(PdBatch *batch, pardal_code (*step)(PdJob *jo
 
 static pardal_code certify(PdBatch *batch) {
     for (PdJob *job = batch->jobs; job < batch->jobs + batch->count; job++)
-        if (!job->is_over) job->probe_count = pd_probes_to_sweep(job);
+        if (!job->is_over) pd_list_probes(job);
     pardal_code code = sweep(batch);
     return code ? code : replace_answers(batch, pd_judge_tracks);
 }
@@ -121,12 +121,28 @@ static pardal_code save_checkpoint(PdBatch *batch) {
     return code;
 }
 
+static pardal_code solve_round(PdBatch *batch) {
+    PdArena arena = {0};
+    int64_t most = (int64_t)batch->count * (PD_MOST_FOLDS_AT_ONCE + 1);
+    PdTrack **tracks = pd_take(&arena, most, sizeof(PdTrack *));
+    PdIterate **iterates = pd_take(&arena, most, sizeof(PdIterate *));
+    pardal_code code = pd_agree(batch->work->comm, iterates ? PARDAL_OK : PARDAL_ERROR_MEMORY);
+    if (!code) code = for_each_job(batch, pd_begin_rounds);
+    int count = 0;
+    for (PdJob *job = batch->jobs; job < batch->jobs + batch->count && !code; job++)
+        for (int t = 0; t < pd_track_count(job) && !job->is_over; t++)
+            tracks[count++] = pd_track_at(job, t);
+    if (!code) code = pd_solve_together(tracks, count, iterates);
+    pd_arena_free(&arena);
+    return code;
+}
+
 /* Until the tracks in hand have finished, or the run must stop. */
 static pardal_code run_rounds(PdBatch *batch) {
     pardal_code code = certify(batch);
     while (!code && show_progress(batch) && !pd_must_stop(batch->stop)) {
         if (batch->stop->checkpoint_due) code = save_checkpoint(batch);
-        if (!code) code = for_each_job(batch, pd_solve_tracks);
+        if (!code) code = solve_round(batch);
         if (!code) code = certify(batch);
     }
     return code;
@@ -151,6 +167,7 @@ static pardal_code abandon_round(PdJob *job) {
 pardal_code pd_run_batch(PdBatch *batch) {
     /* A stop must not cut short the fits from which lambda_max comes. */
     batch->stop->has_result = false;
+    for (int j = 0; j < batch->count; j++) batch->jobs[j].place = j;
     pardal_code code = for_each_job(batch, pd_job_prepare);
     if (!code) reserve_for_saving(batch);
     while (!code && !is_over(batch)) {
@@ -174,9 +191,10 @@ pardal_code pd_run_batch(PdBatch *batch) {
 
 pardal_code pd_open_work_for(PdWork *work, PdProblem *problem, const PdOptions *options,
                              PdJobOrder order, int64_t targets) {
-    /* A method on all of A makes too few sweeps to repay its bounds. */
+    /* A method on all of A makes too few sweeps to repay its bounds, and ridge can use none. */
     PdBoundPolicy bounds = strcmp(options->screening, "on") == 0 ? PD_BOUNDS_ALWAYS
-                           : strcmp(options->screening, "off") == 0 || order.method->whole_set
+                           : strcmp(options->screening, "off") == 0 || order.method->whole_set ||
+                                   options->l1_ratio == 0
                                ? PD_BOUNDS_NEVER
                                : PD_BOUNDS_IF_THEY_PAY;
     return pd_work_open(work, problem, options, options->intercept, bounds,

@@ -174,7 +174,8 @@ pardal_code pd_diagnose_constant_columns(const PdJob *job) {
 
 void pd_diagnose_choice(const PdJob *job) {
     double last = job->lambdas[job->lambda_count - 1];
-    if (job->stop->agreed || last == job->lambdas[0] || job->lambdas[pd_job_choice(job)] != last)
+    if (job->stop->agreed || last == 0 || job->lambdas[job->grid_count - 1] == 0 ||
+        last == job->lambdas[0] || job->lambdas[pd_job_choice(job)] != last)
         return;
     pd_warn(job->options, job->work->comm,
             "%svalidation chose the last and smallest lambda, %g, so a smaller one may do "

@@ -41,7 +41,7 @@ int64_t pd_job_choice(const PdJob *job) {
     return simplest ? pd_folds_within_one_error(&job->folds, best) : best;
 }
 
-static void end_at(PdJob *job, int64_t count, const char *reason) {
+void pd_end_at(PdJob *job, int64_t count, const char *reason) {
     if (count == 0 || count > job->lambda_count || count == job->grid_count) return;
     job->lambda_count = count;
     job->ended_by = reason;
@@ -50,11 +50,11 @@ static void end_at(PdJob *job, int64_t count, const char *reason) {
 
 void pd_find_ending(PdJob *job) {
     const PdOptions *options = job->options;
-    if (options->patience && pd_job_chooses(job)) end_at(job, follow_curve(job).end, "patience");
+    if (options->patience && pd_job_chooses(job)) pd_end_at(job, follow_curve(job).end, "patience");
     for (int64_t k = 0; k < job->lambda_count && options->max_nonzeros; k++) {
         const PdPoint *point = &job->full->points[k];
         if (point->status != PD_UNFINISHED && point->best.nonzeros > options->max_nonzeros)
-            end_at(job, k + 1, "max_nonzeros");
+            pd_end_at(job, k + 1, "max_nonzeros");
     }
 }
 

@@ -11,6 +11,8 @@ double pd_job_error(const PdJob *job, int64_t k);
 /* The point that is the result's own fit. */
 int64_t pd_job_choice(const PdJob *job);
 
+/* Drops the lambdas from `count` on, which no round in hand may have. */
+void pd_end_at(PdJob *job, int64_t count, const char *reason);
 /* Between rounds. Shortens the path if what has finished shows that it ends early. */
 void pd_find_ending(PdJob *job);
 /* Before a track's round. Keeps it from going far past where the path may end. */

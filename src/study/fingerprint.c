@@ -20,6 +20,12 @@ void pd_job_fingerprint(const PdJob *job, uint64_t matrix_checksum,
             blocks +=
                 pd_mix(block, (uint64_t)pd_global_index(&problem->a, pd_column_at(problem, place)));
     }
+    for (int64_t j = 0; j < problem->a.local && (problem->lower || problem->upper); j++) {
+        PdInterval bounds = pd_column_bounds(&job->settings.model, j);
+        blocks += pd_mix_real(
+            pd_mix_real(pd_mix(0, (uint64_t)pd_global_index(&problem->a, j)), bounds.lower),
+            bounds.upper);
+    }
     for (int i = 0; i < problem->a.m; i++)
         rows = pd_mix_real(pd_mix_real(rows, problem->b[i]), weights[i]);
     uint64_t all =

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/vector.h"
+#include "solvers/choice.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
 #include "study/lockstep.h"
@@ -14,16 +15,15 @@
 static const double least_lambda_ratio = 1e-200;
 
 static pardal_code check_lambda(const PdProblem *problem, const PdOptions *options) {
-    if (options->lambda > 0 || options->lambda_ratio > 0) return PARDAL_OK;
+    if (options->lambda >= 0 || options->lambda_ratio > 0) return PARDAL_OK;
     if (isnan(problem->file_lambda))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the problem has no lambda; set the option lambda or lambda-ratio");
     if (!(problem->file_lambda > 0 && isfinite(problem->file_lambda)))
-        return pd_fail(
-            PARDAL_ERROR_INPUT,
-            "the problem's attribute 'lambda' is %g, but lambda must be positive and finite "
-            "for a duality gap to certify the fit; give --lambda or --lambda-ratio",
-            problem->file_lambda);
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the problem's attribute 'lambda' is %g, and not positive and finite; give "
+                       "--lambda or --lambda-ratio",
+                       problem->file_lambda);
     return PARDAL_OK;
 }
 
@@ -65,7 +65,7 @@ static pardal_code choose_lambdas(PdJob *job) {
     if (code) return code;
     job->lambda_count = job->grid_count = count;
     if (job->order.kind == PD_SOLVE) {
-        lambdas[0] = options->lambda > 0         ? options->lambda
+        lambdas[0] = options->lambda >= 0        ? options->lambda
                      : options->lambda_ratio > 0 ? options->lambda_ratio * lambda_max
                                                  : job->problem->file_lambda;
     } else if (options->lambdas.count) {
@@ -77,29 +77,24 @@ static pardal_code choose_lambdas(PdJob *job) {
                          pow(options->lambda_min_ratio, (double)k / (double)pd_max(1, count - 1));
         pd_broadcast(job->work->comm, lambdas, (size_t)count * sizeof *lambdas);
     }
-    bool is_absolute = job->order.kind == PD_SOLVE ? options->lambda > 0 : options->lambdas.count;
+    bool is_absolute = job->order.kind == PD_SOLVE ? options->lambda >= 0 : options->lambdas.count;
     for (int64_t k = 0; k < count && is_absolute && options->lambda_per_sample; k++)
         lambdas[k] *= job->full->fit.weights.total;
+    int64_t last = count - 1;
+    while (last > 0 && is_absolute && lambdas[last] == 0) last--;
+    bool is_zero = is_absolute && lambdas[last] == 0;
     if (isinf(lambda_max) || isinf(lambdas[0]) ||
-        (lambda_max > 0 && !(lambdas[count - 1] > least_lambda_ratio * lambda_max)))
+        (lambda_max > 0 && !is_zero && !(lambdas[last] > least_lambda_ratio * lambda_max)))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "lambda = %g and lambda_max = %g are beyond what float64 can work with; "
                        "choose a lambda nearer lambda_max, or rescale the data or the weights",
-                       lambdas[count - 1], lambda_max);
+                       lambdas[last], lambda_max);
     return PARDAL_OK;
 }
 
 static pardal_code choose_settings(PdJob *job) {
-    const PdOptions *options = job->options;
-    const PdMethod *method = job->order.method;
-    job->settings =
-        (PdSettings){.method = method,
-                     .back_end = options->newton,
-                     .tol = options->tol,
-                     .first_eta = options->eta,
-                     .most_iterations = options->max_iterations ? options->max_iterations
-                                                                : method->default_iterations};
-    return pd_model_choose(options, job->problem->groups.start != NULL, &job->settings.model);
+    pardal_code code = pd_model_choose(job->options, job->problem, &job->settings.model);
+    return code ? code : pd_choose_settings(job->options, &job->settings);
 }
 
 pardal_code pd_job_prepare(PdJob *job) {

@@ -39,8 +39,8 @@ typedef struct {
     /* Shared with the other jobs of its batch. */
     PdWork *work;
     PdStop *stop;
-    PdGramShelf *shelf; /* may be NULL */
-    int in_batch;       /* the jobs, with this one */
+    PdGramCache *shelf;  /* may be NULL */
+    int in_batch, place; /* the jobs, with this one; and its place among them */
 
     PdHistory history;
     char fingerprint[PD_FINGERPRINT_BYTES];

@@ -3,6 +3,7 @@
 #include "base/vector.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
+#include "study/unpenalised.h"
 
 void pd_free_fold_tracks(PdJob *job) {
     for (int f = 0; f < job->fold_track_count; f++) pd_track_free(&job->fold_tracks[f]);
@@ -29,8 +30,9 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
             memory,
             pd_largest_batch(a->m, a->n / job->work->comm->size, pd_track_count(job)),
             job->shelf,
-            job->in_batch};
-        code = pd_track_begin(track, job->problem, job->work, links, &job->probes[p]);
+            job->in_batch,
+            (job->place * pd_track_count(job) + first + p) % job->work->comm->size};
+        code = pd_track_begin(track, links, &job->probes[p]);
         if (!code)
             code = pd_diagnose_free_columns(
                 job, track,
@@ -44,8 +46,7 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
 
 void pd_find_lambda_max(PdJob *job) {
     for (int first = job->has_begun, t = first; t < pd_track_count(job); t++)
-        pd_track_find_lambda_max(pd_track_at(job, t), job->problem, job->work,
-                                 &job->probes[t - first]);
+        pd_track_find_lambda_max(pd_track_at(job, t), &job->probes[t - first]);
 }
 
 /* Copies what the folds have finished into their table, and what a resumed table has into them. */
@@ -77,34 +78,43 @@ pardal_code pd_give_folds_lambdas(PdJob *job) {
     return code;
 }
 
-pardal_code pd_solve_tracks(PdJob *job) {
+pardal_code pd_begin_rounds(PdJob *job) {
     pardal_code code = PARDAL_OK;
-    for (int t = 0, total = 0; t < pd_track_count(job) && !code && !job->stop->agreed; t++) {
+    for (int t = 0; t < pd_track_count(job) && !code && !job->stop->agreed; t++) {
         PdTrack *track = pd_track_at(job, t);
         pd_limit_round(job, track);
         if (pd_track_next(track) >= track->horizon) continue;
-        code = pd_track_solve(track, job->problem, job->work, job->probes + total);
-        total += track->batch_count;
+        if (track->points[pd_track_next(track)].lambda == 0) {
+            code = pd_fit_unpenalised(job, track);
+            continue;
+        }
+        code = pd_track_begin_round(track);
+        /* With no message to share, a fit is best finished while its columns are cached. */
+        if (!code && track->iterate.fit->space.parts->size == 1)
+            code = pd_solve_together(&track, 1, &(PdIterate *){NULL});
     }
     return code;
 }
 
-int pd_probes_to_sweep(const PdJob *job) {
-    int total = 0;
+void pd_list_probes(PdJob *job) {
     bool needs_sweep = false;
+    for (int t = 0; t < pd_track_count(job); t++)
+        needs_sweep |= pd_track_at(job, t)->batch_count > 0 && pd_track_at(job, t)->needs_sweep;
+    int count = 0;
     for (int t = 0; t < pd_track_count(job); t++) {
-        const PdTrack *track = pd_track_at(job, t);
-        total += track->batch_count;
-        needs_sweep |= track->batch_count > 0 && track->needs_sweep;
+        PdTrack *track = pd_track_at(job, t);
+        if (needs_sweep && track->batch_count > 0)
+            pd_gather_rows(&track->iterate.fit->space, track->thetas, track->batch_count);
+        for (int b = 0; b < track->batch_count; b++) job->probes[count++] = track->probes[b];
     }
-    return needs_sweep ? total : 0;
+    job->probe_count = needs_sweep ? count : 0;
 }
 
 pardal_code pd_judge_tracks(PdJob *job) {
     pardal_code code = PARDAL_OK;
     for (int t = 0, first = 0; t < pd_track_count(job) && !code; t++) {
         int probes = pd_track_at(job, t)->batch_count;
-        if (probes) code = pd_track_judge(pd_track_at(job, t), job->problem, job->probes + first);
+        if (probes) code = pd_track_judge(pd_track_at(job, t), job->probes + first);
         first += probes;
     }
     tally_folds(job);

@@ -13,11 +13,11 @@ void pd_find_lambda_max(PdJob *job);
 /* Gives the folds in hand the job's lambdas. Those that their table has count as finished. */
 pardal_code pd_give_folds_lambdas(PdJob *job);
 
-/* The two halves of a round. The probes between them may need a sweep, which the third tells. */
-pardal_code pd_solve_tracks(PdJob *job);
+/* The parts of a round. The first leaves the tracks that can share messages with other jobs' for
+ * pd_solve_together. The second lists their probes, and counts them if they need a sweep. */
+pardal_code pd_begin_rounds(PdJob *job);
+void pd_list_probes(PdJob *job);
 pardal_code pd_judge_tracks(PdJob *job);
-/* Local. */
-int pd_probes_to_sweep(const PdJob *job);
 
 /* Local. The lambdas that the tracks in hand have finished. */
 int64_t pd_points_done(const PdJob *job);

@@ -3,6 +3,7 @@
 #include "base/vector.h"
 #include "screening/set_room.h"
 #include "study/job.h"
+#include "study/planning.h"
 
 /* The part of the program's memory that comes once a file is open. */
 static const double bytes_once_open = 16e6;
@@ -133,11 +134,11 @@ static double byte_copy_bytes(const Job *job) {
                                   job->size->on_disk);
 }
 
-static double gram_form_bytes(const Job *job, double support) {
+static double active_set_bytes(const Job *job, double support) {
     const PdJobSize *size = job->size;
     double columns = fmax(1, size->columns), column = matrix_bytes(size) / columns;
     if (size->format.sparse) support = fmin(support, support_per_entry * size->entries / columns);
-    double own = pd_gram_form_bytes(support, size->ranks);
+    double own = pd_active_set_bytes(support, size->ranks);
     bool by_slabs = job->is_tall && !size->format.sparse &&
                     (size->format.type == PARDAL_FLOAT64 || size->format.type == PARDAL_FLOAT32);
     if (by_slabs && !job->is_curved) return own;
@@ -155,7 +156,7 @@ static double solver_bytes(const Job *job) {
     if (strcmp(back_end, "scalapack") == 0) return rows + 8 * m * m / size->ranks;
     if (strcmp(back_end, "woodbury") == 0) return rows + 28 * support * support;
     double gram =
-        strcmp(back_end, "auto") == 0 && !job->options->groups ? gram_form_bytes(job, support) : 0;
+        strcmp(back_end, "auto") == 0 && !job->options->groups ? active_set_bytes(job, support) : 0;
     if (gram > 0 && (job->lambdas > 1 || job->is_tall)) return gram;
     bool is_copied = !size->format.sparse && size->format.type != PARDAL_GENOTYPES;
     return rows + gram + is_copied * fmin(cg_copy_bytes, sizeof(float) * m * support / size->ranks);

@@ -24,8 +24,7 @@ static pardal_code predict_in_hand(PdJob *job, int64_t chosen) {
     for (int f = 0; f < job->fold_track_count; f++) {
         PdTrack *track = &job->fold_tracks[f];
         const PdFit *fit = &track->fit;
-        pardal_code code =
-            pd_track_build_set(track, job->problem, job->work, &track->points[chosen].best, 0);
+        pardal_code code = pd_track_evaluate(track, &track->points[chosen].best);
         if (code) return code;
         for (int i = 0; i < fit->rows.m; i++)
             if (fit->held_out.s[i] > 0)

@@ -30,7 +30,7 @@ typedef struct {
 static pardal_code choose(const PdSaved *saved, double lambda, int64_t *first, int64_t *count) {
     *first = 0;
     *count = saved->count;
-    if (lambda == 0) return PARDAL_OK;
+    if (isnan(lambda)) return PARDAL_OK;
     for (int64_t k = 1; k < saved->count; k++)
         if (fabs(saved->lambda[k] - lambda) < fabs(saved->lambda[*first] - lambda)) *first = k;
     *count = 1;
@@ -314,8 +314,8 @@ static pardal_code check_support_was_read(PdProblem *problem, const PdRecord *fi
 pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport *support,
                        const PdOptions *options, PdRecord *report) {
     bool has_choice = pd_get(fit, "cv/mean") || pd_get(fit, "validation/error");
-    bool table = pd_has_path(fit) && !has_choice && options->lambda == 0;
-    bool path = pd_has_path(fit) && (table || options->lambda > 0);
+    bool table = pd_has_path(fit) && !has_choice && isnan(options->lambda);
+    bool path = pd_has_path(fit) && (table || options->lambda >= 0);
     const char *impute = pd_sample_rules(problem, options, fit).impute;
     Predictor predictor = {.problem = problem,
                            .support = support,

@@ -243,6 +243,12 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }
 
+static void put_bound(PdRecord *record, const char *flag, const char *name, const double *by_column,
+                      double for_all) {
+    pd_put_integer(record, flag, by_column || isfinite(for_all));
+    if (!by_column && isfinite(for_all)) pd_put_real(record, name, for_all);
+}
+
 void pd_job_describe(const PdJob *job, PdRecord *record) {
     const PdProblem *problem = job->problem;
     const PdOptions *options = job->options;
@@ -254,6 +260,9 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
     pd_put_integer(record, "standardize", options->standardize);
     pd_put_integer(record, "nonnegative", options->nonnegative);
     pd_put_real(record, "l1_ratio", options->l1_ratio);
+    pd_put_real(record, "group_l1_ratio", options->group_l1_ratio);
+    put_bound(record, "has_lower", "lower", problem->lower, options->lower.value);
+    put_bound(record, "has_upper", "upper", problem->upper, options->upper.value);
     pd_put_integer(record, "has_sample_weights", problem->samples.given[PD_WEIGHT] != NULL);
     pd_put_integer(record, "has_penalty_weights", problem->penalty_weights != NULL);
     pd_put_integer(record, "has_groups", problem->groups.start != NULL);
@@ -266,7 +275,7 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
 static void put_effort(PdJob *job, PdRecord *record) {
     PdComm *comm = job->work->comm;
     double totals[] = {(double)job->counters.columns_reread, job->work->engine.flops,
-                       (double)job->counters.columns_lent, 1.0 / job->problem->node.ranks};
+                       (double)job->counters.columns_sent, 1.0 / job->problem->node.ranks};
     double largest[] = {job->work->threads.count, pd_stop_seconds(job->stop),
                         job->counters.survey_seconds, job->counters.sweep_seconds,
                         job->work->engine.flops};
@@ -290,7 +299,12 @@ static void put_effort(PdJob *job, PdRecord *record) {
         snprintf(name, sizeof name, "back_ends/%s", pd_back_ends[i]->name);
         pd_put_integer(record, name, job->counters.newton_steps[i]);
     }
-    pd_put_integer(record, "back_ends/gram", job->counters.gram_steps);
+    pd_put_integer(record, "back_ends/gram", job->counters.active_set_steps);
+    pd_put_integer(record, "solvers/dual-newton",
+                   job->order.method->plain_lasso_only
+                       ? 0
+                       : pd_newton_steps(&job->counters) - job->counters.active_set_steps);
+    pd_put_integer(record, "solvers/active-set", job->counters.active_set_steps);
     pd_put_integer(record, "cg_iterations", job->counters.cg_iterations);
     pd_put_integer(record, "passes",
                    job->counters.passes + llround(totals[0] / (double)job->problem->a.n));
@@ -318,7 +332,7 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         /* Put first so that it is listed first. */
         pd_put_text(record, "status", "");
         pd_job_describe(job, record);
-        if (job->full->iterate.row_work) pd_track_tighten_gaps(job->full);
+        pd_track_tighten_gaps(job->full);
         int64_t chosen = pd_job_choice(job);
         if (pd_job_chooses(job)) put_curve(job, record, chosen);
         put_outcome(job, record, chosen);

@@ -112,9 +112,10 @@ pardal_code pd_resume_check_data(PdJob *job) {
     const PdRecord *earlier = job->options->resume;
     if (!earlier) return PARDAL_OK;
 
-    pardal_code code = is_same_data(job, pd_get_text(earlier, "fingerprint"))
-                           ? take_lambdas(job, earlier)
-                           : refuse("data (A, b, weights, groups, covariates, offset or split)");
+    pardal_code code =
+        is_same_data(job, pd_get_text(earlier, "fingerprint"))
+            ? take_lambdas(job, earlier)
+            : refuse("data (A, b, weights, groups, bounds, covariates, offset or split)");
     if (!code && job->order.kind == PD_CV) code = take_folds(job, earlier);
     if (!code) pd_history_read(&job->history, earlier);
     return pd_agree(job->work->comm, code ? code : job->history.arena.code);
@@ -214,12 +215,10 @@ static pardal_code start_from(PdJob *job, const PdSaved *saved, int64_t k) {
     const PdModel *model = &job->settings.model;
     PdState start = {0};
     pardal_code code = restore_state(job, saved, k, &start);
-    /* With constant curvature the best centred intercept is the same for every w. */
-    if (model->loss->constant_curvature || !isfinite(start.centred_intercept))
+    /* With a quadratic loss the best centred intercept is the same for every w. */
+    if (model->loss->is_quadratic || !isfinite(start.centred_intercept))
         start.centred_intercept = track->null.centred_intercept;
-    for (int64_t i = 0; i < start.count && model->penalty->one_sided; i++)
-        start.value[i] = pd_fmax(start.value[i], 0);
-    if (!code) code = pd_track_adopt(track, job->problem, job->work, &start, job->probes);
+    if (!code) code = pd_track_adopt(track, &start);
     pd_state_free(&start);
     return code;
 }
@@ -251,7 +250,7 @@ pardal_code pd_resume_solutions(PdJob *job) {
             saved.count <= track->count ? restore_points(job, &saved) : refuse("number of lambdas");
     if (!code) pd_find_ending(job);
     int64_t next = pd_track_next(track);
-    if (!code && next < track->count)
+    if (!code && next < track->count && track->points[next].lambda > 0)
         code = start_from(job, &saved, nearest(&saved, track, next, options->resume != NULL));
     pd_saved_free(&saved);
     return code;

@@ -31,7 +31,7 @@ typedef struct {
     /* The group in hand, and its batch. */
     PdProblem group;
     PdWork work;
-    PdGramShelf shelf;
+    PdGramCache shelf;
     PdTargetJob *own;
     bool has_swept;
     char lack[PD_MESSAGE_BYTES]; /* why memory last ran out */
@@ -243,7 +243,7 @@ static pardal_code run_batches(Run *run, const PdMember *members, int64_t count,
     run->stop.comm = &run->problem->comm;
     run->grams_reused += run->shelf.reused;
     pd_arena_free(&run->shelf.arena);
-    run->shelf = (PdGramShelf){0};
+    run->shelf = (PdGramCache){0};
     pd_work_close(&run->work);
     return code == PARDAL_ERROR_MEMORY ? PARDAL_OK : code;
 }

@@ -1,12 +1,12 @@
-/* The start and end of a track. Its rounds are in round.c. */
+/* The start and end of a track. Its rounds are in round.c and judging.c. */
 #include "study/track.h"
 
 #include "base/vector.h"
-#include "methods/dal/dal.h"
+#include "solvers/dual_newton/solver.h"
 
 /* The gap is second order in the error that lambda_max will inherit, so it is taken to rounding. */
 static const PdTask free_columns_task = {
-    .lambda = 1, .goal = 1e-14, .residual_goal = 1e-14, .final = true, .most_iterations = 200};
+    .lambda = 1, .goal = 1e-14, .residual_goal = 1e-14, .most_iterations = 200};
 /* More than the rounding of lambda_max. */
 static const double lambda_rounding = 1e-9;
 
@@ -20,71 +20,88 @@ int pd_largest_batch(int m, int64_t columns_per_rank, int tracks) {
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
                           PdWork *work, PdSplit split) {
     int64_t m = problem->a.m;
-    *track = (PdTrack){.batch_limit = 1, .horizon = INT64_MAX, .most_nonzeros = INT64_MAX};
+    *track = (PdTrack){.problem = problem,
+                       .work = work,
+                       .batch_limit = 1,
+                       .horizon = INT64_MAX,
+                       .most_nonzeros = INT64_MAX};
     track->iterate = (PdIterate){.settings = settings,
-                                 .fit = &track->fit,
+                                 .fit = &track->working.laid_out,
                                  .set = &track->working.set,
                                  .newton = &track->newton,
-                                 .gram_form = &track->gram_form};
+                                 .active_set = &track->active_set};
     track->scores = pd_scores_take(&track->arena, problem, &settings->model);
     track->null_dual = pd_take_reals(&track->arena, m);
-    track->thetas = pd_take_reals(&track->arena, m * PD_LARGEST_BATCH);
     pardal_code code = pd_agree(work->comm, track->arena.code);
     PdRows given = {(int)m, problem->b, pd_sample_weights(problem, work), pd_offset(problem)};
     return code ? code : pd_fit_init(&track->fit, &settings->model, work->comm, &given, split);
 }
 
-pardal_code pd_track_build_set(PdTrack *track, const PdProblem *problem, PdWork *work,
-                               const PdState *start, int64_t extra) {
+pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdState *start) {
     PdIterate *it = &track->iterate;
-    pardal_code code = pd_working_set_build(&track->working, problem, work, &track->fit,
-                                            &track->scores, start, extra);
+    it->solver = solver;
+    pardal_code code = pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
+                                              track->problem->a.n, &it->counters->columns_sent);
     if (!code) code = pd_iterate_prepare(it);
     if (code) return code;
-    track->lagging_w = pd_take_reals(
-        &it->arena, it->set->whole ? 0 : PD_LARGEST_BATCH * it->set->part.columns.count);
-    code = pd_agree(work->comm, it->arena.code);
+    track->rowless_w = pd_take_reals(
+        &it->arena, solver->by_rows ? track->largest_batch * it->set->part.columns.count : 0);
+    code = pd_agree(track->fit.comm, it->arena.code);
     if (code) return code;
     it->counters->passes += it->set->whole;
-    it->counters->columns_lent += track->working.columns_lent;
-    pd_track_load(track, work, start);
+    pd_track_load(track, start);
     return PARDAL_OK;
 }
 
-void pd_track_load(PdTrack *track, PdWork *work, const PdState *state) {
-    pd_working_set_load(&track->working, work, state, track->iterate.w);
+static pardal_code lay_out_support(PdTrack *track, const PdSolver *solver, const PdState *start) {
+    pardal_code code = pd_working_set_build(&track->working, track->problem, track->work,
+                                            &track->fit, &track->scores, start, 0);
+    return code ? code : pd_track_lay_out(track, solver, start);
+}
+
+pardal_code pd_track_evaluate(PdTrack *track, const PdState *start) {
+    return lay_out_support(track, &pd_dual_newton, start);
+}
+
+void pd_track_load(PdTrack *track, const PdState *state) {
+    pd_working_set_load(&track->working, track->work, state, track->iterate.w);
     pd_iterate_load(&track->iterate, state);
 }
 
 pardal_code pd_track_store(PdTrack *track, PdState *state) {
-    pardal_code code = pd_working_set_store(&track->working, track->iterate.w,
-                                            !track->iterate.alpha_is_residual, state);
+    const PdIterate *it = &track->iterate;
+    pardal_code code = pd_working_set_store(&track->working, it->w, it->solver->keeps_alpha, state);
     if (code) return code;
-    pd_iterate_store(&track->iterate, state);
-    state->held_out_error =
-        pd_held_out_error(&track->fit, track->iterate.z, track->iterate.row_work);
+    pd_iterate_store(it, state);
+    state->held_out_error = pd_held_out_error(it->fit, it->z, it->row_work);
     return PARDAL_OK;
 }
 
-static pardal_code fit_free_columns(PdTrack *track, const PdProblem *problem, PdWork *work) {
+/* Leaves the iterate at the null model, with its dual point, and with all rows on every rank. */
+static pardal_code fit_free_columns(PdTrack *track) {
     PdFit *fit = &track->fit;
     const PdModel *model = fit->model;
-
     PdIterate *it = &track->iterate;
+    const PdSolver *named = it->settings->method->solver ? NULL : it->settings->solver;
     PdState start = {.centred_intercept =
                          model->intercept ? model->loss->best_constant(&fit->rows) : 0};
-    pardal_code code = pd_find_free_columns(fit, problem, work);
-    if (!code) code = pd_track_build_set(track, problem, work, &start, 0);
+    pardal_code code = pd_find_free_columns(fit, track->problem, track->work);
+    if (!code) code = lay_out_support(track, named ? named : &pd_dual_newton, &start);
     if (code) return code;
     PdTask task = free_columns_task;
     /* The best constant is exact already. */
     if (fit->free.count == model->intercept && !(model->intercept && fit->rows.offset))
         task.most_iterations = 0;
     pd_iterate_set_task(it, task);
-    code = pd_dal.run(it);
+    code = it->solver->solve(&it, 1);
     if (!code && it->stop->agreed) code = pd_stopped_in_setup();
     it->eta = 0;
-    return code ? code : pd_track_store(track, &track->null);
+    if (!code) code = pd_track_store(track, &track->null);
+    fit->null_loss = track->null.loss;
+    if (code || !it->solver->by_rows) return code;
+    code = pd_track_evaluate(track, &track->null);
+    if (!code) pd_iterate_take_dual(it, true);
+    return code;
 }
 
 static pardal_code restart_newton(PdTrack *track, double memory) {
@@ -93,33 +110,34 @@ static pardal_code restart_newton(PdTrack *track, double memory) {
                     pd_newton_init(&track->newton, track->iterate.settings->back_end, memory));
 }
 
-pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
-                           PdTrackLinks links, PdProbe *probe) {
+pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe) {
     PdIterate *it = &track->iterate;
     track->largest_batch = links.largest_batch;
     track->sharers = links.sharers;
     it->stop = track->fit.free.stop = links.stop;
     it->counters = links.counters;
-    pardal_code code = restart_newton(track, links.memory);
+    track->active_set.candidates.host = links.host;
+    track->thetas = pd_take_reals(&track->arena, (int64_t)track->fit.space.m * links.largest_batch);
+    pardal_code code = pd_agree(track->fit.comm, track->arena.code);
+    if (!code) code = restart_newton(track, links.memory);
     it->stop->is_setting_up = true;
-    if (!code) code = fit_free_columns(track, problem, work);
+    if (!code) code = fit_free_columns(track);
     it->stop->is_setting_up = false;
     /* A whole set scales the free columns otherwise, so their Gram matrix must not be kept. */
     if (!code && it->settings->method->whole_set) code = restart_newton(track, links.memory);
     if (code) return code;
     it->history = links.history;
-    track->gram_form.shelf = links.shelf;
-    pd_copy(track->fit.rows.m, it->dual, track->null_dual);
+    track->active_set.cache = links.gram_cache;
+    pd_copy(track->fit.space.m, it->dual, track->null_dual);
     *probe = (PdProbe){
         .fit = &track->fit, .scores = &track->scores, .lambda = 1, .theta = track->null_dual};
     return PARDAL_OK;
 }
 
-void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *work,
-                              const PdProbe *probe) {
+void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe) {
     PdFit *fit = &track->fit;
-    bool is_rounding =
-        track->null.loss <= fit->rounding_floor || pd_sees_only_rounding(problem, work, probe);
+    bool is_rounding = track->null.loss <= fit->rounding_floor ||
+                       pd_sees_only_rounding(track->problem, track->work, probe);
     fit->lambda_max = is_rounding ? 0 : probe->excess.largest_ratio;
     track->null.lambda = fit->lambda_max;
     track->violators = INT64_MAX;
@@ -129,8 +147,9 @@ void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *
  * one that ran out of memory and left no iterate. */
 static void bound_by_null(PdTrack *track, PdPoint *point) {
     const PdFit *fit = &track->fit;
-    PdExcess excess = {point->lambda >= fit->lambda_max ? 1 : fit->lambda_max / point->lambda,
-                       INFINITY};
+    PdInfeasibility excess =
+        pd_only_ratio(point->lambda >= fit->lambda_max ? 1 : fit->lambda_max / point->lambda);
+    if (fit->lambda_max == 0) excess = (PdInfeasibility){0};
     PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->thetas);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
     track->duals.null_scale[point - track->points] = bound.scale;
@@ -150,7 +169,8 @@ void pd_track_tighten_gaps(PdTrack *track) {
 static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     const PdFit *fit = &track->fit;
     int64_t k = point - track->points;
-    bool is_null = point->lambda >= fit->lambda_max;
+    bool is_sparse = fit->model->traits.is_sparse || fit->lambda_max == 0,
+         is_null = is_sparse && point->lambda >= fit->lambda_max;
     if (k == 0 || point->lambda == 0 || point->lambda >= fit->lambda_max * (1 - lambda_rounding)) {
         bound_by_null(track, point);
     } else {
@@ -163,7 +183,7 @@ static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
     point->history_row = -1;
     if (is_null) point->status = PD_STALLED;
     /* Just under lambda_max, w = 0 is within the tolerance but is not what a user expects. */
-    if (point->gap <= track->iterate.settings->tol &&
+    if (is_sparse && point->gap <= track->iterate.settings->tol &&
         point->lambda >= fit->lambda_max * (1 - lambda_rounding))
         point->status = PD_CONVERGED;
     return pd_state_copy(&point->best, &track->null, 0);
@@ -172,7 +192,7 @@ static pardal_code start_at_null(PdTrack *track, PdPoint *point) {
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count,
                                  bool keeps_duals) {
     PdComm *comm = track->fit.comm;
-    int m = track->fit.rows.m;
+    int m = track->fit.space.m;
     track->points = pd_take(&track->arena, count, sizeof *track->points);
     /* A round looks back two points from the first that a batch left unfinished. */
     int64_t kept = keeps_duals ? count : pd_min(count, track->largest_batch + 2);
@@ -182,10 +202,7 @@ pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t 
     track->count = count;
     code = pd_state_copy(&track->latest, &track->null, m);
     for (int64_t k = 0; k < count; k++) {
-        /* A grid of zeros, which a lambda_max of 0 gives, stands for the null model. */
-        track->points[k] =
-            (PdPoint){.lambda = lambdas[0] > 0 ? lambdas[k] * track->fit.lambda_factor
-                                               : track->fit.lambda_max};
+        track->points[k] = (PdPoint){.lambda = lambdas[k] * track->fit.lambda_factor};
         pardal_code copied = start_at_null(track, &track->points[k]);
         if (!code) code = copied;
     }
@@ -229,7 +246,7 @@ void pd_track_free(PdTrack *track) {
     pd_state_free(&track->null);
     pd_state_free(&track->latest);
     pd_newton_free(&track->newton);
-    pd_gram_form_free(&track->gram_form);
+    pd_active_set_free(&track->active_set);
     pd_arena_free(&track->iterate.arena);
     pd_working_set_free(&track->working);
     pd_arena_free(&track->duals.arena);

@@ -3,9 +3,9 @@
 #ifndef PD_TRACK_H
 #define PD_TRACK_H
 
-#include "methods/dal/gram_form.h"
 #include "screening/sweep.h"
 #include "screening/working_set.h"
+#include "solvers/active_set/solver.h"
 #include "study/duals.h"
 
 /* The answer for one lambda. From the start it holds a solution with a true gap. */
@@ -15,9 +15,10 @@ typedef struct {
     PdState best;
     double dual_value, gap;
 
-    PdState trial; /* where the method stands; `attempted` says whether it has begun */
-    bool attempted, trial_is_final, method_stalled;
-    bool is_inherited; /* a fold's, of which only the held-out error is left */
+    PdState trial; /* where the solver stands; `attempted` says whether it has begun */
+    bool attempted, trial_is_final, solver_stalled;
+    bool needs_other_solver; /* the active-set solver has given it up */
+    bool is_inherited;       /* a fold's, of which only the held-out error is left */
     int64_t iterations, history_row;
     int idle_rounds;
 } PdPoint;
@@ -28,12 +29,14 @@ enum { PD_LARGEST_BATCH = 16 };
 
 typedef struct {
     PdArena arena;
+    const PdProblem *problem;
+    PdWork *work;
     PdFit fit;
     PdScores scores;
     PdWorkingSet working;
     PdIterate iterate;
     PdNewton newton;
-    PdGramForm gram_form;
+    PdActiveSet active_set;
 
     PdState null; /* the solution at lambda_max and above */
     double *null_dual;
@@ -50,39 +53,37 @@ typedef struct {
     int64_t batch[PD_LARGEST_BATCH];
     int batch_count, batch_limit; /* the count is 0 between rounds */
     int largest_batch;            /* that memory allows */
-    bool lags[PD_LARGEST_BATCH];  /* its rows are still to be found */
-    bool streams;                 /* its sweep will read the file */
-    bool needs_sweep;             /* not every probe has its excess already */
-    double *lagging_w;            /* one per column of the set, for each of those in turn */
-    double *thetas;               /* m per point of the batch */
+    bool is_solving;
+    int64_t in_hand; /* the point that it is at */
+    PdProbe probes[PD_LARGEST_BATCH];
+    bool lacks_rows[PD_LARGEST_BATCH];
+    bool needs_sweep;  /* not every probe has its excess already */
+    double *rowless_w; /* one per column of the set, for each point that lacks rows */
+    double *thetas;    /* m per point of the batch; only this rank's rows until a sweep */
     int64_t violators;
-
 } PdTrack;
 
 /* Local. Each point of a batch takes a few vectors of length m, so long columns get short batches.
  */
 int pd_largest_batch(int m, int64_t columns_per_rank, int tracks);
-/* Whether lambda is close enough below the other to count as its next along a path. */
-bool pd_is_near(double lambda, double other);
 
 /* Gives the track its fit. */
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
                           PdWork *work, PdSplit split);
-/* Where the track's method reports to, and how much memory it may use. `history` may be NULL. */
+/* Where the track's solver reports to, and how much memory it may use. `history` may be NULL. */
 typedef struct {
     PdStop *stop;
     PdCounters *counters;
     PdHistory *history;
     double memory;
     int largest_batch;
-    PdGramShelf *shelf; /* may be NULL */
+    PdGramCache *gram_cache; /* may be NULL */
     int sharers;
+    int host; /* the rank for its small factors */
 } PdTrackLinks;
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
-pardal_code pd_track_begin(PdTrack *track, const PdProblem *problem, PdWork *work,
-                           PdTrackLinks links, PdProbe *probe);
-void pd_track_find_lambda_max(PdTrack *track, const PdProblem *problem, PdWork *work,
-                              const PdProbe *probe);
+pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe);
+void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe);
 /* Only a track that gives a result needs to keep all its dual points. */
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count,
                                  bool keeps_duals);
@@ -98,22 +99,26 @@ int64_t pd_track_next(const PdTrack *track);
 /* Local. Whether the round in hand may go on to point k. */
 bool pd_track_reaches(const PdTrack *track, int64_t k);
 
-/* Makes a working set as pd_working_set_build does, and puts the iterate at `start`. */
-pardal_code pd_track_build_set(PdTrack *track, const PdProblem *problem, PdWork *work,
-                               const PdState *start, int64_t extra);
-void pd_track_load(PdTrack *track, PdWork *work, const PdState *state);
+/* Gives the working set that has just been built to a solver, and puts the iterate at `start`. */
+pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdState *start);
+/* The same for a set of only its support, with all rows on every rank. */
+pardal_code pd_track_evaluate(PdTrack *track, const PdState *start);
+void pd_track_load(PdTrack *track, const PdState *state);
 pardal_code pd_track_store(PdTrack *track, PdState *state);
 
-/* The two halves of a round, which a sweep of the batch's probes separates. */
-pardal_code pd_track_solve(PdTrack *track, const PdProblem *problem, PdWork *work, PdProbe *probes);
-pardal_code pd_track_judge(PdTrack *track, const PdProblem *problem, const PdProbe *probes);
+/* The first half of a round. It chooses the working set and the solver. */
+pardal_code pd_track_begin_round(PdTrack *track);
+/* Then the tracks that are solving, all with one solver, take their lambdas in step, and leave a
+ * probe for each. `batch` has room for one iterate each. */
+pardal_code pd_solve_together(PdTrack *const *tracks, int count, PdIterate **batch);
+/* The second half, once a sweep has answered the probes. */
+pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes);
 
 /* In place of the second half. A better trial is kept, with the gap that the old dual point gives.
  */
 pardal_code pd_track_abandon_round(PdTrack *track);
 
 /* A first half that only evaluates `start`, which came from elsewhere, for the next point. */
-pardal_code pd_track_adopt(PdTrack *track, const PdProblem *problem, PdWork *work,
-                           const PdState *start, PdProbe *probes);
+pardal_code pd_track_adopt(PdTrack *track, const PdState *start);
 
 #endif

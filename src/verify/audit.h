@@ -21,8 +21,7 @@ typedef struct {
     double penalty, objective;
     const char *fault; /* why it is outside the model; or NULL */
     bool exact_fit, infeasible;
-    /* Over all blocks: the largest ratio of A' theta to its limit, and what exceeding it costs. */
-    double largest_ratio, excess_cost;
+    PdAuditedBreach breach; /* over all blocks */
     double gap;
     double recorded_error, least_error, most_error; /* on the validation rows */
 } PdClaim;
@@ -58,12 +57,6 @@ pardal_code pd_read_plain_column(const PdAudit *audit, PdCursor *cursor, int64_t
                                  PdPlainColumn *column);
 /* The same on rank 0, for a covariate. */
 void pd_read_plain_covariate(const PdAudit *audit, int j, PdPlainColumn *column);
-
-/* A block's constraint for lambda = 1, as it bears on this column. */
-static inline double pd_audited_limit(const PdAuditedModel *model, const PdPlainColumn *column,
-                                      double weight) {
-    return model->rho * weight * (model->standardize ? column->deviation : 1);
-}
 
 /* Local; in constraints.c. Tells the monitor of the columns done in this pass; fails if it stops.
  */

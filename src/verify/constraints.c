@@ -1,5 +1,4 @@
-/* The dual constraint of every penalised block, |A_g' theta| <= lambda rho p_g, for all claims in
- * one pass over A. */
+/* The dual constraint of every block, for all claims in one pass over A. */
 #include "base/error.h"
 #include "base/lapack.h"
 #include "base/monitor.h"
@@ -20,8 +19,11 @@ typedef struct {
     double *panel, *by_blas;
     PdPlainColumn *columns; /* those of the panel */
     int *rows;
-    double *products;                     /* per column of the panel, one per claim */
-    double *sum, *length, *block_squares; /* per claim: of theta, and of the block so far */
+    double *products;      /* per column of the panel, one per claim */
+    double *sum, *length;  /* per claim, of theta */
+    PdAuditedSide *sides;  /* of the block in hand: `widest` per claim */
+    double *block_squares; /* of their products */
+    int64_t widest, in_block;
 } Pass;
 
 pardal_code pd_audit_progress(const PdAudit *audit, int64_t done) {
@@ -71,37 +73,48 @@ static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
     return PARDAL_OK;
 }
 
-/* Adds the square of each product, as a share of the limit. */
-static void add_column(Pass *pass, int64_t j, double weight) {
+/* The open sides of an unpenalised column were dealt with by projection. */
+static void add_column(Pass *pass, int64_t j, int64_t local, double weight) {
     const PdAudit *audit = pass->audit;
     const PdAuditedModel *model = &audit->model;
     const PdPlainColumn *a = &pass->columns[j];
-    double limit = pd_audited_limit(model, a, weight);
-    if (weight == 0 || isinf(weight) || (model->standardize && a->deviation == 0)) return;
+    double unit = model->standardize && weight > 0 ? a->deviation : 1;
     for (int64_t k = 0; k < audit->count; k++) {
-        double product = pass->products[j * audit->count + k];
-        if ((model->nonnegative ? product : fabs(product)) <=
-            rounding * a->length * pass->length[k])
-            continue;
-        double ratio = product / (limit * audit->claims[k].lambda);
-        pass->block_squares[k] += ratio * ratio;
+        double product = pass->products[j * audit->count + k],
+               room = pd_audited_room(&model->penalty, local, product);
+        bool counts = !(fabs(product) <= rounding * a->length * pass->length[k]) && unit > 0 &&
+                      isfinite(weight) && (weight > 0 || isfinite(room));
+        PdAuditedSide side =
+            counts ? (PdAuditedSide){fabs(product) / unit, room * unit} : (PdAuditedSide){0};
+        pass->sides[k * pass->widest + pass->in_block] = side;
+        pass->block_squares[k] +=
+            counts ? pow(side.product / (audit->claims[k].lambda * weight), 2) : 0;
     }
+    pass->in_block++;
 }
 
 static void close_block(Pass *pass, double weight) {
-    double rho = pass->audit->model.rho;
+    const PdAuditedPenalty *penalty = &pass->audit->model.penalty;
+    /* No direction has less penalty than that of one entry, so most blocks plainly break nothing.
+     */
+    double least = pd_audited_penalty(&(PdAuditedPenalty){.rho = 1, .tau = penalty->tau},
+                                      pass->in_block, 1, 1) *
+                   penalty->rho;
     for (int64_t k = 0; k < pass->audit->count; k++) {
         PdClaim *claim = &pass->audit->claims[k];
-        if (!(pass->block_squares[k] <= 1)) {
-            double ratio = isnan(pass->block_squares[k]) ? INFINITY : sqrt(pass->block_squares[k]),
-                   beyond = rho * (ratio - 1);
-            claim->largest_ratio = fmax(claim->largest_ratio, ratio);
-            claim->excess_cost += rho < 1 && isfinite(ratio)
-                                      ? claim->lambda * weight * beyond * beyond / (2 * (1 - rho))
-                                      : INFINITY;
-        }
+        if (!(pass->block_squares[k] <= least * least))
+            pd_add_breach(&claim->breach, penalty, claim->lambda * weight, claim->objective,
+                          pass->sides + k * pass->widest, pass->in_block);
         pass->block_squares[k] = 0;
     }
+    pass->in_block = 0;
+}
+
+static int64_t widest_block(const PdProblem *problem) {
+    int64_t widest = 1;
+    for (int64_t g = 0; g < problem->groups.count; g++)
+        widest = pd_max(widest, pd_first_place(problem, g + 1) - pd_first_place(problem, g));
+    return widest;
 }
 
 static pardal_code run_pass(Pass *pass) {
@@ -117,7 +130,7 @@ static pardal_code run_pass(Pass *pass) {
         for (int64_t j = 0; j < count && !code; j++) {
             int64_t place = place_at(pass, first + j);
             if (pass->shortlist) g = place;
-            add_column(pass, j, pd_block_weight(problem, g));
+            add_column(pass, j, pd_column_at(problem, place), pd_block_weight(problem, g));
             if (place + 1 == pd_first_place(problem, g + 1))
                 close_block(pass, pd_block_weight(problem, g++));
         }
@@ -129,10 +142,12 @@ static pardal_code run_pass(Pass *pass) {
     return code ? code : pd_disk_check(&problem->a, true);
 }
 
-/* Theta scaled down breaks no constraint. With a ridge term it may also stay, at a cost. */
+/* Theta is scaled down until it breaks no constraint, or none that has no price. */
 static void set_gap(const PdAuditedModel *model, PdClaim *claim) {
-    double bound = fmax(pd_audited_dual(model, claim->theta, 1 / fmax(1, claim->largest_ratio)),
-                        pd_audited_dual(model, claim->theta, 1) - claim->excess_cost);
+    double scale = 1 / fmax(1, claim->breach.hard_ratio),
+           bound =
+               fmax(pd_audited_dual(model, claim->theta, 1 / fmax(1, claim->breach.largest_ratio)),
+                    pd_audited_dual(model, claim->theta, scale) - scale * claim->breach.cost);
     bound = claim->infeasible ? 0 : fmax(bound, 0);
     claim->gap = claim->exact_fit || claim->objective <= bound ? 0
                  : isfinite(claim->objective) ? (claim->objective - bound) / claim->objective
@@ -157,7 +172,9 @@ pardal_code pd_audit_constraints(PdAudit *audit) {
                  .products = pd_take_reals(&arena, width * claims),
                  .sum = pd_take_reals(&arena, claims),
                  .length = pd_take_reals(&arena, claims),
-                 .block_squares = pd_take_reals(&arena, claims)};
+                 .block_squares = pd_take_reals(&arena, claims),
+                 .widest = widest_block(audit->problem)};
+    pass.sides = pd_take(&arena, claims * pass.widest, sizeof *pass.sides);
     pardal_code code = arena.code;
     for (int64_t k = 0; k < claims && !code; k++) {
         for (int64_t i = 0; i < m; i++) pass.sum[k] += audit->claims[k].theta[i];
@@ -165,8 +182,9 @@ pardal_code pd_audit_constraints(PdAudit *audit) {
     }
     code = pd_agree(comm, code ? code : run_pass(&pass));
     for (PdClaim *claim = audit->claims; claim < audit->claims + claims && !code; claim++) {
-        pd_max_over_ranks(comm, &claim->largest_ratio, 1);
-        pd_sum(comm, &claim->excess_cost, 1);
+        pd_max_over_ranks(comm, &claim->breach.largest_ratio, 1);
+        pd_max_over_ranks(comm, &claim->breach.hard_ratio, 1);
+        pd_sum(comm, &claim->breach.cost, 1);
         set_gap(&audit->model, claim);
     }
     pd_arena_free(&arena);

@@ -1,5 +1,5 @@
 /* A dual point must have f . theta = 0 for the intercept's column, each covariate and each
- * unpenalised column, or f . theta <= 0 where the coefficient cannot be negative. A recorded one
+ * unpenalised column, on each side where its coefficient has no bound. A recorded one
  * mostly has; any other is projected, by Gram-Schmidt. Rank 0 does the work. */
 #include <string.h>
 
@@ -27,12 +27,13 @@ typedef struct {
     int *level;
     PdAuditedBasis basis, directions; /* under the sample weights, and under the curvature */
     double *curvature;
+    double *open; /* for each column, 1 if it has no upper bound, and 1 if it has no lower one */
     bool *binding;
     bool has_basis; /* of the binding columns */
 } Free;
 
 static bool is_two_sided(const Free *free, int64_t j) {
-    return !free->model->nonnegative || j < free->beside;
+    return j < free->beside || (free->open[2 * j] > 0 && free->open[2 * j + 1] > 0);
 }
 
 static void bind(Free *free, int64_t j, bool binds) {
@@ -51,7 +52,8 @@ static bool bind_broken(Free *free, const double *theta, bool first) {
         double product = pd_dot(free->m, free->columns + j * free->m, theta);
         if (is_two_sided(free, j)) {
             found |= first && fabs(product) > allowed;
-        } else if (!free->binding[j] && product > allowed) {
+        } else if (!free->binding[j] && fabs(product) > allowed &&
+                   free->open[2 * j + (product < 0)] > 0) {
             bind(free, j, true);
             found = true;
         }
@@ -137,6 +139,7 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     free->basis = pd_audited_basis_take(arena, m, free->levels, free->level, free->count);
     free->directions = pd_audited_basis_take(arena, m, free->levels, free->level, free->count);
     free->curvature = pd_take_reals(arena, m);
+    free->open = pd_take_reals(arena, 2 * free->count);
     free->binding = pd_take(arena, free->count, sizeof *free->binding);
     int64_t *locals = pd_take_integers(arena, own), listed = 0;
     pardal_code code = arena->code;
@@ -146,6 +149,8 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
             locals[listed++] = pd_column_at(problem, place);
     PdCursor cursor = pd_cursor(&problem->a, (PdRun){locals, 0, listed});
     for (int64_t j = 0; j < listed && !code; j++) {
+        free->open[2 * next] = isinf(pd_audited_room(&model->penalty, locals[j], 1)) != 0;
+        free->open[2 * next + 1] = isinf(pd_audited_room(&model->penalty, locals[j], -1)) != 0;
         PdPlainColumn column = {.values = free->columns + next++ * m};
         code = pd_read_plain_column(audit, &cursor, j, false, &column);
         normalise(model, &column);
@@ -153,6 +158,7 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     code = pd_agree(&problem->comm, code);
     if (code) return code;
     pd_sum(&problem->comm, free->columns + free->beside * m, (free->count - free->beside) * m);
+    pd_sum(&problem->comm, free->open, 2 * free->count);
     if (problem->comm.rank == 0) add_beside(audit, free);
     return PARDAL_OK;
 }

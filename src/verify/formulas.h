@@ -1,12 +1,12 @@
 /* The problem and its dual, row by row:
- *     P(w, c) = sum s_i l(b_i, z_i + o_i) + lambda sum p_g (rho |u_g| + (1 - rho) |u_g|^2 / 2),
+ *     P(w, c) = sum s_i l(b_i, z_i + o_i) + the penalty,
  *     D(theta) = sum s_i l*(b_i, theta_i / s_i) - o'theta - what A' theta costs beyond its limits,
- * with z = A w + C g + c for covariates C, and u = w times each column's deviation if standardised.
- * All local. */
+ * with z = A w + C g + c for covariates C. All local. */
 #ifndef PD_FORMULAS_H
 #define PD_FORMULAS_H
 
 #include "base/arena.h"
+#include "verify/penalties.h"
 
 #include <stdbool.h>
 
@@ -19,8 +19,8 @@ typedef struct {
     double *o;            /* the user's offset, unless it is taken out of y */
     double *y; /* b less `offset`; for the logistic loss, +-1. 0 in a row that is not in use */
     double weight, offset;
-    bool intercept, standardize, nonnegative;
-    double rho;
+    bool intercept, standardize;
+    PdAuditedPenalty penalty;
 } PdAuditedModel;
 
 pardal_code pd_audited_loss_named(const char *name, PdAuditedLoss *loss);

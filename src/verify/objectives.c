@@ -14,7 +14,7 @@ typedef struct {
     double value;
 } Coefficient;
 
-enum { PENALTY, CONSTANT, NEGATIVE, EXCLUDED, SQUARES, FIGURES };
+enum { PENALTY, CONSTANT, OUT_OF_BOUNDS, EXCLUDED, SUM, SQUARES, FIGURES };
 
 typedef struct {
     Coefficient *all; /* by place */
@@ -59,14 +59,17 @@ static void add_coefficient(const PdAudit *audit, Tally *tally, Coefficient w, d
     }
     double u = model->standardize ? w.value * a->deviation : w.value;
     figures[SQUARES] += u * u;
-    figures[NEGATIVE] += model->nonnegative && w.value < 0;
+    figures[SUM] += fabs(u);
+    figures[OUT_OF_BOUNDS] +=
+        fabs(w.value) >
+        pd_audited_room(&model->penalty, pd_column_at(audit->problem, w.place), w.value);
     figures[EXCLUDED] += isinf(weight) || (weight > 0 && model->standardize && a->deviation == 0);
 }
 
 static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
     const PdProblem *problem = audit->problem;
     const Coefficient *all = tally->all;
-    double rho = audit->model.rho;
+
     for (int64_t first = 0, end = 0, g = 0, next = 0; first < tally->count; first = end) {
         while (pd_first_place(problem, g + 1) <= all[first].place) g++;
         double weight = pd_block_weight(problem, g);
@@ -81,9 +84,11 @@ static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
         for (int64_t k = first; k < end; k++) {
             double *figures = tally->figures + all[k].claim * FIGURES;
             if (weight > 0 && isfinite(weight))
-                figures[PENALTY] +=
-                    weight * (rho * sqrt(figures[SQUARES]) + (1 - rho) / 2 * figures[SQUARES]);
-            figures[SQUARES] = 0;
+                figures[PENALTY] += weight * pd_audited_penalty(&audit->model.penalty,
+                                                                pd_first_place(problem, g + 1) -
+                                                                    pd_first_place(problem, g),
+                                                                figures[SUM], figures[SQUARES]);
+            figures[SUM] = figures[SQUARES] = 0;
         }
     }
     return PARDAL_OK;
@@ -109,14 +114,15 @@ static void conclude(const PdAuditedModel *model, const double *figures, double 
     for (int i = 0; i < model->m; i++) claim->z[i] += constant;
     double loss = pd_audited_loss(model, claim->z);
     claim->penalty = figures[PENALTY];
-    claim->fault = figures[NEGATIVE] > 0
-                       ? "a coefficient is negative, in a model with --nonnegative"
+    claim->fault = figures[OUT_OF_BOUNDS] > 0
+                       ? "a coefficient is outside the bounds of --nonnegative, --lower or --upper"
                    : figures[EXCLUDED] > 0 ? "a column that the model excludes has a coefficient"
                    : !model->intercept && claim->intercept != 0
                        ? "there is an intercept, in a model without one"
                        : NULL;
     claim->objective = claim->fault ? INFINITY : loss + claim->lambda * claim->penalty;
-    claim->exact_fit = !claim->fault && claim->penalty == 0 && loss <= exact_fit_share * size;
+    claim->exact_fit =
+        !claim->fault && claim->lambda * claim->penalty == 0 && loss <= exact_fit_share * size;
 }
 
 pardal_code pd_audit_objectives(PdAudit *audit) {

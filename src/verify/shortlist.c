@@ -74,9 +74,10 @@ static Column round_column(const Sieve *sieve, int64_t local, PdResident at, flo
         mean += sum, square += squares;
     }
     if (!(square > least_square && isfinite(square))) return (Column){0, 0};
-    PdPlainColumn least = {.deviation = sqrt(fmax(0, (1 - 4 * sum_error) * square - mean * mean))};
-    return (Column){sqrt((1 + sum_error) * square),
-                    pd_audited_limit(model, &least, pd_block_weight(problem, local))};
+    double least_deviation = sqrt(fmax(0, (1 - 4 * sum_error) * square - mean * mean));
+    return (Column){sqrt((1 + sum_error) * square), model->penalty.rho *
+                                                        pd_block_weight(problem, local) *
+                                                        (model->standardize ? least_deviation : 1)};
 }
 
 static void find_products(const Sieve *sieve, int width) {

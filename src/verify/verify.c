@@ -20,6 +20,8 @@ static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) 
     } parts[] = {{"has_sample_weights", "--sample-weights", problem->sample_weights != NULL},
                  {"has_penalty_weights", "--penalty-weights", problem->penalty_weights != NULL},
                  {"has_groups", "--groups", problem->groups.start != NULL},
+                 {"has_lower", "--lower", problem->lower || pd_get(fit, "lower")},
+                 {"has_upper", "--upper", problem->upper || pd_get(fit, "upper")},
                  {"num_covariates", "--covariates", problem->samples.given[PD_COVARIATE] != NULL},
                  {"has_offset", "--offset", pd_offset(problem) != NULL},
                  {"has_validation", "--validation", pd_validation(problem) != NULL}};
@@ -36,21 +38,30 @@ static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) 
     return pd_check_whole_problem(problem);
 }
 
+static PdAuditedPenalty read_penalty(const PdProblem *problem, const PdRecord *fit) {
+    double rho = pd_get_number(fit, "l1_ratio"), tau = pd_get_number(fit, "group_l1_ratio"),
+           lower = pd_get_number(fit, "lower"), upper = pd_get_number(fit, "upper");
+    bool nonnegative = pd_get_number(fit, "nonnegative") > 0;
+    return (PdAuditedPenalty){.rho = rho >= 0 && rho <= 1 ? rho : 1,
+                              .tau = tau >= 0 && tau <= 1 ? tau : 0,
+                              .lower = nonnegative  ? 0
+                                       : lower <= 0 ? lower
+                                                    : -INFINITY,
+                              .upper = upper >= 0 ? upper : INFINITY,
+                              .lowers = nonnegative ? NULL : problem->lower,
+                              .uppers = problem->upper};
+}
+
 static pardal_code read_model(PdAudit *audit, const PdRecord *fit) {
     const PdProblem *problem = audit->problem;
     const char *loss = pd_get_text(fit, "loss") ? pd_get_text(fit, "loss") : audit->options->loss;
-    double rho = pd_get_number(fit, "l1_ratio");
+
     audit->model = (PdAuditedModel){.m = problem->a.m,
                                     .intercept = pd_get_number(fit, "fit_intercept") > 0,
                                     .standardize = pd_get_number(fit, "standardize") > 0,
-                                    .nonnegative = pd_get_number(fit, "nonnegative") > 0,
-                                    .rho = rho > 0 && rho <= 1 ? rho : 1};
+                                    .penalty = read_penalty(problem, fit)};
     pardal_code code = pd_audited_loss_named(loss, &audit->model.loss);
     if (code) return code;
-    if (audit->model.nonnegative && problem->groups.start)
-        return pd_fail(
-            PARDAL_ERROR_INPUT,
-            "the result was fitted with --nonnegative, and so without --groups; drop them");
     const char *metric = pd_get_text(fit, "metric");
     audit->by_auc = metric && strcmp(metric, "auc") == 0;
     return pd_audited_rows(&audit->model, &audit->arena, problem->b, problem->sample_weights,
@@ -172,9 +183,9 @@ static const char *cause_of_gap(const PdClaim *claim, const PdRecord *fit, doubl
         return pd_take_format(arena, "the fit ended as '%s'", status);
     if (claim->infeasible)
         return "its dual point cannot be made orthogonal to the unpenalised columns";
-    if (claim->largest_ratio > 1 + tol)
+    if (claim->breach.hard_ratio > 1 + tol)
         return pd_take_format(arena, "some column breaks the dual constraint by a factor of %.9g",
-                              claim->largest_ratio);
+                              claim->breach.hard_ratio);
     return "its dual point is feasible, but too far from the optimum";
 }
 

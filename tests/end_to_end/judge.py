@@ -4,7 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 from running import write_file
-from scipy import sparse, special
+from scipy import optimize, sparse, special
+
+
+def block_conjugate(c, room, a, b, r):
+    """The most of c'u - a |u|_1 - b |u|_2 - r |u|^2 / 2 for 0 <= u <= room."""
+    left = np.maximum(c - a, 0)
+    if r == 0:
+        assert np.linalg.norm(left[np.isinf(room)]) <= b + 1e-8 * (a + b)
+    if np.linalg.norm(left) <= b + (r == 0) * 1e-8 * (a + b) * np.isinf(room).all():
+        return 0
+
+    def maximiser(log_t):
+        return np.minimum(room, left / (r + np.exp(log_t)))
+
+    def excess(log_t):
+        return np.exp(log_t) * np.linalg.norm(maximiser(log_t)) - b
+
+    log_t = -100 if excess(-100) >= 0 else optimize.brentq(excess, -100, 100, xtol=1e-14)
+    u = maximiser(log_t)
+    rest = left - np.exp(log_t) * u * (b > 0)
+    return np.sum((u * (rest - r * u / 2))[np.isfinite(room) | (r > 0)])
 
 
 @dataclass
@@ -21,15 +41,24 @@ class Model:
     groups: np.ndarray | None = None
     covariates: np.ndarray | None = None
     offset: np.ndarray | None = None
+    tau: float = 0
+    lower: np.ndarray | float = -np.inf
+    upper: np.ndarray | float = np.inf
 
     def save(self, path="problem.h5"):
         """Writes the problem, and returns the arguments that describe it."""
         extras = {
             name: getattr(self, name) for name in ("s", "p", "groups", "covariates", "offset")
         }
+        bounds = {"lower": self.lower, "upper": self.upper}
+        extras |= {name: bound for name, bound in bounds.items() if np.ndim(bound)}
         write_file(path, A=self.a, b=self.b, **extras)
         arguments = [path, "--layout", "samples-by-features"]
         arguments += ["--loss", self.loss, "--l1-ratio", self.rho]
+        arguments += ["--group-l1-ratio", self.tau] if self.tau else []
+        for name, bound in bounds.items():
+            if np.ndim(bound) or np.isfinite(bound):
+                arguments += [f"--{name}", name if np.ndim(bound) else bound]
         switches = ["intercept", "standardize", "nonnegative"]
         arguments += [f"--{name}" for name in switches if getattr(self, name)]
         for option, name in (
@@ -49,6 +78,9 @@ class Model:
         labels = np.arange(n) if self.groups is None else self.groups
         _, self.block, sizes = np.unique(labels, return_inverse=True, return_counts=True)
         self.penalty = np.sqrt(sizes) if self.p is None else self.p
+        self.sizes = sizes
+        self.down = np.zeros(n) if self.nonnegative else np.zeros(n) - self.lower
+        self.up = np.zeros(n) + self.upper
         self.y = np.where(self.b == self.b[used].max(), 1.0, -1.0)
         a = self.a.astype(np.float64)
         self.mean = np.average(a, axis=0, weights=self.weights)
@@ -82,9 +114,13 @@ class Model:
 
     def objective(self, w, c, lam):
         counted = (w != 0) & (self.penalty[self.block] > 0)
-        size = self.lengths(np.where(counted, self.scale, 0) * w)
-        terms = self.penalty[size > 0] @ (self.rho * size + (1 - self.rho) / 2 * size**2)[size > 0]
-        assert not self.nonnegative or (w >= 0).all()
+        u = np.where(counted, self.scale, 0) * w
+        size = self.lengths(u)
+        norm = (
+            self.tau * np.bincount(self.block, abs(u)) / np.sqrt(self.sizes) + (1 - self.tau) * size
+        )
+        terms = self.penalty[size > 0] @ (self.rho * norm + (1 - self.rho) / 2 * size**2)[size > 0]
+        assert (-self.down <= w).all() and (w <= self.up).all()
         return self.weights @ self.losses(self.predictions(w, c)) + lam * terms
 
     def ratios(self, theta):
@@ -98,19 +134,10 @@ class Model:
         used, size = self.weights > 0, np.linalg.norm(theta)
         assert (theta[~used] == 0).all()
         assert not self.intercept or abs(theta.sum()) <= 1e-11 * size
-        free = self.seen[:, self.penalty[self.block] == 0]
-        slack = (
-            1e-11
-            * size
-            * np.linalg.norm(free + 1e-3 * self.mean[self.penalty[self.block] == 0], axis=0)
-        )
-        assert (theta @ free <= slack).all() and (
-            self.nonnegative or (theta @ free >= -slack).all()
-        )
         if self.covariates is not None:
             seen = self.covariates - self.intercept * self.covariates[used][0]
             assert (abs(theta @ seen) <= 1e-11 * size * np.linalg.norm(seen, axis=0)).all()
-        ratios, s, t = self.ratios(theta), self.weights[used], theta[used]
+        s, t = self.weights[used], theta[used]
         if self.loss == "squared":
             value = t @ (self.b[used] - self.intercept * self.b[used].mean()) - t @ (t / s) / 2
         elif self.loss == "poisson":
@@ -123,12 +150,35 @@ class Model:
             chance = self.y[used] * t / s
             value = s @ (special.entr(chance) + special.entr(1 - chance))
         value -= 0 if self.offset is None else theta @ self.offset
-        if self.rho == 1:
-            assert ratios.max(initial=0) <= lam * (1 + 1e-8)
-            return value
-        over = ratios > lam
-        excess = self.penalty[self.penalty > 0][over] @ (self.rho * (ratios[over] - lam)) ** 2
-        return value - excess / (2 * lam * (1 - self.rho))
+        return value - self.conjugate(theta, lam)
+
+    def conjugate(self, theta, lam):
+        """Of the penalty, at A' theta."""
+        products = theta @ self.seen
+        weight = np.where(np.isinf(self.penalty), np.inf, lam * np.minimum(self.penalty, 1e300))
+        is_free = weight[self.block] == 0
+        slack = np.zeros(len(products))
+        slack[is_free] = np.linalg.norm(self.seen[:, is_free] + 1e-3 * self.mean[is_free], axis=0)
+        scale = np.where(is_free, 1, self.scale)
+        room = np.where(products > 0, self.up, self.down)
+        moves = (
+            (room > 0)
+            & (abs(products) > 1e-11 * np.linalg.norm(theta) * slack)
+            & np.isfinite(scale)
+        )
+        pull = np.where(moves, abs(products) / scale, 0)
+        room = room * np.where(moves, scale, 1)
+        least = self.rho * (self.tau / np.sqrt(self.sizes) + 1 - self.tau)
+        cost = 0
+        for g in np.flatnonzero(self.lengths(pull) > least * np.minimum(weight, 1e300)):
+            own = moves & (self.block == g)
+            shares = [
+                self.rho * self.tau / np.sqrt(self.sizes[g]),
+                self.rho * (1 - self.tau),
+                1 - self.rho,
+            ]
+            cost += block_conjugate(pull[own], room[own], *weight[g] * np.array(shares))
+        return cost
 
     def check(self, result, tol=1e-6):
         """Each solution's objective and gap are as recorded, and the gap is within `tol`."""

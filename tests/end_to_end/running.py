@@ -20,6 +20,7 @@ BUILD = Path(os.environ.get("PARDAL_BUILD", ROOT / ".build"))
 MPIEXEC = os.environ.get("PARDAL_MPIEXEC", "mpirun")
 GOLUB = ROOT / "inputs" / "golub.h5"
 BACK_ENDS = ["cholesky", "scalapack", "woodbury", "cg"]
+SOLVERS = ["dual-newton", "active-set"]
 TIMEOUT = 120
 
 

@@ -27,7 +27,7 @@ def model_with(switches, loss, grouped, seed):
         loss,
         intercept,
         standardize,
-        nonnegative and not grouped,
+        nonnegative,
         0.4 if ridge else 1,
         random.uniform(0.2, 3, 36) * (np.arange(36) % 12 > 0) if row_weights else None,
         p if penalty_weights else None,
@@ -39,16 +39,14 @@ def model_with(switches, loss, grouped, seed):
 def test_every_combination_is_certified_from_lambda_max_down(pardal, number):
     # Each loss meets every combination of all switches but any one.
     loss = ["squared", "logistic"][number.bit_count() % 2]
-    # Groups stand in for non-negativity in a third of the cases that lack it.
-    grouped = not SWITCHES[number][2] and number % 3 == 0
+    grouped = number % 5 == 0
     model = model_with(SWITCHES[number], loss, grouped, number)
     call = ["path", *model.save(), "--num-lambdas", 4, "--lambda-min-ratio", 0.02, "--tol", 1e-8]
     # The second term keeps a back end from going with the same switches.
-    for k, newton in enumerate([BACK_ENDS[(number + number // 4) % 4], "auto"]):
+    other = ["--solver", "active-set" if number % 3 and not grouped else "auto"]
+    for k, solver in enumerate([["--newton", BACK_ENDS[(number + number // 4) % 4]], other]):
         ranks = 2 + number % 2 if (number // 2) % 8 == k else 1
-        result = pardal.fit(
-            *call, "--newton", newton, "--screening", ["on", "off"][k % 2], ranks=ranks
-        )
+        result = pardal.fit(*call, *solver, "--screening", ["on", "off"][k % 2], ranks=ranks)
         model.check(result, 1e-8)
     w = path_of(result)
     penalised = model.penalty[model.block] > 0
@@ -257,12 +255,6 @@ def test_groups_of_any_shape_on_any_ranks(pardal, dtype, ranks):
     model = Model(a.astype(dtype), b, groups=np.random.default_rng(0).permutation(groups))
     model.check(
         pardal.fit("cv", *model.save(), "--num-lambdas", 4, "--screening", "on", ranks=ranks)
-    )
-
-
-def test_groups_with_nonnegative_are_refused_by_name(pardal):
-    pardal.refuses(
-        "solve", GOLUB, "--groups", "g", "--nonnegative", saying=["--groups", "--nonnegative"]
     )
 
 

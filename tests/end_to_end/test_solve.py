@@ -6,7 +6,7 @@ import os
 import numpy as np
 import pytest
 from judge import Model
-from running import BACK_ENDS, GOLUB, MPIEXEC, ROOT, random_problem, read_file, run
+from running import BACK_ENDS, GOLUB, MPIEXEC, ROOT, SOLVERS, random_problem, read_file, run
 from sklearn.linear_model import lasso_path
 
 
@@ -29,6 +29,22 @@ def test_back_ends_reach_scikit_learns_optimum(pardal, method, newton, ranks):
     assert result["lambda_max"] == pytest.approx(np.abs(model.b @ model.a).max(), 1e-12)
     report = result["report"]
     assert newton == "auto" or report["back_ends"][newton] == report["newton_steps"] > 0
+
+
+# Each solver by name, the choice between them, and the published method.
+WAYS = [("--solver", name) for name in [*SOLVERS, "auto"]] + [("--method", "dal-paper")]
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 5])
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_named_solver_runs_alone(pardal, solver, ranks):
+    model = Model(*random_problem(40, 300))
+    options = ["--num-lambdas", 7, "--lambda-min-ratio", 0.03, "--solver", solver, "--tol", 1e-9]
+    result = pardal.fit("path", *model.save(), *options, ranks=ranks)
+    model.check(result, 1e-9)
+    assert result["objective"] == pytest.approx(scikit_learn_optimum(model, result["lambda"]), 2e-9)
+    steps = result["report"]["solvers"]
+    assert steps[solver] == sum(steps.values()) == result["newton_steps"] > 0
 
 
 def hard_problems():
@@ -54,14 +70,14 @@ def hard_problems():
 
 
 @pytest.mark.parametrize("name", hard_problems())
-@pytest.mark.parametrize(("method", "ranks"), [("dal", 1), ("dal", 3), ("dal-paper", 1)])
-def test_hard_problems_converge(pardal, name, method, ranks):
+@pytest.mark.parametrize(("way", "ranks"), list(zip(WAYS, [1, 3, 1, 1], strict=True)))
+def test_hard_problems_converge(pardal, name, way, ranks):
     a, b, ratio = hard_problems()[name]
     model = Model(a, b)
-    options = ["--lambda-ratio", ratio, "--method", method, "--screening", "on"]
+    options = ["--lambda-ratio", ratio, *way, "--screening", "on"]
     result = pardal.fit("solve", *model.save(), *options, ranks=ranks)
     model.check(result)
-    assert method != "dal" or result["screening_passes"] > 0
+    assert "dal-paper" in way or result["screening_passes"] > 0
 
 
 def test_scaling_the_data_by_powers_of_two_changes_no_step(pardal):
@@ -94,6 +110,11 @@ def test_golub_reaches_its_known_optimum(pardal, ranks):
 def test_the_generated_input_solves(pardal):
     data = read_file(ROOT / "inputs" / "well.h5")
     Model(data["A"].T, data["b"]).check(pardal.fit("solve", ROOT / "inputs" / "well.h5"))
+
+
+def test_ranks_with_no_rows(pardal):
+    model = Model(*random_problem(9, 3), intercept=True)
+    model.check(pardal.fit("cv", *model.save(), "--folds", 3, "--solver", "active-set", ranks=5))
 
 
 @pytest.mark.parametrize("newton", BACK_ENDS)
@@ -134,16 +155,19 @@ def test_a_working_set_on_one_rank_is_lent_to_the_others(pardal, grouped):
     a, b = random_problem(700, 1800)
     a[:, 600:] *= 0.01
     model = Model(a, b, intercept=True, groups=np.arange(1800) // 3 if grouped else None)
-    result = pardal.fit("solve", *model.save(), "--lambda-ratio", 0.004, ranks=3)
+    result = pardal.fit(
+        "solve", *model.save(), "--lambda-ratio", 0.004, "--solver", "dual-newton", ranks=3
+    )
     model.check(result)
     assert result["support"].max() < 600 and result["columns_lent"] > 0
 
 
-@pytest.mark.parametrize("newton", [*BACK_ENDS, "auto"])
-def test_a_rank_that_rounds_differently_agrees_with_the_rest(pardal, newton):
+@pytest.mark.parametrize("name", [*BACK_ENDS, *SOLVERS, "auto"])
+def test_a_rank_that_rounds_differently_agrees_with_the_rest(pardal, name):
+    option, counts = ("--newton", "back_ends") if name in BACK_ENDS else ("--solver", "solvers")
     a, b = random_problem(60, 500)
     model = Model(a, np.sign(b), loss="logistic", intercept=True)
-    call = [pardal.program, "path", *model.save(), "--num-lambdas", 6, "--newton", newton]
+    call = [pardal.program, "path", *model.save(), "--num-lambdas", 15, option, name]
     call += ["--tol", 1e-9, "--screening", "on", "-o", "result.h5", "--json"]
     other = ["PARDAL_KERNELS=portable", "OPENBLAS_CORETYPE=Prescott"]
     other += ["GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-AVX2,-FMA4"]
@@ -151,7 +175,7 @@ def test_a_rank_that_rounds_differently_agrees_with_the_rest(pardal, newton):
     model.check(read_file("result.h5"), 1e-9)
     report = json.loads(done.stdout)
     assert report["ranks"] == 3 and report["screening_passes"] > 0
-    assert newton == "auto" or report["back_ends"][newton] > 0
+    assert name == "auto" or report[counts][name] > 0
 
 
 @pytest.mark.parametrize("method", ["dal", "dal-paper", "sparsa", "l1ls"])
@@ -165,11 +189,11 @@ def test_a_run_cut_short_keeps_a_true_gap_and_says_why(pardal, method):
     assert pardal.json("verify", "problem.h5", "result.h5", code=3)["status"] == "failed"
 
 
-@pytest.mark.parametrize("method", ["dal", "dal-paper"])
-def test_a_tolerance_below_rounding_stalls_truthfully(pardal, method):
+@pytest.mark.parametrize("way", WAYS)
+def test_a_tolerance_below_rounding_stalls_truthfully(pardal, way):
     a, b = random_problem()
     model = Model(a + 1e4, b)
-    options = ["--lambda", 1e-3, "--tol", 1e-17, "--method", method]
+    options = ["--lambda", 1e-3, "--tol", 1e-17, *way]
     result = pardal.fit("solve", *model.save(), *options, code=3)
     assert result["status"] == "stalled" and 1e-17 < result["gap"] < 1e-2
     assert result["newton_steps"] < 2000

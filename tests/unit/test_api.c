@@ -134,7 +134,7 @@ static void a_fault_on_one_rank_is_every_ranks_error(void **state) {
     pardal_problem *other = NULL;
     bool last = world.rank == world.size - 1;
     assert_refused(pardal_solve(data.problem, NULL, &result), "lambda");
-    assert_refused(pardal_options_set(data.options, "lambda", "-1"), "positive lambda");
+    assert_refused(pardal_options_set(data.options, "lambda", "-1"), "at least 0");
     assert_refused(pardal_options_set(data.options, "lamda", "1"), "no option 'lamda'");
     assert_refused(pardal_problem_create(pd_world(), M, 1, PARDAL_FLOAT64, data.a, last ? M - 1 : M,
                                          data.b, &other),

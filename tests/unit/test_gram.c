@@ -1,7 +1,9 @@
 /* Gram matrices of every kind with every set of kernels against plain sums, on any ranks. */
 #include "store/gram_block.h"
+#include "store/gram_rows.h"
 #include "store/kernels/kernels.h"
 #include "store/lending.h"
+#include "store/slices.h"
 #include "unit.h"
 
 typedef enum {
@@ -81,6 +83,45 @@ static void check_entry(const Sample *s, double found, int64_t p, int64_t q) {
     assert_near(found, gram[p * s->count + q], s->accuracy * size);
 }
 
+/* Each rank owns a run of the columns, and gets its rows of all. */
+static void check_gram_by_rows(const Sample *s, const PdMatrix *a, const PdKernels *kernels) {
+    PdSpace space = pd_split_space(&world, s->m, 1, pd_pending_sums_take(&arena));
+    PdEngine engine;
+    assert_int_equal(
+        pd_engine_init(&engine, &arena, &(PdMatrix){.m = space.rows, .kind = a->kind}, s->threads),
+        0);
+    engine.kernels = kernels;
+    PdColumns columns = pd_columns_take(&arena, &engine, s->count);
+    int64_t *id = pd_take_integers(&arena, s->count),
+            *first = pd_take_integers(&arena, world.size + 1), sent = 0;
+    double **rows = pd_take(&arena, s->count, sizeof *rows),
+           *diagonal = pd_take_reals(&arena, s->count);
+    for (int rank = 0; rank <= world.size; rank++)
+        first[rank] = pd_part_start(s->count, rank, world.size);
+    for (int p = 0; p < s->count; p++) {
+        id[p] = p;
+        pd_columns_append(&columns, s->all[p]);
+        if (p % world.size == world.rank) rows[p] = pd_take_reals(&arena, s->count);
+    }
+    PdSlices slices = {0};
+    PdSliceHold hold = {0};
+    PdGramRows products = {0};
+    assert_int_equal(pd_slices_hold(&hold, &slices, &space,
+                                    &(PdSliceRequest){s->count, id, first, 1e6}, columns.at, &sent),
+                     0);
+    assert_int_equal(pd_gram_rows_reserve(&products, &engine, s->count), 0);
+    PdGramMatrix matrix = {&space, &columns, id, s->count, s->row_scale + space.first,
+                           rows,   diagonal};
+    assert_int_equal(pd_gram_whole(&products, &matrix, NULL), 0);
+    for (int p = 0; p < s->count; p++) {
+        check_entry(s, diagonal[p], p, p);
+        for (int q = 0; q < s->count && rows[p]; q++) check_entry(s, rows[p][q], p, q);
+    }
+    pd_slices_let_go(&hold);
+    assert_null(slices.shipments);
+    pd_arena_free(&products.arena);
+}
+
 static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kernels) {
     PdEngine engine;
     assert_int_equal(pd_engine_init(&engine, &arena, a, s->threads), 0);
@@ -93,14 +134,7 @@ static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kern
     }
     PdGramBlock block = {0};
     assert_int_equal(pd_gram_block_reserve(&block, &engine, s->count), 0);
-    double **rows = pd_take(&arena, s->count, sizeof *rows);
-    for (int p = world.rank; p < s->count; p += world.size)
-        rows[p] = pd_take_reals(&arena, s->count);
-    PdGramRequest request = {&world, &columns, own, s->row_scale, 0, s->count, rows, NULL};
-    assert_int_equal(pd_gram_whole(&block, &request), 0);
-    for (int p = world.rank; p < s->count; p += world.size)
-        for (int q = 0; q < s->count; q++) check_entry(s, rows[p][q], p, q);
-    request.rows = NULL;
+    PdGramRequest request = {&world, &columns, own, s->row_scale, 0, s->count};
     const int cuts[] = {0, 1, 5, s->count};
     for (int b = 0; b < 3; b++) {
         int64_t width = cuts[b + 1] - cuts[b];
@@ -125,8 +159,10 @@ static void check_sample(Form form, Data data, Weights weights, int m, int count
     list_columns(&s, &a);
     add_up(&s);
     /* Ranks add nothing to the test of a set of kernels. */
-    for (int set = 0; pd_kernel_set(set) && (set == 0 || world.size == 1); set++)
-        check_gram(&s, &a, pd_kernel_set(set));
+    for (int set = 0; pd_kernel_set(set) && (set == 0 || world.size == 1); set++) {
+        if (set == 0) check_gram(&s, &a, pd_kernel_set(set));
+        check_gram_by_rows(&s, &a, pd_kernel_set(set));
+    }
     pd_arena_free(&arena);
     arena = lasting;
 }

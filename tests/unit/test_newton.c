@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/vector.h"
-#include "newton/newton.h"
-#include "newton/spread_factor.h"
+#include "linalg/factor.h"
+#include "linalg/newton.h"
 #include "unit.h"
 
 enum { M = 37, N = 90, STEPS = 40 };
@@ -125,27 +125,27 @@ static double matrix_entry(int p, int q) {
     return pow(0.9, abs(p - q)) + cos(p) * cos(q);
 }
 
-static void check_solution(PdSpreadFactor *factor, const double *ridge, const double *rhs) {
+static void check_solution(PdFactor *factor, const double *ridge, const double *rhs) {
     double x[SEATS], tail[SEATS];
     int first = factor->order * 3 / 5;
-    pd_spread_factor_solve(factor, 0, x);
-    pd_spread_factor_solve(factor, first, tail);
+    pd_factor_solve(factor, 0, x);
+    pd_factor_solve(factor, first, tail);
     for (int k = 0; k < factor->order; k++) {
-        int p = factor->seat[k];
+        int p = factor->index[k];
         double product = ridge[p] * x[k];
-        for (int l = 0; l < factor->order; l++) product += matrix_entry(p, factor->seat[l]) * x[l];
+        for (int l = 0; l < factor->order; l++) product += matrix_entry(p, factor->index[l]) * x[l];
         assert_near(product, rhs[p], 1e-9);
         if (k >= first) assert_near(tail[k], x[k], 1e-10);
     }
 }
 
-static int list_new_seats(PdSpreadFactor *factor, double share) {
+static int list_new_seats(PdFactor *factor, double share) {
     bool seated[SEATS] = {0};
     int order = factor->order;
-    for (int k = 0; k < order; k++) seated[factor->seat[k]] = true;
+    for (int k = 0; k < order; k++) seated[factor->index[k]] = true;
     for (int p = 0; p < SEATS; p++)
         if (!seated[p * 8 % SEATS] && fabs(random_real()) < share)
-            factor->seat[order++] = p * 8 % SEATS;
+            factor->index[order++] = p * 8 % SEATS;
     return order;
 }
 
@@ -158,28 +158,27 @@ static void spread_factor_follows_its_rows(void **state) {
         rows[p] = pd_take_reals(&arena, SEATS);
         for (int q = 0; q < SEATS; q++) rows[p][q] = matrix_entry(p, q);
     }
-    PdSpreadFactor factor = {0};
-    PdSpreadMatrix matrix = {rows, ridge};
-    pd_spread_factor_reserve(&factor, &world, SEATS);
+    PdFactor factor = {0};
+    PdSymmetricRows matrix = {rows, ridge};
+    pd_factor_reserve(&factor, &world, SEATS);
     for (int step = 0; step < 12; step++) {
         int order = list_new_seats(&factor, step == 5 ? 0 : step % 3 == 2 ? 0.05 : 0.9);
         double *rhs = random_reals(SEATS);
-        assert_int_equal(pd_spread_factor_extend(&factor, order, matrix, rhs, NULL), 0);
+        assert_int_equal(pd_factor_extend(&factor, order, matrix, rhs, NULL), 0);
         assert_int_equal(factor.order, order);
-        pd_spread_factor_add_column(&factor, order / 2, 0.5);
-        rhs[factor.seat[order / 2]] += 0.5 * ridge[factor.seat[order / 2]];
-        for (int p = 0; p < SEATS; p++) rhs[p] += 0.5 * matrix_entry(p, factor.seat[order / 2]);
+        pd_factor_add_column(&factor, order / 2, 0.5);
+        rhs[factor.index[order / 2]] += 0.5 * ridge[factor.index[order / 2]];
+        for (int p = 0; p < SEATS; p++) rhs[p] += 0.5 * matrix_entry(p, factor.index[order / 2]);
         bool kept[SEATS];
         for (int k = 0; k < order; k++)
             kept[k] = step % 3 == 0 ? k < 100 || k >= 260
                                     : fabs(random_real()) > (step % 3 == 1 ? 0.4 : 0.01);
-        pd_spread_factor_remove(&factor, kept);
+        pd_factor_remove(&factor, kept);
         check_solution(&factor, ridge, rhs);
     }
     ridge[7] = -3;
-    pd_spread_factor_clear(&factor);
-    assert_int_equal(
-        pd_spread_factor_extend(&factor, list_new_seats(&factor, 1), matrix, ridge, NULL), 0);
+    pd_factor_clear(&factor);
+    assert_int_equal(pd_factor_extend(&factor, list_new_seats(&factor, 1), matrix, ridge, NULL), 0);
     assert_int_equal(factor.order, 0);
     pd_arena_free(&factor.arena);
 }

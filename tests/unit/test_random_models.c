@@ -191,12 +191,33 @@ static void add_study(Case *c, bool may_validate) {
     if (c->logistic) maybe_set(c, "metric", "auc", 0.5);
 }
 
+/* Bounds of every size, from those that hold every coefficient to those that none can reach. */
+static double draw_bound(Case *c) {
+    double kind = uniform(c);
+    return kind < 0.1 ? 0 : kind < 0.3 ? INFINITY : kind < 0.4 ? 1e30 : pow(10, 1 - 4 * uniform(c));
+}
+
+static void draw_penalty(Case *c) {
+    maybe_set(c, "nonnegative", "true", 0.15);
+    if (uniform(c) < 0.35)
+        set_number(c, "l1-ratio", uniform(c) < 0.3 ? 0 : pow(10, -1.5 * uniform(c)));
+    if (c->group_size > 1 && uniform(c) < 0.5)
+        set_number(c, "group-l1-ratio", fmin(1, 1.1 * uniform(c)));
+    if (uniform(c) < 0.15)
+        set_number(c, "lower", -draw_bound(c)), set_number(c, "upper", draw_bound(c));
+    if (!has(c, "bounds", 0.1)) return;
+    double *lower = pd_take_reals(&arena, c->n), *upper = pd_take_reals(&arena, c->n);
+    for (int j = 0; j < c->n; j++) lower[j] = -draw_bound(c), upper[j] = draw_bound(c);
+    assert_int_equal(pardal_problem_set_bounds(c->problem, lower + c->first, upper + c->first), 0);
+}
+
 static pardal_code fit(Case *c, pardal_result **result) {
     maybe_set(c, "intercept", "true", 0.7);
     maybe_set(c, "standardize", "true", 0.5);
     maybe_set(c, "screening", "on", 0.2);
-    if (c->group_size == 1) maybe_set(c, "nonnegative", "true", 0.15);
-    if (uniform(c) < 0.3) set_number(c, "l1-ratio", pow(10, -1.5 * uniform(c)));
+    draw_penalty(c);
+    if (c->group_size == 1 && !maybe_set(c, "solver", "active-set", 0.25))
+        maybe_set(c, "solver", "dual-newton", 0.33);
     double command = uniform(c), ratio = pow(10, -0.3 - 4 * uniform(c));
     if (command < 0.4) {
         set_number(c, "lambda-ratio", ratio);

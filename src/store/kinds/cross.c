@@ -1,5 +1,6 @@
 #include "store/kinds/cross.h"
 
+#include <math.h>
 #include <omp.h>
 
 #include "store/kinds/slab.h"
@@ -181,9 +182,21 @@ static bool multiply_by_kind(PdCross *cross) {
     return true;
 }
 
+double pd_cross_weigh(PdCross *cross, const double *row_scale) {
+    int m = cross->engine->m;
+    double largest = 0;
+    for (int i = 0; i < m; i++) largest = pd_fmax(largest, fabs(row_scale[i]));
+    for (int i = 0; i < m; i++) {
+        double share = largest > 0 ? row_scale[i] / largest : 0;
+        cross->weight[i] = share * share;
+    }
+    return largest * largest;
+}
+
 void pd_cross_multiply(PdCross *cross) {
     const PdMatrixKind *kind = cross->engine->kind;
     cross->stride = odd_lines(cross->left.count);
-    if (cross->left.count == 0 || (kind->gram && multiply_by_kind(cross))) return;
+    if (cross->left.count == 0) return;
+    if (kind->gram && cross->engine->m > 0 && multiply_by_kind(cross)) return;
     pd_cross_by_panels(cross, PARDAL_FLOAT64, NULL, 0);
 }

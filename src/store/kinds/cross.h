@@ -30,6 +30,8 @@ typedef struct PdCross {
 } PdCross;
 
 void pd_cross_take(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t capacity);
+/* Sets the weights from a row scale, and returns the factor that the products then lack. */
+double pd_cross_weigh(PdCross *cross, const double *row_scale);
 void pd_cross_multiply(PdCross *cross);
 
 /* For the kinds. */

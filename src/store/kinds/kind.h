@@ -120,6 +120,9 @@ static inline bool pd_is_filled(const PdEngine *engine, const PdColumn *column) 
     return column->shift != 0 && 2 * (int64_t)column->stored.count > engine->rows_in_use;
 }
 
+/* In sparse.c. How many of a sparse column's entries lie above this row. */
+int pd_stored_before(const PdColumn *column, int64_t row);
+
 static inline size_t pd_value_bytes(const PdColumn *column) {
     return pd_column_bytes(column->stored.type, column->stored.count);
 }

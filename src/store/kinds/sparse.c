@@ -13,7 +13,7 @@ static inline double walk(const PdColumn *column, int i, int *next) {
     return (stored ? pd_stored_value(column, (*next)++) : 0) - column->shift;
 }
 
-static int stored_before(const PdColumn *column, int64_t row) {
+int pd_stored_before(const PdColumn *column, int64_t row) {
     int low = 0, high = column->stored.count;
     while (low < high) {
         int middle = low + (high - low) / 2;
@@ -26,7 +26,7 @@ static int stored_before(const PdColumn *column, int64_t row) {
 }
 
 static double entry_at(const PdColumn *column, int row) {
-    int k = stored_before(column, row);
+    int k = pd_stored_before(column, row);
     bool stored = k < column->stored.count && pd_stored_row(column, k) == row;
     return stored ? pd_stored_value(column, k) : 0;
 }
@@ -118,7 +118,7 @@ static void decode(const PdKernels *kernels, PdRows rows, const PdColumn *column
     double zero = (0 - column->shift) * column->scale;
     int64_t height = rows.end - rows.first;
     for (int i = 0; i < height; i++) out[i] = zero;
-    for (int k = stored_before(column, rows.first);
+    for (int k = pd_stored_before(column, rows.first);
          k < column->stored.count && pd_stored_row(column, k) < rows.end; k++)
         out[pd_stored_row(column, k) - rows.first] =
             (pd_stored_value(column, k) - column->shift) * column->scale;

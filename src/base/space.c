@@ -1,0 +1,105 @@
+#include "base/space.h"
+
+#include "base/vector.h"
+
+enum { ROW_MULTIPLE = 8 };
+/* A longer message would gain nothing from company: its bytes cost more than its latency. */
+enum { MOST_ENTRIES = 1 << 15, MOST_SUMS = 256 };
+
+struct PdPendingSums {
+    int count;
+    int64_t entries;
+    struct {
+        double *values;
+        int64_t count;
+    } at[MOST_SUMS];
+    double message[MOST_ENTRIES];
+};
+
+PdSpace pd_whole_space(PdComm *comm, int m, int outputs) {
+    return (PdSpace){pd_alone(), comm, NULL, m, 0, m, outputs};
+}
+
+PdSpace pd_split_space(PdComm *comm, int m, int outputs, PdPendingSums *pending) {
+    int first = pd_first_row(m, comm->rank, comm->size);
+    int rows = pd_first_row(m, comm->rank + 1, comm->size) - first;
+    return (PdSpace){comm, pd_alone(), pending, m, first, rows, outputs};
+}
+
+PdPendingSums *pd_pending_sums_take(PdArena *arena) {
+    return pd_take(arena, 1, sizeof(PdPendingSums));
+}
+
+int pd_first_row(int m, int rank, int ranks) {
+    int64_t runs = ((int64_t)m + ROW_MULTIPLE - 1) / ROW_MULTIPLE;
+    return (int)pd_min(m, ROW_MULTIPLE * pd_part_start(runs, rank, ranks));
+}
+
+void pd_row_sums(const PdSpace *space, double *sums, int count) {
+    pd_sum(space->parts, sums, count);
+    pd_broadcast(space->copies, sums, (size_t)count * sizeof *sums);
+}
+
+double pd_row_dot(const PdSpace *space, const double *x, const double *y) {
+    double sum = pd_dot(pd_length(space), x, y);
+    pd_row_sums(space, &sum, 1);
+    return sum;
+}
+
+bool pd_any_row(const PdSpace *space, bool value) {
+    double count = value;
+    pd_row_sums(space, &count, 1);
+    return count > 0;
+}
+
+void pd_sum_later(const PdSpace *space, double *sums, int64_t count) {
+    PdPendingSums *pending = space->pending;
+    if (space->parts->size == 1 || count == 0) return;
+    if (count > MOST_ENTRIES) {
+        pd_sum(space->parts, sums, count);
+        return;
+    }
+    if (pending->count == MOST_SUMS || pending->entries + count > MOST_ENTRIES)
+        pd_finish_sums(space);
+    pending->at[pending->count].values = sums;
+    pending->at[pending->count++].count = count;
+    pending->entries += count;
+}
+
+void pd_finish_sums(const PdSpace *space) {
+    PdPendingSums *pending = space->pending;
+    if (!pending || pending->count == 0) return;
+    double *next = pending->message;
+    for (int k = 0; k < pending->count; next += pending->at[k++].count)
+        pd_copy(pending->at[k].count, pending->at[k].values, next);
+    pd_sum(space->parts, pending->message, pending->entries);
+    next = pending->message;
+    for (int k = 0; k < pending->count; next += pending->at[k++].count)
+        pd_copy(pending->at[k].count, next, pending->at[k].values);
+    pending->count = 0;
+    pending->entries = 0;
+}
+
+void pd_unify(const PdSpace *space, double *vector) {
+    pd_broadcast(space->copies, vector, (size_t)pd_length(space) * sizeof *vector);
+}
+
+void pd_take_rows(const PdSpace *space, const double *whole, double *vector) {
+    for (int64_t k = 0; k < space->outputs; k++)
+        pd_copy(space->rows, whole + k * space->m + space->first, vector + k * space->rows);
+}
+
+void pd_put_rows(const PdSpace *space, const double *vector, double *whole) {
+    for (int64_t k = 0; k < space->outputs; k++)
+        pd_copy(space->rows, vector + k * space->rows, whole + k * space->m + space->first);
+}
+
+void pd_gather_rows(const PdSpace *space, double *wholes, int count) {
+    int64_t columns = (int64_t)count * space->outputs, end = space->first + space->rows;
+    if (space->parts->size == 1) return;
+    for (double *whole = wholes; whole < wholes + columns * space->m; whole += space->m) {
+        pd_zero(space->first, whole);
+        pd_zero(space->m - end, whole + end);
+    }
+    pd_sum(space->parts, wholes, columns * space->m);
+}

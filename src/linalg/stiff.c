@@ -1,0 +1,122 @@
+#include "linalg/stiff.h"
+
+#include "base/vector.h"
+#include "linalg/cost.h"
+#include "store/single_copy.h"
+
+/* A new preconditioner lets CG gain a digit in this many iterations. */
+static const double iterations_per_digit = 3.5;
+/* Renewing must cost less than this many iterations. */
+static const double dearest_renewal = 150;
+/* The other columns must be many, or the diagonal says little of them. */
+static const double fewest_per_row = 0.5;
+
+/* In iterations of CG. */
+static double renewal_cost(const PdNewtonSystem *system) {
+    double k = (double)system->rank_one_count, m = system->active.engine->m;
+    return (pd_flop_cost(2 * k * k * m / system->comm->size) + pd_factor_cost(k) +
+            pd_collective_cost(system->comm, k * m)) /
+           (0.5 * pd_active_cost(system));
+}
+
+bool pd_stiff_suits(const PdNewtonSystem *system) {
+    double k = (double)system->rank_one_count, m = system->active.engine->m;
+    return k > 0 && system->on_path && (double)system->total >= fewest_per_row * m &&
+           renewal_cost(system) < dearest_renewal && k * (32 * k + 8 * m) < system->spare_bytes;
+}
+
+static bool is_stiff(const PdNewtonSystem *system, int64_t k) {
+    return system->stands_for[k] >= 0;
+}
+
+static pardal_code renew(PdStiff *self, const PdNewtonSystem *system) {
+    PdEngine *engine = system->active.engine;
+    int64_t m = engine->m, room = system->candidates->count;
+    PdArena *copies = &self->copies;
+    pd_arena_free(copies);
+    if (!self->woodbury) self->woodbury = pd_take(&self->arena, 1, pd_woodbury.state_size);
+    self->row_scale = pd_take_reals(copies, m);
+    self->unit = pd_take_reals(copies, m);
+    self->column = pd_take_reals(copies, m);
+    self->weight = pd_take_reals(copies, 2 * room); /* rank-one columns add to the candidates */
+    self->kept_weight = pd_take_reals(copies, room);
+    self->id = pd_take_integers(copies, room);
+    self->kept = pd_take(copies, room, sizeof *self->kept);
+    PdNewtonSystem *own = &self->system;
+    *own = (PdNewtonSystem){.comm = system->comm,
+                            .row_scale = self->row_scale,
+                            .active = pd_columns_take(copies, engine, room),
+                            .weight = self->weight,
+                            .id = self->id,
+                            .magnitude = self->weight,
+                            .matrix_version = own->matrix_version,
+                            .rows_version = own->rows_version + 1,
+                            .column_cost = system->column_cost};
+    pardal_code code = pd_agree(system->comm, copies->code ? copies->code : self->arena.code);
+    if (code) return code;
+    for (int64_t k = 0; k < system->active.count; k++)
+        self->weight[k] = is_stiff(system, k) ? 0 : system->weight[k];
+    pd_columns_diagonal(&system->active, self->weight, self->unit);
+    pd_sum(system->comm, self->unit, m);
+    for (int64_t i = 0; i < m; i++) {
+        double r = system->row_scale[i];
+        self->unit[i] = 1 / sqrt(1 + system->eta * r * r * pd_fmax(self->unit[i], 0));
+        self->row_scale[i] = r * self->unit[i];
+    }
+    self->candidates_version = system->candidates_version;
+    self->regret = 0;
+    return PARDAL_OK;
+}
+
+static void keep(PdStiff *self, const PdNewtonSystem *system, int64_t k, int64_t place) {
+    int m = system->active.engine->m;
+    self->kept[place] = system->active.at[k];
+    self->kept_weight[place] = system->weight[k];
+    if (system->candidate[k] != PD_RANK_ONE_COLUMN) return;
+    float *entries = pd_take(&self->copies, m, sizeof *entries);
+    PdColumns one = pd_columns_slice(&system->active, k, 1);
+    pd_columns_decode(&one, m, NULL, NULL, self->column);
+    if (entries) self->kept[place] = pd_round_column(self->column, m, entries);
+}
+
+pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system) {
+    pardal_code code = PARDAL_OK;
+    if (self->candidates_version != system->candidates_version ||
+        (double)self->regret > renewal_cost(system))
+        code = renew(self, system);
+    if (code) return code;
+    PdNewtonSystem *own = &self->system;
+    own->active.count = 0;
+    for (int64_t k = 0; k < system->active.count; k++) {
+        if (!is_stiff(system, k)) continue;
+        int64_t place = system->stands_for[k];
+        if (self->kept_weight[place] == 0) keep(self, system, k, place);
+        self->id[own->active.count] = place * system->comm->size + system->comm->rank;
+        self->weight[own->active.count] = self->kept_weight[place];
+        pd_columns_append(&own->active, self->kept[place]);
+    }
+    own->total = pd_total(system->comm, own->active.count);
+    own->eta = system->eta;
+    own->matrix_version++;
+    return pd_agree(system->comm, self->copies.code);
+}
+
+pardal_code pd_stiff_apply(PdStiff *self, double *x) {
+    int m = self->system.active.engine->m;
+    PdNewtonOutcome outcome = {0};
+    for (int i = 0; i < m; i++) x[i] *= self->unit[i];
+    pardal_code code = pd_woodbury.solve(self->woodbury, &self->arena, &self->system, x, &outcome);
+    for (int i = 0; i < m; i++) x[i] *= self->unit[i];
+    return code;
+}
+
+void pd_stiff_count(PdStiff *self, int64_t iterations, double reduction) {
+    double expected = 1 - iterations_per_digit * log10(pd_fmax(reduction, 1e-16));
+    if ((double)iterations > expected) self->regret += iterations - (int64_t)expected;
+}
+
+void pd_stiff_free(PdStiff *self) {
+    if (self->woodbury) pd_woodbury.release(self->woodbury);
+    pd_arena_free(&self->copies);
+    pd_arena_free(&self->arena);
+}

@@ -1,0 +1,139 @@
+#include "solvers/active_set/candidates.h"
+
+#include <stdlib.h>
+
+#include "base/exchange.h"
+#include "base/vector.h"
+
+/* With room for more candidates than this, all ranks share the work. */
+enum { MOST_ON_ONE_RANK = 768 };
+
+typedef struct {
+    int64_t id, index;
+} Key;
+
+pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdSet *set) {
+    const PdSetPart *part = &set->part;
+    if (!self->row_scale) {
+        self->row_scale = pd_take_reals(&self->arena, pd_length(&fit->space));
+        self->held = pd_take(&self->arena, fit->comm->size, sizeof(int));
+        self->team = fit->comm->size > 1 ? pd_alone() : fit->comm;
+    }
+    pd_give_back(&self->arena, self->is_candidate);
+    self->is_candidate = pd_take(&self->arena, part->columns.count, sizeof(bool));
+    Key *by_id = pd_take(&self->arena, self->count, sizeof *by_id);
+    pardal_code code = pd_agree(fit->comm, self->arena.code);
+    if (code) return code;
+    for (int p = 0; p < self->count; p++) by_id[p] = (Key){self->id[p], p}, self->column[p] = -1;
+    qsort(by_id, (size_t)self->count, sizeof *by_id, pd_compare_integers);
+    for (int64_t j = 0; j < part->columns.count; j++) {
+        const Key *found =
+            bsearch(&part->id[j], by_id, (size_t)self->count, sizeof *by_id, pd_compare_integers);
+        if (found) self->column[found->index] = j, self->is_candidate[j] = true;
+    }
+    pd_give_back(&self->arena, by_id);
+    self->set_version = set->version;
+    return PARDAL_OK;
+}
+
+static void close_up_gram(PdCandidates *self) {
+    double *to = self->gram;
+    for (int p = 0; p < self->count; p++) {
+        const double *from = self->rows[p];
+        if (self->new_index[p] < 0) continue;
+        self->rows[self->new_index[p]] = from ? to : NULL;
+        if (!from) continue;
+        for (int q = 0; q < self->count; q++)
+            if (self->new_index[q] >= 0) to[self->new_index[q]] = from[q];
+        to += self->capacity;
+    }
+}
+
+void pd_candidates_keep(PdCandidates *self) {
+    int kept = 0;
+    for (int p = 0; p < self->count; p++) {
+        int to = self->new_index[p] = self->values[p] > 0 ? kept++ : -1;
+        if (to < 0) {
+            if (self->column[p] >= 0) self->is_candidate[self->column[p]] = false;
+            self->held[self->holder[p]]--;
+            continue;
+        }
+        self->id[to] = self->id[p], self->column[to] = self->column[p];
+        self->holder[to] = self->holder[p], self->diagonal[to] = self->diagonal[p];
+    }
+    if (kept < self->count) close_up_gram(self);
+    self->known = self->known == self->count ? kept : 0;
+    self->count = kept;
+}
+
+/* The next row goes to the rank with the fewest, so none has more than its room. */
+static void deal_row(PdCandidates *self, const PdComm *comm, int index) {
+    int holder = self->host;
+    for (int rank = 0; rank < comm->size && self->team == comm; rank++)
+        if (self->held[rank] < self->held[holder]) holder = rank;
+    int64_t place = self->held[holder]++;
+    self->holder[index] = holder;
+    self->rows[index] = holder == comm->rank ? self->gram + place * self->capacity : NULL;
+}
+
+static void move_gram(PdCandidates *self, PdComm *comm) {
+    bool spreads = self->team != comm && self->capacity > MOST_ON_ONE_RANK;
+    if (spreads) self->team = comm, self->held[self->host] = self->known = 0;
+    int64_t capacity = self->capacity,
+            room = pd_is_in_team(self, comm) ? capacity / self->team->size + 1 : 0;
+    double *old = self->gram, *to = self->gram = pd_take_reals(&self->arena, room * capacity);
+    for (int p = 0; p < self->count && to; p++) {
+        if (spreads) {
+            deal_row(self, comm, p);
+        } else if (self->rows[p]) {
+            self->rows[p] = memcpy(to, self->rows[p], (size_t)self->count * sizeof *to);
+            to += capacity;
+        }
+    }
+    pd_give_back(&self->arena, old);
+}
+
+static pardal_code grow(PdCandidates *self, PdComm *comm, PdEngine *engine, int64_t count) {
+    if (count <= self->capacity) return PARDAL_OK;
+    PdArena *arena = &self->arena;
+    /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
+    int64_t capacity = (count + count / 3 + 64) / 16 * 16 + 8;
+    self->id = pd_retake(arena, self->id, self->count, capacity, sizeof(int64_t));
+    self->column = pd_retake(arena, self->column, self->count, capacity, sizeof(int64_t));
+    self->diagonal = pd_retake(arena, self->diagonal, self->count, capacity, sizeof(double));
+    self->rows = pd_retake(arena, self->rows, self->count, capacity, sizeof(double *));
+    self->holder = pd_retake(arena, self->holder, self->count, capacity, sizeof(int));
+    self->values =
+        pd_retake(arena, self->values, 0, 2 * capacity + PD_SPARE_VALUES, sizeof(double));
+    self->new_index = pd_retake(arena, self->new_index, 0, capacity, sizeof(int));
+    self->capacity = (int)capacity;
+    move_gram(self, comm);
+    pardal_code code = pd_gram_rows_reserve(&self->products, engine, capacity);
+    return pd_agree(comm, code ? code : arena->code);
+}
+
+pardal_code pd_candidates_add(PdCandidates *self, const PdFit *fit, const PdSet *set,
+                              const int64_t *columns, int64_t count) {
+    pardal_code code = grow(self, fit->comm, set->part.columns.engine, self->count + count);
+    for (int64_t k = 0; k < count && !code; k++) {
+        self->column[self->count] = columns[k];
+        self->id[self->count] = set->part.id[columns[k]];
+        self->is_candidate[columns[k]] = true;
+        deal_row(self, fit->comm, self->count++);
+    }
+    return code;
+}
+
+void pd_candidates_gather(const PdCandidates *self, const double *by_column, double *by_index) {
+    for (int p = 0; p < self->count; p++) by_index[p] = by_column[self->column[p]];
+}
+
+void pd_candidates_scatter(const PdCandidates *self, const double *by_index, double *by_column) {
+    for (int p = 0; p < self->count; p++) by_column[self->column[p]] = by_index[p];
+}
+
+void pd_candidates_free(PdCandidates *self) {
+    pd_arena_free(&self->products.arena);
+    pd_arena_free(&self->arena);
+    *self = (PdCandidates){.host = self->host};
+}

@@ -1,0 +1,63 @@
+/* The candidate active set: a working set's support and the columns that may soon join it, with
+ * their Gram matrix, whose rows are dealt among the ranks. It outlasts the set, and only the rows
+ * of new columns are computed. A candidate's index is the same on all ranks. */
+#ifndef PD_CANDIDATES_H
+#define PD_CANDIDATES_H
+
+#include "solvers/set.h"
+#include "store/gram_rows.h"
+
+typedef struct {
+    PdArena arena;
+    int count, capacity;
+    int64_t *id;
+    int64_t *column; /* of the set; -1 if a new set lacks it */
+
+    /* The Gram matrix under `row_scale`. A row is NULL but on the rank that holds it. */
+    int known; /* so many rows and columns have been computed */
+    double **rows, *diagonal, *row_scale;
+    double *gram;       /* this rank's rows, in the order of their indices */
+    int *holder, *held; /* each row's rank, and each rank's count */
+    /* The ranks that hold rows. While they are few that is `host` alone, since messages would cost
+     * more than the work that they share. The fits of a batch have different hosts. */
+    PdComm *team;
+    int host;
+    PdGramRows products;
+
+    double *values; /* room for two per candidate, and PD_SPARE_VALUES more */
+    int *new_index; /* after pd_candidates_keep, where each went; -1 if it left */
+
+    int64_t set_version;
+    bool *is_candidate; /* per column of the set */
+} PdCandidates;
+
+enum { PD_SPARE_VALUES = 3 };
+/* So many candidates may always join at once. */
+enum { PD_FEWEST_JOINING = 24 };
+
+/* Collective. Finds the candidates in a new set. */
+pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdSet *set);
+/* Local. Keeps those for which `values` is positive, in their order. */
+void pd_candidates_keep(PdCandidates *self);
+/* Collective. Adds these columns of the set, with no rows of the Gram matrix yet. If that changes
+ * the team, no row is known any more. */
+pardal_code pd_candidates_add(PdCandidates *self, const PdFit *fit, const PdSet *set,
+                              const int64_t *columns, int64_t count);
+
+static inline PdGramMatrix pd_gram_of(const PdCandidates *self, const PdFit *fit,
+                                      const PdSet *set) {
+    return (PdGramMatrix){&fit->space,     &set->part.columns, self->column,  self->count,
+                          self->row_scale, self->rows,         self->diagonal};
+}
+
+static inline bool pd_is_in_team(const PdCandidates *self, const PdComm *comm) {
+    return self->team == comm || comm->rank == self->host;
+}
+
+/* Local. Between one value per column of the set, and one per candidate. */
+void pd_candidates_gather(const PdCandidates *self, const double *by_column, double *by_index);
+void pd_candidates_scatter(const PdCandidates *self, const double *by_index, double *by_column);
+
+void pd_candidates_free(PdCandidates *self);
+
+#endif

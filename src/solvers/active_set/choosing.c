@@ -1,0 +1,110 @@
+/* Which columns are candidates, and when their Gram matrix gets a new curvature. */
+#include "base/selection.h"
+#include "base/vector.h"
+#include "linalg/cost.h"
+#include "solvers/active_set/run.h"
+
+/* A column joins if it is expected within this share of its threshold. Those under the second share
+ * leave, once they are more than the third share of all. */
+static const double joining_ratio = 0.995, staying_ratio = 0.85, idle_share = 0.2;
+/* At once, the candidates may grow by this share of the support. */
+static const double growth_share = 0.3;
+
+static double ratio_of(const PdIterate *it, int64_t j, double c) {
+    const PdBlocks *blocks = &it->set->part.blocks;
+    if (j >= blocks->count || blocks->l1[j] == 0 || it->w[j] != 0) return INFINITY;
+    return pd_reach(blocks, j, c) > 0 ? fabs(c) / (it->task.lambda * blocks->l1[j]) : 0;
+}
+
+/* Drops the columns that the set has lost; and those far from entering, once they are many. */
+static void drop_columns(const PdIterate *it, bool drops_any) {
+    PdCandidates *candidates = &it->active_set->candidates;
+    for (int p = 0; p < candidates->count; p++) {
+        int64_t j = candidates->column[p];
+        candidates->values[p] =
+            j >= 0 && (it->set->is_tall || ratio_of(it, j, it->At_alpha[j]) > staying_ratio);
+    }
+    if (!drops_any &&
+        pd_sum_of(candidates->count, candidates->values) > (1 - idle_share) * candidates->count)
+        return;
+    pd_candidates_keep(candidates);
+    pd_pivoting_renumber(&it->active_set->pivoting, candidates);
+}
+
+/* Returns how many it has listed. */
+static int64_t list_joining(const PdActiveRun *run) {
+    const PdIterate *it = run->it;
+    const bool *is_candidate = it->active_set->candidates.is_candidate;
+    int64_t columns = it->set->part.columns.count, count = 0, near = 0;
+    bool takes_all = it->set->is_tall && pd_is_quadratic(it);
+    double *ratio = it->block_work;
+    for (int64_t j = 0; j < columns; j++) {
+        double r = is_candidate[j] ? 0 : takes_all ? INFINITY : ratio_of(it, j, run->expected[j]);
+        if (isinf(r)) run->listed[count++] = j;
+        near += (ratio[j] = isfinite(r) && r > joining_ratio ? r : 0) > 0;
+    }
+    int64_t most = (int64_t)(growth_share * (double)it->nonzeros) + PD_FEWEST_JOINING;
+    PdCut cut = near > most ? pd_find_cut(pd_alone(), ratio, columns, most)
+                            : (PdCut){joining_ratio, joining_ratio, 0};
+    for (int64_t j = 0; j < columns && near > 0; j++)
+        if (pd_passes_cut(&cut, ratio[j])) run->listed[count++] = j;
+    return count;
+}
+
+static double renewal_cost(const PdIterate *it) {
+    double count = it->active_set->candidates.count;
+    return (pd_flop_cost(count * (count + 100) * it->set->mean_cost) + pd_factor_cost(count)) /
+               it->fit->comm->size +
+           pd_collective_cost(it->fit->comm, count * count);
+}
+
+void pd_regret_iteration(const PdIterate *it) {
+    double support = (double)it->nonzeros;
+    it->active_set->regret +=
+        pd_stream_cost(2 * ((double)it->set->total_columns + support) * it->set->mean_cost +
+                       4 * support * support) /
+            it->fit->comm->size +
+        30.0 * it->fit->space.m + 10 * pd_collective_cost(it->fit->comm, support);
+}
+
+static pardal_code renew_gram_matrix(PdActiveRun *run) {
+    const PdIterate *it = run->it;
+    PdActiveSet *self = it->active_set;
+    PdCandidates *candidates = &self->candidates;
+    double *scale = candidates->row_scale;
+    it->fit->model->loss->curvature(&it->fit->rows, it->residual, scale);
+    for (int64_t i = 0; i < pd_length(&it->fit->space); i++) scale[i] = sqrt(scale[i]);
+    if (!pd_is_quadratic(it)) pd_round_row_scale(it->set->part.columns.engine, scale);
+    pd_factor_clear(&self->pivoting.factor);
+    self->sigma = 1;
+    self->regret = 0;
+    run->curvature_is_fresh = true;
+    run->needs_new_curvature = false;
+    PdGramMatrix gram = pd_gram_of(candidates, it->fit, it->set);
+    pardal_code code = self->cache && it->set->is_tall && pd_is_quadratic(it)
+                           ? pd_gram_through_cache(self->cache, candidates, &gram, it->stop)
+                           : pd_gram_whole(&candidates->products, &gram, it->stop);
+    candidates->known = code || it->stop->agreed ? 0 : candidates->count;
+    return code;
+}
+
+pardal_code pd_choose_candidates(PdActiveRun *run) {
+    PdIterate *it = run->it;
+    PdCandidates *candidates = &it->active_set->candidates;
+    if (run->stage != PD_STARTING || it->stop->agreed) return PARDAL_OK;
+    bool set_is_new = candidates->set_version != it->set->version;
+    pardal_code code = set_is_new ? pd_candidates_follow(candidates, it->fit, it->set) : PARDAL_OK;
+    if (code) return code;
+    run->curvature_is_fresh = pd_is_quadratic(it);
+    if (run->needs_new_curvature || candidates->known < candidates->count ||
+        (!pd_is_quadratic(it) && it->active_set->regret > renewal_cost(it)))
+        candidates->known = 0;
+    if (set_is_new || candidates->known == 0 || it->outcome.iterations == 0)
+        drop_columns(it, set_is_new || candidates->known == 0);
+    int64_t joining = list_joining(run);
+    /* When most columns are new, the whole matrix is quicker to compute than their rows. */
+    if (joining > candidates->count) candidates->known = 0;
+    code = pd_candidates_add(candidates, it->fit, it->set, run->listed, joining);
+    run->stage = candidates->count > 0 ? PD_CHOSEN : PD_STUCK;
+    return code || candidates->known > 0 || candidates->count == 0 ? code : renew_gram_matrix(run);
+}

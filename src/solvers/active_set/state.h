@@ -1,0 +1,18 @@
+/* What the active-set solver keeps of a fit from one working set to the next. */
+#ifndef PD_ACTIVE_SET_STATE_H
+#define PD_ACTIVE_SET_STATE_H
+
+#include "solvers/active_set/gram_cache.h"
+#include "solvers/active_set/pivoting.h"
+
+typedef struct PdActiveSet {
+    PdCandidates candidates;
+    PdPivoting pivoting;
+    PdGramCache *cache; /* shared with other targets; or NULL */
+    double eta;         /* relative to the Gram matrix's diagonal */
+    double sigma;       /* the loss's curvature now, over that in the Gram matrix */
+    double regret;      /* what an old curvature has cost in extra iterations */
+    int failures;       /* the tasks that it gave up far from their goal */
+} PdActiveSet;
+
+#endif

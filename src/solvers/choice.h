@@ -1,0 +1,22 @@
+/* The methods and solvers by name, and which solver runs when none is named. All local, and the
+ * same on all ranks. */
+#ifndef PD_CHOICE_H
+#define PD_CHOICE_H
+
+#include "solvers/iterate.h"
+
+const PdMethod *pd_find_method(const char *name);
+/* Sets all but the model, which must be set. Refuses a named solver that cannot fit it. */
+pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings);
+
+/* What a solver would be given. */
+typedef struct {
+    const PdSet *set; /* before it is laid out */
+    int64_t support;
+    bool on_path;
+    bool can_move_columns; /* there is room for copies of them */
+} PdWorkload;
+
+const PdSolver *pd_choose_solver(const PdIterate *iterate, PdWorkload work);
+
+#endif

@@ -1,0 +1,9 @@
+#ifndef PD_DUAL_NEWTON_H
+#define PD_DUAL_NEWTON_H
+
+#include "solvers/iterate.h"
+
+/* The tuned solver, and the published one. They differ in their schedules only. */
+extern const PdSolver pd_dual_newton, pd_paper_dual_newton;
+
+#endif

@@ -1,0 +1,87 @@
+/* DAL's inner problem: over alpha, minimise
+ *     g(alpha) = f*(-alpha) + the envelope of the penalty at w + eta A' alpha,
+ * by a semismooth Newton method. f is the loss's quadratic model at w, whose Hessian is R^2.
+ * With w_next = prox(w + eta A' alpha), and ST the soft threshold,
+ *     grad g  = A w_next - z(alpha)     for the lasso, alpha - b + A ST(w + eta A' alpha)
+ *     Hessian = R^-2 + eta A+ W A+'     for the lasso, I + eta A+ A+'
+ * and each step goes along the y that solves Hessian y = -grad g. All collective. */
+#ifndef PD_SUBPROBLEM_H
+#define PD_SUBPROBLEM_H
+
+#include "solvers/iterate.h"
+
+typedef struct {
+    PdIterate *it;
+    PdNewtonSystem system;
+
+    /* Per column. w_next = prox(base + offset), and a step adds to the offset. */
+    double *base, *offset, *w_next, *trial_offset, *w_trial;
+    double *last_move, last_eta; /* of the step that gave w */
+    double *At_y;
+    /* The Jacobian of the prox: per column, and per block. */
+    double *diagonal, *rank_one;
+    /* Per row. */
+    double *z_next, *z_alpha, *gradient, *row_scale, *y;
+    double *model_z, *model_alpha; /* a point of the model, and minus its gradient there */
+
+    /* The lists behind `system`. */
+    double *candidate_weight, *weight, *magnitude;
+    int64_t *id, *candidate, *stands_for;
+    double **rank_one_columns; /* m each; their room grows with the active groups */
+    int64_t rank_one_room;
+    int64_t rank_ones;  /* that have been made */
+    double *share_of_z; /* per column; 0 where a rank-one column stands in for its group */
+
+    double gradient_norm; /* in the metric of the row scale, like those below */
+    double dual_norm, rounding_level;
+    double plain_gradient_norm;
+    double move_squared; /* |w_next - w|^2 */
+    int64_t changes;     /* columns that came or went in the last step */
+    int steps;
+    int climbs;          /* full steps that ended on a steeper slope than they began on */
+    int uphill_steps;    /* since the last new low */
+    double above_lowest; /* g, less its lowest value so far */
+    bool interrupted, lacks_memory, on_tangent;
+    bool steps_are_full; /* so the next is likely to be */
+} PdSubproblem;
+
+typedef enum {
+    PD_INNER_SOLVED,
+    PD_INNER_TOO_HARD,
+    PD_INNER_BROKE_DOWN,
+    PD_INNER_INTERRUPTED
+} PdInnerOutcome;
+
+/* How alpha moves along a Newton direction y. Leaves the step that it returns in `trial_offset`
+ * and `w_trial`; 0 if none helps. */
+typedef double PdLineSearch(PdSubproblem *sub);
+PdLineSearch pd_search_non_monotone, pd_search_by_backtracking, pd_take_full_step;
+
+typedef struct {
+    double epsilon; /* on |gradient|, besides the scale-free test; may be infinite */
+    int most_steps;
+    PdLineSearch *search;
+} PdInnerRule;
+
+/* Local. A failure is left in the iterate's arena. */
+void pd_subproblem_take(PdSubproblem *sub, PdIterate *it);
+/* Sets up the problem for the iterate's w and eta. `predict` says that w is the accepted solution
+ * of the problem before, which then guides the first step. */
+void pd_subproblem_start(PdSubproblem *sub, bool predict);
+/* Local. Before `w_next` becomes the iterate's w. */
+void pd_subproblem_remember_move(PdSubproblem *sub);
+/* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
+pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
+
+/* Local. Sets the rank-one columns at `w_next`, and `z_next` to this rank's part of A w_next. */
+void pd_combine_next(PdSubproblem *sub);
+/* Local. Finds A' y, and does the same for the end of a full step while the columns are cached.
+ * False, and nothing done, where that would not pay. */
+bool pd_combine_full_step(PdSubproblem *sub);
+
+/* Local. |v|^2 for the rank-one term of group g, once the Jacobian has been found at w. */
+double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g);
+/* Local. Lists the active columns at `w_next` in `system`; returns how many weights changed. */
+int64_t pd_list_active(PdSubproblem *sub, int64_t *changes);
+
+#endif

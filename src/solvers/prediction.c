@@ -1,0 +1,80 @@
+#include "solvers/prediction.h"
+
+#include "base/vector.h"
+
+/* A line is followed for at most this many times the step that gave it. */
+static const double longest_reach = 2;
+
+static void find_trend(int64_t count, const double *now, double reach, double *earlier,
+                       double *trend) {
+    for (int64_t i = 0; i < count; i++) {
+        trend[i] = reach * (now[i] - earlier[i]);
+        earlier[i] = now[i];
+    }
+}
+
+void pd_find_trend(PdIterate *it, double lambda) {
+    PdPathPoint *earlier = &it->earlier, *trend = &it->trend;
+    int64_t columns = it->set->part.columns.count, length = pd_length(&it->fit->space);
+    if (it->outcome.lacks_rows) {
+        trend->lambda = earlier->lambda = 0;
+        return;
+    }
+    double reach = earlier->lambda > it->task.lambda
+                       ? (it->task.lambda - lambda) / (earlier->lambda - it->task.lambda)
+                       : 0;
+    trend->lambda = reach > 0 && reach <= longest_reach ? lambda : 0;
+    earlier->lambda = it->task.lambda;
+    find_trend(columns, it->w, reach, earlier->w, trend->w);
+    find_trend(columns, it->At_alpha, reach, earlier->At_alpha, trend->At_alpha);
+    find_trend(length, it->z, reach, earlier->z, trend->z);
+    find_trend(length, it->alpha, reach, earlier->alpha, trend->alpha);
+}
+
+static bool has_trend(const PdIterate *it) {
+    return it->trend.lambda == it->task.lambda;
+}
+
+bool pd_propose_prediction(PdIterate *it, PdTrial *trial) {
+    if (!has_trend(it)) return false;
+    const PdSetPart *part = &it->set->part;
+    double *w = trial->w, *cut = it->block_work;
+    for (int64_t j = 0; j < part->columns.count; j++) cut[j] = w[j] = it->w[j] + it->trend.w[j];
+    /* A block that is 0 now, or would pass through 0, has left. */
+    for (int64_t g = 0; g < part->blocks.count; g++) {
+        int64_t first = pd_block_start(part->start, g), end = pd_block_start(part->start, g + 1);
+        double along = 0;
+        for (int64_t j = first; j < end; j++) along += w[j] * it->w[j];
+        for (int64_t j = first; j < end; j++)
+            w[j] = along > 0 ? pd_within_bounds(&part->blocks, j, w[j]) : 0;
+    }
+    pd_axpy(part->columns.count, -1, w, cut);
+    pd_apply(it->set, &it->fit->space, cut, trial->z);
+    for (int64_t i = 0; i < pd_length(&it->fit->space); i++)
+        trial->z[i] = it->z[i] + it->trend.z[i] - trial->z[i];
+    pd_evaluate_later(it, trial);
+    return true;
+}
+
+bool pd_take_prediction(PdIterate *it, PdTrial *trial) {
+    if (!(pd_trial_objective(it, trial) < pd_iterate_objective(it))) return false;
+    pd_take_trial(it, trial);
+    return true;
+}
+
+bool pd_predict_products(const PdIterate *it, double *At_alpha) {
+    for (int64_t j = 0; j < it->set->part.columns.count && has_trend(it); j++)
+        At_alpha[j] = it->At_alpha[j] + it->trend.At_alpha[j];
+    return has_trend(it);
+}
+
+void pd_predict_alpha(PdIterate *it) {
+    int64_t length = pd_length(&it->fit->space);
+    if (pd_predict_products(it, it->At_alpha)) {
+        pd_axpy(length, 1, it->trend.alpha, it->alpha);
+    } else if (it->task.lambda < it->alpha_lambda) {
+        /* This keeps the same columns active. */
+        pd_scale(length, it->task.lambda / it->alpha_lambda, it->alpha);
+        pd_scale(it->set->part.columns.count, it->task.lambda / it->alpha_lambda, it->At_alpha);
+    }
+}

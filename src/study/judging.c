@@ -1,0 +1,69 @@
+/* The second half of a round: what the sweep has shown of its answers. */
+#include "base/vector.h"
+#include "study/planning.h"
+
+/* Rounds without progress, each on twice the columns, before a lambda counts as stalled. */
+enum { MOST_IDLE_ROUNDS = 5 };
+
+static void take_dual(PdTrack *track, PdPoint *point, const PdProbe *probe) {
+    const PdFit *fit = &track->working.laid_out;
+    PdInfeasibility excess = probe->excess;
+    if (probe->lambda != point->lambda)
+        excess = pd_only_ratio(excess.largest_ratio * probe->lambda / point->lambda);
+    PdDualBound bound =
+        pd_dual_bound(fit, probe->theta + fit->space.first, excess, track->iterate.row_work);
+    if (!(bound.value > point->dual_value)) return;
+    point->dual_value = bound.value;
+    pd_duals_put(&track->duals, point - track->points, bound.scale, probe->theta);
+}
+
+static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe) {
+    const PdStop *stop = track->iterate.stop;
+    double tol = track->iterate.settings->tol, gap_before = point->gap;
+    double before = pd_state_objective(&point->best, point->lambda),
+           objective = pd_state_objective(&point->trial, point->lambda);
+    take_dual(track, point, probe);
+    pardal_code code = PARDAL_OK;
+    if (objective <= before || pd_relative_gap(objective, point->dual_value) <= tol)
+        code = pd_state_copy(&point->best, &point->trial, 0);
+    point->gap =
+        pd_relative_gap(pd_state_objective(&point->best, point->lambda), point->dual_value);
+    PdHistory *history = track->iterate.history;
+    if (point->history_row >= 0 && point->history_row < history->count)
+        history->rows[point->history_row].gap = pd_relative_gap(objective, point->dual_value);
+    point->history_row = -1;
+
+    bool progress =
+        pd_is_progress(point->gap, gap_before, objective, before) || probe->lambda != point->lambda;
+    bool paused = track->working.set.whole && stop->checkpoint_due;
+    point->idle_rounds = progress || paused ? 0 : point->idle_rounds + 1;
+    if (point->gap <= tol)
+        point->status = PD_CONVERGED;
+    else if (point->iterations >= track->iterate.settings->most_iterations)
+        point->status = PD_ITERATION_LIMIT;
+    else if (!stop->agreed && (point->idle_rounds >= MOST_IDLE_ROUNDS ||
+                               (point->solver_stalled && (track->working.set.whole || !progress))))
+        point->status = PD_STALLED;
+    if (point->status != PD_UNFINISHED) pd_state_free(&point->trial);
+    return code;
+}
+
+pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes) {
+    pardal_code code = PARDAL_OK;
+    int passed = 0;
+    for (int b = 0; b < track->batch_count; b++) {
+        PdPoint *point = &track->points[track->batch[b]];
+        pardal_code judged = judge(track, point, &probes[b]);
+        if (!code) code = judged;
+        passed += point->status != PD_UNFINISHED;
+    }
+    if (track->batch_count > 0) {
+        track->violators = pd_count_violators(&track->working, track->problem, &track->scores);
+        int most = pd_lambdas_in_round(track);
+        track->batch_limit = (int)pd_min(
+            passed == track->batch_count ? most + 1 + most / 2 : passed + 1, PD_LARGEST_BATCH);
+    }
+    track->batch_count = 0;
+    if (!code && track->iterate.history) code = track->iterate.history->arena.code;
+    return pd_agree(track->fit.comm, code);
+}

@@ -1,0 +1,19 @@
+/* What a round asks of the solver: how many columns, and how accurately. All local, and the same on
+ * all ranks. */
+#ifndef PD_PLANNING_H
+#define PD_PLANNING_H
+
+#include "study/track.h"
+
+/* Whether lambda is close enough below the other to count as its next along a path. */
+bool pd_is_near(double lambda, double other);
+bool pd_is_on_path(const PdTrack *track, const PdPoint *point);
+
+/* The blocks to add to the support of `start`. */
+int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point);
+/* For the iterate as it stands. */
+PdTask pd_plan_task(const PdTrack *track, const PdPoint *point);
+/* The most lambdas that the round in hand may solve. */
+int pd_lambdas_in_round(const PdTrack *track);
+
+#endif

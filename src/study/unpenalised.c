@@ -1,0 +1,72 @@
+#include "study/unpenalised.h"
+
+#include "base/error.h"
+#include "base/monitor.h"
+#include "study/diagnosis.h"
+#include "study/ending.h"
+
+static pardal_code refuse_exact_fit(void) {
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "the columns fit the target exactly, and no gap relative to a loss of 0 exists");
+}
+
+static pardal_code fit_all_columns(PdJob *job, const PdTrack *track, PdProblem *view,
+                                   PdTrack *free) {
+    const PdProblem *problem = track->problem;
+    double *weights = pd_take_reals(&view->arena, pd_block_count(problem));
+    int64_t columns = 0;
+    for (int64_t g = 0; g < pd_block_count(problem) && weights; g++) {
+        weights[g] = isinf(pd_block_weight(problem, g)) ? INFINITY : 0;
+        columns +=
+            weights[g] == 0 ? pd_first_place(problem, g + 1) - pd_first_place(problem, g) : 0;
+    }
+    view->penalty_weights = weights;
+    pardal_code code = pd_agree(track->fit.comm, view->arena.code);
+    if (code) return code;
+    columns = pd_total(track->fit.comm, columns);
+    if (columns > track->fit.rows_in_use)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "%d rows cannot determine the coefficients of %lld columns",
+                       track->fit.rows_in_use, (long long)columns);
+    PdTrackLinks links = {.stop = job->stop,
+                          .counters = &job->counters,
+                          .memory = track->newton.memory,
+                          .largest_batch = 1};
+    code = pd_track_open(free, &job->settings, view, job->work, track->fit.split);
+    if (!code) code = pd_track_begin(free, links, &(PdProbe){0});
+    if (!code)
+        code = pd_diagnose_free_columns(job, free,
+                                        track->fit.split.folds ? &track->fit.split.fold : NULL);
+    return code || free->null.loss > free->fit.rounding_floor ? code : refuse_exact_fit();
+}
+
+static pardal_code take_answer(PdTrack *track, PdPoint *point, const PdTrack *free) {
+    PdDualBound bound =
+        pd_dual_bound(&free->fit, free->null_dual, (PdInfeasibility){0}, free->thetas);
+    pardal_code code = pd_agree(track->fit.comm, pd_state_copy(&point->best, &free->null, 0));
+    if (code) return code;
+    pd_duals_put(&track->duals, point - track->points, bound.scale, free->null_dual);
+    point->dual_value = bound.value;
+    point->gap = pd_relative_gap(point->best.loss, bound.value);
+    point->status = point->gap <= track->iterate.settings->tol ? PD_CONVERGED : PD_STALLED;
+    return PARDAL_OK;
+}
+
+pardal_code pd_fit_unpenalised(PdJob *job, PdTrack *track) {
+    int64_t k = pd_track_next(track);
+    PdProblem view = *track->problem;
+    PdTrack free = {0};
+    view.arena = (PdArena){0};
+    pardal_code code = fit_all_columns(job, track, &view, &free);
+    if (!code) code = take_answer(track, &track->points[k], &free);
+    pd_track_free(&free);
+    pd_arena_free(&view.arena);
+    if (code != PARDAL_ERROR_INPUT) return code;
+    if (k == 0)
+        return pd_fail(code, "lambda = 0 cannot be certified: %s; use a positive lambda",
+                       pd_message());
+    pd_warn(job->options, track->fit.comm, "lambda = 0 is left out, as it cannot be certified: %s",
+            pd_message());
+    pd_end_at(job, k, "zero_lambda");
+    return PARDAL_OK;
+}

@@ -1,0 +1,12 @@
+/* The fit at lambda = 0. No scaling makes a dual point feasible there, so it is found as the null
+ * model is, with every column among the unpenalised ones. */
+#ifndef PD_UNPENALISED_H
+#define PD_UNPENALISED_H
+
+#include "study/job.h"
+
+/* Collective. Finishes the track's next point, whose lambda is 0. Where that has no certificate,
+ * the job's lambdas end before it, with a warning; it is refused only if there is no other. */
+pardal_code pd_fit_unpenalised(PdJob *job, PdTrack *track);
+
+#endif
