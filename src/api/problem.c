@@ -36,13 +36,15 @@ static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays, bool 
     if (m < 1 || m > PD_MOST_ROWS)
         return pd_fail(PARDAL_ERROR_INPUT, "m is %lld; it must be from 1 to %d", (long long)m,
                        PD_MOST_ROWS);
-    if ((unsigned)arrays.format.type > PARDAL_GENOTYPES ||
-        (unsigned)arrays.row_type > PARDAL_INDEX64)
+    pardal_code code = pd_check_format(arrays.format);
+    if (code) return code;
+    if ((unsigned)arrays.row_type > PARDAL_INDEX64)
         return pd_fail(PARDAL_ERROR_INPUT, "the type is unknown; use one that pardal.h lists");
-    if ((arrays.format.sparse || by_rows) && arrays.format.type == PARDAL_GENOTYPES)
+    const PdKindTraits *traits = pd_traits(arrays.format.type);
+    if (by_rows && traits->decode)
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "packed genotypes cannot be %s; pass them to pardal_problem_create",
-                       by_rows ? "in row order" : "sparse");
+                       "packed %s cannot be in row order; pass them to pardal_problem_create",
+                       traits->name);
     if (count < 0)
         return pd_fail(PARDAL_ERROR_INPUT, "a rank has %lld columns; give 0 or more",
                        (long long)count);
@@ -53,11 +55,10 @@ static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays, bool 
                        "a rank's rows have stride %lld; give a stride of at least its %lld columns",
                        (long long)arrays.stride, (long long)count);
     if (by_rows) return arrays.values ? PARDAL_OK : missing("the array of rows");
-    bool packed = arrays.format.type == PARDAL_GENOTYPES;
-    if (arrays.stride < (packed ? (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m) : m))
+    if (arrays.stride < pd_dense_arrays(arrays.format.type, NULL, m).stride)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "a rank's columns have stride %lld; give a stride of at least %s",
-                       (long long)arrays.stride, packed ? "(m + 3) / 4 bytes" : "m");
+                       (long long)arrays.stride, traits->entry_bits < CHAR_BIT ? "(m + 3) / 4 bytes" : "m");
     return arrays.values ? PARDAL_OK : missing("the array of columns");
 }
 
@@ -82,7 +83,7 @@ static pardal_code create(pardal_comm comm, int64_t m, int64_t local_columns, Pd
                              "m, the type or whether b is given");
     if (code) return finish(problem, code);
     *a = (PdMatrix){.m = (int)m, .n = pd_total(ours, local_columns), .local = local_columns};
-    if (arrays.format.type == PARDAL_GENOTYPES) (*problem)->samples.rules.impute = "mean";
+    if (pd_traits(arrays.format.type)->counts_alleles) (*problem)->samples.rules.impute = "mean";
     a->first = pd_total_before(ours, local_columns);
     code = a->n == 0 ? pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one")
                      : pd_agree(ours, (by_rows ? pd_supply_from_rows

@@ -17,7 +17,7 @@ enum {
 enum { PLANES = 2 * PD_CALLS_PER_BYTE };
 
 static int64_t plane_size(const PdRecipe *recipe) {
-    return (int64_t)pd_column_bytes(PARDAL_GENOTYPES, recipe->m);
+    return pd_call_bytes(recipe->m);
 }
 
 PdHaplotypes pd_haplotypes_take(PdArena *arena, const PdRecipe *recipe) {

@@ -17,7 +17,7 @@ bool pd_names_a_fileset(const char *path) {
 }
 
 static int64_t offset_of(const PdFilesetWriter *writer, int64_t column) {
-    return (int64_t)sizeof magic + column * (int64_t)pd_column_bytes(PARDAL_GENOTYPES, writer->m);
+    return (int64_t)sizeof magic + column * pd_call_bytes(writer->m);
 }
 
 static pardal_code create(PdFilesetWriter *writer, const char *path) {
@@ -25,7 +25,7 @@ static pardal_code create(PdFilesetWriter *writer, const char *path) {
     const char *bim = pd_take_format(&writer->arena, "%.*s.bim", stem, path),
                *fam = pd_take_format(&writer->arena, "%.*s.fam", stem, path);
     double bytes =
-        sizeof magic + (double)writer->n * (double)pd_column_bytes(PARDAL_GENOTYPES, writer->m);
+        sizeof magic + (double)writer->n * (double)pd_call_bytes(writer->m);
     pardal_code code = writer->arena.code;
     if (!code) code = pd_output_create_with_room(&writer->bed, path, bytes);
     if (!code) code = pd_output_create(&writer->bim, bim);

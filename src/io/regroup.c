@@ -105,8 +105,7 @@ pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdWa
     PdFormat format = problem->source->format;
     size_t bytes = pd_column_bytes(format.type, a->m);
     char *values = pd_take(&problem->arena, a->local, bytes);
-    *arrays = (PdArrays){
-        .format = format, .values = values, .stride = (int64_t)(bytes / pd_type_size(format.type))};
+    *arrays = pd_dense_arrays(format.type, values, a->m);
     /* A slab is held three times, so it is kept to a small part of a rank's share. */
     int64_t largest_share = pd_part_start(a->n, 1, problem->comm.size);
     int64_t slab = pd_max(largest_share / 32, (1 << 20) / a->m) + 1;

@@ -113,7 +113,6 @@ static pardal_code read_directly(PdSupplier *supplier, PdSelection columns, void
                                  PdArena *arena, PdArrays *arrays) {
     (void)arena;
     Supply *self = (Supply *)supplier;
-    PdFormat format = self->source->format;
     int64_t each = self->column_bytes;
     for (int64_t k = 0, count = 0, offset = 0; k < columns.count; k += count) {
         count = pd_run_length(columns, k, columns.count);
@@ -121,8 +120,7 @@ static pardal_code read_directly(PdSupplier *supplier, PdSelection columns, void
         int error = pd_read_fully(file->descriptor, (char *)room + k * each, count * each, offset);
         if (error) return refuse_unreadable(file, error);
     }
-    *arrays = (PdArrays){
-        .format = format, .values = room, .stride = each / (int64_t)pd_type_size(format.type)};
+    *arrays = pd_dense_arrays(self->source->format.type, room, self->source->m);
     take_note(self, arrays, columns.count, (double)(columns.count * each));
     return PARDAL_OK;
 }

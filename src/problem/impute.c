@@ -27,8 +27,8 @@ static pardal_code fill_entries(PdProblem *problem, PdArena *arena, const PdGapR
     return code;
 }
 
-static bool holds_calls(const PdProblem *problem) {
-    return problem->a.arrays.format.type == PARDAL_GENOTYPES;
+static bool has_coded_gaps(const PdProblem *problem) {
+    return pd_matrix_traits(&problem->a)->gaps == PD_GAPS_ARE_CODES;
 }
 
 static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
@@ -38,8 +38,8 @@ static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOp
     PdThreads threads = pd_threads_begin(&silent, &problem->comm, &problem->node);
     pardal_code code = threads.code;
     if (!code)
-        code = holds_calls(problem)
-                   ? pd_matrix_fill_calls(&problem->a, &imputation->arena, rows, counts)
+        code = has_coded_gaps(problem)
+                   ? pd_matrix_fill_codes(&problem->a, &imputation->arena, rows, counts)
                    : fill_entries(problem, &imputation->arena, rows, counts);
     pd_threads_end(threads);
     counts->idle = pd_total(&problem->comm, counts->idle);
@@ -70,9 +70,9 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
     if (problem->a.supplier)
         code = pd_agree(&problem->comm,
                         pd_disk_open(&problem->a, &rows, pd_memory_available(&problem->node)));
-    else if (by_mean || rows.idle_count || holds_calls(problem))
+    else if (by_mean || rows.idle_count || has_coded_gaps(problem))
         code = fill(imputation, problem, options, &rows, &counts);
-    bool lasts = may_write(problem) && !holds_calls(problem);
+    bool lasts = may_write(problem) && !has_coded_gaps(problem);
     if (lasts && counts.idle + counts.in_use > 0) {
         samples->filled_for_rows = checksum_of(&rows);
         samples->imputed += counts.in_use;

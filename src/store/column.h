@@ -12,7 +12,7 @@ typedef struct {
         const void *values, *rows; /* `rows` is NULL where every entry is stored */
         int count;                 /* of the values */
         uint8_t type, row_type;    /* a pardal_type and a pardal_index_type */
-        double fill;               /* genotypes: what a missing call stands for */
+        double fill;               /* what a gap stands for, if it is a code */
     } stored;
 } PdColumn;
 

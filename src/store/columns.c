@@ -5,7 +5,7 @@
 
 #include "base/comm.h"
 #include "base/vector.h"
-#include "store/kinds/variants.h"
+#include "store/kinds/genotypes.h"
 
 /* Columns that go to a kind in one call. */
 enum { BATCH = 64 };
@@ -193,7 +193,7 @@ static bool gather_factors(const double *x, int64_t stride, int count, double *f
     return used;
 }
 
-static void combine_rows(const PdColumns *columns, PdRows rows, const double *x, int64_t stride,
+static void combine_rows(const PdColumns *columns, PdRowRange rows, const double *x, int64_t stride,
                          int vector_count, double *y) {
     PdColumn used[BATCH];
     double factor[BATCH][PD_COMBINED_VECTORS] = {0};
@@ -224,7 +224,7 @@ static void combine_together(const PdColumns *columns, const double *x, int64_t 
     int64_t height = (m / blocks / ROW_MULTIPLE + 1) * ROW_MULTIPLE;
 #pragma omp parallel for schedule(static) num_threads(threads)
     for (int64_t first = 0; first < m; first += height)
-        combine_rows(columns, (PdRows){first, pd_min(m, first + height), m}, x, stride, count, y);
+        combine_rows(columns, (PdRowRange){first, pd_min(m, first + height), m}, x, stride, count, y);
 }
 
 void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t stride, int count,
@@ -282,7 +282,7 @@ void pd_columns_decode(const PdColumns *columns, int rows, const double *row_sca
     for (int64_t j = 0; j < columns->count; j++) {
         PdColumn column = columns->at[j];
         if (weight) column.scale *= sqrt(fabs(weight[j]));
-        methods_of(&column)->decode(columns->engine->kernels, (PdRows){0, rows, columns->engine->m},
+        methods_of(&column)->decode(columns->engine->kernels, (PdRowRange){0, rows, columns->engine->m},
                                     &column, row_scale, out + j * rows);
     }
 }
@@ -299,7 +299,8 @@ PdRowWeights pd_weigh_rows(int m, const double *s) {
 void pd_mark_rows(PdRowWeights *weights, PdArena *arena, int m) {
     for (int i = 0; i < m; i++)
         if (weights->s[i] > 0 && weights->s[i] != weights->s[weights->heaviest]) return;
-    weights->mask = pd_mask_of_rows(arena, m, weights->s, &weights->marked);
+    PdRowMask mask = pd_mask_of_calls(arena, m, weights->s);
+    weights->mask = mask.marks, weights->marked = mask.count;
 }
 
 PdMoments pd_column_moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights) {

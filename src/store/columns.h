@@ -4,16 +4,7 @@
 #define PD_COLUMNS_H
 
 #include "store/matrix.h"
-
-/* What all products of one call of the library share. */
-typedef struct {
-    const struct PdKernels *kernels;
-    const struct PdMatrixKind *kind; /* of A */
-    int m, threads;
-    int rows_in_use;     /* those of positive weight */
-    double *thread_sums; /* m per thread */
-    double flops;
-} PdEngine;
+#include "store/engine.h"
 
 pardal_code pd_engine_init(PdEngine *engine, PdArena *arena, const PdMatrix *a, int threads);
 const char *pd_engine_kernels_name(const PdEngine *engine);
@@ -53,15 +44,6 @@ void pd_columns_diagonal(const PdColumns *columns, const double *weight, double 
 void pd_columns_decode(const PdColumns *columns, int rows, const double *row_scale,
                        const double *weight, double *out);
 
-/* Many vectors, with what A's kind needs to multiply by them all at once. */
-typedef struct {
-    int count;
-    double *values; /* m each; the caller fills them in */
-    double *sums;   /* of each, or NULL */
-    double *by_row; /* `row_width` per row, or NULL */
-    int64_t row_width;
-} PdVectors;
-
 PdVectors pd_vectors_take(PdArena *arena, const PdEngine *engine, int capacity);
 /* Once the first `count` are filled in. */
 void pd_vectors_prepare(PdVectors *vectors, const PdEngine *engine, int count);
@@ -73,15 +55,6 @@ void pd_columns_many_dots(const PdColumns *columns, const PdVectors *vectors, do
 /* The same in the calling thread, which may be one of many. Counts no flops. */
 void pd_columns_serial_dots(const PdColumns *columns, const PdVectors *vectors, double *out,
                             int64_t stride);
-
-typedef struct {
-    const double *s;
-    double total;
-    int heaviest;
-    /* The rows of positive weight, if pd_mark_rows found that those all weigh the same. */
-    const uint8_t *mask;
-    int marked;
-} PdRowWeights;
 
 PdRowWeights pd_weigh_rows(int m, const double *s);
 /* Optional. With equal weights, it lets the moments of genotypes come from counting bits. */

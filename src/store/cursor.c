@@ -2,7 +2,6 @@
 
 #include "base/vector.h"
 #include "store/disk.h"
-#include "store/refill.h"
 
 /* Slabs that are fetched in the background. */
 enum { SLABS_AHEAD = 16 };

@@ -18,15 +18,19 @@ static const double expected_bytes = 32e6;
 
 /* One column as a matrix of its own. Its entries follow it. */
 typedef struct PdKept {
-    PdArena arena;
     PdMatrix a;
+    PdArena arena;
     int64_t starts[2];
-    PdVariant variant;
+    PdVariantSummary variant;
     PdVariants variants;
     int64_t local, holders;
     struct PdKept *older, *newer;
 } Kept;
 enum { HEAD_BYTES = (sizeof(Kept) / PD_LINE_BYTES + 1) * PD_LINE_BYTES };
+
+static Kept *kept_at(const PdMatrix *a, int64_t local) {
+    return (Kept *)a->kept[local];
+}
 
 void pd_matrix_leave_on_disk(PdMatrix *a, PdFormat format, PdSupplier *supplier) {
     a->kind = pd_kind_for(format);
@@ -50,11 +54,13 @@ pardal_code pd_disk_open(PdMatrix *a, const PdGapRows *rows, double available) {
     PdDisk *disk = a->disk = pd_take(&arena, 1, sizeof *disk);
     if (!disk) return arena.code;
     *disk = (PdDisk){.arena = arena, .slab_bytes = choose_slab_bytes(a, available)};
-    disk->kept = pd_take(&disk->arena, a->local, sizeof(Kept *));
-    pardal_code code = pd_choose_kernels(a->m, &disk->kernels);
-    if (rows) disk->fills_gaps = true, disk->rows = *rows;
-    if (rows && a->arrays.format.type == PARDAL_GENOTYPES)
-        disk->counter = pd_take_call_counter(&disk->arena, disk->kernels, a->m, rows);
+    PdWindowRules *rules = &disk->rules;
+    a->window_rules = rules;
+    a->kept = pd_take(&disk->arena, a->local, sizeof(PdMatrix *));
+    pardal_code code = pd_choose_kernels(a->m, &rules->kernels);
+    if (rows) rules->fills_gaps = true, rules->rows = *rows;
+    if (rows && a->kind->codes)
+        rules->masks = pd_take_tally_rows(&disk->arena, rules->kernels, a, rows->weights);
     return code ? code : disk->arena.code;
 }
 
@@ -79,7 +85,7 @@ static void make_room(const PdMatrix *a, double bytes) {
     while (disk->oldest && disk->used + bytes > disk->room) {
         Kept *kept = disk->oldest;
         leave_queue(disk, kept);
-        disk->kept[kept->local] = NULL;
+        a->kept[kept->local] = NULL;
         disk->used -= kept_bytes(a, kept->local);
         PdArena arena = kept->arena;
         pd_arena_free(&arena);
@@ -96,7 +102,7 @@ void pd_disk_close(PdMatrix *a) {
     pd_window_free(&a->disk->slab);
     PdArena arena = a->disk->arena;
     pd_arena_free(&arena);
-    a->disk = NULL;
+    a->disk = NULL, a->window_rules = NULL, a->kept = NULL;
 }
 
 double pd_reading_bytes(const PdMatrix *a, double threads) {
@@ -110,10 +116,6 @@ pardal_code pd_disk_check(const PdMatrix *a, bool all_is_read) {
 
 pardal_code pd_disk_judge(const PdMatrix *a) {
     return a->supplier && a->supplier->judge ? a->supplier->judge(a->supplier) : PARDAL_OK;
-}
-
-PdResident pd_resident(const PdMatrix *a, int64_t local) {
-    return a->disk ? (PdResident){&a->disk->kept[local]->a, 0} : (PdResident){a, local};
 }
 
 /* Copies column j of the slab. It is then in the queue. */
@@ -141,7 +143,7 @@ static pardal_code keep(const PdMatrix *a, int64_t j) {
         kept->variants = (PdVariants){&kept->variant, shown->variants->zeros};
         kept->a.variants = &kept->variants;
     }
-    disk->kept[local] = kept;
+    a->kept[local] = &kept->a;
     disk->used += kept_bytes(a, local);
     join_queue(disk, kept);
     return PARDAL_OK;
@@ -152,21 +154,22 @@ pardal_code pd_keep_slab(const PdMatrix *a) {
     pardal_code code = PARDAL_OK;
     for (int64_t j = 0; j < disk->slab.a.local && !code; j++) {
         int64_t local = disk->slab.locals[j];
-        if (!disk->kept[local] && disk->held + kept_bytes(a, local) <= disk->room)
+        if (!a->kept[local] && disk->held + kept_bytes(a, local) <= disk->room)
             code = keep(a, j);
     }
     return code;
 }
 
 double pd_bytes_to_hold(const PdMatrix *a, int64_t local) {
-    const Kept *kept = a->disk->kept[local];
+    const Kept *kept = kept_at(a, local);
     return kept && kept->holders > 0 ? 0 : kept_bytes(a, local);
 }
 
 static void pin(PdHold *hold, int64_t local) {
     PdDisk *disk = hold->a->disk;
     disk->held += pd_bytes_to_hold(hold->a, local);
-    if (disk->kept[local]->holders++ == 0) leave_queue(disk, disk->kept[local]);
+    Kept *kept = kept_at(hold->a, local);
+    if (kept->holders++ == 0) leave_queue(disk, kept);
     hold->locals[hold->count++] = local;
 }
 
@@ -197,7 +200,7 @@ pardal_code pd_hold(PdHold *hold, const PdMatrix *a, const int64_t *locals, int6
     int64_t *lacking = pd_take_integers(&hold->arena, count), lacking_count = 0;
     if (!lacking) return hold->arena.code;
     for (int64_t k = 0; k < count; k++)
-        if (a->disk->kept[locals[k]])
+        if (a->kept[locals[k]])
             pin(hold, locals[k]);
         else
             lacking[lacking_count++] = locals[k];
@@ -216,7 +219,7 @@ void pd_hold_reserve(PdHold *hold, double bytes) {
 void pd_let_go(PdHold *hold) {
     PdDisk *disk = hold->a ? hold->a->disk : NULL;
     for (int64_t k = 0; disk && k < hold->count; k++) {
-        Kept *kept = disk->kept[hold->locals[k]];
+        Kept *kept = kept_at(hold->a, hold->locals[k]);
         if (--kept->holders > 0) continue;
         disk->held -= kept_bytes(hold->a, kept->local);
         join_queue(disk, kept);

@@ -1,6 +1,6 @@
 /* A matrix that stays in its file. Passes see it through windows. The columns that a fit works on
  * are held in memory, and stay there afterwards for as long as there is room. All local, and for
- * the calling thread, but for pd_is_in_memory. */
+ * the calling thread. */
 #ifndef PD_DISK_H
 #define PD_DISK_H
 
@@ -10,16 +10,12 @@
 
 typedef struct PdDisk {
     PdArena arena;
-    const struct PdKernels *kernels;
-    bool fills_gaps;
-    PdGapRows rows;
-    const struct PdCallCounter *counter; /* for genotypes */
+    PdWindowRules rules;
 
     PdWindow slab; /* the calling thread's window */
     double slab_bytes;
 
-    struct PdKept **kept;           /* per local column; NULL for one that is not in memory */
-    struct PdKept *oldest, *newest; /* of those that nobody holds */
+    struct PdKept *oldest, *newest; /* of the columns in memory that nobody holds */
     double room;                    /* for them all; the user of the matrix sets it */
     double used, held;              /* of that room */
 } PdDisk;
@@ -43,13 +39,6 @@ double pd_reading_bytes(const PdMatrix *a, double threads);
 pardal_code pd_disk_check(const PdMatrix *a, bool all_is_read);
 /* Collective. After a pass over all of A, refuses what only the whole shows. */
 pardal_code pd_disk_judge(const PdMatrix *a);
-
-/* Whether pd_matrix_column and its like may be asked for this column. */
-static inline bool pd_is_in_memory(const PdMatrix *a, int64_t local) {
-    return !a->disk || a->disk->kept[local];
-}
-/* Where such a column is. */
-PdResident pd_resident(const PdMatrix *a, int64_t local);
 
 /* Keeps what the slab shows, as far as there is room. */
 pardal_code pd_keep_slab(const PdMatrix *a);

@@ -13,8 +13,7 @@ PdGapRows pd_gap_rows(PdArena *arena, int m, const double *weights, bool in_use_
 }
 
 static bool may_have_gaps(const PdMatrix *a, const PdGapRows *rows) {
-    pardal_type type = a->arrays.format.type;
-    return (type == PARDAL_FLOAT64 || type == PARDAL_FLOAT32) &&
+    return pd_matrix_traits(a)->gaps == PD_GAPS_ARE_NAN &&
            (rows->in_use_too || rows->idle_count > 0);
 }
 
@@ -106,4 +105,44 @@ PdGapCounts pd_matrix_fill_gaps(PdMatrix *a, const PdGapRows *rows) {
         }
     }
     return (PdGapCounts){idle, in_use};
+}
+
+static pardal_code refuse_gaps_in_use(const PdMatrix *a, const PdGapRows *rows) {
+    const PdKindTraits *traits = pd_matrix_traits(a);
+    for (int64_t j = 0; j < a->local; j++)
+        for (int row = 0; row < a->m && a->variants->at[j].missing_in_use; row++)
+            if (isnan(traits->decode(pd_dense_values(a, j), row, NAN)) &&
+                (!rows->weights || rows->weights[row] > 0))
+                return pd_refuse_entry(a, j, row, NAN);
+    return PARDAL_OK;
+}
+
+pardal_code pd_summarise_variants(PdMatrix *a, const PdGapRows *rows, const PdTallyRows *masks,
+                                  PdVariants *variants, PdVariantSummary *found,
+                                  PdGapCounts *counts) {
+    const PdCodeMethods *codes = a->kind->codes;
+    int64_t missing = 0, in_use = 0;
+#pragma omp parallel for schedule(static) reduction(+ : missing, in_use)
+    for (int64_t j = 0; j < a->local; j++) {
+        const void *values = pd_dense_values(a, j);
+        PdTally used = codes->tally(masks->kernels, a->m, values, masks->used),
+                all = masks->used.count < a->m ? codes->tally(masks->kernels, a->m, values, masks->all) : used;
+        found[j] = pd_summarise_variant(used, all);
+        missing += all.missing, in_use += used.missing;
+    }
+    *counts = (PdGapCounts){missing - in_use, in_use};
+    *variants = (PdVariants){found, masks->zeros};
+    a->variants = variants;
+    return in_use && !rows->in_use_too ? refuse_gaps_in_use(a, rows) : PARDAL_OK;
+}
+
+pardal_code pd_matrix_fill_codes(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
+                                 PdGapCounts *counts) {
+    const PdKernels *kernels = NULL;
+    pardal_code code = pd_choose_kernels(a->m, &kernels);
+    const PdTallyRows *masks = pd_take_tally_rows(arena, kernels, a, rows->weights);
+    PdVariantSummary *found = pd_take(arena, a->local, sizeof *found);
+    PdVariants *variants = pd_take(arena, 1, sizeof *variants);
+    if (code || arena->code) return code ? code : arena->code;
+    return pd_summarise_variants(a, rows, masks, variants, found, counts);
 }

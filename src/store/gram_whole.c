@@ -18,7 +18,7 @@ enum { ROWS_PER_COLUMN = 8 };
 typedef struct {
     PdArena arena;
     int height, pitch;
-    PdRows next; /* the rows of all ranks' next slabs */
+    PdRowRange next; /* the rows of all ranks' next slabs */
     PdRoutes routes;
     int64_t *column; /* at each place of a slab, where the ranks' columns stand in turn */
     PdColumns own;
@@ -66,7 +66,7 @@ static void decode_slabs(Slabs *self, const PdGramRequest *request, int64_t firs
     for (int64_t j = 0; j < self->own.count; j++)
         for (int64_t r = 0; r < ranks; r++) {
             const PdColumn *column = self->own.at + j;
-            PdRows rows = {pd_min(m, first + r * height), pd_min(m, first + (r + 1) * height), m};
+            PdRowRange rows = {pd_min(m, first + r * height), pd_min(m, first + (r + 1) * height), m};
             double *to = self->sent + (r * self->own.count + j) * self->pitch;
             if (rows.end > rows.first)
                 column->stored.kind->columns->decode(engine->kernels, rows, column,
@@ -116,7 +116,7 @@ static void add_up_slabs(Slabs *self, const PdGramRequest *request) {
     int64_t count = request->end;
     int64_t m = engine->m, step = (int64_t)comm->size * self->height;
     for (int64_t first = 0; first < m; first += step) {
-        self->next = (PdRows){pd_min(m, first + step), pd_min(m, first + 2 * step), m};
+        self->next = (PdRowRange){pd_min(m, first + step), pd_min(m, first + 2 * step), m};
         if (request->stop && pd_must_stop(request->stop)) return;
         decode_slabs(self, request, first);
         if (comm->size > 1)

@@ -1,34 +1,11 @@
 #include "store/matrix.h"
 
-#include <float.h>
 #include <math.h>
 
 #include "base/error.h"
 #include "base/mix.h"
-#include "store/cursor.h"
-#include "store/disk.h"
-#include "store/kernels/checksum.h"
 #include "store/kinds/variants.h"
-#include "store/refill.h"
-
-const PdMatrixKind *pd_kind_for(PdFormat format) {
-    static const PdMatrixKind *const dense[] = {[PARDAL_FLOAT64] = &pd_float64_kind,
-                                                [PARDAL_FLOAT32] = &pd_float32_kind,
-                                                [PARDAL_INT8] = &pd_int8_kind,
-                                                [PARDAL_UINT8] = &pd_uint8_kind,
-                                                [PARDAL_GENOTYPES] = &pd_genotype_kind};
-    return format.sparse ? &pd_sparse_kind : dense[format.type];
-}
-
-const char *pd_format_name(PdFormat format) {
-    return pd_kind_for(format)->name;
-}
-
-double pd_format_bytes(PdFormat format, int m, double columns, double stored) {
-    double size = (double)pd_type_size(format.type);
-    return format.sparse ? stored * (size + sizeof(int32_t)) + columns * sizeof(int64_t)
-                         : columns * (double)pd_column_bytes(format.type, m);
-}
+#include "store/supplier.h"
 
 pardal_code pd_matrix_adopt(PdMatrix *a, PdArena *arena, PdArrays arrays) {
     a->kind = pd_kind_for(arrays.format);
@@ -42,7 +19,7 @@ bool pd_matrix_borrows(const PdMatrix *a, PdArrays arrays) {
 }
 
 const char *pd_matrix_kind_name(const PdMatrix *a) {
-    return a->kind->name;
+    return a->kind->traits.name;
 }
 
 static int64_t stored_entries(const PdMatrix *a, int64_t first, int64_t end) {
@@ -65,6 +42,14 @@ double pd_stored_bytes(const PdMatrix *a, int64_t local) {
                            format.sparse ? (double)stored_entries(a, local, local + 1) : 0);
 }
 
+PdColumn pd_refill_column(const PdMatrix *view, int64_t local, PdColumn column) {
+    if (!view->refills) return column;
+    const PdRefill *own = view->refills->at + local;
+    if (own->constant) column.stored.values = view->refills->rows->zeros;
+    column.stored.fill = own->has_gaps && !own->constant ? own->mean : 0;
+    return column;
+}
+
 PdColumn pd_matrix_column(const PdMatrix *a, int64_t local) {
     PdColumn column;
     PdResident at = pd_resident(a, local);
@@ -78,7 +63,7 @@ PdColumn pd_column_of_reals(const double *values, int m) {
 
 void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values) {
     PdColumn column = pd_matrix_column(a, local);
-    a->kind->columns->decode(&pd_portable_kernels, (PdRows){0, a->m, a->m}, &column, NULL, values);
+    a->kind->columns->decode(&pd_portable_kernels, (PdRowRange){0, a->m, a->m}, &column, NULL, values);
 }
 
 bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *rows, double *values,
@@ -115,23 +100,6 @@ pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x)
 
 uint64_t pd_checksum_term(const PdMatrix *a, int64_t local, uint64_t column_checksum) {
     return pd_mix(column_checksum, (uint64_t)pd_global_index(a, local));
-}
-
-bool pd_checksum_in_other_precision(const PdMatrix *a, uint64_t *checksum) {
-    bool narrows = a->arrays.format.type == PARDAL_FLOAT64;
-    *checksum = 0;
-    PdCursor cursor = pd_cursor(a, (PdRun){NULL, 0, a->local});
-    for (int64_t j = 0; j < a->local; j++) {
-        PdResident at;
-        if (pd_cursor_get(&cursor, j, &at)) return false;
-        PdColumn column = pd_given_column(at.a, at.local);
-        for (int k = 0; narrows && k < column.stored.count; k++) {
-            double entry = pd_stored_value(&column, k);
-            if (!(fabs(entry) <= FLT_MAX) || (float)entry != entry) return false;
-        }
-        *checksum += pd_checksum_term(a, j, pd_checksum_of_stored(&column, a->m, !narrows));
-    }
-    return true;
 }
 
 int64_t pd_local_index(const PdMatrix *a, int64_t global) {

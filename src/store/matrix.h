@@ -3,40 +3,7 @@
 #define PD_MATRIX_H
 
 #include "base/arena.h"
-#include "store/arrays.h"
-#include "store/column.h"
-
-typedef struct {
-    int m;
-    int64_t n;          /* columns on all ranks */
-    int64_t local;      /* columns on this rank */
-    int64_t first;      /* the global index of local column 0, where `ids` is NULL */
-    const int64_t *ids; /* ascending global indices, for columns that are not one range */
-
-    /* The store's own. */
-    const struct PdMatrixKind *kind;
-    PdArrays arrays;
-    const struct PdVariants *variants; /* genotypes, once their gaps are filled; else NULL */
-    struct PdSupplier *supplier;       /* if it stays on disk; `arrays` then has only its format */
-    struct PdDisk *disk;               /* while such a one is open; see disk.h */
-    const struct PdRefills *refills; /* genotypes: other means than `variants` has; see refill.h */
-} PdMatrix;
-
-/* Places [first, first + count). `order` gives each place's local column; NULL for the same. */
-typedef struct {
-    const int64_t *order;
-    int64_t first, count;
-} PdRun;
-
-static inline int64_t pd_run_column(PdRun run, int64_t k) {
-    return run.order ? run.order[run.first + k] : run.first + k;
-}
-
-/* A column, in a matrix that has it in memory. */
-typedef struct {
-    const PdMatrix *a;
-    int64_t local;
-} PdResident;
+#include "store/matrix_data.h"
 
 /* All local. */
 
@@ -53,6 +20,8 @@ double pd_stored_bytes(const PdMatrix *a, int64_t local);
 
 /* On disk, this and all below that take one column need it to be in memory. */
 PdColumn pd_matrix_column(const PdMatrix *a, int64_t local);
+/* A handle that the shared matrix gave for a local column, as `view` has that column. */
+PdColumn pd_refill_column(const PdMatrix *view, int64_t local, PdColumn column);
 /* Any m numbers as a column, which may stand in one list with those of A. */
 PdColumn pd_column_of_reals(const double *values, int m);
 
@@ -62,9 +31,6 @@ void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values);
 bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *rows, double *values,
                             int *count);
 
-/* Squares of entries must not overflow. */
-#define PD_LARGEST_ENTRY 1e150
-
 /* The first row that holds NaN, Inf or a huge entry, and that entry; -1 if there is none. */
 int pd_find_bad_entry(const PdMatrix *a, int64_t local, double *entry);
 /* Refuses that entry. */
@@ -72,15 +38,6 @@ pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x)
 
 /* Column j adds this to the checksum of A. */
 uint64_t pd_checksum_term(const PdMatrix *a, int64_t local, uint64_t column_checksum);
-/* The checksum that this rank's columns would have in a file of the other precision: float32 for
- * float64, and float64 for all else. False if that could not hold the same numbers, or they cannot
- * be read. */
-bool pd_checksum_in_other_precision(const PdMatrix *a, uint64_t *checksum);
-
-static inline int64_t pd_global_index(const PdMatrix *a, int64_t local) {
-    return a->ids ? a->ids[local] : a->first + local;
-}
-
 /* -1 if the column is not on this rank. */
 int64_t pd_local_index(const PdMatrix *a, int64_t global);
 

@@ -6,18 +6,7 @@
 #include "store/kinds/variants.h"
 
 typedef struct {
-    double mean;
-    double distance; /* from the shared column, summed over the rows */
-    bool misses_calls, constant;
-} Refill;
-
-typedef struct PdRefills {
-    Refill *at; /* per local column */
-    const PdCallCounter *counter;
-} Refills;
-
-typedef struct {
-    const Refills *each;
+    const PdRefills *each;
     int count;
     int64_t *imputed;
 } Counting;
@@ -28,15 +17,13 @@ static void count_slab(void *context, const PdMatrix *slab, int64_t first) {
     int count = counting->count;
 #pragma omp parallel for schedule(static) reduction(+ : imputed[:count])
     for (int64_t j = 0; j < slab->local; j++) {
-        const PdVariant *shared = slab->variants->at + j;
+        const PdVariantSummary *shared = slab->variants->at + j;
         for (int v = 0; v < count; v++) {
-            const PdCallCounter *counter = counting->each[v].counter;
-            int codes[PD_CODES];
-            counter->kernels->calls.count_codes(slab->m, pd_dense_values(slab, j),
-                                                counter->used_rows, counter->used, codes);
-            PdVariant own = pd_describe_variant(codes, codes);
+            const PdTallyRows *rows = counting->each[v].rows;
+            PdTally used = slab->kind->codes->tally(rows->kernels, slab->m, pd_dense_values(slab, j), rows->used);
+            PdVariantSummary own = pd_summarise_variant(used, used);
             counting->each[v].at[first + j] =
-                (Refill){own.mean, fabs(own.mean - shared->mean) * shared->missing,
+                (PdRefill){own.mean, fabs(own.mean - shared->mean) * shared->missing,
                          shared->missing > 0, own.constant};
             imputed[v] += own.missing;
         }
@@ -47,24 +34,15 @@ pardal_code pd_refill_views(const PdMatrix *a, PdArena *arena, PdMatrix *const *
                             const double *const *weights, int count, int64_t *imputed) {
     const PdKernels *kernels = NULL;
     pardal_code code = pd_choose_kernels(a->m, &kernels);
-    Refills *each = pd_take(arena, count, sizeof *each);
+    PdRefills *each = pd_take(arena, count, sizeof *each);
     for (int v = 0; v < count && each; v++) {
-        each[v].at = pd_take(arena, a->local, sizeof(Refill));
-        each[v].counter =
-            pd_take_call_counter(arena, kernels, a->m, &(PdGapRows){.weights = weights[v]});
+        each[v].at = pd_take(arena, a->local, sizeof(PdRefill));
+        each[v].rows = pd_take_tally_rows(arena, kernels, a, weights[v]);
         views[v]->refills = &each[v];
         imputed[v] = 0;
     }
     if (code || arena->code) return code ? code : arena->code;
     return pd_visit_slabs(a, count_slab, &(Counting){each, count, imputed});
-}
-
-PdColumn pd_refill_column(const PdMatrix *view, int64_t local, PdColumn column) {
-    if (!view->refills) return column;
-    const Refill *own = view->refills->at + local;
-    if (own->constant) column.stored.values = view->refills->counter->zeros;
-    column.stored.fill = own->misses_calls && !own->constant ? own->mean : 0;
-    return column;
 }
 
 double pd_refilled_mean(const PdMatrix *view, int64_t local) {
@@ -75,7 +53,7 @@ void pd_refill_bounds(const PdMatrix *view, PdRun columns, const PdRoundedVector
                       double *estimate, double *radius) {
     double largest = (INT16_MAX + 1.0) * vector->step + vector->largest_lost;
     for (int64_t j = 0; j < columns.count && view->refills; j++) {
-        const Refill *own = view->refills->at + pd_run_column(columns, j);
+        const PdRefill *own = view->refills->at + pd_run_column(columns, j);
         radius[j] += own->distance * largest;
         if (own->constant) estimate[j] = radius[j] = 0;
     }

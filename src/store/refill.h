@@ -11,8 +11,6 @@
 pardal_code pd_refill_views(const PdMatrix *a, PdArena *arena, PdMatrix *const *views,
                             const double *const *weights, int count, int64_t *imputed);
 
-/* A handle that the shared matrix gave for a local column, as `view` has that column. */
-PdColumn pd_refill_column(const PdMatrix *view, int64_t local, PdColumn column);
 /* Needs view->refills. */
 double pd_refilled_mean(const PdMatrix *view, int64_t local);
 

@@ -118,16 +118,12 @@ void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns,
     const PdMatrix *a = screen->a;
     for (int64_t k = 0; k < columns->count; k++) {
         int64_t local = pd_run_column((PdRun){screen->order, first, columns->count}, k);
-        PdColumnSurvey found = a->kind->survey(screen, first + k, columns->at + k, survey->scratch);
+        PdColumnCheck found = a->kind->first_pass(screen, first + k, columns->at + k, survey->scratch);
         survey->checksum += pd_checksum_term(a, local, found.checksum);
         if (found.suspect && survey->first_bad_column < 0 &&
             pd_find_bad_entry(a, local, &(double){0}) >= 0)
             survey->first_bad_column = local;
     }
-}
-
-int pd_padded_rows(int m) {
-    return (m + PD_BYTE_ROWS - 1) / PD_BYTE_ROWS * PD_BYTE_ROWS;
 }
 
 static PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {

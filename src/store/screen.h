@@ -7,27 +7,9 @@
 #include "base/comm.h"
 #include "store/columns.h"
 #include "store/window.h"
-
-enum { PD_NO_ROW = -1 };
+#include "store/screen_data.h"
 
 typedef enum { PD_BOUNDS_NEVER, PD_BOUNDS_IF_THEY_PAY, PD_BOUNDS_ALWAYS } PdBoundPolicy;
-
-typedef struct {
-    PdArena arena;
-    const PdMatrix *a;
-    PdEngine *engine;
-    const int64_t *order;
-    /* Where all vectors sum to 0, a row whose entries may serve as shifts; else PD_NO_ROW. */
-    int anchor_row;
-    int64_t lead;  /* columns that fill the nearest cache */
-    int64_t count; /* the places from 0 that have bounds */
-    int64_t total; /* the same over all ranks */
-
-    /* The kind's own, per place. */
-    int8_t *bytes;
-    double *width, *middle;
-    float *shift;
-} PdScreen;
 
 /* Collective. Bounds are optional: they cover what fits in `room`, and may cover nothing. */
 void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMatrix *a,
@@ -64,26 +46,7 @@ PdSurvey pd_survey_take(PdArena *arena, const PdScreen *screen);
 /* `columns` are as listed for the places from `first`. */
 void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns, PdSurvey *survey);
 
-/* A vector x as step q + e, with q in 16 bits. */
-typedef struct {
-    double step;
-    double sum, length;    /* of x, and of |x| */
-    double lost_sum, lost; /* of e, and of |e| */
-    double largest_lost;   /* of |e| */
-    double sum_error;      /* at most, in any of those sums */
-} PdRoundedVector;
-
-typedef struct {
-    int count;
-    int16_t *values; /* pd_padded_rows each, unless the kind has arranged them */
-    PdRoundedVector *each;
-} PdRoundedVectors;
-
-int pd_padded_rows(int m);
 PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen, const PdVectors *vectors);
-
-/* A kind gets at most this many columns to bound in one call. */
-enum { PD_BOUND_COLUMNS = 256 };
 
 /* For covered places: the product of place first + j with vector v lies within
  * radius[v * stride + j] of estimate[v * stride + j]. */

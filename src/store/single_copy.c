@@ -85,7 +85,7 @@ static double stiffness(const PdNormalMatrix *matrix, int64_t k) {
 static bool is_own_copy(const PdSingleCopy *copy, const PdNormalMatrix *matrix, int64_t k) {
     const PdColumn *column = matrix->columns->at + k;
     double shift_norm = fabs(column->shift * column->scale) * copy->level * copy->vector_norm;
-    if (column->stored.type == PARDAL_GENOTYPES) return true;
+    if (column->stored.kind->columns->normal_singles) return true;
     return pd_type_size(column->stored.type) == 1 && column->stored.count >= PD_SINGLE_ROWS &&
            stiffness(matrix, k) * shift_norm <= most_magnification;
 }
@@ -121,7 +121,7 @@ static void copy_column(PdSingleCopy *copy, const PdNormalMatrix *matrix, int64_
                         float *scratch) {
     const PdEngine *engine = matrix->columns->engine;
     Slot *slot = slot_of(copy, matrix, k);
-    engine->kernels->narrow((PdRows){0, engine->m, engine->m}, matrix->columns->at + k,
+    engine->kernels->narrow((PdRowRange){0, engine->m, engine->m}, matrix->columns->at + k,
                             copy->copy_scale, scratch);
     float reach = fmaxf(engine->kernels->reach(copy->rows, scratch), 1e-30F);
     slot->step = (double)reach / LARGEST_BYTE;
@@ -160,7 +160,7 @@ static void list_columns(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
         if (is_own_copy(copy, matrix, k)) {
             double scale = column->scale * copy->level;
             list =
-                &copy->lists[column->stored.type == PARDAL_GENOTYPES ? PD_OWN_CALLS : PD_OWN_BYTES];
+                &copy->lists[column->stored.kind->columns->normal_singles ? PD_OWN_CALLS : PD_OWN_BYTES];
             list->type = column->stored.type;
             listed = (PdSingleColumn){column->stored.values, listed.weight * scale * scale,
                                       column->shift, column->stored.fill};
@@ -212,8 +212,8 @@ static double multiply_share(const PdSingleCopy *copy, const PdEngine *engine, d
         const PdSingleList *list = &copy->lists[l];
         int64_t first = pd_part_start(list->count, thread, threads),
                 count = pd_part_start(list->count, thread + 1, threads) - first;
-        if (l == PD_OWN_CALLS)
-            engine->kernels->calls.normal(engine->m, list->at + first, count, copy->vector, sums);
+        if (l == PD_OWN_CALLS && count > 0)
+            engine->kind->columns->normal_singles(engine, list->at + first, count, copy->vector, sums);
         else if (count > 0)
             constant +=
                 engine->kernels->normal_singles(list->type, list->rows, list->at + first, count,

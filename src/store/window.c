@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/exchange.h"
 #include "base/vector.h"
-#include "store/disk.h"
+#include "store/supplier.h"
 #include "store/kinds/variants.h"
 
 /* A column's place in the window's lists, and in those of a reader. */
@@ -52,7 +52,7 @@ static pardal_code make_room(PdWindow *window, const PdMatrix *a, int64_t count)
     window->ids = pd_take_integers(arena, count);
     window->sorting = pd_take_integers(arena, 3 * count);
     window->room = pd_take(arena, a->supplier->is_direct ? count : 0, pd_column_bytes(type, a->m));
-    window->found = pd_take(arena, type == PARDAL_GENOTYPES ? count : 0, sizeof(PdVariant));
+    window->found = pd_take(arena, a->kind->codes ? count : 0, sizeof(PdVariantSummary));
     window->variants = pd_take(arena, 1, sizeof(PdVariants));
     window->capacity = arena->code ? 0 : count;
     return arena->code;
@@ -76,7 +76,7 @@ static void list_columns(PdWindow *window, PdRun run) {
 
 /* A file's time of change can be coarse, cached or put back, so the columns themselves decide. */
 static pardal_code compare_digests(const PdWindow *window, const PdMatrix *a) {
-    const PdKernels *kernels = a->disk->kernels;
+    const PdKernels *kernels = a->window_rules->kernels;
     for (int64_t j = 0; j < window->a.local; j++) {
         PdColumn column = pd_matrix_column(&window->a, j);
         uint64_t sum = kernels->digest(column.stored.values, pd_value_bytes(&column));
@@ -90,16 +90,15 @@ static pardal_code compare_digests(const PdWindow *window, const PdMatrix *a) {
     return PARDAL_OK;
 }
 
-static pardal_code fill_gaps(PdWindow *window, const PdDisk *disk) {
-    PdMatrix *a = &window->a;
-    if (a->arrays.format.type != PARDAL_GENOTYPES) {
-        window->imputed = pd_matrix_fill_gaps(a, &disk->rows).in_use;
-        return PARDAL_OK;
-    }
-    *window->variants = (PdVariants){window->found, disk->counter->zeros};
-    window->imputed = pd_count_calls(a, disk->counter, window->found).in_use;
-    a->variants = window->variants;
-    return window->imputed ? pd_check_missing_calls(a, &disk->rows) : PARDAL_OK;
+static pardal_code fill_gaps(PdWindow *window, const PdWindowRules *rules) {
+    PdGapCounts counts = {0};
+    pardal_code code = PARDAL_OK;
+    if (window->a.kind->codes)
+        code = pd_summarise_variants(&window->a, &rules->rows, rules->masks, window->variants, window->found, &counts);
+    else
+        counts = pd_matrix_fill_gaps(&window->a, &rules->rows);
+    window->imputed = counts.in_use;
+    return code;
 }
 
 pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
@@ -118,7 +117,7 @@ pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
     window->a.local = columns.count, window->a.first = columns.first, window->a.ids = columns.ids;
     code = pd_matrix_adopt(&window->a, &window->arrays, arrays);
     if (!code) code = compare_digests(window, a);
-    return code || !a->disk->fills_gaps ? code : fill_gaps(window, a->disk);
+    return code || !a->window_rules->fills_gaps ? code : fill_gaps(window, a->window_rules);
 }
 
 void pd_window_free(PdWindow *window) {

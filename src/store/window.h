@@ -2,7 +2,15 @@
 #ifndef PD_WINDOW_H
 #define PD_WINDOW_H
 
-#include "store/matrix.h"
+#include "store/gaps.h"
+
+/* How the windows of one matrix are made ready. */
+typedef struct PdWindowRules {
+    const struct PdKernels *kernels;
+    bool fills_gaps;
+    PdGapRows rows;
+    const struct PdTallyRows *masks; /* where gaps are codes */
+} PdWindowRules;
 
 typedef struct {
     PdMatrix a;           /* its columns ascend, and keep their global indices */
@@ -14,7 +22,7 @@ typedef struct {
     int64_t capacity;
     int64_t *locals, *ids, *sorting;
     void *room;
-    struct PdVariant *found;
+    struct PdVariantSummary *found;
     struct PdVariants *variants;
 } PdWindow;
 

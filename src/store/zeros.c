@@ -5,7 +5,7 @@
 #include "store/kernels/entry.h"
 
 bool pd_stores_zeros(const PdMatrix *a) {
-    return !a->arrays.format.sparse && a->arrays.format.type != PARDAL_GENOTYPES;
+    return !a->arrays.format.sparse && !pd_matrix_traits(a)->decode;
 }
 
 static inline int keep_zero_rows(pardal_type type, const void *values, PdZeroRows rows) {

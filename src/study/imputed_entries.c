@@ -41,7 +41,7 @@ static void report_empty_columns(const PdImputedEntries *imputed, const PdProble
 static void warn_of_empty_rows(const PdProblem *problem, const PdOptions *options, Empty empty,
                                double columns, bool are_left_out) {
     const char *const *ids = problem->samples.ids;
-    bool has_calls = problem->a.arrays.format.type == PARDAL_GENOTYPES;
+    bool has_calls = pd_matrix_traits(&problem->a)->counts_alleles;
     pd_warn(options, &problem->comm,
             "%lld of %d samples, such as %s%.80s%sin row %lld (counting from 0), have no %s in any "
             "of the %.0f %s that the fit needs and the data has; %s",
@@ -68,7 +68,7 @@ pardal_code pd_report_imputed(const PdImputedEntries *imputed, PdProblem *proble
     }
     report_empty_columns(imputed, problem, options);
     /* On the problem that was fitted, held-out rows must be predicted as `cv` predicts them. */
-    bool has_calls = problem->a.arrays.format.type == PARDAL_GENOTYPES,
+    bool has_calls = pd_matrix_traits(&problem->a)->counts_alleles,
          leaves_out = has_calls && problem->support_only;
     int64_t *by_row = total ? pd_put_integers(report, "entries_imputed_by_sample", NULL, m) : NULL;
     Empty empty = {0};

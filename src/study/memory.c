@@ -26,8 +26,6 @@ static const double shared_covariate_vectors = 2, track_covariate_vectors = 1.5,
                     fold_covariate_vectors = 0.5;
 /* The share of its grid that a path with a limit on the non-zeros is guessed to reach. */
 static const double limited_path_share = 0.5;
-/* What a variant keeps for its missing calls. */
-static const double mean_bytes = 24;
 /* A fit's tiles and buffers for Gram matrices. */
 static const double tile_bytes = 5e6;
 /* New columns reach the other ranks in batches of at most so many, and so many bytes. Those of a
@@ -90,7 +88,7 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
 }
 
 static double matrix_bytes(const PdJobSize *size) {
-    double means = size->format.type == PARDAL_GENOTYPES ? mean_bytes * size->columns : 0;
+    double means = pd_traits(size->format.type)->column_bytes * size->columns;
     return pd_format_bytes(size->format, size->m, size->columns, size->entries) + means;
 }
 
@@ -138,8 +136,7 @@ static double gram_form_bytes(const Job *job, double support) {
     double columns = fmax(1, size->columns), column = matrix_bytes(size) / columns;
     if (size->format.sparse) support = fmin(support, support_per_entry * size->entries / columns);
     double own = pd_gram_form_bytes(support, size->ranks);
-    bool by_slabs = job->is_tall && !size->format.sparse &&
-                    (size->format.type == PARDAL_FLOAT64 || size->format.type == PARDAL_FLOAT32);
+    bool by_slabs = job->is_tall && !pd_format_has_own_gram(size->format);
     if (by_slabs && !job->is_curved) return own;
     double batch = fmin(support, by_slabs ? shared_tall_columns : shared_columns);
     return own + tile_bytes + (1 - 1.0 / size->ranks) * fmin(shared_bytes, batch * column);
@@ -157,7 +154,7 @@ static double solver_bytes(const Job *job) {
     double gram =
         strcmp(back_end, "auto") == 0 && !job->options->groups ? gram_form_bytes(job, support) : 0;
     if (gram > 0 && (job->lambdas > 1 || job->is_tall)) return gram;
-    bool is_copied = !size->format.sparse && size->format.type != PARDAL_GENOTYPES;
+    bool is_copied = pd_format_is_copied(size->format);
     return rows + gram + is_copied * fmin(cg_copy_bytes, sizeof(float) * m * support / size->ranks);
 }
 
@@ -189,7 +186,7 @@ static double held_bytes(const Job *job, double targets) {
 /* The vectors of each further target in a batch. */
 static double target_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    double means = size->format.type == PARDAL_GENOTYPES ? mean_bytes * size->columns : 0;
+    double means = pd_traits(size->format.type)->column_bytes * size->columns;
     return row_bytes(job) + score_bytes(job) + set_bytes(job) + means;
 }
 

@@ -219,7 +219,7 @@ static pardal_code report_variants(const Predictor *predictor, PdArena *arena, P
 static void warn_of_unchecked_alleles(const Predictor *predictor) {
     const PdProblem *problem = predictor->problem;
     bool fit_has_them = pd_get(predictor->support->fit, "support_alleles");
-    if (fit_has_them || problem->a.arrays.format.type == PARDAL_GENOTYPES)
+    if (fit_has_them || pd_matrix_traits(&problem->a)->counts_alleles)
         pd_warn(predictor->options, &problem->comm,
                 "the %s names no alleles, so none are checked; each column must count the same "
                 "allele as in the fit",

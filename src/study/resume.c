@@ -8,6 +8,7 @@
 #include "store/cursor.h"
 #include "study/ending.h"
 #include "study/saved.h"
+#include "store/precision.h"
 
 static pardal_code refuse(const char *difference) {
     return pd_fail(

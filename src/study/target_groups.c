@@ -12,8 +12,8 @@
 
 enum { NO_GROUP = -1 };
 
-static bool holds_calls(const PdProblem *problem) {
-    return problem->a.arrays.format.type == PARDAL_GENOTYPES;
+static bool has_coded_gaps(const PdProblem *problem) {
+    return pd_matrix_traits(&problem->a)->gaps == PD_GAPS_ARE_CODES;
 }
 
 /* On rank 0, as are the next three. A target with a fault lacks no row, and so splits no group. */
@@ -81,7 +81,7 @@ static pardal_code find_if_a_differs(PdProblem *problem, const PdOptions *option
     PdComm *comm = &problem->comm;
     bool by_mean = pd_imputes_by_mean(problem, options, NULL);
     *differs = !by_mean;
-    if (holds_calls(problem)) return PARDAL_OK;
+    if (has_coded_gaps(problem)) return PARDAL_OK;
     if (comm->rank == 0) mark_common_rows(problem, members, problem->targets.count, 0, marks);
     pd_broadcast(comm, marks, (size_t)problem->a.m * sizeof *marks);
     PdArena arena = {0};
@@ -89,7 +89,7 @@ static pardal_code find_if_a_differs(PdProblem *problem, const PdOptions *option
     PdThreads threads = pd_threads_begin(options, comm, &problem->node);
     pardal_code code = pd_agree(comm, threads.code ? threads.code : arena.code);
     Search search = {&rows, false};
-    if (!code && pd_type_size(problem->a.arrays.format.type) > 1) {
+    if (!code && pd_matrix_traits(&problem->a)->gaps == PD_GAPS_ARE_NAN) {
         code = pd_disk_open(&problem->a, NULL, pd_memory_available(&problem->node));
         code = pd_agree(comm, code ? code : pd_visit_slabs(&problem->a, look_for_gaps, &search));
         pd_disk_close(&problem->a);
@@ -116,7 +116,7 @@ pardal_code pd_group_targets(PdProblem *problem, const PdOptions *options, PdAre
     rows_differ = pd_decide(comm, rows_differ);
     if (rows_differ) code = find_if_a_differs(problem, options, all, per_row, &a_differs);
     if (comm->rank == 0) {
-        if (rows_differ && !a_differs && !holds_calls(problem))
+        if (rows_differ && !a_differs && !has_coded_gaps(problem))
             group_by_common_row(problem, all, per_row);
         for (int64_t k = 0; k < count && a_differs; k++) all[k].group = (int64_t)all[k].rows;
         qsort(all, (size_t)count, sizeof *all, by_group_and_rows);
@@ -135,7 +135,7 @@ pardal_code pd_view_group(PdProblem *view, PdProblem *problem, const PdOptions *
     *view = (PdProblem){0};
     pardal_code code = pd_agree(&problem->comm, arena.code);
     if (!code && problem->comm.rank == 0 &&
-        (!holds_calls(problem) || pd_have_same_rows(members, count)))
+        (!has_coded_gaps(problem) || pd_have_same_rows(members, count)))
         mark_common_rows(problem, members, count, NAN, b);
     if (!code) code = pd_view_values(view, problem, b);
     pd_arena_free(&arena);

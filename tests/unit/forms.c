@@ -89,7 +89,7 @@ PdMatrix matrix_of(Form form, double *values, int m, int64_t count) {
     assert_int_equal(pd_matrix_adopt(&a, &arena, stored_as(form, values, m, count)), 0);
     if (form.format.type == PARDAL_GENOTYPES)
         assert_int_equal(
-            pd_matrix_fill_calls(&a, &arena, &(PdGapRows){.in_use_too = true}, &(PdGapCounts){0}),
+            pd_matrix_fill_codes(&a, &arena, &(PdGapRows){.in_use_too = true}, &(PdGapCounts){0}),
             0);
     return a;
 }

@@ -6,6 +6,7 @@
 #include "store/kernels/kernels.h"
 #include "store/screen.h"
 #include "unit.h"
+#include "store/precision.h"
 
 enum { COLUMNS = 11, VECTORS = 19 };
 static const int heights[] = {1, 3, 8, 17, 31, 32, 33, 100, 2053};

@@ -2,15 +2,19 @@
 #ifndef PD_ENTRY_H
 #define PD_ENTRY_H
 
+#include <math.h>
+
 #include "store/arrays.h"
 #include "store/column.h"
 
+/* Of the four types that C has. Any other gives NaN, which no certificate survives. */
 static inline double pd_entry(pardal_type type, const void *values, int64_t k) {
     switch (type) {
+    case PARDAL_FLOAT64: return ((const double *)values)[k];
     case PARDAL_FLOAT32: return ((const float *)values)[k];
     case PARDAL_INT8: return ((const int8_t *)values)[k];
     case PARDAL_UINT8: return ((const uint8_t *)values)[k];
-    default: return ((const double *)values)[k];
+    default: return NAN;
     }
 }
 
@@ -29,9 +33,9 @@ static inline double pd_value_of_code(int code, double fill) {
 
 /* A column's k-th stored value, and the row that it is in. */
 static inline double pd_stored_value(const PdColumn *column, int k) {
-    if (column->stored.type == PARDAL_GENOTYPES)
-        return pd_value_of_code(pd_code_at(column->stored.values, k), column->stored.fill);
-    return pd_entry(column->stored.type, column->stored.values, k);
+    pardal_type type = column->stored.type;
+    return type <= PARDAL_UINT8 ? pd_entry(type, column->stored.values, k)
+                                : pd_traits(type)->decode(column->stored.values, k, column->stored.fill);
 }
 
 static inline int pd_stored_row(const PdColumn *column, int k) {
@@ -44,8 +48,7 @@ static inline void pd_fetch_sparse(const PdColumn *column) {
     __builtin_prefetch(column->stored.rows);
 }
 
-/* Calls an inline function with the type as a constant, so that each type gets a loop of its own.
- */
+/* Calls an inline function with one of pd_entry's types as a constant, so that each gets a loop of its own. */
 #define PD_BY_TYPE(function, type, ...)                                                            \
     ((type) == PARDAL_FLOAT64   ? function(PARDAL_FLOAT64, __VA_ARGS__)                            \
      : (type) == PARDAL_FLOAT32 ? function(PARDAL_FLOAT32, __VA_ARGS__)                            \

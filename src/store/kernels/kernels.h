@@ -9,6 +9,11 @@
 
 /* The byte copy's columns, and all 16-bit vectors, are padded with zeros to a multiple of this. */
 enum { PD_BYTE_ROWS = 32 };
+
+static inline int pd_padded_rows(int m) {
+    return (m + PD_BYTE_ROWS - 1) / PD_BYTE_ROWS * PD_BYTE_ROWS;
+}
+
 /* The same for each row of the vectors of dots_by_row. */
 enum { PD_ROW_VECTORS = 4 };
 /* With more, it pays to decode columns into panels. */
@@ -19,7 +24,7 @@ enum { PD_COMBINED_VECTORS = 32 };
 /* Rows [first, end) of m. */
 typedef struct {
     int64_t first, end, m;
-} PdRows;
+} PdRowRange;
 
 /* Cuts rows into blocks of at most `most`, a multiple of 64. No cut leaves a short block. */
 static inline int64_t pd_block_end(int64_t first, int64_t end, int64_t most) {
@@ -147,16 +152,16 @@ typedef struct PdKernels {
     void (*combine)(int m, const PdColumn *columns, const double *factor, int count, double *y);
     /* y[v * m ...] += sum of factor[j * PD_COMBINED_VECTORS + v] column j, in these rows. All
      * PD_COMBINED_VECTORS factors of a column must be set. */
-    void (*many_combine)(PdRows rows, const PdColumn *columns, int count, const double *factor,
+    void (*many_combine)(PdRowRange rows, const PdColumn *columns, int count, const double *factor,
                          int vector_count, double *y);
     /* out = these rows of the column times row_scale, which may be NULL */
-    void (*decode)(PdRows rows, const PdColumn *column, const double *row_scale, double *out);
+    void (*decode)(PdRowRange rows, const PdColumn *column, const double *row_scale, double *out);
     /* y += weight times the squares of the column's entries */
     void (*add_squares)(int m, const PdColumn *column, double weight, double *y);
     /* sums = the sums of weight (a - shift) and of weight (a - shift)^2 */
     void (*moments)(int m, const PdColumn *column, const double *weight, double sums[2]);
     /* As decode, rounded to float32. */
-    void (*narrow)(PdRows rows, const PdColumn *column, const double *row_scale, float *out);
+    void (*narrow)(PdRowRange rows, const PdColumn *column, const double *row_scale, float *out);
 
     /* out[v * stride + j] += the panel's column j . vector v. The vectors lie `vector_bytes` apart
      * and have the panel's type; bytes must lie in [0, PD_LARGEST_SMALL]. */

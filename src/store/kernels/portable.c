@@ -140,7 +140,7 @@ static void quantise(int rows, const float *restrict values, float middle, float
 }
 
 /* Compilers know a plain sum of 16-bit products, and have no operator on vectors for it. */
-INLINE void byte_tile(pardal_type type, int depth, const ByteTile *tile, PdRows rows,
+INLINE void byte_tile(pardal_type type, int depth, const ByteTile *tile, PdRowRange rows,
                       const int16_t *vectors, double *out, int64_t stride) {
     int32_t sums[BYTE_VECTORS][TILE_COLUMNS] = {0};
     for (int64_t at = rows.first * tile->ahead_bytes; at < rows.end * tile->ahead_bytes;

@@ -24,7 +24,7 @@ static void take(PdScreen *screen) {
     screen->shift = pd_take(&screen->arena, screen->count, sizeof(float));
 }
 
-static PdColumnSurvey survey(PdScreen *screen, int64_t place, const PdColumn *column,
+static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
                              /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
                              float *scratch) {
     (void)scratch;
@@ -35,7 +35,7 @@ static PdColumnSurvey survey(PdScreen *screen, int64_t place, const PdColumn *co
         screen->middle[place] = 0.5 * (scan.highest + scan.lowest);
         screen->shift[place] = (float)column->shift;
     }
-    return (PdColumnSurvey){scan.checksum, false};
+    return (PdColumnCheck){scan.checksum, false};
 }
 
 static void bound(const PdScreen *screen, int64_t first, int64_t count,
@@ -63,7 +63,5 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
 static const PdBoundMethods own_bytes = {kept_bytes, read_bytes, take, bound, NULL, false};
 
 /* Widening a byte to float64 takes about as long as fetching a float32. */
-const PdMatrixKind pd_int8_kind = {"int8", 4,      &pd_dense_columns, &own_bytes,
-                                   NULL,   survey, &pd_byte_gram};
-const PdMatrixKind pd_uint8_kind = {"uint8", 4,      &pd_dense_columns, &own_bytes,
-                                    NULL,    survey, &pd_byte_gram};
+const PdMatrixKind pd_int8_kind = {.traits = {.name = "int8", .entry_bits = 8}, .exact_bytes = 4, .columns = &pd_dense_columns, .bounds = &own_bytes, .first_pass = first_pass, .gram = &pd_byte_gram};
+const PdMatrixKind pd_uint8_kind = {.traits = {.name = "uint8", .entry_bits = 8}, .exact_bytes = 4, .columns = &pd_dense_columns, .bounds = &own_bytes, .first_pass = first_pass, .gram = &pd_byte_gram};

@@ -33,7 +33,7 @@ void pd_cross_take(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t cap
     engine->kind->gram->take(cross, arena);
 }
 
-static void weigh_bytes(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+static void weigh_bytes(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
                         const uint8_t *restrict counts, uint8_t *restrict out) {
     pd_copy_as_bytes(kernels, rows, column, (char *)out);
     const uint8_t shift = (uint8_t)(int)column->shift;
@@ -42,7 +42,7 @@ static void weigh_bytes(const PdKernels *kernels, PdRows rows, const PdColumn *c
 }
 
 /* One thread's share: these rows of every `parts`-th panel of left columns, from number `part`. */
-static void multiply_share(const PdCross *cross, PdSlab slab, const uint8_t *counts, int part,
+static void multiply_share(const PdCross *cross, PdVectorSlab slab, const uint8_t *counts, int part,
                            int parts, double *products) {
     char *vectors = cross->slabs + (int64_t)omp_get_thread_num() * SLAB_BYTES;
     int64_t end = slab.rows.end, most = pd_slab_rows(slab.type, slab.count),
@@ -63,7 +63,7 @@ static void multiply_share(const PdCross *cross, PdSlab slab, const uint8_t *cou
         }
         for (int64_t k = (int64_t)part * PD_PANEL_COLUMNS; k < left; k += step) {
             int64_t skipped = k >= cross->first_skewed ? k + cross->skew : 0;
-            PdSlab needed = slab;
+            PdVectorSlab needed = slab;
             needed.vectors = vectors + skipped * slab.vector_bytes;
             needed.count -= (int)skipped;
             pd_add_slab_dots(&needed, cross->left.at + k, left - k, step,
@@ -93,12 +93,12 @@ void pd_cross_by_panels(const PdCross *cross, pardal_type type, const uint8_t *c
 #pragma omp parallel for schedule(static) num_threads(threads)
     for (int share = 0; share < threads; share++) {
         int group = share % groups;
-        PdRows rows = {pd_part_start(m, group, groups) / PD_LINE_BYTES * PD_LINE_BYTES,
+        PdRowRange rows = {pd_part_start(m, group, groups) / PD_LINE_BYTES * PD_LINE_BYTES,
                        group + 1 < groups
                            ? pd_part_start(m, group + 1, groups) / PD_LINE_BYTES * PD_LINE_BYTES
                            : m,
                        m};
-        PdSlab slab = {engine->kernels, type, rows, .count = (int)cross->right.count,
+        PdVectorSlab slab = {engine->kernels, type, rows, .count = (int)cross->right.count,
                        .largest = largest};
         multiply_share(cross, slab, counts, share / groups, threads / groups,
                        group ? cross->partial_sums + (group - 1) * size : cross->products);
@@ -109,7 +109,7 @@ void pd_cross_by_panels(const PdCross *cross, pardal_type type, const uint8_t *c
 
 static void multiply_one(const PdCross *cross, const PdColumn *column, const PdColumns *others,
                          double *out) {
-    PdRows all = {0, cross->engine->m, cross->engine->m};
+    PdRowRange all = {0, cross->engine->m, cross->engine->m};
     pd_decode_as(cross->engine->kernels, PARDAL_FLOAT64, all, column, cross->weight,
                  (char *)cross->vector);
     pd_columns_dots(others, cross->vector, out);

@@ -15,7 +15,7 @@ void pd_dots_by_panels(const PdEngine *engine, const PdColumn *columns, int coun
                        const PdVectors *vectors, double *out, int64_t stride) {
     int64_t m = engine->m, size = sizeof(double);
     for (int v = 0; v < vectors->count; v++) pd_zero(count, out + v * stride);
-    PdSlab slab = {engine->kernels, PARDAL_FLOAT64, {.m = m}, NULL, m * size, vectors->count, 0};
+    PdVectorSlab slab = {engine->kernels, PARDAL_FLOAT64, {.m = m}, NULL, m * size, vectors->count, 0};
     for (; slab.rows.first < m; slab.rows.first = slab.rows.end) {
         slab.rows.end = pd_block_end(slab.rows.first, m, pd_slab_rows(slab.type, slab.count));
         slab.vectors = (const char *)(vectors->values + slab.rows.first);
@@ -39,7 +39,7 @@ static double combine(const PdEngine *engine, const PdColumn *columns, const dou
     return 0;
 }
 
-void pd_dense_many_combine(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
+void pd_dense_many_combine(const PdEngine *engine, PdRowRange rows, const PdColumn *columns, int count,
                            const double *factor, int vector_count, double *y) {
     engine->kernels->many_combine(rows, columns, count, factor, vector_count, y);
 }
@@ -50,7 +50,7 @@ static double add_squares(const PdEngine *engine, const PdColumn *column, double
     return 0;
 }
 
-void pd_dense_decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+void pd_dense_decode(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
                      const double *row_scale, double *out) {
     kernels->decode(rows, column, row_scale, out);
 }

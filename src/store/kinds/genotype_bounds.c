@@ -3,9 +3,9 @@
  * those that are missing, marked by M, are then off by d,
  *     a . theta = 2 sum(theta) - step v . q / K + (mean - 2) sum(e) + (a - mean) . e + d step M .
  * q, and the last two terms are bounded. */
-#include <math.h>
+#include "store/kinds/genotype_bounds.h"
 
-#include "store/kinds/variants.h"
+#include <math.h>
 
 enum { LARGEST_DENOMINATOR = UINT8_MAX / 2 };
 /* Every sum is of terms under twice an entry of theta, and there are a few of them. */
@@ -17,7 +17,7 @@ static double kept_bytes(int m) {
 }
 
 static double read_bytes(int m) {
-    return (double)(pd_column_bytes(PARDAL_GENOTYPES, m) + sizeof(PdVariant)) + kept_bytes(m);
+    return (double)pd_call_bytes(m) + sizeof(PdVariantSummary) + kept_bytes(m);
 }
 
 static void take(PdScreen *screen) {
@@ -64,8 +64,9 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
         off[PD_BOUND_COLUMNS];
     for (int64_t j = 0; j < count; j++) {
         int64_t local = pd_run_column((PdRun){screen->order, first, count}, j);
-        const PdVariant *variant = a->variants->at + local;
-        PdColumn column = pd_matrix_column(a, local);
+        const PdVariantSummary *variant = a->variants->at + local;
+        PdColumn column;
+        pd_list_variants(a, (PdRun){NULL, local, 1}, PD_NO_ROW, &column);
         int whole = (int)screen->width[first + j], fill = nearest(column.stored.fill * whole);
         columns[j] = (PdWordColumn){column.stored.values,
                                     pd_word_values(2 * whole - fill, whole, 2 * whole)};

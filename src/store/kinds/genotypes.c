@@ -1,21 +1,12 @@
-/* Genotypes at two bits a call, coded as in a PLINK .bed file. A missing call is NaN until the
- * matrix has its variants' means. From then on, a column that misses none has a fill of 0. */
-#include <math.h>
+/* Genotypes at two bits a call, coded as in a PLINK .bed file. */
+#include "store/kinds/genotypes.h"
 
-#include "store/kinds/variants.h"
+#include <endian.h>
 
-static void list(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *out) {
-    (void)anchor_row; /* no mean is large */
-    for (int64_t k = 0; k < run.count; k++) {
-        int64_t local = pd_run_column(run, k);
-        const PdVariant *variant = a->variants ? a->variants->at + local : NULL;
-        const void *calls =
-            variant && variant->constant ? a->variants->zeros : pd_dense_values(a, local);
-        double fill = !variant                                     ? NAN
-                      : variant->missing > 0 && !variant->constant ? variant->mean
-                                                                   : 0;
-        out[k] = (PdColumn){0, 1, {a->kind, calls, NULL, a->m, PARDAL_GENOTYPES, 0, fill}};
-    }
+#include "store/kinds/genotype_bounds.h"
+
+static double decode_call(const void *values, int64_t k, double fill) {
+    return pd_value_of_code(pd_code_at(values, k), fill);
 }
 
 static void dots(const PdEngine *engine, const PdColumn *columns, int count,
@@ -60,25 +51,70 @@ static double moments(const PdEngine *engine, PdColumn column, const PdRowWeight
     return origin;
 }
 
+static void normal_singles(const PdEngine *engine, const PdSingleColumn *columns, int64_t count,
+                           const float *p, float *y) {
+    engine->kernels->calls.normal(engine->m, columns, count, p, y);
+}
+
 static const PdColumnMethods genotype_columns = {.entry_cost = 1,
                                                  .column_cost = 64,
                                                  .tile = 16,
-                                                 .list = list,
+                                                 .list = pd_list_variants,
                                                  .dots = dots,
                                                  .combine = combine,
                                                  .many_combine = pd_dense_many_combine,
                                                  .add_squares = add_squares,
                                                  .decode = pd_dense_decode,
-                                                 .moments = moments};
+                                                 .moments = moments, .normal_singles = normal_singles};
 
-static PdColumnSurvey survey(PdScreen *screen, int64_t place, const PdColumn *column,
+static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
                              /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
                              float *scratch) {
     (void)scratch;
     pd_prepare_genotype_bound(screen, place, column);
     PdColumn given = pd_given_column(screen->a, pd_run_column((PdRun){screen->order, place, 1}, 0));
-    return (PdColumnSurvey){screen->engine->kernels->calls.checksum(&given), false};
+    return (PdColumnCheck){screen->engine->kernels->calls.checksum(&given), false};
 }
 
-const PdMatrixKind pd_genotype_kind = {"genotypes", 1,      &genotype_columns, &pd_genotype_bounds,
-                                       NULL,        survey, &pd_byte_gram};
+PdRowMask pd_mask_of_calls(PdArena *arena, int m, const double *weights) {
+    uint8_t *marks = pd_take(arena, pd_call_bytes(m) + PD_MASK_BYTES, 1);
+    int count = 0;
+    for (int i = 0; i < m && marks; i++) {
+        bool used = !weights || weights[i] > 0;
+        marks[i / PD_CALLS_PER_BYTE] |= (uint8_t)(used << 2 * (i % PD_CALLS_PER_BYTE));
+        count += used;
+    }
+    return (PdRowMask){marks, count};
+}
+
+static PdTally tally(const PdKernels *kernels, int m, const void *values, PdRowMask rows) {
+    int counts[PD_CODES];
+    kernels->calls.count_codes(m, values, rows.marks, rows.count, counts);
+    int two = counts[PD_TWO_COPIES], one = counts[PD_ONE_COPY], none = counts[PD_NO_COPY];
+    return (PdTally){two + one + none, counts[PD_NO_CALL], 2.0 * two + one,
+                     (two > 0) + (one > 0) + (none > 0) < 2};
+}
+
+static int count_gaps(const void *values, int m, double *by_row) {
+    enum { CALLS_PER_WORD = 32 };
+    const uint8_t *bytes = values;
+    int count = 0;
+    for (int64_t first = 0; first < m; first += CALLS_PER_WORD) {
+        uint64_t word = 0;
+        if (m - first >= CALLS_PER_WORD)
+            memcpy(&word, bytes + first / PD_CALLS_PER_BYTE, sizeof word);
+        else
+            memcpy(&word, bytes + first / PD_CALLS_PER_BYTE, (size_t)pd_call_bytes(m - first));
+        word = le64toh(word);
+        /* PD_NO_CALL is the one code with its low bit set and its high bit clear. */
+        for (uint64_t gaps = word & ~(word >> 1U) & 0x5555555555555555U; gaps; gaps &= gaps - 1) {
+            int64_t row = first + __builtin_ctzll(gaps) / 2;
+            if (row < m) by_row[row]++, count++;
+        }
+    }
+    return count;
+}
+
+static const PdCodeMethods genotype_codes = {UINT8_MAX /* PD_NO_COPY */, pd_mask_of_calls, tally, count_gaps};
+
+const PdMatrixKind pd_genotype_kind = {.traits = {.name = "genotypes", .entry_bits = 2, .gaps = PD_GAPS_ARE_CODES, .counts_alleles = true, .column_bytes = sizeof(PdVariantSummary), .decode = decode_call}, .exact_bytes = 1, .columns = &genotype_columns, .bounds = &pd_genotype_bounds, .first_pass = first_pass, .gram = &pd_byte_gram, .codes = &genotype_codes};

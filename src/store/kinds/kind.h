@@ -3,7 +3,7 @@
 #define PD_KIND_H
 
 #include "store/kernels/kernels.h"
-#include "store/screen.h"
+#include "store/screen_data.h"
 
 /* Exact work on columns. A kind that skips zeros leaves out of y what a shift adds to every row,
  * and returns that instead. */
@@ -22,23 +22,43 @@ typedef struct {
     double (*combine)(const PdEngine *engine, const PdColumn *columns, const double *factor,
                       int count, double *y);
     /* As the kernel of this name. NULL where one vector at a time is as fast. */
-    void (*many_combine)(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
+    void (*many_combine)(const PdEngine *engine, PdRowRange rows, const PdColumn *columns, int count,
                          const double *factor, int vector_count, double *y);
     /* y += weight times the squares of the column's entries */
     double (*add_squares)(const PdEngine *engine, const PdColumn *column, double weight, double *y);
     /* out = these rows of the column times row_scale, which may be NULL */
-    void (*decode)(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+    void (*decode)(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
                    const double *row_scale, double *out);
     /* The weighted sums of a - origin and of its square. Returns the origin, which is the entry in
      * the heaviest row. */
     double (*moments)(const PdEngine *engine, PdColumn column, const PdRowWeights *weights,
                       double sums[2]);
+    /* As the kernel calls.normal, where columns are so small that they are their own copy for
+     * products in float32; else NULL. */
+    void (*normal_singles)(const PdEngine *engine, const PdSingleColumn *columns, int64_t count,
+                           const float *p, float *y);
 } PdColumnMethods;
+
+/* Some rows, in a form of the kind's own. */
+typedef struct {
+    const void *marks;
+    int count;
+} PdRowMask;
+
+/* For a kind whose gaps are codes. */
+typedef struct {
+    uint8_t zero_byte; /* a column of these is 0 throughout */
+    /* The rows of positive weight, or all for NULL. */
+    PdRowMask (*mask)(PdArena *arena, int m, const double *weights);
+    PdTally (*tally)(const PdKernels *kernels, int m, const void *values, PdRowMask rows);
+    /* Adds 1 to `by_row` for each gap, and returns their number. NULL if decoding is as quick. */
+    int (*count_gaps)(const void *values, int m, double *by_row);
+} PdCodeMethods;
 
 typedef struct {
     uint64_t checksum;
     bool suspect; /* it may hold a bad entry */
-} PdColumnSurvey;
+} PdColumnCheck;
 
 /* Products that are cheaper than exact ones, with bounds on their error. */
 typedef struct {
@@ -71,7 +91,7 @@ typedef struct {
 extern const PdGramMethods pd_byte_gram, pd_sparse_gram;
 
 typedef struct PdMatrixKind {
-    const char *name;
+    PdKindTraits traits; /* the sparse kind has only a name, and takes the rest from its type */
     /* What an exact product with a stored entry costs, in bytes of memory traffic. */
     double exact_bytes;
     const PdColumnMethods *columns;
@@ -81,9 +101,10 @@ typedef struct PdMatrixKind {
     pardal_code (*adopt)(PdMatrix *a, PdArena *arena);
     /* The first look at a column, which also prepares its bounds if the screen covers its place.
      * `scratch` has room for m floats and their padding. */
-    PdColumnSurvey (*survey)(PdScreen *screen, int64_t place, const PdColumn *column,
+    PdColumnCheck (*first_pass)(PdScreen *screen, int64_t place, const PdColumn *column,
                              float *scratch);
     const PdGramMethods *gram; /* or NULL */
+    const PdCodeMethods *codes; /* NULL unless its gaps are codes */
 } PdMatrixKind;
 
 extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uint8_kind,
@@ -97,9 +118,9 @@ int pd_threads_for(const PdEngine *engine, double entries);
 /* In dense.c, for all kinds that store every entry as a number of its own. */
 extern const PdColumnMethods pd_dense_columns;
 /* Those of its methods that serve genotypes too. */
-void pd_dense_many_combine(const PdEngine *engine, PdRows rows, const PdColumn *columns, int count,
+void pd_dense_many_combine(const PdEngine *engine, PdRowRange rows, const PdColumn *columns, int count,
                            const double *factor, int vector_count, double *y);
-void pd_dense_decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+void pd_dense_decode(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
                      const double *row_scale, double *out);
 void pd_dots_by_panels(const PdEngine *engine, const PdColumn *columns, int count,
                        const PdVectors *vectors, double *out, int64_t stride);

@@ -7,7 +7,7 @@ int64_t pd_slab_rows(pardal_type type, int count) {
     return pd_cached_rows(count * size, PD_PANEL_BYTES / size);
 }
 
-void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRows rows, const PdColumn *column,
+void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRowRange rows, const PdColumn *column,
                   const double *weight, char *out) {
     if (type == PARDAL_FLOAT32)
         kernels->narrow(rows, column, weight, (float *)out);
@@ -15,14 +15,14 @@ void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRows rows, const
         column->stored.kind->columns->decode(kernels, rows, column, weight, (double *)out);
 }
 
-int pd_copy_as_bytes(const PdKernels *kernels, PdRows rows, const PdColumn *column, char *out) {
+int pd_copy_as_bytes(const PdKernels *kernels, PdRowRange rows, const PdColumn *column, char *out) {
     pardal_type type = column->stored.type;
     return kernels->copy_bytes(
         type, (int)(rows.end - rows.first),
         (const char *)column->stored.values + pd_column_bytes(type, rows.first), out);
 }
 
-static void fill(PdPanel *panel, const PdSlab *slab, PdRows rows, const PdColumn *columns) {
+static void fill(PdPanel *panel, const PdVectorSlab *slab, PdRowRange rows, const PdColumn *columns) {
     int size = (int)pd_type_size(slab->type), bytes = (int)(rows.end - rows.first) * size,
         largest = 0;
     panel->bytes = (int)pd_max(bytes, PD_LINE_BYTES);
@@ -50,14 +50,14 @@ void pd_aim_panel(PdPanel *panel, const PdColumn *columns, int64_t count, int64_
     }
 }
 
-void pd_add_slab_dots(const PdSlab *slab, const PdColumn *columns, int64_t count, int64_t next,
+void pd_add_slab_dots(const PdVectorSlab *slab, const PdColumn *columns, int64_t count, int64_t next,
                       double *out, int64_t stride) {
     PdPanel panel;
     panel.type = slab->type;
     panel.count = (int)pd_min(PD_PANEL_COLUMNS, count);
     int64_t size = (int64_t)pd_type_size(slab->type), most = PD_PANEL_BYTES / size;
-    PdRows all = slab->rows;
-    for (PdRows rows = all; rows.first < all.end; rows.first = rows.end) {
+    PdRowRange all = slab->rows;
+    for (PdRowRange rows = all; rows.first < all.end; rows.first = rows.end) {
         rows.end = pd_block_end(rows.first, all.end, most);
         fill(&panel, slab, rows, columns);
         if (rows.end < all.end)

@@ -112,7 +112,7 @@ static double add_squares(const PdEngine *engine, const PdColumn *column, double
     return factor * column->shift * column->shift;
 }
 
-static void decode(const PdKernels *kernels, PdRows rows, const PdColumn *column,
+static void decode(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
                    const double *row_scale, double *out) {
     (void)kernels;
     double zero = (0 - column->shift) * column->scale;
@@ -149,14 +149,14 @@ static double moments(const PdEngine *engine, PdColumn column, const PdRowWeight
     return origin;
 }
 
-static PdColumnSurvey survey(PdScreen *screen, int64_t place, const PdColumn *column,
+static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
                              /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
                              float *scratch) {
     (void)place, (void)scratch;
     bool suspect = false, as_float64 = column->stored.type == PARDAL_FLOAT64;
     for (int k = 0; k < column->stored.count; k++)
         suspect |= !(fabs(pd_stored_value(column, k)) <= PD_LARGEST_ENTRY);
-    return (PdColumnSurvey){pd_checksum_of_stored(column, screen->a->m, as_float64), suspect};
+    return (PdColumnCheck){pd_checksum_of_stored(column, screen->a->m, as_float64), suspect};
 }
 
 /* An entry is fetched through its row, and the end of a short column is hard to predict. */
@@ -171,5 +171,4 @@ static const PdColumnMethods sparse_columns = {.skips_zeros = true,
                                                .decode = decode,
                                                .moments = moments};
 
-const PdMatrixKind pd_sparse_kind = {
-    "sparse", 12, &sparse_columns, NULL, pd_adopt_sparse_arrays, survey, &pd_sparse_gram};
+const PdMatrixKind pd_sparse_kind = {.traits = {.name = "sparse"}, .exact_bytes = 12, .columns = &sparse_columns, .adopt = pd_adopt_sparse_arrays, .first_pass = first_pass, .gram = &pd_sparse_gram};

@@ -14,19 +14,19 @@ typedef struct {
 } ByteTile;
 
 /* Adds the products over these rows to `out`. The vectors lie rows.m apart. */
-INLINE void byte_tile(pardal_type type, int depth, const ByteTile *tile, PdRows rows,
+INLINE void byte_tile(pardal_type type, int depth, const ByteTile *tile, PdRowRange rows,
                       const int16_t *vectors, double *out, int64_t stride);
 
-INLINE void byte_strip(pardal_type type, int depth, const ByteTile *tile, PdRows all,
+INLINE void byte_strip(pardal_type type, int depth, const ByteTile *tile, PdRowRange all,
                        const int16_t *vectors, double *out, int64_t stride) {
-    for (PdRows rows = all; rows.first < all.end; rows.first = rows.end) {
+    for (PdRowRange rows = all; rows.first < all.end; rows.first = rows.end) {
         rows.end =
             pd_block_end(rows.first, all.end, type == PARDAL_INT8 ? 2 * SAFE_ROWS : SAFE_ROWS);
         byte_tile(type, depth, tile, rows, vectors, out, stride);
     }
 }
 
-INLINE void byte_strips(pardal_type type, int m, PdRows rows, const void *const *columns, int count,
+INLINE void byte_strips(pardal_type type, int m, PdRowRange rows, const void *const *columns, int count,
                         const int16_t *vectors, int vector_count, double *out, int64_t stride) {
     enum { PREFETCH_COLUMNS = 8 };
     /* Columns mostly follow one another in memory. */
@@ -63,7 +63,7 @@ KERNEL void byte_dots(pardal_type type, int m, const void *const *columns, int c
                     pd_entry(type, columns[j], i) * vectors[v * vector_stride + i];
     }
     int64_t most = pd_cached_rows(vector_count * (int64_t)sizeof(int16_t), 2048);
-    for (PdRows rows = {.m = vector_stride}; rows.first < m && m >= PD_BYTE_ROWS;
+    for (PdRowRange rows = {.m = vector_stride}; rows.first < m && m >= PD_BYTE_ROWS;
          rows.first = rows.end) {
         rows.end = pd_block_end(rows.first, m, most);
         for (int j = 0; j < count; j += TILE_COLUMNS)

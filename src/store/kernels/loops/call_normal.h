@@ -41,7 +41,7 @@ INLINE void single_calls_pass(bool adds, int64_t size, SingleTile *tile, const f
 
 KERNEL void call_normal(int m, const PdSingleColumn *columns, int64_t count, const float *p,
                         float *y) {
-    int64_t size = (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m);
+    int64_t size = pd_call_bytes(m);
     for (int64_t first = 0; first < count; first += TILE_COLUMNS) {
         SingleTile tile;
         UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {

@@ -24,7 +24,7 @@ INLINE void swap_calls(Bits *words, int count, int apart) {
 
 KERNEL void lay_out_by_row(const PdColumn *columns, int64_t count, uint64_t *rows) {
     enum { NEAR = 8, FAR = PD_ROW_CALLS / NEAR };
-    int64_t size = (int64_t)pd_column_bytes(PARDAL_GENOTYPES, columns->stored.count);
+    int64_t size = pd_call_bytes(columns->stored.count);
     for (int64_t at = 0; at < size; at += PD_VECTOR_BYTES, rows += BLOCK_CALLS) {
         Bits block[FAR][NEAR];
         for (int64_t f = 0; f < FAR; f++) {
@@ -62,7 +62,7 @@ INLINE int64_t list_bits(uint64_t missing, uint32_t first, PdListedRow *out) {
 }
 
 KERNEL int list_missing(const PdColumn *column, const uint8_t *counts, PdListedRow *out) {
-    int64_t m = column->stored.count, size = (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m),
+    int64_t m = column->stored.count, size = pd_call_bytes(m),
             found = 0;
     for (int64_t at = 0; at < size; at += PD_VECTOR_BYTES) {
         Bits x = load_within(column->stored.values, at, size), missing = x & ~(x >> 1) & low_bits;

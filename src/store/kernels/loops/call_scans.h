@@ -41,7 +41,7 @@ KERNEL void count_codes(int m, const void *column, const uint8_t *mask, int mark
     enum { SAFE_BYTES = UINT8_MAX / (3 * PD_CALLS_PER_BYTE * PER_LINE) * PD_MASK_BYTES };
     const uint8_t *calls = column;
     int set[3] = {0};
-    for (int64_t at = 0, size = (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m); at < size;) {
+    for (int64_t at = 0, size = pd_call_bytes(m); at < size;) {
         Bits bytes[3] = {0};
         for (int64_t end = pd_min(size, at + SAFE_BYTES); at < end; at += PD_MASK_BYTES) {
             uint8_t last[PD_MASK_BYTES];

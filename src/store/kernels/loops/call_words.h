@@ -47,7 +47,7 @@ INLINE void call_word_block(int depth, const WordTile *tile,
 }
 
 /* Adds the products over at most SAFE_ROWS rows to `out`. The vectors lie rows.m apart. */
-INLINE void call_word_tile(int depth, const WordTile *tile, PdRows rows, const int16_t *vectors,
+INLINE void call_word_tile(int depth, const WordTile *tile, PdRowRange rows, const int16_t *vectors,
                            double *out, int64_t stride) {
     Integers sums[BYTE_VECTORS][TILE_COLUMNS] = {0};
     for (int64_t at = rows.first / PD_CALLS_PER_BYTE; at * PD_CALLS_PER_BYTE < rows.end;
@@ -70,19 +70,19 @@ INLINE void call_word_tile(int depth, const WordTile *tile, PdRows rows, const i
     }
 }
 
-INLINE void call_word_strip(int depth, const WordTile *tile, PdRows all, const int16_t *vectors,
+INLINE void call_word_strip(int depth, const WordTile *tile, PdRowRange all, const int16_t *vectors,
                             double *out, int64_t stride) {
-    for (PdRows rows = all; rows.first < all.end; rows.first = rows.end) {
+    for (PdRowRange rows = all; rows.first < all.end; rows.first = rows.end) {
         rows.end = pd_min(all.end, rows.first + SAFE_ROWS);
         call_word_tile(depth, tile, rows, vectors, out, stride);
     }
 }
 
-INLINE void call_word_strips(int m, PdRows rows, const PdWordColumn *columns, int count,
+INLINE void call_word_strips(int m, PdRowRange rows, const PdWordColumn *columns, int count,
                              const int16_t *vectors, int vector_count, double *out,
                              int64_t stride) {
     WordTile tile;
-    tile.size = (int64_t)pd_column_bytes(PARDAL_GENOTYPES, m),
+    tile.size = pd_call_bytes(m),
     tile.count = (int)pd_min(TILE_COLUMNS, count);
     UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
         const PdWordColumn *column = columns + pd_min(j, count - 1);
@@ -110,7 +110,7 @@ KERNEL void call_word_dots(int m, const PdWordColumn *columns, int count, const 
                            int vector_count, double *out, int64_t stride) {
     for (int64_t v = 0; v < vector_count; v++) pd_zero(count, out + v * stride);
     int64_t most = pd_cached_rows(vector_count * (int64_t)sizeof(int16_t), SAFE_ROWS);
-    for (PdRows rows = {.m = pd_room_by_row(m)}; rows.first < m; rows.first = rows.end) {
+    for (PdRowRange rows = {.m = pd_room_by_row(m)}; rows.first < m; rows.first = rows.end) {
         rows.end = pd_min(m, rows.first + most);
         for (int j = 0; j < count; j += TILE_COLUMNS)
             call_word_strips(m, rows, columns + j, count - j, vectors, vector_count, out + j,

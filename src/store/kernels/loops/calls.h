@@ -60,7 +60,7 @@ INLINE void call_dots_step(int width, int depth, const Lookup *tile, const doubl
 }
 
 /* Takes the first `width` of `count` columns. */
-INLINE void call_dots_tile(int width, int depth, PdRows rows, const PdColumn *columns, int count,
+INLINE void call_dots_tile(int width, int depth, PdRowRange rows, const PdColumn *columns, int count,
                            const double *vectors, double *out, int64_t stride) {
     Lookup tile[TILE_COLUMNS];
     UNROLLED for (int j = 0; j < width; j++) set_lookup(tile + j, columns + j, 1);
@@ -82,7 +82,7 @@ INLINE void call_dots_tile(int width, int depth, PdRows rows, const PdColumn *co
     }
 }
 
-INLINE void call_dots_strip(int depth, PdRows rows, const PdColumn *columns, int count,
+INLINE void call_dots_strip(int depth, PdRowRange rows, const PdColumn *columns, int count,
                             const double *vectors, double *out, int64_t stride) {
     int j = 0;
     for (; j + TILE_COLUMNS <= count; j += TILE_COLUMNS)
@@ -95,7 +95,7 @@ KERNEL void call_dots(int m, const PdColumn *columns, int count, const double *v
     for (int64_t v = 0; v < vector_count; v++) pd_zero(count, out + v * stride);
     int64_t most = pd_cached_rows(pd_min(TILE_VECTORS, vector_count) * (int64_t)sizeof(double),
                                   PD_PANEL_BYTES);
-    for (PdRows rows = {.m = m}; rows.first < m; rows.first = rows.end) {
+    for (PdRowRange rows = {.m = m}; rows.first < m; rows.first = rows.end) {
         rows.end = pd_block_end(rows.first, m, most);
         for (int64_t v = 0; v < vector_count; v += TILE_VECTORS) {
             const double *x = vectors + v * m;
@@ -117,7 +117,7 @@ INLINE void add_calls_step(int width, const Lookup *tile, int64_t i, double *res
     }
 }
 
-INLINE void add_calls(int width, PdRows rows, const Lookup *tile, const PdColumn *next,
+INLINE void add_calls(int width, PdRowRange rows, const Lookup *tile, const PdColumn *next,
                       int next_count, double *restrict y) {
     int64_t i = rows.first;
     while (i + CALL_STEP <= rows.end) {
@@ -129,7 +129,7 @@ INLINE void add_calls(int width, PdRows rows, const Lookup *tile, const PdColumn
         for (int j = 0; j < width; j++) y[i] += call_real(tile + j, i);
 }
 
-INLINE void call_combine_tile(int width, PdRows rows, const PdColumn *columns, int count,
+INLINE void call_combine_tile(int width, PdRowRange rows, const PdColumn *columns, int count,
                               const double *factor, double *y) {
     Lookup tile[TILE_COLUMNS];
     UNROLLED for (int j = 0; j < width; j++)
@@ -139,7 +139,7 @@ INLINE void call_combine_tile(int width, PdRows rows, const PdColumn *columns, i
 
 KERNEL void call_combine(int m, const PdColumn *columns, const double *factor, int count,
                          double *y) {
-    for (PdRows rows = {.m = m}; rows.first < m; rows.first = rows.end) {
+    for (PdRowRange rows = {.m = m}; rows.first < m; rows.first = rows.end) {
         rows.end = pd_block_end(rows.first, m, PD_CACHED_BYTES / sizeof(double));
         int j = 0;
         for (; j + TILE_COLUMNS <= count; j += TILE_COLUMNS)
@@ -154,7 +154,7 @@ KERNEL void call_add_squares(int m, const PdColumn *column, double weight, doubl
     for (int code = 0; code < PD_CODES; code++)
         squares.values[code] *= weight * squares.values[code];
     set_real_table(&squares.table, squares.values);
-    add_calls(1, (PdRows){0, m, m}, &squares, NULL, 0, y);
+    add_calls(1, (PdRowRange){0, m, m}, &squares, NULL, 0, y);
 }
 
 KERNEL void weigh_codes(int m, const void *calls, const double *weight, double sums[PD_CODES]) {
@@ -183,7 +183,7 @@ INLINE Reals scaled_calls(const Lookup *lookup, const double *row_scale, int64_t
 }
 
 /* `type` is that of `out`. */
-INLINE void decode_calls_as(pardal_type type, PdRows rows, const PdColumn *column,
+INLINE void decode_calls_as(pardal_type type, PdRowRange rows, const PdColumn *column,
                             const double *row_scale, void *restrict out) {
     Lookup lookup;
     set_lookup(&lookup, column, column->scale);
@@ -208,7 +208,7 @@ INLINE void decode_calls_as(pardal_type type, PdRows rows, const PdColumn *colum
     }
 }
 
-KERNEL void decode_calls(PdRows rows, const PdColumn *column, const double *row_scale,
+KERNEL void decode_calls(PdRowRange rows, const PdColumn *column, const double *row_scale,
                          double *out) {
     if (row_scale)
         decode_calls_as(PARDAL_FLOAT64, rows, column, row_scale, out);
@@ -216,7 +216,7 @@ KERNEL void decode_calls(PdRows rows, const PdColumn *column, const double *row_
         decode_calls_as(PARDAL_FLOAT64, rows, column, NULL, out);
 }
 
-KERNEL void narrow_calls(PdRows rows, const PdColumn *column, const double *row_scale, float *out) {
+KERNEL void narrow_calls(PdRowRange rows, const PdColumn *column, const double *row_scale, float *out) {
     decode_calls_as(PARDAL_FLOAT32, rows, column, row_scale, out);
 }
 

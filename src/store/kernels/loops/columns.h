@@ -35,7 +35,7 @@ INLINE void dots_step(pardal_type type, int width, int depth, const Tile *tile,
     }
 }
 
-INLINE void dots_tile(pardal_type type, int width, int depth, PdRows rows, const PdColumn *columns,
+INLINE void dots_tile(pardal_type type, int width, int depth, PdRowRange rows, const PdColumn *columns,
                       const double *vectors, double *out, int64_t stride) {
     Tile tile = tile_of(width, columns);
     Reals sums[TILE_VECTORS][TILE_COLUMNS] = {0};
@@ -57,7 +57,7 @@ INLINE void dots_tile(pardal_type type, int width, int depth, PdRows rows, const
     }
 }
 
-INLINE void few_dots_typed(pardal_type type, PdRows rows, const PdColumn *columns, int count,
+INLINE void few_dots_typed(pardal_type type, PdRowRange rows, const PdColumn *columns, int count,
                            const double *vectors, int vector_count, double *out, int64_t stride) {
     int j = 0;
     for (; j + TILE_COLUMNS <= count; j += TILE_COLUMNS) {
@@ -85,7 +85,7 @@ KERNEL void dots(int m, const PdColumn *columns, int count, const double *vector
     int64_t most = pd_cached_rows(vector_count * (int64_t)sizeof(double), PD_PANEL_BYTES),
             width = vector_count > TILE_VECTORS ? TILE_COLUMNS
                                                 : count; /* cached for the next vectors */
-    for (PdRows rows = {.m = m}; rows.first < m && m >= LANES; rows.first = rows.end) {
+    for (PdRowRange rows = {.m = m}; rows.first < m && m >= LANES; rows.first = rows.end) {
         rows.end = pd_block_end(rows.first, m, most);
         for (int64_t j = 0; j < count; j += width)
             for (int64_t v = 0; v < vector_count; v += TILE_VECTORS)
@@ -104,7 +104,7 @@ INLINE Reals combine_step(pardal_type type, int width, const Tile *tile, const R
     return sum;
 }
 
-INLINE void combine_tile(pardal_type type, int width, PdRows rows, const PdColumn *columns,
+INLINE void combine_tile(pardal_type type, int width, PdRowRange rows, const PdColumn *columns,
                          const double *factor, double *restrict y) {
     Tile tile = tile_of(width, columns);
     Reals scaled[TILE_COLUMNS];
@@ -117,7 +117,7 @@ INLINE void combine_tile(pardal_type type, int width, PdRows rows, const PdColum
     store(y + last, last_sum);
 }
 
-INLINE void combine_typed(pardal_type type, PdRows rows, const PdColumn *columns,
+INLINE void combine_typed(pardal_type type, PdRowRange rows, const PdColumn *columns,
                           const double *factor, int count, double *y) {
     int j = 0;
     for (; j + TILE_COLUMNS <= count; j += TILE_COLUMNS)
@@ -129,7 +129,7 @@ KERNEL void combine(int m, const PdColumn *columns, const double *factor, int co
     for (int i = 0; i < m && m < LANES; i++)
         for (int j = 0; j < count; j++)
             y[i] += factor[j] * columns[j].scale * shifted_entry(columns + j, i);
-    for (PdRows rows = {.m = m}; rows.first < m && m >= LANES; rows.first = rows.end) {
+    for (PdRowRange rows = {.m = m}; rows.first < m && m >= LANES; rows.first = rows.end) {
         rows.end = pd_block_end(rows.first, m, PD_CACHED_BYTES / sizeof(double));
         PD_BY_TYPE(combine_typed, columns->stored.type, rows, columns, factor, count, y);
     }
@@ -183,7 +183,7 @@ INLINE Reals decoded(pardal_type type, PdColumn column, const double *row_scale,
     return row_scale ? x * load(row_scale + i) : x;
 }
 
-INLINE void decode_typed(pardal_type type, PdRows rows, PdColumn column, const double *row_scale,
+INLINE void decode_typed(pardal_type type, PdRowRange rows, PdColumn column, const double *row_scale,
                          double *restrict out) {
     int64_t last = rows.end - LANES;
     for (int64_t i = rows.first; i < last; i += LANES)
@@ -191,7 +191,7 @@ INLINE void decode_typed(pardal_type type, PdRows rows, PdColumn column, const d
     store(out + (last - rows.first), decoded(type, column, row_scale, last));
 }
 
-KERNEL void decode(PdRows rows, const PdColumn *column, const double *row_scale, double *out) {
+KERNEL void decode(PdRowRange rows, const PdColumn *column, const double *row_scale, double *out) {
     if (column->stored.type == PARDAL_GENOTYPES)
         decode_calls(rows, column, row_scale, out);
     else if (rows.end - rows.first >= LANES)
@@ -218,7 +218,7 @@ KERNEL void add_squares(int m, const PdColumn *column, double weight, double *y)
     PD_BY_TYPE(add_squares_typed, column->stored.type, m, *column, weight, y);
 }
 
-INLINE void narrow_typed(pardal_type type, PdRows rows, PdColumn column, const double *row_scale,
+INLINE void narrow_typed(pardal_type type, PdRowRange rows, PdColumn column, const double *row_scale,
                          float *restrict out) {
     for (int64_t next = rows.first; next < rows.end; next += SINGLE_LANES) {
         int64_t i = pd_min(next, rows.end - SINGLE_LANES);
@@ -228,7 +228,7 @@ INLINE void narrow_typed(pardal_type type, PdRows rows, PdColumn column, const d
     }
 }
 
-KERNEL void narrow(PdRows rows, const PdColumn *column, const double *row_scale, float *out) {
+KERNEL void narrow(PdRowRange rows, const PdColumn *column, const double *row_scale, float *out) {
     if (column->stored.type == PARDAL_GENOTYPES)
         narrow_calls(rows, column, row_scale, out);
     else if (rows.end - rows.first >= SINGLE_LANES)

@@ -24,10 +24,10 @@ typedef struct {
 } Panel;
 
 /* Panels go down `all` rows, and then on to the next `width` of the `count` columns. */
-INLINE void fill_panel(Panel *panel, int width, int64_t height, PdRows rows, PdRows all,
+INLINE void fill_panel(Panel *panel, int width, int64_t height, PdRowRange rows, PdRowRange all,
                        const PdColumn *columns, int count) {
     bool bottom = rows.end == all.end;
-    panel->entry_bits = (int64_t)pd_column_bytes(columns->stored.type, CHAR_BIT);
+    panel->entry_bits = pd_traits(columns->stored.type)->entry_bits;
     for (int j = 0; j < width; j++) {
         const char *next = columns[pd_min(bottom ? width + j : j, count - 1)].stored.values;
         panel->ahead[j] = next + (bottom ? all.first : rows.end) * panel->entry_bits / CHAR_BIT;
@@ -72,12 +72,12 @@ INLINE void panel_combine_tile(const Panel *panel, int count, int64_t i, int64_t
     }
 }
 
-KERNEL void many_combine(PdRows all, const PdColumn *columns, int count, const double *factor,
+KERNEL void many_combine(PdRowRange all, const PdColumn *columns, int count, const double *factor,
                          int vector_count, double *y) {
     Panel panel;
     pd_zero(PANEL_ENTRIES, panel.entries);
     for (int64_t j = 0; j < count; j += COMBINE_PANEL_COLUMNS)
-        for (PdRows rows = all; rows.first < all.end; rows.first = rows.end) {
+        for (PdRowRange rows = all; rows.first < all.end; rows.first = rows.end) {
             rows.end = pd_min(all.end, rows.first + COMBINE_PANEL_ROWS);
             fill_panel(&panel, COMBINE_PANEL_COLUMNS, COMBINE_PANEL_ROWS, rows, all, columns + j,
                        (int)(count - j));

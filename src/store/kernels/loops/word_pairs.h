@@ -16,7 +16,7 @@ INLINE void byte_step(pardal_type type, int depth, const ByteTile *tile, const i
     }
 }
 
-INLINE void byte_tile(pardal_type type, int depth, const ByteTile *tile, PdRows rows,
+INLINE void byte_tile(pardal_type type, int depth, const ByteTile *tile, PdRowRange rows,
                       const int16_t *vectors, double *out, int64_t stride) {
     Integers sums[BYTE_VECTORS][TILE_COLUMNS] = {0};
     int64_t i = rows.first;

@@ -1,0 +1,35 @@
+/* What products with columns take, for the kinds, which columns.h stands above. */
+#ifndef PD_ENGINE_H
+#define PD_ENGINE_H
+
+#include <stdint.h>
+
+/* What all products of one call of the library share. */
+typedef struct {
+    const struct PdKernels *kernels;
+    const struct PdMatrixKind *kind; /* of A */
+    int m, threads;
+    int rows_in_use;     /* those of positive weight */
+    double *thread_sums; /* m per thread */
+    double flops;
+} PdEngine;
+
+/* Many vectors, with what A's kind needs to multiply by them all at once. */
+typedef struct {
+    int count;
+    double *values; /* m each; the caller fills them in */
+    double *sums;   /* of each, or NULL */
+    double *by_row; /* `row_width` per row, or NULL */
+    int64_t row_width;
+} PdVectors;
+
+typedef struct {
+    const double *s;
+    double total;
+    int heaviest;
+    /* The rows of positive weight, if pd_mark_rows found that those all weigh the same. */
+    const uint8_t *mask;
+    int marked;
+} PdRowWeights;
+
+#endif

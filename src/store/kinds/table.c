@@ -1,0 +1,43 @@
+/* The one list of kinds. */
+#include "base/error.h"
+#include "store/kinds/kind.h"
+
+const PdKindTraits *const pd_traits_by_type[] = {[PARDAL_FLOAT64] = &pd_float64_kind.traits,
+                                                 [PARDAL_FLOAT32] = &pd_float32_kind.traits,
+                                                 [PARDAL_INT8] = &pd_int8_kind.traits,
+                                                 [PARDAL_UINT8] = &pd_uint8_kind.traits,
+                                                 [PARDAL_GENOTYPES] = &pd_genotype_kind.traits};
+
+pardal_code pd_check_format(PdFormat format) {
+    if ((unsigned)format.type >= sizeof pd_traits_by_type / sizeof(const PdKindTraits *))
+        return pd_fail(PARDAL_ERROR_INPUT, "the type is unknown; use one that pardal.h lists");
+    if (format.sparse && pd_traits(format.type)->decode)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "packed %s cannot be sparse; pass them to pardal_problem_create",
+                       pd_traits(format.type)->name);
+    return PARDAL_OK;
+}
+
+/* A kind begins with its traits. */
+const PdMatrixKind *pd_kind_for(PdFormat format) {
+    return format.sparse ? &pd_sparse_kind : (const PdMatrixKind *)pd_traits(format.type);
+}
+
+const char *pd_format_name(PdFormat format) {
+    return pd_kind_for(format)->traits.name;
+}
+
+double pd_format_bytes(PdFormat format, int m, double columns, double stored) {
+    double size = (double)pd_type_size(format.type);
+    return format.sparse ? stored * (size + sizeof(int32_t)) + columns * sizeof(int64_t)
+                         : columns * (double)pd_column_bytes(format.type, m);
+}
+
+bool pd_format_has_own_gram(PdFormat format) {
+    return pd_kind_for(format)->gram != NULL;
+}
+
+bool pd_format_is_copied(PdFormat format) {
+    const PdColumnMethods *methods = pd_kind_for(format)->columns;
+    return !methods->skips_zeros && !methods->normal_singles;
+}
