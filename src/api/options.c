@@ -13,6 +13,7 @@
 #include "base/number.h"
 #include "base/spelling.h"
 #include "base/traps.h"
+#include "model/model.h"
 
 typedef enum { SWITCH, TEXT, CHOICE, POSITIVE, FRACTION, SHARE, COUNT, SEED, POSITIVES, SIZE } Form;
 
@@ -224,6 +225,13 @@ static double read_size(const char *text) {
                : NAN;
 }
 
+static pardal_code note_loss_traits(PdOptions *options) {
+    const PdLoss *loss = NULL;
+    pardal_code code = pd_find_loss(options->loss, &loss);
+    if (!code) options->loss_classifies = loss->classifies;
+    return code;
+}
+
 static pardal_code store(PdOptions *options, const Option *option, const char *text) {
     void *field = (char *)options + option->offset;
     char *end = NULL;
@@ -242,7 +250,7 @@ static pardal_code store(PdOptions *options, const Option *option, const char *t
         if (text != option->fallback) text = pd_take_text(&options->arena, text);
         if (!text) return PARDAL_ERROR_MEMORY;
         *(const char **)field = text;
-        return PARDAL_OK;
+        return option->offset == AT(loss) ? note_loss_traits(options) : PARDAL_OK;
     case SEED: /* read as an integer: a double would merge large seeds */
         errno = 0;
         long long seed = strtoll(text, &end, 10);

@@ -28,6 +28,7 @@ struct pardal_options {
     int64_t max_nonzeros, patience;
 
     const char *loss;
+    bool loss_classifies; /* its trait, for the layers below the losses */
     bool intercept, standardize, nonnegative;
     double l1_ratio;
 

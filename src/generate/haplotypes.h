@@ -5,7 +5,7 @@
 #define PD_HAPLOTYPES_H
 
 #include "generate/recipe.h"
-#include "io/fileset_writer.h"
+#include "io/genotypes/public.h"
 
 typedef struct {
     const PdRecipe *recipe;

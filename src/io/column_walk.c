@@ -7,9 +7,9 @@
 #include "base/monitor.h"
 #include "base/spelling.h"
 #include "io/data_list.h"
-#include "io/hdf5/variables.h"
+#include "io/hdf5/public.h"
 #include "io/id_lookup.h"
-#include "io/table/ids.h"
+#include "io/table/public.h"
 
 #define WARN(walk, ...)                                                                            \
     pd_warn((walk)->reading->options, &(walk)->reading->problem->comm, __VA_ARGS__)

@@ -3,14 +3,16 @@
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <stdlib.h>
 
 #include "base/monitor.h"
 #include "base/number.h"
 #include "base/spelling.h"
 #include "io/id_lookup.h"
-#include "io/plink/phenotype.h"
+#include "io/genotypes/public.h"
 #include "io/sample_list.h"
-#include "io/table/ids.h"
+#include "io/table/public.h"
+#include "io/formats.h"
 
 static bool has_table_extension(const char *path) {
     const char *dot = strrchr(path, '.');
@@ -189,7 +191,7 @@ PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects 
     if (pd_scope_code(scope)) return (PdValues){0};
     PdEntries entries = entries_of(reading, data);
     if (data->table && strcmp(subjects->unit, "rows") == 0)
-        pd_refuse_sample_list(reading, data, subjects->ids);
+        pd_refuse_sample_list(reading, &(PdNamedColumn){data->given, data->option, data->table, data->column}, subjects->ids);
     if (data->table && subjects->ids.count)
         entries.ids = pd_find_table_ids(scope, data->table, data->column, subjects->ids);
     PdValues values = {entries.label, subjects->count,
@@ -219,3 +221,13 @@ PdValues pd_part_values(PdReading *reading, const PdData *part, const PdSubjects
     if (!pd_scope_code(scope)) pick_from_vector(&scope->arena, &part->vector, &values);
     return pd_scope_code(scope) ? (PdValues){0} : values;
 }
+
+const char *pd_absolute_data(PdArena *arena, const char *data) {
+    char resolved[PATH_MAX];
+    size_t length = pd_data_file_length(data);
+    if (length == 0 && pd_names_text_table(data)) length = strlen(data);
+    return length && realpath(pd_take_format(arena, "%.*s", (int)length, data), resolved)
+               ? pd_take_format(arena, "%s%s", resolved, data + length)
+               : data;
+}
+

@@ -3,7 +3,7 @@
 #define PD_DATA_H
 
 #include "io/match.h"
-#include "io/table/table.h"
+#include "io/table/public.h"
 
 typedef struct {
     const char *given, *option; /* `option` is for messages, such as "fold-ids" */
@@ -16,6 +16,9 @@ typedef struct {
 bool pd_names_text_table(const char *data);
 /* Whether DATA lies in the problem's own file. */
 bool pd_is_own_data(const char *data);
+
+/* DATA, so that it still works from another folder. */
+const char *pd_absolute_data(PdArena *arena, const char *data);
 
 /* Reads all of it. A text table needs no source yet. */
 PdData pd_read_data(PdReading *reading, const char *data, const char *option);

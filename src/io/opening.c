@@ -1,24 +1,14 @@
 #include "io/opening.h"
 
-#include <limits.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
 #include "base/monitor.h"
-#include "io/table/ids.h"
+#include "io/table/public.h"
 #include "io/target_data.h"
 #include "problem/contents.h"
 #include "problem/targets.h"
-
-const char *pd_absolute_data(PdArena *arena, const char *data) {
-    char resolved[PATH_MAX];
-    size_t length = pd_data_file_length(data);
-    if (length == 0 && pd_names_text_table(data)) length = strlen(data);
-    return length && realpath(pd_take_format(arena, "%.*s", (int)length, data), resolved)
-               ? pd_take_format(arena, "%s%s", resolved, data + length)
-               : data;
-}
+#include "io/formats.h"
 
 void pd_put_data(PdReading *reading, const char *key, const char *data) {
     if (data)

@@ -9,9 +9,7 @@
  * in a text table tells which way round A lies, so rank 0 reads that first, into `table_target`. */
 pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request, PdData *table_target);
 
-/* Local. DATA, so that it still works from another folder; the second notes it in the provenance.
- */
-const char *pd_absolute_data(PdArena *arena, const char *data);
+/* Local. Notes DATA in the provenance, so that it still works from another folder. */
 void pd_put_data(PdReading *reading, const char *key, const char *data);
 
 static inline PdSelection pd_own_columns(const PdMatrix *a) {

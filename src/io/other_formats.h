@@ -10,8 +10,6 @@
 bool pd_require_file(PdScope *scope);
 /* Refuses the scope's file, saying what it is. */
 void pd_refuse_other_format(PdScope *scope);
-/* A path as one word of a shell command, which cannot be taken for an option. */
-const char *pd_shell_word(PdArena *arena, const char *path);
 /* The advice to run the converter on the scope's file. */
 const char *pd_converter_advice(PdScope *scope);
 

@@ -14,6 +14,7 @@
 #include "io/files.h"
 #include "io/named_data.h"
 #include "io/source.h"
+#include "io/formats.h"
 
 pardal_code pd_output_failure(const PdOutput *output, int error) {
     bool full = error == ENOSPC || error == EDQUOT || error == EFBIG;

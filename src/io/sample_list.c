@@ -50,11 +50,11 @@ static bool begins_with_sample(const PdTable *table, PdIds samples) {
     return false;
 }
 
-static bool names_no_column(const PdData *data) {
+static bool names_no_column(const PdNamedColumn *data) {
     return strcmp(data->given, data->table->path) == 0;
 }
 
-static bool is_list(PdArena *arena, const PdData *data, PdIds samples) {
+static bool is_list(PdArena *arena, const PdNamedColumn *data, PdIds samples) {
     const PdTable *table = data->table;
     const char *heading = table->headings[data->column];
     if (table->columns <= 2 &&
@@ -74,12 +74,12 @@ static bool is_list(PdArena *arena, const PdData *data, PdIds samples) {
 }
 
 /* A part of a .fam is the commonest list of all, and its sixth column is a phenotype. */
-static bool gives_phenotype_unasked(const PdData *data) {
+static bool gives_phenotype_unasked(const PdNamedColumn *data) {
     return data->table->is_fam && names_no_column(data) &&
            !pd_is_among(data->option, "target|targets|covariates");
 }
 
-void pd_refuse_sample_list(PdReading *reading, const PdData *data, PdIds samples) {
+void pd_refuse_sample_list(PdReading *reading, const PdNamedColumn *data, PdIds samples) {
     const char *path = data->table->path;
     bool unasked = gives_phenotype_unasked(data);
     PdArena scratch = {0};

@@ -126,22 +126,16 @@ typedef struct PdSourceKind {
                                const char *option, PdSelection entries, PdVector *vector);
 } PdSourceKind;
 
-/* Local. The kind that reads this file; NULL for text, a missing file or any other. */
-const PdSourceKind *pd_source_kind_of(const char *path);
-
-/* Local. The problem's file: `path`, or the fileset that it is the prefix of, as PLINK takes it. */
-const char *pd_problem_path(PdArena *arena, const char *path);
+/* Local. */
+bool pd_is_of_kind(const PdSourceKind *kind, const char *path);
 
 static inline bool pd_is_one_file(const struct stat *a, const struct stat *b) {
     return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
 }
 
 /* Local. */
+bool pd_is_file(const char *path);
 bool pd_names_file(const char *path, const struct stat *file);
-
-/* Collective. Says what a file is, if no kind reads it. */
-pardal_code pd_source_open(PdComm *comm, PdArena *arena, const char *path,
-                           const PdSourceRequest *request, const PdSource **source);
 
 /* Local. The length of the FILE in DATA; 0 if it names none that exists. */
 size_t pd_data_file_length(const char *data);

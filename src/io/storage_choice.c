@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/monitor.h"
 #include "io/opening.h"
-#include "io/other_formats.h"
+#include "io/shell_word.h"
 #include "io/supply.h"
 
 /* One solve reads A once. Copying it to fresh memory then costs more than fetching the working set,

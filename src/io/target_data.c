@@ -7,8 +7,7 @@
 #include "base/monitor.h"
 #include "io/column_walk.h"
 #include "io/data_list.h"
-#include "io/hdf5/variables.h"
-#include "io/opening.h"
+#include "io/hdf5/public.h"
 #include "io/vectors.h"
 #include "problem/targets.h"
 

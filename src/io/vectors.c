@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/text_index.h"
 #include "base/vector.h"
-#include "io/table/numbers.h"
+#include "io/table/public.h"
 
 static void refuse_text(PdScope *scope, const PdValues *values) {
     if (!pd_scope_code(scope))

@@ -122,18 +122,18 @@ static pardal_code one_against_the_rest(const PdSettling *settling, Classes *cla
 static pardal_code two_named_classes(const PdSettling *settling, Classes *classes) {
     const PdProblem *problem = settling->problem;
     const char *list = pd_list_texts(settling->arena, classes->names, classes->count);
-    bool logistic = strcmp(settling->options->loss, "logistic") == 0;
+    bool classifies = settling->options->loss_classifies;
     if (classes->count != 2)
         return pd_fail(PARDAL_ERROR_INPUT, "b is text, with %s: %s; %s%s",
                        classes->count > 2 ? "three or more classes" : "one class in use", list,
                        classes->count > 2 ? "choose one against the rest with --positive-class"
                                           : "check the target and the sample weights",
-                       classes->count > 2 && !logistic ? " and --loss logistic, or give numbers"
+                       classes->count > 2 && !classifies ? " and --loss logistic, or give numbers"
                                                        : "");
     for (int k = 0; k < 2; k++)
         classes->encoded[k] = problem->samples.keeps_codes ? classes->values[k] : k;
     warn_of_lookalike(settling, classes->names[0], classes->names + 1, 1);
-    if (!logistic)
+    if (!classifies)
         pd_warn(settling->options, &problem->comm,
                 "b has the classes %s, which are fitted as the numbers %g and %g; to classify, add "
                 "--loss logistic",

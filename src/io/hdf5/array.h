@@ -18,7 +18,7 @@ typedef struct {
     size_t size;      /* of a stored entry */
     hid_t raw_type;   /* for entries that HDF5 converts slowly or not at all; else invalid */
     pardal_type type; /* the smallest that holds every value exactly, unless one is missing */
-    PdEncoding encoding;
+    PdPacking encoding;
     PdMissing missing;
 } PdArray;
 

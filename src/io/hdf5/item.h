@@ -55,10 +55,13 @@ typedef struct {
     const char *tables[2]; /* that describe each stored axis, such as /obs and /var; or NULL */
 } PdItem;
 
+/* In describe.c. Any item but a frame is its own only block. */
 PdItem pd_describe(PdHdf *h, hid_t file, const char *file_name, const char *path);
+PdItem pd_describe_block(PdHdf *h, const PdItem *item, int block);
 
 /* For those who describe one writer's items. */
 const char *pd_child_path(PdHdf *h, const PdItem *item, const char *name);
+void pd_describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *path);
 /* The dataset `name` inside the item's group, or the item's field of it, becomes its values. */
 void pd_describe_child(PdHdf *h, PdItem *item, const char *name);
 /* `parts` names its values, indices and pointers. */

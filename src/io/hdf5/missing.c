@@ -8,7 +8,7 @@
 typedef struct {
     PdHdf *h;
     hid_t dataset;
-    PdEncoding encoding;
+    PdPacking encoding;
     H5T_class_t kind;
     size_t size;
     bool is_signed;
@@ -125,7 +125,7 @@ static void add_netcdf_fills(Search *search) {
 /* Reads bounds in stored numbers. Reals beside packed integers are in unpacked ones. */
 static bool read_bounds(const Search *search, const char *name, double *bounds, int count) {
     PdHdf *h = search->h;
-    PdEncoding encoding = search->encoding;
+    PdPacking encoding = search->encoding;
     double given[2];
     if (pd_number_attribute(h, search->dataset, name, given, count) != count) return false;
     hid_t type = pd_keep(h, H5Aget_type(pd_keep(h, H5Aopen(search->dataset, name, H5P_DEFAULT))));
@@ -148,8 +148,8 @@ static void find_valid_range(Search *search) {
     search->missing.most = bounds[!(bounds[0] > bounds[1])];
 }
 
-PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type) {
-    PdEncoding encoding = {type, 1, 0, 0};
+PdPacking pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type) {
+    PdPacking encoding = {type, 1, 0, 0};
     pd_number_attribute(h, dataset, "scale_factor", &encoding.scale, 1);
     pd_number_attribute(h, dataset, "add_offset", &encoding.offset, 1);
     const char *is_unsigned = pd_text_attribute(h, dataset, "_Unsigned");
@@ -170,7 +170,7 @@ PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type) {
     return encoding;
 }
 
-PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding) {
+PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdPacking encoding) {
     int mark = h->open_count;
     Search search = {h,
                      dataset,

@@ -21,22 +21,22 @@ typedef struct {
 typedef struct {
     hid_t type;
     double scale, offset, wrap;
-} PdEncoding;
+} PdPacking;
 
-PdEncoding pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type);
+PdPacking pd_find_encoding(PdHdf *h, hid_t dataset, hid_t type);
 
-static inline bool pd_is_packed(PdEncoding encoding) {
+static inline bool pd_is_packed(PdPacking encoding) {
     return encoding.scale != 1 || encoding.offset != 0;
 }
 
-static inline double pd_wrapped(PdEncoding encoding, double stored) {
+static inline double pd_wrapped(PdPacking encoding, double stored) {
     bool wraps =
         encoding.wrap >= 0 ? stored < 0 : stored >= -encoding.wrap / 2 && stored < -encoding.wrap;
     return wraps ? stored + encoding.wrap : stored;
 }
 
 /* In stored numbers, after wrapping. */
-PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdEncoding encoding);
+PdMissing pd_find_missing(PdHdf *h, hid_t dataset, PdPacking encoding);
 
 void pd_add_missing(PdHdf *h, PdMissing *missing, PdMissing more);
 bool pd_can_miss(const PdMissing *missing);

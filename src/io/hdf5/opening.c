@@ -10,7 +10,7 @@
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/record.h"
-#include "io/hdf5/kind.h"
+#include "io/hdf5/source.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
 
@@ -65,7 +65,7 @@ static bool suits_mpi_io(PdHdf *h, const PdItem *matrix) {
 }
 
 static void record_storage(PdHdf *h, const PdItem *matrix, PdRecord *facts) {
-    PdStorage storage = pd_survey_storage(h, matrix, PD_UNCHECKED);
+    PdStorage storage = pd_inspect_storage(h, matrix, PD_UNCHECKED);
     if (pd_hdf_code(h)) return;
     pd_put_integer(facts, "type", storage.type);
     pd_put_integer(facts, "sparse", matrix->form == PD_SPARSE);

@@ -2,7 +2,6 @@
 
 #include "base/vector.h"
 #include "io/hdf5/mpi_io.h"
-#include "io/hdf5/pandas.h"
 
 static void check_part(PdHdf *h, const PdItem *item, const char *path) {
     PdArray array = pd_array_open(h, item->file, path, NULL);
@@ -43,7 +42,7 @@ static pardal_type join(pardal_type a, pardal_type b) {
                                                         : PARDAL_FLOAT32;
 }
 
-PdStorage pd_survey_storage(PdHdf *h, const PdItem *item, PdCheck check) {
+PdStorage pd_inspect_storage(PdHdf *h, const PdItem *item, PdCheck check) {
     PdStorage storage = {.type = PARDAL_FLOAT32, .stored_type = "float64", .storage = "sparse"};
     int mark = h->open_count,
         blocks = item->form == PD_FRAME ? item->frame.blocks : item->values != NULL;
@@ -51,7 +50,7 @@ PdStorage pd_survey_storage(PdHdf *h, const PdItem *item, PdCheck check) {
     if (check && item->form == PD_SPARSE) check = PD_MUST_BE_WHOLE;
     for (int k = 0; k < blocks && !pd_hdf_code(h); k++) {
         if (item->frame.idle_blocks && item->frame.idle_blocks[k]) continue;
-        PdItem block = item->form == PD_FRAME ? pd_frame_block(h, item, k) : *item;
+        PdItem block = pd_describe_block(h, item, k);
         if (item->form == PD_FRAME && block.fault)
             pd_refuse(h->scope, "some columns of %s are %s; keep only numbers", item->path,
                       block.fault);

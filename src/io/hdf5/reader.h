@@ -28,7 +28,7 @@ typedef struct {
     double buffer_bytes;
     bool is_contiguous;
 } PdStorage;
-PdStorage pd_survey_storage(PdHdf *h, const PdItem *item, PdCheck check);
+PdStorage pd_inspect_storage(PdHdf *h, const PdItem *item, PdCheck check);
 
 /* Local. Whether part `part` of `parts` of a dataset of bytes has a missing entry. */
 bool pd_finds_missing_byte(const PdReader *reader, int part, int parts);

@@ -3,7 +3,7 @@
 
 #include "base/vector.h"
 #include "io/files.h"
-#include "io/hdf5/kind.h"
+#include "io/hdf5/source.h"
 #include "io/hdf5/original_bytes.h"
 #include "io/hdf5/result_duals.h"
 #include "io/hdf5/vectors.h"
@@ -175,7 +175,7 @@ static hid_t read_record(Place place, hid_t file, const char *prefix) {
 
 pardal_code pd_recognise_result(const char *path, bool *is_result) {
     *is_result = false;
-    if (pd_source_kind_of(path) != &pd_hdf5_source) return PARDAL_OK;
+    if (!pd_is_of_kind(&pd_hdf5_source, path)) return PARDAL_OK;
     PdScope scope = {.file = path};
     PdHdf h;
     pd_hdf_begin(&h, &scope);

@@ -4,7 +4,7 @@
 
 #include "base/monitor.h"
 #include "base/text_index.h"
-#include "io/hdf5/kind.h"
+#include "io/hdf5/source.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
 #include "io/hdf5/opening.h"
@@ -30,7 +30,7 @@ static pardal_code check(const PdSource *source, const PdOptions *options, PdCom
     PdVisit visit;
     pd_visit_matrix(&visit, own(source));
     pd_doubt_writer(&visit.h, source->path);
-    if (!pd_hdf_code(&visit.h)) pd_survey_storage(&visit.h, &visit.matrix, PD_MAY_HAVE_GAPS);
+    if (!pd_hdf_code(&visit.h)) pd_inspect_storage(&visit.h, &visit.matrix, PD_MAY_HAVE_GAPS);
     if (visit.scope.warning && !pd_hdf_code(&visit.h))
         pd_warn(options, comm, "%s", visit.scope.warning);
     return pd_hdf_end(&visit.h);

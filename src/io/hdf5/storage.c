@@ -98,7 +98,7 @@ static void check_for_older_library(PdHdf *h, hid_t source, size_t parts, const 
 /* A virtual dataset inherits no attributes, so its sources' own marks are heeded. */
 static void note_encoding(Checking *checking, PdPart part) {
     PdHdf *h = checking->h;
-    PdEncoding encoding = pd_find_encoding(h, part.source, pd_keep(h, H5Dget_type(part.source)));
+    PdPacking encoding = pd_find_encoding(h, part.source, pd_keep(h, H5Dget_type(part.source)));
     if (pd_is_packed(encoding) || encoding.wrap != 0) checking->sources.packed = part.name;
     pd_add_missing(h, &checking->sources.missing, pd_find_missing(h, part.source, encoding));
 }

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/text_index.h"
-#include "io/hdf5/kind.h"
+#include "io/hdf5/source.h"
 #include "io/hdf5/lookup.h"
 #include "io/hdf5/pandas.h"
 #include "io/hdf5/reader.h"
@@ -22,7 +22,7 @@ static void read_matrix(PdHdf *h, const PdItem *item, PdArena *arena, const char
                   "--%s, %s, is %s; give a dense matrix with one row for each of the %d samples%s",
                   option, item->path, pd_shape_text(h, item), m,
                   must_be_few ? ", and fewer columns" : "");
-    if (!pd_hdf_code(h)) pd_survey_storage(h, item, PD_MUST_BE_WHOLE);
+    if (!pd_hdf_code(h)) pd_inspect_storage(h, item, PD_MUST_BE_WHOLE);
     if (pd_hdf_code(h)) return;
     found->count = item->shape[axis];
     PdReader reader = {.h = h,
@@ -76,7 +76,7 @@ pardal_code pd_find_hdf_variables(PdArena *arena, const char *problem, const cha
     size_t length = pd_data_file_length(data);
     const char *path = length ? pd_take_format(arena, "%.*s", (int)length, data) : problem,
                *name = data + (length ? length + 1 : 0);
-    if (pd_source_kind_of(path) != &pd_hdf5_source) return arena->code;
+    if (!pd_is_of_kind(&pd_hdf5_source, path)) return arena->code;
     PdScope scope = {.file = path};
     PdHdf handles, *h = &handles;
     pd_hdf_begin(h, &scope);

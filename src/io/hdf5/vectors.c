@@ -19,7 +19,7 @@ static PdReader reader_of(PdHdf *h, const PdItem *item, PdSelection entries) {
 }
 
 static double *read_expanded(PdHdf *h, const PdItem *item, PdSelection entries, PdCheck check) {
-    pd_survey_storage(h, item, check);
+    pd_inspect_storage(h, item, check);
     if (pd_hdf_code(h)) return NULL;
     PdArrays arrays = pd_read_columns(reader_of(h, item, entries), pd_scratch(h));
     if (!arrays.format.sparse) return (double *)arrays.values;

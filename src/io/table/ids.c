@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
-#include "io/plink/fam.h"
+#include "io/table/fam.h"
 #include "io/table/numbers.h"
 
 /* How much a column looks like IDs. Whole numbers come last, as they agree with IDs by chance. */

@@ -10,7 +10,7 @@
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
-#include "io/plink/fam.h"
+#include "io/table/fam.h"
 #include "io/table/numbers.h"
 
 typedef enum { MEASUREMENTS, WHOLE_NUMBERS, WORDS } Contents;

@@ -1,6 +1,6 @@
 /* Files of genotypes that pardal does not read, and how to convert them. */
-#ifndef PD_PLINK_OTHER_GENOTYPES_H
-#define PD_PLINK_OTHER_GENOTYPES_H
+#ifndef PD_GENOTYPES_OTHER_GENOTYPES_H
+#define PD_GENOTYPES_OTHER_GENOTYPES_H
 
 #include <stdbool.h>
 

@@ -1,6 +1,6 @@
 /* A line of a .fam, .bim or .bedlist, cut at blanks and tabs. All local. */
-#ifndef PD_PLINK_WORDS_H
-#define PD_PLINK_WORDS_H
+#ifndef PD_TABLE_WORDS_H
+#define PD_TABLE_WORDS_H
 
 #include <stdbool.h>
 

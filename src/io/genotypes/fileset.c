@@ -1,4 +1,4 @@
-#include "io/plink/fileset.h"
+#include "io/genotypes/fileset.h"
 
 #include <limits.h>
 #include <string.h>
@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 #include "base/spelling.h"
-#include "io/plink/words.h"
+#include "io/table/public.h"
 
 enum { MOST_FILESETS = 10000 };
 

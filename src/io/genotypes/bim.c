@@ -1,4 +1,4 @@
-#include "io/plink/bim.h"
+#include "io/genotypes/bim.h"
 
 #include <math.h>
 #include <string.h>
@@ -6,8 +6,7 @@
 #include "base/error.h"
 #include "base/number.h"
 #include "base/spelling.h"
-#include "io/plink/words.h"
-#include "io/table/text.h"
+#include "io/table/public.h"
 
 enum { FIRST_BUFFER = 1 << 16, LONGEST_LINE = 1 << 26, WITHOUT_CM = 5, WITH_CM = 6 };
 

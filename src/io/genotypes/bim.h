@@ -1,6 +1,6 @@
 /* A .bim file, gzipped or not. It is read through a small buffer, and never held. Local. */
-#ifndef PD_PLINK_BIM_H
-#define PD_PLINK_BIM_H
+#ifndef PD_GENOTYPES_BIM_H
+#define PD_GENOTYPES_BIM_H
 
 #include "io/source.h"
 

@@ -1,6 +1,6 @@
 /* HDF5 as a kind of source. */
-#ifndef PD_HDF5_KIND_H
-#define PD_HDF5_KIND_H
+#ifndef PD_HDF5_SOURCE_H
+#define PD_HDF5_SOURCE_H
 
 #include "io/source.h"
 

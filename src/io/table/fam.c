@@ -1,12 +1,17 @@
-#include "io/plink/fam.h"
+#include "io/table/fam.h"
 
 #include <stdio.h>
 #include <string.h>
 
 #include "base/error.h"
 #include "base/spelling.h"
-#include "io/plink/phenotype.h"
-#include "io/plink/words.h"
+#include "io/table/numbers.h"
+#include "io/table/words.h"
+
+bool pd_is_known_sex(const char *cell) {
+    double code = pd_cell_number(cell, pd_cell_marks(cell) & PD_POINT ? PD_POINT : PD_COMMA);
+    return code == 1 || code == 2 || pd_is_among(cell, "m|f|male|female");
+}
 
 static bool has_header(const char *text) {
     char line[256];

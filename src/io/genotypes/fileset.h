@@ -1,8 +1,8 @@
 /* Which files make up a .bed or a .bedlist. All local. */
-#ifndef PD_PLINK_FILESET_H
-#define PD_PLINK_FILESET_H
+#ifndef PD_GENOTYPES_FILESET_H
+#define PD_GENOTYPES_FILESET_H
 
-#include "io/table/text.h"
+#include "io/table/public.h"
 
 typedef struct {
     const char *bed, *bim, *fam;

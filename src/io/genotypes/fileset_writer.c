@@ -1,4 +1,4 @@
-#include "io/fileset_writer.h"
+#include "io/genotypes/fileset_writer.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* A .bed file: three bytes of header, and then each variant's calls at two bits. All local. */
-#ifndef PD_PLINK_BED_H
-#define PD_PLINK_BED_H
+#ifndef PD_GENOTYPES_BED_H
+#define PD_GENOTYPES_BED_H
 
-#include "io/plink/fileset.h"
+#include "io/genotypes/fileset.h"
 
 enum { PD_BED_HEADER_BYTES = 3 };
 

@@ -1,10 +1,13 @@
 /* A .fam file, as a table. All local. */
-#ifndef PD_PLINK_FAM_H
-#define PD_PLINK_FAM_H
+#ifndef PD_TABLE_FAM_H
+#define PD_TABLE_FAM_H
 
 #include "io/table/table.h"
 
 enum { PD_FAM_FID = 0, PD_FAM_IID = 1, PD_FAM_SEX = 4, PD_FAM_PHENOTYPE = 5 };
+
+/* Whether PLINK takes this for a male or a female. */
+bool pd_is_known_sex(const char *cell);
 
 /* Whether the name ends in .fam or .fam.gz, and the decoded text has no header, as PLINK's have
  * none. */

@@ -1,15 +1,12 @@
 /* PLINK's codes for missing values, in a .fam or a table of phenotypes or covariates. All local. */
-#ifndef PD_PLINK_PHENOTYPE_H
-#define PD_PLINK_PHENOTYPE_H
+#ifndef PD_GENOTYPES_PHENOTYPE_H
+#define PD_GENOTYPES_PHENOTYPE_H
 
 #include "io/reading.h"
-#include "io/table/table.h"
+#include "io/table/public.h"
 
 /* Whether a column has more than missing values and zeros. */
 bool pd_has_phenotype(const PdTable *table, int64_t column);
-
-/* Whether PLINK takes this for a male or a female. */
-bool pd_is_known_sex(const char *cell);
 
 /* `rows` has the table's row for each of `count` samples, or -1. This sets it to -1 too where a
  * code makes the value missing: 0 among cases and controls, or an unknown sex. It warns of these,

@@ -1,4 +1,4 @@
-#include "io/plink/bed.h"
+#include "io/genotypes/bed.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "base/vector.h"
 #include "io/other_formats.h"
-#include "io/plink/other_genotypes.h"
+#include "io/genotypes/other_genotypes.h"
 #include "io/raw_file.h"
 
 enum { SAMPLE_MAJOR = 0, VARIANT_MAJOR = 1 };

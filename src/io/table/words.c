@@ -1,4 +1,4 @@
-#include "io/plink/words.h"
+#include "io/table/words.h"
 
 #include <string.h>
 

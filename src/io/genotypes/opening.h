@@ -1,8 +1,8 @@
 /* From a .bed or .bedlist to a source. */
-#ifndef PD_PLINK_OPENING_H
-#define PD_PLINK_OPENING_H
+#ifndef PD_GENOTYPES_OPENING_H
+#define PD_GENOTYPES_OPENING_H
 
-#include "io/plink/fileset.h"
+#include "io/genotypes/fileset.h"
 #include "io/source.h"
 
 typedef struct {
@@ -10,10 +10,10 @@ typedef struct {
     PdFilesets list;
     const char *folder; /* where the names are relative to; the caller may leave it */
     bool has_phenotype;
-} PdPlinkSource;
+} PdGenotypeSource;
 
 /* Collective. */
-pardal_code pd_plink_open_source(PdComm *comm, PdArena *arena, const char *path,
+pardal_code pd_open_genotypes(PdComm *comm, PdArena *arena, const char *path,
                                  const PdSourceRequest *request, const PdSource **source);
 
 #endif

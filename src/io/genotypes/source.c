@@ -6,15 +6,15 @@
 #include "base/spelling.h"
 #include "base/text_index.h"
 #include "base/vector.h"
-#include "io/hdf5/kind.h"
-#include "io/plink/bed.h"
-#include "io/plink/bim.h"
-#include "io/plink/fam.h"
-#include "io/plink/kind.h"
-#include "io/plink/opening.h"
+#include "io/hdf5/public.h"
+#include "io/genotypes/bed.h"
+#include "io/genotypes/bim.h"
+#include "io/table/public.h"
+#include "io/genotypes/public.h"
+#include "io/genotypes/opening.h"
 
-static const PdPlinkSource *own(const PdSource *source) {
-    return (const PdPlinkSource *)source;
+static const PdGenotypeSource *own(const PdSource *source) {
+    return (const PdGenotypeSource *)source;
 }
 
 static bool recognises(const char *path) {
@@ -170,9 +170,9 @@ static pardal_code read_vector(const PdSource *source, PdArena *arena, const cha
                    option, data, source->path);
 }
 
-const PdSourceKind pd_plink_source = {.recognises = recognises,
+const PdSourceKind pd_genotype_source = {.recognises = recognises,
                                       .refers_to = refers_to,
-                                      .open = pd_plink_open_source,
+                                      .open = pd_open_genotypes,
                                       .check = check,
                                       .count_entries = count_entries,
                                       .locate = locate,

@@ -1,10 +1,10 @@
-#include "io/plink/phenotype.h"
+#include "io/genotypes/phenotype.h"
 
 #include <string.h>
 
 #include "base/monitor.h"
 #include "base/spelling.h"
-#include "io/table/numbers.h"
+#include "model/model.h"
 
 enum { MISSING = -9 };
 
@@ -39,10 +39,6 @@ static Codes count_codes(const PdTable *table, int64_t column, const int64_t *ro
 bool pd_has_phenotype(const PdTable *table, int64_t column) {
     Codes codes = count_codes(table, column, NULL, table->rows);
     return codes.ones + codes.twos + codes.others > 0;
-}
-
-bool pd_is_known_sex(const char *cell) {
-    return number_in(cell) == 1 || number_in(cell) == 2 || pd_is_among(cell, "m|f|male|female");
 }
 
 typedef struct {
@@ -119,6 +115,11 @@ static void drop_unknown_statuses(const Column *column, Codes codes) {
         if (number_in(cell_of(column, k)) == 0) column->rows[k] = -1;
 }
 
+static bool is_zero_a_value(const PdOptions *options) {
+    const PdLoss *loss = NULL;
+    return !pd_find_loss(options->loss, &loss) && loss->takes_counts;
+}
+
 void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column, int64_t *rows,
                            int64_t count, const char *option, const char *label) {
     bool beside_plink = reading->problem->source->sample_table,
@@ -130,6 +131,6 @@ void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t col
     if (has_plink_sexes(table, column))
         drop_unknown_sexes(&own);
     else if (is_target && beside_plink && table->is_plink &&
-             strcmp(reading->options->loss, "poisson") != 0) /* there 0 is a count */
+             !is_zero_a_value(reading->options))
         drop_unknown_statuses(&own, codes);
 }

@@ -1,12 +1,12 @@
-#include "io/plink/other_genotypes.h"
+#include "io/genotypes/other_genotypes.h"
 
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/spelling.h"
-#include "io/other_formats.h"
-#include "io/table/text.h"
+#include "io/shell_word.h"
+#include "io/table/public.h"
 
 enum { START_BYTES = 20, BGEN_MAGIC_AT = 16 };
 
