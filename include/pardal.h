@@ -45,13 +45,15 @@ typedef enum {
 } pardal_code;
 
 /* The type of A's entries. A bool is PARDAL_UINT8. PARDAL_GENOTYPES are dense columns as in a PLINK
- * .bed file, four calls to a byte; their stride counts bytes. */
+ * .bed file, four calls to a byte; their stride counts bytes. PARDAL_DOSAGES are dense columns of
+ * uint16_t as in a .pgen file: 16384 is one copy of the allele, and above 32768 is missing. */
 typedef enum {
     PARDAL_FLOAT64 = 0,
     PARDAL_FLOAT32 = 1,
     PARDAL_INT8 = 2,
     PARDAL_UINT8 = 3,
-    PARDAL_GENOTYPES = 4
+    PARDAL_GENOTYPES = 4,
+    PARDAL_DOSAGES = 5
 } pardal_type;
 /* The type of a sparse matrix's indices. */
 typedef enum { PARDAL_INDEX32 = 0, PARDAL_INDEX64 = 1 } pardal_index_type;

@@ -56,9 +56,9 @@ static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays, bool 
                        (long long)arrays.stride, (long long)count);
     if (by_rows) return arrays.values ? PARDAL_OK : missing("the array of rows");
     if (arrays.stride < pd_dense_arrays(arrays.format.type, NULL, m).stride)
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "a rank's columns have stride %lld; give a stride of at least %s",
-                       (long long)arrays.stride, traits->entry_bits < CHAR_BIT ? "(m + 3) / 4 bytes" : "m");
+        return pd_fail(
+            PARDAL_ERROR_INPUT, "a rank's columns have stride %lld; give a stride of at least %s",
+            (long long)arrays.stride, traits->entry_bits < CHAR_BIT ? "(m + 3) / 4 bytes" : "m");
     return arrays.values ? PARDAL_OK : missing("the array of columns");
 }
 

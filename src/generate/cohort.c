@@ -131,11 +131,11 @@ static pardal_code take_room(Cohort *cohort) {
     cohort->b = pd_take_reals(arena, m);
     cohort->shares = pd_take(arena, cohort->threads, sizeof(Share));
     for (int t = 0; t < cohort->threads && cohort->shares; t++)
-        cohort->shares[t] = (Share){
-            pd_haplotypes_take(arena, cohort->recipe),
-            .calls = pd_take(arena, 1, (size_t)pd_call_bytes(m)),
-            .panel = pd_take(arena, cohort->width, bytes),
-            .w_true = pd_take_reals(arena, cohort->width), .trait = pd_take_reals(arena, m)};
+        cohort->shares[t] = (Share){pd_haplotypes_take(arena, cohort->recipe),
+                                    .calls = pd_take(arena, 1, (size_t)pd_call_bytes(m)),
+                                    .panel = pd_take(arena, cohort->width, bytes),
+                                    .w_true = pd_take_reals(arena, cohort->width),
+                                    .trait = pd_take_reals(arena, m)};
     return pd_agree(cohort->watch->comm, arena->code);
 }
 

@@ -2,17 +2,17 @@
 
 #include <limits.h>
 #include <stdio.h>
-#include <string.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/monitor.h"
 #include "base/number.h"
 #include "base/spelling.h"
-#include "io/id_lookup.h"
+#include "io/formats.h"
 #include "io/genotypes/public.h"
+#include "io/id_lookup.h"
 #include "io/sample_list.h"
 #include "io/table/public.h"
-#include "io/formats.h"
 
 static bool has_table_extension(const char *path) {
     const char *dot = strrchr(path, '.');
@@ -191,7 +191,9 @@ PdValues pd_match_data(PdReading *reading, const PdData *data, const PdSubjects 
     if (pd_scope_code(scope)) return (PdValues){0};
     PdEntries entries = entries_of(reading, data);
     if (data->table && strcmp(subjects->unit, "rows") == 0)
-        pd_refuse_sample_list(reading, &(PdNamedColumn){data->given, data->option, data->table, data->column}, subjects->ids);
+        pd_refuse_sample_list(
+            reading, &(PdNamedColumn){data->given, data->option, data->table, data->column},
+            subjects->ids);
     if (data->table && subjects->ids.count)
         entries.ids = pd_find_table_ids(scope, data->table, data->column, subjects->ids);
     PdValues values = {entries.label, subjects->count,
@@ -230,4 +232,3 @@ const char *pd_absolute_data(PdArena *arena, const char *data) {
                ? pd_take_format(arena, "%s%s", resolved, data + length)
                : data;
 }
-

@@ -1,8 +1,8 @@
 #include "io/formats.h"
 
+#include "io/genotypes/public.h"
 #include "io/hdf5/public.h"
 #include "io/other_formats.h"
-#include "io/genotypes/public.h"
 
 static const PdSourceKind *const kinds[] = {&pd_hdf5_source, &pd_genotype_source};
 enum { KIND_COUNT = sizeof kinds / sizeof(const PdSourceKind *) };
@@ -40,4 +40,3 @@ pardal_code pd_source_open(PdComm *comm, PdArena *arena, const char *path,
     pd_broadcast(comm, &k, sizeof k);
     return kinds[k]->open(comm, arena, path, request, source);
 }
-

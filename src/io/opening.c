@@ -4,11 +4,11 @@
 
 #include "base/error.h"
 #include "base/monitor.h"
+#include "io/formats.h"
 #include "io/table/public.h"
 #include "io/target_data.h"
 #include "problem/contents.h"
 #include "problem/targets.h"
-#include "io/formats.h"
 
 void pd_put_data(PdReading *reading, const char *key, const char *data) {
     if (data)

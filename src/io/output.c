@@ -12,9 +12,9 @@
 #include "base/mix.h"
 #include "io/data_list.h"
 #include "io/files.h"
+#include "io/formats.h"
 #include "io/named_data.h"
 #include "io/source.h"
-#include "io/formats.h"
 
 pardal_code pd_output_failure(const PdOutput *output, int error) {
     bool full = error == ENOSPC || error == EDQUOT || error == EFBIG;

@@ -29,4 +29,3 @@ const char *pd_shell_word(PdArena *arena, const char *path) {
         next = *path == '\'' ? stpcpy(next, "'\\''") : (*next = *path, next + 1);
     return pd_take_format(arena, "'%s%s'", prefix, word ? word : "");
 }
-

@@ -36,7 +36,8 @@ static const char *more_nodes(PdReading *reading, bool on_disk, double total, do
     return pd_take_format(arena, "%.0f node(s) like this one would do%s",
                           ceil(1.1 * (total - fixed * problem->comm.size) /
                                fmax(node - fixed * problem->node.ranks, 1 << 20)),
-                          !on_disk && pd_type_size(thin.format.type) == sizeof(double) && !thin.format.sparse
+                          !on_disk && pd_type_size(thin.format.type) == sizeof(double) &&
+                                  !thin.format.sparse
                               ? ", or half as many with A stored as float32"
                               : "");
 }

@@ -35,7 +35,7 @@ typedef struct {
 typedef struct {
     const char *name;
     bool constant_curvature;
-    bool classifies; /* b is one of two labels */
+    bool classifies;   /* b is one of two labels */
     bool takes_counts; /* so a b of 0, 1 and 2 is no code for classes */
 
     /* Refuses a row of positive weight that no fit could take. NULL if there is none such. */

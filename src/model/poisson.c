@@ -123,7 +123,7 @@ static bool clip(const PdRows *rows, double *alpha) {
 
 const PdLoss pd_poisson_loss = {
     .name = "poisson",
-.takes_counts = true,
+    .takes_counts = true,
     .check = check,
     .examine = examine,
     .doubt = doubt,

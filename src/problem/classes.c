@@ -129,7 +129,7 @@ static pardal_code two_named_classes(const PdSettling *settling, Classes *classe
                        classes->count > 2 ? "choose one against the rest with --positive-class"
                                           : "check the target and the sample weights",
                        classes->count > 2 && !classifies ? " and --loss logistic, or give numbers"
-                                                       : "");
+                                                         : "");
     for (int k = 0; k < 2; k++)
         classes->encoded[k] = problem->samples.keeps_codes ? classes->values[k] : k;
     warn_of_lookalike(settling, classes->names[0], classes->names + 1, 1);

@@ -47,7 +47,7 @@ typedef struct {
 
 typedef enum {
     PD_NO_GAPS,
-    PD_GAPS_ARE_NAN, /* and are filled by writing over them */
+    PD_GAPS_ARE_NAN,  /* and are filled by writing over them */
     PD_GAPS_ARE_CODES /* which stay; a column's handle says what they stand for */
 } PdGapForm;
 
@@ -103,6 +103,10 @@ static inline void pd_set_code(uint8_t *calls, int64_t i, int code) {
     calls[i >> 2] ^= (uint8_t)((pd_code_at(calls, i) ^ code) << 2 * (i & 3));
 }
 
+/* A dosage counts in steps of 1 / PD_DOSAGE_ONE. Readers write PD_NO_DOSAGE for a missing one, but
+ * so is any code above PD_DOSAGE_TWO. */
+enum { PD_DOSAGE_ONE = 1 << 14, PD_DOSAGE_TWO = 2 * PD_DOSAGE_ONE, PD_NO_DOSAGE = UINT16_MAX };
+
 /* The bytes that hold `count` entries of a column. */
 static inline size_t pd_column_bytes(pardal_type type, int64_t count) {
     return ((size_t)count * (size_t)pd_traits(type)->entry_bits + CHAR_BIT - 1) / CHAR_BIT;
@@ -110,8 +114,8 @@ static inline size_t pd_column_bytes(pardal_type type, int64_t count) {
 
 /* Dense columns of m entries that lie end to end. */
 static inline PdArrays pd_dense_arrays(pardal_type type, const void *values, int64_t m) {
-    return (PdArrays){{type, false}, values,
-                      .stride = (int64_t)(pd_column_bytes(type, m) / pd_type_size(type))};
+    return (PdArrays){
+        {type, false}, values, .stride = (int64_t)(pd_column_bytes(type, m) / pd_type_size(type))};
 }
 
 /* Refuses a format that no kind holds. */

@@ -224,7 +224,8 @@ static void combine_together(const PdColumns *columns, const double *x, int64_t 
     int64_t height = (m / blocks / ROW_MULTIPLE + 1) * ROW_MULTIPLE;
 #pragma omp parallel for schedule(static) num_threads(threads)
     for (int64_t first = 0; first < m; first += height)
-        combine_rows(columns, (PdRowRange){first, pd_min(m, first + height), m}, x, stride, count, y);
+        combine_rows(columns, (PdRowRange){first, pd_min(m, first + height), m}, x, stride, count,
+                     y);
 }
 
 void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t stride, int count,
@@ -282,8 +283,9 @@ void pd_columns_decode(const PdColumns *columns, int rows, const double *row_sca
     for (int64_t j = 0; j < columns->count; j++) {
         PdColumn column = columns->at[j];
         if (weight) column.scale *= sqrt(fabs(weight[j]));
-        methods_of(&column)->decode(columns->engine->kernels, (PdRowRange){0, rows, columns->engine->m},
-                                    &column, row_scale, out + j * rows);
+        methods_of(&column)->decode(columns->engine->kernels,
+                                    (PdRowRange){0, rows, columns->engine->m}, &column, row_scale,
+                                    out + j * rows);
     }
 }
 

@@ -3,8 +3,8 @@
 #ifndef PD_COLUMNS_H
 #define PD_COLUMNS_H
 
-#include "store/matrix.h"
 #include "store/engine.h"
+#include "store/matrix.h"
 
 pardal_code pd_engine_init(PdEngine *engine, PdArena *arena, const PdMatrix *a, int threads);
 const char *pd_engine_kernels_name(const PdEngine *engine);

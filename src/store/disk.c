@@ -154,8 +154,7 @@ pardal_code pd_keep_slab(const PdMatrix *a) {
     pardal_code code = PARDAL_OK;
     for (int64_t j = 0; j < disk->slab.a.local && !code; j++) {
         int64_t local = disk->slab.locals[j];
-        if (!a->kept[local] && disk->held + kept_bytes(a, local) <= disk->room)
-            code = keep(a, j);
+        if (!a->kept[local] && disk->held + kept_bytes(a, local) <= disk->room) code = keep(a, j);
     }
     return code;
 }

@@ -126,7 +126,9 @@ pardal_code pd_summarise_variants(PdMatrix *a, const PdGapRows *rows, const PdTa
     for (int64_t j = 0; j < a->local; j++) {
         const void *values = pd_dense_values(a, j);
         PdTally used = codes->tally(masks->kernels, a->m, values, masks->used),
-                all = masks->used.count < a->m ? codes->tally(masks->kernels, a->m, values, masks->all) : used;
+                all = masks->used.count < a->m
+                          ? codes->tally(masks->kernels, a->m, values, masks->all)
+                          : used;
         found[j] = pd_summarise_variant(used, all);
         missing += all.missing, in_use += used.missing;
     }

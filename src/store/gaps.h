@@ -26,17 +26,18 @@ typedef struct {
 /* Writes each column's mean into its gaps. The values must be the library's own. */
 PdGapCounts pd_matrix_fill_gaps(PdMatrix *a, const PdGapRows *rows);
 
-/* Where gaps are codes, in place of the above: no entry is written, and `a` keeps the means, which it takes
- * from `arena`. A variant that is constant in the rows in use reads as zeros from then on. Refuses
- * a gap that is not to be filled. */
+/* Where gaps are codes, in place of the above: no entry is written, and `a` keeps the means, which
+ * it takes from `arena`. A variant that is constant in the rows in use reads as zeros from then on.
+ * Refuses a gap that is not to be filled. */
 pardal_code pd_matrix_fill_codes(PdMatrix *a, PdArena *arena, const PdGapRows *rows,
                                  PdGapCounts *counts);
 
 /* The same, for the store's windows, with all that it keeps taken beforehand. */
 struct PdTallyRows;
 struct PdVariantSummary;
-pardal_code pd_summarise_variants(PdMatrix *a, const PdGapRows *rows, const struct PdTallyRows *masks,
-                                  struct PdVariants *variants, struct PdVariantSummary *found, PdGapCounts *counts);
+pardal_code pd_summarise_variants(PdMatrix *a, const PdGapRows *rows,
+                                  const struct PdTallyRows *masks, struct PdVariants *variants,
+                                  struct PdVariantSummary *found, PdGapCounts *counts);
 
 /* Makes a handle's gaps, which are otherwise NaN, stand for `value`, if they are codes. */
 static inline void pd_column_fill_gaps(PdColumn *column, double value) {

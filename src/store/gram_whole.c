@@ -66,7 +66,8 @@ static void decode_slabs(Slabs *self, const PdGramRequest *request, int64_t firs
     for (int64_t j = 0; j < self->own.count; j++)
         for (int64_t r = 0; r < ranks; r++) {
             const PdColumn *column = self->own.at + j;
-            PdRowRange rows = {pd_min(m, first + r * height), pd_min(m, first + (r + 1) * height), m};
+            PdRowRange rows = {pd_min(m, first + r * height), pd_min(m, first + (r + 1) * height),
+                               m};
             double *to = self->sent + (r * self->own.count + j) * self->pitch;
             if (rows.end > rows.first)
                 column->stored.kind->columns->decode(engine->kernels, rows, column,

@@ -63,7 +63,8 @@ PdColumn pd_column_of_reals(const double *values, int m) {
 
 void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values) {
     PdColumn column = pd_matrix_column(a, local);
-    a->kind->columns->decode(&pd_portable_kernels, (PdRowRange){0, a->m, a->m}, &column, NULL, values);
+    a->kind->columns->decode(&pd_portable_kernels, (PdRowRange){0, a->m, a->m}, &column, NULL,
+                             values);
 }
 
 bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *rows, double *values,

@@ -49,7 +49,6 @@ static inline int64_t pd_global_index(const PdMatrix *a, int64_t local) {
     return a->ids ? a->ids[local] : a->first + local;
 }
 
-
 /* Whether pd_matrix_column and its like may be asked for this column. */
 static inline bool pd_is_in_memory(const PdMatrix *a, int64_t local) {
     return !a->kept || a->kept[local];

@@ -23,4 +23,3 @@ bool pd_checksum_in_other_precision(const PdMatrix *a, uint64_t *checksum) {
     }
     return true;
 }
-

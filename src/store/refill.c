@@ -20,11 +20,12 @@ static void count_slab(void *context, const PdMatrix *slab, int64_t first) {
         const PdVariantSummary *shared = slab->variants->at + j;
         for (int v = 0; v < count; v++) {
             const PdTallyRows *rows = counting->each[v].rows;
-            PdTally used = slab->kind->codes->tally(rows->kernels, slab->m, pd_dense_values(slab, j), rows->used);
+            PdTally used = slab->kind->codes->tally(rows->kernels, slab->m,
+                                                    pd_dense_values(slab, j), rows->used);
             PdVariantSummary own = pd_summarise_variant(used, used);
             counting->each[v].at[first + j] =
                 (PdRefill){own.mean, fabs(own.mean - shared->mean) * shared->missing,
-                         shared->missing > 0, own.constant};
+                           shared->missing > 0, own.constant};
             imputed[v] += own.missing;
         }
     }

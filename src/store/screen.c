@@ -118,7 +118,8 @@ void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns,
     const PdMatrix *a = screen->a;
     for (int64_t k = 0; k < columns->count; k++) {
         int64_t local = pd_run_column((PdRun){screen->order, first, columns->count}, k);
-        PdColumnCheck found = a->kind->first_pass(screen, first + k, columns->at + k, survey->scratch);
+        PdColumnCheck found =
+            a->kind->first_pass(screen, first + k, columns->at + k, survey->scratch);
         survey->checksum += pd_checksum_term(a, local, found.checksum);
         if (found.suspect && survey->first_bad_column < 0 &&
             pd_find_bad_entry(a, local, &(double){0}) >= 0)
@@ -140,6 +141,9 @@ static PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {
         vector.sum += x[i];
         vector.length += fabs(x[i]);
     }
+    int64_t squares = 0;
+    for (int i = 0; i < m; i++) squares += (int64_t)rounded[i] * rounded[i];
+    vector.norm = vector.step * sqrt((double)squares);
     vector.sum_error = (m + 4.0) * DBL_EPSILON * vector.length;
     return vector;
 }

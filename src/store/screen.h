@@ -6,8 +6,8 @@
 
 #include "base/comm.h"
 #include "store/columns.h"
-#include "store/window.h"
 #include "store/screen_data.h"
+#include "store/window.h"
 
 typedef enum { PD_BOUNDS_NEVER, PD_BOUNDS_IF_THEY_PAY, PD_BOUNDS_ALWAYS } PdBoundPolicy;
 

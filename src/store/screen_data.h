@@ -30,6 +30,7 @@ typedef struct {
     double step;
     double sum, length;    /* of x, and of |x| */
     double lost_sum, lost; /* of e, and of |e| */
+    double norm;           /* of step q */
     double largest_lost;   /* of |e| */
     double sum_error;      /* at most, in any of those sums */
 } PdRoundedVector;

@@ -159,8 +159,8 @@ static void list_columns(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
         PdSingleColumn listed = {slot->singles, matrix->weight[k], 0, 0};
         if (is_own_copy(copy, matrix, k)) {
             double scale = column->scale * copy->level;
-            list =
-                &copy->lists[column->stored.kind->columns->normal_singles ? PD_OWN_CALLS : PD_OWN_BYTES];
+            list = &copy->lists[column->stored.kind->columns->normal_singles ? PD_OWN_CALLS
+                                                                             : PD_OWN_BYTES];
             list->type = column->stored.type;
             listed = (PdSingleColumn){column->stored.values, listed.weight * scale * scale,
                                       column->shift, column->stored.fill};
@@ -213,7 +213,8 @@ static double multiply_share(const PdSingleCopy *copy, const PdEngine *engine, d
         int64_t first = pd_part_start(list->count, thread, threads),
                 count = pd_part_start(list->count, thread + 1, threads) - first;
         if (l == PD_OWN_CALLS && count > 0)
-            engine->kind->columns->normal_singles(engine, list->at + first, count, copy->vector, sums);
+            engine->kind->columns->normal_singles(engine, list->at + first, count, copy->vector,
+                                                  sums);
         else if (count > 0)
             constant +=
                 engine->kernels->normal_singles(list->type, list->rows, list->at + first, count,

@@ -6,8 +6,8 @@
 #include "base/error.h"
 #include "base/exchange.h"
 #include "base/vector.h"
-#include "store/supplier.h"
 #include "store/kinds/variants.h"
+#include "store/supplier.h"
 
 /* A column's place in the window's lists, and in those of a reader. */
 static const double listing_bytes = 96;
@@ -94,7 +94,8 @@ static pardal_code fill_gaps(PdWindow *window, const PdWindowRules *rules) {
     PdGapCounts counts = {0};
     pardal_code code = PARDAL_OK;
     if (window->a.kind->codes)
-        code = pd_summarise_variants(&window->a, &rules->rows, rules->masks, window->variants, window->found, &counts);
+        code = pd_summarise_variants(&window->a, &rules->rows, rules->masks, window->variants,
+                                     window->found, &counts);
     else
         counts = pd_matrix_fill_gaps(&window->a, &rules->rows);
     window->imputed = counts.in_use;

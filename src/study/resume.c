@@ -6,9 +6,9 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 #include "store/cursor.h"
+#include "store/precision.h"
 #include "study/ending.h"
 #include "study/saved.h"
-#include "store/precision.h"
 
 static pardal_code refuse(const char *difference) {
     return pd_fail(

@@ -222,8 +222,8 @@ static bool must_stop(Run *run) {
  * size is then in `most`. */
 static pardal_code run_batches(Run *run, const PdMember *members, int64_t count, int64_t *first,
                                int *most) {
-    bool has_own_fills =
-        pd_matrix_traits(&run->group.a)->gaps == PD_GAPS_ARE_CODES && !pd_have_same_rows(members, count);
+    bool has_own_fills = pd_matrix_traits(&run->group.a)->gaps == PD_GAPS_ARE_CODES &&
+                         !pd_have_same_rows(members, count);
     PdOptions options = run->batches ? run->silent : *run->options;
     if (*most) options.batch_size = *most;
     pardal_code code =

@@ -7,6 +7,8 @@
 #include "unit.h"
 
 Form form_at(int index) {
+    if (index >= DOSAGE_FORM)
+        return (Form){{PARDAL_DOSAGES, false}, .misses_calls = index > DOSAGE_FORM};
     if (index >= GENOTYPE_FORM)
         return (Form){{PARDAL_GENOTYPES, false}, .misses_calls = index > GENOTYPE_FORM};
     return (Form){{(pardal_type)(index % 4), index >= 4},
@@ -33,21 +35,29 @@ static void put_index(pardal_index_type type, void *indices, int64_t k, int64_t 
     if (type == PARDAL_INDEX64) ((int64_t *)indices)[k] = index;
 }
 
-/* Columns miss none to half of their calls. Those become the mean, and a constant column zeros. */
-static void pack_column(Form form, double *values, int m, int64_t column, uint8_t *calls) {
+/* Columns miss none to half of their entries. Those become the mean, and a constant column zeros.
+ */
+static void pack_column(Form form, double *values, int m, int64_t column, void *stored) {
     static const int codes[] = {3, 2, 0}, periods[] = {19, 2, 1 << 30, 5, 101};
-    int counts[3] = {0}, period = periods[column % 5];
+    bool are_calls = form.format.type == PARDAL_GENOTYPES;
+    uint8_t *calls = stored;
+    int present = 0, period = periods[column % 5];
+    double sum = 0, least = 2, most = 0;
     for (int i = 0; i < m; i++) {
         bool missing = isnan(values[i]) || (form.misses_calls && (i + column) % period == 1);
-        int copies = missing ? 0 : (int)fmod(round(fabs(values[i])), 3);
-        calls[i / 4] |= (uint8_t)((missing ? 1 : codes[copies]) << 2 * (i % 4));
-        values[i] = missing ? NAN : (double)copies;
-        counts[copies] += !missing;
+        double x = missing     ? 0
+                   : are_calls ? fmod(round(fabs(values[i])), 3)
+                               : fmin(2, round(fmod(fabs(values[i]), 3) * 16384) / 16384);
+        if (are_calls)
+            calls[i / 4] |= (uint8_t)((missing ? 1 : codes[(int)x]) << 2 * (i % 4));
+        else
+            ((uint16_t *)stored)[i] = (uint16_t)(!missing ? x * 16384 : i % 3 ? 65535 : 32769);
+        values[i] = missing ? NAN : x;
+        if (!missing) present++, sum += x, least = fmin(least, x), most = fmax(most, x);
     }
-    if (m % 4) calls[m / 4] |= (uint8_t)(column % 4 * 0x55 << 2 * (m % 4));
-    double mean = (counts[1] + 2.0 * counts[2]) / (counts[0] + counts[1] + counts[2]);
-    for (int i = 0; i < m; i++) values[i] = isnan(values[i]) ? mean : values[i];
-    if (!!counts[0] + !!counts[1] + !!counts[2] < 2) pd_zero(m, values);
+    if (are_calls && m % 4) calls[m / 4] |= (uint8_t)(column % 4 * 0x55 << 2 * (m % 4));
+    for (int i = 0; i < m; i++) values[i] = isnan(values[i]) ? sum / present : values[i];
+    if (least >= most) pd_zero(m, values);
 }
 
 /* A mapped file may end with its last column, so a page that cannot be read follows these. */
@@ -60,15 +70,15 @@ static uint8_t *take_guarded(size_t bytes) {
 }
 
 static PdArrays packed(Form form, double *values, int m, int64_t count) {
-    int64_t bytes = (m + 3) / 4;
+    int64_t bytes = (int64_t)pd_column_bytes(form.format.type, m);
     uint8_t *calls = take_guarded((size_t)(count * bytes));
     for (int64_t j = 0; j < count; j++) pack_column(form, values + j * m, m, j, calls + j * bytes);
-    return (PdArrays){.format = form.format, .values = calls, .stride = bytes};
+    return pd_dense_arrays(form.format.type, calls, m);
 }
 
 PdArrays stored_as(Form form, double *values, int m, int64_t count) {
     pardal_type type = form.format.type;
-    if (type == PARDAL_GENOTYPES) return packed(form, values, m, count);
+    if (pd_traits(type)->counts_alleles) return packed(form, values, m, count);
     void *stored = pd_take(&arena, m * count, pd_type_size(type)),
          *rows = pd_take_integers(&arena, m * count), *starts = pd_take_integers(&arena, count + 1);
     for (int64_t k = 0, kept = 0; k < m * count; k++) {
@@ -87,7 +97,7 @@ PdArrays stored_as(Form form, double *values, int m, int64_t count) {
 PdMatrix matrix_of(Form form, double *values, int m, int64_t count) {
     PdMatrix a = {.m = m, .n = count, .local = count};
     assert_int_equal(pd_matrix_adopt(&a, &arena, stored_as(form, values, m, count)), 0);
-    if (form.format.type == PARDAL_GENOTYPES)
+    if (pd_traits(form.format.type)->gaps == PD_GAPS_ARE_CODES)
         assert_int_equal(
             pd_matrix_fill_codes(&a, &arena, &(PdGapRows){.in_use_too = true}, &(PdGapCounts){0}),
             0);

@@ -165,7 +165,7 @@ static void long_columns_and_many_batches(void **state) {
 /* The last has so many missing calls that it goes through float64. */
 static void long_genotypes_with_missing_calls(void **state) {
     (void)state;
-    Form form = form_at(FORM_COUNT - 1);
+    Form form = form_at(GENOTYPE_FORM + 1);
     check_sample(form, GENOTYPES, FOLD, 300, 203, 3);
     check_sample(form, WIDE_THEN_SMALL, COUNTS, 2101, 35, 1);
     if (world.size > 1 || SAMPLE_STEP > 1) return;

@@ -102,7 +102,7 @@ static void every_kind_with_gaps_fits_as_if_filled_in_by_hand(void **state) {
     Outcome by_hand = fit_verify_and_predict(complete, plain);
     for (int index = 0; index < FORM_COUNT; index++) {
         Form form = form_at(index);
-        if (pd_type_size(form.format.type) == 1) continue;
+        if (pd_traits(form.format.type)->gaps != PD_GAPS_ARE_NAN) continue;
         pardal_problem *problem = create(data, form, &arrays);
         size_t bytes = pd_type_size(form.format.type) * M * (N / (size_t)world.size);
         void *before = pd_take_copy(&arena, arrays.values, (int64_t)bytes, 1);

@@ -9,10 +9,10 @@
 #include "base/mix.h"
 #include "base/options.h"
 #include "io/data_list.h"
-#include "io/id_lookup.h"
 #include "io/genotypes/bim.h"
-#include "io/table/fam.h"
 #include "io/genotypes/fileset.h"
+#include "io/id_lookup.h"
+#include "io/table/fam.h"
 #include "unit.h"
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))

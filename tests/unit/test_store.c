@@ -4,9 +4,9 @@
 
 #include "base/vector.h"
 #include "store/kernels/kernels.h"
+#include "store/precision.h"
 #include "store/screen.h"
 #include "unit.h"
-#include "store/precision.h"
 
 enum { COLUMNS = 11, VECTORS = 19 };
 static const int heights[] = {1, 3, 8, 17, 31, 32, 33, 100, 2053};
@@ -195,7 +195,8 @@ static void check_survey(Sample *s) {
     uint64_t other = 0;
     assert_int_equal(survey.first_bad_column, -1);
     /* Its numbers would not survive being stored again. test_missing.c has its fingerprint. */
-    if (s->form.format.type == PARDAL_GENOTYPES && (s->form.misses_calls || s->m < 100)) return;
+    if (pd_traits(s->form.format.type)->counts_alleles && (s->form.misses_calls || s->m < 100))
+        return;
     assert_true(survey.checksum == survey_as(&pd_portable_kernels, form_at(!wide), s).checksum);
     assert_int_equal(pd_checksum_in_other_precision(&s->a, &other), !wide);
     assert_true(wide || other == survey_as(kernels, form_at(0), s).checksum);
@@ -259,12 +260,13 @@ static void bounds_hold_under_strain_and_are_tight(void **state) {
 /* Mostly the largest values, over several blocks of rows. */
 static void long_genotypes_keep_their_bounds_and_counts(void **state) {
     (void)state;
-    enum { M = 17001 };
-    for (int set = 0; pd_kernel_set(set); set++) {
+    enum { M = 34001 };
+    for (int trial = 0; pd_kernel_set(trial / 2); trial++) {
         double *values = pd_take_reals(&arena, (int64_t)M * COLUMNS);
         for (int k = 0; k < M * COLUMNS; k++)
             values[k] = k / M % 2 ? 2 * (k % 997 == 0) : 1.5 + random_real();
-        Sample s = make_sample(pd_kernel_set(set), form_at(FORM_COUNT - 1), M, values);
+        Form form = form_at(1 + (trial % 2 ? DOSAGE_FORM : GENOTYPE_FORM));
+        Sample s = make_sample(pd_kernel_set(trial / 2), form, M, values);
         check_bounds(&s);
         check_moments(&s);
     }
@@ -274,14 +276,16 @@ static void long_genotypes_keep_their_bounds_and_counts(void **state) {
 static void large_products_match_plain_sums(void **state) {
     (void)state;
     enum { MANY = 9 };
-    for (int k = 0; k < 12; k += SAMPLE_STEP) {
+    for (int k = 0; k < 14; k += SAMPLE_STEP) {
         int64_t m = k % 2 ? 40 : 9003, n = k % 2 ? 1601 : 11;
         double *values = random_reals(m * n), *x = random_reals(n * MANY),
                *out = random_reals(n * MANY), *y = random_reals(m * MANY);
         for (int64_t i = 0; i < m * n; i++) values[i] = i % 3 ? 0 : 100 * values[i];
-        Sample s = {.m = m,
-                    .values = values,
-                    .a = matrix_of(form_at(k < 10 ? k / 2 : FORM_COUNT - 1), values, (int)m, n)};
+        Sample s = {
+            .m = m,
+            .values = values,
+            .a = matrix_of(form_at(k < 10 ? k / 2 : 1 + (k < 12 ? GENOTYPE_FORM : DOSAGE_FORM)),
+                           values, (int)m, n)};
         assert_int_equal(pd_engine_init(&s.engine, &arena, &s.a, 3), 0);
         s.vectors = pd_vectors_take(&arena, &s.engine, MANY);
         for (int64_t i = 0; i < m * MANY; i++) s.vectors.values[i] = random_real();

@@ -32,7 +32,7 @@ typedef struct {
     pardal_index_type index_type;
     bool misses_calls;
 } Form;
-enum { GENOTYPE_FORM = 12, FORM_COUNT = 14 };
+enum { GENOTYPE_FORM = 12, DOSAGE_FORM = 14, FORM_COUNT = 16 };
 Form form_at(int index);
 /* `count` columns of m values in that form; `values` are first rounded to what it can hold. */
 PdArrays stored_as(Form form, double *values, int m, int64_t count);

@@ -8,8 +8,8 @@
 
 #include "base/error.h"
 #include "base/vector.h"
-#include "io/other_formats.h"
 #include "io/genotypes/other_genotypes.h"
+#include "io/other_formats.h"
 #include "io/raw_file.h"
 
 enum { SAMPLE_MAJOR = 0, VARIANT_MAJOR = 1 };

@@ -12,9 +12,9 @@
 #include "base/vector.h"
 #include "io/genotypes/bed.h"
 #include "io/genotypes/bim.h"
-#include "io/table/public.h"
-#include "io/genotypes/public.h"
 #include "io/genotypes/phenotype.h"
+#include "io/genotypes/public.h"
+#include "io/table/public.h"
 
 typedef struct {
     int64_t m, n, filesets, name_bytes;
@@ -170,16 +170,16 @@ static pardal_code share_filesets(const Opening *opening, PdArena *arena, PdFile
 }
 
 static PdGenotypeSource describe(PdArena *arena, const Opening *opening, PdFilesets list,
-                              const PdSourceRequest *request) {
+                                 const PdSourceRequest *request) {
     const PdFileset *first = list.sets;
     Sizes sizes = opening->sizes;
     /* The .fam may well hold another trait than the one that was fitted. */
     bool has_target = !request->fitted_columns || (sizes.has_phenotype && !request->fitted_target);
     char folder[PATH_MAX];
     PdGenotypeSource own = {.list = list,
-                         .folder =
-                             pd_take_text(arena, getcwd(folder, sizeof folder) ? folder : "."),
-                         .has_phenotype = sizes.has_phenotype};
+                            .folder =
+                                pd_take_text(arena, getcwd(folder, sizeof folder) ? folder : "."),
+                            .has_phenotype = sizes.has_phenotype};
     const char *path = pd_take_text(arena, opening->path);
     own.source = (PdSource){
         .kind = &pd_genotype_source,
@@ -202,7 +202,7 @@ static PdGenotypeSource describe(PdArena *arena, const Opening *opening, PdFiles
 }
 
 pardal_code pd_open_genotypes(PdComm *comm, PdArena *arena, const char *path,
-                                 const PdSourceRequest *request, const PdSource **source) {
+                              const PdSourceRequest *request, const PdSource **source) {
     Opening opening = {.path = path, .comm = comm, .options = request->options};
     PdFilesets list = {0};
     pardal_code code = comm->rank == 0 ? check_filesets(&opening) : PARDAL_OK;

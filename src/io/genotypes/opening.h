@@ -14,6 +14,6 @@ typedef struct {
 
 /* Collective. */
 pardal_code pd_open_genotypes(PdComm *comm, PdArena *arena, const char *path,
-                                 const PdSourceRequest *request, const PdSource **source);
+                              const PdSourceRequest *request, const PdSource **source);
 
 #endif

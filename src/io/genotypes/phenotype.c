@@ -130,7 +130,6 @@ void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t col
     doubt_minus_nines(&own, codes, is_target);
     if (has_plink_sexes(table, column))
         drop_unknown_sexes(&own);
-    else if (is_target && beside_plink && table->is_plink &&
-             !is_zero_a_value(reading->options))
+    else if (is_target && beside_plink && table->is_plink && !is_zero_a_value(reading->options))
         drop_unknown_statuses(&own, codes);
 }

@@ -6,12 +6,12 @@
 #include "base/spelling.h"
 #include "base/text_index.h"
 #include "base/vector.h"
-#include "io/hdf5/public.h"
 #include "io/genotypes/bed.h"
 #include "io/genotypes/bim.h"
-#include "io/table/public.h"
-#include "io/genotypes/public.h"
 #include "io/genotypes/opening.h"
+#include "io/genotypes/public.h"
+#include "io/hdf5/public.h"
+#include "io/table/public.h"
 
 static const PdGenotypeSource *own(const PdSource *source) {
     return (const PdGenotypeSource *)source;
@@ -171,14 +171,14 @@ static pardal_code read_vector(const PdSource *source, PdArena *arena, const cha
 }
 
 const PdSourceKind pd_genotype_source = {.recognises = recognises,
-                                      .refers_to = refers_to,
-                                      .open = pd_open_genotypes,
-                                      .check = check,
-                                      .count_entries = count_entries,
-                                      .locate = locate,
-                                      .can_read_together = can_read_together,
-                                      .read_columns = read_columns,
-                                      .read_names = read_names,
-                                      .visit_variants = visit_variants,
-                                      .read_ids = read_ids,
-                                      .read_vector = read_vector};
+                                         .refers_to = refers_to,
+                                         .open = pd_open_genotypes,
+                                         .check = check,
+                                         .count_entries = count_entries,
+                                         .locate = locate,
+                                         .can_read_together = can_read_together,
+                                         .read_columns = read_columns,
+                                         .read_names = read_names,
+                                         .visit_variants = visit_variants,
+                                         .read_ids = read_ids,
+                                         .read_vector = read_vector};

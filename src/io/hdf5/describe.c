@@ -49,7 +49,8 @@ static void describe_octave(PdHdf *h, PdItem *item, hid_t group) {
 /* A soft or external link may lead nowhere. Returns whether this one does, and says so. */
 static bool is_broken_link(PdHdf *h, PdItem *item) {
     H5L_info_t link;
-    if (!strcmp(item->path, "/") || !pd_ok(h, H5Lget_info(item->file, item->path, &link, h->links)) ||
+    if (!strcmp(item->path, "/") ||
+        !pd_ok(h, H5Lget_info(item->file, item->path, &link, h->links)) ||
         link.type == H5L_TYPE_HARD)
         return false;
     if (H5Oexists_by_name(item->file, item->path, h->links) > 0) return false;

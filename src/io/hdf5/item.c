@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-
 const char *pd_child_path(PdHdf *h, const PdItem *item, const char *name) {
     return pd_take_format(pd_scratch(h), "%s/%s", item->path[1] ? item->path : "", name);
 }

@@ -10,9 +10,9 @@
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/record.h"
-#include "io/hdf5/source.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
+#include "io/hdf5/source.h"
 
 void pd_visit_file(PdVisit *visit, const char *path) {
     *visit = (PdVisit){.scope = {.file = path}};

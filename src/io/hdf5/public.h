@@ -2,7 +2,7 @@
 #ifndef PD_HDF5_PUBLIC_H
 #define PD_HDF5_PUBLIC_H
 
-#include "io/hdf5/variables.h"
 #include "io/hdf5/source.h"
+#include "io/hdf5/variables.h"
 
 #endif

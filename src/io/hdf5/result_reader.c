@@ -3,9 +3,9 @@
 
 #include "base/vector.h"
 #include "io/files.h"
-#include "io/hdf5/source.h"
 #include "io/hdf5/original_bytes.h"
 #include "io/hdf5/result_duals.h"
+#include "io/hdf5/source.h"
 #include "io/hdf5/vectors.h"
 
 typedef struct {

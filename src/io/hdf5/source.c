@@ -4,12 +4,12 @@
 
 #include "base/monitor.h"
 #include "base/text_index.h"
-#include "io/hdf5/source.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
 #include "io/hdf5/opening.h"
 #include "io/hdf5/placement.h"
 #include "io/hdf5/references.h"
+#include "io/hdf5/source.h"
 #include "io/hdf5/vectors.h"
 
 static const PdHdfSource *own(const PdSource *source) {

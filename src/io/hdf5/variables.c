@@ -3,10 +3,10 @@
 #include <string.h>
 
 #include "base/text_index.h"
-#include "io/hdf5/source.h"
 #include "io/hdf5/lookup.h"
 #include "io/hdf5/pandas.h"
 #include "io/hdf5/reader.h"
+#include "io/hdf5/source.h"
 #include "io/hdf5/vectors.h"
 
 static void read_matrix(PdHdf *h, const PdItem *item, PdArena *arena, const char *option, int m,

@@ -17,6 +17,7 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 }
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/small_bytes.h"
@@ -26,6 +27,9 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 }
 INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
     if (type == PARDAL_FLOAT64) return load((const double *)column + i);
     if (type == PARDAL_FLOAT32) return _mm256_cvtps_pd(_mm_loadu_ps((const float *)column + i));
+    if (type == PARDAL_DOSAGES)
+        return _mm256_cvtepi32_pd(
+            _mm_cvtepu16_epi32(_mm_loadl_epi64((const __m128i_u *)((const uint16_t *)column + i))));
     int32_t four = 0;
     memcpy(&four, (const char *)column + i, sizeof four);
     __m128i bytes = _mm_cvtsi32_si128(four);

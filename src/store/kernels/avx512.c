@@ -17,6 +17,7 @@ enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 }
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/small_bytes.h"
@@ -25,6 +26,9 @@ enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 }
 INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
     if (type == PARDAL_FLOAT64) return load((const double *)column + i);
     if (type == PARDAL_FLOAT32) return _mm512_cvtps_pd(_mm256_loadu_ps((const float *)column + i));
+    if (type == PARDAL_DOSAGES)
+        return _mm512_cvtepi64_pd(_mm512_cvtepu16_epi64(
+            _mm_loadu_si128((const __m128i_u *)((const uint16_t *)column + i))));
     __m128i bytes = _mm_loadl_epi64((const __m128i_u *)((const char *)column + i));
     return _mm512_cvtepi64_pd(type == PARDAL_INT8 ? _mm512_cvtepi8_epi64(bytes)
                                                   : _mm512_cvtepu8_epi64(bytes));

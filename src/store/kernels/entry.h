@@ -31,11 +31,16 @@ static inline double pd_value_of_code(int code, double fill) {
     return values[code];
 }
 
+static inline double pd_value_of_dosage(uint16_t code, double fill) {
+    return code > PD_DOSAGE_TWO ? fill : code * (1.0 / PD_DOSAGE_ONE);
+}
+
 /* A column's k-th stored value, and the row that it is in. */
 static inline double pd_stored_value(const PdColumn *column, int k) {
     pardal_type type = column->stored.type;
-    return type <= PARDAL_UINT8 ? pd_entry(type, column->stored.values, k)
-                                : pd_traits(type)->decode(column->stored.values, k, column->stored.fill);
+    return type <= PARDAL_UINT8
+               ? pd_entry(type, column->stored.values, k)
+               : pd_traits(type)->decode(column->stored.values, k, column->stored.fill);
 }
 
 static inline int pd_stored_row(const PdColumn *column, int k) {
@@ -48,7 +53,8 @@ static inline void pd_fetch_sparse(const PdColumn *column) {
     __builtin_prefetch(column->stored.rows);
 }
 
-/* Calls an inline function with one of pd_entry's types as a constant, so that each gets a loop of its own. */
+/* Calls an inline function with one of pd_entry's types as a constant, so that each gets a loop of
+ * its own. */
 #define PD_BY_TYPE(function, type, ...)                                                            \
     ((type) == PARDAL_FLOAT64   ? function(PARDAL_FLOAT64, __VA_ARGS__)                            \
      : (type) == PARDAL_FLOAT32 ? function(PARDAL_FLOAT32, __VA_ARGS__)                            \

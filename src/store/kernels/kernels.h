@@ -138,13 +138,27 @@ typedef struct {
                        double *missing);
 } PdCallKernels;
 
+/* A dosage x is rounded to the byte PD_DOSAGE_BYTE x, which keeps whole calls exact. */
+enum { PD_DOSAGE_BYTE = 127 };
+
+/* For dosages, beyond what they share with other dense columns. A gap takes the code `fill`. */
+typedef struct {
+    /* Over the rows whose mark is UINT16_MAX; the others' is 0. */
+    PdTally (*tally)(int m, const uint16_t *codes, const uint16_t *marks, int marked);
+    void (*round_to_bytes)(int count, const uint16_t *codes, uint16_t fill, uint8_t *out);
+    /* At least the length of what that rounding loses, in copies of an allele. */
+    double (*rounding_error)(int m, const uint16_t *codes, uint16_t fill);
+    void (*to_singles)(int m, const uint16_t *codes, float fill, float *out);
+} PdDosageKernels;
+
 typedef struct PdKernels {
     const char *name;
     int least_rows; /* with shorter columns, the next set is quicker */
     /* Its panels match a BLAS that knows the CPU, and far outrun one that is too old to. */
     bool rivals_blas;
 
-    /* Dense columns, all of one type. many_combine, decode and narrow also take genotypes. */
+    /* Dense columns, all of one type, which may be dosages. many_combine, decode and narrow also
+     * take genotypes. */
     /* out[v * stride + j] = column j . vectors[v * m ...], best for PD_FEW_VECTORS at most */
     void (*dots)(int m, const PdColumn *columns, int count, const double *vectors, int vector_count,
                  double *out, int64_t stride);
@@ -200,6 +214,7 @@ typedef struct PdKernels {
     float (*reach)(int rows, const float *values);
 
     PdCallKernels calls;
+    PdDosageKernels dosages;
     const PdSparseKernels *sparse;
 } PdKernels;
 

@@ -18,6 +18,7 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2 };
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/panels.h"
 #include "store/kernels/loops/scans.h"
@@ -38,6 +39,8 @@ INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
     if (type == PARDAL_FLOAT64) return load((const double *)column + i);
     if (type == PARDAL_FLOAT32)
         return (Reals){pd_entry(type, column, i), pd_entry(type, column, i + 1)};
+    if (type == PARDAL_DOSAGES)
+        return (Reals){((const uint16_t *)column)[i], ((const uint16_t *)column)[i + 1]};
     const double *real = real_bytes - INT8_MIN;
     return (Reals){real[byte_at(type, column, i)], real[byte_at(type, column, i + 1)]};
 }

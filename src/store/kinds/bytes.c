@@ -24,9 +24,10 @@ static void take(PdScreen *screen) {
     screen->shift = pd_take(&screen->arena, screen->count, sizeof(float));
 }
 
-static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
-                             /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
-                             float *scratch) {
+static PdColumnCheck
+first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
+           /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
+           float *scratch) {
     (void)scratch;
     PdScan scan = screen->engine->kernels->scan_bytes(column->stored.type, screen->a->m,
                                                       column->stored.values);
@@ -63,5 +64,15 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
 static const PdBoundMethods own_bytes = {kept_bytes, read_bytes, take, bound, NULL, false};
 
 /* Widening a byte to float64 takes about as long as fetching a float32. */
-const PdMatrixKind pd_int8_kind = {.traits = {.name = "int8", .entry_bits = 8}, .exact_bytes = 4, .columns = &pd_dense_columns, .bounds = &own_bytes, .first_pass = first_pass, .gram = &pd_byte_gram};
-const PdMatrixKind pd_uint8_kind = {.traits = {.name = "uint8", .entry_bits = 8}, .exact_bytes = 4, .columns = &pd_dense_columns, .bounds = &own_bytes, .first_pass = first_pass, .gram = &pd_byte_gram};
+const PdMatrixKind pd_int8_kind = {.traits = {.name = "int8", .entry_bits = 8},
+                                   .exact_bytes = 4,
+                                   .columns = &pd_dense_columns,
+                                   .bounds = &own_bytes,
+                                   .first_pass = first_pass,
+                                   .gram = &pd_byte_gram};
+const PdMatrixKind pd_uint8_kind = {.traits = {.name = "uint8", .entry_bits = 8},
+                                    .exact_bytes = 4,
+                                    .columns = &pd_dense_columns,
+                                    .bounds = &own_bytes,
+                                    .first_pass = first_pass,
+                                    .gram = &pd_byte_gram};

@@ -94,12 +94,12 @@ void pd_cross_by_panels(const PdCross *cross, pardal_type type, const uint8_t *c
     for (int share = 0; share < threads; share++) {
         int group = share % groups;
         PdRowRange rows = {pd_part_start(m, group, groups) / PD_LINE_BYTES * PD_LINE_BYTES,
-                       group + 1 < groups
-                           ? pd_part_start(m, group + 1, groups) / PD_LINE_BYTES * PD_LINE_BYTES
-                           : m,
-                       m};
+                           group + 1 < groups
+                               ? pd_part_start(m, group + 1, groups) / PD_LINE_BYTES * PD_LINE_BYTES
+                               : m,
+                           m};
         PdVectorSlab slab = {engine->kernels, type, rows, .count = (int)cross->right.count,
-                       .largest = largest};
+                             .largest = largest};
         multiply_share(cross, slab, counts, share / groups, threads / groups,
                        group ? cross->partial_sums + (group - 1) * size : cross->products);
     }

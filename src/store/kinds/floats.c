@@ -41,7 +41,7 @@ static void copy_column(PdScreen *screen, int64_t place, double origin, const fl
 }
 
 static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
-                             float *differences) {
+                                float *differences) {
     const PdMatrix *a = screen->a;
     pardal_type type = a->arrays.format.type;
     PdRun later = {screen->order, pd_min(place + screen->lead, a->local - 1), 1};
@@ -56,7 +56,7 @@ static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn 
         copy_column(screen, place, origin - column->shift, differences, scan,
                     ahead + (int64_t)a->m * ahead_bytes, ahead_bytes);
     return (PdColumnCheck){scan.checksum,
-                            !(isfinite(scan.highest - scan.lowest) && fabs(origin) <= FLT_MAX)};
+                           !(isfinite(scan.highest - scan.lowest) && fabs(origin) <= FLT_MAX)};
 }
 
 static void bound(const PdScreen *screen, int64_t first, int64_t count,
@@ -83,5 +83,15 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
 
 static const PdBoundMethods byte_copy = {column_bytes, column_bytes, take, bound, NULL, true};
 
-const PdMatrixKind pd_float64_kind = {.traits = {.name = "float64", .entry_bits = 64, .gaps = PD_GAPS_ARE_NAN}, .exact_bytes = 8, .columns = &pd_dense_columns, .bounds = &byte_copy, .first_pass = first_pass};
-const PdMatrixKind pd_float32_kind = {.traits = {.name = "float32", .entry_bits = 32, .gaps = PD_GAPS_ARE_NAN}, .exact_bytes = 4, .columns = &pd_dense_columns, .bounds = &byte_copy, .first_pass = first_pass};
+const PdMatrixKind pd_float64_kind = {
+    .traits = {.name = "float64", .entry_bits = 64, .gaps = PD_GAPS_ARE_NAN},
+    .exact_bytes = 8,
+    .columns = &pd_dense_columns,
+    .bounds = &byte_copy,
+    .first_pass = first_pass};
+const PdMatrixKind pd_float32_kind = {
+    .traits = {.name = "float32", .entry_bits = 32, .gaps = PD_GAPS_ARE_NAN},
+    .exact_bytes = 4,
+    .columns = &pd_dense_columns,
+    .bounds = &byte_copy,
+    .first_pass = first_pass};

@@ -65,11 +65,13 @@ static const PdColumnMethods genotype_columns = {.entry_cost = 1,
                                                  .many_combine = pd_dense_many_combine,
                                                  .add_squares = add_squares,
                                                  .decode = pd_dense_decode,
-                                                 .moments = moments, .normal_singles = normal_singles};
+                                                 .moments = moments,
+                                                 .normal_singles = normal_singles};
 
-static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
-                             /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
-                             float *scratch) {
+static PdColumnCheck
+first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
+           /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
+           float *scratch) {
     (void)scratch;
     pd_prepare_genotype_bound(screen, place, column);
     PdColumn given = pd_given_column(screen->a, pd_run_column((PdRun){screen->order, place, 1}, 0));
@@ -115,6 +117,18 @@ static int count_gaps(const void *values, int m, double *by_row) {
     return count;
 }
 
-static const PdCodeMethods genotype_codes = {UINT8_MAX /* PD_NO_COPY */, pd_mask_of_calls, tally, count_gaps};
+static const PdCodeMethods genotype_codes = {UINT8_MAX /* PD_NO_COPY */, pd_mask_of_calls, tally,
+                                             count_gaps};
 
-const PdMatrixKind pd_genotype_kind = {.traits = {.name = "genotypes", .entry_bits = 2, .gaps = PD_GAPS_ARE_CODES, .counts_alleles = true, .column_bytes = sizeof(PdVariantSummary), .decode = decode_call}, .exact_bytes = 1, .columns = &genotype_columns, .bounds = &pd_genotype_bounds, .first_pass = first_pass, .gram = &pd_byte_gram, .codes = &genotype_codes};
+const PdMatrixKind pd_genotype_kind = {.traits = {.name = "genotypes",
+                                                  .entry_bits = 2,
+                                                  .gaps = PD_GAPS_ARE_CODES,
+                                                  .counts_alleles = true,
+                                                  .column_bytes = sizeof(PdVariantSummary),
+                                                  .decode = decode_call},
+                                       .exact_bytes = 1,
+                                       .columns = &genotype_columns,
+                                       .bounds = &pd_genotype_bounds,
+                                       .first_pass = first_pass,
+                                       .gram = &pd_byte_gram,
+                                       .codes = &genotype_codes};

@@ -22,8 +22,8 @@ typedef struct {
     double (*combine)(const PdEngine *engine, const PdColumn *columns, const double *factor,
                       int count, double *y);
     /* As the kernel of this name. NULL where one vector at a time is as fast. */
-    void (*many_combine)(const PdEngine *engine, PdRowRange rows, const PdColumn *columns, int count,
-                         const double *factor, int vector_count, double *y);
+    void (*many_combine)(const PdEngine *engine, PdRowRange rows, const PdColumn *columns,
+                         int count, const double *factor, int vector_count, double *y);
     /* y += weight times the squares of the column's entries */
     double (*add_squares)(const PdEngine *engine, const PdColumn *column, double weight, double *y);
     /* out = these rows of the column times row_scale, which may be NULL */
@@ -102,13 +102,13 @@ typedef struct PdMatrixKind {
     /* The first look at a column, which also prepares its bounds if the screen covers its place.
      * `scratch` has room for m floats and their padding. */
     PdColumnCheck (*first_pass)(PdScreen *screen, int64_t place, const PdColumn *column,
-                             float *scratch);
-    const PdGramMethods *gram; /* or NULL */
+                                float *scratch);
+    const PdGramMethods *gram;  /* or NULL */
     const PdCodeMethods *codes; /* NULL unless its gaps are codes */
 } PdMatrixKind;
 
 extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uint8_kind,
-    pd_genotype_kind, pd_sparse_kind;
+    pd_genotype_kind, pd_dosage_kind, pd_sparse_kind;
 
 const PdMatrixKind *pd_kind_for(PdFormat format);
 
@@ -117,9 +117,17 @@ int pd_threads_for(const PdEngine *engine, double entries);
 
 /* In dense.c, for all kinds that store every entry as a number of its own. */
 extern const PdColumnMethods pd_dense_columns;
-/* Those of its methods that serve genotypes too. */
-void pd_dense_many_combine(const PdEngine *engine, PdRowRange rows, const PdColumn *columns, int count,
-                           const double *factor, int vector_count, double *y);
+/* Those of its methods that serve other kinds too. */
+void pd_dense_dots(const PdEngine *engine, const PdColumn *columns, int count,
+                   const PdVectors *vectors, double *out, int64_t stride);
+double pd_dense_combine(const PdEngine *engine, const PdColumn *columns, const double *factor,
+                        int count, double *y);
+double pd_dense_add_squares(const PdEngine *engine, const PdColumn *column, double weight,
+                            double *y);
+double pd_dense_moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights,
+                        double sums[2]);
+void pd_dense_many_combine(const PdEngine *engine, PdRowRange rows, const PdColumn *columns,
+                           int count, const double *factor, int vector_count, double *y);
 void pd_dense_decode(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
                      const double *row_scale, double *out);
 void pd_dots_by_panels(const PdEngine *engine, const PdColumn *columns, int count,

@@ -7,8 +7,8 @@ int64_t pd_slab_rows(pardal_type type, int count) {
     return pd_cached_rows(count * size, PD_PANEL_BYTES / size);
 }
 
-void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRowRange rows, const PdColumn *column,
-                  const double *weight, char *out) {
+void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRowRange rows,
+                  const PdColumn *column, const double *weight, char *out) {
     if (type == PARDAL_FLOAT32)
         kernels->narrow(rows, column, weight, (float *)out);
     else
@@ -22,7 +22,8 @@ int pd_copy_as_bytes(const PdKernels *kernels, PdRowRange rows, const PdColumn *
         (const char *)column->stored.values + pd_column_bytes(type, rows.first), out);
 }
 
-static void fill(PdPanel *panel, const PdVectorSlab *slab, PdRowRange rows, const PdColumn *columns) {
+static void fill(PdPanel *panel, const PdVectorSlab *slab, PdRowRange rows,
+                 const PdColumn *columns) {
     int size = (int)pd_type_size(slab->type), bytes = (int)(rows.end - rows.first) * size,
         largest = 0;
     panel->bytes = (int)pd_max(bytes, PD_LINE_BYTES);
@@ -50,8 +51,8 @@ void pd_aim_panel(PdPanel *panel, const PdColumn *columns, int64_t count, int64_
     }
 }
 
-void pd_add_slab_dots(const PdVectorSlab *slab, const PdColumn *columns, int64_t count, int64_t next,
-                      double *out, int64_t stride) {
+void pd_add_slab_dots(const PdVectorSlab *slab, const PdColumn *columns, int64_t count,
+                      int64_t next, double *out, int64_t stride) {
     PdPanel panel;
     panel.type = slab->type;
     panel.count = (int)pd_min(PD_PANEL_COLUMNS, count);

@@ -21,8 +21,8 @@ typedef struct {
 int64_t pd_slab_rows(pardal_type type, int count);
 
 /* Writes these rows of a column, times `weight` unless it is NULL, as float64 or float32. */
-void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRowRange rows, const PdColumn *column,
-                  const double *weight, char *out);
+void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRowRange rows,
+                  const PdColumn *column, const double *weight, char *out);
 
 /* The same for bytes or genotypes, as the kernel copy_bytes does. The rows must start a byte. */
 int pd_copy_as_bytes(const PdKernels *kernels, PdRowRange rows, const PdColumn *column, char *out);
@@ -33,7 +33,7 @@ void pd_aim_panel(PdPanel *panel, const PdColumn *columns, int64_t count, int64_
 
 /* out[v * stride + j] += column j . vector v, for the first PD_PANEL_COLUMNS of `count` columns.
  * Those from `next` are fetched meanwhile. */
-void pd_add_slab_dots(const PdVectorSlab *slab, const PdColumn *columns, int64_t count, int64_t next,
-                      double *out, int64_t stride);
+void pd_add_slab_dots(const PdVectorSlab *slab, const PdColumn *columns, int64_t count,
+                      int64_t next, double *out, int64_t stride);
 
 #endif

@@ -149,9 +149,10 @@ static double moments(const PdEngine *engine, PdColumn column, const PdRowWeight
     return origin;
 }
 
-static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
-                             /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
-                             float *scratch) {
+static PdColumnCheck
+first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
+           /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
+           float *scratch) {
     (void)place, (void)scratch;
     bool suspect = false, as_float64 = column->stored.type == PARDAL_FLOAT64;
     for (int k = 0; k < column->stored.count; k++)
@@ -171,4 +172,9 @@ static const PdColumnMethods sparse_columns = {.skips_zeros = true,
                                                .decode = decode,
                                                .moments = moments};
 
-const PdMatrixKind pd_sparse_kind = {.traits = {.name = "sparse"}, .exact_bytes = 12, .columns = &sparse_columns, .adopt = pd_adopt_sparse_arrays, .first_pass = first_pass, .gram = &pd_sparse_gram};
+const PdMatrixKind pd_sparse_kind = {.traits = {.name = "sparse"},
+                                     .exact_bytes = 12,
+                                     .columns = &sparse_columns,
+                                     .adopt = pd_adopt_sparse_arrays,
+                                     .first_pass = first_pass,
+                                     .gram = &pd_sparse_gram};

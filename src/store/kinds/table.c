@@ -2,11 +2,10 @@
 #include "base/error.h"
 #include "store/kinds/kind.h"
 
-const PdKindTraits *const pd_traits_by_type[] = {[PARDAL_FLOAT64] = &pd_float64_kind.traits,
-                                                 [PARDAL_FLOAT32] = &pd_float32_kind.traits,
-                                                 [PARDAL_INT8] = &pd_int8_kind.traits,
-                                                 [PARDAL_UINT8] = &pd_uint8_kind.traits,
-                                                 [PARDAL_GENOTYPES] = &pd_genotype_kind.traits};
+const PdKindTraits *const pd_traits_by_type[] = {
+    [PARDAL_FLOAT64] = &pd_float64_kind.traits,    [PARDAL_FLOAT32] = &pd_float32_kind.traits,
+    [PARDAL_INT8] = &pd_int8_kind.traits,          [PARDAL_UINT8] = &pd_uint8_kind.traits,
+    [PARDAL_GENOTYPES] = &pd_genotype_kind.traits, [PARDAL_DOSAGES] = &pd_dosage_kind.traits};
 
 pardal_code pd_check_format(PdFormat format) {
     if ((unsigned)format.type >= sizeof pd_traits_by_type / sizeof(const PdKindTraits *))

@@ -26,8 +26,9 @@ INLINE void byte_strip(pardal_type type, int depth, const ByteTile *tile, PdRowR
     }
 }
 
-INLINE void byte_strips(pardal_type type, int m, PdRowRange rows, const void *const *columns, int count,
-                        const int16_t *vectors, int vector_count, double *out, int64_t stride) {
+INLINE void byte_strips(pardal_type type, int m, PdRowRange rows, const void *const *columns,
+                        int count, const int16_t *vectors, int vector_count, double *out,
+                        int64_t stride) {
     enum { PREFETCH_COLUMNS = 8 };
     /* Columns mostly follow one another in memory. */
     ByteTile tile = {.count = (int)pd_min(TILE_COLUMNS, count),

@@ -62,8 +62,7 @@ INLINE int64_t list_bits(uint64_t missing, uint32_t first, PdListedRow *out) {
 }
 
 KERNEL int list_missing(const PdColumn *column, const uint8_t *counts, PdListedRow *out) {
-    int64_t m = column->stored.count, size = pd_call_bytes(m),
-            found = 0;
+    int64_t m = column->stored.count, size = pd_call_bytes(m), found = 0;
     for (int64_t at = 0; at < size; at += PD_VECTOR_BYTES) {
         Bits x = load_within(column->stored.values, at, size), missing = x & ~(x >> 1) & low_bits;
         uint64_t words[LANES];

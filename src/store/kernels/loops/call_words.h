@@ -82,8 +82,7 @@ INLINE void call_word_strips(int m, PdRowRange rows, const PdWordColumn *columns
                              const int16_t *vectors, int vector_count, double *out,
                              int64_t stride) {
     WordTile tile;
-    tile.size = pd_call_bytes(m),
-    tile.count = (int)pd_min(TILE_COLUMNS, count);
+    tile.size = pd_call_bytes(m), tile.count = (int)pd_min(TILE_COLUMNS, count);
     UNROLLED for (int j = 0; j < TILE_COLUMNS; j++) {
         const PdWordColumn *column = columns + pd_min(j, count - 1);
         tile.tables[j] = word_table(column->values);

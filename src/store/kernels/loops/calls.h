@@ -60,8 +60,8 @@ INLINE void call_dots_step(int width, int depth, const Lookup *tile, const doubl
 }
 
 /* Takes the first `width` of `count` columns. */
-INLINE void call_dots_tile(int width, int depth, PdRowRange rows, const PdColumn *columns, int count,
-                           const double *vectors, double *out, int64_t stride) {
+INLINE void call_dots_tile(int width, int depth, PdRowRange rows, const PdColumn *columns,
+                           int count, const double *vectors, double *out, int64_t stride) {
     Lookup tile[TILE_COLUMNS];
     UNROLLED for (int j = 0; j < width; j++) set_lookup(tile + j, columns + j, 1);
     Reals sums[TILE_VECTORS][TILE_COLUMNS] = {0};
@@ -216,7 +216,8 @@ KERNEL void decode_calls(PdRowRange rows, const PdColumn *column, const double *
         decode_calls_as(PARDAL_FLOAT64, rows, column, NULL, out);
 }
 
-KERNEL void narrow_calls(PdRowRange rows, const PdColumn *column, const double *row_scale, float *out) {
+KERNEL void narrow_calls(PdRowRange rows, const PdColumn *column, const double *row_scale,
+                         float *out) {
     decode_calls_as(PARDAL_FLOAT32, rows, column, row_scale, out);
 }
 

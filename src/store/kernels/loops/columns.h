@@ -4,9 +4,26 @@
 
 #include "store/kernels/loops/calls.h"
 
+#define BY_DENSE_TYPE(function, type, ...)                                                         \
+    ((type) == PARDAL_DOSAGES ? function(PARDAL_DOSAGES, __VA_ARGS__)                              \
+                              : PD_BY_TYPE(function, type, __VA_ARGS__))
+
+/* The entries from row i, less the shift. Only dosages have a use for the fill. */
+INLINE Reals shifted(pardal_type type, const void *values, int64_t i, Reals shift, Reals fill) {
+    Reals x = widen(type, values, i);
+    if (type != PARDAL_DOSAGES) return x - shift;
+    Bits is_gap = (Bits)(x > PD_DOSAGE_TWO),
+         present = (Bits)multiply_add(x, spread(1.0 / PD_DOSAGE_ONE), -shift);
+    return (Reals)((is_gap & (Bits)(fill - shift)) | (~is_gap & present));
+}
+
+INLINE Reals shifted_at(pardal_type type, PdColumn column, int64_t i) {
+    return shifted(type, column.stored.values, i, spread(column.shift), spread(column.stored.fill));
+}
+
 typedef struct {
     const void *values[TILE_COLUMNS];
-    Reals shift[TILE_COLUMNS];
+    Reals shift[TILE_COLUMNS], fill[TILE_COLUMNS];
 } Tile;
 
 INLINE Tile tile_of(int width, const PdColumn *columns) {
@@ -14,12 +31,13 @@ INLINE Tile tile_of(int width, const PdColumn *columns) {
     UNROLLED for (int j = 0; j < width; j++) {
         tile.values[j] = columns[j].stored.values;
         tile.shift[j] = spread(columns[j].shift);
+        tile.fill[j] = spread(columns[j].stored.fill);
     }
     return tile;
 }
 
 static inline double shifted_entry(const PdColumn *column, int64_t i) {
-    return pd_entry(column->stored.type, column->stored.values, i) - column->shift;
+    return pd_stored_value(column, (int)i) - column->shift;
 }
 
 /* Adds the last `lanes` of the rows from i. */
@@ -27,7 +45,7 @@ INLINE void dots_step(pardal_type type, int width, int depth, const Tile *tile,
                       const double *vectors, int64_t m, int64_t i, int64_t lanes,
                       Reals sums[][TILE_COLUMNS]) {
     UNROLLED for (int j = 0; j < width; j++) {
-        Reals a = widen(type, tile->values[j], i) - tile->shift[j];
+        Reals a = shifted(type, tile->values[j], i, tile->shift[j], tile->fill[j]);
         if (lanes < LANES) a = keep_last(a, lanes);
         UNROLLED for (int v = 0; v < depth; v++) {
             sums[v][j] = multiply_add(a, load(vectors + v * m + i), sums[v][j]);
@@ -35,8 +53,8 @@ INLINE void dots_step(pardal_type type, int width, int depth, const Tile *tile,
     }
 }
 
-INLINE void dots_tile(pardal_type type, int width, int depth, PdRowRange rows, const PdColumn *columns,
-                      const double *vectors, double *out, int64_t stride) {
+INLINE void dots_tile(pardal_type type, int width, int depth, PdRowRange rows,
+                      const PdColumn *columns, const double *vectors, double *out, int64_t stride) {
     Tile tile = tile_of(width, columns);
     Reals sums[TILE_VECTORS][TILE_COLUMNS] = {0};
     int64_t i = rows.first;
@@ -89,17 +107,18 @@ KERNEL void dots(int m, const PdColumn *columns, int count, const double *vector
         rows.end = pd_block_end(rows.first, m, most);
         for (int64_t j = 0; j < count; j += width)
             for (int64_t v = 0; v < vector_count; v += TILE_VECTORS)
-                PD_BY_TYPE(few_dots_typed, columns->stored.type, rows, columns + j,
-                           (int)pd_min(width, count - j), vectors + v * m,
-                           (int)pd_min(TILE_VECTORS, vector_count - v), out + v * stride + j,
-                           stride);
+                BY_DENSE_TYPE(few_dots_typed, columns->stored.type, rows, columns + j,
+                              (int)pd_min(width, count - j), vectors + v * m,
+                              (int)pd_min(TILE_VECTORS, vector_count - v), out + v * stride + j,
+                              stride);
     }
 }
 
 INLINE Reals combine_step(pardal_type type, int width, const Tile *tile, const Reals *factor,
                           int64_t i, Reals sum) {
     UNROLLED for (int j = 0; j < width; j++) {
-        sum = multiply_add(widen(type, tile->values[j], i) - tile->shift[j], factor[j], sum);
+        sum = multiply_add(shifted(type, tile->values[j], i, tile->shift[j], tile->fill[j]),
+                           factor[j], sum);
     }
     return sum;
 }
@@ -131,7 +150,7 @@ KERNEL void combine(int m, const PdColumn *columns, const double *factor, int co
             y[i] += factor[j] * columns[j].scale * shifted_entry(columns + j, i);
     for (PdRowRange rows = {.m = m}; rows.first < m && m >= LANES; rows.first = rows.end) {
         rows.end = pd_block_end(rows.first, m, PD_CACHED_BYTES / sizeof(double));
-        PD_BY_TYPE(combine_typed, columns->stored.type, rows, columns, factor, count, y);
+        BY_DENSE_TYPE(combine_typed, columns->stored.type, rows, columns, factor, count, y);
     }
 }
 
@@ -141,20 +160,20 @@ INLINE void moments_step(Reals x, Reals weight, Reals sums[2]) {
     sums[1] = multiply_add(weighted, x, sums[1]);
 }
 
-INLINE void moments_typed(pardal_type type, int m, const void *column, double shift,
-                          const double *weight, double out[2]) {
+INLINE void moments_typed(pardal_type type, int m, PdColumn column, const double *weight,
+                          double out[2]) {
     enum { CHAINS = 4, STEP = CHAINS * LANES };
     Reals sums[CHAINS][2] = {0};
     int64_t i = 0;
     for (; i + STEP <= m; i += STEP) {
         UNROLLED for (int64_t u = 0; u < CHAINS; u++) {
-            moments_step(widen(type, column, i + u * LANES) - shift, load(weight + i + u * LANES),
+            moments_step(shifted_at(type, column, i + u * LANES), load(weight + i + u * LANES),
                          sums[u]);
         }
     }
     for (; i + LANES <= m; i += LANES)
-        moments_step(widen(type, column, i) - shift, load(weight + i), sums[0]);
-    moments_step(keep_last(widen(type, column, m - LANES) - shift, m - i), load(weight + m - LANES),
+        moments_step(shifted_at(type, column, i), load(weight + i), sums[0]);
+    moments_step(keep_last(shifted_at(type, column, m - LANES), m - i), load(weight + m - LANES),
                  sums[1]);
     Reals both[4] = {sums[0][0] + sums[1][0] + (sums[2][0] + sums[3][0]),
                      sums[0][1] + sums[1][1] + (sums[2][1] + sums[3][1])};
@@ -165,9 +184,7 @@ INLINE void moments_typed(pardal_type type, int m, const void *column, double sh
 
 KERNEL void moments(int m, const PdColumn *column, const double *weight, double sums[2]) {
     sums[0] = sums[1] = 0;
-    if (m >= LANES)
-        PD_BY_TYPE(moments_typed, column->stored.type, m, column->stored.values, column->shift,
-                   weight, sums);
+    if (m >= LANES) BY_DENSE_TYPE(moments_typed, column->stored.type, m, *column, weight, sums);
     for (int i = 0; i < m && m < LANES; i++) {
         double x = shifted_entry(column, i);
         sums[0] += weight[i] * x, sums[1] += weight[i] * x * x;
@@ -179,12 +196,12 @@ static inline double decoded_entry(const PdColumn *column, const double *row_sca
 }
 
 INLINE Reals decoded(pardal_type type, PdColumn column, const double *row_scale, int64_t i) {
-    Reals x = (widen(type, column.stored.values, i) - column.shift) * column.scale;
+    Reals x = shifted_at(type, column, i) * column.scale;
     return row_scale ? x * load(row_scale + i) : x;
 }
 
-INLINE void decode_typed(pardal_type type, PdRowRange rows, PdColumn column, const double *row_scale,
-                         double *restrict out) {
+INLINE void decode_typed(pardal_type type, PdRowRange rows, PdColumn column,
+                         const double *row_scale, double *restrict out) {
     int64_t last = rows.end - LANES;
     for (int64_t i = rows.first; i < last; i += LANES)
         store(out + (i - rows.first), decoded(type, column, row_scale, i));
@@ -195,7 +212,7 @@ KERNEL void decode(PdRowRange rows, const PdColumn *column, const double *row_sc
     if (column->stored.type == PARDAL_GENOTYPES)
         decode_calls(rows, column, row_scale, out);
     else if (rows.end - rows.first >= LANES)
-        PD_BY_TYPE(decode_typed, column->stored.type, rows, *column, row_scale, out);
+        BY_DENSE_TYPE(decode_typed, column->stored.type, rows, *column, row_scale, out);
     else
         for (int64_t i = rows.first; i < rows.end; i++)
             *out++ = decoded_entry(column, row_scale, i);
@@ -215,11 +232,11 @@ INLINE void add_squares_typed(pardal_type type, int m, PdColumn column, double w
 }
 
 KERNEL void add_squares(int m, const PdColumn *column, double weight, double *y) {
-    PD_BY_TYPE(add_squares_typed, column->stored.type, m, *column, weight, y);
+    BY_DENSE_TYPE(add_squares_typed, column->stored.type, m, *column, weight, y);
 }
 
-INLINE void narrow_typed(pardal_type type, PdRowRange rows, PdColumn column, const double *row_scale,
-                         float *restrict out) {
+INLINE void narrow_typed(pardal_type type, PdRowRange rows, PdColumn column,
+                         const double *row_scale, float *restrict out) {
     for (int64_t next = rows.first; next < rows.end; next += SINGLE_LANES) {
         int64_t i = pd_min(next, rows.end - SINGLE_LANES);
         store_singles(out + (i - rows.first),
@@ -232,7 +249,7 @@ KERNEL void narrow(PdRowRange rows, const PdColumn *column, const double *row_sc
     if (column->stored.type == PARDAL_GENOTYPES)
         narrow_calls(rows, column, row_scale, out);
     else if (rows.end - rows.first >= SINGLE_LANES)
-        PD_BY_TYPE(narrow_typed, column->stored.type, rows, *column, row_scale, out);
+        BY_DENSE_TYPE(narrow_typed, column->stored.type, rows, *column, row_scale, out);
     else
         for (int64_t i = rows.first; i < rows.end; i++)
             *out++ = (float)decoded_entry(column, row_scale, i);

@@ -44,8 +44,8 @@ INLINE void scan_step(pardal_type type, const void *column, int64_t i, double or
 
 INLINE PdScan scan_typed(pardal_type type, int m, const char *column, float *differences,
                          const char *ahead, int ahead_bytes) {
-    const int64_t size = type == PARDAL_FLOAT32 ? sizeof(float) : sizeof(double), line = PD_LINE_BYTES / size,
-                  step = pd_max(line, SINGLE_LANES);
+    const int64_t size = type == PARDAL_FLOAT32 ? sizeof(float) : sizeof(double),
+                  line = PD_LINE_BYTES / size, step = pd_max(line, SINGLE_LANES);
     double origin = pd_entry(type, column, 0);
     Bits state[PER_LINE] = {0};
     Range range = {0};

@@ -114,7 +114,8 @@ INLINE void add_four(const double four[4], int64_t count, double *restrict out) 
     .normal_singles = normal_singles, .reach = reach, .digest = digest,                            \
     .calls = {call_dots,   call_combine,   call_add_squares, weigh_codes,                          \
               count_codes, call_checksum,  call_normal,      call_word_dots,                       \
-              order_words, lay_out_by_row, list_missing,     sum_listed}
+              order_words, lay_out_by_row, list_missing,     sum_listed},                          \
+    .dosages = {tally_dosages, round_dosages, dosage_rounding_error, dosages_to_singles}
 
 /* The sum of the lanes of each of four vectors. */
 INLINE void integer_totals(const Integers x[4], double out[4]);
@@ -123,7 +124,7 @@ INLINE Integers add_pairs(Bits a, Bits b, Integers sum);
 
 #ifndef PD_INTEGERS_ONLY
 
-/* The entries from row i, as float64. */
+/* The entries from row i, as float64; of dosages, their codes. */
 INLINE Reals widen(pardal_type type, const void *column, int64_t i);
 /* 16 bytes as float32. */
 INLINE void widen_bytes(pardal_type type, const void *bytes, Singles out[PER_LINE]);
