@@ -28,7 +28,7 @@ install_packages() {
 # Usage: install_common_packages PACKAGE...
 install_common_packages() {
     install_packages gcc libc6-dev make cmake pkg-config libopenblas-openmp-dev liblzf-dev \
-        libcsv-dev zlib1g-dev "$@"
+        libcsv-dev zlib1g-dev libzstd-dev libdeflate-dev "$@"
 }
 
 install_build_packages() {
@@ -78,7 +78,7 @@ prepare_tests() {
     install_packages ccache libhdf5-dev
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
-    install_packages plink1.9 plink2 gemma-doc bolt-lmm-example
+    install_packages plink1.9 plink2 gemma-doc bolt-lmm-example minimac4 shapeit4-example
     install_packages hdf5-tools netcdf-bin zstd icu-devtools # which messages advise
     # The builds with and without MPI, and the wheels, then share most of their objects.
     export CMAKE_C_COMPILER_LAUNCHER=ccache CCACHE_DIR=${CCACHE_DIR:-$build/ccache}

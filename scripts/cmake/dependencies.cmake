@@ -105,20 +105,22 @@ find_package(ZLIB)
 require(ZLIB_FOUND zlib zlib1g-dev "")
 target_link_libraries(pardal_files_dependencies INTERFACE ZLIB::ZLIB)
 
-# Defines PARDAL_HAVE_NAME if libname and name.h are there.
-function(use_if_found name otherwise_refused)
+# Defines PARDAL_HAVE_NAME if libname and its header are there.
+function(use_if_found name otherwise)
   string(TOUPPER ${name} NAME)
   find_library(${NAME}_LIBRARY ${name})
-  find_path(${NAME}_INCLUDE_DIR ${name}.h PATH_SUFFIXES lib${name})
+  find_path(${NAME}_INCLUDE_DIR NAMES lib${name}.h ${name}.h PATH_SUFFIXES lib${name})
   if(${NAME}_LIBRARY AND ${NAME}_INCLUDE_DIR)
     target_compile_definitions(pardal_files_dependencies INTERFACE PARDAL_HAVE_${NAME})
     target_include_directories(pardal_files_dependencies SYSTEM INTERFACE ${${NAME}_INCLUDE_DIR})
     target_link_libraries(pardal_files_dependencies INTERFACE ${${NAME}_LIBRARY})
   else()
-    message(WARNING "lib${name} was not found, so ${otherwise_refused} will be refused. "
+    message(WARNING "lib${name} was not found, so ${otherwise}. "
       "Debian's package is lib${name}-dev.")
   endif()
 endfunction()
 
-use_if_found(lzf "files with h5py's lzf compression")
-use_if_found(csv "text tables (TABLE:COLUMN)")
+use_if_found(lzf "files with h5py's lzf compression will be refused")
+use_if_found(csv "text tables (TABLE:COLUMN) will be refused")
+use_if_found(zstd "BGEN 1.3 and .pvar.zst files will be refused")
+use_if_found(deflate "BGEN 1.2 files will be read more slowly")

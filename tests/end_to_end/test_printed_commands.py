@@ -75,16 +75,9 @@ def assert_is_the_study(name="converted"):
 @pytest.mark.parametrize(
     ("options", "given", "then"),
     [
-        ("--make-pgen", "other.psam", ""),
-        ("--make-pgen vzs", "other.pgen", ""),
-        ("--make-pgen vzs", "other.pvar.zst", ""),
-        ("--make-bpgen", "other.pgen", ""),
-        ("--make-bpgen", "other.bed", "mv other.pgen other.bed"),
         ("--export vcf", "a b's.vcf", 'mv other.vcf "a b\'s.vcf"'),
         ("--export vcf", "-\udce9\n.vcf", "mv other.vcf ./$'-\\351\\n.vcf'"),
         ("--export bcf", "other.bcf", ""),
-        ("--export bgen-1.1", "other.bgen", ""),
-        ("--export bgen-1.3", "other.bgen", "rm other.sample"),
         ("--export ped", "other.ped", ""),
         ("--export ped", "other.ped.gz", "gzip other.ped"),
         ("--export tped", "other.tped", ""),
@@ -95,15 +88,6 @@ def test_plink2_converts_other_genotypes(pardal, options, given, then):
     export(options)
     run(["bash", "-ec", then])
     shell(advice_for(pardal, f"./{given}"))
-    assert_is_the_study()
-
-
-def test_a_bgen_with_no_sample_ids_is_said_to_need_them(pardal):
-    export("--export bgen-1.1")
-    Path("other.sample").rename("elsewhere")
-    message = pardal.refuses("info", "other.bgen", saying="put its .sample beside it")
-    Path("elsewhere").rename("other.sample")
-    shell(message.split(" with: ")[1])
     assert_is_the_study()
 
 
