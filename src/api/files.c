@@ -6,8 +6,8 @@
 #include "base/error.h"
 #include "base/traps.h"
 #include "generate/generate.h"
-#include "io/genotypes/public.h"
-#include "io/table/public.h"
+#include "io/fileset_writer.h"
+#include "io/predictions.h"
 
 static pardal_code require(PdComm *comm, const void *argument) {
     return pd_agree(comm, argument

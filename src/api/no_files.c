@@ -6,7 +6,7 @@
 #include "io/fitted_variants.h"
 #include "io/named_data.h"
 #include "io/names.h"
-#include "io/table/predictions.h"
+#include "io/predictions.h"
 
 /* Most of the arguments concern files. */
 #pragma GCC diagnostic ignored "-Wunused-parameter"

@@ -7,7 +7,7 @@
 #include "base/vector.h"
 #include "base/watch.h"
 #include "generate/cohort.h"
-#include "io/genotypes/public.h"
+#include "io/fileset_writer.h"
 #include "io/problem_writer.h"
 
 typedef struct {

@@ -5,7 +5,7 @@
 #define PD_HAPLOTYPES_H
 
 #include "generate/recipe.h"
-#include "io/genotypes/public.h"
+#include "io/fileset_writer.h"
 
 typedef struct {
     const PdRecipe *recipe;

@@ -5,7 +5,6 @@
 #include "io/table/fam.h"
 #include "io/table/ids.h"
 #include "io/table/numbers.h"
-#include "io/table/predictions.h"
 #include "io/table/table.h"
 #include "io/table/text.h"
 #include "io/table/words.h"

@@ -1,4 +1,4 @@
-#include "io/genotypes/fileset_writer.h"
+#include "io/fileset_writer.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* Predictions as CSV or TSV, in UTF-8. */
-#ifndef PD_TABLE_PREDICTIONS_H
-#define PD_TABLE_PREDICTIONS_H
+#ifndef PD_PREDICTIONS_H
+#define PD_PREDICTIONS_H
 
 #include "base/record.h"
 

@@ -1,4 +1,4 @@
-#include "io/table/predictions.h"
+#include "io/predictions.h"
 
 #include <math.h>
 #include <stdio.h>
