@@ -7,7 +7,7 @@
 #include "base/traps.h"
 #include "generate/generate.h"
 #include "io/fileset_writer.h"
-#include "io/table/predictions.h"
+#include "io/predictions.h"
 
 static pardal_code require(PdComm *comm, const void *argument) {
     return pd_agree(comm, argument

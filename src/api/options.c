@@ -260,6 +260,13 @@ static pardal_code store_data_of_bounds(PdOptions *options, const Option *option
     return data ? PARDAL_OK : PARDAL_ERROR_MEMORY;
 }
 
+static pardal_code note_loss_traits(PdOptions *options) {
+    const PdLoss *loss = NULL;
+    pardal_code code = pd_find_loss(options->loss, &loss);
+    if (!code) options->loss_classifies = loss->classifies;
+    return code;
+}
+
 static pardal_code store(PdOptions *options, const Option *option, const char *text) {
     void *field = (char *)options + option->offset;
     char *end = NULL;
@@ -278,7 +285,7 @@ static pardal_code store(PdOptions *options, const Option *option, const char *t
         if (text != option->fallback) text = pd_take_text(&options->arena, text);
         if (!text) return PARDAL_ERROR_MEMORY;
         *(const char **)field = text;
-        return PARDAL_OK;
+        return option->offset == AT(loss) ? note_loss_traits(options) : PARDAL_OK;
     case SEED: /* read as an integer: a double would merge large seeds */
         errno = 0;
         long long seed = strtoll(text, &end, 10);

@@ -12,6 +12,7 @@
 #include "base/mix.h"
 #include "io/data_list.h"
 #include "io/files.h"
+#include "io/formats.h"
 #include "io/named_data.h"
 #include "io/source.h"
 

@@ -17,7 +17,7 @@ enum { SLABS_BETWEEN_POLLS = 16 };
 typedef struct {
     PdArena arena;
     int height, pitch;
-    PdRows next; /* the rows of the next slab */
+    PdRowRange next; /* the rows of the next slab */
     PdColumns own;
     double *slab, *gram;
 } Slabs;
@@ -34,7 +34,7 @@ static void take_slabs(Slabs *self, const PdGramMatrix *matrix) {
 }
 
 /* Rows past the last are 0. */
-static void decode_slab(Slabs *self, const double *row_scale, PdRows rows) {
+static void decode_slab(Slabs *self, const double *row_scale, PdRowRange rows) {
     const PdEngine *engine = self->own.engine;
     int64_t height = rows.end - rows.first;
 #pragma omp parallel for schedule(static)                                                          \
@@ -91,8 +91,8 @@ static void add_up_slabs(Slabs *self, const PdGramMatrix *matrix, PdStop *stop) 
          first += height) {
         if (stop && first / height % SLABS_BETWEEN_POLLS == 0 && pd_must_stop(stop)) return;
         if (first >= m) continue;
-        self->next = (PdRows){pd_min(m, first + height), pd_min(m, first + 2 * height), m};
-        decode_slab(self, matrix->row_scale, (PdRows){first, self->next.first, m});
+        self->next = (PdRowRange){pd_min(m, first + height), pd_min(m, first + 2 * height), m};
+        decode_slab(self, matrix->row_scale, (PdRowRange){first, self->next.first, m});
         if (engine->kernels->rivals_blas)
             add_by_panels(self, count);
         else

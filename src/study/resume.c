@@ -6,6 +6,7 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 #include "store/cursor.h"
+#include "store/precision.h"
 #include "study/ending.h"
 #include "study/saved.h"
 
