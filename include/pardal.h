@@ -293,6 +293,20 @@ PARDAL_API pardal_code pardal_result_create(int64_t n, int64_t count, const int6
 PARDAL_API pardal_code pardal_result_join(int64_t count, const pardal_result *const *fits,
                                           pardal_result **joined);
 
+/* Reads a text table as the command does, whole or in pieces; docs/tables.md lists the settings and
+ * the values of `piece`. Neither function needs MPI. `settings` are names and values in turn, and
+ * end with NULL. `bytes` begin after those that earlier pieces "used", and `is_last` says that they
+ * reach the end. `first` is the first piece that used any, or NULL; it must outlast the others. */
+PARDAL_API pardal_code pardal_table_read(const char *name, const char *const *settings,
+                                         const void *bytes, int64_t length, int is_last,
+                                         pardal_result *first, pardal_result **piece);
+/* Finds the row of each of `count` samples in a table that was read whole, and reads their cells in
+ * `column`, unless that is -1. The samples' `ids`, which stood under `heading`, and their
+ * `families` may be NULL. */
+PARDAL_API pardal_code pardal_table_match(const pardal_result *table, int64_t column, int64_t count,
+                                          const char *heading, const char *const *ids,
+                                          const char *const *families, pardal_result **match);
+
 #ifdef __cplusplus
 }
 #endif

@@ -46,10 +46,16 @@ def test_plink_ids_are_pairs(pardal):
     pardal.refuses(*SOLVE, "--target", "t.txt:y", saying="is repeated in column 'IID' of t.txt")
 
 
+def test_a_row_of_units_is_no_sample(pardal):
+    save()
+    pd.DataFrame({"y": ["mm", *B]}).to_csv("t.csv", index=False)
+    Model(A, B).check(pardal.fit(*SOLVE, "--target", "t.csv:y"))
+
+
 def test_units_amounts_and_decomposed_accents_are_named(pardal):
     save(ids=["Dvo\u0159\u00e1k", *IDS[1:]])
     tables = {
-        "line 2 may give units": pd.DataFrame({"y": ["mm", *B]}),
+        "line 2 may give units": pd.DataFrame({"x": [0.5, *B], "y": ["mm", *B]}),
         "sign of currency": pd.DataFrame({"y": [f"${value:.2f}" for value in B]}),
         "(NFD)": pd.DataFrame({"id": ["Dvor\u030ca\u0301k", *IDS[1:]], "y": B}),
     }

@@ -16,7 +16,7 @@ typedef struct {
 static Column read_column(PdArena *memory, Bytes file, const char *heading, PdIds wanted) {
     Column read = {0};
     int64_t column = 0;
-    PdText text = {pd_take(memory, (int64_t)file.length + 1, 1), file.length, false};
+    PdText text = {.bytes = pd_take(memory, (int64_t)file.length + 1, 1), .length = file.length};
     memcpy(text.bytes, file.bytes, file.length);
     pardal_code code = pd_table_parse(memory, "t.csv", text, heading, &read.table);
     if (!code)
@@ -61,6 +61,10 @@ static const Bytes spellings[] = {
     BYTES("#IID\ty\n007\t1.5\ta\tb\nZoë\tNA\tc\td\n7\t-1200\te\tf\n"),
     BYTES("FID IID y\n1 f 007 1.5\n2 f Zoë NA\n3 g 7 -1200\n"),
     BYTES("ID_1 ID_2 missing y\n0 0 0 P\n7 007 0 1.5\n007 Zoë 0 NA\nZoë 7 0 -1200\n"),
+    BYTES("id,age,y\n,-,-\n007,40,1.5\nZoë,51,NA\n7,62,-1200\n"),
+    BYTES("Who,In,Out\nid,age,y\nunit,years,mm\n007,40,1.5\nZoë,51,NA\n7,62,-1200\n"),
+    BYTES("age (in years)\ty\n007\t40\t1.5\nZoë\t51\tNA\n7\t62\t-1200\n"),
+    BYTES(",,\n,id,y\n,007,1.5\n,Zoë,\n,7,-1200\n"),
     BYTES("y | site | person\n1.5 | a | 007\n<NA> | a | Zoë\n-1200 | b | 7\n"),
     BYTES("id,y\n007,1.5\n\xef\xbb\xbfid,y\nZoë\xc2\xa0, N/A \n7,-1200\n"),
     BYTES("\"\",\"name\",\"y\"\n\"1\",\"007\",1.5\n\"2\",\"Zoë\",NA\n\"3\",\"7\",-1200\n"),
@@ -155,9 +159,11 @@ static void what_is_unclear_is_refused_by_its_cause(void **state) {
                  {BYTES("id,y\na,1\nb,2,5\nc,3\nd,4\ne,5\n"), "line 3 of t.csv has 3 cell(s)"},
                  {BYTES("id,y\na,1\n\"b,2\nc,3\n"), "line 3 of t.csv opens a quote"},
                  {BYTES("id,y\na,1\n\nb,2 mm\n"), "line 4 of t.csv has '2 mm'"},
-                 {BYTES("id,y\n,mm\na,1\nb,2\n"), "if it gives units"},
+                 {BYTES("id,y\nname,mm\na,1\nb,2\n"), "if it gives units"},
                  {BYTES("id,y\na,\"-$1,200\"\nb,$3\n"), "a sign of currency"},
-                 {BYTES("id;y\na;1,234\nb;5,678\n"), "a decimal one or group thousands"},
+                 {BYTES("id\ty\na\t1,234\nb\t5,678\n"), "a decimal one or group thousands"},
+                 {BYTES("id;y\na;1.234\nb;987\n"), "a decimal one or group thousands"},
+                 {BYTES("id;y\na;1.234\nb;2,5\n"), "a decimal one or group thousands"},
                  {BYTES("id;y\na;1,5\nb;2.5\n"), "another decimal mark"},
                  {BYTES("y,left,right\n1,007,7\n1,7,007\n2,Zoë,Zoë\n"), "could both be the IDs"},
                  {BYTES("PK\x03\x04....."), "workbook"},
@@ -167,6 +173,14 @@ static void what_is_unclear_is_refused_by_its_cause(void **state) {
         if (!fault || !strstr(fault, cases[k].words))
             fail_msg("table %zu: %s", k, fault ? fault : "was read");
     }
+}
+
+static void a_small_number_in_the_first_sample_makes_no_header(void **state) {
+    (void)state;
+    Column read = read_column(&arena, (Bytes)BYTES("a,0.5,2\nb,1.5,0\nc,2.5,1\n"), "2", three);
+    assert_non_null(strstr(read.fault, "it has no header"));
+    read = read_column(&arena, (Bytes)BYTES("who,1,2\n007,0,1.5\nZoë,1,\n7,0,-1200\n"), "2", three);
+    check_three(read, 0);
 }
 
 enum { MUTANTS = 6000, LONGEST_MUTANT = 400 };
@@ -192,6 +206,93 @@ static void a_damaged_table_is_read_whole_or_refused_by_name(void **state) {
     assert_in_range(refused, MUTANTS / 10, MUTANTS - MUTANTS / 10);
 }
 
+/* A checksum of each cell's line, kind and text, as the public reader gives them from `head` bytes
+ * and then `step` more in each call. 0 if it refuses the table. */
+static uint64_t read_in_steps(Bytes file, size_t head, size_t step) {
+    static const char *const settings[] = {"matrix", "1", "missing", "x\nlost", NULL};
+    uint64_t sum = 1;
+    pardal_result *first = NULL, *piece = NULL;
+    for (size_t start = 0, end = head; end < file.length + step; end += step) {
+        size_t length = (end < file.length ? end : file.length) - start;
+        pardal_code code = pardal_table_read("t.csv", settings, file.bytes + start, (int64_t)length,
+                                             end >= file.length, first, &piece);
+        if (code) {
+            assert_true(code == PARDAL_ERROR_INPUT && !piece && strstr(pd_message(), "t.csv"));
+            sum = 0;
+            break;
+        }
+        size_t used = (size_t)pardal_result_number(piece, "used");
+        assert_in_range(used, 0, length);
+        int64_t rows = 0, count = 0;
+        const int64_t *lines = pardal_result_integers(piece, "lines", &rows);
+        const char *const *cells = pardal_result_texts(piece, "cells", &count);
+        const char *kinds = pardal_result_text(piece, "kinds");
+        for (int64_t k = 0; k < count; k++) {
+            sum = pd_mix(pd_mix(sum, (uint64_t)lines[k * rows / count]), (uint64_t)kinds[k]);
+            for (const char *c = cells[k]; *c; c++) sum = pd_mix(sum, (unsigned char)*c);
+        }
+        start += used;
+        if (used && !first)
+            first = piece;
+        else
+            pardal_result_destroy(piece);
+    }
+    pardal_result_destroy(first);
+    return sum;
+}
+
+/* The layout is told from 1000 lines, so only those after them come in small pieces. */
+static Bytes after_many_rows(PdArena *memory, Bytes rest, bool is_wide) {
+    static const char header[] = "id,note,y\n", row[] = "a,,1\r\n";
+    size_t start = sizeof header - 1, length = start + 1001 * (sizeof row - 1), size = 1 + is_wide;
+    char *bytes = pd_take(memory, (int64_t)(length + rest.length), size);
+    for (size_t k = 0; k < length + rest.length; k++)
+        bytes[k * size] = k < start    ? header[k]
+                          : k < length ? row[(k - start) % (sizeof row - 1)]
+                                       : rest.bytes[k - length];
+    return (Bytes){bytes, (length + rest.length) * size};
+}
+
+static void a_damaged_table_is_the_same_in_pieces_as_whole(void **state) {
+    (void)state;
+    enum { TRIALS = 60 };
+    Bytes rest = BYTES("b,\"two\r\nlines\",2.5\r\n\r\n# a remark\nZo\xeb, lost ,NA\rid,note,y\n"
+                       "c,\"\"\"\",-3\nd,x,4e1");
+    int refused = 0;
+    for (uint64_t k = 0; k < TRIALS; k++) {
+        char bytes[LONGEST_MUTANT];
+        memcpy(bytes, rest.bytes, rest.length);
+        Bytes mutant = {bytes, k < 2 ? rest.length : mutate_text(bytes, rest.length, pd_mix(2, k))};
+        PdArena memory = {0};
+        Bytes file = after_many_rows(&memory, mutant, k % 2);
+        uint64_t whole = read_in_steps(file, file.length, 1);
+        assert_true(whole || k >= 2);
+        assert_int_equal(read_in_steps(file, file.length - (mutant.length << k % 2), 1 + k % 5),
+                         whole);
+        refused += !whole;
+        pd_arena_free(&memory);
+    }
+    assert_in_range(refused, TRIALS / 10, TRIALS - TRIALS / 10);
+}
+
+static void a_damaged_matrix_is_read_or_refused_by_name(void **state) {
+    (void)state;
+    static const Bytes matrices[] = {
+        BYTES("id,a,b,c,d,e,f,g\nnm,400,410,420,430,440,450,460\ns1,.5,.1,.7,.2,.3,.9,.4\n"
+              "s2,.6,.2,.1,.8,.3,.2,.5\ns3,.1,.4,.3,.9,.2,.6,.7\n"),
+        BYTES("gene;a;b;y\ndose;1;2;1\nid;;;\n007;1,5;1.200;x\n008;2,5;987;3\n"),
+        BYTES("# 0 1 2 3\n11 1 2 3\n12 4 lost 6\n13 7 8 9\n" PD_GEO_END "\n")};
+    int refused = 0;
+    for (uint64_t k = 0; k < MUTANTS / 2; k++) {
+        char bytes[LONGEST_MUTANT];
+        Bytes original = k % 2 ? matrices[k % 3] : spellings[k / 2 % SPELLING_COUNT];
+        memcpy(bytes, original.bytes, original.length);
+        Bytes mutant = {bytes, mutate_text(bytes, original.length, pd_mix(3, k))};
+        refused += !read_in_steps(mutant, mutant.length, 1);
+    }
+    assert_in_range(refused, MUTANTS / 20, MUTANTS / 2 - MUTANTS / 20);
+}
+
 int run_table_tests(void) {
     const struct CMUnitTest tables[] = {
         cmocka_unit_test(every_spelling_gives_the_same_column),
@@ -200,7 +301,10 @@ int run_table_tests(void) {
         cmocka_unit_test(a_table_may_say_what_its_cells_are),
         cmocka_unit_test(a_name_with_a_blank_or_an_odd_byte_stays_whole),
         cmocka_unit_test(what_is_unclear_is_refused_by_its_cause),
+        cmocka_unit_test(a_small_number_in_the_first_sample_makes_no_header),
         cmocka_unit_test(a_damaged_table_is_read_whole_or_refused_by_name),
+        cmocka_unit_test(a_damaged_table_is_the_same_in_pieces_as_whole),
+        cmocka_unit_test(a_damaged_matrix_is_read_or_refused_by_name),
     };
     return cmocka_run_group_tests(tables, NULL, NULL);
 }

@@ -1,10 +1,10 @@
-/* Text cut into rows of cells, by libcsv. Cells have no quotes or blanks round them. */
+/* Text cut into rows of cells. Cells have no quotes or blanks round them. */
 #ifndef PD_TABLE_CELLS_H
 #define PD_TABLE_CELLS_H
 
 #include <stdbool.h>
 
-#include "base/arena.h"
+#include "io/table/text.h"
 
 /* Beside real separators: any run of spaces and tabs, and none at all. */
 enum { PD_BLANKS = ' ', PD_ONE_COLUMN = '\0' };
@@ -22,8 +22,15 @@ typedef struct {
     long long open_quote; /* the line of a row whose quote is never closed, or 0 */
 } PdCells;
 
-pardal_code pd_split_cells(PdArena *arena, const char *text, size_t length, char separator,
+/* The text must end with a line, or else be followed by a NUL. A cell that is one of the lines of
+ * `missing`, which may be NULL, becomes NA or ?. */
+pardal_code pd_split_cells(PdArena *arena, const PdText *text, char separator, const char *missing,
                            PdCells *cells);
+
+/* How many columns on the left are empty throughout, as where a sheet's table begins in B2. */
+int64_t pd_find_margin(const PdCells *cells);
+/* A row that has text in the margin is left with no cells. */
+void pd_drop_margin(PdCells *cells, int64_t margin);
 
 /* "" past the end of the row. */
 static inline const char *pd_cell(const PdCells *cells, int64_t row, int64_t column) {

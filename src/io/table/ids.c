@@ -1,5 +1,6 @@
 #include "io/table/ids.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,6 +8,7 @@
 #include "base/spelling.h"
 #include "base/text_index.h"
 #include "io/plink/fam.h"
+#include "io/table/headings.h"
 #include "io/table/numbers.h"
 
 /* How much a column looks like IDs. Whole numbers come last, as they agree with IDs by chance. */
@@ -16,17 +18,30 @@ static bool is_index(const char *heading) {
     return pd_is_among(heading, "|index|unnamed: 0");
 }
 
+/* Also as R writes 100000, and as NumPy writes all numbers. */
+static bool is_whole(const char *cell) {
+    return pd_is_whole_number(cell) ||
+           (*cell >= '0' && *cell <= '9' && pd_cell_marks(cell) && !pd_is_fraction(cell));
+}
+
 static bool holds_different_whole_numbers(PdArena *arena, const PdTable *table, int64_t column) {
     for (int64_t row = 0; row < table->rows; row++)
-        if (!pd_is_whole_number(pd_cell(&table->cells, row, column))) return false;
+        if (!is_whole(pd_cell(&table->cells, row, column))) return false;
     return pd_table_is_distinct(arena, table, column);
+}
+
+/* Mostly fractions, such as a column of IDs never holds, whatever it is called. */
+static bool holds_measurements(const PdTable *table, int64_t column) {
+    int64_t fractions = 0;
+    for (int64_t row = 0; row < table->rows; row++)
+        fractions += pd_is_fraction(pd_cell(&table->cells, row, column));
+    return 2 * fractions > table->rows;
 }
 
 static bool holds_text(const PdTable *table, int64_t column) {
     enum { ROWS_LOOKED_AT = 100 };
     for (int64_t row = 0; row < table->rows && row < ROWS_LOOKED_AT; row++) {
-        const char *cell = pd_cell(&table->cells, row, column);
-        if (!pd_cell_marks(cell) && !pd_is_missing_number(cell)) return true;
+        if (pd_is_word(pd_cell(&table->cells, row, column))) return true;
     }
     return false;
 }
@@ -47,21 +62,28 @@ static Look look_of(PdArena *arena, const PdTable *table, int64_t column) {
     if (is_iid(table, column)) return IID;
     if (is_fid(table, column)) return OTHER_TEXT;
     if (table->types) return NO_IDS;
-    if (pd_names_ids(heading) && !is_index(heading)) return NAMED;
+    if (!is_index(heading) &&
+        (pd_names_ids(heading) || (pd_heads_ids(heading) && !holds_measurements(table, column))))
+        return NAMED;
     if (holds_text(table, column)) return column == 0 ? FIRST_TEXT : OTHER_TEXT;
     if (column == 0 && is_index(heading)) return FIRST_NUMBERS;
     if (!holds_different_whole_numbers(arena, table, column)) return NO_IDS;
     return column == 0 ? FIRST_NUMBERS : OTHER_NUMBERS;
 }
 
-/* pandas numbers rows from 0, and R from 1. */
-static bool numbers_the_rows(const PdTable *table, int64_t column) {
-    long long first = strcmp(pd_cell(&table->cells, 0, column), "1") == 0;
-    for (int64_t row = 0; row < table->rows; row++) {
-        const char *cell = pd_cell(&table->cells, row, column);
-        if (!pd_is_whole_number(cell) || strtoll(cell, NULL, 10) != first + row) return false;
-    }
-    return is_index(table->headings[column]);
+bool pd_ids_number_rows(const char *heading, const char *const *ids, int64_t count) {
+    long long first = count > 0 && strcmp(ids[0], "1") == 0;
+    for (int64_t k = 0; k < count; k++)
+        if (!pd_is_whole_number(ids[k]) || strtoll(ids[k], NULL, 10) != first + k) return false;
+    return is_index(heading);
+}
+
+static bool numbers_the_rows(PdArena *arena, const PdTable *table, int64_t column) {
+    const char *heading = table->headings[column];
+    const char **ids = is_index(heading) ? pd_table_texts(arena, table, column) : NULL;
+    bool found = ids && pd_ids_number_rows(heading, ids, table->rows);
+    pd_give_back(arena, ids);
+    return found;
 }
 
 typedef struct {
@@ -126,7 +148,7 @@ static PdIds ids_in(PdArena *arena, const PdTable *table, int64_t column) {
     PdIds ids = {table->rows, pd_table_texts(arena, table, column), NULL,
                  *heading ? pd_take_format(arena, "column '%.80s' of %s", heading, table->path)
                           : pd_take_format(arena, "the index of %s", table->path),
-                 numbers_the_rows(table, column)};
+                 numbers_the_rows(arena, table, column)};
     for (int64_t k = 0; k < table->columns && is_iid(table, column); k++)
         if (is_fid(table, k)) ids.fid = pd_table_texts(arena, table, k);
     return ids;
@@ -165,8 +187,8 @@ pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, P
         if (!is_convincing(table, next, wanted)) next.hits = 0;
         if (next.hits == 0 && (next.look == OTHER_TEXT || next.look == OTHER_NUMBERS)) continue;
         /* Row numbers beside a column of numeric IDs. */
-        bool yields =
-            class_of(best) == BY_NUMBERS && next.hits > 0 && numbers_the_rows(table, best.column);
+        bool yields = class_of(best) == BY_NUMBERS && next.hits > 0 &&
+                      numbers_the_rows(arena, table, best.column);
         if (yields || compare(next, best) > 0)
             best = next, rival = -1;
         else if (next.hits > 0 && compare(next, best) == 0 &&
@@ -190,7 +212,7 @@ pardal_code pd_table_possible_ids(PdArena *arena, const PdTable *table, int64_t 
     int64_t columns[MOST_COLUMNS], count = 0;
     for (int64_t k = 0; k < table->columns && count < MOST_COLUMNS; k++) {
         Look look = k == values ? NO_IDS : look_of(arena, table, k);
-        if (look != NO_IDS && !numbers_the_rows(table, k) &&
+        if (look != NO_IDS && !numbers_the_rows(arena, table, k) &&
             (look != OTHER_TEXT || pd_table_is_distinct(arena, table, k)))
             columns[count++] = k;
     }
@@ -201,6 +223,49 @@ pardal_code pd_table_possible_ids(PdArena *arena, const PdTable *table, int64_t 
     return arena->code;
 }
 
+/* Whether a first column of different whole numbers is plainly IDs: they have zeros in front, or
+ * they ascend, or are long and of one length. Among large counts, though, every column differs. */
+static bool has_serial_numbers(PdArena *arena, const PdTable *table) {
+    enum { TELLING_ROWS = 8, LONG_NUMBER = 10000, NEIGHBOURS = 3 };
+    bool among_counts = true, padded = false, ascend = true;
+    for (int64_t k = 1; k <= NEIGHBOURS && k < table->columns; k++)
+        among_counts &= holds_different_whole_numbers(arena, table, k);
+    double low = INFINITY, high = -INFINITY;
+    for (int64_t row = 0; row < table->rows; row++) {
+        const char *cell = pd_cell(&table->cells, row, 0);
+        double value = pd_read_cell(cell, &(int){0});
+        padded |= cell[0] == '0' && cell[1] >= '0' && cell[1] <= '9';
+        ascend &= value > high;
+        low = fmin(low, value), high = fmax(high, value);
+    }
+    bool equally_long = low >= LONG_NUMBER && floor(log10(low)) == floor(log10(high));
+    return !among_counts && low >= 0 &&
+           (padded || (table->rows >= TELLING_ROWS && (ascend || equally_long)));
+}
+
+static char role_of(PdArena *arena, const PdTable *table, int64_t column) {
+    const char *heading = table->headings[column];
+    if (table->columns > 1 && (is_iid(table, column) || is_fid(table, column)))
+        return is_iid(table, column) ? 'i' : 'f';
+    if (table->columns > 1 && column == 0 && pd_heads_features(heading)) return 'g';
+    if (pd_heads_ids(heading) || pd_table_declares_ids(table, column))
+        return table->columns == 1 || holds_measurements(table, column) ? 'x' : 'n';
+    if (column > 0 || table->columns == 1) return pd_names_target(heading, NULL) ? 't' : '.';
+    int64_t words = 0;
+    for (int64_t row = 0; row < table->rows; row++)
+        words += pd_is_word(pd_cell(&table->cells, row, 0));
+    if (pd_names_target(heading, NULL)) return 't';
+    if (2 * words > table->rows || (!*heading && table->layout.header != PD_NO_HEADER)) return 'r';
+    if (table->rows < 2 || !holds_different_whole_numbers(arena, table, 0)) return '.';
+    return has_serial_numbers(arena, table) ? 's' : 'd';
+}
+
+char *pd_table_roles(PdArena *arena, const PdTable *table) {
+    char *roles = pd_take(arena, table->columns + 1, 1);
+    for (int64_t k = 0; roles && k < table->columns; k++) roles[k] = role_of(arena, table, k);
+    return roles;
+}
+
 pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *column) {
     int64_t count = 0;
     *column = PD_FAM_PHENOTYPE;
@@ -208,7 +273,8 @@ pardal_code pd_table_only_column(PdArena *arena, const PdTable *table, int64_t *
     for (int64_t k = 0; k < table->columns; k++) {
         bool of_ids = is_fid(table, k) || pd_table_declares_ids(table, k) ||
                       (table->columns > 1 && look_of(arena, table, k) >= NAMED) ||
-                      (table->columns > 1 && k == 0 && look_of(arena, table, k) != NO_IDS);
+                      (table->columns > 1 && k == 0 && look_of(arena, table, k) != NO_IDS &&
+                       !pd_names_target(table->headings[k], NULL));
         if (!of_ids) *column = k, count++;
     }
     if (count == 1) return arena->code;

@@ -1,6 +1,5 @@
 #include "io/table/table.h"
 
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +10,7 @@
 #include "base/spelling.h"
 #include "base/text_index.h"
 #include "io/plink/fam.h"
+#include "io/table/headings.h"
 #include "io/table/numbers.h"
 
 typedef enum { MEASUREMENTS, WHOLE_NUMBERS, WORDS } Contents;
@@ -19,7 +19,7 @@ static Contents contents_of(const PdTable *table, int64_t column) {
     Contents contents = WHOLE_NUMBERS;
     for (int64_t row = 0; row < table->rows; row++) {
         const char *cell = pd_cell(&table->cells, row, column);
-        if (!pd_cell_marks(cell) && !pd_is_missing_number(cell)) return WORDS;
+        if (pd_is_word(cell)) return WORDS;
         if (!pd_is_whole_number(cell)) contents = MEASUREMENTS;
     }
     return contents;
@@ -83,6 +83,47 @@ static void make_up_headings(PdArena *arena, PdTable *table) {
                                         : "IID";
 }
 
+static const char *heading_in(const PdTable *table, int64_t row, int64_t column) {
+    return pd_heading(&table->cells, table->layout.separator, table->layout.top + row, column);
+}
+
+/* A header row's merit as the names: it has the target's, or tells most columns apart. */
+static int64_t merit_as_names(PdArena *arena, const PdTable *table, int64_t row) {
+    int64_t words = 0, bonus = 0;
+    for (int64_t k = 0; k < table->columns; k++) {
+        const char *cell = heading_in(table, row, k), *wanted = table->hints.wanted;
+        if (pd_is_word(cell)) table->headings[words++] = cell;
+        if (wanted && strcasecmp(cell, wanted) == 0) return 2 * table->columns + 2;
+        bonus |= pd_names_target(cell, NULL) || pd_heads_ids(cell);
+    }
+    pd_distinct_texts(arena, table->headings, words, &words);
+    return 2 * words + bonus;
+}
+
+/* The best row's names, with its gaps filled from the others. If some repeat, all rows' joined. */
+static void merge_header_rows(PdArena *arena, PdTable *table) {
+    int64_t rows = table->layout.header_rows, best = 0, most = -1, distinct = 0;
+    for (int64_t row = 0; row < rows; row++) {
+        int64_t merit = merit_as_names(arena, table, row);
+        if (merit > most) most = merit, best = row;
+    }
+    for (int64_t k = 0; k < table->columns; k++) {
+        table->headings[k] = heading_in(table, best, k);
+        for (int64_t row = rows; row-- > 0 && !*table->headings[k];)
+            table->headings[k] = heading_in(table, row, k);
+    }
+    pd_distinct_texts(arena, table->headings, table->columns, &distinct);
+    for (int64_t k = 0; distinct < table->columns && k < table->columns; k++) {
+        const char *name = "", *own = table->headings[k];
+        if (pd_names_target(own, table->hints.wanted) || pd_heads_ids(own)) continue;
+        for (int64_t row = 0; row < rows; row++)
+            if (*heading_in(table, row, k))
+                name = pd_take_format(arena, "%s%s%s", name, *name ? "_" : "",
+                                      heading_in(table, row, k));
+        table->headings[k] = name;
+    }
+}
+
 static pardal_code read_headings(PdArena *arena, PdTable *table) {
     const PdTableLayout *layout = &table->layout;
     int64_t unnamed = layout->header == PD_SHORT_HEADER;
@@ -90,15 +131,18 @@ static pardal_code read_headings(PdArena *arena, PdTable *table) {
         layout->header == PD_NO_HEADER
             ? table->cells.rows[layout->top].width
             : unnamed + pd_heading_count(&table->cells, layout->separator, layout->top);
-    while (table->columns > layout->width &&
-           !*pd_heading(&table->cells, layout->separator, layout->top, table->columns - 1))
+    if (layout->header == PD_NO_HEADER && table->columns < layout->width)
+        table->columns = layout->width;
+    while (table->columns > layout->width && !*heading_in(table, 0, table->columns - 1 - unnamed))
         table->columns--;
     table->headings = pd_take(arena, table->columns, sizeof *table->headings);
     if (!table->headings) return arena->code;
     for (int64_t k = 0; k < table->columns; k++)
         table->headings[k] =
-            k < unnamed ? ""
-                        : pd_heading(&table->cells, layout->separator, layout->top, k - unnamed);
+            k < unnamed || layout->header == PD_NO_HEADER ? "" : heading_in(table, 0, k - unnamed);
+    if (layout->header_rows > 1 && layout->header == PD_FULL_HEADER &&
+        layout->top + layout->header_rows < table->cells.count)
+        merge_header_rows(arena, table);
     return arena->code;
 }
 
@@ -112,32 +156,38 @@ static bool repeats_header(const PdTable *table, int64_t row) {
     return true;
 }
 
-/* An Oxford .sample file gives each column's type in the row under its header. */
 static void read_types(PdArena *arena, PdTable *table) {
-    int64_t row = table->layout.top + 1;
-    bool is_sample = pd_is_among(table->headings[0], "id_1") ||
-                     pd_ends_with(table->path, ".sample") ||
-                     pd_ends_with(table->path, ".sample.gz");
-    if (!is_sample || table->layout.header != PD_FULL_HEADER || row == table->cells.count) return;
     char *types = pd_take(arena, table->columns + 1, 1);
     for (int64_t k = 0; types && k < table->columns; k++) {
-        const char *type = pd_cell(&table->cells, row, k);
-        if (!pd_is_among(type, k ? "0|d|c|b|p" : "0")) return;
-        types[k] = (char)(*type == 'd' ? 'D' : *type);
+        char type = *pd_cell(&table->cells, table->layout.top + 1, k);
+        types[k] = (char)(type == 'd' ? 'D' : type);
     }
     table->types = types;
     table->is_plink = true;
 }
 
-static pardal_code keep_rows_of_data(PdTable *table) {
+/* Why a row of the right width is no sample, or NULL. */
+static const char *fault_of(const PdTable *table, const char *first) {
+    const char *later = strchr(first, '\n');
+    if (table->has_ended) return "lies outside the table, after its end marker; remove it";
+    if (!table->hints.is_matrix || table->columns == 1) return NULL;
+    if (later && strchr(later, table->layout.separator))
+        return "opens a quote that takes in other rows; close it";
+    return pd_is_among(first, "total|totals|sum|mean|average|grand total")
+               ? "is a 'Total' row or other summary, and no sample; remove it"
+               : NULL;
+}
+
+static pardal_code keep_rows_of_data(PdTable *table, int64_t row) {
     PdCells *cells = &table->cells;
-    int64_t most = table->layout.header == PD_PLINK_HEADER ? table->layout.width : table->columns;
-    for (int64_t row = table->layout.top + (table->layout.header != PD_NO_HEADER) + !!table->types;
-         row < cells->count; row++) {
+    bool ignores_last = table->layout.header == PD_PLINK_HEADER && !table->hints.is_matrix;
+    int64_t most = ignores_last ? table->layout.width : table->columns;
+    for (table->rows = 0; row < cells->count; row++) {
         bool fits = cells->rows[row].width >= table->columns && pd_filled_width(cells, row) <= most;
+        const char *first = pd_cell(cells, row, 0), *fault = fault_of(table, first);
+        table->has_ended |= strcmp(first, PD_GEO_END) == 0;
         /* #7 may be an ID, in a row that fits. */
-        const char *first = pd_cell(cells, row, 0);
-        if ((pd_is_comment(cells, row) && (!fits || strchr(" #`", first[1]))) ||
+        if ((pd_is_comment(cells, row) && (!fits || *first != '#' || strchr(" #", first[1]))) ||
             repeats_header(table, row))
             continue;
         if (!fits)
@@ -147,38 +197,64 @@ static pardal_code keep_rows_of_data(PdTable *table) {
                            "text that holds the separator",
                            cells->rows[row].line, table->path, cells->rows[row].width,
                            (long long)table->columns);
+        if (fault)
+            return pd_fail(PARDAL_ERROR_INPUT, "line %u of %s %s", cells->rows[row].line,
+                           table->path, fault);
         cells->rows[table->rows++] = cells->rows[row];
     }
     cells->count = table->rows;
-    if (table->rows > 0) return PARDAL_OK;
-    return pd_fail(PARDAL_ERROR_INPUT, "%s has a header and no rows; save the table again",
-                   table->path);
+    return PARDAL_OK;
+}
+
+static pardal_code split(PdArena *arena, const PdText *text, PdTable *table) {
+    pardal_code code =
+        pd_split_cells(arena, text, table->layout.separator, table->hints.missing, &table->cells);
+    if (code) return code;
+    pd_drop_margin(&table->cells, table->layout.margin);
+    table->encoding_is_guess |= text->is_guess;
+    if (!table->cells.open_quote) return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "line %lld of %s opens a quote that is never closed; close or remove it",
+                   table->cells.open_quote, table->path);
+}
+
+pardal_code pd_table_from_text(PdArena *arena, const char *path, const PdText *text,
+                               PdTableHints hints, PdTable *table) {
+    hints.wanted = pd_as_utf8(arena, hints.wanted);
+    *table = (PdTable){.path = path, .hints = hints};
+    const PdTableLayout *layout = &table->layout;
+    pardal_code code = pd_find_layout(text, path, &hints, &table->layout);
+    if (!code) code = split(arena, text, table);
+    if (!code) code = read_headings(arena, table);
+    if (code) return code;
+    if (layout->header == PD_FULL_HEADER && pd_gives_types(&table->cells, layout->top, path))
+        read_types(arena, table);
+    code = keep_rows_of_data(table, layout->top + (table->types ? 2 : layout->header_rows));
+    if (code) return code;
+    if (table->rows == 0)
+        return pd_fail(PARDAL_ERROR_INPUT, "%s has a header and no rows; save the table again",
+                       path);
+    if (layout->header == PD_NO_HEADER && !hints.is_matrix) make_up_headings(arena, table);
+    for (int64_t k = 0; k < table->columns && k < 2; k++)
+        table->is_plink |= pd_is_among(table->headings[k], "iid");
+    return arena->code;
+}
+
+pardal_code pd_table_next_rows(PdArena *arena, const PdText *text, PdTable *table) {
+    pardal_code code = split(arena, text, table);
+    if (!code) code = keep_rows_of_data(table, 0);
+    if (!code && !table->layout.marks) table->layout.marks = pd_find_marks(&table->cells, 0);
+    return code;
 }
 
 pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const char *wanted,
                            PdTable *table) {
-    *table = (PdTable){.path = path};
     pardal_code code = pd_decode_text(arena, path, &text);
     if (!code && pd_is_plain_fam(path, &text)) return pd_fam_parse(arena, path, text, table);
-    if (!code) code = pd_find_layout(&text, path, pd_as_utf8(arena, wanted), &table->layout);
     if (!code)
-        code =
-            pd_split_cells(arena, text.bytes, text.length, table->layout.separator, &table->cells);
+        code = pd_table_from_text(arena, path, &text, (PdTableHints){.wanted = wanted}, table);
     pd_give_back(arena, text.bytes);
-    if (code) return code;
-    if (table->cells.open_quote)
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "line %lld of %s opens a quote that is never closed; close or remove it",
-                       table->cells.open_quote, path);
-    table->encoding_is_guess = text.is_guess;
-    code = read_headings(arena, table);
-    if (!code) read_types(arena, table);
-    if (!code) code = keep_rows_of_data(table);
-    if (code) return code;
-    if (table->layout.header == PD_NO_HEADER) make_up_headings(arena, table);
-    for (int64_t k = 0; k < table->columns && k < 2; k++)
-        table->is_plink |= pd_is_among(table->headings[k], "iid");
-    return arena->code;
+    return code;
 }
 
 pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, PdTable *table) {
@@ -226,66 +302,4 @@ bool pd_table_is_distinct(PdArena *arena, const PdTable *table, int64_t column) 
     if (scratch.code) arena->code = scratch.code;
     pd_arena_free(&scratch);
     return distinct;
-}
-
-bool pd_table_begins_with_word(const PdTable *table, int64_t column) {
-    const char *first = pd_cell(&table->cells, 0, column);
-    return table->rows > 1 && !pd_cell_marks(first) && !pd_is_missing_number(first) &&
-           pd_cell_marks(pd_cell(&table->cells, 1, column));
-}
-
-static const char *why_no_number(const PdTable *table, int64_t row, int64_t column) {
-    if (pd_is_amount(pd_cell(&table->cells, row, column)))
-        return "which has a sign of currency or per cent; save the column as plain numbers";
-    return row == 0 && pd_table_begins_with_word(table, column)
-               ? "which is not a number; correct it, or remove the line if it gives units"
-               : "which is not a number; correct it, or write NA";
-}
-
-bool pd_table_is_missing(const PdTable *table, const char *cell) {
-    return pd_is_missing_label(cell) ||
-           (table->is_plink && (strcmp(cell, "-9") == 0 || strcmp(cell, "NONE") == 0));
-}
-
-static const char *blame(PdArena *arena, const PdTable *table, int64_t row, int64_t column,
-                         const char *fault) {
-    return pd_take_format(arena, "line %u of %s has '%.80s' in column '%.80s', %s",
-                          table->cells.rows[row].line, table->path,
-                          pd_cell(&table->cells, row, column), table->headings[column], fault);
-}
-
-/* For a column whose numbers are all like 1,234 or 1.234, the other columns tell; 0 if not. */
-static int settle_mark(const PdTable *table, const char *cell) {
-    int marks = table->layout.marks;
-    if (strchr(cell, '.')) return marks & PD_COMMA ? 0 : PD_POINT;
-    return marks == PD_EITHER_MARK ? 0 : marks;
-}
-
-const char *pd_table_numbers(PdArena *arena, const PdTable *table, int64_t column,
-                             const int64_t *rows, int64_t count, double *numbers) {
-    int marks = PD_EITHER_MARK;
-    int64_t marked = -1;
-    for (int64_t k = 0; k < count; k++) {
-        const char *cell = rows[k] < 0 ? "" : pd_cell(&table->cells, rows[k], column);
-        int own = pd_cell_marks(cell);
-        if (!own && pd_is_missing_number(cell)) continue;
-        if (!(own & marks))
-            return blame(arena, table, rows[k], column,
-                         own ? "where others have another decimal mark; use one"
-                             : why_no_number(table, rows[k], column));
-        marks &= own;
-        if (strpbrk(cell, ".,")) marked = rows[k];
-    }
-    if (marks == PD_EITHER_MARK)
-        marks = marked < 0 ? PD_POINT : settle_mark(table, pd_cell(&table->cells, marked, column));
-    if (!marks)
-        return blame(arena, table, marked, column,
-                     "where the mark may be a decimal one or group thousands; save the table with "
-                     "decimal points and no grouping");
-    for (int64_t k = 0; k < count; k++) {
-        numbers[k] =
-            rows[k] < 0 ? NAN : pd_cell_number(pd_cell(&table->cells, rows[k], column), marks);
-        if (table->is_plink && numbers[k] == -9) numbers[k] = NAN;
-    }
-    return NULL;
 }

@@ -6,6 +6,7 @@
 
 typedef struct {
     const char *path;
+    PdTableHints hints;
     PdTableLayout layout;
     int64_t rows, columns;
     const char **headings; /* "" for a column without one */
@@ -14,6 +15,7 @@ typedef struct {
     bool is_plink;         /* it has IIDs, and so -9 and NONE are missing values */
     bool is_fam;           /* its columns may also be named by number, from 1 */
     bool encoding_is_guess;
+    bool has_ended; /* with PD_GEO_END */
 } PdTable;
 
 /* `wanted` is a heading that helps to find the header, or NULL. A table that has no header gets
@@ -22,6 +24,11 @@ pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, 
 /* The same from a file's bytes, which it changes and gives back to the arena. */
 pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const char *wanted,
                            PdTable *table);
+/* The same from decoded text, which it leaves. */
+pardal_code pd_table_from_text(PdArena *arena, const char *path, const PdText *text,
+                               PdTableHints hints, PdTable *table);
+/* Replaces the table's rows by those in more of its text, which may be none. */
+pardal_code pd_table_next_rows(PdArena *arena, const PdText *text, PdTable *table);
 
 /* By its heading, in any letter case if none is exact. */
 pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const char *heading,
@@ -50,6 +57,24 @@ bool pd_table_begins_with_word(const PdTable *table, int64_t column);
 
 /* Whether a cell stands for a missing value, even among labels. */
 bool pd_table_is_missing(const PdTable *table, const char *cell);
+
+/* What a cell is. docs/tables.md lists these letters. */
+enum {
+    PD_NUMBER = 'n',
+    PD_MISSING = 'm',
+    PD_MISSING_OR_LABEL = 'l',
+    PD_WORD = 'w',
+    PD_OTHER_MARK = 'o',
+    PD_UNCLEAR_MARK = 'u'
+};
+
+typedef struct {
+    const int64_t *rows; /* NULL for the first `count`; -1 for a row of gaps */
+    int64_t count, first_column, columns;
+} PdTableBlock;
+
+/* Reads cells row by row, and returns a letter for each; NULL after a failure of the arena. */
+char *pd_table_values(PdArena *arena, const PdTable *table, PdTableBlock block, double *numbers);
 
 /* Reads a column's cells in `rows` as numbers; a missing one, and row -1, give NaN. If they are not
  * all numbers, returns a text that says which is not, and why. */

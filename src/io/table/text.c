@@ -90,6 +90,7 @@ static const char *other_format(const PdText *text) {
 
 /* By the byte-order mark, or by the zeros that ASCII has in UTF-16. */
 static const char *find_encoding(const PdText *text) {
+    if (text->encoding) return text->encoding;
     if (starts_with(text, "\xff\xfe\0\0", 4)) return "UTF-32LE";
     if (starts_with(text, "\0\0\xfe\xff", 4)) return "UTF-32BE";
     size_t zeros[2] = {0}, sample = text->length < 4096 ? text->length : 4096;
@@ -97,6 +98,22 @@ static const char *find_encoding(const PdText *text) {
     if (starts_with(text, "\xff\xfe", 2) || (zeros[1] > sample / 4 && !zeros[0])) return "UTF-16LE";
     if (starts_with(text, "\xfe\xff", 2) || (zeros[0] > sample / 4 && !zeros[1])) return "UTF-16BE";
     return "UTF-8";
+}
+
+void pd_keep_whole_lines(PdText *text) {
+    const char *encoding = find_encoding(text);
+    size_t unit = strstr(encoding, "32") ? 4 : strstr(encoding, "16") ? 2 : 1;
+    size_t low = strstr(encoding, "BE") ? unit - 1 : 0, all = text->length / unit * unit;
+    char newline[4] = {0}, carriage_return[4] = {0};
+    newline[low] = '\n', carriage_return[low] = '\r';
+    for (text->length = all; text->length > 0; text->length -= unit) {
+        const char *last = text->bytes + text->length - unit;
+        /* A CR at the very end may have its LF still to come. */
+        if (memcmp(last, newline, unit) == 0 ||
+            (text->length < all && memcmp(last, carriage_return, unit) == 0))
+            break;
+    }
+    if (text->length > 0 && unit > 1) text->encoding = encoding;
 }
 
 static pardal_code from_wide(const char *path, const char *encoding, const PdText *text,
@@ -117,14 +134,15 @@ static pardal_code from_wide(const char *path, const char *encoding, const PdTex
 }
 
 static pardal_code to_utf8(PdArena *arena, const char *path, PdText *text) {
-    const char *encoding = find_encoding(text);
+    const char *encoding = text->encoding = find_encoding(text);
     bool narrow = strcmp(encoding, "UTF-8") == 0;
     size_t ascii = 0;
     while (narrow && ascii < text->length && (unsigned char)text->bytes[ascii] < 0x80) ascii++;
     size_t room = narrow ? ascii + pd_write_utf8(NULL, text->bytes + ascii, text->length - ascii)
                          : text->length + text->length / 2;
     if (narrow && room == text->length) return PARDAL_OK;
-    PdText plain = {pd_take(arena, (int64_t)room + 1, 1), room, narrow};
+    PdText plain = {pd_take(arena, (int64_t)room + 1, 1), room, narrow, encoding,
+                    text->lines_before};
     if (!plain.bytes) return arena->code;
     if (narrow) pd_write_utf8(plain.bytes, text->bytes, text->length);
     pardal_code code = narrow ? PARDAL_OK : from_wide(path, encoding, text, &plain);
@@ -136,7 +154,7 @@ static pardal_code to_utf8(PdArena *arena, const char *path, PdText *text) {
 static pardal_code tidy_lines(const char *path, PdText *text) {
     char *bytes = text->bytes;
     size_t kept = 0, length = text->length;
-    long long line = 1;
+    long long line = text->lines_before + 1;
     if (length > 0 && bytes[length - 1] == '\x1a') length--; /* DOS's end of file */
     for (size_t k = 0; k < length; k++) {
         if (!bytes[k])
@@ -156,7 +174,7 @@ static pardal_code tidy_lines(const char *path, PdText *text) {
 }
 
 pardal_code pd_decode_text(PdArena *arena, const char *path, PdText *text) {
-    const char *format = other_format(text);
+    const char *format = text->encoding ? NULL : other_format(text);
     if (format)
         return pd_fail(PARDAL_ERROR_INPUT, "%s is not a text table, but %s; save it as CSV", path,
                        format);
