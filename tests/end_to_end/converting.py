@@ -2,15 +2,17 @@
 
 import contextlib
 import io
+import os
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
 import h5py
-from running import ROOT
+from running import BUILD, ROOT
 from scipy import sparse
 
+os.environ["PARDAL_LIBRARY"] = str(BUILD / "libpardal.so")
 sys.path.insert(0, str(ROOT / "src" / "python"))
 from pardal._tools.launch import run
 

@@ -53,6 +53,9 @@ SAVED = {
     "features in rows": (
         "gene,s1,s2,s3,s4\ngröße,1.5,3,5.25,0\ny,.25,1,-7,2.5\nx2,-2,.4,6,8"
     ).encode(),
+    "two files joined": TABLE.replace("5.25", f"{ROWS[0]}\n5.25").encode(),
+    "numpy's header": f"# {TABLE}".replace(",", " ").encode(),
+    "a margin": "".join(f",,{row}\n" for row in ROWS).encode(),
     "gzip": gzip.compress(TABLE.encode()),
     "bzip2": bz2.compress(TABLE.encode()),
     "xz": lzma.compress(TABLE.encode()),
@@ -80,16 +83,16 @@ def test_csv_as_people_save_it(style):
         (TABLE.replace("4e-1", "NA"), "line 3, column 2 (x2) is missing"),
         (TABLE.replace("4e-1", "1_0"), "line 3, column 2 (x2) holds '1_0'"),
         (TABLE.replace("-7", ""), "line 4, column 3 (y) is missing"),
-        (TABLE.replace("5.25,", ""), "line 4 has 2 cells"),
-        (TABLE.replace("1.5,-2,", ""), "line 2 has 1 cells"),
-        (TABLE + "1,2,3,4\n", "line 6 has 4 cells"),
-        (TABLE + TABLE, "line 6, column 1"),
+        (TABLE.replace("5.25,", ""), "line 4 of in.csv has 2 cell"),
+        (TABLE.replace("1.5,-2,", ""), "line 2 of in.csv has 1 cell"),
+        (TABLE + "1,2,3,4\n", "line 6 of in.csv has 4 cell"),
+        (TABLE.replace("\n3,", '\n"3,').replace("\n0,", '\n0",'), "takes in other rows"),
         (with_labels("id,", "P") + "\nTotal,1,2,3", "'Total' row"),
         (TABLE.replace(",y", ",z"), "--target"),
         (TABLE.replace("x2", "b"), "choose with --target"),
         ("a\ty\n1,234\t1\n5,678\t2\n", "--decimal"),
         (EUROPEAN.replace("5,25", "1.234"), "holds '1.234'"),
-        ("a;y\n1.234;1\n987;2\n", "is the point a decimal mark"),
+        ("a;y\n1.234;1\n987;2\n", "a decimal one or group thousands"),
     ],
     ids=range(15),
 )
@@ -182,6 +185,25 @@ def test_the_options_that_describe_a_table():
     out = read_file("out.h5")
     assert out["A"].tolist() == [[1.5, 3]] and out["A"].dtype == np.float32
     assert out["names"][0].decode() == "жди"
+
+
+def test_a_delimiter_outside_ascii():
+    Path("in.csv").write_bytes(TABLE.replace(",", "§").encode("cp1252"))
+    assert convert("in.csv", "--delimiter", "§")[0] == 0
+    assert np.array_equal(read_file("out.h5")["A"].T, VALUES[:, :2])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_table_of_many_pieces(monkeypatch, encoding):
+    monkeypatch.setattr("pardal._tools.reader.PIECE_BYTES", 501)
+    rows = [f'"Zoë {k}";{k},5;{k % 7}\r\n\r\n' for k in range(1500)]
+    Path("in.csv").write_bytes("".join(["id;a;y\r\n", *rows]).encode(encoding))
+    assert convert("in.csv")[0] == 0
+    out = read_file("out.h5")
+    assert np.array_equal(out["A"][0], np.arange(1500) + 0.5)
+    assert np.array_equal(out["b"], np.arange(1500) % 7)
+    Path("in.csv").write_bytes("".join(["id;a;y\r\n", *rows, "z;lost;1"]).encode(encoding))
+    assert "line 3002, column 2 (a) holds 'lost'" in convert("in.csv")[1]
 
 
 def test_the_file_is_synced_before_its_rename_and_the_folder_after(monkeypatch):

@@ -84,7 +84,7 @@ def test_ids_that_repeat_lack_or_have_nothing_in_common():
     out = converted("X.csv", "--target", save(strangers, "y.csv"))
     assert_problem(out, A, B[SHUFFLED])
     assert "warning" in out.messages and "by position" in out.messages
-    assert "do not correspond" in refusal("X.csv", "--target", save(strangers[1:], "y.csv"))
+    assert "no ID in common" in refusal("X.csv", "--target", save(strangers[1:], "y.csv"))
 
 
 def test_row_numbers_of_pandas_and_of_r_are_not_matched_one_off():
@@ -96,10 +96,10 @@ def test_row_numbers_of_pandas_and_of_r_are_not_matched_one_off():
 
 def test_a_target_with_its_own_decimal_mark():
     save(table())
-    write_text("y.txt", "3\n" + "1,5\n" * 11)
+    write_text("y.txt", "30\n" + "".join(f"{k},5\n" for k in range(11)))
     assert "--target-decimal ," in refusal("X.csv", "--target", "y.txt")
     out = converted("X.csv", "--target", "y.txt", "--target-decimal", ",")
-    assert_problem(out, A, [3] + [1.5] * 11)
+    assert_problem(out, A, [30, *(np.arange(11) + 0.5)])
     assert "skipped" not in out.messages
 
 

@@ -20,6 +20,7 @@ from pardal._tools.data import (
     require_real,
 )
 from pardal._tools.launch import BadInputError
+from pardal._tools.reader import decode, read_cells
 from pardal._tools.streams import open_bytes, reading
 
 Shape = tuple[int, ...]
@@ -27,7 +28,7 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
 def as_texts(values: Array) -> list[str]:
-    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.tolist()]
+    return [decode(v) if isinstance(v, bytes) else str(v) for v in values.tolist()]
 
 
 def as_target(values: Array, source: Path) -> Target:
@@ -36,7 +37,8 @@ def as_target(values: Array, source: Path) -> Target:
     if values.size != max(values.shape, default=1) or not values.size:
         raise BadInputError(f"the target has the shape {values.shape}; it must be a vector")
     texts = [text.strip() for text in as_texts(values.ravel())]
-    return Target(str(source), texts, lambda k: f"entry {k} (from 0) of the target in {source}")
+    where = f"(from 0) of the target in {source}"
+    return Target(str(source), texts, *read_cells(texts), lambda k: f"entry {k} {where}")
 
 
 def load_target(path: Path) -> Target:

@@ -108,7 +108,7 @@ def read_input(
     kind: str, options: argparse.Namespace, given: Target | None, scratch: IO[bytes]
 ) -> Data:
     if kind in TABLES:
-        table = open_table(options.input, kind, options, "--sheet")
+        table = open_table(options.input, kind, options, is_matrix=True)
         return read_table(table, options, given, scratch)
     if options.drop or options.keep or options.id_column:
         raise BadInputError(f"--drop, --keep and --id-column are for tables, and this is {kind}")
@@ -127,9 +127,9 @@ def make_plan(
         used = np.ones(data.matrix.shape[axis], bool)
     else:
         axis = find_axis(data, target, options.layout)
-        entries = match(data, target, axis)
-        b = as_response(target, entries, options)
-        used = samples_in_use(data, axis, target, entries, b, options)
+        target = match(data, target, axis)
+        b = as_response(target, options)
+        used = samples_in_use(data, axis, target, b, options)
     by_default = "keep" if options.keep_missing else "mean" if data.is_plink else "none"
     codes = missing_codes(options, data.missing_codes)
     return Plan(data, axis, used, options.impute or by_default, codes, options.dtype), b

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pardal._tools.cells import to_number
 from pardal._tools.launch import BadInputError
+from pardal._tools.reader import OTHER_MARK, UNCLEAR_MARK, Piece
 
 Array = NDArray[Any]
 LAYOUTS = ("samples-by-features", "features-by-samples")
@@ -20,7 +20,7 @@ BAND_BYTES = 2**25
 class Ids:
     """One way to name the rows or the columns."""
 
-    name: str
+    name: str  # its heading; none for an index or a header
     texts: Sequence[str]
     families: Sequence[str] | None = None  # PLINK's FID, where `texts` are its IID
 
@@ -29,11 +29,25 @@ class Ids:
 class Target:
     source: str
     texts: Sequence[str]
+    numbers: Array
+    kinds: Array
     place: Callable[[int], str]  # of an entry, for messages
-    number: Callable[[str], float] = to_number
-    ids: Sequence[Ids] = ()
+    table: Piece | None = None  # a row for each entry, with its IDs
+    column: int = -1  # of that table, if it holds the entries too
     name: str = ""  # of its column
     is_plink: bool = False
+    # Once it is in the samples' order: those that it lacks, and what pardal says of them.
+    absent: Array | None = None
+    remark: str | None = None
+
+
+def why_no_number(text: str, kind: int) -> str:
+    if kind == UNCLEAR_MARK:
+        return f"holds '{text[:40]}', where the mark may be a decimal one or group thousands"
+    fault = (
+        "has another decimal mark than the rest" if kind == OTHER_MARK else "is not a finite number"
+    )
+    return f"holds '{text[:40]}', which {fault}"
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,19 @@
 """Telling a file's format from its contents, and opening those that are tables."""
 
 import argparse
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
 
-from pardal._tools.dialect import Dialect, find_dialect, find_encoding, marked_encoding, own_words
 from pardal._tools.expression import find_gct, find_series_matrix
 from pardal._tools.launch import BadInputError
-from pardal._tools.spreadsheet import open_sheet
+from pardal._tools.reader import read_blocks, read_lines, read_pieces
+from pardal._tools.spreadsheet import sheet_as_text
 from pardal._tools.streams import archive_members, first_bytes, plain_name
-from pardal._tools.table_shape import Table, find_table
+from pardal._tools.table import Table, settings_of
 
 TABLES = ("csv", "xlsx", "gct", "geo")
 MAGIC = {b"\x93NUMPY": "npy", b"MATLAB": "mat"}
@@ -52,24 +54,29 @@ def find_format(path: Path) -> str:
     for magic, what in FOREIGN.items():
         if start.startswith(magic):
             raise BadInputError(f"{path} is {what}")
-    text = start.decode(marked_encoding(start) or "utf-8-sig", "replace")
+    text = ""
+    with contextlib.suppress(BadInputError):  # if it is no text, its own reader will say so
+        text = next(read_pieces(path, [start], {"text": 1})).text("text") or ""
     found = [name for magic, name in MAGIC.items() if start.startswith(magic)]
     found += [name for name, form in TEXT_FORMATS.items() if re.search(f"(?im){form}", text)]
     by_name = {".mat": "mat", ".cls": "cls"}.get(plain_name(path).suffix.lower(), "csv")
     return found[0] if found else by_name
 
 
-def open_text(path: Path, options: argparse.Namespace) -> Dialect:
-    encoding = options.encoding or find_encoding(path)
-    return Dialect(path, encoding, skip=options.skip_lines, missing=own_words(options.missing))
-
-
-def open_table(path: Path, kind: str, options: argparse.Namespace, sheet_option: str) -> Table:
+def open_table(path: Path, kind: str, options: argparse.Namespace, is_matrix: bool) -> Table:
+    """A matrix is read in pieces, and a target's table whole."""
+    settings = settings_of(options, is_matrix)
+    if kind in ("gct", "geo") and not options.skip_lines:
+        find = find_gct if kind == "gct" else find_series_matrix
+        return find(path, options.encoding, {key: settings[key] for key in ("decimal", "missing")})
     if kind == "xlsx":
-        return find_table(open_sheet(path, options, sheet_option), options)
-    dialect = open_text(path, options)
-    if kind == "gct" and not options.skip_lines:
-        return find_gct(dialect, options.decimal)
-    if kind == "geo" and not options.skip_lines:
-        return find_series_matrix(dialect, options.decimal)
-    return find_table(find_dialect(dialect, options.delimiter, options.decimal), options)
+        text = sheet_as_text(path, options, "--sheet" if is_matrix else "--target-sheet")
+        return Table(path, lambda: [text], settings | {"separator": "\t"}, whole=True)
+    if (options.delimiter or "").isascii():
+        return Table(path, lambda: read_blocks(path, options.encoding), settings, not is_matrix)
+
+    def with_one_byte_separator() -> Iterator[bytes]:
+        for line in read_lines(path, options.encoding):
+            yield line.replace(options.delimiter, "\x1f").encode()
+
+    return Table(path, with_one_byte_separator, settings | {"separator": "\x1f"}, not is_matrix)

@@ -26,6 +26,9 @@ def run(tool: str) -> int:
         package = str(error.name).split(".")[0].replace("sklearn", "scikit-learn")
         note(f"pardal-{tool}: error: {sys.executable} lacks {package}; 'pip install {package}'")
         return 1
+    except ImportError as error:
+        note(f"pardal-{tool}: error: {error}")
+        return 1
     except (OSError, MemoryError) as error:
         note(f"pardal-{tool}: error: {error or 'out of memory'}; check the disk, paths and memory")
         return 1

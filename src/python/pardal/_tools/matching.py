@@ -1,59 +1,29 @@
-"""Pairing the matrix's samples with the target's entries: by ID, and else by position."""
+"""Which axis of the matrix runs over samples, and the target's entry for each of them."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from ctypes import c_int64
+from dataclasses import replace
 
 import numpy as np
 
-from pardal._tools.cells import is_text
-from pardal._tools.data import LAYOUTS, Array, Data, Ids, Target
-from pardal._tools.id_columns import count_from
+from pardal._tools.data import LAYOUTS, Data, Ids, Target
 from pardal._tools.launch import BadInputError, note
-
-ABSENT = -1
-
-
-def keys(ids: Ids) -> Sequence[str]:
-    if ids.families is None:
-        return ids.texts
-    return [f"{family}\t{text}" for family, text in zip(ids.families, ids.texts, strict=True)]
+from pardal._tools.reader import MISSING, Piece, c_texts, table_of
 
 
-def first_repeat(ids: Ids) -> str | None:
-    counts = Counter(filter(None, keys(ids)))
-    return next((key.replace("\t", " ") for key, count in counts.items() if count > 1), None)
+def share_known(ids: Ids, target: Target) -> float:
+    """Of the shorter list. The numbers that pandas gives to rows and columns are no evidence."""
+    if not ids.name and all(text == str(k) for k, text in enumerate(ids.texts)):
+        return 0
+    known = set(target.table.texts("possible_ids") if target.table else ()) - {""}
+    return len(known.intersection(ids.texts)) / min(len(ids.texts), len(target.texts))
 
 
-@dataclass(frozen=True)
-class Pairing:
-    own: Ids
-    targets: Ids
-    shared: int
-
-    def merit(self) -> tuple[bool, ...]:
-        return (
-            self.own.families is not None,
-            count_from(self.own.texts) is None or count_from(self.targets.texts) is None,
-            not first_repeat(self.own) and not first_repeat(self.targets),
-            self.own.name.lower() == self.targets.name.lower(),
-        )
-
-    def is_whole(self) -> bool:
-        return self.shared == len(self.own.texts) == len(self.targets.texts)
-
-    def counts_rows_differently(self) -> bool:
-        starts = {count_from(self.own.texts), count_from(self.targets.texts)}
-        return starts == {0, 1} and len(self.own.texts) == len(self.targets.texts)
-
-
-def best_pairing(own: Sequence[Ids], targets: Sequence[Ids]) -> Pairing | None:
-    """Either side may have several columns of IDs."""
-    pairings = [
-        Pairing(a, b, len(set(keys(a)) & set(keys(b)) - {""})) for a in own for b in targets
-    ]
-    pairings = [each for each in pairings if each.shared]
-    return max(pairings, key=lambda each: (each.merit(), each.shared), default=None)
+def best_ids(lists: Sequence[Ids], target: Target) -> Ids | None:
+    """A table may have several columns of IDs. FID and IID count together, and come first."""
+    if len(lists) < 2 or lists[0].families:
+        return next(iter(lists), None)
+    return max(lists, key=lambda ids: share_known(ids, target))
 
 
 def stated_axis(data: Data, layout: str | None) -> int | None:
@@ -73,17 +43,10 @@ def find_axis(data: Data, target: Target, layout: str | None) -> int:
     """The axis that runs over samples: as stated, else as the IDs show, else as the sizes do."""
     if (axis := stated_axis(data, layout)) is not None:
         return axis
-    rows, columns = (best_pairing(ids, target.ids) for ids in data.ids)
-    if rows or columns:
-        # Both overlap where both are numbered.
-        whole = [
-            bool(each and (each.is_whole() or each.counts_rows_differently()))
-            for each in (rows, columns)
-        ]
-        return int(not rows or whole == [False, True])
-    fitting = [
-        k for k in (0, 1) if data.matrix.shape[k] == len(entries(target, data.matrix.shape[k]))
-    ]
+    shares = [max((share_known(ids, target) for ids in lists), default=0) for lists in data.ids]
+    fitting = [k for k in (0, 1) if data.matrix.shape[k] == len(target.texts)]
+    if shares[0] != shares[1] and (max(shares) > 0.5 or len(fitting) != 1):
+        return int(shares[1] > shares[0])
     if len(fitting) == 2:
         note(
             f"warning: the target fits both ways, and the matrix is read as "
@@ -92,48 +55,24 @@ def find_axis(data: Data, target: Target, layout: str | None) -> int:
     return fitting[0] if len(fitting) == 1 else data.likely_axis
 
 
-def entries(target: Target, samples: int) -> Array:
-    """All of them, but for a first one that can only now be told to be the header of labels."""
-    texts = target.texts
-    heads = len(texts) == samples + 1 and is_text(texts[0]) and texts[0] not in texts[1:]
-    return np.arange(heads and not target.name, len(texts))
-
-
-def by_position(data: Data, target: Target, axis: int) -> Array:
-    shape, own = data.matrix.shape, data.ids[axis]
-    found = entries(target, shape[axis])
-    strangers = ""
-    if own and target.ids:
-        strangers = (
-            f"the IDs of the matrix ('{own[0].texts[0]}', ...) and of {target.source} "
-            f"('{target.ids[0].texts[-len(found)]}', ...) do not correspond"
-        )
-    if len(found) != shape[axis]:
-        raise BadInputError(
-            f"{strangers}{' and ' * bool(strangers)}the sizes disagree: the target has "
-            f"{len(found)} entries, but the matrix is {shape[0]} x {shape[1]}; give one entry per "
-            "sample, or the same IDs to both"
-        )
-    if strangers:
-        note(f"warning: {strangers}, so samples are matched by position")
-    elif target.ids and count_from(target.ids[0].texts) is None:
+def match(data: Data, target: Target, axis: int) -> Target:
+    """The target in the order of the samples, which are matched as pardal itself matches them."""
+    ids, count = best_ids(data.ids[axis], target), data.matrix.shape[axis]
+    table = target.table or table_of(target.source, [], [()] * len(target.texts))
+    lists = (ids.name.encode(), c_texts(ids.texts), c_texts(ids.families)) if ids else [None] * 3
+    found = Piece("table_match", table, c_int64(target.column), c_int64(count), *lists)
+    rows = found.integers("rows")
+    for warning in (found.text("warnings") or "").splitlines():
+        note(f"warning: {warning}")
+    if by := found.text("by"):
+        note(f"matched {sum(rows >= 0)} of {count} samples by ID with {by}")
+    elif found.count("has_ids") and not ids:
         note(f"warning: {target.source} has IDs and the matrix has none; matched by position")
-    return found
-
-
-def match(data: Data, target: Target, axis: int) -> Array:
-    """For each sample, its entry of the target, or ABSENT."""
-    pairing = best_pairing(data.ids[axis], target.ids)
-    if not pairing or pairing.counts_rows_differently():
-        return by_position(data, target, axis)
-    for ids, where in ((pairing.own, "the matrix"), (pairing.targets, target.source)):
-        if repeat := first_repeat(ids):
-            raise BadInputError(
-                f"the ID '{repeat}' is repeated in {ids.name} of {where}; give each sample its own"
-            )
-    note(
-        f"matched {pairing.shared} of {len(pairing.own.texts)} samples by ID with "
-        f"{pairing.targets.name} of {target.source}, which has {len(target.texts)}"
+    numbers, kinds = (
+        found.values()
+        if target.column >= 0
+        else (np.append(target.numbers, np.nan)[rows], np.append(target.kinds, MISSING)[rows])
     )
-    position = {key: k for k, key in enumerate(keys(pairing.targets)) if key}
-    return np.array([position.get(key, ABSENT) for key in keys(pairing.own)])
+    texts = [target.texts[k] if k >= 0 else "" for k in rows.tolist()]
+    matched = replace(target, texts=texts, numbers=numbers, kinds=kinds, absent=rows < 0)
+    return replace(matched, place=lambda k: target.place(rows[k]), remark=found.text("remark"))

@@ -4,19 +4,19 @@ Not with SciPy's mmread, which ends the process on some damaged files.
 """
 
 import argparse
-import io
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from pardal._tools.arrays import in_memory
 from pardal._tools.data import Array, Data, Ids, in_one_byte
-from pardal._tools.dialect import Dialect, find_encoding, marked_encoding
 from pardal._tools.launch import BadInputError, note
-from pardal._tools.streams import first_bytes, open_bytes, plain_name, reading
+from pardal._tools.reader import read_lines
+from pardal._tools.streams import plain_name, reading
 
 BANNER = re.compile(
     r"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)"
@@ -25,7 +25,7 @@ BANNER = re.compile(
 MIRROR_SIGNS = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
 
 
-def read_entries(text: IO[str], fields: list[tuple[str, str]], count: int) -> Array:
+def read_entries(text: Iterator[str], fields: list[tuple[str, str]], count: int) -> Array:
     lines = (line.replace("NA", "nan").replace("nanN", "nan") for line in text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that there are none
@@ -35,7 +35,7 @@ def read_entries(text: IO[str], fields: list[tuple[str, str]], count: int) -> Ar
     return entries
 
 
-def read_coordinates(text: IO[str], sizes: list[int], has_values: bool, sign: int) -> Any:
+def read_coordinates(text: Iterator[str], sizes: list[int], has_values: bool, sign: int) -> Any:
     from scipy.sparse import coo_matrix
 
     fields = [("row", "i8"), ("column", "i8"), ("value", "f8")]
@@ -51,7 +51,7 @@ def read_coordinates(text: IO[str], sizes: list[int], has_values: bool, sign: in
     return coo_matrix((values, (rows, columns)), sizes[:2])
 
 
-def read_array(text: IO[str], rows: int, columns: int, sign: int) -> Array:
+def read_array(text: Iterator[str], rows: int, columns: int, sign: int) -> Array:
     """By columns; if it is mirrored, the lower triangle alone."""
     count = rows * (rows + sign) // 2 if sign else rows * columns
     values = read_entries(text, [("value", "f8")], count)["value"]
@@ -62,8 +62,8 @@ def read_array(text: IO[str], rows: int, columns: int, sign: int) -> Array:
     return a
 
 
-def read_matrix(text: IO[str]) -> Any:
-    banner = BANNER.match(text.readline().lower())
+def read_matrix(text: Iterator[str]) -> Any:
+    banner = BANNER.match(next(text, "").lower())
     if not banner:
         raise ValueError("its first line does not name a real, integer or pattern matrix")
     line = next((line for line in text if line.strip() and not line.startswith("%")), "")
@@ -87,8 +87,10 @@ def add_10x_names(path: Path, data: Data) -> None:
         names = (f"{prefix and prefix[1]}{stem}.tsv{end}" for stem in stems for end in ("", ".gz"))
         if not (found := next(filter(Path.is_file, map(path.with_name, names)), None)):
             continue
-        rows = Dialect(found, find_encoding(found), "\t").rows()
-        texts = [cells[: 2 - axis][-1] for _, cells in rows]  # a gene's symbol follows its ID
+        rows = (line.strip().split("\t") for line in read_lines(found) if line.strip())
+        texts = [
+            cells[: 2 - axis][-1].strip('" ') for cells in rows
+        ]  # a gene's symbol follows its ID
         if len(texts) != data.matrix.shape[axis]:
             raise BadInputError(
                 f"{found} has {len(texts)} lines, but {path} has {data.matrix.shape[axis]} "
@@ -101,12 +103,7 @@ def add_10x_names(path: Path, data: Data) -> None:
 
 
 def read_mtx(path: Path, _options: argparse.Namespace, _wants_target: bool) -> Data:
-    encoding = marked_encoding(first_bytes(path)) or "utf-8-sig"
-    with (
-        open_bytes(path) as stream,
-        reading(path, "Matrix Market file"),
-        io.TextIOWrapper(stream, encoding, "replace") as text,
-    ):
-        data = Data(in_memory(read_matrix(text)))
+    with reading(path, "Matrix Market file"):
+        data = Data(in_memory(read_matrix(read_lines(path))))
     add_10x_names(path, data)
     return data

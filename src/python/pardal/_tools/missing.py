@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pardal._tools.cells import is_number, to_number
 from pardal._tools.data import Array
 from pardal._tools.launch import BadInputError
+from pardal._tools.reader import NUMBER, OTHER_MARK, read_cells
 
 R_INTEGER_NA, PANDAS_NAT = -(2.0**31), -(2.0**63)
 NETCDF_FILLS = (-2147483647.0, 9.969209968386869e36, 9.96921e36)  # the last as float32 prints
@@ -15,10 +15,11 @@ PLINK_MISSING = -9.0
 
 
 def numbers_among(spellings: Sequence[str]) -> set[float]:
-    try:
-        return {to_number(text) for text in spellings if is_number(text)}
-    except ValueError as error:
-        raise BadInputError(f"the missing value {error} is unclear; use a point") from error
+    numbers, kinds = read_cells(spellings)
+    if OTHER_MARK in kinds:
+        unclear = spellings[list(kinds).index(OTHER_MARK)]
+        raise BadInputError(f"the missing value {unclear} is unclear; use a point")
+    return set(numbers[kinds == NUMBER])
 
 
 def missing_codes(options: argparse.Namespace, of_format: Sequence[float]) -> list[float]:

@@ -1,8 +1,6 @@
 """Turning the target's entries into b: numbers or classes, and what is missing."""
 
 import argparse
-import contextlib
-import math
 import re
 import unicodedata
 from collections import Counter
@@ -10,14 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pardal._tools.cells import is_missing, is_number, is_text, to_number
-from pardal._tools.data import Array, Data, Target
+from pardal._tools.data import Array, Data, Target, why_no_number
 from pardal._tools.launch import BadInputError, note
-from pardal._tools.matching import ABSENT
 from pardal._tools.missing import PLINK_MISSING, find_missing, missing_codes
-
-# These usually stand for a missing value, but may be the other of two classes.
-ALSO_LABELS = {"none", "-", "missing"}
+from pardal._tools.reader import (
+    MISSING,
+    MISSING_OR_LABEL,
+    NUMBER,
+    OTHER_MARK,
+    UNCLEAR_MARK,
+    WORD,
+    read_cells,
+)
 
 
 @dataclass(frozen=True)
@@ -26,32 +28,30 @@ class Response:
     classes: list[str] | None = None  # if so, the values count these from 0
 
 
-def find_labels(texts: list[str], options: argparse.Namespace) -> set[str]:
+def find_labels(texts: Array, kinds: Array, options: argparse.Namespace) -> set[str]:
     distinct = set(texts) - set(options.missing)
-    labels = set(filter(is_text, distinct)) | (
-        distinct & set(filter(is_missing, options.not_missing))
+    labels = distinct & set(texts[kinds == WORD])
+    labels |= (
+        set(texts[(kinds == MISSING) | (kinds == MISSING_OR_LABEL)])
+        & distinct
+        & set(options.not_missing)
     )
-    doubtful = {text for text in distinct if text.lower() in ALSO_LABELS}
+    # Such as 'none', which usually stands for a missing value, but may be the other of two classes.
+    doubtful = distinct & set(texts[kinds == MISSING_OR_LABEL])
     if len(labels) == 1 == len(doubtful) and labels | doubtful == distinct - {"", "NA"}:
         return labels | doubtful
     return labels | (doubtful & {options.positive_class})
 
 
-def parse_numbers(target: Target, entries: Array, texts: Array, skipped: set[str]) -> Array:
-    values = np.full(len(entries), np.nan)
-    for sample, k in enumerate(entries.tolist()):
-        if k == ABSENT or texts[sample] in skipped:
-            continue
-        try:
-            values[sample] = target.number(target.texts[k])
-        except ValueError:
-            values[sample] = math.inf
-        if math.isinf(values[sample]):
-            raise BadInputError(
-                f"{target.place(k)} holds '{target.texts[k][:40]}', which is not a finite number; "
-                "mend it, or give --decimal, --target-decimal or --missing"
-            )
-    return values
+def finite_numbers(target: Target, options: argparse.Namespace) -> Array:
+    faulty = np.isinf(target.numbers) | np.isin(target.kinds, (OTHER_MARK, UNCLEAR_MARK))
+    skipped = np.array([text in options.missing for text in target.texts])
+    for k in np.flatnonzero(faulty & ~skipped)[:1].tolist():
+        raise BadInputError(
+            f"{target.place(k)} {why_no_number(target.texts[k], target.kinds[k])}; mend it, or "
+            "give --decimal, --target-decimal or --missing"
+        )
+    return np.where(skipped, np.nan, target.numbers)
 
 
 def plink_codes(values: Array, options: argparse.Namespace) -> list[float]:
@@ -76,32 +76,34 @@ def spelled(label: str) -> str:
 
 
 def against_the_rest(texts: Array, numbers: Array, present: Array, label: str) -> Response:
-    positive = texts == label
-    with contextlib.suppress(ValueError):
-        positive |= numbers == to_number(label)
+    positive = (texts == label) | (numbers == read_cells([label])[0][0])
     if not (positive & present).any():
         raise BadInputError(
             f"--positive-class {label} is no label of the target, which has "
             f"{listed(list(texts[present]))}; choose one of these"
         )
     rest = list(texts[present & ~positive])
-    alike = [text for text in rest if is_text(text) and spelled(text) == spelled(label)]
+    alike = [
+        text
+        for text in texts[present & ~positive & np.isnan(numbers)]
+        if spelled(text) == spelled(label)
+    ]
     if alike:
         note(f"warning: {listed(alike)} count against '{label}'; if they mean it, spell them alike")
     note(f"set against '{label}': {listed(rest) or 'nothing'}")
     return Response(np.where(present, positive, np.nan), [f"not {label}", label])
 
 
-def as_response(target: Target, entries: Array, options: argparse.Namespace) -> Response:
-    texts = np.array(["" if k == ABSENT else target.texts[k] for k in entries.tolist()], object)
-    texts[:] = [unicodedata.normalize("NFC", text) for text in texts]  # macOS splits accents off
-    labels = find_labels(list(texts), options)
-    numbers = parse_numbers(target, entries, texts, labels | set(options.missing))
+def as_response(target: Target, options: argparse.Namespace) -> Response:
+    # macOS splits accents off.
+    texts = np.array([unicodedata.normalize("NFC", text) for text in target.texts], object)
+    labels = find_labels(texts, target.kinds, options)
+    numbers = finite_numbers(target, options)
     codes = missing_codes(options, plink_codes(numbers, options) if target.is_plink else ())
     numbers[find_missing(numbers, codes)] = np.nan
     is_label, is_value = np.array([text in labels for text in texts]), ~np.isnan(numbers)
     if labels and is_value.any() and (not options.positive_class or len(labels) == 1):
-        k = entries[(is_label if is_label.sum() <= is_value.sum() else is_value).argmax()]
+        k = int((is_label if is_label.sum() <= is_value.sum() else is_value).argmax())
         raise BadInputError(
             f"the target mixes numbers and text: {target.place(k)} holds '{target.texts[k][:40]}'; "
             "mend it, or give --missing"
@@ -120,7 +122,7 @@ def as_response(target: Target, entries: Array, options: argparse.Namespace) -> 
 
 
 def samples_in_use(
-    data: Data, axis: int, target: Target, entries: Array, b: Response, options: argparse.Namespace
+    data: Data, axis: int, target: Target, b: Response, options: argparse.Namespace
 ) -> Array:
     """A mask. Refuses a missing target, unless an option says what to do with it."""
     missing = np.isnan(b.values)
@@ -131,16 +133,20 @@ def samples_in_use(
         )
     if not missing.any() or (options.keep_missing and not options.drop_missing):
         return np.ones(len(missing), bool)
+    absent = np.zeros_like(missing) if target.absent is None else target.absent
+    if target.remark:
+        note(target.remark)
     if options.drop_missing or data.is_plink:
-        texts = ["no row" if k == ABSENT else target.texts[k] for k in entries[missing]]
+        texts = [
+            "no row" if absent[k] else target.texts[k] for k in np.flatnonzero(missing).tolist()
+        ]
         note(f"left out {missing.sum()} sample(s) whose target is missing: {listed(texts)}")
         return ~missing
-    sample = int(missing.argmax())
-    if (k := entries[sample]) == ABSENT:
-        cause = f"the sample '{data.ids[axis][0].texts[sample]}' is missing from {target.source}"
+    if absent[k := int(missing.argmax())]:
+        cause = f"the sample '{data.ids[axis][0].texts[k]}' is missing from {target.source}"
     else:
         cause = f"{target.place(k)} is missing ('{target.texts[k]}')"
-        may_be_value = is_number(target.texts[k]) or (b.classes and target.texts[k])
+        may_be_value = target.kinds[k] == NUMBER or (b.classes and target.texts[k])
         cause += ", unless --not-missing names that" if may_be_value else ""
     raise BadInputError(
         f"{cause}, and in all {missing.sum()} sample(s) have no target; fill it in, or give "

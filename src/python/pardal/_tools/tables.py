@@ -2,25 +2,39 @@
 
 import argparse
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import IO, Any
 
 import numpy as np
 
-from pardal._tools.cells import MISSING
-from pardal._tools.data import BAND_BYTES, LAYOUTS, Array, Data, Dense, Ids, Target, in_one_byte
-from pardal._tools.headers import TARGET_NAMES, Cells, column_of
-from pardal._tools.id_columns import (
-    are_serial_numbers,
-    distinct_whole_numbers,
-    is_id_name,
-    names_features,
+from pardal._tools.data import (
+    BAND_BYTES,
+    LAYOUTS,
+    Array,
+    Data,
+    Dense,
+    Ids,
+    Target,
+    in_one_byte,
+    why_no_number,
 )
 from pardal._tools.launch import BadInputError, note
+from pardal._tools.matching import share_known
 from pardal._tools.missing import PLINK_MISSING
-from pardal._tools.table_shape import Table
+from pardal._tools.reader import (
+    OTHER_MARK,
+    UNCLEAR_MARK,
+    WORD,
+    Piece,
+    as_text,
+    read_cells,
+    read_pieces,
+    table_of,
+)
+from pardal._tools.table import Table
 
+TARGET_NAMES = {"y", "b", "target", "response", "label", "outcome"}
 PEDIGREE = ["iid", "pat", "mat", "sex", "phenotype"]
 
 
@@ -32,15 +46,15 @@ class Spool:
     waiting: list[Array] = field(default_factory=list)
     bands: list[tuple[int, np.dtype[Any]]] = field(default_factory=list)
 
-    def add(self, row: Array) -> None:
-        self.waiting.append(row)
-        if len(self.waiting) * (row.nbytes + 200) >= BAND_BYTES:
+    def add(self, rows: Array) -> None:
+        self.waiting.append(rows)
+        if sum(each.nbytes for each in self.waiting) >= BAND_BYTES:
             self.flush()
 
     def flush(self) -> None:
-        if self.waiting:
-            band = in_one_byte(np.stack(self.waiting))
-            self.file.write(band.data)
+        if any(map(len, self.waiting)):
+            band = in_one_byte(np.concatenate(self.waiting))
+            self.file.write(np.ascontiguousarray(band).data)
             self.bands.append((len(band), band.dtype))
             self.waiting.clear()
 
@@ -56,45 +70,9 @@ class Spool:
         return Dense((sum(counts), width), np.result_type(*set(types)), read)
 
 
-def parse_cell(table: Table, cell: str, line: int, column: int) -> float:
-    try:
-        return table.dialect.number(cell)
-    except ValueError:
-        raise BadInputError(
-            f"{table.place(line, column)} holds '{cell[:40]}', which is not a number with the "
-            f"decimal mark '{table.dialect.decimal}'; mend it, or give --drop, --decimal, "
-            "--missing or --header-rows"
-        ) from None
-
-
-def parse_plain(texts: Cells, decimal: str) -> Array | None:
-    joined = "|".join(texts)
-    # Python reads 1_0 as ten.
-    if "_" in joined or (decimal == "," and "." in joined):
-        return None
-    try:
-        values = np.array(joined.replace(",", ".").split("|") if decimal == "," else texts, float)
-    except ValueError:
-        return None
-    return values if len(values) == len(texts) else None
-
-
-def parse_row(table: Table, cells: Cells, line: int, columns: list[int]) -> Array:
-    """Each way is slower than the one before, and reads more."""
-    texts, decimal = [cells[k] for k in columns], table.dialect.decimal
-    values = parse_plain(texts, decimal)
-    if values is None:
-        values = parse_plain(["nan" if t.lower() in MISSING else t for t in texts], decimal)
-    if values is None:
-        values = np.array([parse_cell(table, cells[k], line, k) for k in columns])
-    return values
-
-
 def pedigree_columns(table: Table) -> list[int]:
     """PAT, MAT, SEX and PHENOTYPE, if this is PLINK's .raw table."""
-    names = [
-        name.lower() for name in (table.header or [])[:7] if name.lower() not in ("fid", "sid")
-    ]
+    names = [name.lower() for name in table.header[:7] if name.lower() not in ("fid", "sid")]
     return [table.require(name, "PLINK") for name in PEDIGREE[1:]] if names[:5] == PEDIGREE else []
 
 
@@ -103,7 +81,7 @@ def find_target_column(table: Table, options: argparse.Namespace) -> int | None:
         return None
     if options.target:
         return table.find(options.target)
-    found = [k for k, name in enumerate(table.header or []) if name.lower() in TARGET_NAMES]
+    found = table.with_role("t")
     if len(found) > 1:
         names = ", ".join(table.column_text(k) for k in found)
         raise BadInputError(f"the target could be {names}; choose with --target")
@@ -112,14 +90,18 @@ def find_target_column(table: Table, options: argparse.Namespace) -> int | None:
 
 def numbers_its_rows(table: Table, given: Target | None) -> bool:
     """Whether a first column of distinct whole numbers holds IDs. If that is unclear, says so."""
-    numbers = distinct_whole_numbers(cells[0] for _, cells in table.rows())
-    if not numbers or table.width < 2:
+    if table.roles[0] not in "sd":
         return False
-    known = {text for ids in (given.ids if given else ()) for text in ids.texts}
-    # Among large counts, every column is distinct.
-    neighbours = [column_of(table.body, k) for k in range(1, min(4, table.width))]
-    among_counts = all(map(distinct_whole_numbers, neighbours)) and not known
-    if not among_counts and are_serial_numbers(numbers, known):
+    # The first piece's rows are too few to tell, so the first columns are judged again, whole.
+    columns, rows = range(min(4, table.width)), list[tuple[str, ...]]()
+    for piece in table.read_again():
+        rows += zip(*(table.column(piece, k) for k in columns), strict=True)
+    settings = {"separator": "\t", "header": "no", "matrix": 1}
+    role = (next(read_pieces(table.path, [as_text(rows)], settings, True)).text("roles") or "")[0]
+    if role not in "sd":
+        return False
+    first_column = Ids("first", [row[0] for row in rows])
+    if role == "s" or (given and share_known(first_column, given) > 0.5):
         return True
     first = table.margin + 1
     note(
@@ -134,7 +116,7 @@ def find_id_columns(
 ) -> list[int]:
     if table.annotation_columns:
         return [0]
-    found = [k for k in table.id_columns() if k not in taken]
+    found = [k for k in table.with_role("ifngr") if k not in taken]
     if options.id_column:
         chosen = table.require(options.id_column, "--id-column")
         found = [chosen, *(k for k in found if k != chosen)]
@@ -151,7 +133,7 @@ def choose_columns(
     dropped = {table.require(name, "--drop") for name in options.drop}
     ids = find_id_columns(table, options, {target, *kept, *dropped}, given)
     reasons = dict.fromkeys(pedigree_columns(table), "PLINK's pedigree")
-    if given and given.name and given.name in (table.header or []) and not given.name.isdecimal():
+    if given and given.name and given.name in table.header and not given.name.isdecimal():
         reasons[table.require(given.name, "--target")] = "the target's namesake"
     reasons |= dict.fromkeys(ids, "IDs")
     left_out = set(reasons) - kept - dropped - {target}
@@ -162,31 +144,44 @@ def choose_columns(
     left_out |= dropped
     columns = [k for k in range(table.annotation_columns, table.width) if k not in left_out]
     columns = [k for k in columns if k != target]
-    for k in columns if not table.annotation_columns else []:
-        if k not in kept and is_id_name(table.name(k)):
+    for k in table.with_role("x") if not table.annotation_columns else []:
+        if k not in {*kept, *left_out, target}:
             note(
                 f"warning: {table.column_text(k)} is named like an ID but holds fractions, and is "
                 "taken as a feature; give --id-column or --drop if it is not, or --keep to confirm"
             )
     if not columns:
         raise BadInputError("the table has no columns of features; check the file and --delimiter")
+    if table.header and columns[-1] == table.width - 1 > 0 and not table.header[-1]:
+        raise BadInputError(
+            f"the last column of {table.path} has no heading; name it, or give --drop last"
+        )
     return ids[:1] if options.id_column else ids, columns
 
 
-def target_in_row(table: Table, line: int, texts: Cells, columns: list[int]) -> Target:
-    def place(k: int) -> str:
-        return table.place(line, columns[k])
+def target_in_row(
+    table: Table, line: int, texts: list[str], values: Sequence[Array], columns: list[int]
+) -> Target:
+    names = table.names(columns)
+    ids = table_of(table.path, ["ID"], zip(names)) if names else None
+    numbers, kinds = values
+    return Target(
+        str(table.path), texts, numbers, kinds, lambda k: table.place(line, columns[k]), ids
+    )
 
-    return Target(str(table.dialect.path), texts, place, table.dialect.number)
+
+def row_as_target(table: Table, piece: Piece, row: int, columns: list[int]) -> Target:
+    cells, line = table.row(piece, row), piece.integers("lines")[row]
+    values = [each.reshape(-1, table.width)[row, columns] for each in piece.values()]
+    return target_in_row(table, line, [cells[k] for k in columns], values, columns)
 
 
-def target_in_column(table: Table, lines: list[int], texts: Cells, column: int) -> Target:
-    def place(k: int) -> str:
-        return table.place(lines[k], column)
-
-    is_plink = "iid" in (name.lower() for name in table.header or [])
-    path, name = str(table.dialect.path), table.name(column)
-    return Target(path, texts, place, table.dialect.number, name=name, is_plink=is_plink)
+def target_in_column(
+    table: Table, lines: list[int], texts: list[str], values: Sequence[Array], column: int
+) -> Target:
+    numbers, kinds = values
+    target = Target(str(table.path), texts, numbers, kinds, lambda k: table.place(lines[k], column))
+    return replace(target, name=table.name(column), is_plink=bool(table.first.count("is_plink")))
 
 
 def annotated_target(table: Table, name: str | None, columns: list[int]) -> Target | None:
@@ -195,9 +190,10 @@ def annotated_target(table: Table, name: str | None, columns: list[int]) -> Targ
         return None
     line, cells = table.annotations[name if name in names else names[0]]
     if len(cells) < table.width - table.annotation_columns:
-        raise BadInputError(f"line {line} of {table.dialect.path} lacks samples; copy it again")
+        raise BadInputError(f"line {line} of {table.path} lacks samples; copy it again")
     texts = [cells[k - table.annotation_columns] for k in columns]
-    return target_in_row(table, line, texts, columns)
+    mark = table.decimal or ("," if table.first.count("has_decimal_commas") else ".")
+    return target_in_row(table, line, texts, read_cells(texts, str(mark)), columns)
 
 
 def no_target(table: Table, options: argparse.Namespace) -> BadInputError:
@@ -209,6 +205,25 @@ def no_target(table: Table, options: argparse.Namespace) -> BadInputError:
     )
 
 
+def require_numbers(table: Table, piece: Piece, kinds: Array, rows: Array, columns: Array) -> None:
+    faulty = (kinds == WORD) | (kinds == OTHER_MARK) | (kinds == UNCLEAR_MARK)
+    if faulty.any():
+        i, j = np.unravel_index(faulty.argmax(), faulty.shape)
+        fault = why_no_number(table.row(piece, rows[i])[columns[j]], kinds[i, j])
+        raise BadInputError(
+            f"{table.place(piece.integers('lines')[rows[i]], columns[j])} {fault}; mend it, or "
+            "give --drop, --decimal, --missing or --header-rows"
+        )
+
+
+def ids_of(table: Table, texts: dict[int, list[str]]) -> list[Ids]:
+    """From the ID columns' cells. Those that tell all rows apart come first."""
+    by_role = {table.roles[k]: cells for k, cells in texts.items()}
+    found = [Ids(table.name(k) if table.header else "ID", cells) for k, cells in texts.items()]
+    found.sort(key=lambda ids: len(set(ids.texts)) < len(ids.texts))
+    return [Ids("IID", by_role["i"], by_role["f"]), *found] if {"i", "f"} <= set(by_role) else found
+
+
 def read_table(
     table: Table, options: argparse.Namespace, given: Target | None, scratch: IO[bytes]
 ) -> Data:
@@ -217,33 +232,42 @@ def read_table(
     id_columns, columns = choose_columns(table, options, column, given)
     target = annotated_target(table, options.target, columns) if wanted else None
     # A target that is no column may be a row, and then the features are rows too.
-    row_names = {options.target.lower()} if options.target else set(TARGET_NAMES)
+    row_names = {options.target.lower()} if options.target else TARGET_NAMES
     seeks_row = wanted and column is None and target is None
     if seeks_row and (not id_columns or options.layout == LAYOUTS[0]):
         raise no_target(table, options)
-    spool, lines, target_cells = Spool(scratch), [], []
-    id_cells: dict[int, Cells] = {k: [] for k in id_columns}
-    for line, cells in table.rows():
-        if seeks_row and cells[id_columns[0]].lower() in row_names:
-            if target:
-                raise BadInputError(f"line {line} is a second target row; choose with --target")
-            target = target_in_row(table, line, [cells[k] for k in columns], columns)
-            continue
-        spool.add(parse_row(table, cells, line, columns))
-        lines.append(line)
-        target_cells += [] if column is None else [cells[column]]
-        for k, texts in id_cells.items():
-            texts.append(cells[k])
+    spool, lines, target_values = Spool(scratch), list[int](), []
+    texts = {k: list[str]() for k in (*id_columns, column) if k is not None}
+    features, to_skip = np.array(columns), table.annotation_rows
+    for piece in table.pieces():
+        numbers, kinds = (each.reshape(-1, table.width) for each in piece.values())
+        cells = {k: table.column(piece, k) for k in texts}
+        is_used = np.arange(len(kinds)) >= min(to_skip, len(kinds))
+        to_skip -= len(kinds) - int(is_used.sum())
+        for row, name in enumerate(cells[id_columns[0]] if seeks_row else ()):
+            if name.lower() in row_names and is_used[row]:
+                if target:
+                    raise BadInputError(f"'{name}' is a second target row; choose with --target")
+                target, is_used[row] = row_as_target(table, piece, row, columns), False
+        rows = np.flatnonzero(is_used)
+        require_numbers(table, piece, kinds[rows].take(features, 1), rows, features)
+        spool.add(numbers[rows].take(features, 1))
+        lines += piece.integers("lines")[rows].tolist()
+        for k, each in texts.items():
+            each += itertools.compress(cells[k], is_used)
+        if column is not None:
+            target_values.append((numbers[rows, column], kinds[rows, column]))
     if seeks_row and not target:
         raise no_target(table, options)
     if not lines:
         raise BadInputError("the table has no rows of numbers; check the file")
     data = Data(spool.matrix(len(columns)), target, 1 if target else None)
     if column is not None:
-        data = replace(data, target=target_in_column(table, lines, target_cells, column), axis=0)
+        values = [np.concatenate(parts) for parts in zip(*target_values, strict=True)]
+        data.target, data.axis = target_in_column(table, lines, texts[column], values, column), 0
     data.place = lambda i, j: table.place(lines[i], columns[j])
-    names = [Ids("the header", [table.name(k) for k in columns])] if table.header else []
-    data.ids = table.ids(id_cells), names
+    names = table.names(columns)
+    data.ids = ids_of(table, {k: texts[k] for k in id_columns}), [Ids("", names)] if names else []
     return with_conventions(data, table)
 
 
@@ -254,5 +278,5 @@ def with_conventions(data: Data, table: Table) -> Data:
         data.axis = int(not data.is_plink)
     if any(ids.families for ids in data.ids[0]):
         data.missing_codes = (PLINK_MISSING,)
-    data.likely_axis = int(names_features(table.name(0)) and bool(data.ids[0]))
+    data.likely_axis = int(table.roles[0] == "g" and bool(data.ids[0]))
     return data
