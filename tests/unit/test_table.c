@@ -247,9 +247,9 @@ static Bytes after_many_rows(PdArena *memory, Bytes rest, bool is_wide) {
     size_t start = sizeof header - 1, length = start + 1001 * (sizeof row - 1), size = 1 + is_wide;
     char *bytes = pd_take(memory, (int64_t)(length + rest.length), size);
     for (size_t k = 0; k < length + rest.length; k++)
-        bytes[k * size] = k < start    ? header[k]
-                          : k < length ? row[(k - start) % (sizeof row - 1)]
-                                       : rest.bytes[k - length];
+        bytes[k * size] = (char)(k < start    ? header[k]
+                                 : k < length ? row[(k - start) % (sizeof row - 1)]
+                                              : rest.bytes[k - length]);
     return (Bytes){bytes, (length + rest.length) * size};
 }
 

@@ -24,7 +24,7 @@ typedef struct {
 
 /* The text must end with a line, or else be followed by a NUL. A cell that is one of the lines of
  * `missing`, which may be NULL, becomes NA or ?. */
-pardal_code pd_split_cells(PdArena *arena, const PdText *text, char separator, const char *missing,
+pardal_code pd_split_cells(PdArena *arena, const PdText *whole, char separator, const char *missing,
                            PdCells *cells);
 
 /* How many columns on the left are empty throughout, as where a sheet's table begins in B2. */

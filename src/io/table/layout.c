@@ -94,7 +94,7 @@ size_t pd_sample_length(const PdText *text) {
     size_t length = 0;
     for (int lines = 0;
          length < text->length && lines < MOST_LINES &&
-         (lines < FEWEST_LINES || length < (lines < ENOUGH_LINES ? 16U : 1U) * ENOUGH_BYTES);
+         (lines < FEWEST_LINES || length < (lines < ENOUGH_LINES ? 16UL : 1UL) * ENOUGH_BYTES);
          lines++) {
         const char *end = memchr(text->bytes + length, '\n', text->length - length);
         length = end ? (size_t)(end + 1 - text->bytes) : text->length;
@@ -195,7 +195,7 @@ pardal_code pd_find_layout(const PdText *text, const char *path, const PdTableHi
     pardal_code code = choose_separator(text, path, hints, &chosen);
     if (!code) code = pd_count_header_rows(&chosen, path);
     *layout = chosen.layout;
-    layout->marks = pd_find_marks(&chosen.cells, layout->top + layout->header_rows);
+    if (!code) layout->marks = pd_find_marks(&chosen.cells, layout->top + layout->header_rows);
     pd_arena_free(&chosen.arena);
     return code;
 }

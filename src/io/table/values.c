@@ -61,15 +61,16 @@ static int settle_mark(const PdTable *table, Evidence column) {
 static char read_cell(const PdTable *table, const char *cell, Evidence *column, double *number) {
     int marks = 0;
     *number = pd_read_cell(cell, &marks);
-    if (!marks)
-        return !pd_is_missing_number(cell)        ? PD_WORD
-               : pd_table_is_missing(table, cell) ? PD_MISSING
-                                                  : PD_MISSING_OR_LABEL;
+    if (!marks && !pd_is_missing_number(cell)) return PD_WORD;
+    if (!marks) return (char)(pd_table_is_missing(table, cell) ? PD_MISSING : PD_MISSING_OR_LABEL);
     if (!(marks & ~column->excluded) || (table->hints.mark && !(marks & table->hints.mark)))
         return PD_OTHER_MARK;
     column->excluded |= PD_EITHER_MARK & ~marks;
     const char *mark = marks == PD_EITHER_MARK && cell[1] ? strpbrk(cell, ".,") : NULL;
-    if (mark) return column->doubtful |= *mark == '.' ? PD_POINT : PD_COMMA, PD_UNCLEAR_MARK;
+    if (mark) {
+        column->doubtful |= *mark == '.' ? PD_POINT : PD_COMMA;
+        return PD_UNCLEAR_MARK;
+    }
     column->has_bare |= marks == PD_EITHER_MARK && fabs(*number) < 1000;
     if (fabs(*number) > column->largest) column->largest = fabs(*number);
     return PD_NUMBER;

@@ -42,7 +42,8 @@ class Piece(Record):
         getter, count = library()["pardal_result_texts"], c_int64()
         getter.restype = c_void_p
         address = getter(self, name.encode(), byref(count))
-        return list(map(decoded, (c_char_p * count.value).from_address(address or 0)[part]))
+        texts: list[Any] = (c_char_p * count.value).from_address(address or 0)[part]
+        return list(map(decoded, texts))
 
     def values(self) -> tuple[Array, Array]:
         """Each cell's number or NaN, and its kind."""

@@ -208,7 +208,7 @@ def no_target(table: Table, options: argparse.Namespace) -> BadInputError:
 def require_numbers(table: Table, piece: Piece, kinds: Array, rows: Array, columns: Array) -> None:
     faulty = (kinds == WORD) | (kinds == OTHER_MARK) | (kinds == UNCLEAR_MARK)
     if faulty.any():
-        i, j = np.unravel_index(faulty.argmax(), faulty.shape)
+        i, j = divmod(int(faulty.argmax()), faulty.shape[1])
         fault = why_no_number(table.row(piece, rows[i])[columns[j]], kinds[i, j])
         raise BadInputError(
             f"{table.place(piece.integers('lines')[rows[i]], columns[j])} {fault}; mend it, or "
