@@ -23,6 +23,14 @@ model = pardal.Lasso(0.1).fit({str(GOLUB)!r})
 assert "venv" in pardal.__file__ and model.gap_ <= 1e-6 and len(model.result_.coefficients)
 assert pardal.Lasso(1e-3, fit_intercept=False).fit([[1, 0], [0, 0]], [1, 0]).coef_[0] > 0.99
 """
+LOADED = r"""
+import os, re, h5py, scipy.linalg
+summary = pardal.Lasso(0.1).fit("study.bed").result_.summary
+assert summary["status"] == "converged"
+assert summary["threads"] >= min(2, len(os.sched_getaffinity(0)))
+maps = open("/proc/self/maps").read()
+print(*set(re.findall(r"/\S*/lib(?:mpi|hdf5|\w*blas|lapack|gomp|omp)\S*", maps)))
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -41,6 +49,13 @@ def make_environment():
 
 def pip(*arguments):
     run([sys.executable, "-m", "pip", "--python", PYTHON, *arguments], timeout=BUILD_SECONDS)
+
+
+def install_beside_our_packages(wheel):
+    make_environment()
+    site = next(Path("venv").glob("lib/python*/site-packages"))
+    (site / "ours.pth").write_text(sysconfig.get_path("purelib"))  # in place of downloads
+    pip("install", "--no-index", "--no-deps", "--no-compile", wheel)
 
 
 def build(*arguments, code=0):
@@ -72,16 +87,56 @@ def test_an_sdist_makes_a_wheel_that_works(monkeypatch):
     wheel = next(Path("dist").glob("pardal-*-py3-none-linux_*.whl"))
     with zipfile.ZipFile(wheel) as archive:
         assert "pardal/py.typed" in archive.namelist()
-    make_environment()
-    site = next(Path("venv").glob("lib/python*/site-packages"))
-    (site / "ours.pth").write_text(sysconfig.get_path("purelib"))  # in place of downloads
-    pip("install", "--no-index", "--no-deps", "--no-compile", wheel)
+    install_beside_our_packages(wheel)
     check_installation()
 
 
 def test_a_missing_library_names_its_package():
-    done = build("--wheel", "-Ccmake.define.CMAKE_DISABLE_FIND_PACKAGE_MPI=ON", code=1)
+    options = ["CMAKE_DISABLE_FIND_PACKAGE_MPI=ON", "PARDAL_MPI=ON"]
+    done = build("--wheel", *(f"-Ccmake.define.{option}" for option in options), code=1)
     assert "apt-get install libopenmpi-dev" in done.stdout + done.stderr
+
+
+def test_pip_does_without_an_mpi_that_is_missing():
+    as_pip = ["-DSKBUILD=2", "-DSKBUILD_PROJECT_VERSION=0.1.0", "-DPARDAL_TESTS=OFF"]
+    done = run(["cmake", "-S", ROOT, "-B", "build", *as_pip, "-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON"])
+    assert "built without it" in done.stderr
+    assert "base/serial/" in Path("build/compile_commands.json").read_text()
+
+
+@pytest.fixture
+def manylinux_wheel(monkeypatch):
+    if not (BUILD.parent / "serial").exists():
+        pytest.skip("the build serial is not installed")
+    # With the flags of that build, ccache has the objects.
+    monkeypatch.setenv("CMAKE_ARGS", "-DPARDAL_WERROR=ON")
+    monkeypatch.delenv("SKBUILD_CMAKE_BUILD_TYPE")
+    monkeypatch.setenv("PARDAL_BUILD", str(BUILD.parent))
+    run([ROOT / "scripts" / "wheel.sh", "dist"], timeout=BUILD_SECONDS)
+    return next(Path("dist").glob("pardal-*-py3-none-manylinux_*.whl"))
+
+
+def check_manylinux_installation():
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("OMP")}
+    run(["venv/bin/pardal", "generate", "--kind", "cohort", "-m", 50, "-n", 200, "-o", "study.bed"])
+    assert "converged" in run(["venv/bin/pardal", "solve", "study.bed", "--lambda-ratio", 0.5]).stdout
+    printed = run([PYTHON, "-c", FIT + LOADED], env=environment).stdout.split()
+    ours = re.findall(r"pardal\.libs/lib(hdf5|openblas|gomp)", " ".join(printed))
+    assert set(ours) == {"hdf5", "openblas", "gomp"}
+    assert all("site-packages" in name for name in printed), printed
+
+
+def test_the_manylinux_wheel_needs_nothing_of_the_system(manylinux_wheel):
+    install_beside_our_packages(manylinux_wheel)
+    check_manylinux_installation()
+
+
+@from_pypi
+@pytest.mark.parametrize("numpy", ["numpy<2", "numpy>=2"])
+def test_the_manylinux_wheel_in_a_new_environment(manylinux_wheel, numpy):
+    make_environment()
+    pip("install", "--no-compile", manylinux_wheel, numpy)
+    check_manylinux_installation()
 
 
 @from_pypi
