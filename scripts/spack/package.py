@@ -4,7 +4,7 @@ from spack.package import depends_on, variant, version
 from spack_repo.builtin.build_systems.cmake import CMakePackage
 
 
-class Pardal(CMakePackage):  # type: ignore[misc]
+class Pardal(CMakePackage):
     """A distributed, certified solver for the lasso and its relatives."""
 
     # It is built from a checkout, by 'spack dev-build'.

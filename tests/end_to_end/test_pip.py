@@ -119,7 +119,9 @@ def manylinux_wheel(monkeypatch):
 def check_manylinux_installation():
     environment = {name: value for name, value in os.environ.items() if not name.startswith("OMP")}
     run(["venv/bin/pardal", "generate", "--kind", "cohort", "-m", 50, "-n", 200, "-o", "study.bed"])
-    assert "converged" in run(["venv/bin/pardal", "solve", "study.bed", "--lambda-ratio", 0.5]).stdout
+    assert (
+        "converged" in run(["venv/bin/pardal", "solve", "study.bed", "--lambda-ratio", 0.5]).stdout
+    )
     printed = run([PYTHON, "-c", FIT + LOADED], env=environment).stdout.split()
     ours = re.findall(r"pardal\.libs/lib(hdf5|openblas|gomp)", " ".join(printed))
     assert set(ours) == {"hdf5", "openblas", "gomp"}
