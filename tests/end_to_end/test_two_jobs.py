@@ -1,7 +1,10 @@
 """Two jobs with one output, and the batch scripts' requests to SLURM."""
 
+import fcntl
 import os
 import signal
+import sys
+import termios
 from pathlib import Path
 
 import pytest
@@ -9,18 +12,25 @@ from judge import Model
 from running import ROOT, finish, random_problem, read_file, run, start, wait_until
 
 
+def unread_bytes(pipe):
+    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
+
+
 def overtake(pardal, *signals):
-    """A job is held up just after a checkpoint, while another of another model runs to its end."""
+    """A job is held up early, by a log that nobody reads, while another runs to its end."""
     model = Model(*random_problem(100, 600))
-    call = ["path", *model.save(), "-o", "fit.h5", "--quiet"]
-    slow = start(pardal.command(*call, "--num-lambdas", 150, "--checkpoint-every", 0.005))
+    call = ["path", *model.save(), "-o", "fit.h5"]
+    own = ["--num-lambdas", 150, "--checkpoint-every", 1e-6, "--verbose"]
+    slow = start(pardal.command(*call, *own), pipesize=4096)
     try:
         wait_until(Path("fit.h5").exists, "a checkpoint")
-        slow.send_signal(signal.SIGSTOP)
+        wait_until(lambda: unread_bytes(slow.stderr) > 3900, "a full pipe")
         pardal(*call, "--num-lambdas", 3)
-    finally:
-        for number in (*signals, signal.SIGCONT):
-            slow.send_signal(number)
+    except BaseException:
+        slow.kill()
+        raise
+    for number in signals:
+        slow.send_signal(number)
     return model, finish(slow)
 
 
