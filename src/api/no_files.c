@@ -50,6 +50,20 @@ pardal_code pd_generate(PdComm *comm, const char *path, const PdOptions *options
     return refuse();
 }
 
+pardal_code pardal_table_read(const char *name, const char *const *settings, const void *bytes,
+                              int64_t length, int is_last, pardal_result *first,
+                              pardal_result **piece) {
+    *piece = NULL;
+    return refuse();
+}
+
+pardal_code pardal_table_match(const pardal_result *table, int64_t column, int64_t count,
+                               const char *heading, const char *const *ids,
+                               const char *const *families, pardal_result **match) {
+    *match = NULL;
+    return refuse();
+}
+
 bool pd_is_for_csv(const char *path, const PdRecord *record) {
     return false;
 }

@@ -4,10 +4,10 @@
 
 #include "base/error.h"
 #include "base/record.h"
-#include "io/table/fam.h"
+#include "io/data.h"
+#include "io/match.h"
 #include "io/sample_list.h"
-#include "io/table/ids.h"
-#include "io/table/numbers.h"
+#include "io/table/public.h"
 
 /* A quote that is open after so many bytes will not be closed. */
 enum { LONGEST_QUOTE = 1 << 26 };
@@ -205,7 +205,7 @@ static pardal_code match_rows(const PdTable *table, int64_t column, PdSubjects s
     PdReading reading = {{.file = "cannot match the samples"}, &nothing, &options};
     PdEntries entries = {.label = pd_take_format(&record->arena, "--target, %s", table->path),
                          .count = table->rows};
-    PdData data = {table->path, "target", .table = table, .column = column};
+    PdNamedColumn data = {table->path, "target", table, column};
     if (column >= 0 && !table->hints.wanted) pd_refuse_sample_list(&reading, &data, samples.ids);
     entries.ids = pd_find_table_ids(&reading.scope, table, column, samples.ids);
     PdMatch match = pd_match(&reading, &samples, &entries);
