@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "${1:-$(dirname "$0")/../src}"
 
-layers=(cli api generate io verify study screening solvers linalg model problem store base)
+layers=(cli api generate io verify study results screening solvers linalg model problem store base)
 failures=0
 
 # Usage: complain WHY GREP_ARGUMENT...
@@ -40,4 +40,21 @@ outside_mpi=(*/)
 complain "Only base/mpi calls MPI, or names its types and constants" \
     '(?<![\w"])P?MPI_\w|<mpi\.h>' "${outside_mpi[@]/base\//base/serial}" base/*.[ch]
 forbid "Only the MPI build has MPI's handles" 'base/mpi/' . --exclude-dir=mpi
+
+# A file and its header count as one. These includes close the circles that are still to be broken.
+excused=(
+    'io/hdf5/opening io/hdf5/source'
+    'io/table/layout io/table/trial'
+    'io/table/table io/table/fam'
+    'linalg/newton linalg/cg'
+    'linalg/newton linalg/cost'
+    'screening/sweep screening/streaming'
+    'screening/work screening/working_set'
+    'solvers/iterate solvers/prediction'
+)
+if ! grep -rPo --include='*.[ch]' '^\s*#\s*include\s*"\K[^"]*(?=\.h")' "${layers[@]}" |
+    sed 's/\.[ch]:/ /' | grep -vxFf <(printf '%s\n' "${excused[@]}") | tsort >/dev/null; then
+    echo "The files above include each other in a circle" >&2
+    failures=1
+fi
 exit "$failures"

@@ -12,9 +12,9 @@
 #include "problem/impute.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
+#include "results/predict.h"
+#include "results/target_results.h"
 #include "store/disk.h"
-#include "study/predict.h"
-#include "study/target_results.h"
 #include "verify/verify.h"
 
 typedef pardal_code Evaluation(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,

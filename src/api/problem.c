@@ -9,8 +9,8 @@
 #include "base/vector.h"
 #include "io/files.h"
 #include "problem/contents.h"
+#include "results/target_results.h"
 #include "store/row_supply.h"
-#include "study/target_results.h"
 
 static pardal_code missing(const char *what) {
     return pd_fail(PARDAL_ERROR_INPUT, "%s is NULL; pass it on every rank", what);

@@ -4,7 +4,7 @@
 #include "api/problem.h"
 #include "base/error.h"
 #include "base/traps.h"
-#include "study/target_results.h"
+#include "results/target_results.h"
 
 static pardal_code check_targets(PdProblem *problem, int64_t count, const double *values) {
     static const char what[] = "the array of targets";

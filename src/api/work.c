@@ -13,10 +13,10 @@
 #include "problem/impute.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
+#include "results/saved.h"
+#include "results/target_results.h"
 #include "solvers/choice.h"
 #include "study/batch.h"
-#include "study/saved.h"
-#include "study/target_results.h"
 #include "study/targets.h"
 
 static const char *first_model_option(const PdProblem *problem, const PdOptions *options,

@@ -3,7 +3,7 @@
 #define PD_FITTED_VARIANTS_H
 
 #include "io/source.h"
-#include "study/support.h"
+#include "results/support.h"
 
 /* What else in the fitted files has a variant's position and its two alleles. A result stores the
  * sum of these, so their values are fixed. */

@@ -3,7 +3,7 @@
 #define PD_NAMES_H
 
 #include "io/source.h"
-#include "study/support.h"
+#include "results/support.h"
 
 /* Collective. Adds to a result how the problem was read, and what is known of its support. */
 pardal_code pd_annotate(PdProblem *problem, const PdOptions *options, PdRecord *record);

@@ -7,6 +7,7 @@
 #include "study/budget.h"
 #include "study/lockstep.h"
 #include "study/report.h"
+#include "study/steps.h"
 
 static pardal_code give_up(PdJob *job) {
     job->is_over = true;

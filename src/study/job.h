@@ -76,24 +76,4 @@ static inline PdTrack *pd_track_at(const PdJob *job, int t) {
     return t == 0 ? job->full : &job->fold_tracks[t - 1];
 }
 
-/* The steps of a job, all collective. The first leaves probes for lambda_max. */
-pardal_code pd_job_prepare(PdJob *job);
-/* Once those are answered. Rounds follow. */
-pardal_code pd_job_start(PdJob *job);
-/* Once the rounds have ended. Takes more folds in hand, with their probes, or else is over. */
-pardal_code pd_job_go_on(PdJob *job);
-/* The last report, which takes over the job's dual points. */
-pardal_code pd_job_finish(PdJob *job, PdRecord **result);
-/* Local. */
-void pd_job_free(PdJob *job);
-
-/* Collective; in fingerprint.c. Identifies the data, given the checksum of A. */
-void pd_job_fingerprint(const PdJob *job, uint64_t matrix_checksum,
-                        char text[PD_FINGERPRINT_BYTES]);
-
-/* Collective; in report.c. The job's result as it stands. */
-pardal_code pd_job_report(PdJob *job, PdRecord **result);
-/* Local; in report.c. The command and the model, which a resumed job must share. */
-void pd_job_describe(const PdJob *job, PdRecord *record);
-
 #endif

@@ -1,4 +1,3 @@
-/* From a job to a result. */
 #include "study/report.h"
 
 #include <limits.h>
@@ -9,6 +8,7 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 #include "study/ending.h"
+#include "study/fingerprint.h"
 #include "study/resume.h"
 
 typedef struct {
@@ -241,35 +241,6 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
     if (!pd_any(job->work->comm, !dual)) pd_duals_get(&track->duals, job->work->comm, chosen, dual);
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
-}
-
-static void put_bound(PdRecord *record, const char *flag, const char *name, const double *by_column,
-                      double for_all) {
-    pd_put_integer(record, flag, by_column || isfinite(for_all));
-    if (!by_column && isfinite(for_all)) pd_put_real(record, name, for_all);
-}
-
-void pd_job_describe(const PdJob *job, PdRecord *record) {
-    const PdProblem *problem = job->problem;
-    const PdOptions *options = job->options;
-    pd_put_text(record, "command", pd_command_name(job->order.kind));
-    pd_put_integer(record, "m", problem->a.m);
-    pd_put_integer(record, "n", problem->a.n);
-    pd_put_text(record, "loss", options->loss);
-    pd_put_integer(record, "fit_intercept", options->intercept);
-    pd_put_integer(record, "standardize", options->standardize);
-    pd_put_integer(record, "nonnegative", options->nonnegative);
-    pd_put_real(record, "l1_ratio", options->l1_ratio);
-    pd_put_real(record, "group_l1_ratio", options->group_l1_ratio);
-    put_bound(record, "has_lower", "lower", problem->lower, options->lower.value);
-    put_bound(record, "has_upper", "upper", problem->upper, options->upper.value);
-    pd_put_integer(record, "has_sample_weights", problem->samples.given[PD_WEIGHT] != NULL);
-    pd_put_integer(record, "has_penalty_weights", problem->penalty_weights != NULL);
-    pd_put_integer(record, "has_groups", problem->groups.start != NULL);
-    pd_put_integer(record, "num_covariates", job->settings.model.covariates.count);
-    pd_put_integer(record, "has_offset", pd_offset(problem) != NULL);
-    pd_put_integer(record, "has_validation", pd_validation(problem) != NULL);
-    if (pd_job_chooses(job)) pd_put_text(record, "metric", options->metric);
 }
 
 static void put_effort(PdJob *job, PdRecord *record) {

@@ -1,8 +1,11 @@
-/* The memory that pd_job_report takes, on rank 0. Local. */
+/* From a job to a result. */
 #ifndef PD_REPORT_H
 #define PD_REPORT_H
 
 #include "study/job.h"
+
+/* Collective. The job's result as it stands. */
+pardal_code pd_job_report(PdJob *job, PdRecord **result);
 
 typedef struct {
     int m, ranks;
@@ -11,9 +14,10 @@ typedef struct {
     double nonzeros, all_nonzeros; /* of the largest solution, and of all together */
 } PdReportSize;
 
+/* Local. The memory that a report takes on rank 0. */
 double pd_report_bytes(const PdReportSize *size);
 
-/* What reporting the job would take, once another round has been judged. */
+/* Local. What reporting the job would take, once another round has been judged. */
 double pd_bytes_to_report(const PdJob *job);
 
 #endif

@@ -5,10 +5,11 @@
 #include "base/error.h"
 #include "base/exchange.h"
 #include "base/vector.h"
+#include "results/saved.h"
 #include "store/cursor.h"
 #include "store/precision.h"
 #include "study/ending.h"
-#include "study/saved.h"
+#include "study/fingerprint.h"
 
 static pardal_code refuse(const char *difference) {
     return pd_fail(

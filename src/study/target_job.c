@@ -3,8 +3,8 @@
 #include "base/monitor.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
+#include "results/target_results.h"
 #include "store/refill.h"
-#include "study/target_results.h"
 
 /* Iterations of many targets would make no table. */
 static int name_the_target(const pardal_event *event, void *context) {

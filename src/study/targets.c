@@ -7,12 +7,14 @@
 #include "base/vector.h"
 #include "problem/impute.h"
 #include "problem/targets.h"
+#include "results/target_results.h"
 #include "store/disk.h"
 #include "study/batch.h"
 #include "study/diagnosis.h"
+#include "study/report.h"
+#include "study/steps.h"
 #include "study/target_groups.h"
 #include "study/target_job.h"
-#include "study/target_results.h"
 
 /* Of the back ends' memory, for Gram matrices that several targets use. */
 static const double shelf_share = 0.2;

@@ -3,10 +3,10 @@
 #ifndef PD_TRACK_H
 #define PD_TRACK_H
 
+#include "results/duals.h"
 #include "screening/sweep.h"
 #include "screening/working_set.h"
 #include "solvers/active_set/solver.h"
-#include "study/duals.h"
 
 /* The answer for one lambda. From the start it holds a solution with a true gap. */
 typedef struct {

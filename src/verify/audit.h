@@ -3,8 +3,8 @@
 #define PD_AUDIT_H
 
 #include "problem/covariates.h"
+#include "results/saved.h"
 #include "store/cursor.h"
-#include "study/saved.h"
 #include "verify/formulas.h"
 
 /* One solution of the result, and what has been found of it. */

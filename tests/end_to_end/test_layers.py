@@ -41,3 +41,9 @@ def test_mpi_outside_its_folder_is_named(tmp_path, file, line):
     source = shutil.copytree(ROOT / "src", tmp_path / "src")
     (source / file).write_text(line + "\n")
     assert file in run([ROOT / "scripts" / "check_layers.sh", source], code=1).stderr
+
+
+def test_a_circle_of_includes_is_named(tmp_path):
+    source = shutil.copytree(ROOT / "src", tmp_path / "src")
+    (source / "study" / "job.c").write_text('#include "study/ending.h"\n')
+    assert "study/ending" in run([ROOT / "scripts" / "check_layers.sh", source], code=1).stderr

@@ -1,4 +1,4 @@
-#include "study/variant_report.h"
+#include "results/variant_report.h"
 
 #include "base/error.h"
 #include "base/monitor.h"

@@ -2,7 +2,7 @@
 #ifndef PD_VARIANT_REPORT_H
 #define PD_VARIANT_REPORT_H
 
-#include "study/support.h"
+#include "results/support.h"
 
 /* Collective. `effects` has, for each place in the support, this rank's sum of |w| over the
  * solutions in use; it is changed. Counts and warns, and refuses where no variant was found, or

@@ -1,4 +1,4 @@
-#include "study/prediction_error.h"
+#include "results/prediction_error.h"
 
 #include "base/error.h"
 #include "model/held_out.h"

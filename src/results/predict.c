@@ -1,4 +1,4 @@
-#include "study/predict.h"
+#include "results/predict.h"
 
 #include "base/error.h"
 #include "base/monitor.h"
@@ -7,12 +7,12 @@
 #include "model/model.h"
 #include "problem/covariates.h"
 #include "problem/samples.h"
+#include "results/imputed_entries.h"
+#include "results/prediction_error.h"
+#include "results/saved.h"
+#include "results/variant_report.h"
 #include "store/columns.h"
 #include "store/disk.h"
-#include "study/imputed_entries.h"
-#include "study/prediction_error.h"
-#include "study/saved.h"
-#include "study/variant_report.h"
 
 typedef struct {
     PdProblem *problem;

@@ -1,4 +1,4 @@
-#include "study/saved.h"
+#include "results/saved.h"
 
 #include "base/error.h"
 #include "base/vector.h"

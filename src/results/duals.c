@@ -1,4 +1,4 @@
-#include "study/duals.h"
+#include "results/duals.h"
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-#include "study/job.h"
+#include "study/steps.h"
 
 #include <stdlib.h>
 
@@ -7,8 +7,10 @@
 #include "solvers/choice.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
+#include "study/fingerprint.h"
 #include "study/lockstep.h"
 #include "study/out_of_fold.h"
+#include "study/report.h"
 #include "study/resume.h"
 
 /* Below this times lambda_max, products of lambda with itself underflow. */

@@ -3,7 +3,7 @@
 #define PD_IMPUTED_ENTRIES_H
 
 #include "base/options.h"
-#include "study/support.h"
+#include "results/support.h"
 
 /* Doubles, to be summed over the ranks. */
 typedef struct {

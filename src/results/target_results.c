@@ -1,4 +1,4 @@
-#include "study/target_results.h"
+#include "results/target_results.h"
 
 #include <string.h>
 

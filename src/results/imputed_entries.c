@@ -1,4 +1,4 @@
-#include "study/imputed_entries.h"
+#include "results/imputed_entries.h"
 
 #include <math.h>
 

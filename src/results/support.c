@@ -1,4 +1,4 @@
-#include "study/support.h"
+#include "results/support.h"
 
 #include <stdlib.h>
 

@@ -1,0 +1,18 @@
+/* The steps of a job, in the order in which its batch takes them. Collective unless marked. */
+#ifndef PD_STEPS_H
+#define PD_STEPS_H
+
+#include "study/job.h"
+
+/* Leaves probes for lambda_max. */
+pardal_code pd_job_prepare(PdJob *job);
+/* Once those are answered. Rounds follow. */
+pardal_code pd_job_start(PdJob *job);
+/* Once the rounds have ended. Takes more folds in hand, with their probes, or else is over. */
+pardal_code pd_job_go_on(PdJob *job);
+/* The last report, which takes over the job's dual points. */
+pardal_code pd_job_finish(PdJob *job, PdRecord **result);
+/* Local. */
+void pd_job_free(PdJob *job);
+
+#endif
