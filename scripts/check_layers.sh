@@ -1,5 +1,5 @@
 #!/bin/bash
-# Fails when a file of src/ includes what docs/architecture.md puts out of its reach.
+# Fails when src/ breaks the rules of docs/architecture.md on what may include, ask and define what.
 # Usage: check_layers.sh [SOURCE_FOLDER]
 set -euo pipefail
 cd "${1:-$(dirname "$0")/../src}"
@@ -40,12 +40,26 @@ outside_mpi=(*/)
 complain "Only base/mpi calls MPI, or names its types and constants" \
     '(?<![\w"])P?MPI_\w|<mpi\.h>' "${outside_mpi[@]/base\//base/serial}" base/*.[ch]
 forbid "Only the MPI build has MPI's handles" 'base/mpi/' . --exclude-dir=mpi
+for format in io/*/; do
+    forbid "Code outside src/$format includes only its public.h" "$format(?!public\.h)" . \
+        --exclude-dir="$(basename "$format")"
+done
+# The rest of the library asks through traits. A result records the options as they were given.
+complain "Only model/ and verify/ ask which loss or penalty is in use" \
+    '"(squared|logistic|poisson)"\)|\bpd_\w+_(loss|penalty)\b *[=!]=|[=!]= *&pd_\w+_(loss|penalty)\b|l1_ratio *([=!]=|[<>])' \
+    . --exclude-dir={model,verify} --exclude={memory.c,storage_choice.c}
+
+# A type without the prefix is private to its source file, so only the others can clash.
+twice=$(grep -rPoh --include='*.[ch]' \
+    '^(\} |typedef (struct|union|enum) \{.*\} |typedef (?!struct|union|enum)[^(;]*?[ *(]+)\KPd\w+(?=[;()[])|^struct \KPd\w+(?= \{)' . |
+    sort | uniq -d)
+if [[ -n $twice ]]; then
+    printf 'These types are defined twice:\n%s\n' "$twice" >&2
+    failures=1
+fi
 
 # A file and its header count as one. These includes close the circles that are still to be broken.
 excused=(
-    'io/hdf5/opening io/hdf5/source'
-    'io/table/layout io/table/trial'
-    'io/table/table io/table/fam'
     'linalg/newton linalg/cg'
     'linalg/newton linalg/cost'
     'screening/sweep screening/streaming'

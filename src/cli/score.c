@@ -38,12 +38,8 @@ static void explain(Call *call, const Coefficients *list) {
          has_offset = pardal_result_text(result, "source/offset");
     say(call, "",
         "%lld weights per copy of A1, at lambda = %.9g. With 'plink2 --score FILE header "
-        "cols=+scoresums', the %s is SCORE1_SUM + the intercept (%.15g)%s%s",
-        (long long)list->count, list->lambda,
-        strcmp(text_of(result, "loss"), "logistic") == 0  ? "prediction (the log odds)"
-        : strcmp(text_of(result, "loss"), "poisson") == 0 ? "prediction (the log of the mean)"
-                                                          : "prediction",
-        isnan(list->intercept) ? 0 : list->intercept,
+        "cols=+scoresums', the linear predictor is SCORE1_SUM + the intercept (%.15g)%s%s",
+        (long long)list->count, list->lambda, isnan(list->intercept) ? 0 : list->intercept,
         has_covariates ? " + the covariates' share" : "", has_offset ? " + the offset" : "");
     say(call, "",
         "plink2 fills a missing call from the scored samples' allele frequency and skips a missing "

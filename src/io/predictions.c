@@ -9,6 +9,7 @@
 #include "base/number.h"
 #include "base/spelling.h"
 #include "io/output.h"
+#include "model/model.h"
 
 typedef struct {
     PdOutput output;
@@ -69,10 +70,17 @@ static const void *values_of(const PdRecord *record, const char *name, PdKind ki
     return own == count ? values : NULL;
 }
 
+/* NULL if the prediction is the response itself. */
+static const char *name_of_response(const PdRecord *record) {
+    const char *name = pd_get_text(record, "loss");
+    const PdLoss *loss = NULL;
+    return name && !pd_find_loss(name, &loss) ? loss->response_name : NULL;
+}
+
 static void put_lines(Writer *writer, const PdRecord *record) {
     const PdEntry *entry = pd_get(record, "prediction");
     int64_t m = entry->width ? entry->width : entry->count;
-    const char *response_name = pd_get(record, "mean") ? "mean" : "probability";
+    const char *response_name = name_of_response(record);
     const double *prediction = entry->values,
                  *response = values_of(record, response_name, PD_REAL, entry->count),
                  *lambda =

@@ -64,6 +64,12 @@ static pardal_code choose_penalty(const PdOptions *options, const PdProblem *pro
     return PARDAL_OK;
 }
 
+PdPenaltyTraits pd_penalty_traits(const PdOptions *options) {
+    PdModel model = {0};
+    choose_penalty(options, NULL, &model); /* only a problem can be refused */
+    return model.traits;
+}
+
 pardal_code pd_model_choose(const PdOptions *options, const PdProblem *problem, PdModel *model) {
     *model = (PdModel){.intercept = options->intercept,
                        .standardize = options->standardize,

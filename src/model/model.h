@@ -46,6 +46,8 @@ typedef struct {
 /* The names of the losses, as "a|b". */
 extern const char pd_loss_choices[];
 pardal_code pd_find_loss(const char *name, const PdLoss **loss);
+/* As far as the options tell: a problem may bring groups and bounds of its own. */
+PdPenaltyTraits pd_penalty_traits(const PdOptions *options);
 /* `problem` may be NULL, to check the options alone. */
 pardal_code pd_model_choose(const PdOptions *options, const PdProblem *problem, PdModel *model);
 

@@ -30,8 +30,8 @@ static uint64_t checksum_of_rows(const PdProblem *problem, int64_t target) {
 }
 
 /* Sets 1 in the rows that all have, and `other` in the rest. */
-static void mark_common_rows(const PdProblem *problem, const PdMember *members, int64_t count,
-                             double other, double *marks) {
+static void mark_common_rows(const PdProblem *problem, const PdGroupedTarget *members,
+                             int64_t count, double other, double *marks) {
     for (int i = 0; i < problem->a.m; i++) marks[i] = 1;
     for (int64_t k = 0; k < count; k++)
         for (int i = 0; i < problem->a.m; i++)
@@ -40,7 +40,7 @@ static void mark_common_rows(const PdProblem *problem, const PdMember *members, 
 
 /* A sweep shifts each column by its entry in one row, which all must have in use: an outlier that a
  * target leaves out must not cost it digits. So the most common row makes a group, and so on. */
-static void group_by_common_row(const PdProblem *problem, PdMember *members, double *users) {
+static void group_by_common_row(const PdProblem *problem, PdGroupedTarget *members, double *users) {
     int m = problem->a.m;
     int64_t count = problem->targets.count;
     for (int64_t group = 0, left = count; left > 0; group++) {
@@ -58,7 +58,7 @@ static void group_by_common_row(const PdProblem *problem, PdMember *members, dou
 }
 
 static int by_group_and_rows(const void *left, const void *right) {
-    const PdMember *a = left, *b = right;
+    const PdGroupedTarget *a = left, *b = right;
     if (a->group != b->group) return a->group < b->group ? -1 : 1;
     if (a->rows != b->rows) return a->rows < b->rows ? -1 : 1;
     return (a->target > b->target) - (a->target < b->target);
@@ -77,7 +77,7 @@ static void look_for_gaps(void *context, const PdMatrix *slab, int64_t first) {
 
 /* Sweeps allow for each target's own means of genotypes, but of nothing else. */
 static pardal_code find_if_a_differs(PdProblem *problem, const PdOptions *options,
-                                     const PdMember *members, double *marks, bool *differs) {
+                                     const PdGroupedTarget *members, double *marks, bool *differs) {
     PdComm *comm = &problem->comm;
     bool by_mean = pd_imputes_by_mean(problem, options, NULL);
     *differs = !by_mean;
@@ -101,16 +101,16 @@ static pardal_code find_if_a_differs(PdProblem *problem, const PdOptions *option
 }
 
 pardal_code pd_group_targets(PdProblem *problem, const PdOptions *options, PdArena *arena,
-                             PdMember **members) {
+                             PdGroupedTarget **members) {
     PdComm *comm = &problem->comm;
     int64_t count = problem->targets.count;
-    PdMember *all = *members = pd_take(arena, count, sizeof *all);
+    PdGroupedTarget *all = *members = pd_take(arena, count, sizeof *all);
     double *per_row = pd_take_reals(arena, problem->a.m);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     bool rows_differ = false, a_differs = false;
     for (int64_t k = 0; k < count && comm->rank == 0; k++) {
-        all[k] = (PdMember){NO_GROUP, checksum_of_rows(problem, k), k};
+        all[k] = (PdGroupedTarget){NO_GROUP, checksum_of_rows(problem, k), k};
         rows_differ |= all[k].rows != all[0].rows;
     }
     rows_differ = pd_decide(comm, rows_differ);
@@ -129,7 +129,7 @@ pardal_code pd_group_targets(PdProblem *problem, const PdOptions *options, PdAre
 /* Its rows are those that all members have. But genotypes take all rows, so that no variant reads
  * as constant unless it is for every member. */
 pardal_code pd_view_group(PdProblem *view, PdProblem *problem, const PdOptions *options,
-                          const PdMember *members, int64_t count) {
+                          const PdGroupedTarget *members, int64_t count) {
     PdArena arena = {0};
     double *b = pd_take_reals(&arena, problem->a.m);
     *view = (PdProblem){0};

@@ -6,7 +6,7 @@
 
 typedef struct {
     int64_t target;
-    uint64_t rows; /* as in PdMember */
+    uint64_t rows; /* as in PdGroupedTarget */
     PdProblem view;
     PdOptions options; /* with its own earlier result, and a monitor that names it */
     const PdOptions *given;

@@ -138,8 +138,8 @@ static pardal_code finish_job(Run *run, PdJob *job, int64_t target) {
     return keep(run, target, record, code);
 }
 
-static pardal_code open_jobs(Run *run, PdBatch *batch, const PdMember *members, int count) {
-    for (const PdMember *member = members; member < members + count; member++) {
+static pardal_code open_jobs(Run *run, PdBatch *batch, const PdGroupedTarget *members, int count) {
+    for (const PdGroupedTarget *member = members; member < members + count; member++) {
         PdTargetJob *own = &run->own[batch->count];
         const PdRecord *before = run->result->targets[member->target];
         if (has_failed(before) && !pd_has_fit(before)) continue;
@@ -183,7 +183,8 @@ static void note_lack(Run *run) {
     snprintf(run->lack, sizeof run->lack, "%s", pd_message());
 }
 
-static pardal_code run_batch(Run *run, const PdMember *members, int count, bool has_own_fills) {
+static pardal_code run_batch(Run *run, const PdGroupedTarget *members, int count,
+                             bool has_own_fills) {
     PdArena arena = {0};
     PdBatch batch = {.problem = &run->group,
                      .work = &run->work,
@@ -222,8 +223,8 @@ static bool must_stop(Run *run) {
 
 /* Fits the members from `first`, and advances it. Stops at a batch that runs out of memory, whose
  * size is then in `most`. */
-static pardal_code run_batches(Run *run, const PdMember *members, int64_t count, int64_t *first,
-                               int *most) {
+static pardal_code run_batches(Run *run, const PdGroupedTarget *members, int64_t count,
+                               int64_t *first, int *most) {
     bool has_own_fills = pd_matrix_traits(&run->group.a)->gaps == PD_GAPS_ARE_CODES &&
                          !pd_have_same_rows(members, count);
     PdOptions options = run->batches ? run->silent : *run->options;
@@ -252,7 +253,7 @@ static pardal_code run_batches(Run *run, const PdMember *members, int64_t count,
 
 /* The targets of a batch that ran out of memory go on from where they are, half as many at once,
  * with the memory shared out anew. */
-static pardal_code run_within_memory(Run *run, const PdMember *members, int64_t count) {
+static pardal_code run_within_memory(Run *run, const PdGroupedTarget *members, int64_t count) {
     int64_t first = 0;
     for (int most = 0;; most /= 2) {
         pardal_code code = run_batches(run, members, count, &first, &most);
@@ -262,7 +263,7 @@ static pardal_code run_within_memory(Run *run, const PdMember *members, int64_t 
     }
 }
 
-static pardal_code run_group(Run *run, const PdMember *members, int64_t count) {
+static pardal_code run_group(Run *run, const PdGroupedTarget *members, int64_t count) {
     PdImputation imputation = {0};
     bool is_all = count == run->result->target_count;
     run->has_swept = false;
@@ -340,7 +341,7 @@ pardal_code pd_run_targets(PdProblem *problem, const PdOptions *options, PdJobOr
     Run run = {problem, options, *options, order, .stop = pd_stop_for(problem, options)};
     run.silent.monitor = NULL;
     PdArena arena = {0};
-    PdMember *members = NULL;
+    PdGroupedTarget *members = NULL;
     int64_t count = problem->targets.count;
     PdMemoryLimit callers_limit = pd_limit_begin(&problem->node, 1);
     pd_limit_reserve(problem->comm.rank == 0 ? PD_WRITING_BYTES : 0);

@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "base/mix.h"
+#include "io/table/file.h"
 #include "io/table/ids.h"
 #include "unit.h"
 

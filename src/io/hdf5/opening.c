@@ -12,7 +12,6 @@
 #include "base/record.h"
 #include "io/hdf5/labels.h"
 #include "io/hdf5/lookup.h"
-#include "io/hdf5/source.h"
 
 void pd_visit_file(PdVisit *visit, const char *path) {
     *visit = (PdVisit){.scope = {.file = path}};
@@ -144,8 +143,7 @@ static PdHdfSource from_facts(PdArena *arena, const char *path, const PdRecord *
     own.left_out.places = keep_integers(arena, facts, "left_out", &own.left_out.count);
     own.left_out.idle_blocks = keep_integers(arena, facts, "idle_blocks", &own.blocks);
     own.source =
-        (PdSource){.kind = &pd_hdf5_source,
-                   .path = pd_take_text(arena, path),
+        (PdSource){.path = pd_take_text(arena, path),
                    .m = integer(facts, "m"),
                    .n = integer(facts, "n"),
                    .format = {(pardal_type)integer(facts, "type"), integer(facts, "sparse") != 0},
@@ -186,7 +184,7 @@ static pardal_code widen_if_missing(PdComm *comm, PdHdfSource *own,
 }
 
 pardal_code pd_hdf_open_source(PdComm *comm, PdArena *arena, const char *path,
-                               const PdSourceRequest *request, const PdSource **source) {
+                               const PdSourceRequest *request, PdSource **source) {
     PdRecord facts = {0};
     pardal_code code = PARDAL_OK;
     if (comm->rank == 0) {

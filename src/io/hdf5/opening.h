@@ -16,9 +16,9 @@ typedef struct {
     const char *shared_file; /* that holds A, if MPI-IO can read it; else NULL */
 } PdHdfSource;
 
-/* Collective. */
+/* Collective. Leaves the source's kind to the caller. */
 pardal_code pd_hdf_open_source(PdComm *comm, PdArena *arena, const char *path,
-                               const PdSourceRequest *request, const PdSource **source);
+                               const PdSourceRequest *request, PdSource **source);
 
 typedef struct {
     PdScope scope;

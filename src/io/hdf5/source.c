@@ -26,6 +26,15 @@ static bool recognises(const char *path) {
     return !is_other;
 }
 
+static pardal_code open_source(PdComm *comm, PdArena *arena, const char *path,
+                               const PdSourceRequest *request, const PdSource **source) {
+    PdSource *opened = NULL;
+    pardal_code code = pd_hdf_open_source(comm, arena, path, request, &opened);
+    if (opened) opened->kind = &pd_hdf5_source;
+    *source = opened;
+    return code;
+}
+
 static pardal_code check(const PdSource *source, const PdOptions *options, PdComm *comm) {
     PdVisit visit;
     pd_visit_matrix(&visit, own(source));
@@ -159,7 +168,7 @@ pardal_code pd_hdf_read_vector(PdArena *arena, const char *data, const char *opt
 
 const PdSourceKind pd_hdf5_source = {.recognises = recognises,
                                      .refers_to = pd_hdf_refers_to,
-                                     .open = pd_hdf_open_source,
+                                     .open = open_source,
                                      .check = check,
                                      .count_entries = count_entries,
                                      .count_by_column = count_by_column,

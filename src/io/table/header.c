@@ -52,7 +52,7 @@ static bool is_above_numbers(const PdCells *cells, int64_t row, int64_t column) 
     return numbers > 0 && numbers + 1 >= words;
 }
 
-PdRowTally pd_tally_row(const PdTrial *trial, int64_t row) {
+PdRowTally pd_tally_row(const PdTableTrial *trial, int64_t row) {
     PdRowTally tally = {0};
     int64_t count = pd_heading_count(&trial->cells, trial->layout.separator, row);
     for (int64_t k = 0; k < count; k++) {
@@ -88,7 +88,7 @@ static bool has_names_below(const PdCells *cells, int64_t top) {
 }
 
 /* Headings are seldom numbers, and do not come again in their columns. */
-static bool looks_like_data(const PdTrial *trial, int64_t row) {
+static bool looks_like_data(const PdTableTrial *trial, int64_t row) {
     enum { MOST_COMPARED = 64 };
     const PdCells *cells = &trial->cells;
     const char *first = pd_heading(cells, trial->layout.separator, row, 0),
@@ -110,24 +110,24 @@ static bool looks_like_data(const PdTrial *trial, int64_t row) {
     return false;
 }
 
-static bool is_full(const PdTrial *trial, int64_t row) {
+static bool is_full(const PdTableTrial *trial, int64_t row) {
     return !pd_is_comment(&trial->cells, row) &&
            pd_filled_width(&trial->cells, row) >= trial->layout.width &&
            pd_filled_width(&trial->cells, row) <= trial->usual_width;
 }
 
-static bool is_one_short(const PdTrial *trial, int64_t row) {
+static bool is_one_short(const PdTableTrial *trial, int64_t row) {
     return pd_heading_count(&trial->cells, trial->layout.separator, row) == trial->layout.width - 1;
 }
 
-int pd_plink_ids(const PdTrial *trial, int64_t row) {
+int pd_plink_ids(const PdTableTrial *trial, int64_t row) {
     char separator = trial->layout.separator;
     if (separator != PD_BLANKS && separator != '\t') return 0;
     int first = pd_is_among(pd_heading(&trial->cells, separator, row, 0), "fid");
     return pd_is_among(pd_heading(&trial->cells, separator, row, first), "iid") ? first + 1 : 0;
 }
 
-bool pd_repeats_below(const PdTrial *trial, int64_t top, int64_t column) {
+bool pd_repeats_below(const PdTableTrial *trial, int64_t top, int64_t column) {
     for (int64_t row = top + 1; row < trial->cells.count; row++)
         if (recurs(&trial->cells, row, column)) return true;
     return false;
@@ -135,7 +135,7 @@ bool pd_repeats_below(const PdTrial *trial, int64_t top, int64_t column) {
 
 /* Under a PLINK header that is one short, whether the first cells are R's row names, so that the
  * IDs come after them. R numbers the rows, unless it has been given names. */
-static bool ids_follow_row_names(const PdTrial *trial, int64_t top) {
+static bool ids_follow_row_names(const PdTableTrial *trial, int64_t top) {
     int iid = pd_plink_ids(trial, top);
     bool numbered = true, named = true;
     for (int64_t row = top + 1; row < trial->cells.count; row++) {
@@ -149,7 +149,7 @@ static bool ids_follow_row_names(const PdTrial *trial, int64_t top) {
            (!pd_repeats_below(trial, top, iid) || (iid == 2 && pd_repeats_below(trial, top, 1)));
 }
 
-static PdHeaderKind kind_of_header(const PdTrial *trial, int64_t top) {
+static PdHeaderKind kind_of_header(const PdTableTrial *trial, int64_t top) {
     bool one_short = is_one_short(trial, top);
     if (pd_plink_ids(trial, top) && trial->cells.rows[top].width < trial->layout.width)
         return one_short && ids_follow_row_names(trial, top) ? PD_SHORT_HEADER : PD_PLINK_HEADER;
@@ -158,7 +158,7 @@ static PdHeaderKind kind_of_header(const PdTrial *trial, int64_t top) {
 
 /* A small number may be meant as a column's, and a row of data holds it by chance. It is a heading
  * there only among others that count up, as replicates or days do. */
-static bool is_stray_number(const PdTrial *trial, int64_t row, int64_t place) {
+static bool is_stray_number(const PdTableTrial *trial, int64_t row, int64_t place) {
     const PdCells *cells = &trial->cells;
     double own = pd_cell_number(pd_cell(cells, row, place), PD_POINT);
     if (!pd_is_whole_number(trial->hints->wanted) ||
@@ -171,7 +171,7 @@ static bool is_stray_number(const PdTrial *trial, int64_t row, int64_t place) {
 
 /* The place of the wanted heading in a row that could be the header, or -1. A title that a
  * spreadsheet has padded with separators could not. */
-static int64_t place_of_wanted(const PdTrial *trial, int64_t row) {
+static int64_t place_of_wanted(const PdTableTrial *trial, int64_t row) {
     const PdCells *cells = &trial->cells;
     int64_t count = pd_heading_count(cells, trial->layout.separator, row), place = -1;
     if ((count < trial->layout.width - 1 && !pd_plink_ids(trial, row)) ||
@@ -185,7 +185,7 @@ static int64_t place_of_wanted(const PdTrial *trial, int64_t row) {
 }
 
 /* A title may hold the wanted word too, and so may the data. */
-static int64_t row_naming_wanted(const PdTrial *trial) {
+static int64_t row_naming_wanted(const PdTableTrial *trial) {
     int64_t found = -1, comment = -1;
     bool after_full_row = false;
     for (int64_t row = 0; row < trial->cells.count; row++) {
@@ -205,7 +205,7 @@ static int64_t row_naming_wanted(const PdTrial *trial) {
 }
 
 /* A sample that is narrower than the rest, because it ends in a gap or is faulty. */
-static bool is_short_sample(const PdTrial *trial, int64_t row) {
+static bool is_short_sample(const PdTableTrial *trial, int64_t row) {
     PdRowTally tally = pd_tally_row(trial, row);
     return !pd_is_comment(&trial->cells, row) &&
            (!tally.all_words || (tally.all_numbers > 1 && tally.all_numbers > tally.all_words) ||
@@ -213,7 +213,7 @@ static bool is_short_sample(const PdTrial *trial, int64_t row) {
 }
 
 /* Whether the row above the first sample, though it is not full, is a header and no title. */
-static bool is_partial_header(const PdTrial *trial, int64_t row) {
+static bool is_partial_header(const PdTableTrial *trial, int64_t row) {
     const PdCells *cells = &trial->cells;
     char separator = trial->layout.separator;
     int64_t count = pd_heading_count(cells, separator, row), width = trial->layout.width;
@@ -228,7 +228,7 @@ static bool is_partial_header(const PdTrial *trial, int64_t row) {
            !looks_like_data(trial, row);
 }
 
-void pd_find_header(PdTrial *trial) {
+void pd_find_header(PdTableTrial *trial) {
     PdTableLayout *layout = &trial->layout;
     const PdTableHints *hints = trial->hints;
     bool seeks = hints->wanted && !hints->lacks_header && !hints->header_rows;

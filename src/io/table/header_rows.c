@@ -10,11 +10,11 @@
 
 enum { MOST_HEADER_ROWS = 4, TELLING_COLUMNS = 8 /* fewer too often look alike by chance */ };
 
-static double number_at(const PdTrial *trial, int64_t row, int64_t column) {
+static double number_at(const PdTableTrial *trial, int64_t row, int64_t column) {
     return pd_read_cell(pd_cell(&trial->cells, row, column), &(int){0});
 }
 
-static int64_t end_of_compared(const PdTrial *trial, int64_t row) {
+static int64_t end_of_compared(const PdTableTrial *trial, int64_t row) {
     return row + PD_COMPARED_ROWS < trial->cells.count ? row + PD_COMPARED_ROWS
                                                        : trial->cells.count;
 }
@@ -25,7 +25,7 @@ typedef struct {
     double least_step, most_step;
 } Run;
 
-static Run run_of(const PdTrial *trial, int64_t row) {
+static Run run_of(const PdTableTrial *trial, int64_t row) {
     Run run = {.least_step = INFINITY};
     int64_t edge = trial->layout.width > 7;
     double last = 0;
@@ -42,7 +42,7 @@ static Run run_of(const PdTrial *trial, int64_t row) {
     return run;
 }
 
-static bool has_repeated_cell(const PdTrial *trial, int64_t row) {
+static bool has_repeated_cell(const PdTableTrial *trial, int64_t row) {
     for (int64_t k = 2; k < trial->layout.width - 1 && k < PD_COMPARED_COLUMNS; k++)
         for (int64_t other = 1; other < k; other++)
             if (number_at(trial, row, k) == number_at(trial, row, other)) return true;
@@ -51,7 +51,7 @@ static bool has_repeated_cell(const PdTrial *trial, int64_t row) {
 
 /* Whether a row is a scale or a list of codes, and the rows below it are nothing alike. A scale has
  * even steps, or else too many for their order to be chance. */
-static bool numbers_name_columns(const PdTrial *trial, int64_t row) {
+static bool numbers_name_columns(const PdTableTrial *trial, int64_t row) {
     Run own = run_of(trial, row);
     if (own.count < 5 || row + 2 >= trial->cells.count) return false;
     bool is_scale = (own.rises == own.count - 1 || own.falls == own.count - 1) &&
@@ -66,7 +66,7 @@ static bool numbers_name_columns(const PdTrial *trial, int64_t row) {
 }
 
 /* Whether a row is whole numbers above fractions, or lies far outside the rows below. */
-static bool stands_apart(const PdTrial *trial, int64_t row) {
+static bool stands_apart(const PdTableTrial *trial, int64_t row) {
     enum { FAR_RANGES = 10 };
     int64_t count = 0, far = 0, measured = 0;
     for (int64_t k = 1; k < trial->layout.width && k < PD_COMPARED_COLUMNS; k++) {
@@ -87,14 +87,14 @@ static bool stands_apart(const PdTrial *trial, int64_t row) {
 }
 
 /* pandas puts that name on a line of its own, under a header of several rows. */
-static bool names_the_index(const PdTrial *trial, int64_t row) {
+static bool names_the_index(const PdTableTrial *trial, int64_t row) {
     return row + 1 < trial->cells.count && pd_filled_width(&trial->cells, row) == 1 &&
            pd_heads_ids(pd_cell(&trial->cells, row, 0));
 }
 
 typedef enum { SAMPLE, SUSPECT, UNCLEAR, HEADER } Verdict;
 
-static Verdict judge_row(const PdTrial *trial, int64_t row) {
+static Verdict judge_row(const PdTableTrial *trial, int64_t row) {
     const PdCells *cells = &trial->cells;
     const char *corner = pd_heading(cells, trial->layout.separator, trial->layout.top, 0),
                *label = pd_cell(cells, row, 0);
@@ -133,7 +133,7 @@ static Verdict judge_row(const PdTrial *trial, int64_t row) {
 }
 
 /* Above a lone column of numbers, a title or a unit is as wide as the header. */
-static void find_lone_heading(PdTrial *trial) {
+static void find_lone_heading(PdTableTrial *trial) {
     PdTableLayout *layout = &trial->layout;
     int64_t last = layout->top, named = -1, numbers = 0;
     for (int64_t row = layout->top; row < trial->cells.count; row++) {
@@ -149,7 +149,7 @@ static void find_lone_heading(PdTrial *trial) {
     layout->header_rows = last - layout->top + 1;
 }
 
-static pardal_code check_first_row(const PdTrial *trial, const char *path) {
+static pardal_code check_first_row(const PdTableTrial *trial, const char *path) {
     PdRowTally tally = pd_tally_row(trial, trial->layout.top);
     if (tally.words)
         return pd_fail(PARDAL_ERROR_INPUT,
@@ -163,7 +163,7 @@ static pardal_code check_first_row(const PdTrial *trial, const char *path) {
                    path);
 }
 
-pardal_code pd_count_header_rows(PdTrial *trial, const char *path) {
+pardal_code pd_count_header_rows(PdTableTrial *trial, const char *path) {
     PdTableLayout *layout = &trial->layout;
     const PdTableHints *hints = trial->hints;
     if (layout->header == PD_NO_HEADER)

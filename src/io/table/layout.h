@@ -1,4 +1,4 @@
-/* How a table is laid out, told from its first lines. */
+/* How a table is laid out. */
 #ifndef PD_TABLE_LAYOUT_H
 #define PD_TABLE_LAYOUT_H
 
@@ -39,13 +39,6 @@ typedef struct {
     int marks;      /* the decimal marks that some number can only be read with */
     bool first_row_is_suspect; /* of being a header row of numbers */
 } PdTableLayout;
-
-/* Looks at the first pd_sample_length bytes. */
-pardal_code pd_find_layout(const PdText *text, const char *path, const PdTableHints *hints,
-                           PdTableLayout *layout);
-size_t pd_sample_length(const PdText *text);
-/* The layout's marks, from row `first` on. */
-int pd_find_marks(const PdCells *cells, int64_t first);
 
 /* Heading `column` of a header, without the # that may begin it. */
 const char *pd_heading(const PdCells *cells, char separator, int64_t row, int64_t column);

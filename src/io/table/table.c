@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/text_index.h"
-#include "io/table/fam.h"
+#include "io/table/detect.h"
 #include "io/table/headings.h"
 #include "io/table/numbers.h"
 
@@ -245,22 +245,6 @@ pardal_code pd_table_next_rows(PdArena *arena, const PdText *text, PdTable *tabl
     if (!code) code = keep_rows_of_data(table, 0);
     if (!code && !table->layout.marks) table->layout.marks = pd_find_marks(&table->cells, 0);
     return code;
-}
-
-pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const char *wanted,
-                           PdTable *table) {
-    pardal_code code = pd_decode_text(arena, path, &text);
-    if (!code && pd_is_plain_fam(path, &text)) return pd_fam_parse(arena, path, text, table);
-    if (!code)
-        code = pd_table_from_text(arena, path, &text, (PdTableHints){.wanted = wanted}, table);
-    pd_give_back(arena, text.bytes);
-    return code;
-}
-
-pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, PdTable *table) {
-    PdText text;
-    pardal_code code = pd_read_bytes(arena, path, &text);
-    return code ? code : pd_table_parse(arena, path, text, wanted, table);
 }
 
 pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const char *heading,

@@ -18,13 +18,7 @@ typedef struct {
     bool has_ended; /* with PD_GEO_END */
 } PdTable;
 
-/* `wanted` is a heading that helps to find the header, or NULL. A table that has no header gets
- * PLINK's: FID, IID, PHENO1, PHENO2 and so on. */
-pardal_code pd_table_read(PdArena *arena, const char *path, const char *wanted, PdTable *table);
-/* The same from a file's bytes, which it changes and gives back to the arena. */
-pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const char *wanted,
-                           PdTable *table);
-/* The same from decoded text, which it leaves. */
+/* From decoded text, which it leaves. */
 pardal_code pd_table_from_text(PdArena *arena, const char *path, const PdText *text,
                                PdTableHints hints, PdTable *table);
 /* Replaces the table's rows by those in more of its text, which may be none. */

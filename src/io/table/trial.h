@@ -14,16 +14,16 @@ typedef struct {
     int64_t usual_width; /* of the later rows, which are data */
     bool is_even, names_wanted;
     PdTableLayout layout;
-} PdTrial;
+} PdTableTrial;
 
 /* Sets the layout's top and header. */
-void pd_find_header(PdTrial *trial);
+void pd_find_header(PdTableTrial *trial);
 /* Sets its header_rows. Refuses a matrix in which a row could be either header or sample. */
-pardal_code pd_count_header_rows(PdTrial *trial, const char *path);
+pardal_code pd_count_header_rows(PdTableTrial *trial, const char *path);
 
 /* 2 for a header that begins FID IID, 1 for one that begins IID, and else 0. */
-int pd_plink_ids(const PdTrial *trial, int64_t row);
-bool pd_repeats_below(const PdTrial *trial, int64_t top, int64_t column);
+int pd_plink_ids(const PdTableTrial *trial, int64_t row);
+bool pd_repeats_below(const PdTableTrial *trial, int64_t top, int64_t column);
 
 /* A row's cells: all of them, and those above columns of numbers. */
 typedef struct {
@@ -32,6 +32,6 @@ typedef struct {
     const char *word; /* the last of those words */
     bool words_differ, names_target;
 } PdRowTally;
-PdRowTally pd_tally_row(const PdTrial *trial, int64_t row);
+PdRowTally pd_tally_row(const PdTableTrial *trial, int64_t row);
 
 #endif

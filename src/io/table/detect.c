@@ -1,4 +1,4 @@
-#include "io/table/layout.h"
+#include "io/table/detect.h"
 
 #include <string.h>
 
@@ -7,7 +7,7 @@
 #include "io/table/numbers.h"
 #include "io/table/trial.h"
 
-static void measure_rows(PdTrial *trial) {
+static void measure_rows(PdTableTrial *trial) {
     PdCells *cells = &trial->cells;
     while (cells->count > 1 && pd_is_comment(cells, cells->count - 1) &&
            pd_filled_width(cells, cells->count - 1) == 1)
@@ -30,7 +30,7 @@ static void measure_rows(PdTrial *trial) {
             trial->layout.width = pd_filled_width(cells, row);
 }
 
-static bool has_row_names(const PdTrial *trial) {
+static bool has_row_names(const PdTableTrial *trial) {
     for (int64_t row = trial->layout.top + 1; row < trial->cells.count; row++)
         if (trial->cells.rows[row].width < trial->layout.width) return false;
     return !pd_repeats_below(trial, trial->layout.top, 0);
@@ -49,19 +49,19 @@ static bool has_commas_only_in_numbers(const char *text, size_t length) {
     return any;
 }
 
-static int64_t numbers_in_last_row(const PdTrial *trial) {
+static int64_t numbers_in_last_row(const PdTableTrial *trial) {
     return pd_tally_row(trial, trial->cells.count - 1).all_numbers;
 }
 
 /* A lone column of labels such as "not ill", and no IDs beside labels. */
-static bool splits_labels(const PdTrial *trial) {
+static bool splits_labels(const PdTableTrial *trial) {
     return trial->layout.separator == PD_BLANKS && trial->layout.header == PD_NO_HEADER &&
            !numbers_in_last_row(trial) && pd_repeats_below(trial, trial->layout.top, 0) &&
            pd_repeats_below(trial, trial->layout.top, 1);
 }
 
 /* The wanted heading counts most, and then how well the header fits the rows. */
-static int merit(const PdTrial *trial, bool doubtful) {
+static int merit(const PdTableTrial *trial, bool doubtful) {
     static const int fits[] = {
         [PD_FULL_HEADER] = 7, [PD_NO_HEADER] = 6, [PD_SHORT_HEADER] = 4, [PD_PLINK_HEADER] = 5};
     enum { ONE_COLUMN = 2, WANTED = 8 };
@@ -103,7 +103,7 @@ size_t pd_sample_length(const PdText *text) {
 }
 
 /* Lines such as 1,5 with no header that has a comma too: one number, or an ID and a number? */
-static bool may_be_one_column(const PdTrial *trial, const char *text, size_t length) {
+static bool may_be_one_column(const PdTableTrial *trial, const char *text, size_t length) {
     if (trial->layout.separator != ',' || trial->layout.width != 2 ||
         trial->layout.header == PD_FULL_HEADER || !has_commas_only_in_numbers(text, length))
         return false;
@@ -115,7 +115,7 @@ static bool may_be_one_column(const PdTrial *trial, const char *text, size_t len
 }
 
 /* Whether the header, if there is one, and all rows have the same number of cells. */
-static bool is_regular(const PdTrial *trial) {
+static bool is_regular(const PdTableTrial *trial) {
     for (int64_t row = trial->layout.top; row < trial->cells.count; row++)
         if (!pd_is_comment(&trial->cells, row) &&
             trial->cells.rows[row].width != trial->usual_width)
@@ -125,7 +125,7 @@ static bool is_regular(const PdTrial *trial) {
 
 /* To PLINK any run of blanks and tabs parts two cells, while a spreadsheet's cells may hold blanks.
  * So blanks must make a regular table, and tabs alone an implausible one. */
-static bool mixes_blanks_and_tabs(const PdTrial *tabs, const PdTrial *blanks) {
+static bool mixes_blanks_and_tabs(const PdTableTrial *tabs, const PdTableTrial *blanks) {
     if (!is_regular(blanks) || blanks->names_wanted < tabs->names_wanted) return false;
     bool splits_iid = tabs->layout.header == PD_NO_HEADER &&
                       strchr(pd_cell(&tabs->cells, tabs->layout.top, 1), ' ') &&
@@ -138,7 +138,7 @@ static bool mixes_blanks_and_tabs(const PdTrial *tabs, const PdTrial *blanks) {
             numbers_in_last_row(blanks) > numbers_in_last_row(tabs) + 1);
 }
 
-static bool is_better(const PdTrial *trial, int gain, const PdTrial *chosen) {
+static bool is_better(const PdTableTrial *trial, int gain, const PdTableTrial *chosen) {
     if (trial->layout.separator == PD_BLANKS && chosen->layout.separator == '\t' &&
         mixes_blanks_and_tabs(chosen, trial))
         return true;
@@ -149,7 +149,7 @@ static bool is_better(const PdTrial *trial, int gain, const PdTrial *chosen) {
 }
 
 static pardal_code choose_separator(const PdText *text, const char *path, const PdTableHints *hints,
-                                    PdTrial *chosen) {
+                                    PdTableTrial *chosen) {
     static const char usual[] = {'\t', ';', ',', '|', PD_BLANKS, PD_ONE_COLUMN};
     const char *separators = hints->separator ? hints->separator : usual;
     size_t length = pd_sample_length(text);
@@ -159,7 +159,7 @@ static pardal_code choose_separator(const PdText *text, const char *path, const 
     pardal_code code = PARDAL_OK;
     int best = -1;
     for (size_t k = 0; k < (hints->separator ? 1 : sizeof usual) && !code; k++) {
-        PdTrial trial = {.hints = hints, .layout.separator = separators[k]};
+        PdTableTrial trial = {.hints = hints, .layout.separator = separators[k]};
         code = pd_split_cells(
             &trial.arena,
             &(PdText){.bytes = text->bytes, .length = length, .lines_before = text->lines_before},
@@ -173,7 +173,7 @@ static pardal_code choose_separator(const PdText *text, const char *path, const 
             int own = merit(&trial, separators[k] == ',' && comma_is_doubtful);
             if (is_better(&trial, own - best, chosen) &&
                 (!unclear || (!hints->mark && has_row_names(&trial)))) {
-                PdTrial beaten = *chosen;
+                PdTableTrial beaten = *chosen;
                 best = own, ambiguous = unclear, *chosen = trial, trial = beaten;
             }
         }
@@ -191,7 +191,7 @@ static pardal_code choose_separator(const PdText *text, const char *path, const 
 
 pardal_code pd_find_layout(const PdText *text, const char *path, const PdTableHints *hints,
                            PdTableLayout *layout) {
-    PdTrial chosen = {0};
+    PdTableTrial chosen = {0};
     pardal_code code = choose_separator(text, path, hints, &chosen);
     if (!code) code = pd_count_header_rows(&chosen, path);
     *layout = chosen.layout;
