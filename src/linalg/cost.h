@@ -17,8 +17,15 @@ static inline double pd_stream_cost(double entries) {
     return 0.2 * entries;
 }
 
+/* An allreduce. Each doubling adds a hop, and makes the wait for the slowest rank longer. */
+static inline double pd_allreduce_cost(int ranks, double entries) {
+    double latency = 0;
+    for (int hop = 1; (ranks - 1) >> (hop - 1); hop++) latency += 2500.0 * hop;
+    return latency + 6 * (1 - 1.0 / ranks) * entries;
+}
+
 static inline double pd_collective_cost(const PdComm *comm, double entries) {
-    return log2(comm->size) * (1500 + 3 * entries);
+    return pd_allreduce_cost(comm->size, entries);
 }
 
 static inline double pd_factor_cost(double order) {

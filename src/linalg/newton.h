@@ -30,9 +30,10 @@ typedef struct {
     const int64_t *stands_for;
 
     /* The same on all ranks. A version changes whenever what it describes does. */
-    int64_t total, rank_one_count;
+    int64_t total, rank_one_count, candidate_total;
     int64_t matrix_version, rows_version, candidates_version;
     double column_cost;   /* of a product with a typical column, in dense entries */
+    double column_bytes;  /* of one, as it is stored */
     double residual_goal; /* for an iterative back end */
     /* Whether eta is so small that float32's rounding, times eta, still leaves a good step. */
     bool tolerates_single;
@@ -58,7 +59,7 @@ typedef struct {
 } PdNewtonCost;
 
 /* All collective. `state` starts as `state_size` zero bytes, and its arrays come from `arena`.
- * x holds the right-hand side, and then a solution that is the same on every rank. */
+ * x holds the right-hand side and then a solution, each the same on every rank. */
 typedef struct {
     const char *name;
     size_t state_size;

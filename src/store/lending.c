@@ -16,14 +16,22 @@ static size_t aligned(size_t bytes) {
     return (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
 }
 
-static size_t copy_bytes(const PdColumn *column) {
+size_t pd_packed_bytes(const PdColumn *column) {
     return aligned(pd_value_bytes(column)) + aligned(pd_row_bytes(column));
 }
 
-static void point_into(PdColumn *column, const char *room) {
+size_t pd_column_pack(const PdColumn *column, char *room) {
+    size_t values = pd_value_bytes(column), rows = pd_row_bytes(column);
+    if (values > 0) memcpy(room, column->stored.values, values);
+    if (rows > 0) memcpy(room + aligned(values), column->stored.rows, rows);
+    return pd_packed_bytes(column);
+}
+
+size_t pd_column_unpack(PdColumn *column, const char *room) {
     column->stored.kind = pd_kind_for((PdFormat){column->stored.type, column->stored.rows != NULL});
     column->stored.values = room;
     if (column->stored.rows) column->stored.rows = room + aligned(pd_value_bytes(column));
+    return pd_packed_bytes(column);
 }
 
 /* The handles of other ranks' columns hold those ranks' addresses. This points them into `room`,
@@ -34,8 +42,7 @@ static size_t place_copies(const PdComm *comm, const PdRoutes *routes, PdColumn 
     for (int k = 0; k < routes->received_before[comm->size]; k++) {
         if (k >= routes->received_before[comm->rank] && k < routes->received_before[comm->rank + 1])
             continue;
-        if (room) point_into(&columns[k], room + used);
-        used += copy_bytes(&columns[k]);
+        used += room ? pd_column_unpack(&columns[k], room + used) : pd_packed_bytes(&columns[k]);
     }
     return used;
 }
@@ -101,34 +108,38 @@ int64_t pd_shared_column_bytes(const PdEngine *engine) {
            (int64_t)(sizeof(double) + (engine->kind->columns->skips_zeros ? sizeof(int64_t) : 0));
 }
 
-void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *room) {
+/* For a batch that is too long for one message. */
+static void broadcast_each(PdComm *comm, const PdColumns *columns, const int *owner, char *room) {
+    for (int64_t k = 0; k < columns->count; room += pd_packed_bytes(columns->at + k++))
+        pd_broadcast_from(comm, owner[k], room, pd_packed_bytes(columns->at + k));
+}
+
+static void gather_all(PdComm *comm, const PdColumns *columns, const int *owner, char *room,
+                       int *counts) {
+    int *starts = counts + comm->size, words = 0;
+    for (int r = 0, k = 0; r < comm->size; r++) {
+        starts[r] = words;
+        for (; k < columns->count && owner[k] == r; k++)
+            words += (int)(pd_packed_bytes(columns->at + k) / ALIGNMENT);
+        counts[r] = words - starts[r];
+    }
+    pd_allgatherv(comm, ALIGNMENT, NULL, room, counts, starts);
+    pd_comm_count(comm, (size_t)words * ALIGNMENT);
+}
+
+void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *room, int *lists) {
     if (comm->size == 1) return;
     for (int64_t k = 0; k < columns->count; k++)
         if (owner[k] != comm->rank) memset(columns->at + k, 0, sizeof(PdColumn));
-    size_t handles = (size_t)columns->count * sizeof(PdColumn), used = 0, sent = 0;
+    size_t handles = (size_t)columns->count * sizeof(PdColumn), used = 0;
     pd_allreduce(comm, columns->at, (int)handles, PD_BYTE, PD_BOR);
     pd_comm_count(comm, handles);
-    PdRequest requests[PD_MOST_SHARED];
-    int pending = 0;
     for (int64_t k = 0; k < columns->count; k++) {
-        PdColumn *column = columns->at + k, source = *column;
-        point_into(column, room + used);
-        used += copy_bytes(column);
-        if (owner[k] == comm->rank && source.stored.count > 0) {
-            memcpy((void *)column->stored.values, source.stored.values, pd_value_bytes(column));
-            if (source.stored.rows)
-                memcpy((void *)column->stored.rows, source.stored.rows, pd_row_bytes(column));
-        }
-        bool joins_next =
-            k + 1 < columns->count && owner[k + 1] == owner[k] && used - sent < LONG_MESSAGE;
-        if (joins_next) continue;
-        if (used - sent > 2 * (size_t)LONG_MESSAGE)
-            pd_broadcast_from(comm, owner[k], room + sent, used - sent);
-        else
-            pd_ibcast(comm, owner[k], room + sent, (int)((used - sent) / ALIGNMENT), PD_INT64,
-                      &requests[pending++]);
-        sent = used;
+        if (owner[k] == comm->rank) pd_column_pack(columns->at + k, room + used);
+        used += pd_column_unpack(columns->at + k, room + used);
     }
-    pd_wait(pending, requests);
-    pd_comm_count(comm, used);
+    if (used > 2 * (size_t)LONG_MESSAGE)
+        broadcast_each(comm, columns, owner, room);
+    else
+        gather_all(comm, columns, owner, room, lists);
 }

@@ -19,11 +19,18 @@ void pd_send_along(PdComm *comm, const PdRoutes *routes, const void *sent, size_
 pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes,
                             const PdColumns *lent, PdColumns *borrowed);
 
+/* Local. A column's entries as a message. The second points a handle, which may be another rank's,
+ * at such a message. Each returns its bytes. */
+size_t pd_column_pack(const PdColumn *column, char *room);
+size_t pd_column_unpack(PdColumn *column, const char *room);
+size_t pd_packed_bytes(const PdColumn *column);
+
 enum { PD_MOST_SHARED = 96 };
 
 /* Gives every rank all of at most PD_MOST_SHARED columns, of which it need only have set those that
- * it owns. `room` has pd_shared_column_bytes for each. */
-void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *room);
+ * it owns. `room` has pd_shared_column_bytes for each, and `lists` two numbers for each rank. The
+ * owners must be in rising order. */
+void pd_columns_share(PdComm *comm, PdColumns *columns, const int *owner, char *room, int *lists);
 /* Local. */
 int64_t pd_shared_column_bytes(const PdEngine *engine);
 

@@ -72,14 +72,14 @@ static void begin_sum(PdSubproblem *sub) {
     pd_zero(pd_length(&sub->it->fit->space), sub->z_next);
 }
 
-void pd_combine_next(PdSubproblem *sub) {
+void pd_combine_at(PdSubproblem *sub, const double *w) {
     const PdSetPart *part = &sub->it->set->part;
     Tile all = tile_of(part, 0, part->blocks.count);
     begin_sum(sub);
-    combine_tile(sub, &all, sub->w_next);
+    combine_tile(sub, &all, w);
 }
 
-/* As the line search will find it again. */
+/* As pd_move_trial would. */
 static void step_fully(PdSubproblem *sub, const Tile *tile) {
     const PdIterate *it = sub->it;
     for (int64_t j = tile->first_column; j < tile->first_column + tile->columns.count; j++) {

@@ -15,11 +15,11 @@ static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double we
 }
 
 /* A group's Jacobian has a rank-one term along some v, which becomes one more column: A v / |v|. */
-static void add_rank_one_column(PdSubproblem *sub, int64_t g) {
+static void add_rank_one_column(PdSubproblem *sub, const double *w, int64_t g) {
     const PdSetPart *part = &sub->it->set->part;
     int m = part->columns.engine->m;
     add(sub, pd_column_of_reals(sub->rank_one_columns[sub->system.rank_one_count++], m),
-        PD_RANK_ONE_COLUMN, sub->rank_one[g] * pd_moving_squares(sub, sub->w_next, g), 0,
+        PD_RANK_ONE_COLUMN, sub->rank_one[g] * pd_moving_squares(sub, w, g), 0,
         part->start[g]);
 }
 
@@ -31,30 +31,29 @@ double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g) {
     return squares;
 }
 
-int64_t pd_list_active(PdSubproblem *sub, int64_t *changes) {
+int64_t pd_list_active(PdSubproblem *sub, const double *w, int64_t *changes) {
     const PdIterate *it = sub->it;
     const PdSetPart *part = &it->set->part;
-    it->fit->model->penalty->jacobian(&part->blocks, it->eta * it->task.lambda, sub->w_next,
+    it->fit->model->penalty->jacobian(&part->blocks, it->eta * it->task.lambda, w,
                                       sub->diagonal, sub->rank_one);
     sub->system.active.count = sub->system.rank_one_count = 0;
     int64_t reweighted = 0, j = 0;
     for (int64_t g = 0; g < part->blocks.count; g++) {
         bool alone = sub->rank_one[g] == 0;
         for (int64_t end = pd_block_start(part->start, g + 1); j < end; j++) {
-            double weight = sub->diagonal[j];
+            double weight = sub->listed_weight[j] = sub->diagonal[j];
             if (weight == 0 && sub->candidate_weight[j] == 0) continue;
             reweighted += weight != sub->candidate_weight[j];
             *changes += weight == 0 || sub->candidate_weight[j] == 0;
-            sub->candidate_weight[j] = weight;
             if (weight != 0)
-                add(sub, part->columns.at[j], j, weight, fabs(sub->w_next[j]), alone ? j : -1);
+                add(sub, part->columns.at[j], j, weight, fabs(w[j]), alone ? j : -1);
         }
     }
     for (; j < part->columns.count; j++) {
-        sub->candidate_weight[j] = 1;
+        sub->listed_weight[j] = 1;
         add(sub, part->columns.at[j], j, 1, INFINITY, j);
     }
     for (int64_t g = 0; g < part->blocks.count && part->start; g++)
-        if (sub->rank_one[g] != 0) add_rank_one_column(sub, g);
+        if (sub->rank_one[g] != 0) add_rank_one_column(sub, w, g);
     return reweighted + sub->system.rank_one_count;
 }

@@ -7,6 +7,7 @@
 /* g(alpha + t y) - g(alpha) and its derivatives. They are summed as differences from t = 0,
  * which keeps their digits near the optimum. */
 enum { VALUE, SLOPE, CURVATURE, FIRST_SLOPE, NOISE, ENTERING, FIGURE_COUNT };
+_Static_assert((int)FIGURE_COUNT == PD_STEP_FIGURES, "a caller has room for them");
 enum {
     MOST_UPHILL_STEPS = 3,
     MOST_CLIMBS_ON_PATH = 5,
@@ -74,17 +75,24 @@ static void add_loss_terms(PdSubproblem *sub, double t, double figures[FIGURE_CO
                           (DBL_EPSILON * sub->it->eta * sub->it->set->mean_norm_squared);
 }
 
-static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) {
+void pd_move_trial(PdSubproblem *sub, double t) {
     const PdIterate *it = sub->it;
-    PdComm *comm = it->fit->comm;
     for (int64_t j = 0; j < it->set->part.columns.count; j++)
         sub->trial_offset[j] = sub->offset[j] + t * it->eta * sub->At_y[j];
     pd_set_prox(it->set, it->fit->model->penalty, it->eta * it->task.lambda, sub->base,
                 sub->trial_offset, sub->w_trial);
+}
+
+void pd_measure_trial(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) {
     pd_zero(FIGURE_COUNT, figures);
     add_penalty_terms(sub, figures);
-    if (comm->rank == 0) add_loss_terms(sub, t, figures);
-    pd_sum(comm, figures, FIGURE_COUNT);
+    if (sub->it->fit->comm->rank == 0) add_loss_terms(sub, t, figures);
+}
+
+static void try_step(PdSubproblem *sub, double t, double figures[FIGURE_COUNT]) {
+    pd_move_trial(sub, t);
+    pd_measure_trial(sub, t, figures);
+    pd_sum(sub->it->fit->comm, figures, FIGURE_COUNT);
 }
 
 /* Newton's method on the slope, which rises with t, kept inside a bracket. */
@@ -114,9 +122,8 @@ static bool may_overshoot(const PdSubproblem *sub, const double at[FIGURE_COUNT]
     return sub->climbs == 0 && at[SLOPE] < -steepest_climb * at[FIRST_SLOPE];
 }
 
-double pd_search_non_monotone(PdSubproblem *sub) {
-    double t = 1, at[FIGURE_COUNT];
-    try_step(sub, t, at);
+double pd_search_non_monotone(PdSubproblem *sub, double at[FIGURE_COUNT]) {
+    double t = 1;
     if (at[FIRST_SLOPE] < 0 && at[SLOPE] > 0 && may_overshoot(sub, at))
         sub->climbs += at[SLOPE] > -at[FIRST_SLOPE];
     else
@@ -127,10 +134,10 @@ double pd_search_non_monotone(PdSubproblem *sub) {
     return t;
 }
 
-double pd_search_by_backtracking(PdSubproblem *sub) {
-    double t = 1, at[FIGURE_COUNT];
+double pd_search_by_backtracking(PdSubproblem *sub, double at[FIGURE_COUNT]) {
+    double t = 1;
     for (int trials = 0; trials < MOST_HALVINGS; trials++) {
-        try_step(sub, t, at);
+        if (trials > 0) try_step(sub, t, at);
         if (!(at[FIRST_SLOPE] < 0)) return 0;
         if (at[VALUE] <= sufficient_decrease * t * at[FIRST_SLOPE] || at[SLOPE] <= 0) return t;
         /* The decrease is lost in rounding, but the slope can still tell. */
@@ -138,10 +145,4 @@ double pd_search_by_backtracking(PdSubproblem *sub) {
         t /= 2;
     }
     return 0;
-}
-
-double pd_take_full_step(PdSubproblem *sub) {
-    double at[FIGURE_COUNT];
-    try_step(sub, 1, at);
-    return 1;
 }

@@ -57,9 +57,9 @@ static bool is_unsettled(Dal *dal) {
         return false;
     int64_t m = pd_length(&it->fit->space);
     for (int64_t i = 0; i < m; i++) it->row_work[i] = it->alpha[i] - it->residual[i];
-    const PdSpace *space = &it->fit->space;
-    return pd_row_dot(space, it->row_work, it->row_work) >
-           pow(it->task.residual_goal, 2) * pd_row_dot(space, it->alpha, it->alpha);
+    double goal = it->task.residual_goal;
+    return pd_decide(it->fit->comm, pd_dot(m, it->row_work, it->row_work) >
+                                        goal * goal * pd_dot(m, it->alpha, it->alpha));
 }
 
 /* Sets w to w_next, or as near it as lowers the objective, and finds the gap. */

@@ -40,13 +40,13 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     double **per_column[] = {
         &sub->base,      &sub->offset,    &sub->w_next,    &sub->trial_offset,     &sub->w_trial,
         &sub->At_y,      &sub->diagonal,  &sub->rank_one,  &sub->candidate_weight, &sub->weight,
-        &sub->magnitude, &sub->last_move, &sub->share_of_z};
+        &sub->magnitude, &sub->last_move, &sub->share_of_z, &sub->listed_weight};
     double **per_row[] = {&sub->z_next, &sub->z_alpha, &sub->gradient,   &sub->row_scale,
                           &sub->y,      &sub->model_z, &sub->model_alpha};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
         *per_column[i] = pd_take_reals(arena, listed);
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
-        *per_row[i] = pd_take_reals(arena, m + TALLY_COUNT);
+        *per_row[i] = pd_take_reals(arena, m + TALLY_COUNT + PD_STEP_FIGURES);
     /* The prox passes the columns after the blocks through. */
     for (int64_t j = pd_columns_in_blocks(part); j < columns && sub->diagonal; j++)
         sub->diagonal[j] = 1;
@@ -66,6 +66,8 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
                                    .stands_for = sub->stands_for,
                                    .candidates_version = it->set->version,
                                    .column_cost = it->set->mean_cost,
+ .column_bytes = it->set->mean_bytes,
+ .candidate_total = it->set->total_columns,
                                    .spare_bytes = 0.5 * it->newton->memory,
                                    .stop = it->stop};
 }
@@ -80,9 +82,7 @@ static void restart_far_rows(PdSubproblem *sub, const double *curvature) {
         it->alpha[i] = it->residual[i];
         restarted = true;
     }
-    if (!pd_any_row(&it->fit->space, restarted)) return;
-    pd_unify(&it->fit->space, it->alpha);
-    pd_iterate_dots(it, it->alpha, it->At_alpha);
+    if (restarted) pd_iterate_dots(it, it->alpha, it->At_alpha);
 }
 
 /* A quadratic loss is its own model, and is best measured from its minimum. */
@@ -104,54 +104,69 @@ static void expand_loss(PdSubproblem *sub) {
     sub->system.matrix_version = ++it->newton->last_version;
 }
 
+/* In plain loops, so that all ranks get the same bits with no message. */
 static void measure_gradient(PdSubproblem *sub, double size_squared) {
+    enum { GRADIENT, PLAIN, DUAL, PREDICTOR, SUMS, RUN = 256 };
     const double *alpha = sub->it->alpha, *r = sub->row_scale;
-    double gradient = 0, plain = 0, dual = 0, predictor = 0;
-#pragma omp simd reduction(+ : gradient, plain, dual, predictor)
-    for (int64_t i = 0; i < pd_length(&sub->it->fit->space); i++) {
-        double inverse = r[i] > 0 ? 1 / r[i] : 0;
-        double z = sub->z_alpha[i] =
-            sub->model_z[i] + (sub->model_alpha[i] - alpha[i]) * inverse * inverse;
-        double g = sub->gradient[i] = r[i] > 0 ? sub->z_next[i] - z : 0;
-        gradient += r[i] * g * (r[i] * g);
-        plain += g * g;
-        dual += alpha[i] * inverse * (alpha[i] * inverse);
-        predictor += r[i] * z * (r[i] * z);
+    int64_t m = pd_length(&sub->it->fit->space);
+    double sums[SUMS] = {0}, terms[SUMS][RUN];
+    for (int64_t first = 0; first < m; first += RUN) {
+        int64_t count = pd_min(RUN, m - first);
+#pragma omp simd
+        for (int64_t k = 0; k < count; k++) {
+            int64_t i = first + k;
+            double inverse = r[i] > 0 ? 1 / r[i] : 0;
+            double z = sub->z_alpha[i] =
+                sub->model_z[i] + (sub->model_alpha[i] - alpha[i]) * inverse * inverse;
+            terms[PLAIN][k] = sub->gradient[i] = r[i] > 0 ? sub->z_next[i] - z : 0;
+            terms[GRADIENT][k] = r[i] * terms[PLAIN][k];
+            terms[DUAL][k] = alpha[i] * inverse;
+            terms[PREDICTOR][k] = r[i] * z;
+        }
+        for (int s = 0; s < SUMS; s++) sums[s] += pd_dot(count, terms[s], terms[s]);
     }
-    double sums[] = {gradient, plain, dual, predictor};
-    pd_row_sums(&sub->it->fit->space, sums, 4);
-    sub->gradient_norm = sqrt(sums[0]);
+    sub->gradient_norm = sqrt(sums[GRADIENT]);
     /* A row with no curvature left may be far from its z, and do no harm. */
-    sub->plain_gradient_norm = sqrt(sums[pd_is_quadratic(sub->it)]);
-    sub->dual_norm = sqrt(sums[2]);
-    sub->rounding_level = 4 * DBL_EPSILON * sqrt(sums[2] + sums[3] + size_squared);
+    sub->plain_gradient_norm = sqrt(sums[pd_is_quadratic(sub->it) ? PLAIN : GRADIENT]);
+    sub->dual_norm = sqrt(sums[DUAL]);
+    sub->rounding_level = 4 * DBL_EPSILON * sqrt(sums[DUAL] + sums[PREDICTOR] + size_squared);
 }
 
-/* The gradient and the Newton system at the present alpha, with one allreduce. The columns
- * must have been combined. */
-static void evaluate(PdSubproblem *sub) {
+static double *tally_of(const PdSubproblem *sub) {
+    return sub->z_next + pd_length(&sub->it->fit->space);
+}
+
+/* One allreduce gives A w, the tally of the active columns at w, and `extra` sums after that. The
+ * columns must have been combined at w. */
+static void sum_at(PdSubproblem *sub, const double *w, int extra) {
     PdIterate *it = sub->it;
     const PdSetPart *part = &it->set->part;
-    PdNewtonSystem *system = &sub->system;
-    int64_t m = pd_length(&it->fit->space);
-    double *tally = sub->z_next + m, move = 0, size = 0;
+    double *tally = tally_of(sub), move = 0, size = 0;
     int64_t changes = 0;
-    tally[REWEIGHTED] = (double)pd_list_active(sub, &changes);
+    tally[REWEIGHTED] = (double)pd_list_active(sub, w, &changes);
 #pragma omp simd reduction(+ : move, size)
     for (int64_t j = 0; j < part->columns.count; j++) {
-        move += (sub->w_next[j] - it->w[j]) * (sub->w_next[j] - it->w[j]);
-        size += part->norm_squared[j] * sub->w_next[j] * sub->w_next[j];
+        move += (w[j] - it->w[j]) * (w[j] - it->w[j]);
+        size += part->norm_squared[j] * w[j] * w[j];
     }
-    tally[ACTIVE] = (double)system->active.count;
-    tally[RANK_ONE_COUNT] = (double)system->rank_one_count;
+    tally[ACTIVE] = (double)sub->system.active.count;
+    tally[RANK_ONE_COUNT] = (double)sub->system.rank_one_count;
     tally[CHANGES] = (double)changes;
     tally[MOVE] = move;
     tally[SIZE] = size;
     tally[STOP] = pd_wants_to_stop(it->stop);
     tally[FAILED] = it->arena.code != PARDAL_OK;
-    pd_sum(it->fit->comm, sub->z_next, m + TALLY_COUNT);
-    measure_gradient(sub, tally[SIZE]);
+    pd_sum(it->fit->comm, sub->z_next, pd_length(&it->fit->space) + TALLY_COUNT + extra);
+}
 
+/* Local. The gradient and the Newton system at the present alpha, from the sums at `w_next`. */
+static void adopt_sums(PdSubproblem *sub) {
+    PdIterate *it = sub->it;
+    PdNewtonSystem *system = &sub->system;
+    const double *tally = tally_of(sub);
+    measure_gradient(sub, tally[SIZE]);
+    pd_swap(&sub->candidate_weight, &sub->listed_weight);
+    system->candidate_weight = sub->candidate_weight;
     if (tally[REWEIGHTED] > 0 || system->eta != it->eta)
         system->matrix_version = ++it->newton->last_version;
     system->eta = it->eta;
@@ -165,6 +180,12 @@ static void evaluate(PdSubproblem *sub) {
     sub->move_squared = tally[MOVE];
     sub->interrupted = tally[STOP] > 0;
     sub->lacks_memory = tally[FAILED] > 0;
+}
+
+static void evaluate(PdSubproblem *sub) {
+    pd_combine_at(sub, sub->w_next);
+    sum_at(sub, sub->w_next, 0);
+    adopt_sums(sub);
 }
 
 /* A larger eta stretches the last move of w, and the prox would cut off many columns that only
@@ -206,7 +227,6 @@ void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     sub->above_lowest = 0;
     sub->on_tangent = predict && it->eta >= sub->last_eta;
     if (sub->on_tangent) follow_tangent(sub);
-    pd_combine_next(sub);
     evaluate(sub);
 }
 
@@ -266,12 +286,34 @@ static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, bool *bro
     return PARDAL_OK;
 }
 
+/* Makes the full step the trial, and sums its figures. Where it is likely to be taken, the sums at
+ * its end share that message; returns whether they did. */
+static bool try_full_step(PdSubproblem *sub, double figures[PD_STEP_FIGURES]) {
+    PdIterate *it = sub->it;
+    bool is_likely = sub->steps_are_full || sub->on_tangent,
+         is_combined = is_likely && pd_combine_full_step(sub);
+    if (!is_combined) {
+        pd_iterate_dots(it, sub->y, sub->At_y);
+        pd_move_trial(sub, 1);
+    }
+    if (!sub->on_tangent) pd_measure_trial(sub, 1, figures);
+    if (!is_combined && (!is_likely || it->fit->comm->size == 1)) {
+        pd_sum(it->fit->comm, figures, PD_STEP_FIGURES);
+        return false;
+    }
+    if (!is_combined) pd_combine_at(sub, sub->w_trial);
+    pd_copy(PD_STEP_FIGURES, figures, tally_of(sub) + TALLY_COUNT);
+    sum_at(sub, sub->w_trial, PD_STEP_FIGURES);
+    pd_copy(PD_STEP_FIGURES, tally_of(sub) + TALLY_COUNT, figures);
+    return true;
+}
+
 /* Returns its length. */
 static double take_step(PdSubproblem *sub, PdInnerRule rule) {
     PdIterate *it = sub->it;
-    bool is_combined = sub->steps_are_full && pd_combine_full_step(sub);
-    if (!is_combined) pd_iterate_dots(it, sub->y, sub->At_y);
-    double step = (sub->on_tangent ? pd_take_full_step : rule.search)(sub);
+    double figures[PD_STEP_FIGURES] = {0};
+    bool is_summed = try_full_step(sub, figures);
+    double step = sub->on_tangent ? 1 : rule.search(sub, figures);
     if (step > 0) {
         pd_axpy(pd_length(&it->fit->space), step, sub->y, it->alpha);
         pd_axpy(it->set->part.columns.count, step, sub->At_y, it->At_alpha);
@@ -281,8 +323,10 @@ static double take_step(PdSubproblem *sub, PdInnerRule rule) {
     sub->on_tangent = false;
     sub->steps_are_full = step == 1;
     sub->steps++;
-    if (!(is_combined && step == 1)) pd_combine_next(sub);
-    evaluate(sub);
+    if (is_summed && step == 1)
+        adopt_sums(sub);
+    else
+        evaluate(sub);
     return step;
 }
 

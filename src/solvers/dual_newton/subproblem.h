@@ -21,11 +21,13 @@ typedef struct {
     /* The Jacobian of the prox: per column, and per block. */
     double *diagonal, *rank_one;
     /* Per row. */
-    double *z_next, *z_alpha, *gradient, *row_scale, *y;
+    double *z_next; /* with room after it for sums that share its message */
+    double *z_alpha, *gradient, *row_scale, *y;
     double *model_z, *model_alpha; /* a point of the model, and minus its gradient there */
 
     /* The lists behind `system`. */
     double *candidate_weight, *weight, *magnitude;
+    double *listed_weight; /* becomes `candidate_weight` if the point that was listed is taken */
     int64_t *id, *candidate, *stands_for;
     double **rank_one_columns; /* m each; their room grows with the active groups */
     int64_t rank_one_room;
@@ -52,10 +54,16 @@ typedef enum {
     PD_INNER_INTERRUPTED
 } PdInnerOutcome;
 
-/* How alpha moves along a Newton direction y. Leaves the step that it returns in `trial_offset`
- * and `w_trial`; 0 if none helps. */
-typedef double PdLineSearch(PdSubproblem *sub);
-PdLineSearch pd_search_non_monotone, pd_search_by_backtracking, pd_take_full_step;
+/* Local. Puts the end of a step of length t along y in `trial_offset` and `w_trial`. */
+void pd_move_trial(PdSubproblem *sub, double t);
+/* Local. This rank's terms of the sums by which that step is judged. */
+enum { PD_STEP_FIGURES = 6 };
+void pd_measure_trial(PdSubproblem *sub, double t, double figures[PD_STEP_FIGURES]);
+
+/* How alpha moves along a Newton direction y. The trial is the full step, and `at` has its sums.
+ * Leaves as the trial the step that it returns; 0 if none helps. */
+typedef double PdLineSearch(PdSubproblem *sub, double at[PD_STEP_FIGURES]);
+PdLineSearch pd_search_non_monotone, pd_search_by_backtracking;
 
 typedef struct {
     double epsilon; /* on |gradient|, besides the scale-free test; may be infinite */
@@ -73,15 +81,15 @@ void pd_subproblem_remember_move(PdSubproblem *sub);
 /* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
 
-/* Local. Sets the rank-one columns at `w_next`, and `z_next` to this rank's part of A w_next. */
-void pd_combine_next(PdSubproblem *sub);
-/* Local. Finds A' y, and does the same for the end of a full step while the columns are cached.
- * False, and nothing done, where that would not pay. */
+/* Local. Sets the rank-one columns at w, and `z_next` to this rank's part of A w. */
+void pd_combine_at(PdSubproblem *sub, const double *w);
+/* Local. Finds A' y, makes the full step the trial, and does the same there while the columns are
+ * cached. False, and nothing done, where that would not pay. */
 bool pd_combine_full_step(PdSubproblem *sub);
 
 /* Local. |v|^2 for the rank-one term of group g, once the Jacobian has been found at w. */
 double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g);
-/* Local. Lists the active columns at `w_next` in `system`; returns how many weights changed. */
-int64_t pd_list_active(PdSubproblem *sub, int64_t *changes);
+/* Local. Lists the active columns at w in `system`; returns how many weights changed. */
+int64_t pd_list_active(PdSubproblem *sub, const double *w, int64_t *changes);
 
 #endif
