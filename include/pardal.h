@@ -113,6 +113,10 @@ PARDAL_API void pardal_options_set_resume(pardal_options *options, const pardal_
  * is spread over the ranks, and is not whole on each. On several ranks it is then read only through
  * pardal_result_dual, and the result can be used only on the same ranks. */
 PARDAL_API void pardal_options_spread_duals(pardal_options *options);
+/* The same for a "path/dual" of any size, and for the path's coefficients too, as ridge needs. In
+ * place of "path/w/indices" and "path/w/data", each rank then has its own compressed rows in
+ * "path/w/part/indptr", "path/w/part/indices" and "path/w/part/data". */
+PARDAL_API void pardal_options_spread_path(pardal_options *options);
 /* Refuses options that do not go together in `command` ("solve", "path" or "cv"). Those functions
  * do so themselves; this does it before a long load. */
 PARDAL_API pardal_code pardal_options_check(const pardal_options *options, const char *command);
@@ -206,7 +210,7 @@ PARDAL_API pardal_code pardal_generate(pardal_comm comm, const char *path,
 
 /* ---- Results: values named as in the result file, such as "gap" or "path/lambda". Lists of
  * coefficients, their indices and their names are on rank 0, as are all lists of text; all else is
- * on every rank, unless the caller asks for spread dual points. ---- */
+ * on every rank, unless the caller asks for a spread path. ---- */
 
 PARDAL_API void pardal_result_destroy(pardal_result *result);
 /* NaN or NULL where there is no such value. Pointers last as long as the result. */
@@ -243,14 +247,18 @@ PARDAL_API pardal_code pardal_result_dual(const pardal_result *result, pardal_pr
 /* Collective. Reads a result, or any HDF5 file with a vector /w. */
 PARDAL_API pardal_code pardal_result_read(pardal_comm comm, const char *path,
                                           pardal_result **result);
-/* What becomes of a "path/dual" of over 16 MiB. Only verifying and resuming need it. */
+/* What becomes of a "path/dual" of over 16 MiB, which only verifying and resuming need; and of such
+ * lists in "path/w". With either PARDAL_W, all that describes the support stays on rank 0. */
 typedef enum {
     PARDAL_DUALS_WHOLE = 0,
     PARDAL_DUALS_SPREAD = 1,
-    PARDAL_DUALS_LEFT_OUT = 2
+    PARDAL_DUALS_LEFT_OUT = 2,
+    PARDAL_W_SPREAD = 4,
+    PARDAL_W_LEFT_OUT = 8
 } pardal_duals;
-/* Collective. As pardal_result_read, which keeps it whole. */
-PARDAL_API pardal_code pardal_result_read_as(pardal_comm comm, const char *path, pardal_duals duals,
+/* Collective. As pardal_result_read, which keeps both whole. `keeping` has one or none of each,
+ * joined by |. */
+PARDAL_API pardal_code pardal_result_read_as(pardal_comm comm, const char *path, int keeping,
                                              pardal_result **result);
 /* Collective. The file at `path` is replaced whole or not at all. A prediction is written in the
  * "format" of the options that made it, or else as CSV if the name ends in .csv. */

@@ -37,9 +37,10 @@ static pardal_code compare_options(PdComm *comm, const char *call, const PdOptio
     } what[MOST] = {{"the function that they call, which here is ", call},
                     {"", "the warm start"},
                     {"", "the result to resume"},
-                    {"", "pardal_options_spread_duals"}};
+                    {"", "pardal_options_spread_duals or pardal_options_spread_path"}};
     uint64_t own[MOST] = {pd_mix_text(0, call), result_checksum(options->warm_start),
-                          result_checksum(options->resume), options->spreads_duals};
+                          result_checksum(options->resume),
+                          options->spreads_duals + options->spreads_path};
     int count = 4;
     for (int k = 0; count < MOST && pardal_option_field(k, "name"); k++) {
         const char *name = pardal_option_field(k, "name");

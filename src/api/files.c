@@ -28,17 +28,17 @@ pardal_code pardal_result_read(pardal_comm comm, const char *path, pardal_result
     return pardal_result_read_as(comm, path, PARDAL_DUALS_WHOLE, result);
 }
 
-pardal_code pardal_result_read_as(pardal_comm comm, const char *path, pardal_duals duals,
+pardal_code pardal_result_read_as(pardal_comm comm, const char *path, int keeping,
                                   pardal_result **result) {
     PD_HOLD_TRAPS;
     PdComm ours;
     *result = NULL;
     pardal_code code = open_for(comm, path, &ours);
     if (code) return code;
-    code = pd_check_same(&ours, duals, "what is to become of the dual points");
+    code = pd_check_same(&ours, keeping, "what is to become of the dual points and coefficients");
     if (!code) code = pd_agree(&ours, pd_record_create(result));
-    code =
-        pd_record_finish(&ours, result, code ? code : pd_read_result(&ours, path, duals, *result));
+    code = pd_record_finish(&ours, result,
+                            code ? code : pd_read_result(&ours, path, keeping, *result));
     pd_comm_close(&ours);
     return code;
 }

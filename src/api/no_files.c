@@ -28,7 +28,7 @@ pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions 
     return refuse();
 }
 
-pardal_code pd_read_result(PdComm *comm, const char *path, pardal_duals duals, PdRecord *record) {
+pardal_code pd_read_result(PdComm *comm, const char *path, int keeping, PdRecord *record) {
     return refuse();
 }
 

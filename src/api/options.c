@@ -399,6 +399,10 @@ void pardal_options_set_resume(pardal_options *options, const pardal_result *ear
     options->resume = earlier;
 }
 
+void pardal_options_spread_path(pardal_options *options) {
+    options->spreads_duals = options->spreads_path = true;
+}
+
 void pardal_options_spread_duals(pardal_options *options) {
     options->spreads_duals = true;
 }

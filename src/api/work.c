@@ -210,14 +210,5 @@ pardal_code pardal_result_coefficients(const pardal_result *result, pardal_probl
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the result has no point %lld; give -1, or one of its %lld lambdas",
                        (long long)index, (long long)points);
-    PdSaved saved;
-    pardal_code code = pd_saved_open(&saved, problem, result, index >= 0);
-    int64_t k = pd_max(index, 0);
-    if (!code && problem->a.local > 0) {
-        pd_zero(problem->a.local, w);
-        for (int64_t i = saved.start[k]; i < saved.start[k + 1]; i++)
-            w[saved.column[i]] = saved.value[i];
-    }
-    pd_saved_free(&saved);
-    return code;
+    return pd_saved_coefficients(problem, result, index, w);
 }

@@ -58,7 +58,7 @@ struct pardal_options {
     int64_t rows, columns, causal, ranks;
     double missing_rate;
 
-    bool spreads_duals;
+    bool spreads_duals, spreads_path; /* the second implies the first */
     pardal_monitor monitor;
     void *monitor_context;
     const pardal_result *warm_start, *resume;

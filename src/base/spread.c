@@ -46,16 +46,6 @@ static int share_of(const PdSpreadTable *table, int rank, int64_t *first) {
     return (int)(pd_first_row((int)table->width, rank + 1, table->ranks) - *first);
 }
 
-void pd_spread_gather(const PdSpreadTable *table, PdComm *comm, int64_t row, double *values) {
-    if (comm->rank == 0) pd_copy(table->share, own_row(table, row), values);
-    if (table->rank > 0) pd_ssend(comm, 0, own_row(table, row), (int)table->share, PD_DOUBLE);
-    for (int rank = 1; rank < table->ranks && comm->rank == 0; rank++) {
-        int64_t first = 0;
-        int count = share_of(table, rank, &first);
-        pd_recv(comm, rank, values + first, count, PD_DOUBLE);
-    }
-}
-
 void pd_spread_scatter(const PdSpreadTable *table, PdComm *comm, int64_t row,
                        const double *values) {
     if (comm->rank == 0) pd_copy(table->share, values, own_row(table, row));

@@ -28,8 +28,7 @@ pardal_code pd_spread_check(const PdSpreadTable *table, PdComm *comm);
 /* Collective. Gives every rank `count` whole rows from `row`. */
 void pd_spread_get(const PdSpreadTable *table, PdComm *comm, int64_t row, int64_t count,
                    double *values);
-/* Collective. Between a row and `values` on rank 0 alone. */
-void pd_spread_gather(const PdSpreadTable *table, PdComm *comm, int64_t row, double *values);
+/* Collective. Sets a row from `values` on rank 0 alone. */
 void pd_spread_scatter(const PdSpreadTable *table, PdComm *comm, int64_t row, const double *values);
 
 #endif

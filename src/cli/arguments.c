@@ -213,7 +213,7 @@ bool apply_options(Call *call) {
     if (!code) code = pardal_options_set(call->options, "command", fit_in_view(call));
     if (!code) code = pardal_options_check(call->options, call->command->name);
     if (code) return complain(call, "%s", pardal_error_message());
-    pardal_options_spread_duals(call->options);
+    pardal_options_spread_path(call->options);
     pardal_options_set_monitor(call->options, monitor, call);
     return true;
 }

@@ -74,10 +74,8 @@ static pardal_code read_start(Call *call, pardal_result **start) {
     int resumes = given(call, "resume") && access(call->output, F_OK) == 0;
     pd_world_broadcast(0, &resumes, sizeof resumes);
     const char *path = resumes ? call->output : given(call, "warm-start");
-    pardal_code code =
-        path ? pardal_result_read_as(pd_world(), path,
-                                     resumes ? PARDAL_DUALS_SPREAD : PARDAL_DUALS_LEFT_OUT, start)
-             : PARDAL_OK;
+    int keeping = PARDAL_W_SPREAD | (resumes ? PARDAL_DUALS_SPREAD : PARDAL_DUALS_LEFT_OUT);
+    pardal_code code = path ? pardal_result_read_as(pd_world(), path, keeping, start) : PARDAL_OK;
     (resumes ? pardal_options_set_resume : pardal_options_set_warm_start)(call->options, *start);
     if (!code && resumes && !call->quiet) say(call, "", "resuming from %s", path);
     return code;

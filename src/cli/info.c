@@ -127,9 +127,11 @@ static int print_info(Call *call, const pardal_result *report, const pardal_resu
 
 int run_info(Call *call) {
     pardal_result *report = NULL, *result = NULL;
+    int keeping = PARDAL_DUALS_LEFT_OUT |
+                  (given(call, "csv") || given(call, "lambda") ? 0 : PARDAL_W_LEFT_OUT);
     pardal_code code = pardal_inspect(pd_world(), call->operands[0], call->options, &report);
     if (!code && strcmp(text_of(report, "file_kind"), "result") == 0)
-        code = pardal_result_read_as(pd_world(), call->operands[0], PARDAL_DUALS_LEFT_OUT, &result);
+        code = pardal_result_read_as(pd_world(), call->operands[0], keeping, &result);
     int exit_code = code           ? fail(call, code)
                     : call->speaks ? print_info(call, report, result)
                                    : EXIT_DONE;

@@ -97,7 +97,9 @@ int run_predict(Call *call) {
     pardal_problem *problem = NULL;
     pardal_code code = pardal_check_output(pd_world(), call->output, problem_path, call->options);
     if (!code) code = pardal_check_output(pd_world(), call->output, fit_path, NULL);
-    if (!code) code = pardal_result_read_as(pd_world(), fit_path, PARDAL_DUALS_LEFT_OUT, &fit);
+    if (!code)
+        code = pardal_result_read_as(pd_world(), fit_path, PARDAL_DUALS_LEFT_OUT | PARDAL_W_SPREAD,
+                                     &fit);
     if (!code)
         code = pardal_problem_read_support(pd_world(), problem_path, fit, call->options, &problem);
     if (!code) code = pardal_predict(problem, fit, call->options, &prediction);

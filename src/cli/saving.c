@@ -43,9 +43,9 @@ static bool is_overtaken(const Saver *saver, Completeness own) {
     for (struct stat seen = saver->known, now; !is_unchanged(now = look_at(path), seen);
          seen = now) {
         pardal_result *other = NULL;
-        bool is_ahead =
-            !pardal_result_read_as(pd_world_self(), path, PARDAL_DUALS_LEFT_OUT, &other) &&
-            completeness_of(other) > own;
+        bool is_ahead = !pardal_result_read_as(pd_world_self(), path,
+                                               PARDAL_DUALS_LEFT_OUT | PARDAL_W_LEFT_OUT, &other) &&
+                        completeness_of(other) > own;
         pardal_result_destroy(other);
         if (is_ahead) return true;
     }

@@ -77,8 +77,8 @@ static void print_verdict(const Call *call, const pardal_result *report) {
 int run_verify(Call *call) {
     pardal_result *fit = NULL, *report = NULL;
     pardal_problem *problem = NULL;
-    pardal_code code =
-        pardal_result_read_as(pd_world(), call->operands[1], PARDAL_DUALS_SPREAD, &fit);
+    pardal_code code = pardal_result_read_as(pd_world(), call->operands[1],
+                                             PARDAL_DUALS_SPREAD | PARDAL_W_SPREAD, &fit);
     /* A wrong name is told before the load. */
     const pardal_result *chosen = NULL;
     if (!code && has_targets(fit) && given(call, "target-name"))

@@ -13,7 +13,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
 pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions *options,
                             PdRecord *report);
 
-pardal_code pd_read_result(PdComm *comm, const char *path, pardal_duals duals, PdRecord *record);
+pardal_code pd_read_result(PdComm *comm, const char *path, int keeping, PdRecord *record);
 pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record);
 pardal_code pd_check_output(PdComm *comm, const char *path, const char *input,
                             const PdOptions *options);

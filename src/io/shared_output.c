@@ -19,20 +19,24 @@ pardal_code pd_output_create_with_room(PdOutput *output, const char *name, doubl
                                                             : pd_output_failure(output, errno);
 }
 
-pardal_code pd_output_share(PdOutput *output, PdComm *comm, pardal_code code) {
-    code = pd_agree(comm, code);
-    if (code) return code;
+pardal_code pd_output_join(PdOutput *output, PdComm *comm, int ranks) {
     char temporary[sizeof output->temporary];
     memcpy(temporary, output->temporary, sizeof temporary);
     pd_broadcast(comm, temporary, sizeof temporary);
-    if (comm->rank != 0) output->descriptor = open(temporary, O_WRONLY | O_CLOEXEC);
+    bool opens = comm->rank > 0 && comm->rank < ranks;
+    if (opens) output->descriptor = open(temporary, O_WRONLY | O_CLOEXEC);
     return pd_agree(
-        comm, output->descriptor >= 0
+        comm, !opens || output->descriptor >= 0
                   ? PARDAL_OK
                   : pd_fail(PARDAL_ERROR_IO,
                             "cannot write %s, which rank 0 has begun: %s; every rank writes its "
                             "own columns, so choose a folder that all nodes share with -o",
                             output->name, strerror(errno)));
+}
+
+pardal_code pd_output_share(PdOutput *output, PdComm *comm, pardal_code code) {
+    code = pd_agree(comm, code);
+    return code ? code : pd_output_join(output, comm, comm->size);
 }
 
 pardal_code pd_output_leave(PdOutput *output, PdComm *comm, pardal_code code) {

@@ -11,6 +11,8 @@ pardal_code pd_output_create_with_room(PdOutput *output, const char *name, doubl
 /* Collective. Opens on the other ranks the file that rank 0 has created, unless some rank's `code`
  * is a failure. Their `output` needs only a name, and -1 as its descriptor. */
 pardal_code pd_output_share(PdOutput *output, PdComm *comm, pardal_code code);
+/* Collective. The same for the first `ranks` only. */
+pardal_code pd_output_join(PdOutput *output, PdComm *comm, int ranks);
 
 /* Collective. Closes the file on all ranks but 0, which alone knows the temporary name, and may
  * then finish it. */

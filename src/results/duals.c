@@ -30,24 +30,14 @@ bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta) 
     return true;
 }
 
-static bool is_copied(const PdSpreadTable *table, int64_t tables) {
-    return table->ranks > 1 &&
-           (tables == 0 || pd_is_small_table(table->rows * tables, table->width));
-}
-
-double pd_duals_report_bytes(int64_t count, int m, int ranks, int64_t tables) {
-    PdSpreadTable table = {.rows = count, .width = m, .ranks = ranks};
-    return is_copied(&table, tables) ? sizeof(double) * (double)count * m : 0;
-}
-
-void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, int64_t tables,
+void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, bool copies,
                      PdRecord *record) {
     PdSpreadTable table = duals->table;
     table.rows = count;
     for (int64_t k = 0; k < count; k++)
         if (!isnan(duals->null_scale[k]))
             pd_spread_set(&table, k, duals->null_scale[k], duals->null);
-    if (!is_copied(&table, tables)) {
+    if (!copies) {
         pd_put_spread(record, "path/dual", &table);
         return;
     }

@@ -22,13 +22,10 @@ void pd_duals_put(PdDuals *duals, int64_t k, double scale, const double *theta);
 /* Collective. False if it is no longer kept. */
 bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta);
 
-/* Collective, if all are kept. Puts the first `count` into the record. It spreads them on one rank,
- * or if so many such `tables` are large, which 0 forbids, and then borrows them until
- * pd_duals_hand_over. */
-void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, int64_t tables,
+/* Collective, if all are kept. Puts the first `count` into the record. Unless they are copied to
+ * every rank, it borrows them until pd_duals_hand_over. */
+void pd_duals_report(const PdDuals *duals, PdComm *comm, int64_t count, bool copies,
                      PdRecord *record);
-/* Local. What that takes. */
-double pd_duals_report_bytes(int64_t count, int m, int ranks, int64_t tables);
 void pd_duals_hand_over(PdDuals *duals, PdRecord *record);
 
 #endif

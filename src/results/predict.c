@@ -8,6 +8,7 @@
 #include "problem/covariates.h"
 #include "problem/samples.h"
 #include "results/imputed_entries.h"
+#include "results/lists.h"
 #include "results/prediction_error.h"
 #include "results/saved.h"
 #include "results/variant_report.h"
@@ -300,12 +301,13 @@ static pardal_code open_solutions(Predictor *predictor, PdArena *arena, const Pd
     return pd_saved_open(&predictor->saved, &in_fit_order, fit, path);
 }
 
-static pardal_code check_support_was_read(PdProblem *problem, const PdRecord *fit,
+static pardal_code check_support_was_read(PdProblem *problem, PdArena *arena, const PdRecord *fit,
                                           const PdSaved *saved, bool path) {
-    int64_t count = 0, wanted = 0;
-    const double *values =
-        pd_get_values(fit, path ? "path/w/data" : "coefficients", PD_REAL, &count);
-    for (int64_t k = 0; k < count && problem->comm.rank == 0; k++) wanted += values[k] != 0;
+    PdLists lists;
+    pardal_code code = pd_find_lists(&problem->comm, arena, fit, path, &lists);
+    if (code) return code;
+    int64_t wanted = 0;
+    for (int64_t i = 0; i < pd_list_start(&lists, lists.count); i++) wanted += lists.value[i] != 0;
     if (pd_total(&problem->comm, wanted - saved->start[saved->count]) == 0) return PARDAL_OK;
     return pd_fail(PARDAL_ERROR_INPUT,
                    "the problem was read for another result's support; read it again for this one");
@@ -327,7 +329,7 @@ pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport 
     PdArena arena = {0};
     predictor.imputed = pd_take_imputed_entries(&arena, support, problem->a.m);
     pardal_code code = open_solutions(&predictor, &arena, fit, path);
-    if (!code) code = check_support_was_read(problem, fit, &predictor.saved, path);
+    if (!code) code = check_support_was_read(problem, &arena, fit, &predictor.saved, path);
     if (!code) code = choose(&predictor.saved, options->lambda, &predictor.first, &predictor.count);
     if (!code && !support->by_variant)
         code = pd_agree(&problem->comm, check_columns_were_found(&predictor, options));

@@ -2,15 +2,9 @@
 
 #include "base/error.h"
 #include "base/vector.h"
+#include "results/lists.h"
 
 enum { SLAB = 1 << 16 };
-
-/* On rank 0. */
-typedef struct {
-    const int64_t *start, *index;
-    const double *value;
-    int64_t total;
-} Lists;
 
 bool pd_has_path(const PdRecord *record) {
     return pd_get(record, "path/lambda") != NULL;
@@ -21,32 +15,19 @@ static pardal_code damaged(void) {
                                        "file that pardal wrote, or one with a vector /w");
 }
 
-static pardal_code find_lists(const PdRecord *record, bool path, int64_t solutions, int64_t n,
-                              Lists *lists) {
-    int64_t values = 0, starts = 0;
-    lists->index =
-        pd_get_values(record, path ? "path/w/indices" : "support", PD_INTEGER, &lists->total);
-    lists->value = pd_get_values(record, path ? "path/w/data" : "coefficients", PD_REAL, &values);
-    if (!lists->index || !lists->value || values != lists->total) return damaged();
-    if (path) {
-        const int64_t *start = lists->start =
-            pd_get_values(record, "path/w/indptr", PD_INTEGER, &starts);
-        if (starts != solutions + 1 || start[0] != 0 || start[solutions] != values)
-            return damaged();
-        for (int64_t k = 0; k < solutions; k++)
-            if (start[k] > start[k + 1]) return damaged();
-    }
-    for (int64_t k = 0, solution = 0; k < values; k++) {
-        while (path && k >= lists->start[solution + 1]) solution++;
-        bool first = k == (path ? lists->start[solution] : 0);
-        if (lists->index[k] < (first ? 0 : lists->index[k - 1] + 1) || lists->index[k] >= n)
-            return damaged();
-        if (!isfinite(lists->value[k]))
-            return pd_fail(PARDAL_ERROR_INPUT,
-                           "coefficient %lld of the result is NaN or Inf; give a result with "
-                           "finite coefficients",
-                           (long long)lists->index[k]);
-    }
+static pardal_code check_lists(const PdLists *lists, int64_t n) {
+    if (lists->is_damaged) return damaged();
+    for (int64_t k = 0; k < lists->count && lists->start; k++)
+        for (int64_t i = lists->start[k]; i < lists->start[k + 1]; i++) {
+            if (lists->index[i] <= (i > lists->start[k] ? lists->index[i - 1] : -1) ||
+                lists->index[i] >= n)
+                return damaged();
+            if (!isfinite(lists->value[i]))
+                return pd_fail(PARDAL_ERROR_INPUT,
+                               "coefficient %lld of the result is NaN or Inf; give a result with "
+                               "finite coefficients",
+                               (long long)lists->index[i]);
+        }
     return PARDAL_OK;
 }
 
@@ -55,27 +36,90 @@ typedef struct {
     double value;
 } Coefficient;
 
-/* Shows all ranks all coefficients, a slab at a time. Each counts its own, or keeps them. */
-static void hand_out(PdSaved *saved, PdProblem *problem, const Lists *lists, Coefficient *slab) {
-    int64_t kept = 0, solution = 0;
-    for (int64_t first = 0; first < lists->total; first += SLAB) {
-        int64_t count = pd_min(SLAB, lists->total - first);
-        for (int64_t k = 0; k < count && lists->index; k++) {
-            while (lists->start && first + k >= lists->start[solution + 1]) solution++;
-            slab[k] = (Coefficient){solution, lists->index[first + k], lists->value[first + k]};
-        }
-        pd_broadcast(&problem->comm, slab, (size_t)count * sizeof *slab);
-        for (int64_t k = 0; k < count; k++) {
-            int64_t local = pd_local_index(&problem->a, slab[k].index);
-            if (local < 0 || slab[k].value == 0) continue;
-            if (!saved->column) {
-                saved->start[slab[k].solution + 1]++;
-                continue;
-            }
-            saved->column[kept] = local;
-            saved->value[kept++] = slab[k].value;
-        }
+/* The lists are gone through twice: each rank counts its own coefficients, and then keeps them. */
+typedef struct {
+    PdSaved *saved;
+    PdProblem *problem;
+    const PdLists *lists;
+    int64_t *held; /* by each rank; 0 for one that has only those of its own columns */
+    int64_t *kept; /* of each solution */
+    Coefficient *slab;
+    bool is_disordered; /* from one rank's part to the next */
+} Handout;
+
+static void offer(Handout *out, Coefficient coefficient) {
+    PdSaved *saved = out->saved;
+    int64_t k = coefficient.solution, local = pd_local_index(&out->problem->a, coefficient.index);
+    if (local < 0 || coefficient.value == 0) return;
+    if (!saved->column) {
+        saved->start[k + 1]++;
+        return;
     }
+    int64_t at = saved->start[k] + out->kept[k]++;
+    out->is_disordered |= at > saved->start[k] && local <= saved->column[at - 1];
+    saved->column[at] = local, saved->value[at] = coefficient.value;
+}
+
+/* Shows all ranks the coefficients that one holds, a slab at a time. */
+static void show_all(Handout *out, int holder) {
+    const PdLists *lists = out->lists;
+    PdComm *comm = &out->problem->comm;
+    int64_t solution = 0, next = pd_list_start(lists, 0);
+    for (int64_t left = out->held[holder]; left > 0; left -= SLAB) {
+        int64_t count = pd_min(SLAB, left);
+        for (int64_t i = 0; i < count && comm->rank == holder && lists->start; i++, next++) {
+            while (next >= lists->start[solution + 1]) solution++;
+            out->slab[i] = (Coefficient){solution, lists->index[next], lists->value[next]};
+        }
+        pd_broadcast_from(comm, holder, out->slab, (size_t)count * sizeof *out->slab);
+        for (int64_t i = 0; i < count; i++) offer(out, out->slab[i]);
+    }
+}
+
+static void go_through(Handout *out) {
+    const PdLists *lists = out->lists;
+    PdComm *comm = &out->problem->comm;
+    for (int holder = 0; holder < comm->size; holder++) {
+        show_all(out, holder);
+        if (holder != comm->rank || out->held[holder] || !lists->start) continue;
+        for (int64_t k = 0; k < lists->count; k++)
+            for (int64_t i = lists->start[k]; i < lists->start[k + 1]; i++)
+                offer(out, (Coefficient){k, lists->index[i], lists->value[i]});
+    }
+}
+
+/* 0 if all are of this rank's own columns. */
+static int64_t count_to_show(const PdLists *lists, const PdMatrix *a) {
+    int64_t first = pd_list_start(lists, 0), end = pd_list_start(lists, lists->count);
+    for (int64_t i = first; i < end; i++)
+        if (pd_local_index(a, lists->index[i]) < 0) return end - first;
+    return 0;
+}
+
+static pardal_code hand_out(PdSaved *saved, PdProblem *problem, const PdLists *lists) {
+    PdComm *comm = &problem->comm;
+    PdArena *arena = &saved->arena;
+    Handout out = {saved, problem, lists, pd_take_integers(arena, comm->size),
+                   .kept = pd_take_integers(arena, lists->count)};
+    saved->start = pd_take_integers(arena, lists->count + 1);
+    pardal_code code = pd_agree(comm, arena->code ? arena->code : check_lists(lists, problem->a.n));
+    if (code) return code;
+    out.held[comm->rank] = count_to_show(lists, &problem->a);
+    pd_sum_integers(comm, out.held, comm->size);
+    int64_t most = 0;
+    for (int r = 0; r < comm->size; r++) most = pd_max(most, out.held[r]);
+    out.slab = pd_take(arena, pd_min(SLAB, most), sizeof *out.slab);
+    code = pd_agree(comm, arena->code);
+    if (code) return code;
+    go_through(&out);
+    for (int64_t k = 0; k < lists->count; k++) saved->start[k + 1] += saved->start[k];
+    saved->column = pd_take_integers(arena, saved->start[lists->count]);
+    saved->value = pd_take_reals(arena, saved->start[lists->count]);
+    code = pd_agree(comm, arena->code);
+    if (code) return code;
+    go_through(&out);
+    pd_give_back(arena, out.slab);
+    return pd_agree(comm, out.is_disordered ? damaged() : PARDAL_OK);
 }
 
 static double *take_figures(PdSaved *saved, const PdRecord *record, bool path,
@@ -119,9 +163,7 @@ pardal_code pd_find_duals(PdComm *comm, const PdRecord *record, bool path, PdSpr
     return PARDAL_OK;
 }
 
-pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path) {
-    PdComm *comm = &problem->comm;
-    *saved = (PdSaved){.count = 1};
+static pardal_code check_width(const PdProblem *problem, const PdRecord *record) {
     double n = pd_get_number(record, "n");
     if (isnan(n)) return damaged();
     if (n != (double)problem->a.n)
@@ -129,9 +171,17 @@ pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *re
                        "the result has %.0f coefficients but A has %lld columns; give a result for "
                        "this problem",
                        n, (long long)problem->a.n);
+    return PARDAL_OK;
+}
+
+pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path) {
+    PdComm *comm = &problem->comm;
+    *saved = (PdSaved){.count = 1};
+    pardal_code code = check_width(problem, record);
+    if (code) return code;
     if (path) pd_get_values(record, "path/lambda", PD_REAL, &saved->count);
     if (saved->count == 0) return damaged();
-    pardal_code code = pd_find_duals(comm, record, path, &saved->duals);
+    code = pd_find_duals(comm, record, path, &saved->duals);
     if (code) return code;
     if (saved->duals.rows != saved->count || saved->duals.width != problem->a.m)
         saved->duals.values = NULL;
@@ -140,22 +190,26 @@ pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *re
     saved->gap = take_figures(saved, record, path, "path/gap", "gap");
     saved->intercept = take_figures(saved, record, path, "path/intercept", "intercept");
     saved->error = take_figures(saved, record, path, "validation/error", "validation_error");
-    saved->start = pd_take_integers(&saved->arena, saved->count + 1);
+    PdLists lists;
+    code = pd_find_lists(comm, &saved->arena, record, path, &lists);
+    if (!code) code = hand_out(saved, problem, &lists);
+    return code ? code : pd_agree(comm, find_covariates(saved, record, path));
+}
 
-    Lists lists = {0};
-    code =
-        comm->rank == 0 ? find_lists(record, path, saved->count, problem->a.n, &lists) : PARDAL_OK;
-    if (!code) code = find_covariates(saved, record, path);
-    pd_broadcast(comm, &lists.total, sizeof lists.total);
-    Coefficient *slab = pd_take(&saved->arena, pd_min(SLAB, lists.total), sizeof *slab);
-    code = pd_agree(comm, code ? code : saved->arena.code);
-    if (code) return code;
-    hand_out(saved, problem, &lists, slab);
-    for (int64_t k = 0; k < saved->count; k++) saved->start[k + 1] += saved->start[k];
-    saved->column = pd_take_integers(&saved->arena, saved->start[saved->count]);
-    saved->value = pd_take_reals(&saved->arena, saved->start[saved->count]);
-    code = pd_agree(comm, saved->arena.code);
-    if (!code) hand_out(saved, problem, &lists, slab);
+pardal_code pd_saved_coefficients(PdProblem *problem, const PdRecord *record, int64_t index,
+                                  double *w) {
+    PdSaved saved = {0};
+    PdLists lists = {0};
+    pardal_code code = check_width(problem, record);
+    if (!code) code = pd_find_lists(&problem->comm, &saved.arena, record, index >= 0, &lists);
+    if (lists.start) lists.start += pd_max(index, 0);
+    lists.count = 1;
+    if (!code) code = hand_out(&saved, problem, &lists);
+    if (!code && problem->a.local > 0) {
+        pd_zero(problem->a.local, w);
+        for (int64_t i = 0; i < saved.start[1]; i++) w[saved.column[i]] = saved.value[i];
+    }
+    pd_saved_free(&saved);
     return code;
 }
 

@@ -28,4 +28,9 @@ pardal_code pd_find_duals(PdComm *comm, const PdRecord *record, bool path, PdSpr
 pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path);
 void pd_saved_free(PdSaved *saved);
 
+/* Collective. One for each local column, from point `index` of the path, or from the result's own
+ * fit for -1. */
+pardal_code pd_saved_coefficients(PdProblem *problem, const PdRecord *record, int64_t index,
+                                  double *w);
+
 #endif

@@ -1,8 +1,11 @@
 #include "results/support.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/exchange.h"
+#include "base/vector.h"
+#include "results/lists.h"
 #include "store/cursor.h"
 #include "store/gaps.h"
 #include "store/refill.h"
@@ -20,20 +23,79 @@ int64_t pd_support_place(const PdSupport *support, int64_t column) {
     return found ? found - support->columns : -1;
 }
 
-static int64_t *gather_columns(PdArena *arena, const PdRecord *fit, int64_t *count) {
-    int64_t own = 0, on_path = 0;
-    const int64_t *support = pd_get_values(fit, "support", PD_INTEGER, &own),
-                  *path = pd_get_values(fit, "path/w/indices", PD_INTEGER, &on_path);
-    int64_t *columns = pd_take_integers(arena, own + on_path);
-    if (!columns) return NULL;
-    for (int64_t k = 0; k < own + on_path; k++) columns[k] = k < own ? support[k] : path[k - own];
-    qsort(columns, (size_t)(own + on_path), sizeof *columns, pd_compare_integers);
+/* The ranks mark their columns in a window of bits, which moves up to the next that any has. */
+enum { WINDOW = 1 << 20, WORD = 64 };
+
+typedef struct {
+    PdComm *comm;
+    PdLists lists[LIST_COUNT];
+    int64_t *next[LIST_COUNT]; /* for each solution, its first entry that is not marked yet */
+    int64_t n, window;
+    uint64_t *bits;
+} Marker;
+
+/* Returns this rank's first column past the window; n if there is none. */
+static int64_t mark_window(Marker *marker, int64_t first) {
+    int64_t beyond = marker->n, width = pd_min(marker->window, marker->n - first);
+    memset(marker->bits, 0, (size_t)marker->window / WORD * sizeof *marker->bits);
+    for (int list = 0; list < LIST_COUNT; list++) {
+        const PdLists *own = &marker->lists[list];
+        for (int64_t k = 0; k < own->count && own->start; k++) {
+            int64_t i = pd_max(marker->next[list][k], own->start[k]);
+            for (; i < own->start[k + 1] && own->index[i] < first + width; i++) {
+                if (own->index[i] < first) continue;
+                int64_t bit = own->index[i] - first;
+                marker->bits[bit / WORD] |= (uint64_t)1 << bit % WORD;
+            }
+            marker->next[list][k] = i;
+            if (i < own->start[k + 1]) beyond = pd_min(beyond, own->index[i]);
+        }
+    }
+    return beyond;
+}
+
+/* Counts the columns, and lists them unless `columns` is NULL. With `only`, just those it has. */
+static int64_t walk_columns(Marker *marker, const PdMatrix *only, int64_t *columns) {
+    int64_t count = 0;
+    int words = (int)(marker->window / WORD);
+    for (int list = 0; list < LIST_COUNT; list++)
+        for (int64_t k = 0; k < marker->lists[list].count; k++) marker->next[list][k] = 0;
+    for (int64_t first = 0, beyond = 0; first < marker->n; first = beyond) {
+        beyond = mark_window(marker, first);
+        pd_allreduce(marker->comm, marker->bits, words, PD_UINT64, PD_BOR);
+        pd_allreduce(marker->comm, &beyond, 1, PD_INT64, PD_MIN);
+        for (int64_t word = 0; word < words; word++)
+            for (uint64_t bits = marker->bits[word]; bits; bits &= bits - 1) {
+                int64_t column = first + word * WORD + __builtin_ctzll(bits);
+                if (only && pd_local_index(only, column) < 0) continue;
+                if (columns) columns[count] = column;
+                count++;
+            }
+    }
+    return count;
+}
+
+static pardal_code list_columns(PdComm *comm, PdArena *arena, const PdRecord *fit,
+                                const PdMatrix *only, PdSupport *support) {
     double n = pd_get_number(fit, "n");
-    for (int64_t k = 0; k < own + on_path; k++)
-        if (columns[k] >= 0 && (double)columns[k] < n &&
-            (*count == 0 || columns[k] != columns[*count - 1]))
-            columns[(*count)++] = columns[k];
-    return columns;
+    Marker marker = {comm, .n = n >= 1 && n < 0x1p63 ? (int64_t)n : 0};
+    pd_broadcast(comm, &marker.n, sizeof marker.n);
+    marker.window = (pd_min(WINDOW, marker.n) + WORD - 1) / WORD * WORD;
+    marker.bits = pd_take(arena, marker.window / WORD, sizeof *marker.bits);
+    for (int list = 0; list < LIST_COUNT; list++) {
+        pardal_code code = pd_find_lists(comm, arena, fit, list > 0, &marker.lists[list]);
+        if (code) return code;
+        marker.next[list] = pd_take_integers(arena, marker.lists[list].count);
+    }
+    pardal_code code = pd_agree(comm, arena->code);
+    if (code) return code;
+    *support = (PdSupport){.fit = fit, .count = walk_columns(&marker, only, NULL)};
+    int64_t *columns = pd_take_integers(arena, support->count);
+    code = pd_agree(comm, arena->code);
+    if (!code) walk_columns(&marker, only, columns);
+    support->columns = columns;
+    pd_give_back(arena, marker.bits);
+    return code;
 }
 
 static void gather_names_and_means(const PdRecord *fit, PdSupport *support, double *means) {
@@ -55,50 +117,67 @@ static void gather_names_and_means(const PdRecord *fit, PdSupport *support, doub
 }
 
 pardal_code pd_list_support(PdComm *comm, PdArena *arena, const PdRecord *fit, PdSupport *support) {
-    int64_t count = 0, *columns = comm->rank == 0 ? gather_columns(arena, fit, &count) : NULL;
-    pd_broadcast(comm, &count, sizeof count);
-    if (comm->rank != 0) columns = pd_take_integers(arena, count);
+    pardal_code code = list_columns(comm, arena, fit, NULL, support);
+    if (code) return code;
+    int64_t count = support->count;
     double *means = pd_take_reals(arena, count);
-    *support = (PdSupport){fit, count, columns, means, .found = pd_take_integers(arena, count)};
+    support->means = means;
+    support->found = pd_take_copy(arena, support->columns, count, sizeof *support->found);
     support->notes = pd_take(arena, count, sizeof *support->notes);
     if (comm->rank == 0) support->names = pd_take(arena, count, sizeof *support->names);
-    pardal_code code = pd_agree(comm, columns ? arena->code : PARDAL_ERROR_MEMORY);
+    code = pd_agree(comm, arena->code);
     if (code) return code;
     for (int64_t k = 0; k < count; k++) means[k] = NAN;
     if (comm->rank == 0) gather_names_and_means(fit, support, means);
-    pd_broadcast(comm, columns, (size_t)count * sizeof *columns);
     pd_broadcast(comm, means, (size_t)count * sizeof *means);
-    for (int64_t k = 0; k < count; k++) support->found[k] = columns[k];
     return PARDAL_OK;
 }
 
+typedef struct {
+    int64_t column;
+    double mean;
+} Mean;
+
 /* A column keeps its mean when its gaps are filled, so the means need not be kept until now. */
-static pardal_code put_means(PdProblem *problem, PdArena *arena, const PdSupport *support,
-                             PdRecord *fit) {
-    double *means = pd_take_reals(arena, support->count);
+static pardal_code find_own_means(PdProblem *problem, PdArena *arena, const PdSupport *support,
+                                  PdItems *own) {
     PdGapRows rows = pd_gap_rows(arena, problem->a.m, problem->sample_weights, true);
-    int64_t *locals = pd_take_integers(arena, support->count), own_count = 0;
+    int64_t *locals = pd_take_integers(arena, support->count), count = 0;
     for (int64_t k = 0; k < support->count && locals; k++)
-        own_count += (locals[own_count] = pd_local_index(&problem->a, support->columns[k])) >= 0;
-    PdCursor cursor = pd_cursor(&problem->a, (PdRun){locals, 0, own_count});
+        count += (locals[count] = pd_local_index(&problem->a, support->columns[k])) >= 0;
+    Mean *means = pd_take(arena, count, sizeof *means);
+    PdCursor cursor = pd_cursor(&problem->a, (PdRun){locals, 0, count});
     pardal_code code = arena->code;
-    for (int64_t j = 0; j < own_count && !code; j++) {
+    for (int64_t j = 0; j < count && !code; j++) {
         PdResident at;
         code = pd_cursor_get(&cursor, j, &at);
         if (!code)
-            means[pd_support_place(support, pd_global_index(at.a, at.local))] =
-                problem->a.refills ? pd_refilled_mean(&problem->a, locals[j])
-                                   : pd_mean_of_present(at.a, at.local, &rows);
+            means[j] = (Mean){pd_global_index(&problem->a, locals[j]),
+                              problem->a.refills ? pd_refilled_mean(&problem->a, locals[j])
+                                                 : pd_mean_of_present(at.a, at.local, &rows)};
     }
-    code = pd_agree(&problem->comm, code);
-    if (code) return code;
-    pd_sum(&problem->comm, means, support->count);
-    for (int list = 0; list < LIST_COUNT && problem->comm.rank == 0; list++) {
+    *own = (PdItems){means, count, sizeof *means};
+    return pd_agree(&problem->comm, code);
+}
+
+static pardal_code put_means(PdProblem *problem, PdArena *arena, const PdSupport *support,
+                             PdRecord *fit) {
+    PdItems own, all;
+    pardal_code code = find_own_means(problem, arena, support, &own);
+    if (!code)
+        code =
+            pd_exchange(&problem->comm, arena, own, pd_take(arena, own.count, sizeof(int)), &all);
+    if (code || problem->comm.rank > 0) return code;
+    qsort(all.items, (size_t)all.count, all.size, pd_compare_integers);
+    for (int list = 0; list < LIST_COUNT; list++) {
         int64_t count = 0;
         const int64_t *columns = pd_get_values(fit, lists[list].columns, PD_INTEGER, &count);
-        double *own = columns ? pd_put_reals(fit, lists[list].means, NULL, count) : NULL;
-        for (int64_t k = 0; own && k < count; k++)
-            own[k] = means[pd_support_place(support, columns[k])];
+        double *means = columns ? pd_put_reals(fit, lists[list].means, NULL, count) : NULL;
+        const Mean *next = all.items;
+        for (int64_t k = 0; means && k < count; k++) {
+            while (next->column < columns[k]) next++;
+            means[k] = next->mean;
+        }
     }
     return PARDAL_OK;
 }
@@ -106,8 +185,10 @@ static pardal_code put_means(PdProblem *problem, PdArena *arena, const PdSupport
 pardal_code pd_describe_support(PdProblem *problem, bool with_means, PdRecord *fit) {
     PdArena arena = {0};
     PdSupport support;
-    pardal_code code = pd_list_support(&problem->comm, &arena, fit, &support);
-    if (!code && pd_get(fit, "path/w/indices"))
+    bool lists_all = problem->comm.rank == 0;
+    pardal_code code =
+        list_columns(&problem->comm, &arena, fit, lists_all ? NULL : &problem->a, &support);
+    if (!code && lists_all && pd_get(fit, "path/lambda"))
         pd_put_integers(fit, "path/support", support.columns, support.count);
     if (!code && with_means) code = put_means(problem, &arena, &support, fit);
     pd_arena_free(&arena);

@@ -62,7 +62,7 @@ static pardal_code sweep(PdBatch *batch) {
 }
 
 static void reserve_for_saving(const PdBatch *batch) {
-    double bytes = batch->work->comm->rank == 0 ? PD_WRITING_BYTES : 0;
+    double bytes = pd_bytes_to_write(batch->jobs);
     for (int j = 0; j < batch->count; j++) bytes += pd_bytes_to_report(&batch->jobs[j]);
     pd_limit_reserve(bytes);
 }

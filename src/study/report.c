@@ -1,132 +1,92 @@
 #include "study/report.h"
 
-#include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
 
-#include "base/error.h"
-#include "base/exchange.h"
+#include "base/runs.h"
 #include "base/vector.h"
+#include "results/coefficients.h"
 #include "study/ending.h"
 #include "study/fingerprint.h"
 #include "study/resume.h"
 
-typedef struct {
-    int64_t index;
-    double value;
-} Coefficient;
-
-static void sort_by_index(Coefficient *list, int64_t count) {
-    int64_t sorted = 1;
-    while (sorted < count && list[sorted - 1].index < list[sorted].index) sorted++;
-    if (sorted < count) qsort(list, (size_t)count, sizeof *list, pd_compare_integers);
+static PdPathForm path_form(const PdJob *job) {
+    return job->order.kind == PD_SOLVE  ? PD_NO_PATH
+           : job->options->spreads_path ? PD_PATH_IN_PARTS
+                                        : PD_PATH_ON_RANK_0;
 }
 
-typedef struct {
-    int64_t *indices;
-    double *values;
-} Lists;
-
-static Lists put_lists(PdRecord *record, const char *indices_name, const char *values_name,
-                       int64_t count) {
-    Lists lists = {pd_put_integers(record, indices_name, NULL, count),
-                   pd_put_reals(record, values_name, NULL, count)};
-    pd_keep_on_rank_0(record, indices_name);
-    pd_keep_on_rank_0(record, values_name);
-    return lists;
-}
-
-/* Returns what follows them. */
-static Lists fill_lists(Lists lists, const Coefficient *list, int64_t count) {
-    for (int64_t i = 0; i < count; i++)
-        lists.indices[i] = list[i].index, lists.values[i] = list[i].value;
-    return (Lists){lists.indices + count, lists.values + count};
-}
-
-/* Rank 0 gets the coefficients of a solution, in order. `counts` has two for each rank. */
-static void gather(const PdJob *job, const PdState *best, Coefficient *list, int *counts) {
-    PdComm *comm = job->work->comm;
-    int *offsets = counts + comm->size;
-    for (int64_t i = 0; i < best->count; i++)
-        list[i] = (Coefficient){pd_global_index(&job->problem->a, best->column[i]), best->value[i]};
-    /* Unless groups have moved columns, this leaves nothing for rank 0 to sort. */
-    sort_by_index(list, best->count);
-    pd_gather(comm, (int)best->count, counts);
-    for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
-    pd_gatherv(comm, sizeof *list, list, (int)best->count, counts, offsets);
-    pd_comm_count(comm, (size_t)best->nonzeros * sizeof *list);
-    if (comm->rank == 0) sort_by_index(list, best->nonzeros);
-}
-
-static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen) {
-    const PdPoint *points = job->full->points;
-    PdComm *comm = job->work->comm;
-    int64_t most = 0, total = 0;
-    for (int64_t k = 0; k < job->full->count; k++) {
-        most = pd_max(most, comm->rank == 0 ? points[k].best.nonzeros : points[k].best.count);
-        total += points[k].best.nonzeros;
-    }
-    Lists own = {0}, path = {0};
-    if (comm->rank == 0)
-        own = put_lists(record, "support", "coefficients", points[chosen].best.nonzeros);
-    if (comm->rank == 0 && job->order.kind != PD_SOLVE)
-        path = put_lists(record, "path/w/indices", "path/w/data", total);
+static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen, bool is_last) {
     PdArena arena = {0};
-    Coefficient *list = pd_take(&arena, most, sizeof *list);
-    int *counts = pd_take(&arena, 2 * (int64_t)comm->size, sizeof(int));
-    pardal_code code = record->arena.code ? record->arena.code : arena.code;
-    if (most > INT_MAX)
-        code = pd_fail(PARDAL_ERROR_MEMORY,
-                       "%lld non-zeros are too many to gather into a result; use a larger lambda",
-                       (long long)most);
-    code = pd_agree(comm, code);
-    for (int64_t k = 0; k < job->full->count && !code; k++) {
-        gather(job, &points[k].best, list, counts);
-        if (own.values && k == chosen) fill_lists(own, list, points[k].best.nonzeros);
-        if (path.values) path = fill_lists(path, list, points[k].best.nonzeros);
-    }
+    PdTrack *track = job->full;
+    PdState **states = pd_take(&arena, track->count, sizeof(PdState *));
+    for (int64_t k = 0; states && k < track->count; k++) states[k] = &track->points[k].best;
+    pardal_code code = pd_agree(job->work->comm, arena.code);
+    if (!code)
+        code = pd_put_coefficients(job->work->comm, &job->problem->a,
+                                   (PdSolutions){states, track->count, chosen, is_last},
+                                   path_form(job), record);
     pd_arena_free(&arena);
     return code;
 }
 
-static int64_t spread_tables(const PdJob *job) {
-    return job->options->spreads_duals ? job->targets : 0;
+static bool copies_duals(const PdJob *job) {
+    const PdOptions *options = job->options;
+    return job->work->comm->size > 1 && !options->spreads_path &&
+           (!options->spreads_duals ||
+            pd_is_small_table(job->lambda_count * job->targets, job->problem->a.m));
 }
 
-double pd_report_bytes(const PdReportSize *size) {
+/* An index and a value. */
+static const double coefficient_bytes = 16;
+
+/* Of a rank that holds one in `sharers` of the path's coefficients. */
+static double bytes_of(const PdReportSize *size, bool has_all_duals, int sharers) {
     /* Of a lambda: its figures, and a few rows of history. Of a sample: the dual point, its fold
      * and its prediction. Of a column that is non-zero somewhere: its name, its mean and its
      * variant. */
     static const double lambda_bytes = 400, row_bytes = 24, column_bytes = 300;
-    double tables = sizeof(double) * (double)(2 * size->folds + size->covariates),
-           duals = size->lambdas > 1 ? pd_duals_report_bytes(size->lambdas, size->m, size->ranks,
-                                                             size->spread_tables)
-                                     : 0;
-    /* Describing the columns lists all the indices once more. */
-    return PD_RECORD_BYTES + (double)size->lambdas * (lambda_bytes + tables) + row_bytes * size->m +
-           duals + column_bytes * size->nonzeros +
-           (sizeof(Coefficient) + sizeof(int64_t)) * size->all_nonzeros;
+    double lambdas = (double)size->lambdas,
+           tables = sizeof(double) * (double)(2 * size->folds + size->covariates),
+           duals = has_all_duals && lambdas > 1 ? sizeof(double) * lambdas * size->m : 0;
+    return PD_RECORD_BYTES + lambdas * (lambda_bytes + tables) + row_bytes * size->m + duals +
+           column_bytes * size->nonzeros + coefficient_bytes * size->all_nonzeros / sharers;
+}
+
+double pd_report_bytes(const PdReportSize *size) {
+    return size->spread_tables ? bytes_of(size, false, size->ranks)
+                               : bytes_of(size, size->ranks > 1, 1);
+}
+
+double pd_bytes_to_write(const PdJob *job) {
+    const PdComm *comm = job->work->comm;
+    double lambdas = (double)job->lambda_count, bytes = comm->rank == 0 ? PD_WRITING_BYTES : 0;
+    if (comm->size == 1 || job->order.kind == PD_SOLVE || !job->options->spreads_duals)
+        return bytes;
+    return bytes + pd_dealing_bytes(lambdas * fmax(job->problem->a.m, (double)job->problem->a.n),
+                                    lambdas, comm->size);
 }
 
 double pd_bytes_to_report(const PdJob *job) {
     /* A round's solutions are kept, and then reported. They may be larger than those before. */
     static const double growth = 3;
     const PdTrack *track = job->full;
-    PdReportSize size = {job->problem->a.m,
-                         job->work->comm->size,
-                         job->lambda_count,
-                         job->folds.count,
-                         job->settings.model.covariates.count,
-                         spread_tables(job),
-                         0,
-                         0};
+    const PdComm *comm = job->work->comm;
+    PdReportSize size = {job->problem->a.m, comm->size, job->lambda_count, job->folds.count,
+                         .covariates = job->settings.model.covariates.count};
+    /* A rank holds its own non-zeros, unless it gathers all. Only rank 0 describes the columns. */
+    bool gathers = comm->rank == 0 && path_form(job) != PD_PATH_IN_PARTS;
+    double most = 0;
     for (int64_t k = 0; track && k < track->count; k++) {
-        size.nonzeros = fmax(size.nonzeros, (double)track->points[k].best.nonzeros);
-        size.all_nonzeros += (double)track->points[k].best.nonzeros;
+        const PdState *best = &track->points[k].best;
+        double held = gathers ? (double)best->nonzeros
+                              : fmax((double)best->count, (double)best->nonzeros / comm->size);
+        size.nonzeros = fmax(size.nonzeros, comm->rank == 0 ? (double)best->nonzeros : held);
+        size.all_nonzeros += held;
+        most = fmax(most, held);
     }
-    size.all_nonzeros += growth * size.nonzeros * (double)pd_min(size.lambdas, PD_LARGEST_BATCH);
-    if (job->work->comm->rank > 0) size.all_nonzeros /= size.ranks;
-    return pd_report_bytes(&size) + sizeof(PdHistoryRow) * (double)job->history.capacity;
+    size.all_nonzeros += growth * most * (double)pd_min(size.lambdas, PD_LARGEST_BATCH);
+    return bytes_of(&size, copies_duals(job), 1) +
+           sizeof(PdHistoryRow) * (double)job->history.capacity;
 }
 
 static void put_path(const PdJob *job, PdRecord *record) {
@@ -140,7 +100,7 @@ static void put_path(const PdJob *job, PdRecord *record) {
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
     double *gap = pd_put_reals(record, "path/gap", NULL, count);
     double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
-    pd_duals_report(&job->full->duals, job->work->comm, count, spread_tables(job), record);
+    pd_duals_report(&job->full->duals, job->work->comm, count, copies_duals(job), record);
     int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
     int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
@@ -294,7 +254,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
     pd_put_real(record, "solve_seconds/later_sweeps", largest[3]);
 }
 
-pardal_code pd_job_report(PdJob *job, PdRecord **result) {
+static pardal_code report(PdJob *job, bool is_last, PdRecord **result) {
     PdComm *comm = job->work->comm;
     PdRecord *record = NULL;
     PdMemoryLimit limit = pd_limit_lift();
@@ -310,7 +270,7 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         if (job->order.kind != PD_SOLVE) put_path(job, record);
         put_covariates(job, record, chosen);
         pd_history_write(&job->history, record);
-        code = put_coefficients(job, record, chosen);
+        code = put_coefficients(job, record, chosen, is_last);
     }
     if (!code) {
         put_effort(job, record);
@@ -322,4 +282,14 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
     pd_limit_restore(limit);
     *result = record;
     return pd_record_finish(comm, result, code);
+}
+
+pardal_code pd_job_report(PdJob *job, PdRecord **result) {
+    return report(job, false, result);
+}
+
+pardal_code pd_job_last_report(PdJob *job, PdRecord **result) {
+    pardal_code code = report(job, true, result);
+    if (!code) pd_duals_hand_over(&job->full->duals, *result);
+    return code;
 }

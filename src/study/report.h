@@ -6,11 +6,13 @@
 
 /* Collective. The job's result as it stands. */
 pardal_code pd_job_report(PdJob *job, PdRecord **result);
+/* Collective. The same, but it takes over the job's coefficients and dual points. */
+pardal_code pd_job_last_report(PdJob *job, PdRecord **result);
 
 typedef struct {
     int m, ranks;
     int64_t lambdas, folds, covariates;
-    int64_t spread_tables;         /* as in pd_duals_report */
+    int64_t spread_tables;         /* 0 unless the path is spread over the ranks */
     double nonzeros, all_nonzeros; /* of the largest solution, and of all together */
 } PdReportSize;
 
@@ -19,5 +21,7 @@ double pd_report_bytes(const PdReportSize *size);
 
 /* Local. What reporting the job would take, once another round has been judged. */
 double pd_bytes_to_report(const PdJob *job);
+/* Local. What writing that report would take. */
+double pd_bytes_to_write(const PdJob *job);
 
 #endif

@@ -159,9 +159,8 @@ pardal_code pd_job_go_on(PdJob *job) {
 }
 
 pardal_code pd_job_finish(PdJob *job, PdRecord **result) {
-    pardal_code code = pd_job_report(job, result);
+    pardal_code code = pd_job_last_report(job, result);
     if (!code && pd_job_chooses(job)) pd_diagnose_choice(job);
-    if (!code) pd_duals_hand_over(&job->full->duals, *result);
     return code;
 }
 

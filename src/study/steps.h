@@ -10,7 +10,7 @@ pardal_code pd_job_prepare(PdJob *job);
 pardal_code pd_job_start(PdJob *job);
 /* Once the rounds have ended. Takes more folds in hand, with their probes, or else is over. */
 pardal_code pd_job_go_on(PdJob *job);
-/* The last report, which takes over the job's dual points. */
+/* The last report, which takes over the job's solutions. */
 pardal_code pd_job_finish(PdJob *job, PdRecord **result);
 /* Local. */
 void pd_job_free(PdJob *job);

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/runs.h"
 #include "base/vector.h"
 
 /* Of headers and indices, as they are in the file. In memory they take some ten times as much. */
@@ -165,6 +166,7 @@ hid_t pd_create_file_in(PdHdf *h, const PdOutput *output) {
     hid_t registered = pd_keep(h, H5FDregister(&driver)),
           access = pd_keep(h, H5Pcreate(H5P_FILE_ACCESS));
     pd_ok(h, H5Pset_driver(access, registered, &(Destination){output, h->scope}));
+    pd_ok(h, H5Pset_alignment(access, PD_BLOCK_BYTES, PD_ITEM_BYTES)); /* for pd_write_runs */
     limit_cache(h, access);
     return pd_hdf_code(h)
                ? H5I_INVALID_HID

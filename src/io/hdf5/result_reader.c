@@ -4,18 +4,47 @@
 #include "base/vector.h"
 #include "io/files.h"
 #include "io/hdf5/original_bytes.h"
-#include "io/hdf5/result_duals.h"
+#include "io/hdf5/result_path.h"
 #include "io/hdf5/source.h"
 #include "io/hdf5/vectors.h"
+#include "results/lists.h"
+
+/* The sizes of a path's long arrays, which are not read with the rest; 0 for the others. */
+typedef struct {
+    int64_t dual_shape[2], indices, values;
+} Skipped;
 
 typedef struct {
     PdHdf *h;
     PdRecord *record;
     const char *prefix;
     int depth;
-    int64_t *dual_shape; /* set for a large /path/dual, which is not read; NULL to read it */
-    int64_t results;     /* in the file, whose dual points count together */
+    int keeping;     /* as pardal_result_read_as takes it */
+    int64_t results; /* in the file, whose long arrays count together */
+    Skipped *skipped;
 } Place;
+
+enum {
+    ABOUT_DUALS = PARDAL_DUALS_SPREAD | PARDAL_DUALS_LEFT_OUT,
+    ABOUT_W = PARDAL_W_SPREAD | PARDAL_W_LEFT_OUT
+};
+
+static bool skips(const Place *place, const PdEntry *entry, H5T_class_t kind) {
+    if (pd_is_small_table(place->results, entry->count)) return false;
+    bool is_list = place->keeping & ABOUT_W && entry->dimensions == 1;
+    if (is_list && kind == H5T_INTEGER && strcmp(entry->name, "path/w/indices") == 0) {
+        place->skipped->indices = entry->count;
+    } else if (is_list && kind == H5T_FLOAT && strcmp(entry->name, "path/w/data") == 0) {
+        place->skipped->values = entry->count;
+    } else if (place->keeping & ABOUT_DUALS && kind == H5T_FLOAT && entry->width &&
+               strcmp(entry->name, "path/dual") == 0) {
+        place->skipped->dual_shape[0] = entry->count / entry->width;
+        place->skipped->dual_shape[1] = entry->width;
+    } else {
+        return false;
+    }
+    return true;
+}
 
 /* Leaves out what a record cannot hold. */
 static void read_value(const Place *place, hid_t object, const char *name) {
@@ -34,11 +63,8 @@ static void read_value(const Place *place, hid_t object, const char *name) {
                      .dimensions = is_attribute ? 0 : dimensions,
                      .count = count};
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
-    if (place->dual_shape && kind == H5T_FLOAT && entry.width &&
-        strcmp(entry.name, "path/dual") == 0 &&
-        !pd_is_small_table((int64_t)shape[0] * place->results, entry.width)) {
-        place->dual_shape[0] = (int64_t)shape[0], place->dual_shape[1] = entry.width;
-    } else if (kind == H5T_STRING) {
+    if (pd_is_of_part(entry.name) || skips(place, &entry, kind)) return;
+    if (kind == H5T_STRING) {
         entry.kind = PD_TEXT;
         entry.values = (void *)pd_read_strings(h, object, count);
         if (entry.values) pd_put_entry(place->record, &entry);
@@ -76,7 +102,7 @@ static herr_t visit_link(hid_t group, const char *name, const H5L_info_t *link, 
     if (H5Iget_type(object) == H5I_GROUP && place->depth < 2)
         read_group((Place){h, place->record,
                            pd_take_format(pd_scratch(h), "%s%s/", place->prefix, name),
-                           place->depth + 1, place->dual_shape, place->results},
+                           place->depth + 1, place->keeping, place->results, place->skipped},
                    object);
     pd_release(h, mark);
     return pd_hdf_code(h) ? 1 : 0;
@@ -170,6 +196,8 @@ static hid_t read_record(Place place, hid_t file, const char *prefix) {
                                              "path/w/indices", "path/support"};
     for (size_t k = 0; k < sizeof long_lists / sizeof *long_lists; k++)
         pd_keep_on_rank_0(place.record, long_lists[k]);
+    for (PdEntry *entry = place.record->entries; entry; entry = entry->next)
+        entry->rank_0_only |= place.keeping & ABOUT_W && strstr(entry->name, "support_");
     return group;
 }
 
@@ -190,37 +218,35 @@ typedef struct {
     PdComm *comm;
     PdHdf *h;
     hid_t file; /* on rank 0 */
-    pardal_duals duals;
+    int keeping;
     int64_t targets;
 } Reading;
 
 static pardal_code read_on_all_ranks(const Reading *reading, const char *prefix, PdRecord *record) {
     PdComm *comm = reading->comm;
     PdHdf *h = reading->h;
-    int64_t dual_shape[2] = {0};
+    Skipped skipped = {0};
     int mark = h->open_count;
-    Place place = {h,
-                   record,
-                   "",
-                   0,
-                   reading->duals == PARDAL_DUALS_WHOLE ? NULL : dual_shape,
-                   pd_max(1, reading->targets)};
+    Place place = {h, record, "", 0, reading->keeping, pd_max(1, reading->targets), &skipped};
     hid_t group = comm->rank == 0 ? read_record(place, reading->file, prefix) : H5I_INVALID_HID;
     pardal_code code = pd_agree(comm, pd_hdf_code(h));
-    pd_broadcast(comm, dual_shape, sizeof dual_shape);
+    pd_broadcast(comm, &skipped, sizeof skipped);
     if (!code) code = pd_record_share(comm, record);
-    if (!code && reading->duals == PARDAL_DUALS_SPREAD && dual_shape[0])
-        code = pd_read_duals(comm, h, group, dual_shape, record);
+    if (!code && reading->keeping & PARDAL_DUALS_SPREAD && skipped.dual_shape[0])
+        code = pd_read_duals(comm, h, group, skipped.dual_shape, record);
+    if (!code && reading->keeping & PARDAL_W_SPREAD && skipped.values &&
+        skipped.values == skipped.indices)
+        code = pd_read_parts(comm, h, group, skipped.values, record);
     pd_release(h, mark);
     return code;
 }
 
-pardal_code pd_read_result(PdComm *comm, const char *path, pardal_duals duals, PdRecord *record) {
+pardal_code pd_read_result(PdComm *comm, const char *path, int keeping, PdRecord *record) {
     PdScope scope = {.file = path};
     PdHdf h;
     pd_hdf_begin(&h, &scope);
-    Reading reading = {comm, &h, comm->rank == 0 ? pd_open_file(&h, path) : H5I_INVALID_HID, duals,
-                       0};
+    Reading reading = {comm, &h, comm->rank == 0 ? pd_open_file(&h, path) : H5I_INVALID_HID,
+                       keeping, 0};
     if (comm->rank == 0) reading.targets = check_file(&h, reading.file);
     pardal_code code = pd_agree(comm, pd_hdf_code(&h));
     pd_broadcast(comm, &reading.targets, sizeof reading.targets);

@@ -6,9 +6,10 @@
 #include "io/files.h"
 #include "io/hdf5/original_bytes.h"
 #include "io/hdf5/result_driver.h"
-#include "io/hdf5/result_duals.h"
+#include "io/hdf5/result_path.h"
 #include "io/hdf5/writing.h"
-#include "io/output.h"
+#include "io/shared_output.h"
+#include "results/lists.h"
 
 static hid_t open_parent(PdHdf *h, hid_t file, const char **name) {
     hid_t place = file;
@@ -93,6 +94,7 @@ static void write_values(PdHdf *h, hid_t group, const PdRecord *record) {
         &(PdEntry){.name = "format_version", .kind = PD_INTEGER, .count = 1, .values = &version});
     for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next)
         if (strcmp(entry->name, "format_version") != 0 && entry->kind != PD_SPREAD &&
+            !pd_is_of_part(entry->name) &&
             !(record->peak_counts_writing && strcmp(entry->name, peak_name) == 0))
             pd_write_entry(h, group, entry);
     write_dense_w(h, group, record);
@@ -100,7 +102,7 @@ static void write_values(PdHdf *h, hid_t group, const PdRecord *record) {
 
 /* Collective. `h` and `file` are rank 0's, and the other ranks have no `h`. A failure of rank 0 may
  * be left in its `h`. */
-static pardal_code write_record(PdComm *comm, PdHdf *h, hid_t file, const char *prefix,
+static pardal_code write_record(PdSpreadOutput *to, PdHdf *h, hid_t file, const char *prefix,
                                 const PdRecord *record) {
     int mark = h ? h->open_count : 0;
     hid_t group = H5I_INVALID_HID;
@@ -108,8 +110,7 @@ static pardal_code write_record(PdComm *comm, PdHdf *h, hid_t file, const char *
         group = open_parent(h, file, &prefix);
         write_values(h, group, record);
     }
-    const PdSpreadTable *duals = pd_get_spread(record, "path/dual");
-    pardal_code code = duals ? pd_write_duals(comm, h, group, duals) : PARDAL_OK;
+    pardal_code code = pd_write_spread_path(to, h, group, record);
     if (h) pd_release(h, mark);
     if (h && !pd_hdf_code(h)) pd_arena_free(pd_scratch(h));
     return code;
@@ -122,15 +123,16 @@ static void write_peak(PdComm *comm, PdHdf *h, hid_t file, const PdRecord *recor
     if (h && !pd_hdf_code(h)) pd_write_entry(h, file, peak);
 }
 
-static pardal_code write_file(PdComm *comm, const PdOutput *output, const PdRecord *record) {
+static pardal_code write_file(PdComm *comm, PdOutput *output, const PdRecord *record) {
+    PdSpreadOutput to = {.comm = comm, .output = output};
     PdScope scope = {.file = output->name};
     PdHdf handles, *h = comm->rank == 0 ? &handles : NULL;
     if (h) pd_hdf_begin(h, &scope);
     hid_t file = h ? pd_create_file_in(h, output) : H5I_INVALID_HID;
-    pardal_code code = write_record(comm, h, file, "", record);
+    pardal_code code = write_record(&to, h, file, "", record);
     for (int64_t k = 0; k < record->target_count && !code; k++) {
         char group[PD_GROUP_BYTES];
-        code = write_record(comm, h, file, pd_target_group(k, group), record->targets[k]);
+        code = write_record(&to, h, file, pd_target_group(k, group), record->targets[k]);
     }
     if (!code && record->peak_counts_writing) write_peak(comm, h, file, record);
     pardal_code closed = h ? pd_hdf_end(h) : PARDAL_OK;
@@ -138,9 +140,9 @@ static pardal_code write_file(PdComm *comm, const PdOutput *output, const PdReco
 }
 
 pardal_code pd_write_result(PdComm *comm, const char *path, const PdRecord *record) {
-    PdOutput output = {.descriptor = -1};
+    PdOutput output = {.name = path, .descriptor = -1};
     pardal_code code =
         pd_agree(comm, comm->rank == 0 ? pd_output_create(&output, path) : PARDAL_OK);
-    if (!code) code = write_file(comm, &output, record);
+    if (!code) code = pd_output_leave(&output, comm, write_file(comm, &output, record));
     return pd_agree(comm, pd_output_finish(&output, code));
 }

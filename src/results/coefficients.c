@@ -1,0 +1,194 @@
+#include "results/coefficients.h"
+
+#include <limits.h>
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/exchange.h"
+#include "base/vector.h"
+#include "results/lists.h"
+
+typedef struct {
+    int64_t index;
+    double value;
+} Coefficient;
+
+typedef struct {
+    PdArena arena;
+    PdComm *comm;
+    const PdMatrix *a;
+    PdSolutions solutions;
+    Coefficient *list; /* room for one solution */
+    int *counts;       /* two for each rank */
+    /* Where groups have mixed the ranks' columns: for each entry of the list, the rank to take it.
+     */
+    int *takers;
+} Lister;
+
+static void sort_by_index(Coefficient *list, int64_t count) {
+    int64_t sorted = 1;
+    while (sorted < count && list[sorted - 1].index < list[sorted].index) sorted++;
+    if (sorted < count) qsort(list, (size_t)count, sizeof *list, pd_compare_integers);
+}
+
+static void list_own(const Lister *lister, const PdState *state) {
+    for (int64_t i = 0; i < state->count; i++)
+        lister->list[i] =
+            (Coefficient){pd_global_index(lister->a, state->column[i]), state->value[i]};
+    sort_by_index(lister->list, state->count);
+}
+
+static void unzip(const Coefficient *list, int64_t count, int64_t *indices, double *values) {
+    for (int64_t i = 0; i < count; i++) indices[i] = list[i].index, values[i] = list[i].value;
+}
+
+static void spend(const Lister *lister, PdState *state) {
+    if (!lister->solutions.are_spent) return;
+    pd_give_back(&state->arena, state->block);
+    pd_give_back(&state->arena, state->column);
+    pd_give_back(&state->arena, state->value);
+    state->count = 0, state->block = state->column = NULL, state->value = NULL;
+}
+
+/* Rank 0 gets the coefficients of a solution, in order. */
+static void gather(const Lister *lister, const PdState *state) {
+    PdComm *comm = lister->comm;
+    int *counts = lister->counts, *offsets = counts + comm->size;
+    list_own(lister, state);
+    pd_gather(comm, (int)state->count, counts);
+    for (int r = 1; r < comm->size; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
+    pd_gatherv(comm, sizeof *lister->list, lister->list, (int)state->count, counts, offsets);
+    pd_comm_count(comm, (size_t)state->nonzeros * sizeof *lister->list);
+    if (comm->rank == 0) sort_by_index(lister->list, state->nonzeros);
+}
+
+static pardal_code put_on_rank_0(const Lister *lister, bool path, PdRecord *record) {
+    const char *names[] = {path ? "path/w/indices" : "support",
+                           path ? "path/w/data" : "coefficients"};
+    PdState *const *states = lister->solutions.at + (path ? 0 : lister->solutions.chosen);
+    int64_t count = path ? lister->solutions.count : 1, total = 0, *indices = NULL;
+    double *values = NULL;
+    for (int64_t k = 0; k < count; k++) total += states[k]->nonzeros;
+    if (lister->comm->rank == 0) {
+        indices = pd_put_integers(record, names[0], NULL, total);
+        values = pd_put_reals(record, names[1], NULL, total);
+        for (int k = 0; k < 2; k++) pd_keep_on_rank_0(record, names[k]);
+    }
+    pardal_code code = pd_agree(lister->comm, record->arena.code);
+    for (int64_t k = 0, next = 0; k < count && !code; next += states[k++]->nonzeros) {
+        gather(lister, states[k]);
+        if (indices && values)
+            unzip(lister->list, states[k]->nonzeros, indices + next, values + next);
+        if (path) spend(lister, states[k]);
+    }
+    return code;
+}
+
+/* Whether some rank has a column that comes before one of a lower rank. */
+static bool are_columns_mixed(const Lister *lister, int64_t *ends) {
+    const PdMatrix *a = lister->a;
+    PdComm *comm = lister->comm;
+    if (a->local > 0) ends[comm->rank] = pd_global_index(a, a->local - 1) + 1;
+    pd_sum_integers(comm, ends, comm->size);
+    bool is_early = false;
+    for (int r = 0; r < comm->rank && a->local > 0; r++)
+        is_early |= pd_global_index(a, 0) < ends[r];
+    for (int r = 0; r < comm->size; r++) ends[0] = pd_max(ends[0], ends[r]);
+    return pd_any(comm, is_early);
+}
+
+/* Each rank takes an even range of the first `columns`. Returns how many entries this one gets. */
+static int64_t choose_takers(const Lister *lister, const PdState *state, int64_t columns) {
+    PdComm *comm = lister->comm;
+    int *sent = lister->counts, *received = sent + comm->size, taker = 0;
+    for (int r = 0; r < comm->size; r++) sent[r] = 0;
+    list_own(lister, state);
+    for (int64_t i = 0; i < state->count; i++) {
+        while (lister->list[i].index >= pd_part_start(columns, taker + 1, comm->size)) taker++;
+        sent[lister->takers[i] = taker]++;
+    }
+    pd_alltoall(comm, sent, received);
+    int64_t count = 0;
+    for (int r = 0; r < comm->size; r++) count += received[r];
+    return count;
+}
+
+static pardal_code fill_run(Lister *lister, const PdState *state, int64_t columns, int64_t *indices,
+                            double *values) {
+    PdItems own = {lister->list, state->count, sizeof *lister->list}, run = own;
+    if (lister->takers) {
+        choose_takers(lister, state, columns);
+        pardal_code code = pd_exchange(lister->comm, &lister->arena, own, lister->takers, &run);
+        if (code) return code;
+        sort_by_index(run.items, run.count);
+    } else {
+        list_own(lister, state);
+    }
+    unzip(run.items, run.count, indices, values);
+    if (lister->takers) pd_give_back(&lister->arena, run.items);
+    return PARDAL_OK;
+}
+
+/* The ranks tell each other the lengths of their runs, for as many solutions as `table` holds. */
+static void find_places(PdComm *comm, PdListPart part, int64_t count, int64_t *table, int64_t at_once) {
+    for (int64_t first = 0, place = 0; first < count; first += at_once) {
+        int64_t cells = pd_min(at_once, count - first) * comm->size;
+        for (int64_t cell = 0, k = first; cell < cells; k = first + ++cell / comm->size)
+            table[cell] = cell % comm->size == comm->rank ? part.start[k + 1] - part.start[k] : 0;
+        pd_sum_integers(comm, table, (int)cells);
+        for (int64_t cell = 0; cell < cells; place += table[cell++])
+            if (cell % comm->size == comm->rank) part.place[first + cell / comm->size] = place;
+    }
+}
+
+static pardal_code put_parts(Lister *lister, int64_t most, PdRecord *record) {
+    enum { TABLE_CELLS = 1 << 14 };
+    PdComm *comm = lister->comm;
+    PdState *const *states = lister->solutions.at;
+    int64_t count = lister->solutions.count,
+            at_once = pd_max(1, pd_min(count, TABLE_CELLS / comm->size));
+    int64_t *table = pd_take_integers(&lister->arena, at_once * comm->size),
+            *start = pd_take_integers(&lister->arena, count + 1);
+    pardal_code code = pd_agree(comm, lister->arena.code);
+    if (!code && are_columns_mixed(lister, table)) {
+        lister->takers = pd_take(&lister->arena, most, sizeof *lister->takers);
+        code = pd_agree(comm, lister->arena.code);
+    }
+    if (code) return code;
+    int64_t columns = table[0];
+    for (int64_t k = 0; k < count; k++)
+        start[k + 1] = start[k] + (lister->takers ? choose_takers(lister, states[k], columns)
+                                                  : states[k]->count);
+    PdListPart part = pd_put_part(record, comm, count, start[count]);
+    code = pd_agree(comm, record->arena.code);
+    for (int64_t k = 0; k < count && !code; k++) {
+        part.start[k + 1] = start[k + 1];
+        code = fill_run(lister, states[k], columns, part.index + start[k], part.value + start[k]);
+        spend(lister, states[k]);
+    }
+    if (!code) find_places(comm, part, count, table, at_once);
+    return code;
+}
+
+pardal_code pd_put_coefficients(PdComm *comm, const PdMatrix *a, PdSolutions solutions,
+                                PdPathForm form, PdRecord *record) {
+    int64_t most = 0;
+    for (int64_t k = 0; k < solutions.count; k++) {
+        bool is_gathered = comm->rank == 0 && (form == PD_PATH_ON_RANK_0 || k == solutions.chosen);
+        most = pd_max(most, is_gathered ? solutions.at[k]->nonzeros : solutions.at[k]->count);
+    }
+    Lister lister = {.comm = comm, .a = a, .solutions = solutions};
+    lister.list = pd_take(&lister.arena, most, sizeof *lister.list);
+    lister.counts = pd_take(&lister.arena, 2 * (int64_t)comm->size, sizeof(int));
+    pardal_code code = lister.arena.code;
+    if (most > INT_MAX)
+        code = pd_fail(PARDAL_ERROR_MEMORY,
+                       "%lld non-zeros are too many to gather into a result; use a larger lambda",
+                       (long long)most);
+    code = pd_agree(comm, code);
+    if (!code) code = put_on_rank_0(&lister, false, record);
+    if (!code && form == PD_PATH_ON_RANK_0) code = put_on_rank_0(&lister, true, record);
+    if (!code && form == PD_PATH_IN_PARTS) code = put_parts(&lister, most, record);
+    pd_arena_free(&lister.arena);
+    return code;
+}
