@@ -108,6 +108,7 @@ static int64_t choose_takers(const Lister *lister, const PdState *state, int64_t
         sent[lister->takers[i] = taker]++;
     }
     pd_alltoall(comm, sent, received);
+    pd_comm_count(comm, (size_t)comm->size * sizeof *sent);
     int64_t count = 0;
     for (int r = 0; r < comm->size; r++) count += received[r];
     return count;
@@ -130,7 +131,8 @@ static pardal_code fill_run(Lister *lister, const PdState *state, int64_t column
 }
 
 /* The ranks tell each other the lengths of their runs, for as many solutions as `table` holds. */
-static void find_places(PdComm *comm, PdListPart part, int64_t count, int64_t *table, int64_t at_once) {
+static void find_places(PdComm *comm, PdListPart part, int64_t count, int64_t *table,
+                        int64_t at_once) {
     for (int64_t first = 0, place = 0; first < count; first += at_once) {
         int64_t cells = pd_min(at_once, count - first) * comm->size;
         for (int64_t cell = 0, k = first; cell < cells; k = first + ++cell / comm->size)

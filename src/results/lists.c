@@ -17,9 +17,9 @@ bool pd_is_of_part(const char *name) {
 PdListPart pd_put_part(PdRecord *record, const PdComm *comm, int64_t solutions, int64_t entries) {
     pd_put_integers(record, PART "rank", (int64_t[]){comm->rank, comm->size}, 2);
     return (PdListPart){pd_put_integers(record, PART "indptr", NULL, solutions + 1),
-                    pd_put_integers(record, PART "places", NULL, solutions),
-                    pd_put_integers(record, PART "indices", NULL, entries),
-                    pd_put_reals(record, PART "data", NULL, entries)};
+                        pd_put_integers(record, PART "places", NULL, solutions),
+                        pd_put_integers(record, PART "indices", NULL, entries),
+                        pd_put_reals(record, PART "data", NULL, entries)};
 }
 
 /* A part that was cut for one rank is whole, and on any communicator rank 0's counts. */

@@ -43,6 +43,7 @@ CASES = [
     ("allocation", 1, "solve", "plink", DISK),
     ("hdf5", 1, "verify", "matlab", DISK),
     ("allocation", 0, "write", "compact", TARGETS),
+    ("allocation", 1, "spread", "compact", MODEL | {"num-lambdas": 2, "lambda-min-ratio": 0.5}),
 ]
 
 

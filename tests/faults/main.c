@@ -27,6 +27,8 @@ static pardal_code use_problem(const Job *job, const pardal_result *saved, parda
     if (code) return code;
     if (predicts || strcmp(job->task, "verify") == 0)
         code = (predicts ? pardal_predict : pardal_verify)(problem, saved, job->options, result);
+    else if (strcmp(job->task, "spread") == 0)
+        code = pardal_path(problem, job->options, result);
     else
         code = (strcmp(job->task, "cv") == 0 ? pardal_cv : pardal_solve)(problem, job->options,
                                                                          result);
@@ -67,7 +69,7 @@ static pardal_code run(const Job *job, Answer *answer) {
         if (strstr("verify predict resume", job->task))
             code = pardal_result_read(MPI_COMM_WORLD, job->output, &saved);
         if (!code) code = use_problem(job, saved, &result);
-        if (!code && strcmp(job->task, "write") == 0)
+        if (!code && strstr("write spread", job->task))
             code = pardal_result_write(MPI_COMM_WORLD, job->output, result);
     }
     *answer = answer_of(result);
@@ -99,6 +101,7 @@ int main(int argc, char **argv) {
     pardal_code code = pardal_options_create(&job.options);
     for (int k = 6; k + 1 < argc && !code; k += 2)
         code = pardal_options_set(job.options, argv[k], argv[k + 1]);
+    if (!code && strcmp(job.task, "spread") == 0) pardal_options_spread_path(job.options);
     Answer expected = {0}, answer = {0};
     if (code || run(&job, &expected)) {
         puts(pardal_error_message());

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/runs.h"
 #include "base/vector.h"
 #include "io/data_list.h"
 #include "model/held_out.h"
@@ -105,6 +106,73 @@ static void a_large_table_of_duals_is_whole_unless_the_caller_spreads_it(void **
     pardal_problem_destroy(problem);
 }
 
+static void a_spread_path_gives_each_rank_the_coefficients_of_its_columns(void **state) {
+    (void)state;
+    enum { LAMBDAS = 5 };
+    int64_t local = world.rank == 1 ? 0 : N, first = pd_total_before(&world, local);
+    const double *a = random_reals((int64_t)M * N * world.size), *b = random_reals(M);
+    pardal_problem *problem = NULL;
+    pardal_options *options = NULL;
+    pardal_result *whole = NULL, *spread = NULL;
+    assert_int_equal(
+        pardal_problem_create(pd_world(), M, local, PARDAL_FLOAT64, a + first * M, M, b, &problem),
+        0);
+    assert_int_equal(pardal_options_create(&options), 0);
+    assert_int_equal(pardal_options_set_number(options, "num-lambdas", LAMBDAS), 0);
+    assert_int_equal(pardal_options_set_number(options, "l1-ratio", 0), 0);
+    assert_int_equal(pardal_path(problem, options, &whole), 0);
+    pardal_options_spread_path(options);
+    assert_int_equal(pardal_path(problem, options, &spread), 0);
+    assert_null(pardal_result_reals(spread, "path/w/data", NULL));
+    const int64_t *start = pardal_result_integers(spread, "path/w/part/indptr", NULL),
+                  *index = pardal_result_integers(spread, "path/w/part/indices", NULL);
+    const double *value = pardal_result_reals(spread, "path/w/part/data", NULL);
+    for (int k = 0; k < LAMBDAS; k++) {
+        double expected[N], w[N];
+        assert_int_equal(pardal_result_coefficients(whole, problem, k, expected), 0);
+        assert_int_equal(pardal_result_coefficients(spread, problem, k, w), 0);
+        assert_int_equal(start[k + 1] - start[k], local);
+        for (int64_t j = 0; j < local; j++) {
+            assert_int_equal(index[start[k] + j], first + j);
+            assert_true(w[j] == value[start[k] + j] && w[j] == expected[j]);
+        }
+    }
+    pardal_result_destroy(spread);
+    pardal_result_destroy(whole);
+    pardal_options_destroy(options);
+    pardal_problem_destroy(problem);
+}
+
+static pardal_code add_block(void *sums, int64_t place, const void *items, int64_t count) {
+    for (int64_t i = 0; i < count; i++) ((int64_t *)sums)[place + i] += ((const int64_t *)items)[i];
+    return PARDAL_OK;
+}
+
+static void runs_of_any_length_arrive_once_and_in_place(void **state) {
+    (void)state;
+    enum { RUNS = 6, LONGEST = 11 };
+    for (int trial = 0; trial < 40; trial++) {
+        const double *draws = random_reals((int64_t)RUNS * world.size);
+        int64_t place[RUNS], start[RUNS + 1] = {0}, items[RUNS * LONGEST], length = 0;
+        for (int k = 0; k < RUNS * world.size; k++) {
+            int64_t count = draws[k] < -0.3 ? 0 : (int64_t)(1e6 * fabs(draws[k])) % LONGEST,
+                    run = k / world.size;
+            if (k % world.size == world.rank) {
+                place[run] = length, start[run + 1] = start[run] + count;
+                for (int64_t i = 0; i < count; i++) items[start[run] + i] = length + i + 1;
+            }
+            length += count;
+        }
+        int64_t *sums = pd_take_integers(&arena, length), size = 1 + trial % 13;
+        PdDeal deal = {pd_min(trial % 3, length), length,    size, trial % size,
+                       1 + trial % world.size,    add_block, sums};
+        assert_int_equal(
+            pd_deal_blocks(&world, &(PdRuns){length, RUNS, place, start, items}, &deal), 0);
+        pd_sum_integers(&world, sums, (int)length);
+        for (int64_t i = 0; i < length; i++) assert_int_equal(sums[i], i < deal.first ? 0 : i + 1);
+    }
+}
+
 static void mutated_lists_split_into_as_many_items_as_they_name(void **state) {
     (void)state;
     static const char marks[] = ",: /.a";
@@ -131,6 +199,8 @@ int run_study_tests(void) {
     const struct CMUnitTest study[] = {
         cmocka_unit_test(the_auc_counts_weighted_pairs_and_halves_ties),
         cmocka_unit_test(a_study_on_arrays_is_fitted_verified_and_predicted),
+        cmocka_unit_test(a_spread_path_gives_each_rank_the_coefficients_of_its_columns),
+        cmocka_unit_test(runs_of_any_length_arrive_once_and_in_place),
         cmocka_unit_test(mutated_lists_split_into_as_many_items_as_they_name),
     };
     const struct CMUnitTest on_two[] = {

@@ -25,7 +25,7 @@ class Fit:
     intercepts: Array
     objectives: Array
     gaps: Array
-    # The coefficients of all ranks as compressed rows, and the columns that are the caller's.
+    # Compressed rows with at least the coefficients of the caller's columns, and those columns.
     starts: Array
     support: Array
     values: Array
@@ -38,9 +38,13 @@ class Fit:
         figures = [
             record.reals(prefix + name) for name in ("lambda", "intercept", "objective", "gap")
         ]
-        names = ("path/w/indices", "path/w/data") if is_path else ("support", "coefficients")
-        lists = session.ranks.of_rank_0((record.integers(names[0]), record.reals(names[1])))
-        starts = record.integers("path/w/indptr") if is_path else np.array([0, len(lists[0])])
+        starts = record.integers("path/w/part/indptr")
+        if len(starts):
+            lists = record.integers("path/w/part/indices"), record.reals("path/w/part/data")
+        else:
+            names = ("path/w/indices", "path/w/data") if is_path else ("support", "coefficients")
+            lists = session.ranks.of_rank_0((record.integers(names[0]), record.reals(names[1])))
+            starts = record.integers("path/w/indptr") if is_path else np.array([0, len(lists[0])])
         lambdas, intercepts, objectives, gaps = figures
         means = None
         if record.text("impute") == "mean":

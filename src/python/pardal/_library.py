@@ -60,6 +60,7 @@ PROTOTYPES = {
     "options_set": "iptt",
     "options_set_monitor": "vppp",
     "options_set_warm_start": "vpp",
+    "options_spread_path": "vp",
     "options_check": "ipt",
     "problem_create": "iplliplpp",
     "problem_create_from_rows": "iplliplpp",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pardal._fit import Fit, check_status
-from pardal._library import Array, Record, call
+from pardal._library import Array, Record, call, library
 from pardal._options import Settings, as_bytes
 from pardal._ranks import Ranks
 from pardal._session import Session
@@ -75,6 +75,8 @@ class Problem:
 
     def run(self, command: str, settings: Settings, start: Record | None = None) -> Record:
         options = self.session.options(self.settings | {"tol": self.aim(command)} | settings, start)
+        if not self.is_file:  # the caller has only its own columns, and wants only their w
+            library().pardal_options_spread_path(options)
         return Record(command, self, options)
 
     def fit_of(self, record: Record, command: str) -> Fit:
