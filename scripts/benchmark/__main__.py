@@ -1,4 +1,4 @@
-"""Races pardal against its peers, and writes performance.md, its plot, and scaling.md."""
+"""Races pardal against its peers, and writes performance.md and its plot."""
 
 import argparse
 import sys
@@ -10,7 +10,6 @@ from pathlib import Path
 from benchmark import report
 from benchmark.attempts import Effort
 from benchmark.cases import BY_NAME
-from benchmark.cost_model import write_cost_model
 from benchmark.estimators import write_estimators
 from benchmark.machine import measure_machine
 from benchmark.on_disk import write_cold_figures, write_disk_figures
@@ -19,7 +18,6 @@ from benchmark.page import hardware
 from benchmark.peers import PEERS, peer_versions
 from benchmark.program import Pardal
 from benchmark.race import contenders, time_builds, time_from_plink, time_peers
-from benchmark.ranks import write_rank_counts
 from benchmark.results import LAYOUTS, TWO_RANKS, TWO_THREADS, OwnRuns, PeerRuns, Results, Row
 from benchmark.search import findings_for, read_findings, search
 from benchmark.storage import stored_bytes
@@ -105,12 +103,6 @@ class Benchmark:
         self.results.figures = measure_machine(self.pardal, self.results, options.quick, repeats)
         self.results.figures_setting = hardware()
 
-    def run_cost_model(self, _: str) -> None:
-        write_cost_model(self.pardal, self.options.quick, self.output / "scaling.md")
-
-    def run_ranks(self, _: str) -> None:
-        write_rank_counts(self.pardal, self.options.quick, self.output / "scaling.md")
-
     def run_estimators(self, _: str) -> None:
         options, page = self.options, self.output / "python.md"
         write_estimators(self.pardal, options.quick, options.peers, options.cap, page)
@@ -129,8 +121,6 @@ class Benchmark:
         self.output.mkdir(parents=True, exist_ok=True)
         others: dict[str, Callable[[str], None]] = {
             "machine": self.run_machine,
-            "cost_model": self.run_cost_model,
-            "ranks": self.run_ranks,
             "estimators": self.run_estimators,
             "disk": self.run_disk,
             "cold": self.run_disk,
