@@ -25,12 +25,10 @@ def output_of(*command: object, given: str = "") -> str:
     return done.stdout
 
 
-def refusals() -> str:
+def refusals(wrapped: set[str]) -> str:
     """C source that ends the job at any call of this MPI that is neither wrapped nor local."""
     header = output_of("mpicc", "-E", "-x", "c", "-", given="#include <mpi.h>\n")
-    wrappers = output_of("mpicc", "-E", *SOURCES)
     declared = set(re.findall(r"\bP(MPI_\w+)\s*\(", header))
-    wrapped = set(re.findall(r"\b(MPI_\w+)\s*\([^()]*\)\s*\{", wrappers))
     others = sorted(call for call in declared - wrapped if not LOCAL_CALLS.fullmatch(call))
     stubs = [f'void {call}(void) {{ refuse_call("{call}"); }}\n' for call in others]
     return "void refuse_call(const char *call);\n" + "".join(stubs)
@@ -38,8 +36,13 @@ def refusals() -> str:
 
 def build_recorder(folder: Path) -> Path:
     library = folder / "recorder.so"
-    flags = ["-std=c11", "-D_GNU_SOURCE", "-O1", "-Wall", "-shared", "-fPIC", "-o", library]
-    output_of("mpicc", *flags, *SOURCES, "-x", "c", "-", "-ldl", given=refusals())
+    compiler = ["mpicc", "-std=c11", "-D_GNU_SOURCE", "-fPIC"]
+    objects = [folder / f"{source.stem}.o" for source in SOURCES]
+    for source, target in zip(SOURCES, objects, strict=True):
+        output_of(*compiler, "-O1", "-c", source, "-o", target)
+    wrapped = set(output_of("nm", "--defined-only", *objects).split())
+    stubs = refusals(wrapped)
+    output_of(*compiler, "-shared", "-o", library, *objects, "-x", "c", "-", "-ldl", given=stubs)
     return library
 
 
