@@ -55,11 +55,16 @@ static void add_changes(Cholesky *self, const PdNewtonSystem *system, double sig
     }
 }
 
+/* The same on all ranks. */
+static bool may_update(const Cholesky *self, const PdNewtonSystem *system) {
+    return self->updatable && !system->rank_one_count &&
+           self->rows_version == system->rows_version &&
+           self->candidates_version == system->candidates_version;
+}
+
 /* How many columns an update would take, or -1 where building afresh is as cheap or is due. */
 static int64_t update_size(const Cholesky *self, const PdNewtonSystem *system) {
-    if (!self->updatable || system->rank_one_count || self->rows_version != system->rows_version ||
-        self->candidates_version != system->candidates_version)
-        return -1;
+    if (!may_update(self, system)) return -1;
     int64_t changes = 0;
     for (int64_t j = 0; j < system->candidates->count; j++)
         changes += system->candidate_weight[j] != self->applied[j];
@@ -126,9 +131,12 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     (void)arena;
     const Cholesky *self = state;
     double m = system->active.engine->m;
-    int64_t changes = update_size(self, system);
-    double columns = (double)(changes < 0 ? system->active.count : changes);
-    pd_max_over_ranks(system->comm, &columns, 1);
+    double columns = (double)system->total / system->comm->size;
+    if (may_update(self, system)) {
+        int64_t changes = update_size(self, system);
+        columns = (double)(changes < 0 ? system->active.count : changes);
+        pd_max_over_ranks(system->comm, &columns, 1);
+    }
     cost->bytes = 8 * m * (2 * m + PANEL);
     cost->steady =
         pd_factor_cost(m) + pd_collective_cost(system->comm, m * m / 2) + pd_stream_cost(4 * m * m);

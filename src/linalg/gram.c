@@ -33,8 +33,8 @@ static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem
 static pardal_code grow_block(PdGram *gram, const PdNewtonSystem *system) {
     if (gram->count < gram->block_room) return PARDAL_OK;
     gram->block_room = gram->room;
-    return pd_agree(system->comm,
-                    pd_gram_block_reserve(&gram->block, system->active.engine, gram->room));
+    return pd_agree(system->comm, pd_gram_block_reserve(&gram->block, system->active.engine,
+                                                        gram->room, system->comm->size));
 }
 
 static void gather_members(PdGram *gram, const PdNewtonSystem *system) {
@@ -85,13 +85,13 @@ pardal_code pd_gram_compare(PdGram *gram, PdArena *arena, const PdNewtonSystem *
 }
 
 static pardal_code grow_matrix(PdGram *gram, PdArena *arena, PdComm *comm) {
-    if (gram->matrix && gram->count <= gram->capacity) return PARDAL_OK;
+    if (gram->capacity > 0 && gram->count <= gram->capacity) return PARDAL_OK;
     /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
     int64_t capacity = (gram->count + gram->count / 4 + 16) / 16 * 16 + 8;
-    double *matrix = pd_take_reals(arena, capacity * capacity);
+    double *matrix = comm->rank == 0 ? pd_take_reals(arena, capacity * capacity) : NULL;
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
-    for (int64_t j = 0; gram->matrix && j < gram->capacity; j++)
+    for (int64_t j = 0; matrix && j < gram->capacity; j++)
         pd_copy(gram->capacity, gram->matrix + j * gram->capacity, matrix + j * capacity);
     pd_give_back(arena, gram->matrix);
     gram->matrix = matrix;
@@ -131,7 +131,7 @@ static void add_rows(PdGram *gram, const PdNewtonSystem *system, int first, int 
     int64_t width = end - first, capacity = gram->capacity;
     pd_gram_block_compute(&gram->block, &(PdGramRequest){system->comm, &system->active, gram->own,
                                                          system->row_scale, first, end});
-    for (int p = 0; p < end; p++)
+    for (int p = 0; p < end && gram->matrix; p++)
         for (int v = 0; v < width; v++) {
             int64_t row = gram->held[p].slot, column = gram->held[first + v].slot;
             gram->matrix[row * capacity + column] = gram->matrix[column * capacity + row] =

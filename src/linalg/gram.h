@@ -1,4 +1,4 @@
-/* The Gram matrix of the active columns, kept on every rank from one Newton system to the next.
+/* The Gram matrix of the active columns, kept from one Newton system to the next.
  * Only the rows of columns that have joined are computed. */
 #ifndef PD_GRAM_H
 #define PD_GRAM_H
@@ -17,7 +17,7 @@ typedef struct {
     /* What is held. The order of `held` is the user's to choose. */
     PdMember *held;
     int held_count, capacity;
-    double *matrix; /* capacity x capacity */
+    double *matrix; /* capacity x capacity, on rank 0 */
     int64_t rows_version;
 
     /* The present system, as pd_gram_compare found it. */

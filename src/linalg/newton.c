@@ -72,33 +72,27 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
     bool costs_more = system->nearly_done
                           ? forecast >= best.now
                           : horizon * forecast + newton->regret >= over_horizon(best);
-    struct {
-        int direct;
-        bool skip_cg;
-        int64_t limit;
-    } plan = {*direct, costs_more,
-              (int64_t)fmin((double)pd_cg_limit(system), 2 + best.now / iteration)};
-    pd_broadcast(system->comm, &plan, sizeof plan);
-    *direct = plan.direct;
-    if (plan.skip_cg) return PARDAL_OK;
-
-    double *rhs = pd_take_copy(&newton->arena, x, m, sizeof *x);
-    pardal_code code = pd_agree(system->comm, newton->arena.code);
-    if (!code)
-        code =
-            pd_cg_iterate(newton->states[PD_CG], &newton->arena, system,
-                          (double)system->total > least_for_diagonal * m, plan.limit, x, outcome);
+    if (costs_more) return PARDAL_OK;
+    int64_t limit = (int64_t)fmin((double)pd_cg_limit(system), 2 + best.now / iteration);
+    pardal_code code = PARDAL_OK;
+    if (!newton->rhs) {
+        newton->rhs = pd_take_reals(&newton->arena, m);
+        code = pd_agree(system->comm, newton->arena.code);
+    }
+    if (code) return code;
+    pd_copy(m, x, newton->rhs);
+    code = pd_cg_iterate(newton->states[PD_CG], &newton->arena, system,
+                         (double)system->total > least_for_diagonal * m, limit, x, outcome);
     if (code) return code;
     newton->cg_forecast = (double)outcome->iterations;
     newton->regret =
         fmax(0, newton->regret + newton->cg_forecast * iteration - fmin(best.steady, best.now));
-    if (outcome->iterations < plan.limit || *direct == PD_CG) {
+    if (outcome->iterations < limit || *direct == PD_CG) {
         *direct = PD_CG;
     } else {
-        pd_copy(m, rhs, x);
+        pd_copy(m, newton->rhs, x);
         outcome->residual = 0;
     }
-    pd_give_back(&newton->arena, rhs);
     return PARDAL_OK;
 }
 

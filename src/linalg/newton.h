@@ -47,6 +47,7 @@ typedef struct {
 typedef struct {
     bool broke_down; /* rounding made the matrix indefinite; a smaller eta will cure it */
     bool in_single;  /* this rank multiplied in float32 */
+    int ranks;       /* that took part in CG */
     double residual;
     int64_t iterations;
 } PdNewtonOutcome;
@@ -82,6 +83,7 @@ typedef struct {
     double memory; /* the most that "auto" lets a back end take */
     int last_used;
     int64_t last_version; /* of a matrix */
+    double *rhs;          /* kept while CG is tried */
     double cg_forecast;   /* iterations */
     double regret;        /* what CG has cost beyond a direct back end that was already set up */
 } PdNewton;

@@ -12,17 +12,26 @@ static const double dearest_renewal = 150;
 static const double fewest_per_row = 0.5;
 
 /* In iterations of CG. */
-static double renewal_cost(const PdNewtonSystem *system) {
+static double renewal_cost(const PdNewtonSystem *system, int ranks) {
     double k = (double)system->rank_one_count, m = system->active.engine->m;
-    return (pd_flop_cost(2 * k * k * m / system->comm->size) + pd_factor_cost(k) +
-            pd_collective_cost(system->comm, k * m)) /
-           (0.5 * pd_active_cost(system));
+    return (pd_flop_cost(2 * k * k * m / ranks) + pd_factor_cost(k) +
+            pd_allreduce_cost(ranks, k * m / 4)) /
+           (0.5 * pd_stream_cost((double)system->total * system->column_cost / ranks) +
+            pd_allreduce_cost(ranks, m));
 }
 
-bool pd_stiff_suits(const PdNewtonSystem *system) {
+bool pd_stiff_suits(const PdNewtonSystem *system, int ranks) {
     double k = (double)system->rank_one_count, m = system->active.engine->m;
     return k > 0 && system->on_path && (double)system->total >= fewest_per_row * m &&
-           renewal_cost(system) < dearest_renewal && k * (32 * k + 8 * m) < system->spare_bytes;
+           renewal_cost(system, ranks) < dearest_renewal &&
+           k * (32 * k + 8 * m) < system->spare_bytes;
+}
+
+double pd_stiff_message_cost(const PdNewtonSystem *system, int ranks) {
+    return pd_stiff_suits(system, ranks)
+               ? 2 * pd_allreduce_cost(ranks, (double)system->rank_one_count) +
+                     pd_allreduce_cost(ranks, system->active.engine->m)
+               : 0;
 }
 
 static bool is_stiff(const PdNewtonSystem *system, int64_t k) {
@@ -82,7 +91,7 @@ static void keep(PdStiff *self, const PdNewtonSystem *system, int64_t k, int64_t
 pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system) {
     pardal_code code = PARDAL_OK;
     if (self->candidates_version != system->candidates_version ||
-        (double)self->regret > renewal_cost(system))
+        (double)self->regret > renewal_cost(system, system->comm->size))
         code = renew(self, system);
     if (code) return code;
     PdNewtonSystem *own = &self->system;
@@ -95,10 +104,12 @@ pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system) {
         self->weight[own->active.count] = self->kept_weight[place];
         pd_columns_append(&own->active, self->kept[place]);
     }
-    own->total = pd_total(system->comm, own->active.count);
+    int64_t totals[] = {own->active.count, self->copies.code != PARDAL_OK};
+    pd_sum_integers(system->comm, totals, 2);
+    own->total = totals[0];
     own->eta = system->eta;
     own->matrix_version++;
-    return pd_agree(system->comm, self->copies.code);
+    return totals[1] ? pd_agree(system->comm, self->copies.code) : PARDAL_OK;
 }
 
 pardal_code pd_stiff_apply(PdStiff *self, double *x) {
@@ -111,7 +122,11 @@ pardal_code pd_stiff_apply(PdStiff *self, double *x) {
 }
 
 void pd_stiff_count(PdStiff *self, int64_t iterations, double reduction) {
-    double expected = 1 - iterations_per_digit * log10(pd_fmax(reduction, 1e-16));
+    /* Ranks may round a logarithm differently, so this follows its chords. */
+    int exponent = 0;
+    double fraction = frexp(pd_fmax(reduction, 1e-16), &exponent),
+           digits = -(exponent + 2 * fraction - 2) * (M_LN2 / M_LN10),
+           expected = 1 + iterations_per_digit * digits;
     if ((double)iterations > expected) self->regret += iterations - (int64_t)expected;
 }
 

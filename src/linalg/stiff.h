@@ -21,7 +21,9 @@ typedef struct {
 } PdStiff;
 
 /* Local, and the same on all ranks. Whether it is likely to repay its cost and fits the memory. */
-bool pd_stiff_suits(const PdNewtonSystem *system);
+bool pd_stiff_suits(const PdNewtonSystem *system, int ranks);
+/* The same. What its messages would add to an iteration of CG on so many ranks. */
+double pd_stiff_message_cost(const PdNewtonSystem *system, int ranks);
 pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system);
 /* Leaves x as it is, but for the diagonal, if rounding has spoilt the factor. */
 pardal_code pd_stiff_apply(PdStiff *self, double *x);

@@ -42,7 +42,8 @@ double pd_team_share(const PdComm *comm, int size) {
 
 double pd_team_cost(const PdNewtonSystem *system, int size) {
     double share = pd_team_share(system->comm, size), m = system->active.engine->m,
-           room = share * (double)system->candidate_total * (system->column_bytes + 4 * sizeof(Entry)) +
+           room = share * (double)system->candidate_total *
+                      (system->column_bytes + 4 * sizeof(Entry)) +
                   (double)rank_one_room_for(system) * m * sizeof(double);
     if (room > fmin(most_bytes, system->spare_bytes / 2)) return INFINITY;
     double bytes = new_share * (double)system->total * system->column_bytes +

@@ -1,6 +1,6 @@
 /* A Newton system, gathered on a few ranks. With few columns, an iteration of CG on all ranks would
- * be mostly waiting. Rank r sends its active columns to member r mod `size` of the team, which keeps
- * them for as long as the candidates last. */
+ * be mostly waiting. Rank r sends its active columns to member r mod `size` of the team, which
+ * keeps them for as long as the candidates last. */
 #ifndef PD_TEAM_SYSTEM_H
 #define PD_TEAM_SYSTEM_H
 

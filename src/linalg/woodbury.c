@@ -1,6 +1,7 @@
 /* With B = R A+, the solution is rhs - B (W^-1 / eta + B'B)^-1 B' rhs: a system as small as the
  * active set. Its factor is updated as columns come and go. The columns likeliest to leave stand
- * last, where taking them out is cheap. */
+ * last, where taking them out is cheap. Rank 0 alone holds it: copies would save no time, and would
+ * crowd each other out of a shared cache. */
 #include "base/vector.h"
 #include "linalg/cost.h"
 #include "linalg/factor.h"
@@ -9,15 +10,15 @@
 typedef struct {
     PdGram gram;
     int capacity;
-    PdFactor factor; /* whole on every rank; its indices are the slots of the Gram matrix */
+    PdFactor factor; /* its indices are the slots of the Gram matrix */
     double **rows, *ridge, *by_slot, *ordered, *by_index, *vector;
     bool *kept;
     double eta; /* of the factor; 0 without one */
     int64_t factored_version;
 } Woodbury;
 
-static double refactor_cost(const PdGram *gram) {
-    return pd_factor_cost(gram->count) + 0.5 * gram->count * (gram->count + 200.0);
+static double refactor_cost(double order) {
+    return pd_factor_cost(order) + 0.5 * order * (order + 200);
 }
 
 /* Infinite where the factor cannot be updated. */
@@ -41,12 +42,13 @@ static pardal_code reserve(Woodbury *self, PdArena *arena, const PdNewtonSystem 
     int64_t capacity = self->capacity = self->gram.capacity;
     double **lists[] = {&self->ridge, &self->by_slot, &self->ordered, &self->by_index};
     for (size_t k = 0; k < sizeof lists / sizeof *lists; k++)
-        *lists[k] = pd_retake(arena, *lists[k], 0, capacity, sizeof(double));
+        *lists[k] = pd_retake(arena, *lists[k], 0, capacity + 1, sizeof(double));
     self->rows = pd_retake(arena, self->rows, 0, capacity, sizeof(double *));
-    for (int64_t slot = 0; slot < capacity && self->rows; slot++)
+    for (int64_t slot = 0; slot < capacity && self->rows && self->gram.matrix; slot++)
         self->rows[slot] = self->gram.matrix + slot * capacity;
     self->kept = pd_retake(arena, self->kept, 0, capacity, sizeof(bool));
     if (!self->vector) self->vector = pd_take_reals(arena, system->active.engine->m);
+    if (system->comm->rank == 0)
     pd_factor_reserve(&self->factor, pd_alone(), self->capacity);
     return pd_agree(system->comm, arena->code ? arena->code : self->factor.arena.code);
 }
@@ -57,7 +59,7 @@ static pardal_code follow_columns(Woodbury *self, PdArena *arena, const PdNewton
     PdGram *gram = &self->gram;
     pardal_code code = pd_gram_compare(gram, arena, system);
     if (code) return code;
-    bool update = gram->held_count > 0 && update_cost(self, system) < refactor_cost(gram);
+    bool update = gram->held_count > 0 && update_cost(self, system) < refactor_cost(gram->count);
     for (int p = 0; p < gram->held_count && update; p++) self->kept[p] = gram->successor[p] >= 0;
     if (!update) pd_factor_clear(&self->factor);
     pd_factor_remove(&self->factor, self->kept);
@@ -65,16 +67,15 @@ static pardal_code follow_columns(Woodbury *self, PdArena *arena, const PdNewton
     if (!code) code = reserve(self, arena, system);
     if (code) return code;
     if (!update) pd_gram_sort_largest_first(gram->held, gram->count);
-    for (int p = 0; p < gram->count; p++) {
+    for (int p = 0; p < gram->count && system->comm->rank == 0; p++) {
         self->factor.index[p] = gram->held[p].slot;
         self->ridge[gram->held[p].slot] = 1 / (system->eta * gram->held[p].weight);
     }
     return PARDAL_OK;
 }
 
-/* Replaces `by_index` by the small system's solution. */
-static pardal_code solve_small_system(Woodbury *self, const PdNewtonSystem *system,
-                                      bool *broke_down) {
+/* On rank 0. Replaces `by_index` by the small system's solution, followed by whether it failed. */
+static pardal_code solve_small_system(Woodbury *self, const PdNewtonSystem *system) {
     const PdGram *gram = &self->gram;
     PdFactor *factor = &self->factor;
     for (int p = 0; p < gram->count; p++)
@@ -82,18 +83,11 @@ static pardal_code solve_small_system(Woodbury *self, const PdNewtonSystem *syst
     factor->flops = 0;
     pardal_code code = pd_factor_extend(
         factor, gram->count, (PdSymmetricRows){self->rows, self->ridge}, self->by_slot, NULL);
-    if (self->factored_version != system->matrix_version) {
-        *broke_down = pd_any(system->comm, factor->order < gram->count);
-        self->eta = *broke_down ? 0 : system->eta;
-        self->factored_version = *broke_down ? 0 : system->matrix_version;
-        if (*broke_down) return pd_agree(system->comm, code);
-    }
     pd_factor_solve(factor, 0, self->ordered);
     system->active.engine->flops += factor->flops;
-    /* Pieces of differently rounded solutions would not cancel as one solution does. */
-    pd_broadcast(system->comm, self->ordered, (size_t)gram->count * sizeof(double));
     for (int p = 0; p < gram->count; p++) self->by_index[gram->held[p].index] = self->ordered[p];
-    return PARDAL_OK;
+    self->by_index[gram->count] = factor->order < gram->count;
+    return code;
 }
 
 static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *system, double *x,
@@ -109,8 +103,12 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     pd_zero(self->gram.count, self->by_index);
     pd_columns_dots(&system->active, self->vector, local);
     pd_sum(system->comm, self->by_index, self->gram.count);
-    code = solve_small_system(self, system, &outcome->broke_down);
-    if (code || outcome->broke_down) return code;
+    if (system->comm->rank == 0) code = solve_small_system(self, system);
+    pd_broadcast(system->comm, self->by_index, ((size_t)self->gram.count + 1) * sizeof(double));
+    outcome->broke_down = self->by_index[self->gram.count] > 0;
+    self->eta = outcome->broke_down ? 0 : system->eta;
+    self->factored_version = outcome->broke_down ? 0 : system->matrix_version;
+    if (outcome->broke_down) return pd_agree(system->comm, code);
     pd_columns_combine(&system->active, local, self->vector);
     pd_sum(system->comm, self->vector, m);
     for (int i = 0; i < m; i++) x[i] -= system->row_scale[i] * self->vector[i];
@@ -122,7 +120,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     Woodbury *self = state;
     double m = system->active.engine->m, order = (double)system->total;
     double apply = 2 * pd_active_cost(system) + pd_stream_cost(order * order) +
-                   4 * pd_collective_cost(system->comm, m);
+                   3 * pd_collective_cost(system->comm, m);
     *cost = (PdNewtonCost){apply, 2.5 * apply, 28 * order * order};
     if (self->factored_version == system->matrix_version) return PARDAL_OK;
     /* The m x m system is then far cheaper, and even comparing the lists would cost. */
@@ -130,12 +128,20 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
         cost->now = INFINITY;
         return PARDAL_OK;
     }
-    pardal_code code = pd_gram_compare(&self->gram, arena, system);
-    if (code) return code;
-    double joining = self->gram.joining, products = joining * (order - joining / 2);
+    /* Comparing the lists takes messages, and is worth them only if the factor may be kept. */
+    double held = self->gram.rows_version == system->rows_version ? self->gram.held_count : 0,
+           joining = fmin(order, (double)system->rank_one_count + fmax(0, order - held)),
+           factoring = refactor_cost(order);
+    if (held > 0 && !system->rank_one_count) {
+        pardal_code code = pd_gram_compare(&self->gram, arena, system);
+        if (code) return code;
+        joining = self->gram.joining;
+        factoring = fmin(factoring, update_cost(self, system));
+    }
+    double products = joining * (order - joining / 2);
     cost->now += pd_flop_cost(2.5 * system->column_cost * products / system->comm->size) +
                  2 * products + pd_collective_cost(system->comm, joining * m + products) +
-                 fmin(update_cost(self, system), refactor_cost(&self->gram));
+                 factoring;
     return PARDAL_OK;
 }
 

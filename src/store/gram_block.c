@@ -20,12 +20,13 @@ typedef struct PdGramWork {
     PdCross cross;
     int batch;
     char *copies;
+    int *lists;
     Place *places;
     int64_t *left_place;
     double *by_place; /* all ranks' products */
 } Work;
 
-pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows) {
+pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows, int ranks) {
     PdArena *arena = &block->arena;
     pd_arena_free(arena);
     int64_t column_bytes = pd_shared_column_bytes(engine);
@@ -36,6 +37,7 @@ pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t 
         .batch = (int)pd_max(NARROWEST_BATCH, pd_min(PD_MOST_RIGHT, BATCH_BYTES / column_bytes))};
     pd_cross_take(&work.cross, arena, engine, rows);
     work.copies = pd_take(arena, pd_min(work.batch, rows), (size_t)column_bytes);
+    work.lists = pd_take(arena, 2 * (int64_t)ranks, sizeof(int));
     work.places = pd_take(arena, rows, sizeof(Place));
     work.left_place = pd_take_integers(arena, rows);
     work.by_place = pd_take_reals(arena, work.batch * rows);
@@ -89,7 +91,7 @@ static void share_batch(Work *work, const PdGramRequest *request, int first, int
         add_left(work, request, first + v, (int64_t)place.column);
         cross->right.at[v] = cross->left.at[cross->left.count - 1];
     }
-    pd_columns_share(request->comm, &cross->right, owner, work->copies);
+    pd_columns_share(request->comm, &cross->right, owner, work->copies, work->lists);
 }
 
 /* Products of a batch: [v * stride + place], for places up to the column's own. */

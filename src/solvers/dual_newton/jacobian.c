@@ -19,8 +19,7 @@ static void add_rank_one_column(PdSubproblem *sub, const double *w, int64_t g) {
     const PdSetPart *part = &sub->it->set->part;
     int m = part->columns.engine->m;
     add(sub, pd_column_of_reals(sub->rank_one_columns[sub->system.rank_one_count++], m),
-        PD_RANK_ONE_COLUMN, sub->rank_one[g] * pd_moving_squares(sub, w, g), 0,
-        part->start[g]);
+        PD_RANK_ONE_COLUMN, sub->rank_one[g] * pd_moving_squares(sub, w, g), 0, part->start[g]);
 }
 
 double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g) {
@@ -34,8 +33,8 @@ double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g) {
 int64_t pd_list_active(PdSubproblem *sub, const double *w, int64_t *changes) {
     const PdIterate *it = sub->it;
     const PdSetPart *part = &it->set->part;
-    it->fit->model->penalty->jacobian(&part->blocks, it->eta * it->task.lambda, w,
-                                      sub->diagonal, sub->rank_one);
+    it->fit->model->penalty->jacobian(&part->blocks, it->eta * it->task.lambda, w, sub->diagonal,
+                                      sub->rank_one);
     sub->system.active.count = sub->system.rank_one_count = 0;
     int64_t reweighted = 0, j = 0;
     for (int64_t g = 0; g < part->blocks.count; g++) {
@@ -45,8 +44,7 @@ int64_t pd_list_active(PdSubproblem *sub, const double *w, int64_t *changes) {
             if (weight == 0 && sub->candidate_weight[j] == 0) continue;
             reweighted += weight != sub->candidate_weight[j];
             *changes += weight == 0 || sub->candidate_weight[j] == 0;
-            if (weight != 0)
-                add(sub, part->columns.at[j], j, weight, fabs(w[j]), alone ? j : -1);
+            if (weight != 0) add(sub, part->columns.at[j], j, weight, fabs(w[j]), alone ? j : -1);
         }
     }
     for (; j < part->columns.count; j++) {

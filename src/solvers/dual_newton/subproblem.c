@@ -38,8 +38,8 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
             listed = columns + rank_one;
     *sub = (PdSubproblem){.it = it, .steps_are_full = true};
     double **per_column[] = {
-        &sub->base,      &sub->offset,    &sub->w_next,    &sub->trial_offset,     &sub->w_trial,
-        &sub->At_y,      &sub->diagonal,  &sub->rank_one,  &sub->candidate_weight, &sub->weight,
+        &sub->base,      &sub->offset,    &sub->w_next,     &sub->trial_offset,     &sub->w_trial,
+        &sub->At_y,      &sub->diagonal,  &sub->rank_one,   &sub->candidate_weight, &sub->weight,
         &sub->magnitude, &sub->last_move, &sub->share_of_z, &sub->listed_weight};
     double **per_row[] = {&sub->z_next, &sub->z_alpha, &sub->gradient,   &sub->row_scale,
                           &sub->y,      &sub->model_z, &sub->model_alpha};
@@ -66,8 +66,8 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
                                    .stands_for = sub->stands_for,
                                    .candidates_version = it->set->version,
                                    .column_cost = it->set->mean_cost,
- .column_bytes = it->set->mean_bytes,
- .candidate_total = it->set->total_columns,
+                                   .column_bytes = it->set->mean_bytes,
+                                   .candidate_total = it->set->total_columns,
                                    .spare_bytes = 0.5 * it->newton->memory,
                                    .stop = it->stop};
 }
