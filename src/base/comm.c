@@ -38,10 +38,12 @@ pardal_code pd_first_failure(PdComm *comm, pardal_code code) {
 }
 
 void pd_sum(PdComm *comm, double *values, int64_t count) {
-    for (int64_t done = 0; done < count; done += LARGEST_MESSAGE) {
-        int64_t part = count - done < LARGEST_MESSAGE ? count - done : LARGEST_MESSAGE;
-        reduce(comm, values + done, (int)part, PD_DOUBLE, PD_SUM);
-    }
+    /* MPI takes a buffer as large as the message, which no limit on memory would see. */
+    enum { PIECE = 1 << 18 };
+    if (count > 0) pd_comm_count(comm, (size_t)count * sizeof *values);
+    for (int64_t done = 0; done < count; done += PIECE)
+        pd_allreduce(comm, values + done, (int)(count - done < PIECE ? count - done : PIECE),
+                     PD_DOUBLE, PD_SUM);
 }
 
 void pd_max_over_ranks(PdComm *comm, double *values, int count) {

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdatomic.h>
 
+#include "base/arena.h"
 #include "base/error.h"
 #include "base/system.h"
 #include "base/untouched.h"
@@ -103,21 +104,35 @@ void pd_limit_reserve(double bytes) {
     limit.reserved = bytes;
 }
 
+void pd_limit_at_least(double bytes) {
+    limit.lowest = bytes;
+    limit.next_check = 0;
+}
+
 static Room room_to_take(void) {
-    static const double program_bytes = 30e6;
-    Room room = measure(&limit.node, left_on_node(true), limit.fair_size);
-    room.bytes -= limit.reserved + pd_memory_margin(room.used - program_bytes, limit.threads);
+    PdNode node = limit.node;
+    if (node.memory_limit > 0) node.memory_limit = fmax(node.memory_limit, limit.lowest);
+    if (node.job_memory > 0) node.job_memory = fmax(node.job_memory, limit.lowest);
+    Room room = measure(&node, left_on_node(true), limit.fair_size);
+    room.bytes -= limit.reserved + pd_memory_margin(room.used - PD_PROGRAM_BYTES, limit.threads);
     return room;
 }
 
-/* The advice leaves room for as much again, as what has outgrown the limit tends to go on. */
+double pd_limit_grant(double wanted, double share) {
+    /* At least as much is left as may be taken before the next check. */
+    double known = (double)(limit.next_check - atomic_load(&ever_taken));
+    if (!limit.node.ranks || wanted <= share * known) return wanted;
+    return fmin(wanted, share * fmax(0, room_to_take().bytes));
+}
+
+/* The advice leaves room for more, as what has outgrown the limit tends to go on growing. */
 static pardal_code refuse(Room room, double bytes) {
     static const char *const causes[] = {[OPTION] = "--memory allows",
                                          [JOB] = "its share of the job's memory allows",
                                          [RLIMITS] = "'ulimit -v' or 'ulimit -d' allows",
                                          [SYSTEM] = "its node or cgroup has left"};
     double needed = room.used + limit.reserved + pd_memory_margin(room.used, limit.threads),
-           more = fmax(bytes, needed / 4);
+           more = fmax(fmax(bytes, needed / 4), PD_PROGRAM_BYTES / 2.0);
     if (room.kind == RLIMITS)
         return pd_fail(PARDAL_ERROR_MEMORY,
                        "not enough memory: a rank needs another %.1f MiB, which is more than %s; "
@@ -131,9 +146,7 @@ static pardal_code refuse(Room room, double bytes) {
 }
 
 pardal_code pd_limit_admit(double bytes) {
-    /* An array's header and padding. */
-    enum { OVERHEAD = 128 };
-    int64_t size = (int64_t)fmin(0x1p44, bytes) + OVERHEAD,
+    int64_t size = (int64_t)fmin(0x1p44, bytes) + PD_ARRAY_OVERHEAD,
             taken = atomic_fetch_add(&ever_taken, size) + size;
     if (!limit.node.ranks || taken < limit.next_check) return PARDAL_OK;
     Room room = room_to_take();

@@ -15,8 +15,12 @@ typedef struct {
     int threads;
     double fair_size;   /* the resident size that would use up its share of the node */
     double reserved;    /* for saving */
+    double lowest;      /* a stated limit counts as at least this */
     int64_t next_check; /* in bytes that the process has ever taken */
 } PdMemoryLimit;
+
+/* The program, with MPI, HDF5 and BLAS, before it has any data. */
+enum { PD_PROGRAM_BYTES = 30000000 };
 
 /* Each of these returns the limit that was in force, for pd_limit_restore. */
 PdMemoryLimit pd_limit_begin(const PdNode *node, int threads);
@@ -27,11 +31,17 @@ void pd_limit_restore(PdMemoryLimit earlier);
 /* Keeps so many bytes free under the limit, in place of any earlier reserve. */
 void pd_limit_reserve(double bytes);
 
+/* A stated limit that is under so many bytes counts as that many; 0 ends this. */
+void pd_limit_at_least(double bytes);
+/* For an array that can be of any size: `wanted`, or else this share of the room that is left. */
+double pd_limit_grant(double wanted, double share);
+
 /* For arenas. Judges an array that has just been made. */
 pardal_code pd_limit_admit(double bytes);
 pardal_code pd_fail_for_memory(double bytes);
 
-/* What is kept free for the buffers and code that libraries bring in between two checks. */
+/* What is kept free for the buffers and code that libraries bring in between two checks, when so
+ * many bytes have been taken for data. */
 double pd_memory_margin(double taken, int threads);
 
 /* The bytes that this rank can still take, with the margin and the reserve among them. */

@@ -2,8 +2,10 @@
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/vector.h"
+#include "io/column_data.h"
 #include "io/files.h"
 #include "io/opening.h"
+#include "io/regroup.h"
 #include "io/sample_data.h"
 
 /* The entries that A stores, and the most that a rank would. The sizes are worth knowing even for
@@ -47,6 +49,12 @@ static pardal_code read_samples(PdReading *reading, const PdData *target) {
     pardal_code code = pd_load_samples(reading, target, NULL);
     reading->options = given;
     return code;
+}
+
+static pardal_code read_groups(PdReading *reading) {
+    PdCoded groups = {0};
+    pardal_code code = pd_read_groups(reading, &groups);
+    return code ? code : pd_regroup(reading->problem, &reading->scope.arena, groups.labels, &(PdRegrouping){0});
 }
 
 static pardal_code describe(PdProblem *problem, const PdOptions *options, PdRecord *report) {
@@ -95,6 +103,7 @@ pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions 
         code = pd_open_problem_file(&reading, (PdSourceRequest){0}, &target);
         if (!code && (options->covariates || options->targets))
             code = read_samples(&reading, &target);
+        if (!code && options->groups) code = read_groups(&reading);
         pd_scope_end(&reading.scope);
         if (!code)
             code = pd_agree(comm, comm->rank == 0 ? describe(empty, options, report) : PARDAL_OK);

@@ -101,14 +101,19 @@ static pardal_code load_groups_and_weights(PdReading *load, PdRegrouping *regrou
 static bool reads_together(PdReading *load, bool scattered) {
     /* HDF5 and MPI-IO make several, and abort or hang where they cannot. */
     enum { COMMUNICATORS = 12 };
+    /* MPI-IO's own buffers, which no arena sees, and the larger slabs. */
+    static const double buffer_bytes = 160e6;
     const PdSource *source = load->problem->source;
     PdComm *comm = &load->problem->comm;
     if (strcmp(load->options->io, "collective") != 0) return false;
+    const PdMatrix *a = &load->problem->a;
+    bool is_short = pd_any(comm, pd_memory_available(&load->problem->node) < buffer_bytes + pd_format_bytes(source->format, a->m, (double)a->local, 0));
     const char *need = !source->kind->can_read_together(source) || scattered
                            ? "a contiguous HDF5 dataset at a short path with no colon, and no "
                              "scattered groups"
                        : comm->size > 1 && pd_check_spare_communicators(comm, COMMUNICATORS)
                            ? "more communicators than MPI has left"
+                       : is_short ? "160 MB on each rank beside A"
                            : NULL;
     if (need)
         pd_warn(load->options, comm, "--io collective needs %s; each rank reads by itself", need);

@@ -119,7 +119,8 @@ PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, doubl
                        entries,
                        source->buffer_bytes,
                        problem->variables.columns,
-                       .targets = problem->targets.count};
+                       .targets = problem->targets.count,
+ .group_size = pd_group_size(problem)};
 }
 
 const char *pd_bytes_text(PdArena *arena, double bytes) {

@@ -16,6 +16,10 @@ static const double faster_from_bytes = 128e6, faster_from_width = 128;
  * A. */
 static const double faster_width_per_target = 4;
 
+/* Reading the tables, the groups and the lengths of sparse columns takes about so many bytes for
+ * each row and column. No job runs in fewer than `learning_room`, so any may take that. */
+static const double bytes_to_learn = 64, learning_room = 16e6;
+
 static PdJobSize own_size(const PdProblem *problem, double entries) {
     return pd_job_size(problem, problem->comm.size, (double)problem->a.local, entries);
 }
@@ -42,29 +46,56 @@ static const char *more_nodes(PdReading *reading, bool on_disk, double total, do
                               : "");
 }
 
-pardal_code pd_check_memory(PdReading *reading, double entries) {
+/* Whether the need is still to grow, with what a few more bytes would show. */
+static bool can_learn_more(const PdOptions *options, const PdJobSize *size, double available) {
+    return (size->format.sparse || options->covariates || options->targets || options->groups) &&
+           bytes_to_learn * (size->m + size->columns) < fmax(available, learning_room);
+}
+
+/* `limit` is in MiB for a rank; NULL if no stated limit is at fault. */
+static const char *raise_limit(PdArena *arena, const PdNode *node, double limit) {
+    return pd_is_memory_limit_binding(node)
+               ? pd_take_format(arena, "raise --memory to %.0fM or more", limit)
+           : pd_is_job_memory_binding(node)
+               ? pd_take_format(arena, "ask SLURM for --mem=%.0fM or more", limit * node->ranks)
+               : NULL;
+}
+
+/* Collective. The limit that it advises is enough for every rank, and likely for the solver too.
+ * Advice that came too early would be too low, so a refusal may wait for the last check. */
+static pardal_code check_memory(PdReading *reading, double entries, bool is_last) {
     PdProblem *problem = reading->problem;
+    PdComm *comm = &problem->comm;
     const PdOptions *options = reading->options;
     PdArena *arena = &reading->scope.arena;
     PdJobSize size = own_size(problem, entries);
     double available = pd_memory_available(&problem->node);
-    size.on_disk = pd_any(&problem->comm, pd_needs_disk(&size, options, available));
-    double needed = pd_predict_memory(&size, options, options->command).least, total = needed;
-    pd_sum(&problem->comm, &total, 1);
-    if (needed <= available) return pd_agree(&problem->comm, PARDAL_OK);
-    const char *remedy =
-        pd_is_memory_limit_binding(&problem->node)
-            ? pd_take_format(arena, "raise --memory to %.0fM or more",
-                             pd_memory_limit_for(&problem->node, needed - available))
-            : more_nodes(reading, size.on_disk, total, available);
+    size.on_disk = pd_any(comm, pd_needs_disk(&size, options, available));
+    PdMemory need = pd_predict_memory(&size, options, options->command);
+    bool lacks = need.least > available;
+    if (!pd_any(comm, lacks)) return PARDAL_OK;
+    double total = need.least,
+           limit = pd_memory_limit_for(&problem->node, need.least + need.wanted - available);
+    pd_sum(comm, &total, 1);
+    pd_max_over_ranks(comm, &limit, 1);
+    const char *remedy = raise_limit(arena, &problem->node, limit);
+    if (!lacks || (!is_last && remedy && can_learn_more(options, &size, available))) {
+        if (lacks) pd_limit_at_least(PD_PROGRAM_BYTES + learning_room);
+        return pd_agree(comm, PARDAL_OK);
+    }
     pd_set_message("%s: not enough memory: A is %d x %lld and%s needs %s in all, %s on rank %d, "
-                   "which has %s available; %s%s",
+                   "which has %s available; %s%s%s",
                    reading->scope.file, problem->a.m, (long long)problem->a.n,
                    size.on_disk ? ", even if it stays on disk," : "", pd_bytes_text(arena, total),
-                   pd_bytes_text(arena, needed), problem->comm.rank,
-                   pd_bytes_text(arena, available), remedy,
-                   strcmp(options->storage, "memory") == 0 ? "; or try --storage disk" : "");
-    return pd_agree(&problem->comm, PARDAL_ERROR_MEMORY);
+                   pd_bytes_text(arena, need.least), comm->rank, pd_bytes_text(arena, available),
+                   remedy ? remedy : more_nodes(reading, size.on_disk, total, available),
+                   strcmp(options->storage, "memory") == 0 ? "; or try --storage disk" : "",
+                   strcmp(options->newton, "auto") != 0 ? "; or drop --newton" : "");
+    return pd_agree(comm, PARDAL_ERROR_MEMORY);
+}
+
+pardal_code pd_check_memory(PdReading *reading, double entries) {
+    return check_memory(reading, entries, false);
 }
 
 static bool are_few_targets(const PdJobSize *size, const PdOptions *options) {
@@ -125,6 +156,9 @@ pardal_code pd_choose_storage(PdReading *reading, double entries) {
     PdProblem *problem = reading->problem;
     const PdSource *source = problem->source;
     const PdOptions *options = reading->options;
+    pardal_code code = check_memory(reading, entries, true);
+    if (code) return code;
+    pd_limit_at_least(0);
     PdJobSize size = own_size(problem, entries);
     double available = pd_memory_available(&problem->node);
     double most[] = {pd_predict_memory(&size, options, options->command).least, -available,
@@ -141,7 +175,7 @@ pardal_code pd_choose_storage(PdReading *reading, double entries) {
         pd_scope_fail(&reading->scope, pd_supply_from_source(problem, &placement));
     const char *reason = reason_for(reading, needs_disk, is_faster, most);
     pd_put_text(problem->provenance, "storage_reason", reason);
-    pardal_code code = pd_reading_agree(reading);
+    code = pd_reading_agree(reading);
     if (code) return code;
     pd_note(options, &problem->comm,
             pd_take_format(&reading->scope.arena, "storage: %s, as %s", on_disk ? "disk" : "memory",

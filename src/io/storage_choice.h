@@ -5,7 +5,7 @@
 #include "io/reading.h"
 
 /* Collective. Refuses a job that fits in no storage that the options allow. `entries` are those
- * that this rank stores, if A is sparse. */
+ * that this rank stores, if A is sparse. It may leave a refusal to pd_choose_storage. */
 pardal_code pd_check_memory(PdReading *reading, double entries);
 
 /* Collective. Leaves A on disk, if the options or its size ask for that, and says which and why. */

@@ -134,6 +134,11 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     return pd_cg_iterate(state, arena, system, true, pd_cg_limit(system), x, outcome);
 }
 
+static double bytes(int m, double active, int ranks) {
+    (void)active, (void)ranks;
+    return 8.0 * VECTORS * m;
+}
+
 /* Of one iteration. */
 static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost) {
@@ -142,7 +147,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     bool single = system->tolerates_single && pd_single_copy_suits(system->active.engine);
     cost->now = cost->steady = (single ? 0.5 : 1.2) * pd_active_cost(system) +
                                pd_collective_cost(system->comm, m) + 3.0 * m + 500;
-    cost->bytes = 8.0 * VECTORS * m;
+    cost->bytes = bytes(m, 0, 1);
     return PARDAL_OK;
 }
 
@@ -160,4 +165,4 @@ static void release(void *state) {
     pd_stiff_free(&cg->stiff);
 }
 
-const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, release};
+const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, release, bytes};

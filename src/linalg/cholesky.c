@@ -121,6 +121,11 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     return PARDAL_OK;
 }
 
+static double bytes(int m, double active, int ranks) {
+    (void)active, (void)ranks;
+    return 8.0 * m * (2.0 * m + PANEL);
+}
+
 static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost) {
     (void)arena;
@@ -129,7 +134,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     int64_t changes = update_size(self, system);
     double columns = (double)(changes < 0 ? system->active.count : changes);
     pd_max_over_ranks(system->comm, &columns, 1);
-    cost->bytes = 8 * m * (2 * m + PANEL);
+    cost->bytes = bytes((int)m, 0, 1);
     cost->steady =
         pd_factor_cost(m) + pd_collective_cost(system->comm, m * m / 2) + pd_stream_cost(4 * m * m);
     cost->now = self->factored_version == system->matrix_version
@@ -138,4 +143,4 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     return PARDAL_OK;
 }
 
-const PdBackEnd pd_cholesky = {"cholesky", sizeof(Cholesky), solve, cost, NULL};
+const PdBackEnd pd_cholesky = {"cholesky", sizeof(Cholesky), solve, cost, NULL, bytes};

@@ -34,7 +34,7 @@ static pardal_code grow_block(PdGram *gram, const PdNewtonSystem *system) {
     if (gram->count < gram->block_room) return PARDAL_OK;
     gram->block_room = gram->room;
     return pd_agree(system->comm,
-                    pd_gram_block_reserve(&gram->block, system->active.engine, gram->room));
+                    pd_gram_block_reserve(&gram->block, system->active.engine, gram->room, system->comm->size));
 }
 
 static void gather_members(PdGram *gram, const PdNewtonSystem *system) {

@@ -67,6 +67,8 @@ typedef struct {
     pardal_code (*cost)(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost);
     void (*release)(void *state); /* may be NULL */
+    /* Local. What it takes on a rank, for m rows and so many active columns. */
+    double (*bytes)(int m, double active, int ranks);
 } PdBackEnd;
 
 extern const PdBackEnd pd_woodbury, pd_cholesky, pd_scalapack, pd_cg;

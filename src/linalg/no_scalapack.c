@@ -12,6 +12,11 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
                                        "ScaLAPACK; use --newton cholesky");
 }
 
+static double bytes(int m, double active, int ranks) {
+    (void)m, (void)active, (void)ranks;
+    return 0;
+}
+
 static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost) {
     (void)state, (void)arena, (void)system;
@@ -19,4 +24,4 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     return PARDAL_OK;
 }
 
-const PdBackEnd pd_scalapack = {"scalapack", 0, solve, cost, NULL};
+const PdBackEnd pd_scalapack = {"scalapack", 0, solve, cost, NULL, bytes};

@@ -166,6 +166,11 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     return PARDAL_OK;
 }
 
+static double bytes(int m, double active, int ranks) {
+    (void)active;
+    return 8.0 * m * ((double)m / ranks + 3 * LARGEST_BLOCK);
+}
+
 static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost) {
     (void)arena;
@@ -174,7 +179,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     double messages =
         20000 + 8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) * pd_collective_cost(system->comm, m);
     cost->bytes =
-        can_index((int)m, system->comm->size) ? 8 * m * (m / ranks + 3 * LARGEST_BLOCK) : INFINITY;
+        can_index((int)m, system->comm->size) ? bytes((int)m, 0, (int)ranks) : INFINITY;
     cost->steady = messages + pd_collective_cost(system->comm, m * m / 2) +
                    1.4 * (pd_factor_cost(m) + pd_flop_cost((double)system->total * m * m)) / ranks;
     cost->now = self->factored_version == system->matrix_version ? messages + pd_stream_cost(m * m)
@@ -187,4 +192,4 @@ static void release(void *state) {
     if (self->has_grid) Cblacs_gridexit(self->context);
 }
 
-const PdBackEnd pd_scalapack = {"scalapack", sizeof(Scalapack), solve, cost, release};
+const PdBackEnd pd_scalapack = {"scalapack", sizeof(Scalapack), solve, cost, release, bytes};

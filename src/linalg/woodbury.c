@@ -117,13 +117,17 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     return PARDAL_OK;
 }
 
+static double bytes(int m, double active, int ranks) {
+    return 28 * active * active + pd_gram_block_bytes(m, active, ranks);
+}
+
 static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost) {
     Woodbury *self = state;
     double m = system->active.engine->m, order = (double)system->total;
     double apply = 2 * pd_active_cost(system) + pd_stream_cost(order * order) +
                    4 * pd_collective_cost(system->comm, m);
-    *cost = (PdNewtonCost){apply, 2.5 * apply, 28 * order * order};
+    *cost = (PdNewtonCost){apply, 2.5 * apply, bytes((int)m, order, system->comm->size)};
     if (self->factored_version == system->matrix_version) return PARDAL_OK;
     /* The m x m system is then far cheaper, and even comparing the lists would cost. */
     if (order > 2 * m + 64) {
@@ -145,4 +149,4 @@ static void release(void *state) {
     pd_arena_free(&self->factor.arena);
 }
 
-const PdBackEnd pd_woodbury = {"woodbury", sizeof(Woodbury), solve, cost, release};
+const PdBackEnd pd_woodbury = {"woodbury", sizeof(Woodbury), solve, cost, release, bytes};

@@ -90,6 +90,11 @@ pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const Pd
     return pd_agree(comm, set_rows(fit, given, split));
 }
 
+double pd_fit_bytes(double m, double free_columns, int ranks) {
+    /* The target and both weights; each free column and its direction; and room to project. */
+    return sizeof(double) * m * (3 + 2 * free_columns + (free_columns > 0) * (1 + (ranks > 1)));
+}
+
 void pd_fit_free(PdFit *fit) {
     pd_arena_free(&fit->arena);
 }

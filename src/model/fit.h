@@ -90,4 +90,7 @@ static inline double pd_relative_gap(double objective, double dual_value) {
                                    : (objective - dual_value) / objective;
 }
 
+/* Local. What a fit with so many free columns takes on rank 0. */
+double pd_fit_bytes(double m, double free_columns, int ranks);
+
 #endif

@@ -131,6 +131,12 @@ static inline int64_t pd_block_count(const PdProblem *problem) {
     return problem->groups.start ? problem->groups.count : problem->a.local;
 }
 
+/* The mean over this rank's blocks; 0 if it has none. */
+static inline double pd_group_size(const PdProblem *problem) {
+    int64_t blocks = pd_block_count(problem);
+    return blocks ? (double)problem->a.local / (double)blocks : 0;
+}
+
 /* Columns stand in places, block after block. */
 static inline int64_t pd_first_place(const PdProblem *problem, int64_t block) {
     return problem->groups.start ? problem->groups.start[block] : block;

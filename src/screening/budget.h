@@ -11,6 +11,7 @@ typedef struct {
     double shortfall; /* what more the job would likely need, to run well */
     int sets;         /* that there are at once */
     int batch_size;   /* the targets that are fitted at once */
+    int lambdas;      /* that a fit may solve in one round */
     bool is_tight;    /* the shares add up, so none may be exceeded */
 } PdBudget;
 

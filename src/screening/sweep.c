@@ -61,6 +61,12 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, cons
     return sweep;
 }
 
+double pd_sweep_bytes(PdFormat format, double m, double probes, bool has_bounds) {
+    /* Each is also laid out by row, or rounded for the bounds. */
+    size_t other = format.sparse ? sizeof(double) : has_bounds ? sizeof(float) : 0;
+    return m * probes * (double)(sizeof(double) + other);
+}
+
 /* Each thread keeps one run of chunks in every sweep, and does a part of it in each stage. */
 static void run_stage(PdChunk *chunks, int threads, int stage, int stages) {
     const PdSweep *sweep = chunks->sweep;

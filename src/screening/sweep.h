@@ -21,6 +21,9 @@ typedef struct {
 pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCounters *counters,
                      PdProbe *probes, int count);
 
+/* Local. What a sweep takes for its copies of so many probes. */
+double pd_sweep_bytes(PdFormat format, double m, double probes, bool has_bounds);
+
 /* Collective. Whether the probe is orthogonal to every penalised column, but for rounding. It reads
  * columns only until one says otherwise. */
 bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe *probe);

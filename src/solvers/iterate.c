@@ -9,7 +9,7 @@ pardal_code pd_iterate_prepare(PdIterate *it) {
     double **per_column[] = {&it->w,          &it->At_alpha,      &it->dual_products,
                              &it->block_work, &it->earlier.w,     &it->earlier.At_alpha,
                              &it->trend.w,    &it->trend.At_alpha};
-    double **per_row[] = {&it->z,           &it->residual,  &it->alpha,
+    double **per_row[PD_ITERATE_VECTORS] = {&it->z,           &it->residual,  &it->alpha,
                           &it->dual,        &it->row_work,  &it->earlier.alpha,
                           &it->trend.alpha, &it->earlier.z, &it->trend.z};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)

@@ -86,6 +86,9 @@ typedef struct PdSolver {
     pardal_code (*solve)(PdIterate *const *batch, int count);
 } PdSolver;
 
+/* The vectors in the row space that an iterate has, beside its solver's. */
+enum { PD_ITERATE_VECTORS = 9 };
+
 /* After each build of the set. */
 pardal_code pd_iterate_prepare(PdIterate *iterate);
 /* Gives a solver its workspace, once per set: `size` zero bytes, for which `take` gets arrays. */

@@ -11,8 +11,6 @@
  * where every slab costs a whole pass. */
 static const double direct_slab_bytes = 2e6, least_slab_bytes = 32e6, grains_per_slab = 8,
                     slab_share = 0.2, dear_slab_share = 0.45;
-/* What the allocator adds to a block. */
-static const double block_bytes = 128;
 /* Columns that are fetched in the background while earlier ones are taken. */
 static const double expected_bytes = 32e6;
 
@@ -65,7 +63,7 @@ pardal_code pd_disk_open(PdMatrix *a, const PdGapRows *rows, double available) {
 }
 
 static double kept_bytes(const PdMatrix *a, int64_t local) {
-    return pd_stored_bytes(a, local) + HEAD_BYTES + block_bytes;
+    return pd_stored_bytes(a, local) + HEAD_BYTES + PD_ARRAY_OVERHEAD;
 }
 
 static void leave_queue(PdDisk *disk, const Kept *kept) {
@@ -107,6 +105,12 @@ void pd_disk_close(PdMatrix *a) {
 
 double pd_reading_bytes(const PdMatrix *a, double threads) {
     return a->disk->slab_bytes * (1 + threads * a->supplier->is_direct) + a->supplier->buffer_bytes;
+}
+
+double pd_disk_bytes(PdFormat format, double columns) {
+    /* Its place among those that are kept, its digest, and its length. */
+    size_t each = sizeof(Kept *) + sizeof(uint32_t) + format.sparse * sizeof(int64_t);
+    return 2 * direct_slab_bytes + columns * (double)each;
 }
 
 pardal_code pd_disk_check(const PdMatrix *a, bool all_is_read) {

@@ -35,6 +35,9 @@ void pd_disk_forget(const PdMatrix *a);
 /* What windows take at most, if so many threads read where they may. */
 double pd_reading_bytes(const PdMatrix *a, double threads);
 
+/* What being on disk takes on one thread, for a rank's columns, before any is held. */
+double pd_disk_bytes(PdFormat format, double columns);
+
 /* Refuses a file that has changed. Say whether all this rank's columns have been read. */
 pardal_code pd_disk_check(const PdMatrix *a, bool all_is_read);
 /* Collective. After a pass over all of A, refuses what only the whole shows. */

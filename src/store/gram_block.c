@@ -25,17 +25,26 @@ typedef struct PdGramWork {
     double *by_place; /* all ranks' products */
 } Work;
 
-pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows) {
+static int batch_size(int64_t column_bytes) {
+    return (int)pd_max(NARROWEST_BATCH, pd_min(PD_MOST_RIGHT, BATCH_BYTES / column_bytes));
+}
+
+double pd_gram_block_bytes(int m, double rows, int ranks) {
+    int64_t column_bytes = m * (int64_t)sizeof(double);
+    return sizeof(double) * fmin(BLOCK_ENTRIES, rows * rows) +
+           (1 + (ranks > 1) * fmin(rows, batch_size(column_bytes))) * (double)column_bytes;
+}
+
+pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows, int ranks) {
     PdArena *arena = &block->arena;
     pd_arena_free(arena);
     int64_t column_bytes = pd_shared_column_bytes(engine);
     block->width =
         (int)pd_max(PD_MOST_RIGHT, pd_min(WIDEST_BLOCK, BLOCK_ENTRIES / pd_max(1, rows)));
     block->entries = pd_take_reals(arena, pd_min(block->width, rows) * rows);
-    Work work = {
-        .batch = (int)pd_max(NARROWEST_BATCH, pd_min(PD_MOST_RIGHT, BATCH_BYTES / column_bytes))};
+    Work work = {.batch = batch_size(column_bytes)};
     pd_cross_take(&work.cross, arena, engine, rows);
-    work.copies = pd_take(arena, pd_min(work.batch, rows), (size_t)column_bytes);
+    work.copies = pd_take(arena, ranks > 1 ? pd_min(work.batch, rows) : 0, (size_t)column_bytes);
     work.places = pd_take(arena, rows, sizeof(Place));
     work.left_place = pd_take_integers(arena, rows);
     work.by_place = pd_take_reals(arena, work.batch * rows);

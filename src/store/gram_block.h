@@ -23,7 +23,9 @@ typedef struct {
 } PdGramRequest;
 
 /* Local. Makes room for blocks of `rows` rows. */
-pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows);
+pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t rows, int ranks);
+/* Local. About what that takes. */
+double pd_gram_block_bytes(int m, double rows, int ranks);
 
 /* Collective. Every rank gets the block. */
 void pd_gram_block_compute(PdGramBlock *block, const PdGramRequest *request);

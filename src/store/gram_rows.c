@@ -9,6 +9,13 @@ pardal_code pd_gram_rows_reserve(PdGramRows *self, PdEngine *engine, int64_t ord
     return self->arena.code;
 }
 
+double pd_gram_rows_bytes(PdFormat format, double rows) {
+    /* The weights; and a kind's own counts, and its batch of columns by row. */
+    static const double own_vectors = 5;
+    return PD_CACHED_BYTES +
+           sizeof(double) * rows * (1 + own_vectors * pd_format_has_own_gram(format));
+}
+
 void pd_gram_rows_begin(PdGramRows *self, const PdGramMatrix *matrix, int first) {
     PdCross *cross = self->cross;
     int lacking = matrix->count - first, batches = (lacking + PD_MOST_RIGHT - 1) / PD_MOST_RIGHT,

@@ -25,6 +25,8 @@ typedef struct {
 
 /* Local. Makes room for a matrix of this order. */
 pardal_code pd_gram_rows_reserve(PdGramRows *self, PdEngine *engine, int64_t order);
+/* Local. What that takes for so many rows on one thread, whatever the order. */
+double pd_gram_rows_bytes(PdFormat format, double rows);
 
 /* Begins the next few rows and columns from `first`, up to the diagonal. */
 void pd_gram_rows_begin(PdGramRows *self, const PdGramMatrix *matrix, int first);

@@ -5,6 +5,7 @@
 #include <omp.h>
 
 #include "base/comm.h"
+#include "base/memory_limit.h"
 #include "base/vector.h"
 #include "store/kinds/kind.h"
 
@@ -26,16 +27,24 @@ bool pd_single_copy_suits(const PdEngine *engine) {
     return !engine->kind->columns->skips_zeros;
 }
 
-/* The pool takes memory only as it fills, so its room can be generous. */
+double pd_single_copy_bytes(PdFormat format, double m, double columns) {
+    double entries = pd_format_is_copied(format) ? sizeof(float) * m * columns : 0;
+    return format.sparse ? 0 : fmin(most_bytes, entries) + (2 * sizeof(double) + 4 * sizeof(float)) * m;
+}
+
+/* The pool takes memory only as it fills, so its room can be generous. But all of that counts
+ * against a limit, where arrays that the solver cannot do without must still fit. */
 static bool reserve(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
+    static const double share_of_room = 0.25;
     const PdEngine *engine = matrix->columns->engine;
     int64_t needed = pd_max(matrix->key_count, matrix->columns->count);
     if (copy->pool && needed <= copy->slot_count) return true;
     PdArena *arena = &copy->arena;
     pd_arena_free(arena);
     *copy = (PdSingleCopy){.rows = pd_padded_rows(engine->m), .slot_count = 4 * needed + 1024};
-    copy->room = (int64_t)fmin((double)copy->slot_count * sizeof(float) * copy->rows,
-                               fmin(matrix->spare_bytes, most_bytes));
+    double wanted = fmin((double)copy->slot_count * sizeof(float) * copy->rows,
+                         fmin(matrix->spare_bytes, most_bytes));
+    copy->room = (int64_t)pd_limit_grant(wanted, share_of_room);
     copy->copy_scale = pd_take_reals(arena, engine->m);
     copy->vector_scale = pd_take_reals(arena, engine->m);
     copy->vector = pd_take(arena, copy->rows, sizeof(float));

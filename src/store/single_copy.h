@@ -53,6 +53,8 @@ bool pd_single_copy_update(PdSingleCopy *copy, const PdNormalMatrix *matrix);
 void pd_single_copy_normal(const PdSingleCopy *copy, PdEngine *engine, const double *p, double *y);
 /* The same on all ranks. Whether A's kind ever gets such a copy. */
 bool pd_single_copy_suits(const PdEngine *engine);
+/* What a copy of so many columns takes, with its vectors. */
+double pd_single_copy_bytes(PdFormat format, double m, double columns);
 
 /* One column of these values, rounded into `room`. */
 PdColumn pd_round_column(const double *values, int m, float *room);

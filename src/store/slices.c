@@ -253,6 +253,11 @@ pardal_code pd_slices_hold(PdSliceHold *hold, PdSlices *slices, const PdSpace *s
     return code;
 }
 
+double pd_slices_bytes(double share, int ranks) {
+    double moved = share - share / ranks;
+    return moved + fmin(moved, message_bytes);
+}
+
 void pd_slices_let_go(PdSliceHold *hold) {
     for (int k = 0; k < hold->count; k++) {
         Shipment *shipment = hold->shipments[k], **link = &hold->slices->shipments;

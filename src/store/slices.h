@@ -31,6 +31,8 @@ typedef struct {
  * used again, and as long as the owner's column. Adds to `sent` those that this rank sent. */
 pardal_code pd_slices_hold(PdSliceHold *hold, PdSlices *slices, const PdSpace *space,
                            const PdSliceRequest *request, PdColumn *columns, int64_t *sent);
+/* Local. What a rank takes for columns of which its even share has so many bytes. */
+double pd_slices_bytes(double share, int ranks);
 /* Local, on all ranks at once. */
 void pd_slices_let_go(PdSliceHold *hold);
 

@@ -10,7 +10,6 @@ void pd_free_fold_tracks(PdJob *job) {
 }
 
 pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
-    const PdMatrix *a = &job->problem->a;
     pd_free_fold_tracks(job);
     job->first_fold = first_fold;
     job->fold_track_count = (int)pd_min(PD_MOST_FOLDS_AT_ONCE, job->folds.count - job->first_fold);
@@ -28,7 +27,7 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
             &job->counters,
             track == job->full ? &job->history : NULL,
             memory,
-            pd_largest_batch(a->m, a->n / job->work->comm->size, pd_track_count(job)),
+            job->work->budget.lambdas,
             job->shelf,
             job->in_batch,
             (job->place * pd_track_count(job) + first + p) % job->work->comm->size};
@@ -39,6 +38,8 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
                 track == job->full
                     ? NULL
                     : &job->folds.labels[job->first_fold + (track - job->fold_tracks)]);
+        /* That iterate has all rows, and a round begins with a new one. */
+        pd_arena_free(&track->iterate.arena);
     }
     job->probe_count = count;
     return code;

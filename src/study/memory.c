@@ -1,46 +1,31 @@
+/* Each layer says what it takes for given sizes. What is left here are guesses about the data, and
+ * the choices of what to do when memory is short. */
 #include "study/memory.h"
 
 #include "base/vector.h"
 #include "screening/set_room.h"
-#include "study/job.h"
+#include "solvers/dual_newton/solver.h"
+#include "store/single_copy.h"
 #include "study/planning.h"
+#include "study/report.h"
 
-/* The part of the program's memory that comes once a file is open. */
-static const double bytes_once_open = 16e6;
-/* On disk: what is known of each column, the windows, and the columns of the smallest working set.
- */
-static const double disk_column_bytes = 12, window_bytes = 4e6, fewest_set_columns = 32;
-/* As in a round: the most extra columns for each row, and the share of all that is worth having. */
-static const double most_extra_per_row = 16, most_extra_share = 0.125;
+/* The part of the program's memory that comes once a file is open, and room for a first round. */
+static const double bytes_once_open = 6e6;
+/* On disk: the columns of the smallest working set, and the share of all that is worth having. */
+static const double fewest_set_columns = 32, most_extra_share = 0.125;
 /* Without its Gram matrix a path can be many times slower than from disk. So A is loaded only if
  * that leaves the solver twice its likely need. As that is a guess, the larger of a share of A's
  * size and some bytes will do too. */
 static const double share_for_solver = 0.15, bytes_for_solver = 200e6;
-/* Vectors of length m that get written: of the problem and its IDs; of each fit; of each fit that
- * leaves the Gram form; and of each point in a sweep, which a set of all columns does without. */
-static const double shared_vectors = 5, track_vectors = 12, dual_form_vectors = 14,
-                    sweep_vectors = 1.25;
-/* And more of them for a fit along a path, for one whose loss is curved, and for a fold. */
-static const double path_vectors = 5, curved_path_vectors = 9, fold_vectors = 2;
-/* For each covariate: of the problem, of each fit, and more for a fold. */
-static const double shared_covariate_vectors = 2, track_covariate_vectors = 1.5,
-                    fold_covariate_vectors = 0.5;
+/* Vectors of length m that all fits share: the target, the weights, the IDs and scratch; and a
+ * covariate as it was read. */
+static const double shared_vectors = 5, covariate_vectors = 1;
 /* The share of its grid that a path with a limit on the non-zeros is guessed to reach. */
 static const double limited_path_share = 0.5;
-/* A fit's tiles and buffers for Gram matrices. */
-static const double tile_bytes = 5e6;
-/* New columns reach the other ranks in batches of at most so many, and so many bytes. Those of a
- * tall set come a few at a time. */
-static const double shared_columns = 96, shared_tall_columns = 24, shared_bytes = 64e6;
-/* As in the back ends: the most for CG's copy, and the support, for each entry of a sparse
- * column, up to which a Gram matrix is kept. */
-static const double cg_copy_bytes = 256e6, support_per_entry = 30;
 /* The columns of a working set, for each non-zero. */
 static const double set_columns_per_nonzero = 4;
-/* A non-zero of a path, in its point, and on rank 0 in the result and its file's image. */
-static const double own_nonzero_bytes = 24, gathered_nonzero_bytes = 48;
-/* The scalars of one of many targets, in its result and in the file's image. */
-static const double record_bytes = 80e3;
+/* Past this support for each entry of a sparse column, CG is likely to beat a Gram matrix. */
+static const double support_per_entry = 30;
 /* Batches take this share of the spare memory at most. Past so many probes a sweep is bound by
  * arithmetic, and a larger batch would only leave more unfinished at a stop. */
 static const double batch_share = 0.7, sweep_probes = 512, fewest_in_batch = 4, most_in_batch = 64;
@@ -50,13 +35,14 @@ typedef struct {
     const PdJobSize *size;
     const PdOptions *options;
     double lambdas, tracks, batch, nonzeros;
-    bool is_tall, is_curved, has_whole_set;
+    bool is_tall, is_ridge, has_whole_set;
 } Job;
 
 /* Only the data can tell. Without a limit, this follows typical paths: the support nears the
  * number of rows, or of columns, as lambda nears 0. */
 static double guess_nonzeros(const PdJobSize *size, const PdOptions *options, bool is_path) {
     static const double usual_ratio = 0.1, overshoot = 1.08;
+    if (options->l1_ratio == 0) return (double)size->n;
     double ratio = is_path                     ? options->lambda_min_ratio
                    : options->lambda_ratio > 0 ? options->lambda_ratio
                                                : usual_ratio;
@@ -77,6 +63,7 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
     if (!options->lambdas.count && lambdas > 1 &&
         !pd_is_near(pow(options->lambda_min_ratio, 1 / (lambdas - 1)), 1))
         batch = 1;
+    if (size->lambdas) batch = fmin(batch, size->lambdas);
     return (Job){size,
                  options,
                  lambdas,
@@ -84,7 +71,7 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
                  batch,
                  guess_nonzeros(size, options, is_path),
                  pd_is_tall(size->n, size->m),
-                 strcmp(options->loss, "squared") != 0,
+                 options->l1_ratio == 0,
                  strcmp(options->method, "dal") != 0};
 }
 
@@ -93,17 +80,18 @@ static double matrix_bytes(const PdJobSize *size) {
     return pd_format_bytes(size->format, size->m, size->columns, size->entries) + means;
 }
 
+static double vector_bytes(const Job *job) {
+    return sizeof(double) * (double)job->size->m;
+}
+
 static double row_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    double covariates = (double)size->covariates, folds = job->tracks - 1;
-    double shared = shared_vectors + shared_covariate_vectors * covariates,
-           per_fold = fold_vectors + fold_covariate_vectors * covariates,
-           per_track = track_vectors + (1 + sweep_vectors * !job->is_tall) * job->batch +
-                       job->options->intercept + track_covariate_vectors * covariates;
-    if (job->lambdas > 1) per_track += path_vectors + curved_path_vectors * job->is_curved;
-    double duals = (job->lambdas + folds * fmin(job->lambdas, job->batch + 2)) / size->ranks;
-    return sizeof(double) * (double)size->m *
-           (shared + job->tracks * per_track + folds * per_fold + duals);
+    double covariates = (double)size->covariates, folds = job->tracks - 1,
+           duals = (job->lambdas + folds * fmin(job->lambdas, job->batch + 2)) / size->ranks;
+    return vector_bytes(job) * (shared_vectors + covariate_vectors * covariates + duals) +
+           job->tracks * pd_track_bytes(size->m, job->batch, covariates + job->options->intercept,
+                                        size->ranks) +
+           pd_sweep_bytes(size->format, size->m, job->tracks * job->batch, !job->is_tall);
 }
 
 static double score_bytes(const Job *job) {
@@ -114,11 +102,43 @@ static double column_bytes(const Job *job) {
     return sizeof(double) * job->size->columns * 3 + score_bytes(job);
 }
 
+/* A lasso's support grows faster than in a line. */
+static double path_nonzeros(const Job *job) {
+    return job->nonzeros * (job->is_ridge ? job->lambdas : fmax(1, job->lambdas / 3));
+}
+
+/* Each lambda of each fit has a point, whose solution has three arrays. */
+static double point_bytes(const Job *job) {
+    return job->tracks * job->lambdas * (sizeof(PdPoint) + 3.0 * PD_ARRAY_OVERHEAD);
+}
+
+static double set_columns(const Job *job) {
+    double n = (double)job->size->n;
+    return job->is_tall || job->has_whole_set ? n : fmin(n, set_columns_per_nonzero * job->nonzeros);
+}
+
+static bool has_active_set(const Job *job) {
+    const PdOptions *options = job->options;
+    return !job->has_whole_set && !options->groups && strcmp(options->newton, "auto") == 0 &&
+           strcmp(options->solver, pd_dual_newton.name) != 0 && (job->is_tall || !job->is_ridge);
+}
+
+/* A set by rows is listed on every rank. */
 static double set_bytes(const Job *job) {
-    double set = fmin((double)job->size->n, set_columns_per_nonzero * job->nonzeros);
-    double path = job->nonzeros * fmax(1, job->lambdas / 3);
-    return job->tracks * (set * PD_SET_COLUMN_BYTES + path * own_nonzero_bytes) / job->size->ranks +
-           path * gathered_nonzero_bytes;
+    const PdState *state = NULL;
+    double nonzero = sizeof *state->block + sizeof *state->column + sizeof *state->value,
+           ranks = job->size->ranks;
+    return job->tracks * (set_columns(job) * PD_SET_COLUMN_BYTES / (has_active_set(job) ? 1 : ranks) +
+                          path_nonzeros(job) * nonzero / ranks);
+}
+
+/* Of one target. Without `is_solved`, its solutions are all 0. */
+static double report_bytes(const Job *job, bool is_solved) {
+    const PdJobSize *size = job->size;
+    return pd_report_bytes(&(PdReportSize){
+        size->m, size->ranks, (int64_t)job->lambdas, job->tracks > 1 ? job->options->folds : 0,
+        size->covariates, job->options->spreads_duals ? pd_max(1, size->targets) : 0,
+        is_solved * job->nonzeros, is_solved * path_nonzeros(job)});
 }
 
 static double byte_copy_bytes(const Job *job) {
@@ -132,38 +152,49 @@ static double byte_copy_bytes(const Job *job) {
                                   job->size->on_disk);
 }
 
-static double active_set_bytes(const Job *job, double support) {
-    const PdJobSize *size = job->size;
-    double columns = fmax(1, size->columns), column = matrix_bytes(size) / columns;
-    if (size->format.sparse) support = fmin(support, support_per_entry * size->entries / columns);
-    double own = pd_active_set_bytes(support, size->ranks);
-    bool by_slabs = job->is_tall && !pd_format_has_own_gram(size->format);
-    if (by_slabs && !job->is_curved) return own;
-    double batch = fmin(support, by_slabs ? shared_tall_columns : shared_columns);
-    return own + tile_bytes + (1 - 1.0 / size->ranks) * fmin(shared_bytes, batch * column);
+static double likely_support(const Job *job) {
+    return job->is_tall ? (double)job->size->n : job->nonzeros;
 }
 
-/* Of one fit. */
+/* These are of one fit. */
+static double active_set_bytes(const Job *job) {
+    const PdJobSize *size = job->size;
+    double support = likely_support(job), rows = (double)size->m / size->ranks;
+    if (size->format.sparse)
+        support = fmin(support, support_per_entry * size->entries / fmax(1, size->columns));
+    return pd_active_set_bytes(support, size->ranks) + pd_gram_rows_bytes(size->format, rows) +
+           sizeof(double) * rows * (PD_ITERATE_VECTORS + PD_ACTIVE_SET_VECTORS);
+}
+
+/* That of "auto" is CG, which needs least. */
+static double back_end_bytes(const Job *job, double support) {
+    int i = 0;
+    while (i < PD_CG && strcmp(job->options->newton, pd_back_ends[i]->name) != 0) i++;
+    return pd_back_ends[i]->bytes(job->size->m, support, job->size->ranks);
+}
+
+/* Each point of a batch keeps its alpha, and each active group adds a column to the system. */
+static double dual_newton_bytes(const Job *job, double support) {
+    const PdJobSize *size = job->size;
+    double groups = size->group_size > 1 ? support / size->group_size / size->ranks : 0;
+    return back_end_bytes(job, support) +
+           vector_bytes(job) * (PD_ITERATE_VECTORS + PD_DUAL_NEWTON_VECTORS + job->batch + groups);
+}
+
+/* With no copy of columns, and no Gram matrix that it can do without. */
+static double frugal_solver_bytes(const Job *job, double support) {
+    return fmin(dual_newton_bytes(job, support),
+                has_active_set(job) ? active_set_bytes(job) : INFINITY);
+}
+
+/* One lambda on a wide matrix begins with dual Newton steps. */
 static double solver_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    const char *back_end = job->options->newton;
-    double m = size->m, support = job->is_tall ? (double)size->n : job->nonzeros;
-    double rows = sizeof(double) * m * dual_form_vectors;
-    if (strcmp(back_end, "cholesky") == 0) return rows + 16 * m * m;
-    if (strcmp(back_end, "scalapack") == 0) return rows + 8 * m * m / size->ranks;
-    if (strcmp(back_end, "woodbury") == 0) return rows + 28 * support * support;
-    double gram =
-        strcmp(back_end, "auto") == 0 && !job->options->groups ? active_set_bytes(job, support) : 0;
+    double support = likely_support(job), gram = has_active_set(job) ? active_set_bytes(job) : 0;
     if (gram > 0 && (job->lambdas > 1 || job->is_tall)) return gram;
-    bool is_copied = pd_format_is_copied(size->format);
-    return rows + gram + is_copied * fmin(cg_copy_bytes, sizeof(float) * m * support / size->ranks);
-}
-
-/* A small table of dual points is whole in the result. */
-static double result_bytes(const Job *job) {
-    return pd_is_small_table((int64_t)job->lambdas, job->size->m)
-               ? sizeof(double) * job->lambdas * job->size->m
-               : 0;
+    bool has_cg = back_end_bytes(job, support) == pd_cg.bytes(size->m, support, size->ranks);
+    return gram + dual_newton_bytes(job, support) +
+           has_cg * pd_single_copy_bytes(size->format, size->m, support / size->ranks);
 }
 
 /* Room for dual points that the path will likely never write. */
@@ -177,26 +208,25 @@ static double entry_bytes(const PdJobSize *size, double columns) {
     return matrix_bytes(size) * fmin(1, columns / (double)size->n);
 }
 
-/* On disk, what the working sets hold of A. Folds have many of their columns in common. */
+/* A rank's share of the entries of all working sets. Folds have many columns in common. */
+static double set_entry_bytes(const Job *job, double targets) {
+    return entry_bytes(job->size, targets * sqrt(job->tracks) * set_columns(job));
+}
+
 static double held_bytes(const Job *job, double targets) {
-    bool holds_all = job->is_tall || job->has_whole_set;
-    double columns = targets * sqrt(job->tracks) * set_columns_per_nonzero * job->nonzeros;
-    return job->size->on_disk ? entry_bytes(job->size, holds_all ? INFINITY : columns) : 0;
+    return job->size->on_disk ? set_entry_bytes(job, targets) : 0;
 }
 
 /* The vectors of each further target in a batch. */
 static double target_bytes(const Job *job) {
     const PdJobSize *size = job->size;
     double means = pd_traits(size->format.type)->column_bytes * size->columns;
-    return row_bytes(job) + score_bytes(job) + set_bytes(job) + means;
+    return row_bytes(job) + score_bytes(job) + set_bytes(job) + point_bytes(job) + means;
 }
 
-/* What each of many targets keeps to the end: its values, and its result with the file's image. */
+/* What each of many targets keeps to the end: its values, its dual points and its report. */
 static double kept_bytes(const Job *job) {
-    const PdJobSize *size = job->size;
-    double vectors = 4 + 4 * (job->tracks > 1) + job->lambdas / size->ranks;
-    return vectors * size->m * sizeof(double) + record_bytes +
-           job->nonzeros * fmax(1, job->lambdas / 3) * gathered_nonzero_bytes;
+    return (2 + job->lambdas / job->size->ranks) * vector_bytes(job) + report_bytes(job, true);
 }
 
 int pd_batch_size(const PdJobSize *size, const PdOptions *options, const char *command,
@@ -214,32 +244,51 @@ int pd_batch_size(const PdJobSize *size, const PdOptions *options, const char *c
     return (int)ceil(targets / ceil(targets / count));
 }
 
+/* What a job takes whatever its solutions are. */
+static double array_bytes(const Job *job) {
+    return row_bytes(job) + column_bytes(job) + point_bytes(job);
+}
+
+/* The same with its solver and its report, if it takes one target and one lambda at a time. The
+ * null models are fitted by dual Newton steps, one after another. */
+static double least_to_begin(Job job) {
+    job.batch = 1;
+    double null_model = vector_bytes(&job) * (PD_ITERATE_VECTORS + PD_DUAL_NEWTON_VECTORS);
+    return array_bytes(&job) + fmax(null_model, job.tracks * frugal_solver_bytes(&job, 0)) +
+           report_bytes(&job, false) +
+           (double)job.size->targets * (PD_RECORD_BYTES + 2 * vector_bytes(&job));
+}
+
 PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, const char *command) {
     Job job = plan(size, options, command);
-    double held = matrix_bytes(size), needed = row_bytes(&job) + column_bytes(&job);
-    double batch = fmax(1, size->batch_size), targets = (double)size->targets;
-    PdMemory memory = {.nonzeros = job.nonzeros,
-                       .bounds = byte_copy_bytes(&job),
-                       .solvers = batch * job.tracks * solver_bytes(&job),
-                       .tracks = (int)(batch * job.tracks)};
+    double batch = fmax(1, size->batch_size), targets = (double)size->targets,
+           held = matrix_bytes(size);
+    PdMemory memory = {
+        .nonzeros = job.nonzeros,
+        .vectors = array_bytes(&job) + set_bytes(&job) + (batch - 1) * target_bytes(&job),
+        .bounds = byte_copy_bytes(&job),
+        .solvers = batch * job.tracks * solver_bytes(&job),
+        .results = targets * kept_bytes(&job),
+        .saving = PD_WRITING_BYTES + (targets > 0 ? 0 : report_bytes(&job, true)),
+        .moved_columns =
+            has_active_set(&job) ? pd_slices_bytes(set_entry_bytes(&job, batch), size->ranks) : 0,
+        .set_columns = held_bytes(&job, batch),
+        .tracks = (int)(batch * job.tracks),
+ .lambdas = (int)job.batch};
     if (size->on_disk) {
-        double widest = fmin(most_extra_per_row * size->m, most_extra_share * (double)size->n);
-        memory.set_columns = held_bytes(&job, batch);
+        double widest = fmin(pd_most_extra_columns(size->m), most_extra_share * (double)size->n);
         memory.widest_set = fmax(memory.set_columns, entry_bytes(size, batch * widest));
-        needed +=
-            size->columns * (disk_column_bytes + (double)sizeof(int64_t) * size->format.sparse);
-        held = window_bytes + size->buffer_bytes +
+        held = pd_disk_bytes(size->format, size->columns) + size->buffer_bytes +
                entry_bytes(size, job.has_whole_set ? INFINITY : fewest_set_columns);
     }
-    memory.vectors =
-        needed + set_bytes(&job) + result_bytes(&job) + (batch - 1) * target_bytes(&job);
-    memory.results = targets * kept_bytes(&job);
-    needed += targets * (record_bytes + 2.0 * sizeof(double) * size->m);
-    double wanted =
-        memory.vectors + memory.results + memory.bounds + memory.solvers + memory.widest_set;
-    memory.least = bytes_once_open + held + fmax(size->buffer_bytes, needed);
-    memory.peak = PD_PROGRAM_BYTES + held +
-                  fmax(size->buffer_bytes, fmax(needed, wanted - unused_bytes(&job)));
+    double needed = least_to_begin(job),
+           least = held + fmax(size->buffer_bytes, needed),
+           kept = memory.vectors + memory.results + memory.saving;
+    memory.least = bytes_once_open + least + PD_WRITING_BYTES + pd_memory_margin(least, 1);
+    memory.wanted = fmax(0, kept + memory.set_columns - needed +
+                                job.tracks * frugal_solver_bytes(&job, likely_support(&job)));
+    double fitting = kept + memory.bounds + memory.solvers + memory.moved_columns + memory.widest_set;
+    memory.peak = PD_PROGRAM_BYTES + held + fmax(size->buffer_bytes, fitting - unused_bytes(&job));
     return memory;
 }
 

@@ -2,6 +2,7 @@
 #ifndef PD_MEMORY_H
 #define PD_MEMORY_H
 
+#include "base/memory_limit.h"
 #include "base/options.h"
 #include "store/arrays.h"
 
@@ -15,22 +16,24 @@ typedef struct {
     bool on_disk;
     int64_t targets; /* whose results are kept; 0 for a problem with one b */
     int batch_size;  /* of those, how many are fitted at once; 0 counts as 1 */
+    int lambdas; /* the most that a fit solves in one round; 0 leaves that open */
+    double group_size; /* the mean; 0 counts as 1 */
 } PdJobSize;
 
 typedef struct {
     double least;    /* still to be taken before the load, without what "auto" can do without */
+    double wanted;   /* what the solver will likely need beyond that, if it does without too */
     double peak;     /* with all that it takes when there is room */
     double nonzeros; /* that the peak assumes */
 
     /* The parts of the peak that come after the load. */
     double vectors, bounds, solvers;
     double results;                 /* of many targets */
+    double saving; /* for the report and its file */
+    double moved_columns; /* the working sets' copies of other ranks' entries */
     double set_columns, widest_set; /* on disk: the working sets' entries, as likely and at most */
-    int tracks;
+    int tracks, lambdas; /* at once */
 } PdMemory;
-
-/* The program, MPI, HDF5 and the buffers of BLAS. */
-enum { PD_PROGRAM_BYTES = 30000000 };
 
 /* `command` is "solve", "path" or "cv"; NULL is the first. */
 PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, const char *command);

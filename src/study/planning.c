@@ -58,6 +58,10 @@ bool pd_is_on_path(const PdTrack *track, const PdPoint *point) {
     return point > track->points && pd_is_near(point->lambda, point[-1].lambda);
 }
 
+double pd_most_extra_columns(double m) {
+    return most_extra_per_row * m;
+}
+
 /* A larger set saves sweeps and slows every Newton step. */
 int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point) {
     const PdWork *work = track->work;

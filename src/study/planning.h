@@ -9,6 +9,8 @@
 bool pd_is_near(double lambda, double other);
 bool pd_is_on_path(const PdTrack *track, const PdPoint *point);
 
+/* The most columns that a set has beside its support, before any idle round. */
+double pd_most_extra_columns(double m);
 /* The blocks to add to the support of `start`. */
 int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point);
 /* For the iterate as it stands. */

@@ -17,6 +17,11 @@ int pd_largest_batch(int m, int64_t columns_per_rank, int tracks) {
     return (int)pd_min(PD_LARGEST_BATCH, pd_max(FEWEST, points / tracks));
 }
 
+double pd_track_bytes(double m, double batch, double free_columns, int ranks) {
+    /* The batch's dual points, and the null model's with its alpha. */
+    return pd_fit_bytes(m, free_columns, ranks) + sizeof(double) * m * (batch + 2);
+}
+
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
                           PdWork *work, PdSplit split) {
     int64_t m = problem->a.m;

@@ -66,6 +66,8 @@ typedef struct {
 /* Local. Each point of a batch takes a few vectors of length m, so long columns get short batches.
  */
 int pd_largest_batch(int m, int64_t columns_per_rank, int tracks);
+/* Local. What a track keeps of all m rows, beside its iterate and its dual points. */
+double pd_track_bytes(double m, double batch, double free_columns, int ranks);
 
 /* Gives the track its fit. */
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,

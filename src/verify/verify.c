@@ -139,7 +139,6 @@ static int64_t claims_at_once(PdProblem *problem) {
     int64_t m = problem->a.m,
             usual = pd_max(FEWEST, FREE_ENTRIES / m +
                                        problem->a.n / problem->comm.size / COLUMNS_PER_CLAIM);
-    if (!problem->a.disk && !problem->node.memory_limit) return usual;
     double shortage = -pd_memory_available(&problem->node);
     pd_max_over_ranks(&problem->comm, &shortage, 1);
     double room = share * -shortage / (row_bytes * (double)m);

@@ -109,7 +109,7 @@ static void check_gram_by_rows(const Sample *s, const PdMatrix *a, const PdKerne
     assert_int_equal(pd_slices_hold(&hold, &slices, &space,
                                     &(PdSliceRequest){s->count, id, first, 1e6}, columns.at, &sent),
                      0);
-    assert_int_equal(pd_gram_rows_reserve(&products, &engine, s->count), 0);
+    assert_int_equal(pd_gram_rows_reserve(&products, &engine, s->count, comm.size), 0);
     PdGramMatrix matrix = {&space, &columns, id, s->count, s->row_scale + space.first,
                            rows,   diagonal};
     assert_int_equal(pd_gram_whole(&products, &matrix, NULL), 0);

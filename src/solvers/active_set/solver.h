@@ -9,6 +9,9 @@
 
 extern const PdSolver pd_active_set;
 
+/* Its vectors in the row space: a trial's two, the next z, and the row scale. */
+enum { PD_ACTIVE_SET_VECTORS = 4 };
+
 /* Local. The most that it takes on each of `ranks`, for a support of this size. */
 double pd_active_set_bytes(double support, int ranks);
 void pd_active_set_free(PdActiveSet *self);
