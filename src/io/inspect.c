@@ -54,7 +54,9 @@ static pardal_code read_samples(PdReading *reading, const PdData *target) {
 static pardal_code read_groups(PdReading *reading) {
     PdCoded groups = {0};
     pardal_code code = pd_read_groups(reading, &groups);
-    return code ? code : pd_regroup(reading->problem, &reading->scope.arena, groups.labels, &(PdRegrouping){0});
+    return code ? code
+                : pd_regroup(reading->problem, &reading->scope.arena, groups.labels,
+                             &(PdRegrouping){0});
 }
 
 static pardal_code describe(PdProblem *problem, const PdOptions *options, PdRecord *report) {

@@ -107,14 +107,16 @@ static bool reads_together(PdReading *load, bool scattered) {
     PdComm *comm = &load->problem->comm;
     if (strcmp(load->options->io, "collective") != 0) return false;
     const PdMatrix *a = &load->problem->a;
-    bool is_short = pd_any(comm, pd_memory_available(&load->problem->node) < buffer_bytes + pd_format_bytes(source->format, a->m, (double)a->local, 0));
+    bool is_short =
+        pd_any(comm, pd_memory_available(&load->problem->node) <
+                         buffer_bytes + pd_format_bytes(source->format, a->m, (double)a->local, 0));
     const char *need = !source->kind->can_read_together(source) || scattered
                            ? "a contiguous HDF5 dataset at a short path with no colon, and no "
                              "scattered groups"
                        : comm->size > 1 && pd_check_spare_communicators(comm, COMMUNICATORS)
                            ? "more communicators than MPI has left"
                        : is_short ? "160 MB on each rank beside A"
-                           : NULL;
+                                  : NULL;
     if (need)
         pd_warn(load->options, comm, "--io collective needs %s; each rank reads by itself", need);
     /* A process that started alone has no session folder, which Open MPI's MPI-IO wants. */

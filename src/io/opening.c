@@ -120,7 +120,7 @@ PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, doubl
                        source->buffer_bytes,
                        problem->variables.columns,
                        .targets = problem->targets.count,
- .group_size = pd_group_size(problem)};
+                       .group_size = pd_group_size(problem)};
 }
 
 const char *pd_bytes_text(PdArena *arena, double bytes) {

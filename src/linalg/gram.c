@@ -33,8 +33,8 @@ static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem
 static pardal_code grow_block(PdGram *gram, const PdNewtonSystem *system) {
     if (gram->count < gram->block_room) return PARDAL_OK;
     gram->block_room = gram->room;
-    return pd_agree(system->comm,
-                    pd_gram_block_reserve(&gram->block, system->active.engine, gram->room, system->comm->size));
+    return pd_agree(system->comm, pd_gram_block_reserve(&gram->block, system->active.engine,
+                                                        gram->room, system->comm->size));
 }
 
 static void gather_members(PdGram *gram, const PdNewtonSystem *system) {

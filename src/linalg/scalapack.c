@@ -178,8 +178,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     double m = system->active.engine->m, ranks = system->comm->size;
     double messages =
         20000 + 8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) * pd_collective_cost(system->comm, m);
-    cost->bytes =
-        can_index((int)m, system->comm->size) ? bytes((int)m, 0, (int)ranks) : INFINITY;
+    cost->bytes = can_index((int)m, system->comm->size) ? bytes((int)m, 0, (int)ranks) : INFINITY;
     cost->steady = messages + pd_collective_cost(system->comm, m * m / 2) +
                    1.4 * (pd_factor_cost(m) + pd_flop_cost((double)system->total * m * m)) / ranks;
     cost->now = self->factored_version == system->matrix_version ? messages + pd_stream_cost(m * m)

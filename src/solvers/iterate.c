@@ -10,8 +10,8 @@ pardal_code pd_iterate_prepare(PdIterate *it) {
                              &it->block_work, &it->earlier.w,     &it->earlier.At_alpha,
                              &it->trend.w,    &it->trend.At_alpha};
     double **per_row[PD_ITERATE_VECTORS] = {&it->z,           &it->residual,  &it->alpha,
-                          &it->dual,        &it->row_work,  &it->earlier.alpha,
-                          &it->trend.alpha, &it->earlier.z, &it->trend.z};
+                                            &it->dual,        &it->row_work,  &it->earlier.alpha,
+                                            &it->trend.alpha, &it->earlier.z, &it->trend.z};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
         *per_column[i] = pd_take_reals(&it->arena, it->set->part.columns.count);
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)

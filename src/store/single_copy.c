@@ -29,7 +29,8 @@ bool pd_single_copy_suits(const PdEngine *engine) {
 
 double pd_single_copy_bytes(PdFormat format, double m, double columns) {
     double entries = pd_format_is_copied(format) ? sizeof(float) * m * columns : 0;
-    return format.sparse ? 0 : fmin(most_bytes, entries) + (2 * sizeof(double) + 4 * sizeof(float)) * m;
+    return format.sparse ? 0
+                         : fmin(most_bytes, entries) + (2 * sizeof(double) + 4 * sizeof(float)) * m;
 }
 
 /* The pool takes memory only as it fills, so its room can be generous. But all of that counts

@@ -7,7 +7,8 @@
  * a share of the spare memory and some bytes to the working sets. */
 static const double loose_back_ends = 0.5, share_left = 0.25, bytes_left = 200e6;
 
-/* Otherwise, some bytes and a share go to code that is yet to run, and to errors of the prediction. */
+/* Otherwise, some bytes and a share go to code that is yet to run, and to errors of the prediction.
+ */
 static const double margin_bytes = 6e6, margin_share = 0.03;
 /* A byte copy leaves this share for large working sets, which save passes, if they can use it. */
 static const double share_for_sets = 0.25;
@@ -17,7 +18,8 @@ static const double least_coverage = 0.25;
  * copy of the active columns may take half as much again as they are allowed. */
 static const double least_for_back_ends = 0.2, most_for_back_ends = 0.5, back_end_excess = 1.5;
 
-/* Where memory is short, the lambdas that a round solves beyond its first get at most this share. */
+/* Where memory is short, the lambdas that a round solves beyond its first get at most this share.
+ */
 static const double share_for_rounds = 0.2;
 
 static double likely_need(const PdMemory *need) {
@@ -25,11 +27,13 @@ static double likely_need(const PdMemory *need) {
 }
 
 /* Shorter rounds cost sweeps, and save vectors of length m. */
-static PdMemory shorten_rounds(PdJobSize size, const PdOptions *options, const char *command, double spare) {
+static PdMemory shorten_rounds(PdJobSize size, const PdOptions *options, const char *command,
+                               double spare) {
     PdMemory need = pd_predict_memory(&size, options, command);
     size.lambdas = 1;
     PdMemory shortest = pd_predict_memory(&size, options, command);
-    double room = fmax(share_for_rounds * (spare - shortest.vectors), (1 - share_left) * spare - likely_need(&shortest));
+    double room = fmax(share_for_rounds * (spare - shortest.vectors),
+                       (1 - share_left) * spare - likely_need(&shortest));
     while (need.lambdas > 1 && likely_need(&need) - likely_need(&shortest) > room) {
         size.lambdas = need.lambdas - 1;
         need = pd_predict_memory(&size, options, command);
@@ -49,7 +53,8 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
     if (bounds < least_coverage * need->bounds) bounds = 0;
     left -= bounds;
     /* In memory, a set takes room only to be moved among the ranks. */
-    double to_move = fmax(least_for_back_ends * left, fmin(need->tracks * need->moved_columns, left - back_end_excess * need->solvers));
+    double to_move = fmax(least_for_back_ends * left, fmin(need->tracks * need->moved_columns,
+                                                           left - back_end_excess * need->solvers));
     double back_ends = on_disk ? fmin(fmax(2 * need->solvers, least_for_back_ends * left),
                                       most_for_back_ends * left)
                                : left - to_move;
@@ -66,9 +71,13 @@ PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char
     const PdMatrix *a = &problem->a;
     double threads = fmax((double)options->threads, problem->node.fair_cores),
            reading = a->disk ? pd_reading_bytes(a, threads) : 0;
-    double most[] = {reading - pd_memory_available(&problem->node), (double)a->local,
-                     pd_matrix_entries(a), (double)problem->variables.columns,
- pd_group_size(problem), pd_has_stated_limit(&problem->node), threads};
+    double most[] = {reading - pd_memory_available(&problem->node),
+                     (double)a->local,
+                     pd_matrix_entries(a),
+                     (double)problem->variables.columns,
+                     pd_group_size(problem),
+                     pd_has_stated_limit(&problem->node),
+                     threads};
     pd_max_over_ranks(&problem->comm, most, sizeof most / sizeof *most);
     double spare = -most[0];
     PdJobSize size = {.format = a->arrays.format,
@@ -80,16 +89,17 @@ PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char
                       .covariates = (int64_t)most[3],
                       .on_disk = a->disk != NULL,
                       .targets = targets,
- .group_size = most[4]};
+                      .group_size = most[4]};
     size.batch_size = targets ? pd_batch_size(&size, options, command, spare) : 1;
     PdMemory need = shorten_rounds(size, options, command, spare);
     /* Paths may end early, so their results are not given all that they could take. */
     spare -= fmin(need.results, spare / 2);
     bool is_short = likely_need(&need) > loose_back_ends * spare;
-    PdBudget budget = a->disk || most[5] > 0 || is_short
-                          ? tight_budget(&need, spare - pd_memory_margin(spare, (int)most[6]), size.on_disk)
-                          : (PdBudget){.bounds = fmax(0, (1 - share_left) * spare - bytes_left),
-                                       .back_ends = loose_back_ends * spare};
+    PdBudget budget =
+        a->disk || most[5] > 0 || is_short
+            ? tight_budget(&need, spare - pd_memory_margin(spare, (int)most[6]), size.on_disk)
+            : (PdBudget){.bounds = fmax(0, (1 - share_left) * spare - bytes_left),
+                         .back_ends = loose_back_ends * spare};
     budget.batch_size = size.batch_size;
     budget.lambdas = need.lambdas;
     return budget;

@@ -22,15 +22,15 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
             (PdSplit){.folds = job->folds.ids, .fold = job->folds.labels[first_fold + f]});
     for (int p = 0; p < count && !code; p++) {
         PdTrack *track = pd_track_at(job, first + p);
-        PdTrackLinks links = {
-            job->stop,
-            &job->counters,
-            track == job->full ? &job->history : NULL,
-            memory,
-            job->work->budget.lambdas,
-            job->shelf,
-            job->in_batch,
-            (job->place * pd_track_count(job) + first + p) % job->work->comm->size};
+        PdTrackLinks links = {job->stop,
+                              &job->counters,
+                              track == job->full ? &job->history : NULL,
+                              memory,
+                              job->work->budget.lambdas,
+                              job->shelf,
+                              job->in_batch,
+                              (job->place * pd_track_count(job) + first + p) %
+                                  job->work->comm->size};
         code = pd_track_begin(track, links, &job->probes[p]);
         if (!code)
             code = pd_diagnose_free_columns(

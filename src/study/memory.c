@@ -114,7 +114,8 @@ static double point_bytes(const Job *job) {
 
 static double set_columns(const Job *job) {
     double n = (double)job->size->n;
-    return job->is_tall || job->has_whole_set ? n : fmin(n, set_columns_per_nonzero * job->nonzeros);
+    return job->is_tall || job->has_whole_set ? n
+                                              : fmin(n, set_columns_per_nonzero * job->nonzeros);
 }
 
 static bool has_active_set(const Job *job) {
@@ -128,8 +129,9 @@ static double set_bytes(const Job *job) {
     const PdState *state = NULL;
     double nonzero = sizeof *state->block + sizeof *state->column + sizeof *state->value,
            ranks = job->size->ranks;
-    return job->tracks * (set_columns(job) * PD_SET_COLUMN_BYTES / (has_active_set(job) ? 1 : ranks) +
-                          path_nonzeros(job) * nonzero / ranks);
+    return job->tracks *
+           (set_columns(job) * PD_SET_COLUMN_BYTES / (has_active_set(job) ? 1 : ranks) +
+            path_nonzeros(job) * nonzero / ranks);
 }
 
 /* Of one target. Without `is_solved`, its solutions are all 0. */
@@ -274,20 +276,20 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
             has_active_set(&job) ? pd_slices_bytes(set_entry_bytes(&job, batch), size->ranks) : 0,
         .set_columns = held_bytes(&job, batch),
         .tracks = (int)(batch * job.tracks),
- .lambdas = (int)job.batch};
+        .lambdas = (int)job.batch};
     if (size->on_disk) {
         double widest = fmin(pd_most_extra_columns(size->m), most_extra_share * (double)size->n);
         memory.widest_set = fmax(memory.set_columns, entry_bytes(size, batch * widest));
         held = pd_disk_bytes(size->format, size->columns) + size->buffer_bytes +
                entry_bytes(size, job.has_whole_set ? INFINITY : fewest_set_columns);
     }
-    double needed = least_to_begin(job),
-           least = held + fmax(size->buffer_bytes, needed),
+    double needed = least_to_begin(job), least = held + fmax(size->buffer_bytes, needed),
            kept = memory.vectors + memory.results + memory.saving;
     memory.least = bytes_once_open + least + PD_WRITING_BYTES + pd_memory_margin(least, 1);
     memory.wanted = fmax(0, kept + memory.set_columns - needed +
                                 job.tracks * frugal_solver_bytes(&job, likely_support(&job)));
-    double fitting = kept + memory.bounds + memory.solvers + memory.moved_columns + memory.widest_set;
+    double fitting =
+        kept + memory.bounds + memory.solvers + memory.moved_columns + memory.widest_set;
     memory.peak = PD_PROGRAM_BYTES + held + fmax(size->buffer_bytes, fitting - unused_bytes(&job));
     return memory;
 }

@@ -14,9 +14,9 @@ typedef struct {
     double buffer_bytes;     /* that reading them takes besides */
     int64_t covariates;      /* as columns */
     bool on_disk;
-    int64_t targets; /* whose results are kept; 0 for a problem with one b */
-    int batch_size;  /* of those, how many are fitted at once; 0 counts as 1 */
-    int lambdas; /* the most that a fit solves in one round; 0 leaves that open */
+    int64_t targets;   /* whose results are kept; 0 for a problem with one b */
+    int batch_size;    /* of those, how many are fitted at once; 0 counts as 1 */
+    int lambdas;       /* the most that a fit solves in one round; 0 leaves that open */
     double group_size; /* the mean; 0 counts as 1 */
 } PdJobSize;
 
@@ -29,10 +29,10 @@ typedef struct {
     /* The parts of the peak that come after the load. */
     double vectors, bounds, solvers;
     double results;                 /* of many targets */
-    double saving; /* for the report and its file */
-    double moved_columns; /* the working sets' copies of other ranks' entries */
+    double saving;                  /* for the report and its file */
+    double moved_columns;           /* the working sets' copies of other ranks' entries */
     double set_columns, widest_set; /* on disk: the working sets' entries, as likely and at most */
-    int tracks, lambdas; /* at once */
+    int tracks, lambdas;            /* at once */
 } PdMemory;
 
 /* `command` is "solve", "path" or "cv"; NULL is the first. */

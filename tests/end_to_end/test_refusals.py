@@ -151,7 +151,7 @@ def limited(which, amount):
 def test_a_matrix_too_large_for_memory_is_refused_before_any_is_taken(pardal, columns, ranks):
     with h5py.File(write_file("data.h5", b=B), "r+") as file:
         file.create_dataset("A", (9, columns), float, chunks=(9, 64))[:, 0] = 1
-    size = "104.0 TiB" if columns == 2**40 else "1.6 GiB"
+    size = "104.0 TiB" if columns == 2**40 else "1.7 GiB"
     settings = {"code": 1, "ranks": ranks, **limited(resource.RLIMIT_AS, 10**9)}
     pardal.refuses(*SOLVE, "--storage", "memory", saying=[size, "node(s)"], **settings)
     if columns == 2**40:

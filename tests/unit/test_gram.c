@@ -109,7 +109,7 @@ static void check_gram_by_rows(const Sample *s, const PdMatrix *a, const PdKerne
     assert_int_equal(pd_slices_hold(&hold, &slices, &space,
                                     &(PdSliceRequest){s->count, id, first, 1e6}, columns.at, &sent),
                      0);
-    assert_int_equal(pd_gram_rows_reserve(&products, &engine, s->count, comm.size), 0);
+    assert_int_equal(pd_gram_rows_reserve(&products, &engine, s->count), 0);
     PdGramMatrix matrix = {&space, &columns, id, s->count, s->row_scale + space.first,
                            rows,   diagonal};
     assert_int_equal(pd_gram_whole(&products, &matrix, NULL), 0);
@@ -133,7 +133,7 @@ static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kern
         if (own[p] >= 0) pd_columns_append(&columns, s->all[p]);
     }
     PdGramBlock block = {0};
-    assert_int_equal(pd_gram_block_reserve(&block, &engine, s->count), 0);
+    assert_int_equal(pd_gram_block_reserve(&block, &engine, s->count, world.size), 0);
     PdGramRequest request = {&world, &columns, own, s->row_scale, 0, s->count};
     const int cuts[] = {0, 1, 5, s->count};
     for (int b = 0; b < 3; b++) {
