@@ -28,7 +28,7 @@ install_packages() {
 # Usage: install_common_packages PACKAGE...
 install_common_packages() {
     install_packages gcc libc6-dev make cmake pkg-config libopenblas-openmp-dev liblzf-dev \
-        libcsv-dev zlib1g-dev libzstd-dev libdeflate-dev "$@"
+        zlib1g-dev libzstd-dev libdeflate-dev "$@"
 }
 
 install_build_packages() {

@@ -121,6 +121,5 @@ function(use_if_found name otherwise)
 endfunction()
 
 use_if_found(lzf "files with h5py's lzf compression will be refused")
-use_if_found(csv "text tables (TABLE:COLUMN) will be refused")
 use_if_found(zstd "BGEN 1.3 and .pvar.zst files will be refused")
 use_if_found(deflate "BGEN 1.2 files will be read more slowly")

@@ -52,6 +52,7 @@ static const Bytes spellings[] = {
     BYTES("# made by a script\n# y is in mm\n#id y\n007   1.5\nZoë   .\n  7 -1200 \n# end\n"),
     BYTES("\"note\" \"y\"\n\"007\" \"a b\" 1.5\n\"Zoë\" \"c\" NA\n\"7\" \"d\" -1200\n"),
     BYTES(",note,Y\n007,\"two\nlines, \"\"quoted\"\"\",1.5\nZoë,5\" nail,None\n7,,-1200\n"),
+    BYTES("id;note;y\n \"007\" ;\"a \"b\" c;d\";1.5\nZoë;\"\"\"\";\"\"\n7;;\"-1200\""),
     BYTES("#FID\tIID\ty\nf\t007\t1.5\nf\tZoë\t-9\ng\t7\t-1200\n"),
     BYTES("FID IID\ty\nf 007\t1.5\nf Zoë\tNONE\ng 7\t-1200\n"),
     BYTES("FID\tIID y\nf\t007 1.5\nf \t Zoë\t\t-9\ng 7 -1200\n"),

@@ -1,11 +1,6 @@
 #include "io/table/cells.h"
 
 #include <string.h>
-#ifdef PARDAL_HAVE_CSV
-#include <csv.h>
-#endif
-
-#include "base/error.h"
 
 static int64_t own_margin(const PdCells *cells, int64_t row, int64_t most) {
     int64_t margin = 0;
@@ -50,11 +45,9 @@ static size_t blank_at(const char *cell, size_t length, bool end) {
 }
 
 /* `field` is NULL for an empty cell without quotes. */
-static void end_cell(void *field, size_t length, void *context) {
-    Split *split = context;
+static void end_cell(Split *split, const char *field, size_t length) {
     if (!field && split->separator == PD_BLANKS) return;
     const char *cell = field ? field : "";
-    length = field ? length : 0;
     for (size_t k = 0; k < length; k++) split->line += cell[k] == '\n';
     for (size_t size = 0; (size = blank_at(cell, length, false));) cell += size, length -= size;
     for (size_t size = 0; (size = blank_at(cell, length, true));) length -= size;
@@ -65,62 +58,69 @@ static void end_cell(void *field, size_t length, void *context) {
         if (length > 0 && strcspn(word, "\n") == length && memcmp(word, cell, length) == 0)
             cell = length > 1 ? "NA" : "?", length = strlen(cell);
     split->cells->starts[split->count++] = split->bytes;
-    memcpy(split->cells->text + split->bytes, cell, length);
+    memmove(split->cells->text + split->bytes, cell, length);
+    split->cells->text[split->bytes + length] = '\0';
     split->bytes += (uint32_t)length + 1;
     split->row.width++;
     /* In a table of one column, "" is a missing value and no blank line. */
     split->row_has_text |= length > 0 || (field && split->separator == PD_ONE_COLUMN);
 }
 
-static void end_row(int terminator, void *context) {
-    (void)terminator;
-    Split *split = context;
+static void end_row(Split *split) {
     if (split->row_has_text) split->cells->rows[split->cells->count++] = split->row;
     split->row = (PdCellRow){split->count, 0, ++split->line};
     split->row_has_text = false;
 }
 
-/* Text with no quotes needs no parser, and so no libcsv, which many clusters lack. */
-static void split_plain(Split *split, const char *text, const char *end) {
-    const char stops[] = {'\n', split->separator, split->separator == PD_BLANKS ? '\t' : 0, 0};
-    for (size_t size = 0; text < end || (text == end && split->row.width); text += size + 1) {
-        size = text < end ? strcspn(text, stops) : 0;
-        end_cell(strspn(text, " \t") < size ? (void *)text : NULL, size, split);
-        if (text + size == end || text[size] == '\n') end_row(0, split);
-    }
+static bool ends_cell(const Split *split, char c) {
+    return c == '\n' || c == split->separator || (c == '\t' && split->separator == PD_BLANKS);
 }
 
-#ifdef PARDAL_HAVE_CSV
-static pardal_code split_quoted(Split *split, const char *text, size_t length) {
-    struct csv_parser parser;
-    csv_init(&parser, CSV_REPALL_NL | CSV_EMPTY_IS_NULL);
-    csv_set_delim(&parser, (unsigned char)split->separator);
-    csv_set_blk_size(&parser, 4096 + length / 64);
-    char piece[4096];
-    bool fed = true;
-    for (size_t done = 0, size = 0; fed && done < length; done += size) {
-        size = length - done < sizeof piece ? length - done : sizeof piece;
-        memcpy(piece, text + done, size);
-        for (size_t k = 0; split->separator == PD_BLANKS && k < size; k++)
-            if (piece[k] == '\t') piece[k] = ' ';
-        fed = csv_parse(&parser, piece, size, end_cell, end_row, split) == size;
+static const char *skip_blanks(const Split *split, const char *text, const char *end) {
+    while (text < end && (*text == ' ' || *text == '\t') && !ends_cell(split, *text)) text++;
+    return text;
+}
+
+/* These return where the cell ends. */
+static const char *read_plain(Split *split, const char *text, const char *end) {
+    const char *stop = text;
+    while (stop < end && !ends_cell(split, *stop)) stop++;
+    end_cell(split, stop > text ? text : NULL, (size_t)(stop - text));
+    return stop;
+}
+
+/* `text` follows the opening quote. Two quotes stand for one, and a quote closes the cell only at
+ * its end. Returns NULL if none does. */
+static const char *read_quoted(Split *split, const char *text, const char *end) {
+    char *cell = split->cells->text + split->bytes;
+    size_t length = 0;
+    while (text < end) {
+        char c = *text++;
+        if (c == '"') {
+            const char *next = skip_blanks(split, text, end);
+            if (next == end || ends_cell(split, *next)) {
+                end_cell(split, cell, length);
+                return next;
+            }
+            text += *text == '"';
+        }
+        cell[length++] = c == '\t' && split->separator == PD_BLANKS ? ' ' : c;
     }
-    /* Strict only now: a quote in the middle of a cell is ordinary, and an open one is not. */
-    csv_set_opts(&parser, CSV_STRICT | CSV_STRICT_FINI | CSV_EMPTY_IS_NULL);
-    if (fed && csv_fini(&parser, end_cell, end_row, split) != 0)
-        split->cells->open_quote = split->row.line;
-    csv_free(&parser);
-    return fed ? PARDAL_OK
-               : pd_fail(PARDAL_ERROR_MEMORY, "out of memory for a cell of a table; ask for more");
+    return NULL;
 }
-#else
-static pardal_code split_quoted(Split *split, const char *text, size_t length) {
-    (void)split, (void)text, (void)length;
-    return pd_fail(PARDAL_ERROR_INPUT,
-                   "this pardal was built without libcsv, and reads no table with quotes; save it "
-                   "without them, or install libcsv and build again");
+
+static void split_rows(Split *split, const char *text, const char *end) {
+    for (; text < end || (text == end && split->row.width); text++) {
+        text = skip_blanks(split, text, end);
+        text = text < end && *text == '"' ? read_quoted(split, text + 1, end)
+                                          : read_plain(split, text, end);
+        if (!text) {
+            split->cells->open_quote = split->row.line;
+            return;
+        }
+        if (text == end || *text == '\n') end_row(split);
+    }
 }
-#endif
 
 pardal_code pd_split_cells(PdArena *arena, const PdText *whole, char separator, const char *missing,
                            PdCells *cells) {
@@ -136,7 +136,6 @@ pardal_code pd_split_cells(PdArena *arena, const PdText *whole, char separator, 
     if (arena->code) return arena->code;
     Split split = {
         .cells = cells, .separator = separator, .missing = missing, .line = line, .row.line = line};
-    if (memchr(text, '"', length)) return split_quoted(&split, text, length);
-    split_plain(&split, text, text + length);
+    split_rows(&split, text, text + length);
     return PARDAL_OK;
 }

@@ -22,8 +22,7 @@ typedef struct {
     long long open_quote; /* the line of a row whose quote is never closed, or 0 */
 } PdCells;
 
-/* The text must end with a line, or else be followed by a NUL. A cell that is one of the lines of
- * `missing`, which may be NULL, becomes NA or ?. */
+/* A cell that is one of the lines of `missing`, which may be NULL, becomes NA or ?. */
 pardal_code pd_split_cells(PdArena *arena, const PdText *whole, char separator, const char *missing,
                            PdCells *cells);
 

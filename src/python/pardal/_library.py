@@ -111,7 +111,7 @@ def library() -> ctypes.CDLL:
             f"pardal cannot load its C library ({error}). If libpardal itself is missing, install "
             "pardal with pip, or name the file in PARDAL_LIBRARY. Otherwise install what it needs; "
             "on Debian or Ubuntu: apt-get install libopenmpi-dev libhdf5-openmpi-dev "
-            "libscalapack-openmpi-dev libopenblas-openmp-dev liblzf-dev libcsv-dev"
+            "libscalapack-openmpi-dev libopenblas-openmp-dev liblzf-dev"
         ) from None
     for name, letters in PROTOTYPES.items():
         function = getattr(loaded, f"pardal_{name}")
