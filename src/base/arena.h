@@ -7,9 +7,6 @@
 
 #include "pardal.h"
 
-/* About what each array takes beyond its own bytes. */
-enum { PD_ARRAY_OVERHEAD = 128 };
-
 typedef struct {
     struct PdArenaBlock *blocks;
     pardal_code code;

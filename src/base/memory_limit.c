@@ -4,7 +4,6 @@
 #include <math.h>
 #include <stdatomic.h>
 
-#include "base/arena.h"
 #include "base/error.h"
 #include "base/system.h"
 #include "base/untouched.h"

@@ -22,6 +22,9 @@ typedef struct {
 /* The program, with MPI, HDF5 and BLAS, before it has any data. */
 enum { PD_PROGRAM_BYTES = 30000000 };
 
+/* About what each array takes beyond its own bytes. */
+enum { PD_ARRAY_OVERHEAD = 128 };
+
 /* Each of these returns the limit that was in force, for pd_limit_restore. */
 PdMemoryLimit pd_limit_begin(const PdNode *node, int threads);
 /* For saving, which uses the reserve, and must not be refused. */

@@ -29,6 +29,18 @@ pardal_code pd_find_loss(const char *name, const PdLoss **loss) {
     return pd_fail(PARDAL_ERROR_INPUT, "this release has no loss '%s'; use a newer one", name);
 }
 
+PdPenaltyTraits pd_penalty_traits(const PdOptions *options, const PdProblem *problem) {
+    double lower = options->nonnegative ? 0 : options->lower.value, upper = options->upper.value;
+    bool by_column = problem && ((problem->lower && !options->nonnegative) || problem->upper),
+         has_ridge = options->l1_ratio < 1;
+    return (PdPenaltyTraits){
+        .is_sparse = options->l1_ratio > 0,
+        .is_separable = !options->groups && !(problem && problem->groups.start),
+        .is_bounded = by_column || isfinite(lower) || isfinite(upper),
+        .has_ridge = has_ridge,
+        .has_soft_constraints = has_ridge || by_column || pd_is_soft(lower) || pd_is_soft(upper)};
+}
+
 static pardal_code choose_penalty(const PdOptions *options, const PdProblem *problem,
                                   PdModel *model) {
     if (problem &&
@@ -36,7 +48,8 @@ static pardal_code choose_penalty(const PdOptions *options, const PdProblem *pro
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the problem was not read with the DATA of --lower or --upper; read it with "
                        "these options, or call pardal_problem_set_bounds");
-    bool grouped = options->groups || (problem && problem->groups.start);
+    model->traits = pd_penalty_traits(options, problem);
+    bool grouped = !model->traits.is_separable;
     if (problem && !grouped && options->group_l1_ratio > 0)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--group-l1-ratio shares the penalty between groups and their entries; add "
@@ -48,14 +61,6 @@ static pardal_code choose_penalty(const PdOptions *options, const PdProblem *pro
         (PdInterval){options->nonnegative ? 0 : options->lower.value, options->upper.value};
     model->lowers = problem && !options->nonnegative ? problem->lower : NULL;
     model->uppers = problem ? problem->upper : NULL;
-    bool by_column = model->lowers || model->uppers;
-    model->traits = (PdPenaltyTraits){
-        .is_sparse = model->l1 > 0,
-        .is_separable = !grouped,
-        .is_bounded = by_column || isfinite(model->bounds.lower) || isfinite(model->bounds.upper),
-        .has_ridge = model->l2 > 0,
-        .has_soft_constraints = model->l2 > 0 || by_column || pd_is_soft(model->bounds.lower) ||
-                                pd_is_soft(model->bounds.upper)};
     model->penalty = model->traits.is_bounded    ? &pd_bounded_penalty
                      : model->l1 == 0            ? &pd_ridge_penalty
                      : model->group_l1_ratio > 0 ? &pd_sparse_group_penalty

@@ -27,6 +27,9 @@ typedef struct {
     bool has_soft_constraints;
 } PdPenaltyTraits;
 
+/* `problem` is NULL before it is read. */
+PdPenaltyTraits pd_penalty_traits(const PdOptions *options, const PdProblem *problem);
+
 typedef struct {
     const PdLoss *loss;
     const PdPenalty *penalty;

@@ -26,16 +26,25 @@ const PdMethod *pd_find_method(const char *name) {
     return &methods[k];
 }
 
-static const char *obstacle_to_active_set(const PdOptions *options, const PdModel *model) {
-    if (!model->traits.is_separable)
+static const char *obstacle_to_active_set(const PdOptions *options, PdPenaltyTraits penalty) {
+    if (!penalty.is_separable)
         return "--groups, since it needs a penalty that is linear between kinks";
     return strcmp(options->newton, "auto") != 0 ? "--newton, which names a back end of dual-newton"
                                                 : NULL;
 }
 
+const PdSolver *pd_only_solver(const PdOptions *options, PdPenaltyTraits penalty) {
+    const PdSolver *own = pd_find_method(options->method)->solver;
+    if (own) return own;
+    if (strcmp(options->solver, pd_active_set.name) == 0) return &pd_active_set;
+    return strcmp(options->solver, "auto") != 0 || obstacle_to_active_set(options, penalty)
+               ? &pd_dual_newton
+               : NULL;
+}
+
 pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings) {
     const PdMethod *method = settings->method = pd_find_method(options->method);
-    const char *obstacle = obstacle_to_active_set(options, &settings->model);
+    const char *obstacle = obstacle_to_active_set(options, settings->model.traits);
     bool is_named = strcmp(options->solver, "auto") != 0,
          wants_active_set = strcmp(options->solver, pd_active_set.name) == 0;
     if (is_named && method->solver && strcmp(options->solver, method->solver->name) != 0)
@@ -47,10 +56,7 @@ pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings) {
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--solver active-set cannot be combined with %s; use --solver auto",
                        obstacle);
-    settings->solver = method->solver         ? method->solver
-                       : wants_active_set     ? &pd_active_set
-                       : is_named || obstacle ? &pd_dual_newton
-                                              : NULL;
+    settings->solver = pd_only_solver(options, settings->model.traits);
     settings->back_end = options->newton;
     settings->tol = options->tol;
     settings->first_eta = options->eta;

@@ -86,8 +86,9 @@ typedef struct PdSolver {
     pardal_code (*solve)(PdIterate *const *batch, int count);
 } PdSolver;
 
-/* The vectors in the row space that an iterate has, beside its solver's. */
-enum { PD_ITERATE_VECTORS = 9 };
+/* The vectors in the row space that an iterate has, beside its solver's; and those of them that
+ * only a path writes. */
+enum { PD_ITERATE_VECTORS = 9, PD_TREND_VECTORS = 4 };
 
 /* After each build of the set. */
 pardal_code pd_iterate_prepare(PdIterate *iterate);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/exchange.h"
+#include "base/memory_limit.h"
 #include "base/vector.h"
 #include "store/kinds/variants.h"
 

@@ -195,7 +195,7 @@ pardal_code pd_open_work_for(PdWork *work, PdProblem *problem, const PdOptions *
     /* A method on all of A makes too few sweeps to repay its bounds, and ridge can use none. */
     PdBoundPolicy bounds = strcmp(options->screening, "on") == 0 ? PD_BOUNDS_ALWAYS
                            : strcmp(options->screening, "off") == 0 || order.method->whole_set ||
-                                   options->l1_ratio == 0
+                                   !pd_penalty_traits(options, problem).is_sparse
                                ? PD_BOUNDS_NEVER
                                : PD_BOUNDS_IF_THEY_PAY;
     return pd_work_open(work, problem, options, options->intercept, bounds,

@@ -44,7 +44,8 @@ static PdMemory shorten_rounds(PdJobSize size, const PdOptions *options, const c
 static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
     double left = (1 - margin_share) * spare - margin_bytes - need->vectors - need->saving,
            shortfall = need->set_columns + back_end_excess * need->solvers - left;
-    left = fmax(0, left);
+    /* The prediction may be too high, and the arenas keep the limit anyway. */
+    left = fmax(margin_bytes / 2, left);
     double sets =
         on_disk ? fmax(need->set_columns, fmin(need->widest_set, share_for_sets * left)) : 0;
     double bounds = fmin(need->bounds, fmax(0, left - need->solvers - sets));
@@ -59,8 +60,8 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
                                       most_for_back_ends * left)
                                : left - to_move;
     return (PdBudget){.bounds = bounds,
-                      .back_ends = back_ends / back_end_excess,
-                      .columns = left - back_ends,
+                      .back_ends = fmax(back_ends / back_end_excess, need->lean_factors),
+                      .columns = fmax(left - back_ends, need->lean_columns),
                       .shortfall = fmax(0, shortfall),
                       .sets = need->tracks,
                       .is_tight = true};

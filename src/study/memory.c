@@ -4,28 +4,30 @@
 
 #include "base/vector.h"
 #include "screening/set_room.h"
+#include "solvers/choice.h"
 #include "solvers/dual_newton/solver.h"
 #include "store/single_copy.h"
 #include "study/planning.h"
 #include "study/report.h"
 
 /* The part of the program's memory that comes once a file is open, and room for a first round. */
-static const double bytes_once_open = 6e6;
+static const double bytes_once_open = 4e6;
 /* On disk: the columns of the smallest working set, and the share of all that is worth having. */
 static const double fewest_set_columns = 32, most_extra_share = 0.125;
 /* Without its Gram matrix a path can be many times slower than from disk. So A is loaded only if
  * that leaves the solver twice its likely need. As that is a guess, the larger of a share of A's
  * size and some bytes will do too. */
 static const double share_for_solver = 0.15, bytes_for_solver = 200e6;
-/* Vectors of length m that all fits share: the target, the weights, the IDs and scratch; and a
- * covariate as it was read. */
-static const double shared_vectors = 5, covariate_vectors = 1;
+/* Vectors of length m that all fits share: the target, the weights, the IDs and scratch. */
+static const double shared_vectors = 5;
 /* The share of its grid that a path with a limit on the non-zeros is guessed to reach. */
 static const double limited_path_share = 0.5;
 /* The columns of a working set, for each non-zero. */
 static const double set_columns_per_nonzero = 4;
 /* Past this support for each entry of a sparse column, CG is likely to beat a Gram matrix. */
 static const double support_per_entry = 30;
+/* Up to this support, "auto" is likely to take a direct back end where there is room. */
+static const double direct_support = 200;
 /* Batches take this share of the spare memory at most. Past so many probes a sweep is bound by
  * arithmetic, and a larger batch would only leave more unfinished at a stop. */
 static const double batch_share = 0.7, sweep_probes = 512, fewest_in_batch = 4, most_in_batch = 64;
@@ -35,14 +37,14 @@ typedef struct {
     const PdJobSize *size;
     const PdOptions *options;
     double lambdas, tracks, batch, nonzeros;
-    bool is_tall, is_ridge, has_whole_set;
+    bool is_tall, is_sparse, has_whole_set;
+    const PdSolver *solver; /* NULL if each working set chooses */
 } Job;
 
 /* Only the data can tell. Without a limit, this follows typical paths: the support nears the
  * number of rows, or of columns, as lambda nears 0. */
 static double guess_nonzeros(const PdJobSize *size, const PdOptions *options, bool is_path) {
     static const double usual_ratio = 0.1, overshoot = 1.08;
-    if (options->l1_ratio == 0) return (double)size->n;
     double ratio = is_path                     ? options->lambda_min_ratio
                    : options->lambda_ratio > 0 ? options->lambda_ratio
                                                : usual_ratio;
@@ -64,15 +66,17 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
         !pd_is_near(pow(options->lambda_min_ratio, 1 / (lambdas - 1)), 1))
         batch = 1;
     if (size->lambdas) batch = fmin(batch, size->lambdas);
+    PdPenaltyTraits penalty = pd_penalty_traits(options, NULL);
     return (Job){size,
                  options,
                  lambdas,
                  tracks,
                  batch,
-                 guess_nonzeros(size, options, is_path),
+                 penalty.is_sparse ? guess_nonzeros(size, options, is_path) : (double)size->n,
                  pd_is_tall(size->n, size->m),
-                 options->l1_ratio == 0,
-                 strcmp(options->method, "dal") != 0};
+                 penalty.is_sparse,
+                 pd_find_method(options->method)->whole_set,
+                 pd_only_solver(options, penalty)};
 }
 
 static double matrix_bytes(const PdJobSize *size) {
@@ -84,14 +88,21 @@ static double vector_bytes(const Job *job) {
     return sizeof(double) * (double)job->size->m;
 }
 
+/* Of one target's fits. A tall set has all columns, and needs no sweep after the first. */
+static double fit_row_bytes(const Job *job) {
+    const PdJobSize *size = job->size;
+    double free_columns = (double)size->covariates + job->options->intercept,
+           fold_duals = (job->tracks - 1) * fmin(job->lambdas, job->batch + 2) / size->ranks,
+           probes = job->tracks * (job->is_tall ? 1 : job->batch);
+    return vector_bytes(job) * fold_duals +
+           job->tracks * pd_track_bytes(size->m, job->batch, free_columns, size->ranks) +
+           pd_sweep_bytes(size->format, size->m, probes, !job->is_tall);
+}
+
 static double row_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    double covariates = (double)size->covariates, folds = job->tracks - 1,
-           duals = (job->lambdas + folds * fmin(job->lambdas, job->batch + 2)) / size->ranks;
-    return vector_bytes(job) * (shared_vectors + covariate_vectors * covariates + duals) +
-           job->tracks * pd_track_bytes(size->m, job->batch, covariates + job->options->intercept,
-                                        size->ranks) +
-           pd_sweep_bytes(size->format, size->m, job->tracks * job->batch, !job->is_tall);
+    return fit_row_bytes(job) + vector_bytes(job) * (shared_vectors + (double)size->covariates +
+                                                     job->lambdas / size->ranks);
 }
 
 static double score_bytes(const Job *job) {
@@ -104,7 +115,7 @@ static double column_bytes(const Job *job) {
 
 /* A lasso's support grows faster than in a line. */
 static double path_nonzeros(const Job *job) {
-    return job->nonzeros * (job->is_ridge ? job->lambdas : fmax(1, job->lambdas / 3));
+    return job->nonzeros * (job->is_sparse ? fmax(1, job->lambdas / 3) : job->lambdas);
 }
 
 /* Each lambda of each fit has a point, whose solution has three arrays. */
@@ -119,9 +130,7 @@ static double set_columns(const Job *job) {
 }
 
 static bool has_active_set(const Job *job) {
-    const PdOptions *options = job->options;
-    return !job->has_whole_set && !options->groups && strcmp(options->newton, "auto") == 0 &&
-           strcmp(options->solver, pd_dual_newton.name) != 0 && (job->is_tall || !job->is_ridge);
+    return job->solver ? job->solver == &pd_active_set : job->is_tall || job->is_sparse;
 }
 
 /* A set by rows is listed on every rank. */
@@ -146,7 +155,8 @@ static double report_bytes(const Job *job, bool is_solved) {
 static double byte_copy_bytes(const Job *job) {
     const PdOptions *options = job->options;
     bool is_on = strcmp(options->screening, "on") == 0;
-    if (!is_on && (strcmp(options->screening, "off") == 0 || job->is_tall || job->has_whole_set))
+    if (!is_on && (strcmp(options->screening, "off") == 0 || job->is_tall || job->has_whole_set ||
+                   !job->is_sparse))
         return 0;
     return job->size->columns *
            pd_screen_column_bytes(job->size->format, job->size->m, job->size->n, job->size->ranks,
@@ -159,12 +169,17 @@ static double likely_support(const Job *job) {
 }
 
 /* These are of one fit. */
-static double active_set_bytes(const Job *job) {
+static double factor_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    double support = likely_support(job), rows = (double)size->m / size->ranks;
+    double support = likely_support(job);
     if (size->format.sparse)
         support = fmin(support, support_per_entry * size->entries / fmax(1, size->columns));
-    return pd_active_set_bytes(support, size->ranks) + pd_gram_rows_bytes(size->format, rows) +
+    return pd_active_set_bytes(support, size->ranks);
+}
+
+static double active_set_bytes(const Job *job) {
+    double rows = (double)job->size->m / job->size->ranks;
+    return factor_bytes(job) + pd_gram_rows_bytes(job->size->format, rows) +
            sizeof(double) * rows * (PD_ITERATE_VECTORS + PD_ACTIVE_SET_VECTORS);
 }
 
@@ -195,14 +210,19 @@ static double solver_bytes(const Job *job) {
     double support = likely_support(job), gram = has_active_set(job) ? active_set_bytes(job) : 0;
     if (gram > 0 && (job->lambdas > 1 || job->is_tall)) return gram;
     bool has_cg = back_end_bytes(job, support) == pd_cg.bytes(size->m, support, size->ranks);
-    return gram + dual_newton_bytes(job, support) +
+    double direct = strcmp(job->options->newton, "auto") == 0
+                        ? pd_woodbury.bytes(size->m, fmin(support, direct_support), size->ranks)
+                        : 0;
+    return gram + dual_newton_bytes(job, support) + direct +
            has_cg * pd_single_copy_bytes(size->format, size->m, support / size->ranks);
 }
 
-/* Room for dual points that the path will likely never write. */
+/* Room that will likely never be written: for the dual points past the end of a path, and for the
+ * trend of a single lambda. The program's own bytes cover the writing. */
 static double unused_bytes(const Job *job) {
-    double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0;
-    return sizeof(double) * points * job->size->m / job->size->ranks;
+    double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0,
+           trends = job->lambdas > 1 ? 0 : job->tracks * PD_TREND_VECTORS;
+    return vector_bytes(job) * (points + trends) / job->size->ranks + PD_WRITING_BYTES;
 }
 
 /* A rank's share of so many columns. */
@@ -219,11 +239,22 @@ static double held_bytes(const Job *job, double targets) {
     return job->size->on_disk ? set_entry_bytes(job, targets) : 0;
 }
 
-/* The vectors of each further target in a batch. */
+static double moved_bytes(const Job *job, double targets) {
+    return has_active_set(job) ? pd_slices_bytes(set_entry_bytes(job, targets), job->size->ranks)
+                               : 0;
+}
+
+/* With long columns the dual Newton solver, which has all rows on every rank, takes more. */
+static bool is_active_set_leaner(const Job *job) {
+    return has_active_set(job) && active_set_bytes(job) + moved_bytes(job, 1) / job->tracks <
+                                      dual_newton_bytes(job, likely_support(job));
+}
+
+/* What each further target in a batch takes, beside what it keeps. */
 static double target_bytes(const Job *job) {
     const PdJobSize *size = job->size;
     double means = pd_traits(size->format.type)->column_bytes * size->columns;
-    return row_bytes(job) + score_bytes(job) + set_bytes(job) + point_bytes(job) + means;
+    return fit_row_bytes(job) + score_bytes(job) + set_bytes(job) + point_bytes(job) + means;
 }
 
 /* What each of many targets keeps to the end: its values, its dual points and its report. */
@@ -256,8 +287,8 @@ static double array_bytes(const Job *job) {
 static double least_to_begin(Job job) {
     job.batch = 1;
     double null_model = vector_bytes(&job) * (PD_ITERATE_VECTORS + PD_DUAL_NEWTON_VECTORS);
-    return array_bytes(&job) + fmax(null_model, job.tracks * frugal_solver_bytes(&job, 0)) +
-           report_bytes(&job, false) +
+    return array_bytes(&job) +
+           fmax(null_model, job.tracks * frugal_solver_bytes(&job, 0) + report_bytes(&job, false)) +
            (double)job.size->targets * (PD_RECORD_BYTES + 2 * vector_bytes(&job));
 }
 
@@ -265,18 +296,24 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
     Job job = plan(size, options, command);
     double batch = fmax(1, size->batch_size), targets = (double)size->targets,
            held = matrix_bytes(size);
-    PdMemory memory = {
-        .nonzeros = job.nonzeros,
-        .vectors = array_bytes(&job) + set_bytes(&job) + (batch - 1) * target_bytes(&job),
-        .bounds = byte_copy_bytes(&job),
-        .solvers = batch * job.tracks * solver_bytes(&job),
-        .results = targets * kept_bytes(&job),
-        .saving = PD_WRITING_BYTES + (targets > 0 ? 0 : report_bytes(&job, true)),
-        .moved_columns =
-            has_active_set(&job) ? pd_slices_bytes(set_entry_bytes(&job, batch), size->ranks) : 0,
-        .set_columns = held_bytes(&job, batch),
-        .tracks = (int)(batch * job.tracks),
-        .lambdas = (int)job.batch};
+    PdMemory memory = {.nonzeros = job.nonzeros,
+                       .vectors =
+                           array_bytes(&job) + set_bytes(&job) + (batch - 1) * target_bytes(&job),
+                       .bounds = byte_copy_bytes(&job),
+                       .solvers = batch * job.tracks * solver_bytes(&job),
+                       .results = targets * kept_bytes(&job),
+                       .saving = PD_WRITING_BYTES + (targets > 0 ? 0 : report_bytes(&job, true)),
+                       .moved_columns = moved_bytes(&job, batch),
+                       .set_columns = held_bytes(&job, batch),
+                       .tracks = (int)(batch * job.tracks),
+                       .lambdas = (int)job.batch};
+    if (is_active_set_leaner(&job)) {
+        double columns = set_columns(&job);
+        memory.lean_factors = memory.tracks * factor_bytes(&job);
+        memory.lean_columns =
+            memory.set_columns + (size->ranks > 1) * memory.tracks *
+                                     (entry_bytes(size, columns) + PD_SET_COLUMN_BYTES * columns);
+    }
     if (size->on_disk) {
         double widest = fmin(pd_most_extra_columns(size->m), most_extra_share * (double)size->n);
         memory.widest_set = fmax(memory.set_columns, entry_bytes(size, batch * widest));
@@ -286,7 +323,7 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
     double needed = least_to_begin(job), least = held + fmax(size->buffer_bytes, needed),
            kept = memory.vectors + memory.results + memory.saving;
     memory.least = bytes_once_open + least + PD_WRITING_BYTES + pd_memory_margin(least, 1);
-    memory.wanted = fmax(0, kept + memory.set_columns - needed +
+    memory.wanted = fmax(0, kept + memory.set_columns + memory.moved_columns - needed +
                                 job.tracks * frugal_solver_bytes(&job, likely_support(&job)));
     double fitting =
         kept + memory.bounds + memory.solvers + memory.moved_columns + memory.widest_set;

@@ -32,7 +32,9 @@ typedef struct {
     double saving;                  /* for the report and its file */
     double moved_columns;           /* the working sets' copies of other ranks' entries */
     double set_columns, widest_set; /* on disk: the working sets' entries, as likely and at most */
-    int tracks, lambdas;            /* at once */
+    /* The shares that keep the active-set solver, if doing without it would take more; else 0. */
+    double lean_factors, lean_columns;
+    int tracks, lambdas; /* at once */
 } PdMemory;
 
 /* `command` is "solve", "path" or "cv"; NULL is the first. */

@@ -33,9 +33,16 @@ static void tmpfs_counts_against_a_cgroup_and_page_cache_does_not(void **state) 
     assert_true(isinf(memory_left("memory.max", "max\n", "anon 100\n")));
 }
 
+static void memory_high_is_a_limit(void **state) {
+    (void)state;
+    assert_near(memory_left("memory.high", "1000\n", "anon 100\nfile 700\n"), 900, 0);
+    assert_true(isinf(memory_left("memory.high", "max\n", "anon 100\n")));
+}
+
 int run_platform_tests(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(tmpfs_counts_against_a_cgroup_and_page_cache_does_not),
+        cmocka_unit_test(memory_high_is_a_limit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
