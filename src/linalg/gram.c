@@ -32,9 +32,10 @@ static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem
 /* Apart from the lists, which `auto` needs for its price alone. */
 static pardal_code grow_block(PdGram *gram, const PdNewtonSystem *system) {
     if (gram->count < gram->block_room) return PARDAL_OK;
-    gram->block_room = gram->room;
+    /* Each row may take a copy of a column, so few rows get little room to spare. */
+    gram->block_room = (int)pd_min(gram->room, 2 * (int64_t)gram->count + 1);
     return pd_agree(system->comm, pd_gram_block_reserve(&gram->block, system->active.engine,
-                                                        gram->room, system->comm->size));
+                                                        gram->block_room, system->comm->size));
 }
 
 static void gather_members(PdGram *gram, const PdNewtonSystem *system) {

@@ -27,10 +27,15 @@ bool pd_single_copy_suits(const PdEngine *engine) {
     return !engine->kind->columns->skips_zeros;
 }
 
+/* All but the pool. */
+static double frame_bytes(double rows, double slots, int threads) {
+    return rows * (2 * sizeof(double) + 2.0 * (1 + threads) * sizeof(float)) +
+           slots * (2 * sizeof(Slot) + PD_SINGLE_LISTS * sizeof(PdSingleColumn));
+}
+
 double pd_single_copy_bytes(PdFormat format, double m, double columns) {
     double entries = pd_format_is_copied(format) ? sizeof(float) * m * columns : 0;
-    return format.sparse ? 0
-                         : fmin(most_bytes, entries) + (2 * sizeof(double) + 4 * sizeof(float)) * m;
+    return format.sparse ? 0 : fmin(most_bytes, entries) + frame_bytes(m, 0, 1);
 }
 
 /* The pool takes memory only as it fills, so its room can be generous. But all of that counts
@@ -45,7 +50,10 @@ static bool reserve(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
     *copy = (PdSingleCopy){.rows = pd_padded_rows(engine->m), .slot_count = 4 * needed + 1024};
     double wanted = fmin((double)copy->slot_count * sizeof(float) * copy->rows,
                          fmin(matrix->spare_bytes, most_bytes));
-    copy->room = (int64_t)pd_limit_grant(wanted, share_of_room);
+    double frame = frame_bytes(copy->rows, (double)copy->slot_count, engine->threads),
+           granted = pd_limit_grant(frame + fmax(0, wanted), share_of_room);
+    if (granted < frame) return false;
+    copy->room = (int64_t)(granted - frame);
     copy->copy_scale = pd_take_reals(arena, engine->m);
     copy->vector_scale = pd_take_reals(arena, engine->m);
     copy->vector = pd_take(arena, copy->rows, sizeof(float));

@@ -217,11 +217,13 @@ static double solver_bytes(const Job *job) {
            has_cg * pd_single_copy_bytes(size->format, size->m, support / size->ranks);
 }
 
-/* Room that will likely never be written: for the dual points past the end of a path, and for the
- * trend of a single lambda. The program's own bytes cover the writing. */
+/* Room that will likely never be written: for the dual points past the end of a path, and for
+ * trends, which a single lambda and a tall set's Gram matrix do without. The program's own bytes cover the writing. */
 static double unused_bytes(const Job *job) {
+    const PdLoss *loss = NULL;
+    bool is_rowless = job->is_tall && has_active_set(job) && !pd_find_loss(job->options->loss, &loss) && loss->is_quadratic;
     double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0,
-           trends = job->lambdas > 1 ? 0 : job->tracks * PD_TREND_VECTORS;
+           trends = job->lambdas > 1 && !is_rowless ? 0 : job->tracks * PD_TREND_VECTORS;
     return vector_bytes(job) * (points + trends) / job->size->ranks + PD_WRITING_BYTES;
 }
 
@@ -310,9 +312,8 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
     if (is_active_set_leaner(&job)) {
         double columns = set_columns(&job);
         memory.lean_factors = memory.tracks * factor_bytes(&job);
-        memory.lean_columns =
-            memory.set_columns + (size->ranks > 1) * memory.tracks *
-                                     (entry_bytes(size, columns) + PD_SET_COLUMN_BYTES * columns);
+        memory.lean_columns = (size->ranks > 1) * memory.tracks *
+                              (entry_bytes(size, columns) + PD_SET_COLUMN_BYTES * columns);
     }
     if (size->on_disk) {
         double widest = fmin(pd_most_extra_columns(size->m), most_extra_share * (double)size->n);
