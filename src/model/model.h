@@ -27,9 +27,6 @@ typedef struct {
     bool has_soft_constraints;
 } PdPenaltyTraits;
 
-/* `problem` is NULL before it is read. */
-PdPenaltyTraits pd_penalty_traits(const PdOptions *options, const PdProblem *problem);
-
 typedef struct {
     const PdLoss *loss;
     const PdPenalty *penalty;
@@ -49,6 +46,8 @@ typedef struct {
 /* The names of the losses, as "a|b". */
 extern const char pd_loss_choices[];
 pardal_code pd_find_loss(const char *name, const PdLoss **loss);
+/* As far as the options tell: a problem may bring groups and bounds of its own. */
+PdPenaltyTraits pd_penalty_traits(const PdOptions *options);
 /* `problem` may be NULL, to check the options alone. */
 pardal_code pd_model_choose(const PdOptions *options, const PdProblem *problem, PdModel *model);
 

@@ -66,13 +66,15 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
         !pd_is_near(pow(options->lambda_min_ratio, 1 / (lambdas - 1)), 1))
         batch = 1;
     if (size->lambdas) batch = fmin(batch, size->lambdas);
-    PdPenaltyTraits penalty = pd_penalty_traits(options, NULL);
+    PdPenaltyTraits penalty = pd_penalty_traits(options);
+    double nonzeros = penalty.is_sparse ? guess_nonzeros(size, options, is_path) : (double)size->n;
+    if (size->format.sparse) nonzeros = fmin(nonzeros, size->entries * size->ranks);
     return (Job){size,
                  options,
                  lambdas,
                  tracks,
                  batch,
-                 penalty.is_sparse ? guess_nonzeros(size, options, is_path) : (double)size->n,
+                 nonzeros,
                  pd_is_tall(size->n, size->m),
                  penalty.is_sparse,
                  pd_find_method(options->method)->whole_set,
@@ -218,10 +220,12 @@ static double solver_bytes(const Job *job) {
 }
 
 /* Room that will likely never be written: for the dual points past the end of a path, and for
- * trends, which a single lambda and a tall set's Gram matrix do without. The program's own bytes cover the writing. */
+ * trends, which a single lambda and a tall set's Gram matrix do without. The program's own bytes
+ * cover the writing. */
 static double unused_bytes(const Job *job) {
     const PdLoss *loss = NULL;
-    bool is_rowless = job->is_tall && has_active_set(job) && !pd_find_loss(job->options->loss, &loss) && loss->is_quadratic;
+    bool is_rowless = job->is_tall && has_active_set(job) &&
+                      !pd_find_loss(job->options->loss, &loss) && loss->is_quadratic;
     double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0,
            trends = job->lambdas > 1 && !is_rowless ? 0 : job->tracks * PD_TREND_VECTORS;
     return vector_bytes(job) * (points + trends) / job->size->ranks + PD_WRITING_BYTES;
