@@ -59,12 +59,13 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
     double back_ends = on_disk ? fmin(fmax(2 * need->solvers, least_for_back_ends * left),
                                       most_for_back_ends * left)
                                : left - to_move;
-    return (PdBudget){.bounds = bounds,
-                      .back_ends = fmax(back_ends / back_end_excess, need->lean_factors),
-                      .columns = fmax(left - back_ends, need->lean_columns),
-                      .shortfall = fmax(0, shortfall),
-                      .sets = need->tracks,
-                      .is_tight = true};
+    return (PdBudget){
+        .bounds = bounds,
+        .back_ends = fmax((back_ends - need->solver_vectors) / back_end_excess, need->lean_factors),
+        .columns = fmax(left - back_ends, need->lean_columns),
+        .shortfall = fmax(0, shortfall),
+        .sets = need->tracks,
+        .is_tight = true};
 }
 
 PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char *command,

@@ -90,15 +90,14 @@ static double vector_bytes(const Job *job) {
     return sizeof(double) * (double)job->size->m;
 }
 
-/* Of one target's fits. A tall set has all columns, and needs no sweep after the first. */
+/* Of one target's fits. */
 static double fit_row_bytes(const Job *job) {
     const PdJobSize *size = job->size;
     double free_columns = (double)size->covariates + job->options->intercept,
-           fold_duals = (job->tracks - 1) * fmin(job->lambdas, job->batch + 2) / size->ranks,
-           probes = job->tracks * (job->is_tall ? 1 : job->batch);
+           fold_duals = (job->tracks - 1) * fmin(job->lambdas, job->batch + 2) / size->ranks;
     return vector_bytes(job) * fold_duals +
            job->tracks * pd_track_bytes(size->m, job->batch, free_columns, size->ranks) +
-           pd_sweep_bytes(size->format, size->m, probes, !job->is_tall);
+           pd_sweep_bytes(size->format, size->m, job->tracks * job->batch, !job->is_tall);
 }
 
 static double row_bytes(const Job *job) {
@@ -219,16 +218,19 @@ static double solver_bytes(const Job *job) {
            has_cg * pd_single_copy_bytes(size->format, size->m, support / size->ranks);
 }
 
-/* Room that will likely never be written: for the dual points past the end of a path, and for
- * trends, which a single lambda and a tall set's Gram matrix do without. The program's own bytes
- * cover the writing. */
+/* What one target has room for, but will likely never write: the dual points past the end of a
+ * path; trends, which a single lambda and a tall set's Gram matrix do without; and the probes of
+ * later sweeps, which a tall set rarely needs. */
 static double unused_bytes(const Job *job) {
+    const PdJobSize *size = job->size;
     const PdLoss *loss = NULL;
     bool is_rowless = job->is_tall && has_active_set(job) &&
                       !pd_find_loss(job->options->loss, &loss) && loss->is_quadratic;
     double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0,
-           trends = job->lambdas > 1 && !is_rowless ? 0 : job->tracks * PD_TREND_VECTORS;
-    return vector_bytes(job) * (points + trends) / job->size->ranks + PD_WRITING_BYTES;
+           trends = job->lambdas > 1 && !is_rowless ? 0 : job->tracks * PD_TREND_VECTORS,
+           probes = job->is_tall * job->tracks * (job->batch - 1);
+    return vector_bytes(job) * (points + trends) / size->ranks +
+           pd_sweep_bytes(size->format, size->m, probes, false);
 }
 
 /* A rank's share of so many columns. */
@@ -307,6 +309,7 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
                            array_bytes(&job) + set_bytes(&job) + (batch - 1) * target_bytes(&job),
                        .bounds = byte_copy_bytes(&job),
                        .solvers = batch * job.tracks * solver_bytes(&job),
+                       .solver_vectors = batch * job.tracks * frugal_solver_bytes(&job, 0),
                        .results = targets * kept_bytes(&job),
                        .saving = PD_WRITING_BYTES + (targets > 0 ? 0 : report_bytes(&job, true)),
                        .moved_columns = moved_bytes(&job, batch),
@@ -330,9 +333,10 @@ PdMemory pd_predict_memory(const PdJobSize *size, const PdOptions *options, cons
     memory.least = bytes_once_open + least + PD_WRITING_BYTES + pd_memory_margin(least, 1);
     memory.wanted = fmax(0, kept + memory.set_columns + memory.moved_columns - needed +
                                 job.tracks * frugal_solver_bytes(&job, likely_support(&job)));
-    double fitting =
-        kept + memory.bounds + memory.solvers + memory.moved_columns + memory.widest_set;
-    memory.peak = PD_PROGRAM_BYTES + held + fmax(size->buffer_bytes, fitting - unused_bytes(&job));
+    /* The program's own bytes cover the writing. */
+    double fitting = kept + memory.bounds + memory.solvers + memory.moved_columns +
+                     memory.widest_set - batch * unused_bytes(&job) - PD_WRITING_BYTES;
+    memory.peak = PD_PROGRAM_BYTES + held + fmax(size->buffer_bytes, fitting);
     return memory;
 }
 

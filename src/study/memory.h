@@ -28,6 +28,7 @@ typedef struct {
 
     /* The parts of the peak that come after the load. */
     double vectors, bounds, solvers;
+    double solver_vectors;          /* the part of `solvers` that they cannot do without */
     double results;                 /* of many targets */
     double saving;                  /* for the report and its file */
     double moved_columns;           /* the working sets' copies of other ranks' entries */

@@ -74,8 +74,10 @@ def test_the_peak_is_predicted_for_genotypes(pardal):
     check_prediction(pardal, problem, "disk", 2)
 
 
-def test_the_advised_limit_is_enough(pardal, studies):
-    call = ["path", *studies["tall"], *PATH.split(), "--covariates", "Z", "--memory"]
+@pytest.mark.parametrize("job", ["path --covariates Z", "cv --folds 3 --solver dual-newton"])
+def test_the_advised_limit_is_enough(pardal, studies, job):
+    command, *options = job.split()
+    call = [command, *studies["tall"], *PATH.split(), *options, "--memory"]
     refusal = pardal.refuses(*call, "36M", saying="raise --memory to", code=1, ranks=3)
     advised = int(re.search(r"raise --memory to (\d+)M", refusal)[1])
     assert pardal.json(*call, f"{advised}M", ranks=3)["peak_memory_bytes"] <= advised * MIB
