@@ -262,7 +262,7 @@ void pd_slices_let_go(PdSliceHold *hold) {
     for (int k = 0; k < hold->count; k++) {
         Shipment *shipment = hold->shipments[k], **link = &hold->slices->shipments;
         if (--shipment->holders > 0) continue;
-        while (*link != shipment) link = &(*link)->next;
+        while (*link && *link != shipment) link = &(*link)->next;
         *link = shipment->next;
         PdArena arena = shipment->arena;
         pd_arena_free(&arena);

@@ -104,7 +104,8 @@ static const char *read_quoted(Split *split, const char *text, const char *end) 
             }
             text += *text == '"';
         }
-        cell[length++] = c == '\t' && split->separator == PD_BLANKS ? ' ' : c;
+        if (c == '\t' && split->separator == PD_BLANKS) c = ' ';
+        cell[length++] = c;
     }
     return NULL;
 }
