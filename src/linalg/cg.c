@@ -224,13 +224,18 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     return pd_cg_iterate(state, arena, system, true, pd_cg_limit(system), x, outcome);
 }
 
+static double bytes(int m, double active, int ranks) {
+    (void)active, (void)ranks;
+    return 8.0 * VECTORS * m;
+}
+
 /* Of one iteration. */
 static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost) {
     (void)arena;
     int m = system->active.engine->m;
     cost->now = cost->steady = iteration_cost(system, choose_ranks(state, system));
-    cost->bytes = 8.0 * VECTORS * m;
+    cost->bytes = bytes(m, 0, 1);
     return PARDAL_OK;
 }
 
@@ -244,4 +249,4 @@ static void release(void *state) {
     change_ranks(state, 0);
 }
 
-const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, release};
+const PdBackEnd pd_cg = {"cg", sizeof(Cg), solve, cost, release, bytes};

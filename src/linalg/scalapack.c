@@ -22,7 +22,7 @@ void pdpotrs_(const char *uplo, const int *n, const int *nrhs, const double *a, 
               const int *ja, const int *a_descriptor, double *b, const int *ib, const int *jb,
               const int *b_descriptor, int *info, size_t);
 
-enum { LARGEST_BLOCK = 128, PACKED_COLUMNS = 128 };
+enum { LARGEST_BLOCK = 128, BLOCK_MULTIPLE = 16, PACKED_COLUMNS = 128 };
 /* BLACS makes these for a grid, and aborts where it cannot. */
 enum { GRID_COMMUNICATORS = 4 };
 static const int zero = 0, one = 1;
@@ -32,7 +32,9 @@ typedef struct {
     int context, grid_rows, grid_columns, my_row, my_column;
     int block, local_rows, leading;
     int matrix_descriptor[9], vector_descriptor[9];
-    double *matrix, *vector, *packed, *panel, *message;
+    double *matrix, *vector;
+    /* Some active columns, with their rows as they come and then by grid row; and a panel so. */
+    double *decoded, *dealt, *panel;
     int64_t factored_version;
 } Scalapack;
 
@@ -40,6 +42,12 @@ static int grid_rows_for(int ranks) {
     int rows = (int)sqrt(ranks);
     while (ranks % rows) rows--;
     return rows;
+}
+
+/* Each rank gets several blocks of a row, so that all stay busy as the factor nears its end. */
+static int block_for(int m, int grid_columns) {
+    int block = (int)pd_max(1, pd_min(LARGEST_BLOCK, m / (5 * grid_columns)));
+    return block < BLOCK_MULTIPLE ? block : block / BLOCK_MULTIPLE * BLOCK_MULTIPLE;
 }
 
 /* ScaLAPACK indexes a rank's part of the matrix in 32 bits. The first rank has the largest. */
@@ -68,16 +76,17 @@ static pardal_code set_up(Scalapack *self, PdArena *arena, const PdNewtonSystem 
     self->grid_columns = comm->size / self->grid_rows;
     self->my_row = comm->rank / self->grid_columns;
     self->my_column = comm->rank % self->grid_columns;
-    self->block = (int)pd_max(1, pd_min(LARGEST_BLOCK, m / (4 * self->grid_columns)));
+    self->block = block_for(m, self->grid_columns);
     self->local_rows = numroc_(&m, &self->block, &self->my_row, &zero, &self->grid_rows);
     self->leading = self->local_rows ? self->local_rows : 1;
     int64_t local_columns = numroc_(&m, &self->block, &self->my_column, &zero, &self->grid_columns);
 
     self->matrix = pd_take_reals(arena, self->leading * local_columns);
     self->vector = pd_take_reals(arena, self->leading);
-    self->packed = pd_take_reals(arena, (int64_t)m * PACKED_COLUMNS);
+    self->decoded = pd_take_reals(arena, (int64_t)m * PACKED_COLUMNS);
+    self->dealt =
+        self->grid_rows > 1 ? pd_take_reals(arena, (int64_t)m * PACKED_COLUMNS) : self->decoded;
     self->panel = pd_take_reals(arena, (int64_t)m * self->block);
-    self->message = pd_take_reals(arena, (int64_t)m * self->block);
     pardal_code code = pd_agree(comm, arena->code);
     if (!code) code = pd_check_spare_communicators(comm, GRID_COMMUNICATORS);
     if (code) return code;
@@ -98,39 +107,79 @@ static int global_row(const Scalapack *self, int grid_row, int local) {
     return (local / self->block * self->grid_rows + grid_row) * self->block + local % self->block;
 }
 
-/* This rank's part of columns [first, end) of the Hessian, down to the diagonal block. */
-static void make_panel(Scalapack *self, const PdNewtonSystem *system, int first, int end) {
-    int64_t entries = (int64_t)end * (end - first);
-    pd_zero(entries, self->panel);
-    for (int64_t j = 0; j < system->active.count; j += PACKED_COLUMNS) {
-        PdColumns some = pd_columns_slice(&system->active, j, PACKED_COLUMNS);
-        pd_columns_decode(&some, end, system->row_scale, system->weight + j, self->packed);
-        pd_gemm("N", "T", end, end - first, (int)some.count, self->packed, end,
-                self->packed + first, end, 1, self->panel, end);
-    }
-    system->active.engine->flops += 2.0 * (double)entries * (double)system->active.count;
-    pd_scale(entries, system->eta, self->panel);
-    for (int64_t i = first; i < end && system->comm->rank == 0; i++)
-        self->panel[(i - first) * end + i] += 1;
+/* How many of the first `end` rows lie in this grid row. */
+static int rows_of(const Scalapack *self, int grid_row, int end) {
+    return numroc_(&end, &self->block, &grid_row, &zero, &self->grid_rows);
 }
 
+/* Puts the first `end` rows of some active columns in `dealt`, one grid row's after another. */
+static void deal_rows(Scalapack *self, const PdNewtonSystem *system, int64_t first_column,
+                      int end) {
+    PdColumns some = pd_columns_slice(&system->active, first_column, PACKED_COLUMNS);
+    pd_columns_decode(&some, end, system->row_scale, system->weight + first_column, self->decoded);
+    double *to = self->dealt;
+    for (int64_t j = 0; j < some.count && self->grid_rows > 1; j++)
+        for (int grid_row = 0; grid_row < self->grid_rows; grid_row++)
+            for (int64_t i = (int64_t)grid_row * self->block; i < end;
+                 i += (int64_t)self->grid_rows * self->block) {
+                int64_t count = pd_min(self->block, end - i);
+                pd_copy(count, self->decoded + j * end + i, to);
+                to += count;
+            }
+}
+
+/* This rank's part of columns [first, end) of A+ W A+', down to the diagonal block. It is made as
+ * it will be sent, in one piece for each grid row. With few columns, moving it would cost more than
+ * making it; and those are dealt only once, for all panels. */
+static void make_panel(Scalapack *self, const PdNewtonSystem *system, int first, int end) {
+    int64_t count = system->active.count;
+    int width = end - first, dealt_rows = count > PACKED_COLUMNS ? end : system->active.engine->m;
+    if (count == 0) pd_zero((int64_t)end * width, self->panel);
+    for (int64_t j = 0; j < count; j += PACKED_COLUMNS) {
+        if (count > PACKED_COLUMNS || first == 0) deal_rows(self, system, j, dealt_rows);
+        const double *left = self->dealt;
+        double *piece = self->panel;
+        for (int grid_row = 0; grid_row < self->grid_rows; grid_row++) {
+            int rows = rows_of(self, grid_row, end);
+            if (rows > 0)
+                pd_gemm("N", "T", rows, width, (int)pd_min(PACKED_COLUMNS, count - j), left,
+                        dealt_rows, self->decoded + first, dealt_rows, j > 0, piece, rows);
+            left += rows_of(self, grid_row, dealt_rows);
+            piece += (int64_t)rows * width;
+        }
+    }
+    system->active.engine->flops += 2.0 * end * width * (double)count;
+}
+
+static double *home_of_panel(const Scalapack *self, int first) {
+    return self->matrix +
+           (int64_t)(first / self->block / self->grid_columns) * self->block * self->leading;
+}
+
+/* Each sum arrives at the start of its panel's place, with no gaps between its columns. */
 static void reduce_panel(Scalapack *self, PdComm *comm, int first, int end) {
-    int width = end - first, panel_index = first / self->block;
-    double *home =
-        self->matrix + (int64_t)(panel_index / self->grid_columns) * self->block * self->leading;
+    const double *piece = self->panel;
     for (int grid_row = 0; grid_row < self->grid_rows; grid_row++) {
-        int rows = numroc_(&end, &self->block, &grid_row, &zero, &self->grid_rows);
-        int owner = grid_row * self->grid_columns + panel_index % self->grid_columns;
-        for (int64_t j = 0; j < width; j++)
-            for (int i = 0; i < rows; i += self->block)
-                pd_copy(pd_min(self->block, rows - i),
-                        self->panel + j * end + global_row(self, grid_row, i),
-                        self->message + j * rows + i);
-        pd_reduce(comm, owner, self->message, owner == comm->rank ? home : NULL, rows * width,
-                  PD_DOUBLE, PD_SUM);
-        pd_comm_count(comm, (size_t)rows * (size_t)width * sizeof(double));
-        for (int64_t j = width - 1; j > 0 && owner == comm->rank; j--)
-            memmove(home + j * self->leading, home + j * rows, (size_t)rows * sizeof *home);
+        int entries = rows_of(self, grid_row, end) * (end - first),
+            owner = grid_row * self->grid_columns + first / self->block % self->grid_columns;
+        if (entries == 0) continue;
+        pd_reduce(comm, owner, piece, owner == comm->rank ? home_of_panel(self, first) : NULL,
+                  entries, PD_DOUBLE, PD_SUM);
+        pd_comm_count(comm, (size_t)entries * sizeof(double));
+        piece += entries;
+    }
+}
+
+/* Spreads such a sum over its place, as I + eta times it. */
+static void finish_panel(Scalapack *self, double eta, int first, int end) {
+    double *home = home_of_panel(self, first);
+    int64_t rows = rows_of(self, self->my_row, end), width = end - first;
+    bool has_diagonal = first / self->block % self->grid_rows == self->my_row;
+    for (int64_t j = width - 1; j >= 0; j--) {
+        double *column = home + j * self->leading;
+        memmove(column, home + j * rows, (size_t)rows * sizeof *home);
+        pd_scale(rows, eta, column);
+        if (has_diagonal) column[rows - width + j] += 1;
     }
 }
 
@@ -141,6 +190,10 @@ static bool factor(Scalapack *self, const PdNewtonSystem *system) {
         make_panel(self, system, first, end);
         reduce_panel(self, system->comm, first, end);
     }
+    /* Only now, or every reduction would wait for the owner of the last. */
+    for (int first = self->my_column * self->block; first < m;
+         first += self->grid_columns * self->block)
+        finish_panel(self, system->eta, first, (int)pd_min(m, first + self->block));
     pdpotrf_("U", &m, self->matrix, &one, &one, self->matrix_descriptor, &info, 1);
     system->active.engine->flops += (double)m * m * m / 3 / system->comm->size;
     return !pd_any(system->comm, info != 0);
@@ -166,6 +219,11 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
     return PARDAL_OK;
 }
 
+static double bytes(int m, double active, int ranks) {
+    (void)active;
+    return 8.0 * m * ((double)m / ranks + 3 * LARGEST_BLOCK);
+}
+
 static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *system,
                         PdNewtonCost *cost) {
     (void)arena;
@@ -173,8 +231,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     double m = system->active.engine->m, ranks = system->comm->size;
     double messages =
         20000 + 8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) * pd_collective_cost(system->comm, m);
-    cost->bytes =
-        can_index((int)m, system->comm->size) ? 8 * m * (m / ranks + 3 * LARGEST_BLOCK) : INFINITY;
+    cost->bytes = can_index((int)m, system->comm->size) ? bytes((int)m, 0, (int)ranks) : INFINITY;
     cost->steady = messages + pd_collective_cost(system->comm, m * m / 2) +
                    1.4 * (pd_factor_cost(m) + pd_flop_cost((double)system->total * m * m)) / ranks;
     cost->now = self->factored_version == system->matrix_version ? messages + pd_stream_cost(m * m)
@@ -187,4 +244,4 @@ static void release(void *state) {
     if (self->has_grid) Cblacs_gridexit(self->context);
 }
 
-const PdBackEnd pd_scalapack = {"scalapack", sizeof(Scalapack), solve, cost, release};
+const PdBackEnd pd_scalapack = {"scalapack", sizeof(Scalapack), solve, cost, release, bytes};

@@ -1,5 +1,6 @@
 #include "linalg/team_system.h"
 
+#include "base/memory_limit.h"
 #include "base/team.h"
 #include "base/vector.h"
 #include "linalg/cost.h"
@@ -7,6 +8,8 @@
 
 /* A member's copies take no more. Larger work gains little from a team. */
 static const double most_bytes = 32e6;
+/* Under a limit, arrays that the solver cannot do without must still fit. */
+static const double share_of_room = 0.125;
 /* Nanoseconds to pack, send and round a byte of a column, and to list a column. */
 static const double byte_cost = 0.25, listing_cost = 20;
 /* About this share of a system's columns is new. */
@@ -35,6 +38,11 @@ static int64_t rank_one_room_for(const PdNewtonSystem *system) {
     return system->rank_one_count > 0 ? system->rank_one_count * 3 / 2 + 32 : 0;
 }
 
+static double bytes_for(double candidates, double entry_bytes, const PdNewtonSystem *system) {
+    return entry_bytes + candidates * 3 * sizeof(Entry) +
+           (double)rank_one_room_for(system) * system->active.engine->m * sizeof(double);
+}
+
 double pd_team_share(const PdComm *comm, int size) {
     int most_clients = (comm->size + size - 1) / size;
     return (double)most_clients / comm->size;
@@ -42,10 +50,10 @@ double pd_team_share(const PdComm *comm, int size) {
 
 double pd_team_cost(const PdNewtonSystem *system, int size) {
     double share = pd_team_share(system->comm, size), m = system->active.engine->m,
-           room = share * (double)system->candidate_total *
-                      (system->column_bytes + 4 * sizeof(Entry)) +
-                  (double)rank_one_room_for(system) * m * sizeof(double);
-    if (room > fmin(most_bytes, system->spare_bytes / 2)) return INFINITY;
+           candidates = share * (double)system->candidate_total;
+    if (bytes_for(candidates, candidates * system->column_bytes, system) >
+        fmin(most_bytes, system->spare_bytes / 2))
+        return INFINITY;
     double bytes = new_share * (double)system->total * system->column_bytes +
                    (double)system->rank_one_count * m * sizeof(double);
     return pd_collective_cost(system->comm, m) +
@@ -84,8 +92,9 @@ static bool take_room(PdTeamSystem *team, const PdNewtonSystem *system) {
     team->requests = pd_take(arena, 2 * (int64_t)clients, sizeof(PdRequest));
     Offer all = collect_offers(team, system);
     /* Where the columns lie unevenly, one member may be asked for far more than its share. */
-    if ((double)all.bytes > 2 * most_bytes) return false;
     team->rank_one_room = rank_one_room_for(system);
+    double bytes = bytes_for((double)all.candidates, (double)all.bytes, system);
+    if (bytes > 2 * most_bytes || pd_limit_grant(bytes, share_of_room) < bytes) return false;
     int64_t listed = all.candidates + team->rank_one_room;
     team->list = pd_take(arena, 1, list_bytes(listed));
     team->has_moved = pd_take(arena, all.candidates, sizeof(bool));
