@@ -85,8 +85,11 @@ static void check_back_end(const char *name, Form form, double goal) {
                                 .tolerates_single = goal > 1e-4,
                                 .spare_bytes = 1e7,
                                 .stop = &stop};
+    bool ran_alone = false, ran_on_all = false;
     for (int step = 1; step <= STEPS; step++) {
         change_system(&s, step);
+        /* The price of a column decides the size of CG's team, which so changes on the way. */
+        if (newton.named == PD_CG) s.system.column_cost = M * pow(2, step / 3 * 2 % 14);
         for (int again = 0; again < 2; again++) {
             double *rhs = random_reals(M), x[M], first_ranks[M];
             PdNewtonOutcome outcome;
@@ -96,13 +99,15 @@ static void check_back_end(const char *name, Form form, double goal) {
             pd_broadcast(&world, first_ranks, sizeof x);
             assert_memory_equal(x, first_ranks, sizeof x);
             assert_near(residual_of(&s, x, rhs), 0, 2 * goal);
-            if (newton.last_used == PD_CG)
+            ran_alone |= outcome.ranks == 1, ran_on_all |= outcome.ranks == world.size;
+            if (newton.last_used == PD_CG && world.rank < outcome.ranks)
                 assert_int_equal(outcome.in_single,
                                  s.system.tolerates_single && !form.format.sparse);
             if (newton.named < PD_BACK_ENDS)
                 assert_string_equal(pd_back_ends[newton.last_used]->name, name);
         }
     }
+    assert_true(newton.named != PD_CG || (ran_alone && ran_on_all));
     pd_newton_free(&newton);
 }
 
