@@ -95,14 +95,13 @@ static uint64_t checksum_of_piece(PdReading *reading, PdWatch *watch, PdSelectio
     if (pd_scope_code(&reading->scope) || !pd_watch_advance(watch, 0)) return 0;
     PdArena arena = {0};
     PdArrays arrays = {0};
-    pardal_code code = source->kind->read_columns(source, &arena,
-                                                  (PdColumnRequest){columns, watch, NULL}, &arrays);
+    pardal_code code = source->kind->read_columns(
+        source, &arena, (PdColumnRequest){.columns = columns, .watch = watch}, &arrays);
     bool is_whole = !code && !watch->code && !watch->other_failed;
     uint64_t sum = is_whole ? checksum_of_columns(arrays, source->m, columns.count) : 0;
     /* To predict, each rank searches a part of the names. Variants are found by rank 0. */
     const char **names = NULL;
-    if (is_whole && reading->problem->support_only && source->names &&
-        !source->kind->visit_variants)
+    if (is_whole && reading->problem->support_only && source->names && !pd_holds_variants(source))
         code = source->kind->read_names(source, &arena, columns, &names);
     for (int64_t k = 0; names && !code && k < columns.count; k++) sum = pd_mix_text(sum, names[k]);
     pd_arena_free(&arena);
@@ -171,7 +170,7 @@ pardal_code pd_compare_problem_copies(PdReading *reading) {
     code = pd_watch_end(&watch, pd_scope_code(&reading->scope));
     if (!code) code = compare(reading, checksum, source->path, "the columns of A");
     /* Only rank 0's target is used, but it is cheap, and may show what the sample missed. */
-    if (code || !source->target || source->sample_table) return code;
+    if (code || !source->target || pd_holds_variants(source)) return code;
     reads = reads && pd_is_own_data(source->target);
     return compare(reading, reads ? checksum_of_vector(reading, source->target, "target") : 0,
                    source->path, source->target);

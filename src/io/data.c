@@ -97,7 +97,8 @@ static void pick_from_table(PdReading *reading, const PdData *data, PdValues *va
     values->texts = pd_take(arena, values->count, sizeof *values->texts);
     if (arena->code) return;
     PdTable table = *data->table;
-    table.is_plink |= reading->problem->source->sample_table && table.layout.header == PD_NO_HEADER;
+    table.is_plink |=
+        pd_holds_variants(reading->problem->source) && table.layout.header == PD_NO_HEADER;
     pd_settle_plink_codes(reading, &table, data->column, entry, values->count, data->option,
                           values->label);
     for (int64_t k = 0; k < values->count; k++) {

@@ -23,7 +23,7 @@ typedef struct {
 } PdFittedVariants;
 
 static inline bool pd_has_variants(const PdProblem *problem) {
-    return problem->source && problem->source->kind->visit_variants;
+    return problem->source && pd_holds_variants(problem->source);
 }
 
 /* Local, on rank 0. Adds names, alleles and positions to a fit that lists its path's support. */

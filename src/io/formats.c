@@ -19,14 +19,12 @@ const PdSourceKind *pd_source_kind_of(const char *path) {
     return k < KIND_COUNT ? kinds[k] : NULL;
 }
 
-/* The last two are found only to be told how to convert them. */
+/* A gzipped .bed is found only to be told how to unpack it. */
 const char *pd_problem_path(PdArena *arena, const char *path) {
-    static const char *const extensions[] = {".bed", ".bed.gz", ".pgen"};
-    for (size_t k = 0; k < sizeof extensions / sizeof *extensions && !pd_is_file(path); k++) {
-        const char *whole = pd_take_format(arena, "%s%s", path, extensions[k]);
-        if (pd_is_file(whole)) return whole;
-    }
-    return path;
+    if (pd_is_file(path)) return path;
+    const char *whole = pd_complete_prefix(arena, path);
+    if (!whole) whole = pd_take_format(arena, "%s.bed.gz", path);
+    return pd_is_file(whole) ? whole : path;
 }
 
 pardal_code pd_source_open(PdComm *comm, PdArena *arena, const char *path,

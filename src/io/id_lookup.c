@@ -92,6 +92,12 @@ PdIdLookup pd_look_up_ids(PdArena *arena, PdIds ours, PdIds theirs) {
     return best;
 }
 
+PdIdLookup pd_look_up_listed(PdArena *arena, PdIds ours, PdIds theirs) {
+    return ours.fid && theirs.fid && has_families(ours) && has_families(theirs)
+               ? look_up(arena, ours, theirs, PD_IDS_AS_GIVEN)
+               : pd_look_up_ids(arena, ours, theirs);
+}
+
 enum { LONGEST_ID = 255 };
 
 typedef enum { MARK, DIGIT, LETTER } Character;

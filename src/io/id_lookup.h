@@ -21,6 +21,8 @@ typedef struct {
 
 /* In the form that finds most of ours. After a failure of the arena it finds none. */
 PdIdLookup pd_look_up_ids(PdArena *arena, PdIds ours, PdIds theirs);
+/* The same where it is no fault to find none, so the IID alone never crosses real families. */
+PdIdLookup pd_look_up_listed(PdArena *arena, PdIds ours, PdIds theirs);
 PdIdLookup pd_look_up_iids(PdArena *arena, PdIds ours, PdIds theirs);
 
 /* FID_IID, as PLINK names a sample in VCF or BGEN. With no FID it is IID_IID. */

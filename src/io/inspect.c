@@ -59,7 +59,8 @@ static pardal_code describe(PdProblem *problem, const PdOptions *options, PdReco
     pd_put_integer(report, "m", a->m);
     pd_put_integer(report, "n", a->n);
     pd_put_text(report, "matrix", pd_get_text(problem->provenance, "source/matrix"));
-    pd_put_text(report, "target", pd_get_text(problem->provenance, "source/target"));
+    const char *target = pd_get_text(problem->provenance, "source/target");
+    pd_put_text(report, "target", target ? target : "none");
     if (problem->targets.count) pd_put_integer(report, "num_targets", problem->targets.count);
     if (source->names) pd_put_text(report, "names", source->names);
     pd_put_text(report, "writer", source->writer);

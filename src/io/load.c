@@ -122,7 +122,7 @@ static pardal_code read_own_columns(PdReading *load, const PdRegrouping *regroup
     const PdSource *source = problem->source;
     /* A rank picks its sparse columns out of the file, wherever they lie. */
     bool scattered = regrouping->scattered && !source->format.sparse;
-    PdColumnRequest request = {pd_own_columns(&problem->a), watch, NULL};
+    PdColumnRequest request = {.columns = pd_own_columns(&problem->a), .watch = watch};
     if (reads_together(load, scattered)) request.together = &problem->comm;
     if (scattered) return pd_read_scattered(problem, regrouping, watch, arrays);
     if (!request.together) pd_watch_begin(watch);
@@ -193,7 +193,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     double entries = 0;
     pardal_code code = fit ? open_for_predicting(&load, fit, &table_target)
                            : pd_open_problem_file(&load, (PdSourceRequest){0}, &table_target);
-    if (!code && problem->source->sample_table) take_plink_defaults(&options);
+    if (!code && pd_holds_variants(problem->source)) take_plink_defaults(&options);
     if (!code) code = pd_check_memory(&load, 0);
     if (!code) code = check_storage(&load);
     if (!code) code = pd_compare_problem_copies(&load);

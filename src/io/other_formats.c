@@ -61,7 +61,7 @@ bool pd_require_file(PdScope *scope) {
                   "cannot open it: %s; check the path, which every rank must be able to read",
                   strerror(errno));
     else if (!S_ISREG(status.st_mode))
-        pd_refuse(scope, "it is %s; name an HDF5 file, or a PLINK .bed",
+        pd_refuse(scope, "it is %s; name an HDF5 file, or a .bed, .pgen or .bgen",
                   S_ISDIR(status.st_mode) ? "a folder" : "not a regular file");
     return !pd_scope_code(scope);
 }

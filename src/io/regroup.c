@@ -81,10 +81,10 @@ static pardal_code read_and_send(PdProblem *problem, const PdRegrouping *plan, P
     PdArrays read = {0};
     int64_t *ids = list_range(&arena, slab.first, slab.count);
     pd_watch_begin(watch);
-    pardal_code code =
-        pd_watch_end(watch, ids ? source->kind->read_columns(
-                                      source, &arena, (PdColumnRequest){slab, watch, NULL}, &read)
-                                : arena.code);
+    pardal_code code = pd_watch_end(
+        watch, ids ? source->kind->read_columns(
+                         source, &arena, (PdColumnRequest){.columns = slab, .watch = watch}, &read)
+                   : arena.code);
     PdItems own_ids = {0}, columns = {0};
     if (!code)
         code = pd_exchange(&problem->comm, &arena, (PdItems){ids, slab.count, sizeof *ids}, owner,

@@ -88,7 +88,7 @@ void pd_refuse_sample_list(PdReading *reading, const PdNamedColumn *data, PdIds 
                   "--%s, %s, is a list of samples, and has no values for them; to use only those "
                   "samples, add a column of ones and give that as --sample-weights %s:COLUMN%s",
                   data->option, data->given, path,
-                  reading->options->drop_missing || reading->problem->source->sample_table
+                  reading->options->drop_missing || pd_holds_variants(reading->problem->source)
                       ? ""
                       : " --drop-missing");
     else if (unasked)

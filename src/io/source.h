@@ -57,18 +57,24 @@ typedef struct PdSource {
     /* What was found, as DATA. The last two may be NULL. */
     const char *matrix, *target, *names;
 
-    /* PLINK's .fam: the text table that a bare COLUMN is in. NULL for other formats. */
+    /* A .fam, .psam or .sample: the text table that a bare COLUMN is in. NULL without one. */
     const char *sample_table;
 
     /* For `info`. */
     const char *writer, *layout, *layout_from, *storage, *stored_type;
 } PdSource;
 
+/* `count` of the places from the k-th. */
+static inline PdSelection pd_part_of(PdSelection selection, int64_t k, int64_t count) {
+    return (PdSelection){selection.first + k, count, selection.ids ? selection.ids + k : NULL};
+}
+
 typedef struct {
     PdSelection columns;
     PdWatch *watch; /* counts m for each column; may be NULL */
     /* Makes the call collective, through MPI-IO, if all ranks can_read_together. Else NULL. */
     PdComm *together;
+    bool wants_hard_calls; /* of variants: gives genotypes, even where the source has dosages */
 } PdColumnRequest;
 
 /* A range of the columns, and the file that holds them. */
@@ -119,12 +125,19 @@ typedef struct PdSourceKind {
     pardal_code (*visit_variants)(const PdSource *source, PdSelection columns,
                                   PdVariantVisitor visitor);
     pardal_code (*read_ids)(const PdSource *source, PdArena *arena, PdIds *ids);
+    /* With visit_variants. Sets 1 for each sample that is known to be male, and else 0. */
+    pardal_code (*read_males)(const PdSource *source, double *males);
     /* DATA is /path, COLUMN of the problem's own table, or /table/COLUMN; each may follow FILE:
      * for another HDF5 file. `option` is for messages, such as "fold-ids". A selection that runs
      * past the end gives only `name` and `length`: the caller judges the length. */
     pardal_code (*read_vector)(const PdSource *source, PdArena *arena, const char *data,
                                const char *option, PdSelection entries, PdVector *vector);
 } PdSourceKind;
+
+/* Whether its columns are variants. PLINK's rules for samples and tables then hold. */
+static inline bool pd_holds_variants(const PdSource *source) {
+    return source->kind->visit_variants != NULL;
+}
 
 /* Local. */
 bool pd_is_of_kind(const PdSourceKind *kind, const char *path);

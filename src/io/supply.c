@@ -133,8 +133,7 @@ static pardal_code read_through_source(PdSupplier *supplier, PdSelection columns
     pardal_code code = check(supplier, false);
     if (code) return code;
     double before = pd_bytes_read_by_process();
-    code =
-        source->kind->read_columns(source, arena, (PdColumnRequest){columns, NULL, NULL}, arrays);
+    code = source->kind->read_columns(source, arena, (PdColumnRequest){.columns = columns}, arrays);
     if (!code)
         take_note(self, arrays, columns.count,
                   pd_bytes_read_since(before, arrays, (int)source->m, columns.count));

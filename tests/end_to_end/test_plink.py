@@ -142,7 +142,8 @@ def test_a_broken_fileset(pardal, path, change, words):
 
 def test_a_broken_list(pardal):
     listed = STUDY.save_split("chr", 10)
-    for fam, words in [(STUDY.fam[::-1], "line 1 of chr1.fam"), (STUDY.fam[1:], "chr1.fam has 36")]:
+    strangers, twins = STUDY.fam.assign(IID="q"), STUDY.fam.assign(IID="p0")
+    for fam, words in [(strangers, "'f0 q', which is not in chr0.fam"), (twins, "there twice")]:
         write_table("chr1.fam", fam)
         pardal.refuses("solve", listed, *FIT, saying=["samples differ", words])
     for lines, words in [
@@ -158,21 +159,6 @@ def test_a_fam_that_is_wrong_by_less_than_a_byte(pardal, m, listed, words):
     Fileset.random(m, 70).save()
     write_table("study.fam", Fileset.random(listed, 1).fam)
     assert f"if study.fam has {words} a line" in pardal("info", "study.bed").stderr
-
-
-@pytest.mark.parametrize(
-    ("name", "export"),
-    [
-        ("other.pgen", "--make-pgen"),
-        ("other.vcf.gz", "--export vcf bgz"),
-        ("other.bgen", "--export bgen-1.2 ref-first"),
-    ],
-)
-def test_the_line_that_converts_another_format_works(pardal, name, export):
-    plink("2", "--bfile", STUDY.save()[:-4], *export.split(), "--out", "other")
-    message = pardal.refuses("solve", name, *FIT, saying="with: plink2 ")
-    plink("2", *message.split("with: plink2 ")[1].split())
-    assert Path("converted.bed").read_bytes() == Path("study.bed").read_bytes()
 
 
 def test_verify_and_resume_notice_other_data(pardal):

@@ -110,12 +110,8 @@ def test_a_gzipped_bed_is_unpacked(pardal, name):
 def test_plink2_options_that_are_named_mend_the_filesets(pardal):
     study = Fileset.random(24, 9)
     study.save("first")
-    study.fam = study.fam[::-1]
     study.save("second")
     Path("all.bedlist").write_text("first\nsecond\n")
-    pardal.refuses("info", "all.bedlist", saying="plink2's --keep and --indiv-sort")
-    shell("plink2 --bfile second --keep first.fam --indiv-sort f first.fam --make-bed --out sorted")
-    Path("all.bedlist").write_text("first\nsorted\n")
     pardal("solve", "first.bed", "--lambda", 0.01, "-o", "fit.h5")
     pardal.refuses("predict", "fit.h5", "all.bedlist", saying="plink2's --rm-dup")
     twice = study.take(np.repeat(np.arange(9), 2)).save("twice")

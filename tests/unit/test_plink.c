@@ -45,7 +45,7 @@ static void append_variant(void *summary, int64_t column, const PdVariant *varia
 
 static pardal_code read_bim(PdArena *memory, const char *path, char *summary) {
     (void)memory;
-    PdBimWalk walk = {.wanted = {0, INT64_MAX, NULL}, .visitor.visit = append_variant};
+    PdVariantWalk walk = {.wanted = {0, INT64_MAX, NULL}, .visitor.visit = append_variant};
     walk.visitor.context = summary;
     return pd_bim_walk(path, &walk, &(uint32_t){0});
 }
@@ -54,7 +54,7 @@ static pardal_code read_list(PdArena *memory, const char *path, char *summary) {
     PdFilesets list;
     pardal_code code = pd_list_filesets(memory, path, &list);
     for (int64_t k = 0; !code && k < list.count; k++)
-        append(summary, list.sets[k].bed), append(summary, list.sets[k].fam);
+        append(summary, list.sets[k].genotypes), append(summary, list.sets[k].samples);
     return code;
 }
 
@@ -97,6 +97,8 @@ static const struct {
      BYTES("\xef\xbb\xbf"
            "1 rs1 100000 A G\r\n\r\nX . 7 ACGT A")},
     {read_bim, variants, BYTES("## R\r1 \"rs1\" NA 1e+05 \"A\" \"G\"\r X  .  0 7.0 ACGT A \r")},
+    {read_bim, variants, BYTES("##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tINFO\n1\t100000\trs1\tG\tA\tAF=1\nX\t7\t.\tA\tACGT\t.\n")},
+    {read_bim, variants, BYTES("#CHROM ID CM POS ALT REF\r\n1 rs1 0 100000 A G\r\nX . 0 7 ACGT A")},
     {read_list, filesets, BYTES("a b.bed\n/c\n")},
     {read_list, filesets, BYTES("\xef\xbb\xbf#first\r\n \"a b\" \r\n\r\n/c.bed /x.bim /c.fam")}};
 
@@ -127,6 +129,8 @@ static void what_would_be_misread_is_refused_by_its_cause(void **state) {
                  {read_bim, "UTF-16",
                   BYTES("\xff\xfe"
                         "1\0 \0a\0")},
+{read_bim, "no column ALT", BYTES("#CHROM POS ID REF\n1 5 a A\n")},
+{read_bim, "only 4 column(s)", BYTES("#CHROM POS ID REF ALT\n1 5 a A\n")},
                  {read_list, "names no fileset", BYTES("# nothing\n")}};
     for (size_t k = 0; k < COUNT(cases); k++) {
         bool refused = false;
@@ -156,7 +160,7 @@ static void a_line_may_cross_or_outgrow_the_buffer(void **state) {
 
 static void a_damaged_file_is_read_or_refused_by_name(void **state) {
     (void)state;
-    enum { MUTANTS = 6000, LONGEST_MUTANT = 200 };
+    enum { MUTANTS = 6000, LONGEST_MUTANT = 256 };
     int refusals = 0;
     for (uint64_t k = 0; k < MUTANTS; k++) {
         char bytes[LONGEST_MUTANT];

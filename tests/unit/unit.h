@@ -66,6 +66,7 @@ int run_newton_tests(void);
 int run_selection_tests(void);
 int run_table_tests(void);
 int run_plink_tests(void);
+int run_genotype_format_tests(void);
 int run_missing_tests(void);
 int run_api_tests(void);
 int run_study_tests(void);

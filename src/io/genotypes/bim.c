@@ -6,15 +6,20 @@
 #include "base/error.h"
 #include "base/number.h"
 #include "base/spelling.h"
+#include "io/genotypes/compressed.h"
 #include "io/table/public.h"
 
 enum { FIRST_BUFFER = 1 << 16, LONGEST_LINE = 1 << 26, WITHOUT_CM = 5, WITH_CM = 6 };
 
+enum { POSITION, ID, REF, ALT, NAMED_COLUMNS, MOST_COLUMNS = 16 };
+
 typedef struct {
     const char *path;
-    PdBimWalk *walk;
+    PdVariantWalk *walk;
     long long line;
     int width; /* of the lines so far */
+    bool has_header, has_begun;
+    int places[NAMED_COLUMNS]; /* from a .pvar's header; `width` then ends with the last of these */
 } Bim;
 
 /* R writes 100000 as 1e+05. */
@@ -30,7 +35,44 @@ static bool read_position(const char *word, int64_t *position) {
     return true;
 }
 
-static pardal_code parse_line(Bim *bim, char *line, PdVariant *variant) {
+static pardal_code take_position(const Bim *bim, const char *word, PdVariant *variant) {
+    if (read_position(word, &variant->position)) return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "line %lld of %s has '%.80s' for a position; give a whole number%s", bim->line,
+                   bim->path, word, bim->width ? "" : ", or remove the line if it is a header");
+}
+
+static pardal_code parse_header(Bim *bim, char *line) {
+    static const char *const names[NAMED_COLUMNS] = {"POS", "ID", "REF", "ALT"};
+    const char *word = NULL;
+    for (int place = 0; place < MOST_COLUMNS && (word = pd_next_word(&line)); place++)
+        for (int k = 0; k < NAMED_COLUMNS; k++)
+            if (!bim->places[k] && strcmp(word, names[k]) == 0)
+                bim->places[k] = place, bim->width = place + 1;
+    for (int k = 0; k < NAMED_COLUMNS; k++)
+        if (!bim->places[k])
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "the header in line %lld of %s has no column %s; give it "
+                           "#CHROM, POS, ID, REF and ALT, separated by blanks or tabs",
+                           bim->line, bim->path, names[k]);
+    bim->has_header = true;
+    return PARDAL_OK;
+}
+
+static pardal_code parse_pvar_line(const Bim *bim, char *line, PdVariant *variant) {
+    const char *words[MOST_COLUMNS] = {0};
+    for (int k = 0; k < bim->width; k++)
+        if (!(words[k] = pd_next_word(&line)))
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "line %lld of %s has only %d column(s), fewer than its header; copy "
+                           "or write the file again",
+                           bim->line, bim->path, k);
+    const int *at = bim->places;
+    *variant = (PdVariant){words[at[ID]], words[0], words[at[ALT]], words[at[REF]], 0};
+    return take_position(bim, words[at[POSITION]], variant);
+}
+
+static pardal_code parse_bim_line(Bim *bim, char *line, PdVariant *variant) {
     const char *words[WITH_CM];
     int width = 0;
     for (const char *word = NULL; (word = pd_next_word(&line)); width++)
@@ -42,27 +84,24 @@ static pardal_code parse_line(Bim *bim, char *line, PdVariant *variant) {
                        "tabs",
                        bim->line, bim->path, width);
     *variant = (PdVariant){words[1], words[0], words[width - 2], words[width - 1], 0};
-    if (!read_position(words[width - 3], &variant->position))
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "line %lld of %s has '%.80s' for a position; give a whole number%s",
-                       bim->line, bim->path, words[width - 3],
-                       bim->width ? "" : ", or remove the line if it is a header");
+    pardal_code code = take_position(bim, words[width - 3], variant);
     bim->width = width;
-    return PARDAL_OK;
+    return code;
 }
 
 static pardal_code take_line(Bim *bim, char *line) {
     static const char byte_order_mark[] = "\xef\xbb\xbf";
-    PdBimWalk *walk = bim->walk;
-    PdSelection *wanted = &walk->wanted;
+    PdVariantWalk *walk = bim->walk;
     if (*line == *byte_order_mark && strncmp(line, byte_order_mark, 3) == 0) line += 3;
     if (pd_is_idle_line(line) || strcmp(line, "\x1a") == 0) return PARDAL_OK;
-    int64_t column = walk->column++;
-    if (wanted->count == 0 || pd_selected(*wanted, 0) != column) return PARDAL_OK;
-    *wanted = (PdSelection){column + 1, wanted->count - 1, wanted->ids ? wanted->ids + 1 : NULL};
+    if (!bim->has_begun && strncmp(line, "#CHROM", strlen("#CHROM")) == 0 && !bim->has_header)
+        return parse_header(bim, line);
+    bim->has_begun = true;
+    if (!pd_walk_wants_next(walk)) return PARDAL_OK;
     PdVariant variant;
-    pardal_code code = parse_line(bim, line, &variant);
-    if (!code && walk->visitor.visit) walk->visitor.visit(walk->visitor.context, column, &variant);
+    pardal_code code = bim->has_header ? parse_pvar_line(bim, line, &variant)
+                                       : parse_bim_line(bim, line, &variant);
+    if (!code) pd_walk_visit(walk, &variant);
     return code;
 }
 
@@ -89,12 +128,12 @@ static pardal_code take_lines(Bim *bim, char *buffer, size_t *held, bool is_last
     return code;
 }
 
-static pardal_code read_lines(Bim *bim, PdArena *arena, gzFile file, uint32_t *checksum) {
+static pardal_code read_lines(Bim *bim, PdArena *arena, PdTextStream *stream, uint32_t *checksum) {
     size_t room = FIRST_BUFFER, held = 0;
     char *buffer = pd_take(arena, FIRST_BUFFER + 1, 1);
     for (bool is_last = false; buffer && !is_last;) {
         size_t got = room - held;
-        pardal_code code = pd_read_piece(bim->path, file, buffer + held, &got);
+        pardal_code code = pd_text_stream_read(stream, buffer + held, &got);
         if (code) return code;
         *checksum = (uint32_t)crc32(*checksum, (const Bytef *)buffer + held, (unsigned)got);
         held += got;
@@ -111,14 +150,12 @@ static pardal_code read_lines(Bim *bim, PdArena *arena, gzFile file, uint32_t *c
     return arena->code;
 }
 
-pardal_code pd_bim_walk(const char *path, PdBimWalk *walk, uint32_t *checksum) {
-    gzFile file = NULL;
-    pardal_code code = pd_open_text(path, &file);
-    if (code) return code;
-    PdArena arena = {0};
+pardal_code pd_bim_walk(const char *path, PdVariantWalk *walk, uint32_t *checksum) {
+    PdTextStream stream;
+    pardal_code code = pd_text_stream_open(&stream, path);
     *checksum = 0;
-    code = read_lines(&(Bim){.path = path, .walk = walk}, &arena, file, checksum);
-    pd_arena_free(&arena);
-    gzclose(file);
+    if (!code)
+        code = read_lines(&(Bim){.path = path, .walk = walk}, &stream.arena, &stream, checksum);
+    pd_text_stream_close(&stream);
     return code;
 }

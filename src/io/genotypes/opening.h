@@ -1,4 +1,4 @@
-/* From a .bed or .bedlist to a source. */
+/* From a fileset, or a list of them, to a source. */
 #ifndef PD_GENOTYPES_OPENING_H
 #define PD_GENOTYPES_OPENING_H
 
@@ -8,12 +8,13 @@
 typedef struct {
     PdSource source;
     PdFilesets list;
-    const char *folder; /* where the names are relative to; the caller may leave it */
-    bool has_phenotype;
+    int64_t fullest;      /* the fileset whose samples are the problem's */
+    const char *folder;   /* where the names are relative to; the caller may leave it */
+    bool lacks_phenotype; /* that the source was asked for */
 } PdGenotypeSource;
 
-/* Collective. */
+/* Collective. The source's kind is left for the caller to set. */
 pardal_code pd_open_genotypes(PdComm *comm, PdArena *arena, const char *path,
-                              const PdSourceRequest *request, const PdSource **source);
+                              const PdSourceRequest *request, PdGenotypeSource **source);
 
 #endif

@@ -1,6 +1,5 @@
 #include "io/genotypes/other_genotypes.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -66,23 +65,15 @@ static void refuse_for_plink2(PdScope *scope, const char *format, const char *in
               format, input);
 }
 
-/* plink2's options for a fileset. One finds all three files, but only under their usual endings. */
-static const char *fileset_options(PdScope *scope, const Sample *sample, const char *genotypes) {
+/* plink2's options for a .bed. One finds all three files, but only under their usual endings. */
+static const char *fileset_options(PdScope *scope, const Sample *sample) {
     PdArena *arena = &scope->arena;
-    bool is_bed = starts_with(sample, "\x6c\x1b") && sample->start[2] == 0;
-    const char *const *variants = is_bed ? ENDINGS(".bim", ".bim.gz")
-                                         : ENDINGS(".pvar", ".pvar.zst", ".pvar.gz", ".bim",
-                                                   ".bim.zst", ".bim.gz"),
-                      *const *samples = is_bed ? ENDINGS(".fam", ".fam.gz")
-                                               : ENDINGS(".psam", ".psam.gz", ".fam", ".fam.gz");
-    if (find_beside(scope, sample, ENDINGS(is_bed ? ".bed" : ".pgen")) &&
-        find_beside(scope, sample, ENDINGS(*variants)) &&
-        find_beside(scope, sample, ENDINGS(*samples)))
-        return pd_take_format(arena, "--%s %s", is_bed ? "bfile" : "pfile",
-                              pd_shell_word(arena, sample->stem));
-    return pd_take_format(
-        arena, is_bed ? "--bed %s --bim %s --fam %s" : "--pgen %s --pvar %s --psam %s", genotypes,
-        companion(scope, sample, variants), companion(scope, sample, samples));
+    if (find_beside(scope, sample, ENDINGS(".bed")) &&
+        find_beside(scope, sample, ENDINGS(".bim")) && find_beside(scope, sample, ENDINGS(".fam")))
+        return pd_take_format(arena, "--bfile %s", pd_shell_word(arena, sample->stem));
+    return pd_take_format(arena, "--bed %s --bim %s --fam %s", sample->name,
+                          companion(scope, sample, ENDINGS(".bim", ".bim.gz")),
+                          companion(scope, sample, ENDINGS(".fam", ".fam.gz")));
 }
 
 void pd_refuse_sample_major(PdScope *scope) {
@@ -90,50 +81,31 @@ void pd_refuse_sample_major(PdScope *scope) {
     pd_refuse(scope,
               "it is in sample-major order, as PLINK wrote before 1.0; rewrite it with: plink2 %s "
               "--allow-extra-chr --make-bed --out converted",
-              fileset_options(scope, &sample, sample.name));
+              fileset_options(scope, &sample));
 }
 
-/* The header's length is its second word, and the highest bit of its last word tells. */
-static bool bgen_has_sample_ids(const char *path) {
-    FILE *file = fopen(path, "rb");
-    if (!file) return false;
-    unsigned char words[8];
-    long length = 0;
-    bool is_read = fread(words, 1, sizeof words, file) == sizeof words;
-    for (int k = 7; k >= 4 && is_read; k--) length = length << 8 | words[k];
-    int last = is_read && fseek(file, length + 3, SEEK_SET) == 0 ? fgetc(file) : EOF;
-    fclose(file);
-    return last >= 0x80;
-}
-
-static void refuse_bgen(PdScope *scope, const Sample *sample) {
-    const char *const *endings = ENDINGS(".sample", ".bgen.sample");
-    bool has_list = find_beside(scope, sample, endings),
-         needs_none = !has_list && bgen_has_sample_ids(scope->file);
-    refuse_for_plink2(scope,
-                      has_list || needs_none
-                          ? "a BGEN file"
-                          : "a BGEN file (with no sample IDs, so put its .sample beside it)",
-                      pd_take_format(&scope->arena, "--bgen %s ref-first%s%s", sample->name,
-                                     needs_none ? "" : " --sample ",
-                                     needs_none ? "" : companion(scope, sample, endings)));
+pardal_code pd_refuse_old_bgen(const PdFileset *set, bool has_ids) {
+    PdScope scope = {.file = set->genotypes};
+    Sample sample = take_sample(&scope);
+    bool has_list = strcmp(set->samples, set->genotypes) != 0;
+    const char *list = has_list ? pd_shell_word(&scope.arena, set->samples)
+                                : companion(&scope, &sample, ENDINGS(".sample"));
+    pd_refuse(&scope,
+              "it is in BGEN 1.1 or older%s, and pardal reads 1.2 and 1.3; convert it with: plink2 "
+              "--bgen %s "
+              "ref-last%s%s --allow-extra-chr --make-pgen --out converted",
+              has_list || has_ids ? "" : " (with no sample IDs, so put its .sample beside it)",
+              sample.name, has_list || !has_ids ? " --sample " : "",
+              has_list || !has_ids ? list : "");
+    return pd_scope_end(&scope);
 }
 
 static void refuse_convertible(PdScope *scope, const Sample *sample) {
     PdArena *arena = &scope->arena;
-    bool is_pgen = starts_with(sample, "\x6c\x1b") && sample->start[2] > 1;
-    if (is_pgen || pd_is_among(sample->extension, ".pgen|.pvar|.psam"))
-        refuse_for_plink2(
-            scope, "part of a PLINK 2 .pgen fileset",
-            fileset_options(scope, sample,
-                            is_pgen ? sample->name : companion(scope, sample, ENDINGS(".pgen"))));
     if (starts_with(sample, "BCF\2") || pd_is_among(sample->extension, ".bcf"))
         refuse_for_plink2(scope, "a BCF file", pd_take_format(arena, "--bcf %s", sample->name));
     if (starts_with(sample, "##fileformat=VCF") || pd_is_among(sample->extension, ".vcf"))
         refuse_for_plink2(scope, "a VCF file", pd_take_format(arena, "--vcf %s", sample->name));
-    if (strcmp(sample->start + BGEN_MAGIC_AT, "bgen") == 0 ||
-        pd_is_among(sample->extension, ".bgen"))
-        refuse_bgen(scope, sample);
     if (pd_is_among(sample->extension, ".ped"))
         refuse_for_plink2(scope, "a PLINK text fileset",
                           pd_take_format(arena, "--ped %s --map %s", sample->name,
@@ -158,17 +130,31 @@ bool pd_refuse_other_genotypes(PdScope *scope) {
     bool has_magic = starts_with(&sample, "\x6c\x1b");
     refuse_convertible(scope, &sample);
     if (has_magic && sample.is_gzipped)
-        pd_refuse(
-            scope,
-            "it is a gzipped PLINK .bed, in which ranks cannot seek to their variants; unpack "
-            "it with: %s",
-            unpacking(scope, &sample));
-    if (pd_is_among(sample.extension, ".bim|.fam"))
-        pd_refuse(scope, "it is a companion of a PLINK .bed; name that: %s",
-                  companion(scope, &sample, ENDINGS(".bed")));
+        pd_refuse(scope,
+                  "it is a gzipped PLINK .bed or .pgen, in which ranks cannot seek to their "
+                  "variants; unpack "
+                  "it with: %s",
+                  unpacking(scope, &sample));
+    const char *const *endings = pd_is_among(sample.extension, ".bim|.fam")
+                                     ? ENDINGS(".bed", ".pgen")
+                                 : pd_is_among(sample.extension, ".pvar|.psam") ? ENDINGS(".pgen")
+                                                                                : ENDINGS(".bgen");
+    if (pd_is_among(sample.extension, ".bim|.fam|.pvar|.psam|.sample|.bgi"))
+        pd_refuse(scope, "it is a companion of a %s%s; name that: %s",
+                  strcmp(*endings, ".bgen") != 0 ? "PLINK " : "", *endings,
+                  pd_is_among(sample.extension, ".bgi") ? pd_shell_word(&scope->arena, sample.stem)
+                                                        : companion(scope, &sample, endings));
     if (has_magic && sample.start[2] == 1)
         pd_refuse(scope, "it is a PLINK .bed file, which can only be the problem, and must be "
                          "named NAME.bed, beside NAME.bim and NAME.fam");
+    if ((has_magic && sample.start[2] > 1) || strcmp(sample.start + BGEN_MAGIC_AT, "bgen") == 0)
+        pd_refuse(scope,
+                  "it is a %s file, which can only be the problem, and must be named NAME.%s, "
+                  "beside its companions",
+                  has_magic ? "PLINK 2" : "BGEN", has_magic ? "pgen" : "bgen");
+    if (pd_is_among(sample.extension, ".pgen"))
+        pd_refuse(scope, "it does not begin with the bytes 6c 1b of a .pgen, so it is empty or "
+                         "damaged; copy or write it again");
     if (pd_is_among(sample.extension, ".bed"))
         pd_refuse(scope, "it does not begin with the bytes 6c 1b 01 of a PLINK .bed, so it is "
                          "empty, damaged, or a BED file of intervals; write it with plink2's "

@@ -122,7 +122,7 @@ static bool is_zero_a_value(const PdOptions *options) {
 
 void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column, int64_t *rows,
                            int64_t count, const char *option, const char *label) {
-    bool beside_plink = reading->problem->source->sample_table,
+    bool beside_plink = pd_holds_variants(reading->problem->source),
          is_target = pd_is_among(option, "target|targets");
     if (!table->is_plink && !beside_plink) return;
     Column own = {reading, table, column, rows, count, label};

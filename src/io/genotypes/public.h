@@ -2,6 +2,7 @@
 #ifndef PD_GENOTYPES_PUBLIC_H
 #define PD_GENOTYPES_PUBLIC_H
 
+#include "io/genotypes/fileset.h"
 #include "io/genotypes/other_genotypes.h"
 #include "io/genotypes/phenotype.h"
 #include "io/source.h"

@@ -7,9 +7,10 @@
 #include "base/text_index.h"
 #include "base/vector.h"
 #include "io/genotypes/bed.h"
-#include "io/genotypes/bim.h"
 #include "io/genotypes/opening.h"
 #include "io/genotypes/public.h"
+#include "io/genotypes/reading.h"
+#include "io/genotypes/samples.h"
 #include "io/hdf5/public.h"
 #include "io/table/public.h"
 
@@ -18,7 +19,7 @@ static const PdGenotypeSource *own(const PdSource *source) {
 }
 
 static bool recognises(const char *path) {
-    return pd_ends_with(path, ".bed") || pd_ends_with(path, ".bedlist");
+    return pd_names_genotypes(path) || pd_names_fileset_list(path);
 }
 
 static bool refers_to(const char *path, const struct stat *file) {
@@ -27,20 +28,33 @@ static bool refers_to(const char *path, const struct stat *file) {
     bool found = false;
     if (pd_list_filesets(&arena, path, &list)) list.count = 0;
     for (int64_t k = 0; k < list.count; k++)
-        found |= pd_names_file(list.sets[k].bed, file) || pd_names_file(list.sets[k].bim, file) ||
-                 pd_names_file(list.sets[k].fam, file);
+        found |= pd_names_file(list.sets[k].genotypes, file) ||
+                 pd_names_file(list.sets[k].variants, file) ||
+                 pd_names_file(list.sets[k].samples, file);
     pd_arena_free(&arena);
     return found;
 }
 
+static pardal_code open_source(PdComm *comm, PdArena *arena, const char *path,
+                               const PdSourceRequest *request, const PdSource **source) {
+    PdGenotypeSource *opened = NULL;
+    pardal_code code = pd_open_genotypes(comm, arena, path, request, &opened);
+    if (opened) opened->source.kind = &pd_genotype_source;
+    *source = opened ? &opened->source : NULL;
+    return code;
+}
+
 static pardal_code check(const PdSource *source, const PdOptions *options, PdComm *comm) {
     (void)comm;
-    if (options->target || options->targets || !source->target || own(source)->has_phenotype)
-        return PARDAL_OK;
+    if (options->target || options->targets || !own(source)->lacks_phenotype) return PARDAL_OK;
+    if (!source->target)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "%s has no phenotype; name one with --target TABLE:COLUMN",
+                       source->sample_table ? source->sample_table : source->path);
     return pd_fail(PARDAL_ERROR_INPUT,
-                   "%s has no phenotype in column 6, where -9, NA and, alone or beside 1 and 2, 0 "
+                   "%s has no phenotype in column %s, where -9, NA and, alone or beside 1 and 2, 0 "
                    "are missing values; name one with --target TABLE:COLUMN",
-                   source->sample_table);
+                   source->sample_table, source->target + strlen(source->sample_table) + 1);
 }
 
 static pardal_code count_entries(const PdSource *source, PdSelection columns, int parts,
@@ -57,73 +71,58 @@ static bool can_read_together(const PdSource *source) {
 static pardal_code locate(const PdSource *source, PdArena *arena, PdPlacement *placement) {
     const PdFilesets *list = &own(source)->list;
     PdExtent *extents = pd_take(arena, list->count, sizeof *extents);
+    *placement = (PdPlacement){extents, list->count, .is_direct = true, .grain = 1};
     pardal_code code = arena->code;
     for (int64_t k = 0; k < list->count && !code; k++) {
         const PdFileset *set = &list->sets[k];
+        extents[k] = (PdExtent){set->genotypes, set->first, set->count, PD_BED_HEADER_BYTES};
+        placement->is_direct &= set->format == PD_BED && !set->rows;
+        if (set->format != PD_BED) continue;
         PdBed bed;
-        code = pd_bed_open(&bed, set, source->m);
+        code = pd_bed_open(&bed, set);
         pd_bed_close(&bed);
-        extents[k] = (PdExtent){set->bed, set->first, set->count, PD_BED_HEADER_BYTES};
     }
-    *placement = (PdPlacement){extents, list->count, .is_direct = true, .grain = 1};
-    return code;
-}
-
-/* Reads the columns from place `*k` on that lie in this fileset. */
-static pardal_code read_fileset(const PdFileset *set, int64_t m, PdColumnRequest request,
-                                int64_t *k, uint8_t *calls) {
-    enum { BYTES_BETWEEN_REPORTS = 32 << 20 };
-    PdSelection columns = request.columns;
-    int64_t each = pd_variant_bytes(m), end = set->first + set->count;
-    PdBed bed;
-    pardal_code code = pd_bed_open(&bed, set, m);
-    while (!code && *k < columns.count && pd_selected(columns, *k) < end) {
-        int64_t first = pd_selected(columns, *k),
-                count = pd_run_length(columns, *k,
-                                      pd_min(end - first, BYTES_BETWEEN_REPORTS / each + 1));
-        code = pd_bed_read(&bed, first - set->first, count, calls + *k * each);
-        *k += count;
-        if (!code && request.watch && !pd_watch_advance(request.watch, (double)count * (double)m))
-            *k = columns.count;
-    }
-    pd_bed_close(&bed);
     return code;
 }
 
 static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumnRequest request,
                                 PdArrays *arrays) {
-    const PdFilesets *list = &own(source)->list;
-    int64_t each = pd_variant_bytes(source->m);
-    uint8_t *calls = pd_take(arena, request.columns.count, (size_t)each);
-    *arrays = (PdArrays){.format = source->format, .values = calls, .stride = each};
+    enum { BYTES_BETWEEN_REPORTS = 32 << 20 };
+    PdSelection columns = request.columns;
+    pardal_type type = request.wants_hard_calls ? PARDAL_GENOTYPES : source->format.type;
+    int64_t m = source->m, each = (int64_t)pd_column_bytes(type, m);
+    char *values = pd_take(arena, columns.count, (size_t)each);
+    *arrays = pd_dense_arrays(type, values, m);
     pardal_code code = arena->code;
-    int64_t k = 0;
-    for (const PdFileset *set = list->sets; set < list->sets + list->count && !code; set++)
-        if (k < request.columns.count && pd_selected(request.columns, k) < set->first + set->count)
-            code = read_fileset(set, source->m, request, &k, calls);
+    const PdFileset *set = own(source)->list.sets;
+    for (int64_t k = 0, count = 0; k < columns.count && !code; k += count) {
+        while (pd_selected(columns, k) >= set->first + set->count) set++;
+        for (count = 1; k + count < columns.count && count * each < BYTES_BETWEEN_REPORTS &&
+                        pd_selected(columns, k + count) < set->first + set->count;)
+            count++;
+        code = pd_read_fileset(set, pd_part_of(columns, k, count), type, m, values + k * each);
+        if (!code && request.watch && !pd_watch_advance(request.watch, (double)count * (double)m))
+            break;
+    }
     return code;
 }
 
-static pardal_code changed(const char *path) {
-    return pd_fail(PARDAL_ERROR_INPUT,
-                   "%s has changed since it was opened; leave it as it is while pardal runs", path);
+static const char *from_folder(PdArena *arena, const PdSource *source, const char *path) {
+    return *path == '/' ? path : pd_take_format(arena, "%s/%s", own(source)->folder, path);
 }
 
 static pardal_code visit_variants(const PdSource *source, PdSelection columns,
                                   PdVariantVisitor visitor) {
     const PdFilesets *list = &own(source)->list;
     PdArena arena = {0};
-    PdBimWalk walk = {columns, visitor, 0};
+    PdVariantWalk walk = {columns, visitor, 0};
     pardal_code code = PARDAL_OK;
-    for (const PdFileset *set = list->sets; set < list->sets + list->count && !code; set++) {
-        if (!walk.wanted.count || pd_selected(walk.wanted, 0) >= set->first + set->count) continue;
-        const char *path = *set->bim == '/'
-                               ? set->bim
-                               : pd_take_format(&arena, "%s/%s", own(source)->folder, set->bim);
-        uint32_t checksum = 0;
-        walk.column = set->first;
-        code = arena.code ? arena.code : pd_bim_walk(path, &walk, &checksum);
-        if (!code && checksum != set->bim_checksum) code = changed(set->bim);
+    for (int64_t k = 0; k < list->count && walk.wanted.count && !code; k++) {
+        PdFileset set = list->sets[k];
+        if (pd_selected(walk.wanted, 0) >= set.first + set.count) continue;
+        set.genotypes = from_folder(&arena, source, set.genotypes);
+        set.variants = from_folder(&arena, source, set.variants);
+        code = arena.code ? arena.code : pd_walk_fileset(&set, &walk);
     }
     pd_arena_free(&arena);
     return code;
@@ -150,15 +149,29 @@ static pardal_code read_names(const PdSource *source, PdArena *arena, PdSelectio
     return code ? code : arena->code;
 }
 
+static pardal_code read_samples(const PdSource *source, PdArena *arena, PdSampleFile *samples) {
+    const PdFileset *set = &own(source)->list.sets[own(source)->fullest];
+    pardal_code code = pd_read_sample_file(arena, set, samples);
+    return code || samples->ids.count == source->m ? code
+                                                   : pd_refuse_changed_companion(set->samples);
+}
+
 static pardal_code read_ids(const PdSource *source, PdArena *arena, PdIds *ids) {
-    PdTable fam;
-    pardal_code code = pd_fam_read(arena, source->sample_table, &fam);
-    if (!code && fam.rows != source->m) code = changed(source->sample_table);
-    if (code) return code;
-    PdIds read = {fam.rows, pd_table_texts(arena, &fam, PD_FAM_IID),
-                  pd_table_texts(arena, &fam, PD_FAM_FID), source->sample_table, false};
-    if (!arena->code) *ids = read;
-    return arena->code;
+    PdSampleFile samples;
+    pardal_code code = read_samples(source, arena, &samples);
+    if (!code) *ids = samples.ids;
+    return code;
+}
+
+static pardal_code read_males(const PdSource *source, double *males) {
+    PdArena arena = {0};
+    PdSampleFile samples;
+    pardal_code code = read_samples(source, &arena, &samples);
+    for (int64_t i = 0; i < source->m && !code; i++)
+        males[i] = samples.sex >= 0 &&
+                   pd_is_among(pd_cell(&samples.table.cells, i, samples.sex), "1|m|male");
+    pd_arena_free(&arena);
+    return code;
 }
 
 static pardal_code read_vector(const PdSource *source, PdArena *arena, const char *data,
@@ -172,7 +185,7 @@ static pardal_code read_vector(const PdSource *source, PdArena *arena, const cha
 
 const PdSourceKind pd_genotype_source = {.recognises = recognises,
                                          .refers_to = refers_to,
-                                         .open = pd_open_genotypes,
+                                         .open = open_source,
                                          .check = check,
                                          .count_entries = count_entries,
                                          .locate = locate,
@@ -181,4 +194,5 @@ const PdSourceKind pd_genotype_source = {.recognises = recognises,
                                          .read_names = read_names,
                                          .visit_variants = visit_variants,
                                          .read_ids = read_ids,
+                                         .read_males = read_males,
                                          .read_vector = read_vector};

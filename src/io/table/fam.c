@@ -29,7 +29,8 @@ static bool has_header(const char *text) {
 }
 
 bool pd_is_plain_fam(const char *path, const PdText *text) {
-    return (pd_ends_with(path, ".fam") || pd_ends_with(path, ".fam.gz")) &&
+    return (pd_ends_with(path, ".fam") || pd_ends_with(path, ".fam.gz") ||
+            pd_ends_with(path, ".psam") || pd_ends_with(path, ".psam.gz")) &&
            !has_header(text->bytes);
 }
 
