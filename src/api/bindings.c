@@ -69,7 +69,7 @@ pardal_code pardal_transpose(pardal_comm comm, int64_t m, int64_t local_columns,
 static void put_samples(const PdProblem *problem, PdRecord *report) {
     int m = problem->a.m;
     pd_put_integer(report, "m", m);
-    pd_put_integer(report, "n", problem->a.n);
+    pd_put_integer(report, "n", pd_full_width(&problem->a));
     if (problem->targets.count) pd_put_integer(report, "num_targets", problem->targets.count);
     if (problem->b) pd_put_reals(report, "target", problem->b, m);
     double *weights = pd_put_reals(report, "weight", problem->samples.weights, m);

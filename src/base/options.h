@@ -51,7 +51,12 @@ struct pardal_options {
     const char *targets, *target_name;
     int64_t batch_size;
     const char *covariates, *offset, *validation;
-    bool drop_missing;
+    const char *keep, *remove, *extract, *exclude;
+    double maf, geno;
+    const char *categorical;
+    bool drop_missing, zero_is_a_value;
+    bool score_only;
+    double min_overlap;
     const char *impute, *positive_class;
 
     const char *kind, *dtype, *command;

@@ -106,7 +106,20 @@ static void print_covariates(const pardal_result *result, bool all) {
         print_field("offset", "%s", text_of(result, "source/offset"));
 }
 
+static void print_filters(const pardal_result *result) {
+    static const char *const filters[] = {"keep", "remove", "extract", "exclude", "geno", "maf"};
+    for (int k = 0, shown = 0; k < (int)(sizeof filters / sizeof *filters); k++) {
+        char key[32];
+        snprintf(key, sizeof key, "filters/%s", filters[k]);
+        double dropped = pardal_result_number(result, key);
+        if (!isnan(dropped))
+            print_field(shown++ ? "" : "filters", "--%s dropped %.0f %s", filters[k], dropped,
+                        k < 2 ? "sample(s)" : "column(s)");
+    }
+}
+
 void print_samples(const pardal_result *result) {
+    print_filters(result);
     static const char prefix[] = "matched_by/";
     const char *name = NULL;
     for (int k = 0; (name = pardal_result_name(result, k, NULL)) != NULL; k++)

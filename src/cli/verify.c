@@ -20,6 +20,14 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
                     {"covariates", "source/covariates", false},
                     {"offset", "source/offset", false},
                     {"validation", "source/validation", false},
+                    {"keep", "source/keep", false},
+                    {"remove", "source/remove", false},
+                    {"extract", "source/extract", false},
+                    {"exclude", "source/exclude", false},
+                    {"maf", "source/maf", false},
+                    {"geno", "source/geno", false},
+                    {"categorical", "source/categorical", false},
+                    {"zero-is-a-value", "source/zero-is-a-value", false},
                     {"positive-class", "positive_class", false}};
     const char *targets =
         given(call, "targets") ? given(call, "targets") : text_of(fit, "source/targets");

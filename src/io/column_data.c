@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "base/exchange.h"
+#include "base/monitor.h"
 #include "base/number.h"
 #include "io/names.h"
 #include "io/opening.h"
@@ -22,24 +23,25 @@ static bool needs_matching(PdReading *reading, const char *data, const char *opt
 
 static PdSubjects all_columns(PdReading *reading) {
     const PdSource *source = reading->problem->source;
-    PdSubjects columns = {.unit = "columns", .count = source->n};
-    PdSelection all = {0, source->n, NULL};
+    PdSelection all = {0, reading->problem->a.n, reading->kept_columns};
+    PdSubjects columns = {
+        .unit = "columns", .count = all.count, .places = all.ids, .file_count = source->n};
     if (!source->names || pd_scope_code(&reading->scope)) return columns;
     const char **names = NULL;
     pd_scope_fail(&reading->scope,
                   source->kind->read_names(source, &reading->scope.arena, all, &names));
     if (!pd_scope_code(&reading->scope))
-        columns.ids = (PdIds){source->n, names, NULL, "the names of A's columns",
+        columns.ids = (PdIds){all.count, names, NULL, "the names of A's columns",
                               pd_names_are_positions(names, all)};
     return columns;
 }
 
-/* A column cannot be left out as a sample can, so each needs its entry. */
+/* A column cannot be left out as a sample can, so each needs its entry, unless it has a default. */
 static PdValues match_all(PdReading *reading, const char *given, const char *option,
                           const PdSubjects *subjects) {
     PdData data = pd_read_data(reading, given, option);
     PdValues values = pd_match_data(reading, &data, subjects);
-    if (values.match.remark)
+    if (values.match.remark && !subjects->may_lack)
         pd_refuse(&reading->scope, "%s, needs an entry for each of the %s, but %s; add those",
                   values.label, subjects->unit, values.match.remark);
     return values;
@@ -72,13 +74,13 @@ static const int *even_owners(PdReading *reading) {
     return owners;
 }
 
-static PdCoded labels_of(PdScope *scope, const PdValues *values, int64_t first) {
-    PdCoded groups = pd_values_labels(scope, values, first);
+static PdCoded labels_of(PdScope *scope, const PdValues *values, PdSelection columns) {
+    PdCoded groups = pd_values_labels(scope, values, columns.first);
     for (int64_t k = 0; groups.numbers && k < values->count; k++)
         if (isnan(groups.numbers[k]))
             pd_refuse(scope,
                       "%s, has a missing value for column %lld; give a label for each column",
-                      values->label, (long long)first + k);
+                      values->label, (long long)pd_selected(columns, k));
     return groups;
 }
 
@@ -86,16 +88,17 @@ pardal_code pd_read_groups(PdReading *reading, PdCoded *groups) {
     const PdProblem *problem = reading->problem;
     const char *given = reading->options->groups;
     if (!needs_matching(reading, given, "groups")) {
-        PdSubjects columns = {.unit = "columns", .count = problem->a.n};
+        PdSubjects columns = {.unit = "columns", .count = problem->source->n};
         PdValues values = read_own(reading, given, "groups", &columns, pd_own_columns(&problem->a));
-        *groups = labels_of(&reading->scope, &values, problem->a.first);
+        *groups = labels_of(&reading->scope, &values, pd_own_columns(&problem->a));
         return pd_reading_agree(reading);
     }
     const int *owners = NULL;
     if (problem->comm.rank == 0) {
         PdSubjects columns = all_columns(reading);
         PdValues values = match_all(reading, given, "groups", &columns);
-        *groups = labels_of(&reading->scope, &values, 0);
+        *groups =
+            labels_of(&reading->scope, &values, (PdSelection){0, columns.count, columns.places});
         owners = even_owners(reading);
     }
     const void *own = NULL;
@@ -108,7 +111,7 @@ pardal_code pd_read_per_column(PdReading *reading, const char *given, const char
                                const void **own) {
     const PdProblem *problem = reading->problem;
     if (!needs_matching(reading, given, option)) {
-        PdSubjects columns = {.unit = "columns", .count = problem->a.n};
+        PdSubjects columns = {.unit = "columns", .count = problem->source->n};
         PdValues values = read_own(reading, given, option, &columns, pd_own_columns(&problem->a));
         *own = pd_values_reals(&reading->scope, &values);
         return pd_reading_agree(reading);
@@ -150,10 +153,24 @@ static pardal_code list_groups(PdReading *reading, const PdCoded *named, PdSubje
         names[g] = named->names ? named->names[groups[g].label] : numbers[g];
         ranks[g] = (int)groups[g].rank;
     }
-    *subjects =
-        (PdSubjects){"groups", all.count, {all.count, names, NULL, "--groups", false}, false};
+    *subjects = (PdSubjects){"groups",
+                             all.count,
+                             {all.count, names, NULL, "--groups", false},
+                             .ids_are_borrowed = false};
     *owners = ranks;
     return pd_reading_agree(reading);
+}
+
+/* A table may list only the variants whose weight is not 1. */
+static const double *with_unlisted(PdReading *reading, const PdValues *values) {
+    double *weights = (double *)pd_values_reals(&reading->scope, values);
+    if (!weights || !values->match.remark) return weights;
+    for (int64_t k = 0; k < values->count; k++)
+        if (values->match.entry[k] < 0) weights[k] = 1;
+    pd_warn(reading->options, &reading->problem->comm,
+            "%s, gives the weight 1 to the variants that it does not list: %s", values->label,
+            values->match.remark);
+    return weights;
 }
 
 static pardal_code match_penalty_weights(PdReading *reading, const PdCoded *groups,
@@ -167,9 +184,10 @@ static pardal_code match_penalty_weights(PdReading *reading, const PdCoded *grou
     if (code) return code;
     if (problem->comm.rank == 0) {
         if (!problem->groups.start) blocks = all_columns(reading), owners = even_owners(reading);
+        blocks.may_lack = !problem->groups.start && pd_holds_variants(problem->source);
         PdValues values =
             match_all(reading, reading->options->penalty_weights, "penalty-weights", &blocks);
-        weights = pd_values_reals(&reading->scope, &values);
+        weights = with_unlisted(reading, &values);
     }
     return hand_out(reading, weights, owners, blocks.count, own);
 }
@@ -183,10 +201,13 @@ pardal_code pd_load_penalty_weights(PdReading *reading, const PdCoded *groups) {
         code = match_penalty_weights(reading, groups, &weights);
     } else {
         int64_t count = pd_block_count(problem), first = pd_total_before(&problem->comm, count);
-        PdSubjects blocks = {.unit = problem->groups.start ? "groups" : "columns",
-                             .count = pd_total(&problem->comm, count)};
-        PdValues values =
-            read_own(reading, given, "penalty-weights", &blocks, (PdSelection){first, count, NULL});
+        PdSubjects blocks = {.unit = "groups", .count = pd_total(&problem->comm, count)},
+                   columns = {.unit = "columns", .count = problem->source->n};
+        PdValues values = problem->groups.start
+                              ? read_own(reading, given, "penalty-weights", &blocks,
+                                         (PdSelection){first, count, NULL})
+                              : read_own(reading, given, "penalty-weights", &columns,
+                                         pd_own_columns(&problem->a));
         weights = pd_values_reals(&reading->scope, &values);
         code = pd_reading_agree(reading);
     }

@@ -147,12 +147,17 @@ static void read_whole_table(PdColumnWalk *walk, const PdTable *table) {
             add_column(walk, table, k, table->headings[k]);
 }
 
+static int64_t samples_in_file(const PdColumnWalk *walk) {
+    return walk->samples->places ? walk->samples->file_count : walk->samples->count;
+}
+
 static PdHdfVariables look_into(PdColumnWalk *walk, const char *data) {
     PdHdfVariables found = {0};
     if (goes_on(walk))
         pd_scope_fail(&walk->reading->scope,
                       pd_find_hdf_variables(arena_of(walk), walk->reading->problem->source->path,
-                                            data, walk->option, (int)walk->samples->count, &found));
+                                            data, walk->option, (int)samples_in_file(walk),
+                                            &found));
     return goes_on(walk) ? found : (PdHdfVariables){0};
 }
 
@@ -173,9 +178,11 @@ static void add_matrix(PdColumnWalk *walk, const char *given, PdHdfVariables fou
              "Julia wrote it, store its transpose",
              walk->option, given, walk->option);
     for (int64_t k = 0; k < found.count && goes_on(walk); k++) {
+        double *numbers = (double *)found.matrix + k * samples_in_file(walk);
+        for (int64_t i = 0; walk->samples->places && i < m; i++)
+            numbers[i] = numbers[walk->samples->places[i]];
         walk->named++;
-        hand_over(walk, (PdWalkedColumn){NULL, given,
-                                         .values = {given, m, .numbers = found.matrix + k * m}});
+        hand_over(walk, (PdWalkedColumn){NULL, given, .values = {given, m, .numbers = numbers}});
     }
 }
 

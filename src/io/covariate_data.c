@@ -1,7 +1,9 @@
 #include "io/covariate_data.h"
 
 #include <string.h>
+#include <strings.h>
 
+#include "base/encoding.h"
 #include "base/monitor.h"
 #include "base/number.h"
 #include "base/spelling.h"
@@ -20,6 +22,7 @@ typedef struct {
     const PdSubjects *samples;
     const PdRecord *fit;
     PdCovariateData read;
+    PdDataList categorical; /* each name becomes NULL once it is met */
 } Reader;
 
 #define WARN(reader, ...)                                                                          \
@@ -102,6 +105,27 @@ static void note_gaps(Reader *reader, const PdVariable *variable, const PdValues
                 pd_take_format(reader->arena, "'%s' is the first with a gap", variable->name);
 }
 
+static bool is_named_categorical(Reader *reader, const char *name) {
+    bool is_named = false;
+    for (int64_t k = 0; k < reader->categorical.count; k++) {
+        const char **item = &reader->categorical.items[k];
+        if (*item && (pd_is_same_text(*item, name) || strcasecmp(*item, name) == 0))
+            *item = NULL, is_named = true;
+    }
+    return is_named;
+}
+
+static void refuse_unmet_categorical(Reader *reader) {
+    const char **names = pd_take(reader->arena, reader->read.count, sizeof *names);
+    for (int k = 0; names && k < reader->read.count; k++) names[k] = reader->read.variables[k].name;
+    for (int64_t k = 0; names && k < reader->categorical.count; k++)
+        if (reader->categorical.items[k])
+            pd_refuse(reader->scope,
+                      "--categorical names '%.80s', which is no covariate; choose among %s",
+                      reader->categorical.items[k],
+                      pd_list_texts(reader->arena, names, reader->read.count));
+}
+
 /* A matrix has no headings, so its columns go by their place among all covariates. */
 static void add(void *context, const PdWalkedColumn *column) {
     Reader *reader = context;
@@ -117,7 +141,8 @@ static void add(void *context, const PdWalkedColumn *column) {
     PdUse use = pd_use_of(reader->fit, name);
     /* Numbers with a stray word among them are refused here, and do not become levels. */
     if (use == PD_UNUSED)
-        use = column->is_categorical || pd_values_target(reader->scope, values, false).names
+        use = is_named_categorical(reader, name) || column->is_categorical ||
+                      pd_values_target(reader->scope, values, false).names
                   ? PD_AS_LEVELS
                   : PD_AS_NUMBERS;
     if (pd_scope_code(reader->scope)) return;
@@ -140,10 +165,13 @@ static void note_matching(Reader *reader, const char *given, PdMatch match) {
 
 PdCovariateData pd_read_covariates(PdReading *reading, PdSubjects *samples, const PdRecord *fit) {
     PdArena *arena = &reading->scope.arena;
-    Reader reader = {
-        reading, &reading->scope,
-        arena,   samples,
-        fit,     {.variables = pd_take(arena, PD_MOST_COVARIATES, sizeof(PdVariable))}};
+    Reader reader = {reading,
+                     &reading->scope,
+                     arena,
+                     samples,
+                     fit,
+                     {.variables = pd_take(arena, PD_MOST_COVARIATES, sizeof(PdVariable))},
+                     pd_split_data(arena, reading->options->categorical)};
     PdDataList parts = pd_split_repeated(arena, reading->options->covariates);
     int headerless = 0;
     for (int64_t k = 0; k < parts.count && !pd_scope_code(reader.scope); k++) {
@@ -160,5 +188,6 @@ PdCovariateData pd_read_covariates(PdReading *reading, PdSubjects *samples, cons
         note_matching(&reader, walk.given, walk.first.match);
         pd_borrow_ids(samples, walk.first.ids);
     }
+    if (!fit) refuse_unmet_categorical(&reader);
     return reader.read;
 }

@@ -8,10 +8,9 @@
 
 /* The entries that A stores, and the most that a rank would. The sizes are worth knowing even for
  * a file that is still being written, so bad input is only a warning. */
-static pardal_code count_entries(PdProblem *problem, const PdOptions *options, int ranks,
-                                 double *all, double *most) {
+static pardal_code count_entries(PdProblem *problem, const PdOptions *options, PdSelection columns,
+                                 int ranks, double *all, double *most) {
     const PdSource *source = problem->source;
-    PdSelection columns = {0, source->n, NULL};
     pardal_code code = source->kind->count_entries(source, columns, 1, all);
     if (!code) code = source->kind->check(source, options, &problem->comm);
     if (!code) code = source->kind->count_entries(source, columns, ranks, most);
@@ -49,13 +48,16 @@ static pardal_code read_samples(PdReading *reading, const PdData *target) {
     return code;
 }
 
-static pardal_code describe(PdProblem *problem, const PdOptions *options, PdRecord *report) {
+static pardal_code describe(const PdReading *reading, PdRecord *report) {
+    PdProblem *problem = reading->problem;
+    const PdOptions *options = reading->options;
     const PdSource *source = problem->source;
     const PdMatrix *a = &problem->a;
     int64_t ranks = options->ranks ? options->ranks : problem->comm.size;
     double entries = 0, most = 0;
     pardal_code code =
-        count_entries(problem, options, (int)pd_min(ranks, INT32_MAX), &entries, &most);
+        count_entries(problem, options, (PdSelection){0, a->n, reading->kept_columns},
+                      (int)pd_min(ranks, INT32_MAX), &entries, &most);
     pd_put_integer(report, "m", a->m);
     pd_put_integer(report, "n", a->n);
     pd_put_text(report, "matrix", pd_get_text(problem->provenance, "source/matrix"));
@@ -91,14 +93,16 @@ pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions 
     is_result = pd_decide(comm, is_result);
     pd_put_text(report, "file_kind", is_result ? "result" : "problem");
     if (!is_result) {
-        PdReading reading = {{.file = path}, empty, options};
+        PdReading reading = {{.file = path}, empty, .options = options};
         PdData target;
         code = pd_open_problem_file(&reading, (PdSourceRequest){0}, &target);
         if (!code && (options->covariates || options->targets))
             code = read_samples(&reading, &target);
         pd_scope_end(&reading.scope);
-        if (!code)
-            code = pd_agree(comm, comm->rank == 0 ? describe(empty, options, report) : PARDAL_OK);
+        if (!code && pd_filters_by_frequency(options))
+            pd_warn(options, comm,
+                    "info reads no genotypes, so its sizes are those before --maf and --geno");
+        if (!code) code = pd_agree(comm, comm->rank == 0 ? describe(&reading, report) : PARDAL_OK);
     }
     return code ? code : pd_record_share(comm, report);
 }

@@ -8,6 +8,7 @@
 #include "io/column_data.h"
 #include "io/copies.h"
 #include "io/files.h"
+#include "io/filters.h"
 #include "io/fitted_variants.h"
 #include "io/names.h"
 #include "io/opening.h"
@@ -70,9 +71,9 @@ static pardal_code read_bounds(PdReading *load, const char *given, const char *o
 /* Sends one number per column of the even share to the column's owner. */
 static pardal_code follow_columns(PdReading *load, const PdRegrouping *plan, const void **values) {
     PdItems own = {0};
-    pardal_code code =
-        pd_exchange(&load->problem->comm, &load->scope.arena,
-                    (PdItems){(void *)*values, plan->count, sizeof(double)}, plan->owner, &own);
+    pardal_code code = pd_exchange(&load->problem->comm, &load->scope.arena,
+                                   (PdItems){(void *)*values, plan->share.count, sizeof(double)},
+                                   plan->owner, &own);
     *values = own.items;
     return code;
 }
@@ -176,36 +177,34 @@ static pardal_code check_earlier_variants(PdProblem *problem, const PdRecord *ea
     return code;
 }
 
-/* Every study of genotypes lacks some phenotypes and some calls. */
-static void take_plink_defaults(PdOptions *options) {
-    options->drop_missing = true;
-    if (!options->impute) options->impute = "mean";
-}
-
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
                             const PdRecord *fit) {
     double started = pd_clock();
     PdOptions options = *given;
+    options.zero_is_a_value |= pd_get(fit, "source/zero-is-a-value") != NULL;
     if (pd_get_text(fit, "loss")) options.loss = pd_get_text(fit, "loss");
-    PdReading load = {{.file = path}, problem, &options};
+    PdReading load = {{.file = path}, problem, .options = &options};
     PdRegrouping regrouping = {0};
     PdData table_target;
     double entries = 0;
     pardal_code code = fit ? open_for_predicting(&load, fit, &table_target)
                            : pd_open_problem_file(&load, (PdSourceRequest){0}, &table_target);
-    if (!code && pd_holds_variants(problem->source)) take_plink_defaults(&options);
-    if (!code) code = pd_check_memory(&load, 0);
+    bool counts_alleles = !fit && pd_filters_by_frequency(given);
+    if (!code && !counts_alleles) code = pd_check_memory(&load, 0);
     if (!code) code = check_storage(&load);
     if (!code) code = pd_compare_problem_copies(&load);
     if (!code && !fit && options.resume) code = check_earlier_variants(problem, options.resume);
     if (!code && problem->source->format.sparse) code = check_memory(&load, &entries);
     if (!code) code = pd_load_samples(&load, &table_target, fit);
-    if (!code && (options.covariates || options.targets)) code = check_memory(&load, &entries);
+    if (!code && counts_alleles) code = pd_filter_columns_by_frequency(&load);
+    if (!code && (options.covariates || options.targets || counts_alleles))
+        code = check_memory(&load, &entries);
     /* Tables may be large, and A needs the room. */
     if (!code) pd_arena_free(&load.scope.arena);
     if (!code && !fit) code = load_groups_and_weights(&load, &regrouping, &entries);
     if (!code) code = pd_choose_storage(&load, entries);
     if (!code && !problem->a.supplier) code = load_matrix(&load, &regrouping, entries, started);
+    pd_give_back(&problem->arena, load.kept_columns);
     pardal_code closed = pd_scope_end(&load.scope);
     if (code) return code;
     double seconds = pd_clock() - started;

@@ -17,23 +17,36 @@ typedef struct {
 #define WARN(matching, ...)                                                                        \
     pd_warn((matching)->reading->options, &(matching)->reading->problem->comm, __VA_ARGS__)
 
+static bool are_for_whole_file(const PdSubjects *subjects, const PdEntries *entries) {
+    return subjects->places && entries->count == subjects->file_count;
+}
+
 static bool have_same_length(const Matching *matching) {
-    return matching->subjects->count == matching->entries->count;
+    return matching->subjects->count == matching->entries->count ||
+           are_for_whole_file(matching->subjects, matching->entries);
+}
+
+/* The entry that subject k has by position. */
+static int64_t position_of(const Matching *matching, int64_t k) {
+    return are_for_whole_file(matching->subjects, matching->entries) ? matching->subjects->places[k]
+                                                                     : k;
 }
 
 static bool are_same_list(const Matching *matching) {
     for (int64_t k = 0; have_same_length(matching) && k < matching->subjects->count; k++) {
-        const char *wanted = matching->ids.wanted[k], *offered = matching->ids.offered[k];
+        const char *wanted = matching->ids.wanted[k],
+                   *offered = matching->ids.offered[position_of(matching, k)];
         if (strcmp(wanted ? wanted : "", offered ? offered : "") != 0) return false;
     }
     return have_same_length(matching);
 }
 
 void pd_require_same_length(PdScope *scope, const PdSubjects *subjects, const PdEntries *entries) {
-    if (entries->count != subjects->count)
+    if (entries->count != subjects->count && !are_for_whole_file(subjects, entries))
         pd_refuse(
             scope, "%s, has %lld entries, but there are %lld %s; give one for each%s",
-            entries->label, (long long)entries->count, (long long)subjects->count, subjects->unit,
+            entries->label, (long long)entries->count,
+            (long long)(subjects->places ? subjects->file_count : subjects->count), subjects->unit,
             entries->ids.count || subjects->ids.count ? ", or give both sides IDs to be matched by"
                                                       : "");
 }
@@ -41,7 +54,8 @@ void pd_require_same_length(PdScope *scope, const PdSubjects *subjects, const Pd
 static PdMatch by_position(const Matching *matching) {
     pd_require_same_length(&matching->reading->scope, matching->subjects, matching->entries);
     int64_t *entry = pd_take_integers(matching->arena, matching->subjects->count);
-    for (int64_t k = 0; entry && k < matching->subjects->count; k++) entry[k] = k;
+    for (int64_t k = 0; entry && k < matching->subjects->count; k++)
+        entry[k] = position_of(matching, k);
     return (PdMatch){entry, NULL, NULL};
 }
 
@@ -76,7 +90,8 @@ static const char *find_near_miss(const Matching *matching, bool elsewhere) {
     PdTextIndex index = pd_index_texts(arena, offered, matching->entries->count);
     for (int64_t k = 0; !arena->code && k < matching->subjects->count; k++) {
         int64_t alike = matching->ids.entry[k] < 0 ? pd_find_text(&index, wanted[k]) : -1;
-        if (alike >= 0 && !(elsewhere && offered[k] && strcmp(offered[k], wanted[k]) == 0))
+        const char *in_place = elsewhere ? offered[position_of(matching, k)] : NULL;
+        if (alike >= 0 && !(in_place && strcmp(in_place, wanted[k]) == 0))
             return pd_take_format(
                 arena, "'%.80s' is not '%.80s'%s", matching->ids.offered[alike],
                 matching->ids.wanted[k],
@@ -163,7 +178,8 @@ static PdMatch by_id(const Matching *matching) {
     for (int64_t k = 0; k < subjects->count && !pd_scope_code(&matching->reading->scope); k++) {
         refuse_repeat(matching, &matching->ids.index, matching->ids.entry[k],
                       matching->entries->ids.origin);
-        refuse_repeat(matching, &own, k, subjects->ids.origin);
+        if (!subjects->may_lack || matching->ids.entry[k] >= 0)
+            refuse_repeat(matching, &own, k, subjects->ids.origin);
     }
     return (PdMatch){matching->ids.entry, matching->entries->ids.origin,
                      remark_on_unmatched(matching)};
@@ -216,6 +232,7 @@ PdMatch pd_match(PdReading *reading, const PdSubjects *subjects, const PdEntries
 }
 
 void pd_borrow_ids(PdSubjects *subjects, PdIds ids) {
-    if (ids.count && !ids.are_positions && (!subjects->ids.count || subjects->ids.are_positions))
+    if (ids.count == subjects->count && !ids.are_positions &&
+        (!subjects->ids.count || subjects->ids.are_positions))
         subjects->ids = ids, subjects->ids_are_borrowed = true;
 }

@@ -10,6 +10,11 @@ typedef struct {
     int64_t count;
     PdIds ids;
     bool ids_are_borrowed; /* from another vector, as A has none */
+    /* Where they are only some of the file's: the place of each among its `file_count`. Else NULL.
+     */
+    const int64_t *places;
+    int64_t file_count;
+    bool may_lack; /* an entry, and so needs no ID of its own unless it has one */
 } PdSubjects;
 
 /* What has the values. */

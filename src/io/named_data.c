@@ -12,7 +12,8 @@ PdNamedData pd_named_data(PdOptions *options) {
     return (PdNamedData){{&options->matrix, &options->target, &options->names, &options->groups,
                           &options->fold_ids, &options->sample_weights, &options->penalty_weights,
                           &options->offset, &options->validation, &options->covariates,
-                          &options->targets, &options->lower.data, &options->upper.data}};
+                          &options->targets, &options->lower.data, &options->upper.data,
+                          &options->keep, &options->remove, &options->extract, &options->exclude}};
 }
 
 /* A large file is sampled, in pieces from all over it. 0 if it cannot be read. */

@@ -5,7 +5,7 @@
 #include "base/options.h"
 
 /* Points into the options. One that was not given is NULL there. */
-enum { PD_DATA_OPTIONS = 13 };
+enum { PD_DATA_OPTIONS = 17 };
 typedef struct {
     const char **at[PD_DATA_OPTIONS];
 } PdNamedData;

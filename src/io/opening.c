@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 #include "base/monitor.h"
+#include "io/column_ranges.h"
+#include "io/filters.h"
 #include "io/formats.h"
 #include "io/table/public.h"
 #include "io/target_data.h"
@@ -32,6 +34,8 @@ static void put_provenance(PdReading *reading) {
     pd_put_data(reading, "source/sample-weights", options->sample_weights);
     pd_put_data(reading, "source/penalty-weights", options->penalty_weights);
     pd_put_data(reading, "source/groups", options->groups);
+    if (options->categorical) pd_put_text(record, "source/categorical", options->categorical);
+    if (options->zero_is_a_value) pd_put_text(record, "source/zero-is-a-value", "true");
     pd_put_data(reading, "source/lower", options->lower.data);
     pd_put_data(reading, "source/upper", options->upper.data);
 }
@@ -84,13 +88,33 @@ static pardal_code open_source(PdReading *reading, PdSourceRequest request, PdDa
                                              &problem->source);
 }
 
+/* Every study of genotypes lacks some phenotypes and some calls. */
+static void complete_options(PdReading *reading, PdOptions *options) {
+    if (pd_holds_variants(reading->problem->source)) {
+        options->drop_missing = true;
+        if (!options->impute) options->impute = "mean";
+    }
+    if (reading->problem->comm.rank > 0) return;
+    if (options->targets && !strchr(options->targets, ':'))
+        options->targets = pd_expand_ranges(reading, options->targets, "targets");
+    options->covariates = pd_expand_ranges(reading, options->covariates, "covariates");
+}
+
 pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
                                  PdData *table_target) {
     PdProblem *problem = reading->problem;
     PdComm *comm = &problem->comm;
     const char *path = reading->scope.file;
-    pardal_code code = pd_check_target_options(reading->options);
-    if (!code) code = open_source(reading, request, table_target);
+    PdOptions *options = pd_take_copy(&problem->arena, reading->options, 1, sizeof *options);
+    pardal_code code =
+        pd_agree(comm, options ? pd_check_target_options(options) : PARDAL_ERROR_MEMORY);
+    if (code) return code;
+    reading->options = options;
+    if (comm->rank == 0) options->targets = pd_expand_ranges(reading, options->targets, "targets");
+    code = open_source(reading, request, table_target);
+    if (code) return code;
+    complete_options(reading, options);
+    code = pd_filter_samples(reading);
     if (code) return code;
     const PdSource *source = problem->source;
     if (source->m > PD_MOST_ROWS)
@@ -106,6 +130,7 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
     problem->file_lambda = source->lambda;
     if (comm->rank == 0) put_provenance(reading);
     code = pd_reading_agree(reading);
+    if (!code && !request.fitted_columns) code = pd_filter_columns_by_id(reading);
     return code ? code : pd_record_share(comm, problem->provenance);
 }
 
@@ -114,7 +139,7 @@ PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, doubl
     return (PdJobSize){source->format,
                        (int)source->m,
                        ranks,
-                       source->n,
+                       problem->a.n,
                        columns,
                        entries,
                        source->buffer_bytes,

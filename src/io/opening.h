@@ -5,8 +5,10 @@
 #include "io/data.h"
 #include "study/memory.h"
 
-/* Collective. Sets the problem's source, its provenance, and its columns, shared evenly. A target
- * in a text table tells which way round A lies, so rank 0 reads that first, into `table_target`. */
+/* Collective. Sets the problem's source, its provenance, and its columns, shared evenly, as the
+ * lists of samples and columns leave them. Replaces the reading's options by what they mean for
+ * this file. A target in a text table tells which way round A lies, so rank 0 reads that first,
+ * into `table_target`. */
 pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request, PdData *table_target);
 
 /* Local. Notes DATA in the provenance, so that it still works from another folder. */

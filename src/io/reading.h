@@ -10,6 +10,7 @@ typedef struct {
     PdScope scope;
     PdProblem *problem;
     const PdOptions *options;
+    const int64_t *kept_columns; /* on rank 0, where some of the file's are left out */
 } PdReading;
 
 /* Collective. */

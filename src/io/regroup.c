@@ -35,9 +35,9 @@ static void find_last_labels(PdProblem *problem, const int64_t *sorted, int64_t 
     }
 }
 
-static int64_t *list_range(PdArena *arena, int64_t first, int64_t count) {
-    int64_t *ids = pd_take_integers(arena, count);
-    for (int64_t j = 0; ids && j < count; j++) ids[j] = first + j;
+static int64_t *list_columns(PdArena *arena, PdSelection columns) {
+    int64_t *ids = pd_take_integers(arena, columns.count);
+    for (int64_t j = 0; ids && j < columns.count; j++) ids[j] = pd_selected(columns, j);
     return ids;
 }
 
@@ -45,9 +45,10 @@ pardal_code pd_regroup(PdProblem *problem, PdArena *arena, const int64_t *labels
                        PdRegrouping *plan) {
     PdComm *comm = &problem->comm;
     PdMatrix *a = &problem->a;
-    *plan = (PdRegrouping){a->first, a->local, pd_take(arena, a->local, sizeof(int)), false};
+    *plan =
+        (PdRegrouping){{a->first, a->local, a->ids}, pd_take(arena, a->local, sizeof(int)), false};
     int64_t *sorted = pd_take_copy(arena, labels, a->local, sizeof *sorted),
-            *ids = list_range(arena, a->first, a->local);
+            *ids = list_columns(arena, plan->share);
     int64_t *last = pd_take_integers(arena, comm->size),
             *below = pd_take_integers(arena, comm->size);
     pardal_code code = pd_agree(comm, arena->code);
@@ -72,14 +73,13 @@ pardal_code pd_regroup(PdProblem *problem, PdArena *arena, const int64_t *labels
     return pd_set_groups(problem, own_labels.items);
 }
 
-static pardal_code read_and_send(PdProblem *problem, const PdRegrouping *plan, PdWatch *watch,
+static pardal_code read_and_send(PdProblem *problem, const int *owner, PdWatch *watch,
                                  PdSelection slab, char *values) {
     const PdSource *source = problem->source;
-    const int *owner = plan->owner + (slab.first - plan->first);
     size_t bytes = pd_column_bytes(source->format.type, problem->a.m);
     PdArena arena = {0};
     PdArrays read = {0};
-    int64_t *ids = list_range(&arena, slab.first, slab.count);
+    int64_t *ids = list_columns(&arena, slab);
     pd_watch_begin(watch);
     pardal_code code = pd_watch_end(
         watch, ids ? source->kind->read_columns(
@@ -109,13 +109,13 @@ pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdWa
     /* A slab is held three times, so it is kept to a small part of a rank's share. */
     int64_t largest_share = pd_part_start(a->n, 1, problem->comm.size);
     int64_t slab = pd_max(largest_share / 32, (1 << 20) / a->m) + 1;
-    watch->total = (double)plan->count * a->m;
+    watch->total = (double)plan->share.count * a->m;
     pardal_code code = pd_agree(&problem->comm, values ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     for (int64_t first = 0; first < largest_share && !code; first += slab) {
-        int64_t start = pd_min(first, plan->count);
+        int64_t start = pd_min(first, plan->share.count);
         code = read_and_send(
-            problem, plan, watch,
-            (PdSelection){plan->first + start, pd_min(slab, plan->count - start), NULL}, values);
+            problem, plan->owner + start, watch,
+            pd_part_of(plan->share, start, pd_min(slab, plan->share.count - start)), values);
     }
     return code;
 }

@@ -6,9 +6,9 @@
 #include "problem/problem.h"
 
 typedef struct {
-    int64_t first, count; /* the even share of the file's columns that this rank would read */
-    int *owner;           /* of each of those */
-    bool scattered;       /* some rank's columns are too far apart for it to read them itself */
+    PdSelection share; /* the even share of the columns, which this rank would read */
+    int *owner;        /* of each of those */
+    bool scattered;    /* some rank's columns are too far apart for it to read them itself */
 } PdRegrouping;
 
 /* Takes the labels of the problem's present, even share of the columns. Gives each rank a range

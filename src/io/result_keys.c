@@ -5,13 +5,13 @@
 
 bool pd_is_result_key(const char *name) {
     static const char *const names[] = {
-        "dual",          "classes",       "sample_ids",  "family_ids",
-        "matched_by",    "prediction",    "probability", "mean",
-        "lambda",        "accuracy",      "auc",         "mean_squared_error",
-        "mean_deviance", "path",          "cv",          "history",
-        "seconds",       "solve_seconds", "source",      "back_ends",
-        "solvers",       "class_names",   "covariates",  "validation",
-        "original_bytes"};
+        "dual",           "classes",       "sample_ids",  "family_ids",
+        "matched_by",     "prediction",    "probability", "mean",
+        "lambda",         "accuracy",      "auc",         "mean_squared_error",
+        "mean_deviance",  "path",          "cv",          "history",
+        "seconds",        "solve_seconds", "source",      "back_ends",
+        "solvers",        "class_names",   "covariates",  "validation",
+        "original_bytes", "filters",       "score"};
     for (size_t k = 0; k < sizeof names / sizeof *names; k++)
         if (strcmp(name, names[k]) == 0) return true;
     return strncmp(name, "support_", strlen("support_")) == 0;

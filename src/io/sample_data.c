@@ -18,7 +18,8 @@ static const char *const option_names[PD_ROLE_COUNT] = {
 
 static PdSubjects read_subjects(PdReading *reading) {
     const PdSource *source = reading->problem->source;
-    PdSubjects samples = {.unit = "rows", .count = source->m};
+    PdSubjects samples = {
+        .unit = "rows", .count = source->m, .places = source->rows, .file_count = source->file_m};
     pd_scope_fail(&reading->scope,
                   source->kind->read_ids(source, &reading->scope.arena, &samples.ids));
     return samples;
@@ -98,6 +99,9 @@ static void read_study(PdReading *reading, PdSubjects *samples, const PdRecord *
         note_role(reading, PD_COVARIATE, read->covariates.matched_by, read->covariates.remark);
         note_covariates(reading);
     }
+    if (options->categorical && !options->covariates && !fit)
+        pd_refuse(&reading->scope,
+                  "--categorical names covariates, and there are none; give --covariates too");
     pd_put_data(reading, "source/offset", options->offset);
     pd_put_data(reading, "source/validation", options->validation);
 }

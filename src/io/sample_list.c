@@ -86,8 +86,9 @@ void pd_refuse_sample_list(PdReading *reading, const PdNamedColumn *data, PdIds 
     if (unasked ? data->table->rows != samples.count : is_list(&scratch, data, samples))
         pd_refuse(&reading->scope,
                   "--%s, %s, is a list of samples, and has no values for them; to use only those "
-                  "samples, add a column of ones and give that as --sample-weights %s:COLUMN%s",
-                  data->option, data->given, path,
+                  "samples, give --keep %s, or add a column of ones and give that as "
+                  "--sample-weights %s:COLUMN%s",
+                  data->option, data->given, path, path,
                   reading->options->drop_missing || pd_holds_variants(reading->problem->source)
                       ? ""
                       : " --drop-missing");

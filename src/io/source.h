@@ -50,6 +50,10 @@ typedef struct PdSource {
     const struct PdSourceKind *kind;
     const char *path;
     int64_t m, n;
+    /* Where only some of the file's `file_m` samples are kept: the place of each there. Else NULL.
+     */
+    const int64_t *rows;
+    int64_t file_m;
     PdFormat format;     /* of the columns that it gives */
     double buffer_bytes; /* needed while reading, beyond the columns themselves */
     double lambda;       /* the file's own; NaN without one */

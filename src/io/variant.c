@@ -81,6 +81,10 @@ bool pd_has_position(const PdVariant *variant) {
     return variant->position > 0 && strcmp(plain_chromosome(variant->chromosome), "0") != 0;
 }
 
+bool pd_is_on_chromosome(const PdVariant *variant, const char *number) {
+    return strcmp(plain_chromosome(variant->chromosome), number) == 0;
+}
+
 bool pd_is_same_position(const PdVariant *a, const PdVariant *b) {
     if (a->position != b->position) return false;
     const char *own = plain_chromosome(a->chromosome), *other = plain_chromosome(b->chromosome);

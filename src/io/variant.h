@@ -38,6 +38,8 @@ bool pd_has_id(const PdVariant *variant);
 bool pd_has_position(const PdVariant *variant);
 /* Takes chr1 for 1, and 23 for X. */
 bool pd_is_same_position(const PdVariant *a, const PdVariant *b);
+/* Whether it is on the chromosome with this number in humans, such as "23" for X. */
+bool pd_is_on_chromosome(const PdVariant *variant, const char *number);
 /* Whether one chromosome is a number and the other is not. Only in humans is 23 sure to be X. */
 bool pd_is_other_chromosome_code(const PdVariant *a, const PdVariant *b);
 

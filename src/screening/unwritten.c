@@ -10,7 +10,8 @@ enum { SHORTEST_RUN = 8, LONG_RUN = 64, PIECE_WORDS = 1 << 13, WORD_BITS = 64 };
 static const double least_chance = 1e-6;
 
 PdZeroSearch pd_zero_search_take(PdArena *arena, const PdProblem *problem, int threads) {
-    if (!problem->source || !pd_stores_zeros(&problem->a)) return (PdZeroSearch){0};
+    if (!problem->source || problem->a.left_out || !pd_stores_zeros(&problem->a))
+        return (PdZeroSearch){0};
     PdZeroSearch search = {pd_take(arena, problem->a.local + 1, sizeof(bool)),
                            pd_take(arena, threads, sizeof(PdZeroRows)), threads,
                            pd_take_integers(arena, PIECE_WORDS)};

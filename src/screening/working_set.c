@@ -220,7 +220,7 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
     working->copy_bytes =
         extra > 0 ? pd_room_for_loans(problem, work, &working->owned.columns) : NAN;
     if (fit->comm->rank == 0)
-        add_beside(&working->set, fit, work->ones, problem->a.n, &working->owned);
+        add_beside(&working->set, fit, work->ones, pd_full_width(&problem->a), &working->owned);
     return PARDAL_OK;
 }
 

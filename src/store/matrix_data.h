@@ -8,6 +8,7 @@
 typedef struct PdMatrix {
     int m;
     int64_t n;          /* columns on all ranks */
+    int64_t left_out;   /* of its file's columns, which the global indices count too */
     int64_t local;      /* columns on this rank */
     int64_t first;      /* the global index of local column 0, where `ids` is NULL */
     const int64_t *ids; /* ascending global indices, for columns that are not one range */
@@ -44,6 +45,11 @@ typedef struct {
     const PdMatrix *a;
     int64_t local;
 } PdResident;
+
+/* The length of w, and so past the last global index. */
+static inline int64_t pd_full_width(const PdMatrix *a) {
+    return a->n + a->left_out;
+}
 
 static inline int64_t pd_global_index(const PdMatrix *a, int64_t local) {
     return a->ids ? a->ids[local] : a->first + local;

@@ -155,7 +155,7 @@ pardal_code pd_diagnose_constant_columns(const PdJob *job) {
     const PdFit *fit = &job->full->fit;
     if (!fit->model->standardize || fit->model->intercept) return PARDAL_OK;
     PdArena arena = {0};
-    int64_t first = job->problem->a.n;
+    int64_t first = pd_full_width(&job->problem->a);
     int64_t count = pd_total(fit->comm, find_dropped_constants(job, &arena, &first));
     double minus_first = -(double)first;
     pd_max_over_ranks(fit->comm, &minus_first, 1);

@@ -234,7 +234,7 @@ static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *r
     const PdProblem *problem = predictor->problem;
     pd_put_text(report, "command", "predict");
     pd_put_integer(report, "m", problem->a.m);
-    pd_put_integer(report, "n", problem->a.n);
+    pd_put_integer(report, "n", pd_full_width(&problem->a));
     pd_put_text(report, "loss", loss->name);
     if (predictor->options->format) pd_put_text(report, "format", predictor->options->format);
     pd_put_text(report, "columns_matched_by",
@@ -296,7 +296,7 @@ static pardal_code open_solutions(Predictor *predictor, PdArena *arena, const Pd
             predictor->places[count] = k, columns[count++] = support->columns[k];
     in_fit_order.a.ids = columns;
     in_fit_order.a.local = count;
-    if (support->by_name) in_fit_order.a.n = (int64_t)pd_get_number(fit, "n");
+    if (support->by_name) in_fit_order.a.n = (int64_t)pd_get_number(fit, "n") - problem->a.left_out;
     return pd_saved_open(&predictor->saved, &in_fit_order, fit, path);
 }
 

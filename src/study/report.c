@@ -254,7 +254,7 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
     const PdOptions *options = job->options;
     pd_put_text(record, "command", pd_command_name(job->order.kind));
     pd_put_integer(record, "m", problem->a.m);
-    pd_put_integer(record, "n", problem->a.n);
+    pd_put_integer(record, "n", pd_full_width(&problem->a));
     pd_put_text(record, "loss", options->loss);
     pd_put_integer(record, "fit_intercept", options->intercept);
     pd_put_integer(record, "standardize", options->standardize);

@@ -124,11 +124,11 @@ pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *re
     *saved = (PdSaved){.count = 1};
     double n = pd_get_number(record, "n");
     if (isnan(n)) return damaged();
-    if (n != (double)problem->a.n)
+    if (n != (double)pd_full_width(&problem->a))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the result has %.0f coefficients but A has %lld columns; give a result for "
                        "this problem",
-                       n, (long long)problem->a.n);
+                       n, (long long)pd_full_width(&problem->a));
     if (path) pd_get_values(record, "path/lambda", PD_REAL, &saved->count);
     if (saved->count == 0) return damaged();
     pardal_code code = pd_find_duals(comm, record, path, &saved->duals);
@@ -143,8 +143,9 @@ pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *re
     saved->start = pd_take_integers(&saved->arena, saved->count + 1);
 
     Lists lists = {0};
-    code =
-        comm->rank == 0 ? find_lists(record, path, saved->count, problem->a.n, &lists) : PARDAL_OK;
+    code = comm->rank == 0
+               ? find_lists(record, path, saved->count, pd_full_width(&problem->a), &lists)
+               : PARDAL_OK;
     if (!code) code = find_covariates(saved, record, path);
     pd_broadcast(comm, &lists.total, sizeof lists.total);
     Coefficient *slab = pd_take(&saved->arena, pd_min(SLAB, lists.total), sizeof *slab);

@@ -50,7 +50,7 @@ static void put_run(Run *run, PdRecord *record) {
     pd_sum_up_targets(record, run->stop.agreed);
     pd_put_text(record, "command", pd_command_name(run->order.kind));
     pd_put_integer(record, "m", problem->a.m);
-    pd_put_integer(record, "n", problem->a.n);
+    pd_put_integer(record, "n", pd_full_width(&problem->a));
     pd_put_real(record, "tol", run->options->tol);
     pd_put_integer(record, "batches", run->batches);
     pd_put_integer(record, "batch_size", run->largest_batch);

@@ -40,8 +40,9 @@ pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdPr
 pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdState *start) {
     PdIterate *it = &track->iterate;
     it->solver = solver;
-    pardal_code code = pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
-                                              track->problem->a.n, &it->counters->columns_sent);
+    pardal_code code =
+        pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
+                               pd_full_width(&track->problem->a), &it->counters->columns_sent);
     if (!code) code = pd_iterate_prepare(it);
     if (code) return code;
     track->rowless_w = pd_take_reals(

@@ -250,7 +250,7 @@ static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) 
     pd_put_real(report, "lambda", own->lambda);
     pd_put_integer(report, "solutions", audit->count);
     pd_put_integer(report, "m", audit->model.m);
-    pd_put_integer(report, "n", audit->problem->a.n);
+    pd_put_integer(report, "n", pd_full_width(&audit->problem->a));
     const char *path = audit->count > 1
                            ? pd_take_format(&audit->arena, " and of its path's %lld lambda(s)",
                                             (long long)audit->count - 1)

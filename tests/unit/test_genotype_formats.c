@@ -1,4 +1,5 @@
-/* The decoders of .pgen and BGEN, on small files that are written out here from the specifications. */
+/* The decoders of .pgen and BGEN, on small files that are written out here from the specifications.
+ */
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -43,8 +44,12 @@ static File pgen_file(void) {
         {0x01, BYTES("\x01\x06\x01\x05\x03"), {0, 1, 1, 0, 0, GAP}},
         {0x06, BYTES("\x00"), {2, 2, 2, 2, 2, 2}},
         {0x24, BYTES("\x00\x02\x01\x02\x00\x10\x00\x08"), {0, 0.25, 0, 0.125, 0, 0}},
-        {0xf0, BYTES("\xe4\x01\x03\x01\x0a\x00\x44\x00\x20\x01\x00\x3c"), {0, 1.0625, 2, 0.5, 1, 0}},
-        {0x47, BYTES("\x00\xff\xff\x00\x80\x00\x60\x00\x20\xff\xff\x00\x00"), {GAP, 2, 1.5, 0.5, GAP, 0}}};
+        {0xf0,
+         BYTES("\xe4\x01\x03\x01\x0a\x00\x44\x00\x20\x01\x00\x3c"),
+         {0, 1.0625, 2, 0.5, 1, 0}},
+        {0x47,
+         BYTES("\x00\xff\xff\x00\x80\x00\x60\x00\x20\xff\xff\x00\x00"),
+         {GAP, 2, 1.5, 0.5, GAP, 0}}};
     File file = {.format = PD_PGEN, .variants = MOST_VARIANTS};
     put_bytes(&file, (Bytes)BYTES("\x6c\x1b\x10"));
     put_number(&file, MOST_VARIANTS, 4), put_number(&file, M, 4), put_number(&file, 0x44, 1);
@@ -58,24 +63,34 @@ static File pgen_file(void) {
     return file;
 }
 
-/* Its records are the ploidies' range, the ploidies, whether it is phased, the bits and the values. */
+/* Its records are the ploidies' range, the ploidies, whether it is phased, the bits and the values.
+ */
 static File bgen_file(PdCompression compression) {
     static const Record records[] = {
-        {0, BYTES("\2\2\2\2\2\x82\2\2\0\x08\xff\0\0\xff\0\0\0\0\x33\x66\0\x55"), {2, 1, 0, GAP, 0.8, 1.0 / 3}},
-        {0, BYTES("\2\2\2\2\2\2\2\2\1\x08\xff\xff\0\xff\0\0\x33\0\x33\x66\xff\x55"), {2, 1, 0, 0.2, 0.6, 4.0 / 3}},
-        {0, BYTES("\2\2\2\2\2\2\2\x82\0\x10\xff\xff\0\0\0\0\xff\xff\0\0\0\0\x33\x33\0\0\x33\x33\x55\x55\0\0\0\0"),
+        {0,
+         BYTES("\2\2\2\2\2\x82\2\2\0\x08\xff\0\0\xff\0\0\0\0\x33\x66\0\x55"),
+         {2, 1, 0, GAP, 0.8, 1.0 / 3}},
+        {0,
+         BYTES("\2\2\2\2\2\2\2\2\1\x08\xff\xff\0\xff\0\0\x33\0\x33\x66\xff\x55"),
+         {2, 1, 0, 0.2, 0.6, 4.0 / 3}},
+        {0,
+         BYTES("\2\2\2\2\2\2\2\x82\0\x10\xff\xff\0\0\0\0\xff\xff\0\0\0\0\x33\x33\0\0\x33\x33\x55"
+               "\x55\0\0\0\0"),
          {2, 1, 0, 0.4, 0.4 + 1.0 / 3, GAP}},
         {0, BYTES("\1\2\1\2\1\x81\2\2\0\x02\x67\x30\x00"), {2, 4.0 / 3, 2.0 / 3, GAP, 1, 0}}};
     File file = {.format = PD_BGEN, .variants = sizeof records / sizeof *records};
-    put_number(&file, 20, 4), put_number(&file, 20, 4), put_number(&file, (uint64_t)file.variants, 4), put_number(&file, M, 4);
+    put_number(&file, 20, 4), put_number(&file, 20, 4),
+        put_number(&file, (uint64_t)file.variants, 4), put_number(&file, M, 4);
     put_bytes(&file, (Bytes)BYTES("bgen"));
     put_number(&file, 2 << 2 | compression, 4);
     for (int j = 0; j < file.variants; j++) {
         File data = {0}, packed = {.length = MOST_BYTES};
         put_number(&data, M, 4), put_number(&data, 2, 2), put_bytes(&data, records[j].bytes);
-        if (compression) assert_int_equal(compress(packed.bytes, &packed.length, data.bytes, data.length), Z_OK);
+        if (compression)
+            assert_int_equal(compress(packed.bytes, &packed.length, data.bytes, data.length), Z_OK);
         const File *block = compression ? &packed : &data;
-        put_bytes(&file, (Bytes)BYTES("\0\0\2\0rs\1\0" "7\x09\0\0\0\2\0\1\0\0\0G\2\0\0\0TT"));
+        put_bytes(&file, (Bytes)BYTES("\0\0\2\0rs\1\0"
+                                      "7\x09\0\0\0\2\0\1\0\0\0G\2\0\0\0TT"));
         put_number(&file, block->length + (compression ? 4 : 0), 4);
         if (compression) put_number(&file, data.length, 4);
         put_bytes(&file, (Bytes){(const char *)block->bytes, block->length});
@@ -98,10 +113,13 @@ static bool read_file(const File *file, int first, pardal_type type, void *out) 
     PdArena memory = {0};
     PdDecoder decoder;
     pardal_code code = pd_decoder_open(&decoder, &set);
-    if (!code) code = file->format == PD_BGEN ? pd_bgen_check(&decoder, &memory, &set) : pd_pgen_check(&decoder, &set.has_dosages);
+    if (!code)
+        code = file->format == PD_BGEN ? pd_bgen_check(&decoder, &memory, &set)
+                                       : pd_pgen_check(&decoder, &set.has_dosages);
     code = pd_decoder_close(&decoder, code);
     if (!code) assert_int_equal(set.count, file->variants);
-    if (!code) code = pd_read_fileset(&set, (PdSelection){first, set.count - first, NULL}, type, M, out);
+    if (!code)
+        code = pd_read_fileset(&set, (PdSelection){first, set.count - first, NULL}, type, M, out);
     pd_arena_free(&memory);
     close(descriptor);
     if (code) assert_int_equal(code, PARDAL_ERROR_INPUT);
@@ -118,7 +136,8 @@ static void every_form_of_record_gives_its_dosages_from_any_start(void **state) 
             if (!read_file(&file, first, PARDAL_DOSAGES, codes)) fail_msg("%s", pd_message());
             for (int k = first * M; k < file.variants * M; k++) {
                 double dosage = file.dosages[k / M][k % M];
-                assert_int_equal(codes[k / M - first][k % M], dosage == GAP ? PD_NO_DOSAGE : lround(dosage * PD_DOSAGE_ONE));
+                assert_int_equal(codes[k / M - first][k % M],
+                                 dosage == GAP ? PD_NO_DOSAGE : lround(dosage * PD_DOSAGE_ONE));
             }
         }
     }
@@ -138,7 +157,8 @@ static void damaged_genotypes_are_dosages_or_refused_by_name(void **state) {
     File originals[] = {file_at(0), file_at(1), file_at(2), file_at(3)};
     for (uint64_t k = 0; k < MUTANTS; k++) {
         File file = originals[k % 4];
-        for (uint64_t edit = 0, seed = pd_mix(3, k); edit <= k / 4 % 3; edit++, seed = pd_mix(seed, edit)) {
+        for (uint64_t edit = 0, seed = pd_mix(3, k); edit <= k / 4 % 3;
+             edit++, seed = pd_mix(seed, edit)) {
             uint8_t *byte = &file.bytes[seed % file.length];
             *byte = (uint8_t)(seed >> 40 & 1 ? seed >> 48 : *byte ^ 1U << (seed >> 48 & 7));
         }

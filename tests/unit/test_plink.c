@@ -97,7 +97,9 @@ static const struct {
      BYTES("\xef\xbb\xbf"
            "1 rs1 100000 A G\r\n\r\nX . 7 ACGT A")},
     {read_bim, variants, BYTES("## R\r1 \"rs1\" NA 1e+05 \"A\" \"G\"\r X  .  0 7.0 ACGT A \r")},
-    {read_bim, variants, BYTES("##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tINFO\n1\t100000\trs1\tG\tA\tAF=1\nX\t7\t.\tA\tACGT\t.\n")},
+    {read_bim, variants,
+     BYTES("##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tINFO\n1\t100000\trs1\tG\tA\tAF="
+           "1\nX\t7\t.\tA\tACGT\t.\n")},
     {read_bim, variants, BYTES("#CHROM ID CM POS ALT REF\r\n1 rs1 0 100000 A G\r\nX . 0 7 ACGT A")},
     {read_list, filesets, BYTES("a b.bed\n/c\n")},
     {read_list, filesets, BYTES("\xef\xbb\xbf#first\r\n \"a b\" \r\n\r\n/c.bed /x.bim /c.fam")}};
@@ -129,8 +131,8 @@ static void what_would_be_misread_is_refused_by_its_cause(void **state) {
                  {read_bim, "UTF-16",
                   BYTES("\xff\xfe"
                         "1\0 \0a\0")},
-{read_bim, "no column ALT", BYTES("#CHROM POS ID REF\n1 5 a A\n")},
-{read_bim, "only 4 column(s)", BYTES("#CHROM POS ID REF ALT\n1 5 a A\n")},
+                 {read_bim, "no column ALT", BYTES("#CHROM POS ID REF\n1 5 a A\n")},
+                 {read_bim, "only 4 column(s)", BYTES("#CHROM POS ID REF ALT\n1 5 a A\n")},
                  {read_list, "names no fileset", BYTES("# nothing\n")}};
     for (size_t k = 0; k < COUNT(cases); k++) {
         bool refused = false;

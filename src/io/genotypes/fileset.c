@@ -64,16 +64,6 @@ static const char *beside(PdArena *arena, const char *list, const char *name) {
     return pd_take_format(arena, "%.*s%s", folder, list, name);
 }
 
-/* A name may hold blanks, so only the line's ends are trimmed. */
-static char *trimmed(char *line) {
-    line += strspn(line, " \t");
-    char *end = line + strlen(line);
-    while (end > line && (end[-1] == ' ' || end[-1] == '\t')) end--;
-    if (end - line > 2 && *line == '"' && end[-1] == '"') line++, end--;
-    *end = '\0';
-    return line;
-}
-
 /* NAME, NAME.bed or the like, the three files as in PLINK's --merge-list, or a BGEN file and its
  * .sample. */
 static PdFileset parse_entry(PdArena *arena, const char *list, char *line) {
@@ -86,7 +76,7 @@ static PdFileset parse_entry(PdArena *arena, const char *list, char *line) {
         return (PdFileset){.genotypes = beside(arena, list, words[0]),
                            .variants = beside(arena, list, words[!is_bgen]),
                            .samples = beside(arena, list, words[2 - is_bgen])};
-    const char *path = beside(arena, list, trimmed(line));
+    const char *path = beside(arena, list, pd_trimmed(line));
     if (pd_names_genotypes(path)) return named_after(arena, path);
     const char *whole = pd_complete_prefix(arena, path);
     return named_after(arena, whole ? whole : pd_take_format(arena, "%s.bed", path));

@@ -109,7 +109,7 @@ static void drop_unknown_statuses(const Column *column, Codes codes) {
     }
     WARN(column,
          "%s, has only 0, 1 and 2, and is read as PLINK does: 1 is a control, 2 a case, and 0, in "
-         "%lld row(s), is missing; to fit them as numbers, add 10 to each",
+         "%lld row(s), is missing; to fit them as numbers, give --zero-is-a-value",
          column->label, (long long)codes.zeros);
     for (int64_t k = 0; k < column->count; k++)
         if (number_in(cell_of(column, k)) == 0) column->rows[k] = -1;
@@ -117,7 +117,7 @@ static void drop_unknown_statuses(const Column *column, Codes codes) {
 
 static bool is_zero_a_value(const PdOptions *options) {
     const PdLoss *loss = NULL;
-    return !pd_find_loss(options->loss, &loss) && loss->takes_counts;
+    return options->zero_is_a_value || (!pd_find_loss(options->loss, &loss) && loss->takes_counts);
 }
 
 void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column, int64_t *rows,

@@ -22,3 +22,12 @@ bool pd_is_idle_line(const char *line) {
     while (is_blank(*line)) line++;
     return !*line || (*line == '#' && (!line[1] || line[1] == '#' || is_blank(line[1])));
 }
+
+char *pd_trimmed(char *line) {
+    line += strspn(line, " \t");
+    char *end = line + strlen(line);
+    while (end > line && (end[-1] == ' ' || end[-1] == '\t')) end--;
+    if (end - line > 2 && *line == '"' && end[-1] == '"') line++, end--;
+    *end = '\0';
+    return line;
+}

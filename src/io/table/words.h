@@ -8,6 +8,9 @@
  * NUL after it. */
 char *pd_next_word(char **rest);
 
+/* A name that may hold blanks: the line without those, or quotes, at its ends. */
+char *pd_trimmed(char *line);
+
 /* Blank, or a comment: # alone, or ## as in VCF. An ID may begin with #. */
 bool pd_is_idle_line(const char *line);
 
