@@ -3,6 +3,7 @@
 #include "base/monitor.h"
 #include "base/vector.h"
 #include "io/files.h"
+#include "io/filters.h"
 #include "io/opening.h"
 #include "io/sample_data.h"
 

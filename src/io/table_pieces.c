@@ -202,7 +202,7 @@ static pardal_code match_rows(const PdTable *table, int64_t column, PdSubjects s
     PdOptions options = {.monitor = keep_warning, .monitor_context = record};
     PdSource source = {0};
     PdProblem nothing = {.source = &source};
-    PdReading reading = {{.file = "cannot match the samples"}, &nothing, &options};
+    PdReading reading = {{.file = "cannot match the samples"}, &nothing, .options = &options};
     PdEntries entries = {.label = pd_take_format(&record->arena, "--target, %s", table->path),
                          .count = table->rows};
     PdNamedColumn data = {table->path, "target", table, column};
