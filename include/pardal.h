@@ -162,7 +162,7 @@ PARDAL_API pardal_code pardal_problem_set_sample_weights(pardal_problem *problem
 PARDAL_API pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids);
 /* Added to the linear predictor. */
 PARDAL_API pardal_code pardal_problem_set_offset(pardal_problem *problem, const double *offset);
-/* 1 for a row that pardal_path is to hold out, and 0 for one to train on. */
+/* 0 for a row that pardal_path is to train on, 1 for one that chooses lambda, 2 for a test row. */
 PARDAL_API pardal_code pardal_problem_set_validation(pardal_problem *problem,
                                                      const double *held_out);
 /* `count` unpenalised columns of m values, end to end. pardal_predict matches them by `names`,

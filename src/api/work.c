@@ -40,6 +40,7 @@ static const char *first_model_option(const PdProblem *problem, const PdOptions 
         {options->covariates || (problem && problem->samples.given[PD_COVARIATE]), "--covariates"},
         {options->offset || (problem && pd_offset(problem)), "--offset"},
         {options->validation || (problem && pd_validation(problem)), "--validation"},
+        {options->relax, "--relax"},
         {strcmp(options->newton, "auto") != 0, "--newton"}};
     for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
         if (parts[k].used) return parts[k].name;
@@ -80,6 +81,9 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     if (is_cv && options.folds < 2)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "one fold leaves no rows to train on; --folds must be at least 2");
+    if (options.fold_ids && options.fold_groups)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--fold-ids gives the folds, and --fold-groups has them drawn; choose one");
     bool applies_a_fit = command && pd_is_among(command, "predict|verify");
     const PdLoss *loss = NULL;
     pd_find_loss(options.loss, &loss);

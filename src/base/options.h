@@ -47,7 +47,7 @@ struct pardal_options {
     double memory;
 
     const char *matrix, *target, *layout, *names, *io, *format;
-    const char *penalty_weights, *sample_weights, *groups, *fold_ids;
+    const char *penalty_weights, *sample_weights, *groups, *fold_ids, *fold_groups;
     const char *targets, *target_name;
     int64_t batch_size;
     const char *covariates, *offset, *validation;
@@ -55,7 +55,7 @@ struct pardal_options {
     double maf, geno;
     const char *categorical;
     bool drop_missing, zero_is_a_value;
-    bool score_only;
+    bool refit, relax, score_only;
     double min_overlap;
     const char *impute, *positive_class;
 
@@ -69,5 +69,10 @@ struct pardal_options {
     const pardal_result *warm_start, *resume;
 };
 typedef struct pardal_options PdOptions;
+
+/* Both options give each sample a label, and only one may be given. */
+static inline const char *pd_fold_data(const PdOptions *options) {
+    return options->fold_ids ? options->fold_ids : options->fold_groups;
+}
 
 #endif

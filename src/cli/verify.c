@@ -17,6 +17,7 @@ static pardal_code repeat_data_options(Call *call, const pardal_result *fit) {
                     {"lower", "source/lower", false},
                     {"upper", "source/upper", false},
                     {"fold-ids", "source/fold-ids", false},
+                    {"fold-groups", "source/fold-groups", false},
                     {"covariates", "source/covariates", false},
                     {"offset", "source/offset", false},
                     {"validation", "source/validation", false},

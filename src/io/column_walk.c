@@ -92,7 +92,7 @@ static bool names_column(const PdColumnWalk *walk, const char *data, const char 
 /* Whether another option takes this column of the table in the file `path`. */
 static bool has_other_role(const PdColumnWalk *walk, const char *path, const char *heading) {
     const PdOptions *options = walk->reading->options;
-    const char *named[] = {options->target, options->sample_weights, options->fold_ids,
+    const char *named[] = {options->target, options->sample_weights, pd_fold_data(options),
                            options->offset, options->validation};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++)
         if (names_column(walk, named[k], path, heading)) return true;

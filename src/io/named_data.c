@@ -13,7 +13,7 @@ PdNamedData pd_named_data(PdOptions *options) {
                           &options->fold_ids, &options->sample_weights, &options->penalty_weights,
                           &options->offset, &options->validation, &options->covariates,
                           &options->targets, &options->lower.data, &options->upper.data,
-                          &options->keep, &options->remove, &options->extract, &options->exclude}};
+                          &options->keep, &options->remove, &options->extract, &options->exclude, &options->fold_groups}};
 }
 
 /* A large file is sampled, in pieces from all over it. 0 if it cannot be read. */

@@ -11,7 +11,7 @@ bool pd_is_result_key(const char *name) {
         "mean_deviance",  "path",          "cv",          "history",
         "seconds",        "solve_seconds", "source",      "back_ends",
         "solvers",        "class_names",   "covariates",  "validation",
-        "original_bytes", "filters",       "score"};
+        "original_bytes", "filters",       "score", "r2", "test", "relaxed", "covariates_alone"};
     for (size_t k = 0; k < sizeof names / sizeof *names; k++)
         if (strcmp(name, names[k]) == 0) return true;
     return strncmp(name, "support_", strlen("support_")) == 0;

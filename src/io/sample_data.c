@@ -16,6 +16,10 @@ static const char *const option_names[PD_ROLE_COUNT] = {
     [PD_TARGET] = "target", [PD_WEIGHT] = "sample-weights", [PD_FOLD] = "fold-ids",
     [PD_OFFSET] = "offset", [PD_VALIDATION] = "validation", [PD_COVARIATE] = "covariates"};
 
+static const char *option_of(const PdReading *reading, PdRole role) {
+    return role == PD_FOLD && !reading->options->fold_ids ? "fold-groups" : option_names[role];
+}
+
 static PdSubjects read_subjects(PdReading *reading) {
     const PdSource *source = reading->problem->source;
     PdSubjects samples = {
@@ -31,7 +35,7 @@ static void note_role(PdReading *reading, PdRole role, const char *matched_by, c
     if (pd_scope_code(&reading->scope)) return;
     if (matched_by)
         pd_put_text(problem->provenance,
-                    pd_take_format(&reading->scope.arena, "matched_by/%s", option_names[role]),
+                    pd_take_format(&reading->scope.arena, "matched_by/%s", option_of(reading, role)),
                     matched_by);
     if (remark) problem->samples.remarks[role] = pd_take_text(&problem->arena, remark);
 }
@@ -52,18 +56,18 @@ static PdValues match_role(PdReading *reading, PdSubjects *samples, PdRole role,
 }
 
 static PdValues read_role(PdReading *reading, PdSubjects *samples, PdRole role, const char *given) {
-    PdData data = pd_read_data(reading, given, option_names[role]);
+    PdData data = pd_read_data(reading, given, option_of(reading, role));
     return match_role(reading, samples, role, &data);
 }
 
 /* To verify a fit, its folds are needed only if they took a column or samples from the problem or
  * the covariates. */
 static void note_folds(PdReading *reading, PdCoded folds) {
-    const char *given = reading->options->fold_ids;
+    const char *given = pd_fold_data(reading->options);
     bool needed = pd_is_own_data(given) || reading->options->covariates;
     for (int i = 0; folds.numbers && i < reading->problem->a.m; i++)
         needed |= isnan(folds.numbers[i]);
-    if (needed) pd_put_data(reading, "source/fold-ids", given);
+    if (needed) pd_put_data(reading, reading->options->fold_ids ? "source/fold-ids" : "source/fold-groups", given);
 }
 
 static void note_covariates(PdReading *reading) {
@@ -130,8 +134,8 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
         PdValues values = read_role(reading, &samples, PD_WEIGHT, options->sample_weights);
         read.weights = pd_values_reals(scope, &values);
     }
-    if (options->fold_ids) {
-        PdValues values = read_role(reading, &samples, PD_FOLD, options->fold_ids);
+    if (pd_fold_data(options)) {
+        PdValues values = read_role(reading, &samples, PD_FOLD, pd_fold_data(options));
         read.folds = pd_values_labels(scope, &values, 0);
         note_folds(reading, read.folds);
     }
@@ -166,8 +170,9 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     else if (!code && target)
         code = pd_set_target(problem, read.target.numbers);
     if (!code && options->sample_weights) code = pd_set_sample_weights(problem, read.weights);
-    if (!code && options->fold_ids)
+    if (!code && pd_fold_data(options))
         code = pd_set_fold_ids(problem, read.folds.labels, read.folds.numbers);
+    problem->folds_are_groups = options->fold_groups && !options->fold_ids;
     if (!code && options->offset) code = pd_set_offset(problem, read.offset);
     if (!code && options->validation) code = pd_set_validation(problem, read.validation);
     if (!code && options->covariates)

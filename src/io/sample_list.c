@@ -63,7 +63,7 @@ static bool is_list(PdArena *arena, const PdNamedColumn *data, PdIds samples) {
                holds_iids(arena, table, data->column, samples);
     /* IDs that are asked for by name may be meant as folds, or as a covariate. */
     if (table->columns > 1 && !names_no_column(data) &&
-        pd_is_among(data->option, "fold-ids|covariates"))
+        pd_is_among(data->option, "fold-ids|fold-groups|covariates"))
         return false;
     /* A .psam serves plink2 as a list, and often has only SEX beside its IDs. */
     if (pd_is_among(heading, "sex") && names_no_column(data))

@@ -6,31 +6,49 @@
 #include "base/spelling.h"
 
 static const char training_words[] = "0|false|f|no|n|train|training";
-static const char held_out_words[] = "1|true|t|yes|y|test|testing|val|valid|validate|validation|"
-                                     "held_out|held-out|held out|heldout|hold_out|hold-out|holdout";
+static const char validation_words[] = "val|valid|validate|validation";
+static const char test_words[] = "test|testing";
+static const char held_out_words[] =
+    "1|true|t|yes|y|held_out|held-out|held out|heldout|hold_out|hold-out|holdout";
 
+/* Beside val, test marks the test rows. Otherwise it chooses lambda, as any word for held out does. */
 static const double *read_words(PdScope *scope, const PdValues *values) {
     double *marks = pd_take_reals(&scope->arena, values->count);
+    bool has_validation = false;
+    for (int64_t k = 0; k < values->count && !has_validation; k++)
+        has_validation = values->texts[k] && pd_is_among(values->texts[k], validation_words);
     const char *held_out = NULL;
     for (int64_t k = 0; k < values->count && !pd_scope_code(scope); k++) {
         const char *word = values->texts[k];
-        marks[k] = NAN;
-        if (!word) continue;
-        marks[k] = pd_is_among(word, held_out_words);
-        if (marks[k] == 0 && !pd_is_among(word, training_words))
+        marks[k] = word ? PD_TRAINING_ROW : NAN;
+        if (!word || pd_is_among(word, training_words)) continue;
+        bool is_test = pd_is_among(word, test_words);
+        marks[k] = is_test && has_validation ? PD_TEST_ROW : PD_VALIDATION_ROW;
+        if (marks[k] == PD_TEST_ROW) continue;
+        if (!is_test && !pd_is_among(word, validation_words) && !pd_is_among(word, held_out_words))
             pd_refuse(scope,
                       "%s, has '%.80s'; mark the rows to hold out with 1, those to train on with "
-                      "0, and any others with NA",
+                      "0, and any others with NA, or use the labels train, val and test",
                       values->label, word);
-        if (marks[k] != 1) continue;
         if (held_out && strcasecmp(word, held_out) != 0)
             pd_refuse(scope,
-                      "%s, has both '%.80s' and '%.80s'; keep the one that is to choose lambda, "
-                      "and write NA for the other",
+                      "%s, has both '%.80s' and '%.80s'; write val for the rows that are to choose "
+                      "lambda, and test or NA for the others",
                       values->label, held_out, word);
         held_out = word;
     }
     return marks;
+}
+
+/* Nothing says which of 0, 1 and 2 the test rows are. */
+static const double *read_numbers(PdScope *scope, const PdValues *values) {
+    for (int64_t k = 0; k < values->count; k++)
+        if (values->numbers[k] == PD_TEST_ROW)
+            pd_refuse(scope,
+                      "--validation has 2 at row %lld (counting from 0); mark the rows to hold out "
+                      "with 1, and those to train on with 0, or use the labels train, val and test",
+                      (long long)k);
+    return values->numbers;
 }
 
 /* In a column named so, 1 or "yes" means the opposite of what is asked. */
@@ -53,6 +71,6 @@ const double *pd_values_split(PdReading *reading, const PdValues *values) {
                   "rename it",
                   values->label);
     const double *marks =
-        values->are_codes || values->not_numbers ? read_words(scope, values) : values->numbers;
+        values->are_codes || values->not_numbers ? read_words(scope, values) : read_numbers(scope, values);
     return pd_scope_code(scope) ? NULL : marks;
 }

@@ -65,7 +65,7 @@ pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids, const double
     const void *kept = problem->fold_ids, *kept_gaps = problem->samples.given[PD_FOLD];
     pardal_code code = keep_rows(problem, ids, NULL, &kept);
     if (!code) code = keep_rows(problem, gaps, NULL, &kept_gaps);
-    problem->fold_ids = kept;
+    problem->fold_ids = kept, problem->folds_are_groups = false;
     problem->samples.given[PD_FOLD] = kept_gaps;
     return code;
 }

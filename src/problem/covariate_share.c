@@ -88,12 +88,11 @@ static pardal_code add_variable(Scoring *scoring, const char *name) {
     return PARDAL_OK;
 }
 
-static pardal_code add_variables(Scoring *scoring, int64_t index) {
+static pardal_code add_variables(Scoring *scoring, const char *key, int64_t index) {
     const PdRecord *fit = scoring->fit;
     Names wanted = names_in(fit, "covariates/variables");
-    int64_t count = 0, width = scoring->columns.count, first = pd_max(index, 0) * width;
-    const double *all = pd_get_values(
-        fit, index < 0 ? "covariates/coefficients" : "path/covariates", PD_REAL, &count);
+    int64_t count = 0, width = scoring->columns.count, first = index * width;
+    const double *all = pd_get_values(fit, key, PD_REAL, &count);
     if (count < first + width || (width > 0 && wanted.count == 0) ||
         (double)width != fmax(0, pd_get_number(fit, "num_covariates")))
         return pd_fail(
@@ -119,7 +118,7 @@ static pardal_code check_options_match(const PdProblem *problem, const PdRecord 
 }
 
 pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit,
-                                         const PdOptions *options, int64_t index, bool warns,
+                                         const PdOptions *options, const char *key, int64_t index, bool warns,
                                          double *z) {
     PdComm *comm = &problem->comm;
     int m = problem->a.m, unscored = 0;
@@ -131,7 +130,7 @@ pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit
         pd_take_copy(&scoring.arena, problem->samples.given[PD_OFFSET], m, sizeof(double));
     pardal_code code = scoring.arena.code;
     if (!code && comm->rank == 0) code = check_options_match(problem, fit);
-    if (!code && comm->rank == 0) code = add_variables(&scoring, index);
+    if (!code && comm->rank == 0) code = add_variables(&scoring, key, index);
     code = pd_agree(comm, code);
     if (!code && problem->samples.given[PD_COVARIATE])
         pd_broadcast(comm, scoring.share, (size_t)m * sizeof(double));
@@ -146,4 +145,8 @@ pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit
                 unscored, m);
     pd_arena_free(&scoring.arena);
     return code;
+}
+
+pardal_code pd_add_known_covariates(PdProblem *problem, const PdRecord *fit, const char *key, double *z) {
+    return pd_add_covariates_and_offset(problem, fit, &(PdOptions){.drop_missing = true}, key, 0, false, z);
 }

@@ -46,7 +46,7 @@ pardal_code pd_set_offset(PdProblem *problem, const double *offset) {
 pardal_code pd_set_validation(PdProblem *problem, const double *held_out) {
     pardal_code code = PARDAL_OK;
     for (int i = 0; i < problem->a.m && problem->comm.rank == 0 && !code; i++)
-        if (held_out[i] != 0 && held_out[i] != 1 && !isnan(held_out[i]))
+        if (held_out[i] != 0 && held_out[i] != PD_VALIDATION_ROW && held_out[i] != PD_TEST_ROW && !isnan(held_out[i]))
             code = pd_fail(PARDAL_ERROR_INPUT,
                            "--validation has %g at row %d (counting from 0); mark the rows to hold "
                            "out with 1, and those to train on with 0",

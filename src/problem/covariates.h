@@ -54,12 +54,14 @@ typedef enum { PD_UNUSED, PD_AS_NUMBERS, PD_AS_LEVELS } PdUse;
 /* On rank 0. How `fit` used the variable of this name. */
 PdUse pd_use_of(const PdRecord *fit, const char *name);
 
-/* Collective. Adds to z what the covariates and the offset give, at point `index` of the path, or
- * in the result's own fit if that is -1. A row that lacks a value, or has a level that the fit has
+/* Collective. Adds to z what the covariates and the offset give, with row `index` of the fit's
+ * coefficients `key`. A row that lacks a value, or has a level that the fit has
  * not seen, is refused unless it may be left out; then it becomes NaN, with a warning if `warns`.
  */
 pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit,
-                                         const PdOptions *options, int64_t index, bool warns,
+                                         const PdOptions *options, const char *key, int64_t index, bool warns,
                                          double *z);
+/* The same for a fit's only row of coefficients, with NaN and no word for such rows. */
+pardal_code pd_add_known_covariates(PdProblem *problem, const PdRecord *fit, const char *key, double *z);
 
 #endif

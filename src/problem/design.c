@@ -14,9 +14,10 @@ const char *pd_level_name(PdArena *arena, const PdVariable *variable, int64_t le
     return pd_take_format(arena, "%s=%s", variable->name, variable->levels[level]);
 }
 
-static bool trains(const PdProblem *problem, int row) {
+/* A refit shares its columns with the path. */
+static bool trains(const PdProblem *problem, const PdOptions *options, int row) {
     return problem->samples.weights[row] > 0 &&
-           !(pd_validation(problem) && pd_validation(problem)[row] == 1);
+           (options->refit || !pd_validation(problem) || pd_validation(problem)[row] == PD_TRAINING_ROW);
 }
 
 static void add_term(PdDesign *design, const PdVariable *variable, int64_t level) {
@@ -25,10 +26,10 @@ static void add_term(PdDesign *design, const PdVariable *variable, int64_t level
     design->terms[design->count++] = (struct PdTerm){variable, level};
 }
 
-static pardal_code check_is_not_target(const PdProblem *problem, const PdVariable *variable) {
+static pardal_code check_is_not_target(const PdProblem *problem, const PdOptions *options, const PdVariable *variable) {
     const double *target = problem->samples.given[PD_TARGET];
     for (int i = 0; i < problem->a.m; i++)
-        if (trains(problem, i) && variable->values[i] != target[i]) return PARDAL_OK;
+        if (trains(problem, options, i) && variable->values[i] != target[i]) return PARDAL_OK;
     return pd_fail(PARDAL_ERROR_INPUT,
                    "the covariate '%s' is the target itself, and would leave nothing to fit; leave "
                    "it out of --covariates",
@@ -41,7 +42,7 @@ static void add_levels(PdDesign *design, const PdProblem *problem, const PdOptio
     char *seen = pd_take(&design->arena, variable->level_count, 1);
     for (int i = 0; seen && i < problem->a.m; i++)
         if (problem->samples.weights[i] > 0)
-            seen[(int64_t)variable->values[i]] |= trains(problem, i) ? TRAINED : HELD_OUT;
+            seen[(int64_t)variable->values[i]] |= trains(problem, options, i) ? TRAINED : HELD_OUT;
     for (int64_t level = 0; seen && level < variable->level_count; level++) {
         if (seen[level] == HELD_OUT)
             pd_warn(options, &problem->comm,
@@ -58,9 +59,9 @@ static void add_levels(PdDesign *design, const PdProblem *problem, const PdOptio
     }
 }
 
-static pardal_code check_count(const PdDesign *design, const PdProblem *problem, bool intercept) {
+static pardal_code check_count(const PdDesign *design, const PdProblem *problem, const PdOptions *options, bool intercept) {
     int rows = 0;
-    for (int i = 0; i < problem->a.m; i++) rows += trains(problem, i);
+    for (int i = 0; i < problem->a.m; i++) rows += trains(problem, options, i);
     if (design->count > PD_MOST_COVARIATES)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the covariates make %d columns, and at most %d are allowed; give fewer, or "
@@ -84,7 +85,7 @@ static pardal_code choose_terms(PdDesign *design, const PdProblem *problem,
     bool has_constant = intercept;
     for (int v = 0; v < variables->count && !design->arena.code; v++) {
         const PdVariable *variable = &variables->at[v];
-        pardal_code code = check_is_not_target(problem, variable);
+        pardal_code code = check_is_not_target(problem, options, variable);
         if (code) return code;
         int first = design->count;
         if (variable->levels)
@@ -95,7 +96,7 @@ static pardal_code choose_terms(PdDesign *design, const PdProblem *problem,
             design->widest.first = first, design->widest.count = design->count - first;
         has_constant |= variable->levels != NULL;
     }
-    return design->arena.code ? design->arena.code : check_count(design, problem, intercept);
+    return design->arena.code ? design->arena.code : check_count(design, problem, options, intercept);
 }
 
 pardal_code pd_design_make(PdDesign *design, PdProblem *problem, const PdOptions *options,

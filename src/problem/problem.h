@@ -50,6 +50,7 @@ typedef struct {
     /* What the latest settling made. */
     PdRecord *facts; /* copied into results: "samples_dropped", "class_names/..." */
     double *b, *weights, *offset;
+    double *test_weights; /* of the test rows, whose `weights` are 0; NULL if none is marked */
 
     /* Set once gaps were filled in the problem's own A, which cannot be undone. */
     uint64_t filled_for_rows; /* a checksum of the rows in use */
@@ -100,6 +101,7 @@ struct pardal_problem {
     const double *b;
     const double *sample_weights;
     const int64_t *fold_ids;
+    bool folds_are_groups; /* the ids are of groups, from which the folds are drawn */
     PdSamples samples;
     PdVariables variables; /* on rank 0 */
     PdTargets targets;     /* in place of b, if there are any */
@@ -122,7 +124,9 @@ static inline const double *pd_offset(const PdProblem *problem) {
     return problem->samples.offset;
 }
 
-/* 1 for each row that is held out; or NULL. */
+enum { PD_TRAINING_ROW, PD_VALIDATION_ROW, PD_TEST_ROW };
+
+/* Which of those each row is; or NULL. */
 static inline const double *pd_validation(const PdProblem *problem) {
     return problem->samples.given[PD_VALIDATION];
 }

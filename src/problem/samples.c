@@ -109,9 +109,9 @@ static pardal_code choose_samples(const PdSettling *settling, bool drop_missing)
 }
 
 static pardal_code check_split(const PdProblem *problem, const PdOptions *options) {
-    int counts[2] = {0};
+    int counts[PD_TEST_ROW + 1] = {0};
     for (int i = 0; i < problem->a.m; i++)
-        if (problem->samples.weights[i] > 0) counts[pd_validation(problem)[i] == 1]++;
+        if (problem->samples.weights[i] > 0) counts[(int)pd_validation(problem)[i]]++;
     if (counts[0] == 0 || counts[1] == 0)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--validation holds out %s of the %d samples in use; mark some with 1, and "
@@ -146,6 +146,22 @@ static pardal_code settle_on_rank_0(PdProblem *problem, const PdOptions *options
     return code;
 }
 
+/* With weight 0, test rows reach neither the fit nor the means that fill its gaps. */
+static pardal_code set_test_rows_aside(PdProblem *problem) {
+    PdSamples *samples = &problem->samples;
+    const double *split = pd_validation(problem);
+    pd_give_back(&problem->arena, samples->test_weights);
+    samples->test_weights = NULL;
+    for (int i = 0; split && i < problem->a.m; i++) {
+        if (split[i] != PD_TEST_ROW) continue;
+        if (!samples->test_weights) samples->test_weights = pd_take_reals(&problem->arena, problem->a.m);
+        if (!samples->test_weights) break;
+        samples->test_weights[i] = samples->weights[i], samples->weights[i] = 0;
+        problem->sample_weights = samples->weights;
+    }
+    return split ? pd_agree(&problem->comm, problem->arena.code) : PARDAL_OK;
+}
+
 pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, const PdRecord *fit) {
     PdSamples *samples = &problem->samples;
     PdComm *comm = &problem->comm;
@@ -171,5 +187,5 @@ pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, cons
     problem->sample_weights = weighted ? samples->weights : NULL;
     problem->b =
         samples->given[PD_TARGET] && first_in_use(samples->weights, m) >= 0 ? samples->b : NULL;
-    return PARDAL_OK;
+    return set_test_rows_aside(problem);
 }

@@ -87,6 +87,7 @@ static pardal_code open_view(PdProblem *view, PdProblem *problem) {
     view->keeps_gaps = true;
     PdSamples *samples = &view->samples;
     view->b = samples->given[PD_TARGET] = samples->b = samples->weights = samples->offset = NULL;
+    samples->test_weights = NULL;
     samples->facts = NULL;
     samples->remarks[PD_TARGET] = NULL;
     samples->class_names = NULL;

@@ -1,7 +1,9 @@
 #include "results/prediction_error.h"
 
 #include "base/error.h"
+#include "base/vector.h"
 #include "model/held_out.h"
+#include "problem/covariates.h"
 
 void pd_put_figures(PdRecord *report, const char *name, const double *values, int64_t count,
                     bool is_table) {
@@ -17,12 +19,15 @@ static PdEncoding encoding_of(const PdRecord *fit) {
     return count == 2 ? (PdEncoding){0, 2, {classes[0], classes[1]}} : (PdEncoding){0, 0, {-1, 1}};
 }
 
-/* Gives weight 0 to the samples that have no prediction. */
+/* Of a split, only the test rows count, or else the validation rows. A sample that has no
+ * prediction never does. */
 static pardal_code encode_rows(const PdProblem *problem, const PdLoss *loss, const PdRecord *fit,
                                const double *z, double *b, double *s) {
     PdEncoding encoding = encoding_of(fit);
+    const double *weights = problem->samples.test_weights ? problem->samples.test_weights : problem->sample_weights,
+        *split = problem->samples.test_weights ? NULL : pd_validation(problem);
     for (int i = 0; i < problem->a.m; i++) {
-        s[i] = isnan(z[i]) ? 0 : problem->sample_weights ? problem->sample_weights[i] : 1;
+        s[i] = isnan(z[i]) || (split && split[i] != PD_VALIDATION_ROW) ? 0 : weights ? weights[i] : 1;
         b[i] = s[i] > 0 ? loss->encode(&encoding, problem->b[i]) : 0;
         if (isnan(b[i]))
             return pd_fail(
@@ -34,39 +39,72 @@ static pardal_code encode_rows(const PdProblem *problem, const PdLoss *loss, con
     return loss->check ? loss->check(&(PdRows){problem->a.m, b, s, NULL}) : PARDAL_OK;
 }
 
-static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictions predictions,
-                    PdRecord *report) {
-    int m = rows.m;
-    double *error = pd_take_reals(arena, predictions.count),
-           *accuracy = pd_take_reals(arena, predictions.count), *known = pd_take_reals(arena, m),
-           *auc = pd_take_reals(arena, predictions.count), *residual = pd_take_reals(arena, m),
-           weight = 0;
-    PdRanked *ranked = pd_take(arena, loss->classifies ? m : 0, sizeof *ranked);
-    for (int i = 0; i < m; i++) weight += rows.s[i];
-    if (arena->code || weight == 0) return;
-    for (int64_t k = 0; k < predictions.count; k++) {
-        for (int i = 0; i < m; i++) known[i] = rows.s[i] > 0 ? predictions.z[k * m + i] : 0;
-        error[k] = 2 * loss->residual(&rows, known, residual) / weight;
-        for (int i = 0; i < m; i++)
-            accuracy[k] += (known[i] > 0) == (rows.b[i] > 0) ? rows.s[i] : 0;
-        accuracy[k] /= weight;
-        if (loss->classifies) auc[k] = pd_auc(&rows, known, ranked);
+/* On the target's own scale, against its variance in these rows. */
+static double r_squared(const PdLoss *loss, const PdRows *rows, const double *z) {
+    double mean = pd_dot(rows->m, rows->s, rows->b) / pd_sum_of(rows->m, rows->s), errors = 0, squares = 0;
+    for (int i = 0; i < rows->m; i++) {
+        double error = rows->b[i] - (loss->response ? loss->response(z[i]) : z[i]);
+        errors += rows->s[i] * error * error;
+        squares += rows->s[i] * (rows->b[i] - mean) * (rows->b[i] - mean);
     }
-    pd_put_figures(report, loss->error_name, error, predictions.count, predictions.is_table);
-    if (!loss->classifies) return;
-    pd_put_figures(report, "accuracy", accuracy, predictions.count, predictions.is_table);
-    pd_put_figures(report, "auc", auc, predictions.count, predictions.is_table);
+    return squares > 0 ? 1 - errors / squares : NAN;
+}
+
+static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictions predictions,
+                    PdFigureNames names, PdRecord *report) {
+    enum { ERROR, R_SQUARED, ACCURACY, AUC, FIGURES };
+    const char *figures[FIGURES] = {loss->error_name, loss->classifies ? NULL : "r2",
+                                    loss->classifies ? "accuracy" : NULL, loss->classifies ? "auc" : NULL};
+    int m = rows.m, used = 0;
+    int64_t count = predictions.count;
+    double *values = pd_take_reals(arena, FIGURES * count), *known = pd_take_reals(arena, m),
+           *residual = pd_take_reals(arena, m), weight = pd_sum_of(m, rows.s);
+    PdRanked *ranked = pd_take(arena, loss->classifies ? m : 0, sizeof *ranked);
+    for (int i = 0; i < m; i++) used += rows.s[i] > 0;
+    if (*names.prefix && !*names.suffix)
+        pd_put_integer(report, pd_take_format(arena, "%ssamples", names.prefix), used);
+    if (arena->code || weight == 0) return;
+    for (int64_t k = 0; k < count; k++) {
+        double right = 0;
+        for (int i = 0; i < m; i++) known[i] = rows.s[i] > 0 ? predictions.z[k * m + i] : 0;
+        for (int i = 0; i < m; i++) right += (known[i] > 0) == (rows.b[i] > 0) ? rows.s[i] : 0;
+        values[ERROR * count + k] = 2 * loss->residual(&rows, known, residual) / weight;
+        values[ACCURACY * count + k] = right / weight;
+        if (figures[AUC]) values[AUC * count + k] = pd_auc(&rows, known, ranked);
+        if (figures[R_SQUARED]) values[R_SQUARED * count + k] = r_squared(loss, &rows, known);
+    }
+    for (int f = 0; f < FIGURES; f++)
+        if (figures[f])
+            pd_put_figures(report, pd_take_format(arena, "%s%s%s", names.prefix, figures[f], names.suffix),
+                           values + f * count, count, predictions.is_table);
 }
 
 pardal_code pd_put_errors(const PdProblem *problem, const PdLoss *loss, const PdRecord *fit,
-                          PdPredictions predictions, PdRecord *report) {
+                          PdPredictions predictions, PdFigureNames names, PdRecord *report) {
     PdArena arena = {0};
     int m = problem->a.m;
     double *b = pd_take_reals(&arena, m), *s = pd_take_reals(&arena, m);
     pardal_code code =
         b && s ? encode_rows(problem, loss, fit, predictions.z, b, s) : PARDAL_ERROR_MEMORY;
-    if (!code) measure(&arena, loss, (PdRows){.m = m, .b = b, .s = s}, predictions, report);
+    if (!code) measure(&arena, loss, (PdRows){.m = m, .b = b, .s = s}, predictions, names, report);
     if (!code) code = arena.code;
+    pd_arena_free(&arena);
+    return code;
+}
+
+pardal_code pd_put_test_figures(PdProblem *problem, const PdLoss *loss,
+                                const PdRecord *fit, PdPredictions predictions, PdRecord *report) {
+    PdArena arena = {0};
+    int m = problem->a.m;
+    double *alone = pd_take_reals(&arena, m), intercept = pd_get_number(fit, "covariates_alone/intercept");
+    pardal_code code = pd_agree(&problem->comm, alone ? pd_put_errors(problem, loss, fit, predictions, (PdFigureNames){"test/", ""}, report) : PARDAL_ERROR_MEMORY);
+    if (!code && !isnan(intercept)) {
+        for (int i = 0; i < m; i++) alone[i] = isnan(predictions.z[i]) ? NAN : intercept;
+        code = pd_add_known_covariates(problem, fit, "covariates_alone/covariates", alone);
+        if (!code)
+            code = pd_agree(&problem->comm, pd_put_errors(problem, loss, fit, (PdPredictions){alone, 1, false},
+                                 (PdFigureNames){"test/", "_covariates"}, report));
+    }
     pd_arena_free(&arena);
     return code;
 }

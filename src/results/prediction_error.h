@@ -1,4 +1,4 @@
-/* How far predictions are from a problem's target. All local. */
+/* How far predictions are from a problem's target. Local unless marked. */
 #ifndef PD_PREDICTION_ERROR_H
 #define PD_PREDICTION_ERROR_H
 
@@ -14,8 +14,16 @@ typedef struct {
 void pd_put_figures(PdRecord *report, const char *name, const double *values, int64_t count,
                     bool is_table);
 
+/* What stands around a figure's own name, such as "r2". */
+typedef struct {
+    const char *prefix, *suffix;
+} PdFigureNames;
+
 /* Refuses a label that the fit did not have. */
 pardal_code pd_put_errors(const PdProblem *problem, const PdLoss *loss, const PdRecord *fit,
-                          PdPredictions predictions, PdRecord *report);
+                          PdPredictions predictions, PdFigureNames names, PdRecord *report);
+/* Collective. The same under "test/", beside those of the covariates alone if the fit has them. */
+pardal_code pd_put_test_figures(PdProblem *problem, const PdLoss *loss,
+                                const PdRecord *fit, PdPredictions predictions, PdRecord *report);
 
 #endif

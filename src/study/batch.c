@@ -92,15 +92,15 @@ static bool show_progress(PdBatch *batch) {
         double own = 1, all = 1;
         if (!job->is_over) {
             int64_t in_hand = pd_points_done(job);
-            has_work |= in_hand < pd_track_count(job) * job->lambda_count;
+            has_work |= job->refit ? pd_track_next(job->refit) == 0 : in_hand < pd_track_count(job) * job->lambda_count;
             stop |= pd_history_announce(&job->history, job->options);
             all = (double)((job->folds.count + 1) * job->lambda_count);
-            own = job->refits ? all : (double)(in_hand + job->first_fold * job->lambda_count);
+            own = job->refits || job->refit ? all : (double)(in_hand + job->first_fold * job->lambda_count);
         }
         if (job->name)
             done += own / all;
         else
-            done = own, total = all, shows = job->order.kind != PD_SOLVE && !job->refits;
+            done = own, total = all, shows = job->order.kind != PD_SOLVE && !job->refits && !job->refit;
     }
     if (shows)
         stop |= pd_progress_of_reading(batch->stop->options, "fitting", done, total,

@@ -41,6 +41,10 @@ int64_t pd_job_choice(const PdJob *job) {
     return simplest ? pd_folds_within_one_error(&job->folds, best) : best;
 }
 
+PdOwnFit pd_own_fit(const PdJob *job) {
+    return job->refit && job->refit->count ? (PdOwnFit){job->refit, 0} : (PdOwnFit){job->full, pd_job_choice(job)};
+}
+
 void pd_end_at(PdJob *job, int64_t count, const char *reason) {
     if (count == 0 || count > job->lambda_count || count == job->grid_count) return;
     job->lambda_count = count;
@@ -68,7 +72,8 @@ static int64_t begun_points(const PdTrack *track) {
 
 void pd_limit_round(const PdJob *job, PdTrack *track) {
     const PdOptions *options = job->options;
-    track->horizon = job->lambda_count;
+    track->horizon = track->count;
+    if (track == job->refit) return;
     if (options->max_nonzeros && track == job->full) track->most_nonzeros = options->max_nonzeros;
     if (options->max_nonzeros && track != job->full) track->horizon = begun_points(job->full);
     /* The curve needs every fold, so only the last folds in hand can wait for it. */

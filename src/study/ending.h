@@ -8,8 +8,20 @@
 bool pd_job_chooses(const PdJob *job);
 /* The held-out error at lambda k; NaN until all its fits have finished. */
 double pd_job_error(const PdJob *job, int64_t k);
-/* The point that is the result's own fit. */
+/* The point that is chosen. */
 int64_t pd_job_choice(const PdJob *job);
+
+/* The result's own fit: that point, or its refit. */
+typedef struct {
+    PdTrack *track;
+    int64_t k;
+} PdOwnFit;
+PdOwnFit pd_own_fit(const PdJob *job);
+
+static inline const PdPoint *pd_own_point(const PdJob *job) {
+    PdOwnFit own = pd_own_fit(job);
+    return &own.track->points[own.k];
+}
 
 /* Drops the lambdas from `count` on, which no round in hand may have. */
 void pd_end_at(PdJob *job, int64_t count, const char *reason);

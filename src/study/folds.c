@@ -6,6 +6,7 @@
 #include "base/exchange.h"
 #include "base/mix.h"
 #include "base/vector.h"
+#include "study/fold_groups.h"
 
 /* Shuffles the rows in use, and deals them out class by class, or zeros before other counts. */
 static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
@@ -34,10 +35,11 @@ static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
     return PARDAL_OK;
 }
 
-pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const int64_t *given,
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const PdProblem *problem,
                           const PdOptions *options) {
-    *folds = (PdFolds){.ids = given, .status = PD_CONVERGED};
-    pardal_code code = folds->ids ? PARDAL_OK : draw(folds, arena, fit, options);
+    *folds = (PdFolds){.ids = problem->fold_ids, .status = PD_CONVERGED};
+    pardal_code code = !folds->ids ? draw(folds, arena, fit, options)
+        : problem->folds_are_groups ? pd_draw_folds_of_groups(arena, fit, problem->fold_ids, options, &folds->ids) : PARDAL_OK;
     int64_t m = fit->rows.m, used = 0;
     folds->labels = pd_take_integers(arena, m);
     folds->weight = pd_take_reals(arena, m);

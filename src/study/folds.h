@@ -19,8 +19,9 @@ typedef struct {
     const double *prediction; /* per row, at the chosen lambda; may be NULL */
 } PdFolds;
 
-/* Local. The user's folds, or else seeded ones, which keep the classes of `fit` in proportion. */
-pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const int64_t *given,
+/* Local. The user's folds, or else seeded ones, which keep the classes of `fit` in proportion and
+ * the problem's groups of samples whole. */
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const PdProblem *problem,
                           const PdOptions *options);
 /* Local. */
 pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas);

@@ -24,6 +24,12 @@ typedef struct {
     pardal_code (*annotate)(PdProblem *problem, const PdOptions *options, PdRecord *record);
 } PdJobOrder;
 
+/* The unpenalised fits beside the result's own. */
+typedef struct {
+    bool is_done, has_covariates_alone, has_relaxed;
+    PdPoint covariates_alone, relaxed;
+} PdEvaluation;
+
 typedef struct {
     PdJobOrder order;
     PdArena arena;
@@ -55,11 +61,14 @@ typedef struct {
     PdTrack *fold_tracks; /* the folds in hand, from `first_fold` */
     int fold_track_count;
     int64_t first_fold;
+    PdTrack *refit; /* at the chosen lambda, on the validation rows too; NULL until it begins */
     PdProbe *probes; /* of the full track, and then of the folds' */
     int probe_count; /* those that wait for a sweep */
 
     bool has_begun, is_over; /* the first once it can be reported */
     const char *fault;       /* why it was given up, with no result; else NULL */
+
+    PdEvaluation evaluation;
 
     /* Folds that are fitted again, for their predictions. */
     bool refits;
@@ -67,13 +76,13 @@ typedef struct {
     double *prediction;
 } PdJob;
 
-/* The tracks in hand are the folds' and the full one, which comes first. */
+/* The tracks in hand are the full one, and then the folds' or the refit. */
 static inline int pd_track_count(const PdJob *job) {
-    return 1 + job->fold_track_count;
+    return 1 + job->fold_track_count + (job->refit != NULL);
 }
 
 static inline PdTrack *pd_track_at(const PdJob *job, int t) {
-    return t == 0 ? job->full : &job->fold_tracks[t - 1];
+    return t == 0 ? job->full : job->refit ? job->refit : &job->fold_tracks[t - 1];
 }
 
 #endif

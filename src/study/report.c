@@ -8,6 +8,7 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 #include "study/ending.h"
+#include "study/evaluation.h"
 #include "study/fingerprint.h"
 #include "study/resume.h"
 
@@ -58,17 +59,18 @@ static void gather(const PdJob *job, const PdState *best, Coefficient *list, int
     if (comm->rank == 0) sort_by_index(list, best->nonzeros);
 }
 
-static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen) {
+static pardal_code put_coefficients(PdJob *job, PdRecord *record) {
     const PdPoint *points = job->full->points;
     PdComm *comm = job->work->comm;
-    int64_t most = 0, total = 0;
+    const PdState *fit = &pd_own_point(job)->best;
+    int64_t most = comm->rank == 0 ? fit->nonzeros : fit->count, total = 0;
     for (int64_t k = 0; k < job->full->count; k++) {
         most = pd_max(most, comm->rank == 0 ? points[k].best.nonzeros : points[k].best.count);
         total += points[k].best.nonzeros;
     }
     Lists own = {0}, path = {0};
     if (comm->rank == 0)
-        own = put_lists(record, "support", "coefficients", points[chosen].best.nonzeros);
+        own = put_lists(record, "support", "coefficients", fit->nonzeros);
     if (comm->rank == 0 && job->order.kind != PD_SOLVE)
         path = put_lists(record, "path/w/indices", "path/w/data", total);
     PdArena arena = {0};
@@ -82,8 +84,12 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen
     code = pd_agree(comm, code);
     for (int64_t k = 0; k < job->full->count && !code; k++) {
         gather(job, &points[k].best, list, counts);
-        if (own.values && k == chosen) fill_lists(own, list, points[k].best.nonzeros);
+        if (own.values && &points[k].best == fit) fill_lists(own, list, fit->nonzeros);
         if (path.values) path = fill_lists(path, list, points[k].best.nonzeros);
+    }
+    if (!code && pd_own_fit(job).track != job->full) {
+        gather(job, fit, list, counts);
+        if (own.values) fill_lists(own, list, fit->nonzeros);
     }
     pd_arena_free(&arena);
     return code;
@@ -165,12 +171,12 @@ static void put_covariate_names(const PdJob *job, PdRecord *record) {
         pd_put_texts(record, "covariates/references", design->references, design->reference_count);
 }
 
-static void put_covariates(const PdJob *job, PdRecord *record, int64_t chosen) {
+static void put_covariates(const PdJob *job, PdRecord *record) {
     int64_t count = job->settings.model.covariates.count;
     const PdPoint *points = job->full->points;
     if (job->problem->variables.count) put_covariate_names(job, record);
     if (count == 0) return;
-    pd_put_reals(record, "covariates/coefficients", points[chosen].best.covariates, count);
+    pd_put_reals(record, "covariates/coefficients", pd_own_point(job)->best.covariates, count);
     double *path = job->order.kind == PD_SOLVE
                        ? NULL
                        : pd_put_table(record, "path/covariates", job->lambda_count, count);
@@ -207,17 +213,19 @@ static void put_curve(const PdJob *job, PdRecord *record, int64_t chosen) {
 }
 
 /* A job has converged only if all its fits have; and then it has, even if it was told to stop. */
-static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
+static void put_outcome(const PdJob *job, PdRecord *record) {
     const PdTrack *track = job->full;
-    const PdPoint *point = &track->points[chosen];
+    PdOwnFit own = pd_own_fit(job);
+    const PdPoint *point = &own.track->points[own.k];
     PdStatus status = job->folds.status > PD_CONVERGED ? job->folds.status : PD_CONVERGED;
     double largest_gap = 0;
-    bool unfinished = false;
-    for (int64_t k = 0; k < track->count; k++) {
-        largest_gap = fmax(largest_gap, track->points[k].gap);
-        if (track->points[k].gap <= job->options->tol) continue;
-        unfinished |= track->points[k].status == PD_UNFINISHED;
-        if (track->points[k].status > status) status = track->points[k].status;
+    bool unfinished = pd_awaits_evaluation(job);
+    for (int64_t k = -1; k < track->count; k++) {
+        const PdPoint *each = k < 0 ? point : &track->points[k];
+        largest_gap = fmax(largest_gap, each->gap);
+        if (each->gap <= job->options->tol) continue;
+        unfinished |= each->status == PD_UNFINISHED;
+        if (each->status > status) status = each->status;
     }
     for (int64_t f = 0; f < job->folds.count; f++)
         for (int64_t k = 0; k < track->count; k++) {
@@ -231,14 +239,14 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
     bool own_gap = job->order.kind == PD_CV && status == PD_CONVERGED && !unfinished;
     pd_put_real(record, "gap", own_gap ? point->gap : largest_gap);
     if (job->order.kind == PD_CV) pd_put_real(record, "largest_gap", largest_gap);
-    pd_put_real(record, "lambda", job->lambdas[chosen]);
+    pd_put_real(record, "lambda", point->lambda);
     pd_put_real(record, "lambda_max", pd_recorded_lambda_max(job));
     if (job->options->lambda_per_sample)
         pd_put_real(record, "total_weight", track->fit.weights.total);
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
     double *dual = pd_put_reals(record, "dual", NULL, track->fit.rows.m);
-    if (!pd_any(job->work->comm, !dual)) pd_duals_get(&track->duals, job->work->comm, chosen, dual);
+    if (!pd_any(job->work->comm, !dual)) pd_duals_get(&own.track->duals, job->work->comm, own.k, dual);
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }
@@ -306,12 +314,13 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result) {
         pd_track_tighten_gaps(job->full);
         int64_t chosen = pd_job_choice(job);
         if (pd_job_chooses(job)) put_curve(job, record, chosen);
-        put_outcome(job, record, chosen);
+        put_outcome(job, record);
         if (job->order.kind != PD_SOLVE) put_path(job, record);
-        put_covariates(job, record, chosen);
+        put_covariates(job, record);
         pd_history_write(&job->history, record);
-        code = put_coefficients(job, record, chosen);
+        code = put_coefficients(job, record);
     }
+    if (!code) code = pd_put_evaluation(job, record);
     if (!code) {
         put_effort(job, record);
         pd_put_text(record, "version", PARDAL_VERSION);

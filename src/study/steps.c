@@ -7,9 +7,11 @@
 #include "solvers/choice.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
+#include "study/evaluation.h"
 #include "study/fingerprint.h"
 #include "study/lockstep.h"
 #include "study/out_of_fold.h"
+#include "study/refit.h"
 #include "study/report.h"
 #include "study/resume.h"
 
@@ -34,6 +36,8 @@ static pardal_code check_held_out_rows(const PdJob *job) {
     if (job->order.kind == PD_CV && pd_validation(job->problem))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "cv holds out its own folds, but the problem has validation rows; use path");
+    if (options->refit && !pd_validation(job->problem))
+        return pd_fail(PARDAL_ERROR_INPUT, "--refit adds the validation rows to the fit, and there are none; give path --validation, or drop it");
     if (job->order.kind != PD_PATH || pd_job_chooses(job) ||
         (!options->patience && strcmp(options->metric, "error") == 0))
         return PARDAL_OK;
@@ -120,7 +124,7 @@ pardal_code pd_job_prepare(PdJob *job) {
                              (PdSplit){.validation = pd_validation(job->problem)});
     if (!code && job->order.kind == PD_CV)
         code = pd_agree(comm, pd_folds_make(&job->folds, &job->arena, &job->full->fit,
-                                            job->problem->fold_ids, job->options));
+                                            job->problem, job->options));
     return code ? code : pd_begin_tracks(job, 0);
 }
 
@@ -140,6 +144,7 @@ static pardal_code start_full_track(PdJob *job) {
 
 pardal_code pd_job_start(PdJob *job) {
     pd_find_lambda_max(job);
+    if (job->refit) return pd_start_refit(job);
     if (job->refits) pd_reopen_chosen_lambda(job);
     pardal_code code = job->has_begun ? PARDAL_OK : start_full_track(job);
     return code ? code : pd_give_folds_lambdas(job);
@@ -154,6 +159,9 @@ pardal_code pd_job_go_on(PdJob *job) {
         code = pd_begin_tracks(job, next);
     else if (job->order.kind == PD_CV && pd_folds_have_finished(&job->folds, job->lambda_count))
         code = pd_predict_out_of_fold(job);
+    else if (job->options->refit && !job->refit && !job->stop->agreed)
+        code = pd_begin_refit(job);
+    if (!code && job->probe_count == 0 && !job->stop->agreed) code = pd_evaluate(job);
     job->is_over = job->probe_count == 0;
     return code;
 }
@@ -168,6 +176,9 @@ pardal_code pd_job_finish(PdJob *job, PdRecord **result) {
 void pd_job_free(PdJob *job) {
     pd_free_fold_tracks(job);
     if (job->full) pd_track_free(job->full);
+    if (job->refit) pd_track_free(job->refit);
+    pd_state_free(&job->evaluation.covariates_alone.best);
+    pd_state_free(&job->evaluation.relaxed.best);
     pd_arena_free(&job->history.arena);
     pd_arena_free(&job->settings.model.covariates.arena);
     pd_arena_free(&job->arena);

@@ -242,14 +242,20 @@ void pd_track_shorten(PdTrack *track, int64_t count) {
     }
 }
 
-void pd_track_free(PdTrack *track) {
-    pd_track_shorten(track, 0);
-    pd_state_free(&track->null);
-    pd_state_free(&track->latest);
+void pd_track_retire(PdTrack *track) {
     pd_newton_free(&track->newton);
     pd_active_set_free(&track->active_set);
     pd_arena_free(&track->iterate.arena);
     pd_working_set_free(&track->working);
+    track->newton = (PdNewton){0}, track->active_set = (PdActiveSet){0};
+    track->working = (PdWorkingSet){0};
+}
+
+void pd_track_free(PdTrack *track) {
+    pd_track_shorten(track, 0);
+    pd_state_free(&track->null);
+    pd_state_free(&track->latest);
+    pd_track_retire(track);
     pd_arena_free(&track->duals.arena);
     pd_fit_free(&track->fit);
     pd_arena_free(&track->arena);

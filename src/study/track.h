@@ -91,6 +91,8 @@ pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t 
 void pd_track_tighten_gaps(PdTrack *track);
 /* Local, between rounds. Drops the points from `count` on. */
 void pd_track_shorten(PdTrack *track, int64_t count);
+/* Local. Gives back what only rounds need, once it has had its last. */
+void pd_track_retire(PdTrack *track);
 void pd_track_free(PdTrack *track);
 
 /* Local. The first point still to be solved; `count` if there is none. */

@@ -8,5 +8,8 @@
 /* Collective. Finishes the track's next point, whose lambda is 0. Where that has no certificate,
  * the job's lambdas end before it, with a warning; it is refused only if there is no other. */
 pardal_code pd_fit_unpenalised(PdJob *job, PdTrack *track);
+/* Fits the intercept, the covariates and the columns of `support`, on the track's rows. Bad input
+ * means that there is no such optimum to certify. */
+pardal_code pd_fit_support(PdJob *job, const PdTrack *track, const PdState *support, PdPoint *fit);
 
 #endif

@@ -33,6 +33,7 @@ typedef struct {
     PdAuditedModel model;
     PdDesign design;
     bool by_auc;
+    const double *split; /* of the claims in hand; NULL if they are of all rows */
     double started;
     /* Those in hand. Long columns take several passes over A, each for some of the claims. */
     PdClaim *claims;

@@ -52,7 +52,7 @@ static PdAuditedPenalty read_penalty(const PdProblem *problem, const PdRecord *f
                               .uppers = problem->upper};
 }
 
-static pardal_code read_model(PdAudit *audit, const PdRecord *fit) {
+static pardal_code read_model(PdAudit *audit, const PdRecord *fit, const double *split) {
     const PdProblem *problem = audit->problem;
     const char *loss = pd_get_text(fit, "loss") ? pd_get_text(fit, "loss") : audit->options->loss;
 
@@ -64,8 +64,9 @@ static pardal_code read_model(PdAudit *audit, const PdRecord *fit) {
     if (code) return code;
     const char *metric = pd_get_text(fit, "metric");
     audit->by_auc = metric && strcmp(metric, "auc") == 0;
+    audit->split = split;
     return pd_audited_rows(&audit->model, &audit->arena, problem->b, problem->sample_weights,
-                           pd_offset(problem), pd_validation(problem));
+                           pd_offset(problem), split);
 }
 
 /* On rank 0. */
@@ -125,7 +126,7 @@ static pardal_code audit_in_hand(PdAudit *audit, double *zs) {
             pd_spread_get(claim->duals, &audit->problem->comm, claim->row, 1, claim->theta);
     }
     pardal_code code = pd_audit_objectives(audit);
-    if (!code && pd_validation(audit->problem)) code = pd_audit_validation(audit);
+    if (!code && audit->split) code = pd_audit_validation(audit);
     if (!code) code = pd_audit_dual_points(audit);
     return code ? code : pd_audit_constraints(audit);
 }
@@ -166,6 +167,23 @@ static pardal_code audit_claims(PdAudit *audit) {
     return code;
 }
 
+static bool is_refit(const PdRecord *fit) {
+    return pd_get(fit, "refit_samples") != NULL;
+}
+
+/* The path is of the training rows, and the result's own fit of the validation rows too. */
+static pardal_code audit_with_refit(PdAudit *audit, const PdRecord *fit) {
+    PdClaim *all = audit->claims;
+    int64_t count = audit->count;
+    audit->claims = all + 1, audit->count = count - 1;
+    pardal_code code = count > 1 ? audit_claims(audit) : PARDAL_OK;
+    audit->claims = all, audit->count = 1;
+    if (!code) code = pd_agree(&audit->problem->comm, read_model(audit, fit, NULL));
+    if (!code) code = audit_claims(audit);
+    audit->count = count;
+    return code;
+}
+
 static bool is_misreported(const PdClaim *claim, double tol) {
     return !claim->exact_fit && fabs(claim->recorded_objective - claim->objective) >
                                     fmax(tol, objective_rounding) * claim->objective;
@@ -189,9 +207,22 @@ static const char *cause_of_gap(const PdClaim *claim, const PdRecord *fit, doubl
     return "its dual point is feasible, but too far from the optimum";
 }
 
-static const char *fault_in_validation(PdAudit *audit) {
-    const PdClaim *own = audit->claims;
-    for (const PdClaim *claim = own; claim < own + audit->count; claim++) {
+/* The point of the path that a refit is of; NULL if its lambda belongs to none. */
+static const PdClaim *find_refitted(const PdAudit *audit) {
+    const PdProblem *problem = audit->problem;
+    double training = 0;
+    for (int i = 0; i < audit->model.m; i++)
+        if (pd_validation(problem)[i] == PD_TRAINING_ROW) training += audit->model.s[i];
+    double lambda = audit->claims->lambda * training / audit->model.weight;
+    for (int64_t k = 1; k < audit->count; k++)
+        if (fabs(audit->claims[k].lambda - lambda) <= objective_rounding * lambda) return &audit->claims[k];
+    return NULL;
+}
+
+static const char *fault_in_validation(PdAudit *audit, const PdRecord *fit) {
+    const PdClaim *own = is_refit(fit) ? find_refitted(audit) : audit->claims;
+    if (!own) return "the lambda of the refit is none of the path's, scaled to its samples";
+    for (const PdClaim *claim = audit->claims + is_refit(fit); claim < audit->claims + audit->count; claim++) {
         double error = claim->recorded_error,
                slack = error_rounding * (audit->by_auc ? 1 : claim->most_error);
         if (!claim->exact_fit &&
@@ -223,12 +254,16 @@ static const char *reason_to_fail(PdAudit *audit, const PdClaim *worst, const Pd
                                   "the recorded objective is not the objective of the coefficients "
                                   "at lambda = %.9g: %.12g against %.12g",
                                   claim->lambda, claim->recorded_objective, claim->objective);
-    return pd_validation(audit->problem) ? fault_in_validation(audit) : NULL;
+    return pd_validation(audit->problem) ? fault_in_validation(audit, fit) : NULL;
 }
 
 static const char *what_was_not_checked(PdAudit *audit, const PdRecord *fit) {
     const char *text =
         pd_get(fit, "cv/mean") ? "the folds' fits and errors, and so the choice of lambda" : "";
+    if (pd_get(fit, "test/samples"))
+        text = pd_take_format(&audit->arena, "%s%sthe test figures, which predict gives again", text, *text ? "; " : "");
+    if (pd_get(fit, "relaxed/gap"))
+        text = pd_take_format(&audit->arena, "%s%sthe relaxed fit", text, *text ? "; " : "");
     if (audit->dependent_columns == 0) return text;
     return pd_take_format(
         &audit->arena, "%s%s%lld unpenalised column(s) that the others make up to 8 digits or more",
@@ -272,12 +307,14 @@ pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *
     PdAudit audit = {.problem = problem, .options = options, .started = pd_clock()};
     PdSaved own = {0}, path = {0};
     PdThreads threads = pd_threads_begin(options, comm, &problem->node);
-    code = threads.code ? threads.code : pd_agree(comm, read_model(&audit, fit));
+    code = threads.code ? threads.code : pd_agree(comm, read_model(&audit, fit, pd_validation(problem)));
     if (!code) code = pd_saved_open(&own, problem, fit, false);
     if (!code && pd_has_path(fit)) code = pd_saved_open(&path, problem, fit, true);
-    if (!code) code = pd_design_make(&audit.design, problem, options, audit.model.intercept);
+    PdOptions as_fitted = *options;
+    as_fitted.refit = pd_get_number(fit, "refit") > 0;
+    if (!code) code = pd_design_make(&audit.design, problem, &as_fitted, audit.model.intercept);
     if (!code) code = list_claims(&audit, fit, &own, &path);
-    if (!code) code = audit_claims(&audit);
+    if (!code) code = is_refit(fit) ? audit_with_refit(&audit, fit) : audit_claims(&audit);
     if (!code) code = pd_disk_judge(&problem->a);
     /* Ranks may round differently, so all take rank 0's word. */
     if (!code && comm->rank == 0) write_report(&audit, fit, report);

@@ -45,7 +45,7 @@ static bool is_named_by_option(const Search *search, const PdListed *entry,
                                bool (*names)(const PdListed *entry, const char *data)) {
     const PdOptions *o = search->options;
     const char *given[] = {o->matrix,     o->target,     o->sample_weights, o->penalty_weights,
-                           o->groups,     o->fold_ids,   o->names,          o->offset,
+                           o->groups,     pd_fold_data(o),   o->names,          o->offset,
                            o->validation, o->lower.data, o->upper.data};
     for (size_t k = 0; k < sizeof given / sizeof *given; k++)
         if (given[k] && names(entry, given[k])) return true;
