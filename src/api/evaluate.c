@@ -13,6 +13,7 @@
 #include "problem/samples.h"
 #include "problem/targets.h"
 #include "results/predict.h"
+#include "results/relaxed.h"
 #include "results/target_results.h"
 #include "store/disk.h"
 #include "verify/verify.h"
@@ -24,7 +25,11 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdO
                            PdRecord *report) {
     PdArena arena = {0};
     PdSupport support;
-    pardal_code code = pd_list_support(&problem->comm, &arena, fitted, &support);
+    PdRecord *relaxed = NULL;
+    pardal_code code =
+        options->relax ? pd_agree(&problem->comm, pd_copy_as_relaxed(fitted, &relaxed)) : PARDAL_OK;
+    if (relaxed) fitted = relaxed;
+    if (!code) code = pd_list_support(&problem->comm, &arena, fitted, &support);
     if (!code) code = pd_find_support(problem, &support, pd_get_number(fitted, "n"));
     if (!code)
         code = pd_agree(&problem->comm,
@@ -32,6 +37,7 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdO
     if (!code) code = pd_predict(problem, fitted, &support, options, report);
     if (!code) code = pd_disk_judge(&problem->a);
     pd_disk_close(&problem->a);
+    pd_record_destroy(relaxed);
     pd_arena_free(&arena);
     return code;
 }
@@ -88,13 +94,64 @@ static pardal_code evaluate(Evaluation *run, PdProblem *problem, const PdRecord 
     return code ? code : evaluate_as(run, problem, fitted, name, options, report);
 }
 
+typedef struct {
+    const PdOptions *options;
+    const PdComm *comm;
+    const char *name;
+} Announcer;
+
+static int name_the_target(const pardal_event *event, void *context) {
+    const Announcer *own = context;
+    if (event->kind != PARDAL_EVENT_WARNING) return pd_notify(own->options, event);
+    pd_warn(own->options, own->comm, "target '%.80s': %s", own->name, event->text);
+    return 0;
+}
+
+/* A target that has no fit keeps its place, with the reason. */
+static pardal_code predict_all(PdProblem *problem, const PdRecord *result, const PdOptions *options,
+                               PdRecord **report) {
+    PdComm *comm = &problem->comm;
+    Announcer announcer = {options, comm, NULL};
+    PdOptions named = *options;
+    named.monitor = name_the_target, named.monitor_context = &announcer;
+    pardal_code code = pd_record_create(report);
+    code = pd_agree(comm, code ? code : pd_record_take_targets(*report, result->target_count));
+    for (int64_t k = 0; k < result->target_count && !code; k++) {
+        const PdRecord *fitted = result->targets[k];
+        const char *name = pd_get_text(fitted, "name");
+        PdRecord **own = &(*report)->targets[k];
+        announcer.name = name ? name : "";
+        if (!pd_has_fit(fitted)) pd_warn(&named, comm, "it has no fit, and so no prediction");
+        code = pd_has_fit(fitted) ? evaluate_as(predict, problem, fitted, name, &named, own)
+                                  : pd_agree(comm, pd_record_copy(fitted, own));
+        if (code == PARDAL_ERROR_INPUT)
+            pd_set_message("target '%.80s': %s", announcer.name, pd_message());
+    }
+    if (code) return pd_record_finish(comm, report, code);
+    pd_put_text(*report, "command", "predict");
+    pd_put_integer(*report, "m", problem->a.m);
+    pd_put_integer(*report, "num_targets", result->target_count);
+    if (options->format) pd_put_text(*report, "format", options->format);
+    pd_put_storage(problem, *report);
+    return PARDAL_OK;
+}
+
 pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
                            const pardal_options *given, pardal_result **prediction) {
     PD_HOLD_TRAPS;
     PdOptions options = pd_options_or_defaults(given);
     *prediction = NULL;
     pardal_code code = check_arguments(problem, "pardal_predict", fit, &options);
-    return code ? code : evaluate(predict, problem, fit, &options, prediction);
+    if (!code)
+        code = pd_predicts_all(fit, &options)
+                   ? predict_all(problem, fit, &options, prediction)
+                   : evaluate(predict, problem, fit, &options, prediction);
+    if (code) return code;
+    const PdSamples *samples = &problem->samples;
+    if (samples->ids) pd_put_texts(*prediction, "sample_ids", samples->ids, problem->a.m);
+    if (samples->family_ids)
+        pd_put_texts(*prediction, "family_ids", samples->family_ids, problem->a.m);
+    return pd_record_finish(&problem->comm, prediction, PARDAL_OK);
 }
 
 static bool has_status(const PdRecord *record, const char *status) {

@@ -136,7 +136,7 @@ static pardal_code read_problem(pardal_comm comm, const char *path, bool needs_f
     silent.monitor = NULL; /* the solve will warn about threads */
     PdThreads threads = pd_threads_begin(&silent, ours, &(*problem)->node);
     code = threads.code;
-    if (!code && fit)
+    if (!code && fit && !pd_predicts_all(fit, &options))
         code = pd_agree(ours, pd_choose_fit_for(fit, options.target_name, options.targets, &fit,
                                                 &options.target_name));
     if (!code) code = pd_load_problem(*problem, path, &options, fit);

@@ -84,6 +84,9 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     if (options.fold_ids && options.fold_groups)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--fold-ids gives the folds, and --fold-groups has them drawn; choose one");
+    if (options.relax && options.lambda >= 0 && command && strcmp(command, "predict") == 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "only the result's own fit is relaxed; drop --lambda, or --relax");
     bool applies_a_fit = command && pd_is_among(command, "predict|verify");
     const PdLoss *loss = NULL;
     pd_find_loss(options.loss, &loss);

@@ -44,10 +44,23 @@ static Coefficients at_point(const pardal_result *result, int64_t point) {
     return list;
 }
 
+static bool choose_relaxed(Call *call, Coefficients *list) {
+    int64_t count = 0;
+    list->value = pardal_result_reals(list->result, "relaxed/coefficients", &count);
+    list->intercept = pardal_result_number(list->result, "relaxed/intercept");
+    bool has_them = !isnan(list->intercept) && count == list->count;
+    if (!has_them)
+        say(call, "error", "the result has no relaxed fit; fit it with --relax, or drop that here");
+    else if (given(call, "lambda"))
+        say(call, "error", "only the result's own fit is relaxed; drop --lambda, or --relax");
+    return has_them && !given(call, "lambda");
+}
+
 bool choose_coefficients(Call *call, const pardal_result *result, Coefficients *list) {
     /* Loose enough for a lambda that was copied from a printed table. */
     static const double slack = 1e-4;
     *list = own_coefficients(result);
+    if (given(call, "relax")) return choose_relaxed(call, list);
     if (!given(call, "lambda")) return true;
     double wanted = strtod(given(call, "lambda"), NULL);
     for (int64_t k = 0, points = count_points(result); k < points; k++) {
@@ -61,14 +74,14 @@ bool choose_coefficients(Call *call, const pardal_result *result, Coefficients *
 }
 
 /* In the sorted list of columns that the result describes; -1 unless that has `count` of them. */
-static int64_t place_of(const Coefficients *list, int64_t k, int64_t count) {
+static int64_t place_of(const Coefficients *list, int64_t column, int64_t count) {
     int64_t high = 0, low = 0;
     const int64_t *columns =
         pardal_result_integers(list->result, list->of_path ? "path/support" : "support", &high);
     for (high = high == count ? high : 0; low < high;) {
         int64_t middle = low + (high - low) / 2;
-        if (columns[middle] == list->index[k]) return middle;
-        if (columns[middle] < list->index[k])
+        if (columns[middle] == column) return middle;
+        if (columns[middle] < column)
             low = middle + 1;
         else
             high = middle;
@@ -83,17 +96,19 @@ static const char *key_of(const Coefficients *list, const char *field, char key[
 
 const char *text_about(const Coefficients *list, const char *field, int64_t k) {
     char key[KEY_BYTES];
-    int64_t count = 0;
+    int64_t count = 0, column = list->index[k];
+    if (list->described_by) list = list->described_by[k];
     const char *const *texts = pardal_result_texts(list->result, key_of(list, field, key), &count);
-    int64_t place = place_of(list, k, count);
+    int64_t place = place_of(list, column, count);
     return place < 0 ? "" : texts[place];
 }
 
 int64_t number_about(const Coefficients *list, const char *field, int64_t k) {
     char key[KEY_BYTES];
-    int64_t count = 0;
+    int64_t count = 0, column = list->index[k];
+    if (list->described_by) list = list->described_by[k];
     const int64_t *numbers = pardal_result_integers(list->result, key_of(list, field, key), &count);
-    int64_t place = place_of(list, k, count);
+    int64_t place = place_of(list, column, count);
     return place < 0 ? 0 : numbers[place];
 }
 
@@ -126,7 +141,8 @@ static void print_lines(Coefficients list, bool with_lambda, bool with_variants,
 static int print_fit(Call *call, const pardal_result *result, bool with_header, bool with_target) {
     Coefficients chosen;
     if (!choose_coefficients(call, result, &chosen)) return EXIT_BAD_INPUT;
-    bool has_choice = given(call, "lambda") || strcmp(text_of(result, "command"), "path") != 0 ||
+    bool has_choice = given(call, "lambda") || given(call, "relax") ||
+                      strcmp(text_of(result, "command"), "path") != 0 ||
                       pardal_result_reals(result, "validation/error", NULL),
          with_variants = pardal_result_texts(result, "support_alleles", NULL);
     int64_t points = has_choice ? 0 : count_points(result);

@@ -4,18 +4,23 @@
 
 #include "cli/cli.h"
 
-typedef struct {
+typedef struct Coefficients {
     const pardal_result *result;
     bool of_path;
     int64_t count;
     const int64_t *index;
     const double *value;
     double lambda, intercept; /* NaN for a whole path */
+    /* Where the lists of several targets are joined: `value` has a row for each column, with an
+     * entry for each target, and `described_by` names a target that has the column. */
+    int64_t target_count;
+    const struct Coefficients *targets, **described_by;
 } Coefficients;
 
 /* coefficients.c */
 Coefficients own_coefficients(const pardal_result *result);
-/* Those at --lambda, or else the result's own. False after saying what is wrong. */
+/* Those at --lambda, those of --relax, or else the result's own. False after saying what is wrong.
+ */
 bool choose_coefficients(Call *call, const pardal_result *result, Coefficients *list);
 
 /* What the result says of coefficient k's column in /support_FIELD; "" or 0 if nothing. */

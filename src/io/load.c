@@ -1,5 +1,4 @@
 /* From a file to a problem. Everything that can be refused is checked before A is read. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
@@ -10,13 +9,14 @@
 #include "io/files.h"
 #include "io/filters.h"
 #include "io/fitted_variants.h"
-#include "io/names.h"
 #include "io/opening.h"
+#include "io/opening_support.h"
 #include "io/regroup.h"
 #include "io/sample_data.h"
 #include "io/storage_choice.h"
 #include "io/unmarked_na.h"
 #include "problem/contents.h"
+#include "results/target_results.h"
 
 /* Also counts the entries that this rank stores. */
 static pardal_code check_memory(PdReading *load, double *entries) {
@@ -25,41 +25,6 @@ static pardal_code check_memory(PdReading *load, double *entries) {
                                     source, pd_own_columns(&load->problem->a), 1, entries));
     pardal_code code = pd_reading_agree(load);
     return code ? code : pd_check_memory(load, *entries);
-}
-
-/* Shares out the columns that are non-zero anywhere in the result. */
-static pardal_code narrow_to_support(PdReading *load, PdSupport *support, double fitted_columns) {
-    PdProblem *problem = load->problem;
-    PdComm *comm = &problem->comm;
-    pardal_code code = pd_find_support(problem, support, fitted_columns);
-    if (code) return code;
-    int64_t *found = support->found, count = 0;
-    qsort(found, (size_t)support->count, sizeof *found, pd_compare_integers);
-    for (int64_t k = 0; k < support->count; k++)
-        if (found[k] > (count ? found[count - 1] : -1) && found[k] < problem->a.n)
-            found[count++] = found[k];
-    int64_t first = pd_part_start(count, comm->rank, comm->size);
-    problem->a.local = pd_part_start(count, comm->rank + 1, comm->size) - first;
-    problem->a.ids = pd_take_copy(&problem->arena, found + first, problem->a.local, sizeof *found);
-    problem->support_only = true;
-    return pd_agree(comm, problem->arena.code);
-}
-
-static pardal_code open_for_predicting(PdReading *load, const PdRecord *fit, PdData *table_target) {
-    double columns = pd_get_number(fit, "n");
-    if (!(columns >= 1 && columns < 0x1p63))
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "the result has no coefficients; give one from solve, path or cv");
-    PdSupport support;
-    pardal_code code = pd_list_support(&load->problem->comm, &load->scope.arena, fit, &support);
-    const char *chosen = pd_get_text(fit, "source/chosen");
-    PdSourceRequest request = {.fitted_columns = (int64_t)columns,
-                               .fitted_name_count = support.names ? support.count : 0,
-                               .fitted_names = support.names,
-                               .fitted_layout = pd_get_text(fit, "source/layout"),
-                               .fitted_target = chosen && strstr(chosen, "target")};
-    if (!code) code = pd_open_problem_file(load, request, table_target);
-    return code ? code : narrow_to_support(load, &support, columns);
 }
 
 static pardal_code read_bounds(PdReading *load, const char *given, const char *option,
@@ -178,8 +143,9 @@ static pardal_code check_earlier_variants(PdProblem *problem, const PdRecord *ea
 }
 
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
-                            const PdRecord *fit) {
+                            const PdRecord *result) {
     double started = pd_clock();
+    const PdRecord *fit = pd_first_fit(result);
     PdOptions options = *given;
     options.zero_is_a_value |= pd_get(fit, "source/zero-is-a-value") != NULL;
     if (pd_get_text(fit, "loss")) options.loss = pd_get_text(fit, "loss");
@@ -187,7 +153,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     PdRegrouping regrouping = {0};
     PdData table_target;
     double entries = 0;
-    pardal_code code = fit ? open_for_predicting(&load, fit, &table_target)
+    pardal_code code = fit ? pd_open_for_predicting(&load, result, &table_target)
                            : pd_open_problem_file(&load, (PdSourceRequest){0}, &table_target);
     bool counts_alleles = !fit && pd_filters_by_frequency(given);
     if (!code && !counts_alleles) code = pd_check_memory(&load, 0);

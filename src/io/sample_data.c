@@ -34,9 +34,10 @@ static void note_role(PdReading *reading, PdRole role, const char *matched_by, c
     PdProblem *problem = reading->problem;
     if (pd_scope_code(&reading->scope)) return;
     if (matched_by)
-        pd_put_text(problem->provenance,
-                    pd_take_format(&reading->scope.arena, "matched_by/%s", option_of(reading, role)),
-                    matched_by);
+        pd_put_text(
+            problem->provenance,
+            pd_take_format(&reading->scope.arena, "matched_by/%s", option_of(reading, role)),
+            matched_by);
     if (remark) problem->samples.remarks[role] = pd_take_text(&problem->arena, remark);
 }
 
@@ -67,7 +68,9 @@ static void note_folds(PdReading *reading, PdCoded folds) {
     bool needed = pd_is_own_data(given) || reading->options->covariates;
     for (int i = 0; folds.numbers && i < reading->problem->a.m; i++)
         needed |= isnan(folds.numbers[i]);
-    if (needed) pd_put_data(reading, reading->options->fold_ids ? "source/fold-ids" : "source/fold-groups", given);
+    if (needed)
+        pd_put_data(reading, reading->options->fold_ids ? "source/fold-ids" : "source/fold-groups",
+                    given);
 }
 
 static void note_covariates(PdReading *reading) {

@@ -11,7 +11,8 @@ static const char test_words[] = "test|testing";
 static const char held_out_words[] =
     "1|true|t|yes|y|held_out|held-out|held out|heldout|hold_out|hold-out|holdout";
 
-/* Beside val, test marks the test rows. Otherwise it chooses lambda, as any word for held out does. */
+/* Beside val, test marks the test rows. Otherwise it chooses lambda, as any word for held out does.
+ */
 static const double *read_words(PdScope *scope, const PdValues *values) {
     double *marks = pd_take_reals(&scope->arena, values->count);
     bool has_validation = false;
@@ -70,7 +71,7 @@ const double *pd_values_split(PdReading *reading, const PdValues *values) {
                   "%s, seems to mark the training rows, but 1 means held out; swap 0 and 1, and "
                   "rename it",
                   values->label);
-    const double *marks =
-        values->are_codes || values->not_numbers ? read_words(scope, values) : read_numbers(scope, values);
+    const double *marks = values->are_codes || values->not_numbers ? read_words(scope, values)
+                                                                   : read_numbers(scope, values);
     return pd_scope_code(scope) ? NULL : marks;
 }

@@ -118,8 +118,8 @@ static pardal_code check_options_match(const PdProblem *problem, const PdRecord 
 }
 
 pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit,
-                                         const PdOptions *options, const char *key, int64_t index, bool warns,
-                                         double *z) {
+                                         const PdOptions *options, const char *key, int64_t index,
+                                         bool warns, double *z) {
     PdComm *comm = &problem->comm;
     int m = problem->a.m, unscored = 0;
     Scoring scoring = {.problem = problem,
@@ -147,6 +147,8 @@ pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit
     return code;
 }
 
-pardal_code pd_add_known_covariates(PdProblem *problem, const PdRecord *fit, const char *key, double *z) {
-    return pd_add_covariates_and_offset(problem, fit, &(PdOptions){.drop_missing = true}, key, 0, false, z);
+pardal_code pd_add_known_covariates(PdProblem *problem, const PdRecord *fit, const char *key,
+                                    double *z) {
+    return pd_add_covariates_and_offset(problem, fit, &(PdOptions){.drop_missing = true}, key, 0,
+                                        false, z);
 }

@@ -59,9 +59,10 @@ PdUse pd_use_of(const PdRecord *fit, const char *name);
  * not seen, is refused unless it may be left out; then it becomes NaN, with a warning if `warns`.
  */
 pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit,
-                                         const PdOptions *options, const char *key, int64_t index, bool warns,
-                                         double *z);
+                                         const PdOptions *options, const char *key, int64_t index,
+                                         bool warns, double *z);
 /* The same for a fit's only row of coefficients, with NaN and no word for such rows. */
-pardal_code pd_add_known_covariates(PdProblem *problem, const PdRecord *fit, const char *key, double *z);
+pardal_code pd_add_known_covariates(PdProblem *problem, const PdRecord *fit, const char *key,
+                                    double *z);
 
 #endif

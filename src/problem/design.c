@@ -16,8 +16,8 @@ const char *pd_level_name(PdArena *arena, const PdVariable *variable, int64_t le
 
 /* A refit shares its columns with the path. */
 static bool trains(const PdProblem *problem, const PdOptions *options, int row) {
-    return problem->samples.weights[row] > 0 &&
-           (options->refit || !pd_validation(problem) || pd_validation(problem)[row] == PD_TRAINING_ROW);
+    return problem->samples.weights[row] > 0 && (options->refit || !pd_validation(problem) ||
+                                                 pd_validation(problem)[row] == PD_TRAINING_ROW);
 }
 
 static void add_term(PdDesign *design, const PdVariable *variable, int64_t level) {
@@ -26,7 +26,8 @@ static void add_term(PdDesign *design, const PdVariable *variable, int64_t level
     design->terms[design->count++] = (struct PdTerm){variable, level};
 }
 
-static pardal_code check_is_not_target(const PdProblem *problem, const PdOptions *options, const PdVariable *variable) {
+static pardal_code check_is_not_target(const PdProblem *problem, const PdOptions *options,
+                                       const PdVariable *variable) {
     const double *target = problem->samples.given[PD_TARGET];
     for (int i = 0; i < problem->a.m; i++)
         if (trains(problem, options, i) && variable->values[i] != target[i]) return PARDAL_OK;
@@ -59,7 +60,8 @@ static void add_levels(PdDesign *design, const PdProblem *problem, const PdOptio
     }
 }
 
-static pardal_code check_count(const PdDesign *design, const PdProblem *problem, const PdOptions *options, bool intercept) {
+static pardal_code check_count(const PdDesign *design, const PdProblem *problem,
+                               const PdOptions *options, bool intercept) {
     int rows = 0;
     for (int i = 0; i < problem->a.m; i++) rows += trains(problem, options, i);
     if (design->count > PD_MOST_COVARIATES)
@@ -96,7 +98,8 @@ static pardal_code choose_terms(PdDesign *design, const PdProblem *problem,
             design->widest.first = first, design->widest.count = design->count - first;
         has_constant |= variable->levels != NULL;
     }
-    return design->arena.code ? design->arena.code : check_count(design, problem, options, intercept);
+    return design->arena.code ? design->arena.code
+                              : check_count(design, problem, options, intercept);
 }
 
 pardal_code pd_design_make(PdDesign *design, PdProblem *problem, const PdOptions *options,

@@ -154,7 +154,8 @@ static pardal_code set_test_rows_aside(PdProblem *problem) {
     samples->test_weights = NULL;
     for (int i = 0; split && i < problem->a.m; i++) {
         if (split[i] != PD_TEST_ROW) continue;
-        if (!samples->test_weights) samples->test_weights = pd_take_reals(&problem->arena, problem->a.m);
+        if (!samples->test_weights)
+            samples->test_weights = pd_take_reals(&problem->arena, problem->a.m);
         if (!samples->test_weights) break;
         samples->test_weights[i] = samples->weights[i], samples->weights[i] = 0;
         problem->sample_weights = samples->weights;

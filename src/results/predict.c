@@ -26,6 +26,9 @@ typedef struct {
     PdImputedEntries imputed;
 } Predictor;
 
+/* Loose enough for a lambda that was copied from a printed table. */
+static const double lambda_slack = 1e-4;
+
 /* The solutions to use: the one for --lambda, a whole path, or the result's own fit. */
 static pardal_code choose(const PdSaved *saved, double lambda, int64_t *first, int64_t *count) {
     *first = 0;
@@ -34,8 +37,7 @@ static pardal_code choose(const PdSaved *saved, double lambda, int64_t *first, i
     for (int64_t k = 1; k < saved->count; k++)
         if (fabs(saved->lambda[k] - lambda) < fabs(saved->lambda[*first] - lambda)) *first = k;
     *count = 1;
-    /* Loose enough for a lambda that was copied from a printed table. */
-    if (fabs(saved->lambda[*first] - lambda) <= 1e-4 * lambda) return PARDAL_OK;
+    if (fabs(saved->lambda[*first] - lambda) <= lambda_slack * lambda) return PARDAL_OK;
     return pd_fail(PARDAL_ERROR_INPUT, "the result has no fit for lambda = %g; the nearest is %.9g",
                    lambda, saved->lambda[*first]);
 }
@@ -160,9 +162,12 @@ static pardal_code apply(const Predictor *predictor, int64_t k, double *z) {
     pd_arena_free(&arena);
     if (code) return code;
     pd_sum(&problem->comm, z, problem->a.m);
+    if (predictor->options->score_only) return PARDAL_OK;
     for (int i = 0; i < problem->a.m && !isnan(intercept); i++) z[i] += intercept;
     return pd_add_covariates_and_offset(problem, predictor->support->fit, predictor->options,
-                                        predictor->of_path ? k : -1, k == predictor->first, z);
+                                        predictor->of_path ? "path/covariates"
+                                                           : "covariates/coefficients",
+                                        k, k == predictor->first, z);
 }
 
 /* Names the columns with this fault that the chosen solutions need; NULL if there are none. */
@@ -241,10 +246,33 @@ static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *r
                 predictor->support->by_variant ? "variant"
                 : predictor->support->by_name  ? "name"
                                                : "position");
-    if (problem->samples.ids)
-        pd_put_texts(report, "sample_ids", problem->samples.ids, problem->a.m);
-    if (problem->samples.family_ids)
-        pd_put_texts(report, "family_ids", problem->samples.family_ids, problem->a.m);
+}
+
+static pardal_code check_some_prediction(const double *z, int m) {
+    for (int i = 0; i < m; i++)
+        if (!isnan(z[i])) return PARDAL_OK;
+    return pd_fail(
+        PARDAL_ERROR_INPUT,
+        "none of the %d samples would get a prediction, as each lacks a covariate, the "
+        "offset or all its calls, or has a level that the fit has not seen; check the IDs "
+        "in their tables, or give --score-only, which needs no covariates",
+        m);
+}
+
+static pardal_code report_errors(const Predictor *predictor, const PdLoss *loss,
+                                 PdPredictions predictions, PdRecord *report) {
+    PdProblem *problem = predictor->problem;
+    const PdOptions *options = predictor->options;
+    const PdRecord *fit = predictor->support->fit;
+    pardal_code code = pd_agree(&problem->comm, pd_put_errors(problem, loss, fit, predictions,
+                                                              (PdFigureNames){"", ""}, report));
+    if (!code) return pd_put_test_figures(problem, loss, fit, predictions, report);
+    /* Nobody asked for the .fam's phenotype, so it must not stand in the way. */
+    if (code != PARDAL_ERROR_INPUT || !predictor->support->by_variant || options->target ||
+        options->targets)
+        return code;
+    pd_warn(options, &problem->comm, "no error is computed, as %s", pd_message());
+    return PARDAL_OK;
 }
 
 static pardal_code predict(const Predictor *predictor, PdArena *arena, bool table,
@@ -259,26 +287,22 @@ static pardal_code predict(const Predictor *predictor, PdArena *arena, bool tabl
     if (code) return code;
     describe(predictor, loss, report);
     pd_put_figures(report, "lambda", predictor->saved.lambda + first, count, table);
-    double *z = put_rows(report, "prediction", count, m, table);
+    bool is_whole = !predictor->options->score_only;
+    double *z = put_rows(report, is_whole ? "prediction" : "score", count, m, table);
     double *response =
-        loss->response ? put_rows(report, loss->response_name, count, m, table) : NULL;
+        loss->response && is_whole ? put_rows(report, loss->response_name, count, m, table) : NULL;
     code = pd_agree(&problem->comm, z ? report->arena.code : PARDAL_ERROR_MEMORY);
     for (int64_t k = 0; k < count && !code; k++) code = apply(predictor, first + k, z + k * m);
     if (!code)
         code =
             pd_report_imputed(&predictor->imputed, problem, predictor->options, z, count, report);
     if (!code && predictor->support->by_variant) code = report_variants(predictor, arena, report);
+    if (!code) code = check_some_prediction(z, m);
     if (code) return code;
     for (int64_t i = 0; i < count * m && response; i++) response[i] = loss->response(z[i]);
-    if (problem->b)
-        code = pd_put_errors(problem, loss, fit, (PdPredictions){z, count, table}, report);
-    /* Nobody asked for the .fam's phenotype, so it must not stand in the way. */
-    if (code == PARDAL_ERROR_INPUT && predictor->support->by_variant &&
-        !predictor->options->target && !predictor->options->targets) {
-        pd_warn(predictor->options, &problem->comm, "no error is computed, as %s", pd_message());
-        code = PARDAL_OK;
-    }
-    return pd_agree(&problem->comm, code);
+    return problem->b && is_whole
+               ? report_errors(predictor, loss, (PdPredictions){z, count, table}, report)
+               : PARDAL_OK;
 }
 
 /* Hands out the coefficients as to a problem that has only the support, in the fit's order. */
@@ -314,8 +338,12 @@ static pardal_code check_support_was_read(PdProblem *problem, const PdRecord *fi
 pardal_code pd_predict(PdProblem *problem, const PdRecord *fit, const PdSupport *support,
                        const PdOptions *options, PdRecord *report) {
     bool has_choice = pd_get(fit, "cv/mean") || pd_get(fit, "validation/error");
-    bool table = pd_has_path(fit) && !has_choice && isnan(options->lambda);
-    bool path = pd_has_path(fit) && (table || options->lambda >= 0);
+    bool table = pd_has_path(fit) && !has_choice && !options->relax && isnan(options->lambda);
+    /* A refit is no point of the path. */
+    bool asks_for_own =
+        fabs(pd_get_number(fit, "lambda") - options->lambda) <= lambda_slack * options->lambda &&
+        pd_get(fit, "refit_samples");
+    bool path = pd_has_path(fit) && (table || options->lambda >= 0) && !asks_for_own;
     const char *impute = pd_sample_rules(problem, options, fit).impute;
     Predictor predictor = {.problem = problem,
                            .support = support,

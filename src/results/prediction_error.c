@@ -24,10 +24,13 @@ static PdEncoding encoding_of(const PdRecord *fit) {
 static pardal_code encode_rows(const PdProblem *problem, const PdLoss *loss, const PdRecord *fit,
                                const double *z, double *b, double *s) {
     PdEncoding encoding = encoding_of(fit);
-    const double *weights = problem->samples.test_weights ? problem->samples.test_weights : problem->sample_weights,
-        *split = problem->samples.test_weights ? NULL : pd_validation(problem);
+    const double *weights = problem->samples.test_weights ? problem->samples.test_weights
+                                                          : problem->sample_weights,
+                 *split = problem->samples.test_weights ? NULL : pd_validation(problem);
     for (int i = 0; i < problem->a.m; i++) {
-        s[i] = isnan(z[i]) || (split && split[i] != PD_VALIDATION_ROW) ? 0 : weights ? weights[i] : 1;
+        s[i] = isnan(z[i]) || (split && split[i] != PD_VALIDATION_ROW) ? 0
+               : weights                                               ? weights[i]
+                                                                       : 1;
         b[i] = s[i] > 0 ? loss->encode(&encoding, problem->b[i]) : 0;
         if (isnan(b[i]))
             return pd_fail(
@@ -41,7 +44,8 @@ static pardal_code encode_rows(const PdProblem *problem, const PdLoss *loss, con
 
 /* On the target's own scale, against its variance in these rows. */
 static double r_squared(const PdLoss *loss, const PdRows *rows, const double *z) {
-    double mean = pd_dot(rows->m, rows->s, rows->b) / pd_sum_of(rows->m, rows->s), errors = 0, squares = 0;
+    double mean = pd_dot(rows->m, rows->s, rows->b) / pd_sum_of(rows->m, rows->s), errors = 0,
+           squares = 0;
     for (int i = 0; i < rows->m; i++) {
         double error = rows->b[i] - (loss->response ? loss->response(z[i]) : z[i]);
         errors += rows->s[i] * error * error;
@@ -54,7 +58,8 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
                     PdFigureNames names, PdRecord *report) {
     enum { ERROR, R_SQUARED, ACCURACY, AUC, FIGURES };
     const char *figures[FIGURES] = {loss->error_name, loss->classifies ? NULL : "r2",
-                                    loss->classifies ? "accuracy" : NULL, loss->classifies ? "auc" : NULL};
+                                    loss->classifies ? "accuracy" : NULL,
+                                    loss->classifies ? "auc" : NULL};
     int m = rows.m, used = 0;
     int64_t count = predictions.count;
     double *values = pd_take_reals(arena, FIGURES * count), *known = pd_take_reals(arena, m),
@@ -75,7 +80,8 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
     }
     for (int f = 0; f < FIGURES; f++)
         if (figures[f])
-            pd_put_figures(report, pd_take_format(arena, "%s%s%s", names.prefix, figures[f], names.suffix),
+            pd_put_figures(report,
+                           pd_take_format(arena, "%s%s%s", names.prefix, figures[f], names.suffix),
                            values + f * count, count, predictions.is_table);
 }
 
@@ -92,18 +98,23 @@ pardal_code pd_put_errors(const PdProblem *problem, const PdLoss *loss, const Pd
     return code;
 }
 
-pardal_code pd_put_test_figures(PdProblem *problem, const PdLoss *loss,
-                                const PdRecord *fit, PdPredictions predictions, PdRecord *report) {
+pardal_code pd_put_test_figures(PdProblem *problem, const PdLoss *loss, const PdRecord *fit,
+                                PdPredictions predictions, PdRecord *report) {
     PdArena arena = {0};
     int m = problem->a.m;
-    double *alone = pd_take_reals(&arena, m), intercept = pd_get_number(fit, "covariates_alone/intercept");
-    pardal_code code = pd_agree(&problem->comm, alone ? pd_put_errors(problem, loss, fit, predictions, (PdFigureNames){"test/", ""}, report) : PARDAL_ERROR_MEMORY);
+    double *alone = pd_take_reals(&arena, m),
+           intercept = pd_get_number(fit, "covariates_alone/intercept");
+    pardal_code code =
+        pd_agree(&problem->comm, alone ? pd_put_errors(problem, loss, fit, predictions,
+                                                       (PdFigureNames){"test/", ""}, report)
+                                       : PARDAL_ERROR_MEMORY);
     if (!code && !isnan(intercept)) {
         for (int i = 0; i < m; i++) alone[i] = isnan(predictions.z[i]) ? NAN : intercept;
         code = pd_add_known_covariates(problem, fit, "covariates_alone/covariates", alone);
         if (!code)
-            code = pd_agree(&problem->comm, pd_put_errors(problem, loss, fit, (PdPredictions){alone, 1, false},
-                                 (PdFigureNames){"test/", "_covariates"}, report));
+            code = pd_agree(&problem->comm,
+                            pd_put_errors(problem, loss, fit, (PdPredictions){alone, 1, false},
+                                          (PdFigureNames){"test/", "_covariates"}, report));
     }
     pd_arena_free(&arena);
     return code;

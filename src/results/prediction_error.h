@@ -23,7 +23,7 @@ typedef struct {
 pardal_code pd_put_errors(const PdProblem *problem, const PdLoss *loss, const PdRecord *fit,
                           PdPredictions predictions, PdFigureNames names, PdRecord *report);
 /* Collective. The same under "test/", beside those of the covariates alone if the fit has them. */
-pardal_code pd_put_test_figures(PdProblem *problem, const PdLoss *loss,
-                                const PdRecord *fit, PdPredictions predictions, PdRecord *report);
+pardal_code pd_put_test_figures(PdProblem *problem, const PdLoss *loss, const PdRecord *fit,
+                                PdPredictions predictions, PdRecord *report);
 
 #endif

@@ -92,15 +92,19 @@ static bool show_progress(PdBatch *batch) {
         double own = 1, all = 1;
         if (!job->is_over) {
             int64_t in_hand = pd_points_done(job);
-            has_work |= job->refit ? pd_track_next(job->refit) == 0 : in_hand < pd_track_count(job) * job->lambda_count;
+            has_work |= job->refit ? pd_track_next(job->refit) == 0
+                                   : in_hand < pd_track_count(job) * job->lambda_count;
             stop |= pd_history_announce(&job->history, job->options);
             all = (double)((job->folds.count + 1) * job->lambda_count);
-            own = job->refits || job->refit ? all : (double)(in_hand + job->first_fold * job->lambda_count);
+            own = job->refits || job->refit
+                      ? all
+                      : (double)(in_hand + job->first_fold * job->lambda_count);
         }
         if (job->name)
             done += own / all;
         else
-            done = own, total = all, shows = job->order.kind != PD_SOLVE && !job->refits && !job->refit;
+            done = own, total = all,
+            shows = job->order.kind != PD_SOLVE && !job->refits && !job->refit;
     }
     if (shows)
         stop |= pd_progress_of_reading(batch->stop->options, "fitting", done, total,
@@ -192,10 +196,10 @@ pardal_code pd_run_batch(PdBatch *batch) {
 
 pardal_code pd_open_work_for(PdWork *work, PdProblem *problem, const PdOptions *options,
                              PdJobOrder order, int64_t targets) {
-    /* A method on all of A makes too few sweeps to repay its bounds, and ridge can use none. */
+    /* A method on all of A makes too few sweeps to repay its bounds, and a dense w can use none. */
     PdBoundPolicy bounds = strcmp(options->screening, "on") == 0 ? PD_BOUNDS_ALWAYS
                            : strcmp(options->screening, "off") == 0 || order.method->whole_set ||
-                                   options->l1_ratio == 0
+                                   !pd_penalty_traits(options).is_sparse
                                ? PD_BOUNDS_NEVER
                                : PD_BOUNDS_IF_THEY_PAY;
     return pd_work_open(work, problem, options, options->intercept, bounds,

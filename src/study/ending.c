@@ -42,7 +42,8 @@ int64_t pd_job_choice(const PdJob *job) {
 }
 
 PdOwnFit pd_own_fit(const PdJob *job) {
-    return job->refit && job->refit->count ? (PdOwnFit){job->refit, 0} : (PdOwnFit){job->full, pd_job_choice(job)};
+    return job->refit && job->refit->count ? (PdOwnFit){job->refit, 0}
+                                           : (PdOwnFit){job->full, pd_job_choice(job)};
 }
 
 void pd_end_at(PdJob *job, int64_t count, const char *reason) {

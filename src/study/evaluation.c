@@ -19,8 +19,8 @@ static bool has_free_columns_of_a(const PdTrack *track) {
 pardal_code pd_evaluate(PdJob *job) {
     PdEvaluation *evaluation = &job->evaluation;
     PdTrack *track = pd_own_fit(job).track;
-    bool fits_covariates = has_free_columns_of_a(track) &&
-        (job->problem->samples.test_weights || job->settings.model.covariates.count);
+    bool fits_covariates = has_free_columns_of_a(track) && (job->problem->samples.test_weights ||
+                                                            job->settings.model.covariates.count);
     if (fits_covariates || job->options->relax)
         for (int t = 0; t < pd_track_count(job); t++) pd_track_retire(pd_track_at(job, t));
     if (fits_covariates) {
@@ -29,13 +29,16 @@ pardal_code pd_evaluate(PdJob *job) {
         evaluation->has_covariates_alone = !code;
     }
     if (job->options->relax) {
-        pardal_code code = pd_fit_support(job, track, &pd_own_point(job)->best, &evaluation->relaxed);
+        pardal_code code =
+            pd_fit_support(job, track, &pd_own_point(job)->best, &evaluation->relaxed);
         if (code && code != PARDAL_ERROR_INPUT) return code;
         evaluation->has_relaxed = !code;
         if (code)
-            pd_warn(job->options, job->work->comm, "the result has no relaxed fit, as without the penalty %s", pd_message());
+            pd_warn(job->options, job->work->comm,
+                    "the result has no relaxed fit, as without the penalty %s", pd_message());
         else if (evaluation->relaxed.status != PD_CONVERGED)
-            pd_warn(job->options, job->work->comm, "the relaxed fit is certified only to a gap of %.1e", evaluation->relaxed.gap);
+            pd_warn(job->options, job->work->comm,
+                    "the relaxed fit is certified only to a gap of %.1e", evaluation->relaxed.gap);
     }
     evaluation->is_done = true;
     return PARDAL_OK;
@@ -49,7 +52,8 @@ bool pd_awaits_evaluation(const PdJob *job) {
 static void put_covariates_alone(const PdJob *job, PdRecord *record) {
     const PdTrack *track = pd_own_fit(job).track;
     if (has_free_columns_of_a(track) && !job->evaluation.has_covariates_alone) return;
-    const PdState *fit = has_free_columns_of_a(track) ? &job->evaluation.covariates_alone.best : &track->null;
+    const PdState *fit =
+        has_free_columns_of_a(track) ? &job->evaluation.covariates_alone.best : &track->null;
     pd_put_real(record, "covariates_alone/intercept", fit->intercept);
     if (fit->covariate_count)
         pd_put_reals(record, "covariates_alone/covariates", fit->covariates, fit->covariate_count);
@@ -76,27 +80,31 @@ static pardal_code put_relaxed(const PdJob *job, PdArena *arena, PdRecord *recor
     Entry *own = pd_take(arena, support->count, sizeof *own);
     for (int64_t k = 0; k < fit->count; k++) by_column[fit->column[k]] = fit->value[k];
     for (int64_t k = 0; own && k < support->count; k++)
-        own[k] = (Entry){pd_global_index(&job->problem->a, support->column[k]), by_column[support->column[k]]};
+        own[k] = (Entry){pd_global_index(&job->problem->a, support->column[k]),
+                         by_column[support->column[k]]};
     for (int64_t k = 0; k < fit->count; k++) by_column[fit->column[k]] = 0;
     PdItems all = {0};
-    pardal_code code = pd_exchange(job->work->comm, arena, (PdItems){own, support->count, sizeof *own},
-                                   pd_take(arena, support->count, sizeof(int)), &all);
+    pardal_code code =
+        pd_exchange(job->work->comm, arena, (PdItems){own, support->count, sizeof *own},
+                    pd_take(arena, support->count, sizeof(int)), &all);
     if (code) return code;
     pd_put_real(record, "relaxed/objective", fit->loss);
     pd_put_real(record, "relaxed/gap", relaxed->gap);
     pd_put_real(record, "relaxed/intercept", fit->intercept);
-    if (fit->covariate_count) pd_put_reals(record, "relaxed/covariates", fit->covariates, fit->covariate_count);
+    if (fit->covariate_count)
+        pd_put_reals(record, "relaxed/covariates", fit->covariates, fit->covariate_count);
     if (job->work->comm->rank > 0) return PARDAL_OK;
     qsort(all.items, (size_t)all.count, all.size, pd_compare_integers);
     double *values = pd_put_reals(record, "relaxed/coefficients", NULL, all.count);
-    for (int64_t k = 0; values && k < all.count; k++) values[k] = ((const Entry *)all.items)[k].value;
+    for (int64_t k = 0; values && k < all.count; k++)
+        values[k] = ((const Entry *)all.items)[k].value;
     pd_keep_on_rank_0(record, "relaxed/coefficients");
     return PARDAL_OK;
 }
 
 /* The linear predictor in every row. `key` names the fit's covariates in the record. */
-static pardal_code predict_rows(PdJob *job, PdArena *arena, const PdState *fit, const PdRecord *record,
-                                const char *key, double **predictor) {
+static pardal_code predict_rows(PdJob *job, PdArena *arena, const PdState *fit,
+                                const PdRecord *record, const char *key, double **predictor) {
     PdProblem *problem = job->problem;
     int m = problem->a.m;
     double *z = *predictor = pd_take_reals(arena, m), *values = pd_take_reals(arena, m);
@@ -123,22 +131,27 @@ static void warn_of_unseen_levels(const PdJob *job, const double *z) {
     for (int i = 0; i < job->problem->a.m; i++) count += weights[i] > 0 && isnan(z[i]);
     if (count)
         pd_warn(job->options, job->work->comm,
-                "%d test sample(s) have a level of a covariate that the fit has not seen, and are left out of the test figures", count);
+                "%d test sample(s) have a level of a covariate that the fit has not seen, and are "
+                "left out of the test figures",
+                count);
 }
 
 static pardal_code put_test_figures(PdJob *job, PdArena *arena, PdRecord *record) {
     PdProblem *problem = job->problem;
     const PdLoss *loss = job->settings.model.loss;
     double *z = NULL;
-    pardal_code code = predict_rows(job, arena, &pd_own_point(job)->best, record, "covariates/coefficients", &z);
+    pardal_code code =
+        predict_rows(job, arena, &pd_own_point(job)->best, record, "covariates/coefficients", &z);
     if (code) return code;
     warn_of_unseen_levels(job, z);
     code = pd_put_test_figures(problem, loss, record, (PdPredictions){z, 1, false}, record);
     if (code || !job->evaluation.has_relaxed) return code;
-    code = predict_rows(job, arena, &job->evaluation.relaxed.best, record, "relaxed/covariates", &z);
+    code =
+        predict_rows(job, arena, &job->evaluation.relaxed.best, record, "relaxed/covariates", &z);
     return code ? code
-                : pd_agree(&problem->comm, pd_put_errors(problem, loss, record, (PdPredictions){z, 1, false},
-                                                         (PdFigureNames){"test/", "_relaxed"}, record));
+                : pd_agree(&problem->comm,
+                           pd_put_errors(problem, loss, record, (PdPredictions){z, 1, false},
+                                         (PdFigureNames){"test/", "_relaxed"}, record));
 }
 
 pardal_code pd_put_evaluation(PdJob *job, PdRecord *record) {
@@ -151,7 +164,8 @@ pardal_code pd_put_evaluation(PdJob *job, PdRecord *record) {
         if (!code) code = put_test_figures(job, &arena, record);
         /* A mistake in the test rows must not cost the fit. */
         if (code == PARDAL_ERROR_INPUT) {
-            pd_warn(job->options, job->work->comm, "the result has no test figures, as %s", pd_message());
+            pd_warn(job->options, job->work->comm, "the result has no test figures, as %s",
+                    pd_message());
             code = PARDAL_OK;
         }
     }

@@ -40,8 +40,9 @@ static int64_t list_groups(const PdFit *fit, const int64_t *labels, int64_t seed
     qsort(rows, (size_t)used, sizeof *rows, pd_compare_integers);
     for (int64_t k = 0; k < used; k++) {
         if (k == 0 || rows[k].label != rows[k - 1].label)
-            groups[count++] = (Group){
-                .lot = pd_mix(pd_mix(0, (uint64_t)seed), (uint64_t)rows[k].label), .members = rows + k};
+            groups[count++] =
+                (Group){.lot = pd_mix(pd_mix(0, (uint64_t)seed), (uint64_t)rows[k].label),
+                        .members = rows + k};
         groups[count - 1].load.rows++;
         groups[count - 1].load.positives +=
             fit->model->loss->separated_from && fit->rows.b[rows[k].row] > 0;
@@ -53,12 +54,14 @@ static int64_t list_groups(const PdFit *fit, const int64_t *labels, int64_t seed
 static int64_t lightest(const Load *folds, int64_t count, bool by_positives) {
     int64_t best = 0;
     for (int64_t f = 1; f < count; f++)
-        if (by_positives ? compare_loads(folds[f], folds[best]) < 0 : folds[f].rows < folds[best].rows)
+        if (by_positives ? compare_loads(folds[f], folds[best]) < 0
+                         : folds[f].rows < folds[best].rows)
             best = f;
     return best;
 }
 
-static pardal_code deal(PdArena *scratch, Group *groups, int64_t count, int64_t folds, int64_t *ids) {
+static pardal_code deal(PdArena *scratch, Group *groups, int64_t count, int64_t folds,
+                        int64_t *ids) {
     if (folds > count)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "cannot split the %lld group(s) of --fold-groups into %lld folds; give "

@@ -35,11 +35,14 @@ static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
     return PARDAL_OK;
 }
 
-pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const PdProblem *problem,
-                          const PdOptions *options) {
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit,
+                          const PdProblem *problem, const PdOptions *options) {
     *folds = (PdFolds){.ids = problem->fold_ids, .status = PD_CONVERGED};
-    pardal_code code = !folds->ids ? draw(folds, arena, fit, options)
-        : problem->folds_are_groups ? pd_draw_folds_of_groups(arena, fit, problem->fold_ids, options, &folds->ids) : PARDAL_OK;
+    pardal_code code =
+        !folds->ids ? draw(folds, arena, fit, options)
+        : problem->folds_are_groups
+            ? pd_draw_folds_of_groups(arena, fit, problem->fold_ids, options, &folds->ids)
+            : PARDAL_OK;
     int64_t m = fit->rows.m, used = 0;
     folds->labels = pd_take_integers(arena, m);
     folds->weight = pd_take_reals(arena, m);

@@ -21,8 +21,8 @@ typedef struct {
 
 /* Local. The user's folds, or else seeded ones, which keep the classes of `fit` in proportion and
  * the problem's groups of samples whole. */
-pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit, const PdProblem *problem,
-                          const PdOptions *options);
+pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit,
+                          const PdProblem *problem, const PdOptions *options);
 /* Local. */
 pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas);
 

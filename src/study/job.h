@@ -61,7 +61,7 @@ typedef struct {
     PdTrack *fold_tracks; /* the folds in hand, from `first_fold` */
     int fold_track_count;
     int64_t first_fold;
-    PdTrack *refit; /* at the chosen lambda, on the validation rows too; NULL until it begins */
+    PdTrack *refit;  /* at the chosen lambda, on the validation rows too; NULL until it begins */
     PdProbe *probes; /* of the full track, and then of the folds' */
     int probe_count; /* those that wait for a sweep */
 

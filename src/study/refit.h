@@ -1,4 +1,5 @@
-/* --refit: the chosen lambda once more, on the training and validation rows together. Collective. */
+/* --refit: the chosen lambda once more, on the training and validation rows together. Collective.
+ */
 #ifndef PD_REFIT_H
 #define PD_REFIT_H
 

@@ -69,8 +69,7 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record) {
         total += points[k].best.nonzeros;
     }
     Lists own = {0}, path = {0};
-    if (comm->rank == 0)
-        own = put_lists(record, "support", "coefficients", fit->nonzeros);
+    if (comm->rank == 0) own = put_lists(record, "support", "coefficients", fit->nonzeros);
     if (comm->rank == 0 && job->order.kind != PD_SOLVE)
         path = put_lists(record, "path/w/indices", "path/w/data", total);
     PdArena arena = {0};
@@ -246,7 +245,8 @@ static void put_outcome(const PdJob *job, PdRecord *record) {
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
     double *dual = pd_put_reals(record, "dual", NULL, track->fit.rows.m);
-    if (!pd_any(job->work->comm, !dual)) pd_duals_get(&own.track->duals, job->work->comm, own.k, dual);
+    if (!pd_any(job->work->comm, !dual))
+        pd_duals_get(&own.track->duals, job->work->comm, own.k, dual);
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }

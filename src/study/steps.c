@@ -37,7 +37,8 @@ static pardal_code check_held_out_rows(const PdJob *job) {
         return pd_fail(PARDAL_ERROR_INPUT,
                        "cv holds out its own folds, but the problem has validation rows; use path");
     if (options->refit && !pd_validation(job->problem))
-        return pd_fail(PARDAL_ERROR_INPUT, "--refit adds the validation rows to the fit, and there are none; give path --validation, or drop it");
+        return pd_fail(PARDAL_ERROR_INPUT, "--refit adds the validation rows to the fit, and there "
+                                           "are none; give path --validation, or drop it");
     if (job->order.kind != PD_PATH || pd_job_chooses(job) ||
         (!options->patience && strcmp(options->metric, "error") == 0))
         return PARDAL_OK;
@@ -123,8 +124,8 @@ pardal_code pd_job_prepare(PdJob *job) {
         code = pd_track_open(job->full, &job->settings, job->problem, job->work,
                              (PdSplit){.validation = pd_validation(job->problem)});
     if (!code && job->order.kind == PD_CV)
-        code = pd_agree(comm, pd_folds_make(&job->folds, &job->arena, &job->full->fit,
-                                            job->problem, job->options));
+        code = pd_agree(comm, pd_folds_make(&job->folds, &job->arena, &job->full->fit, job->problem,
+                                            job->options));
     return code ? code : pd_begin_tracks(job, 0);
 }
 

@@ -11,7 +11,8 @@ static pardal_code refuse_exact_fit(void) {
 }
 
 /* Fits the blocks of the view whose weight is 0, which have so many columns on this rank. */
-static pardal_code fit_free_blocks(PdJob *job, const PdSettings *settings, const PdTrack *track, PdProblem *view, int64_t columns, PdTrack *free) {
+static pardal_code fit_free_blocks(PdJob *job, const PdSettings *settings, const PdTrack *track,
+                                   PdProblem *view, int64_t columns, PdTrack *free) {
     pardal_code code = pd_agree(track->fit.comm, view->arena.code);
     if (code) return code;
     columns = pd_total(track->fit.comm, columns);
@@ -21,7 +22,8 @@ static pardal_code fit_free_blocks(PdJob *job, const PdSettings *settings, const
                        track->fit.rows_in_use, (long long)columns);
     PdTrackLinks links = {.stop = job->stop,
                           .counters = &job->counters,
-                          .memory = job->work->budget.back_ends / job->in_batch / pd_track_count(job),
+                          .memory =
+                              job->work->budget.back_ends / job->in_batch / pd_track_count(job),
                           .largest_batch = 1};
     code = pd_track_open(free, settings, view, job->work, track->fit.split);
     if (!code) code = pd_track_begin(free, links, &(PdProbe){0});
@@ -94,7 +96,8 @@ pardal_code pd_fit_support(PdJob *job, const PdTrack *track, const PdState *supp
     for (int64_t k = 0; weights && k < support->count; k++) weights[support->column[k]] = 0;
     view.penalty_weights = weights;
     int64_t *block_list = job->work->block_list;
-    if (track->problem->groups.start) job->work->block_list = pd_take_integers(&view.arena, view.a.local);
+    if (track->problem->groups.start)
+        job->work->block_list = pd_take_integers(&view.arena, view.a.local);
     if (!code) code = fit_free_blocks(job, &settings, track, &view, support->count, &free);
     if (!code) code = take_answer(&free, fit, &(double){0});
     job->work->block_list = block_list;

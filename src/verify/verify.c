@@ -215,14 +215,16 @@ static const PdClaim *find_refitted(const PdAudit *audit) {
         if (pd_validation(problem)[i] == PD_TRAINING_ROW) training += audit->model.s[i];
     double lambda = audit->claims->lambda * training / audit->model.weight;
     for (int64_t k = 1; k < audit->count; k++)
-        if (fabs(audit->claims[k].lambda - lambda) <= objective_rounding * lambda) return &audit->claims[k];
+        if (fabs(audit->claims[k].lambda - lambda) <= objective_rounding * lambda)
+            return &audit->claims[k];
     return NULL;
 }
 
 static const char *fault_in_validation(PdAudit *audit, const PdRecord *fit) {
     const PdClaim *own = is_refit(fit) ? find_refitted(audit) : audit->claims;
     if (!own) return "the lambda of the refit is none of the path's, scaled to its samples";
-    for (const PdClaim *claim = audit->claims + is_refit(fit); claim < audit->claims + audit->count; claim++) {
+    for (const PdClaim *claim = audit->claims + is_refit(fit); claim < audit->claims + audit->count;
+         claim++) {
         double error = claim->recorded_error,
                slack = error_rounding * (audit->by_auc ? 1 : claim->most_error);
         if (!claim->exact_fit &&
@@ -261,7 +263,8 @@ static const char *what_was_not_checked(PdAudit *audit, const PdRecord *fit) {
     const char *text =
         pd_get(fit, "cv/mean") ? "the folds' fits and errors, and so the choice of lambda" : "";
     if (pd_get(fit, "test/samples"))
-        text = pd_take_format(&audit->arena, "%s%sthe test figures, which predict gives again", text, *text ? "; " : "");
+        text = pd_take_format(&audit->arena, "%s%sthe test figures, which predict gives again",
+                              text, *text ? "; " : "");
     if (pd_get(fit, "relaxed/gap"))
         text = pd_take_format(&audit->arena, "%s%sthe relaxed fit", text, *text ? "; " : "");
     if (audit->dependent_columns == 0) return text;
@@ -307,7 +310,8 @@ pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *
     PdAudit audit = {.problem = problem, .options = options, .started = pd_clock()};
     PdSaved own = {0}, path = {0};
     PdThreads threads = pd_threads_begin(options, comm, &problem->node);
-    code = threads.code ? threads.code : pd_agree(comm, read_model(&audit, fit, pd_validation(problem)));
+    code = threads.code ? threads.code
+                        : pd_agree(comm, read_model(&audit, fit, pd_validation(problem)));
     if (!code) code = pd_saved_open(&own, problem, fit, false);
     if (!code && pd_has_path(fit)) code = pd_saved_open(&path, problem, fit, true);
     PdOptions as_fitted = *options;

@@ -8,7 +8,13 @@ import h5py
 from matplotlib.figure import Figure
 
 from pardal._tools.launch import BadInputError, printable
-from pardal._tools.plot_fit import draw_coefficients, draw_convergence, draw_largest
+from pardal._tools.plot_fit import (
+    draw_coefficients,
+    draw_convergence,
+    draw_largest,
+    draw_test,
+    has_test_figure,
+)
 from pardal._tools.plot_path import draw_gaps, draw_held_out, draw_paths
 from pardal._tools.plot_source import decoded, plain_text
 
@@ -22,7 +28,10 @@ def heading(fit: h5py.Group) -> str:
     model = f"{loss}{'group ' if facts.get('has_groups') else ''}{penalty}"
     name = f"{plain_text(facts['name'])}: " if "name" in facts else ""
     samples = facts["m"] - facts.get("samples_dropped", 0)
-    text = f"{name}{model[0].upper()}{model[1:]} on {samples:,} samples and {facts['n']:,} features"
+    columns = (
+        fit["filters"].attrs.get("columns_kept", facts["n"]) if "filters" in fit else facts["n"]
+    )
+    text = f"{name}{model[0].upper()}{model[1:]} on {samples:,} samples and {columns:,} features"
     status = facts["status"].replace("_", " ")
     return text if status == "converged" else f"{text} (not finished: {status})"
 
@@ -32,7 +41,8 @@ def draw(fit: h5py.Group, new_figure: Callable[..., Figure] = Figure) -> Figure:
         rows = [[(draw_coefficients, 1)], [(draw_largest, 1), (draw_convergence, 1)]]
     else:
         curve = [(draw_held_out, 1)] if "cv" in fit or "validation" in fit else []
-        rows = [[*curve, (draw_paths, 1)], [(draw_coefficients, 5), (draw_gaps, 2)]]
+        test = [(draw_test, 2)] if has_test_figure(fit) else []
+        rows = [[*curve, (draw_paths, 1)], [(draw_coefficients, 5), *test, (draw_gaps, 2)]]
     figure = new_figure(figsize=(WIDTH, ROW_HEIGHT * len(rows)), layout="constrained")
     figure.suptitle(heading(fit), fontweight="bold")
     for strip, row in zip(figure.subfigures(len(rows), squeeze=False).flat, rows, strict=True):

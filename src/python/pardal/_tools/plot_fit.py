@@ -80,6 +80,28 @@ def draw_coefficients(axes: Axes, fit: h5py.Group) -> None:
     axes.set_title(f"The fit at λ = {point.lam:.4g}: {point.count_text()}")
 
 
+def has_test_figure(fit: h5py.Group) -> bool:
+    figures = fit["test"].attrs if "test" in fit else {}
+    return any(np.isfinite(figures.get(key, np.nan)) for key in ("r2", "auc"))
+
+
+def draw_test(axes: Axes, fit: h5py.Group) -> None:
+    figures = fit["test"].attrs
+    key, label, chance = ("auc", "AUC", 0.5) if "auc" in figures else ("r2", "R²", 0)
+    models = {"_covariates": ("covariates\nalone", "0.7"), "": ("model", "C0")}
+    models["_relaxed"] = ("relaxed", "C9")
+    for suffix, (name, colour) in models.items():
+        if key + suffix in figures:
+            value = figures[key + suffix]
+            bars = axes.bar(name, value - chance, bottom=chance, color=colour)
+            axes.bar_label(bars, [f"{value:.3f}"], fontsize=9)
+    axes.axhline(chance, color="k", linewidth=0.8)
+    axes.use_sticky_edges = False
+    axes.margins(y=0.12)
+    axes.tick_params(axis="x", labelsize=8)
+    axes.set(title=f"Test on {figures['samples']:,} samples", ylabel=label)
+
+
 def draw_largest(axes: Axes, fit: h5py.Group) -> None:
     names = Point.shown(fit).largest(BARS)
     axes.barh(range(len(names)), fit["coefficients"][()][list(names)])
