@@ -12,6 +12,7 @@ from benchmark.attempts import Effort
 from benchmark.cases import BY_NAME
 from benchmark.cost_model import write_cost_model
 from benchmark.estimators import write_estimators
+from benchmark.formats import write_formats
 from benchmark.machine import measure_machine
 from benchmark.on_disk import write_cold_figures, write_disk_figures
 from benchmark.options import parse_options
@@ -124,6 +125,10 @@ class Benchmark:
         findings = findings_for(options.settings, "wide")
         write_targets(self.pardal, options.quick, findings, options.cap, page)
 
+    def run_formats(self, _: str) -> None:
+        options = self.options
+        write_formats(self.pardal, options.quick, options.cap, self.output / "genetics.md")
+
     def run(self) -> None:
         options = self.options
         self.output.mkdir(parents=True, exist_ok=True)
@@ -135,6 +140,7 @@ class Benchmark:
             "disk": self.run_disk,
             "cold": self.run_disk,
             "targets": self.run_targets,
+            "formats": self.run_formats,
         }
         row = self.run_alone if options.no_peers else self.race_row
         for name in [] if options.page else options.only:

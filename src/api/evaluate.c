@@ -1,4 +1,5 @@
 /* The entry points that apply a fit to a problem. */
+#include <stdio.h>
 #include <string.h>
 
 #include "api/alike.h"
@@ -94,38 +95,25 @@ static pardal_code evaluate(Evaluation *run, PdProblem *problem, const PdRecord 
     return code ? code : evaluate_as(run, problem, fitted, name, options, report);
 }
 
-typedef struct {
-    const PdOptions *options;
-    const PdComm *comm;
-    const char *name;
-} Announcer;
-
-static int name_the_target(const pardal_event *event, void *context) {
-    const Announcer *own = context;
-    if (event->kind != PARDAL_EVENT_WARNING) return pd_notify(own->options, event);
-    pd_warn(own->options, own->comm, "target '%.80s': %s", own->name, event->text);
-    return 0;
-}
-
 /* A target that has no fit keeps its place, with the reason. */
 static pardal_code predict_all(PdProblem *problem, const PdRecord *result, const PdOptions *options,
                                PdRecord **report) {
     PdComm *comm = &problem->comm;
-    Announcer announcer = {options, comm, NULL};
-    PdOptions named = *options;
-    named.monitor = name_the_target, named.monitor_context = &announcer;
+    char target[128] = "";
+    PdWarningPrefix prefix = {options, target};
+    PdOptions named = pd_with_prefix(&prefix);
     pardal_code code = pd_record_create(report);
     code = pd_agree(comm, code ? code : pd_record_take_targets(*report, result->target_count));
     for (int64_t k = 0; k < result->target_count && !code; k++) {
         const PdRecord *fitted = result->targets[k];
         const char *name = pd_get_text(fitted, "name");
         PdRecord **own = &(*report)->targets[k];
-        announcer.name = name ? name : "";
+        snprintf(target, sizeof target, "target '%.80s': ", name ? name : "");
         if (!pd_has_fit(fitted)) pd_warn(&named, comm, "it has no fit, and so no prediction");
         code = pd_has_fit(fitted) ? evaluate_as(predict, problem, fitted, name, &named, own)
                                   : pd_agree(comm, pd_record_copy(fitted, own));
         if (code == PARDAL_ERROR_INPUT)
-            pd_set_message("target '%.80s': %s", announcer.name, pd_message());
+            pd_set_message("%s%s", target, pd_message());
     }
     if (code) return pd_record_finish(comm, report, code);
     pd_put_text(*report, "command", "predict");

@@ -43,3 +43,17 @@ void pd_warn(const PdOptions *options, const PdComm *comm, const char *format, .
     va_end(arguments);
     pd_notify(options, &(pardal_event){.kind = PARDAL_EVENT_WARNING, .text = text});
 }
+
+static int pass_on(const pardal_event *event, void *context) {
+    const PdWarningPrefix *own = context;
+    if (event->kind != PARDAL_EVENT_WARNING) return pd_notify(own->given, event);
+    char text[PD_MESSAGE_BYTES];
+    snprintf(text, sizeof text, "%s%s", own->prefix, event->text);
+    return pd_notify(own->given, &(pardal_event){.kind = PARDAL_EVENT_WARNING, .text = text});
+}
+
+PdOptions pd_with_prefix(PdWarningPrefix *prefix) {
+    PdOptions options = *prefix->given;
+    options.monitor = pass_on, options.monitor_context = prefix;
+    return options;
+}

@@ -20,4 +20,12 @@ void pd_note(const PdOptions *options, const PdComm *comm, const char *text);
 void pd_warn(const PdOptions *options, const PdComm *comm, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+/* Passes all events on to the monitor of `given`, with `prefix` before each warning. */
+typedef struct {
+    const PdOptions *given;
+    const char *prefix;
+} PdWarningPrefix;
+/* The given options, with a monitor that does so for as long as `prefix` lasts. */
+PdOptions pd_with_prefix(PdWarningPrefix *prefix);
+
 #endif

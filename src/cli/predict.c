@@ -28,7 +28,7 @@ static void print_matching(const pardal_result *prediction) {
                 missing);
     if (missing > 0)
         print_field("overlap", "%.3g%% of the sum of |w|",
-                    100 * pardal_result_number(prediction, "variants/overlap"));
+                    100 * pardal_result_number(prediction, "variant_overlap"));
     print_field("alleles", "%.0f swapped, %.0f strand-flipped, %.0f ambiguous (A/T or C/G)",
                 pardal_result_number(prediction, "variants/swapped"),
                 pardal_result_number(prediction, "variants/strand_flipped"),

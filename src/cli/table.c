@@ -11,6 +11,7 @@ const Command commands[] = {
      "mpirun -n 4 pardal path data.h5 --intercept --num-lambdas 50\n"
      "pardal path data.h5 --lambdas 10,1,0.1 --time-limit 3600 --resume\n"
      "pardal path study.bed --target pheno.txt:height --intercept --standardize\n"
+     "pardal path study.pgen --keep unrelated.txt --maf 0.01 --validation pheno.txt:split --refit\n"
      "pardal path study.bed --targets pheno.txt:height,weight --intercept --max-nonzeros 500\n"},
     {"cv", "PROBLEM", "choose lambda by cross-validation, and fit it", 1, run_cv,
      "mpirun -n 4 pardal cv data.h5 --intercept --folds 10 --rule 1se\n"
@@ -18,7 +19,8 @@ const Command commands[] = {
     {"predict", "RESULT PROBLEM", "apply a fit to new rows", 2, run_predict,
      "pardal predict fit.h5 test.h5 -o prediction.h5\n"
      "pardal predict fit.h5 test.h5 -o prediction.csv\n"
-     "pardal predict fit.h5 other.bed --format tsv -o scores.tsv\n"},
+     "pardal predict fit.h5 other.bed --format tsv -o scores.tsv\n"
+     "pardal predict fit.h5 other.bgen --score-only --min-overlap 0.9 -o scores.csv\n"},
     {"verify", "PROBLEM RESULT", "recompute a result's objective and gap from the data", 2,
      run_verify, "mpirun -n 4 pardal verify data.h5 fit.h5\n"},
     {"info", "FILE", "describe a problem without loading it, or a result", 1, run_info,
@@ -42,7 +44,7 @@ static const Option own_options[] = {
     {"warm-start", "RESULT", "", FITS, "start from any file with a vector /w", 0},
     {"resume", "", "", FITS, "continue from the output file, if it exists", 0},
     {"csv", "", "", "info", "print a result's non-zero coefficients as CSV", 0},
-    {"score", "", "", "info", "print a fit to PLINK files as weights for plink2 --score", 0},
+    {"score", "", "", "info", "print a fit to genotypes as weights for plink2 --score", 0},
     {"json", "", "", ALL, "print one JSON object in place of the summary", 0},
     {"quiet", "", "", ALL, "show no progress and no iteration table", 'q'},
     {"verbose", "", "", ALL, "show every iteration and every lambda", 'v'},

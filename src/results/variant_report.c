@@ -105,7 +105,7 @@ static pardal_code judge_missing(Review *review, const PdComm *comm, const PdOpt
 static void put_findings(Review *review, const PdComm *comm, const PdOptions *options,
                          PdRecord *report) {
     double effect = tally(review, ALL).effect;
-    pd_put_real(report, "variants/overlap",
+    pd_put_real(report, "variant_overlap",
                 effect > 0 ? 1 - tally(review, MISSING).effect / effect : 1);
     for (int k = 0; k < FINDING_COUNT; k++) {
         Tally sum = tally(review, findings[k].notes);

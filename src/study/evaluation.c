@@ -16,21 +16,32 @@ static bool has_free_columns_of_a(const PdTrack *track) {
     return track->fit.free.count > track->fit.free.beside;
 }
 
+/* Its warnings would otherwise seem to be of the result's own fit. */
+static pardal_code fit_beside(PdJob *job, const char *name, const PdState *support, PdPoint *fit) {
+    const PdOptions *given = job->options;
+    PdWarningPrefix prefix = {given, name};
+    PdOptions options = pd_with_prefix(&prefix);
+    job->options = &options;
+    pardal_code code = pd_fit_support(job, pd_own_fit(job).track, support, fit);
+    job->options = given;
+    return code;
+}
+
 pardal_code pd_evaluate(PdJob *job) {
     PdEvaluation *evaluation = &job->evaluation;
-    PdTrack *track = pd_own_fit(job).track;
+    const PdTrack *track = pd_own_fit(job).track;
     bool fits_covariates = has_free_columns_of_a(track) && (job->problem->samples.test_weights ||
                                                             job->settings.model.covariates.count);
     if (fits_covariates || job->options->relax)
         for (int t = 0; t < pd_track_count(job); t++) pd_track_retire(pd_track_at(job, t));
     if (fits_covariates) {
-        pardal_code code = pd_fit_support(job, track, &(PdState){0}, &evaluation->covariates_alone);
+        pardal_code code = fit_beside(job, "in the fit of the covariates alone, ", &(PdState){0}, &evaluation->covariates_alone);
         if (code && code != PARDAL_ERROR_INPUT) return code;
         evaluation->has_covariates_alone = !code;
     }
     if (job->options->relax) {
         pardal_code code =
-            pd_fit_support(job, track, &pd_own_point(job)->best, &evaluation->relaxed);
+            fit_beside(job, "in the relaxed fit, ", &pd_own_point(job)->best, &evaluation->relaxed);
         if (code && code != PARDAL_ERROR_INPUT) return code;
         evaluation->has_relaxed = !code;
         if (code)

@@ -206,7 +206,7 @@ def test_scoring_another_cohort(pardal):
     overlap = abs(result["w"][:20]).sum() / abs(result["w"]).sum()
     options = ["--score-only", "--min-overlap", overlap - 0.01]
     report = pardal.json(*predict, *options, "-o", "scores.csv", ranks=2)
-    assert report["variants"]["overlap"] == pytest.approx(overlap)
+    assert report["variant_overlap"] == pytest.approx(overlap)
     calls = np.where(np.arange(30) < 20, study.calls, np.nan)
     expected = np.where(np.isnan(calls), np.nanmean(study.calls, axis=0), calls) @ result["w"]
     scores = pd.read_csv("scores.csv")

@@ -20,10 +20,14 @@ def test_the_readmes_first_example_prints_what_it_shows(pardal):
     page = (ROOT / "README.md").read_text()
     script, shown = re.search(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", page).groups()
     Path("inputs").symlink_to(ROOT / "inputs")
+    check_printed(run_script(script).stdout, shown)
+
+
+def check_printed(output, shown):
     number = r"-?\d+\.\d+(?:e-\d+)?"
     printed = {
         tuple(re.sub(number, "#", line).split()): list(map(float, re.findall(number, line)))
-        for line in run_script(script).stdout.splitlines()
+        for line in output.splitlines()
     }
     for line in set(shown.splitlines()) - {"..."}:
         expected = pytest.approx(list(map(float, re.findall(number, line))), rel=5e-3, abs=1e-6)
@@ -31,18 +35,22 @@ def test_the_readmes_first_example_prints_what_it_shows(pardal):
 
 
 def test_the_whole_study(pardal):
-    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/genetics.md").read_text(), re.S))
-    if not Path(re.search(r"\S+\.tar\.xz", script)[0]).exists() or not shutil.which("plink2"):
-        pytest.skip("bolt-lmm-example or plink2 is not installed")
-    run_script(script)
-    fit = read_file("fit.h5")
-    assert fit["ended_by"] == "patience" and fit["nonzeros"] > 0
+    page = (ROOT / "docs/genetics.md").read_text()
+    if not Path("/usr/share/doc/gemma/example").exists() or not shutil.which("plink2"):
+        pytest.skip("gemma-doc or plink2 is not installed")
+    output = run_script("".join(re.findall(r"```sh\n(.*?)```", page, re.S))).stdout
+    # The second summary of test figures, which is predict's, is not shown.
+    check_printed(output.partition("\npredicted")[0], re.search(r"```text\n(.*?)```", page, re.S)[1])
 
-    covariates = pd.read_csv("covar.txt", sep=" ", na_values=["-9"])
-    table = pd.read_csv("scores.csv").merge(covariates, how="left")
+    fit = read_file("fit.h5")
+    names, untyped = fit["support_names"].astype(str), pd.read_csv("untyped.txt", header=None)[0]
+    lacking = np.isin(names, untyped)
+    constant = fit["coefficients"][lacking] @ fit["support_means"][lacking]
+    table = pd.read_csv("scores.csv").merge(pd.read_csv("predictions.csv"))
     table = table.merge(pd.read_csv("other.sscore", sep="\t")[["IID", "SCORE1_SUM"]])
-    columns = [table.QCOV1, table.QCOV2, table.CAT_COV.map({"A": 0, "B": 1})]
-    share = np.column_stack(columns) @ fit["covariates/coefficients"]
-    expected = table.SCORE1_SUM + fit["intercept"] + share
-    assert len(table) == 100 and expected.count() > 90
-    assert np.allclose(table.prediction, expected, atol=1e-4, equal_nan=True)
+    table = table.merge(pd.read_csv("traits.txt", sep=" "))
+    assert len(table) == 194 and lacking.any()
+    assert np.allclose(table.score, table.SCORE1_SUM + constant, atol=1e-4)
+    share = fit["intercept"] + (table.sex == 2) * fit["covariates/coefficients"][0]
+    assert np.allclose(table.prediction, table.score + share)
+    assert pd.read_csv("both.csv").target.value_counts().to_dict() == {"cd8": 194, "mch": 194}

@@ -308,6 +308,9 @@ static void find_pair(Search *search, hid_t file, const PdVector *given) {
                                pd_take_format(pd_scratch(h), "the target b of %s (%s)",
                                               found->matrix.path, pd_shape_text(h, &found->matrix)),
                                "target", !search->columns);
+    /* A prediction needs no target, so a matrix of many that nobody named is passed over. */
+    if (!data && search->columns && found->target.dimensions == 2 && found->target.shape[0] > 1 && found->target.shape[1] > 1)
+        found->target = (PdItem){0};
     if (found->target.path) pd_require_vector(h, &found->target, "b", 0, NULL);
 }
 
