@@ -133,7 +133,10 @@ def dosage_rows(pardal: Pardal, cohort: str, cap: float) -> list[list[str]]:
         ]
         for name, path in files.items()
     ]
-    return [*rows, ["adelie, on dosages in memory", size_text(task.path), seconds_text(peer.median), ""]]
+    return [
+        *rows,
+        ["adelie, on dosages in memory", size_text(task.path), seconds_text(peer.median), ""],
+    ]
 
 
 def write_formats(pardal: Pardal, quick: bool, cap: float, page: Path) -> None:

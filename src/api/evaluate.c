@@ -112,8 +112,7 @@ static pardal_code predict_all(PdProblem *problem, const PdRecord *result, const
         if (!pd_has_fit(fitted)) pd_warn(&named, comm, "it has no fit, and so no prediction");
         code = pd_has_fit(fitted) ? evaluate_as(predict, problem, fitted, name, &named, own)
                                   : pd_agree(comm, pd_record_copy(fitted, own));
-        if (code == PARDAL_ERROR_INPUT)
-            pd_set_message("%s%s", target, pd_message());
+        if (code == PARDAL_ERROR_INPUT) pd_set_message("%s%s", target, pd_message());
     }
     if (code) return pd_record_finish(comm, report, code);
     pd_put_text(*report, "command", "predict");

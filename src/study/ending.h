@@ -18,7 +18,7 @@ typedef struct {
 } PdOwnFit;
 PdOwnFit pd_own_fit(const PdJob *job);
 
-static inline const PdPoint *pd_own_point(const PdJob *job) {
+static inline PdPoint *pd_own_point(const PdJob *job) {
     PdOwnFit own = pd_own_fit(job);
     return &own.track->points[own.k];
 }

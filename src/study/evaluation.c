@@ -35,7 +35,8 @@ pardal_code pd_evaluate(PdJob *job) {
     if (fits_covariates || job->options->relax)
         for (int t = 0; t < pd_track_count(job); t++) pd_track_retire(pd_track_at(job, t));
     if (fits_covariates) {
-        pardal_code code = fit_beside(job, "in the fit of the covariates alone, ", &(PdState){0}, &evaluation->covariates_alone);
+        pardal_code code = fit_beside(job, "in the fit of the covariates alone, ", &(PdState){0},
+                                      &evaluation->covariates_alone);
         if (code && code != PARDAL_ERROR_INPUT) return code;
         evaluation->has_covariates_alone = !code;
     }

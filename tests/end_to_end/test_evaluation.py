@@ -101,7 +101,7 @@ def test_a_three_way_split(pardal, loss, refit, storage, ranks):
     pardal(*predict, "--relax", "-o", "relaxed.h5", ranks=ranks)
     assert np.allclose(read_file("relaxed.h5")["prediction"], relaxed, atol=1e-5)
     listed = pd.read_csv(io.StringIO(pardal("info", "result.h5", "--csv", "--relax").stdout))
-    assert np.allclose(listed.coefficient, result["relaxed/coefficients"])
+    assert np.allclose(listed.coefficient, result["relaxed/w"][result["support"]])
 
 
 def test_a_finished_path_can_be_refitted_and_drawn(pardal):

@@ -40,7 +40,9 @@ def test_the_whole_study(pardal):
         pytest.skip("gemma-doc or plink2 is not installed")
     output = run_script("".join(re.findall(r"```sh\n(.*?)```", page, re.S))).stdout
     # The second summary of test figures, which is predict's, is not shown.
-    check_printed(output.partition("\npredicted")[0], re.search(r"```text\n(.*?)```", page, re.S)[1])
+    check_printed(
+        output.partition("\npredicted")[0], re.search(r"```text\n(.*?)```", page, re.S)[1]
+    )
 
     fit = read_file("fit.h5")
     names, untyped = fit["support_names"].astype(str), pd.read_csv("untyped.txt", header=None)[0]
