@@ -10,7 +10,7 @@ typedef enum { PD_NO_PATH, PD_PATH_ON_RANK_0, PD_PATH_IN_PARTS } PdPathForm;
 typedef struct {
     PdState *const *at;
     int64_t count;
-    PdState *own; /* the result's; one of those, unless it is a refit */
+    PdState *own;   /* the result's; one of those, unless it is a refit */
     bool are_spent; /* each may give its lists back once they are in the result */
 } PdSolutions;
 

@@ -102,7 +102,8 @@ static pardal_code hand_out(PdSaved *saved, PdProblem *problem, const PdLists *l
     Handout out = {saved, problem, lists, pd_take_integers(arena, comm->size),
                    .kept = pd_take_integers(arena, lists->count)};
     saved->start = pd_take_integers(arena, lists->count + 1);
-    pardal_code code = pd_agree(comm, arena->code ? arena->code : check_lists(lists, pd_full_width(&problem->a)));
+    pardal_code code =
+        pd_agree(comm, arena->code ? arena->code : check_lists(lists, pd_full_width(&problem->a)));
     if (code) return code;
     out.held[comm->rank] = count_to_show(lists, &problem->a);
     pd_sum_integers(comm, out.held, comm->size);

@@ -23,9 +23,10 @@ static pardal_code put_coefficients(PdJob *job, PdRecord *record, bool is_last) 
     for (int64_t k = 0; states && k < track->count; k++) states[k] = &track->points[k].best;
     pardal_code code = pd_agree(job->work->comm, arena.code);
     if (!code)
-        code = pd_put_coefficients(job->work->comm, &job->problem->a,
-                                   (PdSolutions){states, track->count, &pd_own_point(job)->best, is_last},
-                                   path_form(job), record);
+        code = pd_put_coefficients(
+            job->work->comm, &job->problem->a,
+            (PdSolutions){states, track->count, &pd_own_point(job)->best, is_last}, path_form(job),
+            record);
     pd_arena_free(&arena);
     return code;
 }

@@ -57,7 +57,8 @@ void pd_write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
 }
 
 /* Chunks with no non-zero are never written, so /w takes little room however long it is. */
-static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record, const char *key, const char *name) {
+static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record, const char *key,
+                          const char *name) {
     enum { CHUNK = 4096 };
     int64_t count = 0, values = 0;
     const int64_t *support = pd_get_values(record, "support", PD_INTEGER, &count);
