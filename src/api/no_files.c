@@ -19,7 +19,7 @@ static pardal_code refuse(void) {
 }
 
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
-                            const PdRecord *fit) {
+                            const PdRecord *result) {
     return refuse();
 }
 

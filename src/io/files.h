@@ -9,7 +9,7 @@ enum { PD_FORMAT_VERSION = 1, PD_TARGETS_FORMAT_VERSION = 2 };
 
 /* Fills an empty problem. With `fit`, reads only the columns of its support. */
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
-                            const PdRecord *fit);
+                            const PdRecord *result);
 pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions *options,
                             PdRecord *report);
 

@@ -144,8 +144,8 @@ PdListFit pd_find_listed_columns(PdReading *reading, const char *path, bool *is_
     PdArena scratch = {0};
     Lines lines = read_lines(scope, &scratch, path);
     const char **ids = pd_take(&scratch, lines.count + lines.blanks, sizeof *ids);
-    Search search = {.is_used = pd_take(&scratch, lines.count + lines.blanks, sizeof(bool)),
-                     .is_listed = is_listed};
+    Search search = {.is_used = pd_take(&scratch, lines.count + lines.blanks, sizeof(bool))};
+    search.is_listed = is_listed;
     PdListFit fit = {0};
     bool whole_lines = !pd_holds_variants(source);
     for (int64_t k = 0; k < lines.count && !scratch.code; k++) {

@@ -220,7 +220,8 @@ static void copy_marked_dosages(const uint8_t *marks, int64_t m, const uint8_t *
 static bool are_dosages(const uint8_t *values, int64_t count, bool may_be_missing) {
     uint16_t gap = may_be_missing ? PD_NO_DOSAGE : 0, faults = 0;
     for (int64_t k = 0; k < count; k++)
-        faults |= (dosage_at(values, k) > PD_DOSAGE_TWO) & (dosage_at(values, k) != gap);
+        faults |= (uint16_t)(dosage_at(values, k) > PD_DOSAGE_TWO) &
+                  (uint16_t)(dosage_at(values, k) != gap);
     return !faults;
 }
 
