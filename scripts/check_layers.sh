@@ -47,7 +47,7 @@ done
 # The rest of the library asks through traits. A result records the options as they were given.
 complain "Only model/ and verify/ ask which loss or penalty is in use" \
     '"(squared|logistic|poisson)"\)|\bpd_\w+_(loss|penalty)\b *[=!]=|[=!]= *&pd_\w+_(loss|penalty)\b|l1_ratio *([=!]=|[<>])' \
-    . --exclude-dir={model,verify} --exclude={memory.c,storage_choice.c}
+    . --exclude-dir={model,verify}
 
 # A type without the prefix is private to its source file, so only the others can clash.
 twice=$(grep -rPoh --include='*.[ch]' \

@@ -165,7 +165,9 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     pardal_code code = pd_agree_on_options(&problem->comm, calls[kind], &options);
     if (code) return code;
     if (options.memory > 0) problem->node.memory_limit = options.memory;
-    PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
+    PdJobOrder order = {.kind = kind,
+                        .annotate = pd_annotate,
+                        .has_names = problem->source && problem->source->names};
     code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
     if (code) return code;
     if (problem->targets.count && !options.target_name)

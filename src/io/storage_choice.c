@@ -8,6 +8,7 @@
 #include "io/opening.h"
 #include "io/shell_word.h"
 #include "io/supply.h"
+#include "model/model.h"
 
 /* One solve reads A once. Copying it to fresh memory then costs more than fetching the working set,
  * if a rank has this many bytes of it, and it has this many columns for each row. */
@@ -111,9 +112,9 @@ static bool may_be_faster(const PdReading *reading, const PdJobSize *size) {
            strcmp(options->command, "solve") == 0 && !reading->problem->support_only &&
            (size->targets <= 1 || are_few_targets(size, options)) &&
            strcmp(options->method, "dal") == 0 && strcmp(options->screening, "off") != 0 &&
-           strcmp(options->io, "independent") == 0 && !options->groups && options->l1_ratio == 1 &&
-           !size->format.sparse && pd_type_size(size->format.type) > 1 &&
-           (double)size->n >= faster_from_width * size->m &&
+           strcmp(options->io, "independent") == 0 && !options->groups &&
+           !pd_penalty_traits(options).has_ridge && !size->format.sparse &&
+           pd_type_size(size->format.type) > 1 && (double)size->n >= faster_from_width * size->m &&
            pd_format_bytes(size->format, size->m, share, 0) >= faster_from_bytes;
 }
 

@@ -22,6 +22,7 @@ typedef struct {
     const PdMethod *method;
     /* Collective. Adds what only the problem's file knows to a result. */
     pardal_code (*annotate)(PdProblem *problem, const PdOptions *options, PdRecord *record);
+    bool has_names; /* for it to add */
 } PdJobOrder;
 
 /* The unpenalised fits beside the result's own. */

@@ -38,25 +38,26 @@ static bool copies_duals(const PdJob *job) {
             pd_is_small_table(job->lambda_count * job->targets, job->problem->a.m));
 }
 
-/* An index and a value. */
-static const double coefficient_bytes = 16;
+/* Of a non-zero: its index and value in a result, and what a solution keeps of it. Of a column that
+ * is non-zero somewhere: its entry in the result's own fit, as it is gathered; or that with its
+ * name, its mean and its variant. */
+static const double listed_bytes = 16, kept_bytes = 24, gathered_bytes = 32, described_bytes = 300;
 
-/* Of a rank that holds one in `sharers` of the path's coefficients. */
-static double bytes_of(const PdReportSize *size, bool has_all_duals, int sharers) {
+/* Of all but the coefficients. */
+static double figure_bytes(const PdReportSize *size, bool has_all_duals) {
     /* Of a lambda: its figures, and a few rows of history. Of a sample: the dual point, its fold
-     * and its prediction. Of a column that is non-zero somewhere: its name, its mean and its
-     * variant. */
-    static const double lambda_bytes = 400, row_bytes = 24, column_bytes = 300;
+     * and its prediction. */
+    static const double lambda_bytes = 400, row_bytes = 24;
     double lambdas = (double)size->lambdas,
            tables = sizeof(double) * (double)(2 * size->folds + size->covariates),
            duals = has_all_duals && lambdas > 1 ? sizeof(double) * lambdas * size->m : 0;
-    return PD_RECORD_BYTES + lambdas * (lambda_bytes + tables) + row_bytes * size->m + duals +
-           column_bytes * size->nonzeros + coefficient_bytes * size->all_nonzeros / sharers;
+    return PD_RECORD_BYTES + lambdas * (lambda_bytes + tables) + row_bytes * size->m + duals;
 }
 
 double pd_report_bytes(const PdReportSize *size) {
-    return size->spread_tables ? bytes_of(size, false, size->ranks)
-                               : bytes_of(size, size->ranks > 1, 1);
+    return figure_bytes(size, !size->spread_tables && size->ranks > 1) +
+           described_bytes * size->nonzeros +
+           listed_bytes * size->all_nonzeros / (size->spread_tables ? size->ranks : 1);
 }
 
 double pd_bytes_to_write(const PdJob *job) {
@@ -68,26 +69,37 @@ double pd_bytes_to_write(const PdJob *job) {
                                     lambdas, comm->size);
 }
 
-double pd_bytes_to_report(const PdJob *job) {
-    /* A round's solutions are kept, and then reported. They may be larger than those before. */
+/* A round's solutions are kept, and then reported. They may be larger than those before, and
+ * without a sparse penalty even the first has every column. */
+static double coefficient_bytes(const PdJob *job, const PdTrack *track) {
     static const double growth = 3;
-    const PdTrack *track = job->full;
+    const PdProblem *problem = job->problem;
     const PdComm *comm = job->work->comm;
-    PdReportSize size = {job->problem->a.m, comm->size, job->lambda_count, job->folds.count,
-                         .covariates = job->settings.model.covariates.count};
-    /* A rank holds its own non-zeros, unless it gathers all. Only rank 0 describes the columns. */
-    bool gathers = comm->rank == 0 && path_form(job) != PD_PATH_IN_PARTS;
-    double most = 0;
-    for (int64_t k = 0; track && k < track->count; k++) {
+    bool is_dense = !job->settings.model.traits.is_sparse,
+         gathers = comm->rank == 0 && path_form(job) != PD_PATH_IN_PARTS,
+         describes = job->order.has_names || pd_get(problem->samples.facts, "impute");
+    double n = (double)problem->a.n,
+           columns = gathers ? n : fmax((double)problem->a.local, n / comm->size);
+    double held = 0, most_held = is_dense ? columns : 0, most = is_dense ? n : 0;
+    int64_t unfinished = 0;
+    for (int64_t k = 0; k < track->count; k++) {
         const PdState *best = &track->points[k].best;
-        double held = gathers ? (double)best->nonzeros
-                              : fmax((double)best->count, (double)best->nonzeros / comm->size);
-        size.nonzeros = fmax(size.nonzeros, comm->rank == 0 ? (double)best->nonzeros : held);
-        size.all_nonzeros += held;
-        most = fmax(most, held);
+        double all = (double)best->nonzeros,
+               own = gathers ? all : fmax((double)best->count, all / comm->size);
+        held += own, most_held = fmax(most_held, own), most = fmax(most, all);
+        unfinished += track->points[k].status == PD_UNFINISHED;
     }
-    size.all_nonzeros += growth * most * (double)pd_min(size.lambdas, PD_LARGEST_BATCH);
-    return bytes_of(&size, copies_duals(job), 1) +
+    double coming =
+        fmin(growth * most_held, columns) * (double)pd_min(unfinished, track->largest_batch);
+    return listed_bytes * held + kept_bytes * coming +
+           (describes ? described_bytes : gathered_bytes) * (comm->rank == 0 ? most : most_held);
+}
+
+double pd_bytes_to_report(const PdJob *job) {
+    PdReportSize size = {job->problem->a.m, job->work->comm->size, job->lambda_count,
+                         job->folds.count, .covariates = job->settings.model.covariates.count};
+    return figure_bytes(&size, copies_duals(job)) +
+           (job->full ? coefficient_bytes(job, job->full) : 0) +
            sizeof(PdHistoryRow) * (double)job->history.capacity;
 }
 
