@@ -121,6 +121,16 @@ void print_gap(double gap, double tol);
 /* How they were matched, and what was missing; nothing if there is nothing to say. */
 void print_samples(const pardal_result *result);
 
+/* test_figures.c */
+void print_test_figures(const pardal_result *result);
+/* The figure that a table shows of the test samples, as a key and a heading; NULL without any. */
+typedef struct {
+    const char *key, *heading;
+} Figure;
+Figure main_test_figure(const pardal_result *result);
+/* Its value, and that of the covariates alone, as two columns. */
+void print_test_columns(const pardal_result *result, Figure figure);
+
 /* targets.c: a result of many, or the report on one. `all` lists every target, however many. */
 bool has_targets(const pardal_result *result);
 void print_json_targets(const pardal_result *result);

@@ -24,6 +24,7 @@ static bool is_shown_array(const char *name) {
                                         "mean_deviance",
                                         "accuracy",
                                         "auc",
+                                        "r2",
                                         "validation/error",
                                         "validation/auc",
                                         "cv/auc",
@@ -31,7 +32,7 @@ static bool is_shown_array(const char *name) {
                                         "covariates/coefficients"};
     for (size_t k = 0; k < sizeof shown / sizeof *shown; k++)
         if (strcmp(name, shown[k]) == 0) return true;
-    return false;
+    return strncmp(name, "test/", strlen("test/")) == 0;
 }
 
 /* The result's names and then the extras'; "" for one that is left out, NULL past the last. */

@@ -111,7 +111,46 @@ static void print_word(const char *text, char end) {
     putchar(end);
 }
 
-static void print_line(const Naming *naming, int64_t k, const char *chromosome, double weight) {
+static bool is_duplicate(const Naming *naming, int64_t k) {
+    return is_made_up(naming, k) && has_twin(naming, k, DUPLICATED, DUPLICATED_WITHOUT_ID);
+}
+
+static bool have_same(const Coefficients *list, const char *field, int64_t a, int64_t b) {
+    return strcmp(text_about(list, field, a), text_about(list, field, b)) == 0;
+}
+
+static bool are_duplicates(const Naming *naming, int64_t j, int64_t k) {
+    const Coefficients *list = naming->list;
+    return is_duplicate(naming, j) && have_same(list, "alleles", j, k) &&
+           have_same(list, "other_alleles", j, k) &&
+           strcmp(chromosome_of(list, j).name, chromosome_of(list, k).name) == 0;
+}
+
+/* The next duplicate of k after j, going by `step`; -1 if there is none. A .bim is sorted, so they
+ * are neighbours. */
+static int64_t next_duplicate(const Naming *naming, int64_t k, int64_t j, int step) {
+    const Coefficients *list = naming->list;
+    if (!is_duplicate(naming, k)) return -1;
+    for (j += step; j >= 0 && j < list->count &&
+                    number_about(list, "positions", j) == number_about(list, "positions", k);
+         j += step)
+        if (are_duplicates(naming, j, k)) return j;
+    return -1;
+}
+
+static int64_t width_of(const Coefficients *list) {
+    return list->target_count ? list->target_count : 1;
+}
+
+/* The first of some duplicates takes the weights of all. */
+static double weight_of(const Naming *naming, int64_t k, int64_t target) {
+    double weight = 0;
+    for (int64_t j = k; j >= 0; j = next_duplicate(naming, k, j, 1))
+        weight += naming->list->value[j * width_of(naming->list) + target];
+    return weight;
+}
+
+static void print_line(const Naming *naming, int64_t k, const char *chromosome) {
     const Coefficients *list = naming->list;
     if (is_made_up(naming, k)) {
         /* To plink2, a .bim's second allele is REF. */
@@ -128,45 +167,31 @@ static void print_line(const Naming *naming, int64_t k, const char *chromosome, 
     /* plink2 keeps the allele 0 in an ID, but otherwise reads it as '.'. */
     print_word(strcmp(text_about(list, "alleles", k), "0") ? text_about(list, "alleles", k) : ".",
                '\t');
-    print_exact(weight);
+    for (int64_t target = 0; target < width_of(list); target++) {
+        print_exact(weight_of(naming, k, target));
+        putchar(target + 1 < width_of(list) ? '\t' : '\n');
+    }
+}
+
+/* To plink2, a blank ends a heading. */
+static void print_header(const Coefficients *list) {
+    fputs(list->target_count ? "ID\tA1" : "ID\tA1\tBETA", stdout);
+    for (int64_t target = 0; target < list->target_count; target++) {
+        const char *name = text_of(list->targets[target].result, "name");
+        putchar('\t');
+        if (!*name) printf("%lld", (long long)target);
+        for (; *name; name++) putchar(*name == ' ' || is_control(*name) ? '_' : *name);
+    }
     putchar('\n');
 }
 
-static bool is_duplicate(const Naming *naming, int64_t k) {
-    return is_made_up(naming, k) && has_twin(naming, k, DUPLICATED, DUPLICATED_WITHOUT_ID);
-}
-
-static bool have_same(const Coefficients *list, const char *field, int64_t a, int64_t b) {
-    return strcmp(text_about(list, field, a), text_about(list, field, b)) == 0;
-}
-
-/* The first of some duplicates takes the weights of all; false for the others. A .bim is sorted,
- * so they are neighbours. */
-static bool sum_weights(const Naming *naming, int64_t k, double *weight) {
-    const Coefficients *list = naming->list;
-    *weight = list->value[k];
-    if (!is_duplicate(naming, k)) return true;
-    int64_t position = number_about(list, "positions", k), j = k;
-    while (j > 0 && number_about(list, "positions", j - 1) == position) j--;
-    for (; j < list->count && number_about(list, "positions", j) == position; j++) {
-        if (j == k || !is_duplicate(naming, j) || !have_same(list, "alleles", j, k) ||
-            !have_same(list, "other_alleles", j, k) ||
-            strcmp(chromosome_of(list, j).name, chromosome_of(list, k).name) != 0)
-            continue;
-        if (j < k) return false;
-        *weight += list->value[j];
-    }
-    return true;
-}
-
 void print_weights(const Naming *naming) {
-    puts("ID\tA1\tBETA");
+    print_header(naming->list);
     for (int64_t k = 0; k < naming->list->count; k++) {
-        double weight = 0;
-        if (!sum_weights(naming, k, &weight)) continue;
+        if (next_duplicate(naming, k, k, -1) >= 0) continue;
         Chromosome chromosome = chromosome_of(naming->list, k);
-        print_line(naming, k, chromosome.name, weight);
-        if (is_in_doubt(naming, k)) print_line(naming, k, letters_for(chromosome), weight);
+        print_line(naming, k, chromosome.name);
+        if (is_in_doubt(naming, k)) print_line(naming, k, letters_for(chromosome));
     }
 }
 

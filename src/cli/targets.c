@@ -50,7 +50,7 @@ static HeldOut held_out_figure(const pardal_result *result) {
     return (HeldOut){0};
 }
 
-static void print_row(const pardal_result *target, HeldOut held_out, bool is_fit) {
+static void print_row(const pardal_result *target, HeldOut held_out, Figure test, bool is_fit) {
     double samples = pardal_result_number(target, "m") -
                      fmax(0, pardal_result_number(target, "samples_dropped"));
     printf("%-15s", text_of(target, "status"));
@@ -69,6 +69,7 @@ static void print_row(const pardal_result *target, HeldOut held_out, bool is_fit
         else
             printf(" %12.6g", strcmp(held_out.heading, "AUC") == 0 ? 1 - error : error);
     }
+    if (test.key) print_test_columns(target, test);
     fputs("  ", stdout);
     print_plain(stdout, text_of(target, "name"));
     if (*text_of(target, "reason")) fputs(": ", stdout);
@@ -82,12 +83,16 @@ void print_target_table(const pardal_result *result, bool all) {
     printf("%-15s %8s %12s%s %16s %9s", "status", "samples", "lambda", is_fit ? " non-zeros" : "",
            "objective", "gap");
     if (held_out.key) printf(" %12s", held_out.heading);
-    puts("  target");
     const pardal_result *target = NULL;
+    Figure test = {0};
+    for (int64_t k = 0; !test.key && (target = pardal_result_target(result, k)) != NULL; k++)
+        test = main_test_figure(target);
+    if (test.key) printf("   test %3s %10s", test.heading, "covariates");
+    puts("  target");
     int64_t hidden = 0, unwell = 0;
     for (int64_t k = 0; (target = pardal_result_target(result, k)) != NULL; k++) {
         if (all || k < MOST_LISTED || (!is_well(target) && unwell++ < MOST_LISTED))
-            print_row(target, held_out, is_fit);
+            print_row(target, held_out, test, is_fit);
         else
             hidden++;
     }

@@ -63,7 +63,7 @@ static bool is_list(PdArena *arena, const PdNamedColumn *data, PdIds samples) {
                holds_iids(arena, table, data->column, samples);
     /* IDs that are asked for by name may be meant as folds, or as a covariate. */
     if (table->columns > 1 && !names_no_column(data) &&
-        pd_is_among(data->option, "fold-ids|covariates"))
+        pd_is_among(data->option, "fold-ids|fold-groups|covariates"))
         return false;
     /* A .psam serves plink2 as a list, and often has only SEX beside its IDs. */
     if (pd_is_among(heading, "sex") && names_no_column(data))
@@ -86,9 +86,10 @@ void pd_refuse_sample_list(PdReading *reading, const PdNamedColumn *data, PdIds 
     if (unasked ? data->table->rows != samples.count : is_list(&scratch, data, samples))
         pd_refuse(&reading->scope,
                   "--%s, %s, is a list of samples, and has no values for them; to use only those "
-                  "samples, add a column of ones and give that as --sample-weights %s:COLUMN%s",
-                  data->option, data->given, path,
-                  reading->options->drop_missing || reading->problem->source->sample_table
+                  "samples, give --keep %s, or add a column of ones and give that as "
+                  "--sample-weights %s:COLUMN%s",
+                  data->option, data->given, path, path,
+                  reading->options->drop_missing || pd_holds_variants(reading->problem->source)
                       ? ""
                       : " --drop-missing");
     else if (unasked)

@@ -19,6 +19,17 @@ static const PdRecord *matching_target(const PdRecord *result, const char *name,
     return NULL;
 }
 
+const PdRecord *pd_first_fit(const PdRecord *result) {
+    for (int64_t k = 0; result && k < result->target_count; k++)
+        if (pd_has_fit(result->targets[k])) return result->targets[k];
+    return result;
+}
+
+bool pd_predicts_all(const PdRecord *result, const PdOptions *options) {
+    return result->target_count > 1 && !options->target_name && !options->target &&
+           pd_first_fit(result) != result;
+}
+
 static pardal_code refuse_name(const PdRecord *result, const char *name) {
     PdArena arena = {0};
     const char **names = pd_take(&arena, result->target_count, sizeof *names);

@@ -113,7 +113,7 @@ def test_cv_by_auc_averages_the_folds(pardal):
 def test_splits_that_are_ambiguous_or_useless_are_refused(pardal):
     arguments = Model(*random_problem()).save()
     columns = {
-        "three": (["train", "val", "test"], "both 'val' and 'test'"),
+        "three": (["train", "val", "holdout"], "both 'val' and 'holdout'"),
         "coded": ([1, 2, 1], "has 2 at row 1"),
         "words": (["a", "b", "a"], "has 'a'"),
         "is_train": ([1, 1, 0], "seems to mark the training rows"),

@@ -44,9 +44,9 @@ static bool is_within(const PdListed *entry, const char *data) {
 static bool is_named_by_option(const Search *search, const PdListed *entry,
                                bool (*names)(const PdListed *entry, const char *data)) {
     const PdOptions *o = search->options;
-    const char *given[] = {o->matrix,     o->target,     o->sample_weights, o->penalty_weights,
-                           o->groups,     o->fold_ids,   o->names,          o->offset,
-                           o->validation, o->lower.data, o->upper.data};
+    const char *given[] = {o->matrix,     o->target,       o->sample_weights, o->penalty_weights,
+                           o->groups,     pd_fold_data(o), o->names,          o->offset,
+                           o->validation, o->lower.data,   o->upper.data};
     for (size_t k = 0; k < sizeof given / sizeof *given; k++)
         if (given[k] && names(entry, given[k])) return true;
     PdDataList lists[] = {pd_split_data(pd_scratch(search->h), o->covariates),
@@ -308,6 +308,10 @@ static void find_pair(Search *search, hid_t file, const PdVector *given) {
                                pd_take_format(pd_scratch(h), "the target b of %s (%s)",
                                               found->matrix.path, pd_shape_text(h, &found->matrix)),
                                "target", !search->columns);
+    /* A prediction needs no target, so a matrix of many that nobody named is passed over. */
+    if (!data && search->columns && found->target.dimensions == 2 && found->target.shape[0] > 1 &&
+        found->target.shape[1] > 1)
+        found->target = (PdItem){0};
     if (found->target.path) pd_require_vector(h, &found->target, "b", 0, NULL);
 }
 

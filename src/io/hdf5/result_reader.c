@@ -30,6 +30,7 @@ enum {
 };
 
 static bool skips(const Place *place, const PdEntry *entry, H5T_class_t kind) {
+    if (strcmp(entry->name, "relaxed/w") == 0) return true;
     if (pd_is_small_table(place->results, entry->count)) return false;
     bool is_list = place->keeping & ABOUT_W && entry->dimensions == 1;
     if (is_list && kind == H5T_INTEGER && strcmp(entry->name, "path/w/indices") == 0) {
@@ -157,6 +158,11 @@ static void read_w(PdHdf *h, hid_t file, const char *path, PdRecord *record) {
     pd_put_reals(record, "coefficients", list.values, list.count);
 }
 
+static bool has_vector(PdHdf *h, hid_t file) {
+    return pd_has_link(h, file, "w") || pd_has_link(h, file, "prediction") ||
+           pd_has_link(h, file, "score");
+}
+
 static bool has_targets(PdHdf *h, hid_t file) {
     return pd_has_attribute(h, file, "num_targets") && pd_has_link(h, file, "targets/0");
 }
@@ -176,7 +182,7 @@ static int64_t check_file(PdHdf *h, hid_t file) {
             targets != (double)info.nlinks)
             pd_refuse(h->scope, "it has %llu of its %g targets; give a file that pardal wrote",
                       (unsigned long long)info.nlinks, targets);
-    } else if (!pd_has_link(h, file, "w") && !pd_has_link(h, file, "prediction")) {
+    } else if (!has_vector(h, file)) {
         pd_refuse(h->scope,
                   "it is not a result, as it has no vector /w; check the order of the files in "
                   "the command");
@@ -192,8 +198,9 @@ static hid_t read_record(Place place, hid_t file, const char *prefix) {
     pd_restore_original_bytes(place.record);
     if (pd_has_link(h, group, "w"))
         read_w(h, file, pd_take_format(pd_scratch(h), "/%sw", prefix), place.record);
-    static const char *const long_lists[] = {"support", "coefficients", "path/w/data",
-                                             "path/w/indices", "path/support"};
+    static const char *const long_lists[] = {"support",      "coefficients",
+                                             "path/w/data",  "path/w/indices",
+                                             "path/support", "relaxed/coefficients"};
     for (size_t k = 0; k < sizeof long_lists / sizeof *long_lists; k++)
         pd_keep_on_rank_0(place.record, long_lists[k]);
     for (PdEntry *entry = place.record->entries; entry; entry = entry->next)
@@ -209,8 +216,7 @@ pardal_code pd_recognise_result(const char *path, bool *is_result) {
     pd_hdf_begin(&h, &scope);
     hid_t file = pd_open_file(&h, path);
     *is_result = pd_has_attribute(&h, file, "format_version") &&
-                 (pd_has_link(&h, file, "w") || pd_has_link(&h, file, "prediction") ||
-                  has_targets(&h, file));
+                 (has_vector(&h, file) || has_targets(&h, file));
     return pd_hdf_end(&h);
 }
 

@@ -44,6 +44,11 @@ def has_choice(fit: h5py.Group) -> bool:
     return errors is not None and bool(np.isfinite(errors[()]).any())
 
 
+def chosen_lambda(fit: h5py.Group) -> float:
+    """On the path; a refit has a lambda of its own."""
+    return float(fit.attrs.get("validation_lambda", fit.attrs["lambda"]))
+
+
 @dataclass(frozen=True)
 class Point:
     """The coefficients at one lambda."""
