@@ -40,6 +40,7 @@ static const char *first_model_option(const PdProblem *problem, const PdOptions 
         {options->covariates || (problem && problem->samples.given[PD_COVARIATE]), "--covariates"},
         {options->offset || (problem && pd_offset(problem)), "--offset"},
         {options->validation || (problem && pd_validation(problem)), "--validation"},
+        {options->relax, "--relax"},
         {strcmp(options->newton, "auto") != 0, "--newton"}};
     for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
         if (parts[k].used) return parts[k].name;
@@ -80,6 +81,12 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     if (is_cv && options.folds < 2)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "one fold leaves no rows to train on; --folds must be at least 2");
+    if (options.fold_ids && options.fold_groups)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--fold-ids gives the folds, and --fold-groups has them drawn; choose one");
+    if (options.relax && options.lambda >= 0 && command && strcmp(command, "predict") == 0)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "only the result's own fit is relaxed; drop --lambda, or --relax");
     bool applies_a_fit = command && pd_is_among(command, "predict|verify");
     const PdLoss *loss = NULL;
     pd_find_loss(options.loss, &loss);
@@ -158,7 +165,9 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     pardal_code code = pd_agree_on_options(&problem->comm, calls[kind], &options);
     if (code) return code;
     if (options.memory > 0) problem->node.memory_limit = options.memory;
-    PdJobOrder order = {.kind = kind, .annotate = pd_annotate};
+    PdJobOrder order = {.kind = kind,
+                        .annotate = pd_annotate,
+                        .has_names = problem->source && problem->source->names};
     code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
     if (code) return code;
     if (problem->targets.count && !options.target_name)

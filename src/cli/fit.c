@@ -46,6 +46,11 @@ static int check_lambda(Call *call) {
 /* The library would tell only after the load, as its caller may give the rows as an array. */
 static int check_held_out_rows(Call *call) {
     const char *metric = given(call, "metric");
+    if (given(call, "refit") && !given(call, "validation")) {
+        say(call, "error",
+            "--refit adds the validation rows to the fit; give --validation, or drop it");
+        return EXIT_BAD_INPUT;
+    }
     if (strcmp(call->command->name, "path") != 0 || given(call, "validation") ||
         !(given(call, "patience") || (metric && strcmp(metric, "error") != 0)))
         return EXIT_DONE;

@@ -93,9 +93,9 @@ static const char *misuse(const Call *call, bool is_result) {
                : NULL;
 }
 
-/* Returns the exit code. Only --score cannot take all targets. */
+/* Returns the exit code. */
 static int choose_target(Call *call, const pardal_result **result) {
-    if (!*result || !(given(call, "target-name") || given(call, "score"))) return EXIT_DONE;
+    if (!*result || !given(call, "target-name")) return EXIT_DONE;
     pardal_code code = pardal_result_find_target(*result, given(call, "target-name"), result);
     if (code) return fail(call, code);
     if (!*text_of(*result, "reason") || !isnan(pardal_result_number(*result, "n")))

@@ -26,6 +26,9 @@ static void print_matching(const pardal_result *prediction) {
     print_field("variants", "%.0f of %.0f found, %.0f of them by position; %.0f missing",
                 needed - missing, needed, pardal_result_number(prediction, "variants/by_position"),
                 missing);
+    if (missing > 0)
+        print_field("overlap", "%.3g%% of the sum of |w|",
+                    100 * pardal_result_number(prediction, "variant_overlap"));
     print_field("alleles", "%.0f swapped, %.0f strand-flipped, %.0f ambiguous (A/T or C/G)",
                 pardal_result_number(prediction, "variants/swapped"),
                 pardal_result_number(prediction, "variants/strand_flipped"),
@@ -46,11 +49,7 @@ static void print_imputed(const pardal_result *prediction) {
         print_field("no calls", "%.0f sample(s), whose prediction is NA", without_calls);
 }
 
-static void print_prediction(const Call *call, const pardal_result *prediction) {
-    if (call->json) {
-        print_json(prediction, (Extra[]){{"output", call->output, 0}, {0}}, NULL);
-        return;
-    }
+static void print_one(const pardal_result *prediction) {
     int64_t lambdas = 0;
     pardal_result_reals(prediction, "lambda", &lambdas);
     print_field("predicted", "%.0f rows, for %lld lambda(s)", pardal_result_number(prediction, "m"),
@@ -69,6 +68,33 @@ static void print_prediction(const Call *call, const pardal_result *prediction) 
         print_field("accuracy", "%.6g", pardal_result_number(prediction, "accuracy"));
     if (!isnan(pardal_result_number(prediction, "auc")))
         print_field("AUC", "%.6g", pardal_result_number(prediction, "auc"));
+    print_test_figures(prediction);
+}
+
+static void print_many(const pardal_result *prediction) {
+    const pardal_result *target = NULL;
+    Figure test = {0};
+    for (int64_t k = 0; !test.key && (target = pardal_result_target(prediction, k)) != NULL; k++)
+        test = main_test_figure(target);
+    if (test.key) printf("%8s   test %3s %10s  target\n", "samples", test.heading, "covariates");
+    for (int64_t k = 0; test.key && (target = pardal_result_target(prediction, k)) != NULL; k++) {
+        printf("%8.0f", fmax(0, pardal_result_number(target, "test/samples")));
+        print_test_columns(target, test);
+        fputs("  ", stdout);
+        print_plain(stdout, text_of(target, "name"));
+        putchar('\n');
+    }
+    if (test.key) putchar('\n');
+    print_field("predicted", "%.0f rows, for %.0f targets", pardal_result_number(prediction, "m"),
+                pardal_result_number(prediction, "num_targets"));
+}
+
+static void print_prediction(const Call *call, const pardal_result *prediction) {
+    if (call->json) {
+        print_json(prediction, (Extra[]){{"output", call->output, 0}, {0}}, NULL);
+        return;
+    }
+    (has_targets(prediction) ? print_many : print_one)(prediction);
     print_field("output", "%s", call->output);
 }
 
@@ -105,8 +131,11 @@ int run_predict(Call *call) {
     if (!code) code = pardal_predict(problem, fit, call->options, &prediction);
     if (!code) code = pardal_result_write(pd_world(), call->output, prediction);
     if (!code) warn_of_misleading_name(call);
+    if (!code && given(call, "score-only") && (given(call, "target") || given(call, "targets")))
+        say(call, "warning",
+            "--score-only measures no error, which needs the intercept and the covariates");
     const pardal_result *used = fit;
-    if (!code && has_targets(fit))
+    if (!code && has_targets(fit) && !has_targets(prediction))
         pardal_result_find_target(fit, text_of(prediction, "name"), &used);
     if (!code) warn_if_unfinished(call, used);
     if (!code && call->speaks) print_prediction(call, prediction);

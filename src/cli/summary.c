@@ -36,6 +36,12 @@ static bool was_cut_short(const pardal_result *result) {
            !pardal_result_text(result, "ended_by");
 }
 
+/* A refit has a lambda of its own. */
+static double chosen_lambda(const pardal_result *result) {
+    double lambda = pardal_result_number(result, "validation_lambda");
+    return isnan(lambda) ? pardal_result_number(result, "lambda") : lambda;
+}
+
 static void print_path(const pardal_result *result, bool whole) {
     int64_t count = 0;
     const int64_t *nonzeros = pardal_result_integers(result, "path/nonzeros", &count);
@@ -50,8 +56,7 @@ static void print_path(const pardal_result *result, bool whole) {
     if (error) printf(" %12s", by_auc ? "AUC" : spread ? "cv error" : "val. error");
     puts(error && spread ? "   std. error" : "");
     for (int64_t k = 0; k < count; k++) {
-        bool chosen =
-            error && !isnan(error[k]) && lambda[k] == pardal_result_number(result, "lambda");
+        bool chosen = error && !isnan(error[k]) && lambda[k] == chosen_lambda(result);
         if (!whole && !chosen && k % ((count + 9) / 10) != 0 && k != count - 1) continue;
         printf("%12.6g %9lld %16.9e %9.2e", lambda[k], (long long)nonzeros[k], objective[k],
                gap[k]);
@@ -106,7 +111,20 @@ static void print_covariates(const pardal_result *result, bool all) {
         print_field("offset", "%s", text_of(result, "source/offset"));
 }
 
+static void print_filters(const pardal_result *result) {
+    static const char *const filters[] = {"keep", "remove", "extract", "exclude", "geno", "maf"};
+    for (int k = 0, shown = 0; k < (int)(sizeof filters / sizeof *filters); k++) {
+        char key[32];
+        snprintf(key, sizeof key, "filters/%s", filters[k]);
+        double dropped = pardal_result_number(result, key);
+        if (!isnan(dropped))
+            print_field(shown++ ? "" : "filters", "--%s dropped %.0f %s", filters[k], dropped,
+                        k < 2 ? "sample(s)" : "column(s)");
+    }
+}
+
 void print_samples(const pardal_result *result) {
+    print_filters(result);
     static const char prefix[] = "matched_by/";
     const char *name = NULL;
     for (int k = 0; (name = pardal_result_name(result, k, NULL)) != NULL; k++)
@@ -134,8 +152,17 @@ void print_summary(const pardal_result *result, bool whole_path) {
     print_field("lambda", "%.9g (lambda_max %.9g)", lambda, lambda_max);
     print_ending(result);
     print_choice(result);
+    if (!isnan(pardal_result_number(result, "refit_samples")))
+        print_field("refit", "on %.0f samples; the chosen lambda, %.6g, grows with their weight",
+                    pardal_result_number(result, "refit_samples"), chosen_lambda(result));
+    if (!isnan(pardal_result_number(result, "relaxed/gap")))
+        print_field("relaxed", "the same columns with no penalty have the loss %.9g (gap %.2e)",
+                    pardal_result_number(result, "relaxed/objective"),
+                    pardal_result_number(result, "relaxed/gap"));
+    print_test_figures(result);
     print_field("non-zeros", "%.0f of %.0f", pardal_result_number(result, "nonzeros"),
-                pardal_result_number(result, "n"));
+                fmin(pardal_result_number(result, "n"),
+                     pardal_result_number(result, "filters/columns_kept")));
     if (pardal_result_number(result, "fit_intercept") > 0)
         print_field("intercept", "%.9g", pardal_result_number(result, "intercept"));
     print_covariates(result, whole_path);

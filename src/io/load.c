@@ -1,5 +1,4 @@
 /* From a file to a problem. Everything that can be refused is checked before A is read. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
@@ -8,14 +7,16 @@
 #include "io/column_data.h"
 #include "io/copies.h"
 #include "io/files.h"
+#include "io/filters.h"
 #include "io/fitted_variants.h"
-#include "io/names.h"
 #include "io/opening.h"
+#include "io/opening_support.h"
 #include "io/regroup.h"
 #include "io/sample_data.h"
 #include "io/storage_choice.h"
 #include "io/unmarked_na.h"
 #include "problem/contents.h"
+#include "results/target_results.h"
 
 /* Also counts the entries that this rank stores. */
 static pardal_code check_memory(PdReading *load, double *entries) {
@@ -24,41 +25,6 @@ static pardal_code check_memory(PdReading *load, double *entries) {
                                     source, pd_own_columns(&load->problem->a), 1, entries));
     pardal_code code = pd_reading_agree(load);
     return code ? code : pd_check_memory(load, *entries);
-}
-
-/* Shares out the columns that are non-zero anywhere in the result. */
-static pardal_code narrow_to_support(PdReading *load, PdSupport *support, double fitted_columns) {
-    PdProblem *problem = load->problem;
-    PdComm *comm = &problem->comm;
-    pardal_code code = pd_find_support(problem, support, fitted_columns);
-    if (code) return code;
-    int64_t *found = support->found, count = 0;
-    qsort(found, (size_t)support->count, sizeof *found, pd_compare_integers);
-    for (int64_t k = 0; k < support->count; k++)
-        if (found[k] > (count ? found[count - 1] : -1) && found[k] < problem->a.n)
-            found[count++] = found[k];
-    int64_t first = pd_part_start(count, comm->rank, comm->size);
-    problem->a.local = pd_part_start(count, comm->rank + 1, comm->size) - first;
-    problem->a.ids = pd_take_copy(&problem->arena, found + first, problem->a.local, sizeof *found);
-    problem->support_only = true;
-    return pd_agree(comm, problem->arena.code);
-}
-
-static pardal_code open_for_predicting(PdReading *load, const PdRecord *fit, PdData *table_target) {
-    double columns = pd_get_number(fit, "n");
-    if (!(columns >= 1 && columns < 0x1p63))
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "the result has no coefficients; give one from solve, path or cv");
-    PdSupport support;
-    pardal_code code = pd_list_support(&load->problem->comm, &load->scope.arena, fit, &support);
-    const char *chosen = pd_get_text(fit, "source/chosen");
-    PdSourceRequest request = {.fitted_columns = (int64_t)columns,
-                               .fitted_name_count = support.names ? support.count : 0,
-                               .fitted_names = support.names,
-                               .fitted_layout = pd_get_text(fit, "source/layout"),
-                               .fitted_target = chosen && strstr(chosen, "target")};
-    if (!code) code = pd_open_problem_file(load, request, table_target);
-    return code ? code : narrow_to_support(load, &support, columns);
 }
 
 static pardal_code read_bounds(PdReading *load, const char *given, const char *option,
@@ -70,9 +36,9 @@ static pardal_code read_bounds(PdReading *load, const char *given, const char *o
 /* Sends one number per column of the even share to the column's owner. */
 static pardal_code follow_columns(PdReading *load, const PdRegrouping *plan, const void **values) {
     PdItems own = {0};
-    pardal_code code =
-        pd_exchange(&load->problem->comm, &load->scope.arena,
-                    (PdItems){(void *)*values, plan->count, sizeof(double)}, plan->owner, &own);
+    pardal_code code = pd_exchange(&load->problem->comm, &load->scope.arena,
+                                   (PdItems){(void *)*values, plan->share.count, sizeof(double)},
+                                   plan->owner, &own);
     *values = own.items;
     return code;
 }
@@ -129,7 +95,7 @@ static pardal_code read_own_columns(PdReading *load, const PdRegrouping *regroup
     const PdSource *source = problem->source;
     /* A rank picks its sparse columns out of the file, wherever they lie. */
     bool scattered = regrouping->scattered && !source->format.sparse;
-    PdColumnRequest request = {pd_own_columns(&problem->a), watch, NULL};
+    PdColumnRequest request = {.columns = pd_own_columns(&problem->a), .watch = watch};
     if (reads_together(load, scattered)) request.together = &problem->comm;
     if (scattered) return pd_read_scattered(problem, regrouping, watch, arrays);
     if (!request.together) pd_watch_begin(watch);
@@ -183,36 +149,35 @@ static pardal_code check_earlier_variants(PdProblem *problem, const PdRecord *ea
     return code;
 }
 
-/* Every study of genotypes lacks some phenotypes and some calls. */
-static void take_plink_defaults(PdOptions *options) {
-    options->drop_missing = true;
-    if (!options->impute) options->impute = "mean";
-}
-
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
-                            const PdRecord *fit) {
+                            const PdRecord *result) {
     double started = pd_clock();
+    const PdRecord *fit = pd_first_fit(result);
     PdOptions options = *given;
+    options.zero_is_a_value |= pd_get(fit, "source/zero-is-a-value") != NULL;
     if (pd_get_text(fit, "loss")) options.loss = pd_get_text(fit, "loss");
-    PdReading load = {{.file = path}, problem, &options};
+    PdReading load = {{.file = path}, problem, .options = &options};
     PdRegrouping regrouping = {0};
     PdData table_target;
     double entries = 0;
-    pardal_code code = fit ? open_for_predicting(&load, fit, &table_target)
+    pardal_code code = fit ? pd_open_for_predicting(&load, result, &table_target)
                            : pd_open_problem_file(&load, (PdSourceRequest){0}, &table_target);
-    if (!code && problem->source->sample_table) take_plink_defaults(&options);
-    if (!code) code = pd_check_memory(&load, 0);
+    bool counts_alleles = !fit && pd_filters_by_frequency(given);
+    if (!code && !counts_alleles) code = pd_check_memory(&load, 0);
     if (!code) code = check_storage(&load);
     if (!code) code = pd_compare_problem_copies(&load);
     if (!code && !fit && options.resume) code = check_earlier_variants(problem, options.resume);
     if (!code && problem->source->format.sparse) code = check_memory(&load, &entries);
     if (!code) code = pd_load_samples(&load, &table_target, fit);
-    if (!code && (options.covariates || options.targets)) code = check_memory(&load, &entries);
+    if (!code && counts_alleles) code = pd_filter_columns_by_frequency(&load);
+    if (!code && (options.covariates || options.targets || counts_alleles))
+        code = check_memory(&load, &entries);
     /* Tables may be large, and A needs the room. */
     if (!code) pd_arena_free(&load.scope.arena);
     if (!code && !fit) code = load_groups_and_weights(&load, &regrouping, &entries);
     if (!code) code = pd_choose_storage(&load, entries);
     if (!code && !problem->a.supplier) code = load_matrix(&load, &regrouping, entries, started);
+    pd_give_back(&problem->arena, load.kept_columns);
     pardal_code closed = pd_scope_end(&load.scope);
     if (code) return code;
     double seconds = pd_clock() - started;

@@ -77,22 +77,34 @@ static const char *name_of_response(const PdRecord *record) {
     return name && !pd_find_loss(name, &loss) ? loss->response_name : NULL;
 }
 
-static void put_lines(Writer *writer, const PdRecord *record) {
-    const PdEntry *entry = pd_get(record, "prediction");
+/* NULL for a record of anything else. */
+static const PdEntry *predictions_in(const PdRecord *record) {
+    const PdEntry *entry = pd_get(record, pd_get(record, "score") ? "score" : "prediction");
+    return entry && entry->kind == PD_REAL ? entry : NULL;
+}
+
+/* `whole` has the samples' IDs, and is `record` itself unless that is one of its targets. */
+static void put_lines(Writer *writer, const PdRecord *whole, const PdRecord *record,
+                      bool with_header) {
+    const PdEntry *entry = predictions_in(record);
     int64_t m = entry->width ? entry->width : entry->count;
-    const char *response_name = name_of_response(record);
+    const char *response_name = name_of_response(record), *target = pd_get_text(record, "name");
     const double *prediction = entry->values,
-                 *response = values_of(record, response_name, PD_REAL, entry->count),
+                 *response =
+                     response_name ? values_of(record, response_name, PD_REAL, entry->count) : NULL,
                  *lambda =
                      entry->width ? values_of(record, "lambda", PD_REAL, entry->count / m) : NULL;
-    const char *const *ids = values_of(record, "sample_ids", PD_TEXT, m),
-                      *const *families = ids ? values_of(record, "family_ids", PD_TEXT, m) : NULL;
-    put(writer, families ? "FID" : ids ? "ID" : "row");
-    if (families) put_next(writer, "IID");
-    put_next(writer, "prediction");
-    if (response) put_next(writer, response_name);
-    if (lambda) put_next(writer, "lambda");
-    put_byte(writer, '\n');
+    const char *const *ids = values_of(whole, "sample_ids", PD_TEXT, m),
+                      *const *families = ids ? values_of(whole, "family_ids", PD_TEXT, m) : NULL;
+    if (with_header) {
+        put(writer, families ? "FID" : ids ? "ID" : "row");
+        if (families) put_next(writer, "IID");
+        put_next(writer, entry->name);
+        if (response) put_next(writer, response_name);
+        if (lambda) put_next(writer, "lambda");
+        if (whole != record) put_next(writer, "target");
+        put_byte(writer, '\n');
+    }
     for (int64_t k = 0; k < entry->count && !writer->code; k++) {
         char row[PD_REAL_TEXT_BYTES];
         snprintf(row, sizeof row, "%lld", (long long)(k % m));
@@ -101,8 +113,16 @@ static void put_lines(Writer *writer, const PdRecord *record) {
         put_number(writer, prediction[k]);
         if (response) put_number(writer, response[k]);
         if (lambda) put_number(writer, lambda[k / m]);
+        if (whole != record) put_next(writer, ""), put_id(writer, target ? target : "");
         put_byte(writer, '\n');
     }
+}
+
+static void put_all(Writer *writer, const PdRecord *record) {
+    if (predictions_in(record)) put_lines(writer, record, record, true);
+    for (int64_t k = 0, written = 0; k < record->target_count; k++)
+        if (predictions_in(record->targets[k]))
+            put_lines(writer, record, record->targets[k], written++ == 0);
     flush(writer);
 }
 
@@ -115,14 +135,17 @@ static char separator_for(const char *path, const PdRecord *prediction) {
 }
 
 bool pd_is_for_csv(const char *path, const PdRecord *record) {
-    return pd_get_values(record, "prediction", PD_REAL, NULL) && separator_for(path, record);
+    bool has_predictions = predictions_in(record);
+    for (int64_t k = 0; k < record->target_count; k++)
+        has_predictions |= predictions_in(record->targets[k]) != NULL;
+    return has_predictions && separator_for(path, record);
 }
 
 pardal_code pd_write_predictions(PdComm *comm, const char *path, const PdRecord *prediction) {
     Writer writer = {.separator = separator_for(path, prediction)};
     if (comm->rank == 0) {
         writer.code = pd_output_create(&writer.output, path);
-        put_lines(&writer, prediction);
+        put_all(&writer, prediction);
         writer.code = pd_output_finish(&writer.output, writer.code);
     }
     return pd_agree(comm, writer.code);

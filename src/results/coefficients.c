@@ -65,7 +65,7 @@ static void gather(const Lister *lister, const PdState *state) {
 static pardal_code put_on_rank_0(const Lister *lister, bool path, PdRecord *record) {
     const char *names[] = {path ? "path/w/indices" : "support",
                            path ? "path/w/data" : "coefficients"};
-    PdState *const *states = lister->solutions.at + (path ? 0 : lister->solutions.chosen);
+    PdState *const *states = path ? lister->solutions.at : &lister->solutions.own;
     int64_t count = path ? lister->solutions.count : 1, total = 0, *indices = NULL;
     double *values = NULL;
     for (int64_t k = 0; k < count; k++) total += states[k]->nonzeros;
@@ -174,9 +174,9 @@ static pardal_code put_parts(Lister *lister, int64_t most, PdRecord *record) {
 
 pardal_code pd_put_coefficients(PdComm *comm, const PdMatrix *a, PdSolutions solutions,
                                 PdPathForm form, PdRecord *record) {
-    int64_t most = 0;
+    int64_t most = comm->rank == 0 ? solutions.own->nonzeros : solutions.own->count;
     for (int64_t k = 0; k < solutions.count; k++) {
-        bool is_gathered = comm->rank == 0 && (form == PD_PATH_ON_RANK_0 || k == solutions.chosen);
+        bool is_gathered = comm->rank == 0 && form == PD_PATH_ON_RANK_0;
         most = pd_max(most, is_gathered ? solutions.at[k]->nonzeros : solutions.at[k]->count);
     }
     Lister lister = {.comm = comm, .a = a, .solutions = solutions};

@@ -102,7 +102,8 @@ static pardal_code hand_out(PdSaved *saved, PdProblem *problem, const PdLists *l
     Handout out = {saved, problem, lists, pd_take_integers(arena, comm->size),
                    .kept = pd_take_integers(arena, lists->count)};
     saved->start = pd_take_integers(arena, lists->count + 1);
-    pardal_code code = pd_agree(comm, arena->code ? arena->code : check_lists(lists, problem->a.n));
+    pardal_code code =
+        pd_agree(comm, arena->code ? arena->code : check_lists(lists, pd_full_width(&problem->a)));
     if (code) return code;
     out.held[comm->rank] = count_to_show(lists, &problem->a);
     pd_sum_integers(comm, out.held, comm->size);
@@ -166,11 +167,11 @@ pardal_code pd_find_duals(PdComm *comm, const PdRecord *record, bool path, PdSpr
 static pardal_code check_width(const PdProblem *problem, const PdRecord *record) {
     double n = pd_get_number(record, "n");
     if (isnan(n)) return damaged();
-    if (n != (double)problem->a.n)
+    if (n != (double)pd_full_width(&problem->a))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the result has %.0f coefficients but A has %lld columns; give a result for "
                        "this problem",
-                       n, (long long)problem->a.n);
+                       n, (long long)pd_full_width(&problem->a));
     return PARDAL_OK;
 }
 

@@ -10,6 +10,12 @@ static inline bool pd_has_fit(const PdRecord *result) {
     return !isnan(pd_get_number(result, "n"));
 }
 
+/* Local. Whether to predict for all targets of the result, and not for one of them. */
+bool pd_predicts_all(const PdRecord *result, const PdOptions *options);
+/* Local. All targets were read alike, so this tells how. `result` itself if none of them has a fit.
+ */
+const PdRecord *pd_first_fit(const PdRecord *result);
+
 /* Local. The target of this name, or the only one; `result` itself if it is of one target alone,
  * and has no other name. */
 pardal_code pd_choose_target(const PdRecord *result, const char *name, const PdRecord **chosen);

@@ -87,6 +87,14 @@ static pardal_code judge_missing(Review *review, const PdComm *comm, const PdOpt
                            ? "give filesets that have calls of the fit's variants, under the same "
                              "IDs or at the same positions"
                            : "add them, or leave out --impute none");
+    if (1 - missing.effect / all.effect < options->min_overlap)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "the variants that were found carry %.3g%% of the sum of |w|, and "
+                       "--min-overlap asks for %g%%. "
+                       "%lld of the fit's %lld are missing: %s; add them, or fit with --extract on "
+                       "those that both cohorts have",
+                       100 - 100 * missing.effect / all.effect, 100 * options->min_overlap,
+                       missing.count, all.count, list_causes(review));
     pd_warn(options, comm,
             "%lld of the fit's %lld variants are missing, with %.3g%% of the sum of |w|, and stand "
             "at their means in the fit: %s",
@@ -96,6 +104,9 @@ static pardal_code judge_missing(Review *review, const PdComm *comm, const PdOpt
 
 static void put_findings(Review *review, const PdComm *comm, const PdOptions *options,
                          PdRecord *report) {
+    double effect = tally(review, ALL).effect;
+    pd_put_real(report, "variant_overlap",
+                effect > 0 ? 1 - tally(review, MISSING).effect / effect : 1);
     for (int k = 0; k < FINDING_COUNT; k++) {
         Tally sum = tally(review, findings[k].notes);
         bool is_doubtful = findings[k].notes == PD_AMBIGUOUS && tally(review, PD_FLIPPED).count;

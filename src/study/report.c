@@ -6,6 +6,7 @@
 #include "base/vector.h"
 #include "results/coefficients.h"
 #include "study/ending.h"
+#include "study/evaluation.h"
 #include "study/fingerprint.h"
 #include "study/resume.h"
 
@@ -15,16 +16,17 @@ static PdPathForm path_form(const PdJob *job) {
                                         : PD_PATH_ON_RANK_0;
 }
 
-static pardal_code put_coefficients(PdJob *job, PdRecord *record, int64_t chosen, bool is_last) {
+static pardal_code put_coefficients(PdJob *job, PdRecord *record, bool is_last) {
     PdArena arena = {0};
     PdTrack *track = job->full;
     PdState **states = pd_take(&arena, track->count, sizeof(PdState *));
     for (int64_t k = 0; states && k < track->count; k++) states[k] = &track->points[k].best;
     pardal_code code = pd_agree(job->work->comm, arena.code);
     if (!code)
-        code = pd_put_coefficients(job->work->comm, &job->problem->a,
-                                   (PdSolutions){states, track->count, chosen, is_last},
-                                   path_form(job), record);
+        code = pd_put_coefficients(
+            job->work->comm, &job->problem->a,
+            (PdSolutions){states, track->count, &pd_own_point(job)->best, is_last}, path_form(job),
+            record);
     pd_arena_free(&arena);
     return code;
 }
@@ -36,25 +38,26 @@ static bool copies_duals(const PdJob *job) {
             pd_is_small_table(job->lambda_count * job->targets, job->problem->a.m));
 }
 
-/* An index and a value. */
-static const double coefficient_bytes = 16;
+/* Of a non-zero: its index and value in a result, and what a solution keeps of it. Of a column that
+ * is non-zero somewhere: its entry in the result's own fit, as it is gathered; or that with its
+ * name, its mean and its variant. */
+static const double listed_bytes = 16, kept_bytes = 24, gathered_bytes = 32, described_bytes = 300;
 
-/* Of a rank that holds one in `sharers` of the path's coefficients. */
-static double bytes_of(const PdReportSize *size, bool has_all_duals, int sharers) {
+/* Of all but the coefficients. */
+static double figure_bytes(const PdReportSize *size, bool has_all_duals) {
     /* Of a lambda: its figures, and a few rows of history. Of a sample: the dual point, its fold
-     * and its prediction. Of a column that is non-zero somewhere: its name, its mean and its
-     * variant. */
-    static const double lambda_bytes = 400, row_bytes = 24, column_bytes = 300;
+     * and its prediction. */
+    static const double lambda_bytes = 400, row_bytes = 24;
     double lambdas = (double)size->lambdas,
            tables = sizeof(double) * (double)(2 * size->folds + size->covariates),
            duals = has_all_duals && lambdas > 1 ? sizeof(double) * lambdas * size->m : 0;
-    return PD_RECORD_BYTES + lambdas * (lambda_bytes + tables) + row_bytes * size->m + duals +
-           column_bytes * size->nonzeros + coefficient_bytes * size->all_nonzeros / sharers;
+    return PD_RECORD_BYTES + lambdas * (lambda_bytes + tables) + row_bytes * size->m + duals;
 }
 
 double pd_report_bytes(const PdReportSize *size) {
-    return size->spread_tables ? bytes_of(size, false, size->ranks)
-                               : bytes_of(size, size->ranks > 1, 1);
+    return figure_bytes(size, !size->spread_tables && size->ranks > 1) +
+           described_bytes * size->nonzeros +
+           listed_bytes * size->all_nonzeros / (size->spread_tables ? size->ranks : 1);
 }
 
 double pd_bytes_to_write(const PdJob *job) {
@@ -66,26 +69,37 @@ double pd_bytes_to_write(const PdJob *job) {
                                     lambdas, comm->size);
 }
 
-double pd_bytes_to_report(const PdJob *job) {
-    /* A round's solutions are kept, and then reported. They may be larger than those before. */
+/* A round's solutions are kept, and then reported. They may be larger than those before, and
+ * without a sparse penalty even the first has every column. */
+static double coefficient_bytes(const PdJob *job, const PdTrack *track) {
     static const double growth = 3;
-    const PdTrack *track = job->full;
+    const PdProblem *problem = job->problem;
     const PdComm *comm = job->work->comm;
-    PdReportSize size = {job->problem->a.m, comm->size, job->lambda_count, job->folds.count,
-                         .covariates = job->settings.model.covariates.count};
-    /* A rank holds its own non-zeros, unless it gathers all. Only rank 0 describes the columns. */
-    bool gathers = comm->rank == 0 && path_form(job) != PD_PATH_IN_PARTS;
-    double most = 0;
-    for (int64_t k = 0; track && k < track->count; k++) {
+    bool is_dense = !job->settings.model.traits.is_sparse,
+         gathers = comm->rank == 0 && path_form(job) != PD_PATH_IN_PARTS,
+         describes = job->order.has_names || pd_get(problem->samples.facts, "impute");
+    double n = (double)problem->a.n,
+           columns = gathers ? n : fmax((double)problem->a.local, n / comm->size);
+    double held = 0, most_held = is_dense ? columns : 0, most = is_dense ? n : 0;
+    int64_t unfinished = 0;
+    for (int64_t k = 0; k < track->count; k++) {
         const PdState *best = &track->points[k].best;
-        double held = gathers ? (double)best->nonzeros
-                              : fmax((double)best->count, (double)best->nonzeros / comm->size);
-        size.nonzeros = fmax(size.nonzeros, comm->rank == 0 ? (double)best->nonzeros : held);
-        size.all_nonzeros += held;
-        most = fmax(most, held);
+        double all = (double)best->nonzeros,
+               own = gathers ? all : fmax((double)best->count, all / comm->size);
+        held += own, most_held = fmax(most_held, own), most = fmax(most, all);
+        unfinished += track->points[k].status == PD_UNFINISHED;
     }
-    size.all_nonzeros += growth * most * (double)pd_min(size.lambdas, PD_LARGEST_BATCH);
-    return bytes_of(&size, copies_duals(job), 1) +
+    double coming =
+        fmin(growth * most_held, columns) * (double)pd_min(unfinished, track->largest_batch);
+    return listed_bytes * held + kept_bytes * coming +
+           (describes ? described_bytes : gathered_bytes) * (comm->rank == 0 ? most : most_held);
+}
+
+double pd_bytes_to_report(const PdJob *job) {
+    PdReportSize size = {job->problem->a.m, job->work->comm->size, job->lambda_count,
+                         job->folds.count, .covariates = job->settings.model.covariates.count};
+    return figure_bytes(&size, copies_duals(job)) +
+           (job->full ? coefficient_bytes(job, job->full) : 0) +
            sizeof(PdHistoryRow) * (double)job->history.capacity;
 }
 
@@ -125,12 +139,12 @@ static void put_covariate_names(const PdJob *job, PdRecord *record) {
         pd_put_texts(record, "covariates/references", design->references, design->reference_count);
 }
 
-static void put_covariates(const PdJob *job, PdRecord *record, int64_t chosen) {
+static void put_covariates(const PdJob *job, PdRecord *record) {
     int64_t count = job->settings.model.covariates.count;
     const PdPoint *points = job->full->points;
     if (job->problem->variables.count) put_covariate_names(job, record);
     if (count == 0) return;
-    pd_put_reals(record, "covariates/coefficients", points[chosen].best.covariates, count);
+    pd_put_reals(record, "covariates/coefficients", pd_own_point(job)->best.covariates, count);
     double *path = job->order.kind == PD_SOLVE
                        ? NULL
                        : pd_put_table(record, "path/covariates", job->lambda_count, count);
@@ -167,17 +181,19 @@ static void put_curve(const PdJob *job, PdRecord *record, int64_t chosen) {
 }
 
 /* A job has converged only if all its fits have; and then it has, even if it was told to stop. */
-static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
+static void put_outcome(const PdJob *job, PdRecord *record) {
     const PdTrack *track = job->full;
-    const PdPoint *point = &track->points[chosen];
+    PdOwnFit own = pd_own_fit(job);
+    const PdPoint *point = &own.track->points[own.k];
     PdStatus status = job->folds.status > PD_CONVERGED ? job->folds.status : PD_CONVERGED;
     double largest_gap = 0;
-    bool unfinished = false;
-    for (int64_t k = 0; k < track->count; k++) {
-        largest_gap = fmax(largest_gap, track->points[k].gap);
-        if (track->points[k].gap <= job->options->tol) continue;
-        unfinished |= track->points[k].status == PD_UNFINISHED;
-        if (track->points[k].status > status) status = track->points[k].status;
+    bool unfinished = pd_awaits_evaluation(job);
+    for (int64_t k = -1; k < track->count; k++) {
+        const PdPoint *each = k < 0 ? point : &track->points[k];
+        largest_gap = fmax(largest_gap, each->gap);
+        if (each->gap <= job->options->tol) continue;
+        unfinished |= each->status == PD_UNFINISHED;
+        if (each->status > status) status = each->status;
     }
     for (int64_t f = 0; f < job->folds.count; f++)
         for (int64_t k = 0; k < track->count; k++) {
@@ -191,14 +207,15 @@ static void put_outcome(const PdJob *job, PdRecord *record, int64_t chosen) {
     bool own_gap = job->order.kind == PD_CV && status == PD_CONVERGED && !unfinished;
     pd_put_real(record, "gap", own_gap ? point->gap : largest_gap);
     if (job->order.kind == PD_CV) pd_put_real(record, "largest_gap", largest_gap);
-    pd_put_real(record, "lambda", job->lambdas[chosen]);
+    pd_put_real(record, "lambda", point->lambda);
     pd_put_real(record, "lambda_max", pd_recorded_lambda_max(job));
     if (job->options->lambda_per_sample)
         pd_put_real(record, "total_weight", track->fit.weights.total);
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
     double *dual = pd_put_reals(record, "dual", NULL, track->fit.rows.m);
-    if (!pd_any(job->work->comm, !dual)) pd_duals_get(&track->duals, job->work->comm, chosen, dual);
+    if (!pd_any(job->work->comm, !dual))
+        pd_duals_get(&own.track->duals, job->work->comm, own.k, dual);
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }
@@ -266,12 +283,13 @@ static pardal_code report(PdJob *job, bool is_last, PdRecord **result) {
         pd_track_tighten_gaps(job->full);
         int64_t chosen = pd_job_choice(job);
         if (pd_job_chooses(job)) put_curve(job, record, chosen);
-        put_outcome(job, record, chosen);
+        put_outcome(job, record);
         if (job->order.kind != PD_SOLVE) put_path(job, record);
-        put_covariates(job, record, chosen);
+        put_covariates(job, record);
         pd_history_write(&job->history, record);
-        code = put_coefficients(job, record, chosen, is_last);
+        code = pd_put_evaluation(job, record);
     }
+    if (!code) code = put_coefficients(job, record, is_last);
     if (!code) {
         put_effort(job, record);
         pd_put_text(record, "version", PARDAL_VERSION);

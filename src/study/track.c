@@ -45,8 +45,9 @@ pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdPr
 pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdState *start) {
     PdIterate *it = &track->iterate;
     it->solver = solver;
-    pardal_code code = pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
-                                              track->problem->a.n, &it->counters->columns_sent);
+    pardal_code code =
+        pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
+                               pd_full_width(&track->problem->a), &it->counters->columns_sent);
     if (!code) code = pd_iterate_prepare(it);
     if (code) return code;
     track->rowless_w = pd_take_reals(
@@ -246,14 +247,20 @@ void pd_track_shorten(PdTrack *track, int64_t count) {
     }
 }
 
-void pd_track_free(PdTrack *track) {
-    pd_track_shorten(track, 0);
-    pd_state_free(&track->null);
-    pd_state_free(&track->latest);
+void pd_track_retire(PdTrack *track) {
     pd_newton_free(&track->newton);
     pd_active_set_free(&track->active_set);
     pd_arena_free(&track->iterate.arena);
     pd_working_set_free(&track->working);
+    track->newton = (PdNewton){0}, track->active_set = (PdActiveSet){0};
+    track->working = (PdWorkingSet){0};
+}
+
+void pd_track_free(PdTrack *track) {
+    pd_track_shorten(track, 0);
+    pd_state_free(&track->null);
+    pd_state_free(&track->latest);
+    pd_track_retire(track);
     pd_arena_free(&track->duals.arena);
     pd_fit_free(&track->fit);
     pd_arena_free(&track->arena);

@@ -84,7 +84,9 @@ def test_a_matrix_of_targets_shares_its_passes_and_serves_every_command(pardal):
     expected = a @ fits["4"]["w"] + fits["4"]["intercept"]
     np.testing.assert_allclose(read_file("new.h5")["prediction"], expected)
     np.testing.assert_allclose(error, np.mean((expected - y[:, 4]) ** 2))
-    pardal.refuses(*call, saying="choose with --target-name among '0', '1'")
+    pardal(*call)
+    np.testing.assert_allclose(read_file("new.h5")["targets/4/prediction"], expected)
+    pardal.refuses(*call, "--target", "b", saying="choose with --target-name among '0', '1'")
     with h5py.File("result.h5", "r+") as file:
         file["targets/3/w"][fits["3"]["support"][0]] *= 1.1
     verdict = pardal.json("verify", "data.h5", "result.h5", code=3)

@@ -57,18 +57,19 @@ void pd_write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
 }
 
 /* Chunks with no non-zero are never written, so /w takes little room however long it is. */
-static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record) {
+static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record, const char *key,
+                          const char *name) {
     enum { CHUNK = 4096 };
     int64_t count = 0, values = 0;
     const int64_t *support = pd_get_values(record, "support", PD_INTEGER, &count);
-    const double *coefficients = pd_get_values(record, "coefficients", PD_REAL, &values);
-    if (!support || values != count) return;
+    const double *coefficients = pd_get_values(record, key, PD_REAL, &values);
+    if (!support || !coefficients || values != count) return;
     int64_t n = (int64_t)pd_get_number(record, "n"), length = pd_min(CHUNK, n);
     hid_t creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE)),
           space = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)n}, NULL));
     if (n > CHUNK) pd_ok(h, H5Pset_chunk(creation, 1, &(hsize_t){CHUNK}));
     hid_t dataset = pd_keep(
-        h, H5Dcreate2(file, "w", H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, creation, H5P_DEFAULT));
+        h, H5Dcreate2(file, name, H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, creation, H5P_DEFAULT));
     double *chunk = pd_take_reals(pd_scratch(h), length);
     /* The first chunk always is: readers take a dataset with no storage for an unfinished one. */
     for (int64_t k = 0, first = 0, mark = h->open_count; first < n && chunk && !pd_hdf_code(h);
@@ -97,7 +98,8 @@ static void write_values(PdHdf *h, hid_t group, const PdRecord *record) {
             !pd_is_of_part(entry->name) &&
             !(record->peak_counts_writing && strcmp(entry->name, peak_name) == 0))
             pd_write_entry(h, group, entry);
-    write_dense_w(h, group, record);
+    write_dense_w(h, group, record, "coefficients", "w");
+    write_dense_w(h, group, record, "relaxed/coefficients", "relaxed/w");
 }
 
 /* Collective. `h` and `file` are rank 0's, and the other ranks have no `h`. A failure of rank 0 may

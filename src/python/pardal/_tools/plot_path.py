@@ -7,7 +7,7 @@ from matplotlib.ticker import NullFormatter
 
 from pardal._tools.data import Array
 from pardal._tools.plot_fit import SMALLEST_GAP, gap_axis, say
-from pardal._tools.plot_source import Point, has_choice, is_certified, is_fitted
+from pardal._tools.plot_source import Point, chosen_lambda, has_choice, is_certified, is_fitted
 
 NAMED_PATHS, MOST_PATHS = 8, 2000
 COLOURS = ["C0", "C1", "C2", "C3", "C4", "C5", "C6", "C9"]  # C7 is the others' grey
@@ -58,14 +58,15 @@ def draw_held_out(axes: Axes, fit: h5py.Group) -> None:
         say(axes, "no λ has been judged yet")
         return
     chosen = "chosen" if facts["status"] == "converged" else "best so far"
-    marks = {facts["lambda"]: (f"{chosen} ({Point.shown(fit).count_text()})", "C3")}
+    counts = f"{'refitted with ' * ('refit_samples' in facts)}{Point.shown(fit).count_text()}"
+    marks = {chosen_lambda(fit): (f"{chosen} ({counts})", "C3")}
     for key, label in (("lambda_min", "best"), ("lambda_1se", "within 1 standard error")):
         if key in facts:
             marks.setdefault(facts[key], (label, "w"))
     for lam, (label, colour) in marks.items():
         height = curve[np.argmax(lambdas == lam)]
         axes.plot(lam, height, "ko", markerfacecolor=colour, label=f"λ = {lam:.4g}: {label}")
-    axes.axvline(facts["lambda"], color="k", linestyle="--", linewidth=1)
+    axes.axvline(chosen_lambda(fit), color="k", linestyle="--", linewidth=1)
     axes.legend(fontsize=8, loc="lower right" if by_auc else "best")
 
 
@@ -101,7 +102,7 @@ def draw_paths(axes: Axes, fit: h5py.Group) -> None:
     lambda_axis(axes, fit)
     count_axis(axes, fit)
     if has_choice(fit):
-        axes.axvline(fit.attrs["lambda"], color="k", linestyle="--", linewidth=1)
+        axes.axvline(chosen_lambda(fit), color="k", linestyle="--", linewidth=1)
     if names:
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
         title = f"largest at λ = {point.lam:.4g}"
