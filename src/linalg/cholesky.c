@@ -143,8 +143,8 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
         pd_max_over_ranks(system->comm, &columns, 1);
     }
     cost->bytes = bytes((int)m, 0, 1);
-    cost->steady =
-        pd_factor_cost(m) + pd_collective_cost(system->comm, m * m / 2) + pd_stream_cost(4 * m * m);
+    cost->steady = pd_factor_cost(m) + pd_allreduce_cost(system->comm->size, m * m / 2) +
+                   pd_stream_cost(4 * m * m);
     cost->now = self->factored_version == system->matrix_version
                     ? pd_stream_cost(m * m)
                     : cost->steady + pd_flop_cost(columns * m * (m + 30));

@@ -200,10 +200,10 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     (void)arena;
     const Scalapack *self = state;
     double m = system->active.engine->m, ranks = system->comm->size;
-    double messages =
-        20000 + 8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) * pd_collective_cost(system->comm, m);
+    double messages = 20000 + 8 * (m / LARGEST_BLOCK + 4 * sqrt(ranks)) *
+                                  pd_allreduce_cost(system->comm->size, m);
     cost->bytes = can_index((int)m, system->comm->size) ? bytes((int)m, 0, (int)ranks) : INFINITY;
-    cost->steady = messages + pd_collective_cost(system->comm, m * m / 2) +
+    cost->steady = messages + pd_allreduce_cost(system->comm->size, m * m / 2) +
                    1.4 * (pd_factor_cost(m) + pd_flop_cost((double)system->total * m * m)) / ranks;
     cost->now = self->factored_version == system->matrix_version ? messages + pd_stream_cost(m * m)
                                                                  : cost->steady;

@@ -56,7 +56,7 @@ double pd_team_cost(const PdNewtonSystem *system, int size) {
         return INFINITY;
     double bytes = new_share * (double)system->total * system->column_bytes +
                    (double)system->rank_one_count * m * sizeof(double);
-    return pd_collective_cost(system->comm, m) +
+    return pd_allreduce_cost(system->comm->size, m) +
            share * (byte_cost * bytes + listing_cost * (double)system->total);
 }
 

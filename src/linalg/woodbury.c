@@ -123,7 +123,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     Woodbury *self = state;
     double m = system->active.engine->m, order = (double)system->total;
     double apply = 2 * pd_active_cost(system) + pd_stream_cost(order * order) +
-                   3 * pd_collective_cost(system->comm, m);
+                   3 * pd_allreduce_cost(system->comm->size, m);
     *cost = (PdNewtonCost){apply, 2.5 * apply, bytes((int)m, order, system->comm->size)};
     if (self->factored_version == system->matrix_version) return PARDAL_OK;
     /* The m x m system is then far cheaper, and even comparing the lists would cost. */
@@ -143,7 +143,7 @@ static pardal_code cost(void *state, PdArena *arena, const PdNewtonSystem *syste
     }
     double products = joining * (order - joining / 2);
     cost->now += pd_flop_cost(2.5 * system->column_cost * products / system->comm->size) +
-                 2 * products + pd_collective_cost(system->comm, joining * m + products) +
+                 2 * products + pd_allreduce_cost(system->comm->size, joining * m + products) +
                  factoring;
     return PARDAL_OK;
 }
