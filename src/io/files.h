@@ -7,7 +7,7 @@
 /* Only a result of many targets needs the second, so earlier releases read all others. */
 enum { PD_FORMAT_VERSION = 1, PD_TARGETS_FORMAT_VERSION = 2 };
 
-/* Fills an empty problem. With `fit`, reads only the columns of its support. */
+/* Fills an empty problem. With `result`, reads only the columns of its support. */
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
                             const PdRecord *result);
 pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions *options,

@@ -286,3 +286,14 @@ def test_the_line_that_converts_bgen_1_1_works(pardal):
     Path("elsewhere").rename("old.sample")
     plink("2", *message.split("with: plink2 ")[1].split())
     check_fit(pardal, "converted.pgen", study.calls, study.fam.trait, kind="genotypes")
+
+
+def test_a_sample_file_with_no_sex_and_no_phenotype(pardal):
+    study = Fileset.random(20, 5)
+    study.fam = study.fam.assign(FID=[f"id{i}" for i in range(20)], IID=lambda fam: fam.FID, sex=0)
+    study.save()
+    plink("2", "--bfile", "study", "--no-psam-pheno", "--export", "bgen-1.2", "--out", "bare")
+    assert (
+        Path("bare.sample").read_text().startswith("ID_1 ID_2 missing sex\n0 0 0 D\nid0 id0 0 NA")
+    )
+    check_fit(pardal, "bare.bgen", study.calls, study.fam.trait, "--target", "study.fam:6")

@@ -1,4 +1,4 @@
-/* The parsers of .fam, .bim and .bedlist, and what alleles say of each other. */
+/* The parsers of .fam, .bim, .bedlist and lists of IDs, and what alleles say of each other. */
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -11,6 +11,7 @@
 #include "io/data_list.h"
 #include "io/genotypes/bim.h"
 #include "io/genotypes/fileset.h"
+#include "io/id_lists.h"
 #include "io/id_lookup.h"
 #include "io/table/fam.h"
 #include "unit.h"
@@ -58,6 +59,41 @@ static pardal_code read_list(PdArena *memory, const char *path, char *summary) {
     return code;
 }
 
+static const char *known_ids[] = {"a", "b", "c"};
+
+static pardal_code append_listed(PdReading *reading, const bool *is_listed, char *summary) {
+    for (size_t k = 0; k < COUNT(known_ids); k++)
+        if (is_listed[k]) append(summary, known_ids[k]);
+    return pd_scope_end(&reading->scope);
+}
+
+static pardal_code read_sample_list(PdArena *memory, const char *path, char *summary) {
+    (void)memory;
+    PdReading reading = {.scope.file = path};
+    bool is_listed[COUNT(known_ids)] = {false};
+    PdIds samples = {COUNT(known_ids), known_ids, (const char *[]){"f", "f", "g"}, "A", false};
+    pd_find_listed_samples(&reading, path, samples, is_listed);
+    return append_listed(&reading, is_listed, summary);
+}
+
+static pardal_code visit_known(const PdSource *source, PdSelection columns,
+                               PdVariantVisitor visitor) {
+    (void)source;
+    for (int64_t j = 0; j < columns.count; j++)
+        visitor.visit(visitor.context, j, &(PdVariant){.id = known_ids[j]});
+    return PARDAL_OK;
+}
+
+static pardal_code read_variant_list(PdArena *memory, const char *path, char *summary) {
+    (void)memory;
+    PdSource source = {.kind = &(PdSourceKind){.visit_variants = visit_known},
+                       .n = COUNT(known_ids)};
+    PdReading reading = {.scope.file = path, .problem = &(PdProblem){.source = &source}};
+    bool is_listed[COUNT(known_ids)] = {false};
+    pd_find_listed_columns(&reading, path, is_listed);
+    return append_listed(&reading, is_listed, summary);
+}
+
 /* What was read, or the message, which must name the file. */
 static const char *parse(Parser *parser, Bytes file, bool *refused) {
     static char summary[LONGEST_SUMMARY];
@@ -101,6 +137,11 @@ static const struct {
      BYTES("##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tINFO\n1\t100000\trs1\tG\tA\tAF="
            "1\nX\t7\t.\tA\tACGT\t.\n")},
     {read_bim, variants, BYTES("#CHROM ID CM POS ALT REF\r\n1 rs1 0 100000 A G\r\nX . 0 7 ACGT A")},
+    {read_sample_list, "a|c|", BYTES("f a\ng c 0 0 1 -9\nh b\n")},
+    {read_sample_list, "a|c|", BYTES("#IID\tSEX\r\n\"c\"\t1\r\na\t2")},
+    {read_sample_list, "a|c|", BYTES("IID,FID\na,f\n\nc,g\n")},
+    {read_sample_list, "a|c|", BYTES("\"FID\" \"IID\"\n\"f\" \"a\"\n\"g\",\"c\"\n")},
+    {read_variant_list, "a|c|", BYTES("# chosen\nc x\r\n\"a\"\n")},
     {read_list, filesets, BYTES("a b.bed\n/c\n")},
     {read_list, filesets, BYTES("\xef\xbb\xbf#first\r\n \"a b\" \r\n\r\n/c.bed /x.bim /c.fam")}};
 

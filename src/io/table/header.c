@@ -239,7 +239,9 @@ void pd_find_header(PdTableTrial *trial) {
         for (top = 0;
              top + 1 < trial->cells.count && !is_full(trial, top) && !pd_plink_ids(trial, top);)
             top++;
-        has_header = !hints->lacks_header && !looks_like_data(trial, top);
+        /* A .sample's heading "missing" would pass for a missing value. */
+        has_header = !hints->lacks_header &&
+                     (pd_gives_types(&trial->cells, top, "") || !looks_like_data(trial, top));
         for (; !has_header && top > 0; top--) {
             has_header = !hints->lacks_header && is_partial_header(trial, top - 1);
             if (!has_header && !is_short_sample(trial, top - 1)) break;

@@ -27,7 +27,7 @@ char *pd_trimmed(char *line) {
     line += strspn(line, " \t");
     char *end = line + strlen(line);
     while (end > line && (end[-1] == ' ' || end[-1] == '\t')) end--;
-    if (end - line > 2 && *line == '"' && end[-1] == '"') line++, end--;
+    if (end - line > 2 && *line == '"' && strchr(line + 1, '"') == end - 1) line++, end--;
     *end = '\0';
     return line;
 }
