@@ -141,7 +141,7 @@ static pardal_code read_main_track(const Pgen *pgen, int form, PdBytes *record,
     pardal_code code = apply_list(pgen, record, categories);
     /* Swaps the categories 0 and 2. */
     for (size_t k = 0; k < bytes && form == LIKE_EARLIER_INVERTED; k++)
-        categories[k] ^= (uint8_t)(~categories[k] << 1 & 0xaa);
+        categories[k] ^= (uint8_t)(~(categories[k] << 1) & 0xaa);
     return code;
 }
 
