@@ -45,7 +45,7 @@ static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     PdInnerRule rule = dal->rule;
     rule.epsilon = sub->plain_gradient_norm * wanted / sub->gradient_norm;
     pardal_code code = pd_subproblem_minimise(sub, rule, outcome);
-    if (!code) pd_iterate_estimate(it, sub->w_next, sub->z_next);
+    if (!code) pd_subproblem_estimate(sub, it);
     return code;
 }
 
@@ -62,20 +62,35 @@ static bool is_unsettled(Dal *dal) {
                                         goal * goal * pd_dot(m, it->alpha, it->alpha));
 }
 
+/* The estimate has the objective there, and a quadratic loss's residual is not worth sharing. */
+static void propose_next(Dal *dal) {
+    const PdSubproblem *sub = &dal->sub;
+    const PdFit *fit = sub->it->fit;
+    PdTrial *trial = &dal->trial;
+    if (!pd_is_quadratic(sub->it)) {
+        pd_propose_step(sub->it, trial, sub->w_next, sub->z_next);
+        return;
+    }
+    pd_copy(sub->it->set->part.columns.count, sub->w_next, trial->w);
+    pd_copy(pd_length(&fit->space), sub->z_next, trial->z);
+    fit->model->loss->residual(&fit->rows, trial->z, trial->residual);
+    trial->loss = sub->estimate.loss, trial->penalty = sub->estimate.penalty;
+}
+
 /* Sets w to w_next, or as near it as lowers the objective, and finds the gap. */
 static pardal_code move_w(Dal *dal, PdInnerOutcome *outcome) {
     PdSubproblem *sub = &dal->sub;
     PdIterate *it = sub->it;
     const PdSchedule *schedule = dal->schedule;
     double loss = it->loss, penalty = it->penalty;
-    pd_iterate_estimate(it, sub->w_next, sub->z_next);
+    pd_subproblem_estimate(sub, it);
     pardal_code code = *outcome == PD_INNER_SOLVED && schedule->settles_residual
                            ? settle_residual(dal, outcome)
                            : PARDAL_OK;
     if (code) return code;
     it->loss = loss, it->penalty = penalty;
     pd_subproblem_remember_move(sub);
-    pd_propose_step(it, &dal->trial, sub->w_next, sub->z_next);
+    propose_next(dal);
     double share =
         pd_descend(it, &dal->trial, sub->w_next, sub->z_next, *outcome == PD_INNER_SOLVED);
     if (share > 0 && share < shortest_move && *outcome == PD_INNER_SOLVED)

@@ -180,6 +180,7 @@ static void adopt_sums(PdSubproblem *sub) {
     sub->move_squared = tally[MOVE];
     sub->interrupted = tally[STOP] > 0;
     sub->lacks_memory = tally[FAILED] > 0;
+    sub->estimate.is_known = false;
 }
 
 static void evaluate(PdSubproblem *sub) {
@@ -235,17 +236,27 @@ static double scale_free_tolerance(const PdSubproblem *sub) {
     return sqrt(sub->move_squared / sub->it->eta);
 }
 
+void pd_subproblem_estimate(PdSubproblem *sub, PdIterate *it) {
+    PdEstimate *found = &sub->estimate;
+    if (!found->is_known) {
+        pd_iterate_estimate(it, sub->w_next, sub->z_next);
+        *found = (PdEstimate){true, it->loss, it->penalty, it->gap, it->bound, it->nonzeros};
+    }
+    it->loss = found->loss, it->penalty = found->penalty, it->gap = found->gap;
+    it->bound = found->bound, it->nonzeros = found->nonzeros;
+}
+
 /* Whether w_next and alpha would end the whole task. */
-static bool meets_goal(const PdSubproblem *sub) {
+static bool meets_goal(PdSubproblem *sub) {
     if (!sub->it->task.on_path || sub->gradient_norm > sub->it->task.residual_goal * sub->dual_norm)
         return false;
     PdIterate trial = *sub->it;
-    pd_iterate_estimate(&trial, sub->w_next, sub->z_next);
+    pd_subproblem_estimate(sub, &trial);
     return trial.gap <= trial.task.goal &&
            pd_iterate_objective(&trial) <= pd_iterate_objective(sub->it);
 }
 
-static bool is_solved(const PdSubproblem *sub, PdInnerRule rule) {
+static bool is_solved(PdSubproblem *sub, PdInnerRule rule) {
     double tolerance = scale_free_tolerance(sub);
     if (sub->it->task.start == PD_FROM_NEIGHBOUR && sub->it->outcome.iterations == 0 &&
         sub->steps > 0 && sub->changes == 0 && sub->system.rank_one_count)

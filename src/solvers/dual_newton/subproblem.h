@@ -10,6 +10,14 @@
 
 #include "solvers/iterate.h"
 
+/* What pd_iterate_estimate finds, kept since it takes several messages. */
+typedef struct {
+    bool is_known;
+    double loss, penalty, gap;
+    PdDualBound bound;
+    int64_t nonzeros;
+} PdEstimate;
+
 typedef struct {
     PdIterate *it;
     PdNewtonSystem system;
@@ -39,6 +47,7 @@ typedef struct {
     double plain_gradient_norm;
     double move_squared; /* |w_next - w|^2 */
     int64_t changes;     /* columns that came or went in the last step */
+    PdEstimate estimate; /* at w_next and alpha */
     int steps;
     int climbs;          /* full steps that ended on a steeper slope than they began on */
     int uphill_steps;    /* since the last new low */
@@ -78,6 +87,8 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it);
 void pd_subproblem_start(PdSubproblem *sub, bool predict);
 /* Local. Before `w_next` becomes the iterate's w. */
 void pd_subproblem_remember_move(PdSubproblem *sub);
+/* Gives `it` the figures that pd_iterate_estimate would, for `w_next`. */
+void pd_subproblem_estimate(PdSubproblem *sub, PdIterate *it);
 /* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
 
