@@ -144,7 +144,7 @@ static double iteration_cost(const PdNewtonSystem *system, int ranks) {
 
 static double solve_cost(const Cg *cg, const PdNewtonSystem *system, int ranks) {
     return (first_iterations + cg->extra_iterations) *
-               (iteration_cost(system, ranks) + pd_stiff_message_cost(system, ranks)) +
+               (iteration_cost(system, ranks) + pd_stiff_cost(system, ranks)) +
            (ranks < system->comm->size ? pd_team_cost(system, ranks) : 0);
 }
 

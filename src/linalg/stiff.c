@@ -11,27 +11,40 @@ static const double dearest_renewal = 150;
 /* The other columns must be many, or the diagonal says little of them. */
 static const double fewest_per_row = 0.5;
 
+/* A spread inverse is renewed when eta is so many times from its first. */
+static const double furthest_eta = 1e4;
+
+/* It takes four times the arithmetic with whole columns, to save that with the factor. */
+static bool spreads(const PdNewtonSystem *system, int ranks) {
+    return ranks > 2 && system->rank_one_count * ranks >= system->active.engine->m;
+}
+
 /* In iterations of CG. */
 static double renewal_cost(const PdNewtonSystem *system, int ranks) {
-    double k = (double)system->rank_one_count, m = system->active.engine->m;
-    return (pd_flop_cost(2 * k * k * m / ranks) + pd_factor_cost(k) +
-            pd_allreduce_cost(ranks, k * m / 4)) /
-           (0.5 * pd_stream_cost((double)system->total * system->column_cost / ranks) +
-            pd_allreduce_cost(ranks, m));
+    int m = system->active.engine->m;
+    double k = (double)system->rank_one_count,
+           cost = spreads(system, ranks) ? pd_spread_inverse_cost(m, k, ranks)
+                                         : pd_flop_cost(2 * k * k * m / ranks) + pd_factor_cost(k) +
+                                               pd_allreduce_cost(ranks, k * m / 2);
+    return cost / (0.5 * pd_stream_cost((double)system->total * system->column_cost / ranks) +
+                   pd_allreduce_cost(ranks, m));
 }
 
 bool pd_stiff_suits(const PdNewtonSystem *system, int ranks) {
-    double k = (double)system->rank_one_count, m = system->active.engine->m;
+    int m = system->active.engine->m;
+    double k = (double)system->rank_one_count, bytes = spreads(system, ranks)
+                                                           ? pd_spread_inverse_bytes(m, k, ranks)
+                                                           : k * (32 * k + 8.0 * m);
     return k > 0 && system->on_path && (double)system->total >= fewest_per_row * m &&
-           renewal_cost(system, ranks) < dearest_renewal &&
-           k * (32 * k + 8 * m) < system->spare_bytes;
+           renewal_cost(system, ranks) < dearest_renewal && bytes < system->spare_bytes;
 }
 
-double pd_stiff_message_cost(const PdNewtonSystem *system, int ranks) {
-    return pd_stiff_suits(system, ranks)
-               ? 2 * pd_allreduce_cost(ranks, (double)system->rank_one_count) +
-                     pd_allreduce_cost(ranks, system->active.engine->m)
-               : 0;
+double pd_stiff_cost(const PdNewtonSystem *system, int ranks) {
+    if (!pd_stiff_suits(system, ranks)) return 0;
+    double k = (double)system->rank_one_count, m = system->active.engine->m,
+           cost = pd_stream_cost(2 * k * m / ranks) + pd_allreduce_cost(ranks, m);
+    return spreads(system, ranks) ? cost
+                                  : cost + pd_stream_cost(k * k) + 2 * pd_allreduce_cost(ranks, k);
 }
 
 static bool is_stiff(const PdNewtonSystem *system, int64_t k) {
@@ -61,7 +74,15 @@ static pardal_code renew(PdStiff *self, const PdNewtonSystem *system) {
                             .matrix_version = own->matrix_version,
                             .rows_version = own->rows_version + 1,
                             .column_cost = system->column_cost};
-    pardal_code code = pd_agree(system->comm, copies->code ? copies->code : self->arena.code);
+    self->is_spread = spreads(system, system->comm->size);
+    self->first_eta = system->eta;
+    if (self->is_spread) {
+        self->seat = pd_take_integers(copies, room);
+        self->present = pd_take(copies, room, sizeof(bool));
+        pd_spread_inverse_begin(&self->inverse, system->comm, engine);
+    }
+    pardal_code code = copies->code ? copies->code : self->arena.code;
+    code = pd_agree(system->comm, code ? code : self->inverse.arena.code);
     if (code) return code;
     for (int64_t k = 0; k < system->active.count; k++)
         self->weight[k] = is_stiff(system, k) ? 0 : system->weight[k];
@@ -88,12 +109,38 @@ static void keep(PdStiff *self, const PdNewtonSystem *system, int64_t k, int64_t
     if (entries) self->kept[place] = pd_round_column(self->column, m, entries);
 }
 
+static pardal_code follow_spread(PdStiff *self, const PdNewtonSystem *system) {
+    PdColumns *joining = &self->system.active;
+    joining->count = 0;
+    memset(self->present, 0, (size_t)self->inverse.count * sizeof(bool));
+    for (int64_t k = 0; k < system->active.count; k++) {
+        if (!is_stiff(system, k)) continue;
+        int64_t *seat = &self->seat[system->stands_for[k]];
+        if (*seat == 0) {
+            self->weight[joining->count] = self->first_eta * system->weight[k];
+            pd_columns_append(joining, system->active.at[k]);
+            *seat = self->inverse.count + joining->count;
+        }
+        self->present[*seat - 1] = true;
+    }
+    pardal_code code =
+        pd_spread_inverse_append(&self->inverse, joining, self->row_scale, self->weight);
+    if (!code)
+        pd_spread_inverse_weigh(&self->inverse, system->eta / self->first_eta, self->present);
+    return code;
+}
+
+static bool is_worn(const PdStiff *self, const PdNewtonSystem *system) {
+    return self->candidates_version != system->candidates_version ||
+           (double)self->regret > renewal_cost(system, system->comm->size) ||
+           (self->is_spread && (system->eta > furthest_eta * self->first_eta ||
+                                self->first_eta > furthest_eta * system->eta));
+}
+
 pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system) {
-    pardal_code code = PARDAL_OK;
-    if (self->candidates_version != system->candidates_version ||
-        (double)self->regret > renewal_cost(system, system->comm->size))
-        code = renew(self, system);
+    pardal_code code = is_worn(self, system) ? renew(self, system) : PARDAL_OK;
     if (code) return code;
+    if (self->is_spread) return follow_spread(self, system);
     PdNewtonSystem *own = &self->system;
     own->active.count = 0;
     for (int64_t k = 0; k < system->active.count; k++) {
@@ -116,7 +163,11 @@ pardal_code pd_stiff_apply(PdStiff *self, double *x) {
     int m = self->system.active.engine->m;
     PdNewtonOutcome outcome = {0};
     for (int i = 0; i < m; i++) x[i] *= self->unit[i];
-    pardal_code code = pd_woodbury.solve(self->woodbury, &self->arena, &self->system, x, &outcome);
+    pardal_code code = PARDAL_OK;
+    if (self->is_spread)
+        pd_spread_inverse_apply(&self->inverse, x);
+    else
+        code = pd_woodbury.solve(self->woodbury, &self->arena, &self->system, x, &outcome);
     for (int i = 0; i < m; i++) x[i] *= self->unit[i];
     return code;
 }
@@ -132,6 +183,7 @@ void pd_stiff_count(PdStiff *self, int64_t iterations, double reduction) {
 
 void pd_stiff_free(PdStiff *self) {
     if (self->woodbury) pd_woodbury.release(self->woodbury);
+    pd_arena_free(&self->inverse.arena);
     pd_arena_free(&self->copies);
     pd_arena_free(&self->arena);
 }

@@ -1,11 +1,12 @@
 /* A preconditioner for groups. Each active group adds one rank-one column, whose weight grows with
  * eta, and many others, whose weights do not. This takes the others as a diagonal, and inverts the
  * stiff ones by Woodbury's identity. Rank-one columns turn slowly, so it keeps old float32 copies
- * of them, and its factor is only updated as groups come and go. All collective. */
+ * of them, and its factor is only updated as groups come and go. On more ranks that factor would
+ * take most of the time, and a spread inverse takes its place. All collective. */
 #ifndef PD_STIFF_H
 #define PD_STIFF_H
 
-#include "linalg/newton.h"
+#include "linalg/spread_inverse.h"
 
 typedef struct {
     PdArena arena, copies; /* the second lasts until the columns are renewed */
@@ -17,13 +18,19 @@ typedef struct {
     PdColumn *kept; /* per candidate, like `kept_weight`, which is 0 without one */
     int64_t candidates_version;
 
+    bool is_spread;
+    PdSpreadInverse inverse;
+    double first_eta;
+    int64_t *seat; /* per candidate, 1 + its place among the inverse's columns; or 0 */
+    bool *present; /* per column of the inverse */
+
     int64_t regret; /* CG's iterations beyond those of a new preconditioner */
 } PdStiff;
 
 /* Local, and the same on all ranks. Whether it is likely to repay its cost and fits the memory. */
 bool pd_stiff_suits(const PdNewtonSystem *system, int ranks);
-/* The same. What its messages would add to an iteration of CG on so many ranks. */
-double pd_stiff_message_cost(const PdNewtonSystem *system, int ranks);
+/* The same. What it would add to an iteration of CG on so many ranks. */
+double pd_stiff_cost(const PdNewtonSystem *system, int ranks);
 pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system);
 /* Leaves x as it is, but for the diagonal, if rounding has spoilt the factor. */
 pardal_code pd_stiff_apply(PdStiff *self, double *x);

@@ -4,7 +4,7 @@
 
 #include "base/vector.h"
 #include "linalg/factor.h"
-#include "linalg/newton.h"
+#include "linalg/spread_inverse.h"
 #include "unit.h"
 
 enum { M = 37, N = 90, STEPS = 40 };
@@ -124,6 +124,52 @@ static void cg_in_single_precision_meets_a_loose_goal(void **state) {
     for (int form = 0; form < 5; form++) check_back_end("cg", form_at(form), 1e-2);
 }
 
+/* |H y - x| / |x| for the y that it makes of x, where H has rho times the present columns. */
+static double inverse_error(PdSpreadInverse *inverse, const PdColumns *own, double rho,
+                            const bool *present) {
+    double *x = random_reals(M), y[M], product[M], weight[N];
+    for (int64_t j = 0; j < own->count; j++) weight[j] = rho * present[j];
+    pd_copy(M, x, y);
+    pd_spread_inverse_weigh(inverse, rho, present);
+    pd_spread_inverse_apply(inverse, y);
+    pd_columns_normal(own, weight, y, product);
+    pd_sum(&world, product, M);
+    for (int i = 0; i < M; i++) product[i] += y[i] - x[i];
+    return sqrt(pd_dot(M, product, product) / pd_dot(M, x, x));
+}
+
+static void check_spread_inverse(int columns, double scale, double rho, double error) {
+    PdEngine engine;
+    double *a = random_reals((int64_t)M * N), ones[N];
+    PdMatrix matrix = matrix_of(form_at(0), a, M, N);
+    assert_int_equal(pd_engine_init(&engine, &arena, &matrix, 1), 0);
+    PdColumns own = pd_columns_take(&arena, &engine, N);
+    bool present[N];
+    pd_scale((int64_t)M * N, scale, a);
+    for (int64_t j = world.rank; j < columns; j += world.size) {
+        ones[own.count] = present[own.count] = true;
+        pd_columns_append(&own, pd_column_of_reals(a + j * M, M));
+    }
+    PdSpreadInverse inverse = {0};
+    pd_spread_inverse_begin(&inverse, &world, &engine);
+    PdColumns parts[] = {pd_columns_slice(&own, 0, own.count / 5),
+                         pd_columns_slice(&own, own.count / 5, N)};
+    for (int k = 0; k < 2; k++)
+        assert_int_equal(pd_spread_inverse_append(&inverse, &parts[k], NULL, ones), 0);
+    assert_near(inverse_error(&inverse, &own, rho, present), 0, error);
+    present[0] = world.rank > 0;
+    if (rho == 1) assert_near(inverse_error(&inverse, &own, rho, present), 0, error);
+    pd_arena_free(&inverse.arena);
+}
+
+static void a_spread_inverse_follows_columns_and_eta(void **state) {
+    (void)state;
+    check_spread_inverse(N, 1, 1, 1e-4);
+    check_spread_inverse(M / 3, 10, 1, 1e-3);
+    check_spread_inverse(M / 3, 10, 0.03, 0.1);
+    check_spread_inverse(M / 3, 10, 30, 0.1);
+}
+
 enum { SEATS = 4 * PD_FACTOR_PANEL + 9 };
 
 static double matrix_entry(int p, int q) {
@@ -192,6 +238,7 @@ int run_newton_tests(void) {
     const struct CMUnitTest newton[] = {
         cmocka_unit_test(back_ends_solve_changing_systems),
         cmocka_unit_test(spread_factor_follows_its_rows),
+        cmocka_unit_test(a_spread_inverse_follows_columns_and_eta),
         cmocka_unit_test(cg_in_single_precision_meets_a_loose_goal),
     };
     return cmocka_run_group_tests(newton, NULL, NULL);
