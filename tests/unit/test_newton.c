@@ -144,7 +144,7 @@ static void check_spread_inverse(int columns, double scale, double rho, double e
     PdMatrix matrix = matrix_of(form_at(0), a, M, N);
     assert_int_equal(pd_engine_init(&engine, &arena, &matrix, 1), 0);
     PdColumns own = pd_columns_take(&arena, &engine, N);
-    bool present[N];
+    bool present[N] = {0};
     pd_scale((int64_t)M * N, scale, a);
     for (int64_t j = world.rank; j < columns; j += world.size) {
         ones[own.count] = present[own.count] = true;
