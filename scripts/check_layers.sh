@@ -58,16 +58,9 @@ if [[ -n $twice ]]; then
     failures=1
 fi
 
-# A file and its header count as one. These includes close the circles that are still to be broken.
-excused=(
-    'linalg/newton linalg/cg'
-    'linalg/newton linalg/cost'
-    'screening/sweep screening/streaming'
-    'screening/work screening/working_set'
-    'solvers/iterate solvers/prediction'
-)
+# A file and its header count as one.
 if ! grep -rPo --include='*.[ch]' '^\s*#\s*include\s*"\K[^"]*(?=\.h")' "${layers[@]}" |
-    sed 's/\.[ch]:/ /' | grep -vxFf <(printf '%s\n' "${excused[@]}") | tsort >/dev/null; then
+    sed 's/\.[ch]:/ /' | tsort >/dev/null; then
     echo "The files above include each other in a circle" >&2
     failures=1
 fi

@@ -27,8 +27,9 @@ static uint32_t windows_1252(unsigned char byte) {
 }
 
 /* Moves past one character, of at most `left` bytes, and gives its code point. */
-static uint32_t next_character(const char **next, size_t left) {
+static inline uint32_t next_character(const char **next, size_t left) {
     const unsigned char *c = (const unsigned char *)*next;
+    if (*c < 0x80) return (unsigned char)*(*next)++;
     size_t length = valid_length(c, left);
     *next += length ? length : 1;
     if (length < 2) return length ? c[0] : windows_1252(c[0]);
@@ -46,6 +47,9 @@ char *pd_put_character(char *next, uint32_t code) {
 
 size_t pd_write_utf8(char *out, const char *bytes, size_t length) {
     size_t written = 0;
+    while (written < length && !(bytes[written] & 0x80)) written++;
+    if (out) memmove(out, bytes, written);
+    bytes += written, length -= written;
     for (const char *end = bytes + length; bytes < end;) {
         char unused[4], *next = out ? out + written : unused;
         written +=
@@ -72,6 +76,6 @@ bool pd_is_same_text(const char *a, const char *b) {
 
 uint64_t pd_hash_text(const char *text) {
     uint64_t hash = 0;
-    while (*text) hash = pd_mix(hash, next_character(&text, SIZE_MAX));
-    return hash;
+    while (*text) hash = hash * 0x100000001b3 + next_character(&text, SIZE_MAX);
+    return pd_mix(0, hash);
 }

@@ -67,6 +67,13 @@ static inline void pd_lower_solve(int n, int count, const double *l, int ldl, do
             dtrsv_("L", "N", "N", &n, l, &ldl, x + j * n, &(int){1}, 1, 1, 1);
 }
 
+/* Solves x u = alpha b in place, for a packed square u and an x of `rows` rows. */
+static inline void pd_upper_solve_right(int rows, int n, double alpha, const double *u, double *x,
+                                        int ldx) {
+    if (rows > 0 && n > 0)
+        dtrsm_("R", "U", "N", "N", &rows, &n, &alpha, u, &n, x, &ldx, 1, 1, 1, 1);
+}
+
 /* Solves u' u x = b in place. */
 static inline void pd_cholesky_solve(int n, const double *u, int ldu, double *x) {
     dtrsv_("U", "T", "N", &n, u, &ldu, x, &(int){1}, 1, 1, 1);

@@ -3,8 +3,8 @@
 #include "base/vector.h"
 
 enum { ROW_MULTIPLE = 8 };
-/* A longer message would gain nothing from company: its bytes cost more than its latency. */
-enum { MOST_ENTRIES = 1 << 15, MOST_SUMS = 256 };
+
+enum { MOST_ENTRIES = PD_MOST_WAITING + 1024, MOST_SUMS = 256 };
 
 struct PdPendingSums {
     int count;
@@ -55,7 +55,7 @@ bool pd_any_row(const PdSpace *space, bool value) {
 void pd_sum_later(const PdSpace *space, double *sums, int64_t count) {
     PdPendingSums *pending = space->pending;
     if (space->parts->size == 1 || count == 0) return;
-    if (count > MOST_ENTRIES) {
+    if (count > PD_MOST_WAITING) {
         pd_sum(space->parts, sums, count);
         return;
     }
@@ -80,6 +80,14 @@ void pd_finish_sums(const PdSpace *space) {
     pending->entries = 0;
 }
 
+bool pd_finish_with_vote(const PdSpace *space, PdStop *stop) {
+    double votes[PD_VOTES];
+    pd_vote(stop, votes);
+    pd_sum_later(space, votes, PD_VOTES);
+    pd_finish_sums(space);
+    return pd_count_votes(stop, votes);
+}
+
 void pd_unify(const PdSpace *space, double *vector) {
     pd_broadcast(space->copies, vector, (size_t)pd_length(space) * sizeof *vector);
 }
@@ -102,4 +110,43 @@ void pd_gather_rows(const PdSpace *space, double *wholes, int count) {
         pd_zero(space->m - end, whole + end);
     }
     pd_sum(space->parts, wholes, columns * space->m);
+}
+
+static int64_t vectors_in_message(int64_t m, int64_t count) {
+    enum { ENTRIES = 1 << 18 };
+    return pd_min(count, 1 + ENTRIES / pd_max(1, m));
+}
+
+PdRowGather pd_row_gather_take(PdArena *arena, const PdSpace *space, int count) {
+    int64_t ranks = space->parts->size, most = ranks > 1 ? vectors_in_message(space->m, count) : 0;
+    return (PdRowGather){space, (int)most, pd_take(arena, 2 * ranks, sizeof(int)),
+                         pd_take_reals(arena, most * space->m)};
+}
+
+double pd_row_gather_bytes(double m, double count, int ranks) {
+    return ranks > 1 ? sizeof(double) * m * (double)vectors_in_message((int64_t)m, (int64_t)count)
+                     : 0;
+}
+
+void pd_gather_many_rows(const PdRowGather *gather, double *wholes, int count) {
+    const PdSpace *space = gather->space;
+    PdComm *comm = space->parts;
+    int *rows = gather->counts, *first = rows + comm->size;
+    for (int rank = 0; rank < comm->size; rank++) {
+        first[rank] = pd_first_row(space->m, rank, comm->size);
+        rows[rank] = pd_first_row(space->m, rank + 1, comm->size) - first[rank];
+    }
+    for (int64_t done = 0; done < count && comm->size > 1; done += gather->most) {
+        int64_t some = pd_min(gather->most, count - done);
+        double *whole = wholes + done * space->m;
+        for (int64_t v = 0; v < some; v++)
+            pd_copy(space->rows, whole + v * space->m + space->first,
+                    gather->message + space->first * some + v * space->rows);
+        pd_comm_count(comm, (size_t)(some * space->m) * sizeof(double));
+        pd_allgatherv(comm, (size_t)some * sizeof(double), NULL, gather->message, rows, first);
+        for (int rank = 0; rank < comm->size; rank++)
+            for (int64_t v = 0; v < some; v++)
+                pd_copy(rows[rank], gather->message + first[rank] * some + v * rows[rank],
+                        whole + v * space->m + first[rank]);
+    }
 }

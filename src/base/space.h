@@ -5,10 +5,12 @@
 #define PD_SPACE_H
 
 #include "base/arena.h"
-#include "base/comm.h"
+#include "base/stop.h"
 
 /* Sums that wait to share one message. */
 typedef struct PdPendingSums PdPendingSums;
+/* A longer sum would gain nothing from company: its bytes cost more than its latency. */
+enum { PD_MOST_WAITING = 40 << 10 };
 
 typedef struct {
     PdComm *parts;  /* the ranks among which the rows are split */
@@ -35,6 +37,8 @@ bool pd_any_row(const PdSpace *space, bool value);
 /* Sums over the parts, as soon as pd_finish_sums is called, together with all that wait then. */
 void pd_sum_later(const PdSpace *space, double *sums, int64_t count);
 void pd_finish_sums(const PdSpace *space);
+/* The same, with a vote as in pd_must_stop in that message. The rows must be split. */
+bool pd_finish_with_vote(const PdSpace *space, PdStop *stop);
 
 /* Ranks may round an exponential differently. This gives all copies of a vector the same bits. */
 void pd_unify(const PdSpace *space, double *vector);
@@ -42,7 +46,20 @@ void pd_unify(const PdSpace *space, double *vector);
 /* Local. Between a vector, and this rank's rows of one with all m. */
 void pd_take_rows(const PdSpace *space, const double *whole, double *vector);
 void pd_put_rows(const PdSpace *space, const double *vector, double *whole);
+
 /* Fills in the other ranks' rows of `count` adjacent vectors with all m. */
 void pd_gather_rows(const PdSpace *space, double *wholes, int count);
+
+/* The same with room, and half the bytes. */
+typedef struct {
+    const PdSpace *space;
+    int most; /* vectors in one message */
+    int *counts;
+    double *message;
+} PdRowGather;
+/* Local. */
+PdRowGather pd_row_gather_take(PdArena *arena, const PdSpace *space, int count);
+double pd_row_gather_bytes(double m, double count, int ranks);
+void pd_gather_many_rows(const PdRowGather *gather, double *wholes, int count);
 
 #endif

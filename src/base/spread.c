@@ -22,7 +22,7 @@ static double *own_row(const PdSpreadTable *table, int64_t row) {
 
 void pd_spread_set(const PdSpreadTable *table, int64_t row, double scale, const double *values) {
     double *own = own_row(table, row);
-    for (int64_t i = 0; i < table->share; i++) own[i] = scale * values[table->first + i];
+    for (int64_t i = 0; i < table->share; i++) own[i] = scale * values[i];
 }
 
 pardal_code pd_spread_check(const PdSpreadTable *table, PdComm *comm) {

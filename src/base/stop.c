@@ -45,13 +45,28 @@ bool pd_wants_to_stop(PdStop *stop) {
            (stop->is_setting_up && pd_clock() > stop->requested_at + longest_wait);
 }
 
-bool pd_must_stop(PdStop *stop) {
-    double votes[] = {pd_wants_to_stop(stop) ? stop->requested : PD_UNFINISHED,
-                      pd_clock() >= stop->next_checkpoint};
-    pd_max_over_ranks(stop->comm, votes, 2);
-    stop->agreed = (PdStatus)votes[0];
-    stop->checkpoint_due = votes[1] > 0;
+enum { FOR_TIME_LIMIT, FOR_INTERRUPTION, FOR_CHECKPOINT };
+
+void pd_vote(PdStop *stop, double votes[PD_VOTES]) {
+    PdStatus request = pd_wants_to_stop(stop) ? stop->requested : PD_UNFINISHED;
+    votes[FOR_TIME_LIMIT] = request == PD_TIME_LIMIT;
+    votes[FOR_INTERRUPTION] = request == PD_INTERRUPTED;
+    votes[FOR_CHECKPOINT] = pd_clock() >= stop->next_checkpoint;
+}
+
+bool pd_count_votes(PdStop *stop, const double votes[PD_VOTES]) {
+    stop->agreed = votes[FOR_INTERRUPTION] > 0 ? PD_INTERRUPTED
+                   : votes[FOR_TIME_LIMIT] > 0 ? PD_TIME_LIMIT
+                                               : PD_UNFINISHED;
+    stop->checkpoint_due = votes[FOR_CHECKPOINT] > 0;
     return stop->agreed != PD_UNFINISHED;
+}
+
+bool pd_must_stop(PdStop *stop) {
+    double votes[PD_VOTES];
+    pd_vote(stop, votes);
+    pd_sum(stop->comm, votes, PD_VOTES);
+    return pd_count_votes(stop, votes);
 }
 
 pardal_code pd_stopped_in_setup(void) {

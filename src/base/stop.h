@@ -42,6 +42,10 @@ bool pd_wants_to_stop(PdStop *stop);
 
 /* Collective. Sets `agreed` and `checkpoint_due`, and returns whether to stop. */
 bool pd_must_stop(PdStop *stop);
+/* Local. The same in two halves, between which the caller sums the votes over the ranks. */
+enum { PD_VOTES = 3 };
+void pd_vote(PdStop *stop, double votes[PD_VOTES]);
+bool pd_count_votes(PdStop *stop, const double votes[PD_VOTES]);
 
 /* Local. The error of a stop that came before there was anything to save. */
 pardal_code pd_stopped_in_setup(void);

@@ -50,6 +50,10 @@ static inline double pd_fmax(double a, double b) {
     return a > b ? a : b;
 }
 
+static inline double pd_fmin(double a, double b) {
+    return a < b ? a : b;
+}
+
 static inline int64_t pd_min(int64_t a, int64_t b) {
     return a < b ? a : b;
 }

@@ -200,7 +200,7 @@ static int keep_warning(const pardal_event *event, void *context) {
 static pardal_code match_rows(const PdTable *table, int64_t column, PdSubjects samples,
                               PdRecord *record) {
     PdOptions options = {.monitor = keep_warning, .monitor_context = record};
-    PdSource source = {0};
+    PdSource source = {.kind = &(PdSourceKind){0}};
     PdProblem nothing = {.source = &source};
     PdReading reading = {{.file = "cannot match the samples"}, &nothing, .options = &options};
     PdEntries entries = {.label = pd_take_format(&record->arena, "--target, %s", table->path),

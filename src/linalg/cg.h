@@ -1,7 +1,7 @@
 #ifndef PD_CG_H
 #define PD_CG_H
 
-#include "linalg/newton.h"
+#include "linalg/back_end.h"
 
 /* Collective. pd_cg's solve, with a choice of preconditioner and a limit on iterations. */
 pardal_code pd_cg_iterate(void *state, PdArena *arena, const PdNewtonSystem *system, bool diagonal,

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-#include "linalg/newton.h"
+#include "linalg/back_end.h"
 
 /* Ranks may have different thread counts, and a cost must be the same on all: count one each. */
 static inline double pd_flop_cost(double flops) {

@@ -10,9 +10,9 @@ static int most_panels(int order) {
     return (order + order / 2) / PANEL + 4;
 }
 
-void pd_factor_reserve(PdFactor *self, PdComm *comm, int capacity) {
+void pd_factor_reserve(PdFactor *self, int capacity) {
     PdArena *arena = &self->arena;
-    self->comm = comm;
+
     self->capacity = capacity;
     self->index = pd_retake(arena, self->index, self->order, capacity, sizeof(int));
     self->panels = pd_retake(arena, self->panels, self->panels_taken, most_panels(capacity),
@@ -25,6 +25,10 @@ void pd_factor_reserve(PdFactor *self, PdComm *comm, int capacity) {
     self->gaps = pd_take(arena, PANEL, sizeof(int));
 }
 
+double pd_factor_bytes(double order, double capacity) {
+    return sizeof(double) * (order * (order + PANEL) / 2 + capacity * SIDES);
+}
+
 void pd_factor_clear(PdFactor *self) {
     self->order = self->panel_count = 0;
 }
@@ -35,9 +39,8 @@ static pardal_code open_panel(PdFactor *self) {
     panel->first = self->order, panel->height = 0;
     if (index < self->panels_taken) return PARDAL_OK;
     self->panels_taken++;
-    if (index % self->comm->size == self->comm->rank)
-        panel->blocks = pd_take(&self->arena, index + 1, PD_FACTOR_BLOCK * sizeof(double));
-    return pd_agree(self->comm, self->arena.code);
+    panel->blocks = pd_take(&self->arena, index + 1, PD_FACTOR_BLOCK * sizeof(double));
+    return self->arena.code;
 }
 
 /* A panel's rows of `sides` right-hand sides, column-major. */
@@ -52,28 +55,21 @@ static void gather_cross(PdFactor *self, int added, PdSymmetricRows matrix, cons
         const int *index = self->index + panel->first;
         double *to = cross_block(self, panel, added + 1);
         for (int v = 0; v <= added; v++, to += panel->height) {
-            const double *from = v < added               ? matrix.rows[self->index[self->order + v]]
-                                 : self->comm->rank == 0 ? rhs
-                                                         : NULL;
-            for (int i = 0; i < panel->height; i++) to[i] = from ? from[index[i]] : 0;
+            const double *from = v < added ? matrix.rows[self->index[self->order + v]] : rhs;
+            for (int i = 0; i < panel->height; i++) to[i] = from[index[i]];
         }
     }
-    pd_sum(self->comm, self->cross, (int64_t)self->order * (added + 1));
 }
 
 static void solve_forward(PdFactor *self, int sides) {
-    PdComm *comm = self->comm;
     for (int j = 0; j < self->panel_count; j++) {
         const PdFactorPanel *panel = &self->panels[j];
         int height = panel->height;
         double *solved = cross_block(self, panel, sides);
         if (height == 0) continue;
-        if (panel->blocks) {
-            pd_lower_solve(height, sides, pd_factor_block(panel, j), PANEL, solved);
-            self->flops += (double)height * height * sides;
-        }
-        pd_broadcast_from(comm, j % comm->size, solved, (size_t)height * sides * sizeof *solved);
-        for (int k = pd_next_own_panel(comm, j); k < self->panel_count; k += comm->size) {
+        pd_lower_solve(height, sides, pd_factor_block(panel, j), PANEL, solved);
+        self->flops += (double)height * height * sides;
+        for (int k = j + 1; k < self->panel_count; k++) {
             const PdFactorPanel *later = &self->panels[k];
             if (later->height == 0) continue;
             if (sides == 1)
@@ -97,22 +93,21 @@ static void find_corner(PdFactor *self, int added, PdSymmetricRows matrix, const
     for (int v = 0; v < added; v++) {
         const double *row = matrix.rows[index[v]];
         double *column = self->corner + (int64_t)v * sides;
-        if (!row) continue;
+
         for (int i = v; i < added; i++) column[i] = row[index[i]];
         column[v] += matrix.ridge[index[v]];
         column[added] = rhs[index[v]];
     }
-    for (int j = self->comm->rank; j < self->panel_count; j += self->comm->size) {
+    for (int j = 0; j < self->panel_count; j++) {
         const PdFactorPanel *panel = &self->panels[j];
         if (panel->height == 0) continue;
         dsyrk_("L", "T", &sides, &panel->height, &(double){-1}, cross_block(self, panel, sides),
                &panel->height, &(double){1}, self->corner, &sides, 1, 1);
         self->flops += (double)sides * sides * panel->height;
     }
-    pd_sum(self->comm, self->corner, (int64_t)sides * sides);
 }
 
-/* On the last panel's rank. False if the corner is not positive definite. */
+/* False if the corner is not positive definite. */
 static bool place_rows(PdFactor *self, int added) {
     const PdFactorPanel *last = &self->panels[self->panel_count - 1];
     int sides = added + 1, info = 0;
@@ -140,8 +135,8 @@ static bool place_rows(PdFactor *self, int added) {
 static bool append(PdFactor *self, int added, PdSymmetricRows matrix, const double *rhs) {
     gather_cross(self, added, matrix, rhs);
     solve_forward(self, added + 1);
-    pd_zero(self->order + added, self->forward);
-    for (int j = self->comm->rank; j < self->panel_count; j += self->comm->size) {
+
+    for (int j = 0; j < self->panel_count; j++) {
         const PdFactorPanel *panel = &self->panels[j];
         pd_copy(panel->height, cross_block(self, panel, added + 1) + (int64_t)added * panel->height,
                 self->forward + panel->first);
@@ -149,9 +144,7 @@ static bool append(PdFactor *self, int added, PdSymmetricRows matrix, const doub
     if (added == 0) return true;
     find_corner(self, added, matrix, rhs);
     PdFactorPanel *last = &self->panels[self->panel_count - 1];
-    bool definite = last->blocks && place_rows(self, added);
-    pd_broadcast_from(self->comm, (self->panel_count - 1) % self->comm->size, &definite,
-                      sizeof definite);
+    bool definite = place_rows(self, added);
     last->height += added;
     self->order += added;
     return definite;
@@ -171,7 +164,7 @@ pardal_code pd_factor_extend(PdFactor *self, int order, PdSymmetricRows matrix, 
             self->order < order && room_in_last_panel(self) == 0 ? open_panel(self) : PARDAL_OK;
         int added = (int)pd_min(order - self->order, room_in_last_panel(self));
         if (code || !append(self, added, matrix, rhs) ||
-            (self->order < order && stop && pd_must_stop(stop))) {
+            (self->order < order && stop && pd_wants_to_stop(stop))) {
             pd_factor_clear(self);
             return code;
         }
@@ -180,7 +173,6 @@ pardal_code pd_factor_extend(PdFactor *self, int order, PdSymmetricRows matrix, 
 }
 
 void pd_factor_solve(PdFactor *self, int first, double *x) {
-    PdComm *comm = self->comm;
     pd_copy(self->order - first, self->forward + first, x + first);
     for (int j = self->panel_count - 1; j >= 0; j--) {
         const PdFactorPanel *panel = &self->panels[j];
@@ -188,28 +180,22 @@ void pd_factor_solve(PdFactor *self, int first, double *x) {
         int count = panel->height - (int)skipped;
         double *part = x + panel->first + skipped;
         if (count <= 0) continue;
-        for (int k = pd_next_own_panel(comm, j); k < self->panel_count; k += comm->size) {
+        for (int k = j + 1; k < self->panel_count; k++) {
             const PdFactorPanel *later = &self->panels[k];
             pd_gemv("T", later->height, count, -1, pd_factor_block(later, j) + skipped * PANEL,
                     PANEL, x + later->first, 1, part);
             self->flops += 2.0 * later->height * count;
         }
-        pd_sum(comm, part, count);
-        if (!panel->blocks) {
-            pd_zero(count, part);
-            continue;
-        }
         dtrsv_("L", "T", "N", &count, pd_factor_block(panel, j) + skipped * (PANEL + 1),
                &(int){PANEL}, part, &(int){1}, 1, 1, 1);
         self->flops += (double)count * count;
     }
-    pd_sum(comm, x + first, self->order - first);
 }
 
 void pd_factor_add_column(PdFactor *self, int k, double amount) {
     const PdFactorPanel *own = self->panels;
     while (own->first + own->height <= k) own++;
-    for (const PdFactorPanel *panel = self->panels; panel <= own && own->blocks; panel++) {
+    for (const PdFactorPanel *panel = self->panels; panel <= own; panel++) {
         const double *row = pd_factor_block(own, panel - self->panels) + (k - own->first);
         for (int64_t i = 0; i < pd_min(panel->height, k + 1 - panel->first); i++)
             self->forward[panel->first + i] += amount * row[i * PANEL];

@@ -69,23 +69,19 @@ static void reflect_forward(double *forward, int count, double *spill, int spill
 }
 
 static void fold_into_panel(PdFactor *self, int j, double *forward_spill) {
-    PdComm *comm = self->comm;
+
     const PdFactorPanel *panel = &self->panels[j];
     int count = panel->height, spilled = panel->end_gap, info = 0,
         step = (int)pd_min(REFLECTOR_BLOCK, count);
     const int ld = PANEL, triangle_ld = REFLECTOR_BLOCK, zero = 0;
     double *triangles = self->corner, *vectors = triangles + (int64_t)REFLECTOR_BLOCK * count;
-    if (panel->blocks) {
-        pd_copy((int64_t)count * spilled, panel->spill, vectors);
-        dtplqt_(&count, &spilled, &zero, &step, pd_factor_block(panel, j), &ld, vectors, &count,
-                triangles, &triangle_ld, self->work, &info);
-        self->flops += 2.0 * spilled * count * count;
-    }
-    pd_broadcast_from(comm, j % comm->size, triangles,
-                      (size_t)(REFLECTOR_BLOCK + spilled) * count * sizeof(double));
+    pd_copy((int64_t)count * spilled, panel->spill, vectors);
+    dtplqt_(&count, &spilled, &zero, &step, pd_factor_block(panel, j), &ld, vectors, &count,
+            triangles, &triangle_ld, self->work, &info);
+    self->flops += 2.0 * spilled * count * count;
     reflect_forward(self->forward + panel->first, count, forward_spill, spilled, vectors,
                     triangles);
-    for (int k = pd_next_own_panel(comm, j); k < self->panel_count; k += comm->size) {
+    for (int k = j + 1; k < self->panel_count; k++) {
         const PdFactorPanel *later = &self->panels[k];
         if (later->height == 0) continue;
         dtpmlqt_("R", "T", &later->height, &spilled, &count, &zero, &step, vectors, &count,
@@ -97,7 +93,7 @@ static void fold_into_panel(PdFactor *self, int j, double *forward_spill) {
 
 static void remove_gaps(PdFactor *self, int count, bool *kept) {
     double forward_spill[PANEL] = {0};
-    for (int j = self->comm->rank; j < self->panel_count; j += self->comm->size) {
+    for (int j = 0; j < self->panel_count; j++) {
         PdFactorPanel *own = &self->panels[j];
         own->spill = self->cross + (int64_t)own->first * count;
         if (own->end_gap == 0) continue;

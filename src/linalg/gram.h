@@ -3,7 +3,7 @@
 #ifndef PD_GRAM_H
 #define PD_GRAM_H
 
-#include "linalg/newton.h"
+#include "linalg/back_end.h"
 #include "store/gram_block.h"
 
 typedef struct {

@@ -1,4 +1,3 @@
-/* The table of back ends, and the choice that "auto" makes among them. */
 #include "linalg/newton.h"
 
 #include "base/vector.h"

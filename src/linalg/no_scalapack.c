@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "base/error.h"
-#include "linalg/newton.h"
+#include "linalg/back_end.h"
 
 // NOLINTNEXTLINE(readability-non-const-parameter)
 static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *system, double *x,

@@ -192,6 +192,7 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
 
 static double bytes(int m, double active, int ranks) {
     (void)active;
+    if (!can_index(m, ranks)) return 0; /* it is refused for that, and no memory would help */
     return 8.0 * m * ((double)m / ranks + 3 * LARGEST_BLOCK) + pd_grid_solver_bytes(m);
 }
 

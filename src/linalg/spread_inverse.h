@@ -7,7 +7,7 @@
 #ifndef PD_SPREAD_INVERSE_H
 #define PD_SPREAD_INVERSE_H
 
-#include "linalg/newton.h"
+#include "linalg/back_end.h"
 
 typedef struct {
     PdArena arena;

@@ -4,7 +4,7 @@
 #ifndef PD_TEAM_SYSTEM_H
 #define PD_TEAM_SYSTEM_H
 
-#include "linalg/newton.h"
+#include "linalg/back_end.h"
 
 typedef struct {
     int size; /* 0 without a team */

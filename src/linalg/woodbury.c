@@ -48,7 +48,7 @@ static pardal_code reserve(Woodbury *self, PdArena *arena, const PdNewtonSystem 
         self->rows[slot] = self->gram.matrix + slot * capacity;
     self->kept = pd_retake(arena, self->kept, 0, capacity, sizeof(bool));
     if (!self->vector) self->vector = pd_take_reals(arena, system->active.engine->m);
-    if (system->comm->rank == 0) pd_factor_reserve(&self->factor, pd_alone(), self->capacity);
+    if (system->comm->rank == 0) pd_factor_reserve(&self->factor, self->capacity);
     return pd_agree(system->comm, arena->code ? arena->code : self->factor.arena.code);
 }
 

@@ -80,11 +80,12 @@ static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     return fit->whole_z ? check_auc_is_defined(fit, split) : PARDAL_ERROR_MEMORY;
 }
 
-pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const PdRows *given,
-                        PdSplit split) {
+pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, PdPendingSums *pending,
+                        const PdRows *given, PdSplit split) {
     *fit = (PdFit){.model = model,
                    .comm = comm,
                    .space = pd_whole_space(comm, given->m, 1),
+                   .shares = pd_split_space(comm, given->m, 1, pending),
                    .split = split,
                    .whole = fit};
     return pd_agree(comm, set_rows(fit, given, split));
@@ -99,10 +100,10 @@ void pd_fit_free(PdFit *fit) {
     pd_arena_free(&fit->arena);
 }
 
-PdFit pd_fit_split(const PdFit *whole, PdPendingSums *pending) {
+PdFit pd_fit_split(const PdFit *whole) {
     PdFit fit = *whole;
     fit.arena = (PdArena){0};
-    fit.space = pd_split_space(whole->comm, whole->space.m, whole->space.outputs, pending);
+    fit.space = whole->shares;
     fit.rows = pd_some_rows(&whole->rows, fit.space.first, fit.space.first + fit.space.rows);
     fit.held_out =
         pd_some_rows(&whole->held_out, fit.space.first, fit.space.first + fit.space.rows);
@@ -139,21 +140,20 @@ void pd_fit_project(const PdFit *fit, double *theta) {
                             theta);
 }
 
-double pd_held_out_error(const PdFit *fit, const double *z, double *work) {
-    if (fit->held_out_rows == 0) return 0;
-    double error = 0;
+void pd_held_out_error_later(const PdFit *fit, const double *z, double *work, double *error) {
+    *error = 0;
+    if (fit->held_out_rows == 0) return;
     if (fit->ranked) {
         pd_put_rows(&fit->space, z, fit->whole_z);
         pd_gather_rows(&fit->space, fit->whole_z, 1);
         if (fit->comm->rank == 0)
-            error = 1 - pd_auc(&fit->whole->held_out, fit->whole_z, fit->ranked);
+            *error = 1 - pd_auc(&fit->whole->held_out, fit->whole_z, fit->ranked);
     } else {
         int first = 0;
         PdRows own = pd_own_rows(&fit->held_out, fit->space.copies, &first);
-        error = 2 * fit->model->loss->residual(&own, z + first, work) / fit->held_out_weight;
+        *error = 2 * fit->model->loss->residual(&own, z + first, work) / fit->held_out_weight;
     }
-    pd_sum(fit->comm, &error, 1);
-    return error;
+    pd_sum_later(&fit->shares, error, 1);
 }
 
 PdColumnShape pd_column_shape(const PdFit *fit, const PdEngine *engine, PdColumn column,
@@ -179,24 +179,37 @@ static double dual_value(const PdLoss *loss, const PdRows *rows, const double *t
 
 /* Theta is scaled until it breaks no constraint; or only until those that it breaks have a price.
  */
-PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdInfeasibility infeasibility,
-                          double *work) {
+void pd_dual_values_later(const PdFit *fit, const double *share, PdInfeasibility infeasibility,
+                          double *work, PdDualValues *found) {
     const PdModel *model = fit->model;
-    double scales[] = {model->traits.is_sparse ? 1 / pd_fmax(infeasibility.largest_ratio, 1) : 0,
-                       model->traits.has_soft_constraints ? 1 / pd_fmax(infeasibility.hard_ratio, 1)
-                                                          : 0};
-    int first = 0;
-    PdRows own = pd_own_rows(&fit->rows, fit->space.copies, &first);
-    double values[2] = {0}, free_cost = pd_free_columns_cost(&fit->free, fit->comm, theta + first);
-    if (scales[1] <= scales[0]) scales[1] = 0;
+    double free_cost = pd_free_columns_cost(&fit->free, fit->comm, share);
+    *found = (PdDualValues){
+        .scales = {model->traits.is_sparse ? 1 / pd_fmax(infeasibility.largest_ratio, 1) : 0,
+                   model->traits.has_soft_constraints ? 1 / pd_fmax(infeasibility.hard_ratio, 1)
+                                                      : 0},
+        .costs = {free_cost, free_cost + infeasibility.conjugate}};
+    PdRows own = pd_own_rows(&fit->rows, fit->space.copies, &(int){0});
+    if (found->scales[1] <= found->scales[0]) found->scales[1] = 0;
     for (int k = 0; k < 2; k++)
-        if (scales[k] > 0)
-            values[k] = dual_value(model->loss, &own, theta + first, scales[k], work);
-    pd_sum(fit->comm, values, 2);
+        if (found->scales[k] > 0)
+            found->values[k] = dual_value(model->loss, &own, share, found->scales[k], work);
+    pd_sum_later(&fit->shares, found->values, 2);
+}
+
+PdDualBound pd_best_dual_bound(const PdDualValues *found) {
     PdDualBound best = {0, 0};
     for (int k = 0; k < 2; k++) {
-        double value = values[k] - scales[k] * (free_cost + (k ? infeasibility.conjugate : 0));
-        if (value > best.value) best = (PdDualBound){value, scales[k]};
+        double value = found->values[k] - found->scales[k] * found->costs[k];
+        if (value > best.value) best = (PdDualBound){value, found->scales[k]};
     }
     return best;
+}
+
+PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdInfeasibility infeasibility,
+                          double *work) {
+    PdDualValues found;
+    pd_dual_values_later(fit, theta + (fit->shares.first - fit->space.first), infeasibility, work,
+                         &found);
+    pd_finish_sums(&fit->shares);
+    return pd_best_dual_bound(&found);
 }

@@ -17,6 +17,7 @@ typedef struct PdFit {
     const PdModel *model;
     PdComm *comm;
     PdSpace space;
+    PdSpace shares; /* always split; dual points are kept so */
     PdSplit split;
     PdRows rows, held_out;     /* those of the space */
     const struct PdFit *whole; /* the same fit with all rows; the fields below are of that */
@@ -35,11 +36,16 @@ typedef struct PdFit {
 } PdFit;
 
 /* Collective. `given` has the user's target, weights and offset. */
-pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, const PdRows *given,
-                        PdSplit split);
+pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, PdPendingSums *pending,
+                        const PdRows *given, PdSplit split);
 void pd_fit_free(PdFit *fit);
 /* Local. A view of it on this rank's rows of a split space. */
-PdFit pd_fit_split(const PdFit *whole, PdPendingSums *pending);
+PdFit pd_fit_split(const PdFit *whole);
+
+/* Local. This rank's share of a vector in the fit's space. */
+static inline double *pd_share_of(const PdFit *fit, double *vector) {
+    return vector + (fit->shares.first - fit->space.first);
+}
 
 /* Collective. Sets minus the gradient of the loss at z, and returns the loss. */
 double pd_fit_residual(const PdFit *fit, const double *z, double *residual);
@@ -48,8 +54,9 @@ void pd_fit_residual_later(const PdFit *fit, const double *z, double *residual, 
 /* Collective. Makes theta feasible for the free columns and the loss's domain. */
 void pd_fit_project(const PdFit *fit, double *theta);
 
-/* Collective. What pd_measure_name names, at z; 0 with no held-out rows. `work` is a vector. */
-double pd_held_out_error(const PdFit *fit, const double *z, double *work);
+/* Collective. What pd_measure_name names, at z; 0 with no held-out rows. It waits for the sums of
+ * the shares. `work` is a vector. */
+void pd_held_out_error_later(const PdFit *fit, const double *z, double *work, double *error);
 
 /* Local. The model sees a column as unit (a - shift). */
 typedef struct {
@@ -83,6 +90,13 @@ typedef struct {
 } PdDualBound;
 PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdInfeasibility infeasibility,
                           double *work);
+/* The same from this rank's share of theta, in two halves, with the sums of the shares between. */
+typedef struct {
+    double scales[2], values[2], costs[2];
+} PdDualValues;
+void pd_dual_values_later(const PdFit *fit, const double *share, PdInfeasibility infeasibility,
+                          double *work, PdDualValues *found);
+PdDualBound pd_best_dual_bound(const PdDualValues *found);
 
 static inline double pd_relative_gap(double objective, double dual_value) {
     return objective <= dual_value ? 0

@@ -18,15 +18,13 @@ void pd_duals_put(PdDuals *duals, int64_t k, double scale, const double *theta) 
     duals->null_scale[k] = NAN;
 }
 
-bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta) {
-    int64_t row = k % duals->table.rows;
-    if (duals->point[row] == k + 1) {
-        pd_spread_get(&duals->table, comm, row, 1, theta);
-        return true;
-    }
-    if (isnan(duals->null_scale[k])) return false;
-    for (int64_t i = 0; i < duals->table.width; i++)
-        theta[i] = duals->null_scale[k] * duals->null[i];
+bool pd_duals_get(const PdDuals *duals, int64_t k, double *share) {
+    int64_t row = k % duals->table.rows, count = duals->table.share;
+    bool is_own = duals->point[row] == k + 1;
+    if (!is_own && isnan(duals->null_scale[k])) return false;
+    for (int64_t i = 0; i < count; i++)
+        share[i] =
+            is_own ? duals->table.values[row * count + i] : duals->null_scale[k] * duals->null[i];
     return true;
 }
 

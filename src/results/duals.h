@@ -1,5 +1,5 @@
 /* The dual points of a track. Each rank keeps its share of their rows, and a fold keeps only the
- * latest, which a round may start from. */
+ * latest, which a round may start from. Every vector here is such a share. */
 #ifndef PD_DUALS_H
 #define PD_DUALS_H
 
@@ -19,8 +19,8 @@ pardal_code pd_duals_open(PdDuals *duals, const PdComm *comm, int m, const doubl
                           int64_t points, int64_t kept);
 /* Local. Point k's becomes `scale` times theta. */
 void pd_duals_put(PdDuals *duals, int64_t k, double scale, const double *theta);
-/* Collective. False if it is no longer kept. */
-bool pd_duals_get(const PdDuals *duals, PdComm *comm, int64_t k, double *theta);
+/* Local. False if it is no longer kept. */
+bool pd_duals_get(const PdDuals *duals, int64_t k, double *share);
 
 /* Collective, if all are kept. Puts the first `count` into the record. Unless they are copied to
  * every rank, it borrows them until pd_duals_hand_over. */

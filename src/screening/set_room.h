@@ -8,6 +8,8 @@
 
 /* What a fit keeps for a column of its working set, besides the entries. */
 enum { PD_SET_COLUMN_BYTES = 400 };
+/* Of those, what every rank keeps if the set is held by rows. */
+enum { PD_LISTED_COLUMN_BYTES = 180 };
 
 /* The cut of `scores` that passes `extra` blocks, or as many as fit beside the `count` blocks that
  * the set must have. If even a few do not, it gives up the byte copy; and then fails. */

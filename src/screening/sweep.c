@@ -34,37 +34,52 @@ static int64_t widest_chunk(const PdProblem *problem) {
     return widest;
 }
 
+double pd_sweep_bytes(PdFormat format, double m, double probes, bool has_bounds) {
+    /* Each is also laid out by row, or rounded for the bounds. */
+    size_t other = format.sparse ? sizeof(double) : has_bounds ? sizeof(float) : 0;
+    return m * probes * (double)(sizeof(double) + other);
+}
+
+/* Collective. Gives every rank all rows of the probes. */
+static pardal_code gather_vectors(PdWork *work, PdArena *arena, const PdProbe *probes, int count,
+                                  PdVectors *vectors) {
+    const PdSpace *shares = &probes->fit->shares;
+    PdArena scratch = {0};
+    *vectors = pd_vectors_take(arena, &work->engine, count);
+    PdRowGather gather = pd_row_gather_take(&scratch, shares, count);
+    pardal_code code = pd_agree(work->comm, arena->code ? arena->code : scratch.code);
+    for (int64_t p = 0; p < count && !code; p++)
+        pd_put_rows(shares, probes[p].theta, vectors->values + p * shares->m);
+    if (!code) {
+        pd_gather_many_rows(&gather, vectors->values, count);
+        pd_vectors_prepare(vectors, &work->engine, count);
+    }
+    pd_arena_free(&scratch);
+    return code;
+}
+
 static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, const PdProbe *probes,
-                    int count) {
-    int64_t m = work->engine.m;
+                    PdVectors vectors) {
     PdSweep sweep = {
         .problem = problem,
         .model = probes->fit->model,
         .screen = &work->screen,
         .probes = probes,
-        .count = count,
+        .count = vectors.count,
         .surveys = !work->surveyed,
         .step = blocks_per_chunk(problem),
         .put_off = problem->a.disk ? pd_take(arena, pd_block_count(problem), sizeof(bool)) : NULL,
-        .vectors = pd_vectors_take(arena, &work->engine, count)};
+        .vectors = vectors};
     if (sweep.surveys) sweep.zeros = pd_zero_search_take(arena, problem, work->engine.threads);
     if (arena->code) return sweep;
-    for (int p = 0; p < count; p++) {
-        pd_copy(m, probes[p].theta, sweep.vectors.values + p * m);
+    for (int p = 0; p < sweep.count; p++) {
         sweep.refills |= probes[p].scores->a->refills != NULL;
         sweep.finds_units |= probes[p].scores->unit && !probes[p].scores->swept;
     }
-    pd_vectors_prepare(&sweep.vectors, &work->engine, count);
     sweep.reads_all = sweep.surveys || sweep.finds_units || work->screen.total == 0;
     if (work->screen.total > 0)
         sweep.rounded = pd_round_vectors(arena, &work->screen, &sweep.vectors);
     return sweep;
-}
-
-double pd_sweep_bytes(PdFormat format, double m, double probes, bool has_bounds) {
-    /* Each is also laid out by row, or rounded for the bounds. */
-    size_t other = format.sparse ? sizeof(double) : has_bounds ? sizeof(float) : 0;
-    return m * probes * (double)(sizeof(double) + other);
 }
 
 /* Each thread keeps one run of chunks in every sweep, and does a part of it in each stage. */
@@ -178,7 +193,13 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
                      PdProbe *probes, int count) {
     double started = pd_clock();
     PdArena arena = {0};
-    PdSweep sweep = plan(problem, work, &arena, probes, count);
+    PdVectors vectors;
+    pardal_code code = gather_vectors(work, &arena, probes, count, &vectors);
+    if (code) {
+        pd_arena_free(&arena);
+        return code;
+    }
+    PdSweep sweep = plan(problem, work, &arena, probes, vectors);
     int threads = work->engine.threads;
     PdChunk *chunks = pd_take(&arena, threads, sizeof *chunks);
     int64_t capacity = widest_chunk(problem);
@@ -186,7 +207,7 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
     PdStreams *streams =
         chunks && problem->a.disk ? pd_streams_take(&arena, chunks, threads) : NULL;
     double *totals = pd_take_reals(&arena, 3 * (int64_t)count);
-    pardal_code code = pd_agree(work->comm, chunks ? arena.code : PARDAL_ERROR_MEMORY);
+    code = pd_agree(work->comm, chunks ? arena.code : PARDAL_ERROR_MEMORY);
     if (!code) code = run_chunks(problem, work, stop, chunks, streams);
     pd_streams_free(streams);
     if (!code) {
@@ -206,9 +227,11 @@ bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe
     /* Of the cosine. Half of what `verify` takes for rounding. */
     static const double rounding = 5e-14;
     const PdFit *fit = probe->fit;
-    double squares = 0;
+    double squares = 0, *theta = work->whole;
+    pd_put_rows(&fit->shares, probe->theta, theta);
+    pd_gather_rows(&fit->shares, theta, 1);
     for (int i = 0; i < fit->rows.m; i++)
-        if (fit->rows.s[i] > 0) squares += probe->theta[i] / fit->rows.s[i] * probe->theta[i];
+        if (fit->rows.s[i] > 0) squares += theta[i] / fit->rows.s[i] * theta[i];
     bool sees = false;
     PdCursor cursor = pd_cursor(&problem->a, (PdRun){problem->groups.columns, 0, problem->a.local});
     for (int64_t g = 0; g < pd_block_count(problem) && !sees; g++) {
@@ -222,7 +245,7 @@ bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe
             PdColumnShape shape = pd_column_shape(fit, &work->engine, column, true);
             double product = 0;
             column.shift = shape.shift;
-            pd_columns_dots(&(PdColumns){&work->engine, 1, &column}, probe->theta, &product);
+            pd_columns_dots(&(PdColumns){&work->engine, 1, &column}, theta, &product);
             PdInterval bounds = pd_column_bounds(fit->model, pd_column_at(problem, place));
             product = (product > 0 ? bounds.upper : bounds.lower) != 0 ? fabs(product) : 0;
             sees |= product * shape.unit > rounding * sqrt(shape.norm_squared) * sqrt(squares);

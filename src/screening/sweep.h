@@ -2,17 +2,9 @@
 #ifndef PD_SWEEP_H
 #define PD_SWEEP_H
 
-#include "screening/scores.h"
+#include "screening/probe.h"
 #include "screening/work.h"
 #include "solvers/settings.h"
-
-typedef struct {
-    const PdFit *fit;
-    PdScores *scores;
-    double lambda;
-    const double *theta;    /* already projected off the free columns */
-    PdInfeasibility excess; /* the answer, over all n columns */
-} PdProbe;
 
 /* Collective. The probes of a fit stand together, and its scores become the largest ratios among
  * them. The first sweep of a job also checks A, takes its checksum and prepares its bounds; the

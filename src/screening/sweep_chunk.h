@@ -2,8 +2,9 @@
 #ifndef PD_SWEEP_CHUNK_H
 #define PD_SWEEP_CHUNK_H
 
-#include "screening/sweep.h"
+#include "screening/probe.h"
 #include "screening/unwritten.h"
+#include "screening/work.h"
 
 typedef struct {
     const PdProblem *problem;

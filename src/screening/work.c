@@ -1,8 +1,13 @@
 #include "screening/work.h"
 
 #include "base/vector.h"
-#include "screening/working_set.h"
 #include "store/disk.h"
+
+bool pd_is_tall(int64_t columns, double rows) {
+    /* Their Gram matrix then costs no more than some dozens of passes. */
+    static const double rows_per_column = 16, most_columns = 2000;
+    return (double)columns <= fmin(rows / rows_per_column, most_columns);
+}
 
 pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *options, bool centred,
                          PdBoundPolicy bounds, PdBudget budget) {
@@ -16,6 +21,7 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
     double *ones = pd_take_reals(arena, a->m);
     for (int i = 0; ones && i < a->m; i++) ones[i] = 1;
     work->ones = ones;
+    work->whole = pd_take_reals(arena, a->m);
     work->scatter = pd_take_reals(arena, a->local);
     work->block_list = pd_take_integers(arena, pd_block_count(problem));
     if (a->disk) a->disk->room = budget.columns;
@@ -51,5 +57,6 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
 void pd_work_close(PdWork *work) {
     pd_threads_end(work->threads);
     pd_screen_free(&work->screen);
+    pd_active_scratch_free(&work->active_scratch);
     pd_arena_free(&work->arena);
 }

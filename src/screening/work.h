@@ -4,6 +4,7 @@
 
 #include "problem/problem.h"
 #include "screening/budget.h"
+#include "solvers/active_set/solver.h"
 #include "store/screen.h"
 #include "store/slices.h"
 
@@ -15,9 +16,11 @@ typedef struct {
     PdEngine engine, row_engine; /* for whole columns, and for this rank's rows of them */
     PdSlices slices;
     PdPendingSums *pending;
+    PdActiveScratch active_scratch;
     PdBudget budget;
     double most_entries, most_bytes, most_threads; /* on any rank */
 
+    double *whole;       /* room for one vector of length m */
     const double *ones;  /* m of them */
     double *scatter;     /* one zero per local column, between uses */
     int64_t *block_list; /* room to list every local block */
@@ -31,6 +34,9 @@ typedef struct {
 
     double bytes_read; /* from disk by all ranks, as of the latest sweep */
 } PdWork;
+
+/* Whether so many columns are so few for the rows that a set may as well hold them all. */
+bool pd_is_tall(int64_t columns, double rows);
 
 /* Collective. `centred` says that the model has an intercept. Close it whatever this returns. */
 pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *options, bool centred,

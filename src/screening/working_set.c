@@ -8,12 +8,6 @@ enum { THREADED_ENTRIES = 32768 };
 /* No ratio is negative, so this one marks a block as chosen. */
 static const double chosen = -1;
 
-bool pd_is_tall(int64_t columns, double rows) {
-    /* Their Gram matrix then costs no more than some dozens of passes. */
-    static const double rows_per_column = 16, most_columns = 2000;
-    return (double)columns <= fmin(rows / rows_per_column, most_columns);
-}
-
 static bool is_free(const PdProblem *problem, int64_t block) {
     return problem->penalty_weights && problem->penalty_weights[block] == 0;
 }
@@ -231,7 +225,7 @@ pardal_code pd_working_set_lay_out(PdWorkingSet *working, PdWork *work, bool by_
     pardal_code code = PARDAL_OK;
     working->is_by_rows = by_rows;
     if (by_rows) {
-        working->laid_out = pd_fit_split(fit, work->pending);
+        working->laid_out = pd_fit_split(fit);
         code = pd_lay_out_by_rows(&working->rows, &working->arena, work, &working->laid_out,
                                   &working->owned, working->free_place, set, sent);
         if (!code) add_beside(set, &working->laid_out, work->ones, n, &set->part);
@@ -263,7 +257,7 @@ int64_t pd_count_violators(const PdWorkingSet *working, const PdProblem *problem
         count += scores->ratio[g] > 1;
     for (int64_t k = 0; k < owned->blocks.count; k++)
         count -= scores->ratio[working->owned_block[pd_block_start(owned->start, k)]] > 1;
-    return pd_total(working->fit->comm, count);
+    return count;
 }
 
 /* Changes the owned values of the free columns as `change` changes all ranks' together. */
@@ -317,12 +311,12 @@ static double on_users_scale(const PdWorkingSet *working, int64_t j, double w) {
     return fabs(w) < pd_reach(&owned->blocks, j, w) && fabs(value) < fabs(bound) ? value : bound;
 }
 
-pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool with_alpha,
-                                 PdState *state) {
-    enum { CENTRED_INTERCEPT, SHIFTS, NONZEROS, SUMS };
+pardal_code pd_working_set_store_later(PdWorkingSet *working, const double *w, bool with_alpha,
+                                       PdState *state, double *nonzeros) {
+
     const PdFit *fit = working->fit;
     const PdColumns *columns = &working->owned.columns;
-    double *values = working->owned_values, sums[SUMS] = {0};
+    double *values = working->owned_values, shifts = 0;
     if (working->is_by_rows)
         pd_return_by_rows(&working->rows, &working->owned, &working->set.part, w, values);
     else
@@ -330,30 +324,29 @@ pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool wi
     int64_t in_blocks = pd_columns_in_blocks(&working->owned), count = 0;
     for (int64_t j = 0; j < columns->count; j++) {
         values[j] = on_users_scale(working, j, values[j]);
-        sums[SHIFTS] += values[j] * columns->at[j].shift;
+        shifts += values[j] * columns->at[j].shift;
     }
     change_free_values(working, pd_free_columns_from_stand_ins);
     for (int64_t j = 0; j < in_blocks; j++)
         if (working->free_place[j] >= 0)
-            sums[SHIFTS] += values[j] * fit->free.shift[working->free_place[j]];
+            shifts += values[j] * fit->free.shift[working->free_place[j]];
     for (int64_t j = 0; j < beside_count(fit); j++)
-        sums[SHIFTS] += values[in_blocks + j] * fit->free.shift[j];
+        shifts += values[in_blocks + j] * fit->free.shift[j];
     state->covariate_count = fit->model->covariates.count;
     for (int64_t j = 0; j < in_blocks; j++) count += values[j] != 0;
-    pardal_code code =
-        pd_agree(fit->comm, pd_state_reset(state, count, with_alpha ? fit->space.m : 0));
-    if (code) return code;
-    for (int64_t j = 0; j < in_blocks; j++)
+    pardal_code code = pd_state_reset(state, count, with_alpha ? fit->space.m : 0);
+    for (int64_t j = 0; j < in_blocks && !code; j++)
         if (values[j] != 0)
             pd_state_append(state, working->owned_block[j], working->owned_column[j], values[j]);
     if (state->covariates)
         pd_copy(state->covariate_count, fit->free.coefficients + fit->model->intercept,
                 state->covariates);
-    sums[CENTRED_INTERCEPT] = fit->model->intercept && fit->comm->rank == 0 ? values[in_blocks] : 0;
-    sums[NONZEROS] = (double)count;
-    pd_sum(fit->comm, sums, SUMS);
-    state->centred_intercept = sums[CENTRED_INTERCEPT];
-    state->intercept = fit->encoding.offset + sums[CENTRED_INTERCEPT] - sums[SHIFTS];
-    state->nonzeros = (int64_t)sums[NONZEROS];
-    return PARDAL_OK;
+    bool is_first = fit->comm->rank == 0;
+    state->centred_intercept = fit->model->intercept && is_first ? values[in_blocks] : 0;
+    state->intercept = (is_first ? fit->encoding.offset : 0) + state->centred_intercept - shifts;
+    *nonzeros = (double)count;
+    pd_sum_later(&fit->shares, &state->centred_intercept, 1);
+    pd_sum_later(&fit->shares, &state->intercept, 1);
+    pd_sum_later(&fit->shares, nonzeros, 1);
+    return code;
 }

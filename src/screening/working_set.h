@@ -33,9 +33,6 @@ enum { PD_ALL_BLOCKS = -1 };
 /* Gives the fit its free columns, once they are checked. */
 pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *work);
 
-/* Whether so many columns are so few for the rows that a set may as well hold them all. */
-bool pd_is_tall(int64_t columns, double rows);
-
 /* The free columns, the support of `keep`, and the `extra` best-scoring other blocks, each scaled
  * to unit norm; or, for PD_ALL_BLOCKS, all of A as it is. Spoils the scores. On disk it takes fewer
  * where memory is short. */
@@ -47,13 +44,15 @@ pardal_code pd_working_set_lay_out(PdWorkingSet *working, PdWork *work, bool by_
                                    int64_t *sent);
 void pd_working_set_free(PdWorkingSet *working);
 
-/* How many blocks outside the set break the dual constraint. */
+/* Local. How many of this rank's blocks outside the set break the dual constraint. */
 int64_t pd_count_violators(const PdWorkingSet *working, const PdProblem *problem,
                            const PdScores *scores);
 
 /* Between a state and one coefficient per column of the set. What the set lacks is dropped. */
 void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *state, double *w);
-pardal_code pd_working_set_store(PdWorkingSet *working, const double *w, bool with_alpha,
-                                 PdState *state);
+/* The intercepts and the count wait for the sums of the fit's shares. A failure is this rank's own.
+ */
+pardal_code pd_working_set_store_later(PdWorkingSet *working, const double *w, bool with_alpha,
+                                       PdState *state, double *nonzeros);
 
 #endif

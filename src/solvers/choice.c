@@ -13,6 +13,14 @@
 static const double visits = 2, solves = 4, newton_steps = 8;
 /* CG's iterations for a step along a path, where the support is large and its columns are alike. */
 static const double cg_along_path = 30;
+/* Those of the active-set solver for one lambda, with many rows for each column of the support. */
+static const double gram_free_cg = 60;
+/* The share of the support that is new at a lambda. */
+static const double joining_share = 0.03;
+/* Nanoseconds that each rank spends on an entry of a new row, and in CG on a column. */
+static const double entry_upkeep = 4, column_upkeep = 30;
+/* From so many, CG counts as slow. */
+static const double slow_cg = 8;
 /* The active-set solver is not tried again once it has given up so often. */
 enum { MOST_FAILURES = 4 };
 
@@ -65,21 +73,71 @@ pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings) {
     return PARDAL_OK;
 }
 
-/* The active-set solver pays once for a Gram matrix and its factor, which the lambdas ahead share;
- * only a ridge term makes each of them factor anew. The dual Newton solver pays for CG at every
- * step. Off a path it has just measured how quick that is. */
+/* Each cost is that of one lambda, on one rank. */
+typedef struct {
+    double support, rows, column; /* the last in dense entries */
+    double pass;                  /* over the working set */
+    PdComm comm;
+    bool has_ridge;
+} Counts;
+
+/* The lambdas ahead share a Gram matrix and its factor; only a ridge term makes each of them factor
+ * anew. Spread, that is twice the work, and every rank handles all of the new rows. */
+static double cost_with_gram(Counts n, bool is_set_up) {
+    double square = n.support * n.support, new_share = is_set_up ? joining_share : 0.5;
+    return (pd_flop_cost(2 * new_share * square * (n.column + is_set_up * n.support)) +
+            (n.has_ridge || !is_set_up) * (1 + (n.comm.size > 1)) * pd_factor_cost(n.support) +
+            visits * n.pass + solves * pd_stream_cost(square)) /
+               n.comm.size +
+           (n.comm.size > 1) * entry_upkeep * new_share * square;
+}
+
+/* Its conjugate gradients slow down as the support nears the number of rows. */
+static double cost_without_gram(Counts n) {
+    double room = 1 - n.support / n.rows,
+           iteration = 2 * pd_stream_cost(n.support * n.column) / n.comm.size +
+                       column_upkeep * n.support + pd_collective_cost(&n.comm, 0);
+    return room > 0 ? gram_free_cg / room * iteration + visits * n.pass / n.comm.size : INFINITY;
+}
+
+static double cost_of_dual_newton(Counts n, double cg) {
+    double iteration =
+        pd_stream_cost(n.support * n.column) / n.comm.size + pd_collective_cost(&n.comm, n.rows);
+    return newton_steps * (n.pass / n.comm.size + cg * iteration);
+}
+
+double pd_largest_gram(double support, double rows, double column, int ranks) {
+    static const double step = 1.1;
+    Counts n = {1, rows, column, 0, {.size = ranks}, false};
+    while (n.support < support && cost_with_gram(n, true) <= cost_without_gram(n))
+        n.support *= step;
+    return fmin(support, n.support);
+}
+
 const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
-    if (it->settings->solver) return it->settings->solver;
+    const PdSolver *named = it->settings->solver;
+    if (named && named != &pd_active_set) return named;
+
     const PdPenaltyTraits *penalty = &it->fit->model->traits;
-    double columns = (double)work.set->total_columns, column = work.set->mean_cost,
-           support = penalty->is_sparse ? (double)work.support : columns,
-           set_up = pd_flop_cost(support * support * column) + pd_factor_cost(support),
-           pass = pd_stream_cost(columns * column),
-           cg = work.on_path || work.set->is_tall ? cg_along_path : it->newton->cg_forecast;
-    double active_set = (work.on_path ? 0 : set_up) + penalty->has_ridge * pd_factor_cost(support) +
-                        visits * pass + solves * pd_stream_cost(support * support),
-           dual_newton = newton_steps * (pass + cg * pd_stream_cost(support * column) / 2);
-    bool can_run = work.can_move_columns && it->active_set->failures < MOST_FAILURES &&
-                   pd_active_set_bytes(support, it->fit->comm->size) <= it->newton->memory;
-    return can_run && active_set < dual_newton ? &pd_active_set : &pd_dual_newton;
+    const PdCandidates *candidates = &it->active_set->candidates;
+    double columns = (double)work.set->total_columns, column = work.set->mean_cost;
+    Counts n = {penalty->is_sparse ? (double)work.support : columns,
+                it->fit->rows_in_use,
+                column,
+                pd_stream_cost(columns * column),
+                *it->fit->comm,
+                penalty->has_ridge};
+    bool has_room =
+             pd_active_set_bytes(n.support, n.comm.size, candidates->fits) <= it->newton->memory,
+         repeats = work.on_path || work.set->is_tall;
+    double with_gram = has_room ? cost_with_gram(n, repeats && !candidates->lacks_gram) : INFINITY,
+           without_gram = repeats ? cost_without_gram(n) : INFINITY,
+           dual_newton = cost_of_dual_newton(n, repeats ? cg_along_path : it->newton->cg_forecast);
+    /* For one lambda, dual Newton steps go on until their CG has proved slow. */
+    bool is_wanted = repeats ||
+                     (it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg),
+         can_run = work.can_move_columns && it->active_set->failures < MOST_FAILURES;
+    if (!named && !(is_wanted && can_run && fmin(with_gram, without_gram) < dual_newton))
+        return &pd_dual_newton;
+    return has_room && with_gram <= without_gram ? &pd_active_set : &pd_gram_free_active_set;
 }

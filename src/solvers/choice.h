@@ -19,6 +19,10 @@ typedef struct {
     bool can_move_columns; /* there is room for copies of them */
 } PdWorkload;
 
+/* The largest support, up to this one, for which a path is likely to keep a Gram matrix. A product
+ * with a column costs `column` dense entries. */
+double pd_largest_gram(double support, double rows, double column, int ranks);
+
 const PdSolver *pd_choose_solver(const PdIterate *iterate, PdWorkload work);
 
 #endif

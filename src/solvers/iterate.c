@@ -1,9 +1,8 @@
 #include "solvers/iterate.h"
 
 #include "base/vector.h"
-#include "solvers/prediction.h"
 
-pardal_code pd_iterate_prepare(PdIterate *it) {
+void pd_iterate_prepare(PdIterate *it) {
     pd_arena_free(&it->arena);
     it->workspace = NULL;
     double **per_column[] = {&it->w,          &it->At_alpha,      &it->dual_products,
@@ -17,7 +16,6 @@ pardal_code pd_iterate_prepare(PdIterate *it) {
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
         *per_row[i] = pd_take_reals(&it->arena, pd_length(&it->fit->space));
     it->earlier.lambda = 0;
-    return pd_agree(it->fit->comm, it->arena.code);
 }
 
 pardal_code pd_iterate_reserve(PdIterate *it, size_t size,
@@ -81,6 +79,35 @@ void pd_iterate_store(const PdIterate *it, PdState *state) {
     state->penalty = it->penalty;
     state->lambda = it->task.lambda;
     state->eta = it->solver->keeps_alpha ? it->eta : 0;
+}
+
+/* A line is followed for at most this many times the step that gave it. */
+static const double longest_reach = 2;
+
+static void extrapolate(int64_t count, const double *now, double reach, double *earlier,
+                        double *trend) {
+    for (int64_t i = 0; i < count; i++) {
+        trend[i] = reach * (now[i] - earlier[i]);
+        earlier[i] = now[i];
+    }
+}
+
+void pd_find_trend(PdIterate *it, double lambda) {
+    PdPathPoint *earlier = &it->earlier, *trend = &it->trend;
+    int64_t columns = it->set->part.columns.count, length = pd_length(&it->fit->space);
+    if (it->outcome.lacks_rows) {
+        trend->lambda = earlier->lambda = 0;
+        return;
+    }
+    double reach = earlier->lambda > it->task.lambda
+                       ? (it->task.lambda - lambda) / (earlier->lambda - it->task.lambda)
+                       : 0;
+    trend->lambda = reach > 0 && reach <= longest_reach ? lambda : 0;
+    earlier->lambda = it->task.lambda;
+    extrapolate(columns, it->w, reach, earlier->w, trend->w);
+    extrapolate(columns, it->At_alpha, reach, earlier->At_alpha, trend->At_alpha);
+    extrapolate(length, it->z, reach, earlier->z, trend->z);
+    extrapolate(length, it->alpha, reach, earlier->alpha, trend->alpha);
 }
 
 void pd_iterate_set_task(PdIterate *it, PdTask task) {

@@ -81,6 +81,7 @@ typedef struct PdSolver {
     const char *name;
     bool by_rows;     /* it holds the set by rows, and the others by columns */
     bool keeps_alpha; /* its alpha is not the residual, and goes with w from one set to the next */
+    bool keeps_gram;  /* of its candidate columns */
     /* Takes each iterate to the end of its task. Sets w, loss, penalty, gap and the outcome; and,
      * unless that lacks rows, z, alpha and the dual point. All have the same stop and ranks. */
     pardal_code (*solve)(PdIterate *const *batch, int count);
@@ -90,8 +91,8 @@ typedef struct PdSolver {
  * only a path writes. */
 enum { PD_ITERATE_VECTORS = 9, PD_TREND_VECTORS = 4 };
 
-/* After each build of the set. */
-pardal_code pd_iterate_prepare(PdIterate *iterate);
+/* Local, after each build of the set. A failure is left in its arena. */
+void pd_iterate_prepare(PdIterate *iterate);
 /* Gives a solver its workspace, once per set: `size` zero bytes, for which `take` gets arrays. */
 pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size,
                                void (*take)(void *workspace, PdIterate *iterate));
@@ -100,6 +101,8 @@ pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size,
 void pd_iterate_load(PdIterate *iterate, const PdState *state);
 void pd_iterate_store(const PdIterate *iterate, PdState *state);
 void pd_iterate_set_task(PdIterate *iterate, PdTask task);
+/* Local. Before the task moves from a solved lambda to the next. */
+void pd_find_trend(PdIterate *it, double lambda);
 /* For a solver whose fits share no message. */
 pardal_code pd_solve_each(PdIterate *const *batch, int count, pardal_code (*solve)(PdIterate *));
 

@@ -172,4 +172,4 @@ static pardal_code solve(PdIterate *const *batch, int count) {
     return pd_solve_each(batch, count, run);
 }
 
-const PdSolver pd_l1ls = {"l1ls", false, false, solve};
+const PdSolver pd_l1ls = {"l1ls", false, false, .solve = solve};

@@ -2,35 +2,6 @@
 
 #include "base/vector.h"
 
-/* A line is followed for at most this many times the step that gave it. */
-static const double longest_reach = 2;
-
-static void find_trend(int64_t count, const double *now, double reach, double *earlier,
-                       double *trend) {
-    for (int64_t i = 0; i < count; i++) {
-        trend[i] = reach * (now[i] - earlier[i]);
-        earlier[i] = now[i];
-    }
-}
-
-void pd_find_trend(PdIterate *it, double lambda) {
-    PdPathPoint *earlier = &it->earlier, *trend = &it->trend;
-    int64_t columns = it->set->part.columns.count, length = pd_length(&it->fit->space);
-    if (it->outcome.lacks_rows) {
-        trend->lambda = earlier->lambda = 0;
-        return;
-    }
-    double reach = earlier->lambda > it->task.lambda
-                       ? (it->task.lambda - lambda) / (earlier->lambda - it->task.lambda)
-                       : 0;
-    trend->lambda = reach > 0 && reach <= longest_reach ? lambda : 0;
-    earlier->lambda = it->task.lambda;
-    find_trend(columns, it->w, reach, earlier->w, trend->w);
-    find_trend(columns, it->At_alpha, reach, earlier->At_alpha, trend->At_alpha);
-    find_trend(length, it->z, reach, earlier->z, trend->z);
-    find_trend(length, it->alpha, reach, earlier->alpha, trend->alpha);
-}
-
 static bool has_trend(const PdIterate *it) {
     return it->trend.lambda == it->task.lambda;
 }

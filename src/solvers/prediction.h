@@ -4,9 +4,6 @@
 
 #include "solvers/descent.h"
 
-/* Local. Before the task moves from a solved lambda to the next. */
-void pd_find_trend(PdIterate *it, double lambda);
-
 /* Collective. Proposes w moved along the trend, if there is one, and returns whether there is. */
 bool pd_propose_prediction(PdIterate *it, PdTrial *trial);
 /* Local, once the space's sums are finished. Takes that point if it lowers the objective. */

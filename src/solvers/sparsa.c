@@ -92,4 +92,4 @@ static pardal_code solve(PdIterate *const *batch, int count) {
     return pd_solve_each(batch, count, run);
 }
 
-const PdSolver pd_sparsa = {"sparsa", false, false, solve};
+const PdSolver pd_sparsa = {"sparsa", false, false, .solve = solve};

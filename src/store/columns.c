@@ -129,6 +129,17 @@ void pd_columns_dots(const PdColumns *columns, const double *vector, double *out
     pd_columns_many_dots(columns, &one, out, 0);
 }
 
+void pd_columns_listed_dots(const PdColumns *columns, const int64_t *listed, int64_t count,
+                            const double *vector, double *out) {
+    PdVectors one = as_vectors(columns->engine, vector, &(double){0});
+    PdColumn batch[LONG_BATCH];
+    for (int64_t first = 0; first < count; first += LONG_BATCH) {
+        PdColumns some = {columns->engine, pd_min(LONG_BATCH, count - first), batch};
+        for (int64_t k = 0; k < some.count; k++) batch[k] = columns->at[listed[first + k]];
+        pd_columns_many_dots(&some, &one, out + first, 0);
+    }
+}
+
 /* Adds one thread's columns into y, and returns what is still to be added to every row.
  * `per_column` is offset to match. */
 typedef double Accumulate(const PdColumns *part, const double *per_column, const PdVectors *p,

@@ -66,4 +66,11 @@ typedef struct {
 } PdMoments;
 PdMoments pd_column_moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights);
 
+/* How many threads work of so many dense entries is worth. */
+int pd_threads_for(const PdEngine *engine, double entries);
+
+/* As pd_columns_dots, for the listed columns alone. */
+void pd_columns_listed_dots(const PdColumns *columns, const int64_t *listed, int64_t count,
+                            const double *vector, double *out);
+
 #endif

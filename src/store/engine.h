@@ -2,6 +2,7 @@
 #ifndef PD_ENGINE_H
 #define PD_ENGINE_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* What all products of one call of the library share. */
@@ -31,5 +32,21 @@ typedef struct {
     const uint8_t *mask;
     int marked;
 } PdRowWeights;
+
+/* These two are for store/strips.h. */
+
+/* out = left right, or that is added. Entry (i, k) of `left` is at i left_stride + k left_step. */
+typedef struct {
+    int64_t height, depth, width;
+    const double *left, *right;
+    double *out;
+    int64_t left_stride, left_step, right_stride, out_stride;
+    bool adds;
+} PdSmallProduct;
+
+/* A row x becomes keep x + mix s, and then the carried row s gains carry times the old x. */
+typedef struct {
+    double keep, mix, carry;
+} PdRotation;
 
 #endif

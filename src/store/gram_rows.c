@@ -3,6 +3,8 @@
 #include "store/kinds/cross.h"
 
 pardal_code pd_gram_rows_reserve(PdGramRows *self, PdEngine *engine, int64_t order) {
+    if (self->cross && !self->arena.code && order <= self->order) return PARDAL_OK;
+    order = self->order = pd_max(order, self->order);
     pd_arena_free(&self->arena);
     self->cross = pd_take(&self->arena, 1, sizeof *self->cross);
     if (self->cross) pd_cross_take(self->cross, &self->arena, engine, order);
@@ -16,7 +18,11 @@ double pd_gram_rows_bytes(PdFormat format, double rows) {
            sizeof(double) * rows * (1 + own_vectors * pd_format_has_own_gram(format));
 }
 
-void pd_gram_rows_begin(PdGramRows *self, const PdGramMatrix *matrix, int first) {
+double pd_gram_batch_bytes(double order) {
+    return order * (double)(sizeof(double) * 2 * PD_MOST_RIGHT + 3 * sizeof(PdColumn));
+}
+
+PdGramBatch pd_gram_batch(PdGramRows *self, const PdGramMatrix *matrix, int first) {
     PdCross *cross = self->cross;
     int lacking = matrix->count - first, batches = (lacking + PD_MOST_RIGHT - 1) / PD_MOST_RIGHT,
         end = first + (lacking + batches - 1) / batches;
@@ -27,22 +33,20 @@ void pd_gram_rows_begin(PdGramRows *self, const PdGramMatrix *matrix, int first)
     cross->first_skewed = first, cross->skew = -first;
     double factor = pd_cross_weigh(cross, matrix->row_scale);
     pd_cross_multiply(cross);
-    pd_scale(cross->right.count * cross->stride, factor, cross->products);
-    pd_sum_later(matrix->space, cross->products, cross->right.count * cross->stride);
+    if (factor != 1) pd_scale(cross->right.count * cross->stride, factor, cross->products);
+    return (PdGramBatch){first, end, cross->stride, cross->products};
 }
 
-int pd_gram_rows_finish(const PdGramRows *self, const PdGramMatrix *matrix) {
-    const PdCross *cross = self->cross;
-    int64_t first = cross->first_skewed, end = cross->left.count;
+void pd_gram_take_batch(const PdGramMatrix *matrix, const PdGramBatch *batch) {
+    int64_t first = batch->first, end = batch->end;
     for (int64_t p = first; p < end; p++) {
-        const double *products = cross->products + (p - first) * cross->stride;
+        const double *products = batch->products + (p - first) * batch->stride;
         matrix->diagonal[p] = products[p];
         if (matrix->rows[p]) pd_copy(p + 1, products, matrix->rows[p]);
     }
     for (int64_t q = 0; q < end; q++)
         for (int64_t p = pd_max(first, q); p < end && matrix->rows[q]; p++)
-            matrix->rows[q][p] = cross->products[(p - first) * cross->stride + q];
-    return (int)end;
+            matrix->rows[q][p] = batch->products[(p - first) * batch->stride + q];
 }
 
 void pd_round_row_scale(const PdEngine *engine, double *row_scale) {

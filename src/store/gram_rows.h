@@ -7,9 +7,11 @@
 #include "base/stop.h"
 #include "store/columns.h"
 
+/* Scratch, which may serve many matrices. */
 typedef struct {
     PdArena arena;
     struct PdCross *cross;
+    int64_t order;
 } PdGramRows;
 
 /* B' diag(row_scale)^2 B, where column p of B is columns->at[order[p]]. */
@@ -28,10 +30,23 @@ pardal_code pd_gram_rows_reserve(PdGramRows *self, PdEngine *engine, int64_t ord
 /* Local. What that takes for so many rows on one thread, whatever the order. */
 double pd_gram_rows_bytes(PdFormat format, double rows);
 
-/* Begins the next few rows and columns from `first`, up to the diagonal. */
-void pd_gram_rows_begin(PdGramRows *self, const PdGramMatrix *matrix, int first);
-/* Local, once the space's sums are finished. Puts those in place, and returns where they end. */
-int pd_gram_rows_finish(const PdGramRows *self, const PdGramMatrix *matrix);
+/* What it takes for that order, beside its rows. */
+double pd_gram_batch_bytes(double order);
+
+/* Some rows and columns of a matrix, up to the diagonal. */
+typedef struct {
+    int first, end;
+    int64_t stride;
+    double *products;
+} PdGramBatch;
+
+/* Local. This rank's term of the next few from `first`. It lies in the scratch. */
+PdGramBatch pd_gram_batch(PdGramRows *self, const PdGramMatrix *matrix, int first);
+static inline int64_t pd_batch_length(const PdGramBatch *batch) {
+    return (batch->end - batch->first) * batch->stride;
+}
+/* Local. Puts those in place, once they are summed. */
+void pd_gram_take_batch(const PdGramMatrix *matrix, const PdGramBatch *batch);
 
 /* All of the matrix, in a way that suits its shape. Once a stop is agreed, it is left unfinished.
  * `stop` may be NULL. */

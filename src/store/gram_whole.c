@@ -109,10 +109,15 @@ static void add_up_slabs(Slabs *self, const PdGramMatrix *matrix, PdStop *stop) 
 }
 
 static void add_up_batches(PdGramRows *self, const PdGramMatrix *matrix, PdStop *stop) {
-    for (int known = 0; known < matrix->count && !(known > 0 && stop && pd_must_stop(stop));) {
-        pd_gram_rows_begin(self, matrix, known);
+    for (int known = 0; known < matrix->count;) {
+        PdGramBatch batch = pd_gram_batch(self, matrix, known);
+        pd_sum_later(matrix->space, batch.products, pd_batch_length(&batch));
+        /* A long sum goes alone, and a vote after it costs little beside it. */
+        bool stops = stop && pd_finish_with_vote(matrix->space, stop);
         pd_finish_sums(matrix->space);
-        known = pd_gram_rows_finish(self, matrix);
+        if (stops) return;
+        pd_gram_take_batch(matrix, &batch);
+        known = batch.end;
     }
 }
 

@@ -128,21 +128,21 @@ void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns,
 }
 
 static PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {
-    double largest = 0;
-    for (int i = 0; i < m; i++) largest = pd_fmax(largest, fabs(x[i]));
-    PdRoundedVector vector = {.step = largest / INT16_MAX};
+    double largest = 0, sum = 0, length = 0, lost_sum = 0, all_lost = 0, largest_lost = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : sum, length)
+    for (int i = 0; i < m; i++)
+        largest = pd_fmax(largest, fabs(x[i])), sum += x[i], length += fabs(x[i]);
+    double step = largest / INT16_MAX, per_step = step >= DBL_MIN ? 1 / step : 0;
+#pragma omp simd reduction(max : largest_lost) reduction(+ : lost_sum, all_lost)
     for (int i = 0; i < m; i++) {
-        double steps = vector.step >= DBL_MIN ? x[i] / vector.step : 0;
-        rounded[i] = (int16_t)(steps + copysign(0.5, steps));
-        double lost = x[i] - vector.step * rounded[i];
-        vector.lost_sum += lost;
-        vector.lost += fabs(lost);
-        vector.largest_lost = pd_fmax(vector.largest_lost, fabs(lost));
-        vector.sum += x[i];
-        vector.length += fabs(x[i]);
+        int steps = (int)(x[i] * per_step + copysign(0.5, x[i]));
+        double lost = x[i] - step * steps;
+        rounded[i] = (int16_t)steps;
+        lost_sum += lost, all_lost += fabs(lost), largest_lost = pd_fmax(largest_lost, fabs(lost));
     }
+    PdRoundedVector vector = {step, sum, length, lost_sum, all_lost, .largest_lost = largest_lost};
     int64_t squares = 0;
-    for (int i = 0; i < m; i++) squares += (int64_t)rounded[i] * rounded[i];
+    for (int i = 0; i < m; i++) squares += (uint32_t)(rounded[i] * rounded[i]);
     vector.norm = vector.step * sqrt((double)squares);
     vector.sum_error = (m + 4.0) * DBL_EPSILON * vector.length;
     return vector;

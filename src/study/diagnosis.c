@@ -20,7 +20,7 @@ static bool is_loss_vanishing(const PdTrack *track, const double *weight) {
     const PdIterate *it = &track->iterate;
     PdRows others = track->fit.rows;
     others.s = weight;
-    double loss = track->fit.model->loss->residual(&others, it->z, track->thetas);
+    double loss = track->fit.model->loss->residual(&others, it->z, track->work->whole);
     return loss <= it->loss / 2 + track->fit.rounding_floor;
 }
 

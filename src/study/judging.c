@@ -5,24 +5,26 @@
 /* Rounds without progress, each on twice the columns, before a lambda counts as stalled. */
 enum { MOST_IDLE_ROUNDS = 5 };
 
-static void take_dual(PdTrack *track, PdPoint *point, const PdProbe *probe) {
-    const PdFit *fit = &track->working.laid_out;
+static void begin_bound(const PdTrack *track, const PdPoint *point, const PdProbe *probe,
+                        PdDualValues *found) {
     PdInfeasibility excess = probe->excess;
     if (probe->lambda != point->lambda)
         excess = pd_only_ratio(excess.largest_ratio * probe->lambda / point->lambda);
-    PdDualBound bound =
-        pd_dual_bound(fit, probe->theta + fit->space.first, excess, track->iterate.row_work);
+    pd_dual_values_later(&track->fit, probe->theta, excess, track->work->whole, found);
+}
+
+static void take_dual(PdTrack *track, PdPoint *point, const PdProbe *probe, PdDualBound bound) {
     if (!(bound.value > point->dual_value)) return;
     point->dual_value = bound.value;
     pd_duals_put(&track->duals, point - track->points, bound.scale, probe->theta);
 }
 
-static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe) {
+static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe, PdDualBound bound) {
     const PdStop *stop = track->iterate.stop;
     double tol = track->iterate.settings->tol, gap_before = point->gap;
     double before = pd_state_objective(&point->best, point->lambda),
            objective = pd_state_objective(&point->trial, point->lambda);
-    take_dual(track, point, probe);
+    take_dual(track, point, probe, bound);
     pardal_code code = PARDAL_OK;
     if (objective <= before || pd_relative_gap(objective, point->dual_value) <= tol)
         code = pd_state_copy(&point->best, &point->trial, 0);
@@ -51,14 +53,20 @@ static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe) {
 pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes) {
     pardal_code code = PARDAL_OK;
     int passed = 0;
+    PdDualValues found[PD_LARGEST_BATCH];
+    double violators = (double)pd_count_violators(&track->working, track->problem, &track->scores);
+    for (int b = 0; b < track->batch_count; b++)
+        begin_bound(track, &track->points[track->batch[b]], &probes[b], &found[b]);
+    pd_sum_later(&track->fit.shares, &violators, 1);
+    pd_finish_sums(&track->fit.shares);
     for (int b = 0; b < track->batch_count; b++) {
         PdPoint *point = &track->points[track->batch[b]];
-        pardal_code judged = judge(track, point, &probes[b]);
+        pardal_code judged = judge(track, point, &probes[b], pd_best_dual_bound(&found[b]));
         if (!code) code = judged;
         passed += point->status != PD_UNFINISHED;
     }
     if (track->batch_count > 0) {
-        track->violators = pd_count_violators(&track->working, track->problem, &track->scores);
+        track->violators = (int64_t)violators;
         int most = pd_lambdas_in_round(track);
         track->batch_limit = (int)pd_min(
             passed == track->batch_count ? most + 1 + most / 2 : passed + 1, PD_LARGEST_BATCH);

@@ -30,7 +30,8 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
                               job->shelf,
                               job->in_batch,
                               (job->place * pd_track_count(job) + first + p) %
-                                  job->work->comm->size};
+                                  job->work->comm->size,
+                              job->in_batch * pd_track_count(job)};
         code = pd_track_begin(track, links, &job->probes[p]);
         if (!code)
             code = pd_diagnose_free_columns(
@@ -38,7 +39,7 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
                 track == job->full
                     ? NULL
                     : &job->folds.labels[job->first_fold + (track - job->fold_tracks)]);
-        /* That iterate has all rows, and a round begins with a new one. */
+        /* That iterate may have all rows, and a round begins with a new one. */
         pd_arena_free(&track->iterate.arena);
     }
     job->probe_count = count;
@@ -104,8 +105,7 @@ void pd_list_probes(PdJob *job) {
     int count = 0;
     for (int t = 0; t < pd_track_count(job); t++) {
         PdTrack *track = pd_track_at(job, t);
-        if (needs_sweep && track->batch_count > 0)
-            pd_gather_rows(&track->iterate.fit->space, track->thetas, track->batch_count);
+
         for (int b = 0; b < track->batch_count; b++) job->probes[count++] = track->probes[b];
     }
     job->probe_count = needs_sweep ? count : 0;

@@ -4,6 +4,7 @@
 
 #include "base/vector.h"
 #include "screening/set_room.h"
+#include "solvers/active_set/gram_free.h"
 #include "solvers/choice.h"
 #include "solvers/dual_newton/solver.h"
 #include "store/single_copy.h"
@@ -22,8 +23,7 @@ static const double share_for_solver = 0.15, bytes_for_solver = 200e6;
 static const double shared_vectors = 5;
 /* The share of its grid that a path with a limit on the non-zeros is guessed to reach. */
 static const double limited_path_share = 0.5;
-/* The columns of a working set, for each non-zero. */
-static const double set_columns_per_nonzero = 4;
+
 /* Past this support for each entry of a sparse column, CG is likely to beat a Gram matrix. */
 static const double support_per_entry = 30;
 /* Up to this support, "auto" is likely to take a direct back end where there is room. */
@@ -97,7 +97,8 @@ static double fit_row_bytes(const Job *job) {
            fold_duals = (job->tracks - 1) * fmin(job->lambdas, job->batch + 2) / size->ranks;
     return vector_bytes(job) * fold_duals +
            job->tracks * pd_track_bytes(size->m, job->batch, free_columns, size->ranks) +
-           pd_sweep_bytes(size->format, size->m, job->tracks * job->batch, !job->is_tall);
+           pd_sweep_bytes(size->format, size->m, job->tracks * job->batch, !job->is_tall) +
+           pd_row_gather_bytes(size->m, job->tracks * job->batch, size->ranks) * !job->is_tall;
 }
 
 static double row_bytes(const Job *job) {
@@ -126,8 +127,7 @@ static double point_bytes(const Job *job) {
 
 static double set_columns(const Job *job) {
     double n = (double)job->size->n;
-    return job->is_tall || job->has_whole_set ? n
-                                              : fmin(n, set_columns_per_nonzero * job->nonzeros);
+    return job->is_tall || job->has_whole_set ? n : pd_likely_set_columns(job->nonzeros, n);
 }
 
 static bool has_active_set(const Job *job) {
@@ -139,9 +139,10 @@ static double set_bytes(const Job *job) {
     const PdState *state = NULL;
     double nonzero = sizeof *state->block + sizeof *state->column + sizeof *state->value,
            ranks = job->size->ranks;
+    double listed = has_active_set(job) * (ranks - 1) * PD_LISTED_COLUMN_BYTES;
     return job->tracks *
-           (set_columns(job) * PD_SET_COLUMN_BYTES / (has_active_set(job) ? 1 : ranks) +
-            path_nonzeros(job) * nonzero / ranks);
+           (set_columns(job) * (PD_SET_COLUMN_BYTES + listed) + path_nonzeros(job) * nonzero) /
+           ranks;
 }
 
 /* Of one target. Without `is_solved`, its solutions are all 0. */
@@ -169,19 +170,29 @@ static double likely_support(const Job *job) {
     return job->is_tall ? (double)job->size->n : job->nonzeros;
 }
 
-/* These are of one fit. */
+/* These are of one fit. A Gram matrix may be dropped while the working sets are still small. */
 static double factor_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    double support = likely_support(job);
-    if (size->format.sparse)
-        support = fmin(support, support_per_entry * size->entries / fmax(1, size->columns));
-    return pd_active_set_bytes(support, size->ranks);
+    double support = likely_support(job), entries = size->entries / fmax(1, size->columns);
+    if (size->format.sparse) support = fmin(support, support_per_entry * entries);
+    Job then = *job;
+    then.nonzeros =
+        pd_largest_gram(support, size->m, size->format.sparse ? entries : size->m, size->ranks);
+    double gram = pd_active_set_bytes(then.nonzeros, size->ranks, (int)job->tracks);
+    if (then.nonzeros == support) return gram;
+    return fmax(pd_gram_free_bytes(support),
+                job->tracks * gram - (set_bytes(job) - set_bytes(&then))) /
+           job->tracks;
+}
+
+static double active_set_row_bytes(const Job *job) {
+    double rows = (double)job->size->m / job->size->ranks;
+    return pd_gram_rows_bytes(job->size->format, rows) / job->tracks +
+           sizeof(double) * rows * (PD_ITERATE_VECTORS + PD_ACTIVE_SET_VECTORS);
 }
 
 static double active_set_bytes(const Job *job) {
-    double rows = (double)job->size->m / job->size->ranks;
-    return factor_bytes(job) + pd_gram_rows_bytes(job->size->format, rows) +
-           sizeof(double) * rows * (PD_ITERATE_VECTORS + PD_ACTIVE_SET_VECTORS);
+    return factor_bytes(job) + active_set_row_bytes(job);
 }
 
 /* That of "auto" is CG, which needs least. */

@@ -62,6 +62,11 @@ double pd_most_extra_columns(double m) {
     return most_extra_per_row * m;
 }
 
+double pd_likely_set_columns(double support, double n) {
+    double extra = fmax(support, fmin((most_extra_per_nonzero - 1) * support, cheap_share * n));
+    return fmin(n, support + extra);
+}
+
 /* A larger set saves sweeps and slows every Newton step. */
 int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point) {
     const PdWork *work = track->work;

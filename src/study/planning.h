@@ -18,4 +18,7 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point);
 /* The most lambdas that the round in hand may solve. */
 int pd_lambdas_in_round(const PdTrack *track);
 
+/* Local. Of a working set, for such a support among n columns. */
+double pd_likely_set_columns(double support, double n);
+
 #endif

@@ -214,8 +214,10 @@ static void put_outcome(const PdJob *job, PdRecord *record) {
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
     pd_put_real(record, "intercept", point->best.intercept);
     double *dual = pd_put_reals(record, "dual", NULL, track->fit.rows.m);
-    if (!pd_any(job->work->comm, !dual))
-        pd_duals_get(&own.track->duals, job->work->comm, own.k, dual);
+    if (!pd_any(job->work->comm, !dual)) {
+        pd_duals_get(&own.track->duals, own.k, dual + track->fit.shares.first);
+        pd_gather_rows(&track->fit.shares, dual, 1);
+    }
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
 }

@@ -205,8 +205,8 @@ static pardal_code restore_points(PdJob *job, const PdSaved *saved) {
         point->best.held_out_error = saved->error[k];
         point->gap = saved->gap[k];
         point->dual_value = saved->objective[k] * (1 - saved->gap[k]);
-        pd_spread_get(&saved->duals, job->work->comm, k, 1, track->thetas);
-        pd_duals_put(&track->duals, k, 1, track->thetas);
+        pd_spread_get(&saved->duals, job->work->comm, k, 1, job->work->whole);
+        pd_duals_put(&track->duals, k, 1, job->work->whole + track->fit.shares.first);
         if (point->gap <= job->settings.tol) point->status = PD_CONVERGED;
     }
     return PARDAL_OK;

@@ -6,16 +6,20 @@
 #include "study/planning.h"
 
 static double *theta_of(const PdTrack *track, int64_t b) {
-    return track->thetas + b * track->fit.space.m;
+    return track->thetas + b * track->fit.shares.rows;
 }
 
-static pardal_code keep_trial(PdTrack *track, int b) {
-    pd_put_rows(&track->iterate.fit->space, track->iterate.dual, theta_of(track, b));
-    return pd_track_store(track, &track->points[track->batch[b]].trial);
+/* Its sums ride on the next message, and a failure waits for the end of the round. */
+static void keep_trial(PdTrack *track, int b) {
+    const PdIterate *it = &track->iterate;
+    pd_copy(track->fit.shares.rows, pd_share_of(it->fit, it->dual), theta_of(track, b));
+    pardal_code code =
+        pd_track_store_later(track, &track->points[track->batch[b]].trial, &track->nonzeros[b]);
+    if (!track->failure) track->failure = code;
 }
 
 /* Keeps what the iterate holds as point k's trial, and asks for its probe. */
-static pardal_code submit(PdTrack *track, int64_t k) {
+static void submit(PdTrack *track, int64_t k) {
     PdIterate *it = &track->iterate;
     const PdOutcome *outcome = &it->outcome;
     PdPoint *point = &track->points[k];
@@ -34,23 +38,24 @@ static pardal_code submit(PdTrack *track, int64_t k) {
     point->attempted = true;
     point->iterations += outcome->iterations;
     if (it->history && outcome->iterations > 0) point->history_row = it->history->count - 1;
-    if (!outcome->lacks_rows) return keep_trial(track, b);
-    pd_copy(it->set->part.columns.count, it->w, track->rowless_w + b * it->set->part.columns.count);
-    return PARDAL_OK;
+    if (outcome->lacks_rows)
+        pd_copy(it->set->part.columns.count, it->w,
+                track->rowless_w + b * it->set->part.columns.count);
+    else
+        keep_trial(track, b);
 }
 
-/* Finds the rows of the points that were solved without them, a run of points in one pass. Their z
- * wait at the end of the room for their dual points, where those overtake none. */
-static pardal_code find_lacking_rows(PdTrack *track) {
+/* Finds the rows of the points that were solved without them, a run of points in one pass. Each z
+ * waits in the room for its dual point. */
+static void find_lacking_rows(PdTrack *track) {
     PdIterate *it = &track->iterate;
     const PdColumns *columns = &it->set->part.columns;
     int64_t length = pd_length(&it->fit->space);
-    pardal_code code = PARDAL_OK;
-    for (int b = 0, end = 0; b < track->batch_count && !code; b++) {
+    for (int b = 0, end = 0; b < track->batch_count; b++) {
         if (!track->lacks_rows[b]) continue;
         bool starts_run = b >= end;
         while (starts_run && end < track->batch_count && (end < b || track->lacks_rows[end])) end++;
-        double *z = theta_of(track, end) - (end - b) * length;
+        double *z = theta_of(track, b);
         const double *w = track->rowless_w + b * columns->count;
         if (starts_run) pd_columns_many_combine(columns, w, columns->count, end - b, z);
         pd_copy(columns->count, w, it->w);
@@ -59,9 +64,8 @@ static pardal_code find_lacking_rows(PdTrack *track) {
         it->loss = pd_fit_residual(it->fit, it->z, it->alpha);
         it->penalty = pd_iterate_penalty(it, it->w);
         pd_iterate_take_dual(it, true);
-        code = keep_trial(track, b);
+        keep_trial(track, b);
     }
-    return code;
 }
 
 /* With the solution before the start, a new set has a trend to follow too. */
@@ -72,9 +76,9 @@ static void load_earlier(PdTrack *track, int64_t next) {
         track->points[next - 1].lambda != it->task.lambda ||
         track->points[next - 2].status != PD_CONVERGED || (it->set->is_tall && pd_is_quadratic(it)))
         return;
-    if (!pd_duals_get(&track->duals, track->fit.comm, next - 2, track->thetas)) return;
+    if (!pd_duals_get(&track->duals, next - 2, pd_share_of(it->fit, it->earlier.alpha))) return;
     const PdPoint *earlier = &track->points[next - 2];
-    pd_take_rows(&it->fit->space, track->thetas, it->earlier.alpha);
+    if (!it->solver->by_rows) pd_gather_rows(&track->fit.shares, it->earlier.alpha, 1);
     pd_working_set_load(&track->working, track->work, &earlier->best, it->earlier.w);
     pd_apply(it->set, &it->fit->space, it->earlier.w, it->earlier.z);
     pd_iterate_dots(it, it->earlier.alpha, it->earlier.At_alpha);
@@ -119,12 +123,15 @@ static bool take_task(PdTrack *track) {
     if (!pd_track_reaches(track, track->in_hand) ||
         track->batch_count >= pd_lambdas_in_round(track))
         return false;
-    const PdPoint *point = &track->points[track->in_hand];
+    PdPoint *point = &track->points[track->in_hand];
     if (track->batch_count > 0) {
         if (!pd_is_final(&it->task) || !pd_meets_goal(it) ||
             !pd_is_near(point->lambda, it->task.lambda) ||
             solver_for(track, point, it->nonzeros) != it->solver)
             return false;
+        /* With a factor in hand, the last answer is a better start than one on an older set. */
+        if (it->solver->keeps_gram && pd_is_quadratic(it) && point->idle_rounds == 0)
+            point->attempted = false;
         if (point->attempted) {
             pd_find_trend(it, point->lambda);
             pd_track_load(track, &point->trial);
@@ -134,47 +141,93 @@ static bool take_task(PdTrack *track) {
     return true;
 }
 
-static pardal_code keep_answer(PdTrack *track) {
+static void keep_answer(PdTrack *track) {
     const PdIterate *it = &track->iterate;
     PdPoint *point = &track->points[track->in_hand];
     bool hands_over = it->outcome.stalled && !it->settings->solver && it->solver != &pd_dual_newton;
     point->trial_is_final = pd_is_final(&it->task);
     point->needs_other_solver |= hands_over;
     point->solver_stalled = it->outcome.stalled && !hands_over;
-    return submit(track, track->in_hand++);
+    submit(track, track->in_hand++);
 }
 
+/* Local, once the sums are finished. */
 static pardal_code keep_latest(PdTrack *track) {
-    const PdPoint *last = &track->points[track->batch[track->batch_count - 1]];
-    return pd_agree(track->fit.comm,
-                    pd_state_copy(&track->latest, &last->trial, track->fit.space.m));
+    pardal_code code = track->failure;
+    PdState *trial = NULL;
+    track->failure = PARDAL_OK;
+    for (int b = 0; b < track->batch_count; b++) {
+        trial = &track->points[track->batch[b]].trial;
+        trial->nonzeros = (int64_t)track->nonzeros[b];
+    }
+    return code || !trial ? code : pd_state_copy(&track->latest, trial, track->fit.space.m);
 }
 
-static pardal_code end_round(PdTrack *track) {
+static pardal_code end_rounds(PdTrack *const *tracks, int count) {
+    pardal_code code = PARDAL_OK;
+    pd_finish_sums(&tracks[0]->fit.shares);
+    for (int t = 0; t < count; t++) {
+        pardal_code kept = keep_latest(tracks[t]);
+        if (!code) code = kept;
+    }
+    return pd_agree(tracks[0]->fit.comm, code);
+}
+
+/* A set of all columns by rows needs no sweep, for which every rank would need all rows. */
+static void certify_by_rows(PdTrack *track) {
+    PdIterate *it = &track->iterate;
+    const PdColumns *columns = &it->set->part.columns;
+    if (!track->needs_sweep || !it->solver->by_rows ||
+        it->set->total_columns < track->problem->a.n || it->fit->comm->size == 1)
+        return;
+    PdArena arena = {0};
+    PdVectors vectors = pd_vectors_take(&arena, columns->engine, track->batch_count);
+    double *products = track->rowless_w, lambda = it->task.lambda;
+    if (!arena.code) {
+        pd_copy((int64_t)track->batch_count * track->fit.shares.rows, track->thetas,
+                vectors.values);
+        pd_vectors_prepare(&vectors, columns->engine, track->batch_count);
+        pd_columns_many_dots(columns, &vectors, products, columns->count);
+    }
+    if (!track->failure) track->failure = arena.code;
+    pd_arena_free(&arena);
+    pd_sum(it->fit->comm, products, track->batch_count * columns->count);
+    for (int64_t b = 0; b < track->batch_count; b++) {
+        it->task.lambda = track->probes[b].lambda;
+        track->probes[b].excess = pd_iterate_infeasibility(it, products + b * columns->count);
+    }
+    it->task.lambda = lambda;
+    it->counters->passes++;
+    track->needs_sweep = false;
+}
+
+static void stop_solving(PdTrack *track) {
     PdWork *work = track->work;
     track->is_solving = false;
     if (track->sharers > 1) pd_newton_rest(&track->newton);
-    pardal_code code = find_lacking_rows(track);
+    find_lacking_rows(track);
+    certify_by_rows(track);
     work->engine.flops += work->row_engine.flops;
     work->row_engine.flops = 0;
-    return code ? code : keep_latest(track);
 }
 
-pardal_code pd_solve_together(PdTrack *const *tracks, int count, PdIterate **batch) {
-    for (pardal_code code = PARDAL_OK;;) {
-        int busy = 0;
-        for (int t = 0; t < count && !code; t++) {
-            if (!tracks[t]->is_solving) continue;
-            if (take_task(tracks[t]))
-                batch[busy++] = &tracks[t]->iterate;
-            else
-                code = end_round(tracks[t]);
+pardal_code pd_solve_together(PdTrack **tracks, int count, PdIterate **batch) {
+    int solving = 0;
+    for (int t = 0; t < count; t++)
+        if (tracks[t]->is_solving) tracks[solving++] = tracks[t];
+    pardal_code code = PARDAL_OK;
+    for (int busy = solving; busy > 0 && !code;) {
+        busy = 0;
+        for (int t = 0; t < solving; t++) {
+            if (tracks[t]->is_solving && !take_task(tracks[t])) stop_solving(tracks[t]);
+            if (tracks[t]->is_solving) batch[busy++] = &tracks[t]->iterate;
         }
-        if (code || busy == 0) return code;
-        code = batch[0]->solver->solve(batch, busy);
-        for (int t = 0; t < count && !code; t++)
-            if (tracks[t]->is_solving) code = keep_answer(tracks[t]);
+        if (busy > 0) code = batch[0]->solver->solve(batch, busy);
+        for (int t = 0; t < solving && !code; t++)
+            if (tracks[t]->is_solving) keep_answer(tracks[t]);
     }
+    if (code) pd_finish_sums(&tracks[0]->fit.shares);
+    return code || solving == 0 ? code : end_rounds(tracks, solving);
 }
 
 pardal_code pd_track_adopt(PdTrack *track, const PdState *start) {
@@ -189,6 +242,6 @@ pardal_code pd_track_adopt(PdTrack *track, const PdState *start) {
     if (!(pd_iterate_objective(it) < track->null.loss)) return PARDAL_OK;
     /* Only the non-zeros are in this set, so its gap says whether the start is good as it is. */
     point->trial_is_final = it->gap <= it->settings->tol;
-    code = submit(track, k);
-    return code ? code : keep_latest(track);
+    submit(track, k);
+    return end_rounds(&track, 1);
 }

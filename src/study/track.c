@@ -18,8 +18,8 @@ int pd_largest_batch(int m, int64_t columns_per_rank, int tracks) {
 }
 
 double pd_track_bytes(double m, double batch, double free_columns, int ranks) {
-    /* The batch's dual points, and the null model's with its alpha. */
-    return pd_fit_bytes(m, free_columns, ranks) + sizeof(double) * m * (batch + 2);
+    /* Its share of the batch's dual points and of the null model's. */
+    return pd_fit_bytes(m, free_columns, ranks) + sizeof(double) * m * (batch + 1) / ranks;
 }
 
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
@@ -36,10 +36,13 @@ pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdPr
                                  .newton = &track->newton,
                                  .active_set = &track->active_set};
     track->scores = pd_scores_take(&track->arena, problem, &settings->model);
-    track->null_dual = pd_take_reals(&track->arena, m);
+    track->null_dual =
+        pd_take_reals(&track->arena, pd_split_space(work->comm, (int)m, 1, NULL).rows);
     pardal_code code = pd_agree(work->comm, track->arena.code);
     PdRows given = {(int)m, problem->b, pd_sample_weights(problem, work), pd_offset(problem)};
-    return code ? code : pd_fit_init(&track->fit, &settings->model, work->comm, &given, split);
+    return code ? code
+                : pd_fit_init(&track->fit, &settings->model, work->comm, work->pending, &given,
+                              split);
 }
 
 pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdState *start) {
@@ -48,8 +51,8 @@ pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdSta
     pardal_code code =
         pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
                                pd_full_width(&track->problem->a), &it->counters->columns_sent);
-    if (!code) code = pd_iterate_prepare(it);
     if (code) return code;
+    pd_iterate_prepare(it);
     track->rowless_w = pd_take_reals(
         &it->arena, solver->by_rows ? track->largest_batch * it->set->part.columns.count : 0);
     code = pd_agree(track->fit.comm, it->arena.code);
@@ -74,37 +77,45 @@ void pd_track_load(PdTrack *track, const PdState *state) {
     pd_iterate_load(&track->iterate, state);
 }
 
-pardal_code pd_track_store(PdTrack *track, PdState *state) {
+pardal_code pd_track_store_later(PdTrack *track, PdState *state, double *nonzeros) {
     const PdIterate *it = &track->iterate;
-    pardal_code code = pd_working_set_store(&track->working, it->w, it->solver->keeps_alpha, state);
-    if (code) return code;
+    pardal_code code = pd_working_set_store_later(&track->working, it->w, it->solver->keeps_alpha,
+                                                  state, nonzeros);
     pd_iterate_store(it, state);
-    state->held_out_error = pd_held_out_error(it->fit, it->z, it->row_work);
-    return PARDAL_OK;
+    pd_held_out_error_later(it->fit, it->z, it->row_work, &state->held_out_error);
+    return code;
 }
 
-/* Leaves the iterate at the null model, with its dual point, and with all rows on every rank. */
+static pardal_code store_null(PdTrack *track) {
+    pardal_code code = pd_track_store_later(track, &track->null, track->nonzeros);
+    pd_finish_sums(&track->fit.shares);
+    track->null.nonzeros = (int64_t)track->nonzeros[0];
+    track->fit.null_loss = track->null.loss;
+    return pd_agree(track->fit.comm, code);
+}
+
+/* Leaves the iterate at the null model, with its dual point. With more free columns than the
+ * intercept, it has all rows on every rank. */
 static pardal_code fit_free_columns(PdTrack *track) {
     PdFit *fit = &track->fit;
     const PdModel *model = fit->model;
     PdIterate *it = &track->iterate;
-    const PdSolver *named = it->settings->method->solver ? NULL : it->settings->solver;
     PdState start = {.centred_intercept =
                          model->intercept ? model->loss->best_constant(&fit->rows) : 0};
     pardal_code code = pd_find_free_columns(fit, track->problem, track->work);
-    if (!code) code = lay_out_support(track, named ? named : &pd_dual_newton, &start);
+    /* The best constant is exact already, and is then only evaluated, which is cheapest by rows. */
+    bool is_exact = fit->free.count == model->intercept && !(model->intercept && fit->rows.offset),
+         by_rows = is_exact || it->settings->solver == &pd_active_set;
+    if (!code) code = lay_out_support(track, by_rows ? &pd_active_set : &pd_dual_newton, &start);
     if (code) return code;
     PdTask task = free_columns_task;
-    /* The best constant is exact already. */
-    if (fit->free.count == model->intercept && !(model->intercept && fit->rows.offset))
-        task.most_iterations = 0;
+    if (is_exact) task.most_iterations = 0;
     pd_iterate_set_task(it, task);
     code = it->solver->solve(&it, 1);
     if (!code && it->stop->agreed) code = pd_stopped_in_setup();
     it->eta = 0;
-    if (!code) code = pd_track_store(track, &track->null);
-    fit->null_loss = track->null.loss;
-    if (code || !it->solver->by_rows) return code;
+    if (!code) code = store_null(track);
+    if (code || is_exact || !by_rows) return code;
     code = pd_track_evaluate(track, &track->null);
     if (!code) pd_iterate_take_dual(it, true);
     return code;
@@ -122,8 +133,11 @@ pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe) {
     track->sharers = links.sharers;
     it->stop = track->fit.free.stop = links.stop;
     it->counters = links.counters;
+    track->active_set.scratch = &track->work->active_scratch;
     track->active_set.candidates.host = links.host;
-    track->thetas = pd_take_reals(&track->arena, (int64_t)track->fit.space.m * links.largest_batch);
+    track->active_set.candidates.fits = links.fits;
+    track->thetas =
+        pd_take_reals(&track->arena, (int64_t)track->fit.shares.rows * links.largest_batch);
     pardal_code code = pd_agree(track->fit.comm, track->arena.code);
     if (!code) code = restart_newton(track, links.memory);
     it->stop->is_setting_up = true;
@@ -134,7 +148,7 @@ pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe) {
     if (code) return code;
     it->history = links.history;
     track->active_set.cache = links.gram_cache;
-    pd_copy(track->fit.space.m, it->dual, track->null_dual);
+    pd_copy(track->fit.shares.rows, pd_share_of(it->fit, it->dual), track->null_dual);
     *probe = (PdProbe){
         .fit = &track->fit, .scores = &track->scores, .lambda = 1, .theta = track->null_dual};
     return PARDAL_OK;
@@ -149,6 +163,13 @@ void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe) {
     track->violators = INT64_MAX;
 }
 
+PdDualBound pd_null_dual_bound(const PdTrack *track, PdInfeasibility infeasibility) {
+    PdDualValues found;
+    pd_dual_values_later(&track->fit, track->null_dual, infeasibility, track->work->whole, &found);
+    pd_finish_sums(&track->fit.shares);
+    return pd_best_dual_bound(&found);
+}
+
 /* The dual point at lambda_max, scaled down until it is feasible. Between rounds, and perhaps after
  * one that ran out of memory and left no iterate. */
 static void bound_by_null(PdTrack *track, PdPoint *point) {
@@ -156,7 +177,7 @@ static void bound_by_null(PdTrack *track, PdPoint *point) {
     PdInfeasibility excess =
         pd_only_ratio(point->lambda >= fit->lambda_max ? 1 : fit->lambda_max / point->lambda);
     if (fit->lambda_max == 0) excess = (PdInfeasibility){0};
-    PdDualBound bound = pd_dual_bound(fit, track->null_dual, excess, track->thetas);
+    PdDualBound bound = pd_null_dual_bound(track, excess);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
     track->duals.null_scale[point - track->points] = bound.scale;
     point->dual_value = bound.value;

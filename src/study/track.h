@@ -38,9 +38,9 @@ typedef struct {
     PdNewton newton;
     PdActiveSet active_set;
 
-    PdState null; /* the solution at lambda_max and above */
-    double *null_dual;
-    PdDuals duals; /* of the points; feasible */
+    PdState null;      /* the solution at lambda_max and above */
+    double *null_dual; /* this rank's share */
+    PdDuals duals;     /* of the points; feasible */
 
     PdPoint *points; /* by falling lambda */
     int64_t count;
@@ -59,7 +59,9 @@ typedef struct {
     bool lacks_rows[PD_LARGEST_BATCH];
     bool needs_sweep;  /* not every probe has its excess already */
     double *rowless_w; /* one per column of the set, for each point that lacks rows */
-    double *thetas;    /* m per point of the batch; only this rank's rows until a sweep */
+    double *thetas;    /* this rank's share, for each point of the batch */
+    double nonzeros[PD_LARGEST_BATCH]; /* of their trials, while those wait for sums */
+    pardal_code failure;               /* of this rank, in keeping one */
     int64_t violators;
 } PdTrack;
 
@@ -82,6 +84,7 @@ typedef struct {
     PdGramCache *gram_cache; /* may be NULL */
     int sharers;
     int host; /* the rank for its small factors */
+    int fits; /* that are solved together, with its own */
 } PdTrackLinks;
 /* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
 pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe);
@@ -108,13 +111,16 @@ pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdSta
 /* The same for a set of only its support, with all rows on every rank. */
 pardal_code pd_track_evaluate(PdTrack *track, const PdState *start);
 void pd_track_load(PdTrack *track, const PdState *state);
-pardal_code pd_track_store(PdTrack *track, PdState *state);
+/* As pd_working_set_store_later. */
+pardal_code pd_track_store_later(PdTrack *track, PdState *state, double *nonzeros);
+/* At a multiple of its null dual point. */
+PdDualBound pd_null_dual_bound(const PdTrack *track, PdInfeasibility infeasibility);
 
 /* The first half of a round. It chooses the working set and the solver. */
 pardal_code pd_track_begin_round(PdTrack *track);
 /* Then the tracks that are solving, all with one solver, take their lambdas in step, and leave a
- * probe for each. `batch` has room for one iterate each. */
-pardal_code pd_solve_together(PdTrack *const *tracks, int count, PdIterate **batch);
+ * probe for each. `batch` has room for one iterate each. It spoils the list. */
+pardal_code pd_solve_together(PdTrack **tracks, int count, PdIterate **batch);
 /* The second half, once a sweep has answered the probes. */
 pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes);
 

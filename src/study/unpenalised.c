@@ -24,7 +24,8 @@ static pardal_code fit_free_blocks(PdJob *job, const PdSettings *settings, const
                           .counters = &job->counters,
                           .memory =
                               job->work->budget.back_ends / job->in_batch / pd_track_count(job),
-                          .largest_batch = 1};
+                          .largest_batch = 1,
+                          .fits = 1};
     code = pd_track_open(free, settings, view, job->work, track->fit.split);
     if (!code) code = pd_track_begin(free, links, &(PdProbe){0});
     if (!code)
@@ -49,8 +50,7 @@ static pardal_code fit_all_columns(PdJob *job, const PdTrack *track, PdProblem *
 
 /* The dual point is `scale` times the free track's. */
 static pardal_code take_answer(const PdTrack *free, PdPoint *point, double *scale) {
-    PdDualBound bound =
-        pd_dual_bound(&free->fit, free->null_dual, (PdInfeasibility){0}, free->thetas);
+    PdDualBound bound = pd_null_dual_bound(free, (PdInfeasibility){0});
     pardal_code code = pd_agree(free->fit.comm, pd_state_copy(&point->best, &free->null, 0));
     if (code) return code;
     *scale = bound.scale;

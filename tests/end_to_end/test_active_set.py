@@ -33,14 +33,18 @@ def test_where_rounding_could_matter_the_rows_certify_it(pardal):
     assert result["passes"] + result["screening_passes"] > 1
 
 
+def linked_genotypes(seed, loss="squared", m=2000, n=1500):
+    random = np.random.default_rng(seed)
+    a = random.integers(0, 3, (m, n), np.int8)
+    a[:, 1::2] = np.where(random.random((m, n // 2)) < 0.8, a[:, ::2], a[:, 1::2])
+    a[:, -20:] = a[:, :20]
+    b = (a - 1.0) @ random.standard_normal(n)
+    return Model(a, b if loss == "squared" else np.sign(b), loss, intercept=True)
+
+
 @pytest.mark.parametrize(("ranks", "loss"), [(2, "logistic"), (5, "squared")])
 def test_a_large_support_is_shared_among_the_ranks(pardal, ranks, loss):
-    random = np.random.default_rng(ranks)
-    a = random.integers(0, 3, (2000, 1500), np.int8)
-    a[:, 1::2] = np.where(random.random((2000, 750)) < 0.8, a[:, ::2], a[:, 1::2])
-    a[:, -20:] = a[:, :20]
-    b = (a - 1.0) @ random.standard_normal(1500)
-    model = Model(a, b if loss == "squared" else np.sign(b), loss, intercept=True)
+    model = linked_genotypes(ranks, loss)
     options = ["--num-lambdas", 12, "--lambda-min-ratio", 0.03]
     result = pardal.fit("path", *model.save(), *options, ranks=ranks)
     model.check(result)
@@ -48,3 +52,29 @@ def test_a_large_support_is_shared_among_the_ranks(pardal, ranks, loss):
     assert report["nonzeros"] > 700 and report["back_ends"]["gram"] == report["newton_steps"]
     assert report["solvers"] == {"dual-newton": 0, "active-set": report["newton_steps"]}
     assert report["busiest_rank_flops"] < 1.3 * report["flops"] / ranks
+
+
+@pytest.mark.parametrize(("ranks", "loss"), [(3, "logistic"), (16, "squared")])
+def test_a_path_makes_few_collectives(pardal, ranks, loss):
+    model = linked_genotypes(ranks, loss, n=3000)
+    result = pardal.fit("path", *model.save(), "--lambda-min-ratio", 0.1, ranks=ranks)
+    model.check(result)
+    assert result["report"]["nonzeros"] > 700
+    assert result["report"]["collectives"] <= 25 * len(result["path/lambda"])
+
+
+def test_more_ranks_than_rows_and_columns(pardal):
+    model = Model(*random_problem(12, 10), intercept=True)
+    options = ["--num-lambdas", 4, "--folds", 2, "--solver", "active-set"]
+    model.check(pardal.fit("cv", *model.save(), *options, ranks=17))
+
+
+@pytest.mark.parametrize(("ranks", "loss"), [(1, "squared"), (2, "logistic"), (3, "squared")])
+def test_conjugate_gradients_take_over_when_the_gram_matrix_does_not_fit(pardal, ranks, loss):
+    model = linked_genotypes(ranks, loss, m=4000, n=2400)
+    options = ["--num-lambdas", 12, "--lambda-min-ratio", 0.04, "--solver", "active-set"]
+    result = pardal.fit("path", *model.save(), *options, "--memory", "66M", ranks=ranks)
+    model.check(result)
+    report = result["report"]
+    assert report["cg_iterations"] > 0 and report["solvers"]["dual-newton"] == 0
+    assert report["peak_memory_bytes"] <= 66 * 2**20

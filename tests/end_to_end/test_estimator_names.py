@@ -104,7 +104,6 @@ def test_beside_a_frame_rows_go_by_position_with_a_warning():
         (pardal.Lasso(), {"memory": "--threads b"}, "^memory takes .* not '--threads b'$"),
         (pardal.Lasso(1e-300), {}, r"^alpha \* n_samples = .* an alpha nearer alpha_max"),
         (pardal.LogisticRegression(C=1e300), {"y": B > 0}, "^1/C = 1e-300"),
-        (pardal.GroupLasso(groups=2, positive=True), {}, "^groups .* positive=True; drop"),
         (pardal.GroupLasso(groups=N, weights=[-1]), {}, "; weights must be"),
         (pardal.LassoCV(), {"metric": "auc"}, "use LogisticRegression, or use metric='error'"),
         (pardal.Lasso(), {"X": "plan A --tol b.h5"}, "plan A --tol b.h5"),

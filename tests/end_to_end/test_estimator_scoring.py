@@ -152,8 +152,8 @@ def test_scikit_learns_parameters_keep_their_meaning(name):
     ours, theirs = getattr(pardal, name), getattr(linear_model, name)
     model = ours(**theirs(penalty="l1", solver="saga").get_params()).fit(X, IS_CASE)
     close(model.coef_, ours(tol=model.tol).fit(X, IS_CASE).coef_, 0)
-    with pytest.raises(ValueError, match="only sparse models"):
-        ours(**theirs().get_params()).fit(X, IS_CASE)
+    ridge = theirs(tol=1e-12, max_iter=10**4, **({"Cs": [0.5]} if "CV" in name else {}))
+    close(ours(**ridge.get_params()).fit(X, IS_CASE).coef_, ridge.fit(X, IS_CASE).coef_)
 
 
 def test_select_from_model_keeps_the_non_zeros():

@@ -135,7 +135,7 @@ def test_paths(name, settings):
     theirs = getattr(linear_model, name)(X, Y, **settings, **TIGHT)
     for own, other in zip(ours[:3], theirs, strict=True):
         close(own, other)
-    assert len(ours[3]) == len(ours[0]) and ours[3].max() > 1
+    assert len(ours[3]) == len(ours[0]) and ours[3].min() >= 1
 
 
 def test_group_lasso():
@@ -220,21 +220,22 @@ def test_in_a_pipeline_that_is_pickled():
 @pytest.mark.parametrize(
     ("model", "words"),
     [
-        (pardal.Lasso(0), "alpha must be .* only sparse models"),
+        (pardal.Lasso(-1), "alpha must be"),
+        (pardal.Lasso(0), "cannot be certified"),
         (pardal.Lasso("1"), "alpha must be"),
         (pardal.Lasso(tol=-1), "tol must be"),
         (pardal.Lasso(fit_intercept="no"), "True or False"),
         (pardal.Lasso(comm="world"), "mpi4py"),
-        (pardal.ElasticNet(l1_ratio=0), "l1_ratio must be"),
-        (pardal.LassoCV(alphas=[1, 0]), "each of alphas"),
+        (pardal.ElasticNet(l1_ratio=1.1), "l1_ratio must be"),
+        (pardal.LassoCV(alphas=[1, -1]), "each of alphas"),
         (pardal.LassoCV(cv=[]), "no split"),
         (pardal.GroupLasso(groups=7), "whole groups of 7"),
         (pardal.GroupLasso(groups=[0, 1]), "60 features"),
         (pardal.GroupLasso(groups=[[0, 1], [1, 2]]), "exactly once"),
         (pardal.GroupLasso(groups=30, weights=[1, 2, 3]), "2 groups"),
-        (pardal.LogisticRegression("l2"), "only sparse models"),
-        (pardal.LogisticRegression(None), "only sparse models"),
-        (pardal.LogisticRegression(C=np.inf), "C must be"),
+        (pardal.LogisticRegression("l3"), "penalty must be"),
+        (pardal.LogisticRegression(None), "cannot be certified"),
+        (pardal.LogisticRegression(C=0), "C must be"),
         (pardal.LogisticRegression("l1", l1_ratio=0.5), "contradicts"),
         (pardal.LogisticRegression(multi_class="multinomial"), "against the rest"),
         (pardal.LogisticRegression(class_weight={2: 1}), "class_weight has 2"),

@@ -272,16 +272,23 @@ def test_the_examples_in_the_help(pardal):
     pd.DataFrame({"id": ids.astype(str), "height": B}).to_csv("traits.csv", index=False)
     STUDY.fam[["FID", "IID"]].assign(height=B, weight=-B).to_csv("pheno.txt", sep=" ", index=False)
     STUDY.save(), STUDY.save("other")
+    shell("plink2 --bfile study --allow-extra-chr --make-pgen --out study")
+    shell("plink2 --bfile other --allow-extra-chr --export bgen-1.2 --out other")
     write_file("cells.h5ad", X=A, **{"obs/disease": 1 * (B > 0)})
     pardal("solve", "study.bed", "--targets", "pheno.txt", "--lambda", 1, "-o", "traits.h5")
     pardal("solve", "study.bed", "--lambda", 1, "-o", "genetic.h5")
+    people = STUDY.fam[["FID", "IID"]]
+    people[2:].to_csv("unrelated.txt", sep=" ", index=False, header=False)
+    split = np.resize(["train", "train", "val", "test"], len(B))
+    people.assign(split=split).to_csv("split.txt", sep=" ", index=False)
     for command in ("solve", "path", "cv", "predict", "verify", "info", "generate"):
         examples = pardal(command, "--help").stdout.split("Examples:\n")[1].split("\n\n")[0]
         for line in re.split(r"(?<!\\)\n", examples):
-            if "other.bed" in line or "--score" in line:
+            if "other.b" in line or "--score" in line:
                 line = line.replace("fit.h5", "genetic.h5")
             if "--resume" in line:  # which would find the result of the example before
                 Path("data.result.h5").unlink()
+            line = line.replace("pheno.txt:split", "split.txt:split")
             shell(line.replace("-n 4", "-n 2").replace("-n 65536", "-n 256"))
 
 

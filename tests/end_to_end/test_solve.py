@@ -77,7 +77,10 @@ def test_hard_problems_converge(pardal, name, way, ranks):
     options = ["--lambda-ratio", ratio, *way, "--screening", "on"]
     result = pardal.fit("solve", *model.save(), *options, ranks=ranks)
     model.check(result)
-    assert "dal-paper" in way or result["screening_passes"] > 0
+    # On several ranks, a set of all columns by rows certifies itself.
+    assert (
+        "dal-paper" in way or result["screening_passes"] > 0 or ("active-set" in way and ranks > 1)
+    )
 
 
 def test_scaling_the_data_by_powers_of_two_changes_no_step(pardal):

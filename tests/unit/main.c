@@ -13,7 +13,7 @@ int main(int argc, char **argv) {
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     failures += run_platform_tests() + run_communicator_tests() + run_study_tests();
     failures += run_binding_tests();
-    failures += run_gram_tests();
+    failures += run_gram_tests() + run_quadratic_tests();
     failures += run_target_tests();
     failures += world.size == 1 ? run_genotype_format_tests() : 0;
     failures += run_random_model_tests();

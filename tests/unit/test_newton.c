@@ -4,6 +4,7 @@
 
 #include "base/vector.h"
 #include "linalg/factor.h"
+#include "linalg/newton.h"
 #include "linalg/spread_inverse.h"
 #include "unit.h"
 
@@ -170,14 +171,14 @@ static void a_spread_inverse_follows_columns_and_eta(void **state) {
     check_spread_inverse(M / 3, 10, 30, 0.1);
 }
 
-enum { SEATS = 4 * PD_FACTOR_PANEL + 9 };
+enum { ORDER = 4 * PD_FACTOR_PANEL + 9 };
 
 static double matrix_entry(int p, int q) {
     return pow(0.9, abs(p - q)) + cos(p) * cos(q);
 }
 
 static void check_solution(PdFactor *factor, const double *ridge, const double *rhs) {
-    double x[SEATS], tail[SEATS];
+    double x[ORDER], tail[ORDER];
     int first = factor->order * 3 / 5;
     pd_factor_solve(factor, 0, x);
     pd_factor_solve(factor, first, tail);
@@ -190,37 +191,37 @@ static void check_solution(PdFactor *factor, const double *ridge, const double *
     }
 }
 
-static int list_new_seats(PdFactor *factor, double share) {
-    bool seated[SEATS] = {0};
+static int list_new_indices(PdFactor *factor, double share) {
+    bool is_listed[ORDER] = {0};
     int order = factor->order;
-    for (int k = 0; k < order; k++) seated[factor->index[k]] = true;
-    for (int p = 0; p < SEATS; p++)
-        if (!seated[p * 8 % SEATS] && fabs(random_real()) < share)
-            factor->index[order++] = p * 8 % SEATS;
+    for (int k = 0; k < order; k++) is_listed[factor->index[k]] = true;
+    for (int p = 0; p < ORDER; p++)
+        if (!is_listed[p * 8 % ORDER] && fabs(random_real()) < share)
+            factor->index[order++] = p * 8 % ORDER;
     return order;
 }
 
 /* Removals take a few rows, more than a panel's worth, and a whole panel in the middle. */
-static void spread_factor_follows_its_rows(void **state) {
+static void the_factor_follows_its_rows(void **state) {
     (void)state;
-    double *rows[SEATS] = {0}, ridge[SEATS];
-    for (int p = 0; p < SEATS; p++) ridge[p] = 0.01 * (p % 3);
-    for (int p = world.rank; p < SEATS; p += world.size) {
-        rows[p] = pd_take_reals(&arena, SEATS);
-        for (int q = 0; q < SEATS; q++) rows[p][q] = matrix_entry(p, q);
+    double *rows[ORDER] = {0}, ridge[ORDER];
+    for (int p = 0; p < ORDER; p++) ridge[p] = 0.01 * (p % 3);
+    for (int p = 0; p < ORDER; p++) {
+        rows[p] = pd_take_reals(&arena, ORDER);
+        for (int q = 0; q < ORDER; q++) rows[p][q] = matrix_entry(p, q);
     }
     PdFactor factor = {0};
     PdSymmetricRows matrix = {rows, ridge};
-    pd_factor_reserve(&factor, &world, SEATS);
+    pd_factor_reserve(&factor, ORDER);
     for (int step = 0; step < 12; step++) {
-        int order = list_new_seats(&factor, step == 5 ? 0 : step % 3 == 2 ? 0.05 : 0.9);
-        double *rhs = random_reals(SEATS);
+        int order = list_new_indices(&factor, step == 5 ? 0 : step % 3 == 2 ? 0.05 : 0.9);
+        double *rhs = random_reals(ORDER);
         assert_int_equal(pd_factor_extend(&factor, order, matrix, rhs, NULL), 0);
         assert_int_equal(factor.order, order);
         pd_factor_add_column(&factor, order / 2, 0.5);
         rhs[factor.index[order / 2]] += 0.5 * ridge[factor.index[order / 2]];
-        for (int p = 0; p < SEATS; p++) rhs[p] += 0.5 * matrix_entry(p, factor.index[order / 2]);
-        bool kept[SEATS];
+        for (int p = 0; p < ORDER; p++) rhs[p] += 0.5 * matrix_entry(p, factor.index[order / 2]);
+        bool kept[ORDER];
         for (int k = 0; k < order; k++)
             kept[k] = step % 3 == 0 ? k < 100 || k >= 260
                                     : fabs(random_real()) > (step % 3 == 1 ? 0.4 : 0.01);
@@ -229,7 +230,8 @@ static void spread_factor_follows_its_rows(void **state) {
     }
     ridge[7] = -3;
     pd_factor_clear(&factor);
-    assert_int_equal(pd_factor_extend(&factor, list_new_seats(&factor, 1), matrix, ridge, NULL), 0);
+    assert_int_equal(pd_factor_extend(&factor, list_new_indices(&factor, 1), matrix, ridge, NULL),
+                     0);
     assert_int_equal(factor.order, 0);
     pd_arena_free(&factor.arena);
 }
@@ -237,7 +239,7 @@ static void spread_factor_follows_its_rows(void **state) {
 int run_newton_tests(void) {
     const struct CMUnitTest newton[] = {
         cmocka_unit_test(back_ends_solve_changing_systems),
-        cmocka_unit_test(spread_factor_follows_its_rows),
+        cmocka_unit_test(the_factor_follows_its_rows),
         cmocka_unit_test(a_spread_inverse_follows_columns_and_eta),
         cmocka_unit_test(cg_in_single_precision_meets_a_loose_goal),
     };

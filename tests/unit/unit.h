@@ -63,6 +63,7 @@ int run_disk_tests(void);
 int run_kind_tests(void);
 int run_model_tests(void);
 int run_newton_tests(void);
+int run_quadratic_tests(void);
 int run_selection_tests(void);
 int run_table_tests(void);
 int run_plink_tests(void);

@@ -10,10 +10,10 @@ TYPE_CHECKING = False  # importing typing would slow every start of the command
 if TYPE_CHECKING:
     from pardal._logistic import LogisticRegression
     from pardal._logistic_cv import LogisticRegressionCV
-    from pardal._paths import enet_path, lasso_path
-    from pardal._poisson import PoissonRegressor
+    from pardal._paths import enet_path, lasso_path, logistic_path, poisson_path
+    from pardal._poisson import PoissonRegressor, PoissonRegressorCV
     from pardal._regression import ElasticNet, GroupLasso, Lasso
-    from pardal._regression_cv import ElasticNetCV, LassoCV
+    from pardal._regression_cv import ElasticNetCV, GroupLassoCV, LassoCV
     from pardal._result import Result, read_result
 
     __version__: str
@@ -22,24 +22,28 @@ __all__ = [
     "ElasticNet",
     "ElasticNetCV",
     "GroupLasso",
+    "GroupLassoCV",
     "Lasso",
     "LassoCV",
     "LogisticRegression",
     "LogisticRegressionCV",
     "PoissonRegressor",
+    "PoissonRegressorCV",
     "Result",
     "enet_path",
     "lasso_path",
+    "logistic_path",
+    "poisson_path",
     "read_result",
 ]
 
 _HOMES = {
     "_logistic": ["LogisticRegression"],
     "_logistic_cv": ["LogisticRegressionCV"],
-    "_paths": ["enet_path", "lasso_path"],
-    "_poisson": ["PoissonRegressor"],
+    "_paths": ["enet_path", "lasso_path", "logistic_path", "poisson_path"],
+    "_poisson": ["PoissonRegressor", "PoissonRegressorCV"],
     "_regression": ["ElasticNet", "GroupLasso", "Lasso"],
-    "_regression_cv": ["ElasticNetCV", "LassoCV"],
+    "_regression_cv": ["ElasticNetCV", "GroupLassoCV", "LassoCV"],
     "_result": ["Result", "read_result"],
 }
 _LEAST_SCIKIT_LEARN = (1, 6)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pardal._inputs import as_reals
 from pardal._library import Array
-from pardal._options import ARGUMENTS, Settings, is_text, option_table
+from pardal._options import ARGUMENTS, Settings, holds_values
 from pardal._series import ids_of
 from pardal._session import Session
 
@@ -52,8 +52,7 @@ def write_array(file: Any, name: str, given: Any) -> None:
 @contextlib.contextmanager
 def arrays_in_a_file(session: Session, settings: Settings) -> Iterator[Settings]:
     """Gives settings that say where each array is."""
-    table = option_table()
-    arrays = {k: v for k, v in settings.items() if table[k].is_data and not is_text(v)}
+    arrays = {k: v for k, v in settings.items() if holds_values(k, v)}
     if not arrays:
         yield settings
         return

@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pardal._array_file import arrays_in_a_file
 from pardal._fit import Fit
-from pardal._inputs import as_matrix, is_path
+from pardal._inputs import as_matrix, as_offset, is_path
 from pardal._job import Job
 from pardal._library import Array, Record, library, make
 from pardal._options import Settings, as_bytes, check_options
@@ -40,6 +40,7 @@ class Origin:
     has_own_target: bool  # the target came from a file
     needs_file: bool  # it has covariates or an offset
     means: Array | None = None  # of a fit that imputes: what fills a gap, shaped as the rows
+    needs_offset: bool = False  # it was fitted to a matrix in memory, with one
 
 
 # Of an estimator whose coefficients the user has set.
@@ -88,6 +89,11 @@ class LinearModel(BaseEstimator):
     random_state: Any = None
     verbose: bool | int = False
     comm: Any = None
+    standardize: bool = False
+    penalty_weights: Any = None
+    lower: Any = None
+    upper: Any = None
+    preserve_dtype: bool = False
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -112,6 +118,9 @@ class LinearModel(BaseEstimator):
     def _session(self) -> Session:
         return Session(self.comm, self.verbose, self._own_words())
 
+    def _keeps_float32(self, X: Any) -> bool:
+        return bool(self.preserve_dtype) and getattr(X, "dtype", None) == np.float32
+
     def _keep(
         self,
         job: Job,
@@ -120,6 +129,8 @@ class LinearModel(BaseEstimator):
         results: "list[Result | None]",
         means: Array | None,
     ) -> None:
+        if self._keeps_float32(job.X):
+            coefficients, intercept = coefficients.astype(np.float32), np.float32(intercept)
         self.coef_: Any = coefficients
         self.intercept_: Any = intercept
         self.n_features_in_: int = coefficients.shape[-1]
@@ -129,6 +140,7 @@ class LinearModel(BaseEstimator):
             job.y is None,
             "covariates" in job.settings or "offset" in job.settings,
             means,
+            "offset" in job.row_data,
         )
 
     @property
@@ -157,14 +169,25 @@ class LinearModel(BaseEstimator):
     def _linear_predictor(self, X: Any, options: Settings) -> Array:
         """Samples by rows of coefficients."""
         check_is_fitted(self)
-        origin = getattr(self, "_origin", UNKNOWN)
+        origin, options = getattr(self, "_origin", UNKNOWN), dict(options)
+        needs_offset = origin.needs_offset or getattr(self, "_needs_offset", False)  # old pickles
+        offset = options.pop("offset", None) if needs_offset or not is_path(X) else None
+        if needs_offset and offset is None:
+            raise ValueError("the model was fitted with an offset; give one here, or offset=0")
         if is_path(X):
             session, settings = self._session(), check_options(options, "predict")
-            return session.run(lambda: self._apply_to_file(session, X, settings, origin))
+            z = session.run(lambda: self._apply_to_file(session, X, settings, origin))
+        else:
+            z = self._apply_to_matrix(X, options, origin)
+        if offset is not None:
+            z += as_offset(offset, len(z))[:, None]
+        return z
+
+    def _apply_to_matrix(self, X: Any, options: Settings, origin: Origin) -> Array:
         ranks = Ranks(self.comm if origin.is_split else None)
         rows, intercepts = self._rows()
         with ranks.agreeing():
-            if options or origin.needs_file:
+            if any(value is not None for value in options.values()) or origin.needs_file:
                 raise ValueError(
                     "options, covariates and offsets need X to be the path of a problem file"
                 )
@@ -174,7 +197,8 @@ class LinearModel(BaseEstimator):
             assert_all_finite(matrix, allow_nan=origin.means is not None, input_name="X")
         if len(set(ranks.gather(matrix.shape[0]))) > 1:
             raise ValueError("the ranks' X differ in their numbers of rows; pass the same samples")
-        return np.asarray(ranks.total(product(matrix, rows, origin.means)) + intercepts, np.float64)
+        dtype = np.float32 if self._keeps_float32(matrix) else np.float64
+        return np.asarray(ranks.total(product(matrix, rows, origin.means)) + intercepts, dtype)
 
     def _records(self, session: Session, origin: Origin) -> list[Record]:
         if not origin.results:

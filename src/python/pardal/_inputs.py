@@ -70,6 +70,21 @@ def check_length(values: Array, name: str, length: int, unit: str = "samples") -
     return values.ravel()
 
 
+def as_offset(offset: Any, m: int) -> Array:
+    if is_path(offset):
+        raise ValueError("a matrix in memory, and a model fitted to one, take an array for offset")
+    values = np.full(m, float(offset)) if np.ndim(offset) == 0 else as_reals(offset, "offset")
+    return check_length(values, "offset", m)
+
+
+def as_fold_ids(labels: Any, m: int) -> Array:
+    """Numbers or names, as whole numbers in the same order."""
+    labels = check_length(np.asarray(labels), "fold_ids", m)
+    if any(label is None or label != label for label in set(labels.tolist())):
+        raise ValueError("fold_ids has a missing label; give every sample one")
+    return np.unique(labels, return_inverse=True)[1].astype(np.int64)
+
+
 def steps_of(X: Array) -> tuple[int, int]:
     """In entries, down a column and along a row. NumPy's strides mean nothing at length 1."""
     m, n = X.shape

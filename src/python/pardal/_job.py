@@ -11,7 +11,9 @@ from sklearn.utils.validation import validate_data
 
 from pardal._array_file import arrays_in_a_file
 from pardal._inputs import (
+    as_fold_ids,
     as_matrix,
+    as_offset,
     as_reals,
     check_length,
     creation,
@@ -21,7 +23,7 @@ from pardal._inputs import (
     is_path,
 )
 from pardal._library import Array, Record, call, library, make
-from pardal._options import ARGUMENTS, Settings, is_text, option_table
+from pardal._options import ARGUMENTS, BOUNDS, Settings, holds_values, is_text, option_table
 from pardal._problem import Problem
 from pardal._series import ids_of, in_order_of, warn_of_another_order, with_ids
 from pardal._session import Options, Session
@@ -31,6 +33,13 @@ COLUMN_SETTERS = {"groups": "problem_set_groups", "penalty_weights": "problem_se
 FILE_OPTIONS = ("layout", "io")
 # On fewer, threads spend longer waiting for each other than they save.
 LEAST_SHARED_ENTRIES = 2**16
+
+
+def where_in_use(offset: Any, weights: Any) -> Any:
+    """That of a sample with no weight plays no part, and may be the logarithm of 0."""
+    if ids_of(offset) is not None or np.size(offset) != np.size(weights):
+        return offset
+    return np.where(np.ravel(weights) == 0, 0, as_reals(offset, "offset").ravel())
 
 
 class Job:
@@ -58,9 +67,15 @@ class Job:
         self.X = X if self.is_file else as_matrix(X, session.ranks.comm is not None)
         self.solves_once = False  # an estimator that fits one lambda says so
         self.column_data: dict[str, Array] = {}
+        self.row_data: dict[str, Array] = {}
+        offset = self.settings.get("offset")
+        if self.is_file and offset is not None and np.ndim(offset) > 0 and self.weights is not None:
+            self.settings["offset"] = where_in_use(offset, self.weights)
         if not self.is_file:
+            folds = self.settings.get("fold_ids")
+            warn_of_another_order(X, y=y, sample_weight=weights, offset=offset, fold_ids=folds)
+            self.take_row_data()
             self.take_column_data(getattr(X, "columns", None))
-            warn_of_another_order(X, y=y, sample_weight=weights)
             if session.ranks.comm is None and self.X.size < LEAST_SHARED_ENTRIES:
                 self.settings.setdefault("threads", 1)
             if y is None:
@@ -80,19 +95,38 @@ class Job:
         self.settings[option] = values
         return None
 
+    @property
+    def has_fold_ids(self) -> bool:
+        return "fold_ids" in self.settings or "fold_ids" in self.row_data
+
+    def take_row_data(self) -> None:
+        for name, convert in (("offset", as_offset), ("fold_ids", as_fold_ids)):
+            if name in self.settings and not is_text(self.settings[name]):
+                self.row_data[name] = convert(self.settings.pop(name), self.X.shape[0])
+
     def take_column_data(self, names: Any) -> None:
         for name, value in list(self.settings.items()):
-            if name in COLUMN_SETTERS and not is_text(value):
+            if name in (*COLUMN_SETTERS, *BOUNDS) and holds_values(name, value):
                 self.column_data[name] = self.settings.pop(name)
-            elif name in FILE_OPTIONS or option_table()[name].is_data:
+            elif (
+                name in FILE_OPTIONS
+                or option_table()[name].is_data
+                or (name in BOUNDS and is_text(value))
+            ):
                 raise ValueError(
                     f"{ARGUMENTS.get(name, name)}, as it is given, needs X to be the path of a "
-                    "problem file. A matrix in memory takes arrays for y, sample_weight and "
-                    "penalty_weights; a covariate is a column whose penalty weight is 0"
+                    "problem file. A matrix in memory takes arrays for y, sample_weight, offset, "
+                    "fold_ids, penalty_weights, lower and upper; a covariate is a column whose "
+                    "penalty weight is 0"
                 )
         n, groups = self.X.shape[1], self.column_data.get("groups")
         if groups is not None:
             check_length(groups, "groups", n, "features")
+        for name in self.column_data.keys() & BOUNDS:
+            bounds = as_reals(
+                in_order_of(names, self.column_data[name], name, "columns of X"), name
+            )
+            self.column_data[name] = check_length(bounds, name, n, "features")
         if "penalty_weights" in self.column_data:
             weights, name = self.column_data["penalty_weights"], "penalty_weights"
             if groups is None:
@@ -148,14 +182,18 @@ class Job:
             for name, setter in COLUMN_SETTERS.items():
                 if name in self.column_data:
                     call(setter, handle, self.column_data[name])
-            named = {
-                k: v
-                for k, v in self.settings.items()
-                if is_text(v) or not option_table()[k].is_data
-            }
+            if self.column_data.keys() & BOUNDS:
+                call("problem_set_bounds", handle, *map(self.column_data.get, BOUNDS))
+            if "fold_ids" in self.row_data:
+                call("problem_set_fold_ids", handle, self.row_data["fold_ids"])
+            named = {k: v for k, v in self.settings.items() if not holds_values(k, v)}
             if self.weights is not None:
                 call("problem_set_sample_weights", handle, self.sample_weights(handle, named))
-            yield Problem(self.session, handle, named, None if self.is_file else self.X.shape[1])
+            local = None if self.is_file else self.X.shape[1]
+            problem = Problem(self.session, handle, named, local)
+            if "offset" in self.row_data:
+                problem.set_offset(where_in_use(self.row_data["offset"], problem.weights))
+            yield problem
         finally:
             library().pardal_problem_destroy(handle)
             del borrowed

@@ -73,6 +73,7 @@ PROTOTYPES = {
     "problem_set_fold_ids": "ipp",
     "problem_set_offset": "ipp",
     "problem_set_targets": "iplpp",
+    "problem_set_bounds": "ippp",
     "problem_set_groups": "ipp",
     "problem_set_penalty_weights": "ipp",
     "solve": "ippp",

@@ -13,15 +13,17 @@ from sklearn.utils.validation import check_is_fitted
 from pardal._base import LinearModel, means_of
 from pardal._classes import Labels
 from pardal._fit import Fit
+from pardal._groups import optional_groups
 from pardal._job import Job
 from pardal._library import Array
 from pardal._options import (
     Settings,
     check_options,
+    numbers,
     positive_number,
-    positive_numbers,
     solver_settings,
     unless_default,
+    with_parameters,
 )
 from pardal._session import depth_in_package
 
@@ -78,6 +80,8 @@ class Classifier(Decisions, LinearModel):
     dual: bool = False
     intercept_scaling: float = 1
     multi_class: str = "ovr"
+    groups: Any = None
+    group_l1_ratio: float = 0.0
 
     _linear_predictor = LinearModel._linear_predictor
 
@@ -85,20 +89,21 @@ class Classifier(Decisions, LinearModel):
         return {"lambda": "1/C", "lambda_max": "1/C_min", "lambdas": "1/Cs"}
 
     def _l1_ratios(self, name: str, given: Any) -> Array:
-        if self.penalty not in ("l1", "elasticnet", "deprecated"):
+        """The older parameter `penalty` overrules the default of either library."""
+        if self.penalty not in ("l1", "l2", "elasticnet", "deprecated", None):
             raise ValueError(
-                f"penalty must be 'l1' or 'elasticnet', not {self.penalty!r}: pardal fits only "
-                "sparse models"
+                f"penalty must be 'l1', 'l2', 'elasticnet' or None, not {self.penalty!r}"
             )
-        # scikit-learn's defaults mean ridge, unless its penalty overrules them.
-        if given is not unless_default(given):
+        if given is not unless_default(given):  # scikit-learn's default, which is ridge
             given = 0.0 if self.penalty == "deprecated" else None
-        if self.penalty == "l1" and np.array_equal(np.ravel(given), [0]):
-            given = None
-        ratios = positive_numbers(name, 1.0 if given is None else given, 1)
-        if self.penalty == "l1" and (ratios < 1).any():
-            raise ValueError(f"penalty='l1' contradicts {name}={given!r}; drop one of them")
-        return ratios
+        ratios = numbers(name, 1.0 if given is None else given, 1)
+        if self.penalty not in ("l1", "l2"):
+            return ratios
+        if ratios.tolist() not in ([0], [1]):
+            raise ValueError(
+                f"penalty={self.penalty!r} contradicts {name}={given!r}; drop one of them"
+            )
+        return np.array([float(self.penalty == "l1")])
 
     def _settings(self) -> Settings:
         if self.multi_class not in ("ovr", "auto", "deprecated"):
@@ -132,16 +137,20 @@ class LogisticRegression(Classifier):
     Parameters
     ----------
     C : float
-        The inverse of the penalty's weight; finite.
+        The inverse of the penalty's weight. With inf there is none, which needs classes that X does
+        not separate.
     l1_ratio : float
-        Above 0; below 1, the penalty is that of `ElasticNet`.
-    penalty : "elasticnet" or "l1"
+        Below 1, the penalty is that of `ElasticNet`; 0 is ridge.
+    penalty : "elasticnet", "l1", "l2" or None
         The older way to say so.
+    groups, group_l1_ratio : optional
+        As in `GroupLasso`, whose `weights` are here `penalty_weights`.
     class_weight : dict or "balanced", optional
         Multiplies the weight of each class's samples.
     n_jobs : int, optional
         How many threads; by default, all cores.
     fit_intercept, warm_start, tol, max_iter, verbose, comm
+    standardize, penalty_weights, lower, upper, preserve_dtype
         As in `Lasso`. The intercept is never penalised.
     solver, dual, intercept_scaling, random_state
         Accepted without effect.
@@ -167,11 +176,13 @@ class LogisticRegression(Classifier):
 
         A file's own target must have two classes, unless the option `positive_class` names one.
         """
-        session = self._session()
+        session, options = self._session(), with_parameters(options, self)
+        groups = optional_groups(self.groups, X, session, options)
         with session.ranks.agreeing():
             (l1_ratio,) = self._l1_ratios("l1_ratio", self.l1_ratio)
-            penalty = {"l1_ratio": l1_ratio, "lambda": 1 / positive_number("C", self.C)}
-            settings = self._settings() | check_options(options, "solve")
+            weight = 0 if self.penalty is None else 1 / positive_number("C", self.C)
+            penalty = {"l1_ratio": l1_ratio, "lambda": weight}
+            settings = self._settings() | check_options(options, "solve") | groups
             job = Job(session, self, X, y, sample_weight, settings)
             labels = Labels(job, self.class_weight)
             job.solves_once = l1_ratio == 1 and labels.problem_count == 1

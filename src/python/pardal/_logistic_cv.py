@@ -13,10 +13,20 @@ from sklearn.utils.validation import check_is_fitted
 
 from pardal import _scikit_learn_version
 from pardal._classes import Labels
+from pardal._groups import optional_groups
 from pardal._job import Job
 from pardal._library import Array
 from pardal._logistic import Classifier, Solved
-from pardal._options import Settings, check_options, count, positive_numbers, switch, unless_default
+from pardal._options import (
+    Settings,
+    check_options,
+    count,
+    numbers,
+    positive_number,
+    switch,
+    unless_default,
+    with_parameters,
+)
 from pardal._problem import Problem
 from pardal._routing import routed_to, router_of, without_routed
 from pardal._scoring import GivenOdds, accuracy, best_of, scored_splits, told_of_classes
@@ -34,8 +44,19 @@ class Search:
     iterations: Array
     means: Array | None = None  # classes by features, if the fits impute
 
-    def __init__(self, labels: Labels, Cs: Array, ratios: Array) -> None:
-        self.labels, self.Cs, self.ratios, self.largest_gap = labels, Cs, ratios, 0.0
+    def __init__(self, labels: Labels, Cs: Array, ratios: Array, rule: str) -> None:
+        self.labels, self.Cs, self.ratios, self.rule = labels, Cs, ratios, rule
+        self.largest_gap = 0.0
+
+    def choice(self, scores: Array) -> tuple[int, int]:
+        """The places of l1_ratio and C."""
+        scores = scores[scored_splits(scores)]
+        r, c = best_of(scores.sum(axis=0))
+        if self.rule == "1se" and len(scores) > 1:
+            means, best = scores[:, r].mean(axis=0), scores[:, r, c]
+            is_near = means >= means[c] - best.std(ddof=1) / np.sqrt(len(best))
+            c = int(np.argmin(np.where(is_near, self.Cs, np.inf)))
+        return r, c
 
     def begin(self, problem: Problem, splits: list[Split]) -> None:
         in_use = self.labels.given_weights > 0
@@ -52,6 +73,11 @@ class Search:
         for s, split in enumerate(training_sets(problem, self.splits, amend)):
             for r, ratio in enumerate(self.ratios):
                 fit = problem.fit("path", {"l1_ratio": ratio, "lambdas": 1 / self.Cs[order]})
+                if len(fit.lambdas) < len(order):
+                    raise ValueError(
+                        f"split {s} has no certified fit at C={self.Cs[order[-1]]:g}, as when X "
+                        "separates its classes and C is inf; leave that C out"
+                    )
                 self.odds[s][r, order, :, k] = problem.predictions(fit)[:, split.test]
                 self.iterations[s, r, order, k] = fit.iterations()
                 self.largest_gap = max(self.largest_gap, float(fit.gaps.max()))
@@ -93,6 +119,8 @@ class LogisticRegressionCV(Classifier):
     scoring : str or callable, optional
         Accuracy by default. Of two classes, the later is the positive one. A callable may use its
         estimator only to predict for its X.
+    rule : "min" or "1se"
+        The C that scores best, or the least that is within one standard error of that.
     refit : bool
         Whether to fit all samples at the best C, or else to average each split's best fit.
     use_legacy_attributes : bool, optional
@@ -111,6 +139,7 @@ class LogisticRegressionCV(Classifier):
     cv: Any = None
     scoring: Any = None
     refit: bool = True
+    rule: str = "min"
     use_legacy_attributes: bool | None = None
 
     # Under metadata routing, it is for the splitter to ask for them.
@@ -153,7 +182,7 @@ class LogisticRegressionCV(Classifier):
                     search.begin(problem, splits)
                 search.fit_paths(problem, k)
             scores = self._scores(job, search, given)
-            r, c = best_of(scores[scored_splits(scores)].sum(axis=0))
+            r, c = search.choice(scores)
             for k in reversed(range(labels.problem_count if self.refit else 0)):
                 if k < labels.problem_count - 1:
                     stack.close()
@@ -178,28 +207,40 @@ class LogisticRegressionCV(Classifier):
         `groups` has a label for each sample, for a splitter such as GroupKFold. `options` are those
         of `pardal solve`, and fold_ids. The other arguments are as in `LogisticRegression.fit`.
         """
-        session = self._session()
+        session, options = self._session(), with_parameters(options, self)
+        features = optional_groups(self.groups, X, session, options)
         with session.ranks.agreeing():
+            if self.penalty is None:
+                raise ValueError("penalty=None leaves no C to choose; use LogisticRegression")
+            rule = options.pop("rule", "min")
+            if rule not in ("min", "1se"):
+                raise ValueError(f"rule must be 'min' or '1se', not {rule!r}")
             is_count = isinstance(self.Cs, Integral)
             Cs = (
                 np.logspace(-4, 4, count("Cs", self.Cs))
                 if is_count
-                else positive_numbers("Cs", self.Cs)
+                else numbers("Cs", self.Cs, check=positive_number)
             )
             ratios = self._l1_ratios("l1_ratios", self.l1_ratios)
             given = options | {"groups": groups, "sample_weight": sample_weight}
             options = without_routed(options, self, "fit")
-            settings = self._settings() | check_options(options, "solve", also=["fold_ids"])
+            settings = (
+                self._settings() | check_options(options, "solve", also=["fold_ids"]) | features
+            )
             job = Job(session, self, X, y, sample_weight, settings)
             if not switch("refit", self.refit) and job.is_file:
                 raise ValueError(
                     "refit=False needs X in memory: an average of fits is no result file"
                 )
-            search = Search(Labels(job, self.class_weight), Cs, ratios)
+            if rule == "1se" and not self.refit:
+                raise ValueError(
+                    "rule='1se' needs refit=True: a single split has no standard error"
+                )
+            search = Search(Labels(job, self.class_weight), Cs, ratios, rule)
         scores, solved = session.run(lambda: self._search(job, search, given))
         scored = scored_splits(scores)
         if self.refit:
-            best = [best_of(scores[scored].sum(axis=0))]
+            best = [search.choice(scores)]
             self._keep_fits(job, search.labels, solved)
         else:
             best = [best_of(table) for table in scores[scored]]

@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -27,7 +27,7 @@ PARAMETERS = {
     "folds": "cv",
     "seed": "cv",
     "loss": "the estimator's class",
-    "groups": "GroupLasso",
+    "groups": "groups",
     "intercept": "fit_intercept",
     "nonnegative": "positive",
     "l1_ratio": "l1_ratio",
@@ -35,8 +35,19 @@ PARAMETERS = {
     "max_iterations": "max_iter",
 }
 # What Python calls each option whose name is not the command's.
-ARGUMENTS = PARAMETERS | {"groups": "groups", "target": "y", "sample_weights": "sample_weight"}
+ARGUMENTS = PARAMETERS | {"target": "y", "sample_weights": "sample_weight"}
 LEAST_TOL = 1e-16
+BOUNDS = ("lower", "upper")
+# Options that are parameters too, so that they can be cloned and searched, with the value that asks
+# for nothing. One that is given to `fit` comes first.
+SEARCHABLE = {
+    "standardize": False,
+    "penalty_weights": None,
+    "lower": None,
+    "upper": None,
+    "group_l1_ratio": 0,
+    "rule": "min",
+}
 
 
 @dataclass(frozen=True)
@@ -84,6 +95,22 @@ def is_text(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def holds_values(name: str, value: Any) -> bool:
+    """Whether an option has been given an array, where the command would say where that is."""
+    if name in BOUNDS:
+        return bool(np.ndim(value))
+    return option_table()[name].is_data and not is_text(value)
+
+
+def with_parameters(options: Settings, estimator: Any) -> Settings:
+    """The options of a call of `fit`, and those that the estimator has as parameters."""
+    own = {name: getattr(estimator, name, idle) for name, idle in SEARCHABLE.items()}
+    for name, value in list(own.items()):
+        if value is None or (np.isscalar(value) and value == SEARCHABLE[name]):
+            del own[name]
+    return own | {name: value for name, value in options.items() if value is not None}
+
+
 def as_bytes(value: Any) -> bytes:
     """An option's value, or a path, as the library takes it."""
     if isinstance(value, bool | np.bool_):
@@ -101,23 +128,35 @@ def unless_default(value: Any) -> Any:
     return None if isinstance(value, str) and value in ("warn", "deprecated") else value
 
 
-def positive_number(name: str, value: Any, most: float = math.inf) -> float:
-    if not (isinstance(value, Real) and math.isfinite(value) and 0 < float(value) <= most):
-        limit = f" and at most {most:g}" if most < math.inf else ""
-        why = ": pardal fits only sparse models, which need a positive weight on the l1 penalty"
-        is_limit = isinstance(value, Real) and float(value) in (0, math.inf) and name != "eps"
-        raise ValueError(
-            f"{name} must be a finite number above 0{limit}, not {value!r}{why if is_limit else ''}"
-        )
+class NotANumberError(ValueError, TypeError):
+    """It is both, as scikit-learn's error for a parameter is."""
+
+
+def number(name: str, value: Any, most: float = math.inf) -> float:
+    """Finite, and from 0 to `most`."""
+    if not isinstance(value, Real):
+        raise NotANumberError(f"{name} must be a number, not {value!r}")
+    if not (math.isfinite(value) and 0 <= float(value) <= most):
+        limit = f"from 0 to {most:g}" if most < math.inf else "of 0 or more"
+        raise ValueError(f"{name} must be a finite number {limit}, not {value!r}")
     return float(value)
 
 
-def positive_numbers(name: str, values: Any, most: float = math.inf) -> Array:
+def positive_number(name: str, value: Any, most: float = math.inf) -> float:
+    if not (isinstance(value, Real) and 0 < float(value) <= most):
+        limit = f" and at most {most:g}" if most < math.inf else ""
+        raise ValueError(f"{name} must be a number above 0{limit}, not {value!r}")
+    return float(value)
+
+
+def numbers(
+    name: str, values: Any, most: float = math.inf, check: Callable[..., float] = number
+) -> Array:
     listed = np.atleast_1d(np.asarray(values, dtype=object))
     if listed.ndim != 1 or not len(listed):
         raise ValueError(f"{name} must be a list of one or more numbers, not {values!r}")
     subject = f"each of {name}" if np.ndim(values) else name
-    return np.array([positive_number(subject, value, most) for value in listed])
+    return np.array([check(subject, value, most) for value in listed])
 
 
 def count(name: str, value: Any) -> int:

@@ -1,4 +1,4 @@
-"""Whole paths of the squared loss."""
+"""Whole paths."""
 
 from numbers import Integral
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from pardal._base import DEFAULT_MAX_ITER, DEFAULT_TOL
 from pardal._fit import Fit
+from pardal._groups import optional_groups
 from pardal._inputs import as_reals
 from pardal._job import Job
 from pardal._library import Array
@@ -14,12 +15,15 @@ from pardal._options import (
     Settings,
     check_options,
     count,
+    is_text,
+    number,
+    numbers,
     positive_number,
-    positive_numbers,
     solver_settings,
     unless_default,
 )
 from pardal._problem import Problem, as_record
+from pardal._series import ids_of, with_ids
 from pardal._session import Session
 from pardal._targets import as_targets, fit_each, has_one_column, start_of
 
@@ -47,7 +51,7 @@ class Grid:
             )
             self.size = count("the number of alphas", size)
         else:
-            self.alphas = np.sort(positive_numbers("alphas", alphas))[::-1].copy()
+            self.alphas = np.sort(numbers("alphas", alphas))[::-1].copy()
 
     def settings(self, weight: float) -> Settings:
         if self.alphas is None:
@@ -74,7 +78,7 @@ def path_of_one(problem: Problem, grid: Grid, initial: Array | None) -> tuple[Ar
     for k, row in enumerate(coefficients):
         fit.fill(k, row)
     gaps = fit.gaps * fit.objectives / weight
-    return grid.alphas_of(fit, weight), coefficients.T, gaps, fit.iterations()
+    return grid.alphas_of(fit, weight), coefficients.T, gaps, fit.iterations(), fit.intercepts
 
 
 def shared_alphas(job: Job, problem: Problem, grid: Grid) -> Array:
@@ -89,7 +93,8 @@ def path_of_many(
     job: Job, problem: Problem, grid: Grid, initial: Array | None
 ) -> tuple[Array, ...]:
     """It ends where the first target's does. A target with no fit gets NaN."""
-    problem.session.log.notes[NOT_MULTI_TASK] = UserWarning
+    if problem.settings["loss"] == "squared":
+        problem.session.log.notes[NOT_MULTI_TASK] = UserWarning
     alphas, start = shared_alphas(job, problem, grid), None
     if initial is not None:
         rows = initial.reshape(problem.targets, -1)
@@ -104,7 +109,8 @@ def path_of_many(
         [(fit.gaps * fit.objectives)[:length] / fit.weight for fit in fits if fit], axis=0
     )
     iterations = np.max([fit.iterations()[:length] for fit in fits if fit], axis=0)
-    return alphas[:length], coefficients.transpose(0, 2, 1), gaps, iterations
+    intercepts = [fit.intercepts[:length] if fit else np.full(length, np.nan) for fit in fits]
+    return alphas[:length], coefficients.transpose(0, 2, 1), gaps, iterations, np.array(intercepts)
 
 
 def enet_path(
@@ -123,6 +129,8 @@ def enet_path(
     max_iter: int = DEFAULT_MAX_ITER,
     sample_weight: Any = None,
     fit_intercept: bool = False,
+    return_intercept: bool = False,
+    groups: Any = None,
     comm: Any = None,
     **options: Any,
 ) -> tuple[Array, ...]:
@@ -135,6 +143,8 @@ def enet_path(
         to `eps` times that. `n_alphas` is an older name for the number.
     coef_init : array, optional
         Where to start.
+    groups : optional
+        As in `GroupLasso`, whose `weights` are here `penalty_weights`.
     **options
         Those of `pardal path`, such as max_nonzeros=500. The other arguments are as in `Lasso`
         and its `fit`.
@@ -142,11 +152,13 @@ def enet_path(
     Returns
     -------
     alphas, coefs, dual_gaps : arrays
-        `coefs` is features by alphas. With `return_n_iter`, the iterations of each alpha follow.
+        `coefs` is features by alphas. With `return_n_iter`, the iterations of each alpha follow,
+        and then with `return_intercept` the intercepts.
         With a 2-D y, `coefs` is targets by features by alphas, and the gaps are summed. Each target
         is fitted alone, whereas scikit-learn's function then fits the multi-task lasso.
     """
     session = Session(comm, verbose, {})
+    model = {"loss": options.pop("_loss", "squared")} | optional_groups(groups, X, session, options)
     with session.ranks.agreeing():
         grid = Grid(alphas, n_alphas, eps)
         given = {name: value for name, value in options.items() if name not in WITHOUT_EFFECT}
@@ -156,8 +168,9 @@ def enet_path(
             "fit_intercept": fit_intercept,
             "positive": positive,
         }
-        settings = solver_settings(solver) | {"l1_ratio": positive_number("l1_ratio", l1_ratio, 1)}
-        job = Job(session, None, X, y, sample_weight, settings | check_options(given, "path"))
+        settings = solver_settings(solver) | {"l1_ratio": number("l1_ratio", l1_ratio, 1)}
+        settings |= check_options(given, "path") | model
+        job = Job(session, None, X, y, sample_weight, settings)
         target = as_targets(job)
         is_one_column = has_one_column(job)
         initial = None if coef_init is None else as_reals(coef_init, "coef_init")
@@ -168,11 +181,33 @@ def enet_path(
                 return path_of_many(job, problem, grid, initial)
             return path_of_one(problem, grid, initial)
 
-    used, coefficients, gaps, iterations = session.run(solve)
-    found = used, coefficients[None] if is_one_column else coefficients, gaps
-    return (*found, iterations) if return_n_iter else found
+    used, coefficients, gaps, iterations, intercepts = session.run(solve)
+    if is_one_column:
+        coefficients, intercepts = coefficients[None], intercepts[None]
+    wanted = (iterations,) * bool(return_n_iter) + (intercepts,) * bool(return_intercept)
+    return used, coefficients, gaps, *wanted
 
 
 def lasso_path(X: Any, y: Any = None, **arguments: Any) -> tuple[Array, ...]:
     """`enet_path` with l1_ratio=1, and otherwise alike. Returns alphas, coefs, dual_gaps."""
     return enet_path(X, y, l1_ratio=1.0, **arguments)
+
+
+def poisson_path(X: Any, y: Any = None, **arguments: Any) -> tuple[Array, ...]:
+    """`enet_path` for `PoissonRegressor`, with l1_ratio=1 by default. It takes `offset` too."""
+    arguments.setdefault("l1_ratio", 1.0)
+    return enet_path(X, y, _loss="poisson", **arguments)
+
+
+def logistic_path(X: Any, y: Any = None, **arguments: Any) -> tuple[Array, ...]:
+    """`enet_path` for the mean logistic loss, with l1_ratio=1 by default.
+
+    y has two classes, of which the later is the positive one. alpha is 1 / (C n_samples).
+    """
+    if y is not None and not is_text(y) and np.asarray(y).dtype.kind in "OSU":
+        classes, codes = np.unique(y, return_inverse=True)
+        if len(classes) != 2:
+            raise ValueError(f"y has {len(classes)} class(es); logistic_path needs two")
+        y = with_ids(codes.reshape(np.shape(y)), ids_of(y))
+    arguments.setdefault("l1_ratio", 1.0)
+    return enet_path(X, y, _loss="logistic", **arguments)

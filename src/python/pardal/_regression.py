@@ -13,7 +13,7 @@ from pardal._fit import Fit
 from pardal._groups import group_settings
 from pardal._job import Job
 from pardal._library import Array
-from pardal._options import Settings, check_options, positive_number, solver_settings
+from pardal._options import Settings, check_options, number, solver_settings, with_parameters
 from pardal._paths import enet_path, lasso_path
 from pardal._problem import Problem
 from pardal._session import Session
@@ -31,6 +31,10 @@ class Regressor(RegressorMixin, LinearModel):
     copy_X: bool = True
     positive: bool = False
     selection: str = "cyclic"
+
+    def _model(self, X: Any, session: Session, options: Settings) -> Settings:
+        """The loss and the groups, where they are not the lasso's. Collective."""
+        return {}
 
     def predict(self, X: Any, **options: Any) -> Array:
         """X·coef_ + intercept_. For a path to a file, `options` are those of `pardal predict`."""
@@ -67,10 +71,6 @@ class SingleAlpha(Regressor):
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
-
-    def _penalty(self, X: Any, session: Session, options: Settings) -> Settings:
-        """Collective."""
-        return {}
 
     def _fit_each(self, job: Job, problem: Problem, alpha: float) -> Callable[[], None]:
         """Returns what keeps the fits. A target that has none gets NaN."""
@@ -121,12 +121,13 @@ class SingleAlpha(Regressor):
         **options
             Those of `pardal solve`, with _ for -: standardize=True, threads=4, covariates="...".
         """
-        session = self._session()
-        penalty = self._penalty(X, session, options)
+        session, options = self._session(), with_parameters(options, self)
+        model = self._model(X, session, options)
         with session.ranks.agreeing():
-            alpha = positive_number("alpha", self.alpha)
+            alpha = number("alpha", self.alpha)
             given = check_options(options, "solve")
-            settings = solver_settings(vars(self)) | given | penalty
+            model["l1_ratio"] = number("l1_ratio", getattr(self, "l1_ratio", 1), 1)
+            settings = solver_settings(vars(self)) | given | model
             job = Job(session, self, X, y, sample_weight, settings)
             job.solves_once = True
             target = as_targets(job)
@@ -154,13 +155,22 @@ class Lasso(SingleAlpha):
     Parameters
     ----------
     alpha : float
-        The weight of the penalty, above 0.
+        The weight of the penalty; 0 is least squares, if that does not fit y exactly.
     fit_intercept, positive, warm_start : bool
         Whether to fit c, to require w ≥ 0, and to start from the last fit's `coef_`.
     tol : float
         The duality gap to reach, relative to the objective.
     max_iter : int
         The most outer iterations.
+    standardize : bool
+        Whether to penalise as if each column had standard deviation 1. `coef_` keeps X's scale.
+    penalty_weights : array, optional
+        One for each feature; 0 leaves it unpenalised, and inf excludes it.
+    lower, upper : float or array, optional
+        Bounds on w, with lower ≤ 0 ≤ upper. These four may also be given to `fit`, which prevails.
+    preserve_dtype : bool
+        Whether a float32 X gives float32 coefficients and predictions. `gap_` is that of the
+        coefficients before they were rounded.
     verbose : bool
         Whether to show progress on standard error.
     comm : mpi4py communicator, optional
@@ -189,36 +199,20 @@ class ElasticNet(SingleAlpha):
     Parameters
     ----------
     l1_ratio : float
-        Above 0 and at most 1. The other parameters, and the attributes, are those of `Lasso`.
+        From 0, which is ridge, to 1. The other parameters and attributes are those of `Lasso`.
     """
 
     l1_ratio: float = 0.5
     path: ClassVar[Any] = staticmethod(enet_path)
 
-    def _penalty(self, X: Any, session: Session, options: Settings) -> Settings:
-        return {"l1_ratio": positive_number("l1_ratio", self.l1_ratio, 1)}
-
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class GroupLasso(SingleAlpha):
-    """`Lasso` with the penalty alpha Σ weights[g] ‖w_g‖₂, which keeps or drops whole groups.
-
-    Parameters
-    ----------
-    groups : int, array, list of lists, or str
-        The size of groups of neighbouring columns; a label for each column; or each group's
-        columns. Beside a file it may say where the labels are. With `comm`, each lies on one rank.
-        A Series of labels is matched by the columns' names.
-    weights : array, optional
-        One for each group, in the order of the lists or the sorted labels, or a Series indexed by
-        label. The default is the square root of the group's size.
-        The other parameters are those of `Lasso`.
-    """
-
+class Grouped(Regressor):
     groups: Any = 1
     weights: Any = None
+    group_l1_ratio: float = 0.0
 
-    def _penalty(self, X: Any, session: Session, options: Settings) -> Settings:
+    def _model(self, X: Any, session: Session, options: Settings) -> Settings:
         weights = options.get("penalty_weights")
         with session.ranks.agreeing():
             if self.weights is not None and weights is not None:
@@ -227,3 +221,26 @@ class GroupLasso(SingleAlpha):
 
     def _own_words(self) -> dict[str, str]:
         return {} if self.weights is None else {"penalty_weights": "weights"}
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class GroupLasso(Grouped, SingleAlpha):
+    """`Lasso` with the penalty alpha Σ weights[g] ‖w_g‖₂, which keeps or drops whole groups.
+
+    Parameters
+    ----------
+    groups : int, array, list of lists, or str
+        The size of groups of neighbouring columns, or a list of their sizes; a label for each
+        column; or each group's columns. A flat list has sizes only if it is shorter than X is wide.
+        Beside a file it has labels, or says where they are. With `comm`, each lies on one rank.
+        A Series of labels is matched by the columns' names.
+    weights : array, optional
+        One for each group, in the order of the lists or the sorted labels, or a Series indexed by
+        label. The default is the square root of the group's size.
+    group_l1_ratio : float
+        The share of the penalty that falls on single coefficients: the sparse-group lasso.
+    l1_ratio : float
+        Under 1, it adds the ridge term of `ElasticNet`. The other parameters are those of `Lasso`.
+    """
+
+    l1_ratio: float = 1.0

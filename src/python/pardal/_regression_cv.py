@@ -1,5 +1,6 @@
-"""The estimators of the squared loss that choose alpha by cross-validation."""
+"""The regressors that choose alpha by cross-validation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
@@ -9,10 +10,10 @@ from pardal._fit import Fit
 from pardal._inputs import as_target
 from pardal._job import Job
 from pardal._library import Array
-from pardal._options import Settings, check_options, positive_numbers, solver_settings
+from pardal._options import Settings, check_options, numbers, solver_settings, with_parameters
 from pardal._paths import DEFAULT_ALPHAS, Grid, enet_path, lasso_path
 from pardal._problem import Problem
-from pardal._regression import Regressor
+from pardal._regression import Grouped, Regressor
 from pardal._routing import routed_to, router_of, without_routed
 from pardal._splits import Split, as_folds, make_splits, training_sets
 
@@ -59,7 +60,14 @@ def curve_of_folds(problem: Problem, grid: Grid, l1_ratio: float) -> Curve:
     return Curve(l1_ratio, grid.alphas_of(fit, weight), errors, fit, best)
 
 
-def curve_of_splits(problem: Problem, grid: Grid, l1_ratio: float, splits: list[Split]) -> Curve:
+def curve_of_splits(
+    problem: Problem,
+    grid: Grid,
+    l1_ratio: float,
+    splits: list[Split],
+    error_of: Callable[[Array, Array], Array],
+) -> Curve:
+    """A path may end early, as at an alpha of 0 that has no certificate. Then so does the curve."""
     model, alphas, errors = {"l1_ratio": l1_ratio}, grid.alphas, []
     y, weights = problem.facts.reals("target"), problem.weights
     if alphas is None:
@@ -68,10 +76,11 @@ def curve_of_splits(problem: Problem, grid: Grid, l1_ratio: float, splits: list[
     for split in training_sets(problem, splits):
         fit = problem.fit("path", model | {"lambdas": alphas * problem.weights.sum()})
         test = split.test[weights[split.test] > 0]
-        squares = (problem.predictions(fit)[:, test] - y[test]) ** 2
-        errors.append(np.average(squares, axis=1, weights=weights[test]))
-    table = np.column_stack(errors)
-    return Curve(l1_ratio, alphas, table, None, least(table))
+        each = error_of(y[test], problem.predictions(fit)[:, test])
+        errors.append(np.average(each, axis=1, weights=weights[test]))
+    length = min(map(len, errors))
+    table = np.column_stack([each[:length] for each in errors])
+    return Curve(l1_ratio, alphas[:length], table, None, least(table))
 
 
 def chosen_fit(problem: Problem, curve: Curve) -> tuple[Fit, int]:
@@ -94,6 +103,7 @@ class RegressorCV(Regressor):
     cv: Any = None
     n_jobs: int | None = None
     precompute: Any = "auto"
+    rule: str = "min"
 
     # Under metadata routing, it is for the splitter to ask for them.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
@@ -101,6 +111,13 @@ class RegressorCV(Regressor):
     def get_metadata_routing(self) -> Any:
         """Routes the metadata of `fit` to the splitter."""
         return router_of(self)
+
+    def _errors(self, y: Array, z: Array) -> Array:
+        """Of each held-out sample, from its linear predictor."""
+        return np.asarray((y - z) ** 2)
+
+    def _keep_errors(self, errors: Array) -> None:
+        self.mse_path_ = errors
 
     def _curves(
         self, job: Job, problem: Problem, metadata: Settings, grid: Grid, ratios: Array
@@ -114,8 +131,8 @@ class RegressorCV(Regressor):
                 "and trains on all others, as KFold does"
             )
         if folds is None:
-            return [curve_of_splits(problem, grid, ratio, splits) for ratio in ratios]
-        if "fold_ids" not in job.settings:
+            return [curve_of_splits(problem, grid, ratio, splits, self._errors) for ratio in ratios]
+        if not job.has_fold_ids:
             problem.set_folds(folds)
         return [curve_of_folds(problem, grid, ratio) for ratio in ratios]
 
@@ -133,15 +150,16 @@ class RegressorCV(Regressor):
         `groups` has a label for each sample, for a splitter such as GroupKFold. `options` are those
         of `pardal cv`, such as rule="1se". The other arguments are as in `Lasso.fit`.
         """
-        session = self._session()
+        session, options = self._session(), with_parameters(options, self)
+        model = self._model(X, session, options)
         with session.ranks.agreeing():
             grid = Grid(self.alphas, self.n_alphas, self.eps)
-            ratios = positive_numbers("l1_ratio", getattr(self, "l1_ratio", 1.0), 1)
+            ratios = numbers("l1_ratio", getattr(self, "l1_ratio", 1.0), 1)
             metadata = routed_to(
                 self.cv, "split", options | {"sample_weight": sample_weight}, groups=groups
             )
             options = without_routed(options, self, "fit")
-            settings = solver_settings(vars(self)) | check_options(options, "cv")
+            settings = solver_settings(vars(self)) | check_options(options, "cv") | model
             job = Job(session, self, X, y, sample_weight, settings)
             target = None if job.y is None else job.check_target(as_target(job.y))
 
@@ -157,7 +175,7 @@ class RegressorCV(Regressor):
         self.alpha_ = float(best.alphas[best.best])
         is_shared = len(curves) == 1 or grid.alphas is not None
         self.alphas_ = best.alphas if is_shared else np.array([curve.alphas for curve in curves])
-        self.mse_path_ = np.squeeze([curve.errors for curve in curves])
+        self._keep_errors(np.squeeze([curve.errors for curve in curves]))
         if hasattr(self, "l1_ratio"):
             self.l1_ratio_ = float(best.l1_ratio)
         return self
@@ -174,6 +192,8 @@ class LassoCV(RegressorCV):
         `eps` times that. `n_alphas` is an older name for the number.
     cv : int, splitter or pairs of indices, optional
         As in scikit-learn; 5 folds of neighbouring rows by default.
+    rule : "min" or "1se"
+        The alpha of least error, or the largest within one standard error of that.
     n_jobs : int, optional
         How many threads; by default, all cores. The other parameters are those of `Lasso`.
 
@@ -200,3 +220,13 @@ class ElasticNetCV(RegressorCV):
 
     l1_ratio: Any = 0.5
     path: ClassVar[Any] = staticmethod(enet_path)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class GroupLassoCV(Grouped, RegressorCV):
+    """`ElasticNetCV` for `GroupLasso`, with the parameters of both.
+
+    The parameter `groups` divides the features. The `groups` of `fit` divide the samples.
+    """
+
+    l1_ratio: Any = 1.0

@@ -41,7 +41,7 @@ def own_splits(
 ) -> list[Split]:
     rows, ids = np.arange(len(y)), problem.facts.integers("fold_ids")
     in_use = rows[problem.weights > 0]
-    if "fold_ids" in job.settings:
+    if job.has_fold_ids:
         if cv is not None:
             raise ValueError("cv and fold_ids both say how to split the samples; give one")
         return [Split(rows[ids != fold], rows[ids == fold]) for fold in np.unique(ids[in_use])]

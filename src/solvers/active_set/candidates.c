@@ -5,8 +5,18 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 
-/* With room for more candidates than this, all ranks share the work. */
-enum { MOST_ON_ONE_RANK = 768 };
+/* Spreading doubles a factor's arithmetic, and each fit's messages cost as much as a factor of this
+ * order does on one rank. Hosts work side by side, so the more fits, the later it pays. */
+bool pd_spreads_candidates(int64_t capacity, int ranks, int fits) {
+    enum { ORDER = 768 };
+
+    return ranks >= 2 * fits && (double)capacity > ORDER * sqrt(fits);
+}
+
+/* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
+int64_t pd_candidates_capacity(int64_t count) {
+    return (count + count / 3 + 64) / 16 * 16 + 8;
+}
 
 typedef struct {
     int64_t id, index;
@@ -17,13 +27,11 @@ pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdS
     if (!self->row_scale) {
         self->row_scale = pd_take_reals(&self->arena, pd_length(&fit->space));
         self->held = pd_take(&self->arena, fit->comm->size, sizeof(int));
-        self->team = fit->comm->size > 1 ? pd_alone() : fit->comm;
     }
     pd_give_back(&self->arena, self->is_candidate);
     self->is_candidate = pd_take(&self->arena, part->columns.count, sizeof(bool));
     Key *by_id = pd_take(&self->arena, self->count, sizeof *by_id);
-    pardal_code code = pd_agree(fit->comm, self->arena.code);
-    if (code) return code;
+    if (!by_id || self->arena.code) return self->arena.code;
     for (int p = 0; p < self->count; p++) by_id[p] = (Key){self->id[p], p}, self->column[p] = -1;
     qsort(by_id, (size_t)self->count, sizeof *by_id, pd_compare_integers);
     for (int64_t j = 0; j < part->columns.count; j++) {
@@ -69,19 +77,23 @@ void pd_candidates_keep(PdCandidates *self) {
 /* The next row goes to the rank with the fewest, so none has more than its room. */
 static void deal_row(PdCandidates *self, const PdComm *comm, int index) {
     int holder = self->host;
-    for (int rank = 0; rank < comm->size && self->team == comm; rank++)
+    for (int rank = 0; rank < comm->size && self->is_spread; rank++)
         if (self->held[rank] < self->held[holder]) holder = rank;
     int64_t place = self->held[holder]++;
     self->holder[index] = holder;
-    self->rows[index] = holder == comm->rank ? self->gram + place * self->capacity : NULL;
+    self->rows[index] =
+        holder == comm->rank && !self->lacks_gram ? self->gram + place * self->capacity : NULL;
 }
 
-static void move_gram(PdCandidates *self, PdComm *comm) {
-    bool spreads = self->team != comm && self->capacity > MOST_ON_ONE_RANK;
-    if (spreads) self->team = comm, self->held[self->host] = self->known = 0;
-    int64_t capacity = self->capacity,
-            room = pd_is_in_team(self, comm) ? capacity / self->team->size + 1 : 0;
-    double *old = self->gram, *to = self->gram = pd_take_reals(&self->arena, room * capacity);
+static void move_gram(PdCandidates *self, const PdComm *comm) {
+    bool spreads =
+        !self->is_spread && pd_spreads_candidates(self->capacity, comm->size, self->fits);
+    if (spreads) self->is_spread = true, self->held[self->host] = self->known = 0;
+    int64_t capacity = self->capacity;
+    self->room = self->is_spread            ? self->capacity / comm->size + 1
+                 : comm->rank == self->host ? self->capacity
+                                            : 0;
+    double *old = self->gram, *to = self->gram = pd_take_reals(&self->arena, self->room * capacity);
     for (int p = 0; p < self->count && to; p++) {
         if (spreads) {
             deal_row(self, comm, p);
@@ -93,11 +105,9 @@ static void move_gram(PdCandidates *self, PdComm *comm) {
     pd_give_back(&self->arena, old);
 }
 
-static pardal_code grow(PdCandidates *self, PdComm *comm, PdEngine *engine, int64_t count) {
-    if (count <= self->capacity) return PARDAL_OK;
+pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t count) {
     PdArena *arena = &self->arena;
-    /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
-    int64_t capacity = (count + count / 3 + 64) / 16 * 16 + 8;
+    int64_t capacity = pd_candidates_capacity(count);
     self->id = pd_retake(arena, self->id, self->count, capacity, sizeof(int64_t));
     self->column = pd_retake(arena, self->column, self->count, capacity, sizeof(int64_t));
     self->diagonal = pd_retake(arena, self->diagonal, self->count, capacity, sizeof(double));
@@ -107,21 +117,19 @@ static pardal_code grow(PdCandidates *self, PdComm *comm, PdEngine *engine, int6
         pd_retake(arena, self->values, 0, 2 * capacity + PD_SPARE_VALUES, sizeof(double));
     self->new_index = pd_retake(arena, self->new_index, 0, capacity, sizeof(int));
     self->capacity = (int)capacity;
-    move_gram(self, comm);
-    pardal_code code = pd_gram_rows_reserve(&self->products, engine, capacity);
-    return pd_agree(comm, code ? code : arena->code);
+    if (!arena->code && !self->lacks_gram) move_gram(self, comm);
+    return arena->code;
 }
 
-pardal_code pd_candidates_add(PdCandidates *self, const PdFit *fit, const PdSet *set,
-                              const int64_t *columns, int64_t count) {
-    pardal_code code = grow(self, fit->comm, set->part.columns.engine, self->count + count);
-    for (int64_t k = 0; k < count && !code; k++) {
+void pd_candidates_add(PdCandidates *self, const PdComm *comm, const PdSet *set,
+                       const int64_t *columns, int64_t count) {
+    for (int64_t k = 0; k < count; k++) {
         self->column[self->count] = columns[k];
+        self->diagonal[self->count] = 1; /* until it is known; the set scales its columns so */
         self->id[self->count] = set->part.id[columns[k]];
         self->is_candidate[columns[k]] = true;
-        deal_row(self, fit->comm, self->count++);
+        deal_row(self, comm, self->count++);
     }
-    return code;
 }
 
 void pd_candidates_gather(const PdCandidates *self, const double *by_column, double *by_index) {
@@ -133,7 +141,7 @@ void pd_candidates_scatter(const PdCandidates *self, const double *by_index, dou
 }
 
 void pd_candidates_free(PdCandidates *self) {
-    pd_arena_free(&self->products.arena);
+
     pd_arena_free(&self->arena);
-    *self = (PdCandidates){.host = self->host};
+    *self = (PdCandidates){.host = self->host, .fits = self->fits};
 }

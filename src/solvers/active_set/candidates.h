@@ -18,11 +18,12 @@ typedef struct {
     double **rows, *diagonal, *row_scale;
     double *gram;       /* this rank's rows, in the order of their indices */
     int *holder, *held; /* each row's rank, and each rank's count */
-    /* The ranks that hold rows. While they are few that is `host` alone, since messages would cost
-     * more than the work that they share. The fits of a batch have different hosts. */
-    PdComm *team;
-    int host;
-    PdGramRows products;
+    int room;           /* for so many on this rank */
+    /* While they are few `host` holds all rows, since messages would cost more than the work that
+     * they share. The `fits` of a batch have different hosts. */
+    int host, fits;
+    bool is_spread;
+    bool lacks_gram; /* no rank holds a row */
 
     double *values; /* room for two per candidate, and PD_SPARE_VALUES more */
     int *new_index; /* after pd_candidates_keep, where each went; -1 if it left */
@@ -31,27 +32,37 @@ typedef struct {
     bool *is_candidate; /* per column of the set */
 } PdCandidates;
 
-enum { PD_SPARE_VALUES = 3 };
+/* What follows a solution in the values. There is none if it took no solves. */
+enum { PD_CODE, PD_SOLVES, PD_ETA, PD_SPARE_VALUES };
+static inline double *pd_figures_of(const PdCandidates *self) {
+    return self->values + 2 * (int64_t)self->count;
+}
+
+static inline bool pd_is_on_host(const PdCandidates *self) {
+    return !self->is_spread && !self->lacks_gram;
+}
+
+/* The room that so many get, and whether they are then spread. */
+int64_t pd_candidates_capacity(int64_t count);
+bool pd_spreads_candidates(int64_t capacity, int ranks, int fits);
+
 /* So many candidates may always join at once. */
 enum { PD_FEWEST_JOINING = 24 };
 
-/* Collective. Finds the candidates in a new set. */
+/* Local. Finds the candidates in a new set. */
 pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdSet *set);
 /* Local. Keeps those for which `values` is positive, in their order. */
 void pd_candidates_keep(PdCandidates *self);
-/* Collective. Adds these columns of the set, with no rows of the Gram matrix yet. If that changes
- * the team, no row is known any more. */
-pardal_code pd_candidates_add(PdCandidates *self, const PdFit *fit, const PdSet *set,
-                              const int64_t *columns, int64_t count);
+/* Local. Makes room for so many, which may spread them. No row is then known any more. */
+pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t count);
+/* Local. Adds these columns of the set, with no rows of the Gram matrix yet. */
+void pd_candidates_add(PdCandidates *self, const PdComm *comm, const PdSet *set,
+                       const int64_t *columns, int64_t count);
 
 static inline PdGramMatrix pd_gram_of(const PdCandidates *self, const PdFit *fit,
                                       const PdSet *set) {
     return (PdGramMatrix){&fit->space,     &set->part.columns, self->column,  self->count,
                           self->row_scale, self->rows,         self->diagonal};
-}
-
-static inline bool pd_is_in_team(const PdCandidates *self, const PdComm *comm) {
-    return self->team == comm || comm->rank == self->host;
 }
 
 /* Local. Between one value per column of the set, and one per candidate. */

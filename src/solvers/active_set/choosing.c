@@ -28,7 +28,7 @@ static void drop_columns(const PdIterate *it, bool drops_any) {
         pd_sum_of(candidates->count, candidates->values) > (1 - idle_share) * candidates->count)
         return;
     pd_candidates_keep(candidates);
-    pd_pivoting_renumber(&it->active_set->pivoting, candidates);
+    pd_renumber_factor(it->active_set);
 }
 
 /* Returns how many it has listed. */
@@ -75,17 +75,28 @@ static pardal_code renew_gram_matrix(PdActiveRun *run) {
     it->fit->model->loss->curvature(&it->fit->rows, it->residual, scale);
     for (int64_t i = 0; i < pd_length(&it->fit->space); i++) scale[i] = sqrt(scale[i]);
     if (!pd_is_quadratic(it)) pd_round_row_scale(it->set->part.columns.engine, scale);
-    pd_factor_clear(&self->pivoting.factor);
+    pd_forget_factor(self);
     self->sigma = 1;
     self->regret = 0;
     run->curvature_is_fresh = true;
     run->needs_new_curvature = false;
     PdGramMatrix gram = pd_gram_of(candidates, it->fit, it->set);
-    pardal_code code = self->cache && it->set->is_tall && pd_is_quadratic(it)
-                           ? pd_gram_through_cache(self->cache, candidates, &gram, it->stop)
-                           : pd_gram_whole(&candidates->products, &gram, it->stop);
+    PdGramRows *scratch = &self->scratch->products;
+    pardal_code code =
+        candidates->lacks_gram ? PARDAL_OK
+        : self->cache && it->set->is_tall && pd_is_quadratic(it)
+            ? pd_gram_through_cache(self->cache, candidates, scratch, &gram, it->stop)
+            : pd_gram_whole(scratch, &gram, it->stop);
     candidates->known = code || it->stop->agreed ? 0 : candidates->count;
     return code;
+}
+
+static pardal_code make_room(const PdIterate *it, int64_t count) {
+    PdCandidates *candidates = &it->active_set->candidates;
+    if (count <= candidates->capacity) return PARDAL_OK;
+    pardal_code code = pd_candidates_grow(candidates, it->fit->comm, count);
+    return pd_agree(it->fit->comm,
+                    code ? code : pd_reserve_model(it->active_set, it->set->part.columns.engine));
 }
 
 pardal_code pd_choose_candidates(PdActiveRun *run) {
@@ -93,10 +104,13 @@ pardal_code pd_choose_candidates(PdActiveRun *run) {
     PdCandidates *candidates = &it->active_set->candidates;
     if (run->stage != PD_STARTING || it->stop->agreed) return PARDAL_OK;
     bool set_is_new = candidates->set_version != it->set->version;
-    pardal_code code = set_is_new ? pd_candidates_follow(candidates, it->fit, it->set) : PARDAL_OK;
+    pardal_code code =
+        set_is_new ? pd_agree(it->fit->comm, pd_candidates_follow(candidates, it->fit, it->set))
+                   : PARDAL_OK;
     if (code) return code;
     run->curvature_is_fresh = pd_is_quadratic(it);
-    if (run->needs_new_curvature || candidates->known < candidates->count ||
+    if (run->needs_new_curvature || candidates->lacks_gram ||
+        candidates->known < candidates->count ||
         (!pd_is_quadratic(it) && it->active_set->regret > renewal_cost(it)))
         candidates->known = 0;
     if (set_is_new || candidates->known == 0 || it->outcome.iterations == 0)
@@ -104,7 +118,8 @@ pardal_code pd_choose_candidates(PdActiveRun *run) {
     int64_t joining = list_joining(run);
     /* When most columns are new, the whole matrix is quicker to compute than their rows. */
     if (joining > candidates->count) candidates->known = 0;
-    code = pd_candidates_add(candidates, it->fit, it->set, run->listed, joining);
+    code = make_room(it, candidates->count + joining);
+    if (!code) pd_candidates_add(candidates, it->fit->comm, it->set, run->listed, joining);
     run->stage = candidates->count > 0 ? PD_CHOSEN : PD_STUCK;
     return code || candidates->known > 0 || candidates->count == 0 ? code : renew_gram_matrix(run);
 }

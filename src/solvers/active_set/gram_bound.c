@@ -8,6 +8,8 @@
 /* The intervals may widen the gap by this share of the goal, and a ratio by the second. */
 static const double goal_share = 0.05, widest_ratio = 1e-3;
 
+enum { ROWS_PER_CANDIDATE = 8 };
+
 static pardal_code find_origin(PdActiveRun *run) {
     PdIterate *it = run->it;
     if (run->origin_products) return PARDAL_OK;
@@ -25,6 +27,11 @@ pardal_code pd_bound_by_gram_matrix(PdActiveRun *run) {
     const PdCandidates *candidates = &it->active_set->candidates;
     const PdBlocks *blocks = &it->set->part.blocks;
     const PdFit *fit = it->fit;
+    /* On many ranks, the rows give the exact products of a batch sooner than one host gives these.
+     */
+    if (fit->comm->size > 1 &&
+        fit->space.m / fit->comm->size < ROWS_PER_CANDIDATE * candidates->count)
+        return PARDAL_OK;
     /* Other free columns are projected out of the dual point, which changes its products. */
     if (fit->free.count > fit->model->intercept || !fit->model->traits.is_sparse) return PARDAL_OK;
     pardal_code code = find_origin(run);

@@ -54,7 +54,7 @@ static pardal_code keep(PdGramCache *cache, PdCandidates *candidates, PdComm *co
     return PARDAL_OK;
 }
 
-pardal_code pd_gram_through_cache(PdGramCache *cache, PdCandidates *candidates,
+pardal_code pd_gram_through_cache(PdGramCache *cache, PdCandidates *candidates, PdGramRows *scratch,
                                   const PdGramMatrix *gram, PdStop *stop) {
     uint64_t key = key_of(candidates, gram);
     for (int k = 0; k < PD_CACHED_GRAMS; k++) {
@@ -63,6 +63,6 @@ pardal_code pd_gram_through_cache(PdGramCache *cache, PdCandidates *candidates,
         cache->reused++;
         return PARDAL_OK;
     }
-    pardal_code code = pd_gram_whole(&candidates->products, gram, stop);
+    pardal_code code = pd_gram_whole(scratch, gram, stop);
     return code || stop->agreed ? code : keep(cache, candidates, stop->comm, key);
 }

@@ -21,7 +21,7 @@ typedef struct {
 } PdGramCache;
 
 /* Collective. As pd_gram_whole, for the candidates' matrix. */
-pardal_code pd_gram_through_cache(PdGramCache *cache, PdCandidates *candidates,
+pardal_code pd_gram_through_cache(PdGramCache *cache, PdCandidates *candidates, PdGramRows *scratch,
                                   const PdGramMatrix *gram, PdStop *stop);
 
 #endif

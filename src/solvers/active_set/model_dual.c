@@ -60,22 +60,19 @@ bool pd_begin_model_products(PdActiveRun *run) {
         return false;
     double drift = pd_fmax(sqrt(run->sums[PD_ALPHA_STEP] / size), take_candidates_products(it)),
            least = it->task.lambda * (1 - drift_margin * drift);
-    run->near.count = 0;
-    for (int64_t j = 0; j < part->blocks.count; j++) {
-        if (it->active_set->candidates.is_candidate[j] ||
-            fabs(it->At_alpha[j]) < least * part->l1[j])
-            continue;
-        run->listed[run->near.count] = j;
-        pd_columns_append(&run->near, part->columns.at[j]);
-    }
-    pd_columns_dots(&run->near, it->alpha, it->block_work);
-    pd_sum_later(&it->fit->space, it->block_work, run->near.count);
+    run->near = 0;
+    for (int64_t j = 0; j < part->blocks.count; j++)
+        if (!it->active_set->candidates.is_candidate[j] &&
+            !(fabs(it->At_alpha[j]) < least * part->l1[j]))
+            run->listed[run->near++] = j;
+    pd_columns_listed_dots(&part->columns, run->listed, run->near, it->alpha, it->block_work);
+    pd_sum_later(&it->fit->space, it->block_work, run->near);
     return true;
 }
 
 bool pd_model_dual_meets_goal(PdActiveRun *run) {
     PdIterate *it = run->it;
-    for (int64_t k = 0; k < run->near.count; k++) it->At_alpha[run->listed[k]] = it->block_work[k];
+    for (int64_t k = 0; k < run->near; k++) it->At_alpha[run->listed[k]] = it->block_work[k];
     pd_iterate_estimate_at_residual(it);
     it->gap += cost_in_gap(run);
     return pd_meets_goal(it);

@@ -1,52 +1,32 @@
-/* The quadratic model on the candidates. It is to minimise over u
- *     -c'(u - w) + sigma (u - w)' G (u - w) / 2 + |u - w|^2 / (2 eta) + lambda penalty(u),
- * with c = A' residual and G the Gram matrix. The penalty is linear, but for a ridge term, between
- * its kinks: 0 and the bounds. Once it is known which entries stand at a kink, and the signs of the
- * others, that is one linear system. Block principal pivoting changes many of those at a time, for
- * as long as that lowers the objective, and else one changes at a time, which always does.
- *
- * All ranks of the candidates' team take every decision, in plain loops over values that they have
- * summed together. */
+/* Solves a quadratic problem that lies on one rank. Block principal pivoting changes many signs at
+ * a time, for as long as that lowers the objective, and else one changes at a time, which always
+ * does. A Cholesky factor follows the entries that have a sign. All local. */
 #ifndef PD_PIVOTING_H
 #define PD_PIVOTING_H
 
 #include "linalg/factor.h"
-#include "solvers/active_set/candidates.h"
-
-typedef struct {
-    const PdBlocks *blocks; /* of the set */
-    double lambda, eta, sigma;
-    bool starts_afar; /* w is the solution for another lambda */
-    int rank_limit;   /* no more columns than this can be independent */
-    PdStop *stop;     /* may be NULL */
-} PdQuadraticProblem;
+#include "solvers/active_set/quadratic.h"
 
 typedef struct {
     PdArena arena;
-    PdFactor factor; /* its index is -1 for a column that is no candidate any more */
-    double factor_eta, factor_lambda;
-
-    /* Per candidate. The sign is 0 at a kink; without an l1 term it means no more than that. */
-    double *ridge, *l2, *threshold, *lower, *upper, *sign, *u, *slope, *v, *new_slope;
-    bool *in_factor;
-    /* Scratch. */
-    double *step, *move, *products;
-    bool *kept;
-    struct PdRankedIndex *ranked;
-
+    PdFactor factor; /* outlasts a problem; its index is -1 for an entry that has gone */
+    PdQuadratic *problem;
+    PdQuadraticPoint next;
+    double *sign, *step, *move;
+    bool *in_factor, *kept;
+    PdRankedIndex *ranked;
     int64_t solves;
 } PdPivoting;
 
-/* Local. After pd_candidates_keep. */
-void pd_pivoting_renumber(PdPivoting *self, const PdCandidates *candidates);
+/* A caller that is not satisfied after so many rounds of new columns asks again. */
+enum { PD_MOST_PIVOTING_ROUNDS = 40 };
 
-/* Collective in the team. Replaces w by u, and c by what it becomes under the model. It is not
- * `solved` if the job is stopping, or if rounding made the matrix indefinite, which a smaller eta
- * will cure. */
-pardal_code pd_pivoting_solve(PdPivoting *self, const PdCandidates *candidates,
-                              PdQuadraticProblem problem, double *w, double *c, bool *solved);
+/* Moves the problem's best point to its minimum. It is not `solved` if this rank wants to stop, or
+ * if rounding made the matrix indefinite, which a larger ridge will cure. It keeps room for
+ * `capacity` entries. `stop` may be NULL. */
+pardal_code pd_pivoting_solve(PdPivoting *self, PdQuadratic *problem, int capacity, PdStop *stop,
+                              bool *solved);
 
-/* Local. */
 void pd_pivoting_free(PdPivoting *self);
 
 #endif

@@ -19,6 +19,7 @@ typedef enum {
     PD_PREDICTED,
     PD_STARTING,
     PD_CHOSEN,
+
     PD_SOLVED,
     PD_PROPOSED,
     PD_MOVED,
@@ -57,7 +58,9 @@ typedef struct {
     double *w_next, *z_next;
     double *expected; /* A' alpha at the solution */
     int64_t *listed;
-    PdColumns near; /* their thresholds, among those that are no candidates */
+    int64_t near;        /* so many are listed that are no candidates, but near their thresholds */
+    PdGramBatch waiting; /* rows of the Gram matrix that share a message, if their end is not 0 */
+    double *waiting_room;
 
     /* At w = 0, once they are needed: the residual's products, and its length. */
     double *origin_products, origin_length;
@@ -70,7 +73,8 @@ static inline bool pd_trusts_estimate(const PdIterate *it) {
 
 /* With a quadratic loss and every column a candidate, the Gram matrix gives the gradient too. */
 static inline bool pd_needs_no_rows(const PdIterate *it) {
-    return pd_is_quadratic(it) && it->active_set->candidates.count == it->set->part.columns.count;
+    return pd_is_quadratic(it) && it->solver->keeps_gram &&
+           it->active_set->candidates.count == it->set->part.columns.count;
 }
 
 /* In choosing.c. Drops and adds candidates, and renews the Gram matrix if it must. That may leave
@@ -79,8 +83,15 @@ pardal_code pd_choose_candidates(PdActiveRun *run);
 /* Local. Charges an old curvature with the cost of one more iteration. */
 void pd_regret_iteration(const PdIterate *it);
 
-/* In step.c, in this order. */
+/* In model.c. Leaves the model's solution in the first of the candidates' values, and A' alpha
+ * there in the second, once the space's sums are finished. */
 pardal_code pd_solve_on_candidates(PdActiveRun *run);
+/* All local. After the candidates have grown, and after some have left. */
+pardal_code pd_reserve_model(PdActiveSet *self, PdEngine *engine);
+void pd_renumber_factor(PdActiveSet *self);
+void pd_forget_factor(PdActiveSet *self);
+
+/* In step.c, in this order. */
 pardal_code pd_propose_solution(PdActiveRun *run);
 pardal_code pd_move(PdActiveRun *run);
 pardal_code pd_choose_dual(PdActiveRun *run);

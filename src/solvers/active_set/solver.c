@@ -6,6 +6,7 @@
 
 /* Iterations that fail to lower the gap before a task is given up. */
 enum { MOST_IDLE_ITERATIONS = 3 };
+enum { BATCHES_BETWEEN_VOTES = 4 };
 
 typedef struct {
     PdIterate *const *at;
@@ -30,14 +31,17 @@ static pardal_code in_step(Batch batch, Phase *const *phases) {
 
 static void take_workspace(void *workspace, PdIterate *it) {
     const PdColumns *columns = &it->set->part.columns;
-    *(PdActiveRun *)workspace =
-        (PdActiveRun){.it = it,
-                      .trial = pd_trial_take(it),
-                      .w_next = pd_take_reals(&it->arena, columns->count),
-                      .z_next = pd_take_reals(&it->arena, pd_length(&it->fit->space)),
-                      .expected = pd_take_reals(&it->arena, columns->count),
-                      .listed = pd_take_integers(&it->arena, columns->count),
-                      .near = pd_columns_take(&it->arena, columns->engine, columns->count)};
+    *(PdActiveRun *)workspace = (PdActiveRun){
+        .it = it,
+        .trial = pd_trial_take(it),
+        .w_next = pd_take_reals(&it->arena, columns->count),
+        .z_next = pd_take_reals(&it->arena, pd_length(&it->fit->space)),
+        .expected = pd_take_reals(&it->arena, columns->count),
+        .listed = pd_take_integers(&it->arena, columns->count),
+        .waiting_room = pd_take_reals(
+            &it->arena, it->fit->comm->size > 1
+                            ? pd_min(PD_MOST_WAITING, (columns->count + 16) * columns->count)
+                            : 0)};
 }
 
 static void find_rows(PdActiveRun *run) {
@@ -53,6 +57,10 @@ static pardal_code predict(PdActiveRun *run) {
     run->version = it->version;
     run->best_gap = INFINITY, run->idle_iterations = 0, run->certified_at = -1;
     run->needs_new_curvature = false;
+    if (it->active_set->candidates.lacks_gram == it->solver->keeps_gram) {
+        pd_active_set_free(it->active_set);
+        it->active_set->candidates.lacks_gram = !it->solver->keeps_gram;
+    }
     if (!pd_needs_no_rows(it) || !pd_trusts_estimate(it)) find_rows(run);
     run->stage =
         !pd_is_quadratic(it) && pd_propose_prediction(it, &run->trial) ? PD_PREDICTED : PD_STARTING;
@@ -100,24 +108,39 @@ static bool lacks_gram_rows(const PdActiveRun *run) {
     return run->stage == PD_CHOSEN && candidates->known < candidates->count;
 }
 
-static pardal_code begin_gram_rows(PdActiveRun *run) {
+static void take_gram_rows(PdActiveRun *run, const PdGramBatch *batch) {
     PdCandidates *candidates = &run->it->active_set->candidates;
     PdGramMatrix gram = pd_gram_of(candidates, run->it->fit, run->it->set);
-    if (lacks_gram_rows(run)) pd_gram_rows_begin(&candidates->products, &gram, candidates->known);
+    pd_gram_take_batch(&gram, batch);
+    candidates->known = batch->end;
+}
+
+/* The fits share the scratch, so a batch that waits for the others' message must leave it. */
+static pardal_code begin_gram_rows(PdActiveRun *run) {
+    const PdIterate *it = run->it;
+    const PdSpace *space = &it->fit->space;
+    PdGramMatrix gram = pd_gram_of(&it->active_set->candidates, it->fit, it->set);
+    for (int turn = 1; lacks_gram_rows(run); turn++) {
+        if (turn % BATCHES_BETWEEN_VOTES == 0 && pd_must_stop(it->stop)) break;
+        PdGramBatch batch = pd_gram_batch(&it->active_set->scratch->products, &gram,
+                                          it->active_set->candidates.known);
+        int64_t length = pd_batch_length(&batch);
+        if (space->parts->size > 1 && batch.end == gram.count && length <= PD_MOST_WAITING) {
+            pd_copy(length, batch.products, run->waiting_room);
+            run->waiting = batch, run->waiting.products = run->waiting_room;
+            pd_sum_later(space, run->waiting_room, length);
+            break;
+        }
+        pd_sum(space->parts, batch.products, length);
+        take_gram_rows(run, &batch);
+    }
     return PARDAL_OK;
 }
 
 static pardal_code finish_gram_rows(PdActiveRun *run) {
-    PdCandidates *candidates = &run->it->active_set->candidates;
-    PdGramMatrix gram = pd_gram_of(candidates, run->it->fit, run->it->set);
-    if (lacks_gram_rows(run)) candidates->known = pd_gram_rows_finish(&candidates->products, &gram);
+    if (run->waiting.end > 0) take_gram_rows(run, &run->waiting);
+    run->waiting.end = 0;
     return PARDAL_OK;
-}
-
-static void complete_gram_matrices(Batch batch, PdStop *stop) {
-    for (int k = 0, turns = 0; k < batch.count && !stop->agreed; k++)
-        while (lacks_gram_rows(run_of(batch, k)) && !(turns++ > 0 && pd_must_stop(stop)))
-            in_step(batch, (Phase *const[]){begin_gram_rows, finish_gram_rows, NULL});
 }
 
 static pardal_code conclude(PdActiveRun *run) {
@@ -138,11 +161,17 @@ static pardal_code conclude(PdActiveRun *run) {
 }
 
 static pardal_code iterate(Batch batch, PdStop *stop) {
-    pardal_code code = in_step(batch, (Phase *const[]){pd_choose_candidates, NULL});
-    if (!code) complete_gram_matrices(batch, stop);
-    if (code || stop->agreed) return code;
-    return in_step(batch, (Phase *const[]){pd_solve_on_candidates, pd_propose_solution, pd_move,
-                                           pd_choose_dual, pd_check_dual, conclude, NULL});
+    pardal_code code = in_step(
+        batch, (Phase *const[]){pd_choose_candidates, begin_gram_rows, finish_gram_rows, NULL});
+    bool has_hosts = false;
+    for (int k = 0; k < batch.count && !code && !stop->agreed; k++) {
+        has_hosts |= pd_is_on_host(&batch.at[k]->active_set->candidates);
+        code = pd_solve_on_candidates(run_of(batch, k));
+    }
+    if (has_hosts) pd_finish_with_vote(&batch.at[0]->fit->space, stop);
+    return code ? code
+                : in_step(batch, (Phase *const[]){pd_propose_solution, pd_move, pd_choose_dual,
+                                                  pd_check_dual, conclude, NULL});
 }
 
 static pardal_code finish(PdActiveRun *run) {
@@ -171,22 +200,40 @@ static pardal_code solve(PdIterate *const *iterates, int count) {
     while (!code && !stop->agreed) {
         int running = 0;
         for (int k = 0; k < count; k++) running += goes_on(run_of(batch, k));
-        if (running == 0 || pd_must_stop(stop)) break;
+        if (running == 0) break;
         code = iterate(batch, stop);
     }
     return code ? code : in_step(batch, (Phase *const[]){finish, NULL});
 }
 
-const PdSolver pd_active_set = {"active-set", true, false, solve};
+const PdSolver pd_active_set = {"active-set", .by_rows = true, .keeps_gram = true, .solve = solve};
+const PdSolver pd_gram_free_active_set = {"active-set", .by_rows = true, .solve = solve};
 
-/* The Gram matrix, its factor and their room to grow are dealt among the ranks. Each also has a
- * batch of products with all of the candidates. */
-double pd_active_set_bytes(double support, int ranks) {
-    double candidates = support + PD_FEWEST_JOINING;
-    return candidates * (3 * sizeof(double) * candidates / ranks + 4000);
+/* Candidates are a little more than the support, and their room has on average grown part of its
+ * last step. While a matrix moves to more room, there are two of it. */
+double pd_active_set_bytes(double support, int ranks, int fits) {
+    static const double room_per_nonzero = 1.25, moving = 0.5;
+    double capacity = room_per_nonzero * support + PD_FEWEST_JOINING,
+           gram = sizeof(double) * capacity * capacity, scratch = pd_gram_batch_bytes(capacity);
+    if (!pd_spreads_candidates((int64_t)capacity, ranks, fits))
+        return (ceil((double)fits / ranks) * (gram + pd_factor_bytes(support, capacity)) +
+                moving * gram + scratch) /
+               fits;
+    double own = capacity / ranks;
+    return gram / ranks + pd_inverse_bytes(capacity, own) +
+           (moving * gram / ranks + scratch + pd_spread_pivoting_bytes(capacity, own)) / fits;
 }
 
 void pd_active_set_free(PdActiveSet *self) {
     pd_candidates_free(&self->candidates);
     pd_pivoting_free(&self->pivoting);
+    pd_arena_free(&self->inverse.arena);
+    self->inverse = (PdInverseFactor){0};
+}
+
+void pd_active_scratch_free(PdActiveScratch *self) {
+    pd_spread_pivoting_free(&self->spread);
+    pd_arena_free(&self->products.arena);
+    pd_arena_free(&self->arena);
+    *self = (PdActiveScratch){0};
 }

@@ -8,12 +8,16 @@
 #include "solvers/iterate.h"
 
 extern const PdSolver pd_active_set;
+/* The same where a Gram matrix would be too large: conjugate gradients then minimise the model. */
+extern const PdSolver pd_gram_free_active_set;
 
 /* Its vectors in the row space: a trial's two, the next z, and the row scale. */
 enum { PD_ACTIVE_SET_VECTORS = 4 };
 
-/* Local. The most that it takes on each of `ranks`, for a support of this size. */
-double pd_active_set_bytes(double support, int ranks);
+/* Local. The most that it takes on each of `ranks`, for each of so many fits with a support of
+ * this size and a Gram matrix. */
+double pd_active_set_bytes(double support, int ranks, int fits);
 void pd_active_set_free(PdActiveSet *self);
+void pd_active_scratch_free(PdActiveScratch *self);
 
 #endif

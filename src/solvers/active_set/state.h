@@ -3,11 +3,22 @@
 #define PD_ACTIVE_SET_STATE_H
 
 #include "solvers/active_set/gram_cache.h"
-#include "solvers/active_set/pivoting.h"
+#include "solvers/active_set/spread_pivoting.h"
+
+/* What no fit keeps between its turns, so that all share it. */
+typedef struct {
+    PdArena arena;
+    PdQuadratic model;
+    PdGramRows products;
+    PdSpreadPivoting spread;
+} PdActiveScratch;
 
 typedef struct PdActiveSet {
+    PdActiveScratch *scratch;
     PdCandidates candidates;
-    PdPivoting pivoting;
+    PdPivoting pivoting;     /* on their host, */
+    PdInverseFactor inverse; /* until they are spread */
+    double factor_eta, factor_lambda;
     PdGramCache *cache; /* shared with other targets; or NULL */
     double eta;         /* relative to the Gram matrix's diagonal */
     double sigma;       /* the loss's curvature now, over that in the Gram matrix */

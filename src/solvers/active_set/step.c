@@ -2,55 +2,8 @@
 #include "base/vector.h"
 #include "solvers/active_set/run.h"
 
-/* 1 / eta must stand out from the rounding of a Cholesky factorisation, and falls until it does. */
-static const double first_eta = 1e11, least_eta = 1e5, retreat = 100;
 /* The secant estimate of sigma is trusted within this factor. */
 static const double sigma_range = 2;
-
-/* They follow w and c in the candidates' values. SOLVES is -1 if there is no solution. */
-enum { CODE, SOLVES, ETA };
-
-static void solve_in_team(const PdIterate *it, double *w, double *c, double *figures) {
-    PdActiveSet *self = it->active_set;
-    PdPivoting *pivoting = &self->pivoting;
-    PdQuadraticProblem problem = {
-        .blocks = &it->set->part.blocks,
-        .lambda = it->task.lambda,
-        .eta = self->eta < least_eta ? first_eta : self->eta,
-        .sigma = self->sigma,
-        .starts_afar = pd_is_quadratic(it) && it->outcome.iterations == 0 &&
-                       it->task.start != PD_FROM_REJECTED,
-        .rank_limit = it->fit->model->traits.has_ridge ? INT32_MAX : it->fit->rows_in_use,
-        .stop = self->candidates.team == it->fit->comm ? it->stop : NULL};
-    pd_candidates_gather(&self->candidates, it->w, w);
-    pd_candidates_gather(&self->candidates, it->At_alpha, c);
-    pivoting->solves = 0;
-    pivoting->factor.flops = 0;
-    bool solved = false;
-    pardal_code code = PARDAL_OK;
-    while (!code && !solved && problem.eta >= least_eta && !it->stop->agreed) {
-        code = pd_pivoting_solve(pivoting, &self->candidates, problem, w, c, &solved);
-        if (!solved) problem.eta /= retreat;
-    }
-    figures[CODE] = code, figures[ETA] = problem.eta;
-    figures[SOLVES] = solved ? (double)pivoting->solves : -1;
-    it->set->part.columns.engine->flops += pivoting->factor.flops;
-}
-
-/* Leaves the solution in the first of the candidates' values, and A' alpha there in the second. */
-pardal_code pd_solve_on_candidates(PdActiveRun *run) {
-    const PdIterate *it = run->it;
-    const PdCandidates *candidates = &it->active_set->candidates;
-    if (run->stage != PD_CHOSEN) return PARDAL_OK;
-    int64_t count = candidates->count;
-    double *w = candidates->values;
-    pd_zero(2 * count + PD_SPARE_VALUES, w);
-    if (pd_is_in_team(candidates, it->fit->comm)) solve_in_team(it, w, w + count, w + 2 * count);
-    if (candidates->team != it->fit->comm)
-        pd_sum_later(&it->fit->space, w, 2 * count + PD_SPARE_VALUES);
-    run->stage = PD_SOLVED;
-    return PARDAL_OK;
-}
 
 static void move_without_rows(PdActiveRun *run) {
     PdIterate *it = run->it;
@@ -72,15 +25,15 @@ pardal_code pd_propose_solution(PdActiveRun *run) {
     PdIterate *it = run->it;
     const PdCandidates *candidates = &it->active_set->candidates;
     if (run->stage != PD_SOLVED) return PARDAL_OK;
-    const double *figures = candidates->values + 2 * (int64_t)candidates->count;
-    if (figures[CODE] != 0)
-        return pd_agree(it->fit->comm, pd_is_in_team(candidates, it->fit->comm)
-                                           ? (pardal_code)figures[CODE]
+    const double *figures = pd_figures_of(candidates);
+    if (figures[PD_CODE] != 0)
+        return pd_agree(it->fit->comm, it->fit->comm->rank == candidates->host
+                                           ? (pardal_code)figures[PD_CODE]
                                            : PARDAL_OK);
-    it->active_set->eta = figures[ETA];
-    run->stage = figures[SOLVES] < 0 ? PD_STUCK : PD_PROPOSED;
+    it->active_set->eta = figures[PD_ETA];
+    run->stage = figures[PD_SOLVES] > 0 ? PD_PROPOSED : PD_STUCK;
     if (run->stage == PD_STUCK) return PARDAL_OK;
-    it->counters->active_set_steps += (int64_t)figures[SOLVES];
+    it->counters->active_set_steps += (int64_t)figures[PD_SOLVES];
     if (pd_needs_no_rows(it) && pd_trusts_estimate(it)) {
         move_without_rows(run);
         return PARDAL_OK;

@@ -196,5 +196,5 @@ static pardal_code solve_paper(PdIterate *const *batch, int count) {
     return pd_solve_each(batch, count, run_paper);
 }
 
-const PdSolver pd_dual_newton = {"dual-newton", false, true, solve_tuned};
-const PdSolver pd_paper_dual_newton = {"dual-newton", false, true, solve_paper};
+const PdSolver pd_dual_newton = {"dual-newton", false, true, .solve = solve_tuned};
+const PdSolver pd_paper_dual_newton = {"dual-newton", false, true, .solve = solve_paper};

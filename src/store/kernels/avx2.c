@@ -19,8 +19,10 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 }
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
+#include "store/kernels/loops/rotations.h"
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/small_bytes.h"
+#include "store/kernels/loops/small_products.h"
 #include "store/kernels/loops/sparse.h"
 #include "store/kernels/loops/word_pairs.h"
 

@@ -19,8 +19,10 @@ enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 }
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
+#include "store/kernels/loops/rotations.h"
 #include "store/kernels/loops/scans.h"
 #include "store/kernels/loops/small_bytes.h"
+#include "store/kernels/loops/small_products.h"
 #include "store/kernels/loops/word_pairs.h"
 
 INLINE Reals widen(pardal_type type, const void *column, int64_t i) {

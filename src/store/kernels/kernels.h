@@ -5,6 +5,8 @@
 #define PD_KERNELS_H
 
 #include "base/vector.h"
+
+#include "store/engine.h"
 #include "store/kernels/entry.h"
 
 /* The byte copy's columns, and all 16-bit vectors, are padded with zeros to a multiple of this. */
@@ -212,6 +214,11 @@ typedef struct PdKernels {
                              const float *p, double p_sum, float *y);
     /* The largest magnitude among a multiple of PD_BYTE_ROWS values. */
     float (*reach)(int rows, const float *values);
+
+    /* As in store/strips.h. */
+    void (*small_product)(const PdSmallProduct *product);
+    void (*rotate)(const PdRotation *rotations, int count, double *rows, int64_t stride,
+                   int64_t width, double *carried);
 
     PdCallKernels calls;
     PdDosageKernels dosages;

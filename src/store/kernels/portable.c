@@ -21,7 +21,9 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2 };
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/panels.h"
+#include "store/kernels/loops/rotations.h"
 #include "store/kernels/loops/scans.h"
+#include "store/kernels/loops/small_products.h"
 #include "store/kernels/loops/sparse.h"
 
 #define FOUR(x) (x), (x) + 1, (x) + 2, (x) + 3

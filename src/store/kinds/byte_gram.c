@@ -18,17 +18,21 @@ static const double most_added_weight = 1.05;
 typedef struct {
     uint8_t *counts, *ones; /* per row */
     double *real_counts;
+    double *left_terms; /* LEFT_TERMS lists, with room for the left columns in each */
     PdColumn *left, right[PD_MOST_RIGHT + 1]; /* shifted by integers, and not scaled */
     double unit, total;                       /* of the counts */
     int most;
     PdMissingCalls *missing; /* for genotypes; else NULL */
 } Integers;
 
+enum { LEFT_MOVE, LEFT_REST, LEFT_SUM, LEFT_SCALE, LEFT_TERMS };
+
 static void take(PdCross *cross, PdArena *arena) {
     int m = cross->engine->m;
     Integers room = {.counts = pd_take(arena, m, 1),
                      .ones = pd_take(arena, m, 1),
                      .real_counts = pd_take_reals(arena, m),
+                     .left_terms = pd_take_reals(arena, LEFT_TERMS * cross->capacity),
                      .left = pd_take(arena, cross->capacity, sizeof(PdColumn))};
     bool packed = cross->engine->kind == &pd_genotype_kind;
     if (packed) room.missing = pd_missing_calls_take(arena, cross->engine);
@@ -95,24 +99,31 @@ static double whole_part(double shift) {
  * too small to cancel digits. */
 static void shift_and_scale(const PdCross *cross, Integers *self, const Summary *right,
                             double left_offset) {
-    double *left_sums = cross->products + cross->right.count * cross->stride, total = self->total;
-    for (int64_t k = 0; k < cross->left.count; k++)
-        self->left[k].shift = whole_part(cross->left.at[k].shift);
+    int64_t count = cross->left.count;
+    const double *stored_sum = cross->products + cross->right.count * cross->stride,
+                 total = self->total;
+    double *left_move = self->left_terms + LEFT_MOVE * count,
+           *left_rest = self->left_terms + LEFT_REST * count,
+           *left_sum = self->left_terms + LEFT_SUM * count,
+           *left_scale = self->left_terms + LEFT_SCALE * count;
+    for (int64_t k = 0; k < count; k++) {
+        double whole = whole_part(cross->left.at[k].shift);
+        left_move[k] = whole - left_offset, left_rest[k] = cross->left.at[k].shift - whole;
+        left_sum[k] = stored_sum[k] - left_move[k] * total, left_scale[k] = cross->left.at[k].scale;
+    }
 #pragma omp parallel for schedule(static)                                                          \
-    num_threads(pd_threads_for(cross->engine, (double)(cross->left.count * cross->right.count)))
+    num_threads(pd_threads_for(cross->engine, (double)(count * cross->right.count)))
     for (int64_t v = 0; v < cross->right.count; v++) {
         const PdColumn *b = cross->right.at + v;
         double whole = whole_part(b->shift), move = whole - self->right[v].shift,
                rest = b->shift - whole, right_sum = right[v].sum - whole * total,
+               centred_sum = right_sum - rest * total, scale = b->scale * self->unit,
                *products = cross->products + v * cross->stride;
-        for (int64_t k = 0; k < cross->left.count; k++) {
-            const PdColumn *a = cross->left.at + k;
-            double left_move = self->left[k].shift - left_offset;
-            double moved = products[k] - move * left_sums[k] - left_move * right_sum,
-                   left_sum = left_sums[k] - left_move * total;
-            products[k] = (moved - rest * left_sum -
-                           (a->shift - self->left[k].shift) * (right_sum - rest * total)) *
-                          a->scale * (b->scale * self->unit);
+#pragma omp simd
+        for (int64_t k = 0; k < count; k++) {
+            double moved = products[k] - move * stored_sum[k] - left_move[k] * right_sum;
+            products[k] =
+                (moved - rest * left_sum[k] - left_rest[k] * centred_sum) * left_scale[k] * scale;
         }
     }
 }

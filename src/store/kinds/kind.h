@@ -112,9 +112,6 @@ extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uin
 
 const PdMatrixKind *pd_kind_for(PdFormat format);
 
-/* How many threads work of so many dense entries is worth. */
-int pd_threads_for(const PdEngine *engine, double entries);
-
 /* In dense.c, for all kinds that store every entry as a number of its own. */
 extern const PdColumnMethods pd_dense_columns;
 /* Those of its methods that serve other kinds too. */

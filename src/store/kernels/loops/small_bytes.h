@@ -58,15 +58,17 @@ KERNEL void panel_dots(const PdPanel *panel, const char *vectors, int64_t vector
 
 INLINE int unpack_calls(int count, const char *from, char *restrict to) {
     const int32_t copies = 2 << CHAR_BIT * PD_TWO_COPIES | 1 << CHAR_BIT * PD_ONE_COPY;
-    int64_t i = 0;
-    for (; i + PD_VECTOR_BYTES <= count; i += PD_VECTOR_BYTES) {
+    int64_t end = count < PD_VECTOR_BYTES ? 0 : count & ~3;
+    for (int64_t next = 0; next < end; next += PD_VECTOR_BYTES) {
+        int64_t i = pd_min(next, end - PD_VECTOR_BYTES);
         Integers x = widen_to_integers(from + (i >> 2));
         x |= x << 12;
         Bits bytes =
             shuffle_bytes((Bits)((Integers){0} + copies), (Bits)((x | x << 6) & 0x03030303));
         memcpy(to + i, &bytes, sizeof bytes);
     }
-    for (; i < count; i++) to[i] = (char)(copies >> CHAR_BIT * pd_code_at(from, i) & 3);
+    for (int64_t i = end; i < count; i++)
+        to[i] = (char)(copies >> CHAR_BIT * pd_code_at(from, i) & 3);
     return 2;
 }
 
