@@ -24,8 +24,8 @@ from benchmark.tasks import Task, prepare
 RUNS, RATIO = 3, 0.1
 CERTAIN, PGEN_STEPS = 255, 16384  # a probability of 8 bits, and a dosage of one allele
 MEAN_DOUBT = 0.05
-# Its tolerance tightens from here until it is accurate.
-ADELIE = Finding("adelie", 1, "reached", digits=8)
+# The loosest tolerance that is accurate on the full cohort; 1e-8 leaves an error of 3e-6.
+ADELIE = Finding("adelie", 1, "reached", digits=9)
 
 
 def plink2(*arguments: object) -> None:

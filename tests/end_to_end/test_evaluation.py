@@ -1,6 +1,7 @@
 """Test samples, --refit, --relax, --fold-groups, and scoring another cohort."""
 
 import io
+import os
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from filesets import Fileset, imputed_model, plink, write_table
 from judge import Model
-from running import random_problem, read_file, run_tool, write_file
+from running import BUILD, MPIEXEC, random_problem, read_file, run, run_tool, write_file
 from sklearn import linear_model, metrics
 
 PATH = ["--intercept", "--standardize", "--num-lambdas", 8, "--lambda-min-ratio", 0.05]
@@ -218,3 +219,18 @@ def test_scoring_another_cohort(pardal):
     write_table("t.txt", table.assign(FID=other.fam.FID, site="east"), header=True)
     done = pardal(*predict, *COVARIATES, "-o", "none.csv", code=2, ranks=2)
     assert "none of the 240 samples" in done.stderr and not Path("none.csv").exists()
+
+
+@pytest.mark.parametrize("victim", [0, 1])
+def test_a_failed_allocation_in_a_study_is_one_error_on_all_ranks(pardal, victim):
+    study, _, _ = make_study()
+    write_table("remove.txt", study.fam[60:])
+    write_table("extract.txt", study.bim.id[:8])
+    plink("2", "--bfile", "study", "--make-pgen", "--out", "study")
+    options = "target t.txt:squared covariates t.txt:age-site validation t.txt:split intercept true"
+    options += " remove remove.txt extract extract.txt maf 0.2 num-lambdas 2 refit true relax true"
+    program = [BUILD / "tests" / "fault_tests", "allocation", victim, "spread", "study.pgen", "o.h5"]
+    environment = {"PARDAL_FAULTS": "1 7"} | dict(os.environ)
+    done = run([MPIEXEC, "-n", 2, *program, *options.split()], timeout=300, env=environment)
+    calls, errors = map(int, done.stdout.split())
+    assert errors > calls / 2 > 10

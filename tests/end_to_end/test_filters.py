@@ -9,6 +9,7 @@ import pytest
 from dosages import linked_study, save_pgen
 from filesets import Fileset, plink, write_table
 from judge import Model
+from package import pardal as package
 from running import random_problem, read_file, write_file
 from scipy import sparse
 
@@ -153,3 +154,14 @@ def test_filters_that_cannot_work_are_refused(pardal):
     pardal.refuses(*fit, "--keep", "none.txt", saying="A's have none")
     pardal.refuses(*fit, "--extract", "none.txt", saying="--names")
     pardal.refuses(*fit, "--maf", 0.1, saying="counts alleles")
+
+
+def test_estimators_take_dosages_and_filters(pardal):
+    study = linked_study(40, 30)
+    pgen, removed = save_pgen(study), write_table("remove.txt", study.fam[::5])
+    model = package.Lasso(alpha=0.1).fit(pgen, remove=removed, maf=0.1)
+    options = ["--lambda", 0.1, "--lambda-per-sample", "--remove", removed, "--maf", 0.1]
+    result = pardal.fit("solve", pgen, "--intercept", *options)
+    assert np.allclose(model.coef_, result["w"], atol=1e-3) and model.coef_.any()
+    pardal("predict", "result.h5", pgen, "-o", "all.h5")
+    assert np.allclose(model.predict(pgen), read_file("all.h5")["prediction"], atol=1e-2)
