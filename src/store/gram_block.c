@@ -20,6 +20,7 @@ typedef struct PdGramWork {
     PdCross cross;
     int batch;
     char *copies;
+    int *lists;
     Place *places;
     int64_t *left_place;
     double *by_place; /* all ranks' products */
@@ -45,6 +46,7 @@ pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t 
     Work work = {.batch = batch_size(column_bytes)};
     pd_cross_take(&work.cross, arena, engine, rows);
     work.copies = pd_take(arena, ranks > 1 ? pd_min(work.batch, rows) : 0, (size_t)column_bytes);
+    work.lists = pd_take(arena, 2 * (int64_t)ranks, sizeof(int));
     work.places = pd_take(arena, rows, sizeof(Place));
     work.left_place = pd_take_integers(arena, rows);
     work.by_place = pd_take_reals(arena, work.batch * rows);
@@ -98,7 +100,7 @@ static void share_batch(Work *work, const PdGramRequest *request, int first, int
         add_left(work, request, first + v, (int64_t)place.column);
         cross->right.at[v] = cross->left.at[cross->left.count - 1];
     }
-    pd_columns_share(request->comm, &cross->right, owner, work->copies);
+    pd_columns_share(request->comm, &cross->right, owner, work->copies, work->lists);
 }
 
 /* Products of a batch: [v * stride + place], for places up to the column's own. */

@@ -4,7 +4,7 @@
 
 #include "base/vector.h"
 #include "linalg/factor.h"
-#include "linalg/newton.h"
+#include "linalg/spread_inverse.h"
 #include "unit.h"
 
 enum { M = 37, N = 90, STEPS = 40 };
@@ -85,8 +85,11 @@ static void check_back_end(const char *name, Form form, double goal) {
                                 .tolerates_single = goal > 1e-4,
                                 .spare_bytes = 1e7,
                                 .stop = &stop};
+    bool ran_alone = false, ran_on_all = false;
     for (int step = 1; step <= STEPS; step++) {
         change_system(&s, step);
+        /* The price of a column decides the size of CG's team, which so changes on the way. */
+        if (newton.named == PD_CG) s.system.column_cost = M * pow(2, step / 3 * 2 % 14);
         for (int again = 0; again < 2; again++) {
             double *rhs = random_reals(M), x[M], first_ranks[M];
             PdNewtonOutcome outcome;
@@ -96,13 +99,15 @@ static void check_back_end(const char *name, Form form, double goal) {
             pd_broadcast(&world, first_ranks, sizeof x);
             assert_memory_equal(x, first_ranks, sizeof x);
             assert_near(residual_of(&s, x, rhs), 0, 2 * goal);
-            if (newton.last_used == PD_CG)
+            ran_alone |= outcome.ranks == 1, ran_on_all |= outcome.ranks == world.size;
+            if (newton.last_used == PD_CG && world.rank < outcome.ranks)
                 assert_int_equal(outcome.in_single,
                                  s.system.tolerates_single && !form.format.sparse);
             if (newton.named < PD_BACK_ENDS)
                 assert_string_equal(pd_back_ends[newton.last_used]->name, name);
         }
     }
+    assert_true(newton.named != PD_CG || (ran_alone && ran_on_all));
     pd_newton_free(&newton);
 }
 
@@ -117,6 +122,52 @@ static void back_ends_solve_changing_systems(void **state) {
 static void cg_in_single_precision_meets_a_loose_goal(void **state) {
     (void)state;
     for (int form = 0; form < 5; form++) check_back_end("cg", form_at(form), 1e-2);
+}
+
+/* |H y - x| / |x| for the y that it makes of x, where H has rho times the present columns. */
+static double inverse_error(PdSpreadInverse *inverse, const PdColumns *own, double rho,
+                            const bool *present) {
+    double *x = random_reals(M), y[M], product[M], weight[N];
+    for (int64_t j = 0; j < own->count; j++) weight[j] = rho * present[j];
+    pd_copy(M, x, y);
+    pd_spread_inverse_weigh(inverse, rho, present);
+    pd_spread_inverse_apply(inverse, y);
+    pd_columns_normal(own, weight, y, product);
+    pd_sum(&world, product, M);
+    for (int i = 0; i < M; i++) product[i] += y[i] - x[i];
+    return sqrt(pd_dot(M, product, product) / pd_dot(M, x, x));
+}
+
+static void check_spread_inverse(int columns, double scale, double rho, double error) {
+    PdEngine engine;
+    double *a = random_reals((int64_t)M * N), ones[N];
+    PdMatrix matrix = matrix_of(form_at(0), a, M, N);
+    assert_int_equal(pd_engine_init(&engine, &arena, &matrix, 1), 0);
+    PdColumns own = pd_columns_take(&arena, &engine, N);
+    bool present[N] = {0};
+    pd_scale((int64_t)M * N, scale, a);
+    for (int64_t j = world.rank; j < columns; j += world.size) {
+        ones[own.count] = present[own.count] = true;
+        pd_columns_append(&own, pd_column_of_reals(a + j * M, M));
+    }
+    PdSpreadInverse inverse = {0};
+    pd_spread_inverse_begin(&inverse, &world, &engine);
+    PdColumns parts[] = {pd_columns_slice(&own, 0, own.count / 5),
+                         pd_columns_slice(&own, own.count / 5, N)};
+    for (int k = 0; k < 2; k++)
+        assert_int_equal(pd_spread_inverse_append(&inverse, &parts[k], NULL, ones), 0);
+    assert_near(inverse_error(&inverse, &own, rho, present), 0, error);
+    present[0] = world.rank > 0;
+    if (rho == 1) assert_near(inverse_error(&inverse, &own, rho, present), 0, error);
+    pd_arena_free(&inverse.arena);
+}
+
+static void a_spread_inverse_follows_columns_and_eta(void **state) {
+    (void)state;
+    check_spread_inverse(N, 1, 1, 1e-4);
+    check_spread_inverse(M / 3, 10, 1, 1e-3);
+    check_spread_inverse(M / 3, 10, 0.03, 0.1);
+    check_spread_inverse(M / 3, 10, 30, 0.1);
 }
 
 enum { SEATS = 4 * PD_FACTOR_PANEL + 9 };
@@ -187,6 +238,7 @@ int run_newton_tests(void) {
     const struct CMUnitTest newton[] = {
         cmocka_unit_test(back_ends_solve_changing_systems),
         cmocka_unit_test(spread_factor_follows_its_rows),
+        cmocka_unit_test(a_spread_inverse_follows_columns_and_eta),
         cmocka_unit_test(cg_in_single_precision_meets_a_loose_goal),
     };
     return cmocka_run_group_tests(newton, NULL, NULL);

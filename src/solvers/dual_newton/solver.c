@@ -45,7 +45,7 @@ static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     PdInnerRule rule = dal->rule;
     rule.epsilon = sub->plain_gradient_norm * wanted / sub->gradient_norm;
     pardal_code code = pd_subproblem_minimise(sub, rule, outcome);
-    if (!code) pd_iterate_estimate(it, sub->w_next, sub->z_next);
+    if (!code) pd_subproblem_estimate(sub, it);
     return code;
 }
 
@@ -57,9 +57,24 @@ static bool is_unsettled(Dal *dal) {
         return false;
     int64_t m = pd_length(&it->fit->space);
     for (int64_t i = 0; i < m; i++) it->row_work[i] = it->alpha[i] - it->residual[i];
-    const PdSpace *space = &it->fit->space;
-    return pd_row_dot(space, it->row_work, it->row_work) >
-           pow(it->task.residual_goal, 2) * pd_row_dot(space, it->alpha, it->alpha);
+    double goal = it->task.residual_goal;
+    return pd_decide(it->fit->comm, pd_dot(m, it->row_work, it->row_work) >
+                                        goal * goal * pd_dot(m, it->alpha, it->alpha));
+}
+
+/* The estimate has the objective there, and a quadratic loss's residual is not worth sharing. */
+static void propose_next(Dal *dal) {
+    const PdSubproblem *sub = &dal->sub;
+    const PdFit *fit = sub->it->fit;
+    PdTrial *trial = &dal->trial;
+    if (!pd_is_quadratic(sub->it)) {
+        pd_propose_step(sub->it, trial, sub->w_next, sub->z_next);
+        return;
+    }
+    pd_copy(sub->it->set->part.columns.count, sub->w_next, trial->w);
+    pd_copy(pd_length(&fit->space), sub->z_next, trial->z);
+    fit->model->loss->residual(&fit->rows, trial->z, trial->residual);
+    trial->loss = sub->estimate.loss, trial->penalty = sub->estimate.penalty;
 }
 
 /* Sets w to w_next, or as near it as lowers the objective, and finds the gap. */
@@ -68,14 +83,14 @@ static pardal_code move_w(Dal *dal, PdInnerOutcome *outcome) {
     PdIterate *it = sub->it;
     const PdSchedule *schedule = dal->schedule;
     double loss = it->loss, penalty = it->penalty;
-    pd_iterate_estimate(it, sub->w_next, sub->z_next);
+    pd_subproblem_estimate(sub, it);
     pardal_code code = *outcome == PD_INNER_SOLVED && schedule->settles_residual
                            ? settle_residual(dal, outcome)
                            : PARDAL_OK;
     if (code) return code;
     it->loss = loss, it->penalty = penalty;
     pd_subproblem_remember_move(sub);
-    pd_propose_step(it, &dal->trial, sub->w_next, sub->z_next);
+    propose_next(dal);
     double share =
         pd_descend(it, &dal->trial, sub->w_next, sub->z_next, *outcome == PD_INNER_SOLVED);
     if (share > 0 && share < shortest_move && *outcome == PD_INNER_SOLVED)
