@@ -95,6 +95,35 @@ static pardal_code evaluate(Evaluation *run, PdProblem *problem, const PdRecord 
     return code ? code : evaluate_as(run, problem, fitted, name, options, report);
 }
 
+static bool has_status(const PdRecord *record, const char *status) {
+    const char *own = pd_get_text(record, "status");
+    return own && strcmp(own, status) == 0;
+}
+
+/* A target that could not be fitted claims nothing. One that was not begun is still owed. */
+static pardal_code note_no_fit(PdComm *comm, const PdRecord *fitted, PdRecord **report) {
+    pardal_code code = pd_record_copy(fitted, report);
+    if (!code)
+        pd_put_text(*report, "status", has_status(fitted, "failed") ? "not_fitted" : "failed");
+    return pd_record_finish(comm, report, pd_agree(comm, code));
+}
+
+/* A report with a place for each target of the result. */
+static pardal_code open_report(PdComm *comm, const PdRecord *result, PdRecord **report) {
+    pardal_code code = pd_record_create(report);
+    return pd_agree(comm, code ? code : pd_record_take_targets(*report, result->target_count));
+}
+
+static pardal_code evaluate_target(Evaluation *run, PdProblem *problem, const PdRecord *fitted,
+                                   const PdOptions *options, PdRecord **report) {
+    const char *name = pd_get_text(fitted, "name");
+    pardal_code code = pd_has_fit(fitted) ? evaluate_as(run, problem, fitted, name, options, report)
+                                          : note_no_fit(&problem->comm, fitted, report);
+    if (code == PARDAL_ERROR_INPUT && name)
+        pd_set_message("target '%.80s': %s", name, pd_message());
+    return code;
+}
+
 /* A target that has no fit keeps its place, with the reason. */
 static pardal_code predict_all(PdProblem *problem, const PdRecord *result, const PdOptions *options,
                                PdRecord **report) {
@@ -102,17 +131,13 @@ static pardal_code predict_all(PdProblem *problem, const PdRecord *result, const
     char target[128] = "";
     PdWarningPrefix prefix = {options, target};
     PdOptions named = pd_with_prefix(&prefix);
-    pardal_code code = pd_record_create(report);
-    code = pd_agree(comm, code ? code : pd_record_take_targets(*report, result->target_count));
+    pardal_code code = open_report(comm, result, report);
     for (int64_t k = 0; k < result->target_count && !code; k++) {
         const PdRecord *fitted = result->targets[k];
         const char *name = pd_get_text(fitted, "name");
-        PdRecord **own = &(*report)->targets[k];
         snprintf(target, sizeof target, "target '%.80s': ", name ? name : "");
         if (!pd_has_fit(fitted)) pd_warn(&named, comm, "it has no fit, and so no prediction");
-        code = pd_has_fit(fitted) ? evaluate_as(predict, problem, fitted, name, &named, own)
-                                  : pd_agree(comm, pd_record_copy(fitted, own));
-        if (code == PARDAL_ERROR_INPUT) pd_set_message("%s%s", target, pd_message());
+        code = evaluate_target(predict, problem, fitted, &named, &(*report)->targets[k]);
     }
     if (code) return pd_record_finish(comm, report, code);
     pd_put_text(*report, "command", "predict");
@@ -139,19 +164,6 @@ pardal_code pardal_predict(pardal_problem *problem, const pardal_result *fit,
     if (samples->family_ids)
         pd_put_texts(*prediction, "family_ids", samples->family_ids, problem->a.m);
     return pd_record_finish(&problem->comm, prediction, PARDAL_OK);
-}
-
-static bool has_status(const PdRecord *record, const char *status) {
-    const char *own = pd_get_text(record, "status");
-    return own && strcmp(own, status) == 0;
-}
-
-/* A target that could not be fitted claims nothing. One that was not begun is still owed. */
-static pardal_code note_no_fit(PdComm *comm, const PdRecord *fitted, PdRecord **report) {
-    pardal_code code = pd_record_copy(fitted, report);
-    if (!code)
-        pd_put_text(*report, "status", has_status(fitted, "failed") ? "not_fitted" : "failed");
-    return pd_record_finish(comm, report, pd_agree(comm, code));
 }
 
 static void put_verdict(PdRecord *report) {
@@ -185,16 +197,9 @@ static pardal_code verify_all(PdProblem *problem, const PdRecord *result, PdOpti
     PdOptions quiet = *options;
     quiet.monitor = only_poll, quiet.monitor_context = options;
     double started = pd_clock();
-    pardal_code code = pd_record_create(report);
-    code = pd_agree(comm, code ? code : pd_record_take_targets(*report, result->target_count));
+    pardal_code code = open_report(comm, result, report);
     for (int64_t k = 0; k < result->target_count && !code; k++) {
-        const PdRecord *fitted = result->targets[k];
-        const char *name = pd_get_text(fitted, "name");
-        PdRecord **own = &(*report)->targets[k];
-        code = pd_has_fit(fitted) ? evaluate_as(verify, problem, fitted, name, &quiet, own)
-                                  : note_no_fit(comm, fitted, own);
-        if (code == PARDAL_ERROR_INPUT && name)
-            pd_set_message("target '%.80s': %s", name, pd_message());
+        code = evaluate_target(verify, problem, result->targets[k], &quiet, &(*report)->targets[k]);
         if (!code)
             pd_progress(options, "verifying", (double)k + 1, (double)result->target_count,
                         pd_clock() - started);

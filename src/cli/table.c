@@ -11,7 +11,7 @@ const Command commands[] = {
      "mpirun -n 4 pardal path data.h5 --intercept --num-lambdas 50\n"
      "pardal path data.h5 --lambdas 10,1,0.1 --time-limit 3600 --resume\n"
      "pardal path study.bed --target pheno.txt:height --intercept --standardize\n"
-     "pardal path study.pgen --keep unrelated.txt --maf 0.01 --validation pheno.txt:split --refit\n"
+     "pardal path study.bed --keep pheno.txt --maf 0.01 --geno 0.2 --intercept\n"
      "pardal path study.bed --targets pheno.txt:height,weight --intercept --max-nonzeros 500\n"},
     {"cv", "PROBLEM", "choose lambda by cross-validation, and fit it", 1, run_cv,
      "mpirun -n 4 pardal cv data.h5 --intercept --folds 10 --rule 1se\n"
@@ -20,7 +20,7 @@ const Command commands[] = {
      "pardal predict fit.h5 test.h5 -o prediction.h5\n"
      "pardal predict fit.h5 test.h5 -o prediction.csv\n"
      "pardal predict fit.h5 other.bed --format tsv -o scores.tsv\n"
-     "pardal predict fit.h5 other.bgen --score-only --min-overlap 0.9 -o scores.csv\n"},
+     "pardal predict fit.h5 other.bed --score-only --min-overlap 0.9 -o scores.csv\n"},
     {"verify", "PROBLEM RESULT", "recompute a result's objective and gap from the data", 2,
      run_verify, "mpirun -n 4 pardal verify data.h5 fit.h5\n"},
     {"info", "FILE", "describe a problem without loading it, or a result", 1, run_info,

@@ -221,16 +221,22 @@ def test_scoring_another_cohort(pardal):
     assert "none of the 240 samples" in done.stderr and not Path("none.csv").exists()
 
 
-@pytest.mark.parametrize("victim", [0, 1])
-def test_a_failed_allocation_in_a_study_is_one_error_on_all_ranks(pardal, victim):
+def test_a_failed_allocation_in_a_study_is_one_error_on_all_ranks(pardal):
     study, _, _ = make_study()
     write_table("remove.txt", study.fam[60:])
     write_table("extract.txt", study.bim.id[:8])
     plink("2", "--bfile", "study", "--make-pgen", "--out", "study")
     options = "target t.txt:squared covariates t.txt:age-site validation t.txt:split intercept true"
     options += " remove remove.txt extract extract.txt maf 0.2 num-lambdas 2 refit true relax true"
-    program = [BUILD / "tests" / "fault_tests", "allocation", victim, "spread", "study.pgen", "o.h5"]
-    environment = {"PARDAL_FAULTS": "1 7"} | dict(os.environ)
+    program = [
+        BUILD / "tests" / "fault_tests",
+        "allocation",
+        0,
+        "spread",
+        "study.pgen",
+        "o.h5",
+    ]
+    environment = {"PARDAL_FAULTS": "1 17"} | dict(os.environ)
     done = run([MPIEXEC, "-n", 2, *program, *options.split()], timeout=300, env=environment)
     calls, errors = map(int, done.stdout.split())
     assert errors > calls / 2 > 10

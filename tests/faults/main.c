@@ -53,7 +53,8 @@ static Answer answer_of(const pardal_result *result) {
                      0, status && strcmp(status, "memory_limit") == 0};
     if (answer.ran_out) answer.excess = objective * pardal_result_number(fit, "gap");
     /* A stopped cv may choose another lambda, and a target or a refit may not have begun. */
-    if (answer.ran_out && (pardal_result_text(result, "rule") || pardal_result_number(result, "refit") > 0 || isnan(objective)))
+    if (answer.ran_out && (pardal_result_text(result, "rule") ||
+                           pardal_result_number(result, "refit") > 0 || isnan(objective)))
         answer.excess = INFINITY;
     return answer;
 }
