@@ -142,6 +142,7 @@ static pardal_code predict_all(PdProblem *problem, const PdRecord *result, const
     if (code) return pd_record_finish(comm, report, code);
     pd_put_text(*report, "command", "predict");
     pd_put_integer(*report, "m", problem->a.m);
+    pd_put_integer(*report, "n", pd_full_width(&problem->a));
     pd_put_integer(*report, "num_targets", result->target_count);
     if (options->format) pd_put_text(*report, "format", options->format);
     pd_put_storage(problem, *report);

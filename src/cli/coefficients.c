@@ -114,6 +114,11 @@ int64_t number_about(const Coefficients *list, const char *field, int64_t k) {
 
 void warn_if_unfinished(Call *call, const pardal_result *result) {
     const char *status = pardal_result_text(result, "status");
+    /* Targets that failed have no weights to doubt. */
+    if (pardal_result_number(result, "targets_converged") +
+            pardal_result_number(result, "targets_failed") ==
+        pardal_result_number(result, "num_targets"))
+        return;
     if (status && strcmp(status, "converged") != 0)
         say(call, "warning", "the fit ended as '%s', so these weights may not be certified",
             status);

@@ -85,7 +85,11 @@ static void print_many(const pardal_result *prediction) {
         putchar('\n');
     }
     if (test.key) putchar('\n');
-    print_field("predicted", "%.0f rows, for %.0f targets", pardal_result_number(prediction, "m"),
+    long long predicted = 0;
+    for (int64_t k = 0; (target = pardal_result_target(prediction, k)) != NULL; k++)
+        predicted += *text_of(target, "command") != '\0';
+    print_field("predicted", "%.0f rows, for %lld of %.0f targets",
+                pardal_result_number(prediction, "m"), predicted,
                 pardal_result_number(prediction, "num_targets"));
 }
 
