@@ -99,7 +99,7 @@ void pd_precondition(const PdPreconditioner *self, const double *residual, doubl
         const double *factor = self->factors + b * TRIANGLE;
         const int *index = self->index + b * BLOCK;
         int listed[BLOCK], count = list_members(self->members[b], listed);
-        double x[BLOCK];
+        double x[BLOCK] = {0};
         for (int i = 0; i < count; i++) {
             const double *row = factor + row_start(i);
             x[i] = (residual[index[listed[i]]] - pd_dot(i, row, x)) * row[i];
