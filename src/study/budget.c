@@ -12,6 +12,8 @@ static const double loose_back_ends = 0.5, share_left = 0.25, bytes_left = 200e6
 static const double margin_bytes = 6e6, margin_share = 0.03;
 /* A byte copy leaves this share for large working sets, which save passes, if they can use it. */
 static const double share_for_sets = 0.25;
+/* Bounds that take no more than this share get it, whatever the solver could use. */
+static const double always_for_bounds = 0.25;
 /* A copy of a smaller share of the columns saves less than its memory does in the working sets. */
 static const double least_coverage = 0.25;
 /* Of what the copy leaves, the back ends get twice their likely need, within these shares. CG's
@@ -50,7 +52,7 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
         on_disk ? fmax(need->set_columns, fmin(need->widest_set, share_for_sets * left)) : 0;
     double bounds = fmin(need->bounds, fmax(0, left - need->solvers - sets));
     /* The bounds of bytes and genotypes are no copy, and are always worth their few bytes. */
-    bounds = fmax(bounds, fmin(need->bounds, margin_share * left));
+    if (need->bounds <= always_for_bounds * left) bounds = need->bounds;
     if (bounds < least_coverage * need->bounds) bounds = 0;
     left -= bounds;
     /* In memory, a set takes room only to be moved among the ranks. */
