@@ -108,7 +108,7 @@ static pardal_code solve(void *state, PdArena *arena, const PdNewtonSystem *syst
                          PdNewtonOutcome *outcome) {
     Cholesky *self = state;
     pardal_code code = reserve(self, arena, system);
-    if (code) return code;
+    if (code || system->total == 0) return code; /* with no active column, the matrix is I */
     int m = system->active.engine->m;
     if (self->factored_version != system->matrix_version) {
         refresh_part(self, system);
