@@ -23,4 +23,4 @@ def test_a_small_grouped_path_sends_no_message_for_an_iteration_of_cg(pardal):
     options = ["--num-lambdas", 20, "--lambda-min-ratio", 0.1, "--newton", "cg"]
     result = pardal.fit("path", *model.save(), *options, ranks=MANY)
     model.check(result)
-    assert result["report"]["collectives"] < 20 * 80
+    assert result["report"]["collectives"] < 20 * 70
