@@ -107,7 +107,8 @@ static bool are_few_targets(const PdJobSize *size, const PdOptions *options) {
 /* A caller of the library that names no command may fit the problem many times. */
 static bool may_be_faster(const PdReading *reading, const PdJobSize *size) {
     const PdOptions *options = reading->options;
-    double share = (double)size->n / size->ranks;
+    /* With more ranks too, a fit must not start to load what it would read on two. */
+double share = (double)size->n / fmin(size->ranks, 2);
     return strcmp(options->storage, "auto") == 0 && options->command &&
            strcmp(options->command, "solve") == 0 && !reading->problem->support_only &&
            (size->targets <= 1 || are_few_targets(size, options)) &&

@@ -24,11 +24,6 @@ static inline double pd_allreduce_cost(int ranks, double entries) {
     return latency + 6 * (1 - 1.0 / ranks) * entries;
 }
 
-/* Its hops alone, without the waiting. */
-static inline double pd_collective_cost(const PdComm *comm, double entries) {
-    return log2(comm->size) * (1500 + 3 * entries);
-}
-
 static inline double pd_factor_cost(double order) {
     return pd_flop_cost(order * order * (order / 3 + 60));
 }

@@ -116,7 +116,8 @@ void pd_fit_residual_later(const PdFit *fit, const double *z, double *residual, 
     PdComm *copies = fit->space.copies;
     if (fit->model->loss->is_quadratic || fit->space.rows < FEWEST_TO_SHARE) {
         *loss = fit->model->loss->residual(&fit->rows, z, residual);
-        pd_broadcast(copies, loss, sizeof *loss);
+        /* Only exponentials may round differently. */
+if (!fit->model->loss->is_quadratic) pd_broadcast(copies, loss, sizeof *loss);
     } else {
         int first = 0;
         PdRows own = pd_own_rows(&fit->rows, copies, &first);

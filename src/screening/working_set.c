@@ -154,12 +154,13 @@ static void add_up_set(PdWorkingSet *working) {
     int m = working->fit->space.m;
     double totals[] = {(double)columns->count, pd_columns_cost(columns),
                        pd_sum_of(columns->count, working->owned.norm_squared),
-                       pd_columns_bytes(columns)};
-    pd_sum(working->fit->comm, totals, 4);
+                       pd_columns_bytes(columns), pd_sum_of(working->owned.blocks.count, working->owned.l2)};
+pd_sum(working->fit->comm, totals, sizeof totals / sizeof *totals);
     set->total_columns = (int64_t)totals[0];
     set->mean_cost = totals[0] > 0 ? totals[1] / totals[0] : m;
     set->mean_bytes = totals[3] / fmax(1, totals[0]);
-    set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, m));
+    set->mean_l2 = totals[4] / fmax(1, totals[0]);
+set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, m));
     set->mean_norm_squared = set->whole && totals[2] > 0 ? totals[2] / totals[0] : 1;
 }
 

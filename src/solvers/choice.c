@@ -77,40 +77,45 @@ pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings) {
 typedef struct {
     double support, rows, column; /* the last in dense entries */
     double pass;                  /* over the working set */
-    PdComm comm;
-    bool has_ridge;
+    double ridge;                 /* beside a Gram matrix with ones on its diagonal */
+    int ranks;
 } Counts;
+
+/* The share of CG's iterations that a ridge term leaves, by the root of the condition number. */
+static double share_of_cg(Counts n) {
+    static const double root_without_ridge = 10, largest_eigenvalue = 4;
+    double largest = largest_eigenvalue * (1 + n.support / n.rows),
+           least = largest / (root_without_ridge * root_without_ridge);
+    return sqrt((largest + n.ridge) / (least + n.ridge)) / root_without_ridge;
+}
 
 /* The lambdas ahead share a Gram matrix and its factor; only a ridge term makes each of them factor
  * anew. Spread, that is twice the work, and every rank handles all of the new rows. */
 static double cost_with_gram(Counts n, bool is_set_up) {
+    bool factors = n.ridge > 0 || !is_set_up, is_spread = n.ranks > 1;
     double square = n.support * n.support, new_share = is_set_up ? joining_share : 0.5;
     return (pd_flop_cost(2 * new_share * square * (n.column + is_set_up * n.support)) +
-            (n.has_ridge || !is_set_up) * (1 + (n.comm.size > 1)) * pd_factor_cost(n.support) +
-            visits * n.pass + solves * pd_stream_cost(square)) /
-               n.comm.size +
-           (n.comm.size > 1) * entry_upkeep * new_share * square;
+            factors * (1 + is_spread) * pd_factor_cost(n.support) + visits * n.pass + solves * pd_stream_cost(square)) / n.ranks +
+           is_spread * entry_upkeep * (new_share + factors) * square;
 }
 
 /* Its conjugate gradients slow down as the support nears the number of rows. */
 static double cost_without_gram(Counts n) {
     double room = 1 - n.support / n.rows,
-           iteration = 2 * pd_stream_cost(n.support * n.column) / n.comm.size +
-                       column_upkeep * n.support + pd_collective_cost(&n.comm, 0);
-    return room > 0 ? gram_free_cg / room * iteration + visits * n.pass / n.comm.size : INFINITY;
+           iteration = 2 * pd_stream_cost(n.support * n.column) / n.ranks +
+                       column_upkeep * n.support + pd_allreduce_cost(n.ranks, 0);
+    return room > 0 ? gram_free_cg * share_of_cg(n) / room * iteration + visits * n.pass / n.ranks : INFINITY;
 }
 
 static double cost_of_dual_newton(Counts n, double cg) {
-    double iteration =
-        pd_stream_cost(n.support * n.column) / n.comm.size + pd_collective_cost(&n.comm, n.rows);
-    return newton_steps * (n.pass / n.comm.size + cg * iteration);
+    double iteration = pd_stream_cost(n.support * n.column) / n.ranks + pd_allreduce_cost(n.ranks, n.rows);
+    return (1 + (newton_steps - 1) * share_of_cg(n)) * (n.pass / n.ranks + cg * iteration);
 }
 
 double pd_largest_gram(double support, double rows, double column, int ranks) {
     static const double step = 1.1;
-    Counts n = {1, rows, column, 0, {.size = ranks}, false};
-    while (n.support < support && cost_with_gram(n, true) <= cost_without_gram(n))
-        n.support *= step;
+    Counts n = {1, rows, column, .ranks = ranks};
+    while (n.support < support && cost_with_gram(n, true) <= cost_without_gram(n)) n.support *= step;
     return fmin(support, n.support);
 }
 
@@ -125,14 +130,13 @@ const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
                 it->fit->rows_in_use,
                 column,
                 pd_stream_cost(columns * column),
-                *it->fit->comm,
-                penalty->has_ridge};
+                work.lambda * work.set->mean_l2, it->fit->comm->size};
     bool has_room =
-             pd_active_set_bytes(n.support, n.comm.size, candidates->fits) <= it->newton->memory,
+             pd_active_set_bytes(n.support, n.ranks, candidates->fits) <= it->newton->memory,
          repeats = work.on_path || work.set->is_tall;
     double with_gram = has_room ? cost_with_gram(n, repeats && !candidates->lacks_gram) : INFINITY,
            without_gram = repeats ? cost_without_gram(n) : INFINITY,
-           dual_newton = cost_of_dual_newton(n, repeats ? cg_along_path : it->newton->cg_forecast);
+           dual_newton = cost_of_dual_newton(n, repeats ? cg_along_path * share_of_cg(n) : it->newton->cg_forecast);
     /* For one lambda, dual Newton steps go on until their CG has proved slow. */
     bool is_wanted = repeats ||
                      (it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg),

@@ -15,7 +15,8 @@ pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings);
 typedef struct {
     const PdSet *set; /* before it is laid out */
     int64_t support;
-    bool on_path;
+    double lambda;
+bool on_path;
     bool can_move_columns; /* there is room for copies of them */
 } PdWorkload;
 

@@ -45,7 +45,7 @@ typedef struct {
     int64_t total_columns, version;
     double mean_norm_squared;
     double mean_cost; /* of a product with one whole column, in dense entries */
-    double mean_bytes;
+    double mean_bytes, mean_l2;
 } PdSet;
 
 /* Collective. z = A w, with one w for each output, end to end. */

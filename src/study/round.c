@@ -88,7 +88,7 @@ static void load_earlier(PdTrack *track, int64_t next) {
 static const PdSolver *solver_for(const PdTrack *track, const PdPoint *point, int64_t support) {
     if (point->needs_other_solver) return &pd_dual_newton;
     return pd_choose_solver(&track->iterate,
-                            (PdWorkload){&track->working.set, support, pd_is_on_path(track, point),
+                            (PdWorkload){&track->working.set, support, point->lambda, pd_is_on_path(track, point),
                                          !isnan(track->working.copy_bytes)});
 }
 

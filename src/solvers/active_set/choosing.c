@@ -55,7 +55,7 @@ static double renewal_cost(const PdIterate *it) {
     double count = it->active_set->candidates.count;
     return (pd_flop_cost(count * (count + 100) * it->set->mean_cost) + pd_factor_cost(count)) /
                it->fit->comm->size +
-           pd_collective_cost(it->fit->comm, count * count);
+           pd_allreduce_cost(it->fit->comm->size, count * count);
 }
 
 void pd_regret_iteration(const PdIterate *it) {
@@ -64,7 +64,7 @@ void pd_regret_iteration(const PdIterate *it) {
         pd_stream_cost(2 * ((double)it->set->total_columns + support) * it->set->mean_cost +
                        4 * support * support) /
             it->fit->comm->size +
-        30.0 * it->fit->space.m + 10 * pd_collective_cost(it->fit->comm, support);
+        30.0 * it->fit->space.m / it->fit->comm->size + 10 * pd_allreduce_cost(it->fit->comm->size, support);
 }
 
 static pardal_code renew_gram_matrix(PdActiveRun *run) {
