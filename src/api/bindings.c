@@ -56,7 +56,7 @@ pardal_code pardal_transpose(pardal_comm comm, int64_t m, int64_t local_columns,
     PdRowMajor from = {rows, pd_type_size(type), m, local_columns, stride};
     PdOptions options = pd_options_or_defaults(given), silent = options;
     silent.monitor = NULL; /* the solve will warn about threads */
-    PdNode node = pd_node_survey(&ours);
+    PdNode node = pd_node_inspect(&ours);
     PdThreads threads = pd_threads_begin(&silent, &ours, &node);
     PdWatch watch = {&ours, &options, "copying", pd_clock(), .total = (double)local_columns};
     code = threads.code ? threads.code : pd_agree(&ours, check_rows(from, type, columns));

@@ -38,7 +38,7 @@ pardal_code pardal_problem_set_covariates(pardal_problem *problem, int64_t count
     pardal_code code = check_covariates(problem, count, values);
     if (code) return code;
     PdArena arena = {0};
-    PdVariable *variables = pd_take(&arena, count, sizeof *variables);
+    PdVariable *variables = pd_allocate(&arena, count, sizeof *variables);
     for (int64_t k = 0; variables && k < count; k++)
         variables[k] =
             (PdVariable){.name = names && names[k] ? names[k] : pd_unnamed_covariate(&arena, k),

@@ -253,7 +253,7 @@ static pardal_code store_list(PdOptions *options, const Option *option, PdList *
                               const char *text) {
     PdList list = {.count = 1};
     for (const char *c = text; *c; c++) list.count += *c == ',';
-    list.values = pd_take_reals(&options->arena, list.count);
+    list.values = pd_allocate_reals(&options->arena, list.count);
     if (!list.values) return PARDAL_ERROR_MEMORY;
     const char *next = text;
     for (int64_t i = 0; i < list.count; i++) {
@@ -281,7 +281,7 @@ static double read_size(const char *text) {
 
 static pardal_code store_data_of_bounds(PdOptions *options, const Option *option,
                                         PdBoundOption *field, const char *text) {
-    const char *data = pd_take_text(&options->arena, text);
+    const char *data = pd_duplicate_text(&options->arena, text);
     if (data) *field = (PdBoundOption){option->offset == AT(lower) ? -INFINITY : INFINITY, data};
     return data ? PARDAL_OK : PARDAL_ERROR_MEMORY;
 }
@@ -308,7 +308,7 @@ static pardal_code store(PdOptions *options, const Option *option, const char *t
     case CHOICE:
         if (option->form == CHOICE ? !is_choice(option->value, text) : !*text)
             return refuse(option, text);
-        if (text != option->fallback) text = pd_take_text(&options->arena, text);
+        if (text != option->fallback) text = pd_duplicate_text(&options->arena, text);
         if (!text) return PARDAL_ERROR_MEMORY;
         *(const char **)field = text;
         return option->offset == AT(loss) ? note_loss_traits(options) : PARDAL_OK;
@@ -363,7 +363,7 @@ uint64_t pd_option_checksum(const PdOptions *options, int index) {
 pardal_code pardal_options_create(pardal_options **options) {
     PD_HOLD_TRAPS;
     PdOptions defaults = pd_options_or_defaults(NULL);
-    *options = pd_take(&defaults.arena, 1, sizeof defaults);
+    *options = pd_allocate(&defaults.arena, 1, sizeof defaults);
     if (*options) **options = defaults;
     return defaults.arena.code;
 }
@@ -397,7 +397,7 @@ pardal_code pardal_options_add(pardal_options *options, const char *name, const 
     if (!options->covariates || !value || !*value) return pardal_options_set(options, name, value);
     if (has_part(options->covariates, value)) return PARDAL_OK;
     const char *joined =
-        pd_take_format(&options->arena, "%s" PD_DATA_SEPARATOR "%s", options->covariates, value);
+        pd_sprintf(&options->arena, "%s" PD_DATA_SEPARATOR "%s", options->covariates, value);
     if (*joined) options->covariates = joined;
     return *joined ? PARDAL_OK : PARDAL_ERROR_MEMORY;
 }

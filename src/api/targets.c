@@ -26,10 +26,10 @@ pardal_code pardal_problem_set_targets(pardal_problem *problem, int64_t count, c
     pardal_code code = check_targets(problem, count, count > 0 ? values : NULL);
     if (code) return code;
     PdArena arena = {0};
-    PdTarget *targets = pd_take(&arena, count, sizeof *targets);
+    PdTarget *targets = pd_allocate(&arena, count, sizeof *targets);
     for (int64_t k = 0; targets && k < count; k++)
         targets[k] = (PdTarget){
-            .name = names && names[k] ? names[k] : pd_take_format(&arena, "%lld", (long long)k),
+            .name = names && names[k] ? names[k] : pd_sprintf(&arena, "%lld", (long long)k),
             .values = values + k * problem->a.m};
     code = pd_agree(&problem->comm, arena.code);
     if (!code) code = pd_set_targets(problem, targets, count);

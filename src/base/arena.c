@@ -53,7 +53,7 @@ static void free_block(Block *block) {
         free(block);
 }
 
-void *pd_take(PdArena *arena, int64_t count, size_t size) {
+void *pd_allocate(PdArena *arena, int64_t count, size_t size) {
     if (arena->code) return NULL;
     double bytes = (double)count * (double)size;
     Block *block = count >= 0 && bytes < 0x1p62 ? allocate_block((size_t)count * size) : NULL;
@@ -66,29 +66,29 @@ void *pd_take(PdArena *arena, int64_t count, size_t size) {
     return (void *)block->array;
 }
 
-void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t size) {
-    void *copy = pd_take(arena, count, size);
+void *pd_duplicate(PdArena *arena, const void *source, int64_t count, size_t size) {
+    void *copy = pd_allocate(arena, count, size);
     if (copy && source && count > 0) memcpy(copy, source, (size_t)count * size);
     return copy;
 }
 
-void *pd_retake(PdArena *arena, const void *old, int64_t keep, int64_t count, size_t size) {
-    void *fresh = pd_take(arena, count, size);
+void *pd_reallocate(PdArena *arena, const void *old, int64_t keep, int64_t count, size_t size) {
+    void *fresh = pd_allocate(arena, count, size);
     if (fresh && keep) memcpy(fresh, old, (size_t)keep * size);
-    pd_give_back(arena, old);
+    pd_free(arena, old);
     return fresh;
 }
 
-char *pd_take_text(PdArena *arena, const char *text) {
-    return pd_take_copy(arena, text, (int64_t)strlen(text) + 1, 1);
+char *pd_duplicate_text(PdArena *arena, const char *text) {
+    return pd_duplicate(arena, text, (int64_t)strlen(text) + 1, 1);
 }
 
-const char *pd_take_format(PdArena *arena, const char *format, ...) {
+const char *pd_sprintf(PdArena *arena, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     int length = vsnprintf(NULL, 0, format, arguments);
     va_end(arguments);
-    char *text = pd_take(arena, (int64_t)length + 1, 1);
+    char *text = pd_allocate(arena, (int64_t)length + 1, 1);
     if (!text) return "";
     va_start(arguments, format);
     vsnprintf(text, (size_t)length + 1, format, arguments);
@@ -106,7 +106,7 @@ static Block *detach(PdArena *arena, const void *array) {
     return NULL;
 }
 
-void pd_give_back(PdArena *arena, const void *array) {
+void pd_free(PdArena *arena, const void *array) {
     Block *block = detach(arena, array);
     if (block) free_block(block);
 }
@@ -124,6 +124,6 @@ void pd_arena_move(PdArena *from, const void *array, PdArena *to) {
 }
 
 void pd_arena_free(PdArena *arena) {
-    while (arena->blocks) pd_give_back(arena, arena->blocks->array);
+    while (arena->blocks) pd_free(arena, arena->blocks->array);
     arena->code = PARDAL_OK;
 }

@@ -15,26 +15,26 @@ typedef struct {
 /* Zeroed and 64-byte aligned; NULL only after a failure. Large arrays get huge pages, and take
  * memory only as they are touched. All of an array counts against the limit on memory from the
  * start (base/memory_limit.h), so ask for no more than may be used. */
-void *pd_take(PdArena *arena, int64_t count, size_t size);
-void *pd_take_copy(PdArena *arena, const void *source, int64_t count, size_t size);
+void *pd_allocate(PdArena *arena, int64_t count, size_t size);
+void *pd_duplicate(PdArena *arena, const void *source, int64_t count, size_t size);
 /* A new array with the first `keep` items of `old`, which it gives back. */
-void *pd_retake(PdArena *arena, const void *old, int64_t keep, int64_t count, size_t size);
-char *pd_take_text(PdArena *arena, const char *text);
+void *pd_reallocate(PdArena *arena, const void *old, int64_t keep, int64_t count, size_t size);
+char *pd_duplicate_text(PdArena *arena, const char *text);
 
 /* As sprintf. Gives "" after a failure, so that the text can be used before the code is checked. */
-const char *pd_take_format(PdArena *arena, const char *format, ...)
+const char *pd_sprintf(PdArena *arena, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-static inline double *pd_take_reals(PdArena *arena, int64_t count) {
-    return pd_take(arena, count, sizeof(double));
+static inline double *pd_allocate_reals(PdArena *arena, int64_t count) {
+    return pd_allocate(arena, count, sizeof(double));
 }
 
-static inline int64_t *pd_take_integers(PdArena *arena, int64_t count) {
-    return pd_take(arena, count, sizeof(int64_t));
+static inline int64_t *pd_allocate_integers(PdArena *arena, int64_t count) {
+    return pd_allocate(arena, count, sizeof(int64_t));
 }
 
 /* Frees one array early. NULL is allowed. */
-void pd_give_back(PdArena *arena, const void *array);
+void pd_free(PdArena *arena, const void *array);
 
 /* Says that the rest of an array will never be touched, so that it need not count. */
 void pd_release_untouched(PdArena *arena, const void *array);

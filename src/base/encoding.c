@@ -61,7 +61,7 @@ size_t pd_write_utf8(char *out, const char *bytes, size_t length) {
 const char *pd_as_utf8(PdArena *arena, const char *text) {
     size_t length = text ? strlen(text) : 0, needed = text ? pd_write_utf8(NULL, text, length) : 0;
     if (needed == length) return text;
-    char *copy = pd_take(arena, (int64_t)needed + 1, 1);
+    char *copy = pd_allocate(arena, (int64_t)needed + 1, 1);
     if (!copy) return "";
     pd_write_utf8(copy, text, length);
     return copy;

@@ -20,9 +20,9 @@ static pardal_code check_size(int64_t count, size_t size) {
 /* MPI's lists of counts and of starts, for what is sent and what arrives. */
 enum { COUNTS, STARTS, ARRIVING, ARRIVAL_STARTS, LISTS };
 
-static pardal_code take_lists(PdComm *comm, PdArena *arena, int64_t count, size_t size,
-                              int *lists[LISTS]) {
-    int *room = pd_take(arena, (int64_t)LISTS * comm->size, sizeof *room);
+static pardal_code allocate_lists(PdComm *comm, PdArena *arena, int64_t count, size_t size,
+                                  int *lists[LISTS]) {
+    int *room = pd_allocate(arena, (int64_t)LISTS * comm->size, sizeof *room);
     for (int64_t k = 0; k < LISTS; k++) lists[k] = room ? room + k * comm->size : NULL;
     return pd_agree(comm, room ? check_size(count, size) : PARDAL_ERROR_MEMORY);
 }
@@ -36,7 +36,7 @@ static pardal_code expect(PdComm *comm, PdArena *arena, int *const lists[LISTS],
         arrivals[r + 1] = arrivals[r] + lists[ARRIVING][r];
     }
     int64_t total = arrivals[comm->size];
-    *received = (PdItems){pd_take(arena, total, size), total, size};
+    *received = (PdItems){pd_allocate(arena, total, size), total, size};
     pd_comm_count(comm, (size_t)comm->size * sizeof(int));
     pardal_code code =
         pd_agree(comm, received->items ? check_size(total, size) : PARDAL_ERROR_MEMORY);
@@ -49,7 +49,7 @@ pardal_code pd_exchange_runs(PdComm *comm, PdArena *arena, PdItems sent, const i
                              PdItems *received, int64_t *arrivals) {
     int *lists[LISTS];
     pardal_code code =
-        take_lists(comm, arena, arena->code ? 0 : starts[comm->size], sent.size, lists);
+        allocate_lists(comm, arena, arena->code ? 0 : starts[comm->size], sent.size, lists);
     if (code) return code;
     for (int r = 0; r < comm->size; r++)
         lists[STARTS][r] = (int)starts[r], lists[COUNTS][r] = (int)(starts[r + 1] - starts[r]);
@@ -58,28 +58,28 @@ pardal_code pd_exchange_runs(PdComm *comm, PdArena *arena, PdItems sent, const i
     if (code) return code;
     pd_alltoallv(comm, sent.size, sent.items, lists[COUNTS], lists[STARTS], received->items,
                  lists[ARRIVING], lists[ARRIVAL_STARTS]);
-    pd_give_back(arena, lists[0]);
+    pd_free(arena, lists[0]);
     return PARDAL_OK;
 }
 
 pardal_code pd_gather_everywhere(PdComm *comm, PdArena *arena, PdItems sent, PdItems *received,
                                  int64_t *arrivals) {
     int *lists[LISTS], count = (int)sent.count;
-    pardal_code code = take_lists(comm, arena, sent.count, sent.size, lists);
+    pardal_code code = allocate_lists(comm, arena, sent.count, sent.size, lists);
     if (code) return code;
     pd_allgather(comm, count, lists[ARRIVING]);
     code = expect(comm, arena, lists, sent.size, received, arrivals);
     if (code) return code;
     pd_allgatherv(comm, sent.size, sent.items, received->items, lists[ARRIVING],
                   lists[ARRIVAL_STARTS]);
-    pd_give_back(arena, lists[0]);
+    pd_free(arena, lists[0]);
     return PARDAL_OK;
 }
 
 pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *destination,
                         PdItems *received) {
-    int64_t ranks = comm->size, *starts = pd_take_integers(arena, 2 * (ranks + 1));
-    char *sorted = pd_take(arena, sent.count, sent.size);
+    int64_t ranks = comm->size, *starts = pd_allocate_integers(arena, 2 * (ranks + 1));
+    char *sorted = pd_allocate(arena, sent.count, sent.size);
     if (sorted) {
         for (int64_t k = 0; k < sent.count; k++) starts[destination[k]]++;
         for (int r = 0; r < ranks; r++) starts[r + 1] += starts[r];
@@ -89,8 +89,8 @@ pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *d
     }
     pardal_code code = pd_exchange_runs(comm, arena, (PdItems){sorted, sent.count, sent.size},
                                         starts, received, sorted ? starts + ranks + 1 : NULL);
-    pd_give_back(arena, sorted);
-    pd_give_back(arena, starts);
+    pd_free(arena, sorted);
+    pd_free(arena, starts);
     return code;
 }
 

@@ -94,7 +94,7 @@ static double memory_stated_by_slurm(int ranks) {
     return stated;
 }
 
-PdNode pd_node_survey(PdComm *comm) {
+PdNode pd_node_inspect(PdComm *comm) {
     Placement own = {.node = identify_node()};
     int cores = find_cores(&own), users[MOST_CORES] = {0};
     PdNode node = {.ranks = count_neighbours(comm, &own, users)};

@@ -13,7 +13,7 @@ typedef struct {
 } PdNode;
 
 /* Collective, once per problem. */
-PdNode pd_node_survey(PdComm *comm);
+PdNode pd_node_inspect(PdComm *comm);
 
 /* Local. Whether a figure was stated that this rank's resident size must stay under. */
 static inline bool pd_has_stated_limit(const PdNode *node) {

@@ -5,7 +5,7 @@
 
 pardal_code pd_record_create(PdRecord **record) {
     PdArena arena = {0};
-    *record = pd_take(&arena, 1, sizeof **record);
+    *record = pd_allocate(&arena, 1, sizeof **record);
     if (!*record) return PARDAL_ERROR_MEMORY;
     (*record)->arena = arena;
     return PARDAL_OK;
@@ -30,14 +30,14 @@ pardal_code pd_record_copy(const PdRecord *record, PdRecord **copy) {
         PdEntry *own = pd_put_entry(*copy, entry);
         PdSpreadTable *table = own && own->kind == PD_SPREAD ? own->values : NULL;
         if (table)
-            table->values = pd_take_copy(&(*copy)->arena, table->values, table->rows * table->share,
+            table->values = pd_duplicate(&(*copy)->arena, table->values, table->rows * table->share,
                                          sizeof(double));
     }
     return (*copy)->arena.code;
 }
 
 pardal_code pd_record_take_targets(PdRecord *record, int64_t count) {
-    record->targets = pd_take(&record->arena, count, sizeof(PdRecord *));
+    record->targets = pd_allocate(&record->arena, count, sizeof(PdRecord *));
     record->target_count = record->targets ? count : 0;
     return record->arena.code;
 }
@@ -45,8 +45,8 @@ pardal_code pd_record_take_targets(PdRecord *record, int64_t count) {
 static char **copy_texts(PdArena *arena, const char *const *texts, int64_t count) {
     int64_t bytes = 0;
     for (int64_t i = 0; i < count; i++) bytes += (int64_t)strlen(texts[i]) + 1;
-    char **copies = pd_take(arena, count, sizeof *copies);
-    char *next = pd_take(arena, bytes, 1);
+    char **copies = pd_allocate(arena, count, sizeof *copies);
+    char *next = pd_allocate(arena, bytes, 1);
     if (!next) return NULL;
     for (int64_t i = 0; i < count; i++) {
         copies[i] = next;
@@ -57,11 +57,11 @@ static char **copy_texts(PdArena *arena, const char *const *texts, int64_t count
 
 PdEntry *pd_put_entry(PdRecord *record, const PdEntry *entry) {
     PdArena *arena = &record->arena;
-    PdEntry *copy = pd_take_copy(arena, entry, 1, sizeof *entry);
-    char *name = pd_take_text(arena, entry->name);
+    PdEntry *copy = pd_duplicate(arena, entry, 1, sizeof *entry);
+    char *name = pd_duplicate_text(arena, entry->name);
     void *values = entry->kind == PD_TEXT
                        ? copy_texts(arena, entry->values, entry->count)
-                       : pd_take_copy(arena, entry->values, entry->count,
+                       : pd_duplicate(arena, entry->values, entry->count,
                                       entry->kind == PD_SPREAD ? sizeof(PdSpreadTable) : 8);
     if (arena->code) return NULL;
     PdEntry **link = &record->entries;
@@ -199,13 +199,13 @@ static void unflatten(PdRecord *record, char *buffer, int64_t size) {
 pardal_code pd_record_share(PdComm *comm, PdRecord *record) {
     int64_t size = comm->rank == 0 ? flatten(record, NULL) : 0;
     pd_broadcast(comm, &size, sizeof size);
-    char *buffer = pd_take(&record->arena, size, 1);
+    char *buffer = pd_allocate(&record->arena, size, 1);
     pardal_code code = pd_agree(comm, record->arena.code);
     if (code) return code;
     if (comm->rank == 0) flatten(record, buffer);
     pd_broadcast(comm, buffer, (size_t)size);
     if (comm->rank != 0) unflatten(record, buffer, size);
-    pd_give_back(&record->arena, buffer);
+    pd_free(&record->arena, buffer);
     return pd_agree(comm, record->arena.code);
 }
 

@@ -94,7 +94,7 @@ static void exchange_items(Dealer *dealer) {
 }
 
 static Side take_side(PdArena *arena, int ranks) {
-    return (Side){pd_take(arena, ranks, sizeof(int)), pd_take(arena, ranks, sizeof(int))};
+    return (Side){pd_allocate(arena, ranks, sizeof(int)), pd_allocate(arena, ranks, sizeof(int))};
 }
 
 pardal_code pd_deal_blocks(PdComm *comm, const PdRuns *runs, const PdDeal *deal) {
@@ -104,14 +104,14 @@ pardal_code pd_deal_blocks(PdComm *comm, const PdRuns *runs, const PdDeal *deal)
     Dealer dealer = {comm,
                      runs,
                      deal,
-                     .sent = pd_take(&arena, runs->count + deal->takers, sizeof(Piece)),
-                     pd_take(&arena, pd_min(room, runs->count * comm->size), sizeof(Piece)),
+                     .sent = pd_allocate(&arena, runs->count + deal->takers, sizeof(Piece)),
+                     pd_allocate(&arena, pd_min(room, runs->count * comm->size), sizeof(Piece)),
                      take_side(&arena, comm->size),
                      take_side(&arena, comm->size),
                      take_side(&arena, comm->size),
                      take_side(&arena, comm->size),
-                     pd_take(&arena, room, PD_ITEM_BYTES),
-                     pd_take(&arena, room, PD_ITEM_BYTES)};
+                     pd_allocate(&arena, room, PD_ITEM_BYTES),
+                     pd_allocate(&arena, room, PD_ITEM_BYTES)};
     pardal_code code = pd_agree(comm, arena.code), taken = PARDAL_OK;
     for (int64_t block = (deal->first + deal->shift) / deal->size;
          !code && edge_of(deal, block) < deal->end; block += deal->takers) {

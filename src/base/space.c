@@ -26,8 +26,8 @@ PdSpace pd_split_space(PdComm *comm, int m, int outputs, PdPendingSums *pending)
     return (PdSpace){comm, pd_alone(), pending, m, first, rows, outputs};
 }
 
-PdPendingSums *pd_pending_sums_take(PdArena *arena) {
-    return pd_take(arena, 1, sizeof(PdPendingSums));
+PdPendingSums *pd_pending_sums_allocate(PdArena *arena) {
+    return pd_allocate(arena, 1, sizeof(PdPendingSums));
 }
 
 int pd_first_row(int m, int rank, int ranks) {
@@ -117,10 +117,10 @@ static int64_t vectors_in_message(int64_t m, int64_t count) {
     return pd_min(count, 1 + ENTRIES / pd_max(1, m));
 }
 
-PdRowGather pd_row_gather_take(PdArena *arena, const PdSpace *space, int count) {
+PdRowGather pd_row_gather_allocate(PdArena *arena, const PdSpace *space, int count) {
     int64_t ranks = space->parts->size, most = ranks > 1 ? vectors_in_message(space->m, count) : 0;
-    return (PdRowGather){space, (int)most, pd_take(arena, 2 * ranks, sizeof(int)),
-                         pd_take_reals(arena, most * space->m)};
+    return (PdRowGather){space, (int)most, pd_allocate(arena, 2 * ranks, sizeof(int)),
+                         pd_allocate_reals(arena, most * space->m)};
 }
 
 double pd_row_gather_bytes(double m, double count, int ranks) {

@@ -22,7 +22,7 @@ typedef struct {
 /* All local. The spaces of many fits may share their pending sums. */
 PdSpace pd_whole_space(PdComm *comm, int m, int outputs);
 PdSpace pd_split_space(PdComm *comm, int m, int outputs, PdPendingSums *pending);
-PdPendingSums *pd_pending_sums_take(PdArena *arena);
+PdPendingSums *pd_pending_sums_allocate(PdArena *arena);
 /* Where the run of `rank` starts. It starts a cache line of float64, and a byte of genotypes. */
 int pd_first_row(int m, int rank, int ranks);
 
@@ -58,7 +58,7 @@ typedef struct {
     double *message;
 } PdRowGather;
 /* Local. */
-PdRowGather pd_row_gather_take(PdArena *arena, const PdSpace *space, int count);
+PdRowGather pd_row_gather_allocate(PdArena *arena, const PdSpace *space, int count);
 double pd_row_gather_bytes(double m, double count, int ranks);
 void pd_gather_many_rows(const PdRowGather *gather, double *wholes, int count);
 

@@ -72,8 +72,8 @@ static char *write_skeleton(const char *text, char *start) {
 const char **pd_skeletons(PdArena *arena, const char *const *texts, int64_t count) {
     int64_t bytes = 0;
     for (int64_t k = 0; k < count; k++) bytes += texts[k] ? (int64_t)strlen(texts[k]) + 1 : 0;
-    const char **skeletons = pd_take(arena, count, sizeof *skeletons);
-    char *next = pd_take(arena, bytes, 1);
+    const char **skeletons = pd_allocate(arena, count, sizeof *skeletons);
+    char *next = pd_allocate(arena, bytes, 1);
     for (int64_t k = 0; next && k < count; k++)
         if (texts[k]) skeletons[k] = next, next = write_skeleton(texts[k], next);
     return next ? skeletons : NULL;

@@ -4,7 +4,7 @@
 #include "base/space.h"
 #include "base/vector.h"
 
-PdSpreadTable pd_spread_take(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width) {
+PdSpreadTable pd_spread_allocate(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width) {
     int64_t first = pd_first_row((int)width, comm->rank, comm->size),
             share = pd_first_row((int)width, comm->rank + 1, comm->size) - first;
     return (PdSpreadTable){rows,
@@ -13,7 +13,7 @@ PdSpreadTable pd_spread_take(PdArena *arena, const PdComm *comm, int64_t rows, i
                            share,
                            comm->rank,
                            comm->size,
-                           pd_take(arena, rows, (size_t)share * sizeof(double))};
+                           pd_allocate(arena, rows, (size_t)share * sizeof(double))};
 }
 
 static double *own_row(const PdSpreadTable *table, int64_t row) {

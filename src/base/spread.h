@@ -19,7 +19,7 @@ static inline bool pd_is_small_table(int64_t rows, int64_t width) {
 }
 
 /* Local. Its rows take memory only once they are set. */
-PdSpreadTable pd_spread_take(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width);
+PdSpreadTable pd_spread_allocate(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width);
 /* Local. Sets a row to `scale` times this rank's share of `values`, which is all that is given. */
 void pd_spread_set(const PdSpreadTable *table, int64_t row, double scale, const double *values);
 

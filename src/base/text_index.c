@@ -16,8 +16,8 @@ PdTextIndex pd_index_texts(PdArena *arena, const char *const *texts, int64_t cou
     int64_t size = 2;
     while (size < 2 * count) size *= 2;
     PdTextIndex index = {.texts = texts, .mask = (uint64_t)size - 1};
-    index.repeats = pd_take(arena, count, sizeof *index.repeats);
-    index.slots = pd_take_integers(arena, size);
+    index.repeats = pd_allocate(arena, count, sizeof *index.repeats);
+    index.slots = pd_allocate_integers(arena, size);
     for (int64_t k = 0; index.slots && k < count; k++) {
         if (!texts[k]) continue;
         int64_t *slot = slot_for(&index, texts[k]);
@@ -36,17 +36,17 @@ int64_t pd_find_text(const PdTextIndex *index, const char *text) {
 bool pd_are_distinct(PdArena *arena, const char *const *texts, int64_t count) {
     PdTextIndex index = pd_index_texts(arena, texts, count);
     bool distinct = index.slots && !memchr(index.repeats, true, (size_t)count);
-    pd_give_back(arena, index.slots);
-    pd_give_back(arena, index.repeats);
+    pd_free(arena, index.slots);
+    pd_free(arena, index.repeats);
     return distinct;
 }
 
-const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t count) {
+const char **pd_duplicate_texts(PdArena *arena, const char *const *texts, int64_t count) {
     if (!texts) return NULL;
     size_t list_bytes = (size_t)count * sizeof *texts, used = list_bytes, bytes = list_bytes;
     for (int64_t k = 0; k < count; k++)
         if (texts[k]) bytes += strlen(texts[k]) + 1;
-    const char **copies = pd_take(arena, (int64_t)bytes, 1);
+    const char **copies = pd_allocate(arena, (int64_t)bytes, 1);
     for (int64_t k = 0; copies && k < count; k++) {
         if (!texts[k]) continue;
         size_t size = strlen(texts[k]) + 1;
@@ -61,7 +61,7 @@ const char *pd_pool_text(PdTextPool *pool, const char *text) {
     size_t size = strlen(text) + 1;
     if (size > pool->left) {
         pool->left = size > ARRAY_BYTES ? size : ARRAY_BYTES;
-        pool->next = pd_take(pool->arena, (int64_t)pool->left, 1);
+        pool->next = pd_allocate(pool->arena, (int64_t)pool->left, 1);
     }
     if (!pool->next) return "";
     const char *copy = memcpy(pool->next, text, size);
@@ -77,7 +77,7 @@ const char **pd_distinct_texts(PdArena *arena, const char *const *texts, int64_t
                                int64_t *distinct) {
     *distinct = 0;
     PdTextIndex index = pd_index_texts(arena, texts, count);
-    const char **list = pd_take(arena, count, sizeof *list);
+    const char **list = pd_allocate(arena, count, sizeof *list);
     if (!list) return NULL;
     for (int64_t k = 0; k < count; k++)
         if (pd_find_text(&index, texts[k]) == k) list[(*distinct)++] = texts[k];
@@ -89,7 +89,7 @@ const char *pd_list_texts(PdArena *arena, const char *const *texts, int64_t coun
     enum { MOST_SHOWN = 12 };
     const char *list = "";
     for (int64_t k = 0; k < count && k < MOST_SHOWN; k++)
-        list = pd_take_format(arena, "%s%s'%.80s'", list, k ? ", " : "", texts[k]);
+        list = pd_sprintf(arena, "%s%s'%.80s'", list, k ? ", " : "", texts[k]);
     if (count <= MOST_SHOWN) return list;
-    return pd_take_format(arena, "%s and %lld more", list, (long long)count - MOST_SHOWN);
+    return pd_sprintf(arena, "%s and %lld more", list, (long long)count - MOST_SHOWN);
 }

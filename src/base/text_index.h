@@ -22,7 +22,7 @@ int64_t pd_find_text(const PdTextIndex *index, const char *text);
 bool pd_are_distinct(PdArena *arena, const char *const *texts, int64_t count);
 
 /* A copy in one array. NULL stays NULL, as a list or as an entry. */
-const char **pd_take_texts(PdArena *arena, const char *const *texts, int64_t count);
+const char **pd_duplicate_texts(PdArena *arena, const char *const *texts, int64_t count);
 
 /* Copies of texts that arrive one by one, many to an array. */
 typedef struct {

@@ -123,19 +123,19 @@ static void finish_trait(Cohort *cohort) {
     pd_axpy(m, cohort->trait_scale, trait, cohort->b);
 }
 
-static pardal_code take_room(Cohort *cohort) {
+static pardal_code allocate_room(Cohort *cohort) {
     PdArena *arena = &cohort->arena;
     int m = cohort->a->m;
     size_t bytes = pd_column_bytes(cohort->type, m);
     cohort->width = pd_max(1, pd_min(WIDEST_PANEL, PANEL_BYTES / (int64_t)bytes));
-    cohort->b = pd_take_reals(arena, m);
-    cohort->shares = pd_take(arena, cohort->threads, sizeof(Share));
+    cohort->b = pd_allocate_reals(arena, m);
+    cohort->shares = pd_allocate(arena, cohort->threads, sizeof(Share));
     for (int t = 0; t < cohort->threads && cohort->shares; t++)
-        cohort->shares[t] = (Share){pd_haplotypes_take(arena, cohort->recipe),
-                                    .calls = pd_take(arena, 1, (size_t)pd_call_bytes(m)),
-                                    .panel = pd_take(arena, cohort->width, bytes),
-                                    .w_true = pd_take_reals(arena, cohort->width),
-                                    .trait = pd_take_reals(arena, m)};
+        cohort->shares[t] = (Share){pd_haplotypes_allocate(arena, cohort->recipe),
+                                    .calls = pd_allocate(arena, 1, (size_t)pd_call_bytes(m)),
+                                    .panel = pd_allocate(arena, cohort->width, bytes),
+                                    .w_true = pd_allocate_reals(arena, cohort->width),
+                                    .trait = pd_allocate_reals(arena, m)};
     return pd_agree(cohort->watch->comm, arena->code);
 }
 
@@ -178,7 +178,7 @@ pardal_code pd_generate_cohort(const PdRecipe *recipe, const PdMatrix *a, PdWatc
                      .type = packed ? PARDAL_GENOTYPES : PARDAL_INT8,
                      .threads = omp_get_max_threads()};
     pd_put_integer(report, "causal", recipe->support);
-    pardal_code code = take_room(&cohort);
+    pardal_code code = allocate_room(&cohort);
     if (!code) code = (packed ? write_fileset : write_problem)(&cohort, path, report);
     pd_arena_free(&cohort.arena);
     return code;

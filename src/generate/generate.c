@@ -96,9 +96,9 @@ static pardal_code write_panel(Generator *g, int64_t first, int count) {
 static pardal_code invert_spectrum(Generator *g, double *mixer) {
     int m = g->a.m, info = 0, work_size = 1 + 6 * m + 2 * m * m, integer_size = 3 + 5 * m;
     PdArena arena = {0};
-    double *values = pd_take_reals(&arena, m),
-           *work = pd_take_reals(&arena, work_size + 64 * (int64_t)m);
-    int *integers = pd_take(&arena, integer_size, sizeof *integers);
+    double *values = pd_allocate_reals(&arena, m),
+           *work = pd_allocate_reals(&arena, work_size + 64 * (int64_t)m);
+    int *integers = pd_allocate(&arena, integer_size, sizeof *integers);
     pardal_code code = arena.code;
     if (!code)
         dsyevd_("V", "U", &m, g->gram, &m, values, work, &(int){work_size + 64 * m}, integers,
@@ -119,8 +119,8 @@ static pardal_code invert_spectrum(Generator *g, double *mixer) {
 
 static pardal_code find_mixer(Generator *g, PdComm *comm) {
     int64_t entries = (int64_t)g->a.m * g->a.m;
-    g->gram = pd_take_reals(&g->arena, entries);
-    double *mixer = pd_take_reals(&g->arena, entries);
+    g->gram = pd_allocate_reals(&g->arena, entries);
+    double *mixer = pd_allocate_reals(&g->arena, entries);
     pardal_code code = pd_agree(comm, g->arena.code);
     if (!code) code = for_each_panel(g, "finding the spectrum", false, add_to_gram);
     if (code) return code;
@@ -134,13 +134,13 @@ static pardal_code find_mixer(Generator *g, PdComm *comm) {
 static pardal_code prepare(Generator *g, PdComm *comm) {
     int64_t m = g->a.m;
     g->width = g->recipe.power_law ? 512 : pd_max(1, (1 << 18) / m);
-    g->panel = pd_take_reals(&g->arena, g->width * m);
-    g->mixed = pd_take_reals(&g->arena, g->recipe.power_law ? g->width * m : 0);
-    g->singles = pd_take(&g->arena, g->width * m, sizeof(float));
-    g->w_true = pd_take_reals(&g->arena, g->width);
-    g->columns = pd_take_integers(&g->arena, g->width);
-    g->b = pd_take_reals(&g->arena, m);
-    g->chain = (PdChain){pd_take_reals(&g->arena, 2 * m), -1};
+    g->panel = pd_allocate_reals(&g->arena, g->width * m);
+    g->mixed = pd_allocate_reals(&g->arena, g->recipe.power_law ? g->width * m : 0);
+    g->singles = pd_allocate(&g->arena, g->width * m, sizeof(float));
+    g->w_true = pd_allocate_reals(&g->arena, g->width);
+    g->columns = pd_allocate_integers(&g->arena, g->width);
+    g->b = pd_allocate_reals(&g->arena, m);
+    g->chain = (PdChain){pd_allocate_reals(&g->arena, 2 * m), -1};
     pardal_code code = pd_agree(comm, g->arena.code);
     if (!code && g->recipe.power_law) code = find_mixer(g, comm);
     if (!code && comm->rank == 0) pd_draw_noise(&g->recipe, g->b);

@@ -20,8 +20,9 @@ static int64_t plane_size(const PdRecipe *recipe) {
     return pd_call_bytes(recipe->m);
 }
 
-PdHaplotypes pd_haplotypes_take(PdArena *arena, const PdRecipe *recipe) {
-    return (PdHaplotypes){recipe, pd_take(arena, PLANES * plane_size(recipe), sizeof(int16_t)), -1};
+PdHaplotypes pd_haplotypes_allocate(PdArena *arena, const PdRecipe *recipe) {
+    return (PdHaplotypes){recipe, pd_allocate(arena, PLANES * plane_size(recipe), sizeof(int16_t)),
+                          -1};
 }
 
 /* In (0, 1). */

@@ -13,7 +13,7 @@ typedef struct {
     int64_t at; /* the column that they are for; -1 at first */
 } PdHaplotypes;
 
-PdHaplotypes pd_haplotypes_take(PdArena *arena, const PdRecipe *recipe);
+PdHaplotypes pd_haplotypes_allocate(PdArena *arena, const PdRecipe *recipe);
 
 /* A column's calls, packed as in a .bed file. It is quickest to draw columns in order. */
 void pd_draw_calls(PdHaplotypes *haplotypes, int64_t column, uint8_t *calls);

@@ -66,7 +66,7 @@ static pardal_code hand_out(PdReading *reading, const void *values, const int *o
 
 static const int *even_owners(PdReading *reading) {
     const PdProblem *problem = reading->problem;
-    int *owners = pd_take(&reading->scope.arena, problem->a.n, sizeof *owners), owner = 0;
+    int *owners = pd_allocate(&reading->scope.arena, problem->a.n, sizeof *owners), owner = 0;
     for (int64_t j = 0; owners && j < problem->a.n; j++) {
         while (j >= pd_part_start(problem->a.n, owner + 1, problem->comm.size)) owner++;
         owners[j] = owner;
@@ -137,17 +137,17 @@ static pardal_code list_groups(PdReading *reading, const PdCoded *named, PdSubje
     PdProblem *problem = reading->problem;
     PdArena *arena = &reading->scope.arena;
     int64_t count = problem->groups.count;
-    Group *own = pd_take(arena, count, sizeof *own);
+    Group *own = pd_allocate(arena, count, sizeof *own);
     for (int64_t g = 0; own && g < count; g++)
         own[g] = (Group){problem->groups.labels[g], problem->comm.rank};
     PdItems all = {0};
     pardal_code code = pd_exchange(&problem->comm, arena, (PdItems){own, count, sizeof *own},
-                                   pd_take(arena, count, sizeof(int)), &all);
+                                   pd_allocate(arena, count, sizeof(int)), &all);
     if (code) return code;
     const Group *groups = all.items;
-    const char **names = pd_take(arena, all.count, sizeof *names);
-    char(*numbers)[PD_REAL_TEXT_BYTES] = pd_take(arena, all.count, sizeof *numbers);
-    int *ranks = pd_take(arena, all.count, sizeof *ranks);
+    const char **names = pd_allocate(arena, all.count, sizeof *names);
+    char(*numbers)[PD_REAL_TEXT_BYTES] = pd_allocate(arena, all.count, sizeof *numbers);
+    int *ranks = pd_allocate(arena, all.count, sizeof *ranks);
     for (int64_t g = 0; ranks && g < all.count; g++) {
         snprintf(numbers[g], sizeof *numbers, "%lld", (long long)groups[g].label);
         names[g] = named->names ? named->names[groups[g].label] : numbers[g];

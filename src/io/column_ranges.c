@@ -18,7 +18,7 @@ typedef struct {
 static Headings headings_of(const PdReading *reading, PdArena *scratch, const char *data,
                             size_t prefix, const char *option) {
     const PdSource *source = reading->problem->source;
-    const char *place = prefix   ? pd_take_format(scratch, "%.*s", (int)prefix - 1, data)
+    const char *place = prefix   ? pd_sprintf(scratch, "%.*s", (int)prefix - 1, data)
                         : source ? source->sample_table
                                  : NULL;
     PdTable table;
@@ -35,7 +35,7 @@ static Headings headings_of(const PdReading *reading, PdArena *scratch, const ch
 }
 
 static int64_t place_of(PdArena *scratch, Headings headings, const char *name, size_t length) {
-    name = pd_as_utf8(scratch, pd_take_format(scratch, "%.*s", (int)length, name));
+    name = pd_as_utf8(scratch, pd_sprintf(scratch, "%.*s", (int)length, name));
     for (int exact = 1; exact >= 0; exact--)
         for (int64_t k = 0; k < headings.count; k++)
             if ((exact ? strcmp : strcasecmp)(headings.at[k], name) == 0) return k;
@@ -63,7 +63,7 @@ static const char *expand_name(PdScope *scope, PdArena *scratch, Headings headin
                     "--%s has the range %s, in which a heading is empty or has a comma; rename it",
                     option, name);
         }
-        char *list = pd_take(scratch, (int64_t)bytes, 1), *next = list;
+        char *list = pd_allocate(scratch, (int64_t)bytes, 1), *next = list;
         for (int64_t k = first; list && k <= last; k++)
             next = stpcpy(stpcpy(next, k > first ? "," : ""), headings.at[k]);
         return list ? list : name;
@@ -76,13 +76,13 @@ static const char *expand_part(PdReading *reading, PdArena *scratch, const char 
     PdDataList list = pd_split_data(scratch, data);
     if (!list.count || !strchr(data + list.prefix, '-')) return data;
     Headings headings = headings_of(reading, scratch, data, list.prefix, option);
-    const char *all = pd_take_format(scratch, "%.*s", (int)list.prefix, data);
+    const char *all = pd_sprintf(scratch, "%.*s", (int)list.prefix, data);
     for (int64_t k = 0; k < list.count; k++) {
         const char *before = all;
-        all = pd_take_format(
+        all = pd_sprintf(
             scratch, "%s%s%s", all, k ? "," : "",
             expand_name(&reading->scope, scratch, headings, list.items[k] + list.prefix, option));
-        if (!scratch->code) pd_give_back(scratch, before);
+        if (!scratch->code) pd_free(scratch, before);
     }
     return headings.count ? all : data;
 }
@@ -93,9 +93,9 @@ const char *pd_expand_ranges(PdReading *reading, const char *data, const char *o
     PdDataList parts = pd_split_repeated(&scratch, data);
     const char *all = "";
     for (int64_t k = 0; k < parts.count; k++)
-        all = pd_take_format(&scratch, "%s%s%s", all, k ? PD_DATA_SEPARATOR : "",
-                             expand_part(reading, &scratch, parts.items[k], option));
-    const char *expanded = pd_take_text(&reading->problem->arena, all);
+        all = pd_sprintf(&scratch, "%s%s%s", all, k ? PD_DATA_SEPARATOR : "",
+                         expand_part(reading, &scratch, parts.items[k], option));
+    const char *expanded = pd_duplicate_text(&reading->problem->arena, all);
     pd_scope_fail(&reading->scope, scratch.code ? scratch.code : reading->problem->arena.code);
     pd_arena_free(&scratch);
     return pd_scope_code(&reading->scope) ? data : expanded;

@@ -43,10 +43,10 @@ static PdData column_data(const PdTable *table, int64_t column, const char *give
 /* A table's rows are matched once, for all its columns. */
 static void add_column(PdColumnWalk *walk, const PdTable *table, int64_t column, const char *name) {
     PdArena *arena = arena_of(walk);
-    const char *given = pd_take_format(arena, "%s:%s", table->path, name);
+    const char *given = pd_sprintf(arena, "%s:%s", table->path, name);
     if (table->layout.header == PD_NO_HEADER && strncmp(table->headings[column], "PHENO", 5) == 0) {
         walk->has_made_up_names = true;
-        if (walk->suffix) name = pd_take_format(arena, "%s%s", name, walk->suffix);
+        if (walk->suffix) name = pd_sprintf(arena, "%s%s", name, walk->suffix);
     }
     if (!is_wanted(walk, name)) return;
     PdData data = column_data(table, column, given, walk->option);
@@ -74,7 +74,7 @@ static void read_named_columns(PdColumnWalk *walk, const PdTable *table, PdDataL
 static bool is_in_file(PdArena *arena, const char *data, const char *path) {
     struct stat ours, theirs;
     size_t length = pd_data_file_length(data);
-    return stat(pd_take_format(arena, "%.*s", (int)length, data), &theirs) == 0 &&
+    return stat(pd_sprintf(arena, "%.*s", (int)length, data), &theirs) == 0 &&
            stat(path, &ours) == 0 && pd_is_one_file(&ours, &theirs);
 }
 
@@ -110,7 +110,7 @@ static bool is_distinct(PdColumnWalk *walk, const PdTable *table, int64_t column
     PdArena scratch = {0};
     PdIdLookup rows = pd_look_up_ids(&scratch, walk->samples->ids, ids);
     int64_t count = rows.found ? walk->samples->count : table->rows;
-    const char **cells = pd_take(&scratch, count, sizeof *cells);
+    const char **cells = pd_allocate(&scratch, count, sizeof *cells);
     for (int64_t k = 0; cells && k < count; k++) {
         int64_t row = rows.found ? rows.entry[k] : k;
         cells[k] = row < 0 ? NULL : pd_cell(&table->cells, row, column);
@@ -193,11 +193,11 @@ static void read_item(PdColumnWalk *walk, const char *given, const char *name) {
     if (!found.matrix && !found.headings)
         add_vector(walk, given, *name == '/' ? strrchr(name, '/') + 1 : name, found.is_categorical);
     size_t length = pd_data_file_length(given);
-    const char *file = length ? pd_take_format(arena, "%.*s", (int)length, given)
+    const char *file = length ? pd_sprintf(arena, "%.*s", (int)length, given)
                               : walk->reading->problem->source->path;
     for (int64_t k = 0; found.headings && k < found.count && goes_on(walk); k++) {
         const char *heading = found.headings[k],
-                   *column = pd_take_format(arena, "%s:%s", given, heading);
+                   *column = pd_sprintf(arena, "%s:%s", given, heading);
         if (has_other_role(walk, file, heading) || is_pedigree(heading)) continue;
         if (pd_names_ids(heading))
             WARN(walk, "%s is taken for IDs; if it is a %s, name them all as %s:a,b,c", column,
@@ -223,11 +223,11 @@ static PdDataList split(PdScope *scope, const char *given, const char *option) {
 PdData pd_read_listed_table(PdReading *reading, const char *given, const char *option) {
     PdScope *scope = &reading->scope;
     PdDataList list = split(scope, given, option);
-    PdTable *table = pd_take(&scope->arena, 1, sizeof *table);
+    PdTable *table = pd_allocate(&scope->arena, 1, sizeof *table);
     if (pd_scope_code(scope)) return (PdData){0};
     if (!names_whole_table(given, list)) return pd_read_data(reading, list.items[0], option);
     size_t file = pd_data_file_length(given);
-    const char *path = file ? pd_take_format(&scope->arena, "%.*s", (int)file, given) : given;
+    const char *path = file ? pd_sprintf(&scope->arena, "%.*s", (int)file, given) : given;
     pd_scope_fail(scope, pd_table_read(&scope->arena, path, NULL, table));
     return column_data(table, -1, given, option);
 }

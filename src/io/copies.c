@@ -65,7 +65,7 @@ static PdSelection spread_out(PdArena *arena, int64_t count, int64_t n, int64_t 
     int64_t runs = pd_min(MOST_RUNS, count);
     if (FEWEST_RUNS * grain < n) runs = pd_min(runs, pd_max(FEWEST_RUNS, n / ranks / (2 * grain)));
     int64_t length = count / runs;
-    int64_t *ids = pd_take_integers(arena, runs * length);
+    int64_t *ids = pd_allocate_integers(arena, runs * length);
     for (int64_t run = 0; ids && run < runs; run++)
         for (int64_t k = 0; k < length; k++)
             ids[run * length + k] = pd_part_start(n - length, (int)run, (int)runs - 1) + k;
@@ -180,9 +180,9 @@ pardal_code pd_compare_vector_copies(PdReading *reading, const char *data, const
     PdComm *comm = &reading->problem->comm;
     if (comm->size == 1 || pd_decide(comm, pd_names_text_table(data))) return PARDAL_OK;
     size_t length = pd_data_file_length(data);
-    const char *file = length ? pd_take_format(&reading->scope.arena, "%.*s", (int)length, data)
+    const char *file = length ? pd_sprintf(&reading->scope.arena, "%.*s", (int)length, data)
                               : reading->problem->source->path;
     bool reads = must_read(comm, differs_from_rank_0(comm, mix_identity(0, file)));
     return compare(reading, reads ? checksum_of_vector(reading, data, option) : 0, file,
-                   pd_take_format(&reading->scope.arena, "--%s", option));
+                   pd_sprintf(&reading->scope.arena, "--%s", option));
 }

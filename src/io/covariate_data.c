@@ -35,8 +35,8 @@ static bool is_wanted(void *context, const char *name) {
 }
 
 static const char **numbers_as_texts(PdArena *arena, const PdValues *values) {
-    const char **texts = pd_take(arena, values->count, sizeof *texts);
-    char *room = pd_take(arena, values->count, PD_REAL_TEXT_BYTES);
+    const char **texts = pd_allocate(arena, values->count, sizeof *texts);
+    char *room = pd_allocate(arena, values->count, PD_REAL_TEXT_BYTES);
     for (int64_t k = 0; texts && room && k < values->count; k++)
         if (!isnan(values->numbers[k]))
             texts[k] = pd_real_text(values->numbers[k], room + k * PD_REAL_TEXT_BYTES);
@@ -46,7 +46,8 @@ static const char **numbers_as_texts(PdArena *arena, const PdValues *values) {
 /* Spreadsheets leave no-break spaces where blanks were typed, and nobody sees them. */
 static const char *with_plain_blanks(PdArena *arena, const char *text) {
     static const char no_break[] = "\xc2\xa0";
-    char *plain = text && strstr(text, no_break) ? pd_take_text(arena, text) : NULL, *end = plain;
+    char *plain = text && strstr(text, no_break) ? pd_duplicate_text(arena, text) : NULL,
+         *end = plain;
     if (!plain) return text;
     for (; *text; text++) {
         bool is_no_break = strncmp(text, no_break, 2) == 0;
@@ -85,7 +86,7 @@ static void doubt_levels(Reader *reader, const PdVariable *variable) {
 static PdVariable as_levels(Reader *reader, const char *name, const PdValues *values) {
     PdArena *arena = reader->arena;
     const char **texts = values->texts ? values->texts : numbers_as_texts(arena, values);
-    double *codes = pd_take_reals(arena, values->count);
+    double *codes = pd_allocate_reals(arena, values->count);
     PdVariable variable = {.name = name, .values = codes};
     if (arena->code) return variable;
     for (int64_t k = 0; k < values->count; k++) texts[k] = with_plain_blanks(arena, texts[k]);
@@ -102,7 +103,7 @@ static void note_gaps(Reader *reader, const PdVariable *variable, const PdValues
     for (int64_t k = 0; k < values->count && !reader->read.remark; k++)
         if (isnan(variable->values[k]))
             reader->read.remark =
-                pd_take_format(reader->arena, "'%s' is the first with a gap", variable->name);
+                pd_sprintf(reader->arena, "'%s' is the first with a gap", variable->name);
 }
 
 static bool is_named_categorical(Reader *reader, const char *name) {
@@ -116,7 +117,7 @@ static bool is_named_categorical(Reader *reader, const char *name) {
 }
 
 static void refuse_unmet_categorical(Reader *reader) {
-    const char **names = pd_take(reader->arena, reader->read.count, sizeof *names);
+    const char **names = pd_allocate(reader->arena, reader->read.count, sizeof *names);
     for (int k = 0; names && k < reader->read.count; k++) names[k] = reader->read.variables[k].name;
     for (int64_t k = 0; names && k < reader->categorical.count; k++)
         if (reader->categorical.items[k])
@@ -160,7 +161,7 @@ static void note_matching(Reader *reader, const char *given, PdMatch match) {
     if (!match.by && !pd_names_text_table(given)) return;
     const char *by = match.by ? match.by : "position";
     read->matched_by =
-        read->matched_by ? pd_take_format(reader->arena, "%s; %s", read->matched_by, by) : by;
+        read->matched_by ? pd_sprintf(reader->arena, "%s; %s", read->matched_by, by) : by;
 }
 
 PdCovariateData pd_read_covariates(PdReading *reading, PdSubjects *samples, const PdRecord *fit) {
@@ -170,14 +171,14 @@ PdCovariateData pd_read_covariates(PdReading *reading, PdSubjects *samples, cons
                      arena,
                      samples,
                      fit,
-                     {.variables = pd_take(arena, PD_MOST_COVARIATES, sizeof(PdVariable))},
+                     {.variables = pd_allocate(arena, PD_MOST_COVARIATES, sizeof(PdVariable))},
                      pd_split_data(arena, reading->options->categorical)};
     PdDataList parts = pd_split_repeated(arena, reading->options->covariates);
     int headerless = 0;
     for (int64_t k = 0; k < parts.count && !pd_scope_code(reader.scope); k++) {
         PdColumnWalk walk = {reading, samples, parts.items[k], "covariates", "covariate",
                              NULL,    !fit,    &reader,        is_wanted,    .take = add};
-        if (headerless) walk.suffix = pd_take_format(arena, "_%d", headerless + 1);
+        if (headerless) walk.suffix = pd_sprintf(arena, "_%d", headerless + 1);
         pd_walk_columns(&walk);
         headerless += walk.has_made_up_names;
         if (walk.taken == 0 && !fit)

@@ -53,9 +53,9 @@ static pardal_code find_only_column(PdArena *arena, const PdTable *table, int64_
 static PdData read_table(PdScope *scope, const char *given, const char *option) {
     PdArena *arena = &scope->arena;
     size_t length = table_length(given);
-    const char *path = pd_take_format(arena, "%.*s", (int)length, given),
+    const char *path = pd_sprintf(arena, "%.*s", (int)length, given),
                *heading = given[length] && given[length + 1] ? given + length + 1 : NULL;
-    PdTable *table = pd_take(arena, 1, sizeof *table);
+    PdTable *table = pd_allocate(arena, 1, sizeof *table);
     PdData data = {given, option, {.name = given}, table, 0};
     pardal_code code = pd_scope_code(scope);
     if (!code) code = pd_table_read(arena, path, heading, table);
@@ -65,8 +65,8 @@ static PdData read_table(PdScope *scope, const char *given, const char *option) 
     if (!code) code = pd_table_ids(arena, table, data.column, (PdIds){0}, &data.vector.ids);
     if (!code) data.vector.length = data.vector.count = table->rows;
     if (!code && pd_table_begins_with_word(table, data.column))
-        data.vector.name = pd_take_format(arena, "%s (whose line %u may give units)", given,
-                                          table->cells.rows[0].line);
+        data.vector.name = pd_sprintf(arena, "%s (whose line %u may give units)", given,
+                                      table->cells.rows[0].line);
     pd_scope_fail(scope, code);
     return data;
 }
@@ -86,15 +86,15 @@ PdData pd_read_data(PdReading *reading, const char *data, const char *option) {
     const char *own_table = reading->problem->source->sample_table;
     if (!own_table || pd_data_file_length(data) || strpbrk(data, "/:."))
         return pd_read_part(reading, data, option, PD_WHOLE);
-    return read_table(&reading->scope,
-                      pd_take_format(&reading->scope.arena, "%s:%s", own_table, data), option);
+    return read_table(&reading->scope, pd_sprintf(&reading->scope.arena, "%s:%s", own_table, data),
+                      option);
 }
 
 static void pick_from_table(PdReading *reading, const PdData *data, PdValues *values) {
     PdArena *arena = &reading->scope.arena;
-    int64_t *entry = pd_take_copy(arena, values->match.entry, values->count, sizeof *entry);
-    double *numbers = pd_take_reals(arena, values->count);
-    values->texts = pd_take(arena, values->count, sizeof *values->texts);
+    int64_t *entry = pd_duplicate(arena, values->match.entry, values->count, sizeof *entry);
+    double *numbers = pd_allocate_reals(arena, values->count);
+    values->texts = pd_allocate(arena, values->count, sizeof *values->texts);
     if (arena->code) return;
     PdTable table = *data->table;
     table.is_plink |=
@@ -108,17 +108,17 @@ static void pick_from_table(PdReading *reading, const PdData *data, PdValues *va
     values->not_numbers =
         pd_table_numbers(arena, &table, data->column, entry, values->count, numbers);
     values->numbers = values->not_numbers ? NULL : numbers;
-    pd_give_back(arena, entry);
+    pd_free(arena, entry);
 }
 
 /* Strings may hold numbers, as those of a frame with one stray cell do. */
 static void read_strings_as_numbers(PdArena *arena, PdValues *values) {
-    double *numbers = pd_take_reals(arena, values->count);
+    double *numbers = pd_allocate_reals(arena, values->count);
     for (int64_t k = 0; numbers && k < values->count && !values->not_numbers; k++) {
         const char *text = values->texts[k];
         numbers[k] = text ? pd_real_of(text) : NAN;
         if (text && isnan(numbers[k]))
-            values->not_numbers = pd_take_format(
+            values->not_numbers = pd_sprintf(
                 arena, "%s, has '%.80s', which is not a number; correct it", values->label, text);
     }
     values->numbers = values->not_numbers ? NULL : numbers;
@@ -126,9 +126,9 @@ static void read_strings_as_numbers(PdArena *arena, PdValues *values) {
 
 static void pick_from_vector(PdArena *arena, const PdVector *vector, PdValues *values) {
     int64_t count = values->count;
-    double *numbers = vector->numbers ? pd_take_reals(arena, count) : NULL;
-    int64_t *integers = vector->integers ? pd_take_integers(arena, count) : NULL;
-    const char **texts = vector->texts ? pd_take(arena, count, sizeof *texts) : NULL;
+    double *numbers = vector->numbers ? pd_allocate_reals(arena, count) : NULL;
+    int64_t *integers = vector->integers ? pd_allocate_integers(arena, count) : NULL;
+    const char **texts = vector->texts ? pd_allocate(arena, count, sizeof *texts) : NULL;
     for (int64_t k = 0; k < count; k++) {
         int64_t entry = values->match.entry ? values->match.entry[k] : k;
         if (numbers) numbers[k] = entry < 0 ? NAN : vector->numbers[entry];
@@ -151,13 +151,13 @@ static PdEntries entries_of(PdReading *reading, const PdData *data) {
     if (data->vector.warning)
         pd_warn(reading->options, &reading->problem->comm, "%s", data->vector.warning);
     return (PdEntries){
-        pd_take_format(&reading->scope.arena, "--%s, %s", data->option, data->vector.name),
+        pd_sprintf(&reading->scope.arena, "--%s, %s", data->option, data->vector.name),
         data->vector.length, data->vector.ids, is_in_own_file(reading->problem->source, data)};
 }
 
 /* What follows the last _ of each, which is the IID if the IDs are FID_IID. */
 static PdIds last_parts(PdArena *arena, PdIds ids) {
-    const char **parts = pd_take(arena, ids.count, sizeof *parts);
+    const char **parts = pd_allocate(arena, ids.count, sizeof *parts);
     for (int64_t k = 0; parts && k < ids.count; k++)
         parts[k] = strrchr(ids.iid[k], '_') ? strrchr(ids.iid[k], '_') + 1 : "";
     return parts ? (PdIds){.count = ids.count, .iid = parts} : (PdIds){0};
@@ -229,7 +229,7 @@ const char *pd_absolute_data(PdArena *arena, const char *data) {
     char resolved[PATH_MAX];
     size_t length = pd_data_file_length(data);
     if (length == 0 && pd_names_text_table(data)) length = strlen(data);
-    return length && realpath(pd_take_format(arena, "%.*s", (int)length, data), resolved)
-               ? pd_take_format(arena, "%s%s", resolved, data + length)
+    return length && realpath(pd_sprintf(arena, "%.*s", (int)length, data), resolved)
+               ? pd_sprintf(arena, "%s%s", resolved, data + length)
                : data;
 }

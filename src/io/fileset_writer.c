@@ -22,8 +22,8 @@ static int64_t offset_of(const PdFilesetWriter *writer, int64_t column) {
 
 static pardal_code create(PdFilesetWriter *writer, const char *path) {
     int stem = (int)strlen(path) - SUFFIX_LENGTH;
-    const char *bim = pd_take_format(&writer->arena, "%.*s.bim", stem, path),
-               *fam = pd_take_format(&writer->arena, "%.*s.fam", stem, path);
+    const char *bim = pd_sprintf(&writer->arena, "%.*s.bim", stem, path),
+               *fam = pd_sprintf(&writer->arena, "%.*s.fam", stem, path);
     double bytes = sizeof magic + (double)writer->n * (double)pd_call_bytes(writer->m);
     pardal_code code = writer->arena.code;
     if (!code) code = pd_output_create_with_room(&writer->bed, path, bytes);

@@ -27,23 +27,23 @@ static void note_filter(PdReading *reading, const char *option, const char *valu
     PdArena *arena = &reading->scope.arena;
     char resolved[PATH_MAX];
     bool is_file = pd_is_among(option, "keep|remove|extract|exclude") && realpath(value, resolved);
-    pd_put_text(problem->provenance, pd_take_format(arena, "source/%s", option),
+    pd_put_text(problem->provenance, pd_sprintf(arena, "source/%s", option),
                 is_file ? resolved : value);
-    pd_put_integer(problem->provenance, pd_take_format(arena, "filters/%s", option), dropped);
+    pd_put_integer(problem->provenance, pd_sprintf(arena, "filters/%s", option), dropped);
     if (dropped == before)
         pd_refuse(&reading->scope, "--%s %s leaves none of the %lld %s%s; check it", option, value,
                   (long long)before, noun, remark);
     else
         pd_note(reading->options, &problem->comm,
-                pd_take_format(arena, "--%s %s drops %lld of %lld %s, and leaves %lld%s", option,
-                               value, (long long)dropped, (long long)before, noun,
-                               (long long)(before - dropped), remark));
+                pd_sprintf(arena, "--%s %s drops %lld of %lld %s, and leaves %lld%s", option, value,
+                           (long long)dropped, (long long)before, noun,
+                           (long long)(before - dropped), remark));
 }
 
 static void apply_list(Choice *choice, const char *option, const char *path, bool keeps) {
     PdReading *reading = choice->reading;
     PdArena *arena = &reading->scope.arena;
-    bool *is_listed = path ? pd_take(arena, choice->count, sizeof *is_listed) : NULL;
+    bool *is_listed = path ? pd_allocate(arena, choice->count, sizeof *is_listed) : NULL;
     if (!is_listed || !choice->is_dropped || pd_scope_code(&reading->scope)) return;
     PdListFit fit = choice->ids.count
                         ? pd_find_listed_samples(reading, path, choice->ids, is_listed)
@@ -54,9 +54,8 @@ static void apply_list(Choice *choice, const char *option, const char *path, boo
         if (!choice->is_dropped[k] && is_listed[k] != keeps)
             choice->is_dropped[k] = true, choice->kept--;
     const char *remark =
-        fit.unknown
-            ? pd_take_format(arena, "; %lld of its %lld IDs, such as '%s', are not in the data",
-                             (long long)fit.unknown, (long long)fit.count, fit.example)
+        fit.unknown ? pd_sprintf(arena, "; %lld of its %lld IDs, such as '%s', are not in the data",
+                                 (long long)fit.unknown, (long long)fit.count, fit.example)
         : fit.count ? ""
                     : "; it is empty";
     note_filter(reading, option, path, before - choice->kept, before, choice->noun, remark);
@@ -64,16 +63,16 @@ static void apply_list(Choice *choice, const char *option, const char *path, boo
         pd_warn(reading->options, &reading->problem->comm,
                 "--%s %s names none of the %s, and begins with '%s'; check how it spells their IDs",
                 option, path, choice->noun, fit.example);
-    pd_give_back(arena, is_listed);
+    pd_free(arena, is_listed);
 }
 
 static Choice begin_choice(PdReading *reading, const char *noun, int64_t count) {
     return (Choice){reading, noun, count, count,
-                    .is_dropped = pd_take(&reading->scope.arena, count, sizeof(bool))};
+                    .is_dropped = pd_allocate(&reading->scope.arena, count, sizeof(bool))};
 }
 
 static int64_t *list_kept(const Choice *choice, PdArena *arena) {
-    int64_t *kept = pd_take_integers(arena, choice->kept);
+    int64_t *kept = pd_allocate_integers(arena, choice->kept);
     for (int64_t k = 0, next = 0; kept && choice->is_dropped && k < choice->count; k++)
         if (!choice->is_dropped[k]) kept[next++] = k;
     return kept;
@@ -115,14 +114,14 @@ pardal_code pd_filter_samples(PdReading *reading) {
 /* Sends each rank its even share of rank 0's `count` items. */
 static pardal_code deal(PdReading *reading, PdArena *arena, PdItems all, PdItems *own) {
     PdComm *comm = &reading->problem->comm;
-    int *owners = pd_take(&reading->scope.arena, all.count, sizeof *owners), owner = 0;
+    int *owners = pd_allocate(&reading->scope.arena, all.count, sizeof *owners), owner = 0;
     for (int64_t k = 0; owners && k < all.count; k++) {
         while (k >= pd_part_start(all.count, owner + 1, comm->size)) owner++;
         owners[k] = owner;
     }
     pardal_code code = pd_reading_agree(reading);
     if (!code) code = pd_exchange(comm, arena, all, owners, own);
-    pd_give_back(&reading->scope.arena, owners);
+    pd_free(&reading->scope.arena, owners);
     return code;
 }
 
@@ -134,8 +133,8 @@ static pardal_code set_columns(PdReading *reading, int64_t *kept, int64_t count)
     pd_scope_fail(&reading->scope, problem->arena.code);
     pardal_code code = deal(reading, &problem->arena, (PdItems){kept, count, sizeof *kept}, &own);
     if (code) return code;
-    pd_give_back(&problem->arena, reading->kept_columns);
-    pd_give_back(&problem->arena, a->ids);
+    pd_free(&problem->arena, reading->kept_columns);
+    pd_free(&problem->arena, a->ids);
     reading->kept_columns = kept;
     a->ids = own.items, a->local = own.count, a->first = 0;
     a->n = pd_total(&problem->comm, own.count), a->left_out = problem->source->n - a->n;
@@ -181,7 +180,7 @@ static void add_candidate(void *next, int64_t column, const PdVariant *variant) 
 static PdItems list_candidates(PdReading *reading) {
     const PdProblem *problem = reading->problem;
     int64_t count = problem->comm.rank == 0 ? problem->a.n : 0;
-    PdCandidate *all = pd_take(&reading->scope.arena, count, sizeof *all), *next = all;
+    PdCandidate *all = pd_allocate(&reading->scope.arena, count, sizeof *all), *next = all;
     if (all && count)
         pd_scope_fail(&reading->scope,
                       problem->source->kind->visit_variants(
@@ -201,7 +200,7 @@ static pardal_code keep_those_that_pass(PdReading *reading, const PdCandidate *a
     if (count && options->maf > 0)
         note_filter(reading, "maf", pd_real_text(options->maf, text), verdicts[PD_FAILS_MAF],
                     count - verdicts[PD_FAILS_GENO], "variants", "");
-    int64_t *kept = pd_take_integers(&reading->problem->arena, verdicts[PD_PASSES]);
+    int64_t *kept = pd_allocate_integers(&reading->problem->arena, verdicts[PD_PASSES]);
     for (int64_t k = 0, next = 0; kept && k < count; k++)
         if (all[k].verdict == PD_PASSES) kept[next++] = all[k].column;
     return set_columns(reading, kept, verdicts[PD_PASSES]);
@@ -214,6 +213,6 @@ pardal_code pd_filter_columns_by_frequency(PdReading *reading) {
     if (!code) code = pd_judge_frequencies(reading, own.items);
     if (!code)
         code = pd_exchange(&reading->problem->comm, arena, own,
-                           pd_take(arena, own.count, sizeof(int)), &all);
+                           pd_allocate(arena, own.count, sizeof(int)), &all);
     return code ? code : keep_those_that_pass(reading, all.items, all.count);
 }

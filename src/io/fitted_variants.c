@@ -38,7 +38,7 @@ static void collect(void *context, int64_t column, const PdVariant *variant) {
 
 static pardal_code read_variants(const PdSource *source, PdArena *arena, const PdSupport *support,
                                  PdVariant **variants) {
-    *variants = pd_take(arena, support->count, sizeof **variants);
+    *variants = pd_allocate(arena, support->count, sizeof **variants);
     if (!*variants) return arena->code;
     pardal_code code = source->kind->visit_variants(
         source, (PdSelection){0, support->count, support->columns},
@@ -84,13 +84,13 @@ static void count_in_census(void *context, int64_t column, const PdVariant *vari
 static pardal_code find_repeats(const PdSource *source, PdArena *arena, const PdSupport *support,
                                 PdFittedVariants *fitted) {
     int64_t count = support->count;
-    const char **ids = pd_take(arena, count, sizeof *ids);
-    fitted->id_repeats = pd_take(arena, count, sizeof *fitted->id_repeats);
-    fitted->twins = pd_take(arena, count, sizeof *fitted->twins);
+    const char **ids = pd_allocate(arena, count, sizeof *ids);
+    fitted->id_repeats = pd_allocate(arena, count, sizeof *fitted->id_repeats);
+    fitted->twins = pd_allocate(arena, count, sizeof *fitted->twins);
     if (arena->code) return arena->code;
     for (int64_t k = 0; k < count; k++) ids[k] = fitted->variants[k].id;
     Census census = {support, *fitted, pd_index_texts(arena, ids, count),
-                     pd_take_integers(arena, count),
+                     pd_allocate_integers(arena, count),
                      pd_index_positions(arena, fitted->variants, count)};
     if (arena->code) return arena->code;
     pardal_code code = source->kind->visit_variants(source, (PdSelection){0, source->n, NULL},
@@ -101,14 +101,14 @@ static pardal_code find_repeats(const PdSource *source, PdArena *arena, const Pd
 }
 
 static const char *key_of(PdArena *arena, const char *list, const char *suffix) {
-    return pd_take_format(arena, "%s%s", list, suffix);
+    return pd_sprintf(arena, "%s%s", list, suffix);
 }
 
 static void put_list(PdArena *arena, const char *list, const PdSupport *all,
                      PdFittedVariants fitted, PdRecord *fit) {
     int64_t count = 0;
     const int64_t *columns = pd_get_values(fit, list, PD_INTEGER, &count);
-    const char **texts = pd_take(arena, count, sizeof *texts);
+    const char **texts = pd_allocate(arena, count, sizeof *texts);
     if (!columns || !texts) return;
     for (int field = 0; field < TEXT_COUNT; field++) {
         for (int64_t k = 0; k < count; k++)
@@ -171,9 +171,9 @@ static void take_list(PdArena *arena, const char *list, const PdSupport *support
 }
 
 PdFittedVariants pd_fitted_variants(PdArena *arena, const PdSupport *support) {
-    PdFittedVariants fitted = {pd_take(arena, support->count, sizeof *fitted.variants),
-                               pd_take(arena, support->count, sizeof *fitted.id_repeats),
-                               pd_take(arena, support->count, sizeof *fitted.twins)};
+    PdFittedVariants fitted = {pd_allocate(arena, support->count, sizeof *fitted.variants),
+                               pd_allocate(arena, support->count, sizeof *fitted.id_repeats),
+                               pd_allocate(arena, support->count, sizeof *fitted.twins)};
     if (arena->code || !pd_get(support->fit, "support_alleles")) return (PdFittedVariants){0};
     for (int k = 0; k < LIST_COUNT; k++) take_list(arena, lists[k], support, fitted);
     for (int64_t k = 0; k < support->count; k++)
@@ -182,9 +182,9 @@ PdFittedVariants pd_fitted_variants(PdArena *arena, const PdSupport *support) {
 }
 
 static const char *describe(PdArena *arena, const PdVariant *variant) {
-    return pd_take_format(arena, "%.80s at %.80s:%lld, counting %.80s against %.80s", variant->id,
-                          variant->chromosome, (long long)variant->position, variant->allele,
-                          variant->other_allele);
+    return pd_sprintf(arena, "%.80s at %.80s:%lld, counting %.80s against %.80s", variant->id,
+                      variant->chromosome, (long long)variant->position, variant->allele,
+                      variant->other_allele);
 }
 
 static bool are_same(PdVariant a, PdVariant b) {

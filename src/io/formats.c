@@ -23,7 +23,7 @@ const PdSourceKind *pd_source_kind_of(const char *path) {
 const char *pd_problem_path(PdArena *arena, const char *path) {
     if (pd_is_file(path)) return path;
     const char *whole = pd_complete_prefix(arena, path);
-    if (!whole) whole = pd_take_format(arena, "%s.bed.gz", path);
+    if (!whole) whole = pd_sprintf(arena, "%s.bed.gz", path);
     return pd_is_file(whole) ? whole : path;
 }
 

@@ -69,9 +69,9 @@ pardal_code pd_judge_frequencies(PdReading *reading, PdCandidate *own) {
     PdArena *arena = &reading->scope.arena;
     int64_t slab = pd_min(
         a->local, 1 + (int64_t)(slab_bytes / (double)pd_column_bytes(source->format.type, a->m)));
-    Tallies tallies = {pd_take(arena, slab, sizeof(PdTally)),
-                       pd_take(arena, slab, sizeof(PdTally))};
-    double *males = pd_take_reals(arena, a->m);
+    Tallies tallies = {pd_allocate(arena, slab, sizeof(PdTally)),
+                       pd_allocate(arena, slab, sizeof(PdTally))};
+    double *males = pd_allocate_reals(arena, a->m);
     if (males && problem->comm.rank == 0)
         pd_scope_fail(&reading->scope, source->kind->read_males(source, males));
     pardal_code code = pd_reading_agree(reading);

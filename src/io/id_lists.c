@@ -23,7 +23,7 @@ static Lines read_lines(PdScope *scope, PdArena *arena, const char *path) {
     for (size_t k = 0; k < text.length; k++)
         most += text.bytes[k] == '\n',
             lines.blanks += text.bytes[k] == ' ' || text.bytes[k] == '\t';
-    lines.at = pd_take(arena, most, sizeof *lines.at);
+    lines.at = pd_allocate(arena, most, sizeof *lines.at);
     for (char *rest = text.bytes; rest && lines.at;) {
         char *line = strsep(&rest, "\n");
         if (!pd_is_idle_line(line)) lines.at[lines.count++] = pd_trimmed(line);
@@ -62,14 +62,14 @@ static Header read_header(const char *const *words, int count) {
 
 static void note_unknown(PdListFit *fit, PdArena *arena, const char *fid, const char *id) {
     if (fit->unknown++ == 0)
-        fit->example = pd_take_format(arena, "%.80s%s%.80s", fid ? fid : "", fid ? " " : "", id);
+        fit->example = pd_sprintf(arena, "%.80s%s%.80s", fid ? fid : "", fid ? " " : "", id);
 }
 
 static void look_up(PdArena *scratch, PdArena *arena, PdIds samples, PdIds listed, bool *is_listed,
                     PdListFit *fit) {
     if (!listed.count) return;
     PdIdLookup lookup = pd_look_up_listed(scratch, samples, listed);
-    bool *is_used = pd_take(scratch, listed.count, sizeof *is_used);
+    bool *is_used = pd_allocate(scratch, listed.count, sizeof *is_used);
     for (int64_t i = 0; i < samples.count && !scratch->code; i++)
         if (lookup.entry[i] >= 0) is_listed[i] = is_used[lookup.entry[i]] = true;
     for (int64_t k = 0; k < listed.count && !scratch->code; k++) {
@@ -85,9 +85,9 @@ PdListFit pd_find_listed_samples(PdReading *reading, const char *path, PdIds sam
     PdArena scratch = {0};
     Lines lines = read_lines(&reading->scope, &scratch, path);
     PdTextIndex iids = pd_index_texts(&scratch, samples.iid, samples.count);
-    PdIds alone = {.iid = pd_take(&scratch, lines.count, sizeof(char *))},
-          pairs = {.iid = pd_take(&scratch, lines.count, sizeof(char *)),
-                   .fid = pd_take(&scratch, lines.count, sizeof(char *))};
+    PdIds alone = {.iid = pd_allocate(&scratch, lines.count, sizeof(char *))},
+          pairs = {.iid = pd_allocate(&scratch, lines.count, sizeof(char *)),
+                   .fid = pd_allocate(&scratch, lines.count, sizeof(char *))};
     Header header = {-1, -1};
     for (int64_t k = 0; k < lines.count && !scratch.code; k++) {
         /* Outside PLINK's files, an ID may hold blanks and commas. */
@@ -143,8 +143,8 @@ PdListFit pd_find_listed_columns(PdReading *reading, const char *path, bool *is_
     PdScope *scope = &reading->scope;
     PdArena scratch = {0};
     Lines lines = read_lines(scope, &scratch, path);
-    const char **ids = pd_take(&scratch, lines.count + lines.blanks, sizeof *ids);
-    Search search = {.is_used = pd_take(&scratch, lines.count + lines.blanks, sizeof(bool))};
+    const char **ids = pd_allocate(&scratch, lines.count + lines.blanks, sizeof *ids);
+    Search search = {.is_used = pd_allocate(&scratch, lines.count + lines.blanks, sizeof(bool))};
     search.is_listed = is_listed;
     PdListFit fit = {0};
     bool whole_lines = !pd_holds_variants(source);

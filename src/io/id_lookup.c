@@ -19,8 +19,8 @@ static const char **keys_of(PdArena *arena, PdIds ids, char joint, const char *m
     for (int64_t k = 0; k < ids.count; k++)
         bytes += pd_write_utf8(NULL, ids.iid[k], strlen(ids.iid[k])) + 2 +
                  (joint ? pd_write_utf8(NULL, families[k], strlen(families[k])) : 0);
-    const char **keys = pd_take(arena, ids.count, sizeof *keys);
-    char *next = pd_take(arena, (int64_t)bytes, 1);
+    const char **keys = pd_allocate(arena, ids.count, sizeof *keys);
+    char *next = pd_allocate(arena, (int64_t)bytes, 1);
     if (arena->code) return NULL;
     for (int64_t k = 0; k < ids.count; k++) {
         keys[k] = *ids.iid[k] ? next : missing;
@@ -42,7 +42,7 @@ static PdIdLookup look_up(PdArena *arena, PdIds ours, PdIds theirs, PdIdForm for
         .form = form,
         .wanted = keys_of(arena, ours, (char)(form == PD_OUR_IDS_JOINED ? '_' : joint), NULL),
         .offered = keys_of(arena, theirs, (char)(form == PD_THEIR_IDS_JOINED ? '_' : joint), NULL),
-        .entry = pd_take_integers(arena, ours.count)};
+        .entry = pd_allocate_integers(arena, ours.count)};
     if (arena->code) return lookup;
     lookup.index = pd_index_texts(arena, lookup.offered, theirs.count);
     for (int64_t k = 0; k < ours.count; k++) {
@@ -160,7 +160,7 @@ static bool counts_upwards(const char *const *ids, int64_t count) {
 static const char *find_parts(PdArena *arena, PdIds longer, PdIds shorter, char joint) {
     if (shorter.are_positions || (joint && !shorter.fid)) return NULL;
     const char **wholes = keys_of(arena, shorter, joint, NULL),
-               **squeezed = pd_take(arena, shorter.count, sizeof *squeezed);
+               **squeezed = pd_allocate(arena, shorter.count, sizeof *squeezed);
     PdTextPool pool = {.arena = arena};
     for (int64_t k = 0; k < shorter.count && !arena->code; k++) {
         char text[LONGEST_ID + 1];
@@ -168,16 +168,16 @@ static const char *find_parts(PdArena *arena, PdIds longer, PdIds shorter, char 
             squeezed[k] = pd_pool_text(&pool, text);
     }
     PartSearch search = {.wholes = pd_index_texts(arena, squeezed, shorter.count),
-                         .is_found = pd_take(arena, shorter.count, sizeof(bool))};
+                         .is_found = pd_allocate(arena, shorter.count, sizeof(bool))};
     const char *example = NULL;
     for (int64_t k = 0; k < longer.count && !arena->code; k++) {
         search.row = k, search.elsewhere = -1, search.is_in_place = false;
         if (longer.fid) try_part(&search, longer.fid[k], strlen(longer.fid[k]));
         try_parts(&search, longer.iid[k]);
         if (!example && search.elsewhere >= 0 && !search.is_in_place)
-            example = pd_take_format(arena, "'%.80s' is not '%.80s%s%.80s'",
-                                     wholes[search.elsewhere], longer.fid ? longer.fid[k] : "",
-                                     longer.fid ? " " : "", longer.iid[k]);
+            example =
+                pd_sprintf(arena, "'%.80s' is not '%.80s%s%.80s'", wholes[search.elsewhere],
+                           longer.fid ? longer.fid[k] : "", longer.fid ? " " : "", longer.iid[k]);
     }
     if (arena->code) return NULL;
     /* A mere numbering of the rows agrees by chance with most of the numbers in other IDs. */

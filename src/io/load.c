@@ -129,9 +129,9 @@ static pardal_code load_matrix(PdReading *load, const PdRegrouping *regrouping, 
     if (!code) problem->bytes_loaded = pd_bytes_read_since(before, &arrays, a->m, a->local);
     if (!code) code = pd_agree(&problem->comm, adopt(problem, arrays));
     if (code || pd_matrix_borrows(a, arrays)) return code;
-    pd_give_back(&problem->arena, arrays.values);
-    pd_give_back(&problem->arena, arrays.rows);
-    pd_give_back(&problem->arena, arrays.starts);
+    pd_free(&problem->arena, arrays.values);
+    pd_free(&problem->arena, arrays.rows);
+    pd_free(&problem->arena, arrays.starts);
     return PARDAL_OK;
 }
 
@@ -177,7 +177,7 @@ pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOption
     if (!code && !fit) code = load_groups_and_weights(&load, &regrouping, &entries);
     if (!code) code = pd_choose_storage(&load, entries);
     if (!code && !problem->a.supplier) code = load_matrix(&load, &regrouping, entries, started);
-    pd_give_back(&problem->arena, load.kept_columns);
+    pd_free(&problem->arena, load.kept_columns);
     pardal_code closed = pd_scope_end(&load.scope);
     if (code) return code;
     double seconds = pd_clock() - started;

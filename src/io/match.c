@@ -53,7 +53,7 @@ void pd_require_same_length(PdScope *scope, const PdSubjects *subjects, const Pd
 
 static PdMatch by_position(const Matching *matching) {
     pd_require_same_length(&matching->reading->scope, matching->subjects, matching->entries);
-    int64_t *entry = pd_take_integers(matching->arena, matching->subjects->count);
+    int64_t *entry = pd_allocate_integers(matching->arena, matching->subjects->count);
     for (int64_t k = 0; entry && k < matching->subjects->count; k++)
         entry[k] = position_of(matching, k);
     return (PdMatch){entry, NULL, NULL};
@@ -75,10 +75,10 @@ static const char *doubt_normal_form(const Matching *matching) {
     const char *ours = first_decomposed(matching->ids.wanted, matching->subjects->count),
                *theirs = first_decomposed(matching->ids.offered, matching->entries->count);
     if (!ours == !theirs) return "";
-    return pd_take_format(matching->arena,
-                          "; only one side has accents as characters of their own (NFD), as in "
-                          "'%.80s', and 'uconv -x nfc' mends that",
-                          ours ? ours : theirs);
+    return pd_sprintf(matching->arena,
+                      "; only one side has accents as characters of their own (NFD), as in "
+                      "'%.80s', and 'uconv -x nfc' mends that",
+                      ours ? ours : theirs);
 }
 
 /* A subject with no entry, whose ID resembles that of an entry. With `elsewhere`, that entry is in
@@ -92,13 +92,12 @@ static const char *find_near_miss(const Matching *matching, bool elsewhere) {
         int64_t alike = matching->ids.entry[k] < 0 ? pd_find_text(&index, wanted[k]) : -1;
         const char *in_place = elsewhere ? offered[position_of(matching, k)] : NULL;
         if (alike >= 0 && !(in_place && strcmp(in_place, wanted[k]) == 0))
-            return pd_take_format(
-                arena, "'%.80s' is not '%.80s'%s", matching->ids.offered[alike],
-                matching->ids.wanted[k],
-                is_decomposed(matching->ids.offered[alike]) !=
-                        is_decomposed(matching->ids.wanted[k])
-                    ? ", as only one has its accents as characters of their own (NFD)"
-                    : "");
+            return pd_sprintf(arena, "'%.80s' is not '%.80s'%s", matching->ids.offered[alike],
+                              matching->ids.wanted[k],
+                              is_decomposed(matching->ids.offered[alike]) !=
+                                      is_decomposed(matching->ids.wanted[k])
+                                  ? ", as only one has its accents as characters of their own (NFD)"
+                                  : "");
     }
     return NULL;
 }
@@ -106,10 +105,10 @@ static const char *find_near_miss(const Matching *matching, bool elsewhere) {
 static PdMatch with_nothing_in_common(const Matching *matching) {
     PdIds ours = matching->subjects->ids, theirs = matching->entries->ids;
     const char *fact =
-        pd_take_format(matching->arena,
-                       "%s, has no ID in common with the %s: %s has '%.80s', and %s has '%.80s'%s",
-                       matching->entries->label, matching->subjects->unit, theirs.origin,
-                       theirs.iid[0], ours.origin, ours.iid[0], doubt_normal_form(matching));
+        pd_sprintf(matching->arena,
+                   "%s, has no ID in common with the %s: %s has '%.80s', and %s has '%.80s'%s",
+                   matching->entries->label, matching->subjects->unit, theirs.origin, theirs.iid[0],
+                   ours.origin, ours.iid[0], doubt_normal_form(matching));
     const char *near_miss = find_near_miss(matching, have_same_length(matching));
     if (!near_miss) near_miss = pd_find_reordered_parts(matching->arena, ours, theirs);
     if (near_miss)
@@ -141,7 +140,7 @@ static const char *find_other_families(const Matching *matching) {
     PdIds ours = matching->subjects->ids, theirs = matching->entries->ids;
     if (matching->ids.form != PD_IDS_AS_GIVEN || !ours.fid || !theirs.fid) return NULL;
     PdArena *arena = matching->arena;
-    const char **spare = pd_take_copy(arena, theirs.iid, theirs.count, sizeof *spare);
+    const char **spare = pd_duplicate(arena, theirs.iid, theirs.count, sizeof *spare);
     for (int64_t k = 0; spare && k < ours.count; k++)
         if (matching->ids.entry[k] >= 0) spare[matching->ids.entry[k]] = NULL;
     PdTextIndex index = pd_index_texts(arena, spare, theirs.count);
@@ -152,10 +151,10 @@ static const char *find_other_families(const Matching *matching) {
         if (other >= 0 && count++ == 0) first = other;
     }
     if (count == 0) return NULL;
-    return pd_take_format(arena,
-                          "has the IIDs of %lld of them under another FID, such as '%.80s'; if "
-                          "these are the same samples, correct the FIDs or remove their column",
-                          (long long)count, matching->ids.offered[first]);
+    return pd_sprintf(arena,
+                      "has the IIDs of %lld of them under another FID, such as '%.80s'; if "
+                      "these are the same samples, correct the FIDs or remove their column",
+                      (long long)count, matching->ids.offered[first]);
 }
 
 static const char *remark_on_unmatched(const Matching *matching) {
@@ -164,7 +163,7 @@ static const char *remark_on_unmatched(const Matching *matching) {
     while (matching->ids.entry[first] >= 0) first++;
     const char *near_miss = find_other_families(matching);
     if (!near_miss) near_miss = find_near_miss(matching, false);
-    return pd_take_format(
+    return pd_sprintf(
         matching->arena, "%s lacks %lld of the %lld IDs, such as '%.80s'%s%s",
         matching->entries->ids.origin, (long long)lacking, (long long)matching->subjects->count,
         matching->ids.wanted[first] ? matching->ids.wanted[first] : "", near_miss ? ", and " : "",

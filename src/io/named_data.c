@@ -39,6 +39,6 @@ static uint64_t checksum_of_file(const char *path) {
 const char *pd_data_by_contents(PdArena *arena, const char *data) {
     size_t length = pd_data_file_length(data);
     if (length == 0) length = strlen(data);
-    uint64_t sum = checksum_of_file(pd_take_format(arena, "%.*s", (int)length, data));
-    return sum ? pd_take_format(arena, "%llx%s", (unsigned long long)sum, data + length) : data;
+    uint64_t sum = checksum_of_file(pd_sprintf(arena, "%.*s", (int)length, data));
+    return sum ? pd_sprintf(arena, "%llx%s", (unsigned long long)sum, data + length) : data;
 }

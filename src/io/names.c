@@ -60,8 +60,8 @@ static pardal_code share_names(PdComm *comm, PdArena *arena, const PdSupport *su
     for (int64_t k = 0; support->names && k < support->count; k++)
         bytes += (int64_t)strlen(support->names[k]) + 1;
     pd_broadcast(comm, &bytes, sizeof bytes);
-    char *text = pd_take(arena, bytes, 1), *next = text;
-    *names = pd_take(arena, support->count, sizeof **names);
+    char *text = pd_allocate(arena, bytes, 1), *next = text;
+    *names = pd_allocate(arena, support->count, sizeof **names);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     for (int64_t k = 0; support->names && k < support->count; k++)
@@ -114,7 +114,7 @@ static pardal_code find_by_name(PdProblem *problem, PdArena *arena, PdSupport *s
     PdSelection own = {.first = pd_part_start(source->n, comm->rank, comm->size)};
     own.count = pd_part_start(source->n, comm->rank + 1, comm->size) - own.first;
     PdTextIndex index = pd_index_texts(arena, wanted, support->count);
-    Sighting *seen = pd_take(arena, support->count, sizeof *seen);
+    Sighting *seen = pd_allocate(arena, support->count, sizeof *seen);
     code = arena->code;
     if (!code && own.count) code = source->kind->read_names(source, arena, own, &names);
     code = pd_agree(comm, code);

@@ -29,8 +29,8 @@ static void put_provenance(PdReading *reading) {
     pd_put_data(reading, "source/targets", options->targets);
     pd_put_text(record, "source/layout", source->layout);
     pd_put_text(record, "source/chosen",
-                pd_take_format(&reading->scope.arena, "%s%s%s", options->matrix ? " matrix" : "",
-                               named ? " target" : "", options->layout ? " layout" : ""));
+                pd_sprintf(&reading->scope.arena, "%s%s%s", options->matrix ? " matrix" : "",
+                           named ? " target" : "", options->layout ? " layout" : ""));
     pd_put_data(reading, "source/sample-weights", options->sample_weights);
     pd_put_data(reading, "source/penalty-weights", options->penalty_weights);
     pd_put_data(reading, "source/groups", options->groups);
@@ -105,7 +105,7 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
     PdProblem *problem = reading->problem;
     PdComm *comm = &problem->comm;
     const char *path = reading->scope.file;
-    PdOptions *options = pd_take_copy(&problem->arena, reading->options, 1, sizeof *options);
+    PdOptions *options = pd_duplicate(&problem->arena, reading->options, 1, sizeof *options);
     pardal_code code =
         pd_agree(comm, options ? pd_check_target_options(options) : PARDAL_ERROR_MEMORY);
     if (code) return code;
@@ -152,7 +152,7 @@ const char *pd_bytes_text(PdArena *arena, double bytes) {
     static const char *const units[] = {"KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
     int unit = 0;
     for (bytes /= 1024; bytes >= 1024 && unit < 5; unit++) bytes /= 1024;
-    return pd_take_format(arena, "%.1f %s", bytes, units[unit]);
+    return pd_sprintf(arena, "%.1f %s", bytes, units[unit]);
 }
 
 double pd_bytes_read_since(double before, const PdArrays *arrays, int m, int64_t count) {

@@ -19,8 +19,9 @@ static pardal_code add_support(PdReading *reading, const PdRecord *fit, Columns 
     PdSupport support;
     pardal_code code = pd_list_support(&problem->comm, &scratch, fit, &support);
     if (!code) code = pd_find_support(problem, &support, pd_get_number(fit, "n"));
-    int64_t *all = code ? NULL
-                        : pd_take_integers(&reading->scope.arena, columns->count + support.count),
+    int64_t *all =
+                code ? NULL
+                     : pd_allocate_integers(&reading->scope.arena, columns->count + support.count),
             count = 0;
     if (!code) code = pd_reading_agree(reading);
     if (all && !code) {
@@ -28,7 +29,7 @@ static pardal_code add_support(PdReading *reading, const PdRecord *fit, Columns 
         for (int64_t k = 0; k < support.count; k++)
             if (support.found[k] >= 0 && support.found[k] < problem->a.n)
                 all[count++] = support.found[k];
-        pd_give_back(&reading->scope.arena, columns->at);
+        pd_free(&reading->scope.arena, columns->at);
         *columns = (Columns){all, pd_sort_distinct(all, count)};
     }
     pd_arena_free(&scratch);
@@ -47,7 +48,7 @@ static pardal_code narrow_to_support(PdReading *reading, const PdRecord *result)
     int64_t first = pd_part_start(columns.count, comm->rank, comm->size);
     problem->a.local = pd_part_start(columns.count, comm->rank + 1, comm->size) - first;
     problem->a.ids =
-        pd_take_copy(&problem->arena, columns.at + first, problem->a.local, sizeof *columns.at);
+        pd_duplicate(&problem->arena, columns.at + first, problem->a.local, sizeof *columns.at);
     problem->support_only = true;
     return pd_agree(comm, problem->arena.code);
 }

@@ -67,9 +67,9 @@ bool pd_require_file(PdScope *scope) {
 }
 
 const char *pd_converter_advice(PdScope *scope) {
-    return pd_take_format(&scope->arena, "convert it with: pardal-convert %s -o %s",
-                          pd_shell_word(&scope->arena, scope->file),
-                          pd_ends_with(scope->file, "problem.h5") ? "converted.h5" : "problem.h5");
+    return pd_sprintf(&scope->arena, "convert it with: pardal-convert %s -o %s",
+                      pd_shell_word(&scope->arena, scope->file),
+                      pd_ends_with(scope->file, "problem.h5") ? "converted.h5" : "problem.h5");
 }
 
 /* For the formats that hold a matrix and nothing else. */
@@ -98,7 +98,7 @@ void pd_refuse_other_format(PdScope *scope) {
         format = "in no format that pardal knows",
         remedy = "save A and b in an HDF5 file, or see 'pardal-convert --help'";
     if (!remedy)
-        remedy = pd_take_format(&scope->arena, "%s%s", pd_converter_advice(scope),
-                                target_option(sample));
+        remedy =
+            pd_sprintf(&scope->arena, "%s%s", pd_converter_advice(scope), target_option(sample));
     pd_refuse(scope, "it is not a readable HDF5 file, but %s; %s", format, remedy);
 }

@@ -107,8 +107,8 @@ static bool holds_input(const struct stat *output, const char *input, const PdOp
         for (int64_t part = 0; part < parts.count; part++) {
             const char *data = parts.items[part];
             int length = (int)pd_data_file_length(data);
-            holds |= is_or_refers_to(length ? pd_take_format(&arena, "%.*s", length, data) : data,
-                                     output);
+            holds |=
+                is_or_refers_to(length ? pd_sprintf(&arena, "%.*s", length, data) : data, output);
         }
     }
     pd_arena_free(&arena);

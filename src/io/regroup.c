@@ -36,7 +36,7 @@ static void find_last_labels(PdProblem *problem, const int64_t *sorted, int64_t 
 }
 
 static int64_t *list_columns(PdArena *arena, PdSelection columns) {
-    int64_t *ids = pd_take_integers(arena, columns.count);
+    int64_t *ids = pd_allocate_integers(arena, columns.count);
     for (int64_t j = 0; ids && j < columns.count; j++) ids[j] = pd_selected(columns, j);
     return ids;
 }
@@ -45,12 +45,12 @@ pardal_code pd_regroup(PdProblem *problem, PdArena *arena, const int64_t *labels
                        PdRegrouping *plan) {
     PdComm *comm = &problem->comm;
     PdMatrix *a = &problem->a;
-    *plan =
-        (PdRegrouping){{a->first, a->local, a->ids}, pd_take(arena, a->local, sizeof(int)), false};
-    int64_t *sorted = pd_take_copy(arena, labels, a->local, sizeof *sorted),
+    *plan = (PdRegrouping){
+        {a->first, a->local, a->ids}, pd_allocate(arena, a->local, sizeof(int)), false};
+    int64_t *sorted = pd_duplicate(arena, labels, a->local, sizeof *sorted),
             *ids = list_columns(arena, plan->share);
-    int64_t *last = pd_take_integers(arena, comm->size),
-            *below = pd_take_integers(arena, comm->size);
+    int64_t *last = pd_allocate_integers(arena, comm->size),
+            *below = pd_allocate_integers(arena, comm->size);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     qsort(sorted, (size_t)a->local, sizeof *sorted, pd_compare_integers);
@@ -104,7 +104,7 @@ pardal_code pd_read_scattered(PdProblem *problem, const PdRegrouping *plan, PdWa
     const PdMatrix *a = &problem->a;
     PdFormat format = problem->source->format;
     size_t bytes = pd_column_bytes(format.type, a->m);
-    char *values = pd_take(&problem->arena, a->local, bytes);
+    char *values = pd_allocate(&problem->arena, a->local, bytes);
     *arrays = pd_dense_arrays(format.type, values, a->m);
     /* A slab is held three times, so it is kept to a small part of a rank's share. */
     int64_t largest_share = pd_part_start(a->n, 1, problem->comm.size);

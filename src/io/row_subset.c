@@ -112,7 +112,7 @@ static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumn
     pardal_type type = request.wants_hard_calls ? PARDAL_GENOTYPES : source->format.type;
     size_t each = pd_column_bytes(type, source->m),
            whole_each = pd_column_bytes(type, source->file_m);
-    char *values = pd_take(arena, columns.count, each);
+    char *values = pd_allocate(arena, columns.count, each);
     *arrays = pd_dense_arrays(type, values, source->m);
     pardal_code code = arena->code;
     for (int64_t first = 0; first < columns.count && !code; first += self->slab) {
@@ -158,7 +158,7 @@ static pardal_code read_ids(const PdSource *source, PdArena *arena, PdIds *ids) 
 
 static pardal_code read_males(const PdSource *source, double *males) {
     PdArena arena = {0};
-    double *all = pd_take_reals(&arena, source->file_m);
+    double *all = pd_allocate_reals(&arena, source->file_m);
     pardal_code code =
         all ? whole_of(source)->kind->read_males(whole_of(source), all) : PARDAL_ERROR_MEMORY;
     for (int64_t i = 0; i < source->m && !code; i++) males[i] = all[source->rows[i]];
@@ -204,7 +204,7 @@ static pardal_code choose_slab(Subset *self) {
 
 pardal_code pd_subset_of_rows(PdArena *arena, const PdSource *whole, const int64_t *rows,
                               int64_t count, const PdSource **subset) {
-    Subset *self = pd_take(arena, 1, sizeof *self);
+    Subset *self = pd_allocate(arena, 1, sizeof *self);
     if (!self) return PARDAL_ERROR_MEMORY;
     self->whole = whole, self->source = *whole;
     self->source.kind = &self->kind, self->source.m = count, self->source.rows = rows,
@@ -220,8 +220,8 @@ pardal_code pd_subset_of_rows(PdArena *arena, const PdSource *whole, const int64
                                 .read_ids = read_ids,
                                 .read_males = pd_holds_variants(whole) ? read_males : NULL,
                                 .read_vector = read_vector};
-    self->place = pd_take(arena, whole->m, sizeof *self->place);
-    self->kept = pd_take(arena, pd_call_bytes(whole->m), 1);
+    self->place = pd_allocate(arena, whole->m, sizeof *self->place);
+    self->kept = pd_allocate(arena, pd_call_bytes(whole->m), 1);
     if (arena->code) return arena->code;
     make_tables(self);
     *subset = &self->source;

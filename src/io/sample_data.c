@@ -34,11 +34,10 @@ static void note_role(PdReading *reading, PdRole role, const char *matched_by, c
     PdProblem *problem = reading->problem;
     if (pd_scope_code(&reading->scope)) return;
     if (matched_by)
-        pd_put_text(
-            problem->provenance,
-            pd_take_format(&reading->scope.arena, "matched_by/%s", option_of(reading, role)),
-            matched_by);
-    if (remark) problem->samples.remarks[role] = pd_take_text(&problem->arena, remark);
+        pd_put_text(problem->provenance,
+                    pd_sprintf(&reading->scope.arena, "matched_by/%s", option_of(reading, role)),
+                    matched_by);
+    if (remark) problem->samples.remarks[role] = pd_duplicate_text(&problem->arena, remark);
 }
 
 static void note_match(PdReading *reading, PdSubjects *samples, PdRole role, const PdValues *values,
@@ -78,8 +77,8 @@ static void note_covariates(PdReading *reading) {
     PdDataList parts = pd_split_repeated(arena, reading->options->covariates);
     const char *all = "";
     for (int64_t k = 0; k < parts.count; k++)
-        all = pd_take_format(arena, "%s%s%s", all, k ? PD_DATA_SEPARATOR : "",
-                             pd_absolute_data(arena, parts.items[k]));
+        all = pd_sprintf(arena, "%s%s%s", all, k ? PD_DATA_SEPARATOR : "",
+                         pd_absolute_data(arena, parts.items[k]));
     pd_put_text(reading->problem->provenance, "source/covariates", all);
 }
 
@@ -130,7 +129,7 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
                               ? match_role(reading, &samples, PD_TARGET, table_target)
                               : read_role(reading, &samples, PD_TARGET, target);
         read.target = pd_values_target(scope, &values, fit || options->positive_class);
-        kept->class_names = pd_take_texts(arena, read.target.names, read.target.name_count);
+        kept->class_names = pd_duplicate_texts(arena, read.target.names, read.target.name_count);
         kept->keeps_codes = values.are_codes;
     }
     if (options->sample_weights) {
@@ -144,14 +143,14 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
     }
     read_study(reading, &samples, fit, &read);
     if (samples.ids.count && !pd_scope_code(scope)) {
-        kept->ids = pd_take_texts(arena, samples.ids.iid, samples.count);
-        kept->family_ids = pd_take_texts(arena, samples.ids.fid, samples.count);
+        kept->ids = pd_duplicate_texts(arena, samples.ids.iid, samples.count);
+        kept->family_ids = pd_duplicate_texts(arena, samples.ids.fid, samples.count);
     }
     return read;
 }
 
 static const char *keep_text(PdProblem *problem, const char *text) {
-    return text ? pd_take_text(&problem->arena, text) : NULL;
+    return text ? pd_duplicate_text(&problem->arena, text) : NULL;
 }
 
 pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, const PdRecord *fit) {

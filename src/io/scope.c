@@ -26,7 +26,7 @@ void pd_doubt(PdScope *scope, const char *format, ...) {
     va_end(arguments);
     if (!pd_scope_code(scope) && strlen(before) < LONG_WARNING && !strstr(before, text))
         scope->warning =
-            pd_take_format(&scope->arena, "%s%s%s", before, *before ? ". Also, " : "", text);
+            pd_sprintf(&scope->arena, "%s%s%s", before, *before ? ". Also, " : "", text);
 }
 
 void pd_scope_fail(PdScope *scope, pardal_code code) {

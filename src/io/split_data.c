@@ -14,7 +14,7 @@ static const char held_out_words[] =
 /* Beside val, test marks the test rows. Otherwise it chooses lambda, as any word for held out does.
  */
 static const double *read_words(PdScope *scope, const PdValues *values) {
-    double *marks = pd_take_reals(&scope->arena, values->count);
+    double *marks = pd_allocate_reals(&scope->arena, values->count);
     bool has_validation = false;
     for (int64_t k = 0; k < values->count && !has_validation; k++)
         has_validation = values->texts[k] && pd_is_among(values->texts[k], validation_words);

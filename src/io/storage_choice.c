@@ -34,17 +34,17 @@ static const char *more_nodes(PdReading *reading, bool on_disk, double total, do
     double fixed = pd_predict_memory(&thin, reading->options, reading->options->command).least,
            node = available * problem->node.ranks;
     if (fixed > available / 2)
-        return pd_take_format(arena,
-                              "%s of that does not shrink with more ranks, so run fewer on each "
-                              "node, with more threads",
-                              pd_bytes_text(arena, fixed));
-    return pd_take_format(arena, "%.0f node(s) like this one would do%s",
-                          ceil(1.1 * (total - fixed * problem->comm.size) /
-                               fmax(node - fixed * problem->node.ranks, 1 << 20)),
-                          !on_disk && pd_type_size(thin.format.type) == sizeof(double) &&
-                                  !thin.format.sparse
-                              ? ", or half as many with A stored as float32"
-                              : "");
+        return pd_sprintf(arena,
+                          "%s of that does not shrink with more ranks, so run fewer on each "
+                          "node, with more threads",
+                          pd_bytes_text(arena, fixed));
+    return pd_sprintf(arena, "%.0f node(s) like this one would do%s",
+                      ceil(1.1 * (total - fixed * problem->comm.size) /
+                           fmax(node - fixed * problem->node.ranks, 1 << 20)),
+                      !on_disk && pd_type_size(thin.format.type) == sizeof(double) &&
+                              !thin.format.sparse
+                          ? ", or half as many with A stored as float32"
+                          : "");
 }
 
 /* Whether the need is still to grow, with what a few more bytes would show. */
@@ -56,9 +56,9 @@ static bool can_learn_more(const PdOptions *options, const PdJobSize *size, doub
 /* `limit` is in MiB for a rank; NULL if no stated limit is at fault. */
 static const char *raise_limit(PdArena *arena, const PdNode *node, double limit) {
     return pd_is_memory_limit_binding(node)
-               ? pd_take_format(arena, "raise --memory to %.0fM or more", limit)
+               ? pd_sprintf(arena, "raise --memory to %.0fM or more", limit)
            : pd_is_job_memory_binding(node)
-               ? pd_take_format(arena, "ask SLURM for --mem=%.0fM or more", limit * node->ranks)
+               ? pd_sprintf(arena, "ask SLURM for --mem=%.0fM or more", limit * node->ranks)
                : NULL;
 }
 
@@ -108,7 +108,7 @@ static bool are_few_targets(const PdJobSize *size, const PdOptions *options) {
 static bool may_be_faster(const PdReading *reading, const PdJobSize *size) {
     const PdOptions *options = reading->options;
     /* With more ranks too, a fit must not start to load what it would read on two. */
-double share = (double)size->n / fmin(size->ranks, 2);
+    double share = (double)size->n / fmin(size->ranks, 2);
     return strcmp(options->storage, "auto") == 0 && options->command &&
            strcmp(options->command, "solve") == 0 && !reading->problem->support_only &&
            (size->targets <= 1 || are_few_targets(size, options)) &&
@@ -125,10 +125,10 @@ static const char *better_layout(PdArena *arena, const PdSource *source, bool is
                                      : "save it as one contiguous dataset, features by samples";
     const char *path = pd_shell_word(arena, source->path),
                *matrix = pd_shell_word(arena, source->matrix);
-    return pd_take_format(arena,
-                          "use the copy that this makes: pardal-convert %s -o columns.h5 "
-                          "--by-columns --matrix %s --layout %s",
-                          path, matrix, source->layout);
+    return pd_sprintf(arena,
+                      "use the copy that this makes: pardal-convert %s -o columns.h5 "
+                      "--by-columns --matrix %s --layout %s",
+                      path, matrix, source->layout);
 }
 
 static void advise_layout(PdReading *reading, const PdPlacement *placement) {
@@ -147,11 +147,11 @@ static const char *reason_for(PdReading *reading, bool lacks_room, bool is_faste
     PdArena *arena = &reading->scope.arena;
     if (strcmp(reading->options->storage, "auto") != 0) return "--storage says so";
     if (is_faster && !lacks_room) return "one solve is faster without loading A";
-    return pd_take_format(arena, "A %s %s%s, and has %s",
-                          lacks_room ? "does not fit: a rank would need" : "fits: a rank needs",
-                          pd_bytes_text(arena, most[0]),
-                          lacks_room && most[0] <= -most[1] ? " and room to solve" : "",
-                          pd_bytes_text(arena, -most[1]));
+    return pd_sprintf(arena, "A %s %s%s, and has %s",
+                      lacks_room ? "does not fit: a rank would need" : "fits: a rank needs",
+                      pd_bytes_text(arena, most[0]),
+                      lacks_room && most[0] <= -most[1] ? " and room to solve" : "",
+                      pd_bytes_text(arena, -most[1]));
 }
 
 pardal_code pd_choose_storage(PdReading *reading, double entries) {
@@ -180,8 +180,8 @@ pardal_code pd_choose_storage(PdReading *reading, double entries) {
     code = pd_reading_agree(reading);
     if (code) return code;
     pd_note(options, &problem->comm,
-            pd_take_format(&reading->scope.arena, "storage: %s, as %s", on_disk ? "disk" : "memory",
-                           reason));
+            pd_sprintf(&reading->scope.arena, "storage: %s, as %s", on_disk ? "disk" : "memory",
+                       reason));
     if (on_disk) advise_layout(reading, &placement);
     if (on_disk && strcmp(options->io, "collective") == 0)
         pd_warn(options, &problem->comm, "--io collective has no effect with A on disk");

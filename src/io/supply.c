@@ -168,7 +168,7 @@ static void list_own_files(Supply *self, PdArena *arena, const PdPlacement *plac
         if (extent.first > pd_selected(own, own.count - 1) ||
             extent.first + extent.count <= pd_selected(own, 0))
             continue;
-        extent.file = pd_take_text(arena, extent.file);
+        extent.file = pd_duplicate_text(arena, extent.file);
         self->files[self->file_count++] = (File){.extent = extent, .descriptor = -1};
     }
 }
@@ -177,10 +177,10 @@ pardal_code pd_supply_from_source(PdProblem *problem, const PdPlacement *placeme
     const PdSource *source = problem->source;
     PdArena *arena = &problem->arena;
     PdMatrix *a = &problem->a;
-    Supply *self = pd_take(arena, 1, sizeof *self);
-    File *files = pd_take(arena, placement->count, sizeof *files);
-    int64_t *stored = source->format.sparse ? pd_take_integers(arena, a->local) : NULL;
-    uint32_t *digests = pd_take(arena, a->local, sizeof *digests);
+    Supply *self = pd_allocate(arena, 1, sizeof *self);
+    File *files = pd_allocate(arena, placement->count, sizeof *files);
+    int64_t *stored = source->format.sparse ? pd_allocate_integers(arena, a->local) : NULL;
+    uint32_t *digests = pd_allocate(arena, a->local, sizeof *digests);
     if (arena->code) return arena->code;
     *self = (Supply){.source = source,
                      .column_bytes = (int64_t)pd_column_bytes(source->format.type, a->m),

@@ -43,9 +43,9 @@ static PdTableHints hints_of(PdArena *arena, const char *const *settings) {
                *wanted = setting(settings, "wanted"), *missing = setting(settings, "missing");
     int64_t rows = count_in(settings, "header-rows");
     bool lacks = setting(settings, "header-rows") ? rows == 0 : header && strcmp(header, "no") == 0;
-    return (PdTableHints){.wanted = wanted ? pd_take_text(arena, wanted) : NULL,
+    return (PdTableHints){.wanted = wanted ? pd_duplicate_text(arena, wanted) : NULL,
                           .separator = setting(settings, "separator"),
-                          .missing = missing ? pd_take_format(arena, "%s\n", missing) : NULL,
+                          .missing = missing ? pd_sprintf(arena, "%s\n", missing) : NULL,
                           .mark = !mark          ? 0
                                   : *mark == ',' ? PD_COMMA
                                                  : PD_POINT,
@@ -70,7 +70,7 @@ static void put_values(PdRecord *record, const PdTable *table, PdTableBlock bloc
 }
 
 static void put_rows(PdRecord *piece, const PdTable *table) {
-    const char **cells = pd_take(&piece->arena, table->rows * table->columns, sizeof *cells);
+    const char **cells = pd_allocate(&piece->arena, table->rows * table->columns, sizeof *cells);
     int64_t *lines = pd_put_integers(piece, "lines", NULL, table->rows);
     for (int64_t row = 0; lines && row < table->rows; row++) {
         lines[row] = table->cells.rows[row].line;
@@ -121,7 +121,7 @@ static pardal_code begin_table(PdArena *arena, const char *name, const char *con
     *is_ready |= pd_sample_length(&text) < text.length;
     if (!*is_ready) return PARDAL_OK;
     PdTableHints hints = hints_of(arena, settings);
-    name = pd_take_format(arena, "%s", name);
+    name = pd_sprintf(arena, "%s", name);
     return !hints.is_matrix && pd_is_plain_fam(name, &text)
                ? pd_fam_parse(arena, name, text, table)
                : pd_table_from_text(arena, name, &text, hints, table);
@@ -181,7 +181,7 @@ pardal_code pardal_table_read(const char *name, const char *const *settings, con
     pardal_code code = pd_record_create(piece);
     if (code) return code;
     PdText text = state ? state->text : (PdText){0};
-    text.bytes = pd_take(&(*piece)->arena, length + 1, 1);
+    text.bytes = pd_allocate(&(*piece)->arena, length + 1, 1);
     text.length = (size_t)length;
     if (text.bytes && length > 0) memcpy(text.bytes, bytes, text.length);
     return finish(piece, text.bytes ? read_piece(name, settings, text, is_last, state, *piece)
@@ -193,7 +193,7 @@ static int keep_warning(const pardal_event *event, void *context) {
     const char *before = pd_get_text(match, "warnings");
     if (event->kind == PARDAL_EVENT_WARNING)
         pd_put_text(match, "warnings",
-                    pd_take_format(&match->arena, "%s%s\n", before ? before : "", event->text));
+                    pd_sprintf(&match->arena, "%s%s\n", before ? before : "", event->text));
     return 0;
 }
 
@@ -203,7 +203,7 @@ static pardal_code match_rows(const PdTable *table, int64_t column, PdSubjects s
     PdSource source = {.kind = &(PdSourceKind){0}};
     PdProblem nothing = {.source = &source};
     PdReading reading = {{.file = "cannot match the samples"}, &nothing, .options = &options};
-    PdEntries entries = {.label = pd_take_format(&record->arena, "--target, %s", table->path),
+    PdEntries entries = {.label = pd_sprintf(&record->arena, "--target, %s", table->path),
                          .count = table->rows};
     PdNamedColumn data = {table->path, "target", table, column};
     if (column >= 0 && !table->hints.wanted) pd_refuse_sample_list(&reading, &data, samples.ids);

@@ -25,7 +25,7 @@ PdTargetEvidence pd_look_at_targets(PdReading *reading) {
     if (found.shape[0]) return (PdTargetEvidence){.shape = {found.shape[0], found.shape[1]}};
     return (PdTargetEvidence){
         .vector = found.headings && found.count
-                      ? pd_take_format(&scope->arena, "%s:%s", list.items[0], found.headings[0])
+                      ? pd_sprintf(&scope->arena, "%s:%s", list.items[0], found.headings[0])
                       : list.items[0]};
 }
 
@@ -56,26 +56,26 @@ static void take(void *context, const PdWalkedColumn *column) {
     PdArena *arena = &scope->arena;
     PdTargetData *read = &reader->read;
     const char *name =
-        column->name ? column->name : pd_take_format(arena, "%lld", (long long)column->place);
+        column->name ? column->name : pd_sprintf(arena, "%lld", (long long)column->place);
     if (!column->name && !is_wanted(reader, name)) return;
     if (read->count == reader->capacity) {
         reader->capacity = 2 * reader->capacity + 16;
-        read->at = pd_retake(arena, read->at, read->count, reader->capacity, sizeof *read->at);
+        read->at = pd_reallocate(arena, read->at, read->count, reader->capacity, sizeof *read->at);
     }
     if (pd_scope_code(scope)) return;
     PdCoded coded = pd_values_target(scope, &column->values, reader->may_be_mixed);
     const char *fault = NULL, *data = pd_absolute_data(arena, column->data);
     if (scope->failure == PARDAL_ERROR_INPUT)
-        fault = pd_take_text(arena, pd_message()), scope->failure = PARDAL_OK;
-    read->at[read->count++] = (PdTarget){
-        .name = name,
-        .data = column->name ? data : pd_take_format(arena, "target %s of %s", name, data),
-        .values = coded.numbers,
-        .fault = fault,
-        .remark = column->values.match.remark,
-        .class_names = coded.names,
-        .class_count = coded.name_count,
-        .keeps_codes = column->values.are_codes};
+        fault = pd_duplicate_text(arena, pd_message()), scope->failure = PARDAL_OK;
+    read->at[read->count++] =
+        (PdTarget){.name = name,
+                   .data = column->name ? data : pd_sprintf(arena, "target %s of %s", name, data),
+                   .values = coded.numbers,
+                   .fault = fault,
+                   .remark = column->values.match.remark,
+                   .class_names = coded.names,
+                   .class_count = coded.name_count,
+                   .keeps_codes = column->values.are_codes};
 }
 
 PdTargetData pd_read_targets(PdReading *reading, const PdSubjects *samples, const PdTable *table,
@@ -83,7 +83,7 @@ PdTargetData pd_read_targets(PdReading *reading, const PdSubjects *samples, cons
     PdScope *scope = &reading->scope;
     const char *given = reading->options->targets;
     Reader reader = {reading, only, may_be_mixed,
-                     .passed = pd_take(&scope->arena, only ? MOST_PASSED : 0, sizeof(char *))};
+                     .passed = pd_allocate(&scope->arena, only ? MOST_PASSED : 0, sizeof(char *))};
     PdColumnWalk walk = {reading, samples, given,   "targets", "target",
                          table,   true,    &reader, is_wanted, .take = take};
     pd_walk_columns(&walk);

@@ -97,7 +97,7 @@ bool pd_is_other_chromosome_code(const PdVariant *a, const PdVariant *b) {
 }
 
 const PdKeyed *pd_index_positions(PdArena *arena, const PdVariant *variants, int64_t count) {
-    PdKeyed *index = pd_take(arena, count + 1, sizeof *index);
+    PdKeyed *index = pd_allocate(arena, count + 1, sizeof *index);
     if (!index) return NULL;
     for (int64_t k = 0; k < count; k++) index[k] = (PdKeyed){variants[k].position, k};
     qsort(index, (size_t)count, sizeof *index, pd_compare_integers);

@@ -111,8 +111,8 @@ static Matching begin_matching(PdArena *arena, PdFittedVariants fitted, const Pd
     int64_t count = support->count;
     Matching matching = {fitted, support,
                          .positions = pd_index_positions(arena, fitted.variants, count),
-                         .searches = pd_take(arena, count, sizeof(Search))};
-    const char **ids = pd_take(arena, count, sizeof *ids);
+                         .searches = pd_allocate(arena, count, sizeof(Search))};
+    const char **ids = pd_allocate(arena, count, sizeof *ids);
     for (int64_t k = 0; ids && k < count; k++) ids[k] = fitted.variants[k].id;
     if (ids) matching.ids = pd_index_texts(arena, ids, count);
     if (!ids || arena->code) return matching;
@@ -206,7 +206,7 @@ static bool is_other_build(const Matching *matching) {
 pardal_code pd_match_variants(const PdSource *source, PdArena *arena, PdFittedVariants fitted,
                               PdSupport *support) {
     Matching matching = begin_matching(arena, fitted, support);
-    PdKeyed *by_column = pd_take(arena, support->count, sizeof *by_column);
+    PdKeyed *by_column = pd_allocate(arena, support->count, sizeof *by_column);
     if (arena->code) return arena->code;
     pardal_code code = source->kind->visit_variants(source, (PdSelection){0, source->n, NULL},
                                                     (PdVariantVisitor){try_variant, &matching});

@@ -23,8 +23,8 @@ static PdCoded keep_codes(PdArena *arena, const PdValues *values) {
     int64_t count = 0;
     for (int64_t k = 0; k < values->count; k++)
         if (values->texts[k]) count = pd_max(count, (int64_t)values->numbers[k] + 1);
-    const char **names = pd_take(arena, count, sizeof *names);
-    double *numbers = pd_take_reals(arena, values->count);
+    const char **names = pd_allocate(arena, count, sizeof *names);
+    double *numbers = pd_allocate_reals(arena, values->count);
     for (int64_t k = 0; numbers && k < values->count; k++) {
         numbers[k] = values->texts[k] ? values->numbers[k] : NAN;
         if (values->texts[k]) names[(int64_t)numbers[k]] = values->texts[k];
@@ -36,7 +36,7 @@ static PdCoded number_the_names(PdArena *arena, const PdValues *values) {
     int64_t count = 0;
     const char **names = pd_distinct_texts(arena, values->texts, values->count, &count);
     PdTextIndex index = pd_index_texts(arena, names, count);
-    double *numbers = pd_take_reals(arena, values->count);
+    double *numbers = pd_allocate_reals(arena, values->count);
     for (int64_t k = 0; numbers && k < values->count; k++)
         numbers[k] = values->texts[k] ? (double)pd_find_text(&index, values->texts[k]) : NAN;
     return (PdCoded){numbers, NULL, names, count};
@@ -72,7 +72,7 @@ PdCoded pd_values_labels(PdScope *scope, const PdValues *values, int64_t first) 
     PdCoded coded =
         are_names(values) ? as_names(scope, values) : (PdCoded){.numbers = values->numbers};
     const int64_t *exact = coded.names ? NULL : values->integers;
-    int64_t *labels = pd_take_integers(&scope->arena, values->count);
+    int64_t *labels = pd_allocate_integers(&scope->arena, values->count);
     for (int64_t k = 0; labels && coded.numbers && k < values->count; k++) {
         double value = coded.numbers[k];
         if (isnan(value))

@@ -39,7 +39,7 @@ static pardal_code reserve(Cg *cg, PdArena *arena, const PdNewtonSystem *system)
     int m = system->active.engine->m;
     double **vectors[VECTORS] = {&cg->residual, &cg->direction,        &cg->product,
                                  &cg->scaled,   &cg->inverse_diagonal, &cg->squares};
-    for (int i = 0; i < VECTORS; i++) *vectors[i] = pd_take_reals(arena, m + REPORT_COUNT);
+    for (int i = 0; i < VECTORS; i++) *vectors[i] = pd_allocate_reals(arena, m + REPORT_COUNT);
     return pd_agree(system->comm, arena->code);
 }
 

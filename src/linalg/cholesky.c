@@ -20,14 +20,14 @@ static pardal_code reserve(Cholesky *self, PdArena *arena, const PdNewtonSystem 
     if (self->candidates_version == system->candidates_version) return PARDAL_OK;
     int64_t m = system->active.engine->m;
     if (!self->part) {
-        self->part = pd_take_reals(arena, m * m);
-        self->factor = pd_take_reals(arena, m * m);
-        self->panel = pd_take_reals(arena, m * PANEL);
-        self->changed = pd_columns_take(arena, system->active.engine, PANEL);
-        self->change = pd_take_reals(arena, PANEL);
+        self->part = pd_allocate_reals(arena, m * m);
+        self->factor = pd_allocate_reals(arena, m * m);
+        self->panel = pd_allocate_reals(arena, m * PANEL);
+        self->changed = pd_columns_allocate(arena, system->active.engine, PANEL);
+        self->change = pd_allocate_reals(arena, PANEL);
     }
-    pd_give_back(arena, self->applied);
-    self->applied = pd_take_reals(arena, system->candidates->count);
+    pd_free(arena, self->applied);
+    self->applied = pd_allocate_reals(arena, system->candidates->count);
     self->candidates_version = system->candidates_version;
     self->updatable = false;
     return pd_agree(system->comm, arena->code);

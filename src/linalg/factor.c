@@ -14,15 +14,15 @@ void pd_factor_reserve(PdFactor *self, int capacity) {
     PdArena *arena = &self->arena;
 
     self->capacity = capacity;
-    self->index = pd_retake(arena, self->index, self->order, capacity, sizeof(int));
-    self->panels = pd_retake(arena, self->panels, self->panels_taken, most_panels(capacity),
-                             sizeof *self->panels);
-    self->forward = pd_retake(arena, self->forward, 0, capacity, sizeof(double));
-    self->cross = pd_retake(arena, self->cross, 0, (int64_t)capacity * SIDES, sizeof(double));
+    self->index = pd_reallocate(arena, self->index, self->order, capacity, sizeof(int));
+    self->panels = pd_reallocate(arena, self->panels, self->panels_allocated, most_panels(capacity),
+                                 sizeof *self->panels);
+    self->forward = pd_reallocate(arena, self->forward, 0, capacity, sizeof(double));
+    self->cross = pd_reallocate(arena, self->cross, 0, (int64_t)capacity * SIDES, sizeof(double));
     if (self->corner) return;
-    self->corner = pd_take_reals(arena, 2 * (int64_t)SIDES * SIDES);
-    self->work = pd_take_reals(arena, PD_FACTOR_BLOCK);
-    self->gaps = pd_take(arena, PANEL, sizeof(int));
+    self->corner = pd_allocate_reals(arena, 2 * (int64_t)SIDES * SIDES);
+    self->work = pd_allocate_reals(arena, PD_FACTOR_BLOCK);
+    self->gaps = pd_allocate(arena, PANEL, sizeof(int));
 }
 
 double pd_factor_bytes(double order, double capacity) {
@@ -37,9 +37,9 @@ static pardal_code open_panel(PdFactor *self) {
     int index = self->panel_count++;
     PdFactorPanel *panel = &self->panels[index];
     panel->first = self->order, panel->height = 0;
-    if (index < self->panels_taken) return PARDAL_OK;
-    self->panels_taken++;
-    panel->blocks = pd_take(&self->arena, index + 1, PD_FACTOR_BLOCK * sizeof(double));
+    if (index < self->panels_allocated) return PARDAL_OK;
+    self->panels_allocated++;
+    panel->blocks = pd_allocate(&self->arena, index + 1, PD_FACTOR_BLOCK * sizeof(double));
     return self->arena.code;
 }
 

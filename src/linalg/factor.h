@@ -24,7 +24,7 @@ typedef struct {
     int order, capacity;
     int *index; /* the row of the matrix behind each row of L */
     PdFactorPanel *panels;
-    int panel_count, panels_taken;
+    int panel_count, panels_allocated;
     double *forward; /* L^-1 rhs */
     double *cross, *corner, *work;
     int *gaps;

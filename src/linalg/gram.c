@@ -17,14 +17,14 @@ static pardal_code grow_lists(PdGram *gram, PdArena *arena, const PdNewtonSystem
 
     int64_t room = 2 * system->total + 64;
     if (!gram->room) {
-        gram->counts = pd_take(arena, system->comm->size, sizeof(int));
-        gram->offsets = pd_take(arena, system->comm->size, sizeof(int));
+        gram->counts = pd_allocate(arena, system->comm->size, sizeof(int));
+        gram->offsets = pd_allocate(arena, system->comm->size, sizeof(int));
     }
-    gram->held = pd_retake(arena, gram->held, gram->held_count, room, sizeof(PdMember));
-    gram->members = pd_retake(arena, gram->members, 0, room, sizeof(PdMember));
-    gram->successor = pd_retake(arena, gram->successor, 0, room, sizeof(int));
-    gram->table = pd_retake(arena, gram->table, 0, TABLE_SPREAD * room, sizeof(int));
-    gram->own = pd_retake(arena, gram->own, 0, room, sizeof(int64_t));
+    gram->held = pd_reallocate(arena, gram->held, gram->held_count, room, sizeof(PdMember));
+    gram->members = pd_reallocate(arena, gram->members, 0, room, sizeof(PdMember));
+    gram->successor = pd_reallocate(arena, gram->successor, 0, room, sizeof(int));
+    gram->table = pd_reallocate(arena, gram->table, 0, TABLE_SPREAD * room, sizeof(int));
+    gram->own = pd_reallocate(arena, gram->own, 0, room, sizeof(int64_t));
     gram->room = (int)room;
     return pd_agree(system->comm, arena->code);
 }
@@ -89,12 +89,12 @@ static pardal_code grow_matrix(PdGram *gram, PdArena *arena, PdComm *comm) {
     if (gram->capacity > 0 && gram->count <= gram->capacity) return PARDAL_OK;
     /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
     int64_t capacity = (gram->count + gram->count / 4 + 16) / 16 * 16 + 8;
-    double *matrix = comm->rank == 0 ? pd_take_reals(arena, capacity * capacity) : NULL;
+    double *matrix = comm->rank == 0 ? pd_allocate_reals(arena, capacity * capacity) : NULL;
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     for (int64_t j = 0; matrix && j < gram->capacity; j++)
         pd_copy(gram->capacity, gram->matrix + j * gram->capacity, matrix + j * capacity);
-    pd_give_back(arena, gram->matrix);
+    pd_free(arena, gram->matrix);
     gram->matrix = matrix;
     gram->capacity = (int)capacity;
     return PARDAL_OK;
@@ -109,7 +109,7 @@ void pd_gram_sort_largest_first(PdMember *members, int count) {
     qsort(members, (size_t)count, sizeof *members, largest_first);
 }
 
-static void seat_members(PdGram *gram) {
+static void index_members(PdGram *gram) {
     int *taken = memset(gram->table, 0, (size_t)gram->count * sizeof(int)), staying = 0;
     for (int p = 0; p < gram->held_count; p++) {
         if (gram->successor[p] < 0) continue;
@@ -144,7 +144,7 @@ pardal_code pd_gram_update(PdGram *gram, PdArena *arena, const PdNewtonSystem *s
     pardal_code code = grow_matrix(gram, arena, system->comm);
     if (!code) code = grow_block(gram, system);
     if (code) return code;
-    seat_members(gram);
+    index_members(gram);
     for (int p = 0; p < gram->count; p++) {
         int64_t j = gram->held[p].index - gram->first_local;
         gram->own[p] = j >= 0 && j < system->active.count ? j : -1;

@@ -11,14 +11,14 @@ enum { GATHERED = PD_MOST_ENTERING + 2 * PD_STRIP, REST = PD_MOST_ENTERING * PD_
 void pd_inverse_reserve(PdInverseFactor *self, int capacity, int own_capacity) {
     PdArena *arena = &self->arena;
     int64_t stride = pd_odd_strips(own_capacity);
-    self->index = pd_retake(arena, self->index, self->order, capacity, sizeof(int));
-    self->place = pd_retake(arena, self->place, self->own, stride, sizeof(int));
-    double *entries = pd_take_reals(arena, (capacity + 1) * stride);
+    self->index = pd_reallocate(arena, self->index, self->order, capacity, sizeof(int));
+    self->place = pd_reallocate(arena, self->place, self->own, stride, sizeof(int));
+    double *entries = pd_allocate_reals(arena, (capacity + 1) * stride);
     for (int64_t i = 0, width = 0; i < self->order && !arena->code; i++) {
         width += width < self->own && self->place[width] == i;
         pd_copy(width, self->entries + i * self->stride, entries + i * stride);
     }
-    pd_give_back(arena, self->entries);
+    pd_free(arena, self->entries);
     self->entries = entries, self->stride = stride, self->capacity = capacity;
 }
 
@@ -33,11 +33,11 @@ void pd_border_reserve(PdBorder *border, const PdInverseFactor *factor) {
     pd_arena_free(arena);
     border->capacity = pd_max(border->capacity, factor->capacity);
     border->stride = pd_max(border->stride, factor->stride);
-    border->entries = pd_take_reals(arena, border->capacity * PD_BORDER_COLUMNS);
-    border->gathered = pd_take_reals(arena, border->stride * GATHERED);
-    border->carried = pd_take_reals(arena, border->stride * PD_MOST_LEAVING);
-    border->rest = pd_take_reals(arena, REST);
-    border->work = pd_take_reals(arena, PD_REMOVAL_WORK);
+    border->entries = pd_allocate_reals(arena, border->capacity * PD_BORDER_COLUMNS);
+    border->gathered = pd_allocate_reals(arena, border->stride * GATHERED);
+    border->carried = pd_allocate_reals(arena, border->stride * PD_MOST_LEAVING);
+    border->rest = pd_allocate_reals(arena, REST);
+    border->work = pd_allocate_reals(arena, PD_REMOVAL_WORK);
 }
 
 double pd_border_bytes(double capacity, double own_capacity) {

@@ -24,7 +24,7 @@ pardal_code pd_newton_init(PdNewton *newton, const char *name, double memory) {
         .named = PD_BACK_ENDS, .memory = memory, .last_used = PD_CG, .cg_forecast = first_forecast};
     for (int i = 0; i < PD_BACK_ENDS; i++) {
         if (strcmp(name, pd_back_ends[i]->name) == 0) newton->named = i;
-        newton->states[i] = pd_take(&newton->arena, 1, pd_back_ends[i]->state_size);
+        newton->states[i] = pd_allocate(&newton->arena, 1, pd_back_ends[i]->state_size);
     }
     return newton->arena.code;
 }
@@ -75,7 +75,7 @@ static pardal_code try_cg_first(PdNewton *newton, const PdNewtonSystem *system, 
     int64_t limit = (int64_t)fmin((double)pd_cg_limit(system), 2 + best.now / iteration);
     pardal_code code = PARDAL_OK;
     if (!newton->rhs) {
-        newton->rhs = pd_take_reals(&newton->arena, m);
+        newton->rhs = pd_allocate_reals(&newton->arena, m);
         code = pd_agree(system->comm, newton->arena.code);
     }
     if (code) return code;

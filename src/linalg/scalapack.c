@@ -71,12 +71,12 @@ static pardal_code set_up(Scalapack *self, PdArena *arena, const PdNewtonSystem 
     grid->leading = grid->local_rows ? grid->local_rows : 1;
     int64_t local_columns = numroc_(&m, &grid->block, &grid->my_column, &zero, &grid->columns);
 
-    grid->matrix = pd_take_reals(arena, grid->leading * local_columns);
-    grid->decoded = pd_take_reals(arena, (int64_t)m * PD_DECODED_COLUMNS);
+    grid->matrix = pd_allocate_reals(arena, grid->leading * local_columns);
+    grid->decoded = pd_allocate_reals(arena, (int64_t)m * PD_DECODED_COLUMNS);
     grid->dealt =
-        grid->rows > 1 ? pd_take_reals(arena, (int64_t)m * PD_DECODED_COLUMNS) : grid->decoded;
-    grid->panel = pd_take_reals(arena, (int64_t)m * grid->block);
-    pd_grid_solver_take(&self->solver, arena, grid, system->active.engine);
+        grid->rows > 1 ? pd_allocate_reals(arena, (int64_t)m * PD_DECODED_COLUMNS) : grid->decoded;
+    grid->panel = pd_allocate_reals(arena, (int64_t)m * grid->block);
+    pd_grid_solver_allocate(&self->solver, arena, grid, system->active.engine);
     pardal_code code = pd_agree(comm, arena->code);
     if (!code) code = pd_check_spare_communicators(comm, GRID_COMMUNICATORS);
     if (code) return code;

@@ -30,25 +30,25 @@ void pd_spread_inverse_begin(PdSpreadInverse *self, PdComm *comm, PdEngine *engi
     int64_t m = engine->m, batch = self->batch = batch_for(engine->m);
     self->comm = comm;
     self->terms.engine = engine;
-    self->waiting = pd_take(arena, comm->size, sizeof(int));
-    self->counts = pd_take(arena, comm->size, sizeof(int));
-    self->starts = pd_take(arena, comm->size, sizeof(int));
-    self->joining = pd_take_reals(arena, m * batch);
-    self->sums = pd_take_reals(arena, (m + batch) * batch);
-    self->small = pd_take_reals(arena, 2 * batch * batch);
+    self->waiting = pd_allocate(arena, comm->size, sizeof(int));
+    self->counts = pd_allocate(arena, comm->size, sizeof(int));
+    self->starts = pd_allocate(arena, comm->size, sizeof(int));
+    self->joining = pd_allocate_reals(arena, m * batch);
+    self->sums = pd_allocate_reals(arena, (m + batch) * batch);
+    self->small = pd_allocate_reals(arena, 2 * batch * batch);
 }
 
 static void grow(PdSpreadInverse *self, int64_t count) {
     if (self->q && count <= self->capacity) return;
     PdArena *arena = &self->arena;
     int64_t m = self->terms.engine->m, capacity = self->capacity = count + count / 2 + 4;
-    self->q = pd_retake(arena, self->q, self->count * m, capacity * m, sizeof(double));
-    self->c = pd_retake(arena, self->c, self->count * m, capacity * m, sizeof(double));
-    self->diagonal = pd_retake(arena, self->diagonal, self->count, capacity, sizeof(double));
+    self->q = pd_reallocate(arena, self->q, self->count * m, capacity * m, sizeof(double));
+    self->c = pd_reallocate(arena, self->c, self->count * m, capacity * m, sizeof(double));
+    self->diagonal = pd_reallocate(arena, self->diagonal, self->count, capacity, sizeof(double));
     self->products =
-        pd_retake(arena, self->products, 0, 2 * capacity * self->batch, sizeof(double));
-    self->weight = pd_retake(arena, self->weight, 0, 2 * capacity, sizeof(double));
-    self->terms.at = pd_retake(arena, self->terms.at, 0, 2 * capacity, sizeof(PdColumn));
+        pd_reallocate(arena, self->products, 0, 2 * capacity * self->batch, sizeof(double));
+    self->weight = pd_reallocate(arena, self->weight, 0, 2 * capacity, sizeof(double));
+    self->terms.at = pd_reallocate(arena, self->terms.at, 0, 2 * capacity, sizeof(PdColumn));
 }
 
 /* The ranks take turns, so that all have work in each batch. Returns its width. */

@@ -56,18 +56,18 @@ static pardal_code renew(PdStiff *self, const PdNewtonSystem *system) {
     int64_t m = engine->m, room = system->candidates->count;
     PdArena *copies = &self->copies;
     pd_arena_free(copies);
-    if (!self->woodbury) self->woodbury = pd_take(&self->arena, 1, pd_woodbury.state_size);
-    self->row_scale = pd_take_reals(copies, m);
-    self->unit = pd_take_reals(copies, m);
-    self->column = pd_take_reals(copies, m);
-    self->weight = pd_take_reals(copies, 2 * room); /* rank-one columns add to the candidates */
-    self->kept_weight = pd_take_reals(copies, room);
-    self->id = pd_take_integers(copies, room);
-    self->kept = pd_take(copies, room, sizeof *self->kept);
+    if (!self->woodbury) self->woodbury = pd_allocate(&self->arena, 1, pd_woodbury.state_size);
+    self->row_scale = pd_allocate_reals(copies, m);
+    self->unit = pd_allocate_reals(copies, m);
+    self->column = pd_allocate_reals(copies, m);
+    self->weight = pd_allocate_reals(copies, 2 * room); /* rank-one columns add to the candidates */
+    self->kept_weight = pd_allocate_reals(copies, room);
+    self->id = pd_allocate_integers(copies, room);
+    self->kept = pd_allocate(copies, room, sizeof *self->kept);
     PdNewtonSystem *own = &self->system;
     *own = (PdNewtonSystem){.comm = system->comm,
                             .row_scale = self->row_scale,
-                            .active = pd_columns_take(copies, engine, room),
+                            .active = pd_columns_allocate(copies, engine, room),
                             .weight = self->weight,
                             .id = self->id,
                             .magnitude = self->weight,
@@ -77,8 +77,8 @@ static pardal_code renew(PdStiff *self, const PdNewtonSystem *system) {
     self->is_spread = spreads(system, system->comm->size);
     self->first_eta = system->eta;
     if (self->is_spread) {
-        self->seat = pd_take_integers(copies, room);
-        self->present = pd_take(copies, room, sizeof(bool));
+        self->place_of = pd_allocate_integers(copies, room);
+        self->present = pd_allocate(copies, room, sizeof(bool));
         pd_spread_inverse_begin(&self->inverse, system->comm, engine);
     }
     pardal_code code = copies->code ? copies->code : self->arena.code;
@@ -103,7 +103,7 @@ static void keep(PdStiff *self, const PdNewtonSystem *system, int64_t k, int64_t
     self->kept[place] = system->active.at[k];
     self->kept_weight[place] = system->weight[k];
     if (system->candidate[k] != PD_RANK_ONE_COLUMN) return;
-    float *entries = pd_take(&self->copies, m, sizeof *entries);
+    float *entries = pd_allocate(&self->copies, m, sizeof *entries);
     PdColumns one = pd_columns_slice(&system->active, k, 1);
     pd_columns_decode(&one, m, NULL, NULL, self->column);
     if (entries) self->kept[place] = pd_round_column(self->column, m, entries);
@@ -115,13 +115,13 @@ static pardal_code follow_spread(PdStiff *self, const PdNewtonSystem *system) {
     memset(self->present, 0, (size_t)self->inverse.count * sizeof(bool));
     for (int64_t k = 0; k < system->active.count; k++) {
         if (!is_stiff(system, k)) continue;
-        int64_t *seat = &self->seat[system->stands_for[k]];
-        if (*seat == 0) {
+        int64_t *place_of = &self->place_of[system->stands_for[k]];
+        if (*place_of == 0) {
             self->weight[joining->count] = self->first_eta * system->weight[k];
             pd_columns_append(joining, system->active.at[k]);
-            *seat = self->inverse.count + joining->count;
+            *place_of = self->inverse.count + joining->count;
         }
-        self->present[*seat - 1] = true;
+        self->present[*place_of - 1] = true;
     }
     pardal_code code =
         pd_spread_inverse_append(&self->inverse, joining, self->row_scale, self->weight);

@@ -21,8 +21,8 @@ typedef struct {
     bool is_spread;
     PdSpreadInverse inverse;
     double first_eta;
-    int64_t *seat; /* per candidate, 1 + its place among the inverse's columns; or 0 */
-    bool *present; /* per column of the inverse */
+    int64_t *place_of; /* per candidate, 1 + its place among the inverse's columns; or 0 */
+    bool *present;     /* per column of the inverse */
 
     int64_t regret; /* CG's iterations beyond those of a new preconditioner */
 } PdStiff;

@@ -4,7 +4,7 @@
 #include "base/team.h"
 #include "base/vector.h"
 #include "linalg/cost.h"
-#include "store/lending.h"
+#include "store/redistribution.h"
 
 /* A member's copies take no more. Larger work gains little from a team. */
 static const double most_bytes = 32e6;
@@ -83,32 +83,32 @@ static Offer collect_offers(PdTeamSystem *team, const PdNewtonSystem *system) {
     return all;
 }
 
-static bool take_room(PdTeamSystem *team, const PdNewtonSystem *system) {
+static bool allocate_room(PdTeamSystem *team, const PdNewtonSystem *system) {
     PdArena *arena = &team->arena;
     PdEngine *engine = system->active.engine;
     int clients = client_count(team, system->comm);
     pd_arena_free(arena);
-    team->first_candidate = pd_take_integers(arena, clients);
-    team->requests = pd_take(arena, 2 * (int64_t)clients, sizeof(PdRequest));
+    team->first_candidate = pd_allocate_integers(arena, clients);
+    team->requests = pd_allocate(arena, 2 * (int64_t)clients, sizeof(PdRequest));
     Offer all = collect_offers(team, system);
     /* Where the columns lie unevenly, one member may be asked for far more than its share. */
     team->rank_one_room = rank_one_room_for(system);
     double bytes = bytes_for((double)all.candidates, (double)all.bytes, system);
     if (bytes > 2 * most_bytes || pd_limit_grant(bytes, share_of_room) < bytes) return false;
     int64_t listed = all.candidates + team->rank_one_room;
-    team->list = pd_take(arena, 1, list_bytes(listed));
-    team->has_moved = pd_take(arena, all.candidates, sizeof(bool));
-    team->passing = pd_take(arena, team->rank_one_room, (size_t)engine->m * sizeof(double));
-    team->candidates = pd_columns_take(arena, engine, all.candidates);
+    team->list = pd_allocate(arena, 1, list_bytes(listed));
+    team->has_moved = pd_allocate(arena, all.candidates, sizeof(bool));
+    team->passing = pd_allocate(arena, team->rank_one_room, (size_t)engine->m * sizeof(double));
+    team->candidates = pd_columns_allocate(arena, engine, all.candidates);
     team->candidates.count = all.candidates;
-    team->system.active = pd_columns_take(arena, engine, listed);
-    team->weight = pd_take_reals(arena, listed);
-    team->candidate = pd_take_integers(arena, listed);
-    team->stands_for = pd_take_integers(arena, listed);
+    team->system.active = pd_columns_allocate(arena, engine, listed);
+    team->weight = pd_allocate_reals(arena, listed);
+    team->candidate = pd_allocate_integers(arena, listed);
+    team->stands_for = pd_allocate_integers(arena, listed);
     if (!team->pool || (size_t)all.bytes > team->pool_room) {
         pd_arena_free(&team->pool_arena);
         team->pool_room = (size_t)(all.bytes + all.bytes / 4);
-        team->pool = pd_take(&team->pool_arena, (int64_t)team->pool_room, 1);
+        team->pool = pd_allocate(&team->pool_arena, (int64_t)team->pool_room, 1);
     }
     team->pool_used = 0;
     return team->pool && !arena->code;
@@ -122,7 +122,7 @@ static bool set_up(PdTeamSystem *team, const PdNewtonSystem *system, int size) {
     team->candidates_version = system->candidates_version;
     team->version++;
     return pd_first_ranks(system->comm, size, &team->comm) &&
-           !pd_any(system->comm, !take_room(team, system));
+           !pd_any(system->comm, !allocate_room(team, system));
 }
 
 static void list_own(const PdNewtonSystem *system, List *list) {

@@ -42,12 +42,12 @@ static pardal_code reserve(Woodbury *self, PdArena *arena, const PdNewtonSystem 
     int64_t capacity = self->capacity = self->gram.capacity;
     double **lists[] = {&self->ridge, &self->by_slot, &self->ordered, &self->by_index};
     for (size_t k = 0; k < sizeof lists / sizeof *lists; k++)
-        *lists[k] = pd_retake(arena, *lists[k], 0, capacity + 1, sizeof(double));
-    self->rows = pd_retake(arena, self->rows, 0, capacity, sizeof(double *));
+        *lists[k] = pd_reallocate(arena, *lists[k], 0, capacity + 1, sizeof(double));
+    self->rows = pd_reallocate(arena, self->rows, 0, capacity, sizeof(double *));
     for (int64_t slot = 0; slot < capacity && self->rows && self->gram.matrix; slot++)
         self->rows[slot] = self->gram.matrix + slot * capacity;
-    self->kept = pd_retake(arena, self->kept, 0, capacity, sizeof(bool));
-    if (!self->vector) self->vector = pd_take_reals(arena, system->active.engine->m);
+    self->kept = pd_reallocate(arena, self->kept, 0, capacity, sizeof(bool));
+    if (!self->vector) self->vector = pd_allocate_reals(arena, system->active.engine->m);
     if (system->comm->rank == 0) pd_factor_reserve(&self->factor, self->capacity);
     return pd_agree(system->comm, arena->code ? arena->code : self->factor.arena.code);
 }

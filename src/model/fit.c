@@ -57,8 +57,8 @@ static pardal_code check_auc_is_defined(const PdFit *fit, PdSplit split) {
 static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     const PdLoss *loss = fit->model->loss;
     int m = given->m;
-    double *b = pd_take_reals(&fit->arena, m), *s = pd_take_reals(&fit->arena, m);
-    double *held_out = pd_take_reals(&fit->arena, m);
+    double *b = pd_allocate_reals(&fit->arena, m), *s = pd_allocate_reals(&fit->arena, m);
+    double *held_out = pd_allocate_reals(&fit->arena, m);
     if (fit->arena.code) return fit->arena.code;
     split_rows(fit, given, split, s, held_out);
     if (fit->arena.code) return fit->arena.code;
@@ -75,8 +75,8 @@ static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     if (code) return code;
     fit->rounding_floor = exact_fit_share * loss->size(&fit->rows);
     if (!fit->model->by_auc || fit->held_out_rows == 0) return PARDAL_OK;
-    fit->ranked = pd_take(&fit->arena, fit->held_out_rows, sizeof *fit->ranked);
-    fit->whole_z = pd_take_reals(&fit->arena, m);
+    fit->ranked = pd_allocate(&fit->arena, fit->held_out_rows, sizeof *fit->ranked);
+    fit->whole_z = pd_allocate_reals(&fit->arena, m);
     return fit->whole_z ? check_auc_is_defined(fit, split) : PARDAL_ERROR_MEMORY;
 }
 
@@ -117,7 +117,7 @@ void pd_fit_residual_later(const PdFit *fit, const double *z, double *residual, 
     if (fit->model->loss->is_quadratic || fit->space.rows < FEWEST_TO_SHARE) {
         *loss = fit->model->loss->residual(&fit->rows, z, residual);
         /* Only exponentials may round differently. */
-if (!fit->model->loss->is_quadratic) pd_broadcast(copies, loss, sizeof *loss);
+        if (!fit->model->loss->is_quadratic) pd_broadcast(copies, loss, sizeof *loss);
     } else {
         int first = 0;
         PdRows own = pd_own_rows(&fit->rows, copies, &first);

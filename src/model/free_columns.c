@@ -15,18 +15,18 @@ static int64_t shared_entries(const PdFreeColumns *free) {
 static void take_arrays(PdFreeColumns *free, PdArena *arena, bool projects) {
     PdSpan *span = &free->span;
     int64_t m = free->m, count = free->count, levels = span->levels.count, dense = span->count;
-    free->columns = pd_take_reals(arena, shared_entries(free));
-    span->levels.of_row = free->level = pd_take(arena, levels ? m : 0, sizeof *free->level);
-    free->coefficients = pd_take_reals(arena, count);
-    free->directions = pd_take_reals(arena, projects ? (count - levels) * m : 0);
-    free->direction_length = pd_take_reals(arena, count);
-    free->curvature = pd_take_reals(arena, m);
-    free->level_weight = pd_take_reals(arena, levels);
-    free->products = pd_take_reals(arena, count + 1);
-    free->level_means = pd_take_reals(arena, levels * (dense + 1));
-    free->gram = pd_take_reals(arena, dense * dense);
+    free->columns = pd_allocate_reals(arena, shared_entries(free));
+    span->levels.of_row = free->level = pd_allocate(arena, levels ? m : 0, sizeof *free->level);
+    free->coefficients = pd_allocate_reals(arena, count);
+    free->directions = pd_allocate_reals(arena, projects ? (count - levels) * m : 0);
+    free->direction_length = pd_allocate_reals(arena, count);
+    free->curvature = pd_allocate_reals(arena, m);
+    free->level_weight = pd_allocate_reals(arena, levels);
+    free->products = pd_allocate_reals(arena, count + 1);
+    free->level_means = pd_allocate_reals(arena, levels * (dense + 1));
+    free->gram = pd_allocate_reals(arena, dense * dense);
     free->work =
-        pd_take_reals(arena, pd_max(count * PD_GRAM_SCHMIDT_PANEL, (dense + 1) * PD_TILE_ROWS));
+        pd_allocate_reals(arena, pd_max(count * PD_GRAM_SCHMIDT_PANEL, (dense + 1) * PD_TILE_ROWS));
     if (arena->code) return;
     free->shift = free->columns + count * m;
     free->length = free->shift + count;
@@ -47,10 +47,11 @@ static double mean_of(const PdRows *rows, const double *column) {
     return origin + sum / weight;
 }
 
-static void write_beside(PdFreeColumns *free, const PdModel *model, const PdRows *rows) {
+static void write_intercept_and_covariates(PdFreeColumns *free, const PdModel *model,
+                                           const PdRows *rows) {
     for (int i = 0; i < rows->m && model->intercept; i++) free->columns[i] = 1;
     if (free->span.levels.count) pd_design_levels(&model->covariates, rows->m, free->level);
-    for (int64_t j = model->intercept; j < free->beside; j++) {
+    for (int64_t j = model->intercept; j < free->intercept_and_covariates; j++) {
         if (j >= free->first_level && j < free->first_level + free->span.levels.count) continue;
         double *column = free->columns + j * rows->m;
         pd_design_column(&model->covariates, (int)j - model->intercept, rows->m, column);
@@ -95,8 +96,11 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
                                    const PdModel *model, const PdRows *rows, const PdColumns *own,
                                    const int64_t *local) {
     int64_t m = rows->m, given = pd_total(comm, own->count),
-            beside = model->intercept + model->covariates.count, count = given + beside;
-    *free = (PdFreeColumns){.stop = free->stop, .m = rows->m, .beside = (int)beside};
+            intercept_and_covariates = model->intercept + model->covariates.count,
+            count = given + intercept_and_covariates;
+    *free = (PdFreeColumns){.stop = free->stop,
+                            .m = rows->m,
+                            .intercept_and_covariates = (int)intercept_and_covariates};
     if (count == 0) return PARDAL_OK;
     if (given > m)
         return pd_fail(PARDAL_ERROR_INPUT,
@@ -104,21 +108,22 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
                        "determine; give them a positive weight",
                        (long long)given, (long long)m);
     free->count = (int)count;
-    free->first = free->beside + (int)pd_total_before(comm, own->count);
+    free->first = free->intercept_and_covariates + (int)pd_total_before(comm, own->count);
     bool has_bounds = false;
     for (int64_t j = 0; j < own->count; j++) {
         PdInterval bounds = pd_column_bounds(model, local[j]);
         has_bounds |= isfinite(bounds.lower) || isfinite(bounds.upper);
     }
-    free->two_sided =
-        model->traits.is_bounded && pd_any(comm, has_bounds) ? free->beside : free->count;
+    free->two_sided = model->traits.is_bounded && pd_any(comm, has_bounds)
+                          ? free->intercept_and_covariates
+                          : free->count;
     int levels = model->covariates.widest.count;
     if (levels < FEWEST_LEVELS || levels * COLUMNS_PER_LEVEL < free->two_sided) levels = 0;
     free->first_level = model->intercept + model->covariates.widest.first;
     free->span = (PdSpan){.levels.count = levels, .count = free->two_sided - levels};
-    free->bounds = pd_take(arena, count, sizeof *free->bounds);
-    free->bounded_products = pd_take_reals(arena, count);
-    free->whole_theta = pd_take_reals(arena, comm->size > 1 ? m : 0);
+    free->bounds = pd_allocate(arena, count, sizeof *free->bounds);
+    free->bounded_products = pd_allocate_reals(arena, count);
+    free->whole_theta = pd_allocate_reals(arena, comm->size > 1 ? m : 0);
     take_arrays(free, arena, comm->rank == 0);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
@@ -126,8 +131,8 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
     for (int64_t j = 0; j < own->count; j++) free->shift[free->first + j] = own->at[j].shift;
     if (given > 0) pd_sum(comm, free->columns, count * (m + 1));
     bool is_one = count == model->intercept, works = comm->rank == 0 || is_one;
-    if (works) write_beside(free, model, rows);
-    code = pd_make_stand_ins(free, comm, rows->s, works);
+    if (works) write_intercept_and_covariates(free, model, rows);
+    code = pd_make_orthogonal_basis(free, comm, rows->s, works);
     if (code || is_one) return code;
     pd_broadcast(comm, free->columns, (size_t)shared_entries(free) * sizeof(double));
     if (levels) pd_broadcast(comm, free->level, (size_t)m * sizeof *free->level);

@@ -3,7 +3,7 @@
  * it takes a projection.
  *
  * No penalty keeps such columns from being nearly dependent. So unless they have bounds, the
- * solver works on orthogonal ones with the same span, F = stand-ins times T. */
+ * solver works on orthogonal ones with the same span, F = basis vectors times T. */
 #ifndef PD_FREE_COLUMNS_H
 #define PD_FREE_COLUMNS_H
 
@@ -20,7 +20,7 @@ enum { PD_TILE_ROWS = 256 };
 #define PD_DEPENDENCE 1e-9
 
 /* An orthogonal basis of the two-sided columns that is cheap to project on: the indicators of the
- * widest factor, and dense columns. With no wide factor, these are the stand-ins. */
+ * widest factor, and dense columns. With no wide factor, these are the basis vectors. */
 typedef struct {
     PdLevels levels;
     int count; /* of the dense columns, some of which may be 0 */
@@ -31,10 +31,10 @@ typedef struct {
 typedef struct {
     PdStop *stop; /* if it is set beforehand, gathering heeds it */
     int m, count;
-    int beside;               /* so many come first, and are not in A */
-    int first;                /* the place of this rank's first in A */
-    int two_sided;            /* so many come first, and have stand-ins */
-    int dependent;            /* of those, combinations of earlier ones; their stand-ins are 0 */
+    int intercept_and_covariates; /* so many come first, and are not in A */
+    int first;                    /* the place of this rank's first in A */
+    int two_sided;                /* so many come first, and have basis vectors */
+    int dependent; /* of those, combinations of earlier ones; their basis vectors are 0 */
     double *columns, *length; /* m each; under the sample weights */
     double *shift;            /* what centring took from each of F */
     double *transform;        /* T, upper triangular */
@@ -58,13 +58,14 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
                                    const PdModel *model, const PdRows *rows, const PdColumns *own,
                                    const int64_t *local);
 
-/* Collective; in stand_ins.c. On each rank that `works`, replaces F by its stand-ins, and sets the
- * lengths, T and the span. */
-pardal_code pd_make_stand_ins(PdFreeColumns *free, PdComm *comm, const double *s, bool works);
+/* Collective; in orthogonal_basis.c. On each rank that `works`, replaces F by its basis vectors,
+ * and sets the lengths, T and the span. */
+pardal_code pd_make_orthogonal_basis(PdFreeColumns *free, PdComm *comm, const double *s,
+                                     bool works);
 
-/* Local. Turn `coefficients` from those of F into those of the stand-ins, and back. */
-void pd_free_columns_to_stand_ins(const PdFreeColumns *free);
-void pd_free_columns_from_stand_ins(const PdFreeColumns *free);
+/* Local. Turn `coefficients` from those of F into those of the basis vectors, and back. */
+void pd_free_columns_to_basis(const PdFreeColumns *free);
+void pd_free_columns_from_basis(const PdFreeColumns *free);
 
 /* Collective; in projection.c. Makes theta feasible for F and the loss's domain; at worst, 0. Each
  * row moves in proportion to the loss's curvature, so those near the domain's edge stay inside. */

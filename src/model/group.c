@@ -55,4 +55,4 @@ static void jacobian(const PdBlocks *blocks, double step, const double *w, doubl
 }
 
 const PdPenalty pd_group_penalty = {
-    value, length, pd_radial_conjugate, shrink, pd_unbounded_potential_change, jacobian};
+    value, length, pd_isotropic_conjugate, shrink, pd_unbounded_potential_change, jacobian};

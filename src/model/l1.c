@@ -30,4 +30,5 @@ static void jacobian(const PdBlocks *blocks, double step, const double *w, doubl
 }
 
 const PdPenalty pd_l1_penalty = {
-    value, magnitude, pd_radial_conjugate, soft_threshold, pd_unbounded_potential_change, jacobian};
+    value,   magnitude, pd_isotropic_conjugate, soft_threshold, pd_unbounded_potential_change,
+    jacobian};

@@ -1,8 +1,8 @@
 /* What several penalties share. */
 #include "model/penalty.h"
 
-PdConjugate pd_radial_conjugate(const PdBlocks *blocks, int64_t g, const double *c, double polar,
-                                double most) {
+PdConjugate pd_isotropic_conjugate(const PdBlocks *blocks, int64_t g, const double *c, double polar,
+                                   double most) {
     (void)c, (void)most;
     double beyond = polar - blocks->l1[g];
     return blocks->l2[g] > 0 ? (PdConjugate){beyond * beyond / (2 * blocks->l2[g]), 0}

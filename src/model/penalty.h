@@ -70,8 +70,8 @@ extern const PdPenalty pd_l1_penalty, pd_group_penalty, pd_sparse_group_penalty,
     pd_bounded_penalty;
 
 /* In penalty.c, for those that have no bounds. The first needs a prox that shrinks along w. */
-PdConjugate pd_radial_conjugate(const PdBlocks *blocks, int64_t g, const double *c, double polar,
-                                double most);
+PdConjugate pd_isotropic_conjugate(const PdBlocks *blocks, int64_t g, const double *c, double polar,
+                                   double most);
 double pd_unbounded_potential_change(const PdBlocks *blocks, double step, const double *base,
                                      PdProxPoint from, PdProxPoint to);
 

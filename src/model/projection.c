@@ -135,7 +135,7 @@ static void project_once(const Share *all, const PdLoss *loss) {
 }
 
 static int rank_under(const PdFreeColumns *free, const double *weight) {
-    /* A stand-in may be off by the rounding of its column over PD_DEPENDENCE. */
+    /* A basis vector may be off by the rounding of its column over PD_DEPENDENCE. */
     PdGramSchmidt process = start_directions(free, weight, 1e3 * PD_DEPENDENCE);
     int rank = pd_orthonormalise(&process, 0, free->span.count);
     for (int l = 0; l < process.levels.count; l++) rank += process.level_weight[l] > 0;

@@ -35,4 +35,4 @@ static void jacobian(const PdBlocks *blocks, double step, const double *w, doubl
 }
 
 const PdPenalty pd_ridge_penalty = {
-    value, length, pd_radial_conjugate, scale, pd_unbounded_potential_change, jacobian};
+    value, length, pd_isotropic_conjugate, scale, pd_unbounded_potential_change, jacobian};

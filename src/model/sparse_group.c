@@ -49,7 +49,7 @@ static void polar(const PdBlocks *blocks, const double *c, double *out) {
 /* With a ridge term it is the squared distance to the polar's ball, over 2 l2. */
 static PdConjugate conjugate(const PdBlocks *blocks, int64_t g, const double *c, double polar,
                              double most) {
-    if (blocks->l2[g] == 0) return pd_radial_conjugate(blocks, g, c, polar, most);
+    if (blocks->l2[g] == 0) return pd_isotropic_conjugate(blocks, g, c, polar, most);
     PdSparseGroup group = pd_sparse_group(blocks, g);
     double squares = 0;
     for (int64_t j = group.first; j < group.end; j++)

@@ -5,12 +5,12 @@
 pardal_code pd_state_reset(PdState *state, int64_t count, int m) {
     pd_arena_free(&state->arena);
     state->count = 0;
-    state->block = pd_take_integers(&state->arena, count);
-    state->column = pd_take_integers(&state->arena, count);
-    state->value = pd_take_reals(&state->arena, count);
+    state->block = pd_allocate_integers(&state->arena, count);
+    state->column = pd_allocate_integers(&state->arena, count);
+    state->value = pd_allocate_reals(&state->arena, count);
     state->covariates =
-        state->covariate_count ? pd_take_reals(&state->arena, state->covariate_count) : NULL;
-    state->alpha = m > 0 ? pd_take_reals(&state->arena, m) : NULL;
+        state->covariate_count ? pd_allocate_reals(&state->arena, state->covariate_count) : NULL;
+    state->alpha = m > 0 ? pd_allocate_reals(&state->arena, m) : NULL;
     return state->arena.code;
 }
 

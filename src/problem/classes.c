@@ -29,12 +29,12 @@ static int compare_reals(const void *left, const void *right) {
 
 static const char *name_of_number(PdArena *arena, double value) {
     char text[PD_REAL_TEXT_BYTES];
-    return pd_take_format(arena, "%s", pd_real_text(value + 0.0, text));
+    return pd_sprintf(arena, "%s", pd_real_text(value + 0.0, text));
 }
 
 static Classes list_classes(PdArena *arena, const PdProblem *problem) {
     const PdSamples *samples = &problem->samples;
-    Classes classes = {.values = pd_take_reals(arena, problem->a.m),
+    Classes classes = {.values = pd_allocate_reals(arena, problem->a.m),
                        .are_text = samples->class_names != NULL};
     if (!classes.values) return classes;
     int64_t used = 0;
@@ -44,8 +44,8 @@ static Classes list_classes(PdArena *arena, const PdProblem *problem) {
     for (int64_t k = 0; k < used; k++)
         if (k == 0 || classes.values[k] != classes.values[classes.count - 1])
             classes.values[classes.count++] = classes.values[k];
-    classes.encoded = pd_take_reals(arena, classes.count);
-    classes.names = pd_take(arena, classes.count, sizeof *classes.names);
+    classes.encoded = pd_allocate_reals(arena, classes.count);
+    classes.names = pd_allocate(arena, classes.count, sizeof *classes.names);
     for (int64_t k = 0; classes.names && k < classes.count; k++)
         classes.names[k] = classes.are_text ? samples->class_names[(int64_t)classes.values[k]]
                                             : name_of_number(arena, classes.values[k]);
@@ -66,7 +66,7 @@ static const char *as_name(PdArena *arena, const Classes *classes, const char *l
 static const char *hint_at(PdArena *arena, const char *label, const char *const *names,
                            int64_t count) {
     const char *alike = pd_find_lookalike(arena, label, names, count);
-    return alike ? pd_take_format(arena, " (is it '%.80s'?)", alike) : "";
+    return alike ? pd_sprintf(arena, " (is it '%.80s'?)", alike) : "";
 }
 
 /* The numbers for the negative and the positive class: the fit's, if there is one. */
@@ -96,7 +96,7 @@ static pardal_code one_against_the_rest(const PdSettling *settling, Classes *cla
                        "--positive-class names '%.80s', the fit's negative class; name the label "
                        "that stands for its positive class",
                        label);
-    const char **others = pd_take(arena, classes->count, sizeof *others);
+    const char **others = pd_allocate(arena, classes->count, sizeof *others);
     if (!others) return arena->code;
     int64_t count = 0;
     for (int64_t k = 0; k < classes->count; k++) {
@@ -150,7 +150,7 @@ static pardal_code as_the_fit_names_them(const PdSettling *settling, Classes *cl
     const char *const *others = pd_get_values(settling->fit, others_key, PD_TEXT, &count);
     const char *negative = pd_get_text(settling->fit, negative_key);
     if (!others) others = &negative, count = 1;
-    const char **known = pd_take(arena, count + 1, sizeof *known);
+    const char **known = pd_allocate(arena, count + 1, sizeof *known);
     if (!known) return arena->code;
     for (int64_t k = 0; k <= count; k++)
         known[k] =

@@ -11,13 +11,13 @@ typedef pardal_code Check(const double *values, int count);
 static pardal_code keep_rows(PdProblem *problem, const void *values, Check *check,
                              const void **kept) {
     bool first = problem->comm.rank == 0;
-    void *copy = pd_take_copy(&problem->arena, first ? values : NULL, problem->a.m, sizeof(double));
+    void *copy = pd_duplicate(&problem->arena, first ? values : NULL, problem->a.m, sizeof(double));
     pardal_code code = !copy            ? PARDAL_ERROR_MEMORY
                        : first && check ? check(copy, problem->a.m)
                                         : PARDAL_OK;
     code = pd_agree(&problem->comm, code);
     if (!code) pd_broadcast(&problem->comm, copy, (size_t)problem->a.m * sizeof(double));
-    pd_give_back(&problem->arena, code ? copy : *kept);
+    pd_free(&problem->arena, code ? copy : *kept);
     if (!code) *kept = copy;
     return code;
 }
@@ -73,7 +73,7 @@ pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids, const double
 pardal_code pd_set_penalty_weights(PdProblem *problem, const double *weights) {
     int64_t count = pd_block_count(problem);
     const int64_t *labels = problem->groups.labels;
-    double *copy = pd_take_copy(&problem->arena, weights, count, sizeof *copy);
+    double *copy = pd_duplicate(&problem->arena, weights, count, sizeof *copy);
     pardal_code code = problem->arena.code;
     for (int64_t g = 0; g < count && !code; g++)
         if (!(weights[g] >= 0))
@@ -84,7 +84,7 @@ pardal_code pd_set_penalty_weights(PdProblem *problem, const double *weights) {
                            (long long)(labels ? labels[g] : pd_global_index(&problem->a, g)),
                            weights[g]);
     code = pd_agree(&problem->comm, code);
-    pd_give_back(&problem->arena, code ? copy : problem->penalty_weights);
+    pd_free(&problem->arena, code ? copy : problem->penalty_weights);
     if (!code) problem->penalty_weights = copy;
     return code;
 }
@@ -93,7 +93,7 @@ pardal_code pd_set_penalty_weights(PdProblem *problem, const double *weights) {
 static pardal_code keep_bounds(PdProblem *problem, const double *bounds, double sign,
                                const double **kept) {
     if (!pd_any(&problem->comm, bounds != NULL)) return PARDAL_OK;
-    double *copy = pd_take_reals(&problem->arena, problem->a.local);
+    double *copy = pd_allocate_reals(&problem->arena, problem->a.local);
     pardal_code code = problem->arena.code;
     for (int64_t j = 0; j < problem->a.local && !code; j++) {
         copy[j] = bounds ? bounds[j] : sign * INFINITY;
@@ -105,7 +105,7 @@ static pardal_code keep_bounds(PdProblem *problem, const double *bounds, double 
                            copy[j]);
     }
     code = pd_agree(&problem->comm, code);
-    pd_give_back(&problem->arena, code ? copy : *kept);
+    pd_free(&problem->arena, code ? copy : *kept);
     if (!code) *kept = copy;
     return code;
 }
@@ -128,7 +128,7 @@ static int by_label_and_column(const void *left, const void *right) {
 
 /* Each label goes to a rank that its value picks, and must arrive there only once. */
 static pardal_code check_groups_are_whole(PdComm *comm, PdArena *arena, const PdGroups *groups) {
-    int *destination = pd_take(arena, groups->count, sizeof *destination);
+    int *destination = pd_allocate(arena, groups->count, sizeof *destination);
     for (int64_t g = 0; destination && g < groups->count; g++)
         destination[g] = (int)(pd_mix(0, (uint64_t)groups->labels[g]) % (uint64_t)comm->size);
     PdItems met = {0};
@@ -153,10 +153,10 @@ pardal_code pd_set_groups(PdProblem *problem, const int64_t *labels) {
                        "the problem has penalty weights already; set the groups first");
     int64_t count = problem->a.local;
     PdArena scratch = {0};
-    Member *members = pd_take(&scratch, count, sizeof *members);
-    int64_t *start = pd_take_integers(&problem->arena, count + 1),
-            *columns = pd_take_integers(&problem->arena, count);
-    int64_t *distinct = pd_take_integers(&problem->arena, count);
+    Member *members = pd_allocate(&scratch, count, sizeof *members);
+    int64_t *start = pd_allocate_integers(&problem->arena, count + 1),
+            *columns = pd_allocate_integers(&problem->arena, count);
+    int64_t *distinct = pd_allocate_integers(&problem->arena, count);
     pardal_code code =
         pd_agree(&problem->comm, members ? problem->arena.code : PARDAL_ERROR_MEMORY);
     PdGroups groups = {0, start, columns, distinct};

@@ -44,7 +44,7 @@ typedef struct {
 static pardal_code add_levels(Scoring *scoring, const PdVariable *variable) {
     const PdProblem *problem = scoring->problem;
     Names references = names_in(scoring->fit, "covariates/references");
-    double *effect = pd_take_reals(&scoring->arena, variable->level_count);
+    double *effect = pd_allocate_reals(&scoring->arena, variable->level_count);
     if (!effect) return PARDAL_ERROR_MEMORY;
     for (int64_t level = 0; level < variable->level_count; level++) {
         const char *name = pd_level_name(&scoring->arena, variable, level);
@@ -127,7 +127,7 @@ pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit
                        .columns = names_in(fit, "covariates/names"),
                        .drops = pd_sample_rules(problem, options, fit).drop_missing};
     scoring.share =
-        pd_take_copy(&scoring.arena, problem->samples.given[PD_OFFSET], m, sizeof(double));
+        pd_duplicate(&scoring.arena, problem->samples.given[PD_OFFSET], m, sizeof(double));
     pardal_code code = scoring.arena.code;
     if (!code && comm->rank == 0) code = check_options_match(problem, fit);
     if (!code && comm->rank == 0) code = add_variables(&scoring, key, index);

@@ -28,11 +28,11 @@ static pardal_code keep_role(PdProblem *problem, PdRole role, const double *valu
     code = pd_agree(&problem->comm, code);
     if (code) return code;
     double *copy =
-        pd_take_copy(&problem->arena, problem->comm.rank == 0 ? values : NULL, m, sizeof *copy);
+        pd_duplicate(&problem->arena, problem->comm.rank == 0 ? values : NULL, m, sizeof *copy);
     code = pd_agree(&problem->comm, problem->arena.code);
     if (code) return code;
     pd_broadcast(&problem->comm, copy, (size_t)m * sizeof *copy);
-    pd_give_back(&problem->arena, problem->samples.given[role]);
+    pd_free(&problem->arena, problem->samples.given[role]);
     problem->samples.given[role] = copy;
     return PARDAL_OK;
 }
@@ -64,7 +64,7 @@ static pardal_code check_variables(PdArena *arena, const PdVariable *variables, 
                     "two covariates are named '%s'; give each once, with a name of its own",
                     variables[v].name);
         pardal_code code = check_numbers(
-            variables[v].values, m, pd_take_format(arena, "the covariate '%s'", variables[v].name));
+            variables[v].values, m, pd_sprintf(arena, "the covariate '%s'", variables[v].name));
         if (code) return code;
     }
     return PARDAL_OK;
@@ -73,12 +73,13 @@ static pardal_code check_variables(PdArena *arena, const PdVariable *variables, 
 /* Sets `gaps` to NaN in the rows that miss a value. */
 static PdVariable *copy_variables(PdArena *arena, const PdVariable *variables, int count, int m,
                                   double *gaps) {
-    PdVariable *copies = pd_take(arena, count, sizeof *copies);
+    PdVariable *copies = pd_allocate(arena, count, sizeof *copies);
     for (int v = 0; copies && v < count; v++) {
         const PdVariable *given = &variables[v];
-        copies[v] = (PdVariable){
-            pd_take_text(arena, given->name), pd_take_copy(arena, given->values, m, sizeof(double)),
-            pd_take_texts(arena, given->levels, given->level_count), given->level_count};
+        copies[v] = (PdVariable){pd_duplicate_text(arena, given->name),
+                                 pd_duplicate(arena, given->values, m, sizeof(double)),
+                                 pd_duplicate_texts(arena, given->levels, given->level_count),
+                                 given->level_count};
         for (int i = 0; i < m; i++)
             if (isnan(given->values[i])) gaps[i] = NAN;
     }
@@ -89,7 +90,7 @@ pardal_code pd_set_variables(PdProblem *problem, const PdVariable *variables, in
     PdArena scratch = {0};
     PdVariables kept = {0};
     int m = problem->a.m;
-    double *gaps = pd_take_reals(&scratch, m);
+    double *gaps = pd_allocate_reals(&scratch, m);
     pardal_code code = scratch.code;
     if (!code && problem->comm.rank == 0) {
         code = check_variables(&scratch, variables, count, m);

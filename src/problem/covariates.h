@@ -41,7 +41,7 @@ uint64_t pd_covariates_checksum(PdProblem *problem);
 
 /* Local. The name of the covariate in this place, from 0, if it has none. */
 static inline const char *pd_unnamed_covariate(PdArena *arena, int64_t place) {
-    return pd_take_format(arena, "covariate_%lld", (long long)place);
+    return pd_sprintf(arena, "covariate_%lld", (long long)place);
 }
 
 /* Local. The name of a level's indicator. */

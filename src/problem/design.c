@@ -11,7 +11,7 @@ struct PdTerm {
 };
 
 const char *pd_level_name(PdArena *arena, const PdVariable *variable, int64_t level) {
-    return pd_take_format(arena, "%s=%s", variable->name, variable->levels[level]);
+    return pd_sprintf(arena, "%s=%s", variable->name, variable->levels[level]);
 }
 
 /* A refit shares its columns with the path. */
@@ -40,7 +40,7 @@ static pardal_code check_is_not_target(const PdProblem *problem, const PdOptions
 static void add_levels(PdDesign *design, const PdProblem *problem, const PdOptions *options,
                        const PdVariable *variable, bool has_constant) {
     enum { TRAINED = 1, HELD_OUT = 2 };
-    char *seen = pd_take(&design->arena, variable->level_count, 1);
+    char *seen = pd_allocate(&design->arena, variable->level_count, 1);
     for (int i = 0; seen && i < problem->a.m; i++)
         if (problem->samples.weights[i] > 0)
             seen[(int64_t)variable->values[i]] |= trains(problem, options, i) ? TRAINED : HELD_OUT;
@@ -81,9 +81,9 @@ static pardal_code choose_terms(PdDesign *design, const PdProblem *problem,
     const PdVariables *variables = &problem->variables;
     int64_t most = variables->count;
     for (int v = 0; v < variables->count; v++) most += variables->at[v].level_count;
-    design->terms = pd_take(&design->arena, most, sizeof *design->terms);
-    design->names = pd_take(&design->arena, most, sizeof *design->names);
-    design->references = pd_take(&design->arena, variables->count, sizeof *design->references);
+    design->terms = pd_allocate(&design->arena, most, sizeof *design->terms);
+    design->names = pd_allocate(&design->arena, most, sizeof *design->names);
+    design->references = pd_allocate(&design->arena, variables->count, sizeof *design->references);
     bool has_constant = intercept;
     for (int v = 0; v < variables->count && !design->arena.code; v++) {
         const PdVariable *variable = &variables->at[v];

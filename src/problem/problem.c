@@ -34,8 +34,8 @@ pardal_code pd_problem_open(pardal_comm comm, PdProblem **problem) {
     PdProblem empty = {.file_lambda = NAN};
     pardal_code code = pd_comm_open(comm, &empty.comm);
     if (code) return code;
-    empty.node = pd_node_survey(&empty.comm);
-    PdProblem *opened = pd_take(&empty.arena, 1, sizeof *opened);
+    empty.node = pd_node_inspect(&empty.comm);
+    PdProblem *opened = pd_allocate(&empty.arena, 1, sizeof *opened);
     code =
         pd_agree(&empty.comm, opened ? pd_record_create(&empty.provenance) : PARDAL_ERROR_MEMORY);
     if (code) {

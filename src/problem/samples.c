@@ -44,7 +44,7 @@ static int64_t leave_out(const PdProblem *problem, double *weights, Gaps gaps[PD
 
 static const char *remark_on(PdArena *arena, const PdProblem *problem, int role) {
     const char *remark = problem->samples.remarks[role];
-    return remark ? pd_take_format(arena, ": %s", remark) : "";
+    return remark ? pd_sprintf(arena, ": %s", remark) : "";
 }
 
 static pardal_code refuse_gaps(PdArena *arena, const PdProblem *problem, int role, Gaps gaps) {
@@ -55,13 +55,13 @@ static pardal_code refuse_gaps(PdArena *arena, const PdProblem *problem, int rol
                                                         [PD_COVARIATE] = "the covariates have"};
     const char *const *ids = problem->samples.ids;
     const char *what =
-        role == PD_WEIGHT ? pd_take_format(arena, "sample weight %d is nan, or missing", gaps.first)
-                          : pd_take_format(arena, "%s NaN or a missing value at row %d",
-                                           subjects[role], gaps.first);
+        role == PD_WEIGHT
+            ? pd_sprintf(arena, "sample weight %d is nan, or missing", gaps.first)
+            : pd_sprintf(arena, "%s NaN or a missing value at row %d", subjects[role], gaps.first);
     return pd_fail(
         PARDAL_ERROR_INPUT, "%s (counting from 0%s)%s%s; fill %s", what,
-        ids ? pd_take_format(arena, "; sample '%.80s'", ids[gaps.first]) : "",
-        gaps.count > 1 ? pd_take_format(arena, " and in %lld more", (long long)gaps.count - 1) : "",
+        ids ? pd_sprintf(arena, "; sample '%.80s'", ids[gaps.first]) : "",
+        gaps.count > 1 ? pd_sprintf(arena, " and in %lld more", (long long)gaps.count - 1) : "",
         remark_on(arena, problem, role),
         gaps.count > 1 ? "them in, or give --drop-missing to leave those samples out"
                        : "it in, or give --drop-missing to leave the sample out");
@@ -74,9 +74,9 @@ static const char *list_gaps(PdArena *arena, const PdProblem *problem,
     for (int role = 0; role < PD_ROLE_COUNT; role++) {
         if (!gaps[role].count) continue;
         const char *remark = remark_on(arena, problem, role);
-        list = pd_take_format(arena, "%s%s%lld %s no %s%s", list, *list ? "; " : "",
-                              (long long)gaps[role].count, gaps[role].count > 1 ? "have" : "has",
-                              role_names[role], strstr(list, remark) ? "" : remark);
+        list = pd_sprintf(arena, "%s%s%lld %s no %s%s", list, *list ? "; " : "",
+                          (long long)gaps[role].count, gaps[role].count > 1 ? "have" : "has",
+                          role_names[role], strstr(list, remark) ? "" : remark);
     }
     return list;
 }
@@ -150,12 +150,12 @@ static pardal_code settle_on_rank_0(PdProblem *problem, const PdOptions *options
 static pardal_code set_test_rows_aside(PdProblem *problem) {
     PdSamples *samples = &problem->samples;
     const double *split = pd_validation(problem);
-    pd_give_back(&problem->arena, samples->test_weights);
+    pd_free(&problem->arena, samples->test_weights);
     samples->test_weights = NULL;
     for (int i = 0; split && i < problem->a.m; i++) {
         if (split[i] != PD_TEST_ROW) continue;
         if (!samples->test_weights)
-            samples->test_weights = pd_take_reals(&problem->arena, problem->a.m);
+            samples->test_weights = pd_allocate_reals(&problem->arena, problem->a.m);
         if (!samples->test_weights) break;
         samples->test_weights[i] = samples->weights[i], samples->weights[i] = 0;
         problem->sample_weights = samples->weights;
@@ -167,10 +167,10 @@ pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, cons
     PdSamples *samples = &problem->samples;
     PdComm *comm = &problem->comm;
     int m = problem->a.m;
-    if (!samples->b) samples->b = pd_take_reals(&problem->arena, m);
-    if (!samples->weights) samples->weights = pd_take_reals(&problem->arena, m);
+    if (!samples->b) samples->b = pd_allocate_reals(&problem->arena, m);
+    if (!samples->weights) samples->weights = pd_allocate_reals(&problem->arena, m);
     const double *offset = samples->given[PD_OFFSET];
-    if (offset && !samples->offset) samples->offset = pd_take_reals(&problem->arena, m);
+    if (offset && !samples->offset) samples->offset = pd_allocate_reals(&problem->arena, m);
     for (int i = 0; offset && samples->offset && i < m; i++)
         samples->offset[i] = isnan(offset[i]) ? 0 : offset[i];
     pd_record_destroy(samples->facts);

@@ -16,20 +16,20 @@ pardal_code pd_check_target_options(const PdOptions *options) {
 }
 
 static const char *keep_text(PdArena *arena, const char *text) {
-    return text ? pd_take_text(arena, text) : NULL;
+    return text ? pd_duplicate_text(arena, text) : NULL;
 }
 
 static pardal_code copy_targets(PdTargets *kept, const PdTarget *targets, int m) {
     PdArena *arena = &kept->arena;
-    PdTarget *at = pd_take_copy(arena, targets, kept->count, sizeof *at);
-    const char **names = pd_take(arena, kept->count, sizeof *names);
+    PdTarget *at = pd_duplicate(arena, targets, kept->count, sizeof *at);
+    const char **names = pd_allocate(arena, kept->count, sizeof *names);
     for (int64_t k = 0; k < kept->count && !arena->code; k++) {
-        names[k] = at[k].name = pd_take_text(arena, at[k].name);
+        names[k] = at[k].name = pd_duplicate_text(arena, at[k].name);
         at[k].data = keep_text(arena, at[k].data);
         at[k].fault = keep_text(arena, at[k].fault);
         at[k].remark = keep_text(arena, at[k].remark);
-        at[k].class_names = pd_take_texts(arena, at[k].class_names, at[k].class_count);
-        if (!at[k].fault) at[k].values = pd_take_copy(arena, at[k].values, m, sizeof(double));
+        at[k].class_names = pd_duplicate_texts(arena, at[k].class_names, at[k].class_count);
+        if (!at[k].fault) at[k].values = pd_duplicate(arena, at[k].values, m, sizeof(double));
     }
     if (arena->code) return arena->code;
     kept->at = at;

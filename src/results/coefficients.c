@@ -44,9 +44,9 @@ static void unzip(const Coefficient *list, int64_t count, int64_t *indices, doub
 
 static void spend(const Lister *lister, PdState *state) {
     if (!lister->solutions.are_spent) return;
-    pd_give_back(&state->arena, state->block);
-    pd_give_back(&state->arena, state->column);
-    pd_give_back(&state->arena, state->value);
+    pd_free(&state->arena, state->block);
+    pd_free(&state->arena, state->column);
+    pd_free(&state->arena, state->value);
     state->count = 0, state->block = state->column = NULL, state->value = NULL;
 }
 
@@ -126,7 +126,7 @@ static pardal_code fill_run(Lister *lister, const PdState *state, int64_t column
         list_own(lister, state);
     }
     unzip(run.items, run.count, indices, values);
-    if (lister->takers) pd_give_back(&lister->arena, run.items);
+    if (lister->takers) pd_free(&lister->arena, run.items);
     return PARDAL_OK;
 }
 
@@ -149,11 +149,11 @@ static pardal_code put_parts(Lister *lister, int64_t most, PdRecord *record) {
     PdState *const *states = lister->solutions.at;
     int64_t count = lister->solutions.count,
             at_once = pd_max(1, pd_min(count, TABLE_CELLS / comm->size));
-    int64_t *table = pd_take_integers(&lister->arena, at_once * comm->size),
-            *start = pd_take_integers(&lister->arena, count + 1);
+    int64_t *table = pd_allocate_integers(&lister->arena, at_once * comm->size),
+            *start = pd_allocate_integers(&lister->arena, count + 1);
     pardal_code code = pd_agree(comm, lister->arena.code);
     if (!code && are_columns_mixed(lister, table)) {
-        lister->takers = pd_take(&lister->arena, most, sizeof *lister->takers);
+        lister->takers = pd_allocate(&lister->arena, most, sizeof *lister->takers);
         code = pd_agree(comm, lister->arena.code);
     }
     if (code) return code;
@@ -180,8 +180,8 @@ pardal_code pd_put_coefficients(PdComm *comm, const PdMatrix *a, PdSolutions sol
         most = pd_max(most, is_gathered ? solutions.at[k]->nonzeros : solutions.at[k]->count);
     }
     Lister lister = {.comm = comm, .a = a, .solutions = solutions};
-    lister.list = pd_take(&lister.arena, most, sizeof *lister.list);
-    lister.counts = pd_take(&lister.arena, 2 * (int64_t)comm->size, sizeof(int));
+    lister.list = pd_allocate(&lister.arena, most, sizeof *lister.list);
+    lister.counts = pd_allocate(&lister.arena, 2 * (int64_t)comm->size, sizeof(int));
     pardal_code code = lister.arena.code;
     if (most > INT_MAX)
         code = pd_fail(PARDAL_ERROR_MEMORY,

@@ -5,9 +5,9 @@
 pardal_code pd_duals_open(PdDuals *duals, const PdComm *comm, int m, const double *null,
                           int64_t points, int64_t kept) {
     *duals = (PdDuals){.null = null};
-    duals->table = pd_spread_take(&duals->arena, comm, kept, m);
-    duals->point = pd_take_integers(&duals->arena, kept);
-    duals->null_scale = pd_take_reals(&duals->arena, points);
+    duals->table = pd_spread_allocate(&duals->arena, comm, kept, m);
+    duals->point = pd_allocate_integers(&duals->arena, kept);
+    duals->null_scale = pd_allocate_reals(&duals->arena, points);
     return duals->arena.code;
 }
 

@@ -6,8 +6,9 @@
 #include "store/gap_count.h"
 
 PdImputedEntries pd_take_imputed_entries(PdArena *arena, const PdSupport *support, int m) {
-    return (PdImputedEntries){support, pd_take_reals(arena, support->count),
-                              pd_take_reals(arena, support->count), pd_take_reals(arena, m)};
+    return (PdImputedEntries){support, pd_allocate_reals(arena, support->count),
+                              pd_allocate_reals(arena, support->count),
+                              pd_allocate_reals(arena, m)};
 }
 
 void pd_count_imputed(const PdImputedEntries *imputed, int64_t place, const PdMatrix *a,

@@ -41,7 +41,7 @@ static void find_whole(PdArena *arena, const PdRecord *record, bool path, PdList
     lists->index = pd_get_values(record, path ? "path/w/indices" : "support", PD_INTEGER, &indices);
     lists->value = pd_get_values(record, path ? "path/w/data" : "coefficients", PD_REAL, &values);
     const int64_t *start = path ? pd_get_values(record, "path/w/indptr", PD_INTEGER, &starts)
-                                : pd_take_copy(arena, (int64_t[]){0, values}, 2, sizeof *start);
+                                : pd_duplicate(arena, (int64_t[]){0, values}, 2, sizeof *start);
     lists->is_damaged = !lists->index || !lists->value || indices != values ||
                         starts != lists->count + 1 || !pd_are_offsets(start, lists->count, values);
     if (!lists->is_damaged) lists->start = start;

@@ -102,8 +102,8 @@ static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t f
                            double *z) {
     const PdMatrix *a = &predictor->problem->a;
     PdEngine engine;
-    PdColumns columns = pd_columns_take(arena, &engine, end - first);
-    double *w = pd_take_reals(arena, end - first), *values = pd_take_reals(arena, a->m),
+    PdColumns columns = pd_columns_allocate(arena, &engine, end - first);
+    double *w = pd_allocate_reals(arena, end - first), *values = pd_allocate_reals(arena, a->m),
            lacking = 0;
     pardal_code code = pd_engine_init(&engine, arena, a, 1);
     if (code) return code;
@@ -132,8 +132,8 @@ static pardal_code multiply(const Predictor *predictor, PdArena *arena, int64_t 
     const PdMatrix *a = &predictor->problem->a;
     int64_t first = predictor->saved.start[k], end = predictor->saved.start[k + 1];
     if (!a->disk) return combine(predictor, arena, first, end, z);
-    int64_t *locals = pd_take_integers(arena, end - first);
-    double *part = pd_take_reals(arena, a->m);
+    int64_t *locals = pd_allocate_integers(arena, end - first);
+    double *part = pd_allocate_reals(arena, a->m);
     pardal_code code = arena->code;
     pd_zero(a->m, z);
     for (int64_t next = first; first < end && !code; first = next) {
@@ -177,7 +177,7 @@ static const char *list_lacking(const Predictor *predictor, PdArena *arena, int6
     const PdSaved *saved = &predictor->saved;
     int64_t first = saved->start[predictor->first],
             end = saved->start[predictor->first + predictor->count];
-    const char **names = pd_take(arena, end - first, sizeof *names);
+    const char **names = pd_allocate(arena, end - first, sizeof *names);
     for (int64_t i = first; names && i < end; i++) {
         int64_t place = predictor->places[saved->column[i]];
         if (predictor->support->found[place] == fault)
@@ -212,7 +212,7 @@ static pardal_code check_columns_were_found(const Predictor *predictor, const Pd
 static pardal_code report_variants(const Predictor *predictor, PdArena *arena, PdRecord *report) {
     const PdSaved *saved = &predictor->saved;
     PdComm *comm = &predictor->problem->comm;
-    double *effects = pd_take_reals(arena, predictor->support->count);
+    double *effects = pd_allocate_reals(arena, predictor->support->count);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     for (int64_t i = saved->start[predictor->first];
@@ -311,8 +311,8 @@ static pardal_code open_solutions(Predictor *predictor, PdArena *arena, const Pd
                                   bool path) {
     PdProblem *problem = predictor->problem, in_fit_order = *problem;
     const PdSupport *support = predictor->support;
-    int64_t *columns = pd_take_integers(arena, support->count), count = 0;
-    predictor->places = pd_take_integers(arena, support->count);
+    int64_t *columns = pd_allocate_integers(arena, support->count), count = 0;
+    predictor->places = pd_allocate_integers(arena, support->count);
     pardal_code code = pd_agree(&problem->comm, arena->code);
     if (code) return code;
     for (int64_t k = 0; k < support->count; k++)

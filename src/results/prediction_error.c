@@ -62,12 +62,13 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
                                     loss->classifies ? "auc" : NULL};
     int m = rows.m, used = 0;
     int64_t count = predictions.count;
-    double *values = pd_take_reals(arena, FIGURES * count), *known = pd_take_reals(arena, m),
-           *residual = pd_take_reals(arena, m), weight = pd_sum_of(m, rows.s);
-    PdRanked *ranked = pd_take(arena, loss->classifies ? m : 0, sizeof *ranked);
+    double *values = pd_allocate_reals(arena, FIGURES * count),
+           *known = pd_allocate_reals(arena, m), *residual = pd_allocate_reals(arena, m),
+           weight = pd_sum_of(m, rows.s);
+    PdRanked *ranked = pd_allocate(arena, loss->classifies ? m : 0, sizeof *ranked);
     for (int i = 0; i < m; i++) used += rows.s[i] > 0;
     if (*names.prefix && !*names.suffix)
-        pd_put_integer(report, pd_take_format(arena, "%ssamples", names.prefix), used);
+        pd_put_integer(report, pd_sprintf(arena, "%ssamples", names.prefix), used);
     if (arena->code || weight == 0) return;
     for (int64_t k = 0; k < count; k++) {
         double right = 0;
@@ -81,7 +82,7 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
     for (int f = 0; f < FIGURES; f++)
         if (figures[f])
             pd_put_figures(report,
-                           pd_take_format(arena, "%s%s%s", names.prefix, figures[f], names.suffix),
+                           pd_sprintf(arena, "%s%s%s", names.prefix, figures[f], names.suffix),
                            values + f * count, count, predictions.is_table);
 }
 
@@ -89,7 +90,7 @@ pardal_code pd_put_errors(const PdProblem *problem, const PdLoss *loss, const Pd
                           PdPredictions predictions, PdFigureNames names, PdRecord *report) {
     PdArena arena = {0};
     int m = problem->a.m;
-    double *b = pd_take_reals(&arena, m), *s = pd_take_reals(&arena, m);
+    double *b = pd_allocate_reals(&arena, m), *s = pd_allocate_reals(&arena, m);
     pardal_code code =
         b && s ? encode_rows(problem, loss, fit, predictions.z, b, s) : PARDAL_ERROR_MEMORY;
     if (!code) measure(&arena, loss, (PdRows){.m = m, .b = b, .s = s}, predictions, names, report);
@@ -102,7 +103,7 @@ pardal_code pd_put_test_figures(PdProblem *problem, const PdLoss *loss, const Pd
                                 PdPredictions predictions, PdRecord *report) {
     PdArena arena = {0};
     int m = problem->a.m;
-    double *alone = pd_take_reals(&arena, m),
+    double *alone = pd_allocate_reals(&arena, m),
            intercept = pd_get_number(fit, "covariates_alone/intercept");
     pardal_code code =
         pd_agree(&problem->comm, alone ? pd_put_errors(problem, loss, fit, predictions,

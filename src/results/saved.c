@@ -99,9 +99,9 @@ static int64_t count_to_show(const PdLists *lists, const PdMatrix *a) {
 static pardal_code hand_out(PdSaved *saved, PdProblem *problem, const PdLists *lists) {
     PdComm *comm = &problem->comm;
     PdArena *arena = &saved->arena;
-    Handout out = {saved, problem, lists, pd_take_integers(arena, comm->size),
-                   .kept = pd_take_integers(arena, lists->count)};
-    saved->start = pd_take_integers(arena, lists->count + 1);
+    Handout out = {saved, problem, lists, pd_allocate_integers(arena, comm->size),
+                   .kept = pd_allocate_integers(arena, lists->count)};
+    saved->start = pd_allocate_integers(arena, lists->count + 1);
     pardal_code code =
         pd_agree(comm, arena->code ? arena->code : check_lists(lists, pd_full_width(&problem->a)));
     if (code) return code;
@@ -109,17 +109,17 @@ static pardal_code hand_out(PdSaved *saved, PdProblem *problem, const PdLists *l
     pd_sum_integers(comm, out.held, comm->size);
     int64_t most = 0;
     for (int r = 0; r < comm->size; r++) most = pd_max(most, out.held[r]);
-    out.slab = pd_take(arena, pd_min(SLAB, most), sizeof *out.slab);
+    out.slab = pd_allocate(arena, pd_min(SLAB, most), sizeof *out.slab);
     code = pd_agree(comm, arena->code);
     if (code) return code;
     go_through(&out);
     for (int64_t k = 0; k < lists->count; k++) saved->start[k + 1] += saved->start[k];
-    saved->column = pd_take_integers(arena, saved->start[lists->count]);
-    saved->value = pd_take_reals(arena, saved->start[lists->count]);
+    saved->column = pd_allocate_integers(arena, saved->start[lists->count]);
+    saved->value = pd_allocate_reals(arena, saved->start[lists->count]);
     code = pd_agree(comm, arena->code);
     if (code) return code;
     go_through(&out);
-    pd_give_back(arena, out.slab);
+    pd_free(arena, out.slab);
     return pd_agree(comm, out.is_disordered ? damaged() : PARDAL_OK);
 }
 
@@ -127,7 +127,7 @@ static double *take_figures(PdSaved *saved, const PdRecord *record, bool path,
                             const char *path_name, const char *own_name) {
     int64_t count = 0;
     const double *values = pd_get_values(record, path_name, PD_REAL, &count);
-    double *figures = pd_take_reals(&saved->arena, saved->count);
+    double *figures = pd_allocate_reals(&saved->arena, saved->count);
     for (int64_t k = 0; figures && k < saved->count; k++)
         figures[k] = !path ? pd_get_number(record, own_name) : k < count ? values[k] : NAN;
     return figures;

@@ -81,20 +81,20 @@ static pardal_code list_columns(PdComm *comm, PdArena *arena, const PdRecord *fi
     Marker marker = {comm, .n = n >= 1 && n < 0x1p63 ? (int64_t)n : 0};
     pd_broadcast(comm, &marker.n, sizeof marker.n);
     marker.window = (pd_min(WINDOW, marker.n) + WORD - 1) / WORD * WORD;
-    marker.bits = pd_take(arena, marker.window / WORD, sizeof *marker.bits);
+    marker.bits = pd_allocate(arena, marker.window / WORD, sizeof *marker.bits);
     for (int list = 0; list < LIST_COUNT; list++) {
         pardal_code code = pd_find_lists(comm, arena, fit, list > 0, &marker.lists[list]);
         if (code) return code;
-        marker.next[list] = pd_take_integers(arena, marker.lists[list].count);
+        marker.next[list] = pd_allocate_integers(arena, marker.lists[list].count);
     }
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     *support = (PdSupport){.fit = fit, .count = walk_columns(&marker, only, NULL)};
-    int64_t *columns = pd_take_integers(arena, support->count);
+    int64_t *columns = pd_allocate_integers(arena, support->count);
     code = pd_agree(comm, arena->code);
     if (!code) walk_columns(&marker, only, columns);
     support->columns = columns;
-    pd_give_back(arena, marker.bits);
+    pd_free(arena, marker.bits);
     return code;
 }
 
@@ -120,11 +120,11 @@ pardal_code pd_list_support(PdComm *comm, PdArena *arena, const PdRecord *fit, P
     pardal_code code = list_columns(comm, arena, fit, NULL, support);
     if (code) return code;
     int64_t count = support->count;
-    double *means = pd_take_reals(arena, count);
+    double *means = pd_allocate_reals(arena, count);
     support->means = means;
-    support->found = pd_take_copy(arena, support->columns, count, sizeof *support->found);
-    support->notes = pd_take(arena, count, sizeof *support->notes);
-    if (comm->rank == 0) support->names = pd_take(arena, count, sizeof *support->names);
+    support->found = pd_duplicate(arena, support->columns, count, sizeof *support->found);
+    support->notes = pd_allocate(arena, count, sizeof *support->notes);
+    if (comm->rank == 0) support->names = pd_allocate(arena, count, sizeof *support->names);
     code = pd_agree(comm, arena->code);
     if (code) return code;
     for (int64_t k = 0; k < count; k++) means[k] = NAN;
@@ -142,10 +142,10 @@ typedef struct {
 static pardal_code find_own_means(PdProblem *problem, PdArena *arena, const PdSupport *support,
                                   PdItems *own) {
     PdGapRows rows = pd_gap_rows(arena, problem->a.m, problem->sample_weights, true);
-    int64_t *locals = pd_take_integers(arena, support->count), count = 0;
+    int64_t *locals = pd_allocate_integers(arena, support->count), count = 0;
     for (int64_t k = 0; k < support->count && locals; k++)
         count += (locals[count] = pd_local_index(&problem->a, support->columns[k])) >= 0;
-    Mean *means = pd_take(arena, count, sizeof *means);
+    Mean *means = pd_allocate(arena, count, sizeof *means);
     PdCursor cursor = pd_cursor(&problem->a, (PdRun){locals, 0, count});
     pardal_code code = arena->code;
     for (int64_t j = 0; j < count && !code; j++) {
@@ -165,8 +165,8 @@ static pardal_code put_means(PdProblem *problem, PdArena *arena, const PdSupport
     PdItems own, all;
     pardal_code code = find_own_means(problem, arena, support, &own);
     if (!code)
-        code =
-            pd_exchange(&problem->comm, arena, own, pd_take(arena, own.count, sizeof(int)), &all);
+        code = pd_exchange(&problem->comm, arena, own, pd_allocate(arena, own.count, sizeof(int)),
+                           &all);
     if (code || problem->comm.rank > 0) return code;
     qsort(all.items, (size_t)all.count, all.size, pd_compare_integers);
     for (int list = 0; list < LIST_COUNT; list++) {

@@ -32,7 +32,7 @@ bool pd_predicts_all(const PdRecord *result, const PdOptions *options) {
 
 static pardal_code refuse_name(const PdRecord *result, const char *name) {
     PdArena arena = {0};
-    const char **names = pd_take(&arena, result->target_count, sizeof *names);
+    const char **names = pd_allocate(&arena, result->target_count, sizeof *names);
     for (int64_t k = 0; names && k < result->target_count; k++) {
         names[k] = pd_get_text(result->targets[k], "name");
         if (!names[k]) names[k] = "";

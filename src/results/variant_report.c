@@ -62,7 +62,7 @@ static Tally tally(const Review *review, unsigned notes) {
 
 static const char *such_as(Review *review, Tally sum) {
     bool has_id = *sum.example && (sum.example[0] != '.' || sum.example[1]);
-    return has_id ? pd_take_format(&review->arena, ", such as %.80s", sum.example) : "";
+    return has_id ? pd_sprintf(&review->arena, ", such as %.80s", sum.example) : "";
 }
 
 static const char *list_causes(Review *review) {
@@ -70,8 +70,8 @@ static const char *list_causes(Review *review) {
     for (int k = 0; k < FINDING_COUNT; k++) {
         Tally sum = tally(review, findings[k].notes);
         if (sum.count && findings[k].text && findings[k].notes & MISSING)
-            list = pd_take_format(&review->arena, "%s%s%lld %s%s", list, *list ? "; " : "",
-                                  sum.count, findings[k].text, such_as(review, sum));
+            list = pd_sprintf(&review->arena, "%s%s%lld %s%s", list, *list ? "; " : "", sum.count,
+                              findings[k].text, such_as(review, sum));
     }
     return list;
 }

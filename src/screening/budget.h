@@ -7,7 +7,7 @@
 typedef struct {
     double bounds;    /* for screening */
     double back_ends; /* of all fits together */
-    double columns;   /* for the working sets: their columns from disk, and those that are lent */
+    double columns;   /* for the working sets: their columns from disk, and those that are moved */
     double shortfall; /* what more the job would likely need, to run well */
     int sets;         /* that there are at once */
     int batch_size;   /* the targets that are fitted at once */

@@ -2,12 +2,12 @@
 
 #include "base/vector.h"
 
-/* A rank may have this many times its even share before any is lent. */
+/* A rank may have this many times its even share before any is moved. */
 static const double tolerated_excess = 1.25;
 /* With a surplus under these columns and entries, a step is too short for the copy to pay. */
 static const double slack_columns = 32, slack_entries = 1e5;
 /* Keeps the copies small beside A, and every count within an int. */
-static const double most_lent = 1e9;
+static const double most_moved = 1e9;
 
 static bool is_uneven(PdComm *comm, const PdSetPart *owned, int64_t favoured) {
     enum { FAVOURED, ALL, BYTES, COST, FIGURES };
@@ -18,8 +18,8 @@ static bool is_uneven(PdComm *comm, const PdSetPart *owned, int64_t favoured) {
     pd_max_over_ranks(comm, most, 2);
     pd_sum(comm, total, FIGURES);
     double slack = slack_columns + slack_entries * total[ALL] / total[COST];
-    bool fits = total[BYTES] < most_lent * comm->size && most[ALL] < most_lent &&
-                owned->columns.engine->m * (double)sizeof(double) < most_lent;
+    bool fits = total[BYTES] < most_moved * comm->size && most[ALL] < most_moved &&
+                owned->columns.engine->m * (double)sizeof(double) < most_moved;
     return fits && (most[FAVOURED] > tolerated_excess * total[FAVOURED] / comm->size + slack ||
                     most[ALL] > tolerated_excess * total[ALL] / comm->size + slack);
 }
@@ -28,93 +28,101 @@ static void accumulate(const int *counts, int *before, int ranks) {
     for (int r = 0; r < ranks; r++) before[r + 1] = before[r] + counts[r];
 }
 
-/* Fills in the order and the routes. `borrower` and `next` are scratch. */
-static void deal(PdComm *comm, const PdSetPart *owned, int64_t favoured, PdLoans *loans,
-                 int *borrower, int *next) {
+/* Fills in the order and the routes. `receiver` and `next` are scratch. */
+static void deal(PdComm *comm, const PdSetPart *owned, int64_t favoured,
+                 PdRedistribution *redistribution, int *receiver, int *next) {
     const PdBlocks *blocks = &owned->blocks;
-    PdRoutes *routes = &loans->routes;
+    PdRoutes *routes = &redistribution->routes;
     int64_t turns[] = {pd_total_before(comm, favoured),
                        pd_total_before(comm, blocks->count - favoured)};
     for (int64_t g = 0; g < blocks->count; g++) {
         int rank = (int)(turns[g >= favoured]++ % comm->size);
         for (int64_t j = pd_block_start(blocks->start, g); j < pd_block_start(blocks->start, g + 1);
              j++)
-            borrower[j] = rank;
+            receiver[j] = rank;
     }
-    int64_t lent = pd_columns_in_blocks(owned);
-    for (int64_t j = 0; j < lent; j++) routes->sent[borrower[j]]++;
+    int64_t outgoing = pd_columns_in_blocks(owned);
+    for (int64_t j = 0; j < outgoing; j++) routes->sent[receiver[j]]++;
     accumulate(routes->sent, routes->sent_before, comm->size);
-    for (int64_t j = 0; j < lent; j++)
-        loans->order[routes->sent_before[borrower[j]] + next[borrower[j]]++] = j;
+    for (int64_t j = 0; j < outgoing; j++)
+        redistribution->order[routes->sent_before[receiver[j]] + next[receiver[j]]++] = j;
     pd_alltoall(comm, routes->sent, routes->received);
     pd_comm_count(comm, (size_t)comm->size * sizeof(int));
     accumulate(routes->received, routes->received_before, comm->size);
 }
 
 static pardal_code borrow(PdComm *comm, PdArena *arena, const PdModel *model,
-                          const PdSetPart *owned, const PdLoans *loans, PdSetPart *assigned) {
+                          const PdSetPart *owned, const PdRedistribution *redistribution,
+                          PdSetPart *assigned) {
     PdEngine *engine = owned->columns.engine;
-    int64_t lent = pd_columns_in_blocks(owned), count = loans->routes.received_before[comm->size];
-    PdColumnLabel *labels = pd_take(arena, count + lent + owned->columns.count, sizeof *labels);
-    PdColumns sent = pd_columns_take(arena, engine, lent),
-              borrowed = pd_columns_take(arena, engine, count);
-    *assigned = pd_part_take(arena, model, engine, count + owned->columns.count - lent, count);
+    int64_t outgoing = pd_columns_in_blocks(owned),
+            count = redistribution->routes.received_before[comm->size];
+    PdColumnLabel *labels =
+        pd_allocate(arena, count + outgoing + owned->columns.count, sizeof *labels);
+    PdColumns sent = pd_columns_allocate(arena, engine, outgoing),
+              incoming = pd_columns_allocate(arena, engine, count);
+    *assigned =
+        pd_part_allocate(arena, model, engine, count + owned->columns.count - outgoing, count);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
-    PdColumnLabel *by_borrower = labels + count, *by_column = by_borrower + lent;
+    PdColumnLabel *by_receiver = labels + count, *by_column = by_receiver + outgoing;
     pd_part_labels(owned, by_column);
-    for (int64_t k = 0; k < lent; k++) {
-        by_borrower[k] = by_column[loans->order[k]];
-        pd_columns_append(&sent, owned->columns.at[loans->order[k]]);
+    for (int64_t k = 0; k < outgoing; k++) {
+        by_receiver[k] = by_column[redistribution->order[k]];
+        pd_columns_append(&sent, owned->columns.at[redistribution->order[k]]);
     }
-    pd_send_along(comm, &loans->routes, by_borrower, sizeof *labels, labels);
-    code = pd_columns_lend(comm, arena, &loans->routes, &sent, &borrowed);
-    for (int64_t k = 0; k < borrowed.count; k++)
-        pd_part_append(assigned, borrowed.at[k], labels[k]);
-    for (int64_t j = lent; j < owned->columns.count; j++)
+    pd_send_along(comm, &redistribution->routes, by_receiver, sizeof *labels, labels);
+    code = pd_columns_redistribute(comm, arena, &redistribution->routes, &sent, &incoming);
+    for (int64_t k = 0; k < incoming.count; k++)
+        pd_part_append(assigned, incoming.at[k], labels[k]);
+    for (int64_t j = outgoing; j < owned->columns.count; j++)
         pd_part_append(assigned, owned->columns.at[j], by_column[j]);
-    pd_give_back(arena, labels);
+    pd_free(arena, labels);
     return code;
 }
 
 pardal_code pd_balance(PdComm *comm, PdArena *arena, const PdModel *model, const PdSetPart *owned,
-                       int64_t favoured, PdSetPart *assigned, PdLoans *loans) {
+                       int64_t favoured, PdSetPart *assigned, PdRedistribution *redistribution) {
     *assigned = *owned;
-    *loans = (PdLoans){0};
+    *redistribution = (PdRedistribution){0};
     if (comm->size == 1 || !is_uneven(comm, owned, favoured)) return PARDAL_OK;
-    PdRoutes *routes = &loans->routes;
+    PdRoutes *routes = &redistribution->routes;
     int *next = NULL, **lists[] = {&routes->sent, &routes->sent_before, &routes->received,
                                    &routes->received_before, &next};
-    for (int i = 0; i < 5; i++) *lists[i] = pd_take(arena, comm->size + 1, sizeof(int));
-    int *borrower = pd_take(arena, owned->columns.count, sizeof *borrower);
-    loans->order = pd_take_integers(arena, owned->columns.count);
-    loans->buffer = pd_take_reals(arena, owned->columns.count);
+    for (int i = 0; i < 5; i++) *lists[i] = pd_allocate(arena, comm->size + 1, sizeof(int));
+    int *receiver = pd_allocate(arena, owned->columns.count, sizeof *receiver);
+    redistribution->order = pd_allocate_integers(arena, owned->columns.count);
+    redistribution->buffer = pd_allocate_reals(arena, owned->columns.count);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
-    deal(comm, owned, favoured, loans, borrower, next);
-    return borrow(comm, arena, model, owned, loans, assigned);
+    deal(comm, owned, favoured, redistribution, receiver, next);
+    return borrow(comm, arena, model, owned, redistribution, assigned);
 }
 
-void pd_loans_send(PdComm *comm, const PdLoans *loans, const PdSetPart *owned,
-                   const double *by_owner, double *by_borrower) {
-    int64_t lent = 0, borrowed = 0;
-    if (loans->order) {
-        lent = pd_columns_in_blocks(owned), borrowed = loans->routes.received_before[comm->size];
-        for (int64_t k = 0; k < lent; k++) loans->buffer[k] = by_owner[loans->order[k]];
-        pd_send_along(comm, &loans->routes, loans->buffer, sizeof(double), by_borrower);
+void pd_redistribution_send(PdComm *comm, const PdRedistribution *redistribution,
+                            const PdSetPart *owned, const double *by_owner, double *by_receiver) {
+    int64_t outgoing = 0, incoming = 0;
+    if (redistribution->order) {
+        outgoing = pd_columns_in_blocks(owned),
+        incoming = redistribution->routes.received_before[comm->size];
+        for (int64_t k = 0; k < outgoing; k++)
+            redistribution->buffer[k] = by_owner[redistribution->order[k]];
+        pd_send_along(comm, &redistribution->routes, redistribution->buffer, sizeof(double),
+                      by_receiver);
     }
-    pd_copy(owned->columns.count - lent, by_owner + lent, by_borrower + borrowed);
+    pd_copy(owned->columns.count - outgoing, by_owner + outgoing, by_receiver + incoming);
 }
 
-void pd_loans_return(PdComm *comm, const PdLoans *loans, const PdSetPart *owned,
-                     const double *by_borrower, double *by_owner) {
-    int64_t lent = 0, borrowed = 0;
-    if (loans->order) {
-        const PdRoutes *out = &loans->routes;
+void pd_redistribution_return(PdComm *comm, const PdRedistribution *redistribution,
+                              const PdSetPart *owned, const double *by_receiver, double *by_owner) {
+    int64_t outgoing = 0, incoming = 0;
+    if (redistribution->order) {
+        const PdRoutes *out = &redistribution->routes;
         PdRoutes back = {out->received, out->received_before, out->sent, out->sent_before};
-        lent = pd_columns_in_blocks(owned), borrowed = out->received_before[comm->size];
-        pd_send_along(comm, &back, by_borrower, sizeof(double), loans->buffer);
-        for (int64_t k = 0; k < lent; k++) by_owner[loans->order[k]] = loans->buffer[k];
+        outgoing = pd_columns_in_blocks(owned), incoming = out->received_before[comm->size];
+        pd_send_along(comm, &back, by_receiver, sizeof(double), redistribution->buffer);
+        for (int64_t k = 0; k < outgoing; k++)
+            by_owner[redistribution->order[k]] = redistribution->buffer[k];
     }
-    pd_copy(owned->columns.count - lent, by_borrower + borrowed, by_owner + lent);
+    pd_copy(owned->columns.count - outgoing, by_receiver + incoming, by_owner + outgoing);
 }

@@ -5,24 +5,24 @@
 #define PD_BY_COLUMNS_H
 
 #include "solvers/set.h"
-#include "store/lending.h"
+#include "store/redistribution.h"
 
-/* Who has which column. With no loans, `order` is NULL. */
+/* Who has which column. If none moves, `order` is NULL. */
 typedef struct {
-    int64_t *order; /* the owned columns, by borrower */
+    int64_t *order; /* the owned columns, by receiver */
     PdRoutes routes;
     double *buffer;
-} PdLoans;
+} PdRedistribution;
 
 /* Deals the blocks of `owned` round the ranks, the first `favoured` of each rank (its support)
  * before the others, if either kind is spread unevenly. Otherwise `assigned` is `owned`. */
 pardal_code pd_balance(PdComm *comm, PdArena *arena, const PdModel *model, const PdSetPart *owned,
-                       int64_t favoured, PdSetPart *assigned, PdLoans *loans);
+                       int64_t favoured, PdSetPart *assigned, PdRedistribution *redistribution);
 
 /* Move one value per column. */
-void pd_loans_send(PdComm *comm, const PdLoans *loans, const PdSetPart *owned,
-                   const double *by_owner, double *by_borrower);
-void pd_loans_return(PdComm *comm, const PdLoans *loans, const PdSetPart *owned,
-                     const double *by_borrower, double *by_owner);
+void pd_redistribution_send(PdComm *comm, const PdRedistribution *redistribution,
+                            const PdSetPart *owned, const double *by_owner, double *by_receiver);
+void pd_redistribution_return(PdComm *comm, const PdRedistribution *redistribution,
+                              const PdSetPart *owned, const double *by_receiver, double *by_owner);
 
 #endif

@@ -12,8 +12,8 @@ typedef struct {
 static pardal_code list_all(PdComm *comm, PdArena *scratch, const PdSetPart *owned,
                             const int64_t *free_place, PdItems *all, int64_t *first) {
     int64_t count = pd_columns_in_blocks(owned);
-    PdColumnLabel *labels = pd_take(scratch, owned->columns.count, sizeof *labels);
-    Listed *own = pd_take(scratch, count, sizeof *own);
+    PdColumnLabel *labels = pd_allocate(scratch, owned->columns.count, sizeof *labels);
+    Listed *own = pd_allocate(scratch, count, sizeof *own);
     if (own) pd_part_labels(owned, labels);
     for (int64_t j = 0; j < count && own; j++)
         own[j] = (Listed){labels[j], owned->columns.at[j], free_place[j]};
@@ -38,10 +38,11 @@ pardal_code pd_lay_out_by_rows(PdRowLayout *layout, PdArena *arena, PdWork *work
     PdComm *comm = fit->comm;
     PdArena scratch = {0};
     PdItems all = {0};
-    int64_t *first = pd_take_integers(&scratch, comm->size + 1),
-            *id = pd_take_integers(&scratch, set->total_columns);
-    set->part = pd_part_take(arena, fit->model, &work->row_engine,
-                             set->total_columns + fit->free.beside, set->total_columns);
+    int64_t *first = pd_allocate_integers(&scratch, comm->size + 1),
+            *id = pd_allocate_integers(&scratch, set->total_columns);
+    set->part = pd_part_allocate(arena, fit->model, &work->row_engine,
+                                 set->total_columns + fit->free.intercept_and_covariates,
+                                 set->total_columns);
     if (!scratch.code) scratch.code = arena->code;
     pardal_code code = list_all(comm, &scratch, owned, free_place, &all, first);
     const Listed *listed = all.items;

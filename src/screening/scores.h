@@ -13,11 +13,12 @@ typedef struct {
 } PdScores;
 
 /* Local. */
-static inline PdScores pd_scores_take(PdArena *arena, const PdProblem *problem,
-                                      const PdModel *model) {
+static inline PdScores pd_scores_allocate(PdArena *arena, const PdProblem *problem,
+                                          const PdModel *model) {
     return (PdScores){.a = &problem->a,
-                      .unit = model->standardize ? pd_take_reals(arena, problem->a.local) : NULL,
-                      .ratio = pd_take_reals(arena, pd_block_count(problem))};
+                      .unit =
+                          model->standardize ? pd_allocate_reals(arena, problem->a.local) : NULL,
+                      .ratio = pd_allocate_reals(arena, pd_block_count(problem))};
 }
 
 #endif

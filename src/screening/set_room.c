@@ -76,7 +76,7 @@ pardal_code pd_cut_to_fit(const PdProblem *problem, PdWork *work, const double *
     }
 }
 
-double pd_room_for_loans(const PdProblem *problem, PdWork *work, const PdColumns *owned) {
+double pd_room_to_redistribute(const PdProblem *problem, PdWork *work, const PdColumns *owned) {
     const PdDisk *disk = problem->a.disk;
     if (!work->budget.is_tight || work->comm->size == 1) return 0;
     double bytes = pd_columns_bytes(owned) + PD_SET_COLUMN_BYTES * (double)owned->count,

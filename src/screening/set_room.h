@@ -18,6 +18,6 @@ pardal_code pd_cut_to_fit(const PdProblem *problem, PdWork *work, const double *
 
 /* What copies of these columns would take on a rank, if they were dealt evenly; NaN if some rank
  * has no room for that. */
-double pd_room_for_loans(const PdProblem *problem, PdWork *work, const PdColumns *owned);
+double pd_room_to_redistribute(const PdProblem *problem, PdWork *work, const PdColumns *owned);
 
 #endif

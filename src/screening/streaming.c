@@ -27,8 +27,8 @@ struct PdStreams {
     Stream at[];
 };
 
-PdStreams *pd_streams_take(PdArena *arena, PdChunk *chunks, int threads) {
-    PdStreams *streams = pd_take(arena, 1, sizeof *streams + (size_t)threads * sizeof(Stream));
+PdStreams *pd_streams_allocate(PdArena *arena, PdChunk *chunks, int threads) {
+    PdStreams *streams = pd_allocate(arena, 1, sizeof *streams + (size_t)threads * sizeof(Stream));
     if (!streams) return NULL;
     streams->sweep = chunks->sweep;
     streams->count = threads;
@@ -71,7 +71,7 @@ static void sweep_the_copy(PdChunk *chunk, int64_t first, int64_t end) {
 }
 
 static pardal_code check_entries(const PdChunk *chunk, const PdWindow *window) {
-    int64_t bad = chunk->survey.first_bad_column;
+    int64_t bad = chunk->first_pass.first_bad_column;
     return bad < 0 ? PARDAL_OK : pd_check_column(&window->a, bad);
 }
 
@@ -193,8 +193,8 @@ static Doubts list_doubts(const PdSweep *sweep, PdArena *arena) {
     int64_t count = 0, columns = 0;
     for (const bool *at = all; (at = memchr(at, true, (size_t)(end - at))) != NULL; at++)
         count++, columns += places_of(problem, at - all, at - all + 1).count;
-    Doubts doubts = {0, pd_take_integers(arena, count), pd_take_integers(arena, count + 1),
-                     pd_take_integers(arena, columns)};
+    Doubts doubts = {0, pd_allocate_integers(arena, count), pd_allocate_integers(arena, count + 1),
+                     pd_allocate_integers(arena, columns)};
     if (arena->code) return doubts;
     columns = 0;
     for (const bool *at = all; (at = memchr(at, true, (size_t)(end - at))) != NULL; at++) {

@@ -9,7 +9,7 @@
 typedef struct PdStreams PdStreams;
 
 /* One for each chunk, and so for each thread. */
-PdStreams *pd_streams_take(PdArena *arena, PdChunk *chunks, int threads);
+PdStreams *pd_streams_allocate(PdArena *arena, PdChunk *chunks, int threads);
 /* NULL is allowed. */
 void pd_streams_free(PdStreams *streams);
 

@@ -10,7 +10,7 @@
 #include "store/disk.h"
 
 /* A chunk's products stay in the first-level cache. A stop waits for one stage at most. */
-enum { CHUNK_COLUMNS = 256, SURVEY_STAGES = 8 };
+enum { CHUNK_COLUMNS = 256, FIRST_PASS_STAGES = 8 };
 /* A stage reads about this many bytes on a rank, or takes this many products with an entry. But
  * each thread gets a few chunks in it, or some would wait for the others. */
 static const double stage_bytes = 5e8, stage_products = 2e9;
@@ -34,22 +34,23 @@ static int64_t widest_chunk(const PdProblem *problem) {
     return widest;
 }
 
-double pd_sweep_bytes(PdFormat format, double m, double probes, bool has_bounds) {
+double pd_sweep_bytes(PdFormat format, double m, double dual_candidates, bool has_bounds) {
     /* Each is also laid out by row, or rounded for the bounds. */
     size_t other = format.sparse ? sizeof(double) : has_bounds ? sizeof(float) : 0;
-    return m * probes * (double)(sizeof(double) + other);
+    return m * dual_candidates * (double)(sizeof(double) + other);
 }
 
-/* Collective. Gives every rank all rows of the probes. */
-static pardal_code gather_vectors(PdWork *work, PdArena *arena, const PdProbe *probes, int count,
+/* Collective. Gives every rank all rows of the dual candidates. */
+static pardal_code gather_vectors(PdWork *work, PdArena *arena,
+                                  const PdDualCandidate *dual_candidates, int count,
                                   PdVectors *vectors) {
-    const PdSpace *shares = &probes->fit->shares;
+    const PdSpace *shares = &dual_candidates->fit->shares;
     PdArena scratch = {0};
-    *vectors = pd_vectors_take(arena, &work->engine, count);
-    PdRowGather gather = pd_row_gather_take(&scratch, shares, count);
+    *vectors = pd_vectors_allocate(arena, &work->engine, count);
+    PdRowGather gather = pd_row_gather_allocate(&scratch, shares, count);
     pardal_code code = pd_agree(work->comm, arena->code ? arena->code : scratch.code);
     for (int64_t p = 0; p < count && !code; p++)
-        pd_put_rows(shares, probes[p].theta, vectors->values + p * shares->m);
+        pd_put_rows(shares, dual_candidates[p].theta, vectors->values + p * shares->m);
     if (!code) {
         pd_gather_many_rows(&gather, vectors->values, count);
         pd_vectors_prepare(vectors, &work->engine, count);
@@ -58,25 +59,27 @@ static pardal_code gather_vectors(PdWork *work, PdArena *arena, const PdProbe *p
     return code;
 }
 
-static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena, const PdProbe *probes,
-                    PdVectors vectors) {
-    PdSweep sweep = {
-        .problem = problem,
-        .model = probes->fit->model,
-        .screen = &work->screen,
-        .probes = probes,
-        .count = vectors.count,
-        .surveys = !work->surveyed,
-        .step = blocks_per_chunk(problem),
-        .put_off = problem->a.disk ? pd_take(arena, pd_block_count(problem), sizeof(bool)) : NULL,
-        .vectors = vectors};
-    if (sweep.surveys) sweep.zeros = pd_zero_search_take(arena, problem, work->engine.threads);
+static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena,
+                    const PdDualCandidate *dual_candidates, PdVectors vectors) {
+    PdSweep sweep = {.problem = problem,
+                     .model = dual_candidates->fit->model,
+                     .screen = &work->screen,
+                     .dual_candidates = dual_candidates,
+                     .count = vectors.count,
+                     .is_first_pass = !work->has_passed,
+                     .step = blocks_per_chunk(problem),
+                     .put_off = problem->a.disk
+                                    ? pd_allocate(arena, pd_block_count(problem), sizeof(bool))
+                                    : NULL,
+                     .vectors = vectors};
+    if (sweep.is_first_pass)
+        sweep.zeros = pd_zero_search_allocate(arena, problem, work->engine.threads);
     if (arena->code) return sweep;
     for (int p = 0; p < sweep.count; p++) {
-        sweep.refills |= probes[p].scores->a->refills != NULL;
-        sweep.finds_units |= probes[p].scores->unit && !probes[p].scores->swept;
+        sweep.refills |= dual_candidates[p].scores->a->refills != NULL;
+        sweep.finds_units |= dual_candidates[p].scores->unit && !dual_candidates[p].scores->swept;
     }
-    sweep.reads_all = sweep.surveys || sweep.finds_units || work->screen.total == 0;
+    sweep.reads_all = sweep.is_first_pass || sweep.finds_units || work->screen.total == 0;
     if (work->screen.total > 0)
         sweep.rounded = pd_round_vectors(arena, &work->screen, &sweep.vectors);
     return sweep;
@@ -104,14 +107,14 @@ static int count_stages_of_slabs(const PdMatrix *a, const PdWork *work) {
     return (int)stages;
 }
 
-static int count_stages(const PdProblem *problem, const PdWork *work, int probes) {
+static int count_stages(const PdProblem *problem, const PdWork *work, int dual_candidates) {
     int of_slabs = problem->a.disk ? count_stages_of_slabs(&problem->a, work) : 0;
     if (of_slabs) return of_slabs;
-    double wanted =
-               fmax(work->most_bytes / stage_bytes, work->most_entries * probes / stage_products),
+    double wanted = fmax(work->most_bytes / stage_bytes,
+                         work->most_entries * dual_candidates / stage_products),
            chunks = (double)problem->a.n / CHUNK_COLUMNS / work->comm->size / work->most_threads;
     return (int)fmax(ceil(fmin(wanted, chunks / FEWEST_CHUNKS)),
-                     !work->surveyed && work->screen.total > 0 ? SURVEY_STAGES : 1);
+                     !work->has_passed && work->screen.total > 0 ? FIRST_PASS_STAGES : 1);
 }
 
 /* A time limit waits for the first result, unless that means reading the file. A run that is about
@@ -123,7 +126,7 @@ static pardal_code heed_stop(PdWork *work, PdStop *stop, double seconds_left) {
                    (request != PD_UNFINISHED && (stop->has_result || work->screen.a->disk));
     double votes[] = {request != PD_UNFINISHED, granted, seconds_left};
     pd_max_over_ranks(work->comm, votes, 3);
-    if (votes[0] > 0 && !work->surveyed) pd_screen_give_up_bounds(&work->screen);
+    if (votes[0] > 0 && !work->has_passed) pd_screen_give_up_bounds(&work->screen);
     if (votes[1] == 0 || votes[2] <= longest_wait) return PARDAL_OK;
     return pd_fail(PARDAL_INTERRUPTED, "stopped before the first pass over A was done");
 }
@@ -131,10 +134,10 @@ static pardal_code heed_stop(PdWork *work, PdStop *stop, double seconds_left) {
 static void show_reading(PdWork *work, PdStop *stop, double share, double seconds) {
     work->bytes_read = work->screen.a->supplier->bytes_read;
     pd_sum(work->comm, &work->bytes_read, 1);
-    if (!work->surveyed || seconds > quiet_seconds)
-        pd_stop_request(stop, pd_progress_of_reading(stop->options,
-                                                     work->surveyed ? "passing over A" : "reading",
-                                                     share, 1, seconds, work->bytes_read));
+    if (!work->has_passed || seconds > quiet_seconds)
+        pd_stop_request(stop, pd_progress_of_reading(
+                                  stop->options, work->has_passed ? "passing over A" : "reading",
+                                  share, 1, seconds, work->bytes_read));
 }
 
 /* `streams` is NULL for a matrix in memory. */
@@ -155,80 +158,86 @@ static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *st
         show_reading(work, stop, (stage + 1.0) / stages, pd_clock() - started);
     }
     if (!streams) return PARDAL_OK;
-    if (!work->surveyed) work->imputed = pd_total(work->comm, pd_streams_imputed(streams));
+    if (!work->has_passed) work->imputed = pd_total(work->comm, pd_streams_imputed(streams));
     return pd_agree(work->comm, pd_stream_doubts(streams));
 }
 
-static pardal_code finish_survey(const PdProblem *problem, PdWork *work, const PdChunk *chunks) {
+static pardal_code finish_first_pass(const PdProblem *problem, PdWork *work,
+                                     const PdChunk *chunks) {
     pardal_code code = PARDAL_OK;
     uint64_t checksum = 0;
     for (int t = 0; t < work->engine.threads && !code; t++) {
-        checksum += chunks[t].survey.checksum;
-        if (chunks[t].survey.first_bad_column >= 0)
-            code = pd_check_column(&problem->a, chunks[t].survey.first_bad_column);
+        checksum += chunks[t].first_pass.checksum;
+        if (chunks[t].first_pass.first_bad_column >= 0)
+            code = pd_check_column(&problem->a, chunks[t].first_pass.first_bad_column);
     }
     work->matrix_checksum = pd_total_checksum(work->comm, checksum);
-    work->surveyed = true;
+    work->has_passed = true;
     return pd_agree(work->comm, code);
 }
 
-static void collect(PdWork *work, PdProbe *probes, int count, const PdChunk *chunks,
-                    double *totals) {
+static void collect(PdWork *work, PdDualCandidate *dual_candidates, int count,
+                    const PdChunk *chunks, double *totals) {
     double *conjugates = totals + 2 * (int64_t)count;
     for (int t = 0; t < work->engine.threads; t++)
         for (int p = 0; p < count; p++) {
-            totals[p] = pd_fmax(totals[p], chunks[t].excess[p].largest_ratio);
-            totals[count + p] = pd_fmax(totals[count + p], chunks[t].excess[p].hard_ratio);
-            conjugates[p] += chunks[t].excess[p].conjugate;
+            totals[p] = pd_fmax(totals[p], chunks[t].infeasibility[p].largest_ratio);
+            totals[count + p] = pd_fmax(totals[count + p], chunks[t].infeasibility[p].hard_ratio);
+            conjugates[p] += chunks[t].infeasibility[p].conjugate;
         }
     pd_max_over_ranks(work->comm, totals, 2 * count);
-    if (probes->fit->model->traits.has_soft_constraints) pd_sum(work->comm, conjugates, count);
+    if (dual_candidates->fit->model->traits.has_soft_constraints)
+        pd_sum(work->comm, conjugates, count);
     for (int p = 0; p < count; p++) {
-        probes[p].excess = (PdInfeasibility){totals[p], totals[count + p], conjugates[p]};
-        probes[p].scores->swept = true;
+        dual_candidates[p].infeasibility =
+            (PdInfeasibility){totals[p], totals[count + p], conjugates[p]};
+        dual_candidates[p].scores->swept = true;
     }
 }
 
 pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCounters *counters,
-                     PdProbe *probes, int count) {
+                     PdDualCandidate *dual_candidates, int count) {
     double started = pd_clock();
     PdArena arena = {0};
     PdVectors vectors;
-    pardal_code code = gather_vectors(work, &arena, probes, count, &vectors);
+    pardal_code code = gather_vectors(work, &arena, dual_candidates, count, &vectors);
     if (code) {
         pd_arena_free(&arena);
         return code;
     }
-    PdSweep sweep = plan(problem, work, &arena, probes, vectors);
+    PdSweep sweep = plan(problem, work, &arena, dual_candidates, vectors);
     int threads = work->engine.threads;
-    PdChunk *chunks = pd_take(&arena, threads, sizeof *chunks);
+    PdChunk *chunks = pd_allocate(&arena, threads, sizeof *chunks);
     int64_t capacity = widest_chunk(problem);
-    for (int t = 0; t < threads && chunks; t++) chunks[t] = pd_chunk_take(&arena, &sweep, capacity);
+    for (int t = 0; t < threads && chunks; t++)
+        chunks[t] = pd_chunk_allocate(&arena, &sweep, capacity);
     PdStreams *streams =
-        chunks && problem->a.disk ? pd_streams_take(&arena, chunks, threads) : NULL;
-    double *totals = pd_take_reals(&arena, 3 * (int64_t)count);
+        chunks && problem->a.disk ? pd_streams_allocate(&arena, chunks, threads) : NULL;
+    double *totals = pd_allocate_reals(&arena, 3 * (int64_t)count);
     code = pd_agree(work->comm, chunks ? arena.code : PARDAL_ERROR_MEMORY);
     if (!code) code = run_chunks(problem, work, stop, chunks, streams);
     pd_streams_free(streams);
     if (!code) {
-        collect(work, probes, count, chunks, totals);
+        collect(work, dual_candidates, count, chunks, totals);
         work->engine.flops += 2 * pd_matrix_entries(&problem->a) * count;
         *(sweep.reads_all ? &counters->passes : &counters->screening_passes) += 1;
         for (int t = 0; t < threads; t++) counters->columns_reread += chunks[t].columns_reread;
-        if (sweep.surveys) code = finish_survey(problem, work, chunks);
+        if (sweep.is_first_pass) code = finish_first_pass(problem, work, chunks);
         if (!code) pd_zero_search_warn(&sweep.zeros, problem, work->comm, work->options);
     }
     pd_arena_free(&arena);
-    *(sweep.surveys ? &counters->survey_seconds : &counters->sweep_seconds) += pd_clock() - started;
+    *(sweep.is_first_pass ? &counters->first_pass_seconds : &counters->sweep_seconds) +=
+        pd_clock() - started;
     return code;
 }
 
-bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe *probe) {
+bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work,
+                           const PdDualCandidate *dual_candidate) {
     /* Of the cosine. Half of what `verify` takes for rounding. */
     static const double rounding = 5e-14;
-    const PdFit *fit = probe->fit;
+    const PdFit *fit = dual_candidate->fit;
     double squares = 0, *theta = work->whole;
-    pd_put_rows(&fit->shares, probe->theta, theta);
+    pd_put_rows(&fit->shares, dual_candidate->theta, theta);
     pd_gather_rows(&fit->shares, theta, 1);
     for (int i = 0; i < fit->rows.m; i++)
         if (fit->rows.s[i] > 0) squares += theta[i] / fit->rows.s[i] * theta[i];

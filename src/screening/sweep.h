@@ -2,22 +2,23 @@
 #ifndef PD_SWEEP_H
 #define PD_SWEEP_H
 
-#include "screening/probe.h"
+#include "screening/dual_candidate.h"
 #include "screening/work.h"
 #include "solvers/settings.h"
 
-/* Collective. The probes of a fit stand together, and its scores become the largest ratios among
- * them. The first sweep of a job also checks A, takes its checksum and prepares its bounds; the
- * first of a fit finds its units. A stop cuts a long sweep short with PARDAL_INTERRUPTED, and the
- * scores are then of no use. */
+/* Collective. The dual candidates of a fit stand together, and its scores become the largest ratios
+ * among them. The first sweep of a job also checks A, takes its checksum and prepares its bounds;
+ * the first of a fit finds its units. A stop cuts a long sweep short with PARDAL_INTERRUPTED, and
+ * the scores are then of no use. */
 pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCounters *counters,
-                     PdProbe *probes, int count);
+                     PdDualCandidate *dual_candidates, int count);
 
-/* Local. What a sweep takes for its copies of so many probes. */
-double pd_sweep_bytes(PdFormat format, double m, double probes, bool has_bounds);
+/* Local. What a sweep takes for its copies of so many dual candidates. */
+double pd_sweep_bytes(PdFormat format, double m, double dual_candidates, bool has_bounds);
 
-/* Collective. Whether the probe is orthogonal to every penalised column, but for rounding. It reads
- * columns only until one says otherwise. */
-bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work, const PdProbe *probe);
+/* Collective. Whether the dual candidate is orthogonal to every penalised column, but for rounding.
+ * It reads columns only until one says otherwise. */
+bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work,
+                           const PdDualCandidate *dual_candidate);
 
 #endif

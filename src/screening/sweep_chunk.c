@@ -12,9 +12,10 @@ enum { LEADS_PER_TILE = 4 };
 static const double ratio_rounding = 1e-9;
 /* Products with many vectors at once are about this many times as fast, for each vector. */
 enum { GAIN_OF_MANY = 3 };
-/* A ratio's slope in -log lambda is measured over at most this many probes. It would be the ratio
- * itself if the product stood still; this much is added for what a straight line cannot foresee. */
-enum { SLOPE_PROBES = 4 };
+/* A ratio's slope in -log lambda is measured over at most this many dual candidates. It would be
+ * the ratio itself if the product stood still; this much is added for what a straight line cannot
+ * foresee. */
+enum { SLOPE_DUAL_CANDIDATES = 4 };
 static const double unforeseen_slope = 0.2;
 
 int64_t pd_part_of_sweep(const PdSweep *sweep, int part, int parts) {
@@ -23,13 +24,14 @@ int64_t pd_part_of_sweep(const PdSweep *sweep, int part, int parts) {
     return pd_min(blocks, chunks * part / parts * sweep->step);
 }
 
-PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
-    PdChunk chunk = {
-        .sweep = sweep, .capacity = capacity, .survey = pd_survey_take(arena, sweep->screen)};
-    chunk.columns = pd_columns_take(arena, sweep->screen->engine, capacity);
-    chunk.doubtful = pd_columns_take(arena, sweep->screen->engine, capacity);
-    chunk.start = pd_take_integers(arena, capacity + 1);
-    chunk.doubtful_place = pd_take_integers(arena, capacity);
+PdChunk pd_chunk_allocate(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
+    PdChunk chunk = {.sweep = sweep,
+                     .capacity = capacity,
+                     .first_pass = pd_first_pass_allocate(arena, sweep->screen)};
+    chunk.columns = pd_columns_allocate(arena, sweep->screen->engine, capacity);
+    chunk.doubtful = pd_columns_allocate(arena, sweep->screen->engine, capacity);
+    chunk.start = pd_allocate_integers(arena, capacity + 1);
+    chunk.doubtful_place = pd_allocate_integers(arena, capacity);
     double **lists[] = {&chunk.l1,
                         &chunk.l2,
                         &chunk.lower,
@@ -40,12 +42,12 @@ PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity) {
                         &chunk.earlier_ratio,
                         &chunk.work};
     for (size_t i = 0; i < sizeof lists / sizeof *lists; i++)
-        *lists[i] = pd_take_reals(arena, capacity);
-    chunk.products = pd_take_reals(arena, capacity * sweep->count);
-    chunk.radius = pd_take_reals(arena, capacity * sweep->count);
-    chunk.exact = pd_take_reals(arena, capacity * sweep->count);
-    chunk.in_doubt = pd_take(arena, capacity * (sweep->count + 1), sizeof(bool));
-    chunk.excess = pd_take(arena, sweep->count, sizeof *chunk.excess);
+        *lists[i] = pd_allocate_reals(arena, capacity);
+    chunk.products = pd_allocate_reals(arena, capacity * sweep->count);
+    chunk.radius = pd_allocate_reals(arena, capacity * sweep->count);
+    chunk.exact = pd_allocate_reals(arena, capacity * sweep->count);
+    chunk.in_doubt = pd_allocate(arena, capacity * (sweep->count + 1), sizeof(bool));
+    chunk.infeasibility = pd_allocate(arena, sweep->count, sizeof *chunk.infeasibility);
     return chunk;
 }
 
@@ -71,20 +73,24 @@ static void describe_blocks(PdChunk *chunk, int64_t first, int64_t end) {
     }
 }
 
-static bool is_first_of_fit(const PdSweep *sweep, int probe) {
-    return probe == 0 || sweep->probes[probe - 1].fit != sweep->probes[probe].fit;
+static bool is_first_of_fit(const PdSweep *sweep, int dual_candidate) {
+    return dual_candidate == 0 || sweep->dual_candidates[dual_candidate - 1].fit !=
+                                      sweep->dual_candidates[dual_candidate].fit;
 }
 
 static void find_units(PdChunk *chunk, int64_t first, int64_t end) {
     const PdSweep *sweep = chunk->sweep;
     for (int p = 0; p < sweep->count; p++) {
-        const PdProbe *probe = &sweep->probes[p];
-        if (!probe->scores->unit || probe->scores->swept || !is_first_of_fit(sweep, p)) continue;
+        const PdDualCandidate *dual_candidate = &sweep->dual_candidates[p];
+        if (!dual_candidate->scores->unit || dual_candidate->scores->swept ||
+            !is_first_of_fit(sweep, p))
+            continue;
         for (int64_t j = first; j < end; j++) {
             int64_t local = local_column(chunk, j);
-            PdColumn column = pd_refill_column(probe->scores->a, local, chunk->columns.at[j]);
-            probe->scores->unit[local] =
-                pd_column_shape(probe->fit, sweep->screen->engine, column, true).unit;
+            PdColumn column =
+                pd_refill_column(dual_candidate->scores->a, local, chunk->columns.at[j]);
+            dual_candidate->scores->unit[local] =
+                pd_column_shape(dual_candidate->fit, sweep->screen->engine, column, true).unit;
         }
     }
 }
@@ -93,13 +99,13 @@ static void find_units(PdChunk *chunk, int64_t first, int64_t end) {
 static void read_columns(PdChunk *chunk, int64_t width, bool products) {
     const PdSweep *sweep = chunk->sweep;
     int64_t step =
-        sweep->surveys || sweep->finds_units ? LEADS_PER_TILE * sweep->screen->lead : width;
+        sweep->is_first_pass || sweep->finds_units ? LEADS_PER_TILE * sweep->screen->lead : width;
     for (int64_t first = 0; first < width; first += step) {
         pd_screen_list(chunk->screen, chunk->shown_at + first, pd_min(step, width - first),
                        &chunk->columns);
         PdColumns tile = pd_columns_slice(&chunk->columns, first, step);
-        if (sweep->surveys)
-            pd_screen_survey(chunk->screen, chunk->shown_at + first, &tile, &chunk->survey);
+        if (sweep->is_first_pass)
+            pd_screen_first_pass(chunk->screen, chunk->shown_at + first, &tile, &chunk->first_pass);
         pd_zero_search_add(&sweep->zeros, &tile,
                            (PdRun){sweep->problem->groups.columns, chunk->first_place + first, 0});
         if (sweep->finds_units) find_units(chunk, first, first + tile.count);
@@ -109,12 +115,13 @@ static void read_columns(PdChunk *chunk, int64_t width, bool products) {
     }
 }
 
-static void set_bounds(PdChunk *chunk, const PdProbe *probe) {
+static void set_bounds(PdChunk *chunk, const PdDualCandidate *dual_candidate) {
     for (int64_t j = 0; j < pd_block_start(chunk->blocks.start, chunk->blocks.count); j++) {
         int64_t local = local_column(chunk, j);
         PdInterval bounds = pd_column_bounds(chunk->sweep->model, local);
-        double unit =
-            probe->scores->unit && probe->scores->unit[local] > 0 ? probe->scores->unit[local] : 1;
+        double unit = dual_candidate->scores->unit && dual_candidate->scores->unit[local] > 0
+                          ? dual_candidate->scores->unit[local]
+                          : 1;
         chunk->lower[j] = bounds.lower / unit, chunk->upper[j] = bounds.upper / unit;
     }
     chunk->blocks.lower = chunk->lower, chunk->blocks.upper = chunk->upper;
@@ -122,19 +129,19 @@ static void set_bounds(PdChunk *chunk, const PdProbe *probe) {
 
 /* Leaves the products in `work`, over lambda and the model's threshold. An error may have either
  * sign, so the ratios of radii heed no bounds. */
-static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *products,
-                        bool are_radii, double *ratio) {
+static void find_ratios(PdChunk *chunk, const PdDualCandidate *dual_candidate,
+                        const double *products, bool are_radii, double *ratio) {
     const PdModel *model = chunk->sweep->model;
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
     /* Divided first, so that a group's squares stay in range. */
-    double inverse = 1 / (probe->lambda * model->threshold), *scaled = chunk->work;
+    double inverse = 1 / (dual_candidate->lambda * model->threshold), *scaled = chunk->work;
     for (int64_t j = 0; j < width; j++) scaled[j] = products[j] * inverse;
-    for (int64_t j = 0; j < width && probe->scores->unit; j++) {
-        double unit = probe->scores->unit[local_column(chunk, j)];
+    for (int64_t j = 0; j < width && dual_candidate->scores->unit; j++) {
+        double unit = dual_candidate->scores->unit[local_column(chunk, j)];
         scaled[j] = unit > 0 ? scaled[j] * unit : 0;
     }
     chunk->blocks.lower = chunk->blocks.upper = NULL;
-    if (model->traits.is_bounded && !are_radii) set_bounds(chunk, probe);
+    if (model->traits.is_bounded && !are_radii) set_bounds(chunk, dual_candidate);
     model->penalty->polar(&chunk->blocks, scaled, ratio);
     const double *inverse_weight = chunk->inverse_weight;
     for (int64_t g = 0; g < chunk->blocks.count; g++)
@@ -145,23 +152,23 @@ static void find_ratios(PdChunk *chunk, const PdProbe *probe, const double *prod
 static int64_t find_doubts(PdChunk *chunk, int p) {
     const PdSweep *sweep = chunk->sweep;
     const PdPenaltyTraits *traits = &sweep->model->traits;
-    find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, false,
+    find_ratios(chunk, &sweep->dual_candidates[p], chunk->products + p * chunk->capacity, false,
                 chunk->ratio);
-    find_ratios(chunk, &sweep->probes[p], chunk->radius + p * chunk->capacity, true,
+    find_ratios(chunk, &sweep->dual_candidates[p], chunk->radius + p * chunk->capacity, true,
                 chunk->ratio_radius);
     /* The lasso needs only the largest ratio, and soft constraints all that are broken. A fit's
      * first sweep is for its lambda_max, and 1 means nothing there. */
-    double harmless = chunk->excess[p].largest_ratio, surest = 0;
-    if (sweep->probes[p].scores->swept)
+    double harmless = chunk->infeasibility[p].largest_ratio, surest = 0;
+    if (sweep->dual_candidates[p].scores->swept)
         harmless = traits->has_soft_constraints ? traits->is_sparse : pd_fmax(1, harmless);
     /* The chunk's best lower bound serves as well as an exact ratio. */
     bool may_put_off = chunk->screen->a->disk != NULL;
     for (int64_t g = 0; g < chunk->blocks.count && (harmless == 0 || may_put_off); g++)
         surest = pd_fmax(surest, chunk->ratio[g] - chunk->ratio_radius[g]);
     if (may_put_off)
-        chunk->excess[p].largest_ratio =
-            pd_fmax(chunk->excess[p].largest_ratio, surest * (1 - ratio_rounding));
-    if (sweep->probes[p].scores->swept && traits->has_soft_constraints) surest = 0;
+        chunk->infeasibility[p].largest_ratio =
+            pd_fmax(chunk->infeasibility[p].largest_ratio, surest * (1 - ratio_rounding));
+    if (sweep->dual_candidates[p].scores->swept && traits->has_soft_constraints) surest = 0;
     harmless = pd_fmax(harmless, surest * (1 - ratio_rounding));
     bool *in_doubt = chunk->in_doubt + p * chunk->capacity;
     int64_t count = 0;
@@ -170,7 +177,8 @@ static int64_t find_doubts(PdChunk *chunk, int p) {
     return count;
 }
 
-/* Replaces the estimates of the marked blocks by exact products, for the probes from `first`. */
+/* Replaces the estimates of the marked blocks by exact products, for the dual candidates from
+ * `first`. */
 static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vectors, int first) {
     const PdSweep *sweep = chunk->sweep;
     PdColumns *doubtful = &chunk->doubtful;
@@ -184,7 +192,7 @@ static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vector
     if (doubtful->count == 0) return;
     for (int64_t k = 0; k < doubtful->count && sweep->refills; k++)
         doubtful->at[k] =
-            pd_refill_column(sweep->probes[first].scores->a,
+            pd_refill_column(sweep->dual_candidates[first].scores->a,
                              local_column(chunk, chunk->doubtful_place[k]), doubtful->at[k]);
     pd_columns_serial_dots(doubtful, vectors, chunk->exact, chunk->capacity);
     for (int64_t v = 0; v < vectors->count; v++)
@@ -195,11 +203,11 @@ static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vector
 }
 
 static void tally(PdChunk *chunk, int p) {
-    const PdProbe *probe = &chunk->sweep->probes[p];
+    const PdDualCandidate *dual_candidate = &chunk->sweep->dual_candidates[p];
     const double *ratio = chunk->ratio;
     const PdModel *model = chunk->sweep->model;
-    double largest = chunk->excess[p].largest_ratio;
-    double *scores = probe->scores->ratio + chunk->first_block;
+    double largest = chunk->infeasibility[p].largest_ratio;
+    double *scores = dual_candidate->scores->ratio + chunk->first_block;
     int64_t count = chunk->blocks.count;
     if (is_first_of_fit(chunk->sweep, p)) pd_zero(count, scores);
 #pragma omp simd reduction(max : largest)
@@ -207,14 +215,14 @@ static void tally(PdChunk *chunk, int p) {
         scores[g] = pd_fmax(scores[g], ratio[g]);
         largest = pd_fmax(largest, ratio[g]);
     }
-    chunk->excess[p].largest_ratio = largest;
-    double scale = probe->lambda * model->threshold;
+    chunk->infeasibility[p].largest_ratio = largest;
+    double scale = dual_candidate->lambda * model->threshold;
     for (int64_t g = 0; g < count && model->traits.has_soft_constraints; g++) {
         if (ratio[g] <= model->traits.is_sparse) continue;
         PdConjugate block = model->penalty->conjugate(&chunk->blocks, g, chunk->work,
                                                       ratio[g] / chunk->inverse_weight[g],
-                                                      probe->fit->null_loss / scale);
-        pd_add_conjugate(&chunk->excess[p], (PdConjugate){scale * block.cost, block.ratio});
+                                                      dual_candidate->fit->null_loss / scale);
+        pd_add_conjugate(&chunk->infeasibility[p], (PdConjugate){scale * block.cost, block.ratio});
     }
 }
 
@@ -222,14 +230,14 @@ static void tally(PdChunk *chunk, int p) {
  * So along a path, a block that does not violate is scored by how soon it will. */
 static void score_by_trend(PdChunk *chunk, int p) {
     const PdSweep *sweep = chunk->sweep;
-    const PdProbe *last = &sweep->probes[p];
+    const PdDualCandidate *last = &sweep->dual_candidates[p];
     int earlier = p;
-    while (earlier > p - SLOPE_PROBES && !is_first_of_fit(sweep, earlier)) earlier--;
-    if (!(sweep->probes[earlier].lambda > last->lambda)) return;
-    find_ratios(chunk, &sweep->probes[earlier], chunk->products + earlier * chunk->capacity, false,
-                chunk->earlier_ratio);
+    while (earlier > p - SLOPE_DUAL_CANDIDATES && !is_first_of_fit(sweep, earlier)) earlier--;
+    if (!(sweep->dual_candidates[earlier].lambda > last->lambda)) return;
+    find_ratios(chunk, &sweep->dual_candidates[earlier],
+                chunk->products + earlier * chunk->capacity, false, chunk->earlier_ratio);
     double *scores = last->scores->ratio + chunk->first_block,
-           per_step = 1 / log(sweep->probes[earlier].lambda / last->lambda);
+           per_step = 1 / log(sweep->dual_candidates[earlier].lambda / last->lambda);
     const double *ratio = chunk->ratio, *before = chunk->earlier_ratio;
     for (int64_t g = 0; g < chunk->blocks.count; g++) {
         double slope = pd_fmax((ratio[g] - before[g]) * per_step, 0) + unforeseen_slope;
@@ -250,7 +258,7 @@ static void put_off_if_lacking(PdChunk *chunk, int64_t g) {
         pd_zero(end - first, chunk->products + p * chunk->capacity + first);
 }
 
-/* Along a path the probes share most of their doubts, which are their support. */
+/* Along a path the dual candidates share most of their doubts, which are their support. */
 static void settle_doubts(PdChunk *chunk) {
     const PdSweep *sweep = chunk->sweep;
     bool *for_any = chunk->in_doubt + sweep->count * chunk->capacity;
@@ -282,8 +290,8 @@ static void allow_for_own_fills(PdChunk *chunk, int64_t width, bool screened) {
         double *products = chunk->products + p * chunk->capacity,
                *radius = chunk->radius + p * chunk->capacity;
         if (screened)
-            pd_refill_bounds(sweep->probes[p].scores->a, columns, &sweep->rounded.each[p], products,
-                             radius);
+            pd_refill_bounds(sweep->dual_candidates[p].scores->a, columns, &sweep->rounded.each[p],
+                             products, radius);
         for (int64_t j = 0; j < width && !screened; j++) products[j] = 0, radius[j] = INFINITY;
     }
 }
@@ -304,7 +312,7 @@ void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t 
     if (sweep->refills) allow_for_own_fills(chunk, width, screened);
     if (screened || sweep->refills) settle_doubts(chunk);
     for (int p = 0; p < sweep->count; p++) {
-        find_ratios(chunk, &sweep->probes[p], chunk->products + p * chunk->capacity, false,
+        find_ratios(chunk, &sweep->dual_candidates[p], chunk->products + p * chunk->capacity, false,
                     chunk->ratio);
         tally(chunk, p);
         if (p + 1 == sweep->count || is_first_of_fit(sweep, p + 1)) score_by_trend(chunk, p);

@@ -2,7 +2,7 @@
 #ifndef PD_SWEEP_CHUNK_H
 #define PD_SWEEP_CHUNK_H
 
-#include "screening/probe.h"
+#include "screening/dual_candidate.h"
 #include "screening/unwritten.h"
 #include "screening/work.h"
 
@@ -10,16 +10,16 @@ typedef struct {
     const PdProblem *problem;
     const PdModel *model;
     PdScreen *screen;
-    const PdProbe *probes;
+    const PdDualCandidate *dual_candidates;
     int count;
-    PdVectors vectors; /* the probes' thetas */
+    PdVectors vectors; /* the dual candidates' thetas */
     PdRoundedVectors rounded;
-    bool surveys;     /* it is the job's first */
-    bool finds_units; /* some fit has none yet */
-    bool refills;     /* some fit has its own means for missing calls */
-    bool reads_all;   /* of A, and not just where the bounds leave a doubt */
-    int64_t step;     /* the blocks of a chunk */
-    bool *put_off;    /* on disk, per block: it is in doubt, and not in memory */
+    bool is_first_pass; /* it is the job's first */
+    bool finds_units;   /* some fit has none yet */
+    bool refills;       /* some fit has its own means for missing calls */
+    bool reads_all;     /* of A, and not just where the bounds leave a doubt */
+    int64_t step;       /* the blocks of a chunk */
+    bool *put_off;      /* on disk, per block: it is in doubt, and not in memory */
     PdZeroSearch zeros;
 } PdSweep;
 
@@ -38,17 +38,17 @@ typedef struct {
     int64_t *start, *doubtful_place;
     double *l1, *l2, *inverse_weight;  /* per block; the first two over the model's threshold */
     double *lower, *upper;             /* per column, on the scale of one fit */
-    double *products, *radius, *exact; /* `capacity` per probe */
-    bool *in_doubt;                    /* per block; `capacity` per probe, and then for any probe */
+    double *products, *radius, *exact; /* `capacity` per dual candidate */
+    bool *in_doubt; /* per block; `capacity` per dual candidate, and then for any dual candidate */
     double *ratio, *ratio_radius, *earlier_ratio, *work; /* `capacity` */
 
     /* Running totals. */
-    PdInfeasibility *excess;
-    PdSurvey survey;
+    PdInfeasibility *infeasibility;
+    PdFirstPass first_pass;
     int64_t columns_reread;
 } PdChunk;
 
-PdChunk pd_chunk_take(PdArena *arena, const PdSweep *sweep, int64_t capacity);
+PdChunk pd_chunk_allocate(PdArena *arena, const PdSweep *sweep, int64_t capacity);
 /* The blocks lie within one chunk. `screen` has their columns from its place `shown_at`. */
 void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t first_block,
                     int64_t end_block);

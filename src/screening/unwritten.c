@@ -9,16 +9,16 @@ enum { SHORTEST_RUN = 8, LONG_RUN = 64, PIECE_WORDS = 1 << 13, WORD_BITS = 64 };
 /* A run is remarked on if zeros strewn at random would make it with less than this chance. */
 static const double least_chance = 1e-6;
 
-PdZeroSearch pd_zero_search_take(PdArena *arena, const PdProblem *problem, int threads) {
+PdZeroSearch pd_zero_search_allocate(PdArena *arena, const PdProblem *problem, int threads) {
     if (!problem->source || problem->a.left_out || !pd_stores_zeros(&problem->a))
         return (PdZeroSearch){0};
-    PdZeroSearch search = {pd_take(arena, problem->a.local + 1, sizeof(bool)),
-                           pd_take(arena, threads, sizeof(PdZeroRows)), threads,
-                           pd_take_integers(arena, PIECE_WORDS)};
+    PdZeroSearch search = {pd_allocate(arena, problem->a.local + 1, sizeof(bool)),
+                           pd_allocate(arena, threads, sizeof(PdZeroRows)), threads,
+                           pd_allocate_integers(arena, PIECE_WORDS)};
     const double *weights = problem->sample_weights;
     for (int t = 0; t < threads && search.rows; t++) {
         PdZeroRows *rows = &search.rows[t];
-        rows->at = pd_take(arena, problem->a.m, sizeof *rows->at);
+        rows->at = pd_allocate(arena, problem->a.m, sizeof *rows->at);
         for (int i = 0; i < problem->a.m && rows->at; i++)
             if (!weights || weights[i] > 0) rows->at[rows->count++] = i;
     }

@@ -16,7 +16,7 @@ typedef struct {
 } PdZeroSearch;
 
 /* Local. Only a dense A from a file is searched. */
-PdZeroSearch pd_zero_search_take(PdArena *arena, const PdProblem *problem, int threads);
+PdZeroSearch pd_zero_search_allocate(PdArena *arena, const PdProblem *problem, int threads);
 /* Local, in any thread. `locals` says which the columns are. */
 void pd_zero_search_add(const PdZeroSearch *search, const PdColumns *columns, PdRun locals);
 /* Collective, once every column has been added. */

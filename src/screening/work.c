@@ -18,18 +18,18 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
                      .options = options,
                      .budget = budget,
                      .threads = pd_threads_begin(options, comm, &problem->node)};
-    double *ones = pd_take_reals(arena, a->m);
+    double *ones = pd_allocate_reals(arena, a->m);
     for (int i = 0; ones && i < a->m; i++) ones[i] = 1;
     work->ones = ones;
-    work->whole = pd_take_reals(arena, a->m);
-    work->scatter = pd_take_reals(arena, a->local);
-    work->block_list = pd_take_integers(arena, pd_block_count(problem));
+    work->whole = pd_allocate_reals(arena, a->m);
+    work->scatter = pd_allocate_reals(arena, a->local);
+    work->block_list = pd_allocate_integers(arena, pd_block_count(problem));
     if (a->disk) a->disk->room = budget.columns;
     work->columns_per_block =
         (double)a->n / (double)pd_max(1, pd_total(comm, pd_block_count(problem)));
     pardal_code code = work->threads.code;
     if (!code) code = pd_engine_init(&work->engine, arena, a, work->threads.count);
-    work->pending = pd_pending_sums_take(arena);
+    work->pending = pd_pending_sums_allocate(arena);
     PdSpace split = pd_split_space(comm, a->m, 1, work->pending);
     if (!code)
         code = pd_engine_init(&work->row_engine, arena,

@@ -28,7 +28,7 @@ typedef struct {
 
     PdScreen screen;
     /* Set by the first sweep. */
-    bool surveyed;
+    bool has_passed;
     uint64_t matrix_checksum;
     int64_t imputed; /* entries of a matrix on disk */
 

@@ -13,8 +13,8 @@ static bool is_free(const PdProblem *problem, int64_t block) {
 }
 
 /* Rank 0 has the free columns that are not in A, after its last block. */
-static int beside_count(const PdFit *fit) {
-    return fit->comm->rank == 0 ? fit->free.beside : 0;
+static int own_intercept_and_covariates(const PdFit *fit) {
+    return fit->comm->rank == 0 ? fit->free.intercept_and_covariates : 0;
 }
 
 /* The local columns of these blocks. */
@@ -23,7 +23,7 @@ static PdRun list_columns(const PdProblem *problem, PdArena *arena, const int64_
     int64_t total = 0, listed = 0;
     for (int64_t k = 0; k < count; k++)
         total += pd_first_place(problem, blocks[k] + 1) - pd_first_place(problem, blocks[k]);
-    int64_t *locals = pd_take_integers(arena, total);
+    int64_t *locals = pd_allocate_integers(arena, total);
     for (int64_t k = 0; k < count && locals; k++)
         for (int64_t place = pd_first_place(problem, blocks[k]);
              place < pd_first_place(problem, blocks[k] + 1); place++)
@@ -38,7 +38,7 @@ pardal_code pd_find_free_columns(PdFit *fit, const PdProblem *problem, PdWork *w
     PdArena arena = {0};
     PdHold hold = {0};
     PdRun locals = list_columns(problem, &arena, work->block_list, count);
-    PdColumns own = pd_columns_take(&arena, &work->engine, locals.count);
+    PdColumns own = pd_columns_allocate(&arena, &work->engine, locals.count);
     pardal_code code =
         arena.code ? arena.code : pd_hold(&hold, &problem->a, locals.order, locals.count);
     for (int64_t j = 0; j < locals.count && !code; j++) {
@@ -154,20 +154,21 @@ static void add_up_set(PdWorkingSet *working) {
     int m = working->fit->space.m;
     double totals[] = {(double)columns->count, pd_columns_cost(columns),
                        pd_sum_of(columns->count, working->owned.norm_squared),
-                       pd_columns_bytes(columns), pd_sum_of(working->owned.blocks.count, working->owned.l2)};
-pd_sum(working->fit->comm, totals, sizeof totals / sizeof *totals);
+                       pd_columns_bytes(columns),
+                       pd_sum_of(working->owned.blocks.count, working->owned.l2)};
+    pd_sum(working->fit->comm, totals, sizeof totals / sizeof *totals);
     set->total_columns = (int64_t)totals[0];
     set->mean_cost = totals[0] > 0 ? totals[1] / totals[0] : m;
     set->mean_bytes = totals[3] / fmax(1, totals[0]);
     set->mean_l2 = totals[4] / fmax(1, totals[0]);
-set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, m));
+    set->is_tall = pd_is_tall(set->total_columns, fmin(set->mean_cost, m));
     set->mean_norm_squared = set->whole && totals[2] > 0 ? totals[2] / totals[0] : 1;
 }
 
-/* The intercept's column and the covariates' stand-ins get the mean norm of the others. */
-static void add_beside(const PdSet *set, const PdFit *fit, const double *ones, int64_t n,
-                       PdSetPart *part) {
-    for (int64_t j = 0; j < fit->free.beside; j++) {
+/* The intercept's column and the covariates' basis vectors get the mean norm of the others. */
+static void add_intercept_and_covariates(const PdSet *set, const PdFit *fit, const double *ones,
+                                         int64_t n, PdSetPart *part) {
+    for (int64_t j = 0; j < fit->free.intercept_and_covariates; j++) {
         bool is_intercept = j < fit->model->intercept;
         double length = fit->free.length[j];
         const double *whole = is_intercept ? ones : fit->free.columns + j * fit->space.m;
@@ -199,12 +200,14 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
                       working->set.whole || (extra > 0 && !fit->model->traits.is_sparse));
     if (code) return code;
     working->favoured = choice.favoured;
-    working->owned = pd_part_take(arena, fit->model, &work->engine,
-                                  choice.columns + beside_count(fit), choice.count);
-    working->owned_block = pd_take_integers(arena, choice.columns);
+    working->owned =
+        pd_part_allocate(arena, fit->model, &work->engine,
+                         choice.columns + own_intercept_and_covariates(fit), choice.count);
+    working->owned_block = pd_allocate_integers(arena, choice.columns);
     working->owned_column = list_columns(problem, arena, choice.blocks, choice.count).order;
-    working->free_place = pd_take_integers(arena, choice.columns);
-    working->owned_values = pd_take_reals(arena, choice.columns + beside_count(fit));
+    working->free_place = pd_allocate_integers(arena, choice.columns);
+    working->owned_values =
+        pd_allocate_reals(arena, choice.columns + own_intercept_and_covariates(fit));
     code = pd_agree(fit->comm, arena->code ? arena->code
                                            : pd_hold(&working->hold, &problem->a,
                                                      working->owned_column, choice.columns));
@@ -213,9 +216,10 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
     list_owned(working, &choice);
     add_up_set(working);
     working->copy_bytes =
-        extra > 0 ? pd_room_for_loans(problem, work, &working->owned.columns) : NAN;
+        extra > 0 ? pd_room_to_redistribute(problem, work, &working->owned.columns) : NAN;
     if (fit->comm->rank == 0)
-        add_beside(&working->set, fit, work->ones, pd_full_width(&problem->a), &working->owned);
+        add_intercept_and_covariates(&working->set, fit, work->ones, pd_full_width(&problem->a),
+                                     &working->owned);
     return PARDAL_OK;
 }
 
@@ -229,16 +233,16 @@ pardal_code pd_working_set_lay_out(PdWorkingSet *working, PdWork *work, bool by_
         working->laid_out = pd_fit_split(fit);
         code = pd_lay_out_by_rows(&working->rows, &working->arena, work, &working->laid_out,
                                   &working->owned, working->free_place, set, sent);
-        if (!code) add_beside(set, &working->laid_out, work->ones, n, &set->part);
+        if (!code) add_intercept_and_covariates(set, &working->laid_out, work->ones, n, &set->part);
     } else {
         pd_slices_let_go(&working->rows.hold);
         set->part = working->owned;
         if (!isnan(working->copy_bytes))
             code = pd_balance(fit->comm, &working->arena, fit->model, &working->owned,
-                              working->favoured, &set->part, &working->loans);
-        if (code || !working->loans.order) return code;
-        *sent +=
-            pd_columns_in_blocks(&working->owned) - working->loans.routes.sent[fit->comm->rank];
+                              working->favoured, &set->part, &working->redistribution);
+        if (code || !working->redistribution.order) return code;
+        *sent += pd_columns_in_blocks(&working->owned) -
+                 working->redistribution.routes.sent[fit->comm->rank];
     }
     if (!isnan(working->copy_bytes)) pd_hold_reserve(&working->hold, working->copy_bytes);
     return code;
@@ -269,14 +273,14 @@ static void change_free_values(PdWorkingSet *working, void (*change)(const PdFre
     double *values = working->owned_values;
     int64_t in_blocks = pd_columns_in_blocks(&working->owned);
     const int64_t *place = working->free_place;
-    double *beside = values + in_blocks;
+    double *intercept_and_covariates = values + in_blocks;
     pd_zero(free->count, free->coefficients);
-    pd_copy(beside_count(fit), beside, free->coefficients);
+    pd_copy(own_intercept_and_covariates(fit), intercept_and_covariates, free->coefficients);
     for (int64_t j = 0; j < in_blocks; j++)
         if (place[j] >= 0) free->coefficients[place[j]] = values[j];
     pd_sum(fit->comm, free->coefficients, free->count);
     change(free);
-    pd_copy(beside_count(fit), free->coefficients, beside);
+    pd_copy(own_intercept_and_covariates(fit), free->coefficients, intercept_and_covariates);
     for (int64_t j = 0; j < in_blocks; j++)
         if (place[j] >= 0) values[j] = free->coefficients[place[j]];
 }
@@ -291,7 +295,7 @@ void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *sta
          j++, k++)
         values[j] = k < 0 ? state->centred_intercept : state->covariates ? state->covariates[k] : 0;
     for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = 0;
-    change_free_values(working, pd_free_columns_to_stand_ins);
+    change_free_values(working, pd_free_columns_to_basis);
     for (int64_t j = 0; j < columns->count; j++)
         values[j] = columns->at[j].scale > 0 ? pd_within_bounds(&working->owned.blocks, j,
                                                                 values[j] / columns->at[j].scale)
@@ -299,7 +303,7 @@ void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *sta
     if (working->is_by_rows)
         pd_send_by_rows(work->comm, &working->rows, &working->owned, &working->set.part, values, w);
     else
-        pd_loans_send(work->comm, &working->loans, &working->owned, values, w);
+        pd_redistribution_send(work->comm, &working->redistribution, &working->owned, values, w);
 }
 
 /* Rounding must neither take a coefficient past its bound, nor off it. */
@@ -321,17 +325,17 @@ pardal_code pd_working_set_store_later(PdWorkingSet *working, const double *w, b
     if (working->is_by_rows)
         pd_return_by_rows(&working->rows, &working->owned, &working->set.part, w, values);
     else
-        pd_loans_return(fit->comm, &working->loans, &working->owned, w, values);
+        pd_redistribution_return(fit->comm, &working->redistribution, &working->owned, w, values);
     int64_t in_blocks = pd_columns_in_blocks(&working->owned), count = 0;
     for (int64_t j = 0; j < columns->count; j++) {
         values[j] = on_users_scale(working, j, values[j]);
         shifts += values[j] * columns->at[j].shift;
     }
-    change_free_values(working, pd_free_columns_from_stand_ins);
+    change_free_values(working, pd_free_columns_from_basis);
     for (int64_t j = 0; j < in_blocks; j++)
         if (working->free_place[j] >= 0)
             shifts += values[j] * fit->free.shift[working->free_place[j]];
-    for (int64_t j = 0; j < beside_count(fit); j++)
+    for (int64_t j = 0; j < own_intercept_and_covariates(fit); j++)
         shifts += values[in_blocks + j] * fit->free.shift[j];
     state->covariate_count = fit->model->covariates.count;
     for (int64_t j = 0; j < in_blocks; j++) count += values[j] != 0;

@@ -25,7 +25,7 @@ typedef struct {
 
     bool is_by_rows;
     PdRowLayout rows;
-    PdLoans loans;
+    PdRedistribution redistribution;
 } PdWorkingSet;
 
 enum { PD_ALL_BLOCKS = -1 };

@@ -95,7 +95,9 @@ static double cost_with_gram(Counts n, bool is_set_up) {
     bool factors = n.ridge > 0 || !is_set_up, is_spread = n.ranks > 1;
     double square = n.support * n.support, new_share = is_set_up ? joining_share : 0.5;
     return (pd_flop_cost(2 * new_share * square * (n.column + is_set_up * n.support)) +
-            factors * (1 + is_spread) * pd_factor_cost(n.support) + visits * n.pass + solves * pd_stream_cost(square)) / n.ranks +
+            factors * (1 + is_spread) * pd_factor_cost(n.support) + visits * n.pass +
+            solves * pd_stream_cost(square)) /
+               n.ranks +
            is_spread * entry_upkeep * (new_share + factors) * square;
 }
 
@@ -104,18 +106,21 @@ static double cost_without_gram(Counts n) {
     double room = 1 - n.support / n.rows,
            iteration = 2 * pd_stream_cost(n.support * n.column) / n.ranks +
                        column_upkeep * n.support + pd_allreduce_cost(n.ranks, 0);
-    return room > 0 ? gram_free_cg * share_of_cg(n) / room * iteration + visits * n.pass / n.ranks : INFINITY;
+    return room > 0 ? gram_free_cg * share_of_cg(n) / room * iteration + visits * n.pass / n.ranks
+                    : INFINITY;
 }
 
 static double cost_of_dual_newton(Counts n, double cg) {
-    double iteration = pd_stream_cost(n.support * n.column) / n.ranks + pd_allreduce_cost(n.ranks, n.rows);
+    double iteration =
+        pd_stream_cost(n.support * n.column) / n.ranks + pd_allreduce_cost(n.ranks, n.rows);
     return (1 + (newton_steps - 1) * share_of_cg(n)) * (n.pass / n.ranks + cg * iteration);
 }
 
 double pd_largest_gram(double support, double rows, double column, int ranks) {
     static const double step = 1.1;
     Counts n = {1, rows, column, .ranks = ranks};
-    while (n.support < support && cost_with_gram(n, true) <= cost_without_gram(n)) n.support *= step;
+    while (n.support < support && cost_with_gram(n, true) <= cost_without_gram(n))
+        n.support *= step;
     return fmin(support, n.support);
 }
 
@@ -130,13 +135,14 @@ const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
                 it->fit->rows_in_use,
                 column,
                 pd_stream_cost(columns * column),
-                work.lambda * work.set->mean_l2, it->fit->comm->size};
-    bool has_room =
-             pd_active_set_bytes(n.support, n.ranks, candidates->fits) <= it->newton->memory,
+                work.lambda * work.set->mean_l2,
+                it->fit->comm->size};
+    bool has_room = pd_active_set_bytes(n.support, n.ranks, candidates->fits) <= it->newton->memory,
          repeats = work.on_path || work.set->is_tall;
     double with_gram = has_room ? cost_with_gram(n, repeats && !candidates->lacks_gram) : INFINITY,
            without_gram = repeats ? cost_without_gram(n) : INFINITY,
-           dual_newton = cost_of_dual_newton(n, repeats ? cg_along_path * share_of_cg(n) : it->newton->cg_forecast);
+           dual_newton = cost_of_dual_newton(n, repeats ? cg_along_path * share_of_cg(n)
+                                                        : it->newton->cg_forecast);
     /* For one lambda, dual Newton steps go on until their CG has proved slow. */
     bool is_wanted = repeats ||
                      (it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg),

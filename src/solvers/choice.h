@@ -16,7 +16,7 @@ typedef struct {
     const PdSet *set; /* before it is laid out */
     int64_t support;
     double lambda;
-bool on_path;
+    bool on_path;
     bool can_move_columns; /* there is room for copies of them */
 } PdWorkload;
 

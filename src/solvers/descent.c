@@ -15,11 +15,11 @@ static const double tail_move = 0.5, tail_gain = 1.1;
 /* That soon saturates any row. A longer step would only magnify the rounding of its direction. */
 static const double longest_step = 256;
 
-PdTrial pd_trial_take(PdIterate *it) {
+PdTrial pd_trial_allocate(PdIterate *it) {
     int64_t length = pd_length(&it->fit->space);
-    return (PdTrial){.w = pd_take_reals(&it->arena, it->set->part.columns.count),
-                     .z = pd_take_reals(&it->arena, length),
-                     .residual = pd_take_reals(&it->arena, length)};
+    return (PdTrial){.w = pd_allocate_reals(&it->arena, it->set->part.columns.count),
+                     .z = pd_allocate_reals(&it->arena, length),
+                     .residual = pd_allocate_reals(&it->arena, length)};
 }
 
 void pd_evaluate_later(const PdIterate *it, PdTrial *trial) {

@@ -11,7 +11,7 @@ typedef struct {
 } PdTrial;
 
 /* Local. A failure is left in the iterate's arena. */
-PdTrial pd_trial_take(PdIterate *it);
+PdTrial pd_trial_allocate(PdIterate *it);
 /* Sets the rest of a trial from its w and z. The loss waits for the space's sums. */
 void pd_evaluate_later(const PdIterate *it, PdTrial *trial);
 /* Local. Exchanges it with the iterate's own point. */

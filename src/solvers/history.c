@@ -28,11 +28,11 @@ void pd_history_add(PdHistory *history, PdHistoryRow row) {
         int64_t capacity = 2 * history->capacity + 64;
         /* The history is part of what is saved, for which there is a reserve. */
         PdMemoryLimit limit = pd_limit_lift();
-        PdHistoryRow *rows = pd_take(&history->arena, capacity, sizeof *rows);
+        PdHistoryRow *rows = pd_allocate(&history->arena, capacity, sizeof *rows);
         pd_limit_restore(limit);
         if (!rows) return;
         if (history->count) memcpy(rows, history->rows, (size_t)history->count * sizeof *rows);
-        pd_give_back(&history->arena, history->rows);
+        pd_free(&history->arena, history->rows);
         history->rows = rows;
         history->capacity = capacity;
     }

@@ -12,17 +12,17 @@ void pd_iterate_prepare(PdIterate *it) {
                                             &it->dual,        &it->row_work,  &it->earlier.alpha,
                                             &it->trend.alpha, &it->earlier.z, &it->trend.z};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
-        *per_column[i] = pd_take_reals(&it->arena, it->set->part.columns.count);
+        *per_column[i] = pd_allocate_reals(&it->arena, it->set->part.columns.count);
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
-        *per_row[i] = pd_take_reals(&it->arena, pd_length(&it->fit->space));
+        *per_row[i] = pd_allocate_reals(&it->arena, pd_length(&it->fit->space));
     it->earlier.lambda = 0;
 }
 
 pardal_code pd_iterate_reserve(PdIterate *it, size_t size,
-                               void (*take)(void *workspace, PdIterate *it)) {
+                               void (*allocate)(void *workspace, PdIterate *it)) {
     if (it->workspace) return PARDAL_OK;
-    it->workspace = pd_take(&it->arena, 1, size);
-    if (it->workspace) take(it->workspace, it);
+    it->workspace = pd_allocate(&it->arena, 1, size);
+    if (it->workspace) allocate(it->workspace, it);
     return pd_agree(it->fit->comm, it->workspace ? it->arena.code : PARDAL_ERROR_MEMORY);
 }
 

@@ -95,7 +95,7 @@ enum { PD_ITERATE_VECTORS = 9, PD_TREND_VECTORS = 4 };
 void pd_iterate_prepare(PdIterate *iterate);
 /* Gives a solver its workspace, once per set: `size` zero bytes, for which `take` gets arrays. */
 pardal_code pd_iterate_reserve(PdIterate *iterate, size_t size,
-                               void (*take)(void *workspace, PdIterate *iterate));
+                               void (*allocate)(void *workspace, PdIterate *iterate));
 /* These move all of a state but its coefficients, which only the set's maker can place: w must be
  * loaded before the first, and stored before the second. */
 void pd_iterate_load(PdIterate *iterate, const PdState *state);

@@ -16,7 +16,7 @@ typedef struct {
     int64_t version; /* of the iterate that the barrier was set up for */
 } Barrier;
 
-static void take_workspace(void *workspace, PdIterate *it) {
+static void allocate_workspace(void *workspace, PdIterate *it) {
     Barrier *self = workspace;
     double **per_column[] = {&self->u,          &self->dw,         &self->du,
                              &self->gradient_w, &self->gradient_u, &self->barrier_curvature,
@@ -24,8 +24,8 @@ static void take_workspace(void *workspace, PdIterate *it) {
                              &self->product};
     self->count = it->set->part.columns.count;
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
-        *per_column[i] = pd_take_reals(&it->arena, self->count);
-    self->image = pd_take_reals(&it->arena, pd_length(&it->fit->space));
+        *per_column[i] = pd_allocate_reals(&it->arena, self->count);
+    self->image = pd_allocate_reals(&it->arena, pd_length(&it->fit->space));
 }
 
 static double total_dot(const PdIterate *it, const double *x, const double *y) {
@@ -147,7 +147,7 @@ static void clear_small_coefficients(Barrier *self, PdIterate *it) {
 }
 
 static pardal_code run(PdIterate *it) {
-    pardal_code code = pd_iterate_reserve(it, sizeof(Barrier), take_workspace);
+    pardal_code code = pd_iterate_reserve(it, sizeof(Barrier), allocate_workspace);
     if (code) return code;
     Barrier *self = it->workspace;
     if (self->version != it->version || it->alpha_lambda != it->task.lambda) {

@@ -1,18 +1,18 @@
 #include "solvers/set.h"
 
-PdSetPart pd_part_take(PdArena *arena, const PdModel *model, PdEngine *engine, int64_t columns,
-                       int64_t blocks) {
-    PdSetPart part = {.columns = pd_columns_take(arena, engine, columns),
+PdSetPart pd_part_allocate(PdArena *arena, const PdModel *model, PdEngine *engine, int64_t columns,
+                           int64_t blocks) {
+    PdSetPart part = {.columns = pd_columns_allocate(arena, engine, columns),
                       .blocks.group_l1_ratio = model->group_l1_ratio};
-    part.id = pd_take_integers(arena, columns);
-    part.norm_squared = pd_take_reals(arena, columns);
-    part.blocks.l1 = part.l1 = pd_take_reals(arena, blocks);
-    part.blocks.l2 = part.l2 = pd_take_reals(arena, blocks);
+    part.id = pd_allocate_integers(arena, columns);
+    part.norm_squared = pd_allocate_reals(arena, columns);
+    part.blocks.l1 = part.l1 = pd_allocate_reals(arena, blocks);
+    part.blocks.l2 = part.l2 = pd_allocate_reals(arena, blocks);
     if (!model->traits.is_separable)
-        part.blocks.start = part.start = pd_take_integers(arena, blocks + 1);
+        part.blocks.start = part.start = pd_allocate_integers(arena, blocks + 1);
     if (model->traits.is_bounded) {
-        part.blocks.lower = part.lower = pd_take_reals(arena, columns);
-        part.blocks.upper = part.upper = pd_take_reals(arena, columns);
+        part.blocks.lower = part.lower = pd_allocate_reals(arena, columns);
+        part.blocks.upper = part.upper = pd_allocate_reals(arena, columns);
     }
     return part;
 }

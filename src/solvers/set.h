@@ -23,8 +23,8 @@ typedef struct {
 } PdColumnLabel;
 
 /* All local. */
-PdSetPart pd_part_take(PdArena *arena, const PdModel *model, PdEngine *engine, int64_t columns,
-                       int64_t blocks);
+PdSetPart pd_part_allocate(PdArena *arena, const PdModel *model, PdEngine *engine, int64_t columns,
+                           int64_t blocks);
 void pd_part_append(PdSetPart *part, PdColumn column, PdColumnLabel label);
 /* One for each of its columns. */
 void pd_part_labels(const PdSetPart *part, PdColumnLabel *labels);

@@ -29,9 +29,9 @@ typedef struct {
 typedef struct {
     int64_t passes, screening_passes, outer_iterations;
     int64_t newton_steps[PD_BACK_ENDS], active_set_steps, cg_iterations;
-    double survey_seconds, sweep_seconds; /* the first sweep, and the rest */
-    int64_t columns_sent;                 /* by this rank, whole or in part */
-    int64_t columns_reread;               /* by this rank, where bounds could not decide */
+    double first_pass_seconds, sweep_seconds; /* the first sweep, and the rest */
+    int64_t columns_sent;                     /* by this rank, whole or in part */
+    int64_t columns_reread;                   /* by this rank, where bounds could not decide */
 } PdCounters;
 
 /* The linear systems that were solved, by any solver. */

@@ -59,15 +59,15 @@ static void take_step(Sparsa *self, PdIterate *it) {
     it->outcome.stalled = true;
 }
 
-static void take_workspace(void *workspace, PdIterate *it) {
+static void allocate_workspace(void *workspace, PdIterate *it) {
     Sparsa *self = workspace;
-    self->offset = pd_take_reals(&it->arena, it->set->part.columns.count);
-    self->next = pd_take_reals(&it->arena, it->set->part.columns.count);
-    self->z_next = pd_take_reals(&it->arena, pd_length(&it->fit->space));
+    self->offset = pd_allocate_reals(&it->arena, it->set->part.columns.count);
+    self->next = pd_allocate_reals(&it->arena, it->set->part.columns.count);
+    self->z_next = pd_allocate_reals(&it->arena, pd_length(&it->fit->space));
 }
 
 static pardal_code run(PdIterate *it) {
-    pardal_code code = pd_iterate_reserve(it, sizeof(Sparsa), take_workspace);
+    pardal_code code = pd_iterate_reserve(it, sizeof(Sparsa), allocate_workspace);
     if (code) return code;
     Sparsa *self = it->workspace;
     if (self->version != it->version || it->alpha_lambda != it->task.lambda)

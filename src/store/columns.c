@@ -20,7 +20,7 @@ static const double entries_per_thread = 16384;
 
 pardal_code pd_engine_init(PdEngine *engine, PdArena *arena, const PdMatrix *a, int threads) {
     *engine = (PdEngine){.kind = a->kind, .m = a->m, .threads = threads, .rows_in_use = a->m};
-    engine->thread_sums = pd_take_reals(arena, (int64_t)threads * a->m);
+    engine->thread_sums = pd_allocate_reals(arena, (int64_t)threads * a->m);
     return arena->code ? arena->code : pd_choose_kernels(a->m, &engine->kernels);
 }
 
@@ -28,8 +28,8 @@ const char *pd_engine_kernels_name(const PdEngine *engine) {
     return engine->kernels->name;
 }
 
-PdColumns pd_columns_take(PdArena *arena, PdEngine *engine, int64_t capacity) {
-    return (PdColumns){engine, 0, pd_take(arena, capacity, sizeof(PdColumn))};
+PdColumns pd_columns_allocate(PdArena *arena, PdEngine *engine, int64_t capacity) {
+    return (PdColumns){engine, 0, pd_allocate(arena, capacity, sizeof(PdColumn))};
 }
 
 PdColumns pd_columns_slice(const PdColumns *columns, int64_t first, int64_t count) {

@@ -16,7 +16,7 @@ typedef struct {
 } PdColumns;
 
 /* An empty list with room for `capacity` columns. */
-PdColumns pd_columns_take(PdArena *arena, PdEngine *engine, int64_t capacity);
+PdColumns pd_columns_allocate(PdArena *arena, PdEngine *engine, int64_t capacity);
 PdColumns pd_columns_slice(const PdColumns *columns, int64_t first, int64_t count);
 
 static inline void pd_columns_append(PdColumns *columns, PdColumn column) {
@@ -44,7 +44,7 @@ void pd_columns_diagonal(const PdColumns *columns, const double *weight, double 
 void pd_columns_decode(const PdColumns *columns, int rows, const double *row_scale,
                        const double *weight, double *out);
 
-PdVectors pd_vectors_take(PdArena *arena, const PdEngine *engine, int capacity);
+PdVectors pd_vectors_allocate(PdArena *arena, const PdEngine *engine, int capacity);
 /* Once the first `count` are filled in. */
 void pd_vectors_prepare(PdVectors *vectors, const PdEngine *engine, int count);
 PdVectors pd_one_vector(const PdVectors *vectors, const PdEngine *engine, int index);

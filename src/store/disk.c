@@ -50,12 +50,12 @@ static double choose_slab_bytes(const PdMatrix *a, double available) {
 pardal_code pd_disk_open(PdMatrix *a, const PdGapRows *rows, double available) {
     if (!a->supplier) return PARDAL_OK;
     PdArena arena = {0};
-    PdDisk *disk = a->disk = pd_take(&arena, 1, sizeof *disk);
+    PdDisk *disk = a->disk = pd_allocate(&arena, 1, sizeof *disk);
     if (!disk) return arena.code;
     *disk = (PdDisk){.arena = arena, .slab_bytes = choose_slab_bytes(a, available)};
     PdWindowRules *rules = &disk->rules;
     a->window_rules = rules;
-    a->kept = pd_take(&disk->arena, a->local, sizeof(PdMatrix *));
+    a->kept = pd_allocate(&disk->arena, a->local, sizeof(PdMatrix *));
     pardal_code code = pd_choose_kernels(a->m, &rules->kernels);
     if (rows) rules->fills_gaps = true, rules->rows = *rows;
     if (rows && a->kind->codes)
@@ -133,7 +133,7 @@ static pardal_code keep(const PdMatrix *a, int64_t j) {
     size_t rows_at = (values + sizeof(int64_t) - 1) / sizeof(int64_t) * sizeof(int64_t);
     make_room(a, kept_bytes(a, local));
     PdArena arena = {0};
-    Kept *kept = pd_take(&arena, 1, HEAD_BYTES + rows_at + rows);
+    Kept *kept = pd_allocate(&arena, 1, HEAD_BYTES + rows_at + rows);
     if (!kept) return arena.code;
     *kept = (Kept){.arena = arena, .a = *shown, .starts = {0, column.stored.count}, .local = local};
     kept->a.local = 1, kept->a.first = pd_global_index(shown, j), kept->a.ids = NULL;
@@ -200,8 +200,8 @@ static pardal_code fetch(PdHold *hold, const int64_t *locals, int64_t count) {
 pardal_code pd_hold(PdHold *hold, const PdMatrix *a, const int64_t *locals, int64_t count) {
     *hold = (PdHold){.a = a};
     if (!a->disk) return PARDAL_OK;
-    hold->locals = pd_take_integers(&hold->arena, count);
-    int64_t *lacking = pd_take_integers(&hold->arena, count), lacking_count = 0;
+    hold->locals = pd_allocate_integers(&hold->arena, count);
+    int64_t *lacking = pd_allocate_integers(&hold->arena, count), lacking_count = 0;
     if (!lacking) return hold->arena.code;
     for (int64_t k = 0; k < count; k++)
         if (a->kept[locals[k]])
@@ -209,7 +209,7 @@ pardal_code pd_hold(PdHold *hold, const PdMatrix *a, const int64_t *locals, int6
         else
             lacking[lacking_count++] = locals[k];
     pardal_code code = fetch(hold, lacking, pd_sort_distinct(lacking, lacking_count));
-    pd_give_back(&hold->arena, lacking);
+    pd_free(&hold->arena, lacking);
     return code;
 }
 

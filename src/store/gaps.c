@@ -6,7 +6,7 @@
 #include "store/kinds/variants.h"
 
 PdGapRows pd_gap_rows(PdArena *arena, int m, const double *weights, bool in_use_too) {
-    int *idle = pd_take(arena, weights ? m : 0, sizeof *idle), count = 0;
+    int *idle = pd_allocate(arena, weights ? m : 0, sizeof *idle), count = 0;
     for (int i = 0; weights && idle && i < m; i++)
         if (weights[i] == 0) idle[count++] = i;
     return (PdGapRows){weights, idle, count, in_use_too};
@@ -57,10 +57,10 @@ pardal_code pd_matrix_copy_values(PdMatrix *a, PdArena *arena) {
     PdArrays arrays = a->arrays;
     size_t size = pd_type_size(arrays.format.type), column_bytes = (size_t)a->m * size;
     if (arrays.format.sparse) {
-        arrays.values = pd_take_copy(arena, arrays.values,
+        arrays.values = pd_duplicate(arena, arrays.values,
                                      pd_index(arrays.start_type, arrays.starts, a->local), size);
     } else {
-        char *values = pd_take(arena, a->local, column_bytes);
+        char *values = pd_allocate(arena, a->local, column_bytes);
         for (int64_t j = 0; values && j < a->local; j++)
             memcpy(values + (size_t)j * column_bytes, pd_matrix_column(a, j).stored.values,
                    column_bytes);
@@ -143,8 +143,8 @@ pardal_code pd_matrix_fill_codes(PdMatrix *a, PdArena *arena, const PdGapRows *r
     const PdKernels *kernels = NULL;
     pardal_code code = pd_choose_kernels(a->m, &kernels);
     const PdTallyRows *masks = pd_take_tally_rows(arena, kernels, a, rows->weights);
-    PdVariantSummary *found = pd_take(arena, a->local, sizeof *found);
-    PdVariants *variants = pd_take(arena, 1, sizeof *variants);
+    PdVariantSummary *found = pd_allocate(arena, a->local, sizeof *found);
+    PdVariants *variants = pd_allocate(arena, 1, sizeof *variants);
     if (code || arena->code) return code ? code : arena->code;
     return pd_summarise_variants(a, rows, masks, variants, found, counts);
 }

@@ -42,15 +42,16 @@ pardal_code pd_gram_block_reserve(PdGramBlock *block, PdEngine *engine, int64_t 
     int64_t column_bytes = pd_shared_column_bytes(engine);
     block->width =
         (int)pd_max(PD_MOST_RIGHT, pd_min(WIDEST_BLOCK, BLOCK_ENTRIES / pd_max(1, rows)));
-    block->entries = pd_take_reals(arena, pd_min(block->width, rows) * rows);
+    block->entries = pd_allocate_reals(arena, pd_min(block->width, rows) * rows);
     Work work = {.batch = batch_size(column_bytes)};
-    pd_cross_take(&work.cross, arena, engine, rows);
-    work.copies = pd_take(arena, ranks > 1 ? pd_min(work.batch, rows) : 0, (size_t)column_bytes);
-    work.lists = pd_take(arena, 2 * (int64_t)ranks, sizeof(int));
-    work.places = pd_take(arena, rows, sizeof(Place));
-    work.left_place = pd_take_integers(arena, rows);
-    work.by_place = pd_take_reals(arena, work.batch * rows);
-    block->work = pd_take_copy(arena, &work, 1, sizeof work);
+    pd_cross_allocate(&work.cross, arena, engine, rows);
+    work.copies =
+        pd_allocate(arena, ranks > 1 ? pd_min(work.batch, rows) : 0, (size_t)column_bytes);
+    work.lists = pd_allocate(arena, 2 * (int64_t)ranks, sizeof(int));
+    work.places = pd_allocate(arena, rows, sizeof(Place));
+    work.left_place = pd_allocate_integers(arena, rows);
+    work.by_place = pd_allocate_reals(arena, work.batch * rows);
+    block->work = pd_duplicate(arena, &work, 1, sizeof work);
     return arena->code;
 }
 

@@ -6,8 +6,8 @@ pardal_code pd_gram_rows_reserve(PdGramRows *self, PdEngine *engine, int64_t ord
     if (self->cross && !self->arena.code && order <= self->order) return PARDAL_OK;
     order = self->order = pd_max(order, self->order);
     pd_arena_free(&self->arena);
-    self->cross = pd_take(&self->arena, 1, sizeof *self->cross);
-    if (self->cross) pd_cross_take(self->cross, &self->arena, engine, order);
+    self->cross = pd_allocate(&self->arena, 1, sizeof *self->cross);
+    if (self->cross) pd_cross_allocate(self->cross, &self->arena, engine, order);
     return self->arena.code;
 }
 

@@ -22,15 +22,15 @@ typedef struct {
     double *slab, *gram;
 } Slabs;
 
-static void take_slabs(Slabs *self, const PdGramMatrix *matrix) {
+static void allocate_slabs(Slabs *self, const PdGramMatrix *matrix) {
     int64_t count = matrix->count;
     self->height = (int)pd_max(LOWEST_SLAB, SLAB_ENTRIES / count / LOWEST_SLAB * LOWEST_SLAB);
     self->pitch = self->height + PADDING;
-    self->own = pd_columns_take(&self->arena, matrix->columns->engine, count);
+    self->own = pd_columns_allocate(&self->arena, matrix->columns->engine, count);
     for (int p = 0; p < count && self->own.at; p++)
         pd_columns_append(&self->own, matrix->columns->at[matrix->order[p]]);
-    self->slab = pd_take_reals(&self->arena, count * self->pitch);
-    self->gram = pd_take_reals(&self->arena, count * count);
+    self->slab = pd_allocate_reals(&self->arena, count * self->pitch);
+    self->gram = pd_allocate_reals(&self->arena, count * count);
 }
 
 /* Rows past the last are 0. */
@@ -130,7 +130,7 @@ pardal_code pd_gram_whole(PdGramRows *self, const PdGramMatrix *matrix, PdStop *
         return PARDAL_OK;
     }
     Slabs slabs = {0};
-    take_slabs(&slabs, matrix);
+    allocate_slabs(&slabs, matrix);
     pardal_code code = pd_agree(comm, slabs.arena.code);
     if (!code) add_up_slabs(&slabs, matrix, stop);
     pd_arena_free(&slabs.arena);

@@ -30,12 +30,12 @@ static bool reserve(PdPackedCopy *copy, const PdNormalMatrix *matrix, int64_t en
     *copy = (PdPackedCopy){.column_room = 2 * count, .entry_room = 2 * entries};
     if ((double)copy->entry_room * (sizeof(double) + sizeof(int)) > matrix->spare_bytes)
         return false;
-    copy->columns = pd_take(arena, copy->column_room + 1, sizeof(Packed));
-    copy->values = pd_take_reals(arena, copy->entry_room);
-    copy->rows = pd_take(arena, copy->entry_room, sizeof(int));
-    copy->others = pd_columns_take(arena, engine, copy->column_room);
-    copy->other_weight = pd_take_reals(arena, copy->column_room);
-    copy->vector = pd_take_reals(arena, engine->m);
+    copy->columns = pd_allocate(arena, copy->column_room + 1, sizeof(Packed));
+    copy->values = pd_allocate_reals(arena, copy->entry_room);
+    copy->rows = pd_allocate(arena, copy->entry_room, sizeof(int));
+    copy->others = pd_columns_allocate(arena, engine, copy->column_room);
+    copy->other_weight = pd_allocate_reals(arena, copy->column_room);
+    copy->vector = pd_allocate_reals(arena, engine->m);
     return copy->vector != NULL;
 }
 

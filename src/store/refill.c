@@ -35,9 +35,9 @@ pardal_code pd_refill_views(const PdMatrix *a, PdArena *arena, PdMatrix *const *
                             const double *const *weights, int count, int64_t *imputed) {
     const PdKernels *kernels = NULL;
     pardal_code code = pd_choose_kernels(a->m, &kernels);
-    PdRefills *each = pd_take(arena, count, sizeof *each);
+    PdRefills *each = pd_allocate(arena, count, sizeof *each);
     for (int v = 0; v < count && each; v++) {
-        each[v].at = pd_take(arena, a->local, sizeof(PdRefill));
+        each[v].at = pd_allocate(arena, a->local, sizeof(PdRefill));
         each[v].rows = pd_take_tally_rows(arena, kernels, a, weights[v]);
         views[v]->refills = &each[v];
         imputed[v] = 0;

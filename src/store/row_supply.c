@@ -53,8 +53,8 @@ static pardal_code read_columns(PdSupplier *supplier, PdSelection columns, void 
 }
 
 pardal_code pd_supply_from_rows(PdMatrix *a, PdArena *arena, PdArrays rows) {
-    Supply *self = pd_take(arena, 1, sizeof *self);
-    uint32_t *digests = pd_take(arena, a->local, sizeof *digests);
+    Supply *self = pd_allocate(arena, 1, sizeof *self);
+    uint32_t *digests = pd_allocate(arena, a->local, sizeof *digests);
     if (arena->code) return arena->code;
     *self = (Supply){{.name = "the matrix",
                       .is_direct = true,

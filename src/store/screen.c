@@ -51,7 +51,7 @@ void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMa
         double share = share_to_cover(a, comm->size, policy, a->disk != NULL);
         screen->count =
             (int64_t)fmin(ceil(share * (double)a->local), room / bounds->kept_bytes(a->m));
-        if (screen->count > 0) bounds->take(screen);
+        if (screen->count > 0) bounds->allocate(screen);
     }
     if (screen->arena.code) {
         pd_arena_free(&screen->arena);
@@ -110,20 +110,21 @@ void pd_screen_list(const PdScreen *screen, int64_t first, int64_t count, PdColu
     }
 }
 
-PdSurvey pd_survey_take(PdArena *arena, const PdScreen *screen) {
-    return (PdSurvey){pd_take(arena, pd_padded_rows(screen->a->m), sizeof(float)), 0, -1};
+PdFirstPass pd_first_pass_allocate(PdArena *arena, const PdScreen *screen) {
+    return (PdFirstPass){pd_allocate(arena, pd_padded_rows(screen->a->m), sizeof(float)), 0, -1};
 }
 
-void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns, PdSurvey *survey) {
+void pd_screen_first_pass(PdScreen *screen, int64_t first, const PdColumns *columns,
+                          PdFirstPass *first_pass) {
     const PdMatrix *a = screen->a;
     for (int64_t k = 0; k < columns->count; k++) {
         int64_t local = pd_run_column((PdRun){screen->order, first, columns->count}, k);
         PdColumnCheck found =
-            a->kind->first_pass(screen, first + k, columns->at + k, survey->scratch);
-        survey->checksum += pd_checksum_term(a, local, found.checksum);
-        if (found.suspect && survey->first_bad_column < 0 &&
+            a->kind->first_pass(screen, first + k, columns->at + k, first_pass->scratch);
+        first_pass->checksum += pd_checksum_term(a, local, found.checksum);
+        if (found.suspect && first_pass->first_bad_column < 0 &&
             pd_find_bad_entry(a, local, &(double){0}) >= 0)
-            survey->first_bad_column = local;
+            first_pass->first_bad_column = local;
     }
 }
 
@@ -154,8 +155,8 @@ PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen,
     int m = screen->a->m;
     int64_t rows = pd_padded_rows(m);
     PdRoundedVectors rounded = {.count = vectors->count};
-    rounded.values = pd_take(arena, rounded.count * rows, sizeof *rounded.values);
-    rounded.each = pd_take(arena, rounded.count, sizeof *rounded.each);
+    rounded.values = pd_allocate(arena, rounded.count * rows, sizeof *rounded.values);
+    rounded.each = pd_allocate(arena, rounded.count, sizeof *rounded.each);
     for (int64_t v = 0; v < rounded.count && !arena->code; v++)
         rounded.each[v] = round_vector(m, vectors->values + v * m, rounded.values + v * rows);
     if (bounds->arrange) bounds->arrange(screen, arena, &rounded);

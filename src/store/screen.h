@@ -40,11 +40,12 @@ typedef struct {
     float *scratch;
     uint64_t checksum;
     int64_t first_bad_column; /* -1 without one */
-} PdSurvey;
+} PdFirstPass;
 
-PdSurvey pd_survey_take(PdArena *arena, const PdScreen *screen);
+PdFirstPass pd_first_pass_allocate(PdArena *arena, const PdScreen *screen);
 /* `columns` are as listed for the places from `first`. */
-void pd_screen_survey(PdScreen *screen, int64_t first, const PdColumns *columns, PdSurvey *survey);
+void pd_screen_first_pass(PdScreen *screen, int64_t first, const PdColumns *columns,
+                          PdFirstPass *first_pass);
 
 PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen, const PdVectors *vectors);
 

@@ -54,18 +54,19 @@ static bool reserve(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
            granted = pd_limit_grant(frame + fmax(0, wanted), share_of_room);
     if (granted < frame) return false;
     copy->room = (int64_t)(granted - frame);
-    copy->copy_scale = pd_take_reals(arena, engine->m);
-    copy->vector_scale = pd_take_reals(arena, engine->m);
-    copy->vector = pd_take(arena, copy->rows, sizeof(float));
-    copy->own_vector = pd_take(arena, copy->rows, sizeof(float));
-    copy->sums = pd_take(arena, 2 * (int64_t)engine->threads * copy->rows, sizeof(float));
-    copy->slots = pd_take(arena, copy->slot_count, sizeof(Slot));
-    copy->passing = pd_take(arena, copy->slot_count, sizeof(Slot));
+    copy->copy_scale = pd_allocate_reals(arena, engine->m);
+    copy->vector_scale = pd_allocate_reals(arena, engine->m);
+    copy->vector = pd_allocate(arena, copy->rows, sizeof(float));
+    copy->own_vector = pd_allocate(arena, copy->rows, sizeof(float));
+    copy->sums = pd_allocate(arena, 2 * (int64_t)engine->threads * copy->rows, sizeof(float));
+    copy->slots = pd_allocate(arena, copy->slot_count, sizeof(Slot));
+    copy->passing = pd_allocate(arena, copy->slot_count, sizeof(Slot));
     for (int l = 0; l < PD_SINGLE_LISTS; l++)
-        copy->lists[l] = (PdSingleList){l == PD_SINGLES ? PARDAL_FLOAT32 : PARDAL_INT8,
-                                        l == PD_OWN_BYTES ? engine->m : copy->rows, 0,
-                                        pd_take(arena, copy->slot_count, sizeof(PdSingleColumn))};
-    copy->pool = pd_take(arena, pd_max(0, copy->room), 1);
+        copy->lists[l] =
+            (PdSingleList){l == PD_SINGLES ? PARDAL_FLOAT32 : PARDAL_INT8,
+                           l == PD_OWN_BYTES ? engine->m : copy->rows, 0,
+                           pd_allocate(arena, copy->slot_count, sizeof(PdSingleColumn))};
+    copy->pool = pd_allocate(arena, pd_max(0, copy->room), 1);
     return copy->pool != NULL;
 }
 

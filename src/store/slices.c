@@ -129,8 +129,8 @@ static pardal_code ship_some(Transfer *transfer, Shipment *shipment) {
     const PdSpace *space = transfer->space;
     size_t bytes = pack_all(transfer, NULL);
     if (bytes > transfer->room) {
-        pd_give_back(&transfer->arena, transfer->message);
-        transfer->message = pd_take(&transfer->arena, (int64_t)(transfer->room = bytes), 1);
+        pd_free(&transfer->arena, transfer->message);
+        transfer->message = pd_allocate(&transfer->arena, (int64_t)(transfer->room = bytes), 1);
     }
     if (transfer->message) pack_all(transfer, transfer->message);
     int64_t *arrivals = transfer->starts + space->parts->size + 1;
@@ -187,9 +187,9 @@ static pardal_code ship(PdSliceHold *hold, Transfer *transfer, const PdSliceRequ
         most = pd_max(most, k - transfer->first[rank]);
     }
     PdArena arena = {0};
-    Shipment *shipment = pd_take(&arena, 1, sizeof *shipment);
-    Key *keys = pd_take(&arena, lacking, sizeof *keys);
-    const char **entries = pd_take(&arena, lacking, sizeof *entries);
+    Shipment *shipment = pd_allocate(&arena, 1, sizeof *shipment);
+    Key *keys = pd_allocate(&arena, lacking, sizeof *keys);
+    const char **entries = pd_allocate(&arena, lacking, sizeof *entries);
     pardal_code code = pd_agree(comm, entries ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     if (code) {
         pd_arena_free(&arena);
@@ -211,11 +211,11 @@ static pardal_code find_entries(PdSliceHold *hold, Transfer *transfer,
     PdSliceHold fresh = {.slices = hold->slices};
     int64_t count = 0, shipments = 1;
     for (const Shipment *old = hold->slices->shipments; old; old = old->next) shipments++;
-    fresh.shipments = pd_take(&fresh.arena, shipments, sizeof(Shipment *));
-    Key *wanted = pd_take(&transfer->arena, request->count, sizeof *wanted);
-    transfer->lacking = pd_take_integers(&transfer->arena, request->count);
-    transfer->first = pd_take_integers(&transfer->arena, comm->size + 1);
-    transfer->starts = pd_take_integers(&transfer->arena, 2 * (comm->size + 1L));
+    fresh.shipments = pd_allocate(&fresh.arena, shipments, sizeof(Shipment *));
+    Key *wanted = pd_allocate(&transfer->arena, request->count, sizeof *wanted);
+    transfer->lacking = pd_allocate_integers(&transfer->arena, request->count);
+    transfer->first = pd_allocate_integers(&transfer->arena, comm->size + 1);
+    transfer->starts = pd_allocate_integers(&transfer->arena, 2 * (comm->size + 1L));
     pardal_code code = pd_agree(comm, fresh.arena.code ? fresh.arena.code : transfer->arena.code);
     for (int64_t k = 0; k < request->count && !code; k++)
         if (request->id[k] >= 0) wanted[count++] = (Key){request->id[k], k};
@@ -239,7 +239,7 @@ pardal_code pd_slices_hold(PdSliceHold *hold, PdSlices *slices, const PdSpace *s
                            const PdSliceRequest *request, PdColumn *columns, int64_t *sent) {
     if (space->parts->size == 1) return PARDAL_OK;
     Transfer transfer = {.space = space, .columns = columns};
-    const char **entries = pd_take(&transfer.arena, request->count, sizeof *entries);
+    const char **entries = pd_allocate(&transfer.arena, request->count, sizeof *entries);
     hold->slices = slices;
     pardal_code code = find_entries(hold, &transfer, request, entries);
     for (int64_t k = 0; k < request->count && !code; k++) {

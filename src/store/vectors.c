@@ -6,11 +6,11 @@ static int64_t padded_width(int count) {
     return ((int64_t)count + PD_ROW_VECTORS - 1) / PD_ROW_VECTORS * PD_ROW_VECTORS;
 }
 
-PdVectors pd_vectors_take(PdArena *arena, const PdEngine *engine, int capacity) {
-    PdVectors vectors = {.values = pd_take_reals(arena, (int64_t)capacity * engine->m)};
+PdVectors pd_vectors_allocate(PdArena *arena, const PdEngine *engine, int capacity) {
+    PdVectors vectors = {.values = pd_allocate_reals(arena, (int64_t)capacity * engine->m)};
     if (!engine->kind->columns->skips_zeros) return vectors;
-    vectors.sums = pd_take_reals(arena, capacity);
-    if (capacity > 1) vectors.by_row = pd_take_reals(arena, padded_width(capacity) * engine->m);
+    vectors.sums = pd_allocate_reals(arena, capacity);
+    if (capacity > 1) vectors.by_row = pd_allocate_reals(arena, padded_width(capacity) * engine->m);
     return vectors;
 }
 

@@ -48,12 +48,13 @@ static pardal_code make_room(PdWindow *window, const PdMatrix *a, int64_t count)
     pardal_type type = a->arrays.format.type;
     if (count <= window->capacity) return PARDAL_OK;
     pd_arena_free(arena);
-    window->locals = pd_take_integers(arena, count);
-    window->ids = pd_take_integers(arena, count);
-    window->sorting = pd_take_integers(arena, 3 * count);
-    window->room = pd_take(arena, a->supplier->is_direct ? count : 0, pd_column_bytes(type, a->m));
-    window->found = pd_take(arena, a->kind->codes ? count : 0, sizeof(PdVariantSummary));
-    window->variants = pd_take(arena, 1, sizeof(PdVariants));
+    window->locals = pd_allocate_integers(arena, count);
+    window->ids = pd_allocate_integers(arena, count);
+    window->sorting = pd_allocate_integers(arena, 3 * count);
+    window->room =
+        pd_allocate(arena, a->supplier->is_direct ? count : 0, pd_column_bytes(type, a->m));
+    window->found = pd_allocate(arena, a->kind->codes ? count : 0, sizeof(PdVariantSummary));
+    window->variants = pd_allocate(arena, 1, sizeof(PdVariants));
     window->capacity = arena->code ? 0 : count;
     return arena->code;
 }

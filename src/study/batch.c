@@ -11,8 +11,8 @@
 
 static pardal_code give_up(PdJob *job) {
     job->is_over = true;
-    job->probe_count = 0;
-    job->fault = pd_take_text(&job->arena, pd_message());
+    job->dual_candidate_count = 0;
+    job->fault = pd_duplicate_text(&job->arena, pd_message());
     return pd_agree(job->work->comm, job->arena.code);
 }
 
@@ -32,30 +32,34 @@ static pardal_code for_each_job(PdBatch *batch, pardal_code (*step)(PdJob *job))
 static void add_sweep(PdCounters *counters, const PdCounters *sweep) {
     counters->passes += sweep->passes;
     counters->screening_passes += sweep->screening_passes;
-    counters->survey_seconds += sweep->survey_seconds;
+    counters->first_pass_seconds += sweep->first_pass_seconds;
     counters->sweep_seconds += sweep->sweep_seconds;
     counters->columns_reread += sweep->columns_reread;
 }
 
-/* Answers the probes that wait, if there are any. */
+/* Answers the dual candidates that wait, if there are any. */
 static pardal_code sweep(PdBatch *batch) {
     PdJob *end = batch->jobs + batch->count;
     int count = 0;
-    for (const PdJob *job = batch->jobs; job < end; job++) count += job->probe_count;
+    for (const PdJob *job = batch->jobs; job < end; job++) count += job->dual_candidate_count;
     if (count == 0) return PARDAL_OK;
     PdArena arena = {0};
     PdCounters counted = {0};
-    PdProbe *probes = pd_take(&arena, count, sizeof *probes), *next = probes;
-    pardal_code code = pd_agree(batch->work->comm, probes ? PARDAL_OK : PARDAL_ERROR_MEMORY);
-    for (const PdJob *job = batch->jobs; job < end && probes; job++)
-        for (int p = 0; p < job->probe_count; p++) *next++ = job->probes[p];
-    if (!code) code = pd_sweep(batch->problem, batch->work, batch->stop, &counted, probes, count);
+    PdDualCandidate *dual_candidates = pd_allocate(&arena, count, sizeof *dual_candidates),
+                    *next = dual_candidates;
+    pardal_code code =
+        pd_agree(batch->work->comm, dual_candidates ? PARDAL_OK : PARDAL_ERROR_MEMORY);
+    for (const PdJob *job = batch->jobs; job < end && dual_candidates; job++)
+        for (int p = 0; p < job->dual_candidate_count; p++) *next++ = job->dual_candidates[p];
+    if (!code)
+        code = pd_sweep(batch->problem, batch->work, batch->stop, &counted, dual_candidates, count);
     add_sweep(batch->sweeps, &counted);
-    next = probes;
+    next = dual_candidates;
     for (PdJob *job = batch->jobs; job < end; job++) {
-        for (int p = 0; p < job->probe_count && probes && !code; p++) job->probes[p] = *next++;
-        if (job->probe_count) add_sweep(&job->counters, &counted);
-        job->probe_count = 0;
+        for (int p = 0; p < job->dual_candidate_count && dual_candidates && !code; p++)
+            job->dual_candidates[p] = *next++;
+        if (job->dual_candidate_count) add_sweep(&job->counters, &counted);
+        job->dual_candidate_count = 0;
     }
     pd_arena_free(&arena);
     return code;
@@ -79,7 +83,7 @@ static pardal_code replace_answers(PdBatch *batch, pardal_code (*step)(PdJob *jo
 
 static pardal_code certify(PdBatch *batch) {
     for (PdJob *job = batch->jobs; job < batch->jobs + batch->count; job++)
-        if (!job->is_over) pd_list_probes(job);
+        if (!job->is_over) pd_list_dual_candidates(job);
     pardal_code code = sweep(batch);
     return code ? code : replace_answers(batch, pd_judge_tracks);
 }
@@ -129,8 +133,8 @@ static pardal_code save_checkpoint(PdBatch *batch) {
 static pardal_code solve_round(PdBatch *batch) {
     PdArena arena = {0};
     int64_t most = (int64_t)batch->count * (PD_MOST_FOLDS_AT_ONCE + 1);
-    PdTrack **tracks = pd_take(&arena, most, sizeof(PdTrack *));
-    PdIterate **iterates = pd_take(&arena, most, sizeof(PdIterate *));
+    PdTrack **tracks = pd_allocate(&arena, most, sizeof(PdTrack *));
+    PdIterate **iterates = pd_allocate(&arena, most, sizeof(PdIterate *));
     pardal_code code = pd_agree(batch->work->comm, iterates ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     if (!code) code = for_each_job(batch, pd_begin_rounds);
     int count = 0;

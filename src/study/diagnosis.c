@@ -50,7 +50,7 @@ static void warn_of_dependence(const PdJob *job, const PdFit *fit) {
     const PdDesign *design = &fit->model->covariates;
     const char *or_intercept = fit->model->intercept ? " or of the intercept" : "";
     PdArena arena = {0};
-    const char **names = pd_take(&arena, design->count, sizeof *names);
+    const char **names = pd_allocate(&arena, design->count, sizeof *names);
     int count = 0;
     for (int j = 0; names && j < design->count; j++)
         if (fit->free.length[fit->model->intercept + j] == 0) names[count++] = design->names[j];
@@ -77,7 +77,7 @@ pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, con
     pd_broadcast(fit->comm, &separation, sizeof separation);
     char where[48] = "";
     if (fold) snprintf(where, sizeof where, "without fold %lld, ", (long long)*fold);
-    bool of_covariates = fit->free.count == fit->free.beside;
+    bool of_covariates = fit->free.count == fit->free.intercept_and_covariates;
     const char *what = of_covariates ? "covariates" : "unpenalised columns";
     if (separation == SEPARATED)
         return pd_fail(PARDAL_ERROR_INPUT,
@@ -131,7 +131,7 @@ static int64_t find_dropped_constants(const PdJob *job, PdArena *arena, int64_t 
     const double *unit = job->full->scores.unit;
     int64_t flat = 0, listed = 0, count = 0;
     for (int64_t j = 0; j < problem->a.local; j++) flat += unit[j] == 0;
-    int64_t *locals = pd_take_integers(arena, flat);
+    int64_t *locals = pd_allocate_integers(arena, flat);
     for (int64_t g = 0; g < pd_block_count(problem) && flat > 0 && locals; g++)
         for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
              place++)
@@ -165,8 +165,7 @@ pardal_code pd_diagnose_constant_columns(const PdJob *job) {
                 "column %.0f (counting from 0)%s constant, so --standardize gives %s a coefficient "
                 "of 0, and no intercept stands in; add --intercept, or a penalty weight of 0",
                 -minus_first,
-                count > 1 ? pd_take_format(&arena, " and %lld more are", (long long)count - 1)
-                          : " is",
+                count > 1 ? pd_sprintf(&arena, " and %lld more are", (long long)count - 1) : " is",
                 count > 1 ? "them" : "it");
     pd_arena_free(&arena);
     return code;

@@ -13,7 +13,7 @@
 
 /* Otherwise the track's null model is that of the covariates alone. */
 static bool has_free_columns_of_a(const PdTrack *track) {
-    return track->fit.free.count > track->fit.free.beside;
+    return track->fit.free.count > track->fit.free.intercept_and_covariates;
 }
 
 /* Its warnings would otherwise seem to be of the result's own fit. */
@@ -89,7 +89,7 @@ static pardal_code put_relaxed(const PdJob *job, PdArena *arena, PdRecord *recor
     const PdPoint *relaxed = &job->evaluation.relaxed;
     const PdState *fit = &relaxed->best, *support = &pd_own_point(job)->best;
     double *by_column = job->work->scatter;
-    Entry *own = pd_take(arena, support->count, sizeof *own);
+    Entry *own = pd_allocate(arena, support->count, sizeof *own);
     for (int64_t k = 0; k < fit->count; k++) by_column[fit->column[k]] = fit->value[k];
     for (int64_t k = 0; own && k < support->count; k++)
         own[k] = (Entry){pd_global_index(&job->problem->a, support->column[k]),
@@ -98,7 +98,7 @@ static pardal_code put_relaxed(const PdJob *job, PdArena *arena, PdRecord *recor
     PdItems all = {0};
     pardal_code code =
         pd_exchange(job->work->comm, arena, (PdItems){own, support->count, sizeof *own},
-                    pd_take(arena, support->count, sizeof(int)), &all);
+                    pd_allocate(arena, support->count, sizeof(int)), &all);
     if (code) return code;
     pd_put_real(record, "relaxed/objective", fit->loss);
     pd_put_real(record, "relaxed/gap", relaxed->gap);
@@ -119,7 +119,7 @@ static pardal_code predict_rows(PdJob *job, PdArena *arena, const PdState *fit,
                                 const PdRecord *record, const char *key, double **predictor) {
     PdProblem *problem = job->problem;
     int m = problem->a.m;
-    double *z = *predictor = pd_take_reals(arena, m), *values = pd_take_reals(arena, m);
+    double *z = *predictor = pd_allocate_reals(arena, m), *values = pd_allocate_reals(arena, m);
     PdCursor cursor = pd_cursor(&problem->a, (PdRun){fit->column, 0, fit->count});
     pardal_code code = arena->code;
     for (int64_t k = 0; k < fit->count && !code; k++) {

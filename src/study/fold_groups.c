@@ -67,7 +67,7 @@ static pardal_code deal(PdArena *scratch, Group *groups, int64_t count, int64_t 
                        "cannot split the %lld group(s) of --fold-groups into %lld folds; give "
                        "unrelated samples a group each, or use fewer folds",
                        (long long)count, (long long)folds);
-    Load *loads = pd_take(scratch, folds, sizeof *loads);
+    Load *loads = pd_allocate(scratch, folds, sizeof *loads);
     if (!loads) return PARDAL_ERROR_MEMORY;
     qsort(groups, (size_t)count, sizeof *groups, largest_first);
     for (const Group *group = groups; group < groups + count; group++) {
@@ -82,9 +82,9 @@ pardal_code pd_draw_folds_of_groups(PdArena *arena, const PdFit *fit, const int6
                                     const PdOptions *options, const int64_t **ids) {
     PdArena scratch = {0};
     int m = fit->rows.m;
-    int64_t *drawn = pd_take_integers(arena, m);
-    LabelledRow *rows = pd_take(&scratch, m, sizeof *rows);
-    Group *groups = pd_take(&scratch, m, sizeof *groups);
+    int64_t *drawn = pd_allocate_integers(arena, m);
+    LabelledRow *rows = pd_allocate(&scratch, m, sizeof *rows);
+    Group *groups = pd_allocate(&scratch, m, sizeof *groups);
     pardal_code code = PARDAL_ERROR_MEMORY;
     if (drawn && rows && groups) {
         for (int i = 0; i < m; i++) drawn[i] = -1;

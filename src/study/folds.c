@@ -12,7 +12,7 @@
 static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
                         const PdOptions *options) {
     int64_t m = fit->rows.m, used = 0, dealt = 0;
-    int64_t *ids = pd_take_integers(arena, m), *order = pd_take_integers(arena, m);
+    int64_t *ids = pd_allocate_integers(arena, m), *order = pd_allocate_integers(arena, m);
     if (arena->code) return arena->code;
     for (int64_t i = 0; i < m; i++) {
         ids[i] = -1;
@@ -44,8 +44,8 @@ pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit,
             ? pd_draw_folds_of_groups(arena, fit, problem->fold_ids, options, &folds->ids)
             : PARDAL_OK;
     int64_t m = fit->rows.m, used = 0;
-    folds->labels = pd_take_integers(arena, m);
-    folds->weight = pd_take_reals(arena, m);
+    folds->labels = pd_allocate_integers(arena, m);
+    folds->weight = pd_allocate_reals(arena, m);
     if (code || arena->code) return code ? code : arena->code;
     for (int64_t i = 0; i < m; i++)
         if (fit->rows.s[i] > 0) folds->labels[used++] = folds->ids[i];
@@ -66,8 +66,8 @@ pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit,
 
 pardal_code pd_folds_expect(PdFolds *folds, PdArena *arena, int64_t lambdas) {
     folds->lambdas = lambdas;
-    folds->error = pd_take(arena, lambdas, (size_t)folds->count * sizeof(double));
-    folds->gap = pd_take(arena, lambdas, (size_t)folds->count * sizeof(double));
+    folds->error = pd_allocate(arena, lambdas, (size_t)folds->count * sizeof(double));
+    folds->gap = pd_allocate(arena, lambdas, (size_t)folds->count * sizeof(double));
     for (int64_t k = 0; !arena->code && k < lambdas * folds->count; k++)
         folds->error[k] = folds->gap[k] = NAN;
     return arena->code;

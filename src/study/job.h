@@ -1,5 +1,6 @@
 /* A whole solve, path or cross-validation of one target. Its fits move in step, so one sweep serves
- * them all. A job makes no sweep itself: each step leaves probes, which its batch answers. */
+ * them all. A job makes no sweep itself: each step leaves dual candidates, which its batch answers.
+ */
 #ifndef PD_JOB_H
 #define PD_JOB_H
 
@@ -46,8 +47,8 @@ typedef struct {
     /* Shared with the other jobs of its batch. */
     PdWork *work;
     PdStop *stop;
-    PdGramCache *shelf;  /* may be NULL */
-    int in_batch, place; /* the jobs, with this one; and its place among them */
+    PdGramCache *gram_cache; /* may be NULL */
+    int in_batch, place;     /* the jobs, with this one; and its place among them */
 
     PdHistory history;
     char fingerprint[PD_FINGERPRINT_BYTES];
@@ -62,9 +63,9 @@ typedef struct {
     PdTrack *fold_tracks; /* the folds in hand, from `first_fold` */
     int fold_track_count;
     int64_t first_fold;
-    PdTrack *refit;  /* at the chosen lambda, on the validation rows too; NULL until it begins */
-    PdProbe *probes; /* of the full track, and then of the folds' */
-    int probe_count; /* those that wait for a sweep */
+    PdTrack *refit; /* at the chosen lambda, on the validation rows too; NULL until it begins */
+    PdDualCandidate *dual_candidates; /* of the full track, and then of the folds' */
+    int dual_candidate_count;         /* those that wait for a sweep */
 
     bool has_begun, is_over; /* the first once it can be reported */
     const char *fault;       /* why it was given up, with no result; else NULL */

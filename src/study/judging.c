@@ -5,26 +5,30 @@
 /* Rounds without progress, each on twice the columns, before a lambda counts as stalled. */
 enum { MOST_IDLE_ROUNDS = 5 };
 
-static void begin_bound(const PdTrack *track, const PdPoint *point, const PdProbe *probe,
-                        PdDualValues *found) {
-    PdInfeasibility excess = probe->excess;
-    if (probe->lambda != point->lambda)
-        excess = pd_only_ratio(excess.largest_ratio * probe->lambda / point->lambda);
-    pd_dual_values_later(&track->fit, probe->theta, excess, track->work->whole, found);
+static void begin_bound(const PdTrack *track, const PdPoint *point,
+                        const PdDualCandidate *dual_candidate, PdDualValues *found) {
+    PdInfeasibility infeasibility = dual_candidate->infeasibility;
+    if (dual_candidate->lambda != point->lambda)
+        infeasibility =
+            pd_only_ratio(infeasibility.largest_ratio * dual_candidate->lambda / point->lambda);
+    pd_dual_values_later(&track->fit, dual_candidate->theta, infeasibility, track->work->whole,
+                         found);
 }
 
-static void take_dual(PdTrack *track, PdPoint *point, const PdProbe *probe, PdDualBound bound) {
+static void take_dual(PdTrack *track, PdPoint *point, const PdDualCandidate *dual_candidate,
+                      PdDualBound bound) {
     if (!(bound.value > point->dual_value)) return;
     point->dual_value = bound.value;
-    pd_duals_put(&track->duals, point - track->points, bound.scale, probe->theta);
+    pd_duals_put(&track->duals, point - track->points, bound.scale, dual_candidate->theta);
 }
 
-static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe, PdDualBound bound) {
+static pardal_code judge(PdTrack *track, PdPoint *point, const PdDualCandidate *dual_candidate,
+                         PdDualBound bound) {
     const PdStop *stop = track->iterate.stop;
     double tol = track->iterate.settings->tol, gap_before = point->gap;
     double before = pd_state_objective(&point->best, point->lambda),
            objective = pd_state_objective(&point->trial, point->lambda);
-    take_dual(track, point, probe, bound);
+    take_dual(track, point, dual_candidate, bound);
     pardal_code code = PARDAL_OK;
     if (objective <= before || pd_relative_gap(objective, point->dual_value) <= tol)
         code = pd_state_copy(&point->best, &point->trial, 0);
@@ -35,8 +39,8 @@ static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe, P
         history->rows[point->history_row].gap = pd_relative_gap(objective, point->dual_value);
     point->history_row = -1;
 
-    bool progress =
-        pd_is_progress(point->gap, gap_before, objective, before) || probe->lambda != point->lambda;
+    bool progress = pd_is_progress(point->gap, gap_before, objective, before) ||
+                    dual_candidate->lambda != point->lambda;
     bool paused = track->working.set.whole && stop->checkpoint_due;
     point->idle_rounds = progress || paused ? 0 : point->idle_rounds + 1;
     if (point->gap <= tol)
@@ -50,18 +54,19 @@ static pardal_code judge(PdTrack *track, PdPoint *point, const PdProbe *probe, P
     return code;
 }
 
-pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes) {
+pardal_code pd_track_judge(PdTrack *track, const PdDualCandidate *dual_candidates) {
     pardal_code code = PARDAL_OK;
     int passed = 0;
     PdDualValues found[PD_LARGEST_BATCH];
     double violators = (double)pd_count_violators(&track->working, track->problem, &track->scores);
     for (int b = 0; b < track->batch_count; b++)
-        begin_bound(track, &track->points[track->batch[b]], &probes[b], &found[b]);
+        begin_bound(track, &track->points[track->batch[b]], &dual_candidates[b], &found[b]);
     pd_sum_later(&track->fit.shares, &violators, 1);
     pd_finish_sums(&track->fit.shares);
     for (int b = 0; b < track->batch_count; b++) {
         PdPoint *point = &track->points[track->batch[b]];
-        pardal_code judged = judge(track, point, &probes[b], pd_best_dual_bound(&found[b]));
+        pardal_code judged =
+            judge(track, point, &dual_candidates[b], pd_best_dual_bound(&found[b]));
         if (!code) code = judged;
         passed += point->status != PD_UNFINISHED;
     }

@@ -27,12 +27,12 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
                               track == job->full ? &job->history : NULL,
                               memory,
                               job->work->budget.lambdas,
-                              job->shelf,
+                              job->gram_cache,
                               job->in_batch,
                               (job->place * pd_track_count(job) + first + p) %
                                   job->work->comm->size,
                               job->in_batch * pd_track_count(job)};
-        code = pd_track_begin(track, links, &job->probes[p]);
+        code = pd_track_begin(track, links, &job->dual_candidates[p]);
         if (!code)
             code = pd_diagnose_free_columns(
                 job, track,
@@ -42,13 +42,13 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
         /* That iterate may have all rows, and a round begins with a new one. */
         pd_arena_free(&track->iterate.arena);
     }
-    job->probe_count = count;
+    job->dual_candidate_count = count;
     return code;
 }
 
 void pd_find_lambda_max(PdJob *job) {
     for (int first = job->has_begun, t = first; t < pd_track_count(job); t++)
-        pd_track_find_lambda_max(pd_track_at(job, t), &job->probes[t - first]);
+        pd_track_find_lambda_max(pd_track_at(job, t), &job->dual_candidates[t - first]);
 }
 
 /* Copies what the folds have finished into their table, and what a resumed table has into them. */
@@ -98,7 +98,7 @@ pardal_code pd_begin_rounds(PdJob *job) {
     return code;
 }
 
-void pd_list_probes(PdJob *job) {
+void pd_list_dual_candidates(PdJob *job) {
     bool needs_sweep = false;
     for (int t = 0; t < pd_track_count(job); t++)
         needs_sweep |= pd_track_at(job, t)->batch_count > 0 && pd_track_at(job, t)->needs_sweep;
@@ -106,17 +106,19 @@ void pd_list_probes(PdJob *job) {
     for (int t = 0; t < pd_track_count(job); t++) {
         PdTrack *track = pd_track_at(job, t);
 
-        for (int b = 0; b < track->batch_count; b++) job->probes[count++] = track->probes[b];
+        for (int b = 0; b < track->batch_count; b++)
+            job->dual_candidates[count++] = track->dual_candidates[b];
     }
-    job->probe_count = needs_sweep ? count : 0;
+    job->dual_candidate_count = needs_sweep ? count : 0;
 }
 
 pardal_code pd_judge_tracks(PdJob *job) {
     pardal_code code = PARDAL_OK;
     for (int t = 0, first = 0; t < pd_track_count(job) && !code; t++) {
-        int probes = pd_track_at(job, t)->batch_count;
-        if (probes) code = pd_track_judge(pd_track_at(job, t), job->probes + first);
-        first += probes;
+        int dual_candidates = pd_track_at(job, t)->batch_count;
+        if (dual_candidates)
+            code = pd_track_judge(pd_track_at(job, t), job->dual_candidates + first);
+        first += dual_candidates;
     }
     tally_folds(job);
     if (!code) pd_find_ending(job);

@@ -5,18 +5,19 @@
 
 #include "study/job.h"
 
-/* Takes the folds from `first_fold` in hand, in place of those before, and leaves probes for their
- * lambda_max and, the first time, for the full track's. */
+/* Takes the folds from `first_fold` in hand, in place of those before, and leaves dual candidates
+ * for their lambda_max and, the first time, for the full track's. */
 pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold);
-/* Once those probes are answered. */
+/* Once those dual candidates are answered. */
 void pd_find_lambda_max(PdJob *job);
 /* Gives the folds in hand the job's lambdas. Those that their table has count as finished. */
 pardal_code pd_give_folds_lambdas(PdJob *job);
 
 /* The parts of a round. The first leaves the tracks that can share messages with other jobs' for
- * pd_solve_together. The second lists their probes, and counts them if they need a sweep. */
+ * pd_solve_together. The second lists their dual candidates, and counts them if they need a sweep.
+ */
 pardal_code pd_begin_rounds(PdJob *job);
-void pd_list_probes(PdJob *job);
+void pd_list_dual_candidates(PdJob *job);
 pardal_code pd_judge_tracks(PdJob *job);
 
 /* Local. The lambdas that the tracks in hand have finished. */

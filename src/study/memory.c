@@ -28,9 +28,10 @@ static const double limited_path_share = 0.5;
 static const double support_per_entry = 30;
 /* Up to this support, "auto" is likely to take a direct back end where there is room. */
 static const double direct_support = 200;
-/* Batches take this share of the spare memory at most. Past so many probes a sweep is bound by
- * arithmetic, and a larger batch would only leave more unfinished at a stop. */
-static const double batch_share = 0.7, sweep_probes = 512, fewest_in_batch = 4, most_in_batch = 64;
+/* Batches take this share of the spare memory at most. Past so many dual candidates a sweep is
+ * bound by arithmetic, and a larger batch would only leave more unfinished at a stop. */
+static const double batch_share = 0.7, sweep_dual_candidates = 512, fewest_in_batch = 4,
+                    most_in_batch = 64;
 static const double largest_named_batch = 4096;
 
 typedef struct {
@@ -230,8 +231,8 @@ static double solver_bytes(const Job *job) {
 }
 
 /* What one target has room for, but will likely never write: the dual points past the end of a
- * path; trends, which a single lambda and a tall set's Gram matrix do without; and the probes of
- * later sweeps, which a tall set rarely needs. */
+ * path; trends, which a single lambda and a tall set's Gram matrix do without; and the dual
+ * candidates of later sweeps, which a tall set rarely needs. */
 static double unused_bytes(const Job *job) {
     const PdJobSize *size = job->size;
     const PdLoss *loss = NULL;
@@ -239,9 +240,9 @@ static double unused_bytes(const Job *job) {
                       !pd_find_loss(job->options->loss, &loss) && loss->is_quadratic;
     double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0,
            trends = job->lambdas > 1 && !is_rowless ? 0 : job->tracks * PD_TREND_VECTORS,
-           probes = job->is_tall * job->tracks * (job->batch - 1);
+           dual_candidates = job->is_tall * job->tracks * (job->batch - 1);
     return vector_bytes(job) * (points + trends) / size->ranks +
-           pd_sweep_bytes(size->format, size->m, probes, false);
+           pd_sweep_bytes(size->format, size->m, dual_candidates, false);
 }
 
 /* A rank's share of so many columns. */
@@ -287,7 +288,8 @@ int pd_batch_size(const PdJobSize *size, const PdOptions *options, const char *c
     double targets = (double)size->targets;
     if (options->batch_size)
         return (int)fmin(fmin(targets, largest_named_batch), (double)options->batch_size);
-    double most = fmax(fewest_in_batch, fmin(most_in_batch, sweep_probes / job.tracks / job.batch));
+    double most =
+        fmax(fewest_in_batch, fmin(most_in_batch, sweep_dual_candidates / job.tracks / job.batch));
     double room = batch_share * fmax(spare / 2, spare - targets * kept_bytes(&job)) -
                   byte_copy_bytes(&job),
            each = target_bytes(&job) + job.tracks * solver_bytes(&job);

@@ -51,7 +51,7 @@ static bool take_earlier_prediction(PdJob *job, int64_t chosen) {
 /* Uses the folds in hand if it can, and notes which are left. */
 static pardal_code begin_predicting(PdJob *job, int64_t chosen) {
     int64_t m = job->problem->a.m;
-    job->prediction = pd_take_reals(&job->arena, m);
+    job->prediction = pd_allocate_reals(&job->arena, m);
     pardal_code code = pd_agree(job->work->comm, job->arena.code);
     if (code) return code;
     for (int64_t i = 0; i < m; i++) job->prediction[i] = NAN;

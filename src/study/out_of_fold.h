@@ -4,8 +4,8 @@
 
 #include "study/job.h"
 
-/* Once all folds have finished. It may take some in hand again, and leave probes; then call it
- * again when their rounds have ended. */
+/* Once all folds have finished. It may take some in hand again, and leave dual candidates; then
+ * call it again when their rounds have ended. */
 pardal_code pd_predict_out_of_fold(PdJob *job);
 /* Before those rounds. Marks the chosen lambda as unfinished for the folds in hand. */
 void pd_reopen_chosen_lambda(PdJob *job);

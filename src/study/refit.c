@@ -10,13 +10,13 @@ pardal_code pd_begin_refit(PdJob *job) {
                           .sharers = job->in_batch,
                           .host = job->place % job->work->comm->size};
     pd_track_retire(job->full);
-    PdTrack *track = pd_take(&job->arena, 1, sizeof *track);
+    PdTrack *track = pd_allocate(&job->arena, 1, sizeof *track);
     pardal_code code = pd_agree(job->work->comm, job->arena.code);
     if (code) return code;
     job->refit = track;
     code = pd_track_open(track, &job->settings, job->problem, job->work, (PdSplit){0});
-    if (!code) code = pd_track_begin(track, links, job->probes);
-    job->probe_count = !code;
+    if (!code) code = pd_track_begin(track, links, job->dual_candidates);
+    job->dual_candidate_count = !code;
     return code;
 }
 

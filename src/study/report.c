@@ -19,7 +19,7 @@ static PdPathForm path_form(const PdJob *job) {
 static pardal_code put_coefficients(PdJob *job, PdRecord *record, bool is_last) {
     PdArena arena = {0};
     PdTrack *track = job->full;
-    PdState **states = pd_take(&arena, track->count, sizeof(PdState *));
+    PdState **states = pd_allocate(&arena, track->count, sizeof(PdState *));
     for (int64_t k = 0; states && k < track->count; k++) states[k] = &track->points[k].best;
     pardal_code code = pd_agree(job->work->comm, arena.code);
     if (!code)
@@ -130,7 +130,7 @@ static void put_path(const PdJob *job, PdRecord *record) {
 static void put_covariate_names(const PdJob *job, PdRecord *record) {
     const PdDesign *design = &job->settings.model.covariates;
     const PdVariables *variables = &job->problem->variables;
-    const char **names = pd_take(&record->arena, variables->count, sizeof *names);
+    const char **names = pd_allocate(&record->arena, variables->count, sizeof *names);
     if (!names) return;
     for (int v = 0; v < variables->count; v++) names[v] = variables->at[v].name;
     pd_put_texts(record, "covariates/variables", names, variables->count);
@@ -227,7 +227,7 @@ static void put_effort(PdJob *job, PdRecord *record) {
     double totals[] = {(double)job->counters.columns_reread, job->work->engine.flops,
                        (double)job->counters.columns_sent, 1.0 / job->problem->node.ranks};
     double largest[] = {job->work->threads.count, pd_stop_seconds(job->stop),
-                        job->counters.survey_seconds, job->counters.sweep_seconds,
+                        job->counters.first_pass_seconds, job->counters.sweep_seconds,
                         job->work->engine.flops};
     pd_sum(comm, totals, 4);
     pd_max_over_ranks(comm, largest, 5);

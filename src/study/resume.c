@@ -152,8 +152,8 @@ static pardal_code find_shifts(PdJob *job, PdSaved *saved) {
     const PdFit *fit = &job->full->fit;
     double *by_column = job->work->scatter;
     int64_t total = saved->start[saved->count];
-    int64_t *locals = pd_take_copy(&saved->arena, saved->column, total, sizeof *locals);
-    saved->shift = pd_take_reals(&saved->arena, total);
+    int64_t *locals = pd_duplicate(&saved->arena, saved->column, total, sizeof *locals);
+    saved->shift = pd_allocate_reals(&saved->arena, total);
     pardal_code code = saved->arena.code;
     if (code || !fit->model->intercept) return pd_agree(fit->comm, code);
     PdCursor cursor =

@@ -18,18 +18,18 @@ static void keep_trial(PdTrack *track, int b) {
     if (!track->failure) track->failure = code;
 }
 
-/* Keeps what the iterate holds as point k's trial, and asks for its probe. */
+/* Keeps what the iterate holds as point k's trial, and asks for its dual candidate. */
 static void submit(PdTrack *track, int64_t k) {
     PdIterate *it = &track->iterate;
     const PdOutcome *outcome = &it->outcome;
     PdPoint *point = &track->points[k];
     int b = track->batch_count++;
-    /* A probe is scored against the lambda that it was solved for. */
-    track->probes[b] = (PdProbe){.fit = &track->fit,
-                                 .scores = &track->scores,
-                                 .lambda = it->task.lambda,
-                                 .theta = theta_of(track, b),
-                                 .excess = outcome->infeasibility};
+    /* A dual candidate is scored against the lambda that it was solved for. */
+    track->dual_candidates[b] = (PdDualCandidate){.fit = &track->fit,
+                                                  .scores = &track->scores,
+                                                  .lambda = it->task.lambda,
+                                                  .theta = theta_of(track, b),
+                                                  .infeasibility = outcome->infeasibility};
     track->needs_sweep = (b > 0 && track->needs_sweep) ||
                          outcome->infeasibility.largest_ratio == 0 ||
                          it->set->total_columns < track->problem->a.n;
@@ -60,7 +60,7 @@ static void find_lacking_rows(PdTrack *track) {
         if (starts_run) pd_columns_many_combine(columns, w, columns->count, end - b, z);
         pd_copy(columns->count, w, it->w);
         pd_copy(length, z, it->z);
-        it->task.lambda = track->probes[b].lambda;
+        it->task.lambda = track->dual_candidates[b].lambda;
         it->loss = pd_fit_residual(it->fit, it->z, it->alpha);
         it->penalty = pd_iterate_penalty(it, it->w);
         pd_iterate_take_dual(it, true);
@@ -88,7 +88,8 @@ static void load_earlier(PdTrack *track, int64_t next) {
 static const PdSolver *solver_for(const PdTrack *track, const PdPoint *point, int64_t support) {
     if (point->needs_other_solver) return &pd_dual_newton;
     return pd_choose_solver(&track->iterate,
-                            (PdWorkload){&track->working.set, support, point->lambda, pd_is_on_path(track, point),
+                            (PdWorkload){&track->working.set, support, point->lambda,
+                                         pd_is_on_path(track, point),
                                          !isnan(track->working.copy_bytes)});
 }
 
@@ -181,7 +182,7 @@ static void certify_by_rows(PdTrack *track) {
         it->set->total_columns < track->problem->a.n || it->fit->comm->size == 1)
         return;
     PdArena arena = {0};
-    PdVectors vectors = pd_vectors_take(&arena, columns->engine, track->batch_count);
+    PdVectors vectors = pd_vectors_allocate(&arena, columns->engine, track->batch_count);
     double *products = track->rowless_w, lambda = it->task.lambda;
     if (!arena.code) {
         pd_copy((int64_t)track->batch_count * track->fit.shares.rows, track->thetas,
@@ -193,8 +194,9 @@ static void certify_by_rows(PdTrack *track) {
     pd_arena_free(&arena);
     pd_sum(it->fit->comm, products, track->batch_count * columns->count);
     for (int64_t b = 0; b < track->batch_count; b++) {
-        it->task.lambda = track->probes[b].lambda;
-        track->probes[b].excess = pd_iterate_infeasibility(it, products + b * columns->count);
+        it->task.lambda = track->dual_candidates[b].lambda;
+        track->dual_candidates[b].infeasibility =
+            pd_iterate_infeasibility(it, products + b * columns->count);
     }
     it->task.lambda = lambda;
     it->counters->passes++;

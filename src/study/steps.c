@@ -66,7 +66,7 @@ static pardal_code choose_lambdas(PdJob *job) {
     int64_t count = job->order.kind == PD_SOLVE ? 1
                     : options->lambdas.count    ? options->lambdas.count
                                                 : options->num_lambdas;
-    double *lambdas = job->lambdas = pd_take_reals(&job->arena, count);
+    double *lambdas = job->lambdas = pd_allocate_reals(&job->arena, count);
     if (job->order.kind == PD_CV) pd_folds_expect(&job->folds, &job->arena, count);
     pardal_code code = pd_agree(job->work->comm, job->arena.code);
     if (code) return code;
@@ -107,10 +107,11 @@ static pardal_code choose_settings(PdJob *job) {
 pardal_code pd_job_prepare(PdJob *job) {
     PdComm *comm = job->work->comm;
     job->ended_by = "grid";
-    job->full = pd_take(&job->arena, 1, sizeof *job->full);
-    job->fold_tracks = pd_take(&job->arena, PD_MOST_FOLDS_AT_ONCE, sizeof *job->fold_tracks);
-    job->probes = pd_take(&job->arena, (int64_t)(PD_MOST_FOLDS_AT_ONCE + 1) * PD_LARGEST_BATCH,
-                          sizeof *job->probes);
+    job->full = pd_allocate(&job->arena, 1, sizeof *job->full);
+    job->fold_tracks = pd_allocate(&job->arena, PD_MOST_FOLDS_AT_ONCE, sizeof *job->fold_tracks);
+    job->dual_candidates =
+        pd_allocate(&job->arena, (int64_t)(PD_MOST_FOLDS_AT_ONCE + 1) * PD_LARGEST_BATCH,
+                    sizeof *job->dual_candidates);
     pardal_code code = job->arena.code;
     if (!code) code = pd_check_whole_problem(job->problem);
     if (!code && job->order.kind == PD_SOLVE) code = check_lambda(job->problem, job->options);
@@ -162,8 +163,8 @@ pardal_code pd_job_go_on(PdJob *job) {
         code = pd_predict_out_of_fold(job);
     else if (job->options->refit && !job->refit && !job->stop->agreed)
         code = pd_begin_refit(job);
-    if (!code && job->probe_count == 0 && !job->stop->agreed) code = pd_evaluate(job);
-    job->is_over = job->probe_count == 0;
+    if (!code && job->dual_candidate_count == 0 && !job->stop->agreed) code = pd_evaluate(job);
+    job->is_over = job->dual_candidate_count == 0;
     return code;
 }
 

@@ -4,11 +4,12 @@
 
 #include "study/job.h"
 
-/* Leaves probes for lambda_max. */
+/* Leaves dual candidates for lambda_max. */
 pardal_code pd_job_prepare(PdJob *job);
 /* Once those are answered. Rounds follow. */
 pardal_code pd_job_start(PdJob *job);
-/* Once the rounds have ended. Takes more folds in hand, with their probes, or else is over. */
+/* Once the rounds have ended. Takes more folds in hand, with their dual candidates, or else is
+ * over. */
 pardal_code pd_job_go_on(PdJob *job);
 /* The last report, which takes over the job's solutions. */
 pardal_code pd_job_finish(PdJob *job, PdRecord **result);

@@ -104,8 +104,8 @@ pardal_code pd_group_targets(PdProblem *problem, const PdOptions *options, PdAre
                              PdGroupedTarget **members) {
     PdComm *comm = &problem->comm;
     int64_t count = problem->targets.count;
-    PdGroupedTarget *all = *members = pd_take(arena, count, sizeof *all);
-    double *per_row = pd_take_reals(arena, problem->a.m);
+    PdGroupedTarget *all = *members = pd_allocate(arena, count, sizeof *all);
+    double *per_row = pd_allocate_reals(arena, problem->a.m);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     bool rows_differ = false, a_differs = false;
@@ -122,7 +122,7 @@ pardal_code pd_group_targets(PdProblem *problem, const PdOptions *options, PdAre
         qsort(all, (size_t)count, sizeof *all, by_group_and_rows);
     }
     pd_broadcast(comm, all, (size_t)count * sizeof *all);
-    pd_give_back(arena, per_row);
+    pd_free(arena, per_row);
     return code;
 }
 
@@ -131,7 +131,7 @@ pardal_code pd_group_targets(PdProblem *problem, const PdOptions *options, PdAre
 pardal_code pd_view_group(PdProblem *view, PdProblem *problem, const PdOptions *options,
                           const PdGroupedTarget *members, int64_t count) {
     PdArena arena = {0};
-    double *b = pd_take_reals(&arena, problem->a.m);
+    double *b = pd_allocate_reals(&arena, problem->a.m);
     *view = (PdProblem){0};
     pardal_code code = pd_agree(&problem->comm, arena.code);
     if (!code && problem->comm.rank == 0 &&

@@ -40,9 +40,9 @@ pardal_code pd_target_job_open(PdTargetJob *own, PdProblem *group, const PdOptio
 }
 
 pardal_code pd_refill_target_jobs(PdTargetJob *jobs, int count, PdProblem *group, PdArena *arena) {
-    PdMatrix **views = pd_take(arena, count, sizeof(PdMatrix *));
-    const double **weights = pd_take(arena, count, sizeof *weights);
-    int64_t *imputed = pd_take_integers(arena, count);
+    PdMatrix **views = pd_allocate(arena, count, sizeof(PdMatrix *));
+    const double **weights = pd_allocate(arena, count, sizeof *weights);
+    int64_t *imputed = pd_allocate_integers(arena, count);
     int sets = 0;
     for (int j = 0; j < count && imputed; j++) {
         if (j > 0 && jobs[j].rows == jobs[j - 1].rows) continue;

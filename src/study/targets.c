@@ -17,7 +17,7 @@
 #include "study/target_job.h"
 
 /* Of the back ends' memory, for Gram matrices that several targets use. */
-static const double shelf_share = 0.2;
+static const double cache_share = 0.2;
 
 typedef struct {
     PdProblem *problem;
@@ -33,7 +33,7 @@ typedef struct {
     /* The group in hand, and its batch. */
     PdProblem group;
     PdWork work;
-    PdGramCache shelf;
+    PdGramCache gram_cache;
     PdTargetJob *own;
     bool has_swept;
     char lack[PD_MESSAGE_BYTES]; /* why memory last ran out */
@@ -46,8 +46,8 @@ static bool has_failed(const PdRecord *record) {
 static void put_run(Run *run, PdRecord *record) {
     PdProblem *problem = run->problem;
     const PdCounters *sweeps = &run->sweeps;
-    double largest[] = {pd_stop_seconds(&run->stop), sweeps->survey_seconds, sweeps->sweep_seconds,
-                        (double)run->threads};
+    double largest[] = {pd_stop_seconds(&run->stop), sweeps->first_pass_seconds,
+                        sweeps->sweep_seconds, (double)run->threads};
     pd_max_over_ranks(&problem->comm, largest, 4);
     pd_sum_up_targets(record, run->stop.agreed);
     pd_put_text(record, "command", pd_command_name(run->order.kind));
@@ -64,7 +64,7 @@ static void put_run(Run *run, PdRecord *record) {
                        llround((double)pd_total(&problem->comm, sweeps->columns_reread) /
                                (double)problem->a.n));
     pd_put_integer(record, "screening_passes", sweeps->screening_passes);
-    pd_put_integer(record, "gram_matrices_reused", run->grams_reused + run->shelf.reused);
+    pd_put_integer(record, "gram_matrices_reused", run->grams_reused + run->gram_cache.reused);
     pd_put_integer(record, "peak_memory_bytes", pd_peak_memory(&problem->comm));
     pd_put_real(record, "seconds/solve", largest[0]);
     pd_put_real(record, "solve_seconds/first_sweep", largest[1]);
@@ -87,9 +87,9 @@ static pardal_code checkpoint(PdBatch *batch) {
     Run *run = batch->context;
     PdComm *comm = &run->problem->comm;
     PdRecord snapshot = {.target_count = run->result->target_count};
-    snapshot.targets = pd_take_copy(&snapshot.arena, run->result->targets, snapshot.target_count,
+    snapshot.targets = pd_duplicate(&snapshot.arena, run->result->targets, snapshot.target_count,
                                     sizeof(PdRecord *));
-    PdRecord **made = pd_take(&snapshot.arena, batch->count, sizeof(PdRecord *));
+    PdRecord **made = pd_allocate(&snapshot.arena, batch->count, sizeof(PdRecord *));
     pardal_code code = pd_agree(comm, made ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     for (int j = 0; j < batch->count && !code; j++) {
         if (batch->jobs[j].fault) continue;
@@ -151,16 +151,17 @@ static pardal_code open_jobs(Run *run, PdBatch *batch, const PdGroupedTarget *me
             if (code) return code;
             continue;
         }
-        batch->jobs[batch->count++] = (PdJob){.order = run->order,
-                                              .options = &own->options,
-                                              .name = pd_get_text(own->view.provenance, "name"),
-                                              .targets = run->result->target_count,
-                                              .problem = &own->view,
-                                              .comm_at_start = *run->work.comm,
-                                              .work = &run->work,
-                                              .stop = &run->stop,
-                                              .shelf = run->shelf.memory > 0 ? &run->shelf : NULL,
-                                              .in_batch = count};
+        batch->jobs[batch->count++] =
+            (PdJob){.order = run->order,
+                    .options = &own->options,
+                    .name = pd_get_text(own->view.provenance, "name"),
+                    .targets = run->result->target_count,
+                    .problem = &own->view,
+                    .comm_at_start = *run->work.comm,
+                    .work = &run->work,
+                    .stop = &run->stop,
+                    .gram_cache = run->gram_cache.memory > 0 ? &run->gram_cache : NULL,
+                    .in_batch = count};
     }
     return PARDAL_OK;
 }
@@ -190,10 +191,10 @@ static pardal_code run_batch(Run *run, const PdGroupedTarget *members, int count
                      .work = &run->work,
                      .stop = &run->stop,
                      .sweeps = &run->sweeps,
-                     .jobs = pd_take(&arena, count, sizeof(PdJob)),
+                     .jobs = pd_allocate(&arena, count, sizeof(PdJob)),
                      .checkpoint = checkpoint,
                      .context = run};
-    run->own = pd_take(&arena, count, sizeof *run->own);
+    run->own = pd_allocate(&arena, count, sizeof *run->own);
     pardal_code code = pd_agree(run->work.comm, run->own ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     if (!code) code = open_jobs(run, &batch, members, count);
     if (!code && has_own_fills && batch.count > 0)
@@ -235,7 +236,7 @@ static pardal_code run_batches(Run *run, const PdGroupedTarget *members, int64_t
     run->stop.comm = run->work.comm;
     for (int64_t k = 1; k < count; k++)
         if (members[k].rows == members[k - 1].rows)
-            run->shelf.memory = shelf_share * run->work.budget.back_ends;
+            run->gram_cache.memory = cache_share * run->work.budget.back_ends;
     *most = 0;
     while (*first < count && !code && !must_stop(run)) {
         *most = (int)pd_min(run->work.budget.batch_size, count - *first);
@@ -244,9 +245,9 @@ static pardal_code run_batches(Run *run, const PdGroupedTarget *members, int64_t
     }
     if (code == PARDAL_ERROR_MEMORY) note_lack(run);
     run->stop.comm = &run->problem->comm;
-    run->grams_reused += run->shelf.reused;
-    pd_arena_free(&run->shelf.arena);
-    run->shelf = (PdGramCache){0};
+    run->grams_reused += run->gram_cache.reused;
+    pd_arena_free(&run->gram_cache.arena);
+    run->gram_cache = (PdGramCache){0};
     pd_work_close(&run->work);
     return code == PARDAL_ERROR_MEMORY ? PARDAL_OK : code;
 }

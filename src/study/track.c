@@ -35,9 +35,9 @@ pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdPr
                                  .set = &track->working.set,
                                  .newton = &track->newton,
                                  .active_set = &track->active_set};
-    track->scores = pd_scores_take(&track->arena, problem, &settings->model);
+    track->scores = pd_scores_allocate(&track->arena, problem, &settings->model);
     track->null_dual =
-        pd_take_reals(&track->arena, pd_split_space(work->comm, (int)m, 1, NULL).rows);
+        pd_allocate_reals(&track->arena, pd_split_space(work->comm, (int)m, 1, NULL).rows);
     pardal_code code = pd_agree(work->comm, track->arena.code);
     PdRows given = {(int)m, problem->b, pd_sample_weights(problem, work), pd_offset(problem)};
     return code ? code
@@ -53,7 +53,7 @@ pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdSta
                                pd_full_width(&track->problem->a), &it->counters->columns_sent);
     if (code) return code;
     pd_iterate_prepare(it);
-    track->rowless_w = pd_take_reals(
+    track->rowless_w = pd_allocate_reals(
         &it->arena, solver->by_rows ? track->largest_batch * it->set->part.columns.count : 0);
     code = pd_agree(track->fit.comm, it->arena.code);
     if (code) return code;
@@ -127,7 +127,7 @@ static pardal_code restart_newton(PdTrack *track, double memory) {
                     pd_newton_init(&track->newton, track->iterate.settings->back_end, memory));
 }
 
-pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe) {
+pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdDualCandidate *dual_candidate) {
     PdIterate *it = &track->iterate;
     track->largest_batch = links.largest_batch;
     track->sharers = links.sharers;
@@ -137,7 +137,7 @@ pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe) {
     track->active_set.candidates.host = links.host;
     track->active_set.candidates.fits = links.fits;
     track->thetas =
-        pd_take_reals(&track->arena, (int64_t)track->fit.shares.rows * links.largest_batch);
+        pd_allocate_reals(&track->arena, (int64_t)track->fit.shares.rows * links.largest_batch);
     pardal_code code = pd_agree(track->fit.comm, track->arena.code);
     if (!code) code = restart_newton(track, links.memory);
     it->stop->is_setting_up = true;
@@ -149,16 +149,16 @@ pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe) {
     it->history = links.history;
     track->active_set.cache = links.gram_cache;
     pd_copy(track->fit.shares.rows, pd_share_of(it->fit, it->dual), track->null_dual);
-    *probe = (PdProbe){
+    *dual_candidate = (PdDualCandidate){
         .fit = &track->fit, .scores = &track->scores, .lambda = 1, .theta = track->null_dual};
     return PARDAL_OK;
 }
 
-void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe) {
+void pd_track_find_lambda_max(PdTrack *track, const PdDualCandidate *dual_candidate) {
     PdFit *fit = &track->fit;
     bool is_rounding = track->null.loss <= fit->rounding_floor ||
-                       pd_sees_only_rounding(track->problem, track->work, probe);
-    fit->lambda_max = is_rounding ? 0 : probe->excess.largest_ratio;
+                       pd_sees_only_rounding(track->problem, track->work, dual_candidate);
+    fit->lambda_max = is_rounding ? 0 : dual_candidate->infeasibility.largest_ratio;
     track->null.lambda = fit->lambda_max;
     track->violators = INT64_MAX;
 }
@@ -174,10 +174,10 @@ PdDualBound pd_null_dual_bound(const PdTrack *track, PdInfeasibility infeasibili
  * one that ran out of memory and left no iterate. */
 static void bound_by_null(PdTrack *track, PdPoint *point) {
     const PdFit *fit = &track->fit;
-    PdInfeasibility excess =
+    PdInfeasibility infeasibility =
         pd_only_ratio(point->lambda >= fit->lambda_max ? 1 : fit->lambda_max / point->lambda);
-    if (fit->lambda_max == 0) excess = (PdInfeasibility){0};
-    PdDualBound bound = pd_null_dual_bound(track, excess);
+    if (fit->lambda_max == 0) infeasibility = (PdInfeasibility){0};
+    PdDualBound bound = pd_null_dual_bound(track, infeasibility);
     if (track->null.loss <= fit->rounding_floor) bound = (PdDualBound){track->null.loss, 0};
     track->duals.null_scale[point - track->points] = bound.scale;
     point->dual_value = bound.value;
@@ -220,7 +220,7 @@ pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t 
                                  bool keeps_duals) {
     PdComm *comm = track->fit.comm;
     int m = track->fit.space.m;
-    track->points = pd_take(&track->arena, count, sizeof *track->points);
+    track->points = pd_allocate(&track->arena, count, sizeof *track->points);
     /* A round looks back two points from the first that a batch left unfinished. */
     int64_t kept = keeps_duals ? count : pd_min(count, track->largest_batch + 2);
     pardal_code code = pd_duals_open(&track->duals, comm, m, track->null_dual, count, kept);

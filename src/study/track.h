@@ -55,9 +55,9 @@ typedef struct {
     int largest_batch;            /* that memory allows */
     bool is_solving;
     int64_t in_hand; /* the point that it is at */
-    PdProbe probes[PD_LARGEST_BATCH];
+    PdDualCandidate dual_candidates[PD_LARGEST_BATCH];
     bool lacks_rows[PD_LARGEST_BATCH];
-    bool needs_sweep;  /* not every probe has its excess already */
+    bool needs_sweep;  /* not every dual candidate has its infeasibility already */
     double *rowless_w; /* one per column of the set, for each point that lacks rows */
     double *thetas;    /* this rank's share, for each point of the batch */
     double nonzeros[PD_LARGEST_BATCH]; /* of their trials, while those wait for sums */
@@ -86,9 +86,9 @@ typedef struct {
     int host; /* the rank for its small factors */
     int fits; /* that are solved together, with its own */
 } PdTrackLinks;
-/* Fits the unpenalised columns, and gives the probe whose sweep finds lambda_max. */
-pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdProbe *probe);
-void pd_track_find_lambda_max(PdTrack *track, const PdProbe *probe);
+/* Fits the unpenalised columns, and gives the dual candidate whose sweep finds lambda_max. */
+pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdDualCandidate *dual_candidate);
+void pd_track_find_lambda_max(PdTrack *track, const PdDualCandidate *dual_candidate);
 /* Only a track that gives a result needs to keep all its dual points. */
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count,
                                  bool keeps_duals);
@@ -119,10 +119,10 @@ PdDualBound pd_null_dual_bound(const PdTrack *track, PdInfeasibility infeasibili
 /* The first half of a round. It chooses the working set and the solver. */
 pardal_code pd_track_begin_round(PdTrack *track);
 /* Then the tracks that are solving, all with one solver, take their lambdas in step, and leave a
- * probe for each. `batch` has room for one iterate each. It spoils the list. */
+ * dual candidate for each. `batch` has room for one iterate each. It spoils the list. */
 pardal_code pd_solve_together(PdTrack **tracks, int count, PdIterate **batch);
-/* The second half, once a sweep has answered the probes. */
-pardal_code pd_track_judge(PdTrack *track, const PdProbe *probes);
+/* The second half, once a sweep has answered the dual candidates. */
+pardal_code pd_track_judge(PdTrack *track, const PdDualCandidate *dual_candidates);
 
 /* In place of the second half. A better trial is kept, with the gap that the old dual point gives.
  */

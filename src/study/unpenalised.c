@@ -27,7 +27,7 @@ static pardal_code fit_free_blocks(PdJob *job, const PdSettings *settings, const
                           .largest_batch = 1,
                           .fits = 1};
     code = pd_track_open(free, settings, view, job->work, track->fit.split);
-    if (!code) code = pd_track_begin(free, links, &(PdProbe){0});
+    if (!code) code = pd_track_begin(free, links, &(PdDualCandidate){0});
     if (!code)
         code = pd_diagnose_free_columns(job, free,
                                         track->fit.split.folds ? &track->fit.split.fold : NULL);
@@ -37,7 +37,7 @@ static pardal_code fit_free_blocks(PdJob *job, const PdSettings *settings, const
 static pardal_code fit_all_columns(PdJob *job, const PdTrack *track, PdProblem *view,
                                    PdTrack *free) {
     const PdProblem *problem = track->problem;
-    double *weights = pd_take_reals(&view->arena, pd_block_count(problem));
+    double *weights = pd_allocate_reals(&view->arena, pd_block_count(problem));
     int64_t columns = 0;
     for (int64_t g = 0; g < pd_block_count(problem) && weights; g++) {
         weights[g] = isinf(pd_block_weight(problem, g)) ? INFINITY : 0;
@@ -91,13 +91,13 @@ pardal_code pd_fit_support(PdJob *job, const PdTrack *track, const PdState *supp
     options.groups = NULL, options.group_l1_ratio = 0;
     pardal_code code = pd_model_choose(&options, &view, &settings.model);
     settings.model.covariates = job->settings.model.covariates;
-    double *weights = pd_take_reals(&view.arena, view.a.local);
+    double *weights = pd_allocate_reals(&view.arena, view.a.local);
     for (int64_t j = 0; weights && j < view.a.local; j++) weights[j] = INFINITY;
     for (int64_t k = 0; weights && k < support->count; k++) weights[support->column[k]] = 0;
     view.penalty_weights = weights;
     int64_t *block_list = job->work->block_list;
     if (track->problem->groups.start)
-        job->work->block_list = pd_take_integers(&view.arena, view.a.local);
+        job->work->block_list = pd_allocate_integers(&view.arena, view.a.local);
     if (!code) code = fit_free_blocks(job, &settings, track, &view, support->count, &free);
     if (!code) code = take_answer(&free, fit, &(double){0});
     job->work->block_list = block_list;

@@ -6,15 +6,15 @@
 
 enum { BLOCK = 32 };
 
-PdAuditedBasis pd_audited_basis_take(PdArena *arena, int64_t m, int64_t levels, const int *level,
-                                     int64_t most) {
+PdAuditedBasis pd_audited_basis_allocate(PdArena *arena, int64_t m, int64_t levels,
+                                         const int *level, int64_t most) {
     return (PdAuditedBasis){.m = m,
                             .levels = levels,
                             .level = level,
-                            .level_weight = pd_take_reals(arena, levels),
-                            .vectors = pd_take_reals(arena, most * m),
-                            .weighted = pd_take_reals(arena, pd_min(most, BLOCK) * m),
-                            .parts = pd_take_reals(arena, levels + most * BLOCK)};
+                            .level_weight = pd_allocate_reals(arena, levels),
+                            .vectors = pd_allocate_reals(arena, most * m),
+                            .weighted = pd_allocate_reals(arena, pd_min(most, BLOCK) * m),
+                            .parts = pd_allocate_reals(arena, levels + most * BLOCK)};
 }
 
 static double inner(int64_t m, const double *x, const double *weight, const double *y) {

@@ -14,8 +14,8 @@ typedef struct {
 } PdAuditedBasis;
 
 /* With room for `most` vectors. */
-PdAuditedBasis pd_audited_basis_take(PdArena *arena, int64_t m, int64_t levels, const int *level,
-                                     int64_t most);
+PdAuditedBasis pd_audited_basis_allocate(PdArena *arena, int64_t m, int64_t levels,
+                                         const int *level, int64_t most);
 /* Makes the `count` vectors orthonormal, and drops each that keeps no more than the share `least`
  * of its length. Fails only if the monitor stops it. */
 pardal_code pd_audited_basis_make(PdAuditedBasis *basis, const PdAudit *audit, const double *weight,

@@ -161,20 +161,20 @@ pardal_code pd_audit_constraints(PdAudit *audit) {
     PdArena arena = {0};
     Pass pass = {.audit = audit,
                  .shortlist = pd_shortlist_pays(audit)
-                                  ? pd_take_integers(&arena, audit->problem->a.local)
+                                  ? pd_allocate_integers(&arena, audit->problem->a.local)
                                   : NULL,
                  .count = audit->problem->a.local,
                  .width = width,
-                 .panel = pd_take_reals(&arena, width * m),
-                 .by_blas = pd_take_reals(&arena, width * claims),
-                 .columns = pd_take(&arena, width, sizeof(PdPlainColumn)),
-                 .rows = pd_take(&arena, m, sizeof(int)),
-                 .products = pd_take_reals(&arena, width * claims),
-                 .sum = pd_take_reals(&arena, claims),
-                 .length = pd_take_reals(&arena, claims),
-                 .block_squares = pd_take_reals(&arena, claims),
+                 .panel = pd_allocate_reals(&arena, width * m),
+                 .by_blas = pd_allocate_reals(&arena, width * claims),
+                 .columns = pd_allocate(&arena, width, sizeof(PdPlainColumn)),
+                 .rows = pd_allocate(&arena, m, sizeof(int)),
+                 .products = pd_allocate_reals(&arena, width * claims),
+                 .sum = pd_allocate_reals(&arena, claims),
+                 .length = pd_allocate_reals(&arena, claims),
+                 .block_squares = pd_allocate_reals(&arena, claims),
                  .widest = widest_block(audit->problem)};
-    pass.sides = pd_take(&arena, claims * pass.widest, sizeof *pass.sides);
+    pass.sides = pd_allocate(&arena, claims * pass.widest, sizeof *pass.sides);
     pardal_code code = arena.code;
     for (int64_t k = 0; k < claims && !code; k++) {
         for (int64_t i = 0; i < m; i++) pass.sum[k] += audit->claims[k].theta[i];

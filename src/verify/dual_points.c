@@ -22,8 +22,8 @@ typedef struct {
     const PdAudit *audit;
     const PdAuditedModel *model;
     int64_t m, count, levels;
-    int64_t beside;  /* the intercept and the other covariates, which come first */
-    double *columns; /* of length 1 or 0 */
+    int64_t intercept_and_covariates; /* the intercept and the other covariates, which come first */
+    double *columns;                  /* of length 1 or 0 */
     int *level;
     PdAuditedBasis basis, directions; /* under the sample weights, and under the curvature */
     double *curvature;
@@ -33,7 +33,8 @@ typedef struct {
 } Free;
 
 static bool is_two_sided(const Free *free, int64_t j) {
-    return j < free->beside || (free->open[2 * j] > 0 && free->open[2 * j + 1] > 0);
+    return j < free->intercept_and_covariates ||
+           (free->open[2 * j] > 0 && free->open[2 * j + 1] > 0);
 }
 
 static void bind(Free *free, int64_t j, bool binds) {
@@ -111,7 +112,7 @@ static void normalise(const PdAuditedModel *model, const PdPlainColumn *column) 
 }
 
 /* On rank 0. */
-static void add_beside(const PdAudit *audit, Free *free) {
+static void add_intercept_and_covariates(const PdAudit *audit, Free *free) {
     const PdAuditedModel *model = free->model;
     for (int64_t i = 0; i < free->m && model->intercept; i++)
         free->columns[i] = 1 / sqrt(model->weight);
@@ -132,16 +133,16 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     for (int64_t g = 0; g < blocks; g++)
         if (problem->penalty_weights[g] == 0)
             own += pd_first_place(problem, g + 1) - pd_first_place(problem, g);
-    int64_t next = free->beside + pd_total_before(&problem->comm, own);
-    free->count = free->beside + pd_total(&problem->comm, own);
-    free->columns = pd_take_reals(arena, free->count * m);
-    free->level = pd_take(arena, free->levels ? m : 0, sizeof *free->level);
-    free->basis = pd_audited_basis_take(arena, m, free->levels, free->level, free->count);
-    free->directions = pd_audited_basis_take(arena, m, free->levels, free->level, free->count);
-    free->curvature = pd_take_reals(arena, m);
-    free->open = pd_take_reals(arena, 2 * free->count);
-    free->binding = pd_take(arena, free->count, sizeof *free->binding);
-    int64_t *locals = pd_take_integers(arena, own), listed = 0;
+    int64_t next = free->intercept_and_covariates + pd_total_before(&problem->comm, own);
+    free->count = free->intercept_and_covariates + pd_total(&problem->comm, own);
+    free->columns = pd_allocate_reals(arena, free->count * m);
+    free->level = pd_allocate(arena, free->levels ? m : 0, sizeof *free->level);
+    free->basis = pd_audited_basis_allocate(arena, m, free->levels, free->level, free->count);
+    free->directions = pd_audited_basis_allocate(arena, m, free->levels, free->level, free->count);
+    free->curvature = pd_allocate_reals(arena, m);
+    free->open = pd_allocate_reals(arena, 2 * free->count);
+    free->binding = pd_allocate(arena, free->count, sizeof *free->binding);
+    int64_t *locals = pd_allocate_integers(arena, own), listed = 0;
     pardal_code code = arena->code;
     for (int64_t g = 0; g < blocks && !code; g++)
         for (int64_t place = pd_first_place(problem, g);
@@ -157,9 +158,10 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     }
     code = pd_agree(&problem->comm, code);
     if (code) return code;
-    pd_sum(&problem->comm, free->columns + free->beside * m, (free->count - free->beside) * m);
+    pd_sum(&problem->comm, free->columns + free->intercept_and_covariates * m,
+           (free->count - free->intercept_and_covariates) * m);
     pd_sum(&problem->comm, free->open, 2 * free->count);
-    if (problem->comm.rank == 0) add_beside(audit, free);
+    if (problem->comm.rank == 0) add_intercept_and_covariates(audit, free);
     return PARDAL_OK;
 }
 
@@ -184,7 +186,7 @@ pardal_code pd_audit_dual_points(PdAudit *audit) {
                  .model = &audit->model,
                  .m = audit->model.m,
                  .levels = levels,
-                 .beside = audit->model.intercept + audit->design.count - levels};
+                 .intercept_and_covariates = audit->model.intercept + audit->design.count - levels};
     pardal_code code = gather(audit, &free, &arena);
     if (!code) code = pd_agree(comm, comm->rank == 0 ? mend_claims(audit, &free) : PARDAL_OK);
     if (!code) pd_broadcast(comm, audit->thetas, (size_t)(audit->count * free.m) * sizeof(double));

@@ -98,10 +98,10 @@ static pardal_code encode_target(PdAuditedModel *model) {
 pardal_code pd_audited_rows(PdAuditedModel *model, PdArena *arena, const double *b,
                             const double *weights, const double *user_offset,
                             const double *validation) {
-    model->s = pd_take_reals(arena, model->m);
-    model->held_out = pd_take_reals(arena, model->m);
-    model->y = pd_take_reals(arena, model->m);
-    model->o = pd_take_reals(arena, model->m);
+    model->s = pd_allocate_reals(arena, model->m);
+    model->held_out = pd_allocate_reals(arena, model->m);
+    model->y = pd_allocate_reals(arena, model->m);
+    model->o = pd_allocate_reals(arena, model->m);
     if (arena->code) return arena->code;
     bool is_squared = model->loss == PD_AUDITED_SQUARED;
     for (int i = 0; i < model->m; i++) {

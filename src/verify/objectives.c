@@ -129,13 +129,13 @@ pardal_code pd_audit_objectives(PdAudit *audit) {
     PdProblem *problem = audit->problem;
     int m = audit->model.m;
     PdArena arena = {0};
-    Tally tally = {
-        .figures = pd_take_reals(&arena, audit->count * FIGURES),
-        .column = {.rows = pd_take(&arena, m, sizeof(int)), .values = pd_take_reals(&arena, m)}};
+    Tally tally = {.figures = pd_allocate_reals(&arena, audit->count * FIGURES),
+                   .column = {.rows = pd_allocate(&arena, m, sizeof(int)),
+                              .values = pd_allocate_reals(&arena, m)}};
     for (int64_t k = 0; k < audit->count; k++) tally.count += audit->claims[k].nonzeros;
-    tally.all = pd_take(&arena, tally.count, sizeof *tally.all);
-    int64_t *place_of = pd_take_integers(&arena, problem->groups.start ? problem->a.local : 0);
-    int64_t *locals = pd_take_integers(&arena, pd_min(tally.count, problem->a.local));
+    tally.all = pd_allocate(&arena, tally.count, sizeof *tally.all);
+    int64_t *place_of = pd_allocate_integers(&arena, problem->groups.start ? problem->a.local : 0);
+    int64_t *locals = pd_allocate_integers(&arena, pd_min(tally.count, problem->a.local));
     pardal_code code = arena.code;
     if (!code) list_by_place(audit, place_of, tally.all);
     if (!code) tally.cursor = pd_cursor(&problem->a, list_columns(problem, &tally, locals));

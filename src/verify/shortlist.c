@@ -106,14 +106,14 @@ pardal_code pd_shortlist(const PdAudit *audit, int64_t *columns, int64_t *count)
     int64_t width = pd_min(MOST_COLUMNS, pd_max(FEWEST_COLUMNS, PANEL_ENTRIES / m));
     PdArena arena = {0};
     Sieve sieve = {.audit = audit,
-                   .thetas = pd_take(&arena, claims * m, sizeof(float)),
-                   .panel = pd_take(&arena, width * m, sizeof(float)),
-                   .sums = pd_take(&arena, width * claims, sizeof(float)),
-                   .weights = pd_take(&arena, m, sizeof(float)),
-                   .values = pd_take_reals(&arena, m),
-                   .products = pd_take_reals(&arena, width * claims),
-                   .reach = pd_take_reals(&arena, claims),
-                   .columns = pd_take(&arena, width, sizeof(Column))};
+                   .thetas = pd_allocate(&arena, claims * m, sizeof(float)),
+                   .panel = pd_allocate(&arena, width * m, sizeof(float)),
+                   .sums = pd_allocate(&arena, width * claims, sizeof(float)),
+                   .weights = pd_allocate(&arena, m, sizeof(float)),
+                   .values = pd_allocate_reals(&arena, m),
+                   .products = pd_allocate_reals(&arena, width * claims),
+                   .reach = pd_allocate_reals(&arena, claims),
+                   .columns = pd_allocate(&arena, width, sizeof(Column))};
     pardal_code code = arena.code;
     if (!code) round_thetas(&sieve);
     PdCursor cursor = pd_cursor(&audit->problem->a, (PdRun){NULL, 0, local});

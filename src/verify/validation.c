@@ -47,7 +47,7 @@ pardal_code pd_audit_validation(PdAudit *audit) {
     double weight = 0;
     for (int i = 0; i < held_out.m; i++) weight += held_out.s[i];
     PdArena arena = {0};
-    Row *rows = audit->by_auc ? pd_take(&arena, held_out.m, sizeof *rows) : NULL;
+    Row *rows = audit->by_auc ? pd_allocate(&arena, held_out.m, sizeof *rows) : NULL;
     for (PdClaim *claim = audit->claims; claim < audit->claims + audit->count && !arena.code;
          claim++) {
         if (!rows)

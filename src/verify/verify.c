@@ -108,7 +108,7 @@ static pardal_code add_claims(PdAudit *audit, const PdSaved *saved) {
 
 static pardal_code list_claims(PdAudit *audit, const PdRecord *fit, const PdSaved *own,
                                const PdSaved *path) {
-    audit->claims = pd_take(&audit->arena, own->count + path->count, sizeof *audit->claims);
+    audit->claims = pd_allocate(&audit->arena, own->count + path->count, sizeof *audit->claims);
     pardal_code code = audit->arena.code;
     if (!code && audit->problem->comm.rank == 0) code = check_covariates(audit, fit, own);
     if (!code) code = add_claims(audit, own);
@@ -151,8 +151,8 @@ static pardal_code audit_claims(PdAudit *audit) {
     PdClaim *all = audit->claims;
     int64_t count = audit->count, m = audit->model.m, most = claims_at_once(audit->problem);
     audit->passes = (count + most - 1) / most;
-    audit->thetas = pd_take_reals(&audit->arena, pd_min(most, count) * m);
-    double *zs = pd_take_reals(&audit->arena, pd_min(most, count) * m);
+    audit->thetas = pd_allocate_reals(&audit->arena, pd_min(most, count) * m);
+    double *zs = pd_allocate_reals(&audit->arena, pd_min(most, count) * m);
     pardal_code code = pd_agree(comm, audit->arena.code);
     for (int pass = 0; pass < audit->passes && !code; pass++) {
         int64_t first = pd_part_start(count, pass, (int)audit->passes);
@@ -197,12 +197,12 @@ static const char *cause_of_gap(const PdClaim *claim, const PdRecord *fit, doubl
         return "its objective is not the recorded one either, so the data or the coefficients "
                "differ from the fit's";
     if (status && strcmp(status, "converged") != 0)
-        return pd_take_format(arena, "the fit ended as '%s'", status);
+        return pd_sprintf(arena, "the fit ended as '%s'", status);
     if (claim->infeasible)
         return "its dual point cannot be made orthogonal to the unpenalised columns";
     if (claim->breach.hard_ratio > 1 + tol)
-        return pd_take_format(arena, "some column breaks the dual constraint by a factor of %.9g",
-                              claim->breach.hard_ratio);
+        return pd_sprintf(arena, "some column breaks the dual constraint by a factor of %.9g",
+                          claim->breach.hard_ratio);
     return "its dual point is feasible, but too far from the optimum";
 }
 
@@ -228,16 +228,15 @@ static const char *fault_in_validation(PdAudit *audit, const PdRecord *fit) {
                slack = error_rounding * (audit->by_auc ? 1 : claim->most_error);
         if (!claim->exact_fit &&
             (error < claim->least_error - slack || error > claim->most_error + slack))
-            return pd_take_format(&audit->arena,
-                                  "the recorded validation error is not that of the coefficients "
-                                  "at lambda = %.9g: %.9g against %.9g",
-                                  claim->lambda, error,
-                                  (claim->least_error + claim->most_error) / 2);
+            return pd_sprintf(&audit->arena,
+                              "the recorded validation error is not that of the coefficients "
+                              "at lambda = %.9g: %.9g against %.9g",
+                              claim->lambda, error, (claim->least_error + claim->most_error) / 2);
         if (error < own->recorded_error)
-            return pd_take_format(&audit->arena,
-                                  "the result's fit is not the best on the validation rows, as "
-                                  "lambda = %.9g does better",
-                                  claim->lambda);
+            return pd_sprintf(&audit->arena,
+                              "the result's fit is not the best on the validation rows, as "
+                              "lambda = %.9g does better",
+                              claim->lambda);
     }
     return NULL;
 }
@@ -246,15 +245,15 @@ static const char *fault_in_validation(PdAudit *audit, const PdRecord *fit) {
 static const char *reason_to_fail(PdAudit *audit, const PdClaim *worst, const PdRecord *fit,
                                   double tol) {
     if (worst->gap > tol + gap_rounding)
-        return pd_take_format(&audit->arena,
-                              "the duality gap is above the tolerance at lambda = %.9g: %s",
-                              worst->lambda, cause_of_gap(worst, fit, tol, &audit->arena));
+        return pd_sprintf(&audit->arena,
+                          "the duality gap is above the tolerance at lambda = %.9g: %s",
+                          worst->lambda, cause_of_gap(worst, fit, tol, &audit->arena));
     for (const PdClaim *claim = audit->claims; claim < audit->claims + audit->count; claim++)
         if (is_misreported(claim, tol))
-            return pd_take_format(&audit->arena,
-                                  "the recorded objective is not the objective of the coefficients "
-                                  "at lambda = %.9g: %.12g against %.12g",
-                                  claim->lambda, claim->recorded_objective, claim->objective);
+            return pd_sprintf(&audit->arena,
+                              "the recorded objective is not the objective of the coefficients "
+                              "at lambda = %.9g: %.12g against %.12g",
+                              claim->lambda, claim->recorded_objective, claim->objective);
     return pd_validation(audit->problem) ? fault_in_validation(audit, fit) : NULL;
 }
 
@@ -262,14 +261,14 @@ static const char *what_was_not_checked(PdAudit *audit, const PdRecord *fit) {
     const char *text =
         pd_get(fit, "cv/mean") ? "the folds' fits and errors, and so the choice of lambda" : "";
     if (pd_get(fit, "test/samples"))
-        text = pd_take_format(&audit->arena, "%s%sthe test figures, which predict gives again",
-                              text, *text ? "; " : "");
+        text = pd_sprintf(&audit->arena, "%s%sthe test figures, which predict gives again", text,
+                          *text ? "; " : "");
     if (pd_get(fit, "relaxed/gap"))
-        text = pd_take_format(&audit->arena, "%s%sthe relaxed fit", text, *text ? "; " : "");
+        text = pd_sprintf(&audit->arena, "%s%sthe relaxed fit", text, *text ? "; " : "");
     if (audit->dependent_columns == 0) return text;
-    return pd_take_format(
-        &audit->arena, "%s%s%lld unpenalised column(s) that the others make up to 8 digits or more",
-        text, *text ? "; " : "", (long long)audit->dependent_columns);
+    return pd_sprintf(&audit->arena,
+                      "%s%s%lld unpenalised column(s) that the others make up to 8 digits or more",
+                      text, *text ? "; " : "", (long long)audit->dependent_columns);
 }
 
 static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) {
@@ -289,15 +288,15 @@ static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) 
     pd_put_integer(report, "m", audit->model.m);
     pd_put_integer(report, "n", pd_full_width(&audit->problem->a));
     const char *path = audit->count > 1
-                           ? pd_take_format(&audit->arena, " and of its path's %lld lambda(s)",
-                                            (long long)audit->count - 1)
+                           ? pd_sprintf(&audit->arena, " and of its path's %lld lambda(s)",
+                                        (long long)audit->count - 1)
                            : "";
-    pd_put_text(
-        report, "checked",
-        pd_take_format(
-            &audit->arena, "the objective and gap of the result's fit%s, on every column%s", path,
-            pd_validation(audit->problem) ? "; the validation errors, and the choice of lambda"
-                                          : ""));
+    pd_put_text(report, "checked",
+                pd_sprintf(&audit->arena,
+                           "the objective and gap of the result's fit%s, on every column%s", path,
+                           pd_validation(audit->problem)
+                               ? "; the validation errors, and the choice of lambda"
+                               : ""));
     pd_put_text(report, "not_checked", what_was_not_checked(audit, fit));
 }
 

@@ -137,7 +137,7 @@ def test_scalapack_refuses_what_it_cannot_index(pardal, ranks, m, needed):
         ((60, 300), {"rho": 0.5, "nonnegative": True}),
     ],
 )
-def test_paths_in_gram_form(pardal, ranks, shape, settings):
+def test_paths_by_the_active_set_solver(pardal, ranks, shape, settings):
     a, b = random_problem(*shape)
     a[:, 1::2] += 3 * a[:, ::2]
     model = Model(a, 1.0 * (b > 0) if "loss" in settings else b, intercept=True, **settings)

@@ -79,8 +79,9 @@ static PdArrays packed(Form form, double *values, int m, int64_t count) {
 PdArrays stored_as(Form form, double *values, int m, int64_t count) {
     pardal_type type = form.format.type;
     if (pd_traits(type)->counts_alleles) return packed(form, values, m, count);
-    void *stored = pd_take(&arena, m * count, pd_type_size(type)),
-         *rows = pd_take_integers(&arena, m * count), *starts = pd_take_integers(&arena, count + 1);
+    void *stored = pd_allocate(&arena, m * count, pd_type_size(type)),
+         *rows = pd_allocate_integers(&arena, m * count),
+         *starts = pd_allocate_integers(&arena, count + 1);
     for (int64_t k = 0, kept = 0; k < m * count; k++) {
         values[k] = rounded(type, values[k]);
         if (values[k] != 0 || !form.format.sparse) {

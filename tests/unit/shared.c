@@ -10,7 +10,7 @@ double random_real(void) {
 }
 
 double *random_reals(int64_t count) {
-    double *values = pd_take_reals(&arena, count);
+    double *values = pd_allocate_reals(&arena, count);
     for (int64_t k = 0; k < count; k++) values[k] = random_real();
     return values;
 }

@@ -14,10 +14,10 @@ typedef struct {
 
 static void copy_sparse(const PdMatrix *whole, PdSelection columns, PdArena *own,
                         PdArrays *arrays) {
-    int64_t *starts = pd_take_integers(own, columns.count + 1);
-    int32_t *rows = pd_take(own, columns.count * whole->m, sizeof *rows);
+    int64_t *starts = pd_allocate_integers(own, columns.count + 1);
+    int32_t *rows = pd_allocate(own, columns.count * whole->m, sizeof *rows);
     size_t size = pd_type_size(whole->arrays.format.type);
-    char *values = pd_take(own, columns.count * whole->m, size);
+    char *values = pd_allocate(own, columns.count * whole->m, size);
     for (int64_t k = 0; k < columns.count; k++) {
         PdColumn column = pd_matrix_column(whole, pd_local_index(whole, pd_selected(columns, k)));
         memcpy(values + starts[k] * size, column.stored.values, column.stored.count * size);
@@ -44,7 +44,7 @@ static pardal_code read_columns(PdSupplier *supplier, PdSelection columns, void 
         copy_sparse(whole, columns, own, arrays);
         return PARDAL_OK;
     }
-    char *values = supplier->is_direct ? room : pd_take(own, columns.count, bytes);
+    char *values = supplier->is_direct ? room : pd_allocate(own, columns.count, bytes);
     for (int64_t k = 0; k < columns.count; k++)
         memcpy(
             values + k * bytes,
@@ -75,15 +75,15 @@ static void close_nothing(PdSupplier *supplier) {
 
 void pretend_on_disk(PdMatrix *a, bool is_direct, int slab_columns) {
     PdFormat format = a->arrays.format;
-    Stand *stand = pd_take(&arena, 1, sizeof *stand);
-    int64_t *stored = pd_take_integers(&arena, a->local);
+    Stand *stand = pd_allocate(&arena, 1, sizeof *stand);
+    int64_t *stored = pd_allocate_integers(&arena, a->local);
     for (int64_t j = 0; j < a->local; j++) stored[j] = pd_matrix_column(a, j).stored.count;
     a->variants = NULL;
     *stand = (Stand){{.name = "the file",
                       .is_direct = is_direct && !format.sparse,
                       .grain = 1,
                       .stored = stored,
-                      .digests = pd_take(&arena, a->local, sizeof(uint32_t)),
+                      .digests = pd_allocate(&arena, a->local, sizeof(uint32_t)),
                       .read = read_columns,
                       .expect = expect,
                       .check = check,

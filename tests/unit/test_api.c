@@ -52,7 +52,7 @@ static void the_callers_columns_are_used_in_place(void **state) {
     (void)state;
     Data data = make_data();
     pd_scale((int64_t)STRIDE * N, 3, data.a); /* a copy would not see this */
-    double *before = pd_take_copy(&arena, data.a, (int64_t)STRIDE * N, sizeof(double));
+    double *before = pd_duplicate(&arena, data.a, (int64_t)STRIDE * N, sizeof(double));
     pardal_result *result = NULL, *report = NULL;
     pardal_options_set(data.options, "lambda", "0.4");
     assert_int_equal(pardal_solve(data.problem, data.options, &result), 0);

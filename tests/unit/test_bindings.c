@@ -8,8 +8,8 @@
 static void check_transpose(pardal_type type, int64_t m, int64_t n, const pardal_options *options) {
     n = world.size == 1 ? n : n * world.rank;
     int64_t size = (int64_t)pd_type_size(type), stride = n + 3;
-    unsigned char *rows = pd_take(&arena, m * stride, (size_t)size),
-                  *columns = pd_take(&arena, m * n + 1, (size_t)size);
+    unsigned char *rows = pd_allocate(&arena, m * stride, (size_t)size),
+                  *columns = pd_allocate(&arena, m * n + 1, (size_t)size);
     for (int64_t k = 0; k < m * stride * size; k++) rows[k] = (unsigned char)(1 + k % 251);
     assert_int_equal(pardal_transpose(pd_world(), m, n, type, rows, stride, options, columns), 0);
     int64_t wrong = columns[m * n * size] != 0;
@@ -18,8 +18,8 @@ static void check_transpose(pardal_type type, int64_t m, int64_t n, const pardal
             wrong += memcmp(columns + (j * m + i) * size, rows + (i * stride + j) * size,
                             (size_t)size) != 0;
     assert_int_equal(wrong, 0);
-    pd_give_back(&arena, rows);
-    pd_give_back(&arena, columns);
+    pd_free(&arena, rows);
+    pd_free(&arena, columns);
 }
 
 static void rows_become_columns(void **state) {

@@ -22,15 +22,15 @@ static double entry(Form form, int m, int row, int column) {
 }
 
 static void set_up(Sample *s, const PdKernels *kernels, Form form, int m) {
-    double *values = pd_take_reals(&arena, (int64_t)m * COLUMNS);
+    double *values = pd_allocate_reals(&arena, (int64_t)m * COLUMNS);
     for (int k = 0; k < m * COLUMNS; k++) values[k] = entry(form, m, k % m, k / m);
     PdMatrix a = matrix_of(form, values, m, COLUMNS);
     assert_int_equal(pd_engine_init(&s->engine, &arena, &a, 3), 0);
     s->m = m;
     s->engine.kernels = kernels;
-    s->all = pd_columns_take(&arena, &s->engine, COLUMNS);
-    s->listed = pd_columns_take(&arena, &s->engine, COLUMNS);
-    s->row_scale = pd_take_reals(&arena, m);
+    s->all = pd_columns_allocate(&arena, &s->engine, COLUMNS);
+    s->listed = pd_columns_allocate(&arena, &s->engine, COLUMNS);
+    s->row_scale = pd_allocate_reals(&arena, m);
     for (int64_t j = 0; j < COLUMNS; j++) {
         PdColumn column =
             j % 50 == 9 ? pd_column_of_reals(values + j * m, m) : pd_matrix_column(&a, j);
@@ -58,7 +58,8 @@ static void change(Sample *s, int step) {
 }
 
 static void check_product(const Sample *s, const double *p, const double *found, double share) {
-    double *scaled = pd_take_reals(&arena, s->m), *exact = pd_take_reals(&arena, s->m), largest = 0;
+    double *scaled = pd_allocate_reals(&arena, s->m), *exact = pd_allocate_reals(&arena, s->m),
+           largest = 0;
     for (int i = 0; i < s->m; i++) scaled[i] = s->row_scale[i] * p[i];
     pd_columns_normal(&s->listed, s->weight, scaled, exact);
     for (int i = 0; i < s->m; i++) largest = fmax(largest, fabs(exact[i] *= s->row_scale[i]));

@@ -164,7 +164,7 @@ static void damaged_genotypes_are_dosages_or_refused_by_name(void **state) {
         }
         pardal_type type = k % 5 ? PARDAL_DOSAGES : PARDAL_GENOTYPES;
         PdArena memory = {0};
-        uint16_t *codes = pd_take(&memory, file.variants, pd_column_bytes(type, M));
+        uint16_t *codes = pd_allocate(&memory, file.variants, pd_column_bytes(type, M));
         bool is_read = read_file(&file, 0, type, codes);
         for (int i = 0; i < file.variants * M && is_read && type == PARDAL_DOSAGES; i++)
             assert_true(codes[i] <= PD_DOSAGE_TWO || codes[i] == PD_NO_DOSAGE);

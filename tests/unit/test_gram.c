@@ -2,7 +2,7 @@
 #include "store/gram_block.h"
 #include "store/gram_rows.h"
 #include "store/kernels/kernels.h"
-#include "store/lending.h"
+#include "store/redistribution.h"
 #include "store/slices.h"
 #include "unit.h"
 
@@ -52,7 +52,7 @@ static double weight(Weights weights, int row) {
 
 /* Most columns are centred and scaled, and a few are not of A's kind. */
 static void list_columns(Sample *s, const PdMatrix *a) {
-    s->all = pd_take(&arena, s->count, sizeof *s->all);
+    s->all = pd_allocate(&arena, s->count, sizeof *s->all);
     for (int64_t j = 0; j < s->count; j++) {
         const double *values = s->values + j * s->m;
         s->all[j] =
@@ -67,10 +67,10 @@ static void list_columns(Sample *s, const PdMatrix *a) {
 
 static void add_up(Sample *s) {
     int64_t m = s->m, count = s->count;
-    double *seen = pd_take_reals(&arena, m * count);
+    double *seen = pd_allocate_reals(&arena, m * count);
     for (int64_t k = 0; k < m * count; k++)
         seen[k] = (s->values[k] - s->all[k / m].shift) * s->all[k / m].scale * s->row_scale[k % m];
-    s->expected = pd_take_reals(&arena, count * count);
+    s->expected = pd_allocate_reals(&arena, count * count);
     for (int64_t p = 0; p < count; p++)
         for (int64_t q = 0; q <= p; q++)
             s->expected[p * count + q] = s->expected[q * count + p] =
@@ -85,23 +85,23 @@ static void check_entry(const Sample *s, double found, int64_t p, int64_t q) {
 
 /* Each rank owns a run of the columns, and gets its rows of all. */
 static void check_gram_by_rows(const Sample *s, const PdMatrix *a, const PdKernels *kernels) {
-    PdSpace space = pd_split_space(&world, s->m, 1, pd_pending_sums_take(&arena));
+    PdSpace space = pd_split_space(&world, s->m, 1, pd_pending_sums_allocate(&arena));
     PdEngine engine;
     assert_int_equal(
         pd_engine_init(&engine, &arena, &(PdMatrix){.m = space.rows, .kind = a->kind}, s->threads),
         0);
     engine.kernels = kernels;
-    PdColumns columns = pd_columns_take(&arena, &engine, s->count);
-    int64_t *id = pd_take_integers(&arena, s->count),
-            *first = pd_take_integers(&arena, world.size + 1), sent = 0;
-    double **rows = pd_take(&arena, s->count, sizeof *rows),
-           *diagonal = pd_take_reals(&arena, s->count);
+    PdColumns columns = pd_columns_allocate(&arena, &engine, s->count);
+    int64_t *id = pd_allocate_integers(&arena, s->count),
+            *first = pd_allocate_integers(&arena, world.size + 1), sent = 0;
+    double **rows = pd_allocate(&arena, s->count, sizeof *rows),
+           *diagonal = pd_allocate_reals(&arena, s->count);
     for (int rank = 0; rank <= world.size; rank++)
         first[rank] = pd_part_start(s->count, rank, world.size);
     for (int p = 0; p < s->count; p++) {
         id[p] = p;
         pd_columns_append(&columns, s->all[p]);
-        if (p % world.size == world.rank) rows[p] = pd_take_reals(&arena, s->count);
+        if (p % world.size == world.rank) rows[p] = pd_allocate_reals(&arena, s->count);
     }
     PdSlices slices = {0};
     PdSliceHold hold = {0};
@@ -126,8 +126,8 @@ static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kern
     PdEngine engine;
     assert_int_equal(pd_engine_init(&engine, &arena, a, s->threads), 0);
     engine.kernels = kernels;
-    PdColumns columns = pd_columns_take(&arena, &engine, s->count);
-    int64_t *own = pd_take_integers(&arena, s->count);
+    PdColumns columns = pd_columns_allocate(&arena, &engine, s->count);
+    int64_t *own = pd_allocate_integers(&arena, s->count);
     for (int p = s->count - 1; p >= 0; p--) {
         own[p] = p * p / 7 % 4 % world.size == world.rank ? columns.count : -1;
         if (own[p] >= 0) pd_columns_append(&columns, s->all[p]);
@@ -149,8 +149,8 @@ static void check_gram(const Sample *s, const PdMatrix *a, const PdKernels *kern
 static void check_sample(Form form, Data data, Weights weights, int m, int count, int threads) {
     PdArena lasting = arena;
     arena = (PdArena){0};
-    Sample s = {m, count, threads, .values = pd_take_reals(&arena, (int64_t)m * count),
-                .row_scale = pd_take_reals(&arena, m)};
+    Sample s = {m, count, threads, .values = pd_allocate_reals(&arena, (int64_t)m * count),
+                .row_scale = pd_allocate_reals(&arena, m)};
     /* Missing calls are added to sums that are not yet centred, and so far larger here. */
     s.accuracy = form.misses_calls && data == WIDE_THEN_SMALL ? 1e-11 : 1e-12;
     for (int k = 0; k < m * count; k++) s.values[k] = entry(data, k % m, k / m);
@@ -230,26 +230,26 @@ static void weights_are_rounded_only_where_it_pays(void **state) {
     }
 }
 
-/* MPI counts are int. The lender's pages of zeros are never touched, so they take no memory. */
+/* MPI counts are int. The sender's pages of zeros are never touched, so they take no memory. */
 static void a_column_of_over_2_gib_is_lent_whole(void **state) {
     (void)state;
     enum { M = (1 << 28) + 3, STEP = 1 << 22 };
     if (world.size != 2) return;
-    int lends = world.rank == 0, borrows = !lends;
+    int sends = world.rank == 0, receives = !sends;
     PdArena own = {0};
-    double *values = pd_take_reals(&own, lends ? M : 1);
+    double *values = pd_allocate_reals(&own, sends ? M : 1);
     if (pd_agree(&world, own.code)) skip();
-    for (int i = 2; lends && i < M; i += STEP) values[i] = i;
+    for (int i = 2; sends && i < M; i += STEP) values[i] = i;
     PdColumn column = pd_column_of_reals(values, M), copy = {0};
-    PdColumns lent = {.at = &column, .count = lends}, borrowed = {.at = &copy};
-    PdRoutes routes = {(int[]){0, lends}, (int[]){0, 0, lends}, (int[]){borrows, 0},
-                       (int[]){0, borrows, borrows}};
-    pardal_code code = pd_columns_lend(&world, &own, &routes, &lent, &borrowed);
-    for (int i = 2; borrows && !code && i < M; i += STEP)
+    PdColumns outgoing = {.at = &column, .count = sends}, incoming = {.at = &copy};
+    PdRoutes routes = {(int[]){0, sends}, (int[]){0, 0, sends}, (int[]){receives, 0},
+                       (int[]){0, receives, receives}};
+    pardal_code code = pd_columns_redistribute(&world, &own, &routes, &outgoing, &incoming);
+    for (int i = 2; receives && !code && i < M; i += STEP)
         assert_true(((const double *)copy.stored.values)[i] == i);
     pd_arena_free(&own);
     if (code == PARDAL_ERROR_MEMORY) skip();
-    assert_true(!code && borrowed.count == borrows);
+    assert_true(!code && incoming.count == receives);
 }
 
 int run_gram_tests(void) {

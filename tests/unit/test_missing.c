@@ -16,7 +16,7 @@ static bool is_in_use(int i) {
 
 /* Eighths, which every float holds. */
 static Data with_gaps(void) {
-    Data data = {random_reals((int64_t)M * N), random_reals(M), pd_take_reals(&arena, M)};
+    Data data = {random_reals((int64_t)M * N), random_reals(M), pd_allocate_reals(&arena, M)};
     for (int k = 0; k < M * N; k++) {
         data.a[k] = k / M == CONSTANT_COLUMN ? 0.625 : k % 3 ? round(16 * data.a[k]) / 8 : 0;
         if (k % 7 == 1 || k / M == EMPTY_COLUMN) data.a[k] = NAN;
@@ -27,8 +27,8 @@ static Data with_gaps(void) {
 }
 
 static Data filled_in(Data gaps) {
-    Data data = {pd_take_reals(&arena, (int64_t)M * N), pd_take_reals(&arena, M),
-                 pd_take_reals(&arena, M)};
+    Data data = {pd_allocate_reals(&arena, (int64_t)M * N), pd_allocate_reals(&arena, M),
+                 pd_allocate_reals(&arena, M)};
     for (int j = 0; j < N; j++) {
         double sum = 0, count = 0;
         for (int i = 0; i < M; i++)
@@ -105,7 +105,7 @@ static void every_kind_with_gaps_fits_as_if_filled_in_by_hand(void **state) {
         if (pd_traits(form.format.type)->gaps != PD_GAPS_ARE_NAN) continue;
         pardal_problem *problem = create(data, form, &arrays);
         size_t bytes = pd_type_size(form.format.type) * M * (N / (size_t)world.size);
-        void *before = pd_take_copy(&arena, arrays.values, (int64_t)bytes, 1);
+        void *before = pd_duplicate(&arena, arrays.values, (int64_t)bytes, 1);
         pardal_options *options = model_options();
         assert_solve_names(problem, options, "--drop-missing");
         pardal_options_set(options, "drop-missing", "true");
@@ -136,7 +136,7 @@ static Data calls_with_gaps(void) {
 }
 
 static Data copy_of(Data data) {
-    return (Data){pd_take_copy(&arena, data.a, (int64_t)M * N, sizeof(double)), data.b,
+    return (Data){pd_duplicate(&arena, data.a, (int64_t)M * N, sizeof(double)), data.b,
                   data.weights};
 }
 

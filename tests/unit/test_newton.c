@@ -62,7 +62,7 @@ static void check_back_end(const char *name, Form form, double goal) {
     PdStop stop = pd_stop_begin(&world, &options, 0);
     assert_int_equal(pd_engine_init(&engine, &arena, &a, 2), 0);
     assert_int_equal(pd_newton_init(&newton, name, 1e9), 0);
-    Sequence s = {.a = values, .candidates = pd_columns_take(&arena, &engine, N)};
+    Sequence s = {.a = values, .candidates = pd_columns_allocate(&arena, &engine, N)};
     /* With three ranks or more, the last has no columns. */
     int owners = world.size < 3 ? world.size : world.size - 1;
     s.first = pd_min(N, pd_part_start(N, world.rank, owners));
@@ -73,7 +73,7 @@ static void check_back_end(const char *name, Form form, double goal) {
     }
     s.system = (PdNewtonSystem){.comm = &world,
                                 .row_scale = s.row_scale,
-                                .active = pd_columns_take(&arena, &engine, N),
+                                .active = pd_columns_allocate(&arena, &engine, N),
                                 .weight = s.listed_weight,
                                 .id = s.id,
                                 .magnitude = random_reals(N),
@@ -144,7 +144,7 @@ static void check_spread_inverse(int columns, double scale, double rho, double e
     double *a = random_reals((int64_t)M * N), ones[N];
     PdMatrix matrix = matrix_of(form_at(0), a, M, N);
     assert_int_equal(pd_engine_init(&engine, &arena, &matrix, 1), 0);
-    PdColumns own = pd_columns_take(&arena, &engine, N);
+    PdColumns own = pd_columns_allocate(&arena, &engine, N);
     bool present[N] = {0};
     pd_scale((int64_t)M * N, scale, a);
     for (int64_t j = world.rank; j < columns; j += world.size) {
@@ -207,7 +207,7 @@ static void the_factor_follows_its_rows(void **state) {
     double *rows[ORDER] = {0}, ridge[ORDER];
     for (int p = 0; p < ORDER; p++) ridge[p] = 0.01 * (p % 3);
     for (int p = 0; p < ORDER; p++) {
-        rows[p] = pd_take_reals(&arena, ORDER);
+        rows[p] = pd_allocate_reals(&arena, ORDER);
         for (int q = 0; q < ORDER; q++) rows[p][q] = matrix_entry(p, q);
     }
     PdFactor factor = {0};

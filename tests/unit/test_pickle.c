@@ -64,7 +64,7 @@ static void mutated_pickles_stay_within_bounds(void **state) {
     for (int turn = 0; turn < 20000; turn++) {
         PdArena memory = {0};
         size_t size = (turn % 2 ? sizeof ARRAY : sizeof AXIS) - 1;
-        char *bytes = pd_take_copy(&memory, turn % 2 ? ARRAY : AXIS, (int64_t)size, 1);
+        char *bytes = pd_duplicate(&memory, turn % 2 ? ARRAY : AXIS, (int64_t)size, 1);
         for (int change = 0; change <= turn % 5; change++)
             bytes[random_below(size)] =
                 (char)(turn % 3 ? bytes[random_below(size)] : (char)random_below(256));

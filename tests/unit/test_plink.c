@@ -187,7 +187,7 @@ static void a_line_may_cross_or_outgrow_the_buffer(void **state) {
     (void)state;
     enum { BUFFER = 1 << 16, TRIES = 24 };
     static const char start[] = "1 a 5 G ", end[] = "\r\n2 b 6 C T\r\n3 c\r\n";
-    char *bytes = pd_take(&arena, 4 * (int64_t)BUFFER, 1);
+    char *bytes = pd_allocate(&arena, 4 * (int64_t)BUFFER, 1);
     for (size_t k = 0; k <= TRIES; k++) {
         size_t length = k < TRIES ? BUFFER - TRIES + 4 + k : 3 * (size_t)BUFFER;
         memset(bytes, 'A', length);
@@ -268,7 +268,7 @@ static void a_damaged_id_is_still_itself(void **state) {
         char bytes[sizeof seed_text + 100];
         memcpy(bytes, seed_text, sizeof seed_text);
         bytes[mutate_text(bytes, sizeof seed_text - 1, seed)] = '\0';
-        const char *id = pd_take_text(&scratch, bytes), *utf8 = pd_as_utf8(&scratch, id);
+        const char *id = pd_duplicate_text(&scratch, bytes), *utf8 = pd_as_utf8(&scratch, id);
         assert_ptr_equal(pd_as_utf8(&scratch, utf8), utf8);
         assert_int_equal(pd_hash_text(id), pd_hash_text(utf8));
         PdIds ours = {.count = 1, .iid = &id, .fid = &id}, theirs = {.count = 1, .iid = &utf8};

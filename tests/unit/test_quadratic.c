@@ -24,15 +24,15 @@ static void set_up(Bench *bench, int rows) {
     for (int64_t p = 1; p < COUNT; p++)
         if (p % 4) pd_axpy(rows, 0.9, a + (p - 1) * rows, a + p * rows);
     pd_copy((int64_t)COPIES * rows, a, a + (int64_t)(COUNT - COPIES) * rows);
-    *bench = (Bench){.space = pd_split_space(&world, rows, 1, pd_pending_sums_take(&arena)),
+    *bench = (Bench){.space = pd_split_space(&world, rows, 1, pd_pending_sums_allocate(&arena)),
                      .options.checkpoint_every = INFINITY,
-                     .gram = pd_take_reals(&arena, (int64_t)COUNT * COUNT),
-                     .origin = pd_take_reals(&arena, COUNT)};
+                     .gram = pd_allocate_reals(&arena, (int64_t)COUNT * COUNT),
+                     .origin = pd_allocate_reals(&arena, COUNT)};
     bench->stop = pd_stop_begin(&world, &bench->options, 0);
     PdMatrix share = matrix_of((Form){{PARDAL_FLOAT64, false}, 0, false}, random_reals(ROWS), 1, 1);
     share.m = bench->space.rows;
     assert_int_equal(pd_engine_init(&bench->engine, &arena, &share, 2), 0);
-    bench->columns = pd_columns_take(&arena, &bench->engine, COUNT);
+    bench->columns = pd_columns_allocate(&arena, &bench->engine, COUNT);
     for (int i = 0; i < rows; i++) bench->row_scale[i] = 1;
     for (int64_t p = 0; p < COUNT; p++) {
         double *row = bench->all_rows[p] = bench->gram + p * COUNT;

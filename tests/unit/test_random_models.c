@@ -62,7 +62,7 @@ static void draw_columns(Case *c, bool whole_numbers, bool sparse) {
     double chain = has(c, "correlated", 0.4) ? 1 - pow(10, -3 * uniform(c)) : 0;
     bool heavy = has(c, "heavy", 0.25), scaled = !whole_numbers && has(c, "scaled", 0.3),
          shifted = !sparse && has(c, "shifted", 0.3), repeats = has(c, "repeats", 0.15);
-    double *latent = pd_take_reals(&arena, m);
+    double *latent = pd_allocate_reals(&arena, m);
     for (int64_t j = 0; j < c->n; j++) {
         double *column = c->a + j * m, scale = scaled ? pow(10, 6 * uniform(c) - 3) : 1,
                shift = shifted ? 30 * uniform(c) : 0;
@@ -116,8 +116,9 @@ static void draw_target(Case *c) {
 }
 
 static void set_vectors(Case *c) {
-    int64_t *folds = pd_take_integers(&arena, c->m), *labels = pd_take_integers(&arena, c->n);
-    double *s = pd_take_reals(&arena, c->m), *p = pd_take_reals(&arena, c->n);
+    int64_t *folds = pd_allocate_integers(&arena, c->m),
+            *labels = pd_allocate_integers(&arena, c->n);
+    double *s = pd_allocate_reals(&arena, c->m), *p = pd_allocate_reals(&arena, c->n);
     for (int i = 0; i < c->m; i++) {
         folds[i] = i % 3;
         s[i] = i >= 6 && uniform(c) < 0.1 ? 0 : exp(1.5 * normal(c));
@@ -149,8 +150,8 @@ static void draw_problem(Case *c) {
     Form form = form_at(index);
     tell(c, "form", index), tell(c, "m", c->m), tell(c, "n", c->n);
     tell(c, "free", c->free_columns), tell(c, "group_size", (double)c->group_size);
-    c->a = pd_take_reals(&arena, (int64_t)c->m * c->n);
-    c->b = pd_take_reals(&arena, c->m);
+    c->a = pd_allocate_reals(&arena, (int64_t)c->m * c->n);
+    c->b = pd_allocate_reals(&arena, c->m);
     draw_columns(c, form.format.type >= PARDAL_INT8, form.format.sparse);
     stored_as(form, c->a, c->m, c->n);
     draw_target(c);
@@ -167,7 +168,7 @@ static void draw_problem(Case *c) {
 
 static void add_covariates(Case *c) {
     int64_t m = c->m, count = 1 + below(c, 4);
-    double *values = pd_take_reals(&arena, count * m);
+    double *values = pd_allocate_reals(&arena, count * m);
     for (int64_t j = 0; j < count; j++) {
         double scale = pow(10, 20 * uniform(c) - 10), shift = uniform(c) < 0.3 ? 1e3 : 0;
         for (int i = 0; i < m; i++)
@@ -180,7 +181,7 @@ static void add_covariates(Case *c) {
 }
 
 static void add_study(Case *c, bool may_validate) {
-    double *offset = pd_take_reals(&arena, c->m), *held_out = pd_take_reals(&arena, c->m),
+    double *offset = pd_allocate_reals(&arena, c->m), *held_out = pd_allocate_reals(&arena, c->m),
            spread = 3 * uniform(c);
     for (int i = 0; i < c->m; i++) offset[i] = spread * (1 + normal(c)), held_out[i] = i % 10 < 2;
     if (has(c, "covariates", 0.3)) add_covariates(c);
@@ -206,7 +207,7 @@ static void draw_penalty(Case *c) {
     if (uniform(c) < 0.15)
         set_number(c, "lower", -draw_bound(c)), set_number(c, "upper", draw_bound(c));
     if (!has(c, "bounds", 0.1)) return;
-    double *lower = pd_take_reals(&arena, c->n), *upper = pd_take_reals(&arena, c->n);
+    double *lower = pd_allocate_reals(&arena, c->n), *upper = pd_allocate_reals(&arena, c->n);
     for (int j = 0; j < c->n; j++) lower[j] = -draw_bound(c), upper[j] = draw_bound(c);
     assert_int_equal(pardal_problem_set_bounds(c->problem, lower + c->first, upper + c->first), 0);
 }

@@ -26,7 +26,7 @@ static Sample make_sample(const PdKernels *kernels, Form form, int m, double *va
     Sample s = {.form = form, .m = m, .values = values, .a = matrix_of(form, values, m, COLUMNS)};
     assert_int_equal(pd_engine_init(&s.engine, &arena, &s.a, 2), 0);
     s.engine.kernels = kernels;
-    s.vectors = pd_vectors_take(&arena, &s.engine, VECTORS);
+    s.vectors = pd_vectors_allocate(&arena, &s.engine, VECTORS);
     for (int k = 0; k < m * VECTORS; k++) s.vectors.values[k] = random_real();
     return s;
 }
@@ -37,7 +37,7 @@ static void for_each_sample(Entry *entry, void (*check)(Sample *)) {
             PdArena lasting = arena;
             arena = (PdArena){0};
             int m = heights[k / FORM_COUNT];
-            double *values = pd_take_reals(&arena, (int64_t)m * COLUMNS);
+            double *values = pd_allocate_reals(&arena, (int64_t)m * COLUMNS);
             for (int i = 0; i < m * COLUMNS; i++) values[i] = entry(i % m, i / m);
             Sample s = make_sample(pd_kernel_set(set), form_at((int)(k % FORM_COUNT)), m, values);
             check(&s);
@@ -73,7 +73,7 @@ static double exact_combination(const Sample *s, const PdColumns *columns, const
 
 /* The first four are as stored. One is not of A's kind. */
 static PdColumns shifted_columns(Sample *s) {
-    PdColumns columns = pd_columns_take(&arena, &s->engine, COLUMNS);
+    PdColumns columns = pd_columns_allocate(&arena, &s->engine, COLUMNS);
     for (int j = 0; j < COLUMNS; j++) {
         PdColumn column = j == 9 ? pd_column_of_reals(s->values + j * s->m, (int)s->m)
                                  : pd_matrix_column(&s->a, j);
@@ -171,50 +171,51 @@ static void moments_keep_their_digits(void **state) {
     for_each_sample(entry_for_moments, check_moments);
 }
 
-static PdSurvey survey_of(Sample *s, PdScreen *screen, PdColumns *columns) {
+static PdFirstPass first_pass_of(Sample *s, PdScreen *screen, PdColumns *columns) {
     pd_screen_open(screen, &world, &s->engine, &s->a, NULL, (int)s->m / 2, PD_BOUNDS_ALWAYS, 1e12);
-    PdSurvey survey = pd_survey_take(&arena, screen);
-    *columns = pd_columns_take(&arena, &s->engine, COLUMNS);
+    PdFirstPass first_pass = pd_first_pass_allocate(&arena, screen);
+    *columns = pd_columns_allocate(&arena, &s->engine, COLUMNS);
     pd_screen_list(screen, 0, COLUMNS, columns);
-    pd_screen_survey(screen, 0, columns, &survey);
-    return survey;
+    pd_screen_first_pass(screen, 0, columns, &first_pass);
+    return first_pass;
 }
 
-static PdSurvey survey_as(const PdKernels *kernels, Form form, const Sample *numbers) {
+static PdFirstPass first_pass_as(const PdKernels *kernels, Form form, const Sample *numbers) {
     Sample s = make_sample(kernels, form, (int)numbers->m, numbers->values);
     PdScreen screen;
-    PdSurvey survey = survey_of(&s, &screen, &(PdColumns){0});
+    PdFirstPass first_pass = first_pass_of(&s, &screen, &(PdColumns){0});
     pd_screen_free(&screen);
-    return survey;
+    return first_pass;
 }
 
-static void check_survey(Sample *s) {
+static void check_first_pass(Sample *s) {
     const PdKernels *kernels = s->engine.kernels;
     bool wide = s->form.format.type == PARDAL_FLOAT64;
-    PdSurvey survey = survey_as(kernels, s->form, s);
+    PdFirstPass first_pass = first_pass_as(kernels, s->form, s);
     uint64_t other = 0;
-    assert_int_equal(survey.first_bad_column, -1);
+    assert_int_equal(first_pass.first_bad_column, -1);
     /* Its numbers would not survive being stored again. test_missing.c has its fingerprint. */
     if (pd_traits(s->form.format.type)->counts_alleles && (s->form.misses_calls || s->m < 100))
         return;
-    assert_true(survey.checksum == survey_as(&pd_portable_kernels, form_at(!wide), s).checksum);
+    assert_true(first_pass.checksum ==
+                first_pass_as(&pd_portable_kernels, form_at(!wide), s).checksum);
     assert_int_equal(pd_checksum_in_other_precision(&s->a, &other), !wide);
-    assert_true(wide || other == survey_as(kernels, form_at(0), s).checksum);
+    assert_true(wide || other == first_pass_as(kernels, form_at(0), s).checksum);
     double *last = &s->values[s->m * COLUMNS - 1];
     *last = *last == 1 ? 2 : 1;
-    assert_true(survey.checksum != survey_as(kernels, s->form, s).checksum);
+    assert_true(first_pass.checksum != first_pass_as(kernels, s->form, s).checksum);
     static const double faults[] = {NAN, -NAN, INFINITY, -INFINITY};
     for (int64_t k = 0; k < 12 && s->form.format.type <= PARDAL_FLOAT32 && s->m <= 100; k++) {
         double *entry = &s->values[5 * s->m + k / 4 * (s->m - 1) / 2];
         *entry = faults[k % 4];
-        assert_int_equal(survey_as(kernels, s->form, s).first_bad_column, 5);
+        assert_int_equal(first_pass_as(kernels, s->form, s).first_bad_column, 5);
         *entry = 0;
     }
 }
 
-static void surveys_find_faults_and_one_checksum(void **state) {
+static void first_passes_find_faults_and_one_checksum(void **state) {
     (void)state;
-    for_each_sample(plain_entry, check_survey);
+    for_each_sample(plain_entry, check_first_pass);
 }
 
 /* Outliers, large means, tiny and constant columns, and entries halfway between two bytes. */
@@ -234,7 +235,7 @@ static double straining_entry(int row, int column) {
 static void check_bounds(Sample *s) {
     PdScreen screen;
     PdColumns columns;
-    survey_of(s, &screen, &columns);
+    first_pass_of(s, &screen, &columns);
     assert_int_equal(screen.count, s->form.format.sparse ? 0 : COLUMNS);
     if (screen.count == 0) return;
     for (int i = 0; i < s->m; i++) {
@@ -262,7 +263,7 @@ static void long_genotypes_keep_their_bounds_and_counts(void **state) {
     (void)state;
     enum { M = 34001 };
     for (int trial = 0; pd_kernel_set(trial / 2); trial++) {
-        double *values = pd_take_reals(&arena, (int64_t)M * COLUMNS);
+        double *values = pd_allocate_reals(&arena, (int64_t)M * COLUMNS);
         for (int k = 0; k < M * COLUMNS; k++)
             values[k] = k / M % 2 ? 2 * (k % 997 == 0) : 1.5 + random_real();
         Form form = form_at(1 + (trial % 2 ? DOSAGE_FORM : GENOTYPE_FORM));
@@ -287,9 +288,9 @@ static void large_products_match_plain_sums(void **state) {
             .a = matrix_of(form_at(k < 10 ? k / 2 : 1 + (k < 12 ? GENOTYPE_FORM : DOSAGE_FORM)),
                            values, (int)m, n)};
         assert_int_equal(pd_engine_init(&s.engine, &arena, &s.a, 3), 0);
-        s.vectors = pd_vectors_take(&arena, &s.engine, MANY);
+        s.vectors = pd_vectors_allocate(&arena, &s.engine, MANY);
         for (int64_t i = 0; i < m * MANY; i++) s.vectors.values[i] = random_real();
-        PdColumns columns = pd_columns_take(&arena, &s.engine, n);
+        PdColumns columns = pd_columns_allocate(&arena, &s.engine, n);
         for (int j = 0; j < n; j++) {
             pd_columns_append(&columns, pd_matrix_column(&s.a, j));
             columns.at[j].shift = random_real(), columns.at[j].scale = random_real();
@@ -312,10 +313,10 @@ static void large_products_match_plain_sums(void **state) {
 static void byte_products_do_not_overflow(void **state) {
     (void)state;
     enum { M = 9001, PADDED = 9024, MANY = 7 };
-    int16_t *vectors = pd_take(&arena, (int64_t)MANY * PADDED, sizeof *vectors);
+    int16_t *vectors = pd_allocate(&arena, (int64_t)MANY * PADDED, sizeof *vectors);
     for (int k = 0; k < MANY * PADDED; k++)
         vectors[k] = (int16_t)(k % PADDED >= M ? 0 : k / PADDED % 2 ? INT16_MAX : -INT16_MAX);
-    void *bytes = pd_take(&arena, M, 1);
+    void *bytes = pd_allocate(&arena, M, 1);
     for (int trial = 0; pd_kernel_set(trial / 2); trial++) {
         double entry = trial % 2 ? UINT8_MAX : INT8_MIN, out[MANY];
         const void *column = memset(bytes, (int)entry, M);
@@ -329,7 +330,7 @@ static void byte_products_do_not_overflow(void **state) {
 static void the_environment_can_name_any_set(void **state) {
     (void)state;
     const char *before =
-        getenv("PARDAL_KERNELS") ? pd_take_text(&arena, getenv("PARDAL_KERNELS")) : "";
+        getenv("PARDAL_KERNELS") ? pd_duplicate_text(&arena, getenv("PARDAL_KERNELS")) : "";
     const PdKernels *chosen = NULL;
     for (int set = 0; pd_kernel_set(set); set++) {
         setenv("PARDAL_KERNELS", pd_kernel_set(set)->name, 1);
@@ -350,7 +351,7 @@ int run_store_tests(void) {
         cmocka_unit_test(byte_products_do_not_overflow),
         cmocka_unit_test(the_environment_can_name_any_set),
         cmocka_unit_test(moments_keep_their_digits),
-        cmocka_unit_test(surveys_find_faults_and_one_checksum),
+        cmocka_unit_test(first_passes_find_faults_and_one_checksum),
         cmocka_unit_test(long_genotypes_keep_their_bounds_and_counts),
         cmocka_unit_test(bounds_hold_under_strain_and_are_tight),
     };

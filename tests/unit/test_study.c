@@ -72,7 +72,7 @@ static void a_large_table_of_duals_is_whole_unless_the_caller_spreads_it(void **
     (void)state;
     enum { ROWS = 42000, LAMBDAS = 50 };
     const double *a = random_reals(ROWS), *b = random_reals(ROWS);
-    double *dual = pd_take_reals(&arena, ROWS);
+    double *dual = pd_allocate_reals(&arena, ROWS);
     pardal_problem *problem = NULL;
     pardal_options *options = NULL;
     pardal_result *fits[4] = {0};
@@ -163,7 +163,7 @@ static void runs_of_any_length_arrive_once_and_in_place(void **state) {
             }
             length += count;
         }
-        int64_t *sums = pd_take_integers(&arena, length), size = 1 + trial % 13;
+        int64_t *sums = pd_allocate_integers(&arena, length), size = 1 + trial % 13;
         PdDeal deal = {pd_min(trial % 3, length), length,    size, trial % size,
                        1 + trial % world.size,    add_block, sums};
         assert_int_equal(

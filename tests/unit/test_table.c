@@ -17,7 +17,8 @@ typedef struct {
 static Column read_column(PdArena *memory, Bytes file, const char *heading, PdIds wanted) {
     Column read = {0};
     int64_t column = 0;
-    PdText text = {.bytes = pd_take(memory, (int64_t)file.length + 1, 1), .length = file.length};
+    PdText text = {.bytes = pd_allocate(memory, (int64_t)file.length + 1, 1),
+                   .length = file.length};
     memcpy(text.bytes, file.bytes, file.length);
     pardal_code code = pd_table_parse(memory, "t.csv", text, heading, &read.table);
     if (!code)
@@ -28,9 +29,9 @@ static Column read_column(PdArena *memory, Bytes file, const char *heading, PdId
         assert_int_equal(code, PARDAL_ERROR_INPUT);
         return (Column){.fault = pd_message()};
     }
-    int64_t *rows = pd_take_integers(memory, read.table.rows);
+    int64_t *rows = pd_allocate_integers(memory, read.table.rows);
     for (int64_t k = 0; k < read.table.rows; k++) rows[k] = k;
-    read.numbers = pd_take_reals(memory, read.table.rows);
+    read.numbers = pd_allocate_reals(memory, read.table.rows);
     read.fault = pd_table_numbers(memory, &read.table, column, rows, read.table.rows, read.numbers);
     return read;
 }
@@ -247,7 +248,7 @@ static uint64_t read_in_steps(Bytes file, size_t head, size_t step) {
 static Bytes after_many_rows(PdArena *memory, Bytes rest, bool is_wide) {
     static const char header[] = "id,note,y\n", row[] = "a,,1\r\n";
     size_t start = sizeof header - 1, length = start + 1001 * (sizeof row - 1), size = 1 + is_wide;
-    char *bytes = pd_take(memory, (int64_t)(length + rest.length), size);
+    char *bytes = pd_allocate(memory, (int64_t)(length + rest.length), size);
     for (size_t k = 0; k < length + rest.length; k++)
         bytes[k * size] = (char)(k < start    ? header[k]
                                  : k < length ? row[(k - start) % (sizeof row - 1)]

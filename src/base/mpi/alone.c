@@ -31,8 +31,8 @@ static pardal_code start(void) {
     int64_t count = 0;
     while (environ && environ[count]) count++;
     /* A copy, since MPI's calls of setenv may free the array that is in use now. */
-    char **callers = pd_take_copy(&kept, environ, count + 1, sizeof *callers);
-    char **lone = pd_take(&kept, SETTING_COUNT + count + 1, sizeof *lone);
+    char **callers = pd_duplicate(&kept, environ, count + 1, sizeof *callers);
+    char **lone = pd_allocate(&kept, SETTING_COUNT + count + 1, sizeof *lone);
     pardal_code code = kept.code;
     if (code) {
         pd_arena_free(&kept);

@@ -34,10 +34,10 @@ pardal_code pd_tell_plink_format(const char *path, PdGenotypeFormat *format) {
 static const char *explain_size(PdArena *arena, const PdBed *bed, int64_t bytes) {
     int64_t each = pd_call_bytes(bed->m), count = bed->set->count;
     if (bytes > 0 && bytes % each == 0)
-        return pd_take_format(arena, "; it would fit %lld variants", (long long)(bytes / each));
+        return pd_sprintf(arena, "; it would fit %lld variants", (long long)(bytes / each));
     if (bytes > 0 && count > 0 && bytes % count == 0)
-        return pd_take_format(arena, "; it would fit %lld to %lld samples",
-                              (long long)(bytes / count) * 4 - 3, (long long)(bytes / count) * 4);
+        return pd_sprintf(arena, "; it would fit %lld to %lld samples",
+                          (long long)(bytes / count) * 4 - 3, (long long)(bytes / count) * 4);
     return "";
 }
 
@@ -118,11 +118,11 @@ const char *pd_bed_doubt_samples(PdArena *arena, const PdBed *bed) {
     }
     /* Among rare variants, every sample's calls may be zeros. */
     if (!padding_varies && !(last_is_zero && not_zero >= FEWEST_TO_TELL)) return NULL;
-    return pd_take_format(arena,
-                          "%s %s: if %s has %s since the .bed was written, samples have the wrong "
-                          "genotypes; check it",
-                          bed->set->genotypes,
-                          padding_varies ? "seems to hold calls after its last sample"
-                                         : "seems to hold no calls for its last sample",
-                          bed->set->samples, padding_varies ? "lost a line" : "gained a line");
+    return pd_sprintf(arena,
+                      "%s %s: if %s has %s since the .bed was written, samples have the wrong "
+                      "genotypes; check it",
+                      bed->set->genotypes,
+                      padding_varies ? "seems to hold calls after its last sample"
+                                     : "seems to hold no calls for its last sample",
+                      bed->set->samples, padding_varies ? "lost a line" : "gained a line");
 }

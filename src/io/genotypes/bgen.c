@@ -137,13 +137,13 @@ static pardal_code decode(PdDecoder *decoder, pardal_type wanted, void *out) {
 static pardal_code begin(PdDecoder *decoder) {
     PdBgenHeader header;
     pardal_code code = pd_bgen_read_header(&decoder->file, &header);
-    Bgen *bgen = decoder->state = code ? NULL : pd_take(&decoder->arena, 1, sizeof *bgen);
+    Bgen *bgen = decoder->state = code ? NULL : pd_allocate(&decoder->arena, 1, sizeof *bgen);
     if (!bgen) return code ? code : PARDAL_ERROR_MEMORY;
     int64_t m = decoder->set->m;
     bgen->compression = header.compression;
     bgen->room = FIXED_BYTES + m * (1 + 2 * MOST_BITS / 8);
-    bgen->data = pd_take(&decoder->arena, bgen->room + PD_WINDOW_SLACK, 1);
-    bgen->dosages = pd_take(&decoder->arena, m, sizeof *bgen->dosages);
+    bgen->data = pd_allocate(&decoder->arena, bgen->room + PD_WINDOW_SLACK, 1);
+    bgen->dosages = pd_allocate(&decoder->arena, m, sizeof *bgen->dosages);
     return decoder->arena.code;
 }
 

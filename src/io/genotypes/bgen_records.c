@@ -55,7 +55,7 @@ pardal_code pd_bgen_read_ids(PdFileWindow *file, const PdBgenHeader *header, PdA
     pd_next_bytes(&bytes, 4);
     if (pd_next_number(&bytes, 4) != header->samples || 2 * header->samples > bytes.left)
         return pd_refuse_damage("it has IDs for another number of samples than its header gives");
-    *ids = pd_take(arena, header->samples, sizeof **ids);
+    *ids = pd_allocate(arena, header->samples, sizeof **ids);
     PdTextPool pool = {.arena = arena};
     for (int64_t i = 0; i < header->samples && !arena->code; i++) {
         int64_t length = pd_next_number(&bytes, 2);
@@ -141,7 +141,7 @@ pardal_code pd_bgen_check(PdDecoder *decoder, PdArena *arena, PdFileset *set) {
     if (code) return code;
     set->count = header.variants, set->bytes = decoder->file.size;
     set->landmark_step = pd_max(LEAST_STEP, set->count / MOST_LANDMARKS + 1);
-    int64_t *landmarks = pd_take_integers(arena, pd_landmark_count(set));
+    int64_t *landmarks = pd_allocate_integers(arena, pd_landmark_count(set));
     if (!(set->landmarks = landmarks)) return PARDAL_ERROR_MEMORY;
     PdBgenCursor cursor = {0, header.first_record, 0};
     while (cursor.variant < set->count && !code) {

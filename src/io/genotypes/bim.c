@@ -130,7 +130,7 @@ static pardal_code take_lines(Bim *bim, char *buffer, size_t *held, bool is_last
 
 static pardal_code read_lines(Bim *bim, PdArena *arena, PdTextStream *stream, uint32_t *checksum) {
     size_t room = FIRST_BUFFER, held = 0;
-    char *buffer = pd_take(arena, FIRST_BUFFER + 1, 1);
+    char *buffer = pd_allocate(arena, FIRST_BUFFER + 1, 1);
     for (bool is_last = false; buffer && !is_last;) {
         size_t got = room - held;
         pardal_code code = pd_text_stream_read(stream, buffer + held, &got);
@@ -145,7 +145,7 @@ static pardal_code read_lines(Bim *bim, PdArena *arena, PdTextStream *stream, ui
                            "line %lld of %s is over 64 MiB long; shorten its ID or alleles",
                            bim->line + 1, bim->path);
         if (held == room)
-            buffer = pd_retake(arena, buffer, (int64_t)held, (int64_t)(room *= 2) + 1, 1);
+            buffer = pd_reallocate(arena, buffer, (int64_t)held, (int64_t)(room *= 2) + 1, 1);
     }
     return arena->code;
 }

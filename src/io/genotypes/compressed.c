@@ -132,7 +132,8 @@ pardal_code pd_text_stream_open(PdTextStream *stream, const char *path) {
     if (gzrewind(stream->file) != 0)
         return pd_fail(PARDAL_ERROR_IO,
                        "cannot read %s from its start; check the file and its disk", path);
-    if (strcmp(start, zstd_magic) == 0) stream->packed = pd_take(&stream->arena, PACKED_BYTES, 1);
+    if (strcmp(start, zstd_magic) == 0)
+        stream->packed = pd_allocate(&stream->arena, PACKED_BYTES, 1);
     return stream->arena.code;
 }
 

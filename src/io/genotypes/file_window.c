@@ -31,7 +31,7 @@ static pardal_code fill(PdFileWindow *window, int64_t offset, int64_t count) {
     if (count > window->room || !window->bytes) {
         pd_arena_free(&window->arena);
         window->room = count + count / 4;
-        window->bytes = pd_take(&window->arena, window->room + PD_WINDOW_SLACK, 1);
+        window->bytes = pd_allocate(&window->arena, window->room + PD_WINDOW_SLACK, 1);
         if (!window->bytes) return PARDAL_ERROR_MEMORY;
     }
     int error = pd_read_fully(window->descriptor, window->bytes, count, offset);

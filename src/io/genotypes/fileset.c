@@ -24,7 +24,7 @@ bool pd_names_fileset_list(const char *path) {
 /* The first that exists; else NULL. */
 static const char *find_with(PdArena *arena, const char *stem, const char *const *endings) {
     for (; *endings; endings++) {
-        const char *path = pd_take_format(arena, "%s%s", stem, *endings);
+        const char *path = pd_sprintf(arena, "%s%s", stem, *endings);
         if (access(path, F_OK) == 0) return path;
     }
     return NULL;
@@ -36,12 +36,12 @@ const char *pd_complete_prefix(PdArena *arena, const char *prefix) {
 
 static const char *companion(PdArena *arena, const char *stem, const char *const *endings) {
     const char *found = find_with(arena, stem, endings);
-    return found ? found : pd_take_format(arena, "%s%s", stem, *endings);
+    return found ? found : pd_sprintf(arena, "%s%s", stem, *endings);
 }
 
 static PdFileset named_after(PdArena *arena, const char *path) {
     if (arena->code) return (PdFileset){0};
-    const char *stem = pd_take_format(arena, "%.*s", (int)(strrchr(path, '.') - path), path);
+    const char *stem = pd_sprintf(arena, "%.*s", (int)(strrchr(path, '.') - path), path);
     PdFileset set = {.genotypes = path};
     if (pd_ends_with(path, ".bgen")) {
         const char *samples =
@@ -61,7 +61,7 @@ static PdFileset named_after(PdArena *arena, const char *path) {
 static const char *beside(PdArena *arena, const char *list, const char *name) {
     const char *slash = strrchr(list, '/');
     int folder = slash && *name != '/' ? (int)(slash + 1 - list) : 0;
-    return pd_take_format(arena, "%.*s%s", folder, list, name);
+    return pd_sprintf(arena, "%.*s%s", folder, list, name);
 }
 
 /* NAME, NAME.bed or the like, the three files as in PLINK's --merge-list, or a BGEN file and its
@@ -79,7 +79,7 @@ static PdFileset parse_entry(PdArena *arena, const char *list, char *line) {
     const char *path = beside(arena, list, pd_trimmed(line));
     if (pd_names_genotypes(path)) return named_after(arena, path);
     const char *whole = pd_complete_prefix(arena, path);
-    return named_after(arena, whole ? whole : pd_take_format(arena, "%s.bed", path));
+    return named_after(arena, whole ? whole : pd_sprintf(arena, "%s.bed", path));
 }
 
 static pardal_code parse_list(PdArena *arena, const char *path, PdText text, PdFilesets *list) {
@@ -89,7 +89,7 @@ static pardal_code parse_list(PdArena *arena, const char *path, PdText text, PdF
         return pd_fail(PARDAL_ERROR_INPUT,
                        "%s has over %d lines, the most for a list; merge some filesets", path,
                        MOST_FILESETS);
-    *list = (PdFilesets){pd_take(arena, lines, sizeof *list->sets), 0};
+    *list = (PdFilesets){pd_allocate(arena, lines, sizeof *list->sets), 0};
     for (char *rest = text.bytes; rest && !arena->code;) {
         char *line = strsep(&rest, "\n");
         if (!pd_is_idle_line(line) && *line != '#')
@@ -104,7 +104,7 @@ static pardal_code parse_list(PdArena *arena, const char *path, PdText text, PdF
 pardal_code pd_list_filesets(PdArena *arena, const char *path, PdFilesets *list) {
     if (pd_names_genotypes(path)) {
         PdFileset only = named_after(arena, path);
-        *list = (PdFilesets){pd_take_copy(arena, &only, 1, sizeof only), 1};
+        *list = (PdFilesets){pd_duplicate(arena, &only, 1, sizeof only), 1};
         return arena->code;
     }
     PdText text;

@@ -126,7 +126,7 @@ static pardal_code check_variants(Opening *opening, PdFileset *set) {
 
 static pardal_code refuse_repeats(Opening *opening) {
     const PdFilesets *list = &opening->list;
-    struct stat *files = pd_take(&opening->arena, list->count, sizeof *files);
+    struct stat *files = pd_allocate(&opening->arena, list->count, sizeof *files);
     for (int64_t k = 0; files && k < list->count; k++) {
         if (stat(list->sets[k].genotypes, &files[k]) != 0)
             return pd_fail(PARDAL_ERROR_INPUT,
@@ -170,10 +170,9 @@ static void find_target(Opening *opening) {
     int64_t column = opening->samples.phenotype;
     opening->sizes.has_phenotype = column >= 0 && pd_has_phenotype(table, column);
     opening->target =
-        table->is_fam ? pd_take_format(&opening->arena, "%s:%d", table->path, PD_FAM_PHENOTYPE + 1)
-        : column >= 0
-            ? pd_take_format(&opening->arena, "%s:%s", table->path, table->headings[column])
-            : "";
+        table->is_fam ? pd_sprintf(&opening->arena, "%s:%d", table->path, PD_FAM_PHENOTYPE + 1)
+        : column >= 0 ? pd_sprintf(&opening->arena, "%s:%s", table->path, table->headings[column])
+                      : "";
 }
 
 static pardal_code check_filesets(Opening *opening) {
@@ -239,8 +238,8 @@ static pardal_code share_filesets(Opening *opening, PdArena *arena, PdFilesets *
     if (comm->rank == 0) pack(&measured, opening->list, &opening->target);
     pd_broadcast(comm, &measured.used, sizeof measured.used);
     int64_t count = opening->sizes.filesets;
-    *list = (PdFilesets){pd_take_copy(arena, opening->list.sets, count, sizeof *list->sets), count};
-    char *bytes = pd_take(arena, (int64_t)measured.used, 1);
+    *list = (PdFilesets){pd_duplicate(arena, opening->list.sets, count, sizeof *list->sets), count};
+    char *bytes = pd_allocate(arena, (int64_t)measured.used, 1);
     pardal_code code = pd_agree(comm, bytes && list->sets ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     if (code) return code;
     if (comm->rank == 0) pack(&(Parcel){bytes, 0, true}, *list, &opening->target);
@@ -257,12 +256,12 @@ static PdGenotypeSource describe(PdArena *arena, const Opening *opening, PdFiles
     /* The fileset may well hold another trait than the one that was fitted. */
     bool has_target = !request->fitted_columns || (sizes.has_phenotype && !request->fitted_target);
     char folder[PATH_MAX];
-    PdGenotypeSource own = {.list = list,
-                            .fullest = sizes.fullest,
-                            .folder =
-                                pd_take_text(arena, getcwd(folder, sizeof folder) ? folder : "."),
-                            .lacks_phenotype = has_target && !sizes.has_phenotype};
-    const char *path = pd_take_text(arena, opening->path);
+    PdGenotypeSource own = {
+        .list = list,
+        .fullest = sizes.fullest,
+        .folder = pd_duplicate_text(arena, getcwd(folder, sizeof folder) ? folder : "."),
+        .lacks_phenotype = has_target && !sizes.has_phenotype};
+    const char *path = pd_duplicate_text(arena, opening->path);
     static const char *const writers[] = {
         [PD_BED] = "PLINK", [PD_PGEN] = "PLINK 2", [PD_BGEN] = "a writer of BGEN"};
     own.source = (PdSource){
@@ -280,7 +279,7 @@ static PdGenotypeSource describe(PdArena *arena, const Opening *opening, PdFiles
         .writer = writers[fullest->format],
         .layout = "features-by-samples",
         .layout_from = "the format",
-        .storage = pd_take_format(arena, "%lld fileset(s)", (long long)list.count),
+        .storage = pd_sprintf(arena, "%lld fileset(s)", (long long)list.count),
         .stored_type = fullest->format == PD_BGEN ? "probabilities"
                        : sizes.has_dosages        ? "dosages"
                                                   : "two-bit calls"};
@@ -295,7 +294,7 @@ pardal_code pd_open_genotypes(PdComm *comm, PdArena *arena, const char *path,
     code = pd_agree(comm, code ? code : opening.arena.code);
     pd_broadcast(comm, &opening.sizes, sizeof opening.sizes);
     if (!code) code = share_filesets(&opening, arena, &list);
-    PdGenotypeSource *own = code ? NULL : pd_take(arena, 1, sizeof *own);
+    PdGenotypeSource *own = code ? NULL : pd_allocate(arena, 1, sizeof *own);
     if (own) *own = describe(arena, &opening, list, request);
     if (!code) code = pd_agree(comm, own ? arena->code : PARDAL_ERROR_MEMORY);
     pd_arena_free(&opening.arena);

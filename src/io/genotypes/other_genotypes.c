@@ -29,10 +29,9 @@ static Sample take_sample(PdScope *scope) {
     int length = (int)strlen(scope->file) - (pd_ends_with(scope->file, ".gz")    ? 3
                                              : pd_ends_with(scope->file, ".zst") ? 4
                                                                                  : 0);
-    const char *plain = pd_take_format(arena, "%.*s", length, scope->file),
-               *dot = strrchr(plain, '.');
+    const char *plain = pd_sprintf(arena, "%.*s", length, scope->file), *dot = strrchr(plain, '.');
     sample.extension = dot && !strchr(dot, '/') ? dot : plain + strlen(plain);
-    sample.stem = pd_take_format(arena, "%.*s", (int)(sample.extension - plain), plain);
+    sample.stem = pd_sprintf(arena, "%.*s", (int)(sample.extension - plain), plain);
     return sample;
 }
 
@@ -43,7 +42,7 @@ static bool starts_with(const Sample *sample, const char *magic) {
 /* The first file that exists with one of these endings, which a NULL ends; or else NULL. */
 static const char *find_beside(PdScope *scope, const Sample *sample, const char *const *endings) {
     for (; *endings; endings++) {
-        const char *path = pd_take_format(&scope->arena, "%s%s", sample->stem, *endings);
+        const char *path = pd_sprintf(&scope->arena, "%s%s", sample->stem, *endings);
         if (access(path, F_OK) == 0) return path;
     }
     return NULL;
@@ -52,8 +51,8 @@ static const char *find_beside(PdScope *scope, const Sample *sample, const char 
 /* The same as a word of a command, with the first ending if there is no such file. */
 static const char *companion(PdScope *scope, const Sample *sample, const char *const *endings) {
     const char *path = find_beside(scope, sample, endings);
-    return pd_shell_word(
-        &scope->arena, path ? path : pd_take_format(&scope->arena, "%s%s", sample->stem, *endings));
+    return pd_shell_word(&scope->arena,
+                         path ? path : pd_sprintf(&scope->arena, "%s%s", sample->stem, *endings));
 }
 
 #define ENDINGS(...) ((const char *const[]){__VA_ARGS__, NULL})
@@ -70,10 +69,10 @@ static const char *fileset_options(PdScope *scope, const Sample *sample) {
     PdArena *arena = &scope->arena;
     if (find_beside(scope, sample, ENDINGS(".bed")) &&
         find_beside(scope, sample, ENDINGS(".bim")) && find_beside(scope, sample, ENDINGS(".fam")))
-        return pd_take_format(arena, "--bfile %s", pd_shell_word(arena, sample->stem));
-    return pd_take_format(arena, "--bed %s --bim %s --fam %s", sample->name,
-                          companion(scope, sample, ENDINGS(".bim", ".bim.gz")),
-                          companion(scope, sample, ENDINGS(".fam", ".fam.gz")));
+        return pd_sprintf(arena, "--bfile %s", pd_shell_word(arena, sample->stem));
+    return pd_sprintf(arena, "--bed %s --bim %s --fam %s", sample->name,
+                      companion(scope, sample, ENDINGS(".bim", ".bim.gz")),
+                      companion(scope, sample, ENDINGS(".fam", ".fam.gz")));
 }
 
 void pd_refuse_sample_major(PdScope *scope) {
@@ -103,26 +102,25 @@ pardal_code pd_refuse_old_bgen(const PdFileset *set, bool has_ids) {
 static void refuse_convertible(PdScope *scope, const Sample *sample) {
     PdArena *arena = &scope->arena;
     if (starts_with(sample, "BCF\2") || pd_is_among(sample->extension, ".bcf"))
-        refuse_for_plink2(scope, "a BCF file", pd_take_format(arena, "--bcf %s", sample->name));
+        refuse_for_plink2(scope, "a BCF file", pd_sprintf(arena, "--bcf %s", sample->name));
     if (starts_with(sample, "##fileformat=VCF") || pd_is_among(sample->extension, ".vcf"))
-        refuse_for_plink2(scope, "a VCF file", pd_take_format(arena, "--vcf %s", sample->name));
+        refuse_for_plink2(scope, "a VCF file", pd_sprintf(arena, "--vcf %s", sample->name));
     if (pd_is_among(sample->extension, ".ped"))
         refuse_for_plink2(scope, "a PLINK text fileset",
-                          pd_take_format(arena, "--ped %s --map %s", sample->name,
-                                         companion(scope, sample, ENDINGS(".map", ".map.gz"))));
+                          pd_sprintf(arena, "--ped %s --map %s", sample->name,
+                                     companion(scope, sample, ENDINGS(".map", ".map.gz"))));
     if (pd_is_among(sample->extension, ".tped"))
         refuse_for_plink2(scope, "a PLINK text fileset",
-                          pd_take_format(arena, "--tped %s --tfam %s", sample->name,
-                                         companion(scope, sample, ENDINGS(".tfam", ".tfam.gz"))));
+                          pd_sprintf(arena, "--tped %s --tfam %s", sample->name,
+                                     companion(scope, sample, ENDINGS(".tfam", ".tfam.gz"))));
 }
 
 /* gunzip takes only a name that ends in .gz. */
 static const char *unpacking(PdScope *scope, const Sample *sample) {
     PdArena *arena = &scope->arena;
-    if (pd_ends_with(scope->file, ".gz"))
-        return pd_take_format(arena, "gunzip -k %s", sample->name);
-    return pd_take_format(arena, "mv %s %s.gz && gunzip -k %s.gz", sample->name, sample->name,
-                          sample->name);
+    if (pd_ends_with(scope->file, ".gz")) return pd_sprintf(arena, "gunzip -k %s", sample->name);
+    return pd_sprintf(arena, "mv %s %s.gz && gunzip -k %s.gz", sample->name, sample->name,
+                      sample->name);
 }
 
 bool pd_refuse_other_genotypes(PdScope *scope) {

@@ -282,17 +282,17 @@ static pardal_code decode(PdDecoder *decoder, pardal_type wanted, void *out) {
 
 static pardal_code begin(PdDecoder *decoder) {
     PdArena *arena = &decoder->arena;
-    Pgen *pgen = decoder->state = pd_take(arena, 1, sizeof *pgen);
+    Pgen *pgen = decoder->state = pd_allocate(arena, 1, sizeof *pgen);
     if (!pgen) return PARDAL_ERROR_MEMORY;
     pgen->m = decoder->set->m;
     pgen->words = (pgen->m + CALLS_PER_WORD - 1) / CALLS_PER_WORD;
     /* plink2 takes the bytes that hold m itself, though the specification says those of m - 1. */
     while (pgen->m >> 8 * pgen->id_bytes) pgen->id_bytes++;
-    pgen->categories = pd_take(arena, pgen->words, sizeof(uint64_t));
-    pgen->earlier = pd_take(arena, pgen->words, sizeof(uint64_t));
+    pgen->categories = pd_allocate(arena, pgen->words, sizeof(uint64_t));
+    pgen->earlier = pd_allocate(arena, pgen->words, sizeof(uint64_t));
     pgen->earlier_variant = -1;
-    pgen->calls = pd_take(arena, pd_call_bytes(pgen->m), 1);
-    pgen->listed = pd_take(arena, pgen->m, sizeof *pgen->listed);
+    pgen->calls = pd_allocate(arena, pd_call_bytes(pgen->m), 1);
+    pgen->listed = pd_allocate(arena, pgen->m, sizeof *pgen->listed);
     return arena->code ? arena->code : pd_pgen_index_open(decoder, &pgen->index);
 }
 

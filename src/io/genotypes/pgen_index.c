@@ -66,8 +66,8 @@ pardal_code pd_pgen_index_open(PdDecoder *decoder, PdPgenIndex *index) {
     code = check_counts(decoder->set, index);
     if (code) return code;
     int64_t most = pd_min(index->variants, PD_PGEN_BLOCK);
-    index->types = pd_take(&decoder->arena, most, 1);
-    index->starts = pd_take_integers(&decoder->arena, most + 1);
+    index->types = pd_allocate(&decoder->arena, most, 1);
+    index->starts = pd_allocate_integers(&decoder->arena, most + 1);
     return decoder->arena.code;
 }
 

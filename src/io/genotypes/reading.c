@@ -96,7 +96,7 @@ static pardal_code decode_columns(const PdFileset *set, PdSelection columns, par
     pardal_code code = pd_decoder_open(&decoder, set);
     if (!code && decoding->begin) code = decoding->begin(&decoder);
     void *own =
-        set->rows && !code ? pd_take(&decoder.arena, 1, pd_column_bytes(type, set->m)) : NULL;
+        set->rows && !code ? pd_allocate(&decoder.arena, 1, pd_column_bytes(type, set->m)) : NULL;
     if (!code) code = decoder.arena.code;
     for (int64_t k = 0; k < columns.count && !code; k++, out += pd_column_bytes(type, m)) {
         decoder.variant = pd_selected(columns, k) - set->first;

@@ -108,7 +108,7 @@ pardal_code pd_place_samples(PdArena *arena, PdIds own, PdIds all, const int64_t
     if (are_same_list(own, all)) return PARDAL_OK;
     PdArena scratch = {0};
     PdIdLookup lookup = pd_look_up_listed(&scratch, own, all);
-    bool *is_taken = pd_take(&scratch, all.count, sizeof *is_taken),
+    bool *is_taken = pd_allocate(&scratch, all.count, sizeof *is_taken),
          is_in_place = own.count == all.count;
     pardal_code code = scratch.code;
     for (int64_t i = 0; i < own.count && !code; i++) {
@@ -124,7 +124,7 @@ pardal_code pd_place_samples(PdArena *arena, PdIds own, PdIds all, const int64_t
             is_taken[row] = true;
         is_in_place &= row == i;
     }
-    if (!code && !is_in_place) *rows = pd_take_copy(arena, lookup.entry, own.count, sizeof **rows);
+    if (!code && !is_in_place) *rows = pd_duplicate(arena, lookup.entry, own.count, sizeof **rows);
     pd_arena_free(&scratch);
     return code ? code : arena->code;
 }

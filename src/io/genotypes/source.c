@@ -70,7 +70,7 @@ static bool can_read_together(const PdSource *source) {
 
 static pardal_code locate(const PdSource *source, PdArena *arena, PdPlacement *placement) {
     const PdFilesets *list = &own(source)->list;
-    PdExtent *extents = pd_take(arena, list->count, sizeof *extents);
+    PdExtent *extents = pd_allocate(arena, list->count, sizeof *extents);
     *placement = (PdPlacement){extents, list->count, .is_direct = true, .grain = 1};
     pardal_code code = arena->code;
     for (int64_t k = 0; k < list->count && !code; k++) {
@@ -91,7 +91,7 @@ static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumn
     PdSelection columns = request.columns;
     pardal_type type = request.wants_hard_calls ? PARDAL_GENOTYPES : source->format.type;
     int64_t m = source->m, each = (int64_t)pd_column_bytes(type, m);
-    char *values = pd_take(arena, columns.count, (size_t)each);
+    char *values = pd_allocate(arena, columns.count, (size_t)each);
     *arrays = pd_dense_arrays(type, values, m);
     pardal_code code = arena->code;
     const PdFileset *set = own(source)->list.sets;
@@ -108,7 +108,7 @@ static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumn
 }
 
 static const char *from_folder(PdArena *arena, const PdSource *source, const char *path) {
-    return *path == '/' ? path : pd_take_format(arena, "%s/%s", own(source)->folder, path);
+    return *path == '/' ? path : pd_sprintf(arena, "%s/%s", own(source)->folder, path);
 }
 
 static pardal_code visit_variants(const PdSource *source, PdSelection columns,
@@ -142,7 +142,7 @@ static void keep_name(void *context, int64_t column, const PdVariant *variant) {
 static pardal_code read_names(const PdSource *source, PdArena *arena, PdSelection columns,
                               const char ***names) {
     if (columns.count < 0) columns.count = source->n;
-    *names = pd_take(arena, columns.count, sizeof **names);
+    *names = pd_allocate(arena, columns.count, sizeof **names);
     if (!*names) return arena->code;
     pardal_code code = visit_variants(
         source, columns, (PdVariantVisitor){keep_name, &(Names){{.arena = arena}, *names}});

@@ -24,7 +24,7 @@ static void find_type(PdHdf *h, PdArray *array) {
                                                : "uint";
     array->type_name = *family == 'e' && array->size == 1
                            ? "bool"
-                           : pd_take_format(pd_scratch(h), "%s%zu", family, 8 * array->size);
+                           : pd_sprintf(pd_scratch(h), "%s%zu", family, 8 * array->size);
     if (array->encoding.wrap != 0 && array->size == 1)
         array->type = array->is_signed ? PARDAL_UINT8 : PARDAL_INT8;
     if (pd_is_packed(array->encoding)) array->type = PARDAL_FLOAT64;
@@ -136,7 +136,7 @@ static bool read_records(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type
     int64_t width = array->field.width, most = pd_min(slab.count[0], 1 + PIECE / width);
     size_t size = H5Tget_size(type), bytes = (size_t)slab.count[1] * size;
     hid_t record = pd_field_memory_type(h, array->field, type);
-    char *records = pd_ok(h, size ? 0 : -1) ? pd_take(pd_scratch(h), most * width, size) : NULL;
+    char *records = pd_ok(h, size ? 0 : -1) ? pd_allocate(pd_scratch(h), most * width, size) : NULL;
     for (int64_t first = 0; records && first < slab.count[0]; first += most) {
         PdSlab rows = {{slab.start[0] + first, 0}, {pd_min(most, slab.count[0] - first), 1}};
         if (!read_entries(h, array, rows, record, records)) break;
@@ -144,7 +144,7 @@ static bool read_records(PdHdf *h, const PdArray *array, PdSlab slab, hid_t type
             memcpy(out + (size_t)(first + i) * bytes,
                    records + (size_t)(i * width + slab.start[1]) * size, bytes);
     }
-    pd_give_back(pd_scratch(h), records);
+    pd_free(pd_scratch(h), records);
     pd_release(h, mark);
     return !pd_hdf_code(h);
 }

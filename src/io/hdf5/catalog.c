@@ -27,7 +27,7 @@ static void add(PdHdf *h, PdCatalog *catalog, hid_t file, const char *path, int 
         pd_refuse(h->scope,
                   "it holds too many objects to search; name the data with --matrix and --target");
     if (catalog->count == catalog->capacity) {
-        PdListed *entries = pd_take(pd_scratch(h), 2 * catalog->capacity + 32, sizeof *entries);
+        PdListed *entries = pd_allocate(pd_scratch(h), 2 * catalog->capacity + 32, sizeof *entries);
         if (!entries) return;
         if (catalog->count)
             memcpy(entries, catalog->entries, (size_t)catalog->count * sizeof *entries);
@@ -55,7 +55,7 @@ static herr_t visit(hid_t group, const char *name, const H5L_info_t *link, void 
     /* MATLAB keeps the contents of its cells under such names, and AnnData 0.7 its categories. */
     if (name[0] != '#' && strcmp(name, "__categories") != 0)
         add(walk->h, walk->catalog, holder->file,
-            pd_take_format(pd_scratch(walk->h), "%s/%s", parent ? holder->path : "", name), parent);
+            pd_sprintf(pd_scratch(walk->h), "%s/%s", parent ? holder->path : "", name), parent);
     return pd_hdf_code(walk->h) ? 1 : 0;
 }
 

@@ -105,7 +105,7 @@ void pd_read_block(const PdReader *reader, PdBlockRead block) {
     tiling.rows = pd_min(tiling.rows, samples);
     bool direct =
         axis == 0 && tiling.rows == samples && !block.stored.ids && !block.row && !block.column;
-    char *buffer = pd_take(
+    char *buffer = pd_allocate(
         pd_scratch(h), direct ? 0 : pd_min(tiling.columns, block.array->shape[axis]) * tiling.rows,
         pd_type_size(reader->type));
     while (another_read(reader, first < block.stored.count)) {
@@ -126,5 +126,5 @@ void pd_read_block(const PdReader *reader, PdBlockRead block) {
         first_row += slab.count[1 - axis];
         if (first_row == samples) first = end, first_row = 0;
     }
-    pd_give_back(pd_scratch(h), buffer);
+    pd_free(pd_scratch(h), buffer);
 }

@@ -13,7 +13,7 @@ static void describe_matlab(PdHdf *h, PdItem *item, hid_t object, const char *ki
         item->fault = !strcmp(kind, "char") ? "text" : "a cell array";
         item->is_text = !strcmp(kind, "cell");
     } else if (pd_has_attribute(h, object, "MATLAB_object_decode")) {
-        item->fault = pd_take_format(pd_scratch(h), "a MATLAB %s", kind);
+        item->fault = pd_sprintf(pd_scratch(h), "a MATLAB %s", kind);
     }
     item->has_spare_room = true;
     item->writer = "MATLAB";
@@ -57,9 +57,8 @@ static bool is_broken_link(PdHdf *h, PdItem *item) {
     PdLinkTarget target = pd_link_target(h, item->file, item->path, &link);
     item->form = PD_DENSE;
     item->dimensions = 2;
-    item->fault =
-        pd_take_format(pd_scratch(h), "a link to %s%s%s, which is missing or unreadable",
-                       target.file ? target.file : "", target.file ? ":" : "", target.path);
+    item->fault = pd_sprintf(pd_scratch(h), "a link to %s%s%s, which is missing or unreadable",
+                             target.file ? target.file : "", target.file ? ":" : "", target.path);
     return true;
 }
 

@@ -180,11 +180,11 @@ static Best find_best(const Search *search, Merit *merit_of) {
         if (best.count++ <= MOST_SHOWN)
             best.list =
                 best.count > MOST_SHOWN
-                    ? pd_take_format(pd_scratch(search->h), "%s and more", best.list)
-                    : pd_take_format(pd_scratch(search->h), "%s%s%s (%s)", best.list,
-                                     best.count > 1 ? ", " : "", entry->item.path,
-                                     entry->item.fault ? entry->item.fault
-                                                       : pd_shape_text(search->h, &entry->item));
+                    ? pd_sprintf(pd_scratch(search->h), "%s and more", best.list)
+                    : pd_sprintf(pd_scratch(search->h), "%s%s%s (%s)", best.list,
+                                 best.count > 1 ? ", " : "", entry->item.path,
+                                 entry->item.fault ? entry->item.fault
+                                                   : pd_shape_text(search->h, &entry->item));
     }
     return best;
 }
@@ -305,8 +305,8 @@ static void find_pair(Search *search, hid_t file, const PdVector *given) {
     if (given) found->target = (PdItem){0};
     if (!data && !given)
         found->target = choose(search, target_merit,
-                               pd_take_format(pd_scratch(h), "the target b of %s (%s)",
-                                              found->matrix.path, pd_shape_text(h, &found->matrix)),
+                               pd_sprintf(pd_scratch(h), "the target b of %s (%s)",
+                                          found->matrix.path, pd_shape_text(h, &found->matrix)),
                                "target", !search->columns);
     /* A prediction needs no target, so a matrix of many that nobody named is passed over. */
     if (!data && search->columns && found->target.dimensions == 2 && found->target.shape[0] > 1 &&

@@ -5,7 +5,8 @@
 static const char **list_members(PdHdf *h, hid_t type, int *count) {
     H5T_class_t kind = H5Tget_class(type);
     *count = pd_ok(h, kind) && kind == H5T_COMPOUND ? H5Tget_nmembers(type) : 0;
-    const char **names = pd_ok(h, *count) ? pd_take(pd_scratch(h), *count, sizeof *names) : NULL;
+    const char **names =
+        pd_ok(h, *count) ? pd_allocate(pd_scratch(h), *count, sizeof *names) : NULL;
     for (int k = 0; names && k < *count; k++) names[k] = pd_member_name(h, type, k);
     if (pd_hdf_code(h)) *count = 0;
     return names;

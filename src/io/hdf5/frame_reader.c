@@ -41,7 +41,7 @@ static Wanted *list_wanted(const PdReader *reader, int64_t count) {
     bool own = reader->feature_axis == 1;
     const char **texts =
         pd_read_texts(h, &labels, own ? reader->columns : (PdSelection){0, count, NULL});
-    Wanted *wanted = pd_take(pd_scratch(h), count, sizeof *wanted);
+    Wanted *wanted = pd_allocate(pd_scratch(h), count, sizeof *wanted);
     if (!texts || !wanted) return NULL;
     for (int64_t k = 0; k < count; k++) wanted[k] = wanted_for(texts[k], k);
     qsort(wanted, (size_t)count, sizeof *wanted, by_label);
@@ -94,8 +94,8 @@ void pd_read_frame(const PdReader *reader) {
     bool by_column = reader->feature_axis == 1;
     int64_t count = by_column ? reader->columns.count : reader->m, placed = 0;
     Wanted *wanted = list_wanted(reader, count);
-    int64_t *stored = pd_take_integers(pd_scratch(h), count),
-            *position = pd_take_integers(pd_scratch(h), count);
+    int64_t *stored = pd_allocate_integers(pd_scratch(h), count),
+            *position = pd_allocate_integers(pd_scratch(h), count);
     for (int k = 0, mark = h->open_count;
          k < item->frame.blocks && wanted && stored && position && !pd_hdf_code(h); k++) {
         if (item->frame.idle_blocks && item->frame.idle_blocks[k]) continue;

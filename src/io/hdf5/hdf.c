@@ -121,7 +121,7 @@ hid_t pd_open_file(PdHdf *h, const char *path) {
 
 const char *pd_file_of(PdHdf *h, hid_t object) {
     ssize_t length = H5Fget_name(object, NULL, 0);
-    char *name = pd_ok(h, length) ? pd_take(pd_scratch(h), length + 1, 1) : NULL;
+    char *name = pd_ok(h, length) ? pd_allocate(pd_scratch(h), length + 1, 1) : NULL;
     return name && pd_ok(h, H5Fget_name(object, name, (size_t)length + 1)) ? name : "";
 }
 
@@ -147,7 +147,7 @@ void pd_doubt_writer(PdHdf *h, const char *path) {
 }
 
 PdLinkTarget pd_link_target(PdHdf *h, hid_t place, const char *name, const H5L_info_t *link) {
-    char *value = pd_take(pd_scratch(h), (int64_t)link->u.val_size + 1, 1);
+    char *value = pd_allocate(pd_scratch(h), (int64_t)link->u.val_size + 1, 1);
     PdLinkTarget target = {NULL, value};
     if (value && pd_ok(h, H5Lget_val(place, name, value, link->u.val_size, h->links)) &&
         link->type == H5L_TYPE_EXTERNAL)
@@ -157,14 +157,13 @@ PdLinkTarget pd_link_target(PdHdf *h, hid_t place, const char *name, const H5L_i
 
 const char *pd_member_name(PdHdf *h, hid_t type, int index) {
     char *original = H5Tget_member_name(type, (unsigned)index);
-    const char *name =
-        pd_ok(h, original ? 0 : -1) ? pd_take_format(pd_scratch(h), "%s", original) : "";
+    const char *name = pd_ok(h, original ? 0 : -1) ? pd_sprintf(pd_scratch(h), "%s", original) : "";
     H5free_memory(original);
     return name;
 }
 
 bool pd_has_link(PdHdf *h, hid_t place, const char *path) {
-    char *prefix = pd_take_text(pd_scratch(h), path);
+    char *prefix = pd_duplicate_text(pd_scratch(h), path);
     bool found = prefix && !pd_hdf_code(h);
     int mark = h->open_count;
     for (char *end = prefix; found && *(end += strspn(end, "/"));) {
@@ -179,7 +178,7 @@ bool pd_has_link(PdHdf *h, hid_t place, const char *path) {
         pd_release(h, mark);
         *end = kept;
     }
-    pd_give_back(pd_scratch(h), prefix);
+    pd_free(pd_scratch(h), prefix);
     return found;
 }
 
@@ -224,7 +223,7 @@ int pd_number_attribute(PdHdf *h, hid_t object, const char *name, double *values
 static const char *path_of(PdHdf *h, hid_t place, const hobj_ref_t *reference) {
     hid_t object = pd_keep(h, H5Rdereference2(place, H5P_DEFAULT, H5R_OBJECT, reference));
     ssize_t length = H5Iget_name(object, NULL, 0);
-    char *path = pd_ok(h, length) && length > 0 ? pd_take(pd_scratch(h), length + 1, 1) : NULL;
+    char *path = pd_ok(h, length) && length > 0 ? pd_allocate(pd_scratch(h), length + 1, 1) : NULL;
     return path && pd_ok(h, H5Iget_name(object, path, (size_t)length + 1)) ? path : NULL;
 }
 
@@ -251,7 +250,7 @@ const char *pd_reference_attribute(PdHdf *h, hid_t object, const char *name, int
 static void take_over(PdHdf *h, const char **texts, int64_t count) {
     int64_t bytes = 0;
     for (int64_t k = 0; k < count; k++) bytes += texts[k] ? (int64_t)strlen(texts[k]) + 1 : 1;
-    char *next = pd_take(pd_scratch(h), bytes, 1);
+    char *next = pd_allocate(pd_scratch(h), bytes, 1);
     for (int64_t k = 0; k < count; k++) {
         char *original = (char *)texts[k];
         texts[k] = next;
@@ -267,9 +266,9 @@ PdStrings pd_prepare_strings(PdHdf *h, hid_t stored, int64_t count) {
     size_t width = variable ? 0 : H5Tget_size(type) + 1;
     if (!variable && pd_ok(h, width > 1 ? 0 : -1) && pd_ok(h, H5Tset_size(type, width)))
         pd_ok(h, H5Tset_strpad(type, H5T_STR_NULLTERM));
-    const char **texts = pd_take(pd_scratch(h), count, sizeof *texts);
-    return (PdStrings){type, variable ? (void *)texts : pd_take(pd_scratch(h), count, width), texts,
-                       count, width};
+    const char **texts = pd_allocate(pd_scratch(h), count, sizeof *texts);
+    return (PdStrings){type, variable ? (void *)texts : pd_allocate(pd_scratch(h), count, width),
+                       texts, count, width};
 }
 
 const char **pd_finish_strings(PdHdf *h, PdStrings strings) {

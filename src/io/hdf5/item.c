@@ -3,7 +3,7 @@
 #include <string.h>
 
 const char *pd_child_path(PdHdf *h, const PdItem *item, const char *name) {
-    return pd_take_format(pd_scratch(h), "%s/%s", item->path[1] ? item->path : "", name);
+    return pd_sprintf(pd_scratch(h), "%s/%s", item->path[1] ? item->path : "", name);
 }
 
 static bool is(const char *text, const char *other) {
@@ -27,8 +27,8 @@ void pd_describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *path
         item->fault = "part of an array of records", item->is_text = false;
     if (field.is_array) item->dimensions = 2, item->shape[1] = field.width;
     if (item->dimensions > 2)
-        item->fault = pd_take_format(pd_scratch(h), "%d-D (%d dimensions)", item->dimensions,
-                                     item->dimensions);
+        item->fault =
+            pd_sprintf(pd_scratch(h), "%d-D (%d dimensions)", item->dimensions, item->dimensions);
     if (extent == H5S_NULL || shape[0] == 0 || shape[1] == 0) item->fault = "empty";
     if (item->frame.path) return;
     if (pd_has_attribute(h, dataset, "MATLAB_empty") ||
@@ -48,7 +48,7 @@ void pd_describe_child(PdHdf *h, PdItem *item, const char *name) {
     if (object >= 0 && pd_kind_of(h, object) == H5I_DATASET)
         pd_describe_dataset(h, item, object, path);
     else
-        item->fault = pd_take_format(pd_scratch(h), "incomplete, with no dataset '%s'", name);
+        item->fault = pd_sprintf(pd_scratch(h), "incomplete, with no dataset '%s'", name);
     pd_release(h, mark);
 }
 
@@ -82,7 +82,7 @@ PdItem pd_describe_field(PdHdf *h, const PdItem *records, const char *name) {
     for (int k = 0; k < count; k++) {
         if (!is(fields[k], name)) continue;
         item = (PdItem){records->file, records->file_name,
-                        pd_take_format(pd_scratch(h), "%s:%s", records->path, name),
+                        pd_sprintf(pd_scratch(h), "%s:%s", records->path, name),
                         .writer = records->writer, .field = fields[k]};
         pd_describe_dataset(h, &item, dataset, records->values);
     }
@@ -100,8 +100,7 @@ PdArray pd_item_array(PdHdf *h, const PdItem *item) {
 }
 
 const char *pd_shape_text(PdHdf *h, const PdItem *item) {
-    if (item->dimensions < 2)
-        return pd_take_format(pd_scratch(h), "%lld", (long long)item->shape[0]);
-    return pd_take_format(pd_scratch(h), "%lld x %lld", (long long)item->shape[0],
-                          (long long)item->shape[1]);
+    if (item->dimensions < 2) return pd_sprintf(pd_scratch(h), "%lld", (long long)item->shape[0]);
+    return pd_sprintf(pd_scratch(h), "%lld x %lld", (long long)item->shape[0],
+                      (long long)item->shape[1]);
 }

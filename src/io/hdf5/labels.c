@@ -135,7 +135,7 @@ static const char *table_of(PdHdf *h, const PdItem *item, int axis) {
     if (item->tables[axis]) return item->tables[axis];
     if (item->field) return item->values;
     int length = (int)(strrchr(item->path, '/') - item->path);
-    return pd_take_format(pd_scratch(h), "%.*s", length ? length : 1, item->path);
+    return pd_sprintf(pd_scratch(h), "%.*s", length ? length : 1, item->path);
 }
 
 PdLabels pd_find_labels(PdHdf *h, const PdItem *item, int axis, bool of_features) {
@@ -168,12 +168,12 @@ PdIds pd_read_labels(PdHdf *h, const PdLabels *labels, PdSelection entries) {
     for (int level = 0; level < labels->count - 1; level++) {
         const char **texts = pd_read_texts(h, &labels->levels[level], entries);
         for (int64_t k = 0; texts && ids.fid && k < entries.count; k++)
-            texts[k] = pd_take_format(pd_scratch(h), "%s %s", ids.fid[k], texts[k]);
+            texts[k] = pd_sprintf(pd_scratch(h), "%s %s", ids.fid[k], texts[k]);
         ids.fid = texts;
     }
     if (pd_hdf_code(h) || !ids.iid) return (PdIds){0};
     if (last->frame.path && !labels->are_columns)
-        ids.origin = pd_take_format(pd_scratch(h), "the index of %s", last->frame.path);
+        ids.origin = pd_sprintf(pd_scratch(h), "the index of %s", last->frame.path);
     ids.are_positions = !ids.fid && !labels->are_columns && are_positions(ids.iid, entries);
     return ids;
 }
@@ -183,9 +183,9 @@ static PdIds through_index(PdHdf *h, PdIds ids, const PdItem *matrix, const PdLa
     PdLabels levels = index_of(h, matrix);
     PdIds index = pd_read_labels(h, &levels, PD_WHOLE), named = pd_read_labels(h, own, PD_WHOLE);
     PdTextIndex places = pd_index_texts(pd_scratch(h), index.iid, index.count);
-    PdIds found = {ids.count, pd_take(pd_scratch(h), ids.count, sizeof(char *)),
-                   named.fid ? pd_take(pd_scratch(h), ids.count, sizeof(char *)) : NULL, ids.origin,
-                   false};
+    PdIds found = {ids.count, pd_allocate(pd_scratch(h), ids.count, sizeof(char *)),
+                   named.fid ? pd_allocate(pd_scratch(h), ids.count, sizeof(char *)) : NULL,
+                   ids.origin, false};
     if (pd_hdf_code(h) || index.count != named.count) return ids;
     PdTextIndex direct = pd_index_texts(pd_scratch(h), named.iid, named.count);
     int64_t by_index = 0, by_id = 0;
@@ -196,7 +196,7 @@ static PdIds through_index(PdHdf *h, PdIds ids, const PdItem *matrix, const PdLa
         by_index += place >= 0;
         by_id += pd_find_text(&direct, ids.iid[k]) >= 0;
         found.iid[k] =
-            place < 0 ? pd_take_format(pd_scratch(h), "row %s", ids.iid[k]) : named.iid[place];
+            place < 0 ? pd_sprintf(pd_scratch(h), "row %s", ids.iid[k]) : named.iid[place];
         if (found.fid) found.fid[k] = place < 0 ? "" : named.fid[place];
     }
     return by_index > 0 && by_index >= by_id ? found : ids;

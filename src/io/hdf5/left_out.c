@@ -60,7 +60,7 @@ static bool holds_ids(Choice *choice, int64_t place) {
     if (!likeness.are_distinct || column.is_text) return likeness.are_distinct;
     if (choice->frame->frame.rows < FEWEST_TELLING_ROWS || choice->count == 1) return false;
     if (!likeness.ascend)
-        choice->left_out.warning = pd_take_format(
+        choice->left_out.warning = pd_sprintf(
             pd_scratch(choice->h),
             "the first column of %s, '%s', holds distinct whole numbers, and is used as a feature; "
             "if they are IDs, make it the index",
@@ -70,14 +70,14 @@ static bool holds_ids(Choice *choice, int64_t place) {
 
 static void leave_out_ids(Choice *choice) {
     PdArena *arena = pd_scratch(choice->h);
-    const char **ids = pd_take(arena, choice->count, sizeof *ids);
+    const char **ids = pd_allocate(arena, choice->count, sizeof *ids);
     int64_t count = 0;
     for (int64_t j = 0; ids && j < choice->count && !pd_hdf_code(choice->h); j++)
         if (!choice->is_out[j] && holds_ids(choice, j))
             choice->is_out[j] = true, ids[count++] = choice->headings[j];
     const char *before = choice->left_out.warning;
     if (count)
-        choice->left_out.warning = pd_take_format(
+        choice->left_out.warning = pd_sprintf(
             arena,
             "in %s, %s %s taken for IDs, and left out of A; to keep a column of numbers, give it "
             "another name and do not put it first%s%s",
@@ -102,7 +102,7 @@ static bool review_block(Choice *choice, int index, bool by_column) {
         if (place >= 0 && choice->is_out[place]) continue;
         is_idle = false;
         if (block.fault && !choice->left_out.refusal)
-            choice->left_out.refusal = pd_take_format(
+            choice->left_out.refusal = pd_sprintf(
                 pd_scratch(h),
                 "the column '%s' of %s is %s; drop it, turn it into numbers, or make it the index",
                 texts[j], choice->frame->path, block.fault);
@@ -128,9 +128,9 @@ PdLeftOut pd_leave_out(PdHdf *h, const PdItem *frame, const PdSourceRequest *req
     if (!choice.headings) return (PdLeftOut){0};
     choice.places = pd_index_texts(arena, choice.headings, choice.count);
     choice.fitted = pd_index_texts(arena, request->fitted_names, request->fitted_name_count);
-    choice.is_out = pd_take(arena, choice.count, sizeof *choice.is_out);
-    choice.left_out = (PdLeftOut){.places = pd_take_integers(arena, choice.count),
-                                  .idle_blocks = pd_take_integers(arena, frame->frame.blocks)};
+    choice.is_out = pd_allocate(arena, choice.count, sizeof *choice.is_out);
+    choice.left_out = (PdLeftOut){.places = pd_allocate_integers(arena, choice.count),
+                                  .idle_blocks = pd_allocate_integers(arena, frame->frame.blocks)};
     if (pd_hdf_code(h)) return (PdLeftOut){0};
     for (int k = 0; k < frame->frame.levels && by_column; k++) choice.is_out[k] = true;
     if (by_column) leave_out_named(&choice);
@@ -142,13 +142,13 @@ PdLeftOut pd_leave_out(PdHdf *h, const PdItem *frame, const PdSourceRequest *req
     list_places(&choice);
     if (choice.left_out.count == choice.count)
         choice.left_out.refusal =
-            pd_take_format(arena, "%s has no column left to be a feature", frame->path);
+            pd_sprintf(arena, "%s has no column left to be a feature", frame->path);
     return choice.left_out;
 }
 
 PdSelection pd_frame_places(PdArena *arena, const PdLeftOut *left_out, PdSelection features) {
     if (left_out->count == 0 || features.count == 0) return features;
-    int64_t *places = pd_take_integers(arena, features.count);
+    int64_t *places = pd_allocate_integers(arena, features.count);
     if (!places) return (PdSelection){0, 0, NULL};
     for (int64_t k = 0, skipped = 0; k < features.count; k++) {
         int64_t feature = pd_selected(features, k);

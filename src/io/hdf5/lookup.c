@@ -11,14 +11,14 @@
 enum { DEEPEST_TABLE = 3 };
 
 static const char *from_root(PdHdf *h, const char *path) {
-    return pd_take_format(pd_scratch(h), "/%s", path + strspn(path, "/"));
+    return pd_sprintf(pd_scratch(h), "/%s", path + strspn(path, "/"));
 }
 
 /* AnnData before 0.7 keeps a column's categories far from its codes. */
 static PdItem record_column(PdHdf *h, const PdItem *table, const char *heading) {
     PdItem column = pd_describe_field(h, table, heading);
     if (!column.path || column.fault || !pd_is_among(table->path, "/obs|/var")) return column;
-    const char *categories = pd_take_format(pd_scratch(h), "/uns/%s_categories", heading);
+    const char *categories = pd_sprintf(pd_scratch(h), "/uns/%s_categories", heading);
     if (pd_has_link(h, table->file, categories))
         column.form = PD_CATEGORICAL, column.categories = categories;
     return column;
@@ -56,8 +56,8 @@ static void note_columns(Lookup *lookup, const PdItem *table) {
     const char **texts = headings.path ? pd_read_texts(h, &headings, PD_WHOLE) : NULL;
     if (texts && !*lookup->contents)
         lookup->contents =
-            pd_take_format(pd_scratch(h), "%s has the columns %s", table->path,
-                           pd_list_texts(pd_scratch(h), texts, pd_item_length(&headings)));
+            pd_sprintf(pd_scratch(h), "%s has the columns %s", table->path,
+                       pd_list_texts(pd_scratch(h), texts, pd_item_length(&headings)));
 }
 
 static PdItem try_table(Lookup *lookup, const PdItem *table, const char *heading) {
@@ -71,7 +71,7 @@ static PdItem in_named_table(Lookup *lookup, const char *path) {
     PdHdf *h = lookup->h;
     PdItem column = {0};
     for (const char *end = path; !column.path && *end && *(end += 1 + strcspn(end + 1, "/:"));) {
-        const char *name = pd_take_format(pd_scratch(h), "%.*s", (int)(end - path), path);
+        const char *name = pd_sprintf(pd_scratch(h), "%.*s", (int)(end - path), path);
         if (!pd_has_link(h, lookup->root.file, name)) continue;
         PdItem table = pd_describe(h, lookup->root.file, lookup->root.file_name, name);
         column = try_table(lookup, &table, end + 1);
@@ -121,8 +121,7 @@ static void refuse_absent(const Lookup *lookup, const char *data, const char *na
     const char *colon = strchr(name, ':'), *advice = lookup->contents;
     if (!*advice) advice = "'h5ls -r' lists what is";
     if (colon && memchr(name, '.', (size_t)(colon - name)))
-        advice =
-            pd_take_format(pd_scratch(h), "nor is there a file %.*s", (int)(colon - name), name);
+        advice = pd_sprintf(pd_scratch(h), "nor is there a file %.*s", (int)(colon - name), name);
     if (access(data, F_OK) == 0)
         advice = "name a dataset of another file as FILE:/path, or a column as FILE:COLUMN";
     pd_refuse(h->scope, "--%s names %s, which is not in this file; %s", lookup->option, name,
@@ -135,7 +134,7 @@ PdItem pd_find_data(PdHdf *h, hid_t file, const char *data, const char *option,
     const char *context = h->scope->file, *name = data + (length ? length + 1 : 0),
                *path = from_root(h, name);
     if (length) {
-        h->scope->file = pd_take_format(pd_scratch(h), "%.*s", (int)length, data);
+        h->scope->file = pd_sprintf(pd_scratch(h), "%.*s", (int)length, data);
         file = pd_hdf_code(h) ? H5I_INVALID_HID : pd_open_file(h, h->scope->file);
     }
     Lookup lookup = {h, {file, h->scope->file, "/", .form = PD_PLAIN_GROUP}, option, ""};
@@ -162,7 +161,7 @@ bool pd_depends_on_matrix(PdHdf *h, hid_t file, const char *data) {
 const char *pd_heading_in(PdHdf *h, const PdItem *frame, const char *data) {
     size_t length = pd_data_file_length(data), prefix = strlen(frame->frame.path);
     const char *name = data + (length ? length + 1 : 0), *path = from_root(h, name);
-    if ((length && !pd_is_same_file(pd_take_format(pd_scratch(h), "%.*s", (int)length, data),
+    if ((length && !pd_is_same_file(pd_sprintf(pd_scratch(h), "%.*s", (int)length, data),
                                     frame->file_name)) ||
         pd_has_link(h, frame->file, path))
         return NULL;

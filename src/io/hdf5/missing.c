@@ -19,8 +19,8 @@ PdMembers pd_list_members(PdHdf *h, hid_t type) {
     int mark = h->open_count, count = H5Tget_nmembers(type);
     if (!pd_ok(h, count)) return (PdMembers){0};
     hid_t base = pd_keep(h, H5Tget_super(type));
-    PdMembers members = {count, pd_take(pd_scratch(h), count, sizeof(char *)),
-                         pd_take_reals(pd_scratch(h), count), true};
+    PdMembers members = {count, pd_allocate(pd_scratch(h), count, sizeof(char *)),
+                         pd_allocate_reals(pd_scratch(h), count), true};
     size_t size = H5Tget_size(type);
     pd_ok(h, size > 0 && size <= sizeof(double) ? 0 : -1);
     for (int k = 0; k < count && !pd_hdf_code(h); k++) {

@@ -54,7 +54,7 @@ static const char *absolute(PdHdf *h, const char *path) {
     char folder[PATH_MAX];
     return path[0] == '/' || !getcwd(folder, sizeof folder)
                ? path
-               : pd_take_format(pd_scratch(h), "%s/%s", folder, path);
+               : pd_sprintf(pd_scratch(h), "%s/%s", folder, path);
 }
 
 /* Open MPI aborts on a path of 256 bytes, and ROMIO takes a colon for a file system's name. */
@@ -121,7 +121,7 @@ static void record_choice(PdVisit *visit, const PdSourceRequest *request, PdComm
 
 static const char *keep_text(PdArena *arena, const PdRecord *facts, const char *name) {
     const char *text = pd_get_text(facts, name);
-    return text ? pd_take_text(arena, text) : NULL;
+    return text ? pd_duplicate_text(arena, text) : NULL;
 }
 
 static int64_t integer(const PdRecord *facts, const char *name) {
@@ -131,7 +131,7 @@ static int64_t integer(const PdRecord *facts, const char *name) {
 static int64_t *keep_integers(PdArena *arena, const PdRecord *facts, const char *name,
                               int64_t *count) {
     const int64_t *values = pd_get_values(facts, name, PD_INTEGER, count);
-    return values ? pd_take_copy(arena, values, *count, sizeof *values) : NULL;
+    return values ? pd_duplicate(arena, values, *count, sizeof *values) : NULL;
 }
 
 static PdHdfSource from_facts(PdArena *arena, const char *path, const PdRecord *facts) {
@@ -143,7 +143,7 @@ static PdHdfSource from_facts(PdArena *arena, const char *path, const PdRecord *
     own.left_out.places = keep_integers(arena, facts, "left_out", &own.left_out.count);
     own.left_out.idle_blocks = keep_integers(arena, facts, "idle_blocks", &own.blocks);
     own.source =
-        (PdSource){.path = pd_take_text(arena, path),
+        (PdSource){.path = pd_duplicate_text(arena, path),
                    .m = integer(facts, "m"),
                    .n = integer(facts, "n"),
                    .format = {(pardal_type)integer(facts, "type"), integer(facts, "sparse") != 0},
@@ -195,7 +195,7 @@ pardal_code pd_hdf_open_source(PdComm *comm, PdArena *arena, const char *path,
     }
     code = pd_agree(comm, code);
     if (!code) code = pd_record_share(comm, &facts);
-    PdHdfSource *own = code ? NULL : pd_take(arena, 1, sizeof *own);
+    PdHdfSource *own = code ? NULL : pd_allocate(arena, 1, sizeof *own);
     if (own) *own = from_facts(arena, path, &facts);
     if (!code) code = pd_agree(comm, own ? arena->code : PARDAL_ERROR_MEMORY);
     if (!code && integer(&facts, "may_miss_bytes")) code = widen_if_missing(comm, own, request);

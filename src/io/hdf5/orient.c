@@ -137,7 +137,7 @@ static void check_sizes(const Orienting *o, const char *target) {
     int axis = o->found->feature_axis;
     const char *shape = pd_shape_text(o->h, matrix);
     if (request->options->layout || matrix->is_mark_certain)
-        shape = pd_take_format(
+        shape = pd_sprintf(
             pd_scratch(o->h), "%s and is to be read as %s (%s)", shape, layout_name(axis),
             request->options->layout ? "by --layout" : "by its format; --layout overrides that");
     if (o->length && matrix->shape[1 - axis] != o->length && !o->shares_ids)

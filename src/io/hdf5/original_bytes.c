@@ -40,9 +40,9 @@ int pd_entries_for_file(PdArena *arena, const PdEntry *entry, PdEntry stored[2])
     for (int64_t k = 0; entry->kind == PD_TEXT && k < entry->count; k++)
         if (!is_utf8(texts[k])) room += 2 * (3 * (int64_t)strlen(texts[k]) + 1);
     if (room == 0) return 1;
-    const char **converted = pd_take(arena, entry->count, sizeof *converted),
-               **escaped = pd_take(arena, entry->count, sizeof *escaped);
-    char *next = pd_take(arena, room, 1);
+    const char **converted = pd_allocate(arena, entry->count, sizeof *converted),
+               **escaped = pd_allocate(arena, entry->count, sizeof *escaped);
+    char *next = pd_allocate(arena, room, 1);
     if (!converted || !escaped || !next) return 0;
     for (int64_t k = 0; k < entry->count; k++) {
         converted[k] = texts[k], escaped[k] = "";
@@ -54,7 +54,7 @@ int pd_entries_for_file(PdArena *arena, const PdEntry *entry, PdEntry stored[2])
     }
     stored[0].values = (void *)converted;
     stored[1].values = (void *)escaped;
-    stored[1].name = pd_take_format(arena, "%s%s", group, entry->name);
+    stored[1].name = pd_sprintf(arena, "%s%s", group, entry->name);
     return arena->code ? 0 : 2;
 }
 

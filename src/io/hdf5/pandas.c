@@ -23,7 +23,7 @@ static const char *attribute_of(PdHdf *h, const PdItem *item, const char *path, 
 
 static const char *field_attribute(PdHdf *h, const PdItem *block, const char *suffix) {
     return attribute_of(h, block, block->values,
-                        pd_take_format(pd_scratch(h), "%s_%s", block->field, suffix));
+                        pd_sprintf(pd_scratch(h), "%s_%s", block->field, suffix));
 }
 
 /* A dataset of the fixed format. One that is a pickle has yet to be given its shape. */
@@ -82,22 +82,22 @@ static PdItem table_block(PdHdf *h, const PdItem *frame, int block) {
     if (strcmp(field_attribute(h, &part, "meta"), "category") != 0) return part;
     part.form = PD_CATEGORICAL;
     part.fault = "categorical";
-    part.categories = pd_take_format(pd_scratch(h), "%s/meta/%s/meta", part.path, part.field);
+    part.categories = pd_sprintf(pd_scratch(h), "%s/meta/%s/meta", part.path, part.field);
     return part;
 }
 
 PdItem pd_block_headings(PdHdf *h, const PdItem *frame, int block) {
     if (!frame->frame.is_table)
-        return fixed_labels(h, frame, pd_take_format(pd_scratch(h), "block%d_items", block));
+        return fixed_labels(h, frame, pd_sprintf(pd_scratch(h), "block%d_items", block));
     PdItem part = table_field(h, frame, block + 1);
     if (!part.values || pd_hdf_code(h)) return (PdItem){0};
     return pickled_attribute(h, frame, part.values,
-                             pd_take_format(pd_scratch(h), "%s_kind", part.field));
+                             pd_sprintf(pd_scratch(h), "%s_kind", part.field));
 }
 
 PdItem pd_frame_block(PdHdf *h, const PdItem *frame, int block) {
     if (frame->frame.is_table) return table_block(h, frame, block);
-    PdItem part = fixed_part(h, frame, pd_take_format(pd_scratch(h), "block%d_values", block));
+    PdItem part = fixed_part(h, frame, pd_sprintf(pd_scratch(h), "block%d_values", block));
     if (!part.is_pickled) return part;
     PdItem headings = pd_block_headings(h, frame, block);
     part.shape[0] = frame->frame.rows;
@@ -130,7 +130,7 @@ PdItem pd_frame_column(PdHdf *h, const PdItem *frame, const char *heading) {
                 pd_refuse(h->scope, "%s has two columns called '%s'; rename one", frame->frame.path,
                           heading);
             column = column_of(pd_frame_block(h, frame, k), j);
-            column.path = pd_take_format(pd_scratch(h), "%s:%s", frame->frame.path, heading);
+            column.path = pd_sprintf(pd_scratch(h), "%s:%s", frame->frame.path, heading);
             if (j >= column.width) column.fault = "in no block", column.is_text = false;
         }
     }
@@ -146,11 +146,11 @@ static int fixed_index(PdHdf *h, const PdItem *frame, PdItem levels[PD_MOST_LEVE
     levels[0] = fixed_labels(h, frame, name);
     if (levels[0].path) return 1;
     for (int k = 0; k < PD_MOST_LEVELS; k++) {
-        levels[k] = fixed_labels(h, frame, pd_take_format(pd_scratch(h), "%s_label%d", name, k));
+        levels[k] = fixed_labels(h, frame, pd_sprintf(pd_scratch(h), "%s_label%d", name, k));
         if (!levels[k].path) return k;
         levels[k].form = PD_CATEGORICAL;
         levels[k].categories =
-            pd_take_format(pd_scratch(h), "%s/%s_level%d", frame->frame.path, name, k);
+            pd_sprintf(pd_scratch(h), "%s/%s_level%d", frame->frame.path, name, k);
     }
     return PD_MOST_LEVELS;
 }
@@ -248,5 +248,5 @@ void pd_describe_pandas(PdHdf *h, PdItem *item, hid_t group, const char *kind) {
     else if (pd_is_among(kind, "frame|series"))
         describe_fixed(h, item, group);
     else
-        item->fault = pd_take_format(pd_scratch(h), "a %s of an early pandas", kind);
+        item->fault = pd_sprintf(pd_scratch(h), "a %s of an early pandas", kind);
 }

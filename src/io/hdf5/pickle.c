@@ -303,8 +303,8 @@ static const Value *find_list(const Machine *m, const Value *value) {
 }
 
 static bool copy_list(const Machine *m, PdArena *arena, const Value *found, PdPickledList *list) {
-    *list = (PdPickledList){found->count, pd_take(arena, found->count, sizeof(char *)),
-                            pd_take_reals(arena, found->count)};
+    *list = (PdPickledList){found->count, pd_allocate(arena, found->count, sizeof(char *)),
+                            pd_allocate_reals(arena, found->count)};
     bool has_text = false;
     if (found->kind != LIST || !list->texts || !list->numbers) return false;
     for (int32_t k = 0, cell = found->first; cell; k++, cell = m->cells[cell].next) {
@@ -326,12 +326,12 @@ bool pd_unpickle_list(PdArena *arena, const unsigned char *bytes, size_t size,
     PdArena scratch = {0};
     Machine m = {bytes,
                  bytes + size,
-                 pd_take(&scratch, capacity, sizeof(Value)),
-                 pd_take(&scratch, capacity, sizeof(Cell)),
-                 pd_take(&scratch, capacity, sizeof(int32_t)),
-                 pd_take(&scratch, capacity, sizeof(int32_t)),
+                 pd_allocate(&scratch, capacity, sizeof(Value)),
+                 pd_allocate(&scratch, capacity, sizeof(Cell)),
+                 pd_allocate(&scratch, capacity, sizeof(int32_t)),
+                 pd_allocate(&scratch, capacity, sizeof(int32_t)),
                  .capacity = capacity,
-                 .text = pd_take(arena, capacity, TEXT_PER_BYTE)};
+                 .text = pd_allocate(arena, capacity, TEXT_PER_BYTE)};
     if (!arena->code) arena->code = scratch.code;
     m.failed = arena->code != PARDAL_OK;
     if (!m.failed) m.text_end = m.text + (size_t)capacity * TEXT_PER_BYTE;

@@ -81,8 +81,8 @@ pardal_code pd_hdf_locate(const PdSource *source, PdArena *arena, PdPlacement *p
     }
     placement->grain = pd_max(1, placement->grain);
     if (placement->grain <= HARMLESS_GRAIN) placement->hindrance = NULL;
-    extent.file = pd_take_text(arena, extent.file);
-    placement->extents = pd_take_copy(arena, &extent, 1, sizeof extent);
+    extent.file = pd_duplicate_text(arena, extent.file);
+    placement->extents = pd_duplicate(arena, &extent, 1, sizeof extent);
     pd_scope_fail(&visit.scope, arena->code);
     return pd_hdf_end(&visit.h);
 }

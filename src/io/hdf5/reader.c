@@ -27,12 +27,11 @@ static PdArray open_for_reading(PdHdf *h, const PdItem *item) {
 static const char *storage_text(PdHdf *h, const PdItem *item, const PdArray *array) {
     if (item->form == PD_SPARSE) return "sparse";
     if (item->frame.is_table) return "table";
-    if (item->form == PD_FRAME)
-        return pd_take_format(pd_scratch(h), "%d blocks", item->frame.blocks);
+    if (item->form == PD_FRAME) return pd_sprintf(pd_scratch(h), "%d blocks", item->frame.blocks);
     if (array->is_external) return "external";
     if (array->is_virtual || !array->chunk[0]) return array->is_virtual ? "virtual" : "contiguous";
-    return pd_take_format(pd_scratch(h), "chunks of %lld x %lld%s", (long long)array->chunk[0],
-                          (long long)array->chunk[1], array->is_compressed ? ", filtered" : "");
+    return pd_sprintf(pd_scratch(h), "chunks of %lld x %lld%s", (long long)array->chunk[0],
+                      (long long)array->chunk[1], array->is_compressed ? ", filtered" : "");
 }
 
 /* The smallest type that holds both. */
@@ -104,7 +103,7 @@ bool pd_finds_missing_byte(const PdReader *reader, int part, int parts) {
     int64_t height = pd_min(array.shape[0], unit[0] * pd_max(1, PIECE / (unit[0] * width)));
     int64_t across = (array.shape[1] - 1) / width + 1;
     int64_t tiles = across * ((array.shape[0] - 1) / height + 1);
-    unsigned char *bytes = pd_take(pd_scratch(h), width * height, 1);
+    unsigned char *bytes = pd_allocate(pd_scratch(h), width * height, 1);
     for (int64_t k = pd_part_start(tiles, part, parts); k < pd_part_start(tiles, part + 1, parts);
          k++) {
         PdSlab slab = {{k / across * height, k % across * width}, {0, 0}};
@@ -120,8 +119,8 @@ bool pd_finds_missing_byte(const PdReader *reader, int part, int parts) {
 
 static PdArrays take_dense(PdReader *reader, PdArena *arena) {
     if (!pd_hdf_code(reader->h))
-        reader->values =
-            pd_take(arena, reader->columns.count, (size_t)reader->m * pd_type_size(reader->type));
+        reader->values = pd_allocate(arena, reader->columns.count,
+                                     (size_t)reader->m * pd_type_size(reader->type));
     pd_scope_fail(reader->h->scope, arena->code);
     return (PdArrays){
         .format = {reader->type, false}, .values = reader->values, .stride = reader->m};

@@ -11,7 +11,7 @@ typedef ssize_t NameOfSource(hid_t creation, size_t index, char *name, size_t si
 static const char *source_name(PdHdf *h, NameOfSource *get, hid_t creation, size_t index,
                                bool *is_pattern) {
     ssize_t length = get(creation, index, NULL, 0);
-    char *name = pd_ok(h, length) ? pd_take(pd_scratch(h), length + 1, 1) : NULL;
+    char *name = pd_ok(h, length) ? pd_allocate(pd_scratch(h), length + 1, 1) : NULL;
     if (!name || !pd_ok(h, get(creation, index, name, (size_t)length + 1))) return "";
     char *to = name;
     for (const char *from = name; *from; from++) {
@@ -26,15 +26,15 @@ static const char *source_name(PdHdf *h, NameOfSource *get, hid_t creation, size
 
 static const char *beside(PdHdf *h, const char *file, const char *name) {
     const char *slash = strrchr(file, '/');
-    return pd_take_format(pd_scratch(h), "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, name);
+    return pd_sprintf(pd_scratch(h), "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, name);
 }
 
 static const char *under(PdHdf *h, const char *parent, const char *prefix, size_t length,
                          const char *name) {
     static const char origin[] = "${ORIGIN}";
     size_t skipped = strncmp(prefix, origin, strlen(origin)) == 0 ? strlen(origin) : 0;
-    return pd_take_format(pd_scratch(h), "%s%.*s/%s", skipped ? beside(h, parent, ".") : "",
-                          (int)(length - skipped), prefix + skipped, name);
+    return pd_sprintf(pd_scratch(h), "%s%.*s/%s", skipped ? beside(h, parent, ".") : "",
+                      (int)(length - skipped), prefix + skipped, name);
 }
 
 /* Looks where HDF5 does, in its order. `variable` holds a list of folders. */
@@ -73,7 +73,7 @@ PdSegment pd_find_segment(PdHdf *h, hid_t dataset, hid_t creation, int index) {
     const char *prefix = getenv("HDF5_EXTFILE_PREFIX");
     return (PdSegment){prefix && *prefix && name[0] != '/'
                            ? under(h, pd_file_of(h, dataset), prefix, strlen(prefix), name)
-                           : pd_take_format(pd_scratch(h), "%s", name),
+                           : pd_sprintf(pd_scratch(h), "%s", name),
                        offset, bytes};
 }
 
@@ -100,7 +100,7 @@ static void meet(Walk *walk, const char *name, bool is_hdf5) {
     walk->found |= is_same(&met.status, walk->sought);
     for (const File *file = walk->first; file && is_hdf5; file = file->next)
         if (is_same(&file->status, &met.status)) return;
-    File *added = is_hdf5 ? pd_take_copy(pd_scratch(walk->h), &met, 1, sizeof met) : NULL;
+    File *added = is_hdf5 ? pd_duplicate(pd_scratch(walk->h), &met, 1, sizeof met) : NULL;
     if (added) walk->last = *(walk->last ? &walk->last->next : &walk->first) = added;
 }
 

@@ -36,7 +36,7 @@ static H5FD_t *open_file(const char *name, unsigned flags, hid_t access, haddr_t
     const Destination *to = H5Pget_driver_info(access);
     if (!to) return NULL;
     PdArena arena = {0};
-    File *file = pd_take(&arena, 1, sizeof *file);
+    File *file = pd_allocate(&arena, 1, sizeof *file);
     pd_scope_fail(to->scope, arena.code);
     if (!file) return NULL;
     *file = (File){.arena = arena, .to = *to};
@@ -114,7 +114,7 @@ static herr_t write_bytes(H5FD_t *base, H5FD_mem_t type, hid_t transfer, haddr_t
     if (!pd_scope_code(scope))
         pd_scope_fail(scope, pd_output_write(file->to.output, bytes, size, (int64_t)address));
     if (!pd_scope_code(scope) || (type == H5FD_MEM_DRAW && size > LARGEST_HEAP)) return 0;
-    Unwritten *part = pd_take(&file->arena, 1, sizeof *part + size);
+    Unwritten *part = pd_allocate(&file->arena, 1, sizeof *part + size);
     if (!part) return 0;
     part->address = (int64_t)address, part->size = (int64_t)size;
     memcpy(part->bytes, bytes, size);

@@ -43,8 +43,8 @@ static pardal_code write_array(PdSpreadOutput *to, PdHdf *h, hid_t group, const 
 
 static pardal_code write_duals(PdSpreadOutput *to, PdHdf *h, hid_t group, PdArena *arena,
                                const PdSpreadTable *table) {
-    int64_t *place = pd_take_integers(arena, table->rows),
-            *start = pd_take_integers(arena, table->rows + 1);
+    int64_t *place = pd_allocate_integers(arena, table->rows),
+            *start = pd_allocate_integers(arena, table->rows + 1);
     pardal_code code = pd_agree(to->comm, arena->code);
     if (!code) code = pd_spread_check(table, to->comm);
     if (code) return code;
@@ -94,8 +94,8 @@ static void read_slab(PdHdf *h, hid_t dataset, PdDatatype type, const hsize_t st
 pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t group, const int64_t shape[2],
                           PdRecord *record) {
     bool reads = comm->rank == 0;
-    PdSpreadTable table = pd_spread_take(&record->arena, comm, shape[0], shape[1]);
-    double *row = pd_take_reals(&record->arena, reads ? shape[1] : 0);
+    PdSpreadTable table = pd_spread_allocate(&record->arena, comm, shape[0], shape[1]);
+    double *row = pd_allocate_reals(&record->arena, reads ? shape[1] : 0);
     pd_put_spread(record, dual_name, &table);
     pardal_code code = pd_agree(comm, record->arena.code);
     if (code) return code;
@@ -106,7 +106,7 @@ pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t group, const int64_t sha
                       (hsize_t[]){1, (hsize_t)table.width}, row);
         pd_spread_scatter(&table, comm, k, row);
     }
-    pd_give_back(&record->arena, row);
+    pd_free(&record->arena, row);
     return pd_agree(comm, reads ? pd_hdf_code(h) : PARDAL_OK);
 }
 
@@ -152,7 +152,7 @@ pardal_code pd_read_parts(PdComm *comm, PdHdf *h, hid_t group, int64_t length, P
     for (int64_t k = 0; k < count; k++) entries += run_length(whole, k, comm->rank, comm->size);
     PdListPart part = pd_put_part(record, comm, count, entries);
     bool reads = comm->rank == 0;
-    void *slab = pd_take(&record->arena, reads && comm->size > 1 ? SLAB : 0, PD_ITEM_BYTES);
+    void *slab = pd_allocate(&record->arena, reads && comm->size > 1 ? SLAB : 0, PD_ITEM_BYTES);
     pardal_code code = pd_agree(comm, record->arena.code);
     if (code) return code;
     for (int64_t k = 0; k < count; k++) {
@@ -169,6 +169,6 @@ pardal_code pd_read_parts(PdComm *comm, PdHdf *h, hid_t group, int64_t length, P
                          run_length(whole, k, r, comm->size),
                          items + part.start[k] * PD_ITEM_BYTES);
     }
-    pd_give_back(&record->arena, slab);
+    pd_free(&record->arena, slab);
     return pd_agree(comm, reads ? pd_hdf_code(h) : PARDAL_OK);
 }

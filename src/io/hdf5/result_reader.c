@@ -60,7 +60,7 @@ static void read_value(const Place *place, hid_t object, const char *name) {
     if (!pd_ok(h, kind) || !pd_ok(h, dimensions) || !pd_ok(h, count) || dimensions > 2 ||
         (is_attribute && count != 1) || (dimensions == 0 && count != 1))
         return;
-    PdEntry entry = {.name = pd_take_format(pd_scratch(h), "%s%s", place->prefix, name),
+    PdEntry entry = {.name = pd_sprintf(pd_scratch(h), "%s%s", place->prefix, name),
                      .dimensions = is_attribute ? 0 : dimensions,
                      .count = count};
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
@@ -102,7 +102,7 @@ static herr_t visit_link(hid_t group, const char *name, const H5L_info_t *link, 
     if (H5Iget_type(object) == H5I_DATASET) read_value(place, object, name);
     if (H5Iget_type(object) == H5I_GROUP && place->depth < 2)
         read_group((Place){h, place->record,
-                           pd_take_format(pd_scratch(h), "%s%s/", place->prefix, name),
+                           pd_sprintf(pd_scratch(h), "%s%s/", place->prefix, name),
                            place->depth + 1, place->keeping, place->results, place->skipped},
                    object);
     pd_release(h, mark);
@@ -124,13 +124,13 @@ static void add_nonzero(PdArena *arena, Nonzeros *list, int64_t index, double va
     if (list->count == list->capacity) {
         Nonzeros old = *list;
         list->capacity = 2 * old.capacity + 1024;
-        list->support = pd_take_integers(arena, list->capacity);
-        list->values = pd_take_reals(arena, list->capacity);
+        list->support = pd_allocate_integers(arena, list->capacity);
+        list->values = pd_allocate_reals(arena, list->capacity);
         if (arena->code) return;
         for (int64_t k = 0; k < old.count; k++)
             list->support[k] = old.support[k], list->values[k] = old.values[k];
-        pd_give_back(arena, old.support);
-        pd_give_back(arena, old.values);
+        pd_free(arena, old.support);
+        pd_free(arena, old.values);
     }
     list->support[list->count] = index;
     list->values[list->count++] = value;
@@ -150,7 +150,7 @@ static void read_w(PdHdf *h, hid_t file, const char *path, PdRecord *record) {
             pd_read_numbers(h, &item, (PdSelection){first, count, NULL}, PD_MAY_HAVE_GAPS);
         for (int64_t k = 0; w && k < count && !h->scope->arena.code; k++)
             if (w[k] != 0) add_nonzero(pd_scratch(h), &list, first + k, w[k]);
-        pd_give_back(pd_scratch(h), w);
+        pd_free(pd_scratch(h), w);
     }
     if (pd_hdf_code(h)) return;
     pd_put_integer(record, "n", n);
@@ -197,7 +197,7 @@ static hid_t read_record(Place place, hid_t file, const char *prefix) {
     if (!pd_hdf_code(h)) read_group(place, group);
     pd_restore_original_bytes(place.record);
     if (pd_has_link(h, group, "w"))
-        read_w(h, file, pd_take_format(pd_scratch(h), "/%sw", prefix), place.record);
+        read_w(h, file, pd_sprintf(pd_scratch(h), "/%sw", prefix), place.record);
     static const char *const long_lists[] = {"support",      "coefficients",
                                              "path/w/data",  "path/w/indices",
                                              "path/support", "relaxed/coefficients"};

@@ -14,7 +14,7 @@
 static hid_t open_parent(PdHdf *h, hid_t file, const char **name) {
     hid_t place = file;
     for (const char *slash = strchr(*name, '/'); slash; slash = strchr(*name, '/')) {
-        const char *group = pd_take_format(pd_scratch(h), "%.*s", (int)(slash - *name), *name);
+        const char *group = pd_sprintf(pd_scratch(h), "%.*s", (int)(slash - *name), *name);
         place = pd_keep(h, pd_has_link(h, place, group)
                                ? H5Gopen2(place, group, H5P_DEFAULT)
                                : H5Gcreate2(place, group, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
@@ -70,7 +70,7 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record, const ch
     if (n > CHUNK) pd_ok(h, H5Pset_chunk(creation, 1, &(hsize_t){CHUNK}));
     hid_t dataset = pd_keep(
         h, H5Dcreate2(file, name, H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, creation, H5P_DEFAULT));
-    double *chunk = pd_take_reals(pd_scratch(h), length);
+    double *chunk = pd_allocate_reals(pd_scratch(h), length);
     /* The first chunk always is: readers take a dataset with no storage for an unfinished one. */
     for (int64_t k = 0, first = 0, mark = h->open_count; first < n && chunk && !pd_hdf_code(h);
          first = k < count ? support[k] / length * length : n) {

@@ -14,7 +14,7 @@ static int length_before(const char *path, const char *part) {
 }
 
 static const char *under_root(PdHdf *h, const PdItem *item, int root, const char *name) {
-    const char *path = pd_take_format(pd_scratch(h), "%.*s/%s", root, item->path, name);
+    const char *path = pd_sprintf(pd_scratch(h), "%.*s/%s", root, item->path, name);
     return pd_has_link(h, item->file, path) ? path : NULL;
 }
 

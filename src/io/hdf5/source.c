@@ -83,20 +83,20 @@ static pardal_code read_columns(const PdSource *source, PdArena *arena, PdColumn
 }
 
 static PdIds keep_ids(PdArena *arena, PdIds ids) {
-    ids.iid = pd_take_texts(arena, ids.iid, ids.count);
-    ids.fid = pd_take_texts(arena, ids.fid, ids.count);
-    ids.origin = ids.origin ? pd_take_text(arena, ids.origin) : "";
+    ids.iid = pd_duplicate_texts(arena, ids.iid, ids.count);
+    ids.fid = pd_duplicate_texts(arena, ids.fid, ids.count);
+    ids.origin = ids.origin ? pd_duplicate_text(arena, ids.origin) : "";
     return ids;
 }
 
 static PdVector keep_vector(PdArena *arena, PdVector vector) {
-    vector.name = pd_take_text(arena, vector.name);
+    vector.name = pd_duplicate_text(arena, vector.name);
     if (vector.numbers)
-        vector.numbers = pd_take_copy(arena, vector.numbers, vector.count, sizeof(double));
+        vector.numbers = pd_duplicate(arena, vector.numbers, vector.count, sizeof(double));
     if (vector.integers)
-        vector.integers = pd_take_copy(arena, vector.integers, vector.count, sizeof(int64_t));
-    if (vector.warning) vector.warning = pd_take_text(arena, vector.warning);
-    vector.texts = pd_take_texts(arena, vector.texts, vector.count);
+        vector.integers = pd_duplicate(arena, vector.integers, vector.count, sizeof(int64_t));
+    if (vector.warning) vector.warning = pd_duplicate_text(arena, vector.warning);
+    vector.texts = pd_duplicate_texts(arena, vector.texts, vector.count);
     vector.ids = keep_ids(arena, vector.ids);
     return vector;
 }
@@ -115,7 +115,7 @@ static pardal_code read_names(const PdSource *source, PdArena *arena, PdSelectio
         columns = pd_frame_places(&visit.scope.arena, &own(source)->left_out, columns);
     if (columns.count > 0 && pd_selected(columns, columns.count - 1) >= pd_item_length(&item))
         pd_refuse(&visit.scope, "it has changed since it was loaded");
-    *names = pd_take_texts(arena, pd_read_texts(&visit.h, &item, columns), columns.count);
+    *names = pd_duplicate_texts(arena, pd_read_texts(&visit.h, &item, columns), columns.count);
     return finish(&visit, arena);
 }
 
@@ -134,7 +134,7 @@ static PdVector find_vector(PdVisit *visit, const char *data, const char *option
     PdHdf *h = &visit->h;
     const PdItem *matrix = visit->matrix.path ? &visit->matrix : NULL;
     PdItem item = pd_find_data(h, visit->file, data, option, matrix);
-    pd_require_vector(h, &item, pd_take_format(pd_scratch(h), "--%s", option), 0, NULL);
+    pd_require_vector(h, &item, pd_sprintf(pd_scratch(h), "--%s", option), 0, NULL);
     PdVector found = {.name = item.path, .length = pd_item_length(&item)};
     if (entries.count < 0) entries.count = found.length;
     if (!pd_hdf_code(h) &&
@@ -162,7 +162,7 @@ static pardal_code read_vector(const PdSource *source, PdArena *arena, const cha
 pardal_code pd_hdf_read_vector(PdArena *arena, const char *data, const char *option,
                                PdSelection entries, PdVector *vector) {
     PdVisit visit;
-    pd_visit_file(&visit, pd_take_format(arena, "%.*s", (int)pd_data_file_length(data), data));
+    pd_visit_file(&visit, pd_sprintf(arena, "%.*s", (int)pd_data_file_length(data), data));
     return finish_with(&visit, arena, find_vector(&visit, data, option, entries, 0), vector);
 }
 

@@ -167,9 +167,9 @@ static Sparse open_sparse(const PdReader *reader) {
     if (length_of(&sparse.pointers) != item->shape[item->compressed_axis] + 1)
         refuse_corrupt(&sparse, item->pointers,
                        "should have this many entries:", item->shape[item->compressed_axis] + 1);
-    sparse.pointer = pd_take_integers(pd_scratch(h), PIECE + 1);
-    sparse.index = pd_take_integers(pd_scratch(h), PIECE);
-    sparse.value = pd_take(pd_scratch(h), PIECE, sizeof(double));
+    sparse.pointer = pd_allocate_integers(pd_scratch(h), PIECE + 1);
+    sparse.index = pd_allocate_integers(pd_scratch(h), PIECE);
+    sparse.value = pd_allocate(pd_scratch(h), PIECE, sizeof(double));
     return sparse;
 }
 
@@ -178,7 +178,7 @@ double pd_count_sparse(const PdReader *reader, int parts) {
     if (parts == 1 && reader->columns.count == reader->item->shape[reader->feature_axis])
         return (double)sparse.stored;
     sparse.parts = pd_min(parts, reader->columns.count);
-    sparse.counts = pd_take_integers(pd_scratch(reader->h), sparse.parts);
+    sparse.counts = pd_allocate_integers(pd_scratch(reader->h), sparse.parts);
     int64_t most = 0;
     if (walk(&sparse))
         for (int64_t part = 0; part < sparse.parts; part++)
@@ -195,7 +195,7 @@ void pd_count_sparse_columns(const PdReader *reader, int64_t *counts) {
 
 PdArrays pd_read_sparse(const PdReader *reader, PdArena *arena) {
     PdHdf *h = reader->h;
-    int64_t count = reader->columns.count, *starts = pd_take_integers(arena, count + 1);
+    int64_t count = reader->columns.count, *starts = pd_allocate_integers(arena, count + 1);
     PdArrays arrays = {.format = {reader->type, true},
                        .starts = starts,
                        .row_type = PARDAL_INDEX32,
@@ -208,10 +208,10 @@ PdArrays pd_read_sparse(const PdReader *reader, PdArena *arena) {
     if (!walk(&sparse)) return arrays;
     for (int64_t j = 0; j < count; j++) starts[j + 1] += starts[j];
     sparse.starts = starts;
-    arrays.rows = sparse.rows = pd_take(arena, starts[count], sizeof *sparse.rows);
-    arrays.values = sparse.entries = pd_take(arena, starts[count], pd_type_size(reader->type));
+    arrays.rows = sparse.rows = pd_allocate(arena, starts[count], sizeof *sparse.rows);
+    arrays.values = sparse.entries = pd_allocate(arena, starts[count], pd_type_size(reader->type));
     pd_scope_fail(h->scope, arena->code);
-    if (!pd_hdf_code(h)) sparse.next = pd_take_copy(pd_scratch(h), starts, count, sizeof *starts);
+    if (!pd_hdf_code(h)) sparse.next = pd_duplicate(pd_scratch(h), starts, count, sizeof *starts);
     walk(&sparse);
     return arrays;
 }

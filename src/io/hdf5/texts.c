@@ -17,7 +17,7 @@ static hid_t select_entries(PdHdf *h, const PdItem *item, hid_t dataset, const i
         pd_ok(h, H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, extent, NULL));
         return space;
     }
-    hsize_t *points = pd_take(pd_scratch(h), count * dimensions, sizeof *points);
+    hsize_t *points = pd_allocate(pd_scratch(h), count * dimensions, sizeof *points);
     for (int64_t k = 0; points && k < count; k++) points[k * dimensions + axis] = (hsize_t)ids[k];
     if (points) pd_ok(h, H5Sselect_elements(space, H5S_SELECT_SET, (size_t)count, points));
     return space;
@@ -32,8 +32,8 @@ static const char *read_cell(PdHdf *h, hid_t cells, const hobj_ref_t *reference)
     hssize_t count = pd_has_attribute(h, dataset, "MATLAB_empty")
                          ? 0
                          : H5Sget_simple_extent_npoints(pd_keep(h, H5Dget_space(dataset)));
-    uint16_t *units = pd_ok(h, count) ? pd_take(pd_scratch(h), count + 1, sizeof *units) : NULL;
-    char *text = units ? pd_take(pd_scratch(h), 3 * count + 1, 1) : NULL, *next = text;
+    uint16_t *units = pd_ok(h, count) ? pd_allocate(pd_scratch(h), count + 1, sizeof *units) : NULL;
+    char *text = units ? pd_allocate(pd_scratch(h), 3 * count + 1, 1) : NULL, *next = text;
     if (text && count > 0 &&
         pd_ok(h, H5Dread(dataset, H5T_NATIVE_UINT16, H5S_ALL, H5S_ALL, H5P_DEFAULT, units)))
         for (hssize_t k = 0; k < count; k++) {
@@ -56,8 +56,8 @@ static void read_entries(PdHdf *h, const PdItem *item, hid_t dataset, hid_t type
 }
 
 static const char **read_cells(PdHdf *h, const PdItem *item, hid_t dataset, PdSelection entries) {
-    hobj_ref_t *references = pd_take(pd_scratch(h), entries.count, sizeof *references);
-    const char **texts = pd_take(pd_scratch(h), entries.count, sizeof *texts);
+    hobj_ref_t *references = pd_allocate(pd_scratch(h), entries.count, sizeof *references);
+    const char **texts = pd_allocate(pd_scratch(h), entries.count, sizeof *texts);
     read_entries(h, item, dataset, H5T_STD_REF_OBJ, entries, references);
     for (int64_t k = 0; k < entries.count && !pd_hdf_code(h); k++)
         texts[k] = read_cell(h, dataset, &references[k]);

@@ -13,7 +13,7 @@ static void read_matrix(PdHdf *h, const PdItem *item, PdArena *arena, const char
                         PdHdfVariables *found) {
     int axis = item->shape[0] == m;
     bool must_be_few = strcmp(option, "covariates") == 0;
-    pd_require_numbers(h, item, pd_take_format(pd_scratch(h), "--%s", option));
+    pd_require_numbers(h, item, pd_sprintf(pd_scratch(h), "--%s", option));
     found->shape[0] = item->shape[0], found->shape[1] = item->shape[1];
     if (m == 0) return;
     if (item->shape[!axis] != m || (must_be_few && item->shape[axis] >= m) ||
@@ -46,11 +46,11 @@ static void list_group(PdHdf *h, const PdItem *table, PdHdfVariables *found) {
     H5G_info_t info = {0};
     if (pd_hdf_code(h) || !pd_ok(h, H5Gget_info(group, &info))) return;
     const char *index = pd_text_attribute(h, group, "_index");
-    found->headings = pd_take(pd_scratch(h), (int64_t)info.nlinks, sizeof *found->headings);
+    found->headings = pd_allocate(pd_scratch(h), (int64_t)info.nlinks, sizeof *found->headings);
     for (hsize_t k = 0; k < info.nlinks && !pd_hdf_code(h); k++) {
         ssize_t length =
             H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, k, NULL, 0, H5P_DEFAULT);
-        char *name = pd_ok(h, length) ? pd_take(pd_scratch(h), length + 1, 1) : NULL;
+        char *name = pd_ok(h, length) ? pd_allocate(pd_scratch(h), length + 1, 1) : NULL;
         if (name &&
             pd_ok(h, H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, k, name,
                                         (size_t)length + 1, H5P_DEFAULT)) &&
@@ -67,21 +67,21 @@ static void look_at(PdHdf *h, const PdItem *item, PdArena *arena, const char *op
         list_group(h, item, found);
     else if (!pd_is_vector(item))
         read_matrix(h, item, arena, option, m, found);
-    if (!pd_hdf_code(h)) found->headings = pd_take_texts(arena, found->headings, found->count);
+    if (!pd_hdf_code(h)) found->headings = pd_duplicate_texts(arena, found->headings, found->count);
 }
 
 pardal_code pd_find_hdf_variables(PdArena *arena, const char *problem, const char *data,
                                   const char *option, int m, PdHdfVariables *found) {
     *found = (PdHdfVariables){0};
     size_t length = pd_data_file_length(data);
-    const char *path = length ? pd_take_format(arena, "%.*s", (int)length, data) : problem,
+    const char *path = length ? pd_sprintf(arena, "%.*s", (int)length, data) : problem,
                *name = data + (length ? length + 1 : 0);
     if (!pd_is_of_kind(&pd_hdf5_source, path)) return arena->code;
     PdScope scope = {.file = path};
     PdHdf handles, *h = &handles;
     pd_hdf_begin(h, &scope);
     hid_t file = pd_open_file(h, path);
-    const char *from_root = pd_take_format(pd_scratch(h), "/%s", name + strspn(name, "/"));
+    const char *from_root = pd_sprintf(pd_scratch(h), "/%s", name + strspn(name, "/"));
     bool is_object = !pd_hdf_code(h) && pd_has_link(h, file, from_root);
     PdItem item = {0};
     if (!pd_hdf_code(h))

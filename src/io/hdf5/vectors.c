@@ -24,7 +24,7 @@ static double *read_expanded(PdHdf *h, const PdItem *item, PdSelection entries, 
     PdArrays arrays = pd_read_columns(reader_of(h, item, entries), pd_scratch(h));
     if (!arrays.format.sparse) return (double *)arrays.values;
     const int64_t *starts = arrays.starts;
-    double *values = pd_take_reals(pd_scratch(h), entries.count);
+    double *values = pd_allocate_reals(pd_scratch(h), entries.count);
     for (int64_t k = 0; !pd_hdf_code(h) && k < entries.count; k++)
         for (int64_t i = starts[k]; i < starts[k + 1]; i++)
             values[k] += ((const double *)arrays.values)[i];
@@ -54,7 +54,7 @@ static const int64_t *read_exactly(PdHdf *h, const PdArray *array, PdSelection e
     if (!array->is_integer || array->size != 8 || pd_is_packed(array->encoding)) return NULL;
     int64_t first = pd_selected(entries, 0),
             span = pd_selected(entries, entries.count - 1) + 1 - first,
-            *values = pd_take_integers(pd_scratch(h), span);
+            *values = pd_allocate_integers(pd_scratch(h), span);
     if (values) pd_array_read_integers(h, array, pd_vector_slab(array, first, span), values);
     for (int64_t k = 0; values && k < entries.count; k++)
         values[k] = values[pd_selected(entries, k) - first];
@@ -67,7 +67,7 @@ static void name_members(PdHdf *h, const PdArray *array, double *numbers, PdVect
     if (!pd_ok(h, kind) || kind != H5T_ENUM) return;
     PdMembers members = pd_list_members(h, array->encoding.type);
     if (members.are_truths) return;
-    vector->texts = pd_take(pd_scratch(h), vector->count, sizeof *vector->texts);
+    vector->texts = pd_allocate(pd_scratch(h), vector->count, sizeof *vector->texts);
     for (int64_t k = 0; vector->texts && k < vector->count; k++) {
         for (int member = 0; member < members.count && !vector->texts[k]; member++)
             if (members.values[member] == numbers[k]) vector->texts[k] = members.names[member];
@@ -117,8 +117,9 @@ static void look_up_categories(PdHdf *h, const PdItem *item, PdVector *vector) {
     PdVector levels =
         read_plain(h, &categories, (PdSelection){0, pd_item_length(&categories), NULL});
     double *codes = (double *)vector->numbers;
-    int64_t *integers = levels.integers ? pd_take_integers(pd_scratch(h), vector->count) : NULL;
-    if (levels.texts) vector->texts = pd_take(pd_scratch(h), vector->count, sizeof *vector->texts);
+    int64_t *integers = levels.integers ? pd_allocate_integers(pd_scratch(h), vector->count) : NULL;
+    if (levels.texts)
+        vector->texts = pd_allocate(pd_scratch(h), vector->count, sizeof *vector->texts);
     vector->integers = integers;
     for (int64_t k = 0; k < vector->count && !pd_hdf_code(h); k++) {
         int64_t code = codes[k] < (double)levels.count ? (int64_t)codes[k] : -1;
@@ -160,8 +161,8 @@ PdVector pd_read_vector(PdHdf *h, const PdItem *item, PdSelection entries) {
 }
 
 static const char **write_numbers(PdArena *arena, const PdVector *vector) {
-    const char **texts = pd_take(arena, vector->count, sizeof *texts);
-    char *next = pd_take(arena, vector->count, PD_REAL_TEXT_BYTES);
+    const char **texts = pd_allocate(arena, vector->count, sizeof *texts);
+    char *next = pd_allocate(arena, vector->count, PD_REAL_TEXT_BYTES);
     for (int64_t k = 0; texts && next && k < vector->count; k++) {
         double number = vector->numbers[k];
         if (isnan(number)) continue;

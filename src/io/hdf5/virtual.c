@@ -30,14 +30,14 @@ static void add_blocks(PdHdf *h, hid_t from, hid_t to) {
     int dimensions = H5Sget_simple_extent_ndims(to);
     hssize_t blocks = H5Sget_select_hyper_nblocks(from);
     if (!pd_ok(h, dimensions) || !pd_ok(h, blocks)) return;
-    hsize_t *corners = pd_take(pd_scratch(h), 2 * blocks * dimensions, sizeof *corners);
+    hsize_t *corners = pd_allocate(pd_scratch(h), 2 * blocks * dimensions, sizeof *corners);
     if (corners) pd_ok(h, H5Sget_select_hyper_blocklist(from, 0, (hsize_t)blocks, corners));
     for (hssize_t k = 0; corners && k < blocks && !pd_hdf_code(h); k++) {
         hsize_t *low = corners + 2 * k * dimensions, *size = low + dimensions;
         for (int axis = 0; axis < dimensions; axis++) size[axis] += 1 - low[axis];
         pd_ok(h, H5Sselect_hyperslab(to, H5S_SELECT_OR, low, NULL, size, NULL));
     }
-    pd_give_back(pd_scratch(h), corners);
+    pd_free(pd_scratch(h), corners);
 }
 
 void pd_add_selection(PdHdf *h, hid_t from, hid_t to) {
@@ -98,8 +98,8 @@ static bool select_part(PdHdf *h, hid_t creation, size_t index, const PdPart *pa
 PdPart pd_open_part(PdHdf *h, const PdVirtual *whole, size_t index) {
     const char *name = whole->name;
     PdMapping mapping = pd_find_mapping(h, whole->creation, index, whole->file);
-    PdPart part = {pd_take_format(pd_scratch(h), "%s:%s", mapping.file, mapping.path),
-                   H5I_INVALID_HID, H5I_INVALID_HID, H5I_INVALID_HID};
+    PdPart part = {pd_sprintf(pd_scratch(h), "%s:%s", mapping.file, mapping.path), H5I_INVALID_HID,
+                   H5I_INVALID_HID, H5I_INVALID_HID};
     if (mapping.is_pattern)
         pd_refuse(h->scope, "a virtual dataset names its sources by a pattern, which hides a "
                             "missing one; list them one by one");

@@ -131,9 +131,9 @@ pardal_code pd_split_cells(PdArena *arena, const PdText *whole, char separator, 
     int64_t lines = 1, separators = 0;
     for (size_t k = 0; k < length; k++)
         lines += text[k] == '\n', separators += text[k] == separator || text[k] == '\t';
-    *cells = (PdCells){.text = pd_take(arena, (int64_t)length + 1, 1)};
-    cells->starts = pd_take(arena, lines + separators, sizeof *cells->starts);
-    cells->rows = pd_take(arena, lines, sizeof *cells->rows);
+    *cells = (PdCells){.text = pd_allocate(arena, (int64_t)length + 1, 1)};
+    cells->starts = pd_allocate(arena, lines + separators, sizeof *cells->starts);
+    cells->rows = pd_allocate(arena, lines, sizeof *cells->rows);
     if (arena->code) return arena->code;
     Split split = {
         .cells = cells, .separator = separator, .missing = missing, .line = line, .row.line = line};

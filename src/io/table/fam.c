@@ -87,12 +87,11 @@ static pardal_code add_row(PdTable *table, char *line, uint32_t number) {
 static pardal_code name_columns(PdArena *arena, PdTable *table) {
     static const char *const pedigree[PD_FAM_PHENOTYPE] = {"FID", "IID", "PAT", "MAT", "SEX"};
     table->layout.width = table->columns;
-    table->headings = pd_take(arena, table->columns, sizeof *table->headings);
+    table->headings = pd_allocate(arena, table->columns, sizeof *table->headings);
     for (int64_t k = 0; table->headings && k < table->columns; k++)
-        table->headings[k] =
-            k < PD_FAM_PHENOTYPE
-                ? pedigree[k]
-                : pd_take_format(arena, "PHENO%lld", (long long)k - PD_FAM_PHENOTYPE + 1);
+        table->headings[k] = k < PD_FAM_PHENOTYPE ? pedigree[k]
+                                                  : pd_sprintf(arena, "PHENO%lld",
+                                                               (long long)k - PD_FAM_PHENOTYPE + 1);
     return arena->code;
 }
 
@@ -103,8 +102,8 @@ pardal_code pd_fam_parse(PdArena *arena, const char *path, PdText text, PdTable 
     *table = (PdTable){.path = path,
                        .layout = {.separator = PD_BLANKS, .header = PD_NO_HEADER},
                        .cells = {.text = text.bytes,
-                                 .starts = pd_take(arena, lines + gaps, sizeof(uint32_t)),
-                                 .rows = pd_take(arena, lines, sizeof(PdCellRow))},
+                                 .starts = pd_allocate(arena, lines + gaps, sizeof(uint32_t)),
+                                 .rows = pd_allocate(arena, lines, sizeof(PdCellRow))},
                        .is_plink = true,
                        .is_fam = true,
                        .encoding_is_guess = text.is_guess};

@@ -8,7 +8,7 @@ pardal_code pd_table_parse(PdArena *arena, const char *path, PdText text, const 
     if (!code && pd_is_plain_fam(path, &text)) return pd_fam_parse(arena, path, text, table);
     if (!code)
         code = pd_table_from_text(arena, path, &text, (PdTableHints){.wanted = wanted}, table);
-    pd_give_back(arena, text.bytes);
+    pd_free(arena, text.bytes);
     return code;
 }
 

@@ -82,7 +82,7 @@ static bool numbers_the_rows(PdArena *arena, const PdTable *table, int64_t colum
     const char *heading = table->headings[column];
     const char **ids = is_index(heading) ? pd_table_texts(arena, table, column) : NULL;
     bool found = ids && pd_ids_number_rows(heading, ids, table->rows);
-    pd_give_back(arena, ids);
+    pd_free(arena, ids);
     return found;
 }
 
@@ -146,8 +146,8 @@ static bool are_alike(const PdTable *table, int64_t column, int64_t other) {
 static PdIds ids_in(PdArena *arena, const PdTable *table, int64_t column) {
     const char *heading = table->headings[column];
     PdIds ids = {table->rows, pd_table_texts(arena, table, column), NULL,
-                 *heading ? pd_take_format(arena, "column '%.80s' of %s", heading, table->path)
-                          : pd_take_format(arena, "the index of %s", table->path),
+                 *heading ? pd_sprintf(arena, "column '%.80s' of %s", heading, table->path)
+                          : pd_sprintf(arena, "the index of %s", table->path),
                  numbers_the_rows(arena, table, column)};
     for (int64_t k = 0; k < table->columns && is_iid(table, column); k++)
         if (is_fid(table, k)) ids.fid = pd_table_texts(arena, table, k);
@@ -158,8 +158,8 @@ static PdIds ids_in(PdArena *arena, const PdTable *table, int64_t column) {
  * latter if the first finds none of the wanted IDs, and the latter some. */
 static PdIds split_if_wanted(PdArena *arena, PdIds whole, const PdTextIndex *wanted) {
     PdIds split = whole;
-    split.fid = pd_take_texts(arena, whole.iid, whole.count);
-    split.iid = pd_take(arena, whole.count, sizeof *split.iid);
+    split.fid = pd_duplicate_texts(arena, whole.iid, whole.count);
+    split.iid = pd_allocate(arena, whole.count, sizeof *split.iid);
     bool any = false;
     for (int64_t k = 0; !arena->code && k < whole.count; k++) {
         split.iid[k] = strrchr(split.fid[k], ' ') + 1;
@@ -172,7 +172,7 @@ static PdIds split_if_wanted(PdArena *arena, PdIds whole, const PdTextIndex *wan
 pardal_code pd_table_ids(PdArena *arena, const PdTable *table, int64_t values, PdIds wanted,
                          PdIds *ids) {
     PdTextIndex index = pd_index_texts(arena, wanted.iid, wanted.count);
-    int64_t *seen_in = pd_take_integers(arena, wanted.count), rival = -1;
+    int64_t *seen_in = pd_allocate_integers(arena, wanted.count), rival = -1;
     Candidate best = {-1, 0, NO_IDS};
     for (int64_t column = 0; column < table->columns && class_of(best) < BY_IID && !arena->code;
          column++) {
@@ -216,7 +216,7 @@ pardal_code pd_table_possible_ids(PdArena *arena, const PdTable *table, int64_t 
             (look != OTHER_TEXT || pd_table_is_distinct(arena, table, k)))
             columns[count++] = k;
     }
-    const char **pool = count ? pd_take(arena, count * table->rows, sizeof *pool) : NULL;
+    const char **pool = count ? pd_allocate(arena, count * table->rows, sizeof *pool) : NULL;
     for (int64_t k = 0; pool && k < count * table->rows; k++)
         pool[k] = pd_cell(&table->cells, k % table->rows, columns[k / table->rows]);
     *ids = (PdIds){pool ? count * table->rows : 0, pool, NULL, table->path, false};
@@ -261,7 +261,7 @@ static char role_of(PdArena *arena, const PdTable *table, int64_t column) {
 }
 
 char *pd_table_roles(PdArena *arena, const PdTable *table) {
-    char *roles = pd_take(arena, table->columns + 1, 1);
+    char *roles = pd_allocate(arena, table->columns + 1, 1);
     for (int64_t k = 0; roles && k < table->columns; k++) roles[k] = role_of(arena, table, k);
     return roles;
 }

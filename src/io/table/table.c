@@ -37,7 +37,7 @@ static bool could_be_ids(PdArena *arena, const PdTable *table, int64_t column) {
 static bool could_be_fid_and_iid(PdArena *arena, const PdTable *table) {
     PdArena scratch = {0};
     PdTextPool pool = {.arena = &scratch};
-    const char **pairs = pd_take(&scratch, table->rows, sizeof *pairs);
+    const char **pairs = pd_allocate(&scratch, table->rows, sizeof *pairs);
     bool has_words[2] = {0}, has_fractions[2] = {0}, has_families = false;
     int64_t count = 0, distinct = 0;
     for (int64_t row = 0; pairs && row < table->rows; row++) {
@@ -77,7 +77,7 @@ static void make_up_headings(PdArena *arena, PdTable *table) {
     int64_t ids = table->columns > 1 && (paired || could_be_ids(arena, table, 0));
     if (by_blanks && table->columns > 2 && !paired && could_be_fid_and_iid(arena, table)) ids = 2;
     for (int64_t k = 0; k < table->columns; k++)
-        table->headings[k] = k >= ids   ? pd_take_format(arena, "PHENO%lld", (long long)k - ids + 1)
+        table->headings[k] = k >= ids   ? pd_sprintf(arena, "PHENO%lld", (long long)k - ids + 1)
                              : ids == 1 ? "ID"
                              : k == 0   ? "FID"
                                         : "IID";
@@ -118,8 +118,8 @@ static void merge_header_rows(PdArena *arena, PdTable *table) {
         if (pd_names_target(own, table->hints.wanted) || pd_heads_ids(own)) continue;
         for (int64_t row = 0; row < rows; row++)
             if (*heading_in(table, row, k))
-                name = pd_take_format(arena, "%s%s%s", name, *name ? "_" : "",
-                                      heading_in(table, row, k));
+                name =
+                    pd_sprintf(arena, "%s%s%s", name, *name ? "_" : "", heading_in(table, row, k));
         table->headings[k] = name;
     }
 }
@@ -135,7 +135,7 @@ static pardal_code read_headings(PdArena *arena, PdTable *table) {
         table->columns = layout->width;
     while (table->columns > layout->width && !*heading_in(table, 0, table->columns - 1 - unnamed))
         table->columns--;
-    table->headings = pd_take(arena, table->columns, sizeof *table->headings);
+    table->headings = pd_allocate(arena, table->columns, sizeof *table->headings);
     if (!table->headings) return arena->code;
     for (int64_t k = 0; k < table->columns; k++)
         table->headings[k] =
@@ -157,7 +157,7 @@ static bool repeats_header(const PdTable *table, int64_t row) {
 }
 
 static void read_types(PdArena *arena, PdTable *table) {
-    char *types = pd_take(arena, table->columns + 1, 1);
+    char *types = pd_allocate(arena, table->columns + 1, 1);
     for (int64_t k = 0; types && k < table->columns; k++) {
         char type = *pd_cell(&table->cells, table->layout.top + 1, k);
         types[k] = (char)(type == 'd' ? 'D' : type);
@@ -274,7 +274,7 @@ pardal_code pd_table_find_column(PdArena *arena, const PdTable *table, const cha
 }
 
 const char **pd_table_texts(PdArena *arena, const PdTable *table, int64_t column) {
-    const char **texts = pd_take(arena, table->rows, sizeof *texts);
+    const char **texts = pd_allocate(arena, table->rows, sizeof *texts);
     for (int64_t row = 0; texts && row < table->rows; row++)
         texts[row] = pd_cell(&table->cells, row, column);
     return texts;

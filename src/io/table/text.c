@@ -43,10 +43,10 @@ pardal_code pd_read_piece(const char *path, gzFile file, char *bytes, size_t *co
 static pardal_code read_all(PdArena *arena, const char *path, gzFile file, size_t room,
                             PdText *text) {
     for (;; room = room < PD_MOST_TABLE_BYTES / 4 ? 4 * room : PD_MOST_TABLE_BYTES + 1U) {
-        char *bytes = pd_take(arena, (int64_t)room + 1, 1);
+        char *bytes = pd_allocate(arena, (int64_t)room + 1, 1);
         if (!bytes) return arena->code;
         if (text->bytes) memcpy(bytes, text->bytes, text->length);
-        pd_give_back(arena, text->bytes);
+        pd_free(arena, text->bytes);
         text->bytes = bytes;
         size_t got = room - text->length;
         pardal_code code = pd_read_piece(path, file, bytes + text->length, &got);
@@ -141,12 +141,12 @@ static pardal_code to_utf8(PdArena *arena, const char *path, PdText *text) {
     size_t room = narrow ? ascii + pd_write_utf8(NULL, text->bytes + ascii, text->length - ascii)
                          : text->length + text->length / 2;
     if (narrow && room == text->length) return PARDAL_OK;
-    PdText plain = {pd_take(arena, (int64_t)room + 1, 1), room, narrow, encoding,
+    PdText plain = {pd_allocate(arena, (int64_t)room + 1, 1), room, narrow, encoding,
                     text->lines_before};
     if (!plain.bytes) return arena->code;
     if (narrow) pd_write_utf8(plain.bytes, text->bytes, text->length);
     pardal_code code = narrow ? PARDAL_OK : from_wide(path, encoding, text, &plain);
-    pd_give_back(arena, text->bytes);
+    pd_free(arena, text->bytes);
     *text = plain;
     return code;
 }

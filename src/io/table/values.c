@@ -26,9 +26,9 @@ bool pd_table_is_missing(const PdTable *table, const char *cell) {
 
 static const char *blame(PdArena *arena, const PdTable *table, int64_t row, int64_t column,
                          const char *fault) {
-    return pd_take_format(arena, "line %u of %s has '%.80s' in column '%.80s', %s",
-                          table->cells.rows[row].line, table->path,
-                          pd_cell(&table->cells, row, column), table->headings[column], fault);
+    return pd_sprintf(arena, "line %u of %s has '%.80s' in column '%.80s', %s",
+                      table->cells.rows[row].line, table->path, pd_cell(&table->cells, row, column),
+                      table->headings[column], fault);
 }
 
 /* What a column's numbers show of its decimal mark. */
@@ -82,8 +82,8 @@ static const char *cell_in(const PdTable *table, PdTableBlock block, int64_t k, 
 }
 
 char *pd_table_values(PdArena *arena, const PdTable *table, PdTableBlock block, double *numbers) {
-    char *kinds = pd_take(arena, block.count * block.columns + 1, 1);
-    Evidence *evidence = pd_take(arena, block.columns, sizeof *evidence);
+    char *kinds = pd_allocate(arena, block.count * block.columns + 1, 1);
+    Evidence *evidence = pd_allocate(arena, block.columns, sizeof *evidence);
     if (arena->code) return NULL;
     for (int64_t k = 0, at = 0; k < block.count; k++)
         for (int64_t j = 0; j < block.columns; j++, at++)
@@ -95,7 +95,7 @@ char *pd_table_values(PdArena *arena, const PdTable *table, PdTableBlock block, 
         if (mark == PD_COMMA)
             numbers[at] = pd_cell_number(cell_in(table, block, at / block.columns, j), mark);
     }
-    pd_give_back(arena, evidence);
+    pd_free(arena, evidence);
     return kinds;
 }
 
@@ -123,6 +123,6 @@ const char *pd_table_numbers(PdArena *arena, const PdTable *table, int64_t colum
     }
     for (int64_t k = 0; k < count; k++)
         if ((table->is_plink && numbers[k] == -9) || is_fill_value(numbers[k])) numbers[k] = NAN;
-    pd_give_back(arena, kinds);
+    pd_free(arena, kinds);
     return NULL;
 }

@@ -17,20 +17,21 @@ enum { MOST_CHANGES = 255, ROWS_PER_CHANGE = 8 };
 /* Taking a column out cancels digits. A solution stands if it leaves this share of the residual. */
 static const double accuracy = 1e-7;
 
-void pd_grid_solver_take(PdGridSolver *self, PdArena *arena, const PdGrid *grid, PdEngine *engine) {
+void pd_grid_solver_allocate(PdGridSolver *self, PdArena *arena, const PdGrid *grid,
+                             PdEngine *engine) {
     int64_t fitting = (int64_t)grid->m * grid->block / pd_grid_rows_of(grid, 0, grid->m) - 1,
             most = pd_min(fitting, pd_min(MOST_CHANGES, grid->m / ROWS_PER_CHANGE));
     self->most_changes = (int)most;
-    self->changed = pd_columns_take(arena, engine, PD_DECODED_COLUMNS);
-    self->change = pd_take_reals(arena, PD_DECODED_COLUMNS);
-    self->small = pd_take_reals(arena, (most + 1) * (most + 1));
-    self->pivots = pd_take(arena, most, sizeof(int));
-    self->solution = pd_take_reals(arena, grid->m);
-    self->product = pd_take_reals(arena, grid->m);
+    self->changed = pd_columns_allocate(arena, engine, PD_DECODED_COLUMNS);
+    self->change = pd_allocate_reals(arena, PD_DECODED_COLUMNS);
+    self->small = pd_allocate_reals(arena, (most + 1) * (most + 1));
+    self->pivots = pd_allocate(arena, most, sizeof(int));
+    self->solution = pd_allocate_reals(arena, grid->m);
+    self->product = pd_allocate_reals(arena, grid->m);
     int **lists[] = {&self->changes, &self->sent, &self->sent_before, &self->received,
                      &self->received_before};
     for (size_t k = 0; k < sizeof lists / sizeof *lists; k++)
-        *lists[k] = pd_take(arena, (int64_t)grid->rows * grid->columns, sizeof(int));
+        *lists[k] = pd_allocate(arena, (int64_t)grid->rows * grid->columns, sizeof(int));
 }
 
 double pd_grid_solver_bytes(int m) {
@@ -41,7 +42,8 @@ double pd_grid_solver_bytes(int m) {
 pardal_code pd_grid_solver_follow(PdGridSolver *self, PdArena *arena,
                                   const PdNewtonSystem *system) {
     if (self->candidates_version != system->candidates_version) {
-        self->weight = pd_retake(arena, self->weight, 0, system->candidates->count, sizeof(double));
+        self->weight =
+            pd_reallocate(arena, self->weight, 0, system->candidates->count, sizeof(double));
         pardal_code code = pd_agree(system->comm, arena->code);
         if (code) return code;
     }

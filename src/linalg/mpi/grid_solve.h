@@ -19,7 +19,8 @@ typedef struct {
 } PdGridSolver;
 
 /* Local. A failure is left in the arena. */
-void pd_grid_solver_take(PdGridSolver *self, PdArena *arena, const PdGrid *grid, PdEngine *engine);
+void pd_grid_solver_allocate(PdGridSolver *self, PdArena *arena, const PdGrid *grid,
+                             PdEngine *engine);
 double pd_grid_solver_bytes(int m);
 
 /* Collective. Notes that the grid's factor is now of `system`. */

@@ -25,12 +25,12 @@ typedef struct {
 pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdSet *set) {
     const PdSetPart *part = &set->part;
     if (!self->row_scale) {
-        self->row_scale = pd_take_reals(&self->arena, pd_length(&fit->space));
-        self->held = pd_take(&self->arena, fit->comm->size, sizeof(int));
+        self->row_scale = pd_allocate_reals(&self->arena, pd_length(&fit->space));
+        self->held = pd_allocate(&self->arena, fit->comm->size, sizeof(int));
     }
-    pd_give_back(&self->arena, self->is_candidate);
-    self->is_candidate = pd_take(&self->arena, part->columns.count, sizeof(bool));
-    Key *by_id = pd_take(&self->arena, self->count, sizeof *by_id);
+    pd_free(&self->arena, self->is_candidate);
+    self->is_candidate = pd_allocate(&self->arena, part->columns.count, sizeof(bool));
+    Key *by_id = pd_allocate(&self->arena, self->count, sizeof *by_id);
     if (!by_id || self->arena.code) return self->arena.code;
     for (int p = 0; p < self->count; p++) by_id[p] = (Key){self->id[p], p}, self->column[p] = -1;
     qsort(by_id, (size_t)self->count, sizeof *by_id, pd_compare_integers);
@@ -39,7 +39,7 @@ pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdS
             bsearch(&part->id[j], by_id, (size_t)self->count, sizeof *by_id, pd_compare_integers);
         if (found) self->column[found->index] = j, self->is_candidate[j] = true;
     }
-    pd_give_back(&self->arena, by_id);
+    pd_free(&self->arena, by_id);
     self->set_version = set->version;
     return PARDAL_OK;
 }
@@ -93,7 +93,8 @@ static void move_gram(PdCandidates *self, const PdComm *comm) {
     self->room = self->is_spread            ? self->capacity / comm->size + 1
                  : comm->rank == self->host ? self->capacity
                                             : 0;
-    double *old = self->gram, *to = self->gram = pd_take_reals(&self->arena, self->room * capacity);
+    double *old = self->gram,
+           *to = self->gram = pd_allocate_reals(&self->arena, self->room * capacity);
     for (int p = 0; p < self->count && to; p++) {
         if (spreads) {
             deal_row(self, comm, p);
@@ -102,20 +103,20 @@ static void move_gram(PdCandidates *self, const PdComm *comm) {
             to += capacity;
         }
     }
-    pd_give_back(&self->arena, old);
+    pd_free(&self->arena, old);
 }
 
 pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t count) {
     PdArena *arena = &self->arena;
     int64_t capacity = pd_candidates_capacity(count);
-    self->id = pd_retake(arena, self->id, self->count, capacity, sizeof(int64_t));
-    self->column = pd_retake(arena, self->column, self->count, capacity, sizeof(int64_t));
-    self->diagonal = pd_retake(arena, self->diagonal, self->count, capacity, sizeof(double));
-    self->rows = pd_retake(arena, self->rows, self->count, capacity, sizeof(double *));
-    self->holder = pd_retake(arena, self->holder, self->count, capacity, sizeof(int));
+    self->id = pd_reallocate(arena, self->id, self->count, capacity, sizeof(int64_t));
+    self->column = pd_reallocate(arena, self->column, self->count, capacity, sizeof(int64_t));
+    self->diagonal = pd_reallocate(arena, self->diagonal, self->count, capacity, sizeof(double));
+    self->rows = pd_reallocate(arena, self->rows, self->count, capacity, sizeof(double *));
+    self->holder = pd_reallocate(arena, self->holder, self->count, capacity, sizeof(int));
     self->values =
-        pd_retake(arena, self->values, 0, 2 * capacity + PD_SPARE_VALUES, sizeof(double));
-    self->new_index = pd_retake(arena, self->new_index, 0, capacity, sizeof(int));
+        pd_reallocate(arena, self->values, 0, 2 * capacity + PD_SPARE_VALUES, sizeof(double));
+    self->new_index = pd_reallocate(arena, self->new_index, 0, capacity, sizeof(int));
     self->capacity = (int)capacity;
     if (!arena->code && !self->lacks_gram) move_gram(self, comm);
     return arena->code;

@@ -64,7 +64,8 @@ void pd_regret_iteration(const PdIterate *it) {
         pd_stream_cost(2 * ((double)it->set->total_columns + support) * it->set->mean_cost +
                        4 * support * support) /
             it->fit->comm->size +
-        30.0 * it->fit->space.m / it->fit->comm->size + 10 * pd_allreduce_cost(it->fit->comm->size, support);
+        30.0 * it->fit->space.m / it->fit->comm->size +
+        10 * pd_allreduce_cost(it->fit->comm->size, support);
 }
 
 static pardal_code renew_gram_matrix(PdActiveRun *run) {

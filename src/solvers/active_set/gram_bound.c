@@ -13,7 +13,7 @@ enum { ROWS_PER_CANDIDATE = 8 };
 static pardal_code find_origin(PdActiveRun *run) {
     PdIterate *it = run->it;
     if (run->origin_products) return PARDAL_OK;
-    run->origin_products = pd_take_reals(&it->arena, it->set->part.columns.count);
+    run->origin_products = pd_allocate_reals(&it->arena, it->set->part.columns.count);
     pardal_code code = pd_agree(it->fit->comm, it->arena.code);
     if (code) return code;
     pd_zero(pd_length(&it->fit->space), run->z_next);

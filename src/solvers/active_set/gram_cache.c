@@ -42,8 +42,8 @@ static pardal_code keep(PdGramCache *cache, PdCandidates *candidates, PdComm *co
         (int64_t)fmin(PD_CACHED_GRAMS, cache->memory / (double)(count * count) / sizeof(double));
     if (room < 1) return PARDAL_OK;
     PdCachedGram *gram = &cache->grams[cache->kept++ % room];
-    pd_give_back(&cache->arena, gram->entries);
-    *gram = (PdCachedGram){key, pd_take_reals(&cache->arena, count * count)};
+    pd_free(&cache->arena, gram->entries);
+    *gram = (PdCachedGram){key, pd_allocate_reals(&cache->arena, count * count)};
     pardal_code code = pd_agree(comm, cache->arena.code);
     if (code) return code;
     const int *place = places_by_id(candidates);

@@ -24,15 +24,15 @@ typedef struct {
 
 enum { VECTORS = 7 };
 
-static pardal_code take_room(Cg *cg) {
+static pardal_code allocate_room(Cg *cg) {
     const PdGramMatrix *gram = &cg->task->gram;
     double **vectors[VECTORS] = {&cg->at.u,   &cg->at.slope,  &cg->sign,   &cg->residual,
                                  &cg->scaled, &cg->direction, &cg->product};
     for (int k = 0; k < VECTORS; k++)
-        *vectors[k] = pd_take_reals(&cg->arena, gram->count + PD_VOTES);
-    cg->z = pd_take_reals(&cg->arena, pd_length(gram->space));
-    cg->columns = pd_columns_take(&cg->arena, gram->columns->engine, gram->count);
-    cg->preconditioner = pd_preconditioner_take(&cg->arena, gram, cg->task->id);
+        *vectors[k] = pd_allocate_reals(&cg->arena, gram->count + PD_VOTES);
+    cg->z = pd_allocate_reals(&cg->arena, pd_length(gram->space));
+    cg->columns = pd_columns_allocate(&cg->arena, gram->columns->engine, gram->count);
+    cg->preconditioner = pd_preconditioner_allocate(&cg->arena, gram, cg->task->id);
     for (int p = 0; p < gram->count && !cg->arena.code; p++)
         pd_columns_append(&cg->columns, gram->columns->at[gram->order[p]]);
     return pd_agree(gram->space->parts, cg->arena.code);
@@ -216,7 +216,7 @@ static void minimise(Cg *cg) {
 
 pardal_code pd_gram_free_solve(PdGramFree *task) {
     Cg cg = {.task = task, .problem = task->problem};
-    pardal_code code = take_room(&cg);
+    pardal_code code = allocate_room(&cg);
     if (!code) {
         pd_preconditioner_fill(&cg.preconditioner, task->products, &task->gram);
         minimise(&cg);

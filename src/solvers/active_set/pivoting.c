@@ -11,10 +11,10 @@ static pardal_code reserve(PdPivoting *self, int capacity) {
         double **reals[] = {&self->sign, &self->next.u, &self->next.slope, &self->step,
                             &self->move};
         for (size_t k = 0; k < sizeof reals / sizeof *reals; k++)
-            *reals[k] = pd_retake(arena, *reals[k], 0, capacity, sizeof(double));
-        self->in_factor = pd_retake(arena, self->in_factor, 0, capacity, sizeof(bool));
-        self->kept = pd_retake(arena, self->kept, 0, capacity, sizeof(bool));
-        self->ranked = pd_retake(arena, self->ranked, 0, capacity, sizeof *self->ranked);
+            *reals[k] = pd_reallocate(arena, *reals[k], 0, capacity, sizeof(double));
+        self->in_factor = pd_reallocate(arena, self->in_factor, 0, capacity, sizeof(bool));
+        self->kept = pd_reallocate(arena, self->kept, 0, capacity, sizeof(bool));
+        self->ranked = pd_reallocate(arena, self->ranked, 0, capacity, sizeof *self->ranked);
     }
     return arena->code ? arena->code : self->factor.arena.code;
 }

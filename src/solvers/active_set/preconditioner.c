@@ -17,24 +17,24 @@ static int64_t row_start(int64_t row) {
     return row * (row + 1) / 2;
 }
 
-PdPreconditioner pd_preconditioner_take(PdArena *arena, const PdGramMatrix *gram,
-                                        const int64_t *id) {
+PdPreconditioner pd_preconditioner_allocate(PdArena *arena, const PdGramMatrix *gram,
+                                            const int64_t *id) {
     int64_t blocks = block_count(gram->count);
     PdPreconditioner self = {gram->count,
-                             pd_take(arena, gram->count, sizeof(int)),
-                             pd_take_integers(arena, gram->count),
-                             pd_take_reals(arena, blocks * TRIANGLE),
-                             pd_take_reals(arena, blocks * TRIANGLE),
-                             pd_take(arena, blocks, sizeof(uint32_t))};
+                             pd_allocate(arena, gram->count, sizeof(int)),
+                             pd_allocate_integers(arena, gram->count),
+                             pd_allocate_reals(arena, blocks * TRIANGLE),
+                             pd_allocate_reals(arena, blocks * TRIANGLE),
+                             pd_allocate(arena, blocks, sizeof(uint32_t))};
     struct {
         int64_t id, index;
-    } *keys = pd_take(arena, gram->count, sizeof *keys);
+    } *keys = pd_allocate(arena, gram->count, sizeof *keys);
     if (!keys) return self;
     for (int p = 0; p < self.count; p++) keys[p].id = id[p], keys[p].index = p;
     qsort(keys, (size_t)self.count, sizeof *keys, pd_compare_integers);
     for (int k = 0; k < self.count; k++)
         self.index[k] = (int)keys[k].index, self.column[k] = gram->order[keys[k].index];
-    pd_give_back(arena, keys);
+    pd_free(arena, keys);
     return self;
 }
 

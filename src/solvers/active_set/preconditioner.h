@@ -19,8 +19,8 @@ typedef struct {
 } PdPreconditioner;
 
 /* A failure is left in the arena. */
-PdPreconditioner pd_preconditioner_take(PdArena *arena, const PdGramMatrix *gram,
-                                        const int64_t *id);
+PdPreconditioner pd_preconditioner_allocate(PdArena *arena, const PdGramMatrix *gram,
+                                            const int64_t *id);
 /* Collective. Computes the blocks, and the matrix's diagonal. */
 void pd_preconditioner_fill(const PdPreconditioner *self, PdGramRows *products,
                             const PdGramMatrix *gram);

@@ -9,7 +9,7 @@ void pd_quadratic_reserve(PdQuadratic *self, PdArena *arena, int capacity) {
     double **reals[] = {&self->ridge, &self->threshold, &self->lower,
                         &self->upper, &self->best.u,    &self->best.slope};
     for (size_t k = 0; k < sizeof reals / sizeof *reals; k++)
-        *reals[k] = pd_take_reals(arena, capacity);
+        *reals[k] = pd_allocate_reals(arena, capacity);
     self->capacity = capacity;
 }
 

@@ -13,11 +13,11 @@ static pardal_code reserve(PdReduced *self) {
     PdArena *arena = &self->arena;
     if (self->problem.capacity) return arena->code;
     pd_quadratic_reserve(&self->problem, arena, MOST);
-    self->problem.rows = self->rows = pd_take(arena, MOST, sizeof *self->rows);
-    self->problem.diagonal = self->diagonal = pd_take_reals(arena, MOST);
-    self->matrix = pd_take_reals(arena, (int64_t)MOST * MOST);
-    self->block = pd_take_reals(arena, (int64_t)PD_MOST_LEAVING * PD_MOST_LEAVING);
-    self->sides = pd_take_reals(arena, (int64_t)PD_MOST_LEAVING * MOST);
+    self->problem.rows = self->rows = pd_allocate(arena, MOST, sizeof *self->rows);
+    self->problem.diagonal = self->diagonal = pd_allocate_reals(arena, MOST);
+    self->matrix = pd_allocate_reals(arena, (int64_t)MOST * MOST);
+    self->block = pd_allocate_reals(arena, (int64_t)PD_MOST_LEAVING * PD_MOST_LEAVING);
+    self->sides = pd_allocate_reals(arena, (int64_t)PD_MOST_LEAVING * MOST);
     return arena->code;
 }
 

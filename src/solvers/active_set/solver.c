@@ -29,16 +29,16 @@ static pardal_code in_step(Batch batch, Phase *const *phases) {
     return code;
 }
 
-static void take_workspace(void *workspace, PdIterate *it) {
+static void allocate_workspace(void *workspace, PdIterate *it) {
     const PdColumns *columns = &it->set->part.columns;
     *(PdActiveRun *)workspace = (PdActiveRun){
         .it = it,
-        .trial = pd_trial_take(it),
-        .w_next = pd_take_reals(&it->arena, columns->count),
-        .z_next = pd_take_reals(&it->arena, pd_length(&it->fit->space)),
-        .expected = pd_take_reals(&it->arena, columns->count),
-        .listed = pd_take_integers(&it->arena, columns->count),
-        .waiting_room = pd_take_reals(
+        .trial = pd_trial_allocate(it),
+        .w_next = pd_allocate_reals(&it->arena, columns->count),
+        .z_next = pd_allocate_reals(&it->arena, pd_length(&it->fit->space)),
+        .expected = pd_allocate_reals(&it->arena, columns->count),
+        .listed = pd_allocate_integers(&it->arena, columns->count),
+        .waiting_room = pd_allocate_reals(
             &it->arena, it->fit->comm->size > 1
                             ? pd_min(PD_MOST_WAITING, (columns->count + 16) * columns->count)
                             : 0)};
@@ -195,7 +195,7 @@ static pardal_code solve(PdIterate *const *iterates, int count) {
     PdStop *stop = iterates[0]->stop;
     pardal_code code = PARDAL_OK;
     for (int k = 0; k < count && !code; k++)
-        code = pd_iterate_reserve(iterates[k], sizeof(PdActiveRun), take_workspace);
+        code = pd_iterate_reserve(iterates[k], sizeof(PdActiveRun), allocate_workspace);
     if (!code) code = in_step(batch, (Phase *const[]){predict, find_gradient, assess_start, NULL});
     while (!code && !stop->agreed) {
         int running = 0;

@@ -28,11 +28,11 @@ pardal_code pd_spread_pivoting_reserve(PdSpreadPivoting *self, const PdInverseFa
         double **reals[] = {&self->at.u, &self->at.slope, &self->expected.u, &self->expected.slope,
                             &self->sign, &self->move,     &self->sums,       &self->doubt};
         for (size_t k = 0; k < sizeof reals / sizeof *reals; k++)
-            *reals[k] = pd_take_reals(arena, capacity);
-        self->in_factor = pd_take(arena, capacity, sizeof(bool));
-        self->ranked = pd_take(arena, capacity, sizeof *self->ranked);
-        self->products = pd_take_reals(arena, (int64_t)PD_BORDER_COLUMNS * PD_BORDER_COLUMNS);
-        self->answer = pd_take_reals(arena, answer_length(PD_BORDER_COLUMNS, PD_MOST_ENTERING));
+            *reals[k] = pd_allocate_reals(arena, capacity);
+        self->in_factor = pd_allocate(arena, capacity, sizeof(bool));
+        self->ranked = pd_allocate(arena, capacity, sizeof *self->ranked);
+        self->products = pd_allocate_reals(arena, (int64_t)PD_BORDER_COLUMNS * PD_BORDER_COLUMNS);
+        self->answer = pd_allocate_reals(arena, answer_length(PD_BORDER_COLUMNS, PD_MOST_ENTERING));
     }
     return arena->code ? arena->code : self->border.arena.code;
 }

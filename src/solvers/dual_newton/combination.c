@@ -29,7 +29,7 @@ static double *next_rank_one_column(PdSubproblem *sub) {
     if (sub->rank_ones == room) {
         int64_t most = pd_min(part->blocks.count, part->columns.count - part->blocks.count),
                 more = pd_min(room / 4 + NARROWEST_TILE, most - room);
-        double *columns = pd_take_reals(&sub->it->arena, more * m);
+        double *columns = pd_allocate_reals(&sub->it->arena, more * m);
         if (!columns) return NULL;
         for (int64_t k = 0; k < more; k++)
             sub->rank_one_columns[sub->rank_one_room++] = columns + k * m;

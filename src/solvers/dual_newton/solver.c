@@ -147,14 +147,14 @@ static pardal_code figure_1(Dal *dal) {
     return PARDAL_OK;
 }
 
-static void take_workspace(void *workspace, PdIterate *it) {
+static void allocate_workspace(void *workspace, PdIterate *it) {
     Dal *dal = workspace;
-    pd_subproblem_take(&dal->sub, it);
-    dal->trial = pd_trial_take(it);
+    pd_subproblem_allocate(&dal->sub, it);
+    dal->trial = pd_trial_allocate(it);
 }
 
 static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
-    pardal_code code = pd_iterate_reserve(it, sizeof(Dal), take_workspace);
+    pardal_code code = pd_iterate_reserve(it, sizeof(Dal), allocate_workspace);
     if (code) return code;
     Dal *dal = it->workspace;
     dal->schedule = schedule;

@@ -30,7 +30,7 @@ static const double needed_share = 0.3;
 /* Beyond this eta, float32 rounding in a Hessian product swamps the identity term. */
 static const double largest_eta_for_single = 1e5;
 
-void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
+void pd_subproblem_allocate(PdSubproblem *sub, PdIterate *it) {
     PdArena *arena = &it->arena;
     const PdSetPart *part = &it->set->part;
     int64_t m = pd_length(&it->fit->space), columns = part->columns.count;
@@ -44,32 +44,33 @@ void pd_subproblem_take(PdSubproblem *sub, PdIterate *it) {
     double **per_row[] = {&sub->z_next, &sub->z_alpha, &sub->gradient,   &sub->row_scale,
                           &sub->y,      &sub->model_z, &sub->model_alpha};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
-        *per_column[i] = pd_take_reals(arena, listed);
+        *per_column[i] = pd_allocate_reals(arena, listed);
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
-        *per_row[i] = pd_take_reals(arena, m + TALLY_COUNT + PD_STEP_FIGURES);
+        *per_row[i] = pd_allocate_reals(arena, m + TALLY_COUNT + PD_STEP_FIGURES);
     /* The prox passes the columns after the blocks through. */
     for (int64_t j = pd_columns_in_blocks(part); j < columns && sub->diagonal; j++)
         sub->diagonal[j] = 1;
-    sub->id = pd_take_integers(arena, listed);
-    sub->candidate = pd_take_integers(arena, listed);
-    sub->stands_for = pd_take_integers(arena, listed);
-    sub->rank_one_columns = pd_take(arena, rank_one, sizeof(double *));
-    sub->system = (PdNewtonSystem){.comm = it->fit->comm,
-                                   .row_scale = sub->row_scale,
-                                   .active = pd_columns_take(arena, part->columns.engine, listed),
-                                   .weight = sub->weight,
-                                   .id = sub->id,
-                                   .magnitude = sub->magnitude,
-                                   .candidates = &part->columns,
-                                   .candidate_weight = sub->candidate_weight,
-                                   .candidate = sub->candidate,
-                                   .stands_for = sub->stands_for,
-                                   .candidates_version = it->set->version,
-                                   .column_cost = it->set->mean_cost,
-                                   .column_bytes = it->set->mean_bytes,
-                                   .candidate_total = it->set->total_columns,
-                                   .spare_bytes = 0.5 * it->newton->memory,
-                                   .stop = it->stop};
+    sub->id = pd_allocate_integers(arena, listed);
+    sub->candidate = pd_allocate_integers(arena, listed);
+    sub->stands_for = pd_allocate_integers(arena, listed);
+    sub->rank_one_columns = pd_allocate(arena, rank_one, sizeof(double *));
+    sub->system =
+        (PdNewtonSystem){.comm = it->fit->comm,
+                         .row_scale = sub->row_scale,
+                         .active = pd_columns_allocate(arena, part->columns.engine, listed),
+                         .weight = sub->weight,
+                         .id = sub->id,
+                         .magnitude = sub->magnitude,
+                         .candidates = &part->columns,
+                         .candidate_weight = sub->candidate_weight,
+                         .candidate = sub->candidate,
+                         .stands_for = sub->stands_for,
+                         .candidates_version = it->set->version,
+                         .column_cost = it->set->mean_cost,
+                         .column_bytes = it->set->mean_bytes,
+                         .candidate_total = it->set->total_columns,
+                         .spare_bytes = 0.5 * it->newton->memory,
+                         .stop = it->stop};
 }
 
 /* A row whose curvature has all but gone could not bring an old alpha back within rounding. */

@@ -81,7 +81,7 @@ typedef struct {
 } PdInnerRule;
 
 /* Local. A failure is left in the iterate's arena. */
-void pd_subproblem_take(PdSubproblem *sub, PdIterate *it);
+void pd_subproblem_allocate(PdSubproblem *sub, PdIterate *it);
 /* Sets up the problem for the iterate's w and eta. `predict` says that w is the accepted solution
  * of the problem before, which then guides the first step. */
 void pd_subproblem_start(PdSubproblem *sub, bool predict);

@@ -27,17 +27,17 @@ typedef struct {
 
 enum { LEFT_MOVE, LEFT_REST, LEFT_SUM, LEFT_SCALE, LEFT_TERMS };
 
-static void take(PdCross *cross, PdArena *arena) {
+static void allocate(PdCross *cross, PdArena *arena) {
     int m = cross->engine->m;
-    Integers room = {.counts = pd_take(arena, m, 1),
-                     .ones = pd_take(arena, m, 1),
-                     .real_counts = pd_take_reals(arena, m),
-                     .left_terms = pd_take_reals(arena, LEFT_TERMS * cross->capacity),
-                     .left = pd_take(arena, cross->capacity, sizeof(PdColumn))};
+    Integers room = {.counts = pd_allocate(arena, m, 1),
+                     .ones = pd_allocate(arena, m, 1),
+                     .real_counts = pd_allocate_reals(arena, m),
+                     .left_terms = pd_allocate_reals(arena, LEFT_TERMS * cross->capacity),
+                     .left = pd_allocate(arena, cross->capacity, sizeof(PdColumn))};
     bool packed = cross->engine->kind == &pd_genotype_kind;
-    if (packed) room.missing = pd_missing_calls_take(arena, cross->engine);
+    if (packed) room.missing = pd_missing_calls_allocate(arena, cross->engine);
     if (room.ones) memset(room.ones, packed ? pd_byte_of_code(PD_ONE_COPY) : 1, (size_t)m);
-    cross->of_kind = pd_take_copy(arena, &room, 1, sizeof room);
+    cross->of_kind = pd_duplicate(arena, &room, 1, sizeof room);
 }
 
 static bool suits(const PdEngine *engine, const PdColumn *column) {
@@ -227,4 +227,4 @@ static void round_row_scale(int m, double *row_scale) {
         row_scale[i] = sqrt(rounded_weight(row_scale[i] * row_scale[i], unit));
 }
 
-const PdGramMethods pd_byte_gram = {take, suits, multiply, round_row_scale};
+const PdGramMethods pd_byte_gram = {allocate, suits, multiply, round_row_scale};

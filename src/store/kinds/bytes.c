@@ -18,10 +18,10 @@ static double read_bytes(int m) {
     return m + kept_bytes(m);
 }
 
-static void take(PdScreen *screen) {
-    screen->width = pd_take_reals(&screen->arena, screen->count);
-    screen->middle = pd_take_reals(&screen->arena, screen->count);
-    screen->shift = pd_take(&screen->arena, screen->count, sizeof(float));
+static void allocate(PdScreen *screen) {
+    screen->width = pd_allocate_reals(&screen->arena, screen->count);
+    screen->middle = pd_allocate_reals(&screen->arena, screen->count);
+    screen->shift = pd_allocate(&screen->arena, screen->count, sizeof(float));
 }
 
 static PdColumnCheck
@@ -61,7 +61,7 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
     }
 }
 
-static const PdBoundMethods own_bytes = {kept_bytes, read_bytes, take, bound, NULL, false};
+static const PdBoundMethods own_bytes = {kept_bytes, read_bytes, allocate, bound, NULL, false};
 
 /* Widening a byte to float64 takes about as long as fetching a float32. */
 const PdMatrixKind pd_int8_kind = {.traits = {.name = "int8", .entry_bits = 8},

@@ -16,22 +16,22 @@ static int64_t odd_lines(int64_t reals) {
     return ((reals + LINE_REALS - 1) / LINE_REALS | 1) * LINE_REALS;
 }
 
-void pd_cross_take(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t capacity) {
+void pd_cross_allocate(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t capacity) {
     *cross = (PdCross){.engine = engine, .capacity = capacity};
     int64_t others = engine->threads - 1;
-    cross->left = pd_columns_take(arena, engine, capacity);
-    cross->right = pd_columns_take(arena, engine, PD_MOST_RIGHT);
-    cross->weight = pd_take_reals(arena, engine->m);
-    cross->products = pd_take_reals(arena, (PD_MOST_RIGHT + 1) * odd_lines(capacity));
-    cross->slabs = pd_take(arena, engine->threads, SLAB_BYTES);
-    cross->partial_sums = pd_take_reals(
+    cross->left = pd_columns_allocate(arena, engine, capacity);
+    cross->right = pd_columns_allocate(arena, engine, PD_MOST_RIGHT);
+    cross->weight = pd_allocate_reals(arena, engine->m);
+    cross->products = pd_allocate_reals(arena, (PD_MOST_RIGHT + 1) * odd_lines(capacity));
+    cross->slabs = pd_allocate(arena, engine->threads, SLAB_BYTES);
+    cross->partial_sums = pd_allocate_reals(
         arena, (PD_MOST_RIGHT + 1) * pd_min(others * odd_lines(capacity),
                                             (int64_t)engine->threads * LEFT_PER_THREAD));
     if (!engine->kind->gram) return;
-    if (engine->kind->columns->skips_zeros) cross->vector = pd_take_reals(arena, engine->m);
-    cross->unsuited = pd_columns_take(arena, engine, pd_max(capacity, PD_MOST_RIGHT));
-    cross->unsuited_products = pd_take_reals(arena, PD_MOST_RIGHT * odd_lines(capacity));
-    engine->kind->gram->take(cross, arena);
+    if (engine->kind->columns->skips_zeros) cross->vector = pd_allocate_reals(arena, engine->m);
+    cross->unsuited = pd_columns_allocate(arena, engine, pd_max(capacity, PD_MOST_RIGHT));
+    cross->unsuited_products = pd_allocate_reals(arena, PD_MOST_RIGHT * odd_lines(capacity));
+    engine->kind->gram->allocate(cross, arena);
 }
 
 static void weigh_bytes(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,

@@ -4,7 +4,7 @@
 #define PD_CROSS_H
 
 #include "store/kinds/kind.h"
-#include "store/lending.h"
+#include "store/redistribution.h"
 
 /* A kind may add one of its own to this many columns on the right. */
 enum { PD_MOST_RIGHT = PD_MOST_SHARED };
@@ -29,7 +29,7 @@ typedef struct PdCross {
     void *of_kind;
 } PdCross;
 
-void pd_cross_take(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t capacity);
+void pd_cross_allocate(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t capacity);
 /* Sets the weights from a row scale, and returns the factor that the products then lack. */
 double pd_cross_weigh(PdCross *cross, const double *row_scale);
 void pd_cross_multiply(PdCross *cross);

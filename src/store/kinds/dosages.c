@@ -28,8 +28,8 @@ static double read_bytes(int m) {
     return (double)m * sizeof(uint16_t) + sizeof(PdVariantSummary) + kept_bytes(m);
 }
 
-static void take(PdScreen *screen) {
-    screen->width = pd_take_reals(&screen->arena, screen->count);
+static void allocate(PdScreen *screen) {
+    screen->width = pd_allocate_reals(&screen->arena, screen->count);
 }
 
 /* The checksum is as of the same numbers in float32. The width is at least the length of d. */
@@ -105,7 +105,7 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
 }
 
 static PdRowMask mask(PdArena *arena, int m, const double *weights) {
-    uint16_t *marks = pd_take(arena, m, sizeof *marks);
+    uint16_t *marks = pd_allocate(arena, m, sizeof *marks);
     int count = 0;
     for (int i = 0; i < m && marks; i++)
         if (!weights || weights[i] > 0) marks[i] = UINT16_MAX, count++;
@@ -126,7 +126,7 @@ static const PdColumnMethods dosage_columns = {.entry_cost = 1,
                                                .add_squares = pd_dense_add_squares,
                                                .decode = pd_dense_decode,
                                                .moments = pd_dense_moments};
-static const PdBoundMethods own_words = {kept_bytes, read_bytes, take, bound, NULL, false};
+static const PdBoundMethods own_words = {kept_bytes, read_bytes, allocate, bound, NULL, false};
 static const PdCodeMethods dosage_codes = {0, mask, tally, NULL};
 
 /* Widening a code and filling its gap takes about as long as fetching 6 bytes. */

@@ -18,10 +18,11 @@ static double column_bytes(int m) {
     return pd_padded_rows(m) + 2.0 * sizeof(double);
 }
 
-static void take(PdScreen *screen) {
-    screen->bytes = pd_take(&screen->arena, screen->count, (size_t)pd_padded_rows(screen->a->m));
-    screen->width = pd_take_reals(&screen->arena, screen->count);
-    screen->middle = pd_take_reals(&screen->arena, screen->count);
+static void allocate(PdScreen *screen) {
+    screen->bytes =
+        pd_allocate(&screen->arena, screen->count, (size_t)pd_padded_rows(screen->a->m));
+    screen->width = pd_allocate_reals(&screen->arena, screen->count);
+    screen->middle = pd_allocate_reals(&screen->arena, screen->count);
 }
 
 /* `origin` is the column's first entry, less its shift. */
@@ -81,7 +82,7 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
     }
 }
 
-static const PdBoundMethods byte_copy = {column_bytes, column_bytes, take, bound, NULL, true};
+static const PdBoundMethods byte_copy = {column_bytes, column_bytes, allocate, bound, NULL, true};
 
 const PdMatrixKind pd_float64_kind = {
     .traits = {.name = "float64", .entry_bits = 64, .gaps = PD_GAPS_ARE_NAN},

@@ -20,8 +20,8 @@ static double read_bytes(int m) {
     return (double)pd_call_bytes(m) + sizeof(PdVariantSummary) + kept_bytes(m);
 }
 
-static void take(PdScreen *screen) {
-    screen->width = pd_take_reals(&screen->arena, screen->count);
+static void allocate(PdScreen *screen) {
+    screen->width = pd_allocate_reals(&screen->arena, screen->count);
 }
 
 static int nearest(double x) {
@@ -47,11 +47,11 @@ void pd_prepare_genotype_bound(PdScreen *screen, int64_t place, const PdColumn *
 static void arrange(const PdScreen *screen, PdArena *arena, PdRoundedVectors *vectors) {
     int m = screen->a->m;
     int64_t room = pd_room_by_row(m), rows = pd_padded_rows(m);
-    int16_t *ordered = pd_take(arena, vectors->count * room, sizeof *ordered);
+    int16_t *ordered = pd_allocate(arena, vectors->count * room, sizeof *ordered);
     for (int64_t v = 0; v < vectors->count && !arena->code; v++)
         screen->engine->kernels->calls.order_words(m, vectors->values + v * rows,
                                                    ordered + v * room);
-    pd_give_back(arena, vectors->values);
+    pd_free(arena, vectors->values);
     vectors->values = ordered;
 }
 
@@ -88,4 +88,4 @@ static void bound(const PdScreen *screen, int64_t first, int64_t count,
     }
 }
 
-const PdBoundMethods pd_genotype_bounds = {kept_bytes, read_bytes, take, bound, arrange, false};
+const PdBoundMethods pd_genotype_bounds = {kept_bytes, read_bytes, allocate, bound, arrange, false};

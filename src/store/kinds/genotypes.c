@@ -79,7 +79,7 @@ first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
 }
 
 PdRowMask pd_mask_of_calls(PdArena *arena, int m, const double *weights) {
-    uint8_t *marks = pd_take(arena, pd_call_bytes(m) + PD_MASK_BYTES, 1);
+    uint8_t *marks = pd_allocate(arena, pd_call_bytes(m) + PD_MASK_BYTES, 1);
     int count = 0;
     for (int i = 0; i < m && marks; i++) {
         bool used = !weights || weights[i] > 0;

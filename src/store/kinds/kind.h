@@ -66,7 +66,7 @@ typedef struct {
     double (*kept_bytes)(int m);
     double (*read_bytes)(int m);
     /* Takes room for screen->count columns from its arena. */
-    void (*take)(PdScreen *screen);
+    void (*allocate)(PdScreen *screen);
     void (*bound)(const PdScreen *screen, int64_t first, int64_t count,
                   const PdRoundedVectors *vectors, double *estimate, double *radius,
                   int64_t stride);
@@ -80,7 +80,7 @@ struct PdCross;
 /* A quicker way to the Gram matrix than through float64 panels. */
 typedef struct {
     /* Takes what `multiply` needs, as cross->of_kind. */
-    void (*take)(struct PdCross *cross, PdArena *arena);
+    void (*allocate)(struct PdCross *cross, PdArena *arena);
     bool (*suits)(const PdEngine *engine, const PdColumn *column);
     /* The products among the columns that suit it; the others' may be anything. False, and nothing
      * done, if it would not be quicker. */

@@ -17,14 +17,14 @@ struct PdMissingCalls {
     double total[PD_MOST_RIGHT];      /* of its counts */
 };
 
-PdMissingCalls *pd_missing_calls_take(PdArena *arena, const PdEngine *engine) {
+PdMissingCalls *pd_missing_calls_allocate(PdArena *arena, const PdEngine *engine) {
     int64_t room = pd_room_by_row(engine->m);
     PdMissingCalls self = {
-        room, .right_rows = pd_take(arena, RIGHT_GROUPS * room, sizeof(uint64_t)),
-        .left_rows = pd_take(arena, engine->threads * room, sizeof(uint64_t)),
-        .right_lists = pd_take(arena, (LISTED_PER_ROW + 1) * room, sizeof(PdListedRow)),
-        .left_lists = pd_take(arena, engine->threads * room, sizeof(PdListedRow))};
-    return pd_take_copy(arena, &self, 1, sizeof self);
+        room, .right_rows = pd_allocate(arena, RIGHT_GROUPS * room, sizeof(uint64_t)),
+        .left_rows = pd_allocate(arena, engine->threads * room, sizeof(uint64_t)),
+        .right_lists = pd_allocate(arena, (LISTED_PER_ROW + 1) * room, sizeof(PdListedRow)),
+        .left_lists = pd_allocate(arena, engine->threads * room, sizeof(PdListedRow))};
+    return pd_duplicate(arena, &self, 1, sizeof self);
 }
 
 static double total_count(const PdListedRow *listed, int count) {

@@ -7,7 +7,7 @@
 
 typedef struct PdMissingCalls PdMissingCalls;
 
-PdMissingCalls *pd_missing_calls_take(PdArena *arena, const PdEngine *engine);
+PdMissingCalls *pd_missing_calls_allocate(PdArena *arena, const PdEngine *engine);
 
 /* Lists those of the right columns, which must all be genotypes, with their rows' `counts` as
  * weights. False if they are so many that float64 is quicker. */

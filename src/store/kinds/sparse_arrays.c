@@ -53,10 +53,10 @@ static pardal_code sort(PdMatrix *a, PdArena *arena) {
     int64_t stored = start_of(a, a->local) - start_of(a, 0), longest = 0, kept = 0;
     for (int64_t j = 0; j < a->local; j++)
         longest = pd_max(longest, start_of(a, j + 1) - start_of(a, j));
-    void *values = pd_take(arena, stored, pd_type_size(type));
-    int32_t *rows = pd_take(arena, stored, sizeof *rows);
-    int64_t *starts = pd_take_integers(arena, a->local + 1);
-    Entry *entries = pd_take(arena, longest, sizeof *entries);
+    void *values = pd_allocate(arena, stored, pd_type_size(type));
+    int32_t *rows = pd_allocate(arena, stored, sizeof *rows);
+    int64_t *starts = pd_allocate_integers(arena, a->local + 1);
+    Entry *entries = pd_allocate(arena, longest, sizeof *entries);
     if (arena->code) return arena->code;
     for (int64_t j = 0; j < a->local && given.values && given.rows; starts[++j] = kept) {
         int64_t first = start_of(a, j), count = start_of(a, j + 1) - first;
@@ -73,7 +73,7 @@ static pardal_code sort(PdMatrix *a, PdArena *arena) {
                 ((float *)values)[kept - 1] += (float)value;
         }
     }
-    pd_give_back(arena, entries);
+    pd_free(arena, entries);
     a->arrays = (PdArrays){{type, true}, values, 0, rows, starts, PARDAL_INDEX32, PARDAL_INDEX64};
     return PARDAL_OK;
 }

@@ -15,13 +15,13 @@ typedef struct {
     double shifted_sum[PD_MOST_RIGHT]; /* with the weights */
 } ByRow;
 
-static void take(PdCross *cross, PdArena *arena) {
+static void allocate(PdCross *cross, PdArena *arena) {
     int64_t m = cross->engine->m, capacity = pd_max(m, pd_min(BATCH_ENTRIES, PD_MOST_RIGHT * m));
     ByRow room = {.capacity = capacity,
-                  .start = pd_take_integers(arena, m + 2),
-                  .value = pd_take_reals(arena, capacity),
-                  .column = pd_take(arena, capacity, 1)};
-    cross->of_kind = pd_take_copy(arena, &room, 1, sizeof room);
+                  .start = pd_allocate_integers(arena, m + 2),
+                  .value = pd_allocate_reals(arena, capacity),
+                  .column = pd_allocate(arena, capacity, 1)};
+    cross->of_kind = pd_duplicate(arena, &room, 1, sizeof room);
 }
 
 static bool suits(const PdEngine *engine, const PdColumn *column) {
@@ -100,4 +100,4 @@ static bool multiply(PdCross *cross) {
     return true;
 }
 
-const PdGramMethods pd_sparse_gram = {take, suits, multiply, NULL};
+const PdGramMethods pd_sparse_gram = {allocate, suits, multiply, NULL};

@@ -31,12 +31,12 @@ const PdTallyRows *pd_take_tally_rows(PdArena *arena, const PdKernels *kernels, 
                                       const double *weights) {
     const PdCodeMethods *codes = a->kind->codes;
     size_t bytes = pd_column_bytes(a->arrays.format.type, a->m);
-    void *zeros = pd_take(arena, 1, bytes);
+    void *zeros = pd_allocate(arena, 1, bytes);
     if (zeros) memset(zeros, codes->zero_byte, bytes);
     PdTallyRows rows = {.kernels = kernels, .zeros = zeros};
     rows.used = codes->mask(arena, a->m, weights);
     rows.all = codes->mask(arena, a->m, NULL);
-    return pd_take_copy(arena, &rows, 1, sizeof rows);
+    return pd_duplicate(arena, &rows, 1, sizeof rows);
 }
 
 /* Between 0 and 2, |x - mean| lies under its chord, mean + x (1 - mean). */

@@ -1,4 +1,4 @@
-#include "store/lending.h"
+#include "store/redistribution.h"
 
 #include "base/vector.h"
 #include "store/kinds/kind.h"
@@ -65,8 +65,8 @@ static int post(PdComm *comm, const PdColumn *column, size_t offset, int rank, b
 }
 
 /* Entries go straight from A, a few columns at a time, and long columns in pieces. */
-static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *lent,
-                         const PdColumn *borrowed) {
+static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *outgoing,
+                         const PdColumn *incoming) {
     for (int distance = 1; distance < comm->size; distance++) {
         int to = (comm->rank + distance) % comm->size,
             from = (comm->rank + comm->size - distance) % comm->size;
@@ -77,10 +77,10 @@ static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *l
                 PdRequest requests[4 * IN_FLIGHT];
                 pending = 0;
                 for (int k = first; k < first + IN_FLIGHT && k < routes->received[from]; k++)
-                    pending += post(comm, borrowed + routes->received_before[from] + k, offset,
+                    pending += post(comm, incoming + routes->received_before[from] + k, offset,
                                     from, false, requests + pending);
                 for (int k = first; k < first + IN_FLIGHT && k < routes->sent[to]; k++)
-                    pending += post(comm, lent + routes->sent_before[to] + k, offset, to, true,
+                    pending += post(comm, outgoing + routes->sent_before[to] + k, offset, to, true,
                                     requests + pending);
                 pd_wait(pending, requests);
             }
@@ -88,18 +88,18 @@ static void send_entries(PdComm *comm, const PdRoutes *routes, const PdColumn *l
     }
 }
 
-pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes,
-                            const PdColumns *lent, PdColumns *borrowed) {
-    PdColumn *arriving = borrowed->at + borrowed->count;
-    pd_send_along(comm, routes, lent->at, sizeof(PdColumn), arriving);
+pardal_code pd_columns_redistribute(PdComm *comm, PdArena *arena, const PdRoutes *routes,
+                                    const PdColumns *outgoing, PdColumns *incoming) {
+    PdColumn *arriving = incoming->at + incoming->count;
+    pd_send_along(comm, routes, outgoing->at, sizeof(PdColumn), arriving);
     size_t bytes = place_copies(comm, routes, arriving, NULL);
-    const char *room = pd_take(arena, (int64_t)bytes, 1);
+    const char *room = pd_allocate(arena, (int64_t)bytes, 1);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     place_copies(comm, routes, arriving, room);
-    send_entries(comm, routes, lent->at, arriving);
+    send_entries(comm, routes, outgoing->at, arriving);
     pd_comm_count(comm, bytes);
-    borrowed->count += routes->received_before[comm->size];
+    incoming->count += routes->received_before[comm->size];
     return PARDAL_OK;
 }
 

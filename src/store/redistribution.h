@@ -1,6 +1,6 @@
-/* Lending copies of columns to other ranks, in their own form. All collective. */
-#ifndef PD_LENDING_H
-#define PD_LENDING_H
+/* Sending copies of columns to other ranks, in their own form. All collective. */
+#ifndef PD_REDISTRIBUTION_H
+#define PD_REDISTRIBUTION_H
 
 #include "base/comm.h"
 #include "store/columns.h"
@@ -10,14 +10,14 @@ typedef struct {
     int *sent, *sent_before, *received, *received_before;
 } PdRoutes;
 
-/* Moves items of `size` bytes. Those sent stand by borrower, and those received by lender. */
+/* Moves items of `size` bytes. Those sent stand by receiver, and those received by sender. */
 void pd_send_along(PdComm *comm, const PdRoutes *routes, const void *sent, size_t size,
                    void *received);
 
-/* The same for columns, which are appended to `borrowed`. The copies come from `arena`; what
- * a rank lends to itself is not copied. */
-pardal_code pd_columns_lend(PdComm *comm, PdArena *arena, const PdRoutes *routes,
-                            const PdColumns *lent, PdColumns *borrowed);
+/* The same for columns, which are appended to `incoming`. The copies come from `arena`; what
+ * a rank sends to itself is not copied. */
+pardal_code pd_columns_redistribute(PdComm *comm, PdArena *arena, const PdRoutes *routes,
+                                    const PdColumns *outgoing, PdColumns *incoming);
 
 /* Local. A column's entries as a message. The second points a handle, which may be another rank's,
  * at such a message. Each returns its bytes. */

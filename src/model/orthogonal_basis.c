@@ -1,4 +1,4 @@
-/* The orthogonal stand-ins of the free columns. Each keeps the length of its column. */
+/* The orthogonal basis vectors of the free columns. Each keeps the length of its column. */
 #include "base/lapack.h"
 #include "base/vector.h"
 #include "model/free_columns.h"
@@ -85,7 +85,7 @@ static pardal_code find_span(const Setup *setup, double *of_dense, double *coord
     return PARDAL_OK;
 }
 
-/* Writes the stand-ins from their coordinates in the span. */
+/* Writes the basis vectors from their coordinates in the span. */
 static void expand(PdFreeColumns *free, double *coordinates) {
     const PdSpan *span = &free->span;
     const double *level_length = free->length + free->first_level;
@@ -109,8 +109,8 @@ static pardal_code make_through_span(const Setup *setup, PdComm *comm) {
     PdFreeColumns *free = setup->free;
     int64_t size = setup->works ? free->two_sided : 0;
     PdArena arena = {0};
-    double *of_dense = pd_take_reals(&arena, size * free->span.count);
-    double *coordinates = pd_take_reals(&arena, size * size);
+    double *of_dense = pd_allocate_reals(&arena, size * free->span.count);
+    double *coordinates = pd_allocate_reals(&arena, size * size);
     pardal_code code = pd_agree(comm, arena.code);
     for (bool again = true; again && !code; again = pd_decide(comm, again)) {
         code = find_span(setup, of_dense, coordinates);
@@ -130,7 +130,8 @@ static void measure_columns(PdFreeColumns *free, const double *s) {
                                  : pd_weighted_length(free->m, s, free->columns + j * free->m);
 }
 
-pardal_code pd_make_stand_ins(PdFreeColumns *free, PdComm *comm, const double *s, bool works) {
+pardal_code pd_make_orthogonal_basis(PdFreeColumns *free, PdComm *comm, const double *s,
+                                     bool works) {
     Setup setup = {free, s, works};
     if (works) measure_columns(free, s);
     pardal_code code = free->span.levels.count > 0
@@ -142,7 +143,7 @@ pardal_code pd_make_stand_ins(PdFreeColumns *free, PdComm *comm, const double *s
     return code;
 }
 
-void pd_free_columns_to_stand_ins(const PdFreeColumns *free) {
+void pd_free_columns_to_basis(const PdFreeColumns *free) {
     double *x = free->coefficients;
     for (int64_t j = 0; j < free->two_sided; j++) {
         const double *column = free->transform + j * free->count;
@@ -151,7 +152,7 @@ void pd_free_columns_to_stand_ins(const PdFreeColumns *free) {
     }
 }
 
-void pd_free_columns_from_stand_ins(const PdFreeColumns *free) {
+void pd_free_columns_from_basis(const PdFreeColumns *free) {
     double *x = free->coefficients;
     for (int64_t j = free->two_sided - 1; j >= 0; j--) {
         const double *column = free->transform + j * free->count;
