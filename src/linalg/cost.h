@@ -20,7 +20,7 @@ static inline double pd_stream_cost(double entries) {
 /* An allreduce. Each doubling adds a hop, and makes the wait for the slowest rank longer. */
 static inline double pd_allreduce_cost(int ranks, double entries) {
     double latency = 0;
-    for (int hop = 1; (ranks - 1) >> (hop - 1); hop++) latency += 2500.0 * hop;
+    for (int hop = 1; (ranks - 1) >> (hop - 1); hop++) latency += 2500.0 * hop - 1000;
     return latency + 6 * (1 - 1.0 / ranks) * entries;
 }
 

@@ -21,6 +21,8 @@ static const double joining_share = 0.03;
 static const double entry_upkeep = 4, column_upkeep = 30;
 /* From so many, CG counts as slow. */
 static const double slow_cg = 8;
+/* On a smaller set, one lambda does not repay laying it out by rows. */
+static const double least_entries = 1e5;
 /* The active-set solver is not tried again once it has given up so often. */
 enum { MOST_FAILURES = 4 };
 
@@ -144,9 +146,9 @@ const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
            dual_newton = cost_of_dual_newton(n, repeats ? cg_along_path * share_of_cg(n)
                                                         : it->newton->cg_forecast);
     /* For one lambda, dual Newton steps go on until their CG has proved slow. */
-    bool is_wanted = repeats ||
-                     (it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg),
-         can_run = work.can_move_columns && it->active_set->failures < MOST_FAILURES;
+    bool is_slow = it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg,
+     is_wanted = work.on_path || ((work.set->is_tall || is_slow) && columns * column >= least_entries),
+can_run = work.can_move_columns && it->active_set->failures < MOST_FAILURES;
     if (!named && !(is_wanted && can_run && fmin(with_gram, without_gram) < dual_newton))
         return &pd_dual_newton;
     return has_room && with_gram <= without_gram ? &pd_active_set : &pd_gram_free_active_set;
