@@ -151,7 +151,8 @@ static double solve_cost(const Cg *cg, const PdNewtonSystem *system, int ranks) 
 /* All ranks, or a power of two that is at most half of them. */
 static int choose_ranks(const Cg *cg, const PdNewtonSystem *system) {
     int best = system->comm->size;
-    if (cg->refused_version == system->candidates_version) return best;
+    /* Two ranks wait too little for each other to repay the copies. */
+    if (best <= 2 || cg->refused_version == system->candidates_version) return best;
     for (int ranks = 1; ranks <= system->comm->size / 2; ranks *= 2)
         if (solve_cost(cg, system, ranks) < solve_cost(cg, system, best)) best = ranks;
     return cg->ranks && solve_cost(cg, system, best) >

@@ -108,7 +108,7 @@ static void check_back_end(const char *name, Form form, double goal) {
                 assert_string_equal(pd_back_ends[newton.last_used]->name, name);
         }
     }
-    assert_true(newton.named != PD_CG || (ran_alone && ran_on_all));
+    assert_true(newton.named != PD_CG || (ran_alone == (world.size != 2) && ran_on_all));
     pd_newton_free(&newton);
 }
 
