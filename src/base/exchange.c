@@ -87,8 +87,10 @@ pardal_code pd_exchange(PdComm *comm, PdArena *arena, PdItems sent, const int *d
             memcpy(sorted + (size_t)--starts[destination[k]] * sent.size,
                    (const char *)sent.items + (size_t)k * sent.size, sent.size);
     }
+    /* This is the agreement with which the exchange begins. */
+    if (!sorted || !starts) return pd_agree(comm, arena->code ? arena->code : PARDAL_ERROR_MEMORY);
     pardal_code code = pd_exchange_runs(comm, arena, (PdItems){sorted, sent.count, sent.size},
-                                        starts, received, sorted ? starts + ranks + 1 : NULL);
+                                        starts, received, starts + ranks + 1);
     pd_free(arena, sorted);
     pd_free(arena, starts);
     return code;

@@ -32,4 +32,6 @@ static inline int run_tests(const struct CMUnitTest *tests, size_t count) {
     return 0;
 }
 
+#define skip() return
+
 #endif

@@ -80,7 +80,7 @@ def test_programs_library_manual_and_completion(prefix):
         script,
         prefix / "share" / "bash-completion" / "completions" / "pardal",
     ]
-    assert run([*completion, "--fo"]).stdout.split() == ["--folds", "--fold-ids"]
+    assert run([*completion, "--fo"]).stdout.split() == ["--folds", "--fold-ids", "--fold-groups"]
     assert run([*completion, "--newton", "c"]).stdout.split() == ["cholesky", "cg"]
 
 

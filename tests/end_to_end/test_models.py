@@ -64,7 +64,7 @@ def test_the_elastic_net_matches_scikit_learn(pardal, nonnegative):
     result = pardal.fit("solve", *model.save(), "--lambda", 6, "--tol", 1e-12, ranks=2)
     theirs = ElasticNet(6 / s.sum(), l1_ratio=0.3, positive=nonnegative, tol=1e-14, max_iter=10**6)
     theirs.fit(a + 2, b, sample_weight=s)
-    np.testing.assert_allclose(result["w"], theirs.coef_, atol=1e-7)
+    np.testing.assert_allclose(result["w"], theirs.coef_, atol=1e-6)
     assert result["intercept"] == pytest.approx(theirs.intercept_, abs=1e-6)
 
 

@@ -118,7 +118,7 @@ static void check_gram_by_rows(const Sample *s, const PdMatrix *a, const PdKerne
         for (int q = 0; q < s->count && rows[p]; q++) check_entry(s, rows[p][q], p, q);
     }
     pd_slices_let_go(&hold);
-    assert_null(slices.shipments);
+    assert_true(!slices.shipments);
     pd_arena_free(&products.arena);
 }
 
@@ -231,7 +231,7 @@ static void weights_are_rounded_only_where_it_pays(void **state) {
 }
 
 /* MPI counts are int. The sender's pages of zeros are never touched, so they take no memory. */
-static void a_column_of_over_2_gib_is_lent_whole(void **state) {
+static void a_column_of_over_2_gib_is_sent_whole(void **state) {
     (void)state;
     enum { M = (1 << 28) + 3, STEP = 1 << 22 };
     if (world.size != 2) return;
@@ -258,7 +258,7 @@ int run_gram_tests(void) {
         cmocka_unit_test(weights_are_rounded_only_where_it_pays),
         cmocka_unit_test(long_columns_and_many_batches),
         cmocka_unit_test(long_genotypes_with_missing_calls),
-        cmocka_unit_test(a_column_of_over_2_gib_is_lent_whole),
+        cmocka_unit_test(a_column_of_over_2_gib_is_sent_whole),
     };
     return cmocka_run_group_tests(gram, NULL, NULL);
 }

@@ -143,7 +143,8 @@ static void follow_lambdas(Solve *solve, int rows, int most_tries) {
 static void pivoting_finds_each_minimum(void **state) {
     (void)state;
     if (world.size == 1) follow_lambdas(on_one_rank, ROWS, 1);
-    follow_lambdas(spread, ROWS, 2);
+    /* Equal columns of opposite signs cost digits, which the next iteration recovers. */
+    follow_lambdas(spread, ROWS, 3);
 }
 
 static void pivoting_copes_with_fewer_rows_than_columns(void **state) {

@@ -310,6 +310,9 @@ static bool judge_round(PdSpreadPivoting *self) {
     }
     if (self->is_cautious) {
         step_to_first_kink(self, furthest);
+    } else if (self->border.leaving == PD_MOST_LEAVING && furthest > 0) {
+        /* More had crossed than one round can take back, which is no sign of a cycle. */
+        self->rounds_astray = (int)pd_max(1, self->rounds_astray);
     } else if (++self->rounds_astray > MOST_ROUNDS_ASTRAY || furthest == 0) {
         return_to_best(self);
         self->is_cautious = true;
