@@ -87,9 +87,11 @@ static void load_earlier(PdTrack *track, int64_t next) {
 
 static const PdSolver *solver_for(const PdTrack *track, const PdPoint *point, int64_t support) {
     if (point->needs_other_solver) return &pd_dual_newton;
+    /* A fold's own lambda_max may lie a little above the first of the path. */
+    bool on_path = pd_is_on_path(track, point) ||
+                   (track->count > 1 && pd_is_near(point->lambda, track->fit.lambda_max));
     return pd_choose_solver(&track->iterate,
-                            (PdWorkload){&track->working.set, support, point->lambda,
-                                         pd_is_on_path(track, point),
+                            (PdWorkload){&track->working.set, support, point->lambda, on_path,
                                          !isnan(track->working.copy_bytes)});
 }
 
