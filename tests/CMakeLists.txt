@@ -67,6 +67,9 @@ if(TARGET unit_tests)
   endforeach()
 endif()
 
+add_library(hold_after_saving MODULE cluster/hold_after_saving.c)
+target_link_libraries(hold_after_saving PRIVATE ${CMAKE_DL_LIBS})
+
 add_executable(failing_mpi cluster/failing_mpi.c)
 target_link_libraries(failing_mpi PRIVATE pardal_objects)
 

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Usage: submit_jobs.sh PARDAL_ARGUMENT...
-# Submits both batch scripts, MPI-only and hybrid. The first two get the warning of a time limit.
+# Submits both batch scripts, MPI-only and hybrid. The first two get the warning of a time limit,
+# for which they wait while the file "hold" exists.
 set -eu
 scripts=$(dirname "$0")/../../scripts/slurm
 
@@ -16,6 +17,7 @@ queue_is_empty() {
 }
 
 for launcher in srun mpirun; do
+    touch hold
     job=$(sbatch --parsable --ntasks=2 --output="$launcher-mpi.log" "$scripts/$launcher.sbatch" \
         "$@" --num-lambdas 400 -o "$launcher-mpi.h5")
     await test -e "$launcher-mpi.h5"
@@ -24,6 +26,7 @@ for launcher in srun mpirun; do
     grep -q -e '--signal=B:USR1' "$scripts/$launcher.sbatch" && target=(--batch)
     scancel --signal=USR1 "${target[@]}" "$job"
     await grep -q 'stopped early' "$launcher-mpi.log"
+    rm hold
 done
 for launcher in srun mpirun; do
     sbatch --ntasks=1 --cpus-per-task=2 --output="$launcher-hybrid.log" \

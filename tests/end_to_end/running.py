@@ -65,6 +65,16 @@ def run_tool(name, *arguments, code=0):
     return run([sys.executable, "-B", ROOT / "scripts" / f"pardal-{name}", *arguments], code)
 
 
+def holding_program(program):
+    """A stand-in that pauses after its first checkpoint, while the file "hold" exists."""
+    library, script = BUILD / "tests" / "libhold_after_saving.so", Path("held.sh").resolve()
+    assert library.exists()
+    script.write_text(f'#!/bin/sh\nLD_PRELOAD="$LD_PRELOAD:{library}" exec "{program}" "$@"\n')
+    script.chmod(0o755)
+    Path("hold").touch()
+    return script
+
+
 def wait_until(condition, what):
     deadline = time.monotonic() + TIMEOUT
     while not (answer := condition()):

@@ -8,7 +8,17 @@ from pathlib import Path
 
 import pytest
 from judge import Model
-from running import BUILD, GOLUB, MPIEXEC, ROOT, random_problem, read_file, require_open_mpi, run
+from running import (
+    BUILD,
+    GOLUB,
+    MPIEXEC,
+    ROOT,
+    holding_program,
+    random_problem,
+    read_file,
+    require_open_mpi,
+    run,
+)
 
 CLUSTER = ROOT / "tests" / "cluster"
 UNFIT_MACHINE = 77
@@ -45,8 +55,8 @@ def test_four_hosts_over_tcp_give_the_same_answer(pardal):
 
 def test_batch_scripts_save_requeue_and_finish(pardal, monkeypatch):
     model = Model(*random_problem(100, 600))
-    monkeypatch.setenv("PARDAL", str(pardal.program))
-    call = ["path", *model.save(), "--checkpoint-every", 0.01]
+    monkeypatch.setenv("PARDAL", str(holding_program(pardal.program)))
+    call = ["path", *model.save(), "--checkpoint-every", 1e-3]
     tools = ["sbatch", "slurmctld", "slurmd", "munged", "script"]
     run_in_namespace("with_slurm.sh", tools, CLUSTER / "submit_jobs.sh", *call)
     for launcher in ("srun", "mpirun"):

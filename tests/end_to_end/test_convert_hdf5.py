@@ -5,6 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import tables
 from converting import convert, refusal
 from judge import Model
 from running import read_file, write_file
@@ -27,6 +28,22 @@ def test_a_rewritten_file_is_the_same_problem_and_stands_alone(pardal, tool):
         path.unlink()
     after = pardal.json("solve", "out.h5", "--lambda", 2, "-o", "fit.h5")
     assert after["fingerprint"] == before["fingerprint"]
+
+
+@pytest.mark.parametrize("options", [[], ["--by-columns"]])
+def test_booleans_of_pytables_keep_their_values(pardal, options):
+    flags = np.rec.fromarrays([B > 0, B], names="flag,value")
+    with tables.open_file("new.h5", "w") as file:
+        file.create_carray("/", "A", obj=A.mean() < A, chunkshape=(4, 5)).attrs.is_made_up = True
+        file.create_array("/", "b", B)
+        file.create_array("/", "is_whole", True)
+        file.create_table("/", "flags", flags)
+    code, messages = convert("new.h5", *options)
+    assert code == 0, messages
+    with h5py.File("out.h5") as file:
+        assert file["A"].attrs["is_made_up"] == 1 and file["is_whole"][()] == 1
+        assert file["flags"][()].tolist() == flags.tolist()
+    Model(1.0 * (A.mean() < A), B).check(pardal.fit("solve", "out.h5", "--lambda", 0.5))
 
 
 def test_the_newest_format_with_a_filter(pardal):

@@ -180,6 +180,7 @@ def test_a_file_harmed_in_mid_run_leaves_the_checkpoint_whole(pardal, harm, stor
     for rank in ranks:
         os.kill(rank, signal.SIGSTOP)
     harm(Path("problem.h5"))
+    os.remove("hold")
     for rank in ranks:
         os.kill(rank, signal.SIGCONT)
     done = finish(process)
@@ -194,6 +195,7 @@ def test_a_run_resumes_in_the_other_storage(pardal, storages):
     call = ["path", *write_by_columns(model), *LONG, "--storage"]
     process = start_and_await_checkpoint(pardal, *call, storages[0])
     os.kill(rank_ids(process.pid)[1], signal.SIGUSR1)
+    os.remove("hold")
     assert finish(process).returncode == 75
     resumed = pardal.fit(*call, storages[1], "--resume")
     model.check(resumed, 1e-9)

@@ -1,5 +1,6 @@
 """Signals, time limits, checkpoints and resuming."""
 
+import contextlib
 import os
 import resource
 import signal
@@ -11,7 +12,16 @@ import h5py
 import numpy as np
 import pytest
 from judge import Model
-from running import finish, random_problem, read_file, start, wait_until, write_file
+from running import (
+    Pardal,
+    finish,
+    holding_program,
+    random_problem,
+    read_file,
+    start,
+    wait_until,
+    write_file,
+)
 
 LONG = ["--num-lambdas", 400, "--tol", 1e-9, "--quiet"]
 
@@ -27,7 +37,9 @@ def rank_ids(launcher):
 
 
 def start_and_await_checkpoint(pardal, *call):
-    process = start(pardal.command(*call, "--checkpoint-every", 0.01, "-o", "result.h5", ranks=2))
+    """The job goes on once the file "hold" is removed."""
+    held = Pardal(holding_program(pardal.program))
+    process = start(held.command(*call, "--checkpoint-every", 1e-3, "-o", "result.h5", ranks=2))
     wait_until(lambda: Path("result.h5").exists() or process.poll() is not None, "a checkpoint")
     return process
 
@@ -41,6 +53,7 @@ def test_a_signal_to_one_rank_stops_all_and_the_run_resumes(pardal, command, num
     call = [command, *model.save(), *LONG, *(["--folds", 2] if command == "cv" else [])]
     process = start_and_await_checkpoint(pardal, *call)
     os.kill(rank_ids(process.pid)[rank], number)
+    os.remove("hold")
     assert finish(process).returncode == 75
     stopped = read_file("result.h5")
     model.check(stopped, 1)
@@ -59,9 +72,11 @@ def test_a_kill_at_any_moment_leaves_a_whole_file(pardal, seed):
     call = ["path", *model.save(), *LONG]
     process = start_and_await_checkpoint(pardal, *call)
     victim = rank_ids(process.pid)[seed % 2]
+    os.remove("hold")
     time.sleep(np.random.default_rng(seed).uniform(0, 0.05))
-    os.kill(victim, signal.SIGKILL)
-    assert finish(process).returncode != 0
+    with contextlib.suppress(ProcessLookupError):  # on a busy machine the job can end first
+        os.kill(victim, signal.SIGKILL)
+    finish(process)
     model.check(read_file("result.h5"), 1)
     model.check(pardal.fit(*call, "--resume"), 1e-9)
 

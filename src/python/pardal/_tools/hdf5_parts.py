@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import h5py
+import numpy as np
 
 from pardal._tools.launch import BadInputError
 
@@ -13,9 +14,35 @@ def text_attribute(item: h5py.HLObject, name: str) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
+def has_bit_fields(item: h5py.h5a.AttrID | h5py.h5d.DatasetID) -> bool:
+    """PyTables' booleans. h5py cannot convert those of one bit, so they are read as stored."""
+    is_plain = item.shape is not None and not item.dtype.hasobject
+    return is_plain and bool(item.get_type().detect_class(h5py.h5t.BITFIELD))
+
+
+def read_attribute(item: h5py.HLObject, name: str) -> Any:
+    attribute = item.attrs.get_id(name)
+    if not has_bit_fields(attribute):
+        return item.attrs[name]
+    value = np.zeros(attribute.shape, attribute.dtype)
+    attribute.read(value, attribute.get_type())
+    return value
+
+
+def read_as_stored(dataset: h5py.Dataset, part: tuple[slice, ...]) -> Any:
+    slices = part + (slice(None),) * (dataset.ndim - len(part))
+    runs = [range(size)[run] for size, run in zip(dataset.shape, slices, strict=True)]
+    shape, selection = tuple(map(len, runs)), dataset.id.get_space()
+    if runs:
+        selection.select_hyperslab(tuple(run.start for run in runs), shape)
+    values = np.zeros(shape, dataset.dtype)
+    dataset.id.read(h5py.h5s.create_simple(shape), selection, values, dataset.id.get_type())
+    return values
+
+
 def read_part(dataset: h5py.Dataset, part: tuple[slice, ...]) -> Any:
     try:
-        return dataset[part]
+        return read_as_stored(dataset, part) if has_bit_fields(dataset.id) else dataset[part]
     except OSError as error:
         raise BadInputError(
             f"cannot read {dataset.name} in {dataset.file.filename} ({error}); copy the file again "

@@ -17,7 +17,7 @@ import numpy as np
 
 from pardal._tools.column_order import aligned
 from pardal._tools.data import BAND_BYTES
-from pardal._tools.hdf5_parts import read_part
+from pardal._tools.hdf5_parts import read_attribute, read_part
 from pardal._tools.launch import BadInputError, note
 from pardal._tools.stored_matrix import StoredMatrix, find_stored
 from pardal._tools.stored_sparse import StoredSparse
@@ -216,7 +216,7 @@ class Copier:
 
     def fill(self, item: Any, copy: Any) -> None:
         for name in item.attrs:
-            value = self.redirected(item.attrs[name], item.file)
+            value = self.redirected(read_attribute(item, name), item.file)
             copy.attrs.create(name, value, dtype=item.attrs.get_id(name).dtype)
         if isinstance(item, h5py.Dataset) and not item.is_virtual and not self.is_matrix(item):
             for part in stored_parts(item):
