@@ -27,10 +27,10 @@ static double status_bytes(const char *key) {
     return 1024 * pd_read_figure("/proc/self/status", key, 0);
 }
 
-static double left_on_node(bool counts_swap) {
+static double left_on_node(const PdNode *node, bool counts_swap) {
     double swap = counts_swap ? pd_read_figure("/proc/meminfo", "SwapFree:", 0) : 0;
     return fmin(1024 * (pd_read_figure("/proc/meminfo", "MemAvailable:", INFINITY) + swap),
-                pd_cgroups_memory_left());
+                node->is_unconfined ? INFINITY : pd_cgroups_memory_left());
 }
 
 /* A rank may have its share of what the node has left, or of what it had when the call began. */
@@ -50,7 +50,7 @@ static Room measure(const PdNode *node, double left, double fair_size) {
 
 /* A plan does not count on swap space, though a fit that needs it is not stopped. */
 static Room room_to_plan(const PdNode *node) {
-    return measure(node, left_on_node(false), 0);
+    return measure(node, left_on_node(node, false), 0);
 }
 
 double pd_memory_available(const PdNode *node) {
@@ -81,7 +81,7 @@ PdMemoryLimit pd_limit_begin(const PdNode *node, int threads) {
     if (!limit.node.ranks) {
         limit.next_check = atomic_load(&ever_taken) + (int64_t)bytes_before_first_check;
         if (node->ranks > 1)
-            limit.fair_size = status_bytes("VmRSS:") + left_on_node(true) / node->ranks;
+            limit.fair_size = status_bytes("VmRSS:") + left_on_node(node, true) / node->ranks;
     }
     limit.node = *node;
     limit.threads = threads;
@@ -112,7 +112,7 @@ static Room room_to_take(void) {
     PdNode node = limit.node;
     if (node.memory_limit > 0) node.memory_limit = fmax(node.memory_limit, limit.lowest);
     if (node.job_memory > 0) node.job_memory = fmax(node.job_memory, limit.lowest);
-    Room room = measure(&node, left_on_node(true), limit.fair_size);
+    Room room = measure(&node, left_on_node(&node, true), limit.fair_size);
     room.bytes -= limit.reserved + pd_memory_margin(room.used - PD_PROGRAM_BYTES, limit.threads);
     return room;
 }

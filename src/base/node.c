@@ -107,7 +107,8 @@ PdNode pd_node_inspect(PdComm *comm) {
     if (cores < node.bound_cores) share *= (double)node.bound_cores / fmax(1, cores);
     node.fair_cores = (int)fmax(1, fmin(share, pd_cgroups_cores() / node.ranks) + 1e-9);
 
-    double stated = memory_stated_by_slurm(node.ranks);
-    if (isfinite(stated) && stated < pd_cgroups_memory()) node.job_memory = stated / node.ranks;
+    double stated = memory_stated_by_slurm(node.ranks), enforced = pd_cgroups_memory();
+    if (stated < enforced) node.job_memory = stated / node.ranks;
+    node.is_unconfined = isinf(enforced);
     return node;
 }
