@@ -60,12 +60,12 @@ class Benchmark:
             timings = [
                 self.time_once(run, arguments, clock, result) for _ in range(options.repeats)
             ]
-            best = min(timings, key=lambda timing: timing.seconds)
-            add_result(self.results, run, best)
-            figures = f"{seconds_text(best.seconds)} s, {best.nonzeros:,} non-zeros"
+            median = sorted(timings, key=lambda timing: timing.seconds)[(len(timings) - 1) // 2]
+            add_result(self.results, run, median)
+            figures = f"{seconds_text(median.seconds)} s, {median.nonzeros:,} non-zeros"
             print(f"{name}, {build} build, P = {ranks}: {figures}", flush=True)
             if options.critical_path:
-                print(best.critical_path, flush=True)
+                print(median.critical_path, flush=True)
 
     def time_studies(self) -> None:
         for folder in (self.data, self.results.parent):

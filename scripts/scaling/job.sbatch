@@ -9,5 +9,5 @@
 #SBATCH --time=02:00:00
 #SBATCH --exclusive
 
-# A node's first run fills its page cache, so each time is the best of three.
+# A node's first run fills its page cache, so each time is the median of three.
 exec scripts/scaling.sh --wall srun --repeats 3 --program "${PARDAL_BUILD:-.build}/pardal" "$@"

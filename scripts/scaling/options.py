@@ -48,7 +48,7 @@ def parse_options() -> argparse.Namespace:
         metavar="P",
         help="its rank counts; default: those of --ranks",
     )
-    add("--repeats", type=int, default=1, help="keep the fastest of so many runs; default: 1")
+    add("--repeats", type=int, default=1, help="keep the median of so many runs; default: 1")
     add("--critical-path", action="store_true", help="print where each virtual run's time goes")
     add("--results", type=Path, metavar="FILE", help="default: scaling.json in the data folder")
     instead = parser.add_mutually_exclusive_group().add_argument
