@@ -1,6 +1,5 @@
 """Signals, time limits, checkpoints and resuming."""
 
-import contextlib
 import os
 import resource
 import signal
@@ -74,9 +73,8 @@ def test_a_kill_at_any_moment_leaves_a_whole_file(pardal, seed):
     victim = rank_ids(process.pid)[seed % 2]
     os.remove("hold")
     time.sleep(np.random.default_rng(seed).uniform(0, 0.05))
-    with contextlib.suppress(ProcessLookupError):  # on a busy machine the job can end first
-        os.kill(victim, signal.SIGKILL)
-    finish(process)
+    os.kill(victim, signal.SIGKILL)
+    assert finish(process).returncode != 0
     model.check(read_file("result.h5"), 1)
     model.check(pardal.fit(*call, "--resume"), 1e-9)
 
