@@ -3,15 +3,15 @@
 import argparse
 import json
 import os
-import statistics
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 Report = dict[str, Any]
+AnyRun = TypeVar("AnyRun")
 
 
 class StoppedWhileLoadingError(RuntimeError):
@@ -96,13 +96,13 @@ class Pardal:
         """Each call's run of median solve time. Calls take turns, so noise meets them alike."""
         run = self.run if may_stop else self.finish
         rounds = [[run(*call, ranks=ranks) for call in calls] for _ in range(repeats)]
-        return [median_report(list(runs)) for runs in zip(*rounds, strict=True)]
+        return [median_run(runs, solve_seconds) for runs in zip(*rounds, strict=True)]
 
 
 def solve_seconds(report: Report) -> float:
     return float(report["seconds"]["solve"])
 
 
-def median_report(runs: list[Report]) -> Report:
-    middle = statistics.median_high(solve_seconds(run) for run in runs)
-    return next(run for run in runs if solve_seconds(run) == middle)
+def median_run(runs: Sequence[AnyRun], seconds: Callable[[AnyRun], float]) -> AnyRun:
+    """Of an even number, the slower of the middle two."""
+    return sorted(runs, key=seconds)[len(runs) // 2]

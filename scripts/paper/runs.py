@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from benchmark.problems import problem_file
-from benchmark.program import Pardal, Report, StoppedWhileLoadingError, solve_seconds
+from benchmark.program import Pardal, Report, StoppedWhileLoadingError, median_run, solve_seconds
 
 from paper.experiments import GAP, Solver
 
@@ -72,4 +72,4 @@ class Ledger:
             runs.append(self.measure(problem, solver, cap))
             self.runs.append(runs[-1])
             self.save()
-        return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+        return median_run(runs, lambda run: run.seconds)

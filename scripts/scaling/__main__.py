@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from benchmark.page import seconds_text
+from benchmark.program import median_run
 
 from scaling.clocks import Clock, VirtualClock, WallClock, run_pardal
 from scaling.critical_path import critical_path_table
@@ -60,7 +61,7 @@ class Benchmark:
             timings = [
                 self.time_once(run, arguments, clock, result) for _ in range(options.repeats)
             ]
-            median = sorted(timings, key=lambda timing: timing.seconds)[(len(timings) - 1) // 2]
+            median = median_run(timings, lambda timing: timing.seconds)
             add_result(self.results, run, median)
             figures = f"{seconds_text(median.seconds)} s, {median.nonzeros:,} non-zeros"
             print(f"{name}, {build} build, P = {ranks}: {figures}", flush=True)

@@ -10,8 +10,7 @@ typedef struct {
     int fair_cores;      /* this rank's share of them, within the cgroup's quota */
     double memory_limit; /* --memory, once a call has given it; else 0 */
     double job_memory;   /* its share of what SLURM states and no cgroup enforces; else 0 */
-    bool
-        is_unconfined; /* no cgroup limits its memory, so their many files need not be read again */
+    bool is_unconfined;  /* no cgroup limits its memory, which spares reading their files */
 } PdNode;
 
 /* Collective, once per problem. */
