@@ -12,6 +12,7 @@ typedef struct {
     int sets;         /* that there are at once */
     int batch_size;   /* the targets that are fitted at once */
     int lambdas;      /* that a fit may solve in one round */
+    bool by_rows;     /* the sets will likely be held by rows too, which takes a copy of them */
     bool is_tight;    /* the shares add up, so none may be exceeded */
 } PdBudget;
 

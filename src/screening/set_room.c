@@ -26,11 +26,12 @@ static double bytes_past_cut(const PdProblem *problem, const double *scores, PdC
     return bytes;
 }
 
-/* Other fits will want their share of the room too. Returns what this rank lacks even so. */
+/* Other fits will want their share of the room too. The set is to fit `copies` times. Returns what
+ * this rank lacks even so. */
 static double narrow_cut(const PdProblem *problem, const PdWork *work, const double *scores,
-                         double needed, const int64_t range[2], PdCut *cut) {
+                         double needed, double copies, const int64_t range[2], PdCut *cut) {
     const PdDisk *disk = problem->a.disk;
-    double room = disk->room - disk->held - needed;
+    double room = (disk->room - disk->held) / copies - needed;
     for (int64_t extra = range[1];;) {
         *cut = pd_find_cut(work->comm, scores, pd_block_count(problem), extra);
         double bytes = bytes_past_cut(problem, scores, *cut),
@@ -66,8 +67,12 @@ pardal_code pd_cut_to_fit(const PdProblem *problem, PdWork *work, const double *
     for (int64_t k = 0; k < count; k++) needed += block_bytes(problem, blocks[k]);
     double fewest = fewest_extra + least_extra_share * (double)pd_total(work->comm, count);
     int64_t range[] = {pd_min(extra, (int64_t)fewest), extra};
+    /* A narrower set costs passes, but one with no room for its copy costs the better solver. */
+    if (work->budget.by_rows &&
+        !pd_any(work->comm, narrow_cut(problem, work, scores, needed, 2, range, cut) > 0))
+        return PARDAL_OK;
     for (;;) {
-        double lacking = narrow_cut(problem, work, scores, needed, range, cut);
+        double lacking = narrow_cut(problem, work, scores, needed, 1, range, cut);
         if (!pd_any(work->comm, lacking > 0)) return PARDAL_OK;
         if (!pd_screen_has_copy(&work->screen)) return refuse(problem, work, lacking);
         pd_screen_free(&work->screen);
@@ -80,7 +85,7 @@ double pd_room_to_redistribute(const PdProblem *problem, PdWork *work, const PdC
     const PdDisk *disk = problem->a.disk;
     if (!work->budget.is_tight || work->comm->size == 1) return 0;
     double bytes = pd_columns_bytes(owned) + PD_SET_COLUMN_BYTES * (double)owned->count,
-           room = disk ? disk->room - disk->used : work->budget.columns;
+           room = disk ? disk->room - disk->held : work->budget.columns;
     pd_sum(work->comm, &bytes, 1);
     bytes /= work->comm->size;
     return pd_any(work->comm, bytes * work->budget.sets > room) ? NAN : bytes;

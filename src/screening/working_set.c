@@ -229,6 +229,8 @@ pardal_code pd_working_set_lay_out(PdWorkingSet *working, PdWork *work, bool by_
     PdSet *set = &working->set;
     pardal_code code = PARDAL_OK;
     working->is_by_rows = by_rows;
+    /* The columns that nobody holds give way before the copies are made. */
+    if (!isnan(working->copy_bytes)) pd_hold_reserve(&working->hold, working->copy_bytes);
     if (by_rows) {
         working->laid_out = pd_fit_split(fit);
         code = pd_lay_out_by_rows(&working->rows, &working->arena, work, &working->laid_out,
@@ -244,7 +246,6 @@ pardal_code pd_working_set_lay_out(PdWorkingSet *working, PdWork *work, bool by_
         *sent += pd_columns_in_blocks(&working->owned) -
                  working->redistribution.routes.sent[fit->comm->rank];
     }
-    if (!isnan(working->copy_bytes)) pd_hold_reserve(&working->hold, working->copy_bytes);
     return code;
 }
 

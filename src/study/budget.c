@@ -67,6 +67,7 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
         .columns = fmax(left - back_ends, need->lean_columns),
         .shortfall = fmax(0, shortfall),
         .sets = need->tracks,
+        .by_rows = need->moved_columns > 0 && need->lambdas > 1,
         .is_tight = true};
 }
 

@@ -210,3 +210,14 @@ def test_auto_leaves_a_on_disk_for_one_solve_only(pardal, wide):
     assert solve["objective"] == pytest.approx(path["objective"], rel=1e-6)
     info = pardal.json("info", problem[0], "--memory", "100M")
     assert info["assumed_storage"] == "disk" and info["memory_per_rank_bytes"] <= 100 * MIB
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_sets_leave_room_for_the_active_set_solver(pardal, ranks):
+    pardal("generate", "--kind", "cohort", "-m", 20000, "-n", 40000, "-o", "cohort.bed")
+    call = ["path", "cohort.bed", "--intercept", "--standardize", "--max-nonzeros", 600]
+    result = pardal.fit(*call, *DISK, "--memory", "80M", ranks=ranks)
+    steps = result["report"]["solvers"]
+    assert steps["dual-newton"] == 0 < steps["active-set"]
+    assert result["peak_memory_bytes"] <= 80 * 2**20
+    pardal("verify", "cohort.bed", "result.h5")
