@@ -46,14 +46,17 @@ typedef enum {
 
 /* The type of A's entries. A bool is PARDAL_UINT8. PARDAL_GENOTYPES are dense columns as in a PLINK
  * .bed file, four calls to a byte; their stride counts bytes. PARDAL_DOSAGES are dense columns of
- * uint16_t as in a .pgen file: 16384 is one copy of the allele, and above 32768 is missing. */
+ * uint16_t as in a .pgen file: 16384 is one copy of the allele, and above 32768 is missing.
+ * A complex entry is its real part and then its imaginary part, as in C's complex types. */
 typedef enum {
     PARDAL_FLOAT64 = 0,
     PARDAL_FLOAT32 = 1,
     PARDAL_INT8 = 2,
     PARDAL_UINT8 = 3,
     PARDAL_GENOTYPES = 4,
-    PARDAL_DOSAGES = 5
+    PARDAL_DOSAGES = 5,
+    PARDAL_COMPLEX128 = 6,
+    PARDAL_COMPLEX64 = 7
 } pardal_type;
 /* The type of a sparse matrix's indices. */
 typedef enum { PARDAL_INDEX32 = 0, PARDAL_INDEX64 = 1 } pardal_index_type;
@@ -148,6 +151,18 @@ PARDAL_API pardal_code pardal_problem_create_sparse(pardal_comm comm, int64_t m,
                                                     pardal_index_type index_type, const void *rows,
                                                     const void *starts, const double *b,
                                                     pardal_problem **problem);
+/* out = this rank's columns times `in`, or their adjoint (conjugate transpose) times it. It sets
+ * all of `out`, leaves `in` as it is, and returns 0; anything else ends the work on all ranks. */
+typedef int (*pardal_product)(const double *in, double *out, void *context);
+/* Collective. A problem whose A is known only by its products. `apply` takes `local_columns` values
+ * to m, and the library sums those over the ranks; `adjoint` takes m to `local_columns`. Both run
+ * on the calling thread, at different times on different ranks, so they must not communicate.
+ * `type` is PARDAL_FLOAT64, or PARDAL_COMPLEX128 if b and all those values are complex. */
+PARDAL_API pardal_code pardal_problem_create_operator(pardal_comm comm, int64_t m,
+                                                      int64_t local_columns, pardal_type type,
+                                                      pardal_product apply, pardal_product adjoint,
+                                                      void *context, const double *b,
+                                                      pardal_problem **problem);
 /* Collective. Each rank reads its columns of an HDF5 file, and whatever the options name. If the
  * option "storage" leaves A on disk, the file must not change while the problem is in use. */
 PARDAL_API pardal_code pardal_problem_read(pardal_comm comm, const char *path,

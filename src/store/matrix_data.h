@@ -19,6 +19,7 @@ typedef struct PdMatrix {
     const struct PdVariants *variants; /* where gaps are codes, once they are filled; else NULL */
     const struct PdRefills *refills;   /* other means than `variants` has; see refill.h */
     struct PdSupplier *supplier;       /* if it stays on disk; `arrays` then has only its format */
+    struct PdOperator *products;       /* if it is known only by its products; see operator.h */
 
     /* While such a one is open; see disk.h. */
     struct PdDisk *disk;

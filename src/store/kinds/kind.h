@@ -37,6 +37,9 @@ typedef struct {
      * products in float32; else NULL. */
     void (*normal_singles)(const PdEngine *engine, const PdSingleColumn *columns, int64_t count,
                            const float *p, float *y);
+    /* As `decode`, rounded to float32. NULL where the kernel of this name takes the column. */
+    void (*narrow)(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
+                   const double *row_scale, float *out);
 } PdColumnMethods;
 
 /* Some rows, in a form of the kind's own. */
@@ -129,6 +132,15 @@ void pd_dense_decode(const PdKernels *kernels, PdRowRange rows, const PdColumn *
                      const double *row_scale, double *out);
 void pd_dots_by_panels(const PdEngine *engine, const PdColumn *columns, int count,
                        const PdVectors *vectors, double *out, int64_t stride);
+
+static inline void pd_narrow(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
+                             const double *row_scale, float *out) {
+    const PdColumnMethods *methods = column->stored.kind->columns;
+    if (methods->narrow)
+        methods->narrow(kernels, rows, column, row_scale, out);
+    else
+        kernels->narrow(rows, column, row_scale, out);
+}
 
 static inline bool pd_panels_pay(int m, int vector_count) {
     return vector_count > PD_FEW_VECTORS && m * sizeof(double) >= PD_LINE_BYTES;
