@@ -46,6 +46,7 @@ void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMa
     double column_bytes =
         (double)pd_column_bytes(a->arrays.format.type, (int64_t)pd_matrix_entries(a)) /
         (double)pd_max(1, a->local);
+    screen->place_bytes = pd_padded_rows(a->m);
     screen->lead = 1 + (int64_t)(LEAD_BYTES / fmax(1, column_bytes));
     if (bounds) {
         double share = share_to_cover(a, comm->size, policy, a->disk != NULL);
@@ -91,7 +92,7 @@ PdScreen pd_screen_view(const PdScreen *screen, const PdWindow *window, int64_t 
     view.order = window->order;
     view.count = pd_max(0, pd_min(window->a.local, screen->count - first));
     if (view.count == 0) return view;
-    if (view.bytes) view.bytes += first * pd_padded_rows(screen->a->m);
+    if (view.bytes) view.bytes += first * screen->place_bytes;
     if (view.width) view.width += first;
     if (view.middle) view.middle += first;
     if (view.shift) view.shift += first;

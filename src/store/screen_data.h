@@ -21,6 +21,7 @@ typedef struct {
 
     /* The kind's own, per place. */
     int8_t *bytes;
+    int64_t place_bytes; /* of those; pd_padded_rows, unless the kind sets it as it allocates */
     double *width, *middle;
     float *shift;
 } PdScreen;

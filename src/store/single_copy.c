@@ -140,8 +140,8 @@ static void copy_column(PdSingleCopy *copy, const PdNormalMatrix *matrix, int64_
                         float *scratch) {
     const PdEngine *engine = matrix->columns->engine;
     Slot *slot = slot_of(copy, matrix, k);
-    engine->kernels->narrow((PdRowRange){0, engine->m, engine->m}, matrix->columns->at + k,
-                            copy->copy_scale, scratch);
+    pd_narrow(engine->kernels, (PdRowRange){0, engine->m, engine->m}, matrix->columns->at + k,
+              copy->copy_scale, scratch);
     float reach = fmaxf(engine->kernels->reach(copy->rows, scratch), 1e-30F);
     slot->step = (double)reach / LARGEST_BYTE;
     if (bears_bytes(copy, matrix, k, slot)) {

@@ -10,7 +10,7 @@ int64_t pd_slab_rows(pardal_type type, int count) {
 void pd_decode_as(const PdKernels *kernels, pardal_type type, PdRowRange rows,
                   const PdColumn *column, const double *weight, char *out) {
     if (type == PARDAL_FLOAT32)
-        kernels->narrow(rows, column, weight, (float *)out);
+        pd_narrow(kernels, rows, column, weight, (float *)out);
     else
         column->stored.kind->columns->decode(kernels, rows, column, weight, (double *)out);
 }
