@@ -16,6 +16,8 @@ static bool is_shown_array(const char *name) {
                                         "path/gap",
                                         "path/intercept",
                                         "path/nonzeros",
+                                        "path/residual_norm",
+                                        "path/l1_norm",
                                         "cv/mean",
                                         "cv/standard_error",
                                         "classes",

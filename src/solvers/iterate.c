@@ -119,6 +119,7 @@ void pd_iterate_set_task(PdIterate *it, PdTask task) {
 
 bool pd_iterate_may_go_on(PdIterate *it) {
     if (it->outcome.stalled || it->outcome.iterations >= it->task.most_iterations) return false;
+    it->task.must_move = false;
     if (it->history) pd_stop_request(it->stop, pd_history_announce(it->history, it->stop->options));
     return true;
 }

@@ -21,7 +21,12 @@ typedef struct {
     /* For the residual's distance from alpha, over the length of alpha. Infinite for an answer that
      * is only a stage on the way. */
     double residual_goal;
-    bool on_path; /* it is one of many lambdas, close together */
+    bool on_path;       /* it is one of many lambdas, close together */
+    bool may_hand_over; /* the dual Newton solver is to break off once it finds the task hard */
+    /* The start does not count as an answer, whatever its gap. At a small lambda the loss is so
+     * small a part of the objective that the gap cannot tell one lambda's residual from another's.
+     */
+    bool must_move;
     PdStart start;
     int64_t most_iterations;
     /* The lambda that is wanted in the end, and the best lower bound on its objective so far. */
@@ -36,6 +41,7 @@ static inline bool pd_is_final(const PdTask *task) {
 typedef struct {
     int64_t iterations;
     bool stalled;
+    bool was_hard;   /* the dual Newton solver has broken off, as the task let it */
     bool lacks_rows; /* w moved by a Gram matrix alone, and left all vectors of length m behind */
     /* A rigorous bound for the residual on the set, which saves a sweep; else its ratio is 0. */
     PdInfeasibility infeasibility;
@@ -145,7 +151,7 @@ static inline double pd_iterate_objective(const PdIterate *iterate) {
 }
 
 static inline bool pd_meets_goal(const PdIterate *iterate) {
-    return iterate->gap <= iterate->task.goal;
+    return iterate->gap <= iterate->task.goal && !iterate->task.must_move;
 }
 
 static inline bool pd_is_quadratic(const PdIterate *iterate) {

@@ -4,6 +4,8 @@
 
 /* Rounds without progress, each on twice the columns, before a lambda counts as stalled. */
 enum { MOST_IDLE_ROUNDS = 5 };
+/* Rounds that a certified lambda may spend on bringing its residual to its dual point. */
+enum { MOST_SETTLING_ROUNDS = 3 };
 
 static void begin_bound(const PdTrack *track, const PdPoint *point,
                         const PdDualCandidate *dual_candidate, PdDualValues *found) {
@@ -16,10 +18,19 @@ static void begin_bound(const PdTrack *track, const PdPoint *point,
 }
 
 static void take_dual(PdTrack *track, PdPoint *point, const PdDualCandidate *dual_candidate,
-                      PdDualBound bound) {
-    if (!(bound.value > point->dual_value)) return;
+                      PdDualBound bound, bool certifies) {
+    if (!(bound.value > point->dual_value || certifies)) return;
     point->dual_value = bound.value;
     pd_duals_put(&track->duals, point - track->points, bound.scale, dual_candidate->theta);
+}
+
+static bool needs_settling(const PdTrack *track, PdPoint *point,
+                           const PdDualCandidate *dual_candidate, PdDualBound bound) {
+    if (point->solver_stalled || point->iterations >= track->iterate.settings->most_iterations ||
+        pd_residual_is_dual(track, bound.scale))
+        return false;
+    return dual_candidate->lambda > point->lambda ||
+           point->settling_rounds++ < MOST_SETTLING_ROUNDS;
 }
 
 static pardal_code judge(PdTrack *track, PdPoint *point, const PdDualCandidate *dual_candidate,
@@ -28,7 +39,7 @@ static pardal_code judge(PdTrack *track, PdPoint *point, const PdDualCandidate *
     double tol = track->iterate.settings->tol, gap_before = point->gap;
     double before = pd_state_objective(&point->best, point->lambda),
            objective = pd_state_objective(&point->trial, point->lambda);
-    take_dual(track, point, dual_candidate, bound);
+    take_dual(track, point, dual_candidate, bound, pd_relative_gap(objective, bound.value) <= tol);
     pardal_code code = PARDAL_OK;
     if (objective <= before || pd_relative_gap(objective, point->dual_value) <= tol)
         code = pd_state_copy(&point->best, &point->trial, 0);
@@ -44,7 +55,8 @@ static pardal_code judge(PdTrack *track, PdPoint *point, const PdDualCandidate *
     bool paused = track->working.set.whole && stop->checkpoint_due;
     point->idle_rounds = progress || paused ? 0 : point->idle_rounds + 1;
     if (point->gap <= tol)
-        point->status = PD_CONVERGED;
+        point->status =
+            needs_settling(track, point, dual_candidate, bound) ? PD_UNFINISHED : PD_CONVERGED;
     else if (point->iterations >= track->iterate.settings->most_iterations)
         point->status = PD_ITERATION_LIMIT;
     else if (!stop->agreed && (point->idle_rounds >= MOST_IDLE_ROUNDS ||
@@ -72,6 +84,7 @@ pardal_code pd_track_judge(PdTrack *track, const PdDualCandidate *dual_candidate
     }
     if (track->batch_count > 0) {
         track->violators = (int64_t)violators;
+        track->shortfall = dual_candidates[track->batch_count - 1].infeasibility.largest_ratio;
         int most = pd_lambdas_in_round(track);
         track->batch_limit = (int)pd_min(
             passed == track->batch_count ? most + 1 + most / 2 : passed + 1, PD_LARGEST_BATCH);

@@ -22,6 +22,9 @@ static const double columns_per_violator = 4;
  * stride in which a far smaller lambda is approached. */
 static const double near_ratio = 0.7, stage_ratio = 0.3;
 
+/* A support of this share of the rows makes every stride a hard one. A stride is then measured from
+ * the lambda that the last answer is feasible for, but always lowers lambda by the second ratio. */
+static const double crowded_share = 0.25, shortest_stride = 0.9;
 /* The goal is a little under the tolerance, so that another rounding of the gap still passes, */
 static const double goal_share = 0.9;
 /* and shrinks by this after an idle round. A loose round aims at this share of the true gap. */
@@ -56,6 +59,26 @@ bool pd_is_near(double lambda, double other) {
 
 bool pd_is_on_path(const PdTrack *track, const PdPoint *point) {
     return point > track->points && pd_is_near(point->lambda, point[-1].lambda);
+}
+
+static bool may_change_solver(const PdTrack *track) {
+    return !track->iterate.settings->solver && track->fit.model->loss->is_quadratic;
+}
+
+bool pd_has_long_way(const PdTrack *track, const PdState *start, const PdPoint *point) {
+    return may_change_solver(track) && point->lambda < stage_ratio * start->lambda &&
+           (double)start->nonzeros > crowded_share * track->fit.rows_in_use;
+}
+
+static double stride(const PdTrack *track) {
+    if (streams(track)) return streaming_stage_ratio;
+    return track->descends_as_path ? fmin(shortest_stride, stage_ratio * fmax(1, track->shortfall))
+                                   : stage_ratio;
+}
+
+bool pd_residual_is_dual(const PdTrack *track, double scale) {
+    return !track->fit.model->loss->is_quadratic ||
+           scale >= 1 - residual_slack * track->iterate.settings->tol;
 }
 
 double pd_most_extra_columns(double m) {
@@ -99,16 +122,17 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
                    .wanted_lambda = point->lambda,
                    .lower_bound = point->dual_value};
     task.residual_goal = task.goal;
+    task.must_move = pd_is_quadratic(it) && (point->gap <= tol || it->task.lambda != point->lambda);
     if (track->working.set.whole) return task;
     task.on_path = pd_is_on_path(track, point);
+    task.may_hand_over = may_change_solver(track) && !track->descends_as_path && !task.on_path;
     if (task.on_path && point + 1 < track->points + track->count)
         task.residual_goal *= residual_slack;
     task.start = point->attempted ? (point->idle_rounds > 0 ? PD_FROM_REJECTED : PD_FROM_AFAR)
                  : pd_is_near(point->lambda, it->task.lambda) ? PD_FROM_NEIGHBOUR
                                                               : PD_FROM_AFAR;
     bool has_everything = track->working.set.total_columns == track->problem->a.n;
-    task.lambda = fmax(point->lambda,
-                       (streams(track) ? streaming_stage_ratio : stage_ratio) * it->task.lambda);
+    task.lambda = fmax(point->lambda, stride(track) * it->task.lambda);
     /* While many columns are missing, an accurate answer on the set is wasted. Few violators at a
      * far larger lambda say little, but are worth a bet where a sweep reads the file. */
     bool settled = (double)track->violators <= settled_share * (double)track->latest.nonzeros + 2 &&
@@ -116,7 +140,7 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
     if (task.lambda > point->lambda ||
         !(task.start == PD_FROM_NEIGHBOUR || settled || has_everything || point->trial_is_final)) {
         task.goal = fmax(task.goal, goal_shrink * (point->attempted ? fmin(1, point->gap) : 1));
-        if (task.goal > tol) task.residual_goal = INFINITY;
+        if (task.goal > tol) task.residual_goal = INFINITY, task.must_move = false;
     }
     return task;
 }

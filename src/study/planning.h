@@ -13,6 +13,10 @@ bool pd_is_on_path(const PdTrack *track, const PdPoint *point);
 double pd_most_extra_columns(double m);
 /* The blocks to add to the support of `start`. */
 int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point);
+/* Whether the way from `start` down to the point is best taken as a path would take it. */
+bool pd_has_long_way(const PdTrack *track, const PdState *start, const PdPoint *point);
+/* Whether a dual candidate that is feasible at this scale stands for its residual. */
+bool pd_residual_is_dual(const PdTrack *track, double scale);
 /* For the iterate as it stands. */
 PdTask pd_plan_task(const PdTrack *track, const PdPoint *point);
 /* The most lambdas that the round in hand may solve. */

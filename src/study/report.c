@@ -8,6 +8,7 @@
 #include "study/ending.h"
 #include "study/evaluation.h"
 #include "study/fingerprint.h"
+#include "study/norms.h"
 #include "study/resume.h"
 
 static PdPathForm path_form(const PdJob *job) {
@@ -112,6 +113,7 @@ static void put_path(const PdJob *job, PdRecord *record) {
     if (job->options->patience) pd_put_integer(record, "patience", job->options->patience);
     pd_put_reals(record, "path/lambda", job->lambdas, count);
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
+    double *loss = pd_put_reals(record, "path/loss", NULL, count);
     double *gap = pd_put_reals(record, "path/gap", NULL, count);
     double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
     pd_duals_report(&job->full->duals, job->work->comm, count, copies_duals(job), record);
@@ -120,6 +122,7 @@ static void put_path(const PdJob *job, PdRecord *record) {
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
         const PdPoint *point = &job->full->points[k];
         objective[k] = pd_state_objective(&point->best, point->lambda);
+        loss[k] = point->best.loss;
         gap[k] = point->gap;
         intercept[k] = point->best.intercept;
         nonzeros[k] = point->best.nonzeros;
@@ -287,6 +290,7 @@ static pardal_code report(PdJob *job, bool is_last, PdRecord **result) {
         if (pd_job_chooses(job)) put_curve(job, record, chosen);
         put_outcome(job, record);
         if (job->order.kind != PD_SOLVE) put_path(job, record);
+        pd_put_norms(job, record);
         put_covariates(job, record);
         pd_history_write(&job->history, record);
         code = pd_put_evaluation(job, record);

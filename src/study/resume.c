@@ -192,6 +192,18 @@ static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, Pd
     return PARDAL_OK;
 }
 
+/* The objective is recorded, and this parts it into the loss and the penalty. */
+static pardal_code restore_loss(PdJob *job, int64_t k, double objective, PdPoint *point) {
+    int64_t count = 0;
+    const double *losses = pd_get_values(job->options->resume, "path/loss", PD_REAL, &count);
+    pardal_code code = k < count ? PARDAL_OK : pd_track_evaluate(job->full, &point->best);
+    if (code) return code;
+    double loss = k < count ? losses[k] : job->full->iterate.loss;
+    point->best.loss = point->lambda > 0 ? fmin(loss, objective) : objective;
+    point->best.penalty = point->lambda > 0 ? (objective - point->best.loss) / point->lambda : 0;
+    return PARDAL_OK;
+}
+
 static pardal_code restore_points(PdJob *job, const PdSaved *saved) {
     PdTrack *track = job->full;
     for (int64_t k = 0; k < saved->count && saved->duals.values; k++) {
@@ -200,8 +212,8 @@ static pardal_code restore_points(PdJob *job, const PdSaved *saved) {
         if (pd_validation(job->problem) && isnan(saved->error[k])) continue;
         if (point->status != PD_UNFINISHED || !(saved->gap[k] < point->gap)) continue;
         pardal_code code = restore_state(job, saved, k, &point->best);
+        if (!code) code = restore_loss(job, k, saved->objective[k], point);
         if (code) return code;
-        point->best.loss = saved->objective[k];
         point->best.held_out_error = saved->error[k];
         point->gap = saved->gap[k];
         point->dual_value = saved->objective[k] * (1 - saved->gap[k]);

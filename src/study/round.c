@@ -88,7 +88,7 @@ static void load_earlier(PdTrack *track, int64_t next) {
 static const PdSolver *solver_for(const PdTrack *track, const PdPoint *point, int64_t support) {
     if (point->needs_other_solver) return &pd_dual_newton;
     /* A fold's own lambda_max may lie a little above the first of the path. */
-    bool on_path = pd_is_on_path(track, point) ||
+    bool on_path = pd_is_on_path(track, point) || track->descends_as_path ||
                    (track->count > 1 && pd_is_near(point->lambda, track->fit.lambda_max));
     return pd_choose_solver(&track->iterate,
                             (PdWorkload){&track->working.set, support, point->lambda, on_path,
@@ -109,6 +109,7 @@ pardal_code pd_track_begin_round(PdTrack *track) {
     const PdPoint *point = &track->points[first];
     const PdState *start = point->attempted ? &point->trial : &track->latest;
     track->is_solving = true;
+    track->descends_as_path |= pd_has_long_way(track, start, point);
     if (can_go_on(track, start, point)) return PARDAL_OK;
     pardal_code code =
         pd_working_set_build(&track->working, track->problem, track->work, &track->fit,
@@ -149,6 +150,7 @@ static void keep_answer(PdTrack *track) {
     PdPoint *point = &track->points[track->in_hand];
     bool hands_over = it->outcome.stalled && !it->settings->solver && it->solver != &pd_dual_newton;
     point->trial_is_final = pd_is_final(&it->task);
+    track->descends_as_path |= it->outcome.was_hard;
     point->needs_other_solver |= hands_over;
     point->solver_stalled = it->outcome.stalled && !hands_over;
     submit(track, track->in_hand++);

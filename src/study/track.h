@@ -20,7 +20,7 @@ typedef struct {
     bool needs_other_solver; /* the active-set solver has given it up */
     bool is_inherited;       /* a fold's, of which only the held-out error is left */
     int64_t iterations, history_row;
-    int idle_rounds;
+    int idle_rounds, settling_rounds;
 } PdPoint;
 
 /* Lambdas solved on one set. Past this many vectors a sweep is bound by arithmetic, not by memory,
@@ -63,6 +63,8 @@ typedef struct {
     double nonzeros[PD_LARGEST_BATCH]; /* of their trials, while those wait for sums */
     pardal_code failure;               /* of this rank, in keeping one */
     int64_t violators;
+    double shortfall; /* the last sweep's largest product, over the lambda that was solved for */
+    bool descends_as_path; /* its way down to a far lambda has proved long or hard */
 } PdTrack;
 
 /* Local. Each point of a batch takes a few vectors of length m, so long columns get short batches.

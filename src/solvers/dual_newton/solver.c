@@ -143,6 +143,8 @@ static pardal_code figure_1(Dal *dal) {
         if (code) return code;
         /* eta_{k+1} >= eta_k, and epsilon_{k+1} <= epsilon_k */
         advance_schedule(dal, outcome, gap_before);
+
+        if (g->it->outcome.was_hard) break;
     }
     return PARDAL_OK;
 }
@@ -168,6 +170,7 @@ static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
     certify(dal);
     if (is_new) {
         schedule->begin(&dal->sub, &dal->rule);
+
         dal->ceiling = first_ceiling * pd_unit_eta(it);
         it->eta = fmin(it->eta, dal->ceiling);
         dal->best_gap = dal->best_objective = INFINITY;

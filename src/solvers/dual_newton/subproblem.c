@@ -9,6 +9,9 @@ enum { ACTIVE, RANK_ONE_COUNT, REWEIGHTED, CHANGES, MOVE, SIZE, STOP, FAILED, TA
 /* A step is idle if it is this long, changes no column and leaves this share of the gradient. */
 static const double long_step = 0.25, idle_share = 0.9;
 enum { MOST_IDLE_STEPS = 3 };
+/* More steps than this, with a factor, show columns that come and go a few at a time. The
+ * active-set solver follows those far more cheaply. */
+enum { MOST_EASY_STEPS = 12 };
 /* Idle steps count as a solution within this many times the gradient's rounding. */
 static const double near_rounding = 1e4;
 /* A row starts afresh if its alpha would put its z further than this from where it is. */
@@ -342,10 +345,18 @@ static double take_step(PdSubproblem *sub, PdInnerRule rule) {
     return step;
 }
 
+static bool is_hard(const PdSubproblem *sub) {
+    const PdIterate *it = sub->it;
+    return it->task.may_hand_over && sub->steps >= MOST_EASY_STEPS &&
+           it->newton->last_used != PD_CG;
+}
+
 static pardal_code minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome) {
     for (int idle = 0; sub->on_tangent || !is_solved(sub, rule);) {
         *outcome = sub->interrupted ? PD_INNER_INTERRUPTED : PD_INNER_TOO_HARD;
-        if (sub->interrupted || sub->lacks_memory || sub->steps >= rule.most_steps)
+        sub->it->outcome.was_hard = is_hard(sub);
+        if (sub->interrupted || sub->lacks_memory || sub->steps >= rule.most_steps ||
+            sub->it->outcome.was_hard)
             return PARDAL_OK;
         double before = sub->gradient_norm;
         bool broke_down = false;
