@@ -132,7 +132,8 @@ PARDAL_API const char *pardal_option_field(int index, const char *field);
 /* Collective. Columns are numbered in rank order; a rank may have none. Local column j starts at
  * entry j * stride of `columns`, which is borrowed and never written. b (m values, the same on
  * every rank) is copied; it may be NULL for a problem that is only used to predict. NaN is a
- * missing value, here and in the sample weights: see the options "drop-missing" and "impute". */
+ * missing value, here and in the sample weights: see the options "drop-missing" and "impute".
+ * With a complex type, b's values are complex too, each two doubles. */
 PARDAL_API pardal_code pardal_problem_create(pardal_comm comm, int64_t m, int64_t local_columns,
                                              pardal_type type, const void *columns, int64_t stride,
                                              const double *b, pardal_problem **problem);
@@ -178,6 +179,8 @@ PARDAL_API void pardal_problem_destroy(pardal_problem *problem);
 /* Collective; the values are copied. One per row, the same on every rank: */
 PARDAL_API pardal_code pardal_problem_set_sample_weights(pardal_problem *problem,
                                                          const double *weights);
+/* A complex b, two doubles for each row, for an A of floats that may be real. */
+PARDAL_API pardal_code pardal_problem_set_complex_target(pardal_problem *problem, const double *b);
 PARDAL_API pardal_code pardal_problem_set_fold_ids(pardal_problem *problem, const int64_t *ids);
 /* Added to the linear predictor. */
 PARDAL_API pardal_code pardal_problem_set_offset(pardal_problem *problem, const double *offset);
@@ -225,7 +228,8 @@ PARDAL_API pardal_code pardal_generate(pardal_comm comm, const char *path,
 
 /* ---- Results: values named as in the result file, such as "gap" or "path/lambda". Lists of
  * coefficients, their indices and their names are on rank 0, as are all lists of text; all else is
- * on every rank, unless the caller asks for a spread path. ---- */
+ * on every rank, unless the caller asks for a spread path. Where "complex" is 1, each coefficient,
+ * prediction and entry of a dual point is two doubles, in lists and in the caller's arrays. ---- */
 
 PARDAL_API void pardal_result_destroy(pardal_result *result);
 /* NaN or NULL where there is no such value. Pointers last as long as the result. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "api/alike.h"
+#include "api/complex.h"
 #include "api/options.h"
 #include "api/problem.h"
 #include "base/error.h"
@@ -22,6 +23,16 @@
 typedef pardal_code Evaluation(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
                                PdRecord *report);
 
+static pardal_code apply(PdProblem *problem, const PdRecord *fitted, const PdSupport *support,
+                         const PdOptions *options, PdRecord *report) {
+    pardal_code code = pd_agree(
+        &problem->comm, pd_disk_open(&problem->a, NULL, pd_memory_available(&problem->node)));
+    if (!code) code = pd_predict(problem, fitted, support, options, report);
+    if (!code) code = pd_disk_judge(&problem->a);
+    pd_disk_close(&problem->a);
+    return code;
+}
+
 static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
                            PdRecord *report) {
     PdArena arena = {0};
@@ -32,26 +43,26 @@ static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdO
     if (relaxed) fitted = relaxed;
     if (!code) code = pd_list_support(&problem->comm, &arena, fitted, &support);
     if (!code) code = pd_find_support(problem, &support, pd_get_number(fitted, "n"));
-    if (!code)
-        code = pd_agree(&problem->comm,
-                        pd_disk_open(&problem->a, NULL, pd_memory_available(&problem->node)));
-    if (!code) code = pd_predict(problem, fitted, &support, options, report);
-    if (!code) code = pd_disk_judge(&problem->a);
-    pd_disk_close(&problem->a);
+    if (!code) code = pd_evaluate_any(apply, problem, fitted, &support, options, report);
     pd_record_destroy(relaxed);
     pd_arena_free(&arena);
     return code;
 }
 
-static pardal_code verify(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
-                          PdRecord *report) {
+static pardal_code audit(PdProblem *problem, const PdRecord *fitted, const PdSupport *support,
+                         const PdOptions *options, PdRecord *report) {
+    (void)support;
     PdImputation imputation;
-    pardal_code code = pd_check_variants(problem, fitted);
-    if (code) return code;
-    code = pd_impute_begin(&imputation, problem, options, fitted);
+    pardal_code code = pd_impute_begin(&imputation, problem, options, fitted);
     if (!code) code = pd_verify(problem, fitted, options, report);
     pd_impute_end(&imputation, problem);
     return code;
+}
+
+static pardal_code verify(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
+                          PdRecord *report) {
+    pardal_code code = pd_check_variants(problem, fitted);
+    return code ? code : pd_evaluate_any(audit, problem, fitted, NULL, options, report);
 }
 
 static pardal_code evaluate_on(Evaluation *run, PdProblem *problem, const PdRecord *fitted,

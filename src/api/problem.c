@@ -21,15 +21,26 @@ pardal_code pd_missing_handle(void) {
                    "the problem or the result is NULL; check the call that should have made it");
 }
 
-pardal_code pd_check_rows(PdProblem *problem, const void *values, const char *what) {
+static pardal_code check_values(PdProblem *problem, const void *values, int64_t per_row,
+                                const char *what) {
     if (!problem) return missing("the problem");
     pardal_code code = pd_agree(&problem->comm, values ? PARDAL_OK : missing(what));
     uint64_t checksum = 0, word = 0;
-    for (int64_t i = 0; i < problem->a.m && !code; i++) {
+    for (int64_t i = 0; i < per_row * problem->a.m && !code; i++) {
         memcpy(&word, (const char *)values + i * (int64_t)sizeof word, sizeof word);
         checksum = pd_mix(checksum, word);
     }
     return code ? code : pd_check_same(&problem->comm, checksum, what);
+}
+
+pardal_code pd_check_rows(PdProblem *problem, const void *values, const char *what) {
+    return check_values(problem, values, 1, what);
+}
+
+pardal_code pardal_problem_set_complex_target(pardal_problem *problem, const double *b) {
+    PD_HOLD_TRAPS;
+    pardal_code code = check_values(problem, b, 2, "b");
+    return code ? code : pd_set_complex_target(problem, b);
 }
 
 static pardal_code check_arrays(int64_t m, int64_t count, PdArrays arrays, bool by_rows) {
@@ -88,6 +99,9 @@ static pardal_code create(pardal_comm comm, int64_t m, int64_t local_columns, Pd
     code = a->n == 0 ? pd_fail(PARDAL_ERROR_INPUT, "no rank has a column; give at least one")
                      : pd_agree(ours, (by_rows ? pd_supply_from_rows
                                                : pd_matrix_adopt)(a, &(*problem)->arena, arrays));
+    (*problem)->is_complex = pd_traits(arrays.format.type)->is_complex;
+    if (!code && b && (*problem)->is_complex)
+        return finish(problem, pardal_problem_set_complex_target(*problem, b));
     if (!code && b) code = pd_check_rows(*problem, b, "b");
     if (!code && b) code = pd_set_target(*problem, b);
     return finish(problem, code);

@@ -129,14 +129,17 @@ static void pick_from_vector(PdArena *arena, const PdVector *vector, PdValues *v
     double *numbers = vector->numbers ? pd_allocate_reals(arena, count) : NULL;
     int64_t *integers = vector->integers ? pd_allocate_integers(arena, count) : NULL;
     const char **texts = vector->texts ? pd_allocate(arena, count, sizeof *texts) : NULL;
+    double *parts = vector->parts ? pd_allocate_reals(arena, 2 * count) : NULL;
     for (int64_t k = 0; k < count; k++) {
         int64_t entry = values->match.entry ? values->match.entry[k] : k;
         if (numbers) numbers[k] = entry < 0 ? NAN : vector->numbers[entry];
+        for (int p = 0; parts && p < 2; p++)
+            parts[2 * k + p] = entry < 0 ? NAN : vector->parts[2 * entry + p];
         if (integers && entry >= 0) integers[k] = vector->integers[entry];
         if (texts && entry >= 0) texts[k] = vector->texts[entry];
     }
     values->numbers = numbers, values->integers = integers, values->texts = texts;
-    values->are_codes = numbers && texts;
+    values->parts = parts, values->are_codes = numbers && texts;
     if (texts && !vector->numbers) read_strings_as_numbers(arena, values);
 }
 

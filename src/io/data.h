@@ -29,8 +29,9 @@ PdData pd_read_part(PdReading *reading, const char *data, const char *option, Pd
 typedef struct {
     const char *label; /* for messages, such as "--target, traits.csv:height" */
     int64_t count;
-    const double *numbers;   /* NaN for a missing one; NULL for text, unless it has codes */
-    const int64_t *integers; /* as in PdVector */
+    const double *numbers; /* NaN for a missing one; NULL for text, unless it has codes */
+    const double *parts;   /* this and the next as in PdVector */
+    const int64_t *integers;
     const char **texts;      /* NULL for a missing one; NULL unless it was stored as text */
     bool are_codes;          /* `numbers` only stand for `texts` */
     const char *not_numbers; /* which text is no number */

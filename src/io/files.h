@@ -4,8 +4,9 @@
 
 #include "problem/problem.h"
 
-/* Only a result of many targets needs the second, so earlier releases read all others. */
-enum { PD_FORMAT_VERSION = 1, PD_TARGETS_FORMAT_VERSION = 2 };
+/* A file has the lowest version that no release would misread, so earlier ones read all they can.
+ */
+enum { PD_FORMAT_VERSION = 1, PD_TARGETS_FORMAT_VERSION = 2, PD_LATEST_FORMAT_VERSION = 3 };
 
 /* Fills an empty problem. With `result`, reads only the columns of its support. */
 pardal_code pd_load_problem(PdProblem *problem, const char *path, const PdOptions *given,
@@ -21,5 +22,6 @@ pardal_code pd_check_output(PdComm *comm, const char *path, const char *input,
 /* Local. */
 pardal_code pd_recognise_result(const char *path, bool *is_result);
 bool pd_is_result_key(const char *name);
+int pd_format_version_of(const PdRecord *result);
 
 #endif

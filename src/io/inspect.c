@@ -37,7 +37,8 @@ static void put_memory(PdJobSize *size, const PdOptions *options, PdRecord *repo
     pd_put_real(report, "memory_per_rank_bytes",
                 fmin(memory.peak, fmax(limit, memory.least + PD_PROGRAM_BYTES)));
     pd_put_real(report, "least_memory_per_rank_bytes", memory.least);
-    pd_put_real(report, "assumed_nonzeros", round(memory.nonzeros));
+    pd_put_real(report, "assumed_nonzeros",
+                round(memory.nonzeros / (pd_traits(size->format.type)->is_real_form ? 2 : 1)));
 }
 
 /* How many columns the covariates become is known only once they are read. */
@@ -83,6 +84,7 @@ static pardal_code describe(const PdReading *reading, PdRecord *report) {
     pd_put_text(report, "stored_type", source->stored_type);
     pd_put_text(report, "memory_type", pd_format_name((PdFormat){source->format.type, false}));
     pd_put_text(report, "matrix_kind", pd_format_name(source->format));
+    if (source->is_complex) pd_put_integer(report, "complex", 1);
     if (!isnan(problem->file_lambda)) pd_put_real(report, "lambda", problem->file_lambda);
     pd_put_real(report, "matrix_bytes",
                 pd_format_bytes(source->format, a->m, (double)a->n, entries));

@@ -11,6 +11,8 @@
 #include "io/target_data.h"
 #include "problem/contents.h"
 #include "problem/targets.h"
+#include "store/matrix_real_form.h"
+#include "study/complex_model.h"
 
 void pd_put_data(PdReading *reading, const char *key, const char *data) {
     if (data)
@@ -128,6 +130,9 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
                             .first = first,
                             .local = pd_part_start(source->n, comm->rank + 1, comm->size) - first};
     problem->file_lambda = source->lambda;
+    problem->is_complex = source->is_complex;
+    code = source->is_complex ? pd_check_complex_model(problem, options) : PARDAL_OK;
+    if (code) return code;
     if (comm->rank == 0) put_provenance(reading);
     code = pd_reading_agree(reading);
     if (!code && !request.fitted_columns) code = pd_filter_columns_by_id(reading);
@@ -136,16 +141,20 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
 
 PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, double entries) {
     const PdSource *source = problem->source;
-    return (PdJobSize){source->format,
-                       (int)source->m,
-                       ranks,
-                       problem->a.n,
-                       columns,
-                       entries,
-                       source->buffer_bytes,
-                       problem->variables.columns,
-                       .targets = problem->targets.count,
-                       .group_size = pd_group_size(problem)};
+    PdJobSize size = {source->format,
+                      (int)source->m,
+                      ranks,
+                      problem->a.n,
+                      columns,
+                      entries,
+                      source->buffer_bytes,
+                      problem->variables.columns,
+                      .targets = problem->targets.count,
+                      .group_size = pd_group_size(problem)};
+    if (!source->is_complex) return size;
+    size.format = pd_real_form_format(size.format);
+    size.m *= 2, size.n *= 2, size.columns *= 2, size.entries *= 4, size.group_size *= 2;
+    return size;
 }
 
 const char *pd_bytes_text(PdArena *arena, double bytes) {

@@ -6,6 +6,7 @@
 #include "base/exchange.h"
 #include "io/names.h"
 #include "io/opening.h"
+#include "results/lists.h"
 #include "results/target_results.h"
 
 typedef struct {
@@ -69,7 +70,8 @@ pardal_code pd_open_for_predicting(PdReading *reading, const PdRecord *result,
                                .fitted_name_count = support.names ? support.count : 0,
                                .fitted_names = support.names,
                                .fitted_layout = pd_get_text(fit, "source/layout"),
-                               .fitted_target = chosen && strstr(chosen, "target")};
+                               .fitted_target = chosen && strstr(chosen, "target"),
+                               .fitted_complex = pd_is_complex_result(fit)};
     code = pd_open_problem_file(reading, request, table_target);
     return code ? code : narrow_to_support(reading, result);
 }

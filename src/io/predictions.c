@@ -10,6 +10,7 @@
 #include "base/spelling.h"
 #include "io/output.h"
 #include "model/model.h"
+#include "results/lists.h"
 
 typedef struct {
     PdOutput output;
@@ -87,30 +88,33 @@ static const PdEntry *predictions_in(const PdRecord *record) {
 static void put_lines(Writer *writer, const PdRecord *whole, const PdRecord *record,
                       bool with_header) {
     const PdEntry *entry = predictions_in(record);
-    int64_t m = entry->width ? entry->width : entry->count;
+    int parts = pd_numbers_per_entry(record);
+    int64_t count = entry->count / parts, m = entry->width ? entry->width / parts : count;
     const char *response_name = name_of_response(record), *target = pd_get_text(record, "name");
     const double *prediction = entry->values,
                  *response =
-                     response_name ? values_of(record, response_name, PD_REAL, entry->count) : NULL,
-                 *lambda =
-                     entry->width ? values_of(record, "lambda", PD_REAL, entry->count / m) : NULL;
+                     response_name ? values_of(record, response_name, PD_REAL, count) : NULL,
+                 *lambda = entry->width ? values_of(record, "lambda", PD_REAL, count / m) : NULL;
     const char *const *ids = values_of(whole, "sample_ids", PD_TEXT, m),
                       *const *families = ids ? values_of(whole, "family_ids", PD_TEXT, m) : NULL;
     if (with_header) {
         put(writer, families ? "FID" : ids ? "ID" : "row");
         if (families) put_next(writer, "IID");
-        put_next(writer, entry->name);
+        for (int part = 0; part < parts; part++) {
+            put_next(writer, entry->name);
+            if (parts > 1) put(writer, part ? "_imag" : "_real");
+        }
         if (response) put_next(writer, response_name);
         if (lambda) put_next(writer, "lambda");
         if (whole != record) put_next(writer, "target");
         put_byte(writer, '\n');
     }
-    for (int64_t k = 0; k < entry->count && !writer->code; k++) {
+    for (int64_t k = 0; k < count && !writer->code; k++) {
         char row[PD_REAL_TEXT_BYTES];
         snprintf(row, sizeof row, "%lld", (long long)(k % m));
         if (families) put_id(writer, families[k % m]), put_byte(writer, writer->separator);
         put_id(writer, ids ? ids[k % m] : row);
-        put_number(writer, prediction[k]);
+        for (int part = 0; part < parts; part++) put_number(writer, prediction[parts * k + part]);
         if (response) put_number(writer, response[k]);
         if (lambda) put_number(writer, lambda[k / m]);
         if (whole != record) put_next(writer, ""), put_id(writer, target ? target : "");

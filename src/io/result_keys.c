@@ -1,8 +1,15 @@
-/* The objects at the root of a result file that are read back. Attributes always are. */
+/* What a result file holds. */
 #include <string.h>
 
 #include "io/files.h"
+#include "results/lists.h"
 
+int pd_format_version_of(const PdRecord *result) {
+    if (pd_is_complex_result(result)) return PD_LATEST_FORMAT_VERSION;
+    return result->target_count ? PD_TARGETS_FORMAT_VERSION : PD_FORMAT_VERSION;
+}
+
+/* The objects at its root that are read back. Attributes always are. */
 bool pd_is_result_key(const char *name) {
     static const char *const names[] = {"dual",
                                         "classes",

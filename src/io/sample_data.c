@@ -84,7 +84,7 @@ static void note_covariates(PdReading *reading) {
 
 typedef struct {
     PdCoded target, folds;
-    const double *weights, *offset, *validation;
+    const double *complex_target, *weights, *offset, *validation;
     PdCovariateData covariates;
     PdTargetData targets;
 } Vectors;
@@ -131,6 +131,7 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
         read.target = pd_values_target(scope, &values, fit || options->positive_class);
         kept->class_names = pd_duplicate_texts(arena, read.target.names, read.target.name_count);
         kept->keeps_codes = values.are_codes;
+        read.complex_target = values.parts;
     }
     if (options->sample_weights) {
         PdValues values = read_role(reading, &samples, PD_WEIGHT, options->sample_weights);
@@ -169,6 +170,8 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     if (!code) code = pd_record_share(&problem->comm, problem->provenance);
     if (!code && options->targets)
         code = pd_set_targets(problem, read.targets.at, read.targets.count);
+    else if (!code && target && pd_decide(&problem->comm, read.complex_target != NULL))
+        code = pd_set_complex_target(problem, read.complex_target);
     else if (!code && target)
         code = pd_set_target(problem, read.target.numbers);
     if (!code && options->sample_weights) code = pd_set_sample_weights(problem, read.weights);

@@ -24,6 +24,7 @@ typedef struct {
     const char *name;        /* for messages, such as "/obs/age" */
     int64_t length, count;   /* of the whole vector, and of the selection */
     const double *numbers;   /* NaN for a missing one */
+    const double *parts;     /* in their place, of a complex target: two for each entry */
     const int64_t *integers; /* the same exactly, if they are stored in 64 bits; else NULL */
     const char **texts;      /* NULL for a missing one */
     PdIds ids;               /* of the selected entries; none if they are A's own */
@@ -44,6 +45,7 @@ typedef struct {
     const char *const *fitted_names;
     const char *fitted_layout; /* of the fitted file; may be NULL */
     bool fitted_target;        /* the fit's target was named, and not its file's own */
+    bool fitted_complex;
 } PdSourceRequest;
 
 typedef struct PdSource {
@@ -55,6 +57,7 @@ typedef struct PdSource {
     const int64_t *rows;
     int64_t file_m;
     PdFormat format;     /* of the columns that it gives */
+    bool is_complex;     /* A is, or the target that it found */
     double buffer_bytes; /* needed while reading, beyond the columns themselves */
     double lambda;       /* the file's own; NaN without one */
 

@@ -54,6 +54,25 @@ pardal_code pd_set_target(PdProblem *problem, const double *b) {
     return code;
 }
 
+/* A value is missing if either part is, and only its real part then says so. */
+pardal_code pd_set_complex_target(PdProblem *problem, const double *b) {
+    int64_t m = problem->a.m;
+    PdArena arena = {0};
+    double *parts = pd_allocate_reals(&arena, 2 * m);
+    for (int64_t i = 0; parts && problem->comm.rank == 0 && i < m; i++) {
+        bool is_missing = isnan(b[2 * i]) || isnan(b[2 * i + 1]);
+        parts[i] = is_missing ? NAN : b[2 * i], parts[m + i] = is_missing ? 0 : b[2 * i + 1];
+    }
+    pardal_code code = pd_agree(&problem->comm, parts ? check_target(parts, (int)m) : arena.code);
+    const void *kept = problem->imaginary_b;
+    if (!code) code = keep_rows(problem, parts + m, check_target, &kept);
+    problem->imaginary_b = kept;
+    if (!code) code = pd_set_target(problem, parts);
+    problem->is_complex |= !code;
+    pd_arena_free(&arena);
+    return code;
+}
+
 pardal_code pd_set_sample_weights(PdProblem *problem, const double *weights) {
     const void *kept = problem->samples.given[PD_WEIGHT];
     pardal_code code = keep_rows(problem, weights, check_sample_weights, &kept);

@@ -96,9 +96,11 @@ struct pardal_problem {
     PdNode node;
     PdMatrix a;
     bool support_only; /* some columns were left unread: good for predicting only */
+    bool is_complex;   /* A or b is; see complex.h */
+    bool is_real_form; /* of a complex problem */
 
     /* One per row, on every rank. Each may be NULL. A sample that was left out has weight 0. */
-    const double *b;
+    const double *b, *imaginary_b;
     const double *sample_weights;
     const int64_t *fold_ids;
     bool folds_are_groups; /* the ids are of groups, from which the folds are drawn */
@@ -118,6 +120,15 @@ struct pardal_problem {
     const struct PdSource *source; /* NULL for columns that the caller gave */
 };
 typedef struct pardal_problem PdProblem;
+
+static inline bool pd_is_complex(const PdProblem *problem) {
+    return problem->is_complex;
+}
+
+/* A real form has two rows for each sample. */
+static inline int pd_rows_per_sample(const PdProblem *problem) {
+    return problem->is_real_form ? 2 : 1;
+}
 
 /* One per row, or NULL. Once the samples are settled; it is 0 where it was missing. */
 static inline const double *pd_offset(const PdProblem *problem) {

@@ -164,6 +164,7 @@ static pardal_code set_test_rows_aside(PdProblem *problem) {
 }
 
 pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, const PdRecord *fit) {
+    if (problem->is_real_form) return PARDAL_OK; /* it was made from settled ones */
     PdSamples *samples = &problem->samples;
     PdComm *comm = &problem->comm;
     int m = problem->a.m;

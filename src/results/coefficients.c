@@ -97,14 +97,16 @@ static bool are_columns_mixed(const Lister *lister, int64_t *ends) {
     return pd_any(comm, is_early);
 }
 
-/* Each rank takes an even range of the first `columns`. Returns how many entries this one gets. */
+/* Each rank takes an equal range of the first `columns`, and never half of a complex one. Returns
+ * how many entries this one gets. */
 static int64_t choose_takers(const Lister *lister, const PdState *state, int64_t columns) {
     PdComm *comm = lister->comm;
     int *sent = lister->counts, *received = sent + comm->size, taker = 0;
     for (int r = 0; r < comm->size; r++) sent[r] = 0;
     list_own(lister, state);
     for (int64_t i = 0; i < state->count; i++) {
-        while (lister->list[i].index >= pd_part_start(columns, taker + 1, comm->size)) taker++;
+        while (lister->list[i].index / 2 >= pd_part_start((columns + 1) / 2, taker + 1, comm->size))
+            taker++;
         sent[lister->takers[i] = taker]++;
     }
     pd_alltoall(comm, sent, received);
@@ -130,34 +132,19 @@ static pardal_code fill_run(Lister *lister, const PdState *state, int64_t column
     return PARDAL_OK;
 }
 
-/* The ranks tell each other the lengths of their runs, for as many solutions as `table` holds. */
-static void find_places(PdComm *comm, PdListPart part, int64_t count, int64_t *table,
-                        int64_t at_once) {
-    for (int64_t first = 0, place = 0; first < count; first += at_once) {
-        int64_t cells = pd_min(at_once, count - first) * comm->size;
-        for (int64_t cell = 0, k = first; cell < cells; k = first + ++cell / comm->size)
-            table[cell] = cell % comm->size == comm->rank ? part.start[k + 1] - part.start[k] : 0;
-        pd_sum_integers(comm, table, (int)cells);
-        for (int64_t cell = 0; cell < cells; place += table[cell++])
-            if (cell % comm->size == comm->rank) part.place[first + cell / comm->size] = place;
-    }
-}
-
 static pardal_code put_parts(Lister *lister, int64_t most, PdRecord *record) {
-    enum { TABLE_CELLS = 1 << 14 };
     PdComm *comm = lister->comm;
     PdState *const *states = lister->solutions.at;
-    int64_t count = lister->solutions.count,
-            at_once = pd_max(1, pd_min(count, TABLE_CELLS / comm->size));
-    int64_t *table = pd_allocate_integers(&lister->arena, at_once * comm->size),
+    int64_t count = lister->solutions.count;
+    int64_t *ends = pd_allocate_integers(&lister->arena, comm->size),
             *start = pd_allocate_integers(&lister->arena, count + 1);
     pardal_code code = pd_agree(comm, lister->arena.code);
-    if (!code && are_columns_mixed(lister, table)) {
+    if (!code && are_columns_mixed(lister, ends)) {
         lister->takers = pd_allocate(&lister->arena, most, sizeof *lister->takers);
         code = pd_agree(comm, lister->arena.code);
     }
     if (code) return code;
-    int64_t columns = table[0];
+    int64_t columns = ends[0];
     for (int64_t k = 0; k < count; k++)
         start[k + 1] = start[k] + (lister->takers ? choose_takers(lister, states[k], columns)
                                                   : states[k]->count);
@@ -168,8 +155,7 @@ static pardal_code put_parts(Lister *lister, int64_t most, PdRecord *record) {
         code = fill_run(lister, states[k], columns, part.index + start[k], part.value + start[k]);
         spend(lister, states[k]);
     }
-    if (!code) find_places(comm, part, count, table, at_once);
-    return code;
+    return code ? code : pd_place_part(comm, record);
 }
 
 pardal_code pd_put_coefficients(PdComm *comm, const PdMatrix *a, PdSolutions solutions,

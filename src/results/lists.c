@@ -3,8 +3,19 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/spelling.h"
+#include "base/vector.h"
 
 #define PART "path/w/part/"
+
+bool pd_is_complex_result(const PdRecord *record) {
+    return pd_get_number(record, "complex") > 0;
+}
+
+bool pd_may_be_complex(const char *name) {
+    return pd_is_among(name, "coefficients|relaxed/coefficients|dual|path/dual|path/w/data|"
+                             "cv/prediction|prediction|score");
+}
 
 bool pd_has_parts(const PdRecord *record) {
     return pd_get(record, PART "rank") != NULL;
@@ -16,10 +27,33 @@ bool pd_is_of_part(const char *name) {
 
 PdListPart pd_put_part(PdRecord *record, const PdComm *comm, int64_t solutions, int64_t entries) {
     pd_put_integers(record, PART "rank", (int64_t[]){comm->rank, comm->size}, 2);
-    return (PdListPart){pd_put_integers(record, PART "indptr", NULL, solutions + 1),
-                        pd_put_integers(record, PART "places", NULL, solutions),
-                        pd_put_integers(record, PART "indices", NULL, entries),
-                        pd_put_reals(record, PART "data", NULL, entries)};
+    return (PdListPart){
+        pd_put_integers(record, PART "indptr", NULL, solutions + 1),
+        pd_put_integers(record, PART "places", NULL, solutions),
+        pd_put_integers(record, PART "indices", NULL, entries),
+        pd_put_reals(record, PART "data", NULL, pd_numbers_per_entry(record) * entries)};
+}
+
+/* The ranks tell each other the lengths of their runs, for as many solutions as a table holds. */
+pardal_code pd_place_part(PdComm *comm, PdRecord *record) {
+    enum { TABLE_CELLS = 1 << 14 };
+    int64_t count = 0,
+            *places = (int64_t *)pd_get_values(record, PART "places", PD_INTEGER, &count),
+            at_once = pd_max(1, pd_min(count, TABLE_CELLS / comm->size));
+    const int64_t *start = pd_get_values(record, PART "indptr", PD_INTEGER, NULL);
+    PdArena arena = {0};
+    int64_t *table = pd_allocate_integers(&arena, at_once * comm->size);
+    pardal_code code = pd_agree(comm, arena.code);
+    for (int64_t first = 0, place = 0; first < count && !code; first += at_once) {
+        int64_t cells = pd_min(at_once, count - first) * comm->size;
+        for (int64_t cell = 0, k = first; cell < cells; k = first + ++cell / comm->size)
+            table[cell] = cell % comm->size == comm->rank ? start[k + 1] - start[k] : 0;
+        pd_sum_integers(comm, table, (int)cells);
+        for (int64_t cell = 0; cell < cells; place += table[cell++])
+            if (cell % comm->size == comm->rank) places[first + cell / comm->size] = place;
+    }
+    pd_arena_free(&arena);
+    return code;
 }
 
 /* A part that was cut for one rank is whole, and on any communicator rank 0's counts. */
@@ -41,9 +75,10 @@ static void find_whole(PdArena *arena, const PdRecord *record, bool path, PdList
     lists->index = pd_get_values(record, path ? "path/w/indices" : "support", PD_INTEGER, &indices);
     lists->value = pd_get_values(record, path ? "path/w/data" : "coefficients", PD_REAL, &values);
     const int64_t *start = path ? pd_get_values(record, "path/w/indptr", PD_INTEGER, &starts)
-                                : pd_duplicate(arena, (int64_t[]){0, values}, 2, sizeof *start);
-    lists->is_damaged = !lists->index || !lists->value || indices != values ||
-                        starts != lists->count + 1 || !pd_are_offsets(start, lists->count, values);
+                                : pd_duplicate(arena, (int64_t[]){0, indices}, 2, sizeof *start);
+    lists->is_damaged = !lists->index || !lists->value ||
+                        pd_numbers_per_entry(record) * indices != values ||
+                        starts != lists->count + 1 || !pd_are_offsets(start, lists->count, indices);
     if (!lists->is_damaged) lists->start = start;
 }
 

@@ -6,6 +6,15 @@
 
 #include "base/record.h"
 
+/* A complex result has two numbers, side by side, for each entry of the values that this names.
+ * Both are local, and the record may be NULL. */
+bool pd_is_complex_result(const PdRecord *record);
+bool pd_may_be_complex(const char *name);
+
+static inline int pd_numbers_per_entry(const PdRecord *record) {
+    return pd_is_complex_result(record) ? 2 : 1;
+}
+
 /* This rank's entries of some solutions. */
 typedef struct {
     int64_t count;
@@ -35,6 +44,8 @@ typedef struct {
 
 /* Local. Makes room for this rank's part, with zeros to fill. */
 PdListPart pd_put_part(PdRecord *record, const PdComm *comm, int64_t solutions, int64_t entries);
+/* Collective. Once its starts are set, finds where the part's runs lie in the whole lists. */
+pardal_code pd_place_part(PdComm *comm, PdRecord *record);
 /* Local. */
 bool pd_has_parts(const PdRecord *record);
 /* Local. Whether a value of this name belongs to a part, and so is not in a file. */

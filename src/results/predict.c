@@ -90,7 +90,9 @@ static pardal_code add_with_gaps(const Predictor *predictor, Term term, double *
         double x = term.swapped ? ALLELES_PER_CALL - values[i] : values[i];
         if (isnan(x) && predictor->imputes) x = term.mean;
         if (isnan(x) && !(weights && weights[i] == 0))
-            return refuse_gap(predictor, i, term.local, !isnan(term.mean));
+            return predictor->problem->is_real_form
+                       ? pd_refuse_entry(a, term.local, i, x)
+                       : refuse_gap(predictor, i, term.local, !isnan(term.mean));
         if (fabs(x) > PD_LARGEST_ENTRY) return pd_refuse_entry(a, term.local, i, x);
         z[i] += term.w * x;
     }

@@ -43,19 +43,22 @@ static pardal_code encode_rows(const PdProblem *problem, const PdLoss *loss, con
 }
 
 /* On the target's own scale, against its variance in these rows. */
-static double r_squared(const PdLoss *loss, const PdRows *rows, const double *z) {
-    double mean = pd_dot(rows->m, rows->s, rows->b) / pd_sum_of(rows->m, rows->s), errors = 0,
+static double r_squared(const PdLoss *loss, const PdRows *rows, int rows_per_sample,
+                        const double *z) {
+    double means[2] = {0}, weight = pd_sum_of(rows->m, rows->s) / rows_per_sample, errors = 0,
            squares = 0;
+    for (int i = 0; i < rows->m; i++) means[i % rows_per_sample] += rows->s[i] * rows->b[i];
     for (int i = 0; i < rows->m; i++) {
-        double error = rows->b[i] - (loss->response ? loss->response(z[i]) : z[i]);
+        double error = rows->b[i] - (loss->response ? loss->response(z[i]) : z[i]),
+               mean = means[i % rows_per_sample] / weight;
         errors += rows->s[i] * error * error;
         squares += rows->s[i] * (rows->b[i] - mean) * (rows->b[i] - mean);
     }
     return squares > 0 ? 1 - errors / squares : NAN;
 }
 
-static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictions predictions,
-                    PdFigureNames names, PdRecord *report) {
+static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, int rows_per_sample,
+                    PdPredictions predictions, PdFigureNames names, PdRecord *report) {
     enum { ERROR, R_SQUARED, ACCURACY, AUC, FIGURES };
     const char *figures[FIGURES] = {loss->error_name, loss->classifies ? NULL : "r2",
                                     loss->classifies ? "accuracy" : NULL,
@@ -77,7 +80,8 @@ static void measure(PdArena *arena, const PdLoss *loss, PdRows rows, PdPredictio
         values[ERROR * count + k] = 2 * loss->residual(&rows, known, residual) / weight;
         values[ACCURACY * count + k] = right / weight;
         if (figures[AUC]) values[AUC * count + k] = pd_auc(&rows, known, ranked);
-        if (figures[R_SQUARED]) values[R_SQUARED * count + k] = r_squared(loss, &rows, known);
+        if (figures[R_SQUARED])
+            values[R_SQUARED * count + k] = r_squared(loss, &rows, rows_per_sample, known);
     }
     for (int f = 0; f < FIGURES; f++)
         if (figures[f])
@@ -93,7 +97,9 @@ pardal_code pd_put_errors(const PdProblem *problem, const PdLoss *loss, const Pd
     double *b = pd_allocate_reals(&arena, m), *s = pd_allocate_reals(&arena, m);
     pardal_code code =
         b && s ? encode_rows(problem, loss, fit, predictions.z, b, s) : PARDAL_ERROR_MEMORY;
-    if (!code) measure(&arena, loss, (PdRows){.m = m, .b = b, .s = s}, predictions, names, report);
+    if (!code)
+        measure(&arena, loss, (PdRows){.m = m, .b = b, .s = s}, pd_rows_per_sample(problem),
+                predictions, names, report);
     if (!code) code = arena.code;
     pd_arena_free(&arena);
     return code;

@@ -197,20 +197,33 @@ pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *re
     return code ? code : pd_agree(comm, find_covariates(saved, record, path));
 }
 
+/* Fills number `part` of the `parts` that each coefficient of one list has. */
+static pardal_code fill_part(PdProblem *problem, PdLists list, int part, int parts, double *w) {
+    PdSaved saved = {0};
+    int64_t first = pd_list_start(&list, 0), ends[] = {0, pd_list_start(&list, 1) - first};
+    double *values = pd_allocate_reals(&saved.arena, ends[1]);
+    for (int64_t i = 0; values && i < ends[1]; i++)
+        values[i] = list.value[(first + i) * parts + part];
+    if (list.start) list.start = ends, list.index += first, list.value = values;
+    pardal_code code = hand_out(&saved, problem, &list);
+    for (int64_t j = 0; j < problem->a.local && !code; j++) w[j * parts + part] = 0;
+    for (int64_t i = 0; !code && i < saved.start[1]; i++)
+        w[saved.column[i] * parts + part] = saved.value[i];
+    pd_saved_free(&saved);
+    return code;
+}
+
 pardal_code pd_saved_coefficients(PdProblem *problem, const PdRecord *record, int64_t index,
                                   double *w) {
-    PdSaved saved = {0};
+    PdArena arena = {0};
     PdLists lists = {0};
     pardal_code code = check_width(problem, record);
-    if (!code) code = pd_find_lists(&problem->comm, &saved.arena, record, index >= 0, &lists);
+    if (!code) code = pd_find_lists(&problem->comm, &arena, record, index >= 0, &lists);
     if (lists.start) lists.start += pd_max(index, 0);
     lists.count = 1;
-    if (!code) code = hand_out(&saved, problem, &lists);
-    if (!code && problem->a.local > 0) {
-        pd_zero(problem->a.local, w);
-        for (int64_t i = 0; i < saved.start[1]; i++) w[saved.column[i]] = saved.value[i];
-    }
-    pd_saved_free(&saved);
+    for (int part = 0, parts = pd_numbers_per_entry(record); part < parts && !code; part++)
+        code = fill_part(problem, lists, part, parts, w);
+    pd_arena_free(&arena);
     return code;
 }
 

@@ -29,6 +29,12 @@ static inline int64_t pd_run_length(PdSelection selection, int64_t k, int64_t mo
     return length;
 }
 
+/* The store's own types, of the real forms that matrix_real_form.h describes. */
+#define PD_FORM_OF_FLOAT64 ((pardal_type)(PARDAL_COMPLEX64 + 1))
+#define PD_FORM_OF_FLOAT32 ((pardal_type)(PARDAL_COMPLEX64 + 2))
+#define PD_FORM_OF_COMPLEX128 ((pardal_type)(PARDAL_COMPLEX64 + 3))
+#define PD_FORM_OF_COMPLEX64 ((pardal_type)(PARDAL_COMPLEX64 + 4))
+
 /* What decides the kind of a matrix. */
 typedef struct {
     pardal_type type;
@@ -61,6 +67,9 @@ typedef struct {
     double column_bytes; /* kept for each column, beside its entries */
     /* Entry k, or `fill` for a gap. NULL for the types that C has, which pd_entry reads. */
     double (*decode)(const void *values, int64_t k, double fill);
+    bool is_complex;         /* its entries are, or those that it is the real form of */
+    bool is_real_form;       /* each two columns share their entries */
+    pardal_type number_type; /* with either of those: of the stored numbers */
 } PdKindTraits;
 
 extern const PdKindTraits *const pd_traits_by_type[];

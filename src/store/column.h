@@ -12,7 +12,7 @@ typedef struct {
         const void *values, *rows; /* `rows` is NULL where every entry is stored */
         int count;                 /* of the values */
         uint8_t type, row_type;    /* a pardal_type and a pardal_index_type */
-        double fill;               /* what a gap stands for, if it is a code */
+        double fill; /* what a gap stands for, if it is a code; see also kinds/complex.h */
     } stored;
 } PdColumn;
 

@@ -22,23 +22,30 @@ const char *pd_matrix_kind_name(const PdMatrix *a) {
     return a->kind->traits.name;
 }
 
+/* Of some columns of the arrays, or of the supplier. */
 static int64_t stored_entries(const PdMatrix *a, int64_t first, int64_t end) {
     if (!a->supplier)
         return pd_index(a->arrays.start_type, a->arrays.starts, end) -
                pd_index(a->arrays.start_type, a->arrays.starts, first);
     int64_t entries = 0;
     for (int64_t j = first; j < end; j++) entries += a->supplier->stored[j];
-    return entries;
+    return pd_matrix_traits(a)->is_real_form ? 2 * entries : entries;
 }
 
 double pd_matrix_entries(const PdMatrix *a) {
-    return a->arrays.format.sparse && a->local > 0 ? (double)stored_entries(a, 0, a->local)
-                                                   : (double)a->local * a->m;
+    if (!a->arrays.format.sparse || a->local == 0) return (double)a->local * a->m;
+    return pd_matrix_traits(a)->is_real_form
+               ? 2 * (double)stored_entries(a, 0, pd_stored_column(a, a->local - 1) + 1)
+               : (double)stored_entries(a, 0, a->local);
 }
 
 double pd_stored_bytes(const PdMatrix *a, int64_t local) {
     PdFormat format = a->arrays.format;
-    return pd_format_bytes(format, a->m, 1,
+    /* Either handle of a real form's column has all of its bytes. */
+    int handles = 1 + pd_matrix_traits(a)->is_real_form;
+    if (handles > 1) local = pd_stored_column(a, local);
+    return handles *
+           pd_format_bytes(format, a->m, 1,
                            format.sparse ? (double)stored_entries(a, local, local + 1) : 0);
 }
 
@@ -87,12 +94,16 @@ int pd_find_bad_entry(const PdMatrix *a, int64_t local, double *entry) {
 }
 
 pardal_code pd_refuse_entry(const PdMatrix *a, int64_t local, int row, double x) {
-    long long column = pd_global_index(a, local);
+    bool is_real_form = pd_matrix_traits(a)->is_real_form;
+    long long column = pd_global_index(a, local) >> is_real_form;
+    row >>= is_real_form;
     if (!isfinite(x))
         return pd_fail(PARDAL_ERROR_INPUT, "A has %s at row %d, column %lld (counting from 0); %s",
                        isnan(x) ? "NaN or a missing value" : "Inf", row, column,
-                       isnan(x) ? "fill it in, or give --impute mean to take its column's mean"
-                                : "correct the infinite entry, or remove the row");
+                       !isnan(x) ? "correct the infinite entry, or remove the row"
+                       : is_real_form
+                           ? "fill it in, even if its row is left out of the fit"
+                           : "fill it in, or give --impute mean to take its column's mean");
     return pd_fail(PARDAL_ERROR_INPUT,
                    "A has %g at row %d, column %lld (counting from 0), too large to square; "
                    "rescale the column",

@@ -16,6 +16,8 @@ typedef struct PdMatrix {
     /* The store's own. */
     const struct PdMatrixKind *kind;
     PdArrays arrays;
+    const int64_t
+        *stored_at; /* of a real form with `ids`: each column's place in `arrays`, or NULL */
     const struct PdVariants *variants; /* where gaps are codes, once they are filled; else NULL */
     const struct PdRefills *refills;   /* other means than `variants` has; see refill.h */
     struct PdSupplier *supplier;       /* if it stays on disk; `arrays` then has only its format */
@@ -54,6 +56,11 @@ static inline int64_t pd_full_width(const PdMatrix *a) {
 
 static inline int64_t pd_global_index(const PdMatrix *a, int64_t local) {
     return a->ids ? a->ids[local] : a->first + local;
+}
+
+/* Of a real form: which column of its arrays, or of its supplier's, holds a local column. */
+static inline int64_t pd_stored_column(const PdMatrix *a, int64_t local) {
+    return a->ids && a->stored_at ? a->stored_at[local] : (local + (a->ids ? 0 : a->first % 2)) / 2;
 }
 
 /* Whether pd_matrix_column and its like may be asked for this column. */

@@ -7,6 +7,7 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 #include "store/kinds/variants.h"
+#include "store/matrix_real_form.h"
 #include "store/supplier.h"
 
 /* A column's place in the window's lists, and in those of a reader. */
@@ -39,7 +40,9 @@ void pd_expect_columns(const PdMatrix *a, PdRun run) {
         int64_t first = pd_global_index(a, pd_run_column(run, k));
         while (end < run.count && pd_global_index(a, pd_run_column(run, end)) == first + end - k)
             end++;
-        a->supplier->expect(a->supplier, first, end - k);
+        int shift = pd_matrix_traits(a)->is_real_form;
+        a->supplier->expect(a->supplier, first >> shift,
+                            ((first + end - k - 1) >> shift) + 1 - (first >> shift));
     }
 }
 
@@ -78,13 +81,15 @@ static void list_columns(PdWindow *window, PdRun run) {
 /* A file's time of change can be coarse, cached or put back, so the columns themselves decide. */
 static pardal_code compare_digests(const PdWindow *window, const PdMatrix *a) {
     const PdKernels *kernels = a->window_rules->kernels;
+    bool is_real_form = pd_matrix_traits(a)->is_real_form;
     for (int64_t j = 0; j < window->a.local; j++) {
+        if (is_real_form && j > 0 && window->ids[j] / 2 == window->ids[j - 1] / 2) continue;
         PdColumn column = pd_matrix_column(&window->a, j);
         uint64_t sum = kernels->digest(column.stored.values, pd_value_bytes(&column));
         if (column.stored.rows)
             sum = 3 * sum + kernels->digest(column.stored.rows, pd_row_bytes(&column));
         uint32_t digest = (uint32_t)(sum ^ sum >> 32) | 1U,
-                 *known = &a->supplier->digests[window->locals[j]];
+                 *known = &a->supplier->digests[window->locals[j] >> is_real_form];
         if (*known && *known != digest) return pd_refuse_change(a->supplier->name, "has changed");
         *known = digest;
     }
@@ -103,6 +108,35 @@ static pardal_code fill_gaps(PdWindow *window, const PdWindowRules *rules) {
     return code;
 }
 
+/* `ids` are the global indices of the columns of `shown`, which is all of it that is set. */
+static pardal_code read_columns(PdWindow *window, PdSupplier *supplier, const int64_t *ids,
+                                PdMatrix *shown) {
+    bool is_range = ids[shown->local - 1] - ids[0] == shown->local - 1;
+    shown->first = ids[0], shown->ids = is_range ? NULL : ids;
+    PdArrays arrays = {0};
+    pardal_code code =
+        supplier->read(supplier, (PdSelection){shown->first, shown->local, shown->ids},
+                       window->room, &window->arrays, &arrays);
+    return code ? code : pd_matrix_adopt(shown, &window->arrays, arrays);
+}
+
+/* The supplier knows only the stored columns. The window may want just one handle of some. */
+static pardal_code read_real_form(PdWindow *window, PdSupplier *supplier) {
+    PdMatrix *form = &window->a, stored = {.m = form->m / 2, .n = form->n / 2};
+    int64_t *ids = window->sorting, *stored_at = ids + form->local;
+    for (int64_t j = 0; j < form->local; j++) {
+        if (j == 0 || window->ids[j] / 2 != ids[stored.local - 1])
+            ids[stored.local++] = window->ids[j] / 2;
+        stored_at[j] = stored.local - 1;
+    }
+    pardal_code code = read_columns(window, supplier, ids, &stored);
+    if (code) return code;
+    form->ids = window->ids, form->stored_at = stored_at;
+    PdArrays arrays = pd_real_form_arrays(&stored, &window->arrays);
+    return window->arrays.code ? window->arrays.code
+                               : pd_matrix_adopt(form, &window->arrays, arrays);
+}
+
 pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
     pd_arena_free(&window->arrays);
     window->a = (PdMatrix){.m = a->m, .n = a->n};
@@ -111,13 +145,10 @@ pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
     if (code) return code;
     list_columns(window, run);
     for (int64_t j = 0; j < run.count; j++) window->ids[j] = pd_global_index(a, window->locals[j]);
-    bool is_range = window->ids[run.count - 1] - window->ids[0] == run.count - 1;
-    PdSelection columns = {window->ids[0], run.count, is_range ? NULL : window->ids};
-    PdArrays arrays = {0};
-    code = a->supplier->read(a->supplier, columns, window->room, &window->arrays, &arrays);
-    if (code) return code;
-    window->a.local = columns.count, window->a.first = columns.first, window->a.ids = columns.ids;
-    code = pd_matrix_adopt(&window->a, &window->arrays, arrays);
+    window->a.local = run.count;
+    code = pd_matrix_traits(a)->is_real_form
+               ? read_real_form(window, a->supplier)
+               : read_columns(window, a->supplier, window->ids, &window->a);
     if (!code) code = compare_digests(window, a);
     return code || !a->window_rules->fills_gaps ? code : fill_gaps(window, a->window_rules);
 }

@@ -9,12 +9,12 @@
 #include "study/fold_groups.h"
 
 /* Shuffles the rows in use, and deals them out class by class, or zeros before other counts. */
-static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
+static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit, int rows_per_sample,
                         const PdOptions *options) {
     int64_t m = fit->rows.m, used = 0, dealt = 0;
     int64_t *ids = pd_allocate_integers(arena, m), *order = pd_allocate_integers(arena, m);
     if (arena->code) return arena->code;
-    for (int64_t i = 0; i < m; i++) {
+    for (int64_t i = 0; i < m; i += rows_per_sample) {
         ids[i] = -1;
         if (fit->rows.s[i] == 0) continue;
         int64_t place = (int64_t)(pd_mix(pd_mix(0, (uint64_t)options->seed), (uint64_t)used) %
@@ -31,6 +31,7 @@ static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit,
         for (int64_t k = 0; k < used; k++)
             if ((fit->model->loss->separated_from && fit->rows.b[order[k]] > 0) == positive)
                 ids[order[k]] = dealt++ % options->folds;
+    for (int64_t i = 0; i < m; i++) ids[i] = ids[i - i % rows_per_sample];
     folds->ids = ids;
     return PARDAL_OK;
 }
@@ -39,7 +40,7 @@ pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit,
                           const PdProblem *problem, const PdOptions *options) {
     *folds = (PdFolds){.ids = problem->fold_ids, .status = PD_CONVERGED};
     pardal_code code =
-        !folds->ids ? draw(folds, arena, fit, options)
+        !folds->ids ? draw(folds, arena, fit, pd_rows_per_sample(problem), options)
         : problem->folds_are_groups
             ? pd_draw_folds_of_groups(arena, fit, problem->fold_ids, options, &folds->ids)
             : PARDAL_OK;

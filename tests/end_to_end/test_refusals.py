@@ -21,8 +21,7 @@ def with_entry(values, place, entry):
 @pytest.mark.parametrize(
     ("datasets", "words"),
     [
-        ({"A": A * 1j, "b": B}, "complex"),
-        ({"A": A, "b": B * 1j}, "complex"),
+        ({"A": np.zeros(A.shape, [("x", float), ("y", float)]), "b": B}, "records"),
         ({"A": A.astype("S3"), "b": B}, "text"),
         ({"A": A.reshape(9, 2, 13), "b": B}, "3-D"),
         ({"A": B, "b": B}, "1 dimension"),

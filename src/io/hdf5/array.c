@@ -36,6 +36,33 @@ static void find_type(PdHdf *h, PdArray *array) {
     }
 }
 
+/* Each part is held as it would be by itself, but never as a byte. */
+static void find_complex_type(PdHdf *h, PdArray *array) {
+    hid_t type = array->encoding.type = array->field.type;
+    array->size = H5Tget_size(type);
+    array->type = PARDAL_COMPLEX64;
+    for (unsigned k = 0; k < 2; k++) {
+        hid_t part = pd_keep(h, H5Tget_member_type(type, k));
+        size_t size = H5Tget_size(part);
+        H5T_class_t kind = H5Tget_class(part);
+        pd_ok(h, kind < 0 || size == 0 || array->size == 0 ? -1 : 0);
+        if (size > (kind == H5T_FLOAT ? 4 : 2)) array->type = PARDAL_COMPLEX128;
+        array->type_name = kind == H5T_FLOAT
+                               ? pd_sprintf(pd_scratch(h), "complex%zu", 16 * size)
+                               : pd_sprintf(pd_scratch(h), "complex int%zu", 8 * size);
+    }
+    array->missing = PD_NOTHING_MISSING;
+    static const char *const encodings[] = {"scale_factor", "add_offset", "_FillValue",
+                                            "missing_value"};
+    for (size_t k = 0; k < sizeof encodings / sizeof *encodings; k++)
+        if (pd_has_attribute(h, array->dataset, encodings[k]))
+            pd_refuse(
+                h->scope,
+                "%s is complex, and has the attribute %s; store its values as they are, with NaN "
+                "for a missing one",
+                array->path, encodings[k]);
+}
+
 /* Reads follow the chunks, so a compressed dataset needs only its latest one kept, however large.
  */
 static hid_t open_with_cache(PdHdf *h, hid_t file, PdArray *array) {
@@ -73,6 +100,8 @@ PdArray pd_array_open(PdHdf *h, hid_t file, const char *path, const char *field)
     array.dimensions = H5Sget_simple_extent_dims(array.space, shape, NULL);
     array.field = pd_open_field(h, array.dataset, field);
     const char *fault = pd_ok(h, array.dimensions) ? pd_type_fault(h, array.field.type) : NULL;
+    array.is_complex = fault && !field && strcmp(fault, "complex") == 0;
+    if (array.is_complex) fault = NULL;
     if (fault || array.dimensions > (field ? 1 : 2))
         pd_refuse(h->scope, "%s is %s; pardal needs real numbers", path,
                   fault ? fault : "neither a vector nor a matrix");
@@ -80,6 +109,10 @@ PdArray pd_array_open(PdHdf *h, hid_t file, const char *path, const char *field)
     for (int axis = 0; axis < 2; axis++) array.shape[axis] = (int64_t)shape[axis];
     /* Records are read whole, so their reads should be as wide as they are. */
     if (field) array.shape[1] = array.chunk[1] = array.field.width;
+    if (array.is_complex) {
+        find_complex_type(h, &array);
+        return array;
+    }
     array.encoding = pd_find_encoding(h, array.dataset, array.field.type);
     find_type(h, &array);
     array.missing = pd_find_missing(h, array.dataset, array.encoding);
@@ -178,7 +211,13 @@ bool pd_is_missing_byte(const PdArray *array, unsigned char byte) {
     return isnan(unpack(array, from_byte(array, byte)));
 }
 
-static hid_t memory_type(const PdArray *array, pardal_type type) {
+hid_t pd_array_memory_type(PdHdf *h, const PdArray *array, pardal_type type) {
+    if (array->is_complex != pd_traits(type)->is_complex)
+        pd_refuse(h->scope, "%s is %s; pardal needs %s numbers there", array->path,
+                  array->is_complex ? "complex" : "real", array->is_complex ? "real" : "complex");
+    if (array->is_complex && !pd_hdf_code(h))
+        return pd_complex_type(h, array->encoding.type,
+                               type == PARDAL_COMPLEX64 ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE);
     if (array->raw_type >= 0) return array->raw_type;
     if (pd_type_size(type) == 1) return array->is_signed ? H5T_NATIVE_INT8 : H5T_NATIVE_UINT8;
     return type == PARDAL_FLOAT32 ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE;
@@ -186,8 +225,10 @@ static hid_t memory_type(const PdArray *array, pardal_type type) {
 
 void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type, void *out) {
     bool raw = array->raw_type >= 0, single = type == PARDAL_FLOAT32;
-    if (!read_slab(h, array, slab, memory_type(array, type), out) || pd_type_size(type) == 1)
-        return;
+    int mark = h->open_count;
+    bool is_read = read_slab(h, array, slab, pd_array_memory_type(h, array, type), out);
+    pd_release(h, mark);
+    if (!is_read || pd_type_size(type) == 1 || array->is_complex) return;
     if (!raw && !pd_is_packed(array->encoding) && array->encoding.wrap == 0 &&
         !pd_can_miss(&array->missing))
         return;

@@ -13,7 +13,7 @@ typedef struct {
     PdField field;
     int64_t first_column; /* in the dataset or field, of an array that is one column of it */
     bool is_virtual, has_narrow_sources, is_external, is_compressed, is_integer, is_signed,
-        is_boolean;
+        is_boolean, is_complex;
     const char *type_name;
     size_t size;      /* of a stored entry */
     hid_t raw_type;   /* for entries that HDF5 converts slowly or not at all; else invalid */
@@ -31,8 +31,10 @@ typedef struct {
     int64_t start[2], count[2];
 } PdSlab;
 
-/* Row-major, unpacked, with NaN for a missing value. Bytes come as they are stored.
- * An empty slab still makes the call. */
+/* The type with which HDF5 reads it as floats or bytes of `type`. */
+hid_t pd_array_memory_type(PdHdf *h, const PdArray *array, pardal_type type);
+/* `type` is complex if the array is. Row-major, unpacked, with NaN for a missing value. Bytes come
+ * as they are stored. An empty slab still makes the call. */
 void pd_array_read(PdHdf *h, const PdArray *array, PdSlab slab, pardal_type type, void *out);
 /* Whether a byte as pd_array_read gives it stands for a missing value. */
 bool pd_is_missing_byte(const PdArray *array, unsigned char byte);

@@ -70,6 +70,8 @@ static void place(const PdReader *reader, const PdBlockRead *block, PdSlab slab,
             memcpy(to, from, (size_t)rows * size);
         else if (size == 1)
             copy_entries(1, from, step, rows, NULL, to);
+        else if (size == 2 * sizeof(double))
+            copy_entries(2 * sizeof(double), from, step, rows, NULL, to);
         else if (size == sizeof(double))
             copy_entries(sizeof(double), from, step, rows, NULL, to);
         else

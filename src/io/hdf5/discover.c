@@ -142,11 +142,11 @@ static int merit_by_name_and_partner(const Search *search, const PdListed *entry
 }
 
 /* A format's own matrix is beaten only by a pair such as A and b. Of two frames that are otherwise
- * alike, the one with text is the table of samples. */
+ * alike, the one with text is the table of samples; and of two matrices, the real one is taken. */
 static int matrix_merit(const Search *search, const PdListed *entry) {
     int merit = merit_by_name_and_partner(search, entry);
     if (entry->item.is_main && merit < PAIR_MERIT) merit = PAIR_MERIT - 1;
-    return merit ? 2 * merit - entry->item.frame.has_text : 0;
+    return merit ? 2 * merit - (entry->item.frame.has_text || entry->item.is_complex) : 0;
 }
 
 static int names_merit(const Search *search, const PdListed *entry) {
@@ -183,8 +183,9 @@ static Best find_best(const Search *search, Merit *merit_of) {
                     ? pd_sprintf(pd_scratch(search->h), "%s and more", best.list)
                     : pd_sprintf(pd_scratch(search->h), "%s%s%s (%s)", best.list,
                                  best.count > 1 ? ", " : "", entry->item.path,
-                                 entry->item.fault ? entry->item.fault
-                                                   : pd_shape_text(search->h, &entry->item));
+                                 entry->item.fault        ? entry->item.fault
+                                 : entry->item.is_complex ? "complex"
+                                                          : pd_shape_text(search->h, &entry->item));
     }
     return best;
 }
@@ -269,7 +270,7 @@ static int rival_merit(const Search *search, const PdListed *entry) {
     PdItem samples = {H5I_INVALID_HID, .path = "/", .dimensions = 1,
                       .shape = {matrix->shape[1 - search->found.feature_axis], 1}};
     bool named = pd_is_among(entry->name, "a|x");
-    bool is_possible = item->fault ? strcmp(item->fault, "complex") == 0 : named || !search->is_own;
+    bool is_possible = !item->fault && (item->is_complex || named || !search->is_own);
     return is_possible && item->dimensions == 2 && (named || !pd_is_vector(item)) &&
            !item->frame.has_text && entry->identity != search->identity &&
            fits(search, item, &samples) && is_data(search, entry) &&

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/spelling.h"
+
 static const char **list_members(PdHdf *h, hid_t type, int *count) {
     H5T_class_t kind = H5Tget_class(type);
     *count = pd_ok(h, kind) && kind == H5T_COMPOUND ? H5Tget_nmembers(type) : 0;
@@ -42,6 +44,33 @@ hid_t pd_field_memory_type(PdHdf *h, PdField field, hid_t type) {
     return record;
 }
 
+/* Gives the names of the real and the imaginary part, in whichever order they are stored. */
+static bool find_parts(PdHdf *h, hid_t type, const char *parts[2]) {
+    int count = 0;
+    const char **names = list_members(h, type, &count);
+    parts[0] = parts[1] = NULL;
+    for (int k = 0; count == 2 && k < count; k++) {
+        H5T_class_t kind = H5Tget_member_class(type, (unsigned)k);
+        if (!pd_ok(h, kind) || (kind != H5T_FLOAT && kind != H5T_INTEGER)) continue;
+        if (pd_is_among(names[k], "r|re|real")) parts[0] = names[k];
+        if (pd_is_among(names[k], "i|im|imag|imaginary")) parts[1] = names[k];
+    }
+    return parts[0] && parts[1];
+}
+
+bool pd_is_complex_type(PdHdf *h, hid_t type) {
+    return find_parts(h, type, (const char *[2]){0});
+}
+
+hid_t pd_complex_type(PdHdf *h, hid_t stored, hid_t number) {
+    const char *parts[] = {"r", "i"};
+    if (stored >= 0 && !pd_ok(h, find_parts(h, stored, parts) ? 0 : -1)) return H5I_INVALID_HID;
+    size_t size = H5Tget_size(number);
+    hid_t type = pd_keep(h, H5Tcreate(H5T_COMPOUND, 2 * size));
+    for (size_t k = 0; k < 2; k++) pd_ok(h, H5Tinsert(type, parts[k], k * size, number));
+    return type;
+}
+
 const char *pd_type_fault(PdHdf *h, hid_t type) {
     H5T_class_t kind = H5Tget_class(type);
     if (!pd_ok(h, kind) || kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM)
@@ -50,8 +79,5 @@ const char *pd_type_fault(PdHdf *h, hid_t type) {
     if (kind == H5T_STRING) return "text";
     if (kind == H5T_VLEN) return "text or Python objects";
     if (kind != H5T_COMPOUND) return "not numeric";
-    return H5Tget_nmembers(type) == 2 && H5Tget_member_class(type, 0) == H5T_FLOAT &&
-                   H5Tget_member_class(type, 1) == H5T_FLOAT
-               ? "complex"
-               : "a table of records";
+    return pd_is_complex_type(h, type) ? "complex" : "a table of records";
 }

@@ -17,7 +17,12 @@ PdField pd_open_field(PdHdf *h, hid_t dataset, const char *name);
 /* The type with which HDF5 reads just this field, as entries of `type`. */
 hid_t pd_field_memory_type(PdHdf *h, PdField field, hid_t type);
 
-/* What is wrong with a type, such as "complex"; NULL for numbers. */
+/* Whether the type is a pair of numbers, named as the parts of a complex one. */
+bool pd_is_complex_type(PdHdf *h, hid_t type);
+/* Two of `number`, the real part first, named as in `stored`; or as by h5py if that is invalid. */
+hid_t pd_complex_type(PdHdf *h, hid_t stored, hid_t number);
+
+/* What is wrong with a type, such as "complex"; NULL for real numbers. */
 const char *pd_type_fault(PdHdf *h, hid_t type);
 
 #endif

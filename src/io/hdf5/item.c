@@ -22,6 +22,9 @@ void pd_describe_dataset(PdHdf *h, PdItem *item, hid_t dataset, const char *path
         item->shape[axis] = shape[axis] < INT64_MAX ? (int64_t)shape[axis] : INT64_MAX;
     PdField field = pd_open_field(h, dataset, item->field);
     item->fault = pd_type_fault(h, field.type);
+    item->is_complex =
+        item->fault && is(item->fault, "complex") && !item->field && !item->frame.path;
+    if (item->is_complex) item->fault = NULL;
     item->is_text = item->fault && is(item->fault, "text");
     if (item->field && item->dimensions != 1)
         item->fault = "part of an array of records", item->is_text = false;

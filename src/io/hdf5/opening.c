@@ -63,9 +63,12 @@ static bool suits_mpi_io(PdHdf *h, const PdItem *matrix) {
     return strlen(file) < 200 && !strchr(file, ':') && strcmp(file, matrix->file_name) == 0;
 }
 
-static void record_storage(PdHdf *h, const PdItem *matrix, PdRecord *facts) {
+static void record_storage(PdHdf *h, const PdItem *matrix, bool is_complex, PdRecord *facts) {
     PdStorage storage = pd_inspect_storage(h, matrix, PD_UNCHECKED);
     if (pd_hdf_code(h)) return;
+    /* Complex vectors meet only floats. */
+    if (is_complex && pd_type_size(storage.type) == 1)
+        storage.type = PARDAL_FLOAT32, storage.may_miss_bytes = false;
     pd_put_integer(facts, "type", storage.type);
     pd_put_integer(facts, "sparse", matrix->form == PD_SPARSE);
     pd_put_integer(facts, "may_miss_bytes", storage.may_miss_bytes);
@@ -116,7 +119,9 @@ static void record_choice(PdVisit *visit, const PdSourceRequest *request, PdComm
     double lambda = NAN;
     pd_number_attribute(h, visit->file, "lambda", &lambda, 1);
     pd_put_real(facts, "lambda", lambda);
-    record_storage(h, &found.matrix, facts);
+    bool is_complex = found.matrix.is_complex || found.target.is_complex;
+    pd_put_integer(facts, "is_complex", is_complex);
+    record_storage(h, &found.matrix, is_complex || request->fitted_complex, facts);
 }
 
 static const char *keep_text(PdArena *arena, const PdRecord *facts, const char *name) {
@@ -147,6 +152,7 @@ static PdHdfSource from_facts(PdArena *arena, const char *path, const PdRecord *
                    .m = integer(facts, "m"),
                    .n = integer(facts, "n"),
                    .format = {(pardal_type)integer(facts, "type"), integer(facts, "sparse") != 0},
+                   .is_complex = integer(facts, "is_complex") != 0,
                    .buffer_bytes = pd_get_number(facts, "buffer_bytes"),
                    .lambda = pd_get_number(facts, "lambda"),
                    .matrix = keep_text(arena, facts, "matrix"),

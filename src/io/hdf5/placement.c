@@ -15,12 +15,12 @@ static bool needs_no_decoding(PdHdf *h, const PdArray *array, pardal_type type) 
         return false;
     if (array->size == 1) return array->is_integer;
     return !pd_can_miss(&array->missing) &&
-           pd_yes(h, H5Tequal(array->encoding.type,
-                              type == PARDAL_FLOAT32 ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE));
+           pd_yes(h, H5Tequal(array->encoding.type, pd_array_memory_type(h, array, type)));
 }
 
 /* An integer may use only some bits of its byte, which HDF5 would then convert. */
 static bool uses_all_bits(PdHdf *h, const PdArray *array) {
+    if (array->is_complex) return true;
     size_t bits = H5Tget_precision(array->encoding.type);
     return pd_ok(h, bits ? 0 : -1) && bits == 8 * array->size;
 }

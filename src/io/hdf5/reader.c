@@ -72,7 +72,8 @@ PdStorage pd_inspect_storage(PdHdf *h, const PdItem *item, PdCheck check) {
         if (chunk_bytes > storage.buffer_bytes) storage.buffer_bytes = chunk_bytes;
         pd_release(h, mark);
     }
-    if (item->form != PD_DENSE && (item->form == PD_SPARSE || storage.may_miss_bytes))
+    if (item->form != PD_DENSE && !item->is_complex &&
+        (item->form == PD_SPARSE || storage.may_miss_bytes))
         storage.type = join(storage.type, PARDAL_FLOAT32);
     storage.may_miss_bytes &= pd_type_size(storage.type) == 1;
     if (item->form == PD_SPARSE && check) {

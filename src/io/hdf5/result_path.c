@@ -1,6 +1,7 @@
 #include "io/hdf5/result_path.h"
 
 #include "base/vector.h"
+#include "io/hdf5/field.h"
 #include "results/lists.h"
 
 static const char dual_name[] = "path/dual", *const list_names[] = {"path/w/indices",
@@ -11,20 +12,25 @@ typedef struct {
     bool has_integers;
     int64_t width; /* of a table; 0 for a vector */
     PdRuns runs;
+    int parts; /* the items of each entry; the width and the runs count items */
 } Array;
+
+hid_t pd_type_of_reals(PdHdf *h, int parts) {
+    return parts > 1 ? pd_complex_type(h, H5I_INVALID_HID, H5T_NATIVE_DOUBLE) : H5T_NATIVE_DOUBLE;
+}
 
 /* HDF5 only sets the room aside, in one piece. Returns where that begins. */
 static int64_t create_dataset(PdHdf *h, hid_t group, const Array *array) {
     if (pd_hdf_code(h)) return 0;
-    int64_t length = array->runs.length, width = array->width;
+    int64_t length = array->runs.length / array->parts, width = array->width / array->parts;
     hsize_t shape[] = {(hsize_t)(width ? length / width : length), (hsize_t)width};
     hid_t space = pd_keep(h, H5Screate_simple(width ? 2 : 1, shape, NULL)),
           creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE));
     pd_ok(h, H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY));
-    hid_t dataset =
-        pd_keep(h, H5Dcreate2(group, array->name,
-                              array->has_integers ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE, space,
-                              H5P_DEFAULT, creation, H5P_DEFAULT));
+    hid_t dataset = pd_keep(
+        h, H5Dcreate2(group, array->name,
+                      array->has_integers ? H5T_NATIVE_INT64 : pd_type_of_reals(h, array->parts),
+                      space, H5P_DEFAULT, creation, H5P_DEFAULT));
     if (pd_hdf_code(h) || length == 0) return 0;
     int64_t offset = (int64_t)H5Dget_offset(dataset);
     pd_ok(h, offset);
@@ -42,7 +48,7 @@ static pardal_code write_array(PdSpreadOutput *to, PdHdf *h, hid_t group, const 
 }
 
 static pardal_code write_duals(PdSpreadOutput *to, PdHdf *h, hid_t group, PdArena *arena,
-                               const PdSpreadTable *table) {
+                               const PdSpreadTable *table, int parts) {
     int64_t *place = pd_allocate_integers(arena, table->rows),
             *start = pd_allocate_integers(arena, table->rows + 1);
     pardal_code code = pd_agree(to->comm, arena->code);
@@ -53,7 +59,7 @@ static pardal_code write_duals(PdSpreadOutput *to, PdHdf *h, hid_t group, PdAren
     /* If every rank has all of the table, rank 0's counts. */
     PdRuns runs = {table->rows * table->width, table->rows, place,
                    table->rank == to->comm->rank ? start : NULL, table->values};
-    return write_array(to, h, group, &(Array){dual_name, false, table->width, runs});
+    return write_array(to, h, group, &(Array){dual_name, false, table->width, runs, parts});
 }
 
 static pardal_code write_parts(PdSpreadOutput *to, PdHdf *h, hid_t group, PdArena *arena,
@@ -63,37 +69,51 @@ static pardal_code write_parts(PdSpreadOutput *to, PdHdf *h, hid_t group, PdAren
     if (code) return code;
     PdRuns runs = {pd_total(to->comm, pd_list_start(&lists, lists.count)), lists.count, lists.place,
                    lists.start, lists.index};
-    code = write_array(to, h, group, &(Array){list_names[0], true, 0, runs});
-    runs.items = lists.value;
-    return code ? code : write_array(to, h, group, &(Array){list_names[1], false, 0, runs});
+    code = write_array(to, h, group, &(Array){list_names[0], true, 0, runs, 1});
+    int parts = pd_numbers_per_entry(record);
+    int64_t *place = pd_allocate_integers(arena, lists.count),
+            *start = pd_allocate_integers(arena, lists.count + 1);
+    if (!code) code = pd_agree(to->comm, arena->code);
+    if (code) return code;
+    for (int64_t k = 0; k < lists.count; k++)
+        place[k] = parts * lists.place[k], start[k + 1] = parts * pd_list_start(&lists, k + 1);
+    runs =
+        (PdRuns){parts * runs.length, lists.count, place, lists.start ? start : NULL, lists.value};
+    return write_array(to, h, group, &(Array){list_names[1], false, 0, runs, parts});
 }
 
 pardal_code pd_write_spread_path(PdSpreadOutput *to, PdHdf *h, hid_t group,
                                  const PdRecord *record) {
     PdArena arena = {0};
     const PdSpreadTable *duals = pd_get_spread(record, dual_name);
-    pardal_code code = duals ? write_duals(to, h, group, &arena, duals) : PARDAL_OK;
+    pardal_code code =
+        duals ? write_duals(to, h, group, &arena, duals, pd_numbers_per_entry(record)) : PARDAL_OK;
     if (!code && pd_has_parts(record)) code = write_parts(to, h, group, &arena, record);
     pd_arena_free(&arena);
     return code;
 }
 
-/* Of a vector, only the first `start` and `count` are used. */
-static void read_slab(PdHdf *h, hid_t dataset, PdDatatype type, const hsize_t start[2],
+/* Of a vector, only the first `start` and `count` are used. They count entries, of so many `parts`.
+ */
+static void read_slab(PdHdf *h, hid_t dataset, PdDatatype type, int parts, const hsize_t start[2],
                       const hsize_t count[2], void *values) {
     if (pd_hdf_code(h)) return;
     int mark = h->open_count;
     hid_t space = pd_keep(h, H5Dget_space(dataset)),
           memory = pd_keep(h, H5Screate_simple(1, &(hsize_t){count[0] * count[1]}, NULL));
+    hid_t entry = parts > 1
+                      ? pd_complex_type(h, pd_keep(h, H5Dget_type(dataset)), H5T_NATIVE_DOUBLE)
+                  : type == PD_DOUBLE ? H5T_NATIVE_DOUBLE
+                                      : H5T_NATIVE_INT64;
     if (pd_ok(h, H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, count, NULL)))
-        pd_ok(h, H5Dread(dataset, type == PD_DOUBLE ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64, memory,
-                         space, H5P_DEFAULT, values));
+        pd_ok(h, H5Dread(dataset, entry, memory, space, H5P_DEFAULT, values));
     pd_release(h, mark);
 }
 
 pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t group, const int64_t shape[2],
                           PdRecord *record) {
     bool reads = comm->rank == 0;
+    int parts = pd_numbers_per_entry(record);
     PdSpreadTable table = pd_spread_allocate(&record->arena, comm, shape[0], shape[1]);
     double *row = pd_allocate_reals(&record->arena, reads ? shape[1] : 0);
     pd_put_spread(record, dual_name, &table);
@@ -102,8 +122,8 @@ pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t group, const int64_t sha
     hid_t dataset = reads ? pd_open_object(h, group, dual_name) : H5I_INVALID_HID;
     for (int64_t k = 0; k < table.rows; k++) {
         if (reads)
-            read_slab(h, dataset, PD_DOUBLE, (hsize_t[]){(hsize_t)k, 0},
-                      (hsize_t[]){1, (hsize_t)table.width}, row);
+            read_slab(h, dataset, PD_DOUBLE, parts, (hsize_t[]){(hsize_t)k, 0},
+                      (hsize_t[]){1, (hsize_t)(table.width / parts)}, row);
         pd_spread_scatter(&table, comm, k, row);
     }
     pd_free(&record->arena, row);
@@ -117,21 +137,23 @@ typedef struct {
     PdHdf *h;
     hid_t dataset;
     PdDatatype type;
+    int parts;
     void *slab; /* on rank 0 */
 } Feed;
 
-/* Brings `count` items from `place` in the file to `items` on that rank. */
+/* Brings `count` entries from `place` in the file to `items` on that rank. */
 static void feed_run(const Feed *feed, int rank, int64_t place, int64_t count, char *items) {
-    for (int64_t done = 0; done < count; done += SLAB) {
-        int size = (int)pd_min(SLAB, count - done);
-        void *into = rank == feed->comm->rank ? items + done * PD_ITEM_BYTES : feed->slab;
+    int parts = feed->parts;
+    for (int64_t done = 0; done < count; done += SLAB / parts) {
+        int size = (int)pd_min(SLAB / parts, count - done);
+        void *into = rank == feed->comm->rank ? items + done * parts * PD_ITEM_BYTES : feed->slab;
         if (feed->comm->rank > 0) {
-            pd_recv(feed->comm, 0, into, size, feed->type);
+            pd_recv(feed->comm, 0, into, parts * size, feed->type);
             continue;
         }
-        read_slab(feed->h, feed->dataset, feed->type, (hsize_t[]){(hsize_t)(place + done), 0},
-                  (hsize_t[]){(hsize_t)size, 1}, into);
-        if (rank > 0) pd_ssend(feed->comm, rank, into, size, feed->type);
+        read_slab(feed->h, feed->dataset, feed->type, parts,
+                  (hsize_t[]){(hsize_t)(place + done), 0}, (hsize_t[]){(hsize_t)size, 1}, into);
+        if (rank > 0) pd_ssend(feed->comm, rank, into, parts * size, feed->type);
     }
 }
 
@@ -160,14 +182,18 @@ pardal_code pd_read_parts(PdComm *comm, PdHdf *h, hid_t group, int64_t length, P
         part.start[k + 1] = part.start[k] + run_length(whole, k, comm->rank, comm->size);
     }
     for (int list = 0; list < 2; list++) {
-        Feed feed = {comm, h, reads ? pd_open_object(h, group, list_names[list]) : H5I_INVALID_HID,
-                     list ? PD_DOUBLE : PD_INT64, slab};
+        Feed feed = {comm,
+                     h,
+                     reads ? pd_open_object(h, group, list_names[list]) : H5I_INVALID_HID,
+                     list ? PD_DOUBLE : PD_INT64,
+                     list ? pd_numbers_per_entry(record) : 1,
+                     slab};
         char *items = list ? (char *)part.value : (char *)part.index;
         for (int64_t k = 0; k < count; k++)
             for (int r = comm->rank; r < (reads ? comm->size : comm->rank + 1); r++)
                 feed_run(&feed, r, place_of(whole, k, r, comm->size),
                          run_length(whole, k, r, comm->size),
-                         items + part.start[k] * PD_ITEM_BYTES);
+                         items + part.start[k] * feed.parts * PD_ITEM_BYTES);
     }
     pd_free(&record->arena, slab);
     return pd_agree(comm, reads ? pd_hdf_code(h) : PARDAL_OK);

@@ -17,6 +17,9 @@ static inline const char *pd_target_group(int64_t target, char group[PD_GROUP_BY
     return group;
 }
 
+/* Local. The type of a result's real numbers, or with two `parts` of its complex ones. */
+hid_t pd_type_of_reals(PdHdf *h, int parts);
+
 /* Writes those that the record has spread. The other ranks have no `h`. */
 pardal_code pd_write_spread_path(PdSpreadOutput *to, PdHdf *h, hid_t group, const PdRecord *record);
 

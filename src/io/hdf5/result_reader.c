@@ -31,12 +31,13 @@ enum {
 
 static bool skips(const Place *place, const PdEntry *entry, H5T_class_t kind) {
     if (strcmp(entry->name, "relaxed/w") == 0) return true;
-    if (pd_is_small_table(place->results, entry->count)) return false;
+    int parts = pd_may_be_complex(entry->name) ? pd_numbers_per_entry(place->record) : 1;
+    if (pd_is_small_table(place->results, entry->count / parts)) return false;
     bool is_list = place->keeping & ABOUT_W && entry->dimensions == 1;
     if (is_list && kind == H5T_INTEGER && strcmp(entry->name, "path/w/indices") == 0) {
         place->skipped->indices = entry->count;
     } else if (is_list && kind == H5T_FLOAT && strcmp(entry->name, "path/w/data") == 0) {
-        place->skipped->values = entry->count;
+        place->skipped->values = entry->count / parts;
     } else if (place->keeping & ABOUT_DUALS && kind == H5T_FLOAT && entry->width &&
                strcmp(entry->name, "path/dual") == 0) {
         place->skipped->dual_shape[0] = entry->count / entry->width;
@@ -52,8 +53,8 @@ static void read_value(const Place *place, hid_t object, const char *name) {
     PdHdf *h = place->h;
     bool is_attribute = H5Iget_type(object) == H5I_ATTR;
     hid_t space = pd_keep(h, is_attribute ? H5Aget_space(object) : H5Dget_space(object));
-    H5T_class_t kind =
-        H5Tget_class(pd_keep(h, is_attribute ? H5Aget_type(object) : H5Dget_type(object)));
+    hid_t stored = pd_keep(h, is_attribute ? H5Aget_type(object) : H5Dget_type(object));
+    H5T_class_t kind = H5Tget_class(stored);
     hsize_t shape[H5S_MAX_RANK] = {0};
     int dimensions = H5Sget_simple_extent_dims(space, shape, NULL);
     hssize_t count = H5Sget_simple_extent_npoints(space);
@@ -64,6 +65,10 @@ static void read_value(const Place *place, hid_t object, const char *name) {
                      .dimensions = is_attribute ? 0 : dimensions,
                      .count = count};
     entry.width = entry.dimensions == 2 ? (int64_t)shape[1] : 0;
+    /* Attributes come first, so the record already says whether it is complex. */
+    bool is_complex = pd_is_complex_result(place->record) && pd_may_be_complex(entry.name);
+    if (is_complex && (entry.dimensions == 0 || !pd_is_complex_type(h, stored))) return;
+    if (is_complex) kind = H5T_FLOAT, entry.count *= 2, entry.width *= 2;
     if (pd_is_of_part(entry.name) || skips(place, &entry, kind)) return;
     if (kind == H5T_STRING) {
         entry.kind = PD_TEXT;
@@ -72,7 +77,9 @@ static void read_value(const Place *place, hid_t object, const char *name) {
     } else if (kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM) {
         entry.kind = kind == H5T_FLOAT ? PD_REAL : PD_INTEGER;
         const PdEntry *kept = pd_put_entry(place->record, &entry);
-        hid_t type = kind == H5T_FLOAT ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64;
+        hid_t type = is_complex          ? pd_complex_type(h, stored, H5T_NATIVE_DOUBLE)
+                     : kind == H5T_FLOAT ? H5T_NATIVE_DOUBLE
+                                         : H5T_NATIVE_INT64;
         if (kept && count > 0)
             pd_ok(h, is_attribute
                          ? H5Aread(object, type, kept->values)
@@ -118,22 +125,23 @@ typedef struct {
     int64_t *support;
     double *values;
     int64_t count, capacity;
+    int parts; /* of each value */
 } Nonzeros;
 
-static void add_nonzero(PdArena *arena, Nonzeros *list, int64_t index, double value) {
+static void add_nonzero(PdArena *arena, Nonzeros *list, int64_t index, const double *value) {
     if (list->count == list->capacity) {
         Nonzeros old = *list;
         list->capacity = 2 * old.capacity + 1024;
         list->support = pd_allocate_integers(arena, list->capacity);
-        list->values = pd_allocate_reals(arena, list->capacity);
+        list->values = pd_allocate_reals(arena, list->parts * list->capacity);
         if (arena->code) return;
-        for (int64_t k = 0; k < old.count; k++)
-            list->support[k] = old.support[k], list->values[k] = old.values[k];
+        for (int64_t k = 0; k < old.count; k++) list->support[k] = old.support[k];
+        for (int64_t k = 0; k < old.parts * old.count; k++) list->values[k] = old.values[k];
         pd_free(arena, old.support);
         pd_free(arena, old.values);
     }
     list->support[list->count] = index;
-    list->values[list->count++] = value;
+    pd_copy(list->parts, value, list->values + list->parts * list->count++);
 }
 
 static void read_w(PdHdf *h, hid_t file, const char *path, PdRecord *record) {
@@ -143,19 +151,32 @@ static void read_w(PdHdf *h, hid_t file, const char *path, PdRecord *record) {
         pd_refuse(h->scope, "%s is a group; it must be a vector", path);
     pd_require_vector(h, &item, "the vector of coefficients", 0, NULL);
     int64_t n = pd_item_length(&item);
-    Nonzeros list = {0};
+    Nonzeros list = {.parts = item.is_complex ? 2 : 1};
+    if (pd_is_complex_result(record) && !item.is_complex)
+        pd_refuse(h->scope, "the result is complex, but %s is real; give a file that pardal wrote",
+                  path);
     for (int64_t first = 0; first < n && !pd_hdf_code(h); first += PIECE) {
         int64_t count = pd_min(PIECE, n - first);
-        const double *w =
-            pd_read_numbers(h, &item, (PdSelection){first, count, NULL}, PD_MAY_HAVE_GAPS);
-        for (int64_t k = 0; w && k < count && !h->scope->arena.code; k++)
-            if (w[k] != 0) add_nonzero(pd_scratch(h), &list, first + k, w[k]);
+        const double *w = (item.is_complex ? pd_read_complex : pd_read_numbers)(
+            h, &item, (PdSelection){first, count, NULL}, PD_MAY_HAVE_GAPS);
+        for (int64_t k = 0; w && k < count && !h->scope->arena.code; k++) {
+            const double *value = w + list.parts * k;
+            if (value[0] != 0 || value[list.parts - 1] != 0)
+                add_nonzero(pd_scratch(h), &list, first + k, value);
+        }
         pd_free(pd_scratch(h), w);
     }
     if (pd_hdf_code(h)) return;
+    if (item.is_complex && !pd_is_complex_result(record) &&
+        (pd_get(record, "path/lambda") || pd_get(record, "dual")))
+        pd_refuse(h->scope,
+                  "%s is complex, but the rest of the result is real; give a file that pardal "
+                  "wrote, or one with /w alone",
+                  path);
+    if (item.is_complex) pd_put_integer(record, "complex", 1);
     pd_put_integer(record, "n", n);
     pd_put_integers(record, "support", list.support, list.count);
-    pd_put_reals(record, "coefficients", list.values, list.count);
+    pd_put_reals(record, "coefficients", list.values, list.parts * list.count);
 }
 
 static bool has_vector(PdHdf *h, hid_t file) {
@@ -171,10 +192,10 @@ static bool has_targets(PdHdf *h, hid_t file) {
 static int64_t check_file(PdHdf *h, hid_t file) {
     double version = 0, targets = 0;
     if (pd_number_attribute(h, file, "format_version", &version, 1) &&
-        version > PD_TARGETS_FORMAT_VERSION)
+        version > PD_LATEST_FORMAT_VERSION)
         pd_refuse(h->scope,
                   "it has format version %g, and this release reads up to %d; use a newer pardal",
-                  version, PD_TARGETS_FORMAT_VERSION);
+                  version, PD_LATEST_FORMAT_VERSION);
     if (has_targets(h, file)) {
         H5G_info_t info = {0};
         pd_number_attribute(h, file, "num_targets", &targets, 1);

@@ -4,6 +4,7 @@
 #include "base/memory_limit.h"
 #include "base/vector.h"
 #include "io/files.h"
+#include "io/hdf5/field.h"
 #include "io/hdf5/original_bytes.h"
 #include "io/hdf5/result_driver.h"
 #include "io/hdf5/result_path.h"
@@ -23,18 +24,19 @@ static hid_t open_parent(PdHdf *h, hid_t file, const char **name) {
     return place;
 }
 
-static void write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
+/* `parts` is 2 where each two of the entry's numbers are a complex one, and else 1. */
+static void write_entry(PdHdf *h, hid_t file, const PdEntry *entry, int parts) {
     int mark = h->open_count;
     const char *name = entry->name;
     hid_t place = open_parent(h, file, &name),
-          type = entry->kind == PD_REAL ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64;
+          type = entry->kind == PD_REAL ? pd_type_of_reals(h, parts) : H5T_NATIVE_INT64;
     if (entry->kind == PD_TEXT) {
         type = pd_keep(h, H5Tcopy(H5T_C_S1));
         pd_ok(h, H5Tset_size(type, H5T_VARIABLE));
         pd_ok(h, H5Tset_cset(type, H5T_CSET_UTF8));
     }
-    hsize_t shape[] = {(hsize_t)(entry->width ? entry->count / entry->width : entry->count),
-                       (hsize_t)entry->width};
+    hsize_t shape[] = {(hsize_t)(entry->width ? entry->count / entry->width : entry->count / parts),
+                       (hsize_t)(entry->width / parts)};
     hid_t space = pd_keep(h, entry->dimensions ? H5Screate_simple(entry->dimensions, shape, NULL)
                                                : H5Screate(H5S_SCALAR));
     if (entry->dimensions == 0) {
@@ -53,7 +55,7 @@ static void write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
 void pd_write_entry(PdHdf *h, hid_t file, const PdEntry *entry) {
     PdEntry stored[2];
     for (int k = 0, count = pd_entries_for_file(pd_scratch(h), entry, stored); k < count; k++)
-        write_entry(h, file, &stored[k]);
+        write_entry(h, file, &stored[k], 1);
 }
 
 /* Chunks with no non-zero are never written, so /w takes little room however long it is. */
@@ -63,25 +65,25 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record, const ch
     int64_t count = 0, values = 0;
     const int64_t *support = pd_get_values(record, "support", PD_INTEGER, &count);
     const double *coefficients = pd_get_values(record, key, PD_REAL, &values);
-    if (!support || !coefficients || values != count) return;
+    int parts = pd_numbers_per_entry(record);
+    if (!support || !coefficients || values != parts * count) return;
     int64_t n = (int64_t)pd_get_number(record, "n"), length = pd_min(CHUNK, n);
-    hid_t creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE)),
+    hid_t type = pd_type_of_reals(h, parts), creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE)),
           space = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)n}, NULL));
     if (n > CHUNK) pd_ok(h, H5Pset_chunk(creation, 1, &(hsize_t){CHUNK}));
-    hid_t dataset = pd_keep(
-        h, H5Dcreate2(file, name, H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, creation, H5P_DEFAULT));
-    double *chunk = pd_allocate_reals(pd_scratch(h), length);
+    hid_t dataset =
+        pd_keep(h, H5Dcreate2(file, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
+    double *chunk = pd_allocate_reals(pd_scratch(h), parts * length);
     /* The first chunk always is: readers take a dataset with no storage for an unfinished one. */
     for (int64_t k = 0, first = 0, mark = h->open_count; first < n && chunk && !pd_hdf_code(h);
          first = k < count ? support[k] / length * length : n) {
         hsize_t start = (hsize_t)first, entries = (hsize_t)pd_min(length, n - first);
-        pd_zero(length, chunk);
+        pd_zero(parts * length, chunk);
         for (; k < count && support[k] < first + length; k++)
-            chunk[support[k] - first] = coefficients[k];
+            pd_copy(parts, coefficients + parts * k, chunk + parts * (support[k] - first));
         pd_ok(h, H5Sselect_hyperslab(space, H5S_SELECT_SET, &start, NULL, &entries, NULL));
         hid_t memory = pd_keep(h, H5Screate_simple(1, &entries, NULL));
-        if (!pd_hdf_code(h))
-            pd_ok(h, H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, chunk));
+        if (!pd_hdf_code(h)) pd_ok(h, H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, chunk));
         pd_release(h, (int)mark);
     }
 }
@@ -89,15 +91,20 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record, const ch
 static const char peak_name[] = "peak_memory_bytes";
 
 static void write_values(PdHdf *h, hid_t group, const PdRecord *record) {
-    int64_t version = record->target_count ? PD_TARGETS_FORMAT_VERSION : PD_FORMAT_VERSION;
+    int64_t version = pd_format_version_of(record);
     pd_write_entry(
         h, group,
         &(PdEntry){.name = "format_version", .kind = PD_INTEGER, .count = 1, .values = &version});
-    for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next)
-        if (strcmp(entry->name, "format_version") != 0 && entry->kind != PD_SPREAD &&
-            !pd_is_of_part(entry->name) &&
-            !(record->peak_counts_writing && strcmp(entry->name, peak_name) == 0))
+    for (const PdEntry *entry = record->entries; entry && !pd_hdf_code(h); entry = entry->next) {
+        if (strcmp(entry->name, "format_version") == 0 || entry->kind == PD_SPREAD ||
+            pd_is_of_part(entry->name) ||
+            (record->peak_counts_writing && strcmp(entry->name, peak_name) == 0))
+            continue;
+        if (entry->kind == PD_REAL && pd_may_be_complex(entry->name))
+            write_entry(h, group, entry, pd_numbers_per_entry(record));
+        else
             pd_write_entry(h, group, entry);
+    }
     write_dense_w(h, group, record, "coefficients", "w");
     write_dense_w(h, group, record, "relaxed/coefficients", "relaxed/w");
 }

@@ -93,6 +93,8 @@ static PdVector keep_vector(PdArena *arena, PdVector vector) {
     vector.name = pd_duplicate_text(arena, vector.name);
     if (vector.numbers)
         vector.numbers = pd_duplicate(arena, vector.numbers, vector.count, sizeof(double));
+    if (vector.parts)
+        vector.parts = pd_duplicate(arena, vector.parts, 2 * vector.count, sizeof(double));
     if (vector.integers)
         vector.integers = pd_duplicate(arena, vector.integers, vector.count, sizeof(int64_t));
     if (vector.warning) vector.warning = pd_duplicate_text(arena, vector.warning);
@@ -140,7 +142,13 @@ static PdVector find_vector(PdVisit *visit, const char *data, const char *option
     if (!pd_hdf_code(h) &&
         (entries.count == 0 || pd_selected(entries, entries.count - 1) < found.length)) {
         visit->scope.file = item.file_name;
-        found = pd_read_vector(h, &item, entries);
+        if (item.is_complex && strcmp(option, "target") != 0)
+            pd_refuse(h->scope, "--%s, %s, is complex; only A and b may be", option, item.path);
+        found.count = entries.count;
+        if (item.is_complex)
+            found.parts = pd_read_complex(h, &item, entries, PD_MUST_BE_WHOLE);
+        else
+            found = pd_read_vector(h, &item, entries);
         found.ids = pd_read_vector_ids(h, &item, entries, matrix, axis, pd_is_per_feature(option));
         found.warning = visit->scope.warning;
     }

@@ -69,8 +69,11 @@ static inline void file_entry(const Sparse *sparse, int64_t row, int64_t column,
     sparse->rows[to] = (int32_t)row;
     if (sparse->reader->type == PARDAL_FLOAT32)
         ((float *)sparse->entries)[to] = ((const float *)sparse->value)[k];
+    else if (sparse->reader->type == PARDAL_COMPLEX128)
+        memcpy((double *)sparse->entries + 2 * to, (const double *)sparse->value + 2 * k,
+               2 * sizeof(double));
     else
-        ((double *)sparse->entries)[to] = ((const double *)sparse->value)[k];
+        memcpy((double *)sparse->entries + to, (const double *)sparse->value + k, sizeof(double));
 }
 
 static void read_pointers(const Sparse *sparse, int64_t first, int64_t count) {
@@ -169,7 +172,7 @@ static Sparse open_sparse(const PdReader *reader) {
                        "should have this many entries:", item->shape[item->compressed_axis] + 1);
     sparse.pointer = pd_allocate_integers(pd_scratch(h), PIECE + 1);
     sparse.index = pd_allocate_integers(pd_scratch(h), PIECE);
-    sparse.value = pd_allocate(pd_scratch(h), PIECE, sizeof(double));
+    sparse.value = pd_allocate(pd_scratch(h), PIECE, 2 * sizeof(double));
     return sparse;
 }
 

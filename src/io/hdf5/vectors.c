@@ -9,26 +9,36 @@
 #include "io/hdf5/texts.h"
 
 /* A vector is a matrix with one row. */
-static PdReader reader_of(PdHdf *h, const PdItem *item, PdSelection entries) {
+static PdReader reader_of(PdHdf *h, const PdItem *item, PdSelection entries, pardal_type type) {
     return (PdReader){.h = h,
                       .item = item,
                       .feature_axis = item->shape[1] != 1,
                       .m = 1,
                       .columns = entries,
-                      .type = PARDAL_FLOAT64};
+                      .type = type};
 }
 
-static double *read_expanded(PdHdf *h, const PdItem *item, PdSelection entries, PdCheck check) {
+/* `parts` is 2 for complex numbers, and else 1. */
+static double *read_expanded(PdHdf *h, const PdItem *item, PdSelection entries, PdCheck check,
+                             int parts) {
     pd_inspect_storage(h, item, check);
     if (pd_hdf_code(h)) return NULL;
-    PdArrays arrays = pd_read_columns(reader_of(h, item, entries), pd_scratch(h));
+    PdArrays arrays = pd_read_columns(
+        reader_of(h, item, entries, parts > 1 ? PARDAL_COMPLEX128 : PARDAL_FLOAT64), pd_scratch(h));
     if (!arrays.format.sparse) return (double *)arrays.values;
     const int64_t *starts = arrays.starts;
-    double *values = pd_allocate_reals(pd_scratch(h), entries.count);
+    double *values = pd_allocate_reals(pd_scratch(h), parts * entries.count);
     for (int64_t k = 0; !pd_hdf_code(h) && k < entries.count; k++)
-        for (int64_t i = starts[k]; i < starts[k + 1]; i++)
-            values[k] += ((const double *)arrays.values)[i];
+        for (int64_t i = parts * starts[k]; i < parts * starts[k + 1]; i++)
+            values[parts * k + i % parts] += ((const double *)arrays.values)[i];
     return values;
+}
+
+double *pd_read_complex(PdHdf *h, const PdItem *item, PdSelection entries, PdCheck check) {
+    if (item->mask)
+        pd_refuse(h->scope, "%s is complex and masked; write NaN for a missing value", item->path);
+    double *values = read_expanded(h, item, entries, check, 2);
+    return pd_hdf_code(h) ? NULL : values;
 }
 
 /* AnnData keeps beside a column the places at which it is missing. */
@@ -36,11 +46,11 @@ static const double *read_mask(PdHdf *h, const PdItem *item, PdSelection entries
     if (!item->mask || pd_hdf_code(h)) return NULL;
     PdItem mask = pd_describe(h, item->file, item->file_name, item->mask);
     pd_require_vector(h, &mask, "a mask", pd_item_length(item), "values");
-    return read_expanded(h, &mask, entries, PD_MUST_BE_WHOLE);
+    return read_expanded(h, &mask, entries, PD_MUST_BE_WHOLE, 1);
 }
 
 double *pd_read_numbers(PdHdf *h, const PdItem *item, PdSelection entries, PdCheck check) {
-    double *values = read_expanded(h, item, entries, check);
+    double *values = read_expanded(h, item, entries, check, 1);
     const double *mask = read_mask(h, item, entries);
     if (pd_hdf_code(h)) return NULL;
     for (int64_t k = 0; k < entries.count; k++)
@@ -194,8 +204,8 @@ void pd_require_numbers(PdHdf *h, const PdItem *item, const char *role) {
     const char *context = h->scope->file;
     h->scope->file = item->file_name;
     if (item->fault)
-        pd_refuse(h->scope, "%s, %s, is %s; pardal needs a matrix and vectors of real numbers",
-                  role, item->path, item->fault);
+        pd_refuse(h->scope, "%s, %s, is %s; pardal needs a matrix and vectors of numbers", role,
+                  item->path, item->fault);
     h->scope->file = context;
 }
 

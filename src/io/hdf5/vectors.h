@@ -6,6 +6,8 @@
 
 /* The stored numbers, which for a categorical are its codes. NULL after a failure. */
 double *pd_read_numbers(PdHdf *h, const PdItem *item, PdSelection entries, PdCheck check);
+/* The same for an item that is complex, with the two parts of each entry side by side. */
+double *pd_read_complex(PdHdf *h, const PdItem *item, PdSelection entries, PdCheck check);
 /* With no IDs. */
 PdVector pd_read_vector(PdHdf *h, const PdItem *item, PdSelection entries);
 /* As names: numbers are given in decimal, and a missing entry as "". NULL after a failure. */
