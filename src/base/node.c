@@ -94,8 +94,24 @@ static double memory_stated_by_slurm(int ranks) {
     return stated;
 }
 
+typedef struct {
+    double read_at, cores, memory;
+    uint64_t node;
+} Surroundings;
+
+/* Reading these takes longer than a small fit, so a thread keeps them for a moment. */
+static Surroundings surroundings(void) {
+    static const double fresh_seconds = 0.1;
+    static _Thread_local Surroundings known = {.read_at = -INFINITY};
+    if (!(fabs(pd_clock() - known.read_at) < fresh_seconds))
+        known =
+            (Surroundings){pd_clock(), pd_cgroups_cores(), pd_cgroups_memory(), identify_node()};
+    return known;
+}
+
 PdNode pd_node_inspect(PdComm *comm) {
-    Placement own = {.node = identify_node()};
+    Surroundings around = surroundings();
+    Placement own = {.node = around.node};
     int cores = find_cores(&own), users[MOST_CORES] = {0};
     PdNode node = {.ranks = count_neighbours(comm, &own, users)};
 
@@ -105,9 +121,9 @@ PdNode pd_node_inspect(PdComm *comm) {
     /* With OMP_PROC_BIND the runtime has already narrowed this thread's mask to one place. */
     node.bound_cores = omp_get_num_procs();
     if (cores < node.bound_cores) share *= (double)node.bound_cores / fmax(1, cores);
-    node.fair_cores = (int)fmax(1, fmin(share, pd_cgroups_cores() / node.ranks) + 1e-9);
+    node.fair_cores = (int)fmax(1, fmin(share, around.cores / node.ranks) + 1e-9);
 
-    double stated = memory_stated_by_slurm(node.ranks), enforced = pd_cgroups_memory();
+    double stated = memory_stated_by_slurm(node.ranks), enforced = around.memory;
     if (stated < enforced) node.job_memory = stated / node.ranks;
     node.is_unconfined = isinf(enforced);
     return node;

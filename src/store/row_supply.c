@@ -40,7 +40,9 @@ static pardal_code read_columns(PdSupplier *supplier, PdSelection columns, void 
     const Supply *self = (const Supply *)supplier;
     size_t size = pd_type_size(self->rows.format.type);
     /* Constant sizes, so that each case compiles to a plain loop. */
-    if (size == sizeof(double))
+    if (size == 2 * sizeof(double))
+        gather(2 * sizeof(double), self, columns, room);
+    else if (size == sizeof(double))
         gather(sizeof(double), self, columns, room);
     else if (size == sizeof(float))
         gather(sizeof(float), self, columns, room);

@@ -155,7 +155,7 @@ PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen,
     const PdBoundMethods *bounds = screen->a->kind->bounds;
     int m = screen->a->m;
     int64_t rows = pd_padded_rows(m);
-    PdRoundedVectors rounded = {.count = vectors->count};
+    PdRoundedVectors rounded = {.count = vectors->count, .pitch = rows};
     rounded.values = pd_allocate(arena, rounded.count * rows, sizeof *rounded.values);
     rounded.each = pd_allocate(arena, rounded.count, sizeof *rounded.each);
     for (int64_t v = 0; v < rounded.count && !arena->code; v++)

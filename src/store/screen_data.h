@@ -38,7 +38,8 @@ typedef struct {
 
 typedef struct {
     int count;
-    int16_t *values; /* pd_padded_rows each, unless the kind has arranged them */
+    int16_t *values;
+    int64_t pitch; /* of those for each vector; pd_padded_rows, until the kind arranges them */
     PdRoundedVector *each;
 } PdRoundedVectors;
 

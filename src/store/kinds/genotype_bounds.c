@@ -52,7 +52,7 @@ static void arrange(const PdScreen *screen, PdArena *arena, PdRoundedVectors *ve
         screen->engine->kernels->calls.order_words(m, vectors->values + v * rows,
                                                    ordered + v * room);
     pd_free(arena, vectors->values);
-    vectors->values = ordered;
+    vectors->values = ordered, vectors->pitch = room;
 }
 
 static void bound(const PdScreen *screen, int64_t first, int64_t count,

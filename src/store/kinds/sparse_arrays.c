@@ -49,7 +49,10 @@ static int by_row_and_place(const void *left, const void *right) {
 /* Sums of bytes may not fit a byte, so those become float32. */
 static pardal_code sort(PdMatrix *a, PdArena *arena) {
     const PdArrays given = a->arrays;
-    pardal_type type = given.format.type == PARDAL_FLOAT64 ? PARDAL_FLOAT64 : PARDAL_FLOAT32;
+    const PdKindTraits *traits = pd_traits(given.format.type);
+    pardal_type type = traits->entry_bits > CHAR_BIT ? given.format.type : PARDAL_FLOAT32,
+                number_type = traits->is_complex ? traits->number_type : given.format.type;
+    int parts = traits->is_complex ? 2 : 1;
     int64_t stored = start_of(a, a->local) - start_of(a, 0), longest = 0, kept = 0;
     for (int64_t j = 0; j < a->local; j++)
         longest = pd_max(longest, start_of(a, j + 1) - start_of(a, j));
@@ -66,11 +69,13 @@ static pardal_code sort(PdMatrix *a, PdArena *arena) {
         for (int64_t k = 0; k < count; k++) {
             if (k == 0 || entries[k].row != entries[k - 1].row)
                 rows[kept++] = (int32_t)entries[k].row;
-            double value = pd_entry(given.format.type, given.values, entries[k].place);
-            if (type == PARDAL_FLOAT64)
-                ((double *)values)[kept - 1] += value;
-            else
-                ((float *)values)[kept - 1] += (float)value;
+            for (int part = 0; part < parts; part++) {
+                double value = pd_entry(number_type, given.values, parts * entries[k].place + part);
+                if (number_type == PARDAL_FLOAT64)
+                    ((double *)values)[parts * (kept - 1) + part] += value;
+                else
+                    ((float *)values)[parts * (kept - 1) + part] += (float)value;
+            }
         }
     }
     pd_free(arena, entries);
