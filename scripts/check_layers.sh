@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "${1:-$(dirname "$0")/../src}"
 
-layers=(cli api generate io verify study results screening solvers linalg model problem store base)
+layers=(r cli api generate io verify study results screening solvers linalg model problem store base)
 failures=0
 
 # Usage: complain WHY GREP_ARGUMENT...
@@ -33,6 +33,7 @@ for layer in "${layers[@]}"; do
     above+="|$layer/"
 done
 forbid "The command is a client of pardal.h alone" "${above/|cli\//}(?!world\.h)" cli
+forbid "The R package is a client of pardal.h alone" "$above" r
 forbid "verify shares no arithmetic with the solver" 'screening/|solvers/|linalg/|model/' verify
 forbid "Only the store knows its kinds and kernels" 'store/(kinds|kernels)/' . --exclude-dir=store
 forbid "Only io/hdf5 uses HDF5" 'hdf5\.h|H5' . --exclude-dir=hdf5

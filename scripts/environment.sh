@@ -79,6 +79,7 @@ prepare_tests() {
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
     install_packages plink1.9 plink2 gemma-doc bolt-lmm-example minimac4 shapeit4-example
+    install_packages r-base-dev r-cran-glmnet r-cran-survival r-cran-testthat
     install_packages hdf5-tools netcdf-bin zstd icu-devtools # which messages advise
     # The builds with and without MPI, and the wheels, then share most of their objects.
     export CMAKE_C_COMPILER_LAUNCHER=ccache CCACHE_DIR=${CCACHE_DIR:-$build/ccache}

@@ -117,6 +117,8 @@ def manylinux_wheel(monkeypatch):
 
 
 def check_manylinux_installation():
+    start = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    assert len(run([PYTHON, "-c", start]).stdout.strip("[] \n").split()) == 10
     environment = {name: value for name, value in os.environ.items() if not name.startswith("OMP")}
     run(["venv/bin/pardal", "generate", "--kind", "cohort", "-m", 50, "-n", 200, "-o", "study.bed"])
     assert (
