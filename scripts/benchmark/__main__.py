@@ -12,6 +12,7 @@ from benchmark.attempts import Effort
 from benchmark.cases import BY_NAME
 from benchmark.estimators import write_estimators
 from benchmark.formats import write_formats
+from benchmark.from_r import write_from_r
 from benchmark.machine import measure_machine
 from benchmark.on_disk import write_cold_figures, write_disk_figures
 from benchmark.options import parse_options
@@ -108,6 +109,9 @@ class Benchmark:
         options, page = self.options, self.output / "python.md"
         write_estimators(self.pardal, options.quick, options.peers, options.cap, page)
 
+    def run_r(self, _: str) -> None:
+        write_from_r(self.pardal, self.options.quick, self.effort, self.output / "r.md")
+
     def run_disk(self, name: str) -> None:
         write = write_cold_figures if name == "cold" else write_disk_figures
         write(self.pardal, self.options.quick, self.output / "storage.md")
@@ -127,6 +131,7 @@ class Benchmark:
         others: dict[str, Callable[[str], None]] = {
             "machine": self.run_machine,
             "estimators": self.run_estimators,
+            "r": self.run_r,
             "disk": self.run_disk,
             "cold": self.run_disk,
             "targets": self.run_targets,

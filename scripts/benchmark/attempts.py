@@ -15,8 +15,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmark.objective import Answer
-from benchmark.peers import PEERS, Job
-from benchmark.runners import glmnet_runner, python_runner, warm_up
+from benchmark.peers import ENTRANTS, Job
+from benchmark.runners import python_runner, r_runner, warm_up
 from benchmark.storage import Matrix, load
 from benchmark.tasks import ACCURACY, Fit, Task
 
@@ -73,12 +73,12 @@ class Arena:
         return Job(self.task.case, self.a, self.task.objective.b, alphas, tol, setting.threads)
 
     def run_fit(self, setting: Setting, fit: Fit, effort: Effort, folder: Path) -> Attempt:
-        peer, job = PEERS[setting.peer], self.job(setting, fit)
+        peer, job = ENTRANTS[setting.peer], self.job(setting, fit)
         if peer.solve:
             warm_up(peer, job)
             run = python_runner(peer, job, fit.rows)
         else:
-            run = glmnet_runner(self.task, job, fit.rows, folder)
+            run = r_runner(setting.peer, self.task, job, fit.rows, folder)
         calls = [run(effort.limit)]
         answer = calls[0].answer
         if setting.steps > 1:
@@ -106,7 +106,7 @@ class Arena:
 
     def get_ready(self, name: str) -> None:
         """What is compiled here need not be compiled in each child."""
-        peer = PEERS[name]
+        peer = ENTRANTS[name]
         if not peer.solve:
             self.a, self.loaded = self.task.objective.a, False  # R needs the memory
             return

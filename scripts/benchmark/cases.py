@@ -19,6 +19,24 @@ class Case:
     group_size: int = 1
     l1_ratio: float = 1
     packed: bool = False  # pardal also runs from PLINK files, and is timed from file to result
+    cox: bool = False  # the times and events are simulated, unless the file has events
+    classes: int = 0  # of the multinomial loss; simulated, unless b has as many values
+    multi_task: bool = False
+
+    @property
+    def loss(self) -> str:
+        chosen = {
+            "logistic": self.logistic,
+            "poisson": self.poisson,
+            "cox": self.cox,
+            "multinomial": self.classes,
+        }
+        return next((name for name, is_chosen in chosen.items() if is_chosen), "squared")
+
+    @property
+    def separable(self) -> bool:
+        """Whether the loss is a sum of terms of one prediction each, as every peer can fit."""
+        return not (self.cox or self.classes or self.multi_task)
 
 
 def study(name: str, problem: str, ratio: float) -> Case:

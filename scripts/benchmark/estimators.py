@@ -34,7 +34,7 @@ MODULES = {"scikit-learn": "sklearn.linear_model"}
 PATIENCE = 15  # a peer is stopped after this many times pardal's seconds
 UNLIMITED = 10**6
 WARM_START_STEPS = 10  # adelie is quickest along a short path to its lambda
-SMALL_SHAPE, SMALL_ALPHA, SMALL_REPEATS = (50, 200), 0.1, 200
+SMALL_ALPHA, SMALL_REPEATS = 0.1, 200
 
 Check = Callable[[], float]  # gives the error of an answer, off the clock
 
@@ -154,9 +154,7 @@ def race_row(pardal: Pardal, title: str, case: Case, rivals: list[str], cap: flo
 
 def small_row() -> list[str]:
     """The estimators take turns, each with its default tolerance."""
-    random = np.random.default_rng(0)
-    X = random.standard_normal(SMALL_SHAPE)
-    y = X[:, :5].sum(axis=1) + 0.5 * random.standard_normal(len(X))
+    X, y = importlib.import_module("sklearn.datasets").load_diabetes(return_X_y=True)
     modules = [importlib.import_module(name) for name in ("pardal", MODULES["scikit-learn"])]
     seconds = np.zeros((SMALL_REPEATS, len(modules)))
     for turn, k in np.ndindex(seconds.shape):
@@ -164,7 +162,7 @@ def small_row() -> list[str]:
         modules[k].Lasso(alpha=SMALL_ALPHA).fit(X, y)
         seconds[turn, k] = time.perf_counter() - started
     ours, theirs = np.median(seconds, axis=0)
-    title = "`Lasso`, a later fit of {} x {}".format(*SMALL_SHAPE)
+    title = "`Lasso`, a later fit of diabetes, {} x {}".format(*X.shape)
     return [
         title,
         seconds_text(ours),

@@ -35,7 +35,7 @@ class Objective:
         """For every row of A, though `rows` were fitted. Reads only the columns in use."""
         used = np.unique(answer.w.indices)
         w = answer.w[:, used].toarray().astype(np.float64)
-        z = np.zeros((len(w), len(self.b)))
+        z = np.zeros((len(w), self.a.shape[0]))
         for block in column_blocks(self.a, len(used)):
             z += w[:, block] @ self.a[:, used[block]].T.astype(np.float64, copy=False)
         if answer.intercepts is not None:

@@ -5,6 +5,7 @@ All divide the loss by the number of rows, so they take alpha = lambda / m.
 
 import contextlib
 import functools
+import os
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from benchmark.cases import Case
 from benchmark.storage import Array, Matrix
 
 UNLIMITED = 10**8
+RSCRIPT = os.environ.get("GLMNET_RSCRIPT", "Rscript")  # of the R that has the newest glmnet
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,23 @@ def sparse_offsets(job: Job) -> dict[str, Array]:
     return {"X_offset": np.ravel(job.a.mean(axis=0)), "X_scale": np.ones(job.a.shape[1])}
 
 
+def adelie_family(case: Case, b: Array) -> tuple[Any, int]:
+    """And the number of outputs, by which adelie divides its loss."""
+    from adelie import glm
+
+    if case.cox:
+        return glm.cox(np.zeros(len(b)), b[:, 0].copy(), b[:, 1].copy()), 1
+    if case.classes:
+        return glm.multinomial(np.eye(case.classes)[b.astype(int)]), case.classes
+    if case.multi_task:
+        return glm.multigaussian(b), b.shape[1]
+    if case.logistic:
+        return glm.binomial((b > 0).astype(b.dtype)), 1
+    return (glm.poisson if case.poisson else glm.gaussian)(b), 1
+
+
 def adelie(job: Job) -> Found:
-    from adelie import glm, grpnet, matrix
+    from adelie import grpnet, matrix
 
     case, b = job.case, job.b
     if isinstance(job.a, np.ndarray):
@@ -75,13 +92,15 @@ def adelie(job: Job) -> Found:
     else:
         kind = matrix.sparse if sparse.issparse(job.a) else matrix.snp_unphased
         a = kind(job.a, n_threads=job.threads)
-    family = glm.poisson if case.poisson else glm.gaussian
+    family, outputs = adelie_family(case, b)
+    groups = np.arange(0, a.shape[1], case.group_size)
     state = grpnet(
         a,
-        glm.binomial((b > 0).astype(b.dtype)) if case.logistic else family(b),
-        groups=np.arange(0, a.shape[1], case.group_size),
+        family,
+        groups=groups,
+        penalty=np.full(len(groups), np.sqrt(case.group_size), b.dtype),
         alpha=case.l1_ratio,
-        lmda_path=job.alphas.astype(b.dtype),
+        lmda_path=(job.alphas / outputs).astype(b.dtype),
         intercept=case.intercept,
         tol=job.tol,
         irls_tol=job.tol,
@@ -184,17 +203,24 @@ def lars(job: Job) -> Found:
 
 
 def plain_lasso(case: Case, a: Matrix) -> bool:
-    return not (case.logistic or case.poisson) and case.group_size == 1 and case.l1_ratio == 1
+    return case.separable and case.loss == "squared" and case.group_size == case.l1_ratio == 1
+
+
+def adelie_applies(case: Case, a: Matrix) -> bool:
+    """Its multinomial model is always grouped."""
+    return case.multi_task or not case.classes
 
 
 def celer_applies(case: Case, a: Matrix) -> bool:
-    return not (case.poisson or (case.logistic and case.intercept))
+    return case.separable and not (case.poisson or (case.logistic and case.intercept))
 
 
 def scikit_learn_applies(case: Case, a: Matrix) -> bool:
     """liblinear penalises the intercept, and has no warm start."""
-    return case.group_size == 1 and not (
-        case.poisson or (case.logistic and (case.intercept or case.command != "solve"))
+    return (
+        case.separable
+        and case.group_size == 1
+        and not (case.poisson or (case.logistic and (case.intercept or case.command != "solve")))
     )
 
 
@@ -203,7 +229,7 @@ class Peer:
     solve: Callable[[Job], Found] | None  # None for glmnet, which runs in R
     convert: Callable[[Case, Matrix, Array], tuple[Any, Array]]  # not timed
     digits: int  # a search starts at a tolerance of 10 ** -digits; 0 if there is no tolerance
-    applies: Callable[[Case, Matrix], bool] = lambda case, a: True
+    applies: Callable[[Case, Matrix], bool] = lambda case, a: case.separable
     order: int = 2  # the error falls about as this power of the tolerance
 
 
@@ -214,13 +240,27 @@ PEERS = {
     "scikit-learn LARS": Peer(
         lars, centred, 0, lambda case, a: plain_lasso(case, a) and min(a.shape) <= 512
     ),
-    "adelie": Peer(adelie, as_reals, 7, order=1),
-    "adelie SNP": Peer(adelie, as_genotypes, 7, lambda case, a: a.dtype == np.int8, order=1),
+    "adelie": Peer(adelie, as_reals, 7, adelie_applies, order=1),
+    "adelie SNP": Peer(
+        adelie,
+        as_genotypes,
+        7,
+        lambda case, a: a.dtype == np.int8 and adelie_applies(case, a),
+        order=1,
+    ),
     "skglm": Peer(skglm, centred, 1),
     "celer": Peer(celer, centred, 2, celer_applies),
     "glmnet": Peer(None, as_reals, 7, lambda case, a: case.group_size == 1, order=1),
     "scikit-learn": Peer(scikit_learn, centred, 3, scikit_learn_applies),
 }
+
+# pardal's R package is run as glmnet is.
+ENTRANTS = PEERS | {"pardal": PEERS["glmnet"]}
+
+
+def glmnet_version() -> str:
+    command = [RSCRIPT, "-e", 'cat("glmnet", format(packageVersion("glmnet")))']
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 @functools.cache
@@ -231,7 +271,5 @@ def peer_versions() -> str:
         with contextlib.suppress(PackageNotFoundError):
             found.append(f"{package} {version(package)}")
     with contextlib.suppress(OSError, subprocess.CalledProcessError):
-        command = ["Rscript", "-e", 'cat(format(packageVersion("glmnet")))']
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
-        found.append(f"glmnet {done.stdout}")
+        found.append(glmnet_version())
     return ", ".join(found)

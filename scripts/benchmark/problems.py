@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmark.program import Pardal
+from benchmark.published import PUBLISHED
 from benchmark.simulated import SIMULATED
 from benchmark.storage import Array, write_problem
 
@@ -69,6 +70,9 @@ def problem_file(pardal: Pardal, name: str) -> Path:
         problem_of_real_data(path, name)
     elif name in MOUSE_TRAITS:
         write_problem(path, *mice(MOUSE_TRAITS[name]))
+    elif name in PUBLISHED:
+        datasets = PUBLISHED[name]()
+        write_problem(path, datasets["a"], datasets["b"], event=datasets.get("event"))
     else:
         kind, m, n = name.split("-")[:3]
         if kind in SIMULATED:

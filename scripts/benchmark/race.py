@@ -39,10 +39,11 @@ def summary(reports: list[Report]) -> OwnRuns:
 
 
 def time_builds(builds: list[Pardal], task: Task, layout: str, effort: Effort) -> list[OwnRuns]:
-    """The builds take turns, so that noise meets them alike. The first is the one under test."""
+    """The first build is the one under test. They take turns, also at going first, since a run
+    gains from the memory that the one before it freed."""
     reports: list[list[Report]] = [[] for _ in builds]
     for turn in range(effort.repeats):
-        for build, runs in zip(builds, reports, strict=True):
+        for build, runs in list(zip(builds, reports, strict=True))[:: -1 if turn % 2 else 1]:
             for_range = runs is reports[0] and layout == TWO_RANKS and turn < RUNS_FOR_A_RANGE
             if not runs or for_range or sum(map(solve_seconds, runs)) < effort.budget:
                 runs.append(checked_run(build, task, layout))

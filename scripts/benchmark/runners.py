@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmark.objective import Answer
-from benchmark.peers import Job, Peer
+from benchmark.peers import RSCRIPT, Job, Peer
 from benchmark.storage import SPARSE_PARTS, Array, Matrix
 from benchmark.tasks import Task
 
@@ -47,7 +47,7 @@ def warm_up(peer: Peer, job: Job) -> None:
     assert peer.solve
     few: Matrix = job.a[:, : 8 * job.case.group_size]
     a, b = peer.convert(job.case, few, job.b)
-    alpha = 0.5 * np.abs((job.b - job.b.mean()) @ few).max() / len(b)
+    alpha = 0.5 * np.abs((job.b - job.b.mean(axis=0)).T @ few).max() / len(b)
     peer.solve(replace(job, a=a, b=b, alphas=np.array([alpha]), tol=1e-4))
 
 
@@ -74,8 +74,9 @@ def write_glmnet_job(task: Task, job: Job, rows: Array, folder: Path) -> float:
     l1, l2 = case.l1_ratio / scale, 1 - case.l1_ratio
     vectors = {"rows": rows, "b": job.b[rows] / scale, "lambdas": job.alphas * (l1 + l2)}
     fields = {"m": m, "n": n, "tol": job.tol, "l1_ratio": l1 / (l1 + l2), "file": task.path}
-    family = "binomial" if case.logistic else "poisson" if case.poisson else "gaussian"
-    fields |= {"family": family, "intercept": case.intercept}
+    families = {"logistic": "binomial", "squared": "mgaussian" if case.multi_task else "gaussian"}
+    fields |= {"family": families.get(case.loss, case.loss), "intercept": case.intercept}
+    fields |= {"threads": job.threads, "grouping": "grouped" if case.multi_task else "ungrouped"}
     if sparse.issparse(job.a):
         vectors |= {part: getattr(job.a, part) for part in SPARSE_PARTS}
     else:
@@ -87,9 +88,9 @@ def write_glmnet_job(task: Task, job: Job, rows: Array, folder: Path) -> float:
     return scale
 
 
-def glmnet_runner(task: Task, job: Job, rows: Array, folder: Path) -> Runner:
+def r_runner(package: str, task: Task, job: Job, rows: Array, folder: Path) -> Runner:
     scale = write_glmnet_job(task, job, rows, folder)
-    command = ["Rscript", str(Path(__file__).with_name("glmnet.R")), str(folder)]
+    command = [RSCRIPT, str(Path(__file__).with_name("glmnet.R")), str(folder), package]
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     # R copies A several times. It should then fail by itself, and not take the machine with it.
     memory = int(0.75 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -107,12 +108,14 @@ def glmnet_runner(task: Task, job: Job, rows: Array, folder: Path) -> Runner:
         reply = replies.readline()
         if not reply and process.wait() == -signal.SIGXCPU:
             signal.raise_signal(signal.SIGPROF)
-        seconds, cpu_seconds = map(float, reply.split())
+        seconds, cpu_seconds, points = map(float, reply.split())
         used += cpu_seconds + 1
         point, column, value = np.fromfile(folder / "w").reshape(3, -1)
-        intercepts = scale * np.fromfile(folder / "intercepts")
-        places = (point.astype(int) - 1, column.astype(int) - 1)
-        w = sparse.csr_matrix((scale * value, places), shape=(len(intercepts), job.a.shape[1]))
-        return Call(seconds, cpu_seconds, Answer(w, intercepts))
+        intercepts = scale * np.fromfile(folder / "intercepts").reshape(int(points), -1)
+        shape = len(intercepts), job.a.shape[1] * intercepts.shape[1]
+        w = sparse.csr_matrix((scale * value, (point.astype(int), column.astype(int))), shape)
+        return Call(
+            seconds, cpu_seconds, Answer(w, intercepts[:, 0] if job.case.separable else intercepts)
+        )
 
     return run

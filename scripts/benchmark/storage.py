@@ -13,7 +13,9 @@ Matrix: TypeAlias = Array | sparse.csc_matrix
 SPARSE_PARTS = ("data", "indices", "indptr")
 
 
-def write_problem(path: Path, a: Matrix, b: Array, lam: float | None = None) -> None:
+def write_problem(
+    path: Path, a: Matrix, b: Array, lam: float | None = None, event: Array | None = None
+) -> None:
     partial = path.with_suffix(".part")
     with h5py.File(partial, "w") as file:
         if isinstance(a, np.ndarray):
@@ -23,6 +25,8 @@ def write_problem(path: Path, a: Matrix, b: Array, lam: float | None = None) -> 
             file.update({f"A/{part}": getattr(a, part) for part in SPARSE_PARTS})
             file["A"].attrs.update({"encoding-type": "csc_matrix", "shape": a.shape})
         file["b"] = b
+        if event is not None:
+            file["event"] = event
         if lam is not None:
             file.attrs["lambda"] = lam
     partial.rename(path)

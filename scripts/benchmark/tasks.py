@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from benchmark.cases import Case
+from benchmark.coupled import objective_of
 from benchmark.objective import Answer, Objective
 from benchmark.problems import problem_file
 from benchmark.program import Pardal
-from benchmark.simulated import counts
-from benchmark.storage import SPARSE_PARTS, Array, mapped
+from benchmark.simulated import classes, counts, survival
+from benchmark.storage import SPARSE_PARTS, Array, Matrix, mapped
 
 ACCURACY = 1e-6
 REFERENCE_GAP = 1e-8
@@ -75,7 +76,8 @@ def read_answer(result: Path) -> Answer:
         if "path" not in file:
             return Answer(sparse.csr_matrix(file["w"][()]), np.array([file.attrs["intercept"]]))
         parts = tuple(file[f"path/w/{name}"][()] for name in SPARSE_PARTS)
-        w = sparse.csr_matrix(parts, shape=(len(parts[2]) - 1, file.attrs["n"]))
+        width = file.attrs["n"] * file.attrs.get("num_outputs", 1)
+        w = sparse.csr_matrix(parts, shape=(len(parts[2]) - 1, width))
         return Answer(w, file["path/intercept"][()])
 
 
@@ -85,7 +87,9 @@ def reference_fit(pardal: Pardal, objective: Objective, rows: Array, call: list[
     lambdas = np.atleast_1d(report.get("path", report)["lambda"])
     answer = read_answer(pardal.result)
     with h5py.File(pardal.result) as file:
-        duals = np.atleast_2d(file.get("path", file)["dual"][()])
+        duals = np.atleast_2d(
+            file.get("path", file)["witness" if objective.case.cox else "dual"][()]
+        )
     optima = objective.values(answer, rows, lambdas)
     gaps = 1 - objective.lower_bounds(duals, rows, lambdas) / optima
     if not np.all(np.abs(gaps) <= 2 * REFERENCE_GAP):
@@ -96,13 +100,14 @@ def reference_fit(pardal: Pardal, objective: Objective, rows: Array, call: list[
 
 def model_options(case: Case, extras: Path) -> list[object]:
     options: list[object] = ["--intercept"] if case.intercept else []
-    if case.logistic or case.poisson:
-        options += [
-            "--loss",
-            "logistic" if case.logistic else "poisson",
-            "--target",
-            f"{extras}:/b",
-        ]
+    if case.loss != "squared":
+        options += ["--loss", case.loss, "--target", f"{extras}:/b"]
+    elif case.multi_task:
+        options += ["--targets", f"{extras}:/b"]
+    if case.cox:
+        options += ["--event", f"{extras}:/event"]
+    if case.multi_task:
+        options += ["--multi-task"]
     if case.group_size > 1:
         options += ["--groups", f"{extras}:/groups"]
     if case.l1_ratio < 1:
@@ -118,7 +123,10 @@ def lambda_options(case: Case) -> list[object]:
 def write_extras(extras: Path, objective: Objective, folds: Array) -> None:
     case, partial = objective.case, extras.with_suffix(".part")
     with h5py.File(partial, "w") as file:
-        file["b"] = objective.b
+        if case.cox:
+            file["b"], file["event"] = objective.b.T
+        else:
+            file["b"] = objective.b
         if case.group_size > 1:
             file["groups"] = np.arange(objective.a.shape[1]) // case.group_size
         if case.command == "cv":
@@ -139,15 +147,25 @@ def reference_fits(
     return fits
 
 
+def target_of(case: Case, path: Path, a: Matrix, b: Array) -> Array:
+    if case.logistic:
+        return np.where(
+            b > (np.quantile(b, 1 - case.positives) if case.positives else 0), 1.0, -1.0
+        )
+    if case.cox:
+        with h5py.File(path) as file:
+            return np.column_stack([b, file["event"]]) if "event" in file else survival(a)
+    if case.classes:
+        labels, places = np.unique(b, return_inverse=True)
+        return places.astype(float) if len(labels) == case.classes else classes(a, case.classes)
+    return counts(b) if case.poisson else b
+
+
 def prepare(pardal: Pardal, case: Case) -> Task:
     """The references are kept beside the problem, for as long as it and the case stay the same."""
     path, extras = problem_file(pardal, case.problem), pardal.folder / f"{case.name}.extras.h5"
     a, b = mapped(path)
-    if case.logistic:
-        b = np.where(b > (np.quantile(b, 1 - case.positives) if case.positives else 0), 1.0, -1.0)
-    if case.poisson:
-        b = counts(b)
-    objective, folds = Objective(case, a, b), np.arange(len(b)) % FOLDS
+    objective, folds = objective_of(case, a, target_of(case, path, a, b)), np.arange(len(b)) % FOLDS
     write_extras(extras, objective, folds)
     key = zlib.crc32(f"{case} {path.stat().st_mtime_ns}".encode())
     kept = pardal.folder / f"{case.name}.{key:08x}.reference"
