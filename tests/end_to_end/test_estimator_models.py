@@ -42,6 +42,14 @@ def test_ridge_and_no_penalty_are_scikit_learns(ours, theirs, y):
     close(ours.intercept_, theirs.intercept_)
 
 
+def test_least_squares_with_no_residual_is_fitted_but_not_certified():
+    w, weights = np.arange(12.0), np.r_[np.inf, np.ones(11)]
+    with pytest.warns(UserWarning, match="fits y exactly"):
+        model = pardal.Lasso(0, penalty_weights=weights).fit(X, X @ w + 3)
+    close(np.r_[model.coef_, model.intercept_], np.r_[w, 3], 1e-9)
+    assert model.gap_ == 1 and model.dual_gap_ < 1e-20 and model.coef_[0] == 0
+
+
 @pytest.mark.parametrize("cv", [3, ShuffleSplit(2, random_state=0)])
 def test_a_grid_may_hold_zero(cv):
     assert pardal.LassoCV(alphas=[0, 5], cv=cv).fit(X, Y).alpha_ == 0

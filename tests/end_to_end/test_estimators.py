@@ -81,7 +81,7 @@ def test_a_warm_start_starts_from_the_last_fit():
     for model, y in ((pardal.Lasso(0.01), Y), (pardal.LogisticRegression(C=10), LABELS)):
         cold = clone(model).fit(X, y)
         warm = pickle.loads(pickle.dumps(cold)).set_params(warm_start=True, tol=1e-5).fit(X, y)
-        assert warm.n_iter_ == 1 and cold.n_iter_ > 3
+        assert warm.n_iter_ == (0 if y is Y else 1) and cold.n_iter_ > 3
         close(warm.coef_, cold.coef_)
 
 

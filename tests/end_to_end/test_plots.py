@@ -6,7 +6,7 @@ import pytest
 from filesets import Fileset
 from judge import path_of
 from matplotlib.image import imread
-from package import pardal as package  # noqa: F401
+from package import pardal as package
 from running import GOLUB, run_tool, write_file
 
 from pardal._tools.launch import BadInputError
@@ -85,3 +85,13 @@ def test_one_lambda_and_the_choice_of_a_target(pardal):
                 choose_target(many, name)
     run_tool("plot", "many.h5", "--target-name", "height")
     assert (np.ptp(imread("many.png")[..., :3], axis=2) > 0.3).sum() > 1000  # it has colour
+
+
+def test_the_l_curve(pardal):
+    result = pardal.fit("path", GOLUB, "--num-lambdas", 12)
+    curve = package.read_result("result.h5").plot(l_curve=True).axes[0]
+    points = np.column_stack([result["path/residual_norm"], result["path/l1_norm"]])
+    assert np.array_equal(curve.lines[0].get_xydata(), points[1:])
+    assert np.array_equal(curve.lines[1].get_xydata(), points[-1:])
+    pardal.fit("solve", GOLUB)
+    assert "needs a path" in run_tool("plot", "result.h5", "--l-curve", code=2).stderr

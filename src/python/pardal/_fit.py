@@ -8,6 +8,10 @@ from sklearn.exceptions import ConvergenceWarning
 from pardal._library import Array, Record
 from pardal._session import Session
 
+# Programs silence scikit-learn's warning by these words, with which it begins.
+OUT_OF_ITERATIONS = (
+    "Objective did not converge. You might want to increase the number of iterations. "
+)
 REMEDIES = {
     "iteration_limit": "it reached max_iter; raise max_iter or tol",
     "time_limit": "it reached time_limit; raise that or tol",
@@ -72,10 +76,11 @@ class Fit:
     def coefficients(self, k: int) -> Array:
         return self.fill(k, np.zeros(len(self.columns)))
 
-    def iterations(self) -> Array:
-        """The outer iterations of each lambda. Certifying its start counts as one."""
+    def iterations(self, is_warm: bool = False) -> Array:
+        """The outer iterations of each lambda. Certifying a start counts as one, unless that is
+        a regressor's warm start, for which scikit-learn counts none."""
         if len(self.lambdas) == 1:
-            return np.array([max(1, int(self.record.number("outer_iterations")))])
+            return np.array([max(int(not is_warm), self.record.count("outer_iterations"))])
         history = np.sort(self.record.reals("history/lambda"))
         first, end = (history.searchsorted(self.lambdas, side) for side in ("left", "right"))
         return np.asarray(np.maximum(1, end - first))
@@ -90,7 +95,8 @@ def check_status(record: Record, tol: float, session: Session) -> None:
     gap = np.fmax(record.number("gap"), record.number("largest_gap"))
     is_met = status == "converged" or (status in ("stalled", "iteration_limit") and gap <= tol)
     if not (is_met or is_constant or ConvergenceWarning in session.log.notes.values()):
+        opening = OUT_OF_ITERATIONS if status == "iteration_limit" else ""
         session.log.notes[
-            f"pardal did not converge: the relative duality gap is {gap:.2e}, and tol is "
+            f"{opening}pardal did not converge: the relative duality gap is {gap:.2e}, and tol is "
             f"{tol:g}; {REMEDIES.get(status, status)}"
         ] = ConvergenceWarning

@@ -82,10 +82,17 @@ class Job:
                 raise ValueError(
                     "a matrix in memory requires y to be passed, but the target y is None"
                 )
-        if estimator is not None and self.is_file:
-            vars(estimator).pop("feature_names_in_", None)
+        if estimator is not None and hasattr(X, "columns"):
+            validate_data(estimator, X, skip_check_array=True)
         elif estimator is not None:
-            validate_data(estimator, X if hasattr(X, "columns") else self.X, skip_check_array=True)
+            vars(estimator).pop("feature_names_in_", None)
+
+    def is_brief(self, target: Array | None) -> bool:
+        """Whether it is one small fit, on one thread."""
+        is_small = not self.is_file and max(self.X.size, *self.X.shape) < LEAST_SHARED_ENTRIES
+        is_alone = self.session.ranks.comm is None and self.settings.get("threads") == 1
+        is_newton = self.settings.get("method", "dal") == "dal"
+        return is_small and is_alone and is_newton and target is not None and target.ndim == 1
 
     def take_or_name(self, option: str, values: Any) -> Any:
         if values is not None and option in self.settings:

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import math
 import os
 import weakref
 from collections.abc import Callable, Sequence
@@ -124,8 +125,12 @@ def library() -> ctypes.CDLL:
 
 def call(name: str, *arguments: object) -> None:
     """Arrays are passed by their address. A failure is raised with the library's message."""
-    plain = (each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments)
-    if code := getattr(library(), f"pardal_{name}")(*plain):
+    plain = [each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments]
+    check(getattr(library(), f"pardal_{name}")(*plain))
+
+
+def check(code: int) -> None:
+    if code:
         raise ERRORS[code](WORDING.get()(decoded(library().pardal_error_message())))
 
 
@@ -171,6 +176,11 @@ class Record:
         """NaN if there is none."""
         return float(library().pardal_result_number(self, name.encode()))
 
+    def count(self, name: str) -> int:
+        """0 if there is none."""
+        number = self.number(name)
+        return 0 if math.isnan(number) else int(number)
+
     def text(self, name: str) -> str | None:
         text = library().pardal_result_text(self, name.encode())
         return None if text is None else decoded(text)
@@ -185,9 +195,11 @@ class Record:
     def _array(self, getter: Any, name: str, dtype: type) -> Array:
         count = c_int64()
         address = getter(self, name.encode(), byref(count))
-        values: Array = np.empty(count.value, dtype)
-        ctypes.memmove(values.ctypes.data, address, values.nbytes)
-        return values
+        if not count.value:
+            return np.zeros(0, dtype)
+        return np.array(
+            np.frombuffer(memoryview((c_int64 * count.value).from_address(address)), dtype)
+        )
 
 
 class TargetRecord(Record):

@@ -92,7 +92,7 @@ def check_options(given: Settings, command: str, also: Collection[str] = ()) -> 
 
 
 def is_text(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
+    return isinstance(value, str) or hasattr(value, "__fspath__")
 
 
 def holds_values(name: str, value: Any) -> bool:
@@ -104,17 +104,20 @@ def holds_values(name: str, value: Any) -> bool:
 
 def with_parameters(options: Settings, estimator: Any) -> Settings:
     """The options of a call of `fit`, and those that the estimator has as parameters."""
-    own = {name: getattr(estimator, name, idle) for name, idle in SEARCHABLE.items()}
-    for name, value in list(own.items()):
-        if value is None or (np.isscalar(value) and value == SEARCHABLE[name]):
-            del own[name]
+    own = {}
+    for name, idle in SEARCHABLE.items():
+        value = getattr(estimator, name, None)
+        if not (value is None or value is idle or (np.isscalar(value) and value == idle)):
+            own[name] = value
     return own | {name: value for name, value in options.items() if value is not None}
 
 
 def as_bytes(value: Any) -> bytes:
     """An option's value, or a path, as the library takes it."""
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, (bool, np.bool_)):
         return b"true" if value else b"false"
+    if isinstance(value, (int, float)):
+        return str(value).encode()
     if isinstance(value, np.ndarray):
         return ",".join(map(repr, value.tolist())).encode()
     text = os.fsencode(value if is_text(value) else str(value))

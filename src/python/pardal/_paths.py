@@ -1,9 +1,10 @@
 """Whole paths."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_scalar
 
 from pardal._base import DEFAULT_MAX_ITER, DEFAULT_TOL
 from pardal._fit import Fit
@@ -12,6 +13,7 @@ from pardal._inputs import as_reals
 from pardal._job import Job
 from pardal._library import Array
 from pardal._options import (
+    NotANumberError,
     Settings,
     check_options,
     count,
@@ -38,6 +40,16 @@ NOT_MULTI_TASK = (
 )
 
 
+def checked_alphas(alphas: Any) -> Array:
+    """scikit-learn's check says which is at fault."""
+    try:
+        for k, alpha in enumerate(alphas if np.ndim(alphas) == 1 else []):
+            check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
+    except (TypeError, ValueError) as error:
+        raise NotANumberError(f"each of alphas must be a number of 0 or more: {error}") from None
+    return numbers("alphas", alphas)
+
+
 class Grid:
     """scikit-learn's ways to give the alphas."""
 
@@ -51,7 +63,7 @@ class Grid:
             )
             self.size = count("the number of alphas", size)
         else:
-            self.alphas = np.sort(numbers("alphas", alphas))[::-1].copy()
+            self.alphas = np.sort(checked_alphas(alphas))[::-1].copy()
 
     def settings(self, weight: float) -> Settings:
         if self.alphas is None:

@@ -53,7 +53,7 @@ class Problem:
         self.facts = Record("problem_describe", self, self.session.options(self.settings))
         self.weights = self.facts.reals("weight")
         is_one = "target_name" in self.settings
-        self.targets = 0 if is_one else int(np.nan_to_num(self.facts.number("num_targets")))
+        self.targets = 0 if is_one else self.facts.count("num_targets")
 
     def aim(self, command: str) -> float:
         """The tolerance to run to. A file's result records it, and so keeps the user's."""

@@ -1,7 +1,7 @@
 """The estimators of the squared loss at one alpha."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from pardal._base import LinearModel, means_of
 from pardal._fit import Fit
 from pardal._groups import group_settings
 from pardal._job import Job
-from pardal._library import Array
+from pardal._library import Array, Record, call
 from pardal._options import Settings, check_options, number, solver_settings, with_parameters
 from pardal._paths import enet_path, lasso_path
 from pardal._problem import Problem
@@ -23,6 +23,33 @@ if TYPE_CHECKING:
     from pardal._result import Result
 
 Self = TypeVar("Self", bound="SingleAlpha")
+
+EXACT_FIT = "the columns fit the target exactly"
+WITHOUT_RESIDUAL = (
+    "with alpha=0, X fits y exactly. No gap relative to a loss of 0 exists, so gap_ is 1; "
+    "dual_gap_ is the loss that rounding leaves"
+)
+
+
+def fit_alpha(job: Job, problem: Problem, weight: float, start: Record | None) -> Fit:
+    """The library refuses least squares with no residual, since that has no relative gap. With
+    every penalty weight 0, it still gives the coefficients."""
+    try:
+        return problem.fit("solve", {"lambda": weight}, start)
+    except ValueError as error:
+        if EXACT_FIT not in str(error) or job.is_file:
+            raise
+    weights = job.column_data.get("penalty_weights")
+    weights = (
+        np.zeros(len(problem.columns))
+        if weights is None
+        else np.where(np.isinf(weights), np.inf, 0)
+    )
+    call("problem_set_penalty_weights", problem, weights)
+    notes = dict(job.session.log.notes)
+    fit = problem.fit("solve", {"lambda": 1})
+    job.session.log.notes = notes | {WITHOUT_RESIDUAL: UserWarning}
+    return replace(fit, gaps=np.ones(1))
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -47,7 +74,13 @@ class Regressor(RegressorMixin, LinearModel):
         return sparse.csr_matrix(self.coef_)
 
     def _keep_point(
-        self, job: Job, fit: Fit, k: int, weight: float, result: "Result | None"
+        self,
+        job: Job,
+        fit: Fit,
+        k: int,
+        weight: float,
+        result: "Result | None",
+        is_warm: bool = False,
     ) -> None:
         self._keep(
             job,
@@ -58,7 +91,7 @@ class Regressor(RegressorMixin, LinearModel):
         )
         self.gap_: Any = float(fit.gaps[k])
         self.dual_gap_: Any = float(fit.gaps[k] * fit.objectives[k] / weight)
-        self.n_iter_: Any = int(fit.iterations()[k])
+        self.n_iter_: Any = int(fit.iterations(is_warm)[k])
 
 
 @dataclass(repr=False, eq=False)
@@ -138,11 +171,12 @@ class SingleAlpha(Regressor):
                 if problem.targets:
                     return self._fit_each(job, problem, alpha)
                 weight = problem.weights.sum()
-                fit = problem.fit("solve", {"lambda": alpha * weight}, self._start(problem))
+                start = self._start(problem)
+                fit = fit_alpha(job, problem, alpha * weight, start)
                 result = problem.result(fit)
-                return lambda: self._keep_point(job, fit, 0, weight, result)
+                return lambda: self._keep_point(job, fit, 0, weight, result, start is not None)
 
-        session.run(solve)()
+        session.run(solve, job.is_brief(target))()
         if is_one_column and self.fit_intercept:  # as scikit-learn has it
             self.intercept_ = np.atleast_1d(self.intercept_)
         return self

@@ -149,7 +149,7 @@ class Result:
         parts = tuple(self[f"path/w/{name}"] for name in ("data", "indices", "indptr"))
         return sparse.csr_matrix(parts, shape=(len(self.lambdas), self["n"]))
 
-    def plot(self) -> "Figure":
+    def plot(self, l_curve: bool = False) -> "Figure":
         """Draws what `pardal-plot` does, on a new figure of pyplot."""
         from matplotlib import pyplot
 
@@ -157,7 +157,7 @@ class Result:
 
         self._require_one_target()
         with self._open() as file:
-            return draw(file, pyplot.figure)
+            return draw(file, pyplot.figure, l_curve)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the result file, for the command's `verify`, `predict` and `info`."""

@@ -12,8 +12,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-import sklearn
-
 from pardal._library import (
     ITERATION,
     PROGRESS,
@@ -23,14 +21,14 @@ from pardal._library import (
     Filter,
     Monitor,
     Record,
-    call,
+    check,
     decoded,
     library,
     make,
 )
 from pardal._options import Settings, as_bytes, is_text, option_table
 from pardal._ranks import Ranks, may_use_any_thread
-from pardal._threads import limited_as, thread_counts
+from pardal._threads import keeping_blas_threads, limited_as, thread_counts
 from pardal._wording import Wording, merged
 from pardal._worker import WORKER
 
@@ -51,7 +49,7 @@ class Options:
         self.borrowed = events, start
         weakref.finalize(self, lib.pardal_options_destroy, handle).atexit = False
         for name, value in settings.items():
-            call("options_set", handle, name.replace("_", "-").encode(), as_bytes(value))
+            check(lib.pardal_options_set(handle, name.replace("_", "-").encode(), as_bytes(value)))
         lib.pardal_options_set_monitor(handle, lib.pardal_filter_events, ctypes.byref(events))
         lib.pardal_options_set_warm_start(handle, start)
 
@@ -104,7 +102,7 @@ class Session:
         if self.events.stop and self.ranks.comm is None:  # ranks stop together, in the library
             raise KeyboardInterrupt
         for name, value in settings.items():
-            if is_text(value) and option_table()[name].is_data:
+            if option_table()[name].is_data and is_text(value):
                 self.path(value)
         limit = {"threads": self.thread_limit} if self.thread_limit else {}
         return Options(limit | settings, self.events, start)
@@ -119,21 +117,29 @@ class Session:
     def stop(self) -> None:
         self.events.stop = 1
 
-    def run(self, work: Callable[[], T]) -> T:
-        """All that calls the library goes through here."""
-        context, config = contextvars.copy_context(), sklearn.get_config()
-        threads = thread_counts("openmp")
+    def as_the_caller(self, work: Callable[[], T]) -> Callable[[], T]:
+        """Splitters and scorers run on the worker too, and these settings belong to a thread."""
+        sklearn, threads = sys.modules.get("sklearn"), thread_counts("openmp")
+        config = (
+            sklearn.config_context(**sklearn.get_config()) if sklearn else contextlib.nullcontext()
+        )
 
-        def as_the_caller() -> T:
-            """Splitters and scorers run here too, and these settings belong to a thread."""
-            WORDING.set(self.wording)
-            with sklearn.config_context(**config), limited_as(threads) as self.thread_limit:
+        def configured() -> T:
+            with config, limited_as(threads) as self.thread_limit:
                 return work()
 
-        def task() -> T:
-            return context.run(as_the_caller)
+        return configured
 
-        value = WORKER.run(task, self.stop) if may_use_any_thread() else task()
+    def run(self, work: Callable[[], T], is_brief: bool = False) -> T:
+        """All that calls the library goes through here. Brief work has set one thread."""
+        context = contextvars.copy_context()
+        context.run(WORDING.set, self.wording)
+        if is_brief:
+            with keeping_blas_threads():
+                value = WORKER.run_here(functools.partial(context.run, work))
+        else:
+            task = functools.partial(context.run, self.as_the_caller(work))
+            value = WORKER.run(task, self.stop) if may_use_any_thread() else task()
         for note, text in merged(self.log.notes).items():
             warnings.warn(text, self.log.notes[note], stacklevel=depth_in_package())
         return value

@@ -51,11 +51,18 @@ def is_lowered(pool: Any, count: int) -> bool:
 
 
 @contextlib.contextmanager
+def keeping_blas_threads() -> Iterator[Counts]:
+    """A fit sets those of its own BLAS, which may be NumPy's too."""
+    blas = thread_counts("blas")
+    try:
+        yield blas
+    finally:
+        set_thread_counts(blas)
+
+
+@contextlib.contextmanager
 def limited_as(callers: Counts) -> Iterator[int | None]:
     """Takes on the OpenMP counts of the calling thread, and gives the limit in force, if any."""
     set_thread_counts(callers)
-    blas = thread_counts("blas")
-    try:
+    with keeping_blas_threads() as blas:
         yield min((n for pool, n in (callers | blas).items() if is_lowered(pool, n)), default=None)
-    finally:
-        set_thread_counts(blas)  # a fit sets that of its own BLAS, which may be NumPy's too

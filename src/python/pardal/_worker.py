@@ -1,4 +1,4 @@
-"""The one thread on which the library runs.
+"""The one thread on which the library runs, but for work that is over in a moment.
 
 The calling thread stays free to take Ctrl-C, MPI sees one call at a time, and a forked child gets a
 thread of its own: libgomp would hang in one that had a team before the fork.
@@ -42,13 +42,21 @@ class Worker:
 
     def reset(self) -> None:
         self.tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
-        self.starting = threading.Lock()
+        self.starting, self.working = threading.Lock(), threading.RLock()
         self.thread: threading.Thread | None = None
         self.stops: set[Callable[[], None]] = set()
 
     def serve(self) -> None:
         while True:
-            self.tasks.get()()
+            task = self.tasks.get()
+            with self.working:
+                task()
+            del task
+
+    def run_here(self, work: Callable[[], T]) -> T:
+        """For brief work on one thread, which takes less time than waking the worker."""
+        with self.working:
+            return work()
 
     def run(self, work: Callable[[], T], stop: Callable[[], None]) -> T:
         """Waits for `work`. If the wait is interrupted, `stop` is to make the work end soon."""

@@ -15,7 +15,7 @@ from pardal._tools.plot_fit import (
     draw_test,
     has_test_figure,
 )
-from pardal._tools.plot_path import draw_gaps, draw_held_out, draw_paths
+from pardal._tools.plot_path import draw_gaps, draw_held_out, draw_l_curve, draw_paths
 from pardal._tools.plot_source import decoded, plain_text
 
 WIDTH, ROW_HEIGHT = 11.5, 3.7  # inches
@@ -36,8 +36,14 @@ def heading(fit: h5py.Group) -> str:
     return text if status == "converged" else f"{text} (not finished: {status})"
 
 
-def draw(fit: h5py.Group, new_figure: Callable[..., Figure] = Figure) -> Figure:
-    if "path" not in fit:
+def draw(
+    fit: h5py.Group, new_figure: Callable[..., Figure] = Figure, l_curve: bool = False
+) -> Figure:
+    if l_curve:
+        if "path/residual_norm" not in fit:
+            raise BadInputError("an L-curve needs a path or cv of the squared loss; make one")
+        rows = [[(draw_l_curve, 1), (draw_coefficients, 1)]]
+    elif "path" not in fit:
         rows = [[(draw_coefficients, 1)], [(draw_largest, 1), (draw_convergence, 1)]]
     else:
         curve = [(draw_held_out, 1)] if "cv" in fit or "validation" in fit else []
@@ -79,6 +85,7 @@ def main() -> None:
     parser.add_argument("result", type=Path)
     parser.add_argument("-o", "--output", type=Path, help=".png, .pdf or .svg; default: NAME.png")
     parser.add_argument("--target-name", metavar="NAME", help="which, in a fit with --targets")
+    parser.add_argument("--l-curve", action="store_true", help="a path's norm against its residual")
     options = parser.parse_args()
     output = options.output or Path(options.result.stem + ".png")
     if not h5py.is_hdf5(options.result):
@@ -89,6 +96,6 @@ def main() -> None:
         fit = choose_target(file, options.target_name)
         if "history" not in fit:
             raise BadInputError(f"{options.result} is no fit; give a result of solve, path or cv")
-        figure = draw(fit)
+        figure = draw(fit, l_curve=options.l_curve)
     figure.savefig(output, dpi=100)
     print(printable(str(output)))

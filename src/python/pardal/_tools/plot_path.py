@@ -112,6 +112,27 @@ def draw_paths(axes: Axes, fit: h5py.Group) -> None:
     axes.set(ylabel="coefficient", title=f"Coefficient paths{some}")
 
 
+def draw_l_curve(axes: Axes, fit: h5py.Group) -> None:
+    """w = 0 has no place on its log scales."""
+    lambdas, residuals, norms = (
+        fit[f"path/{k}"][()] for k in ("lambda", "residual_norm", "l1_norm")
+    )
+    shown = np.flatnonzero(is_fitted(fit) & (norms > 0) & (residuals > 0))
+    axes.set(xlabel="‖Aw - b‖₂", ylabel="‖w‖₁", title="The L-curve")
+    if not len(shown):
+        say(axes, "every coefficient is 0")
+        return
+    axes.loglog(residuals[shown], norms[shown], ".-", markersize=3)
+    for k in np.unique(shown[np.linspace(0, len(shown) - 1, COUNT_TICKS).round().astype(int)]):
+        label = f"  λ = {lambdas[k]:.2g}"
+        axes.text(residuals[k], norms[k], label, fontsize=8, va="bottom")
+    axes.margins(0.15)
+    lam = chosen_lambda(fit) if has_choice(fit) else Point.shown(fit).lam
+    if len(own := shown[lambdas[shown] == lam]):
+        axes.plot(residuals[own], norms[own], "ko", markerfacecolor="C3", label="the fit shown")
+        axes.legend(fontsize=8)
+
+
 def draw_gaps(axes: Axes, fit: h5py.Group) -> None:
     lambdas, good = fit["path/lambda"][()], is_certified(fit)
     gaps = np.maximum(fit["path/gap"][()], SMALLEST_GAP)
