@@ -49,6 +49,9 @@ static const Option table[] = {
      "use"},
     {"lambda-ratio", "R", "", POSITIVE, AT(lambda_ratio), "solve info",
      "lambda as a fraction of lambda_max, the smallest lambda that gives w = 0"},
+    {"sigma", "X", "", NONNEGATIVE, AT(sigma), "solve info",
+     "the noise level, in place of lambda: minimise the penalty while the norm of A w - b is at "
+     "most X; 0 is basis pursuit"},
     {"num-lambdas", "N", "100", COUNT, AT(num_lambdas), "path cv info",
      "how many lambdas, log-spaced down from lambda_max"},
     {"lambda-min-ratio", "R", "0.01", FRACTION, AT(lambda_min_ratio), "path cv info",
@@ -340,7 +343,7 @@ static const Option *find(const pardal_options *options, const char *name) {
 
 PdOptions pd_options_or_defaults(const pardal_options *options) {
     if (options) return *options;
-    PdOptions defaults = {.lambda = NAN};
+    PdOptions defaults = {.lambda = NAN, .sigma = NAN};
     for (int i = 0; i < OPTION_COUNT; i++)
         if (*table[i].fallback) store(&defaults, &table[i], table[i].fallback);
     return defaults;

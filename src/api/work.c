@@ -17,6 +17,7 @@
 #include "results/target_results.h"
 #include "solvers/choice.h"
 #include "study/batch.h"
+#include "study/noise_level.h"
 #include "study/targets.h"
 
 static const char *first_model_option(const PdProblem *problem, const PdOptions *options,
@@ -93,7 +94,9 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
     if (options.positive_class && !applies_a_fit && !loss->classifies)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--positive-class makes two classes of the target; add --loss logistic");
-    pardal_code code = pd_check_target_options(&options);
+    bool is_path = is_cv || (command && strcmp(command, "path") == 0);
+    pardal_code code = pd_check_noise_level(&options, is_path ? PD_PATH : PD_SOLVE);
+    if (!code) code = pd_check_target_options(&options);
     return code ? code : choose_method(NULL, &options, is_cv, &method);
 }
 
@@ -168,7 +171,7 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     PdJobOrder order = {.kind = kind,
                         .annotate = pd_annotate,
                         .has_names = problem->source && problem->source->names};
-    code = pardal_options_check(given, kind == PD_CV ? "cv" : NULL);
+    code = pardal_options_check(given, pd_command_name(kind));
     if (code) return code;
     if (problem->targets.count && !options.target_name)
         return fit_all(problem, &options, order, result);

@@ -25,7 +25,7 @@ typedef struct {
 struct pardal_options {
     PdArena arena;
 
-    double lambda; /* NaN unless it was given, since it may be 0 */
+    double lambda, sigma; /* NaN unless they were given, since they may be 0 */
     double lambda_ratio, lambda_min_ratio;
     int64_t num_lambdas;
     PdList lambdas;

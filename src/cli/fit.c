@@ -24,7 +24,7 @@ const char *output_name(const Call *call, const char *input, const char *suffix)
 /* Looks for a missing lambda before the load, which may be long. */
 static int check_lambda(Call *call) {
     if (strcmp(call->command->name, "solve") != 0 || given(call, "lambda") ||
-        given(call, "lambda-ratio"))
+        given(call, "lambda-ratio") || given(call, "sigma"))
         return EXIT_DONE;
     pardal_result *report = NULL;
     pardal_options_set_monitor(call->options, NULL, NULL);
@@ -38,7 +38,7 @@ static int check_lambda(Call *call) {
         say(call, "error",
             "no lambda was given, and %s has no attribute 'lambda'; give --lambda X, or "
             "--lambda-ratio R for R times "
-            "lambda_max (try 0.1), or let 'pardal cv' choose",
+            "lambda_max (try 0.1), or the noise level as --sigma X, or let 'pardal cv' choose",
             call->operands[0]);
     return missing ? EXIT_BAD_INPUT : EXIT_DONE;
 }
@@ -131,6 +131,13 @@ static void print_outcome(const Call *call, const pardal_result *result, double 
 static const double gap_of_rounding = 1e-10;
 
 static void explain_stall(Call *call, double gap) {
+    if (given(call, "sigma")) {
+        say(call, "warning",
+            "the search for --sigma stopped at a gap of %.1e, as float64 cannot solve its lambda "
+            "to --tol; the best result so far is written. Try a larger --sigma or --tol",
+            gap);
+        return;
+    }
     say(call, "warning",
         "the gap stopped falling at %.1e, before it reached --tol; the best result so far is "
         "written, and that gap is true. %s%s",

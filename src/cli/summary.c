@@ -150,6 +150,9 @@ void print_summary(const pardal_result *result, bool whole_path) {
     print_field("objective", "%.12g", pardal_result_number(result, "objective"));
     print_gap(pardal_result_number(result, "gap"), pardal_result_number(result, "tol"));
     print_field("lambda", "%.9g (lambda_max %.9g)", lambda, lambda_max);
+    if (pardal_result_number(result, "has_sigma") > 0)
+        print_field("residual", "%.9g (sigma %.9g)", pardal_result_number(result, "residual_norm"),
+                    pardal_result_number(result, "sigma"));
     print_ending(result);
     print_choice(result);
     if (!isnan(pardal_result_number(result, "refit_samples")))

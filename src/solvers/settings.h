@@ -20,7 +20,7 @@ typedef struct {
     const PdMethod *method;
     const struct PdSolver *solver; /* the one that must run; or NULL */
     const char *back_end;
-    double tol;
+    double tol;              /* of the lambdas in hand; only the search for --sigma changes it */
     double first_eta;        /* 0 leaves it to the schedule */
     int64_t most_iterations; /* for one lambda */
 } PdSettings;

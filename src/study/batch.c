@@ -6,6 +6,7 @@
 #include "store/disk.h"
 #include "study/budget.h"
 #include "study/lockstep.h"
+#include "study/noise_level.h"
 #include "study/report.h"
 #include "study/steps.h"
 
@@ -81,11 +82,16 @@ static pardal_code replace_answers(PdBatch *batch, pardal_code (*step)(PdJob *jo
     return code;
 }
 
+static pardal_code judge(PdJob *job) {
+    pardal_code code = pd_judge_tracks(job);
+    return code ? code : pd_follow_noise_level(job);
+}
+
 static pardal_code certify(PdBatch *batch) {
     for (PdJob *job = batch->jobs; job < batch->jobs + batch->count; job++)
         if (!job->is_over) pd_list_dual_candidates(job);
     pardal_code code = sweep(batch);
-    return code ? code : replace_answers(batch, pd_judge_tracks);
+    return code ? code : replace_answers(batch, judge);
 }
 
 /* Returns whether the tracks in hand have work left. One job counts lambdas; many count jobs. */

@@ -60,5 +60,7 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
     pd_put_integer(record, "num_covariates", job->settings.model.covariates.count);
     pd_put_integer(record, "has_offset", pd_offset(problem) != NULL);
     pd_put_integer(record, "has_validation", pd_validation(problem) != NULL);
+    pd_put_integer(record, "has_sigma", options->sigma >= 0);
+    if (options->sigma >= 0) pd_put_real(record, "sigma", options->sigma);
     if (pd_job_chooses(job)) pd_put_text(record, "metric", options->metric);
 }

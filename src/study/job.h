@@ -32,6 +32,19 @@ typedef struct {
     PdPoint covariates_alone, relaxed;
 } PdEvaluation;
 
+/* A lambda that has been solved, and the norm of its residual. */
+typedef struct {
+    double lambda, residual, nonzeros;
+} PdNoiseSample;
+
+/* The search for the lambda of --sigma. */
+typedef struct {
+    double aim, norm_of_b;
+    PdNoiseSample samples[3]; /* the latest first; lambda is 0 where there is none yet */
+    double low, high;         /* that lambda is known to lie between these */
+    int solves, stalls;
+} PdNoiseSearch;
+
 typedef struct {
     PdJobOrder order;
     PdArena arena;
@@ -57,6 +70,7 @@ typedef struct {
     double *lambdas;                  /* falling */
     int64_t lambda_count, grid_count; /* the second counts those past an early end too */
     const char *ended_by;
+    PdNoiseSearch search;
     PdFolds folds;
 
     PdTrack *full;        /* fits all rows but those for validation, and gives the result */

@@ -31,7 +31,7 @@ static const double goal_share = 0.9;
 static const double goal_shrink = 0.2;
 /* The residual is the dual point that a user would try. It lies within the goal of alpha, but
  * inside a path only within this many times the goal, which saves a step for each lambda. */
-static const double residual_slack = 100;
+static const double residual_slack = 100, loosest_residual = 0.1;
 /* A set counts as settled when its violators are at most this share of the support, and two. */
 static const double settled_share = 0.05;
 
@@ -78,7 +78,7 @@ static double stride(const PdTrack *track) {
 
 bool pd_residual_is_dual(const PdTrack *track, double scale) {
     return !track->fit.model->loss->is_quadratic ||
-           scale >= 1 - residual_slack * track->iterate.settings->tol;
+           scale >= 1 - fmin(residual_slack * track->iterate.settings->tol, loosest_residual);
 }
 
 double pd_most_extra_columns(double m) {
@@ -113,6 +113,11 @@ int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoin
                          ceil(ldexp(columns, point->idle_rounds) / work->columns_per_block));
 }
 
+/* A point that has been moved has no path ahead of it to repay a path's habits. */
+static bool is_correction(const PdTrack *track) {
+    return track->count == 1 && track->latest.nonzeros > 0;
+}
+
 PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
     const PdIterate *it = &track->iterate;
     double tol = it->settings->tol;
@@ -129,8 +134,9 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
     if (task.on_path && point + 1 < track->points + track->count)
         task.residual_goal *= residual_slack;
     task.start = point->attempted ? (point->idle_rounds > 0 ? PD_FROM_REJECTED : PD_FROM_AFAR)
-                 : pd_is_near(point->lambda, it->task.lambda) ? PD_FROM_NEIGHBOUR
-                                                              : PD_FROM_AFAR;
+                 : pd_is_near(point->lambda, it->task.lambda) && !is_correction(track)
+                     ? PD_FROM_NEIGHBOUR
+                     : PD_FROM_AFAR;
     bool has_everything = track->working.set.total_columns == track->problem->a.n;
     task.lambda = fmax(point->lambda, stride(track) * it->task.lambda);
     /* While many columns are missing, an accurate answer on the set is wasted. Few violators at a
@@ -140,7 +146,7 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
     if (task.lambda > point->lambda ||
         !(task.start == PD_FROM_NEIGHBOUR || settled || has_everything || point->trial_is_final)) {
         task.goal = fmax(task.goal, goal_shrink * (point->attempted ? fmin(1, point->gap) : 1));
-        if (task.goal > tol) task.residual_goal = INFINITY, task.must_move = false;
+        if (task.goal > tol) task.residual_goal = INFINITY;
     }
     return task;
 }

@@ -8,6 +8,7 @@
 #include "study/ending.h"
 #include "study/evaluation.h"
 #include "study/fingerprint.h"
+#include "study/noise_level.h"
 #include "study/norms.h"
 #include "study/resume.h"
 
@@ -289,6 +290,7 @@ static pardal_code report(PdJob *job, bool is_last, PdRecord **result) {
         int64_t chosen = pd_job_choice(job);
         if (pd_job_chooses(job)) put_curve(job, record, chosen);
         put_outcome(job, record);
+        pd_put_noise_level(job, record);
         if (job->order.kind != PD_SOLVE) put_path(job, record);
         pd_put_norms(job, record);
         put_covariates(job, record);

@@ -10,6 +10,7 @@
 #include "store/precision.h"
 #include "study/ending.h"
 #include "study/fingerprint.h"
+#include "study/noise_level.h"
 
 static pardal_code refuse(const char *difference) {
     return pd_fail(
@@ -65,6 +66,7 @@ static void take_lambda_max(PdJob *job) {
 }
 
 static pardal_code take_lambdas(PdJob *job, const PdRecord *earlier) {
+    if (pd_has_noise_level(job->options)) return PARDAL_OK; /* its search goes on from there */
     int64_t count = 0;
     const double *lambdas = pd_get_values(
         earlier, job->order.kind == PD_SOLVE ? "lambda" : "path/lambda", PD_REAL, &count);
@@ -259,7 +261,7 @@ pardal_code pd_resume_solutions(PdJob *job) {
     PdSaved saved;
     pardal_code code = pd_saved_open(&saved, job->problem, earlier, pd_has_path(earlier));
     if (!code) code = find_shifts(job, &saved);
-    if (!code && options->resume)
+    if (!code && options->resume && !pd_has_noise_level(options))
         code =
             saved.count <= track->count ? restore_points(job, &saved) : refuse("number of lambdas");
     if (!code) pd_find_ending(job);

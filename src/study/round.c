@@ -100,7 +100,8 @@ static bool can_go_on(const PdTrack *track, const PdState *start, const PdPoint 
     const PdIterate *it = &track->iterate;
     return it->set->whole ||
            (it->set->total_columns == track->problem->a.n && start == &track->latest &&
-            it->task.on_path && it->task.lambda == start->lambda &&
+            (it->task.on_path || (track->count == 1 && pd_is_final(&it->task))) &&
+            it->task.lambda == start->lambda &&
             solver_for(track, point, start->nonzeros) == it->solver);
 }
 

@@ -10,6 +10,7 @@
 #include "study/evaluation.h"
 #include "study/fingerprint.h"
 #include "study/lockstep.h"
+#include "study/noise_level.h"
 #include "study/out_of_fold.h"
 #include "study/refit.h"
 #include "study/report.h"
@@ -19,10 +20,12 @@
 static const double least_lambda_ratio = 1e-200;
 
 static pardal_code check_lambda(const PdProblem *problem, const PdOptions *options) {
-    if (options->lambda >= 0 || options->lambda_ratio > 0) return PARDAL_OK;
+    if (options->lambda >= 0 || options->lambda_ratio > 0 || pd_has_noise_level(options))
+        return PARDAL_OK;
     if (isnan(problem->file_lambda))
-        return pd_fail(PARDAL_ERROR_INPUT,
-                       "the problem has no lambda; set the option lambda or lambda-ratio");
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "the problem has no lambda; set the option lambda or lambda-ratio, or sigma");
     if (!(problem->file_lambda > 0 && isfinite(problem->file_lambda)))
         return pd_fail(PARDAL_ERROR_INPUT,
                        "the problem's attribute 'lambda' is %g, and not positive and finite; give "
@@ -72,9 +75,10 @@ static pardal_code choose_lambdas(PdJob *job) {
     if (code) return code;
     job->lambda_count = job->grid_count = count;
     if (job->order.kind == PD_SOLVE) {
-        lambdas[0] = options->lambda >= 0        ? options->lambda
-                     : options->lambda_ratio > 0 ? options->lambda_ratio * lambda_max
-                                                 : job->problem->file_lambda;
+        lambdas[0] = options->lambda >= 0          ? options->lambda
+                     : options->lambda_ratio > 0   ? options->lambda_ratio * lambda_max
+                     : pd_has_noise_level(options) ? pd_begin_noise_search(job)
+                                                   : job->problem->file_lambda;
     } else if (options->lambdas.count) {
         pd_copy(count, options->lambdas.values, lambdas);
         qsort(lambdas, (size_t)count, sizeof *lambdas, falling);

@@ -236,6 +236,19 @@ pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t 
     return pd_agree(comm, code);
 }
 
+void pd_track_move_point(PdTrack *track, double lambda) {
+    PdPoint *point = track->points;
+    /* The dual is concave and 0 at 0, and a larger lambda only loosens its constraints. */
+    double share = fmin(1, lambda / point->lambda);
+    pd_duals_get(&track->duals, 0, track->thetas);
+    pd_duals_put(&track->duals, 0, share, track->thetas);
+    *point = (PdPoint){.lambda = lambda,
+                       .best = point->best,
+                       .dual_value = share * point->dual_value,
+                       .history_row = -1};
+    point->gap = pd_relative_gap(pd_state_objective(&point->best, lambda), point->dual_value);
+}
+
 int64_t pd_track_next(const PdTrack *track) {
     int64_t k = 0;
     while (k < track->count && track->points[k].status != PD_UNFINISHED) k++;

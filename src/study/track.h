@@ -94,6 +94,9 @@ void pd_track_find_lambda_max(PdTrack *track, const PdDualCandidate *dual_candid
 /* Only a track that gives a result needs to keep all its dual points. */
 pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t count,
                                  bool keeps_duals);
+/* Local, between rounds. Reopens a track's only point at another lambda, and keeps what still
+ * holds. */
+void pd_track_move_point(PdTrack *track, double lambda);
 /* For a report. Points that have no dual point of their own start with a gap that is too large. */
 void pd_track_tighten_gaps(PdTrack *track);
 /* Local, between rounds. Drops the points from `count` on. */

@@ -18,11 +18,11 @@ typedef struct {
     int64_t row;
     double *z, *theta; /* m each, while it is in hand */
 
-    double penalty, objective;
+    double loss, penalty, objective;
     const char *fault; /* why it is outside the model; or NULL */
     bool exact_fit, infeasible;
     PdAuditedBreach breach; /* over all blocks */
-    double gap;
+    double bound, gap;
     double recorded_error, least_error, most_error; /* on the validation rows */
 } PdClaim;
 

@@ -148,7 +148,7 @@ static void set_gap(const PdAuditedModel *model, PdClaim *claim) {
            bound =
                fmax(pd_audited_dual(model, claim->theta, 1 / fmax(1, claim->breach.largest_ratio)),
                     pd_audited_dual(model, claim->theta, scale) - scale * claim->breach.cost);
-    bound = claim->infeasible ? 0 : fmax(bound, 0);
+    claim->bound = bound = claim->infeasible ? 0 : fmax(bound, 0);
     claim->gap = claim->exact_fit || claim->objective <= bound ? 0
                  : isfinite(claim->objective) ? (claim->objective - bound) / claim->objective
                                               : 1;

@@ -112,7 +112,7 @@ static void conclude(const PdAuditedModel *model, const double *figures, double 
                      PdClaim *claim) {
     double constant = (claim->intercept + figures[CONSTANT]) - model->offset;
     for (int i = 0; i < model->m; i++) claim->z[i] += constant;
-    double loss = pd_audited_loss(model, claim->z);
+    double loss = claim->loss = pd_audited_loss(model, claim->z);
     claim->penalty = figures[PENALTY];
     claim->fault = figures[OUT_OF_BOUNDS] > 0
                        ? "a coefficient is outside the bounds of --nonnegative, --lower or --upper"

@@ -183,6 +183,21 @@ static pardal_code audit_with_refit(PdAudit *audit, const PdRecord *fit) {
     return code;
 }
 
+/* Any w whose loss is at most sigma^2 / 2 has a penalty of at least (bound - sigma^2 / 2) / lambda.
+ * Returns why the claim is not such a w, or NULL. */
+static const char *restate_for_sigma(PdAudit *audit, double sigma, double tol) {
+    PdClaim *claim = audit->claims;
+    double least = claim->lambda > 0 ? (claim->bound - sigma * sigma / 2) / claim->lambda : 0,
+           residual = sqrt(2 * claim->loss), size = sqrt(2 * pd_audited_size(&audit->model));
+    claim->exact_fit = false;
+    claim->objective = claim->fault ? INFINITY : claim->penalty;
+    claim->gap = claim->objective <= fmax(least, 0) ? 0 : 1 - fmax(least, 0) / claim->objective;
+    if (residual - sigma <= (tol + gap_rounding) * size) return NULL;
+    claim->gap = fmax(claim->gap, (residual - sigma) / size);
+    return pd_sprintf(&audit->arena, "the residual's norm is %.9g, which is above sigma = %.9g",
+                      residual, sigma);
+}
+
 static bool is_misreported(const PdClaim *claim, double tol) {
     return !claim->exact_fit && fabs(claim->recorded_objective - claim->objective) >
                                     fmax(tol, objective_rounding) * claim->objective;
@@ -276,7 +291,9 @@ static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) 
     double tol = pd_get_number(fit, "tol") > 0 ? pd_get_number(fit, "tol") : audit->options->tol;
     for (int64_t k = 1; k < audit->count; k++)
         if (own[k].gap > worst->gap) worst = &own[k];
-    const char *reason = reason_to_fail(audit, worst, fit, tol);
+    double sigma = pd_get_number(fit, "sigma");
+    const char *reason = sigma >= 0 ? restate_for_sigma(audit, sigma, tol) : NULL;
+    if (!reason) reason = reason_to_fail(audit, worst, fit, tol);
     pd_put_text(report, "status", reason ? "failed" : "verified");
     if (reason) pd_put_text(report, "reason", reason);
     pd_put_real(report, "objective", own->objective);
@@ -284,6 +301,8 @@ static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) 
     pd_put_real(report, "gap", worst->gap);
     pd_put_real(report, "tol", tol);
     pd_put_real(report, "lambda", own->lambda);
+    if (sigma >= 0) pd_put_real(report, "sigma", sigma);
+    if (sigma >= 0) pd_put_real(report, "residual_norm", sqrt(2 * own->loss));
     pd_put_integer(report, "solutions", audit->count);
     pd_put_integer(report, "m", audit->model.m);
     pd_put_integer(report, "n", pd_full_width(&audit->problem->a));
@@ -296,7 +315,8 @@ static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) 
                            "the objective and gap of the result's fit%s, on every column%s", path,
                            pd_validation(audit->problem)
                                ? "; the validation errors, and the choice of lambda"
-                               : ""));
+                           : sigma >= 0 ? "; that its residual is within sigma"
+                                        : ""));
     pd_put_text(report, "not_checked", what_was_not_checked(audit, fit));
 }
 
