@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "api/alike.h"
+#include "api/complex.h"
 #include "api/options.h"
 #include "api/problem.h"
 #include "base/error.h"
@@ -13,6 +14,7 @@
 #include "problem/impute.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
+#include "results/lists.h"
 #include "results/saved.h"
 #include "results/target_results.h"
 #include "solvers/choice.h"
@@ -173,6 +175,8 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
                         .has_names = problem->source && problem->source->names};
     code = pardal_options_check(given, pd_command_name(kind));
     if (code) return code;
+    if (pd_involves_complex(problem, &options))
+        return pd_fit_complex(fit_alone, problem, &options, order, result);
     if (problem->targets.count && !options.target_name)
         return fit_all(problem, &options, order, result);
     code = pd_agree(&problem->comm, choose_start(&options));
@@ -203,7 +207,8 @@ pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *prob
     PdSpreadTable duals;
     pardal_code code = pd_find_duals(&problem->comm, result, index >= 0, &duals);
     if (code) return code;
-    if (index < -1 || pd_max(index, 0) >= duals.rows || duals.width != problem->a.m)
+    if (index < -1 || pd_max(index, 0) >= duals.rows ||
+        duals.width != (int64_t)pd_numbers_per_entry(result) * problem->a.m)
         return pd_fail(
             PARDAL_ERROR_INPUT,
             "the result has no dual point %lld for this problem; give -1, or one of its lambdas",

@@ -11,7 +11,8 @@ static Coefficients list_of(const pardal_result *result, bool path) {
     int64_t values = 0;
     list.index = pardal_result_integers(result, path ? "path/w/indices" : "support", &list.count);
     list.value = pardal_result_reals(result, path ? "path/w/data" : "coefficients", &values);
-    if (values != list.count) list.count = 0;
+    list.is_complex = pardal_result_number(result, "complex") > 0;
+    if (values != list.count << list.is_complex) list.count = 0;
     return list;
 }
 
@@ -38,7 +39,7 @@ static Coefficients at_point(const pardal_result *result, int64_t point) {
     const int64_t *start = pardal_result_integers(result, "path/w/indptr", NULL);
     Coefficients list = list_of(result, true);
     list.count = start[point + 1] - start[point];
-    if (list.count) list.index += start[point], list.value += start[point];
+    if (list.count) list.index += start[point], list.value += start[point] << list.is_complex;
     list.lambda = pardal_result_reals(result, "path/lambda", NULL)[point];
     list.intercept = pardal_result_reals(result, "path/intercept", NULL)[point];
     return list;
@@ -48,7 +49,7 @@ static bool choose_relaxed(Call *call, Coefficients *list) {
     int64_t count = 0;
     list->value = pardal_result_reals(list->result, "relaxed/coefficients", &count);
     list->intercept = pardal_result_number(list->result, "relaxed/intercept");
-    bool has_them = !isnan(list->intercept) && count == list->count;
+    bool has_them = !isnan(list->intercept) && count == list->count << list->is_complex;
     if (!has_them)
         say(call, "error", "the result has no relaxed fit; fit it with --relax, or drop that here");
     else if (given(call, "lambda"))
@@ -129,7 +130,8 @@ static void print_lines(Coefficients list, bool with_lambda, bool with_variants,
         printf("%lld,", (long long)list.index[k]);
         print_csv_text(text_about(&list, "names", k));
         putchar(',');
-        print_exact(list.value[k]);
+        print_exact(list.value[k << list.is_complex]);
+        if (list.is_complex) putchar(','), print_exact(list.value[2 * k + 1]);
         if (with_lambda) putchar(','), print_exact(list.lambda);
         if (with_variants) {
             putchar(','), print_csv_text(text_about(&list, "chromosomes", k));
@@ -152,7 +154,9 @@ static int print_fit(Call *call, const pardal_result *result, bool with_header, 
          with_variants = pardal_result_texts(result, "support_alleles", NULL);
     int64_t points = has_choice ? 0 : count_points(result);
     if (with_header)
-        printf("index,name,coefficient%s%s%s\n", points ? ",lambda" : "",
+        printf("index,name,%s%s%s%s\n",
+               chosen.is_complex ? "coefficient_real,coefficient_imag" : "coefficient",
+               points ? ",lambda" : "",
                with_variants ? ",chromosome,position,allele,other_allele" : "",
                with_target ? ",target" : "");
     if (!points) print_lines(chosen, false, with_variants, with_target);

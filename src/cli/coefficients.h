@@ -10,6 +10,7 @@ typedef struct Coefficients {
     int64_t count;
     const int64_t *index;
     const double *value;
+    bool is_complex;          /* then each value is two numbers */
     double lambda, intercept; /* NaN for a whole path */
     /* Where the lists of several targets are joined: `value` has a row for each column, with an
      * entry for each target, and `described_by` names a target that has the column. */

@@ -5,11 +5,16 @@
 
 enum { LARGEST_SHOWN = 10 };
 
+static double size_of(const Coefficients *list, int64_t k) {
+    return list->is_complex ? hypot(list->value[2 * k], list->value[2 * k + 1])
+                            : fabs(list->value[k]);
+}
+
 static int find_largest(const Coefficients *list, int64_t places[LARGEST_SHOWN + 1]) {
     int count = 0;
     for (int64_t k = 0; k < list->count; k++) {
         int place = count;
-        for (; place > 0 && fabs(list->value[k]) > fabs(list->value[places[place - 1]]); place--)
+        for (; place > 0 && size_of(list, k) > size_of(list, places[place - 1]); place--)
             places[place] = places[place - 1];
         places[place] = k;
         count += count < LARGEST_SHOWN;
@@ -24,8 +29,10 @@ static void print_largest_as_json(const pardal_result *result) {
     for (int k = 0, count = find_largest(&list, places); k < count; k++) {
         printf("%s{\"index\": %lld, \"name\": ", k ? ", " : "", (long long)list.index[places[k]]);
         print_json_text(text_about(&list, "names", places[k]));
-        printf(", \"coefficient\": ");
-        print_json_number(list.value[places[k]]);
+        printf(", \"coefficient%s\": ", list.is_complex ? "_real" : "");
+        print_json_number(list.value[places[k] << list.is_complex]);
+        if (list.is_complex)
+            printf(", \"coefficient_imag\": "), print_json_number(list.value[2 * places[k] + 1]);
         putchar('}');
     }
     putchar(']');
@@ -40,10 +47,14 @@ static void print_result(const Call *call, const pardal_result *result) {
     Coefficients list = own_coefficients(result);
     int64_t places[LARGEST_SHOWN + 1];
     if (list.count)
-        printf("\n%12s %16s  %s\n", "column", "coefficient",
+        printf("\n%12s %16s%s  %s\n", "column", list.is_complex ? "real" : "coefficient",
+               list.is_complex ? "        imaginary" : "",
                *text_about(&list, "names", 0) ? "name" : "");
     for (int k = 0, count = find_largest(&list, places); k < count; k++) {
-        printf("%12lld %16.9g  ", (long long)list.index[places[k]], list.value[places[k]]);
+        printf("%12lld %16.9g", (long long)list.index[places[k]],
+               list.value[places[k] << list.is_complex]);
+        if (list.is_complex) printf(" %16.9g", list.value[2 * places[k] + 1]);
+        fputs("  ", stdout);
         print_plain(stdout, text_about(&list, "names", places[k]));
         putchar('\n');
     }

@@ -127,7 +127,10 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
                    .wanted_lambda = point->lambda,
                    .lower_bound = point->dual_value};
     task.residual_goal = task.goal;
-    task.must_move = pd_is_quadratic(it) && (point->gap <= tol || it->task.lambda != point->lambda);
+    task.must_move =
+        point->settling_rounds > 0 ||
+        (pd_is_quadratic(it) && it->task.lambda != point->lambda &&
+         (is_correction(track) || !pd_residual_is_dual(track, point->lambda / it->task.lambda)));
     if (track->working.set.whole) return task;
     task.on_path = pd_is_on_path(track, point);
     task.may_hand_over = may_change_solver(track) && !track->descends_as_path && !task.on_path;
