@@ -83,9 +83,10 @@ static uint64_t checksum_of_columns(PdArrays arrays, int64_t m, int64_t count) {
     uint64_t sum = 1;
     for (int64_t j = 0; j < count; j++)
         for (int64_t k = starts[j]; k < starts[j + 1]; k++) {
-            uint64_t bits = 0;
-            memcpy(&bits, (const char *)arrays.values + (size_t)k * size, size);
-            if (bits) sum += pd_mix(pd_mix((uint64_t)j, (uint64_t)rows[k]), bits);
+            uint64_t bits[2] = {0};
+            memcpy(bits, (const char *)arrays.values + (size_t)k * size, size);
+            if (bits[0] || bits[1])
+                sum += pd_mix_bytes(pd_mix((uint64_t)j, (uint64_t)rows[k]), bits, sizeof bits);
         }
     return sum;
 }
@@ -139,9 +140,10 @@ static uint64_t checksum_of_vector(PdReading *reading, const char *data, const c
         PdSelection piece = {first, pd_min(VECTOR_PIECE, length - first), NULL};
         PdVector part = {0};
         code = source->kind->read_vector(source, &arena, data, option, piece, &part);
-        for (int64_t k = 0; k < part.count && !code; k++)
+        const double *numbers = part.parts ? part.parts : part.numbers;
+        for (int64_t k = 0; k < (part.parts ? 2 : 1) * part.count && !code; k++)
             sum = part.texts ? pd_mix_text(sum, part.texts[k])
-                             : pd_mix_real(sum, isnan(part.numbers[k]) ? NAN : part.numbers[k]);
+                             : pd_mix_real(sum, isnan(numbers[k]) ? NAN : numbers[k]);
         first += piece.count, length = part.length;
         pd_arena_free(&arena);
     }

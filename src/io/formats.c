@@ -4,7 +4,8 @@
 #include "io/hdf5/public.h"
 #include "io/other_formats.h"
 
-static const PdSourceKind *const kinds[] = {&pd_hdf5_source, &pd_genotype_source};
+static const PdSourceKind *const kinds[] = {&pd_hdf5_source, &pd_file_list_source,
+                                            &pd_genotype_source};
 enum { KIND_COUNT = sizeof kinds / sizeof(const PdSourceKind *) };
 
 /* KIND_COUNT if there is none. */

@@ -46,6 +46,7 @@ typedef struct {
     const char *fitted_layout; /* of the fitted file; may be NULL */
     bool fitted_target;        /* the fit's target was named, and not its file's own */
     bool fitted_complex;
+    bool is_first_block; /* other files have the rest of the columns */
 } PdSourceRequest;
 
 typedef struct PdSource {

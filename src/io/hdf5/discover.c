@@ -14,7 +14,7 @@ typedef struct {
     PdHdf *h;
     const PdOptions *options;
     int64_t columns;   /* of the fit that is to predict; else 0 */
-    bool is_any_width; /* since it has names */
+    bool is_any_width; /* since it has names, or is a block of the columns */
     int axis;          /* whose names are sought */
     PdCatalog catalog;
     PdDiscovery found;
@@ -325,7 +325,7 @@ static void leave_out(PdHdf *h, const PdSourceRequest *request, PdDiscovery *fou
 PdDiscovery pd_discover(PdHdf *h, hid_t file, const PdSourceRequest *request) {
     const PdOptions *options = request->options;
     Search search = {h, options, request->fitted_columns,
-                     .is_any_width = request->fitted_names != NULL};
+                     .is_any_width = request->fitted_names || request->is_first_block};
     PdDiscovery *found = &search.found;
     const PdItem *matrix = &found->matrix;
     find_pair(&search, file, request->target);

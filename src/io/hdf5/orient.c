@@ -80,7 +80,8 @@ static int expected_axis(const Orienting *o) {
 static int by_coefficients(const Orienting *o) {
     int expected = expected_axis(o);
     int64_t columns = o->request->fitted_columns;
-    if (o->request->fitted_names && o->found->names[expected].path) return UNDECIDED;
+    if (o->request->is_first_block || (o->request->fitted_names && o->found->names[expected].path))
+        return UNDECIDED;
     int axis = either(features_along(o, 0) == columns, features_along(o, 1) == columns);
     if (axis != UNDECIDED && axis != expected)
         pd_doubt(o->h->scope,
@@ -146,7 +147,8 @@ static void check_sizes(const Orienting *o, const char *target) {
                   "entry per sample%s",
                   target, (long long)o->length, matrix->path, shape,
                   o->ids.count && !o->ids.are_positions ? ", or IDs that A has too" : "");
-    if (!o->length && features_along(o, axis) != request->fitted_columns &&
+    if (!o->length && !request->is_first_block &&
+        features_along(o, axis) != request->fitted_columns &&
         !(request->fitted_names && o->found->names[axis].path))
         pd_refuse(o->h->scope,
                   "the sizes disagree: the result has %lld coefficients, but A, %s, is %s; give "

@@ -119,7 +119,7 @@ bool pd_finds_missing_byte(const PdReader *reader, int part, int parts) {
 }
 
 static PdArrays take_dense(PdReader *reader, PdArena *arena) {
-    if (!pd_hdf_code(reader->h))
+    if (!pd_hdf_code(reader->h) && !reader->values)
         reader->values = pd_allocate(arena, reader->columns.count,
                                      (size_t)reader->m * pd_type_size(reader->type));
     pd_scope_fail(reader->h->scope, arena->code);

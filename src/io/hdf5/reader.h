@@ -12,7 +12,7 @@ typedef struct {
     pardal_type type;   /* in memory */
     PdWatch *watch;     /* counts m for each column; may be NULL */
     PdComm *collective; /* where all ranks read together through MPI-IO; else NULL */
-    char *values;       /* where dense columns go */
+    char *values;       /* where dense columns go; NULL to have that allocated */
 } PdReader;
 
 /* Local. */

@@ -4,7 +4,8 @@
 
 #include "io/source.h"
 
-extern const PdSourceKind pd_hdf5_source;
+/* One file, and a .h5list of several. */
+extern const PdSourceKind pd_hdf5_source, pd_file_list_source;
 
 /* Local. As read_vector, for a problem in another format. DATA must name its FILE. */
 pardal_code pd_hdf_read_vector(PdArena *arena, const char *data, const char *option,
