@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(example LANGUAGES Fortran)
+find_package(pardal 0.1 REQUIRED COMPONENTS Fortran)
+add_executable(example example.f90)
+target_link_libraries(example PRIVATE pardal::fortran)
