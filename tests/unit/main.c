@@ -15,7 +15,7 @@ int main(int argc, char **argv) {
     failures += run_binding_tests();
     failures += run_gram_tests() + run_quadratic_tests();
     failures += run_target_tests();
-    failures += world.size == 1 ? run_genotype_format_tests() : 0;
+    failures += world.size == 1 ? run_genotype_format_tests() + run_file_list_tests() : 0;
     failures += run_random_model_tests();
     failures += run_missing_tests() + (world.size == 1 ? run_table_tests() + run_plink_tests() : 0);
     pd_arena_free(&arena);

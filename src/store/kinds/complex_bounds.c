@@ -70,7 +70,7 @@ static void arrange(const PdScreen *screen, PdArena *arena, PdRoundedVectors *ve
             first[i] = x[2 * i], second[i] = x[2 * i + 1];
     }
     pd_free(arena, vectors->values);
-    vectors->values = arranged;
+    vectors->values = arranged, vectors->pitch = 2 * rows;
 }
 
 static void bound(const PdScreen *screen, int64_t first, int64_t count,
