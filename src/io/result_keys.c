@@ -4,8 +4,14 @@
 #include "io/files.h"
 #include "results/lists.h"
 
+static bool needs_latest(const PdRecord *result) {
+    return pd_is_complex_result(result) || pd_get(result, "sigma");
+}
+
 int pd_format_version_of(const PdRecord *result) {
-    if (pd_is_complex_result(result)) return PD_LATEST_FORMAT_VERSION;
+    if (needs_latest(result)) return PD_LATEST_FORMAT_VERSION;
+    for (int64_t k = 0; k < result->target_count; k++)
+        if (needs_latest(result->targets[k])) return PD_LATEST_FORMAT_VERSION;
     return result->target_count ? PD_TARGETS_FORMAT_VERSION : PD_FORMAT_VERSION;
 }
 
