@@ -20,6 +20,7 @@
 #include "solvers/choice.h"
 #include "study/batch.h"
 #include "study/noise_level.h"
+#include "study/operator_model.h"
 #include "study/targets.h"
 
 static const char *first_model_option(const PdProblem *problem, const PdOptions *options,
@@ -54,7 +55,7 @@ static pardal_code choose_method(const PdProblem *problem, const PdOptions *opti
                                  const PdMethod **method) {
     PdSettings settings;
     pardal_code code = pd_model_choose(options, problem, &settings.model);
-    if (!code) code = pd_choose_settings(options, &settings);
+    if (!code) code = pd_choose_settings(options, problem, &settings);
     if (code) return code;
     *method = settings.method;
     char loss[64];
@@ -111,6 +112,7 @@ static pardal_code fit_alone(PdProblem *problem, const PdOptions *options, PdJob
                              PdRecord **result) {
     double started = pd_clock();
     pardal_code code = pd_settle_samples(problem, options, NULL);
+    if (!code && problem->a.products) code = pd_begin_with_operator(problem, options);
     if (!code) code = choose_method(problem, options, order.kind == PD_CV, &order.method);
     if (code) return code;
     PdImputation imputation;
@@ -137,6 +139,7 @@ static pardal_code fit_all(PdProblem *problem, const PdOptions *options, PdJobOr
     PdOptions silent = *options;
     silent.monitor = NULL; /* each target settles its own, and warns */
     pardal_code code = pd_settle_samples(problem, &silent, NULL);
+    if (!code && problem->a.products) code = pd_begin_with_operator(problem, options);
     if (!code) code = choose_method(problem, options, order.kind == PD_CV, &order.method);
     if (!code && order.method->plain_lasso_only &&
         pd_sample_rules(problem, options, NULL).drop_missing)

@@ -7,6 +7,7 @@
 #include "solvers/active_set/solver.h"
 #include "solvers/baselines.h"
 #include "solvers/dual_newton/solver.h"
+#include "solvers/matrix_free/solver.h"
 
 /* What one lambda typically takes. The active-set solver visits the rows and solves with its factor
  * so many times, and the dual Newton solver takes so many steps. */
@@ -52,8 +53,11 @@ const PdSolver *pd_only_solver(const PdOptions *options, PdPenaltyTraits penalty
                : NULL;
 }
 
-pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings) {
-    const PdMethod *method = settings->method = pd_find_method(options->method);
+pardal_code pd_choose_settings(const PdOptions *options, const PdProblem *problem,
+                               PdSettings *settings) {
+    static const PdMethod for_operator = {"dal", &pd_matrix_free, true, false, 20000};
+    const PdMethod *method = settings->method =
+        problem && problem->a.products ? &for_operator : pd_find_method(options->method);
     const char *obstacle = obstacle_to_active_set(options, settings->model.traits);
     bool is_named = strcmp(options->solver, "auto") != 0,
          wants_active_set = strcmp(options->solver, pd_active_set.name) == 0;
@@ -66,7 +70,8 @@ pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings) {
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--solver active-set cannot be combined with %s; use --solver auto",
                        obstacle);
-    settings->solver = pd_only_solver(options, settings->model.traits);
+    settings->solver =
+        method->solver ? method->solver : pd_only_solver(options, settings->model.traits);
     settings->back_end = options->newton;
     settings->tol = options->tol;
     settings->first_eta = options->eta;

@@ -8,8 +8,10 @@
 const PdMethod *pd_find_method(const char *name);
 /* The solver that the options and the penalty leave; NULL if each working set chooses. */
 const PdSolver *pd_only_solver(const PdOptions *options, PdPenaltyTraits penalty);
-/* Sets all but the model, which must be set. Refuses a named solver that cannot fit it. */
-pardal_code pd_choose_settings(const PdOptions *options, PdSettings *settings);
+/* Sets all but the model, which must be set. Refuses a named solver that cannot fit it. `problem`
+ * may be NULL. */
+pardal_code pd_choose_settings(const PdOptions *options, const PdProblem *problem,
+                               PdSettings *settings);
 
 /* What a solver would be given. */
 typedef struct {

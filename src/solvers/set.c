@@ -43,12 +43,19 @@ void pd_part_labels(const PdSetPart *part, PdColumnLabel *labels) {
 
 void pd_apply(const PdSet *set, const PdSpace *space, const double *w, double *z) {
     const PdColumns *columns = &set->part.columns;
-    pd_columns_many_combine(columns, w, columns->count, space->outputs, z);
+    if (set->by_products.products)
+        pd_operator_combine(set->by_products, w, z);
+    else
+        pd_columns_many_combine(columns, w, columns->count, space->outputs, z);
     pd_sum(space->copies, z, pd_length(space));
 }
 
 void pd_apply_transpose_later(const PdSet *set, const PdSpace *space, const double *v, double *c) {
     const PdColumns *columns = &set->part.columns;
+    if (set->by_products.products) {
+        pd_operator_dots(set->by_products, v, c);
+        return;
+    }
     for (int64_t k = 0; k < space->outputs; k++)
         pd_columns_dots(columns, v + k * space->rows, c + k * columns->count);
     pd_sum_later(space, c, space->outputs * columns->count);

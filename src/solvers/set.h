@@ -4,6 +4,7 @@
 #define PD_SET_H
 
 #include "model/fit.h"
+#include "store/operator.h"
 
 /* What one rank has of a set. The intercept's column and the covariates follow the last block. */
 typedef struct {
@@ -46,6 +47,9 @@ typedef struct {
     double mean_norm_squared;
     double mean_cost; /* of a product with one whole column, in dense entries */
     double mean_bytes, mean_l2;
+    /* If A is an operator: its part, and the number of all its columns. */
+    PdOperatorColumns by_products;
+    int64_t width;
 } PdSet;
 
 /* Collective. z = A w, with one w for each output, end to end. */

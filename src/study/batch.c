@@ -7,6 +7,7 @@
 #include "study/budget.h"
 #include "study/lockstep.h"
 #include "study/noise_level.h"
+#include "study/operator_sweep.h"
 #include "study/report.h"
 #include "study/steps.h"
 
@@ -53,7 +54,8 @@ static pardal_code sweep(PdBatch *batch) {
     for (const PdJob *job = batch->jobs; job < end && dual_candidates; job++)
         for (int p = 0; p < job->dual_candidate_count; p++) *next++ = job->dual_candidates[p];
     if (!code)
-        code = pd_sweep(batch->problem, batch->work, batch->stop, &counted, dual_candidates, count);
+        code = (batch->problem->a.products ? pd_sweep_operator : pd_sweep)(
+            batch->problem, batch->work, batch->stop, &counted, dual_candidates, count);
     add_sweep(batch->sweeps, &counted);
     next = dual_candidates;
     for (PdJob *job = batch->jobs; job < end; job++) {

@@ -99,7 +99,7 @@ static double predict_lambda(const PdNoiseSearch *search) {
         samples[1].lambda > 0 && samples->nonzeros <= steady_growth * samples[1].nonzeros
             ? bold_step
             : careful_step;
-    ratio = safe < 1 ? fmax(longest, fmin(safe, ratio)) : fmax(safe, fmin(1 / careful_step, ratio));
+    ratio = safe < 1 ? fmin(safe, fmax(longest, ratio)) : fmax(safe, fmin(1 / careful_step, ratio));
     double lambda = samples->lambda * ratio;
     if (lambda > search->low && lambda < search->high) return lambda;
     return sqrt(search->high * (search->low > 0 ? search->low : samples->lambda));

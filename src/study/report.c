@@ -10,6 +10,7 @@
 #include "study/fingerprint.h"
 #include "study/noise_level.h"
 #include "study/norms.h"
+#include "study/operator_model.h"
 #include "study/resume.h"
 
 static PdPathForm path_form(const PdJob *job) {
@@ -300,6 +301,7 @@ static pardal_code report(PdJob *job, bool is_last, PdRecord **result) {
     if (!code) code = put_coefficients(job, record, is_last);
     if (!code) {
         put_effort(job, record);
+        if (job->problem->a.products) pd_put_products(job->problem, record);
         pd_put_text(record, "version", PARDAL_VERSION);
         pd_put_text(record, "fingerprint", job->fingerprint);
         code = pd_agree(comm, record->arena.code);

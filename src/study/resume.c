@@ -103,6 +103,7 @@ static pardal_code take_folds(PdJob *job, const PdRecord *earlier) {
 /* The same numbers may have been saved again in a file of the other precision. */
 static bool is_same_data(PdJob *job, const char *earlier) {
     if (!earlier || strcmp(earlier, job->fingerprint) == 0) return earlier != NULL;
+    if (job->problem->a.products) return false;
     uint64_t checksum = 0;
     char other[PD_FINGERPRINT_BYTES];
     if (pd_any(job->work->comm, !pd_checksum_in_other_precision(&job->problem->a, &checksum)))

@@ -105,7 +105,7 @@ static pardal_code choose_lambdas(PdJob *job) {
 
 static pardal_code choose_settings(PdJob *job) {
     pardal_code code = pd_model_choose(job->options, job->problem, &job->settings.model);
-    return code ? code : pd_choose_settings(job->options, &job->settings);
+    return code ? code : pd_choose_settings(job->options, job->problem, &job->settings);
 }
 
 pardal_code pd_job_prepare(PdJob *job) {

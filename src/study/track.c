@@ -52,6 +52,12 @@ pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdSta
         pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
                                pd_full_width(&track->problem->a), &it->counters->columns_sent);
     if (code) return code;
+    PdSet *set = &track->working.set;
+    if (track->problem->a.products && !solver->by_rows) {
+        set->by_products = pd_operator_columns(track->problem->a.products, &set->part.columns,
+                                               track->working.owned_column);
+        set->width = track->problem->a.n;
+    }
     pd_iterate_prepare(it);
     track->rowless_w = pd_allocate_reals(
         &it->arena, solver->by_rows ? track->largest_batch * it->set->part.columns.count : 0);
@@ -157,7 +163,8 @@ pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdDualCandidate *
 void pd_track_find_lambda_max(PdTrack *track, const PdDualCandidate *dual_candidate) {
     PdFit *fit = &track->fit;
     bool is_rounding = track->null.loss <= fit->rounding_floor ||
-                       pd_sees_only_rounding(track->problem, track->work, dual_candidate);
+                       (!track->problem->a.products &&
+                        pd_sees_only_rounding(track->problem, track->work, dual_candidate));
     fit->lambda_max = is_rounding ? 0 : dual_candidate->infeasibility.largest_ratio;
     track->null.lambda = fit->lambda_max;
     track->violators = INT64_MAX;

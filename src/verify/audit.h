@@ -53,7 +53,7 @@ typedef struct {
 } PdPlainColumn;
 
 /* Local; in plain_column.c. Column k of the cursor's run. `rows` and `values` must have room for m.
- */
+ * An operator's column has no entries: its products are taken whole, for one claim at a time. */
 pardal_code pd_read_plain_column(const PdAudit *audit, PdCursor *cursor, int64_t k, bool may_list,
                                  PdPlainColumn *column);
 /* The same on rank 0, for a covariate. */

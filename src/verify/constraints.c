@@ -4,6 +4,7 @@
 #include "base/monitor.h"
 #include "base/vector.h"
 #include "store/disk.h"
+#include "store/operator.h"
 #include "verify/audit.h"
 
 /* A product this small beside its two vectors is rounding, and says nothing of its sign. */
@@ -60,6 +61,9 @@ static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
         pardal_code code = pd_read_plain_column(audit, &pass->cursor, first + j, true, column);
         if (code) return code;
         if (column->listed) multiply_listed(pass, column, pass->products + j * claims);
+        if (audit->problem->a.products)
+            pass->products[j] =
+                audit->problem->a.products->out[pd_run_column(pass->cursor.run, first + j)];
         whole += !column->listed;
     }
     if (claims == 1)
@@ -121,6 +125,9 @@ static pardal_code run_pass(Pass *pass) {
     const PdProblem *problem = pass->audit->problem;
     pardal_code code =
         pass->shortlist ? pd_shortlist(pass->audit, pass->shortlist, &pass->count) : PARDAL_OK;
+    PdOperator *products = problem->a.products;
+    if (products) pd_operator_adjoint(products, pass->audit->thetas, products->out);
+    if (products) code = pd_operator_failure(products);
     pass->cursor =
         pd_cursor(&problem->a, (PdRun){pass->shortlist ? pass->shortlist : problem->groups.columns,
                                        0, pass->count});

@@ -3,6 +3,7 @@
 
 #include "base/exchange.h"
 #include "base/vector.h"
+#include "store/operator.h"
 #include "verify/audit.h"
 
 /* Rounding leaves residuals of some hundred times 1e-16 of the target, and a loss of their square.
@@ -94,6 +95,13 @@ static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
     return PARDAL_OK;
 }
 
+static pardal_code apply_operator(PdOperator *products, const PdClaim *claim) {
+    pd_zero(products->columns, products->in);
+    for (int64_t k = 0; k < claim->nonzeros; k++) products->in[claim->column[k]] = claim->value[k];
+    pd_operator_apply(products, products->in, claim->z);
+    return pd_operator_failure(products);
+}
+
 static void add_covariates(const PdAudit *audit, Tally *tally) {
     for (int j = 0; j < audit->design.count; j++) {
         pd_read_plain_covariate(audit, j, &tally->column);
@@ -139,6 +147,7 @@ pardal_code pd_audit_objectives(PdAudit *audit) {
     pardal_code code = arena.code;
     if (!code) list_by_place(audit, place_of, tally.all);
     if (!code) tally.cursor = pd_cursor(&problem->a, list_columns(problem, &tally, locals));
+    if (!code && problem->a.products) code = apply_operator(problem->a.products, audit->claims);
     code = pd_agree(&problem->comm, code ? code : add_blocks(audit, &tally));
     if (!code) {
         if (problem->comm.rank == 0) add_covariates(audit, &tally);

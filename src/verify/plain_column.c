@@ -66,6 +66,10 @@ pardal_code pd_read_plain_column(const PdAudit *audit, PdCursor *cursor, int64_t
     /* A longer column is quicker to multiply whole, through BLAS. */
     enum { LISTED_SHARE = 8 };
     const PdAuditedModel *model = &audit->model;
+    if (cursor->a->products) {
+        *column = (PdPlainColumn){.rows = column->rows, .values = column->values, .listed = true};
+        return PARDAL_OK;
+    }
     PdResident at;
     pardal_code code = pd_cursor_get(cursor, k, &at);
     if (code) return code;

@@ -6,12 +6,17 @@
 #include "base/text_index.h"
 #include "base/vector.h"
 #include "store/disk.h"
+#include "store/operator.h"
 #include "verify/audit.h"
 
 /* Allowances for the rounding of a gap, and of a recorded objective. */
 static const double gap_rounding = 1e-14, objective_rounding = 1e-9;
 /* And of a recorded validation error. */
 static const double error_rounding = 1e-6;
+
+static double tolerance_of(const PdRecord *fit, const PdOptions *options) {
+    return pd_get_number(fit, "tol") > 0 ? pd_get_number(fit, "tol") : options->tol;
+}
 
 static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) {
     const struct {
@@ -36,6 +41,19 @@ static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) 
             "the result was fitted on %.0f rows but A has %d; give the problem that it came from",
             m, problem->a.m);
     return pd_check_whole_problem(problem);
+}
+
+static pardal_code check_operator(const PdProblem *problem, const PdRecord *fit,
+                                  const PdOptions *options) {
+    bool needs_entries =
+        pd_get_number(fit, "fit_intercept") > 0 || pd_get_number(fit, "standardize") > 0;
+    for (int64_t g = 0; g < pd_block_count(problem); g++)
+        needs_entries |= pd_block_weight(problem, g) == 0;
+    if (needs_entries)
+        return pd_fail(PARDAL_ERROR_INPUT,
+                       "--intercept, --standardize and penalty weights of 0 need the entries of A, "
+                       "and this A is an operator; give the matrix that the result was fitted to");
+    return pd_operator_begin(&problem->a, tolerance_of(fit, options));
 }
 
 static PdAuditedPenalty read_penalty(const PdProblem *problem, const PdRecord *fit) {
@@ -137,6 +155,7 @@ static int64_t claims_at_once(PdProblem *problem) {
     enum { FREE_ENTRIES = 1 << 22, COLUMNS_PER_CLAIM = 1000, FEWEST = 4 };
     /* Each takes this much for a row, and all this share of the memory. */
     static const double row_bytes = 20, share = 0.4;
+    if (problem->a.products) return 1;
     int64_t m = problem->a.m,
             usual = pd_max(FEWEST, FREE_ENTRIES / m +
                                        problem->a.n / problem->comm.size / COLUMNS_PER_CLAIM);
@@ -288,7 +307,7 @@ static const char *what_was_not_checked(PdAudit *audit, const PdRecord *fit) {
 
 static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) {
     const PdClaim *own = audit->claims, *worst = own;
-    double tol = pd_get_number(fit, "tol") > 0 ? pd_get_number(fit, "tol") : audit->options->tol;
+    double tol = tolerance_of(fit, audit->options);
     for (int64_t k = 1; k < audit->count; k++)
         if (own[k].gap > worst->gap) worst = &own[k];
     double sigma = pd_get_number(fit, "sigma");
@@ -324,6 +343,8 @@ pardal_code pd_verify(PdProblem *problem, const PdRecord *fit, const PdOptions *
                       PdRecord *report) {
     PdComm *comm = &problem->comm;
     pardal_code code = check_problem(problem, fit);
+    if (code) return code;
+    if (problem->a.products) code = pd_agree(comm, check_operator(problem, fit, options));
     if (code) return code;
     PdAudit audit = {.problem = problem, .options = options, .started = pd_clock()};
     PdSaved own = {0}, path = {0};
