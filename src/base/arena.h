@@ -19,6 +19,9 @@ void *pd_allocate(PdArena *arena, int64_t count, size_t size);
 void *pd_duplicate(PdArena *arena, const void *source, int64_t count, size_t size);
 /* A new array with the first `keep` items of `old`, which it gives back. */
 void *pd_reallocate(PdArena *arena, const void *old, int64_t keep, int64_t count, size_t size);
+/* Gives an array, which may be NULL, room for at least `count` items. It keeps all that it holds,
+ * and a large one its pages too, which are dear to touch anew. After a failure it is freed. */
+void *pd_grow(PdArena *arena, void *array, int64_t count, size_t size);
 char *pd_duplicate_text(PdArena *arena, const char *text);
 
 /* As sprintf. Gives "" after a failure, so that the text can be used before the code is checked. */

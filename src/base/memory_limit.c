@@ -1,8 +1,10 @@
 #include "base/memory_limit.h"
 
-#include <malloc.h>
 #include <math.h>
 #include <stdatomic.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #include "base/error.h"
 #include "base/system.h"
@@ -48,9 +50,29 @@ static Room measure(const PdNode *node, double left, double fair_size) {
     return room;
 }
 
+/* Measuring takes a fifth of a small fit. So a lone rank with no limit of its own keeps the figure
+ * for a moment, while it has taken next to nothing of that. */
+static Room recent_room(const PdNode *node, bool counts_swap, double fair_size) {
+    static const double fresh_seconds = 0.02, negligible = 0.01;
+    static _Thread_local struct {
+        Room room;
+        double at, taken;
+    } last[2];
+    double taken = (double)atomic_load(&ever_taken), now = pd_clock();
+    if (node->ranks > 1 || node->memory_limit > 0 || node->job_memory > 0 ||
+        isfinite(pd_room_under_rlimits()))
+        return measure(node, left_on_node(node, counts_swap), fair_size);
+    if (fabs(now - last[counts_swap].at) > fresh_seconds ||
+        taken - last[counts_swap].taken >= negligible * last[counts_swap].room.bytes) {
+        last[counts_swap].room = measure(node, left_on_node(node, counts_swap), fair_size);
+        last[counts_swap].at = now, last[counts_swap].taken = taken;
+    }
+    return last[counts_swap].room;
+}
+
 /* A plan does not count on swap space, though a fit that needs it is not stopped. */
 static Room room_to_plan(const PdNode *node) {
-    return measure(node, left_on_node(node, false), 0);
+    return recent_room(node, false, 0);
 }
 
 double pd_memory_available(const PdNode *node) {
@@ -112,7 +134,7 @@ static Room room_to_take(void) {
     PdNode node = limit.node;
     if (node.memory_limit > 0) node.memory_limit = fmax(node.memory_limit, limit.lowest);
     if (node.job_memory > 0) node.job_memory = fmax(node.job_memory, limit.lowest);
-    Room room = measure(&node, left_on_node(&node, true), limit.fair_size);
+    Room room = recent_room(&node, true, limit.fair_size);
     room.bytes -= limit.reserved + pd_memory_margin(room.used - PD_PROGRAM_BYTES, limit.threads);
     return room;
 }

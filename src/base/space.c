@@ -117,10 +117,11 @@ static int64_t vectors_in_message(int64_t m, int64_t count) {
     return pd_min(count, 1 + ENTRIES / pd_max(1, m));
 }
 
-PdRowGather pd_row_gather_allocate(PdArena *arena, const PdSpace *space, int count) {
+void pd_row_gather_grow(PdRowGather *gather, PdArena *arena, const PdSpace *space, int count) {
     int64_t ranks = space->parts->size, most = ranks > 1 ? vectors_in_message(space->m, count) : 0;
-    return (PdRowGather){space, (int)most, pd_allocate(arena, 2 * ranks, sizeof(int)),
-                         pd_allocate_reals(arena, most * space->m)};
+    *gather =
+        (PdRowGather){space, (int)most, pd_grow(arena, gather->counts, 2 * ranks, sizeof(int)),
+                      pd_grow(arena, gather->message, most * space->m, sizeof(double))};
 }
 
 double pd_row_gather_bytes(double m, double count, int ranks) {

@@ -53,12 +53,12 @@ void pd_gather_rows(const PdSpace *space, double *wholes, int count);
 /* The same with room, and half the bytes. */
 typedef struct {
     const PdSpace *space;
-    int most; /* vectors in one message */
-    int *counts;
+    int most;    /* vectors in one message */
+    int *counts; /* two for each rank */
     double *message;
 } PdRowGather;
 /* Local. */
-PdRowGather pd_row_gather_allocate(PdArena *arena, const PdSpace *space, int count);
+void pd_row_gather_grow(PdRowGather *gather, PdArena *arena, const PdSpace *space, int count);
 double pd_row_gather_bytes(double m, double count, int ranks);
 void pd_gather_many_rows(const PdRowGather *gather, double *wholes, int count);
 

@@ -21,6 +21,8 @@ bool pd_ends_with(const char *text, const char *end) {
 }
 
 bool pd_is_missing_label(const char *text) {
+    char first = text[*text == '-'];
+    if (first >= '0' && first <= '9') return false;
     return !*text || pd_is_among(text, "na|n/a|n.a.|<na>|nan|-nan|nat|null|\\n|.|?|#n/a|#na|"
                                        "#div/0!|#value!|#ref!|#num!|#name?|#null!");
 }

@@ -18,7 +18,7 @@ void pd_factor_reserve(PdFactor *self, int capacity) {
     self->panels = pd_reallocate(arena, self->panels, self->panels_allocated, most_panels(capacity),
                                  sizeof *self->panels);
     self->forward = pd_reallocate(arena, self->forward, 0, capacity, sizeof(double));
-    self->cross = pd_reallocate(arena, self->cross, 0, (int64_t)capacity * SIDES, sizeof(double));
+    self->cross = pd_grow(arena, self->cross, (int64_t)capacity * SIDES, sizeof(double));
     if (self->corner) return;
     self->corner = pd_allocate_reals(arena, 2 * (int64_t)SIDES * SIDES);
     self->work = pd_allocate_reals(arena, PD_FACTOR_BLOCK);

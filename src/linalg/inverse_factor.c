@@ -13,12 +13,12 @@ void pd_inverse_reserve(PdInverseFactor *self, int capacity, int own_capacity) {
     int64_t stride = pd_odd_strips(own_capacity);
     self->index = pd_reallocate(arena, self->index, self->order, capacity, sizeof(int));
     self->place = pd_reallocate(arena, self->place, self->own, stride, sizeof(int));
-    double *entries = pd_allocate_reals(arena, (capacity + 1) * stride);
-    for (int64_t i = 0, width = 0; i < self->order && !arena->code; i++) {
-        width += width < self->own && self->place[width] == i;
-        pd_copy(width, self->entries + i * self->stride, entries + i * stride);
+    double *entries = pd_grow(arena, self->entries, (capacity + 1) * stride, sizeof(double));
+    for (int64_t i = self->order - 1, width = self->own; i >= 0 && !arena->code; i--) {
+        memmove(entries + i * stride, entries + i * self->stride, (size_t)width * sizeof(double));
+        pd_zero(stride - width, entries + i * stride + width);
+        width -= width > 0 && self->place[width - 1] == i;
     }
-    pd_free(arena, self->entries);
     self->entries = entries, self->stride = stride, self->capacity = capacity;
 }
 
@@ -28,16 +28,14 @@ double pd_inverse_bytes(double capacity, double own_capacity) {
 
 void pd_border_reserve(PdBorder *border, const PdInverseFactor *factor) {
     PdArena *arena = &border->arena;
-    if (!arena->code && factor->capacity <= border->capacity && factor->stride <= border->stride)
-        return;
-    pd_arena_free(arena);
-    border->capacity = pd_max(border->capacity, factor->capacity);
-    border->stride = pd_max(border->stride, factor->stride);
-    border->entries = pd_allocate_reals(arena, border->capacity * PD_BORDER_COLUMNS);
-    border->gathered = pd_allocate_reals(arena, border->stride * GATHERED);
-    border->carried = pd_allocate_reals(arena, border->stride * PD_MOST_LEAVING);
-    border->rest = pd_allocate_reals(arena, REST);
-    border->work = pd_allocate_reals(arena, PD_REMOVAL_WORK);
+    if (arena->code) pd_arena_free(arena), *border = (PdBorder){0};
+    border->entries =
+        pd_grow(arena, border->entries, factor->capacity, PD_BORDER_COLUMNS * sizeof(double));
+    border->gathered = pd_grow(arena, border->gathered, factor->stride, GATHERED * sizeof(double));
+    border->carried =
+        pd_grow(arena, border->carried, factor->stride, PD_MOST_LEAVING * sizeof(double));
+    border->rest = pd_grow(arena, border->rest, REST, sizeof(double));
+    border->work = pd_grow(arena, border->work, PD_REMOVAL_WORK, sizeof(double));
 }
 
 double pd_border_bytes(double capacity, double own_capacity) {
@@ -69,6 +67,15 @@ static int begin_product(const PdInverseFactor *self, int64_t columns) {
     return pd_threads_for(self->engine, flops / 16);
 }
 
+/* Some columns of the panel from row `first`, in R or in the border. */
+static PdStrided panel_of(const PdInverseFactor *self, const double *entries, int64_t stride,
+                          int64_t first, int64_t columns) {
+    int64_t height = pd_min(PANEL, self->order - first), size = sizeof(double);
+    return height > 0 && columns > 0 ? (PdStrided){(const char *)(entries + first * stride), height,
+                                                   columns * size, stride * size}
+                                     : (PdStrided){0};
+}
+
 /* These rows of the border. The columns of R that others hold are 0 in this rank's term. */
 static void find_border_rows(const PdInverseFactor *self, const PdBorder *border,
                              const int *own_leaving, int64_t first) {
@@ -76,12 +83,27 @@ static void find_border_rows(const PdInverseFactor *self, const PdBorder *border
             stride = pd_border_stride(border), gathered = pd_odd_strips(1 + border->entering);
     const double *rows = self->entries + first * self->stride;
     double *out = border->entries + first * stride;
-    for (int64_t k = 0; k == 0 || k < width; k += DEPTH)
+    for (int64_t k = 0; k == 0 || k < width; k += DEPTH) {
+        bool is_last = k + DEPTH >= width;
+        PdStrided next = is_last ? panel_of(self, self->entries, self->stride, first + PANEL,
+                                            pd_min(DEPTH, width))
+                                 : panel_of(self, self->entries + k + DEPTH, self->stride, first,
+                                            pd_min(DEPTH, width - k - DEPTH));
         pd_small_product(self->engine,
-                         &(PdSmallProduct){height, pd_min(DEPTH, width - k),
-                                           pd_whole_strips(1 + border->entering), rows + k,
-                                           border->gathered + k * gathered, out, self->stride, 1,
-                                           gathered, stride, k > 0});
+                         &(PdSmallProduct){height,
+                                           pd_min(DEPTH, width - k),
+                                           pd_whole_strips(1 + border->entering),
+                                           rows + k,
+                                           border->gathered + k * gathered,
+                                           out,
+                                           self->stride,
+                                           1,
+                                           gathered,
+                                           stride,
+                                           k > 0,
+                                           {next, panel_of(self, border->entries, stride,
+                                                           first + PANEL, is_last * stride)}});
+    }
     out += 1 + border->entering;
     for (int64_t i = 0; i < height && border->leaving > 0; i++)
         pd_zero(border->leaving, out + i * stride);
@@ -128,28 +150,46 @@ void pd_border_products(const PdInverseFactor *self, const PdComm *comm, const P
     }
 }
 
-/* The next rows of R get R' times the border's first column and each entering one. The first takes
- * in the leaving ones beforehand. */
+/* The border's first column takes in the leaving ones, in these rows. */
+static void add_leaving(const PdBorder *border, const double *weights, int64_t first, int64_t end) {
+    int64_t stride = pd_border_stride(border), count = 1 + border->entering;
+    for (double *row = border->entries + first * stride;
+         row < border->entries + end * stride && border->leaving > 0; row += stride)
+        *row += pd_dot(border->leaving, weights + count, row + count);
+}
+
+/* The next rows of R get R' times that column, and each entering one. */
 static void multiply_border(PdInverseFactor *self, const PdBorder *border, const double *weights) {
     int64_t order = self->order, stride = pd_border_stride(border), count = 1 + border->entering;
-    for (double *row = border->entries;
-         row < border->entries + order * stride && border->leaving > 0; row += stride)
-        *row += pd_dot(border->leaving, weights + count, row + count);
     double *out = self->entries + order * self->stride;
     pd_zero(count * self->stride, out);
     int threads = begin_product(self, count);
     int64_t band = pd_min(BAND, pd_whole_strips(1 + self->own / (2 * threads - 1)));
+    bool is_one_band = self->own <= band; /* the border is then fetched only once */
+    if (!is_one_band) add_leaving(border, weights, 0, order);
 #pragma omp parallel for schedule(dynamic) num_threads(threads) if (threads > 1)
     for (int64_t column = 0; column < self->own; column += band)
         for (int64_t first = self->place[column]; first < order; first += PANEL) {
             int64_t height = pd_min(PANEL, order - first),
-                    width = pd_whole_strips(width_before(self, first + height)) - column;
-            pd_small_product(self->engine,
-                             &(PdSmallProduct){count, height, pd_min(band, width),
-                                               border->entries + first * stride,
-                                               self->entries + first * self->stride + column,
-                                               out + column, 1, stride, self->stride, self->stride,
-                                               true});
+                    width =
+                        pd_min(band, pd_whole_strips(width_before(self, first + height)) - column);
+            if (is_one_band) add_leaving(border, weights, first, first + height);
+            pd_small_product(
+                self->engine,
+                &(PdSmallProduct){
+                    count,
+                    height,
+                    width,
+                    border->entries + first * stride,
+                    self->entries + first * self->stride + column,
+                    out + column,
+                    1,
+                    stride,
+                    self->stride,
+                    self->stride,
+                    true,
+                    {panel_of(self, self->entries + column, self->stride, first + PANEL, width),
+                     panel_of(self, border->entries, stride, first + PANEL, stride)}});
         }
 }
 

@@ -37,7 +37,6 @@ typedef struct {
     double *entries;            /* row after row, pd_border_stride apart */
     /* Its room, which may serve many factors. */
     PdArena arena;
-    int64_t capacity, stride;
     double *gathered, *rest, *work, *carried;
 } PdBorder;
 

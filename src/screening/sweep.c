@@ -40,27 +40,9 @@ double pd_sweep_bytes(PdFormat format, double m, double dual_candidates, bool ha
     return m * dual_candidates * (double)(sizeof(double) + other);
 }
 
-/* Collective. Gives every rank all rows of the dual candidates. */
-static pardal_code gather_vectors(PdWork *work, PdArena *arena,
-                                  const PdDualCandidate *dual_candidates, int count,
-                                  PdVectors *vectors) {
-    const PdSpace *shares = &dual_candidates->fit->shares;
-    PdArena scratch = {0};
-    *vectors = pd_vectors_allocate(arena, &work->engine, count);
-    PdRowGather gather = pd_row_gather_allocate(&scratch, shares, count);
-    pardal_code code = pd_agree(work->comm, arena->code ? arena->code : scratch.code);
-    for (int64_t p = 0; p < count && !code; p++)
-        pd_put_rows(shares, dual_candidates[p].theta, vectors->values + p * shares->m);
-    if (!code) {
-        pd_gather_many_rows(&gather, vectors->values, count);
-        pd_vectors_prepare(vectors, &work->engine, count);
-    }
-    pd_arena_free(&scratch);
-    return code;
-}
-
 static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena,
-                    const PdDualCandidate *dual_candidates, PdVectors vectors) {
+                    const PdDualCandidate *dual_candidates) {
+    PdVectors vectors = work->vectors.exact;
     PdSweep sweep = {.problem = problem,
                      .model = dual_candidates->fit->model,
                      .screen = &work->screen,
@@ -80,8 +62,7 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena,
         sweep.finds_units |= dual_candidates[p].scores->unit && !dual_candidates[p].scores->swept;
     }
     sweep.reads_all = sweep.is_first_pass || sweep.finds_units || work->screen.total == 0;
-    if (work->screen.total > 0)
-        sweep.rounded = pd_round_vectors(arena, &work->screen, &sweep.vectors);
+    sweep.rounded = work->vectors.rounded;
     return sweep;
 }
 
@@ -198,14 +179,10 @@ static void collect(PdWork *work, PdDualCandidate *dual_candidates, int count,
 pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCounters *counters,
                      PdDualCandidate *dual_candidates, int count) {
     double started = pd_clock();
-    PdArena arena = {0};
-    PdVectors vectors;
-    pardal_code code = gather_vectors(work, &arena, dual_candidates, count, &vectors);
-    if (code) {
-        pd_arena_free(&arena);
-        return code;
-    }
-    PdSweep sweep = plan(problem, work, &arena, dual_candidates, vectors);
+    pardal_code code = pd_sweep_vectors_take(&work->vectors, &work->screen, dual_candidates, count);
+    if (code) return code;
+    PdArena arena = {.code = work->vectors.arena.code};
+    PdSweep sweep = plan(problem, work, &arena, dual_candidates);
     int threads = work->engine.threads;
     PdChunk *chunks = pd_allocate(&arena, threads, sizeof *chunks);
     int64_t capacity = widest_chunk(problem);

@@ -17,6 +17,7 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
     *work = (PdWork){.comm = comm,
                      .options = options,
                      .budget = budget,
+                     .active_scratch.columns_of_a = a->n,
                      .threads = pd_threads_begin(options, comm, &problem->node)};
     double *ones = pd_allocate_reals(arena, a->m);
     for (int i = 0; ones && i < a->m; i++) ones[i] = 1;
@@ -57,6 +58,7 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
 void pd_work_close(PdWork *work) {
     pd_threads_end(work->threads);
     pd_screen_free(&work->screen);
+    pd_arena_free(&work->vectors.arena);
     pd_active_scratch_free(&work->active_scratch);
     pd_arena_free(&work->arena);
 }

@@ -4,6 +4,7 @@
 
 #include "problem/problem.h"
 #include "screening/budget.h"
+#include "screening/sweep_vectors.h"
 #include "solvers/active_set/solver.h"
 #include "store/screen.h"
 #include "store/slices.h"
@@ -27,6 +28,7 @@ typedef struct {
     double columns_per_block;
 
     PdScreen screen;
+    PdSweepVectors vectors;
     /* Set by the first sweep. */
     bool has_passed;
     uint64_t matrix_checksum;

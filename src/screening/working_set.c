@@ -61,6 +61,7 @@ typedef struct {
     double *ratio;
     int64_t *blocks;
     int64_t count, favoured, columns;
+    double least_score; /* among the extra blocks */
 } Choice;
 
 static void choose(Choice *choice, int64_t block) {
@@ -85,6 +86,7 @@ static pardal_code choose_blocks(Choice *choice, PdWork *work, const PdState *ke
     choice->favoured = choice->count;
     pardal_code code = pd_cut_to_fit(problem, work, choice->ratio, choice->blocks, choice->count,
                                      takes_all ? 0 : extra, &cut);
+    choice->least_score = code ? INFINITY : cut.possible;
     for (int64_t g = 0; g < blocks && extra > 0 && !takes_all; g++)
         if (pd_passes_cut(&cut, choice->ratio[g])) choose(choice, g);
     /* Unmarked, or the next set would take them for chosen. */
@@ -200,6 +202,7 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
                       working->set.whole || (extra > 0 && !fit->model->traits.is_sparse));
     if (code) return code;
     working->favoured = choice.favoured;
+    scores->forecast.reach = 1 / choice.least_score - 1;
     working->owned =
         pd_part_allocate(arena, fit->model, &work->engine,
                          choice.columns + own_intercept_and_covariates(fit), choice.count);

@@ -45,6 +45,7 @@ void pd_columns_decode(const PdColumns *columns, int rows, const double *row_sca
                        const double *weight, double *out);
 
 PdVectors pd_vectors_allocate(PdArena *arena, const PdEngine *engine, int capacity);
+void pd_vectors_grow(PdVectors *vectors, PdArena *arena, const PdEngine *engine, int capacity);
 /* Once the first `count` are filled in. */
 void pd_vectors_prepare(PdVectors *vectors, const PdEngine *engine, int count);
 PdVectors pd_one_vector(const PdVectors *vectors, const PdEngine *engine, int index);

@@ -35,6 +35,12 @@ typedef struct {
 
 /* These two are for store/strips.h. */
 
+/* So many runs of bytes, `stride` apart. */
+typedef struct {
+    const char *start;
+    int64_t count, bytes, stride;
+} PdStrided;
+
 /* out = left right, or that is added. Entry (i, k) of `left` is at i left_stride + k left_step. */
 typedef struct {
     int64_t height, depth, width;
@@ -42,6 +48,7 @@ typedef struct {
     double *out;
     int64_t left_stride, left_step, right_stride, out_stride;
     bool adds;
+    PdStrided ahead[2]; /* what the next product will need, to be fetched meanwhile */
 } PdSmallProduct;
 
 /* A row x becomes keep x + mix s, and then the carried row s gains carry times the old x. */

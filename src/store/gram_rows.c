@@ -5,8 +5,13 @@
 pardal_code pd_gram_rows_reserve(PdGramRows *self, PdEngine *engine, int64_t order) {
     if (self->cross && !self->arena.code && order <= self->order) return PARDAL_OK;
     order = self->order = pd_max(order, self->order);
-    pd_arena_free(&self->arena);
-    self->cross = pd_allocate(&self->arena, 1, sizeof *self->cross);
+    PdArena old = self->arena;
+    double *products = self->cross && !old.code ? self->cross->products : NULL;
+    self->arena = (PdArena){0};
+    pd_arena_move(&old, products, &self->arena);
+    pd_arena_free(&old);
+    self->cross =
+        pd_duplicate(&self->arena, &(PdCross){.products = products}, 1, sizeof *self->cross);
     if (self->cross) pd_cross_allocate(self->cross, &self->arena, engine, order);
     return self->arena.code;
 }

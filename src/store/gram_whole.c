@@ -23,8 +23,9 @@ typedef struct {
 } Slabs;
 
 static void allocate_slabs(Slabs *self, const PdGramMatrix *matrix) {
-    int64_t count = matrix->count;
-    self->height = (int)pd_max(LOWEST_SLAB, SLAB_ENTRIES / count / LOWEST_SLAB * LOWEST_SLAB);
+    int64_t count = matrix->count,
+            rows = pd_min(SLAB_ENTRIES / count, matrix->space->m + LOWEST_SLAB - 1);
+    self->height = (int)pd_max(LOWEST_SLAB, rows / LOWEST_SLAB * LOWEST_SLAB);
     self->pitch = self->height + PADDING;
     self->own = pd_columns_allocate(&self->arena, matrix->columns->engine, count);
     for (int p = 0; p < count && self->own.at; p++)

@@ -6,11 +6,19 @@ static int64_t padded_width(int count) {
     return ((int64_t)count + PD_ROW_VECTORS - 1) / PD_ROW_VECTORS * PD_ROW_VECTORS;
 }
 
+void pd_vectors_grow(PdVectors *vectors, PdArena *arena, const PdEngine *engine, int capacity) {
+    vectors->values =
+        pd_grow(arena, vectors->values, (int64_t)capacity * engine->m, sizeof(double));
+    if (!engine->kind->columns->skips_zeros) return;
+    vectors->sums = pd_grow(arena, vectors->sums, capacity, sizeof(double));
+    if (capacity > 1)
+        vectors->by_row =
+            pd_grow(arena, vectors->by_row, padded_width(capacity) * engine->m, sizeof(double));
+}
+
 PdVectors pd_vectors_allocate(PdArena *arena, const PdEngine *engine, int capacity) {
-    PdVectors vectors = {.values = pd_allocate_reals(arena, (int64_t)capacity * engine->m)};
-    if (!engine->kind->columns->skips_zeros) return vectors;
-    vectors.sums = pd_allocate_reals(arena, capacity);
-    if (capacity > 1) vectors.by_row = pd_allocate_reals(arena, padded_width(capacity) * engine->m);
+    PdVectors vectors = {0};
+    pd_vectors_grow(&vectors, arena, engine, capacity);
     return vectors;
 }
 

@@ -103,7 +103,8 @@ PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char
     PdBudget budget =
         a->disk || most[5] > 0 || is_short
             ? tight_budget(&need, spare - pd_memory_margin(spare, (int)most[6]), size.on_disk)
-            : (PdBudget){.bounds = fmax(0, (1 - share_left) * spare - bytes_left),
+            : (PdBudget){.bounds = fmax(need.bounds <= always_for_bounds * spare ? need.bounds : 0,
+                                        (1 - share_left) * spare - bytes_left),
                          .back_ends = loose_back_ends * spare};
     budget.batch_size = size.batch_size;
     budget.lambdas = need.lambdas;

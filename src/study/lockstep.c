@@ -3,6 +3,7 @@
 #include "base/vector.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
+#include "study/foresight.h"
 #include "study/unpenalised.h"
 
 void pd_free_fold_tracks(PdJob *job) {
@@ -91,6 +92,7 @@ pardal_code pd_begin_rounds(PdJob *job) {
             continue;
         }
         code = pd_track_begin_round(track);
+        if (!code) pd_foresee_batch(track);
         /* With no message to share, a fit is best finished while its columns are cached. */
         if (!code && track->iterate.fit->space.parts->size == 1)
             code = pd_solve_together(&track, 1, &(PdIterate *){NULL});
@@ -118,6 +120,7 @@ pardal_code pd_judge_tracks(PdJob *job) {
         int dual_candidates = pd_track_at(job, t)->batch_count;
         if (dual_candidates)
             code = pd_track_judge(pd_track_at(job, t), job->dual_candidates + first);
+        if (dual_candidates && !code) pd_learn_from_batch(pd_track_at(job, t), dual_candidates);
         first += dual_candidates;
     }
     tally_folds(job);

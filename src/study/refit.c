@@ -8,7 +8,8 @@ pardal_code pd_begin_refit(PdJob *job) {
                           .memory = job->work->budget.back_ends / job->in_batch,
                           .largest_batch = 1,
                           .sharers = job->in_batch,
-                          .host = job->place % job->work->comm->size};
+                          .host = job->place % job->work->comm->size,
+                          .fits = job->in_batch};
     pd_track_retire(job->full);
     PdTrack *track = pd_allocate(&job->arena, 1, sizeof *track);
     pardal_code code = pd_agree(job->work->comm, job->arena.code);

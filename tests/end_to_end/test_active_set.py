@@ -63,6 +63,17 @@ def test_a_path_makes_few_collectives(pardal, ranks, loss):
     assert result["report"]["collectives"] <= 25 * len(result["path/lambda"])
 
 
+def test_folds_solve_side_by_side_on_teams_of_ranks(pardal):
+    model = linked_genotypes(13, m=2400, n=3000)
+    options = [*model.save(), "--folds", 2, "--num-lambdas", 50, "--lambda-min-ratio", 0.1]
+    alone, shared = (pardal.fit("cv", *options, ranks=ranks) for ranks in (1, 13))
+    model.check(shared)
+    report = shared["report"]
+    assert report["nonzeros"] > 700 and report["solvers"]["dual-newton"] == 0
+    assert report["busiest_rank_flops"] < 1.3 * report["flops"] / 13
+    np.testing.assert_allclose(shared["cv/mean"], alone["cv/mean"], rtol=1e-6)
+
+
 def test_more_ranks_than_rows_and_columns(pardal):
     model = Model(*random_problem(12, 10), intercept=True)
     options = ["--num-lambdas", 4, "--folds", 2, "--solver", "active-set"]

@@ -39,8 +39,26 @@ static void memory_high_is_a_limit(void **state) {
     assert_true(isinf(memory_left("memory.high", "max\n", "anon 100\n")));
 }
 
+static void a_growing_array_keeps_its_entries_and_gains_zeros(void **state) {
+    (void)state;
+    PdArena own = {0};
+    int64_t *array = NULL;
+    for (int64_t count = 3, old = 0; count < 4000000; old = count, count *= 3) {
+        array = pd_grow(&own, array, count, sizeof *array);
+        assert_true(array && (uintptr_t)array % 64 == 0);
+        assert_ptr_equal(pd_grow(&own, array, old, sizeof *array), array);
+        int64_t wrong = 0;
+        for (int64_t k = 0; k < count; k++)
+            wrong += array[k] != (k < old ? k + 1 : 0), array[k] = k + 1;
+        assert_int_equal(wrong, 0);
+    }
+    assert_null(pd_grow(&own, array, INT64_MAX / 2, sizeof *array));
+    assert_true(own.code == PARDAL_ERROR_MEMORY && !own.blocks);
+}
+
 int run_platform_tests(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_growing_array_keeps_its_entries_and_gains_zeros),
         cmocka_unit_test(tmpfs_counts_against_a_cgroup_and_page_cache_does_not),
         cmocka_unit_test(memory_high_is_a_limit),
     };

@@ -100,7 +100,7 @@ static void spread(Bench *bench, State *state) {
     pd_inverse_reserve(&state->inverse, COUNT, COUNT);
     assert_int_equal(pd_spread_pivoting_reserve(self, &state->inverse), 0);
     self->problem = &bench->problem, self->factor = &state->inverse;
-    self->space = &bench->space, self->stop = &bench->stop;
+    self->comm = &world, self->stop = &bench->stop;
     pd_copy(COUNT, bench->problem.best.u, self->expected.u);
     pd_copy(COUNT, bench->problem.best.slope, self->expected.slope);
     assert_int_equal(pd_spread_pivoting_solve(self, &solved), 0);

@@ -24,6 +24,19 @@ static void make_keys(void) {
         MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, free_team, &keys[k], NULL);
 }
 
+bool pd_split_into_teams(PdComm *comm, int count, PdComm *own) {
+    if (pd_check_spare_communicators(comm, 1)) return false;
+    int index = 0;
+    while (pd_part_start(comm->size, index + 1, count) <= comm->rank) index++;
+    MPI_Comm made = MPI_COMM_NULL;
+    MPI_Comm_split(pd_mpi_comm(comm), index, comm->rank, &made);
+    pd_comm_count(comm, 0);
+    PdTeam team = pd_team_at(comm, count, index, own);
+    *own = (PdComm){.rank = comm->rank - team.first, .size = team.size};
+    memcpy(&own->handle, &made, sizeof(MPI_Comm));
+    return true;
+}
+
 bool pd_first_ranks(PdComm *comm, int size, PdComm *team) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, make_keys);

@@ -114,8 +114,11 @@ static pardal_code take_lines(Bim *bim, char *buffer, size_t *held, bool is_last
     char *line = buffer, *end = buffer + *held;
     *end = '\0';
     pardal_code code = PARDAL_OK;
+    bool has_returns = memchr(buffer, '\r', *held) != NULL;
     while (line < end && !code) {
-        char *stop = line + strcspn(line, "\r\n");
+        char *stop =
+            has_returns ? line + strcspn(line, "\r\n") : memchr(line, '\n', (size_t)(end - line));
+        if (!stop) stop = end;
         if (!is_last && stop + (*stop == '\r') >= end) break;
         char *next = stop + (stop < end) + (stop[0] == '\r' && stop[1] == '\n');
         *stop = '\0';

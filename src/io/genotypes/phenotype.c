@@ -1,5 +1,6 @@
 #include "io/genotypes/phenotype.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "base/monitor.h"
@@ -15,7 +16,7 @@ typedef struct {
 } Codes;
 
 static double number_in(const char *cell) {
-    return pd_cell_number(cell, pd_cell_marks(cell) & PD_POINT ? PD_POINT : PD_COMMA);
+    return pd_read_cell(cell, &(int){0});
 }
 
 /* With `rows` NULL, in the first `count`. */
@@ -24,8 +25,8 @@ static Codes count_codes(const PdTable *table, int64_t column, const int64_t *ro
     for (int64_t k = 0; k < count; k++) {
         int64_t row = rows ? rows[k] : k;
         const char *cell = row < 0 ? "" : pd_cell(&table->cells, row, column);
-        if (pd_is_missing_number(cell)) continue;
         double value = number_in(cell);
+        if (isnan(value) && pd_is_missing_number(cell)) continue;
         ++*(value == MISSING ? &codes.minus_nines
             : value == 0     ? &codes.zeros
             : value == 1     ? &codes.ones
@@ -37,8 +38,11 @@ static Codes count_codes(const PdTable *table, int64_t column, const int64_t *ro
 }
 
 bool pd_has_phenotype(const PdTable *table, int64_t column) {
-    Codes codes = count_codes(table, column, NULL, table->rows);
-    return codes.ones + codes.twos + codes.others > 0;
+    for (int64_t row = 0; row < table->rows; row++) {
+        Codes codes = count_codes(table, column, &row, 1);
+        if (codes.ones + codes.twos + codes.others > 0) return true;
+    }
+    return false;
 }
 
 typedef struct {

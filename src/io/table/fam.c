@@ -9,7 +9,8 @@
 #include "io/table/words.h"
 
 bool pd_is_known_sex(const char *cell) {
-    double code = pd_cell_number(cell, pd_cell_marks(cell) & PD_POINT ? PD_POINT : PD_COMMA);
+    if (*cell >= '0' && *cell <= '2' && !cell[1]) return *cell != '0';
+    double code = pd_read_cell(cell, &(int){0});
     return code == 1 || code == 2 || pd_is_among(cell, "m|f|male|female");
 }
 

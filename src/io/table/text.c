@@ -156,7 +156,10 @@ static pardal_code tidy_lines(const char *path, PdText *text) {
     size_t kept = 0, length = text->length;
     long long line = text->lines_before + 1;
     if (length > 0 && bytes[length - 1] == '\x1a') length--; /* DOS's end of file */
-    for (size_t k = 0; k < length; k++) {
+    if (!memchr(bytes, '\0', length) && !memchr(bytes, '\r', length) &&
+        !memchr(bytes, '\xef', length))
+        kept = length;
+    for (size_t k = kept; k < length; k++) {
         if (!bytes[k])
             return pd_fail(PARDAL_ERROR_INPUT,
                            "%s has a NUL byte in line %lld, so it is neither HDF5 nor a text "

@@ -5,12 +5,12 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 
-/* Spreading doubles a factor's arithmetic, and each fit's messages cost as much as a factor of this
- * order does on one rank. Hosts work side by side, so the more fits, the later it pays. */
+/* Spreading doubles a factor's arithmetic, and its messages cost as much as a factor of this
+ * order does on one rank. */
 bool pd_spreads_candidates(int64_t capacity, int ranks, int fits) {
     enum { ORDER = 768 };
 
-    return ranks >= 2 * fits && (double)capacity > ORDER * sqrt(fits);
+    return ranks >= 2 * fits && capacity > ORDER * (fits > 1 && ranks < 4 * fits ? 2 : 1);
 }
 
 /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
@@ -76,8 +76,8 @@ void pd_candidates_keep(PdCandidates *self) {
 
 /* The next row goes to the rank with the fewest, so none has more than its room. */
 static void deal_row(PdCandidates *self, const PdComm *comm, int index) {
-    int holder = self->host;
-    for (int rank = 0; rank < comm->size && self->is_spread; rank++)
+    int holder = pd_leader_of(self);
+    for (int rank = holder; rank < self->team.first + self->team.size; rank++)
         if (self->held[rank] < self->held[holder]) holder = rank;
     int64_t place = self->held[holder]++;
     self->holder[index] = holder;
@@ -85,30 +85,28 @@ static void deal_row(PdCandidates *self, const PdComm *comm, int index) {
         holder == comm->rank && !self->lacks_gram ? self->gram + place * self->capacity : NULL;
 }
 
-static void move_gram(PdCandidates *self, const PdComm *comm) {
-    bool spreads =
-        !self->is_spread && pd_spreads_candidates(self->capacity, comm->size, self->fits);
+static void move_gram(PdCandidates *self, const PdComm *comm, int64_t old_capacity) {
+    bool spreads = !self->is_spread && self->team.size > 0;
     if (spreads) self->is_spread = true, self->held[self->host] = self->known = 0;
     int64_t capacity = self->capacity;
-    self->room = self->is_spread            ? self->capacity / comm->size + 1
-                 : comm->rank == self->host ? self->capacity
-                                            : 0;
-    double *old = self->gram,
-           *to = self->gram = pd_allocate_reals(&self->arena, self->room * capacity);
-    for (int p = 0; p < self->count && to; p++) {
-        if (spreads) {
-            deal_row(self, comm, p);
-        } else if (self->rows[p]) {
-            self->rows[p] = memcpy(to, self->rows[p], (size_t)self->count * sizeof *to);
-            to += capacity;
-        }
+    self->room = self->team.comm ? self->capacity / self->team.size + 1
+                 : !self->is_spread && comm->rank == self->host ? self->capacity
+                                                                : 0;
+    if (spreads) pd_free(&self->arena, self->gram), self->gram = NULL;
+    self->gram = pd_grow(&self->arena, self->gram, self->room * capacity, sizeof(double));
+    if (!self->gram) return;
+    for (int p = 0; p < self->count && spreads; p++) deal_row(self, comm, p);
+    for (int64_t p = self->count - 1, place = self->held[comm->rank]; p >= 0 && !spreads; p--) {
+        if (!self->rows[p]) continue;
+        place--;
+        self->rows[p] = memmove(self->gram + place * capacity, self->gram + place * old_capacity,
+                                (size_t)self->count * sizeof(double));
     }
-    pd_free(&self->arena, old);
 }
 
 pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t count) {
     PdArena *arena = &self->arena;
-    int64_t capacity = pd_candidates_capacity(count);
+    int64_t capacity = pd_candidates_capacity(count), old_capacity = self->capacity;
     self->id = pd_reallocate(arena, self->id, self->count, capacity, sizeof(int64_t));
     self->column = pd_reallocate(arena, self->column, self->count, capacity, sizeof(int64_t));
     self->diagonal = pd_reallocate(arena, self->diagonal, self->count, capacity, sizeof(double));
@@ -118,7 +116,7 @@ pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t c
         pd_reallocate(arena, self->values, 0, 2 * capacity + PD_SPARE_VALUES, sizeof(double));
     self->new_index = pd_reallocate(arena, self->new_index, 0, capacity, sizeof(int));
     self->capacity = (int)capacity;
-    if (!arena->code && !self->lacks_gram) move_gram(self, comm);
+    if (!arena->code && !self->lacks_gram) move_gram(self, comm, old_capacity);
     return arena->code;
 }
 

@@ -4,6 +4,7 @@
 #ifndef PD_CANDIDATES_H
 #define PD_CANDIDATES_H
 
+#include "base/team.h"
 #include "solvers/set.h"
 #include "store/gram_rows.h"
 
@@ -20,8 +21,10 @@ typedef struct {
     int *holder, *held; /* each row's rank, and each rank's count */
     int room;           /* for so many on this rank */
     /* While they are few `host` holds all rows, since messages would cost more than the work that
-     * they share. The `fits` of a batch have different hosts. */
+     * they share. They are then spread over a team. The `fits` of a batch have different hosts, and
+     * different teams. */
     int host, fits;
+    PdTeam team;
     bool is_spread;
     bool lacks_gram; /* no rank holds a row */
 
@@ -42,6 +45,16 @@ static inline bool pd_is_on_host(const PdCandidates *self) {
     return !self->is_spread && !self->lacks_gram;
 }
 
+/* The first of the ranks that solve on them. */
+static inline int pd_leader_of(const PdCandidates *self) {
+    return self->is_spread ? self->team.first : self->host;
+}
+
+/* Whether some ranks must be told the solution. */
+static inline bool pd_leaves_ranks_out(const PdCandidates *self, const PdComm *comm) {
+    return self->is_spread ? self->team.size < comm->size : !self->lacks_gram;
+}
+
 /* The room that so many get, and whether they are then spread. */
 int64_t pd_candidates_capacity(int64_t count);
 bool pd_spreads_candidates(int64_t capacity, int ranks, int fits);
@@ -53,7 +66,8 @@ enum { PD_FEWEST_JOINING = 24 };
 pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdSet *set);
 /* Local. Keeps those for which `values` is positive, in their order. */
 void pd_candidates_keep(PdCandidates *self);
-/* Local. Makes room for so many, which may spread them. No row is then known any more. */
+/* Local. Makes room for so many. If they have a team by now, that spreads them, and no row is known
+ * any more. */
 pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t count);
 /* Local. Adds these columns of the set, with no rows of the Gram matrix yet. */
 void pd_candidates_add(PdCandidates *self, const PdComm *comm, const PdSet *set,

@@ -16,13 +16,23 @@ static double ratio_of(const PdIterate *it, int64_t j, double c) {
     return pd_reach(blocks, j, c) > 0 ? fabs(c) / (it->task.lambda * blocks->l1[j]) : 0;
 }
 
+/* A tall set's whole Gram matrix is cheap. But every rank handles each entry, which is most of the
+ * cost once it has few rows, and only a set that never changes repays that. */
+static bool keeps_all(const PdIterate *it) {
+    enum { ROWS_PER_COLUMN = 4 };
+    int64_t columns = it->set->total_columns;
+    return it->set->is_tall &&
+           (columns == it->active_set->scratch->columns_of_a ||
+            (ROWS_PER_COLUMN * columns <= it->fit->space.m / it->fit->comm->size));
+}
+
 /* Drops the columns that the set has lost; and those far from entering, once they are many. */
 static void drop_columns(const PdIterate *it, bool drops_any) {
     PdCandidates *candidates = &it->active_set->candidates;
     for (int p = 0; p < candidates->count; p++) {
         int64_t j = candidates->column[p];
         candidates->values[p] =
-            j >= 0 && (it->set->is_tall || ratio_of(it, j, it->At_alpha[j]) > staying_ratio);
+            j >= 0 && (keeps_all(it) || ratio_of(it, j, it->At_alpha[j]) > staying_ratio);
     }
     if (!drops_any &&
         pd_sum_of(candidates->count, candidates->values) > (1 - idle_share) * candidates->count)
@@ -36,7 +46,7 @@ static int64_t list_joining(const PdActiveRun *run) {
     const PdIterate *it = run->it;
     const bool *is_candidate = it->active_set->candidates.is_candidate;
     int64_t columns = it->set->part.columns.count, count = 0, near = 0;
-    bool takes_all = it->set->is_tall && pd_is_quadratic(it);
+    bool takes_all = keeps_all(it) && pd_is_quadratic(it);
     double *ratio = it->block_work;
     for (int64_t j = 0; j < columns; j++) {
         double r = is_candidate[j] ? 0 : takes_all ? INFINITY : ratio_of(it, j, run->expected[j]);
@@ -85,16 +95,34 @@ static pardal_code renew_gram_matrix(PdActiveRun *run) {
     PdGramRows *scratch = &self->scratch->products;
     pardal_code code =
         candidates->lacks_gram ? PARDAL_OK
-        : self->cache && it->set->is_tall && pd_is_quadratic(it)
+        : self->cache && keeps_all(it) && pd_is_quadratic(it)
             ? pd_gram_through_cache(self->cache, candidates, scratch, &gram, it->stop)
             : pd_gram_whole(scratch, &gram, it->stop);
     candidates->known = code || it->stop->agreed ? 0 : candidates->count;
     return code;
 }
 
+/* The fits of a batch solve side by side. One that can get no team of its own takes all ranks. */
+static PdTeam find_team(const PdIterate *it) {
+    const PdCandidates *candidates = &it->active_set->candidates;
+    PdActiveScratch *scratch = it->active_set->scratch;
+    PdComm *comm = it->fit->comm;
+    int fits = candidates->fits;
+    for (int k = 0; k < PD_MOST_CUTS && fits > 1; k++) {
+        if (scratch->cuts[k].count == 0 && pd_split_into_teams(comm, fits, &scratch->cuts[k].own))
+            scratch->cuts[k].count = fits;
+        if (scratch->cuts[k].count == fits)
+            return pd_team_at(comm, fits, candidates->host % fits, &scratch->cuts[k].own);
+    }
+    return pd_team_at(comm, 1, 0, comm);
+}
+
 static pardal_code make_room(const PdIterate *it, int64_t count) {
     PdCandidates *candidates = &it->active_set->candidates;
     if (count <= candidates->capacity) return PARDAL_OK;
+    if (pd_is_on_host(candidates) &&
+        pd_spreads_candidates(pd_candidates_capacity(count), it->fit->comm->size, candidates->fits))
+        candidates->team = find_team(it);
     pardal_code code = pd_candidates_grow(candidates, it->fit->comm, count);
     return pd_agree(it->fit->comm,
                     code ? code : pd_reserve_model(it->active_set, it->set->part.columns.engine));

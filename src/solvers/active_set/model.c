@@ -1,7 +1,7 @@
 /* The loss's quadratic model on the candidates. It is to minimise over u
  *     -c'(u - w) + sigma (u - w)' G (u - w) / 2 + |u - w|^2 / (2 eta) + lambda penalty(u),
- * with c = A' residual and G the Gram matrix. Their host solves that, or all ranks together,
- * with G or without. */
+ * with c = A' residual and G the Gram matrix. Their host or their team solves that, or all ranks
+ * without G. */
 #include "solvers/active_set/gram_free.h"
 #include "solvers/active_set/run.h"
 
@@ -40,6 +40,7 @@ pardal_code pd_reserve_model(PdActiveSet *self, PdEngine *engine) {
                                                                    : candidates->capacity);
     if (code || !candidates->is_spread) return code;
     pd_pivoting_free(&self->pivoting);
+    if (!candidates->team.comm) return PARDAL_OK;
     self->inverse.engine = engine;
     pd_inverse_reserve(&self->inverse, candidates->capacity, candidates->room);
     return self->inverse.arena.code ? self->inverse.arena.code
@@ -125,11 +126,16 @@ static pardal_code solve_spread(const PdActiveRun *run, int64_t *solves) {
     PdActiveScratch *scratch = it->active_set->scratch;
     PdSpreadPivoting *spread = &scratch->spread;
     spread->problem = &scratch->model, spread->factor = &it->active_set->inverse;
-    spread->space = &it->fit->space, spread->stop = it->stop;
+    PdComm *team = it->active_set->candidates.team.comm, *comm = it->fit->comm;
+    spread->comm = team, spread->stop = it->stop;
     expect(run, spread->expected);
     bool solved = false;
     pardal_code code = pd_spread_pivoting_solve(spread, &solved);
     *solves = solved ? spread->rounds : 0;
+    if (team != comm) {
+        comm->collectives += team->collectives, comm->bytes += team->bytes;
+        team->collectives = team->bytes = 0;
+    }
     return code;
 }
 
@@ -162,7 +168,9 @@ pardal_code pd_solve_on_candidates(PdActiveRun *run) {
     int64_t length = 2 * (int64_t)candidates->count + PD_SPARE_VALUES, solves = 0;
     pd_zero(length, candidates->values);
     bool is_on_host = pd_is_on_host(candidates),
-         works = !is_on_host || it->fit->comm->rank == candidates->host;
+         announces = pd_leaves_ranks_out(candidates, it->fit->comm),
+         leads = it->fit->comm->rank == pd_leader_of(candidates),
+         works = !announces || leads || candidates->team.comm;
     pardal_code code = PARDAL_OK;
     if (self->eta < least_eta) self->eta = first_eta;
     while (works && !code && solves == 0 && self->eta >= least_eta) {
@@ -170,14 +178,18 @@ pardal_code pd_solve_on_candidates(PdActiveRun *run) {
         code = (is_on_host              ? solve_on_host
                 : candidates->is_spread ? solve_spread
                                         : solve_without_gram)(run, &solves);
-        if (is_on_host ? pd_wants_to_stop(it->stop) : it->stop->agreed) break;
+        if (is_on_host              ? pd_wants_to_stop(it->stop)
+            : candidates->is_spread ? self->scratch->spread.is_stopped
+                                    : it->stop->agreed)
+            break;
         if (solves == 0) self->eta /= retreat;
     }
     double *figures = pd_figures_of(candidates);
-    if (solves > 0) write_solution(it);
-    if (works) figures[PD_SOLVES] = (double)solves, figures[PD_ETA] = self->eta;
-    if (!is_on_host) return code;
-    figures[PD_CODE] = code;
-    pd_sum_later(&it->fit->space, candidates->values, length);
+    if (candidates->lacks_gram && code) return code;
+    if (leads || !announces) {
+        if (solves > 0) write_solution(it);
+        figures[PD_SOLVES] = (double)solves, figures[PD_ETA] = self->eta, figures[PD_CODE] = code;
+    }
+    if (announces) pd_sum_later(&it->fit->space, candidates->values, length);
     return PARDAL_OK;
 }

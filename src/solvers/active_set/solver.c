@@ -163,12 +163,13 @@ static pardal_code conclude(PdActiveRun *run) {
 static pardal_code iterate(Batch batch, PdStop *stop) {
     pardal_code code = in_step(
         batch, (Phase *const[]){pd_choose_candidates, begin_gram_rows, finish_gram_rows, NULL});
-    bool has_hosts = false;
+    bool announces = false;
     for (int k = 0; k < batch.count && !code && !stop->agreed; k++) {
-        has_hosts |= pd_is_on_host(&batch.at[k]->active_set->candidates);
+        announces |=
+            pd_leaves_ranks_out(&batch.at[k]->active_set->candidates, batch.at[k]->fit->comm);
         code = pd_solve_on_candidates(run_of(batch, k));
     }
-    if (has_hosts) pd_finish_with_vote(&batch.at[0]->fit->space, stop);
+    if (announces) pd_finish_with_vote(&batch.at[0]->fit->space, stop);
     return code ? code
                 : in_step(batch, (Phase *const[]){pd_propose_solution, pd_move, pd_choose_dual,
                                                   pd_check_dual, conclude, NULL});
@@ -210,18 +211,20 @@ const PdSolver pd_active_set = {"active-set", .by_rows = true, .keeps_gram = tru
 const PdSolver pd_gram_free_active_set = {"active-set", .by_rows = true, .solve = solve};
 
 /* Candidates are a little more than the support, and their room has on average grown part of its
- * last step. While a matrix moves to more room, there are two of it. */
+ * last step. */
 double pd_active_set_bytes(double support, int ranks, int fits) {
-    static const double room_per_nonzero = 1.25, moving = 0.5;
+    static const double room_per_nonzero = 1.25;
     double capacity = room_per_nonzero * support + PD_FEWEST_JOINING,
            gram = sizeof(double) * capacity * capacity, scratch = pd_gram_batch_bytes(capacity);
     if (!pd_spreads_candidates((int64_t)capacity, ranks, fits))
         return (ceil((double)fits / ranks) * (gram + pd_factor_bytes(support, capacity)) +
-                moving * gram + scratch) /
+                scratch) /
                fits;
-    double own = capacity / ranks;
-    return gram / ranks + pd_inverse_bytes(capacity, own) +
-           (moving * gram / ranks + scratch + pd_spread_pivoting_bytes(capacity, own)) / fits;
+    int team = ranks / fits;
+    double own = capacity / team;
+    return (gram / team + pd_inverse_bytes(capacity, own) + scratch +
+            pd_spread_pivoting_bytes(capacity, own)) /
+           fits;
 }
 
 void pd_active_set_free(PdActiveSet *self) {
@@ -233,6 +236,7 @@ void pd_active_set_free(PdActiveSet *self) {
 
 void pd_active_scratch_free(PdActiveScratch *self) {
     pd_spread_pivoting_free(&self->spread);
+    for (int k = 0; k < PD_MOST_CUTS && self->cuts[k].count; k++) pd_comm_close(&self->cuts[k].own);
     pd_arena_free(&self->products.arena);
     pd_arena_free(&self->arena);
     *self = (PdActiveScratch){0};

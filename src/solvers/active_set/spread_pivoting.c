@@ -31,7 +31,8 @@ pardal_code pd_spread_pivoting_reserve(PdSpreadPivoting *self, const PdInverseFa
             *reals[k] = pd_allocate_reals(arena, capacity);
         self->in_factor = pd_allocate(arena, capacity, sizeof(bool));
         self->ranked = pd_allocate(arena, capacity, sizeof *self->ranked);
-        self->products = pd_allocate_reals(arena, (int64_t)PD_BORDER_COLUMNS * PD_BORDER_COLUMNS);
+        self->products =
+            pd_allocate_reals(arena, (int64_t)PD_BORDER_COLUMNS * PD_BORDER_COLUMNS + PD_VOTES);
         self->answer = pd_allocate_reals(arena, answer_length(PD_BORDER_COLUMNS, PD_MOST_ENTERING));
     }
     return arena->code ? arena->code : self->border.arena.code;
@@ -59,7 +60,7 @@ static double reach_of(const PdSpreadPivoting *self, int p, double from, double 
 
 static void start(PdSpreadPivoting *self) {
     self->rounds = 0;
-    self->is_cautious = false;
+    self->is_cautious = self->is_stopped = false;
     return_to_best(self);
     memset(self->in_factor, 0, (size_t)self->problem->count * sizeof(bool));
     for (int k = 0; k < self->factor->order; k++)
@@ -136,7 +137,7 @@ static int thin(PdSpreadPivoting *self, PdQuadraticPoint at, int64_t count, int 
         for (int64_t i = 0; i < k && row; i++)
             self->products[k * (k - 1) / 2 + i] = row[self->ranked[i].index];
     }
-    pd_sum(self->space->parts, self->products, count * (count - 1) / 2);
+    pd_sum(self->comm, self->products, count * (count - 1) / 2);
     return pd_thin_violators(self->problem, at, self->products, self->ranked, (int)count, most,
                              self->move);
 }
@@ -160,7 +161,7 @@ static int list_violators(PdSpreadPivoting *self) {
 static void find_border(PdSpreadPivoting *self) {
     const PdQuadratic *problem = self->problem;
     const PdBorder *border = &self->border;
-    PdComm *comm = self->space->parts;
+    PdComm *comm = self->comm;
     int64_t width = pd_border_width(border);
     for (int p = 0; p < problem->count; p++)
         self->move[p] = self->at.slope[p] - self->sign[p] * problem->threshold[p];
@@ -168,7 +169,12 @@ static void find_border(PdSpreadPivoting *self) {
            pd_inverse_border(self->factor, border, problem->rows, self->move));
     if (width == 1 || (self->only_follows && border->entering == 0)) return;
     pd_border_products(self->factor, comm, border, problem->rows, self->products);
-    pd_sum(comm, self->products, width * width);
+    double *votes = self->products + width * width;
+    pd_vote(self->stop, votes);
+    pd_sum(comm, self->products, width * width + PD_VOTES);
+    PdStop of_team = *self->stop;
+    self->is_stopped =
+        pd_count_votes(comm->size == of_team.comm->size ? self->stop : &of_team, votes);
 }
 
 static PdBordered bordered_of(const PdSpreadPivoting *self) {
@@ -187,13 +193,14 @@ static void find_changes(const PdSpreadPivoting *self, bool *changes) {
 
 /* Ranks may round differently, so one of them takes the decisions. */
 static pardal_code solve_reduced(PdSpreadPivoting *self, bool *solved) {
-    PdComm *comm = self->space->parts;
+    PdComm *comm = self->comm;
     int64_t width = pd_border_width(&self->border),
             length = answer_length(width, self->border.entering);
     double *values = self->answer + FIGURES, *weights = values + width;
-    pd_zero(length, self->answer);
-    *solved = true;
-    if (width == 1 || (self->only_follows && self->border.entering == 0)) return PARDAL_OK;
+    pd_zero(comm->rank == 0 ? length : FIGURES + 2 * width, self->answer);
+    *solved = !self->is_stopped;
+    if (self->is_stopped || width == 1 || (self->only_follows && self->border.entering == 0))
+        return PARDAL_OK;
     pardal_code code = PARDAL_OK;
     if (comm->rank == 0) {
         PdBordered bordered = bordered_of(self);
@@ -205,9 +212,9 @@ static pardal_code solve_reduced(PdSpreadPivoting *self, bool *solved) {
         self->answer[IS_SOLVED] =
             *solved && pd_factor_entering(&bordered, changes, weights + width);
     }
-    pd_sum_later(self->space, self->answer, length);
-    *solved = !pd_finish_with_vote(self->space, self->stop) && self->answer[IS_SOLVED] > 0;
-    return self->answer[CODE] != 0 ? pd_agree(comm, code) : PARDAL_OK;
+    pd_broadcast(comm, self->answer, (size_t)length * sizeof *self->answer);
+    *solved = self->answer[IS_SOLVED] > 0;
+    return (pardal_code)self->answer[CODE];
 }
 
 static void change_factor(PdSpreadPivoting *self) {
@@ -240,14 +247,14 @@ static void move_to_minimum(PdSpreadPivoting *self) {
         self->move[p] = problem->rows[p] ? values[j] - at.u[p] : 0;
         self->sign[p] = pd_sign_at(problem, p, values[j]);
     }
-    pd_sum(self->space->parts, self->move, problem->count);
+    pd_sum(self->comm, self->move, problem->count);
     int others = 0;
     for (int p = 0; p < problem->count; p++)
         if (!self->in_factor[p])
             self->sums[others++] =
                 problem->rows[p] ? pd_dot(problem->count, problem->rows[p], self->move) : 0;
-    self->factor->engine->flops += 2.0 * problem->count * others / self->space->parts->size;
-    pd_sum(self->space->parts, self->sums, others);
+    self->factor->engine->flops += 2.0 * problem->count * others / self->comm->size;
+    pd_sum(self->comm, self->sums, others);
     for (int p = 0, k = 0; p < problem->count; p++) {
         at.slope[p] = self->in_factor[p]
                           ? self->sign[p] * problem->threshold[p]

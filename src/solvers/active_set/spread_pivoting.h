@@ -20,8 +20,10 @@ typedef struct {
     PdQuadratic *problem;
     PdInverseFactor *factor;   /* its index is -1 for an entry that has gone */
     PdQuadraticPoint expected; /* a guess at the minimum, for the first round */
-    const PdSpace *space;
+    PdComm *comm;
     PdStop *stop;
+
+    bool is_stopped; /* as some rank wanted; that is agreed only if `comm` has all of the stop's */
 
     int rounds, rounds_astray; /* the second since the best point last moved */
     bool is_cautious;          /* each round ends at the first kink that it did not foresee */
@@ -37,7 +39,7 @@ typedef struct {
 /* Local. Makes room to work with this factor. */
 pardal_code pd_spread_pivoting_reserve(PdSpreadPivoting *self, const PdInverseFactor *factor);
 double pd_spread_pivoting_bytes(double capacity, double own_capacity);
-/* Collective, and as pd_pivoting_solve. Ranks agree on a stop along the way. */
+/* Collective, and as pd_pivoting_solve. All return a failure, but only rank 0 has its message. */
 pardal_code pd_spread_pivoting_solve(PdSpreadPivoting *self, bool *solved);
 void pd_spread_pivoting_free(PdSpreadPivoting *self);
 

@@ -5,12 +5,19 @@
 #include "solvers/active_set/gram_cache.h"
 #include "solvers/active_set/spread_pivoting.h"
 
+enum { PD_MOST_CUTS = 4 };
+
 /* What no fit keeps between its turns, so that all share it. */
 typedef struct {
     PdArena arena;
+    int64_t columns_of_a;
     PdQuadratic model;
     PdGramRows products;
     PdSpreadPivoting spread;
+    struct {
+        int count; /* of the teams into which the ranks are cut; 0 for a free place */
+        PdComm own;
+    } cuts[PD_MOST_CUTS];
 } PdActiveScratch;
 
 typedef struct PdActiveSet {

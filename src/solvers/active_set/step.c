@@ -27,7 +27,7 @@ pardal_code pd_propose_solution(PdActiveRun *run) {
     if (run->stage != PD_SOLVED) return PARDAL_OK;
     const double *figures = pd_figures_of(candidates);
     if (figures[PD_CODE] != 0)
-        return pd_agree(it->fit->comm, it->fit->comm->rank == candidates->host
+        return pd_agree(it->fit->comm, it->fit->comm->rank == pd_leader_of(candidates)
                                            ? (pardal_code)figures[PD_CODE]
                                            : PARDAL_OK);
     it->active_set->eta = figures[PD_ETA];

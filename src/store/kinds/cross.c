@@ -17,12 +17,13 @@ static int64_t odd_lines(int64_t reals) {
 }
 
 void pd_cross_allocate(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t capacity) {
-    *cross = (PdCross){.engine = engine, .capacity = capacity};
+    *cross = (PdCross){.engine = engine, .capacity = capacity, .products = cross->products};
     int64_t others = engine->threads - 1;
     cross->left = pd_columns_allocate(arena, engine, capacity);
     cross->right = pd_columns_allocate(arena, engine, PD_MOST_RIGHT);
     cross->weight = pd_allocate_reals(arena, engine->m);
-    cross->products = pd_allocate_reals(arena, (PD_MOST_RIGHT + 1) * odd_lines(capacity));
+    cross->products =
+        pd_grow(arena, cross->products, (PD_MOST_RIGHT + 1) * odd_lines(capacity), sizeof(double));
     cross->slabs = pd_allocate(arena, engine->threads, SLAB_BYTES);
     cross->partial_sums = pd_allocate_reals(
         arena, (PD_MOST_RIGHT + 1) * pd_min(others * odd_lines(capacity),

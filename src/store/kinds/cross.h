@@ -29,6 +29,7 @@ typedef struct PdCross {
     void *of_kind;
 } PdCross;
 
+/* Grows its products, which must be NULL or in this arena. */
 void pd_cross_allocate(PdCross *cross, PdArena *arena, PdEngine *engine, int64_t capacity);
 /* Sets the weights from a row scale, and returns the factor that the products then lack. */
 double pd_cross_weigh(PdCross *cross, const double *row_scale);

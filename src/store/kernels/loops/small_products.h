@@ -37,16 +37,41 @@ INLINE void product_tile(int vectors, const PdSmallProduct *p, int64_t row, int6
     }
 }
 
+typedef struct {
+    PdStrided left;
+    int64_t at, lines_per_tile;
+} Fetch;
+
+INLINE Fetch begin_fetch(PdStrided runs, int64_t tiles) {
+    int64_t lines = runs.count * ((runs.bytes + PD_LINE_BYTES - 1) / PD_LINE_BYTES);
+    return (Fetch){runs, 0, (lines + tiles - 1) / tiles};
+}
+
+INLINE void fetch_some(Fetch *fetch) {
+    for (int64_t k = 0; k < fetch->lines_per_tile && fetch->left.count > 0; k++) {
+        __builtin_prefetch(fetch->left.start + fetch->at, 0, 2);
+        fetch->at += PD_LINE_BYTES;
+        if (fetch->at >= fetch->left.bytes)
+            fetch->at = 0, fetch->left.start += fetch->left.stride, fetch->left.count--;
+    }
+}
+
 KERNEL void small_product(const PdSmallProduct *product) {
+    int64_t tiles = (1 + (product->width - 1) / ((int64_t)TILE_VECTORS * LANES)) *
+                    (1 + (product->height - 1) / TILE_ROWS);
+    Fetch first = begin_fetch(product->ahead[0], tiles),
+          second = begin_fetch(product->ahead[1], tiles);
     for (int64_t column = 0; column < product->width; column += (int64_t)TILE_VECTORS * LANES) {
         int64_t vectors = (product->width - column) / LANES;
-        for (int64_t row = 0; row < product->height; row += TILE_ROWS)
+        for (int64_t row = 0; row < product->height; row += TILE_ROWS) {
+            fetch_some(&first), fetch_some(&second);
             if (vectors >= TILE_VECTORS)
                 product_tile(TILE_VECTORS, product, row, column);
             else if (vectors == 2)
                 product_tile(2, product, row, column);
             else
                 product_tile(1, product, row, column);
+        }
     }
 }
 
