@@ -35,6 +35,9 @@ static pardal_code apply(PdProblem *problem, const PdRecord *fitted, const PdSup
 
 static pardal_code predict(PdProblem *problem, const PdRecord *fitted, const PdOptions *options,
                            PdRecord *report) {
+    if (problem->a.products)
+        return pd_fail(PARDAL_ERROR_INPUT, "predict needs the entries of A, and this A is an "
+                                           "operator; apply it to the coefficients");
     PdArena arena = {0};
     PdSupport support;
     PdRecord *relaxed = NULL;

@@ -55,6 +55,7 @@ bool pd_imputes_by_mean(const PdProblem *problem, const PdOptions *options, cons
 pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
                             const PdRecord *fit) {
     *imputation = (PdImputation){.given = problem->a};
+    if (problem->a.products) return PARDAL_OK; /* it has no entries */
     /* All work on A begins here, and only the real form of a complex one can be multiplied. */
     if (problem->is_complex)
         return pd_fail(PARDAL_ERROR_INPUT, "this cannot be done with complex data");

@@ -1,9 +1,11 @@
 #include "store/matrix.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "base/error.h"
 #include "base/mix.h"
+#include "store/kinds/complex.h"
 #include "store/kinds/variants.h"
 #include "store/supplier.h"
 
@@ -62,6 +64,20 @@ PdColumn pd_matrix_column(const PdMatrix *a, int64_t local) {
     PdResident at = pd_resident(a, local);
     a->kind->columns->list(at.a, (PdRun){NULL, at.local, 1}, PD_NO_ROW, &column);
     return pd_refill_column(a, local, column);
+}
+
+bool pd_are_complex_pair(const PdColumn *columns, int64_t count, int m) {
+    return count == 2 && pd_traits(columns->stored.type)->is_real_form &&
+           pd_value_bytes(columns) + pd_row_bytes(columns) <= (size_t)m * sizeof(double);
+}
+
+PdColumn pd_combine_pair(const PdColumn pair[2], const double x[2]) {
+    double real = x[0] * pair[0].scale, imaginary = x[1] * pair[1].scale;
+    bool is_imaginary = fabs(real) <= DBL_EPSILON * fabs(imaginary);
+    PdColumn sum = pair[0];
+    sum.scale = is_imaginary ? imaginary : real;
+    sum.stored.fill = is_imaginary ? INFINITY : imaginary / real;
+    return sum;
 }
 
 PdColumn pd_column_of_reals(const double *values, int m) {

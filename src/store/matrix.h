@@ -22,6 +22,11 @@ double pd_stored_bytes(const PdMatrix *a, int64_t local);
 PdColumn pd_matrix_column(const PdMatrix *a, int64_t local);
 /* A handle that the shared matrix gave for a local column, as `view` has that column. */
 PdColumn pd_refill_column(const PdMatrix *view, int64_t local, PdColumn column);
+/* Whether the `count` columns of a group are the two of one complex column, which takes no more
+ * bytes than m numbers. Any combination of them then has a handle of its own. */
+bool pd_are_complex_pair(const PdColumn *columns, int64_t count, int m);
+/* That handle, for an x that is not 0. */
+PdColumn pd_combine_pair(const PdColumn pair[2], const double x[2]);
 /* Any m numbers as a column, which may stand in one list with those of A. */
 PdColumn pd_column_of_reals(const double *values, int m);
 

@@ -14,7 +14,7 @@ void pd_list_real_form(const PdMatrix *a, PdRun run, int anchor_row, PdColumn *o
                            .stored = {.kind = a->kind,
                                       .count = a->m,
                                       .type = (uint8_t)arrays->format.type,
-                                      .fill = (double)(pd_global_index(a, local) % 2)}};
+                                      .fill = pd_global_index(a, local) % 2 ? INFINITY : 0}};
         int64_t start = j * arrays->stride;
         if (arrays->format.sparse) {
             const int64_t *starts = arrays->starts;
@@ -81,10 +81,10 @@ static void add_dots(const PdEngine *engine, PdRowRange rows, const PdColumn *co
                   &(PdVectors){.count = 2 * vectors->count, .values = arranged}, sums,
                   stored.count);
     for (int64_t v = 0; v < vectors->count; v++)
-        for (int j = 0; j < count; j++)
-            out[v * stride + j] +=
-                columns[j].scale *
-                sums[(2 * v + pd_is_times_i(columns + j)) * stored.count + stored.of[j]];
+        for (int j = 0; j < count; j++) {
+            const double *real = sums + 2 * v * stored.count + stored.of[j];
+            out[v * stride + j] += pd_product_of(columns + j, *real, real[stored.count]);
+        }
 }
 
 static void dots(const PdEngine *engine, const PdColumn *columns, int count,
@@ -104,19 +104,26 @@ static void dots(const PdEngine *engine, const PdColumn *columns, int count,
     }
 }
 
-/* y += A (real + i imaginary) in these rows, with a factor of each for every stored column. */
-static void combine_rows(const PdKernels *kernels, bool is_complex, int64_t pairs,
-                         const Stored *stored, double factors[2][MOST_COLUMNS],
+static void combine_complex(const PdKernels *kernels, int m, const PdColumn *columns,
+                            const double *real, const double *imaginary, int count, double *y) {
+    (void)kernels;
+    for (int j = 0; j < count; j++)
+        for (int i = 0; i < m; i += 2) {
+            double a = pd_stored_value(columns + j, i), b = pd_stored_value(columns + j, i + 1);
+            y[i] += real[j] * a - imaginary[j] * b, y[i + 1] += real[j] * b + imaginary[j] * a;
+        }
+}
+
+/* y += A (real + i imaginary) for a real A, in at most BLOCK_ROWS rows. */
+static void combine_real(const PdKernels *kernels, int m, const PdColumn *columns,
+                         const double *real, const double *imaginary, int count,
                          double *restrict y) {
     _Alignas(PD_LINE_BYTES) double sums[BLOCK_ROWS];
-    int numbers = (int)(is_complex ? 2 * pairs : pairs);
-    pd_zero(2 * pairs, sums);
-    kernels->combine(numbers, stored->at, factors[0], stored->count, is_complex ? y : sums + pairs);
-    kernels->combine(numbers, stored->at, factors[1], stored->count, sums);
-    for (int64_t i = 0; i < pairs && is_complex; i++)
-        y[2 * i] -= sums[2 * i + 1], y[2 * i + 1] += sums[2 * i];
-    for (int64_t i = 0; i < pairs && !is_complex; i++)
-        y[2 * i] += sums[pairs + i], y[2 * i + 1] += sums[i];
+    int64_t pairs = m / 2;
+    pd_zero(m, sums);
+    kernels->combine(m / 2, columns, real, count, sums);
+    kernels->combine(m / 2, columns, imaginary, count, sums + pairs);
+    for (int64_t i = 0; i < pairs; i++) y[2 * i] += sums[i], y[2 * i + 1] += sums[pairs + i];
 }
 
 static double combine(const PdEngine *engine, const PdColumn *columns, const double *factor,
@@ -131,11 +138,14 @@ static double combine(const PdEngine *engine, const PdColumn *columns, const dou
             int some = (int)pd_min(TOGETHER, count - first);
             list_stored(columns + first, some, rows.first, &stored);
             pd_zero(stored.count, factors[0]), pd_zero(stored.count, factors[1]);
-            for (int j = first; j < first + some; j++)
-                factors[pd_is_times_i(columns + j)][stored.of[j - first]] +=
-                    factor[j] * columns[j].scale;
-            combine_rows(engine->kernels, is_complex, (rows.end - rows.first) / 2, &stored, factors,
-                         y + rows.first);
+            for (int j = first; j < first + some; j++) {
+                PdComplexFactor own = pd_factor_of(columns + j);
+                factors[0][stored.of[j - first]] += factor[j] * own.real;
+                factors[1][stored.of[j - first]] += factor[j] * own.imaginary;
+            }
+            (is_complex ? combine_complex
+                        : combine_real)(engine->kernels, (int)(rows.end - rows.first), stored.at,
+                                        factors[0], factors[1], stored.count, y + rows.first);
         }
     }
     return 0;
@@ -145,17 +155,17 @@ static void decode(const PdKernels *kernels, PdRowRange rows, const PdColumn *co
                    const double *row_scale, double *out) {
     const PdKindTraits *traits = pd_traits(column->stored.type);
     int64_t height = rows.end - rows.first, count = pd_stored_numbers(traits, height);
-    bool times_i = pd_is_times_i(column);
+    PdComplexFactor factor = pd_factor_of(column);
     PdColumn numbers = numbers_from(column, rows.first);
-    numbers.scale = column->scale;
-    kernels->decode((PdRowRange){0, count, count}, &numbers, NULL, out);
-    for (int64_t i = 0; i < height && traits->is_complex && times_i; i += 2) {
-        double real = out[i];
-        out[i] = -out[i + 1], out[i + 1] = real;
+    if (traits->is_complex) {
+        pd_zero(height, out);
+        combine_complex(kernels, (int)height, &numbers, &factor.real, &factor.imaginary, 1, out);
+    } else {
+        kernels->decode((PdRowRange){0, count, count}, &numbers, NULL, out);
     }
     for (int64_t i = count - 1; i >= 0 && !traits->is_complex; i--) {
         double entry = out[i];
-        out[2 * i + times_i] = entry, out[2 * i + !times_i] = 0;
+        out[2 * i] = factor.real * entry, out[2 * i + 1] = factor.imaginary * entry;
     }
     if (!row_scale) return;
 #pragma omp simd
@@ -183,6 +193,12 @@ static bool decode_next(Block *block, const PdKernels *kernels, PdRowRange *rows
 
 static void narrow(const PdKernels *kernels, PdRowRange rows, const PdColumn *column,
                    const double *row_scale, float *out) {
+    if (pd_traits(column->stored.type)->is_complex && column->stored.fill == 0) {
+        PdColumn numbers = numbers_from(column, 0);
+        numbers.scale = column->scale;
+        kernels->narrow(rows, &numbers, row_scale, out);
+        return;
+    }
     Block block;
     for (PdRowRange left = rows; decode_next(&block, kernels, &left, column);)
         kernels->narrow((PdRowRange){0, block.height, block.height}, &block.column,
@@ -199,15 +215,21 @@ static double add_squares(const PdEngine *engine, const PdColumn *column, double
     return 0;
 }
 
+/* Only the sum of squares means anything, and both handles have the same. */
 static double moments(const PdEngine *engine, PdColumn column, const PdRowWeights *weights,
                       double sums[2]) {
+    if (pd_traits(column.stored.type)->is_complex) {
+        PdColumn numbers = numbers_from(&column, 0);
+        engine->kernels->moments(engine->m, &numbers, weights->s, sums);
+        return sums[0] = 0;
+    }
     Block block;
     column.scale = 1, sums[0] = sums[1] = 0;
     for (PdRowRange left = {0, engine->m, engine->m};
          decode_next(&block, engine->kernels, &left, &column);) {
         double part[2];
         engine->kernels->moments((int)block.height, &block.column, weights->s + block.first, part);
-        sums[0] += part[0], sums[1] += part[1];
+        sums[1] += part[1];
     }
     return 0;
 }
@@ -223,9 +245,18 @@ static const PdColumnMethods real_form_columns = {.entry_cost = 1,
                                                   .moments = moments,
                                                   .narrow = narrow};
 
+/* A part that the factor leaves out is not read, so that a bad entry shows as itself. */
 static inline double complex_entry(pardal_type type, const void *values, int64_t k, double fill) {
-    if (fill == 0) return pd_entry(type, values, k);
-    return k % 2 ? pd_entry(type, values, k - 1) : -pd_entry(type, values, k + 1);
+    PdComplexFactor factor = pd_factor_for(fill, 1);
+    double own = factor.real != 0 ? pd_entry(type, values, k) : 0,
+           other = factor.imaginary != 0 ? pd_entry(type, values, k ^ 1) : 0;
+    return own + (k % 2 ? factor.imaginary : -factor.imaginary) * other;
+}
+
+static inline double real_entry(pardal_type type, const void *values, int64_t k, double fill) {
+    PdComplexFactor factor = pd_factor_for(fill, 1);
+    double part = k % 2 ? factor.imaginary : factor.real;
+    return part != 0 ? part * pd_entry(type, values, k / 2) : 0;
 }
 
 static double decode_complex128(const void *values, int64_t k, double fill) {
@@ -237,11 +268,11 @@ static double decode_complex64(const void *values, int64_t k, double fill) {
 }
 
 static double decode_float64(const void *values, int64_t k, double fill) {
-    return k % 2 == (fill != 0) ? pd_entry(PARDAL_FLOAT64, values, k / 2) : 0;
+    return real_entry(PARDAL_FLOAT64, values, k, fill);
 }
 
 static double decode_float32(const void *values, int64_t k, double fill) {
-    return k % 2 == (fill != 0) ? pd_entry(PARDAL_FLOAT32, values, k / 2) : 0;
+    return real_entry(PARDAL_FLOAT32, values, k, fill);
 }
 
 /* Only their real forms are ever multiplied. */

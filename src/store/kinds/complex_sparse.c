@@ -36,7 +36,7 @@ static void dots(const PdEngine *engine, const PdColumn *columns, int count,
             if (j == 0 || !are_partners(columns + j - 1))
                 BY_FORM(multiply, columns->stored.type, columns + j,
                         vectors->values + v * engine->m, product);
-            out[v * stride + j] = columns[j].scale * product[pd_is_times_i(columns + j)];
+            out[v * stride + j] = pd_product_of(columns + j, product[0], product[1]);
         }
     }
 }
@@ -58,7 +58,8 @@ static double combine(const PdEngine *engine, const PdColumn *columns, const dou
     (void)engine;
     double sum[2] = {0};
     for (int j = 0; j < count; j++) {
-        sum[pd_is_times_i(columns + j)] += factor[j] * columns[j].scale;
+        PdComplexFactor own = pd_factor_of(columns + j);
+        sum[0] += factor[j] * own.real, sum[1] += factor[j] * own.imaginary;
         if (j + 1 < count && are_partners(columns + j)) continue;
         BY_FORM(add, columns->stored.type, columns + j, sum, y);
         sum[0] = sum[1] = 0;
