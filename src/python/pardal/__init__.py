@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pardal._logistic_cv import LogisticRegressionCV
     from pardal._paths import enet_path, lasso_path, logistic_path, poisson_path
     from pardal._poisson import PoissonRegressor, PoissonRegressorCV
+    from pardal._reconstruct import reconstruct
     from pardal._regression import ElasticNet, GroupLasso, Lasso
     from pardal._regression_cv import ElasticNetCV, GroupLassoCV, LassoCV
     from pardal._result import Result, read_result
@@ -35,6 +36,7 @@ __all__ = [
     "logistic_path",
     "poisson_path",
     "read_result",
+    "reconstruct",
 ]
 
 _HOMES = {
@@ -42,6 +44,7 @@ _HOMES = {
     "_logistic_cv": ["LogisticRegressionCV"],
     "_paths": ["enet_path", "lasso_path", "logistic_path", "poisson_path"],
     "_poisson": ["PoissonRegressor", "PoissonRegressorCV"],
+    "_reconstruct": ["reconstruct"],
     "_regression": ["ElasticNet", "GroupLasso", "Lasso"],
     "_regression_cv": ["ElasticNetCV", "GroupLassoCV", "LassoCV"],
     "_result": ["Result", "read_result"],
@@ -75,7 +78,7 @@ def _find(name: str) -> object:
         return import_module("pardal._library").library().pardal_version().decode()
     for home, names in _HOMES.items():
         if name in names:
-            if home != "_result":
+            if home not in ("_reconstruct", "_result"):
                 _require_scikit_learn(name)
             found = globals()[name] = getattr(import_module(f"pardal.{home}"), name)
             return found

@@ -20,6 +20,7 @@ Settings = dict[str, Any]  # by the option's name, with _ for -
 PARAMETERS = {
     "lambda": "alpha",
     "lambda_ratio": "alpha",
+    "sigma": "alpha",
     "lambda_per_sample": "alpha",
     "lambdas": "alphas",
     "num_lambdas": "alphas",
