@@ -76,7 +76,7 @@ prepare_tests() {
         pylops &
     local python_job=$!
     install_build_packages
-    install_packages ccache libhdf5-dev
+    install_packages ccache libhdf5-dev gfortran
     install_packages g++ libcmocka-dev dpkg-dev file iproute2 slurmctld slurmd slurm-client munge
     install_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
     install_packages plink1.9 plink2 gemma-doc bolt-lmm-example minimac4 shapeit4-example

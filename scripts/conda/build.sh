@@ -5,7 +5,7 @@ set -euo pipefail
 read -ra options <<<"${CMAKE_ARGS:-}"
 cmake -S . -B build -G Ninja "${options[@]}" -DCMAKE_INSTALL_PREFIX="$PREFIX" \
     -DCMAKE_INSTALL_LIBDIR=lib -DPARDAL_MPI="$PARDAL_MPI" -DPARDAL_TESTS=OFF \
-    -DHDF5_ROOT="$PREFIX" -DBLA_VENDOR=Generic
+    -DHDF5_ROOT="$PREFIX" -DBLA_VENDOR=Generic -DPARDAL_FORTRAN=OFF
 cmake --build build --parallel "$CPU_COUNT"
 cmake --install build
 

@@ -30,6 +30,7 @@ class Pardal(CMakePackage):
         arguments = [
             self.define_from_variant("PARDAL_MPI", "mpi"),
             self.define("PARDAL_TESTS", False),
+            self.define("PARDAL_FORTRAN", False),
             self.define("HDF5_ROOT", spec["hdf5"].prefix),
             self.define("LAPACK_LIBRARIES", (spec["lapack"].libs + spec["blas"].libs).joined(";")),
         ]

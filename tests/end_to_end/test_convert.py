@@ -150,7 +150,7 @@ def test_every_format_gives_the_same_fit(pardal, source):
 def test_bad_arrays_are_refused():
     np.save("b.npy", B)
     for array, words in (
-        (A * 1j, "complex"),
+        (A.astype("S3"), "text"),
         (A[:5], "9 entries"),
         (A[None], "2-D"),
         (A * np.nan, "NaN"),

@@ -17,7 +17,7 @@ from pardal._tools.data import (
     Ids,
     Target,
     in_one_byte,
-    require_real,
+    require_numbers,
 )
 from pardal._tools.launch import BadInputError
 from pardal._tools.reader import decode, read_cells
@@ -33,12 +33,15 @@ def as_texts(values: Array) -> list[str]:
 
 def as_target(values: Array, source: Path) -> Target:
     if values.dtype.kind not in "US":
-        require_real(values.dtype, "the target")
+        require_numbers(values.dtype, "the target")
     if values.size != max(values.shape, default=1) or not values.size:
         raise BadInputError(f"the target has the shape {values.shape}; it must be a vector")
-    texts = [text.strip() for text in as_texts(values.ravel())]
+    texts = [text.strip() for text in as_texts(values.real.ravel())]
+    numbers, kinds = read_cells(texts)
+    if values.dtype.kind == "c":
+        numbers = values.ravel().astype(complex)
     where = f"(from 0) of the target in {source}"
-    return Target(str(source), texts, *read_cells(texts), lambda k: f"entry {k} {where}")
+    return Target(str(source), texts, numbers, kinds, lambda k: f"entry {k} {where}")
 
 
 def load_target(path: Path) -> Target:

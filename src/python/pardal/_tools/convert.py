@@ -131,6 +131,10 @@ def make_plan(
         b = as_response(target, options)
         used = samples_in_use(data, axis, target, b, options)
     by_default = "keep" if options.keep_missing else "mean" if data.is_plink else "none"
+    if data.matrix.dtype.kind == "c":
+        if options.impute == "mean":
+            raise BadInputError("--impute mean is for a real matrix; fill in the complex one")
+        by_default = "none"
     codes = missing_codes(options, data.missing_codes)
     return Plan(data, axis, used, options.impute or by_default, codes, options.dtype), b
 

@@ -77,17 +77,23 @@ class Data:
     companions: list[Path] = field(default_factory=list)  # other files that were read
 
     def __post_init__(self) -> None:
-        require_real(self.matrix.dtype, "the matrix")
+        require_numbers(self.matrix.dtype, "the matrix")
         if len(self.matrix.shape) != 2 or min(self.matrix.shape) < 1:
             raise BadInputError(
                 f"the matrix has the shape {self.matrix.shape}; it must be 2-D and not empty"
             )
 
 
-def require_real(dtype: np.dtype[Any], role: str) -> None:
-    if dtype.kind not in "fiub":
+def require_numbers(dtype: np.dtype[Any], role: str, kinds: str = "fiubc") -> None:
+    if dtype.kind not in kinds:
         kind = {"c": "complex", "U": "text", "S": "text"}.get(dtype.kind, f"of type {dtype}")
-        raise BadInputError(f"{role} is {kind}; pardal needs real numbers")
+        raise BadInputError(f"{role} is {kind}; pardal needs numbers")
+
+
+def require_stored_numbers(dtype: np.dtype[Any], role: str) -> None:
+    """MATLAB and Octave store a complex number as a record."""
+    if dtype.names != ("real", "imag"):
+        require_numbers(dtype, role)
 
 
 def in_one_byte(values: Array) -> Array:

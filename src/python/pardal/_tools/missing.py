@@ -29,6 +29,8 @@ def missing_codes(options: argparse.Namespace, of_format: Sequence[float]) -> li
 
 def find_missing(values: Array, codes: Sequence[float]) -> Array:
     missing: Array = np.isnan(values)
+    if values.dtype.kind == "c":
+        return missing
     low, high = np.fmin.reduce(values, None, initial=0), np.fmax.reduce(values, None, initial=0)
     with np.errstate(over="ignore"):
         for code in np.array(codes, values.dtype if values.dtype.kind == "f" else float):

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from pardal._tools.data import Array
-from pardal._tools.plot_source import Point, plain_text
+from pardal._tools.plot_source import Point, coefficient_label, drawn, plain_text
 
 NAMED_STEMS, BARS = 8, 15
 SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a log scale
@@ -66,7 +66,11 @@ def draw_coefficients(axes: Axes, fit: h5py.Group) -> None:
         axes.set_ylabel("effect of one allele")
     else:
         margin = 0.5 + 0.01 * fit.attrs["n"]
-        axes.set(xlabel="column", ylabel="coefficient", xlim=(-margin, fit.attrs["n"] - 1 + margin))
+        axes.set(
+            xlabel="column",
+            ylabel=coefficient_label(fit),
+            xlim=(-margin, fit.attrs["n"] - 1 + margin),
+        )
         axes.locator_params(axis="x", integer=True)
     few = len(values) <= 300
     axes.vlines(places, 0, values, linewidth=1 if few else 0.3, rasterized=not few)
@@ -104,11 +108,11 @@ def draw_test(axes: Axes, fit: h5py.Group) -> None:
 
 def draw_largest(axes: Axes, fit: h5py.Group) -> None:
     names = Point.shown(fit).largest(BARS)
-    axes.barh(range(len(names)), fit["coefficients"][()][list(names)])
+    axes.barh(range(len(names)), drawn(fit["coefficients"][()])[list(names)])
     axes.set_yticks(range(len(names)), list(names.values()), fontsize=8)
     axes.axvline(0, color="k", linewidth=0.5)
     axes.invert_yaxis()
-    axes.set(xlabel="coefficient", title="The largest coefficients")
+    axes.set(xlabel=coefficient_label(fit), title="The largest coefficients")
 
 
 def gap_axis(axes: Axes, fit: h5py.Group) -> None:

@@ -7,7 +7,15 @@ from matplotlib.ticker import NullFormatter
 
 from pardal._tools.data import Array
 from pardal._tools.plot_fit import SMALLEST_GAP, gap_axis, say
-from pardal._tools.plot_source import Point, chosen_lambda, has_choice, is_certified, is_fitted
+from pardal._tools.plot_source import (
+    Point,
+    chosen_lambda,
+    coefficient_label,
+    drawn,
+    has_choice,
+    is_certified,
+    is_fitted,
+)
 
 NAMED_PATHS, MOST_PATHS = 8, 2000
 COLOURS = ["C0", "C1", "C2", "C3", "C4", "C5", "C6", "C9"]  # C7 is the others' grey
@@ -78,9 +86,8 @@ def paths_of(fit: h5py.Group, columns: Array) -> Array:
         np.isin(indices, columns),
     )
     paths = np.zeros((len(starts) - 1, len(columns)))
-    paths[points[wanted], np.searchsorted(columns, indices[wanted])] = fit["path/w/data"][()][
-        wanted
-    ]
+    values = drawn(fit["path/w/data"][()][wanted])
+    paths[points[wanted], np.searchsorted(columns, indices[wanted])] = values
     paths[~is_fitted(fit)] = np.nan
     return paths
 
@@ -109,7 +116,7 @@ def draw_paths(axes: Axes, fit: h5py.Group) -> None:
         labels = [f" {name}" for name in names.values()]  # a leading _ would hide one
         axes.legend(lines, labels, title=title, fontsize=8, title_fontsize=8, **beside)
     some = f" (the {MOST_PATHS:,} largest)" if len(firsts) > MOST_PATHS else ""
-    axes.set(ylabel="coefficient", title=f"Coefficient paths{some}")
+    axes.set(ylabel=coefficient_label(fit), title=f"Coefficient paths{some}")
 
 
 def draw_l_curve(axes: Axes, fit: h5py.Group) -> None:

@@ -29,6 +29,15 @@ def plain_text(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def drawn(coefficients: Array) -> Array:
+    """Of complex ones, the moduli."""
+    return np.abs(coefficients) if np.iscomplexobj(coefficients) else coefficients
+
+
+def coefficient_label(fit: h5py.Group) -> str:
+    return "modulus of the coefficient" if fit.attrs.get("complex") else "coefficient"
+
+
 def is_certified(fit: h5py.Group) -> Array:
     return np.asarray(fit["path/gap"][()] <= fit.attrs["tol"])
 
@@ -63,12 +72,12 @@ class Point:
         """The result's own fit; but of a path that was stopped, the last that it finished."""
         if "path" not in fit or has_choice(fit) or is_fitted(fit)[-1]:
             described_in = fit["path"] if "path/support" in fit else fit
-            return cls(
-                fit.attrs["lambda"], fit["support"][()], fit["coefficients"][()], described_in
-            )
+            values = drawn(fit["coefficients"][()])
+            return cls(fit.attrs["lambda"], fit["support"][()], values, described_in)
         path, k = fit["path"], int(np.flatnonzero(is_fitted(fit)).max(initial=0))
         entries = slice(*path["w/indptr"][k : k + 2])
-        return cls(path["lambda"][k], path["w/indices"][entries], path["w/data"][entries], path)
+        values = drawn(path["w/data"][entries])
+        return cls(path["lambda"][k], path["w/indices"][entries], values, path)
 
     def known(self, name: str) -> Array:
         """Such as "names" or "positions", of every column that the result describes; or none."""

@@ -38,6 +38,8 @@ class Plan:
                 f"{self.place(sample, feature)} is infinite, or too large for "
                 f"{self.dtype or 'float64'}; mend it, or rescale the column"
             )
+        if np.iscomplexobj(value):
+            return BadInputError(f"{self.place(sample, feature)} is NaN; fill it in")
         code = f"{value:.10g}, unless --not-missing names that"
         spelling = "NaN, NA or empty" if np.isnan(value) else code
         return BadInputError(
@@ -50,6 +52,8 @@ class Plan:
         if missing:
             done = "stay missing" if self.treatment == "keep" else "became their column's mean"
             note(f"{missing} missing entries of the matrix {done}")
+        if own.kind == "c":
+            return np.result_type(self.dtype or ("f4" if own.itemsize == 8 else "f8"), np.complex64)
         if self.dtype or own.itemsize > 8:
             return np.dtype(self.dtype or "float64")
         if not missing or own == np.float32:

@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 
 from pardal._tools.column_order import create_columns, writing_columns
-from pardal._tools.data import BAND_BYTES, LAYOUTS, require_real
+from pardal._tools.data import BAND_BYTES, LAYOUTS, require_stored_numbers
 from pardal._tools.hdf5_parts import check_is_written, read_part, text_attribute
 from pardal._tools.launch import BadInputError, note
 from pardal._tools.stored_sparse import StoredSparse, is_sparse
@@ -116,6 +116,6 @@ def find_stored(
     item = find_matrix(file, name)
     if is_sparse(item):
         return StoredSparse.of(item, layout)
-    require_real(item.dtype, item.name)
+    require_stored_numbers(item.dtype, item.name)
     check_is_written(item)
     return StoredMatrix(item, (layout or find_layout(item)) == LAYOUTS[0])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
-from pardal._tools.data import BAND_BYTES, LAYOUTS, Array, require_real
+from pardal._tools.data import BAND_BYTES, LAYOUTS, Array, require_numbers
 from pardal._tools.hdf5_parts import check_is_written, read_part, text_attribute
 from pardal._tools.launch import BadInputError, note
 
@@ -40,7 +40,7 @@ class StoredSparse:
         if len(shape) != 2 or not all(getattr(part, "ndim", 0) == 1 for part in parts):
             raise corrupt(item)
         for part in parts:
-            require_real(part.dtype, part.name)
+            require_numbers(part.dtype, part.name, "fiubc" if part is parts[0] else "fiub")
             check_is_written(part)
         starts = read_part(parts[2], ()).astype(np.int64)
         if (
