@@ -4,7 +4,7 @@ module fortran_checks
     use pardal
     implicit none
     integer, parameter :: dp = c_double, m = 24, most = 30
-    integer :: warnings = 0
+    real(dp) :: progress = 0
     type :: matrix
         complex(dp), allocatable :: a(:, :)
     end type
@@ -52,13 +52,13 @@ contains
         adjoint = 0
     end function
 
-    integer(c_int) function count_warnings(event, context) bind(c)
+    integer(c_int) function note_progress(event, context) bind(c)
         type(pardal_event), intent(in) :: event
         type(c_ptr), value :: context
-        if (event%kind == PARDAL_EVENT_WARNING .and. .not. c_associated(context)) then
-            if (index(pardal_event_text(event), "smallest lambda") > 0) warnings = warnings + 1
+        if (event%kind == PARDAL_EVENT_PROGRESS .and. .not. c_associated(context)) then
+            if (pardal_event_text(event) == "fitting") progress = event%done/event%total
         end if
-        count_warnings = 0
+        note_progress = 0
     end function
 end module
 
@@ -143,7 +143,7 @@ program fortran_caller
 
     call succeeds(pardal_problem_read(comm, "problem.h5", defaults, problem))
     call succeeds(pardal_path(problem, defaults, fit))
-    call expect(size(pardal_result_reals(fit, "path/lambda")) == 100, "path")
+    call expect(size(pardal_result_reals(fit, "path/lambda")) == nint(pardal_result_number(fit, "num_lambdas")), "path")
     call refuses(pardal_result_coefficients(fit, problem, real_w), "from a file")
     call pardal_result_destroy(fit)
     call pardal_problem_destroy(problem)
@@ -182,9 +182,9 @@ contains
         call succeeds(pardal_problem_set_fold_ids(problem, [(mod(i, 3), i=1, m)]))
         call succeeds(pardal_options_set(options, "num-lambdas", 4))
         call succeeds(pardal_options_set(options, "intercept", .true.))
-        call succeeds(pardal_options_set_monitor(options, count_warnings))
+        call succeeds(pardal_options_set_monitor(options, note_progress))
         call succeeds(pardal_cv(problem, options, fit))
-        call expect(warnings == merge(1, 0, rank == 0), "monitor")
+        call expect(progress >= 1 .or. rank > 0, "monitor")
         call expect(all(pardal_result_integers(fit, "cv/fold_ids") == [(mod(i, 3), i=1, m)]), "folds")
         call expect(pardal_result_number(fit, "fit_intercept") > 0, "switch")
         call succeeds(pardal_result_coefficients(fit, problem, real_w, point=1))

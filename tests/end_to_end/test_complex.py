@@ -7,8 +7,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from running import ROOT, read_file, write_file
+from package import pardal as package
+from running import ROOT, read_file, run_tool, write_file
 from scipy import sparse
+from scipy.io import savemat
 
 SOLVE = ("solve", "problem.h5", "--lambda-ratio", 0.05)
 
@@ -331,3 +333,24 @@ def test_a_complex_result_of_format_version_3_still_opens(pardal):
     kept = ROOT / "tests" / "formats" / "result-3-complex.h5"
     report = pardal.json("verify", kept.with_name("problem-3-complex.h5"), kept)
     assert report["status"] == "verified" and report["solutions"] == 4
+
+
+@pytest.mark.parametrize("name", ["in.npz", "in.mat", "sparse.mat", "in.h5"])
+def test_the_converter_keeps_both_parts(pardal, name):
+    if name == "in.npz":
+        np.savez(name, A=A, b=B)
+    elif name == "in.h5":
+        write_file(name, A=as_matlab(A), b=B)
+    else:
+        savemat(name, {"A": A if name == "in.mat" else sparse.csc_matrix(A), "b": B[:, None]})
+    run_tool("convert", name, "-o", "problem.h5", *["--by-columns"] * (name == "in.h5"))
+    check(pardal.fit(*SOLVE))
+
+
+def test_plots_show_the_moduli(pardal):
+    write_file("problem.h5", A=A, b=B)
+    w = pardal.fit("path", "problem.h5", "--num-lambdas", 5)["w"]
+    figure = package.read_result("result.h5").plot()
+    stems = next(axes for axes in figure.axes if axes.get_xlabel() == "column")
+    assert "modulus" in stems.get_ylabel()
+    assert np.array_equal(stems.lines[0].get_ydata(), abs(w[w != 0]))

@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 import pytest
 from filesets import Fileset
-from running import BUILD, MPIEXEC, run
-from writers import WRITERS
+from running import BUILD, MPIEXEC, run, write_file
+from writers import WRITERS, A, B
 
 MODEL = {"groups": "g", "penalty-weights": "p", "sample-weights": "s", "intercept": "true"}
 STUDY = {"covariates": "t.csv:x,site", "offset": "o", "intercept": "true"}
@@ -44,13 +44,25 @@ CASES = [
     ("hdf5", 1, "verify", "matlab", DISK),
     ("allocation", 0, "write", "compact", TARGETS),
     ("allocation", 1, "spread", "compact", MODEL | {"num-lambdas": 2, "lambda-min-ratio": 0.5}),
+    ("allocation", 0, "spread", "complex list", {"num-lambdas": 2, "lambda-min-ratio": 0.5}),
+    ("allocation", 1, "resume", "complex list", DISK),
+    ("hdf5", 0, "predict", "complex list", {}),
 ]
+
+
+def write_complex_list():
+    write_file("first.h5", A=A[:, :7] * (1 + 1j), b=B * 1j)
+    write_file("second.h5", A=A[:, 7:] + 1j)
+    Path("data.h5list").write_text("first.h5\nsecond.h5\n")
+    return "data.h5list"
 
 
 @pytest.mark.parametrize(("kind", "victim", "task", "tool", "options"), CASES)
 def test_all_ranks_fail_alike_and_leak_nothing(pardal, kind, victim, task, tool, options):
     data = Fileset.random(9, 26).save_split("data", 7) if tool == "plink" else "data.h5"
-    if tool != "plink":
+    if tool == "complex list":
+        data = write_complex_list()
+    elif tool != "plink":
         WRITERS[tool](data)
     lam = 8 if tool == "plink" else 40
     if "groups" in options:
