@@ -240,7 +240,8 @@ contains
         type is (real(c_double)); fits = .not. is_complex
         type is (complex(c_double_complex)); fits = .true.
         end select
-        code = require(problem, fits, "the array must be of double precision, and complex for a complex result")
+        code = require(problem, fits, &
+                       "the array must be of double precision, and complex for a complex result")
         index = -1
         if (present(point)) index = point - 1
         if (code == PARDAL_OK) code = require(problem, index >= 0 .or. .not. present(point), &

@@ -35,67 +35,129 @@ module pardal_c
             type(c_ptr), value :: context
         end function
 
-        subroutine destroyer(handle) bind(c)
-            import
-            type(c_ptr), value :: handle
-        end subroutine
-
-        integer(c_int) function setter(problem, values) bind(c)
-            import
-            type(c_ptr), value :: problem, values
-        end function
-
-        integer(c_int) function fitter(problem, options, result) bind(c)
-            import
-            type(c_ptr), value :: problem, options
-            type(c_ptr), intent(out) :: result
-        end function
-
-        integer(c_int) function evaluator(problem, fit, options, report) bind(c)
-            import
-            type(c_ptr), value :: problem, fit, options
-            type(c_ptr), intent(out) :: report
-        end function
-
         integer(c_int) function filler(result, problem, index, values) bind(c)
             import
             type(c_ptr), value :: result, problem, values
             integer(c_int64_t), value :: index
         end function
+    end interface
 
-        type(c_ptr) function lister(result, name, count) bind(c)
+    ! Each is written out: with `procedure(...), bind(c)`, gfortran 12 forgets `value` after one call.
+    interface
+        subroutine c_options_destroy(handle) bind(c, name="pardal_options_destroy")
+            import
+            type(c_ptr), value :: handle
+        end subroutine
+
+        subroutine c_problem_destroy(handle) bind(c, name="pardal_problem_destroy")
+            import
+            type(c_ptr), value :: handle
+        end subroutine
+
+        subroutine c_result_destroy(handle) bind(c, name="pardal_result_destroy")
+            import
+            type(c_ptr), value :: handle
+        end subroutine
+
+        integer(c_int) function c_set_complex_target(problem, values) &
+            bind(c, name="pardal_problem_set_complex_target")
+            import
+            type(c_ptr), value :: problem, values
+        end function
+
+        integer(c_int) function c_set_sample_weights(problem, values) &
+            bind(c, name="pardal_problem_set_sample_weights")
+            import
+            type(c_ptr), value :: problem, values
+        end function
+
+        integer(c_int) function c_set_fold_ids(problem, values) &
+            bind(c, name="pardal_problem_set_fold_ids")
+            import
+            type(c_ptr), value :: problem, values
+        end function
+
+        integer(c_int) function c_set_groups(problem, values) &
+            bind(c, name="pardal_problem_set_groups")
+            import
+            type(c_ptr), value :: problem, values
+        end function
+
+        integer(c_int) function c_set_penalty_weights(problem, values) &
+            bind(c, name="pardal_problem_set_penalty_weights")
+            import
+            type(c_ptr), value :: problem, values
+        end function
+
+        integer(c_int) function c_solve(problem, options, result) bind(c, name="pardal_solve")
+            import
+            type(c_ptr), value :: problem, options
+            type(c_ptr), intent(out) :: result
+        end function
+
+        integer(c_int) function c_path(problem, options, result) bind(c, name="pardal_path")
+            import
+            type(c_ptr), value :: problem, options
+            type(c_ptr), intent(out) :: result
+        end function
+
+        integer(c_int) function c_cv(problem, options, result) bind(c, name="pardal_cv")
+            import
+            type(c_ptr), value :: problem, options
+            type(c_ptr), intent(out) :: result
+        end function
+
+        integer(c_int) function c_predict(problem, fit, options, report) &
+            bind(c, name="pardal_predict")
+            import
+            type(c_ptr), value :: problem, fit, options
+            type(c_ptr), intent(out) :: report
+        end function
+
+        integer(c_int) function c_verify(problem, fit, options, report) &
+            bind(c, name="pardal_verify")
+            import
+            type(c_ptr), value :: problem, fit, options
+            type(c_ptr), intent(out) :: report
+        end function
+
+        integer(c_int) function c_result_coefficients(result, problem, index, values) &
+            bind(c, name="pardal_result_coefficients")
+            import
+            type(c_ptr), value :: result, problem, values
+            integer(c_int64_t), value :: index
+        end function
+
+        integer(c_int) function c_result_dual(result, problem, index, values) &
+            bind(c, name="pardal_result_dual")
+            import
+            type(c_ptr), value :: result, problem, values
+            integer(c_int64_t), value :: index
+        end function
+
+        type(c_ptr) function c_result_reals(result, name, count) bind(c, name="pardal_result_reals")
             import
             type(c_ptr), value :: result
             character(kind=c_char), intent(in) :: name(*)
             integer(c_int64_t), intent(out) :: count
         end function
 
-        type(c_ptr) function text_giver() bind(c)
+        type(c_ptr) function c_result_integers(result, name, count) &
+            bind(c, name="pardal_result_integers")
+            import
+            type(c_ptr), value :: result
+            character(kind=c_char), intent(in) :: name(*)
+            integer(c_int64_t), intent(out) :: count
+        end function
+
+        type(c_ptr) function c_version() bind(c, name="pardal_version")
             import
         end function
-    end interface
 
-    procedure(destroyer), bind(c, name="pardal_options_destroy") :: c_options_destroy
-    procedure(destroyer), bind(c, name="pardal_problem_destroy") :: c_problem_destroy
-    procedure(destroyer), bind(c, name="pardal_result_destroy") :: c_result_destroy
-    procedure(setter), bind(c, name="pardal_problem_set_complex_target") :: c_set_complex_target
-    procedure(setter), bind(c, name="pardal_problem_set_sample_weights") :: c_set_sample_weights
-    procedure(setter), bind(c, name="pardal_problem_set_fold_ids") :: c_set_fold_ids
-    procedure(setter), bind(c, name="pardal_problem_set_groups") :: c_set_groups
-    procedure(setter), bind(c, name="pardal_problem_set_penalty_weights") :: c_set_penalty_weights
-    procedure(fitter), bind(c, name="pardal_solve") :: c_solve
-    procedure(fitter), bind(c, name="pardal_path") :: c_path
-    procedure(fitter), bind(c, name="pardal_cv") :: c_cv
-    procedure(evaluator), bind(c, name="pardal_predict") :: c_predict
-    procedure(evaluator), bind(c, name="pardal_verify") :: c_verify
-    procedure(filler), bind(c, name="pardal_result_coefficients") :: c_result_coefficients
-    procedure(filler), bind(c, name="pardal_result_dual") :: c_result_dual
-    procedure(lister), bind(c, name="pardal_result_reals") :: c_result_reals
-    procedure(lister), bind(c, name="pardal_result_integers") :: c_result_integers
-    procedure(text_giver), bind(c, name="pardal_version") :: c_version
-    procedure(text_giver), bind(c, name="pardal_error_message") :: c_error_message
+        type(c_ptr) function c_error_message() bind(c, name="pardal_error_message")
+            import
+        end function
 
-    interface
         integer(c_int) function c_options_create(options) bind(c, name="pardal_options_create")
             import
             type(c_ptr), intent(out) :: options

@@ -280,7 +280,8 @@ contains
         real(c_double), allocatable, target :: least(:), most(:)
         allocate (least, source=padded(lower))
         allocate (most, source=padded(upper))
-        code = require_size(problem, merge(size(lower, kind=c_int64_t), UNKNOWN, size(lower) == size(upper)), &
+        code = require_size(problem, &
+                            merge(size(lower, kind=c_int64_t), UNKNOWN, size(lower) == size(upper)), &
                             problem%columns, "both bounds for each of the rank's columns")
         if (code == PARDAL_OK) code = from_library(c_set_bounds(problem%handle, c_loc(least), c_loc(most)))
     end function

@@ -143,7 +143,7 @@ program fortran_caller
 
     call succeeds(pardal_problem_read(comm, "problem.h5", defaults, problem))
     call succeeds(pardal_path(problem, defaults, fit))
-    call expect(size(pardal_result_reals(fit, "path/lambda")) == nint(pardal_result_number(fit, "num_lambdas")), "path")
+    call expect(size(pardal_result_reals(fit, "path/lambda")) == 100, "path")
     call refuses(pardal_result_coefficients(fit, problem, real_w), "from a file")
     call pardal_result_destroy(fit)
     call pardal_problem_destroy(problem)
