@@ -8,7 +8,7 @@ answer_help benchmark "$@"
 install_build_packages
 install_packages r-base-dev r-cran-glmnet r-cran-pls r-bioc-all r-bioc-multtest gemma-doc plink2
 python_environment "$build/peers" adelie 'numpy<2' skglm celer scikit-learn h5py matplotlib threadpoolctl \
-    mne SurvSet
+    mne SurvSet spgl1
 # Only its data are read, and its dependencies take gigabytes.
 "$build/peers/bin/pip" install -q --no-deps ISLP
 # Debian's glmnet is older, and has no Efron's ties.

@@ -22,6 +22,7 @@ from benchmark.program import Pardal
 from benchmark.race import contenders, time_builds, time_from_plink, time_peers
 from benchmark.results import LAYOUTS, TWO_RANKS, TWO_THREADS, OwnRuns, PeerRuns, Results, Row
 from benchmark.search import findings_for, read_findings, search
+from benchmark.signals import write_signals
 from benchmark.storage import stored_bytes
 from benchmark.targets import write_targets
 from benchmark.tasks import Task, prepare
@@ -125,6 +126,10 @@ class Benchmark:
         options = self.options
         write_formats(self.pardal, options.quick, options.cap, self.output / "genetics.md")
 
+    def run_signals(self, _: str) -> None:
+        options = self.options
+        write_signals(self.pardal, options.quick, options.cap, self.output / "signals.md")
+
     def run(self) -> None:
         options = self.options
         self.output.mkdir(parents=True, exist_ok=True)
@@ -136,6 +141,7 @@ class Benchmark:
             "cold": self.run_disk,
             "targets": self.run_targets,
             "formats": self.run_formats,
+            "signals": self.run_signals,
         }
         row = self.run_alone if options.no_peers else self.race_row
         for name in [] if options.page else options.only:

@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmark.cases import BY_NAME, LONG, QUICK
 from benchmark.program import add_common_options
 
-OTHER_PARTS = ["machine", "estimators", "r", "disk", "targets", "formats"]
+OTHER_PARTS = ["machine", "estimators", "r", "disk", "targets", "formats", "signals"]
 ONLY_BY_NAME = ["cold"]  # takes 32 GiB of disk
 
 
