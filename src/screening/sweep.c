@@ -62,7 +62,7 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena,
         sweep.finds_units |= dual_candidates[p].scores->unit && !dual_candidates[p].scores->swept;
     }
     sweep.reads_all = sweep.is_first_pass || sweep.finds_units || work->screen.total == 0;
-    sweep.rounded = work->vectors.rounded;
+    sweep.rounded = work->vectors.rounded, sweep.anchors = &work->vectors.anchors;
     return sweep;
 }
 

@@ -309,6 +309,10 @@ void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t 
     if (screened)
         pd_screen_bound(chunk->screen, chunk->shown_at, width, &sweep->rounded, chunk->products,
                         chunk->radius, chunk->capacity);
+    if (screened)
+        pd_mix_intervals(sweep->anchors,
+                         (PdRun){sweep->problem->groups.columns, chunk->first_place, width},
+                         chunk->products, chunk->radius, chunk->capacity);
     if (sweep->refills) allow_for_own_fills(chunk, width, screened);
     if (screened || sweep->refills) settle_doubts(chunk);
     for (int p = 0; p < sweep->count; p++) {

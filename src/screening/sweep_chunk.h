@@ -14,6 +14,7 @@ typedef struct {
     int count;
     PdVectors vectors; /* the dual candidates' thetas */
     PdRoundedVectors rounded;
+    const PdAnchors *anchors;
     bool is_first_pass; /* it is the job's first */
     bool finds_units;   /* some fit has none yet */
     bool refills;       /* some fit has its own means for missing calls */

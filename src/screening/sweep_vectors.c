@@ -13,16 +13,27 @@ static void share(PdComm *comm, size_t size, const void *own, void *all, int cou
     pd_allgatherv(comm, size, own, all, counts, starts);
 }
 
+static int count_to_round(const PdSweepVectors *self) {
+    return self->anchors.count ? self->anchors.count : self->exact.count;
+}
+
+static PdRoundedVectors round_some(const PdSweepVectors *self, PdArena *arena,
+                                   const PdScreen *screen, int64_t first, int64_t end) {
+    if (self->anchors.count)
+        return pd_round_listed(arena, screen, self->exact.values, self->anchors.index + first,
+                               (int)(end - first));
+    return pd_round_listed(arena, screen, self->exact.values + first * screen->a->m, NULL,
+                           (int)(end - first));
+}
+
 /* To round a vector takes longer than to send it, so each rank rounds only some. */
 static pardal_code round_in_parts(PdSweepVectors *self, const PdScreen *screen, PdComm *comm) {
     PdRoundedVectors *all = &self->rounded;
-    int count = self->exact.count;
-    int64_t first = pd_part_start(count, comm->rank, comm->size);
+    int count = count_to_round(self);
     PdArena scratch = {0};
-    PdRoundedVectors own = pd_round_vectors(
-        &scratch, screen,
-        &(PdVectors){.count = (int)(pd_part_start(count, comm->rank + 1, comm->size) - first),
-                     .values = self->exact.values + first * screen->a->m});
+    PdRoundedVectors own =
+        round_some(self, &scratch, screen, pd_part_start(count, comm->rank, comm->size),
+                   pd_part_start(count, comm->rank + 1, comm->size));
     all->count = count, all->pitch = own.pitch;
     all->values = pd_grow(&self->arena, all->values, count * all->pitch, sizeof *all->values);
     all->each = pd_grow(&self->arena, all->each, count, sizeof *all->each);
@@ -38,12 +49,12 @@ static pardal_code round_in_parts(PdSweepVectors *self, const PdScreen *screen, 
 
 static pardal_code round_all(PdSweepVectors *self, const PdScreen *screen, PdComm *comm) {
     enum { FEWEST_ENTRIES_SAVED = 1 << 16, LONGEST_VECTOR = 1 << 28 };
-    int64_t m = screen->a->m, count = self->exact.count;
+    int64_t m = screen->a->m, count = count_to_round(self);
     if (comm->size > 2 && m * (count - 1) > FEWEST_ENTRIES_SAVED && m < LONGEST_VECTOR)
         return round_in_parts(self, screen, comm);
     pd_free(&self->arena, self->rounded.values);
     pd_free(&self->arena, self->rounded.each);
-    self->rounded = pd_round_vectors(&self->arena, screen, &self->exact);
+    self->rounded = round_some(self, &self->arena, screen, 0, count);
     return PARDAL_OK;
 }
 
@@ -54,6 +65,7 @@ pardal_code pd_sweep_vectors_take(PdSweepVectors *self, const PdScreen *screen,
     if (self->arena.code) pd_arena_free(&self->arena), *self = (PdSweepVectors){0};
     pd_vectors_grow(&self->exact, &self->arena, screen->engine, total);
     pd_row_gather_grow(&self->gather, &self->arena, shares, total);
+    pd_anchors_grow(&self->anchors, &self->arena, count);
     pardal_code code = pd_agree(shares->parts, self->arena.code);
     if (code) return code;
     for (int64_t p = 0; p < count; p++)
@@ -62,5 +74,7 @@ pardal_code pd_sweep_vectors_take(PdSweepVectors *self, const PdScreen *screen,
     pd_gather_many_rows(&self->gather, self->exact.values, total);
     pd_vectors_prepare(&self->exact, screen->engine, total);
     self->rounded.count = 0;
-    return screen->total > 0 ? round_all(self, screen, shares->parts) : PARDAL_OK;
+    if (screen->total == 0) return PARDAL_OK;
+    pd_choose_anchors(&self->anchors, dual_candidates, count);
+    return round_all(self, screen, shares->parts);
 }

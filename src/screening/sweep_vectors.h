@@ -4,13 +4,15 @@
 #define PD_SWEEP_VECTORS_H
 
 #include "base/space.h"
-#include "screening/dual_candidate.h"
+#include "screening/anchors.h"
 #include "store/screen.h"
 
 typedef struct {
     PdArena arena;
     PdVectors exact;
-    PdRoundedVectors rounded; /* none if the screen has no bounds */
+    PdAnchors anchors;
+    PdRoundedVectors
+        rounded; /* of the anchors if there are any; none if the screen has no bounds */
     PdRowGather gather;
 } PdSweepVectors;
 

@@ -150,16 +150,17 @@ static PdRoundedVector round_vector(int m, const double *x, int16_t *rounded) {
     return vector;
 }
 
-PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen,
-                                  const PdVectors *vectors) {
+PdRoundedVectors pd_round_listed(PdArena *arena, const PdScreen *screen, const double *vectors,
+                                 const int *listed, int count) {
     const PdBoundMethods *bounds = screen->a->kind->bounds;
     int m = screen->a->m;
     int64_t rows = pd_padded_rows(m);
-    PdRoundedVectors rounded = {.count = vectors->count, .pitch = rows};
+    PdRoundedVectors rounded = {.count = count, .pitch = rows};
     rounded.values = pd_allocate(arena, rounded.count * rows, sizeof *rounded.values);
     rounded.each = pd_allocate(arena, rounded.count, sizeof *rounded.each);
     for (int64_t v = 0; v < rounded.count && !arena->code; v++)
-        rounded.each[v] = round_vector(m, vectors->values + v * m, rounded.values + v * rows);
+        rounded.each[v] =
+            round_vector(m, vectors + (listed ? listed[v] : v) * m, rounded.values + v * rows);
     if (bounds->arrange) bounds->arrange(screen, arena, &rounded);
     return rounded;
 }

@@ -47,7 +47,13 @@ PdFirstPass pd_first_pass_allocate(PdArena *arena, const PdScreen *screen);
 void pd_screen_first_pass(PdScreen *screen, int64_t first, const PdColumns *columns,
                           PdFirstPass *first_pass);
 
-PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen, const PdVectors *vectors);
+/* Of adjacent vectors, those that are listed; with no list, the first `count`. */
+PdRoundedVectors pd_round_listed(PdArena *arena, const PdScreen *screen, const double *vectors,
+                                 const int *listed, int count);
+static inline PdRoundedVectors pd_round_vectors(PdArena *arena, const PdScreen *screen,
+                                                const PdVectors *vectors) {
+    return pd_round_listed(arena, screen, vectors->values, NULL, vectors->count);
+}
 
 /* For covered places: the product of place first + j with vector v lies within
  * radius[v * stride + j] of estimate[v * stride + j]. */

@@ -1,17 +1,12 @@
 #include "store/slices.h"
 
-#include <math.h>
-#include <stdlib.h>
-
 #include "base/exchange.h"
+#include "base/keys.h"
 #include "store/kinds/kind.h"
+#include <math.h>
 
 /* A rank sends about this much at once, which bounds its buffer. */
 static const double message_bytes = 16e6;
-
-typedef struct {
-    int64_t id, place;
-} Key;
 
 /* Columns that came together, and are freed together. A set that wants under half of them has
  * those sent again, so what is held is never more than twice what is used. */
@@ -20,23 +15,24 @@ typedef struct PdShipment {
     struct PdShipment *next;
     int holders;
     int64_t count;
-    Key *keys;            /* by ID */
+    PdKey *keys;          /* by ID */
     const char **entries; /* by place; NULL where this rank reads its own column */
 } Shipment;
 
-/* Stands just before a slice's entries, which start a cache line if it is dense. */
-typedef struct {
-    int count;
-    uint8_t type, row_type, is_sparse, unused;
-} Header;
+/* Stands just before a sparse slice's entries, and counts them. */
+typedef int64_t Header;
 
 static size_t round_up(size_t bytes, size_t multiple) {
     return (bytes + multiple - 1) / multiple * multiple;
 }
 
-static size_t entries_at(size_t position, const PdColumn *column) {
-    return round_up(position + sizeof(Header),
-                    column->stored.rows ? sizeof(Header) : PD_LINE_BYTES);
+/* A dense slice starts a cache line, unless the padding would show. */
+static size_t entries_at(size_t position, const PdColumn *column, int rows) {
+    enum { FEWEST_LINES = 8 };
+    if (column->stored.rows) return round_up(position + sizeof(Header), sizeof(Header));
+    bool is_long =
+        pd_column_bytes(column->stored.type, rows) >= (size_t)FEWEST_LINES * PD_LINE_BYTES;
+    return round_up(position, is_long ? PD_LINE_BYTES : 2 * sizeof(double));
 }
 
 static size_t value_room(const PdColumn *slice) {
@@ -62,33 +58,30 @@ static bool is_read_in_place(const PdSpace *space, int owner, const PdColumn *co
 }
 
 /* Returns where it ends. With no `message`, it only measures. */
-static size_t pack(const PdSpace *space, int rank, const PdColumn *column, char *message,
-                   size_t position) {
-    int first = pd_first_row(space->m, rank, space->parts->size);
-    PdColumn view = view_of(*column, first, pd_first_row(space->m, rank + 1, space->parts->size)),
-             slice = view;
+static size_t pack(const PdColumn *column, int first, int end, char *message, size_t position) {
+    PdColumn view = view_of(*column, first, end), slice = view;
     slice.stored.row_type = PARDAL_INDEX32;
-    size_t at = entries_at(position, column), rows_at = at + value_room(&slice);
-    if (message) {
-        Header header = {slice.stored.count, slice.stored.type, PARDAL_INDEX32,
-                         slice.stored.rows != NULL, 0};
-        memcpy(message + at - sizeof header, &header, sizeof header);
-        if (header.count) memcpy(message + at, view.stored.values, pd_value_bytes(&view));
+    size_t at = entries_at(position, column, end - first), rows_at = at + value_room(&slice);
+    Header count = slice.stored.count;
+    if (message && count) memcpy(message + at, view.stored.values, pd_value_bytes(&view));
+    if (message && column->stored.rows) {
+        memcpy(message + at - sizeof count, &count, sizeof count);
         int32_t *rows = (int32_t *)(message + rows_at);
-        for (int k = 0; k < header.count && header.is_sparse; k++)
-            rows[k] = pd_stored_row(&view, k) - first;
+        for (int k = 0; k < count; k++) rows[k] = pd_stored_row(&view, k) - first;
     }
     return rows_at + pd_row_bytes(&slice);
 }
 
-static void point_at(PdColumn *column, const char *entries) {
-    Header header;
-    memcpy(&header, entries - sizeof header, sizeof header);
-    column->stored.kind = pd_kind_for((PdFormat){header.type, header.is_sparse});
-    column->stored.count = header.count;
-    column->stored.type = header.type, column->stored.row_type = header.row_type;
+/* The handle may come from another rank, whose pointers say only whether it is sparse. */
+static void point_at(PdColumn *column, const char *entries, int rows) {
+    bool is_sparse = column->stored.rows != NULL;
+    Header count = rows;
+    if (is_sparse) memcpy(&count, entries - sizeof count, sizeof count);
+    column->stored.kind = pd_kind_for((PdFormat){column->stored.type, is_sparse});
+    column->stored.count = (int)count;
+    column->stored.row_type = PARDAL_INDEX32;
     column->stored.values = entries;
-    column->stored.rows = header.is_sparse ? entries + value_room(column) : NULL;
+    column->stored.rows = is_sparse ? entries + value_room(column) : NULL;
 }
 
 /* The columns that must travel, and how far that has come. */
@@ -97,6 +90,7 @@ typedef struct {
     const PdSpace *space;
     PdColumn *columns;
     int64_t *lacking, *first; /* their places in the request, and where each rank's start */
+    int64_t *number;          /* among them, by place */
     int64_t done, step;       /* of each rank's */
     int64_t *starts;          /* of the parts of a message: two lists, sent and received */
     char *message;
@@ -113,11 +107,13 @@ static size_t pack_all(const Transfer *transfer, char *message) {
     int own = space->parts->rank;
     size_t position = 0;
     for (int rank = 0; rank < space->parts->size; rank++) {
+        int first = pd_first_row(space->m, rank, space->parts->size),
+            end = pd_first_row(space->m, rank + 1, space->parts->size);
         for (int64_t k = transfer->first[own] + transfer->done; k < end_of_step(transfer, own);
              k++) {
             const PdColumn *column = &transfer->columns[transfer->lacking[k]];
             if (!is_read_in_place(space, rank, column))
-                position = pack(space, rank, column, message, position);
+                position = pack(column, first, end, message, position);
         }
         position = round_up(position, PD_LINE_BYTES);
         transfer->starts[rank + 1] = (int64_t)(position / PD_LINE_BYTES);
@@ -144,17 +140,84 @@ static pardal_code ship_some(Transfer *transfer, Shipment *shipment) {
              k++) {
             PdColumn slice = transfer->columns[transfer->lacking[k]];
             if (is_read_in_place(space, owner, &slice)) continue;
-            position = entries_at(position, &slice);
-            point_at(&slice, shipment->entries[k] = (const char *)lines.items + position);
+            position = entries_at(position, &slice, space->rows);
+            point_at(&slice, shipment->entries[k] = (const char *)lines.items + position,
+                     space->rows);
             position += value_room(&slice) + pd_row_bytes(&slice);
         }
     }
     return code;
 }
 
+static bool are_long_and_dense(const Transfer *transfer) {
+    enum { FEWEST_BYTES = 256 << 10, MOST_BYTES = 1 << 30 };
+    bool are = true;
+    for (int64_t k = 0; k < transfer->first[transfer->space->parts->size] && are; k++) {
+        const PdColumn *column = &transfer->columns[transfer->lacking[k]];
+        are = !column->stored.rows && pd_value_bytes(column) >= FEWEST_BYTES &&
+              pd_value_bytes(column) <= MOST_BYTES;
+    }
+    return are;
+}
+
+/* Of a dense column's slice, as it is kept. */
+static size_t room_for(const Transfer *transfer, int64_t k) {
+    return round_up(
+        pd_column_bytes(transfer->columns[transfer->lacking[k]].stored.type, transfer->space->rows),
+        PD_LINE_BYTES);
+}
+
+/* Each rank sends its next column, from where it lies. Returns the end of what has arrived. */
+static char *ship_one_each(const Transfer *transfer, Shipment *shipment, int *counts, char *room) {
+    const PdSpace *space = transfer->space;
+    PdComm *comm = space->parts;
+    int *starts = counts + comm->size, *arriving = starts + comm->size,
+        *arrivals = arriving + comm->size;
+    int64_t own = transfer->first[comm->rank] + transfer->done;
+    const PdColumn *column =
+        own < transfer->first[comm->rank + 1] ? &transfer->columns[transfer->lacking[own]] : NULL;
+    size_t position = 0;
+    for (int rank = 0; rank < comm->size; rank++) {
+        counts[rank] = starts[rank] = arriving[rank] = 0, arrivals[rank] = (int)position;
+        if (rank == comm->rank) continue;
+        if (column) {
+            PdColumn view = view_of(*column, pd_first_row(space->m, rank, comm->size),
+                                    pd_first_row(space->m, rank + 1, comm->size));
+            starts[rank] =
+                (int)((const char *)view.stored.values - (const char *)column->stored.values);
+            counts[rank] = (int)pd_value_bytes(&view);
+        }
+        int64_t k = transfer->first[rank] + transfer->done;
+        if (k >= transfer->first[rank + 1]) continue;
+        arriving[rank] =
+            (int)pd_column_bytes(transfer->columns[transfer->lacking[k]].stored.type, space->rows);
+        shipment->entries[k] = room + position;
+        position += room_for(transfer, k);
+    }
+    pd_comm_count(comm, position);
+    pd_alltoallv(comm, 1, column ? column->stored.values : (const void *)counts, counts, starts,
+                 room, arriving, arrivals);
+    return room + position;
+}
+
+/* To pack such columns would take longer than a message for each. */
+static pardal_code ship_unpacked(Transfer *transfer, Shipment *shipment, int64_t most) {
+    PdComm *comm = transfer->space->parts;
+    size_t bytes = 0;
+    for (int64_t k = 0; k < shipment->count; k++)
+        if (k < transfer->first[comm->rank] || k >= transfer->first[comm->rank + 1])
+            bytes += room_for(transfer, k);
+    int *counts = pd_allocate(&shipment->arena, 4 * (int64_t)comm->size, sizeof *counts);
+    char *room = pd_allocate(&shipment->arena, (int64_t)bytes, 1);
+    pardal_code code = pd_agree(comm, shipment->arena.code);
+    for (; transfer->done < most && !code; transfer->done++)
+        room = ship_one_each(transfer, shipment, counts, room);
+    return code;
+}
+
 /* Sets `entries` for the wanted columns that are in the shipment and have none yet, unless it only
  * counts them. */
-static int64_t match(const Shipment *shipment, Key *wanted, int64_t count, const char **entries) {
+static int64_t match(const Shipment *shipment, PdKey *wanted, int64_t count, const char **entries) {
     int64_t matched = 0;
     for (int64_t k = 0, own = 0; k < count && own < shipment->count; k++) {
         while (own + 1 < shipment->count && shipment->keys[own].id < wanted[k].id) own++;
@@ -174,13 +237,14 @@ static void hold_shipment(PdSliceHold *hold, Shipment *shipment) {
 
 /* Sends the wanted columns that are still unmatched, as a new shipment that `hold` holds. */
 static pardal_code ship(PdSliceHold *hold, Transfer *transfer, const PdSliceRequest *request,
-                        const Key *wanted, int64_t count) {
+                        const PdKey *wanted, int64_t count) {
     PdComm *comm = transfer->space->parts;
-    int64_t lacking = 0, most = 0;
+    int64_t lacking = 0, most = 0, *number = transfer->number;
     for (int64_t k = 0; k < count; k++)
-        if (wanted[k].place >= 0) transfer->lacking[lacking++] = wanted[k].place;
+        if (wanted[k].place >= 0) number[wanted[k].place] = 1;
+    for (int64_t place = 0; place < request->count; place++)
+        if (number[place]) number[place] = lacking, transfer->lacking[lacking++] = place;
     if (lacking == 0) return PARDAL_OK;
-    qsort(transfer->lacking, (size_t)lacking, sizeof(int64_t), pd_compare_integers);
     for (int64_t rank = 0, k = 0; rank < comm->size; rank++) {
         while (k < lacking && transfer->lacking[k] < request->first[rank + 1]) k++;
         transfer->first[rank + 1] = k;
@@ -188,7 +252,7 @@ static pardal_code ship(PdSliceHold *hold, Transfer *transfer, const PdSliceRequ
     }
     PdArena arena = {0};
     Shipment *shipment = pd_allocate(&arena, 1, sizeof *shipment);
-    Key *keys = pd_allocate(&arena, lacking, sizeof *keys);
+    PdKey *keys = pd_allocate(&arena, lacking, sizeof *keys);
     const char **entries = pd_allocate(&arena, lacking, sizeof *entries);
     pardal_code code = pd_agree(comm, entries ? PARDAL_OK : PARDAL_ERROR_MEMORY);
     if (code) {
@@ -197,8 +261,9 @@ static pardal_code ship(PdSliceHold *hold, Transfer *transfer, const PdSliceRequ
     }
     *shipment = (Shipment){arena, hold->slices->shipments, 0, lacking, keys, entries};
     hold_shipment(hold, hold->slices->shipments = shipment);
-    for (int64_t k = 0; k < lacking; k++) keys[k] = (Key){request->id[transfer->lacking[k]], k};
-    qsort(keys, (size_t)lacking, sizeof *keys, pd_compare_integers);
+    for (int64_t k = 0; k < count; k++)
+        if (wanted[k].place >= 0) *keys++ = (PdKey){wanted[k].id, number[wanted[k].place]};
+    if (are_long_and_dense(transfer)) return ship_unpacked(transfer, shipment, most);
     transfer->step = (int64_t)(message_bytes / fmax(1, request->mean_bytes)) + 1;
     for (; transfer->done < most && !code; transfer->done += transfer->step)
         code = ship_some(transfer, shipment);
@@ -212,14 +277,15 @@ static pardal_code find_entries(PdSliceHold *hold, Transfer *transfer,
     int64_t count = 0, shipments = 1;
     for (const Shipment *old = hold->slices->shipments; old; old = old->next) shipments++;
     fresh.shipments = pd_allocate(&fresh.arena, shipments, sizeof(Shipment *));
-    Key *wanted = pd_allocate(&transfer->arena, request->count, sizeof *wanted);
+    PdKey *wanted = pd_allocate(&transfer->arena, 2 * request->count, sizeof *wanted);
     transfer->lacking = pd_allocate_integers(&transfer->arena, request->count);
+    transfer->number = pd_allocate_integers(&transfer->arena, request->count);
     transfer->first = pd_allocate_integers(&transfer->arena, comm->size + 1);
     transfer->starts = pd_allocate_integers(&transfer->arena, 2 * (comm->size + 1L));
     pardal_code code = pd_agree(comm, fresh.arena.code ? fresh.arena.code : transfer->arena.code);
     for (int64_t k = 0; k < request->count && !code; k++)
-        if (request->id[k] >= 0) wanted[count++] = (Key){request->id[k], k};
-    if (!code) qsort(wanted, (size_t)count, sizeof *wanted, pd_compare_integers);
+        if (request->id[k] >= 0) wanted[count++] = (PdKey){request->id[k], k};
+    if (!code) pd_sort_keys(wanted, count, wanted + request->count);
     for (Shipment *old = hold->slices->shipments; old && !code; old = old->next) {
         if (2 * match(old, wanted, count, NULL) < old->count) continue;
         match(old, wanted, count, entries);
@@ -244,7 +310,7 @@ pardal_code pd_slices_hold(PdSliceHold *hold, PdSlices *slices, const PdSpace *s
     pardal_code code = find_entries(hold, &transfer, request, entries);
     for (int64_t k = 0; k < request->count && !code; k++) {
         if (entries[k])
-            point_at(&columns[k], entries[k]);
+            point_at(&columns[k], entries[k], space->rows);
         else if (request->id[k] >= 0)
             columns[k] = view_of(columns[k], space->first, space->first + space->rows);
     }

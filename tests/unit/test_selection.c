@@ -1,5 +1,6 @@
 #include "base/selection.h"
 #include "base/vector.h"
+#include "screening/anchors.h"
 #include "unit.h"
 
 enum { COUNT = 3000 };
@@ -38,7 +39,52 @@ static void the_cut_takes_the_best_of_all_ranks(void **state) {
     }
 }
 
+/* Each column lies along what its theta's anchors leave, which is the worst case. */
+static void mixed_intervals_hold_every_product_and_are_tight(void **state) {
+    (void)state;
+    enum { M = 4100, THETAS = 12 };
+    double *s = pd_allocate_reals(&arena, M),
+           *thetas = pd_allocate_reals(&arena, (int64_t)THETAS * M),
+           *column = pd_allocate_reals(&arena, M), unit = 0;
+    PdFit fit = {.model = &(PdModel){.intercept = true, .threshold = 1},
+                 .comm = &world,
+                 .shares = pd_split_space(&world, M, 1, NULL),
+                 .rows = {.m = M, .s = s}};
+    PdScores scores = {.a = &(PdMatrix){0}, .swept = true, .unit = &unit};
+    PdDualCandidate dual_candidates[THETAS];
+    for (int i = 0; i < M; i++) fit.weights.total += s[i] = i % 3;
+    for (int64_t p = 0; p < THETAS; p++) {
+        for (int i = 0; i < M; i++) thetas[p * M + i] = s[i] * sin(i + 0.01 * (double)p * (i % 17));
+        dual_candidates[p] = (PdDualCandidate){.fit = &fit,
+                                               .scores = &scores,
+                                               .lambda = 300,
+                                               .theta = thetas + p * M + fit.shares.first};
+    }
+    PdAnchors anchors = {0};
+    pd_anchors_grow(&anchors, &arena, THETAS);
+    pd_choose_anchors(&anchors, dual_candidates, THETAS);
+    assert_in_range(anchors.count, 2, THETAS / 2);
+    for (int64_t p = 0; p < THETAS; p++) {
+        const PdMixture *mixture = anchors.mixtures + p;
+        if (mixture->is_anchor) continue;
+        pd_copy(M, thetas + p * M, column);
+        for (int64_t k = 0; k < THETAS; k++)
+            pd_axpy(M, -mixture->factor[k], thetas + k * M, column);
+        double squares = 0, estimate[THETAS], radius[THETAS];
+        for (int i = 0; i < M; i++)
+            column[i] /= fmax(1, s[i]), squares += s[i] * column[i] * column[i];
+        unit = sqrt(fit.weights.total / squares);
+        for (int64_t k = 0; k < anchors.count; k++)
+            estimate[k] = pd_dot(M, column, thetas + anchors.index[k] * (int64_t)M), radius[k] = 0;
+        pd_mix_intervals(&anchors, (PdRun){NULL, 0, 1}, estimate, radius, 1);
+        double error = fabs(estimate[p] - pd_dot(M, column, thetas + p * M));
+        assert_true(error <= radius[p] && error > 0.99 * radius[p] && radius[p] * unit <= 30);
+    }
+}
+
 int run_selection_tests(void) {
-    const struct CMUnitTest selection[] = {cmocka_unit_test(the_cut_takes_the_best_of_all_ranks)};
+    const struct CMUnitTest selection[] = {
+        cmocka_unit_test(the_cut_takes_the_best_of_all_ranks),
+        cmocka_unit_test(mixed_intervals_hold_every_product_and_are_tight)};
     return cmocka_run_group_tests(selection, NULL, NULL);
 }

@@ -1,8 +1,6 @@
 #include "solvers/active_set/candidates.h"
 
-#include <stdlib.h>
-
-#include "base/exchange.h"
+#include "base/keys.h"
 #include "base/vector.h"
 
 /* Spreading doubles a factor's arithmetic, and its messages cost as much as a factor of this
@@ -18,10 +16,6 @@ int64_t pd_candidates_capacity(int64_t count) {
     return (count + count / 3 + 64) / 16 * 16 + 8;
 }
 
-typedef struct {
-    int64_t id, index;
-} Key;
-
 pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdSet *set) {
     const PdSetPart *part = &set->part;
     if (!self->row_scale) {
@@ -30,14 +24,20 @@ pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdS
     }
     pd_free(&self->arena, self->is_candidate);
     self->is_candidate = pd_allocate(&self->arena, part->columns.count, sizeof(bool));
-    Key *by_id = pd_allocate(&self->arena, self->count, sizeof *by_id);
+    int64_t columns = part->columns.count;
+    PdKey *by_id = pd_allocate(&self->arena, self->count + columns + pd_max(self->count, columns),
+                               sizeof *by_id);
     if (!by_id || self->arena.code) return self->arena.code;
-    for (int p = 0; p < self->count; p++) by_id[p] = (Key){self->id[p], p}, self->column[p] = -1;
-    qsort(by_id, (size_t)self->count, sizeof *by_id, pd_compare_integers);
-    for (int64_t j = 0; j < part->columns.count; j++) {
-        const Key *found =
-            bsearch(&part->id[j], by_id, (size_t)self->count, sizeof *by_id, pd_compare_integers);
-        if (found) self->column[found->index] = j, self->is_candidate[j] = true;
+    for (int p = 0; p < self->count; p++) by_id[p] = (PdKey){self->id[p], p}, self->column[p] = -1;
+    PdKey *in_set = by_id + self->count;
+    for (int64_t j = 0; j < columns; j++) in_set[j] = (PdKey){part->id[j], j};
+    pd_sort_keys(by_id, self->count, in_set + columns);
+    pd_sort_keys(in_set, columns, in_set + columns);
+    for (int64_t k = 0, p = 0; k < columns; k++) {
+        while (p < self->count && by_id[p].id < in_set[k].id) p++;
+        if (p < self->count && by_id[p].id == in_set[k].id)
+            self->column[by_id[p].place] = in_set[k].place,
+            self->is_candidate[in_set[k].place] = true;
     }
     pd_free(&self->arena, by_id);
     self->set_version = set->version;

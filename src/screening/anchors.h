@@ -1,0 +1,38 @@
+/* Along a path, a fit's dual candidates lie close to the span of a few of them, its anchors. A
+ * sweep bounds only the products with those. If theta = sum of c anchor + e, then for a
+ * standardised column |a . theta - sum of c (a . anchor)| <= |a| |e|, in the norms of the rows'
+ * weights, and that widens the other intervals. */
+#ifndef PD_ANCHORS_H
+#define PD_ANCHORS_H
+
+#include "screening/dual_candidate.h"
+
+/* A fit with more dual candidates has several runs of them. */
+enum { PD_LONGEST_RUN = 16 };
+
+typedef struct {
+    int first, count; /* of the run that it is in */
+    bool is_anchor;
+    double factor[PD_LONGEST_RUN]; /* of each anchor in the run; else 0 */
+    double rest;                   /* bounds a . e, if a has a deviation of 1 */
+    const double *unit;            /* the fit's */
+} PdMixture;
+
+typedef struct {
+    int count;  /* 0 if every product is bounded directly */
+    int *index; /* of each anchor among the dual candidates, ascending */
+    int mixture_count;
+    PdMixture *mixtures; /* of each dual candidate */
+    double *products;
+} PdAnchors;
+
+/* Local. A failure is left in the arena. */
+void pd_anchors_grow(PdAnchors *self, PdArena *arena, int dual_candidates);
+/* Collective. */
+void pd_choose_anchors(PdAnchors *self, const PdDualCandidate *dual_candidates, int count);
+/* Local. Turns the anchors' intervals for these columns, which stand in the first rows of the two
+ * tables, into those of all dual candidates. */
+void pd_mix_intervals(const PdAnchors *self, PdRun columns, double *estimate, double *radius,
+                      int64_t stride);
+
+#endif
