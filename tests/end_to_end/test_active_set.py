@@ -33,6 +33,23 @@ def test_where_rounding_could_matter_the_rows_certify_it(pardal):
     assert result["passes"] + result["screening_passes"] > 1
 
 
+@pytest.mark.parametrize("ranks", [2, 5])
+def test_long_columns_are_split_by_rows_as_they_lie(pardal, ranks):
+    model = Model(*tall_problem(33001, 7), intercept=True)
+    model.check(pardal.fit("path", *model.save(), "--num-lambdas", 8, ranks=ranks))
+
+
+@pytest.mark.parametrize(
+    ("ranks", "command", "loss"), [(1, "path", "logistic"), (3, "cv", "squared")]
+)
+def test_a_standardised_path_is_screened_from_a_few_dual_points(pardal, ranks, command, loss):
+    linked = linked_genotypes(ranks, loss, m=4100, n=1200)
+    model = Model(linked.a, linked.b, loss, intercept=True, standardize=True, s=np.arange(4100) % 3)
+    result = pardal.fit(command, *model.save(), "--lambda-min-ratio", 0.4, ranks=ranks)
+    model.check(result)
+    assert result["report"]["screening_passes"] > 0
+
+
 def linked_genotypes(seed, loss="squared", m=2000, n=1500):
     random = np.random.default_rng(seed)
     a = random.integers(0, 3, (m, n), np.int8)
