@@ -52,7 +52,7 @@ pardal_code pd_real_form_open(PdProblem *form, PdProblem *problem) {
     *form = *problem;
     form->arena = (PdArena){0};
     form->is_complex = false, form->is_real_form = true;
-    form->imaginary_b = NULL, form->source = NULL;
+    form->imaginary_b = NULL;
     pd_matrix_real_form(&problem->a, &form->arena, &form->a);
     set_rows(form, problem);
     set_blocks(form, problem);

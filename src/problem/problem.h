@@ -125,7 +125,7 @@ static inline bool pd_is_complex(const PdProblem *problem) {
     return problem->is_complex;
 }
 
-/* A real form has two rows for each sample. */
+/* A real form has two rows for each sample, and as many columns for each feature. */
 static inline int pd_rows_per_sample(const PdProblem *problem) {
     return problem->is_real_form ? 2 : 1;
 }

@@ -37,6 +37,8 @@ pardal_code pd_check_complex_model(const PdProblem *problem, const PdOptions *op
         {options->targets || problem->targets.count, "--targets", "fit each with --target"},
         {is_other_than(options->impute, "none") || is_other_than(samples->rules.impute, "none"),
          "--impute", "fill in the missing entries of A"},
+        {options->solver && strcmp(options->solver, "active-set") == 0, "--solver active-set",
+         "use --solver auto"},
         {is_other_than(options->method, "dal"), "this --method", "use --method dal"}};
     PdFormat format = problem->a.arrays.format;
     if (problem->a.kind && !problem->a.products && !pd_has_real_form(format))

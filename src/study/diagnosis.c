@@ -63,7 +63,7 @@ static void warn_of_dependence(const PdJob *job, const PdFit *fit) {
         pd_warn(job->options, fit->comm,
                 "%d of the unpenalised columns are combinations of earlier ones%s, and get a "
                 "coefficient of 0",
-                fit->free.dependent - count, or_intercept);
+                (fit->free.dependent - count) / pd_rows_per_sample(job->problem), or_intercept);
     pd_arena_free(&arena);
 }
 

@@ -19,7 +19,8 @@ static pardal_code fit_free_blocks(PdJob *job, const PdSettings *settings, const
     if (columns > track->fit.rows_in_use)
         return pd_fail(PARDAL_ERROR_INPUT,
                        "%d rows cannot determine the coefficients of %lld columns",
-                       track->fit.rows_in_use, (long long)columns);
+                       track->fit.rows_in_use / pd_rows_per_sample(view),
+                       (long long)columns / pd_rows_per_sample(view));
     PdTrackLinks links = {.stop = job->stop,
                           .counters = &job->counters,
                           .memory =

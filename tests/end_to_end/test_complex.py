@@ -305,6 +305,7 @@ def test_tables_have_both_parts_and_columns_go_by_name(pardal):
         ("--offset", "/c"),
         ("--impute", "mean"),
         ("--method", "sparsa"),
+        ("--solver", "active-set"),
         ("--group-l1-ratio", 0.5, "--groups", "/g"),
     ],
 )
