@@ -129,7 +129,11 @@ def sigma_row(name: str, a: Signal | Array, b: Array, sigma: float) -> list[str]
 def complex_row(m: int, n: int, count: int) -> list[str]:
     runs = [run_pardal(*gaussian(m, n, count, kind), lambda_ratio=0.1) for kind in (True, False)]
     nonzeros = " and ".join(str(run.result["nonzeros"]) for run in runs)
-    return [f"{m:,} × {n:,}, {count} spikes", nonzeros, *ratio_cells(runs[0], runs[1])]
+    return [
+        f"{m:,} \N{MULTIPLICATION SIGN} {n:,}, {count} spikes",
+        nonzeros,
+        *ratio_cells(runs[0], runs[1]),
+    ]
 
 
 def measure(quick: bool, limit: float) -> str:
@@ -148,7 +152,11 @@ def measure(quick: bool, limit: float) -> str:
     shapes = [(m // shrink, n // shrink, count // shrink) for m, n, count in SHAPES]
     m, n, count = shapes[1]
     sigmas.append(
-        sigma_row(f"{m:,} × {n:,}, Gaussian", *gaussian(m, n, count, False), 0.01 * m**0.5)
+        sigma_row(
+            f"{m:,} \N{MULTIPLICATION SIGN} {n:,}, Gaussian",
+            *gaussian(m, n, count, False),
+            0.01 * m**0.5,
+        )
     )
     headers = (
         ["problem", "non-zeros", "pardal", "its own work over its products'", "FISTA", "SPGL1"],

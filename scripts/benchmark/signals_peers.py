@@ -73,7 +73,7 @@ class Referee:
 
 
 def fista(a: LinearOperator, signal: Signal) -> None:
-    """With the exact step, and O'Donoghue and Candès' gradient restart. Two products an iteration."""
+    """With the exact step, and the gradient restart. An iteration takes two products."""
     step, momentum = 1 / signal.squared_norm, 1.0
     w = ahead = np.zeros(signal.n, signal.b.dtype)
     z = z_ahead = np.zeros_like(signal.b)

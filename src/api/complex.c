@@ -6,11 +6,11 @@
 #include "base/memory_limit.h"
 #include "base/monitor.h"
 #include "base/vector.h"
+#include "model/complex_model.h"
 #include "problem/complex.h"
 #include "problem/samples.h"
 #include "results/complex.h"
 #include "results/lists.h"
-#include "study/complex_model.h"
 
 bool pd_involves_complex(const PdProblem *problem, const PdOptions *options) {
     return pd_is_complex(problem) || pd_is_complex_result(options->warm_start) ||

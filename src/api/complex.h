@@ -10,7 +10,7 @@ bool pd_involves_complex(const PdProblem *problem, const PdOptions *options);
 
 typedef pardal_code PdFitter(PdProblem *problem, const PdOptions *options, PdJobOrder order,
                              PdRecord **result);
-pardal_code pd_fit_complex(PdFitter *fit, PdProblem *problem, const PdOptions *options,
+pardal_code pd_fit_complex(PdFitter *fit, PdProblem *problem, const PdOptions *given,
                            PdJobOrder order, PdRecord **result);
 
 /* Verifies `fit`, or with its support predicts from it. */

@@ -9,10 +9,10 @@
 #include "io/formats.h"
 #include "io/table/public.h"
 #include "io/target_data.h"
+#include "model/complex_model.h"
 #include "problem/contents.h"
 #include "problem/targets.h"
 #include "store/matrix_real_form.h"
-#include "study/complex_model.h"
 
 void pd_put_data(PdReading *reading, const char *key, const char *data) {
     if (data)

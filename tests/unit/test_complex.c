@@ -169,9 +169,10 @@ static void complex_paths_from_the_callers_arrays(void **state) {
     (void)state;
     const double complex *b = (const double complex *)random_reals(2L * M);
     for (int way = 0; way < 4; way++) {
-        Matrix own = {0};
+
         PdFormat format = {way < 3 ? PARDAL_COMPLEX128 : PARDAL_FLOAT32, way == 2};
-        for (int rank = 0; rank < world.size; rank++) {
+        Matrix own = random_matrix(format, M, LOCAL);
+        for (int rank = 1; rank < world.size; rank++) {
             Matrix drawn = random_matrix(format, M, LOCAL);
             if (rank == world.rank) own = drawn;
         }

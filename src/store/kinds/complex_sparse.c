@@ -82,8 +82,10 @@ static double moments(const PdEngine *engine, PdColumn column, const PdRowWeight
     return pd_sparse_kind.columns->moments(engine, column, weights, sums);
 }
 
-static PdColumnCheck first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
-                                float *scratch) {
+static PdColumnCheck
+first_pass(PdScreen *screen, int64_t place, const PdColumn *column,
+           /* NOLINTNEXTLINE(readability-non-const-parameter): others write it */
+           float *scratch) {
     if (pd_is_times_i(column)) return (PdColumnCheck){0};
     bool suspect = false;
     pardal_type type = pd_traits(column->stored.type)->number_type;

@@ -1,4 +1,4 @@
-#include "study/complex_model.h"
+#include "model/complex_model.h"
 
 #include <string.h>
 
@@ -31,7 +31,7 @@ pardal_code pd_check_complex_model(const PdProblem *problem, const PdOptions *op
          unordered},
         {options->intercept, "--intercept", "give A a column of ones, with a penalty weight of 0"},
         {options->standardize, "--standardize", "give the columns' norms as --penalty-weights"},
-        {options->group_l1_ratio, "--group-l1-ratio", "drop it"},
+        {options->group_l1_ratio > 0, "--group-l1-ratio", "drop it"},
         {options->covariates || samples->given[PD_COVARIATE], "--covariates", as_columns},
         {options->offset || samples->given[PD_OFFSET], "--offset", "subtract it from b"},
         {options->targets || problem->targets.count, "--targets", "fit each with --target"},
