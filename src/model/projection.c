@@ -2,6 +2,7 @@
 #include "base/lapack.h"
 #include "base/vector.h"
 #include "model/free_columns.h"
+#include "model/orthogonality.h"
 
 /* Cosines between theta and a column: what is aimed for, and what still passes in the end. */
 static const double orthogonal = 4e-15, orthogonal_enough = 1e-12;
@@ -22,13 +23,12 @@ static PdLevels levels_of(const Share *share) {
     return (PdLevels){all.count, all.count ? all.of_row + share->first : NULL};
 }
 
-/* Sets the products of theta with the span's indicators and columns, and then its squared length.
- * Returns whether no cosine is over `allowed`. */
-static bool is_orthogonal(const Share *share, double allowed) {
+/* The products of theta with the span's indicators and columns, and then its squared length. */
+static void measure(const Share *share, double *products) {
     const PdFreeColumns *free = share->free;
     const PdSpan *span = &free->span;
     const double *s = share->rows.s, *theta = share->theta;
-    double *products = free->products, squares = 0;
+    double squares = 0;
     int levels = span->levels.count;
 #pragma omp simd reduction(+ : squares)
     for (int i = 0; i < share->rows.m; i++) squares += s[i] > 0 ? theta[i] / s[i] * theta[i] : 0;
@@ -37,13 +37,38 @@ static bool is_orthogonal(const Share *share, double allowed) {
     pd_zero(span->count, products + levels); /* BLAS leaves them alone if there is no row */
     pd_gemv("T", share->rows.m, span->count, 1, span->columns + share->first, free->m, theta, 0,
             products + levels);
-    if (share->comm) pd_sum(share->comm, products, free->two_sided + 1);
+}
+
+static bool are_cosines_within(const PdFreeColumns *free, const double *products, double allowed) {
+    const PdSpan *span = &free->span;
+    int levels = span->levels.count;
     double most = allowed * sqrt(products[free->two_sided]);
     bool is = true;
     for (int l = 0; l < levels; l++) is &= fabs(products[l]) <= most * sqrt(free->level_weight[l]);
     for (int j = 0; j < span->count; j++)
         is &= fabs(products[levels + j]) <= most * span->length[j];
     return is;
+}
+
+/* Leaves those figures in the free columns' products. */
+static bool is_orthogonal(const Share *share, double allowed) {
+    const PdFreeColumns *free = share->free;
+    measure(share, free->products);
+    if (share->comm) pd_sum(share->comm, free->products, free->two_sided + 1);
+    return are_cosines_within(free, free->products, allowed);
+}
+
+void pd_measure_orthogonality_later(const PdFit *fit, const double *theta, PdOrthogonality *found) {
+    const PdFreeColumns *free = &fit->free;
+    found->is_measured = fit->space.parts->size > 1 && free->count > 0 &&
+                         free->two_sided == free->count && free->count < PD_MOST_MEASURED;
+    if (!found->is_measured) return;
+    measure(&(Share){free, NULL, fit->space.first, fit->rows, (double *)theta}, found->products);
+    pd_sum_later(&fit->space, found->products, free->count + 1);
+}
+
+bool pd_is_found_orthogonal(const PdFit *fit, const PdOrthogonality *found) {
+    return found->is_measured && are_cosines_within(&fit->free, found->products, orthogonal);
 }
 
 /* Takes from each row its curvature times its level's `move`. */

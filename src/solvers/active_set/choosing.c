@@ -117,26 +117,42 @@ static PdTeam find_team(const PdIterate *it) {
     return pd_team_at(comm, 1, 0, comm);
 }
 
-static pardal_code make_room(const PdIterate *it, int64_t count) {
+/* Hosts make room side by side, and all hear of a failure in the phase's one message. */
+static void agree_later(PdActiveRun *run, pardal_code code) {
+    run->code = code, run->failed = code != PARDAL_OK;
+    pd_sum_later(&run->it->fit->space, &run->failed, 1);
+}
+
+pardal_code pd_heed_failure(PdActiveRun *run) {
+    return run->failed > 0 ? pd_agree(run->it->fit->comm, run->code) : PARDAL_OK;
+}
+
+static void make_room(PdActiveRun *run, int64_t count) {
+    const PdIterate *it = run->it;
     PdCandidates *candidates = &it->active_set->candidates;
-    if (count <= candidates->capacity) return PARDAL_OK;
+    if (count <= candidates->capacity) return;
     if (pd_is_on_host(candidates) &&
         pd_spreads_candidates(pd_candidates_capacity(count), it->fit->comm->size, candidates->fits))
         candidates->team = find_team(it);
     pardal_code code = pd_candidates_grow(candidates, it->fit->comm, count);
-    return pd_agree(it->fit->comm,
-                    code ? code : pd_reserve_model(it->active_set, it->set->part.columns.engine));
+    agree_later(run, code ? code : pd_reserve_model(it->active_set, it->set->part.columns.engine));
+}
+
+pardal_code pd_follow_set(PdActiveRun *run) {
+    const PdIterate *it = run->it;
+    PdCandidates *candidates = &it->active_set->candidates;
+    run->failed = 0;
+    run->set_is_new = run->stage == PD_STARTING && !it->stop->agreed &&
+                      candidates->set_version != it->set->version;
+    if (run->set_is_new) agree_later(run, pd_candidates_follow(candidates, it->fit, it->set));
+    return PARDAL_OK;
 }
 
 pardal_code pd_choose_candidates(PdActiveRun *run) {
     PdIterate *it = run->it;
     PdCandidates *candidates = &it->active_set->candidates;
     if (run->stage != PD_STARTING || it->stop->agreed) return PARDAL_OK;
-    bool set_is_new = candidates->set_version != it->set->version;
-    pardal_code code =
-        set_is_new ? pd_agree(it->fit->comm, pd_candidates_follow(candidates, it->fit, it->set))
-                   : PARDAL_OK;
-    if (code) return code;
+    bool set_is_new = run->set_is_new;
     run->curvature_is_fresh = pd_is_quadratic(it);
     if (run->needs_new_curvature || candidates->lacks_gram ||
         candidates->known < candidates->count ||
@@ -144,11 +160,19 @@ pardal_code pd_choose_candidates(PdActiveRun *run) {
         candidates->known = 0;
     if (set_is_new || candidates->known == 0 || it->outcome.iterations == 0)
         drop_columns(it, set_is_new || candidates->known == 0);
-    int64_t joining = list_joining(run);
+    run->joining = list_joining(run);
     /* When most columns are new, the whole matrix is quicker to compute than their rows. */
-    if (joining > candidates->count) candidates->known = 0;
-    code = make_room(it, candidates->count + joining);
-    if (!code) pd_candidates_add(candidates, it->fit->comm, it->set, run->listed, joining);
+    if (run->joining > candidates->count) candidates->known = 0;
+    make_room(run, candidates->count + run->joining);
+    run->stage = PD_LISTED;
+    return PARDAL_OK;
+}
+
+pardal_code pd_add_candidates(PdActiveRun *run) {
+    const PdIterate *it = run->it;
+    PdCandidates *candidates = &it->active_set->candidates;
+    if (run->stage != PD_LISTED || it->stop->agreed) return PARDAL_OK;
+    pd_candidates_add(candidates, it->fit->comm, it->set, run->listed, run->joining);
     run->stage = candidates->count > 0 ? PD_CHOSEN : PD_STUCK;
-    return code || candidates->known > 0 || candidates->count == 0 ? code : renew_gram_matrix(run);
+    return candidates->known > 0 || candidates->count == 0 ? PARDAL_OK : renew_gram_matrix(run);
 }

@@ -3,6 +3,7 @@
 #ifndef PD_ACTIVE_SET_RUN_H
 #define PD_ACTIVE_SET_RUN_H
 
+#include "model/orthogonality.h"
 #include "solvers/active_set/state.h"
 #include "solvers/descent.h"
 
@@ -18,6 +19,7 @@ typedef enum {
     PD_DONE,
     PD_PREDICTED,
     PD_STARTING,
+    PD_LISTED,
     PD_CHOSEN,
 
     PD_SOLVED,
@@ -48,11 +50,16 @@ typedef struct {
     PdStage stage;
 
     bool curvature_is_fresh; /* the Gram matrix has the curvature at w */
-    bool needs_new_curvature;
+    bool needs_new_curvature, set_is_new;
     double share, sums[PD_STEP_SUMS]; /* of the step */
     double objective_before, gap_before, best_gap;
     int idle_iterations;
     int64_t certified_at; /* the iterations after which the gap was last made exact */
+
+    PdOrthogonality orthogonality; /* of alpha, after a step */
+    double failed;                 /* how many ranks could not make room, */
+    pardal_code code;              /* and why this one could not */
+    int64_t joining;               /* so many listed columns are to become candidates */
 
     PdTrial trial;
     double *w_next, *z_next;
@@ -77,9 +84,13 @@ static inline bool pd_needs_no_rows(const PdIterate *it) {
            it->active_set->candidates.count == it->set->part.columns.count;
 }
 
-/* In choosing.c. Drops and adds candidates, and renews the Gram matrix if it must. That may leave
- * the rows of the new ones to be computed. */
+/* In choosing.c, in this order. They drop and add candidates, and renew the Gram matrix if they
+ * must. That may leave the rows of the new ones to be computed. */
+pardal_code pd_follow_set(PdActiveRun *run);
 pardal_code pd_choose_candidates(PdActiveRun *run);
+pardal_code pd_add_candidates(PdActiveRun *run);
+/* Follows each of the first two, for all fits before any goes on: they share their scratch. */
+pardal_code pd_heed_failure(PdActiveRun *run);
 /* Local. Charges an old curvature with the cost of one more iteration. */
 void pd_regret_iteration(const PdIterate *it);
 

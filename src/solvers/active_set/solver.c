@@ -47,6 +47,7 @@ static void allocate_workspace(void *workspace, PdIterate *it) {
 static void find_rows(PdActiveRun *run) {
     if (run->gradient != PD_BY_GRAM_MATRIX) return;
     pd_iterate_catch_up(run->it);
+    run->orthogonality.is_measured = false;
     run->gradient = PD_AT_RESIDUAL;
 }
 
@@ -56,7 +57,7 @@ static pardal_code predict(PdActiveRun *run) {
     if (run->version != it->version) run->gradient = PD_AT_RESIDUAL;
     run->version = it->version;
     run->best_gap = INFINITY, run->idle_iterations = 0, run->certified_at = -1;
-    run->needs_new_curvature = false;
+    run->needs_new_curvature = run->orthogonality.is_measured = false;
     if (it->active_set->candidates.lacks_gram == it->solver->keeps_gram) {
         pd_active_set_free(it->active_set);
         it->active_set->candidates.lacks_gram = !it->solver->keeps_gram;
@@ -161,8 +162,10 @@ static pardal_code conclude(PdActiveRun *run) {
 }
 
 static pardal_code iterate(Batch batch, PdStop *stop) {
-    pardal_code code = in_step(
-        batch, (Phase *const[]){pd_choose_candidates, begin_gram_rows, finish_gram_rows, NULL});
+    pardal_code code =
+        in_step(batch, (Phase *const[]){pd_follow_set, pd_heed_failure, pd_choose_candidates,
+                                        pd_heed_failure, pd_add_candidates, begin_gram_rows,
+                                        finish_gram_rows, NULL});
     bool announces = false;
     for (int k = 0; k < batch.count && !code && !stop->agreed; k++) {
         announces |=
@@ -183,7 +186,10 @@ static pardal_code finish(PdActiveRun *run) {
         it->outcome.stalled = !pd_meets_goal(it) && !is_cut_short;
         it->active_set->failures += it->outcome.stalled && run->best_gap > it->task.goal;
     } else if (run->gradient != PD_BY_GRAM_MATRIX) {
-        pd_iterate_take_dual(it, true);
+        if (pd_is_found_orthogonal(it->fit, &run->orthogonality))
+            pd_copy(pd_length(&it->fit->space), it->alpha, it->dual);
+        else
+            pd_iterate_take_dual(it, true);
     } else {
         it->outcome.lacks_rows = true;
         if (it->set->is_tall && !it->stop->agreed) return pd_bound_by_gram_matrix(run);

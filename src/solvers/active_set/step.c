@@ -88,16 +88,20 @@ static void rescale_curvature(PdActiveRun *run) {
 
 static void take_gradient(PdActiveRun *run) {
     if (run->share > 0) pd_iterate_take_gradient_later(run->it);
+    if (run->share > 0)
+        pd_measure_orthogonality_later(run->it->fit, run->it->alpha, &run->orthogonality);
     run->stage = PD_AWAITS_GRADIENT;
 }
 
 pardal_code pd_choose_dual(PdActiveRun *run) {
     if (run->stage != PD_MOVED) return PARDAL_OK;
     if (!pd_is_quadratic(run->it)) rescale_curvature(run);
-    if (is_short(run) && pd_begin_model_products(run))
+    if (is_short(run) && pd_begin_model_products(run)) {
+        pd_measure_orthogonality_later(run->it->fit, run->it->alpha, &run->orthogonality);
         run->stage = PD_ON_MODEL_DUAL;
-    else
+    } else {
         take_gradient(run);
+    }
     return PARDAL_OK;
 }
 
