@@ -31,6 +31,12 @@ static void shrink(const PdBlocks *blocks, double step, const double *base, cons
             moved_squared += w[j] * w[j];
             growth += (base[j] + w[j]) * offset[j];
         }
+        /* Most blocks are plainly inside their threshold, and need no root. */
+        double threshold = step * blocks->l1[g];
+        if (moved_squared < 0.999 * threshold * threshold) {
+            pd_zero(blocks->start[g + 1] - blocks->start[g], w + blocks->start[g]);
+            continue;
+        }
         double before = sqrt(squared), after = sqrt(moved_squared), factor = 0;
         if (after > 0) {
             double kept = (before - step * blocks->l1[g]) + growth / (before + after);

@@ -38,6 +38,7 @@ typedef struct {
 } Run;
 
 typedef struct {
+    int parts; /* rows or columns for each of the user's, which in a real form are zero together */
     Run last, longest;
     int64_t zeros, by_size[WORD_BITS]; /* in runs of 1, of 2 or 3, of 4 to 7, ... */
 } Runs;
@@ -51,6 +52,8 @@ static void close_run(Runs *runs) {
 
 /* In ascending order. */
 static void add_zero(Runs *runs, int64_t index) {
+    if (index % runs->parts) return;
+    index /= runs->parts;
     if (index != runs->last.first + runs->last.length) {
         close_run(runs);
         runs->last = (Run){index, 0};
@@ -79,8 +82,8 @@ static bool stands_out(const Runs *runs, int64_t count) {
 }
 
 /* Each column is on one rank, so a sum joins the ranks' bits. */
-static Runs find_column_runs(const PdZeroSearch *search, const PdMatrix *a, PdComm *comm) {
-    Runs runs = {0};
+static Runs find_column_runs(const PdZeroSearch *search, const PdMatrix *a, PdComm *comm,
+                             Runs runs) {
     uint64_t *bits = search->piece;
     for (int64_t first = 0, local = 0; first < a->n; first += (int64_t)PIECE_WORDS * WORD_BITS) {
         int64_t count = pd_min((int64_t)PIECE_WORDS * WORD_BITS, a->n - first),
@@ -98,8 +101,7 @@ static Runs find_column_runs(const PdZeroSearch *search, const PdMatrix *a, PdCo
 }
 
 /* A row is 0 if no thread of any rank has taken it from its list. Uses the lists up. */
-static Runs find_row_runs(const PdZeroSearch *search, int m, PdComm *comm) {
-    Runs runs = {0};
+static Runs find_row_runs(const PdZeroSearch *search, int m, PdComm *comm, Runs runs) {
     int64_t *non_zero = search->piece;
     for (int first = 0; first < m; first += PIECE_WORDS) {
         int count = (int)pd_min(PIECE_WORDS, m - first);
@@ -117,6 +119,7 @@ static Runs find_row_runs(const PdZeroSearch *search, int m, PdComm *comm) {
 static void warn_of(Runs runs, int64_t count, const char *what, const PdComm *comm,
                     const PdOptions *options) {
     close_run(&runs);
+    count /= runs.parts;
     if (!stands_out(&runs, count)) return;
     Run run = runs.longest;
     pd_warn(options, comm,
@@ -137,8 +140,9 @@ void pd_zero_search_warn(const PdZeroSearch *search, const PdProblem *problem, P
     for (int t = 0; t < search->threads; t++)
         figures[SHORT_LISTS] += search->rows[t].count < SHORTEST_RUN;
     pd_sum_integers(comm, figures, FIGURES);
+    Runs none = {.parts = pd_rows_per_sample(problem)};
     if (figures[ZERO_COLUMNS] >= SHORTEST_RUN)
-        warn_of(find_column_runs(search, a, comm), a->n, "columns", comm, options);
+        warn_of(find_column_runs(search, a, comm, none), a->n, "columns", comm, options);
     if (figures[SHORT_LISTS] == 0 && figures[ZERO_COLUMNS] < pd_max(SHORTEST_RUN, a->n))
-        warn_of(find_row_runs(search, a->m, comm), a->m, "rows", comm, options);
+        warn_of(find_row_runs(search, a->m, comm, none), a->m, "rows", comm, options);
 }

@@ -7,6 +7,7 @@
 #include "base/comm.h"
 #include "base/memory_limit.h"
 #include "base/vector.h"
+#include "store/kinds/complex_merging.h"
 #include "store/kinds/kind.h"
 
 /* A larger copy is far out of the caches, and gains too little for its memory. */
@@ -30,7 +31,7 @@ bool pd_single_copy_suits(const PdEngine *engine) {
 /* All but the pool. */
 static double frame_bytes(double rows, double slots, int threads) {
     return rows * (2 * sizeof(double) + 2.0 * (1 + threads) * sizeof(float)) +
-           slots * (2 * sizeof(Slot) + PD_SINGLE_LISTS * sizeof(PdSingleColumn));
+           slots * (2 * sizeof(Slot) + PD_COMPLEX_BYTES * sizeof(PdSingleColumn));
 }
 
 double pd_single_copy_bytes(PdFormat format, double m, double columns) {
@@ -42,7 +43,7 @@ double pd_single_copy_bytes(PdFormat format, double m, double columns) {
  * against a limit, where arrays that the solver cannot do without must still fit. */
 static bool reserve(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
     static const double share_of_room = 0.25;
-    const PdEngine *engine = matrix->columns->engine;
+    PdEngine *engine = matrix->columns->engine;
     int64_t needed = pd_max(matrix->key_count, matrix->columns->count);
     if (copy->pool && needed <= copy->slot_count) return true;
     PdArena *arena = &copy->arena;
@@ -61,11 +62,13 @@ static bool reserve(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
     copy->sums = pd_allocate(arena, 2 * (int64_t)engine->threads * copy->rows, sizeof(float));
     copy->slots = pd_allocate(arena, copy->slot_count, sizeof(Slot));
     copy->passing = pd_allocate(arena, copy->slot_count, sizeof(Slot));
+    copy->merged = pd_merged_columns_allocate(arena, engine, copy->slot_count);
     for (int l = 0; l < PD_SINGLE_LISTS; l++)
-        copy->lists[l] =
-            (PdSingleList){l == PD_SINGLES ? PARDAL_FLOAT32 : PARDAL_INT8,
-                           l == PD_OWN_BYTES ? engine->m : copy->rows, 0,
-                           pd_allocate(arena, copy->slot_count, sizeof(PdSingleColumn))};
+        copy->lists[l] = (PdSingleList){
+            l == PD_SINGLES || l == PD_COMPLEX_SINGLES ? PARDAL_FLOAT32 : PARDAL_INT8,
+            l == PD_OWN_BYTES ? engine->m : copy->rows, 0,
+            pd_allocate(arena, l < PD_COMPLEX_BYTES || copy->merged ? copy->slot_count : 0,
+                        sizeof(PdSingleColumn))};
     copy->pool = pd_allocate(arena, pd_max(0, copy->room), 1);
     return copy->pool != NULL;
 }
@@ -187,12 +190,23 @@ static void list_columns(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
             list = &copy->lists[PD_ROUNDED_BYTES];
             listed = (PdSingleColumn){slot->bytes, listed.weight * slot->step * slot->step, 0, 0};
         }
+        if (pd_is_complex_column(column)) {
+            list += PD_COMPLEX_SINGLES - PD_SINGLES;
+            listed.shift = copy->merged->diagonal[k], listed.fill = copy->merged->beside[k];
+        }
         list->at[list->count++] = listed;
     }
 }
 
 bool pd_single_copy_update(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
     if (!pd_single_copy_suits(matrix->columns->engine) || !reserve(copy, matrix)) return false;
+    PdNormalMatrix merged = *matrix;
+    if (copy->merged) {
+        pd_merge_columns(copy->merged, matrix->columns, matrix->weight, matrix->key);
+        merged.columns = &copy->merged->columns;
+        merged.weight = copy->merged->weight, merged.key = copy->merged->key;
+        matrix = &merged;
+    }
     follow_rows(copy, matrix);
     if (copy->keys_version != matrix->keys_version) forget(copy, matrix);
     int64_t count = matrix->columns->count, copied = 0, lacking = 0, passing = 0,
@@ -234,6 +248,9 @@ static double multiply_share(const PdSingleCopy *copy, const PdEngine *engine, d
         if (l == PD_OWN_CALLS && count > 0)
             engine->kind->columns->normal_singles(engine, list->at + first, count, copy->vector,
                                                   sums);
+        else if (l >= PD_COMPLEX_BYTES && count > 0)
+            engine->kernels->complex_normal(list->type, list->rows, list->at + first, count,
+                                            copy->vector, sums);
         else if (count > 0)
             constant +=
                 engine->kernels->normal_singles(list->type, list->rows, list->at + first, count,
@@ -246,7 +263,8 @@ static double multiply_share(const PdSingleCopy *copy, const PdEngine *engine, d
 void pd_single_copy_normal(const PdSingleCopy *copy, PdEngine *engine, const double *p, double *y) {
     int m = engine->m, last = (m - 1) / PD_SINGLE_ROWS * PD_SINGLE_ROWS, exponent = 0;
     int64_t count = 0;
-    for (int l = 0; l < PD_SINGLE_LISTS; l++) count += copy->lists[l].count;
+    for (int l = 0; l < PD_SINGLE_LISTS; l++)
+        count += copy->lists[l].count * (l < PD_COMPLEX_BYTES ? 1 : 2);
     /* A power of two brings p into float32's range and changes no digit. */
     frexp(sqrt(pd_dot(m, p, p)), &exponent);
     double down = ldexp(1, -exponent), up = ldexp(1, exponent), p_sum = 0;

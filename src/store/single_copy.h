@@ -28,7 +28,15 @@ typedef struct {
     struct PdSingleColumn *at;
 } PdSingleList;
 
-enum { PD_OWN_BYTES, PD_OWN_CALLS, PD_ROUNDED_BYTES, PD_SINGLES, PD_SINGLE_LISTS };
+enum {
+    PD_OWN_BYTES,
+    PD_OWN_CALLS,
+    PD_ROUNDED_BYTES,
+    PD_SINGLES,
+    PD_COMPLEX_BYTES,
+    PD_COMPLEX_SINGLES,
+    PD_SINGLE_LISTS
+};
 
 typedef struct {
     PdArena arena;
@@ -44,6 +52,7 @@ typedef struct {
     struct PdSingleSlot *slots, *passing;
     PdSingleList lists[PD_SINGLE_LISTS];
     float *vector, *own_vector, *sums;
+    struct PdMergedColumns *merged; /* of a real form; these are then the columns that it copies */
 } PdSingleCopy;
 
 /* Copies each column that it lacks. False if there is no room, or a copy would not be faster;

@@ -5,14 +5,15 @@
 #include "store/kernels/entry.h"
 
 bool pd_stores_zeros(const PdMatrix *a) {
-    return !a->arrays.format.sparse && !pd_matrix_traits(a)->decode;
+    const PdKindTraits *traits = pd_matrix_traits(a);
+    return !a->arrays.format.sparse && (!traits->decode || traits->is_real_form);
 }
 
-static inline int keep_zero_rows(pardal_type type, const void *values, PdZeroRows rows) {
+static int keep_zero_rows(const PdColumn *column, PdZeroRows rows) {
     int kept = 0;
     for (int k = 0; k < rows.count; k++) {
         int row = rows.at[kept] = rows.at[k];
-        kept += pd_entry(type, values, row) == 0;
+        kept += pd_stored_value(column, row) == 0;
     }
     return kept;
 }
@@ -21,6 +22,6 @@ bool pd_find_zeros(const PdColumn *column, PdZeroRows *rows) {
     const char *bytes = column->stored.values;
     size_t size = (size_t)column->stored.count * pd_type_size(column->stored.type);
     if (bytes[0] == 0 && memcmp(bytes, bytes + 1, size - 1) == 0) return true;
-    rows->count = PD_BY_TYPE(keep_zero_rows, column->stored.type, bytes, *rows);
+    rows->count = keep_zero_rows(column, *rows);
     return false;
 }

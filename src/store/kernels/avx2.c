@@ -17,6 +17,7 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 }
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/complex.h"
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/rotations.h"

@@ -212,6 +212,14 @@ typedef struct PdKernels {
      * of its own, and p is 0 where it repeats rows. */
     double (*normal_singles)(pardal_type type, int m, const PdSingleColumn *columns, int64_t count,
                              const float *p, double p_sum, float *y);
+    /* The same for complex columns of a multiple of PD_SINGLE_ROWS numbers, in float32 or int8. The
+     * two parts of a^H p are weighed by `weight` times [shift fill; fill 1 - shift]. */
+    void (*complex_normal)(pardal_type type, int m, const PdSingleColumn *columns, int64_t count,
+                           const float *p, float *y);
+    /* y += sum of (real[j] + i imaginary[j]) column j, for columns of m floats that are the parts
+     * of complex numbers, with no shift or scale. */
+    void (*complex_combine)(int m, const PdColumn *columns, const double *real,
+                            const double *imaginary, int count, double *y);
     /* The largest magnitude among a multiple of PD_BYTE_ROWS values. */
     float (*reach)(int rows, const float *values);
 

@@ -18,6 +18,7 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2 };
 #include "store/kernels/loops/call_scans.h"
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
+#include "store/kernels/loops/complex.h"
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/panels.h"

@@ -112,7 +112,8 @@ INLINE void add_four(const double four[4], int64_t count, double *restrict out) 
     .add_squares = add_squares, .moments = moments, .narrow = narrow, .scan = scan,                \
     .quantise = quantise, .scan_bytes = scan_bytes, .byte_dots = byte_dots,                        \
     .normal_singles = normal_singles, .reach = reach, .digest = digest, .rotate = rotate,          \
-    .small_product = small_product,                                                                \
+    .small_product = small_product, .complex_normal = complex_normal,                              \
+    .complex_combine = complex_combine,                                                            \
     .calls = {call_dots,   call_combine,   call_add_squares, weigh_codes,                          \
               count_codes, call_checksum,  call_normal,      call_word_dots,                       \
               order_words, lay_out_by_row, list_missing,     sum_listed},                          \
