@@ -45,7 +45,8 @@ static void combine_groups(PdSubproblem *sub, const Tile *tile, const double *w,
     it->fit->model->penalty->jacobian(&tile->blocks, it->eta * it->task.lambda, w, sub->diagonal,
                                       sub->rank_one + tile->first_block);
     for (int64_t g = tile->first_block; g < tile->first_block + tile->blocks.count; g++) {
-        double *entries = sub->rank_one[g] != 0 ? next_rank_one_column(sub) : NULL;
+        bool needs_entries = sub->rank_one[g] != 0 && !pd_has_rank_one_handle(&it->set->part, g);
+        double *entries = needs_entries ? next_rank_one_column(sub) : NULL;
         if (!entries) continue;
         PdColumns group =
             pd_columns_slice(&it->set->part.columns, start[g], start[g + 1] - start[g]);

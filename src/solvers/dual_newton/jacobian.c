@@ -14,12 +14,23 @@ static void add(PdSubproblem *sub, PdColumn column, int64_t candidate, double we
     pd_columns_append(&sub->system.active, column);
 }
 
+bool pd_has_rank_one_handle(const PdSetPart *part, int64_t g) {
+    return pd_are_complex_pair(part->columns.at + part->start[g],
+                               part->start[g + 1] - part->start[g], part->columns.engine->m);
+}
+
 /* A group's Jacobian has a rank-one term along some v, which becomes one more column: A v / |v|. */
-static void add_rank_one_column(PdSubproblem *sub, const double *w, int64_t g) {
+static void add_rank_one_column(PdSubproblem *sub, const double *w, int64_t g, int64_t *combined) {
     const PdSetPart *part = &sub->it->set->part;
-    int m = part->columns.engine->m;
-    add(sub, pd_column_of_reals(sub->rank_one_columns[sub->system.rank_one_count++], m),
-        PD_RANK_ONE_COLUMN, sub->rank_one[g] * pd_moving_squares(sub, w, g), 0, part->start[g]);
+    int64_t first = part->start[g];
+    double squares = pd_moving_squares(sub, w, g), length = sqrt(squares);
+    PdColumn column =
+        pd_has_rank_one_handle(part, g)
+            ? pd_combine_pair(part->columns.at + first,
+                              (double[]){w[first] / length, w[first + 1] / length})
+            : pd_column_of_reals(sub->rank_one_columns[(*combined)++], part->columns.engine->m);
+    add(sub, column, PD_RANK_ONE_COLUMN, sub->rank_one[g] * squares, 0, first);
+    sub->system.rank_one_count++;
 }
 
 double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g) {
@@ -51,7 +62,7 @@ int64_t pd_list_active(PdSubproblem *sub, const double *w, int64_t *changes) {
         sub->listed_weight[j] = 1;
         add(sub, part->columns.at[j], j, 1, INFINITY, j);
     }
-    for (int64_t g = 0; g < part->blocks.count && part->start; g++)
-        if (sub->rank_one[g] != 0) add_rank_one_column(sub, w, g);
+    for (int64_t g = 0, combined = 0; g < part->blocks.count && part->start; g++)
+        if (sub->rank_one[g] != 0) add_rank_one_column(sub, w, g, &combined);
     return reweighted + sub->system.rank_one_count;
 }

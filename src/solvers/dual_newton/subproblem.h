@@ -100,6 +100,8 @@ bool pd_combine_full_step(PdSubproblem *sub);
 
 /* Local. |v|^2 for the rank-one term of group g, once the Jacobian has been found at w. */
 double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g);
+/* Whether the group is one complex column, so that its rank-one column is a multiple of that. */
+bool pd_has_rank_one_handle(const PdSetPart *part, int64_t g);
 /* Local. Lists the active columns at w in `system`; returns how many weights changed. */
 int64_t pd_list_active(PdSubproblem *sub, const double *w, int64_t *changes);
 
