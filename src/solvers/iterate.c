@@ -135,7 +135,8 @@ void pd_iterate_count(PdIterate *it) {
     it->counters->outer_iterations++;
     if (!it->history) return;
     double objective = it->loss + it->task.wanted_lambda * it->penalty;
-    if (it->set->whole) it->task.lower_bound = pd_fmax(it->task.lower_bound, it->bound.value);
+    if (it->set->whole && it->task.lambda == it->task.wanted_lambda)
+        it->task.lower_bound = pd_fmax(it->task.lower_bound, it->bound.value);
     pd_history_add(it->history,
                    (PdHistoryRow){.lambda = it->task.wanted_lambda,
                                   .objective = objective,

@@ -14,13 +14,14 @@ typedef struct {
     int64_t default_iterations;
 } PdMethod;
 
-/* Fixed when the job begins. */
+/* Fixed when the job begins, but that the search for --sigma sets the tolerance and the iterations
+ * for each of its lambdas. */
 typedef struct {
     PdModel model;
     const PdMethod *method;
     const struct PdSolver *solver; /* the one that must run; or NULL */
     const char *back_end;
-    double tol;              /* of the lambdas in hand; only the search for --sigma changes it */
+    double tol;
     double first_eta;        /* 0 leaves it to the schedule */
     int64_t most_iterations; /* for one lambda */
 } PdSettings;

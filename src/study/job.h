@@ -43,6 +43,8 @@ typedef struct {
     PdNoiseSample samples[3]; /* the latest first; lambda is 0 where there is none yet */
     double low, high;         /* that lambda is known to lie between these */
     int solves, stalls;
+    bool is_rough;           /* the lambda in hand gets only a few iterations, */
+    int64_t most_iterations; /* and not these */
 } PdNoiseSearch;
 
 typedef struct {

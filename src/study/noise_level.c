@@ -88,7 +88,7 @@ static double predict_lambda(const PdNoiseSearch *search) {
     const PdNoiseSample *samples = search->samples;
     /* The residual never falls faster than lambda, so this step is never too long. */
     double safe = search->aim / samples->residual, ratio = safe;
-    if (samples[1].lambda > 0) {
+    if (samples[1].lambda > 0 && !search->is_rough) {
         double power = fit_power(samples), slope = slope_to(samples, 1, power),
                way = (pow(search->aim, 2) - pow(samples->residual, 2)) / slope;
         ratio = !(slope > 0 && power * way > -1) ? (safe < 1 ? 0 : INFINITY)
@@ -116,8 +116,22 @@ static double next_tol(const PdJob *job, const PdState *state, double lambda) {
     /* So short a step is likely to land within the tolerance. */
     if (step * miss < job->options->tol * search->norm_of_b || search->solves >= MOST_LOOSE_SOLVES)
         return tol;
-    double loose = fmax(loosest_tol * pow(step, 1.5) * penalty, pow(loosest_tol * miss, 2) / 2);
+    double coming = miss * (search->samples->residual + search->aim) / 2;
+    double loose =
+        fmax(loosest_tol * pow(step, 1.5) * fmax(penalty, coming), pow(loosest_tol * miss, 2) / 2);
     return fmax(tol, fmin(loosest_tol, loose / objective));
+}
+
+/* An operator's residual settles long before its gap does. So its first long steps are cut short,
+ * and are a part of the way that a single solve would go too. */
+static void limit_iterations(PdJob *job, double lambda) {
+    static const double long_step = 0.4, least_depth = 1e-4;
+    enum { MOST_ROUGH_SOLVES = 5, ROUGH_ITERATIONS = 6 };
+    PdNoiseSearch *search = &job->search;
+    search->is_rough &= search->solves < MOST_ROUGH_SOLVES &&
+                        lambda < long_step * search->samples->lambda &&
+                        lambda > least_depth * job->full->fit.lambda_max;
+    job->settings.most_iterations = search->is_rough ? ROUGH_ITERATIONS : search->most_iterations;
 }
 
 double pd_begin_noise_search(PdJob *job) {
@@ -125,7 +139,10 @@ double pd_begin_noise_search(PdJob *job) {
     const PdOptions *options = job->options;
     PdNoiseSample top = {track->fit.lambda_max, pd_residual_norm(&track->null), 0};
     PdNoiseSearch *search = &job->search;
-    *search = (PdNoiseSearch){.norm_of_b = norm_of_b(job), .samples = {top}, .high = top.lambda};
+    *search = (PdNoiseSearch){.norm_of_b = norm_of_b(job),
+                              .samples = {top},
+                              .high = top.lambda,
+                              .most_iterations = job->settings.most_iterations};
     search->aim = fmax(options->sigma, least_aim * options->tol * search->norm_of_b);
     if (top.residual <= options->sigma + options->tol * search->norm_of_b || top.lambda == 0)
         return top.lambda;
@@ -135,6 +152,8 @@ double pd_begin_noise_search(PdJob *job) {
     if (earlier > 0 && earlier < top.lambda) return earlier;
     double lambda = predict_lambda(search);
     double way = 1 - lambda / top.lambda;
+    search->is_rough = job->problem->a.products != NULL;
+    limit_iterations(job, lambda);
     job->settings.tol = fmax(options->tol, loosest_tol * way * way * way);
     return lambda;
 }
@@ -174,7 +193,7 @@ pardal_code pd_follow_noise_level(PdJob *job) {
     const PdPoint *point = track->points;
     if (point->status == PD_UNFINISHED || gap_of(job) <= job->options->tol) return PARDAL_OK;
     if (track->fit.lambda_max == 0) return refuse_as_unreachable(job);
-    if (point->status == PD_ITERATION_LIMIT) return PARDAL_OK;
+    if (point->status == PD_ITERATION_LIMIT && !search->is_rough) return PARDAL_OK;
 
     add_sample(search, point);
     double depth = point->lambda / track->fit.lambda_max;
@@ -189,6 +208,7 @@ pardal_code pd_follow_noise_level(PdJob *job) {
     next[1] = next_tol(job, &point->best, next[0]);
     pd_broadcast(track->fit.comm, next, sizeof next);
     job->lambdas[0] = next[0], job->settings.tol = next[1];
+    limit_iterations(job, next[0]);
     pd_track_move_point(track, next[0]);
     return PARDAL_OK;
 }

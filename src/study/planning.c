@@ -118,6 +118,18 @@ static bool is_correction(const PdTrack *track) {
     return track->count == 1 && track->latest.nonzeros > 0;
 }
 
+/* With no working set to hold it back, a lambda far below the last would let in nearly every
+ * column.
+ */
+static void stage_for_operator(const PdTrack *track, const PdPoint *point, PdTask *task) {
+    static const double ratio = 0.1, goal = 0.3, last_stride = 20;
+    const PdIterate *it = &track->iterate;
+    bool is_cut_short = point->attempted && !pd_meets_goal(it) && !it->outcome.stalled;
+    double lambda = is_cut_short ? it->task.lambda : ratio * it->task.lambda;
+    if (lambda > last_stride * point->lambda)
+        task->lambda = lambda, task->goal = goal, task->residual_goal = INFINITY;
+}
+
 PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
     const PdIterate *it = &track->iterate;
     double tol = it->settings->tol;
@@ -131,6 +143,7 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
         point->settling_rounds > 0 ||
         (pd_is_quadratic(it) && it->task.lambda != point->lambda &&
          (is_correction(track) || !pd_residual_is_dual(track, point->lambda / it->task.lambda)));
+    if (track->problem->a.products) stage_for_operator(track, point, &task);
     if (track->working.set.whole) return task;
     task.on_path = pd_is_on_path(track, point);
     task.may_hand_over = may_change_solver(track) && !track->descends_as_path && !task.on_path;

@@ -87,6 +87,11 @@ static void load_earlier(PdTrack *track, int64_t next) {
 
 static const PdSolver *solver_for(const PdTrack *track, const PdPoint *point, int64_t support) {
     if (point->needs_other_solver) return &pd_dual_newton;
+    /* A last correction of lambda would not repay another solver's setting up. */
+    if (track->count == 1 && !point->attempted && track->latest.nonzeros > 0 &&
+        pd_is_near(point->lambda, track->latest.lambda) &&
+        track->iterate.solver == &pd_dual_newton && !track->descends_as_path)
+        return &pd_dual_newton;
     /* A fold's own lambda_max may lie a little above the first of the path. */
     bool on_path = pd_is_on_path(track, point) || track->descends_as_path ||
                    (track->count > 1 && pd_is_near(point->lambda, track->fit.lambda_max));

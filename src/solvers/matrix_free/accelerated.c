@@ -4,7 +4,7 @@
 
 /* The norm of A is a poor guide to the step, as only its support's columns count. So the curvature
  * is the largest that recent steps have met, and each step forgets a little of it. */
-static const double kept_curvature = 0.95;
+static const double kept_curvature = 0.98;
 /* A step that meets more than this many times its curvature goes uphill, and is not taken. */
 static const double most_overshoot = 2;
 

@@ -8,13 +8,15 @@
 #include "solvers/matrix_free/accelerated.h"
 #include "solvers/matrix_free/gram_dal.h"
 
-/* The gap is found after so many steps, or once the length of a step says that it is nearly met. */
+/* The gap is found after at most so many steps, or once the length of a step says that it is nearly
+ * met. */
 enum { STEPS_BETWEEN_GAPS = 12 };
 static const double nearly_met = 1.1;
 /* The residual must stand for the dual point within this many times the goal, and at most this. */
 static const double residual_slack = 50, loosest_residual = 0.05;
-/* Steps without progress that count as a stall, beyond half of all for this lambda. */
-enum { PATIENCE = 500 };
+/* Steps without progress that count as a stall, beyond half of all for this lambda; and how many of
+ * them a solve of the model counts for. */
+enum { PATIENCE = 500, STEPS_OF_A_MODEL = 50 };
 /* The change is first considered after so many steps, and again as they grow by this share. */
 enum { FIRST_REVIEW = 24 };
 static const double review_growth = 0.25;
@@ -48,18 +50,20 @@ static void certify(PdIterate *it) {
 }
 
 static bool is_done(const PdIterate *it) {
-    return pd_meets_goal(it) &&
-           it->bound.scale >= 1 - fmin(residual_slack * it->task.goal, loosest_residual);
+    double allowed = pd_is_final(&it->task) ? fmin(residual_slack * it->task.goal, loosest_residual)
+                                            : it->task.goal;
+    return pd_meets_goal(it) && it->bound.scale >= 1 - allowed;
 }
 
 static void take_first_order_steps(MatrixFree *self, PdIterate *it) {
     PdAccelerated *accelerated = &self->accelerated;
     double due =
         it->gap > it->task.goal ? nearly_met * it->task.goal / it->gap * accelerated->pull : 0;
-    for (int k = 0; k < STEPS_BETWEEN_GAPS; k++) {
-        bool is_first = self->steps++ == self->first_step;
+    int64_t most = pd_min(STEPS_BETWEEN_GAPS, 1 + (self->steps - self->first_step) / 2);
+    for (int64_t k = 0; k < most; k++) {
+        self->steps++;
         pd_accelerated_step(accelerated, it, &self->trial);
-        if (is_first || accelerated->must_pause || accelerated->pull <= due) break;
+        if (accelerated->must_pause || accelerated->pull <= due) break;
     }
 }
 
@@ -74,7 +78,9 @@ static double cost_of_model(const PdIterate *it, double probes, double joining, 
 
 static double products_to_go(const MatrixFree *self, const PdIterate *it) {
     double rate = log(self->reviewed_gap / it->gap) / (double)(self->steps - self->reviewed_at);
-    return rate > 0 && it->gap > it->task.goal ? 2 * log(it->gap / it->task.goal) / rate : INFINITY;
+    return rate > 0 && it->gap > it->task.goal && pd_is_final(&it->task)
+               ? 2 * log(it->gap / it->task.goal) / rate
+               : INFINITY;
 }
 
 static pardal_code review(MatrixFree *self, PdIterate *it, bool *changes) {
@@ -147,6 +153,7 @@ static pardal_code take_newton_steps(MatrixFree *self, PdIterate *it) {
     PdProbedGram *gram = &self->gram;
     bool has_joined = gram->known < gram->count;
     double gap = it->gap;
+    self->last_progress -= STEPS_OF_A_MODEL;
     pardal_code code = pd_probe(gram, it, self->trial.w);
     if (code || it->stop->agreed) return code;
     PdArena arena = {0};
@@ -216,7 +223,10 @@ static pardal_code run(PdIterate *it) {
         watch_progress(self, it);
         pd_iterate_count(it);
     }
-    return code;
+    /* Its set has every column, so no sweep need follow. */
+    it->outcome.infeasibility = pd_iterate_infeasibility(it, it->At_alpha);
+    return code ? code
+                : pd_agree(it->fit->comm, pd_operator_failure(it->set->by_products.products));
 }
 
 static pardal_code solve(PdIterate *const *batch, int count) {
