@@ -1,5 +1,6 @@
 /* The first half of a round: a working set, and the answers for some lambdas on it. */
 #include "base/vector.h"
+#include "model/orthogonality.h"
 #include "solvers/choice.h"
 #include "solvers/dual_newton/solver.h"
 #include "solvers/prediction.h"
@@ -51,6 +52,8 @@ static void find_lacking_rows(PdTrack *track) {
     PdIterate *it = &track->iterate;
     const PdColumns *columns = &it->set->part.columns;
     int64_t length = pd_length(&it->fit->space);
+    double losses[PD_LARGEST_BATCH];
+    PdOrthogonality found[PD_LARGEST_BATCH];
     for (int b = 0, end = 0; b < track->batch_count; b++) {
         if (!track->lacks_rows[b]) continue;
         bool starts_run = b >= end;
@@ -61,10 +64,18 @@ static void find_lacking_rows(PdTrack *track) {
         pd_copy(columns->count, w, it->w);
         pd_copy(length, z, it->z);
         it->task.lambda = track->dual_candidates[b].lambda;
-        it->loss = pd_fit_residual(it->fit, it->z, it->alpha);
+        pd_fit_residual_later(it->fit, it->z, it->alpha, &losses[b]);
         it->penalty = pd_iterate_penalty(it, it->w);
-        pd_iterate_take_dual(it, true);
+        pd_measure_orthogonality_later(it->fit, it->alpha, &found[b]);
+        pd_copy(length, it->alpha, it->dual);
         keep_trial(track, b);
+    }
+    for (int b = 0; b < track->batch_count; b++) {
+        if (!track->lacks_rows[b]) continue;
+        pd_finish_sums(&it->fit->space);
+        track->points[track->batch[b]].trial.loss = it->loss = losses[b];
+        if (!pd_is_found_orthogonal(it->fit, &found[b]))
+            pd_fit_project(it->fit, theta_of(track, b));
     }
 }
 
