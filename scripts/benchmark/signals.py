@@ -126,11 +126,15 @@ def sigma_row(name: str, a: Signal | Array, b: Array, sigma: float) -> list[str]
     return [name, *ratio_cells(searched, run_pardal(a, b, lam=searched.result["lambda"]))]
 
 
+def shape_text(m: int, n: int) -> str:
+    return f"{m:,} \N{MULTIPLICATION SIGN} {n:,}"
+
+
 def complex_row(m: int, n: int, count: int) -> list[str]:
     runs = [run_pardal(*gaussian(m, n, count, kind), lambda_ratio=0.1) for kind in (True, False)]
     nonzeros = " and ".join(str(run.result["nonzeros"]) for run in runs)
     return [
-        f"{m:,} \N{MULTIPLICATION SIGN} {n:,}, {count} spikes",
+        f"{shape_text(m, n)}, {count} spikes",
         nonzeros,
         *ratio_cells(runs[0], runs[1]),
     ]
@@ -153,7 +157,7 @@ def measure(quick: bool, limit: float) -> str:
     m, n, count = shapes[1]
     sigmas.append(
         sigma_row(
-            f"{m:,} \N{MULTIPLICATION SIGN} {n:,}, Gaussian",
+            f"{shape_text(m, n)}, Gaussian",
             *gaussian(m, n, count, False),
             0.01 * m**0.5,
         )

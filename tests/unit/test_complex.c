@@ -73,13 +73,15 @@ static void check_products(const PdColumns *columns, const double *exact) {
     for (int64_t k = 0; k < count; k++) x[k] = fabs(x[k]), keys[k] = k < 2L * N ? k : -1;
     for (int64_t i = 0; i < m; i++) scale[i] = 1;
     pd_columns_normal(columns, x, vectors.values, expected);
+    double size = 0; /* of the terms, whose sum may cancel */
+    for (int64_t k = 0; k < count; k++) size += x[k] * pd_dot(m, exact + k * m, exact + k * m);
     for (int in_bytes = 0; in_bytes < 2 && pd_single_copy_suits(columns->engine); in_bytes++) {
         PdSingleCopy copy = {0};
         PdNormalMatrix matrix = {columns, x, scale, keys, 2L * N, 1, 1, 1e9, 1e-9, in_bytes};
         assert_true(pd_single_copy_update(&copy, &matrix));
         pd_single_copy_normal(&copy, columns->engine, vectors.values, y);
         pd_axpy(m, -1, expected, y);
-        assert_near(pd_dot(m, y, y) / pd_dot(m, expected, expected), 0, in_bytes ? 1e-3 : 1e-10);
+        assert_near(sqrt(pd_dot(m, y, y)), 0, (in_bytes ? 1e-2 : 1e-5) * size);
         pd_arena_free(&copy.arena);
     }
 }
