@@ -355,3 +355,14 @@ def test_plots_show_the_moduli(pardal):
     stems = next(axes for axes in figure.axes if axes.get_xlabel() == "column")
     assert "modulus" in stems.get_ylabel()
     assert np.array_equal(stems.lines[0].get_ydata(), abs(w[w != 0]))
+
+
+@pytest.mark.parametrize(
+    ("a", "block", "words"),
+    [(A, np.s_[:, 30:50], "columns 30 to 49 "), (A.real, np.s_[20:31], "rows 20 to 30 ")],
+)
+def test_a_block_that_was_never_written_gets_a_warning(pardal, a, block, words):
+    a = a.copy()
+    a[block] = 0
+    write_file("problem.h5", A=a, b=B)
+    assert words in pardal(*SOLVE, ranks=2).stderr

@@ -75,6 +75,7 @@ int run_target_tests(void);
 int run_binding_tests(void);
 int run_pickle_tests(void);
 int run_complex_tests(void);
+int run_operator_tests(void);
 int run_file_list_tests(void);
 int run_platform_tests(void);
 int run_communicator_tests(void);

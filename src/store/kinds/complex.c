@@ -104,16 +104,6 @@ static void dots(const PdEngine *engine, const PdColumn *columns, int count,
     }
 }
 
-static void combine_complex(const PdKernels *kernels, int m, const PdColumn *columns,
-                            const double *real, const double *imaginary, int count, double *y) {
-    (void)kernels;
-    for (int j = 0; j < count; j++)
-        for (int i = 0; i < m; i += 2) {
-            double a = pd_stored_value(columns + j, i), b = pd_stored_value(columns + j, i + 1);
-            y[i] += real[j] * a - imaginary[j] * b, y[i + 1] += real[j] * b + imaginary[j] * a;
-        }
-}
-
 /* y += A (real + i imaginary) for a real A, in at most BLOCK_ROWS rows. */
 static void combine_real(const PdKernels *kernels, int m, const PdColumn *columns,
                          const double *real, const double *imaginary, int count,
@@ -143,9 +133,13 @@ static double combine(const PdEngine *engine, const PdColumn *columns, const dou
                 factors[0][stored.of[j - first]] += factor[j] * own.real;
                 factors[1][stored.of[j - first]] += factor[j] * own.imaginary;
             }
-            (is_complex ? combine_complex
-                        : combine_real)(engine->kernels, (int)(rows.end - rows.first), stored.at,
-                                        factors[0], factors[1], stored.count, y + rows.first);
+            int height = (int)(rows.end - rows.first);
+            if (is_complex)
+                engine->kernels->complex_combine(height, stored.at, factors[0], factors[1],
+                                                 stored.count, y + rows.first);
+            else
+                combine_real(engine->kernels, height, stored.at, factors[0], factors[1],
+                             stored.count, y + rows.first);
         }
     }
     return 0;
@@ -159,7 +153,7 @@ static void decode(const PdKernels *kernels, PdRowRange rows, const PdColumn *co
     PdColumn numbers = numbers_from(column, rows.first);
     if (traits->is_complex) {
         pd_zero(height, out);
-        combine_complex(kernels, (int)height, &numbers, &factor.real, &factor.imaginary, 1, out);
+        kernels->complex_combine((int)height, &numbers, &factor.real, &factor.imaginary, 1, out);
     } else {
         kernels->decode((PdRowRange){0, count, count}, &numbers, NULL, out);
     }
