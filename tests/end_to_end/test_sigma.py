@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from judge import Model
-from running import random_problem, write_file
+from running import ROOT, random_problem, read_file, write_file
 from scipy import optimize
 
 
@@ -151,3 +151,12 @@ def test_a_stopped_search_says_how_far_it_is_and_goes_on(pardal):
 def test_what_does_not_go_with_it_is_refused(pardal, options, saying):
     write_file("problem.h5", **dict(zip("Ab", random_problem(), strict=True)))
     pardal.refuses("solve", "problem.h5", "--sigma", 1, *options, saying=saying)
+
+
+def test_a_released_result_still_verifies_and_resumes(pardal):
+    problem = ROOT / "tests" / "formats" / "problem-1.h5"
+    earlier = read_file(shutil.copy(problem.with_name("result-3-sigma.h5"), "result.h5"))
+    pardal("verify", problem, "result.h5")
+    again = pardal.fit("solve", problem, "--sigma", earlier["sigma"], "--resume")
+    assert again["format_version"] == earlier["format_version"] == 3
+    assert again["objective"] == pytest.approx(earlier["objective"], rel=1e-5)
