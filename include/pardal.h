@@ -187,13 +187,19 @@ PARDAL_API pardal_code pardal_problem_set_offset(pardal_problem *problem, const 
 /* 0 for a row that pardal_path is to train on, 1 for one that chooses lambda, 2 for a test row. */
 PARDAL_API pardal_code pardal_problem_set_validation(pardal_problem *problem,
                                                      const double *held_out);
+/* For the loss "cox", whose b is the time: 1 for an event and 0 for censoring; the time after which
+ * each row is at risk; and a number for its stratum. The last two may be NULL, and so may the first
+ * for rows that are only to be predicted. */
+PARDAL_API pardal_code pardal_problem_set_survival(pardal_problem *problem, const double *event,
+                                                   const double *start, const double *strata);
 /* `count` unpenalised columns of m values, end to end. pardal_predict matches them by `names`,
  * which may be NULL. */
 PARDAL_API pardal_code pardal_problem_set_covariates(pardal_problem *problem, int64_t count,
                                                      const double *values,
                                                      const char *const *names);
 /* `count` targets of m values, end to end, in place of b. pardal_solve, pardal_path and pardal_cv
- * then fit each by itself, and share their passes over A. `names` may be NULL, for "0", "1"... */
+ * then fit each by itself, and share their passes over A; or, with the option "multi-task", make
+ * one fit with an output for each. `names` may be NULL, for "0", "1"... */
 PARDAL_API pardal_code pardal_problem_set_targets(pardal_problem *problem, int64_t count,
                                                   const double *values, const char *const *names);
 /* One label per local column. A group must lie on one rank. Set groups before their weights. */
@@ -263,6 +269,16 @@ PARDAL_API pardal_code pardal_result_coefficients(const pardal_result *result,
 PARDAL_API pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *problem,
                                           int64_t index, double *dual);
 
+/* Collective. Those two refuse a result with "num_outputs" K over 1, and the second a Cox fit.
+ * These serve all. They fill in K adjacent values for each local column, and for each row; a Cox
+ * fit's certificate is its witness. */
+PARDAL_API pardal_code pardal_result_coefficient_rows(const pardal_result *result,
+                                                      pardal_problem *problem, int64_t index,
+                                                      double *w);
+PARDAL_API pardal_code pardal_result_certificate(const pardal_result *result,
+                                                 pardal_problem *problem, int64_t index,
+                                                 double *dual);
+
 /* Collective. Reads a result, or any HDF5 file with a vector /w. */
 PARDAL_API pardal_code pardal_result_read(pardal_comm comm, const char *path,
                                           pardal_result **result);
@@ -318,6 +334,13 @@ PARDAL_API pardal_code pardal_problem_describe(pardal_problem *problem,
 PARDAL_API pardal_code pardal_result_create(int64_t n, int64_t count, const int64_t *support,
                                             const double *coefficients, const char *const *names,
                                             double intercept, pardal_result **fit);
+/* The same with a row of `outputs` coefficients for each of those columns. `intercepts` may be
+ * NULL. */
+PARDAL_API pardal_code pardal_result_create_outputs(int64_t n, int64_t outputs, int64_t count,
+                                                    const int64_t *support,
+                                                    const double *coefficients,
+                                                    const char *const *names,
+                                                    const double *intercepts, pardal_result **fit);
 /* Copies of such fits as one result, to start many targets from, each from the fit in its place. */
 PARDAL_API pardal_code pardal_result_join(int64_t count, const pardal_result *const *fits,
                                           pardal_result **joined);

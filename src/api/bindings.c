@@ -7,6 +7,7 @@
 #include "base/watch.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
+#include "results/outputs.h"
 #include "store/transpose.h"
 
 /* Between two looks at the monitor; about a tenth of a second. */
@@ -105,9 +106,10 @@ pardal_code pardal_problem_describe(pardal_problem *problem, const pardal_option
     return code;
 }
 
-pardal_code pardal_result_create(int64_t n, int64_t count, const int64_t *support,
-                                 const double *coefficients, const char *const *names,
-                                 double intercept, pardal_result **fit) {
+/* `outputs` is 0 for a fit that has no list of them. */
+static pardal_code create_fit(int64_t n, int64_t outputs, int64_t count, const int64_t *support,
+                              const double *coefficients, const char *const *names,
+                              const double *intercepts, pardal_result **fit) {
     *fit = NULL;
     if (count < 0 || count > n || (count > 0 && !(support && coefficients)))
         return pd_fail(PARDAL_ERROR_INPUT,
@@ -117,11 +119,29 @@ pardal_code pardal_result_create(int64_t n, int64_t count, const int64_t *suppor
     pardal_code code = pd_record_create(fit);
     if (code) return code;
     pd_put_integer(*fit, "n", n);
-    pd_put_real(*fit, "intercept", intercept);
+    if (outputs) pd_put_integer(*fit, "num_outputs", outputs);
+    pd_put_for_outputs(*fit, "intercept", intercepts);
     pd_put_integers(*fit, "support", support, count);
-    pd_put_reals(*fit, "coefficients", coefficients, count);
+    pd_put_by_output(*fit, "coefficients", coefficients, count);
     if (names) pd_put_texts(*fit, "support_names", names, count);
     code = (*fit)->arena.code;
     if (code) pd_record_destroy(*fit), *fit = NULL;
     return code;
+}
+
+pardal_code pardal_result_create(int64_t n, int64_t count, const int64_t *support,
+                                 const double *coefficients, const char *const *names,
+                                 double intercept, pardal_result **fit) {
+    return create_fit(n, 0, count, support, coefficients, names, &intercept, fit);
+}
+
+pardal_code pardal_result_create_outputs(int64_t n, int64_t outputs, int64_t count,
+                                         const int64_t *support, const double *coefficients,
+                                         const char *const *names, const double *intercepts,
+                                         pardal_result **fit) {
+    *fit = NULL;
+    if (outputs < 1 || outputs > PD_MOST_OUTPUTS)
+        return pd_fail(PARDAL_ERROR_INPUT, "cannot make a fit with %lld outputs; give from 1 to %d",
+                       (long long)outputs, PD_MOST_OUTPUTS);
+    return create_fit(n, outputs, count, support, coefficients, names, intercepts, fit);
 }

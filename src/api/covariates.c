@@ -1,9 +1,10 @@
-/* Covariates, an offset and validation rows from the caller's arrays. */
+/* Covariates, and the other data that have a value for each row, from the caller's arrays. */
 #include "problem/covariates.h"
 
 #include "api/problem.h"
 #include "base/error.h"
 #include "base/traps.h"
+#include "problem/survival.h"
 
 pardal_code pardal_problem_set_offset(pardal_problem *problem, const double *offset) {
     PD_HOLD_TRAPS;
@@ -15,6 +16,22 @@ pardal_code pardal_problem_set_validation(pardal_problem *problem, const double 
     PD_HOLD_TRAPS;
     pardal_code code = pd_check_rows(problem, held_out, "the array of validation rows");
     return code ? code : pd_set_validation(problem, held_out);
+}
+
+pardal_code pardal_problem_set_survival(pardal_problem *problem, const double *event,
+                                        const double *start, const double *strata) {
+    PD_HOLD_TRAPS;
+    if (!problem) return pd_missing_handle();
+    pardal_code code = PARDAL_OK;
+    if (pd_any(&problem->comm, event || !(start || strata)))
+        code = pd_check_rows(problem, event, "the array of events");
+    if (!code && pd_any(&problem->comm, start != NULL))
+        code = pd_check_rows(problem, start, "the array of starts");
+    if (!code && pd_any(&problem->comm, strata != NULL))
+        code = pd_check_rows(problem, strata, "the array of strata");
+    return code ? code
+                : pd_set_survival(problem, (PdGivenSurvival){
+                                               .event = event, .start = start, .stratum = strata});
 }
 
 static pardal_code check_covariates(PdProblem *problem, int64_t count, const double *values) {

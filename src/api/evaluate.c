@@ -12,8 +12,10 @@
 #include "io/fitted_variants.h"
 #include "io/names.h"
 #include "problem/impute.h"
+#include "problem/joint_view.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
+#include "results/outputs.h"
 #include "results/predict.h"
 #include "results/relaxed.h"
 #include "results/target_results.h"
@@ -79,13 +81,16 @@ static pardal_code evaluate_on(Evaluation *run, PdProblem *problem, const PdReco
     return pd_record_finish(&problem->comm, report, code);
 }
 
-/* Of a problem's many targets, the one of this name stands for b. */
+/* Of a problem's many targets, the one of this name stands for b, unless they were fitted together.
+ */
 static pardal_code evaluate_as(Evaluation *run, PdProblem *problem, const PdRecord *fitted,
                                const char *name, const PdOptions *options, PdRecord **report) {
     if (options->memory > 0) problem->node.memory_limit = options->memory;
     if (!problem->targets.count) return evaluate_on(run, problem, fitted, options, report);
     PdProblem view;
-    pardal_code code = pd_view_named(&view, problem, name);
+    bool is_joint = pd_has_outputs(fitted) && !pd_get(fitted, "classes");
+    pardal_code code =
+        is_joint ? pd_view_joint(&view, problem, fitted) : pd_view_named(&view, problem, name);
     if (!code) code = evaluate_on(run, &view, fitted, options, report);
     pd_view_close(&view, problem);
     return code;

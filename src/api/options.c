@@ -71,8 +71,9 @@ static const Option table[] = {
      "also fit the chosen columns with no penalty; for predict and info, use that fit"},
     {"patience", "N", "", COUNT, AT(patience), "path cv info",
      "with cv or --validation, end after this many lambdas in a row that do not beat the best"},
-    {"metric", "error|auc", "error", CHOICE, AT(metric), "path cv info",
-     "what best means: the least mean squared error or deviance, or the largest AUC"},
+    {"metric", "error|auc|accuracy|concordance", "error", CHOICE, AT(metric), "path cv info",
+     "what best means: the least mean squared error or deviance; or the largest AUC, share of "
+     "right classes, or Harrell's concordance"},
     {"folds", "K", "5", COUNT, AT(folds), "cv info", "how many folds"},
     {"fold-ids", "DATA", "", TEXT, AT(fold_ids), "cv verify info",
      "your own folds: a whole number or a name for each sample"},
@@ -83,8 +84,19 @@ static const Option table[] = {
     {"seed", "S", "0", SEED, AT(seed), "cv info generate", "the seed of the random numbers"},
 
     {"loss", pd_loss_choices, "squared", CHOICE, AT(loss), FITS,
-     "the loss; logistic takes the larger of two labels as the positive class, and poisson "
-     "counts or rates"},
+     "the loss; logistic takes the larger of two labels as the positive class, multinomial any "
+     "number of classes, poisson counts or rates, and cox times with --event"},
+    {"multi-task", "", "", SWITCH, AT(multi_task), FITS,
+     "fit all --targets, or all classes, with one penalty on each column's row of coefficients, so "
+     "that they choose the same columns"},
+    {"event", "DATA", "", TEXT, AT(event), READERS,
+     "cox: 1 for each sample whose time is that of an event, and 0 for one that is censored"},
+    {"start", "DATA", "", TEXT, AT(start), READERS,
+     "cox: the time after which each sample is at risk, for late entry"},
+    {"strata", "DATA", "", TEXT, AT(strata), READERS,
+     "cox: a whole number or a name for each sample; each stratum has its own baseline hazard"},
+    {"ties", "efron|breslow", "efron", CHOICE, AT(ties), FITS,
+     "cox: the method for events at the same time"},
     {"positive-class", "LABEL", "", TEXT, AT(positive_class), READERS,
      "logistic: fit this label against all others"},
     {"intercept", "", "", SWITCH, AT(intercept), FITS, "fit an unpenalised intercept"},
@@ -116,8 +128,8 @@ static const Option table[] = {
     {"matrix", "DATA", "", TEXT, AT(matrix), READERS, "where A is, if it cannot be told"},
     {"target", "DATA", "", TEXT, AT(target), READERS, "where b is, if it cannot be told"},
     {"targets", "DATA", "", TEXT, AT(targets), READERS,
-     "many targets, each with a fit of its own: a matrix of samples by targets, TABLE:a,b,c or a "
-     "whole TABLE"},
+     "many targets, each with a fit of its own unless --multi-task joins them: a matrix of samples "
+     "by targets, TABLE:a,b,c or a whole TABLE"},
     {"target-name", "NAME", "", TEXT, AT(target_name), READERS,
      "take only this one of --targets, or of a result's targets; a matrix's are named 0, 1, ..."},
     {"batch-size", "N", "", COUNT, AT(batch_size), FITS,
@@ -147,6 +159,8 @@ static const Option table[] = {
     {"names", "DATA", "", TEXT, AT(names), FITS " predict", "one name per column"},
     {"score-only", "", "", SWITCH, AT(score_only), "predict",
      "write A w alone, as the column score, so that no covariates are needed"},
+    {"times", "T,U,...", "", LIST, AT(times), "predict",
+     "for a Cox fit, also give each sample's chance of surviving to these times"},
     {"min-overlap", "X", "0", PROPORTION, AT(min_overlap), "predict",
      "refuse if the variants that are found carry less than this share of the sum of |w|"},
     {"format", "csv|tsv|hdf5", "", CHOICE, AT(format), "predict",
@@ -162,7 +176,7 @@ static const Option table[] = {
      "save the result so far this often"},
     {"method", "dal|dal-paper|sparsa|l1ls", "dal", CHOICE, AT(method), FITS,
      "tuned DAL, DAL as published, or one of its two published rivals"},
-    {"solver", "auto|dual-newton|active-set", "auto", CHOICE, AT(solver), FITS,
+    {"solver", "auto|dual-newton|active-set|block-newton", "auto", CHOICE, AT(solver), FITS,
      "the solver of --method dal; auto chooses for each lambda, by operation counts"},
     {"newton", "auto|cholesky|scalapack|woodbury|cg", "auto", CHOICE, AT(newton), FITS,
      "how the dual Newton solver solves its systems; naming one names that solver"},
@@ -292,7 +306,7 @@ static pardal_code store_data_of_bounds(PdOptions *options, const Option *option
 static pardal_code note_loss_traits(PdOptions *options) {
     const PdLoss *loss = NULL;
     pardal_code code = pd_find_loss(options->loss, &loss);
-    if (!code) options->loss_classifies = loss->classifies;
+    if (!code) options->loss_classifies = loss->classifies, options->loss_target = loss->target;
     return code;
 }
 

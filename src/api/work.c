@@ -12,9 +12,11 @@
 #include "base/vector.h"
 #include "io/names.h"
 #include "problem/impute.h"
+#include "problem/joint_view.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 #include "results/saved.h"
 #include "results/target_results.h"
 #include "solvers/choice.h"
@@ -30,6 +32,7 @@ static const char *first_model_option(const PdProblem *problem, const PdOptions 
         const char *name;
     } parts[] = {
         {!model->loss->is_quadratic, loss},
+        {options->multi_task, "--multi-task"},
         {options->intercept, "--intercept"},
         {options->standardize, "--standardize"},
         {options->nonnegative, "--nonnegative"},
@@ -92,6 +95,8 @@ pardal_code pardal_options_check(const pardal_options *given, const char *comman
         return pd_fail(PARDAL_ERROR_INPUT,
                        "only the result's own fit is relaxed; drop --lambda, or --relax");
     bool applies_a_fit = command && pd_is_among(command, "predict|verify");
+    /* The model is then the fit's. */
+    if (applies_a_fit) options.event = options.start = options.strata = NULL;
     const PdLoss *loss = NULL;
     pd_find_loss(options.loss, &loss);
     if (options.positive_class && !applies_a_fit && !loss->classifies)
@@ -129,6 +134,15 @@ static pardal_code fit_by_name(PdProblem *problem, const PdOptions *options, PdJ
     PdProblem view;
     pardal_code code = pd_view_named(&view, problem, options->target_name);
     view.keeps_gaps = problem->targets.count > 1;
+    if (!code) code = fit_alone(&view, options, order, result);
+    pd_view_close(&view, problem);
+    return code;
+}
+
+static pardal_code fit_jointly(PdProblem *problem, const PdOptions *options, PdJobOrder order,
+                               PdRecord **result) {
+    PdProblem view;
+    pardal_code code = pd_view_joint(&view, problem, NULL);
     if (!code) code = fit_alone(&view, options, order, result);
     pd_view_close(&view, problem);
     return code;
@@ -180,9 +194,11 @@ static pardal_code fit(pardal_problem *problem, const pardal_options *given, PdJ
     if (code) return code;
     if (pd_involves_complex(problem, &options))
         return pd_fit_complex(fit_alone, problem, &options, order, result);
-    if (problem->targets.count && !options.target_name)
+    bool is_joint = pd_fits_jointly(problem, &options);
+    if (problem->targets.count && !options.target_name && !is_joint)
         return fit_all(problem, &options, order, result);
     code = pd_agree(&problem->comm, choose_start(&options));
+    if (!code && is_joint) return fit_jointly(problem, &options, order, result);
     return code ? code
                 : (problem->targets.count ? fit_by_name : fit_alone)(problem, &options, order,
                                                                      result);
@@ -203,15 +219,39 @@ pardal_code pardal_cv(pardal_problem *problem, const pardal_options *options,
     return fit(problem, options, PD_CV, result);
 }
 
+/* The callers of these released functions have room for one output. */
+static pardal_code check_one_output(const PdRecord *result, const char *other) {
+    return pd_outputs_of(result) == 1
+               ? PARDAL_OK
+               : pd_fail(PARDAL_ERROR_INPUT, "the result has %d outputs; call %s",
+                         pd_outputs_of(result), other);
+}
+
 pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *problem, int64_t index,
                                double *dual) {
+    if (pd_is_of_times(result))
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "a Cox fit has a witness in place of a dual point; call pardal_result_certificate");
+    pardal_code code = check_one_output(result, "pardal_result_certificate");
+    return code ? code : pardal_result_certificate(result, problem, index, dual);
+}
+
+pardal_code pardal_result_coefficients(const pardal_result *result, pardal_problem *problem,
+                                       int64_t index, double *w) {
+    pardal_code code = check_one_output(result, "pardal_result_coefficient_rows");
+    return code ? code : pardal_result_coefficient_rows(result, problem, index, w);
+}
+
+pardal_code pardal_result_certificate(const pardal_result *result, pardal_problem *problem,
+                                      int64_t index, double *dual) {
     PD_HOLD_TRAPS;
     if (!problem || !result) return pd_missing_handle();
     PdSpreadTable duals;
     pardal_code code = pd_find_duals(&problem->comm, result, index >= 0, &duals);
     if (code) return code;
-    if (index < -1 || pd_max(index, 0) >= duals.rows ||
-        duals.width != (int64_t)pd_numbers_per_entry(result) * problem->a.m)
+    int64_t width = (int64_t)pd_numbers_per_entry(result) * pd_outputs_of(result) * problem->a.m;
+    if (index < -1 || pd_max(index, 0) >= duals.rows || duals.width != width)
         return pd_fail(
             PARDAL_ERROR_INPUT,
             "the result has no dual point %lld for this problem; give -1, or one of its lambdas",
@@ -220,8 +260,8 @@ pardal_code pardal_result_dual(const pardal_result *result, pardal_problem *prob
     return PARDAL_OK;
 }
 
-pardal_code pardal_result_coefficients(const pardal_result *result, pardal_problem *problem,
-                                       int64_t index, double *w) {
+pardal_code pardal_result_coefficient_rows(const pardal_result *result, pardal_problem *problem,
+                                           int64_t index, double *w) {
     PD_HOLD_TRAPS;
     if (!problem || !result) return pd_missing_handle();
     int64_t points = 0;

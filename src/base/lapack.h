@@ -20,6 +20,7 @@ void dtrsm_(const char *side, const char *uplo, const char *trans, const char *d
 void dtrsv_(const char *uplo, const char *trans, const char *diag, const int *n, const double *a,
             const int *lda, double *x, const int *incx, size_t, size_t, size_t);
 void dpotrf_(const char *uplo, const int *n, double *a, const int *lda, int *info, size_t);
+void dpotri_(const char *uplo, const int *n, double *a, const int *lda, int *info, size_t);
 void dtplqt_(const int *m, const int *n, const int *l, const int *mb, double *a, const int *lda,
              double *b, const int *ldb, double *t, const int *ldt, double *work, int *info);
 void dtpmlqt_(const char *side, const char *trans, const int *m, const int *n, const int *k,
@@ -55,6 +56,11 @@ static inline int pd_potrf(int n, double *a, int lda) {
     int info = 0;
     dpotrf_("U", &n, a, &lda, &info, 1);
     return info;
+}
+
+/* Turns that factor into the upper triangle of the matrix's inverse. */
+static inline void pd_potri(int n, double *a, int lda) {
+    dpotri_("U", &n, a, &lda, &(int){0}, 1);
 }
 
 /* Solves l x = b in place, for a lower triangle and `count` columns of n rows. */

@@ -21,6 +21,9 @@ typedef struct {
     const char *data;
 } PdBoundOption;
 
+/* What a loss takes as its target. Two classes count as numbers, since they have one output. */
+typedef enum { PD_NUMBERS, PD_CLASSES, PD_TIMES } PdTargetForm;
+
 /* Where an option has no default and was not given, a number is 0 and a text is NULL. */
 struct pardal_options {
     PdArena arena;
@@ -35,7 +38,10 @@ struct pardal_options {
     int64_t max_nonzeros, patience;
 
     const char *loss;
-    bool loss_classifies; /* its trait, for the layers below the losses */
+    bool loss_classifies; /* its traits, for the layers below the losses */
+    PdTargetForm loss_target;
+    const char *ties;
+    bool multi_task;
     bool intercept, standardize, nonnegative;
     double l1_ratio, group_l1_ratio;
     PdBoundOption lower, upper;
@@ -51,6 +57,8 @@ struct pardal_options {
     const char *targets, *target_name;
     int64_t batch_size;
     const char *covariates, *offset, *validation;
+    const char *event, *start, *strata;
+    PdList times;
     const char *keep, *remove, *extract, *exclude;
     double maf, geno;
     const char *categorical;

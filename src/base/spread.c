@@ -4,11 +4,12 @@
 #include "base/space.h"
 #include "base/vector.h"
 
-PdSpreadTable pd_spread_allocate(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width) {
-    int64_t first = pd_first_row((int)width, comm->rank, comm->size),
-            share = pd_first_row((int)width, comm->rank + 1, comm->size) - first;
+PdSpreadTable pd_spread_allocate(PdArena *arena, const PdComm *comm, int64_t rows, int64_t m,
+                                 int outputs) {
+    int64_t first = (int64_t)pd_first_row((int)m, comm->rank, comm->size) * outputs,
+            share = (int64_t)pd_first_row((int)m, comm->rank + 1, comm->size) * outputs - first;
     return (PdSpreadTable){rows,
-                           width,
+                           m * outputs,
                            first,
                            share,
                            comm->rank,
@@ -18,11 +19,6 @@ PdSpreadTable pd_spread_allocate(PdArena *arena, const PdComm *comm, int64_t row
 
 static double *own_row(const PdSpreadTable *table, int64_t row) {
     return table->values + row * table->share;
-}
-
-void pd_spread_set(const PdSpreadTable *table, int64_t row, double scale, const double *values) {
-    double *own = own_row(table, row);
-    for (int64_t i = 0; i < table->share; i++) own[i] = scale * values[i];
 }
 
 pardal_code pd_spread_check(const PdSpreadTable *table, PdComm *comm) {

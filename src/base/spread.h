@@ -18,17 +18,17 @@ static inline bool pd_is_small_table(int64_t rows, int64_t width) {
     return (double)rows * (double)width <= 0x1p21;
 }
 
-/* Local. Its rows take memory only once they are set. */
-PdSpreadTable pd_spread_allocate(PdArena *arena, const PdComm *comm, int64_t rows, int64_t width);
-/* Local. Sets a row to `scale` times this rank's share of `values`, which is all that is given. */
-void pd_spread_set(const PdSpreadTable *table, int64_t row, double scale, const double *values);
+/* Local. Each row has `outputs` adjacent values for each of m samples, and takes memory only once
+ * it is set. */
+PdSpreadTable pd_spread_allocate(PdArena *arena, const PdComm *comm, int64_t rows, int64_t m,
+                                 int outputs);
 
 /* Collective. Refuses ranks other than those that the table was cut for. */
 pardal_code pd_spread_check(const PdSpreadTable *table, PdComm *comm);
 /* Collective. Gives every rank `count` whole rows from `row`. */
 void pd_spread_get(const PdSpreadTable *table, PdComm *comm, int64_t row, int64_t count,
                    double *values);
-/* Collective. Sets a row from `values` on rank 0 alone. */
+/* Collective. Sets a row of a table with one output from `values` on rank 0 alone. */
 void pd_spread_scatter(const PdSpreadTable *table, PdComm *comm, int64_t row, const double *values);
 
 #endif

@@ -39,6 +39,14 @@ static inline void pd_zero(int64_t count, double *x) {
     memset(x, 0, (size_t)count * sizeof *x);
 }
 
+/* The transpose of a matrix that lies row after row, a cache line of the result at a time. */
+static inline void pd_flip(int64_t rows, int64_t width, const double *from, double *to) {
+    for (int64_t first = 0; first < rows; first += 8)
+        for (int64_t k = 0; k < width; k++)
+            for (int64_t i = first; i < first + 8 && i < rows; i++)
+                to[k * rows + i] = from[i * width + k];
+}
+
 static inline void pd_swap(double **a, double **b) {
     double *kept = *a;
     *a = *b;

@@ -119,6 +119,9 @@ void print_json_number(double value);
 void print_summary(const pardal_result *result, bool whole_path);
 void print_gap(double gap, double tol);
 /* How they were matched, and what was missing; nothing if there is nothing to say. */
+/* 0 for a result that has no list of them. */
+int64_t count_outputs(const pardal_result *result);
+const char *output_name_at(const pardal_result *result, int64_t output);
 void print_samples(const pardal_result *result);
 
 /* test_figures.c */

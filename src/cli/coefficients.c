@@ -7,13 +7,29 @@
 enum { KEY_BYTES = 64 };
 
 static Coefficients list_of(const pardal_result *result, bool path) {
-    Coefficients list = {result, path, .lambda = NAN, .intercept = NAN};
+    Coefficients list = {result,
+                         path,
+                         .lambda = NAN,
+                         .intercept = NAN,
+                         .outputs = count_outputs(result),
+                         .name = text_of(result, "name")};
     int64_t values = 0;
     list.index = pardal_result_integers(result, path ? "path/w/indices" : "support", &list.count);
     list.value = pardal_result_reals(result, path ? "path/w/data" : "coefficients", &values);
     list.is_complex = pardal_result_number(result, "complex") > 0;
+    if (list.outputs && !path) list.count *= list.outputs;
     if (values != list.count << list.is_complex) list.count = 0;
     return list;
+}
+
+int64_t column_at(const Coefficients *list, int64_t k) {
+    return !list->outputs  ? list->index[k]
+           : list->of_path ? list->index[k] / list->outputs
+                           : list->index[k / list->outputs];
+}
+
+int64_t output_at(const Coefficients *list, int64_t k) {
+    return !list->outputs ? 0 : llabs(list->of_path ? list->index[k] : k) % list->outputs;
 }
 
 Coefficients own_coefficients(const pardal_result *result) {
@@ -29,7 +45,7 @@ static int64_t count_points(const pardal_result *result) {
     pardal_result_reals(result, "path/lambda", &points);
     pardal_result_reals(result, "path/intercept", &intercepts);
     const int64_t *start = pardal_result_integers(result, "path/w/indptr", &starts);
-    if (starts != points + 1 || intercepts != points || start[0] != 0) return 0;
+    if (starts != points + 1 || intercepts < points || start[0] != 0) return 0;
     for (int64_t k = 0; k < points; k++)
         if (start[k] > start[k + 1]) return 0;
     return start[points] == list_of(result, true).count ? points : 0;
@@ -49,7 +65,8 @@ static bool choose_relaxed(Call *call, Coefficients *list) {
     int64_t count = 0;
     list->value = pardal_result_reals(list->result, "relaxed/coefficients", &count);
     list->intercept = pardal_result_number(list->result, "relaxed/intercept");
-    bool has_them = !isnan(list->intercept) && count == list->count << list->is_complex;
+    bool has_them = pardal_result_reals(list->result, "relaxed/intercept", NULL) &&
+                    count == list->count << list->is_complex;
     if (!has_them)
         say(call, "error", "the result has no relaxed fit; fit it with --relax, or drop that here");
     else if (given(call, "lambda"))
@@ -97,7 +114,7 @@ static const char *key_of(const Coefficients *list, const char *field, char key[
 
 const char *text_about(const Coefficients *list, const char *field, int64_t k) {
     char key[KEY_BYTES];
-    int64_t count = 0, column = list->index[k];
+    int64_t count = 0, column = column_at(list, k);
     if (list->described_by) list = list->described_by[k];
     const char *const *texts = pardal_result_texts(list->result, key_of(list, field, key), &count);
     int64_t place = place_of(list, column, count);
@@ -106,7 +123,7 @@ const char *text_about(const Coefficients *list, const char *field, int64_t k) {
 
 int64_t number_about(const Coefficients *list, const char *field, int64_t k) {
     char key[KEY_BYTES];
-    int64_t count = 0, column = list->index[k];
+    int64_t count = 0, column = column_at(list, k);
     if (list->described_by) list = list->described_by[k];
     const int64_t *numbers = pardal_result_integers(list->result, key_of(list, field, key), &count);
     int64_t place = place_of(list, column, count);
@@ -127,7 +144,8 @@ void warn_if_unfinished(Call *call, const pardal_result *result) {
 
 static void print_lines(Coefficients list, bool with_lambda, bool with_variants, bool with_target) {
     for (int64_t k = 0; k < list.count; k++) {
-        printf("%lld,", (long long)list.index[k]);
+        if (list.outputs && list.value[k] == 0) continue;
+        printf("%lld,", (long long)column_at(&list, k));
         print_csv_text(text_about(&list, "names", k));
         putchar(',');
         print_exact(list.value[k << list.is_complex]);
@@ -139,7 +157,9 @@ static void print_lines(Coefficients list, bool with_lambda, bool with_variants,
             print_csv_text(text_about(&list, "alleles", k));
             putchar(','), print_csv_text(text_about(&list, "other_alleles", k));
         }
-        if (with_target) putchar(','), print_csv_text(text_of(list.result, "name"));
+        if (with_target) putchar(','), print_csv_text(list.name);
+        if (list.outputs)
+            putchar(','), print_csv_text(output_name_at(list.result, output_at(&list, k)));
         putchar('\n');
     }
 }
@@ -158,7 +178,9 @@ static int print_fit(Call *call, const pardal_result *result, bool with_header, 
                chosen.is_complex ? "coefficient_real,coefficient_imag" : "coefficient",
                points ? ",lambda" : "",
                with_variants ? ",chromosome,position,allele,other_allele" : "",
-               with_target ? ",target" : "");
+               with_target      ? ",target"
+               : chosen.outputs ? ",output"
+                                : "");
     if (!points) print_lines(chosen, false, with_variants, with_target);
     for (int64_t k = 0; k < points; k++)
         print_lines(at_point(result, k), true, with_variants, with_target);

@@ -12,6 +12,9 @@ typedef struct Coefficients {
     const double *value;
     bool is_complex;          /* then each value is two numbers */
     double lambda, intercept; /* NaN for a whole path */
+    /* With so many outputs, a path's index is j K + k, and any other has K values. */
+    int64_t outputs;
+    const char *name; /* of its target or output, where several are joined */
     /* Where the lists of several targets are joined: `value` has a row for each column, with an
      * entry for each target, and `described_by` names a target that has the column. */
     int64_t target_count;
@@ -19,6 +22,8 @@ typedef struct Coefficients {
 } Coefficients;
 
 /* coefficients.c */
+int64_t column_at(const Coefficients *list, int64_t k);
+int64_t output_at(const Coefficients *list, int64_t k);
 Coefficients own_coefficients(const pardal_result *result);
 /* Those at --lambda, those of --relax, or else the result's own. False after saying what is wrong.
  */

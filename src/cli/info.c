@@ -14,6 +14,7 @@ static int find_largest(const Coefficients *list, int64_t places[LARGEST_SHOWN +
     int count = 0;
     for (int64_t k = 0; k < list->count; k++) {
         int place = count;
+        if (list->outputs && list->value[k] == 0) continue;
         for (; place > 0 && size_of(list, k) > size_of(list, places[place - 1]); place--)
             places[place] = places[place - 1];
         places[place] = k;
@@ -27,12 +28,16 @@ static void print_largest_as_json(const pardal_result *result) {
     int64_t places[LARGEST_SHOWN + 1];
     printf(", \"largest\": [");
     for (int k = 0, count = find_largest(&list, places); k < count; k++) {
-        printf("%s{\"index\": %lld, \"name\": ", k ? ", " : "", (long long)list.index[places[k]]);
+        printf("%s{\"index\": %lld, \"name\": ", k ? ", " : "",
+               (long long)column_at(&list, places[k]));
         print_json_text(text_about(&list, "names", places[k]));
         printf(", \"coefficient%s\": ", list.is_complex ? "_real" : "");
         print_json_number(list.value[places[k] << list.is_complex]);
         if (list.is_complex)
             printf(", \"coefficient_imag\": "), print_json_number(list.value[2 * places[k] + 1]);
+        if (list.outputs)
+            printf(", \"output\": "),
+                print_json_text(output_name_at(result, output_at(&list, places[k])));
         putchar('}');
     }
     putchar(']');
@@ -47,14 +52,17 @@ static void print_result(const Call *call, const pardal_result *result) {
     Coefficients list = own_coefficients(result);
     int64_t places[LARGEST_SHOWN + 1];
     if (list.count)
-        printf("\n%12s %16s%s  %s\n", "column", list.is_complex ? "real" : "coefficient",
-               list.is_complex ? "        imaginary" : "",
+        printf("\n%12s %16s%s  %s%s\n", "column", list.is_complex ? "real" : "coefficient",
+               list.is_complex ? "        imaginary" : "", list.outputs ? "output  " : "",
                *text_about(&list, "names", 0) ? "name" : "");
     for (int k = 0, count = find_largest(&list, places); k < count; k++) {
-        printf("%12lld %16.9g", (long long)list.index[places[k]],
+        printf("%12lld %16.9g", (long long)column_at(&list, places[k]),
                list.value[places[k] << list.is_complex]);
         if (list.is_complex) printf(" %16.9g", list.value[2 * places[k] + 1]);
         fputs("  ", stdout);
+        if (list.outputs)
+            print_plain(stdout, output_name_at(result, output_at(&list, places[k]))),
+                fputs("  ", stdout);
         print_plain(stdout, text_about(&list, "names", places[k]));
         putchar('\n');
     }

@@ -30,6 +30,16 @@ static bool is_shown_array(const char *name) {
                                         "validation/error",
                                         "validation/auc",
                                         "cv/auc",
+                                        "cv/accuracy",
+                                        "cv/concordance",
+                                        "validation/accuracy",
+                                        "validation/concordance",
+                                        "concordance",
+                                        "intercept",
+                                        "outputs",
+                                        "times",
+                                        "covariates_alone/intercept",
+                                        "relaxed/intercept",
                                         "covariates/names",
                                         "covariates/coefficients"};
     for (size_t k = 0; k < sizeof shown / sizeof *shown; k++)
@@ -54,6 +64,13 @@ void print_json_number(double value) {
         fputs("null", stdout);
 }
 
+/* 0 unless it is a table with an entry for each output. */
+static int64_t row_width(const pardal_result *result, const char *name) {
+    bool is_table =
+        strcmp(name, "path/intercept") == 0 || strcmp(name, "covariates/coefficients") == 0;
+    return is_table ? count_outputs(result) : 0;
+}
+
 static void print_value(const Members *members, int index) {
     const Extra *extra =
         index >= members->own_count ? &members->extras[index - members->own_count] : NULL;
@@ -70,12 +87,15 @@ static void print_value(const Members *members, int index) {
     const int64_t *integers = reals ? NULL : pardal_result_integers(members->result, name, &count);
     const char *const *texts =
         reals || integers ? NULL : pardal_result_texts(members->result, name, &count);
+    int64_t width = name ? row_width(members->result, name) : 0;
     fputs(is_array ? "[" : "", stdout);
     for (int64_t k = 0; k < count; k++) {
         fputs(k ? ", " : "", stdout);
+        fputs(width && k % width == 0 ? "[" : "", stdout);
         if (texts) print_json_text(texts[k]);
         if (reals) print_json_number(reals[k]);
         if (integers) printf("%lld", (long long)integers[k]);
+        fputs(width && ((k + 1) % width == 0 || k + 1 == count) ? "]" : "", stdout);
     }
     fputs(is_array ? "]" : "", stdout);
 }

@@ -68,6 +68,8 @@ static void print_one(const pardal_result *prediction) {
         print_field("accuracy", "%.6g", pardal_result_number(prediction, "accuracy"));
     if (!isnan(pardal_result_number(prediction, "auc")))
         print_field("AUC", "%.6g", pardal_result_number(prediction, "auc"));
+    if (!isnan(pardal_result_number(prediction, "concordance")))
+        print_field("concordance", "%.6g", pardal_result_number(prediction, "concordance"));
     print_test_figures(prediction);
 }
 

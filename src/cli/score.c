@@ -144,12 +144,35 @@ static int print_many(Call *call, const pardal_result *result) {
     return exit_code;
 }
 
+/* Each output becomes a list of its own, as a target's is. */
+static int print_outputs(Call *call, const Coefficients *all) {
+    Coefficients *lists = calloc((size_t)all->outputs, sizeof *lists);
+    int64_t *index = calloc((size_t)all->count + 1, sizeof *index), used = 0;
+    double *value = calloc((size_t)all->count + 1, sizeof *value);
+    for (int64_t k = 0; k < all->outputs && lists && index && value; k++) {
+        lists[k] =
+            (Coefficients){all->result,  all->of_path, 0,   index + used,
+                           value + used, all->lambda,  NAN, .name = output_name_at(all->result, k)};
+        for (int64_t i = 0; i < all->count; i++)
+            if (output_at(all, i) == k && all->value[i] != 0)
+                index[used] = column_at(all, i), value[used++] = all->value[i], lists[k].count++;
+    }
+    int exit_code =
+        lists && index && value
+            ? print_joined(
+                  call, (Coefficients){all->result, .target_count = all->outputs, .targets = lists})
+            : refuse_for_memory(call);
+    free(lists), free(index), free(value);
+    return exit_code;
+}
+
 int print_score(Call *call, const pardal_result *result) {
     if (pardal_result_target(result, 1)) return print_many(call, result);
     Coefficients list;
     if (!choose_weights(call, has_targets(result) ? pardal_result_target(result, 0) : result,
                         &list))
         return EXIT_BAD_INPUT;
+    if (list.outputs) return print_outputs(call, &list);
     print_list(call, &list);
     return EXIT_DONE;
 }

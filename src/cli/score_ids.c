@@ -177,7 +177,7 @@ static void print_line(const Naming *naming, int64_t k, const char *chromosome) 
 static void print_header(const Coefficients *list) {
     fputs(list->target_count ? "ID\tA1" : "ID\tA1\tBETA", stdout);
     for (int64_t target = 0; target < list->target_count; target++) {
-        const char *name = text_of(list->targets[target].result, "name");
+        const char *name = list->targets[target].name;
         putchar('\t');
         if (!*name) printf("%lld", (long long)target);
         for (; *name; name++) putchar(*name == ' ' || is_control(*name) ? '_' : *name);

@@ -19,8 +19,59 @@ static const double *per_lambda(const pardal_result *result, const char *name, i
     return length == count ? values : NULL;
 }
 
-static bool is_by_auc(const pardal_result *result) {
-    return strcmp(text_of(result, "metric"), "auc") == 0;
+/* The score of which the held-out error is 1 less; NULL if it is a loss. */
+static const char *score_name(const pardal_result *result) {
+    const char *metric = text_of(result, "metric");
+    return strcmp(metric, "auc") == 0                 ? "AUC"
+           : !*metric || strcmp(metric, "error") == 0 ? NULL
+                                                      : metric;
+}
+
+int64_t count_outputs(const pardal_result *result) {
+    double outputs = pardal_result_number(result, "num_outputs");
+    return outputs >= 1 && outputs <= INT32_MAX ? (int64_t)outputs : 0;
+}
+
+const char *output_name_at(const pardal_result *result, int64_t output) {
+    int64_t count = 0;
+    const char *const *names = pardal_result_texts(result, "outputs", &count);
+    return output < count ? names[output] : "";
+}
+
+/* One line, with the first few of a value for each output; or of their names, if that is NULL. */
+static void print_outputs(const pardal_result *result, const char *field, const double *values,
+                          const char *after) {
+    enum { MOST_SHOWN = 6 };
+    char line[512] = "";
+    int64_t count = count_outputs(result);
+    for (int64_t k = 0; k < count && k < MOST_SHOWN; k++) {
+        size_t used = strlen(line);
+        if (values)
+            snprintf(line + used, sizeof line - used, "%-11.5g ", values[k]);
+        else
+            snprintf(line + used, sizeof line - used, "%-11.40s ", output_name_at(result, k));
+    }
+    print_field(field, "%s%s%s", line, count > MOST_SHOWN ? "... " : "", after);
+}
+
+static void print_nonzeros(const pardal_result *result) {
+    double nonzeros = pardal_result_number(result, "nonzeros"),
+           n = fmin(pardal_result_number(result, "n"),
+                    pardal_result_number(result, "filters/columns_kept"));
+    int64_t outputs = count_outputs(result), columns = 0, intercepts = 0;
+    const double *intercept = pardal_result_reals(result, "intercept", &intercepts);
+    bool has_intercept = pardal_result_number(result, "fit_intercept") > 0;
+    if (outputs == 0) {
+        print_field("non-zeros", "%.0f of %.0f", nonzeros, n);
+        if (has_intercept)
+            print_field("intercept", "%.9g", pardal_result_number(result, "intercept"));
+        return;
+    }
+    pardal_result_integers(result, "support", &columns);
+    print_field("non-zeros", "%.0f, in %lld of %.0f columns, for %lld outputs", nonzeros,
+                (long long)columns, n, (long long)outputs);
+    print_outputs(result, "outputs", NULL, "");
+    if (has_intercept && intercepts == outputs) print_outputs(result, "intercept", intercept, "");
 }
 
 /* NaN where a stopped run has not judged the lambda. */
@@ -51,16 +102,16 @@ static void print_path(const pardal_result *result, bool whole) {
                  *spread = per_lambda(result, "cv/standard_error", count),
                  *error = per_lambda(result, spread ? "cv/mean" : "validation/error", count);
     if (!nonzeros || !lambda || !objective || !gap) return;
-    bool by_auc = is_by_auc(result);
+    const char *score = score_name(result);
     printf("%12s %9s %16s %9s", "lambda", "non-zeros", "objective", "gap");
-    if (error) printf(" %12s", by_auc ? "AUC" : spread ? "cv error" : "val. error");
+    if (error) printf(" %12s", score ? score : spread ? "cv error" : "val. error");
     puts(error && spread ? "   std. error" : "");
     for (int64_t k = 0; k < count; k++) {
         bool chosen = error && !isnan(error[k]) && lambda[k] == chosen_lambda(result);
         if (!whole && !chosen && k % ((count + 9) / 10) != 0 && k != count - 1) continue;
         printf("%12.6g %9lld %16.9e %9.2e", lambda[k], (long long)nonzeros[k], objective[k],
                gap[k]);
-        if (error) print_held_out(by_auc ? 1 - error[k] : error[k]);
+        if (error) print_held_out(score ? 1 - error[k] : error[k]);
         if (error && spread) print_held_out(spread[k]);
         puts(!chosen ? "" : was_cut_short(result) ? "  <- best so far" : "  <- chosen");
     }
@@ -80,16 +131,17 @@ static void print_ending(const pardal_result *result) {
 }
 
 static void print_choice(const pardal_result *result) {
-    bool by_auc = is_by_auc(result), is_cv = pardal_result_text(result, "rule");
+    const char *score = score_name(result);
+    bool is_cv = pardal_result_text(result, "rule");
     double error = pardal_result_number(result, is_cv ? "cv_error" : "validation_error"),
-           shown = by_auc ? 1 - error : error;
+           shown = score ? 1 - error : error;
     const char *measure =
-        by_auc ? "AUC" : text_of(result, is_cv ? "cv_measure" : "validation_measure");
+        score ? score : text_of(result, is_cv ? "cv_measure" : "validation_measure");
     if (isnan(error) && (is_cv || *text_of(result, "validation_measure")))
         print_field(is_cv ? "cv" : "validation",
                     "no lambda has been judged yet, so the fit shown is that of the first");
     else if (is_cv)
-        print_field(by_auc ? "cv score" : "cv error", "%.6g +- %.2g (%s over %.0f folds, rule %s)",
+        print_field(score ? "cv score" : "cv error", "%.6g +- %.2g (%s over %.0f folds, rule %s)",
                     shown, pardal_result_number(result, "cv_standard_error"), measure,
                     pardal_result_number(result, "folds"), text_of(result, "rule"));
     else if (*text_of(result, "validation_measure"))
@@ -103,8 +155,13 @@ static void print_covariates(const pardal_result *result, bool all) {
     int64_t count = 0, named = 0;
     const double *values = pardal_result_reals(result, "covariates/coefficients", &count);
     const char *const *names = pardal_result_texts(result, "covariates/names", &named);
+    int64_t outputs = count_outputs(result);
+    if (outputs) count /= outputs;
     for (int64_t k = 0; k < count && k < named && (all || k < MOST_SHOWN); k++)
-        print_field(k ? "" : "covariates", "%-15.9g %s", values[k], names[k]);
+        if (outputs)
+            print_outputs(result, k ? "" : "covariates", values + k * outputs, names[k]);
+        else
+            print_field(k ? "" : "covariates", "%-15.9g %s", values[k], names[k]);
     if (count > MOST_SHOWN && !all)
         print_field("", "and %lld more, which --verbose shows", (long long)count - MOST_SHOWN);
     if (*text_of(result, "source/offset"))
@@ -163,11 +220,7 @@ void print_summary(const pardal_result *result, bool whole_path) {
                     pardal_result_number(result, "relaxed/objective"),
                     pardal_result_number(result, "relaxed/gap"));
     print_test_figures(result);
-    print_field("non-zeros", "%.0f of %.0f", pardal_result_number(result, "nonzeros"),
-                fmin(pardal_result_number(result, "n"),
-                     pardal_result_number(result, "filters/columns_kept")));
-    if (pardal_result_number(result, "fit_intercept") > 0)
-        print_field("intercept", "%.9g", pardal_result_number(result, "intercept"));
+    print_nonzeros(result);
     print_covariates(result, whole_path);
     if (pardal_result_text(result, "class_names/positive"))
         print_field("classes", "%s against %s", text_of(result, "class_names/positive"),

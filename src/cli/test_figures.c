@@ -5,6 +5,8 @@
 
 static const Figure figures[] = {{"r2", "R2"},
                                  {"auc", "AUC"},
+                                 {"concordance", "concordance"},
+                                 {"accuracy", "accuracy"},
                                  {"mean_squared_error", "mean squared error"},
                                  {"mean_deviance", "mean deviance"}};
 

@@ -93,7 +93,8 @@ static bool names_column(const PdColumnWalk *walk, const char *data, const char 
 static bool has_other_role(const PdColumnWalk *walk, const char *path, const char *heading) {
     const PdOptions *options = walk->reading->options;
     const char *named[] = {options->target, options->sample_weights, pd_fold_data(options),
-                           options->offset, options->validation};
+                           options->offset, options->validation,     options->event,
+                           options->start,  options->strata};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++)
         if (names_column(walk, named[k], path, heading)) return true;
     for (int64_t k = 0; k < walk->others.count; k++)

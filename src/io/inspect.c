@@ -89,7 +89,7 @@ static pardal_code describe(const PdReading *reading, PdRecord *report) {
     pd_put_real(report, "matrix_bytes",
                 pd_format_bytes(source->format, a->m, (double)a->n, entries));
     pd_put_integer(report, "ranks", ranks);
-    PdJobSize size = pd_job_size(problem, (int)pd_min(ranks, INT32_MAX),
+    PdJobSize size = pd_job_size(reading, (int)pd_min(ranks, INT32_MAX),
                                  ceil((double)a->n / (double)ranks), most);
     if (size.targets) size.batch_size = pd_batch_size(&size, options, options->command, INFINITY);
     put_memory(&size, options, report);
@@ -109,7 +109,8 @@ pardal_code pd_inspect_file(PdProblem *empty, const char *path, const PdOptions 
         PdReading reading = {{.file = path}, empty, .options = options};
         PdData target;
         code = pd_open_problem_file(&reading, (PdSourceRequest){0}, &target);
-        if (!code && (options->covariates || options->targets))
+        if (!code &&
+            (options->covariates || options->targets || options->loss_target == PD_CLASSES))
             code = read_samples(&reading, &target);
         if (!code && options->groups) code = read_groups(&reading);
         pd_scope_end(&reading.scope);

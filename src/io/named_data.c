@@ -9,12 +9,13 @@
 #include "io/source.h"
 
 PdNamedData pd_named_data(PdOptions *options) {
-    return (PdNamedData){{&options->matrix, &options->target, &options->names, &options->groups,
-                          &options->fold_ids, &options->sample_weights, &options->penalty_weights,
-                          &options->offset, &options->validation, &options->covariates,
-                          &options->targets, &options->lower.data, &options->upper.data,
-                          &options->keep, &options->remove, &options->extract, &options->exclude,
-                          &options->fold_groups}};
+    return (PdNamedData){{&options->matrix,          &options->target,   &options->names,
+                          &options->groups,          &options->fold_ids, &options->sample_weights,
+                          &options->penalty_weights, &options->offset,   &options->validation,
+                          &options->covariates,      &options->targets,  &options->lower.data,
+                          &options->upper.data,      &options->keep,     &options->remove,
+                          &options->extract,         &options->exclude,  &options->fold_groups,
+                          &options->event,           &options->start,    &options->strata}};
 }
 
 /* A large file is sampled, in pieces from all over it. 0 if it cannot be read. */

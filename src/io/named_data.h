@@ -5,7 +5,7 @@
 #include "base/options.h"
 
 /* Points into the options. One that was not given is NULL there. */
-enum { PD_DATA_OPTIONS = 18 };
+enum { PD_DATA_OPTIONS = 21 };
 typedef struct {
     const char **at[PD_DATA_OPTIONS];
 } PdNamedData;

@@ -11,6 +11,7 @@
 #include "io/target_data.h"
 #include "model/complex_model.h"
 #include "problem/contents.h"
+#include "problem/joint_view.h"
 #include "problem/targets.h"
 #include "store/matrix_real_form.h"
 
@@ -139,7 +140,9 @@ pardal_code pd_open_problem_file(PdReading *reading, PdSourceRequest request,
     return code ? code : pd_record_share(comm, problem->provenance);
 }
 
-PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, double entries) {
+PdJobSize pd_job_size(const PdReading *reading, int ranks, double columns, double entries) {
+    const PdProblem *problem = reading->problem;
+    bool is_joint = pd_fits_jointly(problem, reading->options);
     const PdSource *source = problem->source;
     PdJobSize size = {source->format,
                       (int)source->m,
@@ -149,7 +152,8 @@ PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, doubl
                       entries,
                       source->buffer_bytes,
                       problem->variables.columns,
-                      .targets = problem->targets.count,
+                      .targets = is_joint ? 0 : problem->targets.count,
+                      .outputs = is_joint ? (int)problem->targets.count : pd_outputs(problem),
                       .group_size = pd_group_size(problem)};
     if (!source->is_complex) return size;
     size.format = pd_real_form_format(size.format);

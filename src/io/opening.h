@@ -20,7 +20,7 @@ static inline PdSelection pd_own_columns(const PdMatrix *a) {
 
 /* Local. For one of `ranks` that has these columns and stored entries. The covariates count once
  * they are read. */
-PdJobSize pd_job_size(const PdProblem *problem, int ranks, double columns, double entries);
+PdJobSize pd_job_size(const PdReading *reading, int ranks, double columns, double entries);
 
 /* Local. Such as "1.5 GiB". */
 const char *pd_bytes_text(PdArena *arena, double bytes);

@@ -11,6 +11,7 @@
 #include "io/output.h"
 #include "model/model.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 
 typedef struct {
     PdOutput output;
@@ -84,27 +85,58 @@ static const PdEntry *predictions_in(const PdRecord *record) {
     return entry && entry->kind == PD_REAL ? entry : NULL;
 }
 
+/* A few columns of the file: `count` adjacent numbers of an array for each line. */
+typedef struct {
+    const char *name;
+    const double *values;
+    int64_t count;
+    const char *const *labels; /* that follow the name; or else these, if there are any */
+    const double *numbers;
+} Columns;
+
+static void put_headings(Writer *writer, Columns columns) {
+    PdArena arena = {0};
+    for (int64_t k = 0; k < columns.count && columns.values; k++) {
+        char number[PD_REAL_TEXT_BYTES];
+        const char *label = columns.labels    ? columns.labels[k]
+                            : columns.numbers ? pd_real_text(columns.numbers[k], number)
+                                              : NULL;
+        put_next(writer, "");
+        put_id(writer, label ? pd_sprintf(&arena, "%s_%s", columns.name, label) : columns.name);
+    }
+    if (!writer->code) writer->code = arena.code;
+    pd_arena_free(&arena);
+}
+
 /* `whole` has the samples' IDs, and is `record` itself unless that is one of its targets. */
 static void put_lines(Writer *writer, const PdRecord *whole, const PdRecord *record,
                       bool with_header) {
-    const PdEntry *entry = predictions_in(record);
-    int parts = pd_numbers_per_entry(record);
-    int64_t count = entry->count / parts, m = entry->width ? entry->width / parts : count;
-    const char *response_name = name_of_response(record), *target = pd_get_text(record, "name");
-    const double *prediction = entry->values,
-                 *response =
-                     response_name ? values_of(record, response_name, PD_REAL, count) : NULL,
-                 *lambda = entry->width ? values_of(record, "lambda", PD_REAL, count / m) : NULL;
+    enum { CLASS, PREDICTION, RESPONSE, SURVIVAL, KINDS };
+    static const char *const parts[] = {"real", "imag"};
+    const PdEntry *entry = predictions_in(record), *lambdas = pd_get(record, "lambda");
+    int64_t each = (int64_t)pd_numbers_per_entry(record) * pd_outputs_of(record),
+            count = entry->count / each, times = 0;
+    bool is_table = pd_has_outputs(record) ? lambdas && lambdas->dimensions > 0 : entry->width > 0;
+    int64_t m = is_table ? entry->width / each : count;
+    const char *response = name_of_response(record), *target = pd_get_text(record, "name");
+    const char *const *labels = pd_is_complex_result(record)
+                                    ? parts
+                                    : values_of(record, "outputs", PD_TEXT, each),
+                      *const *classes = values_of(record, "class", PD_TEXT, count);
+    const double *at_times = pd_get_values(record, "times", PD_REAL, &times),
+                 *lambda = is_table ? values_of(record, "lambda", PD_REAL, count / m) : NULL;
+    Columns columns[KINDS] = {
+        {"class", values_of(record, "class", PD_REAL, count), 1, NULL, NULL},
+        {entry->name, entry->values, each, labels, NULL},
+        {response, values_of(record, response, PD_REAL, count * each), each, labels, NULL},
+        {"survival", values_of(record, "survival", PD_REAL, count * times), times, NULL, at_times}};
     const char *const *ids = values_of(whole, "sample_ids", PD_TEXT, m),
                       *const *families = ids ? values_of(whole, "family_ids", PD_TEXT, m) : NULL;
     if (with_header) {
         put(writer, families ? "FID" : ids ? "ID" : "row");
         if (families) put_next(writer, "IID");
-        for (int part = 0; part < parts; part++) {
-            put_next(writer, entry->name);
-            if (parts > 1) put(writer, part ? "_imag" : "_real");
-        }
-        if (response) put_next(writer, response_name);
+        if (classes) put_next(writer, "class");
+        for (int kind = 0; kind < KINDS; kind++) put_headings(writer, columns[kind]);
         if (lambda) put_next(writer, "lambda");
         if (whole != record) put_next(writer, "target");
         put_byte(writer, '\n');
@@ -114,8 +146,10 @@ static void put_lines(Writer *writer, const PdRecord *whole, const PdRecord *rec
         snprintf(row, sizeof row, "%lld", (long long)(k % m));
         if (families) put_id(writer, families[k % m]), put_byte(writer, writer->separator);
         put_id(writer, ids ? ids[k % m] : row);
-        for (int part = 0; part < parts; part++) put_number(writer, prediction[parts * k + part]);
-        if (response) put_number(writer, response[k]);
+        if (classes) put_next(writer, ""), put_id(writer, *classes[k] ? classes[k] : "NA");
+        for (const Columns *some = columns; some < columns + KINDS; some++)
+            for (int64_t j = 0; j < some->count && some->values; j++)
+                put_number(writer, some->values[k * some->count + j]);
         if (lambda) put_number(writer, lambda[k / m]);
         if (whole != record) put_next(writer, ""), put_id(writer, target ? target : "");
         put_byte(writer, '\n');

@@ -3,9 +3,11 @@
 
 #include "io/files.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 
 static bool needs_latest(const PdRecord *result) {
-    return pd_is_complex_result(result) || pd_get(result, "sigma");
+    return pd_is_complex_result(result) || pd_get(result, "sigma") || pd_has_outputs(result) ||
+           pd_is_of_times(result);
 }
 
 int pd_format_version_of(const PdRecord *result) {
@@ -19,6 +21,14 @@ int pd_format_version_of(const PdRecord *result) {
 bool pd_is_result_key(const char *name) {
     static const char *const names[] = {"dual",
                                         "classes",
+                                        "outputs",
+                                        "intercept",
+                                        "witness",
+                                        "baseline",
+                                        "class",
+                                        "concordance",
+                                        "survival",
+                                        "times",
                                         "sample_ids",
                                         "family_ids",
                                         "matched_by",

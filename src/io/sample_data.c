@@ -10,11 +10,13 @@
 #include "problem/contents.h"
 #include "problem/covariates.h"
 #include "problem/samples.h"
+#include "problem/survival.h"
 #include "problem/targets.h"
 
 static const char *const option_names[PD_ROLE_COUNT] = {
     [PD_TARGET] = "target", [PD_WEIGHT] = "sample-weights", [PD_FOLD] = "fold-ids",
-    [PD_OFFSET] = "offset", [PD_VALIDATION] = "validation", [PD_COVARIATE] = "covariates"};
+    [PD_OFFSET] = "offset", [PD_VALIDATION] = "validation", [PD_COVARIATE] = "covariates",
+    [PD_EVENT] = "event",   [PD_START] = "start",           [PD_STRATUM] = "strata"};
 
 static const char *option_of(const PdReading *reading, PdRole role) {
     return role == PD_FOLD && !reading->options->fold_ids ? "fold-groups" : option_names[role];
@@ -87,7 +89,31 @@ typedef struct {
     const double *complex_target, *weights, *offset, *validation;
     PdCovariateData covariates;
     PdTargetData targets;
+    PdGivenSurvival survival;
 } Vectors;
+
+static PdGivenSurvival read_survival(PdReading *reading, PdSubjects *samples) {
+    const PdOptions *options = reading->options;
+    PdGivenSurvival read = {0};
+    if (options->event) {
+        PdValues values = read_role(reading, samples, PD_EVENT, options->event);
+        read.event = pd_values_reals(&reading->scope, &values);
+    }
+    if (options->start) {
+        PdValues values = read_role(reading, samples, PD_START, options->start);
+        read.start = pd_values_reals(&reading->scope, &values);
+    }
+    if (options->strata) {
+        PdValues values = read_role(reading, samples, PD_STRATUM, options->strata);
+        PdCoded strata = pd_values_labels(&reading->scope, &values, 0);
+        read.stratum = strata.numbers, read.names = strata.names,
+        read.name_count = strata.name_count;
+    }
+    pd_put_data(reading, "source/event", options->event);
+    pd_put_data(reading, "source/start", options->start);
+    pd_put_data(reading, "source/strata", options->strata);
+    return read;
+}
 
 static void read_study(PdReading *reading, PdSubjects *samples, const PdRecord *fit,
                        Vectors *read) {
@@ -142,6 +168,7 @@ static Vectors read_on_rank_0(PdReading *reading, const char *target, const PdDa
         read.folds = pd_values_labels(scope, &values, 0);
         note_folds(reading, read.folds);
     }
+    read.survival = read_survival(reading, &samples);
     read_study(reading, &samples, fit, &read);
     if (samples.ids.count && !pd_scope_code(scope)) {
         kept->ids = pd_duplicate_texts(arena, samples.ids.iid, samples.count);
@@ -159,7 +186,7 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     const PdOptions *options = reading->options;
     const char *target = options->target ? options->target : problem->source->target;
     /* The file's own is not the target that one of many was fitted to. */
-    if (!options->target && pd_get(fit, "name")) target = NULL;
+    if (!options->target && (pd_get(fit, "name") || pd_get(fit, "source/targets"))) target = NULL;
     Vectors read = {0};
     if (problem->comm.rank == 0) read = read_on_rank_0(reading, target, table_target, fit);
     problem->samples.rules =
@@ -178,6 +205,8 @@ pardal_code pd_load_samples(PdReading *reading, const PdData *table_target, cons
     if (!code && pd_fold_data(options))
         code = pd_set_fold_ids(problem, read.folds.labels, read.folds.numbers);
     problem->folds_are_groups = options->fold_groups && !options->fold_ids;
+    if (!code && (options->event || options->start || options->strata))
+        code = pd_set_survival(problem, read.survival);
     if (!code && options->offset) code = pd_set_offset(problem, read.offset);
     if (!code && options->validation) code = pd_set_validation(problem, read.validation);
     if (!code && options->covariates)

@@ -21,15 +21,16 @@ static const double faster_width_per_target = 4;
  * each row and column. No job runs in fewer than `learning_room`, so any may take that. */
 static const double bytes_to_learn = 64, learning_room = 16e6;
 
-static PdJobSize own_size(const PdProblem *problem, double entries) {
-    return pd_job_size(problem, problem->comm.size, (double)problem->a.local, entries);
+static PdJobSize own_size(const PdReading *reading, double entries) {
+    const PdProblem *problem = reading->problem;
+    return pd_job_size(reading, problem->comm.size, (double)problem->a.local, entries);
 }
 
 /* More ranks do not shorten the vectors that each has whole. */
 static const char *more_nodes(PdReading *reading, bool on_disk, double total, double available) {
     const PdProblem *problem = reading->problem;
     PdArena *arena = &reading->scope.arena;
-    PdJobSize thin = pd_job_size(problem, INT_MAX, 0, 0);
+    PdJobSize thin = pd_job_size(reading, INT_MAX, 0, 0);
     thin.on_disk = on_disk;
     double fixed = pd_predict_memory(&thin, reading->options, reading->options->command).least,
            node = available * problem->node.ranks;
@@ -69,7 +70,7 @@ static pardal_code check_memory(PdReading *reading, double entries, bool is_last
     PdComm *comm = &problem->comm;
     const PdOptions *options = reading->options;
     PdArena *arena = &reading->scope.arena;
-    PdJobSize size = own_size(problem, entries);
+    PdJobSize size = own_size(reading, entries);
     double available = pd_memory_available(&problem->node);
     size.on_disk = pd_any(comm, pd_needs_disk(&size, options, available));
     PdMemory need = pd_predict_memory(&size, options, options->command);
@@ -161,7 +162,7 @@ pardal_code pd_choose_storage(PdReading *reading, double entries) {
     pardal_code code = check_memory(reading, entries, true);
     if (code) return code;
     pd_limit_at_least(0);
-    PdJobSize size = own_size(problem, entries);
+    PdJobSize size = own_size(reading, entries);
     double available = pd_memory_available(&problem->node);
     double most[] = {pd_predict_memory(&size, options, options->command).least, -available,
                      pd_needs_disk(&size, options, available)};

@@ -35,6 +35,7 @@ pardal_code pd_check_complex_model(const PdProblem *problem, const PdOptions *op
         {options->covariates || samples->given[PD_COVARIATE], "--covariates", as_columns},
         {options->offset || samples->given[PD_OFFSET], "--offset", "subtract it from b"},
         {options->targets || problem->targets.count, "--targets", "fit each with --target"},
+        {options->multi_task, "--multi-task", "drop it"},
         {is_other_than(options->impute, "none") || is_other_than(samples->rules.impute, "none"),
          "--impute", "fill in the missing entries of A"},
         {options->solver && strcmp(options->solver, "active-set") == 0, "--solver active-set",

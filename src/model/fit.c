@@ -24,13 +24,21 @@ static void split_rows(PdFit *fit, const PdRows *given, PdSplit split, double *s
     fit->lambda_factor = split.folds ? total / (total + fit->held_out_weight) : 1;
 }
 
-static pardal_code encode_target(PdFit *fit, const PdRows *given, double *b) {
+static pardal_code encode_target(PdFit *fit, const PdRows *all, int output) {
     const PdLoss *loss = fit->model->loss;
+    PdRows rows = pd_rows_of_output(&fit->rows, output), raw = pd_rows_of_output(all, output),
+           *given = &raw;
+    double *b = (double *)rows.b;
     for (int i = 0; i < given->m; i++)
         if (given->s[i] > 0)
             b[i] = given->b[i] - (loss->is_quadratic ? pd_row_offset(given, i) : 0);
-    pardal_code code = loss->examine(&fit->rows, fit->model->intercept, &fit->encoding);
-    for (int i = 0; i < given->m && !code; i++) {
+    if (loss->target == PD_TIMES)
+        rows.risk_sets = fit->rows.risk_sets =
+            pd_risk_sets_make(&fit->arena, &rows, fit->model->by_efron);
+    pardal_code code = fit->arena.code;
+    if (!code) code = loss->examine(&rows, fit->model->intercept, &fit->encoding);
+    fit->centre[output] = fit->encoding.offset;
+    for (int i = 0; i < given->m && !code && loss->encode; i++) {
         if (given->s[i] > 0) b[i] = loss->encode(&fit->encoding, b[i]);
         if (isnan(b[i]))
             code = pd_fail(PARDAL_ERROR_INPUT,
@@ -41,51 +49,39 @@ static pardal_code encode_target(PdFit *fit, const PdRows *given, double *b) {
     return code;
 }
 
-static pardal_code check_auc_is_defined(const PdFit *fit, PdSplit split) {
-    bool seen[2] = {false, false};
-    for (int i = 0; i < fit->rows.m; i++) seen[fit->rows.b[i] > 0] |= fit->held_out.s[i] > 0;
-    if (seen[0] && seen[1]) return PARDAL_OK;
-    if (split.folds)
-        return pd_fail(
-            PARDAL_ERROR_INPUT,
-            "fold %lld has only one class, and so no AUC; use fewer folds, or --metric error",
-            (long long)split.fold);
-    return pd_fail(PARDAL_ERROR_INPUT, "the validation rows have only one class, and so no AUC; "
-                                       "hold out both, or use --metric error");
-}
-
 static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     const PdLoss *loss = fit->model->loss;
-    int m = given->m;
-    double *b = pd_allocate_reals(&fit->arena, m), *s = pd_allocate_reals(&fit->arena, m);
+    int m = given->m, targets = loss->target == PD_NUMBERS ? given->outputs : 1;
+    double *b = pd_allocate_reals(&fit->arena, (int64_t)m * targets),
+           *s = pd_allocate_reals(&fit->arena, m);
+    fit->centre = pd_allocate_reals(&fit->arena, given->outputs);
     double *held_out = pd_allocate_reals(&fit->arena, m);
     if (fit->arena.code) return fit->arena.code;
     split_rows(fit, given, split, s, held_out);
     if (fit->arena.code) return fit->arena.code;
-    const double *offset = loss->is_quadratic ? NULL : given->offset;
-    fit->rows = (PdRows){m, b, s, offset};
-    fit->held_out = (PdRows){m, b, held_out, offset};
+    fit->rows = *given;
+    fit->rows.b = b, fit->rows.s = s, fit->rows.parts = pd_alone();
+    if (loss->is_quadratic) fit->rows.offset = NULL;
+    fit->held_out = fit->rows, fit->held_out.s = held_out;
     pardal_code code = loss->check ? loss->check(given) : PARDAL_OK;
     if (code) return code;
-    code = encode_target(fit, given, b);
+    for (int k = 0; k < targets && !code; k++) code = encode_target(fit, given, k);
     if (code && split.folds)
         return pd_fail(code, "without fold %lld, %s", (long long)split.fold, pd_message());
     if (code && split.validation)
         return pd_fail(code, "without the validation rows, %s", pd_message());
     if (code) return code;
-    fit->rounding_floor = exact_fit_share * loss->size(&fit->rows);
-    if (!fit->model->by_auc || fit->held_out_rows == 0) return PARDAL_OK;
-    fit->ranked = pd_allocate(&fit->arena, fit->held_out_rows, sizeof *fit->ranked);
-    fit->whole_z = pd_allocate_reals(&fit->arena, m);
-    return fit->whole_z ? check_auc_is_defined(fit, split) : PARDAL_ERROR_MEMORY;
+    fit->size = loss->size(&fit->rows);
+    fit->rounding_floor = exact_fit_share * fit->size;
+    return PARDAL_OK;
 }
 
 pardal_code pd_fit_init(PdFit *fit, const PdModel *model, PdComm *comm, PdPendingSums *pending,
                         const PdRows *given, PdSplit split) {
     *fit = (PdFit){.model = model,
                    .comm = comm,
-                   .space = pd_whole_space(comm, given->m, 1),
-                   .shares = pd_split_space(comm, given->m, 1, pending),
+                   .space = pd_whole_space(comm, given->m, given->outputs),
+                   .shares = pd_split_space(comm, given->m, given->outputs, pending),
                    .split = split,
                    .whole = fit};
     return pd_agree(comm, set_rows(fit, given, split));
@@ -104,17 +100,22 @@ PdFit pd_fit_split(const PdFit *whole) {
     PdFit fit = *whole;
     fit.arena = (PdArena){0};
     fit.space = whole->shares;
-    fit.rows = pd_some_rows(&whole->rows, fit.space.first, fit.space.first + fit.space.rows);
-    fit.held_out =
-        pd_some_rows(&whole->held_out, fit.space.first, fit.space.first + fit.space.rows);
+    fit.rows = pd_rows_in(&whole->rows, &fit.space);
+    fit.held_out = pd_rows_in(&whole->held_out, &fit.space);
     return fit;
+}
+
+double pd_mean_offset(const PdFit *fit) {
+    const PdRows *rows = &fit->whole->rows;
+    return rows->offset ? pd_dot(rows->m, rows->s, rows->offset) / fit->weights.total : 0;
 }
 
 void pd_fit_residual_later(const PdFit *fit, const double *z, double *residual, double *loss) {
     /* From this many rows, exponentials cost more than sending their results. */
     enum { FEWEST_TO_SHARE = 512 };
     PdComm *copies = fit->space.copies;
-    if (fit->model->loss->is_quadratic || fit->space.rows < FEWEST_TO_SHARE) {
+    if (fit->model->loss->is_quadratic || fit->space.rows < FEWEST_TO_SHARE ||
+        !pd_is_diagonal(fit->model)) {
         *loss = fit->model->loss->residual(&fit->rows, z, residual);
         /* Only exponentials may round differently. */
         if (!fit->model->loss->is_quadratic) pd_broadcast(copies, loss, sizeof *loss);
@@ -141,22 +142,6 @@ void pd_fit_project(const PdFit *fit, double *theta) {
                             theta);
 }
 
-void pd_held_out_error_later(const PdFit *fit, const double *z, double *work, double *error) {
-    *error = 0;
-    if (fit->held_out_rows == 0) return;
-    if (fit->ranked) {
-        pd_put_rows(&fit->space, z, fit->whole_z);
-        pd_gather_rows(&fit->space, fit->whole_z, 1);
-        if (fit->comm->rank == 0)
-            *error = 1 - pd_auc(&fit->whole->held_out, fit->whole_z, fit->ranked);
-    } else {
-        int first = 0;
-        PdRows own = pd_own_rows(&fit->held_out, fit->space.copies, &first);
-        *error = 2 * fit->model->loss->residual(&own, z + first, work) / fit->held_out_weight;
-    }
-    pd_sum_later(&fit->shares, error, 1);
-}
-
 PdColumnShape pd_column_shape(const PdFit *fit, const PdEngine *engine, PdColumn column,
                               bool penalised) {
     const PdModel *model = fit->model;
@@ -173,7 +158,9 @@ PdColumnShape pd_column_shape(const PdFit *fit, const PdEngine *engine, PdColumn
 /* These rows' part of the dual value at `scale` times theta. */
 static double dual_value(const PdLoss *loss, const PdRows *rows, const double *theta, double scale,
                          double *work) {
-    for (int i = 0; i < rows->m; i++) work[i] = scale * theta[i];
+    int64_t length = (int64_t)rows->m * rows->outputs;
+    if (pd_has_witness(loss)) return scale * theta[2 * length];
+    for (int64_t i = 0; i < length; i++) work[i] = scale * theta[i];
     if (loss->clip) loss->clip(rows, work);
     return loss->dual_value(rows, work);
 }
@@ -204,13 +191,4 @@ PdDualBound pd_best_dual_bound(const PdDualValues *found) {
         if (value > best.value) best = (PdDualBound){value, found->scales[k]};
     }
     return best;
-}
-
-PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdInfeasibility infeasibility,
-                          double *work) {
-    PdDualValues found;
-    pd_dual_values_later(fit, theta + (fit->shares.first - fit->space.first), infeasibility, work,
-                         &found);
-    pd_finish_sums(&fit->shares);
-    return pd_best_dual_bound(&found);
 }

@@ -2,8 +2,10 @@
 #ifndef PD_FIT_H
 #define PD_FIT_H
 
-#include "model/free_columns.h"
+#include "model/free_newton.h"
 #include "model/held_out.h"
+#include "model/risk_sets.h"
+#include "model/state.h"
 
 /* The rows that are held out: those of one fold, those marked 1 for validation, or none. */
 typedef struct {
@@ -22,14 +24,20 @@ typedef struct PdFit {
     PdRows rows, held_out;     /* those of the space */
     const struct PdFit *whole; /* the same fit with all rows; the fields below are of that */
     PdEncoding encoding;
+    double *centre; /* for each output: what was taken out of b, and is owed to the intercept */
     PdRowWeights weights; /* of `rows` */
     int rows_in_use, held_out_rows;
-    PdRanked *ranked; /* with the AUC, room for the held-out rows; */
-    double *whole_z;  /* and for all m */
     double held_out_weight;
+    struct PdJudging *judging;
+    /* The part of that weight by which the metric can judge, and the rows that it passes over. */
+    double judged_weight;
+    int unjudged_rows;
     double lambda_factor;  /* this fit's lambda over the user's */
+    double size;           /* of the loss */
     double rounding_floor; /* a loss below this is an exact fit */
     PdFreeColumns free;
+    PdFreeNewton *free_newton; /* with a model that is not diagonal; */
+    double *share;             /* and room for a share of a dual point */
 
     double null_loss;  /* with only the free columns, once they are fitted */
     double lambda_max; /* once a sweep has found it */
@@ -42,7 +50,29 @@ void pd_fit_free(PdFit *fit);
 /* Local. A view of it on this rank's rows of a split space. */
 PdFit pd_fit_split(const PdFit *whole);
 
-/* Local. This rank's share of a vector in the fit's space. */
+/* Local. Those of all m rows that this rank has. */
+static inline PdRows pd_rows_in(const PdRows *all, const PdSpace *space) {
+    PdRows rows = pd_some_rows(all, space->first, space->first + space->rows);
+    rows.parts = space->parts;
+    return rows;
+}
+
+/* Local. The loss is measured from this, which the objective of a result includes. */
+static inline double pd_loss_floor(const PdFit *fit) {
+    return fit->rows.risk_sets ? fit->rows.risk_sets->floor : 0;
+}
+
+/* Local. No fold needs a baseline hazard. */
+static inline PdStateShape pd_state_shape(const PdFit *fit) {
+    bool has_baseline = fit->rows.risk_sets && !fit->split.folds && fit->comm->rank == 0;
+    return (PdStateShape){fit->model->outputs, fit->model->covariates.count,
+                          has_baseline ? fit->rows.risk_sets->times : 0};
+}
+
+/* Local. Where the baseline hazard is taken, for centred columns. */
+double pd_mean_offset(const PdFit *fit);
+
+/* Local. This rank's share of a vector in the fit's space, if that has one output. */
 static inline double *pd_share_of(const PdFit *fit, double *vector) {
     return vector + (fit->shares.first - fit->space.first);
 }
@@ -53,10 +83,6 @@ double pd_fit_residual(const PdFit *fit, const double *z, double *residual);
 void pd_fit_residual_later(const PdFit *fit, const double *z, double *residual, double *loss);
 /* Collective. Makes theta feasible for the free columns and the loss's domain. */
 void pd_fit_project(const PdFit *fit, double *theta);
-
-/* Collective. What pd_measure_name names, at z; 0 with no held-out rows. It waits for the sums of
- * the shares. `work` is a vector. */
-void pd_held_out_error_later(const PdFit *fit, const double *z, double *work, double *error);
 
 /* Local. The model sees a column as unit (a - shift). */
 typedef struct {
@@ -84,13 +110,12 @@ static inline PdInfeasibility pd_only_ratio(double largest_ratio) {
     return (PdInfeasibility){largest_ratio, INFINITY, 0};
 }
 
-/* Collective. The lower bound on the objective given by `scale` times theta, which is feasible. */
+/* The lower bound on the objective given by `scale` times a dual point, which is feasible. */
 typedef struct {
     double value, scale;
 } PdDualBound;
-PdDualBound pd_dual_bound(const PdFit *fit, const double *theta, PdInfeasibility infeasibility,
-                          double *work);
-/* The same from this rank's share of theta, in two halves, with the sums of the shares between. */
+/* Collective. It is found from this rank's share in two halves, with the sums of the shares
+ * between. */
 typedef struct {
     double scales[2], values[2], costs[2];
 } PdDualValues;

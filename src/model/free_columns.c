@@ -12,12 +12,12 @@ static int64_t shared_entries(const PdFreeColumns *free) {
     return count * (m + count + 2) + (free->span.levels.count ? free->span.count * (m + 1) : 0);
 }
 
-static void take_arrays(PdFreeColumns *free, PdArena *arena, bool projects) {
+static void take_arrays(PdFreeColumns *free, PdArena *arena, int outputs, bool projects) {
     PdSpan *span = &free->span;
     int64_t m = free->m, count = free->count, levels = span->levels.count, dense = span->count;
     free->columns = pd_allocate_reals(arena, shared_entries(free));
     span->levels.of_row = free->level = pd_allocate(arena, levels ? m : 0, sizeof *free->level);
-    free->coefficients = pd_allocate_reals(arena, count);
+    free->coefficients = pd_allocate_reals(arena, count * outputs);
     free->directions = pd_allocate_reals(arena, projects ? (count - levels) * m : 0);
     free->direction_length = pd_allocate_reals(arena, count);
     free->curvature = pd_allocate_reals(arena, m);
@@ -47,6 +47,20 @@ static double mean_of(const PdRows *rows, const double *column) {
     return origin + sum / weight;
 }
 
+/* No row is compared with one of another stratum, so such a column is as good as a constant. */
+static bool is_constant_in_strata(const PdRows *rows, const double *column) {
+    const PdSurvival *survival = rows->survival;
+    for (int k = 0, last = -1; k < survival->count; k++) {
+        int i = survival->order[k];
+        if (rows->s[i] == 0) continue;
+        if (last >= 0 && column[i] != column[last] &&
+            pd_stratum_of(survival, i) == pd_stratum_of(survival, last))
+            return false;
+        last = i;
+    }
+    return true;
+}
+
 static void write_intercept_and_covariates(PdFreeColumns *free, const PdModel *model,
                                            const PdRows *rows) {
     for (int i = 0; i < rows->m && model->intercept; i++) free->columns[i] = 1;
@@ -55,6 +69,7 @@ static void write_intercept_and_covariates(PdFreeColumns *free, const PdModel *m
         if (j >= free->first_level && j < free->first_level + free->span.levels.count) continue;
         double *column = free->columns + j * rows->m;
         pd_design_column(&model->covariates, (int)j - model->intercept, rows->m, column);
+        if (rows->risk_sets && is_constant_in_strata(rows, column)) pd_zero(rows->m, column);
         double shift = free->shift[j] = model->intercept ? mean_of(rows, column) : 0;
         for (int i = 0; i < rows->m; i++) column[i] = isnan(column[i]) ? 0 : column[i] - shift;
     }
@@ -118,13 +133,15 @@ pardal_code pd_free_columns_gather(PdFreeColumns *free, PdArena *arena, PdComm *
                           ? free->intercept_and_covariates
                           : free->count;
     int levels = model->covariates.widest.count;
-    if (levels < FEWEST_LEVELS || levels * COLUMNS_PER_LEVEL < free->two_sided) levels = 0;
+    if (levels < FEWEST_LEVELS || levels * COLUMNS_PER_LEVEL < free->two_sided ||
+        !pd_is_diagonal(model))
+        levels = 0;
     free->first_level = model->intercept + model->covariates.widest.first;
     free->span = (PdSpan){.levels.count = levels, .count = free->two_sided - levels};
     free->bounds = pd_allocate(arena, count, sizeof *free->bounds);
     free->bounded_products = pd_allocate_reals(arena, count);
     free->whole_theta = pd_allocate_reals(arena, comm->size > 1 ? m : 0);
-    take_arrays(free, arena, comm->rank == 0);
+    take_arrays(free, arena, model->outputs, comm->rank == 0);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     pd_columns_decode(own, rows->m, NULL, NULL, free->columns + free->first * m);

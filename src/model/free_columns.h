@@ -38,7 +38,7 @@ typedef struct {
     double *columns, *length; /* m each; under the sample weights */
     double *shift;            /* what centring took from each of F */
     double *transform;        /* T, upper triangular */
-    double *coefficients;     /* room for one each */
+    double *coefficients;     /* room for one each, for each output in turn */
     PdInterval *bounds;       /* of those that are not two-sided */
     bool has_cost;            /* some bound is neither 0 nor infinite */
 

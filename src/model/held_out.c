@@ -11,13 +11,33 @@ static int by_score(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
-double pd_auc(const PdRows *rows, const double *z, PdRanked *ranked) {
+int64_t pd_rank_rows(const PdRows *rows, const double *z, PdRanked *ranked, double *width) {
     int64_t count = 0;
     for (int i = 0; i < rows->m; i++)
         if (rows->s[i] > 0) ranked[count++] = (PdRanked){z[i] + pd_row_offset(rows, i), i};
     qsort(ranked, (size_t)count, sizeof *ranked, by_score);
-    double width = tie * fmax(fabs(ranked[0].score), fabs(ranked[count - 1].score));
-    double negatives = 0, positives = 0, wins = 0;
+    *width = count ? tie * fmax(fabs(ranked[0].score), fabs(ranked[count - 1].score)) : 0;
+    return count;
+}
+
+int pd_likeliest_class(const PdRows *rows, const double *z, int row) {
+    if (rows->outputs <= 1) return z[row] + pd_row_offset(rows, row) > 0;
+    int64_t best = 0, m = rows->m;
+    for (int64_t k = 1; k < rows->outputs; k++)
+        if (z[k * m + row] > z[best * m + row]) best = k;
+    return (int)best;
+}
+
+double pd_weight_of_right(const PdRows *rows, const double *z) {
+    double right = 0;
+    for (int i = 0; i < rows->m; i++)
+        if (pd_likeliest_class(rows, z, i) == fmax(rows->b[i], 0)) right += rows->s[i];
+    return right;
+}
+
+double pd_auc(const PdRows *rows, const double *z, PdRanked *ranked) {
+    double width = 0, negatives = 0, positives = 0, wins = 0;
+    int64_t count = pd_rank_rows(rows, z, ranked, &width);
     for (int64_t first = 0, k = 0; first < count; first = k) {
         double tied[2] = {0};
         do tied[rows->b[ranked[k].row] > 0] += rows->s[ranked[k].row];
@@ -30,5 +50,8 @@ double pd_auc(const PdRows *rows, const double *z, PdRanked *ranked) {
 }
 
 const char *pd_measure_name(const PdModel *model) {
-    return model->by_auc ? "one_minus_auc" : model->loss->error_name;
+    static const char *const names[] = {[PD_BY_AUC] = "one_minus_auc",
+                                        [PD_BY_ACCURACY] = "one_minus_accuracy",
+                                        [PD_BY_CONCORDANCE] = "one_minus_concordance"};
+    return model->metric == PD_BY_LOSS ? model->loss->error_name : names[model->metric];
 }

@@ -29,7 +29,7 @@ static pardal_code examine(const PdRows *raw, bool intercept, PdEncoding *encodi
         if (raw->s[i] > 0 && raw->b[i] != low && raw->b[i] != high)
             return pd_fail(PARDAL_ERROR_INPUT,
                            "the logistic loss needs two classes, but the target has three or more "
-                           "labels (%g, %g, %g); merge them into two, or use --loss squared",
+                           "labels (%g, %g, %g); merge them into two, or use --loss multinomial",
                            low, raw->b[i], high);
     *encoding = (PdEncoding){.class_count = 2, .classes = {low, high}};
     return PARDAL_OK;
@@ -39,7 +39,8 @@ static double encode(const PdEncoding *encoding, double value) {
     return value == encoding->classes[1] ? 1 : value == encoding->classes[0] ? -1 : NAN;
 }
 
-static double best_constant(const PdRows *rows) {
+static double best_constant(const PdRows *rows, int output) {
+    (void)output;
     double weights[2] = {0}, offsets = 0;
     for (int i = 0; i < rows->m; i++) {
         weights[rows->b[i] > 0] += rows->s[i];
@@ -113,5 +114,6 @@ const PdLoss pd_logistic_loss = {
     .response = probability,
     .response_name = "probability",
     .separated_from = "the other class",
+    .complete_separation = "separate the two classes completely",
     .error_name = "mean_deviance",
 };

@@ -19,16 +19,23 @@ static inline bool pd_is_soft(double bound) {
 
 /* All that code outside this folder may ask of a penalty. */
 typedef struct {
-    bool is_sparse;    /* it keeps most coefficients at 0, so a working set can leave them out */
-    bool is_separable; /* it has no groups */
+    bool is_sparse;       /* it keeps most coefficients at 0, so a working set can leave them out */
+    bool is_separable;    /* it joins no coefficients, by groups or over the outputs */
+    bool has_inner_kinks; /* a group that is not 0 may still have entries at a kink */
     bool is_bounded;
     bool has_ridge;
     /* Breaking a dual constraint may have a finite cost, so every block that breaks one counts. */
     bool has_soft_constraints;
 } PdPenaltyTraits;
 
+/* What held-out rows are judged by. Their error is 1 less any of these scores. */
+typedef enum { PD_BY_LOSS, PD_BY_AUC, PD_BY_ACCURACY, PD_BY_CONCORDANCE } PdMetric;
+extern const char *const pd_metric_names[];
+
 typedef struct {
     const PdLoss *loss;
+    int outputs;   /* each column has a coefficient for each */
+    bool by_efron; /* and not by Breslow's method, where events are tied */
     const PdPenalty *penalty;
     PdPenaltyTraits traits;
     /* A block of weight p has l1 = p `l1`, and l2 = p `l2`. */
@@ -40,8 +47,20 @@ typedef struct {
 
     bool intercept, standardize;
     PdDesign covariates; /* borrowed */
-    bool by_auc;         /* held-out rows are judged by it, and not by the loss */
+    PdMetric metric;
 } PdModel;
+
+/* No constant changes a loss of times. Its model has an intercept all the same, which no result
+ * shows: centred columns keep the risks in range, and make a diagonal a fair model of the Hessian.
+ */
+static inline bool pd_centres_columns(const PdOptions *options) {
+    return options->intercept || options->loss_target == PD_TIMES;
+}
+
+/* Whether the loss has one output and a diagonal Hessian. */
+static inline bool pd_is_diagonal(const PdModel *model) {
+    return model->outputs == 1 && !model->loss->hessian;
+}
 
 /* The names of the losses, as "a|b". */
 extern const char pd_loss_choices[];

@@ -65,7 +65,8 @@ static double encode(const PdEncoding *encoding, double value) {
     return value;
 }
 
-static double best_constant(const PdRows *rows) {
+static double best_constant(const PdRows *rows, int output) {
+    (void)output;
     double top = largest_offset(rows, 1), exposure = 0;
     for (int i = 0; i < rows->m; i++)
         if (rows->s[i] > 0) exposure += rows->s[i] * exp(pd_row_offset(rows, i) - top);
@@ -137,5 +138,7 @@ const PdLoss pd_poisson_loss = {
     .response = exp,
     .response_name = "mean",
     .separated_from = "the positive counts",
+    .complete_separation =
+        "separate the zeros completely from the other counts, and fit those exactly",
     .error_name = "mean_deviance",
 };

@@ -126,7 +126,8 @@ static pardal_code two_named_classes(const PdSettling *settling, Classes *classe
     if (classes->count != 2)
         return pd_fail(PARDAL_ERROR_INPUT, "b is text, with %s: %s; %s%s",
                        classes->count > 2 ? "three or more classes" : "one class in use", list,
-                       classes->count > 2 ? "choose one against the rest with --positive-class"
+                       classes->count > 2 ? "fit them all with --loss multinomial, or choose one "
+                                            "against the rest with --positive-class"
                                           : "check the target and the sample weights",
                        classes->count > 2 && !classifies ? " and --loss logistic, or give numbers"
                                                          : "");
@@ -205,9 +206,68 @@ static Encoder *choose_encoder(const PdSettling *settling) {
     return NULL;
 }
 
-pardal_code pd_encode_classes(const PdSettling *settling) {
-    Encoder *encode = choose_encoder(settling);
-    if (!encode) return PARDAL_OK;
+static pardal_code check_are_classes(const PdSettling *settling, const Classes *classes) {
+    enum { FEW = 10, MOST = 1000 };
+    int64_t used = 0;
+    bool are_whole = true;
+    for (int i = 0; i < settling->problem->a.m; i++)
+        used += settling->problem->samples.weights[i] > 0;
+    for (int64_t k = 0; k < classes->count; k++)
+        are_whole &= classes->values[k] == floor(classes->values[k]);
+    if (classes->count <= FEW ||
+        (are_whole && 2 * classes->count <= used && classes->count <= MOST))
+        return PARDAL_OK;
+    return pd_fail(PARDAL_ERROR_INPUT,
+                   "the target has %lld different values in %lld samples, such as %s, so it looks "
+                   "continuous and not like classes; use --loss squared, or merge them into at "
+                   "most %d classes with names or whole numbers",
+                   (long long)classes->count, (long long)used,
+                   pd_list_texts(settling->arena, classes->names, 3), MOST);
+}
+
+static pardal_code new_classes(const PdSettling *settling, Classes *classes) {
+    pardal_code code = check_are_classes(settling, classes);
+    if (code) return code;
+    const PdSamples *samples = &settling->problem->samples;
+    for (int64_t k = 0; k < classes->count; k++) {
+        classes->encoded[k] = (double)k;
+        if (classes->are_text) warn_of_lookalike(settling, classes->names[k], classes->names, k);
+    }
+    pd_put_integer(samples->facts, "num_outputs", classes->count);
+    pd_put_texts(samples->facts, "outputs", classes->names, classes->count);
+    pd_put_reals(samples->facts, "classes",
+                 classes->are_text && !samples->keeps_codes ? classes->encoded : classes->values,
+                 classes->count);
+    pd_put_integer(samples->facts, "classes_are_text", classes->are_text);
+    return PARDAL_OK;
+}
+
+static pardal_code classes_of_the_fit(const PdSettling *settling, Classes *classes) {
+    PdArena *arena = settling->arena;
+    int64_t count = 0;
+    const char *const *fitted = pd_get_values(settling->fit, "outputs", PD_TEXT, &count);
+    if (count != pd_outputs_of(settling->fit))
+        return pd_fail(PARDAL_ERROR_INPUT, "the result's classes are missing or damaged; give a "
+                                           "file that pardal wrote");
+    PdTextIndex index = pd_index_texts(arena, fitted, count);
+    for (int64_t k = 0; k < classes->count && !arena->code; k++) {
+        const char *name = classes->names[k];
+        int64_t place = pd_find_text(&index, name);
+        if (place < 0 && !isnan(number_of(name)))
+            place = pd_find_text(&index, name_of_number(arena, number_of(name)));
+        if (place < 0)
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "b has the class '%.80s'%s, but the model was fitted on %s; use the "
+                           "same labels, or leave those samples out",
+                           name, hint_at(arena, name, fitted, count),
+                           pd_list_texts(arena, fitted, count));
+        classes->encoded[k] = (double)place;
+    }
+    pd_put_integer(settling->problem->samples.facts, "num_outputs", count);
+    return arena->code;
+}
+
+static pardal_code encode_with(const PdSettling *settling, Encoder *encode) {
     const PdSamples *samples = &settling->problem->samples;
     Classes classes = list_classes(settling->arena, settling->problem);
     pardal_code code = settling->arena->code ? settling->arena->code : encode(settling, &classes);
@@ -218,4 +278,13 @@ pardal_code pd_encode_classes(const PdSettling *settling) {
             known && !isnan(samples->b[i]) ? classes.encoded[known - classes.values] : NAN;
     }
     return code;
+}
+
+pardal_code pd_encode_classes(const PdSettling *settling) {
+    Encoder *encode = choose_encoder(settling);
+    return encode ? encode_with(settling, encode) : PARDAL_OK;
+}
+
+pardal_code pd_number_classes(const PdSettling *settling) {
+    return encode_with(settling, settling->fit ? classes_of_the_fit : new_classes);
 }

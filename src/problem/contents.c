@@ -22,7 +22,7 @@ static pardal_code keep_rows(PdProblem *problem, const void *values, Check *chec
     return code;
 }
 
-static pardal_code check_target(const double *b, int m) {
+pardal_code pd_check_target(const double *b, int m) {
     for (int i = 0; i < m; i++)
         if (fabs(b[i]) > PD_LARGEST_ENTRY)
             return pd_fail(PARDAL_ERROR_INPUT,
@@ -49,7 +49,7 @@ static pardal_code check_sample_weights(const double *weights, int m) {
 
 pardal_code pd_set_target(PdProblem *problem, const double *b) {
     const void *kept = problem->samples.given[PD_TARGET];
-    pardal_code code = keep_rows(problem, b, check_target, &kept);
+    pardal_code code = keep_rows(problem, b, pd_check_target, &kept);
     problem->b = problem->samples.given[PD_TARGET] = kept;
     return code;
 }
@@ -63,9 +63,9 @@ pardal_code pd_set_complex_target(PdProblem *problem, const double *b) {
         bool is_missing = isnan(b[2 * i]) || isnan(b[2 * i + 1]);
         parts[i] = is_missing ? NAN : b[2 * i], parts[m + i] = is_missing ? 0 : b[2 * i + 1];
     }
-    pardal_code code = pd_agree(&problem->comm, parts ? check_target(parts, (int)m) : arena.code);
+    pardal_code code = pd_agree(&problem->comm, parts ? pd_check_target(parts, (int)m) : arena.code);
     const void *kept = problem->imaginary_b;
-    if (!code) code = keep_rows(problem, parts + m, check_target, &kept);
+    if (!code) code = keep_rows(problem, parts + m, pd_check_target, &kept);
     problem->imaginary_b = kept;
     if (!code) code = pd_set_target(problem, parts);
     problem->is_complex |= !code;

@@ -15,6 +15,9 @@ pardal_code pd_set_sample_weights(PdProblem *problem, const double *weights);
 /* `gaps` is NaN where an ID is missing, or NULL. */
 pardal_code pd_set_fold_ids(PdProblem *problem, const int64_t *ids, const double *gaps);
 
+/* Local. What the first of those checks. */
+pardal_code pd_check_target(const double *b, int m);
+
 /* One per local column. */
 pardal_code pd_set_groups(PdProblem *problem, const int64_t *labels);
 /* The same. Either may be NULL, which leaves that side as it is. */

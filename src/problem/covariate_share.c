@@ -36,7 +36,8 @@ typedef struct {
     const PdProblem *problem;
     const PdRecord *fit;
     Names columns;
-    const double *coefficients;
+    const double *coefficients; /* of one output; the next column's are `outputs` further on */
+    int64_t outputs;
     bool drops;
     double *share;
 } Scoring;
@@ -49,7 +50,7 @@ static pardal_code add_levels(Scoring *scoring, const PdVariable *variable) {
     for (int64_t level = 0; level < variable->level_count; level++) {
         const char *name = pd_level_name(&scoring->arena, variable, level);
         int64_t place = place_of(scoring->columns, name);
-        effect[level] = place >= 0                        ? scoring->coefficients[place]
+        effect[level] = place >= 0 ? scoring->coefficients[place * scoring->outputs]
                         : place_of(references, name) >= 0 ? 0
                                                           : NAN;
     }
@@ -84,22 +85,23 @@ static pardal_code add_variable(Scoring *scoring, const char *name) {
                        "the covariate '%s' was %s in the fit, and is not here; code it alike", name,
                        place < 0 ? "text" : "numbers");
     if (place < 0) return add_levels(scoring, variable);
-    pd_axpy(scoring->problem->a.m, scoring->coefficients[place], variable->values, scoring->share);
+    pd_axpy(scoring->problem->a.m, scoring->coefficients[place * scoring->outputs],
+            variable->values, scoring->share);
     return PARDAL_OK;
 }
 
-static pardal_code add_variables(Scoring *scoring, const char *key, int64_t index) {
+static pardal_code add_variables(Scoring *scoring, const char *key, int64_t index, int64_t output) {
     const PdRecord *fit = scoring->fit;
     Names wanted = names_in(fit, "covariates/variables");
-    int64_t count = 0, width = scoring->columns.count, first = index * width;
+    int64_t count = 0, width = scoring->columns.count, first = index * width * scoring->outputs;
     const double *all = pd_get_values(fit, key, PD_REAL, &count);
-    if (count < first + width || (width > 0 && wanted.count == 0) ||
+    if (count < first + width * scoring->outputs || (width > 0 && wanted.count == 0) ||
         (double)width != fmax(0, pd_get_number(fit, "num_covariates")))
         return pd_fail(
             PARDAL_ERROR_INPUT,
             "the result's covariates are missing or damaged; give a file that pardal wrote");
     static const double none[1];
-    scoring->coefficients = all ? all + first : none;
+    scoring->coefficients = all ? all + first + output : none;
     pardal_code code = PARDAL_OK;
     for (int64_t k = 0; k < wanted.count && !code; k++) code = add_variable(scoring, wanted.at[k]);
     return code;
@@ -125,19 +127,22 @@ pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit
     Scoring scoring = {.problem = problem,
                        .fit = fit,
                        .columns = names_in(fit, "covariates/names"),
+                       .outputs = pd_outputs_of(fit),
                        .drops = pd_sample_rules(problem, options, fit).drop_missing};
-    scoring.share =
-        pd_duplicate(&scoring.arena, problem->samples.given[PD_OFFSET], m, sizeof(double));
+    int64_t length = m * scoring.outputs;
+    double *shares = pd_allocate_reals(&scoring.arena, length);
     pardal_code code = scoring.arena.code;
     if (!code && comm->rank == 0) code = check_options_match(problem, fit);
-    if (!code && comm->rank == 0) code = add_variables(&scoring, key, index);
+    for (int64_t k = 0; k < scoring.outputs && !code; k++) {
+        scoring.share = shares + k * m;
+        if (pd_offset(problem)) pd_copy(m, problem->samples.given[PD_OFFSET], scoring.share);
+        if (comm->rank == 0) code = add_variables(&scoring, key, index, k);
+    }
     code = pd_agree(comm, code);
     if (!code && problem->samples.given[PD_COVARIATE])
-        pd_broadcast(comm, scoring.share, (size_t)m * sizeof(double));
-    for (int i = 0; i < m && !code; i++) {
-        z[i] += scoring.share[i];
-        unscored += isnan(scoring.share[i]) != 0;
-    }
+        pd_broadcast(comm, shares, (size_t)length * sizeof(double));
+    if (!code) pd_axpy(length, 1, shares, z);
+    for (int i = 0; i < m && !code; i++) unscored += isnan(shares[i]) != 0;
     if (unscored && warns)
         pd_warn(options, comm,
                 "%d of %d samples get no prediction, as they lack a covariate or the offset, or "

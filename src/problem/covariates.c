@@ -22,8 +22,7 @@ static pardal_code check_numbers(const double *values, int m, const char *what) 
                    largest);
 }
 
-static pardal_code keep_role(PdProblem *problem, PdRole role, const double *values,
-                             pardal_code code) {
+pardal_code pd_keep_role(PdProblem *problem, PdRole role, const double *values, pardal_code code) {
     int m = problem->a.m;
     code = pd_agree(&problem->comm, code);
     if (code) return code;
@@ -38,9 +37,9 @@ static pardal_code keep_role(PdProblem *problem, PdRole role, const double *valu
 }
 
 pardal_code pd_set_offset(PdProblem *problem, const double *offset) {
-    return keep_role(problem, PD_OFFSET, offset,
-                     problem->comm.rank == 0 ? check_numbers(offset, problem->a.m, "the offset")
-                                             : PARDAL_OK);
+    return pd_keep_role(problem, PD_OFFSET, offset,
+                        problem->comm.rank == 0 ? check_numbers(offset, problem->a.m, "the offset")
+                                                : PARDAL_OK);
 }
 
 pardal_code pd_set_validation(PdProblem *problem, const double *held_out) {
@@ -52,7 +51,7 @@ pardal_code pd_set_validation(PdProblem *problem, const double *held_out) {
                            "--validation has %g at row %d (counting from 0); mark the rows to hold "
                            "out with 1, and those to train on with 0",
                            held_out[i], i);
-    return keep_role(problem, PD_VALIDATION, held_out, code);
+    return pd_keep_role(problem, PD_VALIDATION, held_out, code);
 }
 
 static pardal_code check_variables(PdArena *arena, const PdVariable *variables, int count, int m) {
@@ -101,7 +100,7 @@ pardal_code pd_set_variables(PdProblem *problem, const PdVariable *variables, in
             kept.columns += variables[v].levels ? variables[v].level_count : 1;
     }
     pd_broadcast(&problem->comm, &kept.columns, sizeof kept.columns);
-    code = keep_role(problem, PD_COVARIATE, gaps, code);
+    code = pd_keep_role(problem, PD_COVARIATE, gaps, code);
     pd_arena_free(code ? &kept.arena : &problem->variables.arena);
     if (!code) problem->variables = kept;
     pd_arena_free(&scratch);
@@ -126,6 +125,9 @@ uint64_t pd_covariates_checksum(PdProblem *problem) {
     if (pd_offset(problem)) checksum = mix_rows(checksum + PD_OFFSET, problem, pd_offset(problem));
     if (pd_validation(problem))
         checksum = mix_rows(checksum + PD_VALIDATION, problem, pd_validation(problem));
+    for (int role = PD_EVENT; role <= PD_STRATUM; role++)
+        if (problem->samples.given[role])
+            checksum = mix_rows(checksum + (uint64_t)role, problem, problem->samples.given[role]);
     pd_broadcast(&problem->comm, &checksum, sizeof checksum);
     return checksum;
 }

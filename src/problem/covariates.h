@@ -12,6 +12,8 @@ enum { PD_MOST_COVARIATES = 2000 };
 pardal_code pd_set_variables(PdProblem *problem, const PdVariable *variables, int count);
 pardal_code pd_set_offset(PdProblem *problem, const double *offset);
 pardal_code pd_set_validation(PdProblem *problem, const double *held_out);
+/* The same for any role, unless the `code` of some rank's check has failed. */
+pardal_code pd_keep_role(PdProblem *problem, PdRole role, const double *values, pardal_code code);
 
 /* The columns that the variables become in one model. The lists are on rank 0. */
 typedef struct {
@@ -36,7 +38,7 @@ void pd_design_column(const PdDesign *design, int j, int m, double *values);
 /* On rank 0. For each row, which of the widest factor's columns has a 1 there; or -1. */
 void pd_design_levels(const PdDesign *design, int m, int *level);
 
-/* Collective. Of the variables, the offset and the validation rows; 0 if there are none. */
+/* Collective. Of all per-sample data but the target and the weights; 0 if there are none. */
 uint64_t pd_covariates_checksum(PdProblem *problem);
 
 /* Local. The name of the covariate in this place, from 0, if it has none. */
@@ -54,9 +56,10 @@ typedef enum { PD_UNUSED, PD_AS_NUMBERS, PD_AS_LEVELS } PdUse;
 /* On rank 0. How `fit` used the variable of this name. */
 PdUse pd_use_of(const PdRecord *fit, const char *name);
 
-/* Collective. Adds to z what the covariates and the offset give, with row `index` of the fit's
- * coefficients `key`. A row that lacks a value, or has a level that the fit has
- * not seen, is refused unless it may be left out; then it becomes NaN, with a warning if `warns`.
+/* Collective. Adds to z, output after output, what the covariates and the offset give, with row
+ * `index` of the fit's coefficients `key`. A row that lacks a value, or has a level that the fit
+ * has not seen, is refused unless it may be left out; then it becomes NaN, with a warning if
+ * `warns`.
  */
 pardal_code pd_add_covariates_and_offset(PdProblem *problem, const PdRecord *fit,
                                          const PdOptions *options, const char *key, int64_t index,

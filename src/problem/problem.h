@@ -9,6 +9,8 @@
 #include "base/text_index.h"
 #include "store/matrix.h"
 
+enum { PD_MOST_OUTPUTS = 100000 };
+
 /* A partition of columns into penalty blocks: the groups, or else single columns. */
 typedef struct {
     int64_t count;
@@ -25,6 +27,9 @@ typedef enum {
     PD_OFFSET,
     PD_VALIDATION,
     PD_COVARIATE,
+    PD_EVENT,
+    PD_START,
+    PD_STRATUM,
     PD_ROLE_COUNT
 } PdRole;
 
@@ -34,23 +39,39 @@ typedef struct {
     const char *impute, *positive_class;
 } PdSampleRules;
 
+/* What goes with a target of times, for each row. Tied times are equal, in b and in the starts. */
+typedef struct {
+    bool *event;
+    double *start;         /* NULL if every row is at risk from the beginning */
+    const double *stratum; /* may be NULL */
+    int *order, count;     /* the rows in use, by stratum and time */
+} PdSurvival;
+
+static inline double pd_stratum_of(const PdSurvival *survival, int row) {
+    return survival->stratum ? survival->stratum[row] : 0;
+}
+
 /* The per-sample data as they were given, from which pd_settle_samples makes those in use. */
 typedef struct {
     /* NaN for a missing value; NULL if none was given. Of folds and covariates it says only which
      * are missing. */
     const double *given[PD_ROLE_COUNT];
     PdSampleRules rules; /* those that the problem was read with */
+    int joint_targets;   /* so many are fitted together; 0 for one alone */
 
     /* On rank 0 only. Any may be NULL. */
     const char *remarks[PD_ROLE_COUNT]; /* why some values are missing */
     const char *const *ids, *const *family_ids;
     const char *const *class_names; /* by code, where the target holds codes */
     bool keeps_codes;               /* they are the file's own, and so the target's numbers */
+    const char *const *stratum_names;
+    const struct PdTarget *joint; /* those targets, of which the first is also the given one */
 
     /* What the latest settling made. */
     PdRecord *facts; /* copied into results: "samples_dropped", "class_names/..." */
     double *b, *weights, *offset;
     double *test_weights; /* of the test rows, whose `weights` are 0; NULL if none is marked */
+    PdSurvival survival;
 
     /* Set once gaps were filled in the problem's own A, which cannot be undone. */
     uint64_t filled_for_rows; /* a checksum of the rows in use */
@@ -73,7 +94,7 @@ typedef struct {
 } PdVariables;
 
 /* One of many targets, as it was given. Any text but the name may be NULL. */
-typedef struct {
+typedef struct PdTarget {
     const char *name, *data; /* the second says where it is, as DATA */
     const double *values;    /* NaN for a missing one */
     const char *fault;       /* why it has no values */
@@ -100,7 +121,8 @@ struct pardal_problem {
     bool is_real_form; /* of a complex problem */
 
     /* One per row, on every rank. Each may be NULL. A sample that was left out has weight 0. */
-    const double *b, *imaginary_b;
+    const double *b; /* of joint targets, one after another; of many classes, each row's place */
+    const double *imaginary_b;
     const double *sample_weights;
     const int64_t *fold_ids;
     bool folds_are_groups; /* the ids are of groups, from which the folds are drawn */
@@ -133,6 +155,16 @@ static inline int pd_rows_per_sample(const PdProblem *problem) {
 /* One per row, or NULL. Once the samples are settled; it is 0 where it was missing. */
 static inline const double *pd_offset(const PdProblem *problem) {
     return problem->samples.offset;
+}
+
+/* The linear predictors that a fit has for each row, as its result or its settled samples say. */
+static inline int pd_outputs_of(const PdRecord *record) {
+    double outputs = pd_get_number(record, "num_outputs");
+    return outputs >= 1 && outputs <= PD_MOST_OUTPUTS ? (int)outputs : 1;
+}
+
+static inline int pd_outputs(const PdProblem *problem) {
+    return pd_outputs_of(problem->samples.facts);
 }
 
 enum { PD_TRAINING_ROW, PD_VALIDATION_ROW, PD_TEST_ROW };

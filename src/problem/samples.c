@@ -4,11 +4,13 @@
 
 #include "base/error.h"
 #include "base/monitor.h"
-#include "problem/classes.h"
+#include "problem/joint_targets.h"
+#include "problem/survival.h"
 
 static const char *const role_names[PD_ROLE_COUNT] = {
-    [PD_TARGET] = "target", [PD_WEIGHT] = "weight",    [PD_FOLD] = "fold",
-    [PD_OFFSET] = "offset", [PD_VALIDATION] = "split", [PD_COVARIATE] = "covariate"};
+    [PD_TARGET] = "target",    [PD_WEIGHT] = "weight",    [PD_FOLD] = "fold",
+    [PD_OFFSET] = "offset",    [PD_VALIDATION] = "split", [PD_COVARIATE] = "covariate",
+    [PD_EVENT] = "event code", [PD_START] = "start",      [PD_STRATUM] = "stratum"};
 
 PdSampleRules pd_sample_rules(const PdProblem *problem, const PdOptions *options,
                               const PdRecord *fit) {
@@ -52,7 +54,10 @@ static pardal_code refuse_gaps(PdArena *arena, const PdProblem *problem, int rol
                                                         [PD_FOLD] = "the fold ids have",
                                                         [PD_OFFSET] = "the offset has",
                                                         [PD_VALIDATION] = "--validation has",
-                                                        [PD_COVARIATE] = "the covariates have"};
+                                                        [PD_COVARIATE] = "the covariates have",
+                                                        [PD_EVENT] = "--event has",
+                                                        [PD_START] = "--start has",
+                                                        [PD_STRATUM] = "--strata has"};
     const char *const *ids = problem->samples.ids;
     const char *what =
         role == PD_WEIGHT
@@ -125,22 +130,47 @@ static pardal_code check_split(const PdProblem *problem, const PdOptions *option
     return PARDAL_OK;
 }
 
+static PdTargetForm form_of_target(const PdOptions *options, const PdRecord *fit) {
+    if (!pd_get(fit, "command")) return options->loss_target;
+    return pd_get(fit, "ties")                                    ? PD_TIMES
+           : pd_get(fit, "num_outputs") && pd_get(fit, "classes") ? PD_CLASSES
+                                                                  : PD_NUMBERS;
+}
+
+/* New rows may lack their events, and then only have no error. */
+static bool has_target(const PdProblem *problem, PdTargetForm form, const PdRecord *fit) {
+    const PdSamples *samples = &problem->samples;
+    if (form == PD_NUMBERS && pd_get(fit, "num_outputs")) return samples->joint_targets > 0;
+    return samples->given[PD_TARGET] && (form != PD_TIMES || samples->given[PD_EVENT]);
+}
+
+static pardal_code settle_target(const PdSettling *settling, PdTargetForm form, int used) {
+    const PdSamples *samples = &settling->problem->samples;
+    int m = settling->problem->a.m;
+    if (samples->joint_targets) return pd_settle_joint_targets(settling);
+    memcpy(samples->b, samples->given[PD_TARGET], (size_t)m * sizeof *samples->b);
+    pardal_code code = (form == PD_TIMES     ? pd_settle_survival
+                        : form == PD_CLASSES ? pd_number_classes
+                                             : pd_encode_classes)(settling);
+    /* Weight 0 does not cancel NaN; a value that is in use suits every loss. */
+    for (int i = 0; i < m; i++)
+        if (isnan(samples->b[i])) samples->b[i] = samples->b[used];
+    return code;
+}
+
 static pardal_code settle_on_rank_0(PdProblem *problem, const PdOptions *options,
                                     const PdRecord *fit) {
     PdArena arena = {0};
     PdSamples *samples = &problem->samples;
     PdSampleRules rules = pd_sample_rules(problem, options, fit);
     PdSettling settling = {&arena, problem, options, fit, rules.positive_class};
-    pardal_code code = choose_samples(&settling, rules.drop_missing);
+    PdTargetForm form = form_of_target(options, fit);
+    pardal_code code = samples->joint_targets && !fit ? pd_check_joint_gaps(&settling) : PARDAL_OK;
+    if (!code) code = choose_samples(&settling, rules.drop_missing);
     if (!code && pd_validation(problem) && !fit) code = check_split(problem, options);
-    int m = problem->a.m, used = first_in_use(samples->weights, m);
-    if (!code && samples->given[PD_TARGET] && used >= 0) {
-        memcpy(samples->b, samples->given[PD_TARGET], (size_t)m * sizeof *samples->b);
-        code = pd_encode_classes(&settling);
-        /* Weight 0 does not cancel NaN; a value that is in use suits every loss. */
-        for (int i = 0; i < m; i++)
-            if (isnan(samples->b[i])) samples->b[i] = samples->b[used];
-    }
+    int used = first_in_use(samples->weights, problem->a.m);
+    if (!code && has_target(problem, form, fit) && used >= 0)
+        code = settle_target(&settling, form, used);
     if (!code) code = arena.code;
     pd_arena_free(&arena);
     return code;
@@ -168,7 +198,9 @@ pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, cons
     PdSamples *samples = &problem->samples;
     PdComm *comm = &problem->comm;
     int m = problem->a.m;
-    if (!samples->b) samples->b = pd_allocate_reals(&problem->arena, m);
+    PdTargetForm form = form_of_target(options, fit);
+    int64_t values = (int64_t)m * (samples->joint_targets ? samples->joint_targets : 1);
+    if (!samples->b) samples->b = pd_allocate_reals(&problem->arena, values);
     if (!samples->weights) samples->weights = pd_allocate_reals(&problem->arena, m);
     const double *offset = samples->given[PD_OFFSET];
     if (offset && !samples->offset) samples->offset = pd_allocate_reals(&problem->arena, m);
@@ -178,16 +210,19 @@ pardal_code pd_settle_samples(PdProblem *problem, const PdOptions *options, cons
     pardal_code code = pd_record_create(&samples->facts);
     if (!samples->b || !samples->weights || (offset && !samples->offset))
         code = PARDAL_ERROR_MEMORY;
+    if (!code && form == PD_TIMES) code = pd_survival_allocate(problem);
     if (!code && comm->rank == 0) code = settle_on_rank_0(problem, options, fit);
     code = pd_agree(comm, code);
     if (!code) code = pd_record_share(comm, samples->facts);
     if (code) return code;
-    pd_broadcast(comm, samples->b, (size_t)m * sizeof *samples->b);
+    if (form == PD_TIMES) pd_share_survival(problem);
+    pd_broadcast(comm, samples->b, (size_t)values * sizeof *samples->b);
     pd_broadcast(comm, samples->weights, (size_t)m * sizeof *samples->weights);
     bool weighted =
         samples->given[PD_WEIGHT] || pd_get_number(samples->facts, "samples_dropped") > 0;
     problem->sample_weights = weighted ? samples->weights : NULL;
-    problem->b =
-        samples->given[PD_TARGET] && first_in_use(samples->weights, m) >= 0 ? samples->b : NULL;
+    problem->b = has_target(problem, form, fit) && first_in_use(samples->weights, m) >= 0
+                     ? samples->b
+                     : NULL;
     return set_test_rows_aside(problem);
 }

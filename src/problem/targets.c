@@ -81,13 +81,14 @@ static pardal_code find_target(PdProblem *problem, const char *name, int64_t *in
     return pd_agree(&problem->comm, code);
 }
 
-static pardal_code open_view(PdProblem *view, PdProblem *problem) {
+pardal_code pd_view_open(PdProblem *view, PdProblem *problem) {
     *view = *problem;
     view->arena = (PdArena){0};
     view->keeps_gaps = true;
     PdSamples *samples = &view->samples;
     view->b = samples->given[PD_TARGET] = samples->b = samples->weights = samples->offset = NULL;
     samples->test_weights = NULL;
+    samples->survival = (PdSurvival){0};
     samples->facts = NULL;
     samples->remarks[PD_TARGET] = NULL;
     samples->class_names = NULL;
@@ -95,12 +96,12 @@ static pardal_code open_view(PdProblem *view, PdProblem *problem) {
 }
 
 pardal_code pd_view_values(PdProblem *view, PdProblem *problem, const double *b) {
-    pardal_code code = open_view(view, problem);
+    pardal_code code = pd_view_open(view, problem);
     return code ? code : pd_set_target(view, b);
 }
 
 pardal_code pd_view_target(PdProblem *view, PdProblem *problem, int64_t index) {
-    pardal_code code = open_view(view, problem);
+    pardal_code code = pd_view_open(view, problem);
     if (code) return code;
     PdTarget target = {0};
     if (problem->comm.rank == 0) {

@@ -17,6 +17,8 @@ pardal_code pd_refuse_target_name(const char *name, const char *const *names, in
  * it: the samples in use, and the means that fill A's gaps. Its samples are still to be settled.
  * Close it whatever these return. */
 pardal_code pd_view_target(PdProblem *view, PdProblem *problem, int64_t index);
+/* With no target yet. */
+pardal_code pd_view_open(PdProblem *view, PdProblem *problem);
 /* By rank 0's name; NULL for the only one. */
 pardal_code pd_view_named(PdProblem *view, PdProblem *problem, const char *name);
 /* Only rank 0's values count. */

@@ -7,6 +7,7 @@
 #include "base/exchange.h"
 #include "base/vector.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 
 typedef struct {
     int64_t index;
@@ -34,7 +35,9 @@ static void sort_by_index(Coefficient *list, int64_t count) {
 static void list_own(const Lister *lister, const PdState *state) {
     for (int64_t i = 0; i < state->count; i++)
         lister->list[i] =
-            (Coefficient){pd_global_index(lister->a, state->column[i]), state->value[i]};
+            (Coefficient){pd_global_index(lister->a, state->column[i]) * state->shape.outputs +
+                              pd_output_at(state->output, i),
+                          state->value[i]};
     sort_by_index(lister->list, state->count);
 }
 
@@ -47,6 +50,8 @@ static void spend(const Lister *lister, PdState *state) {
     pd_free(&state->arena, state->block);
     pd_free(&state->arena, state->column);
     pd_free(&state->arena, state->value);
+    pd_free(&state->arena, state->output);
+    state->output = NULL;
     state->count = 0, state->block = state->column = NULL, state->value = NULL;
 }
 
@@ -62,11 +67,31 @@ static void gather(const Lister *lister, const PdState *state) {
     if (comm->rank == 0) sort_by_index(lister->list, state->nonzeros);
 }
 
-static pardal_code put_on_rank_0(const Lister *lister, bool path, PdRecord *record) {
-    const char *names[] = {path ? "path/w/indices" : "support",
-                           path ? "path/w/data" : "coefficients"};
-    PdState *const *states = path ? lister->solutions.at : &lister->solutions.own;
-    int64_t count = path ? lister->solutions.count : 1, total = 0, *indices = NULL;
+/* Each column of the support has a coefficient for every output. */
+static pardal_code put_own(const Lister *lister, PdRecord *record) {
+    const PdState *own = lister->solutions.own;
+    const Coefficient *list = lister->list;
+    int64_t outputs = own->shape.outputs, count = 0;
+    gather(lister, own);
+    if (lister->comm->rank > 0) return pd_agree(lister->comm, record->arena.code);
+    for (int64_t i = 0; i < own->nonzeros; i++)
+        count += i == 0 || list[i].index / outputs != list[i - 1].index / outputs;
+    int64_t *support = pd_put_integers(record, "support", NULL, count), place = -1;
+    double *values = pd_put_by_output(record, "coefficients", NULL, count);
+    for (int64_t i = 0; i < own->nonzeros && support && values; i++) {
+        if (place < 0 || list[i].index / outputs != support[place])
+            support[++place] = list[i].index / outputs;
+        values[place * outputs + list[i].index % outputs] = list[i].value;
+    }
+    pd_keep_on_rank_0(record, "support");
+    pd_keep_on_rank_0(record, "coefficients");
+    return pd_agree(lister->comm, record->arena.code);
+}
+
+static pardal_code put_on_rank_0(const Lister *lister, PdRecord *record) {
+    const char *names[] = {"path/w/indices", "path/w/data"};
+    PdState *const *states = lister->solutions.at;
+    int64_t count = lister->solutions.count, total = 0, *indices = NULL;
     double *values = NULL;
     for (int64_t k = 0; k < count; k++) total += states[k]->nonzeros;
     if (lister->comm->rank == 0) {
@@ -79,7 +104,7 @@ static pardal_code put_on_rank_0(const Lister *lister, bool path, PdRecord *reco
         gather(lister, states[k]);
         if (indices && values)
             unzip(lister->list, states[k]->nonzeros, indices + next, values + next);
-        if (path) spend(lister, states[k]);
+        spend(lister, states[k]);
     }
     return code;
 }
@@ -144,7 +169,7 @@ static pardal_code put_parts(Lister *lister, int64_t most, PdRecord *record) {
         code = pd_agree(comm, lister->arena.code);
     }
     if (code) return code;
-    int64_t columns = ends[0];
+    int64_t columns = ends[0] * lister->solutions.own->shape.outputs;
     for (int64_t k = 0; k < count; k++)
         start[k + 1] = start[k] + (lister->takers ? choose_takers(lister, states[k], columns)
                                                   : states[k]->count);
@@ -174,8 +199,8 @@ pardal_code pd_put_coefficients(PdComm *comm, const PdMatrix *a, PdSolutions sol
                        "%lld non-zeros are too many to gather into a result; use a larger lambda",
                        (long long)most);
     code = pd_agree(comm, code);
-    if (!code) code = put_on_rank_0(&lister, false, record);
-    if (!code && form == PD_PATH_ON_RANK_0) code = put_on_rank_0(&lister, true, record);
+    if (!code) code = put_own(&lister, record);
+    if (!code && form == PD_PATH_ON_RANK_0) code = put_on_rank_0(&lister, record);
     if (!code && form == PD_PATH_IN_PARTS) code = put_parts(&lister, most, record);
     pd_arena_free(&lister.arena);
     return code;

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/spelling.h"
 #include "base/vector.h"
+#include "problem/problem.h"
 
 #define PART "path/w/part/"
 
@@ -70,10 +71,23 @@ static pardal_code find_part(PdComm *comm, const PdRecord *record, PdLists *list
     return PARDAL_OK;
 }
 
+static const int64_t *for_each_output(PdArena *arena, const int64_t *columns, int64_t *count,
+                                      int64_t outputs) {
+    int64_t *index = pd_allocate_integers(arena, *count *= outputs);
+    for (int64_t i = 0; index && i < *count; i++) {
+        int64_t column = columns[i / outputs];
+        index[i] =
+            column < 0 || column >= INT64_MAX / outputs ? -1 : column * outputs + i % outputs;
+    }
+    return index;
+}
+
 static void find_whole(PdArena *arena, const PdRecord *record, bool path, PdLists *lists) {
     int64_t indices = 0, values = 0, starts = 2;
     lists->index = pd_get_values(record, path ? "path/w/indices" : "support", PD_INTEGER, &indices);
     lists->value = pd_get_values(record, path ? "path/w/data" : "coefficients", PD_REAL, &values);
+    if (!path && lists->outputs > 1 && lists->index)
+        lists->index = for_each_output(arena, lists->index, &indices, lists->outputs);
     const int64_t *start = path ? pd_get_values(record, "path/w/indptr", PD_INTEGER, &starts)
                                 : pd_duplicate(arena, (int64_t[]){0, indices}, 2, sizeof *start);
     lists->is_damaged = !lists->index || !lists->value ||
@@ -91,7 +105,7 @@ bool pd_are_offsets(const int64_t *start, int64_t count, int64_t total) {
 
 pardal_code pd_find_lists(PdComm *comm, PdArena *arena, const PdRecord *record, bool path,
                           PdLists *lists) {
-    *lists = (PdLists){.count = 1};
+    *lists = (PdLists){.count = 1, .outputs = pd_outputs_of(record)};
     if (path && pd_has_parts(record)) return find_part(comm, record, lists);
     if (path) pd_get_values(record, "path/lambda", PD_REAL, &lists->count);
     if (comm->rank == 0) find_whole(arena, record, path, lists);

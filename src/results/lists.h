@@ -19,7 +19,8 @@ static inline int pd_numbers_per_entry(const PdRecord *record) {
 typedef struct {
     int64_t count;
     const int64_t *start; /* count + 1 offsets; NULL on a rank that has no list, or a damaged one */
-    const int64_t *index;
+    const int64_t *index; /* j K + k, for output k of K in column j */
+    int outputs;
     const double *value;
     const int64_t *place; /* of each run in the whole path's list; NULL unless it is in parts */
     bool is_damaged;

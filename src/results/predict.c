@@ -5,12 +5,15 @@
 #include "base/text_index.h"
 #include "base/vector.h"
 #include "model/model.h"
+#include "model/state.h"
 #include "problem/covariates.h"
 #include "problem/samples.h"
+#include "results/class_predictions.h"
 #include "results/imputed_entries.h"
 #include "results/lists.h"
-#include "results/prediction_error.h"
+#include "results/outputs.h"
 #include "results/saved.h"
+#include "results/survival_curves.h"
 #include "results/variant_report.h"
 #include "store/columns.h"
 #include "store/disk.h"
@@ -49,6 +52,7 @@ typedef struct {
     int64_t place;  /* in the support */
     int64_t local;  /* -1 for a variant that A lacks */
     bool swapped;   /* the fit's allele is the one that the column does not count */
+    int64_t output;
 } Term;
 
 enum { ALLELES_PER_CALL = 2 };
@@ -57,9 +61,12 @@ static Term term_at(const Predictor *predictor, int64_t entry) {
     const PdSupport *support = predictor->support;
     int64_t place = predictor->places[predictor->saved.column[entry]],
             found = support->found[place];
-    return (Term){predictor->saved.value[entry], support->means[place], place,
+    return (Term){predictor->saved.value[entry],
+                  support->means[place],
+                  place,
                   found < 0 ? -1 : pd_local_index(&predictor->problem->a, found),
-                  support->notes[place] & PD_SWAPPED};
+                  support->notes[place] & PD_SWAPPED,
+                  pd_output_at(predictor->saved.output, entry)};
 }
 
 static PdColumn column_of(const Predictor *predictor, Term term) {
@@ -99,33 +106,42 @@ static pardal_code add_with_gaps(const Predictor *predictor, Term term, double *
     return PARDAL_OK;
 }
 
+static bool opens_column(const Predictor *predictor, int64_t first, int64_t entry) {
+    return entry == first || predictor->saved.column[entry] != predictor->saved.column[entry - 1];
+}
+
 /* What these entries of a solution add to A w. Their columns are in memory. */
 static pardal_code combine(const Predictor *predictor, PdArena *arena, int64_t first, int64_t end,
                            double *z) {
     const PdMatrix *a = &predictor->problem->a;
+    int64_t outputs = predictor->saved.outputs, length = outputs * a->m, most = 0;
+    for (int64_t i = first; i < end; i++) most += opens_column(predictor, first, i);
     PdEngine engine;
-    PdColumns columns = pd_columns_allocate(arena, &engine, end - first);
-    double *w = pd_allocate_reals(arena, end - first), *values = pd_allocate_reals(arena, a->m),
-           lacking = 0;
+    PdColumns columns = pd_columns_allocate(arena, &engine, most);
+    double *w = pd_allocate_reals(arena, most * outputs), *values = pd_allocate_reals(arena, a->m),
+           *lacking = pd_allocate_reals(arena, outputs);
     pardal_code code = pd_engine_init(&engine, arena, a, 1);
     if (code) return code;
     for (int64_t i = first; i < end; i++) {
         Term term = term_at(predictor, i);
         if (term.local < 0) {
-            lacking += term.w * term.mean;
+            lacking[term.output] += term.w * term.mean;
             continue;
         }
         if (predictor->imputes && !isnan(term.mean))
             pd_count_imputed(&predictor->imputed, term.place, a, term.local);
-        w[columns.count] = term.w;
-        pd_columns_append(&columns, column_of(predictor, term));
+        if (opens_column(predictor, first, i))
+            pd_columns_append(&columns, column_of(predictor, term));
+        w[term.output * most + columns.count - 1] = term.w;
     }
-    pd_columns_combine(&columns, w, z);
-    bool finite = isfinite(pd_dot(a->m, z, z));
-    if (!finite) pd_zero(a->m, z);
-    for (int64_t i = first; i < end && !code && !finite; i++)
-        code = add_with_gaps(predictor, term_at(predictor, i), values, z);
-    for (int i = 0; i < a->m; i++) z[i] += lacking;
+    pd_columns_many_combine(&columns, w, most, (int)outputs, z);
+    bool finite = isfinite(pd_dot(length, z, z));
+    if (!finite) pd_zero(length, z);
+    for (int64_t i = first; i < end && !code && !finite; i++) {
+        Term term = term_at(predictor, i);
+        code = add_with_gaps(predictor, term, values, z + term.output * a->m);
+    }
+    for (int64_t i = 0; i < length; i++) z[i] += lacking[i / a->m];
     return code;
 }
 
@@ -135,20 +151,22 @@ static pardal_code multiply(const Predictor *predictor, PdArena *arena, int64_t 
     int64_t first = predictor->saved.start[k], end = predictor->saved.start[k + 1];
     if (!a->disk) return combine(predictor, arena, first, end, z);
     int64_t *locals = pd_allocate_integers(arena, end - first);
-    double *part = pd_allocate_reals(arena, a->m);
+    int64_t length = (int64_t)a->m * predictor->saved.outputs;
+    double *part = pd_allocate_reals(arena, length);
     pardal_code code = arena->code;
-    pd_zero(a->m, z);
+    pd_zero(length, z);
     for (int64_t next = first; first < end && !code; first = next) {
         int64_t count = 0;
         for (double room = a->disk->room; next < end && (room > 0 || count == 0); next++) {
             int64_t local = term_at(predictor, next).local;
-            if (local >= 0) locals[count++] = local, room -= pd_bytes_to_hold(a, local);
+            if (local >= 0 && opens_column(predictor, first, next))
+                locals[count++] = local, room -= pd_bytes_to_hold(a, local);
         }
         PdHold hold;
         PdArena scratch = {0};
         code = pd_hold(&hold, a, locals, count);
         if (!code) code = combine(predictor, &scratch, first, next, part);
-        for (int i = 0; i < a->m; i++) z[i] += part[i];
+        pd_axpy(length, 1, part, z);
         pd_arena_free(&scratch);
         pd_let_go(&hold);
     }
@@ -159,14 +177,15 @@ static pardal_code multiply(const Predictor *predictor, PdArena *arena, int64_t 
 
 static pardal_code apply(const Predictor *predictor, int64_t k, double *z) {
     PdProblem *problem = predictor->problem;
-    double intercept = predictor->saved.intercept[k];
+    int64_t m = problem->a.m, length = m * predictor->saved.outputs;
+    const double *intercept = predictor->saved.intercept + k * predictor->saved.outputs;
     PdArena arena = {0};
     pardal_code code = pd_agree(&problem->comm, multiply(predictor, &arena, k, z));
     pd_arena_free(&arena);
     if (code) return code;
-    pd_sum(&problem->comm, z, problem->a.m);
+    pd_sum(&problem->comm, z, length);
     if (predictor->options->score_only) return PARDAL_OK;
-    for (int i = 0; i < problem->a.m && !isnan(intercept); i++) z[i] += intercept;
+    for (int64_t i = 0; i < length && !isnan(*intercept); i++) z[i] += intercept[i / m];
     return pd_add_covariates_and_offset(problem, predictor->support->fit, predictor->options,
                                         predictor->of_path ? "path/covariates"
                                                            : "covariates/coefficients",
@@ -234,16 +253,15 @@ static void warn_of_unchecked_alleles(const Predictor *predictor) {
                 fit_has_them ? "problem" : "fit");
 }
 
-static double *put_rows(PdRecord *report, const char *name, int64_t count, int m, bool table) {
-    return table ? pd_put_table(report, name, count, m) : pd_put_reals(report, name, NULL, m);
-}
-
 static void describe(const Predictor *predictor, const PdLoss *loss, PdRecord *report) {
     const PdProblem *problem = predictor->problem;
     pd_put_text(report, "command", "predict");
     pd_put_integer(report, "m", problem->a.m);
     pd_put_integer(report, "n", pd_full_width(&problem->a));
     pd_put_text(report, "loss", loss->name);
+    const PdRecord *fit = predictor->support->fit;
+    if (pd_has_outputs(fit)) pd_put_integer(report, "num_outputs", pd_outputs_of(fit));
+    if (pd_has_outputs(fit) && pd_get(fit, "outputs")) pd_put_entry(report, pd_get(fit, "outputs"));
     if (predictor->options->format) pd_put_text(report, "format", predictor->options->format);
     pd_put_text(report, "columns_matched_by",
                 predictor->support->by_variant ? "variant"
@@ -278,6 +296,33 @@ static pardal_code report_errors(const Predictor *predictor, const PdLoss *loss,
     return PARDAL_OK;
 }
 
+static pardal_code check_times(const PdOptions *options, const PdRecord *fit, bool table) {
+    if (options->times.count == 0) return PARDAL_OK;
+    const char *fault =
+        !pd_is_of_times(fit)                    ? "needs a fit of --loss cox; drop it"
+        : options->score_only || options->relax ? "cannot be combined with --score-only or "
+                                                  "--relax, which have no baseline hazard; drop one"
+        : table ? "needs one fit, and the result is a path that chose none; add --lambda"
+                : NULL;
+    return fault ? pd_fail(PARDAL_ERROR_INPUT, "--times %s", fault) : PARDAL_OK;
+}
+
+/* What the linear predictors say of the target. */
+static pardal_code put_responses(const Predictor *predictor, const PdLoss *loss,
+                                 PdPredictions predictions, PdRecord *report) {
+    PdProblem *problem = predictor->problem;
+    const PdRecord *fit = predictor->support->fit;
+    int m = problem->a.m;
+    double *response =
+        loss->response ? pd_put_predictions(report, loss->response_name, m, predictions) : NULL;
+    for (int64_t i = 0; i < predictions.count * m && response; i++)
+        response[i] = loss->response(predictions.z[i]);
+    if (loss->target == PD_CLASSES) pd_put_classes(fit, m, predictions, report);
+    if (predictor->options->times.count == 0) return pd_agree(&problem->comm, report->arena.code);
+    return pd_put_survival(problem, fit, predictor->of_path ? predictor->first : -1,
+                           predictor->options, predictions.z, report);
+}
+
 static pardal_code predict(const Predictor *predictor, PdArena *arena, bool table,
                            PdRecord *report) {
     PdProblem *problem = predictor->problem;
@@ -287,25 +332,33 @@ static pardal_code predict(const Predictor *predictor, PdArena *arena, bool tabl
     int m = problem->a.m;
     int64_t first = predictor->first, count = predictor->count;
     pardal_code code = pd_find_loss(loss_name ? loss_name : "squared", &loss);
+    if (!code) code = check_times(predictor->options, fit, table);
+    if (!code && (pd_has_outputs(fit) ? loss->target == PD_TIMES || loss->response
+                                      : loss->target == PD_CLASSES))
+        code = pd_fail(PARDAL_ERROR_INPUT,
+                       "the result's outputs do not suit its loss; give a file that pardal wrote");
     if (code) return code;
     describe(predictor, loss, report);
     pd_put_figures(report, "lambda", predictor->saved.lambda + first, count, table);
     bool is_whole = !predictor->options->score_only;
-    double *z = put_rows(report, is_whole ? "prediction" : "score", count, m, table);
-    double *response =
-        loss->response && is_whole ? put_rows(report, loss->response_name, count, m, table) : NULL;
+    int64_t outputs = predictor->saved.outputs, length = outputs * m;
+    double *shown = pd_put_predictions(report, is_whole ? "prediction" : "score", m,
+                                       (PdPredictions){NULL, count, table}),
+           *z = outputs > 1 ? pd_allocate_reals(arena, count * length) : shown;
     code = pd_agree(&problem->comm, z ? report->arena.code : PARDAL_ERROR_MEMORY);
-    for (int64_t k = 0; k < count && !code; k++) code = apply(predictor, first + k, z + k * m);
+    for (int64_t k = 0; k < count && !code; k++) code = apply(predictor, first + k, z + k * length);
     if (!code)
-        code =
-            pd_report_imputed(&predictor->imputed, problem, predictor->options, z, count, report);
+        code = pd_report_imputed(&predictor->imputed, problem, predictor->options, z,
+                                 count * outputs, report);
     if (!code && predictor->support->by_variant) code = report_variants(predictor, arena, report);
     if (!code) code = check_some_prediction(z, m);
     if (code) return code;
-    for (int64_t i = 0; i < count * m && response; i++) response[i] = loss->response(z[i]);
-    return problem->b && is_whole
-               ? report_errors(predictor, loss, (PdPredictions){z, count, table}, report)
-               : PARDAL_OK;
+    for (int64_t k = 0; k < count && z != shown; k++)
+        pd_flip(outputs, m, z + k * length, shown + k * length);
+    PdPredictions predictions = {z, count, table};
+    if (is_whole) code = put_responses(predictor, loss, predictions, report);
+    return !code && problem->b && is_whole ? report_errors(predictor, loss, predictions, report)
+                                           : code;
 }
 
 /* Hands out the coefficients as to a problem that has only the support, in the fit's order. */

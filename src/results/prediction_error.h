@@ -6,13 +6,16 @@
 #include "problem/problem.h"
 
 typedef struct {
-    const double *z; /* m for each solution; NaN for a sample that has none */
+    const double *z; /* m for each output of each solution; NaN for a sample that has none */
     int64_t count;
     bool is_table; /* figures are arrays, even of one */
 } PdPredictions;
 
 void pd_put_figures(PdRecord *report, const char *name, const double *values, int64_t count,
                     bool is_table);
+
+/* Room for them in a report: for each solution and then each sample, a value for each output. */
+double *pd_put_predictions(PdRecord *report, const char *name, int m, PdPredictions predictions);
 
 /* What stands around a figure's own name, such as "r2". */
 typedef struct {

@@ -2,7 +2,9 @@
 
 #include "base/error.h"
 #include "base/vector.h"
+#include "model/state.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 
 enum { SLAB = 1 << 16 };
 
@@ -20,7 +22,7 @@ static pardal_code check_lists(const PdLists *lists, int64_t n) {
     for (int64_t k = 0; k < lists->count && lists->start; k++)
         for (int64_t i = lists->start[k]; i < lists->start[k + 1]; i++) {
             if (lists->index[i] <= (i > lists->start[k] ? lists->index[i - 1] : -1) ||
-                lists->index[i] >= n)
+                lists->index[i] / lists->outputs >= n)
                 return damaged();
             if (!isfinite(lists->value[i]))
                 return pd_fail(PARDAL_ERROR_INPUT,
@@ -49,14 +51,18 @@ typedef struct {
 
 static void offer(Handout *out, Coefficient coefficient) {
     PdSaved *saved = out->saved;
-    int64_t k = coefficient.solution, local = pd_local_index(&out->problem->a, coefficient.index);
+    int64_t k = coefficient.solution, outputs = out->lists->outputs,
+            local = pd_local_index(&out->problem->a, coefficient.index / outputs);
     if (local < 0 || coefficient.value == 0) return;
     if (!saved->column) {
         saved->start[k + 1]++;
         return;
     }
     int64_t at = saved->start[k] + out->kept[k]++;
-    out->is_disordered |= at > saved->start[k] && local <= saved->column[at - 1];
+    out->is_disordered |= at > saved->start[k] &&
+                          local * outputs + coefficient.index % outputs <=
+                              saved->column[at - 1] * outputs + pd_output_at(saved->output, at - 1);
+    if (saved->output) saved->output[at] = (int)(coefficient.index % outputs);
     saved->column[at] = local, saved->value[at] = coefficient.value;
 }
 
@@ -92,7 +98,7 @@ static void go_through(Handout *out) {
 static int64_t count_to_show(const PdLists *lists, const PdMatrix *a) {
     int64_t first = pd_list_start(lists, 0), end = pd_list_start(lists, lists->count);
     for (int64_t i = first; i < end; i++)
-        if (pd_local_index(a, lists->index[i]) < 0) return end - first;
+        if (pd_local_index(a, lists->index[i] / lists->outputs) < 0) return end - first;
     return 0;
 }
 
@@ -116,6 +122,8 @@ static pardal_code hand_out(PdSaved *saved, PdProblem *problem, const PdLists *l
     for (int64_t k = 0; k < lists->count; k++) saved->start[k + 1] += saved->start[k];
     saved->column = pd_allocate_integers(arena, saved->start[lists->count]);
     saved->value = pd_allocate_reals(arena, saved->start[lists->count]);
+    if (lists->outputs > 1)
+        saved->output = pd_allocate(arena, saved->start[lists->count], sizeof *saved->output);
     code = pd_agree(comm, arena->code);
     if (code) return code;
     go_through(&out);
@@ -133,13 +141,25 @@ static double *take_figures(PdSaved *saved, const PdRecord *record, bool path,
     return figures;
 }
 
+static double *take_intercepts(PdSaved *saved, const PdRecord *record, bool path) {
+    if (!pd_has_outputs(record))
+        return take_figures(saved, record, path, "path/intercept", "intercept");
+    int64_t count = 0, wanted = saved->count * saved->outputs;
+    const double *values =
+        pd_get_values(record, path ? "path/intercept" : "intercept", PD_REAL, &count);
+    double *intercepts = pd_allocate_reals(&saved->arena, wanted);
+    for (int64_t k = 0; intercepts && k < wanted; k++)
+        intercepts[k] = count == wanted ? values[k] : NAN;
+    return intercepts;
+}
+
 static pardal_code find_covariates(PdSaved *saved, const PdRecord *record, bool path) {
     int64_t count = 0;
     saved->covariates = pd_get_values(record, path ? "path/covariates" : "covariates/coefficients",
                                       PD_REAL, &count);
-    saved->covariate_count = count / saved->count;
-    bool sound =
-        (double)count == (double)saved->count * fmax(0, pd_get_number(record, "num_covariates"));
+    saved->covariate_count = count / saved->count / saved->outputs;
+    bool sound = (double)count == (double)saved->count * saved->outputs *
+                                      fmax(0, pd_get_number(record, "num_covariates"));
     for (int64_t k = 0; k < count; k++) sound &= isfinite(saved->covariates[k]) != 0;
     return sound ? PARDAL_OK
                  : pd_fail(PARDAL_ERROR_INPUT, "the result's covariates are missing or damaged; "
@@ -147,7 +167,7 @@ static pardal_code find_covariates(PdSaved *saved, const PdRecord *record, bool 
 }
 
 pardal_code pd_find_duals(PdComm *comm, const PdRecord *record, bool path, PdSpreadTable *duals) {
-    const char *name = path ? "path/dual" : "dual";
+    const char *name = pd_dual_name(record, path);
     const PdEntry *entry = pd_get(record, name);
     *duals = (PdSpreadTable){0};
     if (entry && entry->kind == PD_SPREAD) {
@@ -177,19 +197,20 @@ static pardal_code check_width(const PdProblem *problem, const PdRecord *record)
 
 pardal_code pd_saved_open(PdSaved *saved, PdProblem *problem, const PdRecord *record, bool path) {
     PdComm *comm = &problem->comm;
-    *saved = (PdSaved){.count = 1};
+    *saved = (PdSaved){.count = 1, .outputs = pd_outputs_of(record)};
     pardal_code code = check_width(problem, record);
     if (code) return code;
     if (path) pd_get_values(record, "path/lambda", PD_REAL, &saved->count);
     if (saved->count == 0) return damaged();
     code = pd_find_duals(comm, record, path, &saved->duals);
     if (code) return code;
-    if (saved->duals.rows != saved->count || saved->duals.width != problem->a.m)
+    if (saved->duals.rows != saved->count ||
+        saved->duals.width != (int64_t)problem->a.m * saved->outputs)
         saved->duals.values = NULL;
     saved->lambda = take_figures(saved, record, path, "path/lambda", "lambda");
     saved->objective = take_figures(saved, record, path, "path/objective", "objective");
     saved->gap = take_figures(saved, record, path, "path/gap", "gap");
-    saved->intercept = take_figures(saved, record, path, "path/intercept", "intercept");
+    saved->intercept = take_intercepts(saved, record, path);
     saved->error = take_figures(saved, record, path, "validation/error", "validation_error");
     PdLists lists;
     code = pd_find_lists(comm, &saved->arena, record, path, &lists);
@@ -206,9 +227,10 @@ static pardal_code fill_part(PdProblem *problem, PdLists list, int part, int par
         values[i] = list.value[(first + i) * parts + part];
     if (list.start) list.start = ends, list.index += first, list.value = values;
     pardal_code code = hand_out(&saved, problem, &list);
-    for (int64_t j = 0; j < problem->a.local && !code; j++) w[j * parts + part] = 0;
+    for (int64_t j = 0; j < problem->a.local * list.outputs && !code; j++) w[j * parts + part] = 0;
     for (int64_t i = 0; !code && i < saved.start[1]; i++)
-        w[saved.column[i] * parts + part] = saved.value[i];
+        w[(saved.column[i] * list.outputs + pd_output_at(saved.output, i)) * parts + part] =
+            saved.value[i];
     pd_saved_free(&saved);
     return code;
 }

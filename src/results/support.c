@@ -42,13 +42,13 @@ static int64_t mark_window(Marker *marker, int64_t first) {
         const PdLists *own = &marker->lists[list];
         for (int64_t k = 0; k < own->count && own->start; k++) {
             int64_t i = pd_max(marker->next[list][k], own->start[k]);
-            for (; i < own->start[k + 1] && own->index[i] < first + width; i++) {
-                if (own->index[i] < first) continue;
-                int64_t bit = own->index[i] - first;
+            for (; i < own->start[k + 1] && own->index[i] / own->outputs < first + width; i++) {
+                if (own->index[i] < 0 || own->index[i] / own->outputs < first) continue;
+                int64_t bit = own->index[i] / own->outputs - first;
                 marker->bits[bit / WORD] |= (uint64_t)1 << bit % WORD;
             }
             marker->next[list][k] = i;
-            if (i < own->start[k + 1]) beyond = pd_min(beyond, own->index[i]);
+            if (i < own->start[k + 1]) beyond = pd_min(beyond, own->index[i] / own->outputs);
         }
     }
     return beyond;

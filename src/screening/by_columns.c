@@ -84,7 +84,7 @@ static pardal_code borrow(PdComm *comm, PdArena *arena, const PdModel *model,
 pardal_code pd_balance(PdComm *comm, PdArena *arena, const PdModel *model, const PdSetPart *owned,
                        int64_t favoured, PdSetPart *assigned, PdRedistribution *redistribution) {
     *assigned = *owned;
-    *redistribution = (PdRedistribution){0};
+    *redistribution = (PdRedistribution){.outputs = model->outputs};
     if (comm->size == 1 || !is_uneven(comm, owned, favoured)) return PARDAL_OK;
     PdRoutes *routes = &redistribution->routes;
     int *next = NULL, **lists[] = {&routes->sent, &routes->sent_before, &routes->received,
@@ -92,7 +92,7 @@ pardal_code pd_balance(PdComm *comm, PdArena *arena, const PdModel *model, const
     for (int i = 0; i < 5; i++) *lists[i] = pd_allocate(arena, comm->size + 1, sizeof(int));
     int *receiver = pd_allocate(arena, owned->columns.count, sizeof *receiver);
     redistribution->order = pd_allocate_integers(arena, owned->columns.count);
-    redistribution->buffer = pd_allocate_reals(arena, owned->columns.count);
+    redistribution->buffer = pd_allocate_reals(arena, owned->columns.count * model->outputs);
     pardal_code code = pd_agree(comm, arena->code);
     if (code) return code;
     deal(comm, owned, favoured, redistribution, receiver, next);
@@ -101,28 +101,33 @@ pardal_code pd_balance(PdComm *comm, PdArena *arena, const PdModel *model, const
 
 void pd_redistribution_send(PdComm *comm, const PdRedistribution *redistribution,
                             const PdSetPart *owned, const double *by_owner, double *by_receiver) {
-    int64_t outgoing = 0, incoming = 0;
+    int64_t outgoing = 0, incoming = 0, width = redistribution->outputs;
     if (redistribution->order) {
         outgoing = pd_columns_in_blocks(owned),
         incoming = redistribution->routes.received_before[comm->size];
         for (int64_t k = 0; k < outgoing; k++)
-            redistribution->buffer[k] = by_owner[redistribution->order[k]];
-        pd_send_along(comm, &redistribution->routes, redistribution->buffer, sizeof(double),
-                      by_receiver);
+            pd_copy(width, by_owner + redistribution->order[k] * width,
+                    redistribution->buffer + k * width);
+        pd_send_along(comm, &redistribution->routes, redistribution->buffer,
+                      (size_t)width * sizeof(double), by_receiver);
     }
-    pd_copy(owned->columns.count - outgoing, by_owner + outgoing, by_receiver + incoming);
+    pd_copy((owned->columns.count - outgoing) * width, by_owner + outgoing * width,
+            by_receiver + incoming * width);
 }
 
 void pd_redistribution_return(PdComm *comm, const PdRedistribution *redistribution,
                               const PdSetPart *owned, const double *by_receiver, double *by_owner) {
-    int64_t outgoing = 0, incoming = 0;
+    int64_t outgoing = 0, incoming = 0, width = redistribution->outputs;
     if (redistribution->order) {
         const PdRoutes *out = &redistribution->routes;
         PdRoutes back = {out->received, out->received_before, out->sent, out->sent_before};
         outgoing = pd_columns_in_blocks(owned), incoming = out->received_before[comm->size];
-        pd_send_along(comm, &back, by_receiver, sizeof(double), redistribution->buffer);
+        pd_send_along(comm, &back, by_receiver, (size_t)width * sizeof(double),
+                      redistribution->buffer);
         for (int64_t k = 0; k < outgoing; k++)
-            by_owner[redistribution->order[k]] = redistribution->buffer[k];
+            pd_copy(width, redistribution->buffer + k * width,
+                    by_owner + redistribution->order[k] * width);
     }
-    pd_copy(owned->columns.count - outgoing, by_receiver + incoming, by_owner + outgoing);
+    pd_copy((owned->columns.count - outgoing) * width, by_receiver + incoming * width,
+            by_owner + outgoing * width);
 }

@@ -12,6 +12,7 @@ typedef struct {
     int64_t *order; /* the owned columns, by receiver */
     PdRoutes routes;
     double *buffer;
+    int outputs;
 } PdRedistribution;
 
 /* Deals the blocks of `owned` round the ranks, the first `favoured` of each rank (its support)
@@ -19,7 +20,7 @@ typedef struct {
 pardal_code pd_balance(PdComm *comm, PdArena *arena, const PdModel *model, const PdSetPart *owned,
                        int64_t favoured, PdSetPart *assigned, PdRedistribution *redistribution);
 
-/* Move one value per column. */
+/* Move one value per column and output. */
 void pd_redistribution_send(PdComm *comm, const PdRedistribution *redistribution,
                             const PdSetPart *owned, const double *by_owner, double *by_receiver);
 void pd_redistribution_return(PdComm *comm, const PdRedistribution *redistribution,

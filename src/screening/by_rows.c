@@ -62,19 +62,19 @@ pardal_code pd_lay_out_by_rows(PdRowLayout *layout, PdArena *arena, PdWork *work
 }
 
 void pd_send_by_rows(PdComm *comm, const PdRowLayout *layout, const PdSetPart *owned,
-                     const PdSetPart *all, const double *by_owner, double *values) {
-    int64_t in_blocks = pd_columns_in_blocks(owned);
-    pd_zero(all->columns.count, values);
-    pd_copy(in_blocks, by_owner, values + layout->first);
-    pd_copy(owned->columns.count - in_blocks, by_owner + in_blocks,
-            values + pd_columns_in_blocks(all));
-    pd_sum(comm, values, all->columns.count);
+                     const PdSet *all, const double *by_owner, double *values) {
+    int64_t outputs = pd_set_outputs(all), in_blocks = pd_columns_in_blocks(owned) * outputs;
+    pd_zero(pd_coefficients(all), values);
+    pd_copy(in_blocks, by_owner, values + layout->first * outputs);
+    pd_copy(owned->columns.count * outputs - in_blocks, by_owner + in_blocks,
+            values + pd_coefficients_in_blocks(all));
+    pd_sum(comm, values, pd_coefficients(all));
 }
 
-void pd_return_by_rows(const PdRowLayout *layout, const PdSetPart *owned, const PdSetPart *all,
+void pd_return_by_rows(const PdRowLayout *layout, const PdSetPart *owned, const PdSet *all,
                        const double *values, double *by_owner) {
-    int64_t in_blocks = pd_columns_in_blocks(owned);
-    pd_copy(in_blocks, values + layout->first, by_owner);
-    pd_copy(owned->columns.count - in_blocks, values + pd_columns_in_blocks(all),
+    int64_t outputs = pd_set_outputs(all), in_blocks = pd_columns_in_blocks(owned) * outputs;
+    pd_copy(in_blocks, values + layout->first * outputs, by_owner);
+    pd_copy(owned->columns.count * outputs - in_blocks, values + pd_coefficients_in_blocks(all),
             by_owner + in_blocks);
 }

@@ -21,8 +21,8 @@ pardal_code pd_lay_out_by_rows(PdRowLayout *layout, PdArena *arena, PdWork *work
 
 /* Move one value per column. The second is local. */
 void pd_send_by_rows(PdComm *comm, const PdRowLayout *layout, const PdSetPart *owned,
-                     const PdSetPart *all, const double *by_owner, double *values);
-void pd_return_by_rows(const PdRowLayout *layout, const PdSetPart *owned, const PdSetPart *all,
+                     const PdSet *all, const double *by_owner, double *values);
+void pd_return_by_rows(const PdRowLayout *layout, const PdSetPart *owned, const PdSet *all,
                        const double *values, double *by_owner);
 
 #endif

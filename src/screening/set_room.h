@@ -6,8 +6,9 @@
 #include "screening/work.h"
 #include "store/disk.h"
 
-/* What a fit keeps for a column of its working set, besides the entries. */
-enum { PD_SET_COLUMN_BYTES = 400 };
+/* What a fit keeps for a column of its working set, besides the entries; and for each further
+ * output. */
+enum { PD_SET_COLUMN_BYTES = 400, PD_SET_OUTPUT_BYTES = 100 };
 /* Of those, what every rank keeps if the set is held by rows. */
 enum { PD_LISTED_COLUMN_BYTES = 180 };
 

@@ -26,8 +26,9 @@ static int64_t blocks_per_chunk(const PdProblem *problem) {
     return pd_max(1, CHUNK_COLUMNS * pd_block_count(problem) / pd_max(1, problem->a.local));
 }
 
-static int64_t widest_chunk(const PdProblem *problem) {
-    int64_t widest = 0, blocks = pd_block_count(problem), step = blocks_per_chunk(problem);
+/* In columns, if the blocks are taken so many at a time. */
+static int64_t widest_run(const PdProblem *problem, int64_t step) {
+    int64_t widest = 0, blocks = pd_block_count(problem);
     for (int64_t g = 0; g < blocks; g += step)
         widest = pd_max(widest, pd_first_place(problem, pd_min(blocks, g + step)) -
                                     pd_first_place(problem, g));
@@ -43,17 +44,18 @@ double pd_sweep_bytes(PdFormat format, double m, double dual_candidates, bool ha
 static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena,
                     const PdDualCandidate *dual_candidates) {
     PdVectors vectors = work->vectors.exact;
-    PdSweep sweep = {.problem = problem,
-                     .model = dual_candidates->fit->model,
-                     .screen = &work->screen,
-                     .dual_candidates = dual_candidates,
-                     .count = vectors.count,
-                     .is_first_pass = !work->has_passed,
-                     .step = blocks_per_chunk(problem),
-                     .put_off = problem->a.disk
-                                    ? pd_allocate(arena, pd_block_count(problem), sizeof(bool))
-                                    : NULL,
-                     .vectors = vectors};
+    PdSweep sweep = {
+        .problem = problem,
+        .model = dual_candidates->fit->model,
+        .screen = &work->screen,
+        .dual_candidates = dual_candidates,
+        .count = vectors.count / dual_candidates->fit->model->outputs,
+        .is_first_pass = !work->has_passed,
+        .step = blocks_per_chunk(problem),
+        .widest_block = dual_candidates->fit->model->outputs > 1 ? widest_run(problem, 1) : 0,
+        .put_off =
+            problem->a.disk ? pd_allocate(arena, pd_block_count(problem), sizeof(bool)) : NULL,
+        .vectors = vectors};
     if (sweep.is_first_pass)
         sweep.zeros = pd_zero_search_allocate(arena, problem, work->engine.threads);
     if (arena->code) return sweep;
@@ -124,7 +126,7 @@ static void show_reading(PdWork *work, PdStop *stop, double share, double second
 /* `streams` is NULL for a matrix in memory. */
 static pardal_code run_chunks(const PdProblem *problem, PdWork *work, PdStop *stop, PdChunk *chunks,
                               PdStreams *streams) {
-    int stages = count_stages(problem, work, chunks->sweep->count);
+    int stages = count_stages(problem, work, chunks->sweep->vectors.count);
     double started = pd_clock();
     for (int stage = 0; stage < stages; stage++) {
         double seconds_left = stage > 0 ? (pd_clock() - started) / stage * (stages - stage) : 0;
@@ -185,7 +187,7 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
     PdSweep sweep = plan(problem, work, &arena, dual_candidates);
     int threads = work->engine.threads;
     PdChunk *chunks = pd_allocate(&arena, threads, sizeof *chunks);
-    int64_t capacity = widest_chunk(problem);
+    int64_t capacity = widest_run(problem, sweep.step);
     for (int t = 0; t < threads && chunks; t++)
         chunks[t] = pd_chunk_allocate(&arena, &sweep, capacity);
     PdStreams *streams =
@@ -196,7 +198,7 @@ pardal_code pd_sweep(const PdProblem *problem, PdWork *work, PdStop *stop, PdCou
     pd_streams_free(streams);
     if (!code) {
         collect(work, dual_candidates, count, chunks, totals);
-        work->engine.flops += 2 * pd_matrix_entries(&problem->a) * count;
+        work->engine.flops += 2 * pd_matrix_entries(&problem->a) * work->vectors.exact.count;
         *(sweep.reads_all ? &counters->passes : &counters->screening_passes) += 1;
         for (int t = 0; t < threads; t++) counters->columns_reread += chunks[t].columns_reread;
         if (sweep.is_first_pass) code = finish_first_pass(problem, work, chunks);
@@ -216,8 +218,10 @@ bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work,
     double squares = 0, *theta = work->whole;
     pd_put_rows(&fit->shares, dual_candidate->theta, theta);
     pd_gather_rows(&fit->shares, theta, 1);
-    for (int i = 0; i < fit->rows.m; i++)
-        if (fit->rows.s[i] > 0) squares += theta[i] / fit->rows.s[i] * theta[i];
+    int64_t m = fit->rows.m;
+    for (int64_t k = 0; k < fit->rows.outputs; k++)
+        for (int64_t i = 0; i < m; i++)
+            if (fit->rows.s[i] > 0) squares += theta[k * m + i] / fit->rows.s[i] * theta[k * m + i];
     bool sees = false;
     PdCursor cursor = pd_cursor(&problem->a, (PdRun){problem->groups.columns, 0, problem->a.local});
     for (int64_t g = 0; g < pd_block_count(problem) && !sees; g++) {
@@ -229,12 +233,14 @@ bool pd_sees_only_rounding(const PdProblem *problem, PdWork *work,
             if (pd_cursor_get(&cursor, place, &at)) return !pd_any(work->comm, true);
             PdColumn column = pd_cursor_column(&cursor, place, at);
             PdColumnShape shape = pd_column_shape(fit, &work->engine, column, true);
-            double product = 0;
             column.shift = shape.shift;
-            pd_columns_dots(&(PdColumns){&work->engine, 1, &column}, theta, &product);
             PdInterval bounds = pd_column_bounds(fit->model, pd_column_at(problem, place));
-            product = (product > 0 ? bounds.upper : bounds.lower) != 0 ? fabs(product) : 0;
-            sees |= product * shape.unit > rounding * sqrt(shape.norm_squared) * sqrt(squares);
+            for (int64_t k = 0; k < fit->rows.outputs && !sees; k++) {
+                double product = 0;
+                pd_columns_dots(&(PdColumns){&work->engine, 1, &column}, theta + k * m, &product);
+                product = (product > 0 ? bounds.upper : bounds.lower) != 0 ? fabs(product) : 0;
+                sees |= product * shape.unit > rounding * sqrt(shape.norm_squared) * sqrt(squares);
+            }
         }
     }
     return !pd_any(work->comm, sees);

@@ -40,12 +40,14 @@ PdChunk pd_chunk_allocate(PdArena *arena, const PdSweep *sweep, int64_t capacity
                         &chunk.ratio,
                         &chunk.ratio_radius,
                         &chunk.earlier_ratio,
-                        &chunk.work};
+                        &chunk.work,
+                        &chunk.open_products};
     for (size_t i = 0; i < sizeof lists / sizeof *lists; i++)
         *lists[i] = pd_allocate_reals(arena, capacity);
-    chunk.products = pd_allocate_reals(arena, capacity * sweep->count);
-    chunk.radius = pd_allocate_reals(arena, capacity * sweep->count);
-    chunk.exact = pd_allocate_reals(arena, capacity * sweep->count);
+    chunk.products = pd_allocate_reals(arena, capacity * sweep->vectors.count);
+    chunk.radius = pd_allocate_reals(arena, capacity * sweep->vectors.count);
+    chunk.exact = pd_allocate_reals(arena, capacity * sweep->vectors.count);
+    chunk.wide = pd_allocate_reals(arena, 3 * sweep->widest_block * sweep->model->outputs);
     chunk.in_doubt = pd_allocate(arena, capacity * (sweep->count + 1), sizeof(bool));
     chunk.infeasibility = pd_allocate(arena, sweep->count, sizeof *chunk.infeasibility);
     return chunk;
@@ -62,8 +64,8 @@ static void describe_blocks(PdChunk *chunk, int64_t first, int64_t end) {
     int64_t known = uniform ? chunk->blocks.count : 0;
     chunk->first_block = first;
     chunk->first_place = pd_first_place(problem, first);
-    chunk->blocks = (PdBlocks){end - first, problem->groups.start ? chunk->start : NULL, chunk->l1,
-                               chunk->l2, .group_l1_ratio = model->group_l1_ratio};
+    chunk->blocks = (PdBlocks){end - first, model->traits.is_separable ? NULL : chunk->start,
+                               chunk->l1, chunk->l2, .group_l1_ratio = model->group_l1_ratio};
     for (int64_t g = known; g < end - first; g++) {
         double weight = pd_block_weight(problem, first + g);
         chunk->l1[g] = weight * (model->l1 / model->threshold);
@@ -127,21 +129,57 @@ static void set_bounds(PdChunk *chunk, const PdDualCandidate *dual_candidate) {
     chunk->blocks.lower = chunk->lower, chunk->blocks.upper = chunk->upper;
 }
 
+/* Of dual candidate p's first output, in `products` or `radius`. */
+static int64_t place_of(const PdChunk *chunk, int p) {
+    return (int64_t)p * chunk->sweep->model->outputs * chunk->capacity;
+}
+
+/* With many outputs, a column counts by the norm of its products in the directions that are open:
+ * their length if the penalty joins them, and else the largest. */
+static void join_outputs(const PdChunk *chunk, const double *products, double inverse,
+                         bool heeds_bounds, double *restrict norms) {
+    const PdModel *model = chunk->sweep->model;
+    int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
+    double *restrict open = chunk->open_products;
+    pd_zero(width, norms);
+    for (int k = 0; k < model->outputs; k++, products += chunk->capacity) {
+        for (int64_t j = 0; j < width && heeds_bounds; j++)
+            open[j] = pd_reach(&chunk->blocks, j, products[j]) > 0 ? products[j] : 0;
+        const double *c = heeds_bounds ? open : products;
+        if (model->traits.is_separable)
+            for (int64_t j = 0; j < width; j++) norms[j] = pd_fmax(norms[j], fabs(c[j]) * inverse);
+        else
+            for (int64_t j = 0; j < width; j++) norms[j] += c[j] * inverse * (c[j] * inverse);
+    }
+    for (int64_t j = 0; j < width && !model->traits.is_separable; j++) norms[j] = sqrt(norms[j]);
+}
+
+static double unit_of(const PdChunk *chunk, int p, int64_t j) {
+    const double *unit = chunk->sweep->dual_candidates[p].scores->unit;
+    return unit ? unit[local_column(chunk, j)] : 1;
+}
+
 /* Leaves the products in `work`, over lambda and the model's threshold. An error may have either
  * sign, so the ratios of radii heed no bounds. */
-static void find_ratios(PdChunk *chunk, const PdDualCandidate *dual_candidate,
-                        const double *products, bool are_radii, double *ratio) {
+static void find_ratios(PdChunk *chunk, int p, bool are_radii, double *ratio) {
+    const PdDualCandidate *dual_candidate = &chunk->sweep->dual_candidates[p];
     const PdModel *model = chunk->sweep->model;
+    const double *products = (are_radii ? chunk->radius : chunk->products) + place_of(chunk, p);
     int64_t width = pd_block_start(chunk->blocks.start, chunk->blocks.count);
     /* Divided first, so that a group's squares stay in range. */
     double inverse = 1 / (dual_candidate->lambda * model->threshold), *scaled = chunk->work;
-    for (int64_t j = 0; j < width; j++) scaled[j] = products[j] * inverse;
+    chunk->blocks.lower = chunk->blocks.upper = NULL;
+    if (model->traits.is_bounded && !are_radii) set_bounds(chunk, dual_candidate);
+    if (model->outputs > 1) {
+        join_outputs(chunk, products, inverse, chunk->blocks.lower != NULL, scaled);
+        chunk->blocks.lower = chunk->blocks.upper = NULL;
+    } else {
+        for (int64_t j = 0; j < width; j++) scaled[j] = products[j] * inverse;
+    }
     for (int64_t j = 0; j < width && dual_candidate->scores->unit; j++) {
         double unit = dual_candidate->scores->unit[local_column(chunk, j)];
         scaled[j] = unit > 0 ? scaled[j] * unit : 0;
     }
-    chunk->blocks.lower = chunk->blocks.upper = NULL;
-    if (model->traits.is_bounded && !are_radii) set_bounds(chunk, dual_candidate);
     model->penalty->polar(&chunk->blocks, scaled, ratio);
     const double *inverse_weight = chunk->inverse_weight;
     for (int64_t g = 0; g < chunk->blocks.count; g++)
@@ -152,10 +190,8 @@ static void find_ratios(PdChunk *chunk, const PdDualCandidate *dual_candidate,
 static int64_t find_doubts(PdChunk *chunk, int p) {
     const PdSweep *sweep = chunk->sweep;
     const PdPenaltyTraits *traits = &sweep->model->traits;
-    find_ratios(chunk, &sweep->dual_candidates[p], chunk->products + p * chunk->capacity, false,
-                chunk->ratio);
-    find_ratios(chunk, &sweep->dual_candidates[p], chunk->radius + p * chunk->capacity, true,
-                chunk->ratio_radius);
+    find_ratios(chunk, p, false, chunk->ratio);
+    find_ratios(chunk, p, true, chunk->ratio_radius);
     /* The lasso needs only the largest ratio, and soft constraints all that are broken. A fit's
      * first sweep is for its lambda_max, and 1 means nothing there. */
     double harmless = chunk->infeasibility[p].largest_ratio, surest = 0;
@@ -197,9 +233,47 @@ static void settle(PdChunk *chunk, const bool *in_doubt, const PdVectors *vector
     pd_columns_serial_dots(doubtful, vectors, chunk->exact, chunk->capacity);
     for (int64_t v = 0; v < vectors->count; v++)
         for (int64_t k = 0; k < doubtful->count; k++)
-            chunk->products[(first + v) * chunk->capacity + chunk->doubtful_place[k]] =
-                chunk->exact[v * chunk->capacity + k];
+            chunk->products[place_of(chunk, first) + v * chunk->capacity +
+                            chunk->doubtful_place[k]] = chunk->exact[v * chunk->capacity + k];
     if (!sweep->reads_all) chunk->columns_reread += doubtful->count;
+}
+
+static void add_conjugate(PdChunk *chunk, int p, const PdBlocks *blocks, int64_t g, const double *c,
+                          double polar) {
+    const PdDualCandidate *dual_candidate = &chunk->sweep->dual_candidates[p];
+    const PdModel *model = chunk->sweep->model;
+    double scale = dual_candidate->lambda * model->threshold;
+    PdConjugate block =
+        model->penalty->conjugate(blocks, g, c, polar, dual_candidate->fit->null_loss / scale);
+    pd_add_conjugate(&chunk->infeasibility[p], (PdConjugate){scale * block.cost, block.ratio});
+}
+
+/* The same with many outputs, for which it takes all of block g's products. */
+static void add_wide_conjugate(PdChunk *chunk, int p, int64_t g) {
+    const PdModel *model = chunk->sweep->model;
+    int64_t count = 0, room = chunk->sweep->widest_block * model->outputs;
+    double inverse = 1 / (chunk->sweep->dual_candidates[p].lambda * model->threshold),
+           *c = chunk->wide, *lower = c + room, *upper = lower + room, polar = 0;
+    for (int64_t j = pd_block_start(chunk->blocks.start, g);
+         j < pd_block_start(chunk->blocks.start, g + 1); j++) {
+        const double *products = chunk->products + place_of(chunk, p) + j;
+        double unit = unit_of(chunk, p, j);
+        for (int64_t k = 0; k < model->outputs; k++, count++) {
+            c[count] = unit > 0 ? products[k * chunk->capacity] * inverse * unit : 0;
+            lower[count] = chunk->lower[j], upper[count] = chunk->upper[j];
+        }
+    }
+    int64_t size = model->traits.is_separable ? 1 : count;
+    for (int64_t first = 0; first < count; first += size) {
+        PdBlocks block = {1,
+                          size > 1 ? (int64_t[]){0, size} : NULL,
+                          chunk->l1 + g,
+                          chunk->l2 + g,
+                          .lower = model->traits.is_bounded ? lower + first : NULL,
+                          .upper = upper + first};
+        model->penalty->polar(&block, c + first, &polar);
+        if (polar > chunk->l1[g]) add_conjugate(chunk, p, &block, 0, c + first, polar);
+    }
 }
 
 static void tally(PdChunk *chunk, int p) {
@@ -216,13 +290,13 @@ static void tally(PdChunk *chunk, int p) {
         largest = pd_fmax(largest, ratio[g]);
     }
     chunk->infeasibility[p].largest_ratio = largest;
-    double scale = dual_candidate->lambda * model->threshold;
     for (int64_t g = 0; g < count && model->traits.has_soft_constraints; g++) {
         if (ratio[g] <= model->traits.is_sparse) continue;
-        PdConjugate block = model->penalty->conjugate(&chunk->blocks, g, chunk->work,
-                                                      ratio[g] / chunk->inverse_weight[g],
-                                                      dual_candidate->fit->null_loss / scale);
-        pd_add_conjugate(&chunk->infeasibility[p], (PdConjugate){scale * block.cost, block.ratio});
+        if (model->outputs > 1)
+            add_wide_conjugate(chunk, p, g);
+        else
+            add_conjugate(chunk, p, &chunk->blocks, g, chunk->work,
+                          ratio[g] / chunk->inverse_weight[g]);
     }
 }
 
@@ -234,8 +308,7 @@ static void score_by_trend(PdChunk *chunk, int p) {
     int earlier = p;
     while (earlier > p - SLOPE_DUAL_CANDIDATES && !is_first_of_fit(sweep, earlier)) earlier--;
     if (!(sweep->dual_candidates[earlier].lambda > last->lambda)) return;
-    find_ratios(chunk, &sweep->dual_candidates[earlier],
-                chunk->products + earlier * chunk->capacity, false, chunk->earlier_ratio);
+    find_ratios(chunk, earlier, false, chunk->earlier_ratio);
     double *scores = last->scores->ratio + chunk->first_block,
            per_step = 1 / log(sweep->dual_candidates[earlier].lambda / last->lambda);
     const double *ratio = chunk->ratio, *before = chunk->earlier_ratio;
@@ -254,8 +327,8 @@ static void put_off_if_lacking(PdChunk *chunk, int64_t g) {
     if (j == end) return;
     sweep->put_off[chunk->first_block + g] = true;
     for (int p = 0; p <= sweep->count; p++) chunk->in_doubt[p * chunk->capacity + g] = false;
-    for (int p = 0; p < sweep->count; p++)
-        pd_zero(end - first, chunk->products + p * chunk->capacity + first);
+    for (int v = 0; v < sweep->vectors.count; v++)
+        pd_zero(end - first, chunk->products + v * chunk->capacity + first);
 }
 
 /* Along a path the dual candidates share most of their doubts, which are their support. */
@@ -272,7 +345,8 @@ static void settle_doubts(PdChunk *chunk) {
     for (int64_t g = 0; g < chunk->blocks.count; g++) blocks += for_any[g];
     for (int64_t g = 0; g < chunk->blocks.count && chunk->screen->a->disk; g++)
         if (for_any[g]) put_off_if_lacking(chunk, g);
-    if (!sweep->refills && blocks * sweep->count <= GAIN_OF_MANY * doubts) {
+    if (!sweep->refills &&
+        (sweep->model->outputs > 1 || blocks * sweep->count <= GAIN_OF_MANY * doubts)) {
         settle(chunk, for_any, &sweep->vectors, 0);
         return;
     }
@@ -316,8 +390,7 @@ void pd_chunk_sweep(PdChunk *chunk, PdScreen *screen, int64_t shown_at, int64_t 
     if (sweep->refills) allow_for_own_fills(chunk, width, screened);
     if (screened || sweep->refills) settle_doubts(chunk);
     for (int p = 0; p < sweep->count; p++) {
-        find_ratios(chunk, &sweep->dual_candidates[p], chunk->products + p * chunk->capacity, false,
-                    chunk->ratio);
+        find_ratios(chunk, p, false, chunk->ratio);
         tally(chunk, p);
         if (p + 1 == sweep->count || is_first_of_fit(sweep, p + 1)) score_by_trend(chunk, p);
     }

@@ -12,7 +12,7 @@ typedef struct {
     PdScreen *screen;
     const PdDualCandidate *dual_candidates;
     int count;
-    PdVectors vectors; /* the dual candidates' thetas */
+    PdVectors vectors; /* the dual candidates' thetas: one for each output of each */
     PdRoundedVectors rounded;
     const PdAnchors *anchors;
     bool is_first_pass; /* it is the job's first */
@@ -20,7 +20,8 @@ typedef struct {
     bool refills;       /* some fit has its own means for missing calls */
     bool reads_all;     /* of A, and not just where the bounds leave a doubt */
     int64_t step;       /* the blocks of a chunk */
-    bool *put_off;      /* on disk, per block: it is in doubt, and not in memory */
+    int64_t widest_block;
+    bool *put_off; /* on disk, per block: it is in doubt, and not in memory */
     PdZeroSearch zeros;
 } PdSweep;
 
@@ -39,9 +40,11 @@ typedef struct {
     int64_t *start, *doubtful_place;
     double *l1, *l2, *inverse_weight;  /* per block; the first two over the model's threshold */
     double *lower, *upper;             /* per column, on the scale of one fit */
-    double *products, *radius, *exact; /* `capacity` per dual candidate */
+    double *products, *radius, *exact; /* `capacity` per vector */
     bool *in_doubt; /* per block; `capacity` per dual candidate, and then for any dual candidate */
     double *ratio, *ratio_radius, *earlier_ratio, *work; /* `capacity` */
+    double *open_products;
+    double *wide; /* with many outputs: one block's products and bounds */
 
     /* Running totals. */
     PdInfeasibility *infeasibility;

@@ -22,7 +22,7 @@ pardal_code pd_work_open(PdWork *work, PdProblem *problem, const PdOptions *opti
     double *ones = pd_allocate_reals(arena, a->m);
     for (int i = 0; ones && i < a->m; i++) ones[i] = 1;
     work->ones = ones;
-    work->whole = pd_allocate_reals(arena, a->m);
+    work->whole = pd_allocate_reals(arena, (int64_t)a->m * pd_outputs(problem));
     work->scatter = pd_allocate_reals(arena, a->local);
     work->block_list = pd_allocate_integers(arena, pd_block_count(problem));
     if (a->disk) a->disk->room = budget.columns;

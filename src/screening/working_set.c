@@ -195,7 +195,8 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
         .fit = fit,
         .laid_out = *fit,
         .set = {.whole = extra == PD_ALL_BLOCKS, .version = working->set.version + 1},
-        .rows = working->rows};
+        .rows = working->rows,
+        .redistribution.outputs = fit->model->outputs};
     Choice choice = {.problem = problem, .ratio = scores->ratio, .blocks = work->block_list};
     pardal_code code =
         choose_blocks(&choice, work, keep, extra,
@@ -209,8 +210,9 @@ pardal_code pd_working_set_build(PdWorkingSet *working, const PdProblem *problem
     working->owned_block = pd_allocate_integers(arena, choice.columns);
     working->owned_column = list_columns(problem, arena, choice.blocks, choice.count).order;
     working->free_place = pd_allocate_integers(arena, choice.columns);
-    working->owned_values =
-        pd_allocate_reals(arena, choice.columns + own_intercept_and_covariates(fit));
+    working->owned_values = pd_allocate_reals(
+        arena, (choice.columns + own_intercept_and_covariates(fit)) * fit->model->outputs);
+    working->spare_intercepts = pd_allocate_reals(arena, 2 * (int64_t)fit->model->outputs);
     code = pd_agree(fit->comm, arena->code ? arena->code
                                            : pd_hold(&working->hold, &problem->a,
                                                      working->owned_column, choice.columns));
@@ -267,95 +269,4 @@ int64_t pd_count_violators(const PdWorkingSet *working, const PdProblem *problem
     for (int64_t k = 0; k < owned->blocks.count; k++)
         count -= scores->ratio[working->owned_block[pd_block_start(owned->start, k)]] > 1;
     return count;
-}
-
-/* Changes the owned values of the free columns as `change` changes all ranks' together. */
-static void change_free_values(PdWorkingSet *working, void (*change)(const PdFreeColumns *free)) {
-    const PdFit *fit = working->fit;
-    const PdFreeColumns *free = &fit->free;
-    if (free->count == fit->model->intercept) return;
-    double *values = working->owned_values;
-    int64_t in_blocks = pd_columns_in_blocks(&working->owned);
-    const int64_t *place = working->free_place;
-    double *intercept_and_covariates = values + in_blocks;
-    pd_zero(free->count, free->coefficients);
-    pd_copy(own_intercept_and_covariates(fit), intercept_and_covariates, free->coefficients);
-    for (int64_t j = 0; j < in_blocks; j++)
-        if (place[j] >= 0) free->coefficients[place[j]] = values[j];
-    pd_sum(fit->comm, free->coefficients, free->count);
-    change(free);
-    pd_copy(own_intercept_and_covariates(fit), free->coefficients, intercept_and_covariates);
-    for (int64_t j = 0; j < in_blocks; j++)
-        if (place[j] >= 0) values[j] = free->coefficients[place[j]];
-}
-
-void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *state, double *w) {
-    const PdColumns *columns = &working->owned.columns;
-    double *values = working->owned_values;
-    int64_t in_blocks = pd_columns_in_blocks(&working->owned);
-    for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = state->value[k];
-    for (int64_t j = 0; j < in_blocks; j++) values[j] = work->scatter[working->owned_column[j]];
-    for (int64_t j = in_blocks, k = -(int)working->fit->model->intercept; j < columns->count;
-         j++, k++)
-        values[j] = k < 0 ? state->centred_intercept : state->covariates ? state->covariates[k] : 0;
-    for (int64_t k = 0; k < state->count; k++) work->scatter[state->column[k]] = 0;
-    change_free_values(working, pd_free_columns_to_basis);
-    for (int64_t j = 0; j < columns->count; j++)
-        values[j] = columns->at[j].scale > 0 ? pd_within_bounds(&working->owned.blocks, j,
-                                                                values[j] / columns->at[j].scale)
-                                             : 0;
-    if (working->is_by_rows)
-        pd_send_by_rows(work->comm, &working->rows, &working->owned, &working->set.part, values, w);
-    else
-        pd_redistribution_send(work->comm, &working->redistribution, &working->owned, values, w);
-}
-
-/* Rounding must neither take a coefficient past its bound, nor off it. */
-static double on_users_scale(const PdWorkingSet *working, int64_t j, double w) {
-    const PdSetPart *owned = &working->owned;
-    double value = w * owned->columns.at[j].scale;
-    if (!owned->lower || value == 0 || j >= pd_columns_in_blocks(owned)) return value;
-    PdInterval bounds = pd_column_bounds(working->fit->model, working->owned_column[j]);
-    double bound = w > 0 ? bounds.upper : bounds.lower;
-    return fabs(w) < pd_reach(&owned->blocks, j, w) && fabs(value) < fabs(bound) ? value : bound;
-}
-
-pardal_code pd_working_set_store_later(PdWorkingSet *working, const double *w, bool with_alpha,
-                                       PdState *state, double *nonzeros) {
-
-    const PdFit *fit = working->fit;
-    const PdColumns *columns = &working->owned.columns;
-    double *values = working->owned_values, shifts = 0;
-    if (working->is_by_rows)
-        pd_return_by_rows(&working->rows, &working->owned, &working->set.part, w, values);
-    else
-        pd_redistribution_return(fit->comm, &working->redistribution, &working->owned, w, values);
-    int64_t in_blocks = pd_columns_in_blocks(&working->owned), count = 0;
-    for (int64_t j = 0; j < columns->count; j++) {
-        values[j] = on_users_scale(working, j, values[j]);
-        shifts += values[j] * columns->at[j].shift;
-    }
-    change_free_values(working, pd_free_columns_from_basis);
-    for (int64_t j = 0; j < in_blocks; j++)
-        if (working->free_place[j] >= 0)
-            shifts += values[j] * fit->free.shift[working->free_place[j]];
-    for (int64_t j = 0; j < own_intercept_and_covariates(fit); j++)
-        shifts += values[in_blocks + j] * fit->free.shift[j];
-    state->covariate_count = fit->model->covariates.count;
-    for (int64_t j = 0; j < in_blocks; j++) count += values[j] != 0;
-    pardal_code code = pd_state_reset(state, count, with_alpha ? fit->space.m : 0);
-    for (int64_t j = 0; j < in_blocks && !code; j++)
-        if (values[j] != 0)
-            pd_state_append(state, working->owned_block[j], working->owned_column[j], values[j]);
-    if (state->covariates)
-        pd_copy(state->covariate_count, fit->free.coefficients + fit->model->intercept,
-                state->covariates);
-    bool is_first = fit->comm->rank == 0;
-    state->centred_intercept = fit->model->intercept && is_first ? values[in_blocks] : 0;
-    state->intercept = (is_first ? fit->encoding.offset : 0) + state->centred_intercept - shifts;
-    *nonzeros = (double)count;
-    pd_sum_later(&fit->shares, &state->centred_intercept, 1);
-    pd_sum_later(&fit->shares, &state->intercept, 1);
-    pd_sum_later(&fit->shares, nonzeros, 1);
-    return code;
 }

@@ -18,8 +18,9 @@ typedef struct {
     int64_t favoured; /* so many of its blocks come first, and are free or in the support */
     int64_t *owned_block;
     const int64_t *owned_column;
-    int64_t *free_place; /* of each among the fit's free columns; or -1 */
-    double *owned_values;
+    int64_t *free_place;  /* of each among the fit's free columns; or -1 */
+    double *owned_values; /* for each, one for each output */
+    double *spare_intercepts;
     PdHold hold;       /* of those, if A is on disk */
     double copy_bytes; /* what copies for another layout would take; NaN if there is no room */
 
@@ -48,7 +49,7 @@ void pd_working_set_free(PdWorkingSet *working);
 int64_t pd_count_violators(const PdWorkingSet *working, const PdProblem *problem,
                            const PdScores *scores);
 
-/* Between a state and one coefficient per column of the set. What the set lacks is dropped. */
+/* In set_values.c. Between a state and the set's coefficients. What the set lacks is dropped. */
 void pd_working_set_load(PdWorkingSet *working, PdWork *work, const PdState *state, double *w);
 /* The intercepts and the count wait for the sums of the fit's shares. A failure is this rank's own.
  */

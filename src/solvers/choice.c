@@ -6,6 +6,7 @@
 #include "linalg/cost.h"
 #include "solvers/active_set/solver.h"
 #include "solvers/baselines.h"
+#include "solvers/block_newton/solver.h"
 #include "solvers/dual_newton/solver.h"
 #include "solvers/matrix_free/solver.h"
 
@@ -37,20 +38,31 @@ const PdMethod *pd_find_method(const char *name) {
     return &methods[k];
 }
 
+static bool needs_block_newton(const PdOptions *options) {
+    return options->multi_task || options->loss_target != PD_NUMBERS;
+}
+
 static const char *obstacle_to_active_set(const PdOptions *options, PdPenaltyTraits penalty) {
+    if (needs_block_newton(options))
+        return "--multi-task, cox or multinomial, since it needs one output and a diagonal Hessian";
     if (!penalty.is_separable)
         return "--groups, since it needs a penalty that is linear between kinks";
     return strcmp(options->newton, "auto") != 0 ? "--newton, which names a back end of dual-newton"
                                                 : NULL;
 }
 
+const PdSolver *pd_solver_by_columns(const PdModel *model) {
+    return pd_is_diagonal(model) ? &pd_dual_newton : &pd_block_newton_by_columns;
+}
+
 const PdSolver *pd_only_solver(const PdOptions *options, PdPenaltyTraits penalty) {
     const PdSolver *own = pd_find_method(options->method)->solver;
     if (own) return own;
     if (strcmp(options->solver, pd_active_set.name) == 0) return &pd_active_set;
-    return strcmp(options->solver, "auto") != 0 || obstacle_to_active_set(options, penalty)
-               ? &pd_dual_newton
-               : NULL;
+    if (strcmp(options->solver, pd_block_newton.name) == 0) return &pd_block_newton;
+    if (strcmp(options->solver, "auto") == 0 && !obstacle_to_active_set(options, penalty))
+        return NULL;
+    return needs_block_newton(options) ? &pd_block_newton : &pd_dual_newton;
 }
 
 pardal_code pd_choose_settings(const PdOptions *options, const PdProblem *problem,
@@ -70,6 +82,17 @@ pardal_code pd_choose_settings(const PdOptions *options, const PdProblem *proble
         return pd_fail(PARDAL_ERROR_INPUT,
                        "--solver active-set cannot be combined with %s; use --solver auto",
                        obstacle);
+    bool names_back_end = strcmp(options->newton, "auto") != 0;
+    if (needs_block_newton(options) && !method->plain_lasso_only &&
+        (method->solver || names_back_end || strcmp(options->solver, pd_dual_newton.name) == 0))
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "the dual Newton solver needs one output and a diagonal Hessian, which "
+            "--multi-task, cox and multinomial lack; drop --solver, --newton and --method");
+    if (names_back_end && strcmp(options->solver, pd_block_newton.name) == 0)
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "--newton names a back end of dual-newton; drop it, or --solver block-newton");
     settings->solver =
         method->solver ? method->solver : pd_only_solver(options, settings->model.traits);
     settings->back_end = options->newton;
@@ -131,8 +154,16 @@ double pd_largest_gram(double support, double rows, double column, int ranks) {
     return fmin(support, n.support);
 }
 
+/* By rows every rank has a few numbers for each column of the set, which a dense w rules out. */
+static const PdSolver *block_newton_for(const PdIterate *it, PdWorkload work) {
+    return work.can_move_columns && (it->fit->model->traits.is_sparse || work.set->is_tall)
+               ? &pd_block_newton
+               : &pd_block_newton_by_columns;
+}
+
 const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
     const PdSolver *named = it->settings->solver;
+    if (named == &pd_block_newton) return block_newton_for(it, work);
     if (named && named != &pd_active_set) return named;
 
     const PdPenaltyTraits *penalty = &it->fit->model->traits;

@@ -13,6 +13,9 @@ const PdSolver *pd_only_solver(const PdOptions *options, PdPenaltyTraits penalty
 pardal_code pd_choose_settings(const PdOptions *options, const PdProblem *problem,
                                PdSettings *settings);
 
+/* The one that holds whole columns. It can fit whatever the model has, with no copy of A. */
+const PdSolver *pd_solver_by_columns(const PdModel *model);
+
 /* What a solver would be given. */
 typedef struct {
     const PdSet *set; /* before it is laid out */

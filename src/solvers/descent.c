@@ -17,7 +17,7 @@ static const double longest_step = 256;
 
 PdTrial pd_trial_allocate(PdIterate *it) {
     int64_t length = pd_length(&it->fit->space);
-    return (PdTrial){.w = pd_allocate_reals(&it->arena, it->set->part.columns.count),
+    return (PdTrial){.w = pd_allocate_reals(&it->arena, pd_coefficients(it->set)),
                      .z = pd_allocate_reals(&it->arena, length),
                      .residual = pd_allocate_reals(&it->arena, length)};
 }
@@ -36,7 +36,7 @@ void pd_take_trial(PdIterate *it, PdTrial *trial) {
 
 void pd_propose_step(const PdIterate *it, PdTrial *trial, const double *w_next,
                      const double *z_next) {
-    pd_copy(it->set->part.columns.count, w_next, trial->w);
+    pd_copy(pd_coefficients(it->set), w_next, trial->w);
     pd_copy(pd_length(&it->fit->space), z_next, trial->z);
     pd_evaluate_later(it, trial);
 }
@@ -45,10 +45,9 @@ static void between(int64_t count, const double *from, const double *to, double 
     for (int64_t i = 0; i < count; i++) out[i] = t == 1 ? to[i] : from[i] + t * (to[i] - from[i]);
 }
 
-/* Returns the objective there. */
-static double try_point(PdIterate *it, PdTrial *trial, const double *w_next, const double *z_next,
-                        double t) {
-    between(it->set->part.columns.count, it->w, w_next, t, trial->w);
+double pd_try_point(PdIterate *it, PdTrial *trial, const double *w_next, const double *z_next,
+                    double t) {
+    between(pd_coefficients(it->set), it->w, w_next, t, trial->w);
     between(pd_length(&it->fit->space), it->z, z_next, t, trial->z);
     pd_evaluate_later(it, trial);
     pd_finish_sums(&it->fit->space);
@@ -81,16 +80,16 @@ double pd_descend(PdIterate *it, PdTrial *trial, const double *w_next, const dou
            rise = objective_rounding + (is_first ? first_rise * it->gap : 0);
     if (!(objective <= before * (1 + rise))) {
         for (int k = 0; k < MOST_TRIALS && !is_quadratic && !(objective < before); k++)
-            objective = try_point(it, trial, w_next, z_next, t /= 2);
+            objective = pd_try_point(it, trial, w_next, z_next, t /= 2);
         if (!(objective < before)) return 0;
     } else if (!is_quadratic && may_pass && is_in_tail(it, trial)) {
         while (t < longest_step) {
-            double further = try_point(it, trial, w_next, z_next, 2 * t);
+            double further = pd_try_point(it, trial, w_next, z_next, 2 * t);
             if (!(further < objective)) break;
             objective = further;
             t *= 2;
         }
-        try_point(it, trial, w_next, z_next, t);
+        pd_try_point(it, trial, w_next, z_next, t);
     }
     pd_take_trial(it, trial);
     /* Far beyond z_next, the rounding of the step itself would show. */

@@ -1,4 +1,4 @@
-/* Both solvers work on a quadratic model of the loss. This line search keeps their steps true to
+/* The solvers work on a quadratic model of the loss. This line search keeps their steps true to
  * the loss itself. Collective unless marked. */
 #ifndef PD_DESCENT_H
 #define PD_DESCENT_H
@@ -24,6 +24,9 @@ static inline double pd_trial_objective(const PdIterate *it, const PdTrial *tria
 /* Makes a trial of the whole step to w_next, with z_next = A w_next. */
 void pd_propose_step(const PdIterate *it, PdTrial *trial, const double *w_next,
                      const double *z_next);
+/* Makes a trial of the share t of that step, and returns its objective. */
+double pd_try_point(PdIterate *it, PdTrial *trial, const double *w_next, const double *z_next,
+                    double t);
 /* Once the space's sums are finished. Moves the iterate along that step, or with `may_pass` even
  * beyond its end, as far as the objective falls. Returns the share of the way that it went. With 0
  * nothing has changed; otherwise the trial has the z that it started from. */

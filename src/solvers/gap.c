@@ -6,7 +6,7 @@
 enum { PENALTY, NONZEROS, CONJUGATE, FREE_PRODUCT, FREE_SQUARES, PRODUCT, SUM_COUNT };
 
 double pd_iterate_penalty(const PdIterate *it, const double *w) {
-    double penalty = it->fit->model->penalty->value(&it->set->part.blocks, w);
+    double penalty = it->fit->model->penalty->value(pd_set_blocks(it->set), w);
     pd_sum(it->fit->space.copies, &penalty, 1);
     return penalty;
 }
@@ -21,34 +21,34 @@ static void add_unpenalised(const PdBlocks *blocks, int64_t j, double w, double 
 
 /* At the task's lambda. */
 static PdConjugate conjugate_of(const PdIterate *it, int64_t g, const double *c, double polar) {
-    PdBlocks block = pd_some_blocks(&it->set->part.blocks, g, g + 1);
+    PdBlocks block = pd_some_blocks(pd_set_blocks(it->set), g, g + 1);
     double lambda = it->task.lambda, l1 = lambda * *block.l1, l2 = lambda * *block.l2;
     block.l1 = &l1, block.l2 = &l2;
     return it->fit->model->penalty->conjugate(
-        &block, 0, c + pd_blocks_origin(&it->set->part.blocks, g), polar, it->fit->null_loss);
+        &block, 0, c + pd_blocks_origin(pd_set_blocks(it->set), g), polar, it->fit->null_loss);
 }
 
 static PdInfeasibility sum_dual(const PdIterate *it, const double *w, const double *c,
                                 double sums[SUM_COUNT]) {
-    const PdSetPart *part = &it->set->part;
+    const PdBlocks *blocks = pd_set_blocks(it->set);
     const PdModel *model = it->fit->model;
     const double *polar = it->block_work;
     PdInfeasibility found = {0};
-    model->penalty->polar(&part->blocks, c, it->block_work);
-    sums[PRODUCT] = pd_dot(part->columns.count, w, c);
-    for (int64_t g = 0; g < part->blocks.count; g++) {
-        double l1 = it->task.lambda * part->l1[g];
-        if (l1 == 0 && part->l2[g] == 0) {
-            for (int64_t j = pd_block_start(part->start, g); j < pd_block_start(part->start, g + 1);
-                 j++)
-                add_unpenalised(&part->blocks, j, w[j], c[j], sums);
+    model->penalty->polar(blocks, c, it->block_work);
+    sums[PRODUCT] = pd_dot(pd_coefficients(it->set), w, c);
+    for (int64_t g = 0; g < blocks->count; g++) {
+        double l1 = it->task.lambda * blocks->l1[g];
+        if (l1 == 0 && blocks->l2[g] == 0) {
+            for (int64_t j = pd_block_start(blocks->start, g);
+                 j < pd_block_start(blocks->start, g + 1); j++)
+                add_unpenalised(blocks, j, w[j], c[j], sums);
         } else if (polar[g] > l1) {
             found.largest_ratio = pd_fmax(found.largest_ratio, polar[g] / l1);
             if (model->traits.has_soft_constraints)
                 pd_add_conjugate(&found, conjugate_of(it, g, c, polar[g]));
         }
     }
-    for (int64_t j = pd_columns_in_blocks(part); j < part->columns.count; j++)
+    for (int64_t j = pd_coefficients_in_blocks(it->set); j < pd_coefficients(it->set); j++)
         add_unpenalised(&(PdBlocks){0}, j, w[j], c[j], sums);
     sums[CONJUGATE] = found.conjugate;
     return found;
@@ -56,11 +56,11 @@ static PdInfeasibility sum_dual(const PdIterate *it, const double *w, const doub
 
 static PdInfeasibility sum_all(PdIterate *it, const double *w, const double *c,
                                double sums[SUM_COUNT]) {
-    const PdSetPart *part = &it->set->part;
     int64_t nonzeros = 0;
-    for (int64_t j = 0; j < pd_columns_in_blocks(part); j++) nonzeros += w[j] != 0;
+    for (int64_t j = 0, end = pd_coefficients_in_blocks(it->set); j < end; j++)
+        nonzeros += w[j] != 0;
     sums[NONZEROS] = (double)nonzeros;
-    sums[PENALTY] = it->fit->model->penalty->value(&part->blocks, w);
+    sums[PENALTY] = it->fit->model->penalty->value(pd_set_blocks(it->set), w);
     PdInfeasibility found = sum_dual(it, w, c, sums);
     double ratios[] = {found.largest_ratio, found.hard_ratio};
     pd_sum(it->fit->space.copies, sums, SUM_COUNT);
@@ -94,10 +94,11 @@ void pd_iterate_estimate(PdIterate *it, const double *w, const double *z) {
 }
 
 /* At the residual, the dual's part of the loss is loss + c'w. Scaling the residual by s takes off
- * (1 - s) c'w and about (1 - s)^2 loss; for the squared loss, exactly that. */
+ * (1 - s) c'w and about (1 - s)^2 loss; for the squared loss, exactly that. A witness's bound
+ * is only linear in s. */
 static double dual_beyond_loss(const PdIterate *it, double ratio, double product) {
     double s = 1 / pd_fmax(1, ratio);
-    return s * product - (1 - s) * (1 - s) * it->loss;
+    return s * product - (1 - s) * (pd_has_witness(it->fit->model->loss) ? 1 : 1 - s) * it->loss;
 }
 
 void pd_iterate_estimate_at_residual(PdIterate *it) {
@@ -120,6 +121,10 @@ bool pd_iterate_take_dual(PdIterate *it, bool from_alpha) {
         pd_copy(pd_length(&fit->space), it->alpha, it->dual);
     else
         loss->residual(&fit->rows, it->z, it->dual);
+    if (!pd_is_diagonal(fit->model)) {
+        pd_make_dual_point(fit, it->z, it->dual, it->row_work);
+        return from_alpha && loss->is_quadratic && fit->free.count <= fit->model->intercept;
+    }
     bool clipped = loss->clip && loss->clip(&fit->rows, it->dual);
     pd_fit_project(fit, it->dual);
     /* Centred columns do not see what the intercept alone takes out, if the loss is quadratic. */
@@ -129,7 +134,7 @@ bool pd_iterate_take_dual(PdIterate *it, bool from_alpha) {
 
 void pd_iterate_certify(PdIterate *it, bool from_alpha) {
     if (pd_iterate_take_dual(it, from_alpha))
-        pd_copy(it->set->part.columns.count, it->At_alpha, it->dual_products);
+        pd_copy(pd_coefficients(it->set), it->At_alpha, it->dual_products);
     else
         pd_iterate_dots(it, it->dual, it->dual_products);
     pd_iterate_compare(it, it->w, it->z);

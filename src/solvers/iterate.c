@@ -12,9 +12,11 @@ void pd_iterate_prepare(PdIterate *it) {
                                             &it->dual,        &it->row_work,  &it->earlier.alpha,
                                             &it->trend.alpha, &it->earlier.z, &it->trend.z};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
-        *per_column[i] = pd_allocate_reals(&it->arena, it->set->part.columns.count);
+        *per_column[i] = pd_allocate_reals(&it->arena, pd_coefficients(it->set));
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
-        *per_row[i] = pd_allocate_reals(&it->arena, pd_length(&it->fit->space));
+        *per_row[i] =
+            pd_allocate_reals(&it->arena, per_row[i] == &it->dual ? pd_dual_room(it->fit)
+                                                                  : pd_length(&it->fit->space));
     it->earlier.lambda = 0;
 }
 
@@ -94,7 +96,7 @@ static void extrapolate(int64_t count, const double *now, double reach, double *
 
 void pd_find_trend(PdIterate *it, double lambda) {
     PdPathPoint *earlier = &it->earlier, *trend = &it->trend;
-    int64_t columns = it->set->part.columns.count, length = pd_length(&it->fit->space);
+    int64_t columns = pd_coefficients(it->set), length = pd_length(&it->fit->space);
     if (it->outcome.lacks_rows) {
         trend->lambda = earlier->lambda = 0;
         return;
@@ -139,7 +141,7 @@ void pd_iterate_count(PdIterate *it) {
         it->task.lower_bound = pd_fmax(it->task.lower_bound, it->bound.value);
     pd_history_add(it->history,
                    (PdHistoryRow){.lambda = it->task.wanted_lambda,
-                                  .objective = objective,
+                                  .objective = objective + pd_loss_floor(it->fit),
                                   .gap = pd_relative_gap(objective, it->task.lower_bound),
                                   .working_set_gap = it->gap,
                                   .eta = it->eta,

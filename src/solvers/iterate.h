@@ -3,7 +3,7 @@
 #ifndef PD_ITERATE_H
 #define PD_ITERATE_H
 
-#include "model/state.h"
+#include "model/dual_point.h"
 #include "solvers/history.h"
 #include "solvers/set.h"
 #include "solvers/settings.h"
@@ -67,6 +67,7 @@ typedef struct {
     /* Each solver's own: what outlasts a set, and what comes from `arena`. */
     PdNewton *newton;
     struct PdActiveSet *active_set;
+    struct PdBlockNewton *block_newton;
     void *workspace;
 
     int64_t version;          /* changes whenever the solution is replaced from outside */

@@ -8,18 +8,20 @@ static bool has_trend(const PdIterate *it) {
 
 bool pd_propose_prediction(PdIterate *it, PdTrial *trial) {
     if (!has_trend(it)) return false;
-    const PdSetPart *part = &it->set->part;
+    const PdBlocks *blocks = pd_set_blocks(it->set);
+    int64_t count = pd_coefficients(it->set);
     double *w = trial->w, *cut = it->block_work;
-    for (int64_t j = 0; j < part->columns.count; j++) cut[j] = w[j] = it->w[j] + it->trend.w[j];
+    for (int64_t j = 0; j < count; j++) cut[j] = w[j] = it->w[j] + it->trend.w[j];
     /* A block that is 0 now, or would pass through 0, has left. */
-    for (int64_t g = 0; g < part->blocks.count; g++) {
-        int64_t first = pd_block_start(part->start, g), end = pd_block_start(part->start, g + 1);
+    for (int64_t g = 0; g < blocks->count; g++) {
+        int64_t first = pd_block_start(blocks->start, g),
+                end = pd_block_start(blocks->start, g + 1);
         double along = 0;
         for (int64_t j = first; j < end; j++) along += w[j] * it->w[j];
         for (int64_t j = first; j < end; j++)
-            w[j] = along > 0 ? pd_within_bounds(&part->blocks, j, w[j]) : 0;
+            w[j] = along > 0 ? pd_within_bounds(blocks, j, w[j]) : 0;
     }
-    pd_axpy(part->columns.count, -1, w, cut);
+    pd_axpy(count, -1, w, cut);
     pd_apply(it->set, &it->fit->space, cut, trial->z);
     for (int64_t i = 0; i < pd_length(&it->fit->space); i++)
         trial->z[i] = it->z[i] + it->trend.z[i] - trial->z[i];

@@ -1,5 +1,7 @@
 #include "solvers/set.h"
 
+#include "base/vector.h"
+
 PdSetPart pd_part_allocate(PdArena *arena, const PdModel *model, PdEngine *engine, int64_t columns,
                            int64_t blocks) {
     PdSetPart part = {.columns = pd_columns_allocate(arena, engine, columns),
@@ -41,12 +43,53 @@ void pd_part_labels(const PdSetPart *part, PdColumnLabel *labels) {
     }
 }
 
-void pd_apply(const PdSet *set, const PdSpace *space, const double *w, double *z) {
+/* Each value so many times. */
+static double *repeat(PdArena *arena, const double *values, int64_t count, int64_t times) {
+    double *repeated = values ? pd_allocate_reals(arena, count * times) : NULL;
+    for (int64_t j = 0; j < count && repeated; j++)
+        for (int64_t k = 0; k < times; k++) repeated[j * times + k] = values[j];
+    return repeated;
+}
+
+void pd_widen_set(PdSet *set, PdArena *arena, const PdModel *model) {
+    const PdSetPart *part = &set->part;
+    int64_t outputs = pd_set_outputs(set), count = part->blocks.count;
+    if (outputs == 1) return;
+    PdBlocks *wide = &set->wide_blocks;
+    *wide = part->blocks;
+    set->is_separable = model->traits.is_separable;
+    if (set->is_separable) {
+        wide->count *= outputs;
+        wide->l1 = repeat(arena, part->l1, count, outputs);
+        wide->l2 = repeat(arena, part->l2, count, outputs);
+    } else {
+        int64_t *start = pd_allocate_integers(arena, count + 1);
+        for (int64_t g = 0; g <= count && start; g++) start[g] = part->start[g] * outputs;
+        wide->start = start;
+    }
+    wide->lower = repeat(arena, part->lower, part->columns.count, outputs);
+    wide->upper = repeat(arena, part->upper, part->columns.count, outputs);
+    set->by_output = pd_allocate_reals(arena, pd_coefficients(set));
+    set->vectors = pd_vectors_allocate(arena, part->columns.engine, (int)outputs);
+}
+
+/* Where each output has non-zeros of its own, it is quicker to take the outputs apart. */
+static void combine_outputs(const PdSet *set, const double *w, double *z) {
     const PdColumns *columns = &set->part.columns;
+    int64_t count = columns->count, together = set->is_separable ? 1 : set->outputs;
+    pd_flip(count, set->outputs, w, set->by_output);
+    for (int64_t k = 0; k < set->outputs; k += together)
+        pd_columns_many_combine(columns, set->by_output + k * count, count, (int)together,
+                                z + k * columns->engine->m);
+}
+
+void pd_apply(const PdSet *set, const PdSpace *space, const double *w, double *z) {
     if (set->by_products.products)
         pd_operator_combine(set->by_products, w, z);
+    else if (set->outputs > 1)
+        combine_outputs(set, w, z);
     else
-        pd_columns_many_combine(columns, w, columns->count, space->outputs, z);
+        pd_columns_combine(&set->part.columns, w, z);
     pd_sum(space->copies, z, pd_length(space));
 }
 
@@ -56,14 +99,21 @@ void pd_apply_transpose_later(const PdSet *set, const PdSpace *space, const doub
         pd_operator_dots(set->by_products, v, c);
         return;
     }
-    for (int64_t k = 0; k < space->outputs; k++)
-        pd_columns_dots(columns, v + k * space->rows, c + k * columns->count);
-    pd_sum_later(space, c, space->outputs * columns->count);
+    if (set->outputs > 1) {
+        PdVectors vectors = set->vectors;
+        vectors.values = (double *)v;
+        pd_vectors_prepare(&vectors, columns->engine, set->outputs);
+        pd_columns_many_dots(columns, &vectors, set->by_output, columns->count);
+        pd_flip(set->outputs, columns->count, set->by_output, c);
+    } else {
+        pd_columns_dots(columns, v, c);
+    }
+    pd_sum_later(space, c, pd_coefficients(set));
 }
 
 void pd_set_prox(const PdSet *set, const PdPenalty *penalty, double step, const double *base,
                  const double *offset, double *w) {
-    penalty->prox(&set->part.blocks, step, base, offset, w);
-    for (int64_t j = pd_columns_in_blocks(&set->part); j < set->part.columns.count; j++)
+    penalty->prox(pd_set_blocks(set), step, base, offset, w);
+    for (int64_t j = pd_coefficients_in_blocks(set); j < pd_coefficients(set); j++)
         w[j] = base[j] + offset[j];
 }

@@ -50,9 +50,36 @@ typedef struct {
     /* If A is an operator: its part, and the number of all its columns. */
     PdOperatorColumns by_products;
     int64_t width;
+
+    /* With many outputs, w has a row of them for each column. Else `outputs` may be 0. */
+    int outputs;
+    PdBlocks wide_blocks; /* the part's, over those coefficients */
+    bool is_separable;
+    double *by_output; /* room for w, with all of one output together */
+    PdVectors vectors;
 } PdSet;
 
-/* Collective. z = A w, with one w for each output, end to end. */
+/* Local. Sets the rest of those, once the set is laid out. A failure is left in the arena. */
+void pd_widen_set(PdSet *set, PdArena *arena, const PdModel *model);
+
+static inline int64_t pd_set_outputs(const PdSet *set) {
+    return set->outputs > 1 ? set->outputs : 1;
+}
+
+/* The length of w on this rank, and the penalty's blocks in it. */
+static inline int64_t pd_coefficients(const PdSet *set) {
+    return set->part.columns.count * pd_set_outputs(set);
+}
+
+static inline const PdBlocks *pd_set_blocks(const PdSet *set) {
+    return set->outputs > 1 ? &set->wide_blocks : &set->part.blocks;
+}
+
+static inline int64_t pd_coefficients_in_blocks(const PdSet *set) {
+    return pd_columns_in_blocks(&set->part) * pd_set_outputs(set);
+}
+
+/* Collective. z = A w */
 void pd_apply(const PdSet *set, const PdSpace *space, const double *w, double *z);
 /* Collective. c = A' v, once the space's sums are finished. */
 void pd_apply_transpose_later(const PdSet *set, const PdSpace *space, const double *v, double *c);

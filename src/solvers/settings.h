@@ -29,7 +29,7 @@ typedef struct {
 /* Written by all, and read only for the report. */
 typedef struct {
     int64_t passes, screening_passes, outer_iterations;
-    int64_t newton_steps[PD_BACK_ENDS], active_set_steps, cg_iterations;
+    int64_t newton_steps[PD_BACK_ENDS], active_set_steps, block_newton_steps, cg_iterations;
     double first_pass_seconds, sweep_seconds; /* the first sweep, and the rest */
     int64_t columns_sent;                     /* by this rank, whole or in part */
     int64_t columns_reread;                   /* by this rank, where bounds could not decide */
@@ -37,7 +37,7 @@ typedef struct {
 
 /* The linear systems that were solved, by any solver. */
 static inline int64_t pd_newton_steps(const PdCounters *counters) {
-    int64_t steps = counters->active_set_steps;
+    int64_t steps = counters->active_set_steps + counters->block_newton_steps;
     for (int i = 0; i < PD_BACK_ENDS; i++) steps += counters->newton_steps[i];
     return steps;
 }

@@ -214,7 +214,7 @@ pardal_code pd_open_work_for(PdWork *work, PdProblem *problem, const PdOptions *
                                    !pd_penalty_traits(options).is_sparse
                                ? PD_BOUNDS_NEVER
                                : PD_BOUNDS_IF_THEY_PAY;
-    return pd_work_open(work, problem, options, options->intercept, bounds,
+    return pd_work_open(work, problem, options, pd_centres_columns(options), bounds,
                         pd_plan_budget(problem, options, pd_command_name(order.kind), targets));
 }
 

@@ -94,7 +94,8 @@ PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char
                       .covariates = (int64_t)most[3],
                       .on_disk = a->disk != NULL,
                       .targets = targets,
-                      .group_size = most[4]};
+                      .group_size = most[4],
+                      .outputs = pd_outputs(problem)};
     size.batch_size = targets ? pd_batch_size(&size, options, command, spare) : 1;
     PdMemory need = shorten_rounds(size, options, command, spare);
     /* Paths may end early, so their results are not given all that they could take. */

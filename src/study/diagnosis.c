@@ -8,42 +8,7 @@
 #include "base/vector.h"
 #include "store/cursor.h"
 #include "study/ending.h"
-
-/* A row whose curvature is under this share of the loss's scale is taken to be separated. */
-static const double saturated = 1e-8;
-
-typedef enum { OVERLAPPING, PARTLY_SEPARATED, SEPARATED } Separation;
-
-/* Whether the rows of positive `weight` are fitted so well that the others have most of the loss.
- * Its infimum is then 0, and no gap relative to it can be certified. */
-static bool is_loss_vanishing(const PdTrack *track, const double *weight) {
-    const PdIterate *it = &track->iterate;
-    PdRows others = track->fit.rows;
-    others.s = weight;
-    double loss = track->fit.model->loss->residual(&others, it->z, track->work->whole);
-    return loss <= it->loss / 2 + track->fit.rounding_floor;
-}
-
-/* On rank 0. The fit has run the coefficients out along any direction that separates. Where it
- * has, only the separated rows could pin them down. */
-static Separation find_separation(const PdTrack *track, int *separated_rows) {
-    const PdIterate *it = &track->iterate;
-    const PdRows *rows = &track->fit.rows;
-    const PdLoss *loss = track->fit.model->loss;
-    double *weight = it->row_work, scale = loss->size(rows) / track->fit.weights.total;
-    double least = saturated * (scale > 0 ? scale : 1);
-    bool all_right = loss->classifies;
-    loss->curvature(rows, it->residual, weight);
-    for (int i = 0; i < rows->m; i++) {
-        weight[i] = weight[i] > least * rows->s[i] ? rows->s[i] : 0;
-        all_right &= rows->s[i] == 0 || rows->b[i] * it->z[i] > 0;
-        *separated_rows += weight[i] < rows->s[i];
-    }
-    if (all_right) return SEPARATED;
-    if (*separated_rows == 0 || !pd_free_columns_need_other_rows(&track->fit.free, rows, weight))
-        return OVERLAPPING;
-    return is_loss_vanishing(track, weight) ? SEPARATED : PARTLY_SEPARATED;
-}
+#include "study/separation.h"
 
 /* On rank 0. */
 static void warn_of_dependence(const PdJob *job, const PdFit *fit) {
@@ -56,8 +21,9 @@ static void warn_of_dependence(const PdJob *job, const PdFit *fit) {
         if (fit->free.length[fit->model->intercept + j] == 0) names[count++] = design->names[j];
     if (count > 0)
         pd_warn(job->options, fit->comm,
-                "these covariates are constant or combinations of earlier ones, and get a "
+                "these covariates are constant%s or combinations of earlier ones, and get a "
                 "coefficient of 0: %s",
+                fit->rows.risk_sets && fit->rows.survival->stratum ? " in each stratum" : "",
                 pd_list_texts(&arena, names, count));
     if (fit->free.dependent > count)
         pd_warn(job->options, fit->comm,
@@ -69,26 +35,29 @@ static void warn_of_dependence(const PdJob *job, const PdFit *fit) {
 
 pardal_code pd_diagnose_free_columns(const PdJob *job, const PdTrack *track, const int64_t *fold) {
     const PdFit *fit = &track->fit;
+    char where[48] = "";
+    if (fold) snprintf(where, sizeof where, "without fold %lld, ", (long long)*fold);
+    if (fit->unjudged_rows > 0 && !job->refits)
+        pd_warn(job->options, fit->comm,
+                "%sthe training rows lack the class of %d held-out row(s), which are left out of "
+                "the error",
+                where, fit->unjudged_rows);
     if (fit->free.count == fit->model->intercept) return PARDAL_OK;
     if (fit->free.dependent > 0 && !fold && fit->comm->rank == 0) warn_of_dependence(job, fit);
     if (!fit->model->loss->separated_from) return PARDAL_OK;
     int rows = 0;
-    Separation separation = fit->comm->rank == 0 ? find_separation(track, &rows) : OVERLAPPING;
+    PdSeparation separation =
+        fit->comm->rank == 0 ? pd_find_separation(track, &rows) : PD_OVERLAPPING;
     pd_broadcast(fit->comm, &separation, sizeof separation);
-    char where[48] = "";
-    if (fold) snprintf(where, sizeof where, "without fold %lld, ", (long long)*fold);
     bool of_covariates = fit->free.count == fit->free.intercept_and_covariates;
     const char *what = of_covariates ? "covariates" : "unpenalised columns";
-    if (separation == SEPARATED)
+    if (separation == PD_SEPARATED)
         return pd_fail(PARDAL_ERROR_INPUT,
-                       "%sthe %s separate %s, so their coefficients have no finite optimum; %s",
-                       where, what,
-                       fit->model->loss->classifies
-                           ? "the two classes completely"
-                           : "the zeros completely from the other counts, and fit those exactly",
+                       "%sthe %s %s, so their coefficients have no finite optimum; %s", where, what,
+                       fit->model->loss->complete_separation,
                        of_covariates ? "leave out the one that gives the target away"
                                      : "give them a positive penalty weight");
-    if (separation == PARTLY_SEPARATED)
+    if (separation == PD_PARTLY_SEPARATED)
         pd_warn(job->options, fit->comm,
                 "%sthe %s separate %d rows from %s, so the size "
                 "of those columns' coefficients means nothing",
@@ -100,8 +69,9 @@ bool pd_target_is_constant(const PdJob *job, double *value) {
     const PdRows *rows = &job->full->fit.rows;
     const double *target = job->problem->b;
     *value = NAN;
-    for (int i = 0; i < rows->m; i++) {
-        if (rows->s[i] == 0) continue;
+    if (job->settings.model.loss->target != PD_NUMBERS) return false;
+    for (int64_t i = 0; i < (int64_t)rows->m * rows->outputs; i++) {
+        if (rows->s[i % rows->m] == 0) continue;
         if (!isnan(*value) && target[i] != *value) return false;
         *value = target[i];
     }
@@ -113,6 +83,10 @@ void pd_diagnose_target(const PdJob *job) {
     const PdLoss *loss = fit->model->loss;
     const char *doubt = loss->doubt ? loss->doubt(&fit->rows) : NULL;
     if (doubt) pd_warn(job->options, fit->comm, "%s", doubt);
+    if (loss->target == PD_TIMES && job->options->intercept)
+        pd_note(
+            job->options, fit->comm,
+            "--intercept changes nothing with --loss cox, whose baseline hazard takes its place");
     double value = 0;
     if (pd_target_is_constant(job, &value))
         pd_warn(job->options, fit->comm,

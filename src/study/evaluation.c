@@ -6,8 +6,10 @@
 #include "base/exchange.h"
 #include "base/monitor.h"
 #include "base/vector.h"
+#include "results/outputs.h"
 #include "results/prediction_error.h"
 #include "store/cursor.h"
+#include "study/baseline.h"
 #include "study/ending.h"
 #include "study/unpenalised.h"
 
@@ -66,9 +68,10 @@ static void put_covariates_alone(const PdJob *job, PdRecord *record) {
     if (has_free_columns_of_a(track) && !job->evaluation.has_covariates_alone) return;
     const PdState *fit =
         has_free_columns_of_a(track) ? &job->evaluation.covariates_alone.best : &track->null;
-    pd_put_real(record, "covariates_alone/intercept", fit->intercept);
-    if (fit->covariate_count)
-        pd_put_reals(record, "covariates_alone/covariates", fit->covariates, fit->covariate_count);
+    pd_put_for_outputs(record, "covariates_alone/intercept", pd_shown_intercept(job, fit));
+    if (fit->shape.covariates)
+        pd_put_by_output(record, "covariates_alone/covariates", fit->covariates,
+                         fit->shape.covariates);
 }
 
 static void put_refit(const PdJob *job, PdRecord *record) {
@@ -84,30 +87,43 @@ typedef struct {
     double value;
 } Entry;
 
-/* One for each column of the result's support, though the relaxed fit may have 0 there. */
+/* One for each output of each column of the result's support, though the relaxed fit may have 0
+ * there. `place` marks where each column's entries begin. */
+static PdItems list_relaxed(const PdJob *job, PdArena *arena) {
+    const PdState *fit = &job->evaluation.relaxed.best, *support = &pd_own_point(job)->best;
+    int64_t outputs = job->settings.model.outputs, count = 0;
+    double *place = job->work->scatter;
+    for (int64_t k = 0; k < support->count; k++)
+        if (k == 0 || support->column[k] != support->column[k - 1])
+            place[support->column[k]] = (double)count, count += outputs;
+    Entry *own = pd_allocate(arena, count, sizeof *own);
+    for (int64_t k = 0; own && k < support->count; k++)
+        for (int64_t j = 0; j < outputs; j++)
+            own[(int64_t)place[support->column[k]] + j].index =
+                pd_global_index(&job->problem->a, support->column[k]) * outputs + j;
+    for (int64_t k = 0; own && k < fit->count; k++)
+        own[(int64_t)place[fit->column[k]] + pd_output_at(fit->output, k)].value = fit->value[k];
+    for (int64_t k = 0; k < support->count; k++) place[support->column[k]] = 0;
+    return (PdItems){own, count, sizeof *own};
+}
+
 static pardal_code put_relaxed(const PdJob *job, PdArena *arena, PdRecord *record) {
     const PdPoint *relaxed = &job->evaluation.relaxed;
-    const PdState *fit = &relaxed->best, *support = &pd_own_point(job)->best;
-    double *by_column = job->work->scatter;
-    Entry *own = pd_allocate(arena, support->count, sizeof *own);
-    for (int64_t k = 0; k < fit->count; k++) by_column[fit->column[k]] = fit->value[k];
-    for (int64_t k = 0; own && k < support->count; k++)
-        own[k] = (Entry){pd_global_index(&job->problem->a, support->column[k]),
-                         by_column[support->column[k]]};
-    for (int64_t k = 0; k < fit->count; k++) by_column[fit->column[k]] = 0;
-    PdItems all = {0};
+    const PdState *fit = &relaxed->best;
+    PdItems own = list_relaxed(job, arena), all = {0};
     pardal_code code =
-        pd_exchange(job->work->comm, arena, (PdItems){own, support->count, sizeof *own},
-                    pd_allocate(arena, support->count, sizeof(int)), &all);
+        pd_exchange(job->work->comm, arena, own, pd_allocate(arena, own.count, sizeof(int)), &all);
     if (code) return code;
-    pd_put_real(record, "relaxed/objective", fit->loss);
+    pd_put_real(record, "relaxed/objective",
+                fit->loss + pd_loss_floor(&pd_own_fit(job).track->fit));
     pd_put_real(record, "relaxed/gap", relaxed->gap);
-    pd_put_real(record, "relaxed/intercept", fit->intercept);
-    if (fit->covariate_count)
-        pd_put_reals(record, "relaxed/covariates", fit->covariates, fit->covariate_count);
+    pd_put_for_outputs(record, "relaxed/intercept", pd_shown_intercept(job, fit));
+    if (fit->shape.covariates)
+        pd_put_by_output(record, "relaxed/covariates", fit->covariates, fit->shape.covariates);
     if (job->work->comm->rank > 0) return PARDAL_OK;
     qsort(all.items, (size_t)all.count, all.size, pd_compare_integers);
-    double *values = pd_put_reals(record, "relaxed/coefficients", NULL, all.count);
+    double *values =
+        pd_put_by_output(record, "relaxed/coefficients", NULL, all.count / fit->shape.outputs);
     for (int64_t k = 0; values && k < all.count; k++)
         values[k] = ((const Entry *)all.items)[k].value;
     pd_keep_on_rank_0(record, "relaxed/coefficients");
@@ -118,22 +134,27 @@ static pardal_code put_relaxed(const PdJob *job, PdArena *arena, PdRecord *recor
 static pardal_code predict_rows(PdJob *job, PdArena *arena, const PdState *fit,
                                 const PdRecord *record, const char *key, double **predictor) {
     PdProblem *problem = job->problem;
-    int m = problem->a.m;
-    double *z = *predictor = pd_allocate_reals(arena, m), *values = pd_allocate_reals(arena, m);
+    int64_t m = problem->a.m, length = m * fit->shape.outputs;
+    double *z = *predictor = pd_allocate_reals(arena, length),
+           *values = pd_allocate_reals(arena, m);
     PdCursor cursor = pd_cursor(&problem->a, (PdRun){fit->column, 0, fit->count});
     pardal_code code = arena->code;
     for (int64_t k = 0; k < fit->count && !code; k++) {
-        PdResident at;
-        code = pd_cursor_get(&cursor, k, &at);
-        if (code) break;
-        PdColumn column = pd_cursor_column(&cursor, k, at);
-        pd_columns_decode(&(PdColumns){&job->work->engine, 1, &column}, m, NULL, NULL, values);
-        pd_axpy(m, fit->value[k], values, z);
+        if (k == 0 || fit->column[k] != fit->column[k - 1]) {
+            PdResident at;
+            code = pd_cursor_get(&cursor, k, &at);
+            if (code) break;
+            PdColumn column = pd_cursor_column(&cursor, k, at);
+            pd_columns_decode(&(PdColumns){&job->work->engine, 1, &column}, (int)m, NULL, NULL,
+                              values);
+        }
+        pd_axpy(m, fit->value[k], values, z + pd_output_at(fit->output, k) * m);
     }
     code = pd_agree(&problem->comm, code);
     if (code) return code;
-    pd_sum(&problem->comm, z, m);
-    for (int i = 0; i < m; i++) z[i] += fit->intercept;
+    pd_sum(&problem->comm, z, length);
+    for (int64_t i = 0; i < length && pd_shown_intercept(job, fit); i++)
+        z[i] += fit->intercept[i / m];
     return pd_add_known_covariates(problem, record, key, z);
 }
 

@@ -29,6 +29,8 @@ void pd_job_fingerprint(const PdJob *job, uint64_t matrix_checksum,
     }
     for (int i = 0; i < problem->a.m; i++)
         rows = pd_mix_real(pd_mix_real(rows, problem->b[i]), weights[i]);
+    for (int64_t i = problem->a.m; i < (int64_t)problem->a.m * problem->samples.joint_targets; i++)
+        rows = pd_mix_real(rows, problem->b[i]);
     uint64_t all =
         pd_mix(pd_mix(matrix_checksum, rows), pd_total_checksum(job->work->comm, blocks));
     snprintf(text, PD_FINGERPRINT_BYTES, "%016llx", (unsigned long long)all);
@@ -47,7 +49,15 @@ void pd_job_describe(const PdJob *job, PdRecord *record) {
     pd_put_integer(record, "m", problem->a.m);
     pd_put_integer(record, "n", pd_full_width(&problem->a));
     pd_put_text(record, "loss", options->loss);
-    pd_put_integer(record, "fit_intercept", options->intercept);
+    bool of_times = options->loss_target == PD_TIMES;
+    if (of_times) pd_put_text(record, "ties", options->ties);
+    if (of_times) pd_put_integer(record, "has_start", problem->samples.given[PD_START] != NULL);
+    if (of_times) pd_put_integer(record, "has_strata", problem->samples.given[PD_STRATUM] != NULL);
+    if (pd_get(problem->samples.facts, "num_outputs")) {
+        pd_put_integer(record, "num_outputs", pd_outputs(problem));
+        pd_put_integer(record, "multi_task", options->multi_task);
+    }
+    pd_put_integer(record, "fit_intercept", options->intercept && !of_times);
     pd_put_integer(record, "standardize", options->standardize);
     pd_put_integer(record, "nonnegative", options->nonnegative);
     pd_put_real(record, "l1_ratio", options->l1_ratio);

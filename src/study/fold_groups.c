@@ -45,7 +45,7 @@ static int64_t list_groups(const PdFit *fit, const int64_t *labels, int64_t seed
                         .members = rows + k};
         groups[count - 1].load.rows++;
         groups[count - 1].load.positives +=
-            fit->model->loss->separated_from && fit->rows.b[rows[k].row] > 0;
+            pd_kind_of_row(fit->model->loss, &fit->rows, (int)rows[k].row) > 0;
     }
     return count;
 }

@@ -6,9 +6,10 @@
 #include "base/exchange.h"
 #include "base/mix.h"
 #include "base/vector.h"
+#include "results/outputs.h"
 #include "study/fold_groups.h"
 
-/* Shuffles the rows in use, and deals them out class by class, or zeros before other counts. */
+/* Shuffles the rows in use, and deals them out kind by kind. */
 static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit, int rows_per_sample,
                         const PdOptions *options) {
     int64_t m = fit->rows.m, used = 0, dealt = 0;
@@ -27,17 +28,36 @@ static pardal_code draw(PdFolds *folds, PdArena *arena, const PdFit *fit, int ro
                        "cannot split %lld rows into %lld folds; --folds must be at least 2 and at "
                        "most the number of rows",
                        (long long)used, (long long)options->folds);
-    for (int positive = 0; positive < 2; positive++)
+    int kinds = fit->model->loss->target == PD_CLASSES ? fit->model->outputs : 2;
+    for (int kind = 0; kind < kinds; kind++)
         for (int64_t k = 0; k < used; k++)
-            if ((fit->model->loss->separated_from && fit->rows.b[order[k]] > 0) == positive)
+            if (pd_kind_of_row(fit->model->loss, &fit->rows, (int)order[k]) == kind)
                 ids[order[k]] = dealt++ % options->folds;
     for (int64_t i = 0; i < m; i++) ids[i] = ids[i - i % rows_per_sample];
     folds->ids = ids;
     return PARDAL_OK;
 }
 
+static pardal_code check_classes(PdArena *arena, const PdFit *fit, const PdProblem *problem) {
+    int64_t *members = pd_allocate_integers(arena, fit->model->outputs);
+    const char *const *names = pd_get_values(problem->samples.facts, "outputs", PD_TEXT, NULL);
+    for (int i = 0; members && i < fit->rows.m; i++)
+        if (fit->rows.s[i] > 0) members[(int)fit->rows.b[i]]++;
+    for (int k = 0; members && k < fit->model->outputs; k++)
+        if (members[k] == 1)
+            return pd_fail(PARDAL_ERROR_INPUT,
+                           "the class '%.80s' has only one sample, which cannot be both fitted and "
+                           "held out; merge it with another, or leave the sample out",
+                           names ? names[k] : "");
+    return arena->code;
+}
+
 pardal_code pd_folds_make(PdFolds *folds, PdArena *arena, const PdFit *fit,
                           const PdProblem *problem, const PdOptions *options) {
+    if (fit->model->loss->target == PD_CLASSES) {
+        pardal_code code = check_classes(arena, fit, problem);
+        if (code) return code;
+    }
     *folds = (PdFolds){.ids = problem->fold_ids, .status = PD_CONVERGED};
     pardal_code code =
         !folds->ids ? draw(folds, arena, fit, pd_rows_per_sample(problem), options)
@@ -89,12 +109,12 @@ double pd_folds_mean(const PdFolds *folds, int64_t k) {
 }
 
 static double standard_error(const PdFolds *folds, int64_t k) {
-    double mean = pd_folds_mean(folds, k), squares = 0;
+    double mean = pd_folds_mean(folds, k), squares = 0, judged = 0;
     for (int64_t f = 0; f < folds->count; f++) {
         double deviation = folds->error[f * folds->lambdas + k] - mean;
-        squares += folds->weight[f] * deviation * deviation;
+        squares += folds->weight[f] * deviation * deviation, judged += folds->weight[f] > 0;
     }
-    return sqrt(squares / pd_sum_of(folds->count, folds->weight) / (double)(folds->count - 1));
+    return sqrt(squares / pd_sum_of(folds->count, folds->weight) / fmax(1, judged - 1));
 }
 
 int64_t pd_folds_within_one_error(const PdFolds *folds, int64_t k) {
@@ -118,7 +138,8 @@ void pd_folds_report(const PdFolds *folds, const PdFit *fit, const double *lambd
     put_table(folds, folds->error, count, "cv/fold_error", record);
     put_table(folds, folds->gap, count, "cv/fold_gap", record);
     pd_put_integers(record, "cv/fold_ids", folds->ids, fit->rows.m);
-    if (folds->prediction) pd_put_reals(record, "cv/prediction", folds->prediction, fit->rows.m);
+    if (folds->prediction)
+        pd_put_by_output(record, "cv/prediction", folds->prediction, fit->rows.m);
     if (record->arena.code) return;
     int64_t least = 0;
     for (int64_t k = 0; k < count; k++) {

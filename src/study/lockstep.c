@@ -1,5 +1,6 @@
 #include "study/lockstep.h"
 
+#include "base/error.h"
 #include "base/vector.h"
 #include "study/diagnosis.h"
 #include "study/ending.h"
@@ -17,10 +18,17 @@ pardal_code pd_begin_tracks(PdJob *job, int64_t first_fold) {
     int first = job->has_begun, count = pd_track_count(job) - first;
     double memory = job->work->budget.back_ends / job->in_batch / pd_track_count(job);
     pardal_code code = PARDAL_OK;
-    for (int f = 0; f < job->fold_track_count && !code; f++)
+    for (int f = 0; f < job->fold_track_count && !code; f++) {
         code = pd_track_open(
             &job->fold_tracks[f], &job->settings, job->problem, job->work,
             (PdSplit){.folds = job->folds.ids, .fold = job->folds.labels[first_fold + f]});
+        job->folds.weight[first_fold + f] = job->fold_tracks[f].fit.judged_weight;
+    }
+    if (!code && job->folds.count > 0 && pd_sum_of(job->folds.count, job->folds.weight) == 0)
+        code = pd_fail(PARDAL_ERROR_INPUT,
+                       "no fold has rows that --metric %s can judge by themselves; use fewer "
+                       "folds, or another metric",
+                       job->options->metric);
     for (int p = 0; p < count && !code; p++) {
         PdTrack *track = pd_track_at(job, first + p);
         PdTrackLinks links = {job->stop,

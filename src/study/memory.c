@@ -3,8 +3,10 @@
 #include "study/memory.h"
 
 #include "base/vector.h"
+#include "model/risk_sets.h"
 #include "screening/set_room.h"
 #include "solvers/active_set/gram_free.h"
+#include "solvers/block_newton/solver.h"
 #include "solvers/choice.h"
 #include "solvers/dual_newton/solver.h"
 #include "store/single_copy.h"
@@ -37,7 +39,8 @@ static const double largest_named_batch = 4096;
 typedef struct {
     const PdJobSize *size;
     const PdOptions *options;
-    double lambdas, tracks, batch, nonzeros;
+    double lambdas, tracks, batch, outputs;
+    double nonzeros; /* as columns */
     bool is_tall, is_sparse, has_whole_set;
     const PdSolver *solver; /* NULL if each working set chooses */
 } Job;
@@ -62,7 +65,8 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
     double lambdas =
         !is_path ? 1
                  : (double)(options->lambdas.count ? options->lambdas.count : options->num_lambdas);
-    double batch = fmin(lambdas, pd_largest_batch(size->m, size->n / size->ranks, tracks));
+    int outputs = (int)pd_max(1, size->outputs);
+    double batch = fmin(lambdas, pd_largest_batch(size->m, outputs, size->n / size->ranks, tracks));
     if (!options->lambdas.count && lambdas > 1 &&
         !pd_is_near(pow(options->lambda_min_ratio, 1 / (lambdas - 1)), 1))
         batch = 1;
@@ -75,6 +79,7 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
                  lambdas,
                  tracks,
                  batch,
+                 outputs,
                  nonzeros,
                  pd_is_tall(size->n, size->m),
                  penalty.is_sparse,
@@ -88,7 +93,16 @@ static double matrix_bytes(const PdJobSize *size) {
 }
 
 static double vector_bytes(const Job *job) {
-    return sizeof(double) * (double)job->size->m;
+    return sizeof(double) * (double)job->size->m * job->outputs;
+}
+
+static bool has_block_newton(const Job *job) {
+    return job->solver == &pd_block_newton;
+}
+
+/* Of a column in the support. */
+static double column_nonzeros(const Job *job) {
+    return job->options->multi_task || !job->is_sparse ? job->outputs : 1;
 }
 
 /* Of one target's fits. */
@@ -96,16 +110,21 @@ static double fit_row_bytes(const Job *job) {
     const PdJobSize *size = job->size;
     double free_columns = (double)size->covariates + job->options->intercept,
            fold_duals = (job->tracks - 1) * fmin(job->lambdas, job->batch + 2) / size->ranks;
+    double vectors = job->tracks * job->batch * job->outputs,
+           of_times = job->options->loss_target == PD_TIMES ? pd_risk_sets_bytes(size->m) : 0;
     return vector_bytes(job) * fold_duals +
-           job->tracks * pd_track_bytes(size->m, job->batch, free_columns, size->ranks) +
-           pd_sweep_bytes(size->format, size->m, job->tracks * job->batch, !job->is_tall) +
-           pd_row_gather_bytes(size->m, job->tracks * job->batch, size->ranks) * !job->is_tall;
+           job->tracks * (of_times + pd_track_bytes(size->m, job->outputs, job->batch, free_columns,
+                                                    size->ranks)) +
+           pd_sweep_bytes(size->format, size->m, vectors, !job->is_tall) +
+           pd_row_gather_bytes(size->m, vectors, size->ranks) * !job->is_tall;
 }
 
 static double row_bytes(const Job *job) {
     const PdJobSize *size = job->size;
-    return fit_row_bytes(job) + vector_bytes(job) * (shared_vectors + (double)size->covariates +
-                                                     job->lambdas / size->ranks);
+    /* Each further output has its target, as given and as it is used. */
+    double shared = shared_vectors + (double)size->covariates + 2 * (job->outputs - 1);
+    return fit_row_bytes(job) +
+           vector_bytes(job) * (shared / job->outputs + job->lambdas / size->ranks);
 }
 
 static double score_bytes(const Job *job) {
@@ -118,7 +137,8 @@ static double column_bytes(const Job *job) {
 
 /* A lasso's support grows faster than in a line. */
 static double path_nonzeros(const Job *job) {
-    return job->nonzeros * (job->is_sparse ? fmax(1, job->lambdas / 3) : job->lambdas);
+    return job->nonzeros * column_nonzeros(job) *
+           (job->is_sparse ? fmax(1, job->lambdas / 3) : job->lambdas);
 }
 
 /* Each lambda of each fit has a point, whose solution has three arrays. */
@@ -135,12 +155,17 @@ static bool has_active_set(const Job *job) {
     return job->solver ? job->solver == &pd_active_set : job->is_tall || job->is_sparse;
 }
 
+static bool is_by_rows(const Job *job) {
+    return has_active_set(job) || (has_block_newton(job) && (job->is_tall || job->is_sparse));
+}
+
 /* A set by rows is listed on every rank. */
 static double set_bytes(const Job *job) {
     const PdState *state = NULL;
     double nonzero = sizeof *state->block + sizeof *state->column + sizeof *state->value,
            ranks = job->size->ranks;
-    double listed = has_active_set(job) * (ranks - 1) * PD_LISTED_COLUMN_BYTES;
+    double listed = is_by_rows(job) * (ranks - 1) * PD_LISTED_COLUMN_BYTES +
+                    (is_by_rows(job) ? ranks : 1) * (job->outputs - 1) * PD_SET_OUTPUT_BYTES;
     return job->tracks *
            (set_columns(job) * (PD_SET_COLUMN_BYTES + listed) + path_nonzeros(job) * nonzero) /
            ranks;
@@ -149,10 +174,11 @@ static double set_bytes(const Job *job) {
 /* Of one target. Without `is_solved`, its solutions are all 0. */
 static double report_bytes(const Job *job, bool is_solved) {
     const PdJobSize *size = job->size;
-    return pd_report_bytes(&(PdReportSize){
-        size->m, size->ranks, (int64_t)job->lambdas, job->tracks > 1 ? job->options->folds : 0,
-        size->covariates, job->options->spreads_duals ? pd_max(1, size->targets) : 0,
-        is_solved * job->nonzeros, is_solved * path_nonzeros(job)});
+    return pd_report_bytes(
+        &(PdReportSize){size->m * job->outputs, size->ranks, (int64_t)job->lambdas,
+                        job->tracks > 1 ? job->options->folds : 0, size->covariates,
+                        job->options->spreads_duals ? pd_max(1, size->targets) : 0,
+                        is_solved * job->nonzeros, is_solved * path_nonzeros(job)});
 }
 
 static double byte_copy_bytes(const Job *job) {
@@ -211,8 +237,17 @@ static double dual_newton_bytes(const Job *job, double support) {
            vector_bytes(job) * (PD_ITERATE_VECTORS + PD_DUAL_NEWTON_VECTORS + job->batch + groups);
 }
 
+static double block_newton_bytes(const Job *job, double support) {
+    double ranks = job->size->ranks, row_parts = is_by_rows(job) ? ranks : 1;
+    return vector_bytes(job) / row_parts * PD_ITERATE_VECTORS +
+           pd_gram_rows_bytes(job->size->format, job->size->m / row_parts) +
+           pd_block_newton_bytes(job->size->m / row_parts, support * row_parts / ranks,
+                                 job->outputs);
+}
+
 /* With no copy of columns, and no Gram matrix that it can do without. */
 static double frugal_solver_bytes(const Job *job, double support) {
+    if (has_block_newton(job)) return block_newton_bytes(job, support);
     return fmin(dual_newton_bytes(job, support),
                 has_active_set(job) ? active_set_bytes(job) : INFINITY);
 }
@@ -221,6 +256,7 @@ static double frugal_solver_bytes(const Job *job, double support) {
 static double solver_bytes(const Job *job) {
     const PdJobSize *size = job->size;
     double support = likely_support(job), gram = has_active_set(job) ? active_set_bytes(job) : 0;
+    if (has_block_newton(job)) return block_newton_bytes(job, support);
     if (gram > 0 && (job->lambdas > 1 || job->is_tall)) return gram;
     bool has_cg = back_end_bytes(job, support) == pd_cg.bytes(size->m, support, size->ranks);
     double direct = strcmp(job->options->newton, "auto") == 0
@@ -260,8 +296,7 @@ static double held_bytes(const Job *job, double targets) {
 }
 
 static double moved_bytes(const Job *job, double targets) {
-    return has_active_set(job) ? pd_slices_bytes(set_entry_bytes(job, targets), job->size->ranks)
-                               : 0;
+    return is_by_rows(job) ? pd_slices_bytes(set_entry_bytes(job, targets), job->size->ranks) : 0;
 }
 
 /* With long columns the dual Newton solver, which has all rows on every rank, takes more. */
@@ -307,7 +342,9 @@ static double array_bytes(const Job *job) {
  * null models are fitted by dual Newton steps, one after another. */
 static double least_to_begin(Job job) {
     job.batch = 1;
-    double null_model = vector_bytes(&job) * (PD_ITERATE_VECTORS + PD_DUAL_NEWTON_VECTORS);
+    double null_model = has_block_newton(&job)
+                            ? 0
+                            : vector_bytes(&job) * (PD_ITERATE_VECTORS + PD_DUAL_NEWTON_VECTORS);
     return array_bytes(&job) +
            fmax(null_model, job.tracks * frugal_solver_bytes(&job, 0) + report_bytes(&job, false)) +
            (double)job.size->targets * (PD_RECORD_BYTES + 2 * vector_bytes(&job));

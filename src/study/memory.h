@@ -18,6 +18,7 @@ typedef struct {
     int batch_size;    /* of those, how many are fitted at once; 0 counts as 1 */
     int lambdas;       /* the most that a fit solves in one round; 0 leaves that open */
     double group_size; /* the mean; 0 counts as 1 */
+    int outputs;       /* 0 counts as 1 */
 } PdJobSize;
 
 typedef struct {

@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "study/baseline.h"
 #include "study/ending.h"
 #include "study/lockstep.h"
 
@@ -26,10 +27,14 @@ static pardal_code predict_in_hand(PdJob *job, int64_t chosen) {
         const PdFit *fit = &track->fit;
         pardal_code code = pd_track_evaluate(track, &track->points[chosen].best);
         if (code) return code;
-        for (int i = 0; i < fit->rows.m; i++)
-            if (fit->held_out.s[i] > 0)
-                job->prediction[i] =
-                    track->iterate.z[i] + fit->encoding.offset + (offset ? offset[i] : 0);
+        const PdState *best = &track->points[chosen].best;
+        for (int64_t k = 0, m = fit->rows.m, outputs = fit->rows.outputs; k < outputs; k++) {
+            double constant = pd_shown_intercept(job, best) ? fit->centre[k] : -best->intercept[k];
+            for (int64_t i = 0; i < m; i++)
+                if (job->full->fit.rows.s[i] > 0 && fit->split.folds[i] == fit->split.fold)
+                    job->prediction[i * outputs + k] =
+                        track->iterate.z[k * m + i] + constant + (offset ? offset[i] : 0);
+        }
     }
     return PARDAL_OK;
 }
@@ -44,17 +49,17 @@ static bool take_earlier_prediction(PdJob *job, int64_t chosen) {
         return false;
     int64_t count = 0;
     const double *prediction = pd_get_values(earlier, "cv/prediction", PD_REAL, &count);
-    job->folds.prediction = count == job->problem->a.m ? prediction : NULL;
+    job->folds.prediction = count == pd_length(&job->full->fit.space) ? prediction : NULL;
     return true;
 }
 
 /* Uses the folds in hand if it can, and notes which are left. */
 static pardal_code begin_predicting(PdJob *job, int64_t chosen) {
-    int64_t m = job->problem->a.m;
-    job->prediction = pd_allocate_reals(&job->arena, m);
+    int64_t length = pd_length(&job->full->fit.space);
+    job->prediction = pd_allocate_reals(&job->arena, length);
     pardal_code code = pd_agree(job->work->comm, job->arena.code);
     if (code) return code;
-    for (int64_t i = 0; i < m; i++) job->prediction[i] = NAN;
+    for (int64_t i = 0; i < length; i++) job->prediction[i] = NAN;
     bool uses_them =
         job->first_fold + job->fold_track_count == job->folds.count && has_solutions(job, chosen);
     job->refit_end = uses_them ? job->first_fold : job->folds.count;

@@ -62,7 +62,8 @@ bool pd_is_on_path(const PdTrack *track, const PdPoint *point) {
 }
 
 static bool may_change_solver(const PdTrack *track) {
-    return !track->iterate.settings->solver && track->fit.model->loss->is_quadratic;
+    return !track->iterate.settings->solver && track->fit.model->loss->is_quadratic &&
+           pd_is_diagonal(track->fit.model);
 }
 
 bool pd_has_long_way(const PdTrack *track, const PdState *start, const PdPoint *point) {
@@ -95,7 +96,7 @@ int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoin
     const PdWork *work = track->work;
     if (track->iterate.settings->method->whole_set) return PD_ALL_BLOCKS;
     if (pd_is_tall(work->screen.a->n, track->fit.space.m)) return work->screen.a->n;
-    double m = track->fit.space.m, support = (double)start->nonzeros;
+    double m = track->fit.space.m, support = pd_support_columns(track, start->nonzeros);
 
     if (pd_is_on_path(track, point) && support > m) support = m + share_past_m * (support - m);
     double own_pass = pd_screen_pass_cost(&work->screen) / fmin(track->sharers, most_sharers);
@@ -157,7 +158,8 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
     task.lambda = fmax(point->lambda, stride(track) * it->task.lambda);
     /* While many columns are missing, an accurate answer on the set is wasted. Few violators at a
      * far larger lambda say little, but are worth a bet where a sweep reads the file. */
-    bool settled = (double)track->violators <= settled_share * (double)track->latest.nonzeros + 2 &&
+    bool settled = (double)track->violators <=
+                       settled_share * pd_support_columns(track, track->latest.nonzeros) + 2 &&
                    (streams(track) || pd_is_near(point->lambda, it->task.lambda));
     if (task.lambda > point->lambda ||
         !(task.start == PD_FROM_NEIGHBOUR || settled || has_everything || point->trial_is_final)) {

@@ -30,7 +30,7 @@ pardal_code pd_start_refit(PdJob *job) {
     if (code || pd_track_next(track) > 0 || lambda == 0) return code;
     PdState start = chosen->best;
     start.lambda = start.eta = 0;
-    if (job->settings.model.loss->is_quadratic)
+    if (job->settings.model.loss->is_quadratic || track->fit.model->outputs > 1)
         start.centred_intercept = track->null.centred_intercept;
     return pd_track_adopt(track, &start);
 }

@@ -5,6 +5,8 @@
 #include "base/runs.h"
 #include "base/vector.h"
 #include "results/coefficients.h"
+#include "results/outputs.h"
+#include "study/baseline.h"
 #include "study/ending.h"
 #include "study/evaluation.h"
 #include "study/fingerprint.h"
@@ -38,7 +40,8 @@ static bool copies_duals(const PdJob *job) {
     const PdOptions *options = job->options;
     return job->work->comm->size > 1 && !options->spreads_path &&
            (!options->spreads_duals ||
-            pd_is_small_table(job->lambda_count * job->targets, job->problem->a.m));
+            pd_is_small_table(job->lambda_count * job->targets * job->settings.model.outputs,
+                              job->problem->a.m));
 }
 
 /* Of a non-zero: its index and value in a result, and what a solution keeps of it. Of a column that
@@ -68,7 +71,8 @@ double pd_bytes_to_write(const PdJob *job) {
     double lambdas = (double)job->lambda_count, bytes = comm->rank == 0 ? PD_WRITING_BYTES : 0;
     if (comm->size == 1 || job->order.kind == PD_SOLVE || !job->options->spreads_duals)
         return bytes;
-    return bytes + pd_dealing_bytes(lambdas * fmax(job->problem->a.m, (double)job->problem->a.n),
+    return bytes + pd_dealing_bytes(lambdas * fmax(job->problem->a.m, (double)job->problem->a.n) *
+                                        pd_outputs(job->problem),
                                     lambdas, comm->size);
 }
 
@@ -81,8 +85,8 @@ static double coefficient_bytes(const PdJob *job, const PdTrack *track) {
     bool is_dense = !job->settings.model.traits.is_sparse,
          gathers = comm->rank == 0 && path_form(job) != PD_PATH_IN_PARTS,
          describes = job->order.has_names || pd_get(problem->samples.facts, "impute");
-    double n = (double)problem->a.n,
-           columns = gathers ? n : fmax((double)problem->a.local, n / comm->size);
+    double outputs = pd_outputs(problem), n = (double)problem->a.n * outputs,
+           columns = gathers ? n : fmax((double)problem->a.local * outputs, n / comm->size);
     double held = 0, most_held = is_dense ? columns : 0, most = is_dense ? n : 0;
     int64_t unfinished = 0;
     for (int64_t k = 0; k < track->count; k++) {
@@ -95,12 +99,14 @@ static double coefficient_bytes(const PdJob *job, const PdTrack *track) {
     double coming =
         fmin(growth * most_held, columns) * (double)pd_min(unfinished, track->largest_batch);
     return listed_bytes * held + kept_bytes * coming +
-           (describes ? described_bytes : gathered_bytes) * (comm->rank == 0 ? most : most_held);
+           (describes ? fmax(described_bytes / outputs, gathered_bytes) : gathered_bytes) *
+               (comm->rank == 0 ? most : most_held);
 }
 
 double pd_bytes_to_report(const PdJob *job) {
-    PdReportSize size = {job->problem->a.m, job->work->comm->size, job->lambda_count,
-                         job->folds.count, .covariates = job->settings.model.covariates.count};
+    PdReportSize size = {(double)job->problem->a.m * pd_outputs(job->problem),
+                         job->work->comm->size, job->lambda_count, job->folds.count,
+                         .covariates = job->settings.model.covariates.count};
     return figure_bytes(&size, copies_duals(job)) +
            (job->full ? coefficient_bytes(job, job->full) : 0) +
            sizeof(PdHistoryRow) * (double)job->history.capacity;
@@ -117,16 +123,19 @@ static void put_path(const PdJob *job, PdRecord *record) {
     double *objective = pd_put_reals(record, "path/objective", NULL, count);
     double *loss = pd_put_reals(record, "path/loss", NULL, count);
     double *gap = pd_put_reals(record, "path/gap", NULL, count);
-    double *intercept = pd_put_reals(record, "path/intercept", NULL, count);
+    double *intercept = pd_put_by_output(record, "path/intercept", NULL, count);
+    int64_t outputs = job->settings.model.outputs;
     pd_duals_report(&job->full->duals, job->work->comm, count, copies_duals(job), record);
     int64_t *nonzeros = pd_put_integers(record, "path/nonzeros", NULL, count);
     int64_t *indptr = pd_put_integers(record, "path/w/indptr", NULL, count + 1);
     for (int64_t k = 0; k < count && !record->arena.code; k++) {
         const PdPoint *point = &job->full->points[k];
-        objective[k] = pd_state_objective(&point->best, point->lambda);
-        loss[k] = point->best.loss;
+        objective[k] =
+            pd_state_objective(&point->best, point->lambda) + pd_loss_floor(&job->full->fit);
+        loss[k] = point->best.loss + pd_loss_floor(&job->full->fit);
         gap[k] = point->gap;
-        intercept[k] = point->best.intercept;
+        if (pd_shown_intercept(job, &point->best))
+            pd_copy(outputs, point->best.intercept, intercept + k * outputs);
         nonzeros[k] = point->best.nonzeros;
         indptr[k + 1] = indptr[k] + nonzeros[k];
     }
@@ -149,7 +158,8 @@ static void put_covariates(const PdJob *job, PdRecord *record) {
     const PdPoint *points = job->full->points;
     if (job->problem->variables.count) put_covariate_names(job, record);
     if (count == 0) return;
-    pd_put_reals(record, "covariates/coefficients", pd_own_point(job)->best.covariates, count);
+    pd_put_by_output(record, "covariates/coefficients", pd_own_point(job)->best.covariates, count);
+    count *= job->settings.model.outputs;
     double *path = job->order.kind == PD_SOLVE
                        ? NULL
                        : pd_put_table(record, "path/covariates", job->lambda_count, count);
@@ -157,10 +167,12 @@ static void put_covariates(const PdJob *job, PdRecord *record) {
         pd_copy(count, points[k].best.covariates, path + k * count);
 }
 
-/* The AUC itself is written beside the error, which is 1 less it. */
-static void put_auc(const PdJob *job, const char *name, PdRecord *record) {
-    double *auc = pd_put_reals(record, name, NULL, job->lambda_count);
-    for (int64_t k = 0; auc && k < job->lambda_count; k++) auc[k] = 1 - pd_job_error(job, k);
+/* A score itself is written beside the error, which is 1 less it. */
+static void put_score(const PdJob *job, const char *group, PdRecord *record) {
+    char name[64];
+    snprintf(name, sizeof name, "%s/%s", group, job->options->metric);
+    double *score = pd_put_reals(record, name, NULL, job->lambda_count);
+    for (int64_t k = 0; score && k < job->lambda_count; k++) score[k] = 1 - pd_job_error(job, k);
 }
 
 static void put_validation(const PdJob *job, PdRecord *record, int64_t chosen) {
@@ -182,7 +194,8 @@ static void put_curve(const PdJob *job, PdRecord *record, int64_t chosen) {
     } else {
         put_validation(job, record, chosen);
     }
-    if (job->settings.model.by_auc) put_auc(job, is_cv ? "cv/auc" : "validation/auc", record);
+    if (job->settings.model.metric != PD_BY_LOSS)
+        put_score(job, is_cv ? "cv" : "validation", record);
 }
 
 /* A job has converged only if all its fits have; and then it has, even if it was told to stop. */
@@ -208,7 +221,8 @@ static void put_outcome(const PdJob *job, PdRecord *record) {
     unfinished |= job->order.kind == PD_CV && !job->folds.is_complete;
     if (job->order.kind != PD_SOLVE && !unfinished) pd_put_text(record, "ended_by", job->ended_by);
     pd_put_text(record, "status", pd_status_name(unfinished ? job->stop->agreed : status));
-    pd_put_real(record, "objective", pd_state_objective(&point->best, point->lambda));
+    pd_put_real(record, "objective",
+                pd_state_objective(&point->best, point->lambda) + pd_loss_floor(&own.track->fit));
     bool own_gap = job->order.kind == PD_CV && status == PD_CONVERGED && !unfinished;
     pd_put_real(record, "gap", own_gap ? point->gap : largest_gap);
     if (job->order.kind == PD_CV) pd_put_real(record, "largest_gap", largest_gap);
@@ -217,11 +231,11 @@ static void put_outcome(const PdJob *job, PdRecord *record) {
     if (job->options->lambda_per_sample)
         pd_put_real(record, "total_weight", track->fit.weights.total);
     pd_put_integer(record, "nonzeros", point->best.nonzeros);
-    pd_put_real(record, "intercept", point->best.intercept);
-    double *dual = pd_put_reals(record, "dual", NULL, track->fit.rows.m);
+    pd_put_for_outputs(record, "intercept", pd_shown_intercept(job, &point->best));
+    double *dual = pd_put_by_output(record, pd_dual_name(record, false), NULL, track->fit.rows.m);
     if (!pd_any(job->work->comm, !dual)) {
-        pd_duals_get(&own.track->duals, own.k, dual + track->fit.shares.first);
-        pd_gather_rows(&track->fit.shares, dual, 1);
+        pd_duals_get(&own.track->duals, own.k, dual + own.track->duals.table.first);
+        pd_sum(job->work->comm, dual, pd_length(&track->fit.space));
     }
     if (track->fit.model->loss->classifies)
         pd_put_reals(record, "classes", track->fit.encoding.classes, 2);
@@ -258,8 +272,10 @@ static void put_effort(PdJob *job, PdRecord *record) {
     pd_put_integer(record, "solvers/dual-newton",
                    job->order.method->plain_lasso_only
                        ? 0
-                       : pd_newton_steps(&job->counters) - job->counters.active_set_steps);
+                       : pd_newton_steps(&job->counters) - job->counters.active_set_steps -
+                             job->counters.block_newton_steps);
     pd_put_integer(record, "solvers/active-set", job->counters.active_set_steps);
+    pd_put_integer(record, "solvers/block-newton", job->counters.block_newton_steps);
     pd_put_integer(record, "cg_iterations", job->counters.cg_iterations);
     pd_put_integer(record, "passes",
                    job->counters.passes + llround(totals[0] / (double)job->problem->a.n));
@@ -295,6 +311,7 @@ static pardal_code report(PdJob *job, bool is_last, PdRecord **result) {
         if (job->order.kind != PD_SOLVE) put_path(job, record);
         pd_put_norms(job, record);
         put_covariates(job, record);
+        pd_put_baseline(job, record);
         pd_history_write(&job->history, record);
         code = pd_put_evaluation(job, record);
     }

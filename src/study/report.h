@@ -10,7 +10,8 @@ pardal_code pd_job_report(PdJob *job, PdRecord **result);
 pardal_code pd_job_last_report(PdJob *job, PdRecord **result);
 
 typedef struct {
-    int m, ranks;
+    double m; /* times the outputs */
+    int ranks;
     int64_t lambdas, folds, covariates;
     int64_t spread_tables;         /* 0 unless the path is spread over the ranks */
     double nonzeros, all_nonzeros; /* of the largest solution, and of all together */

@@ -8,6 +8,7 @@
 #include "results/saved.h"
 #include "store/cursor.h"
 #include "store/precision.h"
+#include "study/baseline.h"
 #include "study/ending.h"
 #include "study/fingerprint.h"
 #include "study/noise_level.h"
@@ -128,26 +129,29 @@ pardal_code pd_resume_check_data(PdJob *job) {
 
 /* Groups are found by marking the state's columns and walking over all places once. */
 static void find_blocks(const PdProblem *problem, double *mark, PdState *state) {
-    for (int64_t k = 0; k < state->count; k++) mark[state->column[k]] = (double)(k + 1);
+    for (int64_t k = state->count; k > 0; k--) mark[state->column[k - 1]] = (double)k;
     for (int64_t g = 0; g < pd_block_count(problem); g++)
         for (int64_t place = pd_first_place(problem, g); place < pd_first_place(problem, g + 1);
              place++) {
-            double *own = &mark[pd_column_at(problem, place)];
-            if (*own > 0) state->block[(int64_t)*own - 1] = g;
-            *own = 0;
+            int64_t column = pd_column_at(problem, place), k = (int64_t)mark[column] - 1;
+            for (; k >= 0 && k < state->count && state->column[k] == column; k++)
+                state->block[k] = g;
+            mark[column] = 0;
         }
 }
 
 /* A warm start may have had other covariates, and then those of the null model serve. */
 static void restore_covariates(const PdTrack *track, const PdSaved *saved, int64_t k,
                                PdState *state) {
-    int count = state->covariate_count;
+    int64_t count = state->shape.covariates, outputs = state->shape.outputs;
     if (count == 0) return;
     bool has_them = saved->covariate_count == count;
-    pd_copy(count, has_them ? saved->covariates + k * count : track->null.covariates,
+    pd_copy(count * outputs,
+            has_them ? saved->covariates + k * count * outputs : track->null.covariates,
             state->covariates);
     const double *shift = track->fit.free.shift + track->fit.model->intercept;
-    if (has_them) state->centred_intercept += pd_dot(count, state->covariates, shift);
+    for (int64_t j = 0; j < count && has_them; j++)
+        pd_axpy(outputs, shift[j], state->covariates + j * outputs, state->centred_intercept);
 }
 
 /* A column that many solutions have is read once. */
@@ -177,20 +181,22 @@ static pardal_code find_shifts(PdJob *job, PdSaved *saved) {
 static pardal_code restore_state(PdJob *job, const PdSaved *saved, int64_t k, PdState *state) {
     const PdFit *fit = &job->full->fit;
     pd_state_free(state);
-    state->covariate_count = fit->model->covariates.count;
     pardal_code code =
-        pd_agree(fit->comm, pd_state_reset(state, saved->start[k + 1] - saved->start[k], 0));
+        pd_agree(fit->comm, pd_state_reset(state, pd_state_shape(fit),
+                                           saved->start[k + 1] - saved->start[k], 0));
     if (code) return code;
-    double sums[] = {0, (double)(saved->start[k + 1] - saved->start[k])};
+    int outputs = fit->model->outputs;
     for (int64_t i = saved->start[k]; i < saved->start[k + 1]; i++) {
-        pd_state_append(state, saved->column[i], saved->column[i], saved->value[i]);
-        sums[0] += saved->value[i] * saved->shift[i];
+        int output = pd_output_at(saved->output, i);
+        pd_state_append(state, saved->column[i], saved->column[i], output, saved->value[i]);
+        state->centred_intercept[output] += saved->value[i] * saved->shift[i];
     }
     if (job->problem->groups.start) find_blocks(job->problem, job->work->scatter, state);
-    pd_sum(fit->comm, sums, 2);
-    state->intercept = saved->intercept[k];
-    state->centred_intercept = state->intercept - fit->encoding.offset + sums[0];
-    state->nonzeros = (int64_t)sums[1];
+    pd_sum(fit->comm, state->centred_intercept, outputs);
+    pd_copy(outputs, saved->intercept + k * outputs, state->intercept);
+    for (int j = 0; j < outputs; j++)
+        state->centred_intercept[j] += state->intercept[j] - fit->centre[j];
+    state->nonzeros = pd_total(fit->comm, state->count);
     restore_covariates(job->full, saved, k, state);
     return PARDAL_OK;
 }
@@ -201,7 +207,7 @@ static pardal_code restore_loss(PdJob *job, int64_t k, double objective, PdPoint
     const double *losses = pd_get_values(job->options->resume, "path/loss", PD_REAL, &count);
     pardal_code code = k < count ? PARDAL_OK : pd_track_evaluate(job->full, &point->best);
     if (code) return code;
-    double loss = k < count ? losses[k] : job->full->iterate.loss;
+    double loss = k < count ? losses[k] - pd_loss_floor(&job->full->fit) : job->full->iterate.loss;
     point->best.loss = point->lambda > 0 ? fmin(loss, objective) : objective;
     point->best.penalty = point->lambda > 0 ? (objective - point->best.loss) / point->lambda : 0;
     return PARDAL_OK;
@@ -215,13 +221,18 @@ static pardal_code restore_points(PdJob *job, const PdSaved *saved) {
         if (pd_validation(job->problem) && isnan(saved->error[k])) continue;
         if (point->status != PD_UNFINISHED || !(saved->gap[k] < point->gap)) continue;
         pardal_code code = restore_state(job, saved, k, &point->best);
+        if (!code && track->fit.rows.risk_sets)
+            code = pd_agree(job->work->comm,
+                            pd_restore_baseline(&track->fit, job->options->resume, k, &point->best)
+                                ? PARDAL_OK
+                                : refuse("baseline hazard"));
         if (!code) code = restore_loss(job, k, saved->objective[k], point);
         if (code) return code;
         point->best.held_out_error = saved->error[k];
         point->gap = saved->gap[k];
         point->dual_value = saved->objective[k] * (1 - saved->gap[k]);
         pd_spread_get(&saved->duals, job->work->comm, k, 1, job->work->whole);
-        pd_duals_put(&track->duals, k, 1, job->work->whole + track->fit.shares.first);
+        pd_duals_restore(&track->duals, k, job->work->whole);
         if (point->gap <= job->settings.tol) point->status = PD_CONVERGED;
     }
     return PARDAL_OK;
@@ -232,8 +243,9 @@ static pardal_code start_from(PdJob *job, const PdSaved *saved, int64_t k) {
     const PdModel *model = &job->settings.model;
     PdState start = {0};
     pardal_code code = restore_state(job, saved, k, &start);
-    /* With a quadratic loss the best centred intercept is the same for every w. */
-    if (model->loss->is_quadratic || !isfinite(start.centred_intercept))
+    /* With a quadratic loss or one of times, the best centred intercept is the same for every w. */
+    if (!code && (model->loss->is_quadratic || model->loss->target == PD_TIMES ||
+                  !isfinite(pd_sum_of(model->outputs, start.centred_intercept))))
         start.centred_intercept = track->null.centred_intercept;
     if (!code) code = pd_track_adopt(track, &start);
     pd_state_free(&start);
@@ -261,6 +273,13 @@ pardal_code pd_resume_solutions(PdJob *job) {
     PdTrack *track = job->full;
     PdSaved saved;
     pardal_code code = pd_saved_open(&saved, job->problem, earlier, pd_has_path(earlier));
+    if (!code && saved.outputs != track->fit.model->outputs)
+        code = pd_fail(PARDAL_ERROR_INPUT,
+                       "the result to start from has %d coefficient(s) for each column, and this "
+                       "model has %d; give one of the same model",
+                       saved.outputs, track->fit.model->outputs);
+    for (int64_t k = 0; k < saved.count && !code; k++)
+        saved.objective[k] -= pd_loss_floor(&track->fit);
     if (!code) code = find_shifts(job, &saved);
     if (!code && options->resume && !pd_has_noise_level(options))
         code =

@@ -2,18 +2,18 @@
 #include "base/vector.h"
 #include "model/orthogonality.h"
 #include "solvers/choice.h"
-#include "solvers/dual_newton/solver.h"
+
 #include "solvers/prediction.h"
 #include "study/planning.h"
 
 static double *theta_of(const PdTrack *track, int64_t b) {
-    return track->thetas + b * track->fit.shares.rows;
+    return track->thetas + b * pd_share_length(&track->fit);
 }
 
 /* Its sums ride on the next message, and a failure waits for the end of the round. */
 static void keep_trial(PdTrack *track, int b) {
     const PdIterate *it = &track->iterate;
-    pd_copy(track->fit.shares.rows, pd_share_of(it->fit, it->dual), theta_of(track, b));
+    pd_take_share(it->fit, it->dual, theta_of(track, b));
     pardal_code code =
         pd_track_store_later(track, &track->points[track->batch[b]].trial, &track->nonzeros[b]);
     if (!track->failure) track->failure = code;
@@ -85,24 +85,31 @@ static void load_earlier(PdTrack *track, int64_t next) {
     if (next < 2 || track->points[next].attempted || it->set->whole ||
         !pd_is_on_path(track, &track->points[next]) ||
         track->points[next - 1].lambda != it->task.lambda ||
-        track->points[next - 2].status != PD_CONVERGED || (it->set->is_tall && pd_is_quadratic(it)))
+        track->points[next - 2].status != PD_CONVERGED ||
+        (it->set->is_tall && pd_is_quadratic(it) && it->solver->keeps_gram))
         return;
-    if (!pd_duals_get(&track->duals, next - 2, pd_share_of(it->fit, it->earlier.alpha))) return;
+    /* The solvers of other models follow the trend of w alone. */
+    bool with_alpha = pd_is_diagonal(it->fit->model);
+    if (with_alpha &&
+        !pd_duals_get(&track->duals, next - 2, pd_share_of(it->fit, it->earlier.alpha)))
+        return;
     const PdPoint *earlier = &track->points[next - 2];
-    if (!it->solver->by_rows) pd_gather_rows(&track->fit.shares, it->earlier.alpha, 1);
+    if (with_alpha && !it->solver->by_rows)
+        pd_gather_rows(&track->fit.shares, it->earlier.alpha, 1);
     pd_working_set_load(&track->working, track->work, &earlier->best, it->earlier.w);
     pd_apply(it->set, &it->fit->space, it->earlier.w, it->earlier.z);
-    pd_iterate_dots(it, it->earlier.alpha, it->earlier.At_alpha);
+    if (with_alpha) pd_iterate_dots(it, it->earlier.alpha, it->earlier.At_alpha);
     it->earlier.lambda = earlier->lambda;
 }
 
 static const PdSolver *solver_for(const PdTrack *track, const PdPoint *point, int64_t support) {
-    if (point->needs_other_solver) return &pd_dual_newton;
+    const PdSolver *by_columns = pd_solver_by_columns(track->fit.model);
+    if (point->needs_other_solver) return by_columns;
     /* A last correction of lambda would not repay another solver's setting up. */
     if (track->count == 1 && !point->attempted && track->latest.nonzeros > 0 &&
-        pd_is_near(point->lambda, track->latest.lambda) &&
-        track->iterate.solver == &pd_dual_newton && !track->descends_as_path)
-        return &pd_dual_newton;
+        pd_is_near(point->lambda, track->latest.lambda) && track->iterate.solver == by_columns &&
+        !track->descends_as_path)
+        return by_columns;
     /* A fold's own lambda_max may lie a little above the first of the path. */
     bool on_path = pd_is_on_path(track, point) || track->descends_as_path ||
                    (track->count > 1 && pd_is_near(point->lambda, track->fit.lambda_max));
@@ -165,7 +172,8 @@ static bool take_task(PdTrack *track) {
 static void keep_answer(PdTrack *track) {
     const PdIterate *it = &track->iterate;
     PdPoint *point = &track->points[track->in_hand];
-    bool hands_over = it->outcome.stalled && !it->settings->solver && it->solver != &pd_dual_newton;
+    bool hands_over = it->outcome.stalled && !it->settings->solver &&
+                      it->solver != pd_solver_by_columns(track->fit.model);
     point->trial_is_final = pd_is_final(&it->task);
     track->descends_as_path |= it->outcome.was_hard;
     point->needs_other_solver |= hands_over;
@@ -199,7 +207,7 @@ static pardal_code end_rounds(PdTrack *const *tracks, int count) {
 static void certify_by_rows(PdTrack *track) {
     PdIterate *it = &track->iterate;
     const PdColumns *columns = &it->set->part.columns;
-    if (!track->needs_sweep || !it->solver->by_rows ||
+    if (!track->needs_sweep || !it->solver->by_rows || !pd_is_diagonal(it->fit->model) ||
         it->set->total_columns < track->problem->a.n || it->fit->comm->size == 1)
         return;
     PdArena arena = {0};

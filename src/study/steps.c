@@ -123,7 +123,7 @@ pardal_code pd_job_prepare(PdJob *job) {
     code = pd_agree(comm, code ? code : choose_settings(job));
     if (!code)
         code = pd_design_make(&job->settings.model.covariates, job->problem, job->options,
-                              job->options->intercept);
+                              job->settings.model.intercept);
     if (!code) code = pd_resume_check_model(job);
     if (!code)
         code = pd_track_open(job->full, &job->settings, job->problem, job->work,

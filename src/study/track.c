@@ -2,7 +2,8 @@
 #include "study/track.h"
 
 #include "base/vector.h"
-#include "solvers/dual_newton/solver.h"
+#include "model/fit_error.h"
+#include "solvers/choice.h"
 
 /* The gap is second order in the error that lambda_max will inherit, so it is taken to rounding. */
 static const PdTask free_columns_task = {
@@ -10,16 +11,20 @@ static const PdTask free_columns_task = {
 /* More than the rounding of lambda_max. */
 static const double lambda_rounding = 1e-9;
 
-int pd_largest_batch(int m, int64_t columns_per_rank, int tracks) {
+int pd_largest_batch(int m, int outputs, int64_t columns_per_rank, int tracks) {
     /* All batches together may have this many entries, and a point more for so many columns. */
     enum { FREE_ENTRIES = 1 << 22, COLUMNS_PER_POINT = 1000, FEWEST = 4 };
     int64_t points = FREE_ENTRIES / m + columns_per_rank / COLUMNS_PER_POINT;
-    return (int)pd_min(PD_LARGEST_BATCH, pd_max(FEWEST, points / tracks));
+    /* With so many vectors a sweep is bound by arithmetic. */
+    enum { MOST_VECTORS = 128 };
+    return (int)pd_min(pd_min(PD_LARGEST_BATCH, pd_max(1, MOST_VECTORS / outputs)),
+                       pd_max(FEWEST, points / tracks / outputs));
 }
 
-double pd_track_bytes(double m, double batch, double free_columns, int ranks) {
+double pd_track_bytes(double m, double outputs, double batch, double free_columns, int ranks) {
     /* Its share of the batch's dual points and of the null model's. */
-    return pd_fit_bytes(m, free_columns, ranks) + sizeof(double) * m * (batch + 1) / ranks;
+    return pd_fit_bytes(m, free_columns, ranks) +
+           sizeof(double) * m * (outputs - 1 + outputs * (batch + 1) / ranks);
 }
 
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
@@ -34,20 +39,28 @@ pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdPr
                                  .fit = &track->working.laid_out,
                                  .set = &track->working.set,
                                  .newton = &track->newton,
-                                 .active_set = &track->active_set};
+                                 .active_set = &track->active_set,
+                                 .block_newton = &track->block_newton};
     track->scores = pd_scores_allocate(&track->arena, problem, &settings->model);
-    track->null_dual =
-        pd_allocate_reals(&track->arena, pd_split_space(work->comm, (int)m, 1, NULL).rows);
-    pardal_code code = pd_agree(work->comm, track->arena.code);
-    PdRows given = {(int)m, problem->b, pd_sample_weights(problem, work), pd_offset(problem)};
-    return code ? code
-                : pd_fit_init(&track->fit, &settings->model, work->comm, work->pending, &given,
-                              split);
+    PdRows given = {(int)m,
+                    problem->b,
+                    pd_sample_weights(problem, work),
+                    pd_offset(problem),
+                    settings->model.outputs,
+                    m,
+                    .survival = &problem->samples.survival};
+    pardal_code code =
+        pd_fit_init(&track->fit, &settings->model, work->comm, work->pending, &given, split);
+    if (code) return code;
+    track->null_dual = pd_allocate_reals(&track->arena, pd_share_length(&track->fit));
+    return pd_agree(work->comm, track->arena.code ? track->arena.code
+                                                  : pd_prepare_judging(&track->fit, &given));
 }
 
 pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdState *start) {
     PdIterate *it = &track->iterate;
     it->solver = solver;
+    track->working.set.outputs = track->fit.model->outputs;
     pardal_code code =
         pd_working_set_lay_out(&track->working, track->work, solver->by_rows,
                                pd_full_width(&track->problem->a), &it->counters->columns_sent);
@@ -59,6 +72,7 @@ pardal_code pd_track_lay_out(PdTrack *track, const PdSolver *solver, const PdSta
         set->width = track->problem->a.n;
     }
     pd_iterate_prepare(it);
+    pd_widen_set(&track->working.set, &it->arena, track->fit.model);
     track->rowless_w = pd_allocate_reals(
         &it->arena, solver->by_rows ? track->largest_batch * it->set->part.columns.count : 0);
     code = pd_agree(track->fit.comm, it->arena.code);
@@ -75,7 +89,7 @@ static pardal_code lay_out_support(PdTrack *track, const PdSolver *solver, const
 }
 
 pardal_code pd_track_evaluate(PdTrack *track, const PdState *start) {
-    return lay_out_support(track, &pd_dual_newton, start);
+    return lay_out_support(track, pd_solver_by_columns(track->fit.model), start);
 }
 
 void pd_track_load(PdTrack *track, const PdState *state) {
@@ -88,6 +102,9 @@ pardal_code pd_track_store_later(PdTrack *track, PdState *state, double *nonzero
     pardal_code code = pd_working_set_store_later(&track->working, it->w, it->solver->keeps_alpha,
                                                   state, nonzeros);
     pd_iterate_store(it, state);
+    if (it->fit->rows.risk_sets && !it->fit->split.folds)
+        pd_baseline_hazard(&it->fit->rows, it->z, pd_mean_offset(it->fit),
+                           state->shape.times ? state->baseline : NULL);
     pd_held_out_error_later(it->fit, it->z, it->row_work, &state->held_out_error);
     return code;
 }
@@ -106,13 +123,20 @@ static pardal_code fit_free_columns(PdTrack *track) {
     PdFit *fit = &track->fit;
     const PdModel *model = fit->model;
     PdIterate *it = &track->iterate;
-    PdState start = {.centred_intercept =
-                         model->intercept ? model->loss->best_constant(&fit->rows) : 0};
-    pardal_code code = pd_find_free_columns(fit, track->problem, track->work);
+    PdState *start = &track->null;
+    pardal_code code = pd_agree(fit->comm, pd_state_reset(start, pd_state_shape(fit), 0, 0));
+    for (int k = 0; k < model->outputs && !code && model->intercept && model->loss->best_constant;
+         k++)
+        start->centred_intercept[k] = model->loss->best_constant(&fit->rows, k);
+    if (!code) code = pd_find_free_columns(fit, track->problem, track->work);
+    if (!code) code = pd_prepare_dual_points(fit);
     /* The best constant is exact already, and is then only evaluated, which is cheapest by rows. */
     bool is_exact = fit->free.count == model->intercept && !(model->intercept && fit->rows.offset),
          by_rows = is_exact || it->settings->solver == &pd_active_set;
-    if (!code) code = lay_out_support(track, by_rows ? &pd_active_set : &pd_dual_newton, &start);
+    const PdSolver *solver = !by_rows             ? pd_solver_by_columns(model)
+                             : model->outputs > 1 ? &pd_block_newton
+                                                  : &pd_active_set;
+    if (!code) code = lay_out_support(track, solver, start);
     if (code) return code;
     PdTask task = free_columns_task;
     if (is_exact) task.most_iterations = 0;
@@ -140,10 +164,10 @@ pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdDualCandidate *
     it->stop = track->fit.free.stop = links.stop;
     it->counters = links.counters;
     track->active_set.scratch = &track->work->active_scratch;
-    track->active_set.candidates.host = links.host;
+    track->active_set.candidates.host = track->block_newton.host = links.host;
     track->active_set.candidates.fits = links.fits;
     track->thetas =
-        pd_allocate_reals(&track->arena, (int64_t)track->fit.shares.rows * links.largest_batch);
+        pd_allocate_reals(&track->arena, pd_share_length(&track->fit) * links.largest_batch);
     pardal_code code = pd_agree(track->fit.comm, track->arena.code);
     if (!code) code = restart_newton(track, links.memory);
     it->stop->is_setting_up = true;
@@ -154,7 +178,8 @@ pardal_code pd_track_begin(PdTrack *track, PdTrackLinks links, PdDualCandidate *
     if (code) return code;
     it->history = links.history;
     track->active_set.cache = links.gram_cache;
-    pd_copy(track->fit.shares.rows, pd_share_of(it->fit, it->dual), track->null_dual);
+    pd_take_share(it->fit, it->dual, track->null_dual);
+    pd_block_newton_free(&track->block_newton);
     *dual_candidate = (PdDualCandidate){
         .fit = &track->fit, .scores = &track->scores, .lambda = 1, .theta = track->null_dual};
     return PARDAL_OK;
@@ -230,7 +255,7 @@ pardal_code pd_track_set_lambdas(PdTrack *track, const double *lambdas, int64_t 
     track->points = pd_allocate(&track->arena, count, sizeof *track->points);
     /* A round looks back two points from the first that a batch left unfinished. */
     int64_t kept = keeps_duals ? count : pd_min(count, track->largest_batch + 2);
-    pardal_code code = pd_duals_open(&track->duals, comm, m, track->null_dual, count, kept);
+    pardal_code code = pd_duals_open(&track->duals, &track->fit, track->null_dual, count, kept);
     code = pd_agree(comm, code ? code : track->arena.code);
     if (code) return code;
     track->count = count;
@@ -291,6 +316,7 @@ void pd_track_shorten(PdTrack *track, int64_t count) {
 void pd_track_retire(PdTrack *track) {
     pd_newton_free(&track->newton);
     pd_active_set_free(&track->active_set);
+    pd_block_newton_free(&track->block_newton);
     pd_arena_free(&track->iterate.arena);
     pd_working_set_free(&track->working);
     track->newton = (PdNewton){0}, track->active_set = (PdActiveSet){0};

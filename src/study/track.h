@@ -7,6 +7,7 @@
 #include "screening/sweep.h"
 #include "screening/working_set.h"
 #include "solvers/active_set/solver.h"
+#include "solvers/block_newton/solver.h"
 
 /* The answer for one lambda. From the start it holds a solution with a true gap. */
 typedef struct {
@@ -37,6 +38,7 @@ typedef struct {
     PdIterate iterate;
     PdNewton newton;
     PdActiveSet active_set;
+    PdBlockNewton block_newton;
 
     PdState null;      /* the solution at lambda_max and above */
     double *null_dual; /* this rank's share */
@@ -69,9 +71,9 @@ typedef struct {
 
 /* Local. Each point of a batch takes a few vectors of length m, so long columns get short batches.
  */
-int pd_largest_batch(int m, int64_t columns_per_rank, int tracks);
+int pd_largest_batch(int m, int outputs, int64_t columns_per_rank, int tracks);
 /* Local. What a track keeps of all m rows, beside its iterate and its dual points. */
-double pd_track_bytes(double m, double batch, double free_columns, int ranks);
+double pd_track_bytes(double m, double outputs, double batch, double free_columns, int ranks);
 
 /* Gives the track its fit. */
 pardal_code pd_track_open(PdTrack *track, const PdSettings *settings, const PdProblem *problem,
@@ -104,6 +106,12 @@ void pd_track_shorten(PdTrack *track, int64_t count);
 /* Local. Gives back what only rounds need, once it has had its last. */
 void pd_track_retire(PdTrack *track);
 void pd_track_free(PdTrack *track);
+
+/* Local. About how many columns have so many non-zeros between them. */
+static inline double pd_support_columns(const PdTrack *track, int64_t nonzeros) {
+    const PdModel *model = track->fit.model;
+    return (double)nonzeros / (model->traits.is_separable ? 1 : model->outputs);
+}
 
 /* Local. The first point still to be solved; `count` if there is none. */
 int64_t pd_track_next(const PdTrack *track);

@@ -94,12 +94,16 @@ pardal_code pd_fit_support(PdJob *job, const PdTrack *track, const PdState *supp
     settings.model.covariates = job->settings.model.covariates;
     double *weights = pd_allocate_reals(&view.arena, view.a.local);
     for (int64_t j = 0; weights && j < view.a.local; j++) weights[j] = INFINITY;
-    for (int64_t k = 0; weights && k < support->count; k++) weights[support->column[k]] = 0;
+    int64_t columns = 0;
+    for (int64_t k = 0; weights && k < support->count; k++) {
+        columns += weights[support->column[k]] != 0;
+        weights[support->column[k]] = 0;
+    }
     view.penalty_weights = weights;
     int64_t *block_list = job->work->block_list;
     if (track->problem->groups.start)
         job->work->block_list = pd_allocate_integers(&view.arena, view.a.local);
-    if (!code) code = fit_free_blocks(job, &settings, track, &view, support->count, &free);
+    if (!code) code = fit_free_blocks(job, &settings, track, &view, columns, &free);
     if (!code) code = take_answer(&free, fit, &(double){0});
     job->work->block_list = block_list;
     pd_track_free(&free);

@@ -9,16 +9,20 @@
 
 /* One solution of the result, and what has been found of it. */
 typedef struct {
-    double lambda, recorded_objective, intercept;
-    const int64_t *column; /* this rank's non-zeros */
+    double lambda, recorded_objective;
+    const double *intercept; /* for each output; NaN counts as 0 */
+    const int64_t *column;   /* this rank's non-zeros */
+    const int *output;       /* NULL if there is only one */
     const double *value;
     int64_t nonzeros;
     const double *covariates;   /* their coefficients */
     const PdSpreadTable *duals; /* its recorded theta is this row, if they have values */
     int64_t row;
-    double *z, *theta; /* m each, while it is in hand */
+    double *z, *theta; /* vectors, while it is in hand */
 
-    double loss, penalty, objective;
+    /* The objectives are measured from this floor. */
+    double floor, loss, penalty, objective;
+    double tangent;    /* of the Cox loss at the witness: its height at z = 0 */
     const char *fault; /* why it is outside the model; or NULL */
     bool exact_fit, infeasible;
     PdAuditedBreach breach; /* over all blocks */
@@ -32,7 +36,7 @@ typedef struct {
     const PdOptions *options;
     PdAuditedModel model;
     PdDesign design;
-    bool by_auc;
+    const char *metric;
     const double *split; /* of the claims in hand; NULL if they are of all rows */
     double started;
     /* Those in hand. Long columns take several passes over A, each for some of the claims. */

@@ -20,8 +20,8 @@ typedef struct {
     double *panel, *by_blas;
     PdPlainColumn *columns; /* those of the panel */
     int *rows;
-    double *products;      /* per column of the panel, one per claim */
-    double *sum, *length;  /* per claim, of theta */
+    double *products;      /* per column of the panel, one per claim and output */
+    double *sum, *length;  /* of theta: per claim and output, and per claim */
     PdAuditedSide *sides;  /* of the block in hand: `widest` per claim */
     double *block_squares; /* of their products */
     int64_t widest, in_block;
@@ -45,16 +45,16 @@ static int64_t place_at(const Pass *pass, int64_t k) {
 
 static void multiply_listed(const Pass *pass, const PdPlainColumn *a, double *products) {
     const PdAudit *audit = pass->audit;
-    for (int64_t k = 0; k < audit->count; k++) {
+    for (int64_t k = 0; k < audit->count * audit->model.outputs; k++) {
         products[k] = audit->model.intercept ? -a->mean * pass->sum[k] : 0;
         for (int i = 0; i < a->count; i++)
-            products[k] += a->values[i] * audit->claims[k].theta[a->rows[i]];
+            products[k] += a->values[i] * audit->thetas[k * audit->model.m + a->rows[i]];
     }
 }
 
 static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
     const PdAudit *audit = pass->audit;
-    int m = audit->model.m, claims = (int)audit->count, whole = 0;
+    int m = audit->model.m, claims = (int)audit->count * audit->model.outputs, whole = 0;
     for (int64_t j = 0; j < count; j++) {
         PdPlainColumn *column = &pass->columns[j];
         *column = (PdPlainColumn){.rows = pass->rows, .values = pass->panel + (int64_t)whole * m};
@@ -78,13 +78,13 @@ static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
 }
 
 /* The open sides of an unpenalised column were dealt with by projection. */
-static void add_column(Pass *pass, int64_t j, int64_t local, double weight) {
+static void add_entry(Pass *pass, int64_t j, int64_t output, int64_t local, double weight) {
     const PdAudit *audit = pass->audit;
     const PdAuditedModel *model = &audit->model;
     const PdPlainColumn *a = &pass->columns[j];
     double unit = model->standardize && weight > 0 ? a->deviation : 1;
     for (int64_t k = 0; k < audit->count; k++) {
-        double product = pass->products[j * audit->count + k],
+        double product = pass->products[(j * audit->count + k) * model->outputs + output],
                room = pd_audited_room(&model->penalty, local, product);
         bool counts = !(fabs(product) <= rounding * a->length * pass->length[k]) && unit > 0 &&
                       isfinite(weight) && (weight > 0 || isfinite(room));
@@ -123,6 +123,7 @@ static int64_t widest_block(const PdProblem *problem) {
 
 static pardal_code run_pass(Pass *pass) {
     const PdProblem *problem = pass->audit->problem;
+    const PdAuditedModel *model = &pass->audit->model;
     pardal_code code =
         pass->shortlist ? pd_shortlist(pass->audit, pass->shortlist, &pass->count) : PARDAL_OK;
     PdOperator *products = problem->a.products;
@@ -137,7 +138,10 @@ static pardal_code run_pass(Pass *pass) {
         for (int64_t j = 0; j < count && !code; j++) {
             int64_t place = place_at(pass, first + j);
             if (pass->shortlist) g = place;
-            add_column(pass, j, pd_column_at(problem, place), pd_block_weight(problem, g));
+            for (int k = 0; k < model->outputs; k++) {
+                if (k > 0 && !model->joins_outputs) close_block(pass, pd_block_weight(problem, g));
+                add_entry(pass, j, k, pd_column_at(problem, place), pd_block_weight(problem, g));
+            }
             if (place + 1 == pd_first_place(problem, g + 1))
                 close_block(pass, pd_block_weight(problem, g++));
         }
@@ -149,12 +153,16 @@ static pardal_code run_pass(Pass *pass) {
     return code ? code : pd_disk_check(&problem->a, true);
 }
 
+/* The Cox loss lies above its tangent and above its floor, and so above any mixture of the two. */
+static double dual_value(const PdAuditedModel *model, const PdClaim *claim, double scale) {
+    return model->times ? scale * claim->tangent : pd_audited_dual(model, claim->theta, scale);
+}
+
 /* Theta is scaled down until it breaks no constraint, or none that has no price. */
 static void set_gap(const PdAuditedModel *model, PdClaim *claim) {
     double scale = 1 / fmax(1, claim->breach.hard_ratio),
-           bound =
-               fmax(pd_audited_dual(model, claim->theta, 1 / fmax(1, claim->breach.largest_ratio)),
-                    pd_audited_dual(model, claim->theta, scale) - scale * claim->breach.cost);
+           bound = fmax(dual_value(model, claim, 1 / fmax(1, claim->breach.largest_ratio)),
+                        dual_value(model, claim, scale) - scale * claim->breach.cost);
     claim->bound = bound = claim->infeasible ? 0 : fmax(bound, 0);
     claim->gap = claim->exact_fit || claim->objective <= bound ? 0
                  : isfinite(claim->objective) ? (claim->objective - bound) / claim->objective
@@ -163,7 +171,7 @@ static void set_gap(const PdAuditedModel *model, PdClaim *claim) {
 
 pardal_code pd_audit_constraints(PdAudit *audit) {
     PdComm *comm = &audit->problem->comm;
-    int64_t m = audit->model.m, claims = audit->count;
+    int64_t m = audit->model.m, claims = audit->count, vectors = claims * audit->model.outputs;
     int64_t width = pd_min(MOST_COLUMNS, pd_max(FEWEST_COLUMNS, PANEL_ENTRIES / m));
     PdArena arena = {0};
     Pass pass = {.audit = audit,
@@ -173,20 +181,20 @@ pardal_code pd_audit_constraints(PdAudit *audit) {
                  .count = audit->problem->a.local,
                  .width = width,
                  .panel = pd_allocate_reals(&arena, width * m),
-                 .by_blas = pd_allocate_reals(&arena, width * claims),
+                 .by_blas = pd_allocate_reals(&arena, width * vectors),
                  .columns = pd_allocate(&arena, width, sizeof(PdPlainColumn)),
                  .rows = pd_allocate(&arena, m, sizeof(int)),
-                 .products = pd_allocate_reals(&arena, width * claims),
-                 .sum = pd_allocate_reals(&arena, claims),
+                 .products = pd_allocate_reals(&arena, width * vectors),
+                 .sum = pd_allocate_reals(&arena, vectors),
                  .length = pd_allocate_reals(&arena, claims),
                  .block_squares = pd_allocate_reals(&arena, claims),
-                 .widest = widest_block(audit->problem)};
+                 .widest = widest_block(audit->problem) * audit->model.outputs};
     pass.sides = pd_allocate(&arena, claims * pass.widest, sizeof *pass.sides);
     pardal_code code = arena.code;
-    for (int64_t k = 0; k < claims && !code; k++) {
-        for (int64_t i = 0; i < m; i++) pass.sum[k] += audit->claims[k].theta[i];
+    for (int64_t k = 0; k < vectors && !code; k++)
+        for (int64_t i = 0; i < m; i++) pass.sum[k] += audit->thetas[k * m + i];
+    for (int64_t k = 0; k < claims && !code; k++)
         pass.length[k] = pd_audited_length(&audit->model, audit->claims[k].theta);
-    }
     code = pd_agree(comm, code ? code : run_pass(&pass));
     for (PdClaim *claim = audit->claims; claim < audit->claims + claims && !code; claim++) {
         pd_max_over_ranks(comm, &claim->breach.largest_ratio, 1);

@@ -27,6 +27,7 @@ typedef struct {
     int *level;
     PdAuditedBasis basis, directions; /* under the sample weights, and under the curvature */
     double *curvature;
+    double *witness, *earlier_theta; /* of the Cox loss */
     double *open; /* for each column, 1 if it has no upper bound, and 1 if it has no lower one */
     bool *binding;
     bool has_basis; /* of the binding columns */
@@ -42,15 +43,24 @@ static void bind(Free *free, int64_t j, bool binds) {
     free->binding[j] = binds;
 }
 
+static double largest_product(const Free *free, const PdAuditedBasis *basis, const double *theta) {
+    double largest = 0;
+    for (int64_t k = 0; k < free->model->outputs; k++)
+        largest = fmax(largest, pd_audited_largest_product(basis, theta + k * free->m));
+    return largest;
+}
+
 /* Binds the one-sided columns whose constraint theta breaks. Returns whether any is new, or, at
  * `first`, whether it breaks any other constraint. */
 static bool bind_broken(Free *free, const double *theta, bool first) {
     double allowed = plainly_zero * pd_audited_length(free->model, theta);
     PdAuditedBasis indicators = free->basis;
     indicators.count = 0;
-    bool found = first && pd_audited_largest_product(&indicators, theta) > allowed;
-    for (int64_t j = 0; j < free->count; j++) {
-        double product = pd_dot(free->m, free->columns + j * free->m, theta);
+    bool found = first && largest_product(free, &indicators, theta) > allowed;
+    for (int64_t k = 0; k < free->count * free->model->outputs; k++) {
+        int64_t j = k % free->count;
+        double product =
+            pd_dot(free->m, free->columns + j * free->m, theta + k / free->count * free->m);
         if (is_two_sided(free, j)) {
             found |= first && fabs(product) > allowed;
         } else if (!free->binding[j] && fabs(product) > allowed &&
@@ -82,8 +92,17 @@ static pardal_code project(Free *free, double *theta) {
     pd_copy(directions->count * free->m, free->basis.vectors, directions->vectors);
     pardal_code code =
         pd_audited_basis_make(directions, free->audit, free->curvature, zero_after_projecting);
-    pd_audited_project(directions, theta);
-    pd_audited_clip(free->model, theta);
+    if (free->witness) pd_copy(free->m, theta, free->earlier_theta);
+    for (int64_t k = 0; k < free->model->outputs; k++)
+        pd_audited_project(directions, theta + k * free->m);
+    /* Theta must stay the residual of its witness, which makes the move in its place. */
+    for (int64_t i = 0; i < free->m && free->witness; i++)
+        if (free->curvature[i] > 0)
+            free->witness[i] += (free->earlier_theta[i] - theta[i]) / free->curvature[i];
+    if (free->witness)
+        pd_audited_residual(free->model, free->witness, theta);
+    else
+        pd_audited_clip(free->model, theta);
     return code;
 }
 
@@ -98,7 +117,7 @@ static pardal_code make_feasible(Free *free, PdClaim *claim) {
         claim->infeasible = true;
         for (int k = 0; k < MOST_PROJECTIONS && claim->infeasible && !code; k++) {
             code = project(free, theta);
-            claim->infeasible = !(pd_audited_largest_product(&free->basis, theta) <=
+            claim->infeasible = !(largest_product(free, &free->basis, theta) <=
                                   zero_after_projecting * pd_audited_length(free->model, theta));
         }
     }
@@ -140,6 +159,9 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     free->basis = pd_audited_basis_allocate(arena, m, free->levels, free->level, free->count);
     free->directions = pd_audited_basis_allocate(arena, m, free->levels, free->level, free->count);
     free->curvature = pd_allocate_reals(arena, m);
+    if (model->times)
+        free->witness = pd_allocate_reals(arena, m),
+        free->earlier_theta = pd_allocate_reals(arena, m);
     free->open = pd_allocate_reals(arena, 2 * free->count);
     free->binding = pd_allocate(arena, free->count, sizeof *free->binding);
     int64_t *locals = pd_allocate_integers(arena, own), listed = 0;
@@ -165,14 +187,32 @@ static pardal_code gather(const PdAudit *audit, Free *free, PdArena *arena) {
     return PARDAL_OK;
 }
 
+/* A constant in the witness would multiply the rounding of theta's sum, so it is taken out. */
+static void find_tangent(const Free *free, PdClaim *claim) {
+    const PdAuditedModel *model = free->model;
+    long double mean = 0, height = pd_audited_loss(model, free->witness);
+    for (int64_t i = 0; i < free->m; i++)
+        mean += model->s[i] > 0 ? model->s[i] / model->weight * free->witness[i] : 0;
+    for (int64_t i = 0; i < free->m; i++)
+        height += claim->theta[i] != 0 ? claim->theta[i] * (free->witness[i] - mean) : 0;
+    claim->tangent = (double)height;
+    claim->infeasible |= !isfinite(claim->tangent);
+    if (claim->infeasible) pd_zero(free->m, claim->theta);
+}
+
 static pardal_code mend_claims(PdAudit *audit, Free *free) {
     memset(free->binding, true, (size_t)free->count * sizeof *free->binding);
     pardal_code code = find_basis(free);
     audit->dependent_columns = free->count - free->basis.count;
     for (PdClaim *claim = audit->claims; claim < audit->claims + audit->count && !code; claim++) {
-        if (!claim->duals->values) pd_audited_residual(&audit->model, claim->z, claim->theta);
-        pd_audited_clip(&audit->model, claim->theta);
+        if (free->witness)
+            pd_copy(free->m, claim->duals->values ? claim->theta : claim->z, free->witness);
+        if (free->witness || !claim->duals->values)
+            pd_audited_residual(&audit->model, free->witness ? free->witness : claim->z,
+                                claim->theta);
+        if (!free->witness) pd_audited_clip(&audit->model, claim->theta);
         code = make_feasible(free, claim);
+        if (free->witness) find_tangent(free, claim);
         if (!code && free->count > audit->model.intercept) code = pd_audit_progress(audit, 0);
     }
     return code;
@@ -189,7 +229,9 @@ pardal_code pd_audit_dual_points(PdAudit *audit) {
                  .intercept_and_covariates = audit->model.intercept + audit->design.count - levels};
     pardal_code code = gather(audit, &free, &arena);
     if (!code) code = pd_agree(comm, comm->rank == 0 ? mend_claims(audit, &free) : PARDAL_OK);
-    if (!code) pd_broadcast(comm, audit->thetas, (size_t)(audit->count * free.m) * sizeof(double));
+    if (!code)
+        pd_broadcast(comm, audit->thetas,
+                     (size_t)(audit->count * free.m * audit->model.outputs) * sizeof(double));
     pd_arena_free(&arena);
     return code;
 }

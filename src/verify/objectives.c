@@ -11,17 +11,18 @@
 static const double exact_fit_share = 1e-26;
 
 typedef struct {
-    int64_t place, claim;
+    int64_t place, claim, output;
     double value;
 } Coefficient;
 
-enum { PENALTY, CONSTANT, OUT_OF_BOUNDS, EXCLUDED, SUM, SQUARES, FIGURES };
+enum { PENALTY, OUT_OF_BOUNDS, EXCLUDED, SUM, SQUARES, FIGURES };
 
 typedef struct {
     Coefficient *all; /* by place */
     int64_t count;
-    PdCursor cursor; /* over their columns, each once */
-    double *figures; /* FIGURES per claim */
+    PdCursor cursor;   /* over their columns, each once */
+    double *figures;   /* FIGURES per claim */
+    double *constants; /* per claim and output */
     PdPlainColumn column;
 } Tally;
 
@@ -35,7 +36,7 @@ static void list_by_place(const PdAudit *audit, int64_t *place_of, Coefficient *
         for (int64_t i = 0; i < claim->nonzeros; i++)
             all[count++] =
                 (Coefficient){problem->groups.start ? place_of[claim->column[i]] : claim->column[i],
-                              k, claim->value[i]};
+                              k, claim->output ? claim->output[i] : 0, claim->value[i]};
     }
     qsort(all, (size_t)count, sizeof *all, pd_compare_integers);
 }
@@ -51,12 +52,14 @@ static PdRun list_columns(const PdProblem *problem, const Tally *tally, int64_t 
 static void add_coefficient(const PdAudit *audit, Tally *tally, Coefficient w, double weight) {
     const PdAuditedModel *model = &audit->model;
     const PdPlainColumn *a = &tally->column;
-    double *z = audit->claims[w.claim].z, *figures = tally->figures + w.claim * FIGURES;
+    double *z = audit->claims[w.claim].z + w.output * model->m,
+           *figures = tally->figures + w.claim * FIGURES;
     if (a->listed) {
         for (int k = 0; k < a->count; k++) z[a->rows[k]] += w.value * a->values[k];
     } else {
         for (int i = 0; i < model->m; i++) z[i] += w.value * a->values[i];
-        if (model->intercept) figures[CONSTANT] += w.value * a->mean;
+        if (model->intercept)
+            tally->constants[w.claim * model->outputs + w.output] += w.value * a->mean;
     }
     double u = model->standardize ? w.value * a->deviation : w.value;
     figures[SQUARES] += u * u;
@@ -105,27 +108,34 @@ static pardal_code apply_operator(PdOperator *products, const PdClaim *claim) {
 static void add_covariates(const PdAudit *audit, Tally *tally) {
     for (int j = 0; j < audit->design.count; j++) {
         pd_read_plain_covariate(audit, j, &tally->column);
-        for (int64_t k = 0; k < audit->count; k++) {
-            const PdClaim *claim = &audit->claims[k];
-            double coefficient = claim->covariates[j];
-            for (int i = 0; i < audit->model.m; i++)
-                claim->z[i] += coefficient * tally->column.values[i];
-            if (audit->model.intercept)
-                tally->figures[k * FIGURES + CONSTANT] += coefficient * tally->column.mean;
+        for (int64_t k = 0, outputs = audit->model.outputs; k < audit->count * outputs; k++) {
+            const PdClaim *claim = &audit->claims[k / outputs];
+            double coefficient = claim->covariates[j * outputs + k % outputs],
+                   *z = claim->z + k % outputs * audit->model.m;
+            for (int i = 0; i < audit->model.m; i++) z[i] += coefficient * tally->column.values[i];
+            if (audit->model.intercept) tally->constants[k] += coefficient * tally->column.mean;
         }
     }
 }
 
-static void conclude(const PdAuditedModel *model, const double *figures, double size,
-                     PdClaim *claim) {
-    double constant = (claim->intercept + figures[CONSTANT]) - model->offset;
-    for (int i = 0; i < model->m; i++) claim->z[i] += constant;
+static void conclude(const PdAuditedModel *model, const double *figures, const double *constants,
+                     double size, PdClaim *claim) {
+    bool has_intercept = false;
+    /* No constant changes the Cox loss. */
+    for (int64_t k = 0; k < model->outputs && !model->times; k++) {
+        double intercept = isnan(claim->intercept[k]) ? 0 : claim->intercept[k],
+               constant = (intercept + constants[k]) - model->offset[k];
+        for (int i = 0; i < model->m; i++) claim->z[k * model->m + i] += constant;
+        has_intercept |= intercept != 0;
+    }
+    claim->floor = model->times ? pd_audited_floor(model->times) : 0;
+    claim->recorded_objective -= claim->floor;
     double loss = claim->loss = pd_audited_loss(model, claim->z);
     claim->penalty = figures[PENALTY];
     claim->fault = figures[OUT_OF_BOUNDS] > 0
                        ? "a coefficient is outside the bounds of --nonnegative, --lower or --upper"
                    : figures[EXCLUDED] > 0 ? "a column that the model excludes has a coefficient"
-                   : !model->intercept && claim->intercept != 0
+                   : !model->intercept && has_intercept
                        ? "there is an intercept, in a model without one"
                        : NULL;
     claim->objective = claim->fault ? INFINITY : loss + claim->lambda * claim->penalty;
@@ -135,9 +145,10 @@ static void conclude(const PdAuditedModel *model, const double *figures, double 
 
 pardal_code pd_audit_objectives(PdAudit *audit) {
     PdProblem *problem = audit->problem;
-    int m = audit->model.m;
+    int64_t m = audit->model.m, outputs = audit->model.outputs;
     PdArena arena = {0};
     Tally tally = {.figures = pd_allocate_reals(&arena, audit->count * FIGURES),
+                   .constants = pd_allocate_reals(&arena, audit->count * outputs),
                    .column = {.rows = pd_allocate(&arena, m, sizeof(int)),
                               .values = pd_allocate_reals(&arena, m)}};
     for (int64_t k = 0; k < audit->count; k++) tally.count += audit->claims[k].nonzeros;
@@ -153,9 +164,11 @@ pardal_code pd_audit_objectives(PdAudit *audit) {
         if (problem->comm.rank == 0) add_covariates(audit, &tally);
         double size = pd_audited_size(&audit->model);
         pd_sum(&problem->comm, tally.figures, audit->count * FIGURES);
+        pd_sum(&problem->comm, tally.constants, audit->count * outputs);
         for (int64_t k = 0; k < audit->count; k++) {
-            pd_sum(&problem->comm, audit->claims[k].z, m);
-            conclude(&audit->model, tally.figures + k * FIGURES, size, &audit->claims[k]);
+            pd_sum(&problem->comm, audit->claims[k].z, m * outputs);
+            conclude(&audit->model, tally.figures + k * FIGURES, tally.constants + k * outputs,
+                     size, &audit->claims[k]);
         }
     }
     pd_arena_free(&arena);

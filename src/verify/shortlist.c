@@ -36,7 +36,7 @@ bool pd_shortlist_pays(const PdAudit *audit) {
     const PdAuditedModel *model = &audit->model;
     for (int i = 0; i < model->m; i++)
         if (model->s[i] > 0 && model->s[i] < least_weight * model->weight / model->m) return false;
-    return audit->count >= FEWEST_CLAIMS && !problem->groups.start &&
+    return audit->count >= FEWEST_CLAIMS && model->outputs == 1 && !problem->groups.start &&
            !problem->a.arrays.format.sparse &&
            problem->a.local > 3 * audit->claims[audit->count - 1].nonzeros;
 }

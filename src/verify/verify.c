@@ -28,12 +28,19 @@ static pardal_code check_problem(const PdProblem *problem, const PdRecord *fit) 
                  {"has_lower", "--lower", problem->lower || pd_get(fit, "lower")},
                  {"has_upper", "--upper", problem->upper || pd_get(fit, "upper")},
                  {"num_covariates", "--covariates", problem->samples.given[PD_COVARIATE] != NULL},
+                 {"has_start", "--start", problem->samples.given[PD_START] != NULL},
+                 {"has_strata", "--strata", problem->samples.given[PD_STRATUM] != NULL},
                  {"has_offset", "--offset", pd_offset(problem) != NULL},
                  {"has_validation", "--validation", pd_validation(problem) != NULL}};
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
         if (pd_get_number(fit, parts[i].key) > 0 && !parts[i].present)
             return pd_fail(PARDAL_ERROR_INPUT, "the result was fitted with %s; give the same here",
                            parts[i].option);
+    bool is_joint = pd_get(fit, "num_outputs") && !pd_get(fit, "classes");
+    if (is_joint ? !problem->samples.joint_targets
+                 : pd_get(fit, "ties") && !problem->samples.given[PD_EVENT])
+        return pd_fail(PARDAL_ERROR_INPUT, "the result was fitted with %s; give the same here",
+                       is_joint ? "--targets" : "--event");
     double m = pd_get_number(fit, "m");
     if (!isnan(m) && m != problem->a.m)
         return pd_fail(
@@ -72,16 +79,29 @@ static PdAuditedPenalty read_penalty(const PdProblem *problem, const PdRecord *f
 
 static pardal_code read_model(PdAudit *audit, const PdRecord *fit, const double *split) {
     const PdProblem *problem = audit->problem;
-    const char *loss = pd_get_text(fit, "loss") ? pd_get_text(fit, "loss") : audit->options->loss;
-
+    const char *loss = pd_get_text(fit, "loss") ? pd_get_text(fit, "loss") : audit->options->loss,
+               *ties = pd_get_text(fit, "ties");
     audit->model = (PdAuditedModel){.m = problem->a.m,
-                                    .intercept = pd_get_number(fit, "fit_intercept") > 0,
+                                    .outputs = pd_outputs_of(fit),
+                                    .joins_outputs = pd_get_number(fit, "multi_task") > 0,
+                                    .survival = &problem->samples.survival,
+                                    .by_efron = ties && strcmp(ties, "efron") == 0,
+                                    .intercept = pd_get_number(fit, "fit_intercept") > 0 || ties,
                                     .standardize = pd_get_number(fit, "standardize") > 0,
                                     .penalty = read_penalty(problem, fit)};
     pardal_code code = pd_audited_loss_named(loss, &audit->model.loss);
     if (code) return code;
-    const char *metric = pd_get_text(fit, "metric");
-    audit->by_auc = metric && strcmp(metric, "auc") == 0;
+    PdAuditedModel *model = &audit->model;
+    bool is_of_classes = pd_get(fit, "num_outputs") && pd_get(fit, "classes");
+    if ((model->loss == PD_AUDITED_COX) != (ties != NULL) ||
+        (model->loss == PD_AUDITED_MULTINOMIAL) != is_of_classes ||
+        (model->outputs > 1 && !is_of_classes && model->loss != PD_AUDITED_SQUARED))
+        return pd_fail(
+            PARDAL_ERROR_INPUT,
+            "the result does not have what its loss needs; give a file that pardal wrote");
+    /* A column's entries then count each by itself. */
+    if (model->outputs > 1 && !model->joins_outputs) model->penalty.tau = 1;
+    audit->metric = pd_get_text(fit, "metric") ? pd_get_text(fit, "metric") : "error";
     audit->split = split;
     return pd_audited_rows(&audit->model, &audit->arena, problem->b, problem->sample_weights,
                            pd_offset(problem), split);
@@ -113,11 +133,14 @@ static pardal_code add_claims(PdAudit *audit, const PdSaved *saved) {
             .lambda = saved->lambda[k],
             .recorded_objective = saved->objective[k],
             .recorded_error = saved->error[k],
-            .intercept = isnan(saved->intercept[k]) ? 0 : saved->intercept[k],
+            .intercept = saved->intercept + k * saved->outputs,
+            .output = saved->output ? saved->output + saved->start[k] : NULL,
             .column = saved->column + saved->start[k],
             .value = saved->value + saved->start[k],
             .nonzeros = saved->start[k + 1] - saved->start[k],
-            .covariates = saved->covariates ? saved->covariates + k * saved->covariate_count : NULL,
+            .covariates = saved->covariates
+                              ? saved->covariates + k * saved->covariate_count * saved->outputs
+                              : NULL,
             .duals = &saved->duals,
             .row = k};
     }
@@ -134,15 +157,16 @@ static pardal_code list_claims(PdAudit *audit, const PdRecord *fit, const PdSave
 }
 
 static pardal_code audit_in_hand(PdAudit *audit, double *zs) {
-    int64_t m = audit->model.m;
-    pd_zero(audit->count * m, zs);
+    int64_t m = audit->model.m, length = m * audit->model.outputs;
     for (int64_t k = 0; k < audit->count; k++) {
         PdClaim *claim = &audit->claims[k];
-        claim->z = zs + k * m;
-        claim->theta = audit->thetas + k * m;
-        if (claim->duals->values)
-            pd_spread_get(claim->duals, &audit->problem->comm, claim->row, 1, claim->theta);
+        claim->z = zs + k * length;
+        claim->theta = audit->thetas + k * length;
+        if (!claim->duals->values) continue;
+        pd_spread_get(claim->duals, &audit->problem->comm, claim->row, 1, claim->z);
+        pd_flip(m, audit->model.outputs, claim->z, claim->theta);
     }
+    pd_zero(audit->count * length, zs);
     pardal_code code = pd_audit_objectives(audit);
     if (!code && audit->split) code = pd_audit_validation(audit);
     if (!code) code = pd_audit_dual_points(audit);
@@ -150,15 +174,14 @@ static pardal_code audit_in_hand(PdAudit *audit, double *zs) {
 }
 
 /* How many claims share a pass. On disk, as many as there is room for. */
-static int64_t claims_at_once(PdProblem *problem) {
+static int64_t claims_at_once(PdProblem *problem, int64_t m) {
     /* The claims in hand may have this many entries, and one more for so many columns. */
     enum { FREE_ENTRIES = 1 << 22, COLUMNS_PER_CLAIM = 1000, FEWEST = 4 };
     /* Each takes this much for a row, and all this share of the memory. */
     static const double row_bytes = 20, share = 0.4;
     if (problem->a.products) return 1;
-    int64_t m = problem->a.m,
-            usual = pd_max(FEWEST, FREE_ENTRIES / m +
-                                       problem->a.n / problem->comm.size / COLUMNS_PER_CLAIM);
+    int64_t usual =
+        pd_max(FEWEST, FREE_ENTRIES / m + problem->a.n / problem->comm.size / COLUMNS_PER_CLAIM);
     double shortage = -pd_memory_available(&problem->node);
     pd_max_over_ranks(&problem->comm, &shortage, 1);
     double room = share * -shortage / (row_bytes * (double)m);
@@ -168,7 +191,8 @@ static int64_t claims_at_once(PdProblem *problem) {
 static pardal_code audit_claims(PdAudit *audit) {
     PdComm *comm = &audit->problem->comm;
     PdClaim *all = audit->claims;
-    int64_t count = audit->count, m = audit->model.m, most = claims_at_once(audit->problem);
+    int64_t count = audit->count, m = (int64_t)audit->model.m * audit->model.outputs,
+            most = claims_at_once(audit->problem, m);
     audit->passes = (count + most - 1) / most;
     audit->thetas = pd_allocate_reals(&audit->arena, pd_min(most, count) * m);
     double *zs = pd_allocate_reals(&audit->arena, pd_min(most, count) * m);
@@ -259,7 +283,8 @@ static const char *fault_in_validation(PdAudit *audit, const PdRecord *fit) {
     for (const PdClaim *claim = audit->claims + is_refit(fit); claim < audit->claims + audit->count;
          claim++) {
         double error = claim->recorded_error,
-               slack = error_rounding * (audit->by_auc ? 1 : claim->most_error);
+               slack =
+                   error_rounding * (strcmp(audit->metric, "error") != 0 ? 1 : claim->most_error);
         if (!claim->exact_fit &&
             (error < claim->least_error - slack || error > claim->most_error + slack))
             return pd_sprintf(&audit->arena,
@@ -287,7 +312,8 @@ static const char *reason_to_fail(PdAudit *audit, const PdClaim *worst, const Pd
             return pd_sprintf(&audit->arena,
                               "the recorded objective is not the objective of the coefficients "
                               "at lambda = %.9g: %.12g against %.12g",
-                              claim->lambda, claim->recorded_objective, claim->objective);
+                              claim->lambda, claim->recorded_objective + claim->floor,
+                              claim->objective + claim->floor);
     return pd_validation(audit->problem) ? fault_in_validation(audit, fit) : NULL;
 }
 
@@ -299,6 +325,8 @@ static const char *what_was_not_checked(PdAudit *audit, const PdRecord *fit) {
                           *text ? "; " : "");
     if (pd_get(fit, "relaxed/gap"))
         text = pd_sprintf(&audit->arena, "%s%sthe relaxed fit", text, *text ? "; " : "");
+    if (audit->model.times)
+        text = pd_sprintf(&audit->arena, "%s%sthe baseline hazard", text, *text ? "; " : "");
     if (audit->dependent_columns == 0) return text;
     return pd_sprintf(&audit->arena,
                       "%s%s%lld unpenalised column(s) that the others make up to 8 digits or more",
@@ -315,8 +343,8 @@ static void write_report(PdAudit *audit, const PdRecord *fit, PdRecord *report) 
     if (!reason) reason = reason_to_fail(audit, worst, fit, tol);
     pd_put_text(report, "status", reason ? "failed" : "verified");
     if (reason) pd_put_text(report, "reason", reason);
-    pd_put_real(report, "objective", own->objective);
-    pd_put_real(report, "recorded_objective", own->recorded_objective);
+    pd_put_real(report, "objective", own->objective + own->floor);
+    pd_put_real(report, "recorded_objective", own->recorded_objective + own->floor);
     pd_put_real(report, "gap", worst->gap);
     pd_put_real(report, "tol", tol);
     pd_put_real(report, "lambda", own->lambda);

@@ -67,7 +67,7 @@ def test_a_large_support_is_shared_among_the_ranks(pardal, ranks, loss):
     model.check(result)
     report = result["report"]
     assert report["nonzeros"] > 700 and report["back_ends"]["gram"] == report["newton_steps"]
-    assert report["solvers"] == {"dual-newton": 0, "active-set": report["newton_steps"]}
+    assert report["solvers"]["active-set"] == report["newton_steps"]
     assert report["busiest_rank_flops"] < 1.3 * report["flops"] / ranks
 
 

@@ -65,7 +65,8 @@ static void expect(const PdSupplier *supplier, int64_t first, int64_t count) {
 static pardal_code check(const PdSupplier *supplier, bool all_is_read) {
     (void)all_is_read;
     const Stand *stand = (const Stand *)supplier;
-    stand->served->disk->slab_bytes = stand->slab_bytes;
+    /* A view of the problem opens a disk of its own. */
+    if (stand->served->disk) stand->served->disk->slab_bytes = stand->slab_bytes;
     return PARDAL_OK;
 }
 

@@ -139,7 +139,7 @@ static void losses_agree_with_their_conjugates(void **state) {
         for (int i = 0; i < SIZE; i++) b[i] = copysign(1, b[i]), s[i] = i ? 1 + s[i] : 0, z[i] *= 4;
         for (int i = 0; i < SIZE && losses[k] == &pd_poisson_loss; i++)
             b[i] = i % 3 * 0.7, z[i] /= 4;
-        PdRows rows = {SIZE, b, s, losses[k]->is_quadratic ? NULL : random_reals(SIZE)};
+        PdRows rows = {SIZE, b, s, .offset = losses[k]->is_quadratic ? NULL : random_reals(SIZE), .outputs = 1};
         double value = losses[k]->residual(&rows, z, alpha);
         assert_near(value, losses[k]->dual_value(&rows, alpha) - pd_dot(SIZE, alpha, z), 1e-12);
         losses[k]->curvature(&rows, alpha, curvature);
@@ -152,7 +152,7 @@ static void losses_agree_with_their_conjugates(void **state) {
 
 static void the_logistic_loss_does_not_overflow(void **state) {
     (void)state;
-    PdRows rows = {2, (double[]){1, 1}, (double[]){1, 1}, NULL};
+    PdRows rows = {2, (double[]){1, 1}, (double[]){1, 1}, .outputs = 1};
     double z[] = {1e5, -1e5}, alpha[2];
     assert_near(pd_logistic_loss.residual(&rows, z, alpha), 1e5, 0);
     assert_near(pd_logistic_loss.dual_value(&rows, alpha), 0, 1e-12);
@@ -160,10 +160,10 @@ static void the_logistic_loss_does_not_overflow(void **state) {
 
 static void the_poisson_loss_keeps_its_digits(void **state) {
     (void)state;
-    PdRows rows = {1, (double[]){1e12}, (double[]){1}, (double[]){700}};
+    PdRows rows = {1, (double[]){1e12}, (double[]){1}, (double[]){700}, .outputs = 1};
     double z[] = {log(1e12) - 700 + 1e-6}, alpha[1];
     assert_near(pd_poisson_loss.residual(&rows, z, alpha), 0.5, 1e-6);
-    assert_near(pd_poisson_loss.best_constant(&rows), log(1e12) - 700, 1e-12);
+    assert_near(pd_poisson_loss.best_constant(&rows, 0), log(1e12) - 700, 1e-12);
     rows.offset = NULL;
     assert_near(pd_poisson_loss.dual_value(&rows, (double[]){1e6}), 1e6 * log(1e12) - 0.5, 1e-6);
     assert_true(pd_poisson_loss.dual_value(&rows, (double[]){1.01e12}) == -INFINITY);

@@ -15,8 +15,9 @@ typedef struct {
     char story[512];
     int m, n, free_columns;
     int64_t first, count, group_size;
-    bool logistic, poisson;
-    double *a, *b;
+    bool logistic, poisson, cox, multinomial, multi_task;
+    int outputs;
+    double *a, *b; /* b has m values for each output, until they become classes */
     pardal_problem *problem;
     pardal_options *options;
 } Case;
@@ -98,21 +99,54 @@ static void draw_counts(Case *c) {
     if (has(c, "two_zeros", 0.5)) c->b[2] = c->b[4] = 0;
 }
 
-static void draw_target(Case *c) {
+static void draw_predictor(Case *c, double *z) {
     int64_t m = c->m;
     double noise = pow(10, 2.5 * uniform(c) - 2), offset = has(c, "offset", 0.3) ? 1.5 : 0;
     for (int k = 0, causal = 1 + below(c, 8); k < causal; k++) {
         const double *column = c->a + below(c, c->n) * m;
         double mean = pd_sum_of(m, column) / (double)m, spread = 1e-30, effect = normal(c);
         for (int i = 0; i < m; i++) spread += fabs(column[i] - mean) / (double)m;
-        for (int i = 0; i < m; i++) c->b[i] += effect * (column[i] - mean) / spread;
+        for (int i = 0; i < m; i++) z[i] += effect * (column[i] - mean) / spread;
     }
+    for (int i = 0; i < m; i++) z[i] += offset + noise * normal(c);
+}
+
+static void draw_target(Case *c) {
+    int64_t m = c->m;
+    for (int k = 0; k < c->outputs; k++) draw_predictor(c, c->b + k * m);
+    double steps = c->cox && has(c, "ties", 0.5) ? pow(10, 2 * uniform(c)) : 1e6;
     for (int i = 0; i < m; i++) {
-        c->b[i] += offset + noise * normal(c);
-        /* Every fold then has both classes. */
+        int largest = 0;
+        for (int k = 0; k < c->outputs; k++)
+            if (c->b[k * m + i] > c->b[largest * m + i]) largest = k;
+        /* Every fold then has every class. */
         if (c->logistic) c->b[i] = i < 6 ? i % 2 : c->b[i] > 0;
+        if (c->multinomial) c->b[i] = i < 3 * c->outputs ? i / 3 : largest;
+        if (c->cox)
+            c->b[i] =
+                i < 6 ? 1 + (i >= 3) : ceil(-steps * log(uniform(c)) * exp(-3 * tanh(c->b[i] / 3)));
     }
     if (c->poisson) draw_counts(c);
+}
+
+/* The first rows give every fold something to compare. */
+static void set_survival(Case *c) {
+    double *event = pd_allocate_reals(&arena, c->m), *start = pd_allocate_reals(&arena, c->m),
+           *strata = pd_allocate_reals(&arena, c->m), share = uniform(c);
+    for (int i = 0; i < c->m; i++) {
+        event[i] = i < 3 || uniform(c) < share;
+        start[i] = (i >= 6) * floor(uniform(c) * c->b[i]);
+        strata[i] = (i >= 6) * below(c, 4);
+    }
+    bool enters_late = has(c, "late_entry", 0.3), is_stratified = has(c, "strata", 0.3);
+    assert_int_equal(pardal_problem_set_survival(c->problem, event, enters_late ? start : NULL,
+                                                 is_stratified ? strata : NULL),
+                     0);
+    maybe_set(c, "ties", "breslow", 0.3);
+}
+
+static bool is_joint(const Case *c) {
+    return c->cox || c->outputs > 1;
 }
 
 static void set_vectors(Case *c) {
@@ -139,7 +173,7 @@ static void set_vectors(Case *c) {
 
 static void draw_problem(Case *c) {
     bool tall = has(c, "tall", 0.25);
-    c->group_size = uniform(c) < 0.2 ? 2 + below(c, 4) : 1;
+    c->group_size = uniform(c) < 0.2 && (c->multi_task || !c->multinomial) ? 2 + below(c, 4) : 1;
     int groups = (tall ? 3 + below(c, 25) : 10 + below(c, 250)) / (int)c->group_size + 2;
     c->m = tall ? 100 + below(c, 500) : 20 + below(c, 80);
     c->n = groups * (int)c->group_size;
@@ -151,7 +185,7 @@ static void draw_problem(Case *c) {
     tell(c, "form", index), tell(c, "m", c->m), tell(c, "n", c->n);
     tell(c, "free", c->free_columns), tell(c, "group_size", (double)c->group_size);
     c->a = pd_allocate_reals(&arena, (int64_t)c->m * c->n);
-    c->b = pd_allocate_reals(&arena, c->m);
+    c->b = pd_allocate_reals(&arena, (int64_t)c->m * c->outputs);
     draw_columns(c, form.format.type >= PARDAL_INT8, form.format.sparse);
     stored_as(form, c->a, c->m, c->n);
     draw_target(c);
@@ -164,6 +198,9 @@ static void draw_problem(Case *c) {
                                     own.stride, c->b, &c->problem),
         0);
     set_vectors(c);
+    if (c->cox) set_survival(c);
+    if (c->multi_task && !c->multinomial)
+        assert_int_equal(pardal_problem_set_targets(c->problem, c->outputs, c->b, NULL), 0);
 }
 
 static void add_covariates(Case *c) {
@@ -185,11 +222,12 @@ static void add_study(Case *c, bool may_validate) {
            spread = 3 * uniform(c);
     for (int i = 0; i < c->m; i++) offset[i] = spread * (1 + normal(c)), held_out[i] = i % 10 < 2;
     if (has(c, "covariates", 0.3)) add_covariates(c);
-    if (has(c, "row_offset", 0.2))
+    if (!c->multinomial && has(c, "row_offset", 0.2))
         assert_int_equal(pardal_problem_set_offset(c->problem, offset), 0);
     if (!may_validate || !has(c, "validation", 0.3)) return;
     assert_int_equal(pardal_problem_set_validation(c->problem, held_out), 0);
     if (c->logistic) maybe_set(c, "metric", "auc", 0.5);
+    if (c->multinomial) maybe_set(c, "metric", "accuracy", 0.5);
 }
 
 /* Bounds of every size, from those that hold every coefficient to those that none can reach. */
@@ -199,11 +237,13 @@ static double draw_bound(Case *c) {
 }
 
 static void draw_penalty(Case *c) {
-    maybe_set(c, "nonnegative", "true", 0.15);
+    bool may_bound = !is_joint(c) || !c->free_columns;
+    if (may_bound) maybe_set(c, "nonnegative", "true", 0.15);
     if (uniform(c) < 0.35)
         set_number(c, "l1-ratio", uniform(c) < 0.3 ? 0 : pow(10, -1.5 * uniform(c)));
-    if (c->group_size > 1 && uniform(c) < 0.5)
+    if (c->group_size > 1 && !c->multi_task && uniform(c) < 0.5)
         set_number(c, "group-l1-ratio", fmin(1, 1.1 * uniform(c)));
+    if (!may_bound) return;
     if (uniform(c) < 0.15)
         set_number(c, "lower", -draw_bound(c)), set_number(c, "upper", draw_bound(c));
     if (!has(c, "bounds", 0.1)) return;
@@ -217,7 +257,7 @@ static pardal_code fit(Case *c, pardal_result **result) {
     maybe_set(c, "standardize", "true", 0.5);
     maybe_set(c, "screening", "on", 0.2);
     draw_penalty(c);
-    if (c->group_size == 1 && !maybe_set(c, "solver", "active-set", 0.25))
+    if (c->group_size == 1 && !is_joint(c) && !maybe_set(c, "solver", "active-set", 0.25))
         maybe_set(c, "solver", "dual-newton", 0.33);
     double command = uniform(c), ratio = pow(10, -0.3 - 4 * uniform(c));
     if (command < 0.4) {
@@ -234,11 +274,21 @@ static pardal_code fit(Case *c, pardal_result **result) {
 
 typedef enum { VERIFIED, SEPARATED, NOT_CONVERGED, NOT_VERIFIED, REFUSED, VERDICTS } Verdict;
 
+static void draw_loss(Case *c) {
+    c->poisson = c->seed % 8 == 3 && maybe_set(c, "loss", "poisson", 1);
+    c->cox = c->seed % 8 == 5 && maybe_set(c, "loss", "cox", 1);
+    c->multinomial = c->seed % 8 == 6 && maybe_set(c, "loss", "multinomial", 1);
+    c->multi_task =
+        c->seed % 8 >= 6 && maybe_set(c, "multi-task", "true", c->multinomial ? 0.5 : 1);
+    c->outputs = c->multinomial || c->multi_task ? 2 + below(c, 5) : 1;
+    tell(c, "outputs", c->outputs);
+    c->logistic = !c->poisson && !is_joint(c) && maybe_set(c, "loss", "logistic", 0.6);
+}
+
 static Verdict try_model(uint64_t seed, bool lists) {
     Case c = {.seed = seed};
     assert_int_equal(pardal_options_create(&c.options), 0);
-    c.poisson = seed % 4 == 3 && maybe_set(&c, "loss", "poisson", 1);
-    c.logistic = !c.poisson && maybe_set(&c, "loss", "logistic", 0.6);
+    draw_loss(&c);
     draw_problem(&c);
     tell(&c, "on_disk", seed % 3 == 0);
     if (seed % 3 == 0) pretend_on_disk(&c.problem->a, seed % 2, 1 + (int)(seed % 40));
@@ -247,7 +297,10 @@ static Verdict try_model(uint64_t seed, bool lists) {
     const char *why = "";
     if (fit(&c, &result)) {
         why = pardal_error_message();
-        verdict = c.logistic && c.free_columns && strstr(why, "separate") ? SEPARATED : REFUSED;
+        bool may_separate = (c.logistic || c.multinomial || c.cox) && c.free_columns;
+        verdict = may_separate && (strstr(why, "separate") || strstr(why, "exactly in order"))
+                      ? SEPARATED
+                      : REFUSED;
     } else if (strcmp(why = pardal_result_text(result, "status"), "converged") != 0) {
         verdict = NOT_CONVERGED;
     } else if (pardal_verify(c.problem, result, NULL, &report)) {
@@ -273,7 +326,7 @@ static Verdict try_model(uint64_t seed, bool lists) {
 static void random_models_converge_and_verify(void **state) {
     (void)state;
     char *asked = getenv("PARDAL_RANDOM_MODELS");
-    long first = 1000L * world.size, count = world.size == 1 ? 100 : 40 / world.size;
+    long first = 1000L * world.size, count = world.size == 1 ? 160 : 64 / world.size;
     if (asked) first = strtol(asked, &asked, 10), count = strtol(asked, NULL, 10);
     int verdicts[VERDICTS] = {0};
     for (long seed = first; seed < first + count; seed++)

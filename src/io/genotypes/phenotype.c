@@ -121,7 +121,8 @@ static void drop_unknown_statuses(const Column *column, Codes codes) {
 
 static bool is_zero_a_value(const PdOptions *options) {
     const PdLoss *loss = NULL;
-    return options->zero_is_a_value || (!pd_find_loss(options->loss, &loss) && loss->takes_counts);
+    return options->zero_is_a_value || (!pd_find_loss(options->loss, &loss) &&
+                                        (loss->takes_counts || loss->target != PD_NUMBERS));
 }
 
 void pd_settle_plink_codes(PdReading *reading, const PdTable *table, int64_t column, int64_t *rows,

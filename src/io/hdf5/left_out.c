@@ -31,7 +31,8 @@ static void leave_out_data(Choice *choice, const char *data) {
 static void leave_out_named(Choice *choice) {
     const PdOptions *options = choice->request->options;
     const char *named[] = {options->target, options->sample_weights, pd_fold_data(options),
-                           options->offset, options->validation};
+                           options->offset, options->validation,     options->event,
+                           options->start,  options->strata};
     for (size_t k = 0; k < sizeof named / sizeof *named; k++) leave_out_data(choice, named[k]);
     PdDataList lists[] = {pd_split_data(pd_scratch(choice->h), options->covariates),
                           pd_split_data(pd_scratch(choice->h), options->targets)};

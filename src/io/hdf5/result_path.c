@@ -3,9 +3,9 @@
 #include "base/vector.h"
 #include "io/hdf5/field.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 
-static const char dual_name[] = "path/dual", *const list_names[] = {"path/w/indices",
-                                                                    "path/w/data"};
+static const char *const list_names[] = {"path/w/indices", "path/w/data"};
 
 typedef struct {
     const char *name;
@@ -48,7 +48,10 @@ static pardal_code write_array(PdSpreadOutput *to, PdHdf *h, hid_t group, const 
 }
 
 static pardal_code write_duals(PdSpreadOutput *to, PdHdf *h, hid_t group, PdArena *arena,
-                               const PdSpreadTable *table, int parts) {
+                               const PdRecord *record) {
+    const char *name = pd_dual_name(record, true);
+    const PdSpreadTable *table = pd_get_spread(record, name);
+    if (!table) return PARDAL_OK;
     int64_t *place = pd_allocate_integers(arena, table->rows),
             *start = pd_allocate_integers(arena, table->rows + 1);
     pardal_code code = pd_agree(to->comm, arena->code);
@@ -59,7 +62,8 @@ static pardal_code write_duals(PdSpreadOutput *to, PdHdf *h, hid_t group, PdAren
     /* If every rank has all of the table, rank 0's counts. */
     PdRuns runs = {table->rows * table->width, table->rows, place,
                    table->rank == to->comm->rank ? start : NULL, table->values};
-    return write_array(to, h, group, &(Array){dual_name, false, table->width, runs, parts});
+    return write_array(to, h, group,
+                       &(Array){name, false, table->width, runs, pd_numbers_per_entry(record)});
 }
 
 static pardal_code write_parts(PdSpreadOutput *to, PdHdf *h, hid_t group, PdArena *arena,
@@ -85,9 +89,7 @@ static pardal_code write_parts(PdSpreadOutput *to, PdHdf *h, hid_t group, PdAren
 pardal_code pd_write_spread_path(PdSpreadOutput *to, PdHdf *h, hid_t group,
                                  const PdRecord *record) {
     PdArena arena = {0};
-    const PdSpreadTable *duals = pd_get_spread(record, dual_name);
-    pardal_code code =
-        duals ? write_duals(to, h, group, &arena, duals, pd_numbers_per_entry(record)) : PARDAL_OK;
+    pardal_code code = write_duals(to, h, group, &arena, record);
     if (!code && pd_has_parts(record)) code = write_parts(to, h, group, &arena, record);
     pd_arena_free(&arena);
     return code;
@@ -114,7 +116,8 @@ pardal_code pd_read_duals(PdComm *comm, PdHdf *h, hid_t group, const int64_t sha
                           PdRecord *record) {
     bool reads = comm->rank == 0;
     int parts = pd_numbers_per_entry(record);
-    PdSpreadTable table = pd_spread_allocate(&record->arena, comm, shape[0], shape[1]);
+    const char *dual_name = pd_dual_name(record, true);
+    PdSpreadTable table = pd_spread_allocate(&record->arena, comm, shape[0], shape[1], 1);
     double *row = pd_allocate_reals(&record->arena, reads ? shape[1] : 0);
     pd_put_spread(record, dual_name, &table);
     pardal_code code = pd_agree(comm, record->arena.code);

@@ -8,6 +8,7 @@
 #include "io/hdf5/source.h"
 #include "io/hdf5/vectors.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 
 /* The sizes of a path's long arrays, which are not read with the rest; 0 for the others. */
 typedef struct {
@@ -39,7 +40,7 @@ static bool skips(const Place *place, const PdEntry *entry, H5T_class_t kind) {
     } else if (is_list && kind == H5T_FLOAT && strcmp(entry->name, "path/w/data") == 0) {
         place->skipped->values = entry->count / parts;
     } else if (place->keeping & ABOUT_DUALS && kind == H5T_FLOAT && entry->width &&
-               strcmp(entry->name, "path/dual") == 0) {
+               strcmp(entry->name, pd_dual_name(place->record, true)) == 0) {
         place->skipped->dual_shape[0] = entry->count / entry->width;
         place->skipped->dual_shape[1] = entry->width;
     } else {
@@ -144,8 +145,42 @@ static void add_nonzero(PdArena *arena, Nonzeros *list, int64_t index, const dou
     pd_copy(list->parts, value, list->values + list->parts * list->count++);
 }
 
+enum { PIECE = 1 << 20 };
+
+/* A table with a row for each column of A, and an entry for each output. */
+static void read_table_w(PdHdf *h, hid_t file, const char *path, PdRecord *record) {
+    hid_t dataset = pd_open_object(h, file, path), space = pd_keep(h, H5Dget_space(dataset));
+    hsize_t shape[H5S_MAX_RANK] = {0};
+    Nonzeros list = {.parts = pd_outputs_of(record)};
+    if (!pd_hdf_code(h) &&
+        (H5Sget_simple_extent_dims(space, shape, NULL) != 2 || shape[1] != (hsize_t)list.parts))
+        pd_refuse(h->scope,
+                  "%s must have a column for each of the %d outputs; give a file that pardal wrote",
+                  path, list.parts);
+    int64_t n = (int64_t)shape[0], height = pd_min(n, 1 + PIECE / list.parts);
+    double *w = pd_allocate_reals(pd_scratch(h), height * list.parts);
+    for (int64_t first = 0, mark = h->open_count; first < n && w && !pd_hdf_code(h);
+         first += height) {
+        hsize_t count[] = {(hsize_t)pd_min(height, n - first), shape[1]};
+        pd_ok(h, H5Sselect_hyperslab(space, H5S_SELECT_SET, (hsize_t[]){(hsize_t)first, 0}, NULL,
+                                     count, NULL));
+        pd_ok(h, H5Dread(dataset, H5T_NATIVE_DOUBLE, pd_keep(h, H5Screate_simple(2, count, NULL)),
+                         space, H5P_DEFAULT, w));
+        pd_release(h, (int)mark);
+        for (int64_t j = 0; j < (int64_t)count[0] && !pd_hdf_code(h); j++) {
+            const double *row = w + j * list.parts;
+            int k = 0;
+            while (k < list.parts && row[k] == 0) k++;
+            if (k < list.parts) add_nonzero(pd_scratch(h), &list, first + j, row);
+        }
+    }
+    if (pd_hdf_code(h)) return;
+    pd_put_integer(record, "n", n);
+    pd_put_integers(record, "support", list.support, list.count);
+    pd_put_by_output(record, "coefficients", list.values, list.count);
+}
+
 static void read_w(PdHdf *h, hid_t file, const char *path, PdRecord *record) {
-    enum { PIECE = 1 << 20 };
     PdItem item = pd_describe(h, file, h->scope->file, path);
     if (item.form == PD_PLAIN_GROUP)
         pd_refuse(h->scope, "%s is a group; it must be a vector", path);
@@ -218,10 +253,15 @@ static hid_t read_record(Place place, hid_t file, const char *prefix) {
     if (!pd_hdf_code(h)) read_group(place, group);
     pd_restore_original_bytes(place.record);
     if (pd_has_link(h, group, "w"))
-        read_w(h, file, pd_sprintf(pd_scratch(h), "/%sw", prefix), place.record);
-    static const char *const long_lists[] = {"support",      "coefficients",
-                                             "path/w/data",  "path/w/indices",
-                                             "path/support", "relaxed/coefficients"};
+        (pd_has_outputs(place.record) ? read_table_w : read_w)(
+            h, file, pd_sprintf(pd_scratch(h), "/%sw", prefix), place.record);
+    static const char *const long_lists[] = {"support",
+                                             "coefficients",
+                                             "path/w/data",
+                                             "path/w/indices",
+                                             "path/support",
+                                             "relaxed/coefficients",
+                                             "path/baseline/cumulative_hazard"};
     for (size_t k = 0; k < sizeof long_lists / sizeof *long_lists; k++)
         pd_keep_on_rank_0(place.record, long_lists[k]);
     for (PdEntry *entry = place.record->entries; entry; entry = entry->next)

@@ -11,6 +11,7 @@
 #include "io/hdf5/writing.h"
 #include "io/shared_output.h"
 #include "results/lists.h"
+#include "results/outputs.h"
 
 static hid_t open_parent(PdHdf *h, hid_t file, const char **name) {
     hid_t place = file;
@@ -65,24 +66,29 @@ static void write_dense_w(PdHdf *h, hid_t file, const PdRecord *record, const ch
     int64_t count = 0, values = 0;
     const int64_t *support = pd_get_values(record, "support", PD_INTEGER, &count);
     const double *coefficients = pd_get_values(record, key, PD_REAL, &values);
-    int parts = pd_numbers_per_entry(record);
+    int outputs = pd_outputs_of(record), parts = pd_numbers_per_entry(record) * outputs,
+        axes = 1 + pd_has_outputs(record);
     if (!support || !coefficients || values != parts * count) return;
-    int64_t n = (int64_t)pd_get_number(record, "n"), length = pd_min(CHUNK, n);
-    hid_t type = pd_type_of_reals(h, parts), creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE)),
-          space = pd_keep(h, H5Screate_simple(1, &(hsize_t){(hsize_t)n}, NULL));
-    if (n > CHUNK) pd_ok(h, H5Pset_chunk(creation, 1, &(hsize_t){CHUNK}));
+    int64_t n = (int64_t)pd_get_number(record, "n"), length = pd_min(pd_max(1, CHUNK / outputs), n);
+    hid_t type = pd_type_of_reals(h, parts / outputs),
+          creation = pd_keep(h, H5Pcreate(H5P_DATASET_CREATE)),
+          space =
+              pd_keep(h, H5Screate_simple(axes, (hsize_t[]){(hsize_t)n, (hsize_t)outputs}, NULL));
+    if (n > length)
+        pd_ok(h, H5Pset_chunk(creation, axes, (hsize_t[]){(hsize_t)length, (hsize_t)outputs}));
     hid_t dataset =
         pd_keep(h, H5Dcreate2(file, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
     double *chunk = pd_allocate_reals(pd_scratch(h), parts * length);
     /* The first chunk always is: readers take a dataset with no storage for an unfinished one. */
     for (int64_t k = 0, first = 0, mark = h->open_count; first < n && chunk && !pd_hdf_code(h);
          first = k < count ? support[k] / length * length : n) {
-        hsize_t start = (hsize_t)first, entries = (hsize_t)pd_min(length, n - first);
+        hsize_t start[] = {(hsize_t)first, 0},
+                entries[] = {(hsize_t)pd_min(length, n - first), (hsize_t)outputs};
         pd_zero(parts * length, chunk);
         for (; k < count && support[k] < first + length; k++)
             pd_copy(parts, coefficients + parts * k, chunk + parts * (support[k] - first));
-        pd_ok(h, H5Sselect_hyperslab(space, H5S_SELECT_SET, &start, NULL, &entries, NULL));
-        hid_t memory = pd_keep(h, H5Screate_simple(1, &entries, NULL));
+        pd_ok(h, H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, entries, NULL));
+        hid_t memory = pd_keep(h, H5Screate_simple(axes, entries, NULL));
         if (!pd_hdf_code(h)) pd_ok(h, H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, chunk));
         pd_release(h, (int)mark);
     }
