@@ -14,7 +14,7 @@ int main(int argc, char **argv) {
     failures += run_platform_tests() + run_communicator_tests() + run_study_tests();
     failures += run_binding_tests();
     failures += run_gram_tests() + run_quadratic_tests();
-    failures += run_target_tests() + run_complex_tests();
+    failures += run_target_tests() + run_complex_tests() + run_operator_tests();
     failures += world.size == 1 ? run_genotype_format_tests() + run_file_list_tests() : 0;
     failures += run_random_model_tests();
     failures += run_missing_tests() + (world.size == 1 ? run_table_tests() + run_plink_tests() : 0);
