@@ -9,7 +9,7 @@ enum { ACTIVE, RANK_ONE_COUNT, REWEIGHTED, CHANGES, MOVE, SIZE, STOP, FAILED, TA
 /* A step is idle if it is this long, changes no column and leaves this share of the gradient. */
 static const double long_step = 0.25, idle_share = 0.9;
 enum { MOST_IDLE_STEPS = 3 };
-/* More steps than this, with a factor, show columns that come and go a few at a time. The
+/* More steps than this show columns that come and go a few at a time. The
  * active-set solver follows those far more cheaply. */
 enum { MOST_EASY_STEPS = 12 };
 /* Idle steps count as a solution within this many times the gradient's rounding. */
@@ -347,8 +347,7 @@ static double take_step(PdSubproblem *sub, PdInnerRule rule) {
 
 static bool is_hard(const PdSubproblem *sub) {
     const PdIterate *it = sub->it;
-    return it->task.may_hand_over && sub->steps >= MOST_EASY_STEPS &&
-           it->newton->last_used != PD_CG;
+    return it->task.may_hand_over && sub->steps >= MOST_EASY_STEPS;
 }
 
 static pardal_code minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome) {
