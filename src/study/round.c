@@ -1,5 +1,6 @@
 /* The first half of a round: a working set, and the answers for some lambdas on it. */
 #include "base/vector.h"
+
 #include "model/orthogonality.h"
 #include "solvers/choice.h"
 
@@ -105,11 +106,6 @@ static void load_earlier(PdTrack *track, int64_t next) {
 static const PdSolver *solver_for(const PdTrack *track, const PdPoint *point, int64_t support) {
     const PdSolver *by_columns = pd_solver_by_columns(track->fit.model);
     if (point->needs_other_solver) return by_columns;
-    /* A last correction of lambda would not repay another solver's setting up. */
-    if (track->count == 1 && !point->attempted && track->latest.nonzeros > 0 &&
-        pd_is_near(point->lambda, track->latest.lambda) && track->iterate.solver == by_columns &&
-        !track->descends_as_path)
-        return by_columns;
     /* A fold's own lambda_max may lie a little above the first of the path. */
     bool on_path = pd_is_on_path(track, point) || track->descends_as_path ||
                    (track->count > 1 && pd_is_near(point->lambda, track->fit.lambda_max));

@@ -279,6 +279,7 @@ void pd_track_move_point(PdTrack *track, double lambda) {
                        .dual_value = share * point->dual_value,
                        .history_row = -1};
     point->gap = pd_relative_gap(pd_state_objective(&point->best, lambda), point->dual_value);
+    track->descends_as_path = true;
 }
 
 int64_t pd_track_next(const PdTrack *track) {

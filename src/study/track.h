@@ -66,7 +66,7 @@ typedef struct {
     pardal_code failure;               /* of this rank, in keeping one */
     int64_t violators;
     double shortfall; /* the last sweep's largest product, over the lambda that was solved for */
-    bool descends_as_path; /* its way down to a far lambda has proved long or hard */
+    bool descends_as_path; /* its way to its lambda is long or hard, or is a search */
 } PdTrack;
 
 /* Local. Each point of a batch takes a few vectors of length m, so long columns get short batches.
