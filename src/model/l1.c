@@ -4,8 +4,11 @@
 
 static double value(const PdBlocks *blocks, const double *w) {
     double sum = 0;
-    for (int64_t j = 0; j < blocks->count; j++)
-        if (w[j] != 0) sum += fabs(w[j]) * (blocks->l1[j] + 0.5 * blocks->l2[j] * fabs(w[j]));
+#pragma omp simd reduction(+ : sum)
+    for (int64_t j = 0; j < blocks->count; j++) {
+        double size = fabs(w[j]), term = size * (blocks->l1[j] + 0.5 * blocks->l2[j] * size);
+        sum += size != 0 ? term : 0; /* a weight may be infinite */
+    }
     return sum;
 }
 

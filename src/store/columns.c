@@ -241,8 +241,8 @@ static void combine_together(const PdColumns *columns, const double *x, int64_t 
 
 void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t stride, int count,
                              double *y) {
-    bool together = true;
-    for (int64_t j = 0; j < columns->count; j++)
+    bool together = count >= FEWEST_TOGETHER;
+    for (int64_t j = 0; j < columns->count && together; j++)
         together &= methods_of(columns->at + j)->many_combine != NULL;
     for (int64_t v = 0, taken = 0; v < count; v += taken) {
         taken =

@@ -51,7 +51,10 @@ static void find_rows(PdActiveRun *run) {
     run->gradient = PD_AT_RESIDUAL;
 }
 
-/* With a quadratic loss, one iteration goes the whole way from any start, so none is predicted. */
+/* With a quadratic loss and a factor, one iteration goes the whole way from any start. */
+static bool wants_prediction(const PdIterate *it) {
+    return !pd_is_quadratic(it) || !it->solver->keeps_gram;
+}
 static pardal_code predict(PdActiveRun *run) {
     PdIterate *it = run->it;
     if (run->version != it->version) run->gradient = PD_AT_RESIDUAL;
@@ -64,7 +67,7 @@ static pardal_code predict(PdActiveRun *run) {
     }
     if (!pd_needs_no_rows(it) || !pd_trusts_estimate(it)) find_rows(run);
     run->stage =
-        !pd_is_quadratic(it) && pd_propose_prediction(it, &run->trial) ? PD_PREDICTED : PD_STARTING;
+        wants_prediction(it) && pd_propose_prediction(it, &run->trial) ? PD_PREDICTED : PD_STARTING;
     return PARDAL_OK;
 }
 
@@ -79,7 +82,7 @@ static pardal_code find_gradient(PdActiveRun *run) {
 
 static pardal_code assess_start(PdActiveRun *run) {
     PdIterate *it = run->it;
-    if (!(pd_is_quadratic(it) && pd_predict_products(it, run->expected)))
+    if (wants_prediction(it) || !pd_predict_products(it, run->expected))
         pd_copy(it->set->part.columns.count, it->At_alpha, run->expected);
     pd_iterate_estimate_at_residual(it);
     run->stage = PD_ASSESSED;
