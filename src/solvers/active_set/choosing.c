@@ -9,6 +9,9 @@
 static const double joining_ratio = 0.995, staying_ratio = 0.85, idle_share = 0.2;
 /* At once, the candidates may grow by this share of the support. */
 static const double growth_share = 0.3;
+/* Columns within the first share of their threshold may join early, up to the second share of the
+ * support. */
+static const double early_ratio = 0.93, early_share = 0.05;
 
 static double ratio_of(const PdIterate *it, int64_t j, double c) {
     const PdBlocks *blocks = &it->set->part.blocks;
@@ -41,6 +44,13 @@ static void drop_columns(const PdIterate *it, bool drops_any) {
     pd_renumber_factor(it->active_set);
 }
 
+/* A batch of the Gram matrix's rows reads all candidates, however few it has. So along a path a
+ * small one is filled up with those that are likely to come next. */
+static int64_t with_early_ones(const PdIterate *it, int64_t count) {
+    if (count == 0 || !it->solver->keeps_gram || !it->task.on_path) return count;
+    return pd_max(count, pd_min(PD_FEWEST_JOINING, (int64_t)(early_share * (double)it->nonzeros)));
+}
+
 /* Returns how many it has listed. */
 static int64_t list_joining(const PdActiveRun *run) {
     const PdIterate *it = run->it;
@@ -51,11 +61,13 @@ static int64_t list_joining(const PdActiveRun *run) {
     for (int64_t j = 0; j < columns; j++) {
         double r = is_candidate[j] ? 0 : takes_all ? INFINITY : ratio_of(it, j, run->expected[j]);
         if (isinf(r)) run->listed[count++] = j;
-        near += (ratio[j] = isfinite(r) && r > joining_ratio ? r : 0) > 0;
+        ratio[j] = isfinite(r) && r > early_ratio ? r : 0;
+        near += ratio[j] > joining_ratio;
     }
-    int64_t most = (int64_t)(growth_share * (double)it->nonzeros) + PD_FEWEST_JOINING;
-    PdCut cut = near > most ? pd_find_cut(pd_alone(), ratio, columns, most)
-                            : (PdCut){joining_ratio, joining_ratio, 0};
+    int64_t most = (int64_t)(growth_share * (double)it->nonzeros) + PD_FEWEST_JOINING,
+            wanted = pd_min(most, with_early_ones(it, near));
+    PdCut cut = wanted != near ? pd_find_cut(pd_alone(), ratio, columns, wanted)
+                               : (PdCut){joining_ratio, joining_ratio, 0};
     for (int64_t j = 0; j < columns && near > 0; j++)
         if (pd_passes_cut(&cut, ratio[j])) run->listed[count++] = j;
     return count;
