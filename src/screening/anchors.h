@@ -6,6 +6,7 @@
 #define PD_ANCHORS_H
 
 #include "screening/dual_candidate.h"
+#include "store/screen.h"
 
 /* A fit with more dual candidates has several runs of them. */
 enum { PD_LONGEST_RUN = 16 };
@@ -15,7 +16,7 @@ typedef struct {
     bool is_anchor;
     double factor[PD_LONGEST_RUN]; /* of each anchor in the run; else 0 */
     double rest;                   /* bounds a . e, if a has a deviation of 1 */
-    const double *unit;            /* the fit's */
+    const double *unit;            /* per local column: 1 / its deviation */
 } PdMixture;
 
 typedef struct {
@@ -24,10 +25,16 @@ typedef struct {
     int mixture_count;
     PdMixture *mixtures; /* of each dual candidate */
     double *products;
+    /* For fits that have no units of their own. Those of all rows are found when they are first
+     * wanted. */
+    double *unit, largest_deviation;
 } PdAnchors;
 
 /* Local. A failure is left in the arena. */
 void pd_anchors_grow(PdAnchors *self, PdArena *arena, int dual_candidates);
+/* Collective. A pass over a copy saves too little to pay for reading A once more. */
+pardal_code pd_find_shared_units(PdAnchors *self, PdArena *arena, const PdScreen *screen,
+                                 const PdDualCandidate *dual_candidates, int count);
 /* Collective. */
 void pd_choose_anchors(PdAnchors *self, const PdDualCandidate *dual_candidates, int count);
 /* Local. Turns the anchors' intervals for these columns, which stand in the first rows of the two

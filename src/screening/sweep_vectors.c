@@ -75,6 +75,8 @@ pardal_code pd_sweep_vectors_take(PdSweepVectors *self, const PdScreen *screen,
     pd_vectors_prepare(&self->exact, screen->engine, total);
     self->rounded.count = 0;
     if (screen->total == 0) return PARDAL_OK;
+    code = pd_find_shared_units(&self->anchors, &self->arena, screen, dual_candidates, count);
+    if (code) return code;
     pd_choose_anchors(&self->anchors, dual_candidates, count);
     return round_all(self, screen, shares->parts);
 }

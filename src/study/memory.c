@@ -132,7 +132,8 @@ static double score_bytes(const Job *job) {
 }
 
 static double column_bytes(const Job *job) {
-    return sizeof(double) * job->size->columns * 3 + score_bytes(job);
+    bool shares_units = job->lambdas > 1 && job->options->intercept && !job->options->standardize;
+    return sizeof(double) * job->size->columns * (3 + shares_units) + score_bytes(job);
 }
 
 /* A lasso's support grows faster than in a line. */

@@ -40,8 +40,7 @@ static void the_cut_takes_the_best_of_all_ranks(void **state) {
 }
 
 /* Each column lies along what its theta's anchors leave, which is the worst case. */
-static void mixed_intervals_hold_every_product_and_are_tight(void **state) {
-    (void)state;
+static void check_mixed_intervals(bool is_standardised) {
     enum { M = 4100, THETAS = 12 };
     double *s = pd_allocate_reals(&arena, M),
            *thetas = pd_allocate_reals(&arena, (int64_t)THETAS * M),
@@ -50,9 +49,9 @@ static void mixed_intervals_hold_every_product_and_are_tight(void **state) {
                  .comm = &world,
                  .shares = pd_split_space(&world, M, 1, NULL),
                  .rows = {.m = M, .s = s}};
-    PdScores scores = {.a = &(PdMatrix){0}, .swept = true, .unit = &unit};
+    PdScores scores = {.a = &(PdMatrix){0}, .swept = true, .unit = is_standardised ? &unit : NULL};
     PdDualCandidate dual_candidates[THETAS];
-    for (int i = 0; i < M; i++) fit.weights.total += s[i] = i % 3;
+    for (int i = 0; i < M; i++) fit.weights.total += s[i] = i % 4;
     for (int64_t p = 0; p < THETAS; p++) {
         for (int i = 0; i < M; i++) thetas[p * M + i] = s[i] * sin(i + 0.01 * (double)p * (i % 17));
         dual_candidates[p] = (PdDualCandidate){.fit = &fit,
@@ -60,7 +59,7 @@ static void mixed_intervals_hold_every_product_and_are_tight(void **state) {
                                                .lambda = 300,
                                                .theta = thetas + p * M + fit.shares.first};
     }
-    PdAnchors anchors = {0};
+    PdAnchors anchors = {.unit = &unit, .largest_deviation = 1};
     pd_anchors_grow(&anchors, &arena, THETAS);
     pd_choose_anchors(&anchors, dual_candidates, THETAS);
     assert_in_range(anchors.count, 2, THETAS / 2);
@@ -71,15 +70,23 @@ static void mixed_intervals_hold_every_product_and_are_tight(void **state) {
         for (int64_t k = 0; k < THETAS; k++)
             pd_axpy(M, -mixture->factor[k], thetas + k * M, column);
         double squares = 0, estimate[THETAS], radius[THETAS];
-        for (int i = 0; i < M; i++)
-            column[i] /= fmax(1, s[i]), squares += s[i] * column[i] * column[i];
-        unit = sqrt(fit.weights.total / squares);
+        for (int i = 0; i < M; i++) {
+            double weight = is_standardised ? s[i] : 1;
+            column[i] /= fmax(1, weight), squares += weight * column[i] * column[i];
+        }
+        unit = sqrt((is_standardised ? fit.weights.total : M) / squares);
         for (int64_t k = 0; k < anchors.count; k++)
             estimate[k] = pd_dot(M, column, thetas + anchors.index[k] * (int64_t)M), radius[k] = 0;
         pd_mix_intervals(&anchors, (PdRun){NULL, 0, 1}, estimate, radius, 1);
         double error = fabs(estimate[p] - pd_dot(M, column, thetas + p * M));
         assert_true(error <= radius[p] && error > 0.99 * radius[p] && radius[p] * unit <= 30);
     }
+}
+
+static void mixed_intervals_hold_every_product_and_are_tight(void **state) {
+    (void)state;
+    check_mixed_intervals(true);
+    check_mixed_intervals(false);
 }
 
 int run_selection_tests(void) {
