@@ -160,3 +160,23 @@ def test_a_released_result_still_verifies_and_resumes(pardal):
     again = pardal.fit("solve", problem, "--sigma", earlier["sigma"], "--resume")
     assert again["format_version"] == earlier["format_version"] == 3
     assert again["objective"] == pytest.approx(earlier["objective"], rel=1e-5)
+
+
+@pytest.mark.parametrize(("sigma", "ranks"), [(2, 3), (0, 1)])
+def test_tasks_that_share_their_support(pardal, sigma, ranks):
+    random = np.random.default_rng(0)
+    a = random.standard_normal((30, 70))
+    y = a[:, :4] @ random.standard_normal((4, 3)) + 0.1 * sigma * random.standard_normal((30, 3))
+    write_file("many.h5", A=a, Y=y)
+    fit = pardal.fit(
+        "solve", "many.h5", "--targets", "Y", "--multi-task", "--sigma", sigma, ranks=ranks
+    )
+    w, theta = fit["w"], fit["dual"].reshape(y.shape)
+    assert fit["residual_norm"] == pytest.approx(np.linalg.norm(a @ w - y))
+    assert fit["residual_norm"] <= sigma + 1e-6 * np.linalg.norm(y)
+    assert fit["objective"] == pytest.approx(np.linalg.norm(w, axis=1).sum())
+    assert fit["l1_norm"] == pytest.approx(abs(w).sum())
+    largest = np.linalg.norm(a.T @ theta, axis=1).max()
+    bound = (np.vdot(y, theta) - sigma * np.linalg.norm(theta)) / largest
+    assert bound >= (1 - 1e-6) * fit["objective"]
+    pardal("verify", "many.h5", "result.h5")
