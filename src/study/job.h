@@ -42,7 +42,7 @@ typedef struct {
     double aim, norm_of_b;
     PdNoiseSample samples[3]; /* the latest first; lambda is 0 where there is none yet */
     double low, high;         /* that lambda is known to lie between these */
-    int solves, stalls;
+    int solves, stalls, near_misses;
     bool is_rough;           /* the lambda in hand gets only a few iterations, */
     int64_t most_iterations; /* and not these */
 } PdNoiseSearch;

@@ -13,6 +13,8 @@ static const double loosest_tol = 0.03;
 /* The most that one step lowers lambda: while the support grows by more than the third ratio, a
  * lambda that is too small costs far more than the one that is sought. */
 static const double careful_step = 0.31, bold_step = 0.01, steady_growth = 1.1;
+/* A step that would pass a lambda known to be beyond the aim goes this share of the way to it. */
+static const double way_to_end = 0.9;
 /* A residual that falls by under this power of lambda is flat, and is the least once lambda is
  * under the second share of lambda_max. The search ends under the third. */
 static const double flat_power = 1e-3, flat_floor = 1e-10, least_ratio = 1e-18;
@@ -102,7 +104,8 @@ static double predict_lambda(const PdNoiseSearch *search) {
     ratio = safe < 1 ? fmin(safe, fmax(longest, ratio)) : fmax(safe, fmin(1 / careful_step, ratio));
     double lambda = samples->lambda * ratio;
     if (lambda > search->low && lambda < search->high) return lambda;
-    return sqrt(search->high * (search->low > 0 ? search->low : samples->lambda));
+    double end = lambda > search->low ? search->high : search->low;
+    return samples->lambda * pow(end / samples->lambda, way_to_end);
 }
 
 /* The gap of the lasso that the next solve needs. A gap of g, before it is made relative, leaves
@@ -178,6 +181,19 @@ static void add_sample(PdNoiseSearch *search, const PdPoint *point) {
     search->stalls += point->status == PD_STALLED;
 }
 
+/* A residual may be far longer than sigma than it may be shorter. So where rounding keeps it from
+ * landing on sigma, the aim moves to the middle of what is allowed. */
+static void ease_aim(PdJob *job) {
+    enum { MOST_NEAR_MISSES = 3 };
+    PdNoiseSearch *search = &job->search;
+    double slack = job->options->tol * search->norm_of_b;
+    if (fabs(search->samples->residual - job->options->sigma) > slack ||
+        ++search->near_misses != MOST_NEAR_MISSES)
+        return;
+    search->aim = job->options->sigma + slack / 2;
+    search->high = job->full->fit.lambda_max;
+}
+
 static bool is_flat_above_sigma(const PdJob *job) {
     const PdNoiseSample *samples = job->search.samples;
     return samples->residual > job->options->sigma + job->options->tol * job->search.norm_of_b &&
@@ -196,6 +212,7 @@ pardal_code pd_follow_noise_level(PdJob *job) {
     if (point->status == PD_ITERATION_LIMIT && !search->is_rough) return PARDAL_OK;
 
     add_sample(search, point);
+    ease_aim(job);
     double depth = point->lambda / track->fit.lambda_max;
     bool gives_up =
         search->stalls >= MOST_STALLS || search->solves >= MOST_SOLVES || depth < least_ratio;

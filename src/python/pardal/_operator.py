@@ -19,7 +19,7 @@ class Operator:
     """What its functions raise is kept in `error`, since it cannot pass through C."""
 
     def __init__(self, A: Any, has_complex_b: bool) -> None:
-        if not hasattr(A, "rmatvec") or np.shape(getattr(A, "shape", None)) != (2,):
+        if not hasattr(A, "rmatvec") or len(getattr(A, "shape", ())) != 2:
             raise TypeError("an operator needs shape, matvec and rmatvec, as in SciPy and PyLops")
         self.shape = m, n = int(A.shape[0]), int(A.shape[1])
         self.is_real = np.dtype(getattr(A, "dtype", None)).kind != "c"
@@ -30,7 +30,7 @@ class Operator:
 
     def view(self, address: int, count: int) -> Array:
         memory = (ctypes.c_char * (count * self.dtype.itemsize)).from_address(address)
-        return np.frombuffer(memory, self.dtype)
+        return np.frombuffer(memoryview(memory), self.dtype)
 
     def store(self, values: Any, out: Array, name: str) -> None:
         values = np.asarray(values)

@@ -65,7 +65,7 @@ class Source:
             A, self.maker = with_known_type(as_numbers(A, "A")), "problem_create"
             if A.ndim != 2:
                 raise ValueError(f"A has shape {A.shape}; give a matrix, an operator or a file")
-            self.arguments = (*A.shape, TYPES[A.dtype], np.require(A, None, "FA"), len(A))
+            self.arguments = (*A.shape, TYPES[A.dtype], np.require(A, None, ["F", "A"]), len(A))
         self.shape, self.is_complex = A.shape, A.dtype.kind == "c"
 
 
