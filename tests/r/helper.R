@@ -1,6 +1,7 @@
 library(pardal)
 glmnet <- glmnet::glmnet
 cv.glmnet <- glmnet::cv.glmnet
+glmnet::glmnet.control(epsnr = 1e-13, mxitnr = 1000)
 
 # Correlated columns of unequal scales, far from centred, and a y of the family.
 sample_data <- function(family, m = 90, n = 12, seed = 1) {
@@ -53,4 +54,4 @@ expect_cv_as_glmnet <- function(data, ...) {
   invisible(fits)
 }
 
-families <- c("gaussian", "binomial", "poisson")
+families <- c("gaussian", "binomial", "poisson", "multinomial", "mgaussian", "cox")

@@ -7,7 +7,7 @@ for (family in families) {
   test_that(paste("the", family, "curves are glmnet's, on the same random folds"), {
     data <- c(sample_data(family), lambda.min.ratio = 0.02)
     for (measure in measures[[family]]) fits <- expect_cv_as_glmnet(data, type.measure = measure)
-    expect_equal(fits$ours$nzero[-1], fits$theirs$nzero[-1])
+    expect_equal(fits$ours$nzero[-1], fits$theirs$nzero[-1] - (family == "mgaussian")) # it counts the intercept
     expect_close(unlist(lapply(c(dense(coef(fits$ours))), c)), unlist(lapply(c(dense(coef(fits$theirs))), c)), 1e-4)
     found <- lapply(fits, predict, data$x, s = "lambda.min", type = "response")
     expect_equal(c(found$ours), c(found$theirs), tolerance = 1e-4)
@@ -47,4 +47,18 @@ test_that("fits print and plot", {
     for (xvar in c("lambda", "norm", "dev")) plot(cv$glmnet.fit, xvar, label = TRUE)
     expect_gt(par("usr")[2], max(cv$glmnet.fit$dev.ratio))
   }
+})
+
+test_that("a Cox fold's deviance is that of all rows less that of the others, over its weight", {
+  data <- sample_data("cox")
+  foldid <- rep(1:3, 30)
+  lambda <- c(0.2, 0.02)
+  cv <- cv.pardal(data$x, data$y, family = "cox", foldid = foldid, lambda = lambda, thresh = 1e-12)
+  errors <- sapply(1:3, function(k) {
+    others <- foldid != k
+    beta <- glmnet(data$x[others, ], data$y[others], "cox", lambda = lambda, thresh = 1e-16)$beta
+    of <- function(rows) glmnet::coxnet.deviance(x = data$x[rows, ], y = data$y[rows], beta = beta)
+    (of(TRUE) - of(others)) / 30
+  })
+  expect_equal(cv$cvm, rowMeans(errors), tolerance = 1e-5)
 })

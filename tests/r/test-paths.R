@@ -5,7 +5,7 @@ for (family in families) {
 
   test_that(paste("a default", family, "path is glmnet's, and ends where that does"), {
     fits <- expect_as_glmnet(data)
-    expect_equal(fits$ours$df[-1], fits$theirs$df[-1], ignore_attr = TRUE)
+    expect_equal(fits$ours$df[-1], fits$theirs$df[-1])
     expect_identical(fits$ours$classnames, fits$theirs$classnames)
     expect_equal(deviance(fits$ours), deviance(fits$theirs), tolerance = 1e-5)
     expect_true(all(names(fits$theirs) %in% names(fits$ours)))
@@ -18,9 +18,12 @@ for (family in families) {
     expect_as_glmnet(short, alpha = 0, lambda = c(0.1, 2, 0.5))
     expect_as_glmnet(short, standardize = FALSE, alpha = 0.6)
     expect_as_glmnet(short, penalty.factor = c(Inf, 3, runif(n - 2)), exclude = 4, alpha = 0.8)
-    expect_as_glmnet(short, penalty.factor = c(0, runif(n - 1)), lambda = c(0.2, 0.05, 0))
+    least <- if (family == "multinomial") 1e-3 else 0 # at 0, all classes' coefficients can shift together
+    expect_as_glmnet(short, penalty.factor = c(0, runif(n - 1)), lambda = c(0.2, 0.05, least))
     expect_as_glmnet(short, x = Matrix(data$x * (abs(data$x) > 1.5), sparse = TRUE))
-    if (family != "cox") expect_as_glmnet(short, intercept = FALSE, alpha = 0.5)
+    # For "mgaussian", glmnet's nulldev is that of the means, though its dev.ratio is relative to 0.
+    fields <- c("lambda", "a0", "beta", "dev.ratio", if (family != "mgaussian") "nulldev")
+    if (family != "cox") expect_as_glmnet(short, intercept = FALSE, alpha = 0.5, fields = fields)
     if (family != "multinomial") {
       offset <- if (family == "mgaussian") matrix(rnorm(3 * m), m) else rnorm(m)
       expect_as_glmnet(short, offset = offset, alpha = 0.5)
@@ -31,7 +34,7 @@ for (family in families) {
   })
 
   test_that(paste("a", family, "fit predicts as glmnet's does"), {
-    fits <- both(pardal, glmnet, c(data, nlambda = 10))
+    fits <- both(pardal, glmnet, c(data, nlambda = 10, lambda.min.ratio = 1e-3))
     s <- c(a = 100, b = 0.037, c = 0.11, d = 0)
     for (type in c("link", "response", "coefficients", if (is.factor(data$y)) "class")) {
       found <- lapply(fits, predict, data$x[1:7, ], s, type)
@@ -40,6 +43,7 @@ for (family in families) {
       expect_identical(dim(found$ours), dim(found$theirs))
     }
     in_use <- lapply(fits, function(fit) unlist(predict(fit, s = s[2:3], type = "nonzero"), use.names = FALSE))
+    if (family == "mgaussian") in_use$theirs <- in_use$theirs[in_use$theirs > 1] - 1 # it counts the intercept
     expect_equal(in_use$ours, in_use$theirs)
     expect_equal(predict(fits$ours, Matrix(data$x, sparse = TRUE), s), predict(fits$ours, data$x, s))
   })
@@ -93,4 +97,28 @@ test_that("exact = TRUE fits again, with the data given again", {
   again <- coef(fit, s = 0.2, exact = TRUE, x = data$x, y = data$y, weights = weights)
   expect_equal(c(dense(again)), c(dense(coef(alone))), tolerance = 1e-3)
   expect_error(coef(fit, s = 0.2, exact = TRUE, x = data$x, y = data$y), "needs weights")
+})
+
+test_that("grouped classes and standardised responses are glmnet's", {
+  expect_as_glmnet(sample_data("multinomial"), type.multinomial = "grouped", nlambda = 8, alpha = 0.7)
+  expect_as_glmnet(sample_data("mgaussian"), standardize.response = TRUE, nlambda = 8, alpha = 0.7)
+  data <- sample_data("mgaussian")
+  one <- pardal(data$x, data$y[, 1], "mgaussian", nlambda = 5)
+  expect_close(one$beta$y1, pardal(data$x, data$y[, 1], nlambda = 5)$beta, 1e-3)
+  data <- sample_data("multinomial")
+  expect_as_glmnet(data, y = outer(data$y, c(a = "low", b = "mid", c = "high"), "==") + rpois(270, 0.3), nlambda = 8)
+  expect_error(pardal(data$x, data$y, "multinomial", offset = matrix(0, 90, 3)), "offset")
+})
+
+test_that("ties, strata and late entry are those of survival's coxph", {
+  heart <- survival::heart
+  x <- data.matrix(heart[c("age", "year", "transplant")])
+  y <- survival::Surv(heart$start, heart$stop, heart$event)
+  strata <- survival::strata
+  for (ties in c("breslow", "efron")) {
+    theirs <- survival::coxph(y ~ x + strata(heart$surgery), ties = ties)
+    ours <- pardal(x, structure(y, strata = heart$surgery), "cox", lambda = c(1, 0), cox.ties = ties)
+    expect_equal(unname(ours$beta[, 2]), unname(coef(theirs)), tolerance = 1e-5)
+    expect_equal(-diff(deviance(ours)), 2 * diff(theirs$loglik))
+  }
 })

@@ -38,8 +38,11 @@ deviance_without_x <- function(model) {
   model$data[c("penalty", "lower", "upper")] <- NULL
   zeros <- matrix(0, NROW(model$data$b), 1)
   fit <- library_path(zeros, model, lambdas = 1, tol = 1e-10, threads = 1, on_warning = identity)
-  2 * (fit[["path/loss"]] - model$saturated)
+  deviances(fit, model)
 }
+
+# Of the losses, only Cox's has a floor that is not 0.
+deviances <- function(fit, model) 2 * (fit[["path/loss"]] - sum(model$saturated, fit$loss_floor, na.rm = TRUE))
 
 # For each output, a sparse matrix of columns by lambdas.
 path_coefficients <- function(fit, kept, names, scale) {

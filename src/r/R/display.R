@@ -45,7 +45,7 @@ plot.pardal <- function(x, xvar = c("lambda", "norm", "dev"), label = FALSE, sig
     draw(graphics::matplot, list(x = places, y = curves, type = "l", lty = 1, xlab = xlab, ylab = titles[k]), ...)
     count_axis(places, rowSums(curves != 0))
     side <- if (places[last] < places[1]) 2 else 4
-    if (label && length(used)) graphics::text(places[last], curves[last, ], used, pos = side, cex = 0.6, offset = 0.2)
+    if (label && length(used)) graphics::text(places[last], curves[last, ], used, pos = side, cex = 0.6, xpd = NA)
   }
   invisible(x)
 }

@@ -37,7 +37,7 @@ pardal <- function(x, y, family = c("gaussian", "binomial", "poisson", "multinom
   if (any(unlist(bounds) == 0)) control$fdev <- 0
 
   path <- fit_path(x, model, bounds, lambda, nlambda, lambda.min.ratio, control)
-  path$dev.ratio <- 1 - 2 * (path$fit[["path/loss"]][path$points] - model$saturated) / null_deviance
+  path$dev.ratio <- 1 - deviances(path$fit, model)[path$points] / null_deviance
   names <- if (is.null(colnames(x))) paste0("V", seq_len(nvars)) else colnames(x)
   fit <- path_fields(path, path_length(path, model, family, is.null(lambda), control), model, family, names)
   fit <- c(fit, list(
@@ -113,9 +113,12 @@ path_length <- function(path, model, family, is_own_grid, control) {
   ever <- cumsum(tabulate(point[!duplicated(column)], count))[path$points]
   is_last <- df > control$dfmax | is_own_grid & has_levelled_off(path$dev.ratio, family, control)
   kept <- min(which(is_last), length(df))
-  is_uncertified <- !(fit[["path/gap"]][path$points] <= control$tol)
+  gap <- fit[["path/gap"]][path$points]
+  is_uncertified <- !(gap <= max(control$tol, formals(pardal)$thresh))
   bad <- which(is_uncertified | ever > control$pmax)[1]
   if (is.na(bad) || bad > kept) {
+    largest <- max(gap[seq_len(kept)])
+    if (largest > control$tol) warn("the gap did not reach thresh at every lambda; the largest is ", signif(largest, 2))
     return(list(df = df[seq_len(kept)], jerr = 0L))
   }
   why <- if (is_uncertified[bad]) "the gap did not reach thresh within maxit" else "more than pmax columns have entered"

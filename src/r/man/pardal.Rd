@@ -33,7 +33,8 @@ pardal(x, y,
 \item{lambda}{Your own grid.}
 \item{standardize}{Whether to penalise as if each column had a standard deviation of 1.}
 \item{intercept}{Whether to fit one.}
-\item{thresh}{The relative duality gap to reach. Values under 1e-12 count as 1e-12.}
+\item{thresh}{The relative duality gap to reach. Values under 1e-12 count as 1e-12. A fit that misses it, but
+  reaches the default, is kept with a warning.}
 \item{dfmax}{The path ends with the first fit that uses more columns than this.}
 \item{pmax}{The path ends, with a warning, before more columns than this have ever been used.}
 \item{exclude}{The numbers of columns to leave out, or a function of \code{x}, \code{y} and \code{weights} that

@@ -110,6 +110,9 @@ static void set_problem(Call *call) {
     if ((values = reals(data, "weights")))
         check(call, pardal_problem_set_sample_weights(problem, values));
     if ((values = reals(data, "offset"))) check(call, pardal_problem_set_offset(problem, values));
+    if ((values = reals(data, "event")))
+        check(call, pardal_problem_set_survival(problem, values, reals(data, "start"),
+                                                reals(data, "strata")));
     if ((values = reals(data, "penalty")))
         check(call, pardal_problem_set_penalty_weights(problem, values));
     if ((values = reals(data, "lower")))
@@ -129,9 +132,17 @@ static SEXP value_of(const pardal_result *result, const char *name) {
 }
 
 static SEXP fit(void *context) {
-    static const char *names[] = {
-        "path/lambda",    "path/loss",   "path/gap",   "path/intercept", "path/w/indptr",
-        "path/w/indices", "path/w/data", "lambda_max", "newton_steps",   ""};
+    static const char *names[] = {"path/lambda",
+                                  "path/loss",
+                                  "path/gap",
+                                  "path/intercept",
+                                  "path/w/indptr",
+                                  "path/w/indices",
+                                  "path/w/data",
+                                  "lambda_max",
+                                  "newton_steps",
+                                  "loss_floor",
+                                  ""};
     Call *call = context;
     set_options(call);
     set_problem(call);
@@ -151,8 +162,8 @@ static void destroy(void *context) {
 
 /* notify(kind, value) gets each "warning" and each new "lambda", and must raise an "error". */
 static SEXP path(SEXP x, SEXP data, SEXP settings, SEXP notify) {
-    Call call = {x, data, settings, notify, .jump = PROTECT(R_MakeUnwindCont()),
-                 .last_lambda = R_PosInf};
+    Call call = {
+        x, data, settings, notify, .jump = PROTECT(R_MakeUnwindCont()), .last_lambda = R_PosInf};
     SEXP values = R_ExecWithCleanup(fit, &call, destroy, &call);
     UNPROTECT(1);
     return values;
