@@ -58,6 +58,12 @@ CASES = [
     replace(study("ridge-like", WIDE, 0.01), l1_ratio=0.05),
     replace(study("cohort", COHORT, 0.1), packed=True),
     replace(logistic_study("cohort-logistic", COHORT, 0.15, positives=0.2), packed=True),
+    Case("chop-cox", "chop", "path", 0.1, cox=True),
+    Case("cohort-cox", COHORT, "path", 0.15, packed=True, cox=True),
+    replace(study("khan", "khan", 0.01), classes=4),
+    replace(study("khan-grouped", "khan", 0.01), classes=4, multi_task=True),
+    replace(study("cohort-classes", "cohort-5000-20000", 0.15), packed=True, classes=4),
+    Case("meg", "meg", "path", 0.03, group_size=3, multi_task=True),
     study("tall", "tall-100000-500", 1e-3),
     logistic_study("tall-logistic", "tall-50000-300", 1e-3, positives=0.5),
     study("sparse-path", "sparse-5000-1000000", 0.05),
@@ -82,7 +88,7 @@ CASES = [
 BY_NAME = {case.name: case for case in CASES}
 # The default set leaves these out: their peers are slow, or they repeat a row at another size.
 LONG = ["ridge-like", "sparse-path", "wide-path", "wide-cv", "well-4096", "poor-4096"]
-LONG += ["int8-solve", "million-float32"]
+LONG += ["int8-solve", "million-float32", "cohort-cox", "cohort-classes", "meg"]
 # Until they are searched, these rows start from the settings of a row that is part of them, or
 # that has the same numbers.
 RELATIVES = {"wide-cv": "wide-path", "million-float32": "million"}

@@ -45,8 +45,11 @@ def wrapped(runner, lines):
         cases.logistic_study("logistic", "tall-60-10", 0.1, positives=0.3),
         replace(PATH, group_size=4),
         replace(PATH, problem="sparse-40-200", l1_ratio=0.3),
+        cases.Case("cox", "cohort-60-200", "path", 0.2, cox=True),
+        replace(PATH, problem="cohort-60-200", classes=3),
+        replace(PATH, problem="cohort-60-200", classes=3, multi_task=True, group_size=2),
     ],
-    ids=["logistic", "groups", "sparse elastic net"],
+    ids=["logistic", "groups", "sparse elastic net", "cox", "classes", "grouped classes"],
 )
 def test_one_spoilt_lambda_is_noticed(runner, case):
     task = tasks.prepare(runner, case)
