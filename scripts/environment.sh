@@ -73,7 +73,7 @@ prepare_tests() {
     install_packages python3-venv
     python_environment "$build/python" numpy scipy h5py 'scikit-learn>=1.8' skglm pandas tables \
         matplotlib openpyxl bed-reader pytest pytest-xdist ruff mypy mpi4py build scikit-build-core \
-        pylops &
+        pylops mne &
     local python_job=$!
     install_build_packages
     install_packages ccache libhdf5-dev gfortran

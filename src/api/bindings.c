@@ -5,6 +5,7 @@
 #include "base/traps.h"
 #include "base/vector.h"
 #include "base/watch.h"
+#include "problem/joint_view.h"
 #include "problem/samples.h"
 #include "problem/targets.h"
 #include "results/outputs.h"
@@ -72,7 +73,8 @@ static void put_samples(const PdProblem *problem, PdRecord *report) {
     pd_put_integer(report, "m", m);
     pd_put_integer(report, "n", pd_full_width(&problem->a));
     if (problem->targets.count) pd_put_integer(report, "num_targets", problem->targets.count);
-    if (problem->b) pd_put_reals(report, "target", problem->b, m);
+    if (problem->b) /* joint targets lie end to end */
+        pd_put_reals(report, "target", problem->b, m * pd_max(1, problem->samples.joint_targets));
     double *weights = pd_put_reals(report, "weight", problem->samples.weights, m);
     const double *held_out = pd_validation(problem);
     for (int i = 0; weights && held_out && i < m; i++)
@@ -98,9 +100,12 @@ pardal_code pardal_problem_describe(pardal_problem *problem, const pardal_option
     silent.monitor = NULL; /* the fit settles the samples again, and warns */
     pardal_code code = pd_agree_on_options(&problem->comm, "pardal_problem_describe", &silent);
     if (code) return code;
-    if (!problem->targets.count || !silent.target_name) return describe(problem, &silent, report);
+    bool is_joint = pd_fits_jointly(problem, &silent);
+    if (!is_joint && !(problem->targets.count && silent.target_name))
+        return describe(problem, &silent, report);
     PdProblem view;
-    code = pd_view_named(&view, problem, silent.target_name);
+    code = is_joint ? pd_view_joint(&view, problem, NULL)
+                    : pd_view_named(&view, problem, silent.target_name);
     if (!code) code = describe(&view, &silent, report);
     pd_view_close(&view, problem);
     return code;

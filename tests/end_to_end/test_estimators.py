@@ -27,7 +27,10 @@ def same_attributes(ours, theirs, names):
         close(getattr(ours, name), getattr(theirs, name))
 
 
-@pytest.mark.parametrize("name", [n for n in pardal.__all__ if n[0].isupper() and n != "Result"])
+# The checks cannot make the times and events of a Cox model.
+@pytest.mark.parametrize(
+    "name", [n for n in pardal.__all__ if n[0].isupper() and not n.startswith(("Result", "Cox"))]
+)
 def test_scikit_learns_checks(name):
     fewer = {"Cs": [0.1, 10], "cv": 3} if name == "LogisticRegressionCV" else {}
     outcomes = check_estimator(getattr(pardal, name)(**fewer), on_skip=None)
@@ -237,7 +240,8 @@ def test_in_a_pipeline_that_is_pickled():
         (pardal.LogisticRegression(None), "cannot be certified"),
         (pardal.LogisticRegression(C=0), "C must be"),
         (pardal.LogisticRegression("l1", l1_ratio=0.5), "contradicts"),
-        (pardal.LogisticRegression(multi_class="multinomial"), "against the rest"),
+        (pardal.LogisticRegression(multi_class="crammer_singer"), "'ovr' or 'multinomial'"),
+        (pardal.LogisticRegression(multi_task=True), "needs multi_class"),
         (pardal.LogisticRegression(class_weight={2: 1}), "class_weight has 2"),
     ],
 )

@@ -8,8 +8,15 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # importing typing would slow every start of the command
 if TYPE_CHECKING:
+    from pardal._cox import CoxRegressor, CoxRegressorCV
     from pardal._logistic import LogisticRegression
     from pardal._logistic_cv import LogisticRegressionCV
+    from pardal._multi_task import (
+        MultiTaskElasticNet,
+        MultiTaskElasticNetCV,
+        MultiTaskLasso,
+        MultiTaskLassoCV,
+    )
     from pardal._paths import enet_path, lasso_path, logistic_path, poisson_path
     from pardal._poisson import PoissonRegressor, PoissonRegressorCV
     from pardal._reconstruct import reconstruct
@@ -20,6 +27,8 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "CoxRegressor",
+    "CoxRegressorCV",
     "ElasticNet",
     "ElasticNetCV",
     "GroupLasso",
@@ -28,6 +37,10 @@ __all__ = [
     "LassoCV",
     "LogisticRegression",
     "LogisticRegressionCV",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "PoissonRegressor",
     "PoissonRegressorCV",
     "Result",
@@ -40,8 +53,15 @@ __all__ = [
 ]
 
 _HOMES = {
+    "_cox": ["CoxRegressor", "CoxRegressorCV"],
     "_logistic": ["LogisticRegression"],
     "_logistic_cv": ["LogisticRegressionCV"],
+    "_multi_task": [
+        "MultiTaskElasticNet",
+        "MultiTaskElasticNetCV",
+        "MultiTaskLasso",
+        "MultiTaskLassoCV",
+    ],
     "_paths": ["enet_path", "lasso_path", "logistic_path", "poisson_path"],
     "_poisson": ["PoissonRegressor", "PoissonRegressorCV"],
     "_reconstruct": ["reconstruct"],

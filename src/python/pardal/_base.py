@@ -149,7 +149,7 @@ class LinearModel(BaseEstimator):
         results = getattr(self, "_origin", UNKNOWN).results
         if len(results) != 1:
             raise AttributeError(
-                "result_ exists after a regression, or a fit of two classes, to a file"
+                "result_ exists after a fit to a file, but not of each class against the rest"
             )
         return results[0]
 
@@ -159,9 +159,12 @@ class LinearModel(BaseEstimator):
         return rows, np.broadcast_to(getattr(self, "intercept_", 0.0), len(rows))
 
     def _start(self, problem: Problem, row: int = 0) -> Record | None:
+        """From one row of the last fit, or from all if the problem has several outputs."""
         if not (getattr(self, "warm_start", False) and hasattr(self, "coef_")):
             return None
         rows, intercepts = self._rows()
+        if outputs := problem.facts.count("num_outputs"):
+            return as_record(rows, intercepts, problem.sharing) if outputs == len(rows) else None
         if row >= len(rows):  # a class that the last fit did not have
             return None
         return as_record(rows[row], intercepts[row], problem.sharing)
@@ -224,7 +227,8 @@ class LinearModel(BaseEstimator):
             for fit in self._records(session, origin):
                 problem = make("problem_read_support", session.comm, file, fit, options)
                 try:
-                    predictions.append(Record("predict", problem, fit, options).reals("prediction"))
+                    found = Record("predict", problem, fit, options).reals("prediction")
+                    predictions.append(found.reshape(-1, max(1, fit.count("num_outputs"))))
                 finally:
                     library().pardal_problem_destroy(problem)
         return np.column_stack(predictions)

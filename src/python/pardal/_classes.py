@@ -1,4 +1,4 @@
-"""A classifier's labels, as one two-class problem or one for each class against the rest."""
+"""A classifier's labels, as one problem, or as one for each class against the rest."""
 
 import contextlib
 from collections.abc import Iterator
@@ -18,16 +18,18 @@ from pardal._problem import Problem
 ABSENT_SHARE = 1e-15
 
 
+def whole_if_so(values: Array) -> Array:
+    return values.astype(np.int64) if (values == np.round(values)).all() else values
+
+
 def classes_of_file(facts: Record, values: Array) -> Array:
     names = [facts.text(f"class_names/{side}") for side in ("negative", "positive")]
     if len(values) != 2:
         raise ValueError(
             f"the file's target has {len(values)} class(es), not 2; name one against the rest with "
-            "positive_class=..., or pass the labels as y"
+            "positive_class=..., use multi_class='multinomial', or pass the labels as y"
         )
-    if None not in names:
-        return np.array(names)
-    return values.astype(np.int64) if (values == np.round(values)).all() else values
+    return whole_if_so(values) if None in names else np.array(names)
 
 
 class Labels:
@@ -40,6 +42,7 @@ class Labels:
 
     def __init__(self, job: Job, class_weight: Any) -> None:
         self.job, self.class_weight, self.problem_count = job, class_weight, 1
+        self.is_multinomial = job.settings["loss"] == "multinomial"
         if job.y is None:
             return
         if "positive_class" in job.settings:
@@ -52,8 +55,18 @@ class Labels:
         self.classes, self.codes = np.unique(y, return_inverse=True)
         if len(self.classes) < 2:
             raise ValueError(f"y has only one class, {self.classes[0]}; a classifier needs two")
-        self.problem_count = 1 if len(self.classes) == 2 else len(self.classes)
+        if len(self.classes) == 2 and "multi_task" not in job.settings:
+            self.is_multinomial, job.settings["loss"] = False, "logistic"
+        self.problem_count = 1 if self.is_multinomial else self.row_count
         self.given_codes = self.codes
+
+    @property
+    def row_count(self) -> int:
+        """Of coefficients."""
+        return len(self.classes) if self.is_multinomial or len(self.classes) > 2 else 1
+
+    def rows_of(self, k: int) -> int | slice:
+        return slice(None) if self.is_multinomial else k
 
     @property
     def values(self) -> Array:
@@ -61,6 +74,14 @@ class Labels:
 
     def learn(self, problem: Problem) -> None:
         target = problem.facts.reals("target")
+        if self.is_multinomial:
+            names = problem.session.ranks.of_rank_0(problem.facts.texts("outputs"))
+            is_text = problem.facts.count("classes_are_text")
+            self.classes = (
+                np.array(names) if is_text else whole_if_so(problem.facts.reals("classes"))
+            )
+            self.codes = np.nan_to_num(target).astype(np.int64).clip(0, len(names) - 1)
+            return
         values = np.unique(target[problem.weights > 0])
         self.classes = classes_of_file(problem.facts, values)
         self.codes = (target == values[1]).astype(np.int64)
@@ -87,11 +108,11 @@ class Labels:
     def with_both_sides(self, weights: Array, k: int, in_use: Array) -> Array:
         """For problem k, where a split or the weights leave out a class. Its samples that are
         otherwise `in_use` are preferred, since the others may have missing values."""
-        is_positive = self.codes == self.positive_code(k)
-        for side in (is_positive, ~is_positive):
-            if side.any() and not weights[side].any():
+        sides = self.codes if self.is_multinomial else self.codes == self.positive_code(k)
+        for side in (sides == each for each in np.unique(sides)):
+            if not weights[side].any():
                 rows = side & in_use if in_use[side].any() else side
-                return np.where(rows, ABSENT_SHARE * weights.sum() / rows.sum(), weights)
+                weights = np.where(rows, ABSENT_SHARE * weights.sum() / rows.sum(), weights)
         return weights
 
     @contextlib.contextmanager
@@ -99,7 +120,10 @@ class Labels:
         """Problem k, with the classes' weights."""
         target = None
         if self.job.y is not None:
-            target = (self.given_codes == self.positive_code(k)).astype(np.float64)
+            codes = self.given_codes
+            target = (codes if self.is_multinomial else codes == self.positive_code(k)).astype(
+                float
+            )
         with self.job.open(target) as problem:
             if target is None:
                 self.learn(problem)

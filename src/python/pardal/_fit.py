@@ -1,5 +1,6 @@
 """What one call of the solver found, as NumPy arrays."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,7 @@ class Fit:
     record: Record
     lambdas: Array
     intercepts: Array
-    objectives: Array
+    objectives: Array  # above the least that the loss can be, as the gaps count them
     gaps: Array
     # Compressed rows with at least the coefficients of the caller's columns, and those columns.
     starts: Array
@@ -35,6 +36,8 @@ class Fit:
     values: Array
     columns: range
     means: tuple[Array, Array] | None  # of a fit that imputes: columns, and what fills their gaps
+    # (K,) for a fit with K outputs, whose `support` has entry j K + k for output k of column j.
+    outputs: tuple[int, ...]
 
     @classmethod
     def of(cls, record: Record, is_path: bool, columns: range, session: Session) -> "Fit":
@@ -42,19 +45,27 @@ class Fit:
         figures = [
             record.reals(prefix + name) for name in ("lambda", "intercept", "objective", "gap")
         ]
-        starts = record.integers("path/w/part/indptr")
+        starts, count = record.integers("path/w/part/indptr"), record.count("num_outputs")
+        outputs = (count,) if count else ()
         if len(starts):
             lists = record.integers("path/w/part/indices"), record.reals("path/w/part/data")
         else:
             names = ("path/w/indices", "path/w/data") if is_path else ("support", "coefficients")
             lists = session.ranks.of_rank_0((record.integers(names[0]), record.reals(names[1])))
+            if outputs and not is_path:
+                lists = (lists[0][:, None] * count + np.arange(count)).ravel(), lists[1]
             starts = record.integers("path/w/indptr") if is_path else np.array([0, len(lists[0])])
         lambdas, intercepts, objectives, gaps = figures
         means = None
         if record.text("impute") == "mean":
             known = record.integers(f"{prefix}support"), record.reals(f"{prefix}support_means")
             means = session.ranks.of_rank_0(known)
-        return cls(record, lambdas, intercepts, objectives, gaps, starts, *lists, columns, means)
+        if not math.isnan(floor := record.number("loss_floor")):
+            objectives -= floor
+        intercepts = intercepts.reshape(-1, *outputs)
+        return cls(
+            record, lambdas, intercepts, objectives, gaps, starts, *lists, columns, means, outputs
+        )
 
     @property
     def weight(self) -> float:
@@ -62,19 +73,25 @@ class Fit:
         return self.record.number("total_weight")
 
     def fill(self, k: int, coefficients: Array) -> Array:
-        """Writes the non-zeros at lambda k into an array of zeros."""
+        """Writes the non-zeros at lambda k into zeros, which have a row for each of any outputs."""
         entries = slice(self.starts[k], self.starts[k + 1])
-        return self.scatter(self.support[entries], self.values[entries], coefficients)
+        support, values = self.support[entries], self.values[entries]
+        if not self.outputs:
+            return self.scatter(support, values, coefficients)
+        columns, outputs = np.divmod(support, len(coefficients))
+        own = (columns >= self.columns.start) & (columns < self.columns.stop)
+        coefficients[outputs[own], columns[own] - self.columns.start] = values[own]
+        return coefficients
 
     def scatter(self, columns: Array, values: Array, row: Array) -> Array:
         """Writes the values of the caller's own columns."""
         places = columns - self.columns.start
         own = (places >= 0) & (places < len(self.columns))
-        row[places[own]] = values[own]
+        row[..., places[own]] = values[own]
         return row
 
     def coefficients(self, k: int) -> Array:
-        return self.fill(k, np.zeros(len(self.columns)))
+        return self.fill(k, np.zeros((*self.outputs, len(self.columns))))
 
     def iterations(self, is_warm: bool = False) -> Array:
         """The outer iterations of each lambda. Certifying a start counts as one, unless that is

@@ -77,12 +77,13 @@ def as_offset(offset: Any, m: int) -> Array:
     return check_length(values, "offset", m)
 
 
-def as_fold_ids(labels: Any, m: int) -> Array:
-    """Numbers or names, as whole numbers in the same order."""
-    labels = check_length(np.asarray(labels), "fold_ids", m)
+def as_labels(labels: Any, name: str, m: int) -> tuple[Array, Array]:
+    """The different numbers or names in their order, and each sample's place among them."""
+    labels = check_length(np.asarray(labels), name, m)
     if any(label is None or label != label for label in set(labels.tolist())):
-        raise ValueError("fold_ids has a missing label; give every sample one")
-    return np.unique(labels, return_inverse=True)[1].astype(np.int64)
+        raise ValueError(f"{name} has a missing label; give every sample one")
+    distinct, places = np.unique(labels, return_inverse=True)
+    return distinct, places.astype(np.int64)
 
 
 def steps_of(X: Array) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from sklearn.utils.validation import validate_data
 
 from pardal._array_file import arrays_in_a_file
 from pardal._inputs import (
-    as_fold_ids,
+    as_labels,
     as_matrix,
     as_offset,
     as_reals,
@@ -30,6 +30,7 @@ from pardal._session import Options, Session
 
 # The options that take an array beside a matrix in memory.
 COLUMN_SETTERS = {"groups": "problem_set_groups", "penalty_weights": "problem_set_penalty_weights"}
+SURVIVAL = ("event", "start", "strata")
 FILE_OPTIONS = ("layout", "io")
 # On fewer, threads spend longer waiting for each other than they save.
 LEAST_SHARED_ENTRIES = 2**16
@@ -53,10 +54,10 @@ class Job:
         has_many = "targets" in settings and "target_name" not in settings
         if has_many and estimator is not None and not get_tags(estimator).target_tags.multi_output:
             raise ValueError(
-                "only Lasso, ElasticNet, GroupLasso and their paths take many targets; "
-                "choose one with target_name, or use the pardal command"
+                "only Lasso, ElasticNet, GroupLasso, their paths and the MultiTask classes take "
+                "many targets; choose one with target_name, or use the pardal command"
             )
-        self.y = self.take_or_name("target", y)
+        self.y = self.take_or_name("targets" if self.is_multi_task else "target", y)
         self.weights = self.take_or_name("sample_weights", weights)
         # Beside a file, the library matches samples by their IDs.
         self.ids = ids_of(y) if self.is_file else None
@@ -68,12 +69,13 @@ class Job:
         self.solves_once = False  # an estimator that fits one lambda says so
         self.column_data: dict[str, Array] = {}
         self.row_data: dict[str, Array] = {}
+        self.strata: Array | None = None  # the labels, of which the library gets only the places
         offset = self.settings.get("offset")
         if self.is_file and offset is not None and np.ndim(offset) > 0 and self.weights is not None:
             self.settings["offset"] = where_in_use(offset, self.weights)
         if not self.is_file:
-            folds = self.settings.get("fold_ids")
-            warn_of_another_order(X, y=y, sample_weight=weights, offset=offset, fold_ids=folds)
+            others = {name: self.settings.get(name) for name in ("fold_ids", "start", "strata")}
+            warn_of_another_order(X, y=y, sample_weight=weights, offset=offset, **others)
             self.take_row_data()
             self.take_column_data(getattr(X, "columns", None))
             if session.ranks.comm is None and self.X.size < LEAST_SHARED_ENTRIES:
@@ -96,20 +98,38 @@ class Job:
 
     def take_or_name(self, option: str, values: Any) -> Any:
         if values is not None and option in self.settings:
-            raise ValueError(f"{ARGUMENTS[option]} and {option} are the same thing; give one")
+            raise ValueError(
+                f"{ARGUMENTS.get(option, 'y')} and {option} are the same thing; give one"
+            )
         if not is_text(values):
             return values
         self.settings[option] = values
         return None
 
     @property
+    def is_multi_task(self) -> bool:
+        return "multi_task" in self.settings and "loss" not in self.settings
+
+    @property
     def has_fold_ids(self) -> bool:
         return "fold_ids" in self.settings or "fold_ids" in self.row_data
 
     def take_row_data(self) -> None:
-        for name, convert in (("offset", as_offset), ("fold_ids", as_fold_ids)):
-            if name in self.settings and not is_text(self.settings[name]):
-                self.row_data[name] = convert(self.settings.pop(name), self.X.shape[0])
+        m, settings = self.X.shape[0], self.settings
+        for name in ("offset", "fold_ids", *SURVIVAL):
+            if name not in settings or is_text(settings[name]):
+                continue
+            values = settings.pop(name)
+            if name == "offset":
+                values = as_offset(values, m)
+            elif name == "fold_ids":
+                values = as_labels(values, name, m)[1]
+            elif name == "strata":
+                self.strata, places = as_labels(values, name, m)
+                values = places.astype(np.float64)
+            else:
+                values = check_length(as_reals(values, name), name, m)
+            self.row_data[name] = values
 
     def take_column_data(self, names: Any) -> None:
         for name, value in list(self.settings.items()):
@@ -193,6 +213,8 @@ class Job:
                 call("problem_set_bounds", handle, *map(self.column_data.get, BOUNDS))
             if "fold_ids" in self.row_data:
                 call("problem_set_fold_ids", handle, self.row_data["fold_ids"])
+            if self.row_data.keys() & SURVIVAL:
+                call("problem_set_survival", handle, *map(self.row_data.get, SURVIVAL))
             named = {k: v for k, v in self.settings.items() if not holds_values(k, v)}
             if self.weights is not None:
                 call("problem_set_sample_weights", handle, self.sample_weights(handle, named))

@@ -74,6 +74,7 @@ PROTOTYPES = {
     "problem_set_sample_weights": "ipp",
     "problem_set_fold_ids": "ipp",
     "problem_set_offset": "ipp",
+    "problem_set_survival": "ipppp",
     "problem_set_targets": "iplpp",
     "problem_set_bounds": "ippp",
     "problem_set_complex_target": "ipp",
@@ -85,6 +86,7 @@ PROTOTYPES = {
     "predict": "ipppp",
     "inspect": "iptpp",
     "result_create": "illpppdp",
+    "result_create_outputs": "illlppppp",
     "result_join": "ilpp",
     "result_target": "ppl",
     "result_destroy": "vp",
@@ -92,6 +94,7 @@ PROTOTYPES = {
     "result_text": "tpt",
     "result_reals": "pptp",
     "result_integers": "pptp",
+    "result_texts": "pptp",
     "result_read": "iptp",
     "result_write": "iptp",
 }
@@ -156,10 +159,16 @@ class Record:
 
     @classmethod
     def of_fit(
-        cls, n: int, support: Array, values: Array, intercept: float, names: Sequence[str] | None
+        cls, n: int, support: Array, values: Array, intercept: Any, names: Sequence[str] | None
     ) -> "Record":
+        """With several outputs, `values` has a row for each of `support`."""
         texts = None if names is None else (c_char_p * len(names))(*map(str.encode, names))
-        lists = support.astype(np.int64), values.astype(np.float64)
+        lists = support.astype(np.int64), values.astype(np.float64, order="C")
+        if values.ndim == 2:
+            sizes = n, values.shape[1], len(support)
+            return cls(
+                "result_create_outputs", *sizes, *lists, texts, np.array(intercept, np.float64)
+            )
         return cls("result_create", n, len(support), *lists, texts, intercept)
 
     @classmethod
@@ -186,6 +195,12 @@ class Record:
     def text(self, name: str) -> str | None:
         text = library().pardal_result_text(self, name.encode())
         return None if text is None else decoded(text)
+
+    def texts(self, name: str) -> list[str]:
+        """They are on rank 0 alone."""
+        count = c_int64()
+        address = library().pardal_result_texts(self, name.encode(), byref(count))
+        return list(map(decoded, (c_char_p * count.value).from_address(address))) if address else []
 
     def reals(self, name: str) -> Array:
         """Flat, and empty if there are none."""

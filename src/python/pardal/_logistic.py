@@ -22,6 +22,7 @@ from pardal._options import (
     numbers,
     positive_number,
     solver_settings,
+    switch,
     unless_default,
     with_parameters,
 )
@@ -40,16 +41,19 @@ class Decisions(ClassifierMixin):
     """What follows from the linear predictors."""
 
     classes_: Array
+    _is_multinomial = False
 
     def _linear_predictor(self, X: Any, options: Settings) -> Array:
         raise NotImplementedError
 
     def decision_function(self, X: Any, **options: Any) -> Array:
-        """The log odds of the second class; with more than two, of each against the rest.
+        """The log odds of the second class; with more than two, each class's linear predictor.
 
         For a path to a file, `options` are those of `pardal predict`, here and below.
         """
         odds = self._linear_predictor(X, options)
+        if odds.shape[1] == 2:  # a multinomial fit of two classes
+            return np.asarray(odds[:, 1] - odds[:, 0])
         return odds[:, 0] if odds.shape[1] == 1 else odds
 
     def predict(self, X: Any, **options: Any) -> Array:
@@ -63,10 +67,10 @@ class Decisions(ClassifierMixin):
         odds = self.decision_function(X, **options)
         if odds.ndim == 1:
             return np.asarray(log_expit(np.column_stack([-odds, odds])))
-        return np.asarray(log_softmax(log_expit(odds), axis=1))
+        return np.asarray(log_softmax(odds if self._is_multinomial else log_expit(odds), axis=1))
 
     def predict_proba(self, X: Any, **options: Any) -> Array:
-        """Samples by classes. With more than two, each row is scaled to sum to 1."""
+        """Samples by classes. Of fits against the rest, each row is scaled to sum to 1."""
         return np.asarray(np.exp(self.predict_log_proba(X, **options)))
 
 
@@ -80,6 +84,7 @@ class Classifier(Decisions, LinearModel):
     dual: bool = False
     intercept_scaling: float = 1
     multi_class: str = "ovr"
+    multi_task: bool = False
     groups: Any = None
     group_l1_ratio: float = 0.0
 
@@ -106,33 +111,37 @@ class Classifier(Decisions, LinearModel):
         return np.array([float(self.penalty == "l1")])
 
     def _settings(self) -> Settings:
-        if self.multi_class not in ("ovr", "auto", "deprecated"):
+        if self.multi_class not in ("ovr", "multinomial", "auto", "deprecated"):
             raise ValueError(
-                f"multi_class must be 'ovr', not {self.multi_class!r}: pardal fits each class "
-                "against the rest"
+                f"multi_class must be 'ovr' or 'multinomial', not {self.multi_class!r}"
             )
+        model: Settings = {
+            "loss": "multinomial" if self.multi_class == "multinomial" else "logistic"
+        }
+        if switch("multi_task", self.multi_task):
+            if model["loss"] != "multinomial":
+                raise ValueError("multi_task=True needs multi_class='multinomial'")
+            model["multi_task"] = True
         if self.solver == "liblinear" and self.fit_intercept:
             warnings.warn(
                 "liblinear penalises the intercept and pardal does not, so their fits differ a "
                 "little; drop solver='liblinear' to accept that",
                 stacklevel=depth_in_package(),
             )
-        return solver_settings(vars(self)) | {"loss": "logistic"}
+        return solver_settings(vars(self)) | model
 
     def _keep_fits(self, job: Job, labels: Labels, solved: list[Solved]) -> None:
         fits, results = zip(*solved, strict=True)
-        coefficients = np.array([fit.coefficients(0) for fit in fits])
-        intercepts = np.array([fit.intercepts[0] for fit in fits])
+        coefficients = np.vstack([fit.coefficients(0) for fit in fits])
+        intercepts = np.hstack([fit.intercepts[0] for fit in fits])
         self._keep(job, coefficients, intercepts, [*results], means_of(fits, coefficients.shape[1]))
-        self.classes_ = labels.classes
+        self.classes_, self._is_multinomial = labels.classes, labels.is_multinomial
         self.gap_ = float(max(fit.gaps[0] for fit in fits))
 
 
 @dataclass(repr=False, eq=False)
 class LogisticRegression(Classifier):
     """Minimises C Σ log(1 + exp(-y (Xw + c))) + ‖w‖₁, as scikit-learn's does with l1_ratio=1.
-
-    More than two classes are fitted one against the rest, and not as a multinomial.
 
     Parameters
     ----------
@@ -143,6 +152,10 @@ class LogisticRegression(Classifier):
         Below 1, the penalty is that of `ElasticNet`; 0 is ridge.
     penalty : "elasticnet", "l1", "l2" or None
         The older way to say so.
+    multi_class : "ovr" or "multinomial"
+        Whether more than two classes are fitted each against the rest, or in one model.
+    multi_task : bool
+        Whether a multinomial model keeps or drops each feature for all classes together.
     groups, group_l1_ratio : optional
         As in `GroupLasso`, whose `weights` are here `penalty_weights`.
     class_weight : dict or "balanced", optional
@@ -160,7 +173,7 @@ class LogisticRegression(Classifier):
     classes_, coef_, intercept_, n_iter_, n_features_in_, feature_names_in_
         As in scikit-learn.
     gap_ : float
-        The certified relative duality gap; with more than two classes, the largest.
+        The certified relative duality gap; of fits against the rest, the largest.
     """
 
     penalty: str | None = "elasticnet"
@@ -174,7 +187,8 @@ class LogisticRegression(Classifier):
     ) -> "LogisticRegression":
         """Fits the model, and returns the estimator. The arguments are as in `Lasso.fit`.
 
-        A file's own target must have two classes, unless the option `positive_class` names one.
+        A file's own target must have two classes, unless the model is multinomial or the option
+        `positive_class` names one.
         """
         session, options = self._session(), with_parameters(options, self)
         groups = optional_groups(self.groups, X, session, options)
@@ -185,7 +199,9 @@ class LogisticRegression(Classifier):
             settings = self._settings() | check_options(options, "solve") | groups
             job = Job(session, self, X, y, sample_weight, settings)
             labels = Labels(job, self.class_weight)
-            job.solves_once = l1_ratio == 1 and labels.problem_count == 1
+            job.solves_once = (
+                l1_ratio == 1 and labels.problem_count == 1 and not labels.is_multinomial
+            )
 
         def solve(k: int) -> Solved:
             with labels.open(k) as problem:

@@ -61,14 +61,14 @@ class Search:
     def begin(self, problem: Problem, splits: list[Split]) -> None:
         in_use = self.labels.given_weights > 0
         self.splits = [Split(s.train, s.test[in_use[s.test]]) for s in splits]
-        grid, classes = (len(self.ratios), len(self.Cs)), self.labels.problem_count
+        grid, classes = (len(self.ratios), len(self.Cs)), self.labels.row_count
         self.odds = [np.zeros((*grid, len(split.test), classes)) for split in self.splits]
         self.coefficients = np.zeros((len(splits), *grid, classes, len(problem.columns) + 1))
         self.iterations = np.zeros((len(splits), *grid, classes), int)
 
     def fit_paths(self, problem: Problem, k: int) -> None:
         """scikit-learn keeps C, and not alpha, the same in every split."""
-        order = np.argsort(self.Cs, kind="stable")
+        order, rows = np.argsort(self.Cs, kind="stable"), self.labels.rows_of(k)
         amend = functools.partial(self.labels.with_both_sides, k=k, in_use=problem.weights > 0)
         for s, split in enumerate(training_sets(problem, self.splits, amend)):
             for r, ratio in enumerate(self.ratios):
@@ -78,18 +78,19 @@ class Search:
                         f"split {s} has no certified fit at C={self.Cs[order[-1]]:g}, as when X "
                         "separates its classes and C is inf; leave that C out"
                     )
-                self.odds[s][r, order, :, k] = problem.predictions(fit)[:, split.test]
+                self.odds[s][r][order, :, rows] = problem.predictions(fit)[:, split.test]
                 self.iterations[s, r, order, k] = fit.iterations()
                 self.largest_gap = max(self.largest_gap, float(fit.gaps.max()))
                 for point, c in enumerate(order):
-                    fit.fill(point, self.coefficients[s, r, c, k])[-1] = fit.intercepts[point]
+                    own = fit.fill(point, self.coefficients[s, r, c, rows])
+                    own[..., -1] = fit.intercepts[point]
                 if fit.means:
                     if self.means is None:
-                        self.means = np.zeros((self.labels.problem_count, len(fit.columns)))
-                    fit.scatter(*fit.means, self.means[k])
+                        self.means = np.zeros((self.labels.row_count, len(fit.columns)))
+                    fit.scatter(*fit.means, self.means[rows])
 
     def scores(self, scorer: Any, metadata: Settings) -> Array:
-        model, y = GivenOdds(self.labels.classes), self.labels.values
+        model, y = GivenOdds(self.labels.classes, self.labels.is_multinomial), self.labels.values
         scorer = told_of_classes(scorer, self.labels.classes, compares_splits=True)
         scores = np.zeros(self.iterations.shape[:3])
         for s, split in enumerate(self.splits):
@@ -106,7 +107,7 @@ class Search:
 class LogisticRegressionCV(Classifier):
     """`LogisticRegression` at the C that scores best on held-out samples.
 
-    More than two classes are fitted one against the rest, and share one C.
+    Classes that are fitted each against the rest share one C.
 
     Parameters
     ----------
@@ -249,6 +250,7 @@ class LogisticRegressionCV(Classifier):
             )
             self._keep(job, mean[:, :-1], mean[:, -1], [], search.means)
             self.classes_, self.gap_ = search.labels.classes, search.largest_gap
+            self._is_multinomial = search.labels.is_multinomial
         self._keep_search(search, scores, best)
         return self
 
@@ -261,7 +263,7 @@ class LogisticRegressionCV(Classifier):
         self.n_iter_ = search.iterations.max(axis=3)
         legacy = unless_default(self.use_legacy_attributes)
         if SKLEARN_HAS_LEGACY_ATTRIBUTES if legacy is None else legacy:
-            self._use_legacy_layout(search.labels.problem_count)
+            self._use_legacy_layout(search.labels.row_count)
 
     def _use_legacy_layout(self, rows: int) -> None:
         def legacy(table: Array) -> Array:

@@ -28,6 +28,7 @@ PARAMETERS = {
     "folds": "cv",
     "seed": "cv",
     "loss": "the estimator's class",
+    "multi_task": "the estimator's class, or a classifier's multi_task",
     "groups": "groups",
     "intercept": "fit_intercept",
     "nonnegative": "positive",
@@ -36,7 +37,11 @@ PARAMETERS = {
     "max_iterations": "max_iter",
 }
 # What Python calls each option whose name is not the command's.
-ARGUMENTS = PARAMETERS | {"target": "y", "sample_weights": "sample_weight"}
+ARGUMENTS = PARAMETERS | {
+    "target": "y",
+    "multi_task": "multi_task",
+    "sample_weights": "sample_weight",
+}
 LEAST_TOL = 1e-16
 BOUNDS = ("lower", "upper")
 # Options that are parameters too, so that they can be cloned and searched, with the value that asks
@@ -175,6 +180,11 @@ def switch(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def usable_cores() -> int:
+    """Only Linux says which are this process's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def solver_settings(parameters: Mapping[str, Any]) -> Settings:
     """From tol, max_iter, fit_intercept, and positive and n_jobs where there are such."""
     tol, jobs = parameters["tol"], parameters.get("n_jobs")
@@ -183,12 +193,12 @@ def solver_settings(parameters: Mapping[str, Any]) -> Settings:
     settings = {
         "tol": min(max(float(tol), LEAST_TOL), 1),
         "max_iterations": count("max_iter", parameters["max_iter"]),
-        "intercept": switch("fit_intercept", parameters["fit_intercept"]),
+        "intercept": switch("fit_intercept", parameters.get("fit_intercept", False)),
         "nonnegative": switch("positive", parameters.get("positive", False)),
     }
     if jobs not in (None, -1):
         if not isinstance(jobs, int | np.integer) or jobs == 0:
             raise ValueError(f"n_jobs must be None or a whole number other than 0, not {jobs!r}")
-        cores = len(os.sched_getaffinity(0))
+        cores = usable_cores()
         settings["threads"] = min(int(jobs), cores) if jobs > 0 else max(1, cores + 1 + int(jobs))
     return settings

@@ -3,7 +3,7 @@
 import ctypes
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,10 +23,12 @@ MOST_SMALL_ENTRIES = {"solve": 2**18, "path": 2**16, "cv": 2**16}  # a path pays
 
 
 def as_record(
-    coefficients: Array, intercept: float, sharing: Ranks, names: Array | None = None
+    coefficients: Array, intercept: Any, sharing: Ranks, names: Array | None = None
 ) -> Record:
-    """Each of `sharing` gives the coefficients of its own columns."""
-    support = np.flatnonzero(coefficients)
+    """Each of `sharing` gives the coefficients of its own columns: a vector, or a row for each
+    output."""
+    coefficients = coefficients.T
+    support = np.flatnonzero(coefficients if coefficients.ndim == 1 else coefficients.any(axis=1))
     own_names = None if names is None else names[support].tolist()
     parts = sharing.gather((len(coefficients), support, coefficients[support], own_names))
     lengths, supports, values, named = zip(*parts, strict=True)
@@ -52,8 +54,13 @@ class Problem:
     def describe(self) -> None:
         self.facts = Record("problem_describe", self, self.session.options(self.settings))
         self.weights = self.facts.reals("weight")
-        is_one = "target_name" in self.settings
+        is_one = self.settings.keys() & {"target_name", "multi_task"}
         self.targets = 0 if is_one else self.facts.count("num_targets")
+
+    def target(self) -> Array:
+        """With a column for each of several."""
+        values, m = self.facts.reals("target"), len(self.weights)
+        return values if len(values) == m else values.reshape(-1, m).T
 
     def aim(self, command: str) -> float:
         """The tolerance to run to. A file's result records it, and so keeps the user's."""
@@ -80,6 +87,10 @@ class Problem:
         return Record(command, self, options)
 
     def fit_of(self, record: Record, command: str) -> Fit:
+        if record.count("complex"):
+            raise ValueError(
+                "the file has complex data, which estimators cannot hold; use pardal.reconstruct"
+            )
         check_status(record, self.settings["tol"], self.session)
         return Fit.of(record, command != "solve", self.columns, self.session)
 
@@ -87,9 +98,9 @@ class Problem:
         return self.fit_of(self.run(command, settings, start), command)
 
     def predictions(self, fit: Fit) -> Array:
-        """Lambdas by samples."""
+        """Lambdas by samples, and by outputs if there are several."""
         record = Record("predict", self, fit.record, self.session.options(self.settings))
-        return record.reals("prediction").reshape(len(fit.lambdas), -1)
+        return record.reals("prediction").reshape(len(fit.lambdas), -1, *fit.outputs)
 
     def result(self, fit: Fit | Record) -> "Result | None":
         """Only a fit to a file knows more than its coefficients: names, alleles, covariates."""

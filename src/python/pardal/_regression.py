@@ -11,6 +11,7 @@ from sklearn.base import RegressorMixin
 from pardal._base import LinearModel, means_of
 from pardal._fit import Fit
 from pardal._groups import group_settings
+from pardal._inputs import as_target
 from pardal._job import Job
 from pardal._library import Array, Record, call
 from pardal._options import Settings, check_options, number, solver_settings, with_parameters
@@ -63,6 +64,13 @@ class Regressor(RegressorMixin, LinearModel):
         """The loss and the groups, where they are not the lasso's. Collective."""
         return {}
 
+    def _target(self, job: Job) -> Array | None:
+        return None if job.y is None else job.check_target(as_target(job.y))
+
+    def _point(self, fit: Fit, k: int) -> tuple[Array, Any]:
+        """The coefficients and the intercept, shaped as the attributes are."""
+        return fit.coefficients(k), float(fit.intercepts[k])
+
     def predict(self, X: Any, **options: Any) -> Array:
         """X·coef_ + intercept_. For a path to a file, `options` are those of `pardal predict`."""
         predictions = self._linear_predictor(X, options)
@@ -82,13 +90,7 @@ class Regressor(RegressorMixin, LinearModel):
         result: "Result | None",
         is_warm: bool = False,
     ) -> None:
-        self._keep(
-            job,
-            fit.coefficients(k),
-            float(fit.intercepts[k]),
-            [result],
-            means_of([fit], len(fit.columns)),
-        )
+        self._keep(job, *self._point(fit, k), [result], means_of([fit], len(fit.columns)))
         self.gap_: Any = float(fit.gaps[k])
         self.dual_gap_: Any = float(fit.gaps[k] * fit.objectives[k] / weight)
         self.n_iter_: Any = int(fit.iterations(is_warm)[k])
@@ -104,6 +106,9 @@ class SingleAlpha(Regressor):
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
+
+    def _target(self, job: Job) -> Array | None:
+        return as_targets(job)
 
     def _fit_each(self, job: Job, problem: Problem, alpha: float) -> Callable[[], None]:
         """Returns what keeps the fits. A target that has none gets NaN."""
@@ -163,7 +168,7 @@ class SingleAlpha(Regressor):
             settings = solver_settings(vars(self)) | given | model
             job = Job(session, self, X, y, sample_weight, settings)
             job.solves_once = True
-            target = as_targets(job)
+            target = self._target(job)
             is_one_column = has_one_column(job)
 
         def solve() -> Callable[[], None]:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import numpy as np
 
 from pardal._fit import Fit
-from pardal._inputs import as_target
 from pardal._job import Job
 from pardal._library import Array
 from pardal._options import Settings, check_options, numbers, solver_settings, with_parameters
@@ -69,7 +68,7 @@ def curve_of_splits(
 ) -> Curve:
     """A path may end early, as at an alpha of 0 that has no certificate. Then so does the curve."""
     model, alphas, errors = {"l1_ratio": l1_ratio}, grid.alphas, []
-    y, weights = problem.facts.reals("target"), problem.weights
+    y, weights = problem.target(), problem.weights
     if alphas is None:
         empty = problem.fit("solve", model | {"lambda_ratio": 1.0, "screening": "off"})
         alphas = grid.down_from(empty.lambdas[0] / weights.sum())
@@ -84,9 +83,10 @@ def curve_of_splits(
 
 
 def chosen_fit(problem: Problem, curve: Curve) -> tuple[Fit, int]:
-    """A file's result must have the chosen fit as its own, to predict with."""
-    fit = curve.fit
-    if fit and (not problem.is_file or library_choice(fit) == curve.best):
+    """A file's result must have the chosen fit as its own, to predict with; and so must
+    Cox's, for its baseline hazard."""
+    fit, needs_own = curve.fit, problem.is_file or problem.settings.get("loss") == "cox"
+    if fit and (not needs_own or library_choice(fit) == curve.best):
         return fit, curve.best
     chosen = {
         "l1_ratio": curve.l1_ratio,
@@ -122,13 +122,20 @@ class RegressorCV(Regressor):
     def _curves(
         self, job: Job, problem: Problem, metadata: Settings, grid: Grid, ratios: Array
     ) -> list[Curve]:
-        splits = make_splits(self.cv, metadata, job, problem, problem.facts.reals("target"), False)
+        events, y = job.row_data.get("event"), problem.target()
+        labels = y if events is None else np.nan_to_num(events)
+        splits = make_splits(self.cv, metadata, job, problem, labels, events is not None)
         folds = as_folds(splits, problem.weights)
         needy = sorted(job.settings.keys() & {*CHOOSING_OPTIONS, *ENDING_OPTIONS})
         if needy and (folds is None or len(ratios) > 1):
             raise ValueError(
                 f"the option {needy[0]} needs one l1_ratio, and a cv that tests each sample once "
                 "and trains on all others, as KFold does"
+            )
+        if folds is None and problem.settings.get("loss") == "cox":
+            raise ValueError(
+                "a Cox model needs a cv that tests each sample once and trains on all others, as "
+                "KFold does"
             )
         if folds is None:
             return [curve_of_splits(problem, grid, ratio, splits, self._errors) for ratio in ratios]
@@ -161,7 +168,7 @@ class RegressorCV(Regressor):
             options = without_routed(options, self, "fit")
             settings = solver_settings(vars(self)) | check_options(options, "cv") | model
             job = Job(session, self, X, y, sample_weight, settings)
-            target = None if job.y is None else job.check_target(as_target(job.y))
+            target = self._target(job)
 
         def solve() -> "tuple[list[Curve], Curve, Fit, int, float, Result | None]":
             with job.open(target) as problem:

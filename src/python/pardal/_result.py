@@ -123,14 +123,24 @@ class Result:
             return scalars_of(file)
 
     @property
+    def outputs(self) -> list[str]:
+        """The classes of a multinomial fit, or the targets of a multi-task one; otherwise none."""
+        return list(self["outputs"]) if "outputs" in self else []
+
+    @property
     def coefficients(self) -> "DataFrame":
-        """The fit's non-zeros, indexed by column: name, coefficient, and any variant's alleles."""
+        """The fit's non-zeros, indexed by column: name, coefficient, and any variant's alleles.
+
+        With several outputs there is a column for each, such as "coefficient_case".
+        """
         import pandas
 
         self._require_one_target()
         support = self["support"]
         names = self["support_names"] if "support_names" in self else support.astype(str)
-        columns = {"name": names, "coefficient": self["coefficients"]}
+        titles = [f"coefficient_{name}" for name in self.outputs] or ["coefficient"]
+        values = self["coefficients"].reshape(-1, len(titles)).T
+        columns = {"name": names} | dict(zip(titles, values, strict=True))
         columns |= {title: self[name] for title, name in VARIANT_COLUMNS.items() if name in self}
         return pandas.DataFrame(columns, pandas.Index(support, name="index"))
 
@@ -142,12 +152,17 @@ class Result:
 
     @property
     def path(self) -> sparse.csr_matrix:
-        """The coefficients, lambdas by features. A result of `solve` has one row."""
+        """The coefficients, lambdas by features. A result of `solve` has one row.
+
+        With K outputs, output k of feature j is in column j K + k.
+        """
         self._require_one_target()
         if "path" not in self:
-            return sparse.csr_matrix(self["w"][None])
+            return sparse.csr_matrix(self["w"].reshape(1, -1))
         parts = tuple(self[f"path/w/{name}"] for name in ("data", "indices", "indptr"))
-        return sparse.csr_matrix(parts, shape=(len(self.lambdas), self["n"]))
+        return sparse.csr_matrix(
+            parts, shape=(len(self.lambdas), self["n"] * max(1, len(self.outputs)))
+        )
 
     def plot(self, l_curve: bool = False) -> "Figure":
         """Draws what `pardal-plot` does, on a new figure of pyplot."""

@@ -15,8 +15,8 @@ from pardal._options import Settings
 class GivenOdds(Decisions, BaseEstimator):
     """Shows a scorer the library's predictions: its X is the linear predictors themselves."""
 
-    def __init__(self, classes_: Array) -> None:
-        self.classes_ = classes_
+    def __init__(self, classes_: Array, _is_multinomial: bool) -> None:
+        self.classes_, self._is_multinomial = classes_, _is_multinomial
 
     def _linear_predictor(self, X: Any, options: Settings) -> Array:
         return np.asarray(X)

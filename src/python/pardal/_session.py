@@ -134,11 +134,15 @@ class Session:
         """All that calls the library goes through here. Brief work has set one thread."""
         context = contextvars.copy_context()
         context.run(WORDING.set, self.wording)
+        prepared = work if is_brief else self.as_the_caller(work)
+
+        def task() -> T:
+            return context.run(prepared)
+
         if is_brief:
             with keeping_blas_threads():
-                value = WORKER.run_here(functools.partial(context.run, work))
+                value = WORKER.run_here(task)
         else:
-            task = functools.partial(context.run, self.as_the_caller(work))
             value = WORKER.run(task, self.stop) if may_use_any_thread() else task()
         for note, text in merged(self.log.notes).items():
             warnings.warn(text, self.log.notes[note], stacklevel=depth_in_package())

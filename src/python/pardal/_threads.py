@@ -10,6 +10,7 @@ from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 from pardal._library import library
+from pardal._options import usable_cores
 
 MOST_BLAS_THREADS = 64  # NumPy's OpenBLAS is built for no more
 OMP_PAUSE_SOFT = 1
@@ -43,7 +44,7 @@ def is_lowered(pool: Any, count: int) -> bool:
         asked = os.environ.get(f"{name}_NUM_THREADS", "").partition(",")[0]
         if asked.isdecimal() and 0 < int(asked) <= count:
             return False
-    if count >= len(os.sched_getaffinity(0)):
+    if count >= usable_cores():
         return False
     if pool.user_api == "blas":  # MKL takes no more than the physical cores
         return count < min(MOST_BLAS_THREADS, cpu_count(only_physical_cores=True))

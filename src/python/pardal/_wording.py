@@ -7,7 +7,13 @@ from pardal._options import ARGUMENTS, option_table
 
 # What the messages call the data and the penalty's weight. An estimator may have its own words.
 TERMS = {"A": "X", "b": "y", "lambda": "alpha", "lambda_max": "alpha_max"}
-LOSSES = {"squared": "Lasso", "logistic": "LogisticRegression", "poisson": "PoissonRegressor"}
+LOSSES = {
+    "squared": "Lasso",
+    "logistic": "LogisticRegression",
+    "multinomial": "multi_class='multinomial'",
+    "poisson": "PoissonRegressor",
+    "cox": "CoxRegressor",
+}
 
 # These stay as they are: quoted names, and the command lines of other programs.
 VERBATIM = r"(?<!\w)'.*?'(?!\w)|\b(?:plink2|pardal-convert|mpirun|srun)\b[^;]*"

@@ -23,6 +23,9 @@ for model, y in [
     (pardal.ElasticNetCV(alphas=5, eps=0.05), Y),
     (pardal.LassoCV(alphas=5, eps=0.05, cv=ShuffleSplit(2, random_state=comm.rank)), Y),
     (pardal.LogisticRegressionCV(Cs=[0.5, 2], cv=2), LABELS),
+    (pardal.LogisticRegressionCV(Cs=[0.5, 2], cv=2, multi_class="multinomial"), LABELS),
+    (pardal.MultiTaskLasso(0.1), np.column_stack([Y, X[:, 30]])),
+    (pardal.CoxRegressorCV(alphas=3, eps=0.2, cv=2), np.column_stack([np.exp(-Y), Y > 1])),
 ]:
     model.set_params(tol=1e-11)
     whole = comm.bcast(clone(model).fit(X, y) if comm.rank == 0 else None)

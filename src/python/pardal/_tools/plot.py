@@ -13,18 +13,24 @@ from pardal._tools.plot_fit import (
     draw_convergence,
     draw_largest,
     draw_test,
-    has_test_figure,
+    figure_of_test,
 )
 from pardal._tools.plot_path import draw_gaps, draw_held_out, draw_l_curve, draw_paths
 from pardal._tools.plot_source import decoded, plain_text
 
 WIDTH, ROW_HEIGHT = 11.5, 3.7  # inches
+LOSSES = {
+    "logistic": "logistic ",
+    "multinomial": "multinomial ",
+    "poisson": "Poisson ",
+    "cox": "Cox ",
+}
 
 
 def heading(fit: h5py.Group) -> str:
     facts = fit.attrs
     penalty = "elastic net" if facts.get("l1_ratio", 1) < 1 else "lasso"
-    loss = {"logistic": "logistic ", "poisson": "Poisson "}.get(facts.get("loss"), "")
+    loss = LOSSES.get(facts.get("loss"), "") + "multi-task " * bool(facts.get("multi_task"))
     model = f"{loss}{'group ' if facts.get('has_groups') else ''}{penalty}"
     name = f"{plain_text(facts['name'])}: " if "name" in facts else ""
     samples = facts["m"] - facts.get("samples_dropped", 0)
@@ -47,7 +53,7 @@ def draw(
         rows = [[(draw_coefficients, 1)], [(draw_largest, 1), (draw_convergence, 1)]]
     else:
         curve = [(draw_held_out, 1)] if "cv" in fit or "validation" in fit else []
-        test = [(draw_test, 2)] if has_test_figure(fit) else []
+        test = [(draw_test, 2)] if figure_of_test(fit) else []
         rows = [[*curve, (draw_paths, 1)], [(draw_coefficients, 5), *test, (draw_gaps, 2)]]
     figure = new_figure(figsize=(WIDTH, ROW_HEIGHT * len(rows)), layout="constrained")
     figure.suptitle(heading(fit), fontweight="bold")

@@ -6,12 +6,20 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from pardal._tools.data import Array
-from pardal._tools.plot_source import Point, coefficient_label, drawn, plain_text
+from pardal._tools.plot_source import Point, coefficient_label, plain_text
 
 NAMED_STEMS, BARS = 8, 15
 SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a log scale
 # About the size of a letter, as a share of the panel.
 LETTER_WIDTH, LETTER_HEIGHT = 0.009, 0.06
+# The figures of which more is better, in order of preference.
+# Each with its label and the value from which its bar rises.
+FIGURES = {
+    "auc": ("AUC", 0.5),
+    "concordance": ("concordance", 0.5),
+    "r2": ("R²", 0),
+    "accuracy": ("accuracy", 0),
+}
 HALO = withStroke(linewidth=3, foreground="w")
 
 
@@ -63,7 +71,7 @@ def draw_coefficients(axes: Axes, fit: h5py.Group) -> None:
     places, values = point.support, point.values
     if (point.own("positions") > 0).any():
         places = lay_out_chromosomes(axes, point)
-        axes.set_ylabel("effect of one allele")
+        axes.set_ylabel(coefficient_label(fit, "effect of one allele"))
     else:
         margin = 0.5 + 0.01 * fit.attrs["n"]
         axes.set(
@@ -84,14 +92,15 @@ def draw_coefficients(axes: Axes, fit: h5py.Group) -> None:
     axes.set_title(f"The fit at λ = {point.lam:.4g}: {point.count_text()}")
 
 
-def has_test_figure(fit: h5py.Group) -> bool:
+def figure_of_test(fit: h5py.Group) -> str | None:
     figures = fit["test"].attrs if "test" in fit else {}
-    return any(np.isfinite(figures.get(key, np.nan)) for key in ("r2", "auc"))
+    return next((key for key in FIGURES if np.isfinite(figures.get(key, np.nan))), None)
 
 
 def draw_test(axes: Axes, fit: h5py.Group) -> None:
     figures = fit["test"].attrs
-    key, label, chance = ("auc", "AUC", 0.5) if "auc" in figures else ("r2", "R²", 0)
+    key = figure_of_test(fit) or ""
+    label, chance = FIGURES[key]
     models = {"_covariates": ("covariates\nalone", "0.7"), "": ("model", "C0")}
     models["_relaxed"] = ("relaxed", "C9")
     for suffix, (name, colour) in models.items():
@@ -107,8 +116,9 @@ def draw_test(axes: Axes, fit: h5py.Group) -> None:
 
 
 def draw_largest(axes: Axes, fit: h5py.Group) -> None:
-    names = Point.shown(fit).largest(BARS)
-    axes.barh(range(len(names)), drawn(fit["coefficients"][()])[list(names)])
+    point = Point.shown(fit)
+    names = point.largest(BARS)
+    axes.barh(range(len(names)), point.values[list(names)])
     axes.set_yticks(range(len(names)), list(names.values()), fontsize=8)
     axes.axvline(0, color="k", linewidth=0.5)
     axes.invert_yaxis()

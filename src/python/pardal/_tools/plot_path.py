@@ -6,15 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from pardal._tools.data import Array
-from pardal._tools.plot_fit import SMALLEST_GAP, gap_axis, say
+from pardal._tools.plot_fit import FIGURES, SMALLEST_GAP, gap_axis, say
 from pardal._tools.plot_source import (
     Point,
     chosen_lambda,
     coefficient_label,
-    drawn,
     has_choice,
     is_certified,
     is_fitted,
+    path_point,
 )
 
 NAMED_PATHS, MOST_PATHS = 8, 2000
@@ -47,9 +47,10 @@ def count_axis(axes: Axes, fit: h5py.Group) -> None:
 
 def draw_held_out(axes: Axes, fit: h5py.Group) -> None:
     group, errors = ("cv", "mean") if "cv" in fit else ("validation", "error")
-    facts, lambdas, by_auc = fit.attrs, fit["path/lambda"][()], f"{group}/auc" in fit
-    curve = fit[f"{group}/{'auc' if by_auc else errors}"][()]
-    measure = "AUC" if by_auc else facts[f"{group}_measure"].replace("_", " ")
+    facts, lambdas = fit.attrs, fit["path/lambda"][()]
+    score = next((key for key in FIGURES if key in fit[group]), None)
+    curve = fit[group][score or errors][()]
+    measure = FIGURES[score][0] if score else facts[f"{group}_measure"].replace("_", " ")
     axes.plot(lambdas, curve, ".-", markersize=3)
     if group == "cv":
         error = fit["cv/standard_error"][()]
@@ -75,19 +76,15 @@ def draw_held_out(axes: Axes, fit: h5py.Group) -> None:
         height = curve[np.argmax(lambdas == lam)]
         axes.plot(lam, height, "ko", markerfacecolor=colour, label=f"λ = {lam:.4g}: {label}")
     axes.axvline(chosen_lambda(fit), color="k", linestyle="--", linewidth=1)
-    axes.legend(fontsize=8, loc="lower right" if by_auc else "best")
+    axes.legend(fontsize=8, loc="lower right" if score else "best")
 
 
-def paths_of(fit: h5py.Group, columns: Array) -> Array:
+def paths_of(fit: h5py.Group, points: list[tuple[Array, Array]], columns: Array) -> Array:
     """Lambdas by these columns, which ascend."""
-    indices, starts = fit["path/w/indices"][()], fit["path/w/indptr"][()]
-    points, wanted = (
-        np.repeat(np.arange(len(starts) - 1), np.diff(starts)),
-        np.isin(indices, columns),
-    )
-    paths = np.zeros((len(starts) - 1, len(columns)))
-    values = drawn(fit["path/w/data"][()][wanted])
-    paths[points[wanted], np.searchsorted(columns, indices[wanted])] = values
+    paths = np.zeros((len(points), len(columns)))
+    for row, (support, values) in zip(paths, points, strict=True):
+        wanted = np.isin(support, columns)
+        row[np.searchsorted(columns, support[wanted])] = values[wanted]
     paths[~is_fitted(fit)] = np.nan
     return paths
 
@@ -96,10 +93,12 @@ def draw_paths(axes: Axes, fit: h5py.Group) -> None:
     lambdas, point = fit["path/lambda"][()], Point.shown(fit)
     names = point.largest(NAMED_PATHS)
     named = point.support[list(names)]
-    by_size = fit["path/w/indices"][()][np.argsort(-np.abs(fit["path/w/data"][()]))]
+    points = [path_point(fit, k) for k in range(len(lambdas))]
+    support, values = map(np.concatenate, zip(*points, strict=True))
+    by_size = support[np.argsort(-np.abs(values))]
     firsts = np.sort(np.unique(by_size, return_index=True)[1])
     columns = np.union1d(by_size[firsts[:MOST_PATHS]], named)
-    paths, style = paths_of(fit, columns), "-" if is_fitted(fit).sum() > 1 else "."
+    paths, style = paths_of(fit, points, columns), "-" if is_fitted(fit).sum() > 1 else "."
     others = paths[:, ~np.isin(columns, named)]
     axes.plot(lambdas, others, style, color="0.8", linewidth=0.6, rasterized=others.size > 50_000)
     lines = [

@@ -34,10 +34,6 @@ def drawn(coefficients: Array) -> Array:
     return np.abs(coefficients) if np.iscomplexobj(coefficients) else coefficients
 
 
-def coefficient_label(fit: h5py.Group) -> str:
-    return "modulus of the coefficient" if fit.attrs.get("complex") else "coefficient"
-
-
 def is_certified(fit: h5py.Group) -> Array:
     return np.asarray(fit["path/gap"][()] <= fit.attrs["tol"])
 
@@ -58,6 +54,26 @@ def chosen_lambda(fit: h5py.Group) -> float:
     return float(fit.attrs.get("validation_lambda", fit.attrs["lambda"]))
 
 
+def by_column(fit: h5py.Group, entries: Array, values: Array) -> tuple[Array, Array]:
+    """With several outputs, a column stands for the norm of its coefficients. Entries ascend."""
+    if "num_outputs" not in fit.attrs:
+        return entries, values
+    columns, places = np.unique(entries // fit.attrs["num_outputs"], return_inverse=True)
+    return columns, np.sqrt(np.bincount(places, values**2))
+
+
+def path_point(fit: h5py.Group, k: int) -> tuple[Array, Array]:
+    entries = slice(*fit["path/w/indptr"][k : k + 2])
+    return by_column(fit, fit["path/w/indices"][entries], drawn(fit["path/w/data"][entries]))
+
+
+def coefficient_label(fit: h5py.Group, single: str = "coefficient") -> str:
+    if fit.attrs.get("complex"):
+        return "modulus of the coefficient"
+    kind = "classes" if fit.attrs.get("loss") == "multinomial" else "targets"
+    return f"norm over {fit.attrs['num_outputs']} {kind}" if "num_outputs" in fit.attrs else single
+
+
 @dataclass(frozen=True)
 class Point:
     """The coefficients at one lambda."""
@@ -73,11 +89,11 @@ class Point:
         if "path" not in fit or has_choice(fit) or is_fitted(fit)[-1]:
             described_in = fit["path"] if "path/support" in fit else fit
             values = drawn(fit["coefficients"][()])
+            if "num_outputs" in fit.attrs:
+                values = np.linalg.norm(values.reshape(-1, fit.attrs["num_outputs"]), axis=1)
             return cls(fit.attrs["lambda"], fit["support"][()], values, described_in)
-        path, k = fit["path"], int(np.flatnonzero(is_fitted(fit)).max(initial=0))
-        entries = slice(*path["w/indptr"][k : k + 2])
-        values = drawn(path["w/data"][entries])
-        return cls(path["lambda"][k], path["w/indices"][entries], values, path)
+        k = int(np.flatnonzero(is_fitted(fit)).max(initial=0))
+        return cls(fit["path/lambda"][k], *path_point(fit, k), fit["path"])
 
     def known(self, name: str) -> Array:
         """Such as "names" or "positions", of every column that the result describes; or none."""
