@@ -59,11 +59,10 @@ static void measure_curvature(PdActiveRun *run) {
     run->sums[PD_TRUE_CURVATURE] = found, run->sums[PD_MODEL_CURVATURE] = modelled;
 }
 
-/* With a quadratic loss, the first step for a lambda is its whole way, and no short one. A dual
- * point that needs a witness cannot be the model's. */
+/* With a quadratic loss, the first step for a lambda is its whole way, and no short one. */
 static bool is_short(const PdActiveRun *run) {
     const PdIterate *it = run->it;
-    return run->share == 1 && pd_trusts_estimate(it) && !pd_has_witness(it->fit->model->loss) &&
+    return run->share == 1 && pd_trusts_estimate(it) &&
            (!pd_is_quadratic(it) || it->outcome.iterations > 0);
 }
 
