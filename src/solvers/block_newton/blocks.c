@@ -16,6 +16,8 @@ enum { SMALLEST_CLUSTER = 16, LARGEST_CLUSTER = 64 };
 static const double first_forecast[2] = {14, 4};
 /* The share of the candidates that is new in a step. */
 static const double new_share = 0.03;
+/* Of the cost of a new factor, what updating one takes. */
+static const double updating_share = 0.3;
 
 /* The intercept and the covariates count as blocks with no penalty. */
 static int64_t count_blocks(const PdNewtonStep *step) {
@@ -103,9 +105,13 @@ static void choose_way(PdNewtonStep *step) {
     if (self->forecast[0] == 0) pd_copy(2, first_forecast, self->forecast);
     double turns = ceil(clusters / space->parts->size), square = has_turns * columns * columns,
            solve = pd_stream_cost(2 * square + blocks * blocks) + pd_flop_cost(4 * square * width),
-           iterations = pd_is_quadratic(it) && space->copies->size == 1 ? 0 : self->forecast[1],
-           direct = turns * (has_turns * 4 * pd_factor_cost(columns) + 2 * pd_factor_cost(blocks) +
-                             (2 + iterations) * solve) +
+           iterations = pd_is_quadratic(it) && space->copies->size == 1
+                            ? 0
+                            : fmin(self->forecast[1],
+                                   self->forecast[0] * first_forecast[1] / first_forecast[0]),
+           factors = has_turns || it->set->mean_l2 > 0 ? 1 : updating_share,
+           direct = turns * (has_turns * 4 * pd_factor_cost(columns) +
+                             factors * pd_factor_cost(blocks) + (2 + iterations) * solve) +
                     pd_flop_cost(2 * new_share * columns * entries) +
                     iterations * step->product_cost;
     double bytes = sizeof(double) * columns * columns * 1.5 * (2 * clusters + 3 * turns);
@@ -171,7 +177,7 @@ static void describe_block(const PdNewtonStep *step, PdCandidateBlock *block) {
         block->lower = is_bounded ? -pd_reach(blocks, block->entry, -1) : -INFINITY;
         block->upper = is_bounded ? pd_reach(blocks, block->entry, 1) : INFINITY;
     }
-    block->next = block->radius;
+    block->next = block->radius, block->sign = *u, block->heir = -1;
     for (int64_t j = 0; j < count; j++)
         step->slope[offset + j] = c[j] - block->l1 * u[j] - block->l2 * w[j];
     for (int j = 0; j < block->count; j++)

@@ -135,6 +135,11 @@ static pardal_code make_room(PdNewtonStep *step, int64_t *entries) {
     if (!self->row_scale)
         self->row_scale =
             pd_allocate_reals(&self->arena, pd_length(&step->it->fit->space) / step->width);
+    if (!self->factors) {
+        int count = step->it->fit->space.outputs / step->width;
+        self->factors = pd_allocate(&self->arena, count, sizeof *self->factors);
+        self->factor_count = self->factors ? count : 0;
+    }
     if (!self->products.cross || widest > self->products.order) {
         pd_gram_rows_reserve(&self->products, step->columns.engine, 2 * (int64_t)widest + 64);
         self->has_grown = true;
@@ -174,5 +179,6 @@ pardal_code pd_find_cluster_grams(PdNewtonStep *step) {
     const double *next = message;
     for (int c = 0; c < now->cluster_count; c++) next = take_new(step, &now->clusters[c], next);
     for (int b = 0; b < now->block_count; b++) set_curvature(step, &now->blocks[b]);
+    pd_carry_factors(step, earlier);
     return PARDAL_OK;
 }

@@ -61,6 +61,43 @@ static View view_of(const PdNewtonStep *step, int c) {
                   factor + (int64_t)cluster->count * cluster->count};
 }
 
+static PdPivoting *pivoting_of(const View *view) {
+    return &view->step->self->factors[view->step->is_direct * view->cluster->output].pivoting;
+}
+
+/* The radii's matrix stays only where it is the Gram matrix, with the same signs and ridge. */
+static void carry_factor(const PdNewtonStep *step, const PdCluster *cluster, PdClusterFactor *own) {
+    PdFactor *factor = &own->pivoting.factor;
+    int kept = 0;
+    for (int k = 0; k < factor->order && step->self->before.block_count > 0; k++) {
+        int old = factor->index[k],
+            heir = old < 0 ? -1 : step->self->before.blocks[own->first_block + old].heir;
+        factor->index[k] = heir < 0 ? -1 : heir - cluster->first_block;
+        kept += heir >= 0;
+    }
+    if (2 * kept < factor->order) pd_factor_clear(factor);
+    own->first_block = cluster->first_block;
+}
+
+void pd_carry_factors(const PdNewtonStep *step, const int64_t *earlier) {
+    PdBlockNewton *self = step->self;
+    for (int b = 0; b < self->now.block_count; b++) {
+        const PdCandidateBlock *block = &self->now.blocks[b];
+        PdCandidateBlock *old = earlier[b] < 0 ? NULL : &self->before.blocks[earlier[b]];
+        if (old && old->sign == block->sign && old->ridge == block->ridge) old->heir = b;
+    }
+    for (int k = 0, c = 0; k < self->factor_count; k++) {
+        const PdCluster *cluster = self->now.clusters + c;
+        bool has_cluster = step->is_direct && c < self->now.cluster_count && cluster->output == k;
+        if (has_cluster && !has_turns(step, cluster) &&
+            holder_of(step, c) == step->it->fit->space.parts->rank)
+            carry_factor(step, cluster, &self->factors[k]);
+        else
+            pd_factor_clear(&self->factors[k].pivoting.factor);
+        c += has_cluster;
+    }
+}
+
 static const double *direction_of(const View *view, int b) {
     return view->step->direction + pd_offset_of(view->step, &view->blocks[b]);
 }
@@ -198,9 +235,9 @@ static pardal_code solve_cluster(const View *view, double *radii, bool *solved) 
     const PdNewtonStep *step = view->step;
     PdQuadratic *problem = &step->self->radial;
     set_up_radii(view, problem);
-    pd_factor_clear(&step->self->pivoting.factor);
-    pardal_code code =
-        pd_pivoting_solve(&step->self->pivoting, problem, problem->capacity, NULL, solved);
+    PdPivoting *pivoting = pivoting_of(view);
+    pardal_code code = pd_pivoting_solve(pivoting, problem, problem->capacity, NULL, solved);
+    if (!step->is_direct) pd_factor_clear(&pivoting->factor);
     pd_copy(view->count, problem->best.u, radii);
     double *y = problem->best.slope;
     for (int b = 0; b < view->count; b++) y[b] = radii[b] - view->blocks[b].next;
@@ -252,17 +289,31 @@ static void factor_free_radii(const View *view) {
         free > 0 && pd_potrf((int)free, view->factor, (int)free) == 0 ? (int)free : 0;
 }
 
-static void precondition(const View *view) {
-    const PdNewtonStep *step = view->step;
+static void solve_by_own_factor(const View *view, double *y, double *packed) {
     if (view->cluster->free < 0) factor_free_radii(view);
     int free = view->cluster->free;
-    double *y = step->self->radial.best.slope, *packed = step->self->radial.best.u;
-    reduce(view, step->residual, y);
     for (int b = 0, k = 0; b < view->count; b++)
         if (!pd_is_at_limit(&view->blocks[b])) packed[k++] = y[b];
     if (free > 0) pd_cholesky_solve(free, view->factor, free, packed);
     for (int b = 0, k = 0; b < view->count; b++)
         y[b] = free == 0 || pd_is_at_limit(&view->blocks[b]) ? 0 : packed[k++];
+}
+
+static void solve_by_pivoting(const View *view, double *y, double *packed) {
+    PdFactor *factor = &pivoting_of(view)->factor;
+    for (int b = 0; b < view->count; b++) y[b] *= !pd_is_at_limit(&view->blocks[b]);
+    pd_factor_extend(factor, factor->order, (PdSymmetricRows){0}, y, NULL);
+    pd_factor_solve(factor, 0, packed);
+    pd_zero(view->count, y);
+    for (int k = 0; k < factor->order; k++)
+        if (!pd_is_at_limit(&view->blocks[factor->index[k]])) y[factor->index[k]] = packed[k];
+}
+
+static void precondition(const View *view) {
+    const PdNewtonStep *step = view->step;
+    double *y = step->self->radial.best.slope;
+    reduce(view, step->residual, y);
+    (step->is_direct ? solve_by_pivoting : solve_by_own_factor)(view, y, step->self->radial.best.u);
     expand(view, y);
     for (const PdCandidateBlock *block = view->blocks; block < view->blocks + view->count; block++)
         if (pd_entries_of(step, block) == 1 && pd_is_at_limit(block))

@@ -3,7 +3,6 @@
  * of the Hessian that one weight for each row cannot say. With a quadratic loss and one cluster
  * there is nothing to make up. */
 #include "solvers/block_newton/state.h"
-#include <stdlib.h>
 
 /* A step shrinks the residual to this share, as the model is no more exact. It goes on to the goal
  * if that is then within the second factor. */
@@ -187,15 +186,18 @@ static double choose_goal(PdNewtonStep *step, double *least) {
     const PdClustering *now = &step->self->now;
     bool has_thresholds = *least > 0;
     if (!has_thresholds) *least = 1;
-    double start = find_residual(step, *least), pull = 0, objective = pd_iterate_objective(it);
+    double start = 0, objective = pd_iterate_objective(it);
     for (const PdCandidateBlock *block = now->blocks; block < now->blocks + now->block_count;
-         block++)
-        if (pd_entries_of(step, block) == 1 && pd_is_at_limit(block))
-            pull =
-                pd_fmax(pull, (block->next == block->upper ? -1 : 1) *
-                                  free_move(step, block, step->slope) / pd_fmax(block->l1, *least));
-    pd_max_over_ranks(it->fit->space.copies, &pull, 1);
-    start = pd_fmax(start, pull);
+         block++) {
+        const double *slope = step->slope + pd_offset_of(step, block);
+        int64_t count = pd_entries_of(step, block);
+        bool is_held = pd_is_at_limit(block) && (count == 1 || block->l1 > 0);
+        double force = !is_held ? sqrt(pd_dot(count, slope, slope))
+                                : ((block->next < block->upper) - (block->next > block->lower)) *
+                                      free_move(step, block, step->slope);
+        start = pd_fmax(start, force / pd_fmax(block->l1, *least));
+    }
+    pd_max_over_ranks(it->fit->space.copies, &start, 1);
     /* The gap is about the residual times the part of the objective that scaling theta takes. */
     double part = pd_has_witness(it->fit->model->loss)
                       ? 1
@@ -210,8 +212,7 @@ static double choose_goal(PdNewtonStep *step, double *least) {
 static void turn(const PdNewtonStep *step, const PdCandidateBlock *block, double *w) {
     int64_t offset = pd_offset_of(step, block), count = pd_entries_of(step, block);
     const double *u = step->direction + offset, *x = step->step + offset;
-    double move = free_move(step, block, step->step),
-           reach = (getenv("TG") ? atof(getenv("TG")) : 1) / block->diagonal;
+    double move = free_move(step, block, step->step), reach = 1 / block->diagonal;
     pd_axpy(count, 1, x, w);
     double length = sqrt(pd_dot(count, w, w));
     for (int64_t j = 0; j < count; j++)

@@ -158,7 +158,7 @@ double pd_block_newton_bytes(double rows, double columns, double outputs) {
 }
 
 void pd_block_newton_free(PdBlockNewton *self) {
-    pd_pivoting_free(&self->pivoting);
+    for (int k = 0; k < self->factor_count; k++) pd_pivoting_free(&self->factors[k].pivoting);
     pd_arena_free(&self->products.arena);
     pd_arena_free(&self->arena);
     *self = (PdBlockNewton){.host = self->host};

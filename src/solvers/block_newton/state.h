@@ -19,6 +19,8 @@ typedef struct {
     double stiffness; /* the penalty's curvature across the direction */
     double ridge;     /* its curvature in all directions, with the damping */
     double diagonal;  /* the largest in its Gram matrix */
+    double sign;      /* of its direction's first entry */
+    int heir;         /* the block that it is in the next step, or -1 */
 } PdCandidateBlock;
 
 /* Neighbouring blocks, among which the preconditioner is exact. */
@@ -44,6 +46,12 @@ typedef struct {
     int block_count, cluster_count, column_count;
 } PdClustering;
 
+/* A large cluster's factor outlasts the step. Its indices count from that block. */
+typedef struct {
+    PdPivoting pivoting;
+    int first_block;
+} PdClusterFactor;
+
 typedef struct PdBlockNewton {
     PdArena arena;
     int host; /* the rank for its first cluster */
@@ -55,7 +63,8 @@ typedef struct PdBlockNewton {
     double spent;      /* by conjugate gradients, since then */
     PdGramRows products;
     PdQuadratic radial;
-    PdPivoting pivoting;
+    PdClusterFactor *factors; /* for each output; small clusters take turns with the first */
+    int factor_count;
 
     double damping;
     double
@@ -107,6 +116,8 @@ pardal_code pd_find_cluster_grams(PdNewtonStep *step);
 /* In clusters.c, where each cluster is one rank's work. */
 /* Local. Says where their factors go, and returns the most room that a rank needs. */
 int64_t pd_place_factors(const PdNewtonStep *step);
+/* Local. Gives the factors the new places of their blocks, once those have their curvature. */
+void pd_carry_factors(const PdNewtonStep *step, const int64_t *earlier);
 /* Leaves in the message the change of the step that minimises the model in each cluster by itself,
  * and sets the radii. It is not `solved` if rounding made a matrix indefinite. */
 pardal_code pd_solve_clusters(PdNewtonStep *step, bool is_first, bool *solved);
