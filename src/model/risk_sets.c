@@ -2,14 +2,29 @@
 
 #include "base/vector.h"
 
-static bool is_same_time(const PdRows *rows, int i, int j) {
-    return rows->b[i] == rows->b[j] &&
-           pd_stratum_of(rows->survival, i) == pd_stratum_of(rows->survival, j);
+static bool is_later(const PdRows *rows, int i, int j) {
+    double own = pd_stratum_of(rows->survival, i), other = pd_stratum_of(rows->survival, j);
+    return own != other ? own > other : rows->b[i] > rows->b[j];
 }
 
-/* The first time from `low` that is after `start`. */
-static int first_after(const PdRiskSets *sets, const PdRows *rows, int low, double start) {
-    for (int high = sets->times; low < high;) {
+/* A row of weight 0 may have lost its time, so it is never compared. */
+static void number_times(PdRiskSets *sets, const PdRows *rows) {
+    const PdSurvival *survival = rows->survival;
+    for (int k = 0; k < survival->count; k++) {
+        int i = survival->order[k];
+        if (rows->s[i] == 0 || !survival->event[i]) continue;
+        if (sets->times == 0 || is_later(rows, i, sets->row[sets->times - 1]))
+            sets->row[sets->times++] = i;
+        sets->is_event[i] = true;
+        sets->weight[sets->times - 1] += rows->s[i];
+        sets->tied[sets->times - 1]++;
+    }
+}
+
+/* The first of those times that is after `start`. */
+static int first_after(const PdRiskSets *sets, const PdRows *rows, int low, int high,
+                       double start) {
+    while (low < high) {
         int middle = low + (high - low) / 2;
         if (rows->b[sets->row[middle]] > start)
             high = middle;
@@ -19,32 +34,18 @@ static int first_after(const PdRiskSets *sets, const PdRows *rows, int low, doub
     return low;
 }
 
-static void add_event(PdRiskSets *sets, const PdRows *rows, int i, bool is_first_at_its_time) {
-    if (is_first_at_its_time) sets->row[sets->times++] = i;
-    sets->is_event[i] = true;
-    sets->weight[sets->times - 1] += rows->s[i];
-    sets->tied[sets->times - 1]++;
-}
-
-static void number_times(PdRiskSets *sets, const PdRows *rows) {
+static void find_runs(PdRiskSets *sets, const PdRows *rows) {
     const PdSurvival *survival = rows->survival;
-    const int *order = survival->order;
-    for (int first = 0, end = 0, of_stratum = 0; first < survival->count; first = end) {
-        int before = sets->times;
-        if (first > 0 &&
-            pd_stratum_of(survival, order[first]) != pd_stratum_of(survival, order[first - 1]))
-            of_stratum = before;
-        for (; end < survival->count && is_same_time(rows, order[first], order[end]); end++)
-            if (rows->s[order[end]] > 0 && survival->event[order[end]])
-                add_event(sets, rows, order[end], sets->times == before);
-        for (int k = first; k < end; k++) {
-            int i = order[k];
-            if (rows->s[i] == 0) continue;
-            sets->first[i] = survival->start
-                                 ? first_after(sets, rows, of_stratum, survival->start[i])
-                                 : of_stratum;
-            sets->end[i] = sets->times - sets->is_event[i];
-        }
+    for (int k = 0, first = 0, end = 0; k < survival->count; k++) {
+        int i = survival->order[k];
+        if (rows->s[i] == 0) continue;
+        while (end < sets->times && !is_later(rows, sets->row[end], i)) end++;
+        while (first < end &&
+               pd_stratum_of(survival, sets->row[first]) != pd_stratum_of(survival, i))
+            first++;
+        sets->first[i] =
+            survival->start ? first_after(sets, rows, first, end, survival->start[i]) : first;
+        sets->end[i] = end - sets->is_event[i];
     }
 }
 
@@ -99,6 +100,7 @@ PdRiskSets *pd_risk_sets_make(PdArena *arena, const PdRows *rows, bool by_efron)
                        .weight = pd_allocate_reals(arena, events)};
     if (arena->code) return NULL;
     number_times(&sets, rows);
+    find_runs(&sets, rows);
     int64_t times = sets.times;
     int *era = pd_allocate(arena, times, sizeof *era);
     sets.opens_era = pd_allocate(arena, times, sizeof(bool));

@@ -60,9 +60,9 @@ const PdSolver *pd_only_solver(const PdOptions *options, PdPenaltyTraits penalty
     if (own) return own;
     if (strcmp(options->solver, pd_active_set.name) == 0) return &pd_active_set;
     if (strcmp(options->solver, pd_block_newton.name) == 0) return &pd_block_newton;
-    if (strcmp(options->solver, "auto") == 0 && !obstacle_to_active_set(options, penalty))
-        return NULL;
-    return needs_block_newton(options) ? &pd_block_newton : &pd_dual_newton;
+    if (needs_block_newton(options)) return &pd_block_newton;
+    bool is_open = strcmp(options->solver, "auto") == 0 && strcmp(options->newton, "auto") == 0;
+    return is_open && !penalty.has_inner_kinks ? NULL : &pd_dual_newton;
 }
 
 pardal_code pd_choose_settings(const PdOptions *options, const PdProblem *problem,
@@ -161,12 +161,24 @@ static const PdSolver *block_newton_for(const PdIterate *it, PdWorkload work) {
                : &pd_block_newton_by_columns;
 }
 
+/* The block Newton solver's system has a row for each column of the support, and grows singular as
+ * those near the number of rows. */
+static const PdSolver *choose_for_groups(const PdIterate *it, PdWorkload work) {
+    static const double most_share_of_rows = 0.8;
+    return (work.on_path || work.set->is_tall) && work.can_move_columns &&
+                   it->fit->model->traits.is_sparse &&
+                   (double)work.support < most_share_of_rows * it->fit->rows_in_use
+               ? &pd_block_newton
+               : &pd_dual_newton;
+}
+
 const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
     const PdSolver *named = it->settings->solver;
     if (named == &pd_block_newton) return block_newton_for(it, work);
     if (named && named != &pd_active_set) return named;
 
     const PdPenaltyTraits *penalty = &it->fit->model->traits;
+    if (!penalty->is_separable) return choose_for_groups(it, work);
     const PdCandidates *candidates = &it->active_set->candidates;
     double columns = (double)work.set->total_columns, column = work.set->mean_cost;
     Counts n = {penalty->is_sparse ? (double)work.support : columns,

@@ -41,7 +41,7 @@ typedef struct {
     const PdOptions *options;
     double lambdas, tracks, batch, outputs;
     double nonzeros; /* as columns */
-    bool is_tall, is_sparse, has_whole_set;
+    bool is_tall, is_sparse, is_separable, has_whole_set;
     const PdSolver *solver; /* NULL if each working set chooses */
 } Job;
 
@@ -83,6 +83,7 @@ static Job plan(const PdJobSize *size, const PdOptions *options, const char *com
                  nonzeros,
                  pd_is_tall(size->n, size->m),
                  penalty.is_sparse,
+                 penalty.is_separable,
                  pd_find_method(options->method)->whole_set,
                  pd_only_solver(options, penalty)};
 }
@@ -153,11 +154,13 @@ static double set_columns(const Job *job) {
 }
 
 static bool has_active_set(const Job *job) {
-    return job->solver ? job->solver == &pd_active_set : job->is_tall || job->is_sparse;
+    return job->solver ? job->solver == &pd_active_set
+                       : job->is_separable && (job->is_tall || job->is_sparse);
 }
 
 static bool is_by_rows(const Job *job) {
-    return has_active_set(job) || (has_block_newton(job) && (job->is_tall || job->is_sparse));
+    return has_active_set(job) ||
+           ((!job->solver || has_block_newton(job)) && (job->is_tall || job->is_sparse));
 }
 
 /* A set by rows is listed on every rank. */

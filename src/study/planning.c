@@ -63,7 +63,7 @@ bool pd_is_on_path(const PdTrack *track, const PdPoint *point) {
 
 static bool may_change_solver(const PdTrack *track) {
     return !track->iterate.settings->solver && track->fit.model->loss->is_quadratic &&
-           pd_is_diagonal(track->fit.model);
+           track->fit.model->traits.is_separable;
 }
 
 bool pd_has_long_way(const PdTrack *track, const PdState *start, const PdPoint *point) {

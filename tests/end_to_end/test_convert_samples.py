@@ -182,8 +182,13 @@ def test_a_first_allele_or_answer_y_does_not_make_a_header():
 
 def test_text_labels_keep_their_names(pardal):
     labels = np.array(["ill", "well", "unsure"])[np.arange(12) % 3]
+    save(table().assign(y=[f"s{i}" for i in range(12)]))
+    assert "too many for classes" in refusal("X.csv")
     save(table().assign(y=labels))
-    assert "--positive-class" in refusal("X.csv")
+    out = converted("X.csv")
+    assert list(out.b) == [0, 2, 1] * 4 and out.classes == ["ill", "unsure", "well"]
+    result = pardal.fit("solve", "out.h5", "--loss", "multinomial", "--lambda", 0.5)
+    assert result["report"]["outputs"] == out.classes
     assert "'ill' (4)" in refusal("X.csv", "--positive-class", "Ill")
     out = converted("X.csv", "--positive-class", "ill")
     assert list(out.b) == [1, 0, 0] * 4 and out.classes == ["not ill", "ill"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
+from cohort import text
 from filesets import Fileset
 from joint_judge import classes, path_of, survival, tasks
 from running import ROOT, read_file, write_file
@@ -90,12 +91,19 @@ def test_stop_and_resume_on_other_ranks(pardal, kind):
 
 
 @each_kind
-def test_validation_rows_are_not_trained_on(pardal, kind):
-    model, held_out = KINDS[kind](), np.arange(70) % 4 == 0
-    split = ["--validation", f"{write_file('split.h5', v=held_out)}:/v"]
+def test_validation_and_test_rows_are_not_trained_on(pardal, kind):
+    model, labels = KINDS[kind](), np.resize(["val", "train", "test", "train", "train"], 70)
+    held_out = labels != "train"
+    split = ["--validation", f"{write_file('split.h5', v=text(labels))}:/v"]
     result = pardal.fit("path", *model.save(), *SHORT, *split, "--tol", 1e-9, ranks=3)
     replace(model, s=1.0 * ~held_out).check(result)
     assert result["lambda"] == result["path/lambda"][np.argmin(result["validation/error"])]
+    pardal("verify", "problem.h5", "result.h5")
+
+    more = ["--refit", "--relax", "--max-nonzeros", 3, "--tol", 1e-9]
+    refitted = pardal.fit("path", *model.save(), *SHORT, *split, *more, ranks=2)
+    own = {name: value for name, value in refitted.items() if not name.startswith("path/")}
+    replace(model, s=1.0 * (labels != "test")).check(own)
     pardal("verify", "problem.h5", "result.h5")
 
 

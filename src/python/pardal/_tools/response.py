@@ -110,15 +110,17 @@ def as_response(target: Target, options: argparse.Namespace) -> Response:
         )
     if options.positive_class:
         return against_the_rest(texts, numbers, is_label | is_value, options.positive_class)
-    if len(labels) > 2:
+    if len(labels) > max(2, is_label.sum() / 2):
         raise BadInputError(
-            f"the target is text with {len(labels)} values, {listed(list(texts[is_label]))}; give "
-            "--positive-class LABEL to set one against the rest"
+            f"the target is text with {len(labels)} values, {listed(list(texts[is_label]))}, which "
+            "are too many for classes; give another --target, or --positive-class LABEL to set "
+            "one against the rest"
         )
     if not labels:
         return Response(numbers)
     classes = sorted(labels)
-    return Response(np.where(is_label, texts != classes[0], np.nan), classes)
+    codes_by_label = {label: code for code, label in enumerate(classes)}
+    return Response(np.array([codes_by_label.get(text, np.nan) for text in texts], float), classes)
 
 
 def samples_in_use(
