@@ -5,6 +5,9 @@
 
 #include <stddef.h>
 
+double ddot_(const int *n, const double *x, const int *incx, const double *y, const int *incy);
+void daxpy_(const int *n, const double *alpha, const double *x, const int *incx, double *y,
+            const int *incy);
 void dgemv_(const char *trans, const int *m, const int *n, const double *alpha, const double *a,
             const int *lda, const double *x, const int *incx, const double *beta, double *y,
             const int *incy, size_t);
@@ -33,6 +36,15 @@ void dsyevd_(const char *jobz, const char *uplo, const int *n, double *a, const 
 
 /* The same, column-major and by value. Symmetric and triangular matrices use the upper triangle;
  * `trans` is "N" or "T". */
+
+/* These two are quicker than those of vector.h, but may round differently on different ranks. */
+static inline double pd_blas_dot(int n, const double *x, const double *y) {
+    return ddot_(&n, x, &(int){1}, y, &(int){1});
+}
+
+static inline void pd_blas_axpy(int n, double alpha, const double *x, double *y) {
+    daxpy_(&n, &alpha, x, &(int){1}, y, &(int){1});
+}
 
 static inline void pd_gemv(const char *trans, int m, int n, double alpha, const double *a, int lda,
                            const double *x, double beta, double *y) {

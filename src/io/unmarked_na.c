@@ -7,7 +7,11 @@ enum { LEAST = 1, NEXT_TO_LEAST = 2, ZERO = 4, OTHER = 8 };
 enum { PIECE = 1 << 16, THREADED_BYTES = 1 << 22, FEWEST_TELLING = 16 };
 
 static uint8_t look_at(const uint8_t *bytes, int64_t count) {
-    uint8_t seen = 0;
+    uint8_t seen = 0, low = UINT8_MAX, high = 0;
+    for (int64_t k = 0; k < count; k++)
+        low = bytes[k] < low ? bytes[k] : low, high = bytes[k] > high ? bytes[k] : high;
+    /* Genotypes give no reason to stop looking, so they must be quick to pass over. */
+    if (high <= 2) return low == 0 ? ZERO : 0;
     for (int64_t k = 0; k < count; k++) {
         uint8_t x = bytes[k];
         seen |= (uint8_t)((x == 0x80 ? LEAST : 0) | (x == 0x81 ? NEXT_TO_LEAST : 0) |

@@ -8,16 +8,18 @@
 /* Rounding leaves residuals of about 1e-13 of the target, and a loss of their square. */
 static const double exact_fit_share = 1e-26;
 
-static void split_rows(PdFit *fit, const PdRows *given, PdSplit split, double *s,
+/* With no rows to hold out, it needs no weights of its `own`. */
+static void split_rows(PdFit *fit, const PdRows *given, PdSplit split, double *own,
                        double *held_out) {
     for (int i = 0; i < given->m; i++) {
         bool is_held_out = split.folds ? split.folds[i] == split.fold
                                        : split.validation && split.validation[i] == 1;
-        (is_held_out ? held_out : s)[i] = given->s[i];
-        fit->held_out_weight += held_out[i];
-        fit->held_out_rows += held_out[i] > 0;
-        fit->rows_in_use += s[i] > 0;
+        if (own) (is_held_out ? held_out : own)[i] = given->s[i];
+        fit->held_out_weight += is_held_out ? given->s[i] : 0;
+        fit->held_out_rows += is_held_out && given->s[i] > 0;
+        fit->rows_in_use += !is_held_out && given->s[i] > 0;
     }
+    const double *s = own ? own : given->s;
     fit->weights = pd_weigh_rows(given->m, s);
     pd_mark_rows(&fit->weights, &fit->arena, given->m);
     double total = fit->weights.total;
@@ -53,14 +55,14 @@ static pardal_code set_rows(PdFit *fit, const PdRows *given, PdSplit split) {
     const PdLoss *loss = fit->model->loss;
     int m = given->m, targets = loss->target == PD_NUMBERS ? given->outputs : 1;
     double *b = pd_allocate_reals(&fit->arena, (int64_t)m * targets),
-           *s = pd_allocate_reals(&fit->arena, m);
+           *s = split.folds || split.validation ? pd_allocate_reals(&fit->arena, m) : NULL;
     fit->centre = pd_allocate_reals(&fit->arena, given->outputs);
     double *held_out = pd_allocate_reals(&fit->arena, m);
     if (fit->arena.code) return fit->arena.code;
     split_rows(fit, given, split, s, held_out);
     if (fit->arena.code) return fit->arena.code;
     fit->rows = *given;
-    fit->rows.b = b, fit->rows.s = s, fit->rows.parts = pd_alone();
+    fit->rows.b = b, fit->rows.s = fit->weights.s, fit->rows.parts = pd_alone();
     if (loss->is_quadratic) fit->rows.offset = NULL;
     fit->held_out = fit->rows, fit->held_out.s = held_out;
     pardal_code code = loss->check ? loss->check(given) : PARDAL_OK;

@@ -1,7 +1,9 @@
 /* Along a path, a fit's dual candidates lie close to the span of a few of them, its anchors. A
- * sweep bounds only the products with those. If theta = sum of c anchor + e, then for a
- * standardised column |a . theta - sum of c (a . anchor)| <= |a| |e|, in the norms of the rows'
- * weights, and that widens the other intervals. */
+ * sweep bounds only the products with those. If theta = sum of c anchor + e, a centred column has
+ *
+ *     |a . theta - sum of c (a . anchor)| <= |a| |e|,
+ *
+ * which widens the other intervals. The norms have the rows' weights if the fit is standardised. */
 #ifndef PD_ANCHORS_H
 #define PD_ANCHORS_H
 

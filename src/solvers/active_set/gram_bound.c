@@ -2,6 +2,7 @@
  * candidate, that gives an interval that is sure to hold each product, as the byte copy does. */
 #include <float.h>
 
+#include "base/lapack.h"
 #include "base/vector.h"
 #include "solvers/active_set/run.h"
 
@@ -41,8 +42,9 @@ pardal_code pd_bound_by_gram_matrix(PdActiveRun *run) {
     pd_candidates_gather(candidates, it->w, w);
     for (int p = 0; p < count; p++) {
         int64_t j = candidates->column[p];
-        c[p] = candidates->rows[p] ? run->origin_products[j] - pd_dot(count, candidates->rows[p], w)
-                                   : 0;
+        c[p] = candidates->rows[p]
+                   ? run->origin_products[j] - pd_blas_dot(count, candidates->rows[p], w)
+                   : 0;
         if (j < blocks->count) least_l1 = fmin(least_l1, blocks->l1[j]);
         size += fabs(w[p]);
     }

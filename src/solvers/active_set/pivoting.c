@@ -1,5 +1,7 @@
 #include "solvers/active_set/pivoting.h"
 
+#include "base/lapack.h"
+
 /* At a new lambda, the support's own move satisfies most violators. Finding that move first costs
  * as much as taking a few of them into the factor, unless the factor is small. */
 enum { FEW_VIOLATORS = 16, SMALL_SUPPORT = 300 };
@@ -129,17 +131,24 @@ static void descend_to_face(PdPivoting *self, bool by_blocks) {
     }
 }
 
+/* From the rows of the entries that have moved, or of those outside the factor; the fewer. */
 static void find_slopes(PdPivoting *self) {
     const PdQuadratic *problem = self->problem;
     mark_factor(self);
-    for (int p = 0; p < problem->count; p++) self->move[p] = self->next.u[p] - problem->best.u[p];
-    for (int p = 0; p < problem->count; p++)
-        self->next.slope[p] = self->in_factor[p]
-                                  ? self->sign[p] * problem->threshold[p]
-                                  : problem->best.slope[p] -
-                                        pd_dot(problem->count, problem->rows[p], self->move) -
-                                        problem->ridge[p] * self->move[p];
-    self->factor.flops += 2.0 * problem->count * (problem->count - self->factor.order);
+    int count = problem->count, moved = 0, outside = count - self->factor.order;
+    double *slope = self->next.slope, *move = self->move;
+    for (int p = 0; p < count; p++) {
+        moved += (move[p] = self->next.u[p] - problem->best.u[p]) != 0;
+        slope[p] = problem->best.slope[p] - problem->ridge[p] * move[p];
+    }
+    for (int p = 0; p < count; p++)
+        if (moved < outside && move[p] != 0)
+            pd_blas_axpy(count, -move[p], problem->rows[p], slope);
+        else if (moved >= outside && !self->in_factor[p])
+            slope[p] -= pd_blas_dot(count, problem->rows[p], move);
+    for (int p = 0; p < count; p++)
+        if (self->in_factor[p]) slope[p] = self->sign[p] * problem->threshold[p];
+    self->factor.flops += 2.0 * count * (double)pd_min(moved, outside);
 }
 
 static bool has_dropped(const PdPivoting *self) {

@@ -3,6 +3,8 @@
 #include <float.h>
 #include <stdlib.h>
 
+#include "base/lapack.h"
+
 /* An entry may leave if a move takes it, or is expected to, this share of the way to its kink. */
 static const double doubtful_reach = 0.5;
 /* Rounds that may end beyond a kink, one after another, before they are made cautious. */
@@ -252,7 +254,7 @@ static void move_to_minimum(PdSpreadPivoting *self) {
     for (int p = 0; p < problem->count; p++)
         if (!self->in_factor[p])
             self->sums[others++] =
-                problem->rows[p] ? pd_dot(problem->count, problem->rows[p], self->move) : 0;
+                problem->rows[p] ? pd_blas_dot(problem->count, problem->rows[p], self->move) : 0;
     self->factor->engine->flops += 2.0 * problem->count * others / self->comm->size;
     pd_sum(self->comm, self->sums, others);
     for (int p = 0, k = 0; p < problem->count; p++) {
