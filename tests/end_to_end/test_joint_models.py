@@ -50,6 +50,16 @@ def test_on_many_ranks(pardal, kind, shape):
     KINDS[kind](*shape).certified(pardal, "path", *SHORT, ranks=16)
 
 
+@pytest.mark.parametrize("kind", ["grouped lasso", *KINDS])
+def test_collectives_for_each_lambda(pardal, kind):
+    model = KINDS.get(kind, tasks)(300, 400)
+    if kind == "grouped lasso":
+        model = replace(model, b=model.b[:, 0], multi_task=False, groups=np.arange(400) // 4)
+    report = pardal.fit("path", *model.save(), "--lambda-min-ratio", 0.1, ranks=3)["report"]
+    # Each product with the Cox loss's Hessian makes a further sum.
+    assert report["collectives"] <= 100 * (28 if kind == "cox" else 25)
+
+
 @each_kind
 @pytest.mark.parametrize("form", ["float32", "int8", "sparse", "disk", "genotypes"])
 def test_each_kind_of_matrix(pardal, kind, form):

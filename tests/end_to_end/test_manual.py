@@ -1,4 +1,4 @@
-"""The commands of the README and of docs/genetics.md, as they stand there."""
+"""The commands of the README and of the worked examples, as they stand there."""
 
 import os
 import re
@@ -56,3 +56,22 @@ def test_the_whole_study(pardal):
     share = fit["intercept"] + (table.sex == 2) * fit["covariates/coefficients"][0]
     assert np.allclose(table.prediction, table.score + share)
     assert pd.read_csv("both.csv").target.value_counts().to_dict() == {"cd8": 194, "mch": 194}
+
+
+def test_survival_from_genotypes(pardal):
+    page = (ROOT / "docs/survival.md").read_text()
+    if not Path("/usr/share/doc/gemma/example").exists():
+        pytest.skip("gemma-doc is not installed")
+    output = run_script("".join(re.findall(r"```sh\n(.*?)```", page, re.S))).stdout
+    check_printed(output, re.search(r"```text\n(.*?)```", page, re.S)[1])
+    table = pd.read_csv("survival.csv").merge(pd.read_csv("lives.txt", sep=" "))
+    assert table.survival_52.mean() == pytest.approx((table.weeks > 52).mean(), abs=0.03)
+
+
+def test_the_meg_estimate_is_mnes(pardal):
+    pytest.importorskip("mne")
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/outputs.md").read_text(), re.S)
+    names = {}
+    for language, code in blocks:
+        run_script(code) if language == "sh" else exec(code, names)
+    assert names["currents"].shape == (names["gain"].shape[1], 50)
