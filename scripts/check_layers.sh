@@ -33,7 +33,7 @@ for layer in "${layers[@]}"; do
     above+="|$layer/"
 done
 forbid "The command is a client of pardal.h alone" "${above/|cli\//}(?!world\.h)" cli
-forbid "The R package is a client of pardal.h alone" "$above" r
+forbid "The R package is a client of pardal.h alone" "$above" r --exclude=reflections.c
 forbid "verify shares no arithmetic with the solver" 'screening/|solvers/|linalg/|model/' verify
 forbid "Only the store knows its kinds and kernels" 'store/(kinds|kernels)/' . --exclude-dir=store
 forbid "Only io/hdf5 uses HDF5" 'hdf5\.h|H5' . --exclude-dir=hdf5

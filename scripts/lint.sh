@@ -22,7 +22,7 @@ lints <- Filter(length, lapply(files, lintr::lint))
 for (each in lints) print(each)
 quit(status = length(lints) > 0)'
 read -ra r_flags <<<"$(R CMD config --cppflags)"
-clang-tidy --quiet src/r/src/glue.c -- -std=c11 -Wall -Wextra -Werror -D_GNU_SOURCE -Iinclude \
+clang-tidy --quiet src/r/src/*.c -- -std=c11 -fopenmp -Isrc -Wall -Wextra -Werror -D_GNU_SOURCE -Iinclude \
     '-DPARDAL_COMM=void *' "${r_flags[@]/#-I/-isystem}" 2> >(grep -v 'generated.$' >&2)
 # Each source is compiled twice for the tests, and need be read only once.
 "$tools/python" -c 'import json, sys

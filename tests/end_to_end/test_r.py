@@ -28,6 +28,13 @@ def test_the_package_passes_its_check_and_agrees_with_glmnet(monkeypatch):
     ], log
     assert "Status: 1 WARNING\n" in log
 
+    # An R with its own BLAS and LAPACK has only the routines that its headers declare.
+    headers = Path(run(["Rscript", "-e", "cat(R.home('include'))"]).stdout, "R_ext")
+    declared = "".join((headers / name).read_text() for name in ("BLAS.h", "Lapack.h"))
+    called = run(["nm", "-Du", "pardal.Rcheck/pardal/libs/pardal.so"]).stdout
+    routines = re.findall(r" ([a-z0-9]+)_$", called, re.M)
+    assert "dgemm" in routines and [name for name in routines if f"({name})" not in declared] == []
+
     monkeypatch.setenv("R_LIBS", str(Path("pardal.Rcheck").resolve()))
     tests = shutil.copytree(ROOT / "tests" / "r", "tests")
     run(["Rscript", "-e", f"testthat::test_dir('{tests}', reporter = 'check')"], timeout=300)

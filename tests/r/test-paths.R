@@ -122,3 +122,11 @@ test_that("ties, strata and late entry are those of survival's coxph", {
     expect_equal(-diff(deviance(ours)), 2 * diff(theirs$loglik))
   }
 })
+
+test_that("a large support, from which columns leave, takes few steps", {
+  data <- sample_data("gaussian", 300, 600)
+  fit <- pardal(data$x, data$y, nlambda = 30, lambda.min.ratio = 1e-3, control = list(fdev = 0, devmax = 1))
+  expect_gt(sum(fit$beta[, -30] != 0 & fit$beta[, -1] == 0), 50)
+  expect_lte(max(fit$gap), 1e-7)
+  expect_lt(fit$npasses, 300)
+})
