@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # A gap of 1e-6 can leave a coefficient wrong in its fourth digit. On a small matrix the rest cost a
 # step or two, so a fit aims at the rounding floor, unless its tol asks for a rough answer.
-MOST_FINE_TOL, SMALL_TOL = 1e-6, 1e-14
+MOST_FINE_TOL, SMALL_TOL = 1e-6, 4e-15
 MOST_SMALL_ENTRIES = {"solve": 2**18, "path": 2**16, "cv": 2**16}  # a path pays at every lambda
 
 
