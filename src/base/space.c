@@ -1,5 +1,8 @@
 #include "base/space.h"
 
+#include <limits.h>
+#include <math.h>
+
 #include "base/vector.h"
 
 enum { ROW_MULTIPLE = 8 };
@@ -112,42 +115,66 @@ void pd_gather_rows(const PdSpace *space, double *wholes, int count) {
     pd_sum(space->parts, wholes, columns * space->m);
 }
 
-static int64_t vectors_in_message(int64_t m, int64_t count) {
-    enum { ENTRIES = 1 << 18 };
-    return pd_min(count, 1 + ENTRIES / pd_max(1, m));
+/* That one rank assembles at once. */
+static int64_t vectors_each(int64_t m, int64_t count, int ranks) {
+    enum { ENTRIES = 1 << 17 };
+    return ranks > 1 ? pd_min((count + ranks - 1) / ranks, 1 + ENTRIES / pd_max(1, m)) : 0;
 }
 
 void pd_row_gather_grow(PdRowGather *gather, PdArena *arena, const PdSpace *space, int count) {
-    int64_t ranks = space->parts->size, most = ranks > 1 ? vectors_in_message(space->m, count) : 0;
-    *gather =
-        (PdRowGather){space, (int)most, pd_grow(arena, gather->counts, 2 * ranks, sizeof(int)),
-                      pd_grow(arena, gather->message, most * space->m, sizeof(double))};
+    int64_t ranks = space->parts->size, each = vectors_each(space->m, count, (int)ranks),
+            most = pd_min(pd_min(count, each * ranks), INT_MAX / pd_max(1, space->m));
+    *gather = (PdRowGather){
+        space, (int)most, pd_grow(arena, gather->counts, 4 * ranks, sizeof(int)),
+        pd_grow(arena, gather->message, most * space->rows + each * space->m, sizeof(double))};
 }
 
 double pd_row_gather_bytes(double m, double count, int ranks) {
-    return ranks > 1 ? sizeof(double) * m * (double)vectors_in_message((int64_t)m, (int64_t)count)
-                     : 0;
+    double each = (double)vectors_each((int64_t)m, (int64_t)count, ranks);
+    return sizeof(double) * m * (each + fmin(each, count / ranks));
 }
 
+/* Each rank gets all rows of its part of these vectors. */
+static void assemble(const PdRowGather *gather, double *wholes, int count) {
+    const PdSpace *space = gather->space;
+    PdComm *comm = space->parts;
+    int *sent = gather->counts, *sent_starts = sent + comm->size,
+        *counts = sent_starts + comm->size, *starts = counts + comm->size;
+    int first = (int)pd_part_start(count, comm->rank, comm->size),
+        own = (int)pd_part_start(count, comm->rank + 1, comm->size) - first;
+    for (int rank = 0; rank < comm->size; rank++) {
+        sent_starts[rank] = (int)pd_part_start(count, rank, comm->size) * space->rows;
+        sent[rank] =
+            (int)pd_part_start(count, rank + 1, comm->size) * space->rows - sent_starts[rank];
+        starts[rank] = own * pd_first_row(space->m, rank, comm->size);
+        counts[rank] = own * pd_first_row(space->m, rank + 1, comm->size) - starts[rank];
+    }
+    for (int64_t v = 0; v < count; v++)
+        pd_copy(space->rows, wholes + v * space->m + space->first,
+                gather->message + v * space->rows);
+    double *arrived = gather->message + (int64_t)count * space->rows;
+    pd_comm_count(comm, (size_t)count * (size_t)space->rows * sizeof(double));
+    pd_alltoallv(comm, sizeof(double), gather->message, sent, sent_starts, arrived, counts, starts);
+    for (int rank = 0; rank < comm->size; rank++)
+        for (int64_t v = 0; v < own; v++)
+            pd_copy(counts[rank] / own, arrived + starts[rank] + v * (counts[rank] / own),
+                    wholes + (first + v) * space->m + starts[rank] / own);
+}
+
+/* Whole vectors arrive where they belong. Had each rank sent its rows to all, every rank would have
+ * to sort all of them out. */
 void pd_gather_many_rows(const PdRowGather *gather, double *wholes, int count) {
     const PdSpace *space = gather->space;
     PdComm *comm = space->parts;
-    int *rows = gather->counts, *first = rows + comm->size;
-    for (int rank = 0; rank < comm->size; rank++) {
-        first[rank] = pd_first_row(space->m, rank, comm->size);
-        rows[rank] = pd_first_row(space->m, rank + 1, comm->size) - first[rank];
-    }
+    int *counts = gather->counts, *starts = counts + comm->size;
     for (int64_t done = 0; done < count && comm->size > 1; done += gather->most) {
-        int64_t some = pd_min(gather->most, count - done);
-        double *whole = wholes + done * space->m;
-        for (int64_t v = 0; v < some; v++)
-            pd_copy(space->rows, whole + v * space->m + space->first,
-                    gather->message + space->first * some + v * space->rows);
-        pd_comm_count(comm, (size_t)(some * space->m) * sizeof(double));
-        pd_allgatherv(comm, (size_t)some * sizeof(double), NULL, gather->message, rows, first);
-        for (int rank = 0; rank < comm->size; rank++)
-            for (int64_t v = 0; v < some; v++)
-                pd_copy(rows[rank], gather->message + first[rank] * some + v * rows[rank],
-                        whole + v * space->m + first[rank]);
+        int some = (int)pd_min(gather->most, count - done);
+        assemble(gather, wholes + done * space->m, some);
+        for (int rank = 0; rank < comm->size; rank++) {
+            starts[rank] = (int)pd_part_start(some, rank, comm->size) * space->m;
+            counts[rank] = (int)pd_part_start(some, rank + 1, comm->size) * space->m - starts[rank];
+        }
+        pd_comm_count(comm, (size_t)some * (size_t)space->m * sizeof(double));
+        pd_allgatherv(comm, sizeof(double), NULL, wholes + done * space->m, counts, starts);
     }
 }

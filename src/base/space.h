@@ -53,8 +53,8 @@ void pd_gather_rows(const PdSpace *space, double *wholes, int count);
 /* The same with room, and half the bytes. */
 typedef struct {
     const PdSpace *space;
-    int most;    /* vectors in one message */
-    int *counts; /* two for each rank */
+    int most;    /* vectors at once */
+    int *counts; /* four for each rank */
     double *message;
 } PdRowGather;
 /* Local. */

@@ -55,8 +55,8 @@ void pd_reduce(const PdComm *comm, int root, const void *values, void *result, i
 }
 
 int64_t pd_scan(const PdComm *comm, int64_t value) {
-    int64_t through = 0;
-    MPI_Scan(&value, &through, 1, MPI_INT64_T, MPI_SUM, pd_mpi_comm(comm));
+    int64_t through = value;
+    if (comm->size > 1) MPI_Scan(&value, &through, 1, MPI_INT64_T, MPI_SUM, pd_mpi_comm(comm));
     return through;
 }
 
