@@ -91,12 +91,30 @@ double pd_likely_set_columns(double support, double n) {
     return fmin(n, support + extra);
 }
 
+/* All columns, if their Gram matrix gives the gradient. Otherwise each step reads the whole set. */
+static double extra_for_tall(const PdTrack *track, const PdPoint *point, double support) {
+    static const double share_of_support = 0.4, share_of_all = 0.04;
+    const PdModel *model = track->fit.model;
+    double n = (double)track->work->screen.a->n;
+    bool takes_all =
+        (model->loss->is_quadratic && model->traits.is_separable) || !pd_is_on_path(track, point);
+    return takes_all ? n * track->work->columns_per_block
+                     : fmax(2 * track->work->columns_per_block,
+                            share_of_support * support + share_of_all * n);
+}
+
+static int64_t in_blocks(const PdWork *work, const PdPoint *point, double columns) {
+    return (int64_t)fmin(0x1p60,
+                         ceil(ldexp(columns, point->idle_rounds) / work->columns_per_block));
+}
+
 /* A larger set saves sweeps and slows every Newton step. */
 int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoint *point) {
     const PdWork *work = track->work;
     if (track->iterate.settings->method->whole_set) return PD_ALL_BLOCKS;
-    if (pd_is_tall(work->screen.a->n, track->fit.space.m)) return work->screen.a->n;
     double m = track->fit.space.m, support = pd_support_columns(track, start->nonzeros);
+    if (pd_is_tall(work->screen.a->n, m))
+        return in_blocks(work, point, extra_for_tall(track, point, support));
 
     if (pd_is_on_path(track, point) && support > m) support = m + share_past_m * (support - m);
     double own_pass = pd_screen_pass_cost(&work->screen) / fmin(track->sharers, most_sharers);
@@ -110,8 +128,7 @@ int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoin
     if (streams(track))
         columns = fmax(columns, fmin(streaming_extra_per_row * m,
                                      streaming_share * pd_screen_pass_cost(&work->screen)));
-    return (int64_t)fmin(0x1p60,
-                         ceil(ldexp(columns, point->idle_rounds) / work->columns_per_block));
+    return in_blocks(work, point, columns);
 }
 
 /* A point that has been moved has no path ahead of it to repay a path's habits. */
