@@ -49,6 +49,7 @@ def logistic_study(name: str, problem: str, ratio: float, positives: float | Non
 
 CASES = [
     study("mice", "mice", 0.02),
+    replace(study("mice-groups", "mice-in-fives", 0.05), group_size=5),
     logistic_study("mice-logistic", "mice-binary", 0.05),
     replace(logistic_study("mice-logistic-cv", "mice-binary", 0.05), command="cv"),
     study("gasoline-path", "gasoline", 1e-4),

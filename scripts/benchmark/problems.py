@@ -15,7 +15,7 @@ from benchmark.storage import Array, write_problem
 # Each real data set's lambda over lambda_max.
 REAL_DATA = {"diabetes8": 1e-3, "all-age": 1e-2, "gasoline": 1e-4, "golub": 1e-2}
 MOUSE_FILES = "/usr/share/doc/gemma/example/mouse_hs1940"
-MOUSE_TRAITS = {"mice": 5, "mice-binary": 8}  # columns of the .fam file, from 0
+MOUSE_TRAITS = {"mice": 5, "mice-in-fives": 5, "mice-binary": 8}  # columns of the .fam file, from 0
 
 
 def export_from_r(name: str) -> tuple[Array, Array, list[str]]:
@@ -69,7 +69,9 @@ def problem_file(pardal: Pardal, name: str) -> Path:
     if name in REAL_DATA:
         problem_of_real_data(path, name)
     elif name in MOUSE_TRAITS:
-        write_problem(path, *mice(MOUSE_TRAITS[name]))
+        a, b = mice(MOUSE_TRAITS[name])
+        # Groups have equal sizes here, which leaves out the last variant.
+        write_problem(path, a[:, :-1] if name == "mice-in-fives" else a, b)
     elif name in PUBLISHED:
         datasets = PUBLISHED[name]()
         write_problem(path, datasets["a"], datasets["b"], event=datasets.get("event"))
