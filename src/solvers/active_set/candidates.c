@@ -8,7 +8,8 @@
 bool pd_spreads_candidates(int64_t capacity, int ranks, int fits) {
     enum { ORDER = 768 };
 
-    return ranks >= 2 * fits && capacity > ORDER * (fits > 1 && ranks < 4 * fits ? 2 : 1);
+    bool has_small_teams = fits > 1 && ranks < 4 * fits;
+    return ranks >= 2 * fits && capacity > (has_small_teams ? 2 * ORDER : ORDER);
 }
 
 /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
