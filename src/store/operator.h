@@ -26,11 +26,11 @@ void pd_matrix_of_products(PdMatrix *a, PdOperator *products);
 
 /* Begins a fit or a verification, with a test of the adjoint that suits this tolerance. */
 pardal_code pd_operator_begin(const PdMatrix *a, double tol);
-pardal_code pd_operator_failure(const PdOperator *products);
+pardal_code pd_operator_failure(const PdOperator *self);
 
 /* With one value for each of this rank's columns. */
-void pd_operator_apply(PdOperator *products, const double *w, double *z);
-void pd_operator_adjoint(PdOperator *products, const double *v, double *c);
+void pd_operator_apply(PdOperator *self, const double *w, double *z);
+void pd_operator_adjoint(PdOperator *self, const double *v, double *c);
 
 /* Some of its columns, as a working set has them. */
 typedef struct {
