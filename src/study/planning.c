@@ -25,6 +25,10 @@ static const double near_ratio = 0.7, stage_ratio = 0.3;
 /* A support of this share of the rows makes every stride a hard one. A stride is then measured from
  * the lambda that the last answer is feasible for, but always lowers lambda by the second ratio. */
 static const double crowded_share = 0.25, shortest_stride = 0.9;
+/* Far down, the dual Newton solver could not thin out later the support that a loose stage leaves
+ * among nearly equal columns. So under this share of lambda_max, its strides are measured as
+ * above, and have this goal. */
+static const double deep_ratio = 1e-3, deep_goal = 1e-4;
 /* The goal is a little under the tolerance, so that another rounding of the gap still passes, */
 static const double goal_share = 0.9;
 /* and shrinks by this after an idle round. A loose round aims at this share of the true gap. */
@@ -71,10 +75,16 @@ bool pd_has_long_way(const PdTrack *track, const PdState *start, const PdPoint *
            (double)start->nonzeros > crowded_share * track->fit.rows_in_use;
 }
 
+static bool is_deep(const PdTrack *track) {
+    return track->iterate.solver->keeps_alpha && pd_is_quadratic(&track->iterate) &&
+           track->iterate.task.lambda < deep_ratio * track->fit.lambda_max;
+}
+
 static double stride(const PdTrack *track) {
     if (streams(track)) return streaming_stage_ratio;
-    return track->descends_as_path ? fmin(shortest_stride, stage_ratio * fmax(1, track->shortfall))
-                                   : stage_ratio;
+    return track->descends_as_path || is_deep(track)
+               ? fmin(shortest_stride, stage_ratio * fmax(1, track->shortfall))
+               : stage_ratio;
 }
 
 bool pd_residual_is_dual(const PdTrack *track, double scale) {
@@ -182,6 +192,8 @@ PdTask pd_plan_task(const PdTrack *track, const PdPoint *point) {
         !(task.start == PD_FROM_NEIGHBOUR || settled || has_everything || point->trial_is_final)) {
         task.goal = fmax(task.goal, goal_shrink * (point->attempted ? fmin(1, point->gap) : 1));
         if (task.goal > tol) task.residual_goal = INFINITY;
+        if (is_deep(track) && !pd_is_near(point->lambda, it->task.lambda))
+            task.goal = fmin(task.goal, deep_goal);
     }
     return task;
 }

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from judge import Model, path_of
-from running import SOLVERS
+from running import SOLVERS, write_file
 
 
 def spikes(n, count, seed=0):
@@ -51,13 +51,18 @@ def test_a_resumed_path_keeps_its_norms(pardal):
         np.testing.assert_allclose(again[f"path/{name}"], first[f"path/{name}"], rtol=1e-12)
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_solve_reaches_a_tiny_lambda_among_nearly_equal_columns(pardal, ranks):
+@pytest.mark.parametrize(
+    ("solver", "phase", "ranks"),
+    [("auto", 0, 1), ("auto", 0, 2), ("dual-newton", 0, 1), ("auto", 0.01j, 1)],
+)
+def test_solve_reaches_a_tiny_lambda_among_nearly_equal_columns(pardal, solver, phase, ranks):
     apart = np.subtract.outer(np.linspace(0, 1, 200), np.linspace(0, 1, 1000))
     a = np.exp(-0.5 * (apart / 0.02) ** 2)
-    arguments = Model(a, a @ spikes(1000, 8)).save()
-    assert pardal.json("solve", *arguments, "--lambda-ratio", 1e-9, "-o", "fit.h5", ranks=ranks)
-    pardal("verify", arguments[0], "fit.h5")
+    problem = write_file("problem.h5", A=a * np.exp(phase * np.arange(1000)), b=a @ spikes(1000, 8))
+    pardal(
+        "solve", problem, "--lambda-ratio", 1e-9, "--solver", solver, "-o", "fit.h5", ranks=ranks
+    )
+    pardal("verify", problem, "fit.h5")
 
 
 def test_one_lambda_costs_little_more_than_the_path_to_it(pardal):
