@@ -33,8 +33,9 @@ pardal_code pd_prepare_dual_points(PdFit *fit) {
 void pd_make_dual_point(const PdFit *fit, const double *z, double *dual, double *work) {
     const PdLoss *loss = fit->model->loss;
     int64_t length = pd_length(&fit->space);
-    PdFreeStep step = {fit->free_newton, &fit->free, loss, &fit->space,
-                       &fit->rows,       fit->size,  dual, .work = work};
+    PdFreeStep step = {fit->free_newton, &fit->free, loss,         &fit->space,
+                       &fit->rows,       fit->size,  .theta = dual};
+    step.work = work;
     if (!loss->hessian) {
         if (fit->free.count > 0) pd_project_outputs(&step);
         return;

@@ -10,10 +10,10 @@ typedef struct PdAuditedTimes PdAuditedTimes;
 /* Of the m rows whose weight `s` is positive. NULL after a failure of the arena. */
 PdAuditedTimes *pd_audited_times(PdArena *arena, int m, const double *time, const double *s,
                                  const double *offset, const PdSurvival *survival, bool by_efron);
-double pd_audited_floor(const PdAuditedTimes *times);
+double pd_audited_floor(const PdAuditedTimes *self);
 /* Also sets minus the gradient, unless `theta` is NULL. */
-double pd_audited_cox(const PdAuditedTimes *times, const double *z, double *theta);
+double pd_audited_cox(const PdAuditedTimes *self, const double *z, double *theta);
 /* The share of pairs in which the row at risk scores at least `margin` more than the event. */
-double pd_audited_discordance(const PdAuditedTimes *times, const double *z, double margin);
+double pd_audited_discordance(const PdAuditedTimes *self, const double *z, double margin);
 
 #endif

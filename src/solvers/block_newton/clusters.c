@@ -62,16 +62,17 @@ static View view_of(const PdNewtonStep *step, int c) {
 }
 
 static PdPivoting *pivoting_of(const View *view) {
-    return &view->step->self->factors[view->step->is_direct * view->cluster->output].pivoting;
+    return &view->step->self->factors[view->step->is_direct ? view->cluster->output : 0].pivoting;
 }
 
 /* The radii's matrix stays only where it is the Gram matrix, with the same signs and ridge. */
 static void carry_factor(const PdNewtonStep *step, const PdCluster *cluster, PdClusterFactor *own) {
     PdFactor *factor = &own->pivoting.factor;
     int kept = 0;
-    for (int k = 0; k < factor->order && step->self->before.block_count > 0; k++) {
+    const PdClustering *before = &step->self->before;
+    for (int k = 0; k < factor->order && before->blocks && before->block_count > 0; k++) {
         int old = factor->index[k],
-            heir = old < 0 ? -1 : step->self->before.blocks[own->first_block + old].heir;
+            heir = old < 0 ? -1 : before->blocks[own->first_block + old].heir;
         factor->index[k] = heir < 0 ? -1 : heir - cluster->first_block;
         kept += heir >= 0;
     }
@@ -87,11 +88,12 @@ void pd_carry_factors(const PdNewtonStep *step, const int64_t *earlier) {
         if (old && old->sign == block->sign && old->ridge == block->ridge) old->heir = b;
     }
     for (int k = 0, c = 0; k < self->factor_count; k++) {
-        const PdCluster *cluster = self->now.clusters + c;
-        bool has_cluster = step->is_direct && c < self->now.cluster_count && cluster->output == k;
-        if (has_cluster && !has_turns(step, cluster) &&
+        const PdCluster *clusters = self->now.clusters;
+        bool has_cluster =
+            step->is_direct && c < self->now.cluster_count && clusters[c].output == k;
+        if (has_cluster && !has_turns(step, &clusters[c]) &&
             holder_of(step, c) == step->it->fit->space.parts->rank)
-            carry_factor(step, cluster, &self->factors[k]);
+            carry_factor(step, &clusters[c], &self->factors[k]);
         else
             pd_factor_clear(&self->factors[k].pivoting.factor);
         c += has_cluster;
