@@ -21,7 +21,7 @@ from benchmark.peers import PEERS, peer_versions
 from benchmark.program import Pardal
 from benchmark.race import contenders, time_builds, time_from_plink, time_peers
 from benchmark.results import LAYOUTS, TWO_RANKS, TWO_THREADS, OwnRuns, PeerRuns, Results, Row
-from benchmark.search import findings_for, read_findings, search
+from benchmark.search import findings_for, search
 from benchmark.signals import write_signals
 from benchmark.storage import stored_bytes
 from benchmark.targets import write_targets
@@ -157,7 +157,7 @@ class Benchmark:
             print(f"\n{report.comparison_table(self.comparisons)}")
         if not (options.search or options.no_peers):
             page = self.output / "performance.md"
-            report.write_page(page, self.results, read_findings(options.settings))
+            report.write_page(page, self.results)
             print(f"Written to {page}")
 
 

@@ -69,8 +69,10 @@ def main_job(pardal: Pardal, name: str, repeats: int) -> list[Figure]:
     report, plain = pardal.median_runs(calls, repeats)
     sweep = plain["solve_seconds"]["later_sweeps"] / (plain["passes"] - 1)
     passes = f"{report['passes']} + {report['screening_passes']} passes"
+    what = f"solve ({passes}), over one 2-thread `dgemv` pass"
     return [
-        quotient(f"solve ({passes}), over one 2-thread `dgemv` pass", solve_seconds(report), dgemv),
+        # The race gives the time of this solve.
+        Figure(what, f"{dgemv:.3g} s for the pass", solve_seconds(report) / dgemv),
         quotient("our float64 pass, over that of two `dgemv` processes", sweep, halves),
     ]
 
@@ -169,8 +171,8 @@ def whole_process(pardal: Pardal, row: Row, repeats: int) -> list[Figure]:
     arguments = map(str, [path, best.peer, best.digits, best.steps, best.cores])
     script = [sys.executable, "-m", "benchmark.peer_script", *arguments]
     theirs = median_seconds(lambda: subprocess.run(script, check=True), repeats)
-    ours = median_seconds(lambda: pardal.finish("solve", path), repeats)
-    return [quotient(f"file to result: h5py and {best.peer}, over ours", theirs, ours)]
+    ours = median_seconds(lambda: pardal.finish("solve", path, "--storage", "auto"), repeats)
+    return [quotient(f"launch to result: h5py and {best.peer}, over ours", theirs, ours)]
 
 
 def named(problem: str, figures: list[Figure]) -> list[Figure]:

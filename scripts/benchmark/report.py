@@ -6,9 +6,7 @@ from pathlib import Path
 
 from benchmark.cases import BY_NAME
 from benchmark.page import replace_section, seconds_text, table
-from benchmark.peers import PEERS
 from benchmark.results import ONE_CORE, TWO_RANKS, TWO_THREADS, Figure, OwnRuns, Results, Row
-from benchmark.search import Finding
 
 
 @dataclass(frozen=True)
@@ -106,23 +104,6 @@ def comparison_table(comparisons: list[Comparison]) -> str:
     return table(header, rows)
 
 
-def finding_cell(findings: list[Finding]) -> str:
-    if not findings:
-        return "-"
-    best = min(findings, key=lambda f: (f.outcome != "reached", f.outcome != "behind", f.seconds))
-    if best.outcome == "reached":
-        return seconds_text(best.seconds) + (f" at 1e-{best.digits}" if best.digits else "")
-    return f"> {seconds_text(best.seconds)}" if best.outcome == "behind" else best.outcome
-
-
-def search_table(findings: dict[str, list[Finding]]) -> str:
-    cells = [
-        [f"`{name}`", *(finding_cell([f for f in found if f.peer == peer]) for peer in PEERS)]
-        for name, found in findings.items()
-    ]
-    return table(["row", *PEERS], cells)
-
-
 def figure_table(figures: list[Figure]) -> str:
     cells = [[figure.what, figure.measured, f"{figure.value:.2f}"] for figure in figures]
     return table(["figure", "measured", "ratio"], cells)
@@ -150,7 +131,7 @@ def plot(rows: list[Row], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def write_page(page: Path, results: Results, findings: dict[str, list[Finding]]) -> None:
+def write_page(page: Path, results: Results) -> None:
     """A part that has no results stays as it is."""
     if rows := [results.rows[name] for name in BY_NAME if name in results.rows]:
         settings = dict.fromkeys(row.setting for row in rows)
@@ -159,7 +140,6 @@ def write_page(page: Path, results: Results, findings: dict[str, list[Finding]])
         replace_section(page, "plink", plink_table(rows))
         replace_section(page, "work", work_table(rows))
         plot(rows, page.with_suffix(".png"))
-    replace_section(page, "search", search_table(findings))
     if results.figures:
         text = f"On {results.figures_setting}.\n\n{figure_table(results.figures)}"
         replace_section(page, "figures", text)
