@@ -113,6 +113,7 @@ static void choose_way(PdNewtonStep *step) {
            direct = turns * (has_turns * 4 * pd_factor_cost(columns) +
                              factors * pd_factor_cost(blocks) + (2 + iterations) * solve) +
                     pd_flop_cost(2 * new_share * columns * entries) +
+                    pd_stream_cost(2 * clusters * columns * columns) +
                     iterations * step->product_cost;
     double bytes = sizeof(double) * columns * columns * 1.5 * (2 * clusters + 3 * turns);
     step->is_direct =
