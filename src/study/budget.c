@@ -6,6 +6,8 @@
 /* With A in memory and no limit, the shares may overlap: all are rarely used in full. Bounds leave
  * a share of the spare memory and some bytes to the working sets. */
 static const double loose_back_ends = 0.5, share_left = 0.25, bytes_left = 200e6;
+/* Bounds under this share of A are no copy, but a few bytes for each column, and need no room. */
+static const double least_copy_share = 0.1;
 
 /* Otherwise, some bytes and a share go to code that is yet to run, and to errors of the prediction.
  */
@@ -101,11 +103,13 @@ PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char
     /* Paths may end early, so their results are not given all that they could take. */
     spare -= fmin(need.results, spare / 2);
     bool is_short = likely_need(&need) > loose_back_ends * spare;
+    bool is_no_copy = need.bounds <= least_copy_share * pd_format_bytes(size.format, size.m,
+                                                                        size.columns, size.entries);
     PdBudget budget =
         a->disk || most[5] > 0 || is_short
             ? tight_budget(&need, spare - pd_memory_margin(spare, (int)most[6]), size.on_disk)
-            : (PdBudget){.bounds = fmax(need.bounds <= always_for_bounds * spare ? need.bounds : 0,
-                                        (1 - share_left) * spare - bytes_left),
+            : (PdBudget){.bounds =
+                             fmax(is_no_copy * need.bounds, (1 - share_left) * spare - bytes_left),
                          .back_ends = loose_back_ends * spare};
     budget.batch_size = size.batch_size;
     budget.lambdas = need.lambdas;

@@ -5,8 +5,11 @@
 #include "store/kernels/loops/vector.h"
 
 INLINE void singles_at(pardal_type type, const char *column, int64_t i, Singles out[PER_LINE]) {
-    if (type != PARDAL_FLOAT32) widen_bytes(type, column + i, out);
-    UNROLLED for (int64_t k = 0; k < PER_LINE && type == PARDAL_FLOAT32; k++) {
+    if (type != PARDAL_FLOAT32) {
+        widen_bytes(type, column + i, out);
+        return;
+    }
+    UNROLLED for (int64_t k = 0; k < PER_LINE; k++) {
         out[k] = load_singles((const float *)column + i + k * SINGLE_LANES);
     }
 }
