@@ -281,7 +281,9 @@ static double unused_bytes(const Job *job) {
     double points = job->options->max_nonzeros ? (1 - limited_path_share) * job->lambdas : 0,
            trends = job->lambdas > 1 && !is_rowless ? 0 : job->tracks * PD_TREND_VECTORS,
            dual_candidates = job->is_tall * job->tracks * (job->batch - 1);
-    return vector_bytes(job) * (points + trends) / size->ranks +
+    /* A fit of all rows has no weights of its own, nor any for held-out rows. */
+    double weights = job->options->validation ? 0 : 2.0 * sizeof(double) * size->m;
+    return weights + vector_bytes(job) * (points + trends) / size->ranks +
            pd_sweep_bytes(size->format, size->m, dual_candidates, false);
 }
 
