@@ -5,18 +5,14 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "base/crowding.h"
 #include "base/error.h"
 #include "base/lapack.h"
 #include "base/monitor.h"
 #include "base/traps.h"
 
-/* OpenBLAS built on pthreads ignores OpenMP's setting. */
+/* Shows whether the BLAS is OpenBLAS. */
 void openblas_set_num_threads(int count) __attribute__((weak));
-
-static void use_threads(int count) {
-    if (openblas_set_num_threads) openblas_set_num_threads(count);
-    omp_set_num_threads(count);
-}
 
 static double stack_bytes(void) {
     pthread_attr_t defaults;
@@ -40,11 +36,12 @@ static pardal_code start_threads(PdThreads threads) {
                        "not enough memory: %s needs %.0f MB of address space beyond what the limit "
                        "leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer --threads",
                        buffers > 0 ? "the BLAS library" : "the team of threads", needed / 1e6);
-    use_threads(threads.count);
+    pd_use_threads(needed > 0 ? threads.count : pd_team_size(threads.count));
     pd_hold_traps_of_team();
     if (buffers > 0) pd_potrf(1, &(double){1}, 1);
     buffers_held = (int)fmax(buffers_held, 1 + threads.count);
     stacks_held = (int)fmax(stacks_held, threads.count);
+    if (needed > 0) pd_use_threads(pd_team_size(threads.count));
     return PARDAL_OK;
 }
 
@@ -73,13 +70,16 @@ PdThreads pd_threads_begin(const PdOptions *options, PdComm *comm, const PdNode 
                 "%d rank(s) of %d threads compete for this node's cores; use --threads %d or fewer "
                 "ranks",
                 node->ranks, threads.count, node->fair_cores);
+    /* Ranks that repeat a computation must round alike, so theirs keep their size. */
+    threads.callers_team = pd_vary_team(asked <= 0 && comm->size == 1 ? threads.count : 0);
     threads.callers_limit = pd_limit_begin(node, threads.count);
     threads.code = pd_agree(comm, start_threads(threads));
     return threads;
 }
 
 void pd_threads_end(PdThreads threads) {
-    use_threads(threads.callers_count);
+    pd_vary_team(threads.callers_team);
+    pd_use_threads(threads.callers_count);
     omp_set_dynamic(threads.callers_dynamic);
     pd_limit_restore(threads.callers_limit);
 }

@@ -7,10 +7,10 @@
 #include "base/system.h"
 
 /* Collective. Sets the thread count of OpenMP and BLAS for one call of the library: the option,
- * else OMP_NUM_THREADS, else the fair share. Warns where threads would share a core. Until the end,
- * the calling thread's arenas keep to the node's limit on memory. */
+ * else OMP_NUM_THREADS, else the fair share, which crowding.h may lessen. Warns where threads would
+ * share a core. Until the end, the calling thread's arenas keep to the node's limit on memory. */
 typedef struct {
-    int count, callers_count, callers_dynamic;
+    int count, callers_count, callers_dynamic, callers_team;
     PdMemoryLimit callers_limit;
     pardal_code code;
 } PdThreads;

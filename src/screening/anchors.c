@@ -2,6 +2,7 @@
 
 #include <float.h>
 
+#include "base/crowding.h"
 #include "base/vector.h"
 #include "store/matrix.h"
 
@@ -33,7 +34,7 @@ static void find_units(PdAnchors *self, const PdScreen *screen, const PdRowWeigh
     double largest = 0;
 #pragma omp parallel for schedule(static) reduction(max                                            \
                                                     : largest)                                     \
-    num_threads(screen->engine->threads)
+    num_threads(pd_team_size(screen->engine->threads))
     for (int64_t j = 0; j < a->local; j++) {
         double deviation =
             sqrt(pd_column_moments(screen->engine, pd_matrix_column(a, j), ones).variance);

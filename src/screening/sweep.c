@@ -2,6 +2,7 @@
 
 #include <omp.h>
 
+#include "base/crowding.h"
 #include "base/error.h"
 #include "base/monitor.h"
 #include "base/vector.h"
@@ -71,7 +72,7 @@ static PdSweep plan(const PdProblem *problem, PdWork *work, PdArena *arena,
 /* Each thread keeps one run of chunks in every sweep, and does a part of it in each stage. */
 static void run_stage(PdChunk *chunks, int threads, int stage, int stages) {
     const PdSweep *sweep = chunks->sweep;
-#pragma omp parallel for schedule(static) num_threads(threads)
+#pragma omp parallel for schedule(static) num_threads(pd_team_size(threads))
     for (int t = 0; t < threads; t++) {
         int part = t * stages + stage, parts = threads * stages;
         int64_t end = pd_part_of_sweep(sweep, part + 1, parts);

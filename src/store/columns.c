@@ -4,6 +4,7 @@
 #include <omp.h>
 
 #include "base/comm.h"
+#include "base/crowding.h"
 #include "base/vector.h"
 #include "store/kinds/genotypes.h"
 
@@ -61,7 +62,8 @@ double pd_columns_bytes(const PdColumns *columns) {
 }
 
 int pd_threads_for(const PdEngine *engine, double entries) {
-    return (int)fmax(1, fmin(engine->threads, entries / entries_per_thread));
+    int worth = (int)fmax(1, fmin(engine->threads, entries / entries_per_thread));
+    return worth > 1 ? pd_team_size(worth) : 1;
 }
 
 /* Counts work of `flops` for each stored entry, and returns how many threads it is worth. */

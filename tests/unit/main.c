@@ -12,6 +12,7 @@ int main(int argc, char **argv) {
                                    : 0;
     failures += run_newton_tests() + run_selection_tests() + run_api_tests() + run_kind_tests();
     failures += run_platform_tests() + run_communicator_tests() + run_study_tests();
+    failures += run_crowding_tests();
     failures += run_binding_tests();
     failures += run_gram_tests() + run_quadratic_tests();
     failures += run_target_tests() + run_complex_tests() + run_operator_tests();

@@ -78,6 +78,7 @@ int run_complex_tests(void);
 int run_operator_tests(void);
 int run_file_list_tests(void);
 int run_platform_tests(void);
+int run_crowding_tests(void);
 int run_communicator_tests(void);
 int run_random_model_tests(void);
 

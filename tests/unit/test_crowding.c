@@ -1,0 +1,46 @@
+/* When a team gives up threads, and when it takes them back. */
+#include "base/crowding.h"
+#include "unit.h"
+
+/* The share of 1,000 looks, 10 ms apart, with a full team, where rivals keep some cores busy. */
+static double share_at_full_size(PdCrowding *crowding, int full, int rivals, double *now) {
+    int at_full_size = 0;
+    for (int look = 0; look < 1000; look++) {
+        *now += 0.01;
+        pd_judge_crowding(crowding, full, 0.5 * fmax(0, rivals - crowding->given_up), *now);
+        assert_in_range(crowding->given_up, 0, full - 1);
+        at_full_size += crowding->given_up == 0;
+    }
+    return at_full_size / 1000.0;
+}
+
+static void a_team_yields_to_rivals_and_grows_again(void **state) {
+    (void)state;
+    const int teams[][2] = {{2, 1}, {2, 9}, {16, 1}, {16, 5}};
+    for (int k = 0; k < 4; k++) {
+        int full = teams[k][0], rivals = teams[k][1];
+        PdCrowding crowding = {0};
+        double now = 0;
+        assert_true(share_at_full_size(&crowding, full, rivals, &now) < 0.02);
+        assert_int_equal(crowding.given_up, rivals < full ? rivals : full - 1);
+        assert_true(share_at_full_size(&crowding, full, 0, &now) > 0.65);
+        assert_true(share_at_full_size(&crowding, full, 0, &now) == 1);
+    }
+}
+
+static void a_passing_delay_costs_no_thread(void **state) {
+    (void)state;
+    PdCrowding crowding = {0};
+    for (int look = 0; look < 100; look++) {
+        pd_judge_crowding(&crowding, 4, look % 3 ? 0.1 : 1, 0.01 * look);
+        assert_int_equal(crowding.given_up, 0);
+    }
+}
+
+int run_crowding_tests(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_team_yields_to_rivals_and_grows_again),
+        cmocka_unit_test(a_passing_delay_costs_no_thread),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
