@@ -90,6 +90,11 @@ void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values) {
                              values);
 }
 
+PdStoredEntries pd_matrix_stored_entries(const PdMatrix *a, int64_t local) {
+    PdColumn column = pd_matrix_column(a, local);
+    return (PdStoredEntries){column.stored.values, column.stored.fill};
+}
+
 bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *rows, double *values,
                             int *count) {
     PdColumn column = pd_matrix_column(a, local);

@@ -32,6 +32,12 @@ PdColumn pd_column_of_reals(const double *values, int m);
 
 /* A column's m entries as float64. */
 void pd_matrix_decode(const PdMatrix *a, int64_t local, double *values);
+/* Or as a dense column of a real type lies in memory, with the value that a gap stands for. */
+typedef struct {
+    const void *values;
+    double fill;
+} PdStoredEntries;
+PdStoredEntries pd_matrix_stored_entries(const PdMatrix *a, int64_t local);
 /* Or only those that are stored, if the kind leaves out zeros and stores fewer than `limit`. */
 bool pd_matrix_list_entries(const PdMatrix *a, int64_t local, int limit, int *rows, double *values,
                             int *count);

@@ -18,7 +18,7 @@ typedef struct {
     const double *covariates;   /* their coefficients */
     const PdSpreadTable *duals; /* its recorded theta is this row, if they have values */
     int64_t row;
-    double *z, *theta; /* vectors, while it is in hand */
+    double *z, *theta; /* vectors, while it is in hand; those of the next claim follow */
 
     /* The objectives are measured from this floor. */
     double floor, loss, penalty, objective;
@@ -67,10 +67,6 @@ void pd_read_plain_covariate(const PdAudit *audit, int j, PdPlainColumn *column)
  */
 pardal_code pd_audit_progress(const PdAudit *audit, int64_t done);
 
-/* Local; in shortlist.c. Lists the local columns that may break a constraint of a claim in hand. */
-bool pd_shortlist_pays(const PdAudit *audit);
-pardal_code pd_shortlist(const PdAudit *audit, int64_t *columns, int64_t *count);
-
 /* Collective, and in this order; each in a file of its own. */
 /* Sets z, penalty and objective. */
 pardal_code pd_audit_objectives(PdAudit *audit);
@@ -78,7 +74,7 @@ pardal_code pd_audit_objectives(PdAudit *audit);
 pardal_code pd_audit_validation(PdAudit *audit);
 /* Brings theta into the loss's domain, and off the unpenalised columns. */
 pardal_code pd_audit_dual_points(PdAudit *audit);
-/* Multiplies theta by every penalised column, and sets the gap. */
+/* Multiplies theta by every penalised column, and sets the gap. Spoils z. */
 pardal_code pd_audit_constraints(PdAudit *audit);
 
 #endif

@@ -5,16 +5,16 @@
 #include "base/vector.h"
 #include "store/disk.h"
 #include "store/operator.h"
-#include "verify/audit.h"
+#include "verify/shortlist.h"
 
 /* A product this small beside its two vectors is rounding, and says nothing of its sign. */
 static const double rounding = 1e-13;
-/* A panel stays in the second-level cache, but has enough columns for BLAS to work well. */
-enum { PANEL_ENTRIES = 32768, FEWEST_COLUMNS = 16, MOST_COLUMNS = 1024, PANELS_PER_REPORT = 16 };
+enum { PANELS_PER_REPORT = 16 };
 
 typedef struct {
     PdAudit *audit;
-    int64_t *shortlist; /* without groups, the only columns to look at; or NULL */
+    PdListedBlock *shortlist; /* the only blocks to look at, each for some claims; or NULL */
+    int64_t blocks;
     int64_t count, width;
     PdCursor cursor;
     double *panel, *by_blas;
@@ -39,8 +39,17 @@ pardal_code pd_audit_progress(const PdAudit *audit, int64_t done) {
                : PARDAL_OK;
 }
 
-static int64_t place_at(const Pass *pass, int64_t k) {
-    return pass->shortlist ? pass->shortlist[k] : k;
+static PdListedBlock block_at(const Pass *pass, int64_t k) {
+    if (pass->shortlist) return pass->shortlist[k];
+    return (PdListedBlock){PD_ALL_CLAIMS, k, pd_first_place(pass->audit->problem, k)};
+}
+
+/* Of the blocks from the k-th on that start before the column `end` of the pass. */
+static PdClaimSet claims_before(const Pass *pass, int64_t k, int64_t end) {
+    PdClaimSet claims = 0;
+    for (; k < pass->blocks && block_at(pass, k).first < end; k++)
+        claims |= block_at(pass, k).claims;
+    return claims;
 }
 
 static void multiply_listed(const Pass *pass, const PdPlainColumn *a, double *products) {
@@ -52,7 +61,7 @@ static void multiply_listed(const Pass *pass, const PdPlainColumn *a, double *pr
     }
 }
 
-static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
+static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count, PdClaimSet set) {
     const PdAudit *audit = pass->audit;
     int m = audit->model.m, claims = (int)audit->count * audit->model.outputs, whole = 0;
     for (int64_t j = 0; j < count; j++) {
@@ -66,11 +75,15 @@ static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
                 audit->problem->a.products->out[pd_run_column(pass->cursor.run, first + j)];
         whole += !column->listed;
     }
-    if (claims == 1)
-        pd_gemv("T", m, whole, 1, pass->panel, m, audit->thetas, 0, pass->by_blas);
-    else
-        pd_gemm("T", "N", claims, whole, m, audit->thetas, m, pass->panel, m, 0, pass->by_blas,
-                claims);
+    for (int64_t from = 0, end = 0; pd_next_claims(audit, set, &from, &end);) {
+        int64_t skipped = from * audit->model.outputs;
+        if (claims == 1)
+            pd_gemv("T", m, whole, 1, pass->panel, m, audit->thetas, 0, pass->by_blas);
+        else
+            pd_gemm("T", "N", (int)(end - from) * audit->model.outputs, whole, m,
+                    audit->thetas + skipped * m, m, pass->panel, m, 0, pass->by_blas + skipped,
+                    claims);
+    }
     for (int64_t j = 0, next = 0; j < count; j++)
         if (!pass->columns[j].listed)
             pd_copy(claims, pass->by_blas + next++ * claims, pass->products + j * claims);
@@ -78,12 +91,14 @@ static pardal_code multiply_panel(Pass *pass, int64_t first, int64_t count) {
 }
 
 /* The open sides of an unpenalised column were dealt with by projection. */
-static void add_entry(Pass *pass, int64_t j, int64_t output, int64_t local, double weight) {
+static void add_entry(Pass *pass, int64_t j, int64_t output, int64_t local, PdListedBlock block) {
     const PdAudit *audit = pass->audit;
     const PdAuditedModel *model = &audit->model;
     const PdPlainColumn *a = &pass->columns[j];
-    double unit = model->standardize && weight > 0 ? a->deviation : 1;
+    double weight = pd_block_weight(audit->problem, block.block),
+           unit = model->standardize && weight > 0 ? a->deviation : 1;
     for (int64_t k = 0; k < audit->count; k++) {
+        if (block.claims != PD_ALL_CLAIMS && !(block.claims & pd_set_of_claim(audit, k))) continue;
         double product = pass->products[(j * audit->count + k) * model->outputs + output],
                room = pd_audited_room(&model->penalty, local, product);
         bool counts = !(fabs(product) <= rounding * a->length * pass->length[k]) && unit > 0 &&
@@ -97,13 +112,10 @@ static void add_entry(Pass *pass, int64_t j, int64_t output, int64_t local, doub
     pass->in_block++;
 }
 
-static void close_block(Pass *pass, double weight) {
+static void close_block(Pass *pass, PdListedBlock block) {
     const PdAuditedPenalty *penalty = &pass->audit->model.penalty;
-    /* No direction has less penalty than that of one entry, so most blocks plainly break nothing.
-     */
-    double least = pd_audited_penalty(&(PdAuditedPenalty){.rho = 1, .tau = penalty->tau},
-                                      pass->in_block, 1, 1) *
-                   penalty->rho;
+    double weight = pd_block_weight(pass->audit->problem, block.block),
+           least = pd_least_limit(penalty, pass->in_block);
     for (int64_t k = 0; k < pass->audit->count; k++) {
         PdClaim *claim = &pass->audit->claims[k];
         if (!(pass->block_squares[k] <= least * least))
@@ -121,29 +133,49 @@ static int64_t widest_block(const PdProblem *problem) {
     return widest;
 }
 
-static pardal_code run_pass(Pass *pass) {
+static int64_t size_of(const PdProblem *problem, PdListedBlock block) {
+    return pd_first_place(problem, block.block + 1) - pd_first_place(problem, block.block);
+}
+
+/* Leaves the pass only the columns of the blocks in doubt. */
+static pardal_code narrow_down(Pass *pass, PdArena *arena) {
+    const PdProblem *problem = pass->audit->problem;
+    pass->shortlist = pd_allocate(arena, pass->blocks, sizeof *pass->shortlist);
+    pardal_code code =
+        arena->code ? arena->code : pd_shortlist(pass->audit, pass->shortlist, &pass->blocks);
+    if (code) return code;
+    PdListedBlock *end = pass->shortlist + pass->blocks;
+    pass->count = 0;
+    for (PdListedBlock *block = pass->shortlist; block < end; block++)
+        block->first = pass->count, pass->count += size_of(problem, *block);
+    int64_t *locals = pd_allocate_integers(arena, pass->count);
+    for (const PdListedBlock *block = pass->shortlist; block < end && locals; block++)
+        for (int64_t j = 0; j < size_of(problem, *block); j++)
+            locals[block->first + j] =
+                pd_column_at(problem, pd_first_place(problem, block->block) + j);
+    pass->cursor = pd_cursor(&problem->a, (PdRun){locals, 0, pass->count});
+    return arena->code;
+}
+
+static pardal_code run_pass(Pass *pass, PdArena *arena) {
     const PdProblem *problem = pass->audit->problem;
     const PdAuditedModel *model = &pass->audit->model;
-    pardal_code code =
-        pass->shortlist ? pd_shortlist(pass->audit, pass->shortlist, &pass->count) : PARDAL_OK;
+    pass->cursor = pd_cursor(&problem->a, (PdRun){problem->groups.columns, 0, pass->count});
+    pardal_code code = pd_shortlist_pays(pass->audit) ? narrow_down(pass, arena) : PARDAL_OK;
     PdOperator *products = problem->a.products;
     if (products) pd_operator_adjoint(products, pass->audit->thetas, products->out);
     if (products) code = pd_operator_failure(products);
-    pass->cursor =
-        pd_cursor(&problem->a, (PdRun){pass->shortlist ? pass->shortlist : problem->groups.columns,
-                                       0, pass->count});
-    for (int64_t first = 0, g = 0; first < pass->count && !code; first += pass->width) {
+    for (int64_t first = 0, next = 0; first < pass->count && !code; first += pass->width) {
         int64_t count = pd_min(pass->width, pass->count - first);
-        code = multiply_panel(pass, first, count);
+        code = multiply_panel(pass, first, count, claims_before(pass, next, first + count));
         for (int64_t j = 0; j < count && !code; j++) {
-            int64_t place = place_at(pass, first + j);
-            if (pass->shortlist) g = place;
+            PdListedBlock block = block_at(pass, next);
             for (int k = 0; k < model->outputs; k++) {
-                if (k > 0 && !model->joins_outputs) close_block(pass, pd_block_weight(problem, g));
-                add_entry(pass, j, k, pd_column_at(problem, place), pd_block_weight(problem, g));
+                if (k > 0 && !model->joins_outputs) close_block(pass, block);
+                add_entry(pass, j, k, pd_run_column(pass->cursor.run, first + j), block);
             }
-            if (place + 1 == pd_first_place(problem, g + 1))
-                close_block(pass, pd_block_weight(problem, g++));
+            if (first + j + 1 == block.first + size_of(problem, block))
+                close_block(pass, block), next++;
         }
         bool due = first / pass->width % PANELS_PER_REPORT == 0 || first + count == pass->count;
         if (due && !code)
@@ -172,12 +204,10 @@ static void set_gap(const PdAuditedModel *model, PdClaim *claim) {
 pardal_code pd_audit_constraints(PdAudit *audit) {
     PdComm *comm = &audit->problem->comm;
     int64_t m = audit->model.m, claims = audit->count, vectors = claims * audit->model.outputs;
-    int64_t width = pd_min(MOST_COLUMNS, pd_max(FEWEST_COLUMNS, PANEL_ENTRIES / m));
+    int64_t width = pd_panel_width(m);
     PdArena arena = {0};
     Pass pass = {.audit = audit,
-                 .shortlist = pd_shortlist_pays(audit)
-                                  ? pd_allocate_integers(&arena, audit->problem->a.local)
-                                  : NULL,
+                 .blocks = pd_block_count(audit->problem),
                  .count = audit->problem->a.local,
                  .width = width,
                  .panel = pd_allocate_reals(&arena, width * m),
@@ -195,7 +225,7 @@ pardal_code pd_audit_constraints(PdAudit *audit) {
         for (int64_t i = 0; i < m; i++) pass.sum[k] += audit->thetas[k * m + i];
     for (int64_t k = 0; k < claims && !code; k++)
         pass.length[k] = pd_audited_length(&audit->model, audit->claims[k].theta);
-    code = pd_agree(comm, code ? code : run_pass(&pass));
+    code = pd_agree(comm, code ? code : run_pass(&pass, &arena));
     for (PdClaim *claim = audit->claims; claim < audit->claims + claims && !code; claim++) {
         pd_max_over_ranks(comm, &claim->breach.largest_ratio, 1);
         pd_max_over_ranks(comm, &claim->breach.hard_ratio, 1);

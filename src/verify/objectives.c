@@ -2,9 +2,9 @@
 #include <stdlib.h>
 
 #include "base/exchange.h"
-#include "base/vector.h"
+#include "base/lapack.h"
 #include "store/operator.h"
-#include "verify/audit.h"
+#include "verify/claim_sets.h"
 
 /* Rounding leaves residuals of some hundred times 1e-16 of the target, and a loss of their square.
  */
@@ -20,10 +20,17 @@ enum { PENALTY, OUT_OF_BOUNDS, EXCLUDED, SUM, SQUARES, FIGURES };
 typedef struct {
     Coefficient *all; /* by place */
     int64_t count;
+    PdListedBlock *blocks; /* that have any */
+    int64_t block_count;
     PdCursor cursor;   /* over their columns, each once */
     double *figures;   /* FIGURES per claim */
     double *constants; /* per claim and output */
     PdPlainColumn column;
+
+    /* Whole columns wait here, to be added to z together. */
+    int64_t width, waiting;
+    double *panel, *factors; /* the second per column, one per claim and output */
+    PdClaimSet claims;       /* that use any of them */
 } Tally;
 
 static void list_by_place(const PdAudit *audit, int64_t *place_of, Coefficient *all) {
@@ -41,12 +48,53 @@ static void list_by_place(const PdAudit *audit, int64_t *place_of, Coefficient *
     qsort(all, (size_t)count, sizeof *all, pd_compare_integers);
 }
 
+static void list_blocks(const PdAudit *audit, Tally *tally) {
+    PdListedBlock *last = NULL;
+    for (int64_t k = 0, g = 0; k < tally->count; k++) {
+        while (pd_first_place(audit->problem, g + 1) <= tally->all[k].place) g++;
+        if (!last || last->block != g)
+            last = &tally->blocks[tally->block_count++], *last = (PdListedBlock){0, g, k};
+        last->claims |= pd_set_of_claim(audit, tally->all[k].claim);
+    }
+    pd_sort_by_claims(audit, tally->blocks, tally->block_count);
+}
+
+/* Past the block's last coefficient. */
+static int64_t end_of(const PdProblem *problem, const Tally *tally, const PdListedBlock *block) {
+    int64_t end = block->first, place = pd_first_place(problem, block->block + 1);
+    while (end < tally->count && tally->all[end].place < place) end++;
+    return end;
+}
+
+static bool starts_column(const Tally *tally, int64_t k) {
+    return k == 0 || tally->all[k].place != tally->all[k - 1].place;
+}
+
 static PdRun list_columns(const PdProblem *problem, const Tally *tally, int64_t *locals) {
     int64_t count = 0;
-    for (int64_t k = 0; k < tally->count; k++)
-        if (k == 0 || tally->all[k].place != tally->all[k - 1].place)
-            locals[count++] = pd_column_at(problem, tally->all[k].place);
+    for (const PdListedBlock *block = tally->blocks; block < tally->blocks + tally->block_count;
+         block++)
+        for (int64_t k = block->first, end = end_of(problem, tally, block); k < end; k++)
+            if (starts_column(tally, k))
+                locals[count++] = pd_column_at(problem, tally->all[k].place);
     return (PdRun){locals, 0, count};
+}
+
+static void add_panel(const PdAudit *audit, Tally *tally) {
+    int m = audit->model.m, outputs = audit->model.outputs, vectors = (int)audit->count * outputs;
+    for (int64_t first = 0, end = 0; pd_next_claims(audit, tally->claims, &first, &end);)
+        pd_gemm("N", "T", m, (int)(end - first) * outputs, (int)tally->waiting, tally->panel, m,
+                tally->factors + first * outputs, vectors, 1, audit->claims[first].z, m);
+    pd_zero(tally->waiting * vectors, tally->factors);
+    tally->waiting = 0, tally->claims = 0;
+}
+
+static pardal_code read_column(const PdAudit *audit, Tally *tally, int64_t k) {
+    if (tally->waiting == tally->width) add_panel(audit, tally);
+    tally->column.values = tally->panel + tally->waiting * audit->model.m;
+    pardal_code code = pd_read_plain_column(audit, &tally->cursor, k, true, &tally->column);
+    tally->waiting += !tally->column.listed;
+    return code;
 }
 
 static void add_coefficient(const PdAudit *audit, Tally *tally, Coefficient w, double weight) {
@@ -57,7 +105,9 @@ static void add_coefficient(const PdAudit *audit, Tally *tally, Coefficient w, d
     if (a->listed) {
         for (int k = 0; k < a->count; k++) z[a->rows[k]] += w.value * a->values[k];
     } else {
-        for (int i = 0; i < model->m; i++) z[i] += w.value * a->values[i];
+        tally->factors[((tally->waiting - 1) * audit->count + w.claim) * model->outputs +
+                       w.output] += w.value;
+        tally->claims |= pd_set_of_claim(audit, w.claim);
         if (model->intercept)
             tally->constants[w.claim * model->outputs + w.output] += w.value * a->mean;
     }
@@ -73,17 +123,15 @@ static void add_coefficient(const PdAudit *audit, Tally *tally, Coefficient w, d
 static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
     const PdProblem *problem = audit->problem;
     const Coefficient *all = tally->all;
-
-    for (int64_t first = 0, end = 0, g = 0, next = 0; first < tally->count; first = end) {
-        while (pd_first_place(problem, g + 1) <= all[first].place) g++;
+    for (int64_t listed = 0, next = 0; listed < tally->block_count; listed++) {
+        const PdListedBlock *block = &tally->blocks[listed];
+        int64_t g = block->block, first = block->first, end = end_of(problem, tally, block);
         double weight = pd_block_weight(problem, g);
-        for (; end < tally->count && all[end].place < pd_first_place(problem, g + 1); end++) {
+        for (int64_t k = first; k < end; k++) {
             pardal_code code =
-                end > first && all[end].place == all[end - 1].place
-                    ? PARDAL_OK
-                    : pd_read_plain_column(audit, &tally->cursor, next++, true, &tally->column);
+                starts_column(tally, k) ? read_column(audit, tally, next++) : PARDAL_OK;
             if (code) return code;
-            add_coefficient(audit, tally, all[end], weight);
+            add_coefficient(audit, tally, all[k], weight);
         }
         for (int64_t k = first; k < end; k++) {
             double *figures = tally->figures + all[k].claim * FIGURES;
@@ -95,6 +143,7 @@ static pardal_code add_blocks(const PdAudit *audit, Tally *tally) {
             figures[SUM] = figures[SQUARES] = 0;
         }
     }
+    add_panel(audit, tally);
     return PARDAL_OK;
 }
 
@@ -149,14 +198,18 @@ pardal_code pd_audit_objectives(PdAudit *audit) {
     PdArena arena = {0};
     Tally tally = {.figures = pd_allocate_reals(&arena, audit->count * FIGURES),
                    .constants = pd_allocate_reals(&arena, audit->count * outputs),
-                   .column = {.rows = pd_allocate(&arena, m, sizeof(int)),
-                              .values = pd_allocate_reals(&arena, m)}};
+                   .column = {.rows = pd_allocate(&arena, m, sizeof(int))},
+                   .width = problem->a.products ? 1 : pd_panel_width(m)};
+    tally.panel = tally.column.values = pd_allocate_reals(&arena, tally.width * m);
+    tally.factors = pd_allocate_reals(&arena, tally.width * audit->count * outputs);
     for (int64_t k = 0; k < audit->count; k++) tally.count += audit->claims[k].nonzeros;
     tally.all = pd_allocate(&arena, tally.count, sizeof *tally.all);
     int64_t *place_of = pd_allocate_integers(&arena, problem->groups.start ? problem->a.local : 0);
     int64_t *locals = pd_allocate_integers(&arena, pd_min(tally.count, problem->a.local));
+    tally.blocks = pd_allocate(&arena, pd_min(tally.count, problem->a.local), sizeof *tally.blocks);
     pardal_code code = arena.code;
     if (!code) list_by_place(audit, place_of, tally.all);
+    if (!code) list_blocks(audit, &tally);
     if (!code) tally.cursor = pd_cursor(&problem->a, list_columns(problem, &tally, locals));
     if (!code && problem->a.products) code = apply_operator(problem->a.products, audit->claims);
     code = pd_agree(&problem->comm, code ? code : add_blocks(audit, &tally));

@@ -27,6 +27,11 @@ double pd_audited_penalty(const PdAuditedPenalty *penalty, int64_t size, double 
     return block.a * sum + block.b * sqrt(squares) + block.r * squares / 2;
 }
 
+double pd_least_limit(const PdAuditedPenalty *penalty, int64_t size) {
+    Block block = weigh(penalty, 1, size);
+    return block.a + block.b;
+}
+
 /* The length of what the threshold x a leaves of the products with more room than `least`. */
 static double left_over(const Block *block, double x, double least) {
     double squares = 0;

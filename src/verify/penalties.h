@@ -23,6 +23,10 @@ static inline double pd_audited_room(const PdAuditedPenalty *penalty, int64_t lo
 double pd_audited_penalty(const PdAuditedPenalty *penalty, int64_t size, double sum,
                           double squares);
 
+/* For lambda p = 1, products with theta break nothing if their length is at most this: no direction
+ * has less penalty than that of one entry. */
+double pd_least_limit(const PdAuditedPenalty *penalty, int64_t size);
+
 /* One column's side of a block's constraint: the size of its product with theta, and the room that
  * u has in that direction. */
 typedef struct {
