@@ -2,6 +2,7 @@
 
 #include <omp.h>
 
+#include "base/crowding.h"
 #include "base/error.h"
 #include "base/vector.h"
 #include "store/disk.h"
@@ -101,12 +102,16 @@ static pardal_code stream_chunk(Stream *stream, int64_t first, int64_t end, int6
         next = blocks_that_fit(problem, first, end, bytes);
         PdRun run = places_of(problem, first, next);
         expect_ahead(stream, first, last);
-        code = pd_window_read(&stream->window, &problem->a, run);
+        code = (sweep->is_first_pass ? pd_window_read_first : pd_window_read)(&stream->window,
+                                                                              &problem->a, run);
         if (code) break;
+        stream->chunk->first_pass.checksums = stream->window.checksums;
         PdScreen view = pd_screen_view(sweep->screen, &stream->window, run.first);
         pd_chunk_sweep(stream->chunk, &view, 0, first, next);
         stream->imputed += stream->window.imputed;
-        code = check_entries(stream->chunk, &stream->window);
+        stream->chunk->first_pass.checksums = NULL;
+        code = pd_window_check(&stream->window, &problem->a);
+        if (!code) code = check_entries(stream->chunk, &stream->window);
     }
     return code;
 }
@@ -115,7 +120,7 @@ static pardal_code stream_chunk(Stream *stream, int64_t first, int64_t end, int6
 static pardal_code stream_directly(PdStreams *streams, int stage, int stages) {
     const PdSweep *sweep = streams->sweep;
     int threads = streams->count;
-#pragma omp parallel for schedule(static) num_threads(threads)
+#pragma omp parallel for schedule(static) num_threads(pd_team_size(threads))
     for (int t = 0; t < threads; t++) {
         Stream *stream = &streams->at[t];
         int part = t * stages + stage, parts = threads * stages;
@@ -141,7 +146,7 @@ static void share_out(PdStreams *streams, PdScreen *screen, int64_t place, int64
                       int64_t end) {
     const PdProblem *problem = streams->sweep->problem;
     int64_t step = streams->sweep->step, offset = place - pd_first_place(problem, first);
-#pragma omp parallel for schedule(static) num_threads(streams->count)
+#pragma omp parallel for schedule(static) num_threads(pd_team_size(streams->count))
     for (int64_t c = first / step; c <= (end - 1) / step; c++) {
         int64_t g = pd_max(first, c * step);
         pd_chunk_sweep(streams->at[omp_get_thread_num()].chunk, screen,
@@ -216,7 +221,7 @@ static pardal_code settle_slab(PdStreams *streams, const Doubts *doubts, int64_t
         &a->disk->slab, a, (PdRun){doubts->columns, start[first], start[end] - start[first]});
     if (code) return code;
     PdScreen view = pd_screen_view(sweep->screen, &a->disk->slab, sweep->screen->count);
-#pragma omp parallel for schedule(static) num_threads(streams->count)
+#pragma omp parallel for schedule(static) num_threads(pd_team_size(streams->count))
     for (int64_t k = first; k < end; k++)
         pd_chunk_sweep(streams->at[omp_get_thread_num()].chunk, &view, start[k] - start[first],
                        doubts->blocks[k], doubts->blocks[k] + 1);

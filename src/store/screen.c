@@ -112,7 +112,8 @@ void pd_screen_list(const PdScreen *screen, int64_t first, int64_t count, PdColu
 }
 
 PdFirstPass pd_first_pass_allocate(PdArena *arena, const PdScreen *screen) {
-    return (PdFirstPass){pd_allocate(arena, pd_padded_rows(screen->a->m), sizeof(float)), 0, -1};
+    return (PdFirstPass){pd_allocate(arena, pd_padded_rows(screen->a->m), sizeof(float)), 0, -1,
+                         NULL};
 }
 
 void pd_screen_first_pass(PdScreen *screen, int64_t first, const PdColumns *columns,
@@ -123,6 +124,7 @@ void pd_screen_first_pass(PdScreen *screen, int64_t first, const PdColumns *colu
         PdColumnCheck found =
             a->kind->first_pass(screen, first + k, columns->at + k, first_pass->scratch);
         first_pass->checksum += pd_checksum_term(a, local, found.checksum);
+        if (first_pass->checksums) first_pass->checksums[local] = found.checksum;
         if (found.suspect && first_pass->first_bad_column < 0 &&
             pd_find_bad_entry(a, local, &(double){0}) >= 0)
             first_pass->first_bad_column = local;

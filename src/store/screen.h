@@ -40,6 +40,7 @@ typedef struct {
     float *scratch;
     uint64_t checksum;
     int64_t first_bad_column; /* -1 without one */
+    uint64_t *checksums;      /* gets each local column's own, unless it is NULL */
 } PdFirstPass;
 
 PdFirstPass pd_first_pass_allocate(PdArena *arena, const PdScreen *screen);

@@ -54,6 +54,7 @@ static pardal_code make_room(PdWindow *window, const PdMatrix *a, int64_t count)
     window->locals = pd_allocate_integers(arena, count);
     window->ids = pd_allocate_integers(arena, count);
     window->sorting = pd_allocate_integers(arena, 3 * count);
+    window->checksum_room = pd_allocate(arena, count, sizeof *window->checksum_room);
     window->room =
         pd_allocate(arena, a->supplier->is_direct ? count : 0, pd_column_bytes(type, a->m));
     window->found = pd_allocate(arena, a->kind->codes ? count : 0, sizeof(PdVariantSummary));
@@ -78,16 +79,20 @@ static void list_columns(PdWindow *window, PdRun run) {
         window->locals[j] = pairs[2 * j], order[pairs[2 * j + 1]] = j;
 }
 
+static uint64_t digest_of(const PdKernels *kernels, PdColumn column) {
+    uint64_t sum = kernels->digest(column.stored.values, pd_value_bytes(&column));
+    return column.stored.rows ? 3 * sum + kernels->digest(column.stored.rows, pd_row_bytes(&column))
+                              : sum;
+}
+
 /* A file's time of change can be coarse, cached or put back, so the columns themselves decide. */
 static pardal_code compare_digests(const PdWindow *window, const PdMatrix *a) {
     const PdKernels *kernels = a->window_rules->kernels;
     bool is_real_form = pd_matrix_traits(a)->is_real_form;
     for (int64_t j = 0; j < window->a.local; j++) {
         if (is_real_form && j > 0 && window->ids[j] / 2 == window->ids[j - 1] / 2) continue;
-        PdColumn column = pd_matrix_column(&window->a, j);
-        uint64_t sum = kernels->digest(column.stored.values, pd_value_bytes(&column));
-        if (column.stored.rows)
-            sum = 3 * sum + kernels->digest(column.stored.rows, pd_row_bytes(&column));
+        uint64_t sum = window->checksums ? window->checksums[j]
+                                         : digest_of(kernels, pd_matrix_column(&window->a, j));
         uint32_t digest = (uint32_t)(sum ^ sum >> 32) | 1U,
                  *known = &a->supplier->digests[window->locals[j] >> is_real_form];
         if (*known && *known != digest) return pd_refuse_change(a->supplier->name, "has changed");
@@ -137,7 +142,7 @@ static pardal_code read_real_form(PdWindow *window, PdSupplier *supplier) {
                                : pd_matrix_adopt(form, &window->arrays, arrays);
 }
 
-pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
+static pardal_code read_window(PdWindow *window, const PdMatrix *a, PdRun run, bool checks_later) {
     pd_arena_free(&window->arrays);
     window->a = (PdMatrix){.m = a->m, .n = a->n};
     window->imputed = 0;
@@ -149,8 +154,27 @@ pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
     code = pd_matrix_traits(a)->is_real_form
                ? read_real_form(window, a->supplier)
                : read_columns(window, a->supplier, window->ids, &window->a);
-    if (!code) code = compare_digests(window, a);
+    window->checksums = checks_later ? window->checksum_room : NULL;
+    if (!code && !checks_later) code = compare_digests(window, a);
     return code || !a->window_rules->fills_gaps ? code : fill_gaps(window, a->window_rules);
+}
+
+pardal_code pd_window_read(PdWindow *window, const PdMatrix *a, PdRun run) {
+    return read_window(window, a, run, false);
+}
+
+/* The checksum of a dense column of floats is its digest, unless gaps are filled in between. */
+pardal_code pd_window_read_first(PdWindow *window, const PdMatrix *a, PdRun run) {
+    PdFormat format = a->arrays.format;
+    const PdGapRows *rows = &a->window_rules->rows;
+    return read_window(window, a, run,
+                       !format.sparse &&
+                           (format.type == PARDAL_FLOAT64 || format.type == PARDAL_FLOAT32) &&
+                           !rows->in_use_too && rows->idle_count == 0);
+}
+
+pardal_code pd_window_check(const PdWindow *window, const PdMatrix *a) {
+    return window->checksums ? compare_digests(window, a) : PARDAL_OK;
 }
 
 void pd_window_free(PdWindow *window) {
