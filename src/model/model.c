@@ -12,8 +12,8 @@ static const double threshold_of_ridge = 0.001;
 #define LOSSES(FIRST, NEXT)                                                                        \
     FIRST("squared", pd_squared_loss)                                                              \
     NEXT("logistic", pd_logistic_loss)                                                             \
-    NEXT("poisson", pd_poisson_loss) NEXT("multinomial", pd_multinomial_loss)                      \
-        NEXT("cox", pd_cox_loss)
+    NEXT("poisson", pd_poisson_loss)                                                               \
+    NEXT("multinomial", pd_multinomial_loss) NEXT("cox", pd_cox_loss)
 #define NAME(name, loss) name
 #define OR_NAME(name, loss) "|" name
 #define ENTRY(name, loss) {name, &(loss)},

@@ -63,7 +63,8 @@ pardal_code pd_set_complex_target(PdProblem *problem, const double *b) {
         bool is_missing = isnan(b[2 * i]) || isnan(b[2 * i + 1]);
         parts[i] = is_missing ? NAN : b[2 * i], parts[m + i] = is_missing ? 0 : b[2 * i + 1];
     }
-    pardal_code code = pd_agree(&problem->comm, parts ? pd_check_target(parts, (int)m) : arena.code);
+    pardal_code code =
+        pd_agree(&problem->comm, parts ? pd_check_target(parts, (int)m) : arena.code);
     const void *kept = problem->imaginary_b;
     if (!code) code = keep_rows(problem, parts + m, pd_check_target, &kept);
     problem->imaginary_b = kept;

@@ -76,13 +76,14 @@ static pardal_code test_adjoint(const PdMatrix *a, double tol, double *v, double
                      sqrt(pd_dot(n, c, c) * mean_square(n, x)),
            error = fabs(forward - backward);
     if (error <= fmax(rounding, share_of_tol * tol) * typical) return PARDAL_OK;
-    return pd_fail(PARDAL_ERROR_INPUT,
-                   "the operator's adjoint is not the adjoint of its product: for random x and v, "
-                   "<A x, v> is %.12g but <x, A' v> is %.12g; %s",
-                   forward, backward,
-                   error < 1e-5 * typical
-                       ? "if it computes in float32, use float64, or a tol of 1e-3"
-                       : "check its scaling, its boundaries, and that it conjugates complex values");
+    return pd_fail(
+        PARDAL_ERROR_INPUT,
+        "the operator's adjoint is not the adjoint of its product: for random x and v, "
+        "<A x, v> is %.12g but <x, A' v> is %.12g; %s",
+        forward, backward,
+        error < 1e-5 * typical
+            ? "if it computes in float32, use float64, or a tol of 1e-3"
+            : "check its scaling, its boundaries, and that it conjugates complex values");
 }
 
 pardal_code pd_operator_begin(const PdMatrix *a, double tol) {

@@ -17,9 +17,9 @@ static bool is_other_than(const char *value, const char *usual) {
 }
 
 static pardal_code check_options(const PdProblem *problem, const PdOptions *options) {
-    static const char *const drop = "drop it",
-                             *const as_columns = "give the operator such columns, with small "
-                                                 "penalty weights";
+    static const char *const drop = "drop it", *const as_columns =
+                                                   "give the operator such columns, with small "
+                                                   "penalty weights";
     const PdLoss *loss = NULL;
     pardal_code code = pd_find_loss(options->loss, &loss);
     if (code) return code;

@@ -11,7 +11,8 @@ typedef struct {
 static void add_block(const PdProblem *problem, const PdDualCandidate *dual_candidate, int64_t g,
                       Room room, PdInfeasibility *total) {
     const PdModel *model = dual_candidate->fit->model;
-    int64_t first = pd_first_place(problem, g), start[] = {0, pd_first_place(problem, g + 1) - first};
+    int64_t first = pd_first_place(problem, g),
+            start[] = {0, pd_first_place(problem, g + 1) - first};
     double weight = pd_block_weight(problem, g), l1 = model->l1 / model->threshold,
            l2 = model->l2 / model->threshold, ratio = 0,
            unit = dual_candidate->lambda * model->threshold * weight;

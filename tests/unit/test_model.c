@@ -139,7 +139,8 @@ static void losses_agree_with_their_conjugates(void **state) {
         for (int i = 0; i < SIZE; i++) b[i] = copysign(1, b[i]), s[i] = i ? 1 + s[i] : 0, z[i] *= 4;
         for (int i = 0; i < SIZE && losses[k] == &pd_poisson_loss; i++)
             b[i] = i % 3 * 0.7, z[i] /= 4;
-        PdRows rows = {SIZE, b, s, .offset = losses[k]->is_quadratic ? NULL : random_reals(SIZE), .outputs = 1};
+        PdRows rows = {SIZE, b, s, .offset = losses[k]->is_quadratic ? NULL : random_reals(SIZE),
+                       .outputs = 1};
         double value = losses[k]->residual(&rows, z, alpha);
         assert_near(value, losses[k]->dual_value(&rows, alpha) - pd_dot(SIZE, alpha, z), 1e-12);
         losses[k]->curvature(&rows, alpha, curvature);

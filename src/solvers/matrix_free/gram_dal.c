@@ -48,7 +48,8 @@ static void prox(Dal *dal, const double *offset) {
 }
 
 static void widen(Dal *dal, int k, int l) {
-    int i = dal->row[k] > dal->row[l] ? dal->row[k] : dal->row[l], j = dal->row[k] + dal->row[l] - i;
+    int i = dal->row[k] > dal->row[l] ? dal->row[k] : dal->row[l],
+        j = dal->row[k] + dal->row[l] - i;
     if (j >= 0 && j < dal->factor.first[i]) dal->factor.first[i] = j;
 }
 
@@ -124,8 +125,8 @@ static double slope_at(Dal *dal, double t) {
     prox(dal, dal->trial);
     double slope = 0;
     for (int k = 0; k < dal->count; k++)
-        slope += dal->G_direction[k] *
-                 (dal->y[k] + t * dal->direction[k] - (dal->next[k] - dal->w[k]));
+        slope +=
+            dal->G_direction[k] * (dal->y[k] + t * dal->direction[k] - (dal->next[k] - dal->w[k]));
     return slope;
 }
 
@@ -133,8 +134,8 @@ static double slope_at(Dal *dal, double t) {
 static void take_step(Dal *dal) {
     double first = pd_dot(dal->count, dal->G_direction, dal->miss), t = 1, slope = slope_at(dal, t),
            low[] = {0, first}, high[] = {t, slope};
-    for (int trials = 0; trials < MOST_TRIALS && first < 0 && high[1] > 0 &&
-                         fabs(slope) > -flat_enough * first;
+    for (int trials = 0;
+         trials < MOST_TRIALS && first < 0 && high[1] > 0 && fabs(slope) > -flat_enough * first;
          trials++) {
         t = low[0] + (high[0] - low[0]) * (trials % 2 ? 0.5 : low[1] / (low[1] - high[1]));
         slope = slope_at(dal, t);
@@ -201,7 +202,7 @@ static void solve(Dal *dal) {
         if (standing != UNSOLVED) pd_copy(dal->count, dal->next, task->u);
         if (standing == OPTIMAL || dal->factor.arena.code) break;
         if (standing == UNSOLVED) restart(dal), failures++;
-        dal->eta *= standing == UNSOLVED                  ? 1 / retreat
+        dal->eta *= standing == UNSOLVED                 ? 1 / retreat
                     : task->steps - before <= EASY_STEPS ? fast_growth
                                                          : slow_growth;
         dal->eta = pd_fmin(dal->eta, unit * largest_eta);

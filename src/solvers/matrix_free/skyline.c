@@ -17,7 +17,8 @@ PdSkyline pd_skyline_allocate(int most_rows) {
 
 void pd_skyline_lay_out(PdSkyline *self) {
     double flops = 0, order = self->order;
-    for (int i = 0; i < self->order; i++) flops += (double)(i - self->first[i]) * (i - self->first[i]);
+    for (int i = 0; i < self->order; i++)
+        flops += (double)(i - self->first[i]) * (i - self->first[i]);
     self->is_full = blocked_gain * flops > order * order * order / 3;
     int64_t count = 0;
     for (int i = 0; i < self->order; i++) {
