@@ -150,9 +150,13 @@ static int print_outputs(Call *call, const Coefficients *all) {
     int64_t *index = calloc((size_t)all->count + 1, sizeof *index), used = 0;
     double *value = calloc((size_t)all->count + 1, sizeof *value);
     for (int64_t k = 0; k < all->outputs && lists && index && value; k++) {
-        lists[k] =
-            (Coefficients){all->result,  all->of_path, 0,   index + used,
-                           value + used, all->lambda,  NAN, .name = output_name_at(all->result, k)};
+        lists[k] = (Coefficients){all->result,
+                                  all->of_path,
+                                  .index = index + used,
+                                  .value = value + used,
+                                  .lambda = all->lambda,
+                                  .intercept = NAN,
+                                  .name = output_name_at(all->result, k)};
         for (int64_t i = 0; i < all->count; i++)
             if (output_at(all, i) == k && all->value[i] != 0)
                 index[used] = column_at(all, i), value[used++] = all->value[i], lists[k].count++;

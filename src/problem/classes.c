@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/encoding.h"
 #include "base/error.h"
@@ -139,6 +140,11 @@ static pardal_code two_named_classes(const PdSettling *settling, Classes *classe
                 "b has the classes %s, which are fitted as the numbers %g and %g; to classify, add "
                 "--loss logistic",
                 list, classes->encoded[0], classes->encoded[1]);
+    else if (strncasecmp(classes->names[1], "control", strlen("control")) == 0)
+        pd_warn(settling->options, &problem->comm,
+                "the positive class is '%.80s', as it sorts last; for the usual signs, give "
+                "--positive-class '%.80s'",
+                classes->names[1], classes->names[0]);
     pd_put_reals(problem->samples.facts, "classes", classes->encoded, 2);
     pd_put_text(problem->samples.facts, negative_key, classes->names[0]);
     pd_put_text(problem->samples.facts, positive_key, classes->names[1]);

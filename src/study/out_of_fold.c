@@ -4,7 +4,6 @@
 
 #include <string.h>
 
-#include "study/baseline.h"
 #include "study/ending.h"
 #include "study/lockstep.h"
 
@@ -29,7 +28,7 @@ static pardal_code predict_in_hand(PdJob *job, int64_t chosen) {
         if (code) return code;
         const PdState *best = &track->points[chosen].best;
         for (int64_t k = 0, m = fit->rows.m, outputs = fit->rows.outputs; k < outputs; k++) {
-            double constant = pd_shown_intercept(job, best) ? fit->centre[k] : -best->intercept[k];
+            double constant = fit->rows.risk_sets ? -best->intercept[k] : fit->centre[k];
             for (int64_t i = 0; i < m; i++)
                 if (job->full->fit.rows.s[i] > 0 && fit->split.folds[i] == fit->split.fold)
                     job->prediction[i * outputs + k] =

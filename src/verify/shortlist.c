@@ -76,7 +76,7 @@ static void round_weights(Sieve *sieve) {
           *least = sieve->vectors + (int64_t)PD_LEAST_WEIGHT * model->m;
     double top = 0;
     for (int i = 0; i < model->m; i++) {
-        sieve->totals[PD_IN_USE] += in_use[i] = model->s[i] > 0;
+        sieve->totals[PD_IN_USE] += in_use[i] = model->s[i] > 0 ? 1.0F : 0.0F;
         top = pd_fmax(top, model->s[i]);
     }
     top = fmin(top, most_over_mean * model->weight / sieve->totals[PD_IN_USE]);

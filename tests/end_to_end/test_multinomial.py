@@ -1,6 +1,7 @@
 """The multinomial loss: labels, probabilities and folds."""
 
 from dataclasses import replace
+from io import StringIO
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,18 @@ def test_in_a_plink_table_0_is_a_class(pardal):
         "traits.txt", fileset.fam[["FID", "IID"]].assign(y=model.b.astype(int)), header=True
     )
     call = [fileset.save(), "--target", "traits.txt:y", "--loss", "multinomial", "--intercept"]
-    replace(model, a=fileset.calls).check(pardal.fit("path", *call, *SHORT, "--tol", 1e-9))
+    replace(model, a=fileset.calls).check(
+        result := pardal.fit("path", *call, *SHORT, "--tol", 1e-9)
+    )
+    weights = pd.read_csv(StringIO(pardal("info", "result.h5", "--score").stdout), sep="\t")
+    np.testing.assert_allclose(weights[["0", "1", "2"]], result["coefficients"])
+
+
+def test_a_control_that_sorts_last_is_warned_of(pardal):
+    write_file("problem.h5", A=classes().a, b=text(["case", "control"] * 35))
+    call = ["solve", "problem.h5", "--loss", "logistic", "--lambda", 1]
+    assert "--positive-class 'case'" in pardal(*call).stderr
+    assert "warning" not in pardal(*call, "--positive-class", "case").stderr
 
 
 REFUSED = {

@@ -40,11 +40,11 @@ typedef struct {
     bool is_main;         /* its format makes it the file's matrix */
     bool is_text;         /* it can be read as names */
     bool is_index;        /* it labels rows or columns */
-    bool is_complex;      /* which only A, b and w may be */
 
     const char *values, *indices, *pointers, *categories, *mask;
     int compressed_axis;
     bool has_spare_room; /* a sparse one may store more values than it uses */
+    bool is_complex;     /* which only A, b and w may be */
 
     /* Where in `values` it lies, if not in all of it. */
     bool is_pickled;
