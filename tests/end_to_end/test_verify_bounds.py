@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from filesets import Fileset
-from judge import path_of
 from running import write_file
 
 M, N = 2310, 150  # the rows fill neither a tile nor a byte
-PATH = ["--num-lambdas", 70, "--lambda-min-ratio", 0.3, "--tol", 1e-10]
+PATH = ["--num-lambdas", 70, "--lambda-min-ratio", 0.45, "--tol", 1e-10]
 SCALED = ["--intercept", "--standardize"]
+CLASSES = [*SCALED, "--loss", "multinomial", "--target", "s.h5:/classes"]
 MARGIN = 1e-4
 
 
@@ -42,6 +42,8 @@ def data_of(kind):
         ("missing", SCALED, "avx2", 1, 1),
         ("missing", ["--intercept", "--storage", "disk"], "", 1, 3),
         ("counts", [*SCALED, "--sample-weights", "s.h5:/s"], "", 1, 1),
+        ("missing", CLASSES, "", 1, 1),
+        ("calls", [*CLASSES, "--multi-task"], "", 1, 2),
         ("bytes", SCALED, "", 1, 1),
         ("floats", [*SCALED, "--sample-weights", "s.h5:/s"], "", 1, 2),
     ],
@@ -52,7 +54,7 @@ def test_the_slightest_breach_is_found(pardal, kind, options, kernels, ranks, si
     random = np.random.default_rng(2)
     data, a = data_of(kind)
     s = random.exponential(size=M) * (random.random(M) > 0.1)
-    write_file("s.h5", s=s, groups=np.arange(N) // size)
+    write_file("s.h5", s=s, groups=np.arange(N) // size, classes=random.integers(3, size=M))
     write_file("p.h5", p=np.full(N // size, 1.0))
     model = [*options, "--penalty-weights", "p.h5:/p"] + ["--groups", "s.h5:/groups"] * (size > 1)
     fit = pardal.fit("path", *data, *PATH, *model)
@@ -61,9 +63,12 @@ def test_the_slightest_breach_is_found(pardal, kind, options, kernels, ranks, si
     centred = a - np.average(a, axis=0, weights=s)
     deviations = np.sqrt(np.average(centred**2, axis=0, weights=s))
     units = np.where(deviations > 1e-9, deviations, np.inf) if "--standardize" in options else 1
-    products = fit["path/dual"] @ a / units / fit["path/lambda"][:, None]
-    limits = np.linalg.norm(products.reshape(-1, N // size, size), axis=2).max(axis=0)
-    idle = ~path_of(fit).reshape(-1, N // size, size).any(axis=(0, 2)) & (limits > 1e-6)
+    duals = fit["path/dual"].reshape(len(fit["path/lambda"]), M, -1).swapaxes(1, 2)
+    products = duals @ a / units / fit["path/lambda"][:, None, None]
+    squares = (products**2).reshape(len(duals), -1, N // size, size).sum(axis=3)
+    limits = np.sqrt(squares.sum(axis=1) if "--multi-task" in options else squares.max(axis=1))
+    limits = limits.max(axis=0)
+    idle = (limits > 1e-6) & (limits < 0.99)
 
     def verify(weights, code):
         write_file("p.h5", p=weights)
