@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -69,9 +71,11 @@ def test_survival_from_genotypes(pardal):
 
 
 def test_the_meg_estimate_is_mnes(pardal):
-    pytest.importorskip("mne")
+    # Not in this process, where MNE would import Numba before other tests can set it up.
+    if not find_spec("mne"):
+        pytest.skip("mne is not installed")
     blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/outputs.md").read_text(), re.S)
-    names = {}
-    for language, code in blocks:
-        run_script(code) if language == "sh" else exec(code, names)
-    assert names["currents"].shape == (names["gain"].shape[1], 50)
+    shell = "import subprocess\nsubprocess.run({!r}, shell=True, check=True)\n"
+    parts = [shell.format(code) if language == "sh" else code for language, code in blocks]
+    run_script(f"{sys.executable} - <<'END'\n{''.join(parts)}END")
+    assert read_file("sources.h5")["w"].shape[1] == 50
