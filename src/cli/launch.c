@@ -121,6 +121,7 @@ bool start_mpi(int *argc, char ***argv) {
         setenv("OMPI_MCA_pml", "ob1", 1);
         setenv("OMPI_MCA_btl", "self", 1);
         unsetenv("SLURM_NODELIST");
+        setenv("HWLOC_COMPONENTS", "-gl,-pci,-linuxio", 0); /* it needs no devices */
     }
     setenv("HWLOC_COMPONENTS", "-gl", 0); /* or hwloc probes for X displays */
     pd_world_start(argc, argv);

@@ -195,8 +195,9 @@ const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
                                                         : it->newton->cg_forecast);
     /* For one lambda, dual Newton steps go on until their CG has proved slow. */
     bool is_slow = it->newton->last_used == PD_WOODBURY && it->newton->cg_forecast >= slow_cg,
-         is_wanted =
-             work.on_path || work.set->is_tall || (is_slow && columns * column >= least_entries),
+         has_all = work.set->total_columns == it->active_set->scratch->columns_of_a,
+         is_wanted = work.on_path || (work.set->is_tall && has_all) ||
+                     ((work.set->is_tall || is_slow) && columns * column >= least_entries),
          can_run = work.can_move_columns && it->active_set->failures < MOST_FAILURES;
     if (!named && !(is_wanted && can_run && fmin(with_gram, without_gram) < dual_newton))
         return &pd_dual_newton;
