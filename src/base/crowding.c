@@ -23,8 +23,17 @@ static _Thread_local double last_look;
 /* OpenBLAS built on pthreads ignores OpenMP's setting. */
 void openblas_set_num_threads(int count) __attribute__((weak));
 
-void pd_use_threads(int count) {
+int openblas_get_parallel(void) __attribute__((weak));
+
+void pd_restore_threads(int count) {
     if (openblas_set_num_threads) openblas_set_num_threads(count);
+    omp_set_num_threads(count);
+}
+
+/* Its own threads and OpenMP's would each spin on the cores that the others need. */
+void pd_use_threads(int count) {
+    enum { ON_PTHREADS = 1 };
+    pd_restore_threads(openblas_get_parallel && openblas_get_parallel() == ON_PTHREADS ? 1 : count);
     omp_set_num_threads(count);
 }
 

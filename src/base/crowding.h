@@ -19,7 +19,8 @@ void pd_judge_crowding(PdCrowding *crowding, int full, double waiting, double no
 int pd_vary_team(int full);
 /* How many of the threads that some work is worth should do it now. */
 int pd_team_size(int wanted);
-/* Sets the count of OpenMP and BLAS. */
+/* Set the counts of OpenMP and BLAS: for a fit, and for the caller after it. */
 void pd_use_threads(int count);
+void pd_restore_threads(int count);
 
 #endif

@@ -79,7 +79,7 @@ PdThreads pd_threads_begin(const PdOptions *options, PdComm *comm, const PdNode 
 
 void pd_threads_end(PdThreads threads) {
     pd_vary_team(threads.callers_team);
-    pd_use_threads(threads.callers_count);
+    pd_restore_threads(threads.callers_count);
     omp_set_dynamic(threads.callers_dynamic);
     pd_limit_restore(threads.callers_limit);
 }
