@@ -70,9 +70,11 @@ static bool may_change_solver(const PdTrack *track) {
            track->fit.model->traits.is_separable;
 }
 
+/* A loose start with more columns than rows is singular, and pivoting thins it out one by one. */
 bool pd_has_long_way(const PdTrack *track, const PdState *start, const PdPoint *point) {
     return may_change_solver(track) && point->lambda < stage_ratio * start->lambda &&
-           (double)start->nonzeros > crowded_share * track->fit.rows_in_use;
+           (double)start->nonzeros > crowded_share * track->fit.rows_in_use &&
+           start->nonzeros < track->fit.rows_in_use;
 }
 
 static bool is_deep(const PdTrack *track) {
