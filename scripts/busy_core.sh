@@ -2,7 +2,7 @@
 # Times a command of pardal with one thread and with the default threads, first on the machine as it
 # is and then beside a program that keeps one core busy. Prints the median of RUNS runs, in seconds.
 #
-#     scripts/busy_core.sh .build/pardal path study.bed --intercept -o /tmp/fit.h5
+#     scripts/busy_core.sh .build/pardal path study.bed --intercept -o fit.h5
 set -euo pipefail
 
 runs=${RUNS:-7}
