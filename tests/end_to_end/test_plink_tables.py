@@ -80,3 +80,10 @@ def test_a_psam_that_lists_samples_does_not_weigh_them_by_sex(pardal):
     plink("2", "--bfile", "study", "--no-psam-pheno", "--make-just-psam", "--out", "keep")
     pardal.refuses(*SOLVE, "--sample-weights", "keep.psam", saying="is a list of samples")
     assert pardal.json(*SOLVE, "--covariates", "keep.psam")["covariates"]["names"] == ["SEX"]
+
+
+@pytest.mark.parametrize("header", ["FID IID y", "y FID IID"])
+def test_plinks_codes_hold_wherever_the_ids_stand(pardal, header):
+    row = header.replace("FID", "{f}").replace("IID", "{i}").replace("y", "{y9}")
+    result = pardal.fit(*SOLVE, "--target", save("t.txt", header + "\n", row) + ":y")
+    STUDY.model(STUDY.fam.trait.where(np.arange(M) % 5 > 0), intercept=True).check(result)

@@ -235,7 +235,7 @@ pardal_code pd_table_from_text(PdArena *arena, const char *path, const PdText *t
         return pd_fail(PARDAL_ERROR_INPUT, "%s has a header and no rows; save the table again",
                        path);
     if (layout->header == PD_NO_HEADER && !hints.is_matrix) make_up_headings(arena, table);
-    for (int64_t k = 0; k < table->columns && k < 2; k++)
+    for (int64_t k = 0; k < table->columns; k++)
         table->is_plink |= pd_is_among(table->headings[k], "iid");
     return arena->code;
 }
