@@ -1,4 +1,4 @@
-/* The values of the options. Their names, defaults and help are in api/options.c. */
+/* The values of the options. Their names, defaults and help are in api/option_table.c. */
 #ifndef PD_OPTIONS_H
 #define PD_OPTIONS_H
 
