@@ -3,9 +3,12 @@
 #include <fcntl.h>
 #include <math.h>
 #include <omp.h>
+#include <stdbool.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
+#include "base/thread_counts.h"
 #include "base/traps.h"
 
 /* In seconds. A look takes some tens of microseconds, and spans a few of the kernel's time slices.
@@ -13,29 +16,13 @@
 static const double between_looks = 0.008, first_pause = 0.1, longest_pause = 3.2;
 /* A thread that shares its core waits half the time. Less than this is no rival's doing. */
 static const double harmless_waiting = 0.25;
+/* Rivals that were there from the start may have a low priority, so they count only this long. */
+static const double foresight = 1;
 /* One alarm may be a daemon that soon sleeps again. */
 enum { TELLING_ALARMS = 2 };
 
 static _Thread_local PdCrowding known;
 static _Thread_local int full_team;
-static _Thread_local double last_look;
-
-/* OpenBLAS built on pthreads ignores OpenMP's setting. */
-void openblas_set_num_threads(int count) __attribute__((weak));
-
-int openblas_get_parallel(void) __attribute__((weak));
-
-void pd_restore_threads(int count) {
-    if (openblas_set_num_threads) openblas_set_num_threads(count);
-    omp_set_num_threads(count);
-}
-
-/* Its own threads and OpenMP's would each spin on the cores that the others need. */
-void pd_use_threads(int count) {
-    enum { ON_PTHREADS = 1 };
-    pd_restore_threads(openblas_get_parallel && openblas_get_parallel() == ON_PTHREADS ? 1 : count);
-    omp_set_num_threads(count);
-}
 
 void pd_judge_crowding(PdCrowding *crowding, int full, double waiting, double now) {
     if (crowding->given_up > 0 && now >= crowding->next_try) {
@@ -52,32 +39,59 @@ void pd_judge_crowding(PdCrowding *crowding, int full, double waiting, double no
     }
 }
 
+static bool starts_afresh(const PdCrowding *crowding, double now) {
+    return crowding->last_look == 0 || now > crowding->last_look + foresight;
+}
+
+void pd_foresee_crowding(PdCrowding *crowding, int full, int free_cores, double now) {
+    int lacking = free_cores >= full ? 0 : free_cores > 1 ? full - free_cores : full - 1;
+    if (starts_afresh(crowding, now)) crowding->foreseen = lacking, crowding->foreseen_at = now;
+    if (lacking < crowding->foreseen) crowding->foreseen = lacking;
+    if (now > crowding->foreseen_at + foresight) crowding->foreseen = 0;
+    crowding->last_look = now;
+}
+
+/* What follows `count` spaces in a short file, as a number; 0 if there is no such file. */
+static double read_field(const char *path, int count) {
+    char text[128] = "";
+    const char *field = text;
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0) return 0;
+    if (read(file, text, sizeof text - 1) < 0) text[0] = 0;
+    close(file);
+    for (; count > 0 && strchr(field, ' '); count--) field = strchr(field, ' ') + 1;
+    return (double)strtoull(field, NULL, 10);
+}
+
+/* The machine's, less the threads that are ready to run, apart from so many of our own. */
+static int free_cores(int own) {
+    return (int)sysconf(_SC_NPROCESSORS_ONLN) - (int)fmax(0, read_field("/proc/loadavg", 3) - own);
+}
+
 /* How long this thread has been ready but without a core, since it last asked. Only Linux tells. */
 static double seconds_in_line(void) {
     static _Thread_local double before;
-    char text[96] = "", *second = text;
-    int file = open("/proc/thread-self/schedstat", O_RDONLY | O_CLOEXEC);
-    if (file < 0) return 0;
-    if (read(file, text, sizeof text - 1) > 0) (void)strtoull(text, &second, 10);
-    close(file);
-    double total = 1e-9 * (double)strtoull(second, NULL, 10), added = fmax(0, total - before);
+    double total = 1e-9 * read_field("/proc/thread-self/schedstat", 1),
+           added = fmax(0, total - before);
     before = total;
     return added;
 }
 
 static int present_size(void) {
-    return known.given_up < full_team ? full_team - known.given_up : 1;
+    return (int)fmax(1, full_team - fmax(known.given_up, known.foreseen));
 }
 
 static void look(void) {
     int size = present_size();
-    double waited = 0;
-#pragma omp parallel num_threads(size) reduction(+ : waited)
+    double waited = 0, before = known.last_look, now = omp_get_wtime();
+    bool is_afresh = starts_afresh(&known, now);
+    pd_foresee_crowding(&known, full_team,
+                        is_afresh || known.foreseen ? free_cores(is_afresh ? 1 : size) : full_team,
+                        now);
+#pragma omp parallel num_threads(is_afresh ? present_size() : size) reduction(+ : waited)
     waited += seconds_in_line();
-    double now = omp_get_wtime();
-    pd_judge_crowding(&known, full_team, last_look > 0 && size > 1 ? waited / (now - last_look) : 0,
-                      now);
-    last_look = now;
+    now = known.last_look = omp_get_wtime();
+    pd_judge_crowding(&known, full_team, before > 0 && size > 1 ? waited / (now - before) : 0, now);
     if (present_size() != size) pd_use_threads(present_size());
     if (present_size() > size) pd_hold_traps_of_team();
 }
@@ -90,6 +104,6 @@ int pd_vary_team(int full) {
 
 int pd_team_size(int wanted) {
     if (!full_team || omp_get_level() > 0) return wanted;
-    if (omp_get_wtime() - last_look >= between_looks) look();
+    if (omp_get_wtime() - known.last_look >= between_looks) look();
     return wanted < present_size() ? wanted : present_size();
 }

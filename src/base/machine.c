@@ -9,10 +9,8 @@
 #include "base/error.h"
 #include "base/lapack.h"
 #include "base/monitor.h"
+#include "base/thread_counts.h"
 #include "base/traps.h"
-
-/* Shows whether the BLAS is OpenBLAS. */
-void openblas_set_num_threads(int count) __attribute__((weak));
 
 static double stack_bytes(void) {
     pthread_attr_t defaults;
@@ -29,7 +27,7 @@ static double stack_bytes(void) {
 static pardal_code start_threads(PdThreads threads) {
     static _Thread_local int buffers_held, stacks_held = 1;
     int lacking = 1 + threads.count - (int)fmax(buffers_held, threads.callers_count);
-    double buffers = openblas_set_num_threads ? 140e6 * fmax(lacking, !buffers_held) : 0,
+    double buffers = pd_has_openblas() ? 140e6 * fmax(lacking, !buffers_held) : 0,
            needed = buffers + fmax(0, threads.count - stacks_held) * (stack_bytes() + 0x1p20);
     if (needed > 0 && needed > pd_room_under_rlimits())
         return pd_fail(PARDAL_ERROR_MEMORY,
