@@ -10,12 +10,12 @@
 #include "base/memory_limit.h"
 #include "base/untouched.h"
 
-enum { CACHE_LINE = 64, SLACK = CACHE_LINE, HUGE_PAGE = 2 << 20, SMALLEST_HUGE = 2 * HUGE_PAGE };
+enum { CACHE_LINE = 64, SLACK = CACHE_LINE, HUGE_PAGE = 2 << 20, SMALLEST_HUGE = HUGE_PAGE };
 /* calloc would clear room that may never be used. The sanitizer, though, watches only calloc. */
 #ifdef __SANITIZE_ADDRESS__
 enum { SMALLEST_MAPPING = SMALLEST_HUGE };
 #else
-enum { SMALLEST_MAPPING = 256 << 10 };
+enum { SMALLEST_MAPPING = 128 << 10 };
 #endif
 
 typedef struct PdArenaBlock {
@@ -52,6 +52,14 @@ static Block *place_array(Block *block, size_t offset, size_t bytes, size_t mapp
     return block;
 }
 
+/* A huge page comes faster than half as many bytes of small ones. So such a tail is filled up,
+ * unless every megabyte may count. */
+static size_t mapping_for(size_t offset, size_t bytes) {
+    size_t tail = bytes % HUGE_PAGE;
+    bool fills = bytes > HUGE_PAGE && tail >= HUGE_PAGE / 2 && !pd_limit_is_stated();
+    return whole_pages(offset + bytes + SLACK + (fills ? HUGE_PAGE - tail : 0));
+}
+
 static Block *allocate_block(size_t bytes) {
     if (bytes < SMALLEST_MAPPING) {
         Block *block = calloc(1, sizeof(Block) + CACHE_LINE + bytes);
@@ -61,7 +69,7 @@ static Block *allocate_block(size_t bytes) {
     }
     bool is_huge = bytes >= SMALLEST_HUGE;
     size_t offset = is_huge ? whole_pages(1) : sizeof(Block) + -sizeof(Block) % CACHE_LINE,
-           total = whole_pages(offset + bytes + SLACK);
+           total = mapping_for(offset, bytes);
     void *mapping =
         is_huge ? map_for_huge_pages(total)
                 : mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

@@ -130,6 +130,10 @@ void pd_limit_at_least(double bytes) {
     limit.next_check = 0;
 }
 
+bool pd_limit_is_stated(void) {
+    return pd_has_stated_limit(&limit.node);
+}
+
 static Room room_to_take(void) {
     PdNode node = limit.node;
     if (node.memory_limit > 0) node.memory_limit = fmax(node.memory_limit, limit.lowest);

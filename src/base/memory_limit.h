@@ -39,6 +39,8 @@ void pd_limit_at_least(double bytes);
 /* For an array that can be of any size: `wanted`, or else this share of the room that is left. */
 double pd_limit_grant(double wanted, double share);
 
+/* For arenas. Whether --memory or SLURM gives the limit. */
+bool pd_limit_is_stated(void);
 /* For arenas. Judges an array that has just been made. */
 pardal_code pd_limit_admit(double bytes);
 pardal_code pd_fail_for_memory(double bytes);
