@@ -122,10 +122,12 @@ static pardal_code fit_alone(PdProblem *problem, const PdOptions *options, PdJob
     if (code) return code;
     PdImputation imputation;
     code = pd_impute_begin(&imputation, problem, options, NULL);
+    if (!code && order.kind != PD_SOLVE) code = pd_pack_if_counts(&imputation, problem, options);
     double preparing = pd_clock() - started;
     if (!code) code = pd_run_job(problem, options, order, result);
+    double solved = pd_clock();
     pd_impute_end(&imputation, problem);
-    if (!code) count_as_solving(problem, preparing, *result);
+    if (!code) count_as_solving(problem, preparing + pd_clock() - solved, *result);
     return code;
 }
 

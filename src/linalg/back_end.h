@@ -22,6 +22,7 @@ typedef struct {
 
     /* The list that they were drawn from, with weight 0 for the inactive. */
     const PdColumns *candidates;
+    const PdColumn *rounded_candidates; /* as pd_round_columns has made them, or NULL */
     const double *candidate_weight;
     const int64_t *candidate; /* each active column's place in it, or PD_RANK_ONE_COLUMN */
 

@@ -94,7 +94,8 @@ static void update_copies(Cg *cg, const PdNewtonSystem *system, double length, b
         system->rows_version,
         system->spare_bytes,
         system->eta,
-        length > 0 ? (crowded ? crowd_allowance : 1) * system->residual_goal / length : 0};
+        length > 0 ? (crowded ? crowd_allowance : 1) * system->residual_goal / length : 0,
+        system->rounded_candidates};
     cg->uses_copy = system->tolerates_single && pd_single_copy_update(&cg->copy, &matrix);
     cg->uses_packed = !cg->uses_copy && pd_packed_copy_update(&cg->packed, &matrix);
 }

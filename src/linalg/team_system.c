@@ -212,6 +212,7 @@ bool pd_team_gather(PdTeamSystem *team, const PdNewtonSystem *system, int size) 
     PdColumns active = {system->active.engine, 0, own->active.at};
     *own = *system;
     own->comm = &team->comm, own->active = active, own->weight = team->weight;
+    own->rounded_candidates = NULL;
     own->candidates = &team->candidates, own->candidates_version = team->version;
     own->candidate = team->candidate, own->stands_for = team->stands_for;
     /* Only direct back ends read these. */

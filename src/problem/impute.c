@@ -6,6 +6,8 @@
 #include "base/mix.h"
 #include "problem/samples.h"
 #include "store/disk.h"
+#include "store/packed_counts.h"
+#include "store/screen.h"
 
 /* Never 0. */
 static uint64_t checksum_of(const PdGapRows *rows) {
@@ -31,11 +33,34 @@ static bool has_coded_gaps(const PdProblem *problem) {
     return pd_matrix_traits(&problem->a)->gaps == PD_GAPS_ARE_CODES;
 }
 
-static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
-                        const PdGapRows *rows, PdGapCounts *counts) {
+static PdThreads begin_threads(PdProblem *problem, const PdOptions *options) {
     PdOptions silent = *options;
     silent.monitor = NULL; /* the work will warn about threads */
-    PdThreads threads = pd_threads_begin(&silent, &problem->comm, &problem->node);
+    return pd_threads_begin(&silent, &problem->comm, &problem->node);
+}
+
+/* A caller's columns are packed in a copy, which may take what a byte copy would. */
+pardal_code pd_pack_if_counts(PdImputation *imputation, PdProblem *problem,
+                              const PdOptions *options) {
+    static const double share_of_room = 0.25;
+    const PdMatrix *a = &imputation->given;
+    if (!pd_may_hold_counts(a) || strcmp(options->screening, "off") == 0) return PARDAL_OK;
+    bool in_place = problem->source != NULL;
+    double bytes = pd_packing_bytes(a, in_place);
+    PdThreads threads = begin_threads(problem, options);
+    bool packs = !threads.code && bytes <= pd_copy_allowance(a) &&
+                 bytes <= share_of_room * pd_memory_available(&problem->node) && pd_holds_counts(a);
+    pardal_code code = pd_any(&problem->comm, !packs)
+                           ? threads.code
+                           : pd_pack_counts(a, &imputation->arena, in_place, &problem->a);
+    imputation->threads = threads.count;
+    pd_threads_end(threads);
+    return pd_agree(&problem->comm, code);
+}
+
+static pardal_code fill(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
+                        const PdGapRows *rows, PdGapCounts *counts) {
+    PdThreads threads = begin_threads(problem, options);
     pardal_code code = threads.code;
     if (!code)
         code = has_coded_gaps(problem)
@@ -74,6 +99,7 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
     if (problem->a.supplier)
         code = pd_agree(&problem->comm,
                         pd_disk_open(&problem->a, &rows, pd_memory_available(&problem->node)));
+
     else if (by_mean || rows.idle_count || has_coded_gaps(problem))
         code = fill(imputation, problem, options, &rows, &counts);
     bool lasts = may_write(problem) && !has_coded_gaps(problem);
@@ -89,6 +115,7 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
 
 void pd_impute_end(PdImputation *imputation, PdProblem *problem) {
     pd_disk_close(&problem->a);
+    pd_unpack_counts(&problem->a, imputation->threads);
     problem->a = imputation->given;
     pd_arena_free(&imputation->arena);
 }

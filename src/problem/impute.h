@@ -10,6 +10,7 @@
 typedef struct {
     PdArena arena;
     PdMatrix given;
+    int threads; /* that packed it */
 } PdImputation;
 
 /* Local. Whether gaps in rows in use are filled too. */
@@ -19,6 +20,10 @@ bool pd_imputes_by_mean(const PdProblem *problem, const PdOptions *options, cons
  * or NULL. Call pd_impute_end whatever this returns. */
 pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const PdOptions *options,
                             const PdRecord *fit);
+/* Collective, after that. Until the end, holds bytes of 0, 1 and 2 as genotypes. That costs about
+ * four passes over them, which one lambda does not repay. */
+pardal_code pd_pack_if_counts(PdImputation *imputation, PdProblem *problem,
+                              const PdOptions *options);
 /* Local. */
 void pd_impute_end(PdImputation *imputation, PdProblem *problem);
 

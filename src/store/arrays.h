@@ -34,6 +34,8 @@ static inline int64_t pd_run_length(PdSelection selection, int64_t k, int64_t mo
 #define PD_FORM_OF_FLOAT32 ((pardal_type)(PARDAL_COMPLEX64 + 2))
 #define PD_FORM_OF_COMPLEX128 ((pardal_type)(PARDAL_COMPLEX64 + 3))
 #define PD_FORM_OF_COMPLEX64 ((pardal_type)(PARDAL_COMPLEX64 + 4))
+/* And that of rounded_columns.h, whose entries are int16_t. */
+#define PD_WORDS ((pardal_type)(PARDAL_COMPLEX64 + 5))
 
 /* What decides the kind of a matrix. */
 typedef struct {

@@ -142,22 +142,26 @@ void pd_columns_listed_dots(const PdColumns *columns, const int64_t *listed, int
     }
 }
 
-/* Adds one thread's columns into y, and returns what is still to be added to every row.
- * `per_column` is offset to match. */
-typedef double Accumulate(const PdColumns *part, const double *per_column, const PdVectors *p,
-                          double *y);
+/* What a sum of columns is made from. */
+typedef struct {
+    const double *per_column;
+    const PdVectors *p;
+    double *products; /* with p, if they are wanted */
+} Terms;
 
-static void accumulate_serially(const PdColumns *part, Accumulate *add, const double *per_column,
-                                const PdVectors *p, double *y) {
+/* Adds one thread's columns into y, and returns what is still to be added to every row. */
+typedef double Accumulate(const PdColumns *part, Terms terms, double *y);
+
+static void accumulate_serially(const PdColumns *part, Accumulate *add, Terms terms, double *y) {
     pd_zero(part->engine->m, y);
-    double constant = add(part, per_column, p, y);
+    double constant = add(part, terms, y);
     for (int i = 0; i < part->engine->m && constant != 0; i++) y[i] += constant;
 }
 
-static void accumulate(const PdColumns *columns, int threads, Accumulate *add,
-                       const double *per_column, const PdVectors *p, double *y) {
+static void accumulate(const PdColumns *columns, int threads, Accumulate *add, Terms terms,
+                       double *y) {
     if (threads == 1) {
-        accumulate_serially(columns, add, per_column, p, y);
+        accumulate_serially(columns, add, terms, y);
         return;
     }
     int64_t m = columns->engine->m;
@@ -169,14 +173,15 @@ static void accumulate(const PdColumns *columns, int threads, Accumulate *add,
         int64_t first = 0;
         PdColumns part = part_of_thread(columns, &first);
         if (thread == 0) team = omp_get_num_threads();
-        accumulate_serially(&part, add, per_column + first, p, thread ? sums + thread * m : y);
+        Terms own = {terms.per_column + first, terms.p,
+                     terms.products ? terms.products + first : NULL};
+        accumulate_serially(&part, add, own, thread ? sums + thread * m : y);
     }
     for (int thread = 1; thread < team; thread++) pd_axpy(m, 1, sums + thread * m, y);
 }
 
-static double add_combination(const PdColumns *part, const double *x, const PdVectors *p,
-                              double *y) {
-    (void)p;
+static double add_combination(const PdColumns *part, Terms terms, double *y) {
+    const double *x = terms.per_column;
     PdColumn used[BATCH];
     double factor[BATCH], constant = 0;
     for (int64_t j = 0; j < part->count;) {
@@ -192,11 +197,15 @@ static double add_combination(const PdColumns *part, const double *x, const PdVe
     return constant;
 }
 
-void pd_columns_combine(const PdColumns *columns, const double *x, double *y) {
+static double share_in_use(const PdColumns *columns, const double *x) {
     int64_t used = 0;
     for (int64_t j = 0; j < columns->count; j++) used += x[j] != 0;
-    double share = (double)used / (double)pd_max(1, columns->count);
-    accumulate(columns, begin_work(columns, 2 * share), add_combination, x, NULL, y);
+    return (double)used / (double)pd_max(1, columns->count);
+}
+
+void pd_columns_combine(const PdColumns *columns, const double *x, double *y) {
+    accumulate(columns, begin_work(columns, 2 * share_in_use(columns, x)), add_combination,
+               (Terms){.per_column = x}, y);
 }
 
 /* Copies one column's factors, and tells whether any is not 0. */
@@ -257,15 +266,14 @@ void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t 
     }
 }
 
-static double add_normal(const PdColumns *part, const double *weight, const PdVectors *p,
-                         double *y) {
+static double add_normal(const PdColumns *part, Terms terms, double *y) {
     double factor[BATCH], constant = 0;
     for (int64_t j = 0, count = 0; j < part->count; j += count) {
         const PdColumn *run = part->at + j;
         const PdColumnMethods *methods = methods_of(run);
         count = run_length(run, pd_min(pd_min(BATCH, methods->tile), part->count - j));
-        methods->dots(part->engine, run, (int)count, p, factor, 0);
-        for (int k = 0; k < count; k++) factor[k] *= weight[j + k];
+        methods->dots(part->engine, run, (int)count, terms.p, factor, 0);
+        for (int k = 0; k < count; k++) factor[k] *= terms.per_column[j + k];
         constant += methods->combine(part->engine, run, factor, (int)count, y);
     }
     return constant;
@@ -273,12 +281,29 @@ static double add_normal(const PdColumns *part, const double *weight, const PdVe
 
 void pd_columns_normal(const PdColumns *columns, const double *weight, const double *p, double *y) {
     PdVectors one = as_vectors(columns->engine, p, &(double){0});
-    accumulate(columns, begin_work(columns, 4), add_normal, weight, &one, y);
+    accumulate(columns, begin_work(columns, 4), add_normal, (Terms){weight, &one, NULL}, y);
 }
 
-static double add_squares(const PdColumns *part, const double *weight, const PdVectors *p,
-                          double *y) {
-    (void)p;
+static double add_beside_dots(const PdColumns *part, Terms terms, double *y) {
+    int tile = part->engine->kind->columns->tile;
+    double constant = 0;
+    for (int64_t j = 0; j < part->count; j += tile) {
+        PdColumns some = pd_columns_slice(part, j, tile);
+        pd_columns_serial_dots(&some, terms.p, terms.products + j, 0);
+        constant += add_combination(&some, (Terms){.per_column = terms.per_column + j}, y);
+    }
+    return constant;
+}
+
+void pd_columns_dots_and_combine(const PdColumns *columns, const double *vector, double *out,
+                                 const double *x, double *y) {
+    PdVectors one = as_vectors(columns->engine, vector, &(double){0});
+    accumulate(columns, begin_work(columns, 2 + 2 * share_in_use(columns, x)), add_beside_dots,
+               (Terms){x, &one, out}, y);
+}
+
+static double add_squares(const PdColumns *part, Terms terms, double *y) {
+    const double *weight = terms.per_column;
     double constant = 0;
     for (int64_t j = 0; j < part->count; j++)
         constant += methods_of(part->at + j)->add_squares(part->engine, part->at + j, weight[j], y);
@@ -286,7 +311,7 @@ static double add_squares(const PdColumns *part, const double *weight, const PdV
 }
 
 void pd_columns_diagonal(const PdColumns *columns, const double *weight, double *y) {
-    accumulate(columns, begin_work(columns, 3), add_squares, weight, NULL, y);
+    accumulate(columns, begin_work(columns, 3), add_squares, (Terms){.per_column = weight}, y);
 }
 
 void pd_columns_decode(const PdColumns *columns, int rows, const double *row_scale,

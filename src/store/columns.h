@@ -34,6 +34,9 @@ void pd_columns_combine(const PdColumns *columns, const double *x, double *y);
 /* The same for `count` vectors: y[v * m ...] = A x[v * stride ...]. */
 void pd_columns_many_combine(const PdColumns *columns, const double *x, int64_t stride, int count,
                              double *y);
+/* Both out = A' vector and y = A x, reading each column from memory once. */
+void pd_columns_dots_and_combine(const PdColumns *columns, const double *vector, double *out,
+                                 const double *x, double *y);
 /* y = A diag(weight) A' p, reading each column from memory once. */
 void pd_columns_normal(const PdColumns *columns, const double *weight, const double *p, double *y);
 /* y = the diagonal of A diag(weight) A' */

@@ -71,7 +71,8 @@ pardal_code pd_matrix_copy_values(PdMatrix *a, PdArena *arena) {
 
 /* The sum is taken about one of the entries, so that a constant column stays exactly constant. */
 double pd_mean_of_present(const PdMatrix *a, int64_t local, const PdGapRows *rows) {
-    if (a->variants) return a->variants->at[local].mean;
+    /* Packed counts have only their means over all rows. */
+    if (a->variants && !a->unpacked) return a->variants->at[local].mean;
     PdColumn column = pd_matrix_column(a, local);
     int zeros = a->m - rows->idle_count, present = 0; /* those that a sparse column leaves out */
     double origin = 0, sum = 0;

@@ -21,7 +21,7 @@ bool pd_matrix_borrows(const PdMatrix *a, PdArrays arrays) {
 }
 
 const char *pd_matrix_kind_name(const PdMatrix *a) {
-    return a->kind->traits.name;
+    return (a->unpacked ? a->unpacked : a)->kind->traits.name;
 }
 
 /* Of some columns of the arrays, or of the supplier. */

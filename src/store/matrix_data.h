@@ -21,6 +21,7 @@ typedef struct PdMatrix {
     const struct PdVariants *variants; /* where gaps are codes, once they are filled; else NULL */
     const struct PdRefills *refills;   /* other means than `variants` has; see refill.h */
     struct PdSupplier *supplier;       /* if it stays on disk; `arrays` then has only its format */
+    const struct PdMatrix *unpacked;   /* as it was given, if it is packed; see packed_counts.h */
     struct PdOperator *products;       /* if it is known only by its products; see operator.h */
 
     /* While such a one is open; see disk.h. */
@@ -30,7 +31,7 @@ typedef struct PdMatrix {
 } PdMatrix;
 
 static inline const PdKindTraits *pd_matrix_traits(const PdMatrix *a) {
-    return pd_traits(a->arrays.format.type);
+    return pd_traits((a->unpacked ? a->unpacked : a)->arrays.format.type);
 }
 
 /* Places [first, first + count). `order` gives each place's local column; NULL for the same. */

@@ -22,12 +22,20 @@ static double exact_bytes(const PdMatrix *a) {
     return a->m * a->kind->exact_bytes;
 }
 
+static double allowance(const PdMatrix *a, double column_bytes) {
+    return bound_share * column_bytes + bound_allowance / (double)a->n;
+}
+
+double pd_copy_allowance(const PdMatrix *a) {
+    return allowance(a, pd_format_bytes(a->arrays.format, a->m, 1, 0)) * (double)a->local;
+}
+
 static double share_to_cover(const PdMatrix *a, int ranks, PdBoundPolicy policy, bool on_disk) {
     const PdBoundMethods *bounds = a->kind->bounds;
     if (policy != PD_BOUNDS_IF_THEY_PAY) return policy == PD_BOUNDS_ALWAYS;
     bool pays = bounds->read_bytes(a->m) < paying_share * exact_bytes(a) &&
                 exact_bytes(a) * (double)a->n > cached_bytes * ranks;
-    double allowed = bound_share * exact_bytes(a) + bound_allowance / (double)a->n;
+    double allowed = allowance(a, exact_bytes(a));
     return !pays ? 0 : on_disk ? 1 : fmin(1, allowed / bounds->kept_bytes(a->m));
 }
 

@@ -17,6 +17,8 @@ void pd_screen_open(PdScreen *screen, PdComm *comm, PdEngine *engine, const PdMa
 /* What they take for each column of such a matrix, on average, where there is room. */
 double pd_screen_column_bytes(PdFormat format, int m, int64_t n, int ranks, PdBoundPolicy policy,
                               bool on_disk);
+/* Local. The bytes that an optional copy of a dense A may take by default. */
+double pd_copy_allowance(const PdMatrix *a);
 /* On all ranks at once. */
 void pd_screen_give_up_bounds(PdScreen *screen);
 void pd_screen_free(PdScreen *screen);

@@ -65,7 +65,9 @@ static bool reserve(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
     copy->merged = pd_merged_columns_allocate(arena, engine, copy->slot_count);
     for (int l = 0; l < PD_SINGLE_LISTS; l++)
         copy->lists[l] = (PdSingleList){
-            l == PD_SINGLES || l == PD_COMPLEX_SINGLES ? PARDAL_FLOAT32 : PARDAL_INT8,
+            l == PD_SINGLES || l == PD_COMPLEX_SINGLES ? PARDAL_FLOAT32
+            : l == PD_ROUNDED_WORDS                    ? PD_WORDS
+                                                       : PARDAL_INT8,
             l == PD_OWN_BYTES ? engine->m : copy->rows, 0,
             pd_allocate(arena, l < PD_COMPLEX_BYTES || copy->merged ? copy->slot_count : 0,
                         sizeof(PdSingleColumn))};
@@ -104,10 +106,16 @@ static double stiffness(const PdNormalMatrix *matrix, int64_t k) {
     return matrix->eta * fabs(matrix->weight[k]);
 }
 
+static const PdColumn *words_of(const PdNormalMatrix *matrix, int64_t k) {
+    const PdColumn *column =
+        matrix->rounded && matrix->key[k] >= 0 ? matrix->rounded + matrix->key[k] : NULL;
+    return column && column->stored.type == PD_WORDS ? column : NULL;
+}
+
 static bool is_own_copy(const PdSingleCopy *copy, const PdNormalMatrix *matrix, int64_t k) {
     const PdColumn *column = matrix->columns->at + k;
     double shift_norm = fabs(column->shift * column->scale) * copy->level * copy->vector_norm;
-    if (column->stored.kind->columns->normal_singles) return true;
+    if (column->stored.kind->columns->normal_singles || words_of(matrix, k)) return true;
     return pd_type_size(column->stored.type) == 1 && column->stored.count >= PD_SINGLE_ROWS &&
            stiffness(matrix, k) * shift_norm <= most_magnification;
 }
@@ -175,14 +183,16 @@ static void copy_columns(PdSingleCopy *copy, const PdNormalMatrix *matrix, bool 
 static void list_columns(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
     for (int l = 0; l < PD_SINGLE_LISTS; l++) copy->lists[l].count = 0;
     for (int64_t k = 0; k < matrix->columns->count; k++) {
-        const PdColumn *column = matrix->columns->at + k;
+        const PdColumn *words = words_of(matrix, k),
+                       *column = words ? words : matrix->columns->at + k;
         const Slot *slot = slot_of(copy, matrix, k);
         PdSingleList *list = &copy->lists[PD_SINGLES];
         PdSingleColumn listed = {slot->singles, matrix->weight[k], 0, 0};
         if (is_own_copy(copy, matrix, k)) {
             double scale = column->scale * copy->level;
-            list = &copy->lists[column->stored.kind->columns->normal_singles ? PD_OWN_CALLS
-                                                                             : PD_OWN_BYTES];
+            list = &copy->lists[words                                          ? PD_ROUNDED_WORDS
+                                : column->stored.kind->columns->normal_singles ? PD_OWN_CALLS
+                                                                               : PD_OWN_BYTES];
             list->type = column->stored.type;
             listed = (PdSingleColumn){column->stored.values, listed.weight * scale * scale,
                                       column->shift, column->stored.fill};

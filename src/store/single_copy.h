@@ -18,6 +18,8 @@ typedef struct {
     /* The products serve to solve with I + eta times the matrix, to this relative accuracy. If
      * that is 0, no column is rounded to bytes. */
     double eta, accuracy;
+    /* NULL, or by key. Those that rounded_columns.h has put in words need no other copy. */
+    const PdColumn *rounded;
 } PdNormalMatrix;
 
 /* Columns of one type, which a kernel takes together. */
@@ -31,6 +33,7 @@ typedef struct {
 enum {
     PD_OWN_BYTES,
     PD_OWN_CALLS,
+    PD_ROUNDED_WORDS,
     PD_ROUNDED_BYTES,
     PD_SINGLES,
     PD_COMPLEX_BYTES,

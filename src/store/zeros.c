@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "store/kernels/entry.h"
+#include "store/kinds/kind.h"
 
 bool pd_stores_zeros(const PdMatrix *a) {
     const PdKindTraits *traits = pd_matrix_traits(a);
@@ -19,9 +19,12 @@ static int keep_zero_rows(const PdColumn *column, PdZeroRows rows) {
 }
 
 bool pd_find_zeros(const PdColumn *column, PdZeroRows *rows) {
-    const char *bytes = column->stored.values;
-    size_t size = (size_t)column->stored.count * pd_type_size(column->stored.type);
-    if (bytes[0] == 0 && memcmp(bytes, bytes + 1, size - 1) == 0) return true;
+    const uint8_t *bytes = column->stored.values;
+    const PdCodeMethods *codes = column->stored.kind->codes;
+    size_t size = codes ? pd_value_bytes(column)
+                        : (size_t)column->stored.count * pd_type_size(column->stored.type);
+    if (bytes[0] == (codes ? codes->zero_byte : 0) && memcmp(bytes, bytes + 1, size - 1) == 0)
+        return true;
     rows->count = keep_zero_rows(column, *rows);
     return false;
 }

@@ -271,6 +271,8 @@ static pardal_code run_group(Run *run, const PdGroupedTarget *members, int64_t c
     pardal_code code = pd_view_group(&run->group, run->problem, &run->silent, members, count);
     run->group.keeps_gaps = !is_all;
     if (!code) code = pd_impute_begin(&imputation, &run->group, run->options, NULL);
+    if (!code && (run->order.kind != PD_SOLVE || count > 1))
+        code = pd_pack_if_counts(&imputation, &run->group, run->options);
     if (!code) code = run_within_memory(run, members, count);
     pd_impute_end(&imputation, &run->group);
     pd_view_close(&run->group, run->problem);

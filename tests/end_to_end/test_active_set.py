@@ -45,9 +45,8 @@ def test_long_columns_are_split_by_rows_as_they_lie(pardal, ranks):
 @pytest.mark.parametrize("standardize", [False, True])
 def test_a_path_is_screened_from_a_few_dual_points(pardal, ranks, command, loss, standardize):
     linked = linked_genotypes(ranks, loss, m=4100, n=1200)
-    model = Model(
-        linked.a, linked.b, loss, intercept=True, standardize=standardize, s=np.arange(4100) % 3
-    )
+    a = linked.a + np.int8(ranks == 3)  # with a 3 among them, bytes are not packed as genotypes
+    model = Model(a, linked.b, loss, intercept=True, standardize=standardize, s=np.arange(4100) % 3)
     result = pardal.fit(command, *model.save(), "--lambda-min-ratio", 0.4, ranks=ranks)
     model.check(result)
     assert result["report"]["screening_passes"] > 0

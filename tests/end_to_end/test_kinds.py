@@ -86,6 +86,28 @@ def test_cross_validation_does_not_depend_on_the_kind(pardal, stored, ranks):
     np.testing.assert_allclose(held["cv/mean"], plain["cv/mean"], rtol=1e-3)
 
 
+@pytest.mark.parametrize(("ranks", "largest"), [(1, 2), (2, 2), (3, 2), (3, 3)])
+def test_bytes_that_are_counts_stay_what_they_are(pardal, ranks, largest):
+    """A path packs them as genotypes, but a constant column is no monomorphic variant."""
+    a = 1.0 * np.random.default_rng(1).integers(0, 3, (131, 90))
+    a[:, 5], a[:, 6], a[-1, -1] = 2, 0, largest
+    b = a[:, [5, 30, 89]] @ [3, -1, 1] + np.cos(np.arange(131))
+    options = ["--num-lambdas", 8, "--lambda-min-ratio", 1e-3]
+    held = pardal.fit("path", write_kind("data.h5", "i1", a, True, b=b), *options, ranks=ranks)
+    Model(a, b).check(held)
+    assert held["w"][5] > 1 and held["report"]["matrix_kind"] == "int8"
+    plain = pardal.fit("path", "data.h5", *options, "--screening", "off", output="plain.h5")
+    assert held["fingerprint"] == plain["fingerprint"]
+
+
+def test_packed_counts_record_the_means_of_the_rows_in_use(pardal):
+    used = np.arange(40) % 3 > 0
+    write_kind("data.h5", "i1", BITS, True, b=numbers_for("?")[1], s=1.0 * used)
+    result = pardal.fit("path", "data.h5", "--sample-weights", "s", "--impute", "mean", ranks=2)
+    means = BITS[used].mean(axis=0)[result["path/support"]]
+    np.testing.assert_allclose(result["path/support_means"], means)
+
+
 def test_a_sparse_matrix_is_never_filled_in(pardal):
     """Dense, it would take 400 GB."""
     m, n = 100_000, 1_000_000

@@ -77,7 +77,7 @@ static void check_products(const PdColumns *columns, const double *exact) {
     for (int64_t k = 0; k < count; k++) size += x[k] * pd_dot(m, exact + k * m, exact + k * m);
     for (int in_bytes = 0; in_bytes < 2 && pd_single_copy_suits(columns->engine); in_bytes++) {
         PdSingleCopy copy = {0};
-        PdNormalMatrix matrix = {columns, x, scale, keys, 2L * N, 1, 1, 1e9, 1e-9, in_bytes};
+        PdNormalMatrix matrix = {columns, x, scale, keys, 2L * N, 1, 1, 1e9, 1e-9, in_bytes, NULL};
         assert_true(pd_single_copy_update(&copy, &matrix));
         pd_single_copy_normal(&copy, columns->engine, vectors.values, y);
         pd_axpy(m, -1, expected, y);

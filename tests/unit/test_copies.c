@@ -1,6 +1,8 @@
 /* The copies that CG multiplies by, against exact products, while what they copy changes. */
 #include "store/kernels/kernels.h"
 #include "store/packed_copy.h"
+#include "store/packed_counts.h"
+#include "store/rounded_columns.h"
 #include "unit.h"
 
 enum { COLUMNS = 201 };
@@ -37,8 +39,8 @@ static void set_up(Sample *s, const PdKernels *kernels, Form form, int m) {
         column.shift = 20 * random_real(), column.scale = 0.01 / sqrt(m);
         pd_columns_append(&s->all, column);
     }
-    s->matrix =
-        (PdNormalMatrix){&s->listed, s->weight, s->row_scale, s->key, COLUMNS, 1, 0, 1e8, 0, 0};
+    s->matrix = (PdNormalMatrix){&s->listed, s->weight, s->row_scale, s->key, COLUMNS, 1, 0, 1e8,
+                                 0,          0,         NULL};
 }
 
 /* Columns come and go, row 0 comes into use, and once all keys change their meaning. */
@@ -118,7 +120,83 @@ static void copies_give_the_product(void **state) {
         }
 }
 
+/* Columns of length 1, of which the first is one spike. */
+static void check_rounding(const PdKernels *kernels, int m) {
+    Sample s;
+    set_up(&s, kernels, form_at(0), m);
+    for (int64_t j = 0; j < COLUMNS; j++) {
+        double *values = random_reals(m);
+        for (int i = 1; i < m && j == 0; i++) values[i] *= 1e-6;
+        s.all.at[j] = pd_column_of_reals(values, m);
+        s.all.at[j].scale = 1 / sqrt(pd_dot(m, values, values));
+    }
+    PdRoundedColumns rounded = {0};
+    pd_round_columns(&rounded, &s.all, COLUMNS - 1, m, 1e8);
+    for (int64_t j = 0; j < COLUMNS; j++)
+        assert_int_equal(rounded.columns.at[j].stored.type == PD_WORDS,
+                         j < COLUMNS - 1 && (j > 0 || m < 500));
+    double *p = random_reals(m), *x = random_reals(COLUMNS), *y[2], *products[2];
+    for (int k = 0; k < 2; k++) y[k] = random_reals(m), products[k] = random_reals(COLUMNS);
+    pd_columns_dots(&s.all, p, products[0]);
+    pd_columns_combine(&s.all, x, y[0]);
+    pd_columns_dots_and_combine(&rounded.columns, p, products[1], x, y[1]);
+    for (int64_t j = 0; j < COLUMNS; j++)
+        assert_near(products[1][j], products[0][j], 4 * pd_word_rounding);
+    for (int i = 0; i < m; i++)
+        assert_near(y[1][i], y[0][i], 4 * pd_word_rounding * sqrt((double)COLUMNS / m));
+
+    PdSingleCopy single = {0};
+    change(&s, 0);
+    s.matrix.rounded = rounded.columns.at;
+    assert_true(pd_single_copy_update(&single, &s.matrix));
+    assert_true(2 * single.lists[PD_ROUNDED_WORDS].count >= s.listed.count);
+    pd_single_copy_normal(&single, &s.engine, p, y[0]);
+    check_product(&s, p, y[0], 2e-4);
+    pd_arena_free(&single.arena);
+    pd_round_columns(&rounded, &s.all, COLUMNS, m, 1);
+    assert_null(rounded.columns.at);
+}
+
+static void words_are_close_to_their_columns(void **state) {
+    (void)state;
+    static const int heights[] = {1, 7, 16, 49, 1203};
+    for (int set = 0; pd_kernel_set(set); set++)
+        for (size_t k = 0; k < sizeof heights / sizeof *heights; k++)
+            check_rounding(pd_kernel_set(set), heights[k]);
+}
+
+static void check_packing(int m, bool in_place) {
+    const int64_t columns = 3, entries = m * columns;
+    uint8_t *given = pd_allocate(&arena, entries, 1);
+    for (int64_t k = 0; k < entries; k++)
+        given[k] = k < m ? 1 : (uint8_t)(1.5 + 1.5 * random_real());
+    uint8_t *bytes = pd_duplicate(&arena, given, entries, 1);
+    PdMatrix a = {.m = m, .n = columns, .local = columns}, packed;
+    assert_int_equal(pd_matrix_adopt(&a, &arena, pd_dense_arrays(PARDAL_INT8, bytes, m)), 0);
+    assert_true(pd_may_hold_counts(&a) && pd_holds_counts(&a));
+    assert_int_equal(pd_pack_counts(&a, &arena, in_place, &packed), 0);
+    assert_string_equal(pd_matrix_kind_name(&packed), "int8");
+    double *values = random_reals(m);
+    for (int64_t j = 0; j < columns; j++) {
+        pd_matrix_decode(&packed, j, values);
+        for (int i = 0; i < m; i++) assert_true(values[i] == given[j * m + i]);
+    }
+    pd_unpack_counts(&packed, 2);
+    assert_memory_equal(bytes, given, entries);
+    bytes[entries - 1] = in_place ? 3 : UINT8_MAX;
+    assert_false(pd_holds_counts(&a));
+}
+
+static void packed_counts_come_back(void **state) {
+    (void)state;
+    static const int heights[] = {1, 3, 4, 127, 130, 4096, 4097, 9001};
+    for (size_t k = 0; k < 2 * sizeof heights / sizeof *heights; k++)
+        check_packing(heights[k / 2], k % 2);
+}
+
 int run_copy_tests(void) {
-    const struct CMUnitTest copies[] = {cmocka_unit_test(copies_give_the_product)};
+    const struct CMUnitTest copies[] = {cmocka_unit_test(copies_give_the_product),
+                                        cmocka_unit_test(words_are_close_to_their_columns),
+                                        cmocka_unit_test(packed_counts_come_back)};
     return cmocka_run_group_tests(copies, NULL, NULL);
 }

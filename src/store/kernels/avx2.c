@@ -18,6 +18,7 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 3, BYTE_VECTORS = 2, SMALL_VECTORS = 2 }
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/complex.h"
+#include "store/kernels/loops/counts.h"
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/rotations.h"
@@ -33,6 +34,9 @@ INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
     if (type == PARDAL_DOSAGES)
         return _mm256_cvtepi32_pd(
             _mm_cvtepu16_epi32(_mm_loadl_epi64((const __m128i_u *)((const uint16_t *)column + i))));
+    if (type == PD_WORDS)
+        return _mm256_cvtepi32_pd(
+            _mm_cvtepi16_epi32(_mm_loadl_epi64((const __m128i_u *)((const int16_t *)column + i))));
     int32_t four = 0;
     memcpy(&four, (const char *)column + i, sizeof four);
     __m128i bytes = _mm_cvtsi32_si128(four);
@@ -42,9 +46,12 @@ INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
 
 INLINE void widen_bytes(pardal_type type, const void *bytes, Singles out[PER_LINE]) {
     UNROLLED for (int64_t k = 0; k < PER_LINE; k++) {
-        __m128i eight = _mm_loadl_epi64((const __m128i_u *)((const char *)bytes + 8 * k));
-        out[k] = _mm256_cvtepi32_ps(type == PARDAL_INT8 ? _mm256_cvtepi8_epi32(eight)
-                                                        : _mm256_cvtepu8_epi32(eight));
+        __m128i eight = type == PD_WORDS
+                            ? _mm_loadu_si128((const __m128i_u *)bytes + k)
+                            : _mm_loadl_epi64((const __m128i_u *)((const char *)bytes + 8 * k));
+        out[k] = _mm256_cvtepi32_ps(type == PD_WORDS      ? _mm256_cvtepi16_epi32(eight)
+                                    : type == PARDAL_INT8 ? _mm256_cvtepi8_epi32(eight)
+                                                          : _mm256_cvtepu8_epi32(eight));
     }
 }
 

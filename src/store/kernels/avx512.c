@@ -18,6 +18,7 @@ enum { DOT_COLUMNS = 8, COMBINE_STEPS = 4, BYTE_VECTORS = 4, SMALL_VECTORS = 3 }
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/complex.h"
+#include "store/kernels/loops/counts.h"
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/rotations.h"
@@ -32,6 +33,9 @@ INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
     if (type == PARDAL_DOSAGES)
         return _mm512_cvtepi64_pd(_mm512_cvtepu16_epi64(
             _mm_loadu_si128((const __m128i_u *)((const uint16_t *)column + i))));
+    if (type == PD_WORDS)
+        return _mm512_cvtepi64_pd(_mm512_cvtepi16_epi64(
+            _mm_loadu_si128((const __m128i_u *)((const int16_t *)column + i))));
     __m128i bytes = _mm_loadl_epi64((const __m128i_u *)((const char *)column + i));
     return _mm512_cvtepi64_pd(type == PARDAL_INT8 ? _mm512_cvtepi8_epi64(bytes)
                                                   : _mm512_cvtepu8_epi64(bytes));
@@ -39,8 +43,9 @@ INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
 
 INLINE void widen_bytes(pardal_type type, const void *bytes, Singles out[PER_LINE]) {
     __m128i x = _mm_loadu_si128(bytes);
-    out[0] =
-        _mm512_cvtepi32_ps(type == PARDAL_INT8 ? _mm512_cvtepi8_epi32(x) : _mm512_cvtepu8_epi32(x));
+    out[0] = _mm512_cvtepi32_ps(type == PD_WORDS ? _mm512_cvtepi16_epi32(_mm256_loadu_si256(bytes))
+                                : type == PARDAL_INT8 ? _mm512_cvtepi8_epi32(x)
+                                                      : _mm512_cvtepu8_epi32(x));
 }
 
 INLINE Singles to_singles(Reals low, Reals high) {

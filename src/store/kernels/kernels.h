@@ -153,14 +153,22 @@ typedef struct {
     void (*to_singles)(int m, const uint16_t *codes, float fill, float *out);
 } PdDosageKernels;
 
+/* For bytes that may all be 0, 1 or 2. */
+typedef struct {
+    bool (*are_counts)(int m, const uint8_t *bytes);
+    /* Returns their sum. The last byte is filled up with PD_NO_COPY. */
+    int (*pack)(int m, const uint8_t *bytes, uint8_t *calls);
+    void (*unpack)(int m, const uint8_t *calls, uint8_t *bytes);
+} PdCountKernels;
+
 typedef struct PdKernels {
     const char *name;
     int least_rows; /* with shorter columns, the next set is quicker */
     /* Its panels match a BLAS that knows the CPU, and far outrun one that is too old to. */
     bool rivals_blas;
 
-    /* Dense columns, all of one type, which may be dosages. many_combine, decode and narrow also
-     * take genotypes. */
+    /* Dense columns, all of one type, which may be dosages or words. many_combine, decode and
+     * narrow also take genotypes. */
     /* out[v * stride + j] = column j . vectors[v * m ...], best for PD_FEW_VECTORS at most */
     void (*dots)(int m, const PdColumn *columns, int count, const double *vectors, int vector_count,
                  double *out, int64_t stride);
@@ -206,10 +214,10 @@ typedef struct PdKernels {
                       const int16_t *vectors, int64_t vector_stride, int vector_count, double *out,
                       int64_t stride);
 
-    /* y += sum of weight (column . p) column, in float32, for at least one column of float32 or
-     * bytes. Returns what the shifts still add to every row. It takes steps of PD_SINGLE_ROWS, and
-     * the last, which ends at row m, may overlap the one before. In p and y that step has a place
-     * of its own, and p is 0 where it repeats rows. */
+    /* y += sum of weight (column . p) column, in float32, for at least one column of float32, words
+     * or bytes. Returns what the shifts still add to every row. It takes steps of PD_SINGLE_ROWS,
+     * and the last, which ends at row m, may overlap the one before. In p and y that step has a
+     * place of its own, and p is 0 where it repeats rows. */
     double (*normal_singles)(pardal_type type, int m, const PdSingleColumn *columns, int64_t count,
                              const float *p, double p_sum, float *y);
     /* The same for complex columns of a multiple of PD_SINGLE_ROWS numbers, in float32 or int8. The
@@ -222,6 +230,8 @@ typedef struct PdKernels {
                             const double *imaginary, int count, double *y);
     /* The largest magnitude among a multiple of PD_BYTE_ROWS values. */
     float (*reach)(int rows, const float *values);
+    /* out = as many values times `factor`, rounded; it must fit. */
+    void (*round_to_words)(int rows, const float *values, float factor, int16_t *out);
 
     /* As in store/strips.h. */
     void (*small_product)(const PdSmallProduct *product);
@@ -229,6 +239,7 @@ typedef struct PdKernels {
                    int64_t width, double *carried);
 
     PdCallKernels calls;
+    PdCountKernels counts;
     PdDosageKernels dosages;
     const PdSparseKernels *sparse;
 } PdKernels;

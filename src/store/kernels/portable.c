@@ -19,6 +19,7 @@ enum { DOT_COLUMNS = 4, COMBINE_STEPS = 2, BYTE_VECTORS = 2 };
 #include "store/kernels/loops/call_words.h"
 #include "store/kernels/loops/combinations.h"
 #include "store/kernels/loops/complex.h"
+#include "store/kernels/loops/counts.h"
 #include "store/kernels/loops/dosages.h"
 #include "store/kernels/loops/normal.h"
 #include "store/kernels/loops/panels.h"
@@ -44,6 +45,8 @@ INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
         return (Reals){pd_entry(type, column, i), pd_entry(type, column, i + 1)};
     if (type == PARDAL_DOSAGES)
         return (Reals){((const uint16_t *)column)[i], ((const uint16_t *)column)[i + 1]};
+    if (type == PD_WORDS)
+        return (Reals){((const int16_t *)column)[i], ((const int16_t *)column)[i + 1]};
     const double *real = real_bytes - INT8_MIN;
     return (Reals){real[byte_at(type, column, i)], real[byte_at(type, column, i + 1)]};
 }
@@ -51,7 +54,9 @@ INLINE Reals widen(pardal_type type, const void *column, int64_t i) {
 INLINE void widen_bytes(pardal_type type, const void *bytes, Singles out[PER_LINE]) {
     float singles[PER_LINE * SINGLE_LANES];
 #pragma omp simd
-    for (int i = 0; i < PER_LINE * SINGLE_LANES; i++) singles[i] = (float)byte_at(type, bytes, i);
+    for (int i = 0; i < PER_LINE * SINGLE_LANES; i++)
+        singles[i] =
+            (float)(type == PD_WORDS ? ((const int16_t *)bytes)[i] : byte_at(type, bytes, i));
     memcpy(out, singles, sizeof singles);
 }
 
@@ -130,18 +135,12 @@ INLINE PdScan ends_of(Range range) {
 static void quantise(int rows, const float *restrict values, float middle, float factor,
                      int8_t *restrict out, const char *ahead, int ahead_bytes) {
     enum { STEP = 16 };
-    /* After this is added, a float's last bits are the nearest integer. */
-    const float rounder = 0x1.8p23F;
+
     for (int64_t i = 0; i < rows; i += STEP) {
         __builtin_prefetch(ahead + ahead_bytes * i, 0, 2);
 #pragma omp simd
-        for (int k = 0; k < STEP; k++) {
-            union {
-                float real;
-                uint32_t bits;
-            } x = {(values[i + k] - middle) * factor + rounder};
-            out[i + k] = (int8_t)x.bits;
-        }
+        for (int k = 0; k < STEP; k++)
+            out[i + k] = (int8_t)nearest_integer((values[i + k] - middle) * factor);
     }
 }
 

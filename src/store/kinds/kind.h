@@ -111,7 +111,8 @@ typedef struct PdMatrixKind {
 } PdMatrixKind;
 
 extern const PdMatrixKind pd_float64_kind, pd_float32_kind, pd_int8_kind, pd_uint8_kind,
-    pd_genotype_kind, pd_dosage_kind, pd_sparse_kind, pd_complex128_kind, pd_complex64_kind;
+    pd_genotype_kind, pd_dosage_kind, pd_sparse_kind, pd_complex128_kind, pd_complex64_kind,
+    pd_word_kind;
 extern const PdMatrixKind pd_form_of_float64_kind, pd_form_of_float32_kind,
     pd_form_of_complex128_kind, pd_form_of_complex64_kind, pd_sparse_form_kind;
 

@@ -14,11 +14,11 @@ const PdKindTraits *const pd_traits_by_type[] = {
     [PD_FORM_OF_FLOAT64] = &pd_form_of_float64_kind.traits,
     [PD_FORM_OF_FLOAT32] = &pd_form_of_float32_kind.traits,
     [PD_FORM_OF_COMPLEX128] = &pd_form_of_complex128_kind.traits,
-    [PD_FORM_OF_COMPLEX64] = &pd_form_of_complex64_kind.traits};
+    [PD_FORM_OF_COMPLEX64] = &pd_form_of_complex64_kind.traits,
+    [PD_WORDS] = &pd_word_kind.traits};
 
 pardal_code pd_check_format(PdFormat format) {
-    if ((unsigned)format.type >= sizeof pd_traits_by_type / sizeof(const PdKindTraits *) ||
-        pd_traits(format.type)->is_real_form)
+    if ((unsigned)format.type > PARDAL_COMPLEX64)
         return pd_fail(PARDAL_ERROR_INPUT, "the type is unknown; use one that pardal.h lists");
     if (format.sparse && pd_traits(format.type)->decode)
         return pd_fail(PARDAL_ERROR_INPUT,

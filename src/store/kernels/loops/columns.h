@@ -6,12 +6,14 @@
 
 #define BY_DENSE_TYPE(function, type, ...)                                                         \
     ((type) == PARDAL_DOSAGES ? function(PARDAL_DOSAGES, __VA_ARGS__)                              \
+     : (type) == PD_WORDS     ? function(PD_WORDS, __VA_ARGS__)                                    \
                               : PD_BY_TYPE(function, type, __VA_ARGS__))
 
-/* The entries from row i, less the shift. Only dosages have a use for the fill. */
+/* The entries from row i, less the shift. Only dosages have a use for the fill, and words have no
+ * shift. */
 INLINE Reals shifted(pardal_type type, const void *values, int64_t i, Reals shift, Reals fill) {
     Reals x = widen(type, values, i);
-    if (type != PARDAL_DOSAGES) return x - shift;
+    if (type != PARDAL_DOSAGES) return type == PD_WORDS ? x : x - shift;
     Bits is_gap = (Bits)(x > PD_DOSAGE_TWO),
          present = (Bits)multiply_add(x, spread(1.0 / PD_DOSAGE_ONE), -shift);
     return (Reals)((is_gap & (Bits)(fill - shift)) | (~is_gap & present));

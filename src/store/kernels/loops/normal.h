@@ -1,4 +1,4 @@
-/* Products with A diag(weight) A' in float32, for columns of float32 or bytes. */
+/* Products with A diag(weight) A' in float32, for columns of float32, words or bytes. */
 #ifndef PD_LOOPS_NORMAL_H
 #define PD_LOOPS_NORMAL_H
 
@@ -6,7 +6,7 @@
 
 INLINE void singles_at(pardal_type type, const char *column, int64_t i, Singles out[PER_LINE]) {
     if (type != PARDAL_FLOAT32) {
-        widen_bytes(type, column + i, out);
+        widen_bytes(type, column + (type == PD_WORDS ? 2 * i : i), out);
         return;
     }
     UNROLLED for (int64_t k = 0; k < PER_LINE; k++) {
@@ -50,7 +50,12 @@ INLINE double normal_typed(pardal_type type, int m, const PdSingleColumn *column
         uint64_t i = 0;
         for (; i + PD_SINGLE_ROWS < (uint64_t)m; i += PD_SINGLE_ROWS) {
             if (type != PARDAL_FLOAT32)
-                __builtin_prefetch(ahead[i / PD_SINGLE_ROWS % TILE_COLUMNS] + i, 0, 2);
+                __builtin_prefetch(ahead[i / PD_SINGLE_ROWS % TILE_COLUMNS] +
+                                       (type == PD_WORDS ? 2 * i : i),
+                                   0, 2);
+            if (type == PD_WORDS)
+                __builtin_prefetch(ahead[i / PD_SINGLE_ROWS % TILE_COLUMNS] + 2 * i + PD_LINE_BYTES,
+                                   0, 2);
             relay_step(type, &relay, (int64_t)i, p + i, y + i);
         }
         relay_step(type, &relay, m - PD_SINGLE_ROWS, p + i, y + i);
@@ -72,6 +77,7 @@ INLINE double normal_typed(pardal_type type, int m, const PdSingleColumn *column
 KERNEL double normal_singles(pardal_type type, int m, const PdSingleColumn *columns, int64_t count,
                              const float *p, double p_sum, float *y) {
     return type == PARDAL_FLOAT32 ? normal_typed(PARDAL_FLOAT32, m, columns, count, p, p_sum, y)
+           : type == PD_WORDS     ? normal_typed(PD_WORDS, m, columns, count, p, p_sum, y)
            : type == PARDAL_INT8  ? normal_typed(PARDAL_INT8, m, columns, count, p, p_sum, y)
                                   : normal_typed(PARDAL_UINT8, m, columns, count, p, p_sum, y);
 }

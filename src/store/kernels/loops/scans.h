@@ -5,6 +5,15 @@
 #include "store/kernels/checksum.h"
 #include "store/kernels/loops/vector.h"
 
+/* Its low 22 bits. After the sum, those are the last bits of the float. */
+INLINE uint32_t nearest_integer(float x) {
+    union {
+        float real;
+        uint32_t bits;
+    } sum = {x + 0x1.8p23F};
+    return sum.bits;
+}
+
 INLINE Singles differences_at(pardal_type type, const void *column, int64_t i, double origin) {
     if (type == PARDAL_FLOAT32) return load_singles((const float *)column + i) - (float)origin;
     return to_singles(widen(type, column, i) - origin, widen(type, column, i + LANES) - origin);
@@ -82,6 +91,11 @@ KERNEL float reach(int rows, const float *values) {
     for (int64_t i = 0; i < rows; i += SINGLE_LANES) extend_range(&range, load_singles(values + i));
     PdScan ends = ends_of(range);
     return ends.highest > -ends.lowest ? ends.highest : -ends.lowest;
+}
+
+KERNEL void round_to_words(int rows, const float *restrict values, float factor,
+                           int16_t *restrict out) {
+    for (int i = 0; i < rows; i++) out[i] = (int16_t)nearest_integer(values[i] * factor);
 }
 
 /* Unsigned, since every CPU has a minimum for those. */

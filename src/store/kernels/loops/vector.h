@@ -113,7 +113,8 @@ INLINE void add_four(const double four[4], int64_t count, double *restrict out) 
     .quantise = quantise, .scan_bytes = scan_bytes, .byte_dots = byte_dots,                        \
     .normal_singles = normal_singles, .reach = reach, .digest = digest, .rotate = rotate,          \
     .small_product = small_product, .complex_normal = complex_normal,                              \
-    .complex_combine = complex_combine,                                                            \
+    .complex_combine = complex_combine, .round_to_words = round_to_words,                          \
+    .counts = {are_counts, pack_counts, unpack_counts},                                            \
     .calls = {call_dots,   call_combine,   call_add_squares, weigh_codes,                          \
               count_codes, call_checksum,  call_normal,      call_word_dots,                       \
               order_words, lay_out_by_row, list_missing,     sum_listed},                          \
@@ -128,7 +129,7 @@ INLINE Integers add_pairs(Bits a, Bits b, Integers sum);
 
 /* The entries from row i, as float64; of dosages, their codes. */
 INLINE Reals widen(pardal_type type, const void *column, int64_t i);
-/* 16 bytes as float32. */
+/* 16 bytes or words as float32. */
 INLINE void widen_bytes(pardal_type type, const void *bytes, Singles out[PER_LINE]);
 INLINE Singles to_singles(Reals low, Reals high);
 /* a b + c, fused or not */
