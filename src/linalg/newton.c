@@ -33,11 +33,13 @@ void pd_newton_free(PdNewton *newton) {
     for (int i = 0; i < PD_BACK_ENDS; i++)
         if (newton->states[i] && pd_back_ends[i]->release)
             pd_back_ends[i]->release(newton->states[i]);
+    pd_rounded_columns_free(&newton->rounded);
     pd_arena_free(&newton->arena);
 }
 
 void pd_newton_rest(PdNewton *newton) {
     pd_cg_drop_copy(newton->states[PD_CG]);
+    pd_rounded_columns_free(&newton->rounded);
 }
 
 bool pd_newton_holds_costly_factor(const PdNewton *newton, const PdNewtonSystem *system) {

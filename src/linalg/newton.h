@@ -3,9 +3,14 @@
 #define PD_NEWTON_H
 
 #include "linalg/back_end.h"
+#include "store/rounded_columns.h"
 
 enum { PD_WOODBURY, PD_CHOLESKY, PD_SCALAPACK, PD_CG, PD_BACK_ENDS };
 extern const PdBackEnd *const pd_back_ends[PD_BACK_ENDS];
+
+/* A solver may take this many times the memory that it is chosen by, for copies of columns or for a
+ * Gram matrix that has grown. */
+static const double pd_back_end_excess = 1.5;
 
 /* One sequence of Newton systems. */
 typedef struct {
@@ -14,10 +19,12 @@ typedef struct {
     int named;     /* a back end, or PD_BACK_ENDS for "auto" */
     double memory; /* the most that "auto" lets a back end take */
     int last_used;
-    int64_t last_version; /* of a matrix */
-    double *rhs;          /* kept while CG is tried */
-    double cg_forecast;   /* iterations */
-    double regret;        /* what CG has cost beyond a direct back end that was already set up */
+    int64_t last_version;     /* of a matrix */
+    PdRoundedColumns rounded; /* the working set, for the systems and the steps between them */
+    bool is_ill_conditioned;  /* steps with no Newton system have proved slow */
+    double *rhs;              /* kept while CG is tried */
+    double cg_forecast;       /* iterations */
+    double regret; /* what CG has cost beyond a direct back end that was already set up */
 } PdNewton;
 
 /* Local. */

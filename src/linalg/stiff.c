@@ -11,7 +11,8 @@ static const double dearest_renewal = 150;
 /* The other columns must be many, or the diagonal says little of them. */
 static const double fewest_per_row = 0.5;
 
-/* A spread inverse is renewed when eta is so many times from its first. */
+/* An old eta only moves the stiff eigenvalues together, which costs CG next to nothing. So the
+ * preconditioner lasts until eta is so many times from its first. */
 static const double furthest_eta = 1e4;
 
 /* It takes four times the arithmetic with whole columns, to save that with the factor. */
@@ -133,8 +134,8 @@ static pardal_code follow_spread(PdStiff *self, const PdNewtonSystem *system) {
 static bool is_worn(const PdStiff *self, const PdNewtonSystem *system) {
     return self->candidates_version != system->candidates_version ||
            (double)self->regret > renewal_cost(system, system->comm->size) ||
-           (self->is_spread && (system->eta > furthest_eta * self->first_eta ||
-                                self->first_eta > furthest_eta * system->eta));
+           system->eta > furthest_eta * self->first_eta ||
+           self->first_eta > furthest_eta * system->eta;
 }
 
 pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system) {
@@ -154,7 +155,7 @@ pardal_code pd_stiff_follow(PdStiff *self, const PdNewtonSystem *system) {
     int64_t totals[] = {own->active.count, self->copies.code != PARDAL_OK};
     pd_sum_integers(system->comm, totals, 2);
     own->total = totals[0];
-    own->eta = system->eta;
+    own->eta = self->first_eta;
     own->matrix_version++;
     return totals[1] ? pd_agree(system->comm, self->copies.code) : PARDAL_OK;
 }

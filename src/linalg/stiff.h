@@ -1,8 +1,8 @@
 /* A preconditioner for groups. Each active group adds one rank-one column, whose weight grows with
  * eta, and many others, whose weights do not. This takes the others as a diagonal, and inverts the
  * stiff ones by Woodbury's identity. Rank-one columns turn slowly, so it keeps old float32 copies
- * of them, and its factor is only updated as groups come and go. On more ranks that factor would
- * take most of the time, and a spread inverse takes its place. All collective. */
+ * of them, and its factor is only updated as groups come and go, whatever eta. On more ranks that
+ * factor would take most of the time, and a spread inverse takes its place. All collective. */
 #ifndef PD_STIFF_H
 #define PD_STIFF_H
 

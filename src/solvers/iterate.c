@@ -45,6 +45,13 @@ void pd_iterate_find_rows(PdIterate *it) {
     it->loss = pd_fit_residual(it->fit, it->z, it->residual);
 }
 
+void pd_iterate_find_products(PdIterate *it) {
+    it->counters->passes += it->set->whole;
+    pd_columns_dots_and_combine(&it->set->part.columns, it->alpha, it->At_alpha, it->w, it->z);
+    pd_sum(it->fit->comm, it->z, pd_length(&it->fit->space));
+    it->loss = pd_fit_residual(it->fit, it->z, it->residual);
+}
+
 void pd_iterate_take_gradient_later(PdIterate *it) {
     it->counters->passes += it->set->whole;
     pd_copy(pd_length(&it->fit->space), it->residual, it->alpha);
@@ -60,9 +67,8 @@ void pd_iterate_catch_up(PdIterate *it) {
 
 void pd_iterate_load(PdIterate *it, const PdState *state) {
     if (state->alpha && it->solver->keeps_alpha) {
-        pd_iterate_find_rows(it);
         pd_take_rows(&it->fit->space, state->alpha, it->alpha);
-        pd_iterate_dots(it, it->alpha, it->At_alpha);
+        pd_iterate_find_products(it);
     } else {
         pd_iterate_catch_up(it);
     }

@@ -21,8 +21,10 @@ typedef struct {
     /* For the residual's distance from alpha, over the length of alpha. Infinite for an answer that
      * is only a stage on the way. */
     double residual_goal;
-    bool on_path;       /* it is one of many lambdas, close together */
-    bool may_hand_over; /* the dual Newton solver is to break off once it finds the task hard */
+    bool on_path; /* it is one of many lambdas, close together */
+    /* The dual Newton solver need not do it all: it may begin by spectral steps, and is to break
+     * off once it finds the task hard. */
+    bool may_hand_over;
     /* The start does not count as an answer, whatever its gap. At a small lambda the loss is so
      * small a part of the objective that the gap cannot tell one lambda's residual from another's.
      */
@@ -117,9 +119,11 @@ pardal_code pd_solve_each(PdIterate *const *batch, int count, pardal_code (*solv
 void pd_iterate_dots(const PdIterate *iterate, const double *vector, double *out);
 /* Sets z, the residual and the loss from w. */
 void pd_iterate_find_rows(PdIterate *iterate);
+/* The same and A' alpha, in one reading of a set by columns. */
+void pd_iterate_find_products(PdIterate *iterate);
 /* Makes alpha the residual. Its products wait for the space's sums. */
 void pd_iterate_take_gradient_later(PdIterate *iterate);
-/* Both of those, to the end. */
+/* The rows and then the gradient, to the end. */
 void pd_iterate_catch_up(PdIterate *iterate);
 
 /* In gap.c. */

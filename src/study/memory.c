@@ -267,7 +267,8 @@ static double solver_bytes(const Job *job) {
                         ? pd_woodbury.bytes(size->m, fmin(support, direct_support), size->ranks)
                         : 0;
     return gram + dual_newton_bytes(job, support) + direct +
-           has_cg * pd_single_copy_bytes(size->format, size->m, support / size->ranks);
+           has_cg * fmax(pd_single_copy_bytes(size->format, size->m, support / size->ranks),
+                         pd_rounded_bytes(size->format, size->m, set_columns(job) / size->ranks));
 }
 
 /* What one target has room for, but will likely never write: the dual points past the end of a

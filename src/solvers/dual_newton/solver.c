@@ -4,6 +4,7 @@
 
 #include "base/vector.h"
 #include "solvers/dual_newton/schedule.h"
+#include "solvers/dual_newton/spectral_steps.h"
 #include "solvers/prediction.h"
 
 /* Outer iterations without progress before the method counts as stalled. */
@@ -16,6 +17,15 @@ static const double retreat = 10;
 static const double shortest_move = 0.2;
 /* Outer iterations that may be spent on the residual alone, once the gap is met. */
 enum { MOST_SETTLING_ITERATIONS = 2 };
+/* Over what the residual can bear. Earlier iterations leave up to 1, and the last may add as much.
+ */
+static const double most_drift = 2;
+
+/* Spectral steps leave a last answer at so many times its goal, and DAL goes on from so many unit
+ * etas. */
+static const double spectral_slack = 10, eta_after_spectral = 100;
+/* On a set of fewer entries, a Newton step costs little more than its messages. */
+static const double least_for_spectral = 5e4;
 
 typedef struct {
     PdSubproblem sub;
@@ -32,6 +42,7 @@ typedef struct {
 } Dal;
 
 static void certify(Dal *dal) {
+    pd_make_exact(&dal->sub);
     pd_iterate_certify(dal->sub.it, dal->schedule->dual_is_alpha);
 }
 
@@ -49,12 +60,16 @@ static pardal_code settle_residual(Dal *dal, PdInnerOutcome *outcome) {
     return code;
 }
 
-/* Unless the loss is quadratic, alpha is the residual of its model and not yet its own. */
-static bool is_unsettled(Dal *dal) {
+/* Unless the loss is quadratic, alpha is the residual of its model and not yet its own. Nor is it
+ * that of A after a long way on rounded columns. */
+static bool is_unsettled(Dal *dal, double drift) {
     const PdIterate *it = dal->sub.it;
-    if (pd_is_quadratic(it) || !dal->schedule->settles_residual || !pd_is_final(&it->task) ||
-        !pd_meets_goal(it) || dal->settling_iterations++ >= MOST_SETTLING_ITERATIONS)
+    bool has_drifted = drift > most_drift;
+    if ((pd_is_quadratic(it) && !has_drifted) || !dal->schedule->settles_residual ||
+        !pd_is_final(&it->task) || !pd_meets_goal(it) ||
+        dal->settling_iterations++ >= MOST_SETTLING_ITERATIONS)
         return false;
+    if (has_drifted) return true;
     int64_t m = pd_length(&it->fit->space);
     for (int64_t i = 0; i < m; i++) it->row_work[i] = it->alpha[i] - it->residual[i];
     double goal = it->task.residual_goal;
@@ -96,8 +111,10 @@ static pardal_code move_w(Dal *dal, PdInnerOutcome *outcome) {
     if (share > 0 && share < shortest_move && *outcome == PD_INNER_SOLVED)
         *outcome = PD_INNER_TOO_HARD;
     dal->predicts = share == 1 && *outcome == PD_INNER_SOLVED && schedule->predicts;
-    if (share != 1 || pd_meets_goal(it) || !schedule->dual_is_alpha) certify(dal);
-    dal->unsettled = is_unsettled(dal);
+    sub->needs_exact_steps |= share == 0;
+    double drift = pd_add_drift(sub);
+    if (share != 1 || drift > 1 || pd_meets_goal(it) || !schedule->dual_is_alpha) certify(dal);
+    dal->unsettled = is_unsettled(dal, drift);
     pd_iterate_count(it);
     return PARDAL_OK;
 }
@@ -155,6 +172,23 @@ static void allocate_workspace(void *workspace, PdIterate *it) {
     dal->trial = pd_trial_allocate(it);
 }
 
+/* They count as one outer iteration. Supports only grow, so one failure is enough. */
+static void start_by_spectral_steps(Dal *dal) {
+    PdIterate *it = dal->sub.it;
+    bool is_final = pd_is_final(&it->task);
+    double goal = (is_final ? spectral_slack : 1) * it->task.goal;
+    if (!it->task.may_hand_over || it->newton->is_ill_conditioned || it->gap <= goal ||
+        (double)it->set->total_columns * it->set->mean_cost < least_for_spectral ||
+        !pd_iterate_continues(it))
+        return;
+    it->newton->is_ill_conditioned = !pd_take_spectral_steps(&dal->sub, goal);
+    certify(dal);
+    if (it->newton->is_ill_conditioned) return;
+    it->eta = eta_after_spectral * pd_unit_eta(it);
+    dal->unsettled = is_final;
+    pd_iterate_count(it);
+}
+
 static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
     pardal_code code = pd_iterate_reserve(it, sizeof(Dal), allocate_workspace);
     if (code) return code;
@@ -169,17 +203,19 @@ static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
     it->alpha_lambda = it->task.lambda;
     certify(dal);
     if (is_new) {
+        start_by_spectral_steps(dal);
         schedule->begin(&dal->sub, &dal->rule);
 
         dal->ceiling = first_ceiling * pd_unit_eta(it);
         it->eta = fmin(it->eta, dal->ceiling);
         dal->best_gap = dal->best_objective = INFINITY;
         dal->largest_eta = dal->idle_iterations = dal->settling_iterations = 0;
-        dal->predicts = false;
+        dal->predicts = dal->sub.needs_exact_steps = false;
         dal->version = it->version;
     }
     code = figure_1(dal);
-    if (!code && !pd_meets_goal(it) && schedule->dual_is_alpha) certify(dal);
+    if (!code && (!pd_meets_goal(it) || dal->sub.is_rounded) && schedule->dual_is_alpha)
+        certify(dal);
     return code;
 }
 

@@ -6,7 +6,7 @@
 /* The tuned solver, and the published one. They differ in their schedules only. */
 extern const PdSolver pd_dual_newton, pd_paper_dual_newton;
 
-/* Their vectors in the row space: the subproblem's seven, and a trial's two. */
-enum { PD_DUAL_NEWTON_VECTORS = 9 };
+/* Their vectors in the row space: the subproblem's eight, and a trial's two. */
+enum { PD_DUAL_NEWTON_VECTORS = 10 };
 
 #endif

@@ -30,22 +30,19 @@ static const double first_slack = 20;
 /* CG need not go below this share of the subproblem's own tolerance. */
 static const double needed_share = 0.3;
 
-/* Beyond this eta, float32 rounding in a Hessian product swamps the identity term. */
-static const double largest_eta_for_single = 1e5;
-
 void pd_subproblem_allocate(PdSubproblem *sub, PdIterate *it) {
     PdArena *arena = &it->arena;
     const PdSetPart *part = &it->set->part;
     int64_t m = pd_length(&it->fit->space), columns = part->columns.count;
     int64_t rank_one = pd_min(part->blocks.count, columns - part->blocks.count),
             listed = columns + rank_one;
-    *sub = (PdSubproblem){.it = it, .steps_are_full = true};
+    *sub = (PdSubproblem){.it = it, .columns = &part->columns, .steps_are_full = true};
     double **per_column[] = {
         &sub->base,      &sub->offset,    &sub->w_next,     &sub->trial_offset,     &sub->w_trial,
         &sub->At_y,      &sub->diagonal,  &sub->rank_one,   &sub->candidate_weight, &sub->weight,
         &sub->magnitude, &sub->last_move, &sub->share_of_z, &sub->listed_weight};
-    double **per_row[] = {&sub->z_next, &sub->z_alpha, &sub->gradient,   &sub->row_scale,
-                          &sub->y,      &sub->model_z, &sub->model_alpha};
+    double **per_row[] = {&sub->z_next, &sub->z_alpha, &sub->gradient,    &sub->row_scale,
+                          &sub->y,      &sub->model_z, &sub->model_alpha, &sub->z_lacking};
     for (size_t i = 0; i < sizeof per_column / sizeof *per_column; i++)
         *per_column[i] = pd_allocate_reals(arena, listed);
     for (size_t i = 0; i < sizeof per_row / sizeof *per_row; i++)
@@ -174,7 +171,7 @@ static void adopt_sums(PdSubproblem *sub) {
     if (tally[REWEIGHTED] > 0 || system->eta != it->eta)
         system->matrix_version = ++it->newton->last_version;
     system->eta = it->eta;
-    system->tolerates_single = !it->set->whole && it->eta <= largest_eta_for_single;
+    system->tolerates_single = pd_tolerates_single(it);
     system->on_path = it->task.on_path;
     system->nearly_done = pd_is_final(&it->task) && it->task.start != PD_FROM_NEIGHBOUR &&
                           it->gap < nearly_done * it->task.goal;
@@ -223,6 +220,7 @@ void pd_subproblem_remember_move(PdSubproblem *sub) {
 void pd_subproblem_start(PdSubproblem *sub, bool predict) {
     const PdIterate *it = sub->it;
     int64_t count = it->set->part.columns.count;
+    pd_choose_columns(sub);
     expand_loss(sub);
     for (int64_t j = 0; j < count; j++) sub->base[j] = it->w[j] + it->eta * it->At_alpha[j];
     pd_zero(count, sub->offset);
@@ -305,18 +303,16 @@ static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, bool *bro
  * its end share that message; returns whether they did. */
 static bool try_full_step(PdSubproblem *sub, double figures[PD_STEP_FIGURES]) {
     PdIterate *it = sub->it;
-    bool is_likely = sub->steps_are_full || sub->on_tangent,
-         is_combined = is_likely && pd_combine_full_step(sub);
-    if (!is_combined) {
-        pd_iterate_dots(it, sub->y, sub->At_y);
-        pd_move_trial(sub, 1);
-    }
+    bool is_likely = sub->steps_are_full || sub->on_tangent;
+    it->counters->passes += it->set->whole;
+    pd_columns_dots(sub->columns, sub->y, sub->At_y);
+    pd_move_trial(sub, 1);
     if (!sub->on_tangent) pd_measure_trial(sub, 1, figures);
-    if (!is_combined && (!is_likely || it->fit->comm->size == 1)) {
+    if (!is_likely || it->fit->comm->size == 1) {
         pd_sum(it->fit->comm, figures, PD_STEP_FIGURES);
         return false;
     }
-    if (!is_combined) pd_combine_at(sub, sub->w_trial);
+    pd_combine_at(sub, sub->w_trial);
     pd_copy(PD_STEP_FIGURES, figures, tally_of(sub) + TALLY_COUNT);
     sum_at(sub, sub->w_trial, PD_STEP_FIGURES);
     pd_copy(PD_STEP_FIGURES, tally_of(sub) + TALLY_COUNT, figures);

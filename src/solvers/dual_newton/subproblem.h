@@ -22,6 +22,13 @@ typedef struct {
     PdIterate *it;
     PdNewtonSystem system;
 
+    /* The set's columns as the steps multiply by them. While they are rounded, `z_lacking` is this
+     * rank's part of what their combination lacks of A w, and `drift` estimates the error that
+     * remains. */
+    const PdColumns *columns;
+    double *z_lacking, drift;
+    bool is_rounded, needs_exact_steps;
+
     /* Per column. w_next = prox(base + offset), and a step adds to the offset. */
     double *base, *offset, *w_next, *trial_offset, *w_trial;
     double *last_move, last_eta; /* of the step that gave w */
@@ -92,11 +99,21 @@ void pd_subproblem_estimate(PdSubproblem *sub, PdIterate *it);
 /* Newton's method, from the iterate's alpha. May be called again with a smaller epsilon. */
 pardal_code pd_subproblem_minimise(PdSubproblem *sub, PdInnerRule rule, PdInnerOutcome *outcome);
 
+/* Whether eta is so small that float32's rounding, times eta, still leaves a good step. */
+static inline bool pd_tolerates_single(const PdIterate *it) {
+    static const double largest_eta = 1e5;
+    return !it->set->whole && it->eta <= largest_eta;
+}
+
+/* Before a subproblem starts. Sets its columns, and rounds them if that pays. */
+void pd_choose_columns(PdSubproblem *sub);
+/* Local, after one. Returns the drift over the most that the task's residual can bear. */
+double pd_add_drift(PdSubproblem *sub);
+/* Makes the iterate's z, loss and A' alpha those of A itself, if they are not. */
+void pd_make_exact(PdSubproblem *sub);
+
 /* Local. Sets the rank-one columns at w, and `z_next` to this rank's part of A w. */
 void pd_combine_at(PdSubproblem *sub, const double *w);
-/* Local. Finds A' y, makes the full step the trial, and does the same there while the columns are
- * cached. False, and nothing done, where that would not pay. */
-bool pd_combine_full_step(PdSubproblem *sub);
 
 /* Local. |v|^2 for the rank-one term of group g, once the Jacobian has been found at w. */
 double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g);
