@@ -38,6 +38,7 @@ const PdMethod *pd_find_method(const char *name) {
     return &methods[k];
 }
 
+/* As !pd_is_diagonal, where there is no problem yet to give the number of outputs. */
 static bool needs_block_newton(const PdOptions *options) {
     return options->multi_task || options->loss_target != PD_NUMBERS;
 }
@@ -187,7 +188,8 @@ const PdSolver *pd_choose_solver(const PdIterate *it, PdWorkload work) {
                 pd_stream_cost(columns * column),
                 work.lambda * work.set->mean_l2,
                 it->fit->comm->size};
-    bool has_room = pd_active_set_bytes(n.support, n.ranks, candidates->fits) <= it->newton->memory,
+    bool has_room = !it->active_set->has_outgrown_gram &&
+                    pd_active_set_bytes(n.support, n.ranks, candidates->fits) <= it->newton->memory,
          repeats = work.on_path || work.set->is_tall;
     double with_gram = has_room ? cost_with_gram(n, repeats && !candidates->lacks_gram) : INFINITY,
            without_gram = repeats ? cost_without_gram(n) : INFINITY,

@@ -1,5 +1,6 @@
 #include "study/budget.h"
 
+#include "linalg/newton.h"
 #include "store/disk.h"
 #include "study/memory.h"
 
@@ -18,9 +19,8 @@ static const double share_for_sets = 0.25;
 static const double always_for_bounds = 0.25;
 /* A copy of a smaller share of the columns saves less than its memory does in the working sets. */
 static const double least_coverage = 0.25;
-/* Of what the copy leaves, the back ends get twice their likely need, within these shares. CG's
- * copy of the active columns may take half as much again as they are allowed. */
-static const double least_for_back_ends = 0.2, most_for_back_ends = 0.5, back_end_excess = 1.5;
+/* Of what the copy leaves, the back ends get twice their likely need, within these shares. */
+static const double least_for_back_ends = 0.2, most_for_back_ends = 0.5;
 
 /* Where memory is short, the lambdas that a round solves beyond its first get at most this share.
  */
@@ -47,7 +47,7 @@ static PdMemory shorten_rounds(PdJobSize size, const PdOptions *options, const c
 
 static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
     double left = (1 - margin_share) * spare - margin_bytes - need->vectors - need->saving,
-           shortfall = need->set_columns + back_end_excess * need->solvers - left;
+           shortfall = need->set_columns + pd_back_end_excess * need->solvers - left;
     /* The prediction may be too high, and the arenas keep the limit anyway. */
     left = fmax(margin_bytes / 2, left);
     double sets =
@@ -58,19 +58,20 @@ static PdBudget tight_budget(const PdMemory *need, double spare, bool on_disk) {
     if (bounds < least_coverage * need->bounds) bounds = 0;
     left -= bounds;
     /* In memory, a set takes room only to be moved among the ranks. */
-    double to_move = fmax(least_for_back_ends * left, fmin(need->tracks * need->moved_columns,
-                                                           left - back_end_excess * need->solvers));
+    double to_move =
+        fmax(least_for_back_ends * left,
+             fmin(need->tracks * need->moved_columns, left - pd_back_end_excess * need->solvers));
     double back_ends = on_disk ? fmin(fmax(2 * need->solvers, least_for_back_ends * left),
                                       most_for_back_ends * left)
                                : left - to_move;
-    return (PdBudget){
-        .bounds = bounds,
-        .back_ends = fmax((back_ends - need->solver_vectors) / back_end_excess, need->lean_factors),
-        .columns = fmax(left - back_ends, need->lean_columns),
-        .shortfall = fmax(0, shortfall),
-        .sets = need->tracks,
-        .by_rows = need->moved_columns > 0 && need->lambdas > 1,
-        .is_tight = true};
+    return (PdBudget){.bounds = bounds,
+                      .back_ends = fmax((back_ends - need->solver_vectors) / pd_back_end_excess,
+                                        need->lean_factors),
+                      .columns = fmax(left - back_ends, need->lean_columns),
+                      .shortfall = fmax(0, shortfall),
+                      .sets = need->tracks,
+                      .by_rows = need->moved_columns > 0 && need->lambdas > 1,
+                      .is_tight = true};
 }
 
 PdBudget pd_plan_budget(PdProblem *problem, const PdOptions *options, const char *command,

@@ -5,7 +5,7 @@
 /* A set may be so large that this many Newton steps on it cost one sweep, */
 static const double steps_per_sweep = 8;
 /* but has at most this many extra columns per row, of which only one can be active. */
-static const double most_extra_per_row = 16;
+static const double most_extra_per_row = 4;
 /* Targets share a sweep's cost, up to so many; beyond, its arithmetic grows with their number. */
 static const double most_sharers = 4;
 /* Small sets cost nothing: this many extra columns are always wanted, and twice as many allowed. */
@@ -65,9 +65,12 @@ bool pd_is_on_path(const PdTrack *track, const PdPoint *point) {
     return point > track->points && pd_is_near(point->lambda, point[-1].lambda);
 }
 
+static bool is_piecewise_quadratic(const PdModel *model) {
+    return model->loss->is_quadratic && model->traits.is_separable;
+}
+
 static bool may_change_solver(const PdTrack *track) {
-    return !track->iterate.settings->solver && track->fit.model->loss->is_quadratic &&
-           track->fit.model->traits.is_separable;
+    return !track->iterate.settings->solver && is_piecewise_quadratic(track->fit.model);
 }
 
 /* A loose start with more columns than rows is singular, and pivoting thins it out one by one. */
@@ -95,7 +98,7 @@ bool pd_residual_is_dual(const PdTrack *track, double scale) {
 }
 
 double pd_most_extra_columns(double m) {
-    return most_extra_per_row * m;
+    return fmax(most_extra_per_row, streaming_extra_per_row) * m;
 }
 
 double pd_likely_set_columns(double support, double n) {
@@ -106,11 +109,9 @@ double pd_likely_set_columns(double support, double n) {
 /* All columns, if their Gram matrix gives the gradient. Otherwise each step reads the whole set. */
 static double extra_for_tall(const PdTrack *track, const PdPoint *point, double support) {
     static const double share_of_support = 0.4, share_of_all = 0.04;
-    const PdModel *model = track->fit.model;
     double n = (double)track->work->screen.a->n;
-    bool takes_all =
-        (model->loss->is_quadratic && model->traits.is_separable) || !pd_is_on_path(track, point);
-    return takes_all ? n * track->work->columns_per_block
+    bool takes_all = is_piecewise_quadratic(track->fit.model) || !pd_is_on_path(track, point);
+    return takes_all ? INFINITY
                      : fmax(2 * track->work->columns_per_block,
                             share_of_support * support + share_of_all * n);
 }

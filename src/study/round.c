@@ -149,6 +149,9 @@ static bool take_task(PdTrack *track) {
         return false;
     PdPoint *point = &track->points[track->in_hand];
     if (track->batch_count > 0) {
+        /* In a set that memory keeps narrow, later lambdas' violators would crowd out the first
+         * one's. */
+        if (track->points[track->batch[0]].idle_rounds > 0) return false;
         if (!pd_is_final(&it->task) || !pd_meets_goal(it) ||
             !pd_is_near(point->lambda, it->task.lambda) ||
             solver_for(track, point, it->nonzeros) != it->solver)

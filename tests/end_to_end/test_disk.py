@@ -221,3 +221,14 @@ def test_sets_leave_room_for_the_active_set_solver(pardal, ranks):
     assert steps["dual-newton"] == 0 < steps["active-set"]
     assert result["peak_memory_bytes"] <= 80 * 2**20
     pardal("verify", "cohort.bed", "result.h5")
+
+
+@pytest.mark.parametrize(
+    ("nonzeros", "sizes"), [(600, range(72, 86, 2)), (1800, range(185, 205, 5))]
+)
+def test_more_memory_never_ends_a_path_that_less_completes(pardal, nonzeros, sizes):
+    """The narrowest sets must still make headway, and no Gram matrix may outgrow the plan."""
+    pardal("generate", "--kind", "cohort", "-m", 20000, "-n", 40000, "-o", "cohort.bed")
+    call = ["path", "cohort.bed", "--intercept", "--standardize", "--max-nonzeros", nonzeros, *DISK]
+    codes = [pardal(*call, "--memory", f"{size}M", ranks=2, code=None).returncode for size in sizes]
+    assert 3 not in codes and codes[-3:] == [0, 0, 0] and codes == sorted(codes, reverse=True)

@@ -14,7 +14,7 @@ bool pd_spreads_candidates(int64_t capacity, int ranks, int fits) {
 
 /* An odd number of cache lines keeps a row's entries out of each other's cache sets. */
 int64_t pd_candidates_capacity(int64_t count) {
-    return (count + count / 3 + 64) / 16 * 16 + 8;
+    return (count + count / 3 + 64) / PD_CAPACITY_STEP * PD_CAPACITY_STEP + PD_CAPACITY_STEP / 2;
 }
 
 pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdSet *set) {
@@ -105,9 +105,9 @@ static void move_gram(PdCandidates *self, const PdComm *comm, int64_t old_capaci
     }
 }
 
-pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t count) {
+pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t capacity) {
     PdArena *arena = &self->arena;
-    int64_t capacity = pd_candidates_capacity(count), old_capacity = self->capacity;
+    int64_t old_capacity = self->capacity;
     self->id = pd_reallocate(arena, self->id, self->count, capacity, sizeof(int64_t));
     self->column = pd_reallocate(arena, self->column, self->count, capacity, sizeof(int64_t));
     self->diagonal = pd_reallocate(arena, self->diagonal, self->count, capacity, sizeof(double));

@@ -55,6 +55,8 @@ static inline bool pd_leaves_ranks_out(const PdCandidates *self, const PdComm *c
     return self->is_spread ? self->team.size < comm->size : !self->lacks_gram;
 }
 
+enum { PD_CAPACITY_STEP = 16 };
+
 /* The room that so many get, and whether they are then spread. */
 int64_t pd_candidates_capacity(int64_t count);
 bool pd_spreads_candidates(int64_t capacity, int ranks, int fits);
@@ -68,7 +70,7 @@ pardal_code pd_candidates_follow(PdCandidates *self, const PdFit *fit, const PdS
 void pd_candidates_keep(PdCandidates *self);
 /* Local. Makes room for so many. If they have a team by now, that spreads them, and no row is known
  * any more. */
-pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t count);
+pardal_code pd_candidates_grow(PdCandidates *self, const PdComm *comm, int64_t capacity);
 /* Local. Adds these columns of the set, with no rows of the Gram matrix yet. */
 void pd_candidates_add(PdCandidates *self, const PdComm *comm, const PdSet *set,
                        const int64_t *columns, int64_t count);

@@ -3,6 +3,7 @@
 #include "base/vector.h"
 #include "linalg/cost.h"
 #include "solvers/active_set/run.h"
+#include "solvers/active_set/solver.h"
 
 /* A column joins if it is expected within this share of its threshold. Those under the second share
  * leave, once they are more than the third share of all. */
@@ -20,13 +21,17 @@ static double ratio_of(const PdIterate *it, int64_t j, double c) {
 }
 
 /* A tall set's whole Gram matrix is cheap. But every rank handles each entry, which is most of the
- * cost once it has few rows, and only a set that never changes repays that. */
+ * cost once it has few rows, and only a set that never changes repays that. Nor is memory planned
+ * for the whole matrix of any other. */
 static bool keeps_all(const PdIterate *it) {
     enum { ROWS_PER_COLUMN = 4 };
     int64_t columns = it->set->total_columns;
+    int ranks = it->fit->comm->size;
     return it->set->is_tall &&
            (columns == it->active_set->scratch->columns_of_a ||
-            (ROWS_PER_COLUMN * columns <= it->fit->space.m / it->fit->comm->size));
+            (ROWS_PER_COLUMN * columns <= it->fit->space.m / ranks &&
+             pd_active_set_bytes((double)columns, ranks, it->active_set->candidates.fits) <=
+                 it->newton->memory));
 }
 
 /* Drops the columns that the set has lost; and those far from entering, once they are many. */
@@ -139,15 +144,40 @@ pardal_code pd_heed_failure(PdActiveRun *run) {
     return run->failed > 0 ? pd_agree(run->it->fit->comm, run->code) : PARDAL_OK;
 }
 
-static void make_room(PdActiveRun *run, int64_t count) {
+/* With less room to grow where memory is short. Under `count` if even those do not fit. */
+static int64_t affordable_capacity(const PdIterate *it, int64_t count) {
+    const PdCandidates *candidates = &it->active_set->candidates;
+    int64_t capacity = pd_candidates_capacity(count);
+    while (!candidates->lacks_gram && capacity >= count &&
+           pd_candidates_bytes((double)count, (double)capacity, it->fit->comm->size,
+                               candidates->fits) > pd_back_end_excess * it->newton->memory)
+        capacity -= PD_CAPACITY_STEP;
+    return capacity;
+}
+
+/* False if the Gram matrix would outgrow its memory. */
+static bool make_room(PdActiveRun *run, int64_t count) {
     const PdIterate *it = run->it;
     PdCandidates *candidates = &it->active_set->candidates;
-    if (count <= candidates->capacity) return;
+    if (count <= candidates->capacity) return true;
+    int64_t capacity = affordable_capacity(it, count);
+    if (capacity < count) return false;
     if (pd_is_on_host(candidates) &&
-        pd_spreads_candidates(pd_candidates_capacity(count), it->fit->comm->size, candidates->fits))
+        pd_spreads_candidates(capacity, it->fit->comm->size, candidates->fits))
         candidates->team = find_team(it);
-    pardal_code code = pd_candidates_grow(candidates, it->fit->comm, count);
+    pardal_code code = pd_candidates_grow(candidates, it->fit->comm, capacity);
     agree_later(run, code ? code : pd_reserve_model(it->active_set, it->set->part.columns.engine));
+    return true;
+}
+
+/* Columns that are alike can make the candidates far more than the support foretold. The iteration
+ * is then spent, and the next goes on without the matrix. */
+static void give_up_gram_matrix(PdActiveRun *run) {
+    PdActiveSet *self = run->it->active_set;
+    pd_active_set_free(self);
+    self->candidates.lacks_gram = self->has_outgrown_gram = true;
+    run->it->solver = &pd_gram_free_active_set;
+    run->stage = PD_ASSESSED;
 }
 
 pardal_code pd_follow_set(PdActiveRun *run) {
@@ -175,8 +205,8 @@ pardal_code pd_choose_candidates(PdActiveRun *run) {
     run->joining = list_joining(run);
     /* When most columns are new, the whole matrix is quicker to compute than their rows. */
     if (run->joining > candidates->count) candidates->known = 0;
-    make_room(run, candidates->count + run->joining);
     run->stage = PD_LISTED;
+    if (!make_room(run, candidates->count + run->joining)) give_up_gram_matrix(run);
     return PARDAL_OK;
 }
 

@@ -11,19 +11,24 @@ static const double goal_share = 0.05, widest_ratio = 1e-3;
 
 enum { ROWS_PER_CANDIDATE = 8 };
 
-static pardal_code find_origin(PdActiveRun *run) {
+void pd_note_origin(PdActiveRun *run) {
+    const PdIterate *it = run->it;
+    int64_t count = it->set->part.columns.count;
+    for (int64_t j = 0; j < count; j++)
+        if (it->w[j] != 0) return;
+    pd_copy(count, it->At_alpha, run->origin_products);
+    run->origin_length = sqrt(2 * it->loss);
+}
+
+static void find_origin(PdActiveRun *run) {
     PdIterate *it = run->it;
-    if (run->origin_products) return PARDAL_OK;
-    run->origin_products = pd_allocate_reals(&it->arena, it->set->part.columns.count);
-    pardal_code code = pd_agree(it->fit->comm, it->arena.code);
-    if (code) return code;
+    if (run->origin_length > 0) return;
     pd_zero(pd_length(&it->fit->space), run->z_next);
     run->origin_length = sqrt(2 * pd_fit_residual(it->fit, run->z_next, it->row_work));
     pd_iterate_dots(it, it->row_work, run->origin_products);
-    return PARDAL_OK;
 }
 
-pardal_code pd_bound_by_gram_matrix(PdActiveRun *run) {
+void pd_bound_by_gram_matrix(PdActiveRun *run) {
     PdIterate *it = run->it;
     const PdCandidates *candidates = &it->active_set->candidates;
     const PdBlocks *blocks = &it->set->part.blocks;
@@ -32,11 +37,10 @@ pardal_code pd_bound_by_gram_matrix(PdActiveRun *run) {
      */
     if (fit->comm->size > 1 &&
         fit->space.m / fit->comm->size < ROWS_PER_CANDIDATE * candidates->count)
-        return PARDAL_OK;
+        return;
     /* Other free columns are projected out of the dual point, which changes its products. */
-    if (fit->free.count > fit->model->intercept || !fit->model->traits.is_sparse) return PARDAL_OK;
-    pardal_code code = find_origin(run);
-    if (code) return code;
+    if (fit->free.count > fit->model->intercept || !fit->model->traits.is_sparse) return;
+    find_origin(run);
     int count = candidates->count;
     double *w = candidates->values, *c = w + count, size = run->origin_length, least_l1 = INFINITY;
     pd_candidates_gather(candidates, it->w, w);
@@ -54,9 +58,8 @@ pardal_code pd_bound_by_gram_matrix(PdActiveRun *run) {
            widening = radius / (it->task.lambda * least_l1);
     if (!(widening < widest_ratio && widening * it->task.lambda * it->penalty <
                                          goal_share * it->task.goal * pd_iterate_objective(it)))
-        return PARDAL_OK;
+        return;
     for (int p = 0; p < count; p++) c[p] += copysign(radius, c[p]);
     pd_candidates_scatter(candidates, c, it->dual_products);
     it->outcome.infeasibility = pd_iterate_infeasibility(it, it->dual_products);
-    return PARDAL_OK;
 }

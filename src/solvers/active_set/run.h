@@ -69,7 +69,7 @@ typedef struct {
     PdGramBatch waiting; /* rows of the Gram matrix that share a message, if their end is not 0 */
     double *waiting_room;
 
-    /* At w = 0, once they are needed: the residual's products, and its length. */
+    /* At w = 0: the residual's products, and its length, which is 0 until they are known. */
     double *origin_products, origin_length;
 } PdActiveRun;
 
@@ -83,6 +83,9 @@ static inline bool pd_needs_no_rows(const PdIterate *it) {
     return pd_is_quadratic(it) && it->solver->keeps_gram &&
            it->active_set->candidates.count == it->set->part.columns.count;
 }
+
+/* In solver.c. As pd_active_set_bytes, with room for so many candidates. */
+double pd_candidates_bytes(double support, double capacity, int ranks, int fits);
 
 /* In choosing.c, in this order. They drop and add candidates, and renew the Gram matrix if they
  * must. That may leave the rows of the new ones to be computed. */
@@ -119,6 +122,8 @@ bool pd_model_dual_meets_goal(PdActiveRun *run);
 
 /* In gram_bound.c, for a solution that lacks rows. Gives the outcome its infeasibility, unless
  * rounding could blur it. */
-pardal_code pd_bound_by_gram_matrix(PdActiveRun *run);
+void pd_bound_by_gram_matrix(PdActiveRun *run);
+/* Local, for a start that has just been loaded. If it is w = 0, its products save that a pass. */
+void pd_note_origin(PdActiveRun *run);
 
 #endif

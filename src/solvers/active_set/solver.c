@@ -37,6 +37,7 @@ static void allocate_workspace(void *workspace, PdIterate *it) {
         .w_next = pd_allocate_reals(&it->arena, columns->count),
         .z_next = pd_allocate_reals(&it->arena, pd_length(&it->fit->space)),
         .expected = pd_allocate_reals(&it->arena, columns->count),
+        .origin_products = pd_allocate_reals(&it->arena, columns->count),
         .listed = pd_allocate_integers(&it->arena, columns->count),
         .waiting_room = pd_allocate_reals(
             &it->arena, it->fit->comm->size > 1
@@ -57,7 +58,7 @@ static bool wants_prediction(const PdIterate *it) {
 }
 static pardal_code predict(PdActiveRun *run) {
     PdIterate *it = run->it;
-    if (run->version != it->version) run->gradient = PD_AT_RESIDUAL;
+    if (run->version != it->version) run->gradient = PD_AT_RESIDUAL, pd_note_origin(run);
     run->version = it->version;
     run->best_gap = INFINITY, run->idle_iterations = 0, run->certified_at = -1;
     run->needs_new_curvature = run->orthogonality.is_measured = false;
@@ -195,7 +196,7 @@ static pardal_code finish(PdActiveRun *run) {
             pd_iterate_take_dual(it, true);
     } else {
         it->outcome.lacks_rows = true;
-        if (it->set->is_tall && !it->stop->agreed) return pd_bound_by_gram_matrix(run);
+        if (it->set->is_tall && !it->stop->agreed) pd_bound_by_gram_matrix(run);
     }
     return PARDAL_OK;
 }
@@ -223,8 +224,12 @@ const PdSolver pd_gram_free_active_set = {"active-set", .by_rows = true, .solve 
  * last step. */
 double pd_active_set_bytes(double support, int ranks, int fits) {
     static const double room_per_nonzero = 1.25;
-    double capacity = room_per_nonzero * support + PD_FEWEST_JOINING,
-           gram = sizeof(double) * capacity * capacity, scratch = pd_gram_batch_bytes(capacity);
+    return pd_candidates_bytes(support, room_per_nonzero * support + PD_FEWEST_JOINING, ranks,
+                               fits);
+}
+
+double pd_candidates_bytes(double support, double capacity, int ranks, int fits) {
+    double gram = sizeof(double) * capacity * capacity, scratch = pd_gram_batch_bytes(capacity);
     if (!pd_spreads_candidates((int64_t)capacity, ranks, fits))
         return (ceil((double)fits / ranks) * (gram + pd_factor_bytes(support, capacity)) +
                 scratch) /

@@ -26,11 +26,12 @@ typedef struct PdActiveSet {
     PdPivoting pivoting;     /* on their host, */
     PdInverseFactor inverse; /* until they are spread */
     double factor_eta, factor_lambda;
-    PdGramCache *cache; /* shared with other targets; or NULL */
-    double eta;         /* relative to the Gram matrix's diagonal */
-    double sigma;       /* the loss's curvature now, over that in the Gram matrix */
-    double regret;      /* what an old curvature has cost in extra iterations */
-    int failures;       /* the tasks that it gave up far from their goal */
+    PdGramCache *cache;     /* shared with other targets; or NULL */
+    double eta;             /* relative to the Gram matrix's diagonal */
+    double sigma;           /* the loss's curvature now, over that in the Gram matrix */
+    double regret;          /* what an old curvature has cost in extra iterations */
+    int failures;           /* the tasks that it gave up far from their goal */
+    bool has_outgrown_gram; /* its Gram matrix did not fit, and it does without one for good */
 } PdActiveSet;
 
 #endif
