@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <math.h>
 #include <omp.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -23,6 +22,9 @@ enum { TELLING_ALARMS = 2 };
 
 static _Thread_local PdCrowding known;
 static _Thread_local int full_team;
+static _Thread_local double last_look;
+/* The work has only just begun, so none of the threads that are ready to run is the team's. */
+static _Thread_local bool has_slept;
 
 void pd_judge_crowding(PdCrowding *crowding, int full, double waiting, double now) {
     if (crowding->given_up > 0 && now >= crowding->next_try) {
@@ -39,16 +41,11 @@ void pd_judge_crowding(PdCrowding *crowding, int full, double waiting, double no
     }
 }
 
-static bool starts_afresh(const PdCrowding *crowding, double now) {
-    return crowding->last_look == 0 || now > crowding->last_look + foresight;
-}
-
-void pd_foresee_crowding(PdCrowding *crowding, int full, int free_cores, double now) {
+void pd_foresee_crowding(PdCrowding *crowding, int full, int free_cores, bool begins, double now) {
     int lacking = free_cores >= full ? 0 : free_cores > 1 ? full - free_cores : full - 1;
-    if (starts_afresh(crowding, now)) crowding->foreseen = lacking, crowding->foreseen_at = now;
-    if (lacking < crowding->foreseen) crowding->foreseen = lacking;
+    if (begins) crowding->foreseen_at = now;
+    if (begins || lacking < crowding->foreseen) crowding->foreseen = lacking;
     if (now > crowding->foreseen_at + foresight) crowding->foreseen = 0;
-    crowding->last_look = now;
 }
 
 /* What follows `count` spaces in a short file, as a number; 0 if there is no such file. */
@@ -83,15 +80,16 @@ static int present_size(void) {
 
 static void look(void) {
     int size = present_size();
-    double waited = 0, before = known.last_look, now = omp_get_wtime();
-    bool is_afresh = starts_afresh(&known, now);
-    pd_foresee_crowding(&known, full_team,
-                        is_afresh || known.foreseen ? free_cores(is_afresh ? 1 : size) : full_team,
-                        now);
-#pragma omp parallel num_threads(is_afresh ? present_size() : size) reduction(+ : waited)
+    if (has_slept || known.foreseen)
+        pd_foresee_crowding(&known, full_team, free_cores(has_slept ? 1 : size), has_slept,
+                            omp_get_wtime());
+    double waited = 0;
+#pragma omp parallel num_threads(has_slept ? present_size() : size) reduction(+ : waited)
     waited += seconds_in_line();
-    now = known.last_look = omp_get_wtime();
-    pd_judge_crowding(&known, full_team, before > 0 && size > 1 ? waited / (now - before) : 0, now);
+    double now = omp_get_wtime();
+    pd_judge_crowding(&known, full_team, !has_slept && size > 1 ? waited / (now - last_look) : 0,
+                      now);
+    last_look = now, has_slept = false;
     if (present_size() != size) pd_use_threads(present_size());
     if (present_size() > size) pd_hold_traps_of_team();
 }
@@ -99,11 +97,12 @@ static void look(void) {
 int pd_vary_team(int full) {
     int before = full_team;
     full_team = full > 1 ? full : 0;
+    has_slept = last_look == 0 || omp_get_wtime() - last_look > foresight;
     return before;
 }
 
 int pd_team_size(int wanted) {
     if (!full_team || omp_get_level() > 0) return wanted;
-    if (omp_get_wtime() - known.last_look >= between_looks) look();
+    if (omp_get_wtime() - last_look >= between_looks) look();
     return wanted < present_size() ? wanted : present_size();
 }

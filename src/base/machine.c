@@ -29,17 +29,19 @@ static pardal_code start_threads(PdThreads threads) {
     int lacking = 1 + threads.count - (int)fmax(buffers_held, threads.callers_count);
     double buffers = pd_has_openblas() ? 140e6 * fmax(lacking, !buffers_held) : 0,
            needed = buffers + fmax(0, threads.count - stacks_held) * (stack_bytes() + 0x1p20);
-    if (needed > 0 && needed > pd_room_under_rlimits())
+    double room = needed > 0 ? pd_room_under_rlimits() : INFINITY;
+    if (needed > room)
         return pd_fail(PARDAL_ERROR_MEMORY,
                        "not enough memory: %s needs %.0f MB of address space beyond what the limit "
                        "leaves; raise 'ulimit -v' and 'ulimit -d', or use fewer --threads",
                        buffers > 0 ? "the BLAS library" : "the team of threads", needed / 1e6);
-    pd_use_threads(needed > 0 ? threads.count : pd_team_size(threads.count));
+    int started = isfinite(room) ? threads.count : pd_team_size(threads.count);
+    pd_use_threads(started);
     pd_hold_traps_of_team();
     if (buffers > 0) pd_potrf(1, &(double){1}, 1);
-    buffers_held = (int)fmax(buffers_held, 1 + threads.count);
-    stacks_held = (int)fmax(stacks_held, threads.count);
-    if (needed > 0) pd_use_threads(pd_team_size(threads.count));
+    buffers_held = (int)fmax(buffers_held, 1 + started);
+    stacks_held = (int)fmax(stacks_held, started);
+    if (isfinite(room)) pd_use_threads(pd_team_size(threads.count));
     return PARDAL_OK;
 }
 

@@ -99,7 +99,6 @@ pardal_code pd_impute_begin(PdImputation *imputation, PdProblem *problem, const 
     if (problem->a.supplier)
         code = pd_agree(&problem->comm,
                         pd_disk_open(&problem->a, &rows, pd_memory_available(&problem->node)));
-
     else if (by_mean || rows.idle_count || has_coded_gaps(problem))
         code = fill(imputation, problem, options, &rows, &counts);
     bool lasts = may_write(problem) && !has_coded_gaps(problem);

@@ -148,6 +148,7 @@ static void check_rounding(const PdKernels *kernels, int m) {
     PdSingleCopy single = {0};
     change(&s, 0);
     s.matrix.rounded = rounded.columns.at;
+    s.matrix.eta = 1e5; /* so that no other column is held in bytes */
     assert_true(pd_single_copy_update(&single, &s.matrix));
     assert_true(2 * single.lists[PD_ROUNDED_WORDS].count >= s.listed.count);
     pd_single_copy_normal(&single, &s.engine, p, y[0]);

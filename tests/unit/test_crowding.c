@@ -40,15 +40,16 @@ static void a_passing_delay_costs_no_thread(void **state) {
 static void rivals_that_are_there_at_the_start_count_at_once(void **state) {
     (void)state;
     PdCrowding crowding = {0};
-    pd_foresee_crowding(&crowding, 8, 5, 10);
+    pd_foresee_crowding(&crowding, 8, 5, true, 10);
     assert_int_equal(crowding.foreseen, 3);
-    pd_foresee_crowding(&crowding, 8, 7, 10.1);
+    pd_foresee_crowding(&crowding, 8, 7, false, 10.1);
     assert_int_equal(crowding.foreseen, 1);
-    pd_foresee_crowding(&crowding, 8, 2, 10.2); /* later ones must show by the waiting */
+    pd_foresee_crowding(&crowding, 8, 2, false, 10.2); /* later ones must show by the waiting */
     assert_int_equal(crowding.foreseen, 1);
-    for (int look = 3; look < 15; look++) pd_foresee_crowding(&crowding, 8, 7, 10 + 0.1 * look);
+    for (int look = 3; look < 15; look++)
+        pd_foresee_crowding(&crowding, 8, 7, false, 10 + 0.1 * look);
     assert_int_equal(crowding.foreseen, 0);
-    pd_foresee_crowding(&crowding, 8, -20, 60);
+    pd_foresee_crowding(&crowding, 8, -20, true, 60);
     assert_int_equal(crowding.foreseen, 7);
 }
 
