@@ -155,7 +155,7 @@ static void check_rounding(const PdKernels *kernels, int m) {
     check_product(&s, p, y[0], 2e-4);
     pd_arena_free(&single.arena);
     pd_round_columns(&rounded, &s.all, COLUMNS, m, 1);
-    assert_null(rounded.columns.at);
+    assert_false(rounded.columns.at);
 }
 
 static void words_are_close_to_their_columns(void **state) {
@@ -176,7 +176,7 @@ static void check_packing(int m, bool in_place) {
     assert_int_equal(pd_matrix_adopt(&a, &arena, pd_dense_arrays(PARDAL_INT8, bytes, m)), 0);
     assert_true(pd_may_hold_counts(&a) && pd_holds_counts(&a));
     assert_int_equal(pd_pack_counts(&a, &arena, in_place, &packed), 0);
-    assert_string_equal(pd_matrix_kind_name(&packed), "int8");
+    assert_int_equal(strcmp(pd_matrix_kind_name(&packed), "int8"), 0);
     double *values = random_reals(m);
     for (int64_t j = 0; j < columns; j++) {
         pd_matrix_decode(&packed, j, values);
