@@ -1,8 +1,10 @@
 """Timing pardal and the peers on one task. Every answer is checked."""
 
 import statistics
+import tempfile
 import time
 from dataclasses import replace
+from pathlib import Path
 
 from benchmark.attempts import Arena, Effort, Setting
 from benchmark.peers import PEERS
@@ -21,11 +23,9 @@ SLOW_SECONDS = 40
 CLEAR_GAIN = 0.7  # of the time in the search, on one thread
 
 
-def checked_run(pardal: Pardal, task: Task, layout: str) -> Report:
+def run_once(pardal: Pardal, task: Task, layout: str) -> Report:
     ranks, threads = LAYOUTS[layout]
-    report = pardal.finish(*task.arguments, ranks=ranks, threads=threads)
-    task.check(pardal.result)
-    return report
+    return pardal.finish(*task.arguments, ranks=ranks, threads=threads)
 
 
 def summary(reports: list[Report]) -> OwnRuns:
@@ -40,13 +40,20 @@ def summary(reports: list[Report]) -> OwnRuns:
 
 def time_builds(builds: list[Pardal], task: Task, layout: str, effort: Effort) -> list[OwnRuns]:
     """The first build is the one under test. They take turns, also at going first, since a run
-    gains from the memory that the one before it freed."""
+    gains from the memory that the one before it freed. A virtual machine may give that back to its
+    host within seconds, so the first run is not timed, and the checks wait until the last."""
     reports: list[list[Report]] = [[] for _ in builds]
-    for turn in range(effort.repeats):
-        for build, runs in list(zip(builds, reports, strict=True))[:: -1 if turn % 2 else 1]:
-            for_range = runs is reports[0] and layout == TWO_RANKS and turn < RUNS_FOR_A_RANGE
-            if not runs or for_range or sum(map(solve_seconds, runs)) < effort.budget:
-                runs.append(checked_run(build, task, layout))
+    with tempfile.TemporaryDirectory(dir=builds[0].folder) as folder:
+        results: list[Path] = []
+        run_once(builds[0], task, layout)
+        for turn in range(effort.repeats):
+            for build, runs in list(zip(builds, reports, strict=True))[:: -1 if turn % 2 else 1]:
+                for_range = runs is reports[0] and layout == TWO_RANKS and turn < RUNS_FOR_A_RANGE
+                if not runs or for_range or sum(map(solve_seconds, runs)) < effort.budget:
+                    runs.append(run_once(build, task, layout))
+                    results.append(build.result.rename(Path(folder, f"{len(results)}.h5")))
+        for result in results:
+            task.check(result)
     return [summary(runs) for runs in reports]
 
 

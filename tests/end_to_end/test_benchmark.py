@@ -70,13 +70,14 @@ def test_a_loose_reference_is_refused(runner):
 def test_a_right_answer_with_another_exit_code_is_refused(runner):
     task = tasks.prepare(runner, PATH)
     with pytest.raises(RuntimeError, match="exit code 3"):
-        race.checked_run(wrapped(runner, '"$PARDAL" "$@"; exit 3'), task, "1 core")
+        race.time_builds([wrapped(runner, '"$PARDAL" "$@"; exit 3')], task, "1 core", ONCE)
 
 
 def test_every_fold_is_checked(runner, monkeypatch):
     monkeypatch.setattr(tasks, "FOLDS", 2)
     task = tasks.prepare(runner, replace(PATH, command="cv"))
-    race.checked_run(runner, task, "1 core")
+    race.time_builds([runner], task, "1 core", ONCE)
+    race.run_once(runner, task, "1 core")
     with h5py.File(runner.result, "r+") as file:
         file["cv/fold_error"][1, 50] *= 1.05
     with pytest.raises(tasks.WrongAnswerError, match="a fold"):
