@@ -21,6 +21,7 @@ typedef struct {
     int last_used;
     int64_t last_version;     /* of a matrix */
     PdRoundedColumns rounded; /* the working set, for the systems and the steps between them */
+    double steps_per_task;    /* Newton steps, as a running mean */
     bool is_ill_conditioned;  /* steps with no Newton system have proved slow */
     double *rhs;              /* kept while CG is tried */
     double cg_forecast;       /* iterations */

@@ -4,8 +4,9 @@
 
 /* A set may be so large that this many Newton steps on it cost one sweep, */
 static const double steps_per_sweep = 8;
-/* but has at most this many extra columns per row, of which only one can be active. */
-static const double most_extra_per_row = 4;
+/* but has at most this many extra columns per row, of which only one can be active; or more
+ * with a ridge term, which lets in any number. */
+static const double most_extra_per_row = 4, most_extra_with_ridge = 16;
 /* Targets share a sweep's cost, up to so many; beyond, its arithmetic grows with their number. */
 static const double most_sharers = 4;
 /* Small sets cost nothing: this many extra columns are always wanted, and twice as many allowed. */
@@ -98,7 +99,7 @@ bool pd_residual_is_dual(const PdTrack *track, double scale) {
 }
 
 double pd_most_extra_columns(double m) {
-    return fmax(most_extra_per_row, streaming_extra_per_row) * m;
+    return most_extra_with_ridge * m;
 }
 
 double pd_likely_set_columns(double support, double n) {
@@ -131,7 +132,9 @@ int64_t pd_extra_blocks(const PdTrack *track, const PdState *start, const PdPoin
 
     if (pd_is_on_path(track, point) && support > m) support = m + share_past_m * (support - m);
     double own_pass = pd_screen_pass_cost(&work->screen) / fmin(track->sharers, most_sharers);
-    double affordable = fmin(most_extra_per_row * m, own_pass / steps_per_sweep);
+    double per_row =
+        track->fit.model->traits.has_ridge ? most_extra_with_ridge : most_extra_per_row;
+    double affordable = fmin(per_row * m, own_pass / steps_per_sweep);
     double wanted = fmax(support, fewest_extra) +
                     columns_per_violator * (double)track->violators * work->columns_per_block;
     double columns = fmin(wanted, fmax(fmax(support, 2 * fewest_extra), affordable));

@@ -57,7 +57,7 @@ def test_rounded_columns_leave_no_trace_in_the_answer(pardal, ranks, tol, settin
 
 @pytest.mark.parametrize(("ranks", "alike"), [(1, 0), (2, 0), (3, 0), (2, 1)])
 def test_spectral_steps_save_newton_steps_unless_columns_are_alike(pardal, ranks, alike):
-    model = Model(*large_problem(alike), intercept=True, rho=0.9, upper=0.8)
+    model = Model(*large_problem(alike), intercept=True, upper=0.8)
     solve = ["solve", *model.save(), "--lambda-ratio", 0.15]
     result = pardal.fit(*solve, ranks=ranks)
     model.check(result)

@@ -3,13 +3,19 @@
 #include "base/vector.h"
 #include "solvers/dual_newton/subproblem.h"
 
+/* A task must take so many steps to repay the exact pass at its end. Only a good prediction or a
+ * ridge term makes fewer likely. */
+static const double fewest_steps = 2;
+
 /* A direct back end takes so few steps that it needs them exact. */
 static bool may_round(const PdSubproblem *sub) {
     const PdIterate *it = sub->it;
     const PdSet *set = it->set;
     double bytes = (double)set->total_columns * set->mean_bytes / it->fit->comm->size;
-    return !sub->needs_exact_steps && pd_tolerates_single(it) && it->newton->last_used == PD_CG &&
-           pd_rounding_pays(set->part.columns.engine, bytes);
+    bool is_short = (it->task.on_path || it->fit->model->traits.has_ridge) &&
+                    it->newton->steps_per_task < fewest_steps;
+    return !sub->needs_exact_steps && !is_short && pd_tolerates_single(it) &&
+           it->newton->last_used == PD_CG && pd_rounding_pays(set->part.columns.engine, bytes);
 }
 
 void pd_choose_columns(PdSubproblem *sub) {

@@ -172,12 +172,14 @@ static void allocate_workspace(void *workspace, PdIterate *it) {
     dal->trial = pd_trial_allocate(it);
 }
 
-/* They count as one outer iteration. Supports only grow, so one failure is enough. */
+/* They count as one outer iteration. Supports only grow, so one failure is enough. With a ridge
+ * term, Newton steps are as cheap. */
 static void start_by_spectral_steps(Dal *dal) {
     PdIterate *it = dal->sub.it;
     bool is_final = pd_is_final(&it->task);
     double goal = (is_final ? spectral_slack : 1) * it->task.goal;
-    if (!it->task.may_hand_over || it->newton->is_ill_conditioned || it->gap <= goal ||
+    if (!it->task.may_hand_over || it->fit->model->traits.has_ridge ||
+        it->newton->is_ill_conditioned || it->gap <= goal ||
         (double)it->set->total_columns * it->set->mean_cost < least_for_spectral ||
         !pd_iterate_continues(it))
         return;
@@ -213,7 +215,10 @@ static pardal_code run(PdIterate *it, const PdSchedule *schedule) {
         dal->predicts = dal->sub.needs_exact_steps = false;
         dal->version = it->version;
     }
+    int64_t steps_before = pd_newton_steps(it->counters);
     code = figure_1(dal);
+    double steps = (double)(pd_newton_steps(it->counters) - steps_before);
+    it->newton->steps_per_task += (steps - it->newton->steps_per_task) / 2;
     if (!code && (!pd_meets_goal(it) || dal->sub.is_rounded) && schedule->dual_is_alpha)
         certify(dal);
     return code;

@@ -303,16 +303,19 @@ static pardal_code find_direction(PdSubproblem *sub, PdInnerRule rule, bool *bro
  * its end share that message; returns whether they did. */
 static bool try_full_step(PdSubproblem *sub, double figures[PD_STEP_FIGURES]) {
     PdIterate *it = sub->it;
-    bool is_likely = sub->steps_are_full || sub->on_tangent;
-    it->counters->passes += it->set->whole;
-    pd_columns_dots(sub->columns, sub->y, sub->At_y);
-    pd_move_trial(sub, 1);
+    bool is_likely = sub->steps_are_full || sub->on_tangent,
+         is_combined = is_likely && pd_combine_full_step(sub);
+    if (!is_combined) {
+        it->counters->passes += it->set->whole;
+        pd_columns_dots(sub->columns, sub->y, sub->At_y);
+        pd_move_trial(sub, 1);
+    }
     if (!sub->on_tangent) pd_measure_trial(sub, 1, figures);
-    if (!is_likely || it->fit->comm->size == 1) {
+    if (!is_combined && (!is_likely || it->fit->comm->size == 1)) {
         pd_sum(it->fit->comm, figures, PD_STEP_FIGURES);
         return false;
     }
-    pd_combine_at(sub, sub->w_trial);
+    if (!is_combined) pd_combine_at(sub, sub->w_trial);
     pd_copy(PD_STEP_FIGURES, figures, tally_of(sub) + TALLY_COUNT);
     sum_at(sub, sub->w_trial, PD_STEP_FIGURES);
     pd_copy(PD_STEP_FIGURES, tally_of(sub) + TALLY_COUNT, figures);

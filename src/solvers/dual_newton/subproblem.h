@@ -56,6 +56,7 @@ typedef struct {
     int64_t changes;     /* columns that came or went in the last step */
     PdEstimate estimate; /* at w_next and alpha */
     int steps;
+
     int climbs;          /* full steps that ended on a steeper slope than they began on */
     int uphill_steps;    /* since the last new low */
     double above_lowest; /* g, less its lowest value so far */
@@ -114,6 +115,9 @@ void pd_make_exact(PdSubproblem *sub);
 
 /* Local. Sets the rank-one columns at w, and `z_next` to this rank's part of A w. */
 void pd_combine_at(PdSubproblem *sub, const double *w);
+/* Local. Finds A' y, makes the full step the trial, and does the same there while the columns are
+ * cached. False, and nothing done, where that would not pay. */
+bool pd_combine_full_step(PdSubproblem *sub);
 
 /* Local. |v|^2 for the rank-one term of group g, once the Jacobian has been found at w. */
 double pd_moving_squares(const PdSubproblem *sub, const double *w, int64_t g);
