@@ -9,44 +9,53 @@ enum { TILE = PD_COUNT_TILE, ROWS = PD_COUNT_ROWS, BLOCK = PD_COUNT_BLOCK, LINE 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 4")
 
-/* The compiler splits this into the vectors that the CPU has. */
-typedef uint64_t Line __attribute__((vector_size(LINE), aligned(1), may_alias));
+/* The loops over a line's words are vectorised for the CPU. */
+typedef uint64_t Word __attribute__((aligned(1), may_alias));
+enum { WORDS = LINE / sizeof(Word) };
 static const uint64_t each_byte = 0x0101010101010101, each_call = 0x5555555555555555;
 
-INLINE bool has_bits(const Line *line) {
+INLINE bool has_bits(const uint64_t line[WORDS]) {
     uint64_t bits = 0;
-    for (size_t k = 0; k < LINE / sizeof bits; k++) bits |= (*line)[k];
+    for (int k = 0; k < WORDS; k++) bits |= line[k];
     return bits != 0;
 }
 
 /* PLINK's codes 00, 10 and 11 are two copies, one and none; 01 is a missing call. */
 INLINE PdUnpacked unpack_calls(const uint8_t *calls, int blocks, PdCountTile *tile, int place) {
-    Line any_gap = {0};
-    for (int64_t block = 0, at = (int64_t)place * ROWS; block < blocks; block++) {
+    uint64_t any_gap[WORDS] = {0};
+    for (int64_t block = 0; block < blocks; block++) {
         __builtin_prefetch(calls + block * LINE + ROWS / 4);
-        Line codes = *(const Line *)(calls + block * LINE), low = codes & each_call,
-             high = codes >> 1 & each_call, gaps = low & ~high, twos = (low | high) ^ each_call,
-             counts = (high & ~low) | twos << 1;
-        any_gap |= gaps;
-        UNROLLED for (int shift = 0; shift < 8; shift += 2, at += LINE) {
-            *(Line *)(tile->counts + at) = counts >> shift & 3 * each_byte;
-            *(Line *)(tile->twos + at) = twos >> shift & each_byte;
-            *(Line *)(tile->gaps + at) = gaps >> shift & each_byte;
+        int64_t first = (int64_t)place * ROWS + block * BLOCK;
+#pragma omp simd
+        for (int64_t k = 0; k < WORDS; k++) {
+            uint64_t codes = ((const Word *)(calls + block * LINE))[k], low = codes & each_call,
+                     high = codes >> 1 & each_call, gaps = low & ~high,
+                     twos = (low | high) ^ each_call, counts = (high & ~low) | twos << 1;
+            any_gap[k] |= gaps;
+            UNROLLED for (int64_t part = 0; part < 4; part++) {
+                ((Word *)(tile->counts + first))[part * WORDS + k] =
+                    counts >> 2 * part & 3 * each_byte;
+                ((Word *)(tile->twos + first))[part * WORDS + k] = twos >> 2 * part & each_byte;
+                ((Word *)(tile->gaps + first))[part * WORDS + k] = gaps >> 2 * part & each_byte;
+            }
         }
     }
-    return has_bits(&any_gap) ? PD_WITH_GAPS : PD_WITHOUT_GAPS;
+    return has_bits(any_gap) ? PD_WITH_GAPS : PD_WITHOUT_GAPS;
 }
 
 INLINE PdUnpacked unpack_bytes(const uint8_t *bytes, int blocks, PdCountTile *tile, int place) {
-    Line above_two = {0};
+    uint64_t above_two[WORDS] = {0};
     for (int64_t i = 0, at = (int64_t)place * ROWS; i < (int64_t)blocks * BLOCK; i += LINE) {
         __builtin_prefetch(bytes + i + ROWS);
-        Line counts = *(const Line *)(bytes + i), twos = counts >> 1 & each_byte;
-        above_two |= (counts & ~(3 * each_byte)) | (counts & twos);
-        *(Line *)(tile->counts + at + i) = counts;
-        *(Line *)(tile->twos + at + i) = twos;
+#pragma omp simd
+        for (int k = 0; k < WORDS; k++) {
+            uint64_t counts = ((const Word *)(bytes + i))[k], twos = counts >> 1 & each_byte;
+            above_two[k] |= (counts & ~(3 * each_byte)) | (counts & twos);
+            ((Word *)(tile->counts + at + i))[k] = counts;
+            ((Word *)(tile->twos + at + i))[k] = twos;
+        }
     }
-    return has_bits(&above_two) ? PD_NOT_COUNTS : PD_WITHOUT_GAPS;
+    return has_bits(above_two) ? PD_NOT_COUNTS : PD_WITHOUT_GAPS;
 }
 
 static void portable_multiply(const uint8_t *plane, const int8_t *vectors, int64_t pitch, int rows,
