@@ -1,12 +1,10 @@
 #include "base/crowding.h"
 
-#include <fcntl.h>
 #include <math.h>
 #include <omp.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
+#include "base/system.h"
 #include "base/thread_counts.h"
 #include "base/traps.h"
 
@@ -48,27 +46,16 @@ void pd_foresee_crowding(PdCrowding *crowding, int full, int free_cores, bool be
     if (now > crowding->foreseen_at + foresight) crowding->foreseen = 0;
 }
 
-/* What follows `count` spaces in a short file, as a number; 0 if there is no such file. */
-static double read_field(const char *path, int count) {
-    char text[128] = "";
-    const char *field = text;
-    int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file < 0) return 0;
-    if (read(file, text, sizeof text - 1) < 0) text[0] = 0;
-    close(file);
-    for (; count > 0 && strchr(field, ' '); count--) field = strchr(field, ' ') + 1;
-    return (double)strtoull(field, NULL, 10);
-}
-
 /* The machine's, less the threads that are ready to run, apart from so many of our own. */
 static int free_cores(int own) {
-    return (int)sysconf(_SC_NPROCESSORS_ONLN) - (int)fmax(0, read_field("/proc/loadavg", 3) - own);
+    return (int)sysconf(_SC_NPROCESSORS_ONLN) -
+           (int)fmax(0, pd_read_word("/proc/loadavg", 3, 0) - own);
 }
 
 /* How long this thread has been ready but without a core, since it last asked. Only Linux tells. */
 static double seconds_in_line(void) {
     static _Thread_local double before;
-    double total = 1e-9 * read_field("/proc/thread-self/schedstat", 1),
+    double total = 1e-9 * pd_read_word("/proc/thread-self/schedstat", 1, 0),
            added = fmax(0, total - before);
     before = total;
     return added;

@@ -9,14 +9,17 @@
 
 /* The number after `key` at the start of a line, skipping `skip` words; `missing` if none. */
 static double read_figure(const char *path, const char *key, int skip, double missing) {
-    FILE *file = fopen(path, "r");
+    FILE *file = fopen(path, "re");
     if (!file) return missing;
     double figure = missing;
     char line[256];
     while (fgets(line, sizeof line, file)) {
         if (strncmp(line, key, strlen(key)) != 0) continue;
         char *start = line + strlen(key), *end = NULL;
-        for (int i = 0; i < skip; i++) start += strcspn(start, " ");
+        for (int i = 0; i < skip; i++) {
+            start += strspn(start, " ");
+            start += strcspn(start, " ");
+        }
         double value = (double)strtoll(start, &end, 10);
         if (end != start && value >= 0) figure = value;
         break;
@@ -27,6 +30,10 @@ static double read_figure(const char *path, const char *key, int skip, double mi
 
 double pd_read_figure(const char *path, const char *key, double missing) {
     return read_figure(path, key, 0, missing);
+}
+
+double pd_read_word(const char *path, int skip, double missing) {
+    return read_figure(path, "", skip, missing);
 }
 
 static double read_in(const char *folder, const char *name, const char *key, int skip,

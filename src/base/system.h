@@ -4,6 +4,8 @@
 
 /* The number after `key` at the start of a line of a file; `missing` if there is none. */
 double pd_read_figure(const char *path, const char *key, double missing);
+/* The same for the number after so many words of its first line. */
+double pd_read_word(const char *path, int skip, double missing);
 
 /* The tightest limits of this process's cgroups and their ancestors; infinite if there is none. */
 double pd_cgroups_cores(void);

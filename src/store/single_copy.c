@@ -65,9 +65,7 @@ static bool reserve(PdSingleCopy *copy, const PdNormalMatrix *matrix) {
     copy->merged = pd_merged_columns_allocate(arena, engine, copy->slot_count);
     for (int l = 0; l < PD_SINGLE_LISTS; l++)
         copy->lists[l] = (PdSingleList){
-            l == PD_SINGLES || l == PD_COMPLEX_SINGLES ? PARDAL_FLOAT32
-            : l == PD_ROUNDED_WORDS                    ? PD_WORDS
-                                                       : PARDAL_INT8,
+            l == PD_SINGLES || l == PD_COMPLEX_SINGLES ? PARDAL_FLOAT32 : PARDAL_INT8,
             l == PD_OWN_BYTES ? engine->m : copy->rows, 0,
             pd_allocate(arena, l < PD_COMPLEX_BYTES || copy->merged ? copy->slot_count : 0,
                         sizeof(PdSingleColumn))};

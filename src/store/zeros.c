@@ -21,8 +21,7 @@ static int keep_zero_rows(const PdColumn *column, PdZeroRows rows) {
 bool pd_find_zeros(const PdColumn *column, PdZeroRows *rows) {
     const uint8_t *bytes = column->stored.values;
     const PdCodeMethods *codes = column->stored.kind->codes;
-    size_t size = codes ? pd_value_bytes(column)
-                        : (size_t)column->stored.count * pd_type_size(column->stored.type);
+    size_t size = pd_value_bytes(column);
     if (bytes[0] == (codes ? codes->zero_byte : 0) && memcmp(bytes, bytes + 1, size - 1) == 0)
         return true;
     rows->count = keep_zero_rows(column, *rows);

@@ -1,5 +1,9 @@
 /* When a team gives up threads, and when it takes them back. */
+#include <stdio.h>
+#include <stdlib.h>
+
 #include "base/crowding.h"
+#include "base/system.h"
 #include "unit.h"
 
 /* The share of 1,000 looks, 10 ms apart, with a full team, where rivals keep some cores busy. */
@@ -53,10 +57,24 @@ static void rivals_that_are_there_at_the_start_count_at_once(void **state) {
     assert_int_equal(crowding.foreseen, 7);
 }
 
+static void any_word_of_a_line_can_be_read(void **state) {
+    (void)state;
+    char path[] = "/tmp/pardal-line-XXXXXX";
+    FILE *file = fdopen(mkstemp(path), "w");
+    assert_non_null(file);
+    fputs("0.52 0.58 0.59 3/412 9001\n", file);
+    fclose(file);
+    assert_near(pd_read_word(path, 3, -1), 3, 0);
+    assert_near(pd_read_word(path, 4, -1), 9001, 0);
+    assert_near(pd_read_word(path, 5, -1), -1, 0);
+    remove(path);
+}
+
 int run_crowding_tests(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_team_yields_to_rivals_and_grows_again),
         cmocka_unit_test(a_passing_delay_costs_no_thread),
+        cmocka_unit_test(any_word_of_a_line_can_be_read),
         cmocka_unit_test(rivals_that_are_there_at_the_start_count_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

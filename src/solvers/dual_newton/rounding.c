@@ -21,8 +21,11 @@ static bool may_round(const PdSubproblem *sub) {
 void pd_choose_columns(PdSubproblem *sub) {
     PdIterate *it = sub->it;
     const PdSetPart *part = &it->set->part;
-    if (!may_round(sub)) pd_make_exact(sub);
-    if (!may_round(sub) || sub->is_rounded) return;
+    if (!may_round(sub)) {
+        pd_make_exact(sub);
+        return;
+    }
+    if (sub->is_rounded) return;
     PdRoundedColumns *rounded = &it->newton->rounded;
     if (rounded->version != it->set->version) {
         pd_round_columns(rounded, &part->columns, pd_columns_in_blocks(part),

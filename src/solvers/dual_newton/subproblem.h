@@ -56,7 +56,6 @@ typedef struct {
     int64_t changes;     /* columns that came or went in the last step */
     PdEstimate estimate; /* at w_next and alpha */
     int steps;
-
     int climbs;          /* full steps that ended on a steeper slope than they began on */
     int uphill_steps;    /* since the last new low */
     double above_lowest; /* g, less its lowest value so far */

@@ -135,7 +135,6 @@ INLINE PdScan ends_of(Range range) {
 static void quantise(int rows, const float *restrict values, float middle, float factor,
                      int8_t *restrict out, const char *ahead, int ahead_bytes) {
     enum { STEP = 16 };
-
     for (int64_t i = 0; i < rows; i += STEP) {
         __builtin_prefetch(ahead + ahead_bytes * i, 0, 2);
 #pragma omp simd

@@ -5,14 +5,12 @@
 
 #include <endian.h>
 
-#include "store/kernels/loops/vector.h"
+#include "store/kernels/loops/scans.h"
 
 enum { EACH_BYTE = 0x01010101 };
 
 KERNEL bool are_counts(int m, const uint8_t *bytes) {
-    uint8_t largest = 0;
-    for (int i = 0; i < m; i++) largest = bytes[i] > largest ? bytes[i] : largest;
-    return largest <= 2;
+    return range_of_bytes(PARDAL_UINT8, m, bytes).highest <= 2;
 }
 
 /* 0, 1 and 2 become the codes 3, 2 and 0. */

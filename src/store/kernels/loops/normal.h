@@ -49,13 +49,10 @@ INLINE double normal_typed(pardal_type type, int m, const PdSingleColumn *column
         }
         uint64_t i = 0;
         for (; i + PD_SINGLE_ROWS < (uint64_t)m; i += PD_SINGLE_ROWS) {
-            if (type != PARDAL_FLOAT32)
-                __builtin_prefetch(ahead[i / PD_SINGLE_ROWS % TILE_COLUMNS] +
-                                       (type == PD_WORDS ? 2 * i : i),
-                                   0, 2);
-            if (type == PD_WORDS)
-                __builtin_prefetch(ahead[i / PD_SINGLE_ROWS % TILE_COLUMNS] + 2 * i + PD_LINE_BYTES,
-                                   0, 2);
+            const char *line =
+                ahead[i / PD_SINGLE_ROWS % TILE_COLUMNS] + (type == PD_WORDS ? 2 * i : i);
+            if (type != PARDAL_FLOAT32) __builtin_prefetch(line, 0, 2);
+            if (type == PD_WORDS) __builtin_prefetch(line + PD_LINE_BYTES, 0, 2);
             relay_step(type, &relay, (int64_t)i, p + i, y + i);
         }
         relay_step(type, &relay, m - PD_SINGLE_ROWS, p + i, y + i);
